@@ -1,0 +1,53 @@
+"""The exceptions that reach users."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Complaint:
+    """One thing wrong with the input. `line` and `column` count from 1; 0 means nowhere."""
+
+    message: str
+    mend: str = ""
+    path: str = ""
+    line: int = 0
+    column: int = 0
+    text: str = ""
+
+    def __str__(self) -> str:
+        place = f"{self.path}:{self.line}:{self.column}" if self.line else self.path
+        lines = [f"{place}: {self.message}" if place else self.message]
+        if self.text:
+            start = max(0, self.column - 80)
+            lines.append("    " + self.text[start : start + 160].replace("\t", " "))
+            lines.append("    " + " " * (self.column - 1 - start) + "^")
+        if self.mend:
+            lines.append(f"    {self.mend}")
+        return "\n".join(lines)
+
+
+class InputError(ValueError):
+    """The problem, the plan or the values given are wrong; `complaints` says where and how."""
+
+    def __init__(self, complaints: Complaint | Iterable[Complaint]) -> None:
+        self.complaints = (complaints,) if isinstance(complaints, Complaint) else tuple(complaints)
+        super().__init__(self.complaints)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.complaints))
+
+
+class NoSolution(Exception):
+    """No solution was found: `step` failed on `constraints`, for `reason`."""
+
+    def __init__(self, step: str, constraints: tuple[str, ...], reason: str) -> None:
+        super().__init__(step, constraints, reason)
+        self.step = step
+        self.constraints = constraints
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return f"no solution at step {self.step} ({', '.join(self.constraints)}): {self.reason}"

@@ -1,0 +1,1 @@
+"""What a problem says, and the equations that it means."""

@@ -1,0 +1,92 @@
+"""The table of predicates and measures: which kinds of object each one takes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import permutations
+from typing import Any, TypeVar
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# The declaration keywords that each word of a signature stands for.
+ACCEPTS = {
+    "point": ("point",),
+    "line": ("line", "segment"),
+    "segment": ("segment", "line"),
+    "circle": ("circle", "arc"),
+    "arc": ("arc",),
+    "plane": ("plane",),
+    "sphere": ("sphere",),
+    "object": ("point", "line", "segment", "circle", "arc", "plane", "sphere", "var"),
+}
+FREE_LINE = "free line"
+
+
+def _accepts(word: str, kind: str) -> bool:
+    return word in ("line", "object") if kind == FREE_LINE else kind in ACCEPTS[word]
+
+
+@dataclass(frozen=True)
+class Form:
+    """One way to call a predicate or a measure. With `repeats`, the last kind may recur."""
+
+    name: str
+    kinds: tuple[str, ...]
+    spaces: tuple[int, ...]
+    repeats: bool
+    build: Callable[..., Any]
+
+    def __str__(self) -> str:
+        return f"{self.name}({', '.join(self.kinds)}{', …' if self.repeats else ''})"
+
+    def order(self, kinds: Sequence[str]) -> tuple[int, ...] | None:
+        """The order that puts arguments of these kinds into this form, if one does."""
+        if self.repeats:
+            fits = len(kinds) >= len(self.kinds) and all(_accepts(self.kinds[-1], k) for k in kinds)
+            return tuple(range(len(kinds))) if fits else None
+        if len(kinds) == len(self.kinds):
+            for order in permutations(range(len(kinds))):
+                if all(_accepts(word, kinds[i]) for word, i in zip(self.kinds, order)):
+                    return order
+        return None
+
+
+class FormTable:
+    """Forms by name. A line declared without points has the kind `FREE_LINE`."""
+
+    def __init__(self) -> None:
+        self.forms: dict[str, list[Form]] = {}
+        self._matches: dict[tuple[object, ...], tuple[Form, tuple[int, ...]] | None] = {}
+
+    def form(
+        self, names: str, *signatures: str, spaces: tuple[int, ...] = (2, 3)
+    ) -> Callable[[Function], Function]:
+        """Register a function under each of `names`, for signatures such as `"point point ..."`."""
+
+        def register(build: Function) -> Function:
+            for name in names.split():
+                for signature in signatures:
+                    kinds = tuple(signature.removesuffix("...").split())
+                    solid = "plane" in kinds or "sphere" in kinds
+                    flat = "circle" in kinds or "arc" in kinds
+                    where = (3,) if solid else (2,) if flat else spaces
+                    form = Form(name, kinds, where, signature.endswith("..."), build)
+                    self.forms.setdefault(name, []).append(form)
+            return build
+
+        return register
+
+    def match(
+        self, name: str, kinds: tuple[str, ...], space: int
+    ) -> tuple[Form, tuple[int, ...]] | None:
+        """The form that takes these kinds, and the order in which it takes the arguments."""
+        key = name, kinds, space
+        if key not in self._matches:
+            fitting = (
+                (form, order)
+                for form in self.forms.get(name, ())
+                if space in form.spaces and (order := form.order(kinds)) is not None
+            )
+            self._matches[key] = next(fitting, None)
+        return self._matches[key]

@@ -1,0 +1,78 @@
+"""A problem as stated: its declarations and constraints, already checked for names and kinds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from gcsplan.errors import Complaint
+from gcsplan.model.expressions import Expr
+
+
+@dataclass(frozen=True, slots=True)
+class Param:
+    name: str
+    value: Expr
+    line: int = field(default=0, compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Declaration:
+    """A var or a geometric object.
+
+    `kind` is its keyword. `points` are those it is defined by. `sketch` is flat, and empty when
+    there is none: a value, a radius, a position, two positions, or a position and a normal.
+    """
+
+    kind: str
+    name: str
+    points: tuple[str, ...] = ()
+    sketch: tuple[Expr, ...] = ()
+    line: int = field(default=0, compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Predicate:
+    """`name(objects…)`. `label` is empty when the user gave none."""
+
+    name: str
+    objects: tuple[str, ...]
+    label: str = ""
+    line: int = field(default=0, compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    """`left relation right`, the relation being one of `= <= >= < >`."""
+
+    left: Expr
+    relation: str
+    right: Expr
+    label: str = ""
+    line: int = field(default=0, compare=False)
+
+
+Constraint = Predicate | Comparison
+
+
+def constraint_id(constraint: Constraint) -> str:
+    return constraint.label or f"line {constraint.line}"
+
+
+@dataclass(frozen=True)
+class Statements:
+    """A whole problem. Each param comes after those that it uses; all else is in file order."""
+
+    space: int = 2
+    unit: str = "mm"
+    params: dict[str, Param] = field(default_factory=dict)
+    objects: dict[str, Declaration] = field(default_factory=dict)
+    constraints: tuple[Constraint, ...] = ()
+    source: str = field(default="", compare=False, repr=False)
+    path: str = field(default="<text>", compare=False)
+
+    def complaint(self, line: int, message: str, mend: str = "") -> Complaint:
+        """A complaint about the whole statement that starts on `line`."""
+        lines = self.source.split("\n")
+        text = lines[line - 1] if 0 < line <= len(lines) else ""
+        column = len(text) - len(text.lstrip()) + 1
+        return Complaint(message, mend, self.path, line, column, text)

@@ -1,0 +1,1 @@
+"""Numbers without geometry: traced formulas, their derivatives, ranks and least squares."""
