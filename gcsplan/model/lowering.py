@@ -1,0 +1,256 @@
+"""Statements to a `System`: registers for params and objects, then each constraint's equations."""
+
+from __future__ import annotations
+
+import math
+import random
+import statistics
+from collections.abc import Mapping
+from contextlib import suppress
+from difflib import get_close_matches
+
+from gcsplan.errors import Complaint, InputError
+from gcsplan.model import residuals as r
+from gcsplan.model.builder import Builder, Line, Offset, Plane, Round
+from gcsplan.model.comparisons import apply_form, compare
+from gcsplan.model.expressions import Measure
+from gcsplan.model.holding import free_line, free_plane, plane_through, sketch_registers
+from gcsplan.model.predicates import PREDICATES
+from gcsplan.model.statements import Comparison, Declaration, Statements, constraint_id
+from gcsplan.model.system import (
+    DISTANCE,
+    FREE,
+    LENGTH,
+    UNIT,
+    Kind,
+    Node,
+    Registers,
+    Role,
+    Shape,
+    System,
+)
+from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.partition import Partition
+from gcsplan.numeric.vectors import dot
+
+# A sketch this many times further from the origin than it is wide is worked on from nearby.
+_FAR_OFF = 100
+
+
+def unknown_param(name: str, params: Mapping[str, object], path: str = "") -> Complaint:
+    close = get_close_matches(name, list(params), 1)
+    listed = f"the params are {', '.join(params)}" if params else "the problem has no params"
+    mend = f"did you mean {close[0]}?" if close else listed
+    return Complaint(f"there is no param {name} to set", mend, path)
+
+
+def lower(
+    statements: Statements,
+    values: Mapping[str, float] | None = None,
+    parallel: frozenset[int] = frozenset(),
+) -> tuple[System, list[Offset]]:
+    """The system, and the distances between lines or planes that it has met.
+
+    `values` override params. `parallel` numbers those distances that are between parallel lines
+    in space; the others are taken to be between skew ones.
+    """
+    b = Builder(statements, System(statements.space, (0.0,) * statements.space), parallel)
+    _declare_params(b, values or {})
+    points = [d for d in statements.objects.values() if d.kind == "point"]
+    _declare_points(b, points)
+    complaints: list[Complaint] = []
+    for declaration in statements.objects.values():
+        if declaration.kind != "point":
+            _declare(b, declaration)
+    _note_points_on_curves(b)
+    for constraint in statements.constraints:
+        b.system.constraints.append(name := constraint_id(constraint))
+        b.begin(name, constraint.line)
+        try:
+            if isinstance(constraint, Comparison):
+                compare(b, constraint)
+            else:
+                apply_form(b, PREDICATES, constraint.name, constraint.objects)
+        except InputError as error:
+            complaints += error.complaints
+    if complaints:
+        raise InputError(complaints[:20])
+    _release_held(b)
+    _complete_sketch(b)
+    return b.system, b.offsets
+
+
+def _declare_params(b: Builder, values: Mapping[str, float]) -> None:
+    params = b.statements.params
+    if strangers := [name for name in values if name not in params]:
+        raise InputError(unknown_param(name, params, b.statements.path) for name in strangers)
+    for name, param in params.items():
+        b.begin("", param.line)
+        if name in values and not math.isfinite(values[name]):
+            raise InputError(Complaint(f"{name} cannot be set to {values[name]}"))
+        register = b.constant(float(values[name]) if name in values else param.value)
+        b.system.params[name] = register
+        b.system.labels[register] = name
+
+
+def _declare_points(b: Builder, points: list[Declaration]) -> None:
+    system = b.system
+    positions = {}
+    for point in points:
+        if point.sketch:
+            b.begin("", point.line)
+            positions[point.name] = [
+                x if isinstance(x, float) else system.values[b.constant(x)] for x in point.sketch
+            ]
+    if len(positions) > 1:
+        axes = list(zip(*positions.values()))
+        width = max(max(axis) - min(axis) for axis in axes)
+        if max(abs(axis[0]) for axis in axes) > _FAR_OFF * width > 0:
+            system.origin = tuple(axis[0] for axis in axes)
+    for point in points:
+        position = positions.get(point.name, system.origin)
+        node = system.node(Kind.POINT, point.name, [x - o for x, o in zip(position, system.origin)])
+        node.sketched = bool(point.sketch)
+        system.shapes[point.name] = Shape("point", (), (node,))
+        b.views[point.name] = node.registers
+
+
+def _declare(b: Builder, declaration: Declaration) -> None:
+    system, kind, name = b.system, declaration.kind, declaration.name
+    b.begin("", declaration.line)
+    points = [system.shapes[point].nodes[0].registers for point in declaration.points]
+    first_node = len(system.nodes)
+    if kind == "var":
+        b.views[name] = system.node(Kind.SCALAR, name, [0.0], FREE).registers[0]
+    elif kind == "arc":
+        centre, start, end = points
+        system.constraints.append(name)
+        b.begin(name, declaration.line)
+        radius = b.length(centre, start, f"radius({name})")
+        b.equation(r.distance, centre, end, radius)
+        b.views[name] = Round(name, centre, radius, (start, end))
+    elif kind in ("circle", "sphere"):
+        (radius,) = system.node(Kind.SCALAR, f"radius({name})", [0.0]).registers
+        b.require(">", r.itself, radius)
+        b.views[name] = Round(name, points[0], radius)
+    elif kind != "plane" and points:
+        b.views[name] = Line(name, points[0], points[1], points[0])
+    else:
+        _declare_flat(b, declaration, points)
+    nodes = tuple(system.nodes[first_node:])
+    system.shapes[name] = Shape(kind, declaration.points, nodes)
+    if nodes and not nodes[0].helper:
+        own = [register for node in nodes for register in node.registers]
+        for node in nodes:
+            node.sketched = bool(declaration.sketch)
+        if declaration.sketch:
+            for register, drawn in zip(own, sketch_registers(b, name, "")):
+                system.values[register] = system.values[drawn]
+            if kind in ("circle", "sphere") and system.values[own[0]] <= 0:
+                raise b.error(f"{name} is drawn with a radius that is not positive")
+
+
+def _declare_flat(b: Builder, declaration: Declaration, points: list[Registers]) -> None:
+    system, name = b.system, declaration.name
+    plane = declaration.kind == "plane"
+    word = "normal" if plane else "direction"
+    along_x = [1.0] + [0.0] * (b.space - 1)
+    direction = system.node(Kind.DIRECTION, f"{word}({name})", along_x, UNIT)
+    u = direction.registers
+    b.internal(Role.NORM, r.unit_length, u)
+    if plane or b.space == 2:
+        place = system.node(Kind.OFFSET, name, [0.0])
+        offset = place.registers[0]
+        b.views[name] = Plane(name, b.zero, u, offset) if plane else Line(name, b.zero, u, (), offset)
+    else:
+        place = system.node(Kind.FOOT, name, [0.0] * 3)
+        b.internal(Role.NORM, dot, u, place.registers)
+        b.views[name] = Line(name, b.zero, u, place.registers)
+    place.direction = direction
+    if points:
+        direction.helper = place.helper = True
+        b.read_from_sketch(u + place.registers, plane_through, *points)
+        for point in points:
+            b.internal(Role.DEFINITION, r.height, point, u, *place.registers)
+        b.require(">", r.volume, points[0], points[1], points[0], points[2], b.zero, u)
+
+
+def _note_points_on_curves(b: Builder) -> None:
+    objects = b.statements.objects
+    curves = [d for d in objects.values() if d.kind not in ("point", "var")]
+    if not any(curve.kind in ("arc", "circle", "sphere") for curve in curves):
+        return
+    places: Partition[str] = Partition()
+    pairs = [(d.name, p) for d in curves for p in d.points[d.kind in ("arc", "circle", "sphere") :]]
+    for constraint in b.statements.constraints:
+        if not isinstance(constraint, Comparison):
+            name, names = constraint.name, constraint.objects
+        elif isinstance(constraint.left, Measure) and constraint.right == 0.0:
+            touches = constraint.left.name == "distance" and constraint.relation == "="
+            name, names = "on" if touches else "", constraint.left.objects
+        else:
+            continue
+        if name in ("coincident", "on", "incident"):
+            point, other = sorted(names, key=lambda each: objects[each].kind != "point")
+            if objects[other].kind == "point":
+                places.join(point, other)
+            elif objects[point].kind == "point":
+                pairs.append((other, point))
+    for curve, point in pairs:
+        registers = b.system.shapes[point].nodes[0].registers
+        b.points_on.setdefault(curve, {}).setdefault(places.find(point), registers)
+
+
+def _release_held(b: Builder) -> None:
+    """An object that is held whole needs no equation of its own: that would count as redundant."""
+    system = b.system
+    held = [system.shapes[name] for name in b.held]
+    nodes: set[Node] = {node for shape in held for node in shape.nodes if not node.helper}
+    arcs = {(name,) for name in b.held if system.shapes[name].kind == "arc"}
+    if arcs or any(node.kind is Kind.DIRECTION for node in nodes):
+        equations, system.equations = system.equations, []
+        for equation in equations:
+            own = equation.role is Role.NORM and equation.nodes[0] in nodes
+            released = own or equation.owners in arcs
+            (system.conditions if released else system.equations).append(equation)
+
+
+def typical_length(system: System) -> float:
+    """The width of the sketch, else the middle one of the dimensions, else 1."""
+    values = system.values
+    drawn = [n.registers for n in system.nodes if n.kind is Kind.POINT and n.sketched]
+    widths = [[values[i] for i in axis] for axis in zip(*drawn)]
+    if width := max((max(axis) - min(axis) for axis in widths), default=0.0):
+        return width
+    given = [abs(x) for x, role in zip(values, system.roles) if x and role in (DISTANCE, LENGTH)]
+    return statistics.median(given) if given else 1.0
+
+
+def _complete_sketch(b: Builder) -> None:
+    """Draw at random what the user has not, and read helpers and sides off the whole."""
+    system = b.system
+    values = system.values
+    rng = random.Random(1)
+    scale = typical_length(system) if not all(node.sketched for node in system.nodes) else 1.0
+
+    def position() -> list[float]:
+        return [scale * rng.uniform(-1, 1) for _ in range(b.space)]
+
+    for shape in system.shapes.values():
+        if shape.nodes and not shape.nodes[0].sketched:
+            drawn: list[float]
+            if shape.kind in ("line", "plane"):
+                build = free_line if shape.kind == "line" else free_plane
+                drawn = build(position(), position())  # type: ignore[assignment]
+            elif shape.kind == "point":
+                drawn = position()
+            else:
+                drawn = [rng.uniform(0.3, 1) * (1 if shape.kind == "var" else scale)]
+            for register, value in zip((i for n in shape.nodes for i in n.registers), drawn):
+                values[register] = value
+    for formula, inputs, outputs in b.from_sketch:
+        # Where the sketch is degenerate, the register keeps its default.
+        with suppress(ArithmeticError, ValueError):
+            results = scalar_function(formula)(*(values[i] for i in inputs))
+            for register, value in zip(outputs, results):
+                values[register] = value

@@ -1,0 +1,194 @@
+"""The predicates of the language: for each, the kinds that it takes and the equations it means."""
+
+from __future__ import annotations
+
+from gcsplan.model import residuals as r
+from gcsplan.model.builder import Builder, Line, Plane, Round
+from gcsplan.model.forms import FormTable
+from gcsplan.model.holding import fix, rigid, spread
+from gcsplan.model.system import ONE, Registers
+
+PREDICATES = FormTable()
+form = PREDICATES.form
+Point = Registers
+
+form("fix", "object ...")(fix)
+form("rigid", "point point ...")(rigid)
+
+
+@form("coincident", "point point")
+def coincident(b: Builder, p: Point, q: Point) -> None:
+    for x, y in zip(p, q):
+        b.equation(r.same, x, y)
+
+
+@form("on incident", "point line", "point plane")
+def on(b: Builder, p: Point, flat: Line | Plane) -> None:
+    if isinstance(flat, Line) and flat.base:
+        b.aligned(flat.tail, flat.head, flat.base, p)
+        b.apart(flat)
+    else:
+        b.equation(r.height, p, flat.head, flat.offset)
+
+
+@form("on incident", "point circle", "point sphere")
+def on_round(b: Builder, p: Point, curve: Round) -> None:
+    b.equation(r.distance, curve.centre, p, curve.radius)
+
+
+@form("on incident", "line plane")
+def line_in_plane(b: Builder, line: Line, plane: Plane) -> None:
+    on(b, line.base, plane)
+    if line.free:
+        perpendicular(b, line, plane)
+    else:
+        on(b, line.head, plane)
+
+
+@form("parallel", "line line", "plane plane")
+@form("perpendicular", "line plane")
+def parallel(b: Builder, first: Line | Plane, second: Line | Plane) -> None:
+    b.aligned(*first.ends, *second.ends)
+    b.apart(first, second)
+
+
+@form("perpendicular", "line line", "plane plane")
+@form("parallel", "line plane")
+def perpendicular(b: Builder, first: Line | Plane, second: Line | Plane) -> None:
+    b.equation(r.perpendicular, *first.ends, *second.ends)
+    b.apart(first, second)
+
+
+@form("coincident", "line line", "plane plane")
+def coincident_flats(b: Builder, first: Line | Plane, second: Line | Plane) -> None:
+    parallel(b, first, second)
+    overlapping(b, first, second)
+
+
+def overlapping(b: Builder, first: Line | Plane, second: Line | Plane) -> None:
+    """Parallel lines or planes have no offset."""
+    for one, other in ((first, second), (second, first)):
+        if isinstance(one, Line) and one.base:
+            # A shared point says nothing; the other end does.
+            shared = isinstance(other, Line) and one.base in other.ends
+            on(b, one.head if shared else one.base, other)
+            return
+    b.equation(r.offset_gap, first.head, first.offset, second.head, second.offset)
+
+
+def at_distance(b: Builder, p: Point, flat: Line | Plane, length: int, signed: bool = False) -> None:
+    if isinstance(flat, Plane) or not flat.base:
+        arguments = p, flat.head, flat.offset
+        b.equation(r.at_height, *arguments, ONE if signed else b.side(r.height, *arguments), length)
+    elif b.space == 2:
+        side = ONE if signed else b.side(r.height_over, p, *flat.ends)
+        b.equation(r.beside, p, *flat.ends, side, length)
+    else:
+        b.equation(r.cylinder, p, flat.base, *flat.ends, length)
+    b.apart(flat)
+
+
+def _contact(b: Builder, first: str, second: str) -> Point | None:
+    """A point that the file puts on both curves.
+
+    Tangent curves can only share their point of contact. Saying so keeps the equations regular,
+    where the distance between the curves would make that point a double root.
+    """
+    others = b.points_on.get(second, {})
+    return next((p for name, p in b.points_on.get(first, {}).items() if name in others), None)
+
+
+@form("tangent", "circle line", "sphere line", "sphere plane")
+def tangent(b: Builder, curve: Round, flat: Line | Plane) -> None:
+    if contact := _contact(b, curve.name, flat.name):
+        tangent_at(b, curve, flat, contact)
+    else:
+        at_distance(b, curve.centre, flat, curve.radius)
+
+
+@form("tangent", "circle circle", "sphere sphere")
+def tangent_rounds(b: Builder, first: Round, second: Round) -> None:
+    if contact := _contact(b, first.name, second.name):
+        tangent_rounds_at(b, first, second, contact)
+    else:
+        arguments = first.centre, second.centre, first.radius, second.radius
+        b.equation(r.touching, *arguments, b.side(r.outside, *arguments))
+
+
+@form("tangent", "circle line point", "sphere line point", "sphere plane point")
+def tangent_at(b: Builder, curve: Round, flat: Line | Plane, p: Point) -> None:
+    agree = perpendicular if isinstance(flat, Line) else parallel
+    agree(b, flat, Line("", curve.centre, p))
+
+
+@form("tangent", "circle circle point", "sphere sphere point")
+def tangent_rounds_at(b: Builder, first: Round, second: Round, p: Point) -> None:
+    b.aligned(first.centre, p, second.centre, p)
+
+
+@form("concentric", "circle circle", "sphere sphere")
+def concentric(b: Builder, first: Round, second: Round) -> None:
+    coincident(b, first.centre, second.centre)
+
+
+@form("equal", "segment segment")
+def equal_lengths(b: Builder, first: Line, second: Line) -> None:
+    b.equation(r.equal_spans, *first.ends, *second.ends)
+
+
+@form("equal", "circle circle", "sphere sphere")
+def equal_radii(b: Builder, first: Round, second: Round) -> None:
+    b.equation(r.same, first.radius, second.radius)
+
+
+@form("midpoint", "point point point")
+def midpoint(b: Builder, middle: Point, p: Point, q: Point) -> None:
+    for coordinates in zip(middle, p, q):
+        b.equation(r.halfway, *coordinates)
+
+
+@form("symmetric", "point point point")
+def symmetric_about_point(b: Builder, p: Point, q: Point, centre: Point) -> None:
+    midpoint(b, centre, p, q)
+
+
+@form("symmetric", "point point line", "point point plane", spaces=(2,))
+def symmetric(b: Builder, p: Point, q: Point, mirror: Line | Plane) -> None:
+    if isinstance(mirror, Plane):
+        b.aligned(*mirror.ends, p, q)
+    else:
+        b.equation(r.perpendicular, *mirror.ends, p, q)
+    if isinstance(mirror, Line) and mirror.base:
+        b.equation(r.mirrored_over, p, q, *mirror.ends)
+    else:
+        b.equation(r.mirrored, p, q, mirror.head, mirror.offset)
+    b.apart(mirror)
+
+
+@form("collinear", "point point point ...")
+def collinear(b: Builder, *points: Point) -> None:
+    first, second, *others = spread(b, points, 2)
+    for p in others:
+        b.aligned(first, second, first, p)
+
+
+@form("coplanar", "point point point point ...", spaces=(3,))
+def coplanar(b: Builder, *points: Point) -> None:
+    first, second, third, *others = spread(b, points, 3)
+    for p in others:
+        b.equation(r.volume, first, second, first, third, first, p)
+
+
+def _along_axis(b: Builder, axis: int, objects: tuple[Line] | tuple[Point, Point]) -> None:
+    tail, head = objects[0].ends if len(objects) == 1 else objects
+    b.equation(r.same, head[1 - axis], tail[1 - axis], invariant=False)
+
+
+@form("horizontal", "line", "point point", spaces=(2,))
+def horizontal(b: Builder, *objects: Line | Point) -> None:
+    _along_axis(b, 0, objects)  # type: ignore[arg-type]
+
+
+@form("vertical", "line", "point point", spaces=(2,))
+def vertical(b: Builder, *objects: Line | Point) -> None:
+    _along_axis(b, 1, objects)  # type: ignore[arg-type]

@@ -1,0 +1,259 @@
+"""Every equation of the geometry, once, over a generic number.
+
+A residual is zero where its relation holds. Each is polynomial where it can be, and linear in as
+many of its arguments as it can be, because that is what yields closed forms. A direction is a
+pair `tail, head`; a unit vector has the origin as its tail. A `side` is +1 or -1.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+from gcsplan.numeric.formula import Number, atan2, cos, root, sin
+from gcsplan.numeric.vectors import (
+    Vector,
+    cross,
+    determinant,
+    dot,
+    left_of,
+    norm,
+    normalised,
+    square,
+    sub,
+    wedge,
+)
+
+Residual: TypeAlias = Callable[..., Any]
+
+# No drawn figure lines up with this direction.
+_OBLIQUE = (0.5272861, 0.3141593, 0.7894737)
+
+
+def same(x: Number, y: Number) -> Number:
+    return x - y
+
+
+def itself(x: Number) -> Number:
+    return x
+
+
+def halfway(middle: Number, a: Number, b: Number) -> Number:
+    return (middle - a) + (middle - b)
+
+
+def between(p: Number, a: Number, b: Number, share: Number) -> Number:
+    return (p - a) - share * (b - a)
+
+
+def unit_length(u: Vector) -> Number:
+    return square(u) - 1
+
+
+def gap(a: Vector, b: Vector) -> Number:
+    return square(sub(a, b))
+
+
+def span_length(a: Vector, b: Vector) -> Number:
+    return norm(sub(a, b))
+
+
+def distance(a: Vector, b: Vector, length: Number) -> Number:
+    return gap(a, b) - length * length
+
+
+def feet_apart(foot: Vector, other: Vector, length: Number) -> Number:
+    """Parallel free lines in space are as far apart as their feet."""
+    return distance(foot, other, length)
+
+
+def equal_spans(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
+    return gap(a, b) - gap(c, d)
+
+
+def touching(a: Vector, b: Vector, r: Number, s: Number, side: Number) -> Number:
+    """Circles or spheres touch from outside (+1) or from inside (-1)."""
+    return distance(a, b, r + side * s)
+
+
+def outside(a: Vector, b: Vector, r: Number, s: Number) -> Number:
+    """Positive where two circles are nearer to touching from outside than from inside."""
+    return span_length(a, b) - (r + s + abs(r - s)) / 2
+
+
+def perpendicular(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
+    return dot(sub(b, a), sub(d, c))
+
+
+def opposed(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
+    return -perpendicular(a, b, c, d)
+
+
+def parallel(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
+    return wedge(sub(b, a), sub(d, c))
+
+
+def crossed(a: Vector, b: Vector, c: Vector, d: Vector, probe: Vector) -> Number:
+    """One component of a cross product in space; two probes across the axis make it zero."""
+    return dot(cross(sub(b, a), sub(d, c)), probe)
+
+
+def crossed_again(a: Vector, b: Vector, c: Vector, d: Vector, probe: Vector) -> Number:
+    return crossed(a, b, c, d, probe)
+
+
+def first_probe(tail: Vector, head: Vector) -> list[Number]:
+    return normalised(cross(sub(head, tail), _OBLIQUE))
+
+
+def second_probe(tail: Vector, head: Vector) -> list[Number]:
+    return normalised(cross(sub(head, tail), first_probe(tail, head)))
+
+
+def volume(*ends: Vector) -> Number:
+    """The determinant of as many directions as there are dimensions."""
+    return determinant([sub(head, tail) for tail, head in zip(ends[::2], ends[1::2])])
+
+
+def volume_is(*arguments: Any) -> Number:
+    value: Number = arguments[-1]
+    return volume(*arguments[:-1]) - value
+
+
+def dot_is(a: Vector, b: Vector, c: Vector, d: Vector, value: Number) -> Number:
+    return perpendicular(a, b, c, d) - value
+
+
+def signed_angle(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
+    return atan2(parallel(a, b, c, d), perpendicular(a, b, c, d))
+
+
+def unsigned_angle(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
+    if len(a) == 2:
+        return abs(signed_angle(a, b, c, d))
+    return atan2(norm(cross(sub(b, a), sub(d, c))), perpendicular(a, b, c, d))
+
+
+def turned(a: Vector, b: Vector, c: Vector, d: Vector, side: Number, angle: Number) -> Number:
+    """In the plane, the second direction is the first turned by `side · angle`, or its reverse."""
+    return parallel(a, b, c, d) * cos(angle) - perpendicular(a, b, c, d) * (side * sin(angle))
+
+
+def facing(a: Vector, b: Vector, c: Vector, d: Vector, side: Number, angle: Number) -> Number:
+    """Positive where `turned` holds without the reversal."""
+    return perpendicular(a, b, c, d) * cos(angle) + parallel(a, b, c, d) * (side * sin(angle))
+
+
+def cone(
+    a: Vector, b: Vector, c: Vector, d: Vector, ab: Number, cd: Number, angle: Number
+) -> Number:
+    """In space, two directions of lengths `ab` and `cd` make this angle."""
+    return perpendicular(a, b, c, d) - cos(angle) * ab * cd
+
+
+def slope(a: Vector, b: Vector, n: Vector, ab: Number, side: Number, angle: Number) -> Number:
+    """A direction of length `ab` makes this angle with the plane whose normal is `n`."""
+    return dot(sub(b, a), n) - side * sin(angle) * ab
+
+
+def signed_slope(a: Vector, b: Vector, n: Vector) -> Number:
+    return atan2(dot(sub(b, a), n), norm(cross(sub(b, a), n)))
+
+
+def normal_of(u: Vector) -> Vector:
+    """A line in the plane stores its direction; a plane in space stores its normal."""
+    return left_of(u) if len(u) == 2 else u
+
+
+def level(p: Vector, u: Vector) -> Number:
+    return dot(normal_of(u), p)
+
+
+def height(p: Vector, u: Vector, offset: Number) -> Number:
+    """Signed distance from a free line in the plane, or from a plane in space."""
+    return level(p, u) - offset
+
+
+def at_height(p: Vector, u: Vector, offset: Number, side: Number, length: Number) -> Number:
+    return height(p, u, offset) - side * length
+
+
+def offset_gap(u: Vector, offset: Number, v: Vector, other: Number) -> Number:
+    """Signed distance between parallel free lines or planes, whichever way each faces."""
+    return other * dot(u, v) - offset
+
+
+def offsets_apart(
+    u: Vector, offset: Number, v: Vector, other: Number, side: Number, length: Number
+) -> Number:
+    return offset_gap(u, offset, v, other) - side * length
+
+
+def height_over(p: Vector, a: Vector, b: Vector) -> Number:
+    """Signed distance from the line through two points in the plane."""
+    return parallel(a, b, a, p) / span_length(a, b)
+
+
+def beside(p: Vector, a: Vector, b: Vector, side: Number, length: Number) -> Number:
+    return parallel(a, b, a, p) - side * length * span_length(a, b)
+
+
+def off_axis(p: Vector, base: Vector, tail: Vector, head: Vector) -> Number:
+    """Distance from a line in space."""
+    return norm(cross(sub(p, base), sub(head, tail))) / span_length(tail, head)
+
+
+def cylinder(p: Vector, base: Vector, tail: Vector, head: Vector, radius: Number) -> Number:
+    return square(cross(sub(p, base), sub(head, tail))) - radius * radius * gap(tail, head)
+
+
+def skew_gap(p: Vector, a: Vector, b: Vector, q: Vector, c: Vector, d: Vector) -> Number:
+    """Signed distance between the line through `p` along `ab` and that through `q` along `cd`."""
+    return volume(a, b, c, d, p, q) / norm(cross(sub(b, a), sub(d, c)))
+
+
+def skew(
+    p: Vector, a: Vector, b: Vector, q: Vector, c: Vector, d: Vector, side: Number, length: Number
+) -> Number:
+    return volume(a, b, c, d, p, q) - side * length * norm(cross(sub(b, a), sub(d, c)))
+
+
+def mirrored(a: Vector, b: Vector, u: Vector, offset: Number) -> Number:
+    """The midpoint of `a` and `b` lies on a free line or a plane."""
+    return height(a, u, offset) + height(b, u, offset)
+
+
+def mirrored_over(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
+    return parallel(c, d, c, a) + parallel(c, d, c, b)
+
+
+def sweep(centre: Vector, start: Vector, end: Vector) -> Number:
+    """The angle of an arc, 0 to 360."""
+    return 180 + signed_angle(start, centre, centre, end)
+
+
+def _signed(measure: Residual) -> Residual:
+    return lambda *arguments: arguments[-2] * measure(*arguments[:-2])
+
+
+def _cone_angle(a: Vector, b: Vector, c: Vector, d: Vector, *_: Number) -> Number:
+    return unsigned_angle(a, b, c, d)
+
+
+def _slope_angle(a: Vector, b: Vector, n: Vector, ab: Number, side: Number, _: Number) -> Number:
+    rise = dot(sub(b, a), n)
+    return atan2(side * rise, root(ab * ab - rise * rise))
+
+
+# Where a residual's gradient depends on its last argument, a dimension or a probe, this reads
+# off the figure the value of that argument which makes the residual hold there.
+READINGS: dict[Residual, Callable[..., Number | Sequence[Number]]] = {
+    turned: _signed(signed_angle),
+    beside: _signed(height_over),
+    skew: _signed(skew_gap),
+    cone: _cone_angle,
+    slope: _slope_angle,
+    cylinder: lambda p, base, tail, head, _: off_axis(p, base, tail, head),
+    crossed: lambda a, b, *_: first_probe(a, b),
+    crossed_again: lambda a, b, *_: second_probe(a, b),
+}

@@ -1,0 +1,201 @@
+"""A problem as scalar equations over numbered registers: what analysis and planning work on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from enum import Enum, IntEnum
+from typing import Any, NamedTuple, TypeAlias
+
+from gcsplan.model.residuals import Residual
+from gcsplan.numeric.formula import Call, Formula, Number, trace
+
+Registers: TypeAlias = tuple[int, ...]
+Argument: TypeAlias = int | Registers
+
+ZERO, ONE = 0, 1
+
+# What a register holds, as one letter. The last three are unknowns.
+CONSTANT, DISTANCE, SIDE, LENGTH, UNIT, FREE = "cdsluv"
+
+
+class Kind(Enum):
+    """How a node moves with the figure."""
+
+    POINT = "point"
+    DIRECTION = "direction"
+    OFFSET = "offset"  # of a line in the plane or a plane in space, from the origin
+    FOOT = "foot"  # the point of a line in space that is nearest the origin
+    SCALAR = "scalar"
+
+
+@dataclass(eq=False, slots=True)
+class Node:
+    """A part of an object that can be found on its own.
+
+    An offset or a foot means nothing without its `direction`. A `helper` is no part of a user's
+    object: equations define it from other nodes, so it adds no freedom.
+    """
+
+    kind: Kind
+    name: str
+    registers: Registers
+    direction: Node | None = None
+    helper: bool = False
+    sketched: bool = True
+
+
+class Role(IntEnum):
+    """Why an equation is there. Of dependent equations, the lowest roles are kept."""
+
+    NORM = 0  # keeps a representation unique, as a unit vector's length does
+    DEFINITION = 1  # ties a helper to the nodes that it is made from
+    INCIDENCE = 2  # holds at the witness
+    DIMENSION = 3  # has a generic value at the witness
+    FRAME = 4  # removes a motion of the whole figure
+    DRIVER = 5  # removes a freedom, with a value from the sketch
+
+
+@dataclass(eq=False, slots=True)
+class Equation:
+    """`residual(*arguments) relation 0`, traced as `formula` on the flat registers `slots`.
+
+    `owners` are the ids of the constraints that it stands for. It is `invariant` if no motion of
+    the whole figure can break it.
+    """
+
+    residual: Residual
+    arguments: tuple[Any, ...]
+    formula: Formula
+    slots: Registers
+    nodes: tuple[Node, ...]
+    role: Role
+    owners: tuple[str, ...]
+    invariant: bool = True
+    relation: str = "="
+
+
+class Shape(NamedTuple):
+    """A declared object: its keyword, the points that define it, and the nodes that it owns."""
+
+    kind: str
+    points: tuple[str, ...]
+    nodes: tuple[Node, ...]
+
+
+class Limit(NamedTuple):
+    """The range in which a dimension makes sense, or the single value that was planned for."""
+
+    register: int
+    low: float
+    high: float
+    constraint: str
+    text: str
+
+
+_TRACED: dict[tuple[Any, ...], Formula] = {}
+
+
+def bind(function: Residual, arguments: Sequence[Argument]) -> tuple[Formula, Registers]:
+    """`function` as a formula on flat registers. It is traced once for each shape of call."""
+    slots: list[int] = []
+    shape = []
+    for argument in arguments:
+        if isinstance(argument, int):
+            slots.append(argument)
+            shape.append(0)
+        else:
+            slots += argument
+            shape.append(len(argument))
+    key = (function, *shape)
+    formula = _TRACED.get(key)
+    if formula is None:
+
+        def flat(inputs: list[Number]) -> Sequence[Number]:
+            rest = iter(inputs)
+            result = function(*([next(rest) for _ in range(n)] if n else next(rest) for n in shape))
+            return result if isinstance(result, list) else [result]
+
+        formula = trace(len(slots), flat)
+        # Closures are made anew for each use; remembering them would only leak.
+        if getattr(function, "__closure__", None) is None:
+            _TRACED[key] = formula
+    return formula, tuple(slots)
+
+
+@dataclass
+class System:
+    """Registers, the nodes that group the unknown ones, and the equations among them.
+
+    `values` holds constants, sides and, for unknowns, the sketch, less `origin`. `definitions`
+    compute registers from params, in order. `conditions` remove no freedom: they are inequalities,
+    and equations that follow from `equations` once spurious roots are set aside.
+    """
+
+    space: int
+    origin: tuple[float, ...]
+    values: list[float] = field(default_factory=lambda: [0.0, 1.0])
+    roles: list[str] = field(default_factory=lambda: [CONSTANT, CONSTANT])
+    node_of: list[Node | None] = field(default_factory=lambda: [None, None])
+    labels: dict[int, str] = field(default_factory=dict)
+    params: dict[str, int] = field(default_factory=dict)
+    definitions: list[Call] = field(default_factory=list)
+    limits: list[Limit] = field(default_factory=list)
+    nodes: list[Node] = field(default_factory=list)
+    shapes: dict[str, Shape] = field(default_factory=dict)
+    equations: list[Equation] = field(default_factory=list)
+    conditions: list[Equation] = field(default_factory=list)
+    constraints: list[str] = field(default_factory=list)
+
+    def register(self, value: float, role: str = CONSTANT) -> int:
+        self.values.append(value)
+        self.roles.append(role)
+        self.node_of.append(None)
+        return len(self.values) - 1
+
+    def constants(self, values: Iterable[float]) -> Registers:
+        return tuple(self.register(float(value)) for value in values)
+
+    def node(self, kind: Kind, name: str, values: Sequence[float], role: str = LENGTH) -> Node:
+        first = len(self.values)
+        node = Node(kind, name, tuple(range(first, first + len(values))))
+        self.values += values
+        self.roles += role * len(values)
+        self.node_of += [node] * len(values)
+        self.nodes.append(node)
+        return node
+
+    def equation(
+        self,
+        residual: Residual,
+        arguments: tuple[Argument, ...],
+        role: Role,
+        owners: tuple[str, ...] = (),
+        invariant: bool = True,
+        relation: str = "=",
+    ) -> Equation:
+        """A new equation on this system's registers; the caller decides where it goes."""
+        formula, slots = bind(residual, arguments)
+        found = dict.fromkeys(map(self.node_of.__getitem__, slots))
+        found.pop(None, None)
+        nodes: tuple[Node, ...] = tuple(found)  # type: ignore[arg-type]
+        return Equation(
+            residual, arguments, formula, slots, nodes, role, owners, invariant, relation
+        )
+
+    def label(self, register: int) -> str:
+        """What users call the value in a register."""
+        node = self.node_of[register]
+        if node is None:
+            return self.labels.get(register) or f"{self.values[register]:.6g}"
+        if node.kind is Kind.POINT:
+            return f"{node.name}.{'xyz'[node.registers.index(register)]}"
+        return node.name
+
+    def copy(self) -> System:
+        """A system that can grow without changing this one."""
+        fields = {
+            name: value.copy() if isinstance(value, list | dict) else value
+            for name, value in vars(self).items()
+        }
+        return System(**fields)

@@ -1,0 +1,99 @@
+"""Formulas as Python functions, on floats or on NumPy arrays.
+
+The source is put together from a formula's operators and positions and from nothing else, so no
+text of a user's ever reaches the interpreter.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from gcsplan.numeric.formula import OPERATORS, Formula
+
+_INFIX = {"add": "({} + {})", "sub": "({} - {})", "mul": "({} * {})", "div": "({} / {})"}
+_ON_ARRAYS = {**_INFIX, "neg": "(-{})"}
+_ON_FLOATS = {**_ON_ARRAYS, "select": "({1} if {0} >= 0 else {2})"}
+_FLOAT_FUNCTIONS = {name: meaning for name, (_, meaning) in OPERATORS.items()}
+_ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "abs": np.abs,
+    "sqrt": np.sqrt,
+    "root": lambda x: np.sqrt(np.maximum(x, 0.0)),
+    "pow": np.power,
+    "log": np.log,
+    "sin": lambda x: np.sin(np.radians(x)),
+    "cos": lambda x: np.cos(np.radians(x)),
+    "atan2": lambda y, x: np.degrees(np.arctan2(y, x)),
+    "select": lambda test, yes, no: np.where(test >= 0, yes, no),
+}
+_LONGEST_EXPRESSION = 300
+
+
+def _statements(formula: Formula, spelling: dict[str, str]) -> tuple[list[str], list[str]]:
+    """Assignments from inputs `v0…`, and the outputs' expressions. What is used once is inlined."""
+    uses = Counter(formula.outputs)
+    for operator, *operands in formula.code:
+        if operator != "const":
+            uses.update(operands)
+    texts = [f"v{i}" for i in range(formula.arity)]
+    lines = []
+    for position, (operator, *operands) in enumerate(formula.code, formula.arity):
+        if operator == "const":
+            texts.append(f"({float(operands[0])!r})")
+            continue
+        count = OPERATORS[operator][0]
+        pattern = spelling.get(operator) or f"{operator}({', '.join(['{}'] * count)})"
+        text = pattern.format(*(texts[i] for i in operands))
+        if uses[position] > 1 or len(text) > _LONGEST_EXPRESSION:
+            lines.append(f"v{position} = {text}")
+            text = f"v{position}"
+        texts.append(text)
+    return lines, [texts[i] for i in formula.outputs]
+
+
+def _define(parameters: str, body: Sequence[str], functions: dict[str, Any]) -> Callable[..., Any]:
+    namespace = {"__builtins__": {}, "inf": math.inf, "nan": math.nan, **functions}
+    exec("\n ".join([f"def kernel({parameters}):", *body]), namespace)
+    return namespace["kernel"]  # type: ignore[no-any-return]
+
+
+def _function(
+    formula: Formula, spelling: dict[str, str], functions: dict[str, Any]
+) -> Callable[..., Any]:
+    lines, outputs = _statements(formula, spelling)
+    inputs = ", ".join(f"v{i}" for i in range(formula.arity))
+    return _define(inputs, [*lines, f"return [{', '.join(outputs)}]"], functions)
+
+
+@cache
+def scalar_function(formula: Formula) -> Callable[..., list[float]]:
+    """Raises `ArithmeticError` or `ValueError` outside the formula's domain."""
+    return _function(formula, _ON_FLOATS, _FLOAT_FUNCTIONS)
+
+
+@cache
+def array_function(formula: Formula) -> Callable[..., list[Any]]:
+    """An output that depends on no input comes back as a float."""
+    return _function(formula, _ON_ARRAYS, _ARRAY_FUNCTIONS)
+
+
+@cache
+def register_loop(formula: Formula) -> Callable[[list[float], Sequence[tuple[int, ...]]], None]:
+    """A function that runs `formula` on a list of registers, once for each row of positions.
+
+    A row names the inputs and then the outputs.
+    """
+    lines, outputs = _statements(formula, _ON_FLOATS)
+    positions = [f"i{i}" for i in range(formula.arity + len(outputs))]
+    body = [
+        *(f"v{i} = r[i{i}]" for i in range(formula.arity)),
+        *lines,
+        *(f"r[i{i}] = {text}" for i, text in enumerate(outputs, formula.arity)),
+    ]
+    loop = [f"for {', '.join(positions)}, in rows:", *(" " + line for line in body)]
+    return _define("r, rows", loop, _FLOAT_FUNCTIONS)
