@@ -133,10 +133,14 @@ def _spell(expr: Expr) -> tuple[str, int]:
     if operator in FUNCTIONS:
         return f"{operator}({', '.join(map(expression_text, operands))})", _ATOM
     if len(operands) == 1:
-        return "-" + expression_text(operands[0], _POWER), _SIGN
+        # Without its brackets, `-(3)` would read back as a negative literal.
+        literal = isinstance(operands[0], float)
+        return "-" + expression_text(operands[0], _ATOM + 1 if literal else _POWER), _SIGN
     left, right = operands
     if operator == "^":
         return f"{expression_text(left, _ATOM)}^{expression_text(right, _POWER)}", _POWER
     binding = _BINDING[operator]
-    parts = expression_text(left, binding), operator, expression_text(right, binding + 1)
+    # `1 / 2 in` looks like half an inch.
+    tighter = _ATOM if operator == "/" and isinstance(right, Quantity) else binding + 1
+    parts = expression_text(left, binding), operator, expression_text(right, tighter)
     return " ".join(parts), binding

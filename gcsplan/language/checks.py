@@ -1,0 +1,286 @@
+"""Turn a `Draft` into `Statements`, checking its names, kinds and dimension.
+
+Nothing here needs a value, so all that passes holds whatever `--set` later says.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from gcsplan.language.complaints import (
+    DECIMAL_COMMA,
+    DECIMAL_MEND,
+    Complaints,
+    did_you_mean,
+    listed,
+    quoted,
+    with_article,
+)
+from gcsplan.language.limits import MAX_OBJECTS
+from gcsplan.language.statement_reader import SHAPES, Draft, Setting
+from gcsplan.model.expressions import Coordinate, Expr, Measure, Name, leaves
+from gcsplan.model.forms import FREE_LINE, FormTable
+from gcsplan.model.measures import MEASURES
+from gcsplan.model.predicates import PREDICATES
+from gcsplan.model.statements import Declaration, Param, Predicate, Statements
+
+_SPACED_COMMA = re.compile(r"~\s*\([^()#]*,\s")
+
+
+def check(draft: Draft, complaints: Complaints, source: str) -> Statements:
+    """The statements of `draft`, which are sound if no complaint has been added."""
+    checker = _Checker(draft, complaints)
+    checker.check_declarations()
+    checker.check_constraints()
+    return Statements(
+        checker.space,
+        checker.unit,
+        checker.params_in_order(),
+        checker.objects,
+        tuple(draft.constraints),
+        source,
+        complaints.path,
+    )
+
+
+def _sketch_space(declaration: Declaration) -> int:
+    """The dimension of its sketch, or 0 if that does not tell."""
+    positions = SHAPES[declaration.kind].positions
+    return positions and len(declaration.sketch) // positions
+
+
+class _Checker:
+    def __init__(self, draft: Draft, complaints: Complaints) -> None:
+        self.draft = draft
+        self.complaints = complaints
+        self.params: dict[str, Param] = {}
+        self.objects: dict[str, Declaration] = {}
+        self.kinds: dict[str, str] = {}
+        # Names and kinds whose fault has been reported, and would only be repeated.
+        self.excused_names = set(draft.unread)
+        self.misplaced_kinds: set[str] = set()
+        self._declare()
+        unit = self._setting("unit")
+        self.unit = unit.value if unit else "mm"
+        self.space, self.why_space = self._space()
+
+    def _declare(self) -> None:
+        for item in self.draft.declarations:
+            name = item.name
+            if name in self.kinds:
+                first = self.params.get(name) or self.objects[name]
+                message = f"{quoted(name)} is declared twice, first on line {first.line}"
+                last = first.line == item.line
+                self.complaints.add(item.line, name, message, "rename or remove one", last=last)
+            elif isinstance(item, Param):
+                self.params[name] = item
+                self.kinds[name] = "param"
+            else:
+                self.objects[name] = item
+                free_line = item.kind == "line" and not item.points
+                self.kinds[name] = FREE_LINE if free_line else item.kind
+        if len(self.kinds) > MAX_OBJECTS:
+            message = f"a problem may have at most {MAX_OBJECTS:,} objects and params"
+            line = self.draft.declarations[MAX_OBJECTS].line
+            self.complaints.add_at_start(line, message, "split it into several problems")
+            self.complaints.raise_any()
+
+    def _setting(self, keyword: str) -> Setting | None:
+        settings = [setting for setting in self.draft.settings if setting.keyword == keyword]
+        for setting in settings:
+            if setting.value != settings[0].value:
+                message = f"line {settings[0].line} already says `{keyword} {settings[0].value}`"
+                self.complaints.add_at_start(setting.line, message, f"keep one `{keyword}`")
+        return settings[0] if settings else None
+
+    def _space(self) -> tuple[int, str]:
+        """The dimension, and the reason for it."""
+        if stated := self._setting("space"):
+            return int(stated.value), f"line {stated.line} says `space {stated.value}`"
+        # The majority decides, so that the complaints fall on the odd ones out.
+        votes = Counter(filter(None, map(_sketch_space, self.objects.values())))
+        if not votes:
+            return 2, "that is the default without `space 3`"
+        space = max(votes, key=votes.__getitem__)
+        solid = [item for item in self.objects.values() if space == _sketch_space(item) == 3]
+        if solid and all(map(self._may_have_decimal_comma, solid)):
+            if len(votes) == 1:
+                message = "is this a position in 3D, or one in 2D with a decimal comma?"
+                self.complaints.add(
+                    solid[0].line, "(", message, f"add `space 3`, or {DECIMAL_MEND}"
+                )
+            else:
+                space = 2
+        example = next(item for item in self.objects.values() if _sketch_space(item) == space)
+        return space, f"{quoted(example.name)} on line {example.line} has {space} coordinates"
+
+    def _may_have_decimal_comma(self, declaration: Declaration) -> bool:
+        """Whether its sketch is spaced like `(1,5, 2)`."""
+        text = self.complaints.lines[declaration.line - 1].partition("#")[0]
+        return bool(DECIMAL_COMMA.search(text) and _SPACED_COMMA.search(text))
+
+    def check_declarations(self) -> None:
+        for item in self.draft.declarations:
+            if isinstance(item, Param):
+                self._check_constant(item.value, item.line, "a param")
+                continue
+            self._check_space(item)
+            for value in item.sketch:
+                if not isinstance(value, float):
+                    self._check_constant(value, item.line, "a sketch")
+            if item.points:
+                self._check_distinct(f"this {item.kind}", item.points, item.line)
+                for point in item.points:
+                    self._check_point(point, item.line, f"write {SHAPES[item.kind].usage}")
+
+    def _check_space(self, item: Declaration) -> None:
+        if self.space not in SHAPES[item.kind].spaces:
+            if item.kind not in self.misplaced_kinds:
+                message = f"{with_article(item.kind)} does not exist in {self.space}D"
+                self.complaints.add_at_start(item.line, message, self._space_mend())
+            self.misplaced_kinds.add(item.kind)
+        elif (space := _sketch_space(item)) and space != self.space:
+            message = f"2D is mixed with 3D: {quoted(item.name)} has {space} coordinates"
+            mend = self._space_mend()
+            if space == 3 and self._may_have_decimal_comma(item):
+                mend += "; if that is a decimal comma, write a point instead"
+            self.complaints.add(item.line, item.name, message, mend)
+
+    def _space_mend(self) -> str:
+        return f"this problem is {self.space}D, because {self.why_space}"
+
+    def _check_constant(self, expr: Expr, line: int, owner: str) -> None:
+        for leaf in leaves(expr):
+            if isinstance(leaf, Name):
+                kind = self._kind(leaf.name, line)
+                if kind in ("param", ""):
+                    continue
+                word, what = leaf.name, f"the {kind} {quoted(leaf.name)}"
+            elif isinstance(leaf, Coordinate):
+                word, what = leaf.point, f"a coordinate of {quoted(leaf.point)}"
+            else:
+                word, what = leaf.name, f"the measure `{leaf.name}`"
+            message = f"{owner} may use only numbers and params, not {what}"
+            mend = "to tie a value to the figure, write an equation; a `var` can name the value"
+            self.complaints.add(line, word, message, mend, last=True)
+
+    def check_constraints(self) -> None:
+        labels: dict[str, int] = {}
+        for constraint in self.draft.constraints:
+            line = constraint.line
+            if constraint.label:
+                self._check_label(constraint.label, line, labels)
+            if isinstance(constraint, Predicate):
+                self._check_call(PREDICATES, constraint.name, constraint.objects, line)
+                continue
+            for side in (constraint.left, constraint.right):
+                if isinstance(side, Measure):
+                    self._check_call(MEASURES, side.name, side.objects, line)
+                elif not isinstance(side, float):
+                    self._check_expression(side, line)
+
+    def _check_label(self, label: str, line: int, labels: dict[str, int]) -> None:
+        if labels.setdefault(label, line) != line:
+            message = f"the label {quoted(label)} is used twice, first on line {labels[label]}"
+        elif self.kinds.get(label) == "arc":
+            arc_line = self.objects[label].line
+            message = f"{quoted(label)} already names the equation of the arc on line {arc_line}"
+        else:
+            return
+        self.complaints.add_at_start(line, message, "choose another label")
+
+    def _check_expression(self, expr: Expr, line: int) -> None:
+        for leaf in leaves(expr):
+            if isinstance(leaf, Measure):
+                self._check_call(MEASURES, leaf.name, leaf.objects, line)
+            elif isinstance(leaf, Coordinate):
+                self._check_point(leaf.point, line, "only a point has coordinates")
+                if leaf.axis >= self.space:
+                    self.complaints.add(line, "z", "there is no `.z` in 2D", self._space_mend())
+            elif (kind := self._kind(leaf.name, line)) not in ("param", "var", ""):
+                message = f"{quoted(leaf.name)} is {with_article(kind)}, not a number"
+                mend = "use a measure of it, such as A.x, length(S), radius(C) or distance(A, B)"
+                self.complaints.add(line, leaf.name, message, mend)
+
+    def _check_point(self, name: str, line: int, mend: str) -> None:
+        if (kind := self._kind(name, line)) not in ("point", ""):
+            message = f"{quoted(name)} is {with_article(kind)}, not a point"
+            self.complaints.add(line, name, message, mend)
+
+    def _check_call(self, table: FormTable, name: str, objects: tuple[str, ...], line: int) -> None:
+        try:
+            kinds = tuple(map(self.kinds.__getitem__, objects))
+        except KeyError:
+            for argument in objects:
+                self._kind(argument, line)
+            return
+        if table.match(name, kinds, self.space) is None:
+            if self.misplaced_kinds.isdisjoint(kinds):
+                self._refuse_kinds(table, name, kinds, line)
+        elif name != "fix":
+            self._check_distinct(name, objects, line)
+
+    def _refuse_kinds(self, table: FormTable, name: str, kinds: tuple[str, ...], line: int) -> None:
+        given = ", ".join(kinds[:6]) + (", …" if len(kinds) > 6 else "")
+        forms = [str(form) for form in table.forms[name] if self.space in form.spaces]
+        other_space = 5 - self.space
+        if not forms or table.match(name, kinds, other_space):
+            called = f"{name}({given})" if forms else name
+            message, mend = f"`{called}` exists only in {other_space}D", self._space_mend()
+        else:
+            message = f"`{name}` does not take ({given})"
+            mend = f"in {self.space}D there is {listed(dict.fromkeys(forms), 'or')}"
+        self.complaints.add(line, name, message, mend)
+
+    def _check_distinct(self, owner: str, objects: tuple[str, ...], line: int) -> None:
+        if len(set(objects)) < len(objects):
+            [(name, _)] = Counter(objects).most_common(1)
+            message = f"{quoted(name)} is given twice to {owner}"
+            self.complaints.add(line, name, message, "name different objects", last=True)
+
+    def _kind(self, name: str, line: int) -> str:
+        """The kind of `name`, or nothing, and a complaint, if it was never declared."""
+        kind = self.kinds.get(name, "")
+        if not kind and name not in self.excused_names:
+            self.excused_names.add(name)
+            if name[-1] in "²³":
+                mend = "write a power with `^`, as in x^2"
+            elif name.isdigit():
+                mend = "objects are given by name; a value goes after `=`"
+            else:
+                mend = did_you_mean(name, self.kinds) or (
+                    f"declare it, as in `point {name}`, `var {name}` or `param {name} = 1`"
+                )
+            self.complaints.add(line, name, f"{quoted(name)} is never declared", mend)
+        return kind
+
+    def params_in_order(self) -> dict[str, Param]:
+        """Each param after those that it uses: a depth-first search on an explicit path."""
+        ordered: dict[str, Param] = {}
+        for root in self.params:
+            path = {} if root in ordered else {root: self._params_used_by(root)}
+            while path:
+                name, unvisited = path.popitem()
+                used = next((other for other in unvisited if other not in ordered), None)
+                if used is None:
+                    ordered[name] = self.params[name]
+                    continue
+                path[name] = unvisited
+                if used in path:
+                    names = list(path)
+                    self._refuse_cycle([name, *names[names.index(used) :]])
+                else:
+                    path[used] = self._params_used_by(used)
+        return ordered
+
+    def _params_used_by(self, name: str) -> Iterator[str]:
+        names = (leaf.name for leaf in leaves(self.params[name].value) if isinstance(leaf, Name))
+        return filter(self.params.__contains__, dict.fromkeys(names))
+
+    def _refuse_cycle(self, cycle: list[str]) -> None:
+        shown = cycle if len(cycle) <= 8 else [*cycle[:4], "…", *cycle[-3:]]
+        message = f"the param {quoted(cycle[0])} depends on itself: {' -> '.join(shown)}"
+        mend = "give one of them a value of its own, or make it a `var` with an equation"
+        self.complaints.add(self.params[cycle[0]].line, cycle[1], message, mend, last=True)

@@ -1,0 +1,270 @@
+"""Read expressions from a statement's tokens, by operator precedence on an explicit stack.
+
+Nothing here recurses, so no text can exhaust Python's stack.
+"""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Collection
+from math import inf
+from typing import NamedTuple
+
+from gcsplan.language.complaints import Fault, did_you_mean, listed, quoted
+from gcsplan.language.limits import MAX_DEPTH, MAX_NAME_LENGTH
+from gcsplan.language.tokens import DIGITS, END, NUMBER, UNITS, is_name, is_name_character
+from gcsplan.model.expressions import (
+    FUNCTIONS,
+    Coordinate,
+    Expr,
+    Measure,
+    Name,
+    Operation,
+    Quantity,
+)
+from gcsplan.model.measures import MEASURES
+from gcsplan.model.predicates import PREDICATES
+
+PI_SPELLINGS = frozenset(("pi", "Pi", "pI", "PI", "π"))
+RELATIONS = {"=": "=", "==": "=", "<=": "<=", ">=": ">=", "<": "<", ">": ">"}
+
+_BRACKET, _SUM, _PRODUCT, _SIGN, _POWER = range(5)
+_INFIX = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER, "**": _POWER}
+_CLOSERS = frozenset((END, ",", ")", *RELATIONS))
+_SYMBOLS = frozenset((*_CLOSERS, *_INFIX, *"(~:;.°"))
+_NUMBER_STARTS = DIGITS | {"."}
+_AXES = {"x": 0, "y": 1, "z": 2}
+_UNIT_MEND = "the units are mm, cm, m, in, deg (or °) and rad; a product needs `*`"
+
+
+class _Waiting(NamedTuple):
+    """An operator, a function or a bracket that still lacks its last operand."""
+
+    binding: int
+    operator: str
+    at: int
+    operands: tuple[Expr, ...] = ()
+    depth: int = 0
+
+
+class ExpressionReader:
+    """A cursor `at` over `tokens`. Each method reads one construct, or raises a `Fault`."""
+
+    def __init__(self, pi_spellings: Collection[str] = PI_SPELLINGS) -> None:
+        self.tokens = [END, END]
+        self.at = 0
+        self.pi_spellings = pi_spellings
+
+    def expression(self) -> Expr:
+        # Nearly every expression of a large file is one leaf, which needs no stack.
+        tokens, start = self.tokens, self.at
+        if tokens[start] == "-":
+            if tokens[start + 1][0] in DIGITS and tokens[start + 2] in _CLOSERS:
+                self.at += 1
+                return _negative(self._number())
+        elif (leaf := self._leaf()) is not None and tokens[self.at] in _CLOSERS:
+            return leaf
+        self.at = start
+        return self._operations()
+
+    def names_in_brackets(self) -> tuple[str, ...]:
+        """`(A, B, …)`, with the cursor on the bracket."""
+        tokens, start = self.tokens, self.at + 1
+        at = start
+        while is_name(tokens[at]):
+            after = tokens[at + 1]
+            if after == ")" or (after == "," and tokens[at + 2] == ")"):
+                self.at = at + (2 if after == ")" else 3)
+                return tuple(tokens[start : at + 1 : 2])
+            if after != ",":
+                raise self.unexpected(at + 1, "`,` or `)`", self._names_mend(start, at + 1))
+            at += 2
+        raise self.unexpected(at, "the name of an object", self._names_mend(start, at))
+
+    def unexpected(self, at: int, wanted: str, mend: str) -> Fault:
+        token = self.tokens[at]
+        if len(token) > MAX_NAME_LENGTH:
+            return Fault(at, f"a name may have at most {MAX_NAME_LENGTH} characters", "shorten it")
+        if token not in _SYMBOLS and not NUMBER.fullmatch(token):
+            for character in token:
+                if character not in ".+-" and not is_name_character(character):
+                    title = unicodedata.name(character, f"U+{ord(character):04X}").lower()
+                    message = f"the character {quoted(character)} ({title}) has no meaning here"
+                    return Fault(at, message, "brackets are round, and a comment starts with `#`")
+        return Fault(at, f"expected {wanted}, found {quoted(token)}", mend)
+
+    def _names_mend(self, start: int, at: int) -> str:
+        if self.tokens[at] == END or self.tokens[at] in RELATIONS:
+            return f"close the bracket after {quoted(self.tokens[start - 2])}"
+        return "give declared objects by name, with commas between them"
+
+    def _operations(self) -> Expr:
+        tokens = self.tokens
+        waiting: list[_Waiting] = []
+        while True:
+            while (value := self._leaf()) is None:
+                self._open(waiting)
+            depth = 0
+            while True:
+                token = tokens[self.at]
+                binding = _INFIX.get(token, _BRACKET)
+                # `^` groups to the right, so it completes nothing.
+                while waiting and binding != _POWER and waiting[-1].binding >= (binding or _SUM):
+                    value, depth = self._complete(waiting.pop(), value, depth)
+                if binding:
+                    operator = "^" if binding == _POWER else token
+                    waiting.append(_Waiting(binding, operator, self.at, (value,), depth))
+                    break
+                if not waiting:
+                    return value
+                bracket = waiting.pop()
+                arity = FUNCTIONS[bracket.operator][0] if bracket.operator else 1
+                missing = arity - len(bracket.operands) - 1
+                if token == "," and missing:
+                    waiting.append(bracket._replace(operands=(value,), depth=depth))
+                    break
+                if token != ")" or missing:
+                    raise self._unclosed(bracket, arity)
+                self.at += 1
+                if bracket.operator:
+                    value, depth = self._complete(bracket, value, depth)
+                if unit := self._unit():
+                    scaling = _Waiting(_PRODUCT, "*", bracket.at, (value,), depth)
+                    value, depth = self._complete(scaling, Quantity(1.0, unit), 0)
+            self.at += 1
+
+    def _open(self, waiting: list[_Waiting]) -> None:
+        """Read a sign, a bracket, or a function's name and bracket."""
+        at, token = self.at, self.tokens[self.at]
+        self.at += 1
+        if token == "-":
+            waiting.append(_Waiting(_SIGN, token, at))
+        elif token == "(":
+            waiting.append(_Waiting(_BRACKET, "", at))
+        elif token != "+":
+            waiting.append(_Waiting(_BRACKET, token.lower(), at))
+            self.at += 1
+        # Printed text has at most one bracket for each level of its tree.
+        if len(waiting) > 2 * MAX_DEPTH + 2:
+            raise _too_deep(at)
+
+    def _complete(self, waiting: _Waiting, last: Expr, depth: int) -> tuple[Expr, int]:
+        """The finished operation, and the depth of its tree."""
+        if isinstance(last, float | Quantity) and self.tokens[waiting.at + 1] not in ("(", "-"):
+            if waiting.binding == _SIGN:
+                return _negative(last), 0
+            divided = waiting.operator == "/" and isinstance(last, Quantity)
+            if divided and _is_plain_number(waiting.operands[0]):
+                mend = "write `(1/2) in` for half an inch, or `1/(2 in)` to divide by two inches"
+                raise Fault(waiting.at, "is the unit the fraction's or its denominator's?", mend)
+        depth = max(depth, waiting.depth) + 1
+        if depth > MAX_DEPTH:
+            raise _too_deep(waiting.at)
+        return Operation(waiting.operator, (*waiting.operands, last)), depth
+
+    def _unclosed(self, bracket: _Waiting, arity: int) -> Fault:
+        if bracket.operator and self.tokens[self.at] in (",", ")"):
+            count, example = ("one argument", "x") if arity == 1 else ("two arguments", "y, x")
+            mend = f"write {bracket.operator}({example})"
+            return Fault(self.at, f"`{bracket.operator}` takes {count}", mend)
+        return self.unexpected(self.at, "an operator or `)`", "close every bracket that you open")
+
+    def _leaf(self) -> Expr | None:
+        """A number, a name, a coordinate or a measure; None at a sign, bracket or function."""
+        tokens, at = self.tokens, self.at
+        token, after = tokens[at], tokens[at + 1]
+        if token[0] in _NUMBER_STARTS and after != ".":
+            return self._number()
+        if token in ("-", "(", "+"):
+            return None
+        if after == "(":
+            function = token.lower()
+            if function in MEASURES.forms:
+                self.at = at + 1
+                return Measure(function, self.names_in_brackets())
+            if function in FUNCTIONS:
+                return None
+        if not is_name(token):
+            raise self.unexpected(at, "a value", "write a number, a param, a var or a measure")
+        if after == "(":
+            raise self._unknown_function(at)
+        if after == ".":
+            axis = _AXES.get(tokens[at + 2].lower())
+            if axis is None:
+                raise self.unexpected(at + 2, "x, y or z", f"write a coordinate as {token}.x")
+            self.at = at + 3
+            return Coordinate(token, axis)
+        self.at = at + 1
+        return Operation("pi", ()) if token in self.pi_spellings else Name(token)
+
+    def _number(self) -> float | Quantity:
+        at, token = self.at, self.tokens[self.at]
+        self.at = at + 1
+        try:
+            value = float(token)
+            unit = "" if self.tokens[at + 1] in _CLOSERS else self._unit()
+        except ValueError:
+            digits = NUMBER.match(token)
+            if digits is None:
+                raise self.unexpected(at, "a value", "write a number as 0.5 or .5") from None
+            value, suffix = float(digits[0]), token[digits.end() :]
+            unit = UNITS.get(suffix.lower(), "")
+            if not unit:
+                raise Fault(at, f"{quoted(suffix)} is not a unit", _UNIT_MEND) from None
+        if value == inf:
+            raise Fault(at, "this number is too large", "numbers go up to about 1e308")
+        return Quantity(value, unit) if unit else value
+
+    def _unit(self) -> str:
+        unit = UNITS.get(self.tokens[self.at].lower(), "")
+        self.at += bool(unit)
+        return unit
+
+    def _unknown_function(self, at: int) -> Fault:
+        token = self.tokens[at]
+        if token.lower() in PREDICATES.forms:
+            message = f"{quoted(token)} is a predicate, and has no value"
+            return Fault(at, message, "write it as a statement of its own")
+        if at == 0 or self.tokens[at - 1] == ":":
+            wanted, known = "predicate or measure", [*PREDICATES.forms, *MEASURES.forms]
+        else:
+            wanted, known = "function or measure", [*FUNCTIONS, *MEASURES.forms]
+        mend = did_you_mean(token.lower(), [*known, *FUNCTIONS]) or f"there are {listed(known)}"
+        return Fault(at, f"there is no {wanted} called {quoted(token)}", mend)
+
+    def leftover(self, wanted: str, mend: str) -> Fault:
+        """The fault of finding something other than `wanted` after a complete construct."""
+        token, before = self.tokens[self.at], self.tokens[self.at - 1]
+        if token == ";":
+            mend = "write one statement a line"
+        elif token == ")":
+            mend = "this bracket was never opened"
+        elif token.lower() in UNITS:
+            mend = "a unit follows a number or a bracket, as in `2 mm` and `(pi / 2) rad`"
+        elif NUMBER.fullmatch(before) and NUMBER.match(token):
+            mend = "write a number in one piece, with no separator between thousands"
+        elif NUMBER.fullmatch(before) and (is_name(token) or token == "("):
+            mend = _UNIT_MEND
+        return self.unexpected(self.at, wanted, mend)
+
+
+def _negative(literal: float | Quantity) -> float | Quantity:
+    return -literal if isinstance(literal, float) else Quantity(-literal.value, literal.unit)
+
+
+def _is_plain_number(expr: Expr) -> bool:
+    """Whether `expr` has neither names nor units."""
+    pending = [expr]
+    while pending:
+        part = pending.pop()
+        if isinstance(part, Operation):
+            pending += part.operands
+        elif not isinstance(part, float):
+            return False
+    return True
+
+
+def _too_deep(at: int) -> Fault:
+    message = f"this expression is more than {MAX_DEPTH} operations or brackets deep"
+    mend = "each term of a long sum counts as a level: bracket it in groups, or name its parts"
+    return Fault(at, message, mend)

@@ -1,0 +1,69 @@
+"""From text to checked `Statements`, and from the text of one value to a number."""
+
+from __future__ import annotations
+
+import math
+from typing import NoReturn
+
+from gcsplan.errors import Complaint, InputError
+from gcsplan.language.checks import check
+from gcsplan.language.complaints import Complaints, Fault, quoted
+from gcsplan.language.decoding import check_size
+from gcsplan.language.expression_reader import ExpressionReader
+from gcsplan.language.statement_reader import read_draft
+from gcsplan.language.tokens import END, normalise_line_ends, statement_tokens
+from gcsplan.model.expressions import Coordinate, Leaf, evaluate
+from gcsplan.model.statements import Statements
+
+_VALUE_MEND = "give a number or a constant expression, such as 40, 1.5in, 30deg or sqrt(2)"
+
+
+def parse(text: str, path: str = "<text>", *, allow_empty: bool = False) -> Statements:
+    """The problem that `text` states. An `InputError` lists all that is wrong with it."""
+    check_size(len(text), path)
+    source = normalise_line_ends(text).removeprefix("\ufeff")
+    lines = source.split("\n")
+    complaints = Complaints(lines, path)
+    statements = check(read_draft(lines, complaints), complaints, source)
+    if not (statements.objects or complaints.found or allow_empty):
+        message = "the problem is empty: it declares no object"
+        complaints.add_at_start(1, message, "start with a point, such as `point A ~ (0, 0)`")
+    complaints.raise_any()
+    return statements
+
+
+def parse_value(text: str, unit: str) -> float:
+    """The value of a constant expression, with lengths in `unit` and angles in degrees."""
+
+    def refuse(reason: str, mend: str = _VALUE_MEND) -> NoReturn:
+        raise InputError(Complaint(f"{quoted(text)} is not a value: {reason}", mend)) from None
+
+    def refuse_leaf(leaf: Leaf) -> NoReturn:
+        refuse(f"it uses {quoted(leaf.point if isinstance(leaf, Coordinate) else leaf.name)}")
+
+    lines = [normalise_line_ends(text).replace("\n", " ")]
+    reader = ExpressionReader()
+    _, reader.tokens = next(statement_tokens(lines), (1, []))
+    if not reader.tokens:
+        raise InputError(Complaint("the value is empty", _VALUE_MEND))
+    try:
+        expr = reader.expression()
+        if reader.tokens[reader.at] != END:
+            raise reader.leftover("the end of the value", _VALUE_MEND)
+    except Fault as fault:
+        complaints = Complaints(lines, "")
+        complaints.add_fault(1, reader.tokens, fault)
+        refuse(complaints.found[0].message, complaints.found[0].mend)
+    try:
+        value = evaluate(expr, unit, refuse_leaf)
+    except InputError:
+        raise
+    except ZeroDivisionError:
+        refuse("it divides by zero")
+    except OverflowError:
+        refuse("it is too large")
+    except ValueError:
+        refuse("a function or a power in it has no real value")
+    if not isinstance(value, float) or not math.isfinite(value):
+        refuse("it is too large")
+    return value

@@ -1,0 +1,49 @@
+"""Write `Statements` as tidy `.gcs` text that parses back to equal statements."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from gcsplan.language.statement_reader import SHAPES
+from gcsplan.model.expressions import Expr, expression_text
+from gcsplan.model.statements import Constraint, Declaration, Predicate, Statements
+
+
+def to_text(statements: Statements) -> str:
+    """Settings, params, objects and constraints, a paragraph each. Comments are not kept."""
+    settings = [f"space {statements.space}"]
+    if statements.unit != "mm":
+        settings.append(f"unit {statements.unit}")
+    paragraphs = (
+        settings,
+        [f"param {p.name} = {expression_text(p.value)}" for p in statements.params.values()],
+        [_declaration_text(declaration) for declaration in statements.objects.values()],
+        [_constraint_text(constraint) for constraint in statements.constraints],
+    )
+    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"
+
+
+def sketch_text(kind: str, sketch: Sequence[Expr]) -> str:
+    """What follows `~` in the declaration of an object of this kind."""
+    values = [expression_text(value) for value in sketch]
+    if SHAPES[kind].has_number:
+        return values[0]
+    size = len(values) // SHAPES[kind].positions
+    return " ".join(f"({', '.join(values[i : i + size])})" for i in range(0, len(values), size))
+
+
+def _declaration_text(declaration: Declaration) -> str:
+    text = f"{declaration.kind} {declaration.name}"
+    if declaration.points:
+        text += f"({', '.join(declaration.points)})"
+    if declaration.sketch:
+        text += f" ~ {sketch_text(declaration.kind, declaration.sketch)}"
+    return text
+
+
+def _constraint_text(constraint: Constraint) -> str:
+    label = f"{constraint.label}: " if constraint.label else ""
+    if isinstance(constraint, Predicate):
+        return f"{label}{constraint.name}({', '.join(constraint.objects)})"
+    left, right = expression_text(constraint.left), expression_text(constraint.right)
+    return f"{label}{left} {constraint.relation} {right}"

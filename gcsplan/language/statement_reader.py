@@ -1,0 +1,257 @@
+"""Read statements from their tokens into a `Draft`: the grammar, with no look at what names mean.
+
+No word is reserved. A keyword is one only where a second word follows it, which never happens at
+the start of a constraint; a predicate, measure or function is one only before a bracket.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from gcsplan.language.complaints import (
+    DECIMAL_MEND,
+    Complaints,
+    Fault,
+    did_you_mean,
+    listed,
+    quoted,
+    with_article,
+)
+from gcsplan.language.expression_reader import PI_SPELLINGS, RELATIONS, ExpressionReader
+from gcsplan.language.tokens import DIGITS, END, NUMBER, is_name, statement_tokens
+from gcsplan.model.expressions import LENGTH_UNITS, Expr, Measure
+from gcsplan.model.predicates import PREDICATES
+from gcsplan.model.statements import Comparison, Constraint, Declaration, Param, Predicate
+
+
+class Shape(NamedTuple):
+    """How one kind of object is declared."""
+
+    point_counts: tuple[int, ...]
+    positions: int  # in the sketch of one declared without points
+    has_number: bool  # whether its sketch is one number
+    spaces: tuple[int, ...]
+    usage: str
+
+
+SHAPES = {
+    "var": Shape((0,), 0, True, (2, 3), "`var t` or `var t ~ 1.5`"),
+    "point": Shape(
+        (0,), 1, False, (2, 3), "`point A ~ (x, y)`, `point A ~ (x, y, z)` or `point A`"
+    ),
+    "line": Shape((0, 2), 2, False, (2, 3), "`line L(A, B)`, `line L ~ (x, y) (x, y)` or `line L`"),
+    "segment": Shape((2,), 0, False, (2, 3), "`segment S(A, B)`"),
+    "circle": Shape((1,), 0, True, (2,), "`circle C(O) ~ r`, with O its centre"),
+    "arc": Shape((3,), 0, False, (2,), "`arc R(O, A, B)`: centre, start, end"),
+    "plane": Shape(
+        (0, 3), 2, False, (3,), "`plane P(A, B, C)` or `plane P ~ (x, y, z) (nx, ny, nz)`"
+    ),
+    "sphere": Shape((1,), 0, True, (3,), "`sphere S(O) ~ r`, with O its centre"),
+}
+_USAGE = {kind: f"write {shape.usage}" for kind, shape in SHAPES.items()} | {
+    "param": "write `param w = 40`",
+    "space": "write `space 2` or `space 3`",
+    "unit": f"write `unit` and one of {listed(LENGTH_UNITS, 'or')}",
+}
+_CONSTRAINT_USAGE = "a constraint is a predicate, or two expressions with = <= >= < or > between"
+
+
+class Setting(NamedTuple):
+    """A `space` or `unit` statement."""
+
+    keyword: str
+    value: str
+    line: int
+
+
+@dataclass
+class Draft:
+    """The statements that could be read. `unread` has the names that the others may declare."""
+
+    settings: list[Setting] = field(default_factory=list)
+    declarations: list[Param | Declaration] = field(default_factory=list)
+    constraints: list[Constraint] = field(default_factory=list)
+    unread: set[str] = field(default_factory=set)
+
+
+def read_draft(lines: list[str], complaints: Complaints) -> Draft:
+    reader = StatementReader()
+    reader.read(lines, complaints)
+    # A param or var may take the name of pi, even after its first use: then read again.
+    taken = {
+        item.name
+        for item in reader.draft.declarations
+        if item.name in PI_SPELLINGS and (isinstance(item, Param) or item.kind == "var")
+    }
+    if taken:
+        complaints.found.clear()
+        reader = StatementReader(() if "pi" in taken else PI_SPELLINGS - taken)
+        reader.read(lines, complaints)
+    return reader.draft
+
+
+class StatementReader(ExpressionReader):
+    def __init__(self, pi_spellings: Collection[str] = PI_SPELLINGS) -> None:
+        super().__init__(pi_spellings)
+        self.draft = Draft()
+
+    def read(self, lines: list[str], complaints: Complaints) -> None:
+        for line, tokens in statement_tokens(lines):
+            try:
+                self.statement(line, tokens)
+            except Fault as fault:
+                complaints.add_fault(line, tokens, fault)
+                if is_name(tokens[0]) and is_name(tokens[1]):
+                    self.draft.unread.update(tokens[1:])
+
+    def statement(self, line: int, tokens: list[str]) -> None:
+        self.tokens = tokens
+        keyword = tokens[0].lower()
+        if keyword not in _USAGE or not is_name(tokens[1]):
+            self.draft.constraints.append(self._constraint(line))
+            return
+        self.at = 1
+        if keyword in ("space", "unit"):
+            self.draft.settings.append(self._setting(keyword, line))
+        else:
+            while True:
+                item = self._param(line) if keyword == "param" else self.declaration(keyword, line)
+                self.draft.declarations.append(item)
+                if tokens[self.at] != ",":
+                    break
+                if NUMBER.fullmatch(tokens[self.at - 1]) and self._follows_number(item):
+                    raise Fault(self.at, "a second number follows the value", DECIMAL_MEND)
+                self.at += 1
+        if tokens[self.at] != END:
+            raise self.leftover("the end of the line", _USAGE[keyword])
+
+    def _follows_number(self, item: Param | Declaration) -> bool:
+        """Whether the comma under the cursor stands between a value and a further number."""
+        has_value = isinstance(item, Param) or bool(item.sketch)
+        return (
+            has_value and self.tokens[self.at + 1][0] in DIGITS and self.tokens[self.at + 2] != "("
+        )
+
+    def _setting(self, keyword: str, line: int) -> Setting:
+        value = self.tokens[1].lower()
+        if keyword == "space":
+            value = value.removesuffix("d")
+        if value not in (("2", "3") if keyword == "space" else LENGTH_UNITS):
+            raise Fault(1, f"there is no {keyword} {quoted(self.tokens[1])}", _USAGE[keyword])
+        self.at = 2
+        return Setting(keyword, value, line)
+
+    def _new_name(self, keyword: str) -> str:
+        name = self.tokens[self.at]
+        if not is_name(name):
+            raise self.unexpected(self.at, "a name", _USAGE[keyword])
+        if name[0] in DIGITS and keyword in ("param", "var"):
+            message = f"the name of a {keyword} cannot start with a digit"
+            raise Fault(self.at, message, "it would read as a number: start it with a letter")
+        self.at += 1
+        return name
+
+    def _param(self, line: int) -> Param:
+        name = self._new_name("param")
+        if self.tokens[self.at] != "=":
+            raise self.unexpected(self.at, "`=` and a value", _USAGE["param"])
+        self.at += 1
+        return Param(name, self.expression(), line)
+
+    def declaration(self, kind: str, line: int) -> Declaration:
+        tokens, shape = self.tokens, SHAPES[kind]
+        name = self._new_name(kind)
+        start = self.at
+        points: tuple[str, ...] = ()
+        if tokens[start] == "(" and shape.point_counts != (0,):
+            points = self.names_in_brackets()
+        if len(points) not in shape.point_counts:
+            count = ("one point", "two points", "three points")[shape.point_counts[-1] - 1]
+            raise Fault(start, f"{with_article(kind)} is defined by {count}", _USAGE[kind])
+        if tokens[self.at] != "~":
+            return Declaration(kind, name, points, (), line)
+        if points and not shape.has_number:
+            message = f"{with_article(kind)} through points has no sketch of its own"
+            raise Fault(self.at, message, "sketch its points instead")
+        self.at += 1
+        sketch = (self.expression(),) if shape.has_number else self._position(kind)
+        if shape.positions == 2:
+            self.at += tokens[self.at] == "," and tokens[self.at + 1] == "("
+            start = self.at
+            second = self._position(kind)
+            if len(second) != len(sketch):
+                message = "this sketch mixes 2D with 3D"
+                raise Fault(start, message, "give both brackets the same number of coordinates")
+            sketch += second
+        return Declaration(kind, name, points, sketch, line)
+
+    def _position(self, kind: str) -> tuple[Expr, ...]:
+        tokens, start = self.tokens, self.at
+        if tokens[start] != "(":
+            raise self.unexpected(start, "coordinates in brackets", _USAGE[kind])
+        coordinates = []
+        while True:
+            self.at += 1
+            coordinates.append(self.expression())
+            if tokens[self.at] != ",":
+                break
+        if tokens[self.at] != ")":
+            mend = "separate coordinates by commas, and close their bracket"
+            if tokens[self.at] == ";":
+                mend = "separate coordinates by commas; a decimal comma must become a point"
+            raise self.unexpected(self.at, "`,` or `)`", mend)
+        if not 2 <= len(coordinates) <= 3:
+            message = f"a position has 2 or 3 coordinates, not {len(coordinates)}"
+            if len(coordinates) > 3:
+                raise Fault(start, f"{message}: is there a decimal comma?", DECIMAL_MEND)
+            raise Fault(start, message, _USAGE[kind])
+        self.at += 1
+        return tuple(coordinates)
+
+    def _constraint(self, line: int) -> Constraint:
+        tokens, start, label = self.tokens, 0, ""
+        if tokens[1] == ":":
+            start, label = 2, tokens[0]
+            if not is_name(label):
+                raise self.unexpected(0, "a label", "a label is spelled like a name")
+        constraint: Constraint
+        if tokens[start + 1] == "(" and (name := tokens[start].lower()) in PREDICATES.forms:
+            self.at = start + 1
+            constraint = Predicate(name, self.names_in_brackets(), label, line)
+            mend = "a predicate is a whole statement, and has no value"
+        else:
+            self.at = start
+            left = self.expression()
+            relation = RELATIONS.get(tokens[self.at])
+            if relation is None:
+                raise self._no_relation(start, left)
+            self.at += 1
+            constraint = Comparison(left, relation, self.expression(), label, line)
+            mend = "write one comparison a line, with an operator between any two values"
+        if tokens[self.at] != END:
+            raise self.leftover("the end of the line", mend)
+        return constraint
+
+    def _no_relation(self, start: int, left: Expr) -> Fault:
+        """What was most likely meant by a statement that is neither declaration nor comparison."""
+        first, found = self.tokens[start], self.tokens[self.at]
+        word = first.lower()
+        if self.at == start + 1 and word in _USAGE:
+            if start:
+                return Fault(0, "only a constraint can have a label", "remove the label")
+            return self.unexpected(self.at, f"more after {quoted(first)}", _USAGE[word])
+        if self.at == start + 1 and word in PREDICATES.forms:
+            return self.unexpected(self.at, "`(`", f"write the objects in brackets: {word}(…)")
+        if self.at == start + 1 and is_name(found) and first[0] not in DIGITS:
+            mend = did_you_mean(word, _USAGE) or (
+                f"a declaration starts with {listed(_USAGE, 'or')}; a comment starts with `#`"
+            )
+            return Fault(start, f"no statement starts with {quoted(first)}", mend)
+        if found == END and isinstance(left, Measure):
+            message = f"`{left.name}` is a measure, and needs a value to be compared with"
+            return Fault(self.at, message, "add one, such as `= 10`")
+        if found == "~":
+            return Fault(self.at, "a sketch belongs in a declaration", _USAGE["point"])
+        return self.leftover("`=` or an inequality", _CONSTRAINT_USAGE)
