@@ -21,6 +21,10 @@ def test_western_code_page():
     assert decode(TEXT.replace("\n", "\r\n").encode("cp1252") + b"\x1a", "a.gcs") == TEXT
 
 
+def test_colours_copied_from_a_terminal():
+    assert decode(b"\x1b[1;32mpoint\x1b[0m A", "a.gcs") == "point A"
+
+
 def test_lines_of_two_encodings():
     assert decode("point Ω\n".encode() + "point é\n".encode("cp1252"), "") == "point Ω\npoint é\n"
 

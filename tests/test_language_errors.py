@@ -106,6 +106,8 @@ def test_one_mistake_gives_one_complaint(marked, words):
     ("text", "words"),
     [
         ("", "empty"),
+        ("<!DOCTYPE Constraints>\n<Objects>\n</Objects>", "this is XML"),
+        ('{\n  "format": "gcsplan.plan"\n}', "this is JSON"),
         ("# nothing\nparam w = 1\n", "empty"),
         ("point A ~ (1,5, 2)", "decimal comma"),
         ("point A ~ (1,5, 2)\npoint B ~ (0, 0)", "decimal comma"),

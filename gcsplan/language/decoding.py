@@ -26,7 +26,8 @@ _CODING = re.compile(
     rb"(?:[^\r\n]*(?:\r\n?|\n))??[ \t]*#[ \t*-]*(?:en)?coding[:=][ \t]*([-\w]{1,40})"
 )
 _CODE_PAGE = re.compile(r"cp\d+|iso8859-\d+|mac-\w+|koi8-\w|shift_jis|euc_\w+|gb\w+|big5|utf-8")
-_CONTROL = re.compile("[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+_CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
+_TERMINAL_COLOUR = re.compile("\x1b\\[[0-9;]*[mK]")
 # Western words have few accents in a row; other scripts, read as Windows-1252, have nothing else.
 _OTHER_SCRIPT = re.compile("[À-ÿ]{4}|(?<![A-Za-z])[À-ÿ]{3}(?![A-Za-z])")
 # Spaces, dashes, quotes, the degree and the middle dot have one place in all Windows-125x pages.
@@ -51,10 +52,9 @@ def decode(data: bytes, path: str) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise _damaged(error, encoding, path) if mark else _binary(path) from None
-        _check_not_binary(data.decode("latin-1"), path)
+        _plain_text(data.decode("latin-1"), path)
         text = _decode_legacy(data, path)
-    _check_not_binary(text, path)
-    return normalise_line_ends(text.rstrip("\x1a"))
+    return normalise_line_ends(_plain_text(text, path))
 
 
 def _unmarked_encoding(data: bytes) -> str:
@@ -68,10 +68,12 @@ def _unmarked_encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def _check_not_binary(text: str, path: str) -> None:
-    # DOS tools end a text file with Ctrl-Z.
-    if _CONTROL.search(text.rstrip("\x1a")):
+def _plain_text(text: str, path: str) -> str:
+    """`text` without a terminal's colours or the Ctrl-Z of DOS. Other controls mean binary."""
+    text = _TERMINAL_COLOUR.sub("", text).rstrip("\x1a")
+    if _CONTROL.search(text):
         raise _binary(path)
+    return text
 
 
 def _binary(path: str) -> InputError:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import NoReturn
 
 from gcsplan.errors import Complaint, InputError
@@ -15,6 +16,8 @@ from gcsplan.language.tokens import END, normalise_line_ends, statement_tokens
 from gcsplan.model.expressions import Coordinate, Leaf, evaluate
 from gcsplan.model.statements import Statements
 
+# Other programs use the suffix `.gcs` too, and word processors save rich text under any name.
+_OTHER_FORMAT = re.compile(r'\s*+(?:(?P<XML><[?!\w])|(?P<RTF>\{\\rtf)|(?P<JSON>\{\s*"))')
 _VALUE_MEND = "give a number or a constant expression, such as 40, 1.5in, 30deg or sqrt(2)"
 
 
@@ -24,6 +27,10 @@ def parse(text: str, path: str = "<text>", *, allow_empty: bool = False) -> Stat
     source = normalise_line_ends(text).removeprefix("\ufeff")
     lines = source.split("\n")
     complaints = Complaints(lines, path)
+    if other := _OTHER_FORMAT.match(source):
+        message = f"this is {other.lastgroup}, not a problem in the `.gcs` language"
+        complaints.add_at_start(1, message, "write plain statements, such as `point A ~ (0, 0)`")
+        complaints.raise_any()
     statements = check(read_draft(lines, complaints), complaints, source)
     if not (statements.objects or complaints.found or allow_empty):
         message = "the problem is empty: it declares no object"
