@@ -1,0 +1,55 @@
+"""Numbers and words from an untrusted file, the limits on such a file, and its refusal."""
+
+from __future__ import annotations
+
+MAX_FILE_BYTES = 500_000_000
+MAX_ZIP_MEMBERS = 200_000
+MAX_XML_BYTES = 100_000_000
+MAX_XML_DEPTH = 100
+MAX_RECORDS = 2_000_000
+MAX_MAGNITUDE = 1e30
+
+
+class Unreadable(Exception):
+    """The file as a whole cannot be read."""
+
+    def __init__(self, message: str, mend: str = "save it again from its CAD program") -> None:
+        super().__init__(message)
+        self.message, self.mend = message, mend
+
+
+def too_large(what: str, limit: str) -> Unreadable:
+    mend = "copy the sketch that you need into a document of its own"
+    return Unreadable(f"{what} is over the limit of {limit}", mend)
+
+
+def damaged(why: str) -> Unreadable:
+    return Unreadable(f"the file is damaged: {why}")
+
+
+def printable(text: str, limit: int = 120) -> str:
+    """`text` on one short line, so that it can neither leave a comment nor drive a terminal."""
+    return "".join(c if c.isprintable() else " " for c in text[:limit]).strip()
+
+
+def real(text: str | None, what: str) -> float:
+    if text is None:
+        raise damaged(f"{what} is missing")
+    try:
+        value = float(text)
+    except ValueError:
+        raise damaged(f"{what} is '{printable(text, 40)}', not a number") from None
+    if not abs(value) <= MAX_MAGNITUDE:
+        raise damaged(f"{what} is {value}, and the limit is {MAX_MAGNITUDE}")
+    return value
+
+
+def integer(text: str | None, what: str, base: int = 10) -> int:
+    if text is None:
+        raise damaged(f"{what} is missing")
+    try:
+        if len(text) <= 20:
+            return int(text, base)
+    except ValueError:
+        pass
+    raise damaged(f"{what} is '{printable(text, 40)}', not a whole number")

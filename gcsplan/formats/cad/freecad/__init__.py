@@ -1,0 +1,1 @@
+"""FreeCAD: `document` reads the saved records, and `reader` drives their translation."""

@@ -1,0 +1,1 @@
+"""SolveSpace: `model` reads the saved records, and `reader` drives their translation."""

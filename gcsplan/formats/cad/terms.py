@@ -1,0 +1,99 @@
+"""Shorthand for building statements. Constants are folded, so that the text comes out short."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from typing import TypeAlias
+
+from gcsplan.model.expressions import Coordinate, Expr, Measure, Name, Operation, leaves
+from gcsplan.model.statements import Comparison, Constraint, Predicate
+
+Vector: TypeAlias = Sequence[Expr]
+
+
+def holds(predicate: str, *objects: str) -> Predicate:
+    return Predicate(predicate, objects)
+
+
+def equation(left: Expr, right: Expr) -> Comparison:
+    return Comparison(left, "=", right)
+
+
+def measure(name: str, *objects: str) -> Measure:
+    return Measure(name, objects)
+
+
+def call(function: str, *operands: Expr) -> Operation:
+    return Operation(function, operands)
+
+
+def offset(start: str, end: str, axis: int) -> Expr:
+    return minus(Coordinate(end, axis), Coordinate(start, axis))
+
+
+def negated(a: Expr) -> Expr:
+    if isinstance(a, float):
+        return -a
+    if isinstance(a, Operation) and a.operator == "-":
+        return a.operands[0] if len(a.operands) == 1 else call("-", *reversed(a.operands))
+    return call("-", a)
+
+
+def plus(a: Expr, b: Expr) -> Expr:
+    if isinstance(b, float) and b < 0:
+        return minus(a, -b)
+    if isinstance(a, float) and isinstance(b, float):
+        return a + b
+    return a if b == 0 else b if a == 0 else call("+", a, b)
+
+
+def minus(a: Expr, b: Expr) -> Expr:
+    if isinstance(b, float) and b < 0:
+        return plus(a, -b)
+    if isinstance(a, float) and isinstance(b, float):
+        return a - b
+    return a if b == 0 else negated(b) if a == 0 else call("-", a, b)
+
+
+def times(a: Expr, b: Expr) -> Expr:
+    if isinstance(b, float):
+        if isinstance(a, float):
+            return a * b
+        a, b = b, a
+    return 0.0 if a == 0 else b if a == 1 else negated(b) if a == -1 else call("*", a, b)
+
+
+def over(a: Expr, b: Expr) -> Expr:
+    return times(1 / b, a) if isinstance(b, float) and b else call("/", a, b)
+
+
+def difference(a: Vector, b: Vector) -> Vector:
+    return [minus(x, y) for x, y in zip(a, b)]
+
+
+def dot(a: Vector, b: Vector) -> Expr:
+    return reduce(plus, map(times, a, b))
+
+
+def cross(a: Vector, b: Vector) -> Vector:
+    return [minus(times(a[i - 2], b[i - 1]), times(a[i - 1], b[i - 2])) for i in range(3)]
+
+
+def norm(a: Vector) -> Expr:
+    squares: Vector = [x * x if isinstance(x, float) else call("^", x, 2.0) for x in a]
+    total = reduce(plus, squares)
+    return math.sqrt(total) if isinstance(total, float) else call("sqrt", total)
+
+
+def argument_lists(constraint: Constraint) -> Iterator[tuple[str, ...]]:
+    """The names that `constraint` uses, grouped by the predicate or measure that takes them."""
+    if isinstance(constraint, Predicate):
+        yield constraint.objects
+        return
+    for leaf in (*leaves(constraint.left), *leaves(constraint.right)):
+        if isinstance(leaf, Measure):
+            yield leaf.objects
+        else:
+            yield (leaf.name if isinstance(leaf, Name) else leaf.point,)
