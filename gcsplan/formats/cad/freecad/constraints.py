@@ -25,7 +25,7 @@ from gcsplan.model.statements import Constraint
 
 Stated: TypeAlias = Iterator[Constraint]
 
-_ON_OTHER_CURVE = "it acts on a curve that is not modelled"
+ON_OTHER_CURVE = "it acts on a curve that is not modelled"
 _MALFORMED = "its type does not take such geometry"
 
 
@@ -34,7 +34,7 @@ def translate(
 ) -> Stated:
     """The statements for one constraint; `value` stands for its saved value."""
     if constraint.type in ("InternalAlignment", "Weight"):
-        raise Unmodelled(_ON_OTHER_CURVE)
+        raise Unmodelled(ON_OTHER_CURVE)
     if constraint.type not in _TYPES:
         raise Unmodelled(f"its type, {constraint.type}, is not modelled")
     method, counts = _TYPES[constraint.type]
@@ -51,7 +51,7 @@ def _point(operand: Operand) -> str:
 
 def _curve(operand: Operand, *kinds: str) -> str:
     if operand.kind not in (kinds or ("line", "circle", "arc")):
-        raise Unmodelled(_ON_OTHER_CURVE if operand.kind == "other" else _MALFORMED)
+        raise Unmodelled(ON_OTHER_CURVE if operand.kind == "other" else _MALFORMED)
     return operand.curve
 
 

@@ -64,7 +64,6 @@ class SavedSketch:
     label: str
     geometry: list[Geometry]
     external: dict[int, Geometry]
-    has_links: bool
     constraints: list[SavedConstraint]
     formulas: dict[str, str]
     fully_constrained: bool | None
@@ -101,7 +100,6 @@ def _sketch(name: str, item: Element) -> SavedSketch:
         labels[0].get("value", name) if labels else name,
         [_geometry(entry, name) for entry in entries("Geometry", "GeometryList/Geometry")],
         {-number: _geometry(entry, name) for number, entry in external},
-        bool(entries("ExternalGeometry", "*/Link")),
         [_constraint(number, entry, name) for number, entry in constraints],
         {
             entry.get("path", "").lstrip("."): entry.get("expression", "")

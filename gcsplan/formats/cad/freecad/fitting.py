@@ -18,6 +18,14 @@ from gcsplan.model.expressions import Coordinate, Expr, Leaf, Measure, evaluate
 from gcsplan.model.statements import Constraint, Predicate
 
 _STEPS = 40
+MAX_EVALUATIONS = 1_000_000
+
+
+class Budget:
+    """How many more statements the fits for one document may evaluate."""
+
+    def __init__(self) -> None:
+        self.left = MAX_EVALUATIONS
 
 
 @dataclass(frozen=True)
@@ -29,11 +37,14 @@ class Fit:
     loose: frozenset[str] = frozenset()
 
 
-def fit(draft: Draft, unknowns: list[str], size: float) -> Fit:
+def fit(draft: Draft, unknowns: list[str], size: float, budget: Budget) -> Fit:
     figure = _Figure(draft, size)
     slots = [(name, i) for name in unknowns for i in range(len(figure.values[name]))]
 
     def errors(x: NDArray[np.float64]) -> NDArray[np.float64]:
+        budget.left -= len(draft.constraints)
+        if budget.left < 0:
+            raise OverflowError("the budget is spent")
         for (name, i), value in zip(slots, x.tolist()):
             figure.values[name][i] = value
         return np.array([e / size for c in draft.constraints for e in figure.errors(c)])

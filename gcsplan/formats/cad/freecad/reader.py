@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from gcsplan.formats.cad.draft import AXES, Draft, Unmodelled, identifier, listing
-from gcsplan.formats.cad.freecad.constraints import translate
+from gcsplan.formats.cad.freecad.constraints import ON_OTHER_CURVE, translate
 from gcsplan.formats.cad.freecad.document import (
     EDGE,
     Geometry,
@@ -15,6 +15,7 @@ from gcsplan.formats.cad.freecad.document import (
     SavedSketch,
     saved_sketches,
 )
+from gcsplan.formats.cad.freecad.fitting import Budget
 from gcsplan.formats.cad.freecad.formulas import dimension_values
 from gcsplan.formats.cad.freecad.geometry import MODELLED, declare, geometry_name, operand
 from gcsplan.formats.cad.freecad.recovery import recover, settle
@@ -25,16 +26,17 @@ from gcsplan.model.statements import Constraint
 
 
 def read_freecad(root: Element) -> list[Sketch]:
-    return [_translate_sketch(sketch) for sketch in saved_sketches(root)]
+    budget = Budget()
+    return [_translate_sketch(sketch, budget) for sketch in saved_sketches(root)]
 
 
-def _translate_sketch(sketch: SavedSketch) -> Sketch:
+def _translate_sketch(sketch: SavedSketch, budget: Budget) -> Sketch:
     draft = Draft(2)
     constraints = _in_force(sketch, draft)
     pieces = dict(enumerate(sketch.geometry)) | sketch.external
     outside = {index for c in constraints for index, _ in c.references if index < -2}
     pieces |= settle(pieces, constraints)
-    pieces |= recover(pieces, constraints, draft)
+    pieces |= recover(pieces, constraints, draft, budget)
     for index, geometry in pieces.items():
         declare(draft, index, geometry)
     _warn_of_other_curves({i: g for i, g in pieces.items() if i >= 0 or i in outside}, draft)
@@ -45,8 +47,7 @@ def _translate_sketch(sketch: SavedSketch) -> Sketch:
     for constraint in constraints:
         value = values.get(constraint.number, constraint.value)
         draft.state(_label(constraint), _statements(draft, pieces, constraint, value))
-    self_contained = not (outside or sketch.has_links or sketch.external)
-    return draft.finish(sketch.name, sketch.label, self_contained, sketch.fully_constrained)
+    return draft.finish(sketch.name, sketch.label, not outside, sketch.fully_constrained)
 
 
 def _label(constraint: SavedConstraint) -> str:
@@ -61,14 +62,16 @@ def _statements(
         operands = [operand(draft, pieces, reference) for reference in constraint.references]
         yield from translate(draft, constraint, operands, value)
         return
-    for index, _ in constraint.references[:1]:
-        blocked = operand(draft, pieces, Reference(index, EDGE))
-        if blocked.kind != "other":
-            yield holds("fix", blocked.curve or blocked.point)
-            continue
-        for part in pieces[index].points:
-            yield holds("fix", operand(draft, pieces, Reference(index, part)).point)
-        raise Unmodelled("it acts on a curve that is not modelled")
+    if not constraint.references:
+        raise Unmodelled("it blocks nothing")
+    index = constraint.references[0].piece
+    blocked = operand(draft, pieces, Reference(index, EDGE))
+    if blocked.kind != "other":
+        yield holds("fix", blocked.curve or blocked.point)
+        return
+    for part in pieces[index].points:
+        yield holds("fix", operand(draft, pieces, Reference(index, part)).point)
+    raise Unmodelled(ON_OTHER_CURVE)
 
 
 def _in_force(sketch: SavedSketch, draft: Draft) -> list[SavedConstraint]:

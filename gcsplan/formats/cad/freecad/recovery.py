@@ -14,17 +14,15 @@ from itertools import islice, product
 from gcsplan.formats.cad.draft import Draft, Unmodelled, listing
 from gcsplan.formats.cad.freecad.constraints import translate
 from gcsplan.formats.cad.freecad.document import CENTER, EDGE, END, START, Geometry, SavedConstraint
-from gcsplan.formats.cad.freecad.fitting import Fit, fit
+from gcsplan.formats.cad.freecad.fitting import Budget, Fit, fit
 from gcsplan.formats.cad.freecad.geometry import declare, geometry_name, operand, point_name
 from gcsplan.formats.cad.terms import holds
 from gcsplan.numeric.partition import Partition
 
 _STARTS = 6
 _MAX_KIND_CHOICES = 4
-# A fit is dense, and tried many times over.
-MAX_GROUP_CONSTRAINTS = 100
-MAX_GROUP_PIECES = 12
-MAX_PIECES = 1000
+# A fit works on dense matrices.
+_MAX_GROUP_PIECES = 50
 _GOOD_FIT = 1e-7
 
 
@@ -40,7 +38,7 @@ def settle(pieces: dict[int, Geometry], constraints: list[SavedConstraint]) -> d
         if index in pieces and (alternative := pieces[index].alternative):
             known = _known(pieces, group)
             first, second = (
-                fit(_equations(known | {index: reading}, {}, group)[0], [], size).error
+                fit(_equations(known | {index: reading}, {}, group)[0], [], size, Budget()).error
                 for reading in (pieces[index], alternative)
             )
             if second <= _GOOD_FIT < first:
@@ -59,7 +57,7 @@ def _known(pieces: dict[int, Geometry], group: list[SavedConstraint]) -> dict[in
 
 
 def recover(
-    pieces: dict[int, Geometry], constraints: list[SavedConstraint], draft: Draft
+    pieces: dict[int, Geometry], constraints: list[SavedConstraint], draft: Draft, budget: Budget
 ) -> dict[int, Geometry]:
     """The external geometry that `constraints` use and `pieces` lacks; `draft` gets the remarks."""
     joined: Partition[int] = Partition()
@@ -77,10 +75,9 @@ def recover(
     exact, partial, assumed, unfit = [], [], [], []
     for _, group in sorted(groups.items(), reverse=True):
         kinds = _possible_kinds(pieces, group)
-        crowded = len(group) > MAX_GROUP_CONSTRAINTS or len(kinds) > MAX_GROUP_PIECES
-        if crowded or len(recovered) >= MAX_PIECES:
+        if len(kinds) > _MAX_GROUP_PIECES or budget.left <= 0:
             continue  # Its constraints are left out, each by name.
-        found, result = _best_fit(pieces, group, kinds, size)
+        found, result = _best_fit(pieces, group, kinds, size, budget)
         recovered |= found
         for index, geometry in found.items():
             name = geometry_name(index, geometry.kind)
@@ -143,10 +140,14 @@ def _possible_kinds(
 def _hints(pieces: dict[int, Geometry], constraint: SavedConstraint, place: int) -> Iterator[str]:
     """`segment` or `arc` if this use needs one, `along` if it needs the course of either."""
     references, kind = constraint.references, constraint.type
-    if kind in ("Radius", "Diameter"):
+    known = [pieces[index].kind for index, _ in references if index in pieces]
+    between_edges = all(part == EDGE for _, part in references)
+    # There is no distance between two lines.
+    if kind in ("Radius", "Diameter") or (
+        kind == "Distance" and between_edges and known == ["segment"]
+    ):
         yield "arc"
     elif kind == "Equal":
-        known = [pieces[index].kind for index, _ in references if index in pieces]
         yield "along" if not known else "segment" if known == ["segment"] else "arc"
     elif kind == "Angle" and len(references) < 3:
         yield "segment"
@@ -162,6 +163,7 @@ def _best_fit(
     group: list[SavedConstraint],
     kinds: dict[int, tuple[str, ...]],
     size: float,
+    budget: Budget,
 ) -> tuple[dict[int, Geometry], Fit]:
     known = _known(pieces, group)
     anchors = [position for piece in known.values() for position in piece.points.values()]
@@ -174,9 +176,9 @@ def _best_fit(
                 for index, kind in zip(kinds, choice)
             }
             draft, unknowns = _equations(known, guess, group)
-            result = fit(draft, unknowns, size)
+            result = fit(draft, unknowns, size, budget)
             attempts.append((_moved(guess, result), result))
-            if result.error <= _GOOD_FIT:
+            if result.error <= _GOOD_FIT or budget.left <= 0:
                 return attempts[-1]
     return min(attempts, key=lambda attempt: attempt[1].error)
 

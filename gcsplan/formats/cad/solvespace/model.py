@@ -44,7 +44,10 @@ class Record:
     entries: dict[str, str]
 
     def handle(self, key: str) -> int:
-        return integer(self.entries.get(f"{key}.v", "0"), f"{self.kind}.{key}.v", 16)
+        handle = integer(self.entries.get(f"{key}.v", "0"), f"{self.kind}.{key}.v", 16)
+        if not 0 <= handle < 1 << 32:
+            raise damaged(f"{self.kind}.{key}.v is {handle:x}, which is no handle")
+        return handle
 
     def whole(self, key: str) -> int:
         return integer(self.entries.get(key, "0"), f"{self.kind}.{key}")

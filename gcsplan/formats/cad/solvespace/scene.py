@@ -178,6 +178,8 @@ class Scene:
             return name
         points = [self.point(point) for point in entity.points[: _POINT_COUNTS[entity.kind]]]
         if kind == "arc":
+            if len(set(points)) < len(points):
+                raise Unmodelled("it is an arc that uses one point twice")
             return self._declare(kind, handle, points)
         if not self.owns(handle):
             self.draft.rims |= dict.fromkeys(points[1:], name)
