@@ -41,10 +41,16 @@ class InputError(ValueError):
 
 
 class NoSolution(Exception):
-    """No solution was found: `step` failed on `constraints`, for `reason`."""
+    """No solution was found: `step` failed on `constraints`, for `reason`.
 
-    def __init__(self, step: str, constraints: tuple[str, ...], reason: str) -> None:
-        super().__init__(step, constraints, reason)
+    `complete` is true when the search has shown that there is none.
+    """
+
+    def __init__(
+        self, step: str, constraints: tuple[str, ...], reason: str, complete: bool = False
+    ) -> None:
+        super().__init__(step, constraints, reason, complete)
+        self.complete = complete
         self.step = step
         self.constraints = constraints
         self.reason = reason

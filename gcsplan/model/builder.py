@@ -5,10 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from gcsplan.errors import InputError
 from gcsplan.model import residuals
-from gcsplan.model.expressions import Expr, Leaf, Name, evaluate, expression_text, leaves
+from gcsplan.model.expressions import (
+    Expr,
+    Leaf,
+    Name,
+    Quantity,
+    abstracted,
+    evaluate,
+    expression_text,
+    part_number,
+)
 from gcsplan.model.residuals import Residual
 from gcsplan.model.statements import Statements
 from gcsplan.model.system import (
@@ -25,7 +35,8 @@ from gcsplan.model.system import (
     System,
     bind,
 )
-from gcsplan.numeric.formula import Call, Number, select, trace
+from gcsplan.numeric.formula import Call, Formula, Number, select, trace
+from gcsplan.numeric.kernels import scalar_function
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,7 +117,7 @@ class Builder:
         self.begin("", 0)
 
     def begin(self, constraint: str, line: int) -> None:
-        self.owners = (constraint,) if constraint else ()
+        self.owners: tuple[str, ...] = (constraint,) if constraint else ()
         self.line = line
         self.role = Role.INCIDENCE
 
@@ -203,31 +214,34 @@ class Builder:
         system = self.system
         if isinstance(expr, float):
             return system.register(expr - shift, role)
-        names = list(dict.fromkeys(leaf.name for leaf in leaves(expr) if isinstance(leaf, Name)))
-        inputs = tuple(system.params[name] for name in names)
-
-        def value(params: Sequence[Number]) -> list[Number]:
-            def param(leaf: Leaf) -> Number:
-                assert isinstance(leaf, Name)
-                return params[names.index(leaf.name)]
-
-            return [evaluate(expr, self.statements.unit, param) - shift]
-
+        parts: list[Expr] = []
+        shape = abstracted(expr, lambda part: isinstance(part, float | Quantity | Name), parts)
+        unit = self.statements.unit
         try:
-            (number,) = value([system.values[i] for i in inputs])
-            formula = trace(len(inputs), value)
+            numbers = [
+                system.values[system.params[part.name]]
+                if isinstance(part, Name)
+                else evaluate(part, unit, _no_leaf)
+                for part in parts
+            ]
+            formula = _constant_formula(shape, len(parts))
+            (number,) = scalar_function(formula)(*numbers, shift)
         except (ArithmeticError, ValueError):
             number = math.nan
-        assert isinstance(number, float)
         if not math.isfinite(number):
             raise self.error(
                 f"{expression_text(expr)} has no value",
                 "look for a division by zero, an overflow, or a root of a negative number",
             )
         register = system.register(number, role)
-        if inputs:
+        if any(isinstance(part, Name) for part in parts):
+            inputs = [
+                system.params[part.name] if isinstance(part, Name) else system.register(number)  # type: ignore[arg-type]
+                for part, number in zip(parts, numbers)
+            ]
+            inputs.append(system.register(shift) if shift else ZERO)
             system.labels[register] = expression_text(expr)
-            system.definitions.append(Call(formula, inputs, (register,)))
+            system.definitions.append(Call(formula, tuple(inputs), (register,)))
         return register
 
     def derived(self, function: Residual, *arguments: Argument) -> Registers:
@@ -238,6 +252,20 @@ class Builder:
             self.system.definitions.append(Call(formula, inputs, outputs))
             self.system.labels.update(dict.fromkeys(outputs, ""))
         return outputs
+
+
+def _no_leaf(leaf: Leaf) -> Number:
+    raise AssertionError(f"{leaf} is no number")
+
+
+@lru_cache(maxsize=4096)
+def _constant_formula(shape: Expr, count: int) -> Formula:
+    """A function of an abstracted expression's parts and of a shift."""
+
+    def value(inputs: list[Number]) -> list[Number]:
+        return [evaluate(shape, "mm", lambda leaf: inputs[part_number(leaf)]) - inputs[count]]
+
+    return trace(count + 1, value)
 
 
 PROBES: dict[Residual, Residual] = {

@@ -18,9 +18,11 @@ from gcsplan.model.expressions import (
     Measure,
     Name,
     Operation,
+    abstracted,
     evaluate,
     expression_text,
     leaves,
+    part_number,
 )
 from gcsplan.model.forms import FREE_LINE, FormTable
 from gcsplan.model.measures import MEASURES, Measured
@@ -70,8 +72,8 @@ def compare(b: Builder, comparison: Comparison) -> None:
 def _dimension(b: Builder, left: Expr, right: Expr) -> None:
     b.role = Role.DIMENSION
     if isinstance(left, Coordinate):
-        value = b.constant(right, DISTANCE, b.system.origin[left.axis])
-        b.equation(r.same, _coordinate(b, left), value, invariant=False)
+        given = b.constant(right, DISTANCE, b.system.origin[left.axis])
+        b.equation(r.same, _coordinate(b, left), given, invariant=False)
         return
     if not isinstance(left, Measure):
         if isinstance(left, Operation) and b.system.values[b.constant(right)] == 0:
@@ -126,7 +128,11 @@ def _relate(b: Builder, left: Measure, right: Expr) -> None:
     (value,) = b.helper(expression_text(right), role, function, *arguments).registers
     b.system.equations.append(
         b.system.equation(
-            lambda x, *rest: x - function(*rest), (value, *arguments), Role.DEFINITION, (), invariant
+            lambda x, *rest: x - function(*rest),
+            (value, *arguments),
+            Role.DEFINITION,
+            (),
+            invariant,
         )
     )
     measured.equate(value)
@@ -156,33 +162,21 @@ def _traced(b: Builder, expr: Expr, lift: bool) -> tuple[r.Residual, list[Argume
     """
     arguments: list[Argument] = []
     parts: dict[Leaf, tuple[r.Residual, slice]] = {}
-    constants: dict[str, Expr] = {}
-
-    def extract(part: Expr) -> Expr:
-        # Constants become registers, so that equations of one form share one formula. Exponents
-        # stay, as they decide whether that form is a polynomial.
-        if _is_constant(b, part):
-            constants[name := f"#{len(constants)}"] = part
-            return Name(name)
-        if not isinstance(part, Operation):
-            return part
-        if part.operator == "^" and isinstance(part.operands[1], float):
-            return Operation("^", (extract(part.operands[0]), part.operands[1]))
-        return Operation(part.operator, tuple(map(extract, part.operands)))
-
-    general = extract(expr)
+    constants: list[Expr] = []
+    general = abstracted(expr, lambda part: _is_constant(b, part), constants)
     for leaf in dict.fromkeys(leaves(general)):
         function: r.Residual = r.itself
-        own: tuple[Any, ...]
+        own: Any
         if isinstance(leaf, Coordinate):
             own = (_coordinate(b, leaf),)
             if shift := b.system.origin[leaf.axis]:
                 function, own = r.same, (*own, b.constant(-shift))
         elif isinstance(leaf, Name):
-            named = leaf.name in constants
-            own = (b.constant(constants[leaf.name]) if named else b.views[leaf.name],)
+            number = part_number(leaf)
+            own = (b.views[leaf.name] if number < 0 else b.constant(constants[number]),)
         else:
-            function, own, *_ = _measured(b, leaf)
+            measured = _measured(b, leaf)
+            function, own = measured.function, measured.arguments
             if lift and function is r.span_length:
                 function, own = r.itself, (b.length(*own),)
         parts[leaf] = function, slice(len(arguments), len(arguments) + len(own))

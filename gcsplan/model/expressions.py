@@ -101,6 +101,28 @@ def leaves(expr: Expr) -> Iterator[Leaf]:
         yield expr
 
 
+def abstracted(expr: Expr, is_part: Callable[[Expr], bool], parts: list[Expr]) -> Expr:
+    """`expr` with the names `#0`, `#1`, … in place of its largest parts, which go to `parts`.
+
+    Expressions of one shape then share one formula. Numbers that are exponents stay, as they
+    decide whether that shape is a polynomial.
+    """
+    if is_part(expr):
+        parts.append(expr)
+        return Name(f"#{len(parts) - 1}")
+    if not isinstance(expr, Operation):
+        return expr
+    operands = expr.operands
+    if expr.operator == "^" and isinstance(operands[1], float):
+        return Operation("^", (abstracted(operands[0], is_part, parts), operands[1]))
+    return Operation(expr.operator, tuple([abstracted(each, is_part, parts) for each in operands]))
+
+
+def part_number(leaf: Leaf) -> int:
+    """The number of a name that `abstracted` made; -1 for any other leaf."""
+    return int(leaf.name[1:]) if isinstance(leaf, Name) and leaf.name[0] == "#" else -1
+
+
 _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(5)
 _BINDING = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER}
 

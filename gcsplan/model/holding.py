@@ -46,7 +46,9 @@ def sketch_registers(b: Builder, name: str, purpose: str) -> Registers:
         build = free_plane if kind == "plane" else free_line
         return b.derived(build, given[: b.space], given[b.space :])
     except ZeroDivisionError:
-        mend = "give a normal that is not zero" if kind == "plane" else "give two different positions"
+        mend = (
+            "give a normal that is not zero" if kind == "plane" else "give two different positions"
+        )
         raise b.error(f"the sketch of {name} has no direction", mend) from None
 
 

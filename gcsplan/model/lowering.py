@@ -54,7 +54,9 @@ def lower(
     `values` override params. `parallel` numbers those distances that are between parallel lines
     in space; the others are taken to be between skew ones.
     """
-    b = Builder(statements, System(statements.space, (0.0,) * statements.space), parallel)
+    b = Builder(
+        statements, System(statements.space, statements.unit, (0.0,) * statements.space), parallel
+    )
     _declare_params(b, values or {})
     points = [d for d in statements.objects.values() if d.kind == "point"]
     _declare_points(b, points)
@@ -161,7 +163,9 @@ def _declare_flat(b: Builder, declaration: Declaration, points: list[Registers])
     if plane or b.space == 2:
         place = system.node(Kind.OFFSET, name, [0.0])
         offset = place.registers[0]
-        b.views[name] = Plane(name, b.zero, u, offset) if plane else Line(name, b.zero, u, (), offset)
+        b.views[name] = (
+            Plane(name, b.zero, u, offset) if plane else Line(name, b.zero, u, (), offset)
+        )
     else:
         place = system.node(Kind.FOOT, name, [0.0] * 3)
         b.internal(Role.NORM, dot, u, place.registers)
@@ -236,6 +240,8 @@ def _complete_sketch(b: Builder) -> None:
     def position() -> list[float]:
         return [scale * rng.uniform(-1, 1) for _ in range(b.space)]
 
+    # With no point drawn, the first lies at the origin, the second on the x axis, and so on.
+    axes = b.space if any(n.sketched for n in system.nodes if n.kind is Kind.POINT) else 0
     for shape in system.shapes.values():
         if shape.nodes and not shape.nodes[0].sketched:
             drawn: list[float]
@@ -244,6 +250,9 @@ def _complete_sketch(b: Builder) -> None:
                 drawn = build(position(), position())  # type: ignore[assignment]
             elif shape.kind == "point":
                 drawn = position()
+                if axes < b.space:
+                    drawn = [abs(x) if i < axes else 0.0 for i, x in enumerate(drawn)]
+                    axes += 1
             else:
                 drawn = [rng.uniform(0.3, 1) * (1 if shape.kind == "var" else scale)]
             for register, value in zip((i for n in shape.nodes for i in n.registers), drawn):

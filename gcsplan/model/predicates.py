@@ -76,7 +76,9 @@ def overlapping(b: Builder, first: Line | Plane, second: Line | Plane) -> None:
     b.equation(r.offset_gap, first.head, first.offset, second.head, second.offset)
 
 
-def at_distance(b: Builder, p: Point, flat: Line | Plane, length: int, signed: bool = False) -> None:
+def at_distance(
+    b: Builder, p: Point, flat: Line | Plane, length: int, signed: bool = False
+) -> None:
     if isinstance(flat, Plane) or not flat.base:
         arguments = p, flat.head, flat.offset
         b.equation(r.at_height, *arguments, ONE if signed else b.side(r.height, *arguments), length)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from gcsplan.errors import Complaint
-from gcsplan.model.expressions import Expr
+from gcsplan.model.expressions import Coordinate, Expr, Measure, leaves
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,3 +77,39 @@ class Statements:
         text = lines[line - 1] if 0 < line <= len(lines) else ""
         column = len(text) - len(text.lstrip()) + 1
         return Complaint(message, mend, self.path, line, column, text)
+
+
+def objects_of(constraint: Constraint) -> list[str]:
+    """The names of the objects, vars and params that a constraint mentions."""
+    if isinstance(constraint, Predicate):
+        return list(constraint.objects)
+    names: list[str] = []
+    for leaf in (*leaves(constraint.left), *leaves(constraint.right)):
+        if isinstance(leaf, Measure):
+            names += leaf.objects
+        else:
+            names.append(leaf.point if isinstance(leaf, Coordinate) else leaf.name)
+    return names
+
+
+def restricted(
+    statements: Statements, constraints: Sequence[Constraint], objects: Sequence[str] = ()
+) -> Statements:
+    """Only these constraints, with `objects` and whatever else they are about."""
+    declared = statements.objects
+    names = [*objects, *(n for c in constraints for n in objects_of(c) if n in declared)]
+    names += [point for name in names for point in declared[name].points]
+    kept = sorted((declared[name] for name in dict.fromkeys(names)), key=lambda each: each.line)
+    return replace(
+        statements,
+        objects={declaration.name: declaration for declaration in kept},
+        constraints=tuple(sorted(constraints, key=lambda each: each.line)),
+    )
+
+
+def with_params(statements: Statements, values: Mapping[str, float]) -> Statements:
+    params = {
+        name: replace(param, value=float(values[name])) if name in values else param
+        for name, param in statements.params.items()
+    }
+    return replace(statements, params=params)

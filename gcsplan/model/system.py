@@ -133,6 +133,7 @@ class System:
     """
 
     space: int
+    unit: str
     origin: tuple[float, ...]
     values: list[float] = field(default_factory=lambda: [0.0, 1.0])
     roles: list[str] = field(default_factory=lambda: [CONSTANT, CONSTANT])
@@ -194,7 +195,7 @@ class System:
 
     def copy(self) -> System:
         """A system that can grow without changing this one."""
-        fields = {
+        fields: dict[str, Any] = {
             name: value.copy() if isinstance(value, list | dict) else value
             for name, value in vars(self).items()
         }

@@ -1,0 +1,5 @@
+"""`python -m gcsplan`."""
+
+from gcsplan.cli.main import main
+
+main(prog_name="gcsplan")

@@ -1,0 +1,155 @@
+"""A system with its witness and basis: the counts of a diagnosis, and a planner's input."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+
+from gcsplan.analysis.basis import find_basis
+from gcsplan.analysis.motions import Motions
+from gcsplan.analysis.parts import random_flex, rigid_node_sets
+from gcsplan.analysis.witness import Witness, find_witness
+from gcsplan.errors import InputError
+from gcsplan.model import residuals
+from gcsplan.model.builder import Offset
+from gcsplan.model.lowering import lower
+from gcsplan.model.statements import Statements
+from gcsplan.model.system import Kind, Node, Role, System
+
+_ANGULAR = (residuals.turned, residuals.cone, residuals.slope, residuals.same)
+_PARALLEL_DEGREES = 1e-4
+
+
+class Structure:
+    def __init__(self, statements: Statements, values: Mapping[str, float] | None = None) -> None:
+        self.statements = statements
+        self.values = dict(values or {})
+        self.witness = _lower_with_witness(statements, self.values)
+        self.system = system = self.witness.system
+        self.basis = find_basis(self.witness, system.nodes, system.equations)
+        motions = Motions(self.witness, system.nodes)
+        self.motions = motions.degree(system.nodes) - len(motions.blocked(system.equations))
+        unknowns = sum(len(node.registers) for node in system.nodes)
+        self.dof = unknowns - len(self.basis.independent) - self.motions
+        self.redundancy = len(self.basis.redundant)
+
+    @property
+    def status(self) -> str:
+        if self.redundancy:
+            return "over-constrained"
+        return "under-constrained" if self.dof else "well-constrained"
+
+    @cached_property
+    def flex(self) -> dict[int, float]:
+        return random_flex(self.witness, self.basis.independent)
+
+    @cached_property
+    def _nodes_of(self) -> dict[str, list[Node]]:
+        """For each object, every node that it takes to draw it."""
+        shapes = self.system.shapes
+        return {
+            name: [shapes[point].nodes[0] for point in shape.points]
+            + [node for node in shape.nodes if not node.helper]
+            for name, shape in shapes.items()
+        }
+
+    def _is_still(self, node: Node) -> bool:
+        return not any(self.flex[register] for register in node.registers)
+
+    @cached_property
+    def rigid_parts(self) -> list[list[str]]:
+        """Maximal rigid sets of two objects or more, largest first. Vars are in none."""
+        names = [name for name, shape in self.system.shapes.items() if shape.kind != "var"]
+        if not self.dof:
+            return [names] if names else []
+        position = {name: i for i, name in enumerate(names)}
+        starting_at: dict[Node, list[str]] = {}
+        for name in names:
+            starting_at.setdefault(self._nodes_of[name][0], []).append(name)
+        parts = []
+        for nodes in rigid_node_sets(self.witness, self.system.equations, self.flex):
+            members = set(nodes)
+            part = [
+                name
+                for node in nodes
+                for name in starting_at.get(node, ())
+                if all(
+                    self._is_still(each) if each.kind is Kind.SCALAR else each in members
+                    for each in self._nodes_of[name]
+                )
+            ]
+            parts.append(sorted(part, key=position.__getitem__))
+        parts.sort(key=lambda part: (-len(part), [position[name] for name in part]))
+        maximal: list[list[str]] = []
+        holders: dict[str, list[set[str]]] = {}
+        for part in parts:
+            if len(part) > 1 and not any(
+                other.issuperset(part) for other in holders.get(part[-1], ())
+            ):
+                maximal.append(part)
+                whole = set(part)
+                for name in part:
+                    holders.setdefault(name, []).append(whole)
+        return maximal
+
+    @cached_property
+    def movable(self) -> list[str]:
+        """What moves against the ground or, if that holds nothing, against the largest part."""
+        if not self.dof and (not self.motions or all(e.invariant for e in self.system.equations)):
+            return []
+        shapes = self.system.shapes
+        still = {name for name, nodes in self._nodes_of.items() if all(map(self._is_still, nodes))}
+        if all(shapes[name].kind == "var" for name in still):
+            alone = [
+                [name]
+                for name, shape in shapes.items()
+                if shape.kind in ("point", "line", "plane") and not shape.points
+            ]
+            still.update(*(self.rigid_parts or alone)[:1])
+        return [name for name in shapes if name not in still]
+
+
+def _is_parallel(witness: Witness, offset: Offset) -> bool:
+    ends = ([witness.values[i] for i in registers] for registers in offset.ends)
+    angle = residuals.unsigned_angle(*ends)
+    assert isinstance(angle, float)
+    off = abs(angle - 90) if offset.line_and_plane else min(angle, 180 - angle)
+    return off < _PARALLEL_DEGREES
+
+
+def _lower_with_witness(statements: Statements, values: Mapping[str, float]) -> Witness:
+    """Lower a problem, settling on the way which lines and planes it makes parallel."""
+    system, offsets = lower(statements, values)
+    if not offsets:
+        return find_witness(system)
+
+    def parallel_at(system: System, with_angles: bool) -> tuple[Witness, frozenset[int]]:
+        angles = [
+            e for e in system.equations if e.role is Role.DIMENSION and e.residual in _ANGULAR
+        ]
+        witness = find_witness(system, angles if with_angles else ())
+        return witness, frozenset(i for i, o in enumerate(offsets) if _is_parallel(witness, o))
+
+    # The distances themselves have no say in it.
+    without = system.copy()
+    asking = {offset.owners for offset in offsets}
+    without.equations = [e for e in system.equations if e.owners not in asking]
+    without.conditions = [e for e in system.conditions if e.owners not in asking]
+    _, parallel = parallel_at(without, False)
+    with_angles = False
+    if len(parallel) < len(offsets):
+        # Angles and fixed positions can make lines parallel too, by their particular values.
+        _, more = parallel_at(without, True)
+        with_angles, parallel = more > parallel, more | parallel
+    if wrong := [o for i, o in enumerate(offsets) if i not in parallel and not o.may_be_skew]:
+        raise InputError(
+            statements.complaint(
+                offset.line,
+                "this distance is an offset, but nothing makes the two parallel",
+                "add parallel(…) for them, or measure from a point",
+            )
+            for offset in wrong
+        )
+    if any(offsets[i].may_be_skew for i in parallel):
+        system, _ = lower(statements, values, parallel)
+    return parallel_at(system, with_angles)[0]

@@ -1,0 +1,145 @@
+"""Plans: made once, then solved, saved or drawn."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from gcsplan.api.diagnosis import Diagnosis
+from gcsplan.api.problem import Problem
+from gcsplan.api.solution import Solution
+from gcsplan.backends.program import OutsidePlan
+from gcsplan.backends.solving import Solver
+from gcsplan.errors import Complaint, InputError
+from gcsplan.formats.dot import plan_dot
+from gcsplan.formats.files import read_bytes
+from gcsplan.formats.json_text import json_text
+from gcsplan.plan.construction import Construction, Step
+from gcsplan.plan.reading import from_document
+from gcsplan.plan.writing import to_document
+from gcsplan.planner.methods import METHODS, plan
+
+if TYPE_CHECKING:
+    import networkx
+
+
+class Plan:
+    """A DAG of steps that constructs a problem's figure. Made by `decompose` or `load_plan`."""
+
+    def __init__(
+        self,
+        construction: Construction,
+        problem: Problem,
+        saved_diagnosis: dict[str, Any] | None = None,
+    ) -> None:
+        self._construction = construction
+        self._problem = problem
+        self._saved_diagnosis = saved_diagnosis
+
+    @property
+    def method(self) -> str:
+        return self._construction.method
+
+    @property
+    def steps(self) -> Sequence[Step]:
+        """In an order that can be run."""
+        return self._construction.steps
+
+    @property
+    def largest_block(self) -> int:
+        """The most freedoms that any step must find simultaneously."""
+        return self._construction.largest_block
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis:
+        return Diagnosis(self._problem, self._solver if self.method == "auto" else None)
+
+    @cached_property
+    def _solver(self) -> Solver:
+        return Solver(self._construction)
+
+    def solve(self, values: Mapping[str, float] | None = None) -> Solution:
+        """The solution that the sketch means, with params set to `values`.
+
+        Raises `NoSolution`, or `InputError` for a value that is no param or makes no sense.
+        """
+        solver = self._solver
+        try:
+            return Solution(solver.program, solver.solve(values or {}))
+        except OutsidePlan:
+            # A distance of 0 was planned as a coincidence, say. No other edit needs a new plan.
+            method = self.method if self.method in METHODS else "auto"
+            solution = decompose(self._problem.with_values(values or {}), method).solve()
+            solution.notes += ("these values change what a constraint means; it was planned again",)
+            return solution
+
+    def to_json(self) -> str:
+        """A `gcsplan.plan` document, which holds all that evaluation needs."""
+        diagnosis = self._saved_diagnosis or self.diagnosis._document()
+        problem = {"source": "\n".join(self._problem._lines) + "\n", "set": self._problem._values}
+        return json_text(to_document(self._construction, diagnosis, problem))
+
+    def to_dot(self) -> str:
+        """The DAG for Graphviz, with clusters as subgraphs."""
+        return plan_dot(self._construction)
+
+    def to_networkx(self) -> networkx.DiGraph:
+        """A node for each step, by id and with its attributes; an edge from each step needed."""
+        import networkx
+
+        graph = networkx.DiGraph(method=self.method)
+        keys = "op", "places", "constraints", "size", "closed_form", "cluster", "text"
+        for step in self.steps:
+            graph.add_node(step.id, **{key: getattr(step, key) for key in keys})
+            graph.add_edges_from((need, step.id) for need in step.needs)
+        return graph
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return plan_from_bytes, (self.to_json().encode(), "<pickle>")
+
+    def __repr__(self) -> str:
+        return f"<Plan: {self.method}, {len(self.steps)} steps, largest block {self.largest_block}>"
+
+
+def decompose(problem: Problem, method: str = "auto") -> Plan:
+    """Plan a problem, whatever its diagnosis. Raises `InputError` if it cannot be read."""
+    if method not in METHODS:
+        close = get_close_matches(method, METHODS, 1)
+        mend = f"did you mean {close[0]}?" if close else f"the methods are {', '.join(METHODS)}"
+        raise InputError(Complaint(f"there is no method {method}", mend))
+    construction = plan(problem._structure, method)
+    # A problem can be added to; a plan must keep the one that it was made from.
+    kept = problem.with_values({})
+    kept._analysed = problem._analysed
+    return Plan(construction, kept)
+
+
+def load_plan(path: str | os.PathLike[str]) -> Plan:
+    """A plan that `Plan.to_json` or `decompose --format json` wrote. Raises `InputError`."""
+    return plan_from_bytes(read_bytes(os.fspath(path)), os.fspath(path))
+
+
+def is_plan(data: bytes) -> bool:
+    """Whether a file opens as a JSON object, in any Unicode encoding; no `.gcs` file does."""
+    return data[:4096].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
+
+
+def plan_from_bytes(data: bytes, path: str) -> Plan:
+    try:
+        document = json.loads(data)
+    except json.JSONDecodeError as error:
+        text = error.doc.split("\n")[error.lineno - 1]
+        complaint = Complaint(
+            f"this is not valid JSON: {error.msg}", "", path, error.lineno, error.colno, text
+        )
+        raise InputError(complaint) from None
+    except (ValueError, RecursionError):
+        raise InputError(Complaint("this is not JSON that a plan could be", "", path)) from None
+    construction = from_document(document, path)
+    problem = Problem(document["problem"]["source"]).with_values(document["problem"]["set"])
+    problem._path = path
+    return Plan(construction, problem, document["diagnosis"])

@@ -1,0 +1,129 @@
+"""Problems: read from text or a CAD document, or built in code."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+
+from gcsplan import language
+from gcsplan.analysis.structure import Structure
+from gcsplan.errors import Complaint, InputError
+from gcsplan.formats import cad
+from gcsplan.formats.files import read_bytes
+from gcsplan.model.expressions import number_text
+from gcsplan.model.statements import Statements, with_params
+
+
+class Problem:
+    """A geometric constraint problem.
+
+    In code it is built from statements of the `.gcs` language, which are checked together when
+    the problem is first used::
+
+        problem = Problem().point("A", (0, 0)).point("B", (4, 1)).add("distance(A, B) = 5")
+    """
+
+    def __init__(self, text: str = "") -> None:
+        self._lines = [text.removesuffix("\n")] if text else []
+        self._path = "<text>"
+        self._values: dict[str, float] = {}
+        # What a CAD reader had to leave out or make up.
+        self._warnings: tuple[str, ...] = ()
+        self._parsed: Statements | None = None
+        self._analysed: Structure | None = None
+
+    def add(self, *statements: str) -> Problem:
+        """Append statements of the `.gcs` language. Returns this problem."""
+        self._lines += statements
+        self._parsed = self._analysed = None
+        return self
+
+    def point(self, name: str, sketch: Sequence[float] | None = None) -> Problem:
+        """Declare a point, drawn at `sketch` if that is given. Returns this problem."""
+        if sketch is None:
+            return self.add(f"point {name}")
+        return self.add(f"point {name} ~ ({', '.join(number_text(float(x)) for x in sketch)})")
+
+    def with_values(self, values: Mapping[str, float]) -> Problem:
+        """A copy in which these params have other values, as `--set` gives them."""
+        problem = Problem()
+        vars(problem).update(vars(self), _lines=self._lines.copy(), _analysed=None)
+        problem._values = {**self._values, **values}
+        return problem
+
+    def to_text(self) -> str:
+        """The problem as tidy `.gcs` text, without comments."""
+        return language.to_text(with_params(self._statements, self._values))
+
+    @property
+    def _statements(self) -> Statements:
+        if self._parsed is None:
+            self._parsed = language.parse("\n".join(self._lines) + "\n", self._path)
+        return self._parsed
+
+    @property
+    def _structure(self) -> Structure:
+        if self._analysed is None:
+            self._analysed = Structure(self._statements, self._values)
+        return self._analysed
+
+    def __repr__(self) -> str:
+        return f"<Problem {self._path}>"
+
+
+def from_statements(statements: Statements, values: Mapping[str, float] | None = None) -> Problem:
+    problem = Problem(statements.source)
+    problem._parsed, problem._path, problem._values = (
+        statements,
+        statements.path,
+        dict(values or {}),
+    )
+    return problem
+
+
+def parse(text: str) -> Problem:
+    """A problem from `.gcs` text. Raises `InputError`."""
+    return from_statements(language.parse(text))
+
+
+def load(path: str | os.PathLike[str], sketch: str | None = None) -> Problem:
+    """A problem from a `.gcs`, `.slvs` or `.FCStd` file. Raises `InputError`.
+
+    `sketch` names one sketch of a CAD document; it may be left out where there is only one.
+    """
+    return from_bytes(read_bytes(os.fspath(path)), os.fspath(path), sketch)
+
+
+def from_bytes(data: bytes, path: str, sketch: str | None = None) -> Problem:
+    if cad.is_cad(data):
+        return from_sketch(pick_sketch(cad.read_sketches(data, path), path, sketch), path)
+    if sketch is not None:
+        raise InputError(Complaint("only a CAD document has sketches to pick from", "", path))
+    return from_statements(language.parse(language.decode(data, path), path))
+
+
+def from_sketch(sketch: cad.Sketch, path: str) -> Problem:
+    problem = from_statements(
+        language.parse(sketch.text, f"{path}[{sketch.name}]", allow_empty=True)
+    )
+    problem._warnings = sketch.warnings + sketch.notes
+    return problem
+
+
+def pick_sketch(sketches: Sequence[cad.Sketch], path: str, name: str | None) -> cad.Sketch:
+    names = [sketch.name for sketch in sketches]
+    if not sketches:
+        raise InputError(Complaint("this document has no sketch", "", path))
+    if name is None:
+        drawn = [s for s in sketches if language.parse(s.text, path, allow_empty=True).objects]
+        if len(drawn) <= 1:
+            return (drawn or sketches)[0]
+        mend = f"pick one with --sketch: {', '.join(names)}"
+        raise InputError(Complaint(f"this document has {len(sketches)} sketches", mend, path))
+    named = [s for s in sketches if s.name == name] or [s for s in sketches if s.label == name]
+    if len(named) == 1:
+        return named[0]
+    close = get_close_matches(name, names, 1)
+    mend = f"did you mean {close[0]}?" if close else f"the sketches are {', '.join(names)}"
+    raise InputError(Complaint(f"there is no sketch {name}", mend, path))

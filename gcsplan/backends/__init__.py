@@ -1,0 +1,1 @@
+"""Evaluation of plans: flat programs, numeric blocks and the search over branches."""

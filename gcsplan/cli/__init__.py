@@ -1,0 +1,1 @@
+"""The `gcsplan` command, and the text that people read."""

@@ -1,0 +1,86 @@
+"""`gcsplan check`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import click
+
+from gcsplan.api.diagnosis import Diagnosis, diagnose
+from gcsplan.api.problem import from_sketch
+from gcsplan.cli import options
+from gcsplan.cli.diagnosis_report import diagnosis_report
+from gcsplan.cli.streams import deliver, show
+from gcsplan.cli.tables import table
+from gcsplan.errors import InputError
+from gcsplan.formats import cad
+from gcsplan.formats.json_text import json_text
+from gcsplan.model.lowering import unknown_param
+
+
+@click.command()
+@options.file_argument
+@options.json_option
+@click.option("--strict", is_flag=True, help="Exit 1 unless the problem is well-constrained.")
+@options.set_option
+@options.sketch_option
+def check(
+    file: str, as_json: bool, strict: bool, settings: tuple[str, ...], sketch: str | None
+) -> None:
+    """Say what is over- or under-constrained in FILE. Exits 1 if constraints conflict.
+
+    \b
+    Example:
+      gcsplan check problems/double_banana.gcs
+    """
+    data, path = options.read(file)
+    sketches = cad.read_sketches(data, path) if sketch is None and cad.is_cad(data) else []
+    if len(sketches) > 1:
+        diagnoses = _check_all(sketches, path, settings, as_json)
+    else:
+        problem = options.open_problem(data, path, sketch, settings)
+        diagnoses = [diagnose(problem)]
+        report = (
+            diagnoses[0].to_json() if as_json else diagnosis_report(diagnoses[0], problem._path)
+        )
+        deliver(report, None, for_people=not as_json)
+    if any(
+        each._conflicting or (strict and each.status != "well-constrained") for each in diagnoses
+    ):
+        raise SystemExit(1)
+
+
+def _check_all(
+    sketches: Sequence[cad.Sketch], path: str, settings: Sequence[str], as_json: bool
+) -> list[Diagnosis]:
+    problems = [from_sketch(sketch, path) for sketch in sketches]
+    values = options.parse_settings(settings, "mm")
+    params = {name: None for problem in problems for name in problem._statements.params}
+    if strangers := [name for name in values if name not in params]:
+        raise InputError(unknown_param(name, params, path) for name in strangers)
+    diagnoses = [
+        diagnose(p.with_values({k: v for k, v in values.items() if k in p._statements.params}))
+        for p in problems
+    ]
+    pairs = list(zip(sketches, diagnoses))
+    if as_json:
+        entries = [{"name": s.name, "label": s.label, "diagnosis": d._document()} for s, d in pairs]
+        deliver(json_text({"format": "gcsplan.sketches", "version": 1, "sketches": entries}), None)
+        return diagnoses
+    rows = [
+        (
+            s.name,
+            s.label,
+            d.status + ", conflicting" * d._conflicting,
+            d.dof,
+            d.motions,
+            d.redundancy,
+            len(d.warnings),
+        )
+        for s, d in pairs
+    ]
+    show(table(("sketch", "label", "status", "dof", "motions", "redundancy", "warnings"), rows))
+    warnings = [f"{s.name}: {warning}\n" for s, d in pairs for warning in d.warnings]
+    show("\n" * bool(warnings) + "".join(warnings))
+    show(f"\nNext: gcsplan check {path} --sketch NAME, for one sketch in full\n")
+    return diagnoses

@@ -1,0 +1,38 @@
+"""`gcsplan convert`."""
+
+from __future__ import annotations
+
+import click
+
+from gcsplan.api.problem import pick_sketch
+from gcsplan.cli import options
+from gcsplan.cli.streams import deliver, tell
+from gcsplan.errors import Complaint, InputError
+from gcsplan.formats import cad
+
+
+@click.command()
+@options.file_argument
+@click.option("--list", "listing", is_flag=True, help="Print the names of the document's sketches.")
+@options.output_option
+@options.sketch_option
+def convert(file: str, listing: bool, output: str | None, sketch: str | None) -> None:
+    """Write a CAD sketch, or a .gcs file, as tidy .gcs text.
+
+    \b
+    Example:
+      gcsplan convert part.FCStd --sketch Sketch001 -o profile.gcs
+    """
+    options.refuse_overwriting(file, output)
+    data, path = options.read(file)
+    if not cad.is_cad(data):
+        if listing:
+            raise InputError(Complaint("only a CAD document has sketches to list", "", path))
+        deliver(options.open_problem(data, path, sketch, ()).to_text(), output)
+    elif listing:
+        deliver("".join(each.name + "\n" for each in cad.read_sketches(data, path)), output)
+    else:
+        chosen = pick_sketch(cad.read_sketches(data, path), path, sketch)
+        for warning in chosen.warnings + chosen.notes:
+            tell(f"warning: {warning}")
+        deliver(chosen.text, output)

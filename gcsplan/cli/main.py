@@ -1,0 +1,57 @@
+"""The `gcsplan` command: its subcommands, and how errors leave it."""
+
+from __future__ import annotations
+
+import gc
+import os
+import pkgutil
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from gcsplan import __version__
+from gcsplan.cli import commands
+from gcsplan.cli.streams import tell
+from gcsplan.errors import InputError
+
+
+class _Commands(click.Group):
+    """Each module of `commands` holds the command of its name, and is imported only to run it."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        command: click.Command = getattr(import_module(f"{commands.__name__}.{cmd_name}"), cmd_name)
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        # A run builds one large graph and exits; collecting as it grows is wasted time.
+        thresholds = gc.get_threshold()
+        gc.set_threshold(200_000, 50, 100)
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            tell(str(error))
+            ctx.exit(2)
+        except BrokenPipeError:
+            # The reader has had enough, as `head` does. Python would complain again at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(0)
+        finally:
+            gc.set_threshold(*thresholds)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="gcsplan")
+def main() -> None:
+    """Diagnose, decompose and solve geometric constraint problems.
+
+    \b
+    Example:
+      gcsplan decompose problems/ponts.gcs
+    """

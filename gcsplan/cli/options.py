@@ -1,0 +1,70 @@
+"""The arguments that commands share, and the problem that they stand for."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+
+import click
+
+from gcsplan import language
+from gcsplan.api.plan import is_plan
+from gcsplan.api.problem import Problem, from_bytes
+from gcsplan.errors import Complaint, InputError
+from gcsplan.formats.files import read_bytes
+from gcsplan.planner.methods import METHODS
+
+file_argument = click.argument("file")
+sketch_option = click.option(
+    "--sketch", metavar="NAME", help="The sketch to take from a CAD document."
+)
+set_option = click.option(
+    "--set", "settings", metavar="NAME=VALUE", multiple=True, help="Give a param another value."
+)
+method_option = click.option(
+    "--method", type=click.Choice(METHODS), help="How to decompose.  [default: auto]"
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Write JSON.")
+output_option = click.option("-o", "--output", metavar="OUT", help="Write to this file.")
+
+
+def read(file: str) -> tuple[bytes, str]:
+    """A file's content, and the name that messages give it."""
+    return read_bytes(file), "<stdin>" if file == "-" else file
+
+
+def suffix(path: str | None) -> str:
+    return os.path.splitext(path or "")[1].lower()
+
+
+def parse_settings(settings: Sequence[str], unit: str) -> dict[str, float]:
+    values = {}
+    for setting in settings:
+        name, equals, text = setting.partition("=")
+        if not equals or not name.strip():
+            raise InputError(Complaint(f"--set {setting} names no value", "write --set NAME=VALUE"))
+        values[language.normalise_name(name.strip())] = language.parse_value(text, unit)
+    return values
+
+
+def with_settings(problem: Problem, settings: Sequence[str]) -> Problem:
+    return problem.with_values(parse_settings(settings, problem._statements.unit))
+
+
+def open_problem(data: bytes, path: str, sketch: str | None, settings: Sequence[str]) -> Problem:
+    if is_plan(data):
+        mend = "give the problem's own file; `gcsplan solve` takes a saved plan"
+        raise InputError(Complaint("this is JSON, not a problem", mend, path))
+    return with_settings(from_bytes(data, path, sketch), settings)
+
+
+def refuse_overwriting(file: str, output: str | None) -> None:
+    if (
+        output
+        and os.path.exists(output)
+        and os.path.exists(file)
+        and os.path.samefile(file, output)
+    ):
+        raise InputError(
+            Complaint("the output would replace the input", "name another file", output)
+        )

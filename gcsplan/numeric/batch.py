@@ -1,0 +1,104 @@
+"""Many scalar equations as one function of a vector, with its sparse Jacobian."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gcsplan.numeric.derivatives import gradient
+from gcsplan.numeric.formula import Formula
+from gcsplan.numeric.kernels import array_function, scalar_function
+
+Floats: TypeAlias = NDArray[np.float64]
+
+# Below this many rows, plain floats beat the overhead of NumPy's calls.
+_FEW = 24
+_LARGEST_DENSE = 300
+
+
+class Bound(Protocol):
+    """A formula of one output, on registers."""
+
+    @property
+    def formula(self) -> Formula: ...
+    @property
+    def slots(self) -> tuple[int, ...]: ...
+
+
+def evaluate_rows(formula: Formula, inputs: Floats) -> Floats:
+    """A row of outputs for each row of inputs; NaN or infinite outside the formula's domain."""
+    if len(inputs) < _FEW:
+        function = scalar_function(formula)
+        try:
+            return np.array([function(*row) for row in inputs.tolist()])
+        except (ArithmeticError, ValueError):
+            pass
+    outputs = np.empty((len(formula.outputs), len(inputs)))
+    with np.errstate(all="ignore"):
+        for row, values in zip(outputs, array_function(formula)(*inputs.T)):
+            row[:] = values
+    return outputs.T
+
+
+class Batch:
+    """Equations on a vector that holds `registers`: the unknowns first, then all else they read.
+
+    The Jacobian by the unknowns is a list of entries at `rows` and `columns`; repeats add up.
+    """
+
+    def __init__(self, equations: Sequence[Bound], unknowns: Sequence[int]) -> None:
+        position = {register: i for i, register in enumerate(unknowns)}
+        self.shape = len(equations), len(unknowns)
+        grouped: dict[tuple[Formula, tuple[int, ...]], list[list[int]]] = {}
+        for row, equation in enumerate(equations):
+            slots = [position.setdefault(slot, len(position)) for slot in equation.slots]
+            wanted = tuple([i for i, slot in enumerate(slots) if slot < len(unknowns)])
+            grouped.setdefault((equation.formula, wanted), []).append([row, *slots])
+        self.registers = list(position)
+        self._groups = []
+        rows, columns = [np.empty(0, int)], [np.empty(0, int)]
+        for (formula, wanted), members in grouped.items():
+            table = np.array(members)
+            self._groups.append((gradient(formula, wanted), table[:, 0], table[:, 1:]))
+            rows.append(np.repeat(table[:, 0], len(wanted)))
+            columns.append(table[:, 1:][:, list(wanted)].ravel())
+        self.rows, self.columns = np.concatenate(rows), np.concatenate(columns)
+
+    def gather(self, values: Sequence[float]) -> Floats:
+        return np.array([values[register] for register in self.registers])
+
+    def linearise(self, x: Floats) -> tuple[Floats, Floats]:
+        """The residuals at `x`, and the Jacobian's entries."""
+        residuals = np.empty(self.shape[0])
+        entries = [np.empty(0)]
+        for formula, rows, slots in self._groups:
+            results = evaluate_rows(formula, x[slots])
+            residuals[rows] = results[:, 0]
+            entries.append(results[:, 1:].ravel())
+        return residuals, np.concatenate(entries)
+
+    def row_norms(self, entries: Floats) -> Floats:
+        squares = np.bincount(self.rows, entries * entries, self.shape[0])
+        return np.sqrt(squares.astype(np.float64))
+
+
+def solve_linear(rows: Any, columns: Any, entries: Floats, right: Floats) -> Floats | None:
+    """Solve a square system given by its entries, densely or sparsely; None if it is singular."""
+    n = len(right)
+    if not (np.isfinite(entries).all() and np.isfinite(right).all()):
+        return None
+    try:
+        if n <= _LARGEST_DENSE:
+            matrix = np.bincount(rows * n + columns, entries, n * n).reshape(n, n)
+            solution: Any = np.linalg.solve(matrix, right)
+        else:
+            from scipy.sparse import csc_array
+            from scipy.sparse.linalg import splu
+
+            solution = splu(csc_array((entries, (rows, columns)), shape=(n, n))).solve(right)
+    except (np.linalg.LinAlgError, RuntimeError):
+        return None
+    return solution if np.isfinite(solution).all() else None

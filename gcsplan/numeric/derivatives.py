@@ -1,0 +1,81 @@
+"""Gradients of formulas, by reverse-mode differentiation, and the errors measured with them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+from gcsplan.numeric.formula import Formula, Number, cos, log, power, select, sin, sqrt, trace
+
+_RADIAN = 180 / math.pi
+_TINY = 1e-300
+
+# The partial derivatives of each operator, given its result and its operands.
+_PARTIALS: dict[str, Callable[..., tuple[Number, ...]]] = {
+    "add": lambda _, a, b: (1.0, 1.0),
+    "sub": lambda _, a, b: (1.0, -1.0),
+    "mul": lambda _, a, b: (b, a),
+    "div": lambda y, a, b: (1 / b, -y / b),
+    "neg": lambda _, a: (-1.0,),
+    "abs": lambda _, a: (select(a, 1.0, -1.0),),
+    "sqrt": lambda y, a: (0.5 / y,),
+    "root": lambda y, a: (0.5 / y,),
+    "pow": lambda y, a, b: (b * power(a, b - 1), 0.0 if isinstance(b, float) else y * log(a)),
+    "log": lambda _, a: (1 / a,),
+    "sin": lambda _, a: (cos(a) / _RADIAN,),
+    "cos": lambda _, a: (-sin(a) / _RADIAN,),
+    "atan2": lambda _, y, x: (_RADIAN * x / (x * x + y * y), -_RADIAN * y / (x * x + y * y)),
+    "select": lambda _, test, a, b: (0.0, select(test, 1.0, 0.0), select(test, 0.0, 1.0)),
+}
+
+
+@cache
+def gradient(formula: Formula, wanted: tuple[int, ...]) -> Formula:
+    """The first output of `formula`, then its derivative by each of the inputs `wanted`."""
+
+    def differentiate(inputs: list[Number]) -> list[Number]:
+        values = formula.values(inputs)
+        adjoints: list[Number] = [0.0] * len(values)
+        adjoints[formula.outputs[0]] = 1.0
+        for position in reversed(range(formula.arity, len(values))):
+            operator, *operands = formula.code[position - formula.arity]
+            if operator == "const" or isinstance(values[position], float):
+                continue
+            partials = _PARTIALS[operator](values[position], *(values[i] for i in operands))
+            for operand, partial in zip(operands, partials):
+                adjoints[operand] = adjoints[operand] + adjoints[position] * partial
+        return [values[formula.outputs[0]], *(adjoints[i] for i in wanted)]
+
+    return trace(formula.arity, differentiate)
+
+
+@cache
+def relative_error(formula: Formula, roles: str) -> Formula:
+    """How far the inputs must move to zero `formula`, to first order, with the formula's sign.
+
+    It takes the figure's size as one more input. `roles` has a letter for each input: a length,
+    `l`, is measured against that size; a unit vector's component, `u`, against 1; a free number,
+    `v`, against itself. Other inputs do not move, unless there are no others.
+    """
+    moving = tuple(i for i, role in enumerate(roles) if role in "luv")
+
+    def error(inputs: list[Number]) -> list[Number]:
+        *arguments, size = inputs
+        wanted = moving or tuple(range(formula.arity))
+        value, *slopes = gradient(formula, wanted)(*arguments)
+        lengths: Number = 0.0
+        others: Number = 0.0
+        for i, slope in zip(wanted, slopes):
+            if roles[i] == "l":
+                lengths = lengths + slope * slope
+                continue
+            if roles[i] != "u":
+                floor = select(size - 1, 1.0, size) if moving else 0.0
+                slope = slope * (abs(arguments[i]) + floor)
+            others = others + slope * slope
+        scale = sqrt(lengths) * size if others == 0 else sqrt(lengths * size * size + others)
+        # The test also turns an undefined gradient into no slack at all.
+        return [value / select(scale, scale + _TINY, _TINY)]
+
+    return trace(formula.arity + 1, error)

@@ -1,0 +1,137 @@
+"""Ranks, one row at a time: `Span` for a few short dense rows, `Echelon` for many sparse ones."""
+
+from __future__ import annotations
+
+import heapq
+import math
+import random
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from operator import mul
+
+_NUDGE = 1e-30
+_PIVOT_SHARE = 0.1
+
+
+class Span:
+    """An orthonormal basis, grown by Gram–Schmidt. Rows should be of about unit length or less."""
+
+    __slots__ = ("basis", "tolerance")
+
+    def __init__(self, tolerance: float) -> None:
+        self.tolerance = tolerance
+        self.basis: list[list[float]] = []
+
+    def __len__(self) -> int:
+        return len(self.basis)
+
+    def remainder(self, row: Sequence[float]) -> Sequence[float]:
+        for vector in self.basis:
+            share = sum(map(mul, vector, row))
+            row = [x - share * y for x, y in zip(row, vector)]
+        return row
+
+    def add(self, row: Sequence[float]) -> bool:
+        """False, and no change, if `row` lies in the span."""
+        row = self.remainder(row)
+        length = math.hypot(*row)
+        if self.tolerance < length < 1e-3:
+            row = self.remainder(row)
+            length = math.hypot(*row)
+        if not length > self.tolerance:
+            return False
+        self.basis.append([x / length for x in row])
+        return True
+
+    def complement(self, width: int) -> list[list[float]]:
+        """An orthonormal basis of what is normal to the span, as near to the axes as can be."""
+        whole = Span(self.tolerance)
+        whole.basis = self.basis.copy()
+        axes = [[float(i == j) for j in range(width)] for i in range(width)]
+        while len(whole) < width:
+            whole.add(max(axes, key=lambda axis: math.hypot(*whole.remainder(axis))))
+        return whole.basis[len(self) :]
+
+
+class Echelon:
+    """Sparse Gaussian elimination that tells a small entry from a rounding error.
+
+    No fixed threshold can: along a long chain, true entries shrink and errors grow without bound.
+    So each entry carries, as its imaginary part, how it responds to a random nudge of the input
+    (the complex-step derivative), and is zero when a nudge of `tolerance` could make it so.
+
+    Pivots go to the columns lowest in `order`. Negative columns are tags: never pivots, they record
+    which rows a remainder is made of. Columns in `known` are left out.
+    """
+
+    def __init__(
+        self, tolerance: float, order: Callable[[int], float], known: Container[int] = ()
+    ) -> None:
+        self._tolerance = tolerance
+        self._order = order
+        self._known = known
+        self._random = random.Random(0).random
+        self._pivot_of: dict[int, int] = {}
+        self._rows: list[tuple[int, dict[int, complex]]] = []
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def reduce(self, given: Mapping[int, float]) -> dict[int, complex]:
+        """What is left of a row, whose entries are at most about 1, after those already added."""
+        pivot_of, known, noise = self._pivot_of, self._known, self._random
+        row = {
+            column: complex(value, _NUDGE * (2 * noise() - 1))
+            for column, value in given.items()
+            if column not in known
+        }
+        waiting = [pivot_of[column] for column in row if column in pivot_of]
+        heapq.heapify(waiting)
+        tolerance = self._tolerance
+        response = tolerance / _NUDGE
+        while waiting:
+            pivot, others = self._rows[heapq.heappop(waiting)]
+            factor = row.pop(pivot, None)
+            if factor is None:
+                continue
+            for column, value in others.items():
+                old = row.get(column)
+                if old is not None:
+                    new = old - factor * value
+                    size = abs(new.real)
+                    if size > tolerance * abs(old.real) and size > response * abs(new.imag):
+                        row[column] = new
+                    else:
+                        del row[column]
+                elif column not in known:
+                    row[column] = -factor * value
+                    if column in pivot_of:
+                        heapq.heappush(waiting, pivot_of[column])
+        return row
+
+    def keep(self, row: dict[int, complex]) -> bool:
+        """Add a row just reduced. False if nothing but tags is left of it."""
+        largest = max((abs(value.real) for column, value in row.items() if column >= 0), default=0)
+        if largest == 0:
+            return False
+        pivot = min(
+            (c for c, value in row.items() if c >= 0 and abs(value.real) >= _PIVOT_SHARE * largest),
+            key=self._order,
+        )
+        divisor = row.pop(pivot)
+        self._pivot_of[pivot] = len(self._rows)
+        self._rows.append((pivot, {column: value / divisor for column, value in row.items()}))
+        return True
+
+    def add(self, row: Mapping[int, float]) -> bool:
+        """False, and no change, if `row` depends on those added before."""
+        return self.keep(self.reduce(row))
+
+    def null_vector(self, columns: Iterable[int]) -> dict[int, float]:
+        """A random vector that every row is normal to; exactly 0 wherever all such vectors are."""
+        vector = {c: complex(2 * self._random() - 1) for c in columns if c not in self._pivot_of}
+        for pivot, others in reversed(self._rows):
+            terms = [value * vector[column] for column, value in others.items()]
+            total = sum(terms, 0j)
+            noise = max(sum(abs(term.real) for term in terms), abs(total.imag) / _NUDGE)
+            vector[pivot] = -total if abs(total.real) > self._tolerance * noise else 0j
+        return {column: value.real for column, value in vector.items()}

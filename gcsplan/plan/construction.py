@@ -1,0 +1,123 @@
+"""A plan as data: steps that each write some registers once, from registers written before."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from gcsplan.model.system import Limit, Registers
+from gcsplan.numeric.formula import Call, Formula
+
+
+class Condition(NamedTuple):
+    """`formula(slots) relation 0`, on behalf of `constraints`."""
+
+    formula: Formula
+    slots: Registers
+    relation: str
+    constraints: tuple[str, ...]
+
+
+class Fit(NamedTuple):
+    """The motion that brings `points` nearest to `targets`, written to `pose`.
+
+    `pose` is a rotation matrix by rows, the centre before, and the centre after. With a `pivot`
+    the motion turns about that point; without `turns` it is a translation.
+    """
+
+    points: Registers
+    targets: Registers
+    pivot: Registers
+    turns: bool
+    pose: Registers
+
+
+@dataclass(slots=True, kw_only=True)
+class Step:
+    """One step. `id`, `op`, `needs`, `places`, `constraints`, `size`, `closed_form`, `cluster` and
+    `text` are public; the rest is how it is evaluated.
+
+    It runs its `calls`. If those do not write its `unknowns`, `solver` names what solves its
+    `equations` for them: `linear` or `newton`. Then its `tests` must hold. `signs` are the
+    registers, each +1 or -1, that choose its branch; `sketched` says that a sketch chose them.
+    """
+
+    id: str = ""
+    op: str
+    needs: tuple[str, ...] = ()
+    places: tuple[str, ...] = ()
+    constraints: tuple[str, ...] = ()
+    size: int = 0
+    closed_form: bool = True
+    cluster: str = ""
+    text: str = ""
+    calls: tuple[Call, ...] = field(default=(), repr=False)
+    unknowns: Registers = field(default=(), repr=False)
+    equations: tuple[Condition, ...] = field(default=(), repr=False)
+    solver: str = field(default="", repr=False)
+    fit: Fit | None = field(default=None, repr=False)
+    tests: tuple[Condition, ...] = field(default=(), repr=False)
+    signs: Registers = field(default=(), repr=False)
+    sketched: bool = field(default=True, repr=False)
+
+    def reads(self) -> list[int]:
+        registers = [i for call in self.calls for i in call.inputs]
+        for condition in self.equations + self.tests:
+            registers += condition.slots
+        if self.fit:
+            registers += self.fit.points + self.fit.targets + self.fit.pivot
+        return registers
+
+    def writes(self) -> list[int]:
+        registers = [i for call in self.calls for i in call.outputs]
+        if self.solver:
+            registers += self.unknowns
+        return registers + list(self.fit.pose) if self.fit else registers
+
+
+class Output(NamedTuple):
+    """Where a solved object is: its keyword, and how its `registers` describe it.
+
+    `layout` is `number`, `position`, `ends` (two points), `direction` (then an offset or a foot),
+    `normal` (then an offset), `corners` (three points) or `centre` (then a radius, then any ends).
+    """
+
+    kind: str
+    layout: str
+    registers: Registers
+
+
+class Driver(NamedTuple):
+    """Freedoms that the constraints leave, and the plan takes from the sketch."""
+
+    name: str
+    freedoms: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Construction:
+    """Everything that evaluation needs.
+
+    `values` is the registers' first state: constants, signs and the sketch, less `origin`; `roles`
+    has a letter for each. `definitions` bring constants up to date with `params`. `conditions` are
+    the problem's own equations and inequalities, which every answer is checked against.
+    """
+
+    method: str
+    unit: str
+    space: int
+    origin: tuple[float, ...]
+    values: list[float]
+    roles: str
+    params: dict[str, int]
+    definitions: list[Call]
+    limits: list[Limit]
+    steps: list[Step]
+    outputs: dict[str, Output]
+    conditions: list[Condition]
+    driving: list[Driver]
+    notes: list[str]
+
+    @property
+    def largest_block(self) -> int:
+        return max((step.size for step in self.steps), default=0)

@@ -1,0 +1,107 @@
+"""A construction as the JSON of a saved plan. Registers are renumbered to leave out unused ones."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from gcsplan.model.system import ONE, ZERO
+from gcsplan.numeric.formula import Call, Formula
+from gcsplan.plan.construction import Condition, Construction, Step
+
+FORMAT = "gcsplan.plan"
+VERSION = 1
+
+
+class _Writer:
+    def __init__(self, construction: Construction) -> None:
+        self.values = construction.values
+        self.registers = {ZERO: 0, ONE: 1}
+        self.formulas: dict[Formula, int] = {}
+
+    def numbered(self, registers: Iterable[int]) -> list[int]:
+        return [self.registers.setdefault(i, len(self.registers)) for i in registers]
+
+    def formula(self, formula: Formula) -> int:
+        return self.formulas.setdefault(formula, len(self.formulas))
+
+    def call(self, call: Call) -> list[Any]:
+        return [self.formula(call.formula), self.numbered(call.inputs), self.numbered(call.outputs)]
+
+    def condition(self, condition: Condition) -> list[Any]:
+        formula, slots, relation, constraints = condition
+        return [self.formula(formula), self.numbered(slots), relation, list(constraints)]
+
+    def step(self, step: Step) -> dict[str, Any]:
+        run: dict[str, Any] = {
+            "calls": [self.call(call) for call in step.calls],
+            "unknowns": self.numbered(step.unknowns),
+            "equations": [self.condition(condition) for condition in step.equations],
+            "solver": step.solver,
+            "tests": [self.condition(condition) for condition in step.tests],
+            "signs": self.numbered(step.signs),
+            "unsketched": not step.sketched,
+        }
+        if step.fit:
+            parts = step.fit._asdict().items()
+            run["fit"] = {k: v if isinstance(v, bool) else self.numbered(v) for k, v in parts}
+        return {
+            "id": step.id,
+            "op": step.op,
+            "needs": list(step.needs),
+            "places": list(step.places),
+            "constraints": list(step.constraints),
+            "size": step.size,
+            "closed_form": step.closed_form,
+            "cluster": step.cluster,
+            "text": step.text,
+            "branch": [int(self.values[sign]) for sign in step.signs],
+            "run": {key: value for key, value in run.items() if value},
+        }
+
+
+def to_document(
+    construction: Construction, diagnosis: dict[str, Any], problem: dict[str, Any]
+) -> dict[str, Any]:
+    writer = _Writer(construction)
+    steps = [writer.step(step) for step in construction.steps]
+    program: dict[str, Any] = {
+        "space": construction.space,
+        "unit": construction.unit,
+        "origin": list(construction.origin),
+        "params": dict(zip(construction.params, writer.numbered(construction.params.values()))),
+        "definitions": [writer.call(call) for call in construction.definitions],
+        "limits": [
+            [
+                *writer.numbered([register]),
+                *(x if math.isfinite(x) else None for x in (low, high)),
+                *rest,
+            ]
+            for register, low, high, *rest in construction.limits
+        ],
+        "objects": {
+            name: [kind, layout, writer.numbered(registers)]
+            for name, (kind, layout, registers) in construction.outputs.items()
+        },
+        "conditions": [writer.condition(condition) for condition in construction.conditions],
+    }
+    values = (construction.values[i] for i in writer.registers)
+    program["values"] = [value if math.isfinite(value) else 0.0 for value in values]
+    program["roles"] = "".join([construction.roles[i] for i in writer.registers])
+    program["formulas"] = [
+        {"inputs": f.arity, "code": [list(line) for line in f.code], "outputs": list(f.outputs)}
+        for f in writer.formulas
+    ]
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "method": construction.method,
+        "diagnosis": diagnosis,
+        "largest_block": construction.largest_block,
+        "driving": [driver._asdict() for driver in construction.driving],
+        "notes": construction.notes,
+        "steps": steps,
+        "program": program,
+        "problem": problem,
+    }

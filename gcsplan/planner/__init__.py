@@ -1,0 +1,1 @@
+"""From equations to steps: fusion, extension and condensation, then blocks and formulas."""

@@ -1,0 +1,128 @@
+"""Extension: grow clusters by single nodes and by whole clusters (Jermann 2002, section 7.4).
+
+All clusters grow from one queue of candidates, which new results feed, so nothing is searched
+twice. A candidate is taken when its links have full rank on it at the witness.
+"""
+
+from __future__ import annotations
+
+import heapq
+
+from gcsplan.analysis.bodies import determining
+from gcsplan.analysis.motions import degree_of_rigidity, twist_count
+from gcsplan.model.system import Equation, Kind, Node
+from gcsplan.planner.blocks import emit, emit_checks, split
+from gcsplan.planner.clusters import Assembly, Cluster
+from gcsplan.planner.condensation import invariants
+from gcsplan.planner.placement import place
+from gcsplan.planner.workspace import freedoms
+
+# Past this, a cluster's frontier is left for fusion to look at when something touches it.
+_SMALL_FRONTIER = 12
+
+
+def extend(assembly: Assembly) -> None:
+    while True:
+        emit_checks(assembly)
+        if assembly.touching:
+            _meet(assembly, *assembly.touching.pop())
+        elif assembly.candidates:
+            _, _, cluster, node = heapq.heappop(assembly.candidates)
+            if cluster.alive and not assembly.knows(cluster, node):
+                _try_node(assembly, cluster, node)
+        else:
+            return
+
+
+def links_of(
+    assembly: Assembly, cluster: Cluster, nodes: list[Node], enough: int = 0
+) -> list[Equation]:
+    """Equations between `nodes` and `cluster`, with those that hinged clusters imply.
+
+    The latter are left out if the others are `enough`, or if all together would not be.
+    """
+    links = [e for node in nodes for e in cluster.links.get(node, ()) if e in assembly.unused]
+    if not cluster.shared or sum(map(assembly.is_basis, links)) >= enough > 0:
+        return links
+    hinged = [(o, n) for n in nodes for o in assembly.holders.get(n, ()) if o in cluster.shared]
+    if len(links) + len(hinged) < enough and all(_is_pin(cluster.shared[o]) for o, _ in hinged):
+        return links
+    return [e for o, n in hinged for e in invariants(assembly, o, n, cluster.shared[o])] + links
+
+
+def _is_pin(shared: list[Node]) -> bool:
+    return len(shared) == 1 and shared[0].kind is Kind.POINT
+
+
+def _try_node(assembly: Assembly, cluster: Cluster, node: Node) -> None:
+    work = assembly.work
+    nodes = [node]
+    if node.direction and node.direction not in cluster.nodes:
+        nodes = [node.direction, node]
+    unknowns = [i for each in nodes for i in each.registers if i not in cluster.at]
+    needed = len(unknowns) if node.kind is Kind.POINT else sum(map(freedoms, nodes))
+    links = links_of(assembly, cluster, nodes, needed)
+    if len(links) >= needed:
+        chosen = determining(work.witness, unknowns, links) if len(links) >= len(unknowns) else []
+        if len(chosen) < len(unknowns) and needed < len(unknowns):
+            norms = [norm for each in nodes for norm in work.norms(each)]
+            chosen = determining(work.witness, unknowns, norms + links)
+        if len(chosen) == len(unknowns):
+            emit(assembly, cluster, split(work, (unknowns, chosen)))
+            return
+    if cluster is assembly.ground and node.kind is Kind.POINT:
+        for link in links:
+            read = [i for i in unknowns if i in link.slots]
+            if len(read) == 1 and read[0] in work.witness.row(link):
+                emit(assembly, cluster, [(read, [link])])
+                return
+    elif node.kind is Kind.DIRECTION and links:
+        for equation in assembly.open[node]:
+            for other in equation.nodes:
+                if other.direction is node and other in cluster.links:
+                    assembly.wake(cluster, other)
+
+
+def _meet(assembly: Assembly, first: Cluster, second: Cluster) -> None:
+    shared = first.shared.get(second) if first.alive and second.alive else None
+    if shared is None:
+        return
+    work = assembly.work
+    if degree_of_rigidity(work.witness, shared) == twist_count(work.space):
+        first, second = sorted((first, second), key=lambda c: (c is assembly.ground, len(c.nodes)))
+        absorb(assembly, second, first)
+        return
+    if second is assembly.ground:
+        first, second = second, first
+    if len(second.frontier) <= _SMALL_FRONTIER:
+        for node in second.frontier:
+            if node not in first.nodes:
+                assembly.wake(first, node)
+
+
+def absorb(assembly: Assembly, target: Cluster, source: Cluster) -> None:
+    """Global extension. Only the frontier moves now; the rest follows it into the ground."""
+    anchors = list(target.shared[source])
+    final = target is assembly.ground
+    moving = [
+        node for node in (source.nodes if final else source.frontier) if node not in target.nodes
+    ]
+    place(assembly, source, target, anchors, moving)
+    assembly.dissolve(source)
+    assembly.record(target, moving)
+    if final:
+        join_frames(assembly, source)
+    else:
+        target.absorbed.append((source, anchors))
+
+
+def join_frames(assembly: Assembly, cluster: Cluster) -> None:
+    """Bring into the ground the insides of all that a cluster, now there, has absorbed."""
+    ground = assembly.ground
+    waiting = list(cluster.absorbed)
+    while waiting:
+        source, anchors = waiting.pop()
+        moving = [node for node in source.nodes if node not in ground.nodes]
+        place(assembly, source, ground, anchors, moving)
+        assembly.record(ground, moving)
+        waiting += source.absorbed

@@ -1,0 +1,157 @@
+"""Solve a part that fusion has found: choose whose frame to work in, and what the unknowns are."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from gcsplan.analysis.motions import Motions
+from gcsplan.model.residuals import distance
+from gcsplan.model.system import Equation, Kind, Node, Role
+from gcsplan.numeric.elimination import Echelon, Span
+from gcsplan.planner.blocks import block_size, emit, has_formula, refine
+from gcsplan.planner.clusters import Assembly, Cluster, Vertex
+from gcsplan.planner.condensation import posing, rigidification
+from gcsplan.planner.frames import frame
+from gcsplan.planner.substitution import Block, substitute
+from gcsplan.planner.workspace import freedoms
+
+# Frames are compared until this many nodes have been planned in all.
+_COMPARISON_BUDGET = 600
+
+
+class _Attempt(NamedTuple):
+    cost: tuple[int, int]
+    base: Cluster | None
+    blocks: list[Block]
+    equations: list[Equation]
+    guards: list[Equation]
+
+
+def solve_part(assembly: Assembly, part: Sequence[Vertex], thorough: bool) -> bool:
+    """False if the witness shows that the part is not rigid after all.
+
+    With `thorough`, poses are tried as unknowns, and linear relations are substituted.
+    """
+    nodes = [vertex for vertex in part if isinstance(vertex, Node)]
+    bodies = [vertex for vertex in part if isinstance(vertex, Cluster)]
+    inside = set(nodes)
+    grounded = assembly.ground in bodies or all(node.kind is Kind.SCALAR for node in nodes)
+    equations = [
+        equation
+        for equation in dict.fromkeys(e for node in nodes for e in assembly.open[node])
+        if assembly.is_basis(equation)
+        and (grounded or equation.invariant)
+        and all(node in inside or node in assembly.scalars for node in equation.nodes)
+    ]
+    bases: Iterator[Cluster | list[Node]]
+    if grounded:
+        bases = iter([assembly.ground])
+    else:
+        bases = _bases(nodes, bodies, equations, assembly.work.space)
+    best = None
+    for base in islice(bases, max(1, _COMPARISON_BUDGET // len(part))):
+        for posed in (False, True):
+            if posed and (not any(b is not base for b in bodies) or (best and not thorough)):
+                continue
+            attempt = _attempt(assembly, base, nodes, bodies, equations, posed, thorough)
+            if attempt and (best is None or attempt.cost < best.cost):
+                best = attempt
+            if best and best.cost <= (assembly.work.space, 0) and not best.cost[1]:
+                break
+        if best is None or (best.cost[0] <= assembly.work.space and not best.cost[1]):
+            break
+    if best is None:
+        return False
+    cluster = best.base or assembly.new_cluster()
+    emit(assembly, cluster, best.blocks, best.equations, best.guards)
+    return True
+
+
+def _bases(
+    nodes: list[Node], bodies: list[Cluster], equations: list[Equation], space: int
+) -> Iterator[Cluster | list[Node]]:
+    """Clusters to work in, largest first; then orders of the nodes for a new frame to start on."""
+    inside = set(nodes)
+    yield from sorted(
+        bodies,
+        key=lambda b: (
+            -sum(n in inside for n in b.frontier) if len(b.frontier) < 50 else -50,
+            -len(b.nodes),
+        ),
+    )
+    bars = [e.nodes for e in equations if e.residual is distance and len(e.nodes) == 2]
+    bars = [bar for bar in bars if bar[1].kind is Kind.POINT]
+    near: dict[Node, list[Node]] = {}
+    for a, b in bars:
+        near.setdefault(a, []).append(b)
+        near.setdefault(b, []).append(a)
+    for a, b in bars:
+        thirds = [c for c in near[a] if c in near[b]] if space == 3 else []
+        for third in thirds or [a]:
+            yield list(dict.fromkeys([a, b, third, *near[a], *nodes]))
+    if not bars and not bodies:
+        yield nodes
+
+
+def _attempt(
+    assembly: Assembly,
+    base: Cluster | list[Node],
+    nodes: list[Node],
+    bodies: list[Cluster],
+    stated: list[Equation],
+    posed: bool,
+    thorough: bool,
+) -> _Attempt | None:
+    work = assembly.work
+    guards: list[Equation] = []
+    equations = list(stated)
+    if isinstance(base, Cluster):
+        host = base
+    else:
+        host, motions = Cluster(""), Motions(work.witness, base)
+        held, guards = frame(work, base, motions, Span(motions.tolerance))
+        equations += held
+    unknown = [node for node in nodes if not assembly.knows(host, node)]
+    defined: dict[Equation, None] = {}
+    for body in bodies:
+        if body is not base:
+            known = host.shared.get(body, [])
+            others = [node for node in unknown if node in body.nodes]
+            if posed and (not thorough or _is_worth_posing(known + others, work.space)):
+                pose, own = posing(assembly, body, known + others)
+                unknown = unknown + pose
+                defined.update(dict.fromkeys(own))
+            else:
+                equations += rigidification(assembly, body, known, others)
+    given = {equation.nodes[0] for equation in defined}
+    norms = [norm for node in unknown if node not in given for norm in work.norms(node)]
+    registers = [i for node in unknown for i in node.registers if i not in host.at]
+
+    place = {register: i for i, register in enumerate(registers)}
+    echelon = Echelon(work.witness.tolerance, place.__getitem__)
+    chosen = [
+        equation
+        for equation in (*defined, *sorted(equations, key=lambda e: e.role < Role.FRAME), *norms)
+        if echelon.add({i: x for i, x in work.witness.row(equation).items() if i in place})
+    ]
+    if len(chosen) < len(registers) or not registers:
+        return None
+    block: Block = registers, chosen
+    taken: list[tuple[int, Equation]] = []
+    if defined:
+        block, taken = substitute(
+            work,
+            block,
+            lambda e, _: e.role is Role.DEFINITION and (e in defined or e.residual is e.formula),
+        )
+    blocks = refine(work, block, thorough) + [([i], [equation]) for i, equation in taken]
+    sizes = [block_size(work, each) for each in blocks]
+    cost = max(sizes), sum(size or 1 for size, each in zip(sizes, blocks) if not has_formula(each))
+    return _Attempt(cost, base if isinstance(base, Cluster) else None, blocks, chosen, guards)
+
+
+def _is_worth_posing(nodes: Sequence[Node], space: int) -> bool:
+    """A bar is cheaper as a distance; more than that has more freedoms than a pose."""
+    return sum(map(freedoms, nodes)) > 2 * space

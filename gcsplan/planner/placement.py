@@ -1,0 +1,192 @@
+"""Move a solved cluster onto nodes that it shares with another frame."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from gcsplan.model import residuals
+from gcsplan.model.system import LENGTH, Kind, Node, Registers, bind
+from gcsplan.numeric.formula import Call, Number
+from gcsplan.numeric.vectors import (
+    Vector,
+    add,
+    cramer,
+    cross,
+    determinant,
+    dot,
+    left_of,
+    normalised,
+    rejection,
+    scaled,
+    sub,
+)
+from gcsplan.plan.construction import Step
+from gcsplan.planner.clusters import Assembly, Cluster
+from gcsplan.planner.wording import listed
+from gcsplan.planner.workspace import Workspace
+
+# A vector of a figure, as the registers of its tail and of its head.
+Arrow = tuple[Registers, Registers]
+
+
+def _axes(ends: Sequence[Vector]) -> list[list[Number]]:
+    first = normalised(sub(ends[1], ends[0]))
+    if len(first) == 2:
+        return [first, left_of(first)]
+    second = normalised(rejection(sub(ends[3], ends[2]), first))
+    return [first, second, cross(first, second)]
+
+
+def _rotation(*ends: Vector) -> list[Number]:
+    """By rows, the rotation from the frame of the first half of `ends` to that of the second."""
+    before, after = _axes(ends[: len(ends) // 2]), _axes(ends[len(ends) // 2 :])
+    return [dot(row, column) for row in zip(*after) for column in zip(*before)]
+
+
+def turned_by(rotation: Vector, v: Vector) -> list[Number]:
+    n = len(v)
+    return [dot(rotation[i * n : i * n + n], v) for i in range(n)]
+
+
+def moved_point(rotation: Vector, before: Vector, after: Vector, p: Vector) -> list[Number]:
+    return add(after, turned_by(rotation, sub(p, before)))
+
+
+def moved_offset(
+    rotation: Vector, before: Vector, after: Vector, u: Vector, c: Vector
+) -> list[Number]:
+    return [c[0] - residuals.level(before, u) + residuals.level(after, turned_by(rotation, u))]
+
+
+def moved_foot(
+    rotation: Vector, before: Vector, after: Vector, u: Vector, p: Vector
+) -> list[Number]:
+    return rejection(moved_point(rotation, before, after, p), turned_by(rotation, u))
+
+
+def _moved_direction(rotation: Vector, before: Vector, after: Vector, u: Vector) -> list[Number]:
+    return turned_by(rotation, u)
+
+
+MOVED: dict[Kind, residuals.Residual] = {
+    Kind.POINT: moved_point,
+    Kind.DIRECTION: _moved_direction,
+    Kind.OFFSET: moved_offset,
+    Kind.FOOT: moved_foot,
+}
+
+
+def own_arguments(cluster: Cluster, node: Node) -> list[Registers]:
+    return [cluster.locate(n.registers) for n in (node.direction, node) if n]
+
+
+def _nearest_point(*flats: Vector) -> list[Number]:
+    """The point nearest to some lines and planes, each a direction and an offset or a foot."""
+    n = len(flats[0])
+    matrix: list[list[Number]] = [[0.0] * n for _ in range(n)]
+    right: list[Number] = [0.0] * n
+    for u, place in zip(flats[::2], flats[1::2]):
+        if len(place) == 1:
+            normal = residuals.normal_of(u)
+            rows, part = [scaled(normal, x) for x in normal], scaled(normal, place[0])
+        else:
+            rows = [[float(i == j) - u[i] * u[j] for j in range(n)] for i in range(n)]
+            part = list(place)
+        matrix, right = [add(a, b) for a, b in zip(matrix, rows)], add(right, part)
+    divisor = determinant(matrix)
+    return [x / divisor for x in cramer(matrix, right)]
+
+
+def frame_arrows(work: Workspace, nodes: Sequence[Node]) -> list[Arrow]:
+    """Up to a frame's worth of vectors among `nodes`, as far from parallel as they offer."""
+    points = [node.registers for node in nodes if node.kind is Kind.POINT]
+    arrows = [(points[0], point) for point in points[1:]]
+    arrows += [(work.zero, node.registers) for node in nodes if node.kind is Kind.DIRECTION]
+    if len(arrows) == 1 and work.space == 2:
+        return arrows if _length(work, arrows[0]) > 1e-6 else []
+    arrows = [arrow for arrow in arrows if _length(work, arrow) > 1e-6]
+    if not arrows:
+        return []
+    first = max(arrows, key=lambda arrow: _length(work, arrow))
+    if work.space == 2:
+        return [first]
+    second = max(arrows, key=lambda arrow: _length(work, arrow, first))
+    if _length(work, second, first) <= 1e-6:
+        # All lines run along `first`, so that a foot shows which way round each one lies.
+        places = points[:1] + [node.registers for node in nodes if node.kind is Kind.FOOT]
+        second = max(
+            ((places[0], p) for p in places), key=lambda a: _length(work, a, first), default=first
+        )
+    return [first, second] if _length(work, second, first) > 1e-6 else [first]
+
+
+def _length(work: Workspace, arrow: Arrow, across: Arrow | None = None) -> float:
+    values = work.witness.values
+    vector: Any = [values[j] - values[i] for i, j in zip(*arrow)]
+    if across:
+        vector = rejection(vector, [values[j] - values[i] for i, j in zip(*across)])
+    return math.hypot(*vector) / (1.0 if arrow[0] == work.zero else work.witness.scale)
+
+
+def pose_calls(
+    work: Workspace, source: Cluster, target: Cluster, anchors: Sequence[Node]
+) -> tuple[list[Call], tuple[Registers, ...]]:
+    """The calls that find the motion between two frames, and its rotation and two centres."""
+    ends = [end for arrow in frame_arrows(work, anchors) for end in arrow]
+    calls = [work.call(_rotation, *map(source.locate, ends), *map(target.locate, ends))]
+    point = next((node for node in anchors if node.kind is Kind.POINT), None)
+    if point:
+        centres = [frame.locate(point.registers) for frame in (source, target)]
+    else:
+        for frame in (source, target):
+            flats = [each for n in anchors if n.direction for each in own_arguments(frame, n)]
+            calls.append(work.call(_nearest_point, *flats, role=LENGTH))
+        centres = [call.outputs for call in calls[1:]]
+    return calls, (calls[0].outputs, *centres)
+
+
+def move_calls(
+    work: Workspace,
+    source: Cluster,
+    target: Cluster,
+    nodes: Sequence[Node],
+    pose: tuple[Registers, ...],
+    in_place: bool,
+) -> list[Call]:
+    """Calls that carry `nodes` into `target`: `in_place`, into the system's own registers."""
+    calls = []
+    for node in sorted(nodes, key=lambda node: node.kind.value):
+        formula, inputs = bind(MOVED[node.kind], (*pose, *own_arguments(source, node)))
+        outputs = tuple(
+            [i if in_place and i not in target.at else work.copy_of(i) for i in node.registers]
+        )
+        calls.append(Call(formula, inputs, outputs))
+        for register, output in zip(node.registers, outputs):
+            target.at.setdefault(register, output)
+    return calls
+
+
+def place(
+    assembly: Assembly,
+    source: Cluster,
+    target: Cluster,
+    anchors: Sequence[Node],
+    nodes: Sequence[Node],
+) -> None:
+    if nodes:
+        work = assembly.work
+        calls, pose = pose_calls(work, source, target, anchors)
+        calls += move_calls(work, source, target, nodes, pose, target is assembly.ground)
+        onto = listed([node.name for node in anchors])
+        text = f"{listed([node.name for node in nodes])} = {source.name} moved onto {onto}"
+        assembly.steps.append(
+            Step(
+                op="place-cluster",
+                places=work.names(nodes),
+                cluster=target.name,
+                text=text,
+                calls=tuple(calls),
+            )
+        )

@@ -1,0 +1,146 @@
+"""Each step's name and its line of text, in the manner of a ruler-and-compass construction."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from gcsplan.model import residuals as r
+from gcsplan.model.system import ZERO, Equation, Kind, Node, Registers, Role
+from gcsplan.planner.workspace import Workspace
+
+_MOST_LISTED = 8
+
+
+def listed(names: Sequence[str]) -> str:
+    if len(names) > _MOST_LISTED:
+        return f"{', '.join(names[: _MOST_LISTED - 2])} and {len(names) - _MOST_LISTED + 2} more"
+    return ", ".join(names)
+
+
+def check(constraints: Sequence[str]) -> str:
+    return f"check {listed(constraints)}"
+
+
+def posed(names: Sequence[str]) -> str:
+    return f"{listed(names)} moved with their clusters"
+
+
+def joined(first: str, second: str) -> str:
+    """Coordinates of one point. `P.x = Q.x` and `P.y = Q.y` read as `P = Q`."""
+    bare = [re.sub(r"\.[xyz]\b", "", text) for text in (first, second)]
+    if bare[0] == bare[1] and (len(second) - len(bare[1]) == 4 or "=" not in second):
+        return bare[0]
+    return f"{first}, {second}"
+
+
+def _name(work: Workspace, registers: Registers) -> str:
+    node = work.system.node_of[registers[0]]
+    return node.name if node else "(" + ", ".join(map(work.system.label, registers)) + ")"
+
+
+def _arrow(work: Workspace, tail: Registers, head: Registers) -> str:
+    return _name(work, head) if tail[0] == ZERO else f"{_name(work, tail)}→{_name(work, head)}"
+
+
+def _centre(equation: Equation, point: Node) -> Registers:
+    a, b = equation.arguments[:2]
+    return b if a == point.registers else a  # type: ignore[no-any-return]
+
+
+def _locus(work: Workspace, equation: Equation, point: Node) -> tuple[str, str]:
+    """The kind of set that an equation confines a point to, and its description."""
+    residual, arguments, label = equation.residual, equation.arguments, work.system.label
+    ball, flat = ("circle", "line") if work.space == 2 else ("sphere", "plane")
+    if residual is r.distance:
+        return ball, f"{ball}({_name(work, _centre(equation, point))}, {label(arguments[2])})"
+    if equation.role >= Role.FRAME:
+        return flat, f"the sketch's {flat}"
+    if residual is r.touching:
+        sign = "+" if work.system.values[arguments[4]] > 0 else "−"
+        reach = f"{label(arguments[2])} {sign} {label(arguments[3])}"
+        return ball, f"{ball}({_name(work, _centre(equation, point))}, {reach})"
+    if residual is r.same:
+        return flat, f"{flat}({label(arguments[0])} = {label(arguments[1])})"
+    if residual is r.height:
+        return flat, label(arguments[2])
+    if residual is r.at_height:
+        return flat, f"offset({label(arguments[2])}, {label(arguments[4])})"
+    if residual is r.beside and arguments[0] == point.registers:
+        return flat, f"offset({_arrow(work, *arguments[1:3])}, {label(arguments[4])})"
+    if residual in (r.parallel, r.perpendicular, r.turned):
+        mine, other = sorted(
+            (arguments[:2], arguments[2:4]), key=lambda v: point.registers not in v
+        )
+        if point.registers not in other:
+            through = _name(work, mine[mine[0] == point.registers])
+            how = {r.parallel: "∥", r.perpendicular: "⊥"}.get(residual)
+            how = how or f"at {label(arguments[5])}° to"
+            return flat, f"{flat}({through}, {how} {_arrow(work, *other)})"
+    kind = flat if residual in _FLAT else "locus"
+    return kind, f"{kind}({listed(equation.owners) or 'measured'})"
+
+
+_FLAT = (r.crossed, r.crossed_again, r.dot_is, r.volume_is, r.volume, r.parallel, r.halfway)
+
+
+def _side(work: Workspace, equations: Sequence[Equation], point: Node) -> str:
+    centres = [_centre(e, point) for e in equations if e.residual in (r.distance, r.touching)]
+    if len(centres) < work.space:
+        return "" if any(e.role >= Role.FRAME for e in equations) else ", on the sketch's side"
+    values = work.system.values
+    first, *others = ([values[i] for i in p] for p in (*centres, point.registers))
+    turn = r.volume(*(end for p in others for end in (first, p)))
+    assert isinstance(turn, float)
+    names = [_name(work, centre) for centre in centres]
+    if work.space == 2:
+        return f", {'right' if turn < 0 else 'left'} of {'→'.join(names)}"
+    return f", {'below' if turn < 0 else 'above'} {'→'.join(names)}"
+
+
+def describe(
+    work: Workspace,
+    block: tuple[Sequence[int], Sequence[Equation]],
+    nodes: Sequence[Node],
+    solver: str,
+    two_roots: bool,
+) -> tuple[str, str]:
+    """The `op` and the text of the step that solves a block."""
+    unknowns, equations = block
+    label, node = work.system.label, nodes[0]
+    stated = [equation for equation in equations if equation.role is not Role.NORM]
+    whole = len(unknowns) == sum(len(each.registers) for each in nodes)
+    names = [each.name for each in nodes] if whole else list(dict.fromkeys(map(label, unknowns)))
+    subject = listed(names)
+    by_pose = equations[0].role is Role.DEFINITION and not work.poses.isdisjoint(equations[0].nodes)
+    if by_pose and len(equations) == 1 and node not in work.poses:
+        return "place-cluster", posed(work.names(nodes))
+    if all(e.role >= Role.FRAME for e in stated) and not solver:
+        op = "frame" if all(e.role is Role.FRAME for e in stated) else "read-sketch"
+        return op, f"{subject} as sketched"
+    if len(equations) == 1 and equations[0].residual is r.same:
+        source = next(i for i in equations[0].slots if i != unknowns[0])
+        return "copy", f"{subject} = {label(source)}"
+    if len(nodes) == 1 and node.kind is Kind.POINT and whole and solver != "newton":
+        loci = [_locus(work, equation, node) for equation in equations]
+        side = _side(work, equations, node) if two_roots else ""
+        text = " ∩ ".join(dict.fromkeys([text for _, text in loci]))
+        return "-".join(sorted([kind for kind, _ in loci])), f"{subject} = {text}{side}"
+    owners = list(dict.fromkeys(owner for equation in equations for owner in equation.owners))
+    if (
+        all(each.helper for each in nodes)
+        and all(e.role is Role.DEFINITION for e in stated)
+        and not solver
+    ):
+        others = [n.name for e in stated for n in e.nodes if n not in nodes]
+        return "measure", f"{subject} from {listed(list(dict.fromkeys(others)))}"
+    if any(e.role >= Role.FRAME for e in stated):
+        owners.append("the sketch")
+    sources = listed(owners) or listed(
+        list(dict.fromkeys(n.name for e in stated for n in e.nodes if n not in nodes))
+    )
+    if solver == "newton":
+        return "solve-block", f"{subject} from {sources}, numerically"
+    if two_roots:
+        return "quadratic", f"{subject} from {sources}, the sketch's root of two"
+    return "linear", f"{subject} from {sources}"

@@ -1,0 +1,120 @@
+"""The registers that planning adds to a system, each with a value at the sketch and the witness."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+from gcsplan.analysis.witness import Witness
+from gcsplan.model import residuals
+from gcsplan.model.builder import sign
+from gcsplan.model.residuals import Residual
+from gcsplan.model.system import (
+    CONSTANT,
+    SIDE,
+    ZERO,
+    Argument,
+    Equation,
+    Kind,
+    Node,
+    Registers,
+    Role,
+    bind,
+)
+from gcsplan.numeric.formula import Call
+from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.vectors import dot
+
+
+def freedoms(node: Node) -> int:
+    return len(node.registers) - (node.kind in (Kind.DIRECTION, Kind.FOOT))
+
+
+class Workspace:
+    def __init__(self, witness: Witness) -> None:
+        self.system = witness.system.copy()
+        self.witness = witness.on(self.system)
+        self.space = self.system.space
+        self.zero = (ZERO,) * self.space
+        # The objects that a step places when it finds a node.
+        self.objects: dict[Node, tuple[str, ...]] = {
+            node: (name,) for name, shape in self.system.shapes.items() for node in shape.nodes
+        }
+        # Nodes that stand for the rotation or the position of a cluster.
+        self.poses: set[Node] = set()
+        self._norms: dict[Node, list[Equation]] = {}
+
+    def register(self, value: float, role: str = CONSTANT) -> int:
+        self.witness.values.append(value)
+        return self.system.register(value, role)
+
+    def constants(self, values: Iterable[float]) -> Registers:
+        return tuple(map(self.register, values))
+
+    def copy_of(self, register: int) -> int:
+        """A register for the same quantity in another frame."""
+        self.witness.values.append(self.witness.values[register])
+        return self.system.register(self.system.values[register], self.system.roles[register])
+
+    def call(self, function: Residual, *arguments: Argument, role: str = CONSTANT) -> Call:
+        """A call into new registers."""
+        formula, inputs = bind(function, arguments)
+        call = Call(formula, inputs, tuple(self.register(0.0, role) for _ in formula.outputs))
+        self.run(call)
+        return call
+
+    def run(self, call: Call) -> None:
+        """Give a call's outputs their values at the witness and at the sketch.
+
+        Where the sketch is degenerate the witness stands in for it.
+        """
+        results = [0.0] * len(call.outputs)
+        for values in (self.witness.values, self.system.values):
+            with suppress(ArithmeticError, ValueError):
+                results = scalar_function(call.formula)(*[values[i] for i in call.inputs])
+            for register, value in zip(call.outputs, results):
+                values[register] = value
+
+    def helper(
+        self, kind: Kind, name: str, role: str, function: Residual, *arguments: Argument
+    ) -> Node:
+        """A new node whose values are a function of others."""
+        formula, inputs = bind(function, arguments)
+        node = self.system.node(kind, name, [0.0] * len(formula.outputs), role)
+        self.witness.values += [0.0] * len(formula.outputs)
+        node.helper = True
+        node.sketched = all(n.sketched for i in inputs if (n := self.system.node_of[i]))
+        self.run(Call(formula, inputs, node.registers))
+        return node
+
+    def side(self, function: Residual, *arguments: Argument) -> int:
+        """A branch register with the sign of `function`."""
+        return self.call(sign, *self.call(function, *arguments).outputs, role=SIDE).outputs[0]
+
+    def norms(self, node: Node) -> list[Equation]:
+        """The equations that a node's own registers obey in every frame."""
+        if node.kind not in (Kind.DIRECTION, Kind.FOOT):
+            return []
+        if node not in self._norms:
+            if node.direction:
+                norm = self.system.equation(
+                    dot, (node.direction.registers, node.registers), Role.NORM
+                )
+            else:
+                norm = self.system.equation(residuals.unit_length, (node.registers,), Role.NORM)
+            self._norms[node] = [norm]
+        return self._norms[node]
+
+    def nodes_of(self, registers: Iterable[int]) -> list[Node]:
+        return list(dict.fromkeys([node for i in registers if (node := self.system.node_of[i])]))
+
+    def names(self, nodes: Iterable[Node]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([name for node in nodes for name in self.objects.get(node, ())]))
+
+    def drawn(self, tail: Sequence[int], head: Sequence[int]) -> list[float]:
+        """A vector as the sketch has it, or as the witness does if the sketch has it as nothing."""
+        sketch, witness = (
+            [values[j] - values[i] for i, j in zip(tail, head)]
+            for values in (self.system.values, self.witness.values)
+        )
+        return sketch if max(map(abs, sketch)) > 1e-9 * max(map(abs, witness)) else witness

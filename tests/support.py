@@ -1,0 +1,39 @@
+"""What many tests need: the gallery, the real files where they are at hand, and a verdict."""
+
+import json
+from pathlib import Path
+
+import oracle
+import pytest
+from click.testing import CliRunner
+
+from gcsplan.cli.main import main
+
+ROOT = Path(__file__).parents[1]
+GALLERY = ROOT / "problems"
+EXPECTED = json.loads((GALLERY / "expected.json").read_text())
+REAL = ROOT.parent / "shared/corpus/real"
+
+needs_real_files = pytest.mark.skipif(
+    not REAL.is_dir(), reason="other people's files are not part of the project"
+)
+
+
+def gallery_text(name):
+    return (GALLERY / name).read_text(encoding="utf-8")
+
+
+def objects_of(solution):
+    return json.loads(solution.to_json())["solutions"][0]["objects"]
+
+
+def worst_violation(problem, solution, values=None):
+    """By the tests' own reading of the constraints, which shares no code with the solver."""
+    values = {**problem._values, **(values or {})}
+    errors = oracle.violations(problem._statements, objects_of(solution), values)
+    return max(errors.values(), default=0.0)
+
+
+def run(*arguments, stdin=None):
+    """The command, in this process. Anything that would print a traceback is raised."""
+    return CliRunner().invoke(main, list(map(str, arguments)), stdin, catch_exceptions=False)
