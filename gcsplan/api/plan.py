@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Mapping, Sequence
-from difflib import get_close_matches
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -105,13 +104,9 @@ class Plan:
         return f"<Plan: {self.method}, {len(self.steps)} steps, largest block {self.largest_block}>"
 
 
-def decompose(problem: Problem, method: str = "auto") -> Plan:
+def decompose(problem: Problem, method: str = "auto", **options: Any) -> Plan:
     """Plan a problem, whatever its diagnosis. Raises `InputError` if it cannot be read."""
-    if method not in METHODS:
-        close = get_close_matches(method, METHODS, 1)
-        mend = f"did you mean {close[0]}?" if close else f"the methods are {', '.join(METHODS)}"
-        raise InputError(Complaint(f"there is no method {method}", mend))
-    construction = plan(problem._structure, method)
+    construction = plan(problem._structure, method, **options)
     # A problem can be added to; a plan must keep the one that it was made from.
     kept = problem.with_values({})
     kept._analysed = problem._analysed

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from difflib import get_close_matches
 
 from gcsplan.analysis.graph import components
 from gcsplan.analysis.motions import Motions
 from gcsplan.analysis.structure import Structure
+from gcsplan.errors import Complaint, InputError
 from gcsplan.model.statements import Comparison, constraint_id
 from gcsplan.model.system import Equation
 from gcsplan.plan.construction import Construction, Driver, Step
+from gcsplan.planner.auto import Strategy, auto_strategies
 from gcsplan.planner.clusters import Assembly, Cluster, Task
 from gcsplan.planner.finishing import finish
 from gcsplan.planner.fitting import fit_to_sketch
 from gcsplan.planner.loop import plan_task
-from gcsplan.planner.presolve import Presolved, presolve
+from gcsplan.planner.presolve import Presolved
 from gcsplan.planner.wording import listed
 from gcsplan.planner.workspace import Workspace
 
@@ -25,12 +27,11 @@ METHODS = ("auto", "far")
 _MOST_NODES_TO_COMPARE = 2000
 
 
-class Strategy(NamedTuple):
-    presolved: Presolved
-    recursive: bool
-
-
 def plan(structure: Structure, method: str = "auto") -> Construction:
+    if method not in METHODS:
+        close = get_close_matches(method, METHODS, 1)
+        mend = f"did you mean {close[0]}?" if close else f"the methods are {', '.join(METHODS)}"
+        raise InputError(Complaint(f"there is no method {method}", mend))
     work = Workspace(structure.witness)
     ground = Cluster("ground")
     steps: list[Step] = []
@@ -83,14 +84,11 @@ def _tasks(structure: Structure) -> Iterator[Task]:
 
 
 def _strategies(work: Workspace, task: Task, method: str) -> Iterator[Strategy]:
-    plain = Presolved(task)
     if method == "auto":
-        for presolved in presolve(work, task):
-            # What is tied to the axes usually unrolls from them, which clusters would hide.
-            for recursive in (False, True) if presolved.aligned else (True, False):
-                yield Strategy(presolved, recursive)
-    yield Strategy(plain, True)
-    yield Strategy(plain, False)
+        yield from auto_strategies(work, task)
+    else:
+        yield Strategy(Presolved(task), True)
+        yield Strategy(Presolved(task), False)
 
 
 def _cost(assembly: Assembly) -> tuple[int, int, int]:

@@ -7,6 +7,7 @@ import click
 from gcsplan.api.plan import Plan, decompose, is_plan, plan_from_bytes
 from gcsplan.api.solution import solutions_document
 from gcsplan.cli import options
+from gcsplan.cli.solution_files import SUFFIXES, solution_file
 from gcsplan.cli.solution_report import solution_report
 from gcsplan.cli.streams import deliver, tell
 from gcsplan.errors import Complaint, InputError, NoSolution
@@ -41,19 +42,30 @@ def solve(
     Example:
       gcsplan solve problems/slot.gcs --set span=60
     """
-    options.refuse_overwriting(file, output)
-    as_json = as_json or options.suffix(output) == ".json"
+    suffix = options.suffix(output)
+    if suffix != ".gcs" or options.suffix(file) != ".gcs":
+        options.refuse_overwriting(file, output)
+    drawn = suffix in SUFFIXES
+    as_json = as_json or suffix == ".json"
     plan, values = _open_plan(file, method, sketch, settings)
     try:
         solution = plan.solve(values)
     except NoSolution as failure:
         if as_json:
-            deliver(json_text(solutions_document([], failure.complete, failure)), output)
+            deliver(
+                json_text(solutions_document([], failure.complete, failure)),
+                None if drawn else output,
+            )
         tell(f"{plan._problem._path}: {failure}")
         raise SystemExit(1) from None
     for note in solution.notes:
         tell(f"note: {note}")
-    deliver(solution.to_json() if as_json else solution_report(solution), output, not as_json)
+    if drawn:
+        deliver(solution_file(plan._problem, solution, values, suffix), output)
+    if as_json:
+        deliver(solution.to_json(), None if drawn else output)
+    elif not drawn:
+        deliver(solution_report(solution), output, for_people=True)
 
 
 def _open_plan(

@@ -1,0 +1,67 @@
+"""A solved figure as a DXF drawing, with a layer for each kind of object."""
+
+from __future__ import annotations
+
+import io
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gcsplan.model.statements import Statements
+
+_UNITS = {"in": 1, "mm": 4, "cm": 5, "m": 6}
+_LAYERS = {"CURVES": 7, "POINTS": 1, "CONSTRUCTION": 8}
+APPLICATION = "GCSPLAN"
+
+
+def figure_dxf(statements: Statements, figure: Mapping[str, Any]) -> str:
+    """Each entity carries its object's name as extended data. Vars have no entity."""
+    from ezdxf.filemanagement import new
+
+    drawing = new("R2010", units=_UNITS[statements.unit])
+    drawing.appids.add(APPLICATION)
+    for layer, colour in _LAYERS.items():
+        drawing.layers.add(layer, color=colour)
+    space = drawing.modelspace()
+    places = [figure[name] for name, each in statements.objects.items() if each.kind == "point"]
+    reach = float(np.ptp(places, axis=0).max()) if len(places) > 1 else 1.0
+    for name, declaration in statements.objects.items():
+        kind, value = declaration.kind, figure[name]
+        ends = [figure[point] for point in declaration.points]
+        layer = {"point": "POINTS", "line": "CONSTRUCTION", "plane": "CONSTRUCTION"}.get(
+            kind, "CURVES"
+        )
+        for entity in _entities(space, kind, value, ends, reach):
+            entity.dxf.layer = layer
+            entity.set_xdata(APPLICATION, [(1000, name)])
+    text = io.StringIO()
+    drawing.write(text)
+    return text.getvalue()
+
+
+def _entities(space: Any, kind: str, value: Any, ends: list[Any], reach: float) -> list[Any]:
+    if kind == "point":
+        return [space.add_point(value)]
+    if kind == "segment":
+        return [space.add_line(*ends)]
+    if kind == "line":
+        return [space.add_xline(value["point"], value["direction"])]
+    if kind == "circle":
+        return [space.add_circle(value["center"], value["radius"])]
+    if kind == "arc":
+        start, end = (math.degrees(math.atan2(*(p - ends[0])[::-1])) for p in ends[1:])
+        return [space.add_arc(value["center"], value["radius"], start, end)]
+    if kind == "sphere":
+        # Three great circles. A circle's centre is given in the frame of its own plane.
+        circles = [space.add_circle((0, 0), value["radius"], {"extrusion": n}) for n in np.eye(3)]
+        for circle in circles:
+            circle.dxf.center = circle.ocs().from_wcs(value["center"])
+        return circles
+    if kind == "plane":
+        u, v = np.linalg.svd([value["normal"]])[2][1:] * reach / 2
+        return [
+            space.add_3dface(ends or [value["point"] + w for w in (u + v, v - u, -u - v, u - v)])
+        ]
+    return []
