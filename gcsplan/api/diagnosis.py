@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from gcsplan.analysis.dependencies import find_circuits
+from gcsplan.analysis.mobility import Mobility
 from gcsplan.api.agreement import agreement
 from gcsplan.api.problem import Problem
 from gcsplan.backends.solving import Solver
@@ -37,6 +38,7 @@ class Diagnosis:
         self._structure = structure = problem._structure
         self._reader_warnings = problem._warnings
         self._given_solver = solver
+        self._mobility = Mobility(structure)
         self.status = structure.status
         self.dof = structure.dof
         self.motions = structure.motions
@@ -45,12 +47,12 @@ class Diagnosis:
     @property
     def rigid_parts(self) -> list[list[str]]:
         """The maximal rigid sets of objects, largest first."""
-        return self._structure.rigid_parts
+        return self._mobility.rigid_parts
 
     @property
     def movable(self) -> list[str]:
         """The objects that can move against what is fixed, or else against the largest part."""
-        return self._structure.movable
+        return self._mobility.movable
 
     @cached_property
     def dependencies(self) -> list[Dependency]:
