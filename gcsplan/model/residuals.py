@@ -38,6 +38,10 @@ def itself(x: Number) -> Number:
     return x
 
 
+def apart_by(x: Number, y: Number, side: Number, length: Number) -> Number:
+    return (x - y) - side * length
+
+
 def halfway(middle: Number, a: Number, b: Number) -> Number:
     return (middle - a) + (middle - b)
 
@@ -91,6 +95,15 @@ def opposed(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
 
 def parallel(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
     return wedge(sub(b, a), sub(d, c))
+
+
+def along(u: Vector, a: Vector, b: Vector, side: Number, length: Number) -> Number:
+    """The length of a span that is known to be parallel to the unit vector `u`."""
+    return dot(u, sub(b, a)) - side * length
+
+
+def across(u: Vector, a: Vector, b: Vector, side: Number, length: Number) -> Number:
+    return along(left_of(u), a, b, side, length)
 
 
 def crossed(a: Vector, b: Vector, c: Vector, d: Vector, probe: Vector) -> Number:

@@ -226,8 +226,13 @@ def emit_checks(assembly: Assembly) -> None:
             assembly.use(equation)
             if equation in assembly.lemmas:
                 continue
-            if equation in assembly.guards and assembly.steps:
-                assembly.steps[-1].tests += (cluster.condition(equation),)
+            # An equation of the basis gets here when a lemma has done its work.
+            quiet = equation in assembly.guards or equation not in assembly.checks
+            if quiet and assembly.steps:
+                last = assembly.steps[-1]
+                last.tests += (cluster.condition(equation),)
+                if equation not in assembly.checks:
+                    last.constraints = tuple(dict.fromkeys(last.constraints + equation.owners))
             else:
                 stated.setdefault(cluster, []).append(equation)
     for cluster, equations in stated.items():

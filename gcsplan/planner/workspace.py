@@ -36,10 +36,14 @@ class Workspace:
         self.witness = witness.on(self.system)
         self.space = self.system.space
         self.zero = (ZERO,) * self.space
-        # The objects that a step places when it finds a node.
+        # The objects that a step places, wholly or in part, when it finds a node; its own first.
+        shapes = self.system.shapes
         self.objects: dict[Node, tuple[str, ...]] = {
-            node: (name,) for name, shape in self.system.shapes.items() for node in shape.nodes
+            node: (name,) for name, shape in shapes.items() for node in shape.nodes
         }
+        for name, shape in shapes.items():
+            for point in shape.points:
+                self.objects[shapes[point].nodes[0]] += (name,)
         # Nodes that stand for the rotation or the position of a cluster.
         self.poses: set[Node] = set()
         self._norms: dict[Node, list[Equation]] = {}

@@ -1,0 +1,38 @@
+"""Restate a task in equivalent forms that decompose further.
+
+A CAD sketch is mostly coincidences, horizontals, equalities and tangencies. As stated, those tie
+many points into one block. Merged, and given helpers for the lengths, directions and lines that
+they speak of, they fall apart into chains of small steps.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from gcsplan.planner.clusters import Task
+from gcsplan.planner.presolve.axes import align
+from gcsplan.planner.presolve.draft import Draft, Presolved
+from gcsplan.planner.presolve.lengths import name_lengths
+from gcsplan.planner.presolve.lines import lift_lines, note_lines_through_points
+from gcsplan.planner.presolve.merging import merge_points, merge_scalars
+from gcsplan.planner.workspace import Workspace
+
+__all__ = ["Presolved", "presolve"]
+
+
+def presolve(work: Workspace, task: Task) -> Iterator[Presolved]:
+    """Restatements, the plainer one first. There is none where nothing would change."""
+    draft = Draft(work, task)
+    merge_points(draft)
+    name_lengths(draft)
+    merge_scalars(draft)
+    if work.space == 2:
+        align(draft)
+    else:
+        note_lines_through_points(draft)
+    if presolved := draft.finished():
+        yield presolved
+    if work.space == 2:
+        lift_lines(draft)
+        if presolved := draft.finished():
+            yield presolved

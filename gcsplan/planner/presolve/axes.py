@@ -1,0 +1,72 @@
+"""What is known to run along an axis makes every equation about it linear in coordinates."""
+
+from __future__ import annotations
+
+from gcsplan.model import residuals as r
+from gcsplan.model.system import ONE, ZERO, Equation, Kind, Registers
+from gcsplan.numeric.partition import Partition
+from gcsplan.planner.presolve.draft import Draft
+
+_MOST_PASSES = 30
+_UNIT = ((ONE, ZERO), (ZERO, ONE))
+
+
+def align(draft: Draft) -> None:
+    level: Partition[int] = Partition()
+    for equation in draft.basis:
+        if equation.residual is r.same and equation.nodes[0].kind is Kind.POINT:
+            level.join(*equation.slots)
+            draft.aligned |= len(equation.nodes) == 2
+    if not draft.aligned:
+        return
+
+    def axis(a: Registers, b: Registers) -> int | None:
+        """The axis that the direction from `a` to `b` runs along."""
+        for along in (0, 1):
+            if level.find(a[1 - along]) == level.find(b[1 - along]) and draft.is_apart(a, b):
+                return along
+        return None
+
+    def square(equation: Equation) -> Equation:
+        if equation.residual in (r.parallel, r.perpendicular):
+            ends = equation.arguments
+            for known, (c, d) in ((ends[:2], ends[2:]), (ends[2:], ends[:2])):
+                along = axis(*known)
+                if along is not None:
+                    k = along if equation.residual is r.perpendicular else 1 - along
+                    level.join(c[k], d[k])
+                    return draft.like(equation, r.same, d[k], c[k], invariant=False)
+        return equation
+
+    def linear(equation: Equation) -> Equation:
+        residual, arguments = equation.residual, equation.arguments
+        if residual is r.distance and (k := axis(*arguments[:2])) is not None:
+            return apart(equation, arguments[1][k], arguments[0][k], arguments[2])
+        if residual is r.beside and (k := axis(*arguments[1:3])) is not None:
+            if arguments[3] == ONE:
+                # Which side is left depends on which way the line turns out to run.
+                draft.guards.append(equation)
+            return apart(equation, arguments[0][1 - k], arguments[1][1 - k], arguments[4])
+        if residual is r.mirrored_over and (k := axis(*arguments[2:])) is not None:
+            p, q, a, _ = arguments
+            return draft.like(equation, r.halfway, a[1 - k], p[1 - k], q[1 - k], invariant=False)
+        if residual is r.turned:
+            ends = list(arguments[:4])
+            for i in (0, 2):
+                if (k := axis(*ends[i : i + 2])) is not None:
+                    ends[i : i + 2] = draft.work.zero, _UNIT[k]
+                    return draft.like(equation, r.turned, *ends, *arguments[4:], invariant=False)
+        return equation
+
+    def apart(equation: Equation, x: int, y: int, length: int) -> Equation:
+        side = draft.work.side(r.same, x, y)
+        return draft.like(equation, r.apart_by, x, y, side, length, invariant=False)
+
+    for _ in range(_MOST_PASSES):
+        before = draft.basis
+        # Alternate ends, so that a chain unrolls whichever way it was written.
+        draft.basis = [square(equation) for equation in before]
+        draft.basis = [square(equation) for equation in reversed(draft.basis)][::-1]
+        if draft.basis == before:
+            break
+    draft.basis = [linear(equation) for equation in draft.basis]

@@ -1,0 +1,54 @@
+"""Equal lengths get one name, so that each is a circle and need not wait for its neighbour."""
+
+from __future__ import annotations
+
+from gcsplan.model import residuals as r
+from gcsplan.model.system import LENGTH, Equation, Kind
+from gcsplan.planner.presolve.draft import Draft, Span, span
+
+
+def name_lengths(draft: Draft) -> None:
+    work = draft.work
+    length: dict[Span, int] = {}
+    equal: dict[Span, list[tuple[Span, Equation]]] = {}
+    new: dict[Equation, Equation] = {}
+    # A given length is a better name than an unknown one.
+    distances = [e for e in draft.basis if e.residual is r.distance]
+    for equation in sorted(distances, key=lambda e: len(e.nodes)):
+        a, b, value = equation.arguments
+        known = length.setdefault(span(a, b), value)
+        if known != value:
+            new[equation] = draft.like(equation, r.same, value, known)
+    for equation in draft.basis:
+        if equation.residual is r.equal_spans:
+            first, second = span(*equation.arguments[:2]), span(*equation.arguments[2:])
+            equal.setdefault(first, []).append((second, equation))
+            equal.setdefault(second, []).append((first, equation))
+
+    for start in sorted(equal, key=lambda each: each not in length):
+        if start not in length:
+            name = (
+                f"distance({', '.join(node.name for node in work.nodes_of(start[0] + start[1]))})"
+            )
+            helper = draft.adopt(
+                work.helper(Kind.SCALAR, name, LENGTH, r.span_length, *start), start[0]
+            )
+            (length[start],) = helper.registers
+            draft.basis.append(draft.definition(r.distance, *start, length[start]))
+            draft.guards.append(
+                work.system.equation(
+                    r.itself, (length[start],), draft.basis[-1].role, relation=">="
+                )
+            )
+        reached = [start]
+        for current in reached:
+            for other, equation in equal[current]:
+                if equation in new:
+                    continue
+                if other in length:
+                    new[equation] = draft.like(equation, r.same, length[other], length[current])
+                else:
+                    length[other] = length[current]
+                    new[equation] = draft.like(equation, r.distance, *other, length[other])
+                    reached.append(other)
+    draft.basis = [new.get(equation, equation) for equation in draft.basis]

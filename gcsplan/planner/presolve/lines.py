@@ -1,0 +1,245 @@
+"""Directions and lines as unknowns of their own, so that they can be found before their points.
+
+Spans that are parallel or perpendicular share one direction. Once that is known, everything said
+about them is linear: incidences, lengths, offsets, tangencies and mirrors. The forms that these
+replace stay as lemmas, for the places where the points are found first.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import pairwise
+
+from gcsplan.model import residuals as r
+from gcsplan.model.builder import PROBES
+from gcsplan.model.holding import direction_through
+from gcsplan.model.system import LENGTH, ONE, UNIT, Equation, Kind, Node, Registers
+from gcsplan.numeric.partition import Partition
+from gcsplan.numeric.vectors import left_of
+from gcsplan.planner.presolve.draft import Draft, Span, span
+
+# Where each residual has its directions among its arguments.
+_DIRECTIONS = {
+    r.parallel: (0, 2),
+    r.perpendicular: (0, 2),
+    r.turned: (0, 2),
+    r.beside: (1,),
+    r.mirrored_over: (2,),
+}
+
+
+def lift_lines(draft: Draft) -> None:
+    _Lifting(draft).run()
+
+
+class _Lifting:
+    def __init__(self, draft: Draft) -> None:
+        self.draft = draft
+        self.work = draft.work
+        self.segments = {
+            span(
+                *(self._merged(self.work.system.shapes[p].nodes[0]).registers for p in shape.points)
+            ): name
+            for node in (*draft.nodes, *draft.merged)
+            for name in self.work.objects.get(node, ())
+            if (shape := self.work.system.shapes[name]).kind in ("line", "segment") and shape.points
+        }
+        # For each span: the first span of its family, and 1 if it runs across that one.
+        self.family: dict[Span, tuple[Span, int]] = {}
+        self.owners: dict[Span, tuple[str, ...]] = {}
+        self.directions: dict[tuple[Span, int], Node] = {}
+        self.lines: Partition[Span] = Partition()
+        self.points_on: dict[Span, set[Registers]] = {}
+        self.offsets: dict[Span, Node] = {}
+        self.basis: list[Equation] = []
+
+    def _merged(self, node: Node) -> Node:
+        return self.draft.merged.get(node, node)
+
+    def _spans(self, equation: Equation) -> list[Span | None]:
+        ends = (equation.arguments[i : i + 2] for i in _DIRECTIONS.get(equation.residual, ()))
+        return [span(a, b) if a[0] > ONE and self.draft.is_apart(a, b) else None for a, b in ends]
+
+    def run(self) -> None:
+        draft = self.draft
+        spans = {equation: self._spans(equation) for equation in draft.basis}
+        ties = self._find_families(spans)
+        if not self.family:
+            return
+        for each in self.family:
+            self.points_on.setdefault(self.lines.find(each), set()).update(each)
+        lengths = {
+            span(*e.arguments[:2]): e.arguments[2] for e in draft.basis if e.residual is r.distance
+        }
+        tangents = [(e, found) for e in ties if (found := self._tangent(e, lengths))]
+        wanted = [own[0] for e, own in spans.items() if e.residual in (r.beside, r.mirrored_over)]
+        wanted += [line for _, found in tangents for line, _, _ in found]
+        self._define({self.lines.find(each) for each in wanted if each})
+        for equation in draft.basis:
+            new = None if equation in ties else self._restated(equation, spans[equation])
+            if new is not equation:
+                draft.lemmas.append(equation)
+            if new:
+                self.basis.append(new)
+        for equation, found in tangents:
+            draft.lemmas += [self._at_height(equation, *each) for each in found]
+        draft.lemmas += [lemma for e in ties if (lemma := self._touching(e, lengths))]
+        draft.basis = self.basis
+
+    def _find_families(self, spans: dict[Equation, list[Span | None]]) -> dict[Equation, None]:
+        """Returns the equations that the families stand for."""
+        near: dict[Span, list[tuple[Span, Equation]]] = {}
+        for equation, own in spans.items():
+            for each in filter(None, own):
+                near.setdefault(each, [])
+            if equation.residual in (r.parallel, r.perpendicular) and own[0] and own[1]:
+                near[own[0]].append((own[1], equation))
+                near[own[1]].append((own[0], equation))
+        ties: dict[Equation, None] = {}
+        through: dict[tuple[tuple[Span, int], Registers], Span] = {}
+        for first in sorted(near, key=lambda each: each not in self.segments):
+            reached = [] if first in self.family else [first]
+            self.family.setdefault(first, (first, 0))
+            for current in reached:
+                for point in current:
+                    self.lines.join(
+                        through.setdefault((self.family[current], point), current), current
+                    )
+                for other, equation in near[current]:
+                    if other not in self.family:
+                        across = self.family[current][1] ^ (equation.residual is r.perpendicular)
+                        self.family[other], self.owners[other] = (first, across), equation.owners
+                        ties[equation] = None
+                        reached.append(other)
+        return ties
+
+    def _name(self, each: Span) -> str:
+        ends = self.work.nodes_of(each[0] + each[1])
+        return self.segments.get(each) or "–".join(node.name for node in ends)
+
+    def _direction(self, each: Span) -> Node:
+        key = first, across = self.family[each]
+        if key not in self.directions:
+            work, name = self.work, f"direction({self._name(each)})"
+            if across:
+                u = self._direction(first).registers
+                node = work.helper(Kind.DIRECTION, name, UNIT, left_of, u)
+                self.basis.append(
+                    self.draft.definition(r.perpendicular, work.zero, u, work.zero, node.registers)
+                )
+            else:
+                node = work.helper(Kind.DIRECTION, name, UNIT, direction_through, *first)
+            self.directions[key] = self.draft.adopt(node, each[0])
+            self.basis += work.norms(node)
+        return self.directions[key]
+
+    def _define(self, wanted: set[Span]) -> None:
+        """Tie every span to its direction: through a line, if more than its two ends need one."""
+        draft, work = self.draft, self.work
+        for spans in self.lines.groups(self.family):
+            key, named = (
+                self.lines.find(spans[0]),
+                min(spans, key=lambda each: each not in self.segments),
+            )
+            first, across = self.family[key]
+            if len(spans) == 1 and key not in wanted:
+                residual = r.perpendicular if across else r.parallel
+                u = self._direction(first).registers
+                self.basis.append(
+                    draft.definition(residual, work.zero, u, *key, owners=self.owners.get(key, ()))
+                )
+                continue
+            direction = self._direction(named)
+            line = work.helper(
+                Kind.OFFSET, self._name(named), LENGTH, r.level, key[0], direction.registers
+            )
+            line.direction = direction
+            self.offsets[key] = draft.adopt(line, key[0])
+            owners: dict[Registers, tuple[str, ...]] = {}
+            for each in spans:
+                fresh = [point for point in each if point not in owners] or [each[1]]
+                for point in fresh:
+                    owners[point] = owners.get(point, ()) + self.owners.get(each, ())
+            for point, own in owners.items():
+                self.basis.append(
+                    draft.definition(
+                        r.height, point, direction.registers, line.registers[0], owners=own
+                    )
+                )
+
+    def _line(self, each: Span) -> tuple[Registers, int]:
+        return self._direction(each).registers, self.offsets[self.lines.find(each)].registers[0]
+
+    def _at_height(self, old: Equation, line: Span, point: Registers, length: int) -> Equation:
+        arguments = point, *self._line(line)
+        return self.draft.like(
+            old, r.at_height, *arguments, self.work.side(r.height, *arguments), length
+        )
+
+    def _restated(self, equation: Equation, spans: list[Span | None]) -> Equation:
+        draft, work, residual, arguments = (
+            self.draft,
+            self.work,
+            equation.residual,
+            equation.arguments,
+        )
+        if residual is r.distance and (each := span(*arguments[:2])) in self.family:
+            first, across = self.family[each]
+            u = self._direction(first).registers
+            side = work.side(r.parallel if across else r.perpendicular, work.zero, u, *each)
+            return draft.like(
+                equation, r.across if across else r.along, u, *each, side, arguments[2]
+            )
+        if not any(spans):
+            return equation
+        if residual is r.beside and spans[0]:
+            if arguments[3] == ONE:
+                draft.guards.append(replace(equation))
+            return self._at_height(equation, spans[0], arguments[0], arguments[4])
+        if residual is r.mirrored_over and spans[0]:
+            return draft.like(equation, r.mirrored, *arguments[:2], *self._line(spans[0]))
+        ends = list(arguments)
+        for i, own in zip((0, 2), spans):
+            if own:
+                ends[i : i + 2] = work.zero, self._direction(own).registers
+        return draft.like(equation, residual, *ends)
+
+    def _tangent(
+        self, tie: Equation, lengths: dict[Span, int]
+    ) -> list[tuple[Span, Registers, int]]:
+        """A span of known length that stands square on a line holds its far end that far off."""
+        found = []
+        if tie.residual is r.perpendicular:
+            first, second = span(*tie.arguments[:2]), span(*tie.arguments[2:])
+            for line, radius in ((first, second), (second, first)):
+                on_line = self.points_on[self.lines.find(line)]
+                off = [point for point in radius if point not in on_line]
+                if radius in lengths and len(off) == 1:
+                    found.append((line, off[0], lengths[radius]))
+        return found
+
+    def _touching(self, tie: Equation, lengths: dict[Span, int]) -> Equation | None:
+        """Two spans of known length, end to end in line: circles round their far ends touch."""
+        first, second = span(*tie.arguments[:2]), span(*tie.arguments[2:])
+        far = [point for point in first + second if (point in first) != (point in second)]
+        if tie.residual is not r.parallel or len(far) != 2 or not self.draft.is_apart(*far):
+            return None
+        if first not in lengths or second not in lengths:
+            return None
+        (joint,) = set(first) & set(second)
+        side = self.work.side(r.opposed, joint, far[0], joint, far[1])
+        return self.draft.like(tie, r.touching, *far, lengths[first], lengths[second], side)
+
+
+def note_lines_through_points(draft: Draft) -> None:
+    """In space, a free line with two points on it runs along them: a lemma for its direction."""
+    points: dict[Registers, list[Equation]] = {}
+    for equation in draft.basis:
+        if equation.residual is r.crossed and equation.nodes[-2:][0].kind is Kind.FOOT:
+            points.setdefault(equation.arguments[1], []).append(equation)
+    for u, incidences in points.items():
+        for first, second in pairwise(incidences):
+            p, q = first.arguments[3], second.arguments[3]
+            for residual, probe in PROBES.items() if draft.is_apart(p, q) else ():
+                across = draft.work.call(probe, draft.work.zero, u).outputs
+                draft.lemmas.append(draft.like(second, residual, draft.work.zero, u, p, q, across))
