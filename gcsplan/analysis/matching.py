@@ -7,6 +7,7 @@ because most blocks have a handful of equations, where a library's set-up is all
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 
 def maximum_matching(reads: Sequence[Sequence[int]]) -> dict[int, int]:
@@ -76,3 +77,55 @@ def triangular_blocks(reads: Sequence[Sequence[int]]) -> list[tuple[list[int], l
         len(reads), lambda equation: map(equation_of.__getitem__, reads[equation])
     )
     return [(block, sorted(unknown_of[equation] for equation in block)) for block in blocks]
+
+
+class Part(NamedTuple):
+    equations: list[int]
+    unknowns: list[int]
+
+
+class Parts(NamedTuple):
+    """More equations than unknowns, as many, and fewer; `blocks` split `well` in solving order."""
+
+    over: Part
+    well: Part
+    under: Part
+    blocks: list[Part]
+
+
+def coarse_parts(reads: Sequence[Sequence[int]], unknowns: Sequence[int]) -> Parts:
+    """The three parts, which are the same for every maximum matching."""
+    equation_of = maximum_matching(reads)
+    unknown_of = {equation: unknown for unknown, equation in equation_of.items()}
+    readers: dict[int, list[int]] = {unknown: [] for unknown in unknowns}
+    for equation, row in enumerate(reads):
+        for unknown in row:
+            readers[unknown].append(equation)
+
+    over = _reached(
+        [equation for equation in range(len(reads)) if equation not in unknown_of],
+        lambda equation: map(equation_of.__getitem__, reads[equation]),
+    )
+    under = _reached(
+        [unknown for unknown in unknowns if unknown not in equation_of],
+        lambda unknown: map(unknown_of.__getitem__, readers[unknown]),
+    )
+    well = [e for e in range(len(reads)) if e not in over and unknown_of[e] not in under]
+    square = {unknown_of[equation] for equation in well}
+    blocks = triangular_blocks([[u for u in reads[equation] if u in square] for equation in well])
+    return Parts(
+        Part(sorted(over), sorted(unknown_of[e] for e in over if e in unknown_of)),
+        Part(well, sorted(square)),
+        Part(sorted(equation_of[u] for u in under if u in equation_of), sorted(under)),
+        [Part([well[i] for i in rows], columns) for rows, columns in blocks or ()],
+    )
+
+
+def _reached(queue: list[int], successors: Callable[[int], Iterable[int]]) -> set[int]:
+    seen = set(queue)
+    for vertex in queue:
+        for other in successors(vertex):
+            if other not in seen:
+                seen.add(other)
+                queue.append(other)
+    return seen
