@@ -119,13 +119,13 @@ def _relate(b: Builder, left: Measure, right: Expr) -> None:
     """A measure equals something unknown, which is named so that the measure keeps its form."""
     known_offsets = len(b.offsets)
     measured = _measured(b, left)
-    if measured.equate is None or measured.function in (r.span_length, r.itself):
+    if measured.equate is None or measured.role == DISTANCE:
         del b.offsets[known_offsets:]
         _general(b, left, right)
         return
+    # An angle is set, not compared, since it is the same angle after a whole turn.
     function, arguments, invariant = _traced(b, right, lift=True)
-    role = LENGTH if measured.role == DISTANCE else FREE
-    (value,) = b.helper(expression_text(right), role, function, *arguments).registers
+    (value,) = b.helper(expression_text(right), FREE, function, *arguments).registers
     b.system.equations.append(
         b.system.equation(
             lambda x, *rest: x - function(*rest),
@@ -135,11 +135,33 @@ def _relate(b: Builder, left: Measure, right: Expr) -> None:
             invariant,
         )
     )
+    _equate_unknown(b, measured, value)
+
+
+def _equate_unknown(b: Builder, measured: Measured, value: int) -> None:
+    assert measured.equate
     measured.equate(value)
     if measured.low == 0:
         b.require(">=", r.itself, value)
     if measured.high < math.inf:
         b.require(">=", r.same, b.constant(measured.high), value)
+
+
+def _lifted(b: Builder, measure: Measure, measured: Measured) -> int:
+    """A helper that holds a measure's value, to keep roots and arctangents out of equations."""
+    if measured.function is r.span_length and b.system.shapes[measure.objects[0]].kind != "line":
+        return b.length(*measured.arguments)  # type: ignore[arg-type]
+    role = LENGTH if measured.role == DISTANCE else FREE
+    (value,) = b.helper(
+        expression_text(measure), role, measured.function, *measured.arguments
+    ).registers
+    role_before, first = b.role, len(b.system.equations)
+    b.role = Role.DEFINITION
+    _equate_unknown(b, measured, value)
+    b.role = role_before
+    for equation in b.system.equations[first:]:
+        equation.owners = ()
+    return value
 
 
 def _general(b: Builder, left: Expr, right: Expr) -> None:
@@ -158,7 +180,7 @@ def _coordinate(b: Builder, leaf: Coordinate) -> int:
 def _traced(b: Builder, expr: Expr, lift: bool) -> tuple[r.Residual, list[Argument], bool]:
     """`expr` as a function, its arguments, and whether it is the same wherever the figure lies.
 
-    With `lift`, distances between points become helpers, which keeps their roots out of it.
+    With `lift`, its measures become helpers.
     """
     arguments: list[Argument] = []
     parts: dict[Leaf, tuple[r.Residual, slice]] = {}
@@ -177,8 +199,8 @@ def _traced(b: Builder, expr: Expr, lift: bool) -> tuple[r.Residual, list[Argume
         else:
             measured = _measured(b, leaf)
             function, own = measured.function, measured.arguments
-            if lift and function is r.span_length:
-                function, own = r.itself, (b.length(*own),)
+            if lift and measured.equate and function is not r.itself:
+                function, own = r.itself, (_lifted(b, leaf, measured),)
         parts[leaf] = function, slice(len(arguments), len(arguments) + len(own))
         arguments += own
 

@@ -10,7 +10,7 @@ from gcsplan.model import predicates
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder, Line, Offset, Plane, Round
 from gcsplan.model.forms import FormTable
-from gcsplan.model.system import CONSTANT, DISTANCE, ONE, Argument, Registers
+from gcsplan.model.system import CONSTANT, DISTANCE, FREE, ONE, Argument, Registers, Role
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.vectors import Vector
 
@@ -145,9 +145,26 @@ def _along_arc(centre: Vector, start: Vector, end: Vector, length: Number) -> Nu
     return length * r.sweep(centre, start, end) * (math.pi / 180)
 
 
+def _arc_is(radius: Number, angle: Number, length: Number) -> Number:
+    return radius * angle * (math.pi / 180) - length
+
+
+def _within_a_turn(angle: Number) -> Number:
+    return angle * (360 - angle)
+
+
 @form("length", "arc")
 def arc_length(b: Builder, arc: Round) -> Measured:
-    return Measured(_along_arc, (arc.centre, *arc.ends, arc.radius), low=_LEAST_RADIUS)
+    points = arc.centre, *arc.ends
+
+    def equate(length: int) -> None:
+        (angle,) = b.helper(f"angle({arc.name})", FREE, r.sweep, *points).registers
+        b.internal(Role.DEFINITION, r.swept, *points, angle)
+        b.equation(_arc_is, arc.radius, angle, length)
+        b.require(">", r.facing, arc.centre, arc.ends[0], arc.centre, arc.ends[1], ONE, angle)
+        b.require(">", _within_a_turn, angle)
+
+    return Measured(_along_arc, (*points, arc.radius), equate, low=_LEAST_RADIUS)
 
 
 def _senses(

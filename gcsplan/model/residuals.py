@@ -245,6 +245,10 @@ def sweep(centre: Vector, start: Vector, end: Vector) -> Number:
     return 180 + signed_angle(start, centre, centre, end)
 
 
+def swept(centre: Vector, start: Vector, end: Vector, angle: Number) -> Number:
+    return turned(centre, start, centre, end, 1.0, angle)
+
+
 def _signed(measure: Residual) -> Residual:
     return lambda *arguments: arguments[-2] * measure(*arguments[:-2])
 
@@ -262,6 +266,7 @@ def _slope_angle(a: Vector, b: Vector, n: Vector, ab: Number, side: Number, _: N
 # off the figure the value of that argument which makes the residual hold there.
 READINGS: dict[Residual, Callable[..., Number | Sequence[Number]]] = {
     turned: _signed(signed_angle),
+    swept: lambda centre, start, end, _: sweep(centre, start, end),
     beside: _signed(height_over),
     skew: _signed(skew_gap),
     cone: _cone_angle,

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 from gcsplan.analysis.matching import triangular_blocks
 from gcsplan.model.builder import PROBES
-from gcsplan.model.system import CONSTANT, SIDE, Equation, Kind, Node, Role
+from gcsplan.model.residuals import READINGS
+from gcsplan.model.system import CONSTANT, SIDE, ZERO, Equation, Kind, Node, Role, bind
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.plan.construction import Step
@@ -54,8 +55,21 @@ def block_size(work: Workspace, block: Block) -> int:
     return max(own - given - min(helping, roles.count(Role.DEFINITION)), 0)
 
 
+def is_reading(block: Block) -> bool:
+    """Whether a block only asks for the angle between directions that are already placed."""
+    unknowns, equations = block
+    slots = equations[0].slots
+    return (
+        unknowns == [slots[-1]]
+        and slots.count(slots[-1]) == 1
+        and equations[0].residual in READINGS
+    )
+
+
 def has_formula(block: Block) -> bool:
     unknowns, equations = block
+    if is_reading(block):
+        return True
     if len(unknowns) <= 6 and recipe(pattern_of(unknowns, equations)[0]):
         return True
     return all(
@@ -163,7 +177,10 @@ def _step(assembly: Assembly, cluster: Cluster, block: Block, nodes: list[Node])
         pattern, inputs = pattern_of(unknowns, equations)
         found = recipe(pattern)
     branch, solver = 0.0, ""
-    if found is None:
+    if found is None and is_reading((unknowns, equations)):
+        formula, slots = bind(READINGS[equations[0].residual], equations[0].arguments)
+        calls.append(Call(formula, (*cluster.locate(slots[:-1]), ZERO), targets))
+    elif found is None:
         solver = "linear" if has_formula((unknowns, equations)) else "newton"
     elif found.side is None:
         calls.append(Call(found.roots, cluster.locate(inputs), targets))

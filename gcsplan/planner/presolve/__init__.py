@@ -15,6 +15,7 @@ from gcsplan.planner.presolve.draft import Draft, Presolved
 from gcsplan.planner.presolve.lengths import name_lengths
 from gcsplan.planner.presolve.lines import lift_lines, note_lines_through_points
 from gcsplan.planner.presolve.merging import merge_points, merge_scalars
+from gcsplan.planner.presolve.polygons import close_polygons
 from gcsplan.planner.workspace import Workspace
 
 __all__ = ["Presolved", "presolve"]
@@ -27,6 +28,7 @@ def presolve(work: Workspace, task: Task) -> Iterator[Presolved]:
     name_lengths(draft)
     merge_scalars(draft)
     if work.space == 2:
+        close_polygons(draft)
         align(draft)
     else:
         note_lines_through_points(draft)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from gcsplan.model import residuals as r
 from gcsplan.model.system import ONE, ZERO, Equation, Kind, Registers
+from gcsplan.numeric.formula import Number
 from gcsplan.numeric.partition import Partition
 from gcsplan.planner.presolve.draft import Draft
 
@@ -11,21 +12,34 @@ _MOST_PASSES = 30
 _UNIT = ((ONE, ZERO), (ZERO, ONE))
 
 
+def _agreeing(x: Number, y: Number, length: Number) -> Number:
+    return (x - y) * length
+
+
 def align(draft: Draft) -> None:
     level: Partition[int] = Partition()
+    system = draft.work.system
+    literals: dict[float, int] = {}
     for equation in draft.basis:
         if equation.residual is r.same and equation.nodes[0].kind is Kind.POINT:
-            level.join(*equation.slots)
+            x, y = equation.slots
+            if not system.node_of[y] and y not in system.labels:
+                # Equal numbers in the file stay equal: only params can be set.
+                y = literals.setdefault(system.values[y], y)
+            level.join(x, y)
             draft.aligned |= len(equation.nodes) == 2
-    if not draft.aligned:
+    if not draft.aligned and not literals:
         return
 
     def axis(a: Registers, b: Registers) -> int | None:
         """The axis that the direction from `a` to `b` runs along."""
         for along in (0, 1):
-            if level.find(a[1 - along]) == level.find(b[1 - along]) and draft.is_apart(a, b):
+            if level.find(a[1 - along]) == level.find(b[1 - along]) and is_apart(a, b, along):
                 return along
         return None
+
+    def is_apart(a: Registers, b: Registers, along: int) -> bool:
+        return level.find(a[along]) != level.find(b[along]) and draft.is_apart(a, b)
 
     def square(equation: Equation) -> Equation:
         if equation.residual in (r.parallel, r.perpendicular):
@@ -59,7 +73,7 @@ def align(draft: Draft) -> None:
         return equation
 
     def apart(equation: Equation, x: int, y: int, length: int) -> Equation:
-        side = draft.work.side(r.same, x, y)
+        side = draft.work.side(_agreeing, x, y, length)
         return draft.like(equation, r.apart_by, x, y, side, length, invariant=False)
 
     for _ in range(_MOST_PASSES):

@@ -14,8 +14,9 @@ from gcsplan.model import residuals as r
 from gcsplan.model.builder import PROBES
 from gcsplan.model.holding import direction_through
 from gcsplan.model.system import LENGTH, ONE, UNIT, Equation, Kind, Node, Registers
+from gcsplan.numeric.formula import Number
 from gcsplan.numeric.partition import Partition
-from gcsplan.numeric.vectors import left_of
+from gcsplan.numeric.vectors import Vector, left_of
 from gcsplan.planner.presolve.draft import Draft, Span, span
 
 # Where each residual has its directions among its arguments.
@@ -26,6 +27,10 @@ _DIRECTIONS = {
     r.beside: (1,),
     r.mirrored_over: (2,),
 }
+
+
+def _agreeing(p: Vector, u: Vector, offset: Number, length: Number) -> Number:
+    return r.height(p, u, offset) * length
 
 
 def lift_lines(draft: Draft) -> None:
@@ -173,7 +178,7 @@ class _Lifting:
     def _at_height(self, old: Equation, line: Span, point: Registers, length: int) -> Equation:
         arguments = point, *self._line(line)
         return self.draft.like(
-            old, r.at_height, *arguments, self.work.side(r.height, *arguments), length
+            old, r.at_height, *arguments, self.work.side(_agreeing, *arguments, length), length
         )
 
     def _restated(self, equation: Equation, spans: list[Span | None]) -> Equation:
