@@ -1,0 +1,37 @@
+"""What `draw` and `view` share: from their arguments to a picture."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from gcsplan.api.pictures import Picture
+from gcsplan.api.plan import Plan, decompose
+from gcsplan.cli import options
+from gcsplan.cli.streams import tell
+from gcsplan.errors import Complaint, InputError
+
+_OTHER_KINDS = {".png", ".jpg", ".jpeg", ".gif", ".pdf", ".dxf", ".gcs", ".json", ".svg", ".html"}
+
+
+def check_output(file: str, output: str | None, suffix: str) -> None:
+    options.refuse_overwriting(file, output)
+    if options.suffix(output) in _OTHER_KINDS - {suffix}:
+        mend = "`gcsplan draw` writes a .svg file, and `gcsplan view` a .html file"
+        message = f"this would hold {suffix[1:].upper()}, which its name denies"
+        raise InputError(Complaint(message, mend, output or ""))
+
+
+def open_plan(file: str, method: str | None, sketch: str | None, settings: Sequence[str]) -> Plan:
+    problem = options.open_problem(*options.read(file), sketch, settings)
+    for warning in problem._warnings:
+        tell(f"warning: {warning}")
+    return decompose(problem, method or "auto")
+
+
+def picture_of(plan: Plan) -> Picture:
+    picture = Picture(plan)
+    if picture.failure:
+        tell(f"warning: {picture.failure}; the picture marks the culprits")
+    for note in picture.solution.notes if picture.solution else ():
+        tell(f"note: {note}")
+    return picture

@@ -1,0 +1,279 @@
+// The figure, drawn again whenever it or the view changes. Only what is in sight is drawn, and
+// items of one look share a path, so that tens of thousands stay quick.
+
+const CROWD = 1500;
+const CELL = 4;
+const SHORT = 24;
+const AROUND = [[1, -1], [-1, -1], [1, 1], [-1, 1], [0, -1], [0, 1], [1, 0], [-1, 0]];
+
+function svgElement(name, attributes, text = "") {
+  const element = document.createElementNS("http://www.w3.org/2000/svg", name);
+  for (const [key, value] of Object.entries(attributes)) if (value !== undefined) element.setAttribute(key, value);
+  element.textContent = text;
+  return element;
+}
+
+class Figure {
+  constructor(svg, data, items) {
+    Object.assign(this, { svg, data, items, positions: data.positions });
+    this.clusters = new Map(data.clusters.map(([name, colour], kind) => [name, { colour, kind }]));
+    [this.azimuth, this.elevation] = data.view;
+    this.options = { byCluster: false, marks: true, built: Infinity, trails: [], swept: [] };
+    this.lit = [];
+    this.loci = [];
+    this.shown = [];
+    [this.under, this.body, this.labels] = ["lit", "body", "labels"].map((id) =>
+      svg.appendChild(svgElement("g", { id })));
+    this.measure();
+    this.fit();
+    new ResizeObserver(() => {
+      this.measure();
+      if (this.untouched) this.fit();
+      this.redraw();
+    }).observe(svg.parentNode);
+  }
+
+  measure() {
+    const { width, height } = this.svg.getBoundingClientRect();
+    Object.assign(this, { width, height, middle: [width / 2, height / 2] });
+  }
+
+  // Right and down from the point that is looked at, in the figure's units. A plane figure is
+  // seen from above.
+  seen([x, y, z = 0]) {
+    const c = Math.cos(this.azimuth), s = Math.sin(this.azimuth), [tx, ty, tz = 0] = this.target;
+    const depth = s * (x - tx) - c * (y - ty);
+    return [c * (x - tx) + s * (y - ty), depth * Math.sin(this.elevation) - (z - tz) * Math.cos(this.elevation)];
+  }
+
+  pixel(position) {
+    return plus(plus(this.middle, this.shift), this.seen(position), this.scale);
+  }
+
+  // Frame some items, or else everything.
+  fit(items = []) {
+    const own = items.flatMap((item) => [...item.at, ...item.anchors]).map((i) => this.positions[i]);
+    const places = own.length ? own : [...this.data.positions, ...this.data.outline, ...this.options.swept];
+    const bounds = (values) => values.reduce(([a, b], v) => [Math.min(a, v), Math.max(b, v)], [values[0] ?? 0, values[0] ?? 0]);
+    const centre = ([low, high]) => (low + high) / 2;
+    this.target = [0, 1, 2].map((axis) => centre(bounds(places.map((p) => p[axis] ?? 0))));
+    const seen = places.map((p) => this.seen(p));
+    const box = [0, 1].map((axis) => bounds(seen.map((p) => p[axis])));
+    const margin = own.length ? 0.5 * Math.min(this.width, this.height) : 150;
+    const scale = Math.min(...[this.width, this.height].map((room, axis) =>
+      Math.max(room - margin, room / 2) / (box[axis][1] - box[axis][0])));
+    this.scale = scale < 1e9 ? scale : this.scale ?? 300;
+    this.shift = box.map((range) => -centre(range) * this.scale);
+    this.untouched = !own.length;
+    this.redraw();
+  }
+
+  zoom(factor, about = this.middle) {
+    factor = Math.min(Math.max(this.scale * factor, 1), 1e9) / this.scale;
+    this.scale *= factor;
+    this.pan(plus([0, 0], minus(plus(this.middle, this.shift), about), factor - 1));
+  }
+
+  pan(by) {
+    this.shift = plus(this.shift, by);
+    this.untouched = false;
+    this.redraw();
+  }
+
+  rotate([right, down]) {
+    this.azimuth -= right / 150;
+    this.elevation = Math.max(-Math.PI / 2, Math.min(Math.PI / 2, this.elevation + down / 150));
+    this.pan([0, 0]);
+  }
+
+  redraw() {
+    this.pending ||= requestAnimationFrame(() => {
+      this.pending = 0;
+      this.draw();
+    });
+  }
+
+  inSight(lines) {
+    const beyond = (test) => lines.every((line) => line.every(test));
+    return !(beyond((p) => p[0] < 0) || beyond((p) => p[0] > this.width)
+      || beyond((p) => p[1] < 0) || beyond((p) => p[1] > this.height));
+  }
+
+  linesOf(item, dotRadius) {
+    const at = item.at.map((i) => this.pixels[i]);
+    if (item.shape === "point") {
+      return [marker(at[0], dotRadius, this.options.byCluster ? this.clusters.get(item.cluster).kind : 0)];
+    }
+    let radius = 0;
+    if (item.shape === "circle") {
+      const [centre, rim] = item.at.map((i) => this.positions[i]);
+      radius = Math.hypot(...centre.map((x, axis) => x - rim[axis])) * this.scale;
+    }
+    return strokes(item, at, radius, this.middle);
+  }
+
+  look(item) {
+    const unbuilt = item.step >= this.options.built ? " unbuilt" : "";
+    if (!this.options.byCluster || item.state === "conflicting") return [item.state + unbuilt];
+    return ["clustered" + unbuilt, this.clusters.get(item.cluster).colour];
+  }
+
+  draw() {
+    this.pixels = this.positions.map((p) => this.pixel(p));
+    const visible = (item) => this.inSight([[...item.at, ...item.anchors].map((i) => this.pixels[i])]);
+    const crowded = this.items.length > CROWD && this.items.filter(visible).length > CROWD;
+    const paths = new Map();
+    this.shown = [];
+    for (const item of this.items) {
+      const culprit = item.state === "conflicting";
+      if (item.isConstraint && item.shape !== "bar" && !culprit && (crowded || !this.options.marks)) continue;
+      const lines = this.linesOf(item, crowded ? 1.2 : 3.2);
+      if (!(lines.length ? this.inSight(lines) : visible(item))) continue;
+      this.shown.push({ item, lines });
+      const [look, colour] = this.look(item), name = `${item.shape} ${look}${crowded && !culprit ? " fine" : ""}`;
+      const layer = culprit + 2 * (item.shape === "point");
+      if (!paths.has(name + colour)) paths.set(name + colour, { name, colour, layer, lines: [] });
+      paths.get(name + colour).lines.push(...lines);
+    }
+    const trails = this.options.trails.map((trail) => trail.map((p) => this.pixel(p)));
+    this.body.replaceChildren(
+      svgElement("path", { class: "trail", d: pathData(trails) }),
+      ...[...paths.values()].sort((a, b) => a.layer - b.layer).map(({ name, colour, lines }) =>
+        svgElement("path", { class: name, color: colour, d: pathData(lines) })),
+      ...(this.data.space === 3 ? this.triad() : []),
+    );
+    this.drawLabels(crowded);
+    this.light(this.lit, this.loci);
+  }
+
+  triad() {
+    const corner = [this.width - 46, this.height - 40];
+    return [..."xyz"].flatMap((name, axis) => {
+      const seen = this.seen(this.target.map((x, i) => x + (i === axis)));
+      const [x, y] = plus(corner, seen, 33);
+      return [
+        svgElement("path", { class: "axis", d: pathData([[corner, plus(corner, seen, 24)]]) }),
+        svgElement("text", { class: "axis", x, y: y + 4 }, name),
+      ];
+    });
+  }
+
+  // For each of an item's labels, where it may stand.
+  places(item, size) {
+    const beside = (p, [dx, dy], gap) => plus(p, [dx * (size[0] / 2 + gap), dy * (size[1] / 2 + gap)]);
+    const gaps = item.state === "conflicting" ? [5, 14, 28, 44] : [5, 14];
+    const around = (p) => gaps.flatMap((gap) => AROUND.map((d) => beside(p, d, d[0] && d[1] ? gap : gap + 3)));
+    const at = item.at.map((i) => this.pixels[i]);
+    if (item.shape === "bar" || item.shape === "dimension") {
+      const [a, b] = item.shape === "bar" ? at : dimensionLine(item, at), side = across(towards(a, b));
+      const outward = dot(minus(a, at[0]), side) > 1e-6 ? -1 : 1;
+      const clear = (outward * (dot(side.map(Math.abs), size) + 4)) / 2;
+      const along = [0.5, 0.38, 0.62].flatMap((share) => [-clear, clear].map((k) => plus(between(a, b, share), side, k)));
+      if (item.shape === "dimension" || item.state === "conflicting") return [[...along, ...around(between(a, b, 0.5))]];
+      return [apart(a, b) > 1.6 * size[0] + 12 ? along : []];
+    }
+    if (item.shape === "angle") {
+      const [start, sweep] = angleSpan(at), middle = heading(start + sweep / 2), rim = plus(at[0], middle, ANGLE_RADIUS);
+      return [[beside(rim, middle, 4), beside(rim, middle, 14), ...around(rim)]];
+    }
+    const roomy = (i) => !this.cramped.has(i) || item.state === "conflicting" || item.state === "redundant";
+    return item.anchors.slice(0, item.shape === "ground" ? 1 : 50).filter(roomy).map((i) => around(this.pixels[i]));
+  }
+
+  drawLabels(crowded) {
+    const room = new Room(this.width, this.height), texts = [];
+    const short = ({ shape, at, anchors }) => (shape === "segment" || shape === "arc")
+      && apart(this.pixels[at.at(-1)], this.pixels[anchors[0]]) < SHORT / 2;
+    this.cramped = new Set(this.items.filter(short).map((item) => item.anchors[0]));
+    for (const { item, lines } of crowded ? [] : this.shown) {
+      if (item.shape === "point") room.take(this.pixels[item.at[0]], [7, 7]);
+      else room.draw(lines);
+    }
+    const wanted = ({ item }) => item.text && item.step < this.options.built
+      && (item.state === "conflicting" || (!crowded && (this.options.marks || !item.isConstraint)));
+    for (const entry of this.shown.filter(wanted).sort((a, b) => a.item.rank - b.item.rank).slice(0, CROWD)) {
+      const { item } = entry, height = item.rank < 2 ? 13 : 11, size = [0.6 * height * item.text.length + 3, height];
+      const [look, color] = this.look(item);
+      const kind = item.isConstraint ? "value" : item.rank < 2 ? "name" : "minor-name";
+      entry.labels = this.places(item, size).map((places) => room.find(places, size)).filter(Boolean);
+      entry.size = size;
+      for (const [x, y] of entry.labels) texts.push(svgElement("text", { class: `${kind} ${look}`, color, x, y: y + 4 }, item.text));
+    }
+    this.labels.replaceChildren(...texts);
+  }
+
+  // A halo behind some items, and the loci of a step.
+  light(items, loci) {
+    Object.assign(this, { lit: items, loci });
+    if (!this.pixels) return;
+    const chosen = new Set(items), halos = items.flatMap((item) => this.linesOf(item, 5));
+    for (const { item, labels = [], size } of this.shown) {
+      if (chosen.has(item)) halos.push(...labels.map((p) => [-0.4, 0.4].map((k) => plus(p, [size[0], 0], k))));
+    }
+    const curves = loci.map((locus) => {
+      const [shape] = Object.keys(locus);
+      const lines = locus.centre ? [arc(this.pixel(locus.centre), locus.radius * this.scale, 0, TAU)]
+        : strokes({ shape }, locus[shape].map((p) => this.pixel(p)), 0, this.middle);
+      return svgElement("path", { class: "locus", d: pathData(lines) });
+    });
+    const d = pathData(halos.filter((line) => this.inSight([line])));
+    this.under.replaceChildren(svgElement("path", { class: "halo", d }), ...curves);
+  }
+
+  // The item under a pixel. Points win over labels, and labels over lines.
+  pick(p) {
+    let best = null, least = 7;
+    for (const { item, lines, labels = [], size } of this.shown) {
+      let miss = item.shape === "point" ? apart(p, this.pixels[item.at[0]]) - 5 : distanceToLines(p, lines) + 2;
+      if (labels.some((at) => minus(at, p).every((x, axis) => Math.abs(x) <= size[axis] / 2))) miss = Math.min(miss, 1.5);
+      if (miss < least) [best, least] = [item, miss];
+    }
+    return best;
+  }
+}
+
+// Room for labels on a coarse raster: never on another, and off lines if it can.
+class Room {
+  constructor(width, height) {
+    [this.columns, this.rows] = [width, height].map((x) => Math.floor(x / CELL));
+    this.costs = new Float32Array(this.columns * this.rows);
+  }
+
+  index(x, y) {
+    return x < 0 || y < 0 || x >= this.columns || y >= this.rows ? -1 : x + y * this.columns;
+  }
+
+  cells(centre, size) {
+    const [low, high] = [-0.5, 0.5].map((k) => plus(centre, size, k).map((x) => Math.round(x / CELL)));
+    const cells = [];
+    for (let x = low[0]; x < high[0]; x++) for (let y = low[1]; y < high[1]; y++) cells.push(this.index(x, y));
+    return cells;
+  }
+
+  draw(lines) {
+    for (const line of lines) {
+      for (let i = 1; i < line.length; i++) {
+        const count = Math.min(apart(line[i - 1], line[i]) / CELL, 2000) + 1;
+        for (let k = 0; k < count; k++) {
+          const cell = this.index(...between(line[i - 1], line[i], k / count).map((x) => Math.floor(x / CELL)));
+          if (cell >= 0) this.costs[cell] ||= 1;
+        }
+      }
+    }
+  }
+
+  take(centre, size) {
+    for (const cell of this.cells(centre, size)) if (cell >= 0) this.costs[cell] = Infinity;
+  }
+
+  find(places, size) {
+    let best = null, least = Infinity;
+    places.forEach((centre, rank) => {
+      if (rank / 2 >= least) return;
+      const cost = this.cells(centre, size).reduce((sum, cell) => sum + (this.costs[cell] ?? Infinity), rank / 2);
+      if (cost < least) [best, least] = [centre, cost];
+    });
+    if (best) this.take(best, size);
+    return best;
+  }
+}

@@ -1,0 +1,174 @@
+"""What a picture shows: an item for each object and constraint, hung on a list of positions.
+
+Positions are kept as recipes, so that another figure of the same problem, such as a frame of a
+motion, only changes their values.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from gcsplan.model.statements import Declaration, Statements
+from gcsplan.numeric.batch import Floats
+
+# Objects by name, as a `Solution` gives them.
+Figure: TypeAlias = Mapping[str, Any]
+
+DETERMINED, MOVABLE, REDUNDANT, CONFLICTING = STATES = (
+    "determined",
+    "movable",
+    "redundant",
+    "conflicting",
+)
+
+
+@dataclass(slots=True)
+class Item:
+    """An object or a constraint, drawn as `shape` on the positions `at`, with `text` at `anchors`.
+
+    `uses` names the objects that it is about. It is complete after the plan's step number `step`.
+    A dimension runs along `axis`, or else between its ends, `offset` pixels to their side.
+    """
+
+    name: str
+    shape: str
+    at: tuple[int, ...]
+    anchors: tuple[int, ...]
+    text: str
+    line: int
+    uses: tuple[str, ...]
+    is_constraint: bool = False
+    state: str = DETERMINED
+    cluster: str = "ground"
+    step: int = 0
+    axis: int = -1
+    offset: float = 0.0
+
+    @property
+    def at_fault(self) -> bool:
+        return self.state in (REDUNDANT, CONFLICTING)
+
+
+def arc_points(centre: Floats, start: Floats, end: Floats, count: int) -> Any:
+    first, last = (math.atan2(p[1] - centre[1], p[0] - centre[0]) for p in (start, end))
+    angles = first + np.linspace(0, (last - first) % math.tau, count)
+    return centre + math.dist(centre, start) * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def across(normal: Floats) -> tuple[Floats, Floats]:
+    """Two unit vectors at right angles to a unit vector in space, and to each other."""
+    first: Any = np.cross(normal, [0.0, 0.0, 1.0] if abs(normal[2]) < 0.9 else [0.0, 1.0, 0.0])
+    first = first / np.linalg.norm(first)
+    second: Any = np.cross(normal, first)
+    return first, second
+
+
+def _halfway(a: Floats, b: Floats) -> Floats:
+    return (a + b) / 2
+
+
+def _arc_middle(centre: Floats, start: Floats, end: Floats) -> Any:
+    return arc_points(centre, start, end, 3)[1]
+
+
+class Scene:
+    """`objects` and `constraints` are items by name and by id; `positions` belong to `figure`."""
+
+    def __init__(self, statements: Statements, figure: Figure) -> None:
+        self.statements = statements
+        self.space = statements.space
+        self.figure = figure
+        self.objects: dict[str, Item] = {}
+        self.constraints: dict[str, Item] = {}
+        # The cluster of each of the plan's steps.
+        self.clusters: list[str] = []
+        self.positions: list[Floats] = []
+        self._recipes: list[tuple[Callable[..., Any], tuple[str | int, ...]]] = []
+        declared = statements.objects.values()
+        for each in declared:
+            if each.kind == "point":
+                at = (self.place(np.asarray, each.name),)
+                self.objects[each.name] = Item(each.name, "point", at, at, each.name, each.line, ())
+        flats = [figure[d.name]["point"] for d in declared if d.kind in ("line", "plane")]
+        spread = np.array(self.positions if len(self.positions) > 1 else self.positions + flats)
+        self.centre = spread.mean(axis=0) if len(spread) else np.zeros(self.space)
+        radii = [figure[d.name]["radius"] for d in declared if d.kind in ("circle", "sphere")]
+        self.size = max([float(np.ptp(spread, axis=0).max()) if len(spread) else 0, *radii]) or 1.0
+        for each in declared:
+            if each.kind != "point":
+                self.objects[each.name] = self._curve(each)
+
+    @property
+    def items(self) -> list[Item]:
+        return [*self.objects.values(), *self.constraints.values()]
+
+    def place(self, recipe: Callable[..., Any], *arguments: str | int) -> int:
+        """A new position, made from objects (by name) and earlier positions (by number)."""
+        self._recipes.append((recipe, arguments))
+        values = [self.figure[a] if isinstance(a, str) else self.positions[a] for a in arguments]
+        self.positions.append(recipe(*values))
+        return len(self.positions) - 1
+
+    def positions_in(self, figure: Figure) -> Floats:
+        found: list[Floats] = []
+        for recipe, arguments in self._recipes:
+            found.append(
+                recipe(*[figure[a] if isinstance(a, str) else found[a] for a in arguments])
+            )
+        return np.array(found).reshape(-1, self.space)
+
+    def _curve(self, declaration: Declaration) -> Item:
+        kind, name, points = declaration.kind, declaration.name, declaration.points
+        at = tuple(self.objects[point].at[0] for point in points)
+        for point in points:
+            # CAD readers name an edge's ends after it; one label says it all.
+            if point.startswith(name + "_"):
+                self.objects[point].text = ""
+        if kind == "var":
+            return Item(name, "none", (), (), "", declaration.line, ())
+        if kind == "arc":
+            anchor = self.place(_arc_middle, *at)
+        elif kind in ("circle", "sphere"):
+            towards = np.array([0.6, 0.8] if self.space == 2 else [0.0, 0.0, 1.0])
+            anchor = self.place(lambda o, ball: o + ball["radius"] * towards, at[0], name)
+            kind, at = "circle", (at[0], anchor)
+        else:
+            at = at or self._free_flat(name, kind)
+            anchor = self.place(_halfway, *at[:2])
+        return Item(name, kind, at, (anchor,), name, declaration.line, points)
+
+    def _free_flat(self, name: str, kind: str) -> tuple[int, ...]:
+        """Two positions on a line, or the corners of a square on a plane, near the figure."""
+        centre, reach = self.centre, self.size * 0.55
+
+        def on_line(line: Any, share: float) -> Any:
+            point, u = line["point"], line["direction"]
+            return point + u * ((centre - point) @ u + share * reach)
+
+        def on_plane(plane: Any, s: float, t: float) -> Any:
+            n = plane["normal"]
+            u, v = across(n)
+            return centre - n * ((centre - plane["point"]) @ n) + reach * (s * u + t * v)
+
+        if kind == "line":
+            return tuple(self.place(lambda x, s=s: on_line(x, s), name) for s in (-0.3, 0.9))
+        corners = (1, 1), (1, -1), (-1, -1), (-1, 1)
+        return tuple(self.place(lambda x, c=c: on_plane(x, *c), name) for c in corners)
+
+    def outline(self) -> Floats:
+        """Positions whose bounds are those of everything drawn."""
+        extra = [np.array(self.positions).reshape(-1, self.space)]
+        for item in self.objects.values():
+            if item.shape == "arc":
+                centre, start, end = (self.positions[i] for i in item.at)
+                extra.append(arc_points(centre, start, end, 17))
+            elif item.shape == "circle":
+                centre, rim = (self.positions[i] for i in item.at)
+                axes = np.eye(self.space) * math.dist(centre, rim) * (1, 1.25)[self.space - 2]
+                extra += [centre + axes, centre - axes]
+        return np.concatenate(extra)
