@@ -93,6 +93,7 @@ class Limit(NamedTuple):
     text: str
 
 
+_MOST_TRACED = 2000
 _TRACED: dict[tuple[Any, ...], Formula] = {}
 
 
@@ -117,9 +118,10 @@ def bind(function: Residual, arguments: Sequence[Argument]) -> tuple[Formula, Re
             return result if isinstance(result, list) else [result]
 
         formula = trace(len(slots), flat)
-        # Closures are made anew for each use; remembering them would only leak.
-        if getattr(function, "__closure__", None) is None:
-            _TRACED[key] = formula
+        # Users' own expressions are new functions each time, which must not pile up for good.
+        if len(_TRACED) >= _MOST_TRACED:
+            _TRACED.clear()
+        _TRACED[key] = formula
     return formula, tuple(slots)
 
 

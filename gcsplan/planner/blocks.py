@@ -21,6 +21,7 @@ from gcsplan.planner.workspace import Workspace, freedoms
 
 # Substitution is quadratic in a block's size.
 _MOST_TO_SUBSTITUTE = 400
+_LONGEST_RELATION = 8
 
 
 def split(work: Workspace, block: Block) -> list[Block]:
@@ -52,7 +53,9 @@ def block_size(work: Workspace, block: Block) -> int:
         helping += count if node.helper else 0
     roles = [equation.role for equation in equations]
     given = roles.count(Role.FRAME) + roles.count(Role.DRIVER)
-    return max(own - given - min(helping, roles.count(Role.DEFINITION)), 0)
+    # Once points have been substituted into a definition, its helper carries their freedom.
+    defined = sum(e.role is Role.DEFINITION and e.residual is not e.formula for e in equations)
+    return max(own - given - min(helping, defined), 0)
 
 
 def is_reading(block: Block) -> bool:
@@ -79,23 +82,34 @@ def has_formula(block: Block) -> bool:
 
 def refine(work: Workspace, block: Block, chains: bool) -> list[Block]:
     """`split`; with `chains`, linear relations are substituted into what stays large or hard."""
-    done = []
-    waiting = [(piece, chains) for piece in reversed(split(work, block))]
-    while waiting:
-        piece, fresh = waiting.pop()
-        size = len(piece[0])
-        simple = size <= work.space and (size == 1 or not fresh or has_formula(piece))
-        if fresh and not simple and size <= _MOST_TO_SUBSTITUTE:
-            rest, taken = substitute(
-                work, piece, lambda e, own: len(own) <= 4 and is_linear(e, own)
-            )
-            small = block_size(work, piece) <= 3 and has_formula(piece)
-            if taken and not (small and not all(map(has_formula, split(work, rest)))):
-                waiting += [(([i], [equation]), False) for i, equation in reversed(taken)]
-                waiting += [(each, False) for each in reversed(split(work, rest))]
-                continue
-        done.append(piece)
-    return done
+    pieces = split(work, block)
+    return [each for piece in pieces for each in _unchained(work, piece)] if chains else pieces
+
+
+def _unchained(work: Workspace, block: Block) -> list[Block]:
+    def merit(blocks: list[Block]) -> tuple[bool, int]:
+        return not all(map(has_formula, blocks)), max(block_size(work, each) for each in blocks)
+
+    best = [block]
+    count = len(block[0])
+    if count == 1 or count > _MOST_TO_SUBSTITUTE or (count <= work.space and has_formula(block)):
+        return best
+    if not any(_is_short_and_linear(equation, block[0]) for equation in block[1]):
+        return best
+    # A coefficient that varies can pass through zero, so it is divided by only at need.
+    for steep in (False, True):
+        rest, taken = substitute(work, block, _is_short_and_linear, steep)
+        blocks = split(work, rest) + [([i], [equation]) for i, equation in taken]
+        if taken and merit(blocks) < merit(best):
+            best = blocks
+        if merit(best) <= (False, 3):
+            break
+    return best
+
+
+def _is_short_and_linear(equation: Equation, unknowns: list[int]) -> bool:
+    own = [register for register in dict.fromkeys(equation.slots) if register in unknowns]
+    return 0 < len(own) <= _LONGEST_RELATION and is_linear(equation, own)
 
 
 def emit(

@@ -14,22 +14,28 @@ from gcsplan.planner.workspace import Workspace
 
 Block = tuple[list[int], list[Equation]]
 
+_STEEP = 0.01
+# Formulas grow as they are put into each other; one this long is put into no other.
+_LONGEST_FORMULA = 250
+
 
 def _arguments(slots: Sequence[int], quantities: Sequence[Number]) -> list[Number]:
     padded = [*quantities, 1.0, 0.0]
     return [padded[slot] for slot in slots]
 
 
-@cache
-def _coefficient(formula: Formula, slots: tuple[int, ...]) -> float:
-    """Of quantity 0 in a pattern's equation, if that is a constant; else 0."""
+def _slope(formula: Formula, slots: Sequence[int], inputs: Sequence[Number]) -> Number:
+    """By quantity 0, which is taken to be zero; `inputs` are the others."""
     wanted = tuple(i for i, slot in enumerate(slots) if slot == 0)
+    return sum(gradient(formula, wanted)(*_arguments(slots, [0.0, *inputs]))[1:], 0.0)
 
-    def slope(inputs: list[Number]) -> list[Number]:
-        return [sum(gradient(formula, wanted)(*_arguments(slots, inputs))[1:], 0.0)]
 
-    code = trace(max(slots) + 1, slope).code
-    return code[0][1] if len(code) == 1 and code[0][0] == "const" else 0.0
+@cache
+def _has_constant_slope(formula: Formula, slots: tuple[int, ...]) -> bool:
+    if degree(formula, slots, 1) != 1:
+        return False
+    code = trace(max(slots), lambda inputs: [_slope(formula, slots, inputs)]).code
+    return len(code) == 1 and code[0][0] == "const"
 
 
 @cache
@@ -41,7 +47,7 @@ def _composed(
 
     def substituted(inputs: Sequence[Number]) -> list[Number]:
         (rest,) = giver[0](*_arguments(giver[1], [0.0, *inputs]))
-        value = -rest / _coefficient(*giver)
+        value = -rest / _slope(*giver, inputs)
         return taker[0](*_arguments(taker[1], [value, *inputs]))
 
     whole = trace(count, substituted)
@@ -55,7 +61,7 @@ def _composed(
 
 
 def gives(equation: Equation, register: int) -> bool:
-    return _coefficient(*pattern_of([register], [equation])[0][0]) != 0
+    return _has_constant_slope(*pattern_of([register], [equation])[0][0])
 
 
 def is_linear(equation: Equation, unknowns: Sequence[int]) -> bool:
@@ -64,28 +70,43 @@ def is_linear(equation: Equation, unknowns: Sequence[int]) -> bool:
 
 
 def substitute(
-    work: Workspace, block: Block, eligible: Callable[[Equation, list[int]], bool]
+    work: Workspace,
+    block: Block,
+    eligible: Callable[[Equation, list[int]], bool],
+    steep: bool = False,
 ) -> tuple[Block, list[tuple[int, Equation]]]:
     """The block that is left, and the unknowns taken out with their equations, in solving order.
 
     Equations with fewest unknowns go first. `eligible` sees an equation and its unknowns.
+    An unknown goes if its coefficient is a constant or, with `steep`, the largest at the sketch and
+    far from zero at the witness; `eligible` must then take only linear equations.
     """
     unknowns, equations = dict.fromkeys(block[0]), list(block[1])
     node_of = work.system.node_of
     taken: list[tuple[int, Equation]] = []
 
+    def is_tied(register: int, equation: Equation) -> bool:
+        """A unit vector's components stay together, unless a pose gives them all."""
+        node = node_of[register]
+        posed = register == equation.slots[0] and equation.role is Role.DEFINITION
+        return bool(node and node.kind in (Kind.DIRECTION, Kind.FOOT) and not posed)
+
     def choices() -> tuple[int, Equation] | None:
         reads = {e: [i for i in dict.fromkeys(e.slots) if i in unknowns] for e in equations}
+        usable = []
         for equation in sorted(equations, key=lambda e: len(reads[e])):
-            if equation.role is not Role.NORM and eligible(equation, reads[equation]):
+            short = len(equation.formula.code) <= _LONGEST_FORMULA
+            if short and equation.role is not Role.NORM and eligible(equation, reads[equation]):
+                usable.append(equation)
                 for register in reads[equation]:
-                    node = node_of[register]
-                    tied = node and node.kind in (Kind.DIRECTION, Kind.FOOT)
-                    if (
-                        not tied
-                        or (register == equation.slots[0] and equation.role is Role.DEFINITION)
-                    ) and gives(equation, register):
+                    if not is_tied(register, equation) and gives(equation, register):
                         return register, equation
+        for equation in usable if steep else ():
+            drawn = work.witness.gradient_at(work.system.values, equation)
+            register = max(reads[equation], key=lambda i: abs(drawn.get(i, 0.0)))
+            least = min(abs(row.get(register, 0.0)) for row in (drawn, work.witness.row(equation)))
+            if not is_tied(register, equation) and least > _STEEP:
+                return register, equation
         return None
 
     while len(unknowns) > 1 and (choice := choices()):

@@ -29,6 +29,16 @@ _DIRECTIONS = {
 }
 
 
+def _stepping(axis: int, across: bool) -> r.Residual:
+    def step(u: Vector, a: Vector, b: Vector, side: Number, length: Number) -> Number:
+        return (b[axis] - a[axis]) - side * length * (left_of(u) if across else u)[axis]
+
+    return step
+
+
+_ALONG, _ACROSS = ([_stepping(axis, across) for axis in (0, 1)] for across in (False, True))
+
+
 def _agreeing(p: Vector, u: Vector, offset: Number, length: Number) -> Number:
     return r.height(p, u, offset) * length
 
@@ -57,6 +67,10 @@ class _Lifting:
         self.points_on: dict[Span, set[Registers]] = {}
         self.offsets: dict[Span, Node] = {}
         self.basis: list[Equation] = []
+        # What puts each point on its line, and the points that known lengths have since joined.
+        self.incidences: dict[tuple[Span, Registers], Equation] = {}
+        self.chained: Partition[tuple[Span, Registers]] = Partition()
+        self.implied: dict[Equation, None] = {}
 
     def _merged(self, node: Node) -> Node:
         return self.draft.merged.get(node, node)
@@ -81,15 +95,20 @@ class _Lifting:
         wanted += [line for _, found in tangents for line, _, _ in found]
         self._define({self.lines.find(each) for each in wanted if each})
         for equation in draft.basis:
-            new = None if equation in ties else self._restated(equation, spans[equation])
-            if new is not equation:
+            if equation in ties:
+                new = []
+            elif equation.residual is r.distance and span(*equation.arguments[:2]) in self.family:
+                new = self._stepped(equation)
+            else:
+                new = [self._restated(equation, spans[equation])]
+            if new != [equation]:
                 draft.lemmas.append(equation)
-            if new:
-                self.basis.append(new)
+            self.basis += new
         for equation, found in tangents:
             draft.lemmas += [self._at_height(equation, *each) for each in found]
         draft.lemmas += [lemma for e in ties if (lemma := self._touching(e, lengths))]
-        draft.basis = self.basis
+        draft.lemmas += self.implied
+        draft.basis = [equation for equation in self.basis if equation not in self.implied]
 
     def _find_families(self, spans: dict[Equation, list[Span | None]]) -> dict[Equation, None]:
         """Returns the equations that the families stand for."""
@@ -153,6 +172,7 @@ class _Lifting:
                 self.basis.append(
                     draft.definition(residual, work.zero, u, *key, owners=self.owners.get(key, ()))
                 )
+                self.incidences[key, key[1]] = self.basis[-1]
                 continue
             direction = self._direction(named)
             line = work.helper(
@@ -171,6 +191,7 @@ class _Lifting:
                         r.height, point, direction.registers, line.registers[0], owners=own
                     )
                 )
+                self.incidences[key, point] = self.basis[-1]
 
     def _line(self, each: Span) -> tuple[Registers, int]:
         return self._direction(each).registers, self.offsets[self.lines.find(each)].registers[0]
@@ -181,6 +202,27 @@ class _Lifting:
             old, r.at_height, *arguments, self.work.side(_agreeing, *arguments, length), length
         )
 
+    def _stepped(self, equation: Equation) -> list[Equation]:
+        """A span of known length and direction: one end is the other plus a vector.
+
+        That also puts the end on the line, so the equation which did so is no longer needed.
+        """
+        draft, work = self.draft, self.work
+        a, b = each = span(*equation.arguments[:2])
+        line, (first, across) = self.lines.find(each), self.family[each]
+        u = self._direction(first).registers
+        side = work.side(r.parallel if across else r.perpendicular, work.zero, u, a, b)
+        arguments = u, a, b, side, equation.arguments[2]
+        near, far = self.chained.find((line, a)), self.chained.find((line, b))
+        if not self.chained.join(near, far):
+            return [draft.like(equation, r.across if across else r.along, *arguments)]
+        incidence = self.incidences[far]
+        self.implied[incidence] = None
+        steps = _ACROSS if across else _ALONG
+        return [
+            draft.like(old, step, *arguments) for old, step in zip((incidence, equation), steps)
+        ]
+
     def _restated(self, equation: Equation, spans: list[Span | None]) -> Equation:
         draft, work, residual, arguments = (
             self.draft,
@@ -188,13 +230,6 @@ class _Lifting:
             equation.residual,
             equation.arguments,
         )
-        if residual is r.distance and (each := span(*arguments[:2])) in self.family:
-            first, across = self.family[each]
-            u = self._direction(first).registers
-            side = work.side(r.parallel if across else r.perpendicular, work.zero, u, *each)
-            return draft.like(
-                equation, r.across if across else r.along, u, *each, side, arguments[2]
-            )
         if not any(spans):
             return equation
         if residual is r.beside and spans[0]:
