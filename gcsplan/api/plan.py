@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from gcsplan.api.diagnosis import Diagnosis
 from gcsplan.api.problem import Problem
-from gcsplan.api.solution import Solution
+from gcsplan.api.solution import Solution, Solutions
+from gcsplan.backends.enumeration import Enumeration
 from gcsplan.backends.program import OutsidePlan
 from gcsplan.backends.solving import Solver
 from gcsplan.errors import Complaint, InputError
@@ -61,20 +62,58 @@ class Plan:
     def _solver(self) -> Solver:
         return Solver(self._construction)
 
-    def solve(self, values: Mapping[str, float] | None = None) -> Solution:
+    def solve(
+        self, values: Mapping[str, float] | None = None, *, branch: str | None = None
+    ) -> Solution:
         """The solution that the sketch means, with params set to `values`.
 
-        Raises `NoSolution`, or `InputError` for a value that is no param or makes no sense.
+        With a `branch`, which is a code from `solutions`, the solution on that branch. Raises
+        `NoSolution`, or `InputError` for a value that is no param or makes no sense.
         """
+        if branch is not None:
+            enumeration = self._enumeration(values or {})
+            return Solution(enumeration.program, enumeration.pinned(branch))
         solver = self._solver
         try:
             return Solution(solver.program, solver.solve(values or {}))
         except OutsidePlan:
-            # A distance of 0 was planned as a coincidence, say. No other edit needs a new plan.
-            method = self.method if self.method in METHODS else "auto"
-            solution = decompose(self._problem.with_values(values or {}), method).solve()
+            solution = self._planned_again(values or {}).solve()
             solution.notes += ("these values change what a constraint means; it was planned again",)
             return solution
+
+    def solutions(self, values: Mapping[str, float] | None = None) -> Solutions:
+        """An iterator over every solution, the sketch's first, with params set to `values`.
+
+        Once it is exhausted, its `complete` says whether none can be missing and its `notes` why
+        not. Its `count()` gives their number without listing them. Raises `InputError`.
+        """
+        return Solutions(self._enumeration(values or {}))
+
+    def _enumeration(self, values: Mapping[str, float]) -> Enumeration:
+        try:
+            return Enumeration(self._solver, values, self._turns_freely())
+        except OutsidePlan:
+            return self._planned_again(values)._enumeration({})
+
+    def _planned_again(self, values: Mapping[str, float]) -> Plan:
+        """A distance of 0 was planned as a coincidence, say. No other edit needs a new plan."""
+        method = self.method if self.method in METHODS else "auto"
+        return decompose(self._problem.with_values(values), method)
+
+    def _turns_freely(self) -> bool:
+        """Whether a frame may rest on a free line or plane, and so lie either way round."""
+        construction = self._construction
+        if not any(out.layout in ("direction", "normal") for out in construction.outputs.values()):
+            return False
+        if any(
+            construction.roles[register] == "u"
+            for step in self.steps
+            if (step.op, step.cluster) == ("frame", "ground")
+            for register in step.unknowns
+        ):
+            return True
+        system = self._problem._structure.system
+        return all(equation.invariant for equation in system.equations + system.conditions)
 
     def to_json(self) -> str:
         """A `gcsplan.plan` document, which holds all that evaluation needs."""

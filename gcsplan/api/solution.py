@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gcsplan.backends.enumeration import Enumeration
 from gcsplan.backends.program import Program
 from gcsplan.backends.solving import Found
 from gcsplan.errors import NoSolution
@@ -19,7 +20,8 @@ class Solution(Mapping[str, Any]):
     `direction`, a circle, arc or sphere of `center` and `radius`, a plane of `point` and `normal`.
 
     `residual` is the most by which a constraint is missed, as a share of the figure's size.
-    `notes` say where the answer had to leave the sketch.
+    `notes` say where the answer had to leave the sketch. `branch` is the code that pins a solution
+    of `Plan.solutions`, else None. `certified` says that intervals have proven it.
     """
 
     def __init__(self, program: Program, found: Found) -> None:
@@ -27,7 +29,8 @@ class Solution(Mapping[str, Any]):
         self._x = found.x
         self.residual = found.residual
         self.notes = found.notes
-        self.certified = False
+        self.certified = found.certified
+        self.branch = found.branch
 
     def __getitem__(self, name: str) -> Any:
         construction, position = self._program.construction, self._program.checker.position
@@ -49,30 +52,65 @@ class Solution(Mapping[str, Any]):
         return json_text(solutions_document([self], complete=False))
 
 
+class Solutions(Iterator[Solution]):
+    """Solutions, each found when it is asked for.
+
+    Once they have run out, `complete` says whether they are known to be all, and `notes` why not.
+    """
+
+    def __init__(self, enumeration: Enumeration) -> None:
+        self._enumeration = enumeration
+        self._found = iter(enumeration)
+
+    def __next__(self) -> Solution:
+        return Solution(self._enumeration.program, next(self._found))
+
+    @property
+    def complete(self) -> bool:
+        return self._enumeration.complete
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self._enumeration.notes
+
+    def count(self) -> int:
+        """How many there are in all. Independent parts are counted apart, and multiplied."""
+        return self._enumeration.count()
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _plain(part) for key, part in value.items()}
     return (np.asarray(value) + 0.0).tolist()
 
 
+def _entry(solution: Solution) -> dict[str, Any]:
+    return {
+        "objects": _plain(dict(solution)),
+        "residual": solution.residual,
+        "certified": solution.certified,
+        "notes": list(solution.notes),
+        **({} if solution.branch is None else {"branch": solution.branch}),
+    }
+
+
 def solutions_document(
-    solutions: Sequence[Solution], complete: bool, failure: NoSolution | None = None
+    solutions: Sequence[Solution] | int,
+    complete: bool,
+    failure: NoSolution | None = None,
+    notes: Sequence[str] = (),
 ) -> dict[str, Any]:
+    """With a number for `solutions`, the list is left out."""
     document: dict[str, Any] = {
         "format": "gcsplan.solutions",
         "version": 1,
-        "count": len(solutions),
+        "count": solutions if isinstance(solutions, int) else len(solutions),
         "complete": complete,
-        "solutions": [
-            {
-                "objects": _plain(dict(solution)),
-                "residual": solution.residual,
-                "certified": solution.certified,
-                "notes": list(solution.notes),
-            }
-            for solution in solutions
-        ],
     }
+    if notes:
+        document["notes"] = list(notes)
+    if not isinstance(solutions, int):
+        document["solutions"] = [_entry(solution) for solution in solutions]
     if failure:
         constraints = list(failure.constraints)
         document["failure"] = {

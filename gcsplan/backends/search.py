@@ -6,7 +6,7 @@ A dead end jumps back to the latest step that it depends on, over any that it do
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -51,29 +51,37 @@ class Search:
         self.departures: set[int] = set()
         self._stored = registers.copy()
         self._scale = program.scale(registers)
-        self._budget = _BASE_BUDGET + _BUDGET_PER_STEP * len(self.steps)
+        self._budget: float = _BASE_BUDGET + _BUDGET_PER_STEP * len(self.steps)
         self._tests: dict[int, list[tuple[Formula, Condition]]] = {}
+        # This many of the steps under way have led to a leaf, and none of them is jumped over.
+        self._fruitful = 0
         self._deepest = -1
         self._on_sketch = True
 
-    def leaves(self) -> Iterator[None]:
-        steps = self.steps
-        number = {step.id: i for i, step in enumerate(steps)}
+    def leaves(self, order: Sequence[int] | None = None) -> Iterator[None]:
+        """With an `order`, only those steps are searched; what else they need must be in place."""
+        order = range(len(self.steps)) if order is None else order
+        steps = [self.steps[i] for i in order]
+        depth = {step.id: i for i, step in enumerate(steps)}
         choices: list[Iterator[None]] = []
         culprits: list[set[int]] = []
         fresh = True
         while self._budget > 0:
             if fresh and len(choices) == len(steps):
+                self._fruitful = len(steps)
                 yield
-                culprits = [{i - 1} if i else set() for i in range(len(steps))]
                 if not steps:
                     return
             elif fresh:
-                choices.append(self._choices(len(choices)))
+                self._fruitful = min(self._fruitful, len(choices))
+                choices.append(self._choices(order[len(choices)]))
                 culprits.append(set())
             fresh = next(choices[-1], False) is None
             if not fresh:
-                blamed = culprits[-1].union(map(number.__getitem__, steps[len(choices) - 1].needs))
+                last = len(choices) - 1
+                blamed = culprits[-1].union(depth[n] for n in steps[last].needs if n in depth)
+                if 0 < last < self._fruitful:
+                    blamed.add(last - 1)
                 if not blamed:
                     return
                 back = max(blamed)
@@ -126,18 +134,27 @@ class Search:
             self._fail(i, None, 0.0)
 
     def _passes(self, i: int) -> bool:
+        test, error = self._worst(i)
+        if error > self.tolerance:
+            self._fail(i, test, error)
+        return error <= self.tolerance
+
+    def _worst(self, i: int) -> tuple[Condition | None, float]:
+        """The first of a step's conditions that fails, else the one that comes closest to it."""
         if i not in self._tests:
             step, roles = self.steps[i], self.program.construction.roles
             own = () if step.solver else step.equations
             self._tests[i] = [(error_formula(test, roles), test) for test in own + step.tests]
         registers = self.registers
+        worst: tuple[Condition | None, float] = None, 0.0
         for formula, test in self._tests[i]:
             inputs = [registers[slot] for slot in test.slots]
             error = miss(signed_error(formula, [*inputs, self._scale]), test.relation)
-            if error > self.tolerance:
-                self._fail(i, test, error)
-                return False
-        return True
+            if error > worst[1]:
+                worst = test, error
+                if error > self.tolerance:
+                    break
+        return worst
 
     def _fail(self, i: int, condition: Condition | None, error: float) -> None:
         step = self.steps[i]

@@ -30,6 +30,8 @@ class Found(NamedTuple):
     x: Floats
     residual: float
     notes: tuple[str, ...] = ()
+    branch: str | None = None
+    certified: bool = False
 
 
 class Solver:
