@@ -1,0 +1,177 @@
+"""The walk over a plan's steps, depth first, with many partial solutions at a time.
+
+Each step extends every box by each of its roots. Inputs for which a step has none are struck from
+all that still waits, which jumps back over the steps that had no part in the failure.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gcsplan.backends.interval import arithmetic as ia
+from gcsplan.backends.interval.arithmetic import Indices, Intervals, Mask
+from gcsplan.backends.interval.figures import Figures, blurred, is_explicit
+from gcsplan.backends.interval.midpoints import midpoints
+from gcsplan.backends.interval.stages import Stage, root_signs
+from gcsplan.errors import Complaint, InputError
+from gcsplan.plan.construction import Construction, Step
+
+STRATEGIES = ("block", "propagate", "global")
+
+# A box wider than this share of the figure may hide solutions that a user would tell apart.
+_WIDEST = 1e-4
+_MOST_AT_ONCE, _MOST_WAITING = 512, 8_000_000
+
+
+class _Partial(NamedTuple):
+    """Boxes that have passed `steps` steps, and have the first `sides` sides of the next."""
+
+    steps: int
+    sides: int
+    boxes: Intervals
+    proven: Mask
+
+    def only(self, kept: Mask | slice) -> _Partial:
+        return self._replace(boxes=self.boxes[:, :, kept], proven=self.proven[kept])
+
+
+class Enclosure:
+    """Iterates over `(registers, certified)`. Once exhausted, `complete` says that none is missed.
+
+    `box` has the lower and the upper bounds of the registers that were yielded last.
+    """
+
+    def __init__(
+        self, figures: Figures, strategy: str, midpoint: bool, stop: Callable[[], bool]
+    ) -> None:
+        self.complete = False
+        self.box = np.empty((2, 0))
+        self._figures, self._strategy = figures, strategy
+        self._midpoint, self._stop = midpoint, stop
+        self._steps = steps = figures.construction.steps
+        readers: dict[str, list[Step]] = {step.id: [] for step in steps}
+        for step in steps:
+            for need in step.needs:
+                readers[need].append(step)
+        self._signs = [root_signs(step, readers[step.id]) for step in steps]
+        self._stages: dict[int, Stage] = {}
+        self._lost = False
+
+    def __iter__(self) -> Iterator[tuple[list[float], bool]]:
+        figures, steps = self._figures, self._steps
+        self.complete, self._lost = False, self._midpoint or bool(figures.construction.driving)
+        with np.errstate(all="ignore"):
+            start = figures.start()
+        signs = [sign for step in steps for sign in step.signs]
+        start[:, signs] = 1.0
+        most = int(np.clip(_MOST_WAITING // (start.size * (len(signs) + 1)), 1, _MOST_AT_ONCE))
+        stack = [_Partial(0, 0, start, np.array([not self._midpoint]))]
+        while stack:
+            partial = stack.pop()
+            if len(partial.proven) > most:
+                stack.append(partial.only(slice(most, None)))
+                partial = partial.only(slice(most))
+            if self._stop():
+                # What is in hand is finished as far as formulas go, so that it is not lost.
+                self._lost, stack = True, []
+            if not len(partial.proven):
+                continue
+            with np.errstate(all="ignore"):
+                if partial.steps < len(steps):
+                    stack.append(self._advance(partial, stack))
+                    continue
+                points = midpoints(figures, partial.boxes, self._signs)
+            for k, registers in enumerate(points.T.tolist()):
+                self.box = partial.boxes[:, :, k] * [[-1.0], [1.0]]
+                yield registers, bool(partial.proven[k])
+        self.complete = not self._lost
+
+    def _advance(self, partial: _Partial, stack: list[_Partial]) -> _Partial:
+        number, boxes = partial.steps, partial.boxes
+        step = self._steps[number]
+        sides = [sign for sign in step.signs if sign not in self._signs[number]]
+        if partial.sides < len(sides):
+            side = sides[partial.sides]
+            both = np.tile([1.0, -1.0], boxes.shape[2]) * self._figures.registers[side]
+            boxes = np.repeat(boxes, 2, axis=2)
+            boxes[:, side] = ia.exactly(both)
+            return _Partial(number, partial.sides + 1, boxes, np.repeat(partial.proven, 2))
+
+        extended, owners, proven = self._extend(number, boxes.copy(), partial.proven)
+        if not len(owners) and stack:
+            self._strike(number, boxes, stack)
+        return _Partial(number + 1, 0, extended, proven)
+
+    def _extend(
+        self, number: int, boxes: Intervals, proven: Mask
+    ) -> tuple[Intervals, Indices, Mask]:
+        figures, step = self._figures, self._steps[number]
+        owners = np.flatnonzero(figures.prepare(step, boxes))
+        self._lost |= len(owners) < len(proven)
+        boxes, proven = boxes[:, :, owners], proven[owners]
+        if step.fit:
+            figures.fit(step.fit, boxes)
+        if len(owners) and not is_explicit(step):
+            if number not in self._stages:
+                self._stages[number] = Stage(figures, number, self._strategy, self._signs[number])
+            roots = self._stages[number].roots(boxes, self._stop)
+            self._lost |= not roots.complete
+            boxes, owners = roots.boxes, owners[roots.owners]
+            proven = proven[roots.owners] & roots.proven
+        figures.tighten(number, boxes, proven)
+
+        written = step.writes()
+        wide = figures.widths(boxes, written) > _WIDEST
+        if self._midpoint:
+            boxes[:, written] = blurred(ia.middle(boxes[:, written]))
+        possible, passed = figures.test(step.tests, boxes)
+        if (wide := wide & possible).any():
+            self._lost = True
+            so_far = [i for each in self._steps[: number + 1] for i in each.writes()]
+            points = np.ix_([0, 1], so_far, np.flatnonzero(wide))
+            boxes[points] = blurred(ia.middle(boxes[points]))
+        return boxes[:, :, possible], owners[possible], (proven & passed & ~wide)[possible]
+
+    def _strike(self, number: int, failed: Intervals, stack: list[_Partial]) -> None:
+        """Remove the waiting boxes that would bring this step the inputs that it has failed on."""
+        step, stage = self._steps[number], self._stages.get(number)
+        rows = sorted({*step.reads(), *(stage.block.registers if stage else ())})
+        sides = [sign for sign in step.signs if sign not in self._signs[number]]
+        rows = [row for row in rows if row not in sides]
+        # Inputs are dead only if they have failed with every choice of the step's own sides.
+        tried: dict[bytes, set[bytes]] = {}
+        for key, choice in zip(_keys(failed, rows), _keys(failed, sides)):
+            tried.setdefault(key, set()).add(choice)
+        dead = {key for key, choices in tried.items() if len(choices) == 2 ** len(sides)}
+        for i, partial in enumerate(stack if dead else ()):
+            stack[i] = partial.only(
+                np.array([k not in dead for k in _keys(partial.boxes, rows)], bool)
+            )
+
+
+def _keys(boxes: Intervals, rows: Sequence[int]) -> list[bytes]:
+    return [box.tobytes() for box in boxes[:, list(rows)].transpose(2, 0, 1)]
+
+
+def enclose(
+    construction: Construction,
+    registers: Sequence[float],
+    *,
+    strategy: str = "propagate",
+    midpoint: bool = False,
+    stop: Callable[[], bool] = lambda: False,
+) -> Enclosure:
+    """Every solution, from registers as `Program.start` gives them, until `stop()` is true.
+
+    `midpoint` hands points on between steps in place of intervals, and so proves nothing.
+    """
+    if strategy not in STRATEGIES:
+        mend = f"the strategies are {', '.join(STRATEGIES)}"
+        raise InputError(Complaint(f"there is no strategy {strategy}", mend))
+    if midpoint and strategy == "global":
+        message = "the global strategy never fixes a block's result, so it has no midpoint to take"
+        raise InputError(Complaint(message, "use the strategy block or propagate"))
+    return Enclosure(Figures(construction, registers), strategy, midpoint, stop)

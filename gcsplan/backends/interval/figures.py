@@ -1,0 +1,163 @@
+"""A plan's registers as boxes, and what the search and the certificate both do to them.
+
+Boxes have the shape (2, registers, boxes). What no step has written yet is unbounded.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+
+import numpy as np
+
+from gcsplan.backends.checking import TOLERANCE, error_formula
+from gcsplan.backends.fitting import Fitter
+from gcsplan.backends.interval import arithmetic as ia
+from gcsplan.backends.interval.arithmetic import Intervals, Mask
+from gcsplan.backends.interval.evaluation import Values, evaluate
+from gcsplan.backends.interval.krawczyk import Krawczyk
+from gcsplan.backends.interval.paving import relative_widths
+from gcsplan.numeric.formula import Call, Formula, trace
+from gcsplan.plan.construction import Condition, Construction, Fit, Step
+
+# Data are taken to be this many last places wide, which covers 15 decimal digits.
+_DATA_ULPS = 24
+# A redundant equation may miss by this much, as rounding in the data grows along a construction.
+_AGREEMENT = 1000 * TOLERANCE
+# Boxes wider than this are narrowed by one Newton step on all steps so far, up to this size.
+_WRAPPED, _MOST_TO_TIGHTEN = 1e-9, 1000
+
+
+def is_explicit(step: Step) -> bool:
+    """Whether its calls are all there is to a step: they have one value, whatever the inputs."""
+    return not step.unknowns or not (step.solver or uses(step.calls, "root", "sqrt", "div"))
+
+
+def uses(relations: Iterable[Call | Condition], *operators: str) -> bool:
+    return any(each[0] in operators for relation in relations for each in relation.formula.code)
+
+
+def preparations(step: Step) -> list[Call]:
+    """The calls of a step that its equations do not stand for."""
+    solved = set() if is_explicit(step) else set(step.unknowns)
+    return [call for call in step.calls if solved.isdisjoint(call.outputs)]
+
+
+def blurred(values: Sequence[float] | Intervals) -> Intervals:
+    """Numbers with the rounding that reading or computing them may have left."""
+    points = ia.exactly(np.asarray(values))
+    return np.where((points == 0) | (np.abs(points) == 1), points, ia.up(points, _DATA_ULPS))
+
+
+def apply(formula: Formula, slots: Sequence[int], boxes: Intervals) -> Values:
+    return evaluate(formula, [boxes[:, i : i + 1] for i in slots])
+
+
+def run(call: Call, boxes: Intervals) -> Values:
+    values = apply(call.formula, call.inputs, boxes)
+    for register, value in zip(call.outputs, values.outputs):
+        boxes[:, register : register + 1] = value
+    return values
+
+
+@cache
+def _definition(formula: Formula, output: int) -> Formula:
+    return trace(formula.arity + 1, lambda x: [x[-1] - formula(*x[:-1])[output]])
+
+
+class Figures:
+    def __init__(self, construction: Construction, registers: Sequence[float]) -> None:
+        self.construction = construction
+        self.registers = np.array(registers)
+        roles, sizes = np.array(list(construction.roles)), np.abs(self.registers)
+        self.scale = float(next(filter(None, (sizes[roles == r].max(initial=0) for r in "dl")), 1))
+        self.units = np.where(np.isin(roles, ("l", "d")), self.scale, 1.0)
+        self.units[roles == "v"] = min(self.scale, 1.0)
+        self._systems: dict[int, tuple[list[int], Krawczyk]] = {}
+
+    def start(self) -> Intervals:
+        boxes = blurred(self.registers)[:, :, None]
+        boxes[:, [i for step in self.construction.steps for i in step.writes()]] = np.inf
+        return boxes
+
+    def widths(self, boxes: Intervals, registers: Sequence[int]) -> Intervals:
+        """Of each box, the widest of these registers as a share of the figure."""
+        rows = list(registers)
+        widths = relative_widths(boxes[:, rows], self.units[rows, None])
+        return widths.max(axis=0, initial=0.0)  # type: ignore[no-any-return]
+
+    def prepare(self, step: Step, boxes: Intervals) -> Mask:
+        """Run the calls that precede a step's equations. False where one may have no value."""
+        defined = np.ones((1, boxes.shape[2]), bool)
+        for call in preparations(step):
+            values = run(call, boxes)
+            defined &= ~values.broken & np.isfinite(boxes[:, list(call.outputs)]).all(axis=(0, 1))
+        return defined[0]  # type: ignore[no-any-return]
+
+    def fit(self, fit: Fit, boxes: Intervals) -> None:
+        """Any rigid motion will do, so it is found in floats; a true rotation lies this near."""
+        fitter = Fitter(fit, self.construction)
+        for k, registers in enumerate(ia.middle(boxes).T.tolist()):
+            fitter(registers)
+            pose = np.array([registers[i] for i in fit.pose])
+            boxes[:, list(fit.pose), k] = ia.exactly(pose)
+        space = self.construction.space
+        boxes[:, list(fit.pose[: space * space])] += 64 * ia.ULP
+        if fit.pivot:
+            boxes[:, list(fit.pose[space * space :])] = boxes[:, list(fit.pivot * 2)]
+
+    def test(self, tests: Sequence[Condition], boxes: Intervals) -> tuple[Mask, Mask]:
+        """Where the tests may hold, and where they are proven to. No equality ever is."""
+        possible, proven = np.ones((2, boxes.shape[2]), bool)
+        for test in tests:
+            values = apply(test.formula, test.slots, boxes)
+            value = np.broadcast_to(values.outputs[0], (2, 1, len(proven)))[:, 0]
+            holds = np.ravel(~values.broken) & (
+                value[0] < 0 if test.relation == ">" else value[0] <= 0
+            )
+            if test.relation == "=":
+                size = ia.exactly(np.full((1, 1), self.scale))
+                inputs = [boxes[:, i : i + 1] for i in test.slots]
+                error = evaluate(error_formula(test, self.construction.roles), [*inputs, size])
+                possible &= (error.outputs[0][:, 0] >= -_AGREEMENT).all(axis=0)
+                holds = np.zeros_like(holds)
+            elif test.relation == ">":
+                # To touch a strict bound is to break it, here as in the check of every answer.
+                possible &= holds | (value[1] > 0) & (self.widths(boxes, test.slots) > _AGREEMENT)
+            else:
+                possible &= value[1] >= 0
+            proven &= holds
+        return possible, proven
+
+    def tighten(self, last: int, boxes: Intervals, wanted: Mask) -> None:
+        """Undo the growth of boxes along a chain of steps, which forget that errors are related."""
+        steps = self.construction.steps
+        wide = np.flatnonzero(wanted & (self.widths(boxes, steps[last].writes()) > _WRAPPED))
+        if not len(wide) or last > _MOST_TO_TIGHTEN:
+            return
+        if last not in self._systems:
+            self._systems[last] = _as_one_system(steps[: last + 1])
+        registers, newton = self._systems[last]
+        if newton.size > _MOST_TO_TIGHTEN:
+            return
+        for part in np.array_split(wide, min(len(wide), 1 + len(wide) * newton.size**2 // 10**6)):
+            local = boxes[:, registers][:, :, part]
+            image = np.minimum(newton.image(local, taylor=True)[0], local[:, : newton.size])
+            boxes[np.ix_([0, 1], registers[: newton.size], part)] = image
+
+
+def _as_one_system(steps: Sequence[Step]) -> tuple[list[int], Krawczyk]:
+    unknowns: list[int] = []
+    equations: list[Condition] = []
+    for step in steps:
+        for call in preparations(step):
+            unknowns += call.outputs
+            equations += [
+                Condition(_definition(call.formula, k), (*call.inputs, output), "=", ())
+                for k, output in enumerate(call.outputs)
+            ]
+        if not is_explicit(step):
+            unknowns += step.unknowns
+            equations += step.equations
+    registers = list(dict.fromkeys(unknowns + [i for each in equations for i in each.slots]))
+    return registers, Krawczyk(equations, {register: i for i, register in enumerate(registers)})

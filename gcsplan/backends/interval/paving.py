@@ -1,0 +1,206 @@
+"""Branch and prune: filter, take a Newton step, and bisect what neither has narrowed.
+
+Boxes wait on a stack and are treated some thousands at a time. Exponential in the unknowns at
+worst. Each box has an owner, the upstream solution that it extends.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gcsplan.backends.interval import arithmetic as ia
+from gcsplan.backends.interval.arithmetic import Indices, Intervals, Mask
+from gcsplan.backends.interval.filtering import Filter, registers_of
+from gcsplan.backends.interval.krawczyk import Krawczyk
+from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.formula import Call
+from gcsplan.plan.construction import Condition
+
+# No box is bisected below this share of the figure: a double root has half the digits.
+RESOLUTION = 1e-7
+# Where no bound is proven, the search goes this many figures far.
+_HORIZON = 1e3
+# More narrow boxes than this for one owner are a curve of roots, not a list.
+_MOST_NARROW = 3000
+_ENTRIES_AT_ONCE, _FEW_BOXES = 150_000, 200
+
+
+class Roots(NamedTuple):
+    """Boxes, their owners, which hold exactly one root, and whether every root is in one."""
+
+    boxes: Intervals
+    owners: Indices
+    proven: Mask
+    complete: bool
+
+
+def relative_widths(boxes: Intervals, units: Floats) -> Floats:
+    return ia.width(boxes) / (units - ia.absolute(boxes)[0])  # type: ignore[no-any-return]
+
+
+class Block:
+    """Square `equations` in `unknowns`. `others` only filter; they may narrow registers in `free`.
+
+    Its boxes have a row for each of `registers`. `units` has the natural size of every register.
+    """
+
+    def __init__(
+        self,
+        unknowns: Sequence[int],
+        equations: Sequence[Condition],
+        units: Floats,
+        others: Sequence[Condition | Call] = (),
+        free: Sequence[int] = (),
+    ) -> None:
+        row = {register: i for i, register in enumerate(unknowns)}
+        for relation in equations:
+            for register in relation.slots:
+                row.setdefault(register, len(row))
+        self._own_rows = len(row)
+        for other in others:
+            for register in registers_of(other):
+                row.setdefault(register, len(row))
+        self.size = len(unknowns)
+        self.registers = list(row)
+        self.units = units[self.registers][:, None]
+        self.filter = Filter([*equations, *others], row, {*unknowns, *free})
+        self.newton = Krawczyk(equations, row)
+
+    def widths(self, boxes: Intervals) -> Floats:
+        return relative_widths(boxes[:, : self.size], self.units[: self.size])
+
+    def bounded(self, boxes: Intervals) -> Mask:
+        return np.isfinite(boxes[:, : self.size]).all(axis=(0, 1))  # type: ignore[return-value]
+
+    def verify(self, boxes: Intervals) -> Mask:
+        return self.newton.verify(boxes, self.units[: self.size])
+
+    def bound(self, boxes: Intervals) -> Mask:
+        """Filter until no more bounds become finite. False for boxes that hold no root."""
+        alive, infinite = np.ones(boxes.shape[2], bool), np.inf
+        while (left := np.isinf(boxes[:, :, alive]).sum()) < infinite:
+            infinite = left
+            alive &= self.filter.sweep(boxes)
+            if not left:
+                break
+        return alive
+
+    def solve(self, boxes: Intervals, owners: Indices, stop: Callable[[], bool]) -> Roots:
+        n = self.size
+        alive = self.bound(boxes)
+        boxes, owners = boxes[:, :, alive], owners[alive]
+        complete = bool(self.bounded(boxes).all())
+        if not complete:
+            known = np.where(np.isfinite(boxes), np.abs(boxes), 0.0).max(axis=0)
+            horizon = _HORIZON * (self.units + known)[:n]
+            boxes[:, :n] = np.where(np.isinf(boxes[:, :n]), horizon, boxes[:, :n])
+        boxes, owners, finished = self._pave(boxes, owners, stop)
+        boxes, owners = _merged(boxes, owners, self.units[:n])
+        proven = self.verify(boxes)
+        # Verification inflates, so two boxes may have found one root.
+        count = len(owners)
+        boxes, owners = _merged(boxes, owners, self.units[:n])
+        if len(owners) < count:
+            proven = self.verify(boxes)
+        return Roots(boxes, owners, proven, complete and finished)
+
+    def _narrow(self, boxes: Intervals) -> Mask:
+        """Bisection cannot tell apart what the intervals of the inputs blur."""
+        widths = relative_widths(boxes[:, : self._own_rows], self.units[: self._own_rows])
+        blur = 4 * widths[self.size :].max(axis=0, initial=0.0)
+        return widths[: self.size].max(axis=0) <= np.maximum(blur, RESOLUTION)  # type: ignore[no-any-return]
+
+    def _pave(
+        self, boxes: Intervals, owners: Indices, stop: Callable[[], bool]
+    ) -> tuple[Intervals, Indices, bool]:
+        """Narrow boxes that hold every root, their owners, and whether the search was finished."""
+        narrow = self._narrow(boxes)
+        found = [(boxes[:, :, narrow], owners[narrow])]
+        stack = [] if narrow.all() else [(boxes[:, :, ~narrow], owners[~narrow])]
+        counts = np.zeros(owners.max(initial=0) + 1, int)
+        most = max(_ENTRIES_AT_ONCE // (self.size**2 + len(self.registers)), 16)
+        while stack and not stop():
+            boxes, owners = _take(stack, most)
+            wanted = counts[owners] <= _MOST_NARROW
+            before = self.widths(boxes).max(axis=0)
+            boxes, kept, slopes = self._contract(boxes, wanted)
+            owners, narrow = owners[kept], self._narrow(boxes)
+            found.append((boxes[:, :, narrow], owners[narrow]))
+            np.add.at(counts, owners[narrow], 1)
+            shrinking = ~narrow & (self.widths(boxes).max(axis=0) < 0.3 * before[kept])
+            stuck = ~narrow & ~shrinking
+            if shrinking.any():
+                stack.append((boxes[:, :, shrinking], owners[shrinking]))
+            if stuck.any():
+                stack.append(self._bisect(boxes[:, :, stuck], owners[stuck], slopes[:, :, stuck]))
+        boxes, owners = _take(found, np.inf)
+        return boxes, owners, not stack and counts.max() <= _MOST_NARROW
+
+    def _contract(self, boxes: Intervals, wanted: Mask) -> tuple[Intervals, Indices, Floats]:
+        """The boxes that are left, their numbers, and the sizes of their Jacobians' entries."""
+        n = self.size
+        kept = np.flatnonzero(wanted & self.filter.sweep(boxes))
+        boxes = boxes.take(kept, axis=2)
+        alive = np.flatnonzero(self.filter.sweep(boxes))
+        boxes, kept = boxes.take(alive, axis=2), kept[alive]
+        image, slopes = self.newton.image(boxes, taylor=True)
+        np.minimum(boxes[:, :n], image, out=boxes[:, :n])
+        alive = np.flatnonzero((ia.width(boxes[:, :n]) >= 0).all(axis=0))
+        return boxes.take(alive, axis=2), kept[alive], slopes.take(alive, axis=2)
+
+    def _bisect(
+        self, boxes: Intervals, owners: Indices, slopes: Floats
+    ) -> tuple[Intervals, Indices]:
+        """Cut where the equations' spread mostly comes from; several times, if boxes are few."""
+        widths = self.widths(boxes)
+        smear = slopes * ia.width(boxes[:, : self.size])
+        shares = np.nan_to_num(smear / smear.sum(axis=1, keepdims=True)).sum(axis=0)
+        # The widths keep an unknown with no slope at the centre from being passed over for good.
+        scores = (shares + 0.1) * np.sqrt(widths) * (widths > RESOLUTION / 2)
+        for _ in range(max(1, int(np.log2(_FEW_BOXES / len(owners))))):
+            rows, columns = scores.argmax(axis=0), np.arange(len(owners))
+            high = boxes[1, rows, columns]
+            # Off the middle, where symmetric figures have their roots.
+            cut = high - 0.493 * (high + boxes[0, rows, columns])
+            scores[rows, columns] *= 0.35
+            boxes, owners, scores = (np.repeat(x, 2, axis=-1) for x in (boxes, owners, scores))
+            boxes[1, rows, 2 * columns], boxes[0, rows, 2 * columns + 1] = cut, -cut
+        return boxes, owners
+
+
+def _take(stack: list[tuple[Intervals, Indices]], most: float) -> tuple[Intervals, Indices]:
+    """Up to `most` boxes from the top of the stack."""
+    parts, count = [], 0
+    while stack and count < most:
+        boxes, owners = stack.pop()
+        if (spare := int(max(count + len(owners) - most, 0))) > 0:
+            stack.append((boxes[:, :, :spare], owners[:spare]))
+        parts.append((boxes[:, :, spare:], owners[spare:]))
+        count += len(owners) - spare
+    return np.concatenate([p[0] for p in parts], axis=2), np.concatenate([p[1] for p in parts])
+
+
+def _merged(boxes: Intervals, owners: Indices, units: Floats) -> tuple[Intervals, Indices]:
+    """The hulls of one owner's boxes that lie within their own widths of each other."""
+    n = len(units)
+    reach = boxes[:, :n] + units * (ia.width(boxes[:, :n]) / units).max(axis=0)
+    # Only boxes whose shadows on one oblique axis overlap need comparing.
+    shadows = ia.up((reach / units * np.sqrt(np.arange(2, n + 2))[:, None]).sum(axis=1), 4 * n)
+    starts, ends = (-shadows[0]).tolist(), shadows[1].tolist()
+    boxes, kept = boxes.copy(), []
+    near: list[int] = []
+    for i in np.lexsort((starts, owners)).tolist():
+        near = [j for j in near if owners[j] == owners[i] and ends[j] >= starts[i]]
+        for j in near:
+            if (ia.width(np.minimum(reach[:, :, i], reach[:, :, j])) >= 0).all():
+                for array in (boxes, reach):
+                    np.maximum(array[:, :, j], array[:, :, i], out=array[:, :, j])
+                ends[j] = max(ends[j], ends[i])
+                break
+        else:
+            near.append(i)
+            kept.append(i)
+    return boxes[:, :, kept], owners[kept]

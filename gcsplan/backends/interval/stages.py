@@ -1,0 +1,154 @@
+"""One step's roots for many upstream boxes, under one of the three strategies."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from itertools import product
+
+import numpy as np
+
+from gcsplan.backends.interval import arithmetic as ia
+from gcsplan.backends.interval.arithmetic import Indices, Intervals, Mask
+from gcsplan.backends.interval.figures import Figures, is_explicit, preparations, run, uses
+from gcsplan.backends.interval.filtering import registers_of
+from gcsplan.backends.interval.paving import Block, Roots
+from gcsplan.numeric.formula import Call
+from gcsplan.plan.construction import Condition, Step
+
+# Propagation looks this many steps ahead, which keeps a long plan's cost linear.
+_REACH = 40
+
+
+def root_signs(step: Step, steps: Sequence[Step]) -> list[int]:
+    """The signs that only choose among a formula's roots. The rest are sides of constraints."""
+    if is_explicit(step) or step.solver:
+        return []
+    read = {i for each in (*step.equations, *step.tests, *preparations(step)) for i in each[1]}
+    read.update(i for other in steps if step.id in other.needs for i in other.reads())
+    return [sign for sign in step.signs if sign not in read]
+
+
+def _relations(steps: Sequence[Step]) -> list[Condition | Call]:
+    """What filtering can use of these steps. Calls that lead to no condition are left out."""
+    relations: list[Condition | Call] = []
+    read: set[int] = set()
+    for step in reversed(steps):
+        own: list[Condition] = [test for test in step.tests if test.relation != "="]
+        own += () if is_explicit(step) else step.equations
+        read.update(i for condition in own for i in condition.slots)
+        relations += own
+        for call in reversed(preparations(step)):
+            if not read.isdisjoint(call.outputs):
+                read.update(call.inputs)
+                relations.append(call)
+    return relations[::-1]
+
+
+def _reachable(
+    relations: list[Condition | Call], start: Sequence[int], free: set[int]
+) -> list[Condition | Call]:
+    """Those that a chain of unsolved registers ties to `start`."""
+    reached, count = set(start), 0
+    while count < len(reached):
+        count = len(reached)
+        for registers in map(registers_of, relations):
+            if not reached.isdisjoint(registers):
+                reached.update(free.intersection(registers))
+    return [each for each in relations if not reached.isdisjoint(registers_of(each))]
+
+
+class Stage:
+    """A step that has equations to solve."""
+
+    def __init__(self, figures: Figures, number: int, strategy: str, signs: list[int]) -> None:
+        steps = figures.construction.steps
+        self.figures, self.signs = figures, signs
+        self.step = step = steps[number]
+        self.formulas = [call for call in step.calls if call not in preparations(step)]
+        self.searches = strategy == "global"
+
+        others: list[Condition | Call] = [test for test in step.tests if test.relation != "="]
+        later = steps[number + 1 : None if self.searches else number + 1 + _REACH]
+        free = [i for each in later for i in each.writes()]
+        if strategy == "global":
+            others += _relations([*steps[:number], *later])
+        elif strategy == "propagate" and (signs or step.solver == "newton"):
+            others += _reachable(_relations(later), step.unknowns, set(free))
+        self.block = Block(step.unknowns, step.equations, figures.units, others, free)
+
+        # A quaternion and its negative are one rotation.
+        roles = figures.construction.roles
+        self.halved = [
+            equation.slots[0]
+            for equation in step.equations
+            if [roles[i] for i in equation.slots] == ["u"] * 4
+            and set(equation.slots) <= set(step.unknowns)
+            and [equation.formula(*row) for row in np.eye(4).tolist()] == [[0.0]] * 4
+            and equation.formula(0.0, 0.0, 0.0, 0.0) == [-1.0]
+        ]
+
+    def roots(self, boxes: Intervals, stop: Callable[[], bool]) -> Roots:
+        """Each of `boxes` once for every root. Those with the same inputs share the work."""
+        block, unknowns = self.block, list(self.step.unknowns)
+        boxes[0, self.halved] = 0.0
+        inputs = boxes[:, block.registers].reshape(-1, boxes.shape[2]).T
+        seen: dict[bytes, int] = {}
+        twins = np.array([seen.setdefault(row.tobytes(), k) for k, row in enumerate(inputs)])
+        distinct = np.array(list(seen.values()))
+        found = self._solve(boxes[:, :, distinct], stop)
+
+        sketch = self.figures.registers[unknowns, None]
+        offsets = (ia.middle(found.boxes[:, : block.size]) - sketch) / block.units[: block.size]
+        order = np.argsort((offsets * offsets).sum(axis=0), kind="stable")
+        owners, ranks = np.nonzero(twins[:, None] == distinct[found.owners[order]])
+        extended = boxes[:, :, owners]
+        extended[:, unknowns] = found.boxes[:, : block.size, order[ranks]]
+        return Roots(extended, owners, found.proven[order[ranks]], found.complete)
+
+    def _solve(self, boxes: Intervals, stop: Callable[[], bool]) -> Roots:
+        block, owners = self.block, np.arange(boxes.shape[2])
+        local = boxes[:, block.registers]
+        if self.step.solver == "linear":
+            return block.solve(self._linear(local), owners, stop)
+        if self.step.solver:
+            return block.solve(local, owners, stop)
+        branches, parents = self._branches(boxes)
+        if self.searches:
+            alive = block.bound(local)
+            if block.bounded(local[:, :, alive]).all():
+                found = block.solve(local[:, :, alive], owners[alive], stop)
+                # A formula with one sign leaves out a root that is the same line, reversed.
+                kept = _meets(found, branches[:, : block.size], parents)
+                return Roots(
+                    found.boxes[:, :, kept], found.owners[kept], found.proven[kept], found.complete
+                )
+        return block.solve(branches, parents, stop)
+
+    def _linear(self, local: Intervals) -> Intervals:
+        """A linear system that is regular at one root has no other."""
+        n, trial = self.block.size, local.copy()
+        trial[:, :n] = 0.0
+        self.block.newton.converge(trial, 2)
+        return np.where(self.block.verify(trial), trial, local)
+
+    def _branches(self, boxes: Intervals) -> tuple[Intervals, Indices]:
+        """What the step's formula gives for each choice of signs, and the boxes that it is for."""
+        choices = np.array(list(product((1.0, -1.0), repeat=len(self.signs)))).T
+        count = boxes.shape[2]
+        boxes = np.repeat(boxes, choices.shape[1], axis=2)
+        boxes[:, self.signs] = ia.exactly(np.tile(choices, count))
+        real = np.ones(boxes.shape[2], bool)
+        for call in self.formulas:
+            nodes = run(call, boxes).nodes
+            if not uses(self.step.equations, "root"):
+                for operator, *operands in call.formula.code:
+                    if operator == "root":
+                        real &= nodes[operands[0]][1, 0] >= 0
+        parents = np.repeat(np.arange(count), choices.shape[1])
+        return boxes[:, self.block.registers][:, :, real], parents[real]
+
+
+def _meets(found: Roots, others: Intervals, owners: Indices) -> Mask:
+    common = np.minimum(found.boxes[:, : others.shape[1], :, None], others[:, :, None])
+    overlap = (ia.width(common) >= 0).all(axis=0) & (found.owners[:, None] == owners)
+    return overlap.any(axis=1)  # type: ignore[no-any-return]
