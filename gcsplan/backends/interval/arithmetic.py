@@ -203,4 +203,4 @@ def _two_sided(a: Intervals, below: Any, above: Any, far: Any) -> Intervals:
 
 def signed(size: Intervals, a: Intervals) -> Intervals:
     """The part of `a` whose absolute value is in `size`."""
-    return np.where(a < -size[0], size[0], size[1])
+    return np.where(a < -size[0], size[0], size[1])  # type: ignore[no-any-return]

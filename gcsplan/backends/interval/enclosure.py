@@ -131,7 +131,7 @@ class Enclosure:
         if (wide := wide & possible).any():
             self._lost = True
             so_far = [i for each in self._steps[: number + 1] for i in each.writes()]
-            points = np.ix_([0, 1], so_far, np.flatnonzero(wide))
+            points = np.s_[:, np.array(so_far)[:, None], np.flatnonzero(wide)]
             boxes[points] = blurred(ia.middle(boxes[points]))
         return boxes[:, :, possible], owners[possible], (proven & passed & ~wide)[possible]
 

@@ -143,7 +143,7 @@ class Figures:
         for part in np.array_split(wide, min(len(wide), 1 + len(wide) * newton.size**2 // 10**6)):
             local = boxes[:, registers][:, :, part]
             image = np.minimum(newton.image(local, taylor=True)[0], local[:, : newton.size])
-            boxes[np.ix_([0, 1], registers[: newton.size], part)] = image
+            boxes[:, np.array(registers[: newton.size])[:, None], part] = image
 
 
 def _as_one_system(steps: Sequence[Step]) -> tuple[list[int], Krawczyk]:

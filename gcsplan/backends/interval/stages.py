@@ -23,7 +23,8 @@ def root_signs(step: Step, steps: Sequence[Step]) -> list[int]:
     """The signs that only choose among a formula's roots. The rest are sides of constraints."""
     if is_explicit(step) or step.solver:
         return []
-    read = {i for each in (*step.equations, *step.tests, *preparations(step)) for i in each[1]}
+    read = {i for condition in step.equations + step.tests for i in condition.slots}
+    read.update(i for call in preparations(step) for i in call.inputs)
     read.update(i for other in steps if step.id in other.needs for i in other.reads())
     return [sign for sign in step.signs if sign not in read]
 
