@@ -1,18 +1,171 @@
-"""Every real root of a block that has no formula."""
+"""Every real root of a block that has no formula, nearest the sketch first."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import chain
+from typing import Any
 
+import numpy as np
+
+from gcsplan.backends.checking import TOLERANCE
+from gcsplan.backends.complex_roots import Roots, complex_roots
+from gcsplan.backends.identity import SAME
+from gcsplan.backends.polynomials import Expansion, NotPolynomial, Polynomial, degree, variables
 from gcsplan.backends.program import Program
+from gcsplan.numeric.batch import Batch, Floats
+from gcsplan.numeric.least_squares import project
 from gcsplan.plan.construction import Step
+
+# No block with more unknowns is expanded: its paths could not be afforded.
+_MOST_UNKNOWNS = 150
+# An end with imaginary parts below this may be a real multiple root, and is tried.
+_NEARLY_REAL = 1e-2
+_PROBE = 0.02
 
 
 def every_root(
     program: Program, step: Step, registers: list[float], scale: float, doubts: dict[str, None]
 ) -> Iterator[list[float]]:
     """The sketch's root first. If some may be missing, the reason is put in `doubts`."""
-    if step.solver != "linear":
-        doubts[f"the roots of {step.id} were sought from random starts"] = None
-    for root, _ in program.blocks[step.id].roots(registers, scale):
-        yield root
+    block = _Block(program, step, registers, scale)
+    searched = program.blocks[step.id].roots(registers, scale)
+    linear = step.solver == "linear"
+    if linear or step.sketched:
+        root, followed = next(searched, ([], False))
+        if followed:
+            yield from block.new([np.array(root)])
+            if linear:
+                return
+        elif root:
+            searched = chain([(root, False)], searched)
+    if program.backend != "auto" and not linear:
+        doubts[f"the back end {program.backend} may miss roots of {step.id}; auto finds all"] = None
+        yield from block.new(np.array(root) for root, _ in searched)
+        return
+
+    roots, doubt = block.real_roots()
+    yield from block.new(roots)
+    if doubt:
+        doubts[f"{step.id} may have more roots: {doubt}"] = None
+        for root, _ in searched:
+            if not (block.count and block.is_on_continuum(np.array(root))):
+                yield from block.new([np.array(root)])
+
+
+class _Block:
+    """A block with its inputs known. The polynomials' variables are its unknowns over their units."""
+
+    def __init__(self, program: Program, step: Step, registers: list[float], scale: float) -> None:
+        construction = program.construction
+        self._step, self._registers = step, registers
+        self._roles = [construction.roles[register] for register in step.unknowns]
+        self._sketch = np.array([construction.values[register] for register in step.unknowns])
+        kinds = np.array(self._roles)
+        self._units = np.select(
+            [kinds == "l", kinds == "v"], [scale, np.maximum(np.abs(self._sketch), 1.0)], 1.0
+        )
+        self._batch = Batch(step.equations, step.unknowns)
+        self._found = np.empty((0, len(kinds)))
+
+    @property
+    def count(self) -> int:
+        return len(self._found)
+
+    def new(self, roots: Iterable[Floats]) -> Iterator[list[float]]:
+        for root in roots:
+            if not (np.abs(self._found - root / self._units).max(axis=1) < SAME).any():
+                self._found = np.vstack([self._found, root / self._units])
+                yield root.tolist()
+
+    def real_roots(self) -> tuple[list[Floats], str]:
+        """Those that a complex homotopy finds, and why there may be more, if there may."""
+        too_many = "it has too many paths to follow, so they were sought from random starts"
+        if len(self._units) > _MOST_UNKNOWNS:
+            return [], too_many
+        try:
+            ends = self._complex_roots()
+        except NotPolynomial:
+            return [], "it is not polynomial, so they were sought from random starts"
+        if ends is None:
+            return [], too_many
+        roots = self._real(ends.isolated)
+        doubt = "some paths could not be followed to an isolated root" * bool(len(ends.unsure))
+        roots += self._real(ends.unsure)
+        loose = [self.is_on_continuum(root) for root in roots]
+        if any(loose):
+            doubt = "they form a continuum for these values"
+            samples = [] if self.count else [roots[loose.index(True)]]
+            roots = [root for root, moves in zip(roots, loose) if not moves] + samples
+        return sorted(roots, key=self._nearness), doubt
+
+    def _complex_roots(self) -> Roots | None:
+        step, n = self._step, len(self._units)
+        unknowns = {i: {(k,): float(self._units[k])} for k, i in enumerate(step.unknowns)}
+        expansion = Expansion(unknowns, self._registers)  # type: ignore[arg-type]
+        equations = [*map(expansion, step.equations), *expansion.added]
+        nonzero: list[Polynomial] = []
+        for test in step.tests:
+            with suppress(NotPolynomial):
+                guard = Expansion(unknowns, self._registers)(test)  # type: ignore[arg-type]
+                if test.relation == ">" and degree(guard) and max(variables(guard)) < n:
+                    nonzero.append(guard)
+
+        # A point's coordinates are read by the same equations, bar those that only fix one.
+        readers: list[Any] = [
+            (
+                role,
+                *[
+                    i
+                    for i, e in enumerate(step.equations)
+                    if register in e.slots and degree(equations[i]) > 1
+                ],
+            )
+            for register, role in zip(step.unknowns, self._roles)
+        ]
+        groupings: list[list[list[int]]] = []
+        for keys in (readers, self._roles):
+            groups: dict[Any, list[int]] = {}
+            for k, key in enumerate([*keys, *range(n, expansion.count)]):
+                groups.setdefault(key, []).append(k)
+            if list(groups.values()) not in groupings:
+                groupings.append(list(groups.values()))
+        return complex_roots(equations, groupings, nonzero)
+
+    def _real(self, ends: Any) -> list[Floats]:
+        ends = ends[:, : len(self._units)]
+        size = 1 + np.abs(ends).max(axis=1)
+        near = ends[np.abs(ends.imag).max(axis=1) < _NEARLY_REAL * size].real * self._units
+        return [root for root in map(self._settled, near) if root is not None]
+
+    def _settled(self, start: Floats) -> Floats | None:
+        x = self._batch.gather(self._registers)
+        x[: len(start)] = start
+        x, errors, _ = project(self._batch, x, self._units, limit=60)
+        return (
+            x[: len(start)]
+            if errors.max() < TOLERANCE / 1000 * (1 + np.abs(start / self._units).max())
+            else None
+        )
+
+    def is_on_continuum(self, root: Floats) -> bool:
+        """Whether a push along the loosest direction finds another root, about as far away."""
+        batch, n = self._batch, len(root)
+        x = batch.gather(self._registers)
+        x[:n] = root
+        jacobian = np.zeros(batch.shape)
+        entries = np.nan_to_num(batch.linearise(x)[1]) * self._units[batch.columns]
+        np.add.at(jacobian, (batch.rows, batch.columns), entries)
+        norms = np.linalg.norm(jacobian, axis=1, keepdims=True)
+        _, spread, directions = np.linalg.svd(jacobian / np.where(norms, norms, 1.0))
+        if spread[-1] > SAME:
+            return False
+        other = self._settled(root + _PROBE * directions[-1] * self._units)
+        return other is not None and bool(np.linalg.norm((other - root) / self._units) > _PROBE / 2)
+
+    def _nearness(self, root: Floats) -> list[float]:
+        """Rounded, so that mirror images keep their order whatever the last digits are."""
+        offset = (root - self._sketch) / self._units
+        key: list[float] = np.round([np.linalg.norm(offset), *offset], 6).tolist()
+        return key

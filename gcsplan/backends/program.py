@@ -39,8 +39,9 @@ def loops(calls: Iterable[Call]) -> list[Segment]:
 
 
 class Program:
-    def __init__(self, construction: Construction) -> None:
+    def __init__(self, construction: Construction, backend: str = "auto") -> None:
         self.construction = construction
+        self.backend = backend
         values, roles, outputs = construction.values, construction.roles, construction.outputs
         self.blocks = {s.id: BlockSolver(s, construction) for s in construction.steps if s.solver}
         self.fitters = {s.id: Fitter(s.fit, construction) for s in construction.steps if s.fit}
