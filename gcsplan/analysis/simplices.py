@@ -10,7 +10,7 @@ from __future__ import annotations
 import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, pairwise
 
 from gcsplan.analysis.motions import twist_count
 from gcsplan.model import residuals
@@ -134,7 +134,7 @@ class BarGraph:
         if len({point for face in faces for point in face}) != len(faces) + self.space - 1:
             return None
         simplices = [(tips[1], *last), (tips[0], *faces[-1])]
-        simplices += [tuple(sorted({*one, *other})) for one, other in zip(faces, faces[1:])]
+        simplices += [tuple(sorted({*one, *other})) for one, other in pairwise(faces)]
         pairs = (pair for simplex in simplices for pair in combinations(simplex, 2))
         return [target, *dict.fromkeys(map(self.bar.__getitem__, pairs))]
 
