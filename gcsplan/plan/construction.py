@@ -32,14 +32,39 @@ class Fit(NamedTuple):
     pose: Registers
 
 
+class Part(NamedTuple):
+    """Registers of a numeric block that move together when their `frame` does.
+
+    `kind` is `point`, `direction`, or `rotation`: the unit complex number or quaternion that turns
+    `frame` into frame 0, which is the block's own.
+    """
+
+    kind: str
+    frame: int
+    registers: Registers
+
+
+class Stage(NamedTuple):
+    """A closed form within a torn block: its `outputs` meet the block's `equations`, by number.
+
+    The formula takes `inputs`, then the value that each residual is to have, then a sign.
+    """
+
+    formula: Formula
+    inputs: Registers
+    outputs: Registers
+    equations: tuple[int, ...]
+
+
 @dataclass(slots=True, kw_only=True)
 class Step:
-    """One step. `id`, `op`, `needs`, `places`, `constraints`, `size`, `closed_form`, `cluster` and
-    `text` are public; the rest is how it is evaluated.
+    """One step. `id`, `op`, `needs`, `places`, `constraints`, `size`, `closed_form`, `drivers`,
+    `cluster` and `text` are public; the rest is how it is evaluated.
 
     It runs its `calls`. If those do not write its `unknowns`, `solver` names what solves its
     `equations` for them: `linear` or `newton`. Then its `tests` must hold. `signs` are the
     registers, each +1 or -1, that choose its branch; `sketched` says that a sketch chose them.
+    A torn block has `stages`, which construct some of its unknowns from the others.
     """
 
     id: str = ""
@@ -59,6 +84,15 @@ class Step:
     tests: tuple[Condition, ...] = field(default=(), repr=False)
     signs: Registers = field(default=(), repr=False)
     sketched: bool = field(default=True, repr=False)
+    parts: tuple[Part, ...] = field(default=(), repr=False)
+    stages: tuple[Stage, ...] = field(default=(), repr=False)
+
+    @property
+    def drivers(self) -> int | None:
+        """How many driving values the block is torn down to; None if it is not torn."""
+        if not self.stages:
+            return None
+        return len(self.unknowns) - sum([len(stage.outputs) for stage in self.stages])
 
     def reads(self) -> list[int]:
         registers = [i for call in self.calls for i in call.inputs]

@@ -9,7 +9,16 @@ from gcsplan.errors import Complaint, InputError
 from gcsplan.model.expressions import LENGTH_UNITS
 from gcsplan.model.system import Limit, Registers
 from gcsplan.numeric.formula import OPERATORS, Call, Formula
-from gcsplan.plan.construction import Condition, Construction, Driver, Fit, Output, Step
+from gcsplan.plan.construction import (
+    Condition,
+    Construction,
+    Driver,
+    Fit,
+    Output,
+    Part,
+    Stage,
+    Step,
+)
 from gcsplan.plan.figure import register_count
 from gcsplan.plan.writing import FORMAT, VERSION
 
@@ -68,6 +77,23 @@ def _formula(entry: Any) -> Formula:
     return Formula(arity, tuple(code), _positions(entry["outputs"], arity + len(code)))
 
 
+def _check_block(step: Step) -> None:
+    """Parts and stages stay within their block, and each stage reads only what is there by then."""
+    if not step.parts and not step.stages:
+        return
+    what = f"the block of step {step.id} does not fit its parts or stages"
+    read = {slot for equation in step.equations for slot in equation.slots}
+    _require(all(read.issuperset(part.registers) for part in step.parts), what)
+    built = [i for stage in step.stages for i in stage.outputs]
+    met = [i for stage in step.stages for i in stage.equations]
+    pending = set(built)
+    _require(len(pending) == len(built) == len(set(met)) and pending <= set(step.unknowns), what)
+    _require(all(i < len(step.equations) for i in met), what)
+    for stage in step.stages:
+        _require(read.issuperset(stage.inputs) and pending.isdisjoint(stage.inputs), what)
+        pending.difference_update(stage.outputs)
+
+
 class _Reader:
     def __init__(self, program: Any) -> None:
         self.values = [_number(value) for value in _typed(program["values"], list)]
@@ -83,8 +109,11 @@ class _Reader:
     def registers(self, value: Any) -> Registers:
         return _positions(value, len(self.values))
 
+    def formula(self, number: Any) -> Formula:
+        return self.formulas[_positions([number], len(self.formulas))[0]]
+
     def bound(self, number: Any, inputs: Any) -> tuple[Formula, Registers]:
-        formula = self.formulas[_positions([number], len(self.formulas))[0]]
+        formula = self.formula(number)
         _require(len(inputs) == formula.arity, "a formula gets the wrong number of inputs")
         return formula, self.registers(inputs)
 
@@ -111,6 +140,23 @@ class _Reader:
         )
         return fit
 
+    def part(self, entry: Any) -> Part:
+        kind, frame, registers = entry
+        lengths = {"point": self.space, "direction": self.space, "rotation": 2 * self.space - 2}
+        _require(len(registers) == lengths.get(kind), "bad part of a block")
+        return Part(kind, _typed(frame, int), self.registers(registers))
+
+    def stage(self, entry: Any) -> Stage:
+        number, inputs, outputs, equations = entry
+        formula = self.formula(number)
+        _require(
+            formula.arity == len(inputs) + len(equations) + 1
+            and len(formula.outputs) == len(outputs) == len(equations),
+            "a stage does not fit its formula",
+        )
+        rows = _positions(equations, len(self.values))
+        return Stage(formula, self.registers(inputs), self.registers(outputs), rows)
+
     def step(self, entry: Any) -> Step:
         run = _typed(entry["run"], dict)
         step = Step(
@@ -128,7 +174,11 @@ class _Reader:
             tests=self.conditions(run.get("tests", [])),
             signs=self.registers(run.get("signs", [])),
             sketched=not run.get("unsketched"),
+            parts=tuple(map(self.part, _typed(run.get("parts", []), list))),
+            stages=tuple(map(self.stage, _typed(run.get("stages", []), list))),
         )
+        _check_block(step)
+        _require(entry.get("drivers") == step.drivers, f"step {step.id} miscounts its drivers")
         _require(step.solver in ("", "linear", "newton"), f"step {step.id} has an unknown solver")
         square = 0 < len(step.equations) == len(step.unknowns) == len(set(step.unknowns))
         _require(square or not step.solver, f"the block of step {step.id} is not square")

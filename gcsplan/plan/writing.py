@@ -42,6 +42,10 @@ class _Writer:
             "tests": [self.condition(condition) for condition in step.tests],
             "signs": self.numbered(step.signs),
             "unsketched": not step.sketched,
+            "parts": [[kind, frame, self.numbered(own)] for kind, frame, own in step.parts],
+            "stages": [
+                [*self.call(Call(*stage[:3])), list(stage.equations)] for stage in step.stages
+            ],
         }
         if step.fit:
             parts = step.fit._asdict().items()
@@ -54,6 +58,7 @@ class _Writer:
             "constraints": list(step.constraints),
             "size": step.size,
             "closed_form": step.closed_form,
+            **({"drivers": step.drivers} if step.stages else {}),
             "cluster": step.cluster,
             "text": step.text,
             "branch": [int(self.values[sign]) for sign in step.signs],

@@ -6,6 +6,7 @@ from gcsplan.model.system import SIDE, Equation, Shape, System
 from gcsplan.plan.construction import Construction, Driver, Output, Step
 from gcsplan.planner import wording
 from gcsplan.planner.clusters import Cluster
+from gcsplan.planner.tearing import tear_blocks
 from gcsplan.planner.workspace import Workspace
 
 
@@ -26,6 +27,7 @@ def finish(
             Step(op="check", constraints=idle, cluster=ground.name, text=wording.check(idle))
         )
     _connect(steps, system.roles)
+    tear_blocks(work, steps)
     return Construction(
         method=method,
         unit=system.unit,

@@ -1,0 +1,203 @@
+"""Tear a block into closed forms, a few driving values, and as many equations left to meet.
+
+This is reparameterisation (Mathis, Schreck and Imbach 2012). Whatever has enough equations is
+constructed. When nothing has, some coordinates of one point or rotation become driving values:
+those that let most be constructed. Every choice of the first is tried while a budget lasts, which
+bounds the work on a block of n unknowns by a multiple of n log n, for bounded degree.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import combinations, islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gcsplan.model.system import Registers
+from gcsplan.numeric.derivatives import gradient
+from gcsplan.numeric.formula import Formula, Number, trace
+from gcsplan.numeric.kernels import scalar_function
+from gcsplan.plan.construction import Condition, Stage, Step
+from gcsplan.planner.closed_form import recipe
+from gcsplan.planner.polynomial import Pattern, input_count, pattern_of
+
+_MOST_UNKNOWNS = 200
+_MOST_FIRST_CHOICES, _LARGEST_SEARCHED = 12, 60
+_MOST_RIVALS = 8
+_MOST_SUBSETS = 6
+
+
+class _Move(NamedTuple):
+    """Finish a group: `outputs` from the equations `rows`, and its other registers by driving."""
+
+    group: int
+    outputs: Registers
+    rows: tuple[int, ...]
+
+
+def tear(step: Step, sketch: Sequence[float]) -> tuple[Stage, ...]:
+    """No stages where tearing would not leave fewer values to find than the block's size."""
+    count = len(step.unknowns)
+    if count > _MOST_UNKNOWNS:
+        return ()
+    block = _Block(step, sketch)
+    start = _Progress(block)
+    start.propagate()
+    best = None
+    firsts: list[_Move | None] = [None]
+    if count <= _LARGEST_SEARCHED and start.open:
+        firsts = list(start.choices()[:_MOST_FIRST_CHOICES])
+    for first in firsts:
+        progress = start.after(first) if first else start
+        while progress.open and (best is None or progress.drivers < best.drivers):
+            rivals = [progress.after(move) for move in progress.choices()[:_MOST_RIVALS]]
+            progress = min(rivals, key=lambda rival: (rival.drivers, len(rival.open)))
+        if not progress.open and (best is None or progress.drivers < best.drivers):
+            best = progress
+            if best.drivers <= 1:
+                break
+    if best is None or best.drivers >= step.size:
+        return ()
+    return tuple([block.stage(move) for move in best.moves if move.outputs])
+
+
+class _Block:
+    """A block's unknowns in groups, each a part or a lone number, and its equations among them."""
+
+    def __init__(self, step: Step, sketch: Sequence[float]) -> None:
+        self.equations, self._sketch = step.equations, sketch
+        unknown = set(step.unknowns)
+        groups = [tuple([i for i in part.registers if i in unknown]) for part in step.parts]
+        grouped = {i for group in groups for i in group}
+        self.groups = [g for g in groups if g] + [(i,) for i in step.unknowns if i not in grouped]
+        number = {i: g for g, group in enumerate(self.groups) for i in group}
+        self.reads = [{number[i] for i in e.slots if i in number} for e in self.equations]
+        self.readers: list[list[int]] = [[] for _ in self.groups]
+        for row, read in enumerate(self.reads):
+            for group in read:
+                self.readers[group].append(row)
+        self._moves: dict[tuple[int, tuple[int, ...]], _Move] = {}
+
+    def move(self, group: int, rows: tuple[int, ...]) -> _Move:
+        """The most that these equations construct of a group, in the best conditioned way."""
+        if (group, rows) not in self._moves:
+            self._moves[group, rows] = self._best_move(group, rows)
+        return self._moves[group, rows]
+
+    def _best_move(self, group: int, rows: tuple[int, ...]) -> _Move:
+        registers = self.groups[group]
+        slopes = {row: self._slopes(self.equations[row], registers) for row in rows}
+
+        def firmness(move: _Move) -> float:
+            matrix = [[slopes[row].get(i, 0.0) for i in move.outputs] for row in move.rows]
+            return abs(float(np.linalg.det(matrix)))
+
+        for count in range(min(len(rows), len(registers)), 0, -1):
+            moves = [
+                _Move(group, outputs, chosen)
+                for chosen in islice(combinations(rows, count), _MOST_SUBSETS)
+                for outputs in combinations(registers, count)
+                if all(any(i in slopes[row] for i in outputs) for row in chosen)
+                and all(any(i in slopes[row] for row in chosen) for i in outputs)
+            ]
+            if len(moves) > 1:
+                moves.sort(key=firmness, reverse=True)
+            for move in moves:
+                if _closed_form(self._pattern(move)[0]):
+                    return move
+        return _Move(group, (), ())
+
+    def _slopes(self, equation: Condition, registers: Registers) -> dict[int, float]:
+        """The equation's unit gradient by these registers, at the sketch."""
+        wanted = tuple([k for k, slot in enumerate(equation.slots) if slot in registers])
+        slopes = {equation.slots[k]: 0.0 for k in wanted}
+        try:
+            function = scalar_function(gradient(equation.formula, wanted))
+            for k, slope in zip(wanted, function(*[self._sketch[i] for i in equation.slots])[1:]):
+                slopes[equation.slots[k]] += slope
+            length = sum([x * x for x in slopes.values()]) ** 0.5
+            return {register: x / length for register, x in slopes.items()}
+        except (ArithmeticError, ValueError):
+            return dict.fromkeys(slopes, 0.0)
+
+    def _pattern(self, move: _Move) -> tuple[Pattern, list[int]]:
+        equations: Any = [self.equations[row] for row in move.rows]
+        return pattern_of(move.outputs, equations)
+
+    def stage(self, move: _Move) -> Stage:
+        pattern, inputs = self._pattern(move)
+        formula = _closed_form(pattern)
+        assert formula is not None
+        return Stage(formula, tuple(inputs), move.outputs, move.rows)
+
+
+class _Progress:
+    """A tearing under way: the groups still `open`, and the moves that finished the others."""
+
+    def __init__(self, block: _Block) -> None:
+        self.block = block
+        self.open = dict.fromkeys(range(len(block.groups)))
+        self.moves: list[_Move] = []
+        self.drivers = 0
+
+    def after(self, move: _Move) -> _Progress:
+        following = _Progress(self.block)
+        following.open, following.moves = self.open.copy(), self.moves.copy()
+        following.drivers = self.drivers
+        following.propagate(following._make(move))
+        return following
+
+    def choices(self) -> list[_Move]:
+        """A move for each open group: fewest driving values first, then most equations."""
+        moves = [self._move(group) for group in self.open]
+        return sorted(moves, key=lambda m: (self._cost(m), -len(m.rows)))
+
+    def propagate(self, waiting: list[int] | None = None) -> None:
+        waiting = list(self.open) if waiting is None else waiting
+        while waiting:
+            group = waiting.pop()
+            if group in self.open and len(self._usable(group)) >= len(self.block.groups[group]):
+                move = self._move(group)
+                if not self._cost(move):
+                    waiting += self._make(move)
+
+    def _usable(self, group: int) -> tuple[int, ...]:
+        """The equations that lack this group alone."""
+        reads, unknown = self.block.reads, self.open.keys()
+        return tuple([r for r in self.block.readers[group] if len(unknown & reads[r]) == 1])
+
+    def _move(self, group: int) -> _Move:
+        return self.block.move(group, self._usable(group))
+
+    def _cost(self, move: _Move) -> int:
+        return len(self.block.groups[move.group]) - len(move.outputs)
+
+    def _make(self, move: _Move) -> list[int]:
+        """Returns the groups that it brings nearer to being constructed."""
+        self.drivers += self._cost(move)
+        self.moves.append(move)
+        del self.open[move.group]
+        block = self.block
+        return [group for row in block.readers[move.group] for group in sorted(block.reads[row])]
+
+
+@cache
+def _closed_form(pattern: Pattern) -> Formula | None:
+    """A stage's formula: from the pattern's inputs, a value for each residual, and a sign."""
+    n = len(pattern)
+    first = n + input_count(pattern, n)
+    found = recipe(tuple([(_less(f), (*slots, first + k)) for k, (f, slots) in enumerate(pattern)]))
+    if found is None or found.side:
+        return found.roots if found else None
+    single = found.roots
+    return trace(single.arity + 1, lambda inputs: single(*inputs[:-1]))
+
+
+@cache
+def _less(formula: Formula) -> Formula:
+    def difference(inputs: list[Number]) -> list[Number]:
+        return [formula(*inputs[:-1])[0] - inputs[-1]]
+
+    return trace(formula.arity + 1, difference)
