@@ -27,6 +27,8 @@ CROWD = 1200
 _OFFSETS = [side * (24 + 20 * lane) for lane in range(5) for side in (1, -1)]
 _MOST_CULPRITS = 60
 _LONG_NAME = 10
+# With more labels than this, the names of curves go, and then the signs.
+_BUSY = 130
 # An edge shorter than this many pixels has no room for its name and signs.
 _SHORT = 24
 
@@ -37,7 +39,9 @@ def label_rank(item: Item) -> int:
         return 0
     if item.shape == "point" and len(item.name) <= _LONG_NAME:
         return 1
-    return (3 if item.shape in ("sign", "guide") else 2) if item.is_constraint else 4
+    if item.at_fault or (item.is_constraint and item.shape not in ("sign", "guide")):
+        return 2
+    return 3 if item.is_constraint else 4
 
 
 def _label_size(item: Item) -> complex:
@@ -89,6 +93,10 @@ class Drawing:
         if self.crowded:
             culprits = [item for item in labelled if item.state == CONFLICTING][:_MOST_CULPRITS]
             self.left_out, labelled = len(labelled) - len(culprits), culprits
+        for rank in (4, 3):
+            if len(labelled) > _BUSY:
+                kept = [item for item in labelled if label_rank(item) < rank]
+                self.left_out, labelled = self.left_out + len(labelled) - len(kept), kept
         for item in self.items:
             if item.shape == "dimension":
                 item.offset = _OFFSETS[0]

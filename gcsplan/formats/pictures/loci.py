@@ -85,9 +85,9 @@ def _carrier(before: Floats, after: Floats, size: float) -> Callable[[Locus], Lo
 
 
 def _placed_point(scene: Scene, step: Step) -> Floats | None:
-    """Where a step's point is, if it finds one point and nothing else."""
-    items = [scene.objects[name] for name in step.places]
-    if not items or not step.unknowns or any(item.shape != "point" for item in items):
+    """Where a step's point is, if it finds just one."""
+    items = [item for name in step.places if (item := scene.objects[name]).shape == "point"]
+    if not items or not step.unknowns:
         return None
     first, *others = (scene.positions[item.at[0]] for item in items)
     return first if all(math.dist(first, p) < _UNSEEN * scene.size for p in others) else None

@@ -62,6 +62,21 @@ def _arm(vertex: Floats, a: Floats, b: Floats) -> Floats:
     return a if (a - vertex) @ (b - a) > 0.01 * (b - a) @ (b - a) else vertex + 0.01 * (b - a)
 
 
+def _contact(ball: Any, other: Any) -> Any:
+    """Where a circle or sphere touches another, a line or a plane."""
+    centre = ball["center"]
+    if "normal" in other:
+        return _foot_on_plane(centre, other)
+    if "direction" in other:
+        return _foot(centre, other["point"], other["point"] + other["direction"])
+    gap = other["center"] - centre
+    radius = ball["radius"] * gap / (np.linalg.norm(gap) or 1.0)
+    return min(
+        (centre + radius, centre - radius),
+        key=lambda p: abs(math.dist(p, other["center"]) - other["radius"]),
+    )
+
+
 class _Marker:
     def __init__(self, scene: Scene, params: Mapping[str, float], solved: bool) -> None:
         self.scene, self.params, self.solved = scene, params, solved
@@ -80,15 +95,23 @@ class _Marker:
         mark.text = _SIGNS.get(name, name)
         if name == "fix":
             mark.shape, mark.text = "ground", ""
-            mark.at = mark.anchors
+            objects = self.scene.objects
+            held = [objects[point] for item in own for point in item.uses or (item.name,)]
+            mark.at = mark.anchors = tuple(dict.fromkeys(i for each in held for i in each.anchors))
         elif name in ("coincident", "on", "incident") and points:
             mark.shape, mark.text = "ring", ""
             mark.at = mark.anchors = (points[0],)
         elif name in ("horizontal", "vertical") and points:
             mark.shape, mark.at = "guide", tuple(points)
             mark.anchors = (self.scene.place(lambda a, b: (2 * a + b) / 3, *points),)
+        elif name == "collinear":
+            mark.shape, mark.at, mark.text = "guide", tuple(points), ""
+            mark.anchors = (self.scene.place(lambda a, b: (a + b) / 2, *points[:2]),)
         elif name in ("tangent", "midpoint") and points:
             mark.anchors = (points[0],)
+        elif name == "tangent":
+            ball, other = sorted(mark.uses, key=lambda n: "radius" not in self.scene.figure[n])
+            mark.anchors = (self.scene.place(_contact, ball, other),)
         elif len(mark.anchors) > 1:
             # Signs of one constraint share a number.
             self.counts[name] += 1

@@ -2,6 +2,7 @@
 // items of one look share a path, so that tens of thousands stay quick.
 
 const CROWD = 1500;
+const BUSY = 130;
 const CELL = 4;
 const SHORT = 24;
 const AROUND = [[1, -1], [-1, -1], [1, 1], [-1, 1], [0, -1], [0, 1], [1, 0], [-1, 0]];
@@ -191,7 +192,9 @@ class Figure {
     }
     const wanted = ({ item }) => item.text && item.step < this.options.built
       && (item.state === "conflicting" || (!crowded && (this.options.marks || !item.isConstraint)));
-    for (const entry of this.shown.filter(wanted).sort((a, b) => a.item.rank - b.item.rank).slice(0, CROWD)) {
+    let labelled = this.shown.filter(wanted);
+    for (const rank of [4, 3]) if (labelled.length > BUSY) labelled = labelled.filter(({ item }) => item.rank < rank);
+    for (const entry of labelled.sort((a, b) => a.item.rank - b.item.rank).slice(0, CROWD)) {
       const { item } = entry, height = item.rank < 2 ? 13 : 11, size = [0.6 * height * item.text.length + 3, height];
       const [look, color] = this.look(item);
       const kind = item.isConstraint ? "value" : item.rank < 2 ? "name" : "minor-name";
@@ -207,9 +210,8 @@ class Figure {
     Object.assign(this, { lit: items, loci });
     if (!this.pixels) return;
     const chosen = new Set(items), halos = items.flatMap((item) => this.linesOf(item, 5));
-    for (const { item, labels = [], size } of this.shown) {
-      if (chosen.has(item)) halos.push(...labels.map((p) => [-0.4, 0.4].map((k) => plus(p, [size[0], 0], k))));
-    }
+    const behindLabels = this.shown.filter(({ item }) => chosen.has(item)).flatMap(({ labels = [], size }) =>
+      labels.map((p) => [-0.3, 0.3].map((k) => plus(p, [size[0], 0], k))));
     const curves = loci.map((locus) => {
       const [shape] = Object.keys(locus);
       const lines = locus.centre ? [arc(this.pixel(locus.centre), locus.radius * this.scale, 0, TAU)]
@@ -217,7 +219,8 @@ class Figure {
       return svgElement("path", { class: "locus", d: pathData(lines) });
     });
     const d = pathData(halos.filter((line) => this.inSight([line])));
-    this.under.replaceChildren(svgElement("path", { class: "halo", d }), ...curves);
+    this.under.replaceChildren(svgElement("path", { class: "halo", d }),
+      svgElement("path", { class: "halo wide", d: pathData(behindLabels) }), ...curves);
   }
 
   // The item under a pixel. Points win over labels, and labels over lines.

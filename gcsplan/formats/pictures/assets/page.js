@@ -188,7 +188,7 @@ byId("show-graph").addEventListener("click", ({ target }) => {
   const showing = byId("graph").hidden, graph = byId("graph").firstElementChild;
   [byId("graph").hidden, byId("steps").hidden] = [!showing, showing];
   target.setAttribute("aria-pressed", showing);
-  Object.assign(graph.style, { minWidth: `${0.75 * graph.getAttribute("width")}px`, maxWidth: `${graph.getAttribute("width")}px` });
+  Object.assign(graph.style, { minWidth: `${0.65 * graph.getAttribute("width")}px`, maxWidth: `${graph.getAttribute("width")}px` });
 });
 document.addEventListener("keydown", (event) => event.key === "Escape" && setFocus("pinned", null));
 setOptions();
