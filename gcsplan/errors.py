@@ -56,4 +56,6 @@ class NoSolution(Exception):
         self.reason = reason
 
     def __str__(self) -> str:
+        if not self.step:
+            return f"no solution was found: {self.reason}"
         return f"no solution at step {self.step} ({', '.join(self.constraints)}): {self.reason}"

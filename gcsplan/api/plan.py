@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING, Any
 from gcsplan.api.diagnosis import Diagnosis
 from gcsplan.api.problem import Problem
 from gcsplan.api.solution import Solution, Solutions
-from gcsplan.backends.enumeration import Enumeration
 from gcsplan.backends.program import OutsidePlan
-from gcsplan.backends.solving import Solver
+from gcsplan.backends.solving import BACKENDS, Solver
 from gcsplan.errors import Complaint, InputError
 from gcsplan.formats.dot import plan_dot
 from gcsplan.formats.files import read_bytes
@@ -25,6 +24,8 @@ from gcsplan.planner.methods import METHODS, plan
 
 if TYPE_CHECKING:
     import networkx
+
+    from gcsplan.backends.enumeration import Enumeration
 
 
 class Plan:
@@ -62,38 +63,83 @@ class Plan:
     def _solver(self) -> Solver:
         return Solver(self._construction)
 
+    @cached_property
+    def _solvers(self) -> dict[str, Solver]:
+        return {}
+
+    def _solver_for(self, backend: str) -> Solver:
+        if backend not in BACKENDS:
+            mend = f"the back ends are {', '.join(BACKENDS)}"
+            raise InputError(Complaint(f"there is no back end {backend}", mend))
+        if backend in ("auto", "interval"):
+            return self._solver
+        if backend not in self._solvers:
+            self._solvers[backend] = Solver(self._construction, backend)
+        return self._solvers[backend]
+
     def solve(
-        self, values: Mapping[str, float] | None = None, *, branch: str | None = None
+        self,
+        values: Mapping[str, float] | None = None,
+        *,
+        backend: str = "auto",
+        branch: str | None = None,
     ) -> Solution:
         """The solution that the sketch means, with params set to `values`.
 
         With a `branch`, which is a code from `solutions`, the solution on that branch. Raises
         `NoSolution`, or `InputError` for a value that is no param or makes no sense.
         """
-        if branch is not None:
-            enumeration = self._enumeration(values or {})
-            return Solution(enumeration.program, enumeration.pinned(branch))
-        solver = self._solver
+        if branch is not None or backend == "interval":
+            return self._one(self._enumeration(values or {}, backend), branch)
+        solver = self._solver if backend == "auto" else self._solver_for(backend)
         try:
             return Solution(solver.program, solver.solve(values or {}))
         except OutsidePlan:
-            solution = self._planned_again(values or {}).solve()
+            solution = self._planned_again(values or {}).solve(backend=backend)
             solution.notes += ("these values change what a constraint means; it was planned again",)
             return solution
 
-    def solutions(self, values: Mapping[str, float] | None = None) -> Solutions:
+    def solutions(
+        self,
+        values: Mapping[str, float] | None = None,
+        *,
+        backend: str = "auto",
+        strategy: str | None = None,
+        midpoint: bool = False,
+    ) -> Solutions:
         """An iterator over every solution, the sketch's first, with params set to `values`.
 
         Once it is exhausted, its `complete` says whether none can be missing and its `notes` why
-        not. Its `count()` gives their number without listing them. Raises `InputError`.
+        not. Its `count()` gives their number without listing them. `strategy` and `midpoint` are
+        for the back end `interval`. Raises `InputError`.
         """
-        return Solutions(self._enumeration(values or {}))
+        return Solutions(self._enumeration(values or {}, backend, strategy, midpoint))
 
-    def _enumeration(self, values: Mapping[str, float]) -> Enumeration:
+    def _one(self, enumeration: Enumeration, branch: str | None) -> Solution:
+        found = enumeration.first() if branch is None else enumeration.pinned(branch)
+        return Solution(enumeration.program, found)
+
+    def _enumeration(
+        self,
+        values: Mapping[str, float],
+        backend: str,
+        strategy: str | None = None,
+        midpoint: bool = False,
+    ) -> Enumeration:
+        from gcsplan.backends.enumeration import Enumeration
+
+        solver, loose = self._solver_for(backend), self._turns_freely()
+        if backend != "interval" and (strategy is not None or midpoint):
+            message = "a strategy and the midpoint heuristic belong to the back end interval"
+            raise InputError(Complaint(message, "ask for that back end too"))
         try:
-            return Enumeration(self._solver, values, self._turns_freely())
+            if backend != "interval":
+                return Enumeration(solver, values, loose)
+            from gcsplan.backends.certified import CertifiedEnumeration
+
+            return CertifiedEnumeration(solver, values, loose, strategy, midpoint)
         except OutsidePlan:
-            return self._planned_again(values)._enumeration({})
+            return self._planned_again(values)._enumeration({}, backend, strategy, midpoint)
 
     def _planned_again(self, values: Mapping[str, float]) -> Plan:
         """A distance of 0 was planned as a coincidence, say. No other edit needs a new plan."""

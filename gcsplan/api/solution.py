@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gcsplan.backends.enumeration import Enumeration
 from gcsplan.backends.program import Program
 from gcsplan.backends.solving import Found
 from gcsplan.errors import NoSolution
 from gcsplan.formats.json_text import json_text
 from gcsplan.plan.figure import describe
+
+if TYPE_CHECKING:
+    from gcsplan.backends.enumeration import Enumeration
 
 
 class Solution(Mapping[str, Any]):
@@ -74,7 +76,8 @@ class Solutions(Iterator[Solution]):
         return self._enumeration.notes
 
     def count(self) -> int:
-        """How many there are in all. Independent parts are counted apart, and multiplied."""
+        """How many there are in all, multiplied over independent parts. It uses up the iterator."""
+        self._found = iter(())
         return self._enumeration.count()
 
 

@@ -55,7 +55,7 @@ def every_root(
 
 
 class _Block:
-    """A block with its inputs known. The polynomials' variables are its unknowns over their units."""
+    """A block with its inputs known. The variables are its unknowns, each over its unit."""
 
     def __init__(self, program: Program, step: Step, registers: list[float], scale: float) -> None:
         construction = program.construction

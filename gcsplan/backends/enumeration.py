@@ -73,7 +73,7 @@ class Enumeration:
             if polish.unknowns:
                 registers = polish.from_start(polish.built)[0]
                 x, residual = self.program.measure(registers)
-        return registers, Found(x, residual) if residual <= TOLERANCE else None
+        return registers, Found(x, residual, ()) if residual <= TOLERANCE else None
 
     def _last_resort(self) -> Iterator[Found]:
         """No branch holds. Moving the driving values may still help; else this finds the reason."""
@@ -107,6 +107,10 @@ class Enumeration:
         for _ in listing:
             pass
         return self._listed
+
+    def first(self) -> Found:
+        """The solution that the sketch means. Raises `NoSolution`."""
+        return self._solver.solve(self._given)
 
     def pinned(self, code: str) -> Found:
         """The solution on one branch. Raises `NoSolution`, or `InputError` for a wrong code."""

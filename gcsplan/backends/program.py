@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from gcsplan.backends.blocks import block_solver
 from gcsplan.backends.checking import Checker, gatherer
 from gcsplan.backends.fitting import Fitter
-from gcsplan.backends.newton import BlockSolver
 from gcsplan.errors import Complaint, InputError
 from gcsplan.model.comparisons import range_text
 from gcsplan.model.lowering import unknown_param
@@ -43,7 +43,9 @@ class Program:
         self.construction = construction
         self.backend = backend
         values, roles, outputs = construction.values, construction.roles, construction.outputs
-        self.blocks = {s.id: BlockSolver(s, construction) for s in construction.steps if s.solver}
+        self.blocks = {
+            s.id: block_solver(s, construction, backend) for s in construction.steps if s.solver
+        }
         self.fitters = {s.id: Fitter(s.fit, construction) for s in construction.steps if s.fit}
         self._segments = self._flatten(construction.steps)
 

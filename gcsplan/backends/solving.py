@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from gcsplan.backends.blocks import whole_figure
 from gcsplan.backends.checking import TOLERANCE
 from gcsplan.backends.failure import explain
 from gcsplan.backends.program import Program
@@ -14,6 +15,8 @@ from gcsplan.backends.relaxation import Relaxation
 from gcsplan.backends.search import NEARLY, Search
 from gcsplan.numeric.batch import Floats
 from gcsplan.plan.construction import Construction
+
+BACKENDS = ("auto", "newton", "homotopy", "interval", "lie")
 
 _MOST_LEAVES = 20
 # A miss below this may be rounding that has grown along the construction, which polishing removes.
@@ -29,14 +32,16 @@ class Found(NamedTuple):
 
     x: Floats
     residual: float
+    registers: Sequence[float]
     notes: tuple[str, ...] = ()
     branch: str | None = None
     certified: bool = False
 
 
 class Solver:
-    def __init__(self, construction: Construction) -> None:
-        self.program = Program(construction)
+    def __init__(self, construction: Construction, backend: str = "auto") -> None:
+        self.program = Program(construction, backend)
+        self._whole = bool(construction.driving) and backend in ("homotopy", "lie")
         self._sketched = all(
             step.sketched for step in construction.steps if step.signs or step.solver
         )
@@ -44,6 +49,10 @@ class Solver:
 
     def solve(self, given: Mapping[str, float]) -> Found:
         program = self.program
+        if self._whole:
+            moved = whole_figure(program.construction, program.start(given), program.backend)
+            if moved and (found := self._checked(moved)):
+                return found
         if given and not self._sketched and self._settled is None:
             self._settle()
         registers = program.start(given, self._settled)
@@ -51,8 +60,12 @@ class Solver:
         if ran:
             x, residual = program.measure(registers)
             if residual <= TOLERANCE:
-                return Found(x, residual)
+                return Found(x, residual, registers)
         return self._recover(given, registers, ran and residual <= NEARLY)
+
+    def _checked(self, registers: list[float], notes: tuple[str, ...] = ()) -> Found | None:
+        x, residual = self.program.measure(registers)
+        return Found(x, residual, registers, notes) if residual <= TOLERANCE else None
 
     def _settle(self) -> None:
         """With no sketch, the branch found for the plan's own values is the one that edits keep."""
@@ -66,6 +79,10 @@ class Solver:
 
     def _recover(self, given: Mapping[str, float], built: list[float], nearly: bool) -> Found:
         program = self.program
+        # A sketch that is its own solution may be too special for the construction to reach.
+        for registers in (program.start(given), built) if self._sketched else (built,):
+            if found := self._checked(registers):
+                return found
         driven = bool(program.construction.driving)
         relaxation = Relaxation(program, built)
         near = (relaxation.built, relaxation.sketch)
@@ -94,7 +111,7 @@ class Solver:
             notes = tuple(f"left the sketch's branch at {step.id}: {step.text}" for step in left)
             x, residual = self.program.measure(search.registers)
             if residual <= TOLERANCE:
-                return Found(x, residual, notes)
+                return Found(x, residual, search.registers, notes)
             polish = Relaxation(self.program, search.registers)
             if found := self._nearest(polish, [polish.built], notes):
                 return found
@@ -116,9 +133,8 @@ class Solver:
         found = []
         for start in starts if relaxation.unknowns else ():
             registers, distance = relaxation.from_start(start)
-            x, residual = self.program.measure(registers)
-            if residual <= TOLERANCE:
-                found.append((distance, Found(x, residual, notes)))
+            if solved := self._checked(registers, notes):
+                found.append((distance, solved))
         return min(found, key=lambda pair: pair[0])[1] if found else None
 
     def missed(self, given: Mapping[str, float]) -> set[str]:

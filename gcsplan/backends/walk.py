@@ -20,6 +20,7 @@ from gcsplan.backends.branch_codes import Choice
 from gcsplan.backends.checking import TOLERANCE
 from gcsplan.backends.identity import SAME
 from gcsplan.backends.program import Program
+from gcsplan.backends.repeats import Repeats
 from gcsplan.backends.search import NEARLY, Search
 from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.kernels import register_loop
@@ -74,6 +75,11 @@ class Walk(Search):
         }
         self._noise = random.Random(0)
 
+    def leaves(self, order: Sequence[int] | None = None) -> Iterator[None]:
+        order = range(len(self.steps)) if order is None else order
+        self._repeats = Repeats(self.program.construction, order, self.unit)
+        return super().leaves(order)
+
     def branches(self, i: int) -> Iterator[Branch]:
         """The branches of a step that pass its tests, for the inputs now in the registers."""
         step = self.steps[i]
@@ -100,6 +106,11 @@ class Walk(Search):
         for branch in self.branches(i):
             if not self._pinned or branch.choice == self._pinned[i]:
                 self.take(i, branch)
+                depth = self._repeats.depth[i]
+                if self._repeats.met(depth, self.registers):
+                    # What follows is known, but not whose fault any failure in it was.
+                    self._fruitful = depth + 1
+                    continue
                 yield
                 if self._pinned:
                     return

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from textwrap import indent
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,17 @@ def _shown(value: Any, noise: float) -> str:
     return (
         "(" + ", ".join(_shown(x if abs(x) > noise else 0.0, noise) for x in value.tolist()) + ")"
     )
+
+
+def counted(count: int) -> str:
+    return f"{count} solution{'s' * (count != 1)}"
+
+
+def listed_report(solution: Solution, number: int) -> str:
+    """One of many, under a heading."""
+    branch = "" if solution.branch is None else f", branch {solution.branch}"
+    heading = f"solution {number}{branch}{', certified' * solution.certified}"
+    return f"{heading}\n{indent(solution_report(solution), '  ')}\n"
 
 
 def solution_report(solution: Solution) -> str:

@@ -2,26 +2,63 @@
 
 from __future__ import annotations
 
+import sys
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
 import click
 
 from gcsplan.api.plan import Plan, decompose, is_plan, plan_from_bytes
-from gcsplan.api.solution import solutions_document
+from gcsplan.api.solution import Solution, Solutions, solutions_document
+from gcsplan.backends.solving import BACKENDS
 from gcsplan.cli import options
 from gcsplan.cli.solution_files import SUFFIXES, solution_file
-from gcsplan.cli.solution_report import solution_report
-from gcsplan.cli.streams import deliver, tell
+from gcsplan.cli.solution_report import counted, listed_report, solution_report
+from gcsplan.cli.streams import deliver, show, tell
+from gcsplan.cli.watch import Watch
 from gcsplan.errors import Complaint, InputError, NoSolution
 from gcsplan.formats.json_text import json_text
+
+if TYPE_CHECKING:
+    from gcsplan.backends.enumeration import Enumeration
+
+_INTERRUPTED = 130
+
+
+@dataclass
+class _Outcome:
+    """What a run has so far. `solutions` leaves out those that were counted or shown at once."""
+
+    solutions: list[Solution] = field(default_factory=list)
+    count: int = 0
+    complete: bool = False
+    notes: list[str] = field(default_factory=list)
+    failure: NoSolution | None = None
 
 
 @click.command()
 @options.file_argument
+@click.option("--all", "every", is_flag=True, help="List every solution, the sketch's first.")
+@click.option("--limit", type=click.IntRange(min=1), metavar="N", help="Stop after N solutions.")
+@click.option("--count", is_flag=True, help="Count the solutions without listing them.")
+@click.option("--branch", metavar="CODE", help="Give the solution that --all lists under CODE.")
 @options.method_option
 @click.option(
     "--backend",
-    type=click.Choice(["auto", "newton"]),
+    type=click.Choice(BACKENDS),
     default="auto",
-    help="What solves the blocks that have no formula.  [default: auto]",
+    help="What solves the blocks that have no formula; interval also proves.  [default: auto]",
+)
+@click.option(
+    "--strategy",
+    type=click.Choice(["block", "propagate", "global"]),
+    help="How the back end interval goes through the blocks.  [default: propagate]",
+)
+@click.option(
+    "--midpoint", is_flag=True, help="Let interval hand on points, not boxes; it proves nothing."
+)
+@click.option(
+    "--timeout", type=float, metavar="SECONDS", help="Stop then, and write what has been found."
 )
 @options.json_option
 @options.output_option
@@ -29,8 +66,15 @@ from gcsplan.formats.json_text import json_text
 @options.sketch_option
 def solve(
     file: str,
+    every: bool,
+    limit: int | None,
+    count: bool,
+    branch: str | None,
     method: str | None,
     backend: str,
+    strategy: str | None,
+    midpoint: bool,
+    timeout: float | None,
     as_json: bool,
     output: str | None,
     settings: tuple[str, ...],
@@ -39,33 +83,120 @@ def solve(
     """Solve FILE, a problem or a saved plan, as its sketch means it. Exits 1 with no solution.
 
     \b
-    Example:
+    Examples:
       gcsplan solve problems/slot.gcs --set span=60
+      gcsplan solve problems/apollonius.gcs --all --backend interval
+      gcsplan solve problems/ponts.gcs --count
     """
     suffix = options.suffix(output)
     if suffix != ".gcs" or options.suffix(file) != ".gcs":
         options.refuse_overwriting(file, output)
-    drawn = suffix in SUFFIXES
+    drawn, many = suffix in SUFFIXES, every or count
     as_json = as_json or suffix == ".json"
-    plan, values = _open_plan(file, method, sketch, settings)
-    try:
-        solution = plan.solve(values)
-    except NoSolution as failure:
-        if as_json:
-            deliver(
-                json_text(solutions_document([], failure.complete, failure)),
-                None if drawn else output,
-            )
-        tell(f"{plan._problem._path}: {failure}")
-        raise SystemExit(1) from None
-    for note in solution.notes:
-        tell(f"note: {note}")
-    if drawn:
-        deliver(solution_file(plan._problem, solution, values, suffix), output)
+    _refuse_clashes(many, limit, branch, timeout, suffix)
+    shown_at_once = every and not (count or as_json) and output in (None, "-")
+
+    outcome = _Outcome()
+    with Watch(timeout) as watch:
+        plan, values = _open_plan(file, method, sketch, settings)
+        watch.status = lambda: "solving"
+        try:
+            if many:
+                enumeration = plan._enumeration(values, backend, strategy, midpoint)
+                _gather(enumeration, outcome, watch, limit, count, shown_at_once)
+            elif strategy or midpoint:
+                enumeration = plan._enumeration(values, backend, strategy, midpoint)
+                outcome = _Outcome([plan._one(enumeration, branch)], 1)
+            else:
+                outcome = _Outcome([plan.solve(values, backend=backend, branch=branch)], 1)
+        except NoSolution as failure:
+            outcome = _Outcome(complete=failure.complete, failure=failure)
+    if watch.stopped:
+        outcome.complete = False
+        outcome.notes.append(watch.stopped)
+        if not outcome.count:
+            outcome.failure = NoSolution("", (), watch.stopped)
+
+    if drawn and outcome.solutions:
+        deliver(solution_file(plan._problem, outcome.solutions[0], values, suffix), output)
     if as_json:
-        deliver(solution.to_json(), None if drawn else output)
-    elif not drawn:
-        deliver(solution_report(solution), output, for_people=True)
+        listed = outcome.count if count else outcome.solutions
+        document = solutions_document(listed, outcome.complete, outcome.failure, outcome.notes)
+        deliver(json_text(document), None if drawn else output)
+    elif not drawn and (count or outcome.count):
+        deliver(_text(outcome, every, count), output, for_people=True)
+    _remark(outcome, "<stdin>" if file == "-" else file, many or as_json)
+    if watch.interrupted or outcome.failure:
+        raise SystemExit(_INTERRUPTED if watch.interrupted else 1)
+
+
+def _refuse_clashes(
+    many: bool, limit: int | None, branch: str | None, timeout: float | None, suffix: str
+) -> None:
+    if limit and not many:
+        raise InputError(Complaint("--limit needs a list to cut short", "add --all"))
+    if many and branch is not None:
+        raise InputError(Complaint("--branch gives one solution", "leave out --all and --count"))
+    if many and suffix in SUFFIXES:
+        mend = "pick one with --branch, or write .json"
+        raise InputError(Complaint(f"a {suffix} file holds one solution", mend))
+    if timeout is not None and not timeout > 0:
+        raise InputError(Complaint(f"--timeout cannot be {timeout:g}", "give seconds above 0"))
+
+
+def _gather(
+    enumeration: Enumeration,
+    outcome: _Outcome,
+    watch: Watch,
+    limit: int | None,
+    count: bool,
+    shown_at_once: bool,
+) -> None:
+    """Fill `outcome`, also if the run is stopped on the way."""
+    # A product of independent parts can have more digits than Python prints unasked.
+    sys.set_int_max_str_digits(0)
+    watch.status = lambda: f"{counted(enumeration.so_far())} so far"
+    try:
+        if count and not limit:
+            outcome.count = enumeration.count()
+            return
+        for solution in Solutions(enumeration):
+            outcome.count += 1
+            if shown_at_once:
+                watch.aside(show, listed_report(solution, outcome.count))
+            elif not count:
+                outcome.solutions.append(solution)
+            if outcome.count == limit:
+                outcome.notes.append(f"stopped at the limit of {counted(outcome.count)}")
+                return
+    finally:
+        if count and not outcome.count:
+            outcome.count = enumeration.so_far()
+        outcome.complete, outcome.failure = enumeration.complete, enumeration.failure
+        outcome.notes[:0] = enumeration.notes
+
+
+def _text(outcome: _Outcome, every: bool, count: bool) -> str:
+    if count:
+        return f"{outcome.count}\n"
+    if not every:
+        return solution_report(outcome.solutions[0])
+    verdict = "complete" if outcome.complete else "incomplete: there may be more"
+    reports = [listed_report(each, number) for number, each in enumerate(outcome.solutions, 1)]
+    return "".join(reports) + f"{counted(outcome.count)}, {verdict}\n"
+
+
+def _remark(outcome: _Outcome, path: str, says_certified: bool) -> None:
+    own = [note for solution in outcome.solutions for note in solution.notes]
+    if not says_certified and any(solution.certified for solution in outcome.solutions):
+        own.append("certified: a small box round this figure holds exactly one solution")
+    for note in own:
+        tell(f"note: {note}")
+    for note in outcome.notes:
+        if not (outcome.failure and note == outcome.failure.reason):
+            tell(f"incomplete: {note}")
+    if outcome.failure:
+        tell(f"{path}: {outcome.failure}")
 
 
 def _open_plan(
