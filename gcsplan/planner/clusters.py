@@ -11,6 +11,7 @@ import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Protocol
 
 from gcsplan.analysis.motions import twist_count
 from gcsplan.model.residuals import (
@@ -26,6 +27,8 @@ from gcsplan.model.residuals import (
 from gcsplan.model.system import ONE, Equation, Kind, Node, Role
 from gcsplan.plan.construction import Condition, Driver, Step
 from gcsplan.planner.flow import Edge, Network
+from gcsplan.planner.options import Options
+from gcsplan.planner.wording import listed
 from gcsplan.planner.workspace import Workspace, freedoms
 
 
@@ -88,10 +91,25 @@ Vertex = Node | Cluster
 _MEMBERSHIP, _LOCAL, _GROUNDED = range(3)
 
 
+class _Named(Protocol):
+    @property
+    def name(self) -> str: ...
+
+
 class Assembly:
     """One attempt at planning a task. Without `recursive`, the ground is the only cluster."""
 
-    def __init__(self, work: Workspace, task: Task, recursive: bool, first_cluster: int) -> None:
+    def __init__(
+        self,
+        work: Workspace,
+        task: Task,
+        recursive: bool,
+        first_cluster: int,
+        options: Options | None = None,
+    ) -> None:
+        self.options = options or Options()
+        self.notes: dict[str, None] = {}
+        self.story: list[str] = []
         self.work = work
         self.task = task
         self.recursive = recursive
@@ -128,6 +146,15 @@ class Assembly:
         for equation in (*task.basis, *task.checks, *task.guards, *task.lemmas):
             if equation.role is not Role.NORM:
                 self.pose(equation)
+
+    def note(self, note: str) -> None:
+        self.notes[note] = None
+
+    def tell(self, operation: str, preamble: str, subjects: Iterable[_Named]) -> None:
+        """Add a line to the narration, if one is wanted."""
+        if self.options.narrate:
+            names = listed([each.name for each in subjects]) or "empty"
+            self.story.append(f"{operation:<13} {preamble}{names}")
 
     def new_cluster(self) -> Cluster:
         self.clusters.append(Cluster(f"K{self._first_cluster + len(self.clusters)}"))

@@ -129,7 +129,7 @@ def rigidification(
     return equations
 
 
-def _matrix(q: Vector) -> list[Number]:
+def rotation_matrix(q: Vector) -> list[Number]:
     """The rotation of a unit complex number or quaternion, by rows."""
     if len(q) == 2:
         return [q[0], -q[1], q[1], q[0]]
@@ -142,7 +142,7 @@ def _matrix(q: Vector) -> list[Number]:
 
 
 def _posed(kind: Kind, axis: int) -> r.Residual:
-    return lambda x, q, *rest: x - MOVED[kind](_matrix(q), *rest)[axis]
+    return lambda x, q, *rest: x - MOVED[kind](rotation_matrix(q), *rest)[axis]
 
 
 _POSED = {(kind, axis): _posed(kind, axis) for kind in MOVED for axis in range(3)}

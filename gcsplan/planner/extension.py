@@ -68,7 +68,9 @@ def _try_node(assembly: Assembly, cluster: Cluster, node: Node) -> None:
             norms = [norm for each in nodes for norm in work.norms(each)]
             chosen = determining(work.witness, unknowns, norms + links)
         if len(chosen) == len(unknowns):
-            emit(assembly, cluster, split(work, (unknowns, chosen)))
+            block = unknowns, chosen
+            assembly.tell("extension", f"{cluster.name} by ", [node])
+            emit(assembly, cluster, split(work, block) if assembly.options.refine else [block])
             return
     if cluster is assembly.ground and node.kind is Kind.POINT:
         for link in links:
@@ -107,6 +109,7 @@ def absorb(assembly: Assembly, target: Cluster, source: Cluster) -> None:
     moving = [
         node for node in (source.nodes if final else source.frontier) if node not in target.nodes
     ]
+    assembly.tell("extension", f"{target.name} by all of {source.name}, which shares ", anchors)
     place(assembly, source, target, anchors, moving)
     assembly.dissolve(source)
     assembly.record(target, moving)

@@ -30,11 +30,21 @@ class Network(Generic[Vertex]):
         self.held: dict[Vertex, list[Edge[Vertex]]] = {}
         self.edges_at: dict[Vertex, dict[Edge[Vertex], None]] = {}
 
+    def add(self, vertices: Iterable[Vertex]) -> None:
+        for new in vertices:
+            if new not in self._spare:
+                self._spare[new], self.held[new], self.edges_at[new] = self._capacity(new), [], {}
+
+    def around(self, vertices: Sequence[Vertex]) -> list[Vertex]:
+        """The other vertices that share an edge with one of these."""
+        near = {end: None for each in vertices for edge in self.edges_at[each] for end in edge.ends}
+        for vertex in vertices:
+            near.pop(vertex, None)
+        return list(near)
+
     def insert(self, edge: Edge[Vertex]) -> bool:
         """False, and no change, if the edge's flow can go nowhere."""
-        for end in edge.ends:
-            if end not in self._spare:
-                self._spare[end], self.held[end], self.edges_at[end] = self._capacity(end), [], {}
+        self.add(edge.ends)
         if not self.overload(edge.ends, 1):
             return False
         self._route(edge, max(edge.ends, key=self._spare.__getitem__))

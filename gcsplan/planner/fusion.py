@@ -11,53 +11,39 @@ from __future__ import annotations
 from gcsplan.analysis.motions import degree_of_rigidity, twist_count
 from gcsplan.model.system import Kind, Node
 from gcsplan.planner.clusters import Assembly, Vertex
+from gcsplan.planner.dense import dense_part
 from gcsplan.planner.flow import Edge
-
-_MOST_NEIGHBOURS_ADDED = 3
-_MOST_OVERLOADS = 64
+from gcsplan.planner.rigidity import fooled, objects_of, rigid_freedom
 
 
 def minimal_rigid_part(assembly: Assembly, edge: Edge[Vertex]) -> list[Vertex] | None:
-    network, space = assembly.network, assembly.work.space
-    width = twist_count(space)
-    level = [list(edge.ends)]
-    tried: set[frozenset[Vertex]] = set()
-    for _ in range(_MOST_NEIGHBOURS_ADDED + 1):
-        found, wider = [], []
-        for seed in level:
-            freedom = network.overload(seed, width + 1)
-            if freedom > width:
-                continue
-            part = network.reach(seed)
-            nodes = [vertex for vertex in part if isinstance(vertex, Node)]
-            degree = (
-                width
-                if len(nodes) < len(part)
-                else degree_of_rigidity(assembly.work.witness, nodes)
-            )
-            if (
-                freedom <= degree
-                and degree in (0, width)
-                and not _is_trivial(assembly, part, nodes)
-            ):
-                found.append(part)
-                continue
-            for neighbour in _neighbours(assembly, edge, part):
-                key = frozenset((*seed, neighbour))
-                if key not in tried and len(tried) < _MOST_OVERLOADS:
-                    tried.add(key)
-                    wider.append([*seed, neighbour])
-        if found or not wider:
-            return min(found, key=len, default=None)
-        level = wider
-    return None
+    work, test = assembly.work, assembly.options.rigidity
+    width = twist_count(work.space)
+
+    def is_rigid(part: list[Vertex], freedom: int) -> bool:
+        nodes = [vertex for vertex in part if isinstance(vertex, Node)]
+        if _is_trivial(assembly, part, nodes):
+            return False
+        degree = width if len(nodes) < len(part) else degree_of_rigidity(work.witness, nodes)
+        if test == "structural" and 0 < degree < width:
+            objects = list(dict.fromkeys(objects_of(nodes).values()))
+            if rigid_freedom(work.witness, objects, test) == width:
+                assembly.note(fooled(test, [each.name for each in objects]))
+        return freedom <= degree and degree in (0, width)
+
+    return dense_part(
+        assembly.network, edge.ends, width, is_rigid, lambda part: _neighbours(assembly, edge, part)
+    )
 
 
 def _is_trivial(assembly: Assembly, part: list[Vertex], nodes: list[Node]) -> bool:
-    """A cluster with its own members, or a bar or a face: a frame with nothing in it."""
+    """A cluster with its own members, or a bar or a face: a frame with nothing in it.
+
+    As published, without refinement, a bar in the plane and a face in space are clusters.
+    """
     bodies = len(part) - len(nodes)
     if bodies == 0 and all(node.kind is Kind.POINT for node in nodes):
-        return len(nodes) <= assembly.work.space
+        return len(nodes) < assembly.work.space + assembly.options.refine
     return bodies < 2 and not any(
         e.subject for vertex in part for e in assembly.network.held[vertex]
     )
@@ -69,5 +55,4 @@ def _neighbours(assembly: Assembly, edge: Edge[Vertex], part: list[Vertex]) -> l
     ends = [end for end in edge.ends if isinstance(end, Node)]
     if all(end.kind is Kind.POINT for end in ends):
         ends = sorted(ends, key=lambda end: len(edges_at[end]))[:1]
-    near = (vertex for end in ends for other in edges_at[end] for vertex in other.ends)
-    return [vertex for vertex in dict.fromkeys(near) if vertex not in part]
+    return [vertex for vertex in assembly.network.around(ends) if vertex not in part]

@@ -8,44 +8,97 @@ from __future__ import annotations
 
 import math
 from operator import mul
+from typing import Protocol, TypeVar
 
 from gcsplan.analysis.motions import Motions
 from gcsplan.model.residuals import distance
 from gcsplan.model.system import Equation, Kind, Node
 from gcsplan.numeric.elimination import Span
-from gcsplan.planner.clusters import Assembly, Cluster
+from gcsplan.planner.clusters import Assembly, Cluster, Vertex
 from gcsplan.planner.drivers import drive
 from gcsplan.planner.extension import extend, join_frames
+from gcsplan.planner.flow import Edge
 from gcsplan.planner.frames import frame
 from gcsplan.planner.fusion import minimal_rigid_part
 from gcsplan.planner.parts import solve_part
+from gcsplan.planner.placement import carrying_prefix
+
+_Found = TypeVar("_Found")
+
+
+class Rigidifier(Protocol[_Found]):
+    def fuse(self) -> _Found | None: ...
+
+    def extend(self, found: _Found, /) -> None: ...
+
+    def condense(self, found: _Found, /) -> None: ...
+
+
+def rigidify(method: Rigidifier[_Found]) -> None:
+    """The loop of FAR and of the classic methods alike."""
+    while found := method.fuse():
+        method.extend(found)
+        method.condense(found)
+
+
+class _Far:
+    def __init__(self, assembly: Assembly, thorough: bool) -> None:
+        self._assembly, self._thorough = assembly, thorough
+        self._dense: list[Edge[Vertex]] = []
+
+    def fuse(self) -> Cluster | None:
+        assembly = self._assembly
+        minimum = assembly.options.fusion == "minimum"
+        while found := self._minimum() if minimum else self._minimal():
+            edge, part = found
+            if cluster := solve_part(assembly, part, self._thorough):
+                assembly.tell("fusion", f"{cluster.name} from ", part)
+                return cluster
+            # A theorem has fooled the count: this unit of constraint was there already.
+            assembly.network.remove(edge)
+        return None
+
+    def _minimal(self) -> tuple[Edge[Vertex], list[Vertex]] | None:
+        while edge := self._assembly.next_edge():
+            if part := minimal_rigid_part(self._assembly, edge):
+                return edge, part
+        return None
+
+    def _minimum(self) -> tuple[Edge[Vertex], list[Vertex]] | None:
+        """Minimum-Dense (annex B): every edge is in the network, and each one's part is found."""
+        assembly = self._assembly
+        edges = self._dense + list(iter(assembly.next_edge, None))
+        parts = {e: part for e in edges if e.holder and (part := minimal_rigid_part(assembly, e))}
+        self._dense = list(parts)
+        return min(parts.items(), key=lambda pair: len(pair[1]), default=None)
+
+    def extend(self, _: Cluster) -> None:
+        extend(self._assembly)
+
+    def condense(self, cluster: Cluster) -> None:
+        """A cluster's frontier is kept up to date as it grows, so this has only to be told."""
+        if cluster.alive and cluster is not self._assembly.ground:
+            self._assembly.tell("condensation", f"{cluster.name}, with frontier ", cluster.frontier)
 
 
 def plan_task(assembly: Assembly, thorough: bool) -> bool:
     """False if clusters were formed that cannot be put together; without them, never."""
+    far = _Far(assembly, thorough)
 
-    def rigidify() -> None:
+    def go_on() -> None:
         extend(assembly)
-        while edge := assembly.next_edge():
-            part = minimal_rigid_part(assembly, edge)
-            if part is None:
-                continue
-            if solve_part(assembly, part, thorough):
-                extend(assembly)
-            else:
-                # A theorem has fooled the count: this unit of constraint was there already.
-                assembly.network.remove(edge)
+        rigidify(far)
 
     def left() -> list[Node]:
         return [node for node in assembly.task.nodes if not assembly.knows(assembly.ground, node)]
 
     if assembly.recursive:
-        rigidify()
-    held = _stop_motions(assembly)
-    rigidify()
+        go_on()
+    held = stop_motions(assembly)
+    go_on()
     if left():
         for _ in drive(assembly, held):
-            rigidify()
+            go_on()
     if nodes := [node for node in left() if node not in assembly.buried or assembly.holders[node]]:
         bodies = [cluster for cluster in assembly.clusters if cluster.alive]
         known = {n: None for node in nodes for e in assembly.open[node] for n in e.nodes}
@@ -55,8 +108,11 @@ def plan_task(assembly: Assembly, thorough: bool) -> bool:
     return not left()
 
 
-def _stop_motions(assembly: Assembly) -> list[Equation]:
-    """Give the ground a frame where the constraints have not: a cluster's, if they allow that."""
+def stop_motions(assembly: Assembly, order: list[Node] | None = None) -> list[Equation]:
+    """Give the ground a frame where the constraints have not: a cluster's, if they allow that.
+
+    Otherwise it stands on the first nodes of `order`, if that is given.
+    """
     work, task = assembly.work, assembly.task
     motions = Motions(work.witness, task.nodes)
     blocked = motions.blocked(task.basis)
@@ -66,7 +122,14 @@ def _stop_motions(assembly: Assembly) -> list[Equation]:
         return []
     if len(blocked) == motions.width:
         return []
-    equations, guards = frame(work, _frame_order(assembly, motions, blocked), motions, blocked)
+    if order is None:
+        order = _frame_order(assembly, motions, blocked)
+    elif not len(blocked):
+        # `frame` would rather stand on any point than on these.
+        first = carrying_prefix(work.witness, order)
+        whole = all(node.direction in (None, *first) for node in first)
+        order = first if whole and work.space == 2 else order
+    equations, guards = frame(work, order, motions, blocked)
     for equation in equations:
         assembly.pose(equation)
     for guard in guards:

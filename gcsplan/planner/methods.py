@@ -1,38 +1,57 @@
-"""The methods by name: each is a list of strategies, tried on every connected part of a problem."""
+"""The methods by name: each plans the connected parts of a problem one by one."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from difflib import get_close_matches
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 from gcsplan.analysis.graph import components
 from gcsplan.analysis.motions import Motions
 from gcsplan.analysis.structure import Structure
-from gcsplan.errors import Complaint, InputError
 from gcsplan.model.statements import Comparison, constraint_id
 from gcsplan.model.system import Equation
 from gcsplan.plan.construction import Construction, Driver, Step
-from gcsplan.planner.auto import Strategy, auto_strategies
+from gcsplan.planner.auto import auto_strategies
+from gcsplan.planner.classic.planner import CONDENSATIONS, plan_classic
 from gcsplan.planner.clusters import Assembly, Cluster, Task
+from gcsplan.planner.equational import plan_equations
 from gcsplan.planner.finishing import finish
 from gcsplan.planner.fitting import fit_to_sketch
+from gcsplan.planner.inputs import Picks
 from gcsplan.planner.loop import plan_task
+from gcsplan.planner.options import FUSIONS, METHODS, RIGIDITY_TESTS, Options, require_one_of
 from gcsplan.planner.presolve import Presolved
+from gcsplan.planner.rigidity import trusting
 from gcsplan.planner.wording import listed
 from gcsplan.planner.workspace import Workspace
 
-METHODS = ("auto", "far")
+__all__ = ["METHODS", "plan"]
 
 # Past this many nodes, `auto` takes the first plan that it gets.
 _MOST_NODES_TO_COMPARE = 2000
+# Up to this many, a part that stays hard is also given to every other method.
+_MOST_NODES_FOR_RIVALS = 120
+
+_Planned = tuple[Assembly, Presolved]
 
 
-def plan(structure: Structure, method: str = "auto") -> Construction:
-    if method not in METHODS:
-        close = get_close_matches(method, METHODS, 1)
-        mend = f"did you mean {close[0]}?" if close else f"the methods are {', '.join(METHODS)}"
-        raise InputError(Complaint(f"there is no method {method}", mend))
+def plan(
+    structure: Structure,
+    method: str = "auto",
+    *,
+    rigidity: str = "witness",
+    fusion: str = "minimal",
+    refine: bool = True,
+    drive: Sequence[str] = (),
+    trace: Callable[[str], object] | None = None,
+) -> Construction:
+    """`drive` names driving values. `trace` is called with each line of a narration."""
+    require_one_of(METHODS, method, "method")
+    require_one_of(RIGIDITY_TESTS, rigidity, "test of rigidity called")
+    require_one_of(FUSIONS, fusion, "fusion called")
+    options = Options(rigidity, fusion, refine, trace is not None)
     work = Workspace(structure.witness)
+    picks = Picks(work, [drive] if isinstance(drive, str) else drive)
     ground = Cluster("ground")
     steps: list[Step] = []
     driving: list[Driver] = []
@@ -40,15 +59,25 @@ def plan(structure: Structure, method: str = "auto") -> Construction:
     restated: dict[Equation, Equation] = {}
     clusters, motions = 1, structure.motions
     for task in _tasks(structure):
-        assembly, presolved = _best(work, task, method, clusters)
-        if method == "far" and not assembly.recursive:
-            notes.append(f"clusters could not place {listed(work.names(task.nodes))}: matching did")
+        if rigidity != "witness" and task.nodes:
+            task, disagreements = trusting(work.witness, task, rigidity)
+            notes += disagreements
+        task, picked, stopped = picks.pose(task, motions)
+        driving += picked
+        motions -= stopped
+
+        attempt = _Attempts(work, task, clusters, options)
+        assembly, presolved = attempt.best() if method == "auto" else attempt.by(method)
         fit_to_sketch(assembly)
         presolved.restore(assembly)
         restated.update(presolved.restated)
         clusters += len(assembly.clusters)
         steps += assembly.steps
+        notes += assembly.notes
         ground.at.update(assembly.ground.at)
+        if trace:
+            for line in assembly.story:
+                trace(line)
 
         # The motions of one part are the figure's; those of any other are freedoms.
         own = Motions(work.witness, task.nodes)
@@ -57,7 +86,7 @@ def plan(structure: Structure, method: str = "auto") -> Construction:
             driving.append(Driver(f"position of {listed(work.names(task.nodes))}", loose - motions))
         motions = max(motions - loose, 0)
         driving += assembly.driving
-    return finish(work, method, ground, steps, driving, notes, restated)
+    return finish(work, method, ground, steps, driving, notes + picks.notes(driving), restated)
 
 
 def _tasks(structure: Structure) -> Iterator[Task]:
@@ -83,32 +112,45 @@ def _tasks(structure: Structure) -> Iterator[Task]:
         yield task
 
 
-def _strategies(work: Workspace, task: Task, method: str) -> Iterator[Strategy]:
-    if method == "auto":
-        yield from auto_strategies(work, task)
-    else:
-        yield Strategy(Presolved(task), True)
-        yield Strategy(Presolved(task), False)
+def _cost(planned: _Planned) -> tuple[int, int, int]:
+    steps = planned[0].steps
+    hard = sum(step.size for step in steps if not step.closed_form)
+    return max((step.size for step in steps), default=0), hard, len(steps)
 
 
-def _cost(assembly: Assembly) -> tuple[int, int, int]:
-    hard = sum(step.size for step in assembly.steps if not step.closed_form)
-    return max((step.size for step in assembly.steps), default=0), hard, len(assembly.steps)
+@dataclass(frozen=True)
+class _Attempts:
+    work: Workspace
+    task: Task
+    first_cluster: int
+    options: Options
 
+    def _start(self, task: Task, recursive: bool) -> Assembly:
+        return Assembly(self.work, task, recursive, self.first_cluster, self.options)
 
-def _best(
-    work: Workspace, task: Task, method: str, first_cluster: int
-) -> tuple[Assembly, Presolved]:
-    best: tuple[Assembly, Presolved] | None = None
-    for presolved, recursive in _strategies(work, task, method):
-        assembly = Assembly(work, presolved.task, recursive, first_cluster)
-        if not plan_task(assembly, method == "auto"):
-            continue
-        if best is None or _cost(assembly) < _cost(best[0]):
-            best = assembly, presolved
-        largest, hard, _ = _cost(best[0])
-        ideal = largest <= work.space and not hard
-        if ideal or method != "auto" or len(task.nodes) > _MOST_NODES_TO_COMPARE:
-            break
-    assert best is not None, "matching plans anything"
-    return best
+    def by(self, method: str) -> _Planned:
+        assembly = self._start(self.task, method == "far" or method in CONDENSATIONS)
+        if method in CONDENSATIONS:
+            plan_classic(assembly, method)
+        elif method != "far":
+            plan_equations(assembly, method)
+        elif not plan_task(assembly, thorough=False):
+            assembly, _ = self.by("dm")
+            assembly.note(f"far hands {listed(self.work.names(self.task.nodes))} to dm")
+        return assembly, Presolved(self.task)
+
+    def best(self) -> _Planned:
+        task, space = self.task, self.work.space
+        best: _Planned | None = None
+        for presolved, recursive in auto_strategies(self.work, task):
+            assembly = self._start(presolved.task, recursive)
+            if plan_task(assembly, thorough=True):
+                best = min(best or (assembly, presolved), (assembly, presolved), key=_cost)
+                largest, hard, _ = _cost(best)
+                if (largest <= space and not hard) or len(task.nodes) > _MOST_NODES_TO_COMPARE:
+                    return best
+        best = best or self.by("dm")
+        for method in METHODS[1:-1] if len(task.nodes) <= _MOST_NODES_FOR_RIVALS else ():
+            if _cost(best)[0] > 2:
+                best = min(best, self.by(method), key=lambda planned: _cost(planned)[0])
+        return best

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from gcsplan.analysis.motions import Motions
-from gcsplan.model.residuals import distance
+from gcsplan.model.residuals import distance, same
 from gcsplan.model.system import Equation, Kind, Node, Role
 from gcsplan.numeric.elimination import Echelon, Span
 from gcsplan.planner.blocks import block_size, emit, has_formula, refine
@@ -29,8 +29,8 @@ class _Attempt(NamedTuple):
     guards: list[Equation]
 
 
-def solve_part(assembly: Assembly, part: Sequence[Vertex], thorough: bool) -> bool:
-    """False if the witness shows that the part is not rigid after all.
+def solve_part(assembly: Assembly, part: Sequence[Vertex], thorough: bool) -> Cluster | None:
+    """The cluster that the part is now in. None if the witness shows that it is not rigid.
 
     With `thorough`, poses are tried as unknowns, and linear relations are substituted.
     """
@@ -63,10 +63,10 @@ def solve_part(assembly: Assembly, part: Sequence[Vertex], thorough: bool) -> bo
         if best is None or (best.cost[0] <= assembly.work.space and not best.cost[1]):
             break
     if best is None:
-        return False
+        return None
     cluster = best.base or assembly.new_cluster()
     emit(assembly, cluster, best.blocks, best.equations, best.guards)
-    return True
+    return cluster
 
 
 def _bases(
@@ -146,10 +146,22 @@ def _attempt(
             block,
             lambda e, _: e.role is Role.DEFINITION and (e in defined or e.residual is e.formula),
         )
-    blocks = refine(work, block, thorough) + [([i], [equation]) for i, equation in taken]
+    blocks = refine(work, block, thorough) if assembly.options.refine else unsplit(block)
+    blocks += [([i], [equation]) for i, equation in taken]
     sizes = [block_size(work, each) for each in blocks]
     cost = max(sizes), sum(size or 1 for size, each in zip(sizes, blocks) if not has_formula(each))
     return _Attempt(cost, base if isinstance(base, Cluster) else None, blocks, chosen, guards)
+
+
+def unsplit(block: Block) -> list[Block]:
+    """A block as it stands, after the coordinates that it merely reads from the sketch."""
+    unknowns, equations = block
+    own = set(unknowns)
+    read = {e.slots[0]: e for e in equations if e.role >= Role.FRAME and e.residual is same}
+    read = {register: equation for register, equation in read.items() if register in own}
+    taken = set(read.values())
+    rest = [i for i in unknowns if i not in read], [e for e in equations if e not in taken]
+    return [([i], [equation]) for i, equation in read.items()] + ([rest] if rest[0] else [])
 
 
 def _is_worth_posing(nodes: Sequence[Node], space: int) -> bool:

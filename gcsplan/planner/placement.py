@@ -6,8 +6,11 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from gcsplan.analysis.motions import Motions
+from gcsplan.analysis.witness import Witness
 from gcsplan.model import residuals
 from gcsplan.model.system import LENGTH, Kind, Node, Registers, bind
+from gcsplan.numeric.elimination import Span
 from gcsplan.numeric.formula import Call, Number
 from gcsplan.numeric.vectors import (
     Vector,
@@ -179,14 +182,29 @@ def place(
         work = assembly.work
         calls, pose = pose_calls(work, source, target, anchors)
         calls += move_calls(work, source, target, nodes, pose, target is assembly.ground)
-        onto = listed([node.name for node in anchors])
-        text = f"{listed([node.name for node in nodes])} = {source.name} moved onto {onto}"
-        assembly.steps.append(
-            Step(
-                op="place-cluster",
-                places=work.names(nodes),
-                cluster=target.name,
-                text=text,
-                calls=tuple(calls),
-            )
-        )
+        how = f"{source.name} moved onto {listed([node.name for node in anchors])}"
+        assembly.steps.append(placing_step(work, target, nodes, how, calls))
+
+
+def placing_step(
+    work: Workspace, target: Cluster, nodes: Sequence[Node], how: str, calls: Sequence[Call]
+) -> Step:
+    return Step(
+        op="place-cluster",
+        places=work.names(nodes),
+        cluster=target.name,
+        text=f"{listed([node.name for node in nodes])} = {how}",
+        calls=tuple(calls),
+    )
+
+
+def carrying_prefix(witness: Witness, nodes: Sequence[Node]) -> list[Node]:
+    """Those of `nodes` that each stop some motion which the ones before them leave."""
+    motions = Motions(witness, nodes)
+    span, found = Span(motions.tolerance), []
+    for node in nodes:
+        if len(span) == motions.width:
+            break
+        if sum(map(span.add, motions.of(node))):
+            found.append(node)
+    return found

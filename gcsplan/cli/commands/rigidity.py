@@ -1,0 +1,65 @@
+"""`gcsplan rigidity`."""
+
+from __future__ import annotations
+
+import click
+
+from gcsplan import language
+from gcsplan.cli import options
+from gcsplan.cli.diagnosis_report import counted
+from gcsplan.cli.streams import deliver, show, tell
+from gcsplan.formats.json_text import json_text
+from gcsplan.planner.rigidity import Rigidity, rigidity_of
+from gcsplan.planner.wording import listed
+
+
+@click.command()
+@options.file_argument
+@click.argument("objects", nargs=-1, metavar="[OBJECT]...")
+@options.json_option
+@options.set_option
+@options.sketch_option
+def rigidity(
+    file: str,
+    objects: tuple[str, ...],
+    as_json: bool,
+    settings: tuple[str, ...],
+    sketch: str | None,
+) -> None:
+    """Say by three tests whether some of FILE's objects, or all, are rigid.
+
+    Only the constraints among them count, and none that refers to the axes.
+
+    \b
+    Example:
+      gcsplan rigidity problems/collinear_spheres.gcs A C D E
+    """
+    problem = options.open_problem(*options.read(file), sketch, settings)
+    for warning in problem._warnings:
+        tell(f"warning: {warning}")
+    found = rigidity_of(problem._structure, [language.normalise_name(name) for name in objects])
+    if as_json:
+        deliver(json_text({"format": "gcsplan.rigidity", "version": 1, **found._asdict()}), None)
+    else:
+        show(_report(found, problem._path))
+
+
+def _report(found: Rigidity, path: str) -> str:
+    truth = found.verdicts["witness"]
+    rows = {
+        "degrees of freedom": f"{found.freedoms} by count",
+        "degree of rigidity": str(found.degree_of_rigidity),
+        "carries a frame": "yes" if found.carries_frame else "no",
+        **{
+            f"{test} test": verdict + "; the witness disagrees" * (verdict != truth)
+            for test, verdict in found.verdicts.items()
+        },
+    }
+    if found.redundancy:
+        rows["witness test"] += f"; {counted(found.redundancy, 'redundant equation')}"
+    if found.flexes:
+        rows["witness test"] += f"; {counted(found.flexes, 'way')} to deform"
+    head = (
+        f"{path}: {listed(found.objects)}, with {counted(len(found.constraints), 'constraint')}\n"
+    )
+    return head + "".join(f"  {label:<20}{text}\n" for label, text in rows.items())

@@ -1,0 +1,197 @@
+"""The objects-constraints graph that the classic planners rewrite, with its fusion and extension.
+
+Its edges are independent, over-rigid parts having been removed, so a set's counted freedom is its
+true one. Fusion costs an overload for each edge that it looks at; extension is linear.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Collection, Container, Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+
+from gcsplan.analysis.motions import twist_count
+from gcsplan.model.system import Equation, Kind, Node, Role
+from gcsplan.planner.clusters import Assembly, Cluster
+from gcsplan.planner.dense import dense_part
+from gcsplan.planner.flow import Edge, Network
+from gcsplan.planner.rigidity import fooled, members, object_freedoms, objects_of, rigid_freedom
+
+# Minimal-Dense looks for a smaller dense set round this many edges of the one that it has.
+_MOST_EDGES_TRIED = 200
+
+
+@dataclass(eq=False)
+class Frame:
+    """The vertex for nodes `inside` an aggregate that was solved in `local`.
+
+    The objects that are `tied` to it keep their own vertices.
+    """
+
+    local: Cluster
+    inside: list[Node]
+    tied: list[Node] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return self.local.name
+
+    @property
+    def nodes(self) -> list[Node]:
+        return self.inside + [node for each in self.tied for node in members(each)]
+
+
+Vertex = Node | Frame
+# Its subject is an equation, or None for one freedom of a tie between an object and a frame.
+Link = Edge[Vertex]
+# Vertices that are found together, and the links that they are found from.
+Stage = tuple[list[Vertex], list[Link]]
+
+
+@dataclass
+class Aggregate:
+    """A rigid set: the stage that fusion found, then one for each extension."""
+
+    stages: list[Stage]
+
+    @property
+    def vertices(self) -> list[Vertex]:
+        return [vertex for vertices, _ in self.stages for vertex in vertices]
+
+    @property
+    def links(self) -> list[Link]:
+        return [link for _, links in self.stages for link in links]
+
+
+def nodes_of(vertices: Iterable[Vertex]) -> list[Node]:
+    return [n for v in vertices for n in (v.inside if isinstance(v, Frame) else members(v))]
+
+
+class Graph:
+    """`untreated` are the equations that have no edge: those on the axes or on unknown numbers."""
+
+    def __init__(self, assembly: Assembly) -> None:
+        task = assembly.task
+        self.assembly = assembly
+        self.width = twist_count(assembly.work.space)
+        self.network: Network[Vertex] = Network(self.capacity)
+        owner = objects_of([node for node in task.nodes if node.kind is not Kind.SCALAR])
+        self.vertices: dict[Vertex, None] = dict.fromkeys(owner.values())
+        self.network.add(self.vertices)
+        self.untreated: list[Equation] = []
+        self._waiting: deque[Link] = deque()
+        # The thesis's repair for termination: what was found once is never fused again.
+        self._found: dict[Vertex, list[set[Vertex]]] = {}
+        for equation in task.basis:
+            nodes = [node for node in equation.nodes if node not in assembly.scalars]
+            if equation.role is Role.NORM or not nodes:
+                continue
+            if equation.invariant and all(node in owner for node in nodes):
+                self.link([owner[node] for node in nodes], equation)
+            else:
+                self.untreated.append(equation)
+
+    def capacity(self, vertex: Vertex) -> int:
+        return self.width if isinstance(vertex, Frame) else object_freedoms(vertex)
+
+    def link(self, ends: Iterable[Vertex], subject: Equation | None) -> None:
+        link = Edge(tuple(dict.fromkeys(ends)), subject)
+        inserted = self.network.insert(link)
+        assert inserted, "independent constraints find room in the network"
+        self._waiting.append(link)
+
+    def links_among(self, vertices: Collection[Vertex]) -> list[Link]:
+        inside = set(vertices)
+        near = dict.fromkeys(link for vertex in vertices for link in self.network.edges_at[vertex])
+        return [link for link in near if inside.issuperset(link.ends)]
+
+    def is_body(self, vertices: Sequence[Vertex], freedom: int) -> bool:
+        """Whether a set with this much freedom is rigid, and can be replaced by a frame."""
+        assembly, test = self.assembly, self.assembly.options.rigidity
+        objects = [vertex for vertex in vertices if isinstance(vertex, Node)]
+        if freedom > self.width or len(objects) < len(vertices):
+            return freedom <= self.width
+        if rigid_freedom(assembly.work.witness, objects, "extended") == self.width:
+            return True
+        if rigid_freedom(assembly.work.witness, objects, test) == self.width:
+            assembly.note(fooled(test, [each.name for each in objects]))
+        return False
+
+    def fuse(self) -> Aggregate | None:
+        """Minimal-Dense, or Minimum-Dense (annex B), which looks round every edge."""
+        waiting = self._waiting
+        if self.assembly.options.fusion == "minimum":
+            found = {link: part for link in waiting if link.holder and (part := self._dense(link))}
+            self._waiting = deque(found)
+            part = min(found.values(), key=len, default=None)
+        else:
+            part = None
+            while waiting and not (waiting[0].holder and (part := self._dense(waiting[0]))):
+                waiting.popleft()
+            part = part and self._minimal(part)
+        return Aggregate([(part, self.links_among(part))]) if part else None
+
+    def _minimal(self, part: list[Vertex]) -> list[Vertex]:
+        inside = set(part)
+        for link in islice(self.links_among(part), _MOST_EDGES_TRIED):
+            smaller = self._dense(link, inside) if inside.issuperset(link.ends) else None
+            if smaller and len(smaller) < len(part):
+                part, inside = smaller, set(smaller)
+        return part
+
+    def _dense(self, link: Link, within: Container[Vertex] | None = None) -> list[Vertex] | None:
+        def found_before(part: list[Vertex]) -> Container[Vertex]:
+            return next((s for s in self._found.get(part[0], ())[::-1] if s.issuperset(part)), ())
+
+        def neighbours(part: list[Vertex]) -> list[Vertex]:
+            old = found_before(part)
+            near = self.network.around(part)
+            return [v for v in near if v not in old and (within is None or v in within)]
+
+        def is_new(part: list[Vertex], freedom: int) -> bool:
+            return len(part) > 1 and not found_before(part) and self.is_body(part, freedom)
+
+        return dense_part(self.network, link.ends, self.width, is_new, neighbours)
+
+    def extend(self, aggregate: Aggregate) -> None:
+        """Add, one at a time, each vertex whose links to the aggregate take all its freedoms."""
+        queue = aggregate.vertices
+        inside = set(queue)
+        links: dict[Vertex, dict[Link, None]] = {}
+        for vertex in queue:
+            for link in self.network.edges_at[vertex]:
+                outside = [end for end in link.ends if end not in inside]
+                if len(outside) == 1:
+                    (other,) = outside
+                    links.setdefault(other, {})[link] = None
+                    if len(links[other]) == self.capacity(other):
+                        aggregate.stages.append(([other], list(links[other])))
+                        inside.add(other)
+                        queue.append(other)
+
+    def interior(self, aggregate: Aggregate) -> list[Vertex]:
+        """The vertices that no link from outside the aggregate touches."""
+        vertices, edges_at = aggregate.vertices, self.network.edges_at
+        inside = set(vertices)
+        return [v for v in vertices if all(inside.issuperset(link.ends) for link in edges_at[v])]
+
+    def replace(self, vertices: Sequence[Vertex], frame: Frame) -> None:
+        """Put `frame` for some vertices. Links among them go, and their other links pass to it."""
+        gone = set(vertices)
+        links = dict.fromkeys(link for v in vertices for link in self.network.edges_at[v])
+        for link in links:
+            self.network.remove(link)
+        for vertex in vertices:
+            del self.vertices[vertex]
+        self.vertices[frame] = None
+        self.network.add([frame])
+        for link in links:
+            if not gone.issuperset(link.ends):
+                self.link([frame if end in gone else end for end in link.ends], link.subject)
+
+    def remember(self, vertices: Sequence[Vertex]) -> None:
+        whole = set(vertices)
+        for vertex in vertices:
+            older = [each for each in self._found.get(vertex, ()) if not each <= whole]
+            self._found[vertex] = [*older, whole]

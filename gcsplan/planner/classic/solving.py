@@ -1,0 +1,126 @@
+"""Steps for an aggregate: a block for each stage, in which a frame's pose is a real unknown."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from gcsplan.analysis.motions import Motions
+from gcsplan.model.system import Equation, Node, Registers
+from gcsplan.numeric.elimination import Echelon, Span
+from gcsplan.planner.blocks import emit, emit_checks, split
+from gcsplan.planner.classic.graph import Aggregate, Frame, Stage, Vertex, nodes_of
+from gcsplan.planner.clusters import Assembly, Cluster
+from gcsplan.planner.condensation import posing, rotation_matrix
+from gcsplan.planner.frames import Hold, frame
+from gcsplan.planner.parts import unsplit
+from gcsplan.planner.placement import move_calls, placing_step
+from gcsplan.planner.rigidity import members
+from gcsplan.planner.substitution import substitute
+
+
+def solve_aggregate(assembly: Assembly, aggregate: Aggregate) -> Cluster:
+    """In the frame of the largest earlier aggregate that was fused into it, or in a new one."""
+    host = assembly.new_cluster()
+    (fused, links), *extensions = aggregate.stages
+    hold: Hold = [], []
+    if not (base := settle_on_largest(assembly, host, fused)):
+        motions = Motions(assembly.work.witness, nodes_of(fused))
+        hold = frame(assembly.work, nodes_of(fused), motions, Span(motions.tolerance))
+    solve_stage(assembly, host, ([vertex for vertex in fused if vertex is not base], links), *hold)
+    for stage in extensions:
+        solve_stage(assembly, host, stage)
+    # The graph, not the assembly, keeps track of what is shared.
+    assembly.dissolve(host)
+    assembly.buried.clear()
+    return host
+
+
+def settle_on_largest(assembly: Assembly, host: Cluster, vertices: list[Vertex]) -> Frame | None:
+    frames = [vertex for vertex in vertices if isinstance(vertex, Frame)]
+    base = max(frames, key=lambda each: len(each.inside), default=None)
+    if base:
+        host.at.update({i: base.local.at[i] for node in base.nodes for i in node.registers})
+        assembly.record(host, base.nodes)
+        emit_checks(assembly)
+    return base
+
+
+def solve_stage(
+    assembly: Assembly,
+    host: Cluster,
+    stage: Stage,
+    more: Sequence[Equation] = (),
+    guards: Sequence[Equation] = (),
+    refine: bool = False,
+) -> None:
+    work, (vertices, links) = assembly.work, stage
+    stated = [*(link.subject for link in links if link.subject), *more]
+    read = {node for equation in stated for node in equation.nodes}
+    tied = {link.ends for link in links if not link.subject}
+    own = nodes_of(vertex for vertex in vertices if isinstance(vertex, Node))
+    own = [node for node in own if not assembly.knows(host, node)]
+
+    poses: dict[Frame, tuple[Registers, ...]] = {}
+    posed: list[Node] = []
+    definitions: dict[int, Equation] = {}
+    ties: list[Equation] = []
+    for body in (vertex for vertex in vertices if isinstance(vertex, Frame)):
+        hidden = [node for node in body.inside if node in read]
+        shown = [node for each in body.tied if (each, body) in tied for node in members(each)]
+        pose, equations = posing(assembly, body.local, hidden + shown)
+        poses[body] = equations[0].arguments[1:4]
+        posed += pose
+        count = sum(len(node.registers) for node in hidden)
+        definitions.update({equation.slots[0]: equation for equation in equations[:count]})
+        ties += equations[count:]
+    unknowns = [register for node in own + posed for register in node.registers]
+    if not unknowns:
+        return
+
+    equations = [_on_frames(assembly, equation, definitions) for equation in stated]
+    equations += [norm for node in posed for norm in work.norms(node)]
+    norms = [norm for node in own for norm in work.norms(node)]
+    spare: set[Equation] = set()
+    if len(equations) + len(ties) + len(norms) > len(unknowns):
+        # A line has more registers than freedoms. Its smallest components fix it best.
+        ties.sort(key=lambda tie: abs(work.system.values[tie.slots[0]]))
+        spare = _dependent(assembly, unknowns, equations + ties + norms)
+    block = unknowns, [e for e in equations + ties + norms if e not in spare]
+    blocks = split(work, block) if refine or assembly.options.refine else unsplit(block)
+    emit(assembly, host, blocks, stated, [*guards, *(tie for tie in ties if tie in spare)])
+
+    for body, (turn, before, after) in poses.items():
+        moving = [node for node in body.nodes if node not in host.nodes]
+        rotation = work.call(rotation_matrix, host.locate(turn))
+        motion = rotation.outputs, before, host.locate(after)
+        calls = move_calls(work, body.local, host, moving, motion, host is assembly.ground)
+        how = f"{body.name} moved with its frame"
+        assembly.steps.append(placing_step(work, host, moving, how, [rotation, *calls]))
+        assembly.record(host, moving)
+        emit_checks(assembly)
+
+
+def _on_frames(
+    assembly: Assembly, equation: Equation, definitions: dict[int, Equation]
+) -> Equation:
+    """An equation with the poses of frames in place of the nodes inside them."""
+    givers = [definitions[i] for i in dict.fromkeys(equation.slots) if i in definitions]
+    if not givers:
+        return equation
+    # One unknown of a pose is listed too, since substitution always leaves one.
+    unknowns = [*(giver.slots[0] for giver in givers), givers[0].slots[1]]
+    (_, left), _ = substitute(
+        assembly.work, (unknowns, [*givers, equation]), lambda e, _: e in givers
+    )
+    return left[-1]
+
+
+def _dependent(assembly: Assembly, unknowns: list[int], equations: list[Equation]) -> set[Equation]:
+    witness = assembly.work.witness
+    place = {register: i for i, register in enumerate(unknowns)}
+    echelon = Echelon(witness.tolerance, place.__getitem__)
+    return {
+        equation
+        for equation in equations
+        if not echelon.add({i: x for i, x in witness.row(equation).items() if i in place})
+    }

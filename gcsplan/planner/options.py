@@ -1,0 +1,28 @@
+"""The choices that a user can make about a method."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from gcsplan.errors import Complaint, InputError
+
+METHODS = ("auto", "far", "ca", "fa", "mfa", "ca+mfa", "dm", "openplan", "none")
+RIGIDITY_TESTS = ("structural", "extended", "witness")
+FUSIONS = ("minimal", "minimum")
+
+
+@dataclass(frozen=True)
+class Options:
+    rigidity: str = "witness"
+    fusion: str = "minimal"
+    refine: bool = True
+    narrate: bool = False
+
+
+def require_one_of(choices: Sequence[str], given: str, noun: str) -> None:
+    if given not in choices:
+        close = get_close_matches(str(given), choices, 1)
+        mend = f"did you mean {close[0]}?" if close else f"choose from {', '.join(choices[:20])}"
+        raise InputError(Complaint(f"there is no {noun} {given}", mend))
