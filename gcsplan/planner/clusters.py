@@ -153,7 +153,7 @@ class Assembly:
     def tell(self, operation: str, preamble: str, subjects: Iterable[_Named]) -> None:
         """Add a line to the narration, if one is wanted."""
         if self.options.narrate:
-            names = listed([each.name for each in subjects]) or "empty"
+            names = listed([each.name for each in subjects]) or "none"
             self.story.append(f"{operation:<13} {preamble}{names}")
 
     def new_cluster(self) -> Cluster:

@@ -41,7 +41,7 @@ def _hold(work: Workspace, node: Node, registers: Sequence[int], echelon: Echelo
         candidates, guards = on_ray(work, (work.zero, node.registers), Role.DRIVER)
     else:
         candidates = [as_sketched(work, register, Role.DRIVER) for register in registers]
-    taken = []
+    taken: list[Equation] = []
     while candidates:
         rests = [echelon.reduce(work.witness.row(equation)) for equation in candidates]
         speeds = [max((abs(x.real) for x in rest.values()), default=0.0) for rest in rests]

@@ -78,7 +78,7 @@ class _Far:
     def condense(self, cluster: Cluster) -> None:
         """A cluster's frontier is kept up to date as it grows, so this has only to be told."""
         if cluster.alive and cluster is not self._assembly.ground:
-            self._assembly.tell("condensation", f"{cluster.name}, with frontier ", cluster.frontier)
+            self._assembly.tell("condensation", f"{cluster.name}, frontier: ", cluster.frontier)
 
 
 def plan_task(assembly: Assembly, thorough: bool) -> bool:

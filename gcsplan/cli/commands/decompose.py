@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import click
 
 from gcsplan import language
@@ -88,7 +90,7 @@ def decompose(
         trace=tell if trace else None,
     )
     form = form or _BY_SUFFIX.get(options.suffix(output), "text")
-    writers = {
+    writers: dict[str, Callable[[], str]] = {
         "text": lambda: plan_report(plan),
         "json": plan.to_json,
         "dot": plan.to_dot,

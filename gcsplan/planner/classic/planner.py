@@ -45,7 +45,7 @@ class _Classic:
         frame = CONDENSATIONS[self._method](graph, aggregate)
         frontier = [vertex for vertex in aggregate.vertices if vertex in graph.vertices]
         graph.remember([frame, *frontier] if frame else frontier)
-        what = f"frame {frame.name}, with frontier " if frame else "none is possible for "
+        what = f"frame {frame.name}, frontier: " if frame else "not possible for "
         graph.assembly.tell("condensation", what, frontier)
 
 
