@@ -147,17 +147,13 @@ class Plan:
         return decompose(self._problem.with_values(values), method)
 
     def _turns_freely(self) -> bool:
-        """Whether a frame may rest on a free line or plane, and so lie either way round."""
-        construction = self._construction
-        if not any(out.layout in ("direction", "normal") for out in construction.outputs.values()):
-            return False
-        if any(
-            construction.roles[register] == "u"
-            for step in self.steps
-            if (step.op, step.cluster) == ("frame", "ground")
-            for register in step.unknowns
-        ):
-            return True
+        """Whether the figure's frame rests on a direction, and so may lie either way round."""
+        from gcsplan.backends.identity import frames_a_direction
+
+        roles = self._construction.roles
+        clusters = [step.cluster for step in self.steps if frames_a_direction(step, roles)]
+        if not clusters or "ground" in clusters:
+            return bool(clusters)
         system = self._problem._structure.system
         return all(equation.invariant for equation in system.equations + system.conditions)
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 
-from gcsplan.backends.identity import SAME, Identity, Seen
+from gcsplan.backends.identity import SAME, Identity, Seen, frames_a_direction
 from gcsplan.backends.walk import Branch, Walk
 from gcsplan.numeric.partition import Partition
 from gcsplan.plan.construction import Step
@@ -67,9 +67,9 @@ class Counter:
 
     def _are_told_apart(self, number: int, branches: list[Branch]) -> bool:
         """Whether no two branches can end in one figure, as a direction and its reverse can."""
-        if len(branches) < 2:
-            return True
         step, roles = self._walk.steps[number], self._walk.program.construction.roles
+        if frames_a_direction(step, roles):
+            return False
         turns = any(roles[register] == "u" for register in step.unknowns)
         marks = []
         for branch in branches:

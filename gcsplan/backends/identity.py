@@ -12,18 +12,22 @@ import numpy as np
 
 from gcsplan.backends.checking import gatherer
 from gcsplan.numeric.batch import Floats
-from gcsplan.plan.construction import Construction
+from gcsplan.plan.construction import Construction, Step
 
 # A double root has half the digits, so its two copies lie some 1e-8 of the figure's size apart.
 SAME = 1e-6
 _PROJECTIONS = 4
 
 
+def frames_a_direction(step: Step, roles: str) -> bool:
+    """Such a frame tells a line from its reverse, so a shape can come twice, half a turn apart."""
+    return step.op == "frame" and any(roles[register] == "u" for register in step.unknowns)
+
+
 class Identity:
     """Fingerprints of figures. With `loose`, figures that a rigid motion relates share one.
 
-    A frame leaves one placement of each shape, except that it tells a line from its reverse. So
-    `loose` is needed only where there are free lines or planes.
+    Any frame but that of a direction leaves one placement of each shape, and needs no `loose`.
     """
 
     def __init__(self, construction: Construction, scale: float, loose: bool) -> None:
@@ -79,7 +83,7 @@ class Identity:
             centre = np.linalg.lstsq(across.sum(axis=0), feet.sum(axis=0), rcond=1e-9)[0]
         arms = np.concatenate([points - centre, feet - across @ centre])
         arms = self._vector_mix @ arms / math.sqrt(len(arms))
-        tensors = np.tensordot(self._axis_mix, axes, 1) / math.sqrt(len(axes))
+        tensors = np.tensordot(self._axis_mix, axes, 1) / math.sqrt(len(axes) or 1)
         six = np.concatenate([arms, (tensors @ arms[:, :, None])[:, :, 0]])
         flat = np.pad(six, ((0, 0), (0, 3 - self._space)))
         last = np.roll(flat, 2, axis=0) if self._space == 3 else np.array([0.0, 0.0, 1.0])

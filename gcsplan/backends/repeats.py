@@ -51,8 +51,9 @@ class Repeats:
             self._linear[born].append((register, term))
             if register not in lasting:
                 self._linear[last[register]].append((register, -term))
-                if construction.roles[register] == "u":
-                    self._checked.add(last[register])
+                self._checked.add(last[register])
+        if not any(construction.roles[register] == "u" for register in first):
+            self._checked.clear()
         self._sums = [0j] * (len(order) + 1)
         self._states: set[tuple[int, int, int]] = set()
 
