@@ -1,152 +1,111 @@
-"""Blocks without a formula: damped Newton from the sketch, in strides short enough not to flip.
-
-The sketch solves the block for the inputs and dimensions that it is drawn with. Those are moved to
-their real values, in one stride if Newton's method then contracts at once, else in shorter ones.
-"""
+"""Newton's method on a block: damped to go as far as it can, or plain where it can be trusted."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from gcsplan.numeric.batch import Batch, Floats, solve_linear
-from gcsplan.numeric.derivatives import gradient
-from gcsplan.numeric.kernels import scalar_function
-from gcsplan.numeric.least_squares import project
-from gcsplan.plan.construction import Condition, Construction, Step
+from gcsplan.backends.local.block import Block, Posed
+from gcsplan.backends.local.equations import Equations, dense, factorise, least_norm
+from gcsplan.numeric.batch import Floats, solve_linear
 
-_SHORTEST_STRIDE = 1e-5
-_MOST_STRIDES = 300
-_CONVERGED = 1e-10
-# Random starts for a block of n unknowns: this many over n, within the bounds.
-_STARTS, _FEWEST_STARTS, _MOST_STARTS = 2000, 2, 120
+_CONVERGED = 1e-8
+_MOST_ITERATIONS, _MOST_HALVINGS = 100, 16
+# Newton is trusted if it starts with less than this stride, and each is this share of the last.
+_LONGEST_TRUSTED, _CONTRACTION = 0.3, 0.25
+_LARGEST_SMALL = 60
 
 
-class BlockSolver:
-    def __init__(self, step: Step, construction: Construction) -> None:
-        self.unknowns = step.unknowns
-        self.linear = step.solver == "linear"
-        self.sketched = step.sketched
-        values, roles = construction.values, construction.roles
-        # A dimension gets a place of its own in each equation, for the value that is drawn there.
-        drawn: dict[int, tuple[int, float]] = {}
-        equations = []
-        for equation in step.equations:
-            slots = list(equation.slots)
-            found = [i for i, slot in enumerate(slots) if roles[slot] == "d"]
-            if found and not self.linear:
-                private = -1 - len(drawn)
-                drawn[private] = slots[found[-1]], _as_drawn(equation, found[-1], values)
-                slots[found[-1]] = private
-            equations.append(equation._replace(slots=tuple(slots)))
-        self.batch = Batch(equations, step.unknowns)
-        registers = self.batch.registers
-        self.sources = [drawn[i][0] if i < 0 else i for i in registers]
-        self.sketch: Floats = np.array([drawn[i][1] if i < 0 else values[i] for i in registers])
-        kinds = np.array([roles[i] for i in self.sources])
-        self.signs = kinds == "s"
-        self.lengths = (kinds == "l")[: len(self.unknowns)]
-        self.numbers = (kinds == "v")[: len(self.unknowns)]
+def newton_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
+    yield damped(block.equations, posed.target, posed.weights), block.step.sketched
+    for start in block.scattered(posed):
+        yield damped(block.equations, posed.at(start), posed.weights), False
 
-    def roots(self, registers: list[float], size: float) -> Iterator[tuple[list[float], bool]]:
-        """Distinct roots, each with whether it is the one that the sketch leads to."""
-        n = len(self.unknowns)
-        target = np.array([registers[i] for i in self.sources])
-        target[:n] = self.sketch[:n]
-        weights = np.where(self.lengths, size, 1.0)
-        weights = np.where(self.numbers, np.maximum(np.abs(target[:n]), 1.0), weights)
-        found: list[Floats] = []
-        with np.errstate(all="ignore"):
-            followed = (
-                self._correct(target, 0.0, weights)
-                if self.linear
-                else self._follow(target, weights)
-            )
-        if followed is not None:
-            found.append(followed[:n])
-            yield followed[:n].tolist(), True
-            if self.linear:
-                return
-        rng = np.random.default_rng(0)
-        starts = 1 if self.linear else min(max(_STARTS // n, _FEWEST_STARTS), _MOST_STARTS)
-        for attempt in range(starts):
-            start = target.copy()
-            if attempt:
-                start[:n] += (
-                    weights * rng.normal(size=n) * min(0.1 * attempt, rng.uniform(0.3, 2.0))
-                )
-            x, errors, _ = project(self.batch, start, weights, limit=60)
-            new = all(np.max(np.abs(x[:n] - old) / weights) > 1e-6 for old in found)
-            if errors.max() < _CONVERGED and new:
-                found.append(x[:n])
-                yield x[:n].tolist(), False
 
-    def _step(self, x: Floats, offset: Floats | float) -> Floats | None:
-        residuals, entries = self.batch.linearise(x)
-        return solve_linear(self.batch.rows, self.batch.columns, entries, offset - residuals)
+@np.errstate(all="ignore")
+def trusted(block: Block, posed: Posed) -> Floats | None:
+    """The root that a path from the sketch would reach, if Newton's method is sure to find it.
 
-    def _correct(
-        self, start: Floats, offset: Floats | float, weights: Floats, reach: float = np.inf
-    ) -> Floats | None:
-        """Newton's method, given up unless it starts within `reach` and then contracts."""
-        x, n = start.copy(), len(self.unknowns)
-        rounding = 1e-15 * float(np.max(np.abs(x[:n]) / weights))
-        for _ in range(12):
-            step = self._step(x, offset)
-            if step is None:
-                return None
-            length = float(np.max(np.abs(step) / weights))
-            if length > reach:
-                return x if length < _CONVERGED + 1e3 * rounding else None
-            x[:n] += step
-            if length < 1e-9:
-                return x
-            reach = 0.3 * length
-        return None
-
-    def _follow(self, target: Floats, weights: Floats) -> Floats | None:
-        if not self.sketched:
+    It must contract from the first step as Kantorovich's theorem asks, and end where the Jacobian's
+    determinant has the sign that it has in the sketch.
+    """
+    equations, n = block.equations, block.count
+    rows, columns = equations.rows, equations.columns
+    x, reach = posed.target.copy(), _LONGEST_TRUSTED
+    while True:
+        residuals, entries = equations.linearise(x)
+        step = solve_linear(rows, columns, entries, residuals)
+        if step is None or not (length := np.abs(step / posed.weights).max()) <= reach:
             return None
-        n = len(self.unknowns)
-        x = np.where(self.signs, target, self.sketch)
-        travel, unmet = target - x, self.batch.linearise(x)[0]
-        done, stride, slope = 0.0, 1.0, None
-        for _ in range(_MOST_STRIDES):
-            if slope is None:
-                tiny = 1e-6
-                slope = self._step(x + tiny * travel, unmet * (1 - done - tiny))
-                if slope is None:
-                    return None
-                slope = slope / tiny
-            stride = min(stride, 1 - done)
-            last = done + stride >= 1
-            guess = target.copy() if last else x + stride * travel
-            guess[:n] = x[:n] + stride * slope
-            moved = float(np.max(np.abs(stride * slope) / weights))
-            offset = 0.0 if last else unmet * (1 - done - stride)
-            corrected = self._correct(guess, offset, weights, 0.3 * moved + 1e-6)
-            if corrected is None:
-                stride /= 2
-                if stride < _SHORTEST_STRIDE:
-                    return None
-            elif last:
-                return corrected
-            else:
-                x, done, stride, slope = corrected, done + stride, 2 * stride, None
-        return None
+        x[:n] -= step
+        if length < _CONVERGED:
+            break
+        reach = _CONTRACTION * length
+    drawn = equations.linearise(posed.drawn)[1]
+    return x[:n] if _sign(equations, entries) == _sign(equations, drawn) else None
 
 
-def _as_drawn(equation: Condition, position: int, values: list[float]) -> float:
-    """The value of one input at which the sketch meets an equation, else its own value."""
-    inputs = [values[slot] for slot in equation.slots]
-    given = inputs[position]
-    function = scalar_function(gradient(equation.formula, (position,)))
-    with suppress(ArithmeticError, ValueError):
-        for _ in range(60):
-            residual, slope = function(*inputs)
-            inputs[position] -= residual / slope
-            if abs(residual / slope) <= 1e-8 * abs(inputs[position]):
-                return inputs[position]
-    return given
+def _sign(equations: Equations, entries: Floats) -> float:
+    n = equations.shape[0]
+    if n <= _LARGEST_SMALL:
+        return float(np.linalg.slogdet(dense(equations.rows, equations.columns, entries, n, n))[0])
+    factors = factorise(equations.rows, equations.columns, entries, n)
+    return factors.sign if factors else 0.0
+
+
+def _straight(x: Floats, step: Floats) -> Floats:
+    moved = x.copy()
+    moved[: len(step)] += step
+    return moved
+
+
+@np.errstate(all="ignore")
+def damped(
+    equations: Equations,
+    start: Floats,
+    weights: Floats,
+    advance: Callable[[Floats, Floats], Floats] = _straight,
+) -> Floats | None:
+    """Newton's step, halved until the residual falls; of least norm if equations are too few.
+
+    `advance` takes a step. The answer is the unknowns at a root, which may be a multiple one.
+    """
+    n = equations.shape[1]
+    x = start
+    residuals, entries = equations.linearise(x)
+    scales = equations.row_scales(entries * weights[equations.columns])
+    factors = scales[equations.rows] * weights[equations.columns]
+    for _ in range(_MOST_ITERATIONS):
+        step = _step(equations, entries * factors, -residuals * scales)
+        if step is None:
+            break
+        if np.abs(step).max() < _CONVERGED**1.5:
+            x = advance(x, step * weights)
+            break
+        cost = np.linalg.norm(residuals * scales)
+        for share in 0.5 ** np.arange(_MOST_HALVINGS if cost > 1e-13 else 1):
+            trial = advance(x, share * step * weights)
+            linearised = equations.linearise(trial)
+            if np.linalg.norm(linearised[0] * scales) < (1 - share / 100) * cost:
+                x, (residuals, entries) = trial, linearised
+                break
+        else:
+            break
+    # At a multiple root the slopes vanish with the residuals, so the start's slopes also count.
+    scales = np.minimum(scales, equations.row_scales(entries * weights[equations.columns]))
+    rounding = 1e-11 + 1e-14 * np.abs(x[:n] / weights).max()
+    return x[:n] if np.abs(residuals * scales).max() < rounding else None
+
+
+def _step(equations: Equations, entries: Floats, right: Floats) -> Floats | None:
+    (m, n), rows, columns = equations.shape, equations.rows, equations.columns
+    step = None
+    if m == n:
+        step = solve_linear(rows, columns, entries, right)
+    elif factors := least_norm(rows, columns, entries, m, n):
+        step = factors.solve(np.concatenate([np.zeros(n), right]))[:n]
+    singular = step is None or not np.abs(step).max() < 1e9
+    if singular and n <= _LARGEST_SMALL and np.isfinite(entries.sum() + right.sum()):
+        return np.asarray(np.linalg.lstsq(dense(rows, columns, entries, m, n), right, 1e-9)[0])
+    return step

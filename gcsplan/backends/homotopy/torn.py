@@ -1,0 +1,114 @@
+"""A torn block on a path: all but its driving values are constructed, stage by stage.
+
+Near a tangency a stage's roots race and merge. The construction is then changed: that stage's
+unknowns become driving values and its equations are left to meet, until the tangency is well past.
+It is then taken back on whichever branch the path has come out (Imbach, Mathis and Schreck 2014).
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gcsplan.backends.homotopy.deformation import Deformation
+from gcsplan.backends.local.equations import dense
+from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.kernels import scalar_function
+
+# By the least singular value of its unit gradients, a stage is given up, and then taken back.
+_TANGENT, _CLEAR = 0.15, 0.25
+
+
+class Torn:
+    """`signs` holds the branch of each stage in use. With none, all unknowns are driven."""
+
+    def __init__(self, deformation: Deformation) -> None:
+        self._deformation = deformation
+        self._equations = equations = deformation.block.equations
+        position = equations.position
+        self._stages = [
+            (
+                scalar_function(formula),
+                [position[i] for i in inputs],
+                [position[i] for i in outputs],
+                rows,
+            )
+            for formula, inputs, outputs, rows in deformation.block.step.stages
+        ]
+        by_size: dict[int, list[int]] = {}
+        for number, stage in enumerate(self._stages):
+            by_size.setdefault(len(stage[2]), []).append(number)
+        self._minors = [
+            (
+                numbers,
+                np.array([self._stages[k][3] for k in numbers])[:, :, None],
+                np.array([self._stages[k][2] for k in numbers])[:, None, :],
+            )
+            for numbers in by_size.values()
+        ]
+        self.signs: dict[int, float] = {}
+        self._used: list[int] = []
+        self._left: list[int] = []
+
+    def choose(self, y: Floats, entries: Floats) -> None:
+        """Use the stages that are clear of a tangency at `y`, where the Jacobian has `entries`."""
+        if not self._stages:
+            return
+        equations = self._equations
+        unit = entries * equations.row_scales(entries)[equations.rows]
+        jacobian = dense(equations.rows, equations.columns, unit, *equations.shape)
+        signs = {}
+        for numbers, rows, columns in self._minors:
+            least = np.linalg.svd(jacobian[rows, columns], compute_uv=False)[:, -1]
+            for k, firmness in zip(numbers, least.tolist()):
+                if k in self.signs and firmness > _TANGENT:
+                    signs[k] = self.signs[k]
+                elif firmness > _CLEAR and (sign := self._branch(k, y)):
+                    signs[k] = sign
+        if signs != self.signs:
+            self.signs, self._used = signs, sorted(signs)
+            met = {row for k in signs for row in self._stages[k][3]}
+            self._left = [row for row in range(equations.shape[0]) if row not in met]
+
+    def release(self) -> None:
+        """Construct nothing until the next choice."""
+        self.signs, self._used = {}, []
+
+    def _branch(self, k: int, y: Floats) -> float:
+        """The sign with which a stage gives what `y` has; 0 if neither does."""
+        function, inputs, outputs, rows = self._stages[k]
+        deformation = self._deformation
+        x, offsets = deformation.state(y), deformation.offsets(y[-1])
+        arguments = [*x[inputs].tolist(), *offsets[list(rows)].tolist()]
+        weights = deformation.posed.weights[outputs]
+        try:
+            miss, sign = min(
+                (np.abs((function(*arguments, sign) - x[outputs]) / weights).max(), sign)
+                for sign in (1.0, -1.0)
+            )
+        except (ArithmeticError, ValueError):
+            return 0.0
+        return sign if miss < 1e-3 else 0.0
+
+    def construct(self, y: Floats) -> tuple[Floats, Floats]:
+        """The point with the driving values of `y`, and the residuals left to meet there."""
+        deformation, signs = self._deformation, self.signs
+        if not signs:
+            return y, deformation.residuals(y)
+        t = float(y[-1])
+        x, offsets = deformation.state(y).tolist(), deformation.offsets(t).tolist()
+        residuals = [0.0] * len(offsets)
+        try:
+            for k in self._used:
+                function, inputs, outputs, rows = self._stages[k]
+                values = function(*[x[i] for i in inputs], *[offsets[i] for i in rows], signs[k])
+                for i, value in zip(outputs, values):
+                    x[i] = value
+            for row in self._left:
+                function, slots = self._equations.functions[row]
+                residuals[row] = function(*[x[i] for i in slots])[0] - offsets[row]
+        except (ArithmeticError, ValueError):
+            residuals[0] = math.nan
+        built = deformation.point(np.array(x[: len(y) - 1]), t)
+        return built, np.array(residuals) * deformation.scales

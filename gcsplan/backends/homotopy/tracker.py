@@ -1,0 +1,230 @@
+"""Follow a real homotopy path by arc length, with a predictor and a corrector.
+
+After Lamure and Michelucci (1996): a step along the tangent is brought back to the path, and is
+halved unless that converges at once and the tangent turns little. As t is a coordinate like any
+other, turning points are nothing special. With too few equations the tangent is the last one
+projected, which makes the path a geodesic. A step costs one factorisation.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from enum import Enum
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from gcsplan.backends.homotopy.deformation import Deformation
+from gcsplan.backends.homotopy.torn import Torn
+from gcsplan.backends.local.equations import factorise, least_norm
+from gcsplan.backends.newton import damped
+from gcsplan.numeric.batch import Floats
+
+# No unknown moves more than this in a step, in units of its weight and of the way come so far.
+_LONGEST_STRIDE = 0.25
+_SHORTEST, _SHORT = 1e-8, 1e-4
+# A step's bend is the corrector's move over the predictor's, or half the tangent's turn.
+_MOST_BEND = 0.2
+_MOST_CORRECTIONS = 8
+_INFINITE = 1e9
+
+
+class End(Enum):
+    LOOP = "it came back to its start"
+    INFINITY = "it runs off to infinity"
+    SINGULAR = "it has no single direction"
+    LIMIT = "it is longer than the limit"
+
+
+class _Place(NamedTuple):
+    """A point of the path. `mend` maps residuals to the shortest move that causes them."""
+
+    y: Floats
+    tangent: Floats
+    mend: Callable[[Floats], Floats]
+    orientation: float
+    entries: Floats
+
+
+class Path:
+    """The path from the deformation's start, which has this `t`; `sense` is that of t at first.
+
+    While `roots` runs, `points` holds the path so far and `changes` counts the changes of
+    construction. `forked` says that it went straight through a bifurcation. Afterwards `end` is why
+    it stopped.
+    """
+
+    def __init__(
+        self, deformation: Deformation, limit: int, t: float = 0.0, sense: float = 1.0
+    ) -> None:
+        self._deformation, self._limit, self._sense = deformation, limit, sense
+        self._equations = equations = deformation.block.equations
+        m, n = equations.shape
+        self._rows = np.concatenate([equations.rows, np.arange(m)])
+        self._columns = np.concatenate([equations.columns, np.full(m, n)])
+        self._torn = Torn(deformation)
+        self.points = [np.append(np.zeros(n), t)]
+        self.steps = self.changes = 0
+        self.forked = False
+        self.end = End.LIMIT
+
+    def roots(self) -> Iterator[Floats]:
+        """The unknowns wherever the path meets t = 1, in its own order."""
+        walk = self._walk()
+        while True:
+            with np.errstate(all="ignore"):
+                root = next(walk, None)
+            if root is None:
+                return
+            yield root
+
+    def _walk(self) -> Iterator[Floats]:
+        upward = np.zeros(len(self.points[0]))
+        upward[-1] = self._sense
+        here = first = self._place(self.points[0], upward)
+        if here is None or first is None or not abs(here.tangent[-1]) > 1e-12:
+            self.end = End.SINGULAR
+            return
+        stride = 0.5
+        self._torn.choose(here.y, here.entries)
+        while self.steps < self._limit:
+            self.steps += 1
+            stride = min(stride, self._longest(here))
+            there, bend = self._advance(here, stride)
+            root = None
+            if there and there.orientation != here.orientation and stride > _SHORT:
+                there = None
+            if there and self._meets_target(here, there, stride):
+                root = self._root(here, there, stride)
+                there = there if root is not None or stride < _SHORT else None
+            if there is None:
+                stride /= 2
+                if stride < _SHORT * 100:
+                    self._torn.release()
+                if stride > _SHORTEST:
+                    continue
+                # A multiple root may be where the path ends.
+                if (root := self._root(here, here, _SHORT)) is not None:
+                    yield root
+                self.end = End.SINGULAR
+                return
+            self.forked |= there.orientation != here.orientation
+            if root is not None:
+                yield root
+            self.points.append(there.y)
+            if len(self.points) > 4 and _passes(first, here, there):
+                self.end = End.LOOP
+                return
+            if np.abs(there.y).max() > _INFINITE:
+                self.end = End.INFINITY
+                return
+            signs = self._torn.signs
+            self._torn.choose(there.y, there.entries)
+            self.changes += signs != self._torn.signs
+            here, stride = there, stride * min(0.65 * _MOST_BEND / (bend + 1e-9), 2.0)
+
+    def _longest(self, here: _Place) -> float:
+        room = _LONGEST_STRIDE * np.maximum(np.abs(here.y), 1.0)
+        room[-1] *= 2.1
+        return float(1 / np.abs(here.tangent / room).max())
+
+    def _place(self, y: Floats, heading: Floats) -> _Place | None:
+        """The path at `y`, which is all but on it, facing the way of `heading`."""
+        m, n = self._equations.shape
+        residuals, slopes, rates = self._deformation.linearise(y)
+        entries = np.concatenate([slopes, rates])
+        if m < n:
+            factors = least_norm(self._rows, self._columns, entries, m, n + 1)
+            if factors is None:
+                return None
+            solve, sign = factors.solve, 1.0
+            tangent = solve(np.concatenate([heading, np.zeros(m)]))[: n + 1]
+
+            def mend(errors: Floats) -> Floats:
+                return solve(np.concatenate([np.zeros(n + 1), errors]))[: n + 1]
+
+        else:
+            # Holding the coordinate that moves most makes the matrix square, and keeps it sparse.
+            held = int(np.abs(heading).argmax())
+            rows, columns = np.append(self._rows, m), np.append(self._columns, held)
+            factors = factorise(rows, columns, np.append(entries, 1.0), n + 1)
+            if factors is None:
+                return None
+            solve, right = factors.solve, np.zeros(n + 1)
+            right[-1] = math.copysign(1.0, heading[held])
+            tangent, sign = solve(right), factors.sign * right[-1]
+
+            def mend(errors: Floats) -> Floats:
+                right[:-1], right[-1] = errors, 0.0
+                move = solve(right)
+                return move - tangent * (tangent @ move)
+
+        tangent /= math.sqrt(tangent @ tangent)
+        y = y - mend(residuals)
+        return _Place(y, tangent, mend, sign, slopes) if math.isfinite(y.sum()) else None
+
+    def _advance(self, here: _Place, stride: float) -> tuple[_Place | None, float]:
+        """One step and how much it bends, correcting the driving values by Broyden's method."""
+        y = guess = here.y + stride * here.tangent
+        moves: list[tuple[Floats, float]] = []
+        for _ in range(_MOST_CORRECTIONS):
+            y, residuals = self._torn.construct(y)
+            move = -here.mend(residuals)
+            for (earlier, square), (later, _) in pairwise(moves):
+                move += later * (earlier @ move / square)
+            if moves:
+                move /= 1 - moves[-1][0] @ move / moves[-1][1]
+            square = float(move @ move)
+            if not square < (moves[-1][1] / 2 if moves else stride * stride):
+                return None, 0.0
+            y = y + move
+            if square < (1e-3 * stride) ** 2:
+                break
+            moves.append((move, square))
+        else:
+            return None, 0.0
+        there = self._place(y, here.tangent)
+        if there is None or _length(there.y - y) > 0.01 * stride:
+            return None, 0.0
+        bend = max(_length(there.y - guess) / stride, _length(there.tangent - here.tangent) / 2)
+        return (there if bend < _MOST_BEND else None), bend
+
+    def _meets_target(self, here: _Place, there: _Place, stride: float) -> bool:
+        """Whether t passes 1 in this step, or turns back so near to it that it may have."""
+        if len(self.points) == 1 and self.points[0][-1] == 1:
+            return False
+        before, after = here.y[-1] - 1, there.y[-1] - 1
+        if (before < 0) != (after < 0):
+            return True
+        rates = here.tangent[-1], there.tangent[-1]
+        grazes = before * rates[0] < 0 < after * rates[1]
+        return bool(grazes and abs(before) < stride * abs(rates[0]) + _SHORTEST)
+
+    def _root(self, here: _Place, there: _Place, stride: float) -> Floats | None:
+        """The root within a step. One that may hold two must be short, which tells them apart."""
+        before, after = here.y[-1] - 1, there.y[-1] - 1
+        crosses = (before < 0) != (after < 0)
+        if here.tangent[-1] * there.tangent[-1] < 0 and stride >= _SHORT:
+            return None
+        if not crosses and abs(before) > 10 * _SHORT:
+            return None
+        guess = here.y + (there.y - here.y) * (before / (before - after) if crosses else 0.0)
+        deformation, posed = self._deformation, self._deformation.posed
+        root = damped(self._equations, posed.at(deformation.unknowns(guess)), posed.weights)
+        reach = stride / 2 if stride >= 2 * _SHORT else 0.05
+        near = root is not None and _length(deformation.point(root, 1.0) - guess) < reach
+        return root if near else None
+
+
+def _length(vector: Floats) -> float:
+    return math.sqrt(vector @ vector)
+
+
+def _passes(first: _Place, here: _Place, there: _Place) -> bool:
+    """Whether this step runs over the path's first point, the same way as the path left it."""
+    chord, offset = there.y - here.y, first.y - here.y
+    share = offset @ chord / (chord @ chord)
+    near = -0.01 <= share <= 1.01 and _length(offset - share * chord) < 0.07 * _length(chord)
+    return bool(near and first.tangent @ chord > 0.95 * _length(chord))

@@ -1,0 +1,1 @@
+"""Points, lines and circles as vectors under the Lorentz product, and Newton on the group."""

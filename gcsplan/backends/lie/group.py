@@ -1,0 +1,142 @@
+"""Newton's method on the Lorentz group: each step is an exponential, which keeps squares.
+
+Circles and spheres move under the whole group, so they may straighten and bend the other way.
+Lines and planes move under its rotations and translations, and points under its translations.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gcsplan.backends.lie.forms import Chart, product, restated, rounds_in, unit_square
+from gcsplan.backends.local.block import Block, Posed
+from gcsplan.backends.local.equations import Equations
+from gcsplan.backends.newton import damped
+from gcsplan.model.residuals import unit_length
+from gcsplan.model.system import LENGTH, bind
+from gcsplan.numeric.batch import Floats
+from gcsplan.plan.construction import Condition
+
+
+def lie_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
+    lifted = Lifted(block)
+    yield lifted.solve(posed, posed.target), block.step.sketched
+    for start in block.scattered(posed):
+        yield lifted.solve(posed, posed.at(start)), False
+
+
+class Lifted:
+    """A block with a vector for each circle whose centre and radius are both unknown.
+
+    Its registers are positions in a list: the block's own vector, a chart, the circles' vectors.
+    """
+
+    def __init__(self, block: Block) -> None:
+        self._block = block
+        space, first = block.space, len(block.roles)
+        self._circles = circles = _circles(block)
+        chart = tuple(range(first, first + space + 1))
+        vectors = np.arange(len(circles) * (space + 2)).reshape(-1, space + 2)
+        registers = [tuple(vector) for vector in (vectors + chart[-1] + 1).tolist()]
+        circle_of = {i: number for number, circle in enumerate(circles) for i in circle}
+        equations = [Condition(*bind(unit_square, [vector]), "=", ()) for vector in registers]
+        for equation, slots in zip(block.step.equations, block.equations.slots):
+            read = list(dict.fromkeys([circle_of[i] for i in slots if i in circle_of]))
+            seats = tuple(
+                tuple(tuple(k for k, slot in enumerate(slots) if slot == i) for i in circles[c])
+                for c in read
+            )
+            equations.append(
+                equation._replace(
+                    formula=restated(equation.formula, space, seats),
+                    slots=(*slots, *chart, *[i for c in read for i in registers[c]]),
+                )
+            )
+        self._kept = [i for i in range(block.count) if i not in circle_of]
+        self._equations = Equations(equations, [i for v in registers for i in v] + self._kept)
+        self._vectors = vectors
+        self._directions = self._unit_vectors()
+
+    def _unit_vectors(self) -> list[list[int]]:
+        block, position = self._block, self._equations.position
+        return [
+            [position[i] for i in slots]
+            for equation, slots in zip(block.step.equations, block.equations.slots)
+            if max(slots) < block.count and equation.formula is bind(unit_length, [(*slots,)])[0]
+        ]
+
+    @cached_property
+    def _points(self) -> list[list[int]]:
+        """Positions of the first points of distances, which show where the block lies."""
+        block, space = self._block, self._block.space
+        return [
+            list(seen[:space])
+            for equation, slots in zip(block.step.equations, block.equations.slots)
+            for seen in rounds_in(equation.formula, slots, space)
+        ]
+
+    @np.errstate(all="ignore")
+    def solve(self, posed: Posed, start: Floats) -> Floats | None:
+        """The block's unknowns at the root that Newton's method reaches from the vector `start`."""
+        block, space = self._block, self._block.space
+        lengths = [w for w, role in zip(posed.weights.tolist(), block.roles) if role == LENGTH]
+        origin = start[self._points].mean(axis=0) if self._points else np.zeros(space)
+        unit = max(lengths, default=1.0)
+        chart = Chart(list(origin), unit)
+        vectors = np.array(
+            [chart.round(list(start[[*c[:-1]]]), abs(start[c[-1]])) for c in self._circles]
+        ).reshape(-1, space + 2)
+        values = np.concatenate([start, origin, [unit], vectors.ravel()])
+        bends = np.repeat(np.maximum(vectors[:, -2], 1.0), space + 2)
+        weights = np.concatenate([bends, posed.weights[self._kept]])
+        x = damped(self._equations, values[self._equations.registers], weights, self._advance)
+        if x is None:
+            return None
+        root = np.empty(block.count)
+        root[self._kept] = x[self._vectors.size :]
+        for circle, vector in zip(self._circles, x[self._vectors]):
+            root[list(circle)] = np.array(chart.opened(list(vector)))
+        # A circle that has bent the other way touches from the other side, which may not be meant.
+        polished = damped(block.equations, posed.at(root), posed.weights)
+        reach = 1e-5 * (1 + posed.apart(root, start[: block.count]))
+        return polished if polished is not None and posed.apart(polished, root) < reach else None
+
+    def _advance(self, x: Floats, step: Floats) -> Floats:
+        moved = x.copy()
+        moved[: len(step)] += step
+        if self._circles:
+            moved[self._vectors] = _exponential(
+                x[self._vectors].T, step[self._vectors].T, product
+            ).T
+        for own in self._directions:
+            moved[own] = _exponential(x[own], step[own], np.dot)
+        return moved
+
+
+def _exponential(vector: Floats, step: Floats, inner: Callable[[Any, Any], Any]) -> Floats:
+    """Apply `exp(step ∧ vector)` to a unit vector: a rotation, or for a timelike step a boost."""
+    vector = vector / np.sqrt(inner(vector, vector))
+    step = step - vector * inner(vector, step)
+    angle = np.sqrt(inner(step, step) + 0j)
+    return np.asarray(np.cos(angle).real * vector + np.sinc(angle / np.pi).real * step)
+
+
+def _circles(block: Block) -> list[tuple[int, ...]]:
+    """Centres with their radii, the most used first; no register is in two."""
+    uses = Counter(
+        seen
+        for equation, slots in zip(block.step.equations, block.equations.slots)
+        for seen in rounds_in(equation.formula, slots, block.space)
+        if max(seen) < block.count and len(set(seen)) == len(seen)
+    )
+    circles, taken = [], set[int]()
+    for circle, count in uses.most_common():
+        if count > 1 and taken.isdisjoint(circle):
+            circles.append(circle)
+            taken.update(circle)
+    return circles

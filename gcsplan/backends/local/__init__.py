@@ -1,0 +1,1 @@
+"""What the back ends that start from the sketch share: a block's equations, and its start."""

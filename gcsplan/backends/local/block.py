@@ -1,0 +1,100 @@
+"""Equations to be solved from the sketch: those of one step, or of a whole figure."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gcsplan.backends.local.carrying import Carrier
+from gcsplan.backends.local.equations import Equations
+from gcsplan.model.system import FREE, LENGTH, UNIT
+from gcsplan.numeric.batch import Floats
+from gcsplan.plan.construction import Construction, Part, Step
+
+# Roots nearer than this, in units of their weights, are one. A double root has half the digits.
+SAME = 1e-6
+# Random starts for a block of n unknowns: this many over n, within the bounds.
+_STARTS, _FEWEST_STARTS, _MOST_STARTS = 2000, 2, 120
+
+
+class Posed(NamedTuple):
+    """A block for particular inputs. Both vectors hold the unknowns as drawn, then the inputs.
+
+    `drawn` has the inputs as drawn too, and `target` as they are. An unknown's weight is a
+    distance that is large for it.
+    """
+
+    drawn: Floats
+    target: Floats
+    weights: Floats
+
+    def at(self, unknowns: Floats) -> Floats:
+        return np.concatenate([unknowns, self.target[len(unknowns) :]])
+
+    def apart(self, first: Floats, second: Floats) -> float:
+        return float(np.max(np.abs(first - second) / self.weights))
+
+
+class Block:
+    def __init__(self, step: Step, construction: Construction) -> None:
+        self.step, self.space = step, construction.space
+        self.count = len(step.unknowns)
+        self.equations = Equations(step.equations, step.unknowns)
+        registers, position = self.equations.registers, self.equations.position
+        self.roles = "".join([construction.roles[i] for i in registers])
+        self._sketch = [construction.values[i] for i in registers]
+        self._given = [i for i, role in enumerate(self.roles) if role not in (LENGTH, UNIT, FREE)]
+        parts = [Part(k, f, tuple([position[i] for i in own])) for k, f, own in step.parts]
+        lengths = [i for i, role in enumerate(self.roles) if role == LENGTH]
+        self._carrier = Carrier(parts, self.count, self._sketch, lengths, self.space)
+
+    def pose(self, registers: Sequence[float], size: float) -> Posed:
+        n, carrier = self.count, self._carrier
+        target = [registers[i] for i in self.equations.registers]
+        if self.step.parts:
+            motions, scale = carrier.fit(target)
+            drawn = carrier.carried(carrier.restrained(motions)[self._restraint], scale)
+            size = scale * carrier.width or size
+        else:
+            drawn = self._sketch.copy()
+        for i in self._given:
+            drawn[i] = target[i]
+        target[:n] = drawn[:n]
+        weights = [
+            size if role == LENGTH else max(abs(x), 1.0) if role == FREE else 1.0
+            for role, x in zip(self.roles[:n], drawn)
+        ]
+        return Posed(np.array(drawn), np.array(target), np.array(weights))
+
+    @cached_property
+    def _restraint(self) -> int:
+        """The first of the carrier's kinds of motion that changes no residual."""
+        carrier, equations = self._carrier, self.equations
+        residuals, entries = equations.linearise(np.array(self._sketch))
+        lengths = np.array([carrier.width if role == LENGTH else 1.0 for role in self.roles])
+        scales = equations.row_scales(entries * lengths[equations.columns])
+        for number, motions in enumerate(carrier.restrained(carrier.trial())):
+            moved = equations.linearise(np.array(carrier.carried(motions, 1.0)))[0]
+            if np.max(np.abs(moved - residuals) * scales) < SAME:
+                return number
+        return -1
+
+    def scattered(self, posed: Posed) -> Iterator[Floats]:
+        """Seeded random values of the unknowns, near the sketch at first."""
+        rng, n = np.random.default_rng(0), self.count
+        for attempt in range(1, min(max(_STARTS // n, _FEWEST_STARTS), _MOST_STARTS)):
+            reach = min(0.1 * attempt, rng.uniform(0.3, 2.0))
+            yield posed.target[:n] + posed.weights * rng.normal(size=n) * reach
+
+
+def distinct(
+    posed: Posed, candidates: Iterable[tuple[Floats | None, bool]]
+) -> Iterator[tuple[list[float], bool]]:
+    found: list[Floats] = []
+    for root, followed in candidates:
+        if root is not None and all(posed.apart(root, old) > SAME for old in found):
+            found.append(root)
+            yield root.tolist(), followed
