@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from gcsplan.backends.blocks import block_solver
 from gcsplan.backends.checking import TOLERANCE
 from gcsplan.backends.complex_roots import Roots, complex_roots
 from gcsplan.backends.identity import SAME
@@ -25,33 +27,71 @@ _NEARLY_REAL = 1e-2
 _PROBE = 0.02
 
 
-def every_root(
-    program: Program, step: Step, registers: list[float], scale: float, doubts: dict[str, None]
-) -> Iterator[list[float]]:
-    """The sketch's root first. If some may be missing, the reason is put in `doubts`."""
-    block = _Block(program, step, registers, scale)
-    searched = program.blocks[step.id].roots(registers, scale)
-    linear = step.solver == "linear"
-    if linear or step.sketched:
-        root, followed = next(searched, ([], False))
-        if followed:
-            yield from block.new([np.array(root)])
-            if linear:
-                return
-        elif root:
-            searched = chain([(root, False)], searched)
-    if program.backend != "auto" and not linear:
-        doubts[f"the back end {program.backend} may miss roots of {step.id}; auto finds all"] = None
-        yield from block.new(np.array(root) for root, _ in searched)
-        return
+class RootFinder:
+    """For one run, from its `start` registers. Why roots may be missing is put in `doubts`."""
 
-    roots, doubt = block.real_roots()
-    yield from block.new(roots)
-    if doubt:
-        doubts[f"{step.id} may have more roots: {doubt}"] = None
-        for root, _ in searched:
+    def __init__(self, program: Program, start: list[float], doubts: dict[str, None]) -> None:
+        self._program, self._start, self._doubts = program, start, doubts
+        self._scale = program.scale(start) or 1.0
+        # The blocks that only a search can solve, whatever their inputs.
+        self.searched: set[str] = set()
+
+    @cached_property
+    def _as_sketched(self) -> list[float]:
+        registers = self._start.copy()
+        self._program.run(registers)
+        return registers
+
+    def __call__(self, step: Step, registers: list[float]) -> Iterator[list[float]]:
+        program, linear = self._program, step.solver == "linear"
+        block = _Block(program, step, registers, self._scale)
+        search = program.blocks[step.id].roots(registers, self._scale)
+        if program.backend != "auto" and not linear:
+            doubt = f"the back end {program.backend} may miss roots of {step.id}; auto finds all"
+            self._doubts[doubt] = None
+            self.searched.add(step.id)
+            yield from block.new(np.array(root) for root, _ in search)
+            return
+        if linear or self._is_on_sketch(step, registers):
+            root, followed = next(search, ([], False))
+            if followed:
+                yield from block.new([np.array(root)])
+                if linear:
+                    return
+            elif root:
+                search = chain([(root, False)], search)
+
+        if step.id not in self.searched:
+            try:
+                roots, doubt = block.real_roots()
+            except _Unaffordable as reason:
+                self.searched.add(step.id)
+                roots, doubt = [], f"{reason}, so they were only searched for"
+            if doubt:
+                self._doubts[f"{step.id} may have more roots: {doubt}"] = None
+            yield from block.new(roots)
+            if not doubt:
+                return
+        for root, _ in chain(search, self._along_the_path(step, registers)):
             if not (block.count and block.is_on_continuum(np.array(root))):
                 yield from block.new([np.array(root)])
+
+    def _is_on_sketch(self, step: Step, registers: list[float]) -> bool:
+        """Only with the inputs of the stored branch does the sketch lead to a root of its own."""
+        inputs = {slot for equation in step.equations for slot in equation.slots}
+        inputs.difference_update(step.unknowns)
+        return step.sketched and all(registers[i] == self._as_sketched[i] for i in inputs)
+
+    def _along_the_path(
+        self, step: Step, registers: list[float]
+    ) -> Iterator[tuple[list[float], bool]]:
+        if step.id in self.searched and self._is_on_sketch(step, registers):
+            solver = block_solver(step, self._program.construction, "homotopy")
+            yield from solver.roots(registers, self._scale)
+
+
+class _Unaffordable(Exception):
+    """A block is beyond the complex homotopy."""
 
 
 class _Block:
@@ -81,15 +121,12 @@ class _Block:
 
     def real_roots(self) -> tuple[list[Floats], str]:
         """Those that a complex homotopy finds, and why there may be more, if there may."""
-        too_many = "it has too many paths to follow, so they were sought from random starts"
-        if len(self._units) > _MOST_UNKNOWNS:
-            return [], too_many
         try:
-            ends = self._complex_roots()
+            ends = self._complex_roots() if len(self._units) <= _MOST_UNKNOWNS else None
         except NotPolynomial:
-            return [], "it is not polynomial, so they were sought from random starts"
+            raise _Unaffordable("it is not polynomial") from None
         if ends is None:
-            return [], too_many
+            raise _Unaffordable("it has too many paths to follow")
         roots = self._real(ends.isolated)
         doubt = "some paths could not be followed to an isolated root" * bool(len(ends.unsure))
         roots += self._real(ends.unsure)

@@ -47,9 +47,7 @@ class Enumeration:
         return max(self._listed, self._counter.at_least() if self._counter else 0)
 
     def _walk(self) -> Walk:
-        walk = Walk(self.program, self._start.copy())
-        walk.doubts = self._doubts
-        return walk
+        return Walk(self.program, self._start.copy(), self._doubts)
 
     def __iter__(self) -> Iterator[Found]:
         return self._list(self._walk())
@@ -116,7 +114,7 @@ class Enumeration:
         """The solution on one branch. Raises `NoSolution`, or `InputError` for a wrong code."""
         steps = self.program.construction.steps
         choices = decode(steps, code)
-        walk = Walk(self.program, self._start.copy(), choices)
+        walk = Walk(self.program, self._start.copy(), {}, choices)
         for _ in walk.leaves():
             if found := self._finished(walk.registers)[1]:
                 return found._replace(branch=encode(steps, choices))

@@ -15,13 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.backends.all_roots import every_root
+from gcsplan.backends.all_roots import RootFinder
 from gcsplan.backends.branch_codes import Choice
 from gcsplan.backends.checking import TOLERANCE
 from gcsplan.backends.identity import SAME
 from gcsplan.backends.program import Program
 from gcsplan.backends.repeats import Repeats
-from gcsplan.backends.search import NEARLY, Search
+from gcsplan.backends.search import Search
 from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.kernels import register_loop
 from gcsplan.numeric.least_squares import project
@@ -29,6 +29,8 @@ from gcsplan.plan.construction import Step
 
 # Inputs remembered for each step that has a formula.
 _MEMORY = 64
+# Sets of signs tried for a block whose roots can only be searched for.
+_SEARCHED_SIDES = 16
 # A step is singular if shaking its inputs by the first share moves its results by the second.
 # At a tangency they move by the square root of the first.
 _SHAKE, _SHIFT = 1e-11, 1e-3
@@ -57,14 +59,15 @@ class Walk(Search):
         self,
         program: Program,
         registers: list[float],
+        doubts: dict[str, None],
         pinned: Sequence[Choice] = (),
-        tolerance: float = NEARLY,
     ) -> None:
-        super().__init__(program, registers, tolerance)
+        super().__init__(program, registers)
         self._budget = math.inf
         self._pinned = pinned
         self.choices = [Choice(0, 0)] * len(self.steps)
-        self.doubts: dict[str, None] = {}
+        self.doubts = doubts
+        self._finder = RootFinder(program, self._stored, doubts)
         self.rough = False
         self._layouts: dict[int, _Layout] = {}
         self._shared_signs = {
@@ -124,7 +127,11 @@ class Walk(Search):
             k for k, r in enumerate(results) if r not in step.signs or r in self._shared_signs
         ]
         kept: list[list[float]] = []
-        for flips in [self._pinned[i].flips] if self._pinned else _flips(len(step.signs)):
+        patterns = [self._pinned[i].flips] if self._pinned else _flips(len(step.signs))
+        for tried, flips in enumerate(patterns):
+            if tried == _SEARCHED_SIDES and step.id in self._finder.searched:
+                self.doubts[f"only {tried} choices of the sides in {step.id} were tried"] = None
+                return
             signs = [
                 -self._stored[sign] if flips >> k & 1 else self._stored[sign]
                 for k, sign in enumerate(step.signs)
@@ -158,7 +165,7 @@ class Walk(Search):
         values = [registers[register] for register in results]
         if ran and step.solver:
             places = [results.index(register) for register in step.unknowns]
-            for root in every_root(self.program, step, registers.copy(), self._scale, self.doubts):
+            for root in self._finder(step, registers.copy()):
                 values = values.copy()
                 for place, value in zip(places, root):
                     values[place] = value
