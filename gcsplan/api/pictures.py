@@ -5,13 +5,17 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
 
 from gcsplan.api.picture_findings import findings, summary
 from gcsplan.api.plan import Plan, decompose
 from gcsplan.api.problem import Problem
 from gcsplan.api.solution import Solution
 from gcsplan.errors import NoSolution
-from gcsplan.formats.pictures.figure_svg import figure_svg
+from gcsplan.formats.pictures.figure_svg import figure_svg, sheet_svg
 from gcsplan.formats.pictures.loci import Locus, find_loci
 from gcsplan.formats.pictures.marks import add_marks
 from gcsplan.formats.pictures.motions import find_motions, sketched_figure
@@ -19,6 +23,10 @@ from gcsplan.formats.pictures.page import Film, page_html
 from gcsplan.formats.pictures.scene import Figure, Scene
 from gcsplan.formats.pictures.states import set_states, set_steps
 from gcsplan.planner.wording import listed
+
+# Unless told otherwise, a sheet has this many solutions, or fewer if their items exceed the budget.
+_MOST_TILES, _SHEET_BUDGET = 144, 100_000
+_LARGEST_PATH, _MOST_FRAMES = 1000, 100
 
 
 def _marked(problem: Problem, figure: Figure, solved: bool) -> Scene:
@@ -74,13 +82,35 @@ class Picture:
         faults = [each.text for each in found if each.kind == "conflicting"]
         return figure_svg(self.scene, self.title, [self._summary, *faults[:3]], by_cluster)
 
+    def sheet(self, limit: int | None) -> str:
+        """Every solution up to `limit`, or the sketch if there is none."""
+        limit = limit or max(4, min(_MOST_TILES, _SHEET_BUDGET // (len(self.scene.items) + 1)))
+        solutions = self.plan.solutions()
+        found = list(islice(solutions, limit + 1))
+        if not found:
+            return self.svg()
+        count = f"{len(found)} solution{'s' * (len(found) > 1)}"
+        if len(found) > limit:
+            remark = (
+                f"The first {limit} solutions. There are more; --limit sets how many are drawn."
+            )
+        else:
+            remark = (
+                f"{count}: {'there is no other' if solutions.complete else 'there may be more'}."
+            )
+        tiles = [
+            (f"branch {each.branch}", _marked(self.problem, each, solved=True))
+            for each in found[:limit]
+        ]
+        return sheet_svg(tiles, self.title, [remark, *solutions.notes])
+
     def html(self) -> str:
         scene, construction = self.scene, self.plan._construction
         loci: Sequence[Sequence[Locus]] = [()] * len(construction.steps)
         films = []
         if self.solution is not None:
             loci = find_loci(scene, self.solution._program)
-            films = self._motions(self.solution)
+            films = self._motions(self.solution) + self._path()
         found = findings(scene, self.plan.diagnosis, self.failure)
         return page_html(scene, construction, (self.title, self._summary), found, loci, films)
 
@@ -92,6 +122,29 @@ class Picture:
             caption = f"A free motion of {moving}. Every constraint holds along it."
             films.append(Film(f"Motion {number}: {moving}", caption, frames, rest, swings=True))
         return films
+
+    def _path(self) -> list[Film]:
+        """The homotopy from the sketch. It gives the points; radii change evenly along it."""
+        from gcsplan.backends.homotopy import trace_path
+
+        figure = self.scene.figure
+        if not self._is_sketched or len(figure) > _LARGEST_PATH:
+            return []
+        path = trace_path(self.plan._construction, {})
+        if len(path) < 2 or not path[0]:
+            return []
+        sketch = sketched_figure(self.plan._solver.program, settle=False)
+        balls = [name for name, item in self.scene.objects.items() if item.shape == "circle"]
+        frames = []
+        for share in np.linspace(0, 1, min(len(path), _MOST_FRAMES)):
+            points = path[round(share * (len(path) - 1))]
+            frame: dict[str, Any] = {name: np.array(place) for name, place in points.items()}
+            for name in balls:
+                radius = (1 - share) * sketch[name]["radius"] + share * figure[name]["radius"]
+                frame[name] = {"center": frame[self.scene.objects[name].uses[0]], "radius": radius}
+            frames.append(frame)
+        caption = "The homotopy's path: from the sketch, on the left, to the solution."
+        return [Film("Path from the sketch", caption, frames, 0, swings=False)]
 
 
 def problem_svg(problem: Problem) -> str:

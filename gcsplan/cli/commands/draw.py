@@ -14,8 +14,14 @@ from gcsplan.cli.streams import deliver
 @click.option(
     "--by",
     type=click.Choice(["state", "cluster"]),
-    default="state",
     help="What the colours show.  [default: state]",
+)
+@click.option("--all", "every", is_flag=True, help="Draw every solution, on one sheet.")
+@click.option(
+    "--limit",
+    type=click.IntRange(1, 10_000),
+    metavar="N",
+    help="With --all, draw at most N.  [default: 144, fewer of a large figure]",
 )
 @options.method_option
 @options.output_option
@@ -23,7 +29,9 @@ from gcsplan.cli.streams import deliver
 @options.sketch_option
 def draw(
     file: str,
-    by: str,
+    by: str | None,
+    every: bool,
+    limit: int | None,
     method: str | None,
     output: str | None,
     settings: tuple[str, ...],
@@ -36,7 +44,12 @@ def draw(
     \b
     Example:
       gcsplan draw problems/ponts.gcs --by cluster -o ponts.svg
+      gcsplan draw problems/apollonius.gcs --all -o circles.svg
     """
+    if limit and not every:
+        raise click.UsageError("--limit goes with --all")
+    if by and every:
+        raise click.UsageError("--by colours one figure, and does not go with --all")
     check_output(file, output, ".svg")
-    plan = open_plan(file, method, sketch, settings)
-    deliver(picture_of(plan).svg(by == "cluster"), output)
+    picture = picture_of(open_plan(file, method, sketch, settings))
+    deliver(picture.sheet(limit) if every else picture.svg(by == "cluster"), output)

@@ -33,13 +33,21 @@ def clearest_view(scene: Scene) -> tuple[float, float]:
 
 
 class Camera:
-    """Fits a scene into `width` and a height within `heights`, less `margin` all round."""
+    """Fits a scene into `width` and a height within `heights`, less `margin` all round.
+
+    A scene in space is seen from `view`, or else from where it is clearest.
+    """
 
     def __init__(
-        self, scene: Scene, width: float, heights: tuple[float, float], margin: float
+        self,
+        scene: Scene,
+        width: float,
+        heights: tuple[float, float],
+        margin: float,
+        view: tuple[float, float] | None = None,
     ) -> None:
         flat = np.diag([1.0, -1.0])
-        self.axes = flat if scene.space == 2 else view_axes(*clearest_view(scene))
+        self.axes = flat if scene.space == 2 else view_axes(*(view or clearest_view(scene)))
         outline = scene.outline() @ self.axes.T
         if not len(outline):
             outline = np.zeros((1, 2))

@@ -22,10 +22,10 @@ from gcsplan.formats.pictures.strokes import (
     unit,
 )
 
-# Beyond this many items only culprits are labelled, and items of one look share an element.
-CROWD = 1200
+# Beyond this many items, all but those that stand out go unlabelled and share their elements.
+CROWD = 800
 _OFFSETS = [side * (24 + 20 * lane) for lane in range(5) for side in (1, -1)]
-_MOST_CULPRITS = 60
+_MOST_CULPRITS, _MOST_NAMED = 60, 12
 _LONG_NAME = 10
 # With more labels than this, the names of curves go, and then the signs.
 _BUSY = 130
@@ -46,7 +46,7 @@ def label_rank(item: Item) -> int:
 
 def _label_size(item: Item) -> complex:
     size = 13 if label_rank(item) < 2 else 11
-    return complex(text_width(item.text, size) + 2, size)
+    return complex(text_width(item.text, size) + 2, size + 1)
 
 
 class Drawing:
@@ -65,9 +65,14 @@ class Drawing:
         self.scene, self.camera, self.clusters, self.bare = scene, camera, clusters, bare
         self._markers = {name: i for i, name in enumerate(clusters or ())}
         self.pixels = camera.project(np.array(scene.positions).reshape(-1, scene.space))
-        self.items = [i for i in scene.items if not (bare and i.is_constraint and i.shape != "bar")]
+        self.crowded = len(scene.items) > CROWD
+        self.items = [
+            item
+            for item in scene.items
+            if not ((bare or self.crowded) and item.is_constraint and item.shape != "bar")
+            or item.stands_out
+        ]
         self.items.sort(key=lambda item: (item.shape == "point", STATES.index(item.state)))
-        self.crowded = len(self.items) > CROWD
         self.room = Room(camera.width, camera.height)
         self.left_out = 0
         self._labels: list[str] = []
@@ -90,13 +95,13 @@ class Drawing:
 
     def _lay_out(self) -> None:
         labelled = [i for i in self.items if i.text and not (self.bare and i.shape != "point")]
-        if self.crowded:
-            culprits = [item for item in labelled if item.state == CONFLICTING][:_MOST_CULPRITS]
-            self.left_out, labelled = len(labelled) - len(culprits), culprits
+        if self.crowded or (self.bare and len(labelled) > _MOST_NAMED):
+            labelled = sorted((i for i in labelled if i.stands_out), key=label_rank)
+            del labelled[_MOST_CULPRITS:]
         for rank in (4, 3):
             if len(labelled) > _BUSY:
-                kept = [item for item in labelled if label_rank(item) < rank]
-                self.left_out, labelled = self.left_out + len(labelled) - len(kept), kept
+                labelled = [i for i in labelled if label_rank(i) < rank or i.stands_out]
+        self.left_out = sum(bool(item.text) for item in self.scene.items) - len(labelled)
         for item in self.items:
             if item.shape == "dimension":
                 item.offset = _OFFSETS[0]
@@ -192,7 +197,7 @@ class Drawing:
     def _data(self, item: Item) -> str:
         if item.shape != "point":
             return path_data(self._strokes(item))
-        radius = 1.2 if self.crowded else 2.5 if self.bare else 3.2
+        radius = 1.0 if self.crowded and not item.stands_out else 1.5 if self.bare else 3.2
         return marker_data(self.pixels[item.at[0]], radius, self._markers.get(item.cluster, 0))
 
     def _spotlight(self) -> list[str]:
@@ -214,7 +219,7 @@ class Drawing:
             look = f"{item.shape} {look}"
             if not (data := self._data(item)):
                 continue
-            if self.bare or (self.crowded and item.state != CONFLICTING):
+            if self.bare or (self.crowded and not item.stands_out):
                 shared.setdefault((look, colour), []).append(data)
                 continue
             stated = lines[item.line - 1].strip() if 0 < item.line <= len(lines) else ""
@@ -227,4 +232,4 @@ class Drawing:
         ]
         content = "\n".join(["", *bulk, *parts, *self._spotlight(), *self._labels, ""])
         size = {"width": self.camera.width, "height": self.camera.height}
-        return tag("svg", content, x=x, y=y, **size, class_="gcs-figure")
+        return tag("svg", content, x=x, y=y, **size, class_="gcs-figure" + " tile" * self.bare)

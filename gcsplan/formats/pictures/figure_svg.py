@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from importlib.resources import files
 
 from gcsplan.formats.markup import cluster_colours, escaped, shortened, svg_document, tag
-from gcsplan.formats.pictures.camera import Camera
+from gcsplan.formats.pictures.camera import Camera, clearest_view
 from gcsplan.formats.pictures.drawing import Drawing
 from gcsplan.formats.pictures.scene import STATES, Scene
 from gcsplan.formats.pictures.strokes import marker_data, path_data
@@ -105,11 +105,12 @@ def figure_svg(scene: Scene, title: str, remarks: Sequence[str], by_cluster: boo
 
 
 def sheet_svg(tiles: Sequence[tuple[str, Scene]], title: str, remarks: Sequence[str]) -> str:
-    """Scenes in a grid, each over its caption, all to one scale."""
+    """Scenes in a grid, each over its caption, all to one scale and from one side."""
     parts, top = _heading(title, remarks)
-    across = min(math.ceil(math.sqrt(len(tiles))), 6)
-    side = (WIDTH - 2 * _MARGIN) // across - 8
-    cameras = [Camera(scene, side, (side * 0.8, side * 0.8), 18) for _, scene in tiles]
+    across = min(math.ceil(math.sqrt(len(tiles))), 8)
+    side = max((WIDTH - 2 * _MARGIN) // across - 8, 200)
+    view = clearest_view(tiles[0][1]) if tiles[0][1].space == 3 else None
+    cameras = [Camera(scene, side, (side * 0.8, side * 0.8), 18, view) for _, scene in tiles]
     scale, pitch = min(camera.scale for camera in cameras), cameras[0].height + 26
     for i, ((caption, scene), camera) in enumerate(zip(tiles, cameras)):
         camera.scale = scale
@@ -121,4 +122,5 @@ def sheet_svg(tiles: Sequence[tuple[str, Scene]], title: str, remarks: Sequence[
             _remark(shortened(caption, side // 7), x + side / 2, y + pitch - 14, "middle"),
         ]
         parts.append(tag("g", tag("title", escaped(caption)) + "".join(tile), class_="solution"))
-    return svg_document(WIDTH, top + pitch * math.ceil(len(tiles) / across) + 12, title, parts)
+    width = max(WIDTH, 2 * _MARGIN + across * (side + 8) - 8)
+    return svg_document(width, top + pitch * math.ceil(len(tiles) / across) + 12, title, parts)

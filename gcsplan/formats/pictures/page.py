@@ -61,7 +61,7 @@ class _Writer:
         """In the order of `ITEM_KEYS` in page.js."""
         uses = self.numbered(self.scene.objects[name] for name in item.uses)
         geometry = item.shape, item.at, item.anchors, item.axis, item.offset
-        look = item.text, label_rank(item), item.state, item.cluster
+        look = item.text, label_rank(item), item.state, item.stands_out, item.cluster
         return [item.name, item.is_constraint, item.line, item.step, uses, *geometry, *look]
 
     def locus(self, locus: Locus) -> dict[str, Any]:

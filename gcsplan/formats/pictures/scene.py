@@ -33,6 +33,7 @@ class Item:
 
     `uses` names the objects that it is about. It is complete after the plan's step number `step`.
     A dimension runs along `axis`, or else between its ends, `offset` pixels to their side.
+    One that `stands_out` is drawn in full even in a crowd.
     """
 
     name: str
@@ -46,6 +47,7 @@ class Item:
     state: str = DETERMINED
     cluster: str = "ground"
     step: int = 0
+    stands_out: bool = False
     axis: int = -1
     offset: float = 0.0
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from gcsplan.formats.markup import shortened
-from gcsplan.formats.pictures.scene import CONFLICTING, MOVABLE, REDUNDANT, Item, Scene
+from gcsplan.formats.pictures.scene import CONFLICTING, DETERMINED, MOVABLE, REDUNDANT, Item, Scene
 from gcsplan.plan.construction import Step
+
+_FEW = 40
 
 
 def stating(scene: Scene, ids: Iterable[str]) -> list[Item]:
@@ -27,7 +30,10 @@ def set_states(
     for state, ids in ((REDUNDANT, redundant), (CONFLICTING, conflicting)):
         for item in stating(scene, ids):
             item.state = state
+    counts = Counter(item.state for item in scene.items)
     for item in scene.items:
+        rare = item.state != DETERMINED and counts[item.state] <= _FEW
+        item.stands_out = rare or item.state == CONFLICTING
         if item.state == REDUNDANT:
             item.text = f"({item.text or shortened(item.name, 24)})"
         elif item.state == CONFLICTING:

@@ -1,7 +1,7 @@
 // The figure, drawn again whenever it or the view changes. Only what is in sight is drawn, and
 // items of one look share a path, so that tens of thousands stay quick.
 
-const CROWD = 1500;
+const CROWD = 800;
 const BUSY = 130;
 const CELL = 4;
 const SHORT = 24;
@@ -60,7 +60,8 @@ class Figure {
     this.target = [0, 1, 2].map((axis) => centre(bounds(places.map((p) => p[axis] ?? 0))));
     const seen = places.map((p) => this.seen(p));
     const box = [0, 1].map((axis) => bounds(seen.map((p) => p[axis])));
-    const margin = own.length ? 0.5 * Math.min(this.width, this.height) : 150;
+    const dimensions = this.items.reduce((most, item) => Math.max(most, Math.abs(item.offset)), 20);
+    const margin = own.length ? 0.5 * Math.min(this.width, this.height) : 2 * dimensions + 50;
     const scale = Math.min(...[this.width, this.height].map((room, axis) =>
       Math.max(room - margin, room / 2) / (box[axis][1] - box[axis][0])));
     this.scale = scale < 1e9 ? scale : this.scale ?? 300;
@@ -103,6 +104,7 @@ class Figure {
   linesOf(item, dotRadius) {
     const at = item.at.map((i) => this.pixels[i]);
     if (item.shape === "point") {
+      if (!dotRadius) return [[at[0], at[0]]];
       return [marker(at[0], dotRadius, this.options.byCluster ? this.clusters.get(item.cluster).kind : 0)];
     }
     let radius = 0;
@@ -126,13 +128,13 @@ class Figure {
     const paths = new Map();
     this.shown = [];
     for (const item of this.items) {
-      const culprit = item.state === "conflicting";
-      if (item.isConstraint && item.shape !== "bar" && !culprit && (crowded || !this.options.marks)) continue;
-      const lines = this.linesOf(item, crowded ? 1.2 : 3.2);
+      const culprit = item.state === "conflicting", fine = crowded && !item.standsOut;
+      if (item.isConstraint && item.shape !== "bar" && !culprit && (fine || !this.options.marks)) continue;
+      const lines = this.linesOf(item, fine ? 0 : 3.2);
       if (!(lines.length ? this.inSight(lines) : visible(item))) continue;
       this.shown.push({ item, lines });
-      const [look, colour] = this.look(item), name = `${item.shape} ${look}${crowded && !culprit ? " fine" : ""}`;
-      const layer = culprit + 2 * (item.shape === "point");
+      const [look, colour] = this.look(item), name = `${item.shape} ${look}${fine ? " fine" : ""}`;
+      const layer = 4 * !fine + culprit + 2 * (item.shape === "point");
       if (!paths.has(name + colour)) paths.set(name + colour, { name, colour, layer, lines: [] });
       paths.get(name + colour).lines.push(...lines);
     }
@@ -191,11 +193,11 @@ class Figure {
       else room.draw(lines);
     }
     const wanted = ({ item }) => item.text && item.step < this.options.built
-      && (item.state === "conflicting" || (!crowded && (this.options.marks || !item.isConstraint)));
+      && (!crowded || item.standsOut) && (this.options.marks || !item.isConstraint || item.state === "conflicting");
     let labelled = this.shown.filter(wanted);
-    for (const rank of [4, 3]) if (labelled.length > BUSY) labelled = labelled.filter(({ item }) => item.rank < rank);
+    for (const rank of [4, 3]) if (labelled.length > BUSY) labelled = labelled.filter(({ item }) => item.rank < rank || item.standsOut);
     for (const entry of labelled.sort((a, b) => a.item.rank - b.item.rank).slice(0, CROWD)) {
-      const { item } = entry, height = item.rank < 2 ? 13 : 11, size = [0.6 * height * item.text.length + 3, height];
+      const { item } = entry, height = item.rank < 2 ? 13 : 11, size = [0.6 * height * item.text.length + 3, height + 1];
       const [look, color] = this.look(item);
       const kind = item.isConstraint ? "value" : item.rank < 2 ? "name" : "minor-name";
       entry.labels = this.places(item, size).map((places) => room.find(places, size)).filter(Boolean);

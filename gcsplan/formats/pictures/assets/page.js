@@ -2,7 +2,7 @@
 // step; the one shown is that under the pointer, else the one clicked, else the slider's.
 
 const ITEM_KEYS = ["name", "isConstraint", "line", "step", "uses", "shape", "at", "anchors", "axis",
-  "offset", "text", "rank", "state", "cluster"];
+  "offset", "text", "rank", "state", "standsOut", "cluster"];
 const STATES = { determined: "determined", movable: "movable", redundant: "(redundant)", conflicting: "× conflicting" };
 const SIGNS = { movable: "~", redundant: "=", conflicting: "×" };
 
