@@ -110,6 +110,7 @@ class Assembly:
         self.options = options or Options()
         self.notes: dict[str, None] = {}
         self.story: list[str] = []
+        self.largest_fused = 0
         self.work = work
         self.task = task
         self.recursive = recursive

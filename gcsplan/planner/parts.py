@@ -19,6 +19,8 @@ from gcsplan.planner.workspace import freedoms
 
 # Frames are compared until this many nodes have been planned in all.
 _COMPARISON_BUDGET = 600
+# Past this many nodes, they are compared only for a block that would be the largest so far.
+_LARGE_TASK = 120
 
 
 class _Attempt(NamedTuple):
@@ -50,20 +52,32 @@ def solve_part(assembly: Assembly, part: Sequence[Vertex], thorough: bool) -> Cl
         bases = iter([assembly.ground])
     else:
         bases = _bases(nodes, bodies, equations, assembly.work.space)
+    space, large = assembly.work.space, len(assembly.task.nodes) > _LARGE_TASK
+    # Among bars alone, the only linear relations to substitute are those of frames.
+    chains = thorough and not (large and all(e.residual is distance for e in equations))
     best = None
     for base in islice(bases, max(1, _COMPARISON_BUDGET // len(part))):
         for posed in (False, True):
             if posed and (not any(b is not base for b in bodies) or (best and not thorough)):
                 continue
-            attempt = _attempt(assembly, base, nodes, bodies, equations, posed, thorough)
+            if (
+                posed
+                and best
+                and not any(_is_worth_posing(b, nodes, space) for b in bodies if b is not base)
+            ):
+                continue
+            attempt = _attempt(assembly, base, nodes, bodies, equations, posed, thorough, chains)
             if attempt and (best is None or attempt.cost < best.cost):
                 best = attempt
-            if best and best.cost <= (assembly.work.space, 0) and not best.cost[1]:
+            if best and best.cost <= (space, 0) and not best.cost[1]:
                 break
-        if best is None or (best.cost[0] <= assembly.work.space and not best.cost[1]):
+        if best is None or (best.cost[0] <= space and not best.cost[1]):
+            break
+        if large and best.cost[0] <= assembly.largest_fused:
             break
     if best is None:
         return None
+    assembly.largest_fused = max(assembly.largest_fused, best.cost[0])
     cluster = best.base or assembly.new_cluster()
     emit(assembly, cluster, best.blocks, best.equations, best.guards)
     return cluster
@@ -103,6 +117,7 @@ def _attempt(
     stated: list[Equation],
     posed: bool,
     thorough: bool,
+    chains: bool,
 ) -> _Attempt | None:
     work = assembly.work
     guards: list[Equation] = []
@@ -119,7 +134,7 @@ def _attempt(
         if body is not base:
             known = host.shared.get(body, [])
             others = [node for node in unknown if node in body.nodes]
-            if posed and (not thorough or _is_worth_posing(known + others, work.space)):
+            if posed and (not thorough or _is_worth_posing(body, known + others, work.space)):
                 pose, own = posing(assembly, body, known + others)
                 unknown = unknown + pose
                 defined.update(dict.fromkeys(own))
@@ -146,7 +161,7 @@ def _attempt(
             block,
             lambda e, _: e.role is Role.DEFINITION and (e in defined or e.residual is e.formula),
         )
-    blocks = refine(work, block, thorough) if assembly.options.refine else unsplit(block)
+    blocks = refine(work, block, chains) if assembly.options.refine else unsplit(block)
     blocks += [([i], [equation]) for i, equation in taken]
     sizes = [block_size(work, each) for each in blocks]
     cost = max(sizes), sum(size or 1 for size, each in zip(sizes, blocks) if not has_formula(each))
@@ -164,6 +179,6 @@ def unsplit(block: Block) -> list[Block]:
     return [([i], [equation]) for i, equation in read.items()] + ([rest] if rest[0] else [])
 
 
-def _is_worth_posing(nodes: Sequence[Node], space: int) -> bool:
+def _is_worth_posing(body: Cluster, nodes: Sequence[Node], space: int) -> bool:
     """A bar is cheaper as a distance; more than that has more freedoms than a pose."""
-    return sum(map(freedoms, nodes)) > 2 * space
+    return sum(freedoms(node) for node in nodes if node in body.nodes) > 2 * space
