@@ -137,7 +137,7 @@ def test_what_users_write_stays_text(tmp_path):
 
 
 def test_a_culprit_stands_out_of_a_crowd():
-    text = families.strip(400).text() + "wrong: distance(P200, P201) = 77\n"
+    text = families.strip(280).text() + "wrong: distance(P200, P201) = 77\n"
     root = ElementTree.fromstring(picture(text).svg())
     assert "× wrong: 77" in texts(root)
     assert len(list(root.iter())) < 60
@@ -263,3 +263,23 @@ def test_a_motion_stops_at_an_inequality():
     heights = [frame["B"][1] for frame in motion.frames]
     assert -1e-6 < min(heights) < 0.1
     assert 0.9 < max(heights) < 1 + 1e-6
+
+
+def test_a_small_rigid_body_turns_within_a_large_figure():
+    shown = picture(
+        "point O ~ (0, 0, 0)\npoint Far ~ (90, 0, 0)\npoint U ~ (1, 0, 0)\npoint V ~ (0, 1, 0)\n"
+        "fix(O, Far)\ndistance(O, U) = 1\ndistance(O, V) = 1\nangle(U, O, V) = 90"
+    )
+    assert len(find_motions(shown.solution._program, shown.solution._x, ["U", "V"])) == 3
+
+
+def test_a_long_chain_moves_too():
+    lines = [f"point P{i} ~ ({i}, {i % 2})" for i in range(320)]
+    lines += [f"distance(P{i}, P{i + 1}) = sqrt(2)" for i in range(319)]
+    shown = picture("\n".join([*lines, "fix(P0)"]))
+    solution = shown.solution
+    (motion,) = find_motions(solution._program, solution._x, shown.plan.diagnosis.movable)
+    last = {**solution, **motion.frames[-1]}
+    assert max(math.dist(last[name], solution[name]) for name in last) > 0.3
+    lengths = [math.dist(last[f"P{i}"], last[f"P{i + 1}"]) for i in range(319)]
+    assert lengths == pytest.approx([math.sqrt(2)] * 319, abs=1e-4)

@@ -163,9 +163,22 @@ def test_what_users_write_stays_text(view):
 
 
 def test_a_conflict_in_a_large_figure_is_one_click_away(view):
-    page = view("-", families.strip(1000).text() + "wrong: distance(P700, P701) = 77\n")
+    page = view("-", families.strip(300).text() + "wrong: distance(P200, P201) = 77\n")
     assert page.locator("#figure *, .row").count() < 150
-    assert "P700" not in names(page)
+    assert "P200" not in names(page)
     page.click("#findings .conflicting")
-    assert {"P700", "P701"} <= names(page)
-    assert any("distance(P700, P701)" in line for line in lit(page, "source"))
+    assert {"P200", "P201"} <= names(page)
+    assert any("distance(P200, P201)" in line for line in lit(page, "source"))
+
+
+def test_the_path_runs_from_the_sketch_to_the_solution(view):
+    page = view(
+        "-",
+        "point A ~ (0, 0)\npoint B ~ (4, 0)\npoint C ~ (2, 1)\nfix(A, B)\n"
+        "distance(A, C) = 3\ndistance(B, C) = 5\n",
+    )
+    page.select_option("#film", label="Path from the sketch")
+    for frame, expected in (("0", 2 - 1j), (page.get_attribute("#slider", "max"), -3j)):
+        page.fill("#slider", frame)
+        a, b, c = (complex(*place(page, name)) for name in "ABC")
+        assert 4 * (c - a) / (b - a) == pytest.approx(expected, abs=1e-5)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Sequence
 from functools import cached_property
@@ -14,6 +15,7 @@ from gcsplan.api.picture_findings import findings, summary
 from gcsplan.api.plan import Plan, decompose
 from gcsplan.api.problem import Problem
 from gcsplan.api.solution import Solution
+from gcsplan.backends.homotopy import trace_path
 from gcsplan.errors import NoSolution
 from gcsplan.formats.pictures.figure_svg import figure_svg, sheet_svg
 from gcsplan.formats.pictures.loci import Locus, find_loci
@@ -26,7 +28,7 @@ from gcsplan.planner.wording import listed
 
 # Unless told otherwise, a sheet has this many solutions, or fewer if their items exceed the budget.
 _MOST_TILES, _SHEET_BUDGET = 144, 100_000
-_LARGEST_PATH, _MOST_FRAMES = 1000, 100
+_LARGEST_PATH = 1000
 
 
 def _marked(problem: Problem, figure: Figure, solved: bool) -> Scene:
@@ -125,26 +127,24 @@ class Picture:
 
     def _path(self) -> list[Film]:
         """The homotopy from the sketch. It gives the points; radii change evenly along it."""
-        from gcsplan.backends.homotopy import trace_path
-
         figure = self.scene.figure
         if not self._is_sketched or len(figure) > _LARGEST_PATH:
             return []
-        path = trace_path(self.plan._construction, {})
-        if len(path) < 2 or not path[0]:
-            return []
         sketch = sketched_figure(self.plan._solver.program, settle=False)
+        points = [name for name, item in self.scene.objects.items() if item.shape == "point"]
+        if all(math.dist(sketch[n], figure[n]) < 1e-4 * self.scene.size for n in points):
+            return []
+        path = trace_path(self.plan._construction, {})
         balls = [name for name, item in self.scene.objects.items() if item.shape == "circle"]
         frames = []
-        for share in np.linspace(0, 1, min(len(path), _MOST_FRAMES)):
-            points = path[round(share * (len(path) - 1))]
-            frame: dict[str, Any] = {name: np.array(place) for name, place in points.items()}
+        for share, places in zip(np.linspace(0, 1, len(path)), path):
+            frame: dict[str, Any] = {name: np.array(place) for name, place in places.items()}
             for name in balls:
                 radius = (1 - share) * sketch[name]["radius"] + share * figure[name]["radius"]
                 frame[name] = {"center": frame[self.scene.objects[name].uses[0]], "radius": radius}
             frames.append(frame)
         caption = "The homotopy's path: from the sketch, on the left, to the solution."
-        return [Film("Path from the sketch", caption, frames, 0, swings=False)]
+        return [Film("Path from the sketch", caption, frames, 0, swings=False)] if path else []
 
 
 def problem_svg(problem: Problem) -> str:

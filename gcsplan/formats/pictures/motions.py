@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gcsplan.backends.program import Program
+from gcsplan.model.system import Registers
 from gcsplan.numeric.batch import Batch, Floats
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.partition import Partition
@@ -47,15 +48,29 @@ def _sparse_null_vectors(matrix: Floats) -> Floats:
 
 
 class _Part:
-    """Unknowns that constraints join, in a figure `x` as the program's checker gathers it."""
+    """Unknowns that constraints join, in a figure `x` as the program's checker gathers it.
+
+    `points` gives the registers of each point, under the first.
+    """
 
     def __init__(
-        self, program: Program, x: Floats, unknowns: list[int], equations: list[Condition]
+        self,
+        program: Program,
+        x: Floats,
+        unknowns: list[int],
+        equations: list[Condition],
+        points: dict[int, Registers],
     ) -> None:
         self.program, self.x, self.n = program, x, len(unknowns)
         self.batch = Batch(equations, unknowns)
         self.slots = np.array([program.checker.position[i] for i in self.batch.registers])
         self.size = program.size(x)
+        column = {register: i for i, register in enumerate(unknowns)}
+        self.points = [
+            [column[i] for i in points[register] if i in column]
+            for register in unknowns
+            if register in points
+        ]
         roles = np.array([program.construction.roles[i] for i in unknowns])
         own = np.abs(x[self.slots[: self.n]])
         self.weights = np.select([roles == "l", roles == "v"], [self.size, np.maximum(own, 1)], 1.0)
@@ -76,7 +91,14 @@ class _Part:
 
     def follow(self, direction: Floats, count: int) -> list[Floats]:
         """Whole figures along a direction, until a constraint stops it."""
-        weights = self.weights * np.where(np.abs(direction) > _STILL, 1.0, _RELUCTANCE)
+        speeds = np.abs(direction)
+        for point in self.points:
+            speeds[point] = speeds[point].max()
+        reluctance = np.where(speeds > _STILL, 1.0, _RELUCTANCE)
+        found = self._steps(direction, count, self.weights * reluctance)
+        return found or self._steps(direction, count, self.weights)
+
+    def _steps(self, direction: Floats, count: int, weights: Floats) -> list[Floats]:
         here, stride, found = self.x[self.slots], _STRIDE, list[Floats]()
         while len(found) < count and stride > _STRIDE / 300 and np.abs(direction).max() > 0:
             step = stride * direction / np.abs(direction).max()
@@ -111,8 +133,10 @@ def _parts(program: Program, x: Floats, held: set[int]) -> Iterator[_Part]:
     equations: dict[int, list[Condition]] = {}
     for slot, condition in touching:
         equations.setdefault(joined.find(slot), []).append(condition)
+    outputs = construction.outputs.values()
+    points = {out.registers[0]: out.registers for out in outputs if out.layout == "position"}
     for group in joined.groups(unknowns):
-        yield _Part(program, x, group, equations.get(joined.find(group[0]), []))
+        yield _Part(program, x, group, equations.get(joined.find(group[0]), []), points)
 
 
 def objects_in(program: Program, x: Floats, names: Collection[str]) -> dict[str, Any]:
