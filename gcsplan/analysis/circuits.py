@@ -27,9 +27,12 @@ _REWEIGHTINGS = 12
 
 
 def circuit_through(
-    witness: Witness, at: Incidence, target: Equation, reach: int
+    witness: Witness, at: Incidence, target: Equation, reach: int, sure: bool = True
 ) -> list[Equation] | None:
-    """`target`, then equations of `at` on which it depends; None if the nearest `reach` fail."""
+    """`target`, then equations of `at` on which it depends; None if the nearest `reach` fail.
+
+    Where it is `sure` to depend on all of them together, a remainder is taken for rounding.
+    """
     if not witness.row(target):
         return [target]
     for equations, last in _neighbourhoods(at, target, twist_count(witness.system.space), reach):
@@ -40,7 +43,7 @@ def circuit_through(
         elif len(equations) > FEW and not last:
             continue
         found, closed = _express(witness, equations, target)
-        if closed or last:
+        if closed or (last and sure):
             return found
     return None
 

@@ -8,14 +8,15 @@ the others. In such a figure most are found as chains of simplices, with no elim
 from __future__ import annotations
 
 import heapq
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
-from itertools import combinations
+from itertools import combinations, islice
 from typing import NamedTuple
 
 from gcsplan.analysis.basis import Basis, eliminate
 from gcsplan.analysis.circuits import FEW, circuit_through
-from gcsplan.analysis.graph import Incidence, incidence
+from gcsplan.analysis.graph import incidence
 from gcsplan.analysis.simplices import BarGraph, generic_bars
 from gcsplan.analysis.witness import Witness
 from gcsplan.model.system import Equation, System
@@ -25,10 +26,10 @@ _MOST_NEAR = 12
 
 
 class Circuit(NamedTuple):
-    """`redundant` are the equations of these constraints that it accounts for."""
+    """Among the equations of these constraints, `redundancy` follow from the rest."""
 
     constraints: tuple[str, ...]
-    redundant: list[Equation]
+    redundancy: int
 
 
 def equations_by_owner(system: System) -> dict[str, list[Equation]]:
@@ -42,18 +43,81 @@ def equations_by_owner(system: System) -> dict[str, list[Equation]]:
 def find_circuits(witness: Witness, basis: Basis) -> list[Circuit]:
     if not basis.redundant:
         return []
-    system = witness.system
-    position = {name: i for i, name in enumerate(system.constraints)}
-    by_owner = equations_by_owner(system)
-    internal = incidence(e for e in system.equations if not e.owners)
-    found: dict[tuple[str, ...], list[Equation]] = {}
-    for circuit in _equation_circuits(witness, basis):
+    sets = _Sets(witness)
+    found: Counter[Circuit] = Counter()
+    absorbed = []
+    for equations in equation_circuits(witness, basis, generic_bars(witness.system)):
+        circuit = sets.irreducible(equations)
+        found[circuit] += 1
+        if found[circuit] > circuit.redundancy or not _is_in(equations[0], circuit):
+            absorbed.append((equations[0], circuit))
+    for target, circuit in absorbed:
+        if other := sets.avoiding(target, circuit, found):
+            found[other] += 1
+    return sorted(found, key=lambda each: [sets.position[name] for name in each.constraints])
+
+
+def _is_in(equation: Equation, circuit: Circuit) -> bool:
+    return all(owner in circuit.constraints for owner in equation.owners)
+
+
+class _Sets:
+    """From circuits of equations to sets of constraints, which bring all their equations."""
+
+    def __init__(self, witness: Witness) -> None:
+        self.witness = witness
+        system = witness.system
+        self.position = {name: i for i, name in enumerate(system.constraints)}
+        self.by_owner = equations_by_owner(system)
+        self.internal = incidence(e for e in system.equations if not e.owners)
+        self.at = incidence(system.equations)
+
+    def redundancy(self, names: Sequence[str]) -> int:
+        equations = dict.fromkeys(e for name in names for e in self.by_owner[name])
+        nodes = list(dict.fromkeys(node for e in equations for node in e.nodes))
+        seen = set(nodes)
+        for node in nodes:
+            for equation in self.internal.get(node, ()):
+                equations[equation] = None
+                nodes += [other for other in equation.nodes if other not in seen]
+                seen.update(equation.nodes)
+        return len(eliminate(self.witness, list(equations))[1])
+
+    def irreducible(self, circuit: Sequence[Equation]) -> Circuit:
+        """The first equation's constraint is kept where it can be."""
         names = list(dict.fromkeys(owner for e in circuit for owner in e.owners))
-        if any(len(by_owner[name]) > 1 for name in names):
-            names = _irreducible(witness, names, by_owner, internal)
-        found.setdefault(tuple(sorted(names, key=position.__getitem__)), []).append(circuit[0])
-    ordered = sorted(found, key=lambda names: [position[name] for name in names])
-    return [Circuit(names, found[names]) for names in ordered]
+        whole = set(circuit).issuperset(e for name in names for e in self.by_owner[name])
+        count = 1 if whole else self.redundancy(names)
+        if count > 1 and len(names) <= _MANY:
+            for name in names[1:]:
+                rest = [other for other in names if other != name]
+                if self.redundancy(rest) > self.redundancy(rest[1:]):
+                    names = rest
+            count = self.redundancy(names)
+        for name in names[::-1] if count > 1 else ():
+            rest = [other for other in names if other != name]
+            if left := self.redundancy(rest):
+                names, count = rest, left
+        return Circuit(tuple(sorted(names, key=self.position.__getitem__)), max(count, 1))
+
+    def avoiding(self, target: Equation, known: Circuit, found: Counter[Circuit]) -> Circuit | None:
+        """A new set for an equation whose circuit shrank to a `known` one: break that one up."""
+        trials: list[tuple[str, ...]] = [
+            (name,) for name in known.constraints if name not in target.owners
+        ]
+        for banned in islice(trials, _MOST_NEAR):
+            at = self.at.copy()
+            for equation in (target, *(e for name in banned for e in self.by_owner[name])):
+                for node in equation.nodes:
+                    at[node] = [other for other in at[node] if other is not equation]
+            for reach in (FEW, 10 * FEW):
+                if equations := circuit_through(self.witness, at, target, reach, sure=False):
+                    circuit = self.irreducible(equations)
+                    if circuit not in found:
+                        return circuit
+                    trials += [(*banned, n) for n in circuit.constraints if n not in target.owners]
+                    break
+        return None
 
 
 class _Effort(IntEnum):
@@ -65,9 +129,11 @@ class _Effort(IntEnum):
     ANY_CHAIN = 3
 
 
-def _equation_circuits(witness: Witness, basis: Basis) -> Iterator[list[Equation]]:
+def equation_circuits(
+    witness: Witness, basis: Basis, ends: dict[Equation, tuple[int, int]]
+) -> Iterator[list[Equation]]:
+    """A circuit for each redundant equation. `ends` are the bars in general position."""
     system = witness.system
-    ends = generic_bars(system)
     every, known, guide = (BarGraph(system.space, ends) for _ in range(3))
     every.add(system.equations)
     independent, turn = every.stacked_basis(basis.independent)
@@ -125,35 +191,3 @@ def _equation_circuits(witness: Witness, basis: Basis) -> Iterator[list[Equation
                 if other and effort.get(other):
                     effort[other] = 0
                     heapq.heappush(queue, (0, number[other]))
-
-
-def _irreducible(
-    witness: Witness, names: list[str], by_owner: dict[str, list[Equation]], internal: Incidence
-) -> list[str]:
-    """Constraints bring all their equations, among which there may be a smaller dependency.
-
-    The first of `names` is kept where it can be.
-    """
-
-    def redundancy(members: Sequence[str]) -> int:
-        equations = dict.fromkeys(e for name in members for e in by_owner[name])
-        nodes = list(dict.fromkeys(node for e in equations for node in e.nodes))
-        seen = set(nodes)
-        for node in nodes:
-            for equation in internal.get(node, ()):
-                equations[equation] = None
-                nodes += [other for other in equation.nodes if other not in seen]
-                seen.update(equation.nodes)
-        return len(eliminate(witness, list(equations))[1])
-
-    if redundancy(names) <= 1:
-        return names
-    for name in names[1:]:
-        rest = [other for other in names if other != name]
-        if redundancy(rest) > redundancy(rest[1:]):
-            names = rest
-    for name in names[::-1]:
-        rest = [other for other in names if other != name]
-        if redundancy(rest):
-            names = rest
-    return names

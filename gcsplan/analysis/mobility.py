@@ -2,11 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 
+from gcsplan.analysis.graph import minimum_degree
 from gcsplan.analysis.parts import random_flex, rigid_node_sets
 from gcsplan.analysis.structure import Structure
-from gcsplan.model.system import Kind, Node
+from gcsplan.analysis.witness import Witness
+from gcsplan.model.system import Equation, Kind, Node
+from gcsplan.numeric.elimination import Echelon
+
+
+def echelon_of(witness: Witness, equations: Sequence[Equation]) -> Echelon:
+    """An echelon form that takes further rows on any register."""
+    place = minimum_degree(equations)
+    column_place = {register: i for node, i in place.items() for register in node.registers}
+    echelon = Echelon(witness.tolerance, lambda column: column_place.get(column, -column))
+    for equation in sorted(
+        equations, key=lambda e: min(map(place.__getitem__, e.nodes), default=0)
+    ):
+        echelon.add(witness.row(equation))
+    return echelon
 
 
 class Mobility:
@@ -20,7 +36,7 @@ class Mobility:
         return random_flex(self.witness, self.structure.basis.independent)
 
     @cached_property
-    def _nodes_of(self) -> dict[str, list[Node]]:
+    def nodes_of(self) -> dict[str, list[Node]]:
         """For each object, every node that it takes to draw it."""
         shapes = self.system.shapes
         return {
@@ -41,7 +57,7 @@ class Mobility:
         position = {name: i for i, name in enumerate(names)}
         starting_at: dict[Node, list[str]] = {}
         for name in names:
-            starting_at.setdefault(self._nodes_of[name][0], []).append(name)
+            starting_at.setdefault(self.nodes_of[name][0], []).append(name)
         parts = []
         for nodes in rigid_node_sets(self.witness, self.system.equations, self.flex):
             members = set(nodes)
@@ -51,7 +67,7 @@ class Mobility:
                 for name in starting_at.get(node, ())
                 if all(
                     self._is_still(each) if each.kind is Kind.SCALAR else each in members
-                    for each in self._nodes_of[name]
+                    for each in self.nodes_of[name]
                 )
             ]
             parts.append(sorted(part, key=position.__getitem__))
@@ -76,7 +92,7 @@ class Mobility:
         ):
             return []
         shapes = self.system.shapes
-        still = {name for name, nodes in self._nodes_of.items() if all(map(self._is_still, nodes))}
+        still = {name for name, nodes in self.nodes_of.items() if all(map(self._is_still, nodes))}
         if all(shapes[name].kind == "var" for name in still):
             alone = [
                 [name]

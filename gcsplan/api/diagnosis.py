@@ -2,29 +2,47 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from gcsplan.analysis.dependencies import find_circuits
+from gcsplan.analysis.dependencies import Circuit, find_circuits
+from gcsplan.analysis.figure import drawn_as
 from gcsplan.analysis.mobility import Mobility
-from gcsplan.api.agreement import agreement
+from gcsplan.analysis.movements import Movements
+from gcsplan.analysis.suggestions import suggest
+from gcsplan.api.agreement import Agreement, Mend, suspects
 from gcsplan.api.problem import Problem
+from gcsplan.api.solution import Solution
+from gcsplan.api.special_values import special_warnings
 from gcsplan.backends.solving import Solver
 from gcsplan.errors import NoSolution
 from gcsplan.formats.json_text import json_text
+from gcsplan.model.statements import Statements, constraint_id
 from gcsplan.planner.methods import plan
+from gcsplan.planner.wording import listed
+
+# The smallest conflicts, for which the values that would mend them are worked out.
+_MOST_MENDED = 10
 
 
 @dataclass(frozen=True)
 class Dependency:
     """An irreducible set of dependent constraints, by id, and whether their values agree.
 
-    `consistent` is None only where a limit stopped the test.
+    `consistent` is None only where a limit stopped the test. `lines` are the members' source lines.
+    `redundancy` counts the set's equations that follow from the rest; `partial` gives the members
+    that have more equations than that, with their number. `mends` are for a conflict: each has a
+    `constraint`, its `measure`, the value `forced` by the others, and the value `given`.
     """
 
     constraints: tuple[str, ...]
     consistent: bool | None
+    lines: tuple[int, ...] = ()
+    redundancy: int = 1
+    partial: tuple[tuple[str, int], ...] = ()
+    mends: tuple[Mend, ...] = ()
 
 
 class Diagnosis:
@@ -54,40 +72,107 @@ class Diagnosis:
         """The objects that can move against what is fixed, or else against the largest part."""
         return self._mobility.movable
 
+    @property
+    def freedoms(self) -> dict[str, int]:
+        """For each movable object, the number of independent ways in which it can move."""
+        return self._movements.freedoms if self.movable else {}
+
+    @cached_property
+    def movements(self) -> list[str]:
+        """The motions that are simple enough to put in words. Parts count from 1."""
+        if not self.movable:
+            return []
+        sentences = self._movements.hinges()
+        for way, names in self._movements.ways().items():
+            verb, _, rest = way.partition(" ")
+            sentences.append(f"{listed(names)} {verb}{'s' * (len(names) == 1)} {rest}")
+        return sentences
+
+    @cached_property
+    def suggestions(self) -> list[str]:
+        """`.gcs` lines that take up the freedoms, valued from the solution. Empty without one."""
+        return suggest(self._structure, self._drawn) if self.dof and self._drawn else []
+
     @cached_property
     def dependencies(self) -> list[Dependency]:
-        circuits = find_circuits(self._structure.witness, self._structure.basis)
-        verdicts: list[bool | None] = [True] * len(circuits)
-        if circuits and self._failure:
-            verdicts = agreement(self._structure, circuits, self._solver, self._failure)
+        statements = self._structure.statements
+        line_of = {name: each.line for name, each in statements.objects.items()}
+        line_of.update((constraint_id(each), each.line) for each in statements.constraints)
+        counts = Counter(o for e in self._structure.system.equations for o in e.owners)
+        conflicts = [c for c, verdict in self._judged if verdict is False]
+        conflicts.sort(key=lambda circuit: len(circuit.constraints))
+        mends = {
+            circuit: self._agreement.mends(circuit.constraints, self._suspects)
+            for circuit in conflicts[:_MOST_MENDED]
+        }
         return [
-            Dependency(circuit.constraints, verdict) for circuit, verdict in zip(circuits, verdicts)
+            Dependency(
+                c.constraints,
+                verdict,
+                tuple([line_of[name] for name in c.constraints]),
+                c.redundancy,
+                tuple([(n, counts[n]) for n in c.constraints if counts[n] > c.redundancy]),
+                mends.get(c, ()),
+            )
+            for c, verdict in self._judged
         ]
 
     @cached_property
     def warnings(self) -> list[str]:
         warnings = list(self._reader_warnings)
-        if self._failure and not self._conflicting:
+        if self._drawn:
+            warnings += special_warnings(self._structure, self._drawn)
+        elif not self._conflicting:
             warnings.append(f"with these values there is {self._failure}")
         return warnings
+
+    @cached_property
+    def _judged(self) -> list[tuple[Circuit, bool | None]]:
+        circuits = find_circuits(self._structure.witness, self._structure.basis)
+        if circuits and self._failure:
+            verdicts = self._agreement.verdicts(circuits, self._solver, self._failure)
+            return list(zip(circuits, verdicts))
+        return [(circuit, True) for circuit in circuits]
+
+    @cached_property
+    def _suspects(self) -> list[str]:
+        return suspects([(circuit.constraints, verdict) for circuit, verdict in self._judged])
 
     @property
     def _conflicting(self) -> bool:
         return bool(self.redundancy and self._failure) and any(
-            d.consistent is False for d in self.dependencies
+            verdict is False for _, verdict in self._judged
         )
+
+    @cached_property
+    def _agreement(self) -> Agreement:
+        return Agreement(self._structure)
+
+    @cached_property
+    def _movements(self) -> Movements:
+        return Movements(self._mobility)
 
     @cached_property
     def _solver(self) -> Solver:
         return self._given_solver or Solver(plan(self._structure))
 
     @cached_property
-    def _failure(self) -> NoSolution | None:
+    def _outcome(self) -> Solution | NoSolution:
         try:
-            self._solver.solve({})
+            return Solution(self._solver.program, self._solver.solve({}))
         except NoSolution as failure:
             return failure
-        return None
+
+    @property
+    def _failure(self) -> NoSolution | None:
+        return self._outcome if isinstance(self._outcome, NoSolution) else None
+
+    @cached_property
+    def _drawn(self) -> Statements | None:
+        """The problem with its solution as the sketch."""
+        if isinstance(self._outcome, NoSolution):
+            return None
+        return drawn_as(self._structure.statements, self._outcome, self._structure.witness.scale)
 
     def _document(self) -> dict[str, Any]:
         return {
@@ -97,12 +182,11 @@ class Diagnosis:
             "dof": self.dof,
             "motions": self.motions,
             "redundancy": self.redundancy,
-            "dependencies": [
-                {"constraints": list(each.constraints), "consistent": each.consistent}
-                for each in self.dependencies
-            ],
+            "dependencies": [_entry(each) for each in self.dependencies],
             "rigid_parts": self.rigid_parts,
             "movable": self.movable,
+            "freedoms": self.freedoms,
+            "movements": self.movements,
             "warnings": self.warnings,
         }
 
@@ -113,6 +197,20 @@ class Diagnosis:
     def __repr__(self) -> str:
         counts = f"dof {self.dof}, motions {self.motions}, redundancy {self.redundancy}"
         return f"<Diagnosis {self.status}: {counts}>"
+
+
+def _entry(dependency: Dependency) -> dict[str, Any]:
+    entry: dict[str, Any] = {
+        "constraints": list(dependency.constraints),
+        "consistent": dependency.consistent,
+        "lines": list(dependency.lines),
+        "redundancy": dependency.redundancy,
+    }
+    if dependency.partial:
+        entry["partial"] = dict(dependency.partial)
+    if dependency.mends:
+        entry["mends"] = [mend._asdict() for mend in dependency.mends]
+    return entry
 
 
 def diagnose(problem: Problem) -> Diagnosis:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Sequence
 
 import click
@@ -9,8 +10,9 @@ import click
 from gcsplan.api.diagnosis import Diagnosis, diagnose
 from gcsplan.api.problem import from_sketch
 from gcsplan.cli import options
-from gcsplan.cli.diagnosis_report import diagnosis_report
+from gcsplan.cli.diagnosis_report import diagnosis_report, suggestions_report, wants_colour
 from gcsplan.cli.streams import deliver, show
+from gcsplan.cli.structural_report import structural_document, structural_report
 from gcsplan.cli.tables import table
 from gcsplan.errors import InputError
 from gcsplan.formats import cad
@@ -22,28 +24,53 @@ from gcsplan.model.lowering import unknown_param
 @options.file_argument
 @options.json_option
 @click.option("--strict", is_flag=True, help="Exit 1 unless the problem is well-constrained.")
+@click.option("--suggest", is_flag=True, help="Print .gcs lines that take up the freedoms.")
+@click.option("--structural", is_flag=True, help="Only match equations to unknowns, by counting.")
 @options.set_option
 @options.sketch_option
 def check(
-    file: str, as_json: bool, strict: bool, settings: tuple[str, ...], sketch: str | None
+    file: str,
+    as_json: bool,
+    strict: bool,
+    suggest: bool,
+    structural: bool,
+    settings: tuple[str, ...],
+    sketch: str | None,
 ) -> None:
     """Say what is over- or under-constrained in FILE. Exits 1 if constraints conflict.
 
     \b
-    Example:
+    Examples:
       gcsplan check problems/double_banana.gcs
+      gcsplan check problems/dangling.gcs --suggest
     """
+    if structural and (suggest or strict):
+        raise click.UsageError("--structural goes with neither --suggest nor --strict")
     data, path = options.read(file)
-    sketches = cad.read_sketches(data, path) if sketch is None and cad.is_cad(data) else []
+    whole = sketch is None and not suggest and not structural and cad.is_cad(data)
+    sketches = cad.read_sketches(data, path) if whole else []
     if len(sketches) > 1:
         diagnoses = _check_all(sketches, path, settings, as_json)
     else:
         problem = options.open_problem(data, path, sketch, settings)
-        diagnoses = [diagnose(problem)]
-        report = (
-            diagnoses[0].to_json() if as_json else diagnosis_report(diagnoses[0], problem._path)
-        )
-        deliver(report, None, for_people=not as_json)
+        if structural:
+            structure = problem._structure
+            if as_json:
+                header = {"format": "gcsplan.structure", "version": 1}
+                deliver(json_text(header | structural_document(structure)), None)
+            else:
+                show(structural_report(structure))
+            return
+        diagnoses = [diagnosis := diagnose(problem)]
+        if as_json:
+            extra = {"suggestions": diagnosis.suggestions} if suggest else {}
+            deliver(json_text(diagnosis._document() | extra), None)
+        elif suggest:
+            deliver(suggestions_report(diagnosis), None)
+        else:
+            call = [file, *(("--sketch", sketch) if sketch else ())]
+            call += [word for setting in settings for word in ("--set", setting)]
+            show(diagnosis_report(diagnosis, problem._path, shlex.join(call), wants_colour()))
     if any(
         each._conflicting or (strict and each.status != "well-constrained") for each in diagnoses
     ):
@@ -82,5 +109,5 @@ def _check_all(
     show(table(("sketch", "label", "status", "dof", "motions", "redundancy", "warnings"), rows))
     warnings = [f"{s.name}: {warning}\n" for s, d in pairs for warning in d.warnings]
     show("\n" * bool(warnings) + "".join(warnings))
-    show(f"\nNext: gcsplan check {path} --sketch NAME, for one sketch in full\n")
+    show(f"\nNext: gcsplan check {shlex.quote(path)} --sketch NAME, for one sketch in full\n")
     return diagnoses

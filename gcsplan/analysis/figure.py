@@ -1,0 +1,72 @@
+"""A problem at one particular figure: its measures there, and its Jacobian."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gcsplan.analysis.structure import Structure
+from gcsplan.analysis.witness import Witness
+from gcsplan.model.expressions import Expr
+from gcsplan.model.lowering import lower
+from gcsplan.model.statements import Comparison, Statements
+from gcsplan.model.system import Equation, System
+from gcsplan.numeric.kernels import scalar_function
+
+Figure = Mapping[str, Any]
+
+# A double root is found to half the digits.
+_TOLERANCE = 3e-7
+
+
+def drawn_as(statements: Statements, figure: Figure, reach: float) -> Statements:
+    """With a solution as the sketch. Free lines are drawn `reach` long."""
+    objects = {}
+    for name, declaration in statements.objects.items():
+        numbers: Any = []
+        if declaration.kind in ("point", "var"):
+            numbers = figure[name]
+        elif declaration.kind in ("circle", "sphere"):
+            numbers = figure[name]["radius"]
+        elif not declaration.points:
+            base, vector = figure[name].values()
+            numbers = [base, vector if declaration.kind == "plane" else base + reach * vector]
+        objects[name] = replace(declaration, sketch=tuple(np.ravel(numbers).tolist()))
+    return replace(statements, objects=objects)
+
+
+def gauges(
+    statements: Statements, values: Mapping[str, float], measures: Sequence[Expr]
+) -> tuple[System, list[Equation]]:
+    """For each measure an equation whose residual is its value, on the problem's own registers."""
+    asked = tuple(Comparison(each, ">=", 0.0, f"#{i}") for i, each in enumerate(measures))
+    system, _ = lower(replace(statements, constraints=asked), values)
+    last = {condition.owners: condition for condition in system.conditions}
+    return system, [last[(each.label,)] for each in asked]
+
+
+def reading(system: System, gauge: Equation) -> float:
+    """Its value at the sketch; NaN where it has none."""
+    try:
+        return scalar_function(gauge.formula)(*(system.values[i] for i in gauge.slots))[0]
+    except (ArithmeticError, ValueError):
+        return math.nan
+
+
+def witness_at(structure: Structure, drawn: Statements) -> Witness:
+    """The sketch of `drawn`, special as it may be, in the place of a generic witness."""
+    system, offsets = lower(drawn, structure.values)
+    if any(offset.may_be_skew for offset in offsets):
+        system = Structure(drawn, structure.values).system
+    generic = structure.witness
+    witness = Witness(system, system.values, generic.scale, max(generic.tolerance, _TOLERANCE))
+    shaken, rng = system.values.copy(), random.Random(0)
+    for register in (register for node in system.nodes for register in node.registers):
+        shaken[register] += 0.01 * witness.weight(register) * rng.uniform(-1, 1)
+    witness.prepare(system.equations, shaken)
+    return witness

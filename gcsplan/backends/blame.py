@@ -1,0 +1,109 @@
+"""The earlier constraints that a failed step depends on: one adjoint sweep back through the plan.
+
+A step that cannot close its gap pulls on its inputs. Each earlier step passes that pull on to its
+own inputs, and the equations that carry some of it are the ones whose values could close the gap.
+Pulls that cancel, as they do beyond the ends of a given distance, stop there. The cost is linear.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gcsplan.numeric.batch import Batch, Floats, evaluate_rows
+from gcsplan.numeric.formula import Call
+from gcsplan.plan.construction import Condition, Step
+
+_CANCELLED = 1e-6
+_SINGULAR = 1e-4
+_LARGEST_BLOCK = 600
+
+
+class Pull:
+    """Forces on registers, each with the sum of the sizes that went into it."""
+
+    def __init__(self, registers: list[float], roles: str, scale: float) -> None:
+        self.registers = registers
+        self.roles = roles
+        self.scale = scale
+        self.forces: dict[int, tuple[float, float]] = {}
+        self.constraints: dict[str, None] = {}
+
+    def start(self, equations: Sequence[Condition], unknowns: Sequence[int]) -> bool:
+        """Pull as equations do that are stuck where they are singular. False if they are not."""
+        matrix, inputs = self._jacobian(equations, unknowns)
+        if not np.isfinite(matrix).all():
+            return False
+        shares: Floats = np.ones(len(equations))
+        if unknowns:
+            left, sizes, _ = np.linalg.svd(matrix[:, : len(unknowns)])
+            if len(sizes) == len(equations) and sizes[-1] > _SINGULAR:
+                return False
+            shares = left[:, -1]
+        self._carry(equations, shares, matrix[:, len(unknowns) :], inputs)
+        return True
+
+    def through(self, step: Step) -> None:
+        if not any(register in self.forces for register in step.writes()):
+            return
+        if not step.equations or len(step.equations) != len(step.unknowns):
+            if any([self._through_call(call) for call in reversed(step.calls)]):
+                self.constraints.update(dict.fromkeys(step.constraints))
+            return
+        forces = np.array([self._take(register) for register in step.unknowns])
+        if not forces.any():
+            return
+        if len(forces) <= _LARGEST_BLOCK:
+            matrix, inputs = self._jacobian(step.equations, step.unknowns)
+            if np.isfinite(matrix).all():
+                shares = np.linalg.lstsq(matrix[:, : len(forces)].T, -forces, rcond=None)[0]
+                self._carry(step.equations, shares, matrix[:, len(forces) :], inputs)
+                return
+        self.constraints.update(dict.fromkeys(step.constraints))
+
+    def _weight(self, register: int) -> float:
+        return self.scale if self.roles[register] in "ld" else 1.0
+
+    def _jacobian(
+        self, equations: Sequence[Condition], unknowns: Sequence[int]
+    ) -> tuple[Floats, list[int]]:
+        read = (slot for e in equations for slot in e.slots if self.roles[slot] != "s")
+        columns = list(dict.fromkeys([*unknowns, *read]))
+        batch = Batch(equations, columns)
+        matrix = np.zeros(batch.shape)
+        entries = batch.linearise(batch.gather(self.registers))[1]
+        np.add.at(matrix, (batch.rows, batch.columns), entries)
+        matrix *= [self._weight(register) for register in columns]
+        moving = [self.roles[register] != "c" for register in columns]
+        sizes = np.linalg.norm(matrix[:, moving], axis=1, keepdims=True)
+        return matrix / np.where(sizes > 0, sizes, 1.0), columns[len(unknowns) :]
+
+    def _carry(
+        self, equations: Sequence[Condition], shares: Floats, matrix: Floats, inputs: list[int]
+    ) -> None:
+        least = _CANCELLED * np.abs(shares).max()
+        for equation, share, row in zip(equations, shares.tolist(), matrix):
+            if abs(share) > least:
+                self.constraints.update(dict.fromkeys(equation.constraints))
+                for column in np.flatnonzero(row):
+                    self._add(inputs[column], share * row[column], abs(share))
+
+    def _through_call(self, call: Call) -> bool:
+        forces = np.array([self._take(i) / self._weight(i) for i in call.outputs])
+        if not forces.any():
+            return False
+        here = np.array([self.registers[i] for i in call.inputs])
+        steps = 1e-5 * np.diag([self._weight(i) for i in call.inputs])
+        ahead, behind = (evaluate_rows(call.formula, here + way * steps) for way in (1, -1))
+        for register, slopes in zip(call.inputs, np.nan_to_num(ahead - behind) / 2e-5):
+            self._add(register, slopes @ forces, np.abs(slopes) @ np.abs(forces))
+        return True
+
+    def _add(self, register: int, force: float, size: float) -> None:
+        total, sizes = self.forces.get(register, (0.0, 0.0))
+        self.forces[register] = total + force, sizes + size
+
+    def _take(self, register: int) -> float:
+        force, size = self.forces.pop(register, (0.0, 0.0))
+        return force if abs(force) > _CANCELLED * size else 0.0

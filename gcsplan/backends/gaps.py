@@ -1,0 +1,141 @@
+"""Loci that do not meet, and by how much they miss.
+
+A saved plan has only formulas, so circles, spheres, lines and planes are known by their values.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from gcsplan.numeric.batch import Floats, evaluate_rows
+from gcsplan.plan.construction import Condition, Step
+
+
+class Gap(NamedTuple):
+    """`equations` cannot all hold; `nearest`, if known, is where they come closest."""
+
+    reason: str
+    equations: tuple[Condition, ...]
+    nearest: Floats | None = None
+
+
+class _Ball(NamedTuple):
+    equation: Condition
+    centre: Floats
+    radius: float
+    name: str
+
+
+def find_gap(step: Step, registers: list[float], space: int, scale: float) -> Gap | None:
+    if len(step.unknowns) == len(step.equations) == 1:
+        return _last_coordinate(step, registers, space, scale)
+    point = re.match(r"([^\s,]+) = ", step.text)
+    if not point or len(step.unknowns) != space or len(step.equations) != space:
+        return None
+    names = iter(re.findall(r"(?:circle|sphere)\(([^\s,()]+),", step.text))
+    balls, flats = [], []
+    for equation in step.equations:
+        fit = _isotropic(equation, step.unknowns, registers, scale)
+        if fit is None:
+            continue
+        start, curvature, slope, value = fit
+        if abs(curvature) * scale < 1e-9 * np.linalg.norm(slope):
+            flats.append((equation, start, slope, value))
+        elif curvature and (name := next(names, "")):
+            shift = slope / (2 * curvature)
+            radius = math.sqrt(max(float(shift @ shift) - value / curvature, 0.0))
+            balls.append(_Ball(equation, start - shift, radius, name))
+    for first, second in combinations(balls, 2):
+        if gap := _between_balls(point[1], first, second):
+            return gap
+    for ball in balls:
+        for equation, start, slope, value in flats:
+            level = (value + slope @ (ball.centre - start)) / (slope @ slope)
+            away = abs(level) * float(np.linalg.norm(slope))
+            if away > ball.radius:
+                flat = "line" if space == 2 else "plane"
+                reason = (
+                    f"{_span(ball.name, point[1])} = {ball.radius:.6g} cannot reach the {flat} "
+                    f"that {point[1]} must lie on, which is {away:.6g} from {ball.name}"
+                )
+                return Gap(reason, (ball.equation, equation), ball.centre - level * slope)
+    if len(balls) == 3:
+        spans = [f"{_span(ball.name, point[1])} = {ball.radius:.6g}" for ball in balls]
+        return Gap(f"no point has {', '.join(spans[:2])} and {spans[2]}", step.equations)
+    if len(flats) == space:
+        flat = "lines" if space == 2 else "planes"
+        return Gap(f"the {flat} that {point[1]} must lie on do not cross", step.equations)
+    return None
+
+
+def _span(*ends: str) -> str:
+    short = all(re.fullmatch(r"[A-Z]['\d]*", end) for end in ends)
+    ends = tuple(sorted(ends))
+    return "".join(ends) if short else f"distance({', '.join(ends)})"
+
+
+def _between_balls(point: str, first: _Ball, second: _Ball) -> Gap | None:
+    *short, (length, longest) = sorted(
+        [
+            (first.radius, _span(first.name, point)),
+            (second.radius, _span(second.name, point)),
+            (math.dist(first.centre, second.centre), _span(first.name, second.name)),
+        ]
+    )
+    reach = short[0][0] + short[1][0]
+    if reach >= length:
+        return None
+    digits = 6 if length - reach > 1e-4 * length else 12
+    terms = " + ".join(sorted(name for _, name in short))
+    reason = f"{terms} = {reach:.{digits}g} cannot reach {longest} = {length:.{digits}g}"
+    return Gap(reason, (first.equation, second.equation), (first.centre + second.centre) / 2)
+
+
+def _last_coordinate(step: Step, registers: list[float], space: int, scale: float) -> Gap | None:
+    """A point whose other coordinates are known lies on a line, which may miss its circle."""
+    subject = re.match(r"(\S+)\.([xyz]) from", step.text)
+    if not subject:
+        return None
+    axis = "xyz".index(subject[2])
+    point = range(step.unknowns[0] - axis, step.unknowns[0] - axis + space)
+    if not set(step.equations[0].slots).issuperset(point):
+        return None
+    fit = _isotropic(step.equations[0], point, registers, scale)
+    if not fit or not fit[1]:
+        return None
+    _, curvature, slope, value = fit
+    shift = slope / (2 * curvature)
+    radius = math.sqrt(max(float(shift @ shift) - value / curvature, 0.0))
+    away = math.hypot(*np.delete(shift, axis))
+    reason = (
+        f"{subject[1]} must lie on a {'circle' if space == 2 else 'sphere'} of radius "
+        f"{radius:.6g}, and on a line that passes {away:.6g} from its centre"
+    )
+    return Gap(reason, step.equations) if away > radius else None
+
+
+def _isotropic(
+    equation: Condition, unknowns: Sequence[int], registers: list[float], scale: float
+) -> tuple[Floats, float, Floats, float] | None:
+    """`start, k, g, f` where the residual at `start + d` is `k·d² + g·d + f`, if it is so."""
+    space = len(unknowns)
+    start = np.nan_to_num([registers[i] for i in unknowns], posinf=0.0, neginf=0.0)
+    probe = np.array([0.37, -0.61, 0.83][:space])
+    moves = scale * np.vstack([np.zeros(space), np.eye(space), -np.eye(space), probe])
+    inputs = np.tile([registers[slot] for slot in equation.slots], (len(moves), 1))
+    for column, slot in enumerate(equation.slots):
+        if slot in unknowns:
+            inputs[:, column] = (start + moves)[:, unknowns.index(slot)]
+    values = evaluate_rows(equation.formula, inputs)[:, 0]
+    ahead, behind = values[1 : space + 1], values[space + 1 : -1]
+    curvature, slope = float(np.mean(ahead + behind) / 2 - values[0]), (ahead - behind) / 2
+    fitted = curvature * probe @ probe + slope @ probe + values[0]
+    if not abs(fitted - values[-1]) < 1e-9 * np.abs(values).max():
+        return None
+    return start, curvature / scale**2, slope / scale, float(values[0])
