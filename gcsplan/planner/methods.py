@@ -30,7 +30,9 @@ __all__ = ["METHODS", "plan"]
 # Past this many nodes, `auto` takes the first plan that it gets.
 _MOST_NODES_TO_COMPARE = 2000
 # Up to this many, a part that stays hard is also given to every other method.
-_MOST_NODES_FOR_RIVALS = 120
+_MOST_NODES_FOR_RIVALS = 64
+# Up to this many, one that hardly decomposes is given to CA, which makes each bar a body.
+_MOST_NODES_FOR_CA = 300
 
 _Planned = tuple[Assembly, Presolved]
 
@@ -150,7 +152,12 @@ class _Attempts:
                 if (largest <= space and not hard) or len(task.nodes) > _MOST_NODES_TO_COMPARE:
                     return best
         best = best or self.by("dm")
-        for method in METHODS[1:-1] if len(task.nodes) <= _MOST_NODES_FOR_RIVALS else ():
+        rivals: Sequence[str] = ()
+        if len(task.nodes) <= _MOST_NODES_FOR_RIVALS:
+            rivals = METHODS[1:-1]
+        elif len(task.nodes) <= min(_MOST_NODES_FOR_CA, 4 * _cost(best)[0]):
+            rivals = ["ca"]
+        for method in rivals:
             if _cost(best)[0] > 2:
                 best = min(best, self.by(method), key=lambda planned: _cost(planned)[0])
         return best

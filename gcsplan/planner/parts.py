@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
+from gcsplan.analysis.graph import minimum_degree
 from gcsplan.analysis.motions import Motions
 from gcsplan.model.residuals import distance, same
 from gcsplan.model.system import Equation, Kind, Node, Role
@@ -15,12 +16,14 @@ from gcsplan.planner.clusters import Assembly, Cluster, Vertex
 from gcsplan.planner.condensation import posing, rigidification
 from gcsplan.planner.frames import frame
 from gcsplan.planner.substitution import Block, substitute
-from gcsplan.planner.workspace import freedoms
+from gcsplan.planner.workspace import Workspace, freedoms
 
 # Frames are compared until this many nodes have been planned in all.
 _COMPARISON_BUDGET = 600
 # Past this many nodes, they are compared only for a block that would be the largest so far.
 _LARGE_TASK = 120
+# A larger square block has its rank taken only until one attempt has shown the part to be rigid.
+_CHEAP_RANK = 40
 
 
 class _Attempt(NamedTuple):
@@ -66,7 +69,9 @@ def solve_part(assembly: Assembly, part: Sequence[Vertex], thorough: bool) -> Cl
                 and not any(_is_worth_posing(b, nodes, space) for b in bodies if b is not base)
             ):
                 continue
-            attempt = _attempt(assembly, base, nodes, bodies, equations, posed, thorough, chains)
+            attempt = _attempt(
+                assembly, base, nodes, bodies, equations, posed, thorough, chains, best is not None
+            )
             if attempt and (best is None or attempt.cost < best.cost):
                 best = attempt
             if best and best.cost <= (space, 0) and not best.cost[1]:
@@ -118,6 +123,7 @@ def _attempt(
     posed: bool,
     thorough: bool,
     chains: bool,
+    proved: bool,
 ) -> _Attempt | None:
     work = assembly.work
     guards: list[Equation] = []
@@ -144,13 +150,9 @@ def _attempt(
     norms = [norm for node in unknown if node not in given for norm in work.norms(node)]
     registers = [i for node in unknown for i in node.registers if i not in host.at]
 
-    place = {register: i for i, register in enumerate(registers)}
-    echelon = Echelon(work.witness.tolerance, place.__getitem__)
-    chosen = [
-        equation
-        for equation in (*defined, *sorted(equations, key=lambda e: e.role < Role.FRAME), *norms)
-        if echelon.add({i: x for i, x in work.witness.row(equation).items() if i in place})
-    ]
+    chosen = [*defined, *sorted(equations, key=lambda e: e.role < Role.FRAME), *norms]
+    if len(chosen) != len(registers) or not (proved and len(chosen) > _CHEAP_RANK):
+        chosen = independent_on(work, registers, chosen)
     if len(chosen) < len(registers) or not registers:
         return None
     block: Block = registers, chosen
@@ -166,6 +168,26 @@ def _attempt(
     sizes = [block_size(work, each) for each in blocks]
     cost = max(sizes), sum(size or 1 for size, each in zip(sizes, blocks) if not has_formula(each))
     return _Attempt(cost, base if isinstance(base, Cluster) else None, blocks, chosen, guards)
+
+
+def independent_on(
+    work: Workspace, registers: list[int], equations: list[Equation]
+) -> list[Equation]:
+    """Those that are independent on `registers`: the earliest, where there are more than enough."""
+    place = {register: i for i, register in enumerate(registers)}
+    rows = equations
+    if len(equations) > _CHEAP_RANK:
+        sparse = minimum_degree(equations)
+        place.update({i: at for node, at in sparse.items() for i in node.registers if i in place})
+        if len(equations) == len(registers):
+            rows = sorted(equations, key=lambda e: min(map(sparse.__getitem__, e.nodes)))
+    echelon = Echelon(work.witness.tolerance, place.__getitem__)
+    kept = {
+        equation
+        for equation in rows
+        if echelon.add({i: x for i, x in work.witness.row(equation).items() if i in place})
+    }
+    return [equation for equation in equations if equation in kept]
 
 
 def unsplit(block: Block) -> list[Block]:

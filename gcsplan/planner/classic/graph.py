@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Collection, Container, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
 
 from gcsplan.analysis.motions import twist_count
 from gcsplan.model.system import Equation, Kind, Node, Role
@@ -81,6 +80,7 @@ class Graph:
         self.network.add(self.vertices)
         self.untreated: list[Equation] = []
         self._waiting: deque[Link] = deque()
+        self._tried: set[Link] = set()
         # The thesis's repair for termination: what was found once is never fused again.
         self._found: dict[Vertex, list[set[Vertex]]] = {}
         for equation in task.basis:
@@ -134,8 +134,12 @@ class Graph:
 
     def _minimal(self, part: list[Vertex]) -> list[Vertex]:
         inside = set(part)
-        for link in islice(self.links_among(part), _MOST_EDGES_TRIED):
-            smaller = self._dense(link, inside) if inside.issuperset(link.ends) else None
+        links = sorted(self.links_among(part), key=self._tried.__contains__)
+        for link in links[:_MOST_EDGES_TRIED]:
+            if not inside.issuperset(link.ends):
+                continue
+            self._tried.add(link)
+            smaller = self._dense(link, inside)
             if smaller and len(smaller) < len(part):
                 part, inside = smaller, set(smaller)
         return part

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 from gcsplan.analysis.motions import Motions
 from gcsplan.model.system import Equation, Node, Registers
-from gcsplan.numeric.elimination import Echelon, Span
+from gcsplan.numeric.elimination import Span
 from gcsplan.planner.blocks import emit, emit_checks, split
 from gcsplan.planner.classic.graph import Aggregate, Frame, Stage, Vertex, nodes_of
 from gcsplan.planner.clusters import Assembly, Cluster
 from gcsplan.planner.condensation import posing, rotation_matrix
 from gcsplan.planner.frames import Hold, frame
-from gcsplan.planner.parts import unsplit
+from gcsplan.planner.parts import independent_on, unsplit
 from gcsplan.planner.placement import move_calls, placing_step
 from gcsplan.planner.rigidity import members
 from gcsplan.planner.substitution import substitute
@@ -84,7 +84,7 @@ def solve_stage(
     if len(equations) + len(ties) + len(norms) > len(unknowns):
         # A line has more registers than freedoms. Its smallest components fix it best.
         ties.sort(key=lambda tie: abs(work.system.values[tie.slots[0]]))
-        spare = _dependent(assembly, unknowns, equations + ties + norms)
+        spare = {*ties, *norms}.difference(independent_on(work, unknowns, equations + ties + norms))
     block = unknowns, [e for e in equations + ties + norms if e not in spare]
     blocks = split(work, block) if refine or assembly.options.refine else unsplit(block)
     emit(assembly, host, blocks, stated, [*guards, *(tie for tie in ties if tie in spare)])
@@ -113,14 +113,3 @@ def _on_frames(
         assembly.work, (unknowns, [*givers, equation]), lambda e, _: e in givers
     )
     return left[-1]
-
-
-def _dependent(assembly: Assembly, unknowns: list[int], equations: list[Equation]) -> set[Equation]:
-    witness = assembly.work.witness
-    place = {register: i for i, register in enumerate(unknowns)}
-    echelon = Echelon(witness.tolerance, place.__getitem__)
-    return {
-        equation
-        for equation in equations
-        if not echelon.add({i: x for i, x in witness.row(equation).items() if i in place})
-    }
