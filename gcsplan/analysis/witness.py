@@ -28,7 +28,7 @@ from gcsplan.numeric.partition import Partition
 
 Row = dict[int, float]
 
-_SHAKES = (0.1, 0.1, 0.03, 0.3, 0.01, 0.6, 1.0, 1.0)
+_SHAKES = (0.1, 0.03, 0.1, 0.01, 0.003, 0.3, 0.6, 1.0, 1.0)
 _SATISFIED = 1e-9
 _COLLAPSED = 1e-4
 _FINEST_TOLERANCE = 1e-9
@@ -157,12 +157,13 @@ def find_witness(system: System, also: Sequence[Equation] = ()) -> Witness:
     incidences = [e for e in system.equations if e.role <= Role.INCIDENCE and not _is_read(e)]
     incidences += [e for e in system.conditions if e.relation == "=" and e.role <= Role.INCIDENCE]
     incidences = [e for e in (*incidences, *also) if e.nodes]
+    sizes = _sizes(system, reach, scale)
     rng = random.Random(2)
     while True:
         attempts = []
         for amount in _SHAKES:
-            shaken = _shake(system, reach, scale, amount, rng)
-            attempts.append(_project(system, incidences, shaken, scale))
+            shaken = _shake(system, sizes, amount, rng)
+            attempts.append(_project(system, incidences, shaken, sizes, scale))
             if not any(attempts[-1][:3]) or (len(attempts) > 2 and len(incidences) > 2000):
                 break
         best = min(attempts, key=lambda attempt: attempt[:3])
@@ -197,10 +198,13 @@ def _reach(system: System) -> dict[int, float]:
     return {point: max(length, floor) for point, length in reach.items()}
 
 
-def _shake(
-    system: System, reach: dict[int, float], scale: float, amount: float, rng: random.Random
-) -> list[float]:
-    values = system.values.copy()
+def _sizes(system: System, reach: dict[int, float], scale: float) -> dict[int, float]:
+    """For each unknown, the change that would alter the sketch beyond recognition.
+
+    Shaking and projecting in these units keeps a small feature from being crushed by a large one.
+    """
+    values = system.values
+    sizes = {}
     for node in system.nodes:
         first = node.registers[0]
         size = reach.get(first) or _weight(system, first, scale)
@@ -210,19 +214,32 @@ def _shake(
             # A line turns about the origin, which may be far away.
             size = min(1.0, 10 * scale / (scale + abs(values[node.registers[-1] + 1])))
         for register in node.registers:
-            values[register] += amount * size * (2 * rng.random() - 1)
+            sizes[register] = size
+    return sizes
+
+
+def _shake(
+    system: System, sizes: dict[int, float], amount: float, rng: random.Random
+) -> list[float]:
+    values = system.values.copy()
+    for register, size in sizes.items():
+        values[register] += amount * size * (2 * rng.random() - 1)
     return values
 
 
 def _project(
-    system: System, incidences: list[Equation], shaken: list[float], scale: float
+    system: System,
+    incidences: list[Equation],
+    shaken: list[float],
+    sizes: dict[int, float],
+    scale: float,
 ) -> _Attempt:
     if not incidences:
         return _Attempt(0, 0, False, _FINEST_TOLERANCE, shaken, shaken, [])
     nodes = list(dict.fromkeys(node for equation in incidences for node in equation.nodes))
     unknowns = [register for node in nodes for register in node.registers]
     batch = Batch(incidences, unknowns)
-    weights = np.array([_weight(system, register, scale) for register in unknowns])
+    weights = np.array([sizes[register] for register in unknowns])
     x, errors, last_step = project(batch, batch.gather(shaken), weights)
     values = shaken.copy()
     for register, value in zip(unknowns, x.tolist()):
