@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gcsplan.backends.interval import arithmetic as ia
+from gcsplan.backends.interval.existence import Existence
 from gcsplan.backends.interval.figures import Figures, is_explicit
 from gcsplan.backends.interval.paving import RESOLUTION, Block
 from gcsplan.plan.construction import Construction
@@ -35,4 +36,5 @@ def certify(construction: Construction, registers: Sequence[float]) -> bool:
             if not figures.test(step.tests, boxes)[1].all():
                 return False
         objects = [i for output in construction.outputs.values() for i in output.registers]
-        return bool(figures.widths(np.maximum(boxes, given), objects)[0] <= 10 * RESOLUTION)
+        near = figures.widths(np.maximum(boxes, given), objects)[0] <= 10 * RESOLUTION
+        return bool(near) and Existence(figures).proven(boxes[:, :, 0])

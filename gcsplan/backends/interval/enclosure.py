@@ -13,6 +13,7 @@ import numpy as np
 
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Indices, Intervals, Mask
+from gcsplan.backends.interval.existence import Existence
 from gcsplan.backends.interval.figures import Figures, blurred, is_explicit
 from gcsplan.backends.interval.midpoints import midpoints
 from gcsplan.backends.interval.stages import Stage, root_signs
@@ -23,6 +24,7 @@ STRATEGIES = ("block", "propagate", "global")
 
 # A box wider than this share of the figure may hide solutions that a user would tell apart.
 _WIDEST = 1e-4
+_SAME = 1e-10
 _MOST_AT_ONCE, _MOST_WAITING = 512, 8_000_000
 
 
@@ -57,6 +59,11 @@ class Enclosure:
             for need in step.needs:
                 readers[need].append(step)
         self._signs = [root_signs(step, readers[step.id]) for step in steps]
+        self._sides = [
+            [sign for sign in step.signs if sign not in own]
+            for step, own in zip(steps, self._signs)
+        ]
+        self._lifetimes = _lifetimes(figures.construction)
         self._stages: dict[int, Stage] = {}
         self._lost = False
 
@@ -68,12 +75,18 @@ class Enclosure:
         signs = [sign for step in steps for sign in step.signs]
         start[:, signs] = 1.0
         most = int(np.clip(_MOST_WAITING // (start.size * (len(signs) + 1)), 1, _MOST_AT_ONCE))
+        # A search takes few boxes at first, so that the first solutions do not wait for the rest.
+        first = {i: 4 for i, step in enumerate(steps) if step.solver == "newton"}
+        existence = Existence(figures)
         stack = [_Partial(0, 0, start, np.array([not self._midpoint]))]
         while stack:
             partial = stack.pop()
-            if len(partial.proven) > most:
-                stack.append(partial.only(slice(most, None)))
-                partial = partial.only(slice(most))
+            count = min(most, first.get(partial.steps, most))
+            if len(partial.proven) > count:
+                stack.append(partial.only(slice(count, None)))
+                partial = partial.only(slice(count))
+            if partial.steps in first and partial.sides == len(self._sides[partial.steps]):
+                first[partial.steps] = 4 * count
             if self._stop():
                 # What is in hand is finished as far as formulas go, so that it is not lost.
                 self._lost, stack = True, []
@@ -86,13 +99,14 @@ class Enclosure:
                 points = midpoints(figures, partial.boxes, self._signs)
             for k, registers in enumerate(points.T.tolist()):
                 self.box = partial.boxes[:, :, k] * [[-1.0], [1.0]]
-                yield registers, bool(partial.proven[k])
+                with np.errstate(all="ignore"):
+                    certified = partial.proven[k] and existence.proven(partial.boxes[:, :, k])
+                yield registers, bool(certified)
         self.complete = not self._lost
 
     def _advance(self, partial: _Partial, stack: list[_Partial]) -> _Partial:
         number, boxes = partial.steps, partial.boxes
-        step = self._steps[number]
-        sides = [sign for sign in step.signs if sign not in self._signs[number]]
+        sides = self._sides[number]
         if partial.sides < len(sides):
             side = sides[partial.sides]
             both = np.tile([1.0, -1.0], boxes.shape[2]) * self._figures.registers[side]
@@ -103,7 +117,21 @@ class Enclosure:
         extended, owners, proven = self._extend(number, boxes.copy(), partial.proven)
         if not len(owners) and stack:
             self._strike(number, boxes, stack)
-        return _Partial(number + 1, 0, extended, proven)
+        partial = _Partial(number + 1, 0, extended, proven)
+        return partial.only(self._distinct(partial)) if len(owners) > 1 else partial
+
+    def _distinct(self, partial: _Partial) -> Mask:
+        """False for a box that repeats another but for helpers that nothing will read again."""
+        written, last_read = self._lifetimes
+        live = np.flatnonzero((written < partial.steps) & (last_read >= partial.steps))
+        boxes = partial.boxes[:, live]
+        grid = np.round(ia.middle(boxes) / (_SAME * self._figures.units[live, None])) + 0.0
+        sharp = partial.proven & (self._figures.widths(partial.boxes, live.tolist()) < _SAME)
+        seen: dict[bytes, int] = {}
+        kept = ~sharp
+        for k in np.flatnonzero(sharp).tolist():
+            kept[k] = seen.setdefault(grid[:, k].tobytes(), k) == k
+        return kept  # type: ignore[no-any-return]
 
     def _extend(
         self, number: int, boxes: Intervals, proven: Mask
@@ -139,7 +167,7 @@ class Enclosure:
         """Remove the waiting boxes that would bring this step the inputs that it has failed on."""
         step, stage = self._steps[number], self._stages.get(number)
         rows = sorted({*step.reads(), *(stage.block.registers if stage else ())})
-        sides = [sign for sign in step.signs if sign not in self._signs[number]]
+        sides = self._sides[number]
         rows = [row for row in rows if row not in sides]
         # Inputs are dead only if they have failed with every choice of the step's own sides.
         tried: dict[bytes, set[bytes]] = {}
@@ -150,6 +178,17 @@ class Enclosure:
             stack[i] = partial.only(
                 np.array([k not in dead for k in _keys(partial.boxes, rows)], bool)
             )
+
+
+def _lifetimes(construction: Construction) -> tuple[Indices, Indices]:
+    """For each register, the step that writes it and the last that reads it. Objects last."""
+    end = len(construction.steps)
+    written, last_read = np.full((2, len(construction.values)), [[end], [-1]])
+    for number, step in enumerate(construction.steps):
+        written[[*step.writes(), *step.signs]] = number
+        last_read[step.reads()] = number
+    last_read[[i for output in construction.outputs.values() for i in output.registers]] = end
+    return written, last_read
 
 
 def _keys(boxes: Intervals, rows: Sequence[int]) -> list[bytes]:

@@ -24,8 +24,10 @@ from gcsplan.plan.construction import Condition, Construction, Fit, Step
 _DATA_ULPS = 24
 # A redundant equation may miss by this much, as rounding in the data grows along a construction.
 _AGREEMENT = 1000 * TOLERANCE
-# Boxes wider than this are narrowed by one Newton step on all steps so far, up to this size.
-_WRAPPED, _MOST_TO_TIGHTEN = 1e-9, 1000
+# Boxes wider than this are narrowed by one Newton step on all steps so far.
+_WRAPPED = 1e-9
+# The largest system that is treated as one dense matrix.
+MOST_UNKNOWNS = 1000
 
 
 def is_explicit(step: Step) -> bool:
@@ -107,7 +109,7 @@ class Figures:
             boxes[:, list(fit.pose[space * space :])] = boxes[:, list(fit.pivot * 2)]
 
     def test(self, tests: Sequence[Condition], boxes: Intervals) -> tuple[Mask, Mask]:
-        """Where the tests may hold, and where they are proven to. No equality ever is."""
+        """Where the tests may hold, and where the inequalities among them are proven to."""
         possible, proven = np.ones((2, boxes.shape[2]), bool)
         for test in tests:
             values = apply(test.formula, test.slots, boxes)
@@ -120,8 +122,8 @@ class Figures:
                 inputs = [boxes[:, i : i + 1] for i in test.slots]
                 error = evaluate(error_formula(test, self.construction.roles), [*inputs, size])
                 possible &= (error.outputs[0][:, 0] >= -_AGREEMENT).all(axis=0)
-                holds = np.zeros_like(holds)
-            elif test.relation == ">":
+                continue
+            if test.relation == ">":
                 # To touch a strict bound is to break it, here as in the check of every answer.
                 possible &= holds | (value[1] > 0) & (self.widths(boxes, test.slots) > _AGREEMENT)
             else:
@@ -133,12 +135,12 @@ class Figures:
         """Undo the growth of boxes along a chain of steps, which forget that errors are related."""
         steps = self.construction.steps
         wide = np.flatnonzero(wanted & (self.widths(boxes, steps[last].writes()) > _WRAPPED))
-        if not len(wide) or last > _MOST_TO_TIGHTEN:
+        if not len(wide) or last > MOST_UNKNOWNS:
             return
         if last not in self._systems:
             self._systems[last] = _as_one_system(steps[: last + 1])
         registers, newton = self._systems[last]
-        if newton.size > _MOST_TO_TIGHTEN:
+        if newton.size > MOST_UNKNOWNS:
             return
         for part in np.array_split(wide, min(len(wide), 1 + len(wide) * newton.size**2 // 10**6)):
             local = boxes[:, registers][:, :, part]

@@ -7,6 +7,7 @@ worst. Each box has an owner, the upstream solution that it extends.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Indices, Intervals, Mask
 from gcsplan.backends.interval.filtering import Filter, registers_of
+from gcsplan.backends.interval.infinity import homogeneous
 from gcsplan.backends.interval.krawczyk import Krawczyk
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.formula import Call
@@ -21,8 +23,9 @@ from gcsplan.plan.construction import Condition
 
 # No box is bisected below this share of the figure: a double root has half the digits.
 RESOLUTION = 1e-7
-# Where no bound is proven, the search goes this many figures far.
-_HORIZON = 1e3
+# Where filtering gives no bound, the search goes this many figures far. So many boxes may be spent
+# at once on a proof that no root lies beyond.
+_HORIZON, _MOST_DISTANT = 1e3, 4000
 # More narrow boxes than this for one owner are a curve of roots, not a list.
 _MOST_NARROW = 3000
 _ENTRIES_AT_ONCE, _FEW_BOXES = 150_000, 200
@@ -67,6 +70,7 @@ class Block:
         self.registers = list(row)
         self.units = units[self.registers][:, None]
         self.filter = Filter([*equations, *others], row, {*unknowns, *free})
+        self._equations = [e._replace(slots=tuple(row[i] for i in e.slots)) for e in equations]
         self.newton = Krawczyk(equations, row)
 
     def widths(self, boxes: Intervals) -> Floats:
@@ -95,7 +99,10 @@ class Block:
         complete = bool(self.bounded(boxes).all())
         if not complete:
             known = np.where(np.isfinite(boxes), np.abs(boxes), 0.0).max(axis=0)
-            horizon = _HORIZON * (self.units + known)[:n]
+            horizon = _HORIZON * (self.units + known)[:n].max(axis=0)
+            far = np.flatnonzero(np.isinf(boxes[:, :n]).any(axis=(0, 2))).tolist()
+            loose = ~self.bounded(boxes)
+            complete = self._none_beyond(boxes[:, :, loose], far, horizon[loose])
             boxes[:, :n] = np.where(np.isinf(boxes[:, :n]), horizon, boxes[:, :n])
         boxes, owners, finished = self._pave(boxes, owners, stop)
         boxes, owners = _merged(boxes, owners, self.units[:n])
@@ -106,6 +113,33 @@ class Block:
         if len(owners) < count:
             proven = self.verify(boxes)
         return Roots(boxes, owners, proven, complete and finished)
+
+    def _none_beyond(self, boxes: Intervals, far: list[int], horizon: Floats) -> bool:
+        """Whether it is proven that no root has one of the rows `far` beyond `horizon`."""
+        t, relations = len(self.registers), []
+        for equation in self._equations:
+            wanted = tuple(i for i, row in enumerate(equation.slots) if row in far)
+            if formula := homogeneous(equation.formula, wanted):
+                relations.append(equation._replace(formula=formula, slots=(*equation.slots, t)))
+        distant = Filter(relations, {i: i for i in range(t + 1)}, [*range(self.size), t])
+        boxes = np.concatenate(
+            [boxes, ia.up(ia.between(0 * horizon, 1 / horizon))[:, None]], axis=1
+        )
+        # A y keeps the sign that its unknown is known to have out there.
+        boxes[:, far] = np.where(boxes[:, far] > 0, 1.0, 0.0)
+        faces = []
+        for row, sign in product(far, (1.0, -1.0)):
+            faces.append(boxes.copy())
+            faces[-1][:, row] = np.minimum(boxes[:, row], ia.exactly(sign)[:, None])
+        boxes, units = np.concatenate(faces, axis=2), self.units[: self.size].copy()
+        units[far] = 1.0
+        while 0 < boxes.shape[2] <= _MOST_DISTANT:
+            boxes = boxes[:, :, distant.sweep(boxes) & distant.sweep(boxes)]
+            widths = relative_widths(boxes[:, : self.size], units)
+            if (widths.max(axis=0) < RESOLUTION).any():
+                return False
+            boxes = _halves(boxes, widths.argmax(axis=0))
+        return not boxes.size
 
     def _narrow(self, boxes: Intervals) -> Mask:
         """Bisection cannot tell apart what the intervals of the inputs blur."""
@@ -161,14 +195,20 @@ class Block:
         # The widths keep an unknown with no slope at the centre from being passed over for good.
         scores = (shares + 0.1) * np.sqrt(widths) * (widths > RESOLUTION / 2)
         for _ in range(max(1, int(np.log2(_FEW_BOXES / len(owners))))):
-            rows, columns = scores.argmax(axis=0), np.arange(len(owners))
-            high = boxes[1, rows, columns]
-            # Off the middle, where symmetric figures have their roots.
-            cut = high - 0.493 * (high + boxes[0, rows, columns])
-            scores[rows, columns] *= 0.35
-            boxes, owners, scores = (np.repeat(x, 2, axis=-1) for x in (boxes, owners, scores))
-            boxes[1, rows, 2 * columns], boxes[0, rows, 2 * columns + 1] = cut, -cut
+            rows = scores.argmax(axis=0)
+            scores[rows, np.arange(len(owners))] *= 0.35
+            boxes, owners, scores = _halves(boxes, rows), owners.repeat(2), scores.repeat(2, axis=1)
         return boxes, owners
+
+
+def _halves(boxes: Intervals, rows: Indices) -> Intervals:
+    columns = np.arange(len(rows))
+    high = boxes[1, rows, columns]
+    # Off the middle, where symmetric figures have their roots.
+    cut = high - 0.493 * (high + boxes[0, rows, columns])
+    boxes = boxes.repeat(2, axis=2)
+    boxes[1, rows, 2 * columns], boxes[0, rows, 2 * columns + 1] = cut, -cut
+    return boxes
 
 
 def _take(stack: list[tuple[Intervals, Indices]], most: float) -> tuple[Intervals, Indices]:
