@@ -131,7 +131,7 @@ class Enclosure:
         kept = ~sharp
         for k in np.flatnonzero(sharp).tolist():
             kept[k] = seen.setdefault(grid[:, k].tobytes(), k) == k
-        return kept  # type: ignore[no-any-return]
+        return kept
 
     def _extend(
         self, number: int, boxes: Intervals, proven: Mask

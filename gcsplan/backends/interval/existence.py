@@ -14,6 +14,22 @@ from gcsplan.backends.interval.arithmetic import Intervals
 from gcsplan.backends.interval.figures import MOST_UNKNOWNS, Figures
 from gcsplan.backends.interval.paving import RESOLUTION, Block
 from gcsplan.numeric.batch import Batch, Floats
+from gcsplan.numeric.formula import trace
+from gcsplan.plan.construction import Condition
+
+
+def _equations(conditions: list[Condition]) -> list[Condition]:
+    """Without repeats, and without those that say x = x, as merged unknowns leave them."""
+    distinct = {(c.formula, c.slots): c for c in conditions if c.relation == "="}
+    return [equation for equation in distinct.values() if not _is_identity(equation)]
+
+
+def _is_identity(equation: Condition) -> bool:
+    formula, slots, _, _ = equation
+    if len(set(slots)) == len(slots):
+        return False
+    merged = trace(len(slots), lambda x: formula(*[x[slots.index(slot)] for slot in slots]))
+    return merged.code == (("const", 0.0),)
 
 
 class Existence:
@@ -23,7 +39,7 @@ class Existence:
         self.needed = any(test.relation == "=" for step in steps for test in step.tests)
         if not self.needed:
             return
-        self.equations = [c for c in figures.construction.conditions if c.relation == "="]
+        self.equations = _equations(figures.construction.conditions)
         written = {i for step in steps for i in step.writes()}
         slots = dict.fromkeys(i for equation in self.equations for i in equation.slots)
         roles = figures.construction.roles

@@ -125,7 +125,8 @@ class Figures:
                 continue
             if test.relation == ">":
                 # To touch a strict bound is to break it, here as in the check of every answer.
-                possible &= holds | (value[1] > 0) & (self.widths(boxes, test.slots) > _AGREEMENT)
+                vague = np.ravel(values.broken) | (self.widths(boxes, test.slots) > _AGREEMENT)
+                possible &= holds | (value[1] > 0) & vague
             else:
                 possible &= value[1] >= 0
             proven &= holds

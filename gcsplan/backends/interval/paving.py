@@ -23,12 +23,13 @@ from gcsplan.plan.construction import Condition
 
 # No box is bisected below this share of the figure: a double root has half the digits.
 RESOLUTION = 1e-7
-# Where filtering gives no bound, the search goes this many figures far. So many boxes may be spent
-# at once on a proof that no root lies beyond.
-_HORIZON, _MOST_DISTANT = 1e3, 4000
+# Where filtering gives no bound, a proof is sought that no root lies so many figures away, with so
+# many boxes at once at most.
+_HORIZONS, _UNPROVEN_HORIZON, _MOST_DISTANT = (1e2, 1e9), 1e3, 4000
 # More narrow boxes than this for one owner are a curve of roots, not a list.
-_MOST_NARROW = 3000
+_MOST_NARROW = 1000
 _ENTRIES_AT_ONCE, _FEW_BOXES = 150_000, 200
+_MOST_SWEEPS = 3
 
 
 class Roots(NamedTuple):
@@ -66,6 +67,7 @@ class Block:
         for other in others:
             for register in registers_of(other):
                 row.setdefault(register, len(row))
+        self._looks_ahead = any(i in row for i in free)
         self.size = len(unknowns)
         self.registers = list(row)
         self.units = units[self.registers][:, None]
@@ -83,27 +85,34 @@ class Block:
         return self.newton.verify(boxes, self.units[: self.size])
 
     def bound(self, boxes: Intervals) -> Mask:
-        """Filter until no more bounds become finite. False for boxes that hold no root."""
+        """Filter while more bounds become finite and some are wanted. False where no root is."""
         alive, infinite = np.ones(boxes.shape[2], bool), np.inf
         while (left := np.isinf(boxes[:, :, alive]).sum()) < infinite:
             infinite = left
             alive &= self.filter.sweep(boxes)
-            if not left:
+            if self.bounded(boxes)[alive].all():
                 break
         return alive
+
+    def settle(self, boxes: Intervals, owners: Indices, stop: Callable[[], bool]) -> Roots:
+        """As `solve`, for boxes from a formula, which mostly hold one root each as they are."""
+        trial = boxes.copy()
+        if len(owners) and self._narrow(boxes).all() and self.verify(trial).all():
+            trial, distinct = _merged(trial, owners, self.units[: self.size])
+            if len(distinct) == len(owners):
+                # Looking ahead pays only where there is a choice.
+                choice = self._looks_ahead and len(set(owners.tolist())) < len(owners)
+                alive = (
+                    self.filter.sweep(trial) & self.filter.sweep(trial) if choice else distinct >= 0
+                )
+                return Roots(trial[:, :, alive], distinct[alive], alive[alive], True)
+        return self.solve(boxes, owners, stop)
 
     def solve(self, boxes: Intervals, owners: Indices, stop: Callable[[], bool]) -> Roots:
         n = self.size
         alive = self.bound(boxes)
         boxes, owners = boxes[:, :, alive], owners[alive]
-        complete = bool(self.bounded(boxes).all())
-        if not complete:
-            known = np.where(np.isfinite(boxes), np.abs(boxes), 0.0).max(axis=0)
-            horizon = _HORIZON * (self.units + known)[:n].max(axis=0)
-            far = np.flatnonzero(np.isinf(boxes[:, :n]).any(axis=(0, 2))).tolist()
-            loose = ~self.bounded(boxes)
-            complete = self._none_beyond(boxes[:, :, loose], far, horizon[loose])
-            boxes[:, :n] = np.where(np.isinf(boxes[:, :n]), horizon, boxes[:, :n])
+        complete = self.bounded(boxes).all() or self._clip(boxes)
         boxes, owners, finished = self._pave(boxes, owners, stop)
         boxes, owners = _merged(boxes, owners, self.units[:n])
         proven = self.verify(boxes)
@@ -112,7 +121,20 @@ class Block:
         boxes, owners = _merged(boxes, owners, self.units[:n])
         if len(owners) < count:
             proven = self.verify(boxes)
-        return Roots(boxes, owners, proven, complete and finished)
+        return Roots(boxes, owners, proven, bool(complete and finished))
+
+    def _clip(self, boxes: Intervals) -> bool:
+        """Put a horizon in place of infinite bounds. True if no root can lie beyond it."""
+        own, loose = boxes[:, : self.size], ~self.bounded(boxes)
+        far = np.flatnonzero(np.isinf(own).any(axis=(0, 2))).tolist()
+        known = np.where(np.isfinite(own), np.abs(own), 0.0).max(axis=0)
+        sizes = (self.units[: self.size] + known).max(axis=0)
+        proven = (
+            h for h in _HORIZONS if self._none_beyond(boxes[:, :, loose], far, h * sizes[loose])
+        )
+        horizon = next(proven, 0.0)
+        own[:] = np.where(np.isinf(own), (horizon or _UNPROVEN_HORIZON) * sizes, own)
+        return horizon > 0
 
     def _none_beyond(self, boxes: Intervals, far: list[int], horizon: Floats) -> bool:
         """Whether it is proven that no root has one of the rows `far` beyond `horizon`."""
@@ -176,10 +198,13 @@ class Block:
     def _contract(self, boxes: Intervals, wanted: Mask) -> tuple[Intervals, Indices, Floats]:
         """The boxes that are left, their numbers, and the sizes of their Jacobians' entries."""
         n = self.size
-        kept = np.flatnonzero(wanted & self.filter.sweep(boxes))
-        boxes = boxes.take(kept, axis=2)
-        alive = np.flatnonzero(self.filter.sweep(boxes))
-        boxes, kept = boxes.take(alive, axis=2), kept[alive]
+        kept = np.arange(len(wanted))
+        for _ in range(_MOST_SWEEPS):
+            alive = np.flatnonzero(wanted[kept] & self.filter.sweep(boxes))
+            boxes, kept = boxes.take(alive, axis=2), kept[alive]
+            # On few boxes a sweep costs as much as the Newton step, and does less.
+            if len(kept) < 2 * _FEW_BOXES:
+                break
         image, slopes = self.newton.image(boxes, taylor=True)
         np.minimum(boxes[:, :n], image, out=boxes[:, :n])
         alive = np.flatnonzero((ia.width(boxes[:, :n]) >= 0).all(axis=0))
@@ -193,7 +218,7 @@ class Block:
         smear = slopes * ia.width(boxes[:, : self.size])
         shares = np.nan_to_num(smear / smear.sum(axis=1, keepdims=True)).sum(axis=0)
         # The widths keep an unknown with no slope at the centre from being passed over for good.
-        scores = (shares + 0.1) * np.sqrt(widths) * (widths > RESOLUTION / 2)
+        scores = (shares + 0.1) * widths * (widths > RESOLUTION / 2)
         for _ in range(max(1, int(np.log2(_FEW_BOXES / len(owners))))):
             rows = scores.argmax(axis=0)
             scores[rows, np.arange(len(owners))] *= 0.35

@@ -12,11 +12,15 @@ from gcsplan.backends.interval.arithmetic import Indices, Intervals, Mask
 from gcsplan.backends.interval.figures import Figures, is_explicit, preparations, run, uses
 from gcsplan.backends.interval.filtering import registers_of
 from gcsplan.backends.interval.paving import Block, Roots
+from gcsplan.model.residuals import unit_length
+from gcsplan.model.system import bind
+from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.formula import Call
 from gcsplan.plan.construction import Condition, Step
 
 # Propagation looks this many steps ahead, which keeps a long plan's cost linear.
 _REACH = 40
+_QUATERNION_NORM = bind(unit_length, [(0, 1, 2, 3)])[0]
 
 
 def root_signs(step: Step, steps: Sequence[Step]) -> list[int]:
@@ -58,6 +62,26 @@ def _reachable(
     return [each for each in relations if not reached.isdisjoint(registers_of(each))]
 
 
+def _quaternions(step: Step, roles: str) -> list[int]:
+    """A component of each unknown quaternion whose sign nothing in the step depends on."""
+    own = set(step.unknowns)
+    candidates = [
+        equation.slots
+        for equation in step.equations
+        if equation.formula is _QUATERNION_NORM
+        and all(i in own and roles[i] == "u" for i in equation.slots)
+    ]
+
+    def is_even(condition: Condition, quaternion: tuple[int, ...]) -> bool:
+        point = np.random.default_rng(0).uniform(0.2, 0.9, len(roles))[list(condition.slots)]
+        mirrored = np.where(np.isin(condition.slots, quaternion), -point, point)
+        value, other = evaluate_rows(condition.formula, np.array([point, mirrored]))[:, 0]
+        return bool(value == other)
+
+    conditions = step.equations + step.tests
+    return [q[0] for q in candidates if all(is_even(condition, q) for condition in conditions)]
+
+
 class Stage:
     """A step that has equations to solve."""
 
@@ -76,17 +100,7 @@ class Stage:
         elif strategy == "propagate" and (signs or step.solver == "newton"):
             others += _reachable(_relations(later), step.unknowns, set(free))
         self.block = Block(step.unknowns, step.equations, figures.units, others, free)
-
-        # A quaternion and its negative are one rotation.
-        roles = figures.construction.roles
-        self.halved = [
-            equation.slots[0]
-            for equation in step.equations
-            if [roles[i] for i in equation.slots] == ["u"] * 4
-            and set(equation.slots) <= set(step.unknowns)
-            and [equation.formula(*row) for row in np.eye(4).tolist()] == [[0.0]] * 4
-            and equation.formula(0.0, 0.0, 0.0, 0.0) == [-1.0]
-        ]
+        self.halved = _quaternions(step, figures.construction.roles)
 
     def roots(self, boxes: Intervals, stop: Callable[[], bool]) -> Roots:
         """Each of `boxes` once for every root. Those with the same inputs share the work."""
@@ -123,7 +137,7 @@ class Stage:
                 return Roots(
                     found.boxes[:, :, kept], found.owners[kept], found.proven[kept], found.complete
                 )
-        return block.solve(branches, parents, stop)
+        return block.settle(branches, parents, stop)
 
     def _linear(self, local: Intervals) -> Intervals:
         """A linear system that is regular at one root has no other."""
@@ -145,6 +159,8 @@ class Stage:
                 for operator, *operands in call.formula.code:
                     if operator == "root":
                         real &= nodes[operands[0]][1, 0] >= 0
+        guards = [test for test in self.step.tests if test.relation == ">="]
+        real &= self.figures.test(guards, boxes)[0]
         parents = np.repeat(np.arange(count), choices.shape[1])
         return boxes[:, self.block.registers][:, :, real], parents[real]
 
