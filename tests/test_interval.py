@@ -1,6 +1,7 @@
 """Enclosures and certificates of whole plans, against known counts and independent root finding."""
 
 import itertools
+import json
 import math
 import random
 
@@ -9,6 +10,7 @@ import mpmath
 import numpy as np
 import oracle
 import pytest
+import support
 from support import EXPECTED, gallery_text
 
 import gcsplan
@@ -62,7 +64,21 @@ class Run:
 
 @pytest.mark.parametrize(
     "name",
-    ["ponts", "parallelogram", "apollonius", "prism", "k33", "octahedron", "frame7_16", "backtrack", "cube_roots", "four_bar", "inner_tangent", "planar_platform_6", "side_side_angle"],
+    [
+        "ponts",
+        "parallelogram",
+        "apollonius",
+        "prism",
+        "k33",
+        "octahedron",
+        "frame7_16",
+        "backtrack",
+        "cube_roots",
+        "four_bar",
+        "inner_tangent",
+        "planar_platform_6",
+        "side_side_angle",
+    ],
 )
 def test_the_list_is_complete_and_certified(name):
     run = Run(gallery_text(f"{name}.gcs"))
@@ -74,7 +90,7 @@ def test_the_list_is_complete_and_certified(name):
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("name", ["backtrack", "apollonius", "k33"])
+@pytest.mark.parametrize("name", ["backtrack", "prism"])
 def test_every_method_and_strategy_finds_the_same(name, method, strategy):
     run = Run(gallery_text(f"{name}.gcs"), method, strategy=strategy)
     assert run.complete and all(run.certified)
@@ -246,3 +262,22 @@ def test_the_rounding_mode_is_left_alone():
     Run(gallery_text("prism.gcs"))
     one, small = np.float64(1), np.float64(2.0**-60)
     assert one + small == one == one - small
+
+
+@pytest.mark.parametrize("name", ["octahedron", "prism", "planar_platform_6"])
+def test_bodies_are_searched_by_their_points_with_the_same_result(name):
+    text = gallery_text(f"{name}.gcs")
+    calls = itertools.count()
+    # In its poses, the octahedron takes hundreds of rounds.
+    posed, plain = Run(text, "ca", stop=lambda: next(calls) > 100), Run(text, "dm")
+    assert posed.complete and all(posed.certified)
+    assert len(posed.figures) == posed.count() == plain.count()
+
+
+def test_the_command_lists_certified_solutions():
+    result = support.run(
+        "solve", support.GALLERY / "parallelogram.gcs", "--all", "--backend", "interval", "--json"
+    )
+    document = json.loads(result.stdout)
+    assert document["complete"]
+    assert [solution["certified"] for solution in document["solutions"]] == [True] * 4

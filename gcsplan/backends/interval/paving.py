@@ -100,11 +100,10 @@ class Block:
         if len(owners) and self._narrow(boxes).all() and self.verify(trial).all():
             trial, distinct = _merged(trial, owners, self.units[: self.size])
             if len(distinct) == len(owners):
-                # Looking ahead pays only where there is a choice.
-                choice = self._looks_ahead and len(set(owners.tolist())) < len(owners)
-                alive = (
-                    self.filter.sweep(trial) & self.filter.sweep(trial) if choice else distinct >= 0
-                )
+                # Looking ahead pays only where there is a choice, and more than a few boxes.
+                alive = np.ones(len(owners), bool)
+                if self._looks_ahead and len(owners) > max(len(set(owners.tolist())), 4):
+                    alive = self.filter.sweep(trial) & self.filter.sweep(trial)
                 return Roots(trial[:, :, alive], distinct[alive], alive[alive], True)
         return self.solve(boxes, owners, stop)
 

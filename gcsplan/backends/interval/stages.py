@@ -9,6 +9,7 @@ import numpy as np
 
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Indices, Intervals, Mask
+from gcsplan.backends.interval.bodies import Bodies
 from gcsplan.backends.interval.figures import Figures, is_explicit, preparations, run, uses
 from gcsplan.backends.interval.filtering import registers_of
 from gcsplan.backends.interval.paving import Block, Roots
@@ -100,6 +101,7 @@ class Stage:
         elif strategy == "propagate" and (signs or step.solver == "newton"):
             others += _reachable(_relations(later), step.unknowns, set(free))
         self.block = Block(step.unknowns, step.equations, figures.units, others, free)
+        self.bodies = Bodies.of(step, figures) if step.solver == "newton" else None
         self.halved = _quaternions(step, figures.construction.roles)
 
     def roots(self, boxes: Intervals, stop: Callable[[], bool]) -> Roots:
@@ -125,6 +127,8 @@ class Stage:
         local = boxes[:, block.registers]
         if self.step.solver == "linear":
             return block.solve(self._linear(local), owners, stop)
+        if self.bodies and (found := self.bodies.solve(boxes, block, stop)):
+            return found
         if self.step.solver:
             return block.solve(local, owners, stop)
         branches, parents = self._branches(boxes)
