@@ -3,9 +3,9 @@
 import itertools
 import json
 import math
-import random
 
 import pytest
+from diagnoses import braced_strip
 from support import EXPECTED, GALLERY, REAL, gallery_text, needs_real_files, run
 
 import gcsplan
@@ -78,24 +78,17 @@ def test_partial_redundancy():
     assert set().union(*sets) == {f"line {number}" for number in range(12, 17)}
 
 
-def braced_strip(count, wrong):
-    rng = random.Random(0)
-    points = {f"p{i}": (i / 2 + rng.random() / 9, i % 2 + rng.random() / 9) for i in range(count)}
-    steps = [(i, j) for i in range(count) for j in (1, 2, 3) if i >= j and (j < 3 or i % 5 == 0)]
-    return framework(points, [(f"p{i - j}", f"p{i}") for i, j in steps], wrong)
-
-
 def test_one_wrong_dimension_among_many():
-    diagnosis = diagnose(braced_strip(1000, ("p603", "p604")))
+    diagnosis = diagnose(braced_strip(1000, wrong=604))
     (conflict,) = [each for each in diagnosis.dependencies if not each.consistent]
     assert conflict.consistent is False
-    assert "p603p604" in conflict.constraints
+    assert "p603_p604" in conflict.constraints
     assert len(conflict.constraints) < 10
     assert len(diagnosis.dependencies) == 199
 
 
 def test_many_dependencies_are_summarised():
-    report = run("check", "-", stdin=braced_strip(200, None)).stdout
+    report = run("check", "-", stdin=braced_strip(200)).stdout
     assert "39 dependencies in all" in report
     assert len(report.splitlines()) < 40
 

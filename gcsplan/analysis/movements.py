@@ -6,6 +6,7 @@ Read off a few random flexes of the witness that leave everything else still.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import combinations
 from typing import Any
 
@@ -64,6 +65,15 @@ class Movements:
                     points.append(name)
         return points
 
+    @cached_property
+    def distinct(self) -> list[str]:
+        """The movable objects, with only the first of any points that coincide."""
+        first: dict[object, str] = {}
+        for name in self.freedoms:
+            is_point = self.system.shapes[name].kind == "point"
+            first.setdefault(tuple(self._position(name).round(7)) if is_point else name, name)
+        return list(first.values())
+
     def bodies(self) -> Iterator[int]:
         """The numbers, from 1, of rigid parts that are more than a bar."""
         for number, part in enumerate(self.mobility.rigid_parts, 1):
@@ -86,8 +96,8 @@ class Movements:
         rails = [name for name in self.still if shapes[name].kind in ("line", "segment")]
         at, held = incidence(self.system.equations), set(pivots)
         ways: dict[str, list[str]] = {}
-        for name, count in self.freedoms.items():
-            shape, way = shapes[name], ""
+        for name in self.distinct:
+            shape, count, way = shapes[name], self.freedoms[name], ""
             if shape.kind == "point":
                 near = [n.name for e in at[shape.nodes[0]] for n in e.nodes if n.name in held]
                 far = pivots if len(pivots) <= _MOST_COMPARED else []

@@ -31,9 +31,10 @@ from gcsplan.model.expressions import (
 )
 from gcsplan.model.lowering import typical_length
 from gcsplan.model.statements import Declaration, Statements
+from gcsplan.model.system import System
 
 # The least that a candidate must add at the solved figure, pass by pass.
-_FIRMNESS = (0.1, 1e-4, 0.0)
+_FIRMNESS = (0.03, 1e-4, 0.0)
 _DIGITS = 5
 
 
@@ -87,19 +88,28 @@ def _choose(structure: Structure, drawn: Statements) -> list[str]:
         system, equations = gauges(drawn, structure.values, measures)
         at_figure = Witness(system, system.values, generic.scale, solved.tolerance)
         at_witness = Witness(system, system.values.copy(), generic.scale, generic.tolerance)
-        for name, shape in system.shapes.items():
-            for node, twin in zip(shape.nodes, structure.system.shapes[name].nodes):
-                for register, source in zip(node.registers, twin.registers):
-                    at_witness.values[register] = generic.values[source]
+        twins = _twin_registers(system, structure.system)
+        for register, twin in twins.items():
+            at_witness.values[register] = generic.values[twin]
         for measure, equation in zip(measures, equations):
             value = reading(system, equation)
             if _is_regular(measure, value, size):
-                rows = at_witness.row(equation), at_figure.row(equation)
-                offer((measure, value, *rows), _FIRMNESS[0])
+                row = {twins[column]: x for column, x in at_witness.row(equation).items()}
+                offer((measure, value, row, at_figure.row(equation)), _FIRMNESS[0])
     for firm in _FIRMNESS[1:]:
         for candidate in passed_over.copy():
             offer(candidate, firm)
     return lines
+
+
+def _twin_registers(system: System, other: System) -> dict[int, int]:
+    """The same objects' registers in two systems, which differ where only one has a sketch."""
+    return {
+        register: twin
+        for name, shape in system.shapes.items()
+        for node, twin_node in zip(shape.nodes, other.shapes[name].nodes)
+        for register, twin in zip(node.registers, twin_node.registers)
+    }
 
 
 def _is_regular(measure: Expr, value: float, size: float) -> bool:
@@ -120,7 +130,7 @@ def _line(measure: Expr, value: float, size: float, rounded: bool) -> str:
         size = 100.0
     elif isinstance(measure, Measure | Name):
         size = abs(value) or 1.0
-    digits = (_DIGITS if rounded else 12) - math.floor(math.log10(size))
+    digits = (_DIGITS if rounded else 9) - math.floor(math.log10(size))
     return f"{expression_text(measure)} = {number_text(round(value, digits))}"
 
 

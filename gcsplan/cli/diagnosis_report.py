@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
-from collections.abc import Iterator
+import textwrap
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 import click
@@ -54,7 +56,15 @@ def wants_colour() -> bool:
 def removable(diagnosis: Diagnosis, dependency: Dependency) -> list[str]:
     """The members that say nothing else, latest first. An arc's own equation cannot be removed."""
     objects, partial = diagnosis._structure.statements.objects, dict(dependency.partial)
-    return [n for n in reversed(dependency.constraints) if n not in partial and n not in objects]
+    spare = [n for n in reversed(dependency.constraints) if n not in partial and n not in objects]
+    # A CAD reader holds the axes and external geometry by constraints that the document lacks.
+    return [name for name in spare if not re.search(r"_held(_\d+)?$", name)] or spare
+
+
+def _wrapped(names: Sequence[str]) -> str:
+    shown = names if len(names) <= _MOST_MEMBERS else names[: _MOST_MEMBERS - 2]
+    text = ", ".join(shown) + f" and {len(names) - len(shown):,} more" * (len(shown) < len(names))
+    return textwrap.fill(text, 88, subsequent_indent="    ", break_long_words=False)
 
 
 def _forced(mend: Mend) -> str:
@@ -122,7 +132,7 @@ class _Report:
         elif dependency.consistent and len(spare) == len(members) > 1:
             lines.append("  any one of them can go")
         elif dependency.consistent and spare:
-            lines.append(f"  {'any one of ' * (len(spare) > 1)}{listed(spare)} can go")
+            lines.append(f"  {'any one of ' * (len(spare) > 1)}{_wrapped(spare[::-1])} can go")
         elif dependency.consistent:
             lines.append("  none can go whole: restate one of them with fewer equations")
         return lines
@@ -138,8 +148,10 @@ class _Report:
             lines.append(f"and {len(bodies) - _MOST_SHOWN:,} more rigid parts")
         # What a segment or an arc can do follows from its points.
         shapes = diagnosis._structure.system.shapes
-        own = [n for n in diagnosis.movable if shapes[n].kind not in ("segment", "arc")]
-        lines.append(f"{self.paint('movable:', 'cyan')} {listed(diagnosis.movable)}")
+        distinct = diagnosis._movements.distinct
+        own = [name for name in distinct if shapes[name].kind not in ("segment", "arc")]
+        curves_first = sorted(diagnosis.movable, key=lambda name: shapes[name].kind == "point")
+        lines.append(f"{self.paint('movable:', 'cyan')} {_wrapped(curves_first)}")
         for count in sorted({diagnosis.freedoms[name] for name in own}):
             names = [name for name in own if diagnosis.freedoms[name] == count]
             lines.append(
