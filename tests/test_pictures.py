@@ -14,6 +14,7 @@ from support import EXPECTED, GALLERY, gallery_text, objects_of, run
 
 import gcsplan
 from gcsplan.api.pictures import Picture, problem_svg, solution_svg
+from gcsplan.api.solution import Solutions
 from gcsplan.formats.dag_svg import plan_svg
 from gcsplan.formats.pictures.loci import find_loci
 from gcsplan.formats.pictures.motions import find_motions
@@ -98,6 +99,7 @@ def test_culprits_are_named_on_the_sketch():
     named = {e.text[2:].split(":")[0] for e in of_class(root, "value", "conflicting")}
     assert named >= set(EXPECTED["conflict.gcs"]["dependencies"][0])
     assert "h" not in named
+    assert any("the others force length(top) = 100; w2 says 120" in text for text in texts(root))
     assert any("this is the sketch" in text for text in texts(root))
     assert (result.exit_code, "no solution" in result.stderr) == (0, True)
 
@@ -181,6 +183,21 @@ def test_a_sheet_holds_every_solution_once():
     limited = drawn("apollonius.gcs", "--all", "--limit", "3")
     assert len(of_class(limited, "solution")) == 3
     assert any("There are more" in text for text in texts(limited))
+
+
+def test_an_interrupted_sheet_keeps_what_was_found(monkeypatch):
+    following, calls = Solutions.__next__, itertools.count()
+
+    def interrupted(solutions):
+        if next(calls) == 2:
+            raise KeyboardInterrupt
+        return following(solutions)
+
+    monkeypatch.setattr(Solutions, "__next__", interrupted)
+    result = run("draw", GALLERY / "ponts.gcs", "--all")
+    root = ElementTree.fromstring(result.stdout)
+    assert (result.exit_code, len(of_class(root, "solution"))) == (130, 2)
+    assert "2 solutions, and there may be more: interrupted." in texts(root)
 
 
 @pytest.mark.parametrize("name", ["ponts.gcs", "ponts_x3.gcs", "slot.gcs", "pocket.gcs"])

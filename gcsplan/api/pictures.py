@@ -6,12 +6,11 @@ import math
 import os
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from gcsplan.api.picture_findings import findings, summary
+from gcsplan.api.picture_findings import MEND, faults, findings, summary
 from gcsplan.api.plan import Plan, decompose
 from gcsplan.api.problem import Problem
 from gcsplan.api.solution import Solution
@@ -22,12 +21,10 @@ from gcsplan.formats.pictures.loci import Locus, find_loci
 from gcsplan.formats.pictures.marks import add_marks
 from gcsplan.formats.pictures.motions import find_motions, sketched_figure
 from gcsplan.formats.pictures.page import Film, page_html
-from gcsplan.formats.pictures.scene import Figure, Scene
+from gcsplan.formats.pictures.scene import CONFLICTING, Figure, Scene
 from gcsplan.formats.pictures.states import set_states, set_steps
 from gcsplan.planner.wording import listed
 
-# Unless told otherwise, a sheet has this many solutions, or fewer if their items exceed the budget.
-_MOST_TILES, _SHEET_BUDGET = 144, 100_000
 _LARGEST_PATH = 1000
 
 
@@ -80,31 +77,9 @@ class Picture:
         return summary(self.plan.diagnosis) + unsolved
 
     def svg(self, by_cluster: bool = False) -> str:
-        found = findings(self.scene, self.plan.diagnosis, self.failure)
-        faults = [each.text for each in found if each.kind == "conflicting"]
-        return figure_svg(self.scene, self.title, [self._summary, *faults[:3]], by_cluster)
-
-    def sheet(self, limit: int | None) -> str:
-        """Every solution up to `limit`, or the sketch if there is none."""
-        limit = limit or max(4, min(_MOST_TILES, _SHEET_BUDGET // (len(self.scene.items) + 1)))
-        solutions = self.plan.solutions()
-        found = list(islice(solutions, limit + 1))
-        if not found:
-            return self.svg()
-        count = f"{len(found)} solution{'s' * (len(found) > 1)}"
-        if len(found) > limit:
-            remark = (
-                f"The first {limit} solutions. There are more; --limit sets how many are drawn."
-            )
-        else:
-            remark = (
-                f"{count}: {'there is no other' if solutions.complete else 'there may be more'}."
-            )
-        tiles = [
-            (f"branch {each.branch}", _marked(self.problem, each, solved=True))
-            for each in found[:limit]
-        ]
-        return sheet_svg(tiles, self.title, [remark, *solutions.notes])
+        found = faults(self.scene, self.plan.diagnosis, self.failure)
+        reasons = [each.text for each in found if each.kind in (CONFLICTING, MEND)]
+        return figure_svg(self.scene, self.title, [self._summary, *reasons[:3]], by_cluster)
 
     def html(self) -> str:
         scene, construction = self.scene, self.plan._construction
@@ -145,6 +120,12 @@ class Picture:
             frames.append(frame)
         caption = "The homotopy's path: from the sketch, on the left, to the solution."
         return [Film("Path from the sketch", caption, frames, 0, swings=False)] if path else []
+
+
+def solutions_svg(problem: Problem, solutions: Sequence[Solution], remarks: Sequence[str]) -> str:
+    """A sheet of one or more solutions, each over its branch code."""
+    tiles = [(f"branch {each.branch}", _marked(problem, each, solved=True)) for each in solutions]
+    return sheet_svg(tiles, os.path.basename(problem._path), remarks)
 
 
 def problem_svg(problem: Problem) -> str:

@@ -2,11 +2,20 @@
 
 from __future__ import annotations
 
+from itertools import islice
+
 import click
 
+from gcsplan.api.pictures import solutions_svg
+from gcsplan.api.plan import Plan
+from gcsplan.api.solution import Solution
 from gcsplan.cli import options
 from gcsplan.cli.picture_files import check_output, open_plan, picture_of
-from gcsplan.cli.streams import deliver
+from gcsplan.cli.streams import deliver, tell
+from gcsplan.cli.watch import Watch
+
+# Unless told otherwise, a sheet has this many solutions, or fewer if their items exceed the budget.
+_MOST_TILES, _SHEET_BUDGET = 144, 100_000
 
 
 @click.command()
@@ -23,6 +32,12 @@ from gcsplan.cli.streams import deliver
     metavar="N",
     help="With --all, draw at most N.  [default: 144, fewer of a large figure]",
 )
+@click.option(
+    "--timeout",
+    type=click.FloatRange(0, min_open=True),
+    metavar="SECONDS",
+    help="With --all, stop searching then, and draw what has been found.",
+)
 @options.method_option
 @options.output_option
 @options.set_option
@@ -32,6 +47,7 @@ def draw(
     by: str | None,
     every: bool,
     limit: int | None,
+    timeout: float | None,
     method: str | None,
     output: str | None,
     settings: tuple[str, ...],
@@ -46,10 +62,37 @@ def draw(
       gcsplan draw problems/ponts.gcs --by cluster -o ponts.svg
       gcsplan draw problems/apollonius.gcs --all -o circles.svg
     """
-    if limit and not every:
-        raise click.UsageError("--limit goes with --all")
+    if (limit or timeout) and not every:
+        raise click.UsageError("--limit and --timeout go with --all")
     if by and every:
         raise click.UsageError("--by colours one figure, and does not go with --all")
     check_output(file, output, ".svg")
-    picture = picture_of(open_plan(file, method, sketch, settings))
-    deliver(picture.sheet(limit) if every else picture.svg(by == "cluster"), output)
+    plan = open_plan(file, method, sketch, settings)
+    if not (every and _draw_sheet(plan, limit, timeout, output)):
+        deliver(picture_of(plan).svg(by == "cluster"), output)
+
+
+def _draw_sheet(plan: Plan, limit: int | None, timeout: float | None, output: str | None) -> bool:
+    """False if the search ran to its end and found nothing to put on one."""
+    statements = plan._problem._statements
+    items = len(statements.objects) + len(statements.constraints)
+    limit = limit or max(4, min(_MOST_TILES, _SHEET_BUDGET // (items + 1)))
+    found: list[Solution] = []
+    solutions = plan.solutions()
+    with Watch(timeout) as watch:
+        watch.status = lambda: f"{len(found)} so far"
+        for solution in islice(solutions, limit + 1):
+            found.append(solution)
+    count = f"{len(found)} solution{'s' * (len(found) != 1)}"
+    if watch.stopped:
+        remark = f"{count}, and there may be more: {watch.stopped}."
+        tell(remark)
+    elif len(found) > limit:
+        remark = f"The first {limit} solutions. There are more; --limit sets how many are drawn."
+    else:
+        remark = f"{count}: {'there is no other' if solutions.complete else 'there may be more'}."
+    if found:
+        deliver(solutions_svg(plan._problem, found[:limit], [remark, *solutions.notes]), output)
+    if watch.interrupted or (watch.stopped and not found):
+        raise SystemExit(130 if watch.interrupted else 1)
+    return bool(found)

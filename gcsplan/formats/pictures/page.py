@@ -26,7 +26,7 @@ _SCRIPTS = "strokes.js", "figure.js", "lists.js", "player.js", "page.js"
 
 
 class Finding(NamedTuple):
-    """A line of the diagnosis. `kind` is a state, `rigid` or `warning`."""
+    """A line of the diagnosis. `kind` is the word that heads it."""
 
     kind: str
     text: str
