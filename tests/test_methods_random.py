@@ -84,7 +84,12 @@ def test_points_with_lines_or_planes(space, seed):
 
 @pytest.mark.parametrize(
     "options",
-    [{"refine": False}, {"fusion": "minimum"}, {"rigidity": "structural"}, {"rigidity": "extended"}],
+    [
+        {"refine": False},
+        {"fusion": "minimum"},
+        {"rigidity": "structural"},
+        {"rigidity": "extended"},
+    ],
 )
 def test_options_keep_the_solution(options):
     check_every_method(framework(20, 2, 9, 1), **options)

@@ -158,6 +158,6 @@ class _Attempts:
         elif len(task.nodes) <= min(_MOST_NODES_FOR_CA, 4 * _cost(best)[0]):
             rivals = ["ca"]
         for method in rivals:
-            if _cost(best)[0] > 2:
+            if _cost(best)[0] > 1:
                 best = min(best, self.by(method), key=lambda planned: _cost(planned)[0])
         return best
