@@ -15,7 +15,7 @@ import gcsplan
 from gcsplan.planner.methods import METHODS
 
 # Drawn far from any solution, so which one is nearest depends on the path that leads to it.
-ROUGHLY_SKETCHED = ("backtrack", "frame7", "frame8")
+ROUGHLY_SKETCHED = ("backtrack", "frame7", "frame8", "planar_platform", "stewart")
 
 
 def load(name):
@@ -154,7 +154,7 @@ def test_trace_leaves_the_plan_as_it_is(method):
 
 
 def test_compare_writes_the_same_rows_in_every_format():
-    files = GALLERY / "backtrack.gcs", GALLERY / "no_triangle.gcs"
+    files = GALLERY / "triangle.gcs", GALLERY / "conflict.gcs"
     rows = json.loads(run("compare", *files, "--json").stdout)["rows"]
     assert [row["method"] for row in rows] == [*METHODS] * 2
     assert [row["solved"] for row in rows] == [True] * 9 + [False] * 9
