@@ -6,7 +6,8 @@ from collections.abc import Mapping
 
 from gcsplan.analysis.basis import find_basis
 from gcsplan.analysis.motions import Motions
-from gcsplan.analysis.witness import Witness, find_witness
+from gcsplan.analysis.shaking import find_witness
+from gcsplan.analysis.witness import Witness
 from gcsplan.errors import InputError
 from gcsplan.model import residuals
 from gcsplan.model.builder import Offset
