@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from itertools import chain
@@ -12,10 +12,11 @@ import numpy as np
 
 from gcsplan.backends.blocks import block_solver
 from gcsplan.backends.checking import TOLERANCE
-from gcsplan.backends.complex_roots import Roots, complex_roots
+from gcsplan.backends.complex_roots import Roots, cheapest, complex_roots
 from gcsplan.backends.identity import SAME
 from gcsplan.backends.polynomials import Expansion, NotPolynomial, Polynomial, degree, variables
 from gcsplan.backends.program import Program
+from gcsplan.backends.unposing import Unposed
 from gcsplan.numeric.batch import Batch, Floats
 from gcsplan.numeric.least_squares import project
 from gcsplan.plan.construction import Step
@@ -100,6 +101,7 @@ class _Block:
     def __init__(self, program: Program, step: Step, registers: list[float], scale: float) -> None:
         construction = program.construction
         self._step, self._registers = step, registers
+        self._all_roles, self._scale = construction.roles, scale
         self._roles = [construction.roles[register] for register in step.unknowns]
         self._sketch = np.array([construction.values[register] for register in step.unknowns])
         kinds = np.array(self._roles)
@@ -121,15 +123,10 @@ class _Block:
 
     def real_roots(self) -> tuple[list[Floats], str]:
         """Those that a complex homotopy finds, and why there may be more, if there may."""
-        try:
-            ends = self._complex_roots() if len(self._units) <= _MOST_UNKNOWNS else None
-        except NotPolynomial:
-            raise _Unaffordable("it is not polynomial") from None
-        if ends is None:
-            raise _Unaffordable("it has too many paths to follow")
-        roots = self._real(ends.isolated)
+        ends, unknowns = self._complex_roots()
+        roots = self._real(ends.isolated, unknowns)
         doubt = "some paths could not be followed to an isolated root" * bool(len(ends.unsure))
-        roots += self._real(ends.unsure)
+        roots += self._real(ends.unsure, unknowns)
         loose = [self.is_on_continuum(root) for root in roots]
         if any(loose):
             doubt = "they form a continuum for these values"
@@ -137,44 +134,52 @@ class _Block:
             roots = [root for root, moves in zip(roots, loose) if not moves] + samples
         return sorted(roots, key=self._nearness), doubt
 
-    def _complex_roots(self) -> Roots | None:
+    def _complex_roots(self) -> tuple[Roots, Callable[[Floats], Floats]]:
+        """The roots in some variables, and what gives the unknowns from those."""
         step, n = self._step, len(self._units)
-        unknowns = {i: {(k,): float(self._units[k])} for k, i in enumerate(step.unknowns)}
-        expansion = Expansion(unknowns, self._registers)  # type: ignore[arg-type]
-        equations = [*map(expansion, step.equations), *expansion.added]
+        too_many = _Unaffordable("it has too many paths to follow")
+        if n > _MOST_UNKNOWNS:
+            raise too_many
+        unknowns: dict[int, Polynomial] = {
+            register: {(k,): float(self._units[k])} for k, register in enumerate(step.unknowns)
+        }
+        expansion = Expansion(unknowns, self._registers, n)
+        try:
+            equations = [*map(expansion, step.equations), *expansion.added]
+        except NotPolynomial:
+            raise _Unaffordable("it is not polynomial") from None
+        # A point's coordinates are read by the same equations, bar those that only fix one.
+        curved = [e.slots for e, p in zip(step.equations, equations) if degree(p) > 1]
+        readers = [
+            (role, *[register in slots for slots in curved])
+            for register, role in zip(step.unknowns, self._roles)
+        ]
+        unposed = best = None
+        with suppress(NotPolynomial):
+            unposed = Unposed(step, self._all_roles, self._registers, self._units, self._scale)
+            groups = _groups([readers[k] for k in unposed.kept]) + unposed.groups
+            best = cheapest(unposed.equations, [groups])
+        groupings = [
+            _groups([*keys, *range(n, expansion.count)]) for keys in (readers, self._roles)
+        ]
+        form = cheapest(equations, groupings[: 1 + (groupings[0] != groupings[1])], best)
+        if form is None:
+            raise too_many
+        if unposed and form is best:
+            return complex_roots(form, n + (n - len(unposed.kept)) // 2, []), unposed.unknowns
+
         nonzero: list[Polynomial] = []
         for test in step.tests:
             with suppress(NotPolynomial):
-                guard = Expansion(unknowns, self._registers)(test)  # type: ignore[arg-type]
+                guard = Expansion(unknowns, self._registers, n)(test)
                 if test.relation == ">" and degree(guard) and max(variables(guard)) < n:
                     nonzero.append(guard)
+        return complex_roots(form, n, nonzero), lambda x: x * self._units
 
-        # A point's coordinates are read by the same equations, bar those that only fix one.
-        readers: list[Any] = [
-            (
-                role,
-                *[
-                    i
-                    for i, e in enumerate(step.equations)
-                    if register in e.slots and degree(equations[i]) > 1
-                ],
-            )
-            for register, role in zip(step.unknowns, self._roles)
-        ]
-        groupings: list[list[list[int]]] = []
-        for keys in (readers, self._roles):
-            groups: dict[Any, list[int]] = {}
-            for k, key in enumerate([*keys, *range(n, expansion.count)]):
-                groups.setdefault(key, []).append(k)
-            if list(groups.values()) not in groupings:
-                groupings.append(list(groups.values()))
-        return complex_roots(equations, groupings, nonzero)
-
-    def _real(self, ends: Any) -> list[Floats]:
-        ends = ends[:, : len(self._units)]
+    def _real(self, ends: Any, unknowns: Callable[[Floats], Floats]) -> list[Floats]:
         size = 1 + np.abs(ends).max(axis=1)
-        near = ends[np.abs(ends.imag).max(axis=1) < _NEARLY_REAL * size].real * self._units
-        return [root for root in map(self._settled, near) if root is not None]
+        near = ends[np.abs(ends.imag).max(axis=1) < _NEARLY_REAL * size].real
+        return [root for x in near if (root := self._settled(unknowns(x))) is not None]
 
     def _settled(self, start: Floats) -> Floats | None:
         x = self._batch.gather(self._registers)
@@ -206,3 +211,10 @@ class _Block:
         offset = (root - self._sketch) / self._units
         key: list[float] = np.round([np.linalg.norm(offset), *offset], 6).tolist()
         return key
+
+
+def _groups(keys: Iterable[Hashable]) -> list[list[int]]:
+    groups: dict[Hashable, list[int]] = {}
+    for k, key in enumerate(keys):
+        groups.setdefault(key, []).append(k)
+    return list(groups.values())

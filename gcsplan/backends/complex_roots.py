@@ -31,7 +31,7 @@ class Roots(NamedTuple):
     unsure: Complexes
 
 
-class _Form(NamedTuple):
+class Form(NamedTuple):
     """A restated system, with the linear systems that its paths start from."""
 
     equations: list[Polynomial]
@@ -41,14 +41,8 @@ class _Form(NamedTuple):
     chosen: list[list[int]]
 
 
-def complex_roots(
-    equations: list[Polynomial], groupings: Sequence[list[list[int]]], nonzero: list[Polynomial]
-) -> Roots | None:
-    """None if there are too many paths. Roots where one of `nonzero` vanishes do not matter."""
-    count = len(equations)
-    form = _cheapest(equations, groupings)
-    if form is None:
-        return None
+def complex_roots(form: Form, count: int, nonzero: list[Polynomial]) -> Roots:
+    """In the first `count` variables. Roots where one of `nonzero` vanishes do not matter."""
     found = unsure = np.empty((0, count), complex)
     if not all(form.equations):
         return Roots(found, np.zeros((1, count), complex))
@@ -70,8 +64,12 @@ def complex_roots(
     return Roots(found, unsure)
 
 
-def _cheapest(equations: list[Polynomial], groupings: Sequence[list[list[int]]]) -> _Form | None:
-    best = None
+def cheapest(
+    equations: list[Polynomial], groupings: Sequence[list[list[int]]], best: Form | None = None
+) -> Form | None:
+    """The form with the fewest paths, `best` included. None if none can be afforded."""
+    if best and not best.chosen:
+        return best
     for grouping in groupings:
         for lifted in (True, False):
             groups, system = [group.copy() for group in grouping], equations
@@ -87,13 +85,13 @@ def _cheapest(equations: list[Polynomial], groupings: Sequence[list[list[int]]])
                 products, Counter(group_of.values()), len(best.chosen) - 1 if best else most
             )
             if chosen is not None:
-                best = _Form(system, gone, group_of, products, chosen)
+                best = Form(system, gone, group_of, products, chosen)
                 if not chosen:
                     return best
     return best
 
 
-def _ends(form: _Form, attempt: int) -> Ends:
+def _ends(form: Form, attempt: int) -> Ends:
     """Where the paths end, in all the variables, those that were eliminated too."""
     order = sorted(form.group_of)
     x = np.zeros((len(order) + len(form.gone), len(form.chosen)), complex)

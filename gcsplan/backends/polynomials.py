@@ -68,9 +68,11 @@ class Expansion:
     `added` collects the equations of new variables, which are numbered on from `count`.
     """
 
-    def __init__(self, unknowns: Mapping[int, Polynomial], registers: Sequence[float]) -> None:
+    def __init__(
+        self, unknowns: Mapping[int, Polynomial], registers: Sequence[float], count: int
+    ) -> None:
         self._unknowns, self._registers = unknowns, registers
-        self.count = len(unknowns)
+        self.count = count
         self.added: list[Polynomial] = []
         self._roots: dict[tuple[tuple[Monomial, float], ...], Polynomial] = {}
         self._rules: dict[str, Callable[..., Polynomial]] = {
