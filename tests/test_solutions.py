@@ -171,7 +171,7 @@ def test_reversed_lines_are_merged_before_they_multiply():
         ("point A, B\nhorizontal(A, B)\ndistance(A, B) = 2", 2),
         ("point A, B, C\ndistance(A, B) = 3\ndistance(B, C) = 4\nangle(A, B, C) = 70", 2),
         ("var t\nt^5 - 5 * t^3 + 4 * t = 0", 5),
-        ("var t\n(t - 1)^2 * (t + 2) = 0", 2),
+        ("var t ~ -3\nt^3 - 3 * t + 2 = 0", 2),
         ("var t\nabs(t - 1) + abs(t + 1) * t = 7", 1),
         ("var t ~ 1\n1 / t + t^2 = 3", 3),
         ("var t\nt^4 + 1 = 0", 0),

@@ -54,7 +54,8 @@ def complex_roots(form: Form, count: int, nonzero: list[Polynomial]) -> Roots:
                 vanishes = np.abs(polynomials.value(polynomial, x.T)) < 1e-5
                 kinds[(kinds == End.SINGULAR) & vanishes] = End.INFINITE
             regular, singular = x[kinds == End.REGULAR], x[kinds == End.SINGULAR]
-            multiple = _companions(singular, 1e-3) > 0
+            # Rounding can make one end at a multiple root look regular.
+            multiple = _companions(np.concatenate([singular, regular]), 1e-3)[: len(singular)] > 0
             found = np.concatenate([found, regular, singular[multiple]])
             # Two paths with one regular end: one of them has jumped, and its own end is missing.
             jumped = regular[_companions(regular, 1e-9) > 0]

@@ -36,6 +36,7 @@ def _products(m: _Matrix) -> dict[tuple[int, int], Polynomial]:
     """The products of the components w, x, y and z, from the matrix of their rotation."""
     products = {}
     for i, j in combinations_with_replacement(range(4), 2):
+        parts: list[tuple[Polynomial, int]]
         if i == j:
             parts = [({(): 1.0}, 1), *((m[k][k], 1 if i in (0, k + 1) else -1) for k in range(3))]
         elif i == 0:
@@ -113,7 +114,10 @@ class Unposed:
             corners = list(zip([centre, *ends], [np.zeros(3), *vectors]))
             for (p, u), (q, v) in zip(corners, corners[1:] + corners[:1]):
                 gaps = [plus(x, y, -1.0) for x, y in zip(p, q)]  # type: ignore[call-overload]
-                squares = [*(times(gap, gap) for gap in gaps), {(): float((u - v) @ (u - v))}]
+                squares: list[Polynomial] = [
+                    *(times(gap, gap) for gap in gaps),
+                    {(): float((u - v) @ (u - v))},
+                ]
                 rigidity.append(normalised(_combination(squares, [1, 1, 1, -1])))
         expansion, equations = expanded(matrices, first + 6 * len(norms))
         if any(k < 0 for equation in equations for k in variables(equation)):
@@ -164,5 +168,5 @@ def _matrix(centre: list[Polynomial], ends: _Matrix, vectors: list[Floats]) -> _
     """The rotation that takes the two `vectors` to those from `centre` to the `ends`."""
     a, b = ([plus(x, c, -1.0) for x, c in zip(end, centre)] for end in ends)
     normal = [plus(times(a[i - 2], b[i - 1]), times(a[i - 1], b[i - 2]), -1.0) for i in range(3)]
-    inverse = np.linalg.inv(np.array([*vectors, np.cross(*vectors)]))
+    inverse = np.linalg.inv(np.array([*vectors, np.cross(vectors[0], vectors[1])]))
     return [[_combination(row, shares) for shares in inverse] for row in zip(a, b, normal)]
