@@ -146,12 +146,13 @@ def equation_circuits(
     effort = dict.fromkeys(targets, 0)
     queue = [(0, i) for i in range(len(targets))]
     tried: set[Equation] = set()
+    routes: list[set[int]] = []
 
     def attempt(target: Equation, level: int) -> list[Equation] | None:
         if level > _Effort.ANY_CHAIN:
             return circuit_through(witness, at, target, FEW * 4 ** (level - _Effort.ANY_CHAIN))
         if level == _Effort.NEARBY:
-            crowded = target in ends and len(effort) > _MANY
+            crowded = target in ends and system.space == 3 and len(targets) > _MANY
             if crowded and (target in tried or len(known.apexes(ends[target])) <= system.space):
                 return None
             tried.add(target)
@@ -161,7 +162,11 @@ def equation_circuits(
         if level == _Effort.CLIQUE:
             return known.clique(target)
         if level == _Effort.ANY_CHAIN:
-            return known.chain(target, guide)
+            repeats = (known.beside(target, points) for points in reversed(routes[-_MOST_NEAR:]))
+            chain = next(filter(None, repeats), None)
+            if not chain and (chain := known.chain(target, guide)):
+                routes.append({point for bar in chain for point in ends[bar]})
+            return chain
         chain = known.chain(target, None) if known.apexes(ends[target]) else None
         return chain if chain and len(chain) <= FEW else None
 

@@ -18,7 +18,7 @@ from gcsplan.model.system import Equation, Role, System
 
 Face = tuple[int, ...]
 
-_NEARBY_FACES = 100
+_NEARBY_FACES = 70
 # What a hop still to go weighs against a simplex already used.
 _GREED = 3
 _REMEMBERED = 60
@@ -113,6 +113,17 @@ class BarGraph:
                             left = sum([hops.get(point, far) for point in other])
                             heapq.heappush(queue, (steps + _GREED * left, steps + 1, other, behind))
         return None
+
+    def beside(self, target: Equation, earlier: set[int]) -> list[Equation] | None:
+        """A chain through the points of an `earlier` one: bars across one gap share most of it."""
+        a, b = self.ends[target]
+        if earlier.isdisjoint(self.near[a]) or earlier.isdisjoint(self.near[b]):
+            return None
+        points = earlier | self.near[a] | self.near[b] | {a, b}
+        corridor = BarGraph(self.space, self.ends)
+        corridor.near.update({point: self.near[point] & points for point in points})
+        corridor.bar = self.bar
+        return corridor.chain(target, BarGraph(self.space, self.ends))
 
     def hops(self, start: int, goal: int) -> dict[int, int]:
         """How many bars lie between `start` and each point, as far as just beyond `goal`."""
