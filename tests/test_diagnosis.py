@@ -6,6 +6,7 @@ import math
 
 import pytest
 from diagnoses import braced_strip
+from families import strip
 from support import EXPECTED, GALLERY, REAL, gallery_text, needs_real_files, run
 
 import gcsplan
@@ -167,6 +168,13 @@ def test_printed_suggestions_can_be_appended(text):
     lines = run("check", "-", "--suggest", stdin=text).stdout
     mended = diagnose(f"{text}\n{lines}")
     assert (mended.status, mended.warnings) == ("well-constrained", [])
+
+
+def test_suggestions_for_a_long_chain():
+    lines = strip(300).text().split("\n")
+    text = "\n".join(line for i, line in enumerate(lines) if "distance" not in line or i % 9)
+    mended = diagnose("\n".join([text, *diagnose(text).suggestions]))
+    assert mended.status == "well-constrained"
 
 
 def test_suggestions_are_a_draughtsmans():

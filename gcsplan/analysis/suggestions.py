@@ -14,6 +14,7 @@ from itertools import count, pairwise
 
 import numpy as np
 
+from gcsplan.analysis.dependencies import find_circuits
 from gcsplan.analysis.figure import gauges, reading, witness_at
 from gcsplan.analysis.mobility import Mobility, echelon_of
 from gcsplan.analysis.motions import Motions
@@ -26,46 +27,60 @@ from gcsplan.model.expressions import (
     Measure,
     Name,
     Operation,
-    expression_text,
-    number_text,
 )
 from gcsplan.model.lowering import typical_length
-from gcsplan.model.statements import Declaration, Statements
+from gcsplan.model.statements import Comparison, Constraint, Declaration, Predicate, Statements
 from gcsplan.model.system import System
 
 # The least that a candidate must add at the solved figure, pass by pass.
 _FIRMNESS = (0.03, 1e-4, 0.0)
 _DIGITS = 5
+_MOST_ROUNDS = 12
 
 
-def suggest(structure: Structure, drawn: Statements) -> list[str]:
-    """`.gcs` lines; `drawn` has the solution as its sketch."""
-    lines: list[str] = []
-    rng = random.Random(0)
-    for _ in range(drawn.space + 2):
-        chosen = _choose(structure, drawn)
-        if len(chosen) == structure.dof:
+def suggest(structure: Structure, drawn: Statements) -> Statements:
+    """Only what is to be added, with no labels. `drawn` has the solution as its sketch."""
+    stated, declared = len(drawn.constraints), set(drawn.objects)
+    values, redundancy = structure.values, structure.redundancy
+    labels, rng = (f"#{number}" for number in count()), random.Random(0)
+    for _ in range(_MOST_ROUNDS):
+        chosen = [replace(each, label=next(labels)) for each in _choose(structure, drawn)]
+        if len(chosen) < structure.dof and len(drawn.objects) - len(declared) <= drawn.space:
+            drawn = _with_datum(structure, drawn, rng)
+        else:
+            drawn = replace(drawn, constraints=(*drawn.constraints, *chosen))
+        structure = Structure(drawn, values)
+        if structure.redundancy > redundancy:
+            # Rows added late to a long elimination can pass for independent by rounding.
+            last = {c.constraints[-1] for c in find_circuits(structure.witness, structure.basis)}
+            kept = [each for each in drawn.constraints[stated:] if each.label not in last]
+            drawn = replace(drawn, constraints=(*drawn.constraints[:stated], *kept))
+            structure = Structure(drawn, values)
+        if not structure.dof:
             break
-        # Lines and planes alone may offer nothing to measure from.
-        taken = {*drawn.objects, *drawn.params, *structure.system.constraints}
-        name = next(name for n in count(1) if (name := f"datum{n}") not in taken)
-        size = 10.0 ** round(math.log10(structure.witness.scale))
-        place = tuple(float(f"{size * rng.uniform(-1, 1):.2g}") for _ in range(drawn.space))
-        drawn = replace(
-            drawn, objects={**drawn.objects, name: Declaration("point", name, (), place)}
-        )
-        structure = Structure(drawn, structure.values)
-        lines.append(f"point {name} ~ ({', '.join(map(number_text, place))})")
-    return lines + chosen
+    return Statements(
+        drawn.space,
+        objects={name: each for name, each in drawn.objects.items() if name not in declared},
+        constraints=tuple(replace(each, label="") for each in drawn.constraints[stated:]),
+    )
 
 
-def _choose(structure: Structure, drawn: Statements) -> list[str]:
+def _with_datum(structure: Structure, drawn: Statements, rng: random.Random) -> Statements:
+    """Lines and planes alone may offer nothing to measure from."""
+    taken = {*drawn.objects, *drawn.params, *structure.system.constraints}
+    name = next(name for n in count(1) if (name := f"datum{n}") not in taken)
+    size = 10.0 ** round(math.log10(structure.witness.scale))
+    place = tuple(float(f"{size * rng.uniform(-1, 1):.2g}") for _ in range(drawn.space))
+    return replace(drawn, objects={**drawn.objects, name: Declaration("point", name, (), place)})
+
+
+def _choose(structure: Structure, drawn: Statements) -> list[Constraint]:
     generic, solved = structure.witness, witness_at(structure, drawn)
     in_general = echelon_of(generic, structure.basis.independent)
     here = echelon_of(solved, solved.system.equations)
     size = typical_length(solved.system)
     tiers = _Candidates(structure, drawn, size).tiers()
-    lines: list[str] = []
+    lines: list[Constraint] = []
     passed_over = []
 
     def offer(
@@ -121,17 +136,17 @@ def _is_regular(measure: Expr, value: float, size: float) -> bool:
     return value > 1e-4 * size or (measure.name in ("radius", "diameter") and value > 0)
 
 
-def _line(measure: Expr, value: float, size: float, rounded: bool) -> str:
+def _line(measure: Expr, value: float, size: float, rounded: bool) -> Constraint:
     if isinstance(measure, Operation):
         head, tail = measure.operands
         assert isinstance(head, Coordinate) and isinstance(tail, Coordinate)
-        return f"{('vertical', 'horizontal')[head.axis]}({tail.point}, {head.point})"
+        return Predicate(("vertical", "horizontal")[head.axis], (tail.point, head.point))
     if isinstance(measure, Measure) and measure.name == "angle":
         size = 100.0
     elif isinstance(measure, Measure | Name):
         size = abs(value) or 1.0
     digits = (_DIGITS if rounded else 9) - math.floor(math.log10(size))
-    return f"{expression_text(measure)} = {number_text(round(value, digits))}"
+    return Comparison(measure, "=", round(value, digits))
 
 
 class _Candidates:

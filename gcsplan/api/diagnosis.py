@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from gcsplan import language
 from gcsplan.analysis.dependencies import Circuit, find_circuits
 from gcsplan.analysis.figure import drawn_as
 from gcsplan.analysis.mobility import Mobility
@@ -91,7 +92,10 @@ class Diagnosis:
     @cached_property
     def suggestions(self) -> list[str]:
         """`.gcs` lines that take up the freedoms, valued from the solution. Empty without one."""
-        return suggest(self._structure, self._drawn) if self.dof and self._drawn else []
+        if not self.dof or not self._drawn:
+            return []
+        _, *lines = language.to_text(suggest(self._structure, self._drawn)).split("\n")
+        return [line for line in lines if line]
 
     @cached_property
     def dependencies(self) -> list[Dependency]:
