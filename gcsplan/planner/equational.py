@@ -43,7 +43,7 @@ def plan_equations(assembly: Assembly, method: str) -> None:
         held += matching_inputs(assembly, held)
     emit_checks(assembly)
     if unknowns := [register for node in task.nodes for register in node.registers]:
-        block = unknowns, task.basis + held
+        block = unknowns, [e for e in task.basis + held if assembly.is_basis(e)]
         blocks = unsplit(block) if method == "none" else split(work, block)
         for registers, _ in blocks if assembly.options.narrate else ():
             assembly.tell("block", "", work.nodes_of(registers))

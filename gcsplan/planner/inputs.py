@@ -26,12 +26,12 @@ def _echelon(
     equations: Sequence[Equation],
     order: Sequence[Node],
     known: Container[int] = (),
-) -> Echelon:
+) -> tuple[Echelon, list[Equation]]:
+    """The echelon form of some equations, and those that add nothing to it."""
     column = {i: -place for place, node in enumerate(order) for i in node.registers}
     echelon = Echelon(work.witness.tolerance, column.__getitem__, known)
-    for equation in sorted(equations, key=lambda e: min(column[n.registers[0]] for n in e.nodes)):
-        echelon.add(work.witness.row(equation))
-    return echelon
+    rows = sorted(equations, key=lambda e: min(column[node.registers[0]] for node in e.nodes))
+    return echelon, [equation for equation in rows if not echelon.add(work.witness.row(equation))]
 
 
 def _hold(work: Workspace, node: Node, registers: Sequence[int], echelon: Echelon) -> Hold:
@@ -61,7 +61,10 @@ def hold_inputs(
     equations = [*assembly.task.basis, *frame]
     if len(equations) == len(registers):
         return []
-    echelon = _echelon(work, equations, order, known)
+    echelon, idle = _echelon(work, equations, order, known)
+    # At a nearly singular witness this order may lose a row that the analysis kept. It is then
+    # only checked, so that the system stays square.
+    assembly.checks.update(idle)
     unknowns = sum(register not in known for register in registers)
     held = []
     for node in dict.fromkeys([*first, *order]):
@@ -96,7 +99,7 @@ class Picks:
         work, inside = self._work, set(task.nodes)
         if not self._registers or not inside:
             return task, [], 0
-        echelon = _echelon(work, task.basis, sorted(task.nodes, key=task.place.__getitem__))
+        echelon, _ = _echelon(work, task.basis, sorted(task.nodes, key=task.place.__getitem__))
         moving = Motions(work.witness, task.nodes)
         blocked = moving.blocked(task.basis)
         task = replace(task, basis=task.basis.copy(), guards=task.guards.copy())

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from gcsplan.analysis.graph import components
 from gcsplan.analysis.motions import Motions
 from gcsplan.analysis.structure import Structure
+from gcsplan.model.residuals import distance
 from gcsplan.model.statements import Comparison, constraint_id
 from gcsplan.model.system import Equation
 from gcsplan.plan.construction import Construction, Driver, Step
@@ -150,14 +151,21 @@ class _Attempts:
                 best = min(best or (assembly, presolved), (assembly, presolved), key=_cost)
                 largest, hard, _ = _cost(best)
                 if (largest <= space and not hard) or len(task.nodes) > _MOST_NODES_TO_COMPARE:
-                    return best
+                    break
         best = best or self.by("dm")
-        rivals: Sequence[str] = ()
-        if len(task.nodes) <= _MOST_NODES_FOR_RIVALS:
-            rivals = METHODS[1:-1]
-        elif len(task.nodes) <= min(_MOST_NODES_FOR_CA, 4 * _cost(best)[0]):
-            rivals = ["ca"]
-        for method in rivals:
+        for method in self._rivals(*_cost(best)[:2]):
             if _cost(best)[0] > 1:
                 best = min(best, self.by(method), key=lambda planned: _cost(planned)[0])
         return best
+
+    def _rivals(self, largest: int, hard: int) -> Sequence[str]:
+        """The methods that might do better than a plan of this cost, and are worth their time."""
+        count = len(self.task.nodes)
+        if not hard and largest <= self.work.space:
+            # Three spheres are as fine as bars in space get; other constraints may split further.
+            bars = all(e.residual is distance or not e.invariant for e in self.task.basis)
+            if largest <= 2 or bars:
+                return ()
+        if count <= _MOST_NODES_FOR_RIVALS:
+            return METHODS[1:-1]
+        return ["ca"] if count <= min(_MOST_NODES_FOR_CA, 4 * largest) else ()

@@ -55,6 +55,7 @@ def solve_stage(
 ) -> None:
     work, (vertices, links) = assembly.work, stage
     stated = [*(link.subject for link in links if link.subject), *more]
+    stated = [equation for equation in stated if assembly.is_basis(equation)]
     read = {node for equation in stated for node in equation.nodes}
     tied = {link.ends for link in links if not link.subject}
     own = nodes_of(vertex for vertex in vertices if isinstance(vertex, Node))
