@@ -155,7 +155,11 @@ class _Attempts:
         best = best or self.by("dm")
         for method in self._rivals(*_cost(best)[:2]):
             if _cost(best)[0] > 1:
-                best = min(best, self.by(method), key=lambda planned: _cost(planned)[0])
+                rival = self.by(method)
+                if _cost(rival)[0] < _cost(best)[0]:
+                    best = rival
+                    rival[0].notes.clear()
+                    rival[0].story.insert(0, f"{'method':<13} {method} is finest here")
         return best
 
     def _rivals(self, largest: int, hard: int) -> Sequence[str]:
