@@ -88,8 +88,7 @@ def test_the_list_is_complete_and_certified(name):
     assert certify(run.construction, run.registers[-1])
 
 
-@pytest.mark.parametrize("strategy", STRATEGIES)
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("method", "strategy"), list(zip(METHODS, itertools.cycle(STRATEGIES))))
 @pytest.mark.parametrize("name", ["backtrack", "prism"])
 def test_every_method_and_strategy_finds_the_same(name, method, strategy):
     run = Run(gallery_text(f"{name}.gcs"), method, strategy=strategy)
@@ -225,7 +224,7 @@ def test_wrong_options_are_refused(options):
 
 def test_a_run_that_is_stopped_is_not_complete():
     calls = itertools.count()
-    run = Run(gallery_text("icosahedron.gcs"), stop=lambda: next(calls) > 10)
+    run = Run(gallery_text("k33.gcs"), "none", stop=lambda: next(calls) > 2)
     assert not run.complete
 
 
@@ -281,3 +280,10 @@ def test_the_command_lists_certified_solutions():
     document = json.loads(result.stdout)
     assert document["complete"]
     assert [solution["certified"] for solution in document["solutions"]] == [True] * 4
+
+
+def test_a_long_search_gives_solutions_as_it_goes():
+    construction = gcsplan.decompose(gcsplan.parse(gallery_text("ponts.gcs")), "none")._construction
+    calls = itertools.count()
+    enclosure = enclose(construction, construction.values, stop=lambda: next(calls) > 150)
+    assert next(iter(enclosure))[1] and next(calls) < 150

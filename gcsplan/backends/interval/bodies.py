@@ -7,7 +7,7 @@ admit no mirror image. Each root then gives one pose, which is verified in the p
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -174,8 +174,8 @@ class Bodies:
             values = apply(equation.formula, equation.slots, boxes).nodes
             boxes[:, list(registers)] = np.concatenate([values[i] for i in nodes], axis=1)
 
-    def solve(self, boxes: Intervals, posed: Block, stop: Callable[[], bool]) -> Roots | None:
-        """The roots of `posed`, the block as planned. None if one of them is singular."""
+    def solve(self, boxes: Intervals, posed: Block, stop: Callable[[], bool]) -> Iterator[Roots]:
+        """As `solve` of `posed`, the block as planned, but incomplete if a root is singular."""
         extra = np.zeros((2, self.count - self._first, boxes.shape[2]))
         rest = np.concatenate([boxes, extra], axis=1)
         rest[:, list(self.step.unknowns)] = 0.0
@@ -186,8 +186,12 @@ class Bodies:
         block, n = self.block, self.block.size
         local = rest[:, block.registers]
         local[:, :n] = np.inf
-        found = block.solve(local, np.arange(boxes.shape[2]), stop)
+        for found in block.solve(local, np.arange(boxes.shape[2]), stop):
+            yield self._poses(found, rest, posed)
 
+    def _poses(self, found: Roots, rest: Intervals, posed: Block) -> Roots:
+        """`rest` has each owner's bodies unturned."""
+        block, n = self.block, self.block.size
         before = rest[:, :, found.owners]
         after = before.copy()
         after[:, block.registers[:n]] = found.boxes[:, :n]
@@ -200,10 +204,8 @@ class Bodies:
         self._place_ends(after)
         common = np.minimum(after[:, block.registers[:n]], found.boxes[:, :n])
         proven &= (ia.width(common) >= 0).all(axis=0)
-        if not (proven.all() and found.complete) and not stop():
-            return None
         complete = found.complete and bool(proven.all())
-        return Roots(poses[:, :, proven], found.owners[proven], proven[proven], complete)
+        return Roots(poses, found.owners, proven, complete).only(proven)
 
 
 def _same(a: Any, b: Any) -> bool:

@@ -7,7 +7,7 @@ all that still waits, which jumps back over the steps that had no part in the fa
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -38,6 +38,10 @@ class _Partial(NamedTuple):
 
     def only(self, kept: Mask | slice) -> _Partial:
         return self._replace(boxes=self.boxes[:, :, kept], proven=self.proven[kept])
+
+
+# Boxes, or a search that has more to give.
+_Stack: TypeAlias = list[_Partial | Iterator[_Partial]]
 
 
 class Enclosure:
@@ -78,9 +82,14 @@ class Enclosure:
         # A search takes few boxes at first, so that the first solutions do not wait for the rest.
         first = {i: 4 for i, step in enumerate(steps) if step.solver == "newton"}
         existence = Existence(figures)
-        stack = [_Partial(0, 0, start, np.array([not self._midpoint]))]
+        stack: _Stack = [_Partial(0, 0, start, np.array([not self._midpoint]))]
         while stack:
             partial = stack.pop()
+            if not isinstance(partial, _Partial):
+                with np.errstate(all="ignore"):
+                    batch = next(partial, None)
+                stack += [partial, batch] if batch else []
+                continue
             count = min(most, first.get(partial.steps, most))
             if len(partial.proven) > count:
                 stack.append(partial.only(slice(count, None)))
@@ -89,7 +98,8 @@ class Enclosure:
                 first[partial.steps] = 4 * count
             if self._stop():
                 # What is in hand is finished as far as formulas go, so that it is not lost.
-                self._lost, stack = True, []
+                self._lost = True
+                stack.clear()
             if not len(partial.proven):
                 continue
             with np.errstate(all="ignore"):
@@ -104,7 +114,7 @@ class Enclosure:
                 yield registers, bool(certified)
         self.complete = not self._lost
 
-    def _advance(self, partial: _Partial, stack: list[_Partial]) -> _Partial:
+    def _advance(self, partial: _Partial, stack: _Stack) -> _Partial | Iterator[_Partial]:
         number, boxes = partial.steps, partial.boxes
         sides = self._sides[number]
         if partial.sides < len(sides):
@@ -114,11 +124,17 @@ class Enclosure:
             boxes[:, side] = ia.exactly(both)
             return _Partial(number, partial.sides + 1, boxes, np.repeat(partial.proven, 2))
 
-        extended, owners, proven = self._extend(number, boxes.copy(), partial.proven)
-        if not len(owners) and stack:
-            self._strike(number, boxes, stack)
-        partial = _Partial(number + 1, 0, extended, proven)
-        return partial.only(self._distinct(partial)) if len(owners) > 1 else partial
+        return self._batches(partial, stack)
+
+    def _batches(self, partial: _Partial, stack: _Stack) -> Iterator[_Partial]:
+        number, failed = partial.steps, True
+        for boxes, proven in self._extend(number, partial.boxes.copy(), partial.proven):
+            batch = self._judged(number, boxes, proven)
+            if len(batch.proven):
+                failed = False
+                yield batch.only(self._distinct(batch)) if len(batch.proven) > 1 else batch
+        if failed:
+            self._strike(number, partial.boxes, stack)
 
     def _distinct(self, partial: _Partial) -> Mask:
         """False for a box that repeats another but for helpers that nothing will read again."""
@@ -135,22 +151,26 @@ class Enclosure:
 
     def _extend(
         self, number: int, boxes: Intervals, proven: Mask
-    ) -> tuple[Intervals, Indices, Mask]:
+    ) -> Iterator[tuple[Intervals, Mask]]:
         figures, step = self._figures, self._steps[number]
-        owners = np.flatnonzero(figures.prepare(step, boxes))
-        self._lost |= len(owners) < len(proven)
-        boxes, proven = boxes[:, :, owners], proven[owners]
+        defined = figures.prepare(step, boxes)
+        self._lost |= not defined.all()
+        boxes, proven = boxes[:, :, defined], proven[defined]
         if step.fit:
             figures.fit(step.fit, boxes)
-        if len(owners) and not is_explicit(step):
-            if number not in self._stages:
-                self._stages[number] = Stage(figures, number, self._strategy, self._signs[number])
-            roots = self._stages[number].roots(boxes, self._stop)
-            self._lost |= not roots.complete
-            boxes, owners = roots.boxes, owners[roots.owners]
-            proven = proven[roots.owners] & roots.proven
-        figures.tighten(number, boxes, proven)
+        if is_explicit(step) or not len(proven):
+            yield boxes, proven
+            return
+        if number not in self._stages:
+            self._stages[number] = Stage(figures, number, self._strategy, self._signs[number])
+        for roots in self._stages[number].roots(boxes, self._stop):
+            yield roots.boxes, proven[roots.owners] & roots.proven
+        self._lost |= not roots.complete
 
+    def _judged(self, number: int, boxes: Intervals, proven: Mask) -> _Partial:
+        """The boxes that may pass a step's tests. One that has grown too wide becomes a point."""
+        figures, step = self._figures, self._steps[number]
+        figures.tighten(number, boxes, proven)
         written = step.writes()
         wide = figures.widths(boxes, written) > _WIDEST
         if self._midpoint:
@@ -161,9 +181,9 @@ class Enclosure:
             so_far = [i for each in self._steps[: number + 1] for i in each.writes()]
             points = np.s_[:, np.array(so_far)[:, None], np.flatnonzero(wide)]
             boxes[points] = blurred(ia.middle(boxes[points]))
-        return boxes[:, :, possible], owners[possible], (proven & passed & ~wide)[possible]
+        return _Partial(number + 1, 0, boxes, proven & passed & ~wide).only(possible)
 
-    def _strike(self, number: int, failed: Intervals, stack: list[_Partial]) -> None:
+    def _strike(self, number: int, failed: Intervals, stack: _Stack) -> None:
         """Remove the waiting boxes that would bring this step the inputs that it has failed on."""
         step, stage = self._steps[number], self._stages.get(number)
         rows = sorted({*step.reads(), *(stage.block.registers if stage else ())})
@@ -175,9 +195,9 @@ class Enclosure:
             tried.setdefault(key, set()).add(choice)
         dead = {key for key, choices in tried.items() if len(choices) == 2 ** len(sides)}
         for i, partial in enumerate(stack if dead else ()):
-            stack[i] = partial.only(
-                np.array([k not in dead for k in _keys(partial.boxes, rows)], bool)
-            )
+            if isinstance(partial, _Partial):
+                alive = [key not in dead for key in _keys(partial.boxes, rows)]
+                stack[i] = partial.only(np.array(alive, bool))
 
 
 def _lifetimes(construction: Construction) -> tuple[Indices, Indices]:

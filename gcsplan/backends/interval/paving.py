@@ -6,7 +6,7 @@ worst. Each box has an owner, the upstream solution that it extends.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ _HORIZONS, _UNPROVEN_HORIZON, _MOST_DISTANT = (1e2, 1e9), 1e3, 4000
 # More narrow boxes than this for one owner are a curve of roots, not a list.
 _MOST_NARROW = 1000
 _ENTRIES_AT_ONCE, _FEW_BOXES = 150_000, 200
-_MOST_SWEEPS = 3
+_MOST_SWEEPS, _ROUNDS_TO_A_REPORT = 3, 20
 
 
 class Roots(NamedTuple):
@@ -39,6 +39,15 @@ class Roots(NamedTuple):
     owners: Indices
     proven: Mask
     complete: bool
+
+    def only(self, kept: Mask) -> Roots:
+        return Roots(self.boxes[:, :, kept], self.owners[kept], self.proven[kept], self.complete)
+
+    def meet(self, others: Intervals, owners: Indices) -> Mask:
+        """Which overlap one of `others` that has the same owner, in the rows that those have."""
+        mine, theirs = np.nonzero(self.owners[:, None] == owners)
+        common = np.minimum(self.boxes[:, : others.shape[1], mine], others[:, :, theirs])
+        return np.isin(np.arange(len(self.owners)), mine[(ia.width(common) >= 0).all(axis=0)])
 
 
 def relative_widths(boxes: Intervals, units: Floats) -> Floats:
@@ -94,8 +103,8 @@ class Block:
                 break
         return alive
 
-    def settle(self, boxes: Intervals, owners: Indices, stop: Callable[[], bool]) -> Roots:
-        """As `solve`, for boxes from a formula, which mostly hold one root each as they are."""
+    def settle(self, boxes: Intervals, owners: Indices) -> Roots | None:
+        """The roots, if the boxes hold one each as they are. Those from a formula mostly do."""
         trial = boxes.copy()
         if len(owners) and self._narrow(boxes).all() and self.verify(trial).all():
             trial, distinct = _merged(trial, owners, self.units[: self.size])
@@ -105,22 +114,41 @@ class Block:
                 if self._looks_ahead and len(owners) > max(len(set(owners.tolist())), 4):
                     alive = self.filter.sweep(trial) & self.filter.sweep(trial)
                 return Roots(trial[:, :, alive], distinct[alive], alive[alive], True)
-        return self.solve(boxes, owners, stop)
+        return None
 
-    def solve(self, boxes: Intervals, owners: Indices, stop: Callable[[], bool]) -> Roots:
-        n = self.size
+    def solve(self, boxes: Intervals, owners: Indices, stop: Callable[[], bool]) -> Iterator[Roots]:
+        """Now and then, the roots that are proven so far; last, all that was found."""
         alive = self.bound(boxes)
         boxes, owners = boxes[:, :, alive], owners[alive]
-        complete = self.bounded(boxes).all() or self._clip(boxes)
-        boxes, owners, finished = self._pave(boxes, owners, stop)
-        boxes, owners = _merged(boxes, owners, self.units[:n])
+        bounded = self.bounded(boxes).all() or self._clip(boxes)
+        narrow = self._narrow(boxes)
+        found = [(boxes[:, :, narrow], owners[narrow])]
+        stack = [] if narrow.all() else [(boxes[:, :, ~narrow], owners[~narrow])]
+        counts = np.zeros(owners.max(initial=0) + 1, int)
+        most = max(_ENTRIES_AT_ONCE // (self.size**2 + len(self.registers)), 16)
+        rounds = reported = 0
+        while stack and not stop():
+            boxes, owners = _take(stack, most)
+            boxes, owners = self._round(boxes, owners, counts[owners] <= _MOST_NARROW, stack)
+            if len(owners):
+                found.append((boxes, owners))
+                np.add.at(counts, owners, 1)
+            rounds += 1
+            if rounds % _ROUNDS_TO_A_REPORT == 0 and reported < counts.sum() <= _MOST_NARROW:
+                reported = counts.sum()
+                roots = self._isolated(*_take(found.copy(), np.inf), complete=False)
+                yield roots.only(roots.proven)
+        complete = bool(bounded and not stack and counts.max() <= _MOST_NARROW)
+        yield self._isolated(*_take(found, np.inf), complete=complete)
+
+    def _isolated(self, boxes: Intervals, owners: Indices, complete: bool) -> Roots:
+        boxes, owners = _merged(boxes, owners, self.units[: self.size])
         proven = self.verify(boxes)
         # Verification inflates, so two boxes may have found one root.
-        count = len(owners)
-        boxes, owners = _merged(boxes, owners, self.units[:n])
-        if len(owners) < count:
+        boxes, owners = _merged(boxes, owners, self.units[: self.size])
+        if len(owners) < len(proven):
             proven = self.verify(boxes)
-        return Roots(boxes, owners, proven, bool(complete and finished))
+        return Roots(boxes, owners, proven, complete)
 
     def _clip(self, boxes: Intervals) -> bool:
         """Put a horizon in place of infinite bounds. True if no root can lie beyond it."""
@@ -168,31 +196,24 @@ class Block:
         blur = 4 * widths[self.size :].max(axis=0, initial=0.0)
         return widths[: self.size].max(axis=0) <= np.maximum(blur, RESOLUTION)  # type: ignore[no-any-return]
 
-    def _pave(
-        self, boxes: Intervals, owners: Indices, stop: Callable[[], bool]
-    ) -> tuple[Intervals, Indices, bool]:
-        """Narrow boxes that hold every root, their owners, and whether the search was finished."""
-        narrow = self._narrow(boxes)
-        found = [(boxes[:, :, narrow], owners[narrow])]
-        stack = [] if narrow.all() else [(boxes[:, :, ~narrow], owners[~narrow])]
-        counts = np.zeros(owners.max(initial=0) + 1, int)
-        most = max(_ENTRIES_AT_ONCE // (self.size**2 + len(self.registers)), 16)
-        while stack and not stop():
-            boxes, owners = _take(stack, most)
-            wanted = counts[owners] <= _MOST_NARROW
-            before = self.widths(boxes).max(axis=0)
-            boxes, kept, slopes = self._contract(boxes, wanted)
-            owners, narrow = owners[kept], self._narrow(boxes)
-            found.append((boxes[:, :, narrow], owners[narrow]))
-            np.add.at(counts, owners[narrow], 1)
-            shrinking = ~narrow & (self.widths(boxes).max(axis=0) < 0.3 * before[kept])
-            stuck = ~narrow & ~shrinking
-            if shrinking.any():
-                stack.append((boxes[:, :, shrinking], owners[shrinking]))
-            if stuck.any():
-                stack.append(self._bisect(boxes[:, :, stuck], owners[stuck], slopes[:, :, stuck]))
-        boxes, owners = _take(found, np.inf)
-        return boxes, owners, not stack and counts.max() <= _MOST_NARROW
+    def _round(
+        self,
+        boxes: Intervals,
+        owners: Indices,
+        wanted: Mask,
+        stack: list[tuple[Intervals, Indices]],
+    ) -> tuple[Intervals, Indices]:
+        """The boxes that have become narrow. Others that may hold a root go back on `stack`."""
+        before = self.widths(boxes).max(axis=0)
+        boxes, kept, slopes = self._contract(boxes, wanted)
+        owners, narrow = owners[kept], self._narrow(boxes)
+        shrinking = ~narrow & (self.widths(boxes).max(axis=0) < 0.3 * before[kept])
+        stuck = ~narrow & ~shrinking
+        if shrinking.any():
+            stack.append((boxes[:, :, shrinking], owners[shrinking]))
+        if stuck.any():
+            stack.append(self._bisect(boxes[:, :, stuck], owners[stuck], slopes[:, :, stuck]))
+        return boxes[:, :, narrow], owners[narrow]
 
     def _contract(self, boxes: Intervals, wanted: Mask) -> tuple[Intervals, Indices, Floats]:
         """The boxes that are left, their numbers, and the sizes of their Jacobians' entries."""

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 
 import numpy as np
 
 from gcsplan.backends.interval import arithmetic as ia
-from gcsplan.backends.interval.arithmetic import Indices, Intervals, Mask
+from gcsplan.backends.interval.arithmetic import Indices, Intervals
 from gcsplan.backends.interval.bodies import Bodies
 from gcsplan.backends.interval.figures import Figures, is_explicit, preparations, run, uses
 from gcsplan.backends.interval.filtering import registers_of
@@ -104,44 +104,52 @@ class Stage:
         self.bodies = Bodies.of(step, figures) if step.solver == "newton" else None
         self.halved = _quaternions(step, figures.construction.roles)
 
-    def roots(self, boxes: Intervals, stop: Callable[[], bool]) -> Roots:
-        """Each of `boxes` once for every root. Those with the same inputs share the work."""
+    def roots(self, boxes: Intervals, stop: Callable[[], bool]) -> Iterator[Roots]:
+        """Each of `boxes` once for every root, in batches; the last says if that is complete.
+
+        Boxes with the same inputs share the work.
+        """
         block, unknowns = self.block, list(self.step.unknowns)
         boxes[0, self.halved] = 0.0
         inputs = boxes[:, block.registers].reshape(-1, boxes.shape[2]).T
         seen: dict[bytes, int] = {}
         twins = np.array([seen.setdefault(row.tobytes(), k) for k, row in enumerate(inputs)])
         distinct = np.array(list(seen.values()))
-        found = self._solve(boxes[:, :, distinct], stop)
-
         sketch = self.figures.registers[unknowns, None]
-        offsets = (ia.middle(found.boxes[:, : block.size]) - sketch) / block.units[: block.size]
-        order = np.argsort((offsets * offsets).sum(axis=0), kind="stable")
-        owners, ranks = np.nonzero(twins[:, None] == distinct[found.owners[order]])
-        extended = boxes[:, :, owners]
-        extended[:, unknowns] = found.boxes[:, : block.size, order[ranks]]
-        return Roots(extended, owners, found.proven[order[ranks]], found.complete)
+        earlier: list[tuple[Intervals, Indices]] = []
+        for found in self._solve(boxes[:, :, distinct], stop):
+            for each in earlier:
+                found = found.only(~(found.proven & found.meet(*each)))
+            roots = found.boxes[:, : block.size]
+            earlier.append((roots, found.owners))
+            offsets = (ia.middle(roots) - sketch) / block.units[: block.size]
+            order = np.argsort((offsets * offsets).sum(axis=0), kind="stable")
+            owners, ranks = np.nonzero(twins[:, None] == distinct[found.owners[order]])
+            extended = boxes[:, :, owners]
+            extended[:, unknowns] = roots[:, :, order[ranks]]
+            yield Roots(extended, owners, found.proven[order[ranks]], found.complete)
 
-    def _solve(self, boxes: Intervals, stop: Callable[[], bool]) -> Roots:
+    def _solve(self, boxes: Intervals, stop: Callable[[], bool]) -> Iterator[Roots]:
         block, owners = self.block, np.arange(boxes.shape[2])
         local = boxes[:, block.registers]
-        if self.step.solver == "linear":
-            return block.solve(self._linear(local), owners, stop)
-        if self.bodies and (found := self.bodies.solve(boxes, block, stop)):
-            return found
+        for found in self.bodies.solve(boxes, block, stop) if self.bodies else ():
+            yield found
+            if found.complete:
+                return
         if self.step.solver:
-            return block.solve(local, owners, stop)
+            linear = self.step.solver == "linear"
+            yield from block.solve(self._linear(local) if linear else local, owners, stop)
+            return
         branches, parents = self._branches(boxes)
         if self.searches:
             alive = block.bound(local)
             if block.bounded(local[:, :, alive]).all():
-                found = block.solve(local[:, :, alive], owners[alive], stop)
                 # A formula with one sign leaves out a root that is the same line, reversed.
-                kept = _meets(found, branches[:, : block.size], parents)
-                return Roots(
-                    found.boxes[:, :, kept], found.owners[kept], found.proven[kept], found.complete
-                )
-        return block.settle(branches, parents, stop)
+                for found in block.solve(local[:, :, alive], owners[alive], stop):
+                    yield found.only(found.meet(branches[:, : block.size], parents))
+                return
+        settled = block.settle(branches, parents)
+        yield from [settled] if settled else block.solve(branches, parents, stop)
 
     def _linear(self, local: Intervals) -> Intervals:
         """A linear system that is regular at one root has no other."""
@@ -167,9 +175,3 @@ class Stage:
         real &= self.figures.test(guards, boxes)[0]
         parents = np.repeat(np.arange(count), choices.shape[1])
         return boxes[:, self.block.registers][:, :, real], parents[real]
-
-
-def _meets(found: Roots, others: Intervals, owners: Indices) -> Mask:
-    common = np.minimum(found.boxes[:, : others.shape[1], :, None], others[:, :, None])
-    overlap = (ia.width(common) >= 0).all(axis=0) & (found.owners[:, None] == owners)
-    return overlap.any(axis=1)  # type: ignore[no-any-return]
