@@ -13,6 +13,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
+from gcsplan.analysis.bracing import is_bar
 from gcsplan.analysis.motions import twist_count
 from gcsplan.model.residuals import (
     at_height,
@@ -111,6 +112,7 @@ class Assembly:
         self.notes: dict[str, None] = {}
         self.story: list[str] = []
         self.largest_fused = 0
+        self.is_framework = all(is_bar(e) or len(e.nodes) == 1 for e in task.basis)
         self.work = work
         self.task = task
         self.recursive = recursive

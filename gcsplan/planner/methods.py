@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from gcsplan.analysis.graph import components
 from gcsplan.analysis.motions import Motions
 from gcsplan.analysis.structure import Structure
-from gcsplan.model.residuals import distance
 from gcsplan.model.statements import Comparison, constraint_id
 from gcsplan.model.system import Equation
 from gcsplan.plan.construction import Construction, Driver, Step
@@ -32,8 +31,6 @@ __all__ = ["METHODS", "plan"]
 _MOST_NODES_TO_COMPARE = 2000
 # Up to this many, a part that stays hard is also given to every other method.
 _MOST_NODES_FOR_RIVALS = 64
-# Up to this many, one that hardly decomposes is given to CA, which makes each bar a body.
-_MOST_NODES_FOR_CA = 300
 
 _Planned = tuple[Assembly, Presolved]
 
@@ -153,7 +150,7 @@ class _Attempts:
                 if (largest <= space and not hard) or len(task.nodes) > _MOST_NODES_TO_COMPARE:
                     break
         best = best or self.by("dm")
-        for method in self._rivals(*_cost(best)[:2]):
+        for method in self._rivals(best):
             if _cost(best)[0] > 1:
                 rival = self.by(method)
                 if _cost(rival)[0] < _cost(best)[0]:
@@ -162,14 +159,13 @@ class _Attempts:
                     rival[0].story.insert(0, f"{'method':<13} {method} is finest here")
         return best
 
-    def _rivals(self, largest: int, hard: int) -> Sequence[str]:
-        """The methods that might do better than a plan of this cost, and are worth their time."""
-        count = len(self.task.nodes)
-        if not hard and largest <= self.work.space:
-            # Three spheres are as fine as bars in space get; other constraints may split further.
-            bars = all(e.residual is distance or not e.invariant for e in self.task.basis)
-            if largest <= 2 or bars:
-                return ()
+    def _rivals(self, planned: _Planned) -> Sequence[str]:
+        """The methods that might do better than this plan, and are worth their time."""
+        count, (largest, hard, _) = len(self.task.nodes), _cost(planned)
+        # Three spheres are as fine as bars in space get; other constraints may split further.
+        if not hard and largest <= (self.work.space if planned[0].is_framework else 2):
+            return ()
         if count <= _MOST_NODES_FOR_RIVALS:
             return METHODS[1:-1]
-        return ["ca"] if count <= min(_MOST_NODES_FOR_CA, 4 * largest) else ()
+        # CA makes each bar a body, which shrinks a block that holds much of the part.
+        return ["ca"] if count <= min(_MOST_NODES_TO_COMPARE, 12 * largest) else ()

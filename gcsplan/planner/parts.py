@@ -58,6 +58,8 @@ def solve_part(assembly: Assembly, part: Sequence[Vertex], thorough: bool) -> Cl
     space, large = assembly.work.space, len(assembly.task.nodes) > _LARGE_TASK
     # Among bars alone, the only linear relations to substitute are those of frames.
     chains = thorough and not (large and all(e.residual is distance for e in equations))
+    # Among independent bars, only a hinge between two clusters in space can fool the count.
+    counted = assembly.is_framework and (space == 2 or len(bodies) < 2)
     best = None
     for base in islice(bases, max(1, _COMPARISON_BUDGET // len(part))):
         for posed in (False, True):
@@ -70,7 +72,15 @@ def solve_part(assembly: Assembly, part: Sequence[Vertex], thorough: bool) -> Cl
             ):
                 continue
             attempt = _attempt(
-                assembly, base, nodes, bodies, equations, posed, thorough, chains, best is not None
+                assembly,
+                base,
+                nodes,
+                bodies,
+                equations,
+                posed,
+                thorough,
+                chains,
+                counted or best is not None,
             )
             if attempt and (best is None or attempt.cost < best.cost):
                 best = attempt
