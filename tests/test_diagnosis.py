@@ -70,6 +70,12 @@ def test_a_conflict_without_dimensions_is_measured():
     assert dependency.mends == (("same", "distance(A, B)", 5, 0),)
 
 
+def test_a_conflict_of_one_names_its_cause():
+    text = "point A, B\nh: horizontal(A, B)\nv: vertical(A, B)\ndistance(A, B) = 2"
+    assert "already settled by h, v" in run("check", "-", stdin=text).stdout
+    assert diagnose("point A\nparam p = 1\np = 2").dependencies[0].mends == ()
+
+
 def test_partial_redundancy():
     assert "(1 of its 2 equations)" in run("check", GALLERY / "d_shaft.gcs").stdout
     dependencies = diagnose(gallery_text("rectangle_3d.gcs")).dependencies

@@ -217,8 +217,12 @@ def _sides(constraint: Constraint, statements: Statements) -> tuple[Expr, Expr] 
     """What a constraint measures, and what it wants that to be."""
     if isinstance(constraint, Comparison):
         left, right = constraint.left, constraint.right
-        constant = all(isinstance(x, Name) and x.name in statements.params for x in leaves(left))
-        return (right, left) if constant else (left, right)
+        for measure, value in ((left, right), (right, left)):
+            if not all(
+                isinstance(x, Name) and x.name in statements.params for x in leaves(measure)
+            ):
+                return measure, value
+        return None
     name, objects = constraint.name, constraint.objects
     declared = [statements.objects[each] for each in objects]
     kinds = {each.kind for each in declared}

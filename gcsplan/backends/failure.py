@@ -28,7 +28,7 @@ def explain(program: Program, search: Search) -> NoSolution:
         if condition is None and step.solver not in ("", "linear"):
             reason = "no root was found"
         elif condition is None or condition in step.equations:
-            reason = "its loci do not meet" if condition else "the construction is singular"
+            reason = "there is no real root" if condition else "the construction is singular"
             equations = step.equations
             if gap := find_gap(step, registers, construction.space, scale):
                 reason, equations = gap.reason, gap.equations

@@ -13,6 +13,7 @@ import click
 
 from gcsplan.api.agreement import Mend
 from gcsplan.api.diagnosis import Dependency, Diagnosis
+from gcsplan.model.system import Role
 from gcsplan.planner.wording import listed
 
 _MOST_SHOWN = 10
@@ -123,6 +124,8 @@ class _Report:
             lines.append(f"  line {number:>{width}}  {text}")
         if len(members) > _MOST_MEMBERS:
             lines.append(f"  and {len(members) - _MOST_MEMBERS:,} more")
+        if len(members) == 1 and (causes := self.incidences_within(members[0][0])):
+            lines.append(f"  it is already settled by {listed(causes)}")
         for i, mend in enumerate(dependency.mends):
             lines.append(f"  {'or' if i else 'mend'} {mend.constraint}: {_forced(mend)}")
         spare = removable(self.diagnosis, dependency)
@@ -136,6 +139,13 @@ class _Report:
         elif dependency.consistent:
             lines.append("  none can go whole: restate one of them with fewer equations")
         return lines
+
+    def incidences_within(self, name: str) -> list[str]:
+        """A constraint is dependent on its own where incidences among its objects decide it."""
+        equations = self.diagnosis._structure.system.equations
+        nodes = {node for e in equations if name in e.owners for node in e.nodes}
+        inside = [e for e in equations if e.role is Role.INCIDENCE and nodes.issuperset(e.nodes)]
+        return list(dict.fromkeys(o for e in inside for o in e.owners if o != name))
 
     def mobility(self) -> list[str]:
         diagnosis, lines = self.diagnosis, []
@@ -164,7 +174,8 @@ class _Report:
         if diagnosis._conflicting:
             first = self.sorted[0]
             if not first.mends:
-                return f"remove one of {listed(first.constraints[::-1])}, then check again"
+                choice = "one of " * (len(first.constraints) > 1)
+                return f"remove {choice}{listed(first.constraints[::-1])}, then check again"
             mend = first.mends[0]
             change = f"change {mend.constraint} to {mend.measure} = {mend.forced:.12g}"
             return f"{change} or remove it, then check again"
