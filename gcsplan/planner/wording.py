@@ -122,6 +122,11 @@ def describe(
         source = next(i for i in equations[0].slots if i != unknowns[0])
         return "copy", f"{subject} = {label(source)}"
     if len(nodes) == 1 and node.kind is Kind.POINT and whole and solver != "newton":
+        # In the order of declaration, whichever order the planner met them in.
+        equations = sorted(
+            equations,
+            key=lambda e: (e.role >= Role.FRAME, min(e.slots, key=lambda i: (i in unknowns, i))),
+        )
         loci = [_locus(work, equation, node) for equation in equations]
         side = _side(work, equations, node) if two_roots else ""
         text = " ∩ ".join(dict.fromkeys([text for _, text in loci]))

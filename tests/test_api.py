@@ -1,0 +1,114 @@
+"""The Python API, and what plain `solve` promises about the sketch."""
+
+import json
+import pickle
+import random
+
+import networkx
+import numpy as np
+import pytest
+from support import GALLERY, gallery_text, worst_violation
+
+import gcsplan
+from gcsplan.api.plan import plan_from_bytes
+
+
+def planned(name):
+    return gcsplan.decompose(gcsplan.load(GALLERY / name))
+
+
+def test_a_problem_built_in_code():
+    problem = gcsplan.Problem().point("A", (0, 0)).point("B", np.array([4, 1]))
+    plan = gcsplan.decompose(
+        problem.add("param d = 5", "fix(A)", "horizontal(A, B)", "distance(A, B) = d")
+    )
+    problem.add("point C")
+    assert gcsplan.diagnose(problem).dof == 2 and plan.diagnosis.dof == 0
+    assert np.array_equal(pickle.loads(pickle.dumps(plan)).solve({"d": 7})["B"], (7, 0))
+
+
+def test_the_graph_is_a_dag_of_the_steps():
+    plan = planned("ponts.gcs")
+    graph = plan.to_networkx()
+    assert networkx.is_directed_acyclic_graph(graph) and list(graph) == [s.id for s in plan.steps]
+    assert max(size for _, size in graph.nodes(data="size")) == plan.largest_block
+
+
+def test_a_solve_leaves_nothing_behind():
+    plan = planned("slot.gcs")
+    first = plan.solve().to_json()
+    assert plan.solve({"r": 3, "span": 9})["left"]["radius"] == 3
+    assert plan.solve().to_json() == first
+
+
+@pytest.mark.parametrize("values", [{"spam": 1}, {"span": "wide"}, {"span": np.nan}, {"span": -1}])
+def test_bad_values_are_refused(values):
+    with pytest.raises(gcsplan.InputError):
+        planned("slot.gcs").solve(values)
+
+
+def test_a_value_that_stops_being_singular_is_planned_for_again():
+    text = "param d = 0\npoint A ~ (0, 0)\npoint B ~ (1, 0)\nfix(A)\ndistance(A, B) = d"
+    plan = gcsplan.decompose(gcsplan.parse(text))
+    assert np.array_equal(plan.solve()["B"], (0, 0))
+    assert np.allclose(plan.solve({"d": 2})["B"], (2, 0))
+
+
+def test_a_loose_figure_lies_as_near_its_sketch_as_it_can():
+    solution = planned("triangle.gcs").solve()
+    found, drawn = np.array([solution[name] for name in "ABC"]), np.array([(0, 0), (4, 0), (1, 3)])
+    assert np.allclose(found.mean(axis=0), drawn.mean(axis=0))
+    (_, a), (b, _) = (found - found.mean(axis=0)).T @ drawn
+    assert a == pytest.approx(b)
+
+
+def test_driving_values_give_way_and_say_so():
+    text = gallery_text("four_bar.gcs").replace("signed_angle(D, A, B) = crank", "")
+    problem = gcsplan.parse(
+        text.replace("(B, C) = 7", "(B, C) = 1.5").replace("(B, T) = 5", "(B, T) = 4")
+    )
+    solution = gcsplan.decompose(problem).solve()
+    assert worst_violation(problem, solution) < 1e-9 and "moved" in solution.notes[0]
+
+
+def test_a_branch_with_no_solution_is_left_with_a_note():
+    problem = gcsplan.parse(gallery_text("four_bar.gcs") + "C.y < 0")
+    solution = gcsplan.decompose(problem).solve()
+    assert solution["C"][1] < 0 and "left the sketch's branch" in solution.notes[0]
+
+
+def test_a_saved_sign_is_the_branch():
+    document = json.loads(planned("four_bar.gcs").to_json())
+    (step,) = [step for step in document["steps"] if step["places"] == ["C"]]
+    step["branch"] = [-sign for sign in step["branch"]]
+    assert plan_from_bytes(json.dumps(document).encode(), "plan").solve()["C"][1] < 0
+
+
+def test_a_newer_plan_is_refused_by_its_version():
+    document = {**json.loads(planned("triangle.gcs").to_json()), "version": 7}
+    with pytest.raises(gcsplan.InputError, match="version 7"):
+        plan_from_bytes(json.dumps(document).encode(), "plan")
+
+
+@pytest.mark.parametrize("name", ["slot.gcs", "prism.gcs"])
+def test_a_damaged_plan_is_refused_or_fails_cleanly(name):
+    rng, text = random.Random(0), planned(name).to_json()
+    refused = 0
+    for _ in range(150):
+        document = json.loads(text)
+        holder = document[rng.choice(["steps", "program"])]
+        while True:
+            key = (
+                rng.choice(list(holder)) if isinstance(holder, dict) else rng.randrange(len(holder))
+            )
+            if not isinstance(holder[key], dict | list) or not holder[key] or rng.random() < 0.15:
+                break
+            holder = holder[key]
+        holder[key] = rng.choice([None, -1, 10**9, "exec", [], {}, [[]], True, 1e308, 0])
+        try:
+            plan_from_bytes(json.dumps(document).encode(), "plan").solve()
+        except gcsplan.InputError:
+            refused += 1
+        except gcsplan.NoSolution:
+            pass
+    assert refused > 75
