@@ -16,7 +16,8 @@ SOLID = """
 point A ~ (0, 0.2, 1)\npoint B ~ (4, 0.5, 1.2)\npoint C ~ (1, 3, 0.7)\npoint D ~ (5, 3.6, 2)
 point O ~ (2, 6, 4)\npoint Q ~ (6, 7, 5)\nsegment S(A, B)\nsegment T(C, D)
 line L ~ (0, -2, 0) (5, -1, 1)\nline M ~ (0, -4, 3) (5, -3.5, 3)
-plane P ~ (0, 0, -2) (0.1, 0.2, 1)\nplane N ~ (0, 0, 8) (0.3, -0.1, 1)\nplane G(A, B, C)
+plane P ~ (0, 0, -2) (0.1, 0.2, 1)\nplane N ~ (0, 0, 8) (0.3, -0.1, 1)\nplane G(U, V, W)
+point U ~ (0, 0, 0)\npoint V ~ (5, 0, 1)\npoint W ~ (0, 4, 0.5)
 sphere K(O) ~ 2\nsphere J(Q) ~ 1.5
 """
 BOTH = {
@@ -25,7 +26,8 @@ BOTH = {
     "parallel(S, L)": (1, 2), "perpendicular(S, T)": (1, 1), "tangent(T, K)": (1, 1),
     "tangent(K, L)": (1, 1), "equal(S, T)": (1, 1), "midpoint(C, A, O)": (2, 3),
     "symmetric(A, O, C)": (2, 3), "collinear(A, B, C, D)": (2, 4), "fix(S, A)": (4, 6),
-    "fix(L)": (2, 4), "fix(K)": (3, 4), "rigid(A, B, C, D, O)": (7, 9), "distance(A, C) = 0": (2, 3),
+    "fix(L)": (2, 4), "fix(K)": (3, 4), "rigid(A, B, C, D, O)": (7, 9),
+    "distance(A, C) = 0": (2, 3),
     "distance(C, S) = 0": (1, 2), "distance(C, L) = 4": (1, 1), "length(S) = 0.2 in": (1, 1),
     "diameter(K) = 5": (1, 1), "angle(S, T) = 0.5 rad": (1, 1), "angle(S, T) = 0": (1, 2),
     "angle(C, A, B) = 180": (1, 2), "angle(A, B, C) = 40°": (1, 1), "distance(A, B) <= 3": (0, 0),
@@ -37,7 +39,8 @@ ONLY_FLAT = {
     "horizontal(S)": 1, "vertical(A, C)": 1, "horizontal(L)": 1, "tangent(K, R)": 1,
     "concentric(K, R)": 2, "equal(K, R)": 1, "symmetric(A, O, T)": 2, "symmetric(A, B, L)": 2,
     "on(E, T)\ntangent(R, T, E)": 2, "on(F, K)\ntangent(R, K, F)": 2, "on(E, T)\ntangent(T, R)": 2,
-    "signed_distance(C, S) = -2": 1, "signed_angle(S, T) = 200": 1, "signed_angle(B, A, C) = -40": 1,
+    "signed_distance(C, S) = -2": 1, "signed_angle(S, T) = 200": 1,
+    "signed_angle(B, A, C) = -40": 1,
     "length(R) = 5": 1, "orientation(A, B, C) = 4": 1, "distance(A, B) = t^2": 1, "fix(t)": 1,
     "signed_angle(S, T) = 10 * t": 1, "angle(S, L) = 90\nangle(S, M) = 90\ndistance(L, M) = 1": 3,
 }  # fmt: skip

@@ -1,4 +1,4 @@
-"""Every problem in the gallery: its counts, its plan and its solution, against the known answers."""
+"""Every problem in the gallery: its counts, plan and solution, against the known answers."""
 
 import json
 import random
