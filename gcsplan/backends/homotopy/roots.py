@@ -9,6 +9,7 @@ them for nothing.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -21,8 +22,7 @@ from gcsplan.numeric.batch import Floats
 _MOST_STEPS = 400
 _NUDGES = (1e-3, 2e-2)
 # Past the first root: steps in all, steps on one path, and paths in a row that find nothing new.
-_ALL_STEPS, _LONGEST_PATH, _MOST_IDLE = 6000, 2000, 12
-_MOST_RESTARTS = 30
+_ALL_STEPS, _LONGEST_PATH, _MOST_IDLE = 3000, 1000, 12
 _LARGEST_EXPLORED = 200
 
 
@@ -51,13 +51,33 @@ def first_root(block: Block, posed: Posed) -> tuple[Floats | None, bool]:
 
 
 def homotopy_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
+    """Paths through the latest roots, while they find others; in between, other sketches' paths."""
     root, followed = first_root(block, posed)
-    if root is None:
-        root = _any_root(block, posed)
+    found = []
     if root is not None:
+        found.append(root)
         yield root, followed
-        if block.count <= _LARGEST_EXPLORED:
-            yield from ((other, False) for other in _onward(block, posed, root))
+    rng = np.random.default_rng(0)
+    restarts = _restarts(block, posed)
+    budget = _ALL_STEPS if block.count <= _LARGEST_EXPLORED else 0
+    idle = 0
+    while budget > 0 and idle < _MOST_IDLE * (1 if found else 3):
+        idle += 1
+        if found and idle % 3:
+            paths = _through(block, posed, found[-1 - idle // 2 % len(found)], rng)
+        else:
+            paths = islice(restarts, 1)
+        for path in paths:
+            path.limit = min(path.limit, budget)
+            for root in path.roots():
+                new = all(posed.apart(root, old) > SAME for old in found)
+                if new and (not found or _is_isolated(block, posed, root)):
+                    found.append(root)
+                    idle = 0
+                    yield root, False
+            budget -= path.steps
+            if path.end is End.LOOP:
+                break
 
 
 @np.errstate(all="ignore")
@@ -65,40 +85,21 @@ def _deformation(block: Block, posed: Posed, start: Floats) -> Deformation:
     return Deformation(block, posed, as_drawn(block, start))
 
 
-def _any_root(block: Block, posed: Posed) -> Floats | None:
-    """Where the sketch's path has none: that path backwards, then those of other sketches."""
-    path = Path(_deformation(block, posed, posed.drawn), _MOST_STEPS, sense=-1.0)
-    root, steps = next(path.roots(), None), 0
-    for start, _ in zip(block.scattered(posed), range(_MOST_RESTARTS)):
-        if root is not None or steps > _ALL_STEPS / 2:
-            break
-        path = Path(_deformation(block, posed, posed.at(start)), _MOST_STEPS // 2)
-        root = next(path.roots(), None)
-        steps += path.steps
-    return root
+def _restarts(block: Block, posed: Posed) -> Iterator[Path]:
+    """The sketch's path backwards, then the paths of ever more distant sketches."""
+    yield Path(_deformation(block, posed, posed.drawn), _MOST_STEPS // 2, sense=-1.0)
+    for start in islice(block.scattered(posed), 4, None, 3):
+        yield Path(_deformation(block, posed, posed.at(start)), _MOST_STEPS // 2)
 
 
-def _onward(block: Block, posed: Posed, first: Floats) -> Iterator[Floats]:
-    """Isolated roots on paths through those already found, each path with parabolas of its own."""
-    rng, n = np.random.default_rng(0), block.count
-    found, steps, idle, paths = [first], 0, 0, 0
-    while steps < _ALL_STEPS and idle < _MOST_IDLE:
-        with np.errstate(all="ignore"):
-            deformation = Deformation(block, posed, posed.at(found[-1 - idle % len(found)]))
-        deformation.slope = 0.15 * rng.normal(size=n) / deformation.scales
-        deformation.bend = 0.05 * rng.normal(size=n) / deformation.scales
-        idle, paths = idle + 1, paths + 1
-        for sense in (1.0, -1.0):
-            path = Path(deformation, min(_LONGEST_PATH, _ALL_STEPS - steps), 1.0, sense)
-            for root in path.roots():
-                new = all(posed.apart(root, old) > SAME for old in found)
-                if new and _is_isolated(block, posed, root):
-                    found.append(root)
-                    idle = 0
-                    yield root
-            steps += path.steps
-            if path.end is End.LOOP:
-                break
+def _through(block: Block, posed: Posed, root: Floats, rng: np.random.Generator) -> Iterator[Path]:
+    """A path with parabolas of its own: one way from the root, and then the other."""
+    with np.errstate(all="ignore"):
+        deformation = Deformation(block, posed, posed.at(root))
+    deformation.slope = 0.15 * rng.normal(size=block.count) / deformation.scales
+    deformation.bend = 0.05 * rng.normal(size=block.count) / deformation.scales
+    for sense in (1.0, -1.0):
+        yield Path(deformation, _LONGEST_PATH, 1.0, sense)
 
 
 @np.errstate(all="ignore")

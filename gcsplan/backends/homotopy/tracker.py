@@ -35,6 +35,7 @@ class End(Enum):
     LOOP = "it came back to its start"
     INFINITY = "it runs off to infinity"
     SINGULAR = "it has no single direction"
+    CONTINUUM = "it has run into a continuum of solutions"
     LIMIT = "it is longer than the limit"
 
 
@@ -59,7 +60,7 @@ class Path:
     def __init__(
         self, deformation: Deformation, limit: int, t: float = 0.0, sense: float = 1.0
     ) -> None:
-        self._deformation, self._limit, self._sense = deformation, limit, sense
+        self._deformation, self.limit, self._sense = deformation, limit, sense
         self._equations = equations = deformation.block.equations
         m, n = equations.shape
         self._rows = np.concatenate([equations.rows, np.arange(m)])
@@ -89,7 +90,7 @@ class Path:
             return
         stride = 0.5
         self._torn.choose(here.y, here.entries)
-        while self.steps < self._limit:
+        while self.steps < self.limit:
             self.steps += 1
             stride = min(stride, self._longest(here))
             there, bend = self._advance(here, stride)
@@ -114,16 +115,21 @@ class Path:
             if root is not None:
                 yield root
             self.points.append(there.y)
-            if len(self.points) > 4 and _passes(first, here, there):
-                self.end = End.LOOP
-                return
-            if np.abs(there.y).max() > _INFINITE:
-                self.end = End.INFINITY
+            if end := self._ending(first, here, there):
+                self.end = end
                 return
             signs = self._torn.signs
             self._torn.choose(there.y, there.entries)
             self.changes += signs != self._torn.signs
             here, stride = there, stride * min(0.65 * _MOST_BEND / (bend + 1e-9), 2.0)
+
+    def _ending(self, first: _Place, here: _Place, there: _Place) -> End | None:
+        if len(self.points) > 4 and _passes(first, here, there):
+            return End.LOOP
+        if np.abs(there.y).max() > _INFINITE:
+            return End.INFINITY
+        level = all(abs(p.y[-1] - 1) + abs(p.tangent[-1]) < _SHORTEST for p in (here, there))
+        return End.CONTINUUM if level else None
 
     def _longest(self, here: _Place) -> float:
         room = _LONGEST_STRIDE * np.maximum(np.abs(here.y), 1.0)

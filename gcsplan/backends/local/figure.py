@@ -68,7 +68,7 @@ def _independent(block: Block, posed: Posed) -> list[int]:
     for row, column, entry in zip(
         equations.rows.tolist(), equations.columns.tolist(), entries.tolist()
     ):
-        if abs(entry) > _RANK_TOLERANCE**1.5:
-            rows[row][column] = rows[row].get(column, 0.0) + entry
+        rows[row][column] = rows[row].get(column, 0.0) + entry
+    rows = [{i: x for i, x in row.items() if abs(x) > _RANK_TOLERANCE**1.5} for row in rows]
     echelon = Echelon(_RANK_TOLERANCE, lambda column: -column)
     return [number for number, row in enumerate(rows) if echelon.add(row)]
