@@ -39,7 +39,7 @@ def _linear_root(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bo
     yield damped(block.equations, posed.target, posed.weights), True
 
 
-_METHODS: dict[str, Method] = {
+METHODS: dict[str, Method] = {
     "auto": _auto_roots,
     "newton": newton_roots,
     "homotopy": homotopy_roots,
@@ -62,7 +62,7 @@ class BlockSolver:
 
 
 def block_solver(step: Step, construction: Construction, backend: str = "auto") -> BlockSolver:
-    method = _linear_root if step.solver == "linear" else _METHODS[backend]
+    method = _linear_root if step.solver == "linear" else METHODS[backend]
     return BlockSolver(step, construction, method)
 
 

@@ -11,7 +11,7 @@ from gcsplan.backends.local.equations import Equations, dense, factorise, least_
 from gcsplan.numeric.batch import Floats, solve_linear
 
 _CONVERGED = 1e-8
-_MOST_ITERATIONS, _MOST_HALVINGS = 100, 16
+_MOST_EVALUATIONS, _MOST_HALVINGS = 150, 16
 # Newton is trusted if it starts with less than this stride, and each is this share of the last.
 _LONGEST_TRUSTED, _CONTRACTION = 0.3, 0.25
 _LARGEST_SMALL = 60
@@ -76,7 +76,8 @@ def damped(
     residuals, entries = equations.linearise(x)
     scales = equations.row_scales(entries * weights[equations.columns])
     factors = scales[equations.rows] * weights[equations.columns]
-    for _ in range(_MOST_ITERATIONS):
+    evaluations = 0
+    while evaluations < _MOST_EVALUATIONS:
         step = _step(equations, entries * factors, -residuals * scales)
         if step is None:
             break
@@ -86,7 +87,7 @@ def damped(
         cost = np.linalg.norm(residuals * scales)
         for share in 0.5 ** np.arange(_MOST_HALVINGS if cost > 1e-13 else 1):
             trial = advance(x, share * step * weights)
-            linearised = equations.linearise(trial)
+            linearised, evaluations = equations.linearise(trial), evaluations + 1
             if np.linalg.norm(linearised[0] * scales) < (1 - share / 100) * cost:
                 x, (residuals, entries) = trial, linearised
                 break

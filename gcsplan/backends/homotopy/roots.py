@@ -53,10 +53,8 @@ def first_root(block: Block, posed: Posed) -> tuple[Floats | None, bool]:
 def homotopy_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
     """Paths through the latest roots, while they find others; in between, other sketches' paths."""
     root, followed = first_root(block, posed)
-    found = []
-    if root is not None:
-        found.append(root)
-        yield root, followed
+    yield root, followed
+    found = [] if root is None else [root]
     rng = np.random.default_rng(0)
     restarts = _restarts(block, posed)
     budget = _ALL_STEPS if block.count <= _LARGEST_EXPLORED else 0

@@ -8,6 +8,7 @@ It is then taken back on whichever branch the path has come out (Imbach, Mathis 
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -82,14 +83,11 @@ class Torn:
         x, offsets = deformation.state(y), deformation.offsets(y[-1])
         arguments = [*x[inputs].tolist(), *offsets[list(rows)].tolist()]
         weights = deformation.posed.weights[outputs]
-        try:
-            miss, sign = min(
-                (np.abs((function(*arguments, sign) - x[outputs]) / weights).max(), sign)
-                for sign in (1.0, -1.0)
-            )
-        except (ArithmeticError, ValueError):
-            return 0.0
-        return sign if miss < 1e-3 else 0.0
+        for sign in (1.0, -1.0):
+            with suppress(ArithmeticError, ValueError):
+                if np.abs((function(*arguments, sign) - x[outputs]) / weights).max() < 1e-4:
+                    return sign
+        return 0.0
 
     def construct(self, y: Floats) -> tuple[Floats, Floats]:
         """The point with the driving values of `y`, and the residuals left to meet there."""

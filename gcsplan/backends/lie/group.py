@@ -22,6 +22,11 @@ from gcsplan.model.system import LENGTH, bind
 from gcsplan.numeric.batch import Floats
 from gcsplan.plan.construction import Condition
 
+# A circle that is turned by a right angle in the group has become a line: no step goes near that.
+_LONGEST_TURN = 0.5
+# Where there is a choice, curves bend this much more readily than points move.
+_SUPPLE = 10.0
+
 
 def lie_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
     lifted = Lifted(block)
@@ -92,7 +97,7 @@ class Lifted:
             [chart.round(list(start[[*c[:-1]]]), abs(start[c[-1]])) for c in self._circles]
         ).reshape(-1, space + 2)
         values = np.concatenate([start, origin, [unit], vectors.ravel()])
-        bends = np.repeat(np.maximum(vectors[:, -2], 1.0), space + 2)
+        bends = _SUPPLE * np.repeat(np.maximum(vectors[:, -2], 1.0), space + 2)
         weights = np.concatenate([bends, posed.weights[self._kept]])
         x = damped(self._equations, values[self._equations.registers], weights, self._advance)
         if x is None:
@@ -107,6 +112,8 @@ class Lifted:
         return polished if polished is not None and posed.apart(polished, root) < reach else None
 
     def _advance(self, x: Floats, step: Floats) -> Floats:
+        turns = np.abs(product(step[self._vectors].T, step[self._vectors].T))
+        step = step / max(np.sqrt(np.max(turns, initial=0.0)) / _LONGEST_TURN, 1.0)
         moved = x.copy()
         moved[: len(step)] += step
         if self._circles:
