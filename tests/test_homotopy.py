@@ -3,6 +3,7 @@ import json
 import math
 import random
 import re
+from dataclasses import replace
 from itertools import combinations, islice
 
 import families
@@ -128,16 +129,17 @@ def test_a_torn_path_changes_its_construction_and_meets_the_same_roots():
     plan = planned(gallery_text("octahedron.gcs"))
     step, registers = numeric_step(plan)
     found = []
-    for step.stages in (step.stages, ()):
-        block = Block(step, plan._construction)
+    for stages in (step.stages, ()):
+        block = Block(replace(step, stages=stages), plan._construction)
         posed = block.pose(registers, 1.0)
         deformation = Deformation(block, posed, posed.at(np.array(registers)[[*step.unknowns]]))
         rng = np.random.default_rng(1)
         deformation.slope, deformation.bend = rng.normal(size=(2, block.count)) * [[9], [3]]
+        deformation.slope[block.norms] = deformation.bend[block.norms] = 0
         path = Path(deformation, 3000, t=1.0)
         found.append(np.array(list(path.roots())))
         assert path.end is End.LOOP
-        assert bool(path.changes) == bool(step.stages)
+        assert bool(path.changes) == bool(stages)
     assert len(found[0]) > 1
     assert found[0] == pytest.approx(found[1])
 

@@ -37,7 +37,9 @@ def test_the_order_of_the_statements_does_not_matter(seed):
     assert [step.drivers for step in steps if not step.closed_form] == [1]
 
 
-@pytest.mark.parametrize("name", ["hexahedron", "icosahedron", "circles_in_triangle", "band"])
+@pytest.mark.parametrize(
+    "name", ["octahedron", "hexahedron", "icosahedron", "circles_in_triangle", "band"]
+)
 def test_saved_stages_rebuild_the_solution_from_its_drivers(name):
     if name == "band":
         plan = gcsplan.decompose(gcsplan.parse(families.band(30).text()))
@@ -45,12 +47,14 @@ def test_saved_stages_rebuild_the_solution_from_its_drivers(name):
         plan = planned(name)
     construction = plan_from_bytes(plan.to_json().encode(), "plan")._construction
     program = Program(construction)
-    assert program.run(solved := program.start({}))
+    solved = program.start({})
+    assert program.run(solved)
     stages = [stage for step in construction.steps for stage in step.stages]
     assert stages
-    for formula, inputs, outputs, equations in stages:
+    for stage in stages:
+        formula, inputs, outputs, equations = stage
         arguments = [solved[i] for i in inputs] + [0.0] * len(equations)
-        roots = evaluate_rows(formula, np.array([[*arguments, 1.0], [*arguments, -1.0]]))
+        roots = evaluate_rows(formula, np.array([[*arguments, *b] for b in stage.branches()]))
         assert any(np.allclose(root, [solved[i] for i in outputs], atol=1e-6) for root in roots)
 
 
@@ -64,7 +68,7 @@ def _reverse_stages(step):
         _reverse_stages,
         lambda step: step.update(drivers=0),
         lambda step: step["run"]["stages"].append(step["run"]["stages"][0]),
-        lambda step: step["run"]["stages"][0][1].pop(),
+        lambda step: step["run"]["stages"][0][1].append(0),
         lambda step: step["run"]["stages"][0].__setitem__(3, [9]),
         lambda step: step["run"]["parts"][0].__setitem__(0, "blob"),
         lambda step: step["run"]["parts"][0].__setitem__(2, [0, 1]),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import product
 from typing import NamedTuple
 
 from gcsplan.model.system import Limit, Registers
@@ -47,13 +48,17 @@ class Part(NamedTuple):
 class Stage(NamedTuple):
     """A closed form within a torn block: its `outputs` meet the block's `equations`, by number.
 
-    The formula takes `inputs`, then the value that each residual is to have, then a sign.
+    The formula takes `inputs`, then the value that each residual is to have, then its signs.
     """
 
     formula: Formula
     inputs: Registers
     outputs: Registers
     equations: tuple[int, ...]
+
+    def branches(self) -> list[tuple[float, ...]]:
+        count = self.formula.arity - len(self.inputs) - len(self.equations)
+        return list(product((1.0, -1.0), repeat=count))
 
 
 @dataclass(slots=True, kw_only=True)

@@ -25,6 +25,7 @@ from gcsplan.plan.writing import FORMAT, VERSION
 T = TypeVar("T")
 
 _MOST_INPUTS = 100_000
+_MOST_SIGNS = 3
 _AGAIN = "write the plan again with `gcsplan decompose --format json`"
 
 
@@ -150,7 +151,7 @@ class _Reader:
         number, inputs, outputs, equations = entry
         formula = self.formula(number)
         _require(
-            formula.arity == len(inputs) + len(equations) + 1
+            0 < formula.arity - len(inputs) - len(equations) <= _MOST_SIGNS
             and len(formula.outputs) == len(outputs) == len(equations),
             "a stage does not fit its formula",
         )

@@ -94,8 +94,9 @@ def _through(block: Block, posed: Posed, root: Floats, rng: np.random.Generator)
     """A path with parabolas of its own: one way from the root, and then the other."""
     with np.errstate(all="ignore"):
         deformation = Deformation(block, posed, posed.at(root))
-    deformation.slope = 0.15 * rng.normal(size=block.count) / deformation.scales
-    deformation.bend = 0.05 * rng.normal(size=block.count) / deformation.scales
+    slope, bend = rng.normal(size=(2, block.count)) / deformation.scales
+    slope[block.norms] = bend[block.norms] = 0.0
+    deformation.slope, deformation.bend = 0.15 * slope, 0.05 * bend
     for sense in (1.0, -1.0):
         yield Path(deformation, _LONGEST_PATH, 1.0, sense)
 

@@ -48,7 +48,7 @@ class Torn:
             )
             for numbers in by_size.values()
         ]
-        self.signs: dict[int, float] = {}
+        self.signs: dict[int, tuple[float, ...]] = {}
         self._used: list[int] = []
         self._left: list[int] = []
 
@@ -65,8 +65,8 @@ class Torn:
             for k, firmness in zip(numbers, least.tolist()):
                 if k in self.signs and firmness > _TANGENT:
                     signs[k] = self.signs[k]
-                elif firmness > _CLEAR and (sign := self._branch(k, y)):
-                    signs[k] = sign
+                elif firmness > _CLEAR and (branch := self._branch(k, y)):
+                    signs[k] = branch
         if signs != self.signs:
             self.signs, self._used = signs, sorted(signs)
             met = {row for k in signs for row in self._stages[k][3]}
@@ -76,18 +76,18 @@ class Torn:
         """Construct nothing until the next choice."""
         self.signs, self._used = {}, []
 
-    def _branch(self, k: int, y: Floats) -> float:
-        """The sign with which a stage gives what `y` has; 0 if neither does."""
+    def _branch(self, k: int, y: Floats) -> tuple[float, ...]:
+        """The signs with which a stage gives what `y` has, if any do."""
         function, inputs, outputs, rows = self._stages[k]
         deformation = self._deformation
         x, offsets = deformation.state(y), deformation.offsets(y[-1])
         arguments = [*x[inputs].tolist(), *offsets[list(rows)].tolist()]
         weights = deformation.posed.weights[outputs]
-        for sign in (1.0, -1.0):
+        for signs in deformation.block.step.stages[k].branches():
             with suppress(ArithmeticError, ValueError):
-                if np.abs((function(*arguments, sign) - x[outputs]) / weights).max() < 1e-4:
-                    return sign
-        return 0.0
+                if np.abs((function(*arguments, *signs) - x[outputs]) / weights).max() < 1e-4:
+                    return signs
+        return ()
 
     def construct(self, y: Floats) -> tuple[Floats, Floats]:
         """The point with the driving values of `y`, and the residuals left to meet there."""
@@ -100,7 +100,7 @@ class Torn:
         try:
             for k in self._used:
                 function, inputs, outputs, rows = self._stages[k]
-                values = function(*[x[i] for i in inputs], *[offsets[i] for i in rows], signs[k])
+                values = function(*[x[i] for i in inputs], *[offsets[i] for i in rows], *signs[k])
                 for i, value in zip(outputs, values):
                     x[i] = value
             for row in self._left:

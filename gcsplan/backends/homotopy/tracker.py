@@ -23,7 +23,7 @@ from gcsplan.backends.newton import damped
 from gcsplan.numeric.batch import Floats
 
 # No unknown moves more than this in a step, in units of its weight and of the way come so far.
-_LONGEST_STRIDE = 0.25
+_FIRST_STRIDE, _LONGEST_STRIDE = 0.05, 0.25
 _SHORTEST, _SHORT = 1e-8, 1e-4
 # A step's bend is the corrector's move over the predictor's, or half the tangent's turn.
 _MOST_BEND = 0.2
@@ -88,7 +88,7 @@ class Path:
         if here is None or first is None or not abs(here.tangent[-1]) > 1e-12:
             self.end = End.SINGULAR
             return
-        stride = 0.5
+        stride = _FIRST_STRIDE / max(float(np.abs(here.tangent[:-1]).max()), _FIRST_STRIDE)
         self._torn.choose(here.y, here.entries)
         while self.steps < self.limit:
             self.steps += 1

@@ -17,7 +17,6 @@ from gcsplan.backends.lie.forms import Chart, product, restated, rounds_in, unit
 from gcsplan.backends.local.block import Block, Posed
 from gcsplan.backends.local.equations import Equations
 from gcsplan.backends.newton import damped
-from gcsplan.model.residuals import unit_length
 from gcsplan.model.system import LENGTH, bind
 from gcsplan.numeric.batch import Floats
 from gcsplan.plan.construction import Condition
@@ -65,15 +64,8 @@ class Lifted:
         self._kept = [i for i in range(block.count) if i not in circle_of]
         self._equations = Equations(equations, [i for v in registers for i in v] + self._kept)
         self._vectors = vectors
-        self._directions = self._unit_vectors()
-
-    def _unit_vectors(self) -> list[list[int]]:
-        block, position = self._block, self._equations.position
-        return [
-            [position[i] for i in slots]
-            for equation, slots in zip(block.step.equations, block.equations.slots)
-            if max(slots) < block.count and equation.formula is bind(unit_length, [(*slots,)])[0]
-        ]
+        position = self._equations.position
+        self._directions = [[position[i] for i in block.equations.slots[r]] for r in block.norms]
 
     @cached_property
     def _points(self) -> list[list[int]]:
@@ -112,8 +104,9 @@ class Lifted:
         return polished if polished is not None and posed.apart(polished, root) < reach else None
 
     def _advance(self, x: Floats, step: Floats) -> Floats:
-        turns = np.abs(product(step[self._vectors].T, step[self._vectors].T))
-        step = step / max(np.sqrt(np.max(turns, initial=0.0)) / _LONGEST_TURN, 1.0)
+        own: Any = step[self._vectors].T
+        squares: Any = product(own, own)
+        step = step / max(np.sqrt(np.abs(squares).max(initial=0.0)) / _LONGEST_TURN, 1.0)
         moved = x.copy()
         moved[: len(step)] += step
         if self._circles:

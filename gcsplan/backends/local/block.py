@@ -10,7 +10,8 @@ import numpy as np
 
 from gcsplan.backends.local.carrying import Carrier
 from gcsplan.backends.local.equations import Equations
-from gcsplan.model.system import FREE, LENGTH, UNIT
+from gcsplan.model.residuals import unit_length
+from gcsplan.model.system import FREE, LENGTH, UNIT, bind
 from gcsplan.numeric.batch import Floats
 from gcsplan.plan.construction import Construction, Part, Step
 
@@ -81,6 +82,16 @@ class Block:
             if np.max(np.abs(moved - residuals) * scales) < SAME:
                 return number
         return -1
+
+    @cached_property
+    def norms(self) -> list[int]:
+        """The equations that keep an unknown vector's length at 1."""
+        return [
+            row
+            for row, (formula, *_) in enumerate(self.step.equations)
+            if max(slots := self.equations.slots[row], default=self.count) < self.count
+            and formula is bind(unit_length, [tuple(slots)])[0]
+        ]
 
     def scattered(self, posed: Posed) -> Iterator[Floats]:
         """Seeded random values of the unknowns, near the sketch at first."""

@@ -22,6 +22,7 @@ from gcsplan.numeric.kernels import scalar_function
 from gcsplan.plan.construction import Condition, Stage, Step
 from gcsplan.planner.closed_form import recipe
 from gcsplan.planner.polynomial import Pattern, input_count, pattern_of
+from gcsplan.planner.tearing.rotations import rotation_stage
 
 _MOST_UNKNOWNS = 200
 _MOST_FIRST_CHOICES, _LARGEST_SEARCHED = 12, 60
@@ -67,7 +68,8 @@ class _Block:
     """A block's unknowns in groups, each a part or a lone number, and its equations among them."""
 
     def __init__(self, step: Step, sketch: Sequence[float]) -> None:
-        self.equations, self._sketch = step.equations, sketch
+        self._step, self.equations, self._sketch = step, step.equations, sketch
+        self._rotations: dict[_Move, Stage] = {}
         unknown = set(step.unknowns)
         groups = [tuple([i for i in part.registers if i in unknown]) for part in step.parts]
         grouped = {i for group in groups for i in group}
@@ -88,6 +90,10 @@ class _Block:
 
     def _best_move(self, group: int, rows: tuple[int, ...]) -> _Move:
         registers = self.groups[group]
+        if len(registers) == 4 and (stage := rotation_stage(self._step, registers, rows)):
+            move = _Move(group, registers, stage.equations)
+            self._rotations[move] = stage
+            return move
         slopes = {row: self._slopes(self.equations[row], registers) for row in rows}
 
         def firmness(move: _Move) -> float:
@@ -127,6 +133,8 @@ class _Block:
         return pattern_of(move.outputs, equations)
 
     def stage(self, move: _Move) -> Stage:
+        if move in self._rotations:
+            return self._rotations[move]
         pattern, inputs = self._pattern(move)
         formula = _closed_form(pattern)
         assert formula is not None
