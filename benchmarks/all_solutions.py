@@ -114,7 +114,9 @@ def main():
     parser.add_argument("--seconds", type=float, default=120, help="the limit for each planner")
     arguments = parser.parse_args()
     parts = arguments.parts or ["phc", "ponts"]
-    solve_command("k33", "--limit", "2")
+    # Another problem first, so that no timing pays for imports that are made once.
+    solve_command("planar_platform_6")
+    list(gcsplan.decompose(gcsplan.load(GALLERY / "planar_platform_6.gcs")).solutions())
     if "phc" in parts:
         beside_phc()
     if "ponts" in parts:

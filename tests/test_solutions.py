@@ -7,7 +7,7 @@ import re
 
 import numpy as np
 import pytest
-from families import band, strip
+from families import band, strip, tetrahedra
 from support import EXPECTED, REAL, gallery_text, needs_real_files, worst_violation
 
 import gcsplan
@@ -108,6 +108,11 @@ def test_a_count_multiplies_independent_parts(fixed):
         text += f"point C{i} ~ (2, 3)\ndistance(A, C{i}) = {3 + i / 50}\ndistance(B, C{i}) = 3.5\n"
     solutions = planned(text).solutions()
     assert (solutions.count(), solutions.complete) == (2**70, True)
+
+
+def test_a_count_goes_along_a_chain_once():
+    assert planned(strip(120).text(held=False)).solutions().count() == 2**118
+    assert planned(tetrahedra(60).text(held=False)).solutions().count() == 2**57
 
 
 def test_a_count_weighs_each_branch_by_what_hangs_on_it():

@@ -48,7 +48,7 @@ class RootFinder:
         block = _Block(program, step, registers, self._scale)
         search = program.blocks[step.id].roots(registers, self._scale)
         if program.backend != "auto" and not linear:
-            doubt = f"the back end {program.backend} may miss roots of {step.id}; auto finds all"
+            doubt = f"the back end {program.backend} may miss roots of {step.id}"
             self._doubts[doubt] = None
             self.searched.add(step.id)
             yield from block.new(np.array(root) for root, _ in search)

@@ -98,7 +98,7 @@ def follow(target: Target, start: StartSystem, x: Complexes, care: float = 1.0) 
         return _solve(df + dg, -(1 - t)[:, None] * f - g, g - t[:, None] * f)
 
     x = x.copy()
-    time, stride = np.zeros(len(x)), np.full(len(x), 1e-3)
+    time, stride = np.zeros(len(x)), np.full(len(x), 0.01)
     velocity = correct(x, time)[1]
     # The cubic that predicts is x + h velocity + h² bend + h³ twist.
     bend, twist = np.zeros_like(x), np.zeros_like(x)
@@ -129,7 +129,7 @@ def follow(target: Target, start: StartSystem, x: Complexes, care: float = 1.0) 
         x[moved], velocity[moved], time[moved] = new[good], after, then[good]
 
         size, late = 1 + _size(x[going]), time[going] > _LATE
-        done = late & ((_size(velocity[going]) < 1e-8 * size) | (size > 1e9))
+        done = late & ((_size(velocity[going]) < 1e-7 * size) | (size > 1e9))
         stuck = stride[going] < np.where(late, 1e-3, 1e-10)
         going = going[~(done | stuck | (time[going] > _LAST_TIME))]
     return _classified(target, x, velocity, time)

@@ -1,7 +1,8 @@
 """Count a plan's solutions without listing them (AND/OR search; Dechter and Mateescu 2007).
 
 Once a step has taken a branch, the steps after it may fall into groups that share nothing more.
-Each group is counted alone, and the counts are multiplied.
+Each group is counted alone, and the counts are multiplied. A group made of bars has the same
+count wherever the points that it hangs on lie, so it is counted once for each shape of those.
 """
 
 from __future__ import annotations
@@ -13,8 +14,16 @@ from itertools import combinations
 
 from gcsplan.backends.identity import SAME, Identity, Seen, frames_a_direction
 from gcsplan.backends.walk import Branch, Walk
+from gcsplan.model.residuals import distance
+from gcsplan.model.system import Registers, bind
 from gcsplan.numeric.partition import Partition
-from gcsplan.plan.construction import Step
+from gcsplan.plan.construction import Construction, Step
+
+_MOST_SUPPORTS = 8
+_GRAIN = 1e-10
+_MOST_SHAPES = 200_000
+
+_Shape = tuple[int, ...]
 
 
 @dataclass
@@ -26,6 +35,7 @@ class _Frame:
     total: int = 0
     product: int = 0
     groups: list[int] = field(default_factory=list)
+    shape: _Shape | None = None
 
 
 class Counter:
@@ -34,6 +44,8 @@ class Counter:
     def __init__(self, walk: Walk, identity: Identity) -> None:
         self._walk, self._identity = walk, identity
         self._moves, self._groups = _group_tree(walk.steps)
+        self._supports = _supports(walk.program.construction, self._moves, self._groups)
+        self._counted: dict[_Shape, int] = {}
         self._stack: list[_Frame] = []
 
     def count(self) -> int:
@@ -42,9 +54,13 @@ class Counter:
             frame = stack[-1]
             if frame.product and frame.groups:
                 step = frame.groups.pop()
+                shape = self._shape(step)
+                if shape in self._counted:
+                    frame.product *= self._counted[shape]
+                    continue
                 branches = list(self._walk.branches(step))
                 if self._are_told_apart(step, branches):
-                    stack.append(_Frame(step, iter(branches)))
+                    stack.append(_Frame(step, iter(branches), shape=shape))
                 else:
                     frame.product *= self._listed(step)
                 continue
@@ -57,6 +73,18 @@ class Counter:
             if not stack:
                 return frame.total
             stack[-1].product *= frame.total
+            if frame.shape:
+                if len(self._counted) == _MOST_SHAPES:
+                    self._counted.clear()
+                self._counted[frame.shape] = frame.total
+
+    def _shape(self, group: int) -> _Shape | None:
+        """A group of bars, with the distances among the points that it hangs on."""
+        if group not in self._supports:
+            return None
+        registers, supports = self._walk.registers, self._supports[group]
+        points = [[registers[i] / self._walk.unit(i) for i in point] for point in supports]
+        return group, *[round(math.dist(p, q) / _GRAIN) for p, q in combinations(points, 2)]
 
     def at_least(self) -> int:
         """What the count has established so far."""
@@ -86,6 +114,31 @@ class Counter:
         for _ in self._walk.leaves(sorted(members + self._moves)):
             count += seen.add(self._identity(self._walk.registers))
         return count
+
+
+def _supports(
+    construction: Construction, moves: list[int], groups: list[list[int]]
+) -> dict[int, list[Registers]]:
+    """For the groups that are nothing but bars of given lengths, the points they hang on."""
+    space, steps, roles = construction.space, construction.steps, construction.roles
+    bar = bind(distance, ((0,) * space, (0,) * space, 0))[0]
+    computed = {register for step in steps for register in step.writes()}
+    supports: dict[int, list[Registers]] = {}
+    for i in sorted(set(range(len(steps))).difference(moves), reverse=True):
+        bars, own = steps[i].equations + steps[i].tests, set(steps[i].writes())
+        if (
+            own != set(steps[i].unknowns)
+            or any(e.formula is not bar or e.slots[-1] in computed for e in bars)
+            or any(group not in supports for group in groups[i])
+        ):
+            continue
+        points = [end for e in bars for end in (e.slots[:space], e.slots[space:-1])]
+        points += [point for group in groups[i] for point in supports[group]]
+        outside = [point for point in dict.fromkeys(points) if not own.issuperset(point)]
+        whole = all(k not in own and roles[k] == "l" for point in outside for k in point)
+        if whole and len(outside) <= _MOST_SUPPORTS:
+            supports[i] = outside
+    return supports
 
 
 def _group_tree(steps: Sequence[Step]) -> tuple[list[int], list[list[int]]]:
