@@ -106,15 +106,20 @@ class Search:
                 if self._budget <= 0:
                     return
 
-    def _roots(self, i: int) -> Iterator[bool]:
-        step, registers = self.steps[i], self.registers
-        self._budget -= 1
+    def _run(self, step: Step, registers: list[float]) -> bool:
         try:
             for formula, inputs, outputs in step.calls:
                 register_loop(formula)(registers, [inputs + outputs])
             if step.fit:
                 self.program.fitters[step.id](registers)
         except (ArithmeticError, ValueError):
+            return False
+        return True
+
+    def _roots(self, i: int) -> Iterator[bool]:
+        step, registers = self.steps[i], self.registers
+        self._budget -= 1
+        if not self._run(step, registers):
             self.exhaustive = False
             self._fail(i, None, 0.0)
             return

@@ -23,7 +23,6 @@ from gcsplan.backends.program import Program
 from gcsplan.backends.repeats import Repeats
 from gcsplan.backends.search import Search
 from gcsplan.numeric.batch import Batch
-from gcsplan.numeric.kernels import register_loop
 from gcsplan.numeric.least_squares import project
 from gcsplan.plan.construction import Step
 
@@ -182,16 +181,6 @@ class Walk(Search):
             ] = None
             found = dict(zip(step.unknowns, root_of_many))
             yield [found.get(register, value) for register, value in zip(results, values)]
-
-    def _run(self, step: Step, registers: list[float]) -> bool:
-        try:
-            for formula, inputs, outputs in step.calls:
-                register_loop(formula)(registers, [inputs + outputs])
-            if step.fit:
-                self.program.fitters[step.id](registers)
-        except (ArithmeticError, ValueError):
-            return False
-        return True
 
     def _is_singular(self, step: Step) -> bool:
         """Whether the results just written are made of rounding, as for two equal circles."""
