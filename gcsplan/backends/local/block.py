@@ -71,6 +71,7 @@ class Block:
         return Posed(np.array(drawn), np.array(target), np.array(weights))
 
     @cached_property
+    @np.errstate(all="ignore")
     def _restraint(self) -> int:
         """The first of the carrier's kinds of motion that changes no residual."""
         carrier, equations = self._carrier, self.equations

@@ -55,7 +55,9 @@ class Carrier:
             before, old = _centred([[self._sketch[i] for i in own] for own in points], self._space)
             after, new = _centred([[x[i] for i in own] for own in points], self._space)
             spreads = [sum([c * c for v in vectors for c in v]) for vectors in (old, new)]
-            if min(spreads) > (1e-6 * self.width) ** 2:
+            # Points that meet, in the sketch or but for rounding, show neither a turn nor a size.
+            rounding = 1e-20 * spreads[0] + 1e-26 * sum([c * c for c in after])
+            if spreads[0] > 1e-12 * self.width * self.width and spreads[1] > rounding:
                 drawn, built = drawn + spreads[0], built + spreads[1]
             else:
                 old, new = [], []
