@@ -247,7 +247,7 @@ def random_problem(seed, space, size=8, noise=0.01, scale=1.0, shift=0.0, sketch
         if measure.startswith("angle"):
             special = not min(value, abs(value - 90), 180 - value) > 3
         else:
-            special = not abs(value) > 0.1 * scale
+            special = "(" in measure and not value > 0.1 * scale
         if not special and not _has_no_arms(figure, measure):
             dimensions += f"{measure} = {value!r}\n"
     return figure.text(noise, scale, shift, sketch) + dimensions, exact + dimensions

@@ -67,3 +67,10 @@ def test_a_long_loose_chain_is_driven_link_by_link():
     solution = json.loads(plan.solve().to_json())["solutions"][0]["objects"]
     steps = np.diff(list(solution.values()), axis=0)
     assert np.allclose(np.hypot(*steps.T), 1) and (steps[:, 0] > 0.9).all()
+
+
+def test_a_band_too_long_for_floating_point_has_its_exact_rank():
+    band = families.band(4000)
+    band.bars.append((0, 3999))
+    diagnosis = gcsplan.diagnose(gcsplan.parse(band.text(held=False)))
+    assert (diagnosis.dof, diagnosis.redundancy) == (0, 1)

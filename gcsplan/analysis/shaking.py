@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.analysis.witness import FINEST_TOLERANCE, Witness, is_read, weight
+from gcsplan.analysis.witness import USUAL_TOLERANCE, Witness, is_read, weight
 from gcsplan.model.lowering import typical_length
 from gcsplan.model.residuals import gap, itself, same
 from gcsplan.model.system import Equation, Kind, Node, Role, System
@@ -146,7 +146,7 @@ def _project(
     scale: float,
 ) -> _Attempt:
     if not incidences:
-        return _Attempt(0, 0, False, FINEST_TOLERANCE, shaken, shaken, [])
+        return _Attempt(0, 0, False, USUAL_TOLERANCE, shaken, shaken, [])
     nodes = list(dict.fromkeys(node for equation in incidences for node in equation.nodes))
     unknowns = [register for node in nodes for register in node.registers]
     batch = Batch(incidences, unknowns)
@@ -161,7 +161,7 @@ def _project(
     worst = [e for e, error in unmet if e.owners and error >= 0.1 * largest][-1:]
     # A double root is found to half the digits, and ranks there are only as sure as that.
     singular = _is_singular(batch, x, weights, last_step)
-    tolerance = 1e-5 if singular else FINEST_TOLERANCE
+    tolerance = 1e-5 if singular else USUAL_TOLERANCE
     collapsed = _count_collapsed(system, shaken, values, scale)
     return _Attempt(len(unmet), collapsed, singular, tolerance, values, shaken, worst)
 

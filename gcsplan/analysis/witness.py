@@ -19,7 +19,7 @@ from gcsplan.numeric.kernels import scalar_function
 
 Row = dict[int, float]
 
-FINEST_TOLERANCE = 1e-9
+USUAL_TOLERANCE = 1e-9
 
 
 class Witness:
@@ -31,7 +31,7 @@ class Witness:
         system: System,
         values: list[float],
         scale: float,
-        tolerance: float = FINEST_TOLERANCE,
+        tolerance: float = USUAL_TOLERANCE,
     ) -> None:
         self.system = system
         self.values = values

@@ -12,7 +12,7 @@ from gcsplan.model.builder import Builder, Line, Offset, Plane, Round
 from gcsplan.model.forms import FormTable
 from gcsplan.model.system import CONSTANT, DISTANCE, FREE, ONE, Argument, Registers, Role
 from gcsplan.numeric.formula import Number
-from gcsplan.numeric.vectors import Vector
+from gcsplan.numeric.vectors import Vector, cross, square, sub
 
 MEASURES = FormTable()
 form = MEASURES.form
@@ -114,12 +114,21 @@ def between_flats(b: Builder, first: Line | Plane, second: Line | Plane) -> Meas
 
 def _between_skew_lines(b: Builder, first: Line, second: Line) -> Measured:
     arguments = first.base, *first.ends, second.base, *second.ends
-    return Measured(
-        _unsigned(r.skew_gap),
-        arguments,
-        lambda length: b.equation(r.skew, *arguments, b.side(r.skew_gap, *arguments), length),
-        {0.0: lambda: b.equation(r.volume, *first.ends, *second.ends, first.base, second.base)},
-    )
+
+    def equate(length: int) -> None:
+        b.equation(r.skew, *arguments, b.side(r.skew_gap, *arguments), length)
+        b.require(">", _askew, *first.ends, *second.ends)
+
+    def meet() -> None:
+        b.equation(r.volume, *first.ends, *second.ends, first.base, second.base)
+        b.require(">", _askew, *first.ends, *second.ends)
+
+    return Measured(_unsigned(r.skew_gap), arguments, equate, {0.0: meet})
+
+
+def _askew(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
+    """Parallel lines would satisfy the equations of skew ones at any distance."""
+    return square(cross(sub(b, a), sub(d, c)))
 
 
 @form("radius", "circle", "sphere")

@@ -9,7 +9,8 @@ from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from operator import mul
 
 _NUDGE = 1e-30
-_PIVOT_SHARE = 0.1
+_PIVOT_SHARE = 0.3
+_DROPPED = 1e-3
 
 
 class Span:
@@ -86,7 +87,8 @@ class Echelon:
         }
         waiting = [pivot_of[column] for column in row if column in pivot_of]
         heapq.heapify(waiting)
-        tolerance = self._tolerance
+        # Dropping an entry is itself an error, so it is done well below the level that decides.
+        tolerance = self._tolerance * _DROPPED
         response = tolerance / _NUDGE
         while waiting:
             pivot, others = self._rows[heapq.heappop(waiting)]
@@ -106,17 +108,22 @@ class Echelon:
                     row[column] = -factor * value
                     if column in pivot_of:
                         heapq.heappush(waiting, pivot_of[column])
-        return row
+        if any([column >= 0 and self._counts(value) for column, value in row.items()]):
+            return row
+        return {
+            column: value for column, value in row.items() if column < 0 and self._counts(value)
+        }
+
+    def _counts(self, value: complex) -> bool:
+        return abs(value.real) * _NUDGE > self._tolerance * abs(value.imag)
 
     def keep(self, row: dict[int, complex]) -> bool:
         """Add a row just reduced. False if nothing but tags is left of it."""
-        largest = max((abs(value.real) for column, value in row.items() if column >= 0), default=0)
-        if largest == 0:
+        sizes = {c: abs(value.real) for c, value in row.items() if c >= 0 and self._counts(value)}
+        if not sizes:
             return False
-        pivot = min(
-            (c for c, value in row.items() if c >= 0 and abs(value.real) >= _PIVOT_SHARE * largest),
-            key=self._order,
-        )
+        least = _PIVOT_SHARE * max(sizes.values())
+        pivot = min([column for column, size in sizes.items() if size >= least], key=self._order)
         divisor = row.pop(pivot)
         self._pivot_of[pivot] = len(self._rows)
         self._rows.append((pivot, {column: value / divisor for column, value in row.items()}))

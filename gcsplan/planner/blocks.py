@@ -45,10 +45,11 @@ def block_size(work: Workspace, block: Block) -> int:
     """Freedoms found together. Those of helpers defined here, or read from the sketch, are not."""
     unknowns, equations = block
     own = helping = 0
+    wanted = set(unknowns)
     for node in work.nodes_of(unknowns):
         count = freedoms(node)
         if node.kind is Kind.POINT:
-            count = sum([register in unknowns for register in node.registers])
+            count = sum([register in wanted for register in node.registers])
         own += count
         helping += count if node.helper else 0
     roles = [equation.role for equation in equations]
