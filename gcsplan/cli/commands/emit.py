@@ -1,0 +1,105 @@
+"""`gcsplan emit`."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Mapping
+
+import click
+
+from gcsplan.api.plan import Plan, decompose
+from gcsplan.api.problem import Problem
+from gcsplan.api.solution import Solution
+from gcsplan.backends.program import OutsidePlan
+from gcsplan.cli import options
+from gcsplan.cli.commands.solve import _open_plan
+from gcsplan.cli.streams import deliver, tell
+from gcsplan.errors import Complaint, InputError, NoSolution
+from gcsplan.formats.code.branch import Branch, reaches, stored_branch
+from gcsplan.formats.code.c_source import c_source
+from gcsplan.formats.code.python_source import python_source
+from gcsplan.formats.code.sympy_source import sympy_source
+from gcsplan.formats.code.text import identifier, printable
+from gcsplan.formats.solved_text import solved_text
+from gcsplan.planner.methods import METHODS
+
+_WRITERS = {"c": c_source, "python": python_source, "sympy": sympy_source}
+_BY_SUFFIX = {".c": "c", ".py": "python"}
+
+
+@click.command()
+@options.file_argument
+@click.option(
+    "--lang",
+    type=click.Choice(list(_WRITERS), case_sensitive=False),
+    help="The language.  [default: by the suffix of OUT, .c or .py]",
+)
+@click.option("--name", help="What the names in C start with.  [default: from FILE]")
+@options.method_option
+@options.output_option
+@options.set_option
+@options.sketch_option
+def emit(
+    file: str,
+    lang: str | None,
+    name: str | None,
+    method: str | None,
+    output: str | None,
+    settings: tuple[str, ...],
+    sketch: str | None,
+) -> None:
+    """Write FILE, a problem or a saved plan, as code that needs no gcsplan.
+
+    C and Python give a function from params to coordinates; SymPy gives exact formulas, if every
+    step has one. --set changes the defaults.
+
+    \b
+    Examples:
+      gcsplan emit problems/slot.gcs --lang c -o slot.c
+      gcsplan emit problems/four_bar.gcs --lang sympy --set crank=30
+    """
+    lang = lang or _BY_SUFFIX.get(options.suffix(output))
+    if lang is None:
+        raise InputError(Complaint("emit needs a language", "add --lang c, python or sympy"))
+    if name is not None and not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
+        mend = "start with a letter, and use only ASCII letters, digits and _"
+        raise InputError(Complaint(f"--name cannot be {name!r}", mend))
+    options.refuse_overwriting(file, output)
+    branch, notes = _branch(*_open_plan(file, method, sketch, settings))
+    text = _WRITERS[lang](branch, name or _name_of(file), notes)
+    for note in notes:
+        tell(f"note: {printable(note)}")
+    deliver(text, output)
+
+
+def _name_of(file: str) -> str:
+    stem = os.path.basename(file).partition(".")[0]
+    name = "figure" if stem in ("", "-") else identifier(stem)
+    return name if name[0].isalpha() else "figure_" + name
+
+
+def _branch(plan: Plan, values: Mapping[str, float]) -> tuple[Branch, list[str]]:
+    """The branch on which `solve` ends for these values, and what the user should know of it."""
+    try:
+        found = plan._solver.solve(values)
+    except OutsidePlan:
+        return _branch(plan._planned_again(values), {})
+    except NoSolution as failure:
+        note = f"the defaults fail, so the sketch's branch is stored: {failure}"
+        return stored_branch(plan._solver.program, values, None), [note]
+    notes = list(found.notes)
+    branch = stored_branch(plan._solver.program, values, found)
+    if reaches(branch, found):
+        return branch, notes
+
+    # The solver moved what the plan takes from the sketch. A plan of the moved figure need not.
+    problem, solution = plan._problem, Solution(plan._solver.program, found)
+    text = solved_text(problem._statements, solution, {**problem._values, **values})
+    solver = decompose(Problem(text), plan.method if plan.method in METHODS else "auto")._solver
+    found = solver.solve({})
+    branch = stored_branch(solver.program, {}, found)
+    if reaches(branch, found):
+        return branch, [*notes, "the plan was made again, with the solution as its sketch"]
+    message = "this plan is singular for these values: `solve` gets there only without its steps"
+    raise InputError(Complaint(message, "try other values with --set, or another --method"))

@@ -1,0 +1,63 @@
+"""The numbers that generated code returns: each object as `solve` describes it, as a formula."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+
+from gcsplan.numeric.formula import Formula, Number, select, sqrt, trace
+from gcsplan.numeric.vectors import cross
+
+# The parts of each layout. A point or a number is one part, with no name.
+_FIELDS = {
+    "number": ("",),
+    "position": ("",),
+    "centre": ("center", "radius"),
+    "ends": ("point", "direction"),
+    "direction": ("point", "direction"),
+    "corners": ("point", "normal"),
+    "normal": ("point", "normal"),
+}
+
+
+def fields(layout: str, space: int) -> list[tuple[str, int]]:
+    """The name and the length of each part."""
+    return [(f, 1 if layout == "number" or f == "radius" else space) for f in _FIELDS[layout]]
+
+
+def number_names(name: str, layout: str, space: int) -> list[str]:
+    """Such as `A.x`, `c.center.y` and `c.radius`."""
+    return [
+        name + (f".{field}" if field else "") + (f".{axis}" if length > 1 else "")
+        for field, length in fields(layout, space)
+        for axis in "xyz"[:length]
+    ]
+
+
+def _unit(vector: Sequence[Number]) -> list[Number]:
+    length = sqrt(sum([c * c for c in vector]))
+    return [select(-length, float(axis == 0), c / length) for axis, c in enumerate(vector)]
+
+
+@cache
+def description(layout: str, registers: int, origin: tuple[float, ...]) -> Formula:
+    """From an object's registers to its numbers."""
+    space = len(origin)
+
+    def describe(numbers: list[Number]) -> list[Number]:
+        if layout == "number":
+            return numbers
+        first, rest = numbers[:space], numbers[space:]
+        point, more = first, rest[:1]
+        arms = [c - first[i % space] for i, c in enumerate(rest)]
+        if layout == "ends":
+            more = _unit(arms)
+        elif layout == "corners":
+            more = _unit(cross(arms[:3], arms[3:]))
+        elif layout == "normal":
+            point, more = [c * rest[0] for c in first], first
+        elif layout == "direction":
+            point, more = rest if space == 3 else [-first[1] * rest[0], first[0] * rest[0]], first
+        return [c + shift for c, shift in zip(point, origin)] + more
+
+    return trace(registers, describe)
