@@ -6,7 +6,7 @@ import families
 import numpy as np
 import pytest
 from random_problems import dense_counts, random_problem
-from support import worst_violation
+from support import gallery_text, worst_violation
 
 import gcsplan
 
@@ -74,3 +74,15 @@ def test_a_band_too_long_for_floating_point_has_its_exact_rank():
     band.bars.append((0, 3999))
     diagnosis = gcsplan.diagnose(gcsplan.parse(band.text(held=False)))
     assert (diagnosis.dof, diagnosis.redundancy) == (0, 1)
+
+
+@pytest.mark.parametrize("equation", ["(t - 1)^2 * (t + 2) = 0", "t^3 + 2 = 3 * t"])
+def test_a_multiple_root_is_no_redundancy(equation):
+    plan = gcsplan.decompose(gcsplan.parse(f"var t ~ 1.5\n{equation}"))
+    assert plan.diagnosis.status == "well-constrained"
+    assert plan.solve()["t"] == pytest.approx(1, abs=1e-4)
+
+
+def test_circles_drawn_inside_each_other_by_mistake_keep_their_counts():
+    text = gallery_text("circles_in_triangle.gcs").replace("~ 0.6\n", "~ 3.9\n")
+    assert gcsplan.diagnose(gcsplan.parse(text)).status == "well-constrained"

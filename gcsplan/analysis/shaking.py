@@ -17,13 +17,14 @@ import numpy as np
 
 from gcsplan.analysis.witness import USUAL_TOLERANCE, Witness, is_read, weight
 from gcsplan.model.lowering import typical_length
-from gcsplan.model.residuals import gap, itself, same
-from gcsplan.model.system import Equation, Kind, Node, Role, System
+from gcsplan.model.residuals import gap, itself, same, touching
+from gcsplan.model.system import FREE, SIDE, Equation, Kind, Node, Role, System
 from gcsplan.numeric.batch import Batch, Floats
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.partition import Partition
 
-_SHAKES = (0.1, 0.1, 0.03, 0.01, 0.003, 0.3, 0.6, 1.0, 1.0, 2.0, 2.0)
+_SHAKES = (0.1, 0.1, 0.03, 0.01, 0.003, 0.3, 0.1, 0.6, 1.0, 1.0, 2.0, 2.0)
+_ON_THE_SKETCHS_SIDES = 6
 _SATISFIED = 1e-9
 _COLLAPSED = 1e-4
 
@@ -49,14 +50,21 @@ def find_witness(system: System, also: Sequence[Equation] = ()) -> Witness:
     rng = random.Random(2)
     while True:
         attempts: list[_Attempt] = []
-        for amount in _SHAKES:
+        for number, amount in enumerate(_SHAKES):
             shaken = _shake(system, sizes, amount, rng)
+            if number >= _ON_THE_SKETCHS_SIDES:
+                _change_sides(system, incidences, shaken, rng if number % 2 else None)
             if any(attempt.collapsed for attempt in attempts):
                 shaken = _propped(system, incidences, shaken, sizes)
             attempts.append(_project(system, incidences, shaken, sizes, scale))
             if not any(attempts[-1][:3]) or (len(attempts) > 2 and len(incidences) > 2000):
                 break
         best = min(attempts, key=lambda attempt: attempt[:3])
+        numeric = [e for e in incidences if e.owners and all(_is_var(system, n) for n in e.nodes)]
+        if best.singular and numeric:
+            # A multiple root of an equation among vars is special to its coefficients.
+            incidences = [equation for equation in incidences if equation not in numeric]
+            continue
         if not best.unmet or not best.worst:
             break
         # The incidences contradict each other. The witness does without the latest of those at
@@ -65,6 +73,20 @@ def find_witness(system: System, also: Sequence[Equation] = ()) -> Witness:
     witness = Witness(system, best.values, scale, best.tolerance)
     witness.prepare(system.equations, best.shaken if incidences else ())
     return witness
+
+
+def _is_var(system: System, node: Node) -> bool:
+    return system.roles[node.registers[0]] == FREE and not node.helper
+
+
+def _change_sides(
+    system: System, incidences: list[Equation], values: list[float], rng: random.Random | None
+) -> None:
+    """For a sketch with sides that no figure has: circles touch from outside, or all at random."""
+    for equation in incidences:
+        for slot in equation.slots:
+            if system.roles[slot] == SIDE and (rng or equation.residual is touching):
+                values[slot] = rng.choice((-1.0, 1.0)) if rng else 1.0
 
 
 def _reach(system: System) -> dict[int, float]:

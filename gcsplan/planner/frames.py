@@ -105,7 +105,8 @@ def frame(work: Workspace, nodes: Sequence[Node], motions: Motions, blocked: Spa
     anchor = next((node.registers for node in nodes if node.kind is Kind.POINT), None)
     if anchor:
         slide(anchor)
-    for node in nodes:
+    # A helper's direction has no sense of its own, so a frame on it would fit a figure both ways.
+    for node in sorted(nodes, key=lambda node: node.helper):
         if len(blocked) == degree:
             break
         if node.kind is Kind.DIRECTION:
