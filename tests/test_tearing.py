@@ -9,6 +9,7 @@ from support import GALLERY, ROOT, run
 
 import gcsplan
 from gcsplan.api.plan import plan_from_bytes
+from gcsplan.backends.local.block import Block
 from gcsplan.backends.program import Program
 from gcsplan.numeric.batch import evaluate_rows
 
@@ -56,6 +57,13 @@ def test_saved_stages_rebuild_the_solution_from_its_drivers(name):
         arguments = [solved[i] for i in inputs] + [0.0] * len(equations)
         roots = evaluate_rows(formula, np.array([[*arguments, *b] for b in stage.branches()]))
         assert any(np.allclose(root, [solved[i] for i in outputs], atol=1e-6) for root in roots)
+
+
+@pytest.mark.parametrize("name", ["k33", "prism", "octahedron", "tetra", "planar_platform_6"])
+def test_the_parts_of_a_block_of_poses_move_without_changing_it(name):
+    construction = planned(name)._construction
+    (step,) = [step for step in construction.steps if not step.closed_form]
+    assert Block(step, construction)._restraint == 0
 
 
 def _reverse_stages(step):

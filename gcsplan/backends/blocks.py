@@ -11,7 +11,7 @@ from gcsplan.backends.homotopy.roots import first_root, homotopy_roots
 from gcsplan.backends.lie.group import lie_roots
 from gcsplan.backends.local.block import Block, Posed, distinct
 from gcsplan.backends.local.figure import pieces
-from gcsplan.backends.newton import damped, newton_roots, trusted
+from gcsplan.backends.newton import damped, nearby, newton_roots, trusted
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.least_squares import project
 from gcsplan.plan.construction import Construction, Step
@@ -23,8 +23,13 @@ Method = Callable[[Block, Posed], Iterator[tuple[Floats | None, bool]]]
 def _auto_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
     """Newton where it is sure to keep the sketch's branch, else homotopy; then any other root."""
     if block.step.sketched:
-        root = trusted(block, posed)
-        yield first_root(block, posed) if root is None else (root, True)
+        root, followed = trusted(block, posed), True
+        if root is None:
+            root, followed = first_root(block, posed)
+        # A nearly singular block may have no root at all for some values along the way.
+        if not followed and (alike := nearby(block, posed)) is not None:
+            yield alike, True
+        yield root, followed
     yield _projected(block, posed, posed.target[: block.count]), False
     for start in block.scattered(posed):
         yield _projected(block, posed, start), False

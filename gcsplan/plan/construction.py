@@ -37,7 +37,8 @@ class Part(NamedTuple):
     """Registers of a numeric block that move together when their `frame` does.
 
     `kind` is `point`, `direction`, or `rotation`: the unit complex number or quaternion that turns
-    `frame` into frame 0, which is the block's own.
+    `frame` into frame 0, which is the block's own. A register that the block does not read only
+    holds the sketch of a coordinate that was substituted away.
     """
 
     kind: str

@@ -84,7 +84,7 @@ def _check_block(step: Step) -> None:
         return
     what = f"the block of step {step.id} does not fit its parts or stages"
     read = {slot for equation in step.equations for slot in equation.slots}
-    _require(all(read.issuperset(part.registers) for part in step.parts), what)
+    _require(all(read.intersection(part.registers) for part in step.parts), what)
     built = [i for stage in step.stages for i in stage.outputs]
     met = [i for stage in step.stages for i in stage.equations]
     pending = set(built)

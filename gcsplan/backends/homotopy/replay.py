@@ -37,7 +37,7 @@ def trace_path(
     frames = np.linspace(solver.program.checker.gather(construction.values), solved, _FRAMES)
     for block, posed in pieces(construction, solver.program.start(values)):
         own = [position[register] for register in block.step.unknowns]
-        way = from_sketch(block, posed)[0]
+        way = from_sketch(block, posed)
         if not way or not _slide(block, posed, way, solved[own]):
             return []
         frames[:, own] = _evenly([posed.drawn[: block.count], *way, solved[own]], posed.weights)

@@ -20,34 +20,34 @@ from gcsplan.backends.local.equations import dense
 from gcsplan.numeric.batch import Floats
 
 _MOST_STEPS = 400
-_NUDGES = (1e-3, 2e-2)
+# A nudge of the sketch, and a factor on the weights: a closer look resolves sharper turns.
+_ATTEMPTS = ((0.0, 1.0), (1e-5, 0.02), (1e-3, 1.0), (2e-2, 1.0))
 # Past the first root: steps in all, steps on one path, and paths in a row that find nothing new.
 _ALL_STEPS, _LONGEST_PATH, _MOST_IDLE = 3000, 1000, 12
 _LARGEST_EXPLORED = 200
 
 
-def from_sketch(block: Block, posed: Posed) -> tuple[list[Floats], bool]:
-    """The unknowns along a path from the sketch to a root, or none; and whether t stayed above 0.
+def from_sketch(block: Block, posed: Posed) -> list[Floats]:
+    """The unknowns along a path from the sketch to a root; empty if it reaches none.
 
     A sketch with a symmetry that the solutions lack leads to a bifurcation, and is nudged.
     """
     rng, n = np.random.default_rng(0), block.count
-    for nudge in (0.0, *_NUDGES):
+    for nudge, zoom in _ATTEMPTS:
         start = posed.drawn.copy()
         start[:n] += nudge * posed.weights * rng.normal(size=n)
-        deformation = _deformation(block, posed, start)
+        deformation = _deformation(block, posed._replace(weights=zoom * posed.weights), start)
         path = Path(deformation, _MOST_STEPS)
         for root in path.roots():
-            direct = all(y[-1] >= 0 for y in path.points)
-            return [*map(deformation.unknowns, path.points), root], direct
+            return [*map(deformation.unknowns, path.points), root]
         if path.end is not End.SINGULAR and not path.forked:
             break
-    return [], False
+    return []
 
 
 def first_root(block: Block, posed: Posed) -> tuple[Floats | None, bool]:
-    way, direct = from_sketch(block, posed)
-    return (way[-1] if way else None), direct and block.step.sketched
+    way = from_sketch(block, posed)
+    return (way[-1], block.step.sketched) if way else (None, False)
 
 
 def homotopy_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:

@@ -90,6 +90,7 @@ class Path:
             return
         stride = _FIRST_STRIDE / max(float(np.abs(here.tangent[:-1]).max()), _FIRST_STRIDE)
         self._torn.choose(here.y, here.entries)
+        failures = 0
         while self.steps < self.limit:
             self.steps += 1
             stride = min(stride, self._longest(here))
@@ -101,7 +102,10 @@ class Path:
                 root = self._root(here, there, stride)
                 there = there if root is not None or stride < _SHORT else None
             if there is None:
-                stride /= 2
+                # A long step may have ended further from the path than a short one can mend.
+                failures, stride = failures + 1, stride / 2
+                if failures > 1:
+                    here = self._place(here.y, here.tangent) or here
                 if stride < _SHORT * 100:
                     self._torn.release()
                 if stride > _SHORTEST:
@@ -111,6 +115,7 @@ class Path:
                     yield root
                 self.end = End.SINGULAR
                 return
+            failures = 0
             self.forked |= there.orientation != here.orientation
             if root is not None:
                 yield root

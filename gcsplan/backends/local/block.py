@@ -17,6 +17,8 @@ from gcsplan.plan.construction import Construction, Part, Step
 
 # Roots nearer than this, in units of their weights, are one. A double root has half the digits.
 SAME = 1e-6
+# Those of the carrier's kinds of motion in which the block's own frame may slide.
+_SLIDING = (0, 1)
 # Random starts for a block of n unknowns: this many over n, within the bounds.
 _STARTS, _FEWEST_STARTS, _MOST_STARTS = 2000, 2, 120
 
@@ -44,19 +46,26 @@ class Block:
         self.step, self.space = step, construction.space
         self.count = len(step.unknowns)
         self.equations = Equations(step.equations, step.unknowns)
-        registers, position = self.equations.registers, self.equations.position
+        registers, position = self.equations.registers, self.equations.position.copy()
         self.roles = "".join([construction.roles[i] for i in registers])
         self._sketch = [construction.values[i] for i in registers]
         self._given = [i for i, role in enumerate(self.roles) if role not in (LENGTH, UNIT, FREE)]
-        parts = [Part(k, f, tuple([position[i] for i in own])) for k, f, own in step.parts]
+        parts = [
+            Part(kind, frame, tuple([position.setdefault(i, len(position)) for i in own]))
+            for kind, frame, own in step.parts
+        ]
         lengths = [i for i, role in enumerate(self.roles) if role == LENGTH]
-        self._carrier = Carrier(parts, self.count, self._sketch, lengths, self.space)
+        sketch = [construction.values[i] for i in position]
+        inputs = range(self.count, len(registers))
+        self._carrier = Carrier(parts, inputs, sketch, lengths, self.space)
 
     def pose(self, registers: Sequence[float], size: float) -> Posed:
         n, carrier = self.count, self._carrier
         target = [registers[i] for i in self.equations.registers]
         if self.step.parts:
             motions, scale = carrier.fit(target)
+            # Scaling about the origin would throw a block that cannot slide far from its place.
+            scale = scale if self._restraint in _SLIDING else 1.0
             drawn = carrier.carried(carrier.restrained(motions)[self._restraint], scale)
             size = scale * carrier.width or size
         else:

@@ -27,18 +27,19 @@ class Motion(NamedTuple):
 
 
 class Carrier:
-    """`parts` hold positions in a vector whose first `unknowns` numbers are not known yet."""
+    """`parts` hold positions in `sketch`: first the unknowns, then `inputs`, then unread ones."""
 
     def __init__(
-        self, parts: Sequence[Part], unknowns: int, sketch: Numbers, lengths: list[int], space: int
+        self, parts: Sequence[Part], inputs: range, sketch: Numbers, lengths: list[int], space: int
     ) -> None:
         self._parts, self._sketch, self._lengths, self._space = parts, sketch, lengths, space
+        self._count = inputs.stop
         self._still = Motion([1.0] + [0.0] * (2 * space - 3), [0.0] * space, [0.0] * space)
         self._known: dict[int, list[Part]] = {0: []}
         points: dict[int, list[Numbers]] = {}
         for part in parts:
             known = self._known.setdefault(part.frame, [])
-            if part.kind != "rotation" and min(part.registers) >= unknowns:
+            if part.kind != "rotation" and all([i in inputs for i in part.registers]):
                 known.append(part)
             if part.kind == "point":
                 points.setdefault(part.frame, []).append([sketch[i] for i in part.registers])
@@ -100,7 +101,7 @@ class Carrier:
                 moved = _product(motions[0].turn, [turn[0], *[-c for c in turn[1:]]])
             for i, value in zip(own, moved):
                 x[i] = value
-        return x
+        return x[: self._count]
 
 
 def _centred(points: list[Numbers], space: int) -> tuple[Numbers, list[Numbers]]:

@@ -23,11 +23,12 @@ class PartFinder:
     def __init__(self, work: Workspace, steps: Sequence[Step]) -> None:
         self._system = system = work.system
         self._marks = marks = list(zip(system.values, work.witness.values))
-        self._frame_of = {register: step.cluster for step in steps for register in step.writes()}
+        self._writer = {register: step.cluster for step in steps for register in step.writes()}
         self._nodes: dict[_Mark, list[Node]] = {}
         for node in system.nodes:
             if node.kind in (Kind.POINT, Kind.DIRECTION) and node not in work.poses:
-                self._nodes.setdefault(marks[node.registers[0]], []).append(node)
+                for register in node.registers:
+                    self._nodes.setdefault(marks[register], []).append(node)
         # A cluster's rotation is a unit vector that is the identity at the sketch and the witness.
         identity = [(1.0, 1.0)] + [(0.0, 0.0)] * (2 * work.space - 3)
         norm = bind(unit_length, [tuple(range(len(identity)))])[0]
@@ -41,41 +42,43 @@ class PartFinder:
 
     def parts(self, step: Step) -> tuple[Part, ...]:
         marks, roles = self._marks, self._system.roles
-        read = dict.fromkeys([i for e in step.equations for i in e.slots if i in self._frame_of])
-        frames = {step.cluster: 0}
-        found = [
-            Part("rotation", frames.setdefault(source, len(frames)), rotation)
-            for rotation, source in self._turned(step).items()
-            if all(i in read for i in rotation)
-        ]
-        taken = {i for part in found for i in part.registers}
-        waiting: dict[tuple[str, _Mark], list[int]] = {}
+        read = dict.fromkeys([i for e in step.equations for i in e.slots if i in self._writer])
+        turned_by = self._turned(step)
+        rotations = [own for own in dict.fromkeys(turned_by.values()) if read.keys() >= set(own)]
+        frames = {rotation: number for number, rotation in enumerate(rotations, 1)}
+        found = [Part("rotation", frame, rotation) for rotation, frame in frames.items()]
+        taken = {i for rotation in rotations for i in rotation}
+        waiting: dict[tuple[int, _Mark], list[int]] = {}
         for i in read:
             if roles[i] in (LENGTH, UNIT) and i not in taken:
-                waiting.setdefault((self._frame_of[i], marks[i]), []).append(i)
+                waiting.setdefault((frames.get(turned_by.get(i, ()), 0), marks[i]), []).append(i)
         for frame, mark in waiting:
             for node in self._nodes.get(mark, ()):
                 queues = [waiting.get((frame, marks[i]), []) for i in node.registers]
                 while all(len(queue) >= queues.count(queue) for queue in queues):
-                    own = tuple([queue.pop(0) for queue in queues])
-                    found.append(Part(node.kind.value, frames.setdefault(frame, len(frames)), own))
+                    found.append(Part(node.kind.value, frame, tuple([q.pop(0) for q in queues])))
+        # A coordinate may have been substituted away. The node's own register then has its sketch.
+        for (frame, mark), queue in waiting.items():
+            if queue and len(self._nodes.get(mark, ())) == 1:
+                (node,) = self._nodes[mark]
+                own = [(waiting.get((frame, marks[i])) or [i]).pop(0) for i in node.registers]
+                found.append(Part(node.kind.value, frame, tuple(own)))
         return tuple(found)
 
-    def _turned(self, step: Step) -> dict[Registers, str]:
-        """Each rotation in a block, and the frame whose coordinates it multiplies."""
-        sources: dict[Registers, str] = {}
+    def _turned(self, step: Step) -> dict[int, Registers]:
+        """The registers of other clusters that a rotation multiplies: those of its frame."""
+        turned_by: dict[int, Registers] = {}
         for formula, slots, _, _ in step.equations:
-            if all(self._rotations[i] in sources for i in slots if i in self._rotations):
+            if not any(i in self._rotations for i in slots):
                 continue
             for factors in _products(formula):
                 for first, second in (factors, factors[::-1]):
                     rotations = {self._rotations.get(slots[i], ()) for i in first}
-                    frames = {self._frame_of.get(slots[i], step.cluster) for i in second}
-                    if len(rotations) == len(frames) == 1:
-                        rotation, frame = rotations.pop(), frames.pop()
-                        if rotation and frame != step.cluster:
-                            sources.setdefault(rotation, frame)
-        return sources
+                    if len(rotations) == 1 and (rotation := rotations.pop()):
+                        own = [slots[i] for i in sorted(second)]
+                        if all(self._writer.get(i, step.cluster) != step.cluster for i in own):
+                            turned_by.update(dict.fromkeys(own, rotation))
+        return turned_by
 
 
 @cache
