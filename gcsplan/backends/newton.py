@@ -14,7 +14,6 @@ _CONVERGED = 1e-8
 _MOST_EVALUATIONS, _MOST_HALVINGS = 150, 16
 # Newton is trusted if it starts with less than this stride, and each is this share of the last.
 _LONGEST_TRUSTED, _CONTRACTION = 0.3, 0.25
-_ALIKE = 0.03
 _LARGEST_SMALL = 60
 
 
@@ -45,14 +44,6 @@ def trusted(block: Block, posed: Posed) -> Floats | None:
         reach = _CONTRACTION * length
     drawn = equations.linearise(posed.drawn)[1]
     return x[:n] if _sign(equations, entries) == _sign(equations, drawn) else None
-
-
-@np.errstate(all="ignore")
-def nearby(block: Block, posed: Posed) -> Floats | None:
-    """A root that can hardly be told from the sketch, though no path may join them."""
-    root = damped(block.equations, posed.target, posed.weights)
-    alike = root is not None and posed.apart(root, posed.drawn[: block.count]) < _ALIKE
-    return root if alike else None
 
 
 def _sign(equations: Equations, entries: Floats) -> float:
