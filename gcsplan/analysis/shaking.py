@@ -27,6 +27,8 @@ _SHAKES = (0.1, 0.1, 0.03, 0.01, 0.003, 0.3, 0.1, 0.6, 1.0, 1.0, 2.0, 2.0)
 _ON_THE_SKETCHS_SIDES = 6
 _SATISFIED = 1e-9
 _COLLAPSED = 1e-4
+# Points may meet by a theorem. A crushed line or radius counts as this many such pairs.
+_CRUSHED = 10**6
 
 
 class _Attempt(NamedTuple):
@@ -71,6 +73,7 @@ def find_witness(system: System, also: Sequence[Equation] = ()) -> Witness:
         # odds, which then counts as redundant, and is found to disagree when it is checked.
         incidences = [e for e in incidences if e.owners not in {w.owners for w in best.worst}]
     witness = Witness(system, best.values, scale, best.tolerance)
+    witness.doubtful = best.collapsed >= _CRUSHED
     witness.prepare(system.equations, best.shaken if incidences else ())
     return witness
 
@@ -204,7 +207,7 @@ def _count_collapsed(system: System, before: list[float], after: list[float], sc
     guards = [e for e in guards if e.residual.__closure__ is None and e.nodes]
     batch = Batch(guards, [])
     old, new = (batch.linearise(batch.gather(values))[0] for values in (before, after))
-    count = int(np.sum((old > 0) & ~(new > _COLLAPSED**2 * old)))
+    count = _CRUSHED * int(np.sum((old > 0) & ~(new > _COLLAPSED**2 * old)))
     places: Partition[Node] = Partition()
     for equation in system.equations:
         if equation.residual is same and len(equation.nodes) == 2:

@@ -37,6 +37,8 @@ class Witness:
         self.values = values
         self.scale = scale
         self.tolerance = tolerance
+        # Set when every figure tried had a line or a radius shrunk to nothing.
+        self.doubtful = False
         self._rows: dict[Equation, Row] = {}
 
     def on(self, system: System) -> Witness:

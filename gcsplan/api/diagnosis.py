@@ -124,6 +124,11 @@ class Diagnosis:
     @cached_property
     def warnings(self) -> list[str]:
         warnings = list(self._reader_warnings)
+        if self._structure.witness.doubtful:
+            warnings.append(
+                "the incidences were only met with a line or a radius shrunk to nothing, so the "
+                "counts may be off; look for a contradiction among them, or improve the sketch"
+            )
         if self._drawn:
             warnings += special_warnings(self._structure, self._drawn)
         elif not self._conflicting:

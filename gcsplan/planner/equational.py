@@ -10,9 +10,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from gcsplan.analysis.matching import maximum_matching
-from gcsplan.model.system import Equation
+from gcsplan.model.system import Equation, Role
 from gcsplan.planner.blocks import emit, emit_checks, split
 from gcsplan.planner.clusters import Assembly
+from gcsplan.planner.frames import as_sketched
 from gcsplan.planner.inputs import hold_inputs
 from gcsplan.planner.loop import stop_motions
 from gcsplan.planner.openplan import BUDGET, solving_order
@@ -26,6 +27,17 @@ def matching_inputs(assembly: Assembly, frame: Sequence[Equation]) -> list[Equat
     matched = maximum_matching([[i for i in e.slots if node_of[i]] for e in (*task.basis, *frame)])
     over = [n for n in order if not n.helper and any(i not in matched for i in n.registers)]
     return hold_inputs(assembly, frame, order, over)
+
+
+def _squared(assembly: Assembly, unknowns: list[int], equations: list[Equation]) -> list[Equation]:
+    """The equations themselves, unless ranks at a degenerate witness have left them unmatched.
+
+    Then the extra ones are only tested, and the extra unknowns are read from the sketch.
+    """
+    node_of = assembly.work.system.node_of
+    matched = maximum_matching([[i for i in e.slots if node_of[i]] for e in equations])
+    drawn = [as_sketched(assembly.work, i, Role.DRIVER) for i in unknowns if i not in matched]
+    return [equations[row] for row in sorted(matched.values())] + drawn
 
 
 def plan_equations(assembly: Assembly, method: str) -> None:
@@ -43,7 +55,8 @@ def plan_equations(assembly: Assembly, method: str) -> None:
         held += matching_inputs(assembly, held)
     emit_checks(assembly)
     if unknowns := [register for node in task.nodes for register in node.registers]:
-        block = unknowns, [e for e in task.basis + held if assembly.is_basis(e)]
+        stated = [e for e in task.basis + held if assembly.is_basis(e)]
+        block = unknowns, _squared(assembly, unknowns, stated)
         blocks = unsplit(block) if method == "none" else split(work, block)
         for registers, _ in blocks if assembly.options.narrate else ():
             assembly.tell("block", "", work.nodes_of(registers))
