@@ -37,6 +37,15 @@ class Framework:
         bars = [(new[a], new[b]) for a, b in rng.sample(self.bars, len(self.bars))]
         return Framework([self.points[old] for old in order], bars, self.seed)
 
+    def held(self):
+        """The point and axis of each coordinate that is given to stop the figure moving."""
+        a, b = self.bars[0]
+        given = [(a, axis) for axis in range(self.space)] + [(b, self.held_axis)]
+        if self.space == 3:
+            c = next(p for bar in self.bars[1:] if a in bar for p in bar if p != a)
+            given += [(b, 2), (c, 2)]
+        return given
+
     def text(self, noise=0.02, held=True):
         """The first bar's length is the param `first`. With `held`, the figure cannot move."""
         lines = [f"param first = {self.length(self.bars[0])!r}"]
@@ -45,13 +54,8 @@ class Framework:
         for number, (a, b) in enumerate(self.bars):
             length = repr(self.length((a, b))) if number else "first"
             lines.append(f"distance(P{a}, P{b}) = {length}")
-        if held:
-            a, b = self.bars[0]
-            given = [(a, axis) for axis in range(self.space)] + [(b, self.held_axis)]
-            if self.space == 3:
-                c = next(p for bar in self.bars[1:] if a in bar for p in bar if p != a)
-                given += [(b, 2), (c, 2)]
-            lines += [f"P{p}.{'xyz'[axis]} = {self.points[p][axis]!r}" for p, axis in given]
+        for p, axis in self.held() if held else ():
+            lines.append(f"P{p}.{'xyz'[axis]} = {self.points[p][axis]!r}")
         return "\n".join(lines) + "\n"
 
 
@@ -67,7 +71,7 @@ def strip(count, seed=0):
     return Framework(points, bars, seed)
 
 
-def band(count, seed=0):
+def band(count, seed=0, splitting=0.5):
     """Three rows, minimally rigid; half the points are added by splitting a nearby bar."""
     rng = random.Random(seed)
     points = [_jittered(rng, i // 3 + (i % 3) / 3, i % 3) for i in range(count)]
@@ -76,11 +80,20 @@ def band(count, seed=0):
         near = list(range(max(0, i - 5), i))
         splittable = [(a, b) for a in near for b in near if (a, b) in bars and (a, b) != (0, 1)]
         ends = [rng.choice(near)]
-        if splittable and rng.random() < 0.5:
+        if splittable and rng.random() < splitting:
             ends = rng.choice(splittable)
             del bars[ends]
         bars.update({(end, i): None for end in (*ends, _further_end(rng, points, i, near, ends))})
     return Framework(points, list(bars), seed)
+
+
+def tangle(count, seed=0):
+    """A band in which every point splits a bar, so that most of it is one irreducible block."""
+    return band(count, seed, splitting=1.0)
+
+
+def shuffled_strip(count, seed=0):
+    return strip(count, seed).shuffled()
 
 
 def _further_end(rng, points, i, near, ends):
@@ -136,3 +149,9 @@ def rectangles(count, seed=0):
         lines += [f"length(R{k}_0) = first", f"length(R{k}_1) = {height!r}"]
         lines += [f"R{k}_0s.x = {x}", f"R{k}_0s.y = {y}"]
     return "\n".join(lines) + "\n"
+
+
+def text_of(family, count):
+    """The text of a member of the family of that name."""
+    made = globals()[family](count)
+    return made if isinstance(made, str) else made.text()

@@ -1,0 +1,105 @@
+"""What is timed of gcsplan, through its public API and its command."""
+
+import resource
+import statistics
+import subprocess
+import sys
+import time
+from itertools import cycle
+from pathlib import Path
+
+import families
+from speed_peers import STRETCH
+from speed_timing import fastest
+
+import gcsplan
+
+_EDITS = 50
+
+
+def text_to_solution(text):
+    plan = gcsplan.decompose(gcsplan.parse(text))
+    return plan, plan.diagnosis.status, plan.solve()
+
+
+def _peak_bytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+
+
+def cold(family, count):
+    """`peak` is the process's memory after the first run, and `bytes` what that run added."""
+    text_to_solution(families.text_of(family, 30))
+    text = families.text_of(family, count)
+    before = _peak_bytes()
+    seconds, (plan, _, _) = fastest(text_to_solution, lambda: text, budget=0)
+    record = {"peak": _peak_bytes(), "bytes": _peak_bytes() - before, "block": plan.largest_block}
+    del plan, _
+    if seconds < 3:
+        seconds = min(seconds, fastest(text_to_solution, lambda: text)[0])
+    return record | {"seconds": seconds}
+
+
+def cold_file(path):
+    return {"seconds": fastest(text_to_solution, Path(path).read_text)[0]}
+
+
+def cold_sketches(folder):
+    """The median over the sketches of the CAD files, each from its `.gcs` text."""
+    from cad_sketches import sketches_in
+
+    times, unsolved = [], 0
+    for sketch, _ in sketches_in(folder):
+        start = time.process_time()
+        try:
+            text_to_solution(sketch.text)
+        except gcsplan.NoSolution:
+            unsolved += 1
+        times.append(time.process_time() - start)
+    if not times:
+        return {"failure": "no CAD sketches there"}
+    note = f"median of {len(times):,}; slowest {max(times):.2f} s; {unsolved} have no solution"
+    return {"seconds": statistics.median(times), "note": note}
+
+
+def diagnosis(family, count):
+    """From text to all that planegcs reports: freedoms, and redundant or conflicting sets."""
+
+    def work(text):
+        found = gcsplan.diagnose(gcsplan.parse(text))
+        return found.status, found.dof, found.dependencies
+
+    text = families.text_of(family, count)
+    return {"seconds": fastest(work, lambda: text)[0]}
+
+
+def resolve(family, count):
+    figure = getattr(families, family)(count)
+    plan, _, _ = text_to_solution(figure.text())
+    first = figure.length(figure.bars[0])
+    edits = cycle([{"first": first * STRETCH}, {"first": first}])
+
+    def work(_):
+        for _ in range(_EDITS):
+            plan.solve(next(edits))
+
+    return {"seconds": fastest(work)[0] / _EDITS}
+
+
+def sweep(family, count, rows=20_000):
+    import numpy as np
+
+    figure = getattr(families, family)(count)
+    plan, _, _ = text_to_solution(figure.text())
+    values = figure.length(figure.bars[0]) * np.linspace(1, STRETCH, rows)
+    seconds, table = fastest(lambda _: plan.sweep({"first": values}))
+    return {"seconds": seconds / rows, "note": "" if table.ok.all() else "rows unsolved"}
+
+
+def process(*arguments):
+    """Wall time of a whole Python process."""
+    times = []
+    for _ in range(15):
+        start = time.perf_counter()
+        subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+        times.append(time.perf_counter() - start)
+    return {"seconds": min(times)}
