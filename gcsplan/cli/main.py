@@ -15,6 +15,7 @@ from gcsplan import __version__
 from gcsplan.cli import commands
 from gcsplan.cli.streams import tell
 from gcsplan.errors import InputError
+from gcsplan.numeric import native
 
 
 class _Commands(click.Group):
@@ -47,7 +48,7 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(__version__, prog_name="gcsplan")
+@click.version_option(f"{__version__} ({native.description()})", prog_name="gcsplan")
 def main() -> None:
     """Diagnose, decompose and solve geometric constraint problems.
 

@@ -1,1 +1,5 @@
 """Numbers without geometry: traced formulas, their derivatives, ranks and least squares."""
+
+from gcsplan.numeric import native
+
+native.install()

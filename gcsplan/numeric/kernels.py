@@ -1,7 +1,7 @@
 """Formulas as Python functions, on floats or on NumPy arrays.
 
-The source is put together from a formula's operators and positions and from nothing else, so no
-text of a user's ever reaches the interpreter.
+On floats they run on the tape machine where that is compiled. Otherwise source is generated, from
+a formula's operators and positions and nothing else: no text of a user's reaches the interpreter.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from gcsplan.numeric.formula import OPERATORS, Formula
+from gcsplan.numeric.machine import COMPILED, Machine
 
 _INFIX = {"add": "({} + {})", "sub": "({} - {})", "mul": "({} * {})", "div": "({} / {})"}
 _ON_ARRAYS = {**_INFIX, "neg": "(-{})"}
@@ -71,8 +72,15 @@ def _function(
 
 
 @cache
+def machine(formula: Formula) -> Machine:
+    return Machine(formula)
+
+
+@cache
 def scalar_function(formula: Formula) -> Callable[..., list[float]]:
     """Raises `ArithmeticError` or `ValueError` outside the formula's domain."""
+    if COMPILED:
+        return machine(formula).evaluate
     return _function(formula, _ON_FLOATS, _FLOAT_FUNCTIONS)
 
 
@@ -88,6 +96,8 @@ def register_loop(formula: Formula) -> Callable[[list[float], Sequence[tuple[int
 
     A row names the inputs and then the outputs.
     """
+    if COMPILED:
+        return machine(formula).loop
     lines, outputs = _statements(formula, _ON_FLOATS)
     positions = [f"i{i}" for i in range(formula.arity + len(outputs))]
     body = [

@@ -1,0 +1,64 @@
+"""Which modules have native builds, and the import hook that prefers those to their source.
+
+`setup.py` names each extension after a checksum of its source, in a folder that imports do not
+search. So one is loaded only in place of the very text that it was compiled from: after an edit,
+or with `GCSPLAN_PURE=1`, the source runs. `setup.py` reads this file, which imports no other.
+"""
+
+from __future__ import annotations
+
+import os
+import sys
+import zlib
+from importlib.machinery import EXTENSION_SUFFIXES, ExtensionFileLoader, ModuleSpec
+from importlib.util import spec_from_file_location
+
+MODULES = ("gcsplan.numeric.machine",)
+
+_HERE = os.path.dirname(os.path.abspath(__file__))
+FOLDER = os.path.join(_HERE, "build")
+
+
+def declined() -> bool:
+    return os.environ.get("GCSPLAN_PURE", "") not in ("", "0")
+
+
+def stamped(module: str) -> str:
+    """The name of the extension for a module's present source and C declarations."""
+    parts = module.split(".")[1:]
+    checksum = 0
+    for suffix in (".py", ".pxd"):
+        path = os.path.join(os.path.dirname(_HERE), *parts) + suffix
+        if os.path.exists(path):
+            with open(path, "rb") as file:
+                checksum = zlib.crc32(file.read(), checksum)
+    return f"{'-'.join(parts)}-{checksum:08x}"
+
+
+def extension(module: str) -> str | None:
+    """The file that stands in for a module, if there is one."""
+    if module not in MODULES or declined():
+        return None
+    path = os.path.join(FOLDER, stamped(module) + EXTENSION_SUFFIXES[0])
+    return path if os.path.exists(path) else None
+
+
+def description() -> str:
+    count = sum([extension(module) is not None for module in MODULES])
+    if 0 < count < len(MODULES):
+        return f"native code in {count} of {len(MODULES)} modules"
+    return "native code" if count else "plain Python"
+
+
+class Finder:
+    @staticmethod
+    def find_spec(name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        file = extension(name)
+        if file is None:
+            return None
+        return spec_from_file_location(name, file, loader=ExtensionFileLoader(name, file))
+
+
+def install() -> None:
+    if os.path.isdir(FOLDER) and Finder not in sys.meta_path:
+        sys.meta_path.insert(0, Finder)

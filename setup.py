@@ -1,0 +1,72 @@
+"""Compiles the hot modules with Cython. Whatever cannot be compiled runs as plain Python."""
+
+import os
+import runpy
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+native = runpy.run_path(os.path.join("gcsplan", "numeric", "native.py"))
+
+# Annotations are for mypy: Cython would refuse a subclass of list where one says list.
+DIRECTIVES = {"language_level": 3, "annotation_typing": False}
+# A fused multiply-add rounds once where Python rounds twice, which would change results.
+UNIX_FLAGS = ["-O2", "-g0", "-ffp-contract=off"]
+
+
+def extension(module):
+    source = module.replace(".", "/") + ".py"
+    return Extension(f"gcsplan.numeric.build.{native['stamped'](module)}", [source], optional=True)
+
+
+def module_of(extension):
+    return "gcsplan." + ".".join(extension.name.rpartition(".")[2].split("-")[:-1])
+
+
+class BuildNative(build_ext):
+    def run(self):
+        shutil.rmtree(os.path.join(self.build_lib, "gcsplan", "numeric", "build"), True)
+        if self.inplace:
+            shutil.rmtree(native["FOLDER"], ignore_errors=True)
+            os.makedirs(native["FOLDER"], exist_ok=True)
+        try:
+            super().run()
+        except Exception as error:  # each platform has its own way to lack a compiler
+            self.warn(f"gcsplan will run as plain Python: {error}")
+
+    def build_extensions(self):
+        # Cython translates one module at a time, while the C compiler works on those before.
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            jobs = [
+                (each, pool.submit(self.compile, self.translate(each))) for each in self.extensions
+            ]
+        self.extensions = [each for each, job in jobs if job.result()]
+
+    def translate(self, extension):
+        from Cython.Build import cythonize
+
+        plain = Extension(module_of(extension), extension.sources)
+        options = {"build_dir": self.build_temp, "compiler_directives": DIRECTIVES}
+        extension.sources = cythonize([plain], quiet=True, force=True, **options)[0].sources
+        if self.compiler.compiler_type == "unix":
+            extension.extra_compile_args = UNIX_FLAGS
+        return extension
+
+    def compile(self, extension):
+        try:
+            self.build_extension(extension)
+        except Exception as error:
+            self.warn(f"{module_of(extension)} will run as plain Python: {error}")
+            return False
+        return True
+
+    def get_export_symbols(self, extension):
+        return ["PyInit_" + module_of(extension).rpartition(".")[2]]
+
+
+setup(
+    ext_modules=[] if native["declined"]() else [extension(name) for name in native["MODULES"]],
+    cmdclass={"build_ext": BuildNative},
+)
