@@ -35,9 +35,16 @@ _TYPES = {
     "PARTS": ("Part", (0, 0, (0, 0))),
     "CELLS": ("Cell", (0, 0)),
     "BLOCKS": ("Block", (*[0] * 5, *[(0, 0)] * 4)),
+    "MOVABLES": ("Movable", (0, 0, 0, 0)),
+    "LINKS": ("int", 0),
+    "PULLS": ("Pull", (0, 0, 0, (0, 0))),
     "STEPS": ("Step", ((0, 0), 0, 0, (0, 0))),
 }
-_READ_FOR = {"FITS": "FITS", **dict.fromkeys(("VARIABLES", "PARTS", "CELLS", "BLOCKS"), "BLOCKS")}
+_READ_FOR = {
+    "FITS": "FITS",
+    **dict.fromkeys(("VARIABLES", "PARTS", "CELLS", "BLOCKS"), "BLOCKS"),
+    **dict.fromkeys(("MOVABLES", "LINKS", "PULLS"), "PULLS"),
+}
 
 
 def c_source(branch: Branch, name: str, notes: Sequence[str]) -> str:
@@ -120,7 +127,7 @@ def _array(declaration: str, items: Iterable[str], last: str) -> str:
 
 
 def _constants(tables: Tables) -> Iterable[str]:
-    counted = "DERIVED", "LIMITS", "FITS", "BLOCKS", "STEPS"
+    counted = "DERIVED", "LIMITS", "FITS", "BLOCKS", "MOVABLES", "PULLS", "STEPS"
     counts = {f"{table}_LENGTH": len(tables.rows[table]) for table in counted}
     for name, value in {**tables.constants, "SCRATCH": tables.scratch, **counts}.items():
         yield f"#define {name} {_literal(value)}"

@@ -84,6 +84,8 @@ def fit_call(fit: Fit, space: int, values: Sequence[float]) -> Call:
         ]
         if space == 3 or not fit.turns:
             stored = [values[i] for i in fit.pose[: space * space]]
+            if not any(stored):  # the defaults have no figure
+                stored = [float(a == b) for a in range(space) for b in range(space)]
             return [*stored, *before, *after]
         along: Number = 0.0
         across: Number = 0.0

@@ -16,12 +16,14 @@ from gcsplan.formats.code.branch import Branch
 from gcsplan.formats.code.outputs import description, number_names
 from gcsplan.model import residuals
 from gcsplan.model.comparisons import range_text
-from gcsplan.model.system import CONSTANT, DISTANCE, Limit, bind
+from gcsplan.model.system import CONSTANT, DISTANCE, FREE, LENGTH, UNIT, Limit, bind
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Call, Formula
+from gcsplan.numeric.partition import Partition
 from gcsplan.plan.construction import Condition, Fit, Step
 
 _ANGLE = "a"
+_MOVING = LENGTH, UNIT, FREE
 _RELATIONS = {"=": "=", ">": ">", ">=": "g"}
 
 
@@ -43,6 +45,7 @@ class Tables:
         construction = self.construction = branch.construction
         names = "PARAMS DERIVED LIMITS CALLS CHECKS INDICES FITS VARIABLES PARTS CELLS BLOCKS STEPS"
         self.rows: dict[str, list[Any]] = {name: [] for name in names.split()}
+        self.rows |= {"MOVABLES": [], "LINKS": [], "PULLS": []}
         self.formulas: dict[Formula, int] = {}
         self.remarks: dict[int, str] = {}
         self.scratch = 0
@@ -67,6 +70,10 @@ class Tables:
             **self._extents(),
         }
         program = branch.program
+        if construction.driving and all(
+            s.sketched for s in construction.steps if s.signs or s.solver
+        ):
+            self._pulls()
         self.constants: dict[str, float] = {
             "SPACE": construction.space,
             "SIZE": self._size,
@@ -95,7 +102,7 @@ class Tables:
     def numeric_parts(self) -> list[str]:
         """The optional parts of a run time that this plan needs."""
         parts = [part for part in ("fits", "blocks") if self.rows[part.upper()]]
-        return ["motions", *parts] if parts else []
+        return ["motions"] * bool(parts) + parts + ["pulls"] * bool(self.rows["PULLS"])
 
     def _add(self, table: str, rows: Iterable[Any]) -> Span:
         first = len(self.rows[table])
@@ -197,6 +204,30 @@ class Tables:
             for c in conditions
         ]
         return self._checks(conditions, blamed, "the constraints, on the finished figure")
+
+    def _pulls(self) -> None:
+        """What free values need to give way: the constraints' slopes, and the connected pieces."""
+        construction, roles = self.construction, self.construction.roles
+        pieces: Partition[int] = Partition()
+        column: dict[int, int] = {}
+        pulls = []
+        checks = enumerate(construction.conditions, self.spans["CONSTRAINTS"].first)
+        for check, (formula, slots, _, _) in checks:
+            wanted = tuple([k for k, slot in enumerate(slots) if roles[slot] in _MOVING])
+            if not wanted:
+                continue
+            links = [column.setdefault(slots[k], len(column)) for k in wanted]
+            for j in links[1:]:
+                pieces.join(links[0], j)
+            outputs = tuple(range(self._spare, self._spare + len(wanted) + 1))
+            self._registers = max(self._registers, outputs[-1] + 1)
+            remark = "" if pulls else "the constraints' slopes"
+            call = self._calls([Call(gradient(formula, wanted), slots, outputs)], remark).first
+            pulls.append((call, check, links[0], self._add("LINKS", links)))
+        self._add("PULLS", [(call, check, pieces.find(j), own) for call, check, j, own in pulls])
+        sketch = construction.values
+        self._add("MOVABLES", [(i, roles[i], sketch[i], pieces.find(j)) for i, j in column.items()])
+        self.scratch = max(self.scratch, 7 * len(column) + 4 * len(pulls) + len(self.rows["LINKS"]))
 
     def _extents(self) -> dict[str, Span]:
         """The registers that tell the figure's size."""

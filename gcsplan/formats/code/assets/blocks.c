@@ -289,6 +289,6 @@ static int find_root(double *r, const Block *block)
     if (newton(&p, y, block->linear ? HUGE_VAL : 0.3, 0.25, sign)) return 1;
     for (int i = 0; i <= n; i++) y[i] = 0;
     if (follow(&p, y, y + (n + 1), y + 2 * (n + 1))) return 1;
-    place(&p, y, 1);
+    for (int i = 0; i < count; i++) r[p.variables[i].at] = p.target[i];
     return 0;
 }

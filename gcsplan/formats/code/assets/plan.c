@@ -20,6 +20,8 @@ typedef struct {
     double width;
     Span calls, cells, variables, parts;
 } Block;
+typedef struct { int at; char role; double sketch; int piece; } Movable;
+typedef struct { int call, check, piece; Span links; } Pull; /* links name its movables */
 typedef struct { Span calls; int block, fit; Span checks; } Step; /* -1 for no block or fit */
 
 /* A figure meets its constraints to this share of its size. A single step may miss by NEARLY. */
@@ -66,7 +68,7 @@ static int run(double *r, Span calls)
     return 1;
 }
 
-$numeric/* The step of the check that is missed by most, if that is more than `tolerance`; else 0. */
+/* The step of the check that is missed by most, if that is more than `tolerance`; else 0. */
 static int missed(double *r, Span checks, double tolerance)
 {
     int step = 0;
@@ -113,7 +115,7 @@ static int blame(double *r, int step, int end)
     return step;
 }
 
-static int take_params(double *r, const double *params)
+${numeric}static int take_params(double *r, const double *params)
 {
     for (int i = 0; i < ${NAME}_PARAMS; i++) {
         r[PARAMS[i].at] = params ? params[i] : PARAMS[i].follows ? NAN : PARAMS[i].value;
@@ -127,12 +129,9 @@ static int take_params(double *r, const double *params)
     return 0;
 }
 
-/* `r` is all zero. */
-static int construct(double *r, const double *params, double *out)
+static int take_steps(double *r)
 {
     int code;
-    for (const Value *value = VALUES; value->at >= 0; value++) r[value->at] = value->value;
-    if ((code = take_params(r, params)) != 0) return code;
     r[SIZE] = largest_length(r);
     for (int i = 0; i < STEPS_LENGTH; i++) {
         if (!run(r, STEPS[i].calls)) return blame(r, i + 1, i);
@@ -145,7 +144,23 @@ static int construct(double *r, const double *params, double *out)
 #endif
     }
     r[SIZE] = figure_size(r);
-    if ((code = missed(r, CONSTRAINTS, TOLERANCE)) != 0) return blame(r, code, STEPS_LENGTH);
+    code = missed(r, CONSTRAINTS, TOLERANCE);
+    return code ? blame(r, code, STEPS_LENGTH) : 0;
+}
+
+/* `r` is all zero. */
+static int construct(double *r, const double *params, double *out)
+{
+    int code;
+    for (const Value *value = VALUES; value->at >= 0; value++) r[value->at] = value->value;
+#if PULLS_LENGTH
+    for (int j = 0; j < MOVABLES_LENGTH; j++) r[MOVABLES[j].at] = MOVABLES[j].sketch;
+#endif
+    if ((code = take_params(r, params)) == 0) code = take_steps(r);
+#if PULLS_LENGTH
+    if (code > 0 && give_way(r)) code = 0;
+#endif
+    if (code != 0) return code;
     if (!run(r, RESULTS)) return -1;
     for (int i = 0; i < ${NAME}_OUTPUTS; i++) out[i] = r[SPARE + i] + 0.0;
     return 0;
