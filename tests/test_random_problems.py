@@ -86,3 +86,20 @@ def test_a_multiple_root_is_no_redundancy(equation):
 def test_circles_drawn_inside_each_other_by_mistake_keep_their_counts():
     text = gallery_text("circles_in_triangle.gcs").replace("~ 0.6\n", "~ 3.9\n")
     assert gcsplan.diagnose(gcsplan.parse(text)).status == "well-constrained"
+
+
+@pytest.mark.parametrize(
+    "conflict",
+    [
+        ["parallel(S, T)", "perpendicular(S, T)"],
+        ["horizontal(S)", "perpendicular(S, T)", "horizontal(T)"],
+        ["parallel(S, T)", "horizontal(S)", "vertical(T)"],
+    ],
+)
+def test_contradictory_directions_conflict_and_crush_no_segment(conflict):
+    text = "point A ~ (0, 0)\npoint B ~ (3, 1)\npoint C ~ (0, 2)\npoint D ~ (3, 2.5)\n"
+    text += "segment S(A, B)\nsegment T(C, D)\n"
+    labels = [f"c{i}" for i in range(len(conflict))]
+    text += "\n".join(f"{label}: {line}" for label, line in zip(labels, conflict))
+    (dependency,) = gcsplan.diagnose(gcsplan.parse(text)).dependencies
+    assert (list(dependency.constraints), dependency.consistent) == (labels, False)

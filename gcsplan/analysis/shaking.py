@@ -17,14 +17,26 @@ import numpy as np
 
 from gcsplan.analysis.witness import USUAL_TOLERANCE, Witness, is_read, weight
 from gcsplan.model.lowering import typical_length
-from gcsplan.model.residuals import gap, itself, same, touching
+from gcsplan.model.residuals import (
+    gap,
+    itself,
+    parallel,
+    perpendicular,
+    same,
+    signed_angle,
+    span_length,
+    touching,
+)
 from gcsplan.model.system import FREE, SIDE, Equation, Kind, Node, Role, System
 from gcsplan.numeric.batch import Batch, Floats
+from gcsplan.numeric.formula import Number
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.partition import Partition
+from gcsplan.numeric.vectors import Vector
 
 _SHAKES = (0.1, 0.1, 0.03, 0.01, 0.003, 0.3, 0.1, 0.6, 1.0, 1.0, 2.0, 2.0)
 _ON_THE_SKETCHS_SIDES = 6
+_MOST_AT_ODDS = 8
 _SATISFIED = 1e-9
 _COLLAPSED = 1e-4
 # Points may meet by a theorem. A crushed line or radius counts as this many such pairs.
@@ -50,6 +62,7 @@ def find_witness(system: System, also: Sequence[Equation] = ()) -> Witness:
     incidences = [e for e in (*incidences, *also) if e.nodes]
     sizes = _sizes(system, reach, scale)
     rng = random.Random(2)
+    at_odds: list[Equation] = []
     while True:
         attempts: list[_Attempt] = []
         for number, amount in enumerate(_SHAKES):
@@ -57,7 +70,7 @@ def find_witness(system: System, also: Sequence[Equation] = ()) -> Witness:
             if number >= _ON_THE_SKETCHS_SIDES:
                 _change_sides(system, incidences, shaken, rng if number % 2 else None)
             if any(attempt.collapsed for attempt in attempts):
-                shaken = _propped(system, incidences, shaken, sizes)
+                shaken = _propped(system, incidences, shaken, sizes)[0]
             attempts.append(_project(system, incidences, shaken, sizes, scale))
             if not any(attempts[-1][:3]) or (len(attempts) > 2 and len(incidences) > 2000):
                 break
@@ -67,6 +80,13 @@ def find_witness(system: System, also: Sequence[Equation] = ()) -> Witness:
             # A multiple root of an equation among vars is special to its coefficients.
             incidences = [equation for equation in incidences if equation not in numeric]
             continue
+        if best.collapsed >= _CRUSHED and len(at_odds) < _MOST_AT_ODDS:
+            # Directions that contradict each other are all met by lines of no length.
+            _, unmet = _propped(system, incidences, _shake(system, sizes, 0.01, rng), sizes)
+            if angular := [e for e in unmet if e.residual in (parallel, perpendicular)]:
+                at_odds.append(angular[-1])
+                incidences.remove(angular[-1])
+                continue
         if not best.unmet or not best.worst:
             break
         # The incidences contradict each other. The witness does without the latest of those at
@@ -75,7 +95,17 @@ def find_witness(system: System, also: Sequence[Equation] = ()) -> Witness:
     witness = Witness(system, best.values, scale, best.tolerance)
     witness.doubtful = best.collapsed >= _CRUSHED
     witness.prepare(system.equations, best.shaken if incidences else ())
+    for equation in at_odds:
+        # It is about an angle, and has no hold on the lengths that it could crush.
+        angle = signed_angle if system.space == 2 else _cosine
+        row = witness.row(equation)
+        row.clear()
+        row.update(witness.row(system.equation(angle, equation.arguments, equation.role)))
     return witness
+
+
+def _cosine(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
+    return perpendicular(a, b, c, d) / (span_length(a, b) * span_length(c, d))
 
 
 def _is_var(system: System, node: Node) -> bool:
@@ -144,8 +174,8 @@ def _shake(
 
 def _propped(
     system: System, incidences: list[Equation], shaken: list[float], sizes: dict[int, float]
-) -> list[float]:
-    """A start near the incidences at which no direction or radius has shrunk much.
+) -> tuple[list[float], list[Equation]]:
+    """A start at which no direction or radius has shrunk much, and the incidences it most misses.
 
     Shrinking a line to a point meets every equation about it, and is often the shortest way to.
     """
@@ -158,9 +188,11 @@ def _propped(
     margins = 0.3 * np.abs(residuals) / np.where(norms > 0, norms, 1.0)
     margins[: len(incidences)] = np.nan
     values = shaken.copy()
-    for register, value in zip(unknowns, project(batch, start, weights, margins).x.tolist()):
+    x, errors, _ = project(batch, start, weights, margins)
+    for register, value in zip(unknowns, x.tolist()):
         values[register] = value + 1e-4 * sizes[register] * math.sin(register)
-    return values
+    least = max(0.1 * errors[: len(incidences)].max(), 1e-4)
+    return values, [equation for equation, error in zip(incidences, errors) if error > least]
 
 
 def _project(

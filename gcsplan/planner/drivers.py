@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from gcsplan.analysis.graph import breadth_first, incidence, peel
+from gcsplan.analysis.motions import Motions
 from gcsplan.model import residuals as r
 from gcsplan.model.system import Equation, Kind, Node, Role
 from gcsplan.numeric.elimination import Echelon, Span
@@ -22,6 +23,10 @@ from gcsplan.planner.frames import Hold, as_sketched, in_half_plane, on_ray
 def drive(assembly: Assembly, frame: Sequence[Equation]) -> Iterator[None]:
     """Pose driving values, pausing after each node's for the planner to follow them up."""
     work, task, ground = assembly.work, assembly.task, assembly.ground
+    # The basis gives this count exactly, where a long elimination might round it up.
+    left = _freedom(assembly, frame)
+    if not left:
+        return
     nodes = [node for node in task.nodes if not assembly.knows(ground, node)]
     inside = set(nodes)
     equations = [e for e in (*task.basis, *frame) if any(node in inside for node in e.nodes)]
@@ -43,16 +48,26 @@ def drive(assembly: Assembly, frame: Sequence[Equation]) -> Iterator[None]:
     echelon = Echelon(work.witness.tolerance, column.__getitem__, ground.at)
     for equation in sorted(equations, key=lambda e: -max(position.get(n, -1) for n in e.nodes)):
         echelon.add(work.witness.row(equation))
-    unknowns = sum(register not in ground.at for register in column)
+    enough = len(echelon) + left
 
     for visited in order:
         for node in (visited.direction, visited):
-            if len(echelon) == unknowns:
+            if len(echelon) >= enough:
                 return
             buried = node in assembly.buried and not assembly.holders[node]
             if node and not buried and not assembly.knows(ground, node):
                 _drive_node(assembly, node, echelon)
                 yield
+
+
+def _freedom(assembly: Assembly, frame: Sequence[Equation]) -> int:
+    task, stopped = assembly.task, sum(equation.role is Role.FRAME for equation in frame)
+    free = sum(len(node.registers) for node in task.nodes) - len(task.basis) - len(frame)
+    if stopped:
+        return free
+    # A cluster's frame has stopped whatever motions there are.
+    motions = Motions(assembly.work.witness, task.nodes)
+    return free - motions.degree(task.nodes) + len(motions.blocked(task.basis))
 
 
 def _drive_node(assembly: Assembly, node: Node, echelon: Echelon) -> None:
