@@ -29,7 +29,17 @@ def fastest(work, prepare=lambda: None, budget=1.0):
 
 
 def apart(function, *arguments, python=sys.executable, limit=600):
-    """What `function` returns in a fresh process, or a record whose `failure` says why not."""
+    """The fastest record that `function` returns in fresh processes, started for a few seconds.
+
+    Where there is none, the record's `failure` says why.
+    """
+    records, end = [], time.monotonic() + 3
+    while not records or ("seconds" in records[-1] and time.monotonic() < end):
+        records.append(_once(function, arguments, python, limit))
+    return min(records, key=lambda record: record.get("seconds", 0))
+
+
+def _once(function, arguments, python, limit):
     call = json.dumps([function.__module__, function.__name__, arguments])
     path = os.pathsep.join([str(Path(__file__).parent), *filter(None, [os.getenv("PYTHONPATH")])])
     environment = os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"}

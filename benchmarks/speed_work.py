@@ -1,9 +1,11 @@
 """What is timed of gcsplan, through its public API and its command."""
 
+import os
 import resource
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from itertools import cycle
 from pathlib import Path
@@ -26,21 +28,28 @@ def _peak_bytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
 
 
+def _warm_up():
+    """A running process has its modules loaded, SciPy among them."""
+    for family, count in ("strip", 30), ("tetrahedra", 30), ("band", 30), ("rectangles", 200):
+        text_to_solution(families.text_of(family, count))
+
+
 def cold(family, count):
-    """`peak` is the process's memory after the first run, and `bytes` what that run added."""
-    text_to_solution(families.text_of(family, 30))
+    """One run, since a second would find every formula of this problem traced.
+
+    `peak` is the process's memory after it, and `bytes` what it added.
+    """
+    _warm_up()
     text = families.text_of(family, count)
     before = _peak_bytes()
     seconds, (plan, _, _) = fastest(text_to_solution, lambda: text, budget=0)
-    record = {"peak": _peak_bytes(), "bytes": _peak_bytes() - before, "block": plan.largest_block}
-    del plan, _
-    if seconds < 3:
-        seconds = min(seconds, fastest(text_to_solution, lambda: text)[0])
-    return record | {"seconds": seconds}
+    peak = _peak_bytes()
+    return {"seconds": seconds, "peak": peak, "bytes": peak - before, "block": plan.largest_block}
 
 
 def cold_file(path):
-    return {"seconds": fastest(text_to_solution, Path(path).read_text)[0]}
+    _warm_up()
+    return {"seconds": fastest(text_to_solution, Path(path).read_text, budget=0)[0]}
 
 
 def cold_sketches(folder):
@@ -96,10 +105,14 @@ def sweep(family, count, rows=20_000):
 
 
 def process(*arguments):
-    """Wall time of a whole Python process."""
+    """Wall time of a whole Python process, with bytecode cached as an installation has it."""
     times = []
-    for _ in range(15):
-        start = time.perf_counter()
-        subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
-        times.append(time.perf_counter() - start)
+    with tempfile.TemporaryDirectory() as folder:
+        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": folder}
+        for _ in range(15):
+            start = time.perf_counter()
+            subprocess.run(
+                [sys.executable, *arguments], check=True, capture_output=True, env=environment
+            )
+            times.append(time.perf_counter() - start)
     return {"seconds": min(times)}

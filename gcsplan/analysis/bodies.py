@@ -43,7 +43,16 @@ def determining(
 
     A link that barely adds to the rank is passed over while there is a better one.
     """
-    span = Span(100 * witness.tolerance)
+    tolerance = 100 * witness.tolerance
+    if len(links) == len(registers) == 2:
+        # Nearly every node of a plane figure: the second row's remainder is a determinant.
+        (i, j), first, second = registers, witness.row(links[0]), witness.row(links[1])
+        x, y = first.get(i, 0.0), first.get(j, 0.0)
+        length = math.hypot(x, y)
+        if length > tolerance:
+            crossing = abs(x * second.get(j, 0.0) - y * second.get(i, 0.0))
+            return list(links) if crossing > tolerance * length else [links[0]]
+    span = Span(tolerance)
     if len(links) <= len(registers):
         return [link for link in links if span.add(local_row(witness, link, registers))]
     rows = {link: local_row(witness, link, registers) for link in reversed(links)}

@@ -8,7 +8,7 @@ twists that move them; taking it as a rank needs no table of cases.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from operator import mul
+from operator import add, mul, sub
 
 from gcsplan.analysis.witness import Witness
 from gcsplan.model.system import Equation, Kind, Node
@@ -18,6 +18,7 @@ Twist = list[float]
 
 # Two points nearer than this, relative to the witness's scale, are one.
 _DISTINCT = 1e-6
+_SLIDES = {n: [[float(i == j) for j in range(n)] for i in range(n)] for n in (2, 3)}
 
 
 def twist_count(space: int) -> int:
@@ -51,8 +52,8 @@ class Motions:
         return [self.witness.values[i] / self.witness.scale for i in node.registers]
 
     def _at(self, position: Sequence[float]) -> list[Twist]:
-        turning = _turning([x - c for x, c in zip(position, self.centre)])
-        return [[float(i == j) for j in range(self.space)] + row for i, row in enumerate(turning)]
+        turning = _turning(list(map(sub, position, self.centre)))
+        return list(map(add, _SLIDES[self.space], turning))
 
     def of(self, node: Node) -> list[Twist]:
         """For each of a node's registers, its rate under each twist."""

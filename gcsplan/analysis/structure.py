@@ -11,6 +11,7 @@ from gcsplan.analysis.witness import Witness
 from gcsplan.errors import InputError
 from gcsplan.model import residuals
 from gcsplan.model.builder import Offset
+from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.lowering import lower
 from gcsplan.model.statements import Statements
 from gcsplan.model.system import Role, System
@@ -20,6 +21,7 @@ _PARALLEL_DEGREES = 1e-4
 
 
 class Structure:
+    @collecting_seldom()
     def __init__(self, statements: Statements, values: Mapping[str, float] | None = None) -> None:
         self.statements = statements
         self.values = dict(values or {})

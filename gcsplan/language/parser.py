@@ -13,6 +13,7 @@ from gcsplan.language.decoding import check_size
 from gcsplan.language.expression_reader import ExpressionReader
 from gcsplan.language.statement_reader import read_draft
 from gcsplan.language.tokens import END, normalise_line_ends, statement_tokens
+from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.expressions import Coordinate, Leaf, evaluate
 from gcsplan.model.statements import Statements
 
@@ -21,6 +22,7 @@ _OTHER_FORMAT = re.compile(r'\s*+(?:(?P<XML><[?!\w])|(?P<RTF>\{\\rtf)|(?P<JSON>\
 _VALUE_MEND = "give a number or a constant expression, such as 40, 1.5in, 30deg or sqrt(2)"
 
 
+@collecting_seldom()
 def parse(text: str, path: str = "<text>", *, allow_empty: bool = False) -> Statements:
     """The problem that `text` states. An `InputError` lists all that is wrong with it."""
     check_size(len(text), path)

@@ -14,7 +14,7 @@ from gcsplan.numeric.kernels import scalar_function
 from gcsplan.plan.construction import Step
 from gcsplan.planner import wording
 from gcsplan.planner.closed_form import recipe
-from gcsplan.planner.clusters import Assembly, Cluster
+from gcsplan.planner.clusters import Assembly, Cluster, Outdone
 from gcsplan.planner.polynomial import pattern_of
 from gcsplan.planner.substitution import Block, is_linear, substitute
 from gcsplan.planner.workspace import Workspace, freedoms
@@ -27,9 +27,9 @@ _LONGEST_RELATION = 8
 def split(work: Workspace, block: Block) -> list[Block]:
     """The smallest blocks in solving order. A unit vector's components stay together."""
     unknowns, equations = block
-    if len(unknowns) <= 3 and all(i in e.slots for e in equations for i in unknowns):
-        return [block]
     wanted = set(unknowns)
+    if len(unknowns) <= 3 and all([wanted.issubset(e.slots) for e in equations]):
+        return [block]
 
     def reads(equation: Equation) -> list[int]:
         tied = (n for n in equation.nodes if n.kind in (Kind.DIRECTION, Kind.FOOT))
@@ -47,16 +47,21 @@ def block_size(work: Workspace, block: Block) -> int:
     own = helping = 0
     wanted = set(unknowns)
     for node in work.nodes_of(unknowns):
-        count = freedoms(node)
-        if node.kind is Kind.POINT:
-            count = sum([register in wanted for register in node.registers])
+        is_point = node.kind is Kind.POINT
+        count = len(wanted.intersection(node.registers)) if is_point else freedoms(node)
         own += count
         helping += count if node.helper else 0
-    roles = [equation.role for equation in equations]
-    given = roles.count(Role.FRAME) + roles.count(Role.DRIVER)
-    # Once points have been substituted into a definition, its helper carries their freedom.
-    defined = sum(e.role is Role.DEFINITION and e.residual is not e.formula for e in equations)
-    return max(own - given - min(helping, defined), 0)
+    for equation in equations:
+        if equation.role >= Role.FRAME:
+            own -= 1
+        # Once points have been substituted into a definition, its helper carries their freedom.
+        elif (
+            helping
+            and equation.role is Role.DEFINITION
+            and equation.residual is not equation.formula
+        ):
+            own, helping = own - 1, helping - 1
+    return max(own, 0)
 
 
 def is_reading(block: Block) -> bool:
@@ -76,9 +81,8 @@ def has_formula(block: Block) -> bool:
         return True
     if len(unknowns) <= 6 and recipe(pattern_of(unknowns, equations)[0]):
         return True
-    return all(
-        is_linear(e, [i for i in dict.fromkeys(e.slots) if i in unknowns]) for e in equations
-    )
+    wanted = set(unknowns)
+    return all(is_linear(e, [i for i in dict.fromkeys(e.slots) if i in wanted]) for e in equations)
 
 
 def refine(work: Workspace, block: Block, chains: bool) -> list[Block]:
@@ -130,10 +134,13 @@ def emit(
     for block in blocks:
         unknowns, equations = block
         nodes = work.nodes_of(unknowns)
-        for slot in (slot for equation in equations for slot in equation.slots):
-            if slot in assembly.measures:
-                assembly.steps.append(assembly.measures.pop(slot))
+        for equation in equations if assembly.measures else ():
+            for slot in equation.slots:
+                if slot in assembly.measures:
+                    assembly.steps.append(assembly.measures.pop(slot))
         step = _step(assembly, cluster, block, nodes)
+        if step.size > assembly.ceiling:
+            raise Outdone
         last = assembly.steps[-1] if assembly.steps else None
         if last and _continues(last, step):
             assembly.steps[-1] = _joined(last, step)
@@ -141,7 +148,9 @@ def emit(
             assembly.steps.append(step)
         for equation in equations:
             assembly.use(equation)
-        due = [g for g in guards if all(i in cluster.at for n in g.nodes for i in n.registers)]
+        due = guards and [
+            g for g in guards if all(i in cluster.at for n in g.nodes for i in n.registers)
+        ]
         if due:
             assembly.steps[-1].tests += tuple(map(cluster.condition, due))
             guards = [guard for guard in guards if guard not in due]

@@ -8,6 +8,7 @@ the same in every frame, so the ground holds them for all.
 from __future__ import annotations
 
 import heapq
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -51,12 +52,13 @@ class Cluster:
     absorbed: list[tuple[Cluster, list[Node]]] = field(default_factory=list)
     alive: bool = True
 
-    def locate(self, registers: Iterable[int]) -> tuple[int, ...]:
-        at = self.at
-        return tuple([at.get(register, register) for register in registers])
+    def locate(self, registers: Sequence[int]) -> tuple[int, ...]:
+        return tuple(map(self.at.get, registers, registers))
 
     def condition(self, equation: Equation) -> Condition:
         slots = self.locate(equation.slots)
+        if slots == equation.slots:
+            slots = equation.slots  # one tuple in memory, not two
         return Condition(equation.formula, slots, equation.relation, equation.owners)
 
 
@@ -97,6 +99,10 @@ class _Named(Protocol):
     def name(self) -> str: ...
 
 
+class Outdone(Exception):
+    """An attempt has come to a block that is larger than any of a plan already found."""
+
+
 class Assembly:
     """One attempt at planning a task. Without `recursive`, the ground is the only cluster."""
 
@@ -112,6 +118,7 @@ class Assembly:
         self.notes: dict[str, None] = {}
         self.story: list[str] = []
         self.largest_fused = 0
+        self.ceiling = math.inf
         self.is_framework = all(is_bar(e) or len(e.nodes) == 1 for e in task.basis)
         self.work = work
         self.task = task
@@ -228,7 +235,7 @@ class Assembly:
                 continue
             cluster.frontier.setdefault(node, [])
             self._joined.append((cluster, node))
-            if not all([register in cluster.at for register in node.registers]):
+            if not all(map(cluster.at.__contains__, node.registers)):
                 self.wake(cluster, node)
                 continue
             cluster.nodes[node] = None

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from gcsplan.analysis.graph import components
 from gcsplan.analysis.motions import Motions
 from gcsplan.analysis.structure import Structure
+from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.statements import Comparison, constraint_id
 from gcsplan.model.system import Equation
 from gcsplan.plan.construction import Construction, Driver, Step
 from gcsplan.planner.auto import auto_strategies
 from gcsplan.planner.classic.planner import CONDENSATIONS, plan_classic
-from gcsplan.planner.clusters import Assembly, Cluster, Task
+from gcsplan.planner.clusters import Assembly, Cluster, Outdone, Task
 from gcsplan.planner.equational import plan_equations
 from gcsplan.planner.finishing import finish
 from gcsplan.planner.fitting import fit_to_sketch
@@ -35,6 +38,7 @@ _MOST_NODES_FOR_RIVALS = 64
 _Planned = tuple[Assembly, Presolved]
 
 
+@collecting_seldom()
 def plan(
     structure: Structure,
     method: str = "auto",
@@ -125,17 +129,20 @@ class _Attempts:
     first_cluster: int
     options: Options
 
-    def _start(self, task: Task, recursive: bool) -> Assembly:
-        return Assembly(self.work, task, recursive, self.first_cluster, self.options)
+    def _start(self, task: Task, recursive: bool, ceiling: float) -> Assembly:
+        assembly = Assembly(self.work, task, recursive, self.first_cluster, self.options)
+        assembly.ceiling = ceiling
+        return assembly
 
-    def by(self, method: str) -> _Planned:
-        assembly = self._start(self.task, method == "far" or method in CONDENSATIONS)
+    def by(self, method: str, ceiling: float = math.inf) -> _Planned:
+        """Raises `Outdone` at the first block that is larger than `ceiling`."""
+        assembly = self._start(self.task, method == "far" or method in CONDENSATIONS, ceiling)
         if method in CONDENSATIONS:
             plan_classic(assembly, method)
         elif method != "far":
             plan_equations(assembly, method)
         elif not plan_task(assembly, thorough=False):
-            assembly, _ = self.by("dm")
+            assembly, _ = self.by("dm", ceiling)
             assembly.note(f"far hands {listed(self.work.names(self.task.nodes))} to dm")
         return assembly, Presolved(self.task)
 
@@ -143,20 +150,21 @@ class _Attempts:
         task, space = self.task, self.work.space
         best: _Planned | None = None
         for presolved, recursive in auto_strategies(self.work, task):
-            assembly = self._start(presolved.task, recursive)
-            if plan_task(assembly, thorough=True):
-                best = min(best or (assembly, presolved), (assembly, presolved), key=_cost)
+            assembly = self._start(presolved.task, recursive, _cost(best)[0] if best else math.inf)
+            with suppress(Outdone):
+                if plan_task(assembly, thorough=True):
+                    best = min(best or (assembly, presolved), (assembly, presolved), key=_cost)
+            if best:
                 largest, hard, _ = _cost(best)
                 if (largest <= space and not hard) or len(task.nodes) > _MOST_NODES_TO_COMPARE:
                     break
         best = best or self.by("dm")
         for method in self._rivals(best):
-            if _cost(best)[0] > 1:
-                rival = self.by(method)
-                if _cost(rival)[0] < _cost(best)[0]:
-                    best = rival
-                    rival[0].notes.clear()
-                    rival[0].story.insert(0, f"{'method':<13} {method} is finest here")
+            if (largest := _cost(best)[0]) > 1:
+                with suppress(Outdone):
+                    best = self.by(method, largest - 1)
+                    best[0].notes.clear()
+                    best[0].story.insert(0, f"{'method':<13} {method} is finest here")
         return best
 
     def _rivals(self, planned: _Planned) -> Sequence[str]:

@@ -98,6 +98,10 @@ def solve_part(assembly: Assembly, part: Sequence[Vertex], thorough: bool) -> Cl
     return cluster
 
 
+def _is_large_framework(assembly: Assembly) -> bool:
+    return assembly.is_framework and len(assembly.task.nodes) > _LARGE_TASK
+
+
 def _bases(
     nodes: list[Node], bodies: list[Cluster], equations: list[Equation], space: int
 ) -> Iterator[Cluster | list[Node]]:
@@ -161,7 +165,9 @@ def _attempt(
     registers = [i for node in unknown for i in node.registers if i not in host.at]
 
     chosen = [*defined, *sorted(equations, key=lambda e: e.role < Role.FRAME), *norms]
-    if len(chosen) != len(registers) or not (proved and len(chosen) > _CHEAP_RANK):
+    if len(chosen) != len(registers) or not (
+        proved and (len(chosen) > _CHEAP_RANK or _is_large_framework(assembly))
+    ):
         chosen = independent_on(work, registers, chosen)
     if len(chosen) < len(registers) or not registers:
         return None

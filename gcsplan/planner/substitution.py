@@ -81,7 +81,7 @@ def substitute(
     An unknown goes if its coefficient is a constant or, with `steep`, the largest at the sketch and
     far from zero at the witness; `eligible` must then take only linear equations.
     """
-    unknowns, equations = dict.fromkeys(block[0]), list(block[1])
+    unknowns = dict.fromkeys(block[0])
     node_of = work.system.node_of
     taken: list[tuple[int, Equation]] = []
 
@@ -91,10 +91,17 @@ def substitute(
         posed = register == equation.slots[0] and equation.role is Role.DEFINITION
         return bool(node and node.kind in (Kind.DIRECTION, Kind.FOOT) and not posed)
 
+    reads: dict[Equation, list[int]] = {}
+    count: dict[Equation, int] = {}
+
+    def noted(equation: Equation) -> Equation:
+        reads[equation] = [i for i in dict.fromkeys(equation.slots) if i in unknowns]
+        count[equation] = len(reads[equation])
+        return equation
+
     def choices() -> tuple[int, Equation] | None:
-        reads = {e: [i for i in dict.fromkeys(e.slots) if i in unknowns] for e in equations}
         usable = []
-        for equation in sorted(equations, key=lambda e: len(reads[e])):
+        for equation in sorted(equations, key=count.__getitem__):
             short = len(equation.formula.code) <= _LONGEST_FORMULA
             if short and equation.role is not Role.NORM and eligible(equation, reads[equation]):
                 usable.append(equation)
@@ -109,10 +116,11 @@ def substitute(
                 return register, equation
         return None
 
+    equations = list(map(noted, block[1]))
     while len(unknowns) > 1 and (choice := choices()):
         register, giver = choice
         equations = [
-            _replaced(work, register, giver, e) if register in e.slots else e
+            noted(_replaced(work, register, giver, e)) if register in reads[e] else e
             for e in equations
             if e is not giver
         ]

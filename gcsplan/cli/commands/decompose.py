@@ -11,10 +11,15 @@ from gcsplan.api import plan as planning
 from gcsplan.cli import options
 from gcsplan.cli.plan_report import plan_report
 from gcsplan.cli.streams import deliver, tell
-from gcsplan.formats.dag_svg import plan_svg
 from gcsplan.planner.options import FUSIONS, RIGIDITY_TESTS
 
 _BY_SUFFIX = {".json": "json", ".dot": "dot", ".gv": "dot", ".svg": "svg"}
+
+
+def _svg(plan: planning.Plan) -> str:
+    from gcsplan.formats.dag_svg import plan_svg
+
+    return plan_svg(plan._construction)
 
 
 @click.command(context_settings={"allow_extra_args": True})
@@ -94,7 +99,7 @@ def decompose(
         "text": lambda: plan_report(plan),
         "json": plan.to_json,
         "dot": plan.to_dot,
-        "svg": lambda: plan_svg(plan._construction),
+        "svg": lambda: _svg(plan),
     }
     deliver(writers[form](), output, for_people=form == "text")
     for note in plan._construction.notes if form in ("dot", "svg") else ():
