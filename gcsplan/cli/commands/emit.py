@@ -16,7 +16,7 @@ from gcsplan.cli import options
 from gcsplan.cli.commands.solve import _open_plan
 from gcsplan.cli.streams import deliver, tell
 from gcsplan.errors import Complaint, InputError, NoSolution
-from gcsplan.formats.code.branch import Branch, reaches, stored_branch
+from gcsplan.formats.code.branch import Branch, branch_before_moving, reaches, stored_branch
 from gcsplan.formats.code.c_source import c_source
 from gcsplan.formats.code.python_source import python_source
 from gcsplan.formats.code.sympy_source import sympy_source
@@ -66,7 +66,7 @@ def emit(
         mend = "start with a letter, and use only ASCII letters, digits and _"
         raise InputError(Complaint(f"--name cannot be {name!r}", mend))
     options.refuse_overwriting(file, output)
-    branch, notes = _branch(*_open_plan(file, method, sketch, settings))
+    branch, notes = _branch(*_open_plan(file, method, sketch, settings), exact=lang == "sympy")
     text = _WRITERS[lang](branch, name or _name_of(file), notes)
     for note in notes:
         tell(f"note: {printable(note)}")
@@ -79,12 +79,12 @@ def _name_of(file: str) -> str:
     return name if name[0].isalpha() else "figure_" + name
 
 
-def _branch(plan: Plan, values: Mapping[str, float]) -> tuple[Branch, list[str]]:
+def _branch(plan: Plan, values: Mapping[str, float], exact: bool) -> tuple[Branch, list[str]]:
     """The branch on which `solve` ends for these values, and what the user should know of it."""
     try:
         found = plan._solver.solve(values)
     except OutsidePlan:
-        return _branch(plan._planned_again(values), {})
+        return _branch(plan._planned_again(values), {}, exact)
     except NoSolution as failure:
         note = f"the defaults fail, so the sketch's branch is stored: {failure}"
         return stored_branch(plan._solver.program, values, None), [note]
@@ -92,6 +92,8 @@ def _branch(plan: Plan, values: Mapping[str, float]) -> tuple[Branch, list[str]]
     branch = stored_branch(plan._solver.program, values, found)
     if reaches(branch, found):
         return branch, notes
+    if not exact and (unmoved := branch_before_moving(plan._solver.program, values, found)):
+        return unmoved, notes
 
     # The solver moved what the plan takes from the sketch. A plan of the moved figure need not.
     problem, solution = plan._problem, Solution(plan._solver.program, found)

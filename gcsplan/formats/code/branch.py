@@ -10,6 +10,7 @@ import numpy as np
 
 from gcsplan.backends.checking import TOLERANCE
 from gcsplan.backends.program import Program, loops
+from gcsplan.backends.relaxation import Relaxation
 from gcsplan.backends.solving import Found
 from gcsplan.numeric.formula import Call
 from gcsplan.plan.construction import Construction
@@ -57,7 +58,30 @@ def reaches(branch: Branch, found: Found) -> bool:
                 loop(registers, rows)
             if step.fit:
                 program.fitters[step.id](registers)
-        x, residual = program.measure(registers)
-        apart = np.abs(x - found.x).max(initial=0.0)
-        return bool(residual <= TOLERANCE and apart <= _SAME_FIGURE * max(program.size(x), 1.0))
+        return _is_figure(program, registers, found)
     return False
+
+
+def gives_way(construction: Construction) -> bool:
+    """Whether generated code moves the free values where they leave no solution."""
+    steps = construction.steps
+    return bool(construction.driving) and all(s.sketched for s in steps if s.signs or s.solver)
+
+
+def branch_before_moving(
+    program: Program, given: Mapping[str, float], found: Found
+) -> Branch | None:
+    """The sketch's branch, if its figure becomes `found` once the free values give way."""
+    built = program.start(given)
+    if gives_way(program.construction) and program.run(built):
+        relaxation = Relaxation(program, built)
+        for start in (relaxation.built, relaxation.sketch) if relaxation.unknowns else ():
+            if _is_figure(program, relaxation.from_start(start)[0], found):
+                return stored_branch(program, given, found._replace(registers=built))
+    return None
+
+
+def _is_figure(program: Program, registers: list[float], found: Found) -> bool:
+    x, residual = program.measure(registers)
+    apart = np.abs(x - found.x).max(initial=0.0)
+    return bool(residual <= TOLERANCE and apart <= _SAME_FIGURE * program.size(x))

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from gcsplan.backends.checking import error_formula
 from gcsplan.backends.local.block import Block
 from gcsplan.formats.code.band import band_order
-from gcsplan.formats.code.branch import Branch
+from gcsplan.formats.code.branch import Branch, gives_way
 from gcsplan.formats.code.outputs import description, number_names
 from gcsplan.model import residuals
 from gcsplan.model.comparisons import range_text
@@ -70,9 +70,7 @@ class Tables:
             **self._extents(),
         }
         program = branch.program
-        if construction.driving and all(
-            s.sketched for s in construction.steps if s.signs or s.solver
-        ):
+        if gives_way(construction):
             self._pulls()
         self.constants: dict[str, float] = {
             "SPACE": construction.space,
@@ -210,7 +208,7 @@ class Tables:
         construction, roles = self.construction, self.construction.roles
         pieces: Partition[int] = Partition()
         column: dict[int, int] = {}
-        pulls = []
+        pulls: list[tuple[int, int, int, Span]] = []
         checks = enumerate(construction.conditions, self.spans["CONSTRAINTS"].first)
         for check, (formula, slots, _, _) in checks:
             wanted = tuple([k for k, slot in enumerate(slots) if roles[slot] in _MOVING])
