@@ -23,6 +23,7 @@ from emitted import (
     needs_compiler,
     with_params,
 )
+from random_problems import random_problem
 from support import EXPECTED, gallery_text, run
 
 import gcsplan
@@ -66,6 +67,15 @@ def test_the_gallery_agrees_with_solve_before_and_after_edits(build, name, tmp_p
                 function(values)
         else:
             assert apart(function(values), solution) < 1e-7
+
+
+@functions
+@pytest.mark.parametrize("seed", [45, 74, 91])
+def test_generated_problems_agree_with_solve(build, seed, tmp_path):
+    text, _ = with_params(random_problem(seed, 2 + seed % 2, size=5)[0])
+    function, plan = build(text, tmp_path), planned(text)
+    for values in {}, {"scale": 1.001}:
+        assert apart(function(values), plan.solve(values)) < 1e-6
 
 
 @pytest.mark.parametrize(

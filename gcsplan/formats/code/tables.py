@@ -22,7 +22,8 @@ from gcsplan.numeric.formula import Call, Formula
 from gcsplan.numeric.partition import Partition
 from gcsplan.plan.construction import Condition, Fit, Step
 
-_ANGLE = "a"
+# Two more roles in a block: an angle, and a coordinate of a part that no equation reads.
+_ANGLE, _UNREAD = "a", "x"
 _MOVING = LENGTH, UNIT, FREE
 _RELATIONS = {"=": "=", ">": ">", ">=": "g"}
 
@@ -168,6 +169,10 @@ class Tables:
             (i, _ANGLE if i in angles and roles[i] == CONSTANT else roles[i], values[i])
             for i in position
         ]
+        for register in (i for part in step.parts for i in part.registers):
+            if register not in position:
+                position[register] = len(position)
+                variables.append((register, _UNREAD, values[register]))
         parts = [
             (kind[0], frame, self._add("INDICES", [position[i] for i in own]))
             for kind, frame, own in sorted(step.parts, key=lambda p: (p.frame != 0, p.frame))

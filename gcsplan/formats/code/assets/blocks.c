@@ -15,7 +15,7 @@ typedef struct {
 static int is_input(const Posed *p, const Part *part, char kind)
 {
     for (int i = part->variables.first; i < part->variables.end; i++)
-        if (INDICES[i] < p->n) return 0;
+        if (INDICES[i] < p->n || p->variables[INDICES[i]].role == 'x') return 0; /* x: unread */
     return part->kind == kind;
 }
 
@@ -40,7 +40,7 @@ static const Part *frame_motion(const Posed *p, const Part *first, Motion *motio
             old += pow(p->variables[INDICES[part->variables.first + a]].stored - motion->before[a], 2);
             now += pow(p->target[INDICES[part->variables.first + a]] - motion->after[a], 2);
         }
-    spread = fmin(old, now) > 1e-12 * width * width;
+    spread = old > 1e-12 * width * width && now > 1e-20 * old;
     spreads[0] += spread ? old : 0;
     spreads[1] += spread ? now : 0;
     for (part = first; part < end; part++) {
@@ -85,7 +85,7 @@ static void carry(Posed *p)
     Motion own = STILL, motion;
     double spreads[2] = {0, 0}, scale, size;
     for (part = first; part < end;) part = frame_motion(p, part, &motion, spreads);
-    scale = spreads[0] > 0 ? sqrt(spreads[1] / spreads[0]) : 1;
+    scale = spreads[0] > 0 && p->block->restraint < 2 ? sqrt(spreads[1] / spreads[0]) : 1;
     size = p->block->width > 0 ? scale * p->block->width : p->r[SIZE];
     for (int i = 0; i < p->count; i++) {
         const double stored = p->variables[i].stored, real = p->target[i];
@@ -289,6 +289,9 @@ static int find_root(double *r, const Block *block)
     if (newton(&p, y, block->linear ? HUGE_VAL : 0.3, 0.25, sign)) return 1;
     for (int i = 0; i <= n; i++) y[i] = 0;
     if (follow(&p, y, y + (n + 1), y + 2 * (n + 1))) return 1;
+    /* A singular block has no path to follow, but may have a root close by. */
+    for (int i = 0; i <= n; i++) y[i] = 0;
+    if (newton(&p, y, 0.015, 0.75, 0)) return 1;
     for (int i = 0; i < count; i++) r[p.variables[i].at] = p.target[i];
     return 0;
 }
