@@ -7,6 +7,7 @@ This is Michelucci and Foufou's witness configuration method; `shaking` finds th
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -77,16 +78,22 @@ class Witness:
 
     def prepare(self, equations: Iterable[Equation], shaken: Sequence[float] = ()) -> None:
         """Take many gradients at once. Those at `shaken` show when one has vanished altogether."""
-        values, roles, node_of = self.values, self.system.roles, self.system.node_of
+        values, others = np.array(self.values), np.array(shaken)
+        letters = [
+            role if node else "c" for role, node in zip(self.system.roles, self.system.node_of)
+        ]
         groups: dict[tuple[Formula, str, Residual | None], list[Equation]] = {}
         for equation in equations:
-            pattern = "".join([roles[slot] if node_of[slot] else "c" for slot in equation.slots])
+            pattern = "".join(map(letters.__getitem__, equation.slots))
             read = READINGS[equation.residual] if is_read(equation) else None
             groups.setdefault((equation.formula, pattern, read), []).append(equation)
         for (formula, pattern, read), group in groups.items():
             wanted = tuple(i for i, role in enumerate(pattern) if role in "luv")
-            slots = [[equation.slots[i] for i in wanted] for equation in group]
-            inputs = np.array([[values[slot] for slot in equation.slots] for equation in group])
+            table = np.array([equation.slots for equation in group], int)
+            inputs = values[table]
+            # Picked from the equations' own tuples, so that no register becomes a second object.
+            is_wanted = [role in "luv" for role in pattern]
+            slots = [tuple(compress(equation.slots, is_wanted)) for equation in group]
             if read:
                 reading, _ = bind(read, group[0].arguments)
                 inputs[:, -len(reading.outputs) :] = np.nan_to_num(evaluate_rows(reading, inputs))
@@ -99,7 +106,7 @@ class Witness:
             largest = np.max(np.abs(entries), axis=1, keepdims=True, initial=0.0)
             usual = largest
             if shaken:
-                inputs[:, wanted] = [[shaken[slot] for slot in row] for row in slots]
+                inputs[:, wanted] = others[table[:, wanted]]
                 usual = np.abs(_slopes(formula, wanted, inputs) * weights)
                 usual = np.maximum(largest, np.max(usual, axis=1, keepdims=True, initial=0.0))
             entries[np.abs(entries) <= self.tolerance * usual] = 0.0
@@ -121,8 +128,9 @@ def _slopes(formula: Formula, wanted: tuple[int, ...], inputs: Floats) -> Floats
 
 def is_read(equation: Equation) -> bool:
     """Whether its last argument is to be read off the witness."""
-    generic = equation.role >= Role.DIMENSION or not isinstance(equation.arguments[-1], int)
-    return generic and equation.relation == "=" and equation.residual in READINGS
+    if equation.residual not in READINGS or equation.relation != "=":
+        return False
+    return equation.role >= Role.DIMENSION or not isinstance(equation.arguments[-1], int)
 
 
 def weight(system: System, register: int, scale: float) -> float:

@@ -285,6 +285,9 @@ class Assembly:
                 self._retire(node)
             else:
                 self.buried.add(node)
+        # These hold it in cycles, and a large plan leaves very many dead clusters.
+        for table in (cluster.frontier, cluster.links, cluster.shared):
+            table.clear()
 
     def next_edge(self) -> Edge[Vertex] | None:
         """Put one more unit of constraint into the network; None when all are in.

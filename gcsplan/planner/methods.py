@@ -90,6 +90,7 @@ def plan(
             driving.append(Driver(f"position of {listed(work.names(task.nodes))}", loose - motions))
         motions = max(motions - loose, 0)
         driving += assembly.driving
+        del assembly  # as large as the plan, and of no use to `finish`
     return finish(work, method, ground, steps, driving, notes + picks.notes(driving), restated)
 
 

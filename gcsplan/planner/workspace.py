@@ -110,7 +110,7 @@ class Workspace:
         return self._norms[node]
 
     def nodes_of(self, registers: Iterable[int]) -> list[Node]:
-        return list(dict.fromkeys([node for i in registers if (node := self.system.node_of[i])]))
+        return list(dict.fromkeys(filter(None, map(self.system.node_of.__getitem__, registers))))
 
     def names(self, nodes: Iterable[Node]) -> tuple[str, ...]:
         return tuple(dict.fromkeys([name for node in nodes for name in self.objects.get(node, ())]))

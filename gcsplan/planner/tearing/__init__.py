@@ -2,12 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
 
-from gcsplan.plan.construction import Step
+from gcsplan.plan.construction import Stage, Step
 from gcsplan.planner.tearing.parts import PartFinder
 from gcsplan.planner.tearing.stages import tear
 from gcsplan.planner.workspace import Workspace
+
+
+class _Stages(Sequence[Stage]):
+    """A block is torn when its stages are first read, as only a path needs them."""
+
+    def __init__(self, step: Step, sketch: Sequence[float]) -> None:
+        self._step, self._sketch = step, sketch
+
+    @cached_property
+    def _stages(self) -> tuple[Stage, ...]:
+        return tear(self._step, self._sketch)
+
+    def __len__(self) -> int:
+        return len(self._stages)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._stages[index]
+
+    def __iter__(self) -> Iterator[Stage]:
+        return iter(self._stages)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and self._stages == tuple(other)
+
+    def __hash__(self) -> int:
+        return hash(self._stages)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (self._stages,)
 
 
 def tear_blocks(work: Workspace, steps: Sequence[Step]) -> None:
@@ -16,4 +47,4 @@ def tear_blocks(work: Workspace, steps: Sequence[Step]) -> None:
         finder = PartFinder(work, steps)
         for step in blocks:
             step.parts = finder.parts(step)
-            step.stages = tear(step, work.system.values)
+            step.stages = _Stages(step, work.system.values)  # type: ignore[assignment]
