@@ -231,7 +231,7 @@ def test_code_does_not_grow_with_the_points():
 def test_the_example_in_the_header_runs_from_another_file(tmp_path):
     (tmp_path / "3 bars.gcs").write_text(TRIANGLE.replace("A ~ (0, 0)", "A ~ (1.5, 0)"))
     assert run("emit", tmp_path / "3 bars.gcs", "-o", tmp_path / "bars.c").exit_code == 0
-    example = re.search(r"double params\[.*?printf.*?;", (tmp_path / "bars.c").read_text(), re.S)
+    example = re.search(r"double out\[.*?printf.*?;", (tmp_path / "bars.c").read_text(), re.S)
     (tmp_path / "main.c").write_text(
         '#include <stdio.h>\n#define FIGURE_3_BARS_DECLARATIONS_ONLY\n#include "bars.c"\n'
         f"int main(void) {{ {example[0].replace(' * ', '')}\n}}\n"

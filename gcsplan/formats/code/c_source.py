@@ -53,10 +53,11 @@ def c_source(branch: Branch, name: str, notes: Sequence[str]) -> str:
     upper, params = name.upper(), list(branch.construction.params)
     param_names = _enumerators(f"{upper}_PARAM_", params)
     output_names = _enumerators(f"{upper}_OUT_", tables.output_names)
-    example = [f"double params[{upper}_PARAMS + 1], out[{upper}_OUTPUTS + 1];"]
-    example.append(f"{name}_defaults(params);")
+    example = [f"double out[{upper}_OUTPUTS];"]
+    if params:
+        example += [f"double params[{upper}_PARAMS];", f"{name}_defaults(params);"]
     example += [f"params[{n}] = {r[2]!r};" for n, r in zip(param_names[:1], tables.rows["PARAMS"])]
-    example.append(f"int code = {name}_solve(params, out);")
+    example.append(f"int code = {name}_solve({'params' if params else 'NULL'}, out);")
     example.append(f"if (code != 0) puts({name}_explain(code));")
     example += [f'else printf("%g\\n", out[{first}]);' for first in output_names[:1]]
     head = filled(

@@ -10,7 +10,7 @@ $params
  * To call it from another file, compile this one as usual, and get its declarations with
  *
  *     #define ${NAME}_DECLARATIONS_ONLY
- *     #include "this file"
+ *     #include "<the name of this file>"
  *
  * Do not compile it with -ffast-math, which hides the NaNs that it tests for.
  */
