@@ -13,7 +13,7 @@ from gcsplan.numeric.formula import Call
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.plan.construction import Step
 from gcsplan.planner import wording
-from gcsplan.planner.closed_form import recipe
+from gcsplan.planner.closed_form import has_recipe, recipe, side_formula
 from gcsplan.planner.clusters import Assembly, Cluster, Outdone
 from gcsplan.planner.polynomial import pattern_of
 from gcsplan.planner.substitution import Block, is_linear, substitute
@@ -79,7 +79,7 @@ def has_formula(block: Block) -> bool:
     unknowns, equations = block
     if is_reading(block):
         return True
-    if len(unknowns) <= 6 and recipe(pattern_of(unknowns, equations)[0]):
+    if len(unknowns) <= 6 and has_recipe(pattern_of(unknowns, equations)[0]):
         return True
     wanted = set(unknowns)
     return all(is_linear(e, [i for i in dict.fromkeys(e.slots) if i in wanted]) for e in equations)
@@ -206,11 +206,13 @@ def _step(assembly: Assembly, cluster: Cluster, block: Block, nodes: list[Node])
         calls.append(Call(formula, (*cluster.locate(slots[:-1]), ZERO), targets))
     elif found is None:
         solver = "linear" if has_formula((unknowns, equations)) else "newton"
-    elif found.side is None:
+    elif not found.two_roots:
         calls.append(Call(found.roots, cluster.locate(inputs), targets))
     else:
         try:
-            (side,) = scalar_function(found.side)(*[system.values[i] for i in inputs + unknowns])
+            (side,) = scalar_function(side_formula(pattern))(
+                *[system.values[i] for i in inputs + unknowns]
+            )
         except (ArithmeticError, ValueError):
             side = 0.0
         branch = -1.0 if side < 0 else 1.0

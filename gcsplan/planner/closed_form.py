@@ -31,15 +31,14 @@ MOST_UNKNOWNS = 6
 
 
 class Recipe(NamedTuple):
-    """`roots` maps a block's inputs, and a sign if it has two roots, to its unknowns.
+    """`roots` maps a block's inputs, and a sign if it has `two_roots`, to its unknowns.
 
-    `side` maps the inputs and the unknowns to a number with that sign. `mirrored` says that the
-    two roots are each other's negatives.
+    `mirrored` says that the two roots are each other's negatives.
     """
 
     roots: Formula
-    side: Formula | None = None
-    mirrored: bool = False
+    two_roots: bool
+    mirrored: bool
 
 
 @cache
@@ -53,61 +52,94 @@ def degree(formula: Formula, slots: tuple[int, ...], unknowns: int) -> int:
     return max((len(m) for m, x in polynomial.items() if abs(float(x)) > 1e-12), default=0)  # type: ignore[arg-type]
 
 
-@cache
-def recipe(pattern: Pattern) -> Recipe | None:
-    n = len(pattern)
-    if n > MOST_UNKNOWNS:
-        return None
-    degrees = [degree(formula, slots, n) for formula, slots in pattern]
-    if max(degrees) > 2:
-        return None
-    count = input_count(pattern, n)
-    quadrics = [i for i in range(n) if degrees[i] == 2]
-    anchors = _anchors([pattern[i] for i in quadrics] + list(pattern), n)
+class _Reduction:
+    """A block as linear equations and at most one quadric, for inputs of any kind of number."""
 
-    def expanded(inputs: Sequence[Number]) -> tuple[list[Number], list[Polynomial]]:
-        centre = [0.0 if anchor is None else inputs[anchor] for anchor in anchors]
-        return centre, [expand(formula, slots, centre, inputs) for formula, slots in pattern]
+    def __init__(self, pattern: Pattern, quadrics: list[int]) -> None:
+        self._pattern, self.quadrics = pattern, quadrics
+        self.count = input_count(pattern, len(pattern))
+        self._anchors = _anchors([pattern[i] for i in quadrics] + list(pattern), len(pattern))
+        self._lead: tuple[int, ...] = ()
+        self.mirrored = False
 
-    try:
-        if not quadrics:
-            return Recipe(trace(count, lambda inputs: _linear(*expanded(inputs))))
-        sample = expanded(random_inputs(count))[1]
-        lead = max(
-            (m for m in sample[quadrics[0]] if len(m) == 2),
-            key=lambda m: _size(sample[quadrics[0]], m),
-        )
-
-        def reduced(equations: list[Polynomial]) -> tuple[list[Polynomial], Polynomial]:
-            quadric = equations[quadrics[0]]
-            others = [
-                combine(equation, quadric[lead], quadric, -equation.get(lead, 0.0))
-                if i in quadrics
-                else equation
-                for i, equation in enumerate(equations)
-                if i != quadrics[0]
-            ]
-            return others, quadric
-
-        lines, quadric = reduced(sample)
+    def holds(self) -> bool:
+        """Whether the reduction works, tried on random numbers."""
+        centre, sample = self._expanded(random_inputs(self.count))
+        if not self.quadrics:
+            return bool(_linear(centre, sample))
+        first = sample[self.quadrics[0]]
+        self._lead = max((m for m in first if len(m) == 2), key=lambda m: _size(first, m))
+        lines, quadric = self._reduced(sample)
         if any(len(m) == 2 and _size(line, m) > 1e-12 for line in lines for m in line):
-            return None
-
-        def roots(inputs: list[Number]) -> list[Number]:
-            centre, equations = expanded(inputs[:count])
-            return add(centre, _meet(*reduced(equations), inputs[count]))
-
-        def side(inputs: list[Number]) -> list[Number]:
-            centre, equations = expanded(inputs[:count])
-            lines, quadric = reduced(equations)
-            offsets = [x - c for x, c in zip(inputs[count:], centre)]
-            return [_slope(quadric, offsets, cofactors(_matrix(lines, n)))]
-
+            return False
         even = not any(len(m) == 1 for m in quadric) and not any(() in line for line in lines)
-        mirrored = even and all(anchor is None for anchor in anchors)
-        return Recipe(trace(count + 1, roots), trace(count + n, side), mirrored)
+        self.mirrored = even and all(anchor is None for anchor in self._anchors)
+        return bool(_meet(lines, quadric, 1.0))
+
+    def roots(self, inputs: list[Number]) -> list[Number]:
+        centre, equations = self._expanded(inputs[: self.count])
+        if not self.quadrics:
+            return _linear(centre, equations)
+        return add(centre, _meet(*self._reduced(equations), inputs[self.count]))
+
+    def side(self, inputs: list[Number]) -> list[Number]:
+        centre, equations = self._expanded(inputs[: self.count])
+        lines, quadric = self._reduced(equations)
+        offsets = [x - c for x, c in zip(inputs[self.count :], centre)]
+        return [_slope(quadric, offsets, cofactors(_matrix(lines, len(centre))))]
+
+    def _expanded(self, inputs: Sequence[Number]) -> tuple[list[Number], list[Polynomial]]:
+        centre = [0.0 if anchor is None else inputs[anchor] for anchor in self._anchors]
+        return centre, [expand(formula, slots, centre, inputs) for formula, slots in self._pattern]
+
+    def _reduced(self, equations: list[Polynomial]) -> tuple[list[Polynomial], Polynomial]:
+        quadric, lead = equations[self.quadrics[0]], self._lead
+        others = [
+            combine(equation, quadric[lead], quadric, -equation.get(lead, 0.0))
+            if i in self.quadrics
+            else equation
+            for i, equation in enumerate(equations)
+            if i != self.quadrics[0]
+        ]
+        return others, quadric
+
+
+@cache
+def _reduction(pattern: Pattern) -> _Reduction | None:
+    n = len(pattern)
+    if n > MOST_UNKNOWNS or any(degree(formula, slots, n) > 2 for formula, slots in pattern):
+        return None
+    reduction = _Reduction(pattern, [i for i in range(n) if degree(*pattern[i], n) == 2])
+    try:
+        return reduction if reduction.holds() else None
     except (ZeroDivisionError, NotQuadratic):
         return None
+
+
+def has_recipe(pattern: Pattern) -> bool:
+    """For a search among blocks: this traces no formula."""
+    return _reduction(pattern) is not None
+
+
+@cache
+def recipe(pattern: Pattern) -> Recipe | None:
+    reduction = _reduction(pattern)
+    if reduction is None:
+        return None
+    two_roots = bool(reduction.quadrics)
+    try:
+        roots = trace(reduction.count + two_roots, reduction.roots)
+    except (ZeroDivisionError, NotQuadratic):
+        return None
+    return Recipe(roots, two_roots, reduction.mirrored)
+
+
+@cache
+def side_formula(pattern: Pattern) -> Formula:
+    """For a recipe with two roots: from the inputs and the unknowns to a number with their sign."""
+    reduction = _reduction(pattern)
+    assert reduction is not None
+    return trace(reduction.count + len(pattern), reduction.side)
 
 
 def _size(polynomial: Polynomial, monomial: tuple[int, ...]) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Sequence
+from itertools import count
 from typing import Any, TypeAlias
 
 from gcsplan.model.system import ONE, ZERO, Equation
@@ -23,25 +24,22 @@ class NotQuadratic(Exception):
 
 def pattern_of(unknowns: Sequence[int], equations: Sequence[Equation]) -> tuple[Pattern, list[int]]:
     """What blocks of one form have in common, and the registers of this one's known inputs."""
-    number = {ZERO: -1, ONE: -2}
-    for register in unknowns:
-        number[register] = len(number) - 2
-    pattern = tuple(
-        [
-            (e.formula, tuple([number.setdefault(i, len(number) - 2) for i in e.slots]))
-            for e in equations
-        ]
-    )
-    return pattern, list(number)[len(unknowns) + 2 :]
+    met = [ONE, ZERO, *unknowns]
+    for equation in equations:
+        met += equation.slots
+    registers = list(dict.fromkeys(met))
+    number = dict(zip(registers, count(-2))).__getitem__
+    pattern = tuple([(e.formula, tuple(map(number, e.slots))) for e in equations])
+    return pattern, registers[len(unknowns) + 2 :]
 
 
 def input_count(pattern: Pattern, unknowns: int) -> int:
     return max(max((max(slots) + 1 for _, slots in pattern), default=0) - unknowns, 0)
 
 
-def random_inputs(count: int, seed: int = 0) -> list[Number]:
+def random_inputs(length: int, seed: int = 0) -> list[Number]:
     rng = random.Random(seed)
-    return [rng.uniform(0.2, 0.9) for _ in range(count)]
+    return [rng.uniform(0.2, 0.9) for _ in range(length)]
 
 
 def expand(
@@ -66,7 +64,18 @@ def _tidy(polynomial: Polynomial) -> Polynomial:
 
 
 def combine(a: Polynomial, a_share: Number, b: Polynomial, b_share: Number) -> Polynomial:
-    return _tidy({m: a.get(m, 0.0) * a_share + b.get(m, 0.0) * b_share for m in (*a, *b)})
+    return _tidy({m: a.get(m, 0.0) * a_share + b.get(m, 0.0) * b_share for m in {**a, **b}})
+
+
+def _sum(a: Polynomial, b: Polynomial) -> Polynomial:
+    total = dict(a)
+    for monomial, value in b.items():
+        total[monomial] = total[monomial] + value if monomial in total else value
+    return _tidy(total)
+
+
+def _negative(a: Polynomial) -> Polynomial:
+    return {monomial: -value for monomial, value in a.items()}
 
 
 def _product(a: Polynomial, b: Polynomial) -> Polynomial:
@@ -96,9 +105,9 @@ def _lifting(function: Callable[..., Polynomial]) -> Callable[..., Any]:
 
 _ARITHMETIC: dict[str, Callable[..., Polynomial]] = {
     **{name: _on_constants(function) for name, function in GENERIC.items()},
-    "add": lambda a, b: combine(a, 1.0, b, 1.0),
-    "sub": lambda a, b: combine(a, 1.0, b, -1.0),
-    "neg": lambda a: combine(a, -1.0, {}, 0.0),
+    "add": _sum,
+    "sub": lambda a, b: _sum(a, _negative(b)),
+    "neg": _negative,
     "mul": _product,
     "div": lambda a, b: {m: x / _constant(b) for m, x in a.items()},
 }

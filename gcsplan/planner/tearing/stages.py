@@ -20,7 +20,7 @@ from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Formula, Number, trace
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.plan.construction import Condition, Stage, Step
-from gcsplan.planner.closed_form import recipe
+from gcsplan.planner.closed_form import has_recipe, recipe
 from gcsplan.planner.polynomial import Pattern, input_count, pattern_of
 from gcsplan.planner.tearing.rotations import rotation_stage
 
@@ -61,7 +61,8 @@ def tear(step: Step, sketch: Sequence[float]) -> tuple[Stage, ...]:
                 break
     if best is None or best.drivers >= step.size:
         return ()
-    return tuple([block.stage(move) for move in best.moves if move.outputs])
+    stages = [block.stage(move) for move in best.moves if move.outputs]
+    return tuple(filter(None, stages)) if all(stages) else ()
 
 
 class _Block:
@@ -70,7 +71,7 @@ class _Block:
     def __init__(self, step: Step, sketch: Sequence[float]) -> None:
         self._step, self.equations, self._sketch = step, step.equations, sketch
         self._rotations: dict[_Move, Stage] = {}
-        unknown = set(step.unknowns)
+        unknown = self._unknown = set(step.unknowns)
         groups = [tuple([i for i in part.registers if i in unknown]) for part in step.parts]
         grouped = {i for group in groups for i in group}
         self.groups = [g for g in groups if g] + [(i,) for i in step.unknowns if i not in grouped]
@@ -111,18 +112,20 @@ class _Block:
             if len(moves) > 1:
                 moves.sort(key=firmness, reverse=True)
             for move in moves:
-                if _closed_form(self._pattern(move)[0]):
+                if has_recipe(_with_residuals(self._pattern(move)[0])):
                     return move
         return _Move(group, (), ())
 
     def _slopes(self, equation: Condition, registers: Registers) -> dict[int, float]:
         """The equation's unit gradient by these registers, at the sketch."""
-        wanted = tuple([k for k, slot in enumerate(equation.slots) if slot in registers])
-        slopes = {equation.slots[k]: 0.0 for k in wanted}
+        # By all the unknowns, which is the one gradient that solving the block also compiles.
+        wanted = tuple([k for k, slot in enumerate(equation.slots) if slot in self._unknown])
+        slopes = {slot: 0.0 for slot in equation.slots if slot in registers}
         try:
             function = scalar_function(gradient(equation.formula, wanted))
             for k, slope in zip(wanted, function(*[self._sketch[i] for i in equation.slots])[1:]):
-                slopes[equation.slots[k]] += slope
+                if equation.slots[k] in slopes:
+                    slopes[equation.slots[k]] += slope
             length = sum([x * x for x in slopes.values()]) ** 0.5
             return {register: x / length for register, x in slopes.items()}
         except (ArithmeticError, ValueError):
@@ -132,13 +135,12 @@ class _Block:
         equations: Any = [self.equations[row] for row in move.rows]
         return pattern_of(move.outputs, equations)
 
-    def stage(self, move: _Move) -> Stage:
+    def stage(self, move: _Move) -> Stage | None:
         if move in self._rotations:
             return self._rotations[move]
         pattern, inputs = self._pattern(move)
         formula = _closed_form(pattern)
-        assert formula is not None
-        return Stage(formula, tuple(inputs), move.outputs, move.rows)
+        return Stage(formula, tuple(inputs), move.outputs, move.rows) if formula else None
 
 
 class _Progress:
@@ -146,7 +148,7 @@ class _Progress:
 
     def __init__(self, block: _Block) -> None:
         self.block = block
-        self.open = dict.fromkeys(range(len(block.groups)))
+        self.open = set(range(len(block.groups)))
         self.moves: list[_Move] = []
         self.drivers = 0
 
@@ -159,11 +161,11 @@ class _Progress:
 
     def choices(self) -> list[_Move]:
         """A move for each open group: fewest driving values first, then most equations."""
-        moves = [self._move(group) for group in self.open]
+        moves = [self._move(group) for group in sorted(self.open)]
         return sorted(moves, key=lambda m: (self._cost(m), -len(m.rows)))
 
     def propagate(self, waiting: list[int] | None = None) -> None:
-        waiting = list(self.open) if waiting is None else waiting
+        waiting = sorted(self.open) if waiting is None else waiting
         while waiting:
             group = waiting.pop()
             if group in self.open and len(self._usable(group)) >= len(self.block.groups[group]):
@@ -173,7 +175,7 @@ class _Progress:
 
     def _usable(self, group: int) -> tuple[int, ...]:
         """The equations that lack this group alone."""
-        reads, unknown = self.block.reads, self.open.keys()
+        reads, unknown = self.block.reads, self.open
         return tuple([r for r in self.block.readers[group] if len(unknown & reads[r]) == 1])
 
     def _move(self, group: int) -> _Move:
@@ -186,18 +188,22 @@ class _Progress:
         """Returns the groups that it brings nearer to being constructed."""
         self.drivers += self._cost(move)
         self.moves.append(move)
-        del self.open[move.group]
+        self.open.remove(move.group)
         block = self.block
         return [group for row in block.readers[move.group] for group in sorted(block.reads[row])]
 
 
 @cache
+def _with_residuals(pattern: Pattern) -> Pattern:
+    first = len(pattern) + input_count(pattern, len(pattern))
+    return tuple([(_less(f), (*slots, first + k)) for k, (f, slots) in enumerate(pattern)])
+
+
+@cache
 def _closed_form(pattern: Pattern) -> Formula | None:
     """A stage's formula: from the pattern's inputs, a value for each residual, and a sign."""
-    n = len(pattern)
-    first = n + input_count(pattern, n)
-    found = recipe(tuple([(_less(f), (*slots, first + k)) for k, (f, slots) in enumerate(pattern)]))
-    if found is None or found.side:
+    found = recipe(_with_residuals(pattern))
+    if found is None or found.two_roots:
         return found.roots if found else None
     single = found.roots
     return trace(single.arity + 1, lambda inputs: single(*inputs[:-1]))
