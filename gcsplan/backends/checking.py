@@ -5,23 +5,29 @@ from __future__ import annotations
 import math
 import struct
 from collections.abc import Callable, Sequence
+from functools import partial
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
+from gcsplan.numeric import machine
 from gcsplan.numeric.batch import Floats, evaluate_rows
 from gcsplan.numeric.derivatives import relative_error
 from gcsplan.numeric.formula import Formula
-from gcsplan.numeric.kernels import array_function, scalar_function
+from gcsplan.numeric.kernels import array_function, machine_for, scalar_function
 from gcsplan.plan.construction import Condition
 
 # Every answer meets every constraint to this share of the figure's size.
 TOLERANCE = 1e-9
-_FEW = 12
+# From these numbers of rows on, NumPy beats a loop in Python, and the compiled machine.
+_FEW, _MANY = 12, 200
 
 
 def gatherer(registers: Sequence[int]) -> Callable[[Sequence[float]], Floats]:
     """A function that copies these registers to an array, some three times faster than NumPy."""
+    if machine.COMPILED:
+        return partial(machine.gather, tuple(registers))
     if len(registers) < 2:
         return lambda values: np.array([values[i] for i in registers], dtype=np.float64)
     pack, pick = struct.Struct(f"{len(registers)}d").pack, itemgetter(*registers)
@@ -54,6 +60,20 @@ def signed_error(formula: Formula, inputs: list[float]) -> float:
         return float(evaluate_rows(formula, np.array([inputs]))[0, 0])
 
 
+def _extremes(formula: Formula, x: Floats, slots: Any, size: float) -> Sequence[float]:
+    """Signed errors for the columns of `slots`, among them the least and the greatest."""
+    if machine.COMPILED and slots.shape[1] < _MANY:
+        try:
+            return machine_for(formula).span(x, slots, size)
+        except (ArithmeticError, ValueError):
+            pass
+    if slots.shape[1] < _FEW:
+        return [signed_error(formula, [*row, size]) for row in x[slots].T.tolist()]
+    with np.errstate(all="ignore"):
+        errors = np.asarray(array_function(formula)(*x[slots], size)[0])
+    return float(errors.min()), float(errors.max())
+
+
 class Checker:
     """Many conditions, tested on an array of `registers` by one array expression for each form."""
 
@@ -69,21 +89,16 @@ class Checker:
         self.gather = gatherer(list(position))
         self._forms = []
         for (_, _, relation), rows in forms.items():
-            table = np.array(rows).T.copy()
+            table = np.array(rows, np.intp).T.copy()
             self._forms.append(
                 (error_formula(conditions[rows[0][0]], roles), relation, table[0], table[1:])
             )
 
     def worst(self, x: Floats, size: float) -> float:
         worst = 0.0
-        for formula, relation, numbers, slots in self._forms:
-            if len(numbers) < _FEW:
-                signed = [signed_error(formula, [*row, size]) for row in x[slots].T.tolist()]
-            else:
-                with np.errstate(all="ignore"):
-                    errors = np.asarray(array_function(formula)(*x[slots], size)[0])
-                signed = [float(np.abs(errors).max() if relation == "=" else errors.min())]
-            worst = max(worst, *[miss(error, relation) for error in signed])
+        for formula, relation, _, slots in self._forms:
+            for error in _extremes(formula, x, slots, size):
+                worst = max(worst, miss(error, relation))
         return worst
 
     def misses(self, x: Floats, size: float) -> list[float]:

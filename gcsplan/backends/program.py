@@ -15,6 +15,7 @@ from gcsplan.backends.fitting import Fitter
 from gcsplan.errors import Complaint, InputError
 from gcsplan.model.comparisons import range_text
 from gcsplan.model.lowering import unknown_param
+from gcsplan.numeric import machine
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.kernels import register_loop
@@ -47,7 +48,7 @@ class Program:
             s.id: block_solver(s, construction, backend) for s in construction.steps if s.solver
         }
         self.fitters = {s.id: Fitter(s.fit, construction) for s in construction.steps if s.fit}
-        self._segments = self._flatten(construction.steps)
+        self._segments = self.flatten(construction.steps)
 
         params = set(construction.params.values())
         self._param_definitions = [c for c in construction.definitions if c.outputs[0] in params]
@@ -62,14 +63,16 @@ class Program:
         self.checker = Checker(construction.conditions, roles, points + others)
         position = self.checker.position
         self._points = (
-            np.array([position[i] for i in points], int).reshape(-1, construction.space).T.copy()
+            np.array([position[i] for i in points], np.intp)
+            .reshape(-1, construction.space)
+            .T.copy()
         )
         self._dimensions = gatherer([i for i in position if roles[i] == "d"])
         self._others = np.array([p for i, p in position.items() if roles[i] == "d"], int)
         self._drawn_size = 0.0
         self._drawn_size = self.size(self.checker.gather(values))
 
-    def _flatten(self, steps: list[Step]) -> list[Segment]:
+    def flatten(self, steps: list[Step]) -> list[Segment]:
         segments: list[Segment] = []
         calls: list[Call] = []
         for step in steps:
@@ -135,19 +138,24 @@ class Program:
     def size(self, x: Floats) -> float:
         """The size of a figure gathered by `checker`: its width, else its largest dimension."""
         size = 0.0
-        if self._points.size:
+        if machine.COMPILED:
+            size = machine.width(x, self._points)
+        elif self._points.size:
             points = x[self._points]
             size = max((points.max(axis=1) - points.min(axis=1)).tolist())
         if not size and self._others.size:
             size = float(np.abs(x[self._others]).max())
         return size or self._drawn_size or 1.0
 
-    def run(self, registers: list[float]) -> bool:
-        """Take the stored branch at every step, testing nothing. False if a step had no value."""
+    def run(self, registers: list[float], segments: list[Segment] | None = None) -> bool:
+        """Take the stored branch at every step, testing nothing. False if a step had no value.
+
+        With `segments` from `flatten`, only those steps are run.
+        """
         # The scale rides behind the registers, where no two runs can share it.
         registers.append(self.scale(registers) if self.blocks else 0.0)
         try:
-            for segment, argument in self._segments:
+            for segment, argument in self._segments if segments is None else segments:
                 segment(registers, argument)
         except (ArithmeticError, ValueError):
             return False

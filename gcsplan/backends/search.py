@@ -58,6 +58,10 @@ class Search:
         self._deepest = -1
         self._on_sketch = True
 
+    def shorten(self) -> None:
+        """Allow one pass over the steps, and no more trials than a small plan gets."""
+        self._budget = _BASE_BUDGET + len(self.steps)
+
     def leaves(self, order: Sequence[int] | None = None) -> Iterator[None]:
         """With an `order`, only those steps are searched; what else they need must be in place."""
         order = range(len(self.steps)) if order is None else order

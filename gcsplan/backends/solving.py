@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,17 +14,24 @@ from gcsplan.backends.checking import TOLERANCE
 from gcsplan.backends.failure import explain
 from gcsplan.backends.program import Program
 from gcsplan.backends.relaxation import Relaxation
+from gcsplan.backends.rerunning import Rerunner
 from gcsplan.backends.search import NEARLY, Search
 from gcsplan.numeric.batch import Floats
 from gcsplan.plan.construction import Construction
 
 BACKENDS = ("auto", "newton", "homotopy", "interval", "lie")
 
+_ROUNDING = 1e-12
 _MOST_LEAVES = 20
 # A miss below this may be rounding that has grown along the construction, which polishing removes.
 _DRIFT = 1e-3
 # Random starts for a figure of n unknowns whose driving values fail: this many over n, at most 30.
 _STARTS = 3000
+# From this many steps on, searching the roots of blocks costs far more than solving all at once.
+_LARGE = 200
+_LOST = (
+    "the construction lost the sketch's branch; the figure was solved as a whole, from the sketch"
+)
 _MOVED = "the sketch's driving values leave no solution, so they were moved"
 _SINGULAR = "the construction is singular for these values; the figure was solved as a whole"
 
@@ -45,6 +54,7 @@ class Solver:
         self._sketched = all(
             step.sketched for step in construction.steps if step.signs or step.solver
         )
+        self._rerunner = Rerunner(self.program)
         self._settled: list[float] | None = None
 
     def solve(self, given: Mapping[str, float]) -> Found:
@@ -55,13 +65,31 @@ class Solver:
                 return found
         if given and not self._sketched and self._settled is None:
             self._settle()
-        registers = program.start(given, self._settled)
-        ran = program.run(registers)
-        if ran:
-            x, residual = program.measure(registers)
-            if residual <= TOLERANCE:
-                return Found(x, residual, registers)
-        return self._recover(given, registers, ran and residual <= NEARLY)
+        registers, ran = self._rerunner.run(given, self._base(given))
+        x, residual = program.measure(registers) if ran else (None, math.inf)
+        if x is None or residual > TOLERANCE:
+            return self._recover(given, registers, residual)
+        if self._sketched and self._is_unedited(given) and (drawn := self._drawn_apart_from(x)):
+            return drawn
+        return Found(x, residual, registers)
+
+    def _base(self, given: Mapping[str, float]) -> list[float] | None:
+        return self._settled if given else None
+
+    def _is_unedited(self, given: Mapping[str, float]) -> bool:
+        params, values = self.program.construction.params, self.program.construction.values
+        return all([values[params[name]] == value for name, value in given.items()])
+
+    def _drawn_apart_from(self, x: Floats) -> Found | None:
+        """The sketch, if it is a solution and `x` another: a near-double root has few digits."""
+        drawn = self._drawn
+        if drawn and np.abs(drawn.x - x).max(initial=0.0) > _ROUNDING * self.program.size(x):
+            return drawn
+        return None
+
+    @cached_property
+    def _drawn(self) -> Found | None:
+        return self._checked(self.program.start({}))
 
     def _checked(self, registers: list[float], notes: tuple[str, ...] = ()) -> Found | None:
         x, residual = self.program.measure(registers)
@@ -69,15 +97,16 @@ class Solver:
 
     def _settle(self) -> None:
         """With no sketch, the branch found for the plan's own values is the one that edits keep."""
-        self._settled = self.program.start({})
+        settled = self.program.start({})
         search = Search(self.program, self.program.start({}))
         for _ in search.leaves():
             for step in search.steps:
                 for sign in () if step.sketched else step.signs:
-                    self._settled[sign] = search.registers[sign]
+                    settled[sign] = search.registers[sign]
             break
+        self._settled = settled
 
-    def _recover(self, given: Mapping[str, float], built: list[float], nearly: bool) -> Found:
+    def _recover(self, given: Mapping[str, float], built: list[float], residual: float) -> Found:
         program = self.program
         # A sketch that is its own solution may be too special for the construction to reach.
         for registers in (program.start(given), built) if self._sketched else (built,):
@@ -86,17 +115,24 @@ class Solver:
         driven = bool(program.construction.driving)
         relaxation = Relaxation(program, built)
         near = (relaxation.built, relaxation.sketch)
-        if nearly and (found := self._nearest(relaxation, near[:1], ())):
+        if residual <= NEARLY and (found := self._nearest(relaxation, near[:1], ())):
             return found
         # Free values give way before the sketch's sides do.
         if driven and self._sketched and (found := self._nearest(relaxation, near, (_MOVED,))):
             return found
+        hurried = self._sketched and self._is_large_and_numeric()
+        if hurried and not driven and (found := self._nearest(relaxation, near[1:], (_LOST,))):
+            return found
 
-        search = Search(program, program.start(given, self._settled))
+        search = Search(program, program.start(given, self._base(given)))
+        if hurried:
+            search.shorten()
         if found := self._first(search):
             return found
         if search.dead_end and search.dead_end.condition and search.dead_end.error < _DRIFT:
-            lenient = Search(program, program.start(given, self._settled), _DRIFT)
+            lenient = Search(program, program.start(given, self._base(given)), _DRIFT)
+            if hurried:
+                lenient.shorten()
             if found := self._first(lenient):
                 return found
         if driven or not search.exhaustive:
@@ -104,6 +140,10 @@ class Solver:
                 if found := self._nearest(relaxation, [start], (_MOVED if driven else _SINGULAR,)):
                     return found
         raise explain(program, search)
+
+    def _is_large_and_numeric(self) -> bool:
+        steps = self.program.construction.steps
+        return len(steps) >= _LARGE and any([step.solver == "newton" for step in steps])
 
     def _first(self, search: Search) -> Found | None:
         for count, _ in enumerate(search.leaves()):

@@ -72,7 +72,7 @@ def _function(
 
 
 @cache
-def machine(formula: Formula) -> Machine:
+def machine_for(formula: Formula) -> Machine:
     return Machine(formula)
 
 
@@ -80,7 +80,7 @@ def machine(formula: Formula) -> Machine:
 def scalar_function(formula: Formula) -> Callable[..., list[float]]:
     """Raises `ArithmeticError` or `ValueError` outside the formula's domain."""
     if COMPILED:
-        return machine(formula).evaluate
+        return machine_for(formula).evaluate
     return _function(formula, _ON_FLOATS, _FLOAT_FUNCTIONS)
 
 
@@ -97,7 +97,7 @@ def register_loop(formula: Formula) -> Callable[[list[float], Sequence[tuple[int
     A row names the inputs and then the outputs.
     """
     if COMPILED:
-        return machine(formula).loop
+        return machine_for(formula).loop
     lines, outputs = _statements(formula, _ON_FLOATS)
     positions = [f"i{i}" for i in range(formula.arity + len(outputs))]
     body = [

@@ -36,8 +36,8 @@ cdef class Machine:
     cpdef tuple span(self, const double[:] x, const Py_ssize_t[:, :] columns, double last)
 
 
-@cython.locals(i=Py_ssize_t, position=Py_ssize_t)
-cpdef gather(registers, positions, double[::1] x)
+@cython.locals(i=Py_ssize_t, position=Py_ssize_t, x="double[::1]")
+cpdef gather(tuple positions, registers)
 
 @cython.locals(
     row=Py_ssize_t, column=Py_ssize_t, value=double, least=double, greatest=double, widest=double

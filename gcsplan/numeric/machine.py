@@ -13,6 +13,8 @@ from array import array
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from gcsplan.numeric.formula import OPERATORS, Formula
 
 _INFINITY = float("inf")
@@ -131,19 +133,23 @@ class Machine:
         return least, greatest
 
 
-def gather(registers: Sequence[float], positions: Sequence[int], x: Any) -> None:
-    """Copy the registers at `positions` to the array `x`."""
+def gather(positions: tuple[int, ...], registers: Sequence[float]) -> Any:
+    """The registers at `positions`, as an array."""
+    x = gathered = np.empty(len(positions))
     for i, position in enumerate(positions):
         x[i] = registers[position]
+    return gathered
 
 
 def width(x: Any, rows: Any) -> float:
-    """The greatest difference between two finite values in `x` whose positions share a row."""
+    """The greatest difference between two values in `x` whose positions share a row, or NaN."""
     widest = 0.0
     for row in range(rows.shape[0]):
         least, greatest = _INFINITY, -_INFINITY
         for column in range(rows.shape[1]):
             value = x[rows[row, column]]
+            if value != value:
+                return float(value)
             least, greatest = min(least, value), max(greatest, value)
         widest = max(widest, greatest - least)
     return widest
