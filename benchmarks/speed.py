@@ -94,7 +94,7 @@ class Rows:
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     families = (*FAMILIES, "tangle")
-    parser.add_argument("real", nargs="?", help="a folder of CAD files, with proteins/*.gcs in it")
+    parser.add_argument("--real", help="a folder of CAD files, with proteins/*.gcs in it")
     parser.add_argument("--rows", nargs="+", choices=Rows.NAMES, default=Rows.NAMES)
     parser.add_argument("--families", nargs="+", choices=families, default=families)
     parser.add_argument("--sizes", nargs="+", type=int, help="points, in place of each row's own")

@@ -7,8 +7,12 @@ rigid bodies with their spare links, and sparse elimination of the irreducible c
 from __future__ import annotations
 
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
+from typing import Any
+
+import numpy as np
 
 from gcsplan.analysis.bodies import determining, grow_bodies
 from gcsplan.analysis.graph import breadth_first, components, incidence, minimum_degree, peel
@@ -17,6 +21,7 @@ from gcsplan.model.system import Equation, Node, Role
 from gcsplan.numeric import modular
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.elimination import Echelon
+from gcsplan.numeric.formula import Formula
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,7 @@ def find_basis(witness: Witness, nodes: Sequence[Node], equations: Sequence[Equa
     place = breadth_first(anchored, nodes, at)
     core = _core(witness, equations, place)
     redundant: set[Equation] = set()
-    if core:
+    if core and not _is_exactly_independent(witness, core):
         kept: set[Equation] = set()
         bodies = grow_bodies(witness, core)
         for body in bodies:
@@ -44,9 +49,8 @@ def find_basis(witness: Witness, nodes: Sequence[Node], equations: Sequence[Equa
             first = [node for body in bodies[:2] for node in body.nodes]
             place = breadth_first(first + anchored, nodes, at)
             core = _core(witness, [e for e in core if e not in redundant], place)
-        special = {n for e in witness.system.equations if e.role <= Role.INCIDENCE for n in e.nodes}
         for own_nodes, own in components(list(incidence(core)), core):
-            exact = special.isdisjoint(own_nodes) and all(map(_is_polynomial, own))
+            exact = _is_exact(witness, own_nodes, own)
             redundant.update(
                 _exactly_dependent(witness, own) if exact else eliminate(witness, own)[1]
             )
@@ -92,22 +96,45 @@ def _is_polynomial(equation: Equation) -> bool:
     return plain and modular.is_polynomial(equation.formula)
 
 
+def _is_exact(witness: Witness, nodes: Iterable[Node], equations: Sequence[Equation]) -> bool:
+    return witness.bound.isdisjoint(nodes) and all(map(_is_polynomial, equations))
+
+
+def _is_exactly_independent(witness: Witness, equations: Sequence[Equation]) -> bool:
+    """Bodies only choose which equations to set aside, so it pays to ask first if any must be."""
+    nodes = incidence(equations)
+    return (
+        len(equations) <= sum([len(node.registers) for node in nodes])
+        and _is_exact(witness, nodes, equations)
+        and not _exactly_dependent(witness, equations)
+    )
+
+
 def _exactly_dependent(witness: Witness, equations: Sequence[Equation]) -> list[Equation]:
     """Where no incidence binds the nodes, any random point is a witness, in any field."""
     ordered, column_place = _in_order(equations)
     echelon = modular.ModularEchelon(column_place)
     system, rng = witness.system, random.Random(3)
     point = {i: rng.randrange(modular.PRIME) for n in incidence(equations) for i in n.registers}
-    dependent = []
-    for equation in ordered:
-        slots = equation.slots
-        wanted = tuple([i for i, slot in enumerate(slots) if slot in point])
-        inputs = [point[i] if i in point else modular.residue(system.values[i]) for i in slots]
-        row = dict.fromkeys([slots[i] for i in wanted], 0)
-        for i, slope in zip(
-            wanted, modular.evaluate(gradient(equation.formula, wanted), inputs)[1:]
-        ):
-            row[slots[i]] += slope
-        if not echelon.add(row):
-            dependent.append(equation)
-    return dependent
+    forms: dict[tuple[Formula, tuple[bool, ...]], list[Equation]] = {}
+    for equation in equations:
+        form = equation.formula, tuple(map(point.__contains__, equation.slots))
+        forms.setdefault(form, []).append(equation)
+    rows: dict[Equation, dict[int, int]] = {}
+    for (formula, unknown), alike in forms.items():
+        # Arrays of Python's integers: one pass over the formula serves all its equations.
+        inputs: Any = [
+            np.array(
+                [point[i] if moves else modular.residue(system.values[i]) for i in slots], object
+            )
+            for moves, slots in zip(unknown, zip(*[equation.slots for equation in alike]))
+        ]
+        wanted = tuple(compress(range(len(unknown)), unknown))
+        slopes = np.empty((len(wanted), len(alike)), object)
+        for k, slope in enumerate(modular.evaluate(gradient(formula, wanted), inputs)[1:]):
+            slopes[k] = slope
+        for equation, own in zip(alike, slopes.T.tolist()):
+            row = rows[equation] = {}
+            for register, slope in zip(compress(equation.slots, unknown), own):
+                row[register] = row.get(register, 0) + slope
+    return [equation for equation in ordered if not echelon.add(rows.pop(equation))]

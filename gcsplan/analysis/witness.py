@@ -7,12 +7,13 @@ This is Michelucci and Foufou's witness configuration method; `shaking` finds th
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
 
 from gcsplan.model.residuals import READINGS, Residual
-from gcsplan.model.system import FREE, LENGTH, Equation, Role, System, bind
+from gcsplan.model.system import FREE, LENGTH, Equation, Node, Role, System, bind
 from gcsplan.numeric.batch import Floats, evaluate_rows
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Formula
@@ -47,6 +48,11 @@ class Witness:
         witness = Witness(system, self.values.copy(), self.scale, self.tolerance)
         witness._rows = self._rows
         return witness
+
+    @cached_property
+    def bound(self) -> set[Node]:
+        """The nodes that an incidence or a definition is about."""
+        return {n for e in self.system.equations if e.role <= Role.INCIDENCE for n in e.nodes}
 
     def weight(self, register: int) -> float:
         return weight(self.system, register, self.scale)
