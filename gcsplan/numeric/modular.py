@@ -17,7 +17,8 @@ PRIME = 2**61 - 1
 
 def residue(value: float) -> int:
     numerator, denominator = value.as_integer_ratio()
-    return numerator * pow(denominator, -1, PRIME) % PRIME
+    # The denominator is a power of two, and 2⁶¹ is 1.
+    return (numerator << (1 - denominator.bit_length()) % 61) % PRIME
 
 
 @cache
@@ -47,33 +48,34 @@ def evaluate(formula: Formula, inputs: Sequence[int]) -> list[int]:
 
 
 class ModularEchelon:
-    """Sparse Gaussian elimination. Pivots go to the columns lowest in `order`."""
+    """Sparse Gaussian elimination of the columns in their `order`.
+
+    A row is reduced only until its first column is one that no other row starts with. Fill then
+    stays within the Cholesky factor of AᵀA (George and Heath 1980), which `order` keeps small.
+    """
 
     def __init__(self, order: Callable[[int], int]) -> None:
         self._order = order
-        self._pivot_of: dict[int, int] = {}
-        self._rows: list[tuple[int, dict[int, int]]] = []
+        self._rows: dict[int, dict[int, int]] = {}
 
     def add(self, row: dict[int, int]) -> bool:
         """False if `row`, which is used up, depends on those added before."""
-        pivot_of = self._pivot_of
-        waiting = [pivot_of[column] for column in row if column in pivot_of]
-        heapq.heapify(waiting)
+        order = self._order
+        waiting = sorted([(order(column), column) for column in row])
         while waiting:
-            pivot, others = self._rows[heapq.heappop(waiting)]
-            if factor := row.pop(pivot) % PRIME:
+            first = heapq.heappop(waiting)[1]
+            if factor := row.pop(first) % PRIME:
+                others = self._rows.get(first)
+                if others is None:
+                    inverse = pow(factor, -1, PRIME)
+                    self._rows[first] = {
+                        c: rest for c, value in row.items() if (rest := value * inverse % PRIME)
+                    }
+                    return True
                 for column, value in others.items():
                     if column in row:
                         row[column] -= factor * value
                     else:
                         row[column] = -factor * value
-                        if column in pivot_of:
-                            heapq.heappush(waiting, pivot_of[column])
-        row = {column: rest for column, value in row.items() if (rest := value % PRIME)}
-        if not row:
-            return False
-        pivot = min(row, key=self._order)
-        inverse = pow(row.pop(pivot), -1, PRIME)
-        pivot_of[pivot] = len(self._rows)
-        self._rows.append((pivot, {c: value * inverse % PRIME for c, value in row.items()}))
-        return True
+                        heapq.heappush(waiting, (order(column), column))
+        return False
