@@ -1,0 +1,88 @@
+"""Rows that have no solution on any branch, found without a search for each.
+
+The step at which a row fails rests on some others. If those have formulas and few signs, every
+choice of the signs is tried for all such rows at once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from gcsplan.backends.checking import error_formula
+from gcsplan.backends.sweep.evaluation import Evaluator, defining
+from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.formula import Call
+from gcsplan.numeric.kernels import array_function
+from gcsplan.plan.construction import Step
+
+_MOST_SIGNS = 8
+# The solver tries to polish away a miss of up to half this.
+_CLEAR_MISS = 2e-3
+# A result this many times the figure's scale came of a division by rounding.
+_SINGULAR = 1e9
+
+
+@np.errstate(all="ignore")
+def hopeless(evaluator: Evaluator, values: Floats) -> np.ndarray:
+    """For each row, true if it is certain to have no solution."""
+    construction = evaluator.construction
+    certain = np.zeros(values.shape[1], bool)
+    if construction.driving:
+        return certain
+    trial, undecided = _Trial(evaluator, values), ~certain
+    # Each step's ancestors and itself, for those that can be tried in every way.
+    cones: dict[str, dict[str, Step]] = {}
+    for step in construction.steps:
+        if step.solver or step.fit or not all(need in cones for need in step.needs):
+            continue
+        cone = {name: each for need in step.needs for name, each in cones[need].items()}
+        cone[step.id] = step
+        signs = [sign for each in cone.values() for sign in each.signs]
+        if len(signs) > _MOST_SIGNS or len(cone) > _MOST_SIGNS**2:
+            continue
+        cones[step.id] = cone
+        rows = np.flatnonzero(trial.fails([step]) & undecided)
+        if len(rows):
+            undecided[rows], certain[rows] = False, True
+            other = _Trial(evaluator, values[:, rows])
+            for choice in product(np.array([1.0, -1.0]), repeat=len(signs)):
+                other.registers.update(zip(signs, choice))
+                certain[rows] &= other.fails(cone.values())
+    return certain
+
+
+class _Trial:
+    def __init__(self, evaluator: Evaluator, values: Floats) -> None:
+        construction = evaluator.construction
+        self.roles, self.count = construction.roles, values.shape[1]
+        self.registers: dict[int, Any] = dict(enumerate(np.array(evaluator.home)))
+        self.registers.update(zip([construction.params[n] for n in evaluator.names], values))
+        self._call(defining(construction, evaluator.names))
+        scale = np.zeros(self.count)
+        for register in evaluator.program.checker.position:
+            if self.roles[register] == "d":
+                scale = np.maximum(scale, np.abs(self.registers[register]))
+        self.scale = np.where(scale > 0, scale, evaluator.drawn_size)
+
+    def _call(self, calls: Iterable[Call]) -> None:
+        for formula, inputs, outputs in calls:
+            results = array_function(formula)(*[self.registers[i] for i in inputs])
+            self.registers.update(zip(outputs, map(np.asarray, results)))
+
+    def fails(self, steps: Iterable[Step]) -> np.ndarray:
+        """The rows in which a step clearly misses a condition, with none singular before it."""
+        failed, regular = np.zeros(self.count, bool), np.ones(self.count, bool)
+        for step in steps:
+            self._call(step.calls)
+            for register in step.writes():
+                regular &= np.abs(self.registers[register]) < _SINGULAR * self.scale
+            for test in step.equations + step.tests:
+                error = array_function(error_formula(test, self.roles))
+                (signed,) = error(*[self.registers[i] for i in test.slots], self.scale)
+                miss = np.abs(signed) if test.relation == "=" else -signed
+                failed |= regular & (miss > _CLEAR_MISS)
+        return failed

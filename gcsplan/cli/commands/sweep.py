@@ -1,0 +1,182 @@
+"""`gcsplan sweep`."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from contextlib import ExitStack, nullcontext
+from functools import partial
+from typing import IO, Any
+
+import click
+import numpy as np
+
+from gcsplan import language
+from gcsplan.api.plan import Plan
+from gcsplan.api.sweeping import Sweep
+from gcsplan.api.table import Table
+from gcsplan.backends.sweep.rows import Columns, Range, Rows
+from gcsplan.cli import options
+from gcsplan.cli.commands.solve import _open_plan
+from gcsplan.cli.streams import tell
+from gcsplan.cli.sweep_report import remarks
+from gcsplan.errors import Complaint, InputError
+from gcsplan.formats.replacing import replacing
+from gcsplan.formats.table_files import Arrays, csv_header, csv_rows, named_arrays, write_npz
+from gcsplan.formats.value_table import read_value_table
+
+_MOST_ROWS = 10**10
+_SUFFIXES = (".csv", ".npz", ".svg")
+
+
+@click.command()
+@options.file_argument
+@click.option(
+    "--vary",
+    "ranges",
+    metavar="NAME=FROM:TO:ROWS",
+    multiple=True,
+    help="Take a param through evenly spaced values. Several make a grid.",
+)
+@click.option("--table", metavar="CSV", help="Take the values from a table headed by params.")
+@click.option(
+    "--jobs",
+    type=click.IntRange(1, 256),
+    default=1,
+    metavar="N",
+    help="Use N processes.  [default: 1]",
+)
+@click.option("-o", "--output", metavar="OUT", help="Write a .csv, .npz or .svg file.")
+@options.method_option
+@options.set_option
+@options.sketch_option
+def sweep(
+    file: str,
+    ranges: tuple[str, ...],
+    table: str | None,
+    jobs: int,
+    output: str | None,
+    method: str | None,
+    settings: tuple[str, ...],
+    sketch: str | None,
+) -> None:
+    """Solve FILE, a problem or a saved plan, for many values of its params, and write CSV.
+
+    Along one range it follows the branch and says where the mechanism locks. Rows with no
+    solution are marked. Exits 1 if no row has one.
+
+    \b
+    Examples:
+      gcsplan sweep problems/four_bar.gcs --vary crank=0:360:1000 -o coupler.svg
+      gcsplan sweep problems/slot.gcs --table sizes.csv -o slots.npz
+    """
+    suffix = options.suffix(output) or ".csv"
+    if suffix not in _SUFFIXES:
+        raise InputError(
+            Complaint(f"a sweep cannot be {suffix}", "write .csv, .npz or .svg", output or "")
+        )
+    if not ranges and table is None:
+        raise InputError(
+            Complaint("nothing is swept", "add --vary NAME=FROM:TO:ROWS or --table CSV")
+        )
+    if file == table == "-":
+        raise InputError(Complaint("standard input cannot be both the problem and the table"))
+    for source in (file, table):
+        options.refuse_overwriting(source or "", output)
+    plan, fixed = _open_plan(file, method, sketch, settings)
+    rows = _rows(plan, ranges, table, fixed, settings)
+    run = Sweep(plan, rows, follow=len(ranges) == 1 and table is None)
+
+    with ExitStack() as stack:
+        pool = stack.enter_context(ProcessPoolExecutor(jobs)) if jobs > 1 else None
+        chunks = partial(run.chunks, executor=pool, ahead=2 * jobs)
+        try:
+            said = _draw(run, chunks, output) if suffix == ".svg" else _list(run, chunks, output)
+        except BrokenExecutor:
+            mend = "it may have run out of memory: try fewer --jobs"
+            raise InputError(Complaint("a process of the sweep was ended", mend)) from None
+    for remark in said:
+        tell(remark)
+    if run.failed == rows.count:
+        raise SystemExit(1)
+
+
+def _rows(
+    plan: Plan,
+    ranges: Sequence[str],
+    table: str | None,
+    fixed: dict[str, float],
+    settings: Sequence[str],
+) -> Rows:
+    construction = plan._construction
+    axes: list[Range | Columns] = [_range(text, construction.unit) for text in ranges]
+    if table is not None:
+        data, path = options.read(table)
+        names, values, ignored = read_value_table(
+            data, path, construction.params, construction.unit
+        )
+        if ignored:
+            tell(
+                f"note: {path}: these columns are no params, and are left out: {', '.join(ignored)}"
+            )
+        axes.insert(0, Columns(names, values))
+    given = [*Rows(axes).names, *options.parse_settings(settings, construction.unit)]
+    for name, count in Counter(given).items():
+        if count > 1:
+            mend = "give each param to one of --vary, --table and --set, once"
+            raise InputError(Complaint(f"{name} is given twice", mend))
+    if fixed:
+        axes.insert(0, Columns(tuple(fixed), np.array(list(fixed.values()))[:, None]))
+    rows = Rows(axes)
+    if rows.count > _MOST_ROWS:
+        raise InputError(Complaint(f"that is more than the limit of {_MOST_ROWS:,} rows"))
+    return rows
+
+
+def _range(text: str, unit: str) -> Range:
+    name, _, rest = text.partition("=")
+    mend = "write --vary NAME=FROM:TO:ROWS, as in crank=0:360:1000"
+    if not name.strip() or rest.count(":") != 2:
+        raise InputError(Complaint(f"--vary {text} is not a range", mend))
+    start, stop, count = (language.parse_value(part, unit) for part in rest.split(":"))
+    if count < 1 or count % 1:
+        raise InputError(Complaint(f"--vary {text}: there cannot be {count:g} rows", mend))
+    if not math.isfinite((stop - start) * count):
+        raise InputError(Complaint(f"--vary {text}: the range is too wide"))
+    return Range((language.normalise_name(name),), start, stop, int(count))
+
+
+def _arrays(table: Table) -> Arrays:
+    return named_arrays(table.params, table.ok, table)
+
+
+def _csv(table: Table) -> tuple[bytes, bytes]:
+    arrays = _arrays(table)
+    return csv_header(arrays), csv_rows(arrays)
+
+
+def _list(run: Sweep, chunks: Callable[..., Iterator[Any]], output: str | None) -> list[str]:
+    file: IO[bytes]
+    with replacing(output) if output and output != "-" else nullcontext(sys.stdout.buffer) as file:
+        if options.suffix(output) == ".npz":
+            write_npz(file, chunks(_arrays), run.rows.count)
+        else:
+            for number, (header, lines) in enumerate(chunks(_csv)):
+                file.writelines([lines] if number else [header, lines])
+        file.flush()
+    return remarks(run)
+
+
+def _draw(run: Sweep, chunks: Callable[..., Iterator[Any]], output: str | None) -> list[str]:
+    from gcsplan.api.sweep_picture import sampler, sweep_svg
+
+    samples = list(chunks(sampler(run)))
+    said = remarks(run)
+    if run.failed == run.rows.count:
+        return [*said, "there is nothing to draw"]
+    with replacing(output or "") as file:
+        file.write(sweep_svg(run, samples, said[:5]).encode("utf-8", "backslashreplace"))
+    return said

@@ -1,0 +1,205 @@
+"""A table of values for params, from CSV as people and spreadsheets save it.
+
+The header is the first row that names a param, and shows the separator. A number that could be
+read in two ways is settled by the other numbers in the file, or refused.
+"""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+import re
+from array import array
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from difflib import get_close_matches
+from itertools import islice
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from gcsplan import language
+from gcsplan.errors import Complaint, InputError
+from gcsplan.numeric.batch import Floats
+
+_SEPARATORS = "\t;,| "
+_MOST_ROWS_ABOVE = 100
+_WITH_UNIT = re.compile(r"(.+?)\s*[(\[]\s*([^()\[\]]+?)\s*[)\]]")
+_DIGIT_GAP = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
+_NUMBER = re.compile(r"([-+−–]?\s*)([\d.,]*\d[\d.,]*)([^\d.,()]*|[eE][-+−]?\d+[^\d.,()]*)")
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_OTHER = {".": ",", ",": "."}
+
+
+class ValueTable(NamedTuple):
+    """`values` has a line for each of `names`. The columns `ignored` are no params."""
+
+    names: tuple[str, ...]
+    values: Floats
+    ignored: list[str]
+
+
+class _Column(NamedTuple):
+    name: str
+    place: int
+    factor: float
+
+
+def read_value_table(data: bytes, path: str, params: Collection[str], unit: str) -> ValueTable:
+    try:
+        text = language.decode(data, path)
+    except InputError as error:
+        complaint = error.complaints[0]
+        if "binary" in complaint.message:
+            complaint = Complaint("this is a binary file", "save the table as CSV", path)
+        raise InputError(replace(complaint, mend="save the table as CSV, in UTF-8")) from None
+    return _Reader(text, path, params, unit).table()
+
+
+def _decimal_mark(digits: str) -> str:
+    """Which mark a number shows to be the decimal one, if it does."""
+    marks = [character for character in digits if character in ".,"]
+    if len(set(marks)) == 2:
+        return marks[-1]
+    if len(marks) > 1:
+        return _OTHER[marks[0]]
+    return marks[0] if marks and not _GROUPED[marks[0]].fullmatch(digits) else ""
+
+
+class _Reader:
+    def __init__(self, text: str, path: str, params: Collection[str], unit: str) -> None:
+        self.text, self.path, self.params, self.unit = text, path, params, unit
+        self.folded: dict[str, list[str]] = {}
+        for name in params:
+            self.folded.setdefault(name.casefold(), []).append(name)
+        self.separator, self.header_line, self.header = self._find_header()
+        self.columns = self._columns()
+
+    def _refuse(self, line: int, message: str, mend: str = "", cell: str = "") -> NoReturn:
+        text = next(islice(io.StringIO(self.text), line - 1, None), "").rstrip("\n")
+        column = max(text.find(cell), 0) + 1
+        raise InputError(Complaint(message, mend, self.path, line, column, text))
+
+    def _rows(self, separator: str) -> Iterator[tuple[int, list[str]]]:
+        """Those that hold anything, each with its line and without its trailing empty cells."""
+        reader = csv.reader(io.StringIO(self.text), delimiter=separator, skipinitialspace=True)
+        try:
+            for row in reader:
+                cells = [cell.strip().strip("\ufeff\u200b") for cell in row]
+                while cells and not cells[-1]:
+                    cells.pop()
+                if cells and not cells[0].startswith("#"):
+                    yield reader.line_num, cells
+                elif cells[:1] == ["#"] and any(map(self._param, cells)):
+                    yield reader.line_num, cells[1:] if separator == " " else cells
+        except csv.Error as error:
+            self._refuse(reader.line_num, f"this is not CSV: {error}", "look for an open quote")
+
+    def _param(self, cell: str) -> str:
+        heading = _WITH_UNIT.fullmatch(cell)
+        name = language.normalise_name(heading[1] if heading else cell)
+        alike = self.folded.get(name.casefold(), [])
+        return name if name in self.params else alike[0] if len(alike) == 1 else ""
+
+    def _find_header(self) -> tuple[str, int, list[str]]:
+        """Of the rows that name params, the one that names most; a title may name one too."""
+        found = []
+        for rank, separator in enumerate(_SEPARATORS):
+            for line, cells in islice(self._rows(separator), _MOST_ROWS_ABOVE):
+                named = sum(bool(self._param(cell)) for cell in cells)
+                if named and (separator != " " or named == len(cells)):
+                    split = separator in self.text.split("\n", line)[line - 1]
+                    found.append(((-named, not split, line, rank), (separator, line, cells)))
+        if not found:
+            listed = f"the params are {', '.join(self.params)}"
+            mend = listed if self.params else "the problem has no params"
+            message = "no row names a param" if self.text.strip() else "the table is empty"
+            raise InputError(Complaint(message, f"give it a header row; {mend}", self.path))
+        return min(found)[1]
+
+    def _columns(self) -> list[_Column]:
+        columns: list[_Column] = []
+        for place, cell in enumerate(self.header):
+            if not (name := self._param(cell)):
+                continue
+            if name in [column.name for column in columns]:
+                self._refuse(self.header_line, f"{name} has two columns", "remove one", cell)
+            heading = _WITH_UNIT.fullmatch(cell)
+            try:
+                factor = language.parse_value(f"1 {heading[2]}", self.unit) if heading else 1.0
+            except InputError:
+                mend = "the units are mm, cm, m, in, deg and rad"
+                self._refuse(self.header_line, f"the unit of `{cell}` is unknown", mend, cell)
+            columns.append(_Column(name, place, factor))
+        missing = [name for name in self.params if name not in [each.name for each in columns]]
+        for cell in self.header:
+            if not self._param(cell) and (close := get_close_matches(cell, missing, 1, 0.75)):
+                mend = f"did you mean {close[0]}?"
+                self._refuse(self.header_line, f"there is no param {cell}", mend, cell)
+        return columns
+
+    def _cells(self) -> Iterator[tuple[int, _Column, str]]:
+        for line, cells in self._rows(self.separator):
+            if line <= self.header_line or cells == self.header:
+                continue
+            if len(cells) > len(self.header):
+                mend = "with decimal commas, separate the cells by semicolons or put them in quotes"
+                message = f"this row has {len(cells)} cells, and the header {len(self.header)}"
+                self._refuse(line, message, mend)
+            for column in self.columns:
+                cell = cells[column.place] if column.place < len(cells) else ""
+                if not cell:
+                    mend = "fill the cell, or remove the row"
+                    self._refuse(line, f"this row has no value for {column.name}", mend)
+                yield line, column, _DIGIT_GAP.sub("", cell.removeprefix("'"))
+
+    def _shown_marks(self) -> set[str]:
+        numbers = (_NUMBER.fullmatch(cell) for _, _, cell in self._cells())
+        marks = {_decimal_mark(number[2]) for number in numbers if number} - {""}
+        return marks or ({"."} if self.separator == "," else set())
+
+    def table(self) -> ValueTable:
+        below = self.text.split("\n", self.header_line)[-1]
+        marks = self._shown_marks() if "," in below or self.separator == ";" else {"."}
+        numbers = array("d", (self._value(*each, marks) for each in self._cells()))
+        if not numbers:
+            self._refuse(self.header_line, "there are no values below the header")
+        values = np.array(numbers).reshape(-1, len(self.columns)).T
+        ignored = [cell for cell in self.header if cell and not self._param(cell)]
+        return ValueTable(tuple([column.name for column in self.columns]), values, ignored)
+
+    def _value(self, line: int, column: _Column, cell: str, marks: set[str]) -> float:
+        text = cell
+        if number := _NUMBER.fullmatch(cell):
+            sign, digits, rest = number.groups()
+            text = sign + self._plain(line, digits, marks) + rest
+        try:
+            value = float(text) * column.factor if "_" not in text else math.nan
+        except ValueError:
+            value = math.nan
+        if math.isfinite(value):
+            return value
+        if column.factor != 1:
+            mend = "write a bare number: the header gives the unit"
+            self._refuse(line, f"`{cell}` is not a number", mend, cell)
+        try:
+            return language.parse_value(text, self.unit)
+        except InputError as error:
+            self._refuse(line, error.complaints[0].message, error.complaints[0].mend, cell)
+
+    def _plain(self, line: int, digits: str, marks: set[str]) -> str:
+        """With a decimal point, and nothing between the thousands."""
+        if digits.isdigit():
+            return digits
+        mark = _decimal_mark(digits) or (min(marks) if len(marks) == 1 else "")
+        if not mark:
+            whole, decimal = re.sub("[.,]", "", digits), digits.replace(",", ".")
+            message = f"`{digits}` may be {decimal} or {whole}"
+            self._refuse(line, message, f"write {digits}0 or {whole}", digits)
+        whole, point, fraction = digits.partition(mark)
+        if _GROUPED[_OTHER[mark]].fullmatch(whole):
+            whole = whole.replace(_OTHER[mark], "")
+        if not (whole + fraction).isdigit():
+            self._refuse(line, f"`{digits}` is not a number", "", digits)
+        return whole + "." * len(point) + fraction
