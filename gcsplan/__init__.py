@@ -7,6 +7,7 @@ from gcsplan.api.diagnosis import Dependency, Diagnosis, diagnose
 from gcsplan.api.plan import Plan, decompose, load_plan
 from gcsplan.api.problem import Problem, load, parse
 from gcsplan.api.solution import Solution
+from gcsplan.api.table import Table
 from gcsplan.errors import InputError, NoSolution
 
 __version__ = "0.1.0"
@@ -19,6 +20,7 @@ __all__ = [
     "Plan",
     "Problem",
     "Solution",
+    "Table",
     "decompose",
     "diagnose",
     "load",

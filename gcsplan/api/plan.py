@@ -23,8 +23,11 @@ from gcsplan.plan.writing import to_document
 from gcsplan.planner.methods import METHODS, plan
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     import networkx
 
+    from gcsplan.api.table import Table
     from gcsplan.backends.enumeration import Enumeration
 
 
@@ -90,10 +93,10 @@ class Plan:
         `NoSolution`, or `InputError` for a value that is no param or makes no sense.
         """
         if branch is not None or backend == "interval":
-            return self._one(self._enumeration(values or {}, backend), branch)
+            return self._one(self._enumeration(values or {}, backend), branch, values)
         solver = self._solver if backend == "auto" else self._solver_for(backend)
         try:
-            return Solution(solver.program, solver.solve(values or {}))
+            return Solution(solver.program, solver.solve(values or {}), values)
         except OutsidePlan:
             solution = self._planned_again(values or {}).solve(backend=backend)
             solution.notes += ("these values change what a constraint means; it was planned again",)
@@ -113,11 +116,30 @@ class Plan:
         not. Its `count()` gives their number without listing them. `strategy` and `midpoint` are
         for the back end `interval`. Raises `InputError`.
         """
-        return Solutions(self._enumeration(values or {}, backend, strategy, midpoint))
+        return Solutions(self._enumeration(values or {}, backend, strategy, midpoint), values)
 
-    def _one(self, enumeration: Enumeration, branch: str | None) -> Solution:
+    def sweep(
+        self,
+        values: Mapping[str, Any],
+        *,
+        follow: bool | None = None,
+        executor: Executor | None = None,
+    ) -> Table:
+        """A row for each set of `values`, which has a sequence or one number for each param.
+
+        If `follow`, as by default for evenly spaced rows, the figure moves continuously from row
+        to row; otherwise each row is what `solve` gives. A row with no solution is marked in the
+        table's `ok`. Chunks of rows run on the `executor`, if any. Raises `InputError`.
+        """
+        from gcsplan.api.sweeping import sweep
+
+        return sweep(self, values, follow, executor)
+
+    def _one(
+        self, enumeration: Enumeration, branch: str | None, given: Mapping[str, float] | None = None
+    ) -> Solution:
         found = enumeration.first() if branch is None else enumeration.pinned(branch)
-        return Solution(enumeration.program, found)
+        return Solution(enumeration.program, found, given)
 
     def _enumeration(
         self,

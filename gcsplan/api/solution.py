@@ -26,7 +26,10 @@ class Solution(Mapping[str, Any]):
     of `Plan.solutions`, else None. `certified` says that intervals have proven it.
     """
 
-    def __init__(self, program: Program, found: Found) -> None:
+    def __init__(
+        self, program: Program, found: Found, given: Mapping[str, float] | None = None
+    ) -> None:
+        self._registers, self._given = found.registers, dict(given or {})
         self._program = program
         self._x = found.x
         self.residual = found.residual
@@ -49,6 +52,15 @@ class Solution(Mapping[str, Any]):
     def __repr__(self) -> str:
         return f"<Solution of {len(self)} objects, residual {self.residual:.1e}>"
 
+    def sensitivity(self) -> dict[str, dict[str, Any]]:
+        """Derivatives by each param, shaped as the objects are: `sensitivity()["span"]["A"]`.
+
+        Where there is none, as at a dead centre, the numbers are not finite.
+        """
+        from gcsplan.backends.sensitivity import sensitivity
+
+        return sensitivity(self._program, self._x, self._registers, self._given)
+
     def to_json(self) -> str:
         """A `gcsplan.solutions` document that holds this solution."""
         return json_text(solutions_document([self], complete=False))
@@ -60,12 +72,13 @@ class Solutions(Iterator[Solution]):
     Once they have run out, `complete` says whether they are known to be all, and `notes` why not.
     """
 
-    def __init__(self, enumeration: Enumeration) -> None:
+    def __init__(self, enumeration: Enumeration, given: Mapping[str, float] | None = None) -> None:
+        self._given = dict(given or {})
         self._enumeration = enumeration
         self._found = iter(enumeration)
 
     def __next__(self) -> Solution:
-        return Solution(self._enumeration.program, next(self._found))
+        return Solution(self._enumeration.program, next(self._found), self._given)
 
     @property
     def complete(self) -> bool:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gcsplan.backends.sweep.evaluation import Evaluator
 from gcsplan.backends.sweep.objects import describe_rows
 from gcsplan.numeric.batch import Floats
+
+if TYPE_CHECKING:
+    from gcsplan.backends.sweep.evaluation import Evaluator
 
 
 class Table(Mapping[str, Any]):

@@ -6,7 +6,7 @@ The cost is that of one solve for each step, with a vector as long as the list o
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -30,12 +30,19 @@ _DAMPING = 1e-7
 
 @np.errstate(all="ignore")
 def sensitivity(
-    program: Program, registers: Sequence[float], given: Collection[str]
+    program: Program, x: Floats, registers: Sequence[float], given: Mapping[str, float]
 ) -> dict[str, dict[str, Any]]:
-    """By param, then by object. The params `given` no longer follow their definitions."""
-    construction = program.construction
+    """By param, then by object. The params `given` no longer follow their definitions.
+
+    `x` is the figure as the checker gathers it; the `registers` behind it may be empty.
+    """
+    construction, built = program.construction, bool(registers)
+    if not built:
+        registers = program.start(given)
+        for register, value in zip(program.checker.position, x.tolist()):
+            registers[register] = value
     rates = _Rates(program, registers, given)
-    if not rates.through_steps():
+    if not (built and rates.through_steps()):
         rates.least_motion()
     # Such a param stood for an incidence: any change to it needs another plan.
     for limit in construction.limits:
