@@ -88,8 +88,21 @@ def band(count, seed=0, splitting=0.5):
 
 
 def tangle(count, seed=0):
-    """A band in which every point splits a bar, so that most of it is one irreducible block."""
+    """A band in which every point splits a bar, so that it has large irreducible blocks."""
     return band(count, seed, splitting=1.0)
+
+
+def mesh(count, seed=0):
+    """A square grid made rigid by long bars across it. It is one irreducible block."""
+    rng = random.Random(seed)
+    side = max(round(math.sqrt(count)), 3)
+    points = [_jittered(rng, i % side, i // side) for i in range(side * side)]
+    bars = [(i, i + 1) for i in range(side * side) if (i + 1) % side]
+    bars += [(i, i + side) for i in range(side * (side - 1))]
+    last = side - 1
+    bars += [(i, last * side + last - i) for i in range(last)]
+    bars += [(i * side, (last - i) * side + last) for i in range(1, last)]
+    return Framework(points, bars, seed)
 
 
 def shuffled_strip(count, seed=0):

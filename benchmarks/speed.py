@@ -15,6 +15,8 @@ from speed_peers import planegcs_diagnosis, slvs_solve
 from speed_table import HEADER, compared, grown, plot, row, shown
 from speed_timing import apart
 
+from gcsplan.numeric import native
+
 FAMILIES = ("strip", "shuffled_strip", "band", "sierpinski", "tetrahedra", "rectangles")
 PONTS = Path(__file__).parents[1] / "problems" / "ponts.gcs"
 
@@ -22,7 +24,7 @@ PONTS = Path(__file__).parents[1] / "problems" / "ponts.gcs"
 class Rows:
     """A method for each group of rows."""
 
-    NAMES = ("resolve", "sweep", "cold", "large", "diagnosis", "scaling", "start", "tangle", "real")
+    NAMES = ("resolve", "sweep", "cold", "large", "diagnosis", "scaling", "start", "hard", "real")
 
     def __init__(self, options):
         self.options = options
@@ -76,8 +78,8 @@ class Rows:
         theirs = self.measure(work.process, "-c", "import numpy")
         yield compared("`gcsplan decompose` on Ponts", ours, "`import numpy`", theirs, within=2.5)
 
-    def tangle(self):
-        for title, *case in self.cases(["tangle"], [1_000, 10_000]):
+    def hard(self):
+        for title, *case in self.cases(["tangle", "mesh"], [1_000]):
             ours, theirs = self.measure(work.cold, *case), self.measure(baseline_solve, *case)
             if "block" in ours:
                 ours["note"] = f"a block of {ours['block']:,}"
@@ -93,7 +95,7 @@ class Rows:
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    families = (*FAMILIES, "tangle")
+    families = (*FAMILIES, "tangle", "mesh")
     parser.add_argument("--real", help="a folder of CAD files, with proteins/*.gcs in it")
     parser.add_argument("--rows", nargs="+", choices=Rows.NAMES, default=Rows.NAMES)
     parser.add_argument("--families", nargs="+", choices=families, default=families)
@@ -103,7 +105,7 @@ def main():
     parser.add_argument("--plot", help="draw the scaling rows in this SVG file (needs matplotlib)")
     options = parser.parse_args()
     rows = Rows(options)
-    print(HEADER)
+    print(f"gcsplan runs as {native.description()}.\n\n{HEADER}")
     for name in options.rows:
         for line in getattr(rows, name)():
             print(line, flush=True)

@@ -22,6 +22,7 @@ from gcsplan.numeric.kernels import scalar_function
 Row = dict[int, float]
 
 USUAL_TOLERANCE = 1e-9
+_MOST_RECENT = 10_000
 
 
 class Witness:
@@ -42,6 +43,7 @@ class Witness:
         # Set when every figure tried had a line or a radius shrunk to nothing.
         self.doubtful = False
         self._rows: dict[Equation, Row] = {}
+        self._recent: dict[Equation, Row] = {}
 
     def on(self, system: System) -> Witness:
         """This witness for a copy of its system, free to grow with it."""
@@ -60,8 +62,11 @@ class Witness:
     def row(self, equation: Equation) -> Row:
         """An equation's gradient by its unknowns, scaled so that its largest entry is 1."""
         row = self._rows.get(equation)
-        if row is None:
-            row = self._rows[equation] = self.gradient_at(self.values, equation)
+        if row is None and (row := self._recent.get(equation)) is None:
+            # A planner makes many equations that it needs only for a moment.
+            if len(self._recent) == _MOST_RECENT:
+                self._recent.clear()
+            row = self._recent[equation] = self.gradient_at(self.values, equation)
         return row
 
     def gradient_at(self, values: Sequence[float], equation: Equation) -> Row:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Collection
 from math import inf
+from sys import intern
 from typing import NamedTuple
 
 from gcsplan.language.complaints import Fault, did_you_mean, listed, quoted
@@ -75,7 +76,7 @@ class ExpressionReader:
             after = tokens[at + 1]
             if after == ")" or (after == "," and tokens[at + 2] == ")"):
                 self.at = at + (2 if after == ")" else 3)
-                return tuple(tokens[start : at + 1 : 2])
+                return tuple(map(intern, tokens[start : at + 1 : 2]))
             if after != ",":
                 raise self.unexpected(at + 1, "`,` or `)`", self._names_mend(start, at + 1))
             at += 2
@@ -181,7 +182,7 @@ class ExpressionReader:
             function = token.lower()
             if function in MEASURES.forms:
                 self.at = at + 1
-                return Measure(function, self.names_in_brackets())
+                return Measure(intern(function), self.names_in_brackets())
             if function in FUNCTIONS:
                 return None
         if not is_name(token):

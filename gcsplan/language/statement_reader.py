@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from sys import intern
 from typing import NamedTuple
 
 from gcsplan.language.complaints import (
@@ -108,7 +109,7 @@ class StatementReader(ExpressionReader):
 
     def statement(self, line: int, tokens: list[str]) -> None:
         self.tokens = tokens
-        keyword = tokens[0].lower()
+        keyword = intern(tokens[0].lower())
         if keyword not in _USAGE or not is_name(tokens[1]):
             self.draft.constraints.append(self._constraint(line))
             return
@@ -151,7 +152,7 @@ class StatementReader(ExpressionReader):
             message = f"the name of a {keyword} cannot start with a digit"
             raise Fault(self.at, message, "it would read as a number: start it with a letter")
         self.at += 1
-        return name
+        return intern(name)
 
     def _param(self, line: int) -> Param:
         name = self._new_name("param")
@@ -219,7 +220,7 @@ class StatementReader(ExpressionReader):
         constraint: Constraint
         if tokens[start + 1] == "(" and (name := tokens[start].lower()) in PREDICATES.forms:
             self.at = start + 1
-            constraint = Predicate(name, self.names_in_brackets(), label, line)
+            constraint = Predicate(intern(name), self.names_in_brackets(), label, line)
             mend = "a predicate is a whole statement, and has no value"
         else:
             self.at = start

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from sys import intern
 
 from gcsplan.analysis.matching import triangular_blocks
 from gcsplan.model.builder import PROBES
@@ -223,7 +224,7 @@ def _step(assembly: Assembly, cluster: Cluster, block: Block, nodes: list[Node])
     size = max(block_size(work, block), solver == "newton")
     op, text = wording.describe(work, (unknowns, equations), nodes, solver, branch != 0)
     return Step(
-        op=op,
+        op=intern(op),
         places=work.names(nodes),
         constraints=tuple(dict.fromkeys([owner for e in equations for owner in e.owners])),
         size=0 if op == "place-cluster" else size,

@@ -203,8 +203,10 @@ class Assembly:
             if edge := self._edges.pop(equation, None):
                 self.network.remove(edge)
             for node in equation.nodes:
-                del self.open[node][equation]
-                if not self.open[node]:
+                left = self.open[node]
+                del left[equation]
+                if not left:
+                    left.clear()  # frees the table, which deleting does not
                     self._retire(node)
 
     def offer(self, cluster: Cluster, equation: Equation) -> None:

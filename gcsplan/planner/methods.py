@@ -34,6 +34,8 @@ __all__ = ["METHODS", "plan"]
 _MOST_NODES_TO_COMPARE = 2000
 # Up to this many, a part that stays hard is also given to every other method.
 _MOST_NODES_FOR_RIVALS = 64
+# Up to this many, to CA alone. Beyond, its search costs far more than its smaller block saves.
+_MOST_NODES_FOR_CA = 300
 
 _Planned = tuple[Assembly, Presolved]
 
@@ -177,4 +179,4 @@ class _Attempts:
         if count <= _MOST_NODES_FOR_RIVALS:
             return METHODS[1:-1]
         # CA makes each bar a body, which shrinks a block that holds much of the part.
-        return ["ca"] if count <= min(_MOST_NODES_TO_COMPARE, 12 * largest) else ()
+        return ["ca"] if count <= min(_MOST_NODES_FOR_CA, 12 * largest) else ()
