@@ -8,6 +8,7 @@ wherever the sketch's branch exists. The cost does not depend on how many rows a
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -90,27 +91,27 @@ class _Scout:
                     fields = [np.concatenate(field, axis=-1) for field in zip(*self.passed)]
                     order = np.argsort(fields[0], kind="stable")
                     stretches.append(Stretch(*[field[..., order] for field in fields]))
-                    if len(stretches) == _MOST_STRETCHES:
+                    if len(stretches) == _MOST_STRETCHES or not self.locks:
                         break
             if stretches or not self.evaluator.unknowns:
                 break
         return Route(stretches, sorted(self.locks))
 
-    def _entries(self) -> list[float]:
+    def _entries(self) -> Iterator[float]:
         """Where to look for the sketch's branch, nearest the problem's own values first."""
         evaluator, values = self.evaluator, self.rows.at(self.stations)
         spans = np.ptp(values, axis=1, keepdims=True)
         gaps = (values - evaluator.own[:, None]) / np.where(spans > 0, spans, np.inf)
         order = np.argsort((gaps * gaps).sum(axis=0), kind="stable")
+        yield float(self.stations[order[0]])
         if evaluator.unknowns:
             probed = np.zeros(len(order), bool)
-            probed[[order[0], *np.linspace(0, len(order) - 1, _PROBES + 1).astype(int)]] = True
+            probed[np.linspace(0, len(order) - 1, _PROBES + 1).astype(int)] = True
         else:
             starts = range(0, len(order), evaluator.chunk)
             parts = [evaluator.run(values[:, i : i + evaluator.chunk]).ok for i in starts]
             probed = np.concatenate(parts)
-        entries: list[float] = self.stations[order[probed[order]]].tolist()
-        return entries
+        yield from self.stations[order[1:][probed[order[1:]]]].tolist()
 
     def _enter(self, position: float, strict: bool) -> _Pose | None:
         """The sketch's branch at a position or, unless `strict`, whichever a solve finds."""
