@@ -102,7 +102,7 @@ def test_tables_as_people_save_them(text, encoding):
     assert table.values.tolist() == [[1.5, 3], [2, 4]]
 
 
-@pytest.mark.parametrize("data", [b"a;b\n1,234;2", b"a,b\n1,5,2", b"a,b\n1,", b"a\nnan", b""])
+@pytest.mark.parametrize("data", [b"a;b\n1,234;2", b"a,b\n1,5,2", b"a,b\n1,", b"a\n1\n#N/A", b""])
 def test_doubtful_tables_are_refused(data):
     with pytest.raises(gcsplan.InputError):
         read_value_table(data, "t.csv", ["a", "b"], "mm")

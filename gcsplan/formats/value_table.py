@@ -89,10 +89,9 @@ class _Reader:
                 cells = [cell.strip().strip("\ufeff\u200b") for cell in row]
                 while cells and not cells[-1]:
                     cells.pop()
-                if cells and not cells[0].startswith("#"):
+                # A comment has a space after its mark; `#N/A` and `#1` are cells.
+                if cells and cells != ["#"] and not cells[0].startswith("# "):
                     yield reader.line_num, cells
-                elif cells[:1] == ["#"] and any(map(self._param, cells)):
-                    yield reader.line_num, cells[1:] if separator == " " else cells
         except csv.Error as error:
             self._refuse(reader.line_num, f"this is not CSV: {error}", "look for an open quote")
 
