@@ -3,10 +3,11 @@
 import math
 import random
 
+import emitted
 import families
 import numpy as np
 import pytest
-from support import EXPECTED, GALLERY, worst_violation
+from support import EXPECTED, GALLERY, gallery_text, worst_violation
 
 import gcsplan
 from gcsplan.backends import solving
@@ -91,7 +92,7 @@ def test_a_block_upstream_of_an_edit_is_not_solved_again(monkeypatch):
     plan = planned(text + "distance(Q, P22) = 1\n")
     assert any(step.solver for step in plan.steps)
     plan.solve()
-    monkeypatch.delattr(BlockSolver, "roots")
+    monkeypatch.delattr(BlockSolver, "followed")
     solution = plan.solve({"r": 0.9})
     assert math.dist(solution["Q"], solution["P23"]) == pytest.approx(0.9)
 
@@ -99,12 +100,22 @@ def test_a_block_upstream_of_an_edit_is_not_solved_again(monkeypatch):
 def test_a_large_plan_that_loses_a_block_is_solved_whole_before_any_search(monkeypatch):
     figure = families.band(240)
     plan = planned(figure.text())
-    monkeypatch.setattr(BlockSolver, "roots", lambda *_: iter(()))
+    monkeypatch.setattr(BlockSolver, "followed", lambda *_: None)
     monkeypatch.delattr(solving, "Search")
     solution = plan.solve()
     assert worst_violation(plan._problem, solution) < 1e-9
     assert "solved as a whole, from the sketch" in solution.notes[0]
     assert np.allclose([solution[f"P{i}"] for i in range(240)], figure.points)
+
+
+@pytest.mark.parametrize("name", ["frame7_48.gcs", "stewart_40.gcs"])
+def test_with_no_sketch_a_small_edit_keeps_the_roots_of_blocks(name):
+    text, factors = emitted.with_params(gallery_text(name))
+    plan, rng = planned(text), random.Random(0)
+    before = np.array(list(plan.solve().values()))
+    for _ in range(5):
+        after = plan.solve({factor: rng.uniform(1 - 1e-6, 1 + 1e-6) for factor in factors})
+        assert np.abs(list(after.values()) - before).max() < 0.01 * np.ptp(before)
 
 
 def test_a_sketch_that_is_a_solution_stays_where_it_is():

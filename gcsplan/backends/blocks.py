@@ -72,6 +72,12 @@ class BlockSolver:
         posed = self._block.pose(registers, size)
         return distinct(posed, self._method(self._block, posed))
 
+    def followed(self, registers: list[float], size: float) -> list[float] | None:
+        """The root that the sketch leads to, if it leads to one. Every method tries that first."""
+        posed = self._block.pose(registers, size)
+        root, followed = next(self._method(self._block, posed))
+        return root.tolist() if followed and root is not None else None
+
 
 def block_solver(step: Step, construction: Construction, backend: str = "auto") -> BlockSolver:
     method = _linear_root if step.solver == "linear" else METHODS[backend]

@@ -13,6 +13,7 @@ from gcsplan.backends.blocks import block_solver
 from gcsplan.backends.checking import Checker, gatherer
 from gcsplan.backends.fitting import Fitter
 from gcsplan.errors import Complaint, InputError
+from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.comparisons import range_text
 from gcsplan.model.lowering import unknown_param
 from gcsplan.numeric import machine
@@ -40,6 +41,7 @@ def loops(calls: Iterable[Call]) -> list[Segment]:
 
 
 class Program:
+    @collecting_seldom()
     def __init__(self, construction: Construction, backend: str = "auto") -> None:
         self.construction = construction
         self.backend = backend
@@ -86,8 +88,8 @@ class Program:
         if step.fit:
             self.fitters[step.id](registers)
             return
-        root, followed = next(self.blocks[step.id].roots(registers, registers[-1]), ([], False))
-        if not followed:
+        root = self.blocks[step.id].followed(registers, registers[-1])
+        if root is None:
             raise _Lost
         for register, value in zip(step.unknowns, root):
             registers[register] = value

@@ -22,30 +22,29 @@ _SCALE = -1
 class _Run(NamedTuple):
     """A run that reached its end. Nothing changes its registers afterwards."""
 
-    base: list[float] | None
     scale: float
     registers: list[float]
 
 
 class Rerunner:
     def __init__(self, program: Program) -> None:
-        self._program = program
+        self.program = program
         construction = program.construction
         defined = [i for call in construction.definitions for i in call.outputs]
         self._inputs = list(dict.fromkeys([*construction.params.values(), *defined]))
         self._last: _Run | None = None
         self._segments_after = lru_cache(_MOST_REMEMBERED)(self._downstream)
 
-    def run(self, given: Mapping[str, float], base: list[float] | None) -> tuple[list[float], bool]:
+    def run(self, given: Mapping[str, float]) -> tuple[list[float], bool]:
         """The registers of `Program.start` after `Program.run`, and whether that succeeded."""
-        program, last = self._program, self._last
-        registers = program.start(given, base)
+        program, last = self.program, self._last
+        registers = program.start(given)
         scale = program.scale(registers) if program.blocks else 0.0
-        updated = self._updated(last, registers, scale) if last and last.base is base else None
+        updated = self._updated(last, registers, scale) if last else None
         # A run that fails is made from the start, so that it leaves nothing of an earlier one.
         if updated is None and not program.run(registers):
             return registers, False
-        self._last = last = _Run(base, scale, updated or registers)
+        self._last = last = _Run(scale, updated or registers)
         return last.registers, True
 
     def _updated(self, last: _Run, new: list[float], scale: float) -> list[float] | None:
@@ -62,13 +61,13 @@ class Rerunner:
         registers = old.copy()
         for i in changed:
             registers[i] = new[i]
-        return registers if self._program.run(registers, segments) else None
+        return registers if self.program.run(registers, segments) else None
 
     def _downstream(self, *changed: int) -> list[Segment] | None:
         """What runs the steps that depend on these registers; None if that is all of them."""
         if not changed:
             return []
-        steps = self._program.construction.steps
+        steps = self.program.construction.steps
         readers, followers = self._graph
         reached = {number for register in changed for number in readers[register]}
         queue = list(reached)
@@ -79,12 +78,12 @@ class Rerunner:
                     queue.append(follower)
         if len(reached) == len(steps):
             return None
-        return self._program.flatten([steps[number] for number in sorted(reached)])
+        return self.program.flatten([steps[number] for number in sorted(reached)])
 
     @cached_property
     def _graph(self) -> tuple[dict[int, list[int]], list[list[int]]]:
         """By number, the steps that read each input, and those that need each step."""
-        steps = self._program.construction.steps
+        steps = self.program.construction.steps
         numbers = {step.id: number for number, step in enumerate(steps)}
         readers: dict[int, list[int]] = {register: [] for register in self._inputs}
         readers[_SCALE] = [number for number, step in enumerate(steps) if step.solver]

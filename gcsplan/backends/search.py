@@ -59,8 +59,8 @@ class Search:
         self._on_sketch = True
 
     def shorten(self) -> None:
-        """Allow one pass over the steps, and no more trials than a small plan gets."""
-        self._budget = _BASE_BUDGET + len(self.steps)
+        """Allow two passes over the steps, and a search through the roots of a few blocks."""
+        self._budget = 2 * len(self.steps) + 3 * _NUMERIC_COST
 
     def leaves(self, order: Sequence[int] | None = None) -> Iterator[None]:
         """With an `order`, only those steps are searched; what else they need must be in place."""

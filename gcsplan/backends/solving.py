@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -55,7 +56,6 @@ class Solver:
             step.sketched for step in construction.steps if step.signs or step.solver
         )
         self._rerunner = Rerunner(self.program)
-        self._settled: list[float] | None = None
 
     def solve(self, given: Mapping[str, float]) -> Found:
         program = self.program
@@ -63,9 +63,8 @@ class Solver:
             moved = whole_figure(program.construction, program.start(given), program.backend)
             if moved and (found := self._checked(moved)):
                 return found
-        if given and not self._sketched and self._settled is None:
-            self._settle()
-        registers, ran = self._rerunner.run(given, self._base(given))
+        rerunner = self._settled if given and not self._sketched else self._rerunner
+        registers, ran = rerunner.run(given)
         x, residual = program.measure(registers) if ran else (None, math.inf)
         if x is None or residual > TOLERANCE:
             return self._recover(given, registers, residual)
@@ -73,8 +72,14 @@ class Solver:
             return drawn
         return Found(x, residual, registers)
 
-    def _base(self, given: Mapping[str, float]) -> list[float] | None:
-        return self._settled if given else None
+    def _start(self, given: Mapping[str, float]) -> list[float]:
+        """Registers before the first step, with the signs that these values are to keep."""
+        registers = self.program.start(given)
+        if given and not self._sketched:
+            settled = self._settled.program.construction
+            for sign in [sign for step in settled.steps for sign in step.signs]:
+                registers[sign] = settled.values[sign]
+        return registers
 
     def _is_unedited(self, given: Mapping[str, float]) -> bool:
         params, values = self.program.construction.params, self.program.construction.values
@@ -95,16 +100,16 @@ class Solver:
         x, residual = self.program.measure(registers)
         return Found(x, residual, registers, notes) if residual <= TOLERANCE else None
 
-    def _settle(self) -> None:
-        """With no sketch, the branch found for the plan's own values is the one that edits keep."""
-        settled = self.program.start({})
-        search = Search(self.program, self.program.start({}))
+    @cached_property
+    def _settled(self) -> Rerunner:
+        """With no sketch, the figure found for the plan's own values is the sketch for edits."""
+        program = self.program
+        search = Search(program, program.start({}))
         for _ in search.leaves():
-            for step in search.steps:
-                for sign in () if step.sketched else step.signs:
-                    settled[sign] = search.registers[sign]
-            break
-        self._settled = settled
+            steps = [replace(step, sketched=True) for step in search.steps]
+            drawn = replace(program.construction, values=search.registers, steps=steps)
+            return Rerunner(Program(drawn, program.backend))
+        return self._rerunner
 
     def _recover(self, given: Mapping[str, float], built: list[float], residual: float) -> Found:
         program = self.program
@@ -124,18 +129,21 @@ class Solver:
         if hurried and not driven and (found := self._nearest(relaxation, near[1:], (_LOST,))):
             return found
 
-        search = Search(program, program.start(given, self._base(given)))
+        search = Search(program, self._start(given))
         if hurried:
             search.shorten()
         if found := self._first(search):
             return found
         if search.dead_end and search.dead_end.condition and search.dead_end.error < _DRIFT:
-            lenient = Search(program, program.start(given, self._base(given)), _DRIFT)
+            lenient = Search(program, self._start(given), _DRIFT)
             if hurried:
                 lenient.shorten()
             if found := self._first(lenient):
                 return found
-        if driven or not search.exhaustive:
+        if hurried and not driven:
+            if residual < _DRIFT and (found := self._nearest(relaxation, near[:1], (_SINGULAR,))):
+                return found
+        elif driven or not search.exhaustive:
             for start in self._starts(relaxation, driven):
                 if found := self._nearest(relaxation, [start], (_MOVED if driven else _SINGULAR,)):
                     return found

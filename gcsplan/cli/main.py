@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import os
 import pkgutil
 import sys
@@ -15,6 +14,7 @@ from gcsplan import __version__
 from gcsplan.cli import commands
 from gcsplan.cli.streams import tell
 from gcsplan.errors import InputError
+from gcsplan.model.collecting import collecting_seldom
 from gcsplan.numeric import native
 
 
@@ -30,10 +30,8 @@ class _Commands(click.Group):
         command: click.Command = getattr(import_module(f"{commands.__name__}.{cmd_name}"), cmd_name)
         return command
 
+    @collecting_seldom()
     def invoke(self, ctx: click.Context) -> Any:
-        # A run builds one large graph and exits; collecting as it grows is wasted time.
-        thresholds = gc.get_threshold()
-        gc.set_threshold(200_000, 50, 100)
         try:
             return super().invoke(ctx)
         except InputError as error:
@@ -43,8 +41,6 @@ class _Commands(click.Group):
             # The reader has had enough, as `head` does. Python would complain again at exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             ctx.exit(0)
-        finally:
-            gc.set_threshold(*thresholds)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

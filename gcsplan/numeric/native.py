@@ -13,7 +13,17 @@ import zlib
 from importlib.machinery import EXTENSION_SUFFIXES, ExtensionFileLoader, ModuleSpec
 from importlib.util import spec_from_file_location
 
-MODULES = ("gcsplan.numeric.machine",)
+# Each adds some five seconds to an install, so a module is here only if that measurably pays.
+MODULES = (
+    "gcsplan.numeric.machine",
+    "gcsplan.numeric.elimination",
+    "gcsplan.numeric.modular",
+    "gcsplan.language.tokens",
+    "gcsplan.language.statement_reader",
+    "gcsplan.language.expression_reader",
+    "gcsplan.planner.flow",
+    "gcsplan.backends.local.carrying",
+)
 
 _HERE = os.path.dirname(os.path.abspath(__file__))
 FOLDER = os.path.join(_HERE, "build")

@@ -98,7 +98,8 @@ class Carrier:
             elif kind == "direction":
                 moved = _turned(turn, [sketch[i] for i in own])
             else:
-                moved = _product(motions[0].turn, [turn[0], *[-c for c in turn[1:]]])
+                drawn = _product(motions[0].turn, [sketch[i] for i in own])
+                moved = _product(drawn, [turn[0], *[-c for c in turn[1:]]])
             for i, value in zip(own, moved):
                 x[i] = value
         return x[: self._count]
