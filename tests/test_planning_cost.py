@@ -1,7 +1,9 @@
 """What makes planning cheaper must not change what it gives."""
 
 import gc
+import math
 import pickle
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -53,3 +55,14 @@ def test_a_block_is_torn_once_and_only_when_asked(monkeypatch):
     assert 0 < block.drivers < block.size
     assert pickle.loads(pickle.dumps(block)) == block
     assert len(torn) == 1
+
+
+def test_exact_ranks_do_not_hide_a_special_position():
+    """K3,3 is singular when its six points lie on a conic."""
+    points = [(5, 0), (3, 4), (0, 5), (-4, 3), (-3, -4), (4, -3)]
+    lines = [f"point P{i} ~ {point}" for i, point in enumerate(points)]
+    for a, b in product((0, 2, 4), (1, 3, 5)):
+        lines.append(f"distance(P{a}, P{b}) = {math.dist(points[a], points[b])}")
+    diagnosis = gcsplan.diagnose(gcsplan.parse("\n".join(lines)))
+    assert diagnosis.status == "well-constrained"
+    assert "singular" in diagnosis.warnings[0]

@@ -23,6 +23,9 @@ from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.elimination import Echelon
 from gcsplan.numeric.formula import Formula
 
+# In a larger core, rounding would pass for a figure's special position too often.
+_MOST_IN_FLOATING_POINT = 100
+
 
 @dataclass(frozen=True)
 class Basis:
@@ -97,6 +100,8 @@ def _is_polynomial(equation: Equation) -> bool:
 
 
 def _is_exact(witness: Witness, nodes: Iterable[Node], equations: Sequence[Equation]) -> bool:
+    if witness.particular and len(equations) <= _MOST_IN_FLOATING_POINT:
+        return False
     return witness.bound.isdisjoint(nodes) and all(map(_is_polynomial, equations))
 
 
@@ -104,7 +109,8 @@ def _is_exactly_independent(witness: Witness, equations: Sequence[Equation]) -> 
     """Bodies only choose which equations to set aside, so it pays to ask first if any must be."""
     nodes = incidence(equations)
     return (
-        len(equations) <= sum([len(node.registers) for node in nodes])
+        not witness.particular
+        and len(equations) <= sum([len(node.registers) for node in nodes])
         and _is_exact(witness, nodes, equations)
         and not _exactly_dependent(witness, equations)
     )

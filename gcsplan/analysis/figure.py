@@ -65,6 +65,7 @@ def witness_at(structure: Structure, drawn: Statements) -> Witness:
         system = Structure(drawn, structure.values).system
     generic = structure.witness
     witness = Witness(system, system.values, generic.scale, max(generic.tolerance, _TOLERANCE))
+    witness.particular = True
     shaken, rng = system.values.copy(), random.Random(0)
     for register in (register for node in system.nodes for register in node.registers):
         shaken[register] += 0.01 * witness.weight(register) * rng.uniform(-1, 1)

@@ -60,6 +60,7 @@ def _lower_with_witness(statements: Statements, values: Mapping[str, float]) -> 
             e for e in system.equations if e.role is Role.DIMENSION and e.residual in _ANGULAR
         ]
         witness = find_witness(system, angles if with_angles else ())
+        witness.particular = with_angles
         return witness, frozenset(i for i, o in enumerate(offsets) if _is_parallel(witness, o))
 
     # The distances themselves have no say in it.

@@ -102,6 +102,7 @@ def _choose(structure: Structure, drawn: Statements) -> list[Constraint]:
             break
         system, equations = gauges(drawn, structure.values, measures)
         at_figure = Witness(system, system.values, generic.scale, solved.tolerance)
+        at_figure.particular = True
         at_witness = Witness(system, system.values.copy(), generic.scale, generic.tolerance)
         twins = _twin_registers(system, structure.system)
         for register, twin in twins.items():

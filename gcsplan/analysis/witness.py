@@ -42,13 +42,15 @@ class Witness:
         self.tolerance = tolerance
         # Set when every figure tried had a line or a radius shrunk to nothing.
         self.doubtful = False
+        # Set when the figure has particular dimensions, so that no random point stands for it.
+        self.particular = False
         self._rows: dict[Equation, Row] = {}
         self._recent: dict[Equation, Row] = {}
 
     def on(self, system: System) -> Witness:
         """This witness for a copy of its system, free to grow with it."""
         witness = Witness(system, self.values.copy(), self.scale, self.tolerance)
-        witness._rows = self._rows
+        witness._rows, witness.particular = self._rows, self.particular
         return witness
 
     @cached_property
