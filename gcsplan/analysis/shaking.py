@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import random
 import statistics
+from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
@@ -16,8 +17,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gcsplan.analysis.witness import USUAL_TOLERANCE, Witness, is_read, weight
+from gcsplan.model.domains import undefined, with_vars
 from gcsplan.model.lowering import typical_length
 from gcsplan.model.residuals import (
+    distance,
     gap,
     itself,
     parallel,
@@ -37,6 +40,8 @@ from gcsplan.numeric.vectors import Vector
 _SHAKES = (0.1, 0.1, 0.03, 0.01, 0.003, 0.3, 0.1, 0.6, 1.0, 1.0, 2.0, 2.0)
 _ON_THE_SKETCHS_SIDES = 6
 _MOST_AT_ODDS = 8
+_PROPPED = 0.1
+_FEW_POINTS = 40
 _SATISFIED = 1e-9
 _COLLAPSED = 1e-4
 # Points may meet by a theorem. A crushed line or radius counts as this many such pairs.
@@ -66,11 +71,12 @@ def find_witness(system: System, also: Sequence[Equation] = ()) -> Witness:
     while True:
         attempts: list[_Attempt] = []
         for number, amount in enumerate(_SHAKES):
-            shaken = _shake(system, sizes, amount, rng)
+            shaken = _shake(system.values, sizes, amount, rng)
             if number >= _ON_THE_SKETCHS_SIDES:
                 _change_sides(system, incidences, shaken, rng if number % 2 else None)
             if any(attempt.collapsed for attempt in attempts):
-                shaken = _propped(system, incidences, shaken, sizes)[0]
+                shaken = propped(system, incidences, shaken, sizes)[0]
+                shaken = _shake(shaken, sizes, 1e-4, rng)
             attempts.append(_project(system, incidences, shaken, sizes, scale))
             if not any(attempts[-1][:3]) or (len(attempts) > 2 and len(incidences) > 2000):
                 break
@@ -82,7 +88,7 @@ def find_witness(system: System, also: Sequence[Equation] = ()) -> Witness:
             continue
         if best.collapsed >= _CRUSHED and len(at_odds) < _MOST_AT_ODDS:
             # Directions that contradict each other are all met by lines of no length.
-            _, unmet = _propped(system, incidences, _shake(system, sizes, 0.01, rng), sizes)
+            _, unmet = propped(system, incidences, _shake(system.values, sizes, 0.01, rng), sizes)
             if angular := [e for e in unmet if e.residual in (parallel, perpendicular)]:
                 at_odds.append(angular[-1])
                 incidences.remove(angular[-1])
@@ -95,6 +101,10 @@ def find_witness(system: System, also: Sequence[Equation] = ()) -> Witness:
     witness = Witness(system, best.values, scale, best.tolerance)
     witness.doubtful = best.collapsed >= _CRUSHED
     witness.prepare(system.equations, best.shaken if incidences else ())
+    for equation in system.equations if incidences else ():
+        if equation.residual is distance and not witness.row(equation):
+            # Its points are made to coincide. Were they apart, it would depend on what joins them.
+            witness.row(equation).update(witness.gradient_at(best.shaken, equation))
     for equation in at_odds:
         # It is about an angle, and has no hold on the lengths that it could crush.
         angle = signed_angle if system.space == 2 else _cosine
@@ -164,35 +174,53 @@ def _sizes(system: System, reach: dict[int, float], scale: float) -> dict[int, f
 
 
 def _shake(
-    system: System, sizes: dict[int, float], amount: float, rng: random.Random
+    start: list[float], sizes: dict[int, float], amount: float, rng: random.Random
 ) -> list[float]:
-    values = system.values.copy()
+    values = start.copy()
     for register, size in sizes.items():
         values[register] += amount * size * (2 * rng.random() - 1)
     return values
 
 
-def _propped(
-    system: System, incidences: list[Equation], shaken: list[float], sizes: dict[int, float]
+def propped(
+    system: System, equations: list[Equation], start: list[float], sizes: dict[int, float]
 ) -> tuple[list[float], list[Equation]]:
-    """A start at which no direction or radius has shrunk much, and the incidences it most misses.
+    """Values as near to meeting `equations` as they get while no length shrinks much.
 
     Shrinking a line to a point meets every equation about it, and is often the shortest way to.
+    Only the registers in `sizes` move. Also returns the equations that are missed most.
     """
     props = [e for e in system.conditions if e.residual in (gap, itself) and e.relation == ">"]
-    unknowns = list(dict.fromkeys(i for e in incidences for n in e.nodes for i in n.registers))
-    batch = Batch(incidences + props, unknowns)
-    start, weights = batch.gather(shaken), np.array([sizes[register] for register in unknowns])
-    residuals, entries = batch.linearise(start)
+    pairs = _pairs_apart(system, [e for e in equations if e.role <= Role.INCIDENCE])
+    props += [system.equation(gap, (a.registers, b.registers), Role.INCIDENCE) for a, b in pairs]
+    unknowns = list({i: None for e in equations for i in e.slots if i in sizes})
+    batch = Batch(equations + props, unknowns)
+    x, weights = batch.gather(start), np.array([sizes[register] for register in unknowns])
+    residuals, entries = batch.linearise(x)
     norms = batch.row_norms(entries * weights[batch.columns])
-    margins = 0.3 * np.abs(residuals) / np.where(norms > 0, norms, 1.0)
-    margins[: len(incidences)] = np.nan
-    values = shaken.copy()
-    x, errors, _ = project(batch, start, weights, margins)
+    margins = _PROPPED * np.abs(residuals) / np.where(norms > 0, norms, 1.0)
+    margins[: len(equations)] = np.nan
+    x, errors, _ = project(batch, x, weights, margins)
+    values = start.copy()
     for register, value in zip(unknowns, x.tolist()):
-        values[register] = value + 1e-4 * sizes[register] * math.sin(register)
-    least = max(0.1 * errors[: len(incidences)].max(), 1e-4)
-    return values, [equation for equation, error in zip(incidences, errors) if error > least]
+        values[register] = value
+    least = max(0.1 * errors[: len(equations)].max(), 1e-4)
+    return values, [equation for equation, error in zip(equations, errors) if error > least]
+
+
+def _pairs_apart(system: System, equations: Sequence[Equation]) -> list[tuple[Node, Node]]:
+    """Points that nothing says coincide: those of one equation, or all of a few not drawn."""
+    shared = Counter(frozenset(e.nodes) for e in system.equations if e.residual is same)
+    places: Partition[Node] = Partition()
+    for equation in system.equations:
+        if len(equation.nodes) == 2 and shared[frozenset(equation.nodes)] >= system.space:
+            places.join(*equation.nodes)
+    groups = [[n for n in e.nodes if n.kind is Kind.POINT][:4] for e in equations]
+    points = [node for node in system.nodes if node.kind is Kind.POINT]
+    if len(points) <= _FEW_POINTS and not all(point.sketched for point in points):
+        groups = [points]
+    pairs = (pair for group in groups for pair in combinations(group, 2))
+    return list({(a, b): None for a, b in pairs if places.find(a) is not places.find(b)})
 
 
 def _project(
@@ -203,7 +231,9 @@ def _project(
     scale: float,
 ) -> _Attempt:
     if not incidences:
-        return _Attempt(0, 0, False, USUAL_TOLERANCE, shaken, shaken, [])
+        return _Attempt(
+            0, _count_undefined(system, shaken), False, USUAL_TOLERANCE, shaken, shaken, []
+        )
     nodes = list(dict.fromkeys(node for equation in incidences for node in equation.nodes))
     unknowns = [register for node in nodes for register in node.registers]
     batch = Batch(incidences, unknowns)
@@ -220,7 +250,13 @@ def _project(
     singular = _is_singular(batch, x, weights, last_step)
     tolerance = 1e-5 if singular else USUAL_TOLERANCE
     collapsed = _count_collapsed(system, shaken, values, scale)
+    collapsed += _count_undefined(system, values)
     return _Attempt(len(unmet), collapsed, singular, tolerance, values, shaken, worst)
+
+
+def _count_undefined(system: System, values: list[float]) -> int:
+    equations = with_vars(system)
+    return len(undefined(equations, values)) if equations else 0
 
 
 def _is_singular(batch: Batch, x: Floats, weights: Floats, last_step: float) -> bool:
@@ -240,13 +276,7 @@ def _count_collapsed(system: System, before: list[float], after: list[float], sc
     batch = Batch(guards, [])
     old, new = (batch.linearise(batch.gather(values))[0] for values in (before, after))
     count = _CRUSHED * int(np.sum((old > 0) & ~(new > _COLLAPSED**2 * old)))
-    places: Partition[Node] = Partition()
-    for equation in system.equations:
-        if equation.residual is same and len(equation.nodes) == 2:
-            places.join(*equation.nodes)
-    for equation in system.equations:
-        points = [node for node in equation.nodes if node.kind is Kind.POINT]
-        for a, b in combinations(points[:4], 2):
-            apart = math.dist(*([after[i] for i in p.registers] for p in (a, b)))
-            count += apart < _COLLAPSED * scale and places.find(a) is not places.find(b)
+    for pair in _pairs_apart(system, system.equations):
+        apart = math.dist(*([after[i] for i in point.registers] for point in pair))
+        count += apart < _COLLAPSED * scale
     return count

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from gcsplan.analysis.basis import find_basis
+from gcsplan.analysis.completion import complete_sketch
 from gcsplan.analysis.motions import Motions
 from gcsplan.analysis.shaking import find_witness
 from gcsplan.analysis.witness import Witness
@@ -33,6 +34,7 @@ class Structure:
         unknowns = sum(len(node.registers) for node in system.nodes)
         self.dof = unknowns - len(self.basis.independent) - self.motions
         self.redundancy = len(self.basis.redundant)
+        complete_sketch(self.witness, self.dof > 0)
 
     @property
     def status(self) -> str:

@@ -34,6 +34,7 @@ _LOST = (
     "the construction lost the sketch's branch; the figure was solved as a whole, from the sketch"
 )
 _MOVED = "the sketch's driving values leave no solution, so they were moved"
+_BOUNDED = "the figure was moved to meet its inequalities"
 _SINGULAR = "the construction is singular for these values; the figure was solved as a whole"
 
 
@@ -56,6 +57,8 @@ class Solver:
             step.sketched for step in construction.steps if step.signs or step.solver
         )
         self._rerunner = Rerunner(self.program)
+        checks = (test for step in construction.steps if step.op == "check" for test in step.tests)
+        self._bounded = any(test.relation != "=" for test in checks)
 
     def solve(self, given: Mapping[str, float]) -> Found:
         program = self.program
@@ -127,6 +130,10 @@ class Solver:
             return found
         hurried = self._sketched and self._is_large_and_numeric()
         if hurried and not driven and (found := self._nearest(relaxation, near[1:], (_LOST,))):
+            return found
+
+        # So do the free motions of a figure, which an inequality may bound.
+        if self._bounded and (found := self._nearest(relaxation, near[:1], (_BOUNDED,))):
             return found
 
         search = Search(program, self._start(given))

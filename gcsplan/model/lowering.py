@@ -13,6 +13,7 @@ from gcsplan.errors import Complaint, InputError
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder, Line, Offset, Plane, Round
 from gcsplan.model.comparisons import apply_form, compare
+from gcsplan.model.domains import move_vars_into_domain
 from gcsplan.model.expressions import Measure
 from gcsplan.model.holding import free_line, free_plane, plane_through, sketch_registers
 from gcsplan.model.predicates import PREDICATES
@@ -79,6 +80,7 @@ def lower(
         raise InputError(complaints[:20])
     _release_held(b)
     _complete_sketch(b)
+    move_vars_into_domain(b.system)
     return b.system, b.offsets
 
 

@@ -8,8 +8,8 @@ from sys import intern
 
 from gcsplan.analysis.matching import triangular_blocks
 from gcsplan.model.builder import PROBES
-from gcsplan.model.residuals import READINGS
-from gcsplan.model.system import CONSTANT, SIDE, ZERO, Equation, Kind, Node, Role, bind
+from gcsplan.model.residuals import READINGS, turned
+from gcsplan.model.system import CONSTANT, SIDE, ZERO, Equation, Kind, Node, Role, System, bind
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.plan.construction import Step
@@ -211,9 +211,8 @@ def _step(assembly: Assembly, cluster: Cluster, block: Block, nodes: list[Node])
         calls.append(Call(found.roots, cluster.locate(inputs), targets))
     else:
         try:
-            (side,) = scalar_function(side_formula(pattern))(
-                *[system.values[i] for i in inputs + unknowns]
-            )
+            drawn = _as_drawn(system, equations, inputs + unknowns)
+            (side,) = scalar_function(side_formula(pattern))(*drawn)
         except (ArithmeticError, ValueError):
             side = 0.0
         branch = -1.0 if side < 0 else 1.0
@@ -237,6 +236,17 @@ def _step(assembly: Assembly, cluster: Cluster, block: Block, nodes: list[Node])
         solver=solver,
         sketched=all([node.sketched for equation in equations for node in equation.nodes]),
     )
+
+
+def _as_drawn(system: System, equations: Sequence[Equation], registers: list[int]) -> list[float]:
+    """The sketch's values, with angles as they are drawn: a branch outlasts any turn of theirs."""
+    values = [system.values[register] for register in registers]
+    for equation in equations:
+        if equation.residual is turned and equation.slots[-1] in registers:
+            reading, slots = bind(READINGS[turned], equation.arguments)
+            (angle,) = scalar_function(reading)(*[system.values[i] for i in slots])
+            values[registers.index(slots[-1])] = angle
+    return values
 
 
 def _with_fresh_probe(

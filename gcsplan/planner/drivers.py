@@ -38,7 +38,9 @@ def drive(assembly: Assembly, frame: Sequence[Equation]) -> Iterator[None]:
         for n in e.nodes
     ]
     place = breadth_first(near, sorted(nodes, key=task.place.__getitem__), at)
-    ranked = sorted(nodes, key=lambda node: (node.kind is not Kind.SCALAR, place[node]))
+    ranked = sorted(
+        nodes, key=lambda node: (not node.sketched, node.kind is not Kind.SCALAR, place[node])
+    )
     peeled = peel(at, {node: i for i, node in enumerate(ranked)})[0]
     loose = set(peeled)
     order = [node for node in ranked if node not in loose] + peeled[::-1]

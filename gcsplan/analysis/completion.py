@@ -1,0 +1,39 @@
+"""Draw what the user has not, so that it agrees with what they have.
+
+Driving values, signs and numeric starts are all read from the sketch. Read from positions made up
+at random they would tear a partial sketch apart, or crush a figure that has none.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gcsplan.analysis.shaking import propped
+from gcsplan.analysis.witness import Witness
+from gcsplan.model.system import SIDE, Kind, Role
+
+_MOST_UNKNOWNS = 3000
+
+
+def complete_sketch(witness: Witness, is_free: bool) -> None:
+    """Change the system's values for the objects with no sketch, and for helpers."""
+    system = witness.system
+    missing = {node for node in system.nodes if not node.sketched and not node.helper}
+    drawn = any(node.sketched and node.kind is Kind.POINT for node in system.nodes)
+    if not missing or not (is_free or drawn):
+        return
+    equations = [e for e in system.equations if not missing.isdisjoint(e.nodes)]
+    moving = missing | {node for e in equations for node in e.nodes if node.helper}
+    equations = [e for e in system.equations if not moving.isdisjoint(e.nodes)]
+    unknowns = [i for node in system.nodes if node in moving for i in node.registers]
+    if not equations or len(unknowns) > _MOST_UNKNOWNS:
+        return
+    values = system.values.copy()
+    if any(equation.role <= Role.INCIDENCE for equation in equations):
+        sides = [i for e in equations for i in e.slots if system.roles[i] == SIDE]
+        for register in unknowns + sides:
+            values[register] = witness.values[register]
+    sizes = {register: witness.weight(register) for register in unknowns}
+    values, _ = propped(system, equations, values, sizes)
+    if np.isfinite(values).all():
+        system.values[:] = values

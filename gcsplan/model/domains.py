@@ -1,0 +1,47 @@
+"""First values for vars at which the user's own equations can be evaluated at all."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Sequence
+
+import numpy as np
+
+from gcsplan.model.system import FREE, Equation, System
+from gcsplan.numeric.batch import Batch
+
+_TRIES = 300
+
+
+def undefined(equations: Sequence[Equation], values: Sequence[float]) -> list[Equation]:
+    """Those with no value or no gradient, as a root of a negative number has none."""
+    batch = Batch(
+        equations, list({i: None for e in equations for n in e.nodes for i in n.registers})
+    )
+    residuals, entries = batch.linearise(batch.gather(values))
+    with np.errstate(all="ignore"):
+        defined = np.isfinite(residuals + batch.row_norms(entries))
+    return [equation for equation, good in zip(equations, defined) if not good]
+
+
+def with_vars(system: System) -> list[Equation]:
+    own = {n for s in system.shapes.values() if s.kind == "var" for n in s.nodes}
+    return [e for e in system.equations if not own.isdisjoint(e.nodes)] if own else []
+
+
+def move_vars_into_domain(system: System) -> None:
+    equations = with_vars(system)
+    wrong = undefined(equations, system.values) if equations else []
+    rng = random.Random(4)
+    for attempt in range(_TRIES if wrong else 0):
+        trial = system.values.copy()
+        for slot in rng.choice(wrong).slots:
+            if system.roles[slot] == FREE:
+                # Near values first.
+                trial[slot] += rng.gauss(0, 1) * 0.3 * 1.05**attempt
+                trial[slot] *= rng.choice((1, 1, 0.01))
+        still = undefined(equations, trial)
+        if len(still) < len(wrong):
+            system.values[:], wrong = trial, still
+            if not wrong:
+                return
