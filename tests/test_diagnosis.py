@@ -72,7 +72,7 @@ def test_a_conflict_without_dimensions_is_measured():
 
 def test_a_conflict_of_one_names_its_cause():
     text = "point A, B\nh: horizontal(A, B)\nv: vertical(A, B)\ndistance(A, B) = 2"
-    assert "already settled by h, v" in run("check", "-", stdin=text).stdout
+    assert diagnose(text).dependencies[0].constraints == ("h", "v", "line 4")
     assert diagnose("point A\nparam p = 1\np = 2").dependencies[0].mends == ()
 
 

@@ -35,5 +35,7 @@ def complete_sketch(witness: Witness, is_free: bool) -> None:
             values[register] = witness.values[register]
     sizes = {register: witness.weight(register) for register in unknowns}
     values, _ = propped(system, equations, values, sizes)
+    # The props were set by a start that may have been far too large; now they are set again.
+    values, _ = propped(system, equations, values, sizes)
     if np.isfinite(values).all():
         system.values[:] = values

@@ -16,12 +16,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gcsplan.analysis.accidents import accidents, is_drawn
 from gcsplan.analysis.witness import USUAL_TOLERANCE, Witness, is_read, weight
 from gcsplan.model.domains import undefined, with_vars
 from gcsplan.model.lowering import typical_length
 from gcsplan.model.residuals import (
     distance,
     gap,
+    halfway,
     itself,
     parallel,
     perpendicular,
@@ -38,6 +40,8 @@ from gcsplan.numeric.partition import Partition
 from gcsplan.numeric.vectors import Vector
 
 _SHAKES = (0.1, 0.1, 0.03, 0.01, 0.003, 0.3, 0.1, 0.6, 1.0, 1.0, 2.0, 2.0)
+_BLIND_SHAKES = (0.3, *(3.0,) * 19)
+_BLIND_CHOICE = 8
 _ON_THE_SKETCHS_SIDES = 6
 _MOST_AT_ODDS = 8
 _PROPPED = 0.1
@@ -69,18 +73,7 @@ def find_witness(system: System, also: Sequence[Equation] = ()) -> Witness:
     rng = random.Random(2)
     at_odds: list[Equation] = []
     while True:
-        attempts: list[_Attempt] = []
-        for number, amount in enumerate(_SHAKES):
-            shaken = _shake(system.values, sizes, amount, rng)
-            if number >= _ON_THE_SKETCHS_SIDES:
-                _change_sides(system, incidences, shaken, rng if number % 2 else None)
-            if any(attempt.collapsed for attempt in attempts):
-                shaken = propped(system, incidences, shaken, sizes)[0]
-                shaken = _shake(shaken, sizes, 1e-4, rng)
-            attempts.append(_project(system, incidences, shaken, sizes, scale))
-            if not any(attempts[-1][:3]) or (len(attempts) > 2 and len(incidences) > 2000):
-                break
-        best = min(attempts, key=lambda attempt: attempt[:3])
+        best = _best_attempt(system, incidences, sizes, scale, rng)
         numeric = [e for e in incidences if e.owners and all(_is_var(system, n) for n in e.nodes)]
         if best.singular and numeric:
             # A multiple root of an equation among vars is special to its coefficients.
@@ -101,10 +94,6 @@ def find_witness(system: System, also: Sequence[Equation] = ()) -> Witness:
     witness = Witness(system, best.values, scale, best.tolerance)
     witness.doubtful = best.collapsed >= _CRUSHED
     witness.prepare(system.equations, best.shaken if incidences else ())
-    for equation in system.equations if incidences else ():
-        if equation.residual is distance and not witness.row(equation):
-            # Its points are made to coincide. Were they apart, it would depend on what joins them.
-            witness.row(equation).update(witness.gradient_at(best.shaken, equation))
     for equation in at_odds:
         # It is about an angle, and has no hold on the lengths that it could crush.
         angle = signed_angle if system.space == 2 else _cosine
@@ -112,6 +101,45 @@ def find_witness(system: System, also: Sequence[Equation] = ()) -> Witness:
         row.clear()
         row.update(witness.row(system.equation(angle, equation.arguments, equation.role)))
     return witness
+
+
+def _best_attempt(
+    system: System,
+    incidences: list[Equation],
+    sizes: dict[int, float],
+    scale: float,
+    rng: random.Random,
+) -> _Attempt:
+    """The first clean one near the sketch; without a sketch to trust, the least special of many."""
+    points = [node.registers for node in system.nodes if node.kind is Kind.POINT]
+    curved = any(equation.residual not in (same, halfway) for equation in incidences)
+    blind = curved and 2 < len(points) <= _FEW_POINTS and not is_drawn(system)
+    attempts: list[_Attempt] = []
+    for number, amount in enumerate(_BLIND_SHAKES if blind else _SHAKES):
+        shaken = _shake(system.values, sizes, amount, rng)
+        if number >= _ON_THE_SKETCHS_SIDES:
+            _change_sides(system, incidences, shaken, rng if number % 2 else None)
+        if any(attempt.collapsed for attempt in attempts):
+            shaken = _shake(propped(system, incidences, shaken, sizes)[0], sizes, 1e-4, rng)
+        attempts.append(_project(system, incidences, shaken, sizes, scale))
+        clean = sum(not any(attempt[:3]) for attempt in attempts)
+        if clean >= (_BLIND_CHOICE if blind else 1) or (number > 1 and len(incidences) > 2000):
+            break
+    if not blind:
+        return min(attempts, key=lambda attempt: attempt[:3])
+    return min(
+        attempts,
+        key=lambda a: (a.unmet, a.collapsed, accidents(np.array(a.values)[points]) + a.singular),
+    )
+
+
+def part_coincident(witness: Witness, redundant: Sequence[Equation]) -> None:
+    """A distance between points that must coincide has no gradient. Give it that of points just
+    apart, so that it is seen to depend on whatever joins them."""
+    for equation in redundant:
+        if equation.residual is distance and not witness.row(equation):
+            for a, b, share in zip(*equation.arguments[:2], (0.6, 0.7, 0.5)):
+                witness.row(equation).update({a: share, b: -share})
 
 
 def _cosine(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:

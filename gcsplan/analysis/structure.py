@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from gcsplan.analysis.basis import find_basis
 from gcsplan.analysis.completion import complete_sketch
 from gcsplan.analysis.motions import Motions
-from gcsplan.analysis.shaking import find_witness
+from gcsplan.analysis.shaking import find_witness, part_coincident
 from gcsplan.analysis.witness import Witness
 from gcsplan.errors import InputError
 from gcsplan.model import residuals
@@ -34,6 +34,7 @@ class Structure:
         unknowns = sum(len(node.registers) for node in system.nodes)
         self.dof = unknowns - len(self.basis.independent) - self.motions
         self.redundancy = len(self.basis.redundant)
+        part_coincident(self.witness, self.basis.redundant)
         complete_sketch(self.witness, self.dof > 0)
 
     @property

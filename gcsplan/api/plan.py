@@ -13,7 +13,7 @@ from gcsplan.api.problem import Problem
 from gcsplan.api.solution import Solution, Solutions
 from gcsplan.backends.program import OutsidePlan
 from gcsplan.backends.solving import BACKENDS, Solver
-from gcsplan.errors import Complaint, InputError
+from gcsplan.errors import Complaint, InputError, NoSolution
 from gcsplan.formats.dot import plan_dot
 from gcsplan.formats.files import read_bytes
 from gcsplan.formats.json_text import json_text
@@ -97,7 +97,9 @@ class Plan:
         solver = self._solver if backend == "auto" else self._solver_for(backend)
         try:
             return Solution(solver.program, solver.solve(values or {}), values)
-        except OutsidePlan:
+        except (OutsidePlan, NoSolution) as error:
+            if isinstance(error, NoSolution) and not self._meets_a_limit(values or {}):
+                raise
             solution = self._planned_again(values or {}).solve(backend=backend)
             solution.notes += ("these values change what a constraint means; it was planned again",)
             return solution
@@ -163,6 +165,12 @@ class Plan:
         except OutsidePlan:
             return self._planned_again(values)._enumeration({}, backend, strategy, midpoint)
 
+    def _meets_a_limit(self, values: Mapping[str, float]) -> bool:
+        """Whether a dimension has become 0, or an angle flat, and so stands for an incidence."""
+        registers = self._solver.program.start(values)
+        limits = self._construction.limits if values else ()
+        return any(low < high and registers[i] in (low, high) for i, low, high, *_ in limits)
+
     def _planned_again(self, values: Mapping[str, float]) -> Plan:
         """A distance of 0 was planned as a coincidence, say. No other edit needs a new plan."""
         method = self.method if self.method in METHODS else "auto"
@@ -194,7 +202,7 @@ class Plan:
         import networkx
 
         graph = networkx.DiGraph(method=self.method)
-        keys = "op", "places", "constraints", "size", "closed_form", "cluster", "text"
+        keys = "op", "places", "constraints", "size", "closed_form", "drivers", "cluster", "text"
         for step in self.steps:
             graph.add_node(step.id, **{key: getattr(step, key) for key in keys})
             graph.add_edges_from((need, step.id) for need in step.needs)

@@ -40,7 +40,7 @@ def explain(program: Program, search: Search) -> NoSolution:
                 constraints = _behind(construction, step, pull) or constraints
         elif condition.relation == "=":
             constraints = condition.constraints or constraints
-            off = f"off by {error:.2g} of the figure's size"
+            off = f"off by {error:.2g} of the figure's size" if error < 1e3 else "far from holding"
             reason = f"the others leave {', '.join(constraints) or 'it'} {off}"
             if pull.start([condition], ()):
                 pull.through(step)

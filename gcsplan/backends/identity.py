@@ -57,7 +57,7 @@ class Identity:
         self._vector_mix = rng.normal(size=(3, len(points) // space + len(lines)))
         self._axis_mix = rng.normal(size=(3, len(lines)))
         width = len(numbers) + (
-            54 if loose else len(points) + len(directions) + len(directions) * space
+            57 if loose else len(points) + len(directions) + len(directions) * space
         )
         self._mix = rng.normal(size=(_PROJECTIONS, width))
 
@@ -93,6 +93,9 @@ class Identity:
             second = second @ np.array([[1.0, -1.0], [1.0, 1.0]])
         angles = np.einsum("aij,bji->ab", tensors, tensors)
         turns = [np.trace(product) for product in (first @ second, first @ second @ third, third)]
+        # Two skew lines have a hand, which none of those can tell.
+        twist = first @ second - second @ first
+        turns += [twist[[1, 2, 0], [2, 0, 1]] @ arm if self._space == 3 else 0.0 for arm in arms]
         return [six @ six.T, volumes, angles, np.array(turns)]
 
 

@@ -114,13 +114,17 @@ def frame(work: Workspace, nodes: Sequence[Node], motions: Motions, blocked: Spa
         elif node.kind is Kind.POINT and anchor:
             turn((anchor, node.registers))
     for node in nodes:
-        if len(blocked) < degree and node.kind is Kind.FOOT and anchor and axis:
+        if len(blocked) < degree and node.kind is Kind.FOOT and anchor and axis and _turns(blocked):
             take(in_half_plane(work, axis, (anchor, node.registers), Role.FRAME))
         if len(blocked) < degree and node.direction:
             anchor = anchor or (node.registers if node.kind is Kind.FOOT else None)
             across = work.drawn(work.zero, node.direction.registers)
             slide(tuple(i for _, i in sorted(zip(map(abs, across), node.registers))))
     return equations, guards
+
+
+def _turns(blocked: Span) -> bool:
+    return any(math.hypot(*twist[3:]) > 1e-6 for twist in blocked.complement(6))
 
 
 def _free_axis(work: Workspace, blocked: Span, arrow: Arrow) -> Arrow:

@@ -1,0 +1,41 @@
+"""How special a figure is: points that nearly coincide, line up or lie flat.
+
+Incidences can often be met in a degenerate way, as two pairs of parallel sides are by four points
+in line. Of several figures that meet them, the one with fewest accidents is the one meant.
+"""
+
+from __future__ import annotations
+
+from itertools import combinations
+
+import numpy as np
+
+from gcsplan.model.system import Kind, System
+from gcsplan.numeric.batch import Floats
+
+_OPEN, _SHUT = 0.05, 1e-5
+_MOST_FOR_TETRAHEDRA = 16
+
+
+def accidents(points: Floats) -> float:
+    """About 1 for each flat simplex, and less for each thin one."""
+    count, space = points.shape
+    size = float(np.ptp(points, axis=0).max())
+    if not 0 < size < np.inf:
+        return np.inf
+    total = 0.0
+    for corners in range(2, min(count, space + (count <= _MOST_FOR_TETRAHEDRA or space == 2)) + 1):
+        simplices = points[list(combinations(range(count), corners))] / size
+        heights = np.linalg.svd(simplices[:, 1:] - simplices[:, :1], compute_uv=False)[:, -1]
+        total += float(np.log(_OPEN / np.clip(heights, _SHUT, _OPEN)).sum() / np.log(_OPEN / _SHUT))
+    return total
+
+
+def is_drawn(system: System) -> bool:
+    """Whether the sketch shows which figure is meant: every point is in it, and not all in line."""
+    points = [node for node in system.nodes if node.kind is Kind.POINT]
+    if not all(point.sketched for point in points):
+        return False
+    drawn = np.array([[system.values[i] for i in point.registers] for point in points])
+    spread = np.linalg.svd(drawn - drawn[0], compute_uv=False)
+    return bool(spread[1] > 1e-6 * spread[0])
