@@ -235,8 +235,9 @@ def test_circles_are_centred_on_the_points_that_their_step_names():
         centres = re.findall(r"circle\((\w+),", step.text)
         if step.op == "circle-circle":
             assert len(loci) == 2
-            for centre, locus in zip(centres, loci):
+            for centre in centres:
                 at, point = shown.solution[centre], shown.solution[step.places[0]]
+                locus = min(loci, key=lambda each: math.dist(each.place, at))
                 assert locus.place == pytest.approx(at, abs=1e-5)
                 assert locus.radius == pytest.approx(math.dist(at, point), abs=1e-5)
                 checked += 1

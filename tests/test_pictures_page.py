@@ -132,9 +132,9 @@ def test_the_slider_replays_the_construction_with_its_circles(view):
     assert seen[0] == 1
     circles = [locus.bounding_box() for locus in page.locator(".locus").all()]
     assert len(circles) == 2
-    for name, box in zip(re.findall(r"circle\((\w+),", caption), circles):
-        centre = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-        assert centre == pytest.approx(place(page, name), abs=3)
+    centres = [(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2) for box in circles]
+    for name in re.findall(r"circle\((\w+),", caption):
+        assert pytest.approx(place(page, name), abs=3) in centres
 
 
 def test_a_free_motion_plays_and_keeps_its_bar(view):

@@ -29,11 +29,12 @@ def plan_report(plan: Plan) -> str:
     width = len(steps[-1].id) if steps else 0
     for name, own in clusters.items():
         lines += ["", "Ground" if name == "ground" else f"Cluster {name}"]
-        for step in own:
-            size = (
-                f"  [block of {step.size}]"
-                if step.size > construction.space or not step.closed_form
-                else ""
-            )
-            lines.append(f"  {step.id:<{width}}  {step.text}{size}")
+        lines += [f"  {s.id:<{width}}  {s.text}{_remark(s, construction.space)}" for s in own]
     return "\n".join(lines) + "\n"
+
+
+def _remark(step: Step, space: int) -> str:
+    if step.closed_form and step.size <= space:
+        return ""
+    torn = f", torn to {counted(step.drivers, 'driving value')}" if step.drivers else ""
+    return f"  [block of {step.size}{torn}]"
