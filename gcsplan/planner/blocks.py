@@ -18,7 +18,7 @@ from gcsplan.planner.closed_form import has_recipe, recipe, side_formula
 from gcsplan.planner.clusters import Assembly, Cluster, Outdone
 from gcsplan.planner.polynomial import pattern_of
 from gcsplan.planner.substitution import Block, is_linear, substitute
-from gcsplan.planner.workspace import Workspace, freedoms
+from gcsplan.planner.workspace import NORMED, Workspace, freedoms
 
 # Substitution is quadratic in a block's size.
 _MOST_TO_SUBSTITUTE = 400
@@ -33,9 +33,11 @@ def split(work: Workspace, block: Block) -> list[Block]:
         return [block]
 
     def reads(equation: Equation) -> list[int]:
-        tied = (n for n in equation.nodes if n.kind in (Kind.DIRECTION, Kind.FOOT))
-        registers = (*equation.slots, *(i for node in tied for i in node.registers))
-        return [i for i in dict.fromkeys(registers) if i in wanted]
+        registers = equation.slots
+        for node in equation.nodes:
+            if node.kind in NORMED:
+                registers += node.registers
+        return list(filter(wanted.__contains__, dict.fromkeys(registers)))
 
     pieces = triangular_blocks([reads(equation) for equation in equations])
     assert pieces is not None, "independent equations can be matched"

@@ -312,7 +312,7 @@ class Assembly:
                 cluster, node = subject
                 if not cluster.alive or node not in cluster.frontier:
                     continue
-                known = sum(register in cluster.at for register in node.registers)
+                known = sum(map(cluster.at.__contains__, node.registers))
                 if len(cluster.frontier[node]) >= min(known, freedoms(node)):
                     continue
                 edge = Edge((node, node.direction, cluster) if node.direction else (node, cluster))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import cache
 
-from gcsplan.model.system import ONE, ZERO, Equation, Kind, Role
+from gcsplan.model.system import Equation, Kind, Role
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Formula, Number, trace
 from gcsplan.planner.closed_form import degree
@@ -57,7 +57,7 @@ def _composed(
     def narrowed(inputs: list[Number]) -> list[Number]:
         return whole(*(inputs[used.index(i)] if i in used else 0.0 for i in range(count)))
 
-    return trace(len(used), narrowed), used
+    return trace(len(used), narrowed) if len(used) < count else whole, used
 
 
 def gives(equation: Equation, register: int) -> bool:
@@ -132,7 +132,7 @@ def substitute(
 def _replaced(work: Workspace, register: int, giver: Equation, taker: Equation) -> Equation:
     pattern, inputs = pattern_of([register], [giver, taker])
     formula, used = _composed(*pattern)
-    slots = tuple(inputs[i] for i in used if inputs[i] not in (ZERO, ONE))
+    slots = tuple([inputs[i] for i in used])
     owners = tuple(dict.fromkeys(taker.owners + giver.owners))
     nodes = tuple(work.nodes_of(slots))
     return Equation(formula, slots, formula, slots, nodes, taker.role, owners, taker.invariant)

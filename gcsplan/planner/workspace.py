@@ -25,9 +25,11 @@ from gcsplan.numeric.formula import Call
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.vectors import dot
 
+NORMED = (Kind.DIRECTION, Kind.FOOT)
+
 
 def freedoms(node: Node) -> int:
-    return len(node.registers) - (node.kind in (Kind.DIRECTION, Kind.FOOT))
+    return len(node.registers) - (node.kind in NORMED)
 
 
 class Workspace:
@@ -97,7 +99,7 @@ class Workspace:
 
     def norms(self, node: Node) -> list[Equation]:
         """The equations that a node's own registers obey in every frame."""
-        if node.kind not in (Kind.DIRECTION, Kind.FOOT):
+        if node.kind not in NORMED:
             return []
         if node not in self._norms:
             if node.direction:
