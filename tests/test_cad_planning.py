@@ -108,3 +108,19 @@ def test_real_sketches_stay_where_they_are(folder):
     assert all(results["solve leaves it where it is"])
     assert np.mean(results["largest block of 3 or less"]) >= 0.95
     assert np.mean(results["all in closed form"]) >= 0.9
+
+
+@pytest.mark.parametrize("angle", [45, 135, -45, -135])
+@pytest.mark.parametrize("base", [1, -1])
+def test_every_stored_sign_is_the_sketchs(angle, base):
+    """The sense of a helper direction is arbitrary; the branch that it leads to must not be."""
+    u = base * np.array([math.cos(math.radians(angle)), math.sin(math.radians(angle))])
+    at = {"A": (0, 0), "B": (5 * base, 0), "C": 3 * u, "D": 3 * u + 2 * u[::-1] * (1, -1)}
+    text = "".join(f"point {name} ~ ({x:.2f}, {y:.2f})\n" for name, (x, y) in reversed(at.items()))
+    text += (
+        "segment S(A, B)\nsegment T(A, C)\nsegment U(D, C)\nparam k = 1\nfix(A)\nhorizontal(S)\n"
+    )
+    text += f"signed_angle(S, T) = {angle}\nperpendicular(T, U)\nlength(S) = 5\n"
+    text += "length(U) = 2 * k\nD.y - A.y = k * " + f"{at['D'][1]:.6f}"
+    solution = gcsplan.decompose(gcsplan.parse(text)).solve({"k": 2})
+    assert np.allclose(solution["D"], 2 * at["D"], atol=1e-4) and not solution.notes

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 
 from gcsplan.model import residuals as r
-from gcsplan.model.system import ZERO, Equation, Kind, Node, Registers, Role
+from gcsplan.model.system import ONE, Equation, Kind, Node, Registers, Role
 from gcsplan.planner.workspace import Workspace
 
 _MOST_LISTED = 8
@@ -40,7 +40,11 @@ def _name(work: Workspace, registers: Registers) -> str:
 
 
 def _arrow(work: Workspace, tail: Registers, head: Registers) -> str:
-    return _name(work, head) if tail[0] == ZERO else f"{_name(work, tail)}→{_name(work, head)}"
+    if work.zero not in (tail, head):
+        return f"{_name(work, tail)}→{_name(work, head)}"
+    unit = max(tail, head)
+    name = f"the {'xyz'[unit.index(ONE)]} axis" if ONE in unit else _name(work, unit)
+    return name if unit == head else f"the reverse of {name}"
 
 
 def _centre(equation: Equation, point: Node) -> Registers:

@@ -68,7 +68,7 @@ def align(draft: Draft) -> None:
             ends = list(arguments[:4])
             for i in (0, 2):
                 if (k := axis(*ends[i : i + 2])) is not None:
-                    ends[i : i + 2] = draft.work.zero, _UNIT[k]
+                    ends[i : i + 2] = draft.pointing(_UNIT[k], *ends[i : i + 2])
                     return draft.like(equation, r.turned, *ends, *arguments[4:], invariant=False)
         return equation
 

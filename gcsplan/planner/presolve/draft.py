@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from operator import mul
 
 from gcsplan.analysis.basis import find_basis
 from gcsplan.model import residuals as r
@@ -121,6 +122,12 @@ class Draft:
         self.nodes = [node for node in self.nodes if node not in merged]
         self.merged.update(merged)
         self.changed = True
+
+    def pointing(self, u: Registers, a: Registers, b: Registers) -> Span:
+        """A unit vector or its reverse, whichever runs from `a` to `b` in the sketch."""
+        work = self.work
+        along = sum(map(mul, work.drawn(work.zero, u), work.drawn(a, b)))
+        return (work.zero, u) if along >= 0 else (u, work.zero)
 
     def is_apart(self, a: Registers, b: Registers) -> bool:
         """Whether two points differ at the witness, and so have a direction."""

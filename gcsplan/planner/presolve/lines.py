@@ -224,12 +224,7 @@ class _Lifting:
         ]
 
     def _restated(self, equation: Equation, spans: list[Span | None]) -> Equation:
-        draft, work, residual, arguments = (
-            self.draft,
-            self.work,
-            equation.residual,
-            equation.arguments,
-        )
+        draft, residual, arguments = self.draft, equation.residual, equation.arguments
         if not any(spans):
             return equation
         if residual is r.beside and spans[0]:
@@ -241,7 +236,7 @@ class _Lifting:
         ends = list(arguments)
         for i, own in zip((0, 2), spans):
             if own:
-                ends[i : i + 2] = work.zero, self._direction(own).registers
+                ends[i : i + 2] = draft.pointing(self._direction(own).registers, *ends[i : i + 2])
         return draft.like(equation, residual, *ends)
 
     def _tangent(
