@@ -8,8 +8,9 @@ from collections.abc import Sequence
 import click
 
 from gcsplan import language
-from gcsplan.api.plan import is_plan
+from gcsplan.api.plan import Plan, decompose, is_plan, plan_from_bytes
 from gcsplan.api.problem import Problem, from_bytes
+from gcsplan.cli.streams import tell
 from gcsplan.errors import Complaint, InputError
 from gcsplan.formats.files import read_bytes
 from gcsplan.planner.methods import METHODS
@@ -68,3 +69,22 @@ def refuse_overwriting(file: str, output: str | None) -> None:
         raise InputError(
             Complaint("the output would replace the input", "name another file", output)
         )
+
+
+def open_plan(
+    file: str, method: str | None, sketch: str | None, settings: tuple[str, ...]
+) -> tuple[Plan, dict[str, float]]:
+    """A saved plan with the values to solve it for, or a problem planned for its values."""
+    data, path = read(file)
+    if not is_plan(data):
+        problem = open_problem(data, path, sketch, settings)
+        for warning in problem._warnings:
+            tell(f"warning: {warning}")
+        return decompose(problem, method or "auto"), {}
+    plan = plan_from_bytes(data, path)
+    if sketch is not None or method not in (None, plan.method):
+        mend = "to plan again, give the problem's own file"
+        raise InputError(
+            Complaint(f"this is a plan already, by the method {plan.method}", mend, path)
+        )
+    return plan, parse_settings(settings, plan._construction.unit)

@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import os
+import shutil
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from difflib import get_close_matches
+from typing import IO
 
 from gcsplan.errors import Complaint, InputError
 
@@ -44,23 +48,28 @@ def _nearby(path: str) -> str:
     return f"did you mean {os.path.join(folder, close[0])}?" if close else ""
 
 
-def write_bytes(path: str, data: bytes) -> None:
-    """Replace a file in one move, so that a failure leaves the old one whole."""
+@contextmanager
+def replacing(path: str) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` if its `with` block ends well. A device is itself."""
     target = os.path.realpath(path)
+    direct = os.path.exists(path) and not os.path.isfile(path)
     draft = f"{target}.{os.getpid()}.part"
     try:
-        if os.path.exists(path) and not os.path.isfile(path):
-            with open(path, "wb") as device:
-                device.write(data)
-            return
-        try:
-            with open(draft, "xb") as file:
-                file.write(data)
-            if os.path.exists(target):
-                os.chmod(draft, os.stat(target).st_mode)
+        with open(path, "wb") if direct else open(draft, "xb") as file:
+            yield file
+        if not direct:
+            with suppress(FileNotFoundError):
+                shutil.copymode(target, draft)
             os.replace(draft, target)
-        finally:
-            if os.path.exists(draft):
-                os.remove(draft)
+    except BrokenPipeError:
+        raise
     except OSError as error:
         raise InputError(Complaint(f"cannot write it: {error.strerror}", "", path)) from None
+    finally:
+        with suppress(OSError):
+            os.remove(draft)
+
+
+def write_bytes(path: str, data: bytes) -> None:
+    with replacing(path) as file:
+        file.write(data)

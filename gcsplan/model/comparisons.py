@@ -47,9 +47,9 @@ def _measured(b: Builder, measure: Measure) -> Measured:
 
 
 def _is_constant(b: Builder, expr: Expr) -> bool:
-    return isinstance(expr, float) or all(
-        isinstance(leaf, Name) and leaf.name in b.system.params for leaf in leaves(expr)
-    )
+    if isinstance(expr, (float, Measure)):
+        return isinstance(expr, float)
+    return all(isinstance(leaf, Name) and leaf.name in b.system.params for leaf in leaves(expr))
 
 
 def compare(b: Builder, comparison: Comparison) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from typing import NamedTuple
@@ -91,7 +92,7 @@ class Step:
     signs: Registers = field(default=(), repr=False)
     sketched: bool = field(default=True, repr=False)
     parts: tuple[Part, ...] = field(default=(), repr=False)
-    stages: tuple[Stage, ...] = field(default=(), repr=False)
+    stages: Sequence[Stage] = field(default=(), repr=False)
 
     @property
     def drivers(self) -> int | None:

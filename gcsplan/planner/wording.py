@@ -6,7 +6,10 @@ import re
 from collections.abc import Sequence
 
 from gcsplan.model import residuals as r
-from gcsplan.model.system import ONE, Equation, Kind, Node, Registers, Role
+from gcsplan.model.system import ONE, Equation, Kind, Node, Registers, Role, bind
+from gcsplan.numeric.formula import Number
+from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.vectors import Vector
 from gcsplan.planner.workspace import Workspace
 
 _MOST_LISTED = 8
@@ -88,14 +91,16 @@ def _locus(work: Workspace, equation: Equation, point: Node) -> tuple[str, str]:
 _FLAT = (r.crossed, r.crossed_again, r.dot_is, r.volume_is, r.volume, r.parallel, r.halfway)
 
 
+def _orientation(first: Vector, *others: Vector) -> Number:
+    return r.volume(*(end for other in others for end in (first, other)))
+
+
 def _side(work: Workspace, equations: Sequence[Equation], point: Node) -> str:
     centres = [_centre(e, point) for e in equations if e.residual in (r.distance, r.touching)]
     if len(centres) < work.space:
         return "" if any(e.role >= Role.FRAME for e in equations) else ", on the sketch's side"
-    values = work.system.values
-    first, *others = ([values[i] for i in p] for p in (*centres, point.registers))
-    turn = r.volume(*(end for p in others for end in (first, p)))
-    assert isinstance(turn, float)
+    formula, slots = bind(_orientation, [*centres, point.registers])
+    (turn,) = scalar_function(formula)(*map(work.system.values.__getitem__, slots))
     names = [_name(work, centre) for centre in centres]
     if work.space == 2:
         return f", {'right' if turn < 0 else 'left'} of {'→'.join(names)}"
@@ -127,9 +132,10 @@ def describe(
         return "copy", f"{subject} = {label(source)}"
     if len(nodes) == 1 and node.kind is Kind.POINT and whole and solver != "newton":
         # In the order of declaration, whichever order the planner met them in.
+        found = set(unknowns)
         equations = sorted(
             equations,
-            key=lambda e: (e.role >= Role.FRAME, min(e.slots, key=lambda i: (i in unknowns, i))),
+            key=lambda e: (e.role >= Role.FRAME, min(set(e.slots) - found or e.slots)),
         )
         loci = [_locus(work, equation, node) for equation in equations]
         side = _side(work, equations, node) if two_roots else ""

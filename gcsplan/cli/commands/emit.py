@@ -13,7 +13,6 @@ from gcsplan.api.problem import Problem
 from gcsplan.api.solution import Solution
 from gcsplan.backends.program import OutsidePlan
 from gcsplan.cli import options
-from gcsplan.cli.commands.solve import _open_plan
 from gcsplan.cli.streams import deliver, tell
 from gcsplan.errors import Complaint, InputError, NoSolution
 from gcsplan.formats.code.branch import Branch, branch_before_moving, reaches, stored_branch
@@ -66,7 +65,9 @@ def emit(
         mend = "start with a letter, and use only ASCII letters, digits and _"
         raise InputError(Complaint(f"--name cannot be {name!r}", mend))
     options.refuse_overwriting(file, output)
-    branch, notes = _branch(*_open_plan(file, method, sketch, settings), exact=lang == "sympy")
+    branch, notes = _branch(
+        *options.open_plan(file, method, sketch, settings), exact=lang == "sympy"
+    )
     text = _WRITERS[lang](branch, name or _name_of(file), notes)
     for note in notes:
         tell(f"note: {printable(note)}")

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import click
 
-from gcsplan.api.plan import Plan, decompose, is_plan, plan_from_bytes
 from gcsplan.api.solution import Solution, Solutions, solutions_document
 from gcsplan.backends.solving import BACKENDS
 from gcsplan.cli import options
@@ -98,7 +97,7 @@ def solve(
 
     outcome = _Outcome()
     with Watch(timeout) as watch:
-        plan, values = _open_plan(file, method, sketch, settings)
+        plan, values = options.open_plan(file, method, sketch, settings)
         watch.status = lambda: "solving"
         try:
             if many:
@@ -197,21 +196,3 @@ def _remark(outcome: _Outcome, path: str, says_certified: bool) -> None:
             tell(f"incomplete: {note}")
     if outcome.failure:
         tell(f"{path}: {outcome.failure}")
-
-
-def _open_plan(
-    file: str, method: str | None, sketch: str | None, settings: tuple[str, ...]
-) -> tuple[Plan, dict[str, float]]:
-    data, path = options.read(file)
-    if not is_plan(data):
-        problem = options.open_problem(data, path, sketch, settings)
-        for warning in problem._warnings:
-            tell(f"warning: {warning}")
-        return decompose(problem, method or "auto"), {}
-    plan = plan_from_bytes(data, path)
-    if sketch is not None or method not in (None, plan.method):
-        mend = "to plan again, give the problem's own file"
-        raise InputError(
-            Complaint(f"this is a plan already, by the method {plan.method}", mend, path)
-        )
-    return plan, options.parse_settings(settings, plan._construction.unit)

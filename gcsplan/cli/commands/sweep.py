@@ -20,11 +20,10 @@ from gcsplan.api.sweeping import Sweep
 from gcsplan.api.table import Table
 from gcsplan.backends.sweep.rows import Columns, Range, Rows
 from gcsplan.cli import options
-from gcsplan.cli.commands.solve import _open_plan
 from gcsplan.cli.streams import tell
 from gcsplan.cli.sweep_report import remarks
 from gcsplan.errors import Complaint, InputError
-from gcsplan.formats.replacing import replacing
+from gcsplan.formats.files import replacing
 from gcsplan.formats.table_files import Arrays, csv_header, csv_rows, named_arrays, write_npz
 from gcsplan.formats.value_table import read_value_table
 
@@ -86,7 +85,7 @@ def sweep(
         raise InputError(Complaint("standard input cannot be both the problem and the table"))
     for source in (file, table):
         options.refuse_overwriting(source or "", output)
-    plan, fixed = _open_plan(file, method, sketch, settings)
+    plan, fixed = options.open_plan(file, method, sketch, settings)
     rows = _rows(plan, ranges, table, fixed, settings)
     run = Sweep(plan, rows, follow=len(ranges) == 1 and table is None)
 

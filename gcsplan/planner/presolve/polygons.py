@@ -7,6 +7,8 @@ cover the stars and the folded figures too, so no solution is lost.
 
 from __future__ import annotations
 
+from collections import Counter
+
 from gcsplan.model import residuals as r
 from gcsplan.model.system import FREE, SIDE, Equation, Kind, Registers, Role
 from gcsplan.numeric.formula import Number, cos, sin
@@ -42,9 +44,11 @@ def _at_most_straight(angle: Number) -> Number:
 
 def close_polygons(draft: Draft) -> None:
     near: dict[int, dict[Registers, dict[Registers, Equation]]] = {}
-    for equation in draft.basis:
-        if equation.residual is r.distance:
-            a, b, length = equation.arguments
+    bars = [equation for equation in draft.basis if equation.residual is r.distance]
+    uses = Counter([equation.arguments[2] for equation in bars])
+    for equation in bars:
+        a, b, length = equation.arguments
+        if uses[length] > 1:
             near.setdefault(length, {}).setdefault(a, {})[b] = equation
             near[length].setdefault(b, {})[a] = equation
     lengths_at: dict[Registers, list[int]] = {}
