@@ -66,6 +66,9 @@ class BuildNative(build_ext):
         return ["PyInit_" + module_of(extension).rpartition(".")[2]]
 
 
+if native["declined"]():
+    shutil.rmtree(native["FOLDER"], ignore_errors=True)
+
 setup(
     ext_modules=[] if native["declined"]() else [extension(name) for name in native["MODULES"]],
     cmdclass={"build_ext": BuildNative},

@@ -14,11 +14,11 @@ from importlib.machinery import EXTENSION_SUFFIXES, ExtensionFileLoader, ModuleS
 from importlib.util import spec_from_file_location
 
 # Each adds some five seconds to an install, so a module is here only if that measurably pays.
+# None may be imported before this package is, as `language.tokens` is: the hook would miss it.
 MODULES = (
     "gcsplan.numeric.machine",
     "gcsplan.numeric.elimination",
     "gcsplan.numeric.modular",
-    "gcsplan.language.tokens",
     "gcsplan.language.statement_reader",
     "gcsplan.language.expression_reader",
     "gcsplan.planner.flow",
