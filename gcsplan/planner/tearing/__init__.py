@@ -47,4 +47,4 @@ def tear_blocks(work: Workspace, steps: Sequence[Step]) -> None:
         finder = PartFinder(work, steps)
         for step in blocks:
             step.parts = finder.parts(step)
-            step.stages = _Stages(step, work.system.values)  # type: ignore[assignment]
+            step.stages = _Stages(step, work.system.values)
