@@ -1,7 +1,8 @@
 """What is timed of gcsplan, through its public API and its command."""
 
+import importlib
 import os
-import resource
+import re
 import statistics
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from itertools import cycle
 from pathlib import Path
 
 import families
+import numpy as np
 from speed_peers import STRETCH
 from speed_timing import fastest
 
@@ -25,10 +27,11 @@ def text_to_solution(text):
 
 
 def _peak_bytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    """From Linux's record, since `getrusage` also counts the process that started this one."""
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
 
 
-def _warm_up():
+def warm_up():
     """A running process has its modules loaded, SciPy among them."""
     for family, count in ("strip", 30), ("tetrahedra", 30), ("band", 30), ("rectangles", 200):
         text_to_solution(families.text_of(family, count))
@@ -37,18 +40,19 @@ def _warm_up():
 def cold(family, count):
     """One run, since a second would find every formula of this problem traced.
 
-    `peak` is the process's memory after it, and `bytes` what it added.
+    `peak` is the process's memory after it, and `bytes` what that is above the imports alone.
     """
-    _warm_up()
-    text = families.text_of(family, count)
+    importlib.import_module("scipy.sparse.linalg")
     before = _peak_bytes()
+    warm_up()
+    text = families.text_of(family, count)
     seconds, (plan, _, _) = fastest(text_to_solution, lambda: text, budget=0)
     peak = _peak_bytes()
     return {"seconds": seconds, "peak": peak, "bytes": peak - before, "block": plan.largest_block}
 
 
 def cold_file(path):
-    _warm_up()
+    warm_up()
     return {"seconds": fastest(text_to_solution, Path(path).read_text, budget=0)[0]}
 
 
@@ -94,9 +98,8 @@ def resolve(family, count):
     return {"seconds": fastest(work)[0] / _EDITS}
 
 
-def sweep(family, count, rows=20_000):
-    import numpy as np
-
+def sweep(family, count):
+    rows = max(10_000_000 // count, 32_768)
     figure = getattr(families, family)(count)
     plan, _, _ = text_to_solution(figure.text())
     values = figure.length(figure.bars[0]) * np.linspace(1, STRETCH, rows)
