@@ -97,15 +97,15 @@ def test_a_block_upstream_of_an_edit_is_not_solved_again(monkeypatch):
     assert math.dist(solution["Q"], solution["P23"]) == pytest.approx(0.9)
 
 
-def test_a_large_plan_that_loses_a_block_is_solved_whole_before_any_search(monkeypatch):
-    figure = families.band(240)
+@pytest.mark.parametrize("figure", [families.band(240), families.mesh(144)], ids=["long", "wide"])
+def test_a_large_plan_that_loses_a_block_is_solved_whole_before_any_search(figure, monkeypatch):
     plan = planned(figure.text())
     monkeypatch.setattr(BlockSolver, "followed", lambda *_: None)
     monkeypatch.delattr(solving, "Search")
     solution = plan.solve()
     assert worst_violation(plan._problem, solution) < 1e-9
     assert "solved as a whole, from the sketch" in solution.notes[0]
-    assert np.allclose([solution[f"P{i}"] for i in range(240)], figure.points)
+    assert np.allclose(list(solution.values()), figure.points)
 
 
 @pytest.mark.parametrize("name", ["frame7_48.gcs", "stewart_40.gcs"])

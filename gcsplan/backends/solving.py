@@ -28,7 +28,7 @@ _MOST_LEAVES = 20
 _DRIFT = 1e-3
 # Random starts for a figure of n unknowns whose driving values fail: this many over n, at most 30.
 _STARTS = 3000
-# From this many steps on, searching the roots of blocks costs far more than solving all at once.
+# From this many steps, or unknowns in a block, a search of roots costs far more than solving whole.
 _LARGE = 200
 _LOST = (
     "the construction lost the sketch's branch; the figure was solved as a whole, from the sketch"
@@ -158,7 +158,8 @@ class Solver:
 
     def _is_large_and_numeric(self) -> bool:
         steps = self.program.construction.steps
-        return len(steps) >= _LARGE and any([step.solver == "newton" for step in steps])
+        sizes = [len(step.unknowns) for step in steps if step.solver == "newton"]
+        return bool(sizes) and max(len(steps), *sizes) >= _LARGE
 
     def _first(self, search: Search) -> Found | None:
         for count, _ in enumerate(search.leaves()):
