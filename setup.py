@@ -13,7 +13,7 @@ native = runpy.run_path(os.path.join("gcsplan", "numeric", "native.py"))
 # Annotations are for mypy: Cython would refuse a subclass of list where one says list.
 DIRECTIVES = {"language_level": 3, "annotation_typing": False}
 # A fused multiply-add rounds once where Python rounds twice, which would change results.
-UNIX_FLAGS = ["-O2", "-g0", "-ffp-contract=off"]
+UNIX_FLAGS = ["-g0", "-ffp-contract=off"]
 
 
 def extension(module):
@@ -48,10 +48,11 @@ class BuildNative(build_ext):
         from Cython.Build import cythonize
 
         plain = Extension(module_of(extension), extension.sources)
+        typed = os.path.exists(extension.sources[0].removesuffix(".py") + ".pxd")
         options = {"build_dir": self.build_temp, "compiler_directives": DIRECTIVES}
         extension.sources = cythonize([plain], quiet=True, force=True, **options)[0].sources
         if self.compiler.compiler_type == "unix":
-            extension.extra_compile_args = UNIX_FLAGS
+            extension.extra_compile_args = ["-O3" if typed else "-O2", *UNIX_FLAGS]
         return extension
 
     def compile(self, extension):

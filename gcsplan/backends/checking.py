@@ -21,7 +21,7 @@ from gcsplan.plan.construction import Condition
 # Every answer meets every constraint to this share of the figure's size.
 TOLERANCE = 1e-9
 # From these numbers of rows on, NumPy beats a loop in Python, and the compiled machine.
-_FEW, _MANY = 12, 200
+_FEW, _MANY = 12, 2000
 
 
 def gatherer(registers: Sequence[int]) -> Callable[[Sequence[float]], Floats]:
@@ -68,10 +68,10 @@ def _extremes(formula: Formula, x: Floats, slots: Any, size: float) -> Sequence[
         except (ArithmeticError, ValueError):
             pass
     if slots.shape[1] < _FEW:
-        return [signed_error(formula, [*row, size]) for row in x[slots].T.tolist()]
+        return [signed_error(formula, [*row, size]) for row in x.take(slots).T.tolist()]
     with np.errstate(all="ignore"):
-        errors = np.asarray(array_function(formula)(*x[slots], size)[0])
-    return float(errors.min()), float(errors.max())
+        errors = array_function(formula)(*x.take(slots), size)[0]
+    return float(np.minimum.reduce(errors, None)), float(np.maximum.reduce(errors, None))
 
 
 class Checker:
@@ -98,7 +98,8 @@ class Checker:
         worst = 0.0
         for formula, relation, _, slots in self._forms:
             for error in _extremes(formula, x, slots, size):
-                worst = max(worst, miss(error, relation))
+                if relation != "=" or not -worst <= error <= worst:
+                    worst = max(worst, miss(error, relation))
         return worst
 
     def misses(self, x: Floats, size: float) -> list[float]:

@@ -55,10 +55,6 @@ class Program:
         params = set(construction.params.values())
         self._param_definitions = [c for c in construction.definitions if c.outputs[0] in params]
         self._definitions = loops(c for c in construction.definitions if c.outputs[0] not in params)
-        self._limits = gatherer([limit.register for limit in construction.limits])
-        self._bounds = (
-            np.array([limit[1:3] for limit in construction.limits]).reshape(-1, 2).T.copy()
-        )
 
         points = [i for out in outputs.values() if out.layout == "position" for i in out.registers]
         others = [i for out in outputs.values() for i in out.registers]
@@ -107,7 +103,7 @@ class Program:
             if name not in params:
                 raise InputError(unknown_param(name, params))
             registers[params[name]] = _number(name, value)
-        overridden = {params[name] for name in given}
+        overridden = {params[name] for name in given} if self._param_definitions else ()
         try:
             for call in self._param_definitions:
                 if call.outputs[0] not in overridden:
@@ -124,10 +120,9 @@ class Program:
         return registers
 
     def _check_limits(self, registers: list[float]) -> None:
-        values = self._limits(registers)
-        inside = (self._bounds[0] <= values) & (values <= self._bounds[1])
-        if not inside.all():
-            register, low, high, constraint, text = self.construction.limits[int(inside.argmin())]
+        for register, low, high, constraint, text in self.construction.limits:
+            if low <= registers[register] <= high:
+                continue
             if low == high:
                 raise OutsidePlan(Complaint(f"{constraint}: the plan takes {text} to be {low:g}"))
             message = f"{text} cannot be {registers[register]:g}: it is {range_text(low, high)}"
@@ -143,8 +138,8 @@ class Program:
         if machine.COMPILED:
             size = machine.width(x, self._points)
         elif self._points.size:
-            points = x[self._points]
-            size = max((points.max(axis=1) - points.min(axis=1)).tolist())
+            points = x.take(self._points)
+            size = max((np.maximum.reduce(points, 1) - np.minimum.reduce(points, 1)).tolist())
         if not size and self._others.size:
             size = float(np.abs(x[self._others]).max())
         return size or self._drawn_size or 1.0
@@ -168,7 +163,7 @@ class Program:
     def measure(self, registers: list[float]) -> tuple[Floats, float]:
         """The figure as an array, and the most by which it misses any constraint."""
         x = self.checker.gather(registers)
-        if not math.isfinite(x.sum()):
+        if not math.isfinite(machine.total(x) if machine.COMPILED else np.add.reduce(x)):
             return x, math.inf
         return x, self.checker.worst(x, self.size(x))
 

@@ -55,7 +55,7 @@ class Rerunner:
             for i in self._inputs
             if new[i] != old[i] or (not new[i] and copysign(1, new[i]) != copysign(1, old[i]))
         ]
-        segments = self._segments_after(*changed, *[_SCALE] * (scale != last.scale))
+        segments = self._segments_after(*changed, *(() if scale == last.scale else (_SCALE,)))
         if segments is None:
             return None
         registers = old.copy()

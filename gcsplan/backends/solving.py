@@ -71,8 +71,8 @@ class Solver:
         x, residual = program.measure(registers) if ran else (None, math.inf)
         if x is None or residual > TOLERANCE:
             return self._recover(given, registers, residual)
-        if self._sketched and self._is_unedited(given) and (drawn := self._drawn_apart_from(x)):
-            return drawn
+        if self._drawn and self._is_unedited(given) and self._is_apart(self._drawn.x, x):
+            return self._drawn
         return Found(x, residual, registers)
 
     def _start(self, given: Mapping[str, float]) -> list[float]:
@@ -88,16 +88,13 @@ class Solver:
         params, values = self.program.construction.params, self.program.construction.values
         return all([values[params[name]] == value for name, value in given.items()])
 
-    def _drawn_apart_from(self, x: Floats) -> Found | None:
-        """The sketch, if it is a solution and `x` another: a near-double root has few digits."""
-        drawn = self._drawn
-        if drawn and np.abs(drawn.x - x).max(initial=0.0) > _ROUNDING * self.program.size(x):
-            return drawn
-        return None
+    def _is_apart(self, first: Floats, second: Floats) -> bool:
+        return bool(np.abs(first - second).max(initial=0.0) > _ROUNDING * self.program.size(second))
 
     @cached_property
     def _drawn(self) -> Found | None:
-        return self._checked(self.program.start({}))
+        """The sketch, if it is a solution. A near-double root would lose half its digits."""
+        return self._checked(self.program.start({})) if self._sketched else None
 
     def _checked(self, registers: list[float], notes: tuple[str, ...] = ()) -> Found | None:
         x, residual = self.program.measure(registers)

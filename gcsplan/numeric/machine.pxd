@@ -1,14 +1,20 @@
-# C types for machine.py. Every index is still checked against its bounds.
+# C types for machine.py.
 
 cimport cython
 from libc cimport math
 
 cdef double _INFINITY
+cdef Py_ssize_t _LANES
+
+cdef double _apply(int code, double a, double b, double c) except? -1.5e300
+cdef double _interpret(int code, double a, double b) except? -1.5e300
+cdef Py_ssize_t _inside(Py_ssize_t position, Py_ssize_t length) except -1
 
 
 @cython.final
 cdef class _Cells:
-    cdef double[::1] values
+    cdef double[::1] values, lanes
+    cdef bint widened
 
 
 @cython.final
@@ -21,23 +27,33 @@ cdef class Machine:
     @cython.locals(cells=_Cells)
     cdef _Cells _borrow(self)
 
-    @cython.locals(at=Py_ssize_t, code=int, a=double, b=double, value=double)
+    @cython.locals(at=Py_ssize_t, a=double, b=double, code=int, value=double)
     cdef void _execute(self, _Cells cells) except *
+
+    @cython.locals(
+        at=Py_ssize_t, code=int, to=Py_ssize_t, a=Py_ssize_t, b=Py_ssize_t, c=Py_ssize_t,
+        i=Py_ssize_t, values="double[::1]", tape="int[::1]",
+    )
+    cdef void _execute_lanes(self, _Cells cells, Py_ssize_t count) except *
 
     @cython.locals(cells=_Cells, i=Py_ssize_t, outputs=list)
     cdef list _evaluate(self, tuple inputs)
 
-    @cython.locals(cells=_Cells, i=Py_ssize_t, row=tuple)
+    @cython.locals(cells=_Cells, i=Py_ssize_t, row=tuple, position=Py_ssize_t, length=Py_ssize_t)
     cpdef loop(self, registers, rows)
 
     @cython.locals(
-        cells=_Cells, i=Py_ssize_t, column=Py_ssize_t, value=double, least=double, greatest=double
+        cells=_Cells, i=Py_ssize_t, first=Py_ssize_t, lane=Py_ssize_t, count=Py_ssize_t,
+        value=double, least=double, greatest=double, lanes="double[::1]",
     )
     cpdef tuple span(self, const double[:] x, const Py_ssize_t[:, :] columns, double last)
 
 
-@cython.locals(i=Py_ssize_t, position=Py_ssize_t, x="double[::1]")
+@cython.locals(i=Py_ssize_t, length=Py_ssize_t, x="double[::1]")
 cpdef gather(tuple positions, registers)
+
+@cython.locals(i=Py_ssize_t, added=double)
+cpdef double total(const double[:] x)
 
 @cython.locals(
     row=Py_ssize_t, column=Py_ssize_t, value=double, least=double, greatest=double, widest=double

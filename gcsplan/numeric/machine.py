@@ -1,4 +1,4 @@
-# cython: wraparound=False, initializedcheck=False
+# cython: wraparound=False, initializedcheck=False, boundscheck=False
 """A formula as a tape of numbered instructions, and the loops that run it on floats.
 
 This is written to be compiled: `machine.pxd` gives its variables C types. Results and exceptions
@@ -18,19 +18,54 @@ import numpy as np
 from gcsplan.numeric.formula import OPERATORS, Formula
 
 _INFINITY = float("inf")
+_LANES = 32
 COMPILED = not __file__.endswith((".py", ".pyc"))
 
-# An operator's code is its place here. `_execute` spells out the first nine, and calls the others.
+# An operator's code is its place here. The first nine are spelt out below; the others are called.
 _SPELT_OUT = ("mul", "add", "sub", "div", "neg", "abs", "sqrt", "root", "select")
 _NAMES = [*_SPELT_OUT, *[name for name in OPERATORS if name not in _SPELT_OUT]]
 _MEANINGS = [OPERATORS[name] for name in _NAMES]
+
+
+def _apply(code: int, a: float, b: float, c: float) -> float:
+    """Any operator but the three commonest, for which a call would cost too much."""
+    if code == 3:
+        return a / b
+    if code == 4:
+        return -a
+    if code == 5:
+        return math.fabs(a)
+    if code == 6 and a >= 0:
+        return math.sqrt(a)
+    if code == 7:
+        return math.sqrt(a) if a > 0 else 0.0
+    if code == 8:
+        return b if a >= 0 else c
+    return _interpret(code, a, b)
+
+
+def _interpret(code: int, a: float, b: float) -> float:
+    count, meaning = _MEANINGS[code]
+    return meaning(a) if count == 1 else meaning(a, b)  # type: ignore[no-any-return]
+
+
+def _inside(position: int, length: int) -> int:
+    """Compiled, this module checks no index but by this."""
+    if not 0 <= position < length:
+        raise IndexError("a position is out of range")
+    return position
 
 
 class _Cells:
     """A formula's inputs, constants and intermediate values."""
 
     def __init__(self, values: list[float]) -> None:
-        self.values = array("d", values)
+        self.values = self.lanes = array("d", values)
+        self.widened = False
+
+    def widen(self) -> None:
+        self.lanes = array("d", np.repeat(self.values, _LANES).tobytes())
+        self.widened = True
 
 
 class Machine:
@@ -43,10 +78,11 @@ class Machine:
             if operator == "const":
                 cells[position] = operands[0]
             else:
+                operands = [_inside(operand, position) for operand in operands]
                 tape += [_NAMES.index(operator), position, *operands, 0, 0][:5]
         self._arity, self._count, self._length = formula.arity, len(formula.outputs), len(tape)
         self._tape = array("i", [*tape, 0])
-        self._outputs = array("i", [*formula.outputs, 0])
+        self._outputs = array("i", [_inside(i, len(cells)) for i in (*formula.outputs, 0)])
         self._blank = cells
         self._spare: _Cells | None = None
 
@@ -65,24 +101,28 @@ class Machine:
                 value = a + b
             elif code == 2:
                 value = a - b
-            elif code == 3:
-                value = a / b
-            elif code == 4:
-                value = -a
-            elif code == 5:
-                value = math.fabs(a)
-            elif code == 6:
-                if a < 0:
-                    raise ValueError("math domain error")
-                value = math.sqrt(a)
-            elif code == 7:
-                value = math.sqrt(a) if a > 0 else 0.0
-            elif code == 8:
-                value = b if a >= 0 else cells.values[self._tape[at + 4]]
             else:
-                count, meaning = _MEANINGS[code]
-                value = meaning(a) if count == 1 else meaning(a, b)
+                value = _apply(code, a, b, cells.values[self._tape[at + 4]])
             cells.values[self._tape[at + 1]] = value
+
+    def _execute_lanes(self, cells: _Cells, count: int) -> None:
+        """The same on `count` sets of inputs, so that no instruction waits for the one before."""
+        values, tape = cells.lanes, self._tape
+        for at in range(0, self._length, 5):
+            code, to = tape[at], tape[at + 1] * _LANES
+            a, b, c = tape[at + 2] * _LANES, tape[at + 3] * _LANES, tape[at + 4] * _LANES
+            if code == 0:
+                for i in range(count):
+                    values[to + i] = values[a + i] * values[b + i]
+            elif code == 1:
+                for i in range(count):
+                    values[to + i] = values[a + i] + values[b + i]
+            elif code == 2:
+                for i in range(count):
+                    values[to + i] = values[a + i] - values[b + i]
+            else:
+                for i in range(count):
+                    values[to + i] = _apply(code, values[a + i], values[b + i], values[c + i])
 
     def evaluate(self, *inputs: float) -> list[float]:
         """The outputs. Raises `ArithmeticError` or `ValueError` outside the formula's domain."""
@@ -103,13 +143,15 @@ class Machine:
 
     def loop(self, registers: list[float], rows: Sequence[tuple[int, ...]]) -> None:
         """Run once for each row, which names the registers of the inputs and then the outputs."""
-        cells = self._borrow()
+        cells, length = self._borrow(), len(registers)
         for row in rows:
+            _inside(self._arity + self._count, len(row) + 1)
             for i in range(self._arity):
-                cells.values[i] = registers[row[i]]
+                cells.values[i] = registers[_inside(row[i], length)]
             self._execute(cells)
             for i in range(self._count):
-                registers[row[self._arity + i]] = cells.values[self._outputs[i]]
+                position = _inside(row[self._arity + i], length)
+                registers[position] = cells.values[self._outputs[i]]
         self._spare = cells
 
     def span(self, x: Any, columns: Any, last: float) -> tuple[float, float]:
@@ -118,17 +160,25 @@ class Machine:
         A column has the positions in `x` of all inputs but the `last`, which they share.
         """
         cells = self._borrow()
-        cells.values[self._arity - 1] = last
+        _inside(self._arity - 1, columns.shape[0] + 1)
+        _inside(0, self._count)
+        if not cells.widened:
+            cells.widen()
+        lanes = cells.lanes
         least, greatest = _INFINITY, -_INFINITY
-        for column in range(columns.shape[1]):
-            for i in range(self._arity - 1):
-                cells.values[i] = x[columns[i, column]]
-            self._execute(cells)
-            value = cells.values[self._outputs[0]]
-            if value < least or value != value:
-                least = value
-            if value > greatest or value != value:
-                greatest = value
+        for first in range(0, columns.shape[1], _LANES):
+            count = min(columns.shape[1] - first, _LANES)
+            for lane in range(count):
+                for i in range(self._arity - 1):
+                    lanes[i * _LANES + lane] = x[_inside(columns[i, first + lane], len(x))]
+                lanes[(self._arity - 1) * _LANES + lane] = last
+            self._execute_lanes(cells, count)
+            for lane in range(count):
+                value = lanes[self._outputs[0] * _LANES + lane]
+                if value < least or value != value:
+                    least = value
+                if value > greatest or value != value:
+                    greatest = value
         self._spare = cells
         return least, greatest
 
@@ -136,9 +186,17 @@ class Machine:
 def gather(positions: tuple[int, ...], registers: Sequence[float]) -> Any:
     """The registers at `positions`, as an array."""
     x = gathered = np.empty(len(positions))
-    for i, position in enumerate(positions):
-        x[i] = registers[position]
+    length = len(registers)
+    for i in range(len(positions)):
+        x[i] = registers[_inside(positions[i], length)]
     return gathered
+
+
+def total(x: Any) -> float:
+    added = 0.0
+    for i in range(len(x)):
+        added += x[i]
+    return added
 
 
 def width(x: Any, rows: Any) -> float:
@@ -147,7 +205,7 @@ def width(x: Any, rows: Any) -> float:
     for row in range(rows.shape[0]):
         least, greatest = _INFINITY, -_INFINITY
         for column in range(rows.shape[1]):
-            value = x[rows[row, column]]
+            value = x[_inside(rows[row, column], len(x))]
             if value != value:
                 return float(value)
             least, greatest = min(least, value), max(greatest, value)
