@@ -76,6 +76,22 @@ def test_reductions_do_not_lose_a_nan():
     assert np.isnan([*Machine(RATIO).span(x, table, 2.0), machine.width(x, table)]).all()
 
 
+def test_many_columns_give_what_each_gives_alone():
+    rng, compared = random.Random(1), 0
+    x = np.array([rng.uniform(0.1, 2) for _ in range(50)])
+    for _ in range(100):
+        code = random_formula(rng).code
+        each = Machine(Formula(3, code, (2 + len(code),)))
+        table = np.array([rng.choices(range(50), k=70) for _ in range(2)], np.intp)
+        try:
+            values = [each.evaluate(*column, 1.5)[0] for column in x[table].T.tolist()]
+        except (ArithmeticError, ValueError):
+            continue
+        assert each.span(x, table, 1.5) == (min(values), max(values))
+        compared += 1
+    assert compared > 50
+
+
 def test_threads_share_a_machine():
     shared = Machine(Formula(1, (("sin", 0), ("add", 0, 1)), (2,)))
 
