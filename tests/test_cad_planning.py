@@ -124,3 +124,11 @@ def test_every_stored_sign_is_the_sketchs(angle, base):
     text += "length(U) = 2 * k\nD.y - A.y = k * " + f"{at['D'][1]:.6f}"
     solution = gcsplan.decompose(gcsplan.parse(text)).solve({"k": 2})
     assert np.allclose(solution["D"], 2 * at["D"], atol=1e-4) and not solution.notes
+
+
+def test_a_sign_is_read_with_the_dimensions_as_drawn():
+    """Substitution turns `Q.y` into `P.y + w`, which the file's `w` would carry past `S`."""
+    text = "point P ~ (0, -3)\npoint Q ~ (3, -1)\npoint S ~ (3, 1)\nP.x = 0\nQ.x = 3\nS.x = 3\n"
+    text += "Q.y - P.y = 20\nS.y + Q.y = 0\ndistance(P, S) = 5"
+    solution = gcsplan.decompose(gcsplan.parse(text)).solve()
+    assert solution["S"][1] - solution["P"][1] == pytest.approx(4)

@@ -10,9 +10,12 @@ import numpy as np
 
 from gcsplan.analysis.shaking import propped
 from gcsplan.analysis.witness import Witness
-from gcsplan.model.system import SIDE, Kind, Role
+from gcsplan.model.residuals import gap
+from gcsplan.model.system import SIDE, Kind, Role, System
+from gcsplan.numeric.batch import Batch
 
 _MOST_UNKNOWNS = 3000
+_CRUSHED = 0.02
 
 
 def complete_sketch(witness: Witness, is_free: bool) -> None:
@@ -34,8 +37,17 @@ def complete_sketch(witness: Witness, is_free: bool) -> None:
         for register in unknowns + sides:
             values[register] = witness.values[register]
     sizes = {register: witness.weight(register) for register in unknowns}
-    values, _ = propped(system, equations, values, sizes)
-    # The props were set by a start that may have been far too large; now they are set again.
-    values, _ = propped(system, equations, values, sizes)
-    if np.isfinite(values).all():
-        system.values[:] = values
+    for _ in range(2):
+        # The props were set by a start that may have been far too large, so they are set twice.
+        moved, _ = propped(system, equations, values, sizes)
+        if not np.isfinite(moved).all() or _crushes(system, values, moved):
+            break
+        values = moved
+    system.values[:] = values
+
+
+def _crushes(system: System, before: list[float], after: list[float]) -> bool:
+    """Sides chosen at random may leave no figure but one whose lines have no length."""
+    batch = Batch([e for e in system.conditions if e.residual is gap], [])
+    old, new = (batch.linearise(batch.gather(values))[0] for values in (before, after))
+    return bool(np.any(new < _CRUSHED**2 * old))

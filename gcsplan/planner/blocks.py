@@ -8,14 +8,15 @@ from sys import intern
 
 from gcsplan.analysis.matching import triangular_blocks
 from gcsplan.model.builder import PROBES
-from gcsplan.model.residuals import READINGS, turned
-from gcsplan.model.system import CONSTANT, SIDE, ZERO, Equation, Kind, Node, Role, System, bind
+from gcsplan.model.residuals import READINGS
+from gcsplan.model.system import CONSTANT, SIDE, ZERO, Equation, Kind, Node, Role, bind
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.plan.construction import Step
 from gcsplan.planner import wording
 from gcsplan.planner.closed_form import has_recipe, recipe, side_formula
 from gcsplan.planner.clusters import Assembly, Cluster, Outdone
+from gcsplan.planner.drawn import as_drawn
 from gcsplan.planner.polynomial import pattern_of
 from gcsplan.planner.substitution import Block, is_linear, substitute
 from gcsplan.planner.workspace import NORMED, Workspace, freedoms
@@ -213,7 +214,7 @@ def _step(assembly: Assembly, cluster: Cluster, block: Block, nodes: list[Node])
         calls.append(Call(found.roots, cluster.locate(inputs), targets))
     else:
         try:
-            drawn = _as_drawn(system, equations, inputs + unknowns)
+            drawn = as_drawn(work, equations, inputs + unknowns)
             (side,) = scalar_function(side_formula(pattern))(*drawn)
         except (ArithmeticError, ValueError):
             side = 0.0
@@ -238,17 +239,6 @@ def _step(assembly: Assembly, cluster: Cluster, block: Block, nodes: list[Node])
         solver=solver,
         sketched=all([node.sketched for equation in equations for node in equation.nodes]),
     )
-
-
-def _as_drawn(system: System, equations: Sequence[Equation], registers: list[int]) -> list[float]:
-    """The sketch's values, with angles as they are drawn: a branch outlasts any turn of theirs."""
-    values = [system.values[register] for register in registers]
-    for equation in equations:
-        if equation.residual is turned and equation.slots[-1] in registers:
-            reading, slots = bind(READINGS[turned], equation.arguments)
-            (angle,) = scalar_function(reading)(*[system.values[i] for i in slots])
-            values[registers.index(slots[-1])] = angle
-    return values
 
 
 def _with_fresh_probe(

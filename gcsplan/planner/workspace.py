@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import cached_property
 
 from gcsplan.analysis.witness import Witness
 from gcsplan.model import residuals
@@ -11,6 +12,7 @@ from gcsplan.model.builder import sign
 from gcsplan.model.residuals import Residual
 from gcsplan.model.system import (
     CONSTANT,
+    ONE,
     SIDE,
     ZERO,
     Argument,
@@ -49,6 +51,15 @@ class Workspace:
         # Nodes that stand for the rotation or the position of a cluster.
         self.poses: set[Node] = set()
         self._norms: dict[Node, list[Equation]] = {}
+
+    @cached_property
+    def dimensions(self) -> dict[int, Equation]:
+        """For the register of each given value, the equation that it is given in."""
+        system = self.system
+        given = (e for e in system.equations if e.role is Role.DIMENSION and e.nodes)
+        return {
+            e.slots[-1]: e for e in given if e.slots[-1] > ONE and not system.node_of[e.slots[-1]]
+        }
 
     def register(self, value: float, role: str = CONSTANT) -> int:
         self.witness.values.append(value)

@@ -1,0 +1,51 @@
+"""The sketch with its dimensions as they are drawn, which is where a branch's sign is read.
+
+With the file's own values the sketch solves nothing, and a sign read there could already be the
+far side of a singularity.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from gcsplan.model.residuals import READINGS, turned
+from gcsplan.model.system import Equation, bind
+from gcsplan.numeric.derivatives import gradient
+from gcsplan.numeric.kernels import scalar_function
+from gcsplan.planner.workspace import Workspace
+
+
+def as_drawn(work: Workspace, equations: Sequence[Equation], registers: list[int]) -> list[float]:
+    """The values of a block's `registers`. Only angles, and lengths that substitution has made
+    into positions, can change the sign of its Jacobian."""
+    sketch = work.system.values
+    values = [sketch[register] for register in registers]
+    for equation in equations:
+        if equation.residual is turned and equation.slots[-1] in registers:
+            values[registers.index(equation.slots[-1])] = _reading(equation, sketch)
+        elif equation.residual is equation.formula:
+            for i, register in enumerate(registers):
+                if register in work.dimensions:
+                    values[i] = _dimension(work.dimensions[register], register, sketch)
+    return values
+
+
+def _reading(equation: Equation, sketch: list[float]) -> float:
+    reading, slots = bind(READINGS[equation.residual], equation.arguments)
+    return scalar_function(reading)(*[sketch[i] for i in slots])[0]
+
+
+def _dimension(equation: Equation, register: int, sketch: list[float]) -> float:
+    """By Newton's method, as most equations are linear or square in their dimension."""
+    inputs, k = [sketch[i] for i in equation.slots], equation.slots.index(register)
+    with suppress(ArithmeticError, ValueError):
+        if equation.residual in READINGS:
+            return _reading(equation, sketch)
+        function = scalar_function(gradient(equation.formula, (k,)))
+        for _ in range(60):
+            residual, slope = function(*inputs)
+            inputs[k] -= residual / slope
+            if abs(residual / slope) <= 1e-6 * abs(inputs[k]):
+                return inputs[k]
+    return sketch[register]
