@@ -8,6 +8,7 @@ cdef Py_ssize_t _LANES
 
 cdef double _apply(int code, double a, double b, double c) except? -1.5e300
 cdef double _interpret(int code, double a, double b) except? -1.5e300
+cdef Py_ssize_t _extent(registers) except -1
 cdef Py_ssize_t _inside(Py_ssize_t position, Py_ssize_t length) except -1
 
 

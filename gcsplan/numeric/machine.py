@@ -9,6 +9,7 @@ functions that it generates.
 from __future__ import annotations
 
 import math
+import sys
 from array import array
 from collections.abc import Sequence
 from typing import Any
@@ -54,6 +55,11 @@ def _inside(position: int, length: int) -> int:
     if not 0 <= position < length:
         raise IndexError("a position is out of range")
     return position
+
+
+def _extent(registers: Any) -> int:
+    """Registers may also be a dict of the few that matter, which checks its own keys."""
+    return sys.maxsize if isinstance(registers, dict) else len(registers)
 
 
 class _Cells:
@@ -143,7 +149,7 @@ class Machine:
 
     def loop(self, registers: list[float], rows: Sequence[tuple[int, ...]]) -> None:
         """Run once for each row, which names the registers of the inputs and then the outputs."""
-        cells, length = self._borrow(), len(registers)
+        cells, length = self._borrow(), _extent(registers)
         for row in rows:
             _inside(self._arity + self._count, len(row) + 1)
             for i in range(self._arity):
@@ -186,7 +192,7 @@ class Machine:
 def gather(positions: tuple[int, ...], registers: Sequence[float]) -> Any:
     """The registers at `positions`, as an array."""
     x = gathered = np.empty(len(positions))
-    length = len(registers)
+    length = _extent(registers)
     for i in range(len(positions)):
         x[i] = registers[_inside(positions[i], length)]
     return gathered
