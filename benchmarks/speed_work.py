@@ -103,6 +103,7 @@ def sweep(family, count):
     figure = getattr(families, family)(count)
     plan, _, _ = text_to_solution(figure.text())
     values = figure.length(figure.bars[0]) * np.linspace(1, STRETCH, rows)
+    plan.sweep({"first": values})  # the first sweep also traces the plan
     seconds, table = fastest(lambda _: plan.sweep({"first": values}))
     return {"seconds": seconds / rows, "note": "" if table.ok.all() else "rows unsolved"}
 
