@@ -2,16 +2,15 @@
 
 import csv
 from functools import cache
-from pathlib import Path
 
 import pytest
 from cad_files import broken_as_saved
+from support import REAL, needs_real_files
 
 from gcsplan.formats.cad import is_cad, read_sketches
 from gcsplan.language import parse
 
-REAL = Path(__file__).parents[2] / "shared/corpus/real"
-pytestmark = pytest.mark.skipif(not REAL.is_dir(), reason="the real CAD files are not here")
+pytestmark = needs_real_files
 
 
 @cache

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gcsplan import language
+from gcsplan.analysis.figure import drawn_as
 from gcsplan.model.expressions import number_text
 from gcsplan.model.statements import Statements
 
@@ -18,20 +19,8 @@ def solved_text(
     """Comments and line numbers are kept. Params in `values` get those values."""
     places = [figure[name] for name, each in statements.objects.items() if each.kind == "point"]
     reach = (float(np.ptp(places, axis=0).max()) if places else 0.0) or 1.0
-    sketches = {}
-    for name, declaration in statements.objects.items():
-        value = figure[name]
-        if declaration.kind in ("point", "var"):
-            sketches[name] = np.ravel(value).tolist()
-        elif declaration.kind in ("circle", "sphere"):
-            sketches[name] = [value["radius"]]
-        elif not declaration.points:
-            second = (
-                value["normal"]
-                if "normal" in value
-                else value["point"] + reach * value["direction"]
-            )
-            sketches[name] = [*value["point"].tolist(), *second.tolist()]
+    drawn = drawn_as(statements, figure, reach).objects
+    sketches: dict[str, Any] = {name: each.sketch for name, each in drawn.items() if each.sketch}
     lines = language.with_sketch(statements, sketches).split("\n")
     for name, number in values.items():
         _set_param(lines, statements.params[name].line - 1, number)
