@@ -19,7 +19,7 @@ import numpy as np
 import gcsplan
 from gcsplan.backends.blocks import METHODS
 from gcsplan.backends.local.block import Block
-from gcsplan.backends.program import Program
+from gcsplan.backends.running.program import Program
 
 GALLERY = Path(__file__).parents[1] / "problems"
 BACKENDS = ("newton", "homotopy", "lie", "auto")

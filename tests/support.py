@@ -1,6 +1,7 @@
 """What many tests need: the gallery, the real files where they are at hand, and a verdict."""
 
 import json
+import os
 from pathlib import Path
 
 import oracle
@@ -12,10 +13,11 @@ from gcsplan.cli.main import main
 ROOT = Path(__file__).parents[1]
 GALLERY = ROOT / "problems"
 EXPECTED = json.loads((GALLERY / "expected.json").read_text())
-REAL = ROOT.parent / "shared/corpus/real"
+# A folder of other people's CAD files and proteins, which are not part of the project.
+REAL = Path(os.environ.get("GCSPLAN_REAL_FILES") or ROOT / "real")
 
 needs_real_files = pytest.mark.skipif(
-    not REAL.is_dir(), reason="other people's files are not part of the project"
+    not REAL.is_dir(), reason="GCSPLAN_REAL_FILES names no folder"
 )
 
 

@@ -10,7 +10,7 @@ from families import strip
 from support import EXPECTED, GALLERY, REAL, gallery_text, needs_real_files, run
 
 import gcsplan
-from gcsplan.cli import diagnosis_report
+from gcsplan.cli.reports import diagnosis as diagnosis_report
 
 
 def diagnose(text):

@@ -6,8 +6,8 @@ import random
 import networkx
 import pytest
 
-from gcsplan.planner.dense import dense_part
-from gcsplan.planner.flow import Edge, Network
+from gcsplan.planner.counting.dense import dense_part
+from gcsplan.planner.counting.flow import Edge, Network
 
 
 def maximum_flow(capacity, edges, overloaded=(), amount=0):

@@ -15,7 +15,7 @@ from support import EXPECTED, gallery_text
 
 import gcsplan
 from gcsplan.backends.interval import STRATEGIES, certify, enclose
-from gcsplan.backends.program import Program
+from gcsplan.backends.running.program import Program
 from gcsplan.plan.figure import describe
 from gcsplan.planner.methods import METHODS
 

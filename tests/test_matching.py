@@ -8,7 +8,7 @@ from support import GALLERY
 
 import gcsplan
 from gcsplan.analysis.matching import coarse_parts, maximum_matching, triangular_blocks
-from gcsplan.cli.structural_report import structural_document, structural_report
+from gcsplan.cli.reports.structure import structural_document, structural_report
 
 
 def matching_size(reads, without=None):

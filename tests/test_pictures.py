@@ -13,9 +13,9 @@ import pytest
 from support import EXPECTED, GALLERY, gallery_text, objects_of, run
 
 import gcsplan
-from gcsplan.api.pictures import Picture, problem_svg, solution_svg
+from gcsplan.api.pictures.figures import Picture, problem_svg, solution_svg
 from gcsplan.api.solution import Solutions
-from gcsplan.formats.dag_svg import plan_svg
+from gcsplan.formats.dag.svg import plan_svg
 from gcsplan.formats.pictures.loci import find_loci
 from gcsplan.formats.pictures.motions import find_motions
 

@@ -12,7 +12,7 @@ from support import EXPECTED, GALLERY, gallery_text, worst_violation
 import gcsplan
 from gcsplan.backends import solving
 from gcsplan.backends.blocks import BlockSolver
-from gcsplan.backends.program import Program
+from gcsplan.backends.running.program import Program
 
 WITH_PARAMS = [name for name in EXPECTED if "\nparam " in (GALLERY / name).read_text("utf-8")]
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gcsplan.analysis.structure import Structure
-from gcsplan.analysis.witness import Witness
+from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.model.expressions import Expr
 from gcsplan.model.lowering import lower
 from gcsplan.model.statements import Comparison, Statements

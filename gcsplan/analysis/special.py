@@ -12,12 +12,12 @@ from itertools import islice
 
 import numpy as np
 
-from gcsplan.analysis.basis import find_basis
-from gcsplan.analysis.dependencies import equation_circuits
-from gcsplan.analysis.parts import random_flex
-from gcsplan.analysis.simplices import is_given_distance
+from gcsplan.analysis.freedom.parts import random_flex
+from gcsplan.analysis.ranks.basis import find_basis
+from gcsplan.analysis.redundancy.dependencies import equation_circuits
+from gcsplan.analysis.redundancy.simplices import is_given_distance
 from gcsplan.analysis.structure import Structure
-from gcsplan.analysis.witness import Witness
+from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.model.system import Equation
 from gcsplan.numeric.batch import Batch, Floats
 from gcsplan.numeric.least_squares import project

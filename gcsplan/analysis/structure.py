@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from gcsplan.analysis.basis import find_basis
-from gcsplan.analysis.completion import complete_sketch
-from gcsplan.analysis.motions import Motions
-from gcsplan.analysis.shaking import find_witness, part_coincident
-from gcsplan.analysis.witness import Witness
+from gcsplan.analysis.ranks.basis import find_basis
+from gcsplan.analysis.witness.completion import complete_sketch
+from gcsplan.analysis.witness.configuration import Witness
+from gcsplan.analysis.witness.motions import Motions
+from gcsplan.analysis.witness.shaking import find_witness, part_coincident
 from gcsplan.errors import InputError
 from gcsplan.model import residuals
 from gcsplan.model.builder import Offset

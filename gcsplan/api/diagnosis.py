@@ -8,21 +8,21 @@ from functools import cached_property
 from typing import Any
 
 from gcsplan import language
-from gcsplan.analysis.dependencies import Circuit, find_circuits
 from gcsplan.analysis.figure import drawn_as
-from gcsplan.analysis.mobility import Mobility
-from gcsplan.analysis.movements import Movements
-from gcsplan.analysis.suggestions import suggest
-from gcsplan.api.agreement import Agreement, Mend, suspects
+from gcsplan.analysis.freedom.mobility import Mobility
+from gcsplan.analysis.freedom.movements import Movements
+from gcsplan.analysis.freedom.suggestions import suggest
+from gcsplan.analysis.redundancy.dependencies import Circuit, find_circuits
 from gcsplan.api.problem import Problem
 from gcsplan.api.solution import Solution
-from gcsplan.api.special_values import special_warnings
+from gcsplan.api.values.agreement import Agreement, Mend, suspects
+from gcsplan.api.values.special import special_warnings
 from gcsplan.backends.solving import Solver
 from gcsplan.errors import NoSolution
 from gcsplan.formats.json_text import json_text
 from gcsplan.model.statements import Statements, constraint_id
 from gcsplan.planner.methods import plan
-from gcsplan.planner.wording import listed
+from gcsplan.planner.steps.wording import listed
 
 # The smallest conflicts, for which the values that would mend them are worked out.
 _MOST_MENDED = 10

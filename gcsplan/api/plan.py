@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 from gcsplan.api.diagnosis import Diagnosis
 from gcsplan.api.problem import Problem
 from gcsplan.api.solution import Solution, Solutions
-from gcsplan.backends.program import OutsidePlan
+from gcsplan.backends.running.program import OutsidePlan
 from gcsplan.backends.solving import BACKENDS, Solver
 from gcsplan.errors import Complaint, InputError, NoSolution
-from gcsplan.formats.dot import plan_dot
+from gcsplan.formats.dag.dot import plan_dot
 from gcsplan.formats.files import read_bytes
 from gcsplan.formats.json_text import json_text
 from gcsplan.plan.construction import Construction, Step
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     import networkx
 
     from gcsplan.api.table import Table
-    from gcsplan.backends.enumeration import Enumeration
+    from gcsplan.backends.branches.enumeration import Enumeration
 
 
 class Plan:
@@ -150,7 +150,7 @@ class Plan:
         strategy: str | None = None,
         midpoint: bool = False,
     ) -> Enumeration:
-        from gcsplan.backends.enumeration import Enumeration
+        from gcsplan.backends.branches.enumeration import Enumeration
 
         solver, loose = self._solver_for(backend), self._turns_freely()
         if backend != "interval" and (strategy is not None or midpoint):
@@ -159,7 +159,7 @@ class Plan:
         try:
             if backend != "interval":
                 return Enumeration(solver, values, loose)
-            from gcsplan.backends.certified import CertifiedEnumeration
+            from gcsplan.backends.branches.certified import CertifiedEnumeration
 
             return CertifiedEnumeration(solver, values, loose, strategy, midpoint)
         except OutsidePlan:
@@ -178,7 +178,7 @@ class Plan:
 
     def _turns_freely(self) -> bool:
         """Whether the figure's frame rests on a direction, and so may lie either way round."""
-        from gcsplan.backends.identity import frames_a_direction
+        from gcsplan.backends.branches.identity import frames_a_direction
 
         roles = self._construction.roles
         clusters = [step.cluster for step in self.steps if frames_a_direction(step, roles)]

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gcsplan.backends.program import Program
+from gcsplan.backends.running.program import Program
 from gcsplan.backends.solving import Found
 from gcsplan.errors import NoSolution
 from gcsplan.formats.json_text import json_text
 from gcsplan.plan.figure import describe
 
 if TYPE_CHECKING:
-    from gcsplan.backends.enumeration import Enumeration
+    from gcsplan.backends.branches.enumeration import Enumeration
 
 
 class Solution(Mapping[str, Any]):
@@ -57,7 +57,7 @@ class Solution(Mapping[str, Any]):
 
         Where there is none, as at a dead centre, the numbers are not finite.
         """
-        from gcsplan.backends.sensitivity import sensitivity
+        from gcsplan.backends.running.sensitivity import sensitivity
 
         return sensitivity(self._program, self._x, self._registers, self._given)
 

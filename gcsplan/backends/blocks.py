@@ -11,7 +11,7 @@ from gcsplan.backends.homotopy.roots import first_root, homotopy_roots
 from gcsplan.backends.lie.group import lie_roots
 from gcsplan.backends.local.block import Block, Posed, distinct
 from gcsplan.backends.local.figure import pieces
-from gcsplan.backends.newton import damped, newton_roots, trusted
+from gcsplan.backends.local.newton import damped, newton_roots, trusted
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.least_squares import project
 from gcsplan.plan.construction import Construction, Step

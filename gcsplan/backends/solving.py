@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gcsplan.backends.blocks import whole_figure
-from gcsplan.backends.checking import TOLERANCE
-from gcsplan.backends.failure import explain
-from gcsplan.backends.program import Program
-from gcsplan.backends.relaxation import Relaxation
-from gcsplan.backends.rerunning import Rerunner
-from gcsplan.backends.search import NEARLY, Search
+from gcsplan.backends.branches.search import NEARLY, Search
+from gcsplan.backends.failure.reasons import explain
+from gcsplan.backends.running.checking import TOLERANCE
+from gcsplan.backends.running.program import Program
+from gcsplan.backends.running.relaxation import Relaxation
+from gcsplan.backends.running.rerunning import Rerunner
 from gcsplan.numeric.batch import Floats
 from gcsplan.plan.construction import Construction
 

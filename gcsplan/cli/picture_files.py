@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from gcsplan.api.pictures import Picture
+from gcsplan.api.pictures.figures import Picture
 from gcsplan.api.plan import Plan, decompose
 from gcsplan.cli import options
 from gcsplan.cli.streams import tell

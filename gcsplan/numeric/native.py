@@ -21,7 +21,7 @@ MODULES = (
     "gcsplan.numeric.modular",
     "gcsplan.language.statement_reader",
     "gcsplan.language.expression_reader",
-    "gcsplan.planner.flow",
+    "gcsplan.planner.counting.flow",
     "gcsplan.backends.local.carrying",
 )
 

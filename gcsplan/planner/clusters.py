@@ -14,8 +14,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from gcsplan.analysis.bracing import is_bar
-from gcsplan.analysis.motions import twist_count
+from gcsplan.analysis.ranks.bracing import is_bar
+from gcsplan.analysis.witness.motions import twist_count
 from gcsplan.model.residuals import (
     at_height,
     crossed,
@@ -28,9 +28,9 @@ from gcsplan.model.residuals import (
 )
 from gcsplan.model.system import ONE, Equation, Kind, Node, Role
 from gcsplan.plan.construction import Condition, Driver, Step
-from gcsplan.planner.flow import Edge, Network
+from gcsplan.planner.counting.flow import Edge, Network
 from gcsplan.planner.options import Options
-from gcsplan.planner.wording import listed
+from gcsplan.planner.steps.wording import listed
 from gcsplan.planner.workspace import Workspace, freedoms
 
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from gcsplan.analysis.motions import degree_of_rigidity
+from gcsplan.analysis.witness.motions import degree_of_rigidity
 from gcsplan.model import residuals as r
 from gcsplan.model.system import LENGTH, ONE, UNIT, Argument, Equation, Kind, Node, Role
 from gcsplan.numeric.formula import Number

@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import heapq
 
-from gcsplan.analysis.bodies import determining
-from gcsplan.analysis.motions import degree_of_rigidity, twist_count
+from gcsplan.analysis.ranks.bodies import determining
+from gcsplan.analysis.witness.motions import degree_of_rigidity, twist_count
 from gcsplan.model.system import Equation, Kind, Node
-from gcsplan.planner.blocks import emit, emit_checks, split
 from gcsplan.planner.clusters import Assembly, Cluster
 from gcsplan.planner.condensation import invariants
 from gcsplan.planner.placement import place
+from gcsplan.planner.steps.blocks import emit, emit_checks, split
 from gcsplan.planner.workspace import freedoms
 
 # Past this, a cluster's frontier is left for fusion to look at when something touches it.

@@ -8,12 +8,12 @@ with a neighbour or two where they are too few to carry a frame.
 
 from __future__ import annotations
 
-from gcsplan.analysis.motions import degree_of_rigidity, twist_count
+from gcsplan.analysis.witness.motions import degree_of_rigidity, twist_count
 from gcsplan.model.system import Kind, Node
 from gcsplan.planner.clusters import Assembly, Vertex
-from gcsplan.planner.dense import dense_part
-from gcsplan.planner.flow import Edge
-from gcsplan.planner.rigidity import fooled, objects_of, rigid_freedom
+from gcsplan.planner.counting.dense import dense_part
+from gcsplan.planner.counting.flow import Edge
+from gcsplan.planner.counting.rigidity import fooled, objects_of, rigid_freedom
 
 
 def minimal_rigid_part(assembly: Assembly, edge: Edge[Vertex]) -> list[Vertex] | None:

@@ -10,15 +10,15 @@ import math
 from operator import mul
 from typing import Protocol, TypeVar
 
-from gcsplan.analysis.motions import Motions
+from gcsplan.analysis.witness.motions import Motions
 from gcsplan.model.residuals import distance
 from gcsplan.model.system import Equation, Kind, Node
 from gcsplan.numeric.elimination import Span
 from gcsplan.planner.clusters import Assembly, Cluster, Vertex
-from gcsplan.planner.drivers import drive
+from gcsplan.planner.counting.flow import Edge
 from gcsplan.planner.extension import extend, join_frames
-from gcsplan.planner.flow import Edge
-from gcsplan.planner.frames import frame
+from gcsplan.planner.freedom.drivers import drive
+from gcsplan.planner.freedom.frames import frame
 from gcsplan.planner.fusion import minimal_rigid_part
 from gcsplan.planner.parts import solve_part
 from gcsplan.planner.placement import carrying_prefix

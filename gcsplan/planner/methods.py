@@ -8,8 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from gcsplan.analysis.graph import components
-from gcsplan.analysis.motions import Motions
 from gcsplan.analysis.structure import Structure
+from gcsplan.analysis.witness.motions import Motions
 from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.statements import Comparison, constraint_id
 from gcsplan.model.system import Equation
@@ -17,15 +17,15 @@ from gcsplan.plan.construction import Construction, Driver, Step
 from gcsplan.planner.auto import auto_strategies
 from gcsplan.planner.classic.planner import CONDENSATIONS, plan_classic
 from gcsplan.planner.clusters import Assembly, Cluster, Outdone, Task
-from gcsplan.planner.equational import plan_equations
-from gcsplan.planner.finishing import finish
-from gcsplan.planner.fitting import fit_to_sketch
-from gcsplan.planner.inputs import Picks
+from gcsplan.planner.counting.rigidity import trusting
+from gcsplan.planner.equational.planner import plan_equations
+from gcsplan.planner.freedom.fitting import fit_to_sketch
+from gcsplan.planner.freedom.inputs import Picks
 from gcsplan.planner.loop import plan_task
 from gcsplan.planner.options import FUSIONS, METHODS, RIGIDITY_TESTS, Options, require_one_of
 from gcsplan.planner.presolve import Presolved
-from gcsplan.planner.rigidity import trusting
-from gcsplan.planner.wording import listed
+from gcsplan.planner.steps.finishing import finish
+from gcsplan.planner.steps.wording import listed
 from gcsplan.planner.workspace import Workspace
 
 __all__ = ["METHODS", "plan"]

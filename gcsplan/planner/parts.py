@@ -7,15 +7,15 @@ from itertools import islice
 from typing import NamedTuple
 
 from gcsplan.analysis.graph import minimum_degree
-from gcsplan.analysis.motions import Motions
+from gcsplan.analysis.witness.motions import Motions
 from gcsplan.model.residuals import distance, same
 from gcsplan.model.system import Equation, Kind, Node, Role
 from gcsplan.numeric.elimination import Echelon, Span
-from gcsplan.planner.blocks import block_size, emit, has_formula, refine
 from gcsplan.planner.clusters import Assembly, Cluster, Vertex
 from gcsplan.planner.condensation import posing, rigidification
-from gcsplan.planner.frames import frame
-from gcsplan.planner.substitution import Block, substitute
+from gcsplan.planner.freedom.frames import frame
+from gcsplan.planner.steps.blocks import block_size, emit, has_formula, refine
+from gcsplan.planner.steps.substitution import Block, substitute
 from gcsplan.planner.workspace import Workspace, freedoms
 
 # Frames are compared until this many nodes have been planned in all.

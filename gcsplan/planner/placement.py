@@ -6,8 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from gcsplan.analysis.motions import Motions
-from gcsplan.analysis.witness import Witness
+from gcsplan.analysis.witness.configuration import Witness
+from gcsplan.analysis.witness.motions import Motions
 from gcsplan.model import residuals
 from gcsplan.model.system import LENGTH, Kind, Node, Registers, bind
 from gcsplan.numeric.elimination import Span
@@ -27,7 +27,7 @@ from gcsplan.numeric.vectors import (
 )
 from gcsplan.plan.construction import Step
 from gcsplan.planner.clusters import Assembly, Cluster
-from gcsplan.planner.wording import listed
+from gcsplan.planner.steps.wording import listed
 from gcsplan.planner.workspace import Workspace
 
 # A vector of a figure, as the registers of its tail and of its head.

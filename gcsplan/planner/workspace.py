@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
 
-from gcsplan.analysis.witness import Witness
+from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.model import residuals
 from gcsplan.model.builder import sign
 from gcsplan.model.residuals import Residual

@@ -19,7 +19,7 @@ import numpy as np
 from gcsplan.backends.homotopy.deformation import Deformation
 from gcsplan.backends.homotopy.torn import Torn
 from gcsplan.backends.local.equations import factorise, least_norm
-from gcsplan.backends.newton import damped
+from gcsplan.backends.local.newton import damped
 from gcsplan.numeric.batch import Floats
 
 # No unknown moves more than this in a step, in units of its weight and of the way come so far.

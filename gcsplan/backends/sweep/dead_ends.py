@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from gcsplan.backends.checking import error_formula
+from gcsplan.backends.running.checking import error_formula
 from gcsplan.backends.sweep.evaluation import Evaluator, defining
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.formula import Call

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.backends.checking import TOLERANCE, error_formula
+from gcsplan.backends.running.checking import TOLERANCE, error_formula
 from gcsplan.backends.solving import Found, Solver
 from gcsplan.backends.sweep.fits import fit_rows
 from gcsplan.backends.sweep.newton import RowNewton

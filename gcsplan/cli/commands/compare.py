@@ -13,8 +13,8 @@ import click
 from gcsplan.api.plan import Plan, decompose
 from gcsplan.api.problem import Problem
 from gcsplan.cli import options
+from gcsplan.cli.reports.tables import table
 from gcsplan.cli.streams import deliver
-from gcsplan.cli.tables import table
 from gcsplan.errors import NoSolution
 from gcsplan.formats.json_text import json_text
 from gcsplan.planner.options import METHODS

@@ -9,7 +9,7 @@ import click
 from gcsplan import language
 from gcsplan.api import plan as planning
 from gcsplan.cli import options
-from gcsplan.cli.plan_report import plan_report
+from gcsplan.cli.reports.plan import plan_report
 from gcsplan.cli.streams import deliver, tell
 from gcsplan.planner.options import FUSIONS, RIGIDITY_TESTS
 
@@ -17,7 +17,7 @@ _BY_SUFFIX = {".json": "json", ".dot": "dot", ".gv": "dot", ".svg": "svg"}
 
 
 def _svg(plan: planning.Plan) -> str:
-    from gcsplan.formats.dag_svg import plan_svg
+    from gcsplan.formats.dag.svg import plan_svg
 
     return plan_svg(plan._construction)
 

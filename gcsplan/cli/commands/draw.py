@@ -6,7 +6,7 @@ from itertools import islice
 
 import click
 
-from gcsplan.api.pictures import solutions_svg
+from gcsplan.api.pictures.figures import solutions_svg
 from gcsplan.api.plan import Plan
 from gcsplan.api.solution import Solution
 from gcsplan.cli import options

@@ -11,7 +11,7 @@ import click
 from gcsplan.api.plan import Plan, decompose
 from gcsplan.api.problem import Problem
 from gcsplan.api.solution import Solution
-from gcsplan.backends.program import OutsidePlan
+from gcsplan.backends.running.program import OutsidePlan
 from gcsplan.cli import options
 from gcsplan.cli.streams import deliver, tell
 from gcsplan.errors import Complaint, InputError, NoSolution

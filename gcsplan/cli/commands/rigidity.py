@@ -6,11 +6,11 @@ import click
 
 from gcsplan import language
 from gcsplan.cli import options
-from gcsplan.cli.diagnosis_report import counted
+from gcsplan.cli.reports.diagnosis import counted
 from gcsplan.cli.streams import deliver, show, tell
 from gcsplan.formats.json_text import json_text
-from gcsplan.planner.rigidity import Rigidity, rigidity_of
-from gcsplan.planner.wording import listed
+from gcsplan.planner.counting.rigidity import Rigidity, rigidity_of
+from gcsplan.planner.steps.wording import listed
 
 
 @click.command()

@@ -11,15 +11,15 @@ import click
 from gcsplan.api.solution import Solution, Solutions, solutions_document
 from gcsplan.backends.solving import BACKENDS
 from gcsplan.cli import options
+from gcsplan.cli.reports.solution import counted, listed_report, solution_report
 from gcsplan.cli.solution_files import SUFFIXES, solution_file
-from gcsplan.cli.solution_report import counted, listed_report, solution_report
 from gcsplan.cli.streams import deliver, show, tell
 from gcsplan.cli.watch import Watch
 from gcsplan.errors import Complaint, InputError, NoSolution
 from gcsplan.formats.json_text import json_text
 
 if TYPE_CHECKING:
-    from gcsplan.backends.enumeration import Enumeration
+    from gcsplan.backends.branches.enumeration import Enumeration
 
 _INTERRUPTED = 130
 

@@ -20,12 +20,12 @@ from gcsplan.api.sweeping import Sweep
 from gcsplan.api.table import Table
 from gcsplan.backends.sweep.rows import Columns, Range, Rows
 from gcsplan.cli import options
+from gcsplan.cli.reports.sweep import remarks
 from gcsplan.cli.streams import tell
-from gcsplan.cli.sweep_report import remarks
 from gcsplan.errors import Complaint, InputError
 from gcsplan.formats.files import replacing
-from gcsplan.formats.table_files import Arrays, csv_header, csv_rows, named_arrays, write_npz
-from gcsplan.formats.value_table import read_value_table
+from gcsplan.formats.tables.reading import read_value_table
+from gcsplan.formats.tables.writing import Arrays, csv_header, csv_rows, named_arrays, write_npz
 
 _MOST_ROWS = 10**10
 _SUFFIXES = (".csv", ".npz", ".svg")
@@ -170,7 +170,7 @@ def _list(run: Sweep, chunks: Callable[..., Iterator[Any]], output: str | None) 
 
 
 def _draw(run: Sweep, chunks: Callable[..., Iterator[Any]], output: str | None) -> list[str]:
-    from gcsplan.api.sweep_picture import sampler, sweep_svg
+    from gcsplan.api.pictures.sweeps import sampler, sweep_svg
 
     samples = list(chunks(sampler(run)))
     said = remarks(run)

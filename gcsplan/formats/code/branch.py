@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gcsplan.backends.checking import TOLERANCE
-from gcsplan.backends.program import Program, loops
-from gcsplan.backends.relaxation import Relaxation
+from gcsplan.backends.running.checking import TOLERANCE
+from gcsplan.backends.running.program import Program, loops
+from gcsplan.backends.running.relaxation import Relaxation
 from gcsplan.backends.solving import Found
 from gcsplan.numeric.formula import Call
 from gcsplan.plan.construction import Construction

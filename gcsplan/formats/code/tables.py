@@ -9,8 +9,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from gcsplan.backends.checking import error_formula
 from gcsplan.backends.local.block import Block
+from gcsplan.backends.running.checking import error_formula
 from gcsplan.formats.code.band import band_order
 from gcsplan.formats.code.branch import Branch, gives_way
 from gcsplan.formats.code.outputs import description, number_names

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gcsplan.backends.program import Program
+from gcsplan.backends.running.program import Program
 from gcsplan.formats.pictures.scene import Scene, across
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.derivatives import gradient

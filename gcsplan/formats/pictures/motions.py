@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gcsplan.backends.program import Program
+from gcsplan.backends.running.program import Program
 from gcsplan.model.system import Registers
 from gcsplan.numeric.batch import Batch, Floats
 from gcsplan.numeric.least_squares import project

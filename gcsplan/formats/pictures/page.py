@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gcsplan.formats.dag_svg import plan_svg
+from gcsplan.formats.dag.svg import plan_svg
 from gcsplan.formats.markup import escaped
 from gcsplan.formats.pictures.camera import clearest_view
 from gcsplan.formats.pictures.drawing import Drawing, label_rank

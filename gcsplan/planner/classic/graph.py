@@ -10,12 +10,18 @@ from collections import deque
 from collections.abc import Collection, Container, Iterable, Sequence
 from dataclasses import dataclass, field
 
-from gcsplan.analysis.motions import twist_count
+from gcsplan.analysis.witness.motions import twist_count
 from gcsplan.model.system import Equation, Kind, Node, Role
 from gcsplan.planner.clusters import Assembly, Cluster
-from gcsplan.planner.dense import dense_part
-from gcsplan.planner.flow import Edge, Network
-from gcsplan.planner.rigidity import fooled, members, object_freedoms, objects_of, rigid_freedom
+from gcsplan.planner.counting.dense import dense_part
+from gcsplan.planner.counting.flow import Edge, Network
+from gcsplan.planner.counting.rigidity import (
+    fooled,
+    members,
+    object_freedoms,
+    objects_of,
+    rigid_freedom,
+)
 
 # Minimal-Dense looks for a smaller dense set round this many edges of the one that it has.
 _MOST_EDGES_TRIED = 200

@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from gcsplan.analysis.matching import coarse_parts
-from gcsplan.analysis.motions import Motions
+from gcsplan.analysis.witness.motions import Motions
 from gcsplan.model.system import Kind
-from gcsplan.planner.blocks import emit, emit_checks
 from gcsplan.planner.classic import ca, fa, mfa
 from gcsplan.planner.classic.graph import Aggregate, Frame, Graph
 from gcsplan.planner.classic.solving import settle_on_largest, solve_stage
 from gcsplan.planner.clusters import Assembly
-from gcsplan.planner.equational import matching_inputs
+from gcsplan.planner.equational.planner import matching_inputs
 from gcsplan.planner.loop import rigidify, stop_motions
-from gcsplan.planner.wording import listed
+from gcsplan.planner.steps.blocks import emit, emit_checks
+from gcsplan.planner.steps.wording import listed
 
 CONDENSATIONS: dict[str, Callable[[Graph, Aggregate], Frame | None]] = {
     "ca": ca.condense,

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from gcsplan.analysis.motions import Motions
+from gcsplan.analysis.witness.motions import Motions
 from gcsplan.model.system import Equation, Node, Registers
 from gcsplan.numeric.elimination import Span
-from gcsplan.planner.blocks import emit, emit_checks, split
 from gcsplan.planner.classic.graph import Aggregate, Frame, Stage, Vertex, nodes_of
 from gcsplan.planner.clusters import Assembly, Cluster
 from gcsplan.planner.condensation import posing, rotation_matrix
-from gcsplan.planner.frames import Hold, frame
+from gcsplan.planner.counting.rigidity import members
+from gcsplan.planner.freedom.frames import Hold, frame
 from gcsplan.planner.parts import independent_on, unsplit
 from gcsplan.planner.placement import move_calls, placing_step
-from gcsplan.planner.rigidity import members
-from gcsplan.planner.substitution import substitute
+from gcsplan.planner.steps.blocks import emit, emit_checks, split
+from gcsplan.planner.steps.substitution import substitute
 
 
 def solve_aggregate(assembly: Assembly, aggregate: Aggregate) -> Cluster:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from operator import mul
 
-from gcsplan.analysis.basis import find_basis
+from gcsplan.analysis.ranks.basis import find_basis
 from gcsplan.model import residuals as r
 from gcsplan.model.system import ONE, Argument, Equation, Node, Registers, Role
 from gcsplan.numeric.formula import Number

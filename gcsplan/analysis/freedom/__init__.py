@@ -1,0 +1,1 @@
+"""What holds together, what can move, and what would hold it."""

@@ -1,0 +1,103 @@
+"""Which of the user's objects hold together, and which can move."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from gcsplan.analysis.freedom.parts import random_flex, rigid_node_sets
+from gcsplan.analysis.graph import minimum_degree
+from gcsplan.analysis.structure import Structure
+from gcsplan.analysis.witness.configuration import Witness
+from gcsplan.model.system import Equation, Kind, Node
+from gcsplan.numeric.elimination import Echelon
+
+
+def echelon_of(witness: Witness, equations: Sequence[Equation]) -> Echelon:
+    """An echelon form that takes further rows on any register."""
+    place = minimum_degree(equations)
+    column_place = {register: i for node, i in place.items() for register in node.registers}
+    echelon = Echelon(witness.tolerance, lambda column: column_place.get(column, -column))
+    for equation in sorted(
+        equations, key=lambda e: min(map(place.__getitem__, e.nodes), default=0)
+    ):
+        echelon.add(witness.row(equation))
+    return echelon
+
+
+class Mobility:
+    def __init__(self, structure: Structure) -> None:
+        self.structure = structure
+        self.witness = structure.witness
+        self.system = structure.system
+
+    @cached_property
+    def flex(self) -> dict[int, float]:
+        return random_flex(self.witness, self.structure.basis.independent)
+
+    @cached_property
+    def nodes_of(self) -> dict[str, list[Node]]:
+        """For each object, every node that it takes to draw it."""
+        shapes = self.system.shapes
+        return {
+            name: [shapes[point].nodes[0] for point in shape.points]
+            + [node for node in shape.nodes if not node.helper]
+            for name, shape in shapes.items()
+        }
+
+    def _is_still(self, node: Node) -> bool:
+        return not any(self.flex[register] for register in node.registers)
+
+    @cached_property
+    def rigid_parts(self) -> list[list[str]]:
+        """Maximal rigid sets of two objects or more, largest first. Vars are in none."""
+        names = [name for name, shape in self.system.shapes.items() if shape.kind != "var"]
+        if not self.structure.dof:
+            return [names] if names else []
+        position = {name: i for i, name in enumerate(names)}
+        starting_at: dict[Node, list[str]] = {}
+        for name in names:
+            starting_at.setdefault(self.nodes_of[name][0], []).append(name)
+        parts = []
+        for nodes in rigid_node_sets(self.witness, self.system.equations, self.flex):
+            members = set(nodes)
+            part = [
+                name
+                for node in nodes
+                for name in starting_at.get(node, ())
+                if all(
+                    self._is_still(each) if each.kind is Kind.SCALAR else each in members
+                    for each in self.nodes_of[name]
+                )
+            ]
+            parts.append(sorted(part, key=position.__getitem__))
+        parts.sort(key=lambda part: (-len(part), [position[name] for name in part]))
+        maximal: list[list[str]] = []
+        holders: dict[str, list[set[str]]] = {}
+        for part in parts:
+            if len(part) > 1 and not any(
+                other.issuperset(part) for other in holders.get(part[-1], ())
+            ):
+                maximal.append(part)
+                whole = set(part)
+                for name in part:
+                    holders.setdefault(name, []).append(whole)
+        return maximal
+
+    @cached_property
+    def movable(self) -> list[str]:
+        """What moves against the ground or, if that holds nothing, against the largest part."""
+        if not self.structure.dof and (
+            not self.structure.motions or all(e.invariant for e in self.system.equations)
+        ):
+            return []
+        shapes = self.system.shapes
+        still = {name for name, nodes in self.nodes_of.items() if all(map(self._is_still, nodes))}
+        if all(shapes[name].kind == "var" for name in still):
+            alone = [
+                [name]
+                for name, shape in shapes.items()
+                if shape.kind in ("point", "line", "plane") and not shape.points
+            ]
+            still.update(*(self.rigid_parts or alone)[:1])
+        return [name for name in shapes if name not in still]

@@ -1,0 +1,140 @@
+"""How many ways each movable object can move and, where it is simple, how.
+
+Read off a few random flexes of the witness that leave everything else still.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from gcsplan.analysis.freedom.mobility import Mobility, echelon_of
+from gcsplan.analysis.graph import incidence
+from gcsplan.model.system import Kind, Node
+from gcsplan.numeric.batch import Floats
+
+# No object has more freedoms: a plane through three points.
+_MOST_FREEDOMS = 9
+_MOST_COMPARED = 200
+_MOST_PARTS = 10
+_AXES = {2: ("horizontally", "vertically"), 3: ("along x", "along y", "along z")}
+
+
+class Movements:
+    def __init__(self, mobility: Mobility) -> None:
+        self.mobility = mobility
+        self.system = system = mobility.system
+        self.witness = witness = mobility.witness
+        self.tolerance = max(1e-7, 100 * witness.tolerance)
+        moving = set(mobility.movable)
+        self.still = [name for name in system.shapes if name not in moving]
+        echelon = echelon_of(witness, mobility.structure.basis.independent)
+        for node in dict.fromkeys(node for name in self.still for node in mobility.nodes_of[name]):
+            for register in node.registers:
+                if mobility.flex[register]:
+                    echelon.add({register: 1.0})
+        registers = [register for node in system.nodes for register in node.registers]
+        self.rates = np.zeros(
+            (len(system.values), min(len(registers) - len(echelon), _MOST_FREEDOMS))
+        )
+        for column in self.rates.T:
+            flex = echelon.null_vector(registers)
+            column[list(flex)] = list(flex.values())
+        self.freedoms = {name: self._rank(mobility.nodes_of[name]) for name in mobility.movable}
+
+    def _rank(self, nodes: list[Node]) -> int:
+        rates = self.rates[[register for node in nodes for register in node.registers]]
+        sizes = np.linalg.svd(rates, compute_uv=False) if rates.size else np.zeros(1)
+        return max(int(np.sum(sizes > self.tolerance * sizes[0])), 1)
+
+    def _position(self, name: str) -> Floats:
+        registers = self.system.shapes[name].nodes[0].registers
+        return np.array([self.witness.values[i] / self.witness.scale for i in registers])
+
+    def _distinct(self, names: list[str], most: int) -> list[str]:
+        """The first points among `names` that do not coincide."""
+        points: list[str] = []
+        for name in names:
+            if self.system.shapes[name].kind == "point" and len(points) < most:
+                here = self._position(name)
+                if all(np.abs(here - self._position(other)).max() > 1e-6 for other in points):
+                    points.append(name)
+        return points
+
+    @cached_property
+    def distinct(self) -> list[str]:
+        """The movable objects, with only the first of any points that coincide."""
+        first: dict[object, str] = {}
+        for name in self.freedoms:
+            is_point = self.system.shapes[name].kind == "point"
+            first.setdefault(tuple(self._position(name).round(7)) if is_point else name, name)
+        return list(first.values())
+
+    def bodies(self) -> Iterator[int]:
+        """The numbers, from 1, of rigid parts that are more than a bar."""
+        for number, part in enumerate(self.mobility.rigid_parts, 1):
+            if len(self._distinct(part, 3)) == 3:
+                yield number
+
+    def hinges(self) -> list[str]:
+        parts, found = self.mobility.rigid_parts, []
+        for first, second in combinations([n for n in self.bodies() if n <= _MOST_PARTS], 2):
+            others = set(parts[second - 1])
+            if shared := self._distinct([name for name in parts[first - 1] if name in others], 2):
+                verb = "pivot" if len(shared) < self.system.space - 1 else "hinge"
+                found.append(f"parts {first} and {second} {verb} about {'–'.join(shared)}")
+        return found
+
+    def ways(self) -> dict[str, list[str]]:
+        """Objects by how they move, as a phrase that starts with its verb in the plural."""
+        shapes = self.system.shapes
+        pivots = [name for name in self.still if shapes[name].kind == "point"]
+        rails = [name for name in self.still if shapes[name].kind in ("line", "segment")]
+        at, held = incidence(self.system.equations), set(pivots)
+        ways: dict[str, list[str]] = {}
+        for name in self.distinct:
+            shape, count, way = shapes[name], self.freedoms[name], ""
+            if shape.kind == "point":
+                near = [n.name for e in at[shape.nodes[0]] for n in e.nodes if n.name in held]
+                far = pivots if len(pivots) <= _MOST_COMPARED else []
+                way = self._way(name, count, near + far, rails[:_MOST_COMPARED])
+            elif shape.nodes and shape.nodes[0].kind is Kind.SCALAR:
+                if self.rates[shape.nodes[0].registers[0]].any():
+                    way = "change in value" if shape.kind == "var" else "change in radius"
+            elif not shape.points and not self.rates[list(shape.nodes[0].registers)].any():
+                way = "shift without turning"
+            if way:
+                ways.setdefault(way, []).append(name)
+        return ways
+
+    def _way(self, name: str, count: int, pivots: list[str], rails: list[str]) -> str:
+        space, shapes = self.system.space, self.system.shapes
+        if count == space:
+            return "move in any direction"
+        rates = self.rates[list(shapes[name].nodes[0].registers)]
+        if not rates.any():
+            return ""
+        axes = np.linalg.svd(rates)[0]
+        path, across = axes[:, :count], axes[:, count:]
+
+        def normal(vectors: Floats, to: Floats) -> Any:
+            sizes = np.linalg.norm(vectors, axis=1)
+            return (sizes > 1e-6) & (np.abs(vectors @ to).max(axis=1) < self.tolerance * sizes)
+
+        if count == 1:
+            for axis in np.flatnonzero(normal(np.eye(space), across)):
+                return f"slide {_AXES[space][axis]}"
+        arms = np.array([self._position(pivot) for pivot in pivots]).reshape(-1, space)
+        centres = [pivots[i] for i in np.flatnonzero(normal(arms - self._position(name), path))]
+        if len(axle := self._distinct(centres, space - count)) == space - count:
+            return f"turn about {'–'.join(axle)}"
+        for rail in rails if count == 1 else ():
+            ends = [self._position(point) for point in shapes[rail].points]
+            direction = ends[1] - ends[0] if ends else self._position(rail)
+            if normal(direction[None] / (np.linalg.norm(direction) or 1.0), across)[0]:
+                return f"slide along {rail}"
+        return ""

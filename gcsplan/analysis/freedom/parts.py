@@ -1,0 +1,121 @@
+"""Maximal rigid parts, and what can move, read off a random flex of the witness.
+
+A flex is a velocity for every register that keeps every equation. Some nodes are rigid together
+exactly when every flex moves them as one twist would, and a random flex shows that with
+probability 1.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from operator import mul
+
+from gcsplan.analysis.graph import Incidence, components, incidence
+from gcsplan.analysis.ranks.basis import eliminate
+from gcsplan.analysis.witness.configuration import Witness
+from gcsplan.analysis.witness.motions import Motions
+from gcsplan.model.system import Equation, Kind, Node, System
+from gcsplan.numeric.elimination import Span
+
+# Up to this many nodes, a part is also compared with nodes that no equation joins to it.
+_SMALL = 150
+
+
+class _Fit:
+    """The twists that move some nodes as the flex does."""
+
+    def __init__(self, witness: Witness, flex: dict[int, float], seed: Sequence[Node]) -> None:
+        self.motions = Motions(witness, seed)
+        self.flex = flex
+        self.span = Span(self.motions.tolerance)
+        self.twist = [0.0] * self.motions.width
+        self.nodes: dict[Node, None] = {}
+
+    def take(self, node: Node) -> bool:
+        """Add `node` if one of the twists moves it as the flex does too."""
+        if node in self.nodes:
+            return True
+        if node.direction and not self.take(node.direction):
+            return False
+        rank, twist = len(self.span), self.twist
+        for register, rates in zip(node.registers, self.motions.of(node)):
+            terms = [self.flex[register], *(-x * y for x, y in zip(rates, twist))]
+            miss = sum(terms)
+            if self.span.add(rates):
+                new = self.span.basis[-1]
+                step = miss / sum(map(mul, rates, new))
+                twist = [x + step * y for x, y in zip(twist, new)]
+            elif abs(miss) > self.motions.tolerance * (sum(map(abs, terms + twist))):
+                del self.span.basis[rank:]
+                return False
+        self.nodes[node], self.twist = None, twist
+        return True
+
+
+def random_flex(witness: Witness, equations: Sequence[Equation]) -> dict[int, float]:
+    echelon, _ = eliminate(witness, equations)
+    return echelon.null_vector(i for node in witness.system.nodes for i in node.registers)
+
+
+def rigid_node_sets(
+    witness: Witness, equations: Sequence[Equation], flex: dict[int, float]
+) -> list[list[Node]]:
+    """The maximal rigid sets of nodes that move, scalars apart; then those that do not, if any."""
+    system = witness.system
+    at = incidence(equations)
+    bodily = [node for node in system.nodes if node.kind is not Kind.SCALAR]
+    still = [node for node in bodily if not any(flex[i] for i in node.registers)]
+    parts: list[dict[Node, None]] = []
+    parts_at: dict[Node, list[dict[Node, None]]] = {}
+
+    def grow(seed: Sequence[Node], pool: Sequence[Node]) -> None:
+        holders = min((parts_at.get(node, ()) for node in seed), key=len)
+        if any(all(node in part for node in seed) for part in holders):
+            return
+        fit = _Fit(witness, flex, seed)
+        if all(map(fit.take, seed)):
+            _spread(fit, at, pool)
+            parts.append(fit.nodes)
+            for node in fit.nodes:
+                parts_at.setdefault(node, []).append(fit.nodes)
+
+    if still:
+        grow(still, bodily)
+    for nodes, own in components(system.nodes, equations):
+        nodes = [node for node in nodes if node.kind is not Kind.SCALAR]
+        for seed in _seeds(system, own, at, nodes if len(nodes) <= _SMALL // 5 else ()):
+            grow(seed, nodes if len(nodes) <= _SMALL else ())
+    return [list(part) for part in parts]
+
+
+def _seeds(
+    system: System, equations: Sequence[Equation], at: Incidence, few: Sequence[Node]
+) -> Iterable[list[Node]]:
+    """Neighbouring pairs; in space also triples, since parts there can share a pair."""
+    for equation in equations:
+        nodes = [node for node in equation.nodes if node.kind is not Kind.SCALAR]
+        for i, first in enumerate(nodes):
+            for second in nodes[:i]:
+                yield [second, first]
+                if system.space == 3:
+                    quieter = min(first, second, key=lambda node: len(at[node]))
+                    for link in at[quieter]:
+                        thirds = (node for node in link.nodes if node.kind is not Kind.SCALAR)
+                        yield from ([second, first, third] for third in thirds)
+    for i, first in enumerate(few):
+        yield from ([second, first] for second in few[:i])
+
+
+def _spread(fit: _Fit, at: Incidence, pool: Sequence[Node]) -> None:
+    reached = list(fit.nodes)
+    tried = set(reached)
+    for node in reached:
+        for equation in at.get(node, ()):
+            for other in equation.nodes:
+                if other not in tried:
+                    tried.add(other)
+                    if other.kind is Kind.SCALAR or fit.take(other):
+                        reached.append(other)
+    for node in pool:
+        if node not in tried:
+            fit.take(node)

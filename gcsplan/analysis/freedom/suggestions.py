@@ -1,0 +1,234 @@
+"""Dimensions that take up a figure's freedoms, chosen greedily in a draughtsman's order.
+
+A candidate is taken if it adds to the rank both at the witness, so that it is not redundant, and
+at the solved figure, so that it does not make that figure singular.
+"""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import count, pairwise
+
+import numpy as np
+
+from gcsplan.analysis.figure import gauges, reading, witness_at
+from gcsplan.analysis.freedom.mobility import Mobility, echelon_of
+from gcsplan.analysis.redundancy.dependencies import find_circuits
+from gcsplan.analysis.redundancy.simplices import is_given_distance
+from gcsplan.analysis.structure import Structure
+from gcsplan.analysis.witness.configuration import Witness
+from gcsplan.analysis.witness.motions import Motions
+from gcsplan.model.expressions import (
+    Coordinate,
+    Expr,
+    Measure,
+    Name,
+    Operation,
+)
+from gcsplan.model.lowering import typical_length
+from gcsplan.model.statements import Comparison, Constraint, Declaration, Predicate, Statements
+from gcsplan.model.system import System
+
+# The least that a candidate must add at the solved figure, pass by pass.
+_FIRMNESS = (0.03, 1e-4, 0.0)
+_DIGITS = 5
+_MOST_ROUNDS = 12
+
+
+def suggest(structure: Structure, drawn: Statements) -> Statements:
+    """Only what is to be added, with no labels. `drawn` has the solution as its sketch."""
+    stated, declared = len(drawn.constraints), set(drawn.objects)
+    values, redundancy = structure.values, structure.redundancy
+    labels, rng = (f"#{number}" for number in count()), random.Random(0)
+    for _ in range(_MOST_ROUNDS):
+        chosen = [replace(each, label=next(labels)) for each in _choose(structure, drawn)]
+        if len(chosen) < structure.dof and len(drawn.objects) - len(declared) <= drawn.space:
+            drawn = _with_datum(structure, drawn, rng)
+        else:
+            drawn = replace(drawn, constraints=(*drawn.constraints, *chosen))
+        structure = Structure(drawn, values)
+        if structure.redundancy > redundancy:
+            # Rows added late to a long elimination can pass for independent by rounding.
+            last = {c.constraints[-1] for c in find_circuits(structure.witness, structure.basis)}
+            kept = [each for each in drawn.constraints[stated:] if each.label not in last]
+            drawn = replace(drawn, constraints=(*drawn.constraints[:stated], *kept))
+            structure = Structure(drawn, values)
+        if not structure.dof:
+            break
+    return Statements(
+        drawn.space,
+        objects={name: each for name, each in drawn.objects.items() if name not in declared},
+        constraints=tuple(replace(each, label="") for each in drawn.constraints[stated:]),
+    )
+
+
+def _with_datum(structure: Structure, drawn: Statements, rng: random.Random) -> Statements:
+    """Lines and planes alone may offer nothing to measure from."""
+    taken = {*drawn.objects, *drawn.params, *structure.system.constraints}
+    name = next(name for n in count(1) if (name := f"datum{n}") not in taken)
+    size = 10.0 ** round(math.log10(structure.witness.scale))
+    place = tuple(float(f"{size * rng.uniform(-1, 1):.2g}") for _ in range(drawn.space))
+    return replace(drawn, objects={**drawn.objects, name: Declaration("point", name, (), place)})
+
+
+def _choose(structure: Structure, drawn: Statements) -> list[Constraint]:
+    generic, solved = structure.witness, witness_at(structure, drawn)
+    in_general = echelon_of(generic, structure.basis.independent)
+    here = echelon_of(solved, solved.system.equations)
+    size = typical_length(solved.system)
+    tiers = _Candidates(structure, drawn, size).tiers()
+    lines: list[Constraint] = []
+    passed_over = []
+
+    def offer(
+        candidate: tuple[Expr, float, dict[int, float], dict[int, float]], firm: float
+    ) -> None:
+        measure, value, generic_row, solved_row = candidate
+        if len(lines) == structure.dof or not (rest := in_general.reduce(generic_row)):
+            return
+        rest_here = here.reduce(solved_row)
+        if max((abs(entry.real) for entry in rest_here.values()), default=0.0) < firm:
+            passed_over.append(candidate)
+            return
+        in_general.keep(rest)
+        here.keep(rest_here)
+        lines.append(_line(measure, value, size, rounded=firm == _FIRMNESS[0]))
+
+    for measures in tiers:
+        if len(lines) == structure.dof:
+            break
+        system, equations = gauges(drawn, structure.values, measures)
+        at_figure = Witness(system, system.values, generic.scale, solved.tolerance)
+        at_figure.particular = True
+        at_witness = Witness(system, system.values.copy(), generic.scale, generic.tolerance)
+        twins = _twin_registers(system, structure.system)
+        for register, twin in twins.items():
+            at_witness.values[register] = generic.values[twin]
+        for measure, equation in zip(measures, equations):
+            value = reading(system, equation)
+            if _is_regular(measure, value, size):
+                row = {twins[column]: x for column, x in at_witness.row(equation).items()}
+                offer((measure, value, row, at_figure.row(equation)), _FIRMNESS[0])
+    for firm in _FIRMNESS[1:]:
+        for candidate in passed_over.copy():
+            offer(candidate, firm)
+    return lines
+
+
+def _twin_registers(system: System, other: System) -> dict[int, int]:
+    """The same objects' registers in two systems, which differ where only one has a sketch."""
+    return {
+        register: twin
+        for name, shape in system.shapes.items()
+        for node, twin_node in zip(shape.nodes, other.shapes[name].nodes)
+        for register, twin in zip(node.registers, twin_node.registers)
+    }
+
+
+def _is_regular(measure: Expr, value: float, size: float) -> bool:
+    """A distance of 0 or a straight angle would stand for an incidence."""
+    if not isinstance(measure, Measure):
+        return math.isfinite(value)
+    if measure.name == "angle":
+        return 0.01 < value < 179.99
+    return value > 1e-4 * size or (measure.name in ("radius", "diameter") and value > 0)
+
+
+def _line(measure: Expr, value: float, size: float, rounded: bool) -> Constraint:
+    if isinstance(measure, Operation):
+        head, tail = measure.operands
+        assert isinstance(head, Coordinate) and isinstance(tail, Coordinate)
+        return Predicate(("vertical", "horizontal")[head.axis], (tail.point, head.point))
+    if isinstance(measure, Measure) and measure.name == "angle":
+        size = 100.0
+    elif isinstance(measure, Measure | Name):
+        size = abs(value) or 1.0
+    digits = (_DIGITS if rounded else 9) - math.floor(math.log10(size))
+    return Comparison(measure, "=", round(value, digits))
+
+
+class _Candidates:
+    def __init__(self, structure: Structure, drawn: Statements, size: float) -> None:
+        self.structure = structure
+        self.objects = drawn.objects
+        self.size = size
+        self.moving = set(Mobility(structure).movable)
+        self.at = {name: np.array(self.objects[name].sketch) for name in self.named("point")}
+
+    def named(self, *kinds: str) -> list[str]:
+        return [name for name, each in self.objects.items() if each.kind in kinds]
+
+    def measures(self, name: str, groups: Iterable[Sequence[str]]) -> list[Expr]:
+        return [
+            Measure(name, tuple(group)) for group in groups if not self.moving.isdisjoint(group)
+        ]
+
+    def tiers(self) -> Iterator[list[Expr]]:
+        """Sizes, then corners, then positions, then whatever else can be measured."""
+        structure, space = self.structure, self.structure.system.space
+        sizes: list[Expr] = [*self.levels(), *map(Name, self.named("var"))]
+        sizes += self.measures("diameter", zip(self.named("circle", "sphere")))
+        sizes += self.measures("radius", zip(self.named("arc")))
+        yield sizes + self.measures("length", zip(self.named("segment")))
+        yield self.measures("angle", self.corners())
+        centres = [self.objects[name].points[0] for name in self.named("circle", "sphere", "arc")]
+        points = [name for name in dict.fromkeys([*centres, *self.at]) if name in self.moving]
+        if not structure.motions:
+            yield [Coordinate(name, axis) for name in points for axis in range(space)]
+        yield self.measures("distance", pairwise(self.at))
+        base, flats = self.base(), self.named("line", "plane")
+        flats = [name for name in flats if not self.objects[name].points]
+        others = [*self.named("segment"), *self.named("line", "plane")]
+        guides = list(dict.fromkeys([*flats, *others]))[: 3 * space]
+        yield self.measures("distance", ((b, name) for name in self.at for b in base if b != name))
+        yield self.measures("angle", ((g, name) for name in flats for g in guides if g != name))
+        yield self.measures("distance", ((b, name) for name in flats for b in base))
+        yield self.measures("distance", ((name, g) for name in self.at for g in guides))
+
+    def levels(self) -> Iterator[Expr]:
+        """Segments drawn along an axis, where the figure as a whole cannot turn."""
+        system = self.structure.system
+        blocked = Motions(self.structure.witness, system.nodes).blocked(system.equations)
+        if system.space == 3 or any(abs(twist[2]) > 1e-6 for twist in blocked.complement(3)):
+            return
+        for name in self.named("segment"):
+            tail, head = self.objects[name].points
+            run = np.abs(self.at[head] - self.at[tail])
+            if name in self.moving and run.min() < 1e-9 * run.max():
+                axis = int(run.argmin())
+                yield Operation("-", (Coordinate(head, axis), Coordinate(tail, axis)))
+
+    def corners(self) -> Iterator[tuple[str, ...]]:
+        """Segments that meet at their ends, then bars and segments that share a point."""
+        meeting: dict[tuple[float, ...], list[str]] = {}
+        arms: dict[str, list[str]] = {}
+        system = self.structure.system
+        pairs = [self.objects[name].points for name in self.named("segment")]
+        for name, ends in zip(self.named("segment"), pairs):
+            for end in ends:
+                place = tuple(np.round(self.at[end] / self.size, 7).tolist())
+                meeting.setdefault(place, []).append(name)
+        for segments in meeting.values():
+            yield from pairwise(dict.fromkeys(segments))
+        bars = [e for e in system.equations if is_given_distance(system, e)]
+        for a, b in (*pairs, *([node.name for node in bar.nodes] for bar in bars)):
+            arms.setdefault(a, []).append(b)
+            arms.setdefault(b, []).append(a)
+        for vertex, tips in arms.items():
+            yield from ((a, vertex, b) for a, b in pairwise(dict.fromkeys(tips)))
+
+    def base(self) -> list[str]:
+        """A few points that lie far apart and, as far as they can, in no one line or plane."""
+        names = list(self.at)
+        if not names:
+            return []
+        rest = np.array([self.at[name] - self.at[names[0]] for name in names])
+        base = [names[0]]
+        for _ in range(rest.shape[1]):
+            far = int(np.argmax(np.linalg.norm(rest, axis=1)))
+            base.append(names[far])
+            rest -= np.outer(rest @ rest[far], rest[far]) / (rest[far] @ rest[far] or 1.0)
+        return list(dict.fromkeys([*base, *names[:4]]))

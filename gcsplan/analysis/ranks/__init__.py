@@ -1,0 +1,1 @@
+"""Which equations are independent at the witness."""

@@ -1,0 +1,152 @@
+"""Rigid bodies grown one node at a time, to find most redundant equations by local ranks alone.
+
+Once a node is determined by some of its links to a body, its other links are redundant. The links
+that are kept also leave a basis which the planner can build point by point.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from gcsplan.analysis.graph import Incidence, incidence
+from gcsplan.analysis.ranks.bracing import Bars, is_bar
+from gcsplan.analysis.witness.configuration import Witness
+from gcsplan.analysis.witness.motions import degree_of_rigidity
+from gcsplan.model.system import Equation, Node
+from gcsplan.numeric.elimination import Span
+
+# Bodies may overlap, but a bound on how often keeps the whole search linear.
+_MOST_BODIES_AT_A_NODE = 6
+_WELL_CROSSED = 0.2
+
+
+@dataclass
+class Body:
+    nodes: dict[Node, None] = field(default_factory=dict)
+    kept: list[Equation] = field(default_factory=list)
+    spare: list[Equation] = field(default_factory=list)
+
+
+def local_row(witness: Witness, equation: Equation, registers: Sequence[int]) -> list[float]:
+    row = witness.row(equation)
+    return [row.get(register, 0.0) for register in registers]
+
+
+def determining(
+    witness: Witness, registers: Sequence[int], links: Sequence[Equation]
+) -> list[Equation]:
+    """As many of `links` as are independent on `registers`: lowest roles, then latest, first.
+
+    A link that barely adds to the rank is passed over while there is a better one.
+    """
+    tolerance = 100 * witness.tolerance
+    if len(links) == len(registers) == 2:
+        # Nearly every node of a plane figure: the second row's remainder is a determinant.
+        (i, j), first, second = registers, witness.row(links[0]), witness.row(links[1])
+        x, y = first.get(i, 0.0), first.get(j, 0.0)
+        length = math.hypot(x, y)
+        if length > tolerance:
+            crossing = abs(x * second.get(j, 0.0) - y * second.get(i, 0.0))
+            return list(links) if crossing > tolerance * length else [links[0]]
+    span = Span(tolerance)
+    if len(links) <= len(registers):
+        return [link for link in links if span.add(local_row(witness, link, registers))]
+    rows = {link: local_row(witness, link, registers) for link in reversed(links)}
+    chosen: list[Equation] = []
+
+    def merit(link: Equation) -> tuple[bool, int, float]:
+        added = math.hypot(*span.remainder(rows[link]))
+        return added > span.tolerance, -link.role, min(added, _WELL_CROSSED)
+
+    while rows and len(chosen) < len(registers):
+        best = max(rows, key=merit)
+        if not span.add(rows.pop(best)):
+            break
+        chosen.append(best)
+    return chosen
+
+
+def grow_bodies(witness: Witness, equations: Sequence[Equation]) -> list[Body]:
+    """The ground's body, then the others, largest first."""
+    at = incidence(equations)
+    bars = Bars(equations, witness.system.values)
+    visits: Counter[Node] = Counter()
+    ground = _grow(witness, Body(), at, bars, visits, [e for e in equations if len(e.nodes) == 1])
+    inside = {*ground.kept, *ground.spare}
+    bodies = []
+    for seed in _seeds(witness, bars, at, inside):
+        body = Body(dict.fromkeys(node for bar in seed for node in bar.nodes), seed)
+        bodies.append(_grow(witness, body, at, bars, visits, None))
+        inside.update(body.kept, body.spare)
+    return [ground, *sorted(bodies, key=lambda body: -len(body.nodes))]
+
+
+def _seeds(
+    witness: Witness, bars: Bars, at: Incidence, inside: set[Equation]
+) -> Iterator[list[Equation]]:
+    """Bars in the plane and triangles in space, on a bar that no body has yet."""
+    for bar in dict.fromkeys(bars.between.values()):
+        if bar in inside or not witness.row(bar):
+            continue
+        if witness.system.space == 2:
+            yield [bar]
+            continue
+        a, b = sorted(bar.nodes, key=lambda node: len(at[node]))
+        for c in (node for link in at[a] for node in link.nodes):
+            first, second = bars.between.get((a, c)), bars.between.get((b, c))
+            if first and second and degree_of_rigidity(witness, (a, b, c)) == 6:
+                yield [bar, first, second]
+                break
+
+
+def _grow(
+    witness: Witness,
+    body: Body,
+    at: Incidence,
+    bars: Bars,
+    visits: Counter[Node],
+    anchors: list[Equation] | None,
+) -> Body:
+    """Extend `body`, by the node with most links first. Only the ground has `anchors`."""
+    links: dict[Node, list[Equation]] = {}
+    waiting: list[tuple[int, int, Node]] = []
+    offered, used = set(body.kept), set(body.kept)
+
+    def offer(equations: Sequence[Equation]) -> None:
+        for equation in equations:
+            if equation not in offered and (equation.invariant or anchors is not None):
+                missing = [node for node in equation.nodes if node not in body.nodes]
+                if len(missing) > 1:
+                    continue
+                offered.add(equation)
+                if not missing:
+                    body.spare.append(equation)
+                    continue
+                (node,) = missing
+                links.setdefault(node, []).append(equation)
+                surplus = len(links[node]) - len(node.registers)
+                if surplus >= 0 and visits[node] < _MOST_BODIES_AT_A_NODE:
+                    heapq.heappush(waiting, (-surplus, len(offered), node))
+
+    offer(anchors or [equation for node in body.nodes for equation in at[node]])
+    while waiting:
+        node = heapq.heappop(waiting)[2]
+        if node in body.nodes:
+            continue
+        chosen = []
+        if len(links[node]) > len(node.registers) and all(map(is_bar, links[node])):
+            chosen = determining(witness, node.registers, bars.firmest(node, links[node], used))
+        if len(chosen) < len(node.registers):
+            chosen = determining(witness, node.registers, links[node])
+        if len(chosen) == len(node.registers):
+            body.nodes[node] = None
+            visits[node] += 1
+            body.kept += chosen
+            used.update(chosen)
+            body.spare += [link for link in links[node] if link not in chosen]
+            offer(at[node])
+    return body

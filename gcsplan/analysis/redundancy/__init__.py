@@ -1,0 +1,1 @@
+"""What each redundant equation depends on."""

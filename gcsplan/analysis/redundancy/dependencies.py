@@ -1,0 +1,198 @@
+"""For each redundant equation, a small irreducible set of constraints that it depends on.
+
+Redundant equations are taken easiest first. Earlier ones may take part in a later one's set, which
+keeps the sets small in a densely braced figure; later ones may not, so that no set follows from
+the others. In such a figure most are found as chains of simplices, with no elimination.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from enum import IntEnum
+from itertools import combinations, islice
+from typing import NamedTuple
+
+from gcsplan.analysis.graph import incidence
+from gcsplan.analysis.ranks.basis import Basis, eliminate
+from gcsplan.analysis.redundancy.circuits import FEW, circuit_through
+from gcsplan.analysis.redundancy.simplices import BarGraph, generic_bars
+from gcsplan.analysis.witness.configuration import Witness
+from gcsplan.model.system import Equation, System
+
+_MANY = 200
+_MOST_NEAR = 12
+
+
+class Circuit(NamedTuple):
+    """Among the equations of these constraints, `redundancy` follow from the rest."""
+
+    constraints: tuple[str, ...]
+    redundancy: int
+
+
+def equations_by_owner(system: System) -> dict[str, list[Equation]]:
+    by_owner: dict[str, list[Equation]] = {}
+    for equation in system.equations:
+        for owner in equation.owners:
+            by_owner.setdefault(owner, []).append(equation)
+    return by_owner
+
+
+def find_circuits(witness: Witness, basis: Basis) -> list[Circuit]:
+    if not basis.redundant:
+        return []
+    sets = _Sets(witness)
+    found: Counter[Circuit] = Counter()
+    absorbed = []
+    for equations in equation_circuits(witness, basis, generic_bars(witness.system)):
+        circuit = sets.irreducible(equations)
+        found[circuit] += 1
+        if found[circuit] > circuit.redundancy or not _is_in(equations[0], circuit):
+            absorbed.append((equations[0], circuit))
+    for target, circuit in absorbed:
+        if other := sets.avoiding(target, circuit, found):
+            found[other] += 1
+    return sorted(found, key=lambda each: [sets.position[name] for name in each.constraints])
+
+
+def _is_in(equation: Equation, circuit: Circuit) -> bool:
+    return all(owner in circuit.constraints for owner in equation.owners)
+
+
+class _Sets:
+    """From circuits of equations to sets of constraints, which bring all their equations."""
+
+    def __init__(self, witness: Witness) -> None:
+        self.witness = witness
+        system = witness.system
+        self.position = {name: i for i, name in enumerate(system.constraints)}
+        self.by_owner = equations_by_owner(system)
+        self.internal = incidence(e for e in system.equations if not e.owners)
+        self.at = incidence(system.equations)
+
+    def redundancy(self, names: Sequence[str]) -> int:
+        equations = dict.fromkeys(e for name in names for e in self.by_owner[name])
+        nodes = list(dict.fromkeys(node for e in equations for node in e.nodes))
+        seen = set(nodes)
+        for node in nodes:
+            for equation in self.internal.get(node, ()):
+                equations[equation] = None
+                nodes += [other for other in equation.nodes if other not in seen]
+                seen.update(equation.nodes)
+        return len(eliminate(self.witness, list(equations))[1])
+
+    def irreducible(self, circuit: Sequence[Equation]) -> Circuit:
+        """The first equation's constraint is kept where it can be."""
+        names = list(dict.fromkeys(owner for e in circuit for owner in e.owners))
+        whole = set(circuit).issuperset(e for name in names for e in self.by_owner[name])
+        count = 1 if whole else self.redundancy(names)
+        if count > 1 and len(names) <= _MANY:
+            for name in names[1:]:
+                rest = [other for other in names if other != name]
+                if self.redundancy(rest) > self.redundancy(rest[1:]):
+                    names = rest
+            count = self.redundancy(names)
+        for name in names[::-1] if count > 1 else ():
+            rest = [other for other in names if other != name]
+            if left := self.redundancy(rest):
+                names, count = rest, left
+        return Circuit(tuple(sorted(names, key=self.position.__getitem__)), max(count, 1))
+
+    def avoiding(self, target: Equation, known: Circuit, found: Counter[Circuit]) -> Circuit | None:
+        """A new set for an equation whose circuit shrank to a `known` one: break that one up."""
+        trials: list[tuple[str, ...]] = [
+            (name,) for name in known.constraints if name not in target.owners
+        ]
+        for banned in islice(trials, _MOST_NEAR):
+            at = self.at.copy()
+            for equation in (target, *(e for name in banned for e in self.by_owner[name])):
+                for node in equation.nodes:
+                    at[node] = [other for other in at[node] if other is not equation]
+            for reach in (FEW, 10 * FEW):
+                if equations := circuit_through(self.witness, at, target, reach, sure=False):
+                    circuit = self.irreducible(equations)
+                    if circuit not in found:
+                        return circuit
+                    trials += [(*banned, n) for n in circuit.constraints if n not in target.owners]
+                    break
+        return None
+
+
+class _Effort(IntEnum):
+    """How hard an equation's circuit is looked for. Higher numbers take larger neighbourhoods."""
+
+    CLIQUE = 0
+    SHORT_CHAIN = 1
+    NEARBY = 2
+    ANY_CHAIN = 3
+
+
+def equation_circuits(
+    witness: Witness, basis: Basis, ends: dict[Equation, tuple[int, int]]
+) -> Iterator[list[Equation]]:
+    """A circuit for each redundant equation. `ends` are the bars in general position."""
+    system = witness.system
+    every, known, guide = (BarGraph(system.space, ends) for _ in range(3))
+    every.add(system.equations)
+    independent, turn = every.stacked_basis(basis.independent)
+    known.add(independent)
+    guide.add(independent)
+    at, kept = incidence(independent), set(independent)
+    targets = [equation for equation in system.equations if equation not in kept]
+    targets.sort(key=lambda e: sorted([turn.get(p, 0) for p in ends.get(e, ())], reverse=True))
+    number = {target: i for i, target in enumerate(targets)}
+    effort = dict.fromkeys(targets, 0)
+    queue = [(0, i) for i in range(len(targets))]
+    tried: set[Equation] = set()
+    routes: list[set[int]] = []
+
+    def attempt(target: Equation, level: int) -> list[Equation] | None:
+        if level > _Effort.ANY_CHAIN:
+            return circuit_through(witness, at, target, FEW * 4 ** (level - _Effort.ANY_CHAIN))
+        if level == _Effort.NEARBY:
+            crowded = target in ends and system.space == 3 and len(targets) > _MANY
+            if crowded and (target in tried or len(known.apexes(ends[target])) <= system.space):
+                return None
+            tried.add(target)
+            return circuit_through(witness, at, target, FEW)
+        if target not in ends:
+            return None
+        if level == _Effort.CLIQUE:
+            return known.clique(target)
+        if level == _Effort.ANY_CHAIN:
+            repeats = (known.beside(target, points) for points in reversed(routes[-_MOST_NEAR:]))
+            chain = next(filter(None, repeats), None)
+            if not chain and (chain := known.chain(target, guide)):
+                routes.append({point for bar in chain for point in ends[bar]})
+            return chain
+        chain = known.chain(target, None) if known.apexes(ends[target]) else None
+        return chain if chain and len(chain) <= FEW else None
+
+    while queue:
+        level, i = heapq.heappop(queue)
+        target = targets[i]
+        if effort.get(target) != level:
+            continue
+        circuit = attempt(target, level)
+        if circuit is None:
+            effort[target] = level + 1
+            heapq.heappush(queue, (level + 1, i))
+            continue
+        yield circuit
+        del effort[target]
+        known.add([target])
+        # The first bars across a gap are no way for a chain yet.
+        if level < _Effort.NEARBY:
+            guide.add([target])
+        for node in target.nodes:
+            at[node].append(target)
+        # A new bar may complete a small circuit for the bars round it.
+        if target in ends:
+            near = (*ends[target], *known.apexes(ends[target])[:_MOST_NEAR])
+            pairs = [(p, q) for p in near[:2] for q in sorted(every.near[p])[:_MANY]]
+            for other in map(every.bar.get, (*pairs, *combinations(near, 2))):
+                if other and effort.get(other):
+                    effort[other] = 0
+                    heapq.heappush(queue, (0, number[other]))

@@ -1,0 +1,1 @@
+"""What pictures are to show, gathered for `formats` to draw."""

@@ -1,0 +1,1 @@
+"""The other branches of a plan: searched for one solution, listed, counted or certified."""

@@ -1,0 +1,174 @@
+"""The search over branches: depth first, the stored branch first, testing at every step.
+
+A dead end jumps back to the latest step that it depends on, over any that it does not
+(graph-based backjumping; Dechter 1990).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+from gcsplan.backends.running.checking import TOLERANCE, error_formula, miss, signed_error
+from gcsplan.backends.running.program import Program
+from gcsplan.numeric.formula import Formula
+from gcsplan.numeric.kernels import register_loop
+from gcsplan.plan.construction import Condition, Step
+
+# Rounding grows along a construction, and a double root has half the digits. A branch within this
+# is kept; the finished figure is then polished, and held to the full tolerance.
+NEARLY = 1000 * TOLERANCE
+_BASE_BUDGET, _BUDGET_PER_STEP = 60_000, 30
+# What one start of a numeric block costs, in closed-form steps.
+_NUMERIC_COST = 3000
+
+
+class DeadEnd(NamedTuple):
+    """`condition` is the one that was missed, by `error`; None where the step had no value."""
+
+    step: Step
+    condition: Condition | None
+    error: float
+    registers: list[float]
+
+
+class Search:
+    """`leaves()` fills `registers` with one finished branch after another.
+
+    Afterwards `exhaustive` says whether every root of every step was tried, and `dead_end` is the
+    failure on the sketch's branch or, with no sketch, the one that came last in the plan.
+    """
+
+    def __init__(self, program: Program, registers: list[float], tolerance: float = NEARLY) -> None:
+        self.program = program
+        self.tolerance = tolerance
+        self.registers = registers
+        self.steps = program.construction.steps
+        self.exhaustive = True
+        self.gave_up = False
+        self.dead_end: DeadEnd | None = None
+        self.departures: set[int] = set()
+        self._stored = registers.copy()
+        self._scale = program.scale(registers)
+        self._budget: float = _BASE_BUDGET + _BUDGET_PER_STEP * len(self.steps)
+        self._tests: dict[int, list[tuple[Formula, Condition]]] = {}
+        # This many of the steps under way have led to a leaf, and none of them is jumped over.
+        self._fruitful = 0
+        self._deepest = -1
+        self._on_sketch = True
+
+    def shorten(self) -> None:
+        """Allow two passes over the steps, and a search through the roots of a few blocks."""
+        self._budget = 2 * len(self.steps) + 3 * _NUMERIC_COST
+
+    def leaves(self, order: Sequence[int] | None = None) -> Iterator[None]:
+        """With an `order`, only those steps are searched; what else they need must be in place."""
+        order = range(len(self.steps)) if order is None else order
+        steps = [self.steps[i] for i in order]
+        depth = {step.id: i for i, step in enumerate(steps)}
+        choices: list[Iterator[None]] = []
+        culprits: list[set[int]] = []
+        fresh = True
+        while self._budget > 0:
+            if fresh and len(choices) == len(steps):
+                self._fruitful = len(steps)
+                yield
+                if not steps:
+                    return
+            elif fresh:
+                self._fruitful = min(self._fruitful, len(choices))
+                choices.append(self._choices(order[len(choices)]))
+                culprits.append(set())
+            fresh = next(choices[-1], False) is None
+            if not fresh:
+                last = len(choices) - 1
+                blamed = culprits[-1].union(depth[n] for n in steps[last].needs if n in depth)
+                if 0 < last < self._fruitful:
+                    blamed.add(last - 1)
+                if not blamed:
+                    return
+                back = max(blamed)
+                blamed.remove(back)
+                del choices[back + 1 :], culprits[back + 1 :]
+                culprits[back] |= blamed
+        self.exhaustive, self.gave_up = False, True
+
+    def _choices(self, i: int) -> Iterator[None]:
+        """Write each branch of a step that passes its tests, fewest changed signs first."""
+        step, registers, stored = self.steps[i], self.registers, self._stored
+        for count in range(len(step.signs) + 1):
+            for flipped in combinations(step.signs, count):
+                for sign in step.signs:
+                    registers[sign] = -stored[sign] if sign in flipped else stored[sign]
+                for followed in self._roots(i):
+                    if self._passes(i):
+                        self.departures.discard(i)
+                        if step.sketched and (count or not followed):
+                            self.departures.add(i)
+                        yield
+                if self._budget <= 0:
+                    return
+
+    def _run(self, step: Step, registers: list[float]) -> bool:
+        try:
+            for formula, inputs, outputs in step.calls:
+                register_loop(formula)(registers, [inputs + outputs])
+            if step.fit:
+                self.program.fitters[step.id](registers)
+        except (ArithmeticError, ValueError):
+            return False
+        return True
+
+    def _roots(self, i: int) -> Iterator[bool]:
+        step, registers = self.steps[i], self.registers
+        self._budget -= 1
+        if not self._run(step, registers):
+            self.exhaustive = False
+            self._fail(i, None, 0.0)
+            return
+        if not step.solver:
+            yield True
+            return
+        any_root = False
+        for root, followed in self.program.blocks[step.id].roots(registers, self._scale):
+            any_root = True
+            for register, value in zip(step.unknowns, root):
+                registers[register] = value
+            yield followed
+        if step.solver == "newton" or not any_root:
+            self.exhaustive = False
+            self._budget -= _NUMERIC_COST
+        if not any_root:
+            self._fail(i, None, 0.0)
+
+    def _passes(self, i: int) -> bool:
+        test, error = self._worst(i)
+        if error > self.tolerance:
+            self._fail(i, test, error)
+        return error <= self.tolerance
+
+    def _worst(self, i: int) -> tuple[Condition | None, float]:
+        """The first of a step's conditions that fails, else the one that comes closest to it."""
+        if i not in self._tests:
+            step, roles = self.steps[i], self.program.construction.roles
+            own = () if step.solver else step.equations
+            self._tests[i] = [(error_formula(test, roles), test) for test in own + step.tests]
+        registers = self.registers
+        worst: tuple[Condition | None, float] = None, 0.0
+        for formula, test in self._tests[i]:
+            inputs = [registers[slot] for slot in test.slots]
+            error = miss(signed_error(formula, [*inputs, self._scale]), test.relation)
+            if error > worst[1]:
+                worst = test, error
+                if error > self.tolerance:
+                    break
+        return worst
+
+    def _fail(self, i: int, condition: Condition | None, error: float) -> None:
+        step = self.steps[i]
+        # The first failure where the sketch has had its say is final: that is what the user meant.
+        if self._on_sketch and i > self._deepest:
+            self._deepest = i
+            self._on_sketch = not (step.sketched and all(s.sketched for s in self.steps[:i]))
+            self.dead_end = DeadEnd(step, condition, error, self.registers.copy())

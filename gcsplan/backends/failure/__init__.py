@@ -1,0 +1,1 @@
+"""Why no solution was found."""

@@ -1,0 +1,76 @@
+"""Why a search found nothing, in the user's terms."""
+
+from __future__ import annotations
+
+from itertools import takewhile
+
+import numpy as np
+
+from gcsplan.backends.branches.search import DeadEnd, Search
+from gcsplan.backends.failure.blame import Pull
+from gcsplan.backends.failure.gaps import find_gap
+from gcsplan.backends.running.checking import TOLERANCE
+from gcsplan.backends.running.program import Program
+from gcsplan.errors import NoSolution
+from gcsplan.plan.construction import Construction, Step
+
+# A check that rests on more constraints than this names only its own.
+_MOST_BEHIND_A_CHECK = 12
+
+
+def explain(program: Program, search: Search) -> NoSolution:
+    construction = program.construction
+    step, condition, error, registers = search.dead_end or _at_the_end(program, search)
+    registers, scale = registers.copy(), program.scale(registers) or 1.0
+    pull = Pull(registers, construction.roles, scale)
+    constraints = step.constraints
+    with np.errstate(all="ignore"):
+        if condition is None and step.solver not in ("", "linear"):
+            reason = "no root was found"
+        elif condition is None or condition in step.equations:
+            reason = "there is no real root" if condition else "the construction is singular"
+            equations = step.equations
+            if gap := find_gap(step, registers, construction.space, scale):
+                reason, equations = gap.reason, gap.equations
+                for register, value in zip(
+                    step.unknowns, [] if gap.nearest is None else gap.nearest
+                ):
+                    registers[register] = float(value)
+            if equations and pull.start(equations, step.unknowns):
+                constraints = _behind(construction, step, pull) or constraints
+        elif condition.relation == "=":
+            constraints = condition.constraints or constraints
+            off = f"off by {error:.2g} of the figure's size" if error < 1e3 else "far from holding"
+            reason = f"the others leave {', '.join(constraints) or 'it'} {off}"
+            if pull.start([condition], ()):
+                pull.through(step)
+                behind = _behind(construction, step, pull)
+                constraints = behind if 0 < len(behind) <= _MOST_BEHIND_A_CHECK else constraints
+        else:
+            constraints = condition.constraints or constraints
+            reason = (
+                "it does not hold" if step.op == "check" else "the figure collapses or reverses"
+            )
+    if search.gave_up:
+        reason += "; the search of other branches stopped at its limit"
+    complete = search.exhaustive and not construction.driving
+    return NoSolution(step.id, constraints, f"{step.text}: {reason}", complete)
+
+
+def _behind(construction: Construction, failed: Step, pull: Pull) -> tuple[str, ...]:
+    """The constraints that carry the pull, in the file's order."""
+    for step in reversed(list(takewhile(lambda step: step.id != failed.id, construction.steps))):
+        pull.through(step)
+    stated = (name for condition in construction.conditions for name in condition.constraints)
+    return tuple(dict.fromkeys([*filter(pull.constraints.__contains__, stated), *pull.constraints]))
+
+
+def _at_the_end(program: Program, search: Search) -> DeadEnd:
+    """Every step passed, but the finished figure misses the full tolerance."""
+    x = program.checker.gather(search.registers)
+    misses = program.checker.misses(x, program.size(x))
+    error, condition = max(zip(misses, program.construction.conditions), key=lambda pair: pair[0])
+    named = (step for step in search.steps if set(condition.constraints) & set(step.constraints))
+    return DeadEnd(
+        next(named, search.steps[-1]), condition, max(error, TOLERANCE), search.registers
+    )

@@ -1,0 +1,1 @@
+"""Every root of a block that has no formula, by way of its complex roots."""

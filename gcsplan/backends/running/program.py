@@ -1,0 +1,178 @@
+"""A plan prepared for running: a flat list of loops over registers, and the check of its result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from gcsplan.backends.blocks import block_solver
+from gcsplan.backends.running.checking import Checker, gatherer
+from gcsplan.backends.running.fitting import Fitter
+from gcsplan.errors import Complaint, InputError
+from gcsplan.model.collecting import collecting_seldom
+from gcsplan.model.comparisons import range_text
+from gcsplan.model.lowering import unknown_param
+from gcsplan.numeric import machine
+from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.formula import Call
+from gcsplan.numeric.kernels import register_loop
+from gcsplan.plan.construction import Construction, Step
+
+Segment = tuple[Callable[[list[float], Any], None], Any]
+
+
+class OutsidePlan(InputError):
+    """A value that stood for an incidence when the plan was made no longer does."""
+
+
+class _Lost(ArithmeticError):
+    """A numeric block has no root on the sketch's branch."""
+
+
+def loops(calls: Iterable[Call]) -> list[Segment]:
+    return [
+        (register_loop(formula), [call.inputs + call.outputs for call in run])
+        for formula, run in groupby(calls, key=lambda call: call.formula)
+    ]
+
+
+class Program:
+    @collecting_seldom()
+    def __init__(self, construction: Construction, backend: str = "auto") -> None:
+        self.construction = construction
+        self.backend = backend
+        values, roles, outputs = construction.values, construction.roles, construction.outputs
+        self.blocks = {
+            s.id: block_solver(s, construction, backend) for s in construction.steps if s.solver
+        }
+        self.fitters = {s.id: Fitter(s.fit, construction) for s in construction.steps if s.fit}
+        self._segments = self.flatten(construction.steps)
+
+        params = set(construction.params.values())
+        self._param_definitions = [c for c in construction.definitions if c.outputs[0] in params]
+        self._definitions = loops(c for c in construction.definitions if c.outputs[0] not in params)
+
+        points = [i for out in outputs.values() if out.layout == "position" for i in out.registers]
+        others = [i for out in outputs.values() for i in out.registers]
+        self.checker = Checker(construction.conditions, roles, points + others)
+        position = self.checker.position
+        self._points = (
+            np.array([position[i] for i in points], np.intp)
+            .reshape(-1, construction.space)
+            .T.copy()
+        )
+        self._dimensions = gatherer([i for i in position if roles[i] == "d"])
+        self._others = np.array([p for i, p in position.items() if roles[i] == "d"], int)
+        self._drawn_size = 0.0
+        self._drawn_size = self.size(self.checker.gather(values))
+
+    def flatten(self, steps: list[Step]) -> list[Segment]:
+        segments: list[Segment] = []
+        calls: list[Call] = []
+        for step in steps:
+            calls += step.calls
+            if step.solver or step.fit:
+                segments += [*loops(calls), (self._finish, step)]
+                calls = []
+        return segments + loops(calls)
+
+    def _finish(self, registers: list[float], step: Step) -> None:
+        if step.fit:
+            self.fitters[step.id](registers)
+            return
+        root = self.blocks[step.id].followed(registers, registers[-1])
+        if root is None:
+            raise _Lost
+        for register, value in zip(step.unknowns, root):
+            registers[register] = value
+
+    def start(
+        self, given: Mapping[str, float], registers: list[float] | None = None
+    ) -> list[float]:
+        """Registers before the first step, for these values of the params."""
+        construction = self.construction
+        registers = (registers or construction.values).copy()
+        if not given:
+            return registers
+        params = construction.params
+        for name, value in given.items():
+            if name not in params:
+                raise InputError(unknown_param(name, params))
+            registers[params[name]] = _number(name, value)
+        overridden = {params[name] for name in given} if self._param_definitions else ()
+        try:
+            for call in self._param_definitions:
+                if call.outputs[0] not in overridden:
+                    register_loop(call.formula)(registers, [call.inputs + call.outputs])
+            for loop, rows in self._definitions:
+                loop(registers, rows)
+        except (ArithmeticError, ValueError):
+            mend = "look for a division by zero, an overflow, or a root of a negative number"
+            raise InputError(
+                Complaint("an expression has no value for these params", mend)
+            ) from None
+        if construction.limits:
+            self._check_limits(registers)
+        return registers
+
+    def _check_limits(self, registers: list[float]) -> None:
+        for register, low, high, constraint, text in self.construction.limits:
+            if low <= registers[register] <= high:
+                continue
+            if low == high:
+                raise OutsidePlan(Complaint(f"{constraint}: the plan takes {text} to be {low:g}"))
+            message = f"{text} cannot be {registers[register]:g}: it is {range_text(low, high)}"
+            raise InputError(Complaint(f"{constraint}: {message}"))
+
+    def scale(self, registers: list[float]) -> float:
+        """The figure's size as far as it can be told before solving: its largest dimension."""
+        return float(np.abs(self._dimensions(registers)).max(initial=0.0)) or self._drawn_size
+
+    def size(self, x: Floats) -> float:
+        """The size of a figure gathered by `checker`: its width, else its largest dimension."""
+        size = 0.0
+        if machine.COMPILED:
+            size = machine.width(x, self._points)
+        elif self._points.size:
+            points = x.take(self._points)
+            size = max((np.maximum.reduce(points, 1) - np.minimum.reduce(points, 1)).tolist())
+        if not size and self._others.size:
+            size = float(np.abs(x[self._others]).max())
+        return size or self._drawn_size or 1.0
+
+    def run(self, registers: list[float], segments: list[Segment] | None = None) -> bool:
+        """Take the stored branch at every step, testing nothing. False if a step had no value.
+
+        With `segments` from `flatten`, only those steps are run.
+        """
+        # The scale rides behind the registers, where no two runs can share it.
+        registers.append(self.scale(registers) if self.blocks else 0.0)
+        try:
+            for segment, argument in self._segments if segments is None else segments:
+                segment(registers, argument)
+        except (ArithmeticError, ValueError):
+            return False
+        finally:
+            registers.pop()
+        return True
+
+    def measure(self, registers: list[float]) -> tuple[Floats, float]:
+        """The figure as an array, and the most by which it misses any constraint."""
+        x = self.checker.gather(registers)
+        if not math.isfinite(machine.total(x) if machine.COMPILED else np.add.reduce(x)):
+            return x, math.inf
+        return x, self.checker.worst(x, self.size(x))
+
+
+def _number(name: str, value: object) -> float:
+    try:
+        number = float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(Complaint(f"{name} cannot be set to {value!r}", "give a finite number"))
+    return number

@@ -1,0 +1,208 @@
+"""A diagnosis as text."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+import textwrap
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+import click
+
+from gcsplan.api.diagnosis import Dependency, Diagnosis
+from gcsplan.api.values.agreement import Mend
+from gcsplan.model.system import Role
+from gcsplan.planner.steps.wording import listed
+
+_MOST_SHOWN = 10
+_MOST_MEMBERS = 20
+_VERDICTS = {True: "redundant and agreeing", False: "conflicting", None: "dependent, not tested"}
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def headline(diagnosis: Diagnosis) -> str:
+    parts = [diagnosis.status]
+    if diagnosis.redundancy:
+        parts.append(counted(diagnosis.redundancy, "redundant equation"))
+    if diagnosis.dof:
+        parts.append(counted(diagnosis.dof, "freedom"))
+    if diagnosis.motions:
+        parts.append(f"{counted(diagnosis.motions, 'motion')} of the whole figure")
+    return ", ".join(parts)
+
+
+def diagnosis_report(diagnosis: Diagnosis, path: str, command: str, colour: bool = False) -> str:
+    """`command` is how to name the problem in a call: its file and options."""
+    report = _Report(diagnosis, colour)
+    sections = [
+        [f"{path}: {report.paint(headline(diagnosis), report.tone())}"],
+        *report.dependencies(),
+        report.mobility(),
+        [f"{report.paint('warning:', 'yellow')} {warning}" for warning in diagnosis.warnings],
+        [f"{report.paint('Next:')} {report.next_step(command)}"],
+    ]
+    return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+
+def wants_colour() -> bool:
+    dumb = os.environ.get("TERM") == "dumb"
+    return sys.stdout.isatty() and not dumb and not os.environ.get("NO_COLOR")
+
+
+def removable(diagnosis: Diagnosis, dependency: Dependency) -> list[str]:
+    """The members that say nothing else, latest first. An arc's own equation cannot be removed."""
+    objects, partial = diagnosis._structure.statements.objects, dict(dependency.partial)
+    spare = [n for n in reversed(dependency.constraints) if n not in partial and n not in objects]
+    # A CAD reader holds the axes and external geometry by constraints that the document lacks.
+    return [name for name in spare if not re.search(r"_held(_\d+)?$", name)] or spare
+
+
+def _wrapped(names: Sequence[str]) -> str:
+    shown = names if len(names) <= _MOST_MEMBERS else names[: _MOST_MEMBERS - 2]
+    text = ", ".join(shown) + f" and {len(names) - len(shown):,} more" * (len(shown) < len(names))
+    return textwrap.fill(text, 88, subsequent_indent="    ", break_long_words=False)
+
+
+def _forced(mend: Mend) -> str:
+    forced, given = f"{mend.forced:.12g}", f"{mend.given:.12g}"
+    return f"the others force {mend.measure} = {forced}; the file says {given}"
+
+
+class _Report:
+    def __init__(self, diagnosis: Diagnosis, colour: bool) -> None:
+        self.diagnosis = diagnosis
+        self.colour = colour
+        self.source = diagnosis._structure.statements.source.split("\n")
+        rank = {False: 0, None: 1, True: 2}
+        self.sorted = sorted(
+            diagnosis.dependencies, key=lambda each: (rank[each.consistent], len(each.constraints))
+        )
+
+    def paint(self, text: str, tone: str | None = None) -> str:
+        return click.style(text, fg=tone, bold=True) if self.colour else text
+
+    def tone(self) -> str:
+        if self.diagnosis._failure:
+            return "red"
+        return "green" if self.diagnosis.status == "well-constrained" else "yellow"
+
+    def dependencies(self) -> Iterator[list[str]]:
+        shown = self.sorted[: _MOST_SHOWN if len(self.sorted) <= _MOST_SHOWN else 3]
+        yield from map(self.dependency, shown)
+        if len(shown) < len(self.sorted):
+            lines = [f"{len(self.sorted):,} dependencies in all; --json lists every one"]
+            for verdict, group in groupby(self.sorted, key=lambda each: each.consistent):
+                sizes = [len(each.constraints) for each in group]
+                spread = f"{sizes[0]} to {sizes[-1]}" if sizes[0] < sizes[-1] else sizes[0]
+                usual = f", half of them {sizes[len(sizes) // 2]} or fewer" * (sizes[0] < sizes[-1])
+                lines.append(
+                    f"  {len(sizes):,} {_VERDICTS[verdict]}, of {spread} constraints{usual}"
+                )
+            yield lines
+        conflicts = sum(each.consistent is False for each in self.sorted)
+        if conflicts > 1 and self.diagnosis._suspects:
+            yield [
+                f"in every conflict, and in no set that agrees: {listed(self.diagnosis._suspects)}"
+            ]
+
+    def dependency(self, dependency: Dependency) -> list[str]:
+        tone = "red" if dependency.consistent is False else "yellow"
+        verdict = self.paint(_VERDICTS[dependency.consistent] + ":", tone)
+        lines = [f"{verdict} {counted(len(dependency.constraints), 'constraint')}"]
+        partial, width = dict(dependency.partial), len(str(max(dependency.lines, default=0)))
+        members = list(zip(dependency.constraints, dependency.lines))
+        for name, number in members[:_MOST_MEMBERS]:
+            text = self.source[number - 1].partition("#")[0].strip()
+            text = text if len(text) <= 90 else text[:89] + "…"
+            if name in partial:
+                text += f"   ({dependency.redundancy} of its {partial[name]} equations)"
+            lines.append(f"  line {number:>{width}}  {text}")
+        if len(members) > _MOST_MEMBERS:
+            lines.append(f"  and {len(members) - _MOST_MEMBERS:,} more")
+        if len(members) == 1 and (causes := self.incidences_within(members[0][0])):
+            lines.append(f"  it is already settled by {listed(causes)}")
+        for i, mend in enumerate(dependency.mends):
+            lines.append(f"  {'or' if i else 'mend'} {mend.constraint}: {_forced(mend)}")
+        spare = removable(self.diagnosis, dependency)
+        if dependency.consistent is False:
+            choice = "any one of them" if len(members) > 1 else "it"
+            lines.append(f"  {'or ' * bool(dependency.mends)}remove {choice}")
+        elif dependency.consistent and len(spare) == len(members) > 1:
+            lines.append("  any one of them can go")
+        elif dependency.consistent and spare:
+            lines.append(f"  {'any one of ' * (len(spare) > 1)}{_wrapped(spare[::-1])} can go")
+        elif dependency.consistent:
+            lines.append("  none can go whole: restate one of them with fewer equations")
+        return lines
+
+    def incidences_within(self, name: str) -> list[str]:
+        """A constraint is dependent on its own where incidences among its objects decide it."""
+        equations = self.diagnosis._structure.system.equations
+        nodes = {node for e in equations if name in e.owners for node in e.nodes}
+        inside = [e for e in equations if e.role is Role.INCIDENCE and nodes.issuperset(e.nodes)]
+        return list(dict.fromkeys(o for e in inside for o in e.owners if o != name))
+
+    def mobility(self) -> list[str]:
+        diagnosis, lines = self.diagnosis, []
+        if not diagnosis.movable:
+            return []
+        bodies = list(diagnosis._movements.bodies()) if diagnosis.dof else []
+        for number in bodies[:_MOST_SHOWN]:
+            lines.append(f"rigid part {number}: {listed(diagnosis.rigid_parts[number - 1])}")
+        if len(bodies) > _MOST_SHOWN:
+            lines.append(f"and {len(bodies) - _MOST_SHOWN:,} more rigid parts")
+        # What a segment or an arc can do follows from its points.
+        shapes = diagnosis._structure.system.shapes
+        distinct = diagnosis._movements.distinct
+        own = [name for name in distinct if shapes[name].kind not in ("segment", "arc")]
+        curves_first = sorted(diagnosis.movable, key=lambda name: shapes[name].kind == "point")
+        lines.append(f"{self.paint('movable:', 'cyan')} {_wrapped(curves_first)}")
+        for count in sorted({diagnosis.freedoms[name] for name in own}):
+            names = [name for name in own if diagnosis.freedoms[name] == count]
+            lines.append(
+                f"  {counted(count, 'freedom')}{' each' * (len(names) > 1)}: {listed(names)}"
+            )
+        return lines + [f"  {sentence}" for sentence in diagnosis.movements[:_MOST_SHOWN]]
+
+    def next_step(self, command: str) -> str:
+        diagnosis = self.diagnosis
+        if diagnosis._conflicting:
+            first = self.sorted[0]
+            if not first.mends:
+                choice = "one of " * (len(first.constraints) > 1)
+                return f"remove {choice}{listed(first.constraints[::-1])}, then check again"
+            mend = first.mends[0]
+            change = f"change {mend.constraint} to {mend.measure} = {mend.forced:.12g}"
+            return f"{change} or remove it, then check again"
+        if diagnosis._failure:
+            names = listed(diagnosis._failure.constraints) or "the constraints"
+            return f"change a value in {names}, or redraw the sketch nearer to the figure"
+        if diagnosis.dof:
+            return f"gcsplan check {command} --suggest, for dimensions that hold what moves"
+        harmless = "; the redundancy does no harm while the values agree" * bool(self.sorted)
+        return f"gcsplan solve {command}{harmless}"
+
+
+def suggestions_report(diagnosis: Diagnosis) -> str:
+    """Nothing but `.gcs` lines and comments, to be appended to the file."""
+    lines = []
+    for dependency in diagnosis.dependencies[:_MOST_SHOWN]:
+        spare = removable(diagnosis, dependency)
+        advice = f"remove {spare[0]}" if spare else "restate one of them"
+        lines.append(
+            f"# {_VERDICTS[dependency.consistent]}: {listed(dependency.constraints)}; {advice}"
+        )
+    if len(diagnosis.dependencies) > _MOST_SHOWN:
+        lines.append(f"# and {len(diagnosis.dependencies) - _MOST_SHOWN:,} more dependencies")
+    if not diagnosis.dof:
+        lines.append("# nothing to add: no freedom is left")
+    elif diagnosis._failure:
+        lines.append("# nothing to suggest: the problem has no solution to take values from")
+    else:
+        lines.append(f"# to take up {counted(diagnosis.dof, 'freedom')}")
+    return "".join(line + "\n" for line in lines + diagnosis.suggestions)

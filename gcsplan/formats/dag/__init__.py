@@ -1,0 +1,1 @@
+"""Pictures of a plan's DAG: DOT and SVG."""

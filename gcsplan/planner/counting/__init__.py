@@ -1,0 +1,1 @@
+"""Counts of freedom by network flow, which propose the rigid parts."""

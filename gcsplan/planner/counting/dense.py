@@ -1,0 +1,48 @@
+"""Dense: the smallest set round some vertices that an overload shows to have little freedom.
+
+Hoffmann, Lomonosov and Sitharam; Jermann 2002, sections 5.3 and 7.3. An overload costs one search
+of the network for each of its units. Where the set that it finds is of no use, as a bar in space
+is, the overload is spread over its neighbours too, a bounded number of times.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+
+from gcsplan.planner.counting.flow import Network, Vertex
+
+_MOST_NEIGHBOURS_ADDED = 3
+
+
+def dense_part(
+    network: Network[Vertex],
+    start: Sequence[Vertex],
+    most_freedom: int,
+    accepts: Callable[[list[Vertex], int], bool],
+    neighbours: Callable[[list[Vertex]], Iterable[Vertex]],
+    most_overloads: int = 64,
+) -> list[Vertex] | None:
+    """`accepts` sees a set and its freedom; `neighbours` says where a refused one might grow."""
+    level = [list(start)]
+    tried: set[frozenset[Vertex]] = set()
+    for _ in range(_MOST_NEIGHBOURS_ADDED + 1):
+        found, wider = [], []
+        for seed in level:
+            freedom = network.overload(seed, most_freedom + 1)
+            if freedom > most_freedom:
+                continue
+            part = network.reach(seed)
+            if accepts(part, freedom):
+                found.append(part)
+                continue
+            for neighbour in neighbours(part):
+                if len(tried) == most_overloads:
+                    break
+                key = frozenset((*seed, neighbour))
+                if key not in tried:
+                    tried.add(key)
+                    wider.append([*seed, neighbour])
+        if found or not wider:
+            return min(found, key=len, default=None)
+        level = wider
+    return None

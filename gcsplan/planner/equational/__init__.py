@@ -1,0 +1,1 @@
+"""The methods that see only equations and unknowns: `dm`, `openplan` and `none`."""

@@ -1,0 +1,1 @@
+"""What a plan takes from the sketch where the constraints leave freedom."""

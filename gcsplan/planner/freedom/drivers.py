@@ -1,0 +1,147 @@
+"""Driving values: what the plan reads from the sketch where the constraints leave freedom.
+
+Nodes are visited in an order that lets each be placed on its own wherever such an order exists.
+A node gets the natural coordinates of its locus, an angle about a pivot or a slide along a line,
+but only those that the witness shows to be free: exact ranks, kept in one growing echelon form.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from gcsplan.analysis.graph import breadth_first, incidence, peel
+from gcsplan.analysis.witness.motions import Motions
+from gcsplan.model import residuals as r
+from gcsplan.model.system import Equation, Kind, Node, Role
+from gcsplan.numeric.elimination import Echelon, Span
+from gcsplan.plan.construction import Driver
+from gcsplan.planner.clusters import Assembly
+from gcsplan.planner.extension import links_of
+from gcsplan.planner.freedom.frames import Hold, as_sketched, in_half_plane, on_ray
+
+
+def drive(assembly: Assembly, frame: Sequence[Equation]) -> Iterator[None]:
+    """Pose driving values, pausing after each node's for the planner to follow them up."""
+    work, task, ground = assembly.work, assembly.task, assembly.ground
+    # The basis gives this count exactly, where a long elimination might round it up.
+    left = _freedom(assembly, frame)
+    if not left:
+        return
+    nodes = [node for node in task.nodes if not assembly.knows(ground, node)]
+    inside = set(nodes)
+    equations = [e for e in (*task.basis, *frame) if any(node in inside for node in e.nodes)]
+    at = {node: links for node, links in incidence(equations).items() if node in inside}
+    near = [
+        n
+        for e in equations
+        if not e.invariant or any(m not in inside for m in e.nodes)
+        for n in e.nodes
+    ]
+    place = breadth_first(near, sorted(nodes, key=task.place.__getitem__), at)
+    ranked = sorted(
+        nodes, key=lambda node: (not node.sketched, node.kind is not Kind.SCALAR, place[node])
+    )
+    peeled = peel(at, {node: i for i, node in enumerate(ranked)})[0]
+    loose = set(peeled)
+    order = [node for node in ranked if node not in loose] + peeled[::-1]
+
+    position = {node: i for i, node in enumerate(order)}
+    column = {i: -position[node] for node in order for i in node.registers}
+    echelon = Echelon(work.witness.tolerance, column.__getitem__, ground.at)
+    for equation in sorted(equations, key=lambda e: -max(position.get(n, -1) for n in e.nodes)):
+        echelon.add(work.witness.row(equation))
+    enough = len(echelon) + left
+
+    for visited in order:
+        for node in (visited.direction, visited):
+            if len(echelon) >= enough:
+                return
+            buried = node in assembly.buried and not assembly.holders[node]
+            if node and not buried and not assembly.knows(ground, node):
+                _drive_node(assembly, node, echelon)
+                yield
+
+
+def _freedom(assembly: Assembly, frame: Sequence[Equation]) -> int:
+    task, stopped = assembly.task, sum(equation.role is Role.FRAME for equation in frame)
+    free = sum(len(node.registers) for node in task.nodes) - len(task.basis) - len(frame)
+    if stopped:
+        return free
+    # A cluster's frame has stopped whatever motions there are.
+    motions = Motions(assembly.work.witness, task.nodes)
+    return free - motions.degree(task.nodes) + len(motions.blocked(task.basis))
+
+
+def _drive_node(assembly: Assembly, node: Node, echelon: Echelon) -> None:
+    work = assembly.work
+    unknowns = [i for i in node.registers if i not in assembly.ground.at]
+    plain = [as_sketched(work, register, Role.DRIVER) for register in unknowns]
+    if not any(echelon.reduce(work.witness.row(equation)) for equation in plain):
+        return
+    name, (natural, guards) = _natural(assembly, node, unknowns)
+
+    def take(candidates: list[Equation]) -> int:
+        """Pose those that are free, the one that moves most first."""
+        count = 0
+        while candidates:
+            rests = {e: echelon.reduce(work.witness.row(e)) for e in candidates}
+            best = max(
+                rests, key=lambda e: max((abs(x.real) for x in rests[e].values()), default=0)
+            )
+            if not echelon.keep(rests[best]):
+                break
+            candidates = [equation for equation in candidates if equation is not best]
+            assembly.pose(best)
+            count += 1
+        return count
+
+    if count := take(natural):
+        assembly.driving.append(Driver(name, count))
+        for guard in guards if count == len(natural) else ():
+            assembly.guard(guard)
+    if count := take(plain):
+        place = "position of " if node.kind in (Kind.POINT, Kind.OFFSET, Kind.FOOT) else ""
+        assembly.driving.append(Driver(place + node.name, count))
+
+
+def _natural(assembly: Assembly, node: Node, unknowns: list[int]) -> tuple[str, Hold]:
+    """Coordinates on the locus that a node's links confine it to, and their name."""
+    work, own = assembly.work, node.registers
+    if len(unknowns) == 1:
+        return "", ([], [])
+    links = links_of(assembly, assembly.ground, [node])
+    links = [link for link in links if link not in assembly.lemmas]
+    if node.kind is Kind.DIRECTION and not links:
+        return node.name, on_ray(work, (work.zero, own), Role.DRIVER)
+    balls = [link for link in links if link.residual in (r.distance, r.touching)]
+    centres = [next(p for p in link.arguments[:2] if p != own) for link in balls]
+    if node.kind is Kind.POINT and links and len(balls) == len(links) and len(unknowns) == len(own):
+        about = "–".join(pivot.name for pivot in work.nodes_of(sum(centres, ())))
+        if len(links) == 1:
+            return f"angle of {node.name} about {about}", on_ray(
+                work, (centres[0], own), Role.DRIVER
+            )
+        if work.space == 3:
+            hold = in_half_plane(work, (centres[0], centres[1]), (centres[0], own), Role.DRIVER)
+            return f"angle of {node.name} about {about}", hold
+    span = Span(1e-6)
+    for link in (*work.norms(node), *links):
+        for values in (work.system.values, work.witness.values):
+            row = work.witness.gradient_at(values, link)
+            if span.add([row.get(register, 0.0) for register in unknowns]):
+                break
+    if not span.basis:
+        return "", ([], [])
+    drawn = work.constants(work.system.values[i] for i in unknowns)
+    zero = work.zero[: len(unknowns)]
+    slides = [
+        work.system.equation(
+            r.perpendicular,
+            (zero, work.constants(tangent), drawn, tuple(unknowns)),
+            Role.DRIVER,
+            (),
+            False,
+        )
+        for tangent in span.complement(len(unknowns))
+    ]
+    return f"slide of {node.name}", (slides, [])

@@ -1,0 +1,58 @@
+"""A last motion for a loose figure: the free one that brings it nearest to the sketch."""
+
+from __future__ import annotations
+
+import math
+from operator import mul
+
+from gcsplan.analysis.witness.motions import Motions
+from gcsplan.model.system import LENGTH, Kind
+from gcsplan.plan.construction import Fit, Step
+from gcsplan.planner.clusters import Assembly, Cluster
+from gcsplan.planner.loop import stillest_point
+from gcsplan.planner.placement import move_calls
+
+
+def fit_to_sketch(assembly: Assembly) -> None:
+    work, task, ground = assembly.work, assembly.task, assembly.ground
+    space = work.space
+    points = [node for node in task.nodes if node.kind is Kind.POINT and node.sketched]
+    if len(points) < 2 or any(e.relation != "=" and not e.invariant for e in task.checks):
+        return
+    motions = Motions(work.witness, task.nodes)
+    blocked = motions.blocked(task.basis)
+    slides = all(abs(x) < motions.tolerance for row in blocked.basis for x in row[:space])
+    pivot = stillest_point(motions, blocked, task.basis) if len(blocked) == space else None
+    if pivot:
+        free = blocked.complement(motions.width)
+        rates = (sum(map(mul, row, twist)) for row in motions.of(pivot) for twist in free)
+        pivot = pivot if math.hypot(*rates) < motions.tolerance else None
+    if not slides and not pivot:
+        return
+
+    coordinates = [register for point in points for register in point.registers]
+    rotation = tuple(work.register(0.0) for _ in range(space * space))
+    before, after = (tuple(work.register(0.0, LENGTH) for _ in range(space)) for _ in range(2))
+    fit = Fit(
+        ground.locate(coordinates),
+        work.constants(work.system.values[register] for register in coordinates),
+        ground.locate(pivot.registers) if pivot else (),
+        bool(pivot) or not len(blocked),
+        rotation + before + after,
+    )
+    nodes = [node for node in task.nodes if node.kind is not Kind.SCALAR]
+    moved = Cluster(ground.name)
+    calls = move_calls(work, ground, moved, nodes, (rotation, before, after), in_place=False)
+    ground.at.update(moved.at)
+    assembly.steps += [
+        Step(
+            op="fit", cluster=ground.name, text="find the motion that best fits the sketch", fit=fit
+        ),
+        Step(
+            op="place-cluster",
+            places=work.names(nodes),
+            cluster=ground.name,
+            text="move the figure by it",
+            calls=tuple(calls),
+        ),
+    ]

@@ -1,0 +1,135 @@
+"""Frames: equations that stop a figure's rigid motions, and leave it lying as it was sketched.
+
+A point stays put, a vector keeps its direction, and in space a second keeps its half-plane. Each
+shape meets those in exactly one placement, whatever its dimensions, so a frame neither loses a
+solution nor doubles one.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from gcsplan.analysis.witness.motions import Motions
+from gcsplan.model import residuals as r
+from gcsplan.model.system import Equation, Kind, Node, Registers, Role
+from gcsplan.numeric.elimination import Span
+from gcsplan.numeric.formula import Number
+from gcsplan.numeric.vectors import Vector, cross, dot, rejection, sub
+from gcsplan.planner.placement import Arrow
+from gcsplan.planner.workspace import Workspace
+
+# Equations, and the guards that pick one of their two roots.
+Hold = tuple[list[Equation], list[Equation]]
+
+
+def _same_half(a: Vector, b: Vector, origin: Vector, w: Vector, c: Vector, d: Vector) -> Number:
+    axis = sub(b, a)
+    return dot(cross(axis, sub(w, origin)), cross(axis, sub(d, c)))
+
+
+def _unit(vector: Any) -> list[float]:
+    length = math.hypot(*vector)
+    return [x / length for x in vector] if length else [1.0] + [0.0] * (len(vector) - 1)
+
+
+def as_sketched(work: Workspace, register: int, role: Role) -> Equation:
+    value = work.register(work.system.values[register])
+    return work.system.equation(r.same, (register, value), role, invariant=False)
+
+
+def on_ray(work: Workspace, arrow: Arrow, role: Role) -> Hold:
+    """A vector keeps the direction that it is drawn in."""
+    along = _unit(work.drawn(*arrow))
+    span = Span(1e-9)
+    span.add(along)
+    rows = [
+        (work.zero, work.constants(row), *arrow) for row in (*span.complement(work.space), along)
+    ]
+    equations = [work.system.equation(r.perpendicular, row, role, (), False) for row in rows[:-1]]
+    return equations, [work.system.equation(r.perpendicular, rows[-1], role, (), False, ">=")]
+
+
+def in_half_plane(work: Workspace, axis: Arrow, arrow: Arrow, role: Role) -> Hold:
+    """A vector in space stays on the side of `axis` that it is drawn on."""
+    along, drawn = _unit(work.drawn(*axis)), work.drawn(*arrow)
+    across: Any = rejection(drawn, along)
+    if math.hypot(*across) < 1e-9 * math.hypot(*drawn):
+        values = work.witness.values
+        across = rejection([values[j] - values[i] for i, j in zip(*arrow)], along)
+    ends = (*axis, work.zero, work.constants(_unit(across)), *arrow)
+    return (
+        [work.system.equation(r.volume, ends, role, (), False)],
+        [work.system.equation(_same_half, ends, role, (), False, ">=")],
+    )
+
+
+def frame(work: Workspace, nodes: Sequence[Node], motions: Motions, blocked: Span) -> Hold:
+    """Stop the motions of `nodes` that are not `blocked`, using the first nodes that serve."""
+    space, degree = work.space, motions.degree(nodes)
+    equations: list[Equation] = []
+    guards: list[Equation] = []
+    axis: Arrow | None = None
+
+    def take(hold: Hold) -> bool:
+        rank = len(blocked)
+        if rank < degree and all(blocked.add(motions.resistance(e)) for e in hold[0]):
+            equations.extend(hold[0])
+            guards.extend(hold[1])
+            return True
+        del blocked.basis[rank:]
+        return False
+
+    def slide(registers: Registers) -> None:
+        """Hold those of `registers` that a free translation moves."""
+        for register in registers:
+            equation = as_sketched(work, register, Role.FRAME)
+            sliding = Span(blocked.tolerance)
+            for row in blocked.basis:
+                sliding.add(row[:space])
+            if sliding.add(motions.resistance(equation)[:space]):
+                take(([equation], []))
+
+    def turn(arrow: Arrow) -> None:
+        nonlocal axis
+        if len(blocked) == degree or not any(work.drawn(*arrow)):
+            return
+        if take(on_ray(work, arrow, Role.FRAME)):
+            axis = arrow
+        elif space == 3:
+            axis = axis or _free_axis(work, blocked, arrow)
+            if axis is not arrow:
+                take(in_half_plane(work, axis, arrow, Role.FRAME))
+
+    anchor = next((node.registers for node in nodes if node.kind is Kind.POINT), None)
+    if anchor:
+        slide(anchor)
+    # A helper's direction has no sense of its own, so a frame on it would fit a figure both ways.
+    for node in sorted(nodes, key=lambda node: node.helper):
+        if len(blocked) == degree:
+            break
+        if node.kind is Kind.DIRECTION:
+            turn((work.zero, node.registers))
+        elif node.kind is Kind.POINT and anchor:
+            turn((anchor, node.registers))
+    for node in nodes:
+        if len(blocked) < degree and node.kind is Kind.FOOT and anchor and axis and _turns(blocked):
+            take(in_half_plane(work, axis, (anchor, node.registers), Role.FRAME))
+        if len(blocked) < degree and node.direction:
+            anchor = anchor or (node.registers if node.kind is Kind.FOOT else None)
+            across = work.drawn(work.zero, node.direction.registers)
+            slide(tuple(i for _, i in sorted(zip(map(abs, across), node.registers))))
+    return equations, guards
+
+
+def _turns(blocked: Span) -> bool:
+    return any(math.hypot(*twist[3:]) > 1e-6 for twist in blocked.complement(6))
+
+
+def _free_axis(work: Workspace, blocked: Span, arrow: Arrow) -> Arrow:
+    """The axis of the rotation that is still free: `arrow` itself if it lies along that."""
+    spin = max((twist[3:] for twist in blocked.complement(6)), key=lambda w: math.hypot(*w))
+    values = work.witness.values
+    off: Any = cross(_unit(spin), _unit([values[j] - values[i] for i, j in zip(*arrow)]))
+    return arrow if math.hypot(*off) < 1e-6 else (work.zero, work.constants(_unit(spin)))

@@ -1,0 +1,1 @@
+"""From square sets of equations to steps: blocks, their formulas, signs and wording."""
