@@ -1,5 +1,6 @@
-"""Compiles the hot modules with Cython. Whatever cannot be compiled runs as plain Python."""
+"""Packs the gallery, and compiles the hot modules: what cannot be compiled runs as plain Python."""
 
+import glob
 import os
 import runpy
 import shutil
@@ -7,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
+from setuptools.command.build_py import build_py
 
 native = runpy.run_path(os.path.join("gcsplan", "numeric", "native.py"))
 
@@ -23,6 +25,16 @@ def extension(module):
 
 def module_of(extension):
     return "gcsplan." + ".".join(extension.name.rpartition(".")[2].split("-")[:-1])
+
+
+class BuildWithGallery(build_py):
+    def run(self):
+        super().run()
+        gallery = os.path.join(self.build_lib, "gcsplan", "gallery")
+        shutil.rmtree(gallery, ignore_errors=True)
+        self.mkpath(gallery)
+        for problem in glob.glob(os.path.join("problems", "*.gcs")):
+            self.copy_file(problem, gallery)
 
 
 class BuildNative(build_ext):
@@ -72,5 +84,5 @@ if native["declined"]():
 
 setup(
     ext_modules=[] if native["declined"]() else [extension(name) for name in native["MODULES"]],
-    cmdclass={"build_ext": BuildNative},
+    cmdclass={"build_ext": BuildNative, "build_py": BuildWithGallery},
 )
