@@ -7,7 +7,6 @@ units of their weights, and then t.
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -16,9 +15,8 @@ from gcsplan.backends.local.block import Block, Posed
 from gcsplan.model import residuals as r
 from gcsplan.model.system import CONSTANT, DISTANCE, bind
 from gcsplan.numeric.batch import Floats
-from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Formula
-from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.zeroing import zeroing
 
 _INSTANT = 1e-6
 
@@ -87,7 +85,7 @@ def as_drawn(block: Block, x: Floats) -> Floats:
         k = -1 if is_angle else lengths[-1] if lengths else None
         if k is not None and slots[k] not in done:
             done.add(slots[k])
-            values[slots[k]] = _angle(inputs) if is_angle else _length(equation.formula, inputs, k)
+            values[slots[k]] = _angle(inputs) if is_angle else zeroing(equation.formula, inputs, k)
     return np.array(values)
 
 
@@ -102,15 +100,3 @@ def _angle(inputs: list[float]) -> float:
     drawn = r.signed_angle(ends[0:2], ends[2:4], ends[4:6], ends[6:8])
     assert isinstance(drawn, float)
     return given + math.remainder(side * drawn - given, 360) if math.isfinite(drawn) else given
-
-
-def _length(formula: Formula, inputs: list[float], position: int) -> float:
-    given = inputs[position]
-    function = scalar_function(gradient(formula, (position,)))
-    with suppress(ArithmeticError, ValueError):
-        for _ in range(60):
-            residual, slope = function(*inputs)
-            inputs[position] -= residual / slope
-            if abs(residual / slope) <= 1e-6 * (abs(inputs[position]) + abs(given)):
-                return inputs[position] if math.isfinite(inputs[position]) else given
-    return given
