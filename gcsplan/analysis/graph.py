@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from operator import attrgetter
 
 from gcsplan.model.system import Equation, Node
 from gcsplan.numeric.partition import Partition
@@ -28,16 +29,8 @@ def components(
     for node in nodes:
         if node.direction:
             parts.join(node.direction, node)
-    for equation in equations:
-        for node in equation.nodes[1:]:
-            parts.join(equation.nodes[0], node)
-    found: dict[Node, tuple[list[Node], list[Equation]]] = {}
-    for node in nodes:
-        found.setdefault(parts.find(node), ([], []))[0].append(node)
-    for equation in equations:
-        if equation.nodes:
-            found[parts.find(equation.nodes[0])][1].append(equation)
-    return list(found.values())
+    joining = parts.connect(equations, attrgetter("nodes"))
+    return [(group, joining.get(parts.find(group[0]), [])) for group in parts.groups(nodes)]
 
 
 def breadth_first(first: Iterable[Node], rest: Iterable[Node], at: Incidence) -> dict[Node, int]:

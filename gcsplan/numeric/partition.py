@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Generic, TypeVar
 
 Item = TypeVar("Item", bound=Hashable)
+Link = TypeVar("Link")
 
 
 class Partition(Generic[Item]):
@@ -33,3 +34,21 @@ class Partition(Generic[Item]):
         for item in items:
             groups.setdefault(self.find(item), []).append(item)
         return list(groups.values())
+
+    def connect(
+        self, links: Iterable[Link], ends: Callable[[Link], Sequence[Item]]
+    ) -> dict[Item, list[Link]]:
+        """Join the `ends` of each link, and list the links under what `find` gives for their ends.
+
+        The lists, and the links in each, keep the given order. A link with no ends is in none.
+        """
+        anchored = []
+        for link in links:
+            if items := ends(link):
+                anchored.append((items[0], link))
+                for item in items[1:]:
+                    self.join(items[0], item)
+        groups: dict[Item, list[Link]] = {}
+        for item, link in anchored:
+            groups.setdefault(self.find(item), []).append(link)
+        return groups
