@@ -3,7 +3,7 @@
 The names in `__all__` are the public API. Everything else, in every module, is internal.
 """
 
-from gcsplan.api.diagnosis import Dependency, Diagnosis, diagnose
+from gcsplan.api.diagnosis import Diagnosis, diagnose
 from gcsplan.api.plan import Plan, decompose, load_plan
 from gcsplan.api.problem import Problem, load, parse
 from gcsplan.api.solution import Solution
@@ -13,7 +13,6 @@ from gcsplan.errors import InputError, NoSolution
 __version__ = "0.1.0"
 
 __all__ = [
-    "Dependency",
     "Diagnosis",
     "InputError",
     "NoSolution",

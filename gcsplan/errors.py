@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -38,6 +39,17 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.complaints))
+
+
+def param_value(name: str, value: object) -> float:
+    """What a caller gave for a param, as a finite float."""
+    try:
+        number = float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(Complaint(f"{name} cannot be set to {value!r}", "give a finite number"))
+    return number
 
 
 class NoSolution(Exception):

@@ -47,6 +47,27 @@ def test_bad_values_are_refused(values):
         planned("slot.gcs").solve(values)
 
 
+def test_a_copy_takes_any_kind_of_number_and_nothing_else():
+    problem = gcsplan.load(GALLERY / "slot.gcs")
+    saved = gcsplan.decompose(problem.with_values({"span": np.float32(56)})).to_json()
+    assert json.loads(saved)["problem"]["set"] == {"span": 56}
+    with pytest.raises(gcsplan.InputError, match="span cannot be set to 'wide'"):
+        problem.with_values({"span": "wide"})
+
+
+def test_a_problem_pickles_after_it_has_been_used():
+    problem = gcsplan.load(GALLERY / "slot.gcs").with_values({"span": 56})
+    solution = gcsplan.decompose(problem).solve()
+    assert gcsplan.decompose(pickle.loads(pickle.dumps(problem))).solve() == solution
+    assert solution != planned("slot.gcs").solve()
+
+
+@pytest.mark.parametrize("function", [gcsplan.diagnose, gcsplan.decompose])
+def test_a_path_is_not_taken_for_a_problem(function):
+    with pytest.raises(TypeError, match=r"gcsplan\.load"):
+        function("slot.gcs")
+
+
 def test_a_value_that_stops_being_singular_is_planned_for_again():
     text = "param d = 0\npoint A ~ (0, 0)\npoint B ~ (1, 0)\nfix(A)\ndistance(A, B) = d"
     plan = gcsplan.decompose(gcsplan.parse(text))

@@ -13,7 +13,7 @@ from gcsplan.analysis.freedom.mobility import Mobility
 from gcsplan.analysis.freedom.movements import Movements
 from gcsplan.analysis.freedom.suggestions import suggest
 from gcsplan.analysis.redundancy.dependencies import Circuit, find_circuits
-from gcsplan.api.problem import Problem
+from gcsplan.api.problem import Problem, require_problem
 from gcsplan.api.solution import Solution
 from gcsplan.api.values.agreement import Agreement, Mend, suspects
 from gcsplan.api.values.special import special_warnings
@@ -224,4 +224,5 @@ def _entry(dependency: Dependency) -> dict[str, Any]:
 
 def diagnose(problem: Problem) -> Diagnosis:
     """Raises `InputError` if the problem cannot be read."""
+    require_problem(problem)
     return Diagnosis(problem)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from gcsplan.api.diagnosis import Diagnosis
-from gcsplan.api.problem import Problem
+from gcsplan.api.problem import Problem, require_problem
 from gcsplan.api.solution import Solution, Solutions
 from gcsplan.backends.running.program import OutsidePlan
 from gcsplan.backends.solving import BACKENDS, Solver
@@ -96,7 +96,7 @@ class Plan:
             return self._one(self._enumeration(values or {}, backend), branch, values)
         solver = self._solver if backend == "auto" else self._solver_for(backend)
         try:
-            return Solution(solver.program, solver.solve(values or {}), values)
+            return Solution(solver.program, solver.solve(values or {}), values, self._problem)
         except (OutsidePlan, NoSolution) as error:
             if isinstance(error, NoSolution) and not self._meets_a_limit(values or {}):
                 raise
@@ -118,7 +118,8 @@ class Plan:
         not. Its `count()` gives their number without listing them. `strategy` and `midpoint` are
         for the back end `interval`. Raises `InputError`.
         """
-        return Solutions(self._enumeration(values or {}, backend, strategy, midpoint), values)
+        enumeration = self._enumeration(values or {}, backend, strategy, midpoint)
+        return Solutions(enumeration, values, self._problem)
 
     def sweep(
         self,
@@ -141,7 +142,7 @@ class Plan:
         self, enumeration: Enumeration, branch: str | None, given: Mapping[str, float] | None = None
     ) -> Solution:
         found = enumeration.first() if branch is None else enumeration.pinned(branch)
-        return Solution(enumeration.program, found, given)
+        return Solution(enumeration.program, found, given, self._problem)
 
     def _enumeration(
         self,
@@ -214,10 +215,38 @@ class Plan:
     def __repr__(self) -> str:
         return f"<Plan: {self.method}, {len(self.steps)} steps, largest block {self.largest_block}>"
 
+    def _repr_svg_(self) -> str:
+        from gcsplan.api.notebook import plan_picture
 
-def decompose(problem: Problem, method: str = "auto", **options: Any) -> Plan:
-    """Plan a problem, whatever its diagnosis. Raises `InputError` if it cannot be read."""
-    construction = plan(problem._structure, method, **options)
+        return plan_picture(self)
+
+
+def decompose(
+    problem: Problem,
+    method: str = "auto",
+    *,
+    drive: Sequence[str] = (),
+    rigidity: str = "witness",
+    fusion: str = "minimal",
+    refine: bool = True,
+    trace: Callable[[str], object] | None = None,
+) -> Plan:
+    """Plan a problem, whatever its diagnosis. Raises `InputError` if it cannot be read.
+
+    `drive` names objects or coordinates to take from the sketch where the figure is free.
+    `rigidity` is the test to trust, and `fusion` the kind of rigid part to fuse first. Without
+    `refine`, a cluster's blocks are not split by matching. `trace` gets each line of a narration.
+    """
+    require_problem(problem)
+    construction = plan(
+        problem._structure,
+        method,
+        drive=drive,
+        rigidity=rigidity,
+        fusion=fusion,
+        refine=refine,
+        trace=trace,
+    )
     # A problem can be added to; a plan must keep the one that it was made from.
     kept = problem.with_values({})
     kept._analysed = problem._analysed

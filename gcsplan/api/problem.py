@@ -8,7 +8,7 @@ from difflib import get_close_matches
 
 from gcsplan import language
 from gcsplan.analysis.structure import Structure
-from gcsplan.errors import Complaint, InputError
+from gcsplan.errors import Complaint, InputError, param_value
 from gcsplan.formats import cad
 from gcsplan.formats.files import read_bytes
 from gcsplan.model.expressions import number_text
@@ -49,7 +49,7 @@ class Problem:
         """A copy in which these params have other values, as `--set` gives them."""
         problem = Problem()
         vars(problem).update(vars(self), _lines=self._lines.copy(), _analysed=None)
-        problem._values = {**self._values, **values}
+        problem._values = self._values | {k: param_value(k, v) for k, v in values.items()}
         return problem
 
     def to_text(self) -> str:
@@ -68,17 +68,27 @@ class Problem:
             self._analysed = Structure(self._statements, self._values)
         return self._analysed
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_parsed": None, "_analysed": None}
+
     def __repr__(self) -> str:
         return f"<Problem {self._path}>"
 
+    def _repr_svg_(self) -> str | None:
+        from gcsplan.api.notebook import figure_picture
 
-def from_statements(statements: Statements, values: Mapping[str, float] | None = None) -> Problem:
+        return figure_picture(self)
+
+
+def require_problem(given: object) -> None:
+    if not isinstance(given, Problem):
+        kind = type(given).__name__
+        raise TypeError(f"expected a Problem, from gcsplan.load or gcsplan.parse, not a {kind}")
+
+
+def from_statements(statements: Statements) -> Problem:
     problem = Problem(statements.source)
-    problem._parsed, problem._path, problem._values = (
-        statements,
-        statements.path,
-        dict(values or {}),
-    )
+    problem._parsed, problem._path = statements, statements.path
     return problem
 
 

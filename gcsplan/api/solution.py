@@ -14,6 +14,7 @@ from gcsplan.formats.json_text import json_text
 from gcsplan.plan.figure import describe
 
 if TYPE_CHECKING:
+    from gcsplan.api.problem import Problem
     from gcsplan.backends.branches.enumeration import Enumeration
 
 
@@ -27,10 +28,14 @@ class Solution(Mapping[str, Any]):
     """
 
     def __init__(
-        self, program: Program, found: Found, given: Mapping[str, float] | None = None
+        self,
+        program: Program,
+        found: Found,
+        given: Mapping[str, float] | None = None,
+        problem: Problem | None = None,
     ) -> None:
         self._registers, self._given = found.registers, dict(given or {})
-        self._program = program
+        self._program, self._problem = program, problem
         self._x = found.x
         self.residual = found.residual
         self.notes = found.notes
@@ -49,8 +54,17 @@ class Solution(Mapping[str, Any]):
     def __len__(self) -> int:
         return len(self._program.construction.outputs)
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Solution) and _plain(dict(self)) == _plain(dict(other))
+
     def __repr__(self) -> str:
         return f"<Solution of {len(self)} objects, residual {self.residual:.1e}>"
+
+    def _repr_svg_(self) -> str | None:
+        from gcsplan.api.notebook import figure_picture
+
+        problem = self._problem
+        return figure_picture(problem.with_values(self._given), self) if problem else None
 
     def sensitivity(self) -> dict[str, dict[str, Any]]:
         """Derivatives by each param, shaped as the objects are: `sensitivity()["span"]["A"]`.
@@ -72,13 +86,18 @@ class Solutions(Iterator[Solution]):
     Once they have run out, `complete` says whether they are known to be all, and `notes` why not.
     """
 
-    def __init__(self, enumeration: Enumeration, given: Mapping[str, float] | None = None) -> None:
-        self._given = dict(given or {})
+    def __init__(
+        self,
+        enumeration: Enumeration,
+        given: Mapping[str, float] | None = None,
+        problem: Problem | None = None,
+    ) -> None:
+        self._given, self._problem = dict(given or {}), problem
         self._enumeration = enumeration
         self._found = iter(enumeration)
 
     def __next__(self) -> Solution:
-        return Solution(self._enumeration.program, next(self._found), self._given)
+        return Solution(self._enumeration.program, next(self._found), self._given, self._problem)
 
     @property
     def complete(self) -> bool:
