@@ -2,6 +2,8 @@
 
 import json
 import os
+import subprocess
+import sysconfig
 from pathlib import Path
 
 import oracle
@@ -39,3 +41,16 @@ def worst_violation(problem, solution, values=None):
 def run(*arguments, stdin=None):
     """The command, in this process. Anything that would print a traceback is raised."""
     return CliRunner().invoke(main, list(map(str, arguments)), stdin, catch_exceptions=False)
+
+
+def shell(script):
+    """Lines for a POSIX shell, with this Python's commands on the path. Errors join the output."""
+    path = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
+    return subprocess.run(
+        ["sh", "-ec", script],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        env=os.environ | {"PATH": path, "PYTHONIOENCODING": "utf-8"},
+    )

@@ -9,6 +9,7 @@ from importlib.resources import files
 
 import jsonschema
 import pytest
+from cad_files import document, point, sketch_object, zipped
 from support import EXPECTED, GALLERY, ROOT, gallery_text, run
 
 from gcsplan.cli.main import main
@@ -18,8 +19,9 @@ SAMPLES = ["ponts", "tetra", "slot", "conflict", "dangling", "collinear_spheres"
 
 def valid(text, name):
     schema = json.loads((files("gcsplan") / f"schemas/{name}.schema.json").read_text())
-    jsonschema.validate(document := json.loads(text), schema)
-    return document
+    jsonschema.validate(found := json.loads(text), schema)
+    assert found.keys() <= schema["properties"].keys()
+    return found
 
 
 def process(*arguments, **environment):
@@ -37,6 +39,26 @@ def test_documents_follow_their_schemas(name):
     assert (
         valid(solved.stdout, "solutions")["count"] == 1 - solved.exit_code == (name != "conflict")
     )
+
+
+def test_the_other_documents_follow_their_schemas():
+    path = GALLERY / "collinear_spheres.gcs"
+    valid(run("check", path, "--structural", "--json").stdout, "structure")
+    valid(run("rigidity", path, "--json").stdout, "rigidity")
+    valid(run("compare", path, "--method", "dm", "--json").stdout, "comparison")
+    two = zipped(document(*(sketch_object([point(1, 2)], name=name) for name in "AB")))
+    sketches = valid(run("check", "-", "--json", stdin=two).stdout, "sketches")["sketches"]
+    assert [valid(json.dumps(s["diagnosis"]), "diagnosis")["motions"] for s in sketches] == [2, 2]
+
+
+def test_examples_are_listed_and_printed():
+    listed = dict(line.split(maxsplit=1) for line in run("example").stdout.splitlines())
+    assert {f"{name}.gcs" for name in listed} == set(EXPECTED)
+    assert listed["triangle"] == "Three distances: two mirror solutions."
+    assert run("example", "ponts").stdout == gallery_text("ponts.gcs")
+    for name, mend in ("pont", "did you mean ponts?"), ("../README.md", "lists them"):
+        result = run("example", name)
+        assert result.exit_code == 2 and mend in result.stderr
 
 
 def test_text_reads_like_a_construction():

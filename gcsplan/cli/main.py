@@ -50,5 +50,5 @@ def main() -> None:
 
     \b
     Example:
-      gcsplan decompose problems/ponts.gcs
+      gcsplan example ponts | gcsplan decompose -
     """

@@ -59,6 +59,13 @@ def open_problem(data: bytes, path: str, sketch: str | None, settings: Sequence[
     return with_settings(from_bytes(data, path, sketch), settings)
 
 
+def warned(problem: Problem) -> Problem:
+    """The problem, once the user is told what its reader had to leave out."""
+    for warning in problem._warnings:
+        tell(f"warning: {warning}")
+    return problem
+
+
 def refuse_overwriting(file: str, output: str | None) -> None:
     if (
         output
@@ -77,10 +84,7 @@ def open_plan(
     """A saved plan with the values to solve it for, or a problem planned for its values."""
     data, path = read(file)
     if not is_plan(data):
-        problem = open_problem(data, path, sketch, settings)
-        for warning in problem._warnings:
-            tell(f"warning: {warning}")
-        return decompose(problem, method or "auto"), {}
+        return decompose(warned(open_problem(data, path, sketch, settings)), method or "auto"), {}
     plan = plan_from_bytes(data, path)
     if sketch is not None or method not in (None, plan.method):
         mend = "to plan again, give the problem's own file"

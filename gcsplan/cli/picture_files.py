@@ -22,9 +22,7 @@ def check_output(file: str, output: str | None, suffix: str) -> None:
 
 
 def open_plan(file: str, method: str | None, sketch: str | None, settings: Sequence[str]) -> Plan:
-    problem = options.open_problem(*options.read(file), sketch, settings)
-    for warning in problem._warnings:
-        tell(f"warning: {warning}")
+    problem = options.warned(options.open_problem(*options.read(file), sketch, settings))
     return decompose(problem, method or "auto")
 
 

@@ -41,8 +41,8 @@ def check(
 
     \b
     Examples:
-      gcsplan check problems/double_banana.gcs
-      gcsplan check problems/dangling.gcs --suggest
+      gcsplan example double_banana | gcsplan check -
+      gcsplan check part.FCStd --sketch Sketch001 --suggest
     """
     if structural and (suggest or strict):
         raise click.UsageError("--structural goes with neither --suggest nor --strict")

@@ -59,7 +59,7 @@ def compare(
 
     \b
     Example:
-      gcsplan compare problems/ponts.gcs problems/tetra.gcs --format csv
+      gcsplan example ponts | gcsplan compare - --format csv
     """
     if as_json and form not in (None, "json"):
         raise click.UsageError(f"--json contradicts --format {form}")

@@ -75,16 +75,14 @@ def decompose(
 
     \b
     Examples:
-      gcsplan decompose problems/ponts.gcs --method ca --no-refine --trace
-      gcsplan decompose problems/dangling.gcs --drive E.x -o plan.svg
+      gcsplan example ponts | gcsplan decompose - --method ca --trace
+      gcsplan decompose linkage.gcs --drive B.x -o plan.json
     """
     if context.args and not drive:
         raise click.UsageError(f"Got unexpected extra argument ({context.args[0]})")
     names = [name.strip() for each in (*drive, *context.args) for name in each.split(",")]
     options.refuse_overwriting(file, output)
-    problem = options.open_problem(*options.read(file), sketch, settings)
-    for warning in problem._warnings:
-        tell(f"warning: {warning}")
+    problem = options.warned(options.open_problem(*options.read(file), sketch, settings))
     plan = planning.decompose(
         problem,
         method or "auto",

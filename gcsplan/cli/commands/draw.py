@@ -58,9 +58,9 @@ def draw(
     With no solution it draws the sketch, and marks the constraints to blame.
 
     \b
-    Example:
-      gcsplan draw problems/ponts.gcs --by cluster -o ponts.svg
-      gcsplan draw problems/apollonius.gcs --all -o circles.svg
+    Examples:
+      gcsplan example ponts | gcsplan draw - --by cluster -o ponts.svg
+      gcsplan draw linkage.gcs --all -o assemblies.svg
     """
     if (limit or timeout) and not every:
         raise click.UsageError("--limit and --timeout go with --all")

@@ -7,7 +7,7 @@ import click
 from gcsplan import language
 from gcsplan.cli import options
 from gcsplan.cli.reports.diagnosis import counted
-from gcsplan.cli.streams import deliver, show, tell
+from gcsplan.cli.streams import deliver, show
 from gcsplan.formats.json_text import json_text
 from gcsplan.planner.counting.rigidity import Rigidity, rigidity_of
 from gcsplan.planner.steps.wording import listed
@@ -32,11 +32,9 @@ def rigidity(
 
     \b
     Example:
-      gcsplan rigidity problems/collinear_spheres.gcs A C D E
+      gcsplan example collinear_spheres | gcsplan rigidity - A C D E
     """
-    problem = options.open_problem(*options.read(file), sketch, settings)
-    for warning in problem._warnings:
-        tell(f"warning: {warning}")
+    problem = options.warned(options.open_problem(*options.read(file), sketch, settings))
     found = rigidity_of(problem._structure, [language.normalise_name(name) for name in objects])
     if as_json:
         deliver(json_text({"format": "gcsplan.rigidity", "version": 1, **found._asdict()}), None)

@@ -83,9 +83,9 @@ def solve(
 
     \b
     Examples:
-      gcsplan solve problems/slot.gcs --set span=60
-      gcsplan solve problems/apollonius.gcs --all --backend interval
-      gcsplan solve problems/ponts.gcs --count
+      gcsplan example slot | gcsplan solve - --set span=60
+      gcsplan example apollonius | gcsplan solve - --all --backend interval
+      gcsplan solve plan.json --set width=80 -o part.dxf
     """
     suffix = options.suffix(output)
     if suffix != ".gcs" or options.suffix(file) != ".gcs":

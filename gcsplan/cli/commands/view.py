@@ -30,7 +30,7 @@ def view(
 
     \b
     Example:
-      gcsplan view problems/double_banana.gcs -o banana.html
+      gcsplan example double_banana | gcsplan view - -o banana.html
     """
     check_output(file, output, ".html")
     page = picture_of(open_plan(file, method, sketch, settings)).html()

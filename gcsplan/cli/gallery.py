@@ -1,0 +1,21 @@
+"""The example problems that come with gcsplan."""
+
+from __future__ import annotations
+
+from itertools import takewhile
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+def examples() -> dict[str, Path]:
+    """By name. A build copies the gallery into the package; a checkout has it in `problems/`."""
+    packed = _PACKAGE / "gallery"
+    folder = packed if packed.is_dir() else _PACKAGE.parent / "problems"
+    return {path.stem: path for path in sorted(folder.glob("*.gcs"))}
+
+
+def summary(text: str) -> str:
+    """The comment that an example opens with."""
+    comments = takewhile(lambda line: line.startswith("#"), text.splitlines())
+    return " ".join(line.lstrip("# ") for line in comments)
