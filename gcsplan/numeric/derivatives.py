@@ -33,18 +33,24 @@ _PARTIALS: dict[str, Callable[..., tuple[Number, ...]]] = {
 @cache
 def gradient(formula: Formula, wanted: tuple[int, ...]) -> Formula:
     """The first output of `formula`, then its derivative by each of the inputs `wanted`."""
+    moving = set(wanted)
+    moved = []
+    for position, (operator, *operands) in enumerate(formula.code, formula.arity):
+        if operator != "const" and not moving.isdisjoint(operands):
+            moving.add(position)
+            moved.append((position, operator, operands))
 
     def differentiate(inputs: list[Number]) -> list[Number]:
         values = formula.values(inputs)
         adjoints: list[Number] = [0.0] * len(values)
         adjoints[formula.outputs[0]] = 1.0
-        for position in reversed(range(formula.arity, len(values))):
-            operator, *operands = formula.code[position - formula.arity]
-            if operator == "const" or isinstance(values[position], float):
+        for position, operator, operands in reversed(moved):
+            if isinstance(values[position], float):
                 continue
-            partials = _PARTIALS[operator](values[position], *(values[i] for i in operands))
+            partials = _PARTIALS[operator](values[position], *[values[i] for i in operands])
             for operand, partial in zip(operands, partials):
-                adjoints[operand] = adjoints[operand] + adjoints[position] * partial
+                if operand in moving:
+                    adjoints[operand] = adjoints[position] * partial + adjoints[operand]
         return [values[formula.outputs[0]], *(adjoints[i] for i in wanted)]
 
     return trace(formula.arity, differentiate)

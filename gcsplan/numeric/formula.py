@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from operator import add, mul, neg, sub, truediv
 from typing import Any, NamedTuple, TypeAlias
 
 # An instruction is ("const", value) or (operator, operand…). An operand is the position of an
@@ -27,11 +28,11 @@ def _cos(degrees: float) -> float:
 
 # Every operator of a formula: its number of operands, and its meaning on floats.
 OPERATORS: dict[str, tuple[int, Callable[..., Any]]] = {
-    "add": (2, lambda a, b: a + b),
-    "sub": (2, lambda a, b: a - b),
-    "mul": (2, lambda a, b: a * b),
-    "div": (2, lambda a, b: a / b),
-    "neg": (1, lambda a: -a),
+    "add": (2, add),
+    "sub": (2, sub),
+    "mul": (2, mul),
+    "div": (2, truediv),
+    "neg": (1, neg),
     "abs": (1, abs),
     "sqrt": (1, math.sqrt),
     "root": (1, lambda a: math.sqrt(a) if a > 0 else 0.0),
@@ -56,10 +57,9 @@ class Formula:
         cls, arity: int, code: tuple[Instruction, ...], outputs: tuple[int, ...]
     ) -> Formula:
         key = arity, code, outputs
-        if key not in _FORMULAS:
-            formula = _FORMULAS[key] = super().__new__(cls)
-            formula.arity, formula.code, formula.outputs = key
-        return _FORMULAS[key]
+        formula = object.__new__(cls)
+        formula.arity, formula.code, formula.outputs = key
+        return _FORMULAS.setdefault(key, formula)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Formula, (self.arity, self.code, self.outputs)
@@ -70,11 +70,14 @@ class Formula:
         """Every value, inputs first: on floats and terms, or on any type with its `operators`."""
         operators = operators or GENERIC
         values = list(inputs)
-        for operator, *operands in self.code:
-            if operator == "const":
-                values.append(operands[0])
+        for instruction in self.code:
+            operator = instruction[0]
+            if len(instruction) == 3:
+                values.append(operators[operator](values[instruction[1]], values[instruction[2]]))
+            elif operator == "const":
+                values.append(instruction[1])
             else:
-                values.append(operators[operator](*(values[i] for i in operands)))
+                values.append(operators[operator](*[values[i] for i in instruction[1:]]))
         return values
 
     def __call__(self, *inputs: Any) -> list[Any]:
@@ -106,14 +109,25 @@ class Term:
         self.operator = operator
         self.operands = operands
 
+    def _made(self, key: tuple[Any, ...]) -> Term:
+        """The term for an operator and its operands, on this one's tape."""
+        term = self.tape.get(key)
+        if term is None:
+            term = self.tape[key] = Term(self.tape, key[0], key[1:])
+        return term
+
+    def _commuted(self, operator: str, other: Term) -> Term:
+        first = self.index < other.index
+        return self._made((operator, self, other) if first else (operator, other, self))
+
     def __add__(self, other: Number) -> Number:
         if not isinstance(other, Term):
-            return self if other == 0 else _record("add", self, other)
+            return self if other == 0 else self._made(("add", self, other))
         if other.operator == "neg":
             return self - other.operands[0]  # type: ignore[no-any-return]
         if self.operator == "neg":
             return other - self.operands[0]  # type: ignore[no-any-return]
-        return _record("add", *((self, other) if self.index < other.index else (other, self)))
+        return self._commuted("add", other)
 
     def __sub__(self, other: Number) -> Number:
         if not isinstance(other, Term):
@@ -125,52 +139,49 @@ class Term:
         if self.operator == "neg":
             return -(other + self.operands[0])  # type: ignore[no-any-return]
         mirrored = self.tape.get(("sub", other, self))
-        return _record("sub", self, other) if mirrored is None else -mirrored
+        return self._made(("sub", self, other)) if mirrored is None else -mirrored
 
     def __mul__(self, other: Number) -> Number:
         if self.operator == "neg":
             return -(self.operands[0] * other)  # type: ignore[no-any-return]
         if isinstance(other, Term):
-            if other.operator == "neg":
-                return other * self
-            return _record("mul", *((self, other) if self.index < other.index else (other, self)))
+            return other * self if other.operator == "neg" else self._commuted("mul", other)
         if other < 0:
             return -(self * -other)
-        return 0.0 if other == 0 else self if other == 1 else _record("mul", self, other)
+        return 0.0 if other == 0 else self if other == 1 else self._made(("mul", self, other))
 
     def __truediv__(self, other: Number) -> Number:
         if not isinstance(other, Term) and abs(other) in (0.25, 0.5, 1, 2, 4):
             return self * (1 / other)
-        return _record("div", self, other)
+        return self._made(("div", self, other))
 
     def __neg__(self) -> Number:
-        return self.operands[0] if self.operator == "neg" else _record("neg", self)
+        return self.operands[0] if self.operator == "neg" else self._made(("neg", self))
 
     def __abs__(self) -> Number:
-        return _record("abs", self)
+        return self._made(("abs", self))
+
+    def __radd__(self, other: float) -> Number:
+        return self + other
 
     def __rsub__(self, other: float) -> Number:
         return -(self - other)
 
-    def __rtruediv__(self, other: float) -> Number:
-        return 0.0 if other == 0 else _record("div", other, self)
+    def __rmul__(self, other: float) -> Number:
+        return self * other
 
-    __radd__ = __add__
-    __rmul__ = __mul__
+    def __rtruediv__(self, other: float) -> Number:
+        return 0.0 if other == 0 else self._made(("div", other, self))
 
 
 Number: TypeAlias = float | Term
 
 
 def _record(operator: str, *operands: Number) -> Number:
-    tape = next((operand.tape for operand in operands if isinstance(operand, Term)), None)
-    if tape is None:
-        return OPERATORS[operator][1](*operands)  # type: ignore[no-any-return]
-    key = (operator, *operands)
-    term = tape.get(key)
-    if term is None:
-        term = tape[key] = Term(tape, operator, operands)
-    return term
+    for operand in operands:
+        if isinstance(operand, Term):
+            return operand._made((operator, *operands))
+    return OPERATORS[operator][1](*operands)  # type: ignore[no-any-return]
 
 
 def sqrt(x: Number) -> Number:
@@ -229,25 +240,28 @@ def trace(arity: int, function: Callable[[list[Number]], Sequence[Number]]) -> F
         tape["input", i] = Term(tape, "input", ())
     results = function(list(tape.values()))
     terms = list(tape.values())
-    needed = {result.index for result in results if isinstance(result, Term)}
+    needed = set(results)
     for term in reversed(terms):
-        if term.index in needed:
-            needed.update(operand.index for operand in term.operands if isinstance(operand, Term))
+        if term in needed:
+            needed.update(term.operands)
 
     code: list[Instruction] = []
-    positions: dict[Number, int] = {term: term.index for term in terms[:arity]}
-
-    def position(value: Number) -> int:
-        if value not in positions:
-            assert not isinstance(value, Term)
-            positions[value] = arity + len(code)
-            code.append(("const", float(value)))
-        return positions[value]
-
+    positions: dict[Any, int] = dict(zip(terms, range(arity)))
     for term in terms[arity:]:
-        if term.index in needed:
-            instruction = (term.operator, *map(position, term.operands))
-            positions[term] = arity + len(code)
-            code.append(instruction)
-    outputs = tuple(map(position, results))
+        if term in needed:
+            code.append((term.operator, *_placed(term.operands, positions, code)))
+            positions[term] = len(positions)
+    outputs = tuple(_placed(results, positions, code))
     return Formula(arity, tuple(code), outputs)
+
+
+def _placed(values: Sequence[Any], positions: dict[Any, int], code: list[Instruction]) -> list[int]:
+    """The positions of values. One that has none is a constant, and gets an instruction."""
+    found = []
+    for value in values:
+        position = positions.get(value)
+        if position is None:
+            position = positions[value] = len(positions)
+            code.append(("const", float(value)))
+        found.append(position)
+    return found
