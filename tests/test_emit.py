@@ -1,7 +1,6 @@
 """Generated C, Python and SymPy, run and compared with `solve` and with geometry."""
 
 import ast
-import json
 import math
 import random
 import re
@@ -10,6 +9,7 @@ import subprocess
 import families
 import pytest
 import sympy
+from edited_plans import with_odd_texts
 from emitted import (
     COMPILER,
     STRICT,
@@ -196,18 +196,8 @@ def test_names_stay_text(build, tmp_path):
 
 @languages
 def test_texts_of_a_saved_plan_stay_text(build, tmp_path):
-    odd = '*/ /* ??/\n#error "\'\'\' """ \\N $name %s \r\u2028\u202e ??) \\'
-    document = json.loads(planned(TRIANGLE + "C.y < 3\n").to_json())
-    document["method"] += odd
-    for step in document["steps"]:
-        step["id"] += odd
-        step["text"] += odd + "\0\ud800" + "é" * 5000 + "\\"
-        step["needs"] = [need + odd for need in step["needs"]]
-        step["constraints"] = [name + odd for name in step["constraints"]]
-    for key in "params", "objects":
-        document["program"][key] = {k + odd: v for k, v in document["program"][key].items()}
-    out = build(json.dumps(document), tmp_path)({"c" + odd: 3})
-    assert out[f"C{odd}.y"] == pytest.approx(2.4)
+    out = build(with_odd_texts(planned(TRIANGLE + "C.y < 3\n")), tmp_path)({"c": 3})
+    assert out["C.y"] == pytest.approx(2.4)
 
 
 @languages

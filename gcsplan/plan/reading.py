@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+import reprlib
 from typing import Any, TypeVar
 
 from gcsplan.errors import Complaint, InputError
 from gcsplan.model.expressions import LENGTH_UNITS
 from gcsplan.model.system import Limit, Registers
 from gcsplan.numeric.formula import OPERATORS, Call, Formula
+from gcsplan.plan.checksum import checksum
 from gcsplan.plan.construction import (
     Condition,
     Construction,
@@ -20,32 +22,46 @@ from gcsplan.plan.construction import (
     Step,
 )
 from gcsplan.plan.figure import register_count
+from gcsplan.plan.wiring import Damaged, check_wiring, require
 from gcsplan.plan.writing import FORMAT, VERSION
 
 T = TypeVar("T")
 
-_MOST_INPUTS = 100_000
 _MOST_SIGNS = 3
+_MOST_NESTING = 20
 _AGAIN = "write the plan again with `gcsplan decompose --format json`"
-
-
-class _Damaged(Exception):
-    pass
-
-
-def _require(holds: object, what: str) -> None:
-    if not holds:
-        raise _Damaged(what)
+_TYPE_NAMES = {
+    bool: "true or false",
+    dict: "an object",
+    int: "a whole number",
+    list: "a list",
+    str: "a text",
+}
+_LAYOUTS = {
+    "var": ("number",),
+    "point": ("position",),
+    "segment": ("ends",),
+    "line": ("ends", "direction"),
+    "plane": ("corners", "normal"),
+    **dict.fromkeys(("circle", "arc", "sphere"), ("centre",)),
+}
 
 
 def _typed(value: Any, kind: type[T]) -> T:
-    _require(type(value) is kind, f"{value!r:.40} where {kind.__name__} belongs")
-    return value  # type: ignore[no-any-return]
+    if type(value) is not kind:
+        raise Damaged(f"{reprlib.repr(value)} stands where {_TYPE_NAMES[kind]} belongs")
+    return value
 
 
 def _number(value: Any) -> float:
-    _require(type(value) in (int, float) and math.isfinite(value), f"{value!r:.40} is no number")
+    if type(value) not in (int, float) or not math.isfinite(value):
+        raise Damaged(f"{reprlib.repr(value)} stands where a number belongs")
     return float(value)
+
+
+def _count(value: Any) -> int:
+    require(0 <= _typed(value, int) < 2**31, "a count is out of range")
+    return int(value)
 
 
 def _texts(value: Any) -> tuple[str, ...]:
@@ -53,59 +69,52 @@ def _texts(value: Any) -> tuple[str, ...]:
 
 
 def _positions(value: Any, bound: int) -> Registers:
-    positions = tuple(_typed(value, list))
-    _require(
-        all(type(i) is int and 0 <= i < bound for i in positions), "a position is out of range"
-    )
-    return positions
+    for position in _typed(value, list):
+        if type(position) is not int or not 0 <= position < bound:
+            raise Damaged("a position is out of range")
+    return tuple(value)
+
+
+def _by_name(entries: Any) -> dict[str, list[Any]]:
+    """Of lists that each start with a name."""
+    named = {_typed(name, str): rest for name, *rest in _typed(entries, list)}
+    require(len(named) == len(entries), "a name comes twice")
+    return named
+
+
+def _check_nesting(value: Any) -> None:
+    level = [value]
+    for _ in range(_MOST_NESTING):
+        lists = [each.values() if type(each) is dict else each for each in level]
+        level = [part for each in lists for part in each if type(part) in (dict, list)]
+    require(not level, f"it is nested more than {_MOST_NESTING} deep")
 
 
 def _formula(entry: Any) -> Formula:
-    arity = _typed(entry["inputs"], int)
-    _require(0 <= arity <= _MOST_INPUTS, "a formula has too many inputs")
+    arity = _count(entry["inputs"])
     code: list[tuple[Any, ...]] = []
     for operator, *operands in _typed(entry["code"], list):
         if operator == "const":
             (value,) = operands
             code.append(("const", _number(value)))
         else:
-            _require(
-                OPERATORS.get(operator, (-1,))[0] == len(operands),
-                f"unknown operator {operator!r:.40}",
-            )
+            if OPERATORS.get(operator, (-1,))[0] != len(operands):
+                raise Damaged(f"there is no operator {reprlib.repr(operator)} of these operands")
             code.append((operator, *_positions(operands, arity + len(code))))
-    _require(entry["outputs"], "a formula has no output")
+    require(entry["outputs"], "a formula has no output")
     return Formula(arity, tuple(code), _positions(entry["outputs"], arity + len(code)))
-
-
-def _check_block(step: Step) -> None:
-    """Parts and stages stay within their block, and each stage reads only what is there by then."""
-    if not step.parts and not step.stages:
-        return
-    what = f"the block of step {step.id} does not fit its parts or stages"
-    read = {slot for equation in step.equations for slot in equation.slots}
-    _require(all(read.intersection(part.registers) for part in step.parts), what)
-    built = [i for stage in step.stages for i in stage.outputs]
-    met = [i for stage in step.stages for i in stage.equations]
-    pending = set(built)
-    _require(len(pending) == len(built) == len(set(met)) and pending <= set(step.unknowns), what)
-    _require(all(i < len(step.equations) for i in met), what)
-    for stage in step.stages:
-        _require(read.issuperset(stage.inputs) and pending.isdisjoint(stage.inputs), what)
-        pending.difference_update(stage.outputs)
 
 
 class _Reader:
     def __init__(self, program: Any) -> None:
         self.values = [_number(value) for value in _typed(program["values"], list)]
         self.roles = _typed(program["roles"], str)
-        _require(
+        require(
             len(self.roles) == len(self.values) and set(self.roles) <= set("cdsluv"), "bad roles"
         )
         self.formulas = [_formula(entry) for entry in _typed(program["formulas"], list)]
         self.space = _typed(program["space"], int)
-        _require(self.space in (2, 3), "the space is not 2 or 3")
-        self.ids: set[str] = set()
+        require(self.space in (2, 3), "the space is not 2 or 3")
 
     def registers(self, value: Any) -> Registers:
         return _positions(value, len(self.values))
@@ -115,27 +124,29 @@ class _Reader:
 
     def bound(self, number: Any, inputs: Any) -> tuple[Formula, Registers]:
         formula = self.formula(number)
-        _require(len(inputs) == formula.arity, "a formula gets the wrong number of inputs")
+        require(len(inputs) == formula.arity, "a formula gets the wrong number of inputs")
         return formula, self.registers(inputs)
 
     def call(self, entry: Any) -> Call:
         number, inputs, outputs = entry
         call = Call(*self.bound(number, inputs), self.registers(outputs))
-        _require(len(call.outputs) == len(call.formula.outputs), "a call has the wrong outputs")
+        require(len(call.outputs) == len(call.formula.outputs), "a call has the wrong outputs")
         return call
 
     def conditions(self, entries: Any) -> tuple[Condition, ...]:
         found = []
         for number, inputs, relation, constraints in _typed(entries, list):
-            _require(relation in ("=", ">", ">="), "unknown relation")
-            found.append(Condition(*self.bound(number, inputs), relation, _texts(constraints)))
+            require(relation in ("=", ">", ">="), "unknown relation")
+            formula, slots = self.bound(number, inputs)
+            require(slots and len(formula.outputs) == 1, "a condition is not about one value")
+            found.append(Condition(formula, slots, relation, _texts(constraints)))
         return tuple(found)
 
     def fit(self, entry: Any) -> Fit:
         parts = {key: self.registers(entry[key]) for key in ("points", "targets", "pivot", "pose")}
         fit, space = Fit(turns=_typed(entry["turns"], bool), **parts), self.space
         whole = fit.points and len(fit.points) == len(fit.targets) and len(fit.points) % space == 0
-        _require(
+        require(
             whole and len(fit.pivot) in (0, space) and len(fit.pose) == space * (space + 2),
             "bad fit",
         )
@@ -144,13 +155,13 @@ class _Reader:
     def part(self, entry: Any) -> Part:
         kind, frame, registers = entry
         lengths = {"point": self.space, "direction": self.space, "rotation": 2 * self.space - 2}
-        _require(len(registers) == lengths.get(kind), "bad part of a block")
-        return Part(kind, _typed(frame, int), self.registers(registers))
+        require(len(registers) == lengths.get(kind), "bad part of a block")
+        return Part(kind, _count(frame), self.registers(registers))
 
     def stage(self, entry: Any) -> Stage:
         number, inputs, outputs, equations = entry
         formula = self.formula(number)
-        _require(
+        require(
             0 < formula.arity - len(inputs) - len(equations) <= _MOST_SIGNS
             and len(formula.outputs) == len(outputs) == len(equations),
             "a stage does not fit its formula",
@@ -165,7 +176,7 @@ class _Reader:
             needs=_texts(entry["needs"]),
             places=_texts(entry["places"]),
             constraints=_texts(entry["constraints"]),
-            size=_typed(entry["size"], int),
+            size=_count(entry["size"]),
             closed_form=_typed(entry["closed_form"], bool),
             calls=tuple(map(self.call, _typed(run.get("calls", []), list))),
             unknowns=self.registers(run.get("unknowns", [])),
@@ -174,30 +185,25 @@ class _Reader:
             fit=self.fit(run["fit"]) if "fit" in run else None,
             tests=self.conditions(run.get("tests", [])),
             signs=self.registers(run.get("signs", [])),
-            sketched=not run.get("unsketched"),
+            sketched=not _typed(run.get("unsketched", False), bool),
             parts=tuple(map(self.part, _typed(run.get("parts", []), list))),
             stages=tuple(map(self.stage, _typed(run.get("stages", []), list))),
         )
-        _check_block(step)
-        _require(entry.get("drivers") == step.drivers, f"step {step.id} miscounts its drivers")
-        _require(step.solver in ("", "linear", "newton"), f"step {step.id} has an unknown solver")
-        square = 0 < len(step.equations) == len(step.unknowns) == len(set(step.unknowns))
-        _require(square or not step.solver, f"the block of step {step.id} is not square")
-        _require(
-            step.id not in self.ids and self.ids.issuperset(step.needs),
-            f"step {step.id} is out of order",
-        )
-        self.ids.add(step.id)
+        require(entry.get("drivers") == step.drivers, "a step miscounts its drivers")
+        require(step.solver in ("", "linear", "newton"), "a step has an unknown solver")
         branch = _typed(entry["branch"], list)
-        _require(len(branch) == len(step.signs) and all(x in (1, -1) for x in branch), "bad branch")
+        require(len(branch) == len(step.signs) and all(x in (1, -1) for x in branch), "bad branch")
         for sign, value in zip(step.signs, branch):
             self.values[sign] = float(value)
         return step
 
     def output(self, entry: Any) -> Output:
         kind, layout, registers = entry
-        _require(len(registers) in register_count(_typed(layout, str), self.space), "bad object")
-        return Output(_typed(kind, str), layout, self.registers(registers))
+        fits = layout in _LAYOUTS.get(kind, ()) and len(registers) in register_count(
+            layout, self.space
+        )
+        require(fits, "an object does not have the layout of its kind")
+        return Output(kind, layout, self.registers(registers))
 
     def limit(self, entry: Any) -> Limit:
         register, low, high, constraint, text = entry
@@ -210,7 +216,12 @@ class _Reader:
         )
 
 
+def damaged(what: str, path: str, mend: str = _AGAIN) -> InputError:
+    return InputError(Complaint(f"this plan is damaged: {what:.200}", mend, path))
+
+
 def from_document(document: Any, path: str) -> Construction:
+    """Whole numbers in `document` are of type `int` where they count. Raises `InputError`."""
     found = document.get("format") if isinstance(document, dict) else None
     if found != FORMAT:
         what = f"a {found} document" if isinstance(found, str) else "JSON"
@@ -220,28 +231,37 @@ def from_document(document: Any, path: str) -> Construction:
         message = f"this plan has format version {version}; this gcsplan reads up to {VERSION}"
         raise InputError(Complaint(message, "upgrade gcsplan", path))
     try:
-        _require(version == VERSION, "it has no version")
-        return _construction(document)
+        require(type(version) is int and version == VERSION, "it has no version")
+        construction = _construction(document)
+        intact = document["checksum"] == checksum(document)
+        if intact:
+            check_wiring(construction)
     except KeyError as error:
-        what = f"the key {error} is missing"
-    except (_Damaged, TypeError, ValueError, OverflowError) as error:
-        what = str(error) if isinstance(error, _Damaged) else "an entry has the wrong shape"
-    raise InputError(Complaint(f"this plan is damaged: {what}", _AGAIN, path))
+        raise damaged(f"the key {error} is missing", path) from None
+    except Damaged as error:
+        raise damaged(str(error), path) from None
+    except (TypeError, ValueError, OverflowError):
+        raise damaged("an entry has the wrong shape", path) from None
+    if not intact:
+        mend = f"only a step's `branch` may be edited: use --set for other values, or {_AGAIN}"
+        raise damaged("it has been changed, and no longer matches its checksum", path, mend)
+    return construction
 
 
 def _construction(document: dict[str, Any]) -> Construction:
     program = document["program"]
     reader = _Reader(program)
-    params = _typed(program["params"], dict)
+    params = {name: register for name, (register,) in _by_name(program["params"]).items()}
     origin = tuple(map(_number, _typed(program["origin"], list)))
-    _require(len(origin) == reader.space, "bad origin")
-    _require(program["unit"] in LENGTH_UNITS, "unknown unit")
-    _typed(document["diagnosis"], dict)
+    require(len(origin) == reader.space, "bad origin")
+    require(program["unit"] in LENGTH_UNITS, "unknown unit")
+    _check_nesting(_typed(document["diagnosis"], dict))
+    _count(document["largest_block"])
     _typed(document["problem"]["source"], str)
     for value in _typed(document["problem"]["set"], dict).values():
         _number(value)
     steps = [reader.step(entry) for entry in _typed(document["steps"], list)]
-    _require(steps or not program["conditions"], "it has no steps")
+    require(steps or not program["conditions"], "it has no steps")
     return Construction(
         method=_typed(document["method"], str),
         unit=program["unit"],
@@ -253,10 +273,11 @@ def _construction(document: dict[str, Any]) -> Construction:
         definitions=[reader.call(entry) for entry in _typed(program["definitions"], list)],
         limits=[reader.limit(entry) for entry in _typed(program["limits"], list)],
         steps=steps,
-        outputs={name: reader.output(e) for name, e in _typed(program["objects"], dict).items()},
+        outputs={name: reader.output(e) for name, e in _by_name(program["objects"]).items()},
         conditions=list(reader.conditions(program["conditions"])),
         driving=[
-            Driver(_typed(d["name"], str), _typed(d["freedoms"], int)) for d in document["driving"]
+            Driver(_typed(d["name"], str), _count(d["freedoms"]))
+            for d in _typed(document["driving"], list)
         ],
         notes=list(_texts(document["notes"])),
     )

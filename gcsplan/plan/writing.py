@@ -8,6 +8,7 @@ from typing import Any
 
 from gcsplan.model.system import ONE, ZERO
 from gcsplan.numeric.formula import Call, Formula
+from gcsplan.plan.checksum import checksum
 from gcsplan.plan.construction import Condition, Construction, Step
 
 FORMAT = "gcsplan.plan"
@@ -56,7 +57,7 @@ class _Writer:
             "needs": list(step.needs),
             "places": list(step.places),
             "constraints": list(step.constraints),
-            "size": step.size,
+            "size": int(step.size),
             "closed_form": step.closed_form,
             **({"drivers": step.drivers} if step.stages else {}),
             "cluster": step.cluster,
@@ -75,7 +76,7 @@ def to_document(
         "space": construction.space,
         "unit": construction.unit,
         "origin": list(construction.origin),
-        "params": dict(zip(construction.params, writer.numbered(construction.params.values()))),
+        "params": [[name, *writer.numbered([i])] for name, i in construction.params.items()],
         "definitions": [writer.call(call) for call in construction.definitions],
         "limits": [
             [
@@ -85,10 +86,10 @@ def to_document(
             ]
             for register, low, high, *rest in construction.limits
         ],
-        "objects": {
-            name: [kind, layout, writer.numbered(registers)]
+        "objects": [
+            [name, kind, layout, writer.numbered(registers)]
             for name, (kind, layout, registers) in construction.outputs.items()
-        },
+        ],
         "conditions": [writer.condition(condition) for condition in construction.conditions],
     }
     values = (construction.values[i] for i in writer.registers)
@@ -98,15 +99,16 @@ def to_document(
         {"inputs": f.arity, "code": [list(line) for line in f.code], "outputs": list(f.outputs)}
         for f in writer.formulas
     ]
-    return {
+    document = {
         "format": FORMAT,
         "version": VERSION,
         "method": construction.method,
         "diagnosis": diagnosis,
-        "largest_block": construction.largest_block,
+        "largest_block": int(construction.largest_block),
         "driving": [driver._asdict() for driver in construction.driving],
         "notes": construction.notes,
         "steps": steps,
         "program": program,
-        "problem": problem,
+        "problem": {**problem, "set": {name: float(x) for name, x in problem["set"].items()}},
     }
+    return {**document, "checksum": checksum(document)}
