@@ -98,14 +98,13 @@ def test_refusal_names_the_file_and_the_cause(reason):
 @pytest.mark.parametrize(
     ("limit", "data"),
     [
-        ("MAX_FILE_BYTES", MODELS[0]),
         ("MAX_RECORDS", MODELS[0]),
         ("MAX_RECORDS", GEOSOLVER),
         ("MAX_XML_BYTES", GEOSOLVER),
         ("MAX_XML_BYTES", zipped(DOCUMENTS[0])),
         ("MAX_ZIP_MEMBERS", zipped(DOCUMENTS[0])),
     ],
-    ids=range(6),
+    ids=range(5),
 )
 def test_limits(limit, data, monkeypatch):
     monkeypatch.setattr(fields, limit, 0)

@@ -2,41 +2,71 @@
 
 from __future__ import annotations
 
-import sys
-from typing import TextIO
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import IO, TextIO
 
-from gcsplan.formats.files import write_bytes
+from gcsplan.formats.files import replacing, standard, writing
 
 _PLAIN = str.maketrans(
     {"∩": "x", "→": "->", "∥": "||", "⊥": "_|_", "°": " deg", "−": "-", "–": "-", "…": "..."}
 )
+# A file's name, or a text in a saved plan, must not drive the terminal. Colours may pass.
+_CONTROL = re.compile(r"(?!\x1b\[[0-9;]*m)[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
-def _write(stream: TextIO, text: str) -> None:
+@contextmanager
+def _stream(name: str) -> Iterator[TextIO]:
+    stream = standard(name)
+    try:
+        yield stream
+        stream.flush()
+    except OSError:
+        # Python would try again at exit to write what is left, and complain.
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        raise
+
+
+def _print(stream: TextIO, text: str) -> None:
+    text = _CONTROL.sub(lambda control: ascii(control[0])[1:-1], text)
     encoding = stream.encoding or "utf-8"
     try:
         text.encode(encoding)
     except UnicodeEncodeError:
         text = text.translate(_PLAIN).encode(encoding, "backslashreplace").decode(encoding)
     stream.write(text)
-    stream.flush()
 
 
 def tell(message: str) -> None:
-    _write(sys.stderr, message + "\n")
+    """If nobody listens, the command still does its work and exits as it would."""
+    with suppress(OSError), _stream("stderr") as stream:
+        _print(stream, message + "\n")
 
 
 def show(text: str) -> None:
     """Text for people, in whatever the terminal can print."""
-    _write(sys.stdout, text)
+    with writing("<stdout>"), _stream("stdout") as stream:
+        _print(stream, text)
+
+
+@contextmanager
+def destination(path: str | None) -> Iterator[IO[bytes]]:
+    """Where a result goes. A file is replaced only if the block ends well."""
+    if path and path != "-":
+        with replacing(path) as file:
+            yield file
+    else:
+        with writing("<stdout>"), _stream("stdout") as stream:
+            yield stream.buffer
 
 
 def deliver(text: str, path: str | None, for_people: bool = False) -> None:
     """A result. Files, and output that programs read, are UTF-8 whatever the terminal is."""
-    if path and path != "-":
-        write_bytes(path, text.encode("utf-8", "backslashreplace"))
-    elif for_people:
+    if for_people and path in (None, "", "-"):
         show(text)
-    else:
-        sys.stdout.buffer.write(text.encode("utf-8", "backslashreplace"))
-        sys.stdout.buffer.flush()
+        return
+    with destination(path) as file:
+        file.write(text.encode("utf-8", "backslashreplace"))

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack
 from functools import partial
-from typing import IO, Any
+from typing import Any
 
 import click
 import numpy as np
@@ -21,9 +20,8 @@ from gcsplan.api.table import Table
 from gcsplan.backends.sweep.rows import Columns, Range, Rows
 from gcsplan.cli import options
 from gcsplan.cli.reports.sweep import remarks
-from gcsplan.cli.streams import tell
+from gcsplan.cli.streams import deliver, destination, tell
 from gcsplan.errors import Complaint, InputError
-from gcsplan.formats.files import replacing
 from gcsplan.formats.tables.reading import read_value_table
 from gcsplan.formats.tables.writing import Arrays, csv_header, csv_rows, named_arrays, write_npz
 
@@ -158,14 +156,12 @@ def _csv(table: Table) -> tuple[bytes, bytes]:
 
 
 def _list(run: Sweep, chunks: Callable[..., Iterator[Any]], output: str | None) -> list[str]:
-    file: IO[bytes]
-    with replacing(output) if output and output != "-" else nullcontext(sys.stdout.buffer) as file:
+    with destination(output) as file:
         if options.suffix(output) == ".npz":
             write_npz(file, chunks(_arrays), run.rows.count)
         else:
             for number, (header, lines) in enumerate(chunks(_csv)):
                 file.writelines([lines] if number else [header, lines])
-        file.flush()
     return remarks(run)
 
 
@@ -176,6 +172,5 @@ def _draw(run: Sweep, chunks: Callable[..., Iterator[Any]], output: str | None) 
     said = remarks(run)
     if run.failed == run.rows.count:
         return [*said, "there is nothing to draw"]
-    with replacing(output or "") as file:
-        file.write(sweep_svg(run, samples, said[:5]).encode("utf-8", "backslashreplace"))
+    deliver(sweep_svg(run, samples, said[:5]), output)
     return said

@@ -34,10 +34,8 @@ def read_sketches(data: bytes, path: str) -> list[Sketch]:
 
 
 def _read(data: bytes) -> list[Sketch]:
-    from gcsplan.formats.cad.fields import MAX_FILE_BYTES, Unreadable, too_large
+    from gcsplan.formats.cad.fields import Unreadable
 
-    if len(data) > MAX_FILE_BYTES:
-        raise too_large("the file", f"{MAX_FILE_BYTES // 10**6} MB")
     if _SOLVESPACE.match(data):
         from gcsplan.formats.cad.solvespace.reader import read_solvespace
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-MAX_FILE_BYTES = 500_000_000
 MAX_ZIP_MEMBERS = 200_000
 MAX_XML_BYTES = 100_000_000
 MAX_XML_DEPTH = 100
