@@ -3,7 +3,7 @@
 import hashlib
 import json
 
-ODD = '*/ /* ??/\n#error "\'\'\' """ \\N $name %s \r\u2028\u202e ??) </script><!-- ]]> &lt; \x1b[2J \\'
+ODD = '*/ /* ??/\n#error "\'\'\' """ \\N $name %s \r\u2028\u202e ??) </script><!--]]>&lt;\x1b[2J \\'
 
 
 def sealed(document):
