@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, fields
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
 from gcsplan.model.system import Limit, Registers
 from gcsplan.numeric.formula import Call, Formula
+
+_Value = TypeVar("_Value")
 
 
 class Condition(NamedTuple):
@@ -63,7 +65,43 @@ class Stage(NamedTuple):
         return list(product((1.0, -1.0), repeat=count))
 
 
-@dataclass(slots=True, kw_only=True)
+class Account(Protocol):
+    """Works out the fields of a step that solving seldom reads."""
+
+    def op(self) -> str: ...
+
+    def text(self) -> str: ...
+
+    def places(self) -> tuple[str, ...]: ...
+
+    def equations(self) -> tuple[Condition, ...]: ...
+
+
+class _Deferred:
+    """A field that a step which lacks it gets from its account, when it is first read."""
+
+    def __init__(self, default: object) -> None:
+        self._default = default
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, step: Step | None, owner: type) -> object:
+        if step is None:
+            return self._default
+        value = getattr(step._account, self._name)()
+        setattr(step, self._name, value)
+        return value
+
+
+def _deferred(default: _Value) -> _Value:
+    return cast(_Value, _Deferred(default))
+
+
+_SHOWN = "id", "op", "needs", "places", "constraints", "size", "closed_form", "cluster", "text"
+
+
+@dataclass(kw_only=True, repr=False)
 class Step:
     """One step. `id`, `op`, `needs`, `places`, `constraints`, `size`, `closed_form`, `drivers`,
     `cluster` and `text` are public; the rest is how it is evaluated.
@@ -75,24 +113,31 @@ class Step:
     """
 
     id: str = ""
-    op: str
+    op: str = _deferred("")
     needs: tuple[str, ...] = ()
-    places: tuple[str, ...] = ()
+    places: tuple[str, ...] = _deferred(())
     constraints: tuple[str, ...] = ()
     size: int = 0
     closed_form: bool = True
     cluster: str = ""
-    text: str = ""
-    calls: tuple[Call, ...] = field(default=(), repr=False)
-    unknowns: Registers = field(default=(), repr=False)
-    equations: tuple[Condition, ...] = field(default=(), repr=False)
-    solver: str = field(default="", repr=False)
-    fit: Fit | None = field(default=None, repr=False)
-    tests: tuple[Condition, ...] = field(default=(), repr=False)
-    signs: Registers = field(default=(), repr=False)
-    sketched: bool = field(default=True, repr=False)
-    parts: tuple[Part, ...] = field(default=(), repr=False)
-    stages: Sequence[Stage] = field(default=(), repr=False)
+    text: str = _deferred("")
+    calls: tuple[Call, ...] = ()
+    unknowns: Registers = ()
+    equations: tuple[Condition, ...] = _deferred(())
+    solver: str = ""
+    fit: Fit | None = None
+    tests: tuple[Condition, ...] = ()
+    signs: Registers = ()
+    sketched: bool = True
+    parts: tuple[Part, ...] = ()
+    stages: Sequence[Stage] = ()
+    _account = cast("Account | None", None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __repr__(self) -> str:
+        return f"Step({', '.join(f'{name}={getattr(self, name)!r}' for name in _SHOWN)})"
 
     @property
     def drivers(self) -> int | None:
@@ -114,6 +159,13 @@ class Step:
         if self.solver:
             registers += self.unknowns
         return registers + list(self.fit.pose) if self.fit else registers
+
+
+def deferred_step(account: Account) -> Step:
+    """A step that has `account` for the fields that it works out, and defaults for the others."""
+    step = object.__new__(Step)
+    step._account = account
+    return step
 
 
 class Output(NamedTuple):

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gcsplan.planner.clusters import Task
 from gcsplan.planner.presolve import Presolved, presolve
+from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import Workspace
 
 

@@ -7,34 +7,24 @@ the same in every frame, so the ground holds them for all.
 
 from __future__ import annotations
 
-import heapq
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from functools import partial
+from heapq import heappop, heappush
 from typing import Protocol
 
-from gcsplan.analysis.ranks.bracing import is_bar
 from gcsplan.analysis.witness.motions import twist_count
-from gcsplan.model.residuals import (
-    at_height,
-    crossed,
-    crossed_again,
-    height,
-    mirrored,
-    parallel,
-    perpendicular,
-    unit_length,
-)
-from gcsplan.model.system import ONE, Equation, Kind, Node, Role
+from gcsplan.model.system import Equation, Kind, Node, Registers, Role
 from gcsplan.plan.construction import Condition, Driver, Step
 from gcsplan.planner.counting.flow import Edge, Network
 from gcsplan.planner.options import Options
 from gcsplan.planner.steps.wording import listed
+from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import Workspace, freedoms
 
+_SCALAR, _NORM = Kind.SCALAR, Role.NORM
 
-@dataclass(eq=False)
+
 class Cluster:
     """`at` maps the system's registers to those that hold their values in this frame.
 
@@ -43,53 +33,31 @@ class Cluster:
     nodes that they were moved by.
     """
 
-    name: str
-    at: dict[int, int] = field(default_factory=dict)
-    nodes: dict[Node, None] = field(default_factory=dict)
-    frontier: dict[Node, list[Edge[Node | Cluster]]] = field(default_factory=dict)
-    links: dict[Node, dict[Equation, None]] = field(default_factory=dict)
-    shared: dict[Cluster, list[Node]] = field(default_factory=dict)
-    absorbed: list[tuple[Cluster, list[Node]]] = field(default_factory=list)
-    alive: bool = True
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.at: dict[int, int] = {}
+        self.nodes: dict[Node, None] = {}
+        self.frontier: dict[Node, list[Edge[Node | Cluster]]] = {}
+        self.links: dict[Node, dict[Equation, None]] = {}
+        self.shared: dict[Cluster, list[Node]] = {}
+        self.absorbed: list[tuple[Cluster, list[Node]]] = []
+        self.alive = True
 
-    def locate(self, registers: Sequence[int]) -> tuple[int, ...]:
-        return tuple(map(self.at.get, registers, registers))
+    def locate(self, registers: Registers) -> Registers:
+        located = tuple([self.at.get(register, register) for register in registers])
+        return registers if located == registers else located  # one tuple in memory, not two
 
     def condition(self, equation: Equation) -> Condition:
         slots = self.locate(equation.slots)
-        if slots == equation.slots:
-            slots = equation.slots  # one tuple in memory, not two
         return Condition(equation.formula, slots, equation.relation, equation.owners)
 
-
-@dataclass(frozen=True)
-class Task:
-    """A connected part of a problem. `basis` is solved; `checks` are only tested.
-
-    `guards` are tests too, but no constraints of their own: they rule out spurious roots.
-    `lemmas` follow from the basis, and may stand in for its equations where they are simpler.
-    `place` orders the nodes.
-    """
-
-    nodes: list[Node]
-    basis: list[Equation]
-    checks: list[Equation]
-    guards: list[Equation]
-    place: dict[Node, int]
-    lemmas: Sequence[Equation] = ()
+    def count_written(self, registers: Registers) -> int:
+        count = 0
+        for register in registers:
+            count += register in self.at
+        return count
 
 
-def _unsigned_directions(task: Task) -> set[Node]:
-    """Directions that no equation or test can tell from their reverses."""
-    directions = {node for node in task.nodes if node.kind is Kind.DIRECTION}
-    for equation in (*task.basis, *task.checks, *task.guards) if directions else ():
-        signed = equation.residual is at_height and equation.arguments[3] == ONE
-        if signed or equation.relation != "=" or equation.residual not in _EVEN:
-            directions.difference_update(equation.nodes)
-    return directions
-
-
-_EVEN = (at_height, crossed, crossed_again, height, mirrored, parallel, perpendicular, unit_length)
 Vertex = Node | Cluster
 _MEMBERSHIP, _LOCAL, _GROUNDED = range(3)
 
@@ -103,23 +71,21 @@ class Outdone(Exception):
     """An attempt has come to a block that is larger than any of a plan already found."""
 
 
+def _capacity(width: int, vertex: Vertex) -> int:
+    return width if isinstance(vertex, Cluster) else freedoms(vertex)
+
+
 class Assembly:
     """One attempt at planning a task. Without `recursive`, the ground is the only cluster."""
 
     def __init__(
-        self,
-        work: Workspace,
-        task: Task,
-        recursive: bool,
-        first_cluster: int,
-        options: Options | None = None,
+        self, work: Workspace, task: Task, recursive: bool, first_cluster: int, options: Options
     ) -> None:
-        self.options = options or Options()
+        self.options = options
         self.notes: dict[str, None] = {}
         self.story: list[str] = []
         self.largest_fused = 0
         self.ceiling = math.inf
-        self.is_framework = all(is_bar(e) or len(e.nodes) == 1 for e in task.basis)
         self.work = work
         self.task = task
         self.recursive = recursive
@@ -129,14 +95,13 @@ class Assembly:
         self.steps: list[Step] = []
         self.driving: list[Driver] = []
         self.scalars: set[Node] = set()
-        self.holders: dict[Node, list[Cluster]] = defaultdict(list)
+        self.holders: dict[Node, list[Cluster]] = {node: [] for node in task.nodes}
         self.buried: set[Node] = set()
         # Steps that measure a register in a cluster, held back until something reads it.
         self.measures: dict[int, Step] = {}
 
         self.checks = {*task.checks, *task.guards}
         self.guards = set(task.guards)
-        self.unsigned = _unsigned_directions(task)
         self.lemmas = set(task.lemmas)
         self.open: dict[Node, dict[Equation, None]] = {node: {} for node in task.nodes}
         self.unused: set[Equation] = set()
@@ -144,17 +109,15 @@ class Assembly:
         self.candidates: list[tuple[int, int, Cluster, Node]] = []
         self.touching: list[tuple[Cluster, Cluster]] = []
 
-        width = twist_count(work.space)
-        self.network: Network[Vertex] = Network(
-            lambda vertex: freedoms(vertex) if isinstance(vertex, Node) else width
-        )
+        self.network: Network[Vertex] = Network(partial(_capacity, twist_count(work.space)))
+        self._place = task.place
         self._edges: dict[Equation, Edge[Vertex]] = {}
         self._waiting: list[tuple[int, int, int, Equation | tuple[Cluster, Node]]] = []
         self._joined: list[tuple[Cluster, Node]] = []
         self._posed: list[Equation] = []
         self._clock = 0
         for equation in (*task.basis, *task.checks, *task.guards, *task.lemmas):
-            if equation.role is not Role.NORM:
+            if equation.role is not _NORM:
                 self.pose(equation)
 
     def note(self, note: str) -> None:
@@ -182,15 +145,19 @@ class Assembly:
     def pose(self, equation: Equation) -> None:
         """Take up an equation, which may be one of the planner's own."""
         self.unused.add(equation)
-        for node in equation.nodes:
+        nodes = equation.nodes
+        for node in nodes:
             self.open[node][equation] = None
-            for cluster in self.holders.get(node, ()):
-                if node not in cluster.frontier:
-                    cluster.frontier[node] = []
-                    self._joined.append((cluster, node))
+            for cluster in self.holders[node]:
+                self._expose(cluster, node)
         self._posed.append(equation)
-        if len(equation.nodes) <= 2 or self.ground.nodes:
-            self.offer(self.ground, equation)
+        if len(nodes) <= 2 or self.ground.nodes:
+            self._offer(self.ground, equation)
+
+    def _expose(self, cluster: Cluster, node: Node) -> None:
+        if node not in cluster.frontier:
+            cluster.frontier[node] = []
+            self._joined.append((cluster, node))
 
     def guard(self, equation: Equation) -> None:
         self.checks.add(equation)
@@ -209,35 +176,38 @@ class Assembly:
                     left.clear()  # frees the table, which deleting does not
                     self._retire(node)
 
-    def offer(self, cluster: Cluster, equation: Equation) -> None:
+    def _offer(self, cluster: Cluster, equation: Equation) -> None:
         """Note that an equation can be tested in `cluster`, or could place one more node there."""
         if not equation.invariant and cluster is not self.ground:
             return
-        missing = [n for n in equation.nodes if n not in cluster.nodes and n not in self.scalars]
-        if len(missing) == 2:
+        missing = None
+        for node in equation.nodes:
+            if self.knows(cluster, node):
+                continue
             # A line can be found together with its direction.
-            missing = [
-                n for n, other in (missing, missing[::-1]) if n.direction is other
-            ] or missing
-        if not missing:
+            if missing is None or node.direction is missing:
+                missing = node
+            elif missing.direction is not node:
+                return
+        if missing is None:
             self.ready.append((cluster, equation))
-        elif len(missing) == 1 and equation not in self.checks:
-            cluster.links.setdefault(missing[0], {})[equation] = None
-            self.wake(cluster, missing[0])
+        elif equation not in self.checks:
+            cluster.links.setdefault(missing, {})[equation] = None
+            self.wake(cluster, missing)
 
     def wake(self, cluster: Cluster, node: Node) -> None:
         self._clock += 1
-        heapq.heappush(self.candidates, (self.task.place[node], self._clock, cluster, node))
+        heappush(self.candidates, (self._place[node], self._clock, cluster, node))
 
     def record(self, cluster: Cluster, nodes: Iterable[Node]) -> None:
         """Take note that registers of these nodes have been written in `cluster`."""
         for node in nodes:
-            if node.kind is Kind.SCALAR:
+            if node.kind is _SCALAR:
                 self._record_scalar(node)
                 continue
             cluster.frontier.setdefault(node, [])
             self._joined.append((cluster, node))
-            if not all(map(cluster.at.__contains__, node.registers)):
+            if cluster.count_written(node.registers) < len(node.registers):
                 self.wake(cluster, node)
                 continue
             cluster.nodes[node] = None
@@ -247,12 +217,10 @@ class Assembly:
                     cluster.shared[other] = other.shared[cluster] = []
                 cluster.shared[other].append(node)
                 self.touching.append((cluster, other))
-                if node not in other.frontier:
-                    other.frontier[node] = []
-                    self._joined.append((other, node))
+                self._expose(other, node)
             self.holders[node].append(cluster)
             for equation in self.open[node]:
-                self.offer(cluster, equation)
+                self._offer(cluster, equation)
             if not self.open[node]:
                 self._retire(node)
 
@@ -263,12 +231,12 @@ class Assembly:
             if edge := self._edges.pop(equation, None):
                 self.network.remove(edge)
                 self._posed.append(equation)
-            near = [cluster for other in equation.nodes for cluster in self.holders.get(other, ())]
+            near = [cluster for other in equation.nodes for cluster in self.holders[other]]
             for cluster in dict.fromkeys([self.ground, *near]):
-                self.offer(cluster, equation)
+                self._offer(cluster, equation)
 
     def _retire(self, node: Node) -> None:
-        holders = self.holders.get(node, ())
+        holders = self.holders[node]
         if len(holders) == 1 and not self.open[node]:
             for edge in holders[0].frontier.pop(node, ()):
                 self.network.remove(edge)
@@ -299,7 +267,7 @@ class Assembly:
         """
         self._enqueue()
         while self._waiting:
-            entry = heapq.heappop(self._waiting)
+            entry = heappop(self._waiting)
             subject = entry[3]
             edge: Edge[Vertex]
             if isinstance(subject, Equation):
@@ -312,27 +280,27 @@ class Assembly:
                 cluster, node = subject
                 if not cluster.alive or node not in cluster.frontier:
                     continue
-                known = sum(map(cluster.at.__contains__, node.registers))
+                known = cluster.count_written(node.registers)
                 if len(cluster.frontier[node]) >= min(known, freedoms(node)):
                     continue
                 edge = Edge((node, node.direction, cluster) if node.direction else (node, cluster))
                 cluster.frontier[node].append(edge)
-                heapq.heappush(self._waiting, entry)
+                heappush(self._waiting, entry)
             if self.network.insert(edge):
                 return edge
         return None
 
     def _enqueue(self) -> None:
-        place = self.task.place
+        place = self._place
         for equation in self._posed:
             if equation in self.unused and self.is_basis(equation):
                 self._clock += 1
                 phase = _LOCAL if self.is_local(equation) else _GROUNDED
-                last = max(map(place.__getitem__, equation.nodes), default=0)
-                heapq.heappush(self._waiting, (phase, last, self._clock, equation))
+                last = max([place[node] for node in equation.nodes] or [0])
+                heappush(self._waiting, (phase, last, self._clock, equation))
         for cluster, node in self._joined:
             if node in cluster.frontier:
                 self._clock += 1
                 phase = _GROUNDED if cluster is self.ground else _MEMBERSHIP
-                heapq.heappush(self._waiting, (phase, place[node], self._clock, (cluster, node)))
+                heappush(self._waiting, (phase, place[node], self._clock, (cluster, node)))
         self._posed, self._joined = [], []

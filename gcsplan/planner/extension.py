@@ -14,7 +14,8 @@ from gcsplan.model.system import Equation, Kind, Node
 from gcsplan.planner.clusters import Assembly, Cluster
 from gcsplan.planner.condensation import invariants
 from gcsplan.planner.placement import place
-from gcsplan.planner.steps.blocks import emit, emit_checks, split
+from gcsplan.planner.steps.blocks import split
+from gcsplan.planner.steps.emitting import emit, emit_checks
 from gcsplan.planner.workspace import freedoms
 
 # Past this, a cluster's frontier is left for fusion to look at when something touches it.
@@ -69,7 +70,8 @@ def _try_node(assembly: Assembly, cluster: Cluster, node: Node) -> None:
             chosen = determining(work.witness, unknowns, norms + links)
         if len(chosen) == len(unknowns):
             block = unknowns, chosen
-            assembly.tell("extension", f"{cluster.name} by ", [node])
+            if assembly.options.narrate:
+                assembly.tell("extension", f"{cluster.name} by ", [node])
             emit(assembly, cluster, split(work, block) if assembly.options.refine else [block])
             return
     if cluster is assembly.ground and node.kind is Kind.POINT:

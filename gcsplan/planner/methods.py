@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from gcsplan.analysis.graph import components
 from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.motions import Motions
 from gcsplan.model.collecting import collecting_seldom
-from gcsplan.model.statements import Comparison, constraint_id
 from gcsplan.model.system import Equation
 from gcsplan.plan.construction import Construction, Driver, Step
 from gcsplan.planner.auto import auto_strategies
 from gcsplan.planner.classic.planner import CONDENSATIONS, plan_classic
-from gcsplan.planner.clusters import Assembly, Cluster, Outdone, Task
+from gcsplan.planner.clusters import Assembly, Cluster, Outdone
 from gcsplan.planner.counting.rigidity import trusting
 from gcsplan.planner.equational.planner import plan_equations
 from gcsplan.planner.freedom.fitting import fit_to_sketch
@@ -26,6 +24,7 @@ from gcsplan.planner.options import FUSIONS, METHODS, RIGIDITY_TESTS, Options, r
 from gcsplan.planner.presolve import Presolved
 from gcsplan.planner.steps.finishing import finish
 from gcsplan.planner.steps.wording import listed
+from gcsplan.planner.tasks import Task, tasks_of
 from gcsplan.planner.workspace import Workspace
 
 __all__ = ["METHODS", "plan"]
@@ -64,7 +63,7 @@ def plan(
     notes: list[str] = []
     restated: dict[Equation, Equation] = {}
     clusters, motions = 1, structure.motions
-    for task in _tasks(structure):
+    for task in tasks_of(structure):
         if rigidity != "witness" and task.nodes:
             task, disagreements = trusting(work.witness, task, rigidity)
             notes += disagreements
@@ -94,29 +93,6 @@ def plan(
         driving += assembly.driving
         del assembly  # as large as the plan, and of no use to `finish`
     return finish(work, method, ground, steps, driving, notes + picks.notes(driving), restated)
-
-
-def _tasks(structure: Structure) -> Iterator[Task]:
-    system, basis = structure.system, structure.basis
-    redundant = set(basis.redundant)
-    conditions = set(system.conditions)
-    inequalities = {
-        (constraint_id(constraint),)
-        for constraint in structure.statements.constraints
-        if isinstance(constraint, Comparison) and constraint.relation != "="
-    }
-    everything = system.equations + system.conditions
-    for nodes, equations in [
-        ([], [e for e in everything if not e.nodes]),
-        *components(system.nodes, everything),
-    ]:
-        task = Task(nodes, [], [], [], basis.place)
-        for equation in equations:
-            if equation in redundant or equation.owners in inequalities:
-                task.checks.append(equation)
-            else:
-                (task.guards if equation in conditions else task.basis).append(equation)
-        yield task
 
 
 def _cost(planned: _Planned) -> tuple[int, int, int]:
@@ -174,7 +150,7 @@ class _Attempts:
         """The methods that might do better than this plan, and are worth their time."""
         count, (largest, hard, _) = len(self.task.nodes), _cost(planned)
         # Three spheres are as fine as bars in space get; other constraints may split further.
-        if not hard and largest <= (self.work.space if planned[0].is_framework else 2):
+        if not hard and largest <= (self.work.space if planned[0].task.is_framework else 2):
             return ()
         if count <= _MOST_NODES_FOR_RIVALS:
             return METHODS[1:-1]

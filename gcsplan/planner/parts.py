@@ -8,14 +8,16 @@ from typing import NamedTuple
 
 from gcsplan.analysis.graph import minimum_degree
 from gcsplan.analysis.witness.motions import Motions
-from gcsplan.model.residuals import distance, same
+from gcsplan.model.residuals import distance
 from gcsplan.model.system import Equation, Kind, Node, Role
 from gcsplan.numeric.elimination import Echelon, Span
 from gcsplan.planner.clusters import Assembly, Cluster, Vertex
 from gcsplan.planner.condensation import posing, rigidification
 from gcsplan.planner.freedom.frames import frame
-from gcsplan.planner.steps.blocks import block_size, emit, has_formula, refine
-from gcsplan.planner.steps.substitution import Block, substitute
+from gcsplan.planner.steps.blocks import Block, block_size, has_formula
+from gcsplan.planner.steps.emitting import emit
+from gcsplan.planner.steps.refining import refine, unsplit
+from gcsplan.planner.steps.substitution import substitute
 from gcsplan.planner.workspace import Workspace, freedoms
 
 # Frames are compared until this many nodes have been planned in all.
@@ -59,7 +61,7 @@ def solve_part(assembly: Assembly, part: Sequence[Vertex], thorough: bool) -> Cl
     # Among bars alone, the only linear relations to substitute are those of frames.
     chains = thorough and not (large and all(e.residual is distance for e in equations))
     # Among independent bars, only a hinge between two clusters in space can fool the count.
-    counted = assembly.is_framework and (space == 2 or len(bodies) < 2)
+    counted = assembly.task.is_framework and (space == 2 or len(bodies) < 2)
     best = None
     for base in islice(bases, max(1, _COMPARISON_BUDGET // len(part))):
         for posed in (False, True):
@@ -99,7 +101,7 @@ def solve_part(assembly: Assembly, part: Sequence[Vertex], thorough: bool) -> Cl
 
 
 def _is_large_framework(assembly: Assembly) -> bool:
-    return assembly.is_framework and len(assembly.task.nodes) > _LARGE_TASK
+    return assembly.task.is_framework and len(assembly.task.nodes) > _LARGE_TASK
 
 
 def _bases(
@@ -204,17 +206,6 @@ def independent_on(
         if echelon.add({i: x for i, x in work.witness.row(equation).items() if i in place})
     }
     return [equation for equation in equations if equation in kept]
-
-
-def unsplit(block: Block) -> list[Block]:
-    """A block as it stands, after the coordinates that it merely reads from the sketch."""
-    unknowns, equations = block
-    own = set(unknowns)
-    read = {e.slots[0]: e for e in equations if e.role >= Role.FRAME and e.residual is same}
-    read = {register: equation for register, equation in read.items() if register in own}
-    taken = set(read.values())
-    rest = [i for i in unknowns if i not in read], [e for e in equations if e not in taken]
-    return [([i], [equation]) for i, equation in read.items()] + ([rest] if rest[0] else [])
 
 
 def _is_worth_posing(body: Cluster, nodes: Sequence[Node], space: int) -> bool:

@@ -12,9 +12,11 @@ from gcsplan.planner.clusters import Assembly, Cluster
 from gcsplan.planner.condensation import posing, rotation_matrix
 from gcsplan.planner.counting.rigidity import members
 from gcsplan.planner.freedom.frames import Hold, frame
-from gcsplan.planner.parts import independent_on, unsplit
+from gcsplan.planner.parts import independent_on
 from gcsplan.planner.placement import move_calls, placing_step
-from gcsplan.planner.steps.blocks import emit, emit_checks, split
+from gcsplan.planner.steps.blocks import split
+from gcsplan.planner.steps.emitting import emit, emit_checks
+from gcsplan.planner.steps.refining import unsplit
 from gcsplan.planner.steps.substitution import substitute
 
 

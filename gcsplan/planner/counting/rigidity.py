@@ -15,11 +15,11 @@ from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.motions import degree_of_rigidity, twist_count
 from gcsplan.model.system import Equation, Kind, Node, Role
-from gcsplan.planner.clusters import Task
 from gcsplan.planner.counting.dense import dense_part
 from gcsplan.planner.counting.flow import Edge, Network
 from gcsplan.planner.options import require_one_of
 from gcsplan.planner.steps.wording import listed
+from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import freedoms
 
 _GROUND = "ground"

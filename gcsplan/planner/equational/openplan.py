@@ -12,7 +12,7 @@ import heapq
 
 from gcsplan.model.system import Equation, Kind, Node, Role
 from gcsplan.numeric.elimination import Echelon
-from gcsplan.planner.clusters import Task
+from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import Workspace
 
 BUDGET = 20_000

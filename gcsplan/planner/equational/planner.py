@@ -16,8 +16,9 @@ from gcsplan.planner.equational.openplan import BUDGET, solving_order
 from gcsplan.planner.freedom.frames import as_sketched
 from gcsplan.planner.freedom.inputs import hold_inputs
 from gcsplan.planner.loop import stop_motions
-from gcsplan.planner.parts import unsplit
-from gcsplan.planner.steps.blocks import emit, emit_checks, split
+from gcsplan.planner.steps.blocks import split
+from gcsplan.planner.steps.emitting import emit, emit_checks
+from gcsplan.planner.steps.refining import unsplit
 
 
 def matching_inputs(assembly: Assembly, frame: Sequence[Equation]) -> list[Equation]:

@@ -30,7 +30,7 @@ def fit_to_sketch(assembly: Assembly) -> None:
     if not slides and not pivot:
         return
 
-    coordinates = [register for point in points for register in point.registers]
+    coordinates = tuple([register for point in points for register in point.registers])
     rotation = tuple(work.register(0.0) for _ in range(space * space))
     before, after = (tuple(work.register(0.0, LENGTH) for _ in range(space)) for _ in range(2))
     fit = Fit(

@@ -14,10 +14,11 @@ from gcsplan.errors import Complaint, InputError
 from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric.elimination import Echelon
 from gcsplan.plan.construction import Driver
-from gcsplan.planner.clusters import Assembly, Task
+from gcsplan.planner.clusters import Assembly
 from gcsplan.planner.freedom.frames import Hold, as_sketched, on_ray
 from gcsplan.planner.options import require_one_of
 from gcsplan.planner.steps.wording import listed
+from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import Workspace
 
 

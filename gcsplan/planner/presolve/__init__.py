@@ -9,13 +9,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from gcsplan.planner.clusters import Task
 from gcsplan.planner.presolve.axes import align
 from gcsplan.planner.presolve.draft import Draft, Presolved
 from gcsplan.planner.presolve.lengths import name_lengths
 from gcsplan.planner.presolve.lines import lift_lines, note_lines_through_points
 from gcsplan.planner.presolve.merging import merge_points, merge_scalars
 from gcsplan.planner.presolve.polygons import close_polygons
+from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import Workspace
 
 __all__ = ["Presolved", "presolve"]

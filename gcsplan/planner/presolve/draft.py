@@ -11,7 +11,8 @@ from gcsplan.model import residuals as r
 from gcsplan.model.system import ONE, Argument, Equation, Node, Registers, Role
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.vectors import Vector
-from gcsplan.planner.clusters import Assembly, Task
+from gcsplan.planner.clusters import Assembly
+from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import Workspace
 
 Span = tuple[Registers, Registers]

@@ -7,12 +7,11 @@ far side of a singularity.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 from gcsplan.model.residuals import READINGS, turned
 from gcsplan.model.system import Equation, bind
-from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.zeroing import zeroing
 from gcsplan.planner.workspace import Workspace
 
 
@@ -37,15 +36,10 @@ def _reading(equation: Equation, sketch: list[float]) -> float:
 
 
 def _dimension(equation: Equation, register: int, sketch: list[float]) -> float:
-    """By Newton's method, as most equations are linear or square in their dimension."""
-    inputs, k = [sketch[i] for i in equation.slots], equation.slots.index(register)
-    with suppress(ArithmeticError, ValueError):
-        if equation.residual in READINGS:
+    if equation.residual in READINGS:
+        try:
             return _reading(equation, sketch)
-        function = scalar_function(gradient(equation.formula, (k,)))
-        for _ in range(60):
-            residual, slope = function(*inputs)
-            inputs[k] -= residual / slope
-            if abs(residual / slope) <= 1e-6 * abs(inputs[k]):
-                return inputs[k]
-    return sketch[register]
+        except (ArithmeticError, ValueError):
+            return sketch[register]
+    inputs = [sketch[i] for i in equation.slots]
+    return zeroing(equation.formula, inputs, equation.slots.index(register))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from gcsplan.model.system import SIDE, Equation, Shape, System
 from gcsplan.plan.construction import Construction, Driver, Output, Step
 from gcsplan.planner.clusters import Cluster
@@ -50,18 +52,39 @@ def finish(
 
 def _connect(steps: list[Step], roles: list[str]) -> None:
     """A sign belongs to the first step that reads it; later readers need that step."""
-    writer: dict[int, int] = {}
+    ids = [f"s{number + 1}" for number in range(len(steps))]
+    writer = [-1] * len(roles)
     for number, step in enumerate(steps):
-        step.id = f"s{number + 1}"
-        reads = dict.fromkeys(step.reads())
-        needs = {writer[register] for register in reads if register in writer}
-        step.needs = tuple([steps[i].id for i in sorted(needs)])
-        step.signs = tuple([i for i in reads if roles[i] == SIDE and i not in writer])
-        for register in (*step.writes(), *step.signs):
+        needs, signs = set(), []
+        for register in _inputs(step):
+            earlier = writer[register]
+            if earlier < 0:
+                if roles[register] == SIDE:
+                    signs.append(register)
+                    writer[register] = number
+            elif earlier != number:
+                needs.add(earlier)
+        for register in step.writes():
             writer[register] = number
+        step.id, step.signs = ids[number], tuple(signs)
+        step.needs = tuple([ids[earlier] for earlier in sorted(needs)])
+
+
+def _inputs(step: Step) -> Sequence[int]:
+    """A closed form's calls read all that its equations do, so those need not be worked out."""
+    if step.solver or step.fit:
+        return step.reads()
+    registers: list[int] = []
+    for call in step.calls:
+        registers += call.inputs
+    for test in step.tests:
+        registers += test.slots
+    return registers
 
 
 def _output(system: System, ground: Cluster, shape: Shape) -> Output:
+    if shape.kind == "point":
+        return Output("point", "position", ground.locate(shape.nodes[0].registers))
     points = [i for name in shape.points for i in system.shapes[name].nodes[0].registers]
     own = [register for node in shape.nodes for register in node.registers]
     if shape.kind in ("circle", "arc", "sphere"):
@@ -69,6 +92,6 @@ def _output(system: System, ground: Cluster, shape: Shape) -> Output:
     elif points:
         layout, registers = "corners" if shape.kind == "plane" else "ends", points
     else:
-        layouts = {"var": "number", "point": "position", "line": "direction", "plane": "normal"}
+        layouts = {"var": "number", "line": "direction", "plane": "normal"}
         layout, registers = layouts[shape.kind], own
-    return Output(shape.kind, layout, ground.locate(registers))
+    return Output(shape.kind, layout, ground.locate(tuple(registers)))

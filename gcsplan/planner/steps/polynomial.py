@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Sequence
-from itertools import count
 from typing import Any, TypeAlias
 
-from gcsplan.model.system import ONE, ZERO, Equation
 from gcsplan.numeric.formula import GENERIC, Formula, Number
 
 # Coefficients by monomial; a monomial is a sorted tuple of the numbers of its unknowns.
@@ -20,17 +18,6 @@ Pattern: TypeAlias = tuple[tuple[Formula, tuple[int, ...]], ...]
 
 class NotQuadratic(Exception):
     pass
-
-
-def pattern_of(unknowns: Sequence[int], equations: Sequence[Equation]) -> tuple[Pattern, list[int]]:
-    """What blocks of one form have in common, and the registers of this one's known inputs."""
-    met = [ONE, ZERO, *unknowns]
-    for equation in equations:
-        met += equation.slots
-    registers = list(dict.fromkeys(met))
-    number = dict(zip(registers, count(-2))).__getitem__
-    pattern = tuple([(e.formula, tuple(map(number, e.slots))) for e in equations])
-    return pattern, registers[len(unknowns) + 2 :]
 
 
 def input_count(pattern: Pattern, unknowns: int) -> int:

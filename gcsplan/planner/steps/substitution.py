@@ -8,11 +8,10 @@ from functools import cache
 from gcsplan.model.system import Equation, Kind, Role
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Formula, Number, trace
+from gcsplan.planner.steps.blocks import Block, pattern_of
 from gcsplan.planner.steps.closed_form import degree
-from gcsplan.planner.steps.polynomial import input_count, pattern_of
+from gcsplan.planner.steps.polynomial import input_count
 from gcsplan.planner.workspace import Workspace
-
-Block = tuple[list[int], list[Equation]]
 
 _STEEP = 0.01
 # Formulas grow as they are put into each other; one this long is put into no other.
@@ -62,11 +61,6 @@ def _composed(
 
 def gives(equation: Equation, register: int) -> bool:
     return _has_constant_slope(*pattern_of([register], [equation])[0][0])
-
-
-def is_linear(equation: Equation, unknowns: Sequence[int]) -> bool:
-    own = [register for register in unknowns if register in equation.slots]
-    return degree(*pattern_of(own, [equation])[0][0], len(own)) <= 1
 
 
 def substitute(

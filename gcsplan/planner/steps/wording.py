@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from sys import intern
 
 from gcsplan.model import residuals as r
 from gcsplan.model.system import ONE, Equation, Kind, Node, Registers, Role, bind
@@ -13,6 +14,8 @@ from gcsplan.numeric.vectors import Vector
 from gcsplan.planner.workspace import Workspace
 
 _MOST_LISTED = 8
+# The ops of steps that only write out coordinates.
+PLAIN = "place-cluster", "frame", "read-sketch", "copy"
 
 
 def listed(names: Sequence[str]) -> str:
@@ -111,25 +114,26 @@ def describe(
     work: Workspace,
     block: tuple[Sequence[int], Sequence[Equation]],
     nodes: Sequence[Node],
-    solver: str,
-    two_roots: bool,
+    outcome: str,
 ) -> tuple[str, str]:
-    """The `op` and the text of the step that solves a block."""
+    """The `op` and the text of the step that solves a block.
+
+    `outcome` is one of `PLAIN`, or the step's solver, or else `one root` or `two roots`.
+    """
     unknowns, equations = block
     label, node = work.system.label, nodes[0]
+    solver, two_roots = outcome if outcome in ("linear", "newton") else "", outcome == "two roots"
     stated = [equation for equation in equations if equation.role is not Role.NORM]
     whole = len(unknowns) == sum(len(each.registers) for each in nodes)
     names = [each.name for each in nodes] if whole else list(dict.fromkeys(map(label, unknowns)))
     subject = listed(names)
-    by_pose = equations[0].role is Role.DEFINITION and not work.poses.isdisjoint(equations[0].nodes)
-    if by_pose and len(equations) == 1 and node not in work.poses:
-        return "place-cluster", posed(work.names(nodes))
-    if all(e.role >= Role.FRAME for e in stated) and not solver:
-        op = "frame" if all(e.role is Role.FRAME for e in stated) else "read-sketch"
-        return op, f"{subject} as sketched"
-    if len(equations) == 1 and equations[0].residual is r.same:
+    if outcome == "place-cluster":
+        return outcome, posed(work.names(nodes))
+    if outcome in ("frame", "read-sketch"):
+        return outcome, f"{subject} as sketched"
+    if outcome == "copy":
         source = next(i for i in equations[0].slots if i != unknowns[0])
-        return "copy", f"{subject} = {label(source)}"
+        return outcome, f"{subject} = {label(source)}"
     if len(nodes) == 1 and node.kind is Kind.POINT and whole and solver != "newton":
         # In the order of declaration, whichever order the planner met them in.
         found = set(unknowns)
@@ -140,7 +144,7 @@ def describe(
         loci = [_locus(work, equation, node) for equation in equations]
         side = _side(work, equations, node) if two_roots else ""
         text = " ∩ ".join(dict.fromkeys([text for _, text in loci]))
-        return "-".join(sorted([kind for kind, _ in loci])), f"{subject} = {text}{side}"
+        return intern("-".join(sorted([kind for kind, _ in loci]))), f"{subject} = {text}{side}"
     owners = list(dict.fromkeys(owner for equation in equations for owner in equation.owners))
     if (
         all(each.helper for each in nodes)

@@ -35,6 +35,7 @@ class PartFinder:
         self._rotations = {
             register: e.slots
             for step in steps
+            if identity[0] in map(marks.__getitem__, step.unknowns)
             for e in step.equations
             if e.formula is norm and [marks[i] for i in e.slots] == identity
             for register in e.slots

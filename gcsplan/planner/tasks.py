@@ -1,0 +1,78 @@
+"""The connected parts of a problem, which are planned one by one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from gcsplan.analysis.graph import components
+from gcsplan.analysis.ranks.bracing import is_bar
+from gcsplan.analysis.structure import Structure
+from gcsplan.model import residuals as r
+from gcsplan.model.statements import Comparison, constraint_id
+from gcsplan.model.system import ONE, Equation, Kind, Node
+
+# Residuals that vanish for a direction if they do for its reverse.
+_EVEN = (
+    *(r.at_height, r.crossed, r.crossed_again, r.height),
+    *(r.mirrored, r.parallel, r.perpendicular, r.unit_length),
+)
+
+
+@dataclass(frozen=True)
+class Task:
+    """A connected part of a problem. `basis` is solved; `checks` are only tested.
+
+    `guards` are tests too, but no constraints of their own: they rule out spurious roots.
+    `lemmas` follow from the basis, and may stand in for its equations where they are simpler.
+    `place` orders the nodes.
+    """
+
+    nodes: list[Node]
+    basis: list[Equation]
+    checks: list[Equation]
+    guards: list[Equation]
+    place: dict[Node, int]
+    lemmas: Sequence[Equation] = ()
+
+    @cached_property
+    def is_framework(self) -> bool:
+        """Whether nothing but bars joins its nodes."""
+        return all(is_bar(e) or len(e.nodes) == 1 for e in self.basis)
+
+    @cached_property
+    def unsigned(self) -> set[Node]:
+        """Directions that no equation or test can tell from their reverses."""
+        directions = {node for node in self.nodes if node.kind is Kind.DIRECTION}
+        for equation in (*self.basis, *self.checks, *self.guards) if directions else ():
+            signed = equation.residual is r.at_height and equation.arguments[3] == ONE
+            if signed or equation.relation != "=" or equation.residual not in _EVEN:
+                directions.difference_update(equation.nodes)
+        return directions
+
+
+def tasks_of(structure: Structure) -> Iterator[Task]:
+    """The first has no nodes: it holds what is only about params."""
+    system, basis = structure.system, structure.basis
+    everything = system.equations + system.conditions
+    inequalities = {
+        (constraint_id(constraint),)
+        for constraint in structure.statements.constraints
+        if isinstance(constraint, Comparison) and constraint.relation != "="
+    }
+    checks = set(basis.redundant)
+    if inequalities:
+        checks.update([e for e in everything if e.owners in inequalities])
+    guards = set(system.conditions) - checks
+    for nodes, equations in [
+        ([], [e for e in everything if not e.nodes]),
+        *components(system.nodes, everything),
+    ]:
+        yield Task(
+            nodes,
+            [e for e in equations if e not in checks and e not in guards],
+            list(filter(checks.__contains__, equations)),
+            list(filter(guards.__contains__, equations)),
+            basis.place,
+        )
