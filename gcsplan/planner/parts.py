@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
 from gcsplan.analysis.graph import minimum_degree
-from gcsplan.analysis.witness.motions import Motions
+from gcsplan.analysis.witness.motions import twist_count
 from gcsplan.model.residuals import distance
 from gcsplan.model.system import Equation, Kind, Node, Role
-from gcsplan.numeric.elimination import Echelon, Span
+from gcsplan.numeric.elimination import Echelon
 from gcsplan.planner.clusters import Assembly, Cluster, Vertex
 from gcsplan.planner.condensation import posing, rigidification
-from gcsplan.planner.freedom.frames import frame
-from gcsplan.planner.steps.blocks import Block, block_size, has_formula
+from gcsplan.planner.freedom.frames import own_frame
+from gcsplan.planner.steps.blocks import Block, block_size, has_formula, is_substituted
 from gcsplan.planner.steps.emitting import emit
 from gcsplan.planner.steps.refining import refine, unsplit
 from gcsplan.planner.steps.substitution import substitute
@@ -26,6 +26,12 @@ _COMPARISON_BUDGET = 600
 _LARGE_TASK = 120
 # A larger square block has its rank taken only until one attempt has shown the part to be rigid.
 _CHEAP_RANK = 40
+
+
+_DEFINITION, _FRAME = Role.DEFINITION, Role.FRAME
+
+# A cluster to work in, or the nodes in the order in which a new frame is to stand on them.
+_Base = Cluster | list[Node]
 
 
 class _Attempt(NamedTuple):
@@ -41,57 +47,7 @@ def solve_part(assembly: Assembly, part: Sequence[Vertex], thorough: bool) -> Cl
 
     With `thorough`, poses are tried as unknowns, and linear relations are substituted.
     """
-    nodes = [vertex for vertex in part if isinstance(vertex, Node)]
-    bodies = [vertex for vertex in part if isinstance(vertex, Cluster)]
-    inside = set(nodes)
-    grounded = assembly.ground in bodies or all(node.kind is Kind.SCALAR for node in nodes)
-    equations = [
-        equation
-        for equation in dict.fromkeys(e for node in nodes for e in assembly.open[node])
-        if assembly.is_basis(equation)
-        and (grounded or equation.invariant)
-        and all(node in inside or node in assembly.scalars for node in equation.nodes)
-    ]
-    bases: Iterator[Cluster | list[Node]]
-    if grounded:
-        bases = iter([assembly.ground])
-    else:
-        bases = _bases(nodes, bodies, equations, assembly.work.space)
-    space, large = assembly.work.space, len(assembly.task.nodes) > _LARGE_TASK
-    # Among bars alone, the only linear relations to substitute are those of frames.
-    chains = thorough and not (large and all(e.residual is distance for e in equations))
-    # Among independent bars, only a hinge between two clusters in space can fool the count.
-    counted = assembly.task.is_framework and (space == 2 or len(bodies) < 2)
-    best = None
-    for base in islice(bases, max(1, _COMPARISON_BUDGET // len(part))):
-        for posed in (False, True):
-            if posed and (not any(b is not base for b in bodies) or (best and not thorough)):
-                continue
-            if (
-                posed
-                and best
-                and not any(_is_worth_posing(b, nodes, space) for b in bodies if b is not base)
-            ):
-                continue
-            attempt = _attempt(
-                assembly,
-                base,
-                nodes,
-                bodies,
-                equations,
-                posed,
-                thorough,
-                chains,
-                counted or best is not None,
-            )
-            if attempt and (best is None or attempt.cost < best.cost):
-                best = attempt
-            if best and best.cost <= (space, 0) and not best.cost[1]:
-                break
-        if best is None or (best.cost[0] <= space and not best.cost[1]):
-            break
-        if large and best.cost[0] <= assembly.largest_fused:
-            break
+    best = _Part(assembly, part, thorough).best()
     if best is None:
         return None
     assembly.largest_fused = max(assembly.largest_fused, best.cost[0])
@@ -100,13 +56,153 @@ def solve_part(assembly: Assembly, part: Sequence[Vertex], thorough: bool) -> Cl
     return cluster
 
 
-def _is_large_framework(assembly: Assembly) -> bool:
-    return assembly.task.is_framework and len(assembly.task.nodes) > _LARGE_TASK
+class _Part:
+    def __init__(self, assembly: Assembly, part: Sequence[Vertex], thorough: bool) -> None:
+        self._assembly, self._thorough, self._space = assembly, thorough, assembly.work.space
+        self._nodes = nodes = [vertex for vertex in part if isinstance(vertex, Node)]
+        self._bodies = [vertex for vertex in part if isinstance(vertex, Cluster)]
+        self._grounded = assembly.ground in self._bodies or all(
+            node.kind is Kind.SCALAR for node in nodes
+        )
+        inside, scalars = set(nodes), assembly.scalars
+        self._equations = [
+            equation
+            for equation in {e: None for node in nodes for e in assembly.open[node]}
+            if (
+                inside.issuperset(equation.nodes)
+                or (scalars and _within(equation, inside, scalars))
+            )
+            and assembly.is_basis(equation)
+            and (self._grounded or equation.invariant)
+        ]
+        self._large = len(assembly.task.nodes) > _LARGE_TASK
+        # Bars alone have no linear relations to substitute, and their blocks can be counted.
+        self._only_bars = self._large and all(e.residual is distance for e in self._equations)
+
+    def best(self) -> _Attempt | None:
+        assembly, nodes, bodies = self._assembly, self._nodes, self._bodies
+        bases: Iterable[_Base] = [assembly.ground]
+        if not self._grounded:
+            bases = _bases(nodes, bodies, self._equations, self._space)
+        best = None
+        for base in islice(bases, max(1, _COMPARISON_BUDGET // (len(nodes) + len(bodies)))):
+            best = self._best_on(base, best)
+            if best is None or self._is_finest(best):
+                break
+            if self._large and best.cost[0] <= assembly.largest_fused:
+                break
+        return best
+
+    def _is_finest(self, attempt: _Attempt) -> bool:
+        return attempt.cost[0] <= self._space and not attempt.cost[1]
+
+    def _best_on(self, base: _Base, best: _Attempt | None) -> _Attempt | None:
+        """The best of `best` and the attempts on this base, with poses as unknowns and without."""
+        others = [body for body in self._bodies if body is not base]
+        worth_posing = self._thorough and any(self._is_worth_posing(b, self._nodes) for b in others)
+        choices = [(0, False), (0, True)] if others else [(0, False)]
+        if self._thorough and self._only_bars and self._assembly.task.is_framework:
+            choices = sorted([(self._counted_block(base, posed), posed) for _, posed in choices])
+        for expected, posed in choices:
+            if best and (expected >= best.cost[0] or (posed and not worth_posing)):
+                continue
+            attempt = self._attempt(base, posed, proved=best is not None)
+            if attempt and (best is None or attempt.cost < best.cost):
+                best = attempt
+            if best and self._is_finest(best):
+                break
+        return best
+
+    def _counted_block(self, base: _Base, posed: bool) -> int:
+        """The block that an attempt on a framework would leave: a minimal part does not split."""
+        space = self._space
+        if isinstance(base, Cluster):
+            unknown = [node for node in self._nodes if node not in base.nodes]
+            size = space * len(unknown)
+        else:
+            unknown = self._nodes
+            size = space * (len(unknown) - space)
+        # Two points may yet have closed forms, which a pose never has.
+        if posed and size > 2 * space:
+            for body in self._bodies:
+                if body is not base:
+                    shared = base.shared.get(body, ()) if isinstance(base, Cluster) else ()
+                    count = len(shared) + sum([node in body.nodes for node in unknown])
+                    size -= space * count - twist_count(space) if count > 2 else 0
+        return size
+
+    def _is_worth_posing(self, body: Cluster, nodes: Sequence[Node]) -> bool:
+        """A bar is cheaper as a distance; more than that has more freedoms than a pose."""
+        return sum([freedoms(node) for node in nodes if node in body.nodes]) > 2 * self._space
+
+    def _attempt(self, base: _Base, posed: bool, proved: bool) -> _Attempt | None:
+        """With `proved`, another attempt has shown that the part is rigid."""
+        assembly, work = self._assembly, self._assembly.work
+        guards: list[Equation] = []
+        equations = list(self._equations)
+        if isinstance(base, Cluster):
+            host = base
+        else:
+            host, (held, guards) = Cluster(""), own_frame(work, base)
+            equations += held
+        unknown = [node for node in self._nodes if not assembly.knows(host, node)]
+        poses: list[Node] = []
+        defined: dict[Equation, None] = {}
+        for body in self._bodies:
+            if body is not base:
+                known = host.shared.get(body, [])
+                others = [node for node in unknown if node in body.nodes]
+                if posed and (not self._thorough or self._is_worth_posing(body, known + others)):
+                    pose, own = posing(assembly, body, known + others)
+                    poses += pose
+                    defined.update(dict.fromkeys(own))
+                else:
+                    equations += rigidification(assembly, body, known, others)
+        unknown += poses
+        given = {equation.nodes[0] for equation in defined}
+        norms = [norm for node in unknown if node not in given for norm in work.norms(node)]
+        registers = [i for node in unknown for i in node.registers if i not in host.at]
+
+        chosen = [*defined, *sorted(equations, key=lambda e: e.role < _FRAME), *norms]
+        if len(chosen) != len(registers) or self._needs_rank(len(chosen), proved):
+            chosen = independent_on(work, registers, chosen)
+        if len(chosen) < len(registers) or not registers:
+            return None
+        blocks = self._refined((registers, chosen), defined)
+        sizes = [block_size(work, each) for each in blocks]
+        hard = sum([size or 1 for size, each in zip(sizes, blocks) if not has_formula(each)])
+        cluster = base if isinstance(base, Cluster) else None
+        return _Attempt((max(sizes), hard), cluster, blocks, chosen, guards)
+
+    def _needs_rank(self, count: int, proved: bool) -> bool:
+        """Whether a square block of `count` equations is to be tested at the witness."""
+        framework = self._assembly.task.is_framework
+        # Among independent bars, only a hinge between two clusters in space can fool the count.
+        counted = framework and (self._space == 2 or len(self._bodies) < 2)
+        return not (proved or counted) or (count <= _CHEAP_RANK and not (framework and self._large))
+
+    def _refined(self, block: Block, defined: dict[Equation, None]) -> list[Block]:
+        """What poses have `defined` is substituted away, and follows what is left."""
+        work = self._assembly.work
+        taken: list[tuple[int, Equation]] = []
+        if defined:
+            block, taken = substitute(
+                work,
+                block,
+                lambda e, _: e.role is _DEFINITION and (e in defined or is_substituted(e)),
+            )
+        chains = self._thorough and not self._only_bars
+        blocks = refine(work, block, chains) if self._assembly.options.refine else unsplit(block)
+        return blocks + [([i], [equation]) for i, equation in taken]
+
+
+def _within(equation: Equation, nodes: set[Node], scalars: set[Node]) -> bool:
+    return all(node in nodes or node in scalars for node in equation.nodes)
 
 
 def _bases(
     nodes: list[Node], bodies: list[Cluster], equations: list[Equation], space: int
-) -> Iterator[Cluster | list[Node]]:
+) -> Iterator[_Base]:
     """Clusters to work in, largest first; then orders of the nodes for a new frame to start on."""
     inside = set(nodes)
     yield from sorted(
@@ -130,64 +226,6 @@ def _bases(
         yield nodes
 
 
-def _attempt(
-    assembly: Assembly,
-    base: Cluster | list[Node],
-    nodes: list[Node],
-    bodies: list[Cluster],
-    stated: list[Equation],
-    posed: bool,
-    thorough: bool,
-    chains: bool,
-    proved: bool,
-) -> _Attempt | None:
-    work = assembly.work
-    guards: list[Equation] = []
-    equations = list(stated)
-    if isinstance(base, Cluster):
-        host = base
-    else:
-        host, motions = Cluster(""), Motions(work.witness, base)
-        held, guards = frame(work, base, motions, Span(motions.tolerance))
-        equations += held
-    unknown = [node for node in nodes if not assembly.knows(host, node)]
-    defined: dict[Equation, None] = {}
-    for body in bodies:
-        if body is not base:
-            known = host.shared.get(body, [])
-            others = [node for node in unknown if node in body.nodes]
-            if posed and (not thorough or _is_worth_posing(body, known + others, work.space)):
-                pose, own = posing(assembly, body, known + others)
-                unknown = unknown + pose
-                defined.update(dict.fromkeys(own))
-            else:
-                equations += rigidification(assembly, body, known, others)
-    given = {equation.nodes[0] for equation in defined}
-    norms = [norm for node in unknown if node not in given for norm in work.norms(node)]
-    registers = [i for node in unknown for i in node.registers if i not in host.at]
-
-    chosen = [*defined, *sorted(equations, key=lambda e: e.role < Role.FRAME), *norms]
-    if len(chosen) != len(registers) or not (
-        proved and (len(chosen) > _CHEAP_RANK or _is_large_framework(assembly))
-    ):
-        chosen = independent_on(work, registers, chosen)
-    if len(chosen) < len(registers) or not registers:
-        return None
-    block: Block = registers, chosen
-    taken: list[tuple[int, Equation]] = []
-    if defined:
-        block, taken = substitute(
-            work,
-            block,
-            lambda e, _: e.role is Role.DEFINITION and (e in defined or e.residual is e.formula),
-        )
-    blocks = refine(work, block, chains) if assembly.options.refine else unsplit(block)
-    blocks += [([i], [equation]) for i, equation in taken]
-    sizes = [block_size(work, each) for each in blocks]
-    cost = max(sizes), sum(size or 1 for size, each in zip(sizes, blocks) if not has_formula(each))
-    return _Attempt(cost, base if isinstance(base, Cluster) else None, blocks, chosen, guards)
-
-
 def independent_on(
     work: Workspace, registers: list[int], equations: list[Equation]
 ) -> list[Equation]:
@@ -206,8 +244,3 @@ def independent_on(
         if echelon.add({i: x for i, x in work.witness.row(equation).items() if i in place})
     }
     return [equation for equation in equations if equation in kept]
-
-
-def _is_worth_posing(body: Cluster, nodes: Sequence[Node], space: int) -> bool:
-    """A bar is cheaper as a distance; more than that has more freedoms than a pose."""
-    return sum(freedoms(node) for node in nodes if node in body.nodes) > 2 * space

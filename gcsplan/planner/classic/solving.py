@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from gcsplan.analysis.witness.motions import Motions
 from gcsplan.model.system import Equation, Node, Registers
-from gcsplan.numeric.elimination import Span
 from gcsplan.planner.classic.graph import Aggregate, Frame, Stage, Vertex, nodes_of
 from gcsplan.planner.clusters import Assembly, Cluster
 from gcsplan.planner.condensation import posing, rotation_matrix
 from gcsplan.planner.counting.rigidity import members
-from gcsplan.planner.freedom.frames import Hold, frame
+from gcsplan.planner.freedom.frames import Hold, own_frame
 from gcsplan.planner.parts import independent_on
 from gcsplan.planner.placement import move_calls, placing_step
 from gcsplan.planner.steps.blocks import split
@@ -26,8 +24,7 @@ def solve_aggregate(assembly: Assembly, aggregate: Aggregate) -> Cluster:
     (fused, links), *extensions = aggregate.stages
     hold: Hold = [], []
     if not (base := settle_on_largest(assembly, host, fused)):
-        motions = Motions(assembly.work.witness, nodes_of(fused))
-        hold = frame(assembly.work, nodes_of(fused), motions, Span(motions.tolerance))
+        hold = own_frame(assembly.work, nodes_of(fused))
     solve_stage(assembly, host, ([vertex for vertex in fused if vertex is not base], links), *hold)
     for stage in extensions:
         solve_stage(assembly, host, stage)

@@ -11,7 +11,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from gcsplan.analysis.witness.motions import Motions
+from gcsplan.analysis.witness.motions import Motions, degree_of_rigidity
 from gcsplan.model import residuals as r
 from gcsplan.model.system import Equation, Kind, Node, Registers, Role
 from gcsplan.numeric.elimination import Span
@@ -34,6 +34,16 @@ def _unit(vector: Any) -> list[float]:
     return [x / length for x in vector] if length else [1.0] + [0.0] * (len(vector) - 1)
 
 
+def _normals(unit: list[float]) -> list[list[float]]:
+    """Unit vectors across one, as near to the axes as can be."""
+    if len(unit) == 2:
+        x, y = unit
+        return [[-y, x] if (x > 0 if abs(x) > abs(y) else y < 0) else [y, -x]]
+    span = Span(1e-9)
+    span.add(unit)
+    return span.complement(len(unit))
+
+
 def as_sketched(work: Workspace, register: int, role: Role) -> Equation:
     value = work.register(work.system.values[register])
     return work.system.equation(r.same, (register, value), role, invariant=False)
@@ -42,11 +52,7 @@ def as_sketched(work: Workspace, register: int, role: Role) -> Equation:
 def on_ray(work: Workspace, arrow: Arrow, role: Role) -> Hold:
     """A vector keeps the direction that it is drawn in."""
     along = _unit(work.drawn(*arrow))
-    span = Span(1e-9)
-    span.add(along)
-    rows = [
-        (work.zero, work.constants(row), *arrow) for row in (*span.complement(work.space), along)
-    ]
+    rows = [(work.zero, work.constants(row), *arrow) for row in (*_normals(along), along)]
     equations = [work.system.equation(r.perpendicular, row, role, (), False) for row in rows[:-1]]
     return equations, [work.system.equation(r.perpendicular, rows[-1], role, (), False, ">=")]
 
@@ -63,6 +69,18 @@ def in_half_plane(work: Workspace, axis: Arrow, arrow: Arrow, role: Role) -> Hol
         [work.system.equation(r.volume, ends, role, (), False)],
         [work.system.equation(_same_half, ends, role, (), False, ">=")],
     )
+
+
+def own_frame(work: Workspace, nodes: Sequence[Node]) -> Hold:
+    """Stop all the motions of `nodes`. In the plane, two points that lie apart need no search."""
+    first = nodes[:2]
+    points = work.space == 2 and all([n.kind is Kind.POINT and not n.helper for n in first])
+    if points and degree_of_rigidity(work.witness, first) == 3:
+        still = [as_sketched(work, register, Role.FRAME) for register in first[0].registers]
+        ray, guards = on_ray(work, (first[0].registers, first[1].registers), Role.FRAME)
+        return still + ray, guards
+    motions = Motions(work.witness, nodes)
+    return frame(work, nodes, motions, Span(motions.tolerance))
 
 
 def frame(work: Workspace, nodes: Sequence[Node], motions: Motions, blocked: Span) -> Hold:

@@ -20,6 +20,7 @@ def align(draft: Draft) -> None:
     level: Partition[int] = Partition()
     system = draft.work.system
     literals: dict[float, int] = {}
+    levelled: set[int] = set()
     for equation in draft.basis:
         if equation.residual is r.same and equation.nodes[0].kind is Kind.POINT:
             x, y = equation.slots
@@ -27,6 +28,7 @@ def align(draft: Draft) -> None:
                 # Equal numbers in the file stay equal: only params can be set.
                 y = literals.setdefault(system.values[y], y)
             level.join(x, y)
+            levelled.update((x, y))
             draft.aligned |= len(equation.nodes) == 2
     if not draft.aligned and not literals:
         return
@@ -49,6 +51,7 @@ def align(draft: Draft) -> None:
                 if along is not None:
                     k = along if equation.residual is r.perpendicular else 1 - along
                     level.join(c[k], d[k])
+                    levelled.update((c[k], d[k]))
                     return draft.like(equation, r.same, d[k], c[k], invariant=False)
         return equation
 
@@ -76,11 +79,15 @@ def align(draft: Draft) -> None:
         side = draft.work.side(_agreeing, x, y, length)
         return draft.like(equation, r.apart_by, x, y, side, length, invariant=False)
 
+    basis = draft.basis
+    angles = [i for i, e in enumerate(basis) if e.residual in (r.parallel, r.perpendicular)]
     for _ in range(_MOST_PASSES):
-        before = draft.basis
+        before = basis.copy()
         # Alternate ends, so that a chain unrolls whichever way it was written.
-        draft.basis = [square(equation) for equation in before]
-        draft.basis = [square(equation) for equation in reversed(draft.basis)][::-1]
-        if draft.basis == before:
+        for i in angles + angles[::-1]:
+            basis[i] = square(basis[i])
+        if basis == before:
             break
-    draft.basis = [linear(equation) for equation in draft.basis]
+    draft.basis = [
+        e if e.residual is r.distance and levelled.isdisjoint(e.slots) else linear(e) for e in basis
+    ]

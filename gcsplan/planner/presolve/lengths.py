@@ -9,21 +9,23 @@ from gcsplan.planner.presolve.draft import Draft, Span, span
 
 def name_lengths(draft: Draft) -> None:
     work = draft.work
+    distances = [e for e in draft.basis if e.residual is r.distance]
+    equalities = [e for e in draft.basis if e.residual is r.equal_spans]
+    if not equalities and not any([work.system.node_of[e.slots[-1]] for e in distances]):
+        return
     length: dict[Span, int] = {}
     equal: dict[Span, list[tuple[Span, Equation]]] = {}
     new: dict[Equation, Equation] = {}
     # A given length is a better name than an unknown one.
-    distances = [e for e in draft.basis if e.residual is r.distance]
     for equation in sorted(distances, key=lambda e: len(e.nodes)):
         a, b, value = equation.arguments
         known = length.setdefault(span(a, b), value)
         if known != value:
             new[equation] = draft.like(equation, r.same, value, known)
-    for equation in draft.basis:
-        if equation.residual is r.equal_spans:
-            first, second = span(*equation.arguments[:2]), span(*equation.arguments[2:])
-            equal.setdefault(first, []).append((second, equation))
-            equal.setdefault(second, []).append((first, equation))
+    for equation in equalities:
+        first, second = span(*equation.arguments[:2]), span(*equation.arguments[2:])
+        equal.setdefault(first, []).append((second, equation))
+        equal.setdefault(second, []).append((first, equation))
 
     for start in sorted(equal, key=lambda each: each not in length):
         if start not in length:

@@ -44,7 +44,8 @@ def _agreeing(p: Vector, u: Vector, offset: Number, length: Number) -> Number:
 
 
 def lift_lines(draft: Draft) -> None:
-    _Lifting(draft).run()
+    if not _DIRECTIONS.keys().isdisjoint([equation.residual for equation in draft.basis]):
+        _Lifting(draft).run()
 
 
 class _Lifting:

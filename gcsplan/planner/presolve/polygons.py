@@ -46,6 +46,8 @@ def close_polygons(draft: Draft) -> None:
     near: dict[int, dict[Registers, dict[Registers, Equation]]] = {}
     bars = [equation for equation in draft.basis if equation.residual is r.distance]
     uses = Counter([equation.arguments[2] for equation in bars])
+    if len(uses) == len(bars):
+        return
     for equation in bars:
         a, b, length = equation.arguments
         if uses[length] > 1:

@@ -8,7 +8,7 @@ from gcsplan.planner.steps.blocks import Block, block_size, has_formula, is_line
 from gcsplan.planner.steps.substitution import substitute
 from gcsplan.planner.workspace import Workspace
 
-# Substitution is quadratic in a block's size.
+# Each substitution may trace a new formula.
 _MOST_TO_SUBSTITUTE = 400
 _LONGEST_RELATION = 8
 

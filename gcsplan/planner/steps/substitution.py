@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cache
+from heapq import heappop, heappush
 
-from gcsplan.model.system import Equation, Kind, Role
+from gcsplan.model.system import Equation, Role
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Formula, Number, trace
 from gcsplan.planner.steps.blocks import Block, pattern_of
 from gcsplan.planner.steps.closed_form import degree
 from gcsplan.planner.steps.polynomial import input_count
-from gcsplan.planner.workspace import Workspace
+from gcsplan.planner.workspace import NORMED, Workspace
 
+_NORM, _DEFINITION = Role.NORM, Role.DEFINITION
 _STEEP = 0.01
 # Formulas grow as they are put into each other; one this long is put into no other.
 _LONGEST_FORMULA = 250
@@ -59,10 +61,6 @@ def _composed(
     return trace(len(used), narrowed) if len(used) < count else whole, used
 
 
-def gives(equation: Equation, register: int) -> bool:
-    return _has_constant_slope(*pattern_of([register], [equation])[0][0])
-
-
 def substitute(
     work: Workspace,
     block: Block,
@@ -75,58 +73,90 @@ def substitute(
     An unknown goes if its coefficient is a constant or, with `steep`, the largest at the sketch and
     far from zero at the witness; `eligible` must then take only linear equations.
     """
-    unknowns = dict.fromkeys(block[0])
-    node_of = work.system.node_of
+    rest = _Shrinking(work, block, eligible)
     taken: list[tuple[int, Equation]] = []
+    while len(rest.readers) > 1:
+        choice = rest.constant_choice() or (rest.steep_choice() if steep else None)
+        if not choice:
+            break
+        taken.append(rest.take(*choice))
+    return (list(rest.readers), list(rest.equations.values())), taken[::-1]
 
-    def is_tied(register: int, equation: Equation) -> bool:
-        """A unit vector's components stay together, unless a pose gives them all."""
-        node = node_of[register]
-        posed = register == equation.slots[0] and equation.role is Role.DEFINITION
-        return bool(node and node.kind in (Kind.DIRECTION, Kind.FOOT) and not posed)
 
-    reads: dict[Equation, list[int]] = {}
-    count: dict[Equation, int] = {}
+class _Shrinking:
+    """A block's equations by row. Each is looked at once, and again only after it has changed."""
 
-    def noted(equation: Equation) -> Equation:
-        reads[equation] = [i for i in dict.fromkeys(equation.slots) if i in unknowns]
-        count[equation] = len(reads[equation])
-        return equation
+    def __init__(
+        self, work: Workspace, block: Block, eligible: Callable[[Equation, list[int]], bool]
+    ) -> None:
+        self._work, self._eligible = work, eligible
+        self.readers: dict[int, set[int]] = {register: set() for register in block[0]}
+        self.equations: dict[int, Equation] = {}
+        self._reads: dict[int, list[int]] = {}
+        self._waiting: list[tuple[int, int]] = []
+        # Eligible rows in which no unknown has a constant coefficient.
+        self._varying: set[int] = set()
+        for row, equation in enumerate(block[1]):
+            self._put(row, equation)
 
-    def choices() -> tuple[int, Equation] | None:
-        usable = []
-        for equation in sorted(equations, key=count.__getitem__):
-            short = len(equation.formula.code) <= _LONGEST_FORMULA
-            if short and equation.role is not Role.NORM and eligible(equation, reads[equation]):
-                usable.append(equation)
-                for register in reads[equation]:
-                    if not is_tied(register, equation) and gives(equation, register):
-                        return register, equation
-        for equation in usable if steep else ():
-            drawn = work.witness.gradient_at(work.system.values, equation)
-            register = max(reads[equation], key=lambda i: abs(drawn.get(i, 0.0)))
-            least = min(abs(row.get(register, 0.0)) for row in (drawn, work.witness.row(equation)))
-            if not is_tied(register, equation) and least > _STEEP:
-                return register, equation
+    def _put(self, row: int, equation: Equation) -> None:
+        reads = list({register: None for register in equation.slots if register in self.readers})
+        for register in reads:
+            self.readers[register].add(row)
+        self.equations[row], self._reads[row] = equation, reads
+        self._varying.discard(row)
+        if equation.role is not _NORM:
+            heappush(self._waiting, (len(reads), row))
+
+    def constant_choice(self) -> tuple[int, int] | None:
+        """An unknown, and the row that gives it."""
+        while self._waiting:
+            count, row = heappop(self._waiting)
+            equation, reads = self.equations.get(row), self._reads[row]
+            if not equation or count != len(reads) or len(equation.formula.code) > _LONGEST_FORMULA:
+                continue
+            if self._eligible(equation, reads):
+                for register in reads:
+                    if not self._is_tied(register, equation) and _gives(equation, register):
+                        return register, row
+                self._varying.add(row)
         return None
 
-    equations = list(map(noted, block[1]))
-    while len(unknowns) > 1 and (choice := choices()):
-        register, giver = choice
-        equations = [
-            noted(_replaced(work, register, giver, e)) if register in reads[e] else e
-            for e in equations
-            if e is not giver
-        ]
-        del unknowns[register]
-        taken.append(choice)
-    return (list(unknowns), equations), taken[::-1]
+    def steep_choice(self) -> tuple[int, int] | None:
+        witness = self._work.witness
+        for _, row in sorted([(len(self._reads[row]), row) for row in self._varying]):
+            equation, reads = self.equations[row], self._reads[row]
+            drawn = witness.gradient_at(self._work.system.values, equation)
+            slopes = [abs(drawn.get(register, 0.0)) for register in reads]
+            register = reads[slopes.index(max(slopes))]
+            least = min(max(slopes), abs(witness.row(equation).get(register, 0.0)))
+            if not self._is_tied(register, equation) and least > _STEEP:
+                return register, row
+        return None
+
+    def _is_tied(self, register: int, equation: Equation) -> bool:
+        """A unit vector's components stay together, unless a pose gives them all."""
+        node = self._work.system.node_of[register]
+        posed = register == equation.slots[0] and equation.role is _DEFINITION
+        return node is not None and node.kind in NORMED and not posed
+
+    def take(self, register: int, row: int) -> tuple[int, Equation]:
+        giver = self.equations.pop(row)
+        self._varying.discard(row)
+        for other in sorted(self.readers.pop(register)):
+            if other in self.equations and register in self._reads[other]:
+                self._put(other, _replaced(self._work, register, giver, self.equations[other]))
+        return register, giver
+
+
+def _gives(equation: Equation, register: int) -> bool:
+    return _has_constant_slope(*pattern_of([register], [equation])[0][0])
 
 
 def _replaced(work: Workspace, register: int, giver: Equation, taker: Equation) -> Equation:
     pattern, inputs = pattern_of([register], [giver, taker])
     formula, used = _composed(*pattern)
     slots = tuple([inputs[i] for i in used])
-    owners = tuple(dict.fromkeys(taker.owners + giver.owners))
+    owners = tuple(dict.fromkeys(taker.owners + giver.owners)) if giver.owners else taker.owners
     nodes = tuple(work.nodes_of(slots))
     return Equation(formula, slots, formula, slots, nodes, taker.role, owners, taker.invariant)
