@@ -5,6 +5,7 @@ import os
 import runpy
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
@@ -25,6 +26,12 @@ def extension(module):
 
 def module_of(extension):
     return "gcsplan." + ".".join(extension.name.rpartition(".")[2].split("-")[:-1])
+
+
+def optimisation(source):
+    """Loops over C arrays gain from the highest level. Elsewhere it only doubles the wait."""
+    declarations = Path(source).with_suffix(".pxd")
+    return "-O3" if declarations.exists() and "::1]" in declarations.read_text() else "-O1"
 
 
 class BuildWithGallery(build_py):
@@ -60,11 +67,11 @@ class BuildNative(build_ext):
         from Cython.Build import cythonize
 
         plain = Extension(module_of(extension), extension.sources)
-        typed = os.path.exists(extension.sources[0].removesuffix(".py") + ".pxd")
+        level = optimisation(extension.sources[0])
         options = {"build_dir": self.build_temp, "compiler_directives": DIRECTIVES}
         extension.sources = cythonize([plain], quiet=True, force=True, **options)[0].sources
         if self.compiler.compiler_type == "unix":
-            extension.extra_compile_args = ["-O3" if typed else "-O2", *UNIX_FLAGS]
+            extension.extra_compile_args = [level, *UNIX_FLAGS]
         return extension
 
     def compile(self, extension):

@@ -11,11 +11,11 @@ from gcsplan.analysis.witness.motions import Motions
 from gcsplan.analysis.witness.shaking import find_witness, part_coincident
 from gcsplan.errors import InputError
 from gcsplan.model import residuals
-from gcsplan.model.builder import Offset
 from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.lowering import lower
 from gcsplan.model.statements import Statements
 from gcsplan.model.system import Role, System
+from gcsplan.model.views import Offset
 
 _ANGULAR = (residuals.turned, residuals.cone, residuals.slope, residuals.same)
 _PARALLEL_DEGREES = 1e-4

@@ -21,7 +21,7 @@ from gcsplan.language.complaints import (
 from gcsplan.language.limits import MAX_OBJECTS
 from gcsplan.language.statement_reader import SHAPES, Draft, Setting
 from gcsplan.model.expressions import Coordinate, Expr, Measure, Name, leaves
-from gcsplan.model.forms import FREE_LINE, FormTable
+from gcsplan.model.forms import FormTable, kind_of
 from gcsplan.model.measures import MEASURES
 from gcsplan.model.predicates import PREDICATES
 from gcsplan.model.statements import Declaration, Param, Predicate, Statements
@@ -79,8 +79,7 @@ class _Checker:
                 self.kinds[name] = "param"
             else:
                 self.objects[name] = item
-                free_line = item.kind == "line" and not item.points
-                self.kinds[name] = FREE_LINE if free_line else item.kind
+                self.kinds[name] = kind_of(item)
         if len(self.kinds) > MAX_OBJECTS:
             message = f"a problem may have at most {MAX_OBJECTS:,} objects and params"
             line = self.draft.declarations[MAX_OBJECTS].line
@@ -100,11 +99,12 @@ class _Checker:
         if stated := self._setting("space"):
             return int(stated.value), f"line {stated.line} says `space {stated.value}`"
         # The majority decides, so that the complaints fall on the odd ones out.
-        votes = Counter(filter(None, map(_sketch_space, self.objects.values())))
+        votes = Counter([_sketch_space(item) for item in self.objects.values()])
+        del votes[0]
         if not votes:
             return 2, "that is the default without `space 3`"
         space = max(votes, key=votes.__getitem__)
-        solid = [item for item in self.objects.values() if space == _sketch_space(item) == 3]
+        solid = [item for item in self.objects.values() if space == 3 == _sketch_space(item)]
         if solid and all(map(self._may_have_decimal_comma, solid)):
             if len(votes) == 1:
                 message = "is this a position in 3D, or one in 2D with a decimal comma?"
@@ -175,11 +175,16 @@ class _Checker:
             if isinstance(constraint, Predicate):
                 self._check_call(PREDICATES, constraint.name, constraint.objects, line)
                 continue
-            for side in (constraint.left, constraint.right):
-                if isinstance(side, Measure):
-                    self._check_call(MEASURES, side.name, side.objects, line)
-                elif not isinstance(side, float):
-                    self._check_expression(side, line)
+            self._check_side(constraint.left, line)
+            self._check_side(constraint.right, line)
+
+    def _check_side(self, side: Expr, line: int) -> None:
+        if isinstance(side, float):
+            return
+        if isinstance(side, Measure):
+            self._check_call(MEASURES, side.name, side.objects, line)
+        else:
+            self._check_expression(side, line)
 
     def _check_label(self, label: str, line: int, labels: dict[str, int]) -> None:
         if labels.setdefault(label, line) != line:
@@ -211,12 +216,12 @@ class _Checker:
 
     def _check_call(self, table: FormTable, name: str, objects: tuple[str, ...], line: int) -> None:
         try:
-            kinds = tuple(map(self.kinds.__getitem__, objects))
+            kinds = tuple([self.kinds[argument] for argument in objects])
         except KeyError:
             for argument in objects:
                 self._kind(argument, line)
             return
-        if table.match(name, kinds, self.space) is None:
+        if table[name, kinds, self.space] is None:
             if self.misplaced_kinds.isdisjoint(kinds):
                 self._refuse_kinds(table, name, kinds, line)
         elif name != "fix":
@@ -226,7 +231,7 @@ class _Checker:
         given = ", ".join(kinds[:6]) + (", …" if len(kinds) > 6 else "")
         forms = [str(form) for form in table.forms[name] if self.space in form.spaces]
         other_space = 5 - self.space
-        if not forms or table.match(name, kinds, other_space):
+        if not forms or table[name, kinds, other_space]:
             called = f"{name}({given})" if forms else name
             message, mend = f"`{called}` exists only in {other_space}D", self._space_mend()
         else:
@@ -235,7 +240,7 @@ class _Checker:
         self.complaints.add(line, name, message, mend)
 
     def _check_distinct(self, owner: str, objects: tuple[str, ...], line: int) -> None:
-        if len(set(objects)) < len(objects):
+        if len(objects) > 1 and len(set(objects)) < len(objects):
             [(name, _)] = Counter(objects).most_common(1)
             message = f"{quoted(name)} is given twice to {owner}"
             self.complaints.add(line, name, message, "name different objects", last=True)

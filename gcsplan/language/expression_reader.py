@@ -33,7 +33,7 @@ _BRACKET, _SUM, _PRODUCT, _SIGN, _POWER = range(5)
 _INFIX = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER, "**": _POWER}
 _CLOSERS = frozenset((END, ",", ")", *RELATIONS))
 _SYMBOLS = frozenset((*_CLOSERS, *_INFIX, *"(~:;.°"))
-_NUMBER_STARTS = DIGITS | {"."}
+_MEASURES = {word: word for word in MEASURES.forms}
 _AXES = {"x": 0, "y": 1, "z": 2}
 _UNIT_MEND = "the units are mm, cm, m, in, deg (or °) and rad; a product needs `*`"
 
@@ -71,12 +71,13 @@ class ExpressionReader:
     def names_in_brackets(self) -> tuple[str, ...]:
         """`(A, B, …)`, with the cursor on the bracket."""
         tokens, start = self.tokens, self.at + 1
-        at = start
+        at, names = start, []
         while is_name(tokens[at]):
+            names.append(intern(tokens[at]))
             after = tokens[at + 1]
             if after == ")" or (after == "," and tokens[at + 2] == ")"):
                 self.at = at + (2 if after == ")" else 3)
-                return tuple(map(intern, tokens[start : at + 1 : 2]))
+                return tuple(names)
             if after != ",":
                 raise self.unexpected(at + 1, "`,` or `)`", self._names_mend(start, at + 1))
             at += 2
@@ -174,15 +175,15 @@ class ExpressionReader:
         """A number, a name, a coordinate or a measure; None at a sign, bracket or function."""
         tokens, at = self.tokens, self.at
         token, after = tokens[at], tokens[at + 1]
-        if token[0] in _NUMBER_STARTS and after != ".":
+        if token[0] in "0123456789." and after != ".":
             return self._number()
         if token in ("-", "(", "+"):
             return None
         if after == "(":
             function = token.lower()
-            if function in MEASURES.forms:
+            if measure := _MEASURES.get(function):
                 self.at = at + 1
-                return Measure(intern(function), self.names_in_brackets())
+                return Measure(measure, self.names_in_brackets())
             if function in FUNCTIONS:
                 return None
         if not is_name(token):

@@ -27,7 +27,8 @@ from gcsplan.model.predicates import PREDICATES
 from gcsplan.model.statements import Comparison, Constraint, Declaration, Param, Predicate
 
 
-class Shape(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Shape:
     """How one kind of object is declared."""
 
     point_counts: tuple[int, ...]
@@ -56,6 +57,9 @@ _USAGE = {kind: f"write {shape.usage}" for kind, shape in SHAPES.items()} | {
     "space": "write `space 2` or `space 3`",
     "unit": f"write `unit` and one of {listed(LENGTH_UNITS, 'or')}",
 }
+# Looking a word up gives the one copy of it that all statements share.
+_KEYWORDS = {word: word for word in _USAGE}
+_PREDICATES = {word: word for word in PREDICATES.forms}
 _CONSTRAINT_USAGE = "a constraint is a predicate, or two expressions with = <= >= < or > between"
 
 
@@ -109,8 +113,8 @@ class StatementReader(ExpressionReader):
 
     def statement(self, line: int, tokens: list[str]) -> None:
         self.tokens = tokens
-        keyword = intern(tokens[0].lower())
-        if keyword not in _USAGE or not is_name(tokens[1]):
+        keyword = _KEYWORDS.get(tokens[0].lower()) if is_name(tokens[1]) else None
+        if keyword is None:
             self.draft.constraints.append(self._constraint(line))
             return
         self.at = 1
@@ -148,7 +152,7 @@ class StatementReader(ExpressionReader):
         name = self.tokens[self.at]
         if not is_name(name):
             raise self.unexpected(self.at, "a name", _USAGE[keyword])
-        if name[0] in DIGITS and keyword in ("param", "var"):
+        if keyword in ("param", "var") and name[0] in DIGITS:
             message = f"the name of a {keyword} cannot start with a digit"
             raise Fault(self.at, message, "it would read as a number: start it with a letter")
         self.at += 1
@@ -218,9 +222,9 @@ class StatementReader(ExpressionReader):
             if not is_name(label):
                 raise self.unexpected(0, "a label", "a label is spelled like a name")
         constraint: Constraint
-        if tokens[start + 1] == "(" and (name := tokens[start].lower()) in PREDICATES.forms:
+        if tokens[start + 1] == "(" and (name := _PREDICATES.get(tokens[start].lower())):
             self.at = start + 1
-            constraint = Predicate(intern(name), self.names_in_brackets(), label, line)
+            constraint = Predicate(name, self.names_in_brackets(), label, line)
             mend = "a predicate is a whole statement, and has no value"
         else:
             self.at = start

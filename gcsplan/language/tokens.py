@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from gcsplan.language.limits import MAX_NAME_LENGTH
@@ -19,12 +19,6 @@ END = "\n"
 DIGITS = frozenset("0123456789")
 NUMBER = re.compile(r"(?:[0-9]+(?:\.(?![xyzXYZ])[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 UNITS = {unit: unit for unit in (*LENGTH_UNITS, *ANGLE_UNITS)} | {"°": "deg", "º": "deg"}
-
-# Anything outside ASCII may be part of a word here; `is_name` then says whether it is a letter.
-_WORD = r"[^\x00-&(-/:-@\[-^`{-\x7f°≤≥]"
-# A number takes the letters after it along: `12mm` is a quantity, but `12a` may name a point.
-_TOKEN = re.compile(rf"[(),]|[A-Za-z]{_WORD}*|{NUMBER.pattern}{_WORD}*|{_WORD}+|[<>=]=|\*\*|\S")
-_ASCII_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_']*")
 
 # One character for one, so that columns still match the text as it was typed.
 _LOOKALIKES = str.maketrans(
@@ -60,11 +54,10 @@ def normalise_name(text: str) -> str:
 
 
 def is_name(token: str) -> bool:
-    if len(token) > MAX_NAME_LENGTH:
+    first = token[0]
+    if len(token) > MAX_NAME_LENGTH or not (first.isalnum() or first == "_"):
         return False
-    if token.isascii():
-        return token.isalnum() or _ASCII_NAME.fullmatch(token) is not None
-    return (token[0].isalnum() or token[0] == "_") and all(map(is_name_character, token))
+    return (token.isascii() and token.isidentifier()) or all(map(is_name_character, token))
 
 
 def is_name_character(character: str) -> bool:
@@ -72,33 +65,89 @@ def is_name_character(character: str) -> bool:
     return character in "_'\u200c\u200d" or unicodedata.category(character)[0] in "LMN"
 
 
-def line_tokens(line: str) -> list[str]:
-    if "#" in line:
-        line = line[: line.index("#")]
-    if line.isascii():
-        return _TOKEN.findall(line)
-    tokens = _TOKEN.findall(line.translate(_LOOKALIKES))
-    return [_RESPELLINGS.get(token) or unicodedata.normalize("NFC", token) for token in tokens]
+def _token_end(code: str, start: int) -> int:
+    """Where the token that begins at `start` ends. A `#` closes `code`, and every look ahead."""
+    first, at = code[start], start + 1
+    if "0" <= first <= "9" or (first == "." and "0" <= code[at] <= "9"):
+        # A number takes the letters after it along: `12mm` is a quantity, and `12a` may be a name.
+        return _word_end(code, _number_end(code, start))
+    if (first in "<>=" and code[at] == "=") or (first == "*" and code[at] == "*"):
+        return at + 1
+    return max(_word_end(code, start), at)
 
 
-def statement_tokens(lines: Sequence[str], first: int = 1) -> Iterator[tuple[int, list[str]]]:
+def _word_end(code: str, at: int) -> int:
+    """Anything outside ASCII may be part of a word; `is_name` then says whether it is a letter."""
+    while True:
+        c = code[at]
+        plain = "0" <= c <= "9" or "a" <= c <= "z" or "A" <= c <= "Z" or c in "_'"
+        if not plain and (c <= "\x7f" or c in "°≤≥"):
+            return at
+        at += 1
+
+
+def _number_end(code: str, at: int) -> int:
+    """The end of what `NUMBER` matches at `at`."""
+    at = _digits_end(code, at)
+    if code[at] == "." and code[at + 1] not in "xyzXYZ":
+        at = _digits_end(code, at + 1)
+    if code[at] in "eE":
+        exponent = at + 2 if code[at + 1] in "+-" else at + 1
+        if "0" <= code[exponent] <= "9":
+            return _digits_end(code, exponent)
+    return at
+
+
+def _digits_end(code: str, at: int) -> int:
+    while "0" <= code[at] <= "9":
+        at += 1
+    return at
+
+
+def _token_start(code: str, at: int) -> int:
+    while code[at] in " \t\n\r\f\v\x1c\x1d\x1e\x1f":
+        at += 1
+    return at
+
+
+def _add_tokens(line: str, tokens: list[str]) -> int:
+    """Append those of one line. Returns how many more brackets it opens than it closes."""
+    plain = line.isascii()
+    code = (line if plain else line.translate(_LOOKALIKES)) + "#"
+    opened = 0
+    start = _token_start(code, 0)
+    while code[start] != "#":
+        end = _token_end(code, start)
+        token = code[start:end]
+        tokens.append(token if plain else _respelled(token))
+        opened += (code[start] == "(") - (code[start] == ")")
+        start = _token_start(code, end)
+    return opened
+
+
+def _respelled(token: str) -> str:
+    return _RESPELLINGS.get(token) or unicodedata.normalize("NFC", token)
+
+
+def statement_tokens(lines: list[str], first: int = 1) -> Iterator[tuple[int, list[str]]]:
     """The line and the tokens of each statement from line `first` on, closed by two `END`s."""
     done = first - 1
     while done < len(lines):
-        tokens = line_tokens(lines[done])
+        tokens: list[str] = []
+        unclosed = _add_tokens(lines[done], tokens)
         done = start = done + 1
-        unclosed = tokens.count("(") - tokens.count(")")
         while unclosed > 0 and done < len(lines):
-            more = line_tokens(lines[done])
+            more: list[str] = []
+            unclosed += _add_tokens(lines[done], more)
             if more and not _can_follow(tokens[-1], more[0]):
                 break
             tokens += more
-            unclosed += more.count("(") - more.count(")")
             done += 1
         while tokens and tokens[-1] == ";":
             tokens.pop()
         if tokens:
-            tokens += END, END
+            tokens.append(END)
+            tokens.append(END)
             yield start, tokens
 
 
@@ -108,9 +157,12 @@ def _can_follow(last: str, first: str) -> bool:
     return not (ends_operand and is_name(first)) or first.lower() in UNITS
 
 
-def places(lines: Sequence[str], first: int) -> Iterator[Place]:
+def places(lines: list[str], first: int) -> Iterator[Place]:
     """The place of every token from line `first` on."""
     for number in range(first, len(lines) + 1):
-        code = lines[number - 1].partition("#")[0].translate(_LOOKALIKES)
-        for match in _TOKEN.finditer(code):
-            yield Place(number, *match.span())
+        code = lines[number - 1].translate(_LOOKALIKES) + "#"
+        start = _token_start(code, 0)
+        while code[start] != "#":
+            end = _token_end(code, start)
+            yield Place(number, start, end)
+            start = _token_start(code, end)

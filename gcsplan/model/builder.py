@@ -2,23 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from typing import Any
 
 from gcsplan.errors import InputError
 from gcsplan.model import residuals
-from gcsplan.model.expressions import (
-    Expr,
-    Leaf,
-    Name,
-    Quantity,
-    abstracted,
-    evaluate,
-    expression_text,
-    part_number,
-)
+from gcsplan.model.constants import constant_register
+from gcsplan.model.expressions import Expr, Measure, Name, expression_text, leaves
+from gcsplan.model.forms import FormTable, kind_of
 from gcsplan.model.residuals import Residual
 from gcsplan.model.statements import Statements
 from gcsplan.model.system import (
@@ -35,65 +26,10 @@ from gcsplan.model.system import (
     System,
     bind,
 )
-from gcsplan.numeric.formula import Call, Formula, Number, select, trace
-from gcsplan.numeric.kernels import scalar_function
+from gcsplan.model.views import Line, Offset, Plane, View
+from gcsplan.numeric.formula import Call, Number, select
 
-
-@dataclass(frozen=True, slots=True)
-class Line:
-    """Directed from `tail` to `head`. A free line in the plane has an `offset` and no `base`."""
-
-    name: str
-    tail: Registers
-    head: Registers
-    base: Registers = ()
-    offset: int = -1
-
-    @property
-    def ends(self) -> tuple[Registers, Registers]:
-        return self.tail, self.head
-
-    @property
-    def free(self) -> bool:
-        return self.tail[0] == ZERO
-
-
-@dataclass(frozen=True, slots=True)
-class Plane:
-    """Its normal runs from `tail`, the origin, to `head`."""
-
-    name: str
-    tail: Registers
-    head: Registers
-    offset: int
-
-    @property
-    def ends(self) -> tuple[Registers, Registers]:
-        return self.tail, self.head
-
-
-@dataclass(frozen=True, slots=True)
-class Round:
-    """A circle, a sphere, or an arc with its two `ends`."""
-
-    name: str
-    centre: Registers
-    radius: int
-    ends: tuple[Registers, ...] = ()
-
-
-@dataclass(frozen=True, slots=True)
-class Offset:
-    """A distance between two lines or planes, whose directions are `ends`."""
-
-    line: int
-    owners: tuple[str, ...]
-    ends: tuple[Registers, ...]
-    line_and_plane: bool
-    may_be_skew: bool
-
-
-View = Registers | Line | Plane | Round | int
+_INCIDENCE = Role.INCIDENCE
 
 
 class Builder:
@@ -104,6 +40,7 @@ class Builder:
         self.system = system
         self.space = system.space
         self.zero = (ZERO,) * system.space
+        self.kinds = {name: kind_of(each) for name, each in statements.objects.items()}
         self.views: dict[str, View] = {}
         # Registers whose first values follow from the sketch, once that is complete.
         self.from_sketch: list[Call] = []
@@ -119,10 +56,17 @@ class Builder:
     def begin(self, constraint: str, line: int) -> None:
         self.owners: tuple[str, ...] = (constraint,) if constraint else ()
         self.line = line
-        self.role = Role.INCIDENCE
+        self.role = _INCIDENCE
 
     def error(self, message: str, mend: str = "", line: int = 0) -> InputError:
         return InputError(self.statements.complaint(line or self.line, message, mend))
+
+    def apply(self, table: FormTable, name: str, objects: tuple[str, ...]) -> Any:
+        """Run the form of `name` that takes these objects."""
+        match = table[name, tuple([self.kinds[each] for each in objects]), self.space]
+        assert match is not None, "the parser has checked the kinds"
+        form, order = match
+        return form.build(self, *[self.views[objects[i]] for i in order])
 
     def equation(
         self, residual: Residual, *arguments: Argument, invariant: bool = True
@@ -162,7 +106,7 @@ class Builder:
             self.read_from_sketch(registers, probe, a, b)
             self.equation(residual, a, b, c, d, registers)
         for axis in range(3):
-            unit = tuple(ONE if i == axis else ZERO for i in range(3))
+            unit = tuple([ONE if i == axis else ZERO for i in range(3)])
             self.require("=", residuals.crossed, a, b, c, d, unit)
 
     def read_from_sketch(
@@ -209,63 +153,30 @@ class Builder:
             raise self.error(f"{name} has no sketch {purpose}", f"declare it as `{name} ~ …`")
         return sketch
 
+    def is_constant(self, expr: Expr) -> bool:
+        if isinstance(expr, (float, Measure)):
+            return isinstance(expr, float)
+        params = self.system.params
+        return all([isinstance(leaf, Name) and leaf.name in params for leaf in leaves(expr)])
+
     def constant(self, expr: Expr, role: str = CONSTANT, shift: float = 0.0) -> int:
         """A register that holds `expr - shift`, and follows the params that it uses."""
-        system = self.system
         if isinstance(expr, float):
-            return system.register(expr - shift, role)
-        parts: list[Expr] = []
-        shape = abstracted(expr, lambda part: isinstance(part, float | Quantity | Name), parts)
-        unit = self.statements.unit
-        try:
-            numbers = [
-                system.values[system.params[part.name]]
-                if isinstance(part, Name)
-                else evaluate(part, unit, _no_leaf)
-                for part in parts
-            ]
-            formula = _constant_formula(shape, len(parts))
-            (number,) = scalar_function(formula)(*numbers, shift)
-        except (ArithmeticError, ValueError):
-            number = math.nan
-        if not math.isfinite(number):
-            raise self.error(
-                f"{expression_text(expr)} has no value",
-                "look for a division by zero, an overflow, or a root of a negative number",
-            )
-        register = system.register(number, role)
-        if any(isinstance(part, Name) for part in parts):
-            inputs = [
-                system.params[part.name] if isinstance(part, Name) else system.register(number)  # type: ignore[arg-type]
-                for part, number in zip(parts, numbers)
-            ]
-            inputs.append(system.register(shift) if shift else ZERO)
-            system.labels[register] = expression_text(expr)
-            system.definitions.append(Call(formula, tuple(inputs), (register,)))
+            return self.system.register(expr - shift, role)
+        register = constant_register(self.system, expr, role, shift)
+        if register is None:
+            mend = "look for a division by zero, an overflow, or a root of a negative number"
+            raise self.error(f"{expression_text(expr)} has no value", mend)
         return register
 
     def derived(self, function: Residual, *arguments: Argument) -> Registers:
         """Registers that hold a function of constants, and follow them."""
         formula, inputs = bind(function, arguments)
-        outputs = self.system.constants(formula(*(self.system.values[i] for i in inputs)))
-        if any(i in self.system.labels for i in inputs):
+        outputs = self.system.constants(formula(*[self.system.values[i] for i in inputs]))
+        if any([i in self.system.labels for i in inputs]):
             self.system.definitions.append(Call(formula, inputs, outputs))
             self.system.labels.update(dict.fromkeys(outputs, ""))
         return outputs
-
-
-def _no_leaf(leaf: Leaf) -> Number:
-    raise AssertionError(f"{leaf} is no number")
-
-
-@lru_cache(maxsize=4096)
-def _constant_formula(shape: Expr, count: int) -> Formula:
-    """A function of an abstracted expression's parts and of a shift."""
-
-    def value(inputs: list[Number]) -> list[Number]:
-        return [evaluate(shape, "mm", lambda leaf: inputs[part_number(leaf)]) - inputs[count]]
-
-    return trace(count + 1, value)
 
 
 PROBES: dict[Residual, Residual] = {

@@ -1,51 +1,54 @@
-"""Expression trees as users write them, their value, and their text."""
+"""Expression trees as users write them, their value, and their text.
+
+As in `statements`, fields are `Final` and not frozen, so that a tree is quick to make.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Final, TypeAlias
 
 from gcsplan.numeric import formula
 from gcsplan.numeric.formula import Number
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Quantity:
     """A number with a unit suffix: a key of `LENGTH_UNITS` or of `ANGLE_UNITS`."""
 
-    value: float
-    unit: str
+    value: Final[float]
+    unit: Final[str]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Name:
     """A param, a var, or an object as the argument of a measure."""
 
-    name: str
+    name: Final[str]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Coordinate:
-    point: str
-    axis: int
+    point: Final[str]
+    axis: Final[int]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Operation:
     """`+ - * / ^` on two operands, `-` on one, a key of `FUNCTIONS`, or `pi` on none."""
 
-    operator: str
-    operands: tuple[Expr, ...]
+    operator: Final[str]
+    operands: Final[tuple[Expr, ...]]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Measure:
     """A measure such as `distance`, on objects given by name."""
 
-    name: str
-    objects: tuple[str, ...]
+    name: Final[str]
+    objects: Final[tuple[str, ...]]
 
 
 Expr: TypeAlias = float | Quantity | Name | Coordinate | Operation | Measure

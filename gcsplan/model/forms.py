@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from itertools import permutations
 from typing import Any, TypeVar
 
+from gcsplan.model.statements import Declaration
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # The declaration keywords that each word of a signature stands for.
@@ -21,6 +23,12 @@ ACCEPTS = {
     "object": ("point", "line", "segment", "circle", "arc", "plane", "sphere", "var"),
 }
 FREE_LINE = "free line"
+_MOST_REMEMBERED_KINDS = 6
+
+
+def kind_of(declaration: Declaration) -> str:
+    """Its keyword, or `FREE_LINE` for a line declared without points."""
+    return FREE_LINE if declaration.kind == "line" and not declaration.points else declaration.kind
 
 
 def _accepts(word: str, kind: str) -> bool:
@@ -52,12 +60,16 @@ class Form:
         return None
 
 
-class FormTable:
-    """Forms by name. A line declared without points has the kind `FREE_LINE`."""
+_Call = tuple[str, tuple[str, ...], int]
+_Match = tuple[Form, tuple[int, ...]] | None
+
+
+class FormTable(dict[_Call, _Match]):
+    """`table[name, kinds, space]` is the form that takes these kinds, with the order in which it
+    takes the arguments, or None. `forms` lists them all by name."""
 
     def __init__(self) -> None:
         self.forms: dict[str, list[Form]] = {}
-        self._matches: dict[tuple[object, ...], tuple[Form, tuple[int, ...]] | None] = {}
 
     def form(
         self, names: str, *signatures: str, spaces: tuple[int, ...] = (2, 3)
@@ -77,16 +89,14 @@ class FormTable:
 
         return register
 
-    def match(
-        self, name: str, kinds: tuple[str, ...], space: int
-    ) -> tuple[Form, tuple[int, ...]] | None:
-        """The form that takes these kinds, and the order in which it takes the arguments."""
-        key = name, kinds, space
-        if key not in self._matches:
-            fitting = (
-                (form, order)
-                for form in self.forms.get(name, ())
-                if space in form.spaces and (order := form.order(kinds)) is not None
-            )
-            self._matches[key] = next(fitting, None)
-        return self._matches[key]
+    def __missing__(self, call: _Call) -> _Match:
+        name, kinds, space = call
+        fitting = (
+            (form, order)
+            for form in self.forms.get(name, ())
+            if space in form.spaces and (order := form.order(kinds)) is not None
+        )
+        match = next(fitting, None)
+        if len(kinds) <= _MOST_REMEMBERED_KINDS:
+            self[call] = match
+        return match

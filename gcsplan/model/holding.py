@@ -6,8 +6,9 @@ import math
 from collections.abc import Sequence
 
 from gcsplan.model import residuals as r
-from gcsplan.model.builder import Builder, View
+from gcsplan.model.builder import Builder
 from gcsplan.model.system import CONSTANT, DISTANCE, Kind, Registers, Role
+from gcsplan.model.views import View
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.vectors import Vector, cross, dot, normalised, rejection, sub
 

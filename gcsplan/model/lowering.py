@@ -5,14 +5,15 @@ from __future__ import annotations
 import math
 import random
 import statistics
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from difflib import get_close_matches
+from operator import sub
 
 from gcsplan.errors import Complaint, InputError
 from gcsplan.model import residuals as r
-from gcsplan.model.builder import Builder, Line, Offset, Plane, Round
-from gcsplan.model.comparisons import apply_form, compare
+from gcsplan.model.builder import Builder
+from gcsplan.model.comparisons import compare
 from gcsplan.model.domains import move_vars_into_domain
 from gcsplan.model.expressions import Measure
 from gcsplan.model.holding import free_line, free_plane, plane_through, sketch_registers
@@ -30,6 +31,7 @@ from gcsplan.model.system import (
     Shape,
     System,
 )
+from gcsplan.model.views import Line, Offset, Plane, Round
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.partition import Partition
 from gcsplan.numeric.vectors import dot
@@ -73,7 +75,7 @@ def lower(
             if isinstance(constraint, Comparison):
                 compare(b, constraint)
             else:
-                apply_form(b, PREDICATES, constraint.name, constraint.objects)
+                b.apply(PREDICATES, constraint.name, constraint.objects)
         except InputError as error:
             complaints += error.complaints
     if complaints:
@@ -99,24 +101,29 @@ def _declare_params(b: Builder, values: Mapping[str, float]) -> None:
 
 def _declare_points(b: Builder, points: list[Declaration]) -> None:
     system = b.system
-    positions = {}
-    for point in points:
-        if point.sketch:
-            b.begin("", point.line)
-            positions[point.name] = [
-                x if isinstance(x, float) else system.values[b.constant(x)] for x in point.sketch
-            ]
-    if len(positions) > 1:
-        axes = list(zip(*positions.values()))
+    drawn = [_position(b, point) for point in points if point.sketch]
+    if len(drawn) > 1:
+        axes = list(zip(*drawn))
         width = max(max(axis) - min(axis) for axis in axes)
         if max(abs(axis[0]) for axis in axes) > _FAR_OFF * width > 0:
-            system.origin = tuple(axis[0] for axis in axes)
+            system.origin = tuple(drawn[0])
+            drawn = [list(map(sub, position, system.origin)) for position in drawn]
+    positions, nowhere, kind = iter(drawn), [0.0] * b.space, Kind.POINT
     for point in points:
-        position = positions.get(point.name, system.origin)
-        node = system.node(Kind.POINT, point.name, [x - o for x, o in zip(position, system.origin)])
+        name = point.name
+        node = system.node(kind, name, next(positions) if point.sketch else nowhere)
         node.sketched = bool(point.sketch)
-        system.shapes[point.name] = Shape("point", (), (node,))
-        b.views[point.name] = node.registers
+        system.shapes[name] = Shape("point", (), (node,))
+        b.views[name] = node.registers
+
+
+def _position(b: Builder, point: Declaration) -> Sequence[float]:
+    for x in point.sketch:
+        if not isinstance(x, float):
+            b.begin("", point.line)
+            values = b.system.values
+            return [x if isinstance(x, float) else values[b.constant(x)] for x in point.sketch]
+    return point.sketch  # type: ignore[return-value]
 
 
 def _declare(b: Builder, declaration: Declaration) -> None:

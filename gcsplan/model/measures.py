@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from gcsplan.model import predicates
 from gcsplan.model import residuals as r
-from gcsplan.model.builder import Builder, Line, Offset, Plane, Round
+from gcsplan.model.builder import Builder
 from gcsplan.model.forms import FormTable
 from gcsplan.model.system import CONSTANT, DISTANCE, FREE, ONE, Argument, Registers, Role
+from gcsplan.model.views import Line, Offset, Plane, Round
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.vectors import Vector, cross, square, sub
 
@@ -19,7 +20,8 @@ form = MEASURES.form
 Point = Registers
 
 
-class Measured(NamedTuple):
+@dataclass(slots=True)
+class Measured:
     """A measure of particular objects: its value is `function(*arguments)`.
 
     `equate` emits the well-behaved equation that gives it the value in a register. At each value

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from gcsplan.model import residuals as r
-from gcsplan.model.builder import Builder, Line, Plane, Round
+from gcsplan.model.builder import Builder
 from gcsplan.model.forms import FormTable
 from gcsplan.model.holding import fix, rigid, spread
 from gcsplan.model.system import ONE, Registers
+from gcsplan.model.views import Line, Plane, Round
 
 PREDICATES = FormTable()
 form = PREDICATES.form

@@ -1,22 +1,27 @@
-"""A problem as stated: its declarations and constraints, already checked for names and kinds."""
+"""A problem as stated: its declarations and constraints, already checked for names and kinds.
+
+A large file has a million of these records, and a frozen dataclass takes four times as long to
+make. So their fields are `Final` instead, which the type checker enforces.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Final
 
 from gcsplan.errors import Complaint
 from gcsplan.model.expressions import Coordinate, Expr, Measure, leaves
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Param:
-    name: str
-    value: Expr
-    line: int = field(default=0, compare=False)
+    name: Final[str]
+    value: Final[Expr]
+    line: Final[int] = field(default=0, compare=False)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Declaration:
     """A var or a geometric object.
 
@@ -24,32 +29,32 @@ class Declaration:
     there is none: a value, a radius, a position, two positions, or a position and a normal.
     """
 
-    kind: str
-    name: str
-    points: tuple[str, ...] = ()
-    sketch: tuple[Expr, ...] = ()
-    line: int = field(default=0, compare=False)
+    kind: Final[str]
+    name: Final[str]
+    points: Final[tuple[str, ...]] = ()
+    sketch: Final[tuple[Expr, ...]] = ()
+    line: Final[int] = field(default=0, compare=False)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Predicate:
     """`name(objects…)`. `label` is empty when the user gave none."""
 
-    name: str
-    objects: tuple[str, ...]
-    label: str = ""
-    line: int = field(default=0, compare=False)
+    name: Final[str]
+    objects: Final[tuple[str, ...]]
+    label: Final[str] = ""
+    line: Final[int] = field(default=0, compare=False)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Comparison:
     """`left relation right`, the relation being one of `= <= >= < >`."""
 
-    left: Expr
-    relation: str
-    right: Expr
-    label: str = ""
-    line: int = field(default=0, compare=False)
+    left: Final[Expr]
+    relation: Final[str]
+    right: Final[Expr]
+    label: Final[str] = ""
+    line: Final[int] = field(default=0, compare=False)
 
 
 Constraint = Predicate | Comparison

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, IntEnum
+from itertools import islice
 from typing import Any, NamedTuple, TypeAlias
 
 from gcsplan.model.residuals import Residual
@@ -75,7 +76,8 @@ class Equation:
     relation: str = "="
 
 
-class Shape(NamedTuple):
+@dataclass(slots=True)
+class Shape:
     """A declared object: its keyword, the points that define it, and the nodes that it owns."""
 
     kind: str
@@ -100,29 +102,52 @@ _TRACED: dict[tuple[Any, ...], Formula] = {}
 def bind(function: Residual, arguments: Sequence[Argument]) -> tuple[Formula, Registers]:
     """`function` as a formula on flat registers. It is traced once for each shape of call."""
     slots: list[int] = []
-    shape = []
+    call: list[Any] = [function]
     for argument in arguments:
         if isinstance(argument, int):
             slots.append(argument)
-            shape.append(0)
+            call.append(0)
         else:
-            slots += argument
-            shape.append(len(argument))
-    key = (function, *shape)
+            slots.extend(argument)
+            call.append(len(argument))
+    key = tuple(call)
     formula = _TRACED.get(key)
     if formula is None:
-
-        def flat(inputs: list[Number]) -> Sequence[Number]:
-            rest = iter(inputs)
-            result = function(*([next(rest) for _ in range(n)] if n else next(rest) for n in shape))
-            return result if isinstance(result, list) else [result]
-
-        formula = trace(len(slots), flat)
         # Users' own expressions are new functions each time, which must not pile up for good.
         if len(_TRACED) >= _MOST_TRACED:
             _TRACED.clear()
-        _TRACED[key] = formula
+        formula = _TRACED[key] = _trace_flat(function, call[1:], len(slots))
     return formula, tuple(slots)
+
+
+def _trace_flat(function: Residual, widths: list[int], arity: int) -> Formula:
+    """An argument of width 0 is a number, and any other a vector."""
+
+    def flat(inputs: list[Number]) -> Sequence[Number]:
+        rest = iter(inputs)
+        result = function(*[list(islice(rest, n)) if n else next(rest) for n in widths])
+        return result if isinstance(result, list) else [result]
+
+    return trace(arity, flat)
+
+
+def _append(system: System, value: float, role: str, node: Node | None) -> int:
+    values = system.values
+    values.append(value)
+    system.roles.append(role)
+    system.node_of.append(node)
+    return len(values) - 1
+
+
+def _nodes_in(node_of: list[Node | None], slots: Registers) -> tuple[Node, ...]:
+    """Each once, in the order met."""
+    nodes, last = [], None
+    for slot in slots:
+        node = node_of[slot]
+        if node is not None and node is not last:
+            nodes.append(node)
+            last = node
+    return tuple(nodes) if len(nodes) < 3 else tuple(dict.fromkeys(nodes))
 
 
 @dataclass
@@ -151,20 +176,14 @@ class System:
     constraints: list[str] = field(default_factory=list)
 
     def register(self, value: float, role: str = CONSTANT) -> int:
-        self.values.append(value)
-        self.roles.append(role)
-        self.node_of.append(None)
-        return len(self.values) - 1
+        return _append(self, value, role, None)
 
     def constants(self, values: Iterable[float]) -> Registers:
-        return tuple(self.register(float(value)) for value in values)
+        return tuple([self.register(float(value)) for value in values])
 
     def node(self, kind: Kind, name: str, values: Sequence[float], role: str = LENGTH) -> Node:
-        first = len(self.values)
-        node = Node(kind, name, tuple(range(first, first + len(values))))
-        self.values += values
-        self.roles += role * len(values)
-        self.node_of += [node] * len(values)
+        node = Node(kind, name, ())
+        node.registers = tuple([_append(self, value, role, node) for value in values])
         self.nodes.append(node)
         return node
 
@@ -179,9 +198,7 @@ class System:
     ) -> Equation:
         """A new equation on this system's registers; the caller decides where it goes."""
         formula, slots = bind(residual, arguments)
-        found = dict.fromkeys(map(self.node_of.__getitem__, slots))
-        found.pop(None, None)
-        nodes: tuple[Node, ...] = tuple(found)  # type: ignore[arg-type]
+        nodes = _nodes_in(self.node_of, slots)
         return Equation(
             residual, arguments, formula, slots, nodes, role, owners, invariant, relation
         )

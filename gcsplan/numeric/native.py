@@ -13,12 +13,17 @@ import zlib
 from importlib.machinery import EXTENSION_SUFFIXES, ExtensionFileLoader, ModuleSpec
 from importlib.util import spec_from_file_location
 
-# Each adds some five seconds to an install, so a module is here only if that measurably pays.
-# None may be imported before this package is, as `language.tokens` is: the hook would miss it.
+# Each adds some seconds to an install, so a module is here only if that measurably pays.
+# None may be imported before this package is: the hook would miss it.
 MODULES = (
     "gcsplan.numeric.machine",
     "gcsplan.numeric.elimination",
     "gcsplan.numeric.modular",
+    "gcsplan.model.system",
+    "gcsplan.model.builder",
+    "gcsplan.model.comparisons",
+    "gcsplan.language.checks",
+    "gcsplan.language.tokens",
     "gcsplan.language.statement_reader",
     "gcsplan.language.expression_reader",
     "gcsplan.planner.counting.flow",
@@ -33,24 +38,37 @@ def declined() -> bool:
     return os.environ.get("GCSPLAN_PURE", "") not in ("", "0")
 
 
+def _read(module: str, suffix: str) -> bytes:
+    path = os.path.join(os.path.dirname(_HERE), *module.split(".")[1:]) + suffix
+    if not os.path.exists(path):
+        return b""
+    with open(path, "rb") as file:
+        return file.read()
+
+
+def _linked(declarations: bytes) -> list[str]:
+    """The modules whose C types a `.pxd` file uses, by `from gcsplan.… cimport …`."""
+    lines = declarations.splitlines()
+    return [line.split()[1].decode() for line in lines if line.startswith(b"from gcsplan.")]
+
+
 def stamped(module: str) -> str:
     """The name of the extension for a module's present source and C declarations."""
-    parts = module.split(".")[1:]
-    checksum = 0
-    for suffix in (".py", ".pxd"):
-        path = os.path.join(os.path.dirname(_HERE), *parts) + suffix
-        if os.path.exists(path):
-            with open(path, "rb") as file:
-                checksum = zlib.crc32(file.read(), checksum)
-    return f"{'-'.join(parts)}-{checksum:08x}"
+    declarations = _read(module, ".pxd")
+    texts = [_read(other, ".pxd") for other in _linked(declarations)]
+    checksum = zlib.crc32(b"".join([_read(module, ".py"), declarations, *texts]))
+    return f"{'-'.join(module.split('.')[1:])}-{checksum:08x}"
 
 
 def extension(module: str) -> str | None:
-    """The file that stands in for a module, if there is one."""
+    """The file that stands in for a module, if there is one for it and for all it is linked to."""
     if module not in MODULES or declined():
         return None
-    path = os.path.join(FOLDER, stamped(module) + EXTENSION_SUFFIXES[0])
-    return path if os.path.exists(path) else None
+    linked = [module]
+    for each in linked:
+        linked += [other for other in _linked(_read(each, ".pxd")) if other not in linked]
+    paths = [os.path.join(FOLDER, stamped(each) + EXTENSION_SUFFIXES[0]) for each in linked]
+    return paths[0] if all(map(os.path.exists, paths)) else None
 
 
 def description() -> str:

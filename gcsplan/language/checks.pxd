@@ -1,0 +1,20 @@
+# C types for checks.py.
+
+cimport cython
+
+@cython.locals(positions=Py_ssize_t)
+cdef Py_ssize_t _sketch_space(declaration) except -1
+
+
+@cython.final
+cdef class _Checker:
+    cdef readonly object draft, complaints, unit, space, why_space
+    cdef readonly dict params, objects, kinds
+    cdef set excused_names, misplaced_kinds
+
+    cdef _check_space(self, item)
+    cdef _check_side(self, side, line)
+    cdef _check_point(self, name, line, mend)
+    cdef _check_call(self, table, name, tuple objects, line)
+    cdef _check_distinct(self, owner, tuple objects, line)
+    cdef _kind(self, name, line)

@@ -1,0 +1,21 @@
+# C types for tokens.py.
+
+cimport cython
+
+@cython.locals(first=Py_UCS4)
+cpdef bint is_name(str token) except -1
+
+@cython.locals(first=Py_UCS4, at=Py_ssize_t)
+cdef Py_ssize_t _token_end(str code, Py_ssize_t start) except -1
+
+@cython.locals(c=Py_UCS4, plain=bint)
+cdef Py_ssize_t _word_end(str code, Py_ssize_t at) except -1
+
+@cython.locals(exponent=Py_ssize_t)
+cdef Py_ssize_t _number_end(str code, Py_ssize_t at) except -1
+
+cdef Py_ssize_t _digits_end(str code, Py_ssize_t at) except -1
+cdef Py_ssize_t _token_start(str code, Py_ssize_t at) except -1
+
+@cython.locals(plain=bint, code=str, opened=Py_ssize_t, start=Py_ssize_t, end=Py_ssize_t)
+cdef Py_ssize_t _add_tokens(str line, list tokens) except? -1

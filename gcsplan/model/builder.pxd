@@ -1,0 +1,16 @@
+# C types for builder.py.
+
+
+cdef class Builder:
+    cdef readonly object statements, system, space, zero, parallel, owners, line
+    cdef readonly dict kinds, views, points_on
+    cdef readonly list from_sketch, offsets
+    cdef readonly set held
+    cdef public object role
+    cdef dict _lengths
+    cdef set _apart
+
+    cpdef begin(self, constraint, line)
+    cpdef apply(self, table, name, tuple objects)
+    cpdef bint is_constant(self, expr) except -1
+    cpdef constant(self, expr, role=*, shift=*)

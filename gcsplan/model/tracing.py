@@ -1,0 +1,134 @@
+"""Equations and inequalities that are no plain dimension, traced as the user wrote them."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from gcsplan.model import residuals as r
+from gcsplan.model.builder import Builder
+from gcsplan.model.expressions import (
+    Coordinate,
+    Expr,
+    Leaf,
+    Measure,
+    Name,
+    Operation,
+    abstracted,
+    evaluate,
+    expression_text,
+    leaves,
+    part_number,
+)
+from gcsplan.model.measures import MEASURES, Measured
+from gcsplan.model.system import DISTANCE, FREE, LENGTH, Argument, Role, bind
+from gcsplan.numeric.formula import Number
+
+
+def bound(b: Builder, left: Expr, relation: str, right: Expr) -> None:
+    greater, less = (left, right) if relation[0] == ">" else (right, left)
+    function, arguments, invariant = _traced(b, Operation("-", (greater, less)), lift=False)
+    b.require(relation.replace("<", ">"), function, *arguments, invariant=invariant)
+
+
+def relate(b: Builder, left: Measure, right: Expr) -> None:
+    """A measure equals something unknown, which is named so that the measure keeps its form."""
+    known_offsets = len(b.offsets)
+    measured = b.apply(MEASURES, left.name, left.objects)
+    if measured.equate is None or measured.role == DISTANCE:
+        del b.offsets[known_offsets:]
+        equate(b, left, right)
+        return
+    # An angle is set, not compared, since it is the same angle after a whole turn.
+    function, arguments, invariant = _traced(b, right, lift=True)
+    (value,) = b.helper(expression_text(right), FREE, function, *arguments).registers
+    b.system.equations.append(
+        b.system.equation(
+            lambda x, *rest: x - function(*rest),
+            (value, *arguments),
+            Role.DEFINITION,
+            (),
+            invariant,
+        )
+    )
+    _equate_unknown(b, measured, value)
+
+
+def _equate_unknown(b: Builder, measured: Measured, value: int) -> None:
+    assert measured.equate
+    measured.equate(value)
+    if measured.low == 0:
+        b.require(">=", r.itself, value)
+    if measured.high < math.inf:
+        b.require(">=", r.same, b.constant(measured.high), value)
+
+
+def _lifted(b: Builder, measure: Measure, measured: Measured) -> int:
+    """A helper that holds a measure's value, to keep roots and arctangents out of equations."""
+    if measured.function is r.span_length and b.system.shapes[measure.objects[0]].kind != "line":
+        return b.length(*measured.arguments)  # type: ignore[arg-type]
+    role = LENGTH if measured.role == DISTANCE else FREE
+    (value,) = b.helper(
+        expression_text(measure), role, measured.function, *measured.arguments
+    ).registers
+    role_before, first = b.role, len(b.system.equations)
+    b.role = Role.DEFINITION
+    _equate_unknown(b, measured, value)
+    b.role = role_before
+    for equation in b.system.equations[first:]:
+        equation.owners = ()
+    return value
+
+
+def equate(b: Builder, left: Expr, right: Expr) -> None:
+    function, arguments, invariant = _traced(b, Operation("-", (left, right)), lift=True)
+    if bind(function, arguments)[0] is bind(r.same, (0, 0))[0]:
+        function = r.same
+    b.equation(function, *arguments, invariant=invariant)
+
+
+def coordinate(b: Builder, leaf: Coordinate) -> int:
+    point = b.views[leaf.point]
+    assert isinstance(point, tuple)
+    return point[leaf.axis]
+
+
+def _traced(b: Builder, expr: Expr, lift: bool) -> tuple[r.Residual, list[Argument], bool]:
+    """`expr` as a function, its arguments, and whether it is the same wherever the figure lies.
+
+    With `lift`, its measures become helpers.
+    """
+    arguments: list[Argument] = []
+    parts: dict[Leaf, tuple[r.Residual, slice]] = {}
+    constants: list[Expr] = []
+    general = abstracted(expr, b.is_constant, constants)
+    for leaf in dict.fromkeys(leaves(general)):
+        function: r.Residual = r.itself
+        own: Any
+        if isinstance(leaf, Coordinate):
+            own = (coordinate(b, leaf),)
+            if shift := b.system.origin[leaf.axis]:
+                function, own = r.same, (*own, b.constant(-shift))
+        elif isinstance(leaf, Name):
+            number = part_number(leaf)
+            own = (b.views[leaf.name] if number < 0 else b.constant(constants[number]),)
+        else:
+            measured = b.apply(MEASURES, leaf.name, leaf.objects)
+            function, own = measured.function, measured.arguments
+            if lift and measured.equate and function is not r.itself:
+                function, own = r.itself, (_lifted(b, leaf, measured),)
+        parts[leaf] = function, slice(len(arguments), len(arguments) + len(own))
+        arguments += own
+
+    def value(*values: Any) -> Number:
+        def leaf_value(leaf: Leaf) -> Number:
+            function, where = parts[leaf]
+            return function(*values[where])  # type: ignore[no-any-return]
+
+        return evaluate(general, b.statements.unit, leaf_value)
+
+    try:
+        bind(value, arguments)
+    except (ArithmeticError, ValueError):
+        raise b.error("this expression has no value", "look for a division by zero") from None
+    return value, arguments, not any(isinstance(leaf, Coordinate) for leaf in parts)

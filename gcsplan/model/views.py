@@ -1,0 +1,64 @@
+"""Declared objects as constraint kinds see them: by their registers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from gcsplan.model.system import ZERO, Registers
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    """Directed from `tail` to `head`. A free line in the plane has an `offset` and no `base`."""
+
+    name: str
+    tail: Registers
+    head: Registers
+    base: Registers = ()
+    offset: int = -1
+
+    @property
+    def ends(self) -> tuple[Registers, Registers]:
+        return self.tail, self.head
+
+    @property
+    def free(self) -> bool:
+        return self.tail[0] == ZERO
+
+
+@dataclass(frozen=True, slots=True)
+class Plane:
+    """Its normal runs from `tail`, the origin, to `head`."""
+
+    name: str
+    tail: Registers
+    head: Registers
+    offset: int
+
+    @property
+    def ends(self) -> tuple[Registers, Registers]:
+        return self.tail, self.head
+
+
+@dataclass(frozen=True, slots=True)
+class Round:
+    """A circle, a sphere, or an arc with its two `ends`."""
+
+    name: str
+    centre: Registers
+    radius: int
+    ends: tuple[Registers, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Offset:
+    """A distance between two lines or planes, whose directions are `ends`."""
+
+    line: int
+    owners: tuple[str, ...]
+    ends: tuple[Registers, ...]
+    line_and_plane: bool
+    may_be_skew: bool
+
+
+View = Registers | Line | Plane | Round | int
