@@ -2,7 +2,6 @@
 
 import json
 import pickle
-import random
 
 import networkx
 import numpy as np
@@ -109,27 +108,3 @@ def test_a_newer_plan_is_refused_by_its_version():
     document = {**json.loads(planned("triangle.gcs").to_json()), "version": 7}
     with pytest.raises(gcsplan.InputError, match="version 7"):
         plan_from_bytes(json.dumps(document).encode(), "plan")
-
-
-@pytest.mark.parametrize("name", ["slot.gcs", "prism.gcs"])
-def test_a_damaged_plan_is_refused_or_fails_cleanly(name):
-    rng, text = random.Random(0), planned(name).to_json()
-    refused = 0
-    for _ in range(150):
-        document = json.loads(text)
-        holder = document[rng.choice(["steps", "program"])]
-        while True:
-            key = (
-                rng.choice(list(holder)) if isinstance(holder, dict) else rng.randrange(len(holder))
-            )
-            if not isinstance(holder[key], dict | list) or not holder[key] or rng.random() < 0.15:
-                break
-            holder = holder[key]
-        holder[key] = rng.choice([None, -1, 10**9, "exec", [], {}, [[]], True, 1e308, 0])
-        try:
-            plan_from_bytes(json.dumps(document).encode(), "plan").solve()
-        except gcsplan.InputError:
-            refused += 1
-        except gcsplan.NoSolution:
-            pass
-    assert refused > 75

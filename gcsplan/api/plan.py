@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from gcsplan.api.diagnosis import Diagnosis
-from gcsplan.api.problem import Problem, require_problem
+from gcsplan.api.problem import Problem, from_statements, require_problem
 from gcsplan.api.solution import Solution, Solutions
 from gcsplan.backends.running.program import OutsidePlan
 from gcsplan.backends.solving import BACKENDS, Solver
@@ -17,8 +16,8 @@ from gcsplan.errors import Complaint, InputError, NoSolution
 from gcsplan.formats.dag.dot import plan_dot
 from gcsplan.formats.files import read_bytes
 from gcsplan.formats.json_text import json_text
+from gcsplan.formats.saved_plan import read_plan
 from gcsplan.plan.construction import Construction, Step
-from gcsplan.plan.reading import from_document
 from gcsplan.plan.writing import to_document
 from gcsplan.planner.methods import METHODS, plan
 
@@ -258,23 +257,8 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
     return plan_from_bytes(read_bytes(os.fspath(path)), os.fspath(path))
 
 
-def is_plan(data: bytes) -> bool:
-    """Whether a file opens as a JSON object, in any Unicode encoding; no `.gcs` file does."""
-    return data[:4096].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
-
-
 def plan_from_bytes(data: bytes, path: str) -> Plan:
-    try:
-        document = json.loads(data)
-    except json.JSONDecodeError as error:
-        text = error.doc.split("\n")[error.lineno - 1]
-        complaint = Complaint(
-            f"this is not valid JSON: {error.msg}", "", path, error.lineno, error.colno, text
-        )
-        raise InputError(complaint) from None
-    except (ValueError, RecursionError):
-        raise InputError(Complaint("this is not JSON that a plan could be", "", path)) from None
-    construction = from_document(document, path)
-    problem = Problem(document["problem"]["source"]).with_values(document["problem"]["set"])
+    saved = read_plan(data, path)
+    problem = from_statements(saved.statements).with_values(saved.values)
     problem._path = path
-    return Plan(construction, problem, document["diagnosis"])
+    return Plan(saved.construction, problem, saved.diagnosis)

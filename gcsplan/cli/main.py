@@ -37,6 +37,9 @@ class _Commands(click.Group):
         except InputError as error:
             tell(str(error))
             ctx.exit(2)
+        except MemoryError:
+            tell("there is not enough memory for this")
+            ctx.exit(2)
         except BrokenPipeError:
             # The reader has had enough, as `head` does. Python would complain again at exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -28,7 +28,7 @@ class Watch:
         self.stopped = ""
         self.interrupted = False
         self._timeout = timeout
-        self._terminal = sys.stderr.isatty()
+        self._terminal = bool(sys.stderr and sys.stderr.isatty())
         self._over = threading.Event()
         self._pen = threading.Lock()
         self._width = 0

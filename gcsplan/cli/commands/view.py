@@ -34,7 +34,7 @@ def view(
     """
     check_output(file, output, ".html")
     page = picture_of(open_plan(file, method, sketch, settings)).html()
-    if output or not sys.stdout.isatty():
+    if output or not (sys.stdout and sys.stdout.isatty()):
         deliver(page, output)
         return
     path = Path(tempfile.mkdtemp(prefix="gcsplan-")) / "view.html"

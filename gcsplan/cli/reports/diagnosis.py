@@ -51,7 +51,7 @@ def diagnosis_report(diagnosis: Diagnosis, path: str, command: str, colour: bool
 
 def wants_colour() -> bool:
     dumb = os.environ.get("TERM") == "dumb"
-    return sys.stdout.isatty() and not dumb and not os.environ.get("NO_COLOR")
+    return bool(sys.stdout and sys.stdout.isatty()) and not dumb and not os.environ.get("NO_COLOR")
 
 
 def removable(diagnosis: Diagnosis, dependency: Dependency) -> list[str]:
