@@ -15,13 +15,15 @@ from gcsplan.model.expressions import Coordinate, Measure, Name, Operation, Quan
 from gcsplan.model.statements import Predicate, constraint_id
 
 
-def violations(statements, objects, params=None):
+def violations(statements, objects, params=None, size=None):
     """The error of every constraint, by id, and of every arc's own equation, by the arc's name.
 
     A constraint that holds has an error near 0. Errors are relative to the figure's size, or in
-    radians, and infinite where undefined. `params` overrides the values of params.
+    radians, and infinite where undefined. `params` overrides the values of params, and `size`
+    the figure's size.
     """
     figure = _Figure(statements, objects, params)
+    figure.size = size or figure.size
     errors = {}
     for name, declaration in statements.objects.items():
         if declaration.kind == "arc":

@@ -8,12 +8,12 @@ import random
 
 import numpy as np
 import oracle
+from dense_rank import DenseRank
 
 from gcsplan.language import parse
-from gcsplan.model.lowering import lower
 
 
-def _unit(vector):
+def unit(vector):
     return vector / np.linalg.norm(vector)
 
 
@@ -45,7 +45,7 @@ class Figure:
         if not np.linalg.norm(self.points[a] - self.points[b]) > 0.3:
             raise ValueError
         name = f"L{len(self.lines)}"
-        self.lines[name] = self.points[a], _unit(self.points[b] - self.points[a])
+        self.lines[name] = self.points[a], unit(self.points[b] - self.points[a])
         self.segments[name] = a, b
         self.declarations.append((f"segment {name}({a}, {b})", []))
         return name
@@ -75,7 +75,7 @@ class Figure:
 
     def across(self, direction):
         vector = self.vector()
-        return _unit(vector - direction * (vector @ direction))
+        return unit(vector - direction * (vector @ direction))
 
     def say(self, predicate, *objects):
         self.constraints.append(f"{predicate}({', '.join(objects)})")
@@ -99,10 +99,10 @@ class Figure:
             self.segment(*ends)
 
     def add_line(self):
-        self.line(self.vector(), _unit(self.vector()))
+        self.line(self.vector(), unit(self.vector()))
 
     def add_plane(self):
-        self.plane(self.vector(), _unit(self.vector()))
+        self.plane(self.vector(), unit(self.vector()))
 
     def add_round(self):
         self.round(self.pick(self.points), abs(self.amount()))
@@ -117,7 +117,7 @@ class Figure:
 
     def add_on_round(self):
         centre, radius = self.rounds[curve := self.pick(self.rounds)]
-        self.say("on", self.point(self.points[centre] + radius * _unit(self.vector())), curve)
+        self.say("on", self.point(self.points[centre] + radius * unit(self.vector())), curve)
 
     def add_parallel(self):
         line = self.pick(self.lines)
@@ -149,7 +149,7 @@ class Figure:
     def add_equal(self):
         a, b = self.segments[segment := self.pick(self.segments)]
         start = self.pick(self.points)
-        step = np.linalg.norm(self.points[a] - self.points[b]) * _unit(self.vector())
+        step = np.linalg.norm(self.points[a] - self.points[b]) * unit(self.vector())
         self.say("equal", segment, self.segment(start, self.point(self.points[start] + step)))
 
     def add_tangent(self):
@@ -161,7 +161,7 @@ class Figure:
     def add_touch(self):
         centre, radius = self.rounds[curve := self.pick(self.rounds)]
         other = abs(self.amount())
-        position = self.points[centre] + (radius + other) * _unit(self.vector())
+        position = self.points[centre] + (radius + other) * unit(self.vector())
         self.say("tangent", curve, self.round(self.point(position), other))
 
     def add_horizontal(self, axis=0):
@@ -189,7 +189,7 @@ class Figure:
         _, end = self.segments[segment := self.pick(self.segments)]
         radius = abs(self.amount())
         centre = self.point(self.points[end] + radius * self.across(self.lines[segment][1]))
-        far = self.point(self.points[centre] + radius * _unit(self.vector()))
+        far = self.point(self.points[centre] + radius * unit(self.vector()))
         self.rounds[name := f"C{len(self.rounds)}"] = centre, radius
         self.declarations.append((f"arc {name}({centre}, {end}, {far})", []))
         self.say("tangent", name, segment, end)
@@ -209,14 +209,25 @@ class Figure:
         except (IndexError, ValueError):
             return "distance({}, {})".format(*pick(self.points, 2))
 
-    def text(self, noise=0.0, scale=1.0, shift=0.0, sketch=True):
-        """The declarations and incidences, with the figure shaken, scaled and then moved."""
-        rng = np.random.default_rng(1)
+    def has_arms(self, measure):
+        names = measure.removeprefix("angle(").removesuffix(")").split(", ")
+        if len(names) != 3:
+            return True
+        a, vertex, b = (self.points[name] for name in names)
+        return min(np.linalg.norm(a - vertex), np.linalg.norm(b - vertex)) >= 0.1
+
+    def is_special(self, measure, value):
+        """Whether a value is near one that stands for an incidence."""
+        if measure.startswith("angle"):
+            return not min(value, abs(value - 90), 180 - value) > 3
+        return "(" in measure and not value > 0.1
+
+    def text(self, draw=lambda _, numbers: numbers, scale=1.0, shift=0.0):
+        """The declarations and incidences, with the figure drawn, scaled and then moved."""
         lines = [f"space {self.space}"]
-        for head, drawn in self.declarations:
+        for head, numbers in self.declarations:
             parts = []
-            for i, value in enumerate(drawn if sketch else ()):
-                value = value + noise * rng.uniform(-1, 1, len(value))
+            for i, value in enumerate(draw(head, numbers) if numbers else ()):
                 if len(value) == 1:
                     parts.append(repr(float(value[0] * scale)))
                     continue
@@ -237,45 +248,24 @@ def random_problem(seed, space, size=8, noise=0.01, scale=1.0, shift=0.0, sketch
     grounded = figure.rng.random() < 0.4
     count = figure.rng.randint(0, round(1.2 * space * len(figure.points)))
     measures = dict.fromkeys(figure.measure(grounded) for _ in range(count))
-    exact = figure.text(0.0, scale, shift)
+    exact = figure.text(scale=scale, shift=shift)
     statements = parse(exact + "".join(f"{measure} = 1\n" for measure in measures))
     objects = oracle.sketch_objects(statements)
     dimensions = ""
     for measure, constraint in zip(measures, statements.constraints[len(figure.constraints) :]):
         with np.errstate(all="ignore"):
             value = float(oracle.measure(constraint.left, statements, objects))
-        if measure.startswith("angle"):
-            special = not min(value, abs(value - 90), 180 - value) > 3
-        else:
-            special = "(" in measure and not value > 0.1 * scale
-        if not special and not _has_no_arms(figure, measure):
+        unscaled = value if measure.startswith("angle") else value / scale
+        if not figure.is_special(measure, unscaled) and figure.has_arms(measure):
             dimensions += f"{measure} = {value!r}\n"
-    return figure.text(noise, scale, shift, sketch) + dimensions, exact + dimensions
+    rng = np.random.default_rng(1)
 
+    def shaken(_, numbers):
+        return [each + noise * rng.uniform(-1, 1, len(each)) for each in numbers if sketch]
 
-def _has_no_arms(figure, measure):
-    names = measure.removeprefix("angle(").removesuffix(")").split(", ")
-    if len(names) != 3:
-        return False
-    a, vertex, b = (figure.points[name] for name in names)
-    return min(np.linalg.norm(a - vertex), np.linalg.norm(b - vertex)) < 0.1
+    return figure.text(shaken, scale, shift) + dimensions, exact + dimensions
 
 
 def dense_counts(exact):
-    """Freedoms, with motions, and redundancy, from a dense finite-difference Jacobian."""
-    system, _ = lower(parse(exact))
-    unknowns = [i for node in system.nodes for i in node.registers]
-    column = {register: i for i, register in enumerate(unknowns)}
-    jacobian = np.zeros((len(system.equations), len(unknowns)))
-    for row, equation in zip(jacobian, system.equations):
-        for register in set(equation.slots) & set(column):
-            ends = [
-                equation.formula(*(system.values[i] + h * (i == register) for i in equation.slots))[
-                    0
-                ]
-                for h in (1e-5, -1e-5)
-            ]
-            row[column[register]] = (ends[0] - ends[1]) / 2e-5
-    lengths = np.linalg.norm(jacobian, axis=1, keepdims=True)
-    rank = np.linalg.matrix_rank(jacobian / np.maximum(lengths, 1e-3), 1e-7) if jacobian.size else 0
-    return len(unknowns) - rank, len(system.equations) - rank
+    """Freedoms, with motions, and redundancy."""
+    return DenseRank(parse(exact)).counts
