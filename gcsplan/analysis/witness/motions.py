@@ -10,6 +10,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from operator import add, mul, sub
 
+import numpy as np
+
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.model.system import Equation, Kind, Node
 from gcsplan.numeric.elimination import Span
@@ -96,6 +98,36 @@ class Motions:
             if not equation.invariant and len(span) < self.width:
                 span.add(self.resistance(equation))
         return span
+
+    def is_framable(self, equations: Sequence[Equation]) -> bool:
+        """Whether the free motions bring every solution into a frame that is read from the sketch.
+
+        They do if no turn is free, or all are, or those about one axis. Coordinates of several
+        points in space can leave others, which the figure follows only so far, as a linkage does.
+        """
+        if self.space == 2:
+            return True
+        held = [equation for equation in equations if not equation.invariant]
+        rows = np.array([self.resistance(equation) for equation in held]).reshape(-1, 6)
+        # What no slide makes up for.
+        left, sizes, _ = np.linalg.svd(rows[:, :3], full_matrices=False)
+        slides = left[:, sizes > self.tolerance]
+        _, sizes, axes = np.linalg.svd(rows[:, 3:] - slides @ (slides.T @ rows[:, 3:]), False)
+        stopped = int(np.sum(sizes > self.tolerance))
+        if stopped != 2:
+            return stopped != 1
+        # A turn that stays free is also free at second order: points are drawn towards its axis.
+        axis, pulls = np.cross(axes[0], axes[1]), np.zeros(len(held))
+        for number, equation in enumerate(held):
+            row = self.witness.row(equation)
+            if any(node.kind not in (Kind.POINT, Kind.SCALAR) for node in equation.nodes):
+                return True
+            for node in (node for node in equation.nodes if node.kind is Kind.POINT):
+                arm = np.subtract(self._position(node), self.centre)
+                pulls[number] += [row.get(i, 0.0) for i in node.registers] @ (
+                    arm - arm @ axis * axis
+                )
+        return bool(np.abs(pulls - slides @ (slides.T @ pulls)).max() < 100 * self.tolerance)
 
 
 def degree_of_rigidity(witness: Witness, nodes: Sequence[Node]) -> int:
