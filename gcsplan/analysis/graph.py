@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import heapq
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from heapq import heapify, heappop, heappush
 from operator import attrgetter
 
 from gcsplan.model.system import Equation, Node
@@ -14,11 +14,14 @@ Incidence = dict[Node, list[Equation]]
 
 
 def incidence(equations: Iterable[Equation]) -> Incidence:
-    at: Incidence = defaultdict(list)
+    found: Incidence = {}
     for equation in equations:
         for node in equation.nodes:
-            at[node].append(equation)
-    return at
+            if node in found:
+                found[node].append(equation)
+            else:
+                found[node] = [equation]
+    return defaultdict(list, found)
 
 
 def components(
@@ -40,8 +43,10 @@ def breadth_first(first: Iterable[Node], rest: Iterable[Node], at: Incidence) ->
     done, others = 0, iter(rest)
     while True:
         if done == len(order):
-            start = next((node for node in others if node not in place), None)
-            if start is None:
+            for start in others:
+                if start not in place:
+                    break
+            else:
                 return place
             place[start] = len(order)
             order.append(start)
@@ -64,27 +69,31 @@ def peel(
     may refuse a node and its equations. Returns the nodes and the equations taken.
     """
     nodes = list(place)
-    left = {node: len(at.get(node, ())) for node in nodes}
-    ready = [-place[node] for node in nodes if left[node] <= len(node.registers)]
-    heapq.heapify(ready)
+    # For each place, how many more equations its node has left than registers.
+    spare = [len(at.get(node, ())) - len(node.registers) for node in nodes]
+    gone = [False] * len(nodes)
+    ready = [-i for i in range(len(nodes) - 1, -1, -1) if spare[i] <= 0]
     taken: dict[Equation, None] = {}
     peeled: list[Node] = []
     while ready:
-        node = nodes[-heapq.heappop(ready)]
-        if node not in left:
+        i = -heappop(ready)
+        if gone[i]:
             continue
+        node = nodes[i]
         equations = [equation for equation in at.get(node, ()) if equation not in taken]
         if holds and not holds(node, equations):
             continue
-        del left[node]
+        gone[i] = True
         peeled.append(node)
         for equation in equations:
             taken[equation] = None
             for other in equation.nodes:
-                if other in left:
-                    left[other] -= 1
-                    if left[other] <= len(other.registers):
-                        heapq.heappush(ready, -place[other])
+                i = place.get(other, -1)
+                if i >= 0 and not gone[i]:
+                    count = spare[i]
+                    spare[i] = count - 1
+                    if count <= 1:
+                        heappush(ready, -i)
     return peeled, taken
 
 
@@ -94,20 +103,40 @@ def minimum_degree(equations: Sequence[Equation]) -> dict[Node, int]:
     near: list[set[int]] = []
     for equation in equations:
         members = [number.setdefault(node, len(number)) for node in equation.nodes]
-        near += [set() for _ in range(len(number) - len(near))]
-        for member in members:
-            near[member].update(members)
-    nodes = list(number)
-    waiting = [(len(others), i) for i, others in enumerate(near)]
-    heapq.heapify(waiting)
+        while len(near) < len(number):
+            near.append(set())
+        for i in members:
+            own = near[i]
+            for other in members:
+                own.add(other)
+    nodes, count = list(number), len(number)
+    # A degree and a node's number are one integer, which compares faster than a pair.
+    waiting = [len(own) * count + i for i, own in enumerate(near)]
+    heapify(waiting)
     place: dict[Node, int] = {}
     while waiting:
-        degree, i = heapq.heappop(waiting)
-        if nodes[i] not in place and degree == len(near[i]):
+        entry = heappop(waiting)
+        i = entry % count
+        own = near[i]
+        if entry // count == len(own):
             place[nodes[i]] = len(place)
-            near[i].discard(i)
-            for other in near[i]:
-                near[other] |= near[i]
-                near[other].discard(i)
-                heapq.heappush(waiting, (len(near[other]), other))
+            own.discard(i)
+            for other in own:
+                others = near[other]
+                others |= own
+                others.discard(i)
+                heappush(waiting, len(others) * count + other)
+            own.clear()
     return place
+
+
+def in_order(equations: Sequence[Equation], place: dict[Node, int]) -> list[Equation]:
+    """Lowest roles first, and then by the first of their nodes in `place`."""
+    keys, count = [], len(place)
+    for equation in equations:
+        role, first = equation.role, count if equation.nodes else 0
+        for node in equation.nodes:
+            each = place[node]
+            first = min(first, each)
+        keys.append(role * (count + 1) + first)
+    return [equations[i] for i in sorted(range(len(keys)), key=keys.__getitem__)]

@@ -6,7 +6,6 @@ import heapq
 import math
 import random
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
-from operator import mul
 
 _NUDGE = 1e-30
 _PIVOT_SHARE = 0.3
@@ -16,8 +15,6 @@ _DROPPED = 1e-3
 class Span:
     """An orthonormal basis, grown by Gram–Schmidt. Rows should be of about unit length or less."""
 
-    __slots__ = ("basis", "tolerance")
-
     def __init__(self, tolerance: float) -> None:
         self.tolerance = tolerance
         self.basis: list[list[float]] = []
@@ -25,22 +22,28 @@ class Span:
     def __len__(self) -> int:
         return len(self.basis)
 
-    def remainder(self, row: Sequence[float]) -> Sequence[float]:
+    def remainder(self, row: Sequence[float]) -> list[float]:
+        rest = list(row)
         for vector in self.basis:
-            share = sum(map(mul, vector, row))
-            row = [x - share * y for x, y in zip(row, vector)]
-        return row
+            share = 0.0
+            for i, y in enumerate(vector):
+                x = rest[i]
+                share += x * y
+            for i, y in enumerate(vector):
+                x = rest[i]
+                rest[i] = x - share * y
+        return rest
 
     def add(self, row: Sequence[float]) -> bool:
         """False, and no change, if `row` lies in the span."""
-        row = self.remainder(row)
-        length = math.hypot(*row)
+        rest = self.remainder(row)
+        length = math.hypot(*rest)
         if self.tolerance < length < 1e-3:
-            row = self.remainder(row)
-            length = math.hypot(*row)
+            rest = self.remainder(rest)
+            length = math.hypot(*rest)
         if not length > self.tolerance:
             return False
-        self.basis.append([x / length for x in row])
+        self.basis.append([x / length for x in rest])
         return True
 
     def complement(self, width: int) -> list[list[float]]:

@@ -6,76 +6,129 @@ rounding; it errs only at a root of some minor, with a chance below rows · degr
 
 from __future__ import annotations
 
-import heapq
-from collections.abc import Callable, Sequence
+import random
+from collections.abc import Sequence
 from functools import cache
 
+from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Formula
 
-PRIME = 2**61 - 1
-
-
-def residue(value: float) -> int:
-    numerator, denominator = value.as_integer_ratio()
-    # The denominator is a power of two, and 2⁶¹ is 1.
-    return (numerator << (1 - denominator.bit_length()) % 61) % PRIME
+_PRIME = 2**61 - 1
 
 
 @cache
 def is_polynomial(formula: Formula) -> bool:
-    return all(line[0] in ("const", "add", "sub", "mul", "neg") for line in formula.code)
+    return all([line[0] in ("const", "add", "sub", "mul", "neg") for line in formula.code])
 
 
-@cache
-def _constants(formula: Formula) -> list[int]:
-    return [residue(line[1]) if line[0] == "const" else 0 for line in formula.code]
+def _residue(value: float) -> int:
+    numerator, denominator = value.as_integer_ratio()
+    # The denominator is a power of two, and 2⁶¹ is 1.
+    return (numerator << (1 - denominator.bit_length()) % 61) % _PRIME
 
 
-def evaluate(formula: Formula, inputs: Sequence[int]) -> list[int]:
-    values = list(inputs)
-    for line, constant in zip(formula.code, _constants(formula)):
+def _product(a: int, b: int) -> int:
+    return a * b % _PRIME
+
+
+def _evaluate(formula: Formula, values: list[int]) -> list[int]:
+    """The outputs of a polynomial for these inputs, which are used up."""
+    for line in formula.code:
         operator = line[0]
         if operator == "const":
-            values.append(constant)
-        elif operator == "neg":
-            values.append(-values[line[1]])
+            values.append(_residue(line[1]))
+            continue
+        a, b = values[line[1]], values[line[-1]]
+        if operator == "mul":
+            values.append(_product(a, b))
+        elif operator == "add":
+            values.append((a + b) % _PRIME)
         else:
-            a, b = values[line[1]], values[line[2]]
-            values.append(
-                a * b % PRIME if operator == "mul" else a + b if operator == "add" else a - b
-            )
-    return [values[i] % PRIME for i in formula.outputs]
+            values.append((_PRIME - b + (a if operator == "sub" else 0)) % _PRIME)
+    return [values[i] for i in formula.outputs]
 
 
-class ModularEchelon:
-    """Sparse Gaussian elimination of the columns in their `order`.
+class _Entry:
+    """Of a sparse row, which lists those that are not zero in the order of their columns."""
+
+    __slots__ = ("column", "value")
+    column: int
+    value: int
+
+
+def _entry(column: int, value: int) -> _Entry:
+    entry = _Entry.__new__(_Entry)
+    entry.column, entry.value = column, value
+    return entry
+
+
+def _cancel(row: list[_Entry], other: list[_Entry]) -> list[_Entry]:
+    """A mix of two rows that lacks the column which both start with. `row` is used up.
+
+    Each is scaled by the other's first entry, since an inverse costs more than a row of products.
+    """
+    entry, taken = row[0], other[0]
+    scale, factor = taken.value, _PRIME - entry.value
+    rest, j = [], 1
+    for i in range(1, len(row)):
+        entry = row[i]
+        entry.value = _product(scale, entry.value)
+        while j < len(other):
+            taken = other[j]
+            if taken.column > entry.column:
+                break
+            if taken.column == entry.column:
+                entry.value = (entry.value + _product(factor, taken.value)) % _PRIME
+            else:
+                rest.append(_entry(taken.column, _product(factor, taken.value)))
+            j += 1
+        if entry.value:
+            rest.append(entry)
+    for taken in other[j:]:
+        rest.append(_entry(taken.column, _product(factor, taken.value)))
+    return rest
+
+
+class Jacobian:
+    """Gradients by the registers `unknowns`, at a random point; the others keep their `values`.
 
     A row is reduced only until its first column is one that no other row starts with. Fill then
-    stays within the Cholesky factor of AᵀA (George and Heath 1980), which `order` keeps small.
+    stays within the Cholesky factor of AᵀA (George and Heath 1980), which the order of `unknowns`
+    should keep small.
     """
 
-    def __init__(self, order: Callable[[int], int]) -> None:
-        self._order = order
-        self._rows: dict[int, dict[int, int]] = {}
+    def __init__(self, unknowns: Sequence[int], values: Sequence[float]) -> None:
+        bits = random.Random(3).getrandbits
+        self._values = values
+        self._column = {register: column for column, register in enumerate(unknowns)}
+        self._point = [bits(61) % _PRIME for _ in unknowns]
+        self._rows: list[list[_Entry] | None] = [None] * len(unknowns)
 
-    def add(self, row: dict[int, int]) -> bool:
-        """False if `row`, which is used up, depends on those added before."""
-        order = self._order
-        waiting = sorted([(order(column), column) for column in row])
-        while waiting:
-            first = heapq.heappop(waiting)[1]
-            if factor := row.pop(first) % PRIME:
-                others = self._rows.get(first)
-                if others is None:
-                    inverse = pow(factor, -1, PRIME)
-                    self._rows[first] = {
-                        c: rest for c, value in row.items() if (rest := value * inverse % PRIME)
-                    }
-                    return True
-                for column, value in others.items():
-                    if column in row:
-                        row[column] -= factor * value
-                    else:
-                        row[column] = -factor * value
-                        heapq.heappush(waiting, (order(column), column))
+    def add(self, formula: Formula, slots: Sequence[int]) -> bool:
+        """False if the gradient of a polynomial on these registers depends on those before."""
+        row = self._row(formula, slots)
+        while row:
+            first = row[0]
+            other = self._rows[first.column]
+            if other is None:
+                self._rows[first.column] = row
+                return True
+            row = _cancel(row, other)
         return False
+
+    def _row(self, formula: Formula, slots: Sequence[int]) -> list[_Entry]:
+        inputs, wanted, columns = [], [], []
+        for i, slot in enumerate(slots):
+            column = self._column.get(slot)
+            if column is None:
+                inputs.append(_residue(self._values[slot]))
+            else:
+                inputs.append(self._point[column])
+                wanted.append(i)
+                columns.append(column)
+        outputs = _evaluate(gradient(formula, tuple(wanted)), inputs)
+        slopes: dict[int, int] = {}
+        for i, column in enumerate(columns):
+            slope = outputs[i + 1]
+            slopes[column] = (slopes[column] + slope) % _PRIME if column in slopes else slope
+        return [_entry(column, slopes[column]) for column in sorted(slopes) if slopes[column]]

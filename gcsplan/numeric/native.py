@@ -22,6 +22,8 @@ MODULES = (
     "gcsplan.model.system",
     "gcsplan.model.builder",
     "gcsplan.model.comparisons",
+    "gcsplan.analysis.graph",
+    "gcsplan.analysis.ranks.local",
     "gcsplan.language.checks",
     "gcsplan.language.tokens",
     "gcsplan.language.statement_reader",

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import heapq
 
-from gcsplan.analysis.ranks.bodies import determining
+from gcsplan.analysis.ranks.local import determining
 from gcsplan.analysis.witness.motions import degree_of_rigidity, twist_count
 from gcsplan.model.system import Equation, Kind, Node
 from gcsplan.planner.clusters import Assembly, Cluster

@@ -6,22 +6,25 @@ rigid bodies with their spare links, and sparse elimination of the irreducible c
 
 from __future__ import annotations
 
-import random
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress
-from typing import Any
+from functools import partial
 
-import numpy as np
-
-from gcsplan.analysis.graph import breadth_first, components, incidence, minimum_degree, peel
-from gcsplan.analysis.ranks.bodies import determining, grow_bodies
+from gcsplan.analysis.graph import (
+    Incidence,
+    breadth_first,
+    components,
+    in_order,
+    incidence,
+    minimum_degree,
+    peel,
+)
+from gcsplan.analysis.ranks.bodies import grow_bodies
+from gcsplan.analysis.ranks.local import are_independent
 from gcsplan.analysis.witness.configuration import Witness, is_read
 from gcsplan.model.system import Equation, Node, Role
 from gcsplan.numeric import modular
-from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.elimination import Echelon
-from gcsplan.numeric.formula import Formula
 
 # In a larger core, rounding would pass for a figure's special position too often.
 _MOST_IN_FLOATING_POINT = 100
@@ -40,24 +43,24 @@ def find_basis(witness: Witness, nodes: Sequence[Node], equations: Sequence[Equa
     at = incidence(equations)
     anchored = [e.nodes[0] for e in equations if len(e.nodes) == 1 and e.role > Role.NORM]
     place = breadth_first(anchored, nodes, at)
-    core = _core(witness, equations, place)
+    core = _core(witness, equations, at, place)
+    if not core or _is_exactly_independent(witness, core):
+        return Basis(list(equations), [], place)
     redundant: set[Equation] = set()
-    if core and not _is_exactly_independent(witness, core):
-        kept: set[Equation] = set()
-        bodies = grow_bodies(witness, core)
-        for body in bodies:
-            kept.update(body.kept)
-            redundant.update(e for e in body.spare if e not in kept and e.role > Role.DEFINITION)
-        if redundant:
-            first = [node for body in bodies[:2] for node in body.nodes]
-            place = breadth_first(first + anchored, nodes, at)
-            core = _core(witness, [e for e in core if e not in redundant], place)
-        for own_nodes, own in components(list(incidence(core)), core):
-            exact = _is_exact(witness, own_nodes, own)
-            redundant.update(
-                _exactly_dependent(witness, own) if exact else eliminate(witness, own)[1]
-            )
-        redundant.update(equation for equation in core if not equation.nodes)
+    kept: set[Equation] = set()
+    bodies = grow_bodies(witness, core)
+    for body in bodies:
+        kept.update(body.kept)
+        redundant.update(e for e in body.spare if e not in kept and e.role > Role.DEFINITION)
+    if redundant:
+        first = [node for body in bodies[:2] for node in body.nodes]
+        place = breadth_first(first + anchored, nodes, at)
+        core = [equation for equation in core if equation not in redundant]
+        core = _core(witness, core, incidence(core), place)
+    for own_nodes, own in components(_nodes_of(core), core):
+        exact = _is_exact(witness, own_nodes, own)
+        redundant.update(_exactly_dependent(witness, own) if exact else eliminate(witness, own)[1])
+    redundant.update(equation for equation in core if not equation.nodes)
     return Basis(
         [equation for equation in equations if equation not in redundant],
         [equation for equation in equations if equation in redundant],
@@ -66,48 +69,41 @@ def find_basis(witness: Witness, nodes: Sequence[Node], equations: Sequence[Equa
 
 
 def _core(
-    witness: Witness, equations: Sequence[Equation], place: dict[Node, int]
+    witness: Witness, equations: Sequence[Equation], at: Incidence, place: dict[Node, int]
 ) -> list[Equation]:
     """Without the equations that are independent because they alone hold some node."""
-
-    def independent(node: Node, links: list[Equation]) -> bool:
-        return len(determining(witness, node.registers, links)) == len(links)
-
-    _, taken = peel(incidence(equations), place, independent)
+    _, taken = peel(at, place, partial(are_independent, witness))
     return [equation for equation in equations if equation not in taken]
 
 
-def _in_order(equations: Sequence[Equation]) -> tuple[list[Equation], Callable[[int], int]]:
-    """The rows, lowest roles first, and the place of each column, so that fill stays low."""
-    place = minimum_degree(equations)
-    column_place = {register: i for node, i in place.items() for register in node.registers}
-    ordered = sorted(
-        equations, key=lambda e: (e.role, min(map(place.__getitem__, e.nodes), default=0))
-    )
-    return ordered, column_place.__getitem__
+def _nodes_of(equations: Sequence[Equation]) -> list[Node]:
+    return list({node: None for equation in equations for node in equation.nodes})
 
 
 def eliminate(witness: Witness, equations: Sequence[Equation]) -> tuple[Echelon, list[Equation]]:
     """The echelon form of some equations, and those that depend on others of no higher role."""
-    ordered, column_place = _in_order(equations)
-    echelon = Echelon(witness.tolerance, column_place)
-    return echelon, [equation for equation in ordered if not echelon.add(witness.row(equation))]
+    place = minimum_degree(equations)
+    column_place = {register: i for node, i in place.items() for register in node.registers}
+    echelon = Echelon(witness.tolerance, column_place.__getitem__)
+    return echelon, [e for e in in_order(equations, place) if not echelon.add(witness.row(e))]
 
 
-def _is_polynomial(equation: Equation) -> bool:
-    plain = equation.role >= Role.DIMENSION and not is_read(equation)
-    return plain and modular.is_polynomial(equation.formula)
-
-
-def _is_exact(witness: Witness, nodes: Iterable[Node], equations: Sequence[Equation]) -> bool:
+def _is_exact(witness: Witness, nodes: Sequence[Node], equations: Sequence[Equation]) -> bool:
+    """Whether they are polynomials on nodes that no incidence binds."""
     if witness.particular and len(equations) <= _MOST_IN_FLOATING_POINT:
         return False
-    return witness.bound.isdisjoint(nodes) and all(map(_is_polynomial, equations))
+    if not witness.bound.isdisjoint(nodes):
+        return False
+    alike = {(e.residual, e.formula, e.role, e.relation): e for e in equations}
+    return all(
+        e.role >= Role.DIMENSION and not is_read(e) and modular.is_polynomial(e.formula)
+        for e in alike.values()
+    )
 
 
 def _is_exactly_independent(witness: Witness, equations: Sequence[Equation]) -> bool:
     """Bodies only choose which equations to set aside, so it pays to ask first if any must be."""
-    nodes = incidence(equations)
+    nodes = _nodes_of(equations)
     return (
         not witness.particular
         and len(equations) <= sum([len(node.registers) for node in nodes])
@@ -118,29 +114,7 @@ def _is_exactly_independent(witness: Witness, equations: Sequence[Equation]) -> 
 
 def _exactly_dependent(witness: Witness, equations: Sequence[Equation]) -> list[Equation]:
     """Where no incidence binds the nodes, any random point is a witness, in any field."""
-    ordered, column_place = _in_order(equations)
-    echelon = modular.ModularEchelon(column_place)
-    system, rng = witness.system, random.Random(3)
-    point = {i: rng.randrange(modular.PRIME) for n in incidence(equations) for i in n.registers}
-    forms: dict[tuple[Formula, tuple[bool, ...]], list[Equation]] = {}
-    for equation in equations:
-        form = equation.formula, tuple(map(point.__contains__, equation.slots))
-        forms.setdefault(form, []).append(equation)
-    rows: dict[Equation, dict[int, int]] = {}
-    for (formula, unknown), alike in forms.items():
-        # Arrays of Python's integers: one pass over the formula serves all its equations.
-        inputs: Any = [
-            np.array(
-                [point[i] if moves else modular.residue(system.values[i]) for i in slots], object
-            )
-            for moves, slots in zip(unknown, zip(*[equation.slots for equation in alike]))
-        ]
-        wanted = tuple(compress(range(len(unknown)), unknown))
-        slopes = np.empty((len(wanted), len(alike)), object)
-        for k, slope in enumerate(modular.evaluate(gradient(formula, wanted), inputs)[1:]):
-            slopes[k] = slope
-        for equation, own in zip(alike, slopes.T.tolist()):
-            row = rows[equation] = {}
-            for register, slope in zip(compress(equation.slots, unknown), own):
-                row[register] = row.get(register, 0) + slope
-    return [equation for equation in ordered if not echelon.add(rows.pop(equation))]
+    place = minimum_degree(equations)
+    unknowns = [register for node in place for register in node.registers]
+    jacobian = modular.Jacobian(unknowns, witness.system.values)
+    return [e for e in in_order(equations, place) if not jacobian.add(e.formula, e.slots)]

@@ -7,21 +7,19 @@ that are kept also leave a basis which the planner can build point by point.
 from __future__ import annotations
 
 import heapq
-import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from gcsplan.analysis.graph import Incidence, incidence
 from gcsplan.analysis.ranks.bracing import Bars, is_bar
+from gcsplan.analysis.ranks.local import determining
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.motions import degree_of_rigidity
 from gcsplan.model.system import Equation, Node
-from gcsplan.numeric.elimination import Span
 
 # Bodies may overlap, but a bound on how often keeps the whole search linear.
 _MOST_BODIES_AT_A_NODE = 6
-_WELL_CROSSED = 0.2
 
 
 @dataclass
@@ -29,45 +27,6 @@ class Body:
     nodes: dict[Node, None] = field(default_factory=dict)
     kept: list[Equation] = field(default_factory=list)
     spare: list[Equation] = field(default_factory=list)
-
-
-def local_row(witness: Witness, equation: Equation, registers: Sequence[int]) -> list[float]:
-    row = witness.row(equation)
-    return [row.get(register, 0.0) for register in registers]
-
-
-def determining(
-    witness: Witness, registers: Sequence[int], links: Sequence[Equation]
-) -> list[Equation]:
-    """As many of `links` as are independent on `registers`: lowest roles, then latest, first.
-
-    A link that barely adds to the rank is passed over while there is a better one.
-    """
-    tolerance = 100 * witness.tolerance
-    if len(links) == len(registers) == 2:
-        # Nearly every node of a plane figure: the second row's remainder is a determinant.
-        (i, j), first, second = registers, witness.row(links[0]), witness.row(links[1])
-        x, y = first.get(i, 0.0), first.get(j, 0.0)
-        length = math.hypot(x, y)
-        if length > tolerance:
-            crossing = abs(x * second.get(j, 0.0) - y * second.get(i, 0.0))
-            return list(links) if crossing > tolerance * length else [links[0]]
-    span = Span(tolerance)
-    if len(links) <= len(registers):
-        return [link for link in links if span.add(local_row(witness, link, registers))]
-    rows = {link: local_row(witness, link, registers) for link in reversed(links)}
-    chosen: list[Equation] = []
-
-    def merit(link: Equation) -> tuple[bool, int, float]:
-        added = math.hypot(*span.remainder(rows[link]))
-        return added > span.tolerance, -link.role, min(added, _WELL_CROSSED)
-
-    while rows and len(chosen) < len(registers):
-        best = max(rows, key=merit)
-        if not span.add(rows.pop(best)):
-            break
-        chosen.append(best)
-    return chosen
 
 
 def grow_bodies(witness: Witness, equations: Sequence[Equation]) -> list[Body]:
