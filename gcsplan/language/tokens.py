@@ -44,7 +44,9 @@ class Place(NamedTuple):
 
 def normalise_line_ends(text: str) -> str:
     for line_end in ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029"):
-        text = text.replace(line_end, "\n")
+        # The search for one character is many times faster than that for several.
+        if line_end[0] in text:
+            text = text.replace(line_end, "\n")
     return text
 
 

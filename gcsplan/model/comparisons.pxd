@@ -2,5 +2,6 @@
 
 from gcsplan.model.builder cimport Builder
 
-cpdef compare(Builder b, comparison)
+cpdef state(Builder b, constraint)
+cdef _compare(Builder b, comparison)
 cdef _dimension(Builder b, left, right)

@@ -1,4 +1,4 @@
-"""`left = right` and the inequalities, as equations.
+"""One constraint as equations: a predicate by its form, and a comparison by what it compares.
 
 A measure set against a constant is a dimension, and gets that measure's own equation or, at a
 singular value, its incidence. Anything else is left to `tracing`.
@@ -13,13 +13,24 @@ from gcsplan.model import tracing
 from gcsplan.model.builder import Builder
 from gcsplan.model.expressions import Coordinate, Expr, Measure, Operation, expression_text
 from gcsplan.model.measures import MEASURES, Measured
-from gcsplan.model.statements import Comparison
+from gcsplan.model.predicates import PREDICATES
+from gcsplan.model.statements import Comparison, Constraint, constraint_id
 from gcsplan.model.system import DISTANCE, Limit, Role
 
 _DIMENSION = Role.DIMENSION
 
 
-def compare(b: Builder, comparison: Comparison) -> None:
+def state(b: Builder, constraint: Constraint) -> None:
+    name = constraint_id(constraint)
+    b.system.constraints.append(name)
+    b.begin(name, constraint.line)
+    if isinstance(constraint, Comparison):
+        _compare(b, constraint)
+    else:
+        b.apply(PREDICATES, constraint.name, constraint.objects)
+
+
+def _compare(b: Builder, comparison: Comparison) -> None:
     left, right = comparison.left, comparison.right
     if comparison.relation != "=":
         tracing.bound(b, left, comparison.relation, right)
@@ -46,22 +57,21 @@ def _dimension(b: Builder, left: Expr, right: Expr) -> None:
         tracing.equate(b, left, right)
         return
     measured: Measured = b.apply(MEASURES, left.name, left.objects)
-    register = b.constant(right, measured.role)
-    value, low, high = b.system.values[register], measured.low, measured.high
+    dimension = measured.dimension
+    register = b.constant(right, dimension.role)
+    value, low, high = b.system.values[register], dimension.low, dimension.high
     if not low <= value <= high:
         raise b.error(
             f"{expression_text(left)} cannot be {value:g}: it is {range_text(low, high)}",
             _OUT_OF_RANGE.get(left.name, ""),
         )
-    incidence = measured.singular and measured.singular.get(
-        value % 360 if left.name == "signed_angle" else value
-    )
+    incidence = dimension.singular.get(value % 360 if left.name == "signed_angle" else value)
     if incidence:
         b.role = Role.INCIDENCE
-        incidence()
+        incidence(b, *measured.objects)
         low = high = value
-    elif measured.equate:
-        measured.equate(register)
+    elif dimension.equate:
+        dimension.equate(b, *measured.objects, register)
     else:
         tracing.equate(b, left, right)
     if register in b.system.labels and (low > -inf or high < inf):

@@ -13,12 +13,11 @@ from operator import sub
 from gcsplan.errors import Complaint, InputError
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
-from gcsplan.model.comparisons import compare
+from gcsplan.model.comparisons import state
 from gcsplan.model.domains import move_vars_into_domain
 from gcsplan.model.expressions import Measure
 from gcsplan.model.holding import free_line, free_plane, plane_through, sketch_registers
-from gcsplan.model.predicates import PREDICATES
-from gcsplan.model.statements import Comparison, Declaration, Statements, constraint_id
+from gcsplan.model.statements import Comparison, Declaration, Statements
 from gcsplan.model.system import (
     DISTANCE,
     FREE,
@@ -69,13 +68,8 @@ def lower(
             _declare(b, declaration)
     _note_points_on_curves(b)
     for constraint in statements.constraints:
-        b.system.constraints.append(name := constraint_id(constraint))
-        b.begin(name, constraint.line)
         try:
-            if isinstance(constraint, Comparison):
-                compare(b, constraint)
-            else:
-                b.apply(PREDICATES, constraint.name, constraint.objects)
+            state(b, constraint)
         except InputError as error:
             complaints += error.complaints
     if complaints:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 
 from gcsplan.model import predicates
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
 from gcsplan.model.forms import FormTable
 from gcsplan.model.system import CONSTANT, DISTANCE, FREE, ONE, Argument, Registers, Role
-from gcsplan.model.views import Line, Offset, Plane, Round
+from gcsplan.model.views import Line, Offset, Plane, Round, View
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.vectors import Vector, cross, square, sub
 
@@ -20,21 +21,29 @@ form = MEASURES.form
 Point = Registers
 
 
-@dataclass(slots=True)
-class Measured:
-    """A measure of particular objects: its value is `function(*arguments)`.
+@dataclass(frozen=True, slots=True)
+class Dimension:
+    """How a measure is given a value between `low` and `high`, in a register of this `role`.
 
-    `equate` emits the well-behaved equation that gives it the value in a register. At each value
-    in `singular` it stands for an incidence instead, which the function there emits.
+    `equate(b, *objects, register)` emits a well-behaved equation; without it, the measure is traced
+    as it stands. At each value in `singular` it is the incidence `singular[value](b, *objects)`.
     """
 
-    function: r.Residual
-    arguments: tuple[Argument, ...]
-    equate: Callable[[int], object] | None = None
-    singular: dict[float, Callable[[], object]] | None = None
+    equate: Callable[..., object] | None = None
+    singular: dict[float, Callable[..., object]] = field(default_factory=dict)
     low: float = 0.0
     high: float = math.inf
     role: str = DISTANCE
+
+
+@dataclass(slots=True)
+class Measured:
+    """A measure of particular `objects`: its value is `function(*arguments)`."""
+
+    function: r.Residual
+    arguments: tuple[Argument, ...]
+    dimension: Dimension
+    objects: tuple[View, ...]
 
 
 def _unsigned(function: r.Residual) -> r.Residual:
@@ -44,14 +53,16 @@ def _unsigned(function: r.Residual) -> r.Residual:
 _LEAST_RADIUS = 5e-324
 
 
+def _set_span(b: Builder, p: Point, q: Point, length: int) -> None:
+    b.equation(r.distance, p, q, length)
+
+
+_SPAN = Dimension(_set_span, {0.0: predicates.coincident})
+
+
 @form("distance", "point point")
-def between_points(b: Builder, p: Point, q: Point) -> Measured:
-    return Measured(
-        r.span_length,
-        (p, q),
-        lambda length: b.equation(r.distance, p, q, length),
-        {0.0: lambda: predicates.coincident(b, p, q)},
-    )
+def between_points(b: Builder, *ends: Point) -> Measured:
+    return Measured(r.span_length, ends, _SPAN, ends)
 
 
 @form("length", "segment")
@@ -59,30 +70,63 @@ def segment_length(b: Builder, segment: Line) -> Measured:
     return between_points(b, *segment.ends)
 
 
+_HEIGHT = Dimension(predicates.at_distance, {0.0: predicates.on})
+_SIGNED_HEIGHT = Dimension(
+    partial(predicates.at_distance, signed=True), _HEIGHT.singular, -math.inf
+)
+
+
 @form("signed_distance", "point line", "point plane", spaces=(2,))
 def signed_distance(b: Builder, p: Point, flat: Line | Plane) -> Measured:
-    through = isinstance(flat, Line) and flat.base
-    return Measured(
-        r.height_over if through else r.height,
-        (p, *flat.ends) if through else (p, flat.head, flat.offset),
-        lambda length: predicates.at_distance(b, p, flat, length, signed=True),
-        {0.0: lambda: predicates.on(b, p, flat)},
-        low=-math.inf,
-    )
+    if isinstance(flat, Line) and flat.base:
+        return Measured(r.height_over, (p, *flat.ends), _SIGNED_HEIGHT, (p, flat))
+    return Measured(r.height, (p, flat.head, flat.offset), _SIGNED_HEIGHT, (p, flat))
 
 
 @form("distance", "point line", "point plane")
 def point_to_flat(b: Builder, p: Point, flat: Line | Plane) -> Measured:
-    signed = signed_distance(b, p, flat)
-    function, arguments = _unsigned(signed.function), signed.arguments
     if isinstance(flat, Line) and b.space == 3:
-        function, arguments = r.off_axis, (p, flat.base, *flat.ends)
-    return Measured(
-        function,
-        arguments,
-        lambda length: predicates.at_distance(b, p, flat, length),
-        signed.singular,
-    )
+        return Measured(r.off_axis, (p, flat.base, *flat.ends), _HEIGHT, (p, flat))
+    signed = signed_distance(b, p, flat)
+    return Measured(_unsigned(signed.function), signed.arguments, _HEIGHT, (p, flat))
+
+
+def _set_feet(b: Builder, first: Line, second: Line, length: int) -> None:
+    b.equation(r.feet_apart, first.base, second.base, length)
+
+
+def _offsets(first: Line | Plane, second: Line | Plane) -> tuple[Argument, ...]:
+    return first.head, first.offset, second.head, second.offset
+
+
+def _set_offsets(b: Builder, first: Line | Plane, second: Line | Plane, length: int) -> None:
+    arguments = _offsets(first, second)
+    b.equation(r.offsets_apart, *arguments, b.side(r.offset_gap, *arguments), length)
+
+
+def _axes(first: Line, second: Line) -> tuple[Argument, ...]:
+    return first.base, *first.ends, second.base, *second.ends
+
+
+def _askew(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
+    """Parallel lines would satisfy the equations of skew ones at any distance."""
+    return square(cross(sub(b, a), sub(d, c)))
+
+
+def _set_skew(b: Builder, first: Line, second: Line, length: int) -> None:
+    arguments = _axes(first, second)
+    b.equation(r.skew, *arguments, b.side(r.skew_gap, *arguments), length)
+    b.require(">", _askew, *first.ends, *second.ends)
+
+
+def _meet(b: Builder, first: Line, second: Line) -> None:
+    b.equation(r.volume, *first.ends, *second.ends, first.base, second.base)
+    b.require(">", _askew, *first.ends, *second.ends)
+
+
+_FEET = Dimension(_set_feet, {0.0: predicates.overlapping})
+_OFFSETS = Dimension(_set_offsets, {0.0: predicates.overlapping})
+_SKEW = Dimension(_set_skew, {0.0: _meet})
 
 
 @form("distance", "line line", "line plane", "plane plane")
@@ -92,55 +136,29 @@ def between_flats(b: Builder, first: Line | Plane, second: Line | Plane) -> Meas
     may_skew = b.space == 3 and isinstance(first, Line) and isinstance(second, Line)
     number = len(b.offsets)
     b.offsets.append(Offset(b.line, b.owners, first.ends + second.ends, mixed, may_skew))
-    if may_skew and number not in b.parallel:
+    if may_skew:
         assert isinstance(first, Line) and isinstance(second, Line)
-        return _between_skew_lines(b, first, second)
-    singular: dict[float, Callable[[], object]] = {
-        0.0: lambda: predicates.overlapping(b, first, second)
-    }
-    if may_skew and first.tail == second.tail == b.zero:
-        assert isinstance(first, Line) and isinstance(second, Line)
-        feet = first.base, second.base
-        return Measured(r.span_length, feet, lambda d: b.equation(r.feet_apart, *feet, d), singular)
+        if number not in b.parallel:
+            return Measured(_unsigned(r.skew_gap), _axes(first, second), _SKEW, (first, second))
+        if first.free and second.free:
+            return Measured(r.span_length, (first.base, second.base), _FEET, (first, second))
     for one, other in ((first, second), (second, first)):
         if isinstance(one, Line) and one.base:
             return point_to_flat(b, one.base, other)
-    arguments = first.head, first.offset, second.head, second.offset
-    return Measured(
-        _unsigned(r.offset_gap),
-        arguments,
-        lambda d: b.equation(r.offsets_apart, *arguments, b.side(r.offset_gap, *arguments), d),
-        singular,
-    )
+    return Measured(_unsigned(r.offset_gap), _offsets(first, second), _OFFSETS, (first, second))
 
 
-def _between_skew_lines(b: Builder, first: Line, second: Line) -> Measured:
-    arguments = first.base, *first.ends, second.base, *second.ends
-
-    def equate(length: int) -> None:
-        b.equation(r.skew, *arguments, b.side(r.skew_gap, *arguments), length)
-        b.require(">", _askew, *first.ends, *second.ends)
-
-    def meet() -> None:
-        b.equation(r.volume, *first.ends, *second.ends, first.base, second.base)
-        b.require(">", _askew, *first.ends, *second.ends)
-
-    return Measured(_unsigned(r.skew_gap), arguments, equate, {0.0: meet})
+def _set_radius(b: Builder, curve: Round, length: int) -> None:
+    b.equation(r.same, curve.radius, length)
 
 
-def _askew(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
-    """Parallel lines would satisfy the equations of skew ones at any distance."""
-    return square(cross(sub(b, a), sub(d, c)))
+_RADIUS = Dimension(_set_radius, low=_LEAST_RADIUS)
+_DIAMETER = Dimension(low=_LEAST_RADIUS)
 
 
 @form("radius", "circle", "sphere")
 def radius(b: Builder, curve: Round) -> Measured:
-    return Measured(
-        r.itself,
-        (curve.radius,),
-        lambda length: b.equation(r.same, curve.radius, length),
-        low=_LEAST_RADIUS,
-    )
+    return Measured(r.itself, (curve.radius,), _RADIUS, (curve,))
 
 
 def _twice(x: Number) -> Number:
@@ -149,7 +167,7 @@ def _twice(x: Number) -> Number:
 
 @form("diameter", "circle", "sphere")
 def diameter(b: Builder, curve: Round) -> Measured:
-    return Measured(_twice, (curve.radius,), low=_LEAST_RADIUS)
+    return Measured(_twice, (curve.radius,), _DIAMETER, (curve,))
 
 
 def _along_arc(centre: Vector, start: Vector, end: Vector, length: Number) -> Number:
@@ -164,47 +182,66 @@ def _within_a_turn(angle: Number) -> Number:
     return angle * (360 - angle)
 
 
+def _set_arc(b: Builder, arc: Round, length: int) -> None:
+    points = arc.centre, *arc.ends
+    (angle,) = b.helper(f"angle({arc.name})", FREE, r.sweep, *points).registers
+    b.internal(Role.DEFINITION, r.swept, *points, angle)
+    b.equation(_arc_is, arc.radius, angle, length)
+    b.require(">", r.facing, arc.centre, arc.ends[0], arc.centre, arc.ends[1], ONE, angle)
+    b.require(">", _within_a_turn, angle)
+
+
+_ARC = Dimension(_set_arc, low=_LEAST_RADIUS)
+
+
 @form("length", "arc")
 def arc_length(b: Builder, arc: Round) -> Measured:
-    points = arc.centre, *arc.ends
-
-    def equate(length: int) -> None:
-        (angle,) = b.helper(f"angle({arc.name})", FREE, r.sweep, *points).registers
-        b.internal(Role.DEFINITION, r.swept, *points, angle)
-        b.equation(_arc_is, arc.radius, angle, length)
-        b.require(">", r.facing, arc.centre, arc.ends[0], arc.centre, arc.ends[1], ONE, angle)
-        b.require(">", _within_a_turn, angle)
-
-    return Measured(_along_arc, (*points, arc.radius), equate, low=_LEAST_RADIUS)
+    return Measured(_along_arc, (arc.centre, *arc.ends, arc.radius), _ARC, (arc,))
 
 
-def _senses(
-    b: Builder, first: Line | Plane, second: Line | Plane
-) -> dict[float, Callable[[], object]]:
-    def pointing(residual: r.Residual) -> None:
-        predicates.parallel(b, first, second)
-        b.require(">", residual, *first.ends, *second.ends)
-
-    return {0.0: lambda: pointing(r.perpendicular), 180.0: lambda: pointing(r.opposed)}
+def _pointing(sense: r.Residual, b: Builder, first: Line | Plane, second: Line | Plane) -> None:
+    predicates.parallel(b, first, second)
+    b.require(">", sense, *first.ends, *second.ends)
 
 
-def _turn(b: Builder, first: Line | Plane, second: Line | Plane, side: int, angle: int) -> None:
+def _turn(
+    b: Builder, first: Line | Plane, second: Line | Plane, angle: int, side: int = ONE
+) -> None:
     b.equation(r.turned, *first.ends, *second.ends, side, angle)
     b.require(">", r.facing, *first.ends, *second.ends, side, angle)
 
 
+def _set_angle(b: Builder, first: Line | Plane, second: Line | Plane, angle: int) -> None:
+    ends = first.ends + second.ends
+    if b.space == 2:
+        _turn(b, first, second, angle, b.side(r.parallel, *ends))
+    else:
+        b.equation(r.cone, *ends, b.length(*first.ends), b.length(*second.ends), angle)
+        b.apart(first, second)
+
+
+def _set_slope(b: Builder, line: Line, plane: Plane, angle: int) -> None:
+    arguments = *line.ends, plane.head
+    side = b.side(r.signed_slope, *arguments)
+    b.equation(r.slope, *arguments, b.length(*line.ends), side, angle)
+    b.apart(line)
+
+
+_ANGLE = Dimension(
+    _set_angle,
+    {0.0: partial(_pointing, r.perpendicular), 180.0: partial(_pointing, r.opposed)},
+    high=180.0,
+    role=CONSTANT,
+)
+_SIGNED_ANGLE = Dimension(_turn, _ANGLE.singular, -math.inf, role=CONSTANT)
+_SLOPE = Dimension(
+    _set_slope, {0.0: predicates.perpendicular, 90.0: predicates.parallel}, high=90.0, role=CONSTANT
+)
+
+
 @form("angle", "line line", "plane plane")
 def angle_between(b: Builder, first: Line | Plane, second: Line | Plane) -> Measured:
-    ends = first.ends + second.ends
-
-    def equate(angle: int) -> None:
-        if b.space == 2:
-            _turn(b, first, second, b.side(r.parallel, *ends), angle)
-        else:
-            b.equation(r.cone, *ends, b.length(*first.ends), b.length(*second.ends), angle)
-            b.apart(first, second)
-
-    return Measured(r.unsigned_angle, ends, equate, _senses(b, first, second), 0.0, 180.0, CONSTANT)
+    return Measured(r.unsigned_angle, first.ends + second.ends, _ANGLE, (first, second))
 
 
 @form("angle", "point point point")
@@ -214,30 +251,12 @@ def angle_at(b: Builder, p: Point, vertex: Point, q: Point) -> Measured:
 
 @form("angle", "line plane")
 def angle_to_plane(b: Builder, line: Line, plane: Plane) -> Measured:
-    arguments = *line.ends, plane.head
-
-    def equate(angle: int) -> None:
-        side = b.side(r.signed_slope, *arguments)
-        b.equation(r.slope, *arguments, b.length(*line.ends), side, angle)
-        b.apart(line)
-
-    singular: dict[float, Callable[[], object]] = {
-        0.0: lambda: predicates.perpendicular(b, line, plane),
-        90.0: lambda: predicates.parallel(b, line, plane),
-    }
-    return Measured(_unsigned(r.signed_slope), arguments, equate, singular, 0.0, 90.0, CONSTANT)
+    return Measured(_unsigned(r.signed_slope), (*line.ends, plane.head), _SLOPE, (line, plane))
 
 
 @form("signed_angle", "line line", spaces=(2,))
 def signed_angle(b: Builder, first: Line, second: Line) -> Measured:
-    return Measured(
-        r.signed_angle,
-        first.ends + second.ends,
-        lambda angle: _turn(b, first, second, ONE, angle),
-        _senses(b, first, second),
-        low=-math.inf,
-        role=CONSTANT,
-    )
+    return Measured(r.signed_angle, first.ends + second.ends, _SIGNED_ANGLE, (first, second))
 
 
 @form("signed_angle", "point point point", spaces=(2,))
@@ -249,11 +268,15 @@ def _simplex(*ends: Vector) -> Number:
     return r.volume(*ends) / math.factorial(len(ends) // 2)
 
 
+def _flatten(b: Builder, *ends: Point) -> None:
+    b.equation(r.parallel if b.space == 2 else r.volume, *ends)
+
+
+_ORIENTATION = Dimension(None, {0.0: _flatten}, -math.inf, role=CONSTANT)
+
+
 @form("orientation", "point point point", spaces=(2,))
 @form("orientation", "point point point point", spaces=(3,))
 def orientation(b: Builder, corner: Point, *others: Point) -> Measured:
     ends = tuple(end for p in others for end in (corner, p))
-    flat = r.parallel if b.space == 2 else r.volume
-    return Measured(
-        _simplex, ends, None, {0.0: lambda: b.equation(flat, *ends)}, -math.inf, role=CONSTANT
-    )
+    return Measured(_simplex, ends, _ORIENTATION, ends)

@@ -35,7 +35,7 @@ def relate(b: Builder, left: Measure, right: Expr) -> None:
     """A measure equals something unknown, which is named so that the measure keeps its form."""
     known_offsets = len(b.offsets)
     measured = b.apply(MEASURES, left.name, left.objects)
-    if measured.equate is None or measured.role == DISTANCE:
+    if measured.dimension.equate is None or measured.dimension.role == DISTANCE:
         del b.offsets[known_offsets:]
         equate(b, left, right)
         return
@@ -55,19 +55,20 @@ def relate(b: Builder, left: Measure, right: Expr) -> None:
 
 
 def _equate_unknown(b: Builder, measured: Measured, value: int) -> None:
-    assert measured.equate
-    measured.equate(value)
-    if measured.low == 0:
+    dimension = measured.dimension
+    assert dimension.equate
+    dimension.equate(b, *measured.objects, value)
+    if dimension.low == 0:
         b.require(">=", r.itself, value)
-    if measured.high < math.inf:
-        b.require(">=", r.same, b.constant(measured.high), value)
+    if dimension.high < math.inf:
+        b.require(">=", r.same, b.constant(dimension.high), value)
 
 
 def _lifted(b: Builder, measure: Measure, measured: Measured) -> int:
     """A helper that holds a measure's value, to keep roots and arctangents out of equations."""
     if measured.function is r.span_length and b.system.shapes[measure.objects[0]].kind != "line":
         return b.length(*measured.arguments)  # type: ignore[arg-type]
-    role = LENGTH if measured.role == DISTANCE else FREE
+    role = LENGTH if measured.dimension.role == DISTANCE else FREE
     (value,) = b.helper(
         expression_text(measure), role, measured.function, *measured.arguments
     ).registers
@@ -115,7 +116,7 @@ def _traced(b: Builder, expr: Expr, lift: bool) -> tuple[r.Residual, list[Argume
         else:
             measured = b.apply(MEASURES, leaf.name, leaf.objects)
             function, own = measured.function, measured.arguments
-            if lift and measured.equate and function is not r.itself:
+            if lift and measured.dimension.equate and function is not r.itself:
                 function, own = r.itself, (_lifted(b, leaf, measured),)
         parts[leaf] = function, slice(len(arguments), len(arguments) + len(own))
         arguments += own
