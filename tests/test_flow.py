@@ -25,7 +25,6 @@ def test_insertion_removal_and_overload(seed):
     rng = random.Random(seed)
     capacity = {vertex: rng.randint(1, 4) for vertex in range(7)}
     network, edges = Network(capacity.get), []
-    network.add(capacity)
     for _ in range(30):
         edge = Edge(tuple(rng.sample(range(7), rng.randint(1, 3))))
         fits = maximum_flow(capacity, [*edges, edge]) > len(edges)
@@ -52,7 +51,6 @@ def test_dense_finds_the_smallest_rigid_set_round_a_pair(seed):
         return [s for s in around if sum(map(s.issuperset, bars)) == 2 * len(s) - 3]
 
     network = Network(lambda _: 2)
-    network.add(range(7))
     for pair in rng.sample(list(itertools.combinations(range(7), 2)), 16):
         found = dense_part(network, pair, 3, lambda *_: True, network.around)
         assert (found and set(found)) == min(rigid_sets(pair), key=len, default=None)

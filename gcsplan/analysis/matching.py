@@ -13,43 +13,49 @@ from typing import NamedTuple
 def maximum_matching(reads: Sequence[Sequence[int]]) -> dict[int, int]:
     """For each matched unknown, its equation. `reads` lists the unknowns of each equation."""
     equation_of: dict[int, int] = {}
-    for start in sorted(range(len(reads)), key=lambda equation: len(reads[equation])):
-        reached_by: dict[int, tuple[int, int] | None] = {start: None}
-        queue = [start]
-        for equation in queue:
-            free = next((u for u in reads[equation] if u not in equation_of), None)
-            if free is not None:
-                link: tuple[int, int] | None = equation, free
-                while link:
-                    equation_of[link[1]] = link[0]
-                    link = reached_by[link[0]]
-                break
-            for unknown in reads[equation]:
-                if equation_of[unknown] not in reached_by:
-                    reached_by[equation_of[unknown]] = equation, unknown
-                    queue.append(equation_of[unknown])
+    for _, start in sorted([(len(row), equation) for equation, row in enumerate(reads)]):
+        _augment(reads, equation_of, start)
     return equation_of
 
 
-def strong_components(count: int, successors: Callable[[int], Iterable[int]]) -> list[list[int]]:
+def _augment(reads: Sequence[Sequence[int]], equation_of: dict[int, int], start: int) -> None:
+    """Match one more equation, if a breadth-first search finds an unknown that is free."""
+    reached_by: dict[int, tuple[int, int] | None] = {start: None}
+    queue = [start]
+    for equation in queue:
+        for unknown in reads[equation]:
+            other = equation_of.get(unknown)
+            if other is None:
+                link: tuple[int, int] | None = equation, unknown
+                while link:
+                    equation_of[link[1]] = link[0]
+                    link = reached_by[link[0]]
+                return
+            if other not in reached_by:
+                reached_by[other] = equation, unknown
+                queue.append(other)
+
+
+def strong_components(successors: Sequence[Sequence[int]]) -> list[list[int]]:
     """Tarjan's algorithm without recursion. A component comes after all those that it reaches."""
-    number: dict[int, int] = {}
-    low: dict[int, int] = {}
+    count, met = len(successors), 0
+    # Vertices are numbered from 1 as they are met. A finished one's `low` is above all numbers.
+    number, low = [0] * count, [0] * count
     open_vertices: list[int] = []
     found = []
     for start in range(count):
-        path = [] if start in number else [(start, iter(successors(start)))]
+        path = [] if number[start] else [(start, iter(successors[start]))]
         while path:
             vertex, rest = path[-1]
-            if vertex not in number:
-                number[vertex] = low[vertex] = len(number)
+            if not number[vertex]:
+                met += 1
+                number[vertex] = low[vertex] = met
                 open_vertices.append(vertex)
             for other in rest:
-                if other not in number:
-                    path.append((other, iter(successors(other))))
+                if not number[other]:
+                    path.append((other, iter(successors[other])))
                     break
-                if other in low:
-                    low[vertex] = min(low[vertex], low[other])
+                low[vertex] = min(low[vertex], low[other])
             else:
                 path.pop()
                 if low[vertex] < number[vertex]:
@@ -59,7 +65,7 @@ def strong_components(count: int, successors: Callable[[int], Iterable[int]]) ->
                 while component[-1] != vertex:
                     component.append(open_vertices.pop())
                 for member in component:
-                    del low[member]
+                    low[member] = count + 1
                 found.append(sorted(component))
     return found
 
@@ -70,13 +76,11 @@ def triangular_blocks(reads: Sequence[Sequence[int]]) -> list[tuple[list[int], l
     None unless equations and unknowns can be paired off exactly.
     """
     equation_of = maximum_matching(reads)
-    if len(equation_of) < len(reads) or any(u not in equation_of for row in reads for u in row):
+    if not len(reads) == len(equation_of) == len({unknown for row in reads for unknown in row}):
         return None
+    blocks = strong_components([[equation_of[unknown] for unknown in row] for row in reads])
     unknown_of = {equation: unknown for unknown, equation in equation_of.items()}
-    blocks = strong_components(
-        len(reads), lambda equation: map(equation_of.__getitem__, reads[equation])
-    )
-    return [(block, sorted(unknown_of[equation] for equation in block)) for block in blocks]
+    return [(block, sorted([unknown_of[equation] for equation in block])) for block in blocks]
 
 
 class Part(NamedTuple):

@@ -37,7 +37,7 @@ class Cluster:
         self.name = name
         self.at: dict[int, int] = {}
         self.nodes: dict[Node, None] = {}
-        self.frontier: dict[Node, list[Edge[Node | Cluster]]] = {}
+        self.frontier: dict[Node, list[Edge]] = {}
         self.links: dict[Node, dict[Equation, None]] = {}
         self.shared: dict[Cluster, list[Node]] = {}
         self.absorbed: list[tuple[Cluster, list[Node]]] = []
@@ -51,7 +51,7 @@ class Cluster:
         slots = self.locate(equation.slots)
         return Condition(equation.formula, slots, equation.relation, equation.owners)
 
-    def count_written(self, registers: Registers) -> int:
+    def _count_written(self, registers: Registers) -> int:
         count = 0
         for register in registers:
             count += register in self.at
@@ -109,9 +109,9 @@ class Assembly:
         self.candidates: list[tuple[int, int, Cluster, Node]] = []
         self.touching: list[tuple[Cluster, Cluster]] = []
 
-        self.network: Network[Vertex] = Network(partial(_capacity, twist_count(work.space)))
+        self.network = Network(partial(_capacity, twist_count(work.space)))
         self._place = task.place
-        self._edges: dict[Equation, Edge[Vertex]] = {}
+        self._edges: dict[Equation, Edge] = {}
         self._waiting: list[tuple[int, int, int, Equation | tuple[Cluster, Node]]] = []
         self._joined: list[tuple[Cluster, Node]] = []
         self._posed: list[Equation] = []
@@ -136,7 +136,7 @@ class Assembly:
     def knows(self, cluster: Cluster, node: Node) -> bool:
         return node in cluster.nodes or node in self.scalars
 
-    def is_local(self, equation: Equation) -> bool:
+    def _is_local(self, equation: Equation) -> bool:
         return equation.invariant and self.recursive
 
     def is_basis(self, equation: Equation) -> bool:
@@ -207,21 +207,22 @@ class Assembly:
                 continue
             cluster.frontier.setdefault(node, [])
             self._joined.append((cluster, node))
-            if cluster.count_written(node.registers) < len(node.registers):
+            if cluster._count_written(node.registers) < len(node.registers):
                 self.wake(cluster, node)
                 continue
             cluster.nodes[node] = None
             cluster.links.pop(node, None)
-            for other in self.holders[node]:
+            holders, equations = self.holders[node], self.open[node]
+            for other in holders:
                 if other not in cluster.shared:
                     cluster.shared[other] = other.shared[cluster] = []
                 cluster.shared[other].append(node)
                 self.touching.append((cluster, other))
                 self._expose(other, node)
-            self.holders[node].append(cluster)
-            for equation in self.open[node]:
+            holders.append(cluster)
+            for equation in equations:
                 self._offer(cluster, equation)
-            if not self.open[node]:
+            if not equations:
                 self._retire(node)
 
     def _record_scalar(self, node: Node) -> None:
@@ -238,7 +239,8 @@ class Assembly:
     def _retire(self, node: Node) -> None:
         holders = self.holders[node]
         if len(holders) == 1 and not self.open[node]:
-            for edge in holders[0].frontier.pop(node, ()):
+            holder = holders[0]
+            for edge in holder.frontier.pop(node, ()):
                 self.network.remove(edge)
 
     def dissolve(self, cluster: Cluster) -> None:
@@ -250,8 +252,9 @@ class Assembly:
         for other in cluster.shared:
             del other.shared[cluster]
         for node in cluster.nodes:
-            self.holders[node].remove(cluster)
-            if self.holders[node]:
+            holders = self.holders[node]
+            holders.remove(cluster)
+            if holders:
                 self._retire(node)
             else:
                 self.buried.add(node)
@@ -259,7 +262,7 @@ class Assembly:
         for table in (cluster.frontier, cluster.links, cluster.shared):
             table.clear()
 
-    def next_edge(self) -> Edge[Vertex] | None:
+    def next_edge(self) -> Edge | None:
         """Put one more unit of constraint into the network; None when all are in.
 
         A cluster enters as one rigid vertex tied to its frontier. Whatever involves the ground
@@ -269,22 +272,23 @@ class Assembly:
         while self._waiting:
             entry = heappop(self._waiting)
             subject = entry[3]
-            edge: Edge[Vertex]
             if isinstance(subject, Equation):
                 if subject not in self.unused:
                     continue
                 ends: list[Vertex] = [node for node in subject.nodes if node not in self.scalars]
-                ends += [] if self.is_local(subject) else [self.ground]
+                ends += [] if self._is_local(subject) else [self.ground]
                 edge = self._edges[subject] = Edge(tuple(ends), subject)
             else:
                 cluster, node = subject
                 if not cluster.alive or node not in cluster.frontier:
                     continue
-                known = cluster.count_written(node.registers)
-                if len(cluster.frontier[node]) >= min(known, freedoms(node)):
+                ties = cluster.frontier[node]
+                if len(ties) >= cluster._count_written(node.registers) or len(ties) >= freedoms(
+                    node
+                ):
                     continue
                 edge = Edge((node, node.direction, cluster) if node.direction else (node, cluster))
-                cluster.frontier[node].append(edge)
+                ties.append(edge)
                 heappush(self._waiting, entry)
             if self.network.insert(edge):
                 return edge
@@ -295,7 +299,7 @@ class Assembly:
         for equation in self._posed:
             if equation in self.unused and self.is_basis(equation):
                 self._clock += 1
-                phase = _LOCAL if self.is_local(equation) else _GROUNDED
+                phase = _LOCAL if self._is_local(equation) else _GROUNDED
                 last = max([place[node] for node in equation.nodes] or [0])
                 heappush(self._waiting, (phase, last, self._clock, equation))
         for cluster, node in self._joined:

@@ -6,7 +6,7 @@ twice. A candidate is taken when its links have full rank on it at the witness.
 
 from __future__ import annotations
 
-import heapq
+from heapq import heappop
 
 from gcsplan.analysis.ranks.local import determining
 from gcsplan.analysis.witness.motions import degree_of_rigidity, twist_count
@@ -18,17 +18,20 @@ from gcsplan.planner.steps.blocks import split
 from gcsplan.planner.steps.emitting import emit, emit_checks
 from gcsplan.planner.workspace import freedoms
 
+_POINT, _DIRECTION = Kind.POINT, Kind.DIRECTION
 # Past this, a cluster's frontier is left for fusion to look at when something touches it.
 _SMALL_FRONTIER = 12
 
 
 def extend(assembly: Assembly) -> None:
     while True:
-        emit_checks(assembly)
+        if assembly.ready:
+            emit_checks(assembly)
         if assembly.touching:
-            _meet(assembly, *assembly.touching.pop())
+            first, second = assembly.touching.pop()
+            _meet(assembly, first, second)
         elif assembly.candidates:
-            _, _, cluster, node = heapq.heappop(assembly.candidates)
+            _, _, cluster, node = heappop(assembly.candidates)
             if cluster.alive and not assembly.knows(cluster, node):
                 _try_node(assembly, cluster, node)
         else:
@@ -43,16 +46,16 @@ def links_of(
     The latter are left out if the others are `enough`, or if all together would not be.
     """
     links = [e for node in nodes for e in cluster.links.get(node, ()) if e in assembly.unused]
-    if not cluster.shared or sum(map(assembly.is_basis, links)) >= enough > 0:
+    if not cluster.shared or len([e for e in links if assembly.is_basis(e)]) >= enough > 0:
         return links
     hinged = [(o, n) for n in nodes for o in assembly.holders.get(n, ()) if o in cluster.shared]
-    if len(links) + len(hinged) < enough and all(_is_pin(cluster.shared[o]) for o, _ in hinged):
+    if len(links) + len(hinged) < enough and all([_is_pin(cluster.shared[o]) for o, _ in hinged]):
         return links
     return [e for o, n in hinged for e in invariants(assembly, o, n, cluster.shared[o])] + links
 
 
 def _is_pin(shared: list[Node]) -> bool:
-    return len(shared) == 1 and shared[0].kind is Kind.POINT
+    return len(shared) == 1 and shared[0].kind is _POINT
 
 
 def _try_node(assembly: Assembly, cluster: Cluster, node: Node) -> None:
@@ -61,7 +64,7 @@ def _try_node(assembly: Assembly, cluster: Cluster, node: Node) -> None:
     if node.direction and node.direction not in cluster.nodes:
         nodes = [node.direction, node]
     unknowns = [i for each in nodes for i in each.registers if i not in cluster.at]
-    needed = len(unknowns) if node.kind is Kind.POINT else sum(map(freedoms, nodes))
+    needed = len(unknowns) if node.kind is _POINT else sum(map(freedoms, nodes))
     links = links_of(assembly, cluster, nodes, needed)
     if len(links) >= needed:
         chosen = determining(work.witness, unknowns, links) if len(links) >= len(unknowns) else []
@@ -74,13 +77,13 @@ def _try_node(assembly: Assembly, cluster: Cluster, node: Node) -> None:
                 assembly.tell("extension", f"{cluster.name} by ", [node])
             emit(assembly, cluster, split(work, block) if assembly.options.refine else [block])
             return
-    if cluster is assembly.ground and node.kind is Kind.POINT:
+    if cluster is assembly.ground and node.kind is _POINT:
         for link in links:
             read = [i for i in unknowns if i in link.slots]
             if len(read) == 1 and read[0] in work.witness.row(link):
                 emit(assembly, cluster, [(read, [link])])
                 return
-    elif node.kind is Kind.DIRECTION and links:
+    elif node.kind is _DIRECTION and links:
         for equation in assembly.open[node]:
             for other in equation.nodes:
                 if other.direction is node and other in cluster.links:
@@ -93,8 +96,11 @@ def _meet(assembly: Assembly, first: Cluster, second: Cluster) -> None:
         return
     work = assembly.work
     if degree_of_rigidity(work.witness, shared) == twist_count(work.space):
-        first, second = sorted((first, second), key=lambda c: (c is assembly.ground, len(c.nodes)))
-        absorb(assembly, second, first)
+        # The ground stays where it is, and otherwise the larger cluster does.
+        ground = assembly.ground
+        if first is ground or (second is not ground and len(first.nodes) > len(second.nodes)):
+            first, second = second, first
+        _absorb(assembly, second, first)
         return
     if second is assembly.ground:
         first, second = second, first
@@ -104,7 +110,7 @@ def _meet(assembly: Assembly, first: Cluster, second: Cluster) -> None:
                 assembly.wake(first, node)
 
 
-def absorb(assembly: Assembly, target: Cluster, source: Cluster) -> None:
+def _absorb(assembly: Assembly, target: Cluster, source: Cluster) -> None:
     """Global extension. Only the frontier moves now; the rest follows it into the ground."""
     anchors = list(target.shared[source])
     final = target is assembly.ground

@@ -16,7 +16,7 @@ from gcsplan.planner.counting.flow import Edge
 from gcsplan.planner.counting.rigidity import fooled, objects_of, rigid_freedom
 
 
-def minimal_rigid_part(assembly: Assembly, edge: Edge[Vertex]) -> list[Vertex] | None:
+def minimal_rigid_part(assembly: Assembly, edge: Edge) -> list[Vertex] | None:
     work, test = assembly.work, assembly.options.rigidity
     width = twist_count(work.space)
 
@@ -45,14 +45,14 @@ def _is_trivial(assembly: Assembly, part: list[Vertex], nodes: list[Node]) -> bo
     if bodies == 0 and all(node.kind is Kind.POINT for node in nodes):
         return len(nodes) < assembly.work.space + assembly.options.refine
     return bodies < 2 and not any(
-        e.subject for vertex in part for e in assembly.network.held[vertex]
+        e.subject for vertex in part for e in assembly.network.held_by(vertex)
     )
 
 
-def _neighbours(assembly: Assembly, edge: Edge[Vertex], part: list[Vertex]) -> list[Vertex]:
+def _neighbours(assembly: Assembly, edge: Edge, part: list[Vertex]) -> list[Vertex]:
     """Vertices of which any larger rigid part has one."""
     edges_at = assembly.network.edges_at
     ends = [end for end in edge.ends if isinstance(end, Node)]
     if all(end.kind is Kind.POINT for end in ends):
-        ends = sorted(ends, key=lambda end: len(edges_at[end]))[:1]
+        ends = sorted(ends, key=lambda end: len(edges_at(end)))[:1]
     return [vertex for vertex in assembly.network.around(ends) if vertex not in part]

@@ -44,7 +44,7 @@ def rigidify(method: Rigidifier[_Found]) -> None:
 class _Far:
     def __init__(self, assembly: Assembly, thorough: bool) -> None:
         self._assembly, self._thorough = assembly, thorough
-        self._dense: list[Edge[Vertex]] = []
+        self._dense: list[Edge] = []
 
     def fuse(self) -> Cluster | None:
         assembly = self._assembly
@@ -58,17 +58,19 @@ class _Far:
             assembly.network.remove(edge)
         return None
 
-    def _minimal(self) -> tuple[Edge[Vertex], list[Vertex]] | None:
+    def _minimal(self) -> tuple[Edge, list[Vertex]] | None:
         while edge := self._assembly.next_edge():
             if part := minimal_rigid_part(self._assembly, edge):
                 return edge, part
         return None
 
-    def _minimum(self) -> tuple[Edge[Vertex], list[Vertex]] | None:
+    def _minimum(self) -> tuple[Edge, list[Vertex]] | None:
         """Minimum-Dense (annex B): every edge is in the network, and each one's part is found."""
         assembly = self._assembly
         edges = self._dense + list(iter(assembly.next_edge, None))
-        parts = {e: part for e in edges if e.holder and (part := minimal_rigid_part(assembly, e))}
+        parts = {
+            e: part for e in edges if e.is_in_network and (part := minimal_rigid_part(assembly, e))
+        }
         self._dense = list(parts)
         return min(parts.items(), key=lambda pair: len(pair[1]), default=None)
 

@@ -49,7 +49,7 @@ class Frame:
 
 Vertex = Node | Frame
 # Its subject is an equation, or None for one freedom of a tie between an object and a frame.
-Link = Edge[Vertex]
+Link = Edge
 # Vertices that are found together, and the links that they are found from.
 Stage = tuple[list[Vertex], list[Link]]
 
@@ -80,10 +80,9 @@ class Graph:
         task = assembly.task
         self.assembly = assembly
         self.width = twist_count(assembly.work.space)
-        self.network: Network[Vertex] = Network(self.capacity)
+        self.network = Network(self.capacity)
         owner = objects_of([node for node in task.nodes if node.kind is not Kind.SCALAR])
         self.vertices: dict[Vertex, None] = dict.fromkeys(owner.values())
-        self.network.add(self.vertices)
         self.untreated: list[Equation] = []
         self._waiting: deque[Link] = deque()
         self._tried: set[Link] = set()
@@ -109,7 +108,7 @@ class Graph:
 
     def links_among(self, vertices: Collection[Vertex]) -> list[Link]:
         inside = set(vertices)
-        near = dict.fromkeys(link for vertex in vertices for link in self.network.edges_at[vertex])
+        near = dict.fromkeys(link for vertex in vertices for link in self.network.edges_at(vertex))
         return [link for link in near if inside.issuperset(link.ends)]
 
     def is_body(self, vertices: Sequence[Vertex], freedom: int) -> bool:
@@ -128,12 +127,14 @@ class Graph:
         """Minimal-Dense, or Minimum-Dense (annex B), which looks round every edge."""
         waiting = self._waiting
         if self.assembly.options.fusion == "minimum":
-            found = {link: part for link in waiting if link.holder and (part := self._dense(link))}
+            found = {
+                link: part for link in waiting if link.is_in_network and (part := self._dense(link))
+            }
             self._waiting = deque(found)
             part = min(found.values(), key=len, default=None)
         else:
             part = None
-            while waiting and not (waiting[0].holder and (part := self._dense(waiting[0]))):
+            while waiting and not (waiting[0].is_in_network and (part := self._dense(waiting[0]))):
                 waiting.popleft()
             part = part and self._minimal(part)
         return Aggregate([(part, self.links_among(part))]) if part else None
@@ -170,7 +171,7 @@ class Graph:
         inside = set(queue)
         links: dict[Vertex, dict[Link, None]] = {}
         for vertex in queue:
-            for link in self.network.edges_at[vertex]:
+            for link in self.network.edges_at(vertex):
                 outside = [end for end in link.ends if end not in inside]
                 if len(outside) == 1:
                     (other,) = outside
@@ -184,18 +185,17 @@ class Graph:
         """The vertices that no link from outside the aggregate touches."""
         vertices, edges_at = aggregate.vertices, self.network.edges_at
         inside = set(vertices)
-        return [v for v in vertices if all(inside.issuperset(link.ends) for link in edges_at[v])]
+        return [v for v in vertices if all(inside.issuperset(link.ends) for link in edges_at(v))]
 
     def replace(self, vertices: Sequence[Vertex], frame: Frame) -> None:
         """Put `frame` for some vertices. Links among them go, and their other links pass to it."""
         gone = set(vertices)
-        links = dict.fromkeys(link for v in vertices for link in self.network.edges_at[v])
+        links = dict.fromkeys(link for v in vertices for link in self.network.edges_at(v))
         for link in links:
             self.network.remove(link)
         for vertex in vertices:
             del self.vertices[vertex]
         self.vertices[frame] = None
-        self.network.add([frame])
         for link in links:
             if not gone.issuperset(link.ends):
                 self.link([frame if end in gone else end for end in link.ends], link.subject)

@@ -7,15 +7,17 @@ is, the overload is spread over its neighbours too, a bounded number of times.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import TypeVar
 
-from gcsplan.planner.counting.flow import Network, Vertex
+from gcsplan.planner.counting.flow import Network
 
+Vertex = TypeVar("Vertex", bound=Hashable)
 _MOST_NEIGHBOURS_ADDED = 3
 
 
 def dense_part(
-    network: Network[Vertex],
+    network: Network,
     start: Sequence[Vertex],
     most_freedom: int,
     accepts: Callable[[list[Vertex], int], bool],

@@ -7,107 +7,157 @@ is all that is stored. A change costs one breadth-first search for each unit tha
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
-
-Vertex = TypeVar("Vertex", bound=Hashable)
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 
-@dataclass(eq=False, slots=True)
-class Edge(Generic[Vertex]):
-    """One unit of constraint on `ends`. While in the network, `holder` takes its flow."""
+class Edge:
+    """One unit of constraint on the vertices `ends`."""
 
-    ends: tuple[Vertex, ...]
-    subject: Any = None
-    holder: Vertex | None = None
+    __slots__ = ("_holder", "_sites", "ends", "subject")
+
+    def __init__(self, ends: tuple[Any, ...], subject: Any = None) -> None:
+        self.ends, self.subject = ends, subject
+        self._sites: list[_Site] = []
+        self._holder: _Site | None = None
+
+    @property
+    def is_in_network(self) -> bool:
+        return self._holder is not None
 
 
-class Network(Generic[Vertex]):
-    def __init__(self, capacity: Callable[[Vertex], int]) -> None:
+class _Site:
+    """A vertex in the network. It takes the flow of the edges `held`, and has room to `spare`.
+
+    `search` numbers the last search that reached it, and `through` is the edge that it came by.
+    """
+
+    __slots__ = ("edges", "held", "search", "spare", "through", "vertex")
+
+    def __init__(self, vertex: Any, capacity: int) -> None:
+        self.vertex, self.spare = vertex, capacity
+        self.edges: dict[Edge, None] = {}
+        self.held: list[Edge] = []
+        self.search = 0
+        self.through: Edge | None = None
+
+
+class Network:
+    """Any hashable object is a vertex, with the freedoms that `capacity` gives it."""
+
+    def __init__(self, capacity: Callable[[Any], int]) -> None:
         self._capacity = capacity
-        self._spare: dict[Vertex, int] = {}
-        self.held: dict[Vertex, list[Edge[Vertex]]] = {}
-        self.edges_at: dict[Vertex, dict[Edge[Vertex], None]] = {}
+        self._sites: dict[Any, _Site] = {}
+        self._searches = 0
 
-    def add(self, vertices: Iterable[Vertex]) -> None:
-        for new in vertices:
-            if new not in self._spare:
-                self._spare[new], self.held[new], self.edges_at[new] = self._capacity(new), [], {}
+    def edges_at(self, vertex: Any) -> dict[Edge, None]:
+        return self._site(vertex).edges
 
-    def around(self, vertices: Sequence[Vertex]) -> list[Vertex]:
+    def held_by(self, vertex: Any) -> list[Edge]:
+        return self._site(vertex).held
+
+    def around(self, vertices: Sequence[Any]) -> list[Any]:
         """The other vertices that share an edge with one of these."""
-        near = {end: None for each in vertices for edge in self.edges_at[each] for end in edge.ends}
-        for vertex in vertices:
-            near.pop(vertex, None)
-        return list(near)
+        found = []
+        for site in self._start(vertices):
+            for edge in site.edges:
+                for end in edge._sites:
+                    if end.search != self._searches:
+                        end.search = self._searches
+                        found.append(end.vertex)
+        return found
 
-    def insert(self, edge: Edge[Vertex]) -> bool:
+    def insert(self, edge: Edge) -> bool:
         """False, and no change, if the edge's flow can go nowhere."""
-        self.add(edge.ends)
         if not self.overload(edge.ends, 1):
             return False
-        self._route(edge, max(edge.ends, key=self._spare.__getitem__))
-        for end in edge.ends:
-            self.edges_at[end][edge] = None
+        edge._sites = self._start(edge.ends)
+        roomiest = edge._sites[0]
+        for site in edge._sites:
+            site.edges[edge] = None
+            if site.spare > roomiest.spare:
+                roomiest = site
+        _route(edge, roomiest)
         return True
 
-    def remove(self, edge: Edge[Vertex]) -> None:
-        if edge.holder is not None:
-            self._route(edge, None)
-            for end in edge.ends:
-                del self.edges_at[end][edge]
+    def remove(self, edge: Edge) -> None:
+        _route(edge, None)
+        for site in edge._sites:
+            del site.edges[edge]
+            if not site.edges:
+                del self._sites[site.vertex]
+        edge._sites.clear()
 
-    def overload(self, vertices: Sequence[Vertex], amount: int) -> int:
+    def overload(self, vertices: Sequence[Any], amount: int) -> int:
         """How much of `amount` a virtual constraint on `vertices` could still send.
 
         If that is less than asked, it is the least freedom left in any set that contains them, and
         `reach(vertices)` is the smallest such set.
         """
-        spare = sum(map(self._spare.__getitem__, vertices))
-        while spare < amount and self._augment(vertices):
+        sites, spare = self._start(vertices), 0
+        for site in sites:
+            spare += site.spare
+        while spare < amount and self._augment(sites.copy()):
             spare += 1
         return min(spare, amount)
 
-    def reach(self, vertices: Iterable[Vertex]) -> list[Vertex]:
+    def reach(self, vertices: Iterable[Any]) -> list[Any]:
         """The vertices that the residual graph leads to."""
-        found = list(vertices)
-        seen = set(found)
-        for vertex in found:
-            for edge in self.held[vertex]:
-                for end in edge.ends:
-                    if end not in seen:
-                        seen.add(end)
+        found = self._start(vertices)
+        for site in found:
+            for edge in site.held:
+                for end in edge._sites:
+                    if end.search != self._searches:
+                        end.search = self._searches
                         found.append(end)
-        return found
+        return [site.vertex for site in found]
 
-    def _augment(self, vertices: Sequence[Vertex]) -> bool:
-        """Move one unit of flow away from `vertices`."""
-        through: dict[Vertex, Edge[Vertex] | None] = dict.fromkeys(vertices)
-        queue = list(vertices)
-        for vertex in queue:
-            for edge in self.held[vertex]:
-                for end in edge.ends:
-                    if end not in through:
-                        through[end] = edge
-                        if self._spare[end]:
-                            self._shift(end, through)
+    def _site(self, vertex: Any) -> _Site:
+        site = self._sites.get(vertex)
+        if site is None:
+            site = self._sites[vertex] = _Site(vertex, self._capacity(vertex))
+        return site
+
+    def _start(self, vertices: Iterable[Any]) -> list[_Site]:
+        """The first sites of a new search."""
+        sites = [self._site(vertex) for vertex in vertices]
+        self._mark(sites)
+        return sites
+
+    def _mark(self, sites: list[_Site]) -> None:
+        self._searches += 1
+        for site in sites:
+            site.search, site.through = self._searches, None
+
+    def _augment(self, queue: list[_Site]) -> bool:
+        """Move one unit of flow away from some sites, whose list it takes for its queue."""
+        self._mark(queue)
+        for site in queue:
+            for edge in site.held:
+                for end in edge._sites:
+                    if end.search != self._searches:
+                        end.search, end.through = self._searches, edge
+                        if end.spare:
+                            _shift(end)
                             return True
                         queue.append(end)
         return False
 
-    def _shift(self, end: Vertex, through: dict[Vertex, Edge[Vertex] | None]) -> None:
-        while edge := through[end]:
-            previous = edge.holder
-            assert previous is not None
-            self._route(edge, end)
-            end = previous
 
-    def _route(self, edge: Edge[Vertex], holder: Vertex | None) -> None:
-        if edge.holder is not None:
-            self.held[edge.holder].remove(edge)
-            self._spare[edge.holder] += 1
-        edge.holder = holder
-        if holder is not None:
-            self.held[holder].append(edge)
-            self._spare[holder] -= 1
+def _shift(end: _Site) -> None:
+    """Pass flow along the path by which a search has come to `end`."""
+    while end.through is not None:
+        previous = end.through._holder
+        assert previous is not None
+        _route(end.through, end)
+        end = previous
+
+
+def _route(edge: Edge, holder: _Site | None) -> None:
+    if edge._holder is not None:
+        edge._holder.held.remove(edge)
+        edge._holder.spare += 1
+    edge._holder = holder
+    if holder is not None:
+        holder.held.append(edge)
+        holder.spare -= 1

@@ -57,9 +57,7 @@ def over_rigid(
 ) -> list[Equation]:
     """The equations that counting sets aside, each because it would make some set over-rigid."""
     width, owner = twist_count(witness.system.space), objects_of(nodes)
-    network: Network[_Vertex] = Network(
-        lambda vertex: object_freedoms(vertex) if isinstance(vertex, Node) else width
-    )
+    network = Network(lambda vertex: object_freedoms(vertex) if isinstance(vertex, Node) else width)
 
     def is_full(part: list[_Vertex], freedom: int) -> bool:
         objects = [vertex for vertex in part if isinstance(vertex, Node)]
@@ -70,7 +68,6 @@ def over_rigid(
         if equation.role is not Role.NORM:
             ends: list[_Vertex] = list(dict.fromkeys(owner[node] for node in equation.nodes))
             ends += [] if equation.invariant else [_GROUND]
-            network.add(ends)
             full = dense_part(network, ends, width, is_full, network.around, _MOST_OVERLOADS)
             if full or not network.insert(Edge(tuple(ends))):
                 aside.append(equation)

@@ -1,0 +1,69 @@
+# C types for clusters.py.
+
+cimport cython
+
+from gcsplan.planner.counting.flow cimport Edge, Network
+
+cdef object _SCALAR, _NORM, _MEMBERSHIP, _LOCAL, _GROUNDED
+
+
+@cython.final
+cdef class Cluster:
+    cdef readonly object name
+    cdef readonly dict at, nodes, frontier, links, shared
+    cdef readonly list absorbed
+    cdef readonly bint alive
+
+    cpdef tuple locate(self, tuple registers)
+    cpdef condition(self, equation)
+
+    @cython.locals(count=Py_ssize_t)
+    cdef Py_ssize_t _count_written(self, tuple registers) except -1
+
+
+@cython.final
+cdef class Assembly:
+    cdef readonly object options, work, task
+    cdef public object largest_fused, ceiling
+    cdef readonly bint recursive
+    cdef readonly Cluster ground
+    cdef readonly Network network
+    cdef readonly dict notes, holders, measures, open
+    cdef readonly list story, clusters, driving, candidates, touching
+    cdef public list steps, ready
+    cdef readonly set scalars, buried, checks, guards, lemmas, unused
+    cdef dict _place, _edges
+    cdef list _waiting, _joined, _posed
+    cdef Py_ssize_t _first_cluster, _clock
+
+    cpdef bint knows(self, Cluster cluster, node) except -1
+    cdef bint _is_local(self, equation) except -1
+    cpdef bint is_basis(self, equation) except -1
+
+    @cython.locals(nodes=tuple)
+    cpdef pose(self, equation)
+
+    cdef _expose(self, Cluster cluster, node)
+
+    @cython.locals(left=dict)
+    cpdef use(self, equation)
+
+    cdef _offer(self, Cluster cluster, equation)
+    cpdef wake(self, Cluster cluster, node)
+
+    @cython.locals(other=Cluster, holders=list, equations=dict)
+    cpdef record(self, Cluster cluster, nodes)
+
+    cdef _record_scalar(self, node)
+
+    @cython.locals(holders=list, holder=Cluster)
+    cdef _retire(self, node)
+
+    @cython.locals(other=Cluster, holders=list)
+    cpdef dissolve(self, Cluster cluster)
+
+    @cython.locals(entry=tuple, cluster=Cluster, ties=list, edge=Edge)
+    cpdef Edge next_edge(self)
+
+    @cython.locals(cluster=Cluster)
+    cdef _enqueue(self)
