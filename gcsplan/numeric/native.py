@@ -29,6 +29,14 @@ MODULES = (
     "gcsplan.language.statement_reader",
     "gcsplan.language.expression_reader",
     "gcsplan.planner.counting.flow",
+    "gcsplan.planner.counting.dense",
+    "gcsplan.planner.clusters",
+    "gcsplan.planner.fusion",
+    "gcsplan.planner.extension",
+    "gcsplan.planner.steps.blocks",
+    "gcsplan.planner.steps.emitting",
+    "gcsplan.planner.steps.finishing",
+    "gcsplan.analysis.matching",
     "gcsplan.backends.local.carrying",
 )
 

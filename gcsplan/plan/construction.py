@@ -155,7 +155,9 @@ class Step:
         return registers
 
     def writes(self) -> list[int]:
-        registers = [i for call in self.calls for i in call.outputs]
+        registers: list[int] = []
+        for call in self.calls:
+            registers += call.outputs
         if self.solver:
             registers += self.unknowns
         return registers + list(self.fit.pose) if self.fit else registers
@@ -213,4 +215,4 @@ class Construction:
 
     @property
     def largest_block(self) -> int:
-        return max((step.size for step in self.steps), default=0)
+        return max([step.size for step in self.steps], default=0)

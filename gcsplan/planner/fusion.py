@@ -10,49 +10,63 @@ from __future__ import annotations
 
 from gcsplan.analysis.witness.motions import degree_of_rigidity, twist_count
 from gcsplan.model.system import Kind, Node
-from gcsplan.planner.clusters import Assembly, Vertex
+from gcsplan.planner.clusters import Assembly, Cluster, Vertex
 from gcsplan.planner.counting.dense import dense_part
 from gcsplan.planner.counting.flow import Edge
 from gcsplan.planner.counting.rigidity import fooled, objects_of, rigid_freedom
 
+_POINT = Kind.POINT
+
 
 def minimal_rigid_part(assembly: Assembly, edge: Edge) -> list[Vertex] | None:
-    work, test = assembly.work, assembly.options.rigidity
-    width = twist_count(work.space)
+    search = _Search(assembly, edge)
+    return dense_part(assembly.network, edge.ends, search.width, search.is_rigid, search.neighbours)
 
-    def is_rigid(part: list[Vertex], freedom: int) -> bool:
-        nodes = [vertex for vertex in part if isinstance(vertex, Node)]
-        if _is_trivial(assembly, part, nodes):
+
+class _Search:
+    def __init__(self, assembly: Assembly, edge: Edge) -> None:
+        self._assembly, self._edge = assembly, edge
+        self.width = twist_count(assembly.work.space)
+
+    def is_rigid(self, part: list[Vertex], freedom: int) -> bool:
+        nodes = [vertex for vertex in part if not isinstance(vertex, Cluster)]
+        if self._is_trivial(part, nodes):
             return False
-        degree = width if len(nodes) < len(part) else degree_of_rigidity(work.witness, nodes)
-        if test == "structural" and 0 < degree < width:
+        if len(nodes) < len(part):
+            return freedom <= self.width
+        witness, test = self._assembly.work.witness, self._assembly.options.rigidity
+        degree = degree_of_rigidity(witness, nodes)
+        if test == "structural" and 0 < degree < self.width:
             objects = list(dict.fromkeys(objects_of(nodes).values()))
-            if rigid_freedom(work.witness, objects, test) == width:
-                assembly.note(fooled(test, [each.name for each in objects]))
-        return freedom <= degree and degree in (0, width)
+            if rigid_freedom(witness, objects, test) == self.width:
+                self._assembly.note(fooled(test, [each.name for each in objects]))
+        return freedom <= degree and degree in (0, self.width)
 
-    return dense_part(
-        assembly.network, edge.ends, width, is_rigid, lambda part: _neighbours(assembly, edge, part)
-    )
+    def _is_trivial(self, part: list[Vertex], nodes: list[Node]) -> bool:
+        """A cluster with its own members, or a bar or a face: a frame with nothing in it.
+
+        As published, without refinement, a bar in the plane and a face in space are clusters.
+        """
+        assembly, bodies = self._assembly, len(part) - len(nodes)
+        if bodies == 0 and _are_points(nodes):
+            return len(nodes) < assembly.work.space + assembly.options.refine
+        if bodies >= 2:
+            return False
+        for vertex in part:
+            for edge in assembly.network.held_by(vertex):
+                if edge.subject is not None:
+                    return False
+        return True
+
+    def neighbours(self, part: list[Vertex]) -> list[Vertex]:
+        """Vertices of which any larger rigid part has one."""
+        network = self._assembly.network
+        ends = [end for end in self._edge.ends if not isinstance(end, Cluster)]
+        if len(ends) > 1 and _are_points(ends):
+            degrees = [len(network.edges_at(end)) for end in ends]
+            ends = [ends[degrees.index(min(degrees))]]
+        return [vertex for vertex in network.around(ends) if vertex not in part]
 
 
-def _is_trivial(assembly: Assembly, part: list[Vertex], nodes: list[Node]) -> bool:
-    """A cluster with its own members, or a bar or a face: a frame with nothing in it.
-
-    As published, without refinement, a bar in the plane and a face in space are clusters.
-    """
-    bodies = len(part) - len(nodes)
-    if bodies == 0 and all(node.kind is Kind.POINT for node in nodes):
-        return len(nodes) < assembly.work.space + assembly.options.refine
-    return bodies < 2 and not any(
-        e.subject for vertex in part for e in assembly.network.held_by(vertex)
-    )
-
-
-def _neighbours(assembly: Assembly, edge: Edge, part: list[Vertex]) -> list[Vertex]:
-    """Vertices of which any larger rigid part has one."""
-    edges_at = assembly.network.edges_at
-    ends = [end for end in edge.ends if isinstance(end, Node)]
-    if all(end.kind is Kind.POINT for end in ends):
-        ends = sorted(ends, key=lambda end: len(edges_at(end)))[:1]
-    return [vertex for vertex in assembly.network.around(ends) if vertex not in part]
+def _are_points(nodes: list[Node]) -> bool:
+    return all([node.kind is _POINT for node in nodes])

@@ -92,7 +92,8 @@ def plan_task(assembly: Assembly, thorough: bool) -> bool:
         rigidify(far)
 
     def left() -> list[Node]:
-        return [node for node in assembly.task.nodes if not assembly.knows(assembly.ground, node)]
+        placed, scalars = assembly.ground.nodes, assembly.scalars
+        return [node for node in assembly.task.nodes if node not in placed and node not in scalars]
 
     if assembly.recursive:
         go_on()
@@ -116,8 +117,7 @@ def stop_motions(assembly: Assembly, order: list[Node] | None = None) -> list[Eq
     Otherwise it stands on the first nodes of `order`, if that is given.
     """
     work, task = assembly.work, assembly.task
-    motions = Motions(work.witness, task.nodes)
-    blocked = motions.blocked(task.basis)
+    motions, blocked = task.motions, task.blocked
     live = [cluster for cluster in assembly.clusters if cluster.alive]
     if live and not len(blocked) and not assembly.ground.nodes:
         _adopt(assembly, max(live, key=lambda cluster: len(cluster.nodes)))

@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from gcsplan.analysis.structure import Structure
-from gcsplan.analysis.witness.motions import Motions
 from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.system import Equation
 from gcsplan.plan.construction import Construction, Driver, Step
@@ -63,7 +62,7 @@ def plan(
     notes: list[str] = []
     restated: dict[Equation, Equation] = {}
     clusters, motions = 1, structure.motions
-    for task in tasks_of(structure):
+    for task in tasks_of(structure, work.witness):
         if rigidity != "witness" and task.nodes:
             task, disagreements = trusting(work.witness, task, rigidity)
             notes += disagreements
@@ -85,8 +84,7 @@ def plan(
                 trace(line)
 
         # The motions of one part are the figure's; those of any other are freedoms.
-        own = Motions(work.witness, task.nodes)
-        loose = own.degree(task.nodes) - len(own.blocked(task.basis))
+        loose = assembly.task.free_motions
         if loose > motions:
             driving.append(Driver(f"position of {listed(work.names(task.nodes))}", loose - motions))
         motions = max(motions - loose, 0)
@@ -97,8 +95,8 @@ def plan(
 
 def _cost(planned: _Planned) -> tuple[int, int, int]:
     steps = planned[0].steps
-    hard = sum(step.size for step in steps if not step.closed_form)
-    return max((step.size for step in steps), default=0), hard, len(steps)
+    hard = sum([step.size for step in steps if not step.closed_form])
+    return max([step.size for step in steps], default=0), hard, len(steps)
 
 
 @dataclass(frozen=True)
@@ -132,7 +130,8 @@ class _Attempts:
             assembly = self._start(presolved.task, recursive, _cost(best)[0] if best else math.inf)
             with suppress(Outdone):
                 if plan_task(assembly, thorough=True):
-                    best = min(best or (assembly, presolved), (assembly, presolved), key=_cost)
+                    planned = assembly, presolved
+                    best = min(best, planned, key=_cost) if best else planned
             if best:
                 largest, hard, _ = _cost(best)
                 if (largest <= space and not hard) or len(task.nodes) > _MOST_NODES_TO_COMPARE:
@@ -148,11 +147,14 @@ class _Attempts:
 
     def _rivals(self, planned: _Planned) -> Sequence[str]:
         """The methods that might do better than this plan, and are worth their time."""
-        count, (largest, hard, _) = len(self.task.nodes), _cost(planned)
+        count = len(self.task.nodes)
+        if count > _MOST_NODES_FOR_CA:
+            return ()
+        largest, hard, _ = _cost(planned)
         # Three spheres are as fine as bars in space get; other constraints may split further.
         if not hard and largest <= (self.work.space if planned[0].task.is_framework else 2):
             return ()
         if count <= _MOST_NODES_FOR_RIVALS:
             return METHODS[1:-1]
         # CA makes each bar a body, which shrinks a block that holds much of the part.
-        return ["ca"] if count <= min(_MOST_NODES_FOR_CA, 12 * largest) else ()
+        return ["ca"] if count <= 12 * largest else ()

@@ -5,13 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import filterfalse
 
 from gcsplan.analysis.graph import components
 from gcsplan.analysis.ranks.bracing import is_bar
 from gcsplan.analysis.structure import Structure
+from gcsplan.analysis.witness.configuration import Witness
+from gcsplan.analysis.witness.motions import Motions
 from gcsplan.model import residuals as r
 from gcsplan.model.statements import Comparison, constraint_id
 from gcsplan.model.system import ONE, Equation, Kind, Node
+from gcsplan.numeric.elimination import Span
 
 # Residuals that vanish for a direction if they do for its reverse.
 _EVEN = (
@@ -29,6 +33,7 @@ class Task:
     `place` orders the nodes.
     """
 
+    witness: Witness
     nodes: list[Node]
     basis: list[Equation]
     checks: list[Equation]
@@ -37,9 +42,24 @@ class Task:
     lemmas: Sequence[Equation] = ()
 
     @cached_property
+    def motions(self) -> Motions:
+        return Motions(self.witness, self.nodes)
+
+    @cached_property
+    def blocked(self) -> Span:
+        """The motions that the basis stops."""
+        return self.motions.blocked(self.basis)
+
+    @property
+    def free_motions(self) -> int:
+        if len(self.blocked) == self.motions.width:
+            return 0
+        return self.motions.degree(self.nodes) - len(self.blocked)
+
+    @cached_property
     def is_framework(self) -> bool:
         """Whether nothing but bars joins its nodes."""
-        return all(is_bar(e) or len(e.nodes) == 1 for e in self.basis)
+        return all([len(e.nodes) == 1 for e in filterfalse(is_bar, self.basis)])
 
     @cached_property
     def unsigned(self) -> set[Node]:
@@ -52,7 +72,7 @@ class Task:
         return directions
 
 
-def tasks_of(structure: Structure) -> Iterator[Task]:
+def tasks_of(structure: Structure, witness: Witness) -> Iterator[Task]:
     """The first has no nodes: it holds what is only about params."""
     system, basis = structure.system, structure.basis
     everything = system.equations + system.conditions
@@ -70,6 +90,7 @@ def tasks_of(structure: Structure) -> Iterator[Task]:
         *components(system.nodes, everything),
     ]:
         yield Task(
+            witness,
             nodes,
             [e for e in equations if e not in checks and e not in guards],
             list(filter(checks.__contains__, equations)),

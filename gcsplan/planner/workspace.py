@@ -76,7 +76,7 @@ class Workspace:
     def call(self, function: Residual, *arguments: Argument, role: str = CONSTANT) -> Call:
         """A call into new registers."""
         formula, inputs = bind(function, arguments)
-        call = Call(formula, inputs, tuple(self.register(0.0, role) for _ in formula.outputs))
+        call = Call(formula, inputs, tuple([self.register(0.0, role) for _ in formula.outputs]))
         self.run(call)
         return call
 
@@ -85,10 +85,10 @@ class Workspace:
 
         Where the sketch is degenerate the witness stands in for it.
         """
-        results = [0.0] * len(call.outputs)
+        function, results = scalar_function(call.formula), [0.0] * len(call.outputs)
         for values in (self.witness.values, self.system.values):
             with suppress(ArithmeticError, ValueError):
-                results = scalar_function(call.formula)(*[values[i] for i in call.inputs])
+                results = function(*[values[i] for i in call.inputs])
             for register, value in zip(call.outputs, results):
                 values[register] = value
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from gcsplan.analysis.matching import coarse_parts
-from gcsplan.analysis.witness.motions import Motions
 from gcsplan.model.system import Kind
 from gcsplan.planner.classic import ca, fa, mfa
 from gcsplan.planner.classic.graph import Aggregate, Frame, Graph
@@ -50,7 +49,7 @@ class _Classic:
 
 
 def plan_classic(assembly: Assembly, method: str) -> None:
-    work, task, ground = assembly.work, assembly.task, assembly.ground
+    task, ground = assembly.task, assembly.ground
     _solve_numbers(assembly)
     graph = Graph(assembly)
     rigidify(_Classic(graph, method))
@@ -60,8 +59,7 @@ def plan_classic(assembly: Assembly, method: str) -> None:
     vertices += [n for n in task.nodes if n.kind is Kind.SCALAR and n not in assembly.scalars]
     if len(vertices) > 1 or graph.untreated:
         assembly.note(f"{method} hands {listed([each.name for each in vertices])} to dm")
-    loose = not len(Motions(work.witness, task.nodes).blocked(task.basis))
-    base = settle_on_largest(assembly, ground, vertices) if loose else None
+    base = None if len(task.blocked) else settle_on_largest(assembly, ground, vertices)
     rest = [vertex for vertex in vertices if vertex is not base]
     if rest:
         held = [] if base else stop_motions(assembly)

@@ -40,11 +40,12 @@ def dense_part(
             for neighbour in neighbours(part):
                 if len(tried) == most_overloads:
                     break
-                key = frozenset((*seed, neighbour))
+                larger = [*seed, neighbour]
+                key = frozenset(larger)
                 if key not in tried:
                     tried.add(key)
-                    wider.append([*seed, neighbour])
-        if found or not wider:
-            return min(found, key=len, default=None)
+                    wider.append(larger)
+        if found:
+            return min(found, key=len)
         level = wider
     return None

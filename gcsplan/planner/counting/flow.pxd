@@ -26,6 +26,9 @@ cdef class Network:
     cdef dict _sites
     cdef Py_ssize_t _searches
 
+    cpdef dict edges_at(self, vertex)
+    cpdef list held_by(self, vertex)
+
     @cython.locals(site=_Site, edge=Edge, end=_Site)
     cpdef list around(self, vertices)
 

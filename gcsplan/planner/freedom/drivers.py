@@ -10,7 +10,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from gcsplan.analysis.graph import breadth_first, incidence, peel
-from gcsplan.analysis.witness.motions import Motions
 from gcsplan.model import residuals as r
 from gcsplan.model.system import Equation, Kind, Node, Role
 from gcsplan.numeric.elimination import Echelon, Span
@@ -68,8 +67,7 @@ def _freedom(assembly: Assembly, frame: Sequence[Equation]) -> int:
     if stopped:
         return free
     # A cluster's frame has stopped whatever motions there are.
-    motions = Motions(assembly.work.witness, task.nodes)
-    return free - motions.degree(task.nodes) + len(motions.blocked(task.basis))
+    return free - task.free_motions
 
 
 def _drive_node(assembly: Assembly, node: Node, echelon: Echelon) -> None:

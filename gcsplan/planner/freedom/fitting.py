@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from operator import mul
 
-from gcsplan.analysis.witness.motions import Motions
 from gcsplan.model.system import LENGTH, Kind
 from gcsplan.plan.construction import Fit, Step
 from gcsplan.planner.clusters import Assembly, Cluster
@@ -15,12 +14,12 @@ from gcsplan.planner.placement import move_calls
 
 def fit_to_sketch(assembly: Assembly) -> None:
     work, task, ground = assembly.work, assembly.task, assembly.ground
-    space = work.space
+    space, motions, blocked = work.space, task.motions, task.blocked
+    if len(blocked) == motions.width:
+        return
     points = [node for node in task.nodes if node.kind is Kind.POINT and node.sketched]
     if len(points) < 2 or any(e.relation != "=" and not e.invariant for e in task.checks):
         return
-    motions = Motions(work.witness, task.nodes)
-    blocked = motions.blocked(task.basis)
     slides = all(abs(x) < motions.tolerance for row in blocked.basis for x in row[:space])
     pivot = stillest_point(motions, blocked, task.basis) if len(blocked) == space else None
     if pivot:

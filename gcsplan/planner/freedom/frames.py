@@ -83,8 +83,10 @@ def own_frame(work: Workspace, nodes: Sequence[Node]) -> Hold:
     return frame(work, nodes, motions, Span(motions.tolerance))
 
 
-def frame(work: Workspace, nodes: Sequence[Node], motions: Motions, blocked: Span) -> Hold:
-    """Stop the motions of `nodes` that are not `blocked`, using the first nodes that serve."""
+def frame(work: Workspace, nodes: Sequence[Node], motions: Motions, stopped: Span) -> Hold:
+    """Stop the motions of `nodes` that are not `stopped`, using the first nodes that serve."""
+    blocked = Span(stopped.tolerance)
+    blocked.basis += stopped.basis
     space, degree = work.space, motions.degree(nodes)
     equations: list[Equation] = []
     guards: list[Equation] = []

@@ -149,6 +149,7 @@ class Draft:
             node: self._place.get(node) or self._original.place.get(node, 0) for node in self.nodes
         }
         task = Task(
+            work.witness,
             list(self.nodes),
             list(self.basis),
             list(self.checks),

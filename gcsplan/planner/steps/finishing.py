@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from gcsplan.model.system import SIDE, Equation, Shape, System
-from gcsplan.plan.construction import Construction, Driver, Output, Step
+from gcsplan.plan.construction import Condition, Construction, Driver, Output, Step
 from gcsplan.planner.clusters import Cluster
 from gcsplan.planner.steps import wording
 from gcsplan.planner.tearing import tear_blocks
@@ -23,7 +21,7 @@ def finish(
 ) -> Construction:
     system = work.system
     mentioned = {name for step in steps for name in step.constraints}
-    if idle := tuple(name for name in system.constraints if name not in mentioned):
+    if idle := tuple([name for name in system.constraints if name not in mentioned]):
         # These only say again what another has said, as a second `fix` of one point does.
         steps.append(
             Step(op="check", constraints=idle, cluster=ground.name, text=wording.check(idle))
@@ -42,12 +40,16 @@ def finish(
         limits=system.limits,
         steps=steps,
         outputs={name: _output(system, ground, shape) for name, shape in system.shapes.items()},
-        conditions=[
-            ground.condition(restated.get(e, e)) for e in system.equations + system.conditions
-        ],
+        conditions=_conditions(ground, system.equations + system.conditions, restated),
         driving=driving,
         notes=notes,
     )
+
+
+def _conditions(
+    ground: Cluster, equations: list[Equation], restated: dict[Equation, Equation]
+) -> list[Condition]:
+    return [ground.condition(restated.get(equation, equation)) for equation in equations]
 
 
 def _connect(steps: list[Step], roles: list[str]) -> None:
@@ -70,7 +72,7 @@ def _connect(steps: list[Step], roles: list[str]) -> None:
         step.needs = tuple([ids[earlier] for earlier in sorted(needs)])
 
 
-def _inputs(step: Step) -> Sequence[int]:
+def _inputs(step: Step) -> list[int]:
     """A closed form's calls read all that its equations do, so those need not be worked out."""
     if step.solver or step.fit:
         return step.reads()

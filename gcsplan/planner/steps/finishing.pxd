@@ -1,0 +1,14 @@
+# C types for finishing.py.
+
+cimport cython
+
+from gcsplan.planner.clusters cimport Cluster
+
+@cython.locals(number=Py_ssize_t, earlier=Py_ssize_t)
+cdef _connect(list steps, list roles)
+
+@cython.locals(registers=list)
+cdef list _inputs(step)
+
+cdef _output(system, Cluster ground, shape)
+cdef list _conditions(Cluster ground, list equations, dict restated)
