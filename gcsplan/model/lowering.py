@@ -15,7 +15,7 @@ from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
 from gcsplan.model.comparisons import state
 from gcsplan.model.domains import move_vars_into_domain
-from gcsplan.model.expressions import Measure
+from gcsplan.model.expressions import Coordinate, Measure, Name
 from gcsplan.model.holding import free_line, free_plane, plane_through, sketch_registers
 from gcsplan.model.statements import Comparison, Declaration, Statements
 from gcsplan.model.system import (
@@ -37,6 +37,7 @@ from gcsplan.numeric.vectors import dot
 
 # A sketch this many times further from the origin than it is wide is worked on from nearby.
 _FAR_OFF = 100
+_LENGTHS = ("distance", "length", "radius", "diameter")
 
 
 def unknown_param(name: str, params: Mapping[str, object], path: str = "") -> Complaint:
@@ -96,12 +97,14 @@ def _declare_params(b: Builder, values: Mapping[str, float]) -> None:
 def _declare_points(b: Builder, points: list[Declaration]) -> None:
     system = b.system
     drawn = [_position(b, point) for point in points if point.sketch]
-    if len(drawn) > 1:
-        axes = list(zip(*drawn))
-        width = max(max(axis) - min(axis) for axis in axes)
-        if max(abs(axis[0]) for axis in axes) > _FAR_OFF * width > 0:
-            system.origin = tuple(drawn[0])
-            drawn = [list(map(sub, position, system.origin)) for position in drawn]
+    width = max((max(axis) - min(axis) for axis in zip(*drawn)), default=0.0)
+    place = drawn[0] if drawn else ()
+    if not width:
+        stated, width = _stated_place_and_width(b)
+        place = place or stated
+    if max(map(abs, place)) > _FAR_OFF * width > 0:
+        system.origin = tuple(place)
+        drawn = [list(map(sub, position, place)) for position in drawn]
     positions, nowhere, kind = iter(drawn), [0.0] * b.space, Kind.POINT
     for point in points:
         name = point.name
@@ -109,6 +112,21 @@ def _declare_points(b: Builder, points: list[Declaration]) -> None:
         node.sketched = bool(point.sketch)
         system.shapes[name] = Shape("point", (), (node,))
         b.views[name] = node.registers
+
+
+def _stated_place_and_width(b: Builder) -> tuple[list[float], float]:
+    """What the dimensions say of them, for a sketch that is missing or all in one place."""
+    place, width = [0.0] * b.space, 0.0
+    for constraint in b.statements.constraints:
+        if isinstance(constraint, Comparison) and constraint.relation == "=":
+            left, value = constraint.left, constraint.right
+            if isinstance(value, Name) and value.name in b.system.params:
+                value = b.system.values[b.system.params[value.name]]
+            if isinstance(value, float) and isinstance(left, Coordinate):
+                place[left.axis] = value
+            elif isinstance(value, float) and isinstance(left, Measure) and left.name in _LENGTHS:
+                width = max(width, value)
+    return place, width
 
 
 def _position(b: Builder, point: Declaration) -> Sequence[float]:
@@ -229,7 +247,11 @@ def typical_length(system: System) -> float:
     widths = [[values[i] for i in axis] for axis in zip(*drawn)]
     if width := max((max(axis) - min(axis) for axis in widths), default=0.0):
         return width
-    given = [abs(x) for x, role in zip(values, system.roles) if x and role in (DISTANCE, LENGTH)]
+    lengths = [i for i, role in enumerate(system.roles) if values[i] and role in (DISTANCE, LENGTH)]
+    # A coordinate says how far away the figure is, rather than how large.
+    sizes = {i for equation in system.equations if equation.invariant for i in equation.slots}
+    given = [abs(values[i]) for i in sizes.intersection(lengths) if system.roles[i] == DISTANCE]
+    given = given or [abs(values[i]) for i in lengths]
     return statistics.median(given) if given else 1.0
 
 
