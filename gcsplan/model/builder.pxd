@@ -12,5 +12,7 @@ cdef class Builder:
 
     cpdef begin(self, constraint, line)
     cpdef apply(self, table, name, tuple objects)
+    cpdef add(self, residual, arguments, invariant)
+    cpdef equate(self, measured, register)
     cpdef bint is_constant(self, expr) except -1
     cpdef constant(self, expr, role=*, shift=*)

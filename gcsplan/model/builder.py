@@ -18,7 +18,6 @@ from gcsplan.model.system import (
     SIDE,
     ZERO,
     Argument,
-    Equation,
     Kind,
     Node,
     Registers,
@@ -26,7 +25,7 @@ from gcsplan.model.system import (
     System,
     bind,
 )
-from gcsplan.model.views import Line, Offset, Plane, View
+from gcsplan.model.views import Line, Measured, Offset, Plane, View
 from gcsplan.numeric.formula import Call, Number, select
 
 _INCIDENCE = Role.INCIDENCE
@@ -68,12 +67,22 @@ class Builder:
         form, order = match
         return form.build(self, *[self.views[objects[i]] for i in order])
 
-    def equation(
-        self, residual: Residual, *arguments: Argument, invariant: bool = True
-    ) -> Equation:
-        equation = self.system.equation(residual, arguments, self.role, self.owners, invariant)
-        self.system.equations.append(equation)
-        return equation
+    def equation(self, residual: Residual, *arguments: Argument, invariant: bool = True) -> None:
+        self.add(residual, arguments, invariant)
+
+    def add(self, residual: Residual, arguments: tuple[Argument, ...], invariant: bool) -> None:
+        system = self.system
+        system.equations.append(
+            system.equation(residual, arguments, self.role, self.owners, invariant)
+        )
+
+    def equate(self, measured: Measured, register: int) -> None:
+        """Give a measure whose dimension is `settable` the value in a register."""
+        dimension = measured.dimension
+        if dimension.residual:
+            self.add(dimension.residual, (*measured.arguments, register), True)
+        elif dimension.equate:
+            dimension.equate(self, *measured.objects, register)
 
     def internal(self, role: Role, residual: Residual, *arguments: Argument) -> None:
         self.system.equations.append(self.system.equation(residual, arguments, role))
@@ -162,7 +171,7 @@ class Builder:
     def constant(self, expr: Expr, role: str = CONSTANT, shift: float = 0.0) -> int:
         """A register that holds `expr - shift`, and follows the params that it uses."""
         if isinstance(expr, float):
-            return self.system.register(expr - shift, role)
+            return self.system.register(expr - shift if shift else expr, role)
         register = constant_register(self.system, expr, role, shift)
         if register is None:
             mend = "look for a division by zero, an overflow, or a root of a negative number"

@@ -12,10 +12,11 @@ from gcsplan.model import residuals as r
 from gcsplan.model import tracing
 from gcsplan.model.builder import Builder
 from gcsplan.model.expressions import Coordinate, Expr, Measure, Operation, expression_text
-from gcsplan.model.measures import MEASURES, Measured
+from gcsplan.model.measures import MEASURES
 from gcsplan.model.predicates import PREDICATES
 from gcsplan.model.statements import Comparison, Constraint, constraint_id
 from gcsplan.model.system import DISTANCE, Limit, Role
+from gcsplan.model.views import Measured
 
 _DIMENSION = Role.DIMENSION
 
@@ -70,8 +71,8 @@ def _dimension(b: Builder, left: Expr, right: Expr) -> None:
         b.role = Role.INCIDENCE
         incidence(b, *measured.objects)
         low = high = value
-    elif dimension.equate:
-        dimension.equate(b, *measured.objects, register)
+    elif dimension.residual or dimension.equate:
+        b.equate(measured, register)
     else:
         tracing.equate(b, left, right)
     if register in b.system.labels and (low > -inf or high < inf):

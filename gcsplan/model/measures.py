@@ -3,47 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
 
 from gcsplan.model import predicates
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
 from gcsplan.model.forms import FormTable
-from gcsplan.model.system import CONSTANT, DISTANCE, FREE, ONE, Argument, Registers, Role
-from gcsplan.model.views import Line, Offset, Plane, Round, View
+from gcsplan.model.system import CONSTANT, FREE, ONE, Argument, Registers, Role
+from gcsplan.model.views import Dimension, Line, Measured, Offset, Plane, Round
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.vectors import Vector, cross, square, sub
 
 MEASURES = FormTable()
 form = MEASURES.form
 Point = Registers
-
-
-@dataclass(frozen=True, slots=True)
-class Dimension:
-    """How a measure is given a value between `low` and `high`, in a register of this `role`.
-
-    `equate(b, *objects, register)` emits a well-behaved equation; without it, the measure is traced
-    as it stands. At each value in `singular` it is the incidence `singular[value](b, *objects)`.
-    """
-
-    equate: Callable[..., object] | None = None
-    singular: dict[float, Callable[..., object]] = field(default_factory=dict)
-    low: float = 0.0
-    high: float = math.inf
-    role: str = DISTANCE
-
-
-@dataclass(slots=True)
-class Measured:
-    """A measure of particular `objects`: its value is `function(*arguments)`."""
-
-    function: r.Residual
-    arguments: tuple[Argument, ...]
-    dimension: Dimension
-    objects: tuple[View, ...]
 
 
 def _unsigned(function: r.Residual) -> r.Residual:
@@ -53,11 +26,7 @@ def _unsigned(function: r.Residual) -> r.Residual:
 _LEAST_RADIUS = 5e-324
 
 
-def _set_span(b: Builder, p: Point, q: Point, length: int) -> None:
-    b.equation(r.distance, p, q, length)
-
-
-_SPAN = Dimension(_set_span, {0.0: predicates.coincident})
+_SPAN = Dimension(residual=r.distance, singular={0.0: predicates.coincident})
 
 
 @form("distance", "point point")
@@ -91,10 +60,6 @@ def point_to_flat(b: Builder, p: Point, flat: Line | Plane) -> Measured:
     return Measured(_unsigned(signed.function), signed.arguments, _HEIGHT, (p, flat))
 
 
-def _set_feet(b: Builder, first: Line, second: Line, length: int) -> None:
-    b.equation(r.feet_apart, first.base, second.base, length)
-
-
 def _offsets(first: Line | Plane, second: Line | Plane) -> tuple[Argument, ...]:
     return first.head, first.offset, second.head, second.offset
 
@@ -124,7 +89,7 @@ def _meet(b: Builder, first: Line, second: Line) -> None:
     b.require(">", _askew, *first.ends, *second.ends)
 
 
-_FEET = Dimension(_set_feet, {0.0: predicates.overlapping})
+_FEET = Dimension(residual=r.feet_apart, singular={0.0: predicates.overlapping})
 _OFFSETS = Dimension(_set_offsets, {0.0: predicates.overlapping})
 _SKEW = Dimension(_set_skew, {0.0: _meet})
 
@@ -148,11 +113,7 @@ def between_flats(b: Builder, first: Line | Plane, second: Line | Plane) -> Meas
     return Measured(_unsigned(r.offset_gap), _offsets(first, second), _OFFSETS, (first, second))
 
 
-def _set_radius(b: Builder, curve: Round, length: int) -> None:
-    b.equation(r.same, curve.radius, length)
-
-
-_RADIUS = Dimension(_set_radius, low=_LEAST_RADIUS)
+_RADIUS = Dimension(residual=r.same, low=_LEAST_RADIUS)
 _DIAMETER = Dimension(low=_LEAST_RADIUS)
 
 

@@ -20,8 +20,9 @@ from gcsplan.model.expressions import (
     leaves,
     part_number,
 )
-from gcsplan.model.measures import MEASURES, Measured
+from gcsplan.model.measures import MEASURES
 from gcsplan.model.system import DISTANCE, FREE, LENGTH, Argument, Role, bind
+from gcsplan.model.views import Measured
 from gcsplan.numeric.formula import Number
 
 
@@ -35,7 +36,7 @@ def relate(b: Builder, left: Measure, right: Expr) -> None:
     """A measure equals something unknown, which is named so that the measure keeps its form."""
     known_offsets = len(b.offsets)
     measured = b.apply(MEASURES, left.name, left.objects)
-    if measured.dimension.equate is None or measured.dimension.role == DISTANCE:
+    if not measured.dimension.settable or measured.dimension.role == DISTANCE:
         del b.offsets[known_offsets:]
         equate(b, left, right)
         return
@@ -56,8 +57,7 @@ def relate(b: Builder, left: Measure, right: Expr) -> None:
 
 def _equate_unknown(b: Builder, measured: Measured, value: int) -> None:
     dimension = measured.dimension
-    assert dimension.equate
-    dimension.equate(b, *measured.objects, value)
+    b.equate(measured, value)
     if dimension.low == 0:
         b.require(">=", r.itself, value)
     if dimension.high < math.inf:
@@ -116,7 +116,7 @@ def _traced(b: Builder, expr: Expr, lift: bool) -> tuple[r.Residual, list[Argume
         else:
             measured = b.apply(MEASURES, leaf.name, leaf.objects)
             function, own = measured.function, measured.arguments
-            if lift and measured.dimension.equate and function is not r.itself:
+            if lift and measured.dimension.settable and function is not r.itself:
                 function, own = r.itself, (_lifted(b, leaf, measured),)
         parts[leaf] = function, slice(len(arguments), len(arguments) + len(own))
         arguments += own

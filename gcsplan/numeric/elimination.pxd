@@ -2,6 +2,8 @@
 
 cimport cython
 
+cdef double _NUDGE, _PIVOT_SHARE, _DROPPED
+
 
 cdef class Span:
     cdef public double tolerance
@@ -12,3 +14,22 @@ cdef class Span:
 
     @cython.locals(rest=list, length=double, x=double)
     cpdef bint add(self, row) except -1
+
+
+cdef class Echelon:
+    cdef double _tolerance
+    cdef object _order, _known, _random
+    cdef dict _pivot_of
+    cdef list _rows
+
+    @cython.locals(
+        row=dict, others=dict, pivot_of=dict, waiting=list, tolerance=double, response=double,
+        size=double, new=cython.doublecomplex, factor=cython.doublecomplex, old=cython.doublecomplex,
+        entry=cython.doublecomplex,
+    )
+    cpdef dict reduce(self, given)
+
+    cdef bint _counts(self, double complex value) except -1
+
+    @cython.locals(sizes=dict)
+    cpdef bint keep(self, dict row) except -1

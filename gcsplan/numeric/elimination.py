@@ -95,24 +95,25 @@ class Echelon:
         response = tolerance / _NUDGE
         while waiting:
             pivot, others = self._rows[heapq.heappop(waiting)]
-            factor = row.pop(pivot, None)
-            if factor is None:
+            if pivot not in row:
                 continue
-            for column, value in others.items():
-                old = row.get(column)
-                if old is not None:
-                    new = old - factor * value
+            factor = row.pop(pivot)
+            for column, entry in others.items():
+                if column in row:
+                    old = row[column]
+                    new = old - factor * entry
                     size = abs(new.real)
                     if size > tolerance * abs(old.real) and size > response * abs(new.imag):
                         row[column] = new
                     else:
                         del row[column]
                 elif column not in known:
-                    row[column] = -factor * value
+                    row[column] = -factor * entry
                     if column in pivot_of:
                         heapq.heappush(waiting, pivot_of[column])
-        if any([column >= 0 and self._counts(value) for column, value in row.items()]):
-            return row
+        for column, value in row.items():
+            if column >= 0 and self._counts(value):
+                return row
         return {
             column: value for column, value in row.items() if column < 0 and self._counts(value)
         }
