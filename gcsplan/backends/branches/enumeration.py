@@ -23,9 +23,11 @@ class Enumeration:
     """
 
     def __init__(self, solver: Solver, given: Mapping[str, float], loose: bool) -> None:
-        self.program = solver.program
+        self.program = solver.home.program
         self._solver, self._given = solver, dict(given)
         self._start = self.program.start(given)
+        if given:
+            self.program.refuse_singular(self._start)
         self._identity = Identity(
             self.program.construction, self.program.scale(self._start) or 1.0, loose
         )

@@ -51,6 +51,7 @@ class Search:
         self.departures: set[int] = set()
         self._stored = registers.copy()
         self._scale = program.scale(registers)
+        self._judged_by = program.step_scale(registers)
         self._budget: float = _BASE_BUDGET + _BUDGET_PER_STEP * len(self.steps)
         self._tests: dict[int, list[tuple[Formula, Condition]]] = {}
         # This many of the steps under way have led to a leaf, and none of them is jumped over.
@@ -93,6 +94,21 @@ class Search:
                 del choices[back + 1 :], culprits[back + 1 :]
                 culprits[back] |= blamed
         self.exhaustive, self.gave_up = False, True
+
+    def reject(self) -> float:
+        """Note that the leaf at hand misses the full tolerance. Returns by how much."""
+        program, conditions = self.program, self.program.construction.conditions
+        misses = program.misses(program.checker.gather(self.registers))
+        condition = conditions[int(misses.argmax())]
+        if self._on_sketch:
+            names = set(condition.constraints)
+            named = (step for step in reversed(self.steps) if names.intersection(step.constraints))
+            error = self._error(error_formula(condition, program.construction.roles), condition)
+            self.dead_end = DeadEnd(
+                next(named, self.steps[-1]), condition, error, self.registers.copy()
+            )
+            self._on_sketch = False
+        return float(misses.max())
 
     def _choices(self, i: int) -> Iterator[None]:
         """Write each branch of a step that passes its tests, fewest changed signs first."""
@@ -154,16 +170,18 @@ class Search:
             step, roles = self.steps[i], self.program.construction.roles
             own = () if step.solver else step.equations
             self._tests[i] = [(error_formula(test, roles), test) for test in own + step.tests]
-        registers = self.registers
         worst: tuple[Condition | None, float] = None, 0.0
         for formula, test in self._tests[i]:
-            inputs = [registers[slot] for slot in test.slots]
-            error = miss(signed_error(formula, [*inputs, self._scale]), test.relation)
+            error = self._error(formula, test)
             if error > worst[1]:
                 worst = test, error
                 if error > self.tolerance:
                     break
         return worst
+
+    def _error(self, formula: Formula, test: Condition) -> float:
+        inputs = [self.registers[slot] for slot in test.slots]
+        return miss(signed_error(formula, [*inputs, self._judged_by]), test.relation)
 
     def _fail(self, i: int, condition: Condition | None, error: float) -> None:
         step = self.steps[i]

@@ -68,6 +68,7 @@ class Walk(Search):
         self.doubts = doubts
         self._finder = RootFinder(program, self._stored, doubts)
         self.rough = False
+        self._strictest = program.strictest(registers)
         self._layouts: dict[int, _Layout] = {}
         self._shared_signs = {
             register
@@ -145,7 +146,7 @@ class Walk(Search):
                     if self._pinned and number == self._pinned[i].root:
                         self._fail(i, test, error)
                     continue
-                self.rough |= error > TOLERANCE
+                self.rough |= error > self._strictest
                 if step.signs and not step.solver:
                     mark = [values[k] / self.unit(results[k]) for k in compared]
                     if any(math.dist(mark, old) < SAME for old in kept):

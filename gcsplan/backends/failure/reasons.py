@@ -6,10 +6,9 @@ from itertools import takewhile
 
 import numpy as np
 
-from gcsplan.backends.branches.search import DeadEnd, Search
+from gcsplan.backends.branches.search import Search
 from gcsplan.backends.failure.blame import Pull
 from gcsplan.backends.failure.gaps import find_gap
-from gcsplan.backends.running.checking import TOLERANCE
 from gcsplan.backends.running.program import Program
 from gcsplan.errors import NoSolution
 from gcsplan.plan.construction import Construction, Step
@@ -20,7 +19,10 @@ _MOST_BEHIND_A_CHECK = 12
 
 def explain(program: Program, search: Search) -> NoSolution:
     construction = program.construction
-    step, condition, error, registers = search.dead_end or _at_the_end(program, search)
+    if search.dead_end is None:
+        search.reject()
+    assert search.dead_end is not None
+    step, condition, error, registers = search.dead_end
     registers, scale = registers.copy(), program.scale(registers) or 1.0
     pull = Pull(registers, construction.roles, scale)
     constraints = step.constraints
@@ -63,14 +65,3 @@ def _behind(construction: Construction, failed: Step, pull: Pull) -> tuple[str, 
         pull.through(step)
     stated = (name for condition in construction.conditions for name in condition.constraints)
     return tuple(dict.fromkeys([*filter(pull.constraints.__contains__, stated), *pull.constraints]))
-
-
-def _at_the_end(program: Program, search: Search) -> DeadEnd:
-    """Every step passed, but the finished figure misses the full tolerance."""
-    x = program.checker.gather(search.registers)
-    misses = program.checker.misses(x, program.size(x))
-    error, condition = max(zip(misses, program.construction.conditions), key=lambda pair: pair[0])
-    named = (step for step in search.steps if set(condition.constraints) & set(step.constraints))
-    return DeadEnd(
-        next(named, search.steps[-1]), condition, max(error, TOLERANCE), search.registers
-    )

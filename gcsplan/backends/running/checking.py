@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 import struct
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, partial
+from itertools import count
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from gcsplan.numeric.batch import Floats, evaluate_rows
 from gcsplan.numeric.derivatives import relative_error
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.kernels import array_function, machine_for, scalar_function
+from gcsplan.numeric.tables import alike, slot_table
 from gcsplan.plan.construction import Condition
 
 # Every answer meets every constraint to this share of the figure's size.
@@ -74,40 +77,80 @@ def _extremes(formula: Formula, x: Floats, slots: Any, size: float) -> Sequence[
     return float(np.minimum.reduce(errors, None)), float(np.maximum.reduce(errors, None))
 
 
-class Checker:
-    """Many conditions, tested on an array of `registers` by one array expression for each form."""
+class Form(NamedTuple):
+    """Conditions, by `numbers`, that differ only in their `slots`: a column for each."""
 
-    def __init__(self, conditions: Sequence[Condition], roles: str, first: Sequence[int]) -> None:
+    error: Formula
+    relation: str
+    roles: str
+    numbers: np.ndarray
+    slots: np.ndarray
+
+    def slots_of(self, roles: str) -> np.ndarray:
+        return self.slots[[role in roles for role in self.roles]]
+
+
+class Checker:
+    """Many conditions, tested on an array of `registers` by one array expression for each form.
+
+    `first` are the registers that the array starts with; `place` has the position of any.
+    """
+
+    def __init__(self, conditions: Sequence[Condition], roles: str, first: Iterable[int]) -> None:
         self.conditions = conditions
-        position = {register: i for i, register in enumerate(dict.fromkeys(first))}
-        forms: dict[tuple[Formula, str, str], list[list[int]]] = {}
-        for number, (formula, slots, relation, _) in enumerate(conditions):
-            key = formula, "".join([roles[slot] for slot in slots]), relation
-            row = [position.setdefault(slot, len(position)) for slot in slots]
-            forms.setdefault(key, []).append([number, *row])
-        self.position = position
-        self.gather = gatherer(list(position))
-        self._forms = []
-        for (_, _, relation), rows in forms.items():
-            table = np.array(rows, np.intp).T.copy()
-            self._forms.append(
-                (error_formula(conditions[rows[0][0]], roles), relation, table[0], table[1:])
+        letters = np.frombuffer(roles.encode(), np.uint8)
+        tables = list(_tables(conditions, letters))
+        leading = np.fromiter(dict.fromkeys(first), np.intp)
+        is_read = np.zeros(len(roles), bool)
+        for _, slots in tables:
+            is_read[slots] = True
+        is_read[leading] = False
+        self.registers = np.concatenate([leading, np.flatnonzero(is_read)])
+        self.letters = letters[self.registers]
+        self.place = np.zeros(len(roles), np.intp)
+        self.place[self.registers] = np.arange(len(self.registers))
+        self.gather = gatherer(self.registers.tolist())
+        self.forms = []
+        for numbers, slots in tables:
+            sample = conditions[numbers[0]]
+            pattern = "".join([roles[slot] for slot in sample.slots])
+            positions = self.place[slots].T.copy()
+            self.forms.append(
+                Form(error_formula(sample, roles), sample.relation, pattern, numbers, positions)
             )
+
+    @cached_property
+    def position(self) -> dict[int, int]:
+        return dict(zip(self.registers.tolist(), count()))
 
     def worst(self, x: Floats, size: float) -> float:
         worst = 0.0
-        for formula, relation, _, slots in self._forms:
+        for formula, relation, _, _, slots in self.forms:
             for error in _extremes(formula, x, slots, size):
                 if relation != "=" or not -worst <= error <= worst:
                     worst = max(worst, miss(error, relation))
         return worst
 
-    def misses(self, x: Floats, size: float) -> list[float]:
-        found = [0.0] * len(self.conditions)
-        for formula, relation, numbers, slots in self._forms:
-            inputs = np.column_stack([*x[slots], np.full(len(numbers), size)])
-            for number, signed in zip(
-                numbers.tolist(), evaluate_rows(formula, inputs)[:, 0].tolist()
-            ):
-                found[number] = miss(signed, relation)
+    def misses(self, x: Floats, sizes: Sequence[Floats]) -> Floats:
+        """Of each condition, as a share of its entry in `sizes`, which has them form by form."""
+        found = np.zeros(len(self.conditions))
+        for (formula, relation, _, numbers, slots), size in zip(self.forms, sizes):
+            errors = evaluate_rows(formula, np.vstack([x[slots], size]).T)[:, 0]
+            if relation == "=":
+                found[numbers] = np.where(np.isnan(errors), np.inf, np.abs(errors))
+            else:
+                found[numbers] = [miss(error, relation) for error in errors.tolist()]
         return found
+
+
+def _tables(
+    conditions: Sequence[Condition], letters: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The numbers and the slots of conditions that are alike in formula, relation and roles."""
+    groups: defaultdict[tuple[Formula, str], list[int]] = defaultdict(list)
+    for number, kind in enumerate(map(itemgetter(0, 2), conditions)):
+        groups[kind].append(number)
+    for members in groups.values():
+        numbers, table = np.array(members), slot_table([conditions[i].slots for i in members])
+        for rows in alike(letters[table]):
+            yield numbers[rows], table[rows]

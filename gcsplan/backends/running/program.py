@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from itertools import groupby
+from functools import cached_property
+from itertools import chain, groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from gcsplan.backends.blocks import block_solver
-from gcsplan.backends.running.checking import Checker, gatherer
+from gcsplan.backends.running.checking import TOLERANCE, Checker, gatherer
 from gcsplan.backends.running.fitting import Fitter
-from gcsplan.errors import Complaint, InputError
+from gcsplan.backends.running.sizes import LAST_BITS, LEEWAY, ROUNDING, Sizes
+from gcsplan.errors import Complaint, InputError, param_value
 from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.comparisons import range_text
 from gcsplan.model.lowering import unknown_param
+from gcsplan.model.system import DISTANCE
 from gcsplan.numeric import machine
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.formula import Call
@@ -24,9 +28,13 @@ from gcsplan.plan.construction import Construction, Step
 
 Segment = tuple[Callable[[list[float], Any], None], Any]
 
+# A figure this many times larger than its sketch and dimensions has had a point flung far away,
+# which excuses no error elsewhere.
+_FLUNG = 1e4
+
 
 class OutsidePlan(InputError):
-    """A value that stood for an incidence when the plan was made no longer does."""
+    """A value stands for an incidence now or when the plan was made, but not both."""
 
 
 class _Lost(ArithmeticError):
@@ -35,8 +43,8 @@ class _Lost(ArithmeticError):
 
 def loops(calls: Iterable[Call]) -> list[Segment]:
     return [
-        (register_loop(formula), [call.inputs + call.outputs for call in run])
-        for formula, run in groupby(calls, key=lambda call: call.formula)
+        (register_loop(formula), [inputs + outputs for _, inputs, outputs in run])
+        for formula, run in groupby(calls, itemgetter(0))
     ]
 
 
@@ -56,19 +64,30 @@ class Program:
         self._param_definitions = [c for c in construction.definitions if c.outputs[0] in params]
         self._definitions = loops(c for c in construction.definitions if c.outputs[0] not in params)
 
-        points = [i for out in outputs.values() if out.layout == "position" for i in out.registers]
-        others = [i for out in outputs.values() for i in out.registers]
-        self.checker = Checker(construction.conditions, roles, points + others)
-        position = self.checker.position
-        self._points = (
-            np.array([position[i] for i in points], np.intp)
-            .reshape(-1, construction.space)
-            .T.copy()
+        points = [out.registers for out in outputs.values() if out.layout == "position"]
+        others = [out.registers for out in outputs.values() if out.layout != "position"]
+        self.checker = checker = Checker(construction.conditions, roles, chain(*points, *others))
+        coordinates = checker.place[list(chain(*points))]
+        self._points = coordinates.reshape(-1, construction.space).T.copy()
+        self._others = np.flatnonzero(checker.letters == ord(DISTANCE))
+        self._dimensions = gatherer(checker.registers[self._others].tolist())
+        self.sketched = all(
+            [step.sketched for step in construction.steps if step.signs or step.solver]
         )
-        self._dimensions = gatherer([i for i in position if roles[i] == "d"])
-        self._others = np.array([p for i, p in position.items() if roles[i] == "d"], int)
+        self._origin = max(map(abs, construction.origin))
         self._drawn_size = 0.0
-        self._drawn_size = self.size(self.checker.gather(values))
+        self._drawn_size = self.size(checker.gather(values))
+
+    @cached_property
+    def inequalities(self) -> set[str]:
+        """The ids of those that the user has stated; the other inequalities are guards."""
+        return {
+            name
+            for step in self.construction.steps
+            for test in step.tests
+            if test.relation != "=" and step.op == "check"
+            for name in test.constraints
+        }
 
     def flatten(self, steps: list[Step]) -> list[Segment]:
         segments: list[Segment] = []
@@ -102,7 +121,7 @@ class Program:
         for name, value in given.items():
             if name not in params:
                 raise InputError(unknown_param(name, params))
-            registers[params[name]] = _number(name, value)
+            registers[params[name]] = param_value(name, value)
         overridden = {params[name] for name in given} if self._param_definitions else ()
         try:
             for call in self._param_definitions:
@@ -127,6 +146,23 @@ class Program:
                 raise OutsidePlan(Complaint(f"{constraint}: the plan takes {text} to be {low:g}"))
             message = f"{text} cannot be {registers[register]:g}: it is {range_text(low, high)}"
             raise InputError(Complaint(f"{constraint}: {message}"))
+
+    def refuse_singular(self, registers: list[float]) -> None:
+        """A dimension that has become 0, or an angle flat, stands for an incidence."""
+        for register, low, high, constraint, text in self.construction.limits:
+            if low < high and registers[register] in (low, high):
+                message = f"{constraint}: the plan takes {text} not to be {registers[register]:g}"
+                raise OutsidePlan(Complaint(message))
+
+    def step_scale(self, registers: list[float]) -> float:
+        """`scale`, or more for a figure so far away that its coordinates have too few digits."""
+        return max(self.scale(registers), self._origin * LAST_BITS / TOLERANCE)
+
+    def strictest(self, registers: list[float]) -> float:
+        """The share of `scale` up to which an error passes, even in the smallest dimension."""
+        sizes = np.abs(self._dimensions(registers))
+        smallest = float(sizes.min(where=sizes > 0, initial=np.inf)) / self.scale(registers)
+        return max(TOLERANCE * min(LEEWAY * smallest, 1.0), ROUNDING)
 
     def scale(self, registers: list[float]) -> float:
         """The figure's size as far as it can be told before solving: its largest dimension."""
@@ -165,14 +201,20 @@ class Program:
         x = self.checker.gather(registers)
         if not math.isfinite(machine.total(x) if machine.COMPILED else np.add.reduce(x)):
             return x, math.inf
-        return x, self.checker.worst(x, self.size(x))
+        size = self.size(x)
+        worst = self.checker.worst(x, size)
+        # Mere rounding passes whatever the size of the feature.
+        if worst <= ROUNDING and size <= _FLUNG * self._drawn_size:
+            return x, worst
+        return x, float(self.misses(x).max(initial=0.0))
 
+    @np.errstate(all="ignore")
+    def misses(self, x: Floats) -> Floats:
+        """For each condition, the move that would mend it, as a share of its size."""
+        size = self.size(x)
+        stated = np.abs(x[self._others]).max(initial=self._drawn_size)
+        return self.checker.misses(x, self._sizes.of(x, size, min(size, _FLUNG * stated)))
 
-def _number(name: str, value: object) -> float:
-    try:
-        number = float(value)  # type: ignore[arg-type]
-    except (TypeError, ValueError, OverflowError):
-        number = math.nan
-    if not math.isfinite(number):
-        raise InputError(Complaint(f"{name} cannot be set to {value!r}", "give a finite number"))
-    return number
+    @cached_property
+    def _sizes(self) -> Sizes:
+        return Sizes(self.checker, self._points, self._origin)

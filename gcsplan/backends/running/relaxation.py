@@ -12,11 +12,15 @@ import numpy as np
 
 from gcsplan.backends.running.checking import TOLERANCE
 from gcsplan.backends.running.program import Program
-from gcsplan.numeric.batch import Batch
+from gcsplan.numeric.batch import Batch, Floats
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.partition import Partition
 
 _MARGINS = {"=": math.nan, ">=": 0.0, ">": 1e-7}
+# A guard that is this near to failing has let its line or radius shrink to nothing. It is then
+# propped open, to this share of the figure's scale.
+_CRUSHED, _PROPPED = 1e-5, 0.05
+_MOST_PROPPINGS = 3
 
 
 class Relaxation:
@@ -26,40 +30,56 @@ class Relaxation:
         construction = program.construction
         roles, conditions = construction.roles, construction.conditions
         moving = [[i for i in condition.slots if roles[i] in "luv"] for condition in conditions]
-        parts: Partition[int] = Partition()
-        for slots in moving:
-            for slot in slots[1:]:
-                parts.join(slots[0], slot)
-        x = program.checker.gather(registers)
-        with np.errstate(all="ignore"):
-            size = program.size(x)
-            misses = program.checker.misses(x, size)
-        missed = {
-            parts.find(slots[0])
-            for slots, miss in zip(moving, misses)
-            if slots and miss > TOLERANCE
-        }
-        rows = [i for i, slots in enumerate(moving) if slots and parts.find(slots[0]) in missed]
+        parts = Partition[int]().connect(range(len(conditions)), moving.__getitem__)
+        missed = program.misses(program.checker.gather(registers)) > TOLERANCE
+        rows = sorted([row for part in parts.values() if missed[part].any() for row in part])
 
         self.registers = registers
         self.unknowns = list(dict.fromkeys(slot for i in rows for slot in moving[i]))
-        self.batch = Batch([conditions[i] for i in rows], self.unknowns)
-        self.margins = np.array([_MARGINS[conditions[i].relation] for i in rows])
         self.sketch = np.array([construction.values[i] for i in self.unknowns])
         self.built = np.array([registers[i] for i in self.unknowns])
-        scale = program.scale(registers)
         kinds = np.array([roles[i] for i in self.unknowns])
         self.weights = np.select(
-            [kinds == "l", kinds == "v"], [scale, np.maximum(abs(self.sketch), 1)], 1.0
+            [kinds == "l", kinds == "v"],
+            [program.scale(registers), np.maximum(abs(self.sketch), 1)],
+            1.0,
+        )
+        own = [conditions[i] for i in rows]
+        self._batch = Batch(own, self.unknowns)
+        self._margins = np.array([_MARGINS[condition.relation] for condition in own])
+        stated = program.inequalities
+        self._guards = np.array(
+            [each.relation == ">" and stated.isdisjoint(each.constraints) for each in own], bool
         )
 
-    def from_start(self, start: np.ndarray) -> tuple[list[float], float]:
+    def from_start(self, start: Floats) -> tuple[list[float], float]:
         """The registers that `start` leads to, and how far they lie from the sketch."""
-        n = len(self.unknowns)
-        x = self.batch.gather(self.registers)
-        x[:n] = start
-        x = project(self.batch, x, self.weights, self.margins).x
+        x = self._batch.gather(self.registers)
+        x[: len(start)] = start
+        reached = self._projected(x)[: len(start)]
         registers = self.registers.copy()
-        for register, value in zip(self.unknowns, x.tolist()):
+        for register, value in zip(self.unknowns, reached.tolist()):
             registers[register] = value
-        return registers, float(np.linalg.norm((x[:n] - self.sketch) / self.weights))
+        return registers, float(np.linalg.norm((reached - self.sketch) / self.weights))
+
+    @np.errstate(all="ignore")
+    def _projected(self, start: Floats) -> Floats:
+        """Shrinking a line to nothing meets any angle, and is often the shortest way to."""
+        batch, weights, margins = self._batch, self.weights, self._margins.copy()
+        first = x = project(batch, start, weights, margins).x
+        if not self._guards.any():
+            return first
+        residuals, entries = batch.linearise(start)
+        slopes = batch.row_norms(entries * weights[batch.columns])
+        # A feature that starts small may stay so.
+        least = np.minimum(_CRUSHED * slopes, np.where(residuals > 0, residuals / 100, np.inf))
+        errors = np.zeros(1)
+        for attempt in range(_MOST_PROPPINGS + 1):
+            crushed = self._guards & (np.abs(batch.linearise(x)[0]) < least)
+            if not crushed.any() or attempt == _MOST_PROPPINGS:
+                break
+            margins[crushed] = _PROPPED
+            x, errors, _ = project(batch, start, weights, margins)
+        return (
+            x if errors[np.isnan(margins) if attempt else 0].max(initial=0) < TOLERANCE else first
+        )

@@ -1,0 +1,143 @@
+"""What is tried when the stored branch has no solution, in the order of how much it changes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gcsplan.backends.branches.search import NEARLY, Search
+from gcsplan.backends.failure.reasons import explain
+from gcsplan.backends.running.checking import TOLERANCE
+from gcsplan.backends.running.program import Program
+from gcsplan.backends.running.relaxation import Relaxation
+from gcsplan.numeric.batch import Floats
+
+_MOST_LEAVES = 20
+# A miss below this may be rounding that has grown along the construction, which polishing removes.
+_DRIFT = 1e-3
+# Random starts for a figure of n unknowns whose driving values fail: this many over n, at most 30.
+_STARTS, _MOST_STARTS = 3000, 30
+# From this many steps, or unknowns in a block, a search of roots costs far more than solving whole.
+_LARGE = 200
+_LOST = (
+    "the construction lost the sketch's branch; the figure was solved as a whole, from the sketch"
+)
+_MOVED = "the sketch's driving values leave no solution, so they were moved"
+_BOUNDED = "the figure was moved to meet its inequalities"
+_SINGULAR = "the construction is singular for these values; the figure was solved as a whole"
+
+
+class Found(NamedTuple):
+    """`x` is the figure as the program's checker gathers it."""
+
+    x: Floats
+    residual: float
+    registers: Sequence[float]
+    notes: tuple[str, ...] = ()
+    branch: str | None = None
+    certified: bool = False
+
+
+def checked(program: Program, registers: list[float], *notes: str) -> Found | None:
+    x, residual = program.measure(registers)
+    return Found(x, residual, registers, notes) if residual <= TOLERANCE else None
+
+
+def nearest(
+    program: Program, whole: Relaxation, starts: Iterable[Floats], *notes: str
+) -> Found | None:
+    """Of the solutions that `starts` lead to, the one that is nearest to the sketch."""
+    reached = [whole.from_start(start) for start in starts] if whole.unknowns else []
+    reached.sort(key=lambda pair: pair[1])
+    return next(filter(None, (checked(program, each, *notes) for each, _ in reached)), None)
+
+
+class Recovery:
+    """`start` are the registers before the first step. The stored branch made `built` of them,
+    which misses by `residual`."""
+
+    def __init__(
+        self, program: Program, start: list[float], built: list[float], residual: float
+    ) -> None:
+        self.program = program
+        self._start, self._built, self._residual = start, built, residual
+        construction = program.construction
+        self._driven = bool(construction.driving)
+        blocks = [len(step.unknowns) for step in construction.steps if step.solver == "newton"]
+        large = bool(blocks) and max(len(construction.steps), *blocks) >= _LARGE
+        self._hurried = large and program.sketched
+        self._search = self._new_search(NEARLY)
+
+    def solution(self) -> Found:
+        """Raises `NoSolution`."""
+        for found in self._attempts():
+            if found:
+                return found
+        raise explain(self.program, self._search)
+
+    def _attempts(self) -> Iterator[Found | None]:
+        program = self.program
+        # A sketch that is its own solution may be too special for the construction to reach.
+        if program.sketched:
+            yield checked(program, self._start)
+        yield checked(program, self._built)
+        whole = Relaxation(program, self._built)
+        yield from self._on_the_sketchs_sides(whole)
+        yield self._first_leaf(self._search)
+        end = self._search.dead_end
+        if end and end.condition and end.error < _DRIFT:
+            yield self._first_leaf(self._new_search(_DRIFT))
+        yield from self._from_anywhere(whole)
+
+    def _on_the_sketchs_sides(self, whole: Relaxation) -> Iterator[Found | None]:
+        """Rounding, free values and free motions all give way before the sketch's sides do."""
+        program = self.program
+        if self._residual <= NEARLY:
+            yield nearest(program, whole, [whole.built])
+        if self._driven and program.sketched:
+            yield nearest(program, whole, [whole.built, whole.sketch], _MOVED)
+        elif self._hurried:
+            yield nearest(program, whole, [whole.sketch], _LOST)
+        if program.inequalities:
+            yield nearest(program, whole, [whole.built], _BOUNDED)
+
+    def _from_anywhere(self, whole: Relaxation) -> Iterator[Found | None]:
+        """The figure as a whole, where the search of branches may have missed a solution."""
+        starts: list[Floats] = []
+        if self._hurried and not self._driven:
+            starts = [whole.built] if self._residual < _DRIFT else []
+        elif self._driven:
+            starts = [] if self.program.sketched else [whole.sketch, whole.built]
+            rng, n = np.random.default_rng(0), len(whole.unknowns)
+            for _ in range(min(_STARTS // (n + 1), _MOST_STARTS)):
+                starts.append(
+                    whole.sketch + whole.weights * rng.normal(size=n) * rng.uniform(0.05, 1)
+                )
+        elif not self._search.exhaustive:
+            starts = [whole.sketch, whole.built]
+        for start in starts:
+            yield nearest(self.program, whole, [start], _MOVED if self._driven else _SINGULAR)
+
+    def _new_search(self, tolerance: float) -> Search:
+        search = Search(self.program, self._start.copy(), tolerance)
+        if self._hurried:
+            search.shorten()
+        return search
+
+    def _first_leaf(self, search: Search) -> Found | None:
+        program = self.program
+        for count, _ in enumerate(search.leaves()):
+            left = [search.steps[i] for i in sorted(search.departures)]
+            notes = [f"left the sketch's branch at {step.id}: {step.text}" for step in left]
+            if found := checked(program, search.registers, *notes):
+                return found
+            polish = Relaxation(program, search.registers)
+            if found := nearest(program, polish, [polish.built], *notes):
+                return found
+            # A miss that no step can see is likely to be in every leaf.
+            if search.reject() <= search.tolerance or count == _MOST_LEAVES:
+                search.exhaustive = False
+                break
+        return None

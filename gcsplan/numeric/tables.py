@@ -1,0 +1,23 @@
+"""Many equations' registers as one array, to sort the equations by kind without a loop."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+import numpy as np
+
+
+def slot_table(rows: Sequence[Sequence[int]]) -> np.ndarray:
+    """For rows of one length. Twice as fast as `np.array`, which looks at each row's type."""
+    shape = len(rows), len(rows[0])
+    return np.fromiter(chain.from_iterable(rows), np.intp, shape[0] * shape[1]).reshape(shape)
+
+
+def alike(table: np.ndarray) -> Iterator[np.ndarray]:
+    """The numbers of the rows that are equal, in the order of the first of each: for few kinds."""
+    left = np.arange(len(table))
+    while len(left):
+        same = (table[left] == table[left[0]]).all(axis=1)
+        yield left[same]
+        left = left[~same]
