@@ -1,7 +1,6 @@
 """CAD files as a whole: telling them apart, GeoSolver's XML, limits, and damage."""
 
 import random
-import re
 import subprocess
 import sys
 import zipfile
@@ -11,10 +10,10 @@ import pytest
 import test_cad_freecad
 import test_cad_solvespace
 from cad_files import broken_as_saved, constrain, document, only_sketch, sketch_object, zipped
+from mutations import check_cad, with_other_bytes, with_other_entries, with_other_values
 
 from gcsplan.errors import InputError
 from gcsplan.formats.cad import fields, is_cad, read_sketches
-from gcsplan.language import parse
 
 GEOSOLVER = b"""<!DOCTYPE Geometric Constraints>
 <Objects>
@@ -63,6 +62,12 @@ def test_files_are_told_apart_by_content():
     assert not any(map(is_cad, [b"", b"point PK", b"# SolveSpaceREVa", b"PK: fix(A)", b"<= 3"]))
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_model_that_an_editor_saved_again(encoding):
+    saved = MODELS[0].decode("latin-1").replace("\n", "\r\n").encode(encoding)
+    assert is_cad(saved) and only_sketch(saved) == only_sketch(MODELS[0])
+
+
 def test_telling_apart_loads_no_reader():
     program = "import sys, gcsplan.formats.cad as c; c.is_cad(b''); print(*sys.modules)"
     run = [sys.executable, "-c", program]
@@ -100,11 +105,18 @@ def test_refusal_names_the_file_and_the_cause(reason):
     [
         ("MAX_RECORDS", MODELS[0]),
         ("MAX_RECORDS", GEOSOLVER),
+        ("MAX_FIELDS", MODELS[0]),
+        ("MAX_FIELDS", GEOSOLVER),
+        ("MAX_SKETCHES", MODELS[0]),
+        ("MAX_SKETCHES", DOCUMENTS[0]),
+        ("MAX_DRAWN", MODELS[0]),
+        ("MAX_DRAWN", DOCUMENTS[0]),
+        ("MAX_DRAWN", GEOSOLVER),
         ("MAX_XML_BYTES", GEOSOLVER),
         ("MAX_XML_BYTES", zipped(DOCUMENTS[0])),
         ("MAX_ZIP_MEMBERS", zipped(DOCUMENTS[0])),
     ],
-    ids=range(5),
+    ids=range(12),
 )
 def test_limits(limit, data, monkeypatch):
     monkeypatch.setattr(fields, limit, 0)
@@ -120,27 +132,6 @@ def test_member_that_understates_its_size_is_not_unpacked_further():
         read_sketches(bytes(data), "part")
 
 
-VALUE = re.compile(rb'(?<==")[^"]*(?=")|(?<==)[^"\n]+$', re.MULTILINE)
-ODD_VALUES = b"|0|1|2|3|-1|-2|-3|-4|-5|99|1e-300|1e29|1e999|nan|x|\xff|00010020|80020000".split(
-    b"|"
-)
-
-
-def with_other_values(data, rng):
-    for _ in range(rng.randint(1, 3)):
-        values = list(VALUE.finditer(data))
-        old = rng.choice(values[-rng.choice([10, len(values)]) :])
-        new = rng.choice([rng.choice(ODD_VALUES), rng.choice(values).group()])
-        data = data[: old.start()] + new + data[old.end() :]
-    return data
-
-
-def with_other_bytes(data, rng):
-    start = rng.randrange(len(data))
-    length = rng.choice([1, 1, 4, 40, len(data)])
-    return data[:start] + rng.randbytes(rng.choice([0, min(length, 40)])) + data[start + length :]
-
-
 @pytest.mark.parametrize(
     ("files", "damage"),
     [
@@ -150,18 +141,11 @@ def with_other_bytes(data, rng):
         ([*DOCUMENTS[:5], GEOSOLVER], with_other_bytes),
         (list(map(zipped, DOCUMENTS)), with_other_bytes),
         (MODELS, with_other_bytes),
+        ([*DOCUMENTS, *MODELS, GEOSOLVER], with_other_entries),
     ],
-    ids=["FreeCAD", "SolveSpace", "GeoSolver", "XML bytes", "zip bytes", "SolveSpace bytes"],
+    ids=["FreeCAD", "SolveSpace", "GeoSolver", "XML bytes", "zip bytes", "slvs bytes", "entries"],
 )
 def test_damaged_file_is_refused_or_gives_sound_text(files, damage, rounds=500):
     rng = random.Random(1)
-    refused = 0
-    for _ in range(rounds):
-        try:
-            sketches = read_sketches(damage(rng.choice(files), rng), "part")
-        except InputError:
-            refused += 1
-            continue
-        for sketch in sketches:
-            assert "\npoint " not in sketch.text or parse(sketch.text).objects
-    assert 0 < refused < rounds
+    read = sum(check_cad(damage(rng.choice(files), rng)) for _ in range(rounds))
+    assert 0 < read < rounds

@@ -14,7 +14,7 @@ __all__ = ["Sketch", "is_cad", "read_sketches"]
 
 _ZIP = re.compile(rb"PK(\x03\x04|\x05\x06)")
 # SolveSpace's three marker bytes may have been re-encoded by an editor.
-_SOLVESPACE = re.compile(rb"[\x80-\xff]{0,12}SolveSpaceREV")
+_SOLVESPACE = re.compile(rb"[\0\x80-\xff]{0,12}" + b"\0?".join(map(str.encode, "SolveSpaceREV")))
 _XML = re.compile(rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]{0,1000}<\0?[?!A-Za-z]")
 
 
@@ -31,6 +31,8 @@ def read_sketches(data: bytes, path: str) -> list[Sketch]:
         return _read(data)
     except Unreadable as error:
         raise InputError(Complaint(error.message, error.mend, path)) from None
+    except MemoryError:
+        raise InputError(Complaint("there is not enough memory to read it", "", path)) from None
 
 
 def _read(data: bytes) -> list[Sketch]:

@@ -6,14 +6,15 @@ import io
 import re
 import zipfile
 import zlib
-from typing import Any
-from xml.etree.ElementTree import Element, ParseError, TreeBuilder
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.sax import ContentHandler, SAXException
+from xml.sax.xmlreader import AttributesImpl
 
 from defusedxml.common import DefusedXmlException
-from defusedxml.ElementTree import DefusedXMLParser
+from defusedxml.expatreader import DefusedExpatParser
 
 from gcsplan.formats.cad import fields
-from gcsplan.formats.cad.fields import Unreadable, damaged, printable, too_large
+from gcsplan.formats.cad.fields import Unreadable, at_most, damaged, printable, too_large
 
 _DOCUMENT = "Document.xml"
 # GeoSolver opens with a document type of two words, which is not well-formed XML.
@@ -22,8 +23,7 @@ _BARE_DOCTYPE = re.compile(rb"<!DOCTYPE [A-Za-z ]{1,100}>")
 
 def unzip_document(data: bytes) -> bytes:
     """The one member of a FreeCAD archive that holds its sketches."""
-    if data.count(b"PK\x01\x02") > fields.MAX_ZIP_MEMBERS:
-        raise too_large("the archive", f"{fields.MAX_ZIP_MEMBERS:,} members")
+    at_most(fields.MAX_ZIP_MEMBERS, data.count(b"PK\x01\x02"), "members of an archive")
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             members = [member for member in archive.infolist() if member.filename == _DOCUMENT]
@@ -48,36 +48,38 @@ def _xml_limit() -> str:
     return f"{fields.MAX_XML_BYTES // 10**6} MB"
 
 
-class _BoundedTree(TreeBuilder):
-    depth = elements = 0
+class _Tree(ContentHandler):
+    """Elements without their text: both formats keep everything in attributes."""
 
-    def start(self, tag: Any, attributes: Any, /) -> Element:
-        self.depth += 1
-        self.elements += 1
-        if self.depth > fields.MAX_XML_DEPTH:
-            raise too_large("the nesting of the XML", f"{fields.MAX_XML_DEPTH} levels")
-        if self.elements > fields.MAX_RECORDS:
-            raise too_large("the XML", f"{fields.MAX_RECORDS:,} elements")
-        return super().start(tag, attributes)
+    def __init__(self) -> None:
+        super().__init__()
+        self.builder, self._depth = TreeBuilder(), 0
 
-    def end(self, tag: str, /) -> Element:
-        self.depth -= 1
-        return super().end(tag)
+    def startElement(self, name: str, attrs: AttributesImpl) -> None:
+        self._depth += 1
+        at_most(fields.MAX_XML_DEPTH, self._depth, "levels of nesting")
+        self.builder.start(name, dict(attrs.items()))
 
-    def data(self, data: str, /) -> None:
-        """Both formats keep everything in attributes."""
+    def endElement(self, name: str) -> None:
+        self._depth -= 1
+        self.builder.end(name)
 
 
 def parse_xml(data: bytes) -> Element:
     if len(data) > fields.MAX_XML_BYTES:
         raise too_large("the XML", _xml_limit())
-    parser = DefusedXMLParser(target=_BoundedTree(), forbid_dtd=True)
+    at_most(fields.MAX_RECORDS, data.count(b"<") - data.count(b"</"), "XML elements")
+    at_most(fields.MAX_FIELDS, data.count(b"="), "XML attributes")
+    # Unlike ElementTree's, this parser does not copy a namespace's address into each name.
+    parser, tree = DefusedExpatParser(forbid_dtd=True), _Tree()
+    parser.setContentHandler(tree)
     try:
         parser.feed(_BARE_DOCTYPE.sub(b"", data, count=1))
-        root: Element = parser.close()
+        parser.close()
     except DefusedXmlException:
         message = "the XML declares a document type or entities, which are never read"
         raise Unreadable(message) from None
-    except (ParseError, LookupError, ValueError) as error:
-        raise damaged(f"its XML cannot be read ({printable(str(error))})") from None
-    return root
+    except (SAXException, LookupError, ValueError) as error:
+        why = printable(str(error).removeprefix("<unknown>:"))
+        raise damaged(f"its XML cannot be read ({why})") from None
+    return tree.builder.close()

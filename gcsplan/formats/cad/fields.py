@@ -5,7 +5,12 @@ from __future__ import annotations
 MAX_ZIP_MEMBERS = 200_000
 MAX_XML_BYTES = 100_000_000
 MAX_XML_DEPTH = 100
+# Elements and attributes of XML; records and fields of SolveSpace's.
 MAX_RECORDS = 2_000_000
+MAX_FIELDS = 5_000_000
+MAX_SKETCHES = 10_000
+# Pieces of geometry and constraints, in all the sketches of a document.
+MAX_DRAWN = 200_000
 MAX_MAGNITUDE = 1e30
 
 
@@ -20,6 +25,11 @@ class Unreadable(Exception):
 def too_large(what: str, limit: str) -> Unreadable:
     mend = "copy the sketch that you need into a document of its own"
     return Unreadable(f"{what} is over the limit of {limit}", mend)
+
+
+def at_most(limit: int, count: int, things: str) -> None:
+    if count > limit:
+        raise too_large("the file", f"{limit:,} {things}")
 
 
 def damaged(why: str) -> Unreadable:

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from xml.etree.ElementTree import Element
 
+from gcsplan.formats.cad import fields
 from gcsplan.formats.cad.draft import Draft, Unmodelled, listing
-from gcsplan.formats.cad.fields import damaged, printable, real
+from gcsplan.formats.cad.fields import at_most, damaged, printable, real
 from gcsplan.formats.cad.sketch import Sketch
 from gcsplan.formats.cad.terms import equation, holds, measure
 from gcsplan.model.statements import Constraint
@@ -20,6 +21,7 @@ _DIMENSIONS = {
 
 
 def read_geosolver(root: Element) -> Sketch:
+    at_most(fields.MAX_DRAWN, len(root), "points and constraints")
     draft = Draft(3)
     points: dict[str, str] = {}
     for element in root:

@@ -24,6 +24,8 @@ def _rational(value: Fraction) -> Spelled:
 def exact_number(value: float) -> Spelled:
     """A short decimal as it is written. A long one as the simple fraction, root or multiple of pi
     that rounds to it, if there is one."""
+    if not math.isfinite(value):
+        return Spelled("S.NaN")
     size, sign = abs(value), -1 if value < 0 else 1
     if float(f"{value:.{_SHORT_DECIMAL}g}") != value and 1e-3 < size < 1e3:
         for pattern, inner, outer in (

@@ -6,10 +6,12 @@ import cmath
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import starmap
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from gcsplan.formats.cad.fields import damaged, integer, printable, real
+from gcsplan.formats.cad import fields
+from gcsplan.formats.cad.fields import at_most, damaged, integer, printable, real
 
 # The parts of a piece of geometry that a constraint can refer to.
 EDGE, START, END, CENTER = range(4)
@@ -73,16 +75,18 @@ def saved_sketches(root: Element) -> Iterator[SavedSketch]:
     if root.find("ObjectData") is None:
         raise damaged("it has no ObjectData")
     types = {item.get("name"): item.get("type", "") for item in root.iterfind("Objects/Object")}
-    seen = set()
+    drawn = sum(1 for tag in ("Geometry", "Constrain") for _ in root.iter(tag))
+    at_most(fields.MAX_DRAWN, drawn, "pieces of geometry and constraints")
+    sketches: dict[str, Element] = {}
     for item in root.iterfind("ObjectData/Object"):
         # Add-ons derive their own types from the sketch, so its constraint list also tells.
         listed = item.find("Properties/Property/ConstraintList") is not None
         if listed or types.get(item.get("name"), "").startswith("Sketcher::SketchObject"):
             name = printable(item.get("name", ""))
-            if not name or name in seen:
+            if not name or sketches.setdefault(name, item) is not item:
                 raise damaged("a sketch has no name of its own")
-            seen.add(name)
-            yield _sketch(name, item)
+    at_most(fields.MAX_SKETCHES, len(sketches), "sketches")
+    return starmap(_sketch, sketches.items())
 
 
 def _sketch(name: str, item: Element) -> SavedSketch:
@@ -97,7 +101,7 @@ def _sketch(name: str, item: Element) -> SavedSketch:
     constraints = enumerate(entries("Constraints", "ConstraintList/Constrain"), 1)
     return SavedSketch(
         name,
-        labels[0].get("value", name) if labels else name,
+        printable(labels[0].get("value", name)) if labels else name,
         [_geometry(entry, name) for entry in entries("Geometry", "GeometryList/Geometry")],
         {-number: _geometry(entry, name) for number, entry in external},
         [_constraint(number, entry, name) for number, entry in constraints],

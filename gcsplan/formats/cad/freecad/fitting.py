@@ -64,7 +64,7 @@ def fit(draft: Draft, unknowns: list[str], size: float, budget: Budget) -> Fit:
                 break
             x, now = better
         errors(x)
-        _, strengths, directions = np.linalg.svd(jacobian)
+        _, strengths, directions = np.linalg.svd(jacobian, full_matrices=len(now) < len(slots))
         motions = directions[np.count_nonzero(strengths > 1e-6) :]
         loose = _loose(draft, figure, slots, motions)
     except (ArithmeticError, ValueError):

@@ -61,15 +61,9 @@ def recover(
 ) -> dict[int, Geometry]:
     """The external geometry that `constraints` use and `pieces` lacks; `draft` gets the remarks."""
     joined: Partition[int] = Partition()
-    uses = []
-    for constraint in constraints:
-        if missing := [i for i, _ in constraint.references if i < -2 and i not in pieces]:
-            uses.append((missing[0], constraint))
-            for index in missing[1:]:
-                joined.join(missing[0], index)
-    groups: dict[int, list[SavedConstraint]] = {}
-    for index, constraint in uses:
-        groups.setdefault(joined.find(index), []).append(constraint)
+    groups = joined.connect(
+        constraints, lambda each: [i for i, _ in each.references if i < -2 and i not in pieces]
+    )
     size = _size(pieces)
     recovered: dict[int, Geometry] = {}
     exact, partial, assumed, unfit = [], [], [], []

@@ -6,11 +6,12 @@ their upper half. A group such as an extrusion makes entities too; those have th
 
 from __future__ import annotations
 
+import codecs
 import re
 from dataclasses import dataclass
 
 from gcsplan.formats.cad import fields
-from gcsplan.formats.cad.fields import damaged, integer, real, too_large
+from gcsplan.formats.cad.fields import at_most, damaged, integer, real
 
 _KINDS = "Group", "Param", "Request", "Entity", "Constraint"
 _LINE = re.compile(
@@ -80,10 +81,17 @@ class Model:
 
 
 def read_model(data: bytes) -> Model:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        data = data.decode("utf-16", "replace").encode()
+    data = data if b"\n" in data else data.replace(b"\r", b"\n")
+    counts = {kind: data.count(b"\nAdd" + kind.encode()) for kind in _KINDS}
+    at_most(fields.MAX_SKETCHES, counts["Group"], "groups")
+    at_most(fields.MAX_DRAWN, counts["Request"] + counts["Constraint"], "requests and constraints")
+    at_most(fields.MAX_RECORDS, sum(counts.values()), "records")
+    at_most(fields.MAX_FIELDS, data.count(b"="), "fields")
     tables: dict[str, dict[int, Record]] = {kind: {} for kind in _KINDS}
     entries: dict[str, str] = {}
-    count = 0
-    for line in _LINE.finditer(data if b"\n" in data else data.replace(b"\r", b"\n")):
+    for line in _LINE.finditer(data):
         _, key, value, closed = line.groups()
         if not closed:
             entries[key.decode("latin-1").rstrip(".")] = value.decode("utf-8", "replace")
@@ -91,8 +99,6 @@ def read_model(data: bytes) -> Model:
         record, entries = Record(closed.decode(), entries), {}
         if tables[record.kind].setdefault(record.handle("h"), record) is not record:
             raise damaged(f"{record.kind} {record.handle('h'):x} is given twice")
-        if (count := count + 1) > fields.MAX_RECORDS:
-            raise too_large("the file", f"{fields.MAX_RECORDS:,} records")
     if entries:
         raise damaged("it ends in the middle of a record")
     if not (tables["Group"] and tables["Entity"]):

@@ -1,0 +1,57 @@
+"""Fuzz the CAD readers: `python fuzz/cad.py freecad -max_total_time=180`, or `solvespace`.
+
+Most mutations change a value or an entry. Those of a FreeCAD file work on the XML inside its zip,
+or on the zip itself. GeoSolver's XML goes with FreeCAD's.
+"""
+
+import os
+import random
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import atheris
+
+os.environ["GCSPLAN_PURE"] = "1"
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+
+with atheris.instrument_imports(include=["gcsplan.formats", "zipfile"]):
+    import gcsplan.formats.cad.freecad.reader
+    import gcsplan.formats.cad.geosolver
+    import gcsplan.formats.cad.solvespace.reader  # noqa: F401
+    from gcsplan.formats.cad.containers import unzip_document
+    from gcsplan.formats.cad.fields import Unreadable
+
+from cad_files import zipped
+from mutations import check_cad, with_other_entries, with_other_values
+from test_cad_files import DOCUMENTS, GEOSOLVER, MODELS
+
+SAMPLES = {"freecad": [*map(zipped, DOCUMENTS), GEOSOLVER], "solvespace": MODELS}
+
+
+def mutated(data, most, rng):
+    with suppress(Unreadable):
+        if data.startswith(b"PK") and rng.random() < 0.85:
+            return zipped(mutated(unzip_document(data), most, rng))
+    with suppress(IndexError):  # no value or entry is left
+        if rng.random() < 0.75:
+            return rng.choice([with_other_values, with_other_entries])(data, rng)
+    return atheris.Mutate(data, max(len(data), min(len(data) + 100, most)))
+
+
+def main(program, kind, *options):
+    def mutate(data, most, seed):
+        rng = random.Random(seed)
+        fresh = len(data) < 100 or rng.random() < 0.1
+        return mutated(rng.choice(SAMPLES[kind]) if fresh else data, most, rng)[:most]
+
+    def run(data):
+        check_cad(data)
+
+    usual = ["-max_len=100000", "-len_control=0", "-timeout=300"]
+    atheris.Setup([program, *usual, *options], run, custom_mutator=mutate)
+    atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main(*sys.argv)
