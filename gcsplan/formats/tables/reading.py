@@ -7,7 +7,6 @@ read in two ways is settled by the other numbers in the file, or refused.
 from __future__ import annotations
 
 import csv
-import io
 import math
 import re
 from array import array
@@ -21,13 +20,22 @@ import numpy as np
 
 from gcsplan import language
 from gcsplan.errors import Complaint, InputError
+from gcsplan.model.expressions import LENGTH_UNITS
 from gcsplan.numeric.batch import Floats
 
 _SEPARATORS = "\t;,| "
 _MOST_ROWS_ABOVE = 100
-_WITH_UNIT = re.compile(r"(.+?)\s*[(\[]\s*([^()\[\]]+?)\s*[)\]]")
+# Also how far into the file the header is looked for.
+MAX_LINE = 1_000_000
+_MOST_SPELLCHECKED = 200
+_LINE = re.compile(r".*\n|.+")
+_WITH_UNIT = re.compile(r"([^(\[]++)[(\[]([^()\[\]]++)[)\]]")
 _DIGIT_GAP = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
-_NUMBER = re.compile(r"([-+−–]?\s*)([\d.,]*\d[\d.,]*)([^\d.,()]*|[eE][-+−]?\d+[^\d.,()]*)")
+_NUMBER = re.compile(r"([-+−–]?\s*+)([.,]*+\d[\d.,]*+)((?:[eE][-+−]?\d++)?[^\d.,()]*+)")
+# As expressions these would have a value, though hardly the one that is meant.
+_BRACKETED = re.compile(r"\(\s*+([\d.,]++\s*+[a-z°]*+)\s*+\)")
+_DATE_OR_RANGE = re.compile(r"\d++([-–]\d++){1,2}|\d++/\d++/\d++")
+_UNITS = (*LENGTH_UNITS, "deg", "°", "rad")
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
 
@@ -75,15 +83,28 @@ class _Reader:
             self.folded.setdefault(name.casefold(), []).append(name)
         self.separator, self.header_line, self.header = self._find_header()
         self.columns = self._columns()
+        self._take_units_row()
 
     def _refuse(self, line: int, message: str, mend: str = "", cell: str = "") -> NoReturn:
-        text = next(islice(io.StringIO(self.text), line - 1, None), "").rstrip("\n")
+        text = self._line(line)
         column = max(text.find(cell), 0) + 1
         raise InputError(Complaint(message, mend, self.path, line, column, text))
 
-    def _rows(self, separator: str) -> Iterator[tuple[int, list[str]]]:
+    def _line(self, number: int) -> str:
+        found = next(islice(_LINE.finditer(self.text), number - 1, None), None)
+        return found[0].rstrip("\n") if found else ""
+
+    def _lines(self, within: float) -> Iterator[str]:
+        for number, line in enumerate(_LINE.finditer(self.text), 1):
+            if line.start() > within:
+                return
+            if line.end() - line.start() > MAX_LINE:
+                self._refuse(number, f"this line is over the limit of {MAX_LINE:,} characters")
+            yield line[0]
+
+    def _rows(self, separator: str, within: float = math.inf) -> Iterator[tuple[int, list[str]]]:
         """Those that hold anything, each with its line and without its trailing empty cells."""
-        reader = csv.reader(io.StringIO(self.text), delimiter=separator, skipinitialspace=True)
+        reader = csv.reader(self._lines(within), delimiter=separator, skipinitialspace=True)
         try:
             for row in reader:
                 cells = [cell.strip().strip("\ufeff\u200b") for cell in row]
@@ -93,11 +114,13 @@ class _Reader:
                 if cells and cells != ["#"] and not cells[0].startswith("# "):
                     yield reader.line_num, cells
         except csv.Error as error:
-            self._refuse(reader.line_num, f"this is not CSV: {error}", "look for an open quote")
+            # While the header is looked for, the separator may just be the wrong one.
+            if within == math.inf:
+                self._refuse(reader.line_num, f"this is not CSV: {error}", "look for an open quote")
 
     def _param(self, cell: str) -> str:
         heading = _WITH_UNIT.fullmatch(cell)
-        name = language.normalise_name(heading[1] if heading else cell)
+        name = language.normalise_name(heading[1].strip() if heading else cell)
         alike = self.folded.get(name.casefold(), [])
         return name if name in self.params else alike[0] if len(alike) == 1 else ""
 
@@ -105,10 +128,10 @@ class _Reader:
         """Of the rows that name params, the one that names most; a title may name one too."""
         found = []
         for rank, separator in enumerate(_SEPARATORS):
-            for line, cells in islice(self._rows(separator), _MOST_ROWS_ABOVE):
+            for line, cells in islice(self._rows(separator, MAX_LINE), _MOST_ROWS_ABOVE):
                 named = sum(bool(self._param(cell)) for cell in cells)
                 if named and (separator != " " or named == len(cells)):
-                    split = separator in self.text.split("\n", line)[line - 1]
+                    split = separator in self._line(line)
                     found.append(((-named, not split, line, rank), (separator, line, cells)))
         if not found:
             listed = f"the params are {', '.join(self.params)}"
@@ -118,11 +141,11 @@ class _Reader:
         return min(found)[1]
 
     def _columns(self) -> list[_Column]:
-        columns: list[_Column] = []
+        columns: dict[str, _Column] = {}
         for place, cell in enumerate(self.header):
             if not (name := self._param(cell)):
                 continue
-            if name in [column.name for column in columns]:
+            if name in columns:
                 self._refuse(self.header_line, f"{name} has two columns", "remove one", cell)
             heading = _WITH_UNIT.fullmatch(cell)
             try:
@@ -130,13 +153,31 @@ class _Reader:
             except InputError:
                 mend = "the units are mm, cm, m, in, deg and rad"
                 self._refuse(self.header_line, f"the unit of `{cell}` is unknown", mend, cell)
-            columns.append(_Column(name, place, factor))
-        missing = [name for name in self.params if name not in [each.name for each in columns]]
-        for cell in self.header:
+            columns[name] = _Column(name, place, factor)
+        missing = [name for name in self.params if name not in columns]
+        for cell in self.header[:_MOST_SPELLCHECKED]:
             if not self._param(cell) and (close := get_close_matches(cell, missing, 1, 0.75)):
                 mend = f"did you mean {close[0]}?"
                 self._refuse(self.header_line, f"there is no param {cell}", mend, cell)
-        return columns
+        return list(columns.values())
+
+    def _take_units_row(self) -> None:
+        """Instruments write the units in a row of their own, below the names."""
+        below = (row for row in self._rows(self.separator) if row[0] > self.header_line)
+        line, cells = next(below, (0, []))
+        cells += [""] * len(self.header)
+        units = [cells[column.place].strip("([ ])").lower() for column in self.columns]
+        plain = all(column.factor == 1 for column in self.columns)
+        if (
+            plain
+            and not set(units).isdisjoint(_UNITS)
+            and all(unit in (*_UNITS, "", "-") for unit in units)
+        ):
+            self.header_line = line
+            self.columns = [
+                column._replace(factor=language.parse_value(f"1 {unit.strip('-')}", self.unit))
+                for column, unit in zip(self.columns, units)
+            ]
 
     def _cells(self) -> Iterator[tuple[int, _Column, str]]:
         for line, cells in self._rows(self.separator):
@@ -179,6 +220,12 @@ class _Reader:
             value = math.nan
         if math.isfinite(value):
             return value
+        if bracketed := _BRACKETED.fullmatch(cell):
+            mend = f"write -{bracketed[1]} or {bracketed[1]}"
+            self._refuse(line, f"`{cell}` may be a negative number, as in accounts", mend, cell)
+        if _DATE_OR_RANGE.fullmatch(cell):
+            mend = "write one number; a spreadsheet may have taken it for a date"
+            self._refuse(line, f"`{cell}` looks like a date or a range", mend, cell)
         if column.factor != 1:
             mend = "write a bare number: the header gives the unit"
             self._refuse(line, f"`{cell}` is not a number", mend, cell)
