@@ -13,7 +13,7 @@ import pytest
 from support import EXPECTED, GALLERY, gallery_text, objects_of, run
 
 import gcsplan
-from gcsplan.api.pictures.figures import Picture, problem_svg, solution_svg
+from gcsplan.api.pictures.figures import Picture
 from gcsplan.api.solution import Solutions
 from gcsplan.formats.dag.svg import plan_svg
 from gcsplan.formats.pictures.loci import find_loci
@@ -75,7 +75,7 @@ def test_the_drawing_is_the_solution_with_y_up(scale):
         f"horizontal(A, B)\ndistance(A, B) = {4 * scale}\ndistance(A, C) = {3 * scale}\n"
         f"distance(B, C) = {5 * scale}"
     )
-    at = dots(ElementTree.fromstring(problem_svg(problem)))
+    at = dots(ElementTree.fromstring(problem._repr_svg_()))
     assert (at["C"] - at["A"]) / (at["B"] - at["A"]) == pytest.approx(-0.75j, abs=2e-3)
 
 
@@ -88,7 +88,7 @@ def test_an_arc_runs_counter_clockwise():
 def test_a_label_shows_the_value_that_was_solved_for():
     problem = gcsplan.load(GALLERY / "slot.gcs")
     solution = gcsplan.decompose(problem).solve({"span": 64})
-    labels = texts(ElementTree.fromstring(solution_svg(problem, solution)))
+    labels = texts(ElementTree.fromstring(solution._repr_svg_()))
     assert {"span = 64", "R r = 8"} <= set(labels)
     assert "span = 56" in texts(drawn("slot.gcs", "--set", "span=56"))
 

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, TextIO
 
-from gcsplan.formats.files import replacing, standard, writing
+from gcsplan.formats.files import standard
+from gcsplan.formats.replacing import replacing, writing
 
 _PLAIN = str.maketrans(
     {"∩": "x", "→": "->", "∥": "||", "⊥": "_|_", "°": " deg", "−": "-", "–": "-", "…": "..."}

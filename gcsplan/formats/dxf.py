@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import io
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,31 @@ from gcsplan.model.statements import Statements
 
 _UNITS = {"in": 1, "mm": 4, "cm": 5, "m": 6}
 _LAYERS = {"CURVES": 7, "POINTS": 1, "CONSTRUCTION": 8}
-APPLICATION = "GCSPLAN"
+_LAYER_OF = {"point": "POINTS", "line": "CONSTRUCTION", "plane": "CONSTRUCTION"}
+_APPLICATION = "GCSPLAN"
 
 
+@contextmanager
+def _undated() -> Iterator[None]:
+    """Otherwise ezdxf writes the time and random ids, and no two files are the same."""
+    import ezdxf
+
+    options = ezdxf.options  # type: ignore[attr-defined]
+    usual = options.write_fixed_meta_data_for_testing
+    options.write_fixed_meta_data_for_testing = True
+    try:
+        yield
+    finally:
+        options.write_fixed_meta_data_for_testing = usual
+
+
+@_undated()
 def figure_dxf(statements: Statements, figure: Mapping[str, Any]) -> str:
     """Each entity carries its object's name as extended data. Vars have no entity."""
     from ezdxf.filemanagement import new
 
     drawing = new("R2010", units=_UNITS[statements.unit])
-    drawing.appids.add(APPLICATION)
+    drawing.appids.add(_APPLICATION)
     for layer, colour in _LAYERS.items():
         drawing.layers.add(layer, color=colour)
     space = drawing.modelspace()
@@ -30,12 +47,12 @@ def figure_dxf(statements: Statements, figure: Mapping[str, Any]) -> str:
     for name, declaration in statements.objects.items():
         kind, value = declaration.kind, figure[name]
         ends = [figure[point] for point in declaration.points]
-        layer = {"point": "POINTS", "line": "CONSTRUCTION", "plane": "CONSTRUCTION"}.get(
-            kind, "CURVES"
-        )
         for entity in _entities(space, kind, value, ends, reach):
-            entity.dxf.layer = layer
-            entity.set_xdata(APPLICATION, [(1000, name)])
+            entity.dxf.layer = _LAYER_OF.get(kind, "CURVES")
+            entity.set_xdata(_APPLICATION, [(1000, name)])
+    # Left to itself, ezdxf adds these in the order of a set.
+    for kind in sorted(drawing.entitydb.dxf_types_in_use()):
+        drawing.classes.add_class(kind)
     text = io.StringIO()
     drawing.write(text)
     return text.getvalue()

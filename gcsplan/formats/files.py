@@ -1,14 +1,12 @@
-"""Reading and writing whole files, with errors that users can act on."""
+"""Reading whole files within limits, with errors that users can act on."""
 
 from __future__ import annotations
 
 import errno
 import io
 import os
-import stat
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import nullcontext
 from difflib import get_close_matches
 from typing import IO, TextIO
 
@@ -68,75 +66,3 @@ def _nearby(path: str) -> str:
         return ""
     close = get_close_matches(name, others, 1, 0.8)
     return f"did you mean {os.path.join(folder, close[0])}?" if close else ""
-
-
-@contextmanager
-def writing(name: str) -> Iterator[None]:
-    """Turns a failure to write into an `InputError`. A closed pipe is no failure."""
-    try:
-        yield
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise InputError(Complaint(f"cannot write it: {error.strerror}", "", name)) from None
-
-
-@contextmanager
-def replacing(path: str) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path`, or of what it links to, if its block ends well.
-
-    A device, a pipe, and a file that standard output is already going to are written directly.
-    """
-    with writing(path):
-        try:
-            old = os.stat(path)
-        except FileNotFoundError:
-            old = None
-        if old and (descriptor := _standard_descriptor(old)):
-            with open(descriptor, "wb", closefd=False) as file:
-                yield file
-        elif (old and not stat.S_ISREG(old.st_mode)) or not os.path.basename(path):
-            with open(path, "wb") as file:
-                yield file
-        else:
-            with _draft(os.path.realpath(path), old) as file:
-                yield file
-
-
-def _standard_descriptor(status: os.stat_result) -> int | None:
-    for descriptor in (1, 2) if status.st_ino else ():
-        with suppress(OSError):
-            if os.path.samestat(status, os.fstat(descriptor)):
-                return descriptor
-    return None
-
-
-@contextmanager
-def _draft(target: str, old: os.stat_result | None) -> Iterator[io.BufferedWriter]:
-    if old and not os.access(target, os.W_OK):
-        raise OSError(errno.EACCES, "it is read-only")
-    draft = os.path.join(os.path.dirname(target), f".gcsplan-{os.urandom(6).hex()}.part")
-    # What replaces a private file is private from the start.
-    mode = 0o600 if old else 0o666
-    try:
-        with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
-            yield file
-        if old:
-            _inherit(draft, old)
-        os.replace(draft, target)
-    except FileNotFoundError:
-        raise OSError(errno.ENOENT, "its folder does not exist") from None
-    except PermissionError:
-        raise OSError(errno.EACCES, "no new file may take its place in that folder") from None
-    finally:
-        with suppress(OSError):
-            os.remove(draft)
-
-
-def _inherit(draft: str, old: os.stat_result) -> None:
-    """The group, the owner and the mode, as far as the user and the file system allow."""
-    for owners in ((-1, old.st_gid), (old.st_uid, -1)) if hasattr(os, "chown") else ():
-        with suppress(OSError):
-            os.chown(draft, *owners)
-    with suppress(OSError):
-        os.chmod(draft, stat.S_IMODE(old.st_mode))

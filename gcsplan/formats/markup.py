@@ -13,8 +13,12 @@ CLUSTER_COLOURS = ("#0072b2", "#d55e00", "#00875f", "#b5549a", "#a87800", "#5b4b
 GROUND_COLOUR = "#3b4252"
 
 
+def writable(text: str) -> str:
+    return _FORBIDDEN.sub("\ufffd", text)
+
+
 def escaped(text: str) -> str:
-    return html.escape(_FORBIDDEN.sub("\ufffd", text))
+    return html.escape(writable(text))
 
 
 def shortened(text: str, most: int) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gcsplan.api.pictures.findings import MEND, faults, findings, summary
-from gcsplan.api.plan import Plan, decompose
+from gcsplan.api.plan import Plan
 from gcsplan.api.problem import Problem
 from gcsplan.api.solution import Solution
 from gcsplan.backends.homotopy import trace_path
@@ -126,13 +126,3 @@ def solutions_svg(problem: Problem, solutions: Sequence[Solution], remarks: Sequ
     """A sheet of one or more solutions, each over its branch code."""
     tiles = [(f"branch {each.branch}", _marked(problem, each, solved=True)) for each in solutions]
     return sheet_svg(tiles, os.path.basename(problem._path), remarks)
-
-
-def problem_svg(problem: Problem) -> str:
-    """The solved figure, or else the sketch, coloured by state."""
-    return Picture(decompose(problem)).svg()
-
-
-def solution_svg(problem: Problem, solution: Solution) -> str:
-    """One solution of a problem, coloured by state."""
-    return Picture(decompose(problem), solution).svg()

@@ -64,7 +64,7 @@ def sweep_svg(sweep: Sweep, samples: Sequence[Sample], remarks: Iterable[str]) -
     runs = [slice(start, stop) for start, stop in pairwise(edges)]
     locked = [int(np.abs(rows - position).argmin()) for position in locks]
     traces = {name: points[name] for name in moved[:MOST_TRACES]}
-    return traces_svg(scene, traces, runs, locked, (os.path.basename(problem._path), remarks))
+    return traces_svg(scene, traces, runs, locked, os.path.basename(problem._path), remarks)
 
 
 def _row(value: Any, row: int) -> Any:

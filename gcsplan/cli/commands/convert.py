@@ -20,7 +20,8 @@ def convert(file: str, listing: bool, output: str | None, sketch: str | None) ->
     """Write a CAD sketch, or a .gcs file, as tidy .gcs text.
 
     \b
-    Example:
+    Examples:
+      gcsplan example slot | gcsplan convert -
       gcsplan convert part.FCStd --sketch Sketch001 -o profile.gcs
     """
     options.refuse_overwriting(file, output)

@@ -55,8 +55,8 @@ def emit(
 
     \b
     Examples:
-      gcsplan emit problems/slot.gcs --lang c -o slot.c
-      gcsplan emit problems/four_bar.gcs --lang sympy --set crank=30
+      gcsplan example slot | gcsplan emit - --name slot --lang c -o slot.c
+      gcsplan emit four_bar.gcs --lang sympy --set crank=30
     """
     lang = lang or _BY_SUFFIX.get(options.suffix(output))
     if lang is None:

@@ -24,6 +24,7 @@ from gcsplan.cli.streams import deliver, destination, tell
 from gcsplan.errors import Complaint, InputError
 from gcsplan.formats.tables.reading import read_value_table
 from gcsplan.formats.tables.writing import Arrays, csv_header, csv_rows, named_arrays, write_npz
+from gcsplan.planner.steps.wording import listed
 
 _MOST_ROWS = 10**10
 _SUFFIXES = (".csv", ".npz", ".svg")
@@ -67,8 +68,8 @@ def sweep(
 
     \b
     Examples:
-      gcsplan sweep problems/four_bar.gcs --vary crank=0:360:1000 -o coupler.svg
-      gcsplan sweep problems/slot.gcs --table sizes.csv -o slots.npz
+      gcsplan example four_bar | gcsplan sweep - --vary crank=0:360:1000 -o coupler.svg
+      gcsplan sweep slot.gcs --table sizes.csv -o slots.npz
     """
     suffix = options.suffix(output) or ".csv"
     if suffix not in _SUFFIXES:
@@ -116,9 +117,7 @@ def _rows(
             data, path, construction.params, construction.unit
         )
         if ignored:
-            tell(
-                f"note: {path}: these columns are no params, and are left out: {', '.join(ignored)}"
-            )
+            tell(f"note: {path}: these columns are no params, and are left out: {listed(ignored)}")
         axes.insert(0, Columns(names, values))
     given = [*Rows(axes).names, *options.parse_settings(settings, construction.unit)]
     for name, count in Counter(given).items():

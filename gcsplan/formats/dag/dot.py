@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import textwrap
 
+from gcsplan.formats.markup import shortened, writable
 from gcsplan.plan.construction import Construction, Step
+
+# Graphviz refuses a string of more than 16,384 bytes.
+_LONGEST_LABEL = 2000
 
 
 def _quoted(text: str) -> str:
-    escaped = text.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
+    escaped = writable(text).replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
     return '"' + escaped.replace("\n", "\\n") + '"'
 
 
@@ -33,9 +37,8 @@ def plan_dot(construction: Construction) -> str:
     for name, steps in clusters.items():
         lines += [f"  subgraph {_quoted('cluster_' + name)} {{", f"    label={_quoted(name)};"]
         for step in steps:
-            label = "\n".join(
-                [f"{step.id}: {step.op}, size {step.size}", *textwrap.wrap(step.text, 44)]
-            )
+            text = textwrap.wrap(shortened(step.text, _LONGEST_LABEL), 44)
+            label = "\n".join([f"{step.id}: {step.op}, size {step.size}", *text])
             lines.append(f"    {_quoted(step.id)} [label={_quoted(label)}{_style(step)}];")
         lines.append("  }")
     for step in construction.steps:

@@ -23,7 +23,7 @@ def asset(name: str) -> str:
     return (files(__package__) / "assets" / name).read_text(encoding="utf-8")
 
 
-def _heading(title: str, remarks: Sequence[str]) -> tuple[list[str], float]:
+def heading(title: str, remarks: Sequence[str]) -> tuple[list[str], float]:
     """The elements at the top, and the height that they take."""
     lines = [
         line
@@ -89,7 +89,7 @@ def colours_of(scene: Scene) -> dict[str, str]:
 
 
 def figure_svg(scene: Scene, title: str, remarks: Sequence[str], by_cluster: bool = False) -> str:
-    parts, top = _heading(title, remarks)
+    parts, top = heading(title, remarks)
     camera, clusters = fitted(scene), colours_of(scene) if by_cluster else None
     drawing = Drawing(scene, camera, clusters)
     bottom = top + camera.height
@@ -106,7 +106,7 @@ def figure_svg(scene: Scene, title: str, remarks: Sequence[str], by_cluster: boo
 
 def sheet_svg(tiles: Sequence[tuple[str, Scene]], title: str, remarks: Sequence[str]) -> str:
     """Scenes in a grid, each over its caption, all to one scale and from one side."""
-    parts, top = _heading(title, remarks)
+    parts, top = heading(title, remarks)
     across = min(math.ceil(math.sqrt(len(tiles))), 8)
     side = max((WIDTH - 2 * _MARGIN) // across - 8, 200)
     view = clearest_view(tiles[0][1]) if tiles[0][1].space == 3 else None

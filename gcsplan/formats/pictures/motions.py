@@ -123,16 +123,10 @@ def _parts(program: Program, x: Floats, held: set[int]) -> Iterator[_Part]:
         i for i in program.checker.position if construction.roles[i] in "luv" and i not in held
     )
     joined: Partition[int] = Partition()
-    touching = []
-    for condition in construction.conditions:
-        slots = [i for i in condition.slots if i in unknowns]
-        if slots and condition.relation == "=":
-            touching.append((slots[0], condition))
-            for slot in slots[1:]:
-                joined.join(slots[0], slot)
-    equations: dict[int, list[Condition]] = {}
-    for slot, condition in touching:
-        equations.setdefault(joined.find(slot), []).append(condition)
+    equations = joined.connect(
+        [condition for condition in construction.conditions if condition.relation == "="],
+        lambda condition: [i for i in condition.slots if i in unknowns],
+    )
     outputs = construction.outputs.values()
     points = {out.registers[0]: out.registers for out in outputs if out.layout == "position"}
     for group in joined.groups(unknowns):

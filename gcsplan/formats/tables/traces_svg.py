@@ -8,7 +8,7 @@ import numpy as np
 
 from gcsplan.formats.markup import CLUSTER_COLOURS, escaped, svg_document, tag
 from gcsplan.formats.pictures.drawing import Drawing
-from gcsplan.formats.pictures.figure_svg import WIDTH, _heading, fitted
+from gcsplan.formats.pictures.figure_svg import WIDTH, fitted, heading
 from gcsplan.formats.pictures.scene import Scene
 from gcsplan.formats.pictures.strokes import marker_data, path_data
 from gcsplan.numeric.batch import Floats
@@ -22,7 +22,8 @@ def traces_svg(
     traces: Mapping[str, Floats],
     runs: Sequence[slice],
     locked: Sequence[int],
-    heading: tuple[str, Sequence[str]],
+    title: str,
+    remarks: Sequence[str],
 ) -> str:
     """Each point's positions are joined within each of `runs`, and ringed at the rows `locked`."""
     for positions in traces.values():
@@ -30,7 +31,7 @@ def traces_svg(
         outermost = [*positions.argmin(axis=0), *positions.argmax(axis=0)]
         for position in positions[[*outermost, *range(0, len(positions), 40)]]:
             scene.place(position.copy)
-    parts, top = _heading(*heading)
+    parts, top = heading(title, remarks)
     camera = fitted(scene)
     for number, (name, positions) in enumerate(traces.items()):
         spots = [spot + 1j * top for spot in camera.project(positions)]
@@ -52,7 +53,7 @@ def traces_svg(
             rings = "".join([marker_data(spots[row], 4) for row in locked])
             parts.append(tag("path", d=rings, class_="lock", fill="#fff", stroke=_LOCK_COLOUR))
     parts.append(Drawing(scene, camera, bare=True).svg(0, top))
-    return svg_document(WIDTH, top + camera.height + 12, heading[0], parts)
+    return svg_document(WIDTH, top + camera.height + 12, title, parts)
 
 
 def most_moved(positions: Mapping[str, Floats], size: float) -> list[str]:
