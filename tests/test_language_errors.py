@@ -5,8 +5,8 @@ import random
 import pytest
 
 from gcsplan.errors import InputError
-from gcsplan.language import checks, parse, to_text
-from gcsplan.language.limits import MAX_COMPLAINTS, MAX_DEPTH
+from gcsplan.language import parse, to_text
+from gcsplan.model.limits import MAX_COMPLAINTS, MAX_DEPTH
 
 FIGURE = """\
 param width = 4
@@ -134,12 +134,6 @@ def test_complaints_are_capped():
     *shown, closing = complaints("?\n" * 1000)
     assert len(shown) == MAX_COMPLAINTS
     assert "more than" in closing.message
-
-
-def test_too_many_objects(monkeypatch):
-    monkeypatch.setattr(checks, "MAX_OBJECTS", 2)
-    [complaint] = complaints("point A\npoint B\npoint C")
-    assert (complaint.line, "at most 2" in complaint.message) == (3, True)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from typing import IO, TextIO
 
 from gcsplan.errors import Complaint, InputError
 from gcsplan.formats.cad import is_cad
-from gcsplan.language.limits import MAX_BYTES
+from gcsplan.model.limits import MAX_BYTES
 
 MAX_DOCUMENT_BYTES = 500_000_000
 _CHUNK = 1 << 16

@@ -18,15 +18,15 @@ from gcsplan.language.complaints import (
     quoted,
     with_article,
 )
-from gcsplan.language.limits import MAX_OBJECTS
 from gcsplan.language.statement_reader import SHAPES, Draft, Setting
 from gcsplan.model.expressions import Coordinate, Expr, Measure, Name, leaves
 from gcsplan.model.forms import FormTable, kind_of
+from gcsplan.model.limits import MAX_POINTS
 from gcsplan.model.measures import MEASURES
 from gcsplan.model.predicates import PREDICATES
 from gcsplan.model.statements import Declaration, Param, Predicate, Statements
 
-_SPACED_COMMA = re.compile(r"~\s*\([^()#]*,\s")
+_SPACED_COMMA = re.compile(r"~\s*+\([^()#]*,\s")
 
 
 def check(draft: Draft, complaints: Complaints, source: str) -> Statements:
@@ -80,11 +80,6 @@ class _Checker:
             else:
                 self.objects[name] = item
                 self.kinds[name] = kind_of(item)
-        if len(self.kinds) > MAX_OBJECTS:
-            message = f"a problem may have at most {MAX_OBJECTS:,} objects and params"
-            line = self.draft.declarations[MAX_OBJECTS].line
-            self.complaints.add_at_start(line, message, "split it into several problems")
-            self.complaints.raise_any()
 
     def _setting(self, keyword: str) -> Setting | None:
         settings = [setting for setting in self.draft.settings if setting.keyword == keyword]
@@ -105,7 +100,7 @@ class _Checker:
             return 2, "that is the default without `space 3`"
         space = max(votes, key=votes.__getitem__)
         solid = [item for item in self.objects.values() if space == 3 == _sketch_space(item)]
-        if solid and all(map(self._may_have_decimal_comma, solid)):
+        if solid and all(map(self._may_have_decimal_comma, {item.line for item in solid})):
             if len(votes) == 1:
                 message = "is this a position in 3D, or one in 2D with a decimal comma?"
                 self.complaints.add(
@@ -116,9 +111,9 @@ class _Checker:
         example = next(item for item in self.objects.values() if _sketch_space(item) == space)
         return space, f"{quoted(example.name)} on line {example.line} has {space} coordinates"
 
-    def _may_have_decimal_comma(self, declaration: Declaration) -> bool:
-        """Whether its sketch is spaced like `(1,5, 2)`."""
-        text = self.complaints.lines[declaration.line - 1].partition("#")[0]
+    def _may_have_decimal_comma(self, line: int) -> bool:
+        """Whether a sketch on this line is spaced like `(1,5, 2)`."""
+        text = self.complaints.lines[line - 1].partition("#")[0]
         return bool(DECIMAL_COMMA.search(text) and _SPACED_COMMA.search(text))
 
     def check_declarations(self) -> None:
@@ -144,7 +139,7 @@ class _Checker:
         elif (space := _sketch_space(item)) and space != self.space:
             message = f"2D is mixed with 3D: {quoted(item.name)} has {space} coordinates"
             mend = self._space_mend()
-            if space == 3 and self._may_have_decimal_comma(item):
+            if space == 3 and self._may_have_decimal_comma(item.line):
                 mend += "; if that is a decimal comma, write a point instead"
             self.complaints.add(item.line, item.name, message, mend)
 
@@ -224,6 +219,9 @@ class _Checker:
         if table[name, kinds, self.space] is None:
             if self.misplaced_kinds.isdisjoint(kinds):
                 self._refuse_kinds(table, name, kinds, line)
+        elif len(objects) > MAX_POINTS.get(name, len(objects)):
+            message = f"`{name}` may have at most {MAX_POINTS[name]:,} points"
+            self.complaints.add(line, name, message, "write several, with a few points in common")
         elif name != "fix":
             self._check_distinct(name, objects, line)
 

@@ -9,12 +9,13 @@ from itertools import islice
 from typing import NoReturn
 
 from gcsplan.errors import Complaint, InputError
-from gcsplan.language.limits import MAX_COMPLAINTS
 from gcsplan.language.tokens import END, Place, places, statement_tokens
+from gcsplan.model.limits import MAX_COMPLAINTS
 
 DECIMAL_COMMA = re.compile(r"(?<![\w.'])[0-9]+,[0-9]+(?![0-9.])")
 DECIMAL_MEND = "write decimals with a point, as in 1.5, and thousands with no separator"
-_MAX_CANDIDATES = 3000
+# Of names to compare with a misspelt one, counted in characters.
+_MOST_COMPARED = 30_000
 
 
 class Fault(Exception):
@@ -61,12 +62,17 @@ class Complaints:
     def add_at_start(self, line: int, message: str, mend: str) -> None:
         self._add(next(places(self.lines, line), Place(line, 0, 0)), message, mend)
 
+    def give_up(self, line: int, message: str, mend: str) -> NoReturn:
+        """Raise this complaint and those before it: the rest of the text is not worth reading."""
+        self._add(Place(line, 0, 0), message, mend)
+        self._raise()
+
     def raise_any(self) -> None:
         if self.found:
             self._raise()
 
     def _place(self, line: int, at: int) -> Place:
-        return next(islice(places(self.lines, line), at, None))
+        return next(places(self.lines, line, at))
 
     def _add(self, place: Place, message: str, mend: str) -> None:
         if len(self.found) == MAX_COMPLAINTS:
@@ -101,6 +107,7 @@ def did_you_mean(word: str, known: Collection[str]) -> str:
     folded = word.casefold()
     close = [name for name in known if name.casefold() == folded]
     if not close:
-        alike = known if len(known) <= _MAX_CANDIDATES else (n for n in known if n[0] == word[0])
-        close = difflib.get_close_matches(word, list(islice(alike, _MAX_CANDIDATES)), 1, 0.65)
+        most = _MOST_COMPARED // max(len(word), 10)
+        alike = known if len(known) <= most else (name for name in known if name[0] == word[0])
+        close = difflib.get_close_matches(word, list(islice(alike, most)), 1, 0.65)
     return f"did you mean `{close[0]}`?" if close else ""

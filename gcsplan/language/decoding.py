@@ -11,8 +11,8 @@ import codecs
 import re
 
 from gcsplan.errors import Complaint, InputError
-from gcsplan.language.limits import MAX_BYTES
 from gcsplan.language.tokens import normalise_line_ends
+from gcsplan.model.limits import MAX_BYTES
 
 # The UTF-32 marks come first because one of them starts with a UTF-16 mark.
 _MARKS = {

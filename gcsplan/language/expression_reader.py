@@ -12,7 +12,6 @@ from sys import intern
 from typing import NamedTuple
 
 from gcsplan.language.complaints import Fault, did_you_mean, listed, quoted
-from gcsplan.language.limits import MAX_DEPTH, MAX_NAME_LENGTH
 from gcsplan.language.tokens import DIGITS, END, NUMBER, UNITS, is_name, is_name_character
 from gcsplan.model.expressions import (
     FUNCTIONS,
@@ -23,6 +22,7 @@ from gcsplan.model.expressions import (
     Operation,
     Quantity,
 )
+from gcsplan.model.limits import MAX_DEPTH, MAX_NAME_LENGTH, MAX_OPERANDS
 from gcsplan.model.measures import MEASURES
 from gcsplan.model.predicates import PREDICATES
 
@@ -103,7 +103,7 @@ class ExpressionReader:
     def _operations(self) -> Expr:
         tokens = self.tokens
         waiting: list[_Waiting] = []
-        while True:
+        for _ in range(MAX_OPERANDS):
             while (value := self._leaf()) is None:
                 self._open(waiting)
             depth = 0
@@ -134,6 +134,8 @@ class ExpressionReader:
                     scaling = _Waiting(_PRODUCT, "*", bracket.at, (value,), depth)
                     value, depth = self._complete(scaling, Quantity(1.0, unit), 0)
             self.at += 1
+        message = f"an expression may have at most {MAX_OPERANDS:,} operands"
+        raise Fault(self.at, message, "name its parts, as params or vars")
 
     def _open(self, waiting: list[_Waiting]) -> None:
         """Read a sign, a bracket, or a function's name and bracket."""

@@ -12,9 +12,10 @@ from gcsplan.language.complaints import Complaints, Fault, quoted
 from gcsplan.language.decoding import check_size
 from gcsplan.language.expression_reader import ExpressionReader
 from gcsplan.language.statement_reader import read_draft
-from gcsplan.language.tokens import END, normalise_line_ends, statement_tokens
+from gcsplan.language.tokens import END, TooLong, normalise_line_ends, statement_tokens
 from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.expressions import Coordinate, Leaf, evaluate
+from gcsplan.model.limits import MAX_LINES
 from gcsplan.model.statements import Statements
 
 # Other programs use the suffix `.gcs` too, and word processors save rich text under any name.
@@ -27,13 +28,19 @@ def parse(text: str, path: str = "<text>", *, allow_empty: bool = False) -> Stat
     """The problem that `text` states. An `InputError` lists all that is wrong with it."""
     check_size(len(text), path)
     source = normalise_line_ends(text).removeprefix("\ufeff")
+    if source.count("\n", 0, -1) >= MAX_LINES:
+        message = f"the file has more than the limit of {MAX_LINES:,} lines"
+        raise InputError(Complaint(message, "split it into several problems", path))
     lines = source.split("\n")
     complaints = Complaints(lines, path)
     if other := _OTHER_FORMAT.match(source):
         message = f"this is {other.lastgroup}, not a problem in the `.gcs` language"
-        complaints.add_at_start(1, message, "write plain statements, such as `point A ~ (0, 0)`")
-        complaints.raise_any()
-    statements = check(read_draft(lines, complaints), complaints, source)
+        complaints.give_up(1, message, "write plain statements, such as `point A ~ (0, 0)`")
+    try:
+        draft = read_draft(lines, complaints)
+    except TooLong as error:
+        complaints.give_up(error.line, str(error), "split it, and close every bracket")
+    statements = check(draft, complaints, source)
     if not (statements.objects or complaints.found or allow_empty):
         message = "the problem is empty: it declares no object"
         complaints.add_at_start(1, message, "start with a point, such as `point A ~ (0, 0)`")
@@ -52,7 +59,10 @@ def parse_value(text: str, unit: str) -> float:
 
     lines = [normalise_line_ends(text).replace("\n", " ")]
     reader = ExpressionReader()
-    _, reader.tokens = next(statement_tokens(lines), (1, []))
+    try:
+        _, reader.tokens = next(statement_tokens(lines), (1, []))
+    except TooLong as error:
+        refuse(str(error))
     if not reader.tokens:
         raise InputError(Complaint("the value is empty", _VALUE_MEND))
     try:

@@ -23,6 +23,7 @@ from gcsplan.language.complaints import (
 from gcsplan.language.expression_reader import PI_SPELLINGS, RELATIONS, ExpressionReader
 from gcsplan.language.tokens import DIGITS, END, NUMBER, is_name, statement_tokens
 from gcsplan.model.expressions import LENGTH_UNITS, Expr, Measure
+from gcsplan.model.limits import MAX_OBJECTS
 from gcsplan.model.predicates import PREDICATES
 from gcsplan.model.statements import Comparison, Constraint, Declaration, Param, Predicate
 
@@ -103,6 +104,7 @@ class StatementReader(ExpressionReader):
         self.draft = Draft()
 
     def read(self, lines: list[str], complaints: Complaints) -> None:
+        declarations = self.draft.declarations
         for line, tokens in statement_tokens(lines):
             try:
                 self.statement(line, tokens)
@@ -110,6 +112,9 @@ class StatementReader(ExpressionReader):
                 complaints.add_fault(line, tokens, fault)
                 if is_name(tokens[0]) and is_name(tokens[1]):
                     self.draft.unread.update(tokens[1:])
+            if len(declarations) > MAX_OBJECTS:
+                message = f"a problem may have at most {MAX_OBJECTS:,} objects and params"
+                complaints.give_up(line, message, "split it into several problems")
 
     def statement(self, line: int, tokens: list[str]) -> None:
         self.tokens = tokens

@@ -11,8 +11,8 @@ import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gcsplan.language.limits import MAX_NAME_LENGTH
 from gcsplan.model.expressions import ANGLE_UNITS, LENGTH_UNITS
+from gcsplan.model.limits import MAX_NAME_LENGTH, MAX_STATEMENT_LENGTH
 
 # Closes every statement, so that a reader can look ahead without counting.
 END = "\n"
@@ -34,6 +34,14 @@ _LOOKALIKES = str.maketrans(
 _RESPELLINGS = {"≤": "<=", "≥": ">="}
 
 
+class TooLong(Exception):
+    """The statement that starts on `line` is longer than the limit."""
+
+    def __init__(self, line: int) -> None:
+        super().__init__(f"a statement may have at most {MAX_STATEMENT_LENGTH:,} characters")
+        self.line = line
+
+
 class Place(NamedTuple):
     """Where a token stands: its line from 1, and its slice of that line."""
 
@@ -52,7 +60,12 @@ def normalise_line_ends(text: str) -> str:
 
 def normalise_name(text: str) -> str:
     """The spelling under which a name is stored: accents composed, and primes as `'`."""
-    return unicodedata.normalize("NFC", text.translate(_LOOKALIKES).strip())
+    return _composed(text.translate(_LOOKALIKES).strip())
+
+
+def _composed(word: str) -> str:
+    # Ordering a run of accents takes quadratic time, and so long a word is no name anyway.
+    return word if len(word) > 4 * MAX_NAME_LENGTH else unicodedata.normalize("NFC", word)
 
 
 def is_name(token: str) -> bool:
@@ -121,14 +134,10 @@ def _add_tokens(line: str, tokens: list[str]) -> int:
     while code[start] != "#":
         end = _token_end(code, start)
         token = code[start:end]
-        tokens.append(token if plain else _respelled(token))
+        tokens.append(token if plain else _RESPELLINGS.get(token) or _composed(token))
         opened += (code[start] == "(") - (code[start] == ")")
         start = _token_start(code, end)
     return opened
-
-
-def _respelled(token: str) -> str:
-    return _RESPELLINGS.get(token) or unicodedata.normalize("NFC", token)
 
 
 def statement_tokens(lines: list[str], first: int = 1) -> Iterator[tuple[int, list[str]]]:
@@ -136,9 +145,15 @@ def statement_tokens(lines: list[str], first: int = 1) -> Iterator[tuple[int, li
     done = first - 1
     while done < len(lines):
         tokens: list[str] = []
+        start, length = done + 1, len(lines[done])
+        if length > MAX_STATEMENT_LENGTH:
+            raise TooLong(start)
         unclosed = _add_tokens(lines[done], tokens)
-        done = start = done + 1
+        done = start
         while unclosed > 0 and done < len(lines):
+            length += len(lines[done]) + 1
+            if length > MAX_STATEMENT_LENGTH:
+                raise TooLong(start)
             more: list[str] = []
             unclosed += _add_tokens(lines[done], more)
             if more and not _can_follow(tokens[-1], more[0]):
@@ -159,12 +174,14 @@ def _can_follow(last: str, first: str) -> bool:
     return not (ends_operand and is_name(first)) or first.lower() in UNITS
 
 
-def places(lines: list[str], first: int) -> Iterator[Place]:
-    """The place of every token from line `first` on."""
+def places(lines: list[str], first: int, skipped: int = 0) -> Iterator[Place]:
+    """The place of every token from line `first` on, after those `skipped`."""
     for number in range(first, len(lines) + 1):
         code = lines[number - 1].translate(_LOOKALIKES) + "#"
         start = _token_start(code, 0)
         while code[start] != "#":
             end = _token_end(code, start)
-            yield Place(number, start, end)
+            skipped -= 1
+            if skipped < 0:
+                yield Place(number, start, end)
             start = _token_start(code, end)

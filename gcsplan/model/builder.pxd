@@ -1,5 +1,7 @@
 # C types for builder.py.
 
+cimport cython
+
 
 cdef class Builder:
     cdef readonly object statements, system, space, zero, parallel, owners, line
@@ -15,4 +17,6 @@ cdef class Builder:
     cpdef add(self, residual, arguments, invariant)
     cpdef equate(self, measured, register)
     cpdef bint is_constant(self, expr) except -1
+
+    @cython.locals(value=double)
     cpdef constant(self, expr, role=*, shift=*)

@@ -10,6 +10,7 @@ from gcsplan.model import residuals
 from gcsplan.model.constants import constant_register
 from gcsplan.model.expressions import Expr, Measure, Name, expression_text, leaves
 from gcsplan.model.forms import FormTable, kind_of
+from gcsplan.model.limits import MAX_VALUE
 from gcsplan.model.residuals import Residual
 from gcsplan.model.statements import Statements
 from gcsplan.model.system import (
@@ -171,12 +172,21 @@ class Builder:
     def constant(self, expr: Expr, role: str = CONSTANT, shift: float = 0.0) -> int:
         """A register that holds `expr - shift`, and follows the params that it uses."""
         if isinstance(expr, float):
-            return self.system.register(expr - shift if shift else expr, role)
-        register = constant_register(self.system, expr, role, shift)
-        if register is None:
-            mend = "look for a division by zero, an overflow, or a root of a negative number"
-            raise self.error(f"{expression_text(expr)} has no value", mend)
+            register = self.system.register(expr - shift if shift else expr, role)
+            value = expr
+        else:
+            found = constant_register(self.system, expr, role, shift)
+            if found is None:
+                mend = "look for a division by zero, an overflow, or a root of a negative number"
+                raise self.error(f"{_shortened(expr)} has no value", mend)
+            register, value = found, self.system.values[found] + shift
+        if abs(value) > MAX_VALUE:
+            message = f"the value {value:g} is beyond the limit of {MAX_VALUE:g}"
+            raise self.error(message, "rescale the problem")
         return register
+
+    def value_of(self, expr: Expr) -> float:
+        return self.system.values[self.constant(expr)]
 
     def derived(self, function: Residual, *arguments: Argument) -> Registers:
         """Registers that hold a function of constants, and follow them."""
@@ -186,6 +196,11 @@ class Builder:
             self.system.definitions.append(Call(formula, inputs, outputs))
             self.system.labels.update(dict.fromkeys(outputs, ""))
         return outputs
+
+
+def _shortened(expr: Expr) -> str:
+    text = expression_text(expr)
+    return text if len(text) <= 80 else text[:80] + "..."
 
 
 PROBES: dict[Residual, Residual] = {

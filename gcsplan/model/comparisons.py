@@ -53,7 +53,7 @@ def _dimension(b: Builder, left: Expr, right: Expr) -> None:
         b.equation(r.same, tracing.coordinate(b, left), given, invariant=False)
         return
     if not isinstance(left, Measure):
-        if isinstance(left, Operation) and b.system.values[b.constant(right)] == 0:
+        if isinstance(left, Operation) and b.value_of(right) == 0:
             b.role = Role.INCIDENCE
         tracing.equate(b, left, right)
         return

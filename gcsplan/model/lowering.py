@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
-import math
-import random
-import statistics
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from difflib import get_close_matches
+from itertools import islice
 from operator import sub
 
 from gcsplan.errors import Complaint, InputError
 from gcsplan.model import residuals as r
+from gcsplan.model import sketch
 from gcsplan.model.builder import Builder
 from gcsplan.model.comparisons import state
 from gcsplan.model.domains import move_vars_into_domain
-from gcsplan.model.expressions import Coordinate, Measure, Name
-from gcsplan.model.holding import free_line, free_plane, plane_through, sketch_registers
+from gcsplan.model.expressions import Measure
+from gcsplan.model.holding import plane_through, sketch_registers
+from gcsplan.model.limits import MAX_COMPLAINTS, MAX_VALUE
 from gcsplan.model.statements import Comparison, Declaration, Statements
 from gcsplan.model.system import (
-    DISTANCE,
     FREE,
-    LENGTH,
     UNIT,
     Kind,
     Node,
@@ -31,18 +28,17 @@ from gcsplan.model.system import (
     System,
 )
 from gcsplan.model.views import Line, Offset, Plane, Round
-from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.partition import Partition
 from gcsplan.numeric.vectors import dot
 
-# A sketch this many times further from the origin than it is wide is worked on from nearby.
-_FAR_OFF = 100
-_LENGTHS = ("distance", "length", "radius", "diameter")
+_MOST_PARAMS_LISTED = 20
 
 
 def unknown_param(name: str, params: Mapping[str, object], path: str = "") -> Complaint:
-    close = get_close_matches(name, list(params), 1)
-    listed = f"the params are {', '.join(params)}" if params else "the problem has no params"
+    close = [each for each in params if each.casefold() == name.casefold()]
+    close = close or get_close_matches(name, list(params), 1)
+    shown = [*islice(params, _MOST_PARAMS_LISTED), *["…"] * (len(params) > _MOST_PARAMS_LISTED)]
+    listed = f"the params are {', '.join(shown)}" if params else "the problem has no params"
     mend = f"did you mean {close[0]}?" if close else listed
     return Complaint(f"there is no param {name} to set", mend, path)
 
@@ -73,10 +69,13 @@ def lower(
             state(b, constraint)
         except InputError as error:
             complaints += error.complaints
+            if len(complaints) >= MAX_COMPLAINTS:
+                break
     if complaints:
-        raise InputError(complaints[:20])
+        raise InputError(complaints)
     _release_held(b)
-    _complete_sketch(b)
+    sketch.check_size(b)
+    sketch.complete(b)
     move_vars_into_domain(b.system)
     return b.system, b.offsets
 
@@ -87,8 +86,9 @@ def _declare_params(b: Builder, values: Mapping[str, float]) -> None:
         raise InputError(unknown_param(name, params, b.statements.path) for name in strangers)
     for name, param in params.items():
         b.begin("", param.line)
-        if name in values and not math.isfinite(values[name]):
-            raise InputError(Complaint(f"{name} cannot be set to {values[name]}"))
+        if name in values and not abs(values[name]) <= MAX_VALUE:
+            mend = f"give a number of at most {MAX_VALUE:g} in size"
+            raise InputError(Complaint(f"{name} cannot be set to {values[name]}", mend))
         register = b.constant(float(values[name]) if name in values else param.value)
         b.system.params[name] = register
         b.system.labels[register] = name
@@ -97,14 +97,9 @@ def _declare_params(b: Builder, values: Mapping[str, float]) -> None:
 def _declare_points(b: Builder, points: list[Declaration]) -> None:
     system = b.system
     drawn = [_position(b, point) for point in points if point.sketch]
-    width = max((max(axis) - min(axis) for axis in zip(*drawn)), default=0.0)
-    place = drawn[0] if drawn else ()
-    if not width:
-        stated, width = _stated_place_and_width(b)
-        place = place or stated
-    if max(map(abs, place)) > _FAR_OFF * width > 0:
-        system.origin = tuple(place)
-        drawn = [list(map(sub, position, place)) for position in drawn]
+    if origin := sketch.far_origin(b, drawn):
+        system.origin = origin
+        drawn = [list(map(sub, position, origin)) for position in drawn]
     positions, nowhere, kind = iter(drawn), [0.0] * b.space, Kind.POINT
     for point in points:
         name = point.name
@@ -114,27 +109,11 @@ def _declare_points(b: Builder, points: list[Declaration]) -> None:
         b.views[name] = node.registers
 
 
-def _stated_place_and_width(b: Builder) -> tuple[list[float], float]:
-    """What the dimensions say of them, for a sketch that is missing or all in one place."""
-    place, width = [0.0] * b.space, 0.0
-    for constraint in b.statements.constraints:
-        if isinstance(constraint, Comparison) and constraint.relation == "=":
-            left, value = constraint.left, constraint.right
-            if isinstance(value, Name) and value.name in b.system.params:
-                value = b.system.values[b.system.params[value.name]]
-            if isinstance(value, float) and isinstance(left, Coordinate):
-                place[left.axis] = value
-            elif isinstance(value, float) and isinstance(left, Measure) and left.name in _LENGTHS:
-                width = max(width, value)
-    return place, width
-
-
 def _position(b: Builder, point: Declaration) -> Sequence[float]:
     for x in point.sketch:
-        if not isinstance(x, float):
+        if not (isinstance(x, float) and -MAX_VALUE <= x <= MAX_VALUE):
             b.begin("", point.line)
-            values = b.system.values
-            return [x if isinstance(x, float) else values[b.constant(x)] for x in point.sketch]
+            return [b.value_of(x) for x in point.sketch]
     return point.sketch  # type: ignore[return-value]
 
 
@@ -238,53 +217,3 @@ def _release_held(b: Builder) -> None:
             own = equation.role is Role.NORM and equation.nodes[0] in nodes
             released = own or equation.owners in arcs
             (system.conditions if released else system.equations).append(equation)
-
-
-def typical_length(system: System) -> float:
-    """The width of the sketch, else the middle one of the dimensions, else 1."""
-    values = system.values
-    drawn = [n.registers for n in system.nodes if n.kind is Kind.POINT and n.sketched]
-    widths = [[values[i] for i in axis] for axis in zip(*drawn)]
-    if width := max((max(axis) - min(axis) for axis in widths), default=0.0):
-        return width
-    lengths = [i for i, role in enumerate(system.roles) if values[i] and role in (DISTANCE, LENGTH)]
-    # A coordinate says how far away the figure is, rather than how large.
-    sizes = {i for equation in system.equations if equation.invariant for i in equation.slots}
-    given = [abs(values[i]) for i in sizes.intersection(lengths) if system.roles[i] == DISTANCE]
-    given = given or [abs(values[i]) for i in lengths]
-    return statistics.median(given) if given else 1.0
-
-
-def _complete_sketch(b: Builder) -> None:
-    """Draw at random what the user has not, and read helpers and sides off the whole."""
-    system = b.system
-    values = system.values
-    rng = random.Random(1)
-    scale = typical_length(system) if not all(node.sketched for node in system.nodes) else 1.0
-
-    def position() -> list[float]:
-        return [scale * rng.uniform(-1, 1) for _ in range(b.space)]
-
-    # With no point drawn, the first lies at the origin, the second on the x axis, and so on.
-    axes = b.space if any(n.sketched for n in system.nodes if n.kind is Kind.POINT) else 0
-    for shape in system.shapes.values():
-        if shape.nodes and not shape.nodes[0].sketched:
-            drawn: list[float]
-            if shape.kind in ("line", "plane"):
-                build = free_line if shape.kind == "line" else free_plane
-                drawn = build(position(), position())  # type: ignore[assignment]
-            elif shape.kind == "point":
-                drawn = position()
-                if axes < b.space:
-                    drawn = [abs(x) if i < axes else 0.0 for i, x in enumerate(drawn)]
-                    axes += 1
-            else:
-                drawn = [rng.uniform(0.3, 1) * (1 if shape.kind == "var" else scale)]
-            for register, value in zip((i for n in shape.nodes for i in n.registers), drawn):
-                values[register] = value
-    for formula, inputs, outputs in b.from_sketch:
-        # Where the sketch is degenerate, the register keeps its default.
-        with suppress(ArithmeticError, ValueError):
-            results = scalar_function(formula)(*(values[i] for i in inputs))
-            for register, value in zip(outputs, results):
-                values[register] = value

@@ -78,7 +78,7 @@ class Statements:
 
     def complaint(self, line: int, message: str, mend: str = "") -> Complaint:
         """A complaint about the whole statement that starts on `line`."""
-        lines = self.source.split("\n")
+        lines = self.source.split("\n", line)
         text = lines[line - 1] if 0 < line <= len(lines) else ""
         column = len(text) - len(text.lstrip()) + 1
         return Complaint(message, mend, self.path, line, column, text)

@@ -20,6 +20,7 @@ from gcsplan.model.expressions import (
     leaves,
     part_number,
 )
+from gcsplan.model.limits import MAX_POWER
 from gcsplan.model.measures import MEASURES
 from gcsplan.model.system import DISTANCE, FREE, LENGTH, Argument, Role, bind
 from gcsplan.model.views import Measured
@@ -94,11 +95,27 @@ def coordinate(b: Builder, leaf: Coordinate) -> int:
     return point[leaf.axis]
 
 
+def _power(b: Builder, expr: Expr) -> float:
+    """The highest constant power that an unknown is raised to."""
+    if not isinstance(expr, Operation):
+        return 0.0 if b.is_constant(expr) else 1.0
+    power = max([_power(b, operand) for operand in expr.operands], default=0.0)
+    if power and expr.operator == "^" and b.is_constant(expr.operands[1]):
+        exponent = expr.operands[1]
+        return power * max(
+            abs(exponent if isinstance(exponent, float) else b.value_of(exponent)), 1
+        )
+    return power
+
+
 def _traced(b: Builder, expr: Expr, lift: bool) -> tuple[r.Residual, list[Argument], bool]:
     """`expr` as a function, its arguments, and whether it is the same wherever the figure lies.
 
     With `lift`, its measures become helpers.
     """
+    if _power(b, expr) > MAX_POWER:
+        message = f"an unknown may be raised to a power of at most {MAX_POWER}"
+        raise b.error(message, "nested powers multiply; take a root of both sides")
     arguments: list[Argument] = []
     parts: dict[Leaf, tuple[r.Residual, slice]] = {}
     constants: list[Expr] = []

@@ -1,0 +1,20 @@
+"""How large a problem may be. Each limit is far above real use, and is refused by name."""
+
+MAX_BYTES = 100_000_000
+MAX_LINES = 5_000_000
+MAX_STATEMENT_LENGTH = 1_000_000
+MAX_OBJECTS = 1_000_000
+MAX_NAME_LENGTH = 200
+MAX_COMPLAINTS = 20
+
+# All the equations of such a predicate share its first points. Incidences then fill a matrix.
+MAX_POINTS = {"rigid": 10_000, "collinear": 1_000, "coplanar": 1_000}
+
+# Later stages walk expression trees recursively, and differentiate by each operand.
+MAX_DEPTH = 200
+MAX_OPERANDS = 1_000
+MAX_POWER = 100
+
+# Solving takes lengths to the tenth power or so, which must stay within a float's range.
+MAX_VALUE = 1e30
+LEAST_SIZE = 1e-30
