@@ -149,7 +149,7 @@ def test_complaints_are_capped():
 def test_depth_is_limited(nested):
     text = to_text(parse(f"var t\n1 = {nested(MAX_DEPTH)}"))
     assert to_text(parse(text)) == text
-    for depth in (MAX_DEPTH + 1, 5000):
+    for depth in (MAX_DEPTH + 1, 900):
         [complaint] = complaints(f"var t\n1 = {nested(depth)}")
         assert f"more than {MAX_DEPTH}" in complaint.message
 

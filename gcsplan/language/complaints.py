@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from gcsplan.errors import Complaint, InputError
 from gcsplan.language.tokens import END, Place, places, statement_tokens
-from gcsplan.model.limits import MAX_COMPLAINTS
+from gcsplan.model.limits import MAX_COMPLAINTS, too_many_errors
 
 DECIMAL_COMMA = re.compile(r"(?<![\w.'])[0-9]+,[0-9]+(?![0-9.])")
 DECIMAL_MEND = "write decimals with a point, as in 1.5, and thousands with no separator"
@@ -76,8 +76,7 @@ class Complaints:
 
     def _add(self, place: Place, message: str, mend: str) -> None:
         if len(self.found) == MAX_COMPLAINTS:
-            more = f"there are more than these {MAX_COMPLAINTS} errors"
-            self._raise(Complaint(more, "mend these and run again", self.path))
+            self._raise(too_many_errors(self.path))
         text = self.lines[place.line - 1]
         self.found.append(Complaint(message, mend, self.path, place.line, place.start + 1, text))
 

@@ -1,5 +1,7 @@
 """How large a problem may be. Each limit is far above real use, and is refused by name."""
 
+from gcsplan.errors import Complaint
+
 MAX_BYTES = 100_000_000
 MAX_LINES = 5_000_000
 MAX_STATEMENT_LENGTH = 1_000_000
@@ -18,3 +20,8 @@ MAX_POWER = 100
 # Solving takes lengths to the tenth power or so, which must stay within a float's range.
 MAX_VALUE = 1e30
 LEAST_SIZE = 1e-30
+
+
+def too_many_errors(path: str) -> Complaint:
+    message = f"there are more than these {MAX_COMPLAINTS} errors"
+    return Complaint(message, "mend these and run again", path)

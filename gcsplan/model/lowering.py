@@ -15,7 +15,7 @@ from gcsplan.model.comparisons import state
 from gcsplan.model.domains import move_vars_into_domain
 from gcsplan.model.expressions import Measure
 from gcsplan.model.holding import plane_through, sketch_registers
-from gcsplan.model.limits import MAX_COMPLAINTS, MAX_VALUE
+from gcsplan.model.limits import MAX_COMPLAINTS, MAX_VALUE, too_many_errors
 from gcsplan.model.statements import Comparison, Declaration, Statements
 from gcsplan.model.system import (
     FREE,
@@ -68,9 +68,10 @@ def lower(
         try:
             state(b, constraint)
         except InputError as error:
-            complaints += error.complaints
-            if len(complaints) >= MAX_COMPLAINTS:
+            if len(complaints) == MAX_COMPLAINTS:
+                complaints.append(too_many_errors(statements.path))
                 break
+            complaints += error.complaints
     if complaints:
         raise InputError(complaints)
     _release_held(b)

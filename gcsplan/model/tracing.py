@@ -102,9 +102,8 @@ def _power(b: Builder, expr: Expr) -> float:
     power = max([_power(b, operand) for operand in expr.operands], default=0.0)
     if power and expr.operator == "^" and b.is_constant(expr.operands[1]):
         exponent = expr.operands[1]
-        return power * max(
-            abs(exponent if isinstance(exponent, float) else b.value_of(exponent)), 1
-        )
+        value = exponent if isinstance(exponent, float) else b.value_of(exponent)
+        return power * max(abs(value), 1.0)
     return power
 
 

@@ -28,7 +28,7 @@ from gcsplan.model.expressions import (
     Name,
     Operation,
 )
-from gcsplan.model.lowering import typical_length
+from gcsplan.model.sketch import typical_length
 from gcsplan.model.statements import Comparison, Constraint, Declaration, Predicate, Statements
 from gcsplan.model.system import System
 

@@ -19,7 +19,6 @@ import numpy as np
 from gcsplan.analysis.witness.accidents import accidents, is_drawn
 from gcsplan.analysis.witness.configuration import USUAL_TOLERANCE, Witness, is_read, weight
 from gcsplan.model.domains import undefined, with_vars
-from gcsplan.model.lowering import typical_length
 from gcsplan.model.residuals import (
     distance,
     gap,
@@ -32,6 +31,7 @@ from gcsplan.model.residuals import (
     span_length,
     touching,
 )
+from gcsplan.model.sketch import typical_length
 from gcsplan.model.system import FREE, SIDE, Equation, Kind, Node, Role, System
 from gcsplan.numeric.batch import Batch, Floats
 from gcsplan.numeric.formula import Number
