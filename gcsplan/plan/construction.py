@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from itertools import product
-from typing import Any, NamedTuple, Protocol, TypeVar, cast
+from typing import Any, NamedTuple, Protocol
 
 from gcsplan.model.system import Limit, Registers
 from gcsplan.numeric.formula import Call, Formula
-
-_Value = TypeVar("_Value")
 
 
 class Condition(NamedTuple):
@@ -77,31 +75,7 @@ class Account(Protocol):
     def equations(self) -> tuple[Condition, ...]: ...
 
 
-class _Deferred:
-    """A field that a step which lacks it gets from its account, when it is first read."""
-
-    def __init__(self, default: object) -> None:
-        self._default = default
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __get__(self, step: Step | None, owner: type) -> object:
-        if step is None:
-            return self._default
-        value = getattr(step._account, self._name)()
-        setattr(step, self._name, value)
-        return value
-
-
-def _deferred(default: _Value) -> _Value:
-    return cast(_Value, _Deferred(default))
-
-
-_SHOWN = "id", "op", "needs", "places", "constraints", "size", "closed_form", "cluster", "text"
-
-
-@dataclass(kw_only=True, repr=False)
+@dataclass(slots=True)
 class Step:
     """One step. `id`, `op`, `needs`, `places`, `constraints`, `size`, `closed_form`, `drivers`,
     `cluster` and `text` are public; the rest is how it is evaluated.
@@ -110,34 +84,33 @@ class Step:
     `equations` for them: `linear` or `newton`. Then its `tests` must hold. `signs` are the
     registers, each +1 or -1, that choose its branch; `sketched` says that a sketch chose them.
     A torn block has `stages`, which construct some of its unknowns from the others.
+    With an `account`, the fields that it gives are worked out when they are first read.
     """
 
     id: str = ""
-    op: str = _deferred("")
+    op: str = ""
     needs: tuple[str, ...] = ()
-    places: tuple[str, ...] = _deferred(())
+    places: tuple[str, ...] = ()
     constraints: tuple[str, ...] = ()
     size: int = 0
     closed_form: bool = True
     cluster: str = ""
-    text: str = _deferred("")
-    calls: tuple[Call, ...] = ()
-    unknowns: Registers = ()
-    equations: tuple[Condition, ...] = _deferred(())
-    solver: str = ""
-    fit: Fit | None = None
-    tests: tuple[Condition, ...] = ()
-    signs: Registers = ()
-    sketched: bool = True
-    parts: tuple[Part, ...] = ()
-    stages: Sequence[Stage] = ()
-    _account = cast("Account | None", None)
+    text: str = ""
+    calls: tuple[Call, ...] = field(default=(), repr=False)
+    unknowns: Registers = field(default=(), repr=False)
+    equations: tuple[Condition, ...] = field(default=(), repr=False)
+    solver: str = field(default="", repr=False)
+    fit: Fit | None = field(default=None, repr=False)
+    tests: tuple[Condition, ...] = field(default=(), repr=False)
+    signs: Registers = field(default=(), repr=False)
+    sketched: bool = field(default=True, repr=False)
+    parts: tuple[Part, ...] = field(default=(), repr=False)
+    stages: Sequence[Stage] = field(default=(), repr=False)
+    account: Account | None = field(default=None, init=False, repr=False, compare=False)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
-
-    def __repr__(self) -> str:
-        return f"Step({', '.join(f'{name}={getattr(self, name)!r}' for name in _SHOWN)})"
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        """An account would bring all of the planner's tables with it."""
+        return None, {f.name: getattr(self, f.name) for f in fields(self)} | {"account": None}
 
     @property
     def drivers(self) -> int | None:
@@ -163,11 +136,21 @@ class Step:
         return registers + list(self.fit.pose) if self.fit else registers
 
 
-def deferred_step(account: Account) -> Step:
-    """A step that has `account` for the fields that it works out, and defaults for the others."""
-    step = object.__new__(Step)
-    step._account = account
-    return step
+def _deferred(name: str) -> property:
+    """A field of `Step` that asks the step's account for its value while it is empty."""
+    slot = getattr(Step, name)
+    read, write = slot.__get__, slot.__set__
+
+    def value(step: Step) -> object:
+        if step.account is not None and not read(step):
+            write(step, getattr(step.account, name)())
+        return read(step)
+
+    return property(value, write)
+
+
+for _name in ("op", "text", "places", "equations"):
+    setattr(Step, _name, _deferred(_name))
 
 
 class Output(NamedTuple):

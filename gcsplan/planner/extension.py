@@ -9,7 +9,7 @@ from __future__ import annotations
 from heapq import heappop
 
 from gcsplan.analysis.ranks.local import determining
-from gcsplan.analysis.witness.motions import degree_of_rigidity, twist_count
+from gcsplan.analysis.witness.motions import twist_count
 from gcsplan.model.system import Equation, Kind, Node
 from gcsplan.planner.clusters import Assembly, Cluster
 from gcsplan.planner.condensation import invariants
@@ -95,7 +95,7 @@ def _meet(assembly: Assembly, first: Cluster, second: Cluster) -> None:
     if shared is None:
         return
     work = assembly.work
-    if degree_of_rigidity(work.witness, shared) == twist_count(work.space):
+    if work.degree(shared) == twist_count(work.space):
         # The ground stays where it is, and otherwise the larger cluster does.
         ground = assembly.ground
         if first is ground or (second is not ground and len(first.nodes) > len(second.nodes)):

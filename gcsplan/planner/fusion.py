@@ -8,7 +8,7 @@ with a neighbour or two where they are too few to carry a frame.
 
 from __future__ import annotations
 
-from gcsplan.analysis.witness.motions import degree_of_rigidity, twist_count
+from gcsplan.analysis.witness.motions import twist_count
 from gcsplan.model.system import Kind, Node
 from gcsplan.planner.clusters import Assembly, Cluster, Vertex
 from gcsplan.planner.counting.dense import dense_part
@@ -35,7 +35,7 @@ class _Search:
         if len(nodes) < len(part):
             return freedom <= self.width
         witness, test = self._assembly.work.witness, self._assembly.options.rigidity
-        degree = degree_of_rigidity(witness, nodes)
+        degree = self._assembly.work.degree(nodes)
         if test == "structural" and 0 < degree < self.width:
             objects = list(dict.fromkeys(objects_of(nodes).values()))
             if rigid_freedom(witness, objects, test) == self.width:

@@ -81,6 +81,9 @@ MOVED: dict[Kind, residuals.Residual] = {
 }
 
 
+_ORDER = Kind.DIRECTION, Kind.FOOT, Kind.OFFSET, Kind.POINT
+
+
 def own_arguments(cluster: Cluster, node: Node) -> list[Registers]:
     return [cluster.locate(n.registers) for n in (node.direction, node) if n]
 
@@ -160,7 +163,7 @@ def move_calls(
 ) -> list[Call]:
     """Calls that carry `nodes` into `target`: `in_place`, into the system's own registers."""
     calls = []
-    for node in sorted(nodes, key=lambda node: node.kind.value):
+    for node in sorted(nodes, key=lambda node: _ORDER.index(node.kind)):
         formula, inputs = bind(MOVED[node.kind], (*pose, *own_arguments(source, node)))
         outputs = tuple(
             [i if in_place and i not in target.at else work.copy_of(i) for i in node.registers]

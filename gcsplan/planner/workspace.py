@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import cached_property
 
 from gcsplan.analysis.witness.configuration import Witness
+from gcsplan.analysis.witness.motions import degree_of_rigidity
 from gcsplan.model import residuals
 from gcsplan.model.builder import sign
 from gcsplan.model.residuals import Residual
@@ -122,6 +123,12 @@ class Workspace:
             self._norms[node] = [norm]
         return self._norms[node]
 
+    def degree(self, nodes: Sequence[Node]) -> int:
+        """The degree of rigidity. In the plane, the first two nodes nearly always settle it."""
+        if self.space == 2 and len(nodes) > 2 and degree_of_rigidity(self.witness, nodes[:2]) == 3:
+            return 3
+        return degree_of_rigidity(self.witness, nodes)
+
     def nodes_of(self, registers: Iterable[int]) -> list[Node]:
         return list(dict.fromkeys(filter(None, map(self.system.node_of.__getitem__, registers))))
 
@@ -130,8 +137,7 @@ class Workspace:
 
     def drawn(self, tail: Sequence[int], head: Sequence[int]) -> list[float]:
         """A vector as the sketch has it, or as the witness does if the sketch has it as nothing."""
-        sketch, witness = (
-            [values[j] - values[i] for i, j in zip(tail, head)]
-            for values in (self.system.values, self.witness.values)
-        )
+        drawn, shaken = self.system.values, self.witness.values
+        sketch = [drawn[j] - drawn[i] for i, j in zip(tail, head)]
+        witness = [shaken[j] - shaken[i] for i, j in zip(tail, head)]
         return sketch if max(map(abs, sketch)) > 1e-9 * max(map(abs, witness)) else witness

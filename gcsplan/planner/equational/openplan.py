@@ -9,6 +9,7 @@ growths, each of them linear.
 from __future__ import annotations
 
 import heapq
+from functools import cache
 
 from gcsplan.model.system import Equation, Kind, Node, Role
 from gcsplan.numeric.elimination import Echelon
@@ -17,6 +18,9 @@ from gcsplan.planner.workspace import Workspace
 
 BUDGET = 20_000
 _GREEDY_STARTS = 8
+
+# Groups, their equations and weight, the neighbours of all but the last, and those to leave out.
+_Growth = tuple[list[int], set[int], int, set[int], frozenset[int]]
 
 
 class _Graph:
@@ -90,13 +94,23 @@ class _Graph:
         for start in starts[:_GREEDY_STARTS]:
             if found := self.grown(start, limit):
                 best, limit = found, len(self.equations_of(found))
+        return self._exact(starts, limit) or best
+
+    def _exact(self, starts: list[int], limit: int) -> list[int]:
+        """The smallest free block of fewer than `limit` equations that the budget lets it find."""
+
+        @cache
+        def neighbours(group: int) -> set[int]:
+            return {other for number in self.read_by[group] for other in self.reads[number]}
+
+        best: list[int] = []
         # Each connected set is met once: a group that was passed over stays out.
         passed: frozenset[int] = frozenset()
         for start in starts:
-            stack: list[tuple[list[int], set[int], int, frozenset[int]]] = [([], set(), 0, passed)]
+            stack: list[_Growth] = [([], set(), 0, {start}, passed)]
             while stack and self.budget:
-                groups, equations, weight, out = stack.pop()
-                near = {g for number in equations for g in self.reads[number]} or {start}
+                groups, equations, weight, near, out = stack.pop()
+                near = near | neighbours(groups[-1]) if groups else near
                 for group in sorted(near - out):
                     out |= {group}
                     more, heavier = equations | self.read_by[group], weight + self.weight[group]
@@ -105,7 +119,7 @@ class _Graph:
                     if len(more) <= heavier and self.is_regular([*groups, group]):
                         best, limit = [*groups, group], len(more)
                     else:
-                        stack.append(([*groups, group], more, heavier, out))
+                        stack.append(([*groups, group], more, heavier, near, out))
                 self.budget -= 1
             if not self.budget:
                 break

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from functools import reduce
 
-from gcsplan.model.system import ONE, ZERO, Node, Registers
+from gcsplan.model.system import ONE, ZERO, Equation, Node, Registers
 from gcsplan.plan.construction import Condition
 from gcsplan.planner.steps import wording
-from gcsplan.planner.steps.blocks import Block, pattern_of
+from gcsplan.planner.steps.blocks import pattern_of
 from gcsplan.planner.workspace import Workspace
 
 
@@ -17,32 +17,45 @@ class BlockAccount:
     `outcome` is what `wording.describe` takes. `_joined` are the later blocks of the same step.
     """
 
-    __slots__ = ("_block", "_inputs", "_joined", "_targets", "_wording", "_work", "outcome")
+    __slots__ = (
+        *("_equations", "_inputs", "_joined", "_outcome"),
+        *("_targets", "_unknowns", "_wording", "_work"),
+    )
 
     def __init__(
-        self, work: Workspace, block: Block, outcome: str, targets: Registers, inputs: Registers
+        self,
+        work: Workspace,
+        unknowns: Registers,
+        equations: tuple[Equation, ...],
+        outcome: str,
+        targets: Registers,
+        inputs: Registers,
     ) -> None:
-        self._work, self._block, self.outcome = work, block, outcome
+        self._work, self._unknowns, self._equations = work, unknowns, equations
+        self._outcome = outcome
         self._targets, self._inputs = targets, inputs
         self._joined: tuple[BlockAccount, ...] = ()
         self._wording: tuple[str, str] | None = None
 
     def take(self, later: BlockAccount) -> bool:
         """Join a plain block to this one, if it goes on with the same thing."""
-        if later.outcome != self.outcome:
+        if later._outcome != self._outcome:
             return False
-        if self.outcome != "place-cluster":
-            mine, its = self._nodes(), later._nodes()
-            if len(later._targets) > 1 or (mine != its and self.places() != later.places()):
-                return False
+        if self._outcome != "place-cluster" and not self._is_continued_by(later):
+            return False
         self._joined += (later,)
         return True
+
+    def _is_continued_by(self, later: BlockAccount) -> bool:
+        if len(later._unknowns) > 1:
+            return False
+        return self._nodes() == later._nodes() or self.places() == later.places()
 
     def op(self) -> str:
         return self._described()[0]
 
     def text(self) -> str:
-        if self.outcome == "place-cluster":
+        if self._outcome == "place-cluster":
             return wording.posed(self.places())
         return reduce(wording.joined, [each._described()[1] for each in (self, *self._joined)])
 
@@ -53,16 +66,19 @@ class BlockAccount:
         conditions = []
         for each in (self, *self._joined):
             registers = (*each._targets, *each._inputs, ONE, ZERO)
-            for equation, (formula, numbers) in zip(each._block[1], pattern_of(*each._block)[0]):
+            pattern, _ = pattern_of(each._unknowns, each._equations)
+            for equation, (formula, numbers) in zip(each._equations, pattern):
                 slots = tuple([registers[number] for number in numbers])
                 slots = equation.slots if slots == equation.slots else slots  # saves a tuple
                 conditions.append(Condition(formula, slots, equation.relation, equation.owners))
         return tuple(conditions)
 
     def _nodes(self) -> list[Node]:
-        return self._work.nodes_of(self._block[0])
+        return self._work.nodes_of(self._unknowns)
 
     def _described(self) -> tuple[str, str]:
         if self._wording is None:
-            self._wording = wording.describe(self._work, self._block, self._nodes(), self.outcome)
+            self._wording = wording.describe(
+                self._work, self._unknowns, self._equations, self._outcome
+            )
         return self._wording

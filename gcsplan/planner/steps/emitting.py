@@ -11,7 +11,7 @@ from gcsplan.model.residuals import READINGS, same
 from gcsplan.model.system import CONSTANT, SIDE, ZERO, Equation, Kind, Node, Role, bind
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.kernels import scalar_function
-from gcsplan.plan.construction import Step, deferred_step
+from gcsplan.plan.construction import Step
 from gcsplan.planner.clusters import Assembly, Cluster, Outdone
 from gcsplan.planner.steps import wording
 from gcsplan.planner.steps.accounts import BlockAccount
@@ -72,7 +72,8 @@ def _add_step(
     for register in unknowns:
         own = cluster is assembly.ground or work.system.node_of[register].kind is _SCALAR  # type: ignore[union-attr]
         at[register] = register if own else work.copy_of(register)
-    targets = tuple([at[register] for register in unknowns])
+    registers = tuple(unknowns)
+    targets = cluster.locate(registers)
 
     pattern, known = pattern_of(unknowns, equations)
     inputs = tuple([at.get(register, register) for register in known])
@@ -96,12 +97,13 @@ def _add_step(
     if size > assembly.ceiling:
         raise Outdone
     outcome = plain or solver or ("two roots" if side else "one root")
-    account = BlockAccount(work, block, outcome, targets, inputs)
+    account = BlockAccount(work, registers, tuple(equations), outcome, targets, inputs)
     if plain and assembly.steps and _join(assembly.steps[-1], cluster, account):
         step = assembly.steps[-1]
         step.size = max(step.size, size)
     else:
-        step = deferred_step(account)
+        step = Step()
+        step.account = account
         step.cluster, step.size, step.sketched = cluster.name, size, _is_sketched(equations)
         if solver:
             step.solver, step.closed_form = solver, solver != "newton"
@@ -146,7 +148,7 @@ def _plain_op(work: Workspace, equations: list[Equation], node: Node, solver: st
 
 def _join(last: Step, cluster: Cluster, account: BlockAccount) -> bool:
     """Coordinates of one thing read better as one step. False if `last` is about another."""
-    first = last._account
+    first = last.account
     return isinstance(first, BlockAccount) and last.cluster == cluster.name and first.take(account)
 
 

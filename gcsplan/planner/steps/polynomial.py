@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, TypeAlias
 
 from gcsplan.numeric.formula import GENERIC, Formula, Number
@@ -24,9 +25,10 @@ def input_count(pattern: Pattern, unknowns: int) -> int:
     return max(max((max(slots) + 1 for _, slots in pattern), default=0) - unknowns, 0)
 
 
-def random_inputs(length: int, seed: int = 0) -> list[Number]:
+@cache
+def random_inputs(length: int, seed: int = 0) -> Sequence[Number]:
     rng = random.Random(seed)
-    return [rng.uniform(0.2, 0.9) for _ in range(length)]
+    return tuple([rng.uniform(0.2, 0.9) for _ in range(length)])
 
 
 def expand(

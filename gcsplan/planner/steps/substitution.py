@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import cache
 from heapq import heappop, heappush
+from typing import Any
 
 from gcsplan.model.system import Equation, Role
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Formula, Number, trace
 from gcsplan.planner.steps.blocks import Block, pattern_of
 from gcsplan.planner.steps.closed_form import degree
-from gcsplan.planner.steps.polynomial import input_count
+from gcsplan.planner.steps.polynomial import input_count, random_inputs
 from gcsplan.planner.workspace import NORMED, Workspace
 
 _NORM, _DEFINITION = Role.NORM, Role.DEFINITION
@@ -31,12 +32,37 @@ def _slope(formula: Formula, slots: Sequence[int], inputs: Sequence[Number]) -> 
     return sum(gradient(formula, wanted)(*_arguments(slots, [0.0, *inputs]))[1:], 0.0)
 
 
+def _rise_varies(formula: Formula, slots: tuple[int, ...]) -> bool:
+    """A test on numbers, which spares most equations the tracing of their slope."""
+    try:
+        heights: list[Any] = [
+            formula(*_arguments(slots, [start + step, *random_inputs(max(slots), start)]))[0]
+            for start in (0, 1)
+            for step in (0.0, 1.0)
+        ]
+    except (ArithmeticError, ValueError):
+        return False
+    change = (heights[1] - heights[0]) - (heights[3] - heights[2])
+    return bool(abs(change) > 1e-6 * max(map(abs, heights)))
+
+
 @cache
 def _has_constant_slope(formula: Formula, slots: tuple[int, ...]) -> bool:
-    if degree(formula, slots, 1) != 1:
+    if _rise_varies(formula, slots) or degree(formula, slots, 1) != 1:
         return False
     code = trace(max(slots), lambda inputs: [_slope(formula, slots, inputs)]).code
     return len(code) == 1 and code[0][0] == "const"
+
+
+@cache
+def _explicit(formula: Formula, slots: tuple[int, ...]) -> Formula:
+    """Quantity 0 from the others, by an equation that is linear in it."""
+
+    def solved(inputs: list[Number]) -> list[Number]:
+        (rest,) = formula(*_arguments(slots, [0.0, *inputs]))
+        return [-rest / _slope(formula, slots, inputs)]
+
+    return trace(max(slots), solved)
 
 
 @cache
@@ -47,18 +73,25 @@ def _composed(
     count = input_count((giver, taker), 1)
 
     def substituted(inputs: Sequence[Number]) -> list[Number]:
-        (rest,) = giver[0](*_arguments(giver[1], [0.0, *inputs]))
-        value = -rest / _slope(*giver, inputs)
+        explicit = _explicit(*giver)
+        (value,) = explicit(*inputs[: explicit.arity])
         return taker[0](*_arguments(taker[1], [value, *inputs]))
 
-    whole = trace(count, substituted)
-    read = {i for operator, *operands in whole.code if operator != "const" for i in operands}
-    used = [i for i in range(count) if i in read or i in whole.outputs]
+    return _narrowed(trace(count, substituted))
 
-    def narrowed(inputs: list[Number]) -> list[Number]:
-        return whole(*(inputs[used.index(i)] if i in used else 0.0 for i in range(count)))
 
-    return trace(len(used), narrowed) if len(used) < count else whole, used
+def _narrowed(formula: Formula) -> tuple[Formula, list[int]]:
+    """A formula on only those inputs that it reads, and their numbers."""
+    read = {i for instruction in formula.code if instruction[0] != "const" for i in instruction[1:]}
+    used = [i for i in range(formula.arity) if i in read or i in formula.outputs]
+    if len(used) == formula.arity:
+        return formula, used
+    kept = [*used, *range(formula.arity, formula.arity + len(formula.code))]
+    moved = dict(zip(kept, range(len(kept)))).__getitem__
+    code = [
+        each if each[0] == "const" else (each[0], *map(moved, each[1:])) for each in formula.code
+    ]
+    return Formula(len(used), tuple(code), tuple(map(moved, formula.outputs))), used
 
 
 def substitute(

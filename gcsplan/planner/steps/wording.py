@@ -14,8 +14,6 @@ from gcsplan.numeric.vectors import Vector
 from gcsplan.planner.workspace import Workspace
 
 _MOST_LISTED = 8
-# The ops of steps that only write out coordinates.
-PLAIN = "place-cluster", "frame", "read-sketch", "copy"
 
 
 def listed(names: Sequence[str]) -> str:
@@ -111,16 +109,14 @@ def _side(work: Workspace, equations: Sequence[Equation], point: Node) -> str:
 
 
 def describe(
-    work: Workspace,
-    block: tuple[Sequence[int], Sequence[Equation]],
-    nodes: Sequence[Node],
-    outcome: str,
+    work: Workspace, unknowns: Sequence[int], equations: Sequence[Equation], outcome: str
 ) -> tuple[str, str]:
     """The `op` and the text of the step that solves a block.
 
-    `outcome` is one of `PLAIN`, or the step's solver, or else `one root` or `two roots`.
+    `outcome` is the op itself if the step only writes out coordinates. Otherwise it is the step's
+    solver or, for a closed form, `one root` or `two roots`.
     """
-    unknowns, equations = block
+    nodes = work.nodes_of(unknowns)
     label, node = work.system.label, nodes[0]
     solver, two_roots = outcome if outcome in ("linear", "newton") else "", outcome == "two roots"
     stated = [equation for equation in equations if equation.role is not Role.NORM]
