@@ -70,4 +70,6 @@ class NoSolution(Exception):
     def __str__(self) -> str:
         if not self.step:
             return f"no solution was found: {self.reason}"
-        return f"no solution at step {self.step} ({', '.join(self.constraints)}): {self.reason}"
+        verdict = "no solution" if self.complete else "no solution was found"
+        names = f" ({', '.join(self.constraints)})" if self.constraints else ""
+        return f"{verdict} at step {self.step}{names}: {self.reason}"

@@ -10,7 +10,7 @@ from importlib.resources import files
 import jsonschema
 import pytest
 from cad_files import document, point, sketch_object, zipped
-from support import EXPECTED, GALLERY, ROOT, gallery_text, run
+from support import EXPECTED, GALLERY, ROOT, gallery_text, run, shell
 
 from gcsplan.cli.main import main
 
@@ -138,6 +138,17 @@ def test_a_small_run_imports_nothing_heavy():
     imports = process("solve", GALLERY / "slot.gcs", PYTHONPROFILEIMPORTTIME="1").stderr.decode()
     assert "numpy" in imports
     assert not any(name in imports for name in ("scipy", "sympy", "networkx", "ezdxf"))
+
+
+def test_planning_loads_no_solver():
+    imports = process("decompose", GALLERY / "ponts.gcs", PYTHONPROFILEIMPORTTIME="1").stderr
+    assert b"gcsplan.planner.loop" in imports and b"gcsplan.backends.solving" not in imports
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="no device that is always full")
+def test_help_for_a_full_disk_is_an_error_and_no_traceback():
+    done = shell("gcsplan --help > /dev/full")
+    assert (done.returncode, done.stdout) == (2, "gcsplan: No space left on device\n")
 
 
 @pytest.mark.parametrize("name", main.list_commands(None))

@@ -3,29 +3,23 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from gcsplan import language
-from gcsplan.analysis.figure import drawn_as
 from gcsplan.analysis.freedom.mobility import Mobility
 from gcsplan.analysis.freedom.movements import Movements
-from gcsplan.analysis.freedom.suggestions import suggest
-from gcsplan.analysis.redundancy.dependencies import Circuit, find_circuits
 from gcsplan.api.problem import Problem, require_problem
-from gcsplan.api.solution import Solution
-from gcsplan.api.values.agreement import Agreement, Mend, suspects
-from gcsplan.api.values.special import special_warnings
-from gcsplan.backends.solving import Solver
 from gcsplan.errors import NoSolution
 from gcsplan.formats.json_text import json_text
-from gcsplan.model.statements import Statements, constraint_id
-from gcsplan.planner.methods import plan
+from gcsplan.model.statements import constraint_id
 from gcsplan.planner.steps.wording import listed
 
-# The smallest conflicts, for which the values that would mend them are worked out.
-_MOST_MENDED = 10
+if TYPE_CHECKING:
+    from gcsplan.api.values.agreement import Mend
+    from gcsplan.api.values.outcome import Outcome
+    from gcsplan.backends.solving import Solver
 
 
 @dataclass(frozen=True)
@@ -53,10 +47,10 @@ class Diagnosis:
     is first read. What is special to the problem's own values is in `warnings`.
     """
 
-    def __init__(self, problem: Problem, solver: Solver | None = None) -> None:
+    def __init__(self, problem: Problem, solver: Callable[[], Solver] | None = None) -> None:
         self._structure = structure = problem._structure
         self._reader_warnings = problem._warnings
-        self._given_solver = solver
+        self._solver = solver
         self._mobility = Mobility(structure)
         self.status = structure.status
         self.dof = structure.dof
@@ -92,10 +86,7 @@ class Diagnosis:
     @cached_property
     def suggestions(self) -> list[str]:
         """`.gcs` lines that take up the freedoms, valued from the solution. Empty without one."""
-        if not self.dof or not self._drawn:
-            return []
-        _, *lines = language.to_text(suggest(self._structure, self._drawn)).split("\n")
-        return [line for line in lines if line]
+        return self._outcome.suggestions() if self.dof else []
 
     @cached_property
     def dependencies(self) -> list[Dependency]:
@@ -103,12 +94,7 @@ class Diagnosis:
         line_of = {name: each.line for name, each in statements.objects.items()}
         line_of.update((constraint_id(each), each.line) for each in statements.constraints)
         counts = Counter(o for e in self._structure.system.equations for o in e.owners)
-        conflicts = [c for c, verdict in self._judged if verdict is False]
-        conflicts.sort(key=lambda circuit: len(circuit.constraints))
-        mends = {
-            circuit: self._agreement.mends(circuit.constraints, self._suspects)
-            for circuit in conflicts[:_MOST_MENDED]
-        }
+        mends = self._outcome.mends()
         return [
             Dependency(
                 c.constraints,
@@ -118,7 +104,7 @@ class Diagnosis:
                 tuple([(n, counts[n]) for n in c.constraints if counts[n] > c.redundancy]),
                 mends.get(c, ()),
             )
-            for c, verdict in self._judged
+            for c, verdict in self._outcome.judged
         ]
 
     @cached_property
@@ -129,59 +115,25 @@ class Diagnosis:
                 "the incidences were only met with a line or a radius shrunk to nothing, so the "
                 "counts may be off; look for a contradiction among them, or improve the sketch"
             )
-        if self._drawn:
-            warnings += special_warnings(self._structure, self._drawn)
-        elif not self._conflicting:
-            warnings.append(f"with these values there is {self._failure}")
-        return warnings
+        return warnings + self._outcome.warnings()
 
     @cached_property
-    def _judged(self) -> list[tuple[Circuit, bool | None]]:
-        circuits = find_circuits(self._structure.witness, self._structure.basis)
-        if circuits and self._failure:
-            verdicts = self._agreement.verdicts(circuits, self._solver, self._failure)
-            return list(zip(circuits, verdicts))
-        return [(circuit, True) for circuit in circuits]
+    def _outcome(self) -> Outcome:
+        from gcsplan.api.values.outcome import Outcome
 
-    @cached_property
-    def _suspects(self) -> list[str]:
-        return suspects([(circuit.constraints, verdict) for circuit, verdict in self._judged])
+        return Outcome(self._structure, self._solver)
+
+    @property
+    def _failure(self) -> NoSolution | None:
+        return self._outcome.failure
 
     @property
     def _conflicting(self) -> bool:
-        return bool(self.redundancy and self._failure) and any(
-            verdict is False for _, verdict in self._judged
-        )
-
-    @cached_property
-    def _agreement(self) -> Agreement:
-        return Agreement(self._structure)
+        return self._outcome.conflicting
 
     @cached_property
     def _movements(self) -> Movements:
         return Movements(self._mobility)
-
-    @cached_property
-    def _solver(self) -> Solver:
-        return self._given_solver or Solver(plan(self._structure))
-
-    @cached_property
-    def _outcome(self) -> Solution | NoSolution:
-        try:
-            return Solution(self._solver.program, self._solver.solve({}))
-        except NoSolution as failure:
-            return failure
-
-    @property
-    def _failure(self) -> NoSolution | None:
-        return self._outcome if isinstance(self._outcome, NoSolution) else None
-
-    @cached_property
-    def _drawn(self) -> Statements | None:
-        """The problem with its solution as the sketch."""
-        if isinstance(self._outcome, NoSolution):
-            return None
-        return drawn_as(self._structure.statements, self._outcome, self._structure.witness.scale)
 
     def _document(self) -> dict[str, Any]:
         return {

@@ -1,4 +1,7 @@
-"""Plans: made once, then solved, saved or drawn."""
+"""Plans: made once, then solved, saved or drawn.
+
+Back ends and formats are imported on first use, which keeps the start of `decompose` short.
+"""
 
 from __future__ import annotations
 
@@ -10,24 +13,19 @@ from typing import TYPE_CHECKING, Any
 from gcsplan.api.diagnosis import Diagnosis
 from gcsplan.api.problem import Problem, from_statements, require_problem
 from gcsplan.api.solution import Solution, Solutions
-from gcsplan.backends.running.program import OutsidePlan
-from gcsplan.backends.solving import BACKENDS, Solver
-from gcsplan.errors import Complaint, InputError, NoSolution
-from gcsplan.formats.dag.dot import plan_dot
 from gcsplan.formats.files import read_bytes
 from gcsplan.formats.json_text import json_text
-from gcsplan.formats.saved_plan import read_plan
 from gcsplan.plan.construction import Construction, Step
-from gcsplan.plan.writing import to_document
-from gcsplan.planner.methods import METHODS, plan
+from gcsplan.planner.methods import plan
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     import networkx
 
+    from gcsplan.api.evaluation import Evaluation
     from gcsplan.api.table import Table
-    from gcsplan.backends.branches.enumeration import Enumeration
+    from gcsplan.backends.solving import Solver
 
 
 class Plan:
@@ -59,25 +57,20 @@ class Plan:
 
     @cached_property
     def diagnosis(self) -> Diagnosis:
-        return Diagnosis(self._problem, self._solver if self.method == "auto" else None)
+        return Diagnosis(self._problem, (lambda: self._solver) if self.method == "auto" else None)
 
     @cached_property
+    def _evaluation(self) -> Evaluation:
+        from gcsplan.api.evaluation import Evaluation
+
+        return Evaluation(self._construction, self._problem)
+
+    @property
     def _solver(self) -> Solver:
-        return Solver(self._construction)
+        return self._evaluation.solver()
 
-    @cached_property
-    def _solvers(self) -> dict[str, Solver]:
-        return {}
-
-    def _solver_for(self, backend: str) -> Solver:
-        if backend not in BACKENDS:
-            mend = f"the back ends are {', '.join(BACKENDS)}"
-            raise InputError(Complaint(f"there is no back end {backend}", mend))
-        if backend in ("auto", "interval"):
-            return self._solver
-        if backend not in self._solvers:
-            self._solvers[backend] = Solver(self._construction, backend)
-        return self._solvers[backend]
+    def _planned_again(self, values: Mapping[str, float]) -> Plan:
+        return Plan(*self._evaluation.planned_again(values))
 
     def solve(
         self,
@@ -91,17 +84,7 @@ class Plan:
         With a `branch`, which is a code from `solutions`, the solution on that branch. Raises
         `NoSolution`, or `InputError` for a value that is no param or makes no sense.
         """
-        if branch is not None or backend == "interval":
-            return self._one(self._enumeration(values or {}, backend), branch, values)
-        solver = self._solver if backend == "auto" else self._solver_for(backend)
-        try:
-            return Solution(solver.program, solver.solve(values or {}), values, self._problem)
-        except (OutsidePlan, NoSolution) as error:
-            if isinstance(error, NoSolution) and not self._meets_a_limit(values or {}):
-                raise
-            solution = self._planned_again(values or {}).solve(backend=backend)
-            solution.notes += ("these values change what a constraint means; it was planned again",)
-            return solution
+        return self._evaluation.solve(values or {}, backend, branch)
 
     def solutions(
         self,
@@ -117,7 +100,7 @@ class Plan:
         not. Its `count()` gives their number without listing them. `strategy` and `midpoint` are
         for the back end `interval`. Raises `InputError`.
         """
-        enumeration = self._enumeration(values or {}, backend, strategy, midpoint)
+        enumeration = self._evaluation.enumeration(values or {}, backend, strategy, midpoint)
         return Solutions(enumeration, values, self._problem)
 
     def sweep(
@@ -137,64 +120,18 @@ class Plan:
 
         return sweep(self, values, follow, executor)
 
-    def _one(
-        self, enumeration: Enumeration, branch: str | None, given: Mapping[str, float] | None = None
-    ) -> Solution:
-        found = enumeration.first() if branch is None else enumeration.pinned(branch)
-        return Solution(enumeration.program, found, given, self._problem)
-
-    def _enumeration(
-        self,
-        values: Mapping[str, float],
-        backend: str,
-        strategy: str | None = None,
-        midpoint: bool = False,
-    ) -> Enumeration:
-        from gcsplan.backends.branches.enumeration import Enumeration
-
-        solver, loose = self._solver_for(backend), self._turns_freely()
-        if backend != "interval" and (strategy is not None or midpoint):
-            message = "a strategy and the midpoint heuristic belong to the back end interval"
-            raise InputError(Complaint(message, "ask for that back end too"))
-        try:
-            if backend != "interval":
-                return Enumeration(solver, values, loose)
-            from gcsplan.backends.branches.certified import CertifiedEnumeration
-
-            return CertifiedEnumeration(solver, values, loose, strategy, midpoint)
-        except OutsidePlan:
-            return self._planned_again(values)._enumeration({}, backend, strategy, midpoint)
-
-    def _meets_a_limit(self, values: Mapping[str, float]) -> bool:
-        """Whether a dimension has become 0, or an angle flat, and so stands for an incidence."""
-        registers = self._solver.program.start(values)
-        limits = self._construction.limits if values else ()
-        return any(low < high and registers[i] in (low, high) for i, low, high, *_ in limits)
-
-    def _planned_again(self, values: Mapping[str, float]) -> Plan:
-        """A distance of 0 was planned as a coincidence, say. No other edit needs a new plan."""
-        method = self.method if self.method in METHODS else "auto"
-        return decompose(self._problem.with_values(values), method)
-
-    def _turns_freely(self) -> bool:
-        """Whether the figure's frame rests on a direction, and so may lie either way round."""
-        from gcsplan.backends.branches.identity import frames_a_direction
-
-        roles = self._construction.roles
-        clusters = [step.cluster for step in self.steps if frames_a_direction(step, roles)]
-        if not clusters or "ground" in clusters:
-            return bool(clusters)
-        system = self._problem._structure.system
-        return all(equation.invariant for equation in system.equations + system.conditions)
-
     def to_json(self) -> str:
         """A `gcsplan.plan` document, which holds all that evaluation needs."""
+        from gcsplan.plan.writing import to_document
+
         diagnosis = self._saved_diagnosis or self.diagnosis._document()
         problem = {"source": "\n".join(self._problem._lines) + "\n", "set": self._problem._values}
         return json_text(to_document(self._construction, diagnosis, problem))
 
     def to_dot(self) -> str:
         """The DAG for Graphviz, with clusters as subgraphs."""
+        from gcsplan.formats.dag.dot import plan_dot
+
         return plan_dot(self._construction)
 
     def to_networkx(self) -> networkx.DiGraph:
@@ -258,6 +195,8 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
 
 
 def plan_from_bytes(data: bytes, path: str) -> Plan:
+    from gcsplan.formats.saved_plan import read_plan
+
     saved = read_plan(data, path)
     problem = from_statements(saved.statements).with_values(saved.values)
     problem._path = path

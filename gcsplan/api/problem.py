@@ -14,6 +14,8 @@ from gcsplan.formats.files import read_bytes
 from gcsplan.model.expressions import number_text
 from gcsplan.model.statements import Statements, with_params
 
+_MOST_NAMED = 50
+
 
 class Problem:
     """A geometric constraint problem.
@@ -123,17 +125,18 @@ def from_sketch(sketch: cad.Sketch, path: str) -> Problem:
 
 def pick_sketch(sketches: Sequence[cad.Sketch], path: str, name: str | None) -> cad.Sketch:
     names = [sketch.name for sketch in sketches]
+    shown = ", ".join(names[:_MOST_NAMED]) + ", …" * (len(names) > _MOST_NAMED)
     if not sketches:
         raise InputError(Complaint("this document has no sketch", "", path))
     if name is None:
         drawn = [s for s in sketches if language.parse(s.text, path, allow_empty=True).objects]
         if len(drawn) <= 1:
             return (drawn or sketches)[0]
-        mend = f"pick one with --sketch: {', '.join(names)}"
+        mend = f"pick one with --sketch: {shown}"
         raise InputError(Complaint(f"this document has {len(sketches)} sketches", mend, path))
     named = [s for s in sketches if s.name == name] or [s for s in sketches if s.label == name]
     if len(named) == 1:
         return named[0]
     close = get_close_matches(name, names, 1)
-    mend = f"did you mean {close[0]}?" if close else f"the sketches are {', '.join(names)}"
+    mend = f"did you mean {close[0]}?" if close else f"the sketches are {shown}"
     raise InputError(Complaint(f"there is no sketch {name}", mend, path))

@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gcsplan.backends.running.program import Program
-from gcsplan.backends.solving import Found
 from gcsplan.errors import NoSolution
 from gcsplan.formats.json_text import json_text
 from gcsplan.plan.figure import describe
@@ -16,6 +14,8 @@ from gcsplan.plan.figure import describe
 if TYPE_CHECKING:
     from gcsplan.api.problem import Problem
     from gcsplan.backends.branches.enumeration import Enumeration
+    from gcsplan.backends.running.program import Program
+    from gcsplan.backends.solving import Found
 
 
 class Solution(Mapping[str, Any]):

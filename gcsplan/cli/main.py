@@ -18,6 +18,11 @@ from gcsplan.model.collecting import collecting_seldom
 from gcsplan.numeric import native
 
 
+def _silence_output() -> None:
+    """Python would try what is left of it again at exit, and complain."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 class _Commands(click.Group):
     """Each module of `commands` holds the command of its name, and is imported only to run it."""
 
@@ -30,6 +35,14 @@ class _Commands(click.Group):
         command: click.Command = getattr(import_module(f"{commands.__name__}.{cmd_name}"), cmd_name)
         return command
 
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        try:
+            return super().main(*arguments, **options)
+        except OSError as error:  # click's own writing, such as that of --help to a full disk
+            tell(f"gcsplan: {error.strerror or error}")
+            _silence_output()
+            raise SystemExit(2) from None
+
     @collecting_seldom()
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -41,8 +54,7 @@ class _Commands(click.Group):
             tell("there is not enough memory for this")
             ctx.exit(2)
         except BrokenPipeError:
-            # The reader has had enough, as `head` does. Python would complain again at exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            _silence_output()  # the reader has had enough, as `head` does
             ctx.exit(0)
 
 

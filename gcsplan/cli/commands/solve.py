@@ -101,11 +101,11 @@ def solve(
         watch.status = lambda: "solving"
         try:
             if many:
-                enumeration = plan._enumeration(values, backend, strategy, midpoint)
+                enumeration = plan._evaluation.enumeration(values, backend, strategy, midpoint)
                 _gather(enumeration, outcome, watch, limit, count, shown_at_once)
             elif strategy or midpoint:
-                enumeration = plan._enumeration(values, backend, strategy, midpoint)
-                outcome = _Outcome([plan._one(enumeration, branch)], 1)
+                enumeration = plan._evaluation.enumeration(values, backend, strategy, midpoint)
+                outcome = _Outcome([plan._evaluation.one_of(enumeration, branch, values)], 1)
             else:
                 outcome = _Outcome([plan.solve(values, backend=backend, branch=branch)], 1)
         except NoSolution as failure:

@@ -8,13 +8,16 @@ import sys
 import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import groupby
+from typing import TYPE_CHECKING
 
 import click
 
 from gcsplan.api.diagnosis import Dependency, Diagnosis
-from gcsplan.api.values.agreement import Mend
 from gcsplan.model.system import Role
 from gcsplan.planner.steps.wording import listed
+
+if TYPE_CHECKING:
+    from gcsplan.api.values.agreement import Mend
 
 _MOST_SHOWN = 10
 _MOST_MEMBERS = 20
@@ -105,10 +108,8 @@ class _Report:
                 )
             yield lines
         conflicts = sum(each.consistent is False for each in self.sorted)
-        if conflicts > 1 and self.diagnosis._suspects:
-            yield [
-                f"in every conflict, and in no set that agrees: {listed(self.diagnosis._suspects)}"
-            ]
+        if conflicts > 1 and (suspects := self.diagnosis._outcome.suspects):
+            yield [f"in every conflict, and in no set that agrees: {listed(suspects)}"]
 
     def dependency(self, dependency: Dependency) -> list[str]:
         tone = "red" if dependency.consistent is False else "yellow"
