@@ -17,8 +17,8 @@ from gcsplan.backends.homotopy import trace_path
 from gcsplan.backends.homotopy.deformation import Deformation
 from gcsplan.backends.homotopy.tracker import End, Path
 from gcsplan.backends.local.block import Block
-from gcsplan.backends.local.equations import factorise
 from gcsplan.backends.running.program import Program
+from gcsplan.numeric.linear import factorise
 
 CUBE = "var x ~ {!r}\nvar y ~ {!r}\nx^3 - 3*x*y^2 = 1\n3*x^2*y - y^3 = 0"
 

@@ -5,46 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
-import numpy as np
-
+from gcsplan.backends.homotopy.auto import auto_roots
 from gcsplan.backends.homotopy.roots import first_root, homotopy_roots
 from gcsplan.backends.lie.group import lie_roots
 from gcsplan.backends.local.block import Block, Posed, distinct
 from gcsplan.backends.local.figure import pieces
-from gcsplan.backends.local.newton import damped, newton_roots, trusted
+from gcsplan.backends.local.newton import damped, newton_roots
 from gcsplan.numeric.batch import Floats
-from gcsplan.numeric.least_squares import project
 from gcsplan.plan.construction import Construction, Step
 
-# A root this near, in units of the weights, can hardly be told from the sketch.
-_ALIKE = 0.03
 # Candidates for roots, each with whether the sketch leads to it; None where an attempt failed.
 Method = Callable[[Block, Posed], Iterator[tuple[Floats | None, bool]]]
-
-
-def _auto_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
-    """Newton where it is sure to keep the sketch's branch, else homotopy; then any other root."""
-    if block.step.sketched:
-        root = trusted(block, posed)
-        if root is None:
-            root = first_root(block, posed)[0]
-            # A nearly singular block's path may wander off, though there is a root close by.
-            if not _is_alike(posed, root):
-                close = damped(block.equations, posed.target, posed.weights)
-                root = close if _is_alike(posed, close) else root
-        yield root, True
-    yield _projected(block, posed, posed.target[: block.count]), False
-    for start in block.scattered(posed):
-        yield _projected(block, posed, start), False
-
-
-def _is_alike(posed: Posed, root: Floats | None) -> bool:
-    return root is not None and posed.apart(root, posed.drawn[: len(root)]) < _ALIKE
-
-
-def _projected(block: Block, posed: Posed, start: Floats) -> Floats | None:
-    x, errors, _ = project(block.equations.batch, posed.at(start), posed.weights, limit=60)
-    return x[: block.count] if np.max(errors) < 1e-10 else None
 
 
 def _linear_root(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
@@ -52,7 +23,7 @@ def _linear_root(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bo
 
 
 METHODS: dict[str, Method] = {
-    "auto": _auto_roots,
+    "auto": auto_roots,
     "newton": newton_roots,
     "homotopy": homotopy_roots,
     "lie": lie_roots,

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, Protocol, TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,6 @@ Floats: TypeAlias = NDArray[np.float64]
 
 # Below this many rows, plain floats beat the overhead of NumPy's calls.
 _FEW = 24
-_LARGEST_DENSE = 300
 
 
 class Bound(Protocol):
@@ -43,11 +43,32 @@ def evaluate_rows(formula: Formula, inputs: Floats) -> Floats:
     return outputs.T
 
 
-class Batch:
+class Linearisable(ABC):
     """Equations on a vector that holds `registers`: the unknowns first, then all else they read.
 
     The Jacobian by the unknowns is a list of entries at `rows` and `columns`; repeats add up.
     """
+
+    shape: tuple[int, int]
+    registers: list[int]
+    rows: NDArray[np.intp]
+    columns: NDArray[np.intp]
+
+    @abstractmethod
+    def linearise(self, x: Floats) -> tuple[Floats, Floats]:
+        """The residuals at `x`, and the Jacobian's entries."""
+
+    def row_norms(self, entries: Floats) -> Floats:
+        return np.sqrt(np.bincount(self.rows, entries * entries, self.shape[0]), dtype=np.float64)
+
+    def row_scales(self, entries: Floats) -> Floats:
+        """What brings each row of these entries to unit length."""
+        norms = self.row_norms(entries)
+        return 1 / np.where((norms > 0) & (norms < np.inf), norms, 1.0)
+
+
+class Batch(Linearisable):
+    """Equations of one form are evaluated together. Only a row outside its domain is NaN."""
 
     def __init__(self, equations: Sequence[Bound], unknowns: Sequence[int]) -> None:
         position = {register: i for i, register in enumerate(unknowns)}
@@ -71,7 +92,6 @@ class Batch:
         return np.array([values[register] for register in self.registers])
 
     def linearise(self, x: Floats) -> tuple[Floats, Floats]:
-        """The residuals at `x`, and the Jacobian's entries."""
         residuals = np.empty(self.shape[0])
         entries = [np.empty(0)]
         for formula, rows, slots in self._groups:
@@ -79,26 +99,3 @@ class Batch:
             residuals[rows] = results[:, 0]
             entries.append(results[:, 1:].ravel())
         return residuals, np.concatenate(entries)
-
-    def row_norms(self, entries: Floats) -> Floats:
-        squares = np.bincount(self.rows, entries * entries, self.shape[0])
-        return np.sqrt(squares.astype(np.float64))
-
-
-def solve_linear(rows: Any, columns: Any, entries: Floats, right: Floats) -> Floats | None:
-    """Solve a square system given by its entries, densely or sparsely; None if it is singular."""
-    n = len(right)
-    if not (np.isfinite(entries).all() and np.isfinite(right).all()):
-        return None
-    try:
-        if n <= _LARGEST_DENSE:
-            matrix = np.bincount(rows * n + columns, entries, n * n).reshape(n, n)
-            solution: Any = np.linalg.solve(matrix, right)
-        else:
-            from scipy.sparse import csc_array
-            from scipy.sparse.linalg import splu
-
-            solution = splu(csc_array((entries, (rows, columns)), shape=(n, n))).solve(right)
-    except (np.linalg.LinAlgError, RuntimeError):
-        return None
-    return solution if np.isfinite(solution).all() else None

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from gcsplan.numeric.formula import OPERATORS, Formula
-from gcsplan.numeric.machine import COMPILED, Machine
+from gcsplan.numeric.machine import COMPILED, Bank, Machine
 
 _INFIX = {"add": "({} + {})", "sub": "({} - {})", "mul": "({} * {})", "div": "({} / {})"}
 _ON_ARRAYS = {**_INFIX, "neg": "(-{})"}
@@ -82,6 +82,28 @@ def scalar_function(formula: Formula) -> Callable[..., list[float]]:
     if COMPILED:
         return machine_for(formula).evaluate
     return _function(formula, _ON_FLOATS, _FLOAT_FUNCTIONS)
+
+
+def bank_function(
+    formulas: Sequence[Formula], slots: Sequence[Sequence[int]]
+) -> Callable[[Any], tuple[Any, Any]]:
+    """From a vector in which each formula reads its `slots`: all first outputs, and all others.
+
+    Raises as a `scalar_function` does.
+    """
+    if COMPILED:
+        return Bank([machine_for(formula) for formula in formulas], slots).evaluate
+    functions = [scalar_function(formula) for formula in formulas]
+
+    def evaluate(x: Any) -> tuple[Any, Any]:
+        values, firsts, others = x.tolist(), [], []
+        for function, own in zip(functions, slots):
+            outputs = function(*[values[i] for i in own])
+            firsts.append(outputs[0])
+            others += outputs[1:]
+        return np.array(firsts), np.array(others)
+
+    return evaluate
 
 
 @cache

@@ -50,6 +50,22 @@ cdef class Machine:
     cpdef tuple span(self, const double[:] x, const Py_ssize_t[:, :] columns, double last)
 
 
+@cython.final
+cdef class Bank:
+    cdef list _machines
+    cdef int[::1] _slots
+    cdef Py_ssize_t _others
+
+    @cython.locals(machine=Machine, positions=list)
+    cdef _enlist(self, list machines, slots)
+
+    @cython.locals(
+        machine=Machine, cells=_Cells, firsts="double[::1]", others="double[::1]",
+        number=Py_ssize_t, i=Py_ssize_t, read=Py_ssize_t, written=Py_ssize_t,
+    )
+    cpdef tuple evaluate(self, const double[:] x)
+
+
 @cython.locals(i=Py_ssize_t, length=Py_ssize_t, x="double[::1]")
 cpdef gather(tuple positions, registers)
 

@@ -25,6 +25,7 @@ COMPILED = not __file__.endswith((".py", ".pyc"))
 # An operator's code is its place here. The first nine are spelt out below; the others are called.
 _SPELT_OUT = ("mul", "add", "sub", "div", "neg", "abs", "sqrt", "root", "select")
 _NAMES = [*_SPELT_OUT, *[name for name in OPERATORS if name not in _SPELT_OUT]]
+_CODES = {name: code for code, name in enumerate(_NAMES)}
 _MEANINGS = [OPERATORS[name] for name in _NAMES]
 
 
@@ -80,12 +81,15 @@ class Machine:
     def __init__(self, formula: Formula) -> None:
         cells = [0.0] * (formula.arity + len(formula.code) + 1)
         tape: list[int] = []
-        for position, (operator, *operands) in enumerate(formula.code, formula.arity):
-            if operator == "const":
-                cells[position] = operands[0]
+        position = formula.arity
+        for instruction in formula.code:
+            if instruction[0] == "const":
+                cells[position] = instruction[1]
             else:
-                operands = [_inside(operand, position) for operand in operands]
-                tape += [_NAMES.index(operator), position, *operands, 0, 0][:5]
+                tape += [_CODES[instruction[0]], position]
+                for i in range(1, 4):
+                    tape.append(_inside(instruction[i], position) if i < len(instruction) else 0)
+            position += 1
         self._arity, self._count, self._length = formula.arity, len(formula.outputs), len(tape)
         self._tape = array("i", [*tape, 0])
         self._outputs = array("i", [_inside(i, len(cells)) for i in (*formula.outputs, 0)])
@@ -187,6 +191,41 @@ class Machine:
                     greatest = value
         self._spare = cells
         return least, greatest
+
+
+class Bank:
+    """Machines that each read their own `slots` of one vector."""
+
+    def __init__(self, machines: list[Machine], slots: Sequence[Sequence[int]]) -> None:
+        self._enlist(machines, slots)
+
+    def _enlist(self, machines: list[Machine], slots: Sequence[Sequence[int]]) -> None:
+        positions: list[int] = []
+        self._others = 0
+        for machine, own in zip(machines, slots, strict=True):
+            if len(own) != machine._arity or not machine._count:
+                raise TypeError("a formula needs a slot for each input, and an output")
+            positions += own
+            self._others += machine._count - 1
+        self._machines, self._slots = machines.copy(), array("i", [*positions, 0])
+
+    def evaluate(self, x: Any) -> tuple[Any, Any]:
+        """An array of their first outputs, and one of all their others."""
+        arrays = np.empty(len(self._machines)), np.empty(self._others)
+        firsts, others = arrays
+        read = written = 0
+        for number in range(len(self._machines)):
+            machine = self._machines[number]
+            cells = machine._borrow()
+            for i in range(machine._arity):
+                cells.values[i] = x[_inside(self._slots[read + i], len(x))]
+            machine._execute(cells)
+            firsts[number] = cells.values[machine._outputs[0]]
+            for i in range(1, machine._count):
+                others[written + i - 1] = cells.values[machine._outputs[i]]
+            read, written = read + machine._arity, written + machine._count - 1
+            machine._spare = cells
+        return arrays
 
 
 def gather(positions: tuple[int, ...], registers: Sequence[float]) -> Any:

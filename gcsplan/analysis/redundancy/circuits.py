@@ -18,8 +18,8 @@ from gcsplan.analysis.graph import Incidence, minimum_degree
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.motions import twist_count
 from gcsplan.model.system import Equation, Node
-from gcsplan.numeric.batch import solve_linear
 from gcsplan.numeric.elimination import Echelon
+from gcsplan.numeric.linear import solve_linear
 
 # Up to this many equations, elimination is cheaper than the least squares that would spare it.
 FEW = 40

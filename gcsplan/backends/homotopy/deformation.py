@@ -58,7 +58,7 @@ class Deformation:
         return (self.slope + self.bend * (t - 1)) * (t - 1)
 
     def residuals(self, y: Floats) -> Floats:
-        return (self._equations.residuals(self.state(y)) - self.offsets(y[-1])) * self.scales
+        return (self._equations.linearise(self.state(y))[0] - self.offsets(y[-1])) * self.scales
 
     def linearise(self, y: Floats) -> tuple[Floats, Floats, Floats]:
         """The residuals, the entries of their Jacobian by the unknowns, and their rates by t."""
@@ -66,7 +66,8 @@ class Deformation:
         residuals, entries = self._equations.linearise(x)
         rates = -self.slope - 2 * (t - 1) * self.bend
         if self._travels:
-            rates += (self._equations.residuals(x + _INSTANT * self._travel) - residuals) / _INSTANT
+            later = self._equations.linearise(x + _INSTANT * self._travel)[0]
+            rates += (later - residuals) / _INSTANT
         scales = self.scales
         return (residuals - self.offsets(t)) * scales, entries * self._factors, rates * scales
 

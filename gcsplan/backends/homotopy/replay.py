@@ -57,7 +57,7 @@ def _slide(block: Block, posed: Posed, way: list[Floats], goal: Floats) -> bool:
             return True
         reach = _SLIDE * max(posed.apart(way[-1], posed.drawn[: block.count]), 1.0)
         nearer = way[-1] + (goal - way[-1]) * min(reach / gap, 1.0)
-        x, errors, _ = project(block.equations.batch, posed.at(nearer), posed.weights)
+        x, errors, _ = project(block.equations, posed.at(nearer), posed.weights)
         x = x[: block.count]
         jumped = block.count == block.equations.shape[0] and gap > 100 * _ARRIVED
         if jumped or errors.max() > 1e-9 or posed.apart(x, way[-1]) < _ARRIVED:

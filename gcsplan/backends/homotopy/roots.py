@@ -16,8 +16,8 @@ import numpy as np
 from gcsplan.backends.homotopy.deformation import Deformation, as_drawn
 from gcsplan.backends.homotopy.tracker import End, Path
 from gcsplan.backends.local.block import SAME, Block, Posed
-from gcsplan.backends.local.equations import dense
 from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.linear import dense
 
 _MOST_STEPS = 400
 # A nudge of the sketch, and a factor on the weights: a closer look resolves sharper turns.
@@ -27,18 +27,21 @@ _ALL_STEPS, _LONGEST_PATH, _MOST_IDLE = 3000, 1000, 12
 _LARGEST_EXPLORED = 200
 
 
-def from_sketch(block: Block, posed: Posed) -> list[Floats]:
+def from_sketch(
+    block: Block, posed: Posed, torn: bool = True, turning: bool = True
+) -> list[Floats]:
     """The unknowns along a path from the sketch to a root; empty if it reaches none.
 
     A sketch with a symmetry that the solutions lack leads to a bifurcation, and is nudged.
+    Without `turning`, the path is given up where it first turns back.
     """
     rng, n = np.random.default_rng(0), block.count
     for nudge, zoom in _ATTEMPTS:
         start = posed.drawn.copy()
         start[:n] += nudge * posed.weights * rng.normal(size=n)
         deformation = _deformation(block, posed._replace(weights=zoom * posed.weights), start)
-        path = Path(deformation, _MOST_STEPS)
-        for root in path.roots():
+        path = Path(deformation, _MOST_STEPS, torn=torn)
+        for root in path.roots(turning):
             return [*map(deformation.unknowns, path.points), root]
         if path.end is not End.SINGULAR and not path.forked:
             break

@@ -7,15 +7,16 @@ It is then taken back on whichever branch the path has come out (Imbach, Mathis 
 
 from __future__ import annotations
 
-import math
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
 
 from gcsplan.backends.homotopy.deformation import Deformation
-from gcsplan.backends.local.equations import dense
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.linear import dense
+from gcsplan.plan.construction import Stage
 
 # By the least singular value of its unit gradients, a stage is given up, and then taken back.
 _TANGENT, _CLEAR = 0.15, 0.25
@@ -24,7 +25,7 @@ _TANGENT, _CLEAR = 0.15, 0.25
 class Torn:
     """`signs` holds the branch of each stage in use. With none, all unknowns are driven."""
 
-    def __init__(self, deformation: Deformation) -> None:
+    def __init__(self, deformation: Deformation, stages: Sequence[Stage]) -> None:
         self._deformation = deformation
         self._equations = equations = deformation.block.equations
         position = equations.position
@@ -35,7 +36,7 @@ class Torn:
                 [position[i] for i in outputs],
                 rows,
             )
-            for formula, inputs, outputs, rows in deformation.block.step.stages
+            for formula, inputs, outputs, rows in stages
         ]
         by_size: dict[int, list[int]] = {}
         for number, stage in enumerate(self._stages):
@@ -50,7 +51,7 @@ class Torn:
         ]
         self.signs: dict[int, tuple[float, ...]] = {}
         self._used: list[int] = []
-        self._left: list[int] = []
+        self._met: list[int] = []
 
     def choose(self, y: Floats, entries: Floats) -> None:
         """Use the stages that are clear of a tangency at `y`, where the Jacobian has `entries`."""
@@ -69,8 +70,7 @@ class Torn:
                     signs[k] = branch
         if signs != self.signs:
             self.signs, self._used = signs, sorted(signs)
-            met = {row for k in signs for row in self._stages[k][3]}
-            self._left = [row for row in range(equations.shape[0]) if row not in met]
+            self._met = [row for k in signs for row in self._stages[k][3]]
 
     def release(self) -> None:
         """Construct nothing until the next choice."""
@@ -96,17 +96,15 @@ class Torn:
             return y, deformation.residuals(y)
         t = float(y[-1])
         x, offsets = deformation.state(y).tolist(), deformation.offsets(t).tolist()
-        residuals = [0.0] * len(offsets)
         try:
             for k in self._used:
                 function, inputs, outputs, rows = self._stages[k]
                 values = function(*[x[i] for i in inputs], *[offsets[i] for i in rows], *signs[k])
                 for i, value in zip(outputs, values):
                     x[i] = value
-            for row in self._left:
-                function, slots = self._equations.functions[row]
-                residuals[row] = function(*[x[i] for i in slots])[0] - offsets[row]
         except (ArithmeticError, ValueError):
-            residuals[0] = math.nan
+            return y, np.full(len(offsets), np.nan)
         built = deformation.point(np.array(x[: len(y) - 1]), t)
-        return built, np.array(residuals) * deformation.scales
+        residuals = deformation.residuals(built)
+        residuals[self._met] = 0.0
+        return built, residuals

@@ -18,9 +18,9 @@ import numpy as np
 
 from gcsplan.backends.homotopy.deformation import Deformation
 from gcsplan.backends.homotopy.torn import Torn
-from gcsplan.backends.local.equations import factorise, least_norm
 from gcsplan.backends.local.newton import damped
 from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.linear import factorise, least_norm
 
 # No unknown moves more than this in a step, in units of its weight and of the way come so far.
 _FIRST_STRIDE, _LONGEST_STRIDE = 0.05, 0.25
@@ -36,6 +36,7 @@ class End(Enum):
     INFINITY = "it runs off to infinity"
     SINGULAR = "it has no single direction"
     CONTINUUM = "it has run into a continuum of solutions"
+    TURN = "it turns back"
     LIMIT = "it is longer than the limit"
 
 
@@ -54,26 +55,31 @@ class Path:
 
     While `roots` runs, `points` holds the path so far and `changes` counts the changes of
     construction. `forked` says that it went straight through a bifurcation. Afterwards `end` is why
-    it stopped.
+    it stopped. Unless `torn`, it leaves the block's stages alone, which spares finding them.
     """
 
     def __init__(
-        self, deformation: Deformation, limit: int, t: float = 0.0, sense: float = 1.0
+        self,
+        deformation: Deformation,
+        limit: int,
+        t: float = 0.0,
+        sense: float = 1.0,
+        torn: bool = True,
     ) -> None:
         self._deformation, self.limit, self._sense = deformation, limit, sense
         self._equations = equations = deformation.block.equations
         m, n = equations.shape
         self._rows = np.concatenate([equations.rows, np.arange(m)])
         self._columns = np.concatenate([equations.columns, np.full(m, n)])
-        self._torn = Torn(deformation)
+        self._torn = Torn(deformation, deformation.block.step.stages if torn else ())
         self.points = [np.append(np.zeros(n), t)]
         self.steps = self.changes = 0
         self.forked = False
         self.end = End.LIMIT
 
-    def roots(self) -> Iterator[Floats]:
-        """The unknowns wherever the path meets t = 1, in its own order."""
-        walk = self._walk()
+    def roots(self, turning: bool = True) -> Iterator[Floats]:
+        """The unknowns wherever the path meets t = 1; unless `turning`, until t turns back."""
+        walk = self._walk(turning)
         while True:
             with np.errstate(all="ignore"):
                 root = next(walk, None)
@@ -81,7 +87,7 @@ class Path:
                 return
             yield root
 
-    def _walk(self) -> Iterator[Floats]:
+    def _walk(self, turning: bool) -> Iterator[Floats]:
         upward = np.zeros(len(self.points[0]))
         upward[-1] = self._sense
         here = first = self._place(self.points[0], upward)
@@ -120,7 +126,8 @@ class Path:
             if root is not None:
                 yield root
             self.points.append(there.y)
-            if end := self._ending(first, here, there):
+            turned = not turning and there.tangent[-1] * self._sense < 0
+            if end := End.TURN if turned else self._ending(first, here, there):
                 self.end = end
                 return
             signs = self._torn.signs

@@ -19,6 +19,8 @@ from gcsplan.plan.construction import Construction, Part, Step
 SAME = 1e-6
 # Those of the carrier's kinds of motion in which the block's own frame may slide.
 _SLIDING = (0, 1)
+# A smaller change in the inputs' size says little of the block's: it may be the sketch's error.
+_SLIGHT = 0.1
 # Random starts for a block of n unknowns: this many over n, within the bounds.
 _STARTS, _FEWEST_STARTS, _MOST_STARTS = 2000, 2, 120
 
@@ -50,7 +52,7 @@ class Block:
         self.roles = "".join([construction.roles[i] for i in registers])
         self._sketch = [construction.values[i] for i in registers]
         self._given = [i for i, role in enumerate(self.roles) if role not in (LENGTH, UNIT, FREE)]
-        parts = [
+        self._parts = parts = [
             Part(kind, frame, tuple([position.setdefault(i, len(position)) for i in own]))
             for kind, frame, own in step.parts
         ]
@@ -65,7 +67,7 @@ class Block:
         if self.step.parts:
             motions, scale = carrier.fit(target)
             # Scaling about the origin would throw a block that cannot slide far from its place.
-            scale = scale if self._restraint in _SLIDING else 1.0
+            scale = scale if self._restraint in _SLIDING and abs(scale - 1) > _SLIGHT else 1.0
             drawn = carrier.carried(carrier.restrained(motions)[self._restraint], scale)
             size = scale * carrier.width or size
         else:
@@ -78,6 +80,19 @@ class Block:
             for role, x in zip(self.roles[:n], drawn)
         ]
         return Posed(np.array(drawn), np.array(target), np.array(weights))
+
+    def anchors(self) -> list[tuple[int, ...]]:
+        """The positions of its input points, if it moves with those as one body; else none."""
+        if any(max(part.registers) >= len(self.roles) for part in self._parts):
+            return []
+        own = [p for p in self._parts if p.frame == 0 and max(p.registers) >= self.count]
+        plain = all(p.kind == "point" and min(p.registers) >= self.count for p in own)
+        return [p.registers for p in own] if own and plain and self._restraint == 0 else []
+
+    def anchored(self, x: Floats, posed: Posed) -> Floats:
+        """The unknowns of `x`, moved with its `anchors` to where those are to be."""
+        carrier = Carrier(self._parts, range(self.count, len(x)), x.tolist(), [], self.space)
+        return np.array(carrier.carried(carrier.fit(posed.target.tolist())[0], 1.0)[: self.count])
 
     @cached_property
     @np.errstate(all="ignore")

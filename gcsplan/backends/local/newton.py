@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from gcsplan.backends.local.block import Block, Posed
-from gcsplan.backends.local.equations import Equations, dense, factorise, least_norm
-from gcsplan.numeric.batch import Floats, solve_linear
+from gcsplan.backends.local.equations import Equations
+from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.linear import dense, determinant_sign, least_norm, solve_linear
 
 _CONVERGED = 1e-8
 _MOST_EVALUATIONS, _MOST_HALVINGS = 150, 16
@@ -43,15 +44,8 @@ def trusted(block: Block, posed: Posed) -> Floats | None:
             break
         reach = _CONTRACTION * length
     drawn = equations.linearise(posed.drawn)[1]
-    return x[:n] if _sign(equations, entries) == _sign(equations, drawn) else None
-
-
-def _sign(equations: Equations, entries: Floats) -> float:
-    n = equations.shape[0]
-    if n <= _LARGEST_SMALL:
-        return float(np.linalg.slogdet(dense(equations.rows, equations.columns, entries, n, n))[0])
-    factors = factorise(equations.rows, equations.columns, entries, n)
-    return factors.sign if factors else 0.0
+    before, after = [determinant_sign(rows, columns, each, n) for each in (drawn, entries)]
+    return x[:n] if before == after else None
 
 
 def _straight(x: Floats, step: Floats) -> Floats:

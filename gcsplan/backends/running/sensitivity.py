@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from gcsplan.backends.local.equations import factorise
 from gcsplan.backends.running.program import Program
 from gcsplan.backends.sweep.evaluation import defining
 from gcsplan.backends.sweep.objects import describe_rows
-from gcsplan.numeric.batch import Batch, Floats, evaluate_rows, solve_linear
+from gcsplan.numeric.batch import Batch, Floats, evaluate_rows
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Call, Formula
+from gcsplan.numeric.linear import factorise, saddle_places, solve_linear
 from gcsplan.plan.construction import Condition, Fit
 
 # A figure this near to what the steps give, for its size, is the plan's own.
@@ -176,16 +176,11 @@ class _Rates:
         pushes, batch = self._pushes(equations, unknowns), Batch(equations, unknowns)
         weights = np.array([self._unit(i) for i in unknowns])
         entries = batch.linearise(batch.gather(self.registers))[1] * weights[batch.columns]
-        norms = batch.row_norms(entries)
-        norms[norms == 0] = 1.0
-        entries, (m, n) = entries / norms[batch.rows], batch.shape
-        diagonal = np.arange(n + m)
-        matrix = (
-            np.concatenate([batch.columns, batch.rows + n, diagonal]),
-            np.concatenate([batch.rows + n, batch.columns, diagonal]),
-            np.concatenate([entries, entries, np.where(diagonal < n, _DAMPING, -_DAMPING)]),
-        )
-        for param, push in enumerate(pushes.T / norms):
+        scales, (m, n) = batch.row_scales(entries), batch.shape
+        entries = entries * scales[batch.rows]
+        terms = np.concatenate([entries, entries, np.repeat([_DAMPING, -_DAMPING], [n, m])])
+        matrix = *saddle_places(batch.rows, batch.columns, n, n + m), terms
+        for param, push in enumerate(pushes.T * scales):
             motion = solve_linear(*matrix, np.concatenate([np.zeros(n), -push]))
             # What is left of the push is the damping times the lower part of the answer.
             if motion is None or _DAMPING * np.abs(motion[n:]).max() > 1e-4 * np.abs(push).max():

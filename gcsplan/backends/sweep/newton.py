@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from gcsplan.backends.local.equations import Equations, factorise
+from gcsplan.backends.local.equations import Equations
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.kernels import array_function
+from gcsplan.numeric.linear import factorise
 from gcsplan.plan.construction import Step
 
 _CONVERGED, _MOST_ITERATIONS = 1e-9, 30
