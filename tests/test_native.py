@@ -15,10 +15,10 @@ import numpy as np
 import pytest
 from support import ROOT, run
 
-from gcsplan.numeric import machine, native
+from gcsplan.numeric import kernels, machine, native
 from gcsplan.numeric.formula import OPERATORS, Formula
 from gcsplan.numeric.kernels import scalar_function
-from gcsplan.numeric.machine import Machine
+from gcsplan.numeric.machine import Bank, Machine
 
 SPECIAL = [0.0, -0.0, 1.0, -1.0, 90.0, -180.0, 1e-320, 1e308, math.inf, -math.inf, math.nan]
 MEANINGS = {name: meaning for name, (_, meaning) in OPERATORS.items()}
@@ -95,6 +95,29 @@ def test_many_columns_give_what_each_gives_alone():
         assert each.span(x, table, 1.5) == (min(values), max(values))
         compared += 1
     assert compared > 50
+
+
+def test_a_bank_gives_what_each_formula_gives_alone():
+    both = Formula(2, (("add", 0, 1), ("mul", 0, 1)), (2, 3, 0))
+    formulas, slots, x = [both, RATIO, both], [[0, 1], [2, 0], [2, 2]], np.array([2.0, 3.0, 8.0])
+    bank = Bank([Machine(formula) for formula in formulas], slots)
+    for evaluate in bank.evaluate, kernels.bank_function(formulas, slots):
+        assert [each.tolist() for each in evaluate(x)] == [[5, 4, 16], [6, 2, 64, 8]]
+        with pytest.raises(ZeroDivisionError):
+            evaluate(np.zeros(3))
+        with pytest.raises(IndexError):
+            evaluate(x[:2])
+
+
+def test_outward_rounding_is_the_same_compiled_or_not(monkeypatch):
+    x = np.array([*SPECIAL, -1e-320, -1e308, 0.1, -0.3, 1.7976931348623157e308]).reshape(4, 4).T
+    results = []
+    for compiled in True, False:
+        monkeypatch.setattr(kernels, "COMPILED", compiled)
+        with np.errstate(all="ignore"):
+            results.append(kernels.raised(x, 2.0**-52, 1e-290))
+    assert results[0].tobytes() == results[1].tobytes()
+    assert ((results[0] > x) | (results[0] == math.inf)).all()
 
 
 def test_threads_share_a_machine():

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gcsplan.backends.sweep.objects import describe_rows
 from gcsplan.numeric.batch import Floats
+from gcsplan.plan.figure import describe
 
 if TYPE_CHECKING:
     from gcsplan.backends.sweep.evaluation import Evaluator
@@ -38,7 +38,7 @@ class Table(Mapping[str, Any]):
 
     def __getitem__(self, name: str) -> Any:
         numbers = self._figure[self._places[name]].T
-        return describe_rows(self._outputs[name].layout, numbers, self._origin)
+        return describe(self._outputs[name].layout, numbers, self._origin)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._outputs)

@@ -148,6 +148,8 @@ class Term:
             return other * self if other.operator == "neg" else self._commuted("mul", other)
         if other < 0:
             return -(self * -other)
+        if other == 0.5 and self.operator == "add" and self.operands[0] is self.operands[1]:
+            return self.operands[0]  # type: ignore[no-any-return]
         return 0.0 if other == 0 else self if other == 1 else self._made(("mul", self, other))
 
     def __truediv__(self, other: Number) -> Number:

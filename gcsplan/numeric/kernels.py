@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from gcsplan.numeric import machine
 from gcsplan.numeric.formula import OPERATORS, Formula
 from gcsplan.numeric.machine import COMPILED, Bank, Machine
 
@@ -129,3 +130,14 @@ def register_loop(formula: Formula) -> Callable[[list[float], Sequence[tuple[int
     ]
     loop = [f"for {', '.join(positions)}, in rows:", *(" " + line for line in body)]
     return _define("r, rows", loop, _FLOAT_FUNCTIONS)
+
+
+def raised(x: Any, share: float, floor: float) -> Any:
+    """A new array of `|x| · share + floor + x`, rounded in that order; infinite for NaN."""
+    if COMPILED:
+        return machine.raised(x.ravel(), share, floor).reshape(x.shape)
+    step = np.abs(x, order="C")
+    step *= share
+    step += floor
+    step += x
+    return np.fmin(step, np.inf, out=step)

@@ -69,6 +69,9 @@ cdef class Bank:
 @cython.locals(i=Py_ssize_t, length=Py_ssize_t, x="double[::1]")
 cpdef gather(tuple positions, registers)
 
+@cython.locals(i=Py_ssize_t, value=double, infinity=double, results="double[::1]")
+cpdef raised(const double[::1] x, double share, double floor)
+
 @cython.locals(i=Py_ssize_t, added=double)
 cpdef double total(const double[:] x)
 

@@ -237,6 +237,16 @@ def gather(positions: tuple[int, ...], registers: Sequence[float]) -> Any:
     return gathered
 
 
+def raised(x: Any, share: float, floor: float) -> Any:
+    """`kernels.raised` on a flat array, in one pass."""
+    results = new = np.empty(len(x))
+    infinity = _INFINITY
+    for i in range(len(x)):
+        value = math.fabs(x[i]) * share + floor + x[i]
+        results[i] = value if value == value else infinity
+    return new
+
+
 def total(x: Any) -> float:
     added = 0.0
     for i in range(len(x)):

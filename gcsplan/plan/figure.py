@@ -1,8 +1,12 @@
-"""Solved objects in the shapes that users get, from the numbers in their registers."""
+"""Solved objects in the shapes that users get, from the numbers in their registers.
+
+Only arithmetic is used, so complex numbers carry derivatives through it.
+"""
 
 from __future__ import annotations
 
-from typing import TypeAlias
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,30 +15,37 @@ from gcsplan.numeric.batch import Floats
 Value: TypeAlias = Floats | float | dict[str, Floats | float]
 
 
-def _unit(vector: Floats) -> Floats:
+@np.errstate(all="ignore")
+def _unit(vectors: Any) -> Any:
     """A segment with no length gets the x axis."""
-    length = float(np.linalg.norm(vector))
-    return vector / length if length else np.eye(len(vector))[0]
+    lengths = np.sqrt((vectors * vectors).sum(axis=-1, keepdims=True))
+    return np.where(lengths == 0, np.eye(vectors.shape[-1])[0], vectors / lengths)
 
 
-def describe(layout: str, numbers: Floats, origin: Floats) -> Value:
+def _first(numbers: np.ndarray) -> Any:
+    return numbers[:, 0] if numbers.ndim > 1 else float(numbers[0])
+
+
+def describe(layout: str, numbers: np.ndarray, origin: Sequence[float] | Floats) -> Any:
+    """A `Value`. If `numbers` has a first axis for many rows, so has each of its parts."""
     space = len(origin)
-    first, rest = numbers[:space], numbers[space:]
+    first, rest = numbers[..., :space], numbers[..., space:]
     if layout == "number":
-        return float(numbers[0])
-    if layout == "position":
-        return first + origin
-    if layout == "centre":
-        return {"center": first + origin, "radius": float(rest[0])}
-    if layout == "ends":
-        return {"point": first + origin, "direction": _unit(rest - first)}
-    if layout == "corners":
-        normal: Floats = np.cross(rest[:3] - first, rest[3:] - first).astype(np.float64)
-        return {"point": first + origin, "normal": _unit(normal)}
+        return _first(numbers)
     if layout == "normal":
-        return {"point": first * rest[0] + origin, "normal": first}
-    foot = rest if space == 3 else np.array([-first[1], first[0]]) * rest[0]
-    return {"point": foot + origin, "direction": first}
+        return {"point": first * rest + origin, "normal": first}
+    if layout == "direction":
+        foot = rest if space == 3 else first[..., ::-1] * (-1, 1) * rest
+        return {"point": foot + origin, "direction": first}
+    point = first + origin
+    if layout == "centre":
+        return {"center": point, "radius": _first(rest)}
+    if layout == "ends":
+        return {"point": point, "direction": _unit(rest - first)}
+    if layout == "corners":
+        normal = np.cross(rest[..., :3] - first, rest[..., 3:] - first)
+        return {"point": point, "normal": _unit(normal)}
+    return point
 
 
 def register_count(layout: str, space: int) -> tuple[int, ...]:

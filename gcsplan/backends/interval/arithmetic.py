@@ -13,6 +13,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from gcsplan.numeric.kernels import raised
+
 Intervals: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
@@ -26,11 +28,7 @@ _LIBRARY_ULPS = 16
 
 def up(x: Any, ulps: float = 1) -> Intervals:
     """At least `ulps` floats above `x`; infinite for NaN."""
-    step = np.abs(x)
-    step *= ulps * ULP
-    step += TINY
-    step += x
-    return np.fmin(step, np.inf, out=step)  # type: ignore[no-any-return]
+    return raised(np.asarray(x, np.float64), ulps * ULP, TINY)  # type: ignore[no-any-return]
 
 
 def between(low: Any, high: Any) -> Intervals:

@@ -14,8 +14,9 @@ import numpy as np
 
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Intervals
+from gcsplan.backends.interval.boxes import Roots
 from gcsplan.backends.interval.figures import Figures, apply, run
-from gcsplan.backends.interval.paving import Block, Roots
+from gcsplan.backends.interval.paving import Block
 from gcsplan.model import residuals as r
 from gcsplan.model.system import Registers, bind
 from gcsplan.numeric.batch import Floats

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from gcsplan.backends.interval import arithmetic as ia
+from gcsplan.backends.interval.boxes import RESOLUTION
 from gcsplan.backends.interval.existence import Existence
 from gcsplan.backends.interval.figures import Figures, is_explicit
-from gcsplan.backends.interval.paving import RESOLUTION, Block
+from gcsplan.backends.interval.paving import Block
 from gcsplan.plan.construction import Construction
 
 

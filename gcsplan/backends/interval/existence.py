@@ -11,8 +11,9 @@ import numpy as np
 
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Intervals
+from gcsplan.backends.interval.boxes import RESOLUTION
 from gcsplan.backends.interval.figures import MOST_UNKNOWNS, Figures
-from gcsplan.backends.interval.paving import RESOLUTION, Block
+from gcsplan.backends.interval.paving import Block
 from gcsplan.numeric.batch import Batch, Floats
 from gcsplan.numeric.formula import trace
 from gcsplan.plan.construction import Condition

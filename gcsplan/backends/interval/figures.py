@@ -12,9 +12,9 @@ import numpy as np
 
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Intervals, Mask
+from gcsplan.backends.interval.boxes import relative_widths
 from gcsplan.backends.interval.evaluation import Values, evaluate
 from gcsplan.backends.interval.krawczyk import Krawczyk
-from gcsplan.backends.interval.paving import relative_widths
 from gcsplan.backends.running.checking import TOLERANCE, error_formula
 from gcsplan.backends.running.fitting import Fitter
 from gcsplan.numeric.formula import Call, Formula, trace
@@ -36,7 +36,12 @@ def is_explicit(step: Step) -> bool:
 
 
 def uses(relations: Iterable[Call | Condition], *operators: str) -> bool:
-    return any(each[0] in operators for relation in relations for each in relation.formula.code)
+    return any(not _operators(each.formula).isdisjoint(operators) for each in relations)
+
+
+@cache
+def _operators(formula: Formula) -> frozenset[str]:
+    return frozenset([instruction[0] for instruction in formula.code])
 
 
 def preparations(step: Step) -> list[Call]:

@@ -6,11 +6,72 @@ multiplied by t to their degree. If no root has t in [0, 1 / H], then none lies 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cache
+from itertools import product
 
+import numpy as np
+
+from gcsplan.backends.interval import arithmetic as ia
+from gcsplan.backends.interval.arithmetic import Intervals
+from gcsplan.backends.interval.boxes import RESOLUTION, halves, relative_widths
+from gcsplan.backends.interval.filtering import Filter
+from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.formula import Formula, Number, power, trace
+from gcsplan.plan.construction import Condition
 
+# Where filtering gives no bound, a proof is sought that no root lies so many figures away, with so
+# many boxes at once at most.
+_HORIZONS, _UNPROVEN_HORIZON, _MOST_DISTANT = (1e2, 1e9), 1e3, 4000
 _HIGHEST_DEGREE = 16
+
+
+class Horizon:
+    """For `equations` on the rows of boxes. The unknowns come first, and have these `units`."""
+
+    def __init__(self, equations: Sequence[Condition], units: Floats) -> None:
+        self._equations, self._units, self._size = equations, units, len(units)
+
+    def clip(self, boxes: Intervals) -> bool:
+        """Put a horizon in place of infinite bounds. True if no root can lie beyond it."""
+        own = boxes[:, : self._size]
+        loose = ~np.isfinite(own).all(axis=(0, 1))
+        far = np.flatnonzero(np.isinf(own).any(axis=(0, 2))).tolist()
+        known = np.where(np.isfinite(own), np.abs(own), 0.0).max(axis=0)
+        sizes = (self._units + known).max(axis=0)
+        proven = (
+            h for h in _HORIZONS if self._none_beyond(boxes[:, :, loose], far, h * sizes[loose])
+        )
+        horizon = next(proven, 0.0)
+        own[:] = np.where(np.isinf(own), (horizon or _UNPROVEN_HORIZON) * sizes, own)
+        return horizon > 0
+
+    def _none_beyond(self, boxes: Intervals, far: list[int], horizon: Floats) -> bool:
+        """Whether it is proven that no root has one of the rows `far` beyond `horizon`."""
+        t, relations = boxes.shape[1], []
+        for equation in self._equations:
+            wanted = tuple(i for i, row in enumerate(equation.slots) if row in far)
+            if formula := homogeneous(equation.formula, wanted):
+                relations.append(equation._replace(formula=formula, slots=(*equation.slots, t)))
+        distant = Filter(relations, {i: i for i in range(t + 1)}, [*range(self._size), t])
+        boxes = np.concatenate(
+            [boxes, ia.up(ia.between(0 * horizon, 1 / horizon))[:, None]], axis=1
+        )
+        # A y keeps the sign that its unknown is known to have out there.
+        boxes[:, far] = np.where(boxes[:, far] > 0, 1.0, 0.0)
+        faces = []
+        for row, sign in product(far, (1.0, -1.0)):
+            faces.append(boxes.copy())
+            faces[-1][:, row] = np.minimum(boxes[:, row], ia.exactly(sign)[:, None])
+        boxes, units = np.concatenate(faces, axis=2), self._units.copy()
+        units[far] = 1.0
+        while 0 < boxes.shape[2] <= _MOST_DISTANT:
+            boxes = boxes[:, :, distant.sweep(boxes) & distant.sweep(boxes)]
+            widths = relative_widths(boxes[:, : self._size], units)
+            if (widths.max(axis=0) < RESOLUTION).any():
+                return False
+            boxes = halves(boxes, widths.argmax(axis=0))
+        return not boxes.size
 
 
 @cache

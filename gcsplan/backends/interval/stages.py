@@ -10,9 +10,10 @@ import numpy as np
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Indices, Intervals
 from gcsplan.backends.interval.bodies import Bodies
+from gcsplan.backends.interval.boxes import Roots
 from gcsplan.backends.interval.figures import Figures, is_explicit, preparations, run, uses
 from gcsplan.backends.interval.filtering import registers_of
-from gcsplan.backends.interval.paving import Block, Roots
+from gcsplan.backends.interval.paving import Block
 from gcsplan.model.residuals import unit_length
 from gcsplan.model.system import bind
 from gcsplan.numeric.batch import evaluate_rows

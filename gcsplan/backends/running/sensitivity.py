@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from gcsplan.backends.running.program import Program
-from gcsplan.backends.sweep.evaluation import defining
-from gcsplan.backends.sweep.objects import describe_rows
+from gcsplan.backends.sweep.tracing import defining
 from gcsplan.numeric.batch import Batch, Floats, evaluate_rows
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Call, Formula
 from gcsplan.numeric.linear import factorise, saddle_places, solve_linear
 from gcsplan.plan.construction import Condition, Fit
+from gcsplan.plan.figure import describe
 
 # A figure this near to what the steps give, for its size, is the plan's own.
 _SAME = 1e-6
@@ -52,7 +52,7 @@ def sensitivity(
     found: dict[str, dict[str, Any]] = {param: {} for param in construction.params}
     for name, (_, layout, own) in construction.outputs.items():
         numbers = rates.values[list(own)] + 1j * _IMAGINARY * rates.table[list(own)].T
-        described = describe_rows(layout, numbers, construction.origin)
+        described = describe(layout, numbers, construction.origin)
         for row, objects in enumerate(found.values()):
             objects[name] = _derivative(described, row)
     return found

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from gcsplan.backends.running.checking import error_formula
-from gcsplan.backends.sweep.evaluation import Evaluator, defining
+from gcsplan.backends.sweep.evaluation import Evaluator
+from gcsplan.backends.sweep.tracing import defining
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.kernels import array_function

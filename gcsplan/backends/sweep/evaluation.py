@@ -1,32 +1,24 @@
-"""One branch of a plan, run and checked against the problem's constraints for an array of rows.
-
-The whole plan is traced once for the params that vary. Each constraint is checked as soon as its
-objects are placed, while they are still in the cache.
-"""
+"""One branch of a plan, run and checked against the problem's constraints for an array of rows."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from functools import cache, cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.backends.running.checking import TOLERANCE, error_formula
+from gcsplan.backends.running.checking import TOLERANCE
 from gcsplan.backends.solving import Found, Solver
-from gcsplan.backends.sweep.fits import fit_rows
-from gcsplan.backends.sweep.newton import RowNewton
-from gcsplan.backends.sweep.tape import Recorder, Tape, aligned
+from gcsplan.backends.sweep.tape import Tape, aligned
+from gcsplan.backends.sweep.tracing import Tracer
 from gcsplan.errors import InputError, NoSolution
 from gcsplan.numeric.batch import Floats
-from gcsplan.numeric.derivatives import gradient
-from gcsplan.numeric.formula import Call, Formula, Number, Term, select, sqrt, trace
-from gcsplan.plan.construction import Condition, Construction
+from gcsplan.plan.construction import Construction
 
 # Rows at a time: enough to hide the cost of a NumPy call, and few enough for the cache.
-_MOST_ROWS, _MOST_NUMERIC_ROWS, _FEWEST_ROWS = 8192, 2048, 32
+_MOST_ROWS, _MOST_NUMERIC_ROWS, _FEWEST_ROWS = 16384, 2048, 32
 _MOST_NUMBERS = 2**24
 
 
@@ -101,11 +93,15 @@ class Evaluator:
 
     @cached_property
     def _at_home(self) -> Tape:
-        return _Tracer(self, ()).tape()
+        return self._traced(())
 
     @cached_property
     def _anywhere(self) -> Tape:
-        return _Tracer(self, self.signs).tape()
+        return self._traced(self.signs)
+
+    def _traced(self, signs: Sequence[int]) -> Tape:
+        tracer = Tracer(self.program, self.home, self.drawn_size)
+        return tracer.tape(self.names, [*self.unknowns, *signs], self.registers + self.unknowns)
 
     def run(
         self,
@@ -149,159 +145,3 @@ def _layout(construction: Construction) -> tuple[list[int], dict[str, list[int]]
     read = (i for condition in construction.conditions for i in condition.slots)
     helpers = [i for i in dict.fromkeys(read) if construction.roles[i] in "luv" and i not in line]
     return registers + helpers, places
-
-
-def defining(construction: Construction, names: Iterable[str]) -> list[Call]:
-    """What brings the constants up to date when the params `names` are given."""
-    given, params = {construction.params[name] for name in names}, {*construction.params.values()}
-    calls = [call for call in construction.definitions if call.outputs[0] not in given]
-    return sorted(calls, key=lambda call: call.outputs[0] not in params)
-
-
-def _applied(formula: Formula, inputs: Sequence[Number]) -> list[Number]:
-    try:
-        return formula(*inputs)
-    except (ArithmeticError, ValueError):
-        return [math.nan] * len(formula.outputs)
-
-
-@cache
-def _squared_move(formula: Formula, moving: tuple[int, ...]) -> Formula:
-    """The square of how far the inputs `moving` must go to zero a formula, as a product of two.
-
-    The second is constant. Slopes that differ by a sign or a doubling are squared once, and for a
-    distance their sum is then a term that the residual has already.
-    """
-
-    def move(inputs: list[Number]) -> list[Number]:
-        value, *slopes = gradient(formula, moving)(*inputs)
-        weights: dict[Number, float] = {}
-        for slope in slopes:
-            weight = 1.0
-            while isinstance(slope, Term) and slope.operator in ("neg", "add"):
-                if slope.operands[0] is not slope.operands[-1]:
-                    break
-                weight, slope = weight * len(slope.operands) ** 2, slope.operands[0]
-            weights[slope] = weights.get(slope, 0.0) + weight
-        common = max(weights.values())
-        steepness = sum(slope * slope * (weight / common) for slope, weight in weights.items())
-        return [value * value / steepness if steepness else math.nan, 1 / common]
-
-    return trace(formula.arity, move)
-
-
-class _Tracer:
-    """Runs the plan on terms. The inputs are params, wariness, seeds and then `signs`."""
-
-    def __init__(self, evaluator: Evaluator, signs: Sequence[int]) -> None:
-        self.evaluator, self.construction = evaluator, evaluator.construction
-        self.recorder = recorder = Recorder()
-        self.registers: list[Number] = list(evaluator.home)
-        for name in evaluator.names:
-            self.registers[self.construction.params[name]] = recorder.input()
-        self.wary = recorder.input()
-        for register in (*evaluator.unknowns, *signs):
-            self.registers[register] = recorder.input()
-        self.sides: list[Number] = []
-        # The largest squared move so far, for each constant factor.
-        self.moves: dict[Number, Number] = {}
-
-    def _read(self, registers: Iterable[int]) -> list[Number]:
-        return [self.registers[i] for i in registers]
-
-    def _write(self, registers: Iterable[int], values: Iterable[Number]) -> None:
-        for register, value in zip(registers, values):
-            self.registers[register] = value
-
-    def _call(self, calls: Iterable[Call]) -> None:
-        for formula, inputs, outputs in calls:
-            self._write(outputs, _applied(formula, self._read(inputs)))
-
-    def _largest(self, values: Iterable[Number]) -> Number:
-        return self.recorder.extreme("max", [0.0, *values])
-
-    def tape(self) -> Tape:
-        construction, evaluator, roles = self.construction, self.evaluator, self.construction.roles
-        self._call(defining(construction, evaluator.names))
-        excess, change = self._limits()
-        placed = {i: k for k, step in enumerate(construction.steps, 1) for i in step.writes()}
-        due: list[list[Condition]] = [[] for _ in range(len(construction.steps) + 1)]
-        sized = []
-        for condition in construction.conditions:
-            kinds = {roles[i] for i in condition.slots}
-            if condition.relation == "=" and kinds & set("luv") == {"l"}:
-                due[max([placed.get(i, 0) for i in condition.slots])].append(condition)
-            else:
-                sized.append(condition)
-
-        self._check(due[0])
-        for step, conditions in zip(construction.steps, due[1:]):
-            self._call(step.calls)
-            if step.fit:
-                routine = partial(fit_rows, evaluator.program.fitters[step.id])
-                operands = self._read(step.fit.points + step.fit.pivot)
-                pose = self.recorder.routine(routine, operands, len(step.fit.pose))
-                self._write(step.fit.pose, pose)
-            elif step.solver:
-                newton = RowNewton(step, roles)
-                operands = [*self._read(newton.registers), self._scale, self.wary]
-                *root, side = self.recorder.routine(newton, operands, len(step.unknowns) + 1)
-                self._write(step.unknowns, root)
-                self.sides += [side] if step.solver == "newton" else []
-            self._check(conditions)
-
-        size = self._size(exact=bool(sized))
-        moved = sqrt(self._largest([move * factor for factor, move in self.moves.items()]))
-        error = moved / size
-        for condition in sized:
-            error = self.recorder.extreme("max", [error, self._miss(condition, size)])
-        results = self._read(evaluator.registers + evaluator.unknowns)
-        return Tape(self.recorder, [*results, *self.sides, error, size, excess, change])
-
-    def _limits(self) -> tuple[Number, Number]:
-        """By how much values leave their ranges, and those that stood for incidences change."""
-        excess: list[Number] = []
-        change: list[Number] = []
-        for register, low, high, *_ in self.construction.limits:
-            value = self.registers[register]
-            beyond = [low - value] if low > -math.inf else []
-            beyond += [value - high] if high < math.inf else []
-            (change if low == high else excess).extend(beyond)
-        # A definition with no value is refused too: anything but a finite number gives NaN here.
-        for call in self.construction.definitions:
-            excess += [abs(x) * -1e-300 / (abs(x) + 1) for x in self._read(call.outputs)]
-        return self._largest(excess), self._largest(change)
-
-    def _check(self, conditions: Iterable[Condition]) -> None:
-        roles = self.construction.roles
-        for formula, slots, *_ in conditions:
-            moving = tuple([k for k, slot in enumerate(slots) if roles[slot] == "l"])
-            move, factor = _applied(_squared_move(formula, moving), self._read(slots))
-            self.moves[factor] = self.recorder.extreme("max", [self.moves.get(factor, move), move])
-
-    def _miss(self, condition: Condition, size: Number) -> Number:
-        formula = error_formula(condition, self.construction.roles)
-        (signed,) = _applied(formula, [*self._read(condition.slots), size])
-        if condition.relation == "=":
-            return abs(signed)
-        return (
-            select(TOLERANCE / 100 - signed, 1.0, -signed) if condition.relation == ">" else -signed
-        )
-
-    @cached_property
-    def _scale(self) -> Number:
-        roles, read = self.construction.roles, self.evaluator.program.checker.position
-        largest = self._largest([abs(self.registers[i]) for i in read if roles[i] == "d"])
-        return select(-largest, self.evaluator.drawn_size, largest)
-
-    def _size(self, exact: bool) -> Number:
-        """Unless `exact`, from the sketch's outermost points: that only makes the check harder."""
-        outputs, drawn = self.construction.outputs.values(), self.construction.values
-        widths = []
-        for axis in zip(*[out.registers for out in outputs if out.layout == "position"]):
-            ordered = sorted(axis, key=drawn.__getitem__)
-            sample = ordered if exact else [*ordered[:: len(axis) // 6 + 1], ordered[-1]]
-            low, high = (self.recorder.extreme(end, self._read(sample)) for end in ("min", "max"))
-            widths.append(high - low)
-        width = self._largest(widths)
-        return select(-width, self._scale, width)

@@ -18,7 +18,7 @@ _CACHE_LINE = 8
 
 
 def _root(x: Floats, out: Floats) -> None:
-    np.sqrt(x if x.min() >= 0 else np.maximum(x, 0.0), out)
+    np.sqrt(x if np.minimum.reduce(x) >= 0 else np.maximum(x, 0.0), out)
 
 
 def _wave(function: np.ufunc, zero: float) -> Callable[[Floats, Floats], None]:
@@ -99,11 +99,22 @@ class Recorder:
         return [self._new("row", whole, float(i)) for i in range(count)]
 
 
+def _absorb_sign(term: Term) -> None:
+    """Make a negated difference the reverse difference, which mostly leaves the first unread."""
+    inner: Any = term.operands[0] if term.operator == "neg" else None
+    if inner and inner.operator == "sub":
+        term.operator, term.operands = "sub", inner.operands[::-1]
+    elif inner and inner.operator == "add" and not isinstance(inner.operands[1], Term):
+        term.operator, term.operands = "sub", (-inner.operands[1], inner.operands[0])
+
+
 class Tape:
     """Computes `results` from the recorder's inputs. `buffers` counts the arrays that it needs."""
 
     def __init__(self, recorder: Recorder, results: Sequence[Number]) -> None:
         terms = list(recorder.terms.values())
+        for term in terms:
+            _absorb_sign(term)
         last_use = {x.index: len(terms) for x in results if isinstance(x, Term)}
         for term in reversed(terms):
             if term.index in last_use:

@@ -1,0 +1,69 @@
+"""Arrays of boxes, of the shape (2, rows, boxes): how wide they are, cut in two, and joined."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gcsplan.backends.interval import arithmetic as ia
+from gcsplan.backends.interval.arithmetic import Indices, Intervals, Mask
+from gcsplan.numeric.batch import Floats
+
+# No box is bisected below this share of the figure: a double root has half the digits.
+RESOLUTION = 1e-7
+
+
+class Roots(NamedTuple):
+    """Boxes, their owners, which hold exactly one root, and whether every root is in one."""
+
+    boxes: Intervals
+    owners: Indices
+    proven: Mask
+    complete: bool
+
+    def only(self, kept: Mask) -> Roots:
+        return Roots(self.boxes[:, :, kept], self.owners[kept], self.proven[kept], self.complete)
+
+    def meet(self, others: Intervals, owners: Indices) -> Mask:
+        """Which overlap one of `others` that has the same owner, in the rows that those have."""
+        mine, theirs = np.nonzero(self.owners[:, None] == owners)
+        common = np.minimum(self.boxes[:, : others.shape[1], mine], others[:, :, theirs])
+        return np.isin(np.arange(len(self.owners)), mine[(ia.width(common) >= 0).all(axis=0)])
+
+
+def relative_widths(boxes: Intervals, units: Floats) -> Floats:
+    return ia.width(boxes) / (units - ia.absolute(boxes)[0])  # type: ignore[no-any-return]
+
+
+def halves(boxes: Intervals, rows: Indices) -> Intervals:
+    columns = np.arange(len(rows))
+    high = boxes[1, rows, columns]
+    # Off the middle, where symmetric figures have their roots.
+    cut = high - 0.493 * (high + boxes[0, rows, columns])
+    boxes = boxes.repeat(2, axis=2)
+    boxes[1, rows, 2 * columns], boxes[0, rows, 2 * columns + 1] = cut, -cut
+    return boxes
+
+
+def merged(boxes: Intervals, owners: Indices, units: Floats) -> tuple[Intervals, Indices]:
+    """The hulls of one owner's boxes that lie within their own widths of each other."""
+    n = len(units)
+    reach = boxes[:, :n] + units * (ia.width(boxes[:, :n]) / units).max(axis=0)
+    # Only boxes whose shadows on one oblique axis overlap need comparing.
+    shadows = ia.up((reach / units * np.sqrt(np.arange(2, n + 2))[:, None]).sum(axis=1), 4 * n)
+    starts, ends = (-shadows[0]).tolist(), shadows[1].tolist()
+    boxes, kept = boxes.copy(), []
+    near: list[int] = []
+    for i in np.lexsort((starts, owners)).tolist():
+        near = [j for j in near if owners[j] == owners[i] and ends[j] >= starts[i]]
+        for j in near:
+            if (ia.width(np.minimum(reach[:, :, i], reach[:, :, j])) >= 0).all():
+                for array in (boxes, reach):
+                    np.maximum(array[:, :, j], array[:, :, i], out=array[:, :, j])
+                ends[j] = max(ends[j], ends[i])
+                break
+        else:
+            near.append(i)
+            kept.append(i)
+    return boxes[:, :, kept], owners[kept]

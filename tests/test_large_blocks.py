@@ -1,0 +1,87 @@
+"""Blocks of hundreds of unknowns: what they cost in factorisations, and which root they get."""
+
+import math
+
+import families
+import numpy as np
+import pytest
+import scipy.sparse.linalg
+
+import gcsplan
+from gcsplan.numeric.linear import determinant_sign, saddle_places, solve_saddle
+
+
+@pytest.fixture
+def factorisations(monkeypatch):
+    made, splu = [], scipy.sparse.linalg.splu
+
+    def counted(matrix, **options):
+        made.append(matrix.shape)
+        return splu(matrix, **options)
+
+    monkeypatch.setattr(scipy.sparse.linalg, "splu", counted)
+    return made
+
+
+def points_of(solution, figure):
+    return np.array([solution[f"P{i}"] for i in range(len(figure.points))])
+
+
+@pytest.mark.parametrize("held", [True, False])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rough_mesh_is_solved_as_drawn_in_few_factorisations(seed, held, factorisations):
+    figure = families.mesh(300, seed)
+    plan = gcsplan.decompose(gcsplan.parse(figure.text(held=held)))
+    factorisations.clear()
+    solution = plan.solve()
+    assert not solution.notes
+    assert 0 < len(factorisations) < 50
+    points = points_of(solution, figure)
+    for a, b in figure.bars:
+        assert math.dist(points[a], points[b]) == pytest.approx(figure.length((a, b)), abs=1e-8)
+    a, b = np.array(figure.bars).T
+    meant = np.array(figure.points)
+    assert np.abs((points[a] - points[b]) - (meant[a] - meant[b])).mean() < 0.15
+
+
+def by_small_steps(figure, first):
+    """Newton's method on the bars themselves, as the first of them creeps to its new length."""
+    x, (a, b) = np.array(figure.points), np.array(figure.bars).T
+    lengths, rows = np.linalg.norm(x[a] - x[b], axis=1), np.arange(len(a))
+    free = np.ones(x.shape, bool)
+    free[tuple(np.array(figure.held()).T)] = False
+    for lengths[0] in np.linspace(lengths[0], first, 40).repeat(4):
+        spans, slopes = x[a] - x[b], np.zeros((len(a), *x.shape))
+        slopes[rows, a], slopes[rows, b] = 2 * spans, -2 * spans
+        x[free] -= np.linalg.solve(slopes[:, free], (spans**2).sum(axis=1) - lengths**2)
+    return x
+
+
+@pytest.mark.parametrize("seed", [1, 4])
+def test_an_edit_of_a_mesh_ends_where_small_steps_lead(seed):
+    figure = families.mesh(100, seed)
+    first = 1.01 * figure.length(figure.bars[0])
+    solution = gcsplan.decompose(gcsplan.parse(figure.text(noise=0))).solve({"first": first})
+    assert points_of(solution, figure) == pytest.approx(by_small_steps(figure, first), abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_sign_of_a_sparse_determinant(seed):
+    rng, n = np.random.default_rng(seed), 230
+    rows = np.concatenate([np.arange(n), rng.integers(n, size=2 * n)])
+    columns = np.concatenate([rng.permutation(n), rng.integers(n, size=2 * n)])
+    entries, matrix = rng.normal(size=3 * n), np.zeros((n, n))
+    np.add.at(matrix, (rows, columns), entries)
+    assert determinant_sign(rows, columns, entries, n) == np.linalg.slogdet(matrix)[0]
+
+
+@pytest.mark.parametrize("damping", [1e-2, 1e-10])
+def test_a_damped_step_is_accurate_with_any_damping(damping):
+    rng, m, n = np.random.default_rng(0), 40, 60
+    jacobian, wanted = rng.normal(size=(m, n)), rng.normal(size=m)
+    rows, columns = np.nonzero(jacobian)
+    terms = np.concatenate([jacobian.ravel()] * 2 + [np.repeat([damping, -damping], [n, m])])
+    places = saddle_places(rows, columns, n, n + m)
+    step = solve_saddle(*places, terms, np.concatenate([np.zeros(n), wanted]))[0][:n]
+    normal = jacobian @ jacobian.T + damping**2 * np.eye(m)
+    assert step == pytest.approx(jacobian.T @ np.linalg.solve(normal, wanted), abs=1e-4)
