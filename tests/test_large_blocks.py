@@ -50,7 +50,8 @@ def by_small_steps(figure, first):
     lengths, rows = np.linalg.norm(x[a] - x[b], axis=1), np.arange(len(a))
     free = np.ones(x.shape, bool)
     free[tuple(np.array(figure.held()).T)] = False
-    for lengths[0] in np.linspace(lengths[0], first, 40).repeat(4):
+    for length in np.linspace(lengths[0], first, 40).repeat(4):
+        lengths[0] = length
         spans, slopes = x[a] - x[b], np.zeros((len(a), *x.shape))
         slopes[rows, a], slopes[rows, b] = 2 * spans, -2 * spans
         x[free] -= np.linalg.solve(slopes[:, free], (spans**2).sum(axis=1) - lengths**2)
