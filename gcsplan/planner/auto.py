@@ -1,24 +1,93 @@
-"""What `auto` tries on a connected part of a problem, most promising first."""
+"""`auto`: try the restatements of a part, then other methods, and keep the finest plan."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
+from gcsplan.planner.attempts import Attempts, Planned
+from gcsplan.planner.clusters import Assembly, Outdone
+from gcsplan.planner.loop import plan_task
+from gcsplan.planner.options import METHODS
 from gcsplan.planner.presolve import Presolved, presolve
 from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import Workspace
 
+# Up to this many nodes, a part that stays hard is also given to every other method.
+_MOST_NODES_FOR_RIVALS = 64
+# Up to this many, to CA alone. Beyond, its search costs far more than its smaller block saves.
+_MOST_NODES_FOR_CA = 300
+# Past this many, the first plan is taken.
+_MOST_NODES_TO_COMPARE = 2000
 
-class Strategy(NamedTuple):
-    presolved: Presolved
-    recursive: bool
+
+class _Cost(NamedTuple):
+    largest_block: int
+    numeric_unknowns: int
+    steps: int
 
 
-def auto_strategies(work: Workspace, task: Task) -> Iterator[Strategy]:
+def best_plan(attempts: Attempts) -> Planned:
+    best = _best_restated(attempts) or attempts.by("dm")
+    for method in _rivals(attempts.task, best.assembly):
+        if (largest := _cost(best.assembly).largest_block) > 1:
+            with suppress(Outdone):
+                best = attempts.by(method, largest - 1)
+                best.assembly.notes.clear()
+                best.assembly.story.insert(0, f"{'method':<13} {method} is finest here")
+    return best
+
+
+def _best_restated(attempts: Attempts) -> Planned | None:
+    task = attempts.task
+    best, least = None, None
+    for presolved, recursive in _strategies(attempts.work, task):
+        ceiling = least.largest_block if least else math.inf
+        assembly = attempts.start(presolved.task, recursive, ceiling)
+        try:
+            if not plan_task(assembly, thorough=True):
+                continue
+        except Outdone:
+            continue
+        cost = _cost(assembly)
+        if least is None or cost < least:
+            best, least = Planned(assembly, presolved), cost
+        if least.largest_block <= attempts.work.space and not least.numeric_unknowns:
+            break
+        # Bars alone leave little to restate, and clusters only ever make their blocks smaller.
+        if len(task.nodes) > (_MOST_NODES_FOR_CA if task.is_framework else _MOST_NODES_TO_COMPARE):
+            break
+    return best
+
+
+def _strategies(work: Workspace, task: Task) -> Iterator[tuple[Presolved, bool]]:
+    """Each form of the task and whether to make clusters in it, most promising first."""
     for presolved in presolve(work, task):
         # What is tied to the axes usually unrolls from them, which clusters would hide.
         for recursive in (False, True) if presolved.aligned else (True, False):
-            yield Strategy(presolved, recursive)
-    yield Strategy(Presolved(task), True)
-    yield Strategy(Presolved(task), False)
+            yield presolved, recursive
+    yield Presolved(task), True
+    yield Presolved(task), False
+
+
+def _cost(assembly: Assembly) -> _Cost:
+    steps = assembly.steps
+    numeric = sum([step.size for step in steps if not step.closed_form])
+    return _Cost(max([step.size for step in steps], default=0), numeric, len(steps))
+
+
+def _rivals(task: Task, assembly: Assembly) -> Sequence[str]:
+    """The methods that might do better than this plan, and are worth their time."""
+    count = len(task.nodes)
+    if count > _MOST_NODES_FOR_CA:
+        return ()
+    largest, numeric, _ = _cost(assembly)
+    # Three spheres are as fine as bars in space get; other constraints may split further.
+    if not numeric and largest <= (assembly.work.space if assembly.task.is_framework else 2):
+        return ()
+    if count <= _MOST_NODES_FOR_RIVALS:
+        return [method for method in METHODS if method not in ("auto", "none")]
+    # CA makes each bar a body, which shrinks a block that holds much of the part.
+    return ["ca"] if count <= 12 * largest else ()

@@ -1,0 +1,49 @@
+"""Run one of the methods other than `auto` on a connected part of a problem."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gcsplan.planner.classic.planner import CONDENSATIONS, plan_classic
+from gcsplan.planner.clusters import Assembly
+from gcsplan.planner.equational.planner import plan_equations
+from gcsplan.planner.loop import plan_task
+from gcsplan.planner.options import Options
+from gcsplan.planner.presolve import Presolved
+from gcsplan.planner.steps.wording import listed
+from gcsplan.planner.tasks import Task
+from gcsplan.planner.workspace import Workspace
+
+
+class Planned(NamedTuple):
+    assembly: Assembly
+    presolved: Presolved
+
+
+@dataclass(frozen=True)
+class Attempts:
+    """Each attempt at `task` numbers its clusters from `first_cluster`."""
+
+    work: Workspace
+    task: Task
+    first_cluster: int
+    options: Options
+
+    def start(self, task: Task, recursive: bool, ceiling: float) -> Assembly:
+        """It will raise `Outdone` at the first block that is larger than `ceiling`."""
+        assembly = Assembly(self.work, task, recursive, self.first_cluster, self.options)
+        assembly.ceiling = ceiling
+        return assembly
+
+    def by(self, method: str, ceiling: float = math.inf) -> Planned:
+        assembly = self.start(self.task, method == "far" or method in CONDENSATIONS, ceiling)
+        if method in CONDENSATIONS:
+            plan_classic(assembly, method)
+        elif method != "far":
+            plan_equations(assembly, method)
+        elif not plan_task(assembly, thorough=False):
+            assembly = self.by("dm", ceiling).assembly
+            assembly.note(f"far hands {listed(self.work.names(self.task.nodes))} to dm")
+        return Planned(assembly, Presolved(self.task))
