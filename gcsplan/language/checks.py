@@ -9,16 +9,9 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from gcsplan.language.complaints import (
-    DECIMAL_COMMA,
-    DECIMAL_MEND,
-    Complaints,
-    did_you_mean,
-    listed,
-    quoted,
-    with_article,
-)
+from gcsplan.language.complaints import Complaints
 from gcsplan.language.statement_reader import SHAPES, Draft, Setting
+from gcsplan.language.wording import DECIMAL_MEND, listed, quoted, undeclared_mend, with_article
 from gcsplan.model.expressions import Coordinate, Expr, Measure, Name, leaves
 from gcsplan.model.forms import FormTable, kind_of
 from gcsplan.model.limits import MAX_POINTS
@@ -26,6 +19,7 @@ from gcsplan.model.measures import MEASURES
 from gcsplan.model.predicates import PREDICATES
 from gcsplan.model.statements import Declaration, Param, Predicate, Statements
 
+_DECIMAL_COMMA = re.compile(r"(?<![\w.'])[0-9]++,[0-9]++(?!\.)")
 _SPACED_COMMA = re.compile(r"~\s*+\([^()#]*,\s")
 
 
@@ -114,7 +108,7 @@ class _Checker:
     def _may_have_decimal_comma(self, line: int) -> bool:
         """Whether a sketch on this line is spaced like `(1,5, 2)`."""
         text = self.complaints.lines[line - 1].partition("#")[0]
-        return bool(DECIMAL_COMMA.search(text) and _SPACED_COMMA.search(text))
+        return bool(_DECIMAL_COMMA.search(text) and _SPACED_COMMA.search(text))
 
     def check_declarations(self) -> None:
         for item in self.draft.declarations:
@@ -248,14 +242,7 @@ class _Checker:
         kind = self.kinds.get(name, "")
         if not kind and name not in self.excused_names:
             self.excused_names.add(name)
-            if name[-1] in "²³":
-                mend = "write a power with `^`, as in x^2"
-            elif name.isdigit():
-                mend = "objects are given by name; a value goes after `=`"
-            else:
-                mend = did_you_mean(name, self.kinds) or (
-                    f"declare it, as in `point {name}`, `var {name}` or `param {name} = 1`"
-                )
+            mend = undeclared_mend(name, self.kinds)
             self.complaints.add(line, name, f"{quoted(name)} is never declared", mend)
         return kind
 

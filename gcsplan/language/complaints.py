@@ -1,31 +1,15 @@
-"""Collect the complaints about one text, find their columns, and suggest what was meant."""
+"""Collect the complaints about one text, and find their columns."""
 
 from __future__ import annotations
 
-import difflib
 import re
-from collections.abc import Collection, Iterable
-from itertools import islice
 from typing import NoReturn
 
 from gcsplan.errors import Complaint, InputError
+from gcsplan.language.faults import Fault
 from gcsplan.language.tokens import END, Place, places, statement_tokens
+from gcsplan.language.wording import DECIMAL_MEND
 from gcsplan.model.limits import MAX_COMPLAINTS, too_many_errors
-
-DECIMAL_COMMA = re.compile(r"(?<![\w.'])[0-9]+,[0-9]+(?![0-9.])")
-DECIMAL_MEND = "write decimals with a point, as in 1.5, and thousands with no separator"
-# Of names to compare with a misspelt one, counted in characters.
-_MOST_COMPARED = 30_000
-
-
-class Fault(Exception):
-    """A statement cannot be read beyond its token number `at`."""
-
-    def __init__(self, at: int, message: str, mend: str) -> None:
-        super().__init__(message)
-        self.at = at
-        self.message = message
-        self.mend = mend
 
 
 class Complaints:
@@ -83,30 +67,3 @@ class Complaints:
     def _raise(self, *closing: Complaint) -> NoReturn:
         in_order = sorted(self.found, key=lambda complaint: (complaint.line, complaint.column))
         raise InputError([*in_order, *closing]) from None
-
-
-def quoted(token: str) -> str:
-    if token == END:
-        return "the end of the line"
-    shown = token if len(token) <= 40 else token[:40] + "..."
-    return f"`{shown}`" if shown.isprintable() else ascii(shown)
-
-
-def listed(words: Iterable[str], conjunction: str = "and") -> str:
-    *others, last = words
-    return f"{', '.join(others)} {conjunction} {last}" if others else last
-
-
-def with_article(noun: str) -> str:
-    return f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"
-
-
-def did_you_mean(word: str, known: Collection[str]) -> str:
-    """A question that names the closest of `known`, or nothing if none is close."""
-    folded = word.casefold()
-    close = [name for name in known if name.casefold() == folded]
-    if not close:
-        most = _MOST_COMPARED // max(len(word), 10)
-        alike = known if len(known) <= most else (name for name in known if name[0] == word[0])
-        close = difflib.get_close_matches(word, list(islice(alike, most)), 1, 0.65)
-    return f"did you mean `{close[0]}`?" if close else ""

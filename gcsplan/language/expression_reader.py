@@ -5,14 +5,21 @@ Nothing here recurses, so no text can exhaust Python's stack.
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Collection
 from math import inf
 from sys import intern
 from typing import NamedTuple
 
-from gcsplan.language.complaints import Fault, did_you_mean, listed, quoted
-from gcsplan.language.tokens import DIGITS, END, NUMBER, UNITS, is_name, is_name_character
+from gcsplan.language.faults import (
+    Fault,
+    leftover_token,
+    too_deep,
+    unexpected_token,
+    unknown_function,
+    unknown_unit,
+)
+from gcsplan.language.tokens import DIGITS, END, NUMBER, UNITS, is_name
+from gcsplan.language.wording import quoted
 from gcsplan.model.expressions import (
     FUNCTIONS,
     Coordinate,
@@ -22,9 +29,8 @@ from gcsplan.model.expressions import (
     Operation,
     Quantity,
 )
-from gcsplan.model.limits import MAX_DEPTH, MAX_NAME_LENGTH, MAX_OPERANDS
+from gcsplan.model.limits import MAX_DEPTH, MAX_OPERANDS
 from gcsplan.model.measures import MEASURES
-from gcsplan.model.predicates import PREDICATES
 
 PI_SPELLINGS = frozenset(("pi", "Pi", "pI", "PI", "π"))
 RELATIONS = {"=": "=", "==": "=", "<=": "<=", ">=": ">=", "<": "<", ">": ">"}
@@ -32,10 +38,8 @@ RELATIONS = {"=": "=", "==": "=", "<=": "<=", ">=": ">=", "<": "<", ">": ">"}
 _BRACKET, _SUM, _PRODUCT, _SIGN, _POWER = range(5)
 _INFIX = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER, "**": _POWER}
 _CLOSERS = frozenset((END, ",", ")", *RELATIONS))
-_SYMBOLS = frozenset((*_CLOSERS, *_INFIX, *"(~:;.°"))
 _MEASURES = {word: word for word in MEASURES.forms}
 _AXES = {"x": 0, "y": 1, "z": 2}
-_UNIT_MEND = "the units are mm, cm, m, in, deg (or °) and rad; a product needs `*`"
 
 
 class _Waiting(NamedTuple):
@@ -84,16 +88,7 @@ class ExpressionReader:
         raise self.unexpected(at, "the name of an object", self._names_mend(start, at))
 
     def unexpected(self, at: int, wanted: str, mend: str) -> Fault:
-        token = self.tokens[at]
-        if len(token) > MAX_NAME_LENGTH:
-            return Fault(at, f"a name may have at most {MAX_NAME_LENGTH} characters", "shorten it")
-        if token not in _SYMBOLS and not NUMBER.fullmatch(token):
-            for character in token:
-                if character not in ".+-" and not is_name_character(character):
-                    title = unicodedata.name(character, f"U+{ord(character):04X}").lower()
-                    message = f"the character {quoted(character)} ({title}) has no meaning here"
-                    return Fault(at, message, "brackets are round, and a comment starts with `#`")
-        return Fault(at, f"expected {wanted}, found {quoted(token)}", mend)
+        return unexpected_token(at, self.tokens[at], wanted, mend)
 
     def _names_mend(self, start: int, at: int) -> str:
         if self.tokens[at] == END or self.tokens[at] in RELATIONS:
@@ -150,7 +145,7 @@ class ExpressionReader:
             self.at += 1
         # Printed text has at most one bracket for each level of its tree.
         if len(waiting) > 2 * MAX_DEPTH + 2:
-            raise _too_deep(at)
+            raise too_deep(at)
 
     def _complete(self, waiting: _Waiting, last: Expr, depth: int) -> tuple[Expr, int]:
         """The finished operation, and the depth of its tree."""
@@ -163,7 +158,7 @@ class ExpressionReader:
                 raise Fault(waiting.at, "is the unit the fraction's or its denominator's?", mend)
         depth = max(depth, waiting.depth) + 1
         if depth > MAX_DEPTH:
-            raise _too_deep(waiting.at)
+            raise too_deep(waiting.at)
         return Operation(waiting.operator, (*waiting.operands, last)), depth
 
     def _unclosed(self, bracket: _Waiting, arity: int) -> Fault:
@@ -191,7 +186,7 @@ class ExpressionReader:
         if not is_name(token):
             raise self.unexpected(at, "a value", "write a number, a param, a var or a measure")
         if after == "(":
-            raise self._unknown_function(at)
+            raise unknown_function(tokens, at)
         if after == ".":
             axis = _AXES.get(tokens[at + 2].lower())
             if axis is None:
@@ -205,7 +200,8 @@ class ExpressionReader:
         at, token = self.at, self.tokens[self.at]
         self.at = at + 1
         try:
-            value = float(token)
+            # As bytes, since `float` would also take the digits of other scripts.
+            value = float(token.encode("ascii"))
             unit = "" if self.tokens[at + 1] in _CLOSERS else self._unit()
         except ValueError:
             digits = NUMBER.match(token)
@@ -214,7 +210,7 @@ class ExpressionReader:
             value, suffix = float(digits[0]), token[digits.end() :]
             unit = UNITS.get(suffix.lower(), "")
             if not unit:
-                raise Fault(at, f"{quoted(suffix)} is not a unit", _UNIT_MEND) from None
+                raise unknown_unit(at, suffix) from None
         if value == inf:
             raise Fault(at, "this number is too large", "numbers go up to about 1e308")
         return Quantity(value, unit) if unit else value
@@ -224,32 +220,8 @@ class ExpressionReader:
         self.at += bool(unit)
         return unit
 
-    def _unknown_function(self, at: int) -> Fault:
-        token = self.tokens[at]
-        if token.lower() in PREDICATES.forms:
-            message = f"{quoted(token)} is a predicate, and has no value"
-            return Fault(at, message, "write it as a statement of its own")
-        if at == 0 or self.tokens[at - 1] == ":":
-            wanted, known = "predicate or measure", [*PREDICATES.forms, *MEASURES.forms]
-        else:
-            wanted, known = "function or measure", [*FUNCTIONS, *MEASURES.forms]
-        mend = did_you_mean(token.lower(), [*known, *FUNCTIONS]) or f"there are {listed(known)}"
-        return Fault(at, f"there is no {wanted} called {quoted(token)}", mend)
-
     def leftover(self, wanted: str, mend: str) -> Fault:
-        """The fault of finding something other than `wanted` after a complete construct."""
-        token, before = self.tokens[self.at], self.tokens[self.at - 1]
-        if token == ";":
-            mend = "write one statement a line"
-        elif token == ")":
-            mend = "this bracket was never opened"
-        elif token.lower() in UNITS:
-            mend = "a unit follows a number or a bracket, as in `2 mm` and `(pi / 2) rad`"
-        elif NUMBER.fullmatch(before) and NUMBER.match(token):
-            mend = "write a number in one piece, with no separator between thousands"
-        elif NUMBER.fullmatch(before) and (is_name(token) or token == "("):
-            mend = _UNIT_MEND
-        return self.unexpected(self.at, wanted, mend)
+        return leftover_token(self.tokens, self.at, wanted, mend)
 
 
 def _negative(literal: float | Quantity) -> float | Quantity:
@@ -266,9 +238,3 @@ def _is_plain_number(expr: Expr) -> bool:
         elif not isinstance(part, float):
             return False
     return True
-
-
-def _too_deep(at: int) -> Fault:
-    message = f"this expression is more than {MAX_DEPTH} operations or brackets deep"
-    mend = "each term of a long sum counts as a level: bracket it in groups, or name its parts"
-    return Fault(at, message, mend)

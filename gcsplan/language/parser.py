@@ -8,18 +8,22 @@ from typing import NoReturn
 
 from gcsplan.errors import Complaint, InputError
 from gcsplan.language.checks import check
-from gcsplan.language.complaints import Complaints, Fault, quoted
+from gcsplan.language.complaints import Complaints
 from gcsplan.language.decoding import check_size
 from gcsplan.language.expression_reader import ExpressionReader
+from gcsplan.language.faults import Fault
 from gcsplan.language.statement_reader import read_draft
 from gcsplan.language.tokens import END, TooLong, normalise_line_ends, statement_tokens
+from gcsplan.language.wording import quoted
 from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.expressions import Coordinate, Leaf, evaluate
 from gcsplan.model.limits import MAX_LINES
 from gcsplan.model.statements import Statements
 
 # Other programs use the suffix `.gcs` too, and word processors save rich text under any name.
-_OTHER_FORMAT = re.compile(r'\s*+(?:(?P<XML><[?!\w])|(?P<RTF>\{\\rtf)|(?P<JSON>\{\s*"))')
+_OTHER_FORMAT = re.compile(
+    r'\s*+(?:(?P<XML><[?!\w])|(?P<RTF>\{\\rtf)|(?P<JSON>\{\s*")|(?P<PDF>%PDF))'
+)
 _VALUE_MEND = "give a number or a constant expression, such as 40, 1.5in, 30deg or sqrt(2)"
 
 

@@ -11,17 +11,11 @@ from dataclasses import dataclass, field
 from sys import intern
 from typing import NamedTuple
 
-from gcsplan.language.complaints import (
-    DECIMAL_MEND,
-    Complaints,
-    Fault,
-    did_you_mean,
-    listed,
-    quoted,
-    with_article,
-)
+from gcsplan.language.complaints import Complaints
 from gcsplan.language.expression_reader import PI_SPELLINGS, RELATIONS, ExpressionReader
+from gcsplan.language.faults import Fault
 from gcsplan.language.tokens import DIGITS, END, NUMBER, is_name, statement_tokens
+from gcsplan.language.wording import DECIMAL_MEND, did_you_mean, listed, quoted, with_article
 from gcsplan.model.expressions import LENGTH_UNITS, Expr, Measure
 from gcsplan.model.limits import MAX_OBJECTS
 from gcsplan.model.predicates import PREDICATES

@@ -150,7 +150,8 @@ def _declare(b: Builder, declaration: Declaration) -> None:
             for register, drawn in zip(own, sketch_registers(b, name, "")):
                 system.values[register] = system.values[drawn]
             if kind in ("circle", "sphere") and system.values[own[0]] <= 0:
-                raise b.error(f"{name} is drawn with a radius that is not positive")
+                message = f"{name} is drawn with a radius that is not positive"
+                raise b.error(message, "give a rough size after `~`, or leave the sketch out")
 
 
 def _declare_flat(b: Builder, declaration: Declaration, points: list[Registers]) -> None:
