@@ -36,6 +36,7 @@ MODULES = (
     "gcsplan.planner.steps.blocks",
     "gcsplan.planner.steps.emitting",
     "gcsplan.planner.steps.finishing",
+    "gcsplan.planner.steps.substitution",
     "gcsplan.analysis.matching",
     "gcsplan.backends.local.carrying",
 )

@@ -14,11 +14,15 @@ cdef bint _is_testable(Cluster cluster, guard) except -1
 @cython.locals(known=list, inputs=tuple)
 cdef _add_step(Assembly assembly, Cluster cluster, list unknowns, list equations, list nodes)
 
+cdef _local_copy(work, register)
 cdef _branch(work, side, list equations, list registers)
 cdef str _plain_op(work, list equations, node, str solver)
 cdef bint _join(last, Cluster cluster, account) except -1
 cdef bint _is_sketched(list equations) except -1
+
+@cython.locals(owners=list)
 cdef tuple _with_owners(tuple constraints, list equations)
+
 cdef _with_fresh_probe(Assembly assembly, Cluster cluster, equation, list calls)
 
 @cython.locals(cluster=Cluster)

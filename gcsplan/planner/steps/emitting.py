@@ -70,8 +70,7 @@ def _add_step(
         equations = [_with_fresh_probe(assembly, cluster, e, calls) for e in equations]
     block = unknowns, equations
     for register in unknowns:
-        own = cluster is assembly.ground or work.system.node_of[register].kind is _SCALAR  # type: ignore[union-attr]
-        at[register] = register if own else work.copy_of(register)
+        at[register] = register if cluster is assembly.ground else _local_copy(work, register)
     registers = tuple(unknowns)
     targets = cluster.locate(registers)
 
@@ -111,6 +110,12 @@ def _add_step(
     step.calls += tuple(calls)
     step.unknowns += targets
     step.constraints = _with_owners(step.constraints, equations)
+
+
+def _local_copy(work: Workspace, register: int) -> int:
+    """A scalar needs none, being the same in every frame."""
+    node = work.system.node_of[register]
+    return register if node and node.kind is _SCALAR else work.copy_of(register)
 
 
 @cache
@@ -161,11 +166,10 @@ def _is_sketched(equations: list[Equation]) -> bool:
 
 
 def _with_owners(constraints: tuple[str, ...], equations: list[Equation]) -> tuple[str, ...]:
-    owners = dict.fromkeys(constraints)
+    owners = list(constraints)
     for equation in equations:
-        for owner in equation.owners:
-            owners[owner] = None
-    return tuple(owners)
+        owners += equation.owners
+    return tuple(owners if len(set(owners)) == len(owners) else dict.fromkeys(owners))
 
 
 def _with_fresh_probe(

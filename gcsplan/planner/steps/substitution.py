@@ -112,7 +112,7 @@ def substitute(
         choice = rest.constant_choice() or (rest.steep_choice() if steep else None)
         if not choice:
             break
-        taken.append(rest.take(*choice))
+        taken.append(rest.take(choice[0], choice[1]))
     return (list(rest.readers), list(rest.equations.values())), taken[::-1]
 
 
