@@ -1,7 +1,8 @@
 """The `.gcs` language: bytes to text, text to checked statements, and statements back to text.
 
 `decoding` gives text, `tokens` cuts it up, the two readers apply the grammar, and `checks` sees to
-names, kinds and dimension. `printer` and `resketch` go the other way.
+names, kinds and dimension. `faults`, `wording` and `complaints` say what is wrong, and where.
+`printer` and `resketch` go the other way.
 """
 
 import gcsplan.numeric  # noqa: F401 (installs the hook that finds native modules)
