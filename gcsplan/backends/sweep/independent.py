@@ -40,6 +40,7 @@ def _solve(evaluator: Evaluator, values: Floats, outcome: Outcome, row: int) -> 
     return found
 
 
+@np.errstate(all="ignore")
 def _spread(evaluator: Evaluator, values: Floats, outcome: Outcome, left: np.ndarray) -> np.ndarray:
     """Decide rows of `left` from solved ones, until that no longer pays. Gives those undecided."""
     spans = np.ptp(values, axis=1, keepdims=True)

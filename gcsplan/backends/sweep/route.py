@@ -57,6 +57,7 @@ class _Pose(NamedTuple):
         return float(self.branch.positions[0])
 
 
+@np.errstate(all="ignore")
 def find_route(evaluator: Evaluator, rows: Rows) -> Route:
     return _Scout(evaluator, rows).route()
 
@@ -115,7 +116,8 @@ class _Scout:
 
     def _enter(self, position: float, strict: bool) -> _Pose | None:
         """The sketch's branch at a position or, unless `strict`, whichever a solve finds."""
-        evaluator, program, positions = self.evaluator, self.evaluator.program, np.array([position])
+        evaluator, positions = self.evaluator, np.array([position])
+        program = evaluator.solver.home.program
         values = self.rows.at(positions)
         registers = evaluator.home
         if evaluator.unknowns:
@@ -164,7 +166,6 @@ class _Scout:
         self.passed.append(Stretch(*[field[..., :count].copy() for field in fields]))
         return _pose(positions[count - 1], signs, outcome, count - 1), count
 
-    @np.errstate(all="ignore")
     def _moves(self, previous: Floats, outcome: Outcome) -> Floats:
         """How far each row lies from `previous`; infinite if it is no solution."""
         moves = np.abs(outcome.figure - previous)

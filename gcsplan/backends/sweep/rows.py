@@ -44,8 +44,9 @@ class Columns(NamedTuple):
         """Whether the rows are evenly spaced along a line."""
         if self.length < 3:
             return False
-        strides = np.diff(self.values)
-        return bool((np.ptp(strides, axis=1) <= 1e-4 * np.abs(strides[:, 0])).all())
+        with np.errstate(all="ignore"):
+            strides = np.diff(self.values)
+            return bool((np.ptp(strides, axis=1) <= 1e-4 * np.abs(strides[:, 0])).all())
 
     def at(self, positions: np.ndarray) -> Floats:
         if positions.dtype.kind == "i":
