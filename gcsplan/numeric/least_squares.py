@@ -45,7 +45,9 @@ class _Scaled:
     def __init__(
         self, equations: Linearisable, start: Floats, weights: Floats, margins: Floats | None
     ) -> None:
-        self._equations, self._weights, self._margins = equations, weights, margins
+        self._equations, self._weights = equations, weights
+        self._margins = None if margins is None or np.isnan(margins).all() else margins
+        self._aims = 0.0 if self._margins is None else np.nan_to_num(self._margins)
         m, n = equations.shape
         column_scale = weights[equations.columns]
         residuals, entries = equations.linearise(start)
@@ -59,7 +61,7 @@ class _Scaled:
         residuals, entries = residuals * self._row_scale, entries * self._scale
         if self._margins is not None:
             slack = residuals >= self._margins
-            residuals = np.where(slack, 0.0, residuals - np.nan_to_num(self._margins))
+            residuals = np.where(slack, 0.0, residuals - self._aims)
             entries = np.where(slack[self._equations.rows], 0.0, entries)
         cost = float(residuals @ residuals)
         return _Point(x, residuals, entries, cost if cost >= 0 else np.inf)
@@ -114,7 +116,8 @@ def project(
     `gentle`, damping falls by a fixed factor, so that a large figure's soft motions are used last.
     """
     n, scaled = equations.shape[1], _Scaled(equations, start, weights, margins)
-    point, caution, last_step, stalls = scaled.start, 0.3, 0.0, 0
+    before = point = scaled.start
+    caution, stalls = 0.3, 0
     floor = _ROUNDING * (1 + float(np.max(np.abs(start[:n]) / weights, initial=0.0)))
     damping = _FIRST_GENTLE
     for _ in range(limit):
@@ -127,12 +130,13 @@ def project(
             break
         if trial.cost < point.cost:
             stalls = stalls + 1 if trial.cost > 0.9999 * point.cost else 0
-            last_step = float(np.abs((trial.x - point.x)[:n] / weights).max(initial=0.0))
-            point, caution, damping = trial, caution / 3, damping / _GENTLY
+            before, point = point, trial
+            caution, damping = caution / 3, damping / _GENTLY
         elif worst < 100 * floor:
             break
         else:
             caution = max(caution * 8, damping * 8 / min(worst, 1.0))
             stalls += damping > 1 if gentle else caution * worst > 1
             damping *= _GENTLY
-    return Projection(point.x, np.nan_to_num(np.abs(point.residuals), nan=np.inf), last_step)
+    last_step = float(np.abs((point.x - before.x)[:n] / weights).max(initial=0.0))
+    return Projection(point.x, np.fmin(np.abs(point.residuals), np.inf), last_step)
