@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cached_property
 from typing import Protocol, TypeAlias
 
 import numpy as np
@@ -11,7 +13,7 @@ from numpy.typing import NDArray
 
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Formula
-from gcsplan.numeric.kernels import array_function, scalar_function
+from gcsplan.numeric.kernels import array_function, bank_function, scalar_function
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -91,8 +93,25 @@ class Batch(Linearisable):
     def gather(self, values: Sequence[float]) -> Floats:
         return np.array([values[register] for register in self.registers])
 
+    @cached_property
+    def _bank(self) -> tuple[Callable[[Floats], tuple[Floats, Floats]], NDArray[np.intp]] | None:
+        """Where every form has few rows, one call for all of them, and the rows' order in it."""
+        if any(len(rows) >= _FEW for _, rows, _ in self._groups):
+            return None
+        formulas, order, slots = [], [], []
+        for formula, rows, own in self._groups:
+            formulas += [formula] * len(rows)
+            order += rows.tolist()
+            slots += own.tolist()
+        return bank_function(formulas, slots), np.array(order, np.intp)
+
     def linearise(self, x: Floats) -> tuple[Floats, Floats]:
         residuals = np.empty(self.shape[0])
+        if self._bank:
+            function, order = self._bank
+            with suppress(ArithmeticError, ValueError):
+                residuals[order], slopes = function(x)
+                return residuals, slopes
         entries = [np.empty(0)]
         for formula, rows, slots in self._groups:
             results = evaluate_rows(formula, x[slots])
