@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import islice
 
 from gcsplan.backends.homotopy.auto import auto_roots
 from gcsplan.backends.homotopy.roots import first_root, homotopy_roots
@@ -38,10 +39,12 @@ class BlockSolver:
     def _block(self) -> Block:
         return Block(self._step, self._construction)
 
-    def roots(self, registers: list[float], size: float) -> Iterator[tuple[list[float], bool]]:
+    def roots(
+        self, registers: list[float], size: float, attempts: int | None = None
+    ) -> Iterator[tuple[list[float], bool]]:
         """Distinct roots, lazily, each with whether it is the one that the sketch leads to."""
         posed = self._block.pose(registers, size)
-        return distinct(posed, self._method(self._block, posed))
+        return distinct(posed, islice(self._method(self._block, posed), attempts))
 
     def followed(self, registers: list[float], size: float) -> list[float] | None:
         """The root that the sketch leads to, if it leads to one. Every method tries that first."""
