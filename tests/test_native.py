@@ -142,6 +142,16 @@ def test_the_version_says_what_runs():
     assert ("native code" if any(compiled) else "plain Python") in run("--version").stdout
 
 
+def test_an_extension_stands_only_with_those_whose_c_types_it_uses(tmp_path, monkeypatch):
+    monkeypatch.delenv("GCSPLAN_PURE", raising=False)
+    monkeypatch.setattr(native, "FOLDER", str(tmp_path))
+    chain = [f"gcsplan.model.{name}" for name in ("comparisons", "builder", "system")]
+    for name in chain:
+        assert native.extension(chain[0]) is None
+        (tmp_path / (native.stamped(name) + EXTENSION_SUFFIXES[0])).touch()
+    assert native.extension(chain[0])
+
+
 def python(*arguments, cwd=ROOT, **variables):
     environment = {**os.environ, "PYTHONPATH": str(cwd), **variables}
     command = [sys.executable, *map(str, arguments)]

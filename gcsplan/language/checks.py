@@ -210,10 +210,11 @@ class _Checker:
             for argument in objects:
                 self._kind(argument, line)
             return
-        if table[name, kinds, self.space] is None:
+        call = name, kinds, self.space
+        if call not in table.matches and not table.match(*call):
             if self.misplaced_kinds.isdisjoint(kinds):
                 self._refuse_kinds(table, name, kinds, line)
-        elif len(objects) > MAX_POINTS.get(name, len(objects)):
+        elif name in MAX_POINTS and len(objects) > MAX_POINTS[name]:
             message = f"`{name}` may have at most {MAX_POINTS[name]:,} points"
             self.complaints.add(line, name, message, "write several, with a few points in common")
         elif name != "fix":
@@ -223,7 +224,7 @@ class _Checker:
         given = ", ".join(kinds[:6]) + (", …" if len(kinds) > 6 else "")
         forms = [str(form) for form in table.forms[name] if self.space in form.spaces]
         other_space = 5 - self.space
-        if not forms or table[name, kinds, other_space]:
+        if not forms or table.match(name, kinds, other_space):
             called = f"{name}({given})" if forms else name
             message, mend = f"`{called}` exists only in {other_space}D", self._space_mend()
         else:
@@ -232,7 +233,7 @@ class _Checker:
         self.complaints.add(line, name, message, mend)
 
     def _check_distinct(self, owner: str, objects: tuple[str, ...], line: int) -> None:
-        if len(objects) > 1 and len(set(objects)) < len(objects):
+        if objects[0] == objects[1] if len(objects) == 2 else len(set(objects)) < len(objects):
             [(name, _)] = Counter(objects).most_common(1)
             message = f"{quoted(name)} is given twice to {owner}"
             self.complaints.add(line, name, message, "name different objects", last=True)

@@ -17,5 +17,5 @@ cdef Py_ssize_t _number_end(str code, Py_ssize_t at) except -1
 cdef Py_ssize_t _digits_end(str code, Py_ssize_t at) except -1
 cdef Py_ssize_t _token_start(str code, Py_ssize_t at) except -1
 
-@cython.locals(plain=bint, code=str, opened=Py_ssize_t, start=Py_ssize_t, end=Py_ssize_t)
+@cython.locals(plain=bint, code=str, first=Py_UCS4, opened=Py_ssize_t, start=Py_ssize_t, end=Py_ssize_t)
 cdef Py_ssize_t _add_tokens(str line, list tokens) except? -1

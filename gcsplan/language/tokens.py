@@ -114,7 +114,7 @@ def _number_end(code: str, at: int) -> int:
 
 
 def _digits_end(code: str, at: int) -> int:
-    while "0" <= code[at] <= "9":
+    while code[at] in "0123456789":
         at += 1
     return at
 
@@ -131,11 +131,15 @@ def _add_tokens(line: str, tokens: list[str]) -> int:
     code = (line if plain else line.translate(_LOOKALIKES)) + "#"
     opened = 0
     start = _token_start(code, 0)
-    while code[start] != "#":
-        end = _token_end(code, start)
-        token = code[start:end]
-        tokens.append(token if plain else _RESPELLINGS.get(token) or _composed(token))
-        opened += (code[start] == "(") - (code[start] == ")")
+    while (first := code[start]) != "#":
+        if first in "(),":
+            tokens.append(first)
+            opened += (first == "(") - (first == ")")
+            end = start + 1
+        else:
+            end = _token_end(code, start)
+            token = code[start:end]
+            tokens.append(token if plain else _RESPELLINGS.get(token) or _composed(token))
         start = _token_start(code, end)
     return opened
 

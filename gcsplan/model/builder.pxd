@@ -2,9 +2,28 @@
 
 cimport cython
 
+from gcsplan.model.system cimport System
 
+
+@cython.final
+cdef class Dimension:
+    cdef readonly object equate, residual, role
+    cdef readonly bint settable
+    cdef readonly dict singular
+    cdef readonly double low, high
+
+
+@cython.final
+cdef class Measured:
+    cdef readonly object function
+    cdef readonly tuple arguments, objects
+    cdef readonly Dimension dimension
+
+
+@cython.final
 cdef class Builder:
-    cdef readonly object statements, system, space, zero, parallel, owners, line
+    cdef readonly System system
+    cdef readonly object statements, space, zero, parallel, owners, line
     cdef readonly dict kinds, views, points_on
     cdef readonly list from_sketch, offsets
     cdef readonly set held
@@ -15,7 +34,7 @@ cdef class Builder:
     cpdef begin(self, constraint, line)
     cpdef apply(self, table, name, tuple objects)
     cpdef add(self, residual, arguments, invariant)
-    cpdef equate(self, measured, register)
+    cpdef equate(self, Measured measured, register)
     cpdef bint is_constant(self, expr) except -1
 
     @cython.locals(value=double)

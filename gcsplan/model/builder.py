@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from gcsplan.errors import InputError
@@ -15,6 +16,7 @@ from gcsplan.model.residuals import Residual
 from gcsplan.model.statements import Statements
 from gcsplan.model.system import (
     CONSTANT,
+    DISTANCE,
     ONE,
     SIDE,
     ZERO,
@@ -26,10 +28,47 @@ from gcsplan.model.system import (
     System,
     bind,
 )
-from gcsplan.model.views import Line, Measured, Offset, Plane, View
+from gcsplan.model.views import Line, Offset, Plane, View
 from gcsplan.numeric.formula import Call, Number, select
 
 _INCIDENCE = Role.INCIDENCE
+
+
+class Dimension:
+    """How a measure is given a value between `low` and `high`, in a register of this `role`.
+
+    Its equation is `residual(*arguments, register)`, or what `equate(b, *objects, register)` emits;
+    with neither, the measure is traced as it stands. At each value in `singular` it is instead the
+    incidence that `singular[value](b, *objects)` emits.
+    """
+
+    def __init__(
+        self,
+        equate: Callable[..., object] | None = None,
+        singular: dict[float, Callable[..., object]] | None = None,
+        low: float = 0.0,
+        high: float = math.inf,
+        role: str = DISTANCE,
+        residual: Residual | None = None,
+    ) -> None:
+        self.equate, self.residual = equate, residual
+        self.settable = bool(equate or residual)
+        self.singular = singular or {}
+        self.low, self.high, self.role = low, high, role
+
+
+class Measured:
+    """A measure of particular `objects`: its value is `function(*arguments)`."""
+
+    def __init__(
+        self,
+        function: Residual,
+        arguments: tuple[Argument, ...],
+        dimension: Dimension,
+        objects: tuple[View, ...],
+    ) -> None:
+        self.function, self.arguments = function, arguments
+        self.dimension, self.objects = dimension, objects
 
 
 class Builder:
@@ -63,7 +102,8 @@ class Builder:
 
     def apply(self, table: FormTable, name: str, objects: tuple[str, ...]) -> Any:
         """Run the form of `name` that takes these objects."""
-        match = table[name, tuple([self.kinds[each] for each in objects]), self.space]
+        call = name, tuple([self.kinds[each] for each in objects]), self.space
+        match = table.matches.get(call) or table.match(*call)
         assert match is not None, "the parser has checked the kinds"
         form, order = match
         return form.build(self, *[self.views[objects[i]] for i in order])

@@ -16,7 +16,6 @@ from gcsplan.model.measures import MEASURES
 from gcsplan.model.predicates import PREDICATES
 from gcsplan.model.statements import Comparison, Constraint, constraint_id
 from gcsplan.model.system import DISTANCE, Limit, Role
-from gcsplan.model.views import Measured
 
 _DIMENSION = Role.DIMENSION
 
@@ -57,7 +56,7 @@ def _dimension(b: Builder, left: Expr, right: Expr) -> None:
             b.role = Role.INCIDENCE
         tracing.equate(b, left, right)
         return
-    measured: Measured = b.apply(MEASURES, left.name, left.objects)
+    measured = b.apply(MEASURES, left.name, left.objects)
     dimension = measured.dimension
     register = b.constant(right, dimension.role)
     value, low, high = b.system.values[register], dimension.low, dimension.high
@@ -71,7 +70,7 @@ def _dimension(b: Builder, left: Expr, right: Expr) -> None:
         b.role = Role.INCIDENCE
         incidence(b, *measured.objects)
         low = high = value
-    elif dimension.residual or dimension.equate:
+    elif dimension.settable:
         b.equate(measured, register)
     else:
         tracing.equate(b, left, right)

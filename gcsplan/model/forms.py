@@ -60,16 +60,15 @@ class Form:
         return None
 
 
-_Call = tuple[str, tuple[str, ...], int]
-_Match = tuple[Form, tuple[int, ...]] | None
+Match = tuple[Form, tuple[int, ...]]
 
 
-class FormTable(dict[_Call, _Match]):
-    """`table[name, kinds, space]` is the form that takes these kinds, with the order in which it
-    takes the arguments, or None. `forms` lists them all by name."""
+class FormTable:
+    """`forms` by name, and the `matches` that have been looked up, by name, kinds and space."""
 
     def __init__(self) -> None:
         self.forms: dict[str, list[Form]] = {}
+        self.matches: dict[tuple[str, tuple[str, ...], int], Match] = {}
 
     def form(
         self, names: str, *signatures: str, spaces: tuple[int, ...] = (2, 3)
@@ -89,14 +88,14 @@ class FormTable(dict[_Call, _Match]):
 
         return register
 
-    def __missing__(self, call: _Call) -> _Match:
-        name, kinds, space = call
+    def match(self, name: str, kinds: tuple[str, ...], space: int) -> Match | None:
+        """The form that takes these kinds, and the order in which it takes the arguments."""
         fitting = (
             (form, order)
             for form in self.forms.get(name, ())
             if space in form.spaces and (order := form.order(kinds)) is not None
         )
         match = next(fitting, None)
-        if len(kinds) <= _MOST_REMEMBERED_KINDS:
-            self[call] = match
+        if match and len(kinds) <= _MOST_REMEMBERED_KINDS:
+            self.matches[name, kinds, space] = match
         return match

@@ -7,10 +7,10 @@ from functools import partial
 
 from gcsplan.model import predicates
 from gcsplan.model import residuals as r
-from gcsplan.model.builder import Builder
+from gcsplan.model.builder import Builder, Dimension, Measured
 from gcsplan.model.forms import FormTable
 from gcsplan.model.system import CONSTANT, FREE, ONE, Argument, Registers, Role
-from gcsplan.model.views import Dimension, Line, Measured, Offset, Plane, Round
+from gcsplan.model.views import Line, Offset, Plane, Round
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.vectors import Vector, cross, square, sub
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum, IntEnum
 from itertools import islice
 from typing import Any, NamedTuple, TypeAlias
@@ -131,14 +131,6 @@ def _trace_flat(function: Residual, widths: list[int], arity: int) -> Formula:
     return trace(arity, flat)
 
 
-def _append(system: System, value: float, role: str, node: Node | None) -> int:
-    values = system.values
-    values.append(value)
-    system.roles.append(role)
-    system.node_of.append(node)
-    return len(values) - 1
-
-
 def _nodes_in(node_of: list[Node | None], slots: Registers) -> tuple[Node, ...]:
     """Each once, in the order met."""
     nodes, last = [], None
@@ -150,7 +142,6 @@ def _nodes_in(node_of: list[Node | None], slots: Registers) -> tuple[Node, ...]:
     return tuple(nodes) if len(nodes) < 3 else tuple(dict.fromkeys(nodes))
 
 
-@dataclass
 class System:
     """Registers, the nodes that group the unknown ones, and the equations among them.
 
@@ -159,31 +150,38 @@ class System:
     and equations that follow from `equations` once spurious roots are set aside.
     """
 
-    space: int
-    unit: str
-    origin: tuple[float, ...]
-    values: list[float] = field(default_factory=lambda: [0.0, 1.0])
-    roles: list[str] = field(default_factory=lambda: [CONSTANT, CONSTANT])
-    node_of: list[Node | None] = field(default_factory=lambda: [None, None])
-    labels: dict[int, str] = field(default_factory=dict)
-    params: dict[str, int] = field(default_factory=dict)
-    definitions: list[Call] = field(default_factory=list)
-    limits: list[Limit] = field(default_factory=list)
-    nodes: list[Node] = field(default_factory=list)
-    shapes: dict[str, Shape] = field(default_factory=dict)
-    equations: list[Equation] = field(default_factory=list)
-    conditions: list[Equation] = field(default_factory=list)
-    constraints: list[str] = field(default_factory=list)
+    def __init__(self, space: int, unit: str, origin: tuple[float, ...]) -> None:
+        self.space = space
+        self.unit = unit
+        self.origin = origin
+        self.values = [0.0, 1.0]
+        self.roles = [CONSTANT, CONSTANT]
+        self.node_of: list[Node | None] = [None, None]
+        self.labels: dict[int, str] = {}
+        self.params: dict[str, int] = {}
+        self.definitions: list[Call] = []
+        self.limits: list[Limit] = []
+        self.nodes: list[Node] = []
+        self.shapes: dict[str, Shape] = {}
+        self.equations: list[Equation] = []
+        self.conditions: list[Equation] = []
+        self.constraints: list[str] = []
 
     def register(self, value: float, role: str = CONSTANT) -> int:
-        return _append(self, value, role, None)
+        return self._append(value, role, None)
+
+    def _append(self, value: float, role: str, node: Node | None) -> int:
+        self.values.append(value)
+        self.roles.append(role)
+        self.node_of.append(node)
+        return len(self.values) - 1
 
     def constants(self, values: Iterable[float]) -> Registers:
         return tuple([self.register(float(value)) for value in values])
 
     def node(self, kind: Kind, name: str, values: Sequence[float], role: str = LENGTH) -> Node:
         node = Node(kind, name, ())
-        node.registers = tuple([_append(self, value, role, node) for value in values])
+        node.registers = tuple([self._append(value, role, node) for value in values])
         self.nodes.append(node)
         return node
 
@@ -214,8 +212,11 @@ class System:
 
     def copy(self) -> System:
         """A system that can grow without changing this one."""
-        fields: dict[str, Any] = {
-            name: value.copy() if isinstance(value, list | dict) else value
-            for name, value in vars(self).items()
-        }
-        return System(**fields)
+        twin = System(self.space, self.unit, self.origin)
+        twin.values, twin.roles = self.values.copy(), self.roles.copy()
+        twin.node_of, twin.nodes = self.node_of.copy(), self.nodes.copy()
+        twin.labels, twin.params = self.labels.copy(), self.params.copy()
+        twin.definitions, twin.limits = self.definitions.copy(), self.limits.copy()
+        twin.equations, twin.conditions = self.equations.copy(), self.conditions.copy()
+        twin.shapes, twin.constraints = self.shapes.copy(), self.constraints.copy()
+        return twin

@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from gcsplan.model import residuals as r
-from gcsplan.model.builder import Builder
+from gcsplan.model.builder import Builder, Measured
 from gcsplan.model.expressions import (
     Coordinate,
     Expr,
@@ -23,7 +23,6 @@ from gcsplan.model.expressions import (
 from gcsplan.model.limits import MAX_POWER
 from gcsplan.model.measures import MEASURES
 from gcsplan.model.system import DISTANCE, FREE, LENGTH, Argument, Role, bind
-from gcsplan.model.views import Measured
 from gcsplan.numeric.formula import Number
 
 

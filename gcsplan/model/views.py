@@ -1,13 +1,10 @@
-"""Declared objects, and measures of them, as constraint kinds see them: by their registers."""
+"""Declared objects as constraint kinds see them: by their registers."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from gcsplan.model.residuals import Residual
-from gcsplan.model.system import DISTANCE, ZERO, Argument, Registers
+from gcsplan.model.system import ZERO, Registers
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,34 +62,3 @@ class Offset:
 
 
 View = Registers | Line | Plane | Round | int
-
-
-@dataclass(frozen=True, slots=True)
-class Dimension:
-    """How a measure is given a value between `low` and `high`, in a register of this `role`.
-
-    Its equation is `residual(*arguments, register)`, or what `equate(b, *objects, register)` emits;
-    with neither, the measure is traced as it stands. At each value in `singular` it is instead the
-    incidence that `singular[value](b, *objects)` emits.
-    """
-
-    equate: Callable[..., object] | None = None
-    singular: dict[float, Callable[..., object]] = field(default_factory=dict)
-    low: float = 0.0
-    high: float = math.inf
-    role: str = DISTANCE
-    residual: Residual | None = None
-
-    @property
-    def settable(self) -> bool:
-        return bool(self.residual or self.equate)
-
-
-@dataclass(slots=True)
-class Measured:
-    """A measure of particular `objects`: its value is `function(*arguments)`."""
-
-    function: Residual
-    arguments: tuple[Argument, ...]
-    dimension: Dimension
-    objects: tuple[View, ...]

@@ -14,11 +14,12 @@ from importlib.machinery import EXTENSION_SUFFIXES, ExtensionFileLoader, ModuleS
 from importlib.util import spec_from_file_location
 
 # Each adds some seconds to an install, so a module is here only if that measurably pays.
-# None may be imported before this package is: the hook would miss it.
+# The hook misses one that is imported before this package, so early packages import this first.
 MODULES = (
     "gcsplan.numeric.machine",
     "gcsplan.numeric.elimination",
     "gcsplan.numeric.modular",
+    "gcsplan.numeric.partition",
     "gcsplan.model.system",
     "gcsplan.model.builder",
     "gcsplan.model.comparisons",

@@ -9,30 +9,39 @@ Item = TypeVar("Item", bound=Hashable)
 Link = TypeVar("Link")
 
 
+def _root(parent: dict[Item, Item], item: Item) -> Item:
+    """It also shortens the path to it."""
+    root = item
+    while root in parent:
+        root = parent[root]
+    while item is not root and item in parent:
+        parent[item], item = root, parent[item]
+    return root
+
+
+def _join(parent: dict[Item, Item], first: Item, second: Item) -> bool:
+    first, second = _root(parent, first), _root(parent, second)
+    if first == second:
+        return False
+    parent[second] = first
+    return True
+
+
 class Partition(Generic[Item]):
     def __init__(self) -> None:
         self._parent: dict[Item, Item] = {}
 
     def find(self, item: Item) -> Item:
-        parent = self._parent
-        root = item
-        while root in parent:
-            root = parent[root]
-        while item in parent:
-            parent[item], item = root, parent[item]
-        return root
+        return _root(self._parent, item)
 
     def join(self, first: Item, second: Item) -> bool:
         """Put `second`'s set under `first`'s. False if they were one set already."""
-        first, second = self.find(first), self.find(second)
-        if first != second:
-            self._parent[second] = first
-        return first != second
+        return _join(self._parent, first, second)
 
     def groups(self, items: Iterable[Item]) -> list[list[Item]]:
         groups: dict[Item, list[Item]] = {}
         for item in items:
-            groups.setdefault(self.find(item), []).append(item)
+            groups.setdefault(_root(self._parent, item), []).append(item)
         return list(groups.values())
 
     def connect(
@@ -47,8 +56,8 @@ class Partition(Generic[Item]):
             if items := ends(link):
                 anchored.append((items[0], link))
                 for item in items[1:]:
-                    self.join(items[0], item)
+                    _join(self._parent, items[0], item)
         groups: dict[Item, list[Link]] = {}
         for item, link in anchored:
-            groups.setdefault(self.find(item), []).append(link)
+            groups.setdefault(_root(self._parent, item), []).append(link)
         return groups
