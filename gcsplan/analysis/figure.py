@@ -12,6 +12,8 @@ import numpy as np
 
 from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.configuration import Witness
+from gcsplan.analysis.witness.kinds import by_kind
+from gcsplan.analysis.witness.sizing import sketch_sizes
 from gcsplan.model.expressions import Expr
 from gcsplan.model.lowering import lower
 from gcsplan.model.statements import Comparison, Statements
@@ -63,11 +65,10 @@ def witness_at(structure: Structure, drawn: Statements) -> Witness:
     system, offsets = lower(drawn, structure.values)
     if any(offset.may_be_skew for offset in offsets):
         system = Structure(drawn, structure.values).system
-    generic = structure.witness
-    witness = Witness(system, system.values, generic.scale, max(generic.tolerance, _TOLERANCE))
+    kinds = by_kind(system, system.equations)
+    sizes = sketch_sizes(system, kinds, exact=True)
+    tolerance = max(structure.witness.tolerance, _TOLERANCE)
+    witness = Witness(system, system.values, sizes.scale, tolerance)
     witness.particular = True
-    shaken, rng = system.values.copy(), random.Random(0)
-    for register in (register for node in system.nodes for register in node.registers):
-        shaken[register] += 0.01 * witness.weight(register) * rng.uniform(-1, 1)
-    witness.prepare(system.equations, shaken)
+    witness.prepare(kinds, sizes.shake(system.values, 0.01, random.Random(0)))
     return witness

@@ -17,7 +17,7 @@ from gcsplan.numeric.batch import Floats
 _MOST_LEAVES = 20
 # A miss below this may be rounding that has grown along the construction, which polishing removes.
 _DRIFT = 1e-3
-# Random starts for a figure of n unknowns whose driving values fail: this many over n, at most 30.
+# Random starts for a figure of n unknowns that is solved as a whole: this many over n, at most 30.
 _STARTS, _MOST_STARTS = 3000, 30
 # From this many steps, or unknowns in a block, a search of roots costs far more than solving whole.
 _LARGE = 200
@@ -26,7 +26,7 @@ _LOST = (
 )
 _MOVED = "the sketch's driving values leave no solution, so they were moved"
 _BOUNDED = "the figure was moved to meet its inequalities"
-_SINGULAR = "the construction is singular for these values; the figure was solved as a whole"
+_WHOLE = "no branch of the construction was found to hold; the figure was solved as a whole"
 
 
 class Found(NamedTuple):
@@ -51,7 +51,12 @@ def nearest(
     """Of the solutions that `starts` lead to, the one that is nearest to the sketch."""
     reached = [whole.from_start(start) for start in starts] if whole.unknowns else []
     reached.sort(key=lambda pair: pair[1])
-    return next(filter(None, (checked(program, each, *notes) for each, _ in reached)), None)
+    for registers, _ in reached:
+        found = checked(program, registers, *notes)
+        # What has no solution, as a circle through points in line, is nearly met far enough away.
+        if found and not (notes and program.sizes.is_flung(found.x, program.size(found.x))):
+            return found
+    return None
 
 
 class Recovery:
@@ -70,14 +75,14 @@ class Recovery:
         self._hurried = large and program.sketched
         self._search = self._new_search(NEARLY)
 
-    def solution(self) -> Found:
-        """Raises `NoSolution`."""
-        for found in self._attempts():
+    def solution(self, patient: bool) -> Found:
+        """Raises `NoSolution`, at once where only a `patient` search of numeric blocks is left."""
+        for found in self._attempts(patient):
             if found:
                 return found
         raise explain(self.program, self._search)
 
-    def _attempts(self) -> Iterator[Found | None]:
+    def _attempts(self, patient: bool) -> Iterator[Found | None]:
         program = self.program
         # A sketch that is its own solution may be too special for the construction to reach.
         if program.sketched:
@@ -90,6 +95,8 @@ class Recovery:
         if end and end.condition and end.error < _DRIFT:
             yield self._first_leaf(self._new_search(_DRIFT))
         yield from self._from_anywhere(whole)
+        if self._search.met_a_block and patient:
+            yield self._first_leaf(self._new_search(NEARLY, thorough=True))
 
     def _on_the_sketchs_sides(self, whole: Relaxation) -> Iterator[Found | None]:
         """Rounding, free values and free motions all give way before the sketch's sides do."""
@@ -108,20 +115,18 @@ class Recovery:
         starts: list[Floats] = []
         if self._hurried and not self._driven:
             starts = [whole.built] if self._residual < _DRIFT else []
-        elif self._driven:
-            starts = [] if self.program.sketched else [whole.sketch, whole.built]
+        elif self._driven or not self._search.exhaustive:
+            starts = [] if self._driven and self.program.sketched else [whole.sketch, whole.built]
             rng, n = np.random.default_rng(0), len(whole.unknowns)
-            for _ in range(min(_STARTS // (n + 1), _MOST_STARTS)):
-                starts.append(
-                    whole.sketch + whole.weights * rng.normal(size=n) * rng.uniform(0.05, 1)
-                )
-        elif not self._search.exhaustive:
-            starts = [whole.sketch, whole.built]
+            scattered = self._driven or self._search.met_a_block or self._search.gave_up
+            for _ in range(min(_STARTS // (n + 1), _MOST_STARTS) if scattered else 0):
+                reach = whole.weights * rng.normal(size=n) * rng.uniform(0.05, 1)
+                starts.append(whole.sketch + reach)
         for start in starts:
-            yield nearest(self.program, whole, [start], _MOVED if self._driven else _SINGULAR)
+            yield nearest(self.program, whole, [start], _MOVED if self._driven else _WHOLE)
 
-    def _new_search(self, tolerance: float) -> Search:
-        search = Search(self.program, self._start.copy(), tolerance)
+    def _new_search(self, tolerance: float, thorough: bool = False) -> Search:
+        search = Search(self.program, self._start.copy(), tolerance, thorough)
         if self._hurried:
             search.shorten()
         return search

@@ -27,7 +27,10 @@ _ROUNDING = 1e-12
 
 
 class Solver:
-    def __init__(self, construction: Construction, backend: str = "auto") -> None:
+    def __init__(
+        self, construction: Construction, backend: str = "auto", patient: bool = True
+    ) -> None:
+        self._patient = patient
         self.program = Program(construction, backend)
         self._whole = bool(construction.driving) and backend in ("homotopy", "lie")
         # In space, the equation of an angle has a double root where the angle is flat.
@@ -50,7 +53,9 @@ class Solver:
             program.refuse_singular(registers)
         if x is None or residual > TOLERANCE:
             start = rerunner.program.start(given)
-            return Recovery(program, self._with_signs(given, start), registers, residual).solution()
+            return Recovery(program, self._with_signs(given, start), registers, residual).solution(
+                self._patient
+            )
         if self._drawn and self._is_unedited(given) and self._is_apart(self._drawn.x, x):
             return self._drawn
         return Found(x, residual, registers)

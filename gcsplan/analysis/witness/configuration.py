@@ -8,11 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from itertools import compress
+from itertools import compress, repeat
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
-from gcsplan.model.residuals import READINGS, Residual
+from gcsplan.analysis.witness.kinds import Alike, is_read
+from gcsplan.model.residuals import READINGS
 from gcsplan.model.system import FREE, LENGTH, Equation, Node, Role, System, bind
 from gcsplan.numeric.batch import Floats, evaluate_rows
 from gcsplan.numeric.derivatives import gradient
@@ -56,7 +59,8 @@ class Witness:
     @cached_property
     def bound(self) -> set[Node]:
         """The nodes that an incidence or a definition is about."""
-        return {n for e in self.system.equations if e.role <= Role.INCIDENCE for n in e.nodes}
+        incidence = Role.INCIDENCE
+        return {n for e in self.system.equations if e.role <= incidence for n in e.nodes}
 
     def weight(self, register: int) -> float:
         return weight(self.system, register, self.scale)
@@ -89,49 +93,52 @@ class Witness:
         largest = max(map(abs, row.values()), default=0.0)
         return {c: x / largest for c, x in row.items() if abs(x) > self.tolerance * largest}
 
-    def prepare(self, equations: Iterable[Equation], shaken: Sequence[float] = ()) -> None:
+    def prepare(self, kinds: Iterable[Alike], shaken: Sequence[float] = ()) -> None:
         """Take many gradients at once. Those at `shaken` show when one has vanished altogether."""
         values, others = np.array(self.values), np.array(shaken)
-        letters = [
-            role if node else "c" for role, node in zip(self.system.roles, self.system.node_of)
-        ]
-        groups: dict[tuple[Formula, str, Residual | None], list[Equation]] = {}
-        for equation in equations:
-            pattern = "".join(map(letters.__getitem__, equation.slots))
-            read = READINGS[equation.residual] if is_read(equation) else None
-            groups.setdefault((equation.formula, pattern, read), []).append(equation)
-        for (formula, pattern, read), group in groups.items():
-            wanted = tuple(i for i, role in enumerate(pattern) if role in "luv")
-            table = np.array([equation.slots for equation in group], int)
-            inputs = values[table]
-            # Picked from the equations' own tuples, so that no register becomes a second object.
-            is_wanted = [role in "luv" for role in pattern]
-            slots = [tuple(compress(equation.slots, is_wanted)) for equation in group]
+        for equations, table, roles, read in kinds:
+            formula, inputs = equations[0].formula, values[table]
+            wanted = tuple([i for i, role in enumerate(roles) if role in "luv"])
             if read:
-                reading, _ = bind(read, group[0].arguments)
+                reading, _ = bind(read, equations[0].arguments)
                 inputs[:, -len(reading.outputs) :] = np.nan_to_num(evaluate_rows(reading, inputs))
-            weights: Floats = np.array(
-                [self.scale if pattern[i] == LENGTH else 1.0 for i in wanted]
-            )
-            if FREE in pattern:
-                weights = np.array([[self.weight(slot) for slot in row] for row in slots])
+            columns = table[:, wanted]
+            weights: Floats = np.array([self.scale if roles[i] == LENGTH else 1.0 for i in wanted])
+            if FREE in roles:
+                weights = np.array([list(map(self.weight, row)) for row in columns.tolist()])
             entries = _slopes(formula, wanted, inputs) * weights
-            largest = np.max(np.abs(entries), axis=1, keepdims=True, initial=0.0)
-            usual = largest
+            largest = usual = _largest(entries)
             if shaken:
-                inputs[:, wanted] = others[table[:, wanted]]
-                usual = np.abs(_slopes(formula, wanted, inputs) * weights)
-                usual = np.maximum(largest, np.max(usual, axis=1, keepdims=True, initial=0.0))
+                inputs[:, wanted] = others[columns]
+                usual = np.maximum(largest, _largest(_slopes(formula, wanted, inputs) * weights))
             entries[np.abs(entries) <= self.tolerance * usual] = 0.0
             entries /= np.where(largest > 0, largest, 1.0)
-            for equation, columns, numbers in zip(group, slots, entries.tolist()):
-                row = dict(zip(columns, numbers))
-                if len(row) < len(columns) or 0.0 in numbers:
-                    row = dict.fromkeys(columns, 0.0)
-                    for column, number in zip(columns, numbers):
-                        row[column] += number
-                    row = {c: x for c, x in row.items() if abs(x) > self.tolerance}
-                self._rows[equation] = row
+            self._keep(equations, wanted, columns, entries)
+
+    def _keep(
+        self, equations: list[Equation], wanted: tuple[int, ...], columns: Any, entries: Floats
+    ) -> None:
+        # Picked from the equations' own tuples, so that no register becomes a second object.
+        slots: Iterable[Iterable[int]] = map(attrgetter("slots"), equations)
+        if wanted != tuple(range(len(wanted))):
+            is_wanted = [i in wanted for i in range(wanted[-1] + 1)]
+            slots = map(compress, slots, repeat(is_wanted))
+        numbers = zip(*entries.T.tolist()) if wanted else repeat(())
+        self._rows.update(zip(equations, map(dict, map(zip, slots, numbers))))
+        # A row has no zeros, and adds up the slopes of a register that its equation reads twice.
+        repeats = np.diff(np.sort(columns, axis=1), axis=1) == 0
+        for number in np.flatnonzero(repeats.any(axis=1) | (entries == 0).any(axis=1)).tolist():
+            row: Row = {}
+            for i, slope in zip(wanted, entries[number].tolist()):
+                register = equations[number].slots[i]
+                row[register] = row.get(register, 0.0) + slope
+            self._rows[equations[number]] = {
+                c: x for c, x in row.items() if abs(x) > self.tolerance
+            }
+
+
+def _largest(entries: Floats) -> Any:
+    return np.max(np.abs(entries), axis=1, keepdims=True, initial=0.0)
 
 
 def _slopes(formula: Formula, wanted: tuple[int, ...], inputs: Floats) -> Floats:
@@ -139,13 +146,8 @@ def _slopes(formula: Formula, wanted: tuple[int, ...], inputs: Floats) -> Floats
     return np.where(np.isfinite(slopes), slopes, 0.0)
 
 
-def is_read(equation: Equation) -> bool:
-    """Whether its last argument is to be read off the witness."""
-    if equation.residual not in READINGS or equation.relation != "=":
-        return False
-    return equation.role >= Role.DIMENSION or not isinstance(equation.arguments[-1], int)
-
-
 def weight(system: System, register: int, scale: float) -> float:
     role = system.roles[register]
-    return scale if role == LENGTH else abs(system.values[register]) or 1.0 if role == FREE else 1.0
+    if role == FREE:
+        return abs(system.values[register]) or 1.0
+    return scale if role == LENGTH else 1.0

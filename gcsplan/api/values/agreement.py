@@ -159,7 +159,7 @@ class Agreement:
 
     def _solves_without(self, name: str) -> bool:
         try:
-            Solver(plan(self._without(self.structure, name))).solve({})
+            Solver(plan(self._without(self.structure, name)), patient=False).solve({})
         except (NoSolution, InputError):
             return False
         return True
@@ -195,7 +195,7 @@ class Agreement:
 
 def _figures(structure: Structure) -> Iterator[Solution]:
     """The solution that the sketch means or, with no sketch, a number of them."""
-    solver = Solver(plan(structure))
+    solver = Solver(plan(structure), patient=False)
     program = solver.program
     yield Solution(program, solver.solve({}))
     if not all(node.sketched for node in structure.system.nodes):

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 from gcsplan.backends.branches.codes import decode, encode
 from gcsplan.backends.branches.counting import Counter
-from gcsplan.backends.branches.identity import Identity, Seen
+from gcsplan.backends.branches.identity import SAME, Identity, Seen
 from gcsplan.backends.branches.walk import Walk
 from gcsplan.backends.failure.reasons import explain
 from gcsplan.backends.running.checking import TOLERANCE
@@ -28,9 +28,10 @@ class Enumeration:
         self._start = self.program.start(given)
         if given:
             self.program.refuse_singular(self._start)
-        self._identity = Identity(
-            self.program.construction, self.program.scale(self._start) or 1.0, loose
-        )
+        self._scales = scales = self.program.scales(self._start)
+        # The fingerprint of a loose figure multiplies lengths, and so has no digits to spare.
+        self._unit = max(scales.grain, scales.extent) if loose else scales.grain
+        self._identity = Identity(self.program.construction, self._unit, loose)
         self.complete = False
         self.failure: NoSolution | None = None
         self._doubts: dict[str, None] = {}
@@ -49,6 +50,12 @@ class Enumeration:
         return max(self._listed, self._counter.at_least() if self._counter else 0)
 
     def _walk(self) -> Walk:
+        # Numeric blocks tell their roots apart by a share of the largest dimension.
+        numeric = any(step.solver == "newton" for step in self.program.construction.steps)
+        unit = self.program.scale(self._start) if numeric else self._unit
+        if 10 * SAME * unit > min(self._scales.smallest, self._scales.extent):
+            note = "the dimensions differ so much in size that two solutions may be taken for one"
+            self._doubts[note] = None
         return Walk(self.program, self._start.copy(), self._doubts)
 
     def __iter__(self) -> Iterator[Found]:

@@ -24,6 +24,14 @@ def frames_a_direction(step: Step, roles: str) -> bool:
     return step.op == "frame" and any(roles[register] == "u" for register in step.unknowns)
 
 
+def unit_of(role: str, drawn: float, grain: float) -> float:
+    """Two values of a register are the same within `SAME` times this."""
+    if role in "ld":
+        return grain
+    # A var that is drawn tiny is meant to be, unless it is drawn as 0.
+    return 100 * abs(drawn) if role == "v" and 1e-12 < abs(drawn) < 0.01 else max(abs(drawn), 1.0)
+
+
 class Identity:
     """Fingerprints of figures. With `loose`, figures that a rigid motion relates share one.
 
@@ -50,9 +58,7 @@ class Identity:
         self._gather = [gatherer(each) for each in (points, numbers, directions, places)]
         self._lines = np.array(lines, bool)[:, None]
         roles, values = construction.roles, construction.values
-        self._units = np.array(
-            [scale if roles[i] == "l" else max(abs(values[i]), 1.0) for i in numbers]
-        )
+        self._units = np.array([unit_of(roles[i], values[i], scale) for i in numbers])
         rng = np.random.default_rng(0)
         self._vector_mix = rng.normal(size=(3, len(points) // space + len(lines)))
         self._axis_mix = rng.normal(size=(3, len(lines)))

@@ -6,12 +6,14 @@ A dead end jumps back to the latest step that it depends on, over any that it do
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
 from gcsplan.backends.running.checking import TOLERANCE, error_formula, miss, signed_error
 from gcsplan.backends.running.program import Program
+from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.kernels import register_loop
 from gcsplan.plan.construction import Condition, Step
@@ -20,8 +22,10 @@ from gcsplan.plan.construction import Condition, Step
 # is kept; the finished figure is then polished, and held to the full tolerance.
 NEARLY = 1000 * TOLERANCE
 _BASE_BUDGET, _BUDGET_PER_STEP = 60_000, 30
-# What one start of a numeric block costs, in closed-form steps.
-_NUMERIC_COST = 3000
+# What a search for the roots of a numeric block costs, in closed-form steps: in full, and from a
+# few starts. Most roots that full searches find come from the first starts.
+_THOROUGH_COST, _BRIEF_COST = 10_000, 1000
+_FEW_ATTEMPTS = 8
 
 
 class DeadEnd(NamedTuple):
@@ -37,21 +41,31 @@ class Search:
     """`leaves()` fills `registers` with one finished branch after another.
 
     Afterwards `exhaustive` says whether every root of every step was tried, and `dead_end` is the
-    failure on the sketch's branch or, with no sketch, the one that came last in the plan.
+    failure on the sketch's branch or, with no sketch, the one that came last in the plan. Unless
+    it is `thorough`, a numeric block gets few attempts; `met_a_block` says that more might help.
     """
 
-    def __init__(self, program: Program, registers: list[float], tolerance: float = NEARLY) -> None:
+    def __init__(
+        self,
+        program: Program,
+        registers: list[float],
+        tolerance: float = NEARLY,
+        thorough: bool = False,
+    ) -> None:
         self.program = program
         self.tolerance = tolerance
         self.registers = registers
         self.steps = program.construction.steps
         self.exhaustive = True
         self.gave_up = False
+        self.met_a_block = False
+        self._attempts = None if thorough else _FEW_ATTEMPTS
+        self._block_cost = _THOROUGH_COST if thorough else _BRIEF_COST
         self.dead_end: DeadEnd | None = None
         self.departures: set[int] = set()
         self._stored = registers.copy()
+        self.scales = program.scales(registers)
         self._scale = program.scale(registers)
-        self._judged_by = program.step_scale(registers)
         self._budget: float = _BASE_BUDGET + _BUDGET_PER_STEP * len(self.steps)
         self._tests: dict[int, list[tuple[Formula, Condition]]] = {}
         # This many of the steps under way have led to a leaf, and none of them is jumped over.
@@ -61,7 +75,7 @@ class Search:
 
     def shorten(self) -> None:
         """Allow two passes over the steps, and a search through the roots of a few blocks."""
-        self._budget = 2 * len(self.steps) + 3 * _NUMERIC_COST
+        self._budget = 2 * len(self.steps) + 3 * self._block_cost
 
     def leaves(self, order: Sequence[int] | None = None) -> Iterator[None]:
         """With an `order`, only those steps are searched; what else they need must be in place."""
@@ -97,18 +111,23 @@ class Search:
 
     def reject(self) -> float:
         """Note that the leaf at hand misses the full tolerance. Returns by how much."""
-        program, conditions = self.program, self.program.construction.conditions
-        misses = program.misses(program.checker.gather(self.registers))
-        condition = conditions[int(misses.argmax())]
+        misses = self.program.misses(self.program.checker.gather(self.registers))
         if self._on_sketch:
-            names = set(condition.constraints)
-            named = (step for step in reversed(self.steps) if names.intersection(step.constraints))
-            error = self._error(error_formula(condition, program.construction.roles), condition)
-            self.dead_end = DeadEnd(
-                next(named, self.steps[-1]), condition, error, self.registers.copy()
-            )
+            self._deepest = -1
+            self._fail(*self._culprit(misses))
             self._on_sketch = False
         return float(misses.max())
+
+    def _culprit(self, misses: Floats) -> tuple[int, Condition | None]:
+        """The first step with an error of its own, else the last that names the worst miss."""
+        for i in range(len(self.steps)):
+            test, error = self._worst(i)
+            if error > TOLERANCE:
+                return i, test
+        worst = self.program.construction.conditions[int(misses.argmax())]
+        names = set(worst.constraints)
+        named = [i for i, step in enumerate(self.steps) if names.intersection(step.constraints)]
+        return (named or [len(self.steps) - 1])[-1], worst if misses.max() < math.inf else None
 
     def _choices(self, i: int) -> Iterator[None]:
         """Write each branch of a step that passes its tests, fewest changed signs first."""
@@ -141,27 +160,29 @@ class Search:
         self._budget -= 1
         if not self._run(step, registers):
             self.exhaustive = False
-            self._fail(i, None, 0.0)
+            self._fail(i, None)
             return
         if not step.solver:
             yield True
             return
         any_root = False
-        for root, followed in self.program.blocks[step.id].roots(registers, self._scale):
+        block = self.program.blocks[step.id]
+        for root, followed in block.roots(registers, self._scale, self._attempts):
             any_root = True
             for register, value in zip(step.unknowns, root):
                 registers[register] = value
             yield followed
         if step.solver == "newton" or not any_root:
             self.exhaustive = False
-            self._budget -= _NUMERIC_COST
+            self.met_a_block |= step.solver == "newton"
+            self._budget -= self._block_cost
         if not any_root:
-            self._fail(i, None, 0.0)
+            self._fail(i, None)
 
     def _passes(self, i: int) -> bool:
         test, error = self._worst(i)
         if error > self.tolerance:
-            self._fail(i, test, error)
+            self._fail(i, test)
         return error <= self.tolerance
 
     def _worst(self, i: int) -> tuple[Condition | None, float]:
@@ -172,21 +193,26 @@ class Search:
             self._tests[i] = [(error_formula(test, roles), test) for test in own + step.tests]
         worst: tuple[Condition | None, float] = None, 0.0
         for formula, test in self._tests[i]:
-            error = self._error(formula, test)
+            size = self.scales.guards if test.relation == ">" else self.scales.equations
+            error = self._error(formula, test, size)
             if error > worst[1]:
                 worst = test, error
                 if error > self.tolerance:
                     break
         return worst
 
-    def _error(self, formula: Formula, test: Condition) -> float:
+    def _error(self, formula: Formula, test: Condition, size: float) -> float:
         inputs = [self.registers[slot] for slot in test.slots]
-        return miss(signed_error(formula, [*inputs, self._judged_by]), test.relation)
+        return miss(signed_error(formula, [*inputs, size]), test.relation)
 
-    def _fail(self, i: int, condition: Condition | None, error: float) -> None:
+    def _fail(self, i: int, condition: Condition | None) -> None:
         step = self.steps[i]
         # The first failure where the sketch has had its say is final: that is what the user meant.
         if self._on_sketch and i > self._deepest:
             self._deepest = i
             self._on_sketch = not (step.sketched and all(s.sketched for s in self.steps[:i]))
+            error = 0.0
+            if condition:
+                formula = error_formula(condition, self.program.construction.roles)
+                error = self._error(formula, condition, self.scales.extent)
             self.dead_end = DeadEnd(step, condition, error, self.registers.copy())

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gcsplan.backends.branches.codes import Choice
-from gcsplan.backends.branches.identity import SAME
+from gcsplan.backends.branches.identity import SAME, unit_of
 from gcsplan.backends.branches.repeats import Repeats
 from gcsplan.backends.branches.search import Search
 from gcsplan.backends.roots.real_roots import RootFinder
@@ -68,7 +68,6 @@ class Walk(Search):
         self.doubts = doubts
         self._finder = RootFinder(program, self._stored, doubts)
         self.rough = False
-        self._strictest = program.strictest(registers)
         self._layouts: dict[int, _Layout] = {}
         self._shared_signs = {
             register
@@ -118,7 +117,7 @@ class Walk(Search):
                 if self._pinned:
                     return
         if self._pinned:
-            self._fail(i, None, 0.0)
+            self._fail(i, None)
 
     def _solve(self, i: int) -> Iterator[Branch]:
         step, registers, results = self.steps[i], self.registers, self._layouts[i].results
@@ -144,9 +143,9 @@ class Walk(Search):
                 test, error = self._worst(i)
                 if error > self.tolerance:
                     if self._pinned and number == self._pinned[i].root:
-                        self._fail(i, test, error)
+                        self._fail(i, test)
                     continue
-                self.rough |= error > self._strictest
+                self.rough |= error > self.scales.strictest
                 if step.signs and not step.solver:
                     mark = [values[k] / self.unit(results[k]) for k in compared]
                     if any(math.dist(mark, old) < SAME for old in kept):
@@ -155,8 +154,13 @@ class Walk(Search):
                 yield Branch(Choice(flips, number), values)
 
     def unit(self, register: int) -> float:
+        """Values of a register are told apart by a share of this."""
         role = self.program.construction.roles[register]
-        return self._scale if role in "ld" else max(abs(self._stored[register]), 1.0)
+        return unit_of(role, self._stored[register], self.scales.grain)
+
+    def _size(self, register: int) -> float:
+        role = self.program.construction.roles[register]
+        return self.scales.extent if role in "ld" else max(abs(self._stored[register]), 1.0)
 
     def _results(self, step: Step, results: list[int]) -> Iterator[list[float]]:
         """What a step can write with its signs as they stand, before any test."""
@@ -190,12 +194,12 @@ class Walk(Search):
         for _, inputs, _ in step.calls:
             for register in inputs:
                 noise = self._noise.uniform(-_SHAKE, _SHAKE) if roles[register] in "lud" else 0.0
-                shaken[register] = registers[register] + noise * self.unit(register)
+                shaken[register] = registers[register] + noise * self._size(register)
         if not self._run(step, shaken):  # type: ignore[arg-type]
             return True
         return not all(
             abs(shaken[register] - registers[register])
-            < _SHIFT * max(self.unit(register), abs(registers[register]))
+            < _SHIFT * max(self._size(register), abs(registers[register]))
             for call in step.calls
             for register in call.outputs
         )
@@ -203,7 +207,7 @@ class Walk(Search):
     def _any_root(self, step: Step) -> list[float] | None:
         """A root near the sketch, for a step whose formula has broken down."""
         batch, n = Batch(step.equations, step.unknowns), len(step.unknowns)
-        weights = np.array([self.unit(register) for register in step.unknowns])
+        weights = np.array([self._size(register) for register in step.unknowns])
         start = batch.gather(self.registers)
         for spread in (0.0, 0.5):
             start[:n] = [self._stored[register] for register in step.unknowns]

@@ -23,7 +23,7 @@ def explain(program: Program, search: Search) -> NoSolution:
         search.reject()
     assert search.dead_end is not None
     step, condition, error, registers = search.dead_end
-    registers, scale = registers.copy(), program.scale(registers) or 1.0
+    registers, scale = registers.copy(), search.scales.extent
     pull = Pull(registers, construction.roles, scale)
     constraints = step.constraints
     with np.errstate(all="ignore"):

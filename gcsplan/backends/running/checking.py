@@ -23,6 +23,8 @@ from gcsplan.plan.construction import Condition
 
 # Every answer meets every constraint to this share of the figure's size.
 TOLERANCE = 1e-9
+# A strict bound that is met by less than this share is touched.
+COLLAPSED = TOLERANCE / 100
 # From these numbers of rows on, NumPy beats a loop in Python, and the compiled machine.
 _FEW, _MANY = 12, 2000
 
@@ -51,7 +53,7 @@ def miss(signed: float, relation: str) -> float:
         return math.inf
     if relation == "=":
         return abs(signed)
-    if relation == ">" and signed <= TOLERANCE / 100:
+    if relation == ">" and signed <= COLLAPSED:
         return max(-signed, 1.0)
     return max(-signed, 0.0)
 
@@ -136,10 +138,9 @@ class Checker:
         found = np.zeros(len(self.conditions))
         for (formula, relation, _, numbers, slots), size in zip(self.forms, sizes):
             errors = evaluate_rows(formula, np.vstack([x[slots], size]).T)[:, 0]
-            if relation == "=":
-                found[numbers] = np.where(np.isnan(errors), np.inf, np.abs(errors))
-            else:
-                found[numbers] = [miss(error, relation) for error in errors.tolist()]
+            if relation != "=":
+                errors = np.array([miss(error, relation) for error in errors.tolist()])
+            found[numbers] = np.where(np.isnan(errors + size), np.inf, np.abs(errors))
         return found
 
 

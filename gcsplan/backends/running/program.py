@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from gcsplan.backends.blocks import block_solver
-from gcsplan.backends.running.checking import TOLERANCE, Checker, gatherer
+from gcsplan.backends.running.checking import Checker, gatherer
 from gcsplan.backends.running.fitting import Fitter
-from gcsplan.backends.running.sizes import LAST_BITS, LEEWAY, ROUNDING, Sizes
+from gcsplan.backends.running.sizes import APART, ROUNDING, Scales, Sizes
 from gcsplan.errors import Complaint, InputError, param_value
 from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.comparisons import range_text
@@ -27,10 +27,6 @@ from gcsplan.numeric.kernels import register_loop
 from gcsplan.plan.construction import Construction, Step
 
 Segment = tuple[Callable[[list[float], Any], None], Any]
-
-# A figure this many times larger than its sketch and dimensions has had a point flung far away,
-# which excuses no error elsewhere.
-_FLUNG = 1e4
 
 
 class OutsidePlan(InputError):
@@ -74,7 +70,6 @@ class Program:
         self.sketched = all(
             [step.sketched for step in construction.steps if step.signs or step.solver]
         )
-        self._origin = max(map(abs, construction.origin))
         self._drawn_size = 0.0
         self._drawn_size = self.size(checker.gather(values))
 
@@ -154,18 +149,11 @@ class Program:
                 message = f"{constraint}: the plan takes {text} not to be {registers[register]:g}"
                 raise OutsidePlan(Complaint(message))
 
-    def step_scale(self, registers: list[float]) -> float:
-        """`scale`, or more for a figure so far away that its coordinates have too few digits."""
-        return max(self.scale(registers), self._origin * LAST_BITS / TOLERANCE)
-
-    def strictest(self, registers: list[float]) -> float:
-        """The share of `scale` up to which an error passes, even in the smallest dimension."""
-        sizes = np.abs(self._dimensions(registers))
-        smallest = float(sizes.min(where=sizes > 0, initial=np.inf)) / self.scale(registers)
-        return max(TOLERANCE * min(LEEWAY * smallest, 1.0), ROUNDING)
+    def scales(self, registers: list[float]) -> Scales:
+        return self.sizes.scales(self.checker.gather(registers))
 
     def scale(self, registers: list[float]) -> float:
-        """The figure's size as far as it can be told before solving: its largest dimension."""
+        """The largest dimension or coordinate that is given, which numeric blocks step by."""
         return float(np.abs(self._dimensions(registers)).max(initial=0.0)) or self._drawn_size
 
     def size(self, x: Floats) -> float:
@@ -204,17 +192,16 @@ class Program:
         size = self.size(x)
         worst = self.checker.worst(x, size)
         # Mere rounding passes whatever the size of the feature.
-        if worst <= ROUNDING and size <= _FLUNG * self._drawn_size:
+        if worst <= ROUNDING and size <= APART * self._drawn_size:
             return x, worst
         return x, float(self.misses(x).max(initial=0.0))
 
     @np.errstate(all="ignore")
     def misses(self, x: Floats) -> Floats:
         """For each condition, the move that would mend it, as a share of its size."""
-        size = self.size(x)
-        stated = np.abs(x[self._others]).max(initial=self._drawn_size)
-        return self.checker.misses(x, self._sizes.of(x, size, min(size, _FLUNG * stated)))
+        return self.checker.misses(x, self.sizes.of(x, self.size(x)))
 
     @cached_property
-    def _sizes(self) -> Sizes:
-        return Sizes(self.checker, self._points, self._origin)
+    def sizes(self) -> Sizes:
+        origin = max(map(abs, self.construction.origin))
+        return Sizes(self.checker, self._points, origin, self._drawn_size)

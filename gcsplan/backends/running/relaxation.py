@@ -41,7 +41,7 @@ class Relaxation:
         kinds = np.array([roles[i] for i in self.unknowns])
         self.weights = np.select(
             [kinds == "l", kinds == "v"],
-            [program.scale(registers), np.maximum(abs(self.sketch), 1)],
+            [program.scales(registers).extent, np.maximum(abs(self.sketch), 1)],
             1.0,
         )
         own = [conditions[i] for i in rows]

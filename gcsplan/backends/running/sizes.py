@@ -1,43 +1,99 @@
-"""The size against which each condition's error is measured.
+"""The sizes against which a figure's errors are measured.
 
-That is the figure's size, but for two things. A small feature of a large figure is held to its
+That is the figure's own size, but for two things. A small feature of a large figure is held to its
 own size as well, or two tiny dimensions that differ would agree. And nothing is held to more
 digits than its numbers have, as a small figure far from the origin has few.
 """
 
 from __future__ import annotations
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
-from gcsplan.backends.running.checking import TOLERANCE, Checker, Form
+from gcsplan.backends.running.checking import COLLAPSED, TOLERANCE, Checker, Form
 from gcsplan.numeric.batch import Floats
 
 # An error below this share of the figure's size is rounding, however small the feature.
 ROUNDING = 1e-14
 # So is one below this share of the numbers that it is computed from: some ten of their last bits.
-LAST_BITS = 2e-15
+_LAST_BITS = 2e-15
 # A feature may miss by this many times the tolerance, as a share of its own size.
-LEEWAY = 100
-# Below this share of the figure's size a length is taken to be none, as `miss` takes it.
-_NOTHING = TOLERANCE / 100
+_LEEWAY = 100
+# Sizes that differ by this factor are of different orders: one must not be judged by the other.
+APART = 1e4
+# A point this many times further away than any number in the problem is where parallels meet.
+_INFINITE = 1e12
+
+
+class Scales(NamedTuple):
+    """What the dimensions tell of a figure before it is solved.
+
+    `extent` is its size, and `smallest` its least length. Two figures are told apart by a share of
+    `grain`. A step's equations are judged by `equations` and its guards by `guards`; `strictest` is
+    the least error of an equation that the finished figure could be refused for.
+    """
+
+    extent: float
+    smallest: float
+    grain: float
+    equations: float
+    guards: float
+    strictest: float
 
 
 class Sizes:
     """`points` has a row for each axis, of positions in what `checker` gathers."""
 
-    def __init__(self, checker: Checker, points: np.ndarray, origin: float) -> None:
-        self._forms, self._origin = checker.forms, origin
-        self._axis = np.full(len(checker.registers), -1)
-        for axis, positions in enumerate(points):
-            self._axis[positions] = axis
-        self._space = len(points)
+    def __init__(self, checker: Checker, points: np.ndarray, origin: float, drawn: float) -> None:
+        self._forms, self._origin, self._drawn = checker.forms, origin, drawn
+        self._space, letters = len(points), checker.letters
+        # For a point's coordinate, and for a dimension that gives one, the axis.
+        self._axis = np.full(len(letters), -1)
+        self._axis[points] = np.arange(self._space)[:, None]
+        self._stated_axis = np.full(len(letters), -1)
+        for form in self._forms:
+            if form.roles in ("ld", "dl"):
+                self._stated_axis[form.slots_of("d")] = self._axis[form.slots_of("l")]
+        self._dimensions, self._constants = (letters == ord(role) for role in "dc")
+        self._lengths = self._dimensions & (self._stated_axis < 0)
 
-    def of(self, x: Floats, size: float, usual: float) -> list[Floats]:
-        """For each form, its conditions' sizes. Rounding is that of a figure of `usual` size."""
+    def scales(self, x: Floats) -> Scales:
+        lengths = np.abs(x[self._lengths])
+        reach = float(np.abs(x[self._dimensions]).max(initial=0.0)) or self._drawn
+        coordinates = (x[self._stated_axis == axis] for axis in range(self._space))
+        spread = max([lengths.max(initial=0.0), *(np.ptp(c) for c in coordinates if len(c))])
+        # A coordinate may say how far away the figure is, rather than how large.
+        extent = float(spread) if 0 < _LEEWAY * spread < reach else reach
+        smallest = self._smallest(x)
+        last_bits = _LAST_BITS * (reach + self._origin)
+        # A double root has half the digits that its coordinates have.
+        blur = 1e6 * math.sqrt(_LAST_BITS * reach * extent) if extent < reach else 0.0
+        equations = max(extent, last_bits / TOLERANCE)
+        return Scales(
+            extent,
+            smallest,
+            max(min(extent, APART * smallest), 1e-7 * extent, blur),
+            equations,
+            self._guards_size(extent, smallest),
+            max(TOLERANCE * min(_LEEWAY * smallest / equations, 1.0), ROUNDING),
+        )
+
+    def is_flung(self, x: Floats, size: float) -> bool:
+        """Whether a figure of this size is far larger than its sketch and its dimensions."""
+        return size > APART * self._stated(x, self._dimensions)
+
+    def of(self, x: Floats, size: float) -> list[Floats]:
+        """For each form, its conditions' sizes in a figure of this `size`; NaN at infinity."""
+        horizon = _INFINITE * self._stated(x, self._dimensions | self._constants)
+        # A point that has been flung far away excuses no error elsewhere.
+        usual = min(size, APART * self._stated(x, self._dimensions))
+        guards = self._guards_size(usual, self._smallest(x))
         own = [self._own(form, x) for form in self._forms]
         finest, guarded = np.full((2, len(x)), np.inf)
         for form, sizes in zip(self._forms, own):
-            sizes[~(sizes > _NOTHING * usual)] = np.inf
+            sizes[~(sizes > COLLAPSED * guards)] = np.inf
             for slots in form.slots_of("lv"):
                 np.minimum.at(finest, slots, sizes)
                 if form.relation == ">":
@@ -49,12 +105,24 @@ class Sizes:
             moving = form.slots_of("lv")
             sizes = np.where(np.isfinite(sizes), sizes, finest[moving].min(axis=0, initial=np.inf))
             sizes = np.minimum(sizes, guarded[moving].min(axis=0, initial=np.inf))
-            sizes = np.clip(LEEWAY * sizes, usual * ROUNDING / TOLERANCE, size)
+            sizes = np.clip(_LEEWAY * sizes, usual * ROUNDING / TOLERANCE, size)
             if form.relation == ">":
-                sizes[:] = size
-            reach = np.abs(x[form.slots_of("ld")]).max(axis=0, initial=0.0) + self._origin
-            judged.append(np.maximum(sizes, reach * LAST_BITS / TOLERANCE))
+                sizes[:] = guards
+            reach = np.abs(x[form.slots_of("ld")]).max(axis=0, initial=0.0)
+            sizes = np.maximum(sizes, (reach + self._origin) * _LAST_BITS / TOLERANCE)
+            judged.append(np.where(reach < horizon, sizes, np.nan))
         return judged
+
+    def _stated(self, x: Floats, among: np.ndarray) -> float:
+        return float(np.abs(x[among]).max(initial=self._drawn))
+
+    def _smallest(self, x: Floats) -> float:
+        lengths = np.abs(x[self._lengths])
+        return float(lengths.min(where=lengths > 0, initial=np.inf))
+
+    def _guards_size(self, size: float, smallest: float) -> float:
+        """A length that the file states is no collapse, as long as it is more than rounding."""
+        return max(min(size, APART * smallest), size * ROUNDING / COLLAPSED)
 
     def _own(self, form: Form, x: Floats) -> Floats:
         """The largest of a condition's dimensions, radii and spans; 0 if it has none."""

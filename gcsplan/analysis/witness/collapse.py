@@ -1,0 +1,90 @@
+"""Shrinking a line to a point meets every equation about it, and is often the shortest way to.
+
+Here such collapses are counted, and kept from happening.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from gcsplan.model.residuals import gap, itself, same
+from gcsplan.model.system import Equation, Kind, Node, Role, System
+from gcsplan.numeric.batch import Batch, Floats
+from gcsplan.numeric.least_squares import project
+from gcsplan.numeric.partition import Partition
+
+FEW_POINTS = 40
+# Points may meet by a theorem. A crushed line or radius counts as this many such pairs.
+CRUSHED = 10**6
+_COLLAPSED = 1e-4
+_PROPPED = 0.1
+
+
+def count_shrunk(
+    guards: Sequence[Equation], before: list[float], after: list[float], share: float
+) -> int:
+    """The guards that held `before`, and whose lengths have fallen below this share or reversed."""
+    batch = Batch(guards, [])
+    old, new = (batch.linearise(batch.gather(values))[0] for values in (before, after))
+    return int(np.sum((old > 0) & ~(new > share**2 * old)))
+
+
+def count_collapsed(system: System, before: list[float], after: list[float], scale: float) -> int:
+    """Lines and radii that a projection has crushed, and points that it has brought together."""
+    guards = [e for e in system.conditions if e.relation == ">" and e.role <= Role.INCIDENCE]
+    # A closure is an inequality of the user's own.
+    guards = [e for e in guards if e.residual.__closure__ is None and e.nodes]
+    count = CRUSHED * count_shrunk(guards, before, after, _COLLAPSED)
+    for pair in _pairs_apart(system, system.equations):
+        apart = math.dist(*([after[i] for i in point.registers] for point in pair))
+        count += apart < _COLLAPSED * scale
+    return count
+
+
+def propped(
+    system: System, equations: list[Equation], start: list[float], sizes: Floats
+) -> tuple[list[float], list[Equation]]:
+    """Values as near to meeting `equations` as they get while no length shrinks much.
+
+    Only the registers that have `sizes` move. Also returns the equations that are missed most.
+    """
+    props = [e for e in system.conditions if e.residual in (gap, itself) and e.relation == ">"]
+    pairs = _pairs_apart(system, [e for e in equations if e.role <= Role.INCIDENCE])
+    props += [system.equation(gap, (a.registers, b.registers), Role.INCIDENCE) for a, b in pairs]
+    unknowns = list({i: None for e in equations for i in e.slots if sizes[i]})
+    if not unknowns:
+        return start, []
+    batch = Batch(equations + props, unknowns)
+    x, weights = batch.gather(start), sizes[unknowns]
+    residuals, entries = batch.linearise(x)
+    with np.errstate(all="ignore"):
+        norms = batch.row_norms(entries * weights[batch.columns])
+        margins = _PROPPED * np.abs(residuals) / np.where(norms > 0, norms, 1.0)
+    margins[: len(equations)] = np.nan
+    x, errors, _ = project(batch, x, weights, margins)
+    values = start.copy()
+    for register, value in zip(unknowns, x.tolist()):
+        values[register] = value
+    least = max(0.1 * errors[: len(equations)].max(), 1e-4)
+    return values, [equation for equation, error in zip(equations, errors) if error > least]
+
+
+def _pairs_apart(system: System, equations: Sequence[Equation]) -> list[tuple[Node, Node]]:
+    """Points that nothing says coincide: those of one equation, or all of a few not drawn."""
+    shared = Counter(frozenset(e.nodes) for e in system.equations if e.residual is same)
+    places: Partition[Node] = Partition()
+    for nodes in dict.fromkeys(e.nodes for e in system.equations if len(e.nodes) == 2):
+        if shared[frozenset(nodes)] >= system.space:
+            places.join(*nodes)
+    point = Kind.POINT
+    groups = [[n for n in e.nodes if n.kind is point][:4] for e in equations]
+    points = [node for node in system.nodes if node.kind is point]
+    if len(points) <= FEW_POINTS and not all(node.sketched for node in points):
+        groups = [points]
+    pairs = dict.fromkeys(pair for group in groups for pair in combinations(group, 2))
+    return [(a, b) for a, b in pairs if places.find(a) is not places.find(b)]
