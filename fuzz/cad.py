@@ -21,12 +21,15 @@ with atheris.instrument_imports(include=["gcsplan.formats", "zipfile"]):
     import gcsplan.formats.cad.solvespace.reader  # noqa: F401
     from gcsplan.formats.cad.containers import unzip_document
     from gcsplan.formats.cad.fields import Unreadable
+    from gcsplan.formats.cad.freecad import fitting
 
 from cad_files import zipped
 from mutations import check_cad, with_other_entries, with_other_values
 from test_cad_files import DOCUMENTS, GEOSOLVER, MODELS
 
 SAMPLES = {"freecad": [*map(zipped, DOCUMENTS), GEOSOLVER], "solvespace": MODELS}
+# Fits that cannot succeed would take most of the time.
+fitting.MAX_EVALUATIONS = 300
 
 
 def mutated(data, most, rng):

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import test_cad_freecad
 import test_cad_solvespace
-from cad_files import broken_as_saved, constrain, document, only_sketch, sketch_object, zipped
+from cad_files import Slvs, broken_as_saved, constrain, document, only_sketch, sketch_object, zipped
 from mutations import check_cad, with_other_bytes, with_other_entries, with_other_values
 
 from gcsplan.errors import InputError
@@ -66,6 +66,13 @@ def test_files_are_told_apart_by_content():
 def test_a_model_that_an_editor_saved_again(encoding):
     saved = MODELS[0].decode("latin-1").replace("\n", "\r\n").encode(encoding)
     assert is_cad(saved) and only_sketch(saved) == only_sketch(MODELS[0])
+
+
+def test_two_normals_of_one_request_get_two_names():
+    model = Slvs().group(workplane=0)
+    circle = model.draw("circle", (0, 0, 0), radius=1, rotation=(1, 0, 0, 0))
+    model._add("Entity", circle + 33, type=3000, actNormal_w=1, **{"point[0]_v": circle + 1})
+    assert check_cad(model.data())
 
 
 def test_telling_apart_loads_no_reader():

@@ -26,6 +26,7 @@ _POINT_NAMES = {
     "workplane": ("origin",),
 }
 _POINT_COUNTS = {"line": 2, "arc": 3, "circle": 1, "workplane": 1, "normal": 1, "cubic": 3}
+_NORMAL_INDEX = 32
 _NEGLIGIBLE = 1e-9
 
 
@@ -88,7 +89,7 @@ class Scene:
         parts = _POINT_NAMES.get(whole.kind, ()) if whole else ()
         if 0 < index <= len(parts):
             return f"{stem}_{parts[index - 1]}"
-        if self.entity(handle).kind == "normal":
+        if self.entity(handle).kind == "normal" and index == _NORMAL_INDEX:
             return f"{stem}_normal"
         return f"{stem}_p{index}" if index else stem
 
