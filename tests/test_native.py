@@ -4,6 +4,7 @@ import importlib
 import math
 import os
 import random
+import runpy
 import shutil
 import subprocess
 import sys
@@ -145,7 +146,7 @@ def test_the_version_says_what_runs():
 def test_an_extension_stands_only_with_those_whose_c_types_it_uses(tmp_path, monkeypatch):
     monkeypatch.delenv("GCSPLAN_PURE", raising=False)
     monkeypatch.setattr(native, "FOLDER", str(tmp_path))
-    chain = [f"gcsplan.model.{name}" for name in ("comparisons", "builder", "system")]
+    chain = [f"gcsplan.model.{name}" for name in ("constraints", "builder", "system")]
     for name in chain:
         assert native.extension(chain[0]) is None
         (tmp_path / (native.stamped(name) + EXTENSION_SUFFIXES[0])).touch()
@@ -171,15 +172,18 @@ def test_an_extension_stands_only_for_the_source_that_it_was_made_from(tmp_path,
     shutil.copytree(ROOT / "gcsplan/numeric", here, ignore=shutil.ignore_patterns("build"))
     (here / "build").mkdir()
     monkeypatch.delenv("GCSPLAN_PURE", raising=False)
-    monkeypatch.setattr(native, "_HERE", str(here))
-    monkeypatch.setattr(native, "FOLDER", str(here / "build"))
+
+    def fresh(function):
+        """A process reads each source once."""
+        return runpy.run_path(str(here / "native.py"))[function]
+
     for source in ("machine.py", "machine.pxd"):
-        (here / "build" / (native.stamped(name) + EXTENSION_SUFFIXES[0])).touch()
-        assert native.Finder.find_spec(name)
+        (here / "build" / (fresh("stamped")(name) + EXTENSION_SUFFIXES[0])).touch()
+        assert fresh("Finder").find_spec(name)
         with monkeypatch.context() as pure:
             pure.setenv("GCSPLAN_PURE", "1")
-            assert native.Finder.find_spec(name) is None
+            assert fresh("Finder").find_spec(name) is None
         with open(here / source, "a") as file:
             file.write("# edited\n")
-        assert native.Finder.find_spec(name) is None
-    assert native.description() == "plain Python"
+        assert fresh("Finder").find_spec(name) is None
+    assert fresh("description")() == "plain Python"

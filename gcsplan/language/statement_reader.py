@@ -22,8 +22,7 @@ from gcsplan.model.predicates import PREDICATES
 from gcsplan.model.statements import Comparison, Constraint, Declaration, Param, Predicate
 
 
-@dataclass(frozen=True, slots=True)
-class Shape:
+class Shape(NamedTuple):
     """How one kind of object is declared."""
 
     point_counts: tuple[int, ...]

@@ -17,6 +17,7 @@ from gcsplan.model.statements import Statements
 from gcsplan.model.system import (
     CONSTANT,
     DISTANCE,
+    LENGTH,
     ONE,
     SIDE,
     ZERO,
@@ -31,6 +32,7 @@ from gcsplan.model.system import (
 from gcsplan.model.views import Line, Offset, Plane, View
 from gcsplan.numeric.formula import Call, Number, select
 
+# Looking up a member of an enum is slow, and this one is needed for every statement.
 _INCIDENCE = Role.INCIDENCE
 
 
@@ -97,8 +99,8 @@ class Builder:
         self.line = line
         self.role = _INCIDENCE
 
-    def error(self, message: str, mend: str = "", line: int = 0) -> InputError:
-        return InputError(self.statements.complaint(line or self.line, message, mend))
+    def error(self, message: str, mend: str = "") -> InputError:
+        return InputError(self.statements.complaint(self.line, message, mend))
 
     def apply(self, table: FormTable, name: str, objects: tuple[str, ...]) -> Any:
         """Run the form of `name` that takes these objects."""
@@ -185,7 +187,7 @@ class Builder:
         key = tuple(sorted((a, b)))
         if key not in self._lengths or name:
             label = name or f"distance({self.name_of(a)}, {self.name_of(b)})"
-            (register,) = self.helper(label, "l", residuals.span_length, a, b).registers
+            (register,) = self.helper(label, LENGTH, residuals.span_length, a, b).registers
             self.internal(Role.DEFINITION, residuals.distance, a, b, register)
             self.require(">" if name else ">=", residuals.itself, register)
             self._lengths[key] = register

@@ -11,7 +11,7 @@ from gcsplan.errors import Complaint, InputError
 from gcsplan.model import residuals as r
 from gcsplan.model import sketch
 from gcsplan.model.builder import Builder
-from gcsplan.model.comparisons import state
+from gcsplan.model.constraints import state
 from gcsplan.model.domains import move_vars_into_domain
 from gcsplan.model.expressions import Measure
 from gcsplan.model.holding import plane_through, sketch_registers

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from gcsplan.model.system import ZERO, Registers
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, eq=False)
 class Line:
     """Directed from `tail` to `head`. A free line in the plane has an `offset` and no `base`."""
 
@@ -26,7 +26,7 @@ class Line:
         return self.tail[0] == ZERO
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, eq=False)
 class Plane:
     """Its normal runs from `tail`, the origin, to `head`."""
 
@@ -40,7 +40,7 @@ class Plane:
         return self.tail, self.head
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, eq=False)
 class Round:
     """A circle, a sphere, or an arc with its two `ends`."""
 
@@ -50,7 +50,7 @@ class Round:
     ends: tuple[Registers, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, eq=False)
 class Offset:
     """A distance between two lines or planes, whose directions are `ends`."""
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 import os
 import sys
 import zlib
+from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES, ExtensionFileLoader, ModuleSpec
 from importlib.util import spec_from_file_location
 
@@ -22,7 +23,7 @@ MODULES = (
     "gcsplan.numeric.partition",
     "gcsplan.model.system",
     "gcsplan.model.builder",
-    "gcsplan.model.comparisons",
+    "gcsplan.model.constraints",
     "gcsplan.analysis.graph",
     "gcsplan.analysis.ranks.local",
     "gcsplan.language.checks",
@@ -50,36 +51,43 @@ def declined() -> bool:
     return os.environ.get("GCSPLAN_PURE", "") not in ("", "0")
 
 
+@cache
 def _read(module: str, suffix: str) -> bytes:
     path = os.path.join(os.path.dirname(_HERE), *module.split(".")[1:]) + suffix
-    if not os.path.exists(path):
+    try:
+        with open(path, "rb") as file:
+            return file.read()
+    except FileNotFoundError:
         return b""
-    with open(path, "rb") as file:
-        return file.read()
 
 
-def _linked(declarations: bytes) -> list[str]:
-    """The modules whose C types a `.pxd` file uses, by `from gcsplan.… cimport …`."""
-    lines = declarations.splitlines()
+@cache
+def _linked(module: str) -> list[str]:
+    """The modules whose C types this one uses, by `from gcsplan.… cimport …` in its `.pxd`."""
+    lines = _read(module, ".pxd").splitlines()
     return [line.split()[1].decode() for line in lines if line.startswith(b"from gcsplan.")]
 
 
+def _with_linked(module: str) -> list[str]:
+    modules = [module]
+    for each in modules:
+        modules += [other for other in _linked(each) if other not in modules]
+    return modules
+
+
+@cache
 def stamped(module: str) -> str:
-    """The name of the extension for a module's present source and C declarations."""
-    declarations = _read(module, ".pxd")
-    texts = [_read(other, ".pxd") for other in _linked(declarations)]
-    checksum = zlib.crc32(b"".join([_read(module, ".py"), declarations, *texts]))
-    return f"{'-'.join(module.split('.')[1:])}-{checksum:08x}"
+    """The name of the extension for a module's present source and all the C types that it uses."""
+    texts = [_read(module, ".py"), *[_read(each, ".pxd") for each in _with_linked(module)]]
+    return f"{'-'.join(module.split('.')[1:])}-{zlib.crc32(b''.join(texts)):08x}"
 
 
 def extension(module: str) -> str | None:
     """The file that stands in for a module, if there is one for it and for all it is linked to."""
     if module not in MODULES or declined():
         return None
-    linked = [module]
-    for each in linked:
-        linked += [other for other in _linked(_read(each, ".pxd")) if other not in linked]
-    paths = [os.path.join(FOLDER, stamped(each) + EXTENSION_SUFFIXES[0]) for each in linked]
+    suffix = EXTENSION_SUFFIXES[0]
+    paths = [os.path.join(FOLDER, stamped(each) + suffix) for each in _with_linked(module)]
     return paths[0] if all(map(os.path.exists, paths)) else None
 
 

@@ -17,7 +17,7 @@ from gcsplan.backends.running.fitting import Fitter
 from gcsplan.backends.running.sizes import APART, ROUNDING, Scales, Sizes
 from gcsplan.errors import Complaint, InputError, param_value
 from gcsplan.model.collecting import collecting_seldom
-from gcsplan.model.comparisons import range_text
+from gcsplan.model.constraints import range_text
 from gcsplan.model.lowering import unknown_param
 from gcsplan.model.system import DISTANCE
 from gcsplan.numeric import machine

@@ -15,7 +15,7 @@ from gcsplan.formats.code.band import band_order
 from gcsplan.formats.code.branch import Branch, gives_way
 from gcsplan.formats.code.outputs import description, number_names
 from gcsplan.model import residuals
-from gcsplan.model.comparisons import range_text
+from gcsplan.model.constraints import range_text
 from gcsplan.model.system import CONSTANT, DISTANCE, FREE, LENGTH, UNIT, Limit, bind
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Call, Formula

@@ -1,4 +1,4 @@
-# C types for comparisons.py.
+# C types for constraints.py.
 
 cimport cython
 
