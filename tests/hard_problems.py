@@ -45,7 +45,9 @@ class HardFigure(Figure):
         at = self.points[start]
         if kind == "distance 0":
             return f"distance({self.point(at.copy())}, {start})", 0.0
-        other = self.point(self.vector())
+        while np.linalg.norm((position := self.vector()) - at) < 0.5:
+            pass
+        other = self.point(position)
         span = self.points[other] - at
         length = float(np.linalg.norm(span))
         if kind.startswith("angle"):

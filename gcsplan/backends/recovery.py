@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.backends.branches.search import NEARLY, Search
+from gcsplan.backends.branches.search import EFFORTS, NEARLY, Effort, Search
 from gcsplan.backends.failure.reasons import explain
 from gcsplan.backends.running.checking import TOLERANCE
 from gcsplan.backends.running.program import Program
@@ -95,8 +95,8 @@ class Recovery:
         if end and end.condition and end.error < _DRIFT:
             yield self._first_leaf(self._new_search(_DRIFT))
         yield from self._from_anywhere(whole)
-        if self._search.met_a_block and patient:
-            yield self._first_leaf(self._new_search(NEARLY, thorough=True))
+        for effort in EFFORTS[1:] if patient and self._search.met_a_block else ():
+            yield self._first_leaf(self._new_search(NEARLY, effort))
 
     def _on_the_sketchs_sides(self, whole: Relaxation) -> Iterator[Found | None]:
         """Rounding, free values and free motions all give way before the sketch's sides do."""
@@ -105,8 +105,9 @@ class Recovery:
             yield nearest(program, whole, [whole.built])
         if self._driven and program.sketched:
             yield nearest(program, whole, [whole.built, whole.sketch], _MOVED)
-        elif self._hurried:
+        elif self._hurried and whole.unknowns:
             yield nearest(program, whole, [whole.sketch], _LOST)
+            yield checked(program, whole.from_start(whole.sketch, gentle=True)[0], _LOST)
         if program.inequalities:
             yield nearest(program, whole, [whole.built], _BOUNDED)
 
@@ -125,8 +126,8 @@ class Recovery:
         for start in starts:
             yield nearest(self.program, whole, [start], _MOVED if self._driven else _WHOLE)
 
-    def _new_search(self, tolerance: float, thorough: bool = False) -> Search:
-        search = Search(self.program, self._start.copy(), tolerance, thorough)
+    def _new_search(self, tolerance: float, effort: Effort = EFFORTS[0]) -> Search:
+        search = Search(self.program, self._start.copy(), tolerance, effort)
         if self._hurried:
             search.shorten()
         return search

@@ -64,7 +64,7 @@ class Solver:
     def home(self) -> Rerunner:
         """Runs the sketch's branch, with the numeric blocks on the roots that the sketch means."""
         program, rerunner = self.program, Rerunner(self.program)
-        numeric = any(step.solver == "newton" for step in program.construction.steps if step.solver)
+        numeric = any([step.solver == "newton" for step in program.construction.steps])
         if numeric and program.sketched and not program.construction.driving:
             registers, ran = rerunner.run({})
             if ran and (other := guided(program, program.checker.gather(registers))):

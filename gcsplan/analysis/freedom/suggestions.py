@@ -21,13 +21,7 @@ from gcsplan.analysis.redundancy.simplices import is_given_distance
 from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.motions import Motions
-from gcsplan.model.expressions import (
-    Coordinate,
-    Expr,
-    Measure,
-    Name,
-    Operation,
-)
+from gcsplan.model.expressions import Coordinate, Expr, Measure, Name, Operation
 from gcsplan.model.sketch import typical_length
 from gcsplan.model.statements import Comparison, Constraint, Declaration, Predicate, Statements
 from gcsplan.model.system import System
@@ -101,7 +95,7 @@ def _choose(structure: Structure, drawn: Statements) -> list[Constraint]:
         if len(lines) == structure.dof:
             break
         system, equations = gauges(drawn, structure.values, measures)
-        at_figure = Witness(system, system.values, generic.scale, solved.tolerance)
+        at_figure = Witness(system, system.values, solved.scale, solved.tolerance)
         at_figure.particular = True
         at_witness = Witness(system, system.values.copy(), generic.scale, generic.tolerance)
         twins = _twin_registers(system, structure.system)

@@ -161,14 +161,14 @@ def equation_circuits(
             return None
         if level == _Effort.CLIQUE:
             return known.clique(target)
-        if level == _Effort.ANY_CHAIN:
-            repeats = (known.beside(target, points) for points in reversed(routes[-_MOST_NEAR:]))
-            chain = next(filter(None, repeats), None)
-            if not chain and (chain := known.chain(target, guide)):
-                routes.append({point for bar in chain for point in ends[bar]})
-            return chain
-        chain = known.chain(target, None) if known.apexes(ends[target]) else None
-        return chain if chain and len(chain) <= FEW else None
+        if level == _Effort.SHORT_CHAIN:
+            chain = known.chain(target, None) if known.apexes(ends[target]) else None
+            return chain if chain and len(chain) <= FEW else None
+        repeats = (known.beside(target, points) for points in reversed(routes[-_MOST_NEAR:]))
+        chain = next(filter(None, repeats), None)
+        if not chain and (chain := known.chain(target, guide)):
+            routes.append({point for bar in chain for point in ends[bar]})
+        return chain
 
     while queue:
         level, i = heapq.heappop(queue)

@@ -22,10 +22,17 @@ from gcsplan.plan.construction import Condition, Step
 # is kept; the finished figure is then polished, and held to the full tolerance.
 NEARLY = 1000 * TOLERANCE
 _BASE_BUDGET, _BUDGET_PER_STEP = 60_000, 30
-# What a search for the roots of a numeric block costs, in closed-form steps: in full, and from a
-# few starts. Most roots that full searches find come from the first starts.
-_THOROUGH_COST, _BRIEF_COST = 10_000, 1000
-_FEW_ATTEMPTS = 8
+
+
+class Effort(NamedTuple):
+    """The `attempts` at a numeric block's roots, None for all, and their `cost` in plain steps."""
+
+    attempts: int | None
+    cost: int
+
+
+# Most roots come from a block's first starts, so many branches are tried before many starts are.
+EFFORTS = Effort(8, 1000), Effort(32, 1500), Effort(None, 10_000)
 
 
 class DeadEnd(NamedTuple):
@@ -41,8 +48,8 @@ class Search:
     """`leaves()` fills `registers` with one finished branch after another.
 
     Afterwards `exhaustive` says whether every root of every step was tried, and `dead_end` is the
-    failure on the sketch's branch or, with no sketch, the one that came last in the plan. Unless
-    it is `thorough`, a numeric block gets few attempts; `met_a_block` says that more might help.
+    failure on the sketch's branch or, with no sketch, the one that came last in the plan.
+    `met_a_block` says that a greater `effort` might find more.
     """
 
     def __init__(
@@ -50,7 +57,7 @@ class Search:
         program: Program,
         registers: list[float],
         tolerance: float = NEARLY,
-        thorough: bool = False,
+        effort: Effort = EFFORTS[0],
     ) -> None:
         self.program = program
         self.tolerance = tolerance
@@ -59,8 +66,7 @@ class Search:
         self.exhaustive = True
         self.gave_up = False
         self.met_a_block = False
-        self._attempts = None if thorough else _FEW_ATTEMPTS
-        self._block_cost = _THOROUGH_COST if thorough else _BRIEF_COST
+        self._effort = effort
         self.dead_end: DeadEnd | None = None
         self.departures: set[int] = set()
         self._stored = registers.copy()
@@ -75,7 +81,7 @@ class Search:
 
     def shorten(self) -> None:
         """Allow two passes over the steps, and a search through the roots of a few blocks."""
-        self._budget = 2 * len(self.steps) + 3 * self._block_cost
+        self._budget = 2 * len(self.steps) + 3 * self._effort.cost
 
     def leaves(self, order: Sequence[int] | None = None) -> Iterator[None]:
         """With an `order`, only those steps are searched; what else they need must be in place."""
@@ -167,7 +173,7 @@ class Search:
             return
         any_root = False
         block = self.program.blocks[step.id]
-        for root, followed in block.roots(registers, self._scale, self._attempts):
+        for root, followed in block.roots(registers, self._scale, self._effort.attempts):
             any_root = True
             for register, value in zip(step.unknowns, root):
                 registers[register] = value
@@ -175,7 +181,7 @@ class Search:
         if step.solver == "newton" or not any_root:
             self.exhaustive = False
             self.met_a_block |= step.solver == "newton"
-            self._budget -= self._block_cost
+            self._budget -= self._effort.cost
         if not any_root:
             self._fail(i, None)
 

@@ -138,4 +138,4 @@ def _isotropic(
     fitted = curvature * probe @ probe + slope @ probe + values[0]
     if not abs(fitted - values[-1]) < 1e-9 * np.abs(values).max():
         return None
-    return start, curvature / scale**2, slope / scale, float(values[0])
+    return start, curvature / scale / scale, slope / scale, float(values[0])

@@ -18,6 +18,7 @@ from gcsplan.backends.running.sizes import APART, ROUNDING, Scales, Sizes
 from gcsplan.errors import Complaint, InputError, param_value
 from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.constraints import range_text
+from gcsplan.model.limits import MAX_VALUE
 from gcsplan.model.lowering import unknown_param
 from gcsplan.model.system import DISTANCE
 from gcsplan.numeric import machine
@@ -116,7 +117,10 @@ class Program:
         for name, value in given.items():
             if name not in params:
                 raise InputError(unknown_param(name, params))
-            registers[params[name]] = param_value(name, value)
+            number = registers[params[name]] = param_value(name, value)
+            if not -MAX_VALUE <= number <= MAX_VALUE:
+                message = f"{name} cannot be set to {number:g}, beyond the limit of {MAX_VALUE:g}"
+                raise InputError(Complaint(message, "rescale the problem"))
         overridden = {params[name] for name in given} if self._param_definitions else ()
         try:
             for call in self._param_definitions:

@@ -7,6 +7,7 @@ construction is polished off. Only the connected parts that miss a constraint mo
 from __future__ import annotations
 
 import math
+from itertools import chain, compress
 
 import numpy as np
 
@@ -30,18 +31,18 @@ class Relaxation:
         construction = program.construction
         roles, conditions = construction.roles, construction.conditions
         moving = [[i for i in condition.slots if roles[i] in "luv"] for condition in conditions]
-        parts = Partition[int]().connect(range(len(conditions)), moving.__getitem__)
-        missed = program.misses(program.checker.gather(registers)) > TOLERANCE
-        rows = sorted([row for part in parts.values() if missed[part].any() for row in part])
+        checker, x = program.checker, program.checker.gather(registers)
+        rows = _reached(moving, program.misses(x) > TOLERANCE)
 
         self.registers = registers
-        self.unknowns = list(dict.fromkeys(slot for i in rows for slot in moving[i]))
-        self.sketch = np.array([construction.values[i] for i in self.unknowns])
-        self.built = np.array([registers[i] for i in self.unknowns])
+        self.unknowns = list(dict.fromkeys(chain.from_iterable(map(moving.__getitem__, rows))))
+        places = checker.place[self.unknowns]
+        self.sketch = program.sizes.brought_near(checker.gather(construction.values), x)[places]
+        self.built = x[places]
         kinds = np.array([roles[i] for i in self.unknowns])
         self.weights = np.select(
             [kinds == "l", kinds == "v"],
-            [program.scales(registers).extent, np.maximum(abs(self.sketch), 1)],
+            [program.sizes.scales(x).extent, np.maximum(abs(self.sketch), 1)],
             1.0,
         )
         own = [conditions[i] for i in rows]
@@ -52,34 +53,47 @@ class Relaxation:
             [each.relation == ">" and stated.isdisjoint(each.constraints) for each in own], bool
         )
 
-    def from_start(self, start: Floats) -> tuple[list[float], float]:
-        """The registers that `start` leads to, and how far they lie from the sketch."""
+    @np.errstate(all="ignore")
+    def from_start(self, start: Floats, gentle: bool = False) -> tuple[list[float], float]:
+        """The registers that `start` leads to, and how far they lie from the sketch.
+
+        `gentle` is as for `project`.
+        """
         x = self._batch.gather(self.registers)
         x[: len(start)] = start
-        reached = self._projected(x)[: len(start)]
+        reached = self._projected(x, gentle)[: len(start)]
         registers = self.registers.copy()
         for register, value in zip(self.unknowns, reached.tolist()):
             registers[register] = value
         return registers, float(np.linalg.norm((reached - self.sketch) / self.weights))
 
-    @np.errstate(all="ignore")
-    def _projected(self, start: Floats) -> Floats:
+    def _projected(self, start: Floats, gentle: bool) -> Floats:
         """Shrinking a line to nothing meets any angle, and is often the shortest way to."""
         batch, weights, margins = self._batch, self.weights, self._margins.copy()
-        first = x = project(batch, start, weights, margins).x
+        first = x = project(batch, start, weights, margins, gentle=gentle).x
         if not self._guards.any():
             return first
         residuals, entries = batch.linearise(start)
         slopes = batch.row_norms(entries * weights[batch.columns])
         # A feature that starts small may stay so.
         least = np.minimum(_CRUSHED * slopes, np.where(residuals > 0, residuals / 100, np.inf))
-        errors = np.zeros(1)
-        for attempt in range(_MOST_PROPPINGS + 1):
+        for _ in range(_MOST_PROPPINGS):
             crushed = self._guards & (np.abs(batch.linearise(x)[0]) < least)
-            if not crushed.any() or attempt == _MOST_PROPPINGS:
+            if not crushed.any():
                 break
             margins[crushed] = _PROPPED
-            x, errors, _ = project(batch, start, weights, margins)
-        return (
-            x if errors[np.isnan(margins) if attempt else 0].max(initial=0) < TOLERANCE else first
-        )
+            x, errors, _ = project(batch, start, weights, margins, gentle=gentle)
+            if not errors[np.isnan(margins)].max(initial=0.0) < TOLERANCE:
+                return first
+        return x
+
+
+def _reached(moving: list[list[int]], missed: np.ndarray) -> list[int]:
+    """The conditions that share unknowns, directly or through others, with one that is missed."""
+    rows = [row for row, slots in enumerate(moving) if slots]
+    touched = set(chain.from_iterable(compress(moving, missed.tolist())))
+    # A rough figure misses nearly all, and needs no search.
+    if not any(map(touched.isdisjoint, filter(None, moving))):
+        return rows
+    parts = Partition[int]().connect(rows, moving.__getitem__).values()
+    return sorted([row for part in parts if missed[part].any() for row in part])

@@ -33,16 +33,21 @@ class Rerunner:
         defined = [i for call in construction.definitions for i in call.outputs]
         self._inputs = list(dict.fromkeys([*construction.params.values(), *defined]))
         self._last: _Run | None = None
+        # What a run for the plan's own values left, if it failed.
+        self._lost: list[float] | None = None
         self._segments_after = lru_cache(_MOST_REMEMBERED)(self._downstream)
 
     def run(self, given: Mapping[str, float]) -> tuple[list[float], bool]:
         """The registers of `Program.start` after `Program.run`, and whether that succeeded."""
+        if not given and self._lost:
+            return self._lost, False
         program, last = self.program, self._last
         registers = program.start(given)
         scale = program.scale(registers) if program.blocks else 0.0
         updated = self._updated(last, registers, scale) if last else None
         # A run that fails is made from the start, so that it leaves nothing of an earlier one.
         if updated is None and not program.run(registers):
+            self._lost = self._lost if given else registers
             return registers, False
         self._last = last = _Run(scale, updated or registers)
         return last.registers, True

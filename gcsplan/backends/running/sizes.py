@@ -23,6 +23,8 @@ _LAST_BITS = 2e-15
 _LEEWAY = 100
 # Sizes that differ by this factor are of different orders: one must not be judged by the other.
 APART = 1e4
+# A sketch this many times its size from where it must be is no start for Newton's method.
+_FAR = 10
 # A point this many times further away than any number in the problem is where parallels meet.
 _INFINITE = 1e12
 
@@ -53,8 +55,10 @@ class Sizes:
         self._axis = np.full(len(letters), -1)
         self._axis[points] = np.arange(self._space)[:, None]
         self._stated_axis = np.full(len(letters), -1)
+        self._stated_for = np.zeros(len(letters), np.intp)
         for form in self._forms:
             if form.roles in ("ld", "dl"):
+                self._stated_for[form.slots_of("d")] = form.slots_of("l")
                 self._stated_axis[form.slots_of("d")] = self._axis[form.slots_of("l")]
         self._dimensions, self._constants = (letters == ord(role) for role in "dc")
         self._lengths = self._dimensions & (self._stated_axis < 0)
@@ -79,6 +83,16 @@ class Sizes:
             self._guards_size(extent, smallest),
             max(TOLERANCE * min(_LEEWAY * smallest / equations, 1.0), ROUNDING),
         )
+
+    def brought_near(self, sketch: Floats, x: Floats) -> Floats:
+        """`sketch`, slid to the coordinates that `x` has for it if all of those are far off."""
+        sketch, far = sketch.copy(), _FAR * max(self._drawn, self.scales(x).extent)
+        for axis in range(self._space):
+            stated = self._stated_axis == axis
+            gaps = x[stated] - sketch[self._stated_for[stated]]
+            if len(gaps) and np.abs(gaps).min() > far:
+                sketch[self._axis == axis] += gaps[0]
+        return sketch
 
     def is_flung(self, x: Floats, size: float) -> bool:
         """Whether a figure of this size is far larger than its sketch and its dimensions."""
