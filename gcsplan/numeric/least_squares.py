@@ -108,12 +108,15 @@ def project(
     weights: Floats,
     margins: Floats | None = None,
     limit: int = 100,
+    *,
     gentle: bool = False,
+    hasty: bool = False,
 ) -> Projection:
     """Move the unknowns in `start`, each in units of its weight, until the residuals vanish.
 
     Where `margins` is not NaN, the row is an inequality: it must only reach that margin. If
     `gentle`, damping falls by a fixed factor, so that a large figure's soft motions are used last.
+    If `hasty`, it stops at the first sign of a hollow, which suits one start among many.
     """
     n, scaled = equations.shape[1], _Scaled(equations, start, weights, margins)
     before = point = scaled.start
@@ -127,6 +130,8 @@ def project(
         damping = max(damping if gentle else caution * min(worst, 1.0), _LEAST_DAMPING)
         trial = scaled.step(point, damping)
         if trial is None:
+            break
+        if hasty and 0.999 * point.cost < trial.cost < point.cost:
             break
         if trial.cost < point.cost:
             stalls = stalls + 1 if trial.cost > 0.9999 * point.cost else 0

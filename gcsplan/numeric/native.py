@@ -17,6 +17,7 @@ from importlib.util import spec_from_file_location
 # Each adds some seconds to an install, so a module is here only if that measurably pays.
 # The hook misses one that is imported before this package, so early packages import this first.
 MODULES = (
+    "gcsplan.numeric.formula",
     "gcsplan.numeric.machine",
     "gcsplan.numeric.elimination",
     "gcsplan.numeric.modular",
@@ -40,7 +41,6 @@ MODULES = (
     "gcsplan.planner.steps.finishing",
     "gcsplan.planner.steps.substitution",
     "gcsplan.analysis.matching",
-    "gcsplan.backends.local.carrying",
 )
 
 _HERE = os.path.dirname(os.path.abspath(__file__))

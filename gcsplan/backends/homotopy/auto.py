@@ -29,7 +29,7 @@ def auto_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool
         yield _followed(block, posed) if root is None else root, True
     yield _nearest(block, posed, posed.target), False
     for start in block.scattered(posed):
-        yield _nearest(block, posed, posed.at(start)), False
+        yield _nearest(block, posed, posed.at(start), hasty=True), False
 
 
 def _followed(block: Block, posed: Posed) -> Floats | None:
@@ -45,8 +45,10 @@ def _followed(block: Block, posed: Posed) -> Floats | None:
     return near if _is_alike(posed, near) else root
 
 
-def _nearest(block: Block, posed: Posed, start: Floats, limit: int = _MOST_STEPS) -> Floats | None:
-    x, errors, _ = project(block.equations, start, posed.weights, limit=limit)
+def _nearest(
+    block: Block, posed: Posed, start: Floats, limit: int = _MOST_STEPS, hasty: bool = False
+) -> Floats | None:
+    x, errors, _ = project(block.equations, start, posed.weights, limit=limit, hasty=hasty)
     return x[: block.count] if np.max(errors) < 1e-10 else None
 
 

@@ -21,6 +21,7 @@ from gcsplan.model import residuals as r
 from gcsplan.model.system import Registers, bind
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.formula import Call, Formula, Number
+from gcsplan.numeric.turns import best_quaternions
 from gcsplan.numeric.vectors import Vector
 from gcsplan.plan.construction import Condition, Step
 
@@ -214,14 +215,9 @@ def _same(a: Any, b: Any) -> bool:
 
 
 def _rotations(before: Floats, after: Floats) -> Any:
-    """For each pair of sets of vectors, the unit complex number or quaternion (Horn 1987)."""
+    """For each pair of sets of vectors, the unit complex number or quaternion."""
     moments = before.transpose(0, 2, 1) @ after
-    trace, skew = np.trace(moments, axis1=1, axis2=2), moments - moments.transpose(0, 2, 1)
-    if before.shape[2] == 2:
-        return np.column_stack([trace, skew[:, 0, 1]]) / np.hypot(trace, skew[:, 0, 1])[:, None]
-    form = np.empty((len(before), 4, 4))
-    form[:, 0, 0] = trace
-    form[:, 0, 1:] = form[:, 1:, 0] = skew[:, (1, 2, 0), (2, 0, 1)]
-    form[:, 1:, 1:] = 2 * moments - skew - trace[:, None, None] * np.eye(3)
-    quaternions = np.linalg.eigh(form)[1][:, :, -1]
-    return quaternions * np.where(quaternions[:, :1] < 0, -1.0, 1.0)
+    if before.shape[2] == 3:
+        return best_quaternions(moments)
+    (a, b), (c, d) = moments.transpose(1, 2, 0)
+    return np.column_stack([a + d, b - c]) / np.hypot(a + d, b - c)[:, None]

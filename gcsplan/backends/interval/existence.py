@@ -16,6 +16,7 @@ from gcsplan.backends.interval.figures import MOST_UNKNOWNS, Figures
 from gcsplan.backends.interval.paving import Block
 from gcsplan.numeric.batch import Batch, Floats
 from gcsplan.numeric.formula import trace
+from gcsplan.numeric.linear import dense
 from gcsplan.plan.construction import Condition
 
 
@@ -73,11 +74,10 @@ class Existence:
         batch, (count, n) = self.batch, self.batch.shape
         held = []
         if count < n:
-            jacobian = np.zeros((count, n))
             entries = batch.linearise(point[batch.registers])[1]
             if not count or not np.isfinite(entries).all():
                 return ()
-            np.add.at(jacobian, (batch.rows, batch.columns), entries)
+            jacobian = dense(batch.rows, batch.columns, entries, count, n)
             jacobian *= self.figures.units[self.unknowns]
             motions = np.linalg.qr(jacobian.T, "complete")[0][:, count:]
             for _ in range(n - count):

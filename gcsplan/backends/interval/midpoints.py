@@ -12,6 +12,7 @@ from gcsplan.backends.interval.arithmetic import Intervals
 from gcsplan.backends.interval.figures import Figures
 from gcsplan.numeric.batch import Batch, Floats
 from gcsplan.numeric.kernels import array_function
+from gcsplan.numeric.linear import dense
 from gcsplan.plan.construction import Step
 
 _SHARP, _POLISHING_STEPS = 1e-12, 8
@@ -61,6 +62,5 @@ def _polish(step: Step, point: Floats, box: Intervals) -> None:
             return
         least = float(np.linalg.norm(residuals))
         point[list(step.unknowns)] = x[:n]
-        jacobian = np.zeros((n, n))
-        np.add.at(jacobian, (batch.rows, batch.columns), entries)
+        jacobian = dense(batch.rows, batch.columns, entries, n, n)
         x[:n] = np.clip(x[:n] - np.linalg.lstsq(jacobian, residuals, 1e-7)[0], -box[0], box[1])

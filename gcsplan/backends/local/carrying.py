@@ -1,7 +1,7 @@
 """Carry a block's sketch to where its inputs are: moved, turned and scaled, frame by frame.
 
 Far along a construction a block's inputs lie nowhere near their sketch, but have much its shape.
-A turn is a unit complex number or quaternion, fitted by least squares (Horn 1987).
+A turn is a unit complex number or quaternion, fitted by least squares.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gcsplan.numeric.turns import best_quaternions
 from gcsplan.numeric.vectors import cross
 from gcsplan.plan.construction import Part
 
@@ -127,12 +128,8 @@ def _best_turn(old: list[Numbers], new: list[Numbers]) -> Numbers:
         return []
     # Vectors in line leave a turn about it open; the slight bias closes it with the least.
     moments += 1e-7 * np.abs(moments).max() * np.eye(3)
-    trace, skew = np.trace(moments), moments - moments.T
-    form = np.empty((4, 4))
-    form[0] = form[:, 0] = trace, skew[1, 2], skew[2, 0], skew[0, 1]
-    form[1:, 1:] = moments + moments.T - trace * np.eye(3)
-    turn: Numbers = np.linalg.eigh(form)[1][:, -1].tolist()
-    return turn if turn[0] >= 0 else [-c for c in turn]
+    turn: Numbers = best_quaternions(moments[None])[0].tolist()
+    return turn
 
 
 def _product(p: Numbers, q: Numbers) -> Numbers:

@@ -78,9 +78,8 @@ class _Afloat:
     def descend(self, start: Floats) -> Floats | None:
         block, posed, order = self._block, self._posed, self._equations.registers
         x = np.append(start, self._squares)
-        x[order] = project(
-            self._equations, x[order], self._weights, limit=_MOST_STEPS, gentle=True
-        ).x
+        reached = project(self._equations, x[order], self._weights, limit=_MOST_STEPS, gentle=True)
+        x[order] = reached.x
         root = block.anchored(x[: len(start)], posed) if self._anchors else x[: block.count]
         # Anchors that lie in line can flex, so the root is tested in its place.
         errors = project(block.equations, posed.at(root), posed.weights, limit=0).errors

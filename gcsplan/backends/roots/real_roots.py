@@ -25,6 +25,7 @@ from gcsplan.backends.running.checking import TOLERANCE
 from gcsplan.backends.running.program import Program
 from gcsplan.numeric.batch import Batch, Floats
 from gcsplan.numeric.least_squares import project
+from gcsplan.numeric.linear import dense
 from gcsplan.plan.construction import Step
 
 # No block with more unknowns is expanded: its paths could not be afforded.
@@ -202,11 +203,10 @@ class _Block:
         batch, n = self._batch, len(root)
         x = batch.gather(self._registers)
         x[:n] = root
-        jacobian = np.zeros(batch.shape)
         entries = np.nan_to_num(batch.linearise(x)[1]) * self._units[batch.columns]
-        np.add.at(jacobian, (batch.rows, batch.columns), entries)
-        norms = np.linalg.norm(jacobian, axis=1, keepdims=True)
-        _, spread, directions = np.linalg.svd(jacobian / np.where(norms, norms, 1.0))
+        entries *= batch.row_scales(entries)[batch.rows]
+        jacobian = dense(batch.rows, batch.columns, entries, *batch.shape)
+        _, spread, directions = np.linalg.svd(jacobian)
         if spread[-1] > SAME:
             return False
         other = self._settled(root + _PROBE * directions[-1] * self._units)
