@@ -14,6 +14,7 @@ from gcsplan.backends.solving import Found, Solver
 from gcsplan.backends.sweep.tape import Tape, aligned
 from gcsplan.backends.sweep.tracing import Tracer
 from gcsplan.errors import InputError, NoSolution
+from gcsplan.model.collecting import collecting_seldom
 from gcsplan.numeric.batch import Floats
 from gcsplan.plan.construction import Construction
 
@@ -99,6 +100,7 @@ class Evaluator:
     def _anywhere(self) -> Tape:
         return self._traced(self.signs)
 
+    @collecting_seldom()
     def _traced(self, signs: Sequence[int]) -> Tape:
         tracer = Tracer(self.program, self.home, self.drawn_size)
         return tracer.tape(self.names, [*self.unknowns, *signs], self.registers + self.unknowns)

@@ -15,6 +15,8 @@ from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.formula import Number, Term
 
 _CACHE_LINE = 8
+# The slot in which a routine leaves its lines.
+_SHELF = -1
 
 
 def _root(x: Floats, out: Floats) -> None:
@@ -36,6 +38,7 @@ _IN_PLACE: dict[str, Callable[..., Any]] = {
     "add": np.add,
     "sub": np.subtract,
     "mul": np.multiply,
+    "square": np.square,
     "div": np.divide,
     "neg": np.negative,
     "abs": np.abs,
@@ -99,80 +102,70 @@ class Recorder:
         return [self._new("row", whole, float(i)) for i in range(count)]
 
 
-def _absorb_sign(term: Term) -> None:
-    """Make a negated difference the reverse difference, which mostly leaves the first unread."""
-    inner: Any = term.operands[0] if term.operator == "neg" else None
-    if inner and inner.operator == "sub":
-        term.operator, term.operands = "sub", inner.operands[::-1]
-    elif inner and inner.operator == "add" and not isinstance(inner.operands[1], Term):
-        term.operator, term.operands = "sub", (-inner.operands[1], inner.operands[0])
+def _negated(term: Term) -> tuple[str, tuple[Any, ...]]:
+    """Minus a difference is the reverse difference, which mostly leaves the first unread."""
+    if term.operator == "sub":
+        return "sub", term.operands[::-1]
+    if term.operator == "add" and not isinstance(term.operands[1], Term):
+        return "sub", (-term.operands[1], term.operands[0])
+    return "neg", (term,)
 
 
 class Tape:
     """Computes `results` from the recorder's inputs. `buffers` counts the arrays that it needs."""
 
     def __init__(self, recorder: Recorder, results: Sequence[Number]) -> None:
-        terms = list(recorder.terms.values())
-        for term in terms:
-            _absorb_sign(term)
-        last_use = {x.index: len(terms) for x in results if isinstance(x, Term)}
-        for term in reversed(terms):
-            if term.index in last_use:
-                for operand in term.operands:
-                    if isinstance(operand, Term):
-                        last_use.setdefault(operand.index, term.index)
-
-        # Slots count up through inputs, results and buffers, and down through constants.
-        slots: dict[Number, int] = {term: i for i, term in enumerate(recorder.inputs)}
+        # Slots count up through inputs, results and buffers; down through the shelf and constants.
+        self._slots: dict[Number, int] = {term: i for i, term in enumerate(recorder.inputs)}
+        self._slots.update(dict.fromkeys(recorder.routines, _SHELF))
         self._constants: list[Any] = []
-        first_buffer = len(slots) + len(results)
+        self._first_buffer = len(recorder.inputs) + len(results)
+        self._free: list[int] = []
         self.buffers = 0
-        free: list[int] = []
-
-        def slot(value: Number) -> int:
-            if value not in slots:
-                self._constants.append(np.array(value, float))
-                slots[value] = -len(self._constants)
-            return slots[value]
-
-        copies = []
-        for target, result in enumerate(results, len(slots)):
-            if isinstance(result, Term) and result not in slots:
-                slots[result] = target
-            else:
-                copies.append((_IN_PLACE["copy"], (slot(result), target)))
         self._calls: list[tuple[Callable[..., Any], tuple[int, ...]]] = []
-        self._boxes: list[int] = []
-        for term in terms:
-            if term.index not in last_use or term.operator == "input":
-                continue
-            operands = [slot(operand) for operand in term.operands]
-            for operand, place in dict(zip(term.operands, operands)).items():
-                dead = isinstance(operand, Term) and last_use[operand.index] == term.index
-                if dead and place >= first_buffer:
-                    free.append(place)
-            if term.operator == "routine":
-                self._constants.append(None)
-                slots[term] = -len(self._constants)
-                self._boxes.append(slots[term])
-                function = _boxed(recorder.routines[term])
+        for target, result in enumerate(results, len(recorder.inputs)):
+            if isinstance(result, Term) and result not in self._slots:
+                self._slots[result] = target
             else:
-                function = _IN_PLACE[term.operator]
-                if term.operator == "mul" and operands[0] == operands[1]:
-                    function, operands = np.square, operands[:1]
-                if term not in slots:
-                    slots[term] = free.pop() if free else first_buffer + self.buffers
-                    self.buffers = max(self.buffers, slots[term] - first_buffer + 1)
-            self._calls.append((function, (*operands, slots[term])))
-        self._calls += copies
+                self._calls.append((_IN_PLACE["copy"], (self._slot(result), target)))
+        self._schedule(recorder)
+        self._calls.reverse()
         self._constants.reverse()
+        self._slots.clear()
+
+    def _slot(self, value: Number) -> int:
+        if value in self._slots:
+            return self._slots[value]
+        if not isinstance(value, Term):
+            self._constants.append(np.array(value, float))
+            slot = _SHELF - len(self._constants)
+        elif self._free:
+            slot = self._free.pop()
+        else:
+            slot, self.buffers = self._first_buffer + self.buffers, self.buffers + 1
+        self._slots[value] = slot
+        return slot
+
+    def _schedule(self, recorder: Recorder) -> None:
+        """Last term first: one takes a buffer where it is last read, and frees it where made."""
+        slots, calls = self._slots, self._calls
+        for term in reversed(recorder.terms.values()):
+            out = slots.get(term)
+            if out is None or term.operator == "input":
+                continue
+            if out >= self._first_buffer:
+                self._free.append(out)
+            operator, operands = term.operator, term.operands
+            if operator == "neg":
+                operator, operands = _negated(operands[0])
+            elif operator == "mul" and operands[0] is operands[1]:
+                operator, operands = "square", operands[:1]
+            function = _boxed(recorder.routines[term]) if out == _SHELF else _IN_PLACE[operator]
+            calls.append((function, (*map(self._slot, operands), out)))
 
     def run(self, inputs: Sequence[Floats], results: Sequence[Floats]) -> None:
-        rows = len(inputs[0])
-        v: list[Any] = [*inputs, *results, *aligned(self.buffers, rows), *self._constants]
-        shelf = [inputs[0]]
-        for box in self._boxes:
-            v[box] = shelf
+        buffers, shelf = aligned(self.buffers, len(inputs[0])), [inputs[0]]
+        v: list[Any] = [*inputs, *results, *buffers, *self._constants, shelf]
         with np.errstate(all="ignore"):
             for function, places in self._calls:
                 if len(places) == 3:
