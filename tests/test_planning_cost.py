@@ -3,14 +3,16 @@
 import gc
 import math
 import pickle
-from itertools import product
+import random
+from itertools import combinations, product
 from pathlib import Path
 
 import pytest
 
 import gcsplan
 from gcsplan.model.collecting import collecting_seldom
-from gcsplan.planner import methods, tearing
+from gcsplan.planner import methods, parts, tearing
+from gcsplan.planner.steps import wording
 
 PROBLEMS = Path(__file__).parents[1] / "problems"
 
@@ -66,3 +68,53 @@ def test_exact_ranks_do_not_hide_a_special_position():
     diagnosis = gcsplan.diagnose(gcsplan.parse("\n".join(lines)))
     assert diagnosis.status == "well-constrained"
     assert "singular" in diagnosis.warnings[0]
+
+
+def split_band(count, space, seed):
+    """A rigid framework in which most points are added by splitting a bar (Henneberg's moves)."""
+    rng = random.Random(seed)
+    points = [
+        [i / 3 + rng.random(), *(rng.random() for _ in range(1, space))] for i in range(count)
+    ]
+    bars = list(combinations(range(space), 2))
+    for new in range(space, count):
+        near = range(max(new - 5, 0), new)
+        ends = []
+        if new > space and rng.random() < 0.6:
+            ends += rng.choice([bar for bar in bars if bar[0] in near])
+            bars.remove(tuple(ends))
+        ends += rng.sample([i for i in near if i not in ends], space - bool(ends))
+        bars += [(end, new) for end in ends]
+    lines = [f"point P{i} ~ {tuple(point)}" for i, point in enumerate(points)]
+    lines += [f"distance(P{a}, P{b}) = {math.dist(points[a], points[b])}" for a, b in bars]
+    return gcsplan.parse("\n".join(lines))
+
+
+@pytest.mark.parametrize(("space", "seed"), [(2, 0), (2, 1), (3, 0)])
+def test_counting_blocks_finds_what_building_them_all_does(monkeypatch, space, seed):
+    problem = split_band(130, space, seed)
+    counted = gcsplan.decompose(problem).largest_block
+    monkeypatch.setattr(parts._Part, "_counted_block", lambda *_: 0)
+    assert space < counted <= gcsplan.decompose(problem).largest_block
+
+
+def test_steps_are_worded_once_and_only_when_asked(monkeypatch):
+    asked, describe = [], wording.describe
+    monkeypatch.setattr(wording, "describe", lambda *given: asked.append(1) or describe(*given))
+    plan = gcsplan.decompose(gcsplan.load(PROBLEMS / "ponts.gcs"))
+    plan.solve()
+    assert not asked
+    step = next(step for step in plan.steps if step.size == 2)
+    assert step.op == "circle-circle"
+    assert step.text.startswith(f"{step.places[0]} = circle(")
+    assert len(asked) == 1
+
+
+@pytest.mark.parametrize("name", ["ponts", "prism", "tetra", "circles_in_triangle"])
+def test_a_plan_reads_the_same_after_it_has_been_used(name):
+    fresh, used = (gcsplan.decompose(gcsplan.load(PROBLEMS / f"{name}.gcs")) for _ in range(2))
+    saved = fresh.to_json()
+    used.solve()
+    next(used.solutions())
+    assert used.to_json() == saved
+    assert pickle.loads(pickle.dumps(used.steps)) == fresh.steps

@@ -59,6 +59,7 @@ class Cluster:
 
 
 Vertex = Node | Cluster
+# The order in which edges enter the network.
 _MEMBERSHIP, _LOCAL, _GROUNDED = range(3)
 
 
@@ -76,7 +77,13 @@ def _capacity(width: int, vertex: Vertex) -> int:
 
 
 class Assembly:
-    """One attempt at planning a task. Without `recursive`, the ground is the only cluster."""
+    """One attempt at planning a task. Without `recursive`, the ground is the only cluster.
+
+    For each node, `open` has its equations that are still `unused`, and `holders` the live
+    clusters that it is in; it is `buried` once it has lain only in dissolved ones. Three queues
+    say what to do next: equations `ready` to be tested, `candidates` for extension, and pairs of
+    clusters that are `touching` at a new node. The `network` is filled only when fusion asks.
+    """
 
     def __init__(
         self, work: Workspace, task: Task, recursive: bool, first_cluster: int, options: Options
@@ -237,6 +244,7 @@ class Assembly:
                 self._offer(cluster, equation)
 
     def _retire(self, node: Node) -> None:
+        """Take a node off its cluster's frontier, if nothing else has to do with it."""
         holders = self.holders[node]
         if len(holders) == 1 and not self.open[node]:
             holder = holders[0]
@@ -282,10 +290,8 @@ class Assembly:
                 cluster, node = subject
                 if not cluster.alive or node not in cluster.frontier:
                     continue
-                ties = cluster.frontier[node]
-                if len(ties) >= cluster._count_written(node.registers) or len(ties) >= freedoms(
-                    node
-                ):
+                ties, known = cluster.frontier[node], cluster._count_written(node.registers)
+                if len(ties) >= known or len(ties) >= freedoms(node):
                     continue
                 edge = Edge((node, node.direction, cluster) if node.direction else (node, cluster))
                 ties.append(edge)
@@ -295,6 +301,7 @@ class Assembly:
         return None
 
     def _enqueue(self) -> None:
+        """Queue the equations posed, and the nodes that have joined a frontier, since last time."""
         place = self._place
         for equation in self._posed:
             if equation in self.unused and self.is_basis(equation):

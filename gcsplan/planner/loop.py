@@ -6,22 +6,16 @@ freedoms driven one at a time, and the same loop takes everything that is left i
 
 from __future__ import annotations
 
-import math
-from operator import mul
 from typing import Protocol, TypeVar
 
-from gcsplan.analysis.witness.motions import Motions
-from gcsplan.model.residuals import distance
-from gcsplan.model.system import Equation, Kind, Node
-from gcsplan.numeric.elimination import Span
+from gcsplan.model.system import Node
 from gcsplan.planner.clusters import Assembly, Cluster, Vertex
 from gcsplan.planner.counting.flow import Edge
-from gcsplan.planner.extension import extend, join_frames
+from gcsplan.planner.extension import extend
 from gcsplan.planner.freedom.drivers import drive
-from gcsplan.planner.freedom.frames import frame
+from gcsplan.planner.freedom.grounding import stop_motions
 from gcsplan.planner.fusion import minimal_rigid_part
 from gcsplan.planner.parts import solve_part
-from gcsplan.planner.placement import carrying_prefix
 
 _Found = TypeVar("_Found")
 
@@ -109,72 +103,3 @@ def plan_task(assembly: Assembly, thorough: bool) -> bool:
         if solve_part(assembly, [assembly.ground, *bodies, *rest], thorough):
             extend(assembly)
     return not left()
-
-
-def stop_motions(assembly: Assembly, order: list[Node] | None = None) -> list[Equation]:
-    """Give the ground a frame where the constraints have not: a cluster's, if they allow that.
-
-    Otherwise it stands on the first nodes of `order`, if that is given.
-    """
-    work, task = assembly.work, assembly.task
-    motions, blocked = task.motions, task.blocked
-    live = [cluster for cluster in assembly.clusters if cluster.alive]
-    if live and not len(blocked) and not assembly.ground.nodes:
-        _adopt(assembly, max(live, key=lambda cluster: len(cluster.nodes)))
-        return []
-    if len(blocked) == motions.width:
-        return []
-    if order is None:
-        order = _frame_order(assembly, motions, blocked)
-    elif not len(blocked):
-        # `frame` would rather stand on any point than on these.
-        first = carrying_prefix(work.witness, order)
-        whole = all(node.direction in (None, *first) for node in first)
-        order = first if whole and work.space == 2 else order
-    equations, guards = frame(work, order, motions, blocked)
-    for equation in equations:
-        assembly.pose(equation)
-    for guard in guards:
-        assembly.guard(guard)
-    return equations
-
-
-def _adopt(assembly: Assembly, cluster: Cluster) -> None:
-    assembly.ground.at.update(cluster.at)
-    assembly.dissolve(cluster)
-    assembly.record(assembly.ground, list(cluster.nodes))
-    join_frames(assembly, cluster)
-
-
-def stillest_point(motions: Motions, blocked: Span, equations: list[Equation]) -> Node | None:
-    """Of the points tied to the axes, the one that the free motions move least."""
-    free = blocked.complement(motions.width)
-    tied = (n for e in equations if not e.invariant for n in e.nodes if n.kind is Kind.POINT)
-
-    def speed(point: Node) -> float:
-        rates = (sum(map(mul, row, twist)) for row in motions.of(point) for twist in free)
-        return round(math.hypot(*rates), 6)
-
-    return min(dict.fromkeys(tied), key=speed, default=None)
-
-
-def _frame_order(assembly: Assembly, motions: Motions, blocked: Span) -> list[Node]:
-    """The anchor, then what is fixed or rigid with it, so that a frame's steps are small."""
-    task = assembly.task
-    nodes = sorted(task.nodes, key=task.place.__getitem__)
-    nodes = [node for node in nodes if node not in assembly.buried or assembly.holders[node]]
-    bars = [e.nodes[:2] for e in task.basis if e.residual is distance]
-    first = stillest_point(motions, blocked, task.basis)
-    first = (
-        first
-        or min(bars, key=lambda bar: max(map(task.place.__getitem__, bar)), default=(None,))[0]
-    )
-    if first is None or first not in nodes:
-        return nodes
-    near = [node for bar in bars if first in bar for node in bar if node is not first]
-    near += [node for cluster in assembly.holders[first] for node in cluster.nodes]
-    if near:
-        common = {node for bar in bars if near[0] in bar for node in bar}
-        near.sort(key=lambda node: node not in common)
-    usable = set(nodes)
-    return [n for n in dict.fromkeys([first, *assembly.ground.nodes, *near, *nodes]) if n in usable]

@@ -1,9 +1,13 @@
-"""Solve a part that fusion has found: choose whose frame to work in, and what the unknowns are."""
+"""Solve a part that fusion has found: choose whose frame to work in, and what the unknowns are.
+
+Each choice is built and the one with the smallest block kept, within a budget. In a large
+framework the blocks are counted first, and a choice is built only if it promises a smaller one.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import filterfalse, islice
 from typing import NamedTuple
 
 from gcsplan.analysis.graph import minimum_degree
@@ -68,10 +72,7 @@ class _Part:
         self._equations = [
             equation
             for equation in {e: None for node in nodes for e in assembly.open[node]}
-            if (
-                inside.issuperset(equation.nodes)
-                or (scalars and _within(equation, inside, scalars))
-            )
+            if inside.issuperset(filterfalse(scalars.__contains__, equation.nodes))
             and assembly.is_basis(equation)
             and (self._grounded or equation.invariant)
         ]
@@ -194,10 +195,6 @@ class _Part:
         chains = self._thorough and not self._only_bars
         blocks = refine(work, block, chains) if self._assembly.options.refine else unsplit(block)
         return blocks + [([i], [equation]) for i, equation in taken]
-
-
-def _within(equation: Equation, nodes: set[Node], scalars: set[Node]) -> bool:
-    return all(node in nodes or node in scalars for node in equation.nodes)
 
 
 def _bases(

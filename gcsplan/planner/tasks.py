@@ -11,7 +11,7 @@ from gcsplan.analysis.graph import components
 from gcsplan.analysis.ranks.bracing import is_bar
 from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.configuration import Witness
-from gcsplan.analysis.witness.motions import Motions
+from gcsplan.analysis.witness.motions import Motions, Twist
 from gcsplan.model import residuals as r
 from gcsplan.model.statements import Comparison, constraint_id
 from gcsplan.model.system import ONE, Equation, Kind, Node
@@ -47,11 +47,17 @@ class Task:
 
     @cached_property
     def blocked(self) -> Span:
-        """The motions that the basis stops."""
-        return self.motions.blocked(self.basis)
+        """The motions that the basis stops. Coordinates of one point stop the most for least."""
+        tied = [equation for equation in self.basis if not equation.invariant]
+        return self.motions.blocked(sorted(tied, key=lambda equation: len(equation.nodes)))
+
+    @cached_property
+    def free_twists(self) -> list[Twist]:
+        return self.blocked.complement(self.motions.width)
 
     @property
     def free_motions(self) -> int:
+        """How many of the free twists move something."""
         if len(self.blocked) == self.motions.width:
             return 0
         return self.motions.degree(self.nodes) - len(self.blocked)

@@ -11,7 +11,8 @@ from gcsplan.planner.classic.graph import Aggregate, Frame, Graph
 from gcsplan.planner.classic.solving import settle_on_largest, solve_stage
 from gcsplan.planner.clusters import Assembly
 from gcsplan.planner.equational.planner import matching_inputs
-from gcsplan.planner.loop import rigidify, stop_motions
+from gcsplan.planner.freedom.grounding import stop_motions
+from gcsplan.planner.loop import rigidify
 from gcsplan.planner.steps.emitting import emit, emit_checks
 from gcsplan.planner.steps.wording import listed
 

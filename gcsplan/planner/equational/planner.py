@@ -14,8 +14,8 @@ from gcsplan.model.system import Equation, Role
 from gcsplan.planner.clusters import Assembly
 from gcsplan.planner.equational.openplan import BUDGET, solving_order
 from gcsplan.planner.freedom.frames import as_sketched
+from gcsplan.planner.freedom.grounding import stop_motions
 from gcsplan.planner.freedom.inputs import hold_inputs
-from gcsplan.planner.loop import stop_motions
 from gcsplan.planner.steps.blocks import split
 from gcsplan.planner.steps.emitting import emit, emit_checks
 from gcsplan.planner.steps.refining import unsplit

@@ -17,6 +17,7 @@ from gcsplan.plan.construction import Driver
 from gcsplan.planner.clusters import Assembly
 from gcsplan.planner.extension import links_of
 from gcsplan.planner.freedom.frames import Hold, as_sketched, in_half_plane, on_ray
+from gcsplan.planner.freedom.inputs import free_among
 
 
 def drive(assembly: Assembly, frame: Sequence[Equation]) -> Iterator[None]:
@@ -79,19 +80,10 @@ def _drive_node(assembly: Assembly, node: Node, echelon: Echelon) -> None:
     name, (natural, guards) = _natural(assembly, node, unknowns)
 
     def take(candidates: list[Equation]) -> int:
-        """Pose those that are free, the one that moves most first."""
-        count = 0
-        while candidates:
-            rests = {e: echelon.reduce(work.witness.row(e)) for e in candidates}
-            best = max(
-                rests, key=lambda e: max((abs(x.real) for x in rests[e].values()), default=0)
-            )
-            if not echelon.keep(rests[best]):
-                break
-            candidates = [equation for equation in candidates if equation is not best]
-            assembly.pose(best)
-            count += 1
-        return count
+        taken = free_among(work, candidates, echelon)
+        for equation in taken:
+            assembly.pose(equation)
+        return len(taken)
 
     if count := take(natural):
         assembly.driving.append(Driver(name, count))

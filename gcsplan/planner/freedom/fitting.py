@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import math
-from operator import mul
-
 from gcsplan.model.system import LENGTH, Kind
 from gcsplan.plan.construction import Fit, Step
 from gcsplan.planner.clusters import Assembly, Cluster
-from gcsplan.planner.loop import stillest_point
+from gcsplan.planner.freedom.grounding import free_speed, stillest_point
 from gcsplan.planner.placement import move_calls
 
 
@@ -21,11 +18,9 @@ def fit_to_sketch(assembly: Assembly) -> None:
     if len(points) < 2 or any(e.relation != "=" and not e.invariant for e in task.checks):
         return
     slides = all(abs(x) < motions.tolerance for row in blocked.basis for x in row[:space])
-    pivot = stillest_point(motions, blocked, task.basis) if len(blocked) == space else None
-    if pivot:
-        free = blocked.complement(motions.width)
-        rates = (sum(map(mul, row, twist)) for row in motions.of(pivot) for twist in free)
-        pivot = pivot if math.hypot(*rates) < motions.tolerance else None
+    pivot = stillest_point(task) if len(blocked) == space else None
+    if pivot and free_speed(task, pivot) >= motions.tolerance:
+        pivot = None
     if not slides and not pivot:
         return
 

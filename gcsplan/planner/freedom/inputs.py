@@ -35,22 +35,28 @@ def _echelon(
     return echelon, [equation for equation in rows if not echelon.add(work.witness.row(equation))]
 
 
+def free_among(work: Workspace, candidates: Sequence[Equation], echelon: Echelon) -> list[Equation]:
+    """Add to `echelon` those that hold something still free, the one that moves most first."""
+    left, taken = list(candidates), []
+    while left:
+        rests = [echelon.reduce(work.witness.row(equation)) for equation in left]
+        speeds = [max((abs(x.real) for x in rest.values()), default=0.0) for rest in rests]
+        fastest = speeds.index(max(speeds))
+        if not echelon.keep(rests[fastest]):
+            break
+        taken.append(left.pop(fastest))
+    return taken
+
+
 def _hold(work: Workspace, node: Node, registers: Sequence[int], echelon: Echelon) -> Hold:
-    """Equations for as many of a node's `registers` as can move, the one that moves most first."""
+    """Equations for as many of a node's `registers` as can move."""
     guards: list[Equation] = []
     if node.kind is Kind.DIRECTION:
         candidates, guards = on_ray(work, (work.zero, node.registers), Role.DRIVER)
     else:
         candidates = [as_sketched(work, register, Role.DRIVER) for register in registers]
-    taken: list[Equation] = []
-    while candidates:
-        rests = [echelon.reduce(work.witness.row(equation)) for equation in candidates]
-        speeds = [max((abs(x.real) for x in rest.values()), default=0.0) for rest in rests]
-        fastest = speeds.index(max(speeds))
-        if not echelon.keep(rests[fastest]):
-            return taken, []
-        taken.append(candidates.pop(fastest))
-    return taken, guards
+    taken = free_among(work, candidates, echelon)
+    return taken, guards if len(taken) == len(candidates) else []
 
 
 def hold_inputs(

@@ -94,8 +94,9 @@ class _Reduction:
 
     def _reduced(self, equations: list[Polynomial]) -> tuple[list[Polynomial], Polynomial]:
         quadric, lead = equations[self.quadrics[0]], self._lead
+        # Halved, the difference of two spheres has the span between their centres as its normal.
         others = [
-            combine(equation, quadric[lead], quadric, -equation.get(lead, 0.0))
+            combine(equation, 0.5 * quadric[lead], quadric, -0.5 * equation.get(lead, 0.0))
             if i in self.quadrics
             else equation
             for i, equation in enumerate(equations)

@@ -12,6 +12,7 @@ from gcsplan.model.residuals import READINGS, turned
 from gcsplan.model.system import Equation, bind
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.zeroing import zeroing
+from gcsplan.planner.steps.blocks import is_substituted
 from gcsplan.planner.workspace import Workspace
 
 
@@ -23,7 +24,7 @@ def as_drawn(work: Workspace, equations: Sequence[Equation], registers: list[int
     for equation in equations:
         if equation.residual is turned and equation.slots[-1] in registers:
             values[registers.index(equation.slots[-1])] = _reading(equation, sketch)
-        elif equation.residual is equation.formula:
+        elif is_substituted(equation):
             for i, register in enumerate(registers):
                 if register in work.dimensions:
                     values[i] = _dimension(work.dimensions[register], register, sketch)
