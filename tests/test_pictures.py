@@ -93,6 +93,15 @@ def test_a_label_shows_the_value_that_was_solved_for():
     assert "span = 56" in texts(drawn("slot.gcs", "--set", "span=56"))
 
 
+def test_a_sweep_marks_its_pivots_and_explains_its_locks(tmp_path):
+    text = gallery_text("four_bar.gcs").replace("distance(A, B) = 2", "distance(A, B) = 5")
+    result = run("sweep", "-", "--vary", "crank=0:360:90", "-o", tmp_path / "a.svg", stdin=text)
+    root = ElementTree.parse(tmp_path / "a.svg").getroot()
+    assert of_class(root, "ground") and of_class(root, "lock")
+    caption = " ".join(texts(root))
+    assert "red ring" in caption and "at step" not in caption and "at step" in result.stderr
+
+
 def test_culprits_are_named_on_the_sketch():
     result = run("draw", GALLERY / "conflict.gcs")
     root = ElementTree.fromstring(result.stdout)

@@ -109,9 +109,8 @@ class _Reader:
     def __init__(self, program: Any) -> None:
         self.values = [_number(value) for value in _typed(program["values"], list)]
         self.roles = _typed(program["roles"], str)
-        require(
-            len(self.roles) == len(self.values) and set(self.roles) <= set("cdsluv"), "bad roles"
-        )
+        known = len(self.roles) == len(self.values) and set(self.roles) <= set("cdsluv")
+        require(known, "a register has no role")
         self.formulas = [_formula(entry) for entry in _typed(program["formulas"], list)]
         self.space = _typed(program["space"], int)
         require(self.space in (2, 3), "the space is not 2 or 3")
@@ -148,14 +147,14 @@ class _Reader:
         whole = fit.points and len(fit.points) == len(fit.targets) and len(fit.points) % space == 0
         require(
             whole and len(fit.pivot) in (0, space) and len(fit.pose) == space * (space + 2),
-            "bad fit",
+            "a fit has the wrong number of registers",
         )
         return fit
 
     def part(self, entry: Any) -> Part:
         kind, frame, registers = entry
         lengths = {"point": self.space, "direction": self.space, "rotation": 2 * self.space - 2}
-        require(len(registers) == lengths.get(kind), "bad part of a block")
+        require(len(registers) == lengths.get(kind), "a part does not fit its kind")
         return Part(kind, _count(frame), self.registers(registers))
 
     def stage(self, entry: Any) -> Stage:
@@ -192,17 +191,16 @@ class _Reader:
         require(entry.get("drivers") == step.drivers, "a step miscounts its drivers")
         require(step.solver in ("", "linear", "newton"), "a step has an unknown solver")
         branch = _typed(entry["branch"], list)
-        require(len(branch) == len(step.signs) and all(x in (1, -1) for x in branch), "bad branch")
+        signed = len(branch) == len(step.signs) and all(x in (1, -1) for x in branch)
+        require(signed, "a `branch` does not have 1 or -1 for each sign of its step")
         for sign, value in zip(step.signs, branch):
             self.values[sign] = float(value)
         return step
 
     def output(self, entry: Any) -> Output:
         kind, layout, registers = entry
-        fits = layout in _LAYOUTS.get(kind, ()) and len(registers) in register_count(
-            layout, self.space
-        )
-        require(fits, "an object does not have the layout of its kind")
+        counts = register_count(layout, self.space) if layout in _LAYOUTS.get(kind, ()) else ()
+        require(len(registers) in counts, "an object does not have the layout of its kind")
         return Output(kind, layout, self.registers(registers))
 
     def limit(self, entry: Any) -> Limit:
@@ -253,7 +251,7 @@ def _construction(document: dict[str, Any]) -> Construction:
     reader = _Reader(program)
     params = {name: register for name, (register,) in _by_name(program["params"]).items()}
     origin = tuple(map(_number, _typed(program["origin"], list)))
-    require(len(origin) == reader.space, "bad origin")
+    require(len(origin) == reader.space, "the origin does not fit the space")
     require(program["unit"] in LENGTH_UNITS, "unknown unit")
     _check_nesting(_typed(document["diagnosis"], dict))
     _count(document["largest_block"])

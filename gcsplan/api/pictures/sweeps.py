@@ -12,6 +12,7 @@ import numpy as np
 
 from gcsplan.api.sweeping import Sweep
 from gcsplan.api.table import Table
+from gcsplan.formats.pictures.drawing import CROWD
 from gcsplan.formats.pictures.marks import add_marks
 from gcsplan.formats.pictures.scene import Scene
 from gcsplan.formats.tables.traces_svg import MOST_TRACES, most_moved, traces_svg
@@ -59,6 +60,10 @@ def sweep_svg(sweep: Sweep, samples: Sequence[Sample], remarks: Iterable[str]) -
             f"Of {len(moved):,} points that move, the {MOST_TRACES} furthest are traced."
         )
     locks = [lock.position for lock in sweep.locks()]
+    if locks:
+        remarks.append("A red ring marks where a point is when the mechanism locks.")
+    for mark in scene.constraints.values():
+        mark.stands_out = mark.shape == "ground" and len(scene.items) <= CROWD
     cuts = np.searchsorted(rows, [*locks, *[start - 0.5 for start, _ in sweep.gaps]], "right")
     edges = sorted({0, *cuts.tolist(), len(rows)}) if sweep.follows else range(len(rows) + 1)
     runs = [slice(start, stop) for start, stop in pairwise(edges)]

@@ -171,5 +171,7 @@ def _draw(run: Sweep, chunks: Callable[..., Iterator[Any]], output: str | None) 
     said = remarks(run)
     if run.failed == run.rows.count:
         return [*said, "there is nothing to draw"]
-    deliver(sweep_svg(run, samples, said[:5]), output)
+    # The last remark explains one row, which is too much for a caption.
+    caption = said[:-1] if run.failed else said
+    deliver(sweep_svg(run, samples, caption[:5]), output)
     return said

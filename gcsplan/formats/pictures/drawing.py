@@ -52,7 +52,7 @@ def _label_size(item: Item) -> complex:
 class Drawing:
     """With `clusters`, their colours by name, items are coloured by cluster and not by state.
 
-    A `bare` drawing leaves out the constraints, but for bars.
+    A `bare` drawing leaves out the constraints, but for bars and those that stand out.
     """
 
     def __init__(
