@@ -167,7 +167,8 @@ def hard_problem(seed):
         values["p"] = placed(measure, value)
         usual = abs(value - 5) if measure.startswith("angle") else abs(value - 0.2)
         text += f"param p = {placed(measure, usual)!r}\n{measure} = p\n"
-    slack = 1e-8 + 1e-14 * traits["away"]
+    # A free figure keeps the size that it is drawn in.
+    slack = 1e-8 + 1e-14 * traits["away"] * (1e3 if traits["sketch"] == "wrong size" else 1)
     return Case(text, values, None if figure.doubled else counts, slack, traits)
 
 

@@ -142,8 +142,9 @@ class Recovery:
             polish = Relaxation(program, search.registers)
             if found := nearest(program, polish, [polish.built], *notes):
                 return found
-            # A miss that no step can see is likely to be in every leaf.
-            if search.reject() <= search.tolerance or count == _MOST_LEAVES:
-                search.exhaustive = False
+            # A miss that no step can see may be in every leaf, and a large plan has very many.
+            unseen = search.reject() <= search.tolerance
+            search.exhaustive &= not unseen and count < _MOST_LEAVES
+            if count == _MOST_LEAVES or (unseen and len(search.steps) >= _LARGE):
                 break
         return None

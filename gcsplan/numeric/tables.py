@@ -16,8 +16,10 @@ def slot_table(rows: Sequence[Sequence[int]]) -> np.ndarray:
 
 def alike(table: np.ndarray) -> Iterator[np.ndarray]:
     """The numbers of the rows that are equal, in the order of the first of each: for few kinds."""
-    left = np.arange(len(table))
-    while len(left):
-        same = (table[left] == table[left[0]]).all(axis=1)
-        yield left[same]
-        left = left[~same]
+    left = np.ones(len(table), bool)
+    # By columns, since NumPy is slow along a short axis.
+    columns = np.ascontiguousarray(table.T)
+    while left.any():
+        same = (columns == columns[:, left.argmax(), None]).all(axis=0)
+        yield np.flatnonzero(same)
+        left &= ~same

@@ -10,17 +10,19 @@ import numpy as np
 
 from gcsplan.analysis.witness.collapse import count_shrunk, propped
 from gcsplan.analysis.witness.configuration import Witness
-from gcsplan.model.residuals import gap
-from gcsplan.model.system import SIDE, Kind, Role
+from gcsplan.model.residuals import facing, gap, opposed, perpendicular
+from gcsplan.model.system import SIDE, Kind, Node, Role, System
 
 _MOST_UNKNOWNS = 3000
 _CRUSHED = 0.02
 
 
 def complete_sketch(witness: Witness, is_free: bool) -> None:
-    """Change the system's values for the objects with no sketch, and for helpers."""
+    """Change the values of objects that have no sketch or a collapsed one, and of helpers."""
     system = witness.system
     missing = {node for node in system.nodes if not node.sketched and not node.helper}
+    heaped = _ends_drawn_together(system)
+    missing |= heaped
     drawn = (node.sketched and node.kind is Kind.POINT for node in system.nodes)
     if not missing or not (is_free or any(drawn)):
         return
@@ -31,7 +33,7 @@ def complete_sketch(witness: Witness, is_free: bool) -> None:
     if not equations or len(unknowns) > _MOST_UNKNOWNS:
         return
     values = system.values.copy()
-    if any(equation.role <= Role.INCIDENCE for equation in equations):
+    if heaped or any(equation.role <= Role.INCIDENCE for equation in equations):
         sides = [i for e in equations for i in e.slots if system.roles[i] == SIDE]
         for register in unknowns + sides:
             values[register] = witness.values[register]
@@ -46,3 +48,15 @@ def complete_sketch(witness: Witness, is_free: bool) -> None:
             break
         values = moved
     system.values[:] = values
+
+
+def _ends_drawn_together(system: System) -> set[Node]:
+    """Those of each line or arm that must have a length, and is drawn with none."""
+    values = system.values
+    ends: set[Node] = set()
+    for guard in system.conditions:
+        if guard.relation == ">" and guard.residual in (gap, facing, perpendicular, opposed):
+            for tail, head in zip(guard.arguments[0:4:2], guard.arguments[1:4:2]):
+                if all([values[i] == values[j] for i, j in zip(tail, head)]):
+                    ends.update(filter(None, [system.node_of[tail[0]], system.node_of[head[0]]]))
+    return ends

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -36,15 +37,18 @@ def is_read(equation: Equation) -> bool:
 
 def by_kind(system: System, equations: Iterable[Equation]) -> list[Alike]:
     groups: defaultdict[tuple[Formula, Residual | None], list[Equation]] = defaultdict(list)
-    for equation in equations:
-        read = equation.residual in READINGS and is_read(equation)
-        groups[equation.formula, READINGS[equation.residual] if read else None].append(equation)
+    for (formula, residual), run in groupby(equations, attrgetter("formula", "residual")):
+        if residual not in READINGS:
+            groups[formula, None] += run
+            continue
+        for equation in run:
+            groups[formula, READINGS[residual] if is_read(equation) else None].append(equation)
     letters = np.frombuffer("".join(system.roles).encode(), np.uint8)
     kinds = []
     for (_, reading), group in groups.items():
         table = slot_table(list(map(attrgetter("slots"), group)))
         for rows in alike(letters[table]):
-            members = [group[i] for i in rows.tolist()]
+            members = group if len(rows) == len(group) else [group[i] for i in rows.tolist()]
             roles = "".join([system.roles[slot] for slot in members[0].slots])
             kinds.append(Alike(members, table[rows], roles, reading))
     return kinds

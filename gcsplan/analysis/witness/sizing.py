@@ -69,12 +69,12 @@ def _reach(system: System, kinds: Sequence[Alike], points: np.ndarray, least: fl
     if not len(points):
         return np.empty(0)
     coordinates = points[:, None] + np.arange(system.space)
-    drawn = np.array(system.values)[coordinates]
+    drawn = np.array(system.values)[coordinates.T]
     number = np.full(len(system.values), -1)
     number[coordinates] = np.arange(len(points))[:, None]
-    reach, width = np.full(len(points), np.inf), np.ptp(drawn, axis=0).max()
+    reach, width = np.full(len(points), np.inf), np.ptp(drawn, axis=1).max()
     for first, last in _neighbours(system, kinds, number):
-        lengths = np.linalg.norm(drawn[first] - drawn[last], axis=1)
+        lengths = np.linalg.norm(drawn.take(first, 1) - drawn.take(last, 1), axis=0)
         lengths[lengths <= least * width] = np.inf
         for ends in (first, last):
             np.minimum.at(reach, ends, lengths)
@@ -86,13 +86,11 @@ def _neighbours(
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The first and the last point of each equation and each object, by `number`."""
     for kind in kinds:
-        table = number[kind.slots]
-        if (table := table[(table >= 0).any(axis=1)]).size:
-            rows = np.arange(len(table))
-            first = table[rows, (table >= 0).argmax(axis=1)]
-            others = (table >= 0) & (table != first[:, None])
-            last = table[rows, -1 - others[:, ::-1].argmax(axis=1)]
-            yield first, np.where(others.any(axis=1), last, first)
+        first = last = np.full(len(kind.slots), -1)
+        for column in number[kind.slots.T]:
+            first = np.where(first < 0, column, first)
+            last = np.where((column >= 0) & (column != first), column, last)
+        yield first[last >= 0], last[last >= 0]
     shapes = system.shapes
     spans = [shape.points for shape in shapes.values() if shape.points]
     ends = ([shapes[span[end]].nodes[0].registers[0] for span in spans] for end in (0, -1))

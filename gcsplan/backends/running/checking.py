@@ -125,10 +125,11 @@ class Checker:
     def position(self) -> dict[int, int]:
         return dict(zip(self.registers.tolist(), count()))
 
-    def worst(self, x: Floats, size: float) -> float:
+    def worst(self, x: Floats, size: float, far: float = 0.0) -> float:
+        """Strict inequalities go by a size that is larger by `far`."""
         worst = 0.0
         for formula, relation, _, _, slots in self.forms:
-            for error in _extremes(formula, x, slots, size):
+            for error in _extremes(formula, x, slots, size + far if relation == ">" else size):
                 if relation != "=" or not -worst <= error <= worst:
                     worst = max(worst, miss(error, relation))
         return worst

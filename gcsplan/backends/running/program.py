@@ -71,6 +71,7 @@ class Program:
         self.sketched = all(
             [step.sketched for step in construction.steps if step.signs or step.solver]
         )
+        self._origin = max(map(abs, construction.origin))
         self._drawn_size = 0.0
         self._drawn_size = self.size(checker.gather(values))
 
@@ -194,7 +195,7 @@ class Program:
         if not math.isfinite(machine.total(x) if machine.COMPILED else np.add.reduce(x)):
             return x, math.inf
         size = self.size(x)
-        worst = self.checker.worst(x, size)
+        worst = self.checker.worst(x, size, self._origin)
         # Mere rounding passes whatever the size of the feature.
         if worst <= ROUNDING and size <= APART * self._drawn_size:
             return x, worst
@@ -207,5 +208,4 @@ class Program:
 
     @cached_property
     def sizes(self) -> Sizes:
-        origin = max(map(abs, self.construction.origin))
-        return Sizes(self.checker, self._points, origin, self._drawn_size)
+        return Sizes(self.checker, self._points, self._origin, self._drawn_size)

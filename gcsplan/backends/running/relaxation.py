@@ -20,7 +20,7 @@ from gcsplan.numeric.partition import Partition
 _MARGINS = {"=": math.nan, ">=": 0.0, ">": 1e-7}
 # A guard that is this near to failing has let its line or radius shrink to nothing. It is then
 # propped open, to this share of the figure's scale.
-_CRUSHED, _PROPPED = 1e-5, 0.05
+_CRUSHED, _PROPPED = 1e-3, 0.05
 _MOST_PROPPINGS = 3
 
 

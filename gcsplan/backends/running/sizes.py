@@ -80,7 +80,7 @@ class Sizes:
             smallest,
             max(min(extent, APART * smallest), 1e-7 * extent, blur),
             equations,
-            self._guards_size(extent, smallest),
+            self._guards_size(extent, smallest, reach),
             max(TOLERANCE * min(_LEEWAY * smallest / equations, 1.0), ROUNDING),
         )
 
@@ -103,7 +103,7 @@ class Sizes:
         horizon = _INFINITE * self._stated(x, self._dimensions | self._constants)
         # A point that has been flung far away excuses no error elsewhere.
         usual = min(size, APART * self._stated(x, self._dimensions))
-        guards = self._guards_size(usual, self._smallest(x))
+        guards = self._guards_size(usual, self._smallest(x), self._stated(x, self._dimensions))
         own = [self._own(form, x) for form in self._forms]
         finest, guarded = np.full((2, len(x)), np.inf)
         for form, sizes in zip(self._forms, own):
@@ -134,9 +134,16 @@ class Sizes:
         lengths = np.abs(x[self._lengths])
         return float(lengths.min(where=lengths > 0, initial=np.inf))
 
-    def _guards_size(self, size: float, smallest: float) -> float:
-        """A length that the file states is no collapse, as long as it is more than rounding."""
-        return max(min(size, APART * smallest), size * ROUNDING / COLLAPSED)
+    def _guards_size(self, size: float, smallest: float, reach: float) -> float:
+        """A length that the file states is no collapse, as long as it is more than rounding.
+
+        Far from the origin, an arm needs a length that leaves its angle some digits.
+        """
+        near = max(min(size, APART * smallest), size * ROUNDING / COLLAPSED)
+        away = reach + self._origin
+        if away <= APART * size:
+            return near
+        return max(near, min(away, 0.01 * min(size, smallest) / COLLAPSED))
 
     def _own(self, form: Form, x: Floats) -> Floats:
         """The largest of a condition's dimensions, radii and spans; 0 if it has none."""
