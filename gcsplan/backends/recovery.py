@@ -12,6 +12,7 @@ from gcsplan.backends.failure.reasons import explain
 from gcsplan.backends.running.checking import TOLERANCE
 from gcsplan.backends.running.program import Program
 from gcsplan.backends.running.relaxation import Relaxation
+from gcsplan.model.collecting import collecting_seldom
 from gcsplan.numeric.batch import Floats
 
 _MOST_LEAVES = 20
@@ -75,6 +76,7 @@ class Recovery:
         self._hurried = large and program.sketched
         self._search = self._new_search(NEARLY)
 
+    @collecting_seldom()
     def solution(self, patient: bool) -> Found:
         """Raises `NoSolution`, at once where only a `patient` search of numeric blocks is left."""
         for found in self._attempts(patient):

@@ -16,6 +16,7 @@ from gcsplan.backends.running.checking import TOLERANCE
 from gcsplan.backends.running.guiding import guided
 from gcsplan.backends.running.program import Program
 from gcsplan.backends.running.rerunning import Rerunner
+from gcsplan.model.collecting import collecting_seldom
 from gcsplan.numeric.batch import Floats
 from gcsplan.plan.construction import Construction
 
@@ -61,6 +62,7 @@ class Solver:
         return Found(x, residual, registers)
 
     @cached_property
+    @collecting_seldom()
     def home(self) -> Rerunner:
         """Runs the sketch's branch, with the numeric blocks on the roots that the sketch means."""
         program, rerunner = self.program, Rerunner(self.program)
