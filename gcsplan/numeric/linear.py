@@ -19,8 +19,8 @@ _ON_THE_DIAGONAL = {
     "diag_pivot_thresh": 0.0,
     "options": {"SymmetricMode": True},
 }
-# A solution found without pivoting may miss by this share of the right side.
-_MOST_MISS = 1e-3
+# Rows are exchanged if μ is below this, or a solution misses by this share of the right side.
+_LEAST_PIVOT, _MOST_MISS = 2e-9, 1e-3
 
 
 class Factors(NamedTuple):
@@ -73,7 +73,7 @@ def solve_linear(rows: Any, columns: Any, entries: Floats, right: Floats) -> Flo
 def solve_saddle(
     rows: Any, columns: Any, entries: Floats, right: Floats
 ) -> tuple[Floats, Callable[[Floats], Floats]] | None:
-    """Solve a large `[[μ, Jᵀ], [J, -μ]]`, and give what solves it for other right sides.
+    """Solve a large `[[μ, Jᵀ], [J, -μ]]`, J with unit rows, and give what solves it again.
 
     Any order of the diagonal will do for its pivots (Vanderbei 1995), which keeps the factors far
     sparser. Only where rounding spoils that are rows exchanged.
@@ -81,7 +81,8 @@ def solve_saddle(
     if not _is_finite(entries):
         return None
     matrix = _sparse(rows, columns, entries, len(right))
-    if lu := _lu(matrix, **_ON_THE_DIAGONAL):
+    firm = np.abs(matrix.diagonal()).min() > _LEAST_PIVOT
+    if firm and (lu := _lu(matrix, **_ON_THE_DIAGONAL)):
         solution = lu.solve(right)
         if np.abs(matrix @ solution - right).max() <= _MOST_MISS * np.abs(right).max():
             return solution, lu.solve
