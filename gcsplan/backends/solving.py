@@ -28,6 +28,8 @@ _ROUNDING = 1e-12
 
 
 class Solver:
+    """Unless it is `patient`, it gives up before the long searches for numeric blocks' roots."""
+
     def __init__(
         self, construction: Construction, backend: str = "auto", patient: bool = True
     ) -> None:
@@ -53,10 +55,8 @@ class Solver:
         if replanning and given and (self._has_cones or residual > TOLERANCE):
             program.refuse_singular(registers)
         if x is None or residual > TOLERANCE:
-            start = rerunner.program.start(given)
-            return Recovery(program, self._with_signs(given, start), registers, residual).solution(
-                self._patient
-            )
+            start = self._start(given, rerunner.program)
+            return Recovery(program, start, registers, residual).solution(self._patient)
         if self._drawn and self._is_unedited(given) and self._is_apart(self._drawn.x, x):
             return self._drawn
         return Found(x, residual, registers)
@@ -67,9 +67,11 @@ class Solver:
         """Runs the sketch's branch, with the numeric blocks on the roots that the sketch means."""
         program, rerunner = self.program, Rerunner(self.program)
         numeric = any([step.solver == "newton" for step in program.construction.steps])
-        if numeric and program.sketched and not program.construction.driving:
+        determined = program.sketched and not program.construction.driving
+        if numeric and determined and program.backend == "auto":
             registers, ran = rerunner.run({})
-            if ran and (other := guided(program, program.checker.gather(registers))):
+            found = checked(program, registers) if ran else None
+            if found and (other := guided(program, found.x)):
                 return Rerunner(other)
         return rerunner
 
@@ -84,12 +86,12 @@ class Solver:
             return Rerunner(Program(drawn, program.backend))
         return self.home
 
-    def _with_signs(self, given: Mapping[str, float], other: list[float]) -> list[float]:
-        """Registers before the first step, with the signs that `other` has."""
+    def _start(self, given: Mapping[str, float], settled: Program) -> list[float]:
+        """Registers before the first step, with the signs that these values are to keep."""
         registers = self.program.start(given)
-        for step in self.program.construction.steps:
+        for step in settled.construction.steps:
             for sign in step.signs:
-                registers[sign] = other[sign]
+                registers[sign] = settled.construction.values[sign]
         return registers
 
     @cached_property
