@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -47,10 +48,10 @@ def checked(program: Program, registers: list[float], *notes: str) -> Found | No
 
 
 def nearest(
-    program: Program, whole: Relaxation, starts: Iterable[Floats], *notes: str
+    program: Program, whole: Relaxation, starts: Iterable[Floats], *notes: str, gentle: bool = False
 ) -> Found | None:
     """Of the solutions that `starts` lead to, the one that is nearest to the sketch."""
-    reached = [whole.from_start(start) for start in starts] if whole.unknowns else []
+    reached = [whole.from_start(start, gentle) for start in starts] if whole.unknowns else []
     reached.sort(key=lambda pair: pair[1])
     for registers, _ in reached:
         found = checked(program, registers, *notes)
@@ -74,6 +75,7 @@ class Recovery:
         blocks = [len(step.unknowns) for step in construction.steps if step.solver == "newton"]
         large = bool(blocks) and max(len(construction.steps), *blocks) >= _LARGE
         self._hurried = large and program.sketched
+        self._note = _MOVED if self._driven else _WHOLE
         self._search = self._new_search(NEARLY)
 
     @collecting_seldom()
@@ -83,6 +85,10 @@ class Recovery:
             if found:
                 return found
         raise explain(self.program, self._search)
+
+    @cached_property
+    def _rng(self) -> np.random.Generator:
+        return np.random.default_rng(0)
 
     def _attempts(self, patient: bool) -> Iterator[Found | None]:
         program = self.program
@@ -98,6 +104,8 @@ class Recovery:
             yield self._first_leaf(self._new_search(_DRIFT))
         yield from self._from_anywhere(whole)
         for effort in EFFORTS[1:] if patient and self._search.met_a_block else ():
+            if not self._hurried:
+                yield from self._from_random_starts(whole, gentle=True)
             yield self._first_leaf(self._new_search(NEARLY, effort))
 
     def _on_the_sketchs_sides(self, whole: Relaxation) -> Iterator[Found | None]:
@@ -107,26 +115,29 @@ class Recovery:
             yield nearest(program, whole, [whole.built])
         if self._driven and program.sketched:
             yield nearest(program, whole, [whole.built, whole.sketch], _MOVED)
-        elif self._hurried and whole.unknowns:
+        elif self._hurried:
             yield nearest(program, whole, [whole.sketch], _LOST)
-            yield checked(program, whole.from_start(whole.sketch, gentle=True)[0], _LOST)
+            yield nearest(program, whole, [whole.sketch], _LOST, gentle=True)
         if program.inequalities:
             yield nearest(program, whole, [whole.built], _BOUNDED)
 
     def _from_anywhere(self, whole: Relaxation) -> Iterator[Found | None]:
         """The figure as a whole, where the search of branches may have missed a solution."""
-        starts: list[Floats] = []
+        program, search = self.program, self._search
         if self._hurried and not self._driven:
-            starts = [whole.built] if self._residual < _DRIFT else []
-        elif self._driven or not self._search.exhaustive:
-            starts = [] if self._driven and self.program.sketched else [whole.sketch, whole.built]
-            rng, n = np.random.default_rng(0), len(whole.unknowns)
-            scattered = self._driven or self._search.met_a_block or self._search.gave_up
-            for _ in range(min(_STARTS // (n + 1), _MOST_STARTS) if scattered else 0):
-                reach = whole.weights * rng.normal(size=n) * rng.uniform(0.05, 1)
-                starts.append(whole.sketch + reach)
-        for start in starts:
-            yield nearest(self.program, whole, [start], _MOVED if self._driven else _WHOLE)
+            if self._residual < _DRIFT:
+                yield nearest(program, whole, [whole.built], _WHOLE)
+        elif self._driven or not search.exhaustive:
+            for start in () if self._driven and program.sketched else (whole.sketch, whole.built):
+                yield nearest(program, whole, [start], self._note)
+            if self._driven or search.met_a_block or search.gave_up:
+                yield from self._from_random_starts(whole, gentle=False)
+
+    def _from_random_starts(self, whole: Relaxation, gentle: bool) -> Iterator[Found | None]:
+        n = len(whole.unknowns)
+        for _ in range(min(_STARTS // (n + 1), _MOST_STARTS)):
+            reach = whole.weights * self._rng.normal(size=n) * self._rng.uniform(0.05, 1)
+            yield nearest(self.program, whole, [whole.sketch + reach], self._note, gentle=gentle)
 
     def _new_search(self, tolerance: float, effort: Effort = EFFORTS[0]) -> Search:
         search = Search(self.program, self._start.copy(), tolerance, effort)
