@@ -13,6 +13,7 @@ from validator import solved_shape, validate, validated_plan
 
 import gcsplan
 from gcsplan.planner.methods import METHODS
+from gcsplan.planner.steps.blocks import Unmatched
 
 # Drawn far from any solution, so which one is nearest depends on the path that leads to it.
 ROUGHLY_SKETCHED = ("backtrack", "frame7", "frame8", "planar_platform", "stewart")
@@ -195,3 +196,50 @@ def test_the_validator_finds_faults(fault):
     setattr(step, *changes[fault])
     with pytest.raises(AssertionError):
         validate(problem, plan, witness)
+
+
+THIN_TRIANGLE = """
+point P0 ~ (-8019.056489755936, -2776.3328132151596, 4074.276823335983)
+point P1 ~ (-8024.744503381467, -2782.538454240202, 4077.585320875199)
+point P2 ~ (-8022.57397930552, -2778.7338845027334, 4079.721575723935)
+point P3 ~ (-8022.784538203905, -2781.350310440874, 4075.9143918427853)
+point P4 ~ (-8023.124991306635, -2778.757034493308, 4080.7972130455673)
+point P5 ~ (-8026.402482644749, -2784.890483041707, 4078.274050453387)
+point P6 ~ (-8022.9699982948805, -2781.744837848011, 4073.1123726803235)
+point P7 ~ (-8022.791075289993, -2781.410951959368, 4075.267840412194)
+sphere C0(P3) ~ 0.6171387414590528
+sphere C1(P6) ~ 2.1353773037537485
+coplanar(P0, P3, P1, P5)
+on(P7, C0)
+on(P7, C1)
+distance(P5, P6) = 6.996954337683675
+angle(P3, P5, P2) = 38.68983881173233
+distance(P0, P3) = 6.4856990387078
+distance(P2, P4) = 1.2292011342291498
+distance(P5, P0) = 12.026564347945515
+distance(P4, P5) = 7.4612119340564895
+angle(P4, P1, P3) = 81.6690334998426
+distance(P0, P2) = 6.955285372579771
+radius(C0) = 0.6386833622916193
+radius(C1) = 2.1801396862992974
+param p = 2.6188230485909165
+distance(P3, P6) = p
+"""
+
+
+@pytest.mark.parametrize("method", ["auto", "mfa"])
+def test_rounding_is_not_taken_for_a_freedom(monkeypatch, method):
+    """P3, P6 and P7 are rigid and carry the frame, yet elimination leaves P6 a rate of 1e-13."""
+    monkeypatch.setattr("gcsplan.planner.attempts.Unmatched", ())  # no handing over to dm
+    plan = validated_plan(gcsplan.parse(THIN_TRIANGLE), method)
+    assert "P6" not in [driver.name for driver in plan._construction.driving]
+
+
+def test_a_method_whose_block_cannot_be_matched_hands_over(monkeypatch):
+    def unmatched(*_):
+        raise Unmatched
+
+    monkeypatch.setattr("gcsplan.planner.classic.solving.split", unmatched)
+    plan, matched = (validated_plan(gcsplan.parse(THIN_TRIANGLE), name) for name in ("ca", "dm"))
+    assert [step.text for step in plan.steps] == [step.text for step in matched.steps]
+    assert plan._construction.notes[0].startswith("ca hands P0")

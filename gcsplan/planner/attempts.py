@@ -12,6 +12,7 @@ from gcsplan.planner.equational.planner import plan_equations
 from gcsplan.planner.loop import plan_task
 from gcsplan.planner.options import Options
 from gcsplan.planner.presolve import Presolved
+from gcsplan.planner.steps.blocks import Unmatched
 from gcsplan.planner.steps.wording import listed
 from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import Workspace
@@ -38,12 +39,21 @@ class Attempts:
         return assembly
 
     def by(self, method: str, ceiling: float = math.inf) -> Planned:
-        assembly = self.start(self.task, method == "far" or method in CONDENSATIONS, ceiling)
-        if method in CONDENSATIONS:
-            plan_classic(assembly, method)
-        elif method != "far":
+        recursive = method == "far" or method in CONDENSATIONS
+        assembly = self.start(self.task, recursive, ceiling)
+        if not recursive:
             plan_equations(assembly, method)
-        elif not plan_task(assembly, thorough=False):
+        elif not _plan_clusters(assembly, method):
             assembly = self.by("dm", ceiling).assembly
-            assembly.note(f"far hands {listed(self.work.names(self.task.nodes))} to dm")
+            assembly.note(f"{method} hands {listed(self.work.names(self.task.nodes))} to dm")
         return Planned(assembly, Presolved(self.task))
+
+
+def _plan_clusters(assembly: Assembly, method: str) -> bool:
+    try:
+        if method == "far":
+            return plan_task(assembly, thorough=False)
+        plan_classic(assembly, method)
+    except Unmatched:
+        return False
+    return True

@@ -12,6 +12,7 @@ from gcsplan.planner.clusters import Assembly, Outdone
 from gcsplan.planner.loop import plan_task
 from gcsplan.planner.options import METHODS
 from gcsplan.planner.presolve import Presolved, presolve
+from gcsplan.planner.steps.blocks import Unmatched
 from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import Workspace
 
@@ -49,7 +50,7 @@ def _best_restated(attempts: Attempts) -> Planned | None:
         try:
             if not plan_task(assembly, thorough=True):
                 continue
-        except Outdone:
+        except (Outdone, Unmatched):
             continue
         cost = _cost(assembly)
         if least is None or cost < least:

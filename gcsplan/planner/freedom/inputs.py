@@ -42,7 +42,8 @@ def free_among(work: Workspace, candidates: Sequence[Equation], echelon: Echelon
         rests = [echelon.reduce(work.witness.row(equation)) for equation in left]
         speeds = [max((abs(x.real) for x in rest.values()), default=0.0) for rest in rests]
         fastest = speeds.index(max(speeds))
-        if not echelon.keep(rests[fastest]):
+        # A rate this far below that of the freest coordinate, which is 1, is only rounding.
+        if speeds[fastest] <= work.witness.tolerance or not echelon.keep(rests[fastest]):
             break
         taken.append(left.pop(fastest))
     return taken

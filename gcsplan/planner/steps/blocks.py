@@ -17,6 +17,10 @@ Block = tuple[list[int], list[Equation]]
 _POINT, _DEFINITION, _FRAME = Kind.POINT, Role.DEFINITION, Role.FRAME
 
 
+class Unmatched(Exception):
+    """Rounding has passed dependent equations as independent: they do not match their unknowns."""
+
+
 def pattern_of(unknowns: Sequence[int], equations: Sequence[Equation]) -> tuple[Pattern, list[int]]:
     """What blocks of one form have in common, and the registers of this one's known inputs."""
     number = {ONE: -2, ZERO: -1}
@@ -42,7 +46,8 @@ def split(work: Workspace, block: Block) -> list[Block]:
         return [block]
     wanted = set(unknowns)
     pieces = triangular_blocks([_reads(equation, wanted) for equation in equations])
-    assert pieces is not None, "independent equations can be matched"
+    if pieces is None:
+        raise Unmatched
     return [(registers, [equations[i] for i in rows]) for rows, registers in pieces]
 
 
