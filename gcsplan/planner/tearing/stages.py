@@ -73,7 +73,9 @@ class _Block:
         self._step, self.equations, self._sketch = step, step.equations, sketch
         self._rotations: dict[_Move, Stage] = {}
         unknown = self._unknown = set(step.unknowns)
-        groups = [tuple([i for i in part.registers if i in unknown]) for part in step.parts]
+        # Where points share a coordinate, two parts may claim one register.
+        owner = {i: part for part in reversed(step.parts) for i in part.registers if i in unknown}
+        groups = [tuple([i for i in p.registers if owner.get(i) is p]) for p in step.parts]
         grouped = {i for group in groups for i in group}
         self.groups = [g for g in groups if g] + [(i,) for i in step.unknowns if i not in grouped]
         number = {i: g for g, group in enumerate(self.groups) for i in group}
