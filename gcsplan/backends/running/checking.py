@@ -130,8 +130,10 @@ class Checker:
         worst = 0.0
         for formula, relation, _, _, slots in self.forms:
             for error in _extremes(formula, x, slots, size + far if relation == ">" else size):
-                if relation != "=" or not -worst <= error <= worst:
+                if relation != "=" or error != error:
                     worst = max(worst, miss(error, relation))
+                elif not -worst <= error <= worst:
+                    worst = abs(error)
         return worst
 
     def misses(self, x: Floats, sizes: Sequence[Floats]) -> Floats:

@@ -118,10 +118,8 @@ class Program:
         for name, value in given.items():
             if name not in params:
                 raise InputError(unknown_param(name, params))
-            number = registers[params[name]] = param_value(name, value)
-            if not -MAX_VALUE <= number <= MAX_VALUE:
-                message = f"{name} cannot be set to {number:g}, beyond the limit of {MAX_VALUE:g}"
-                raise InputError(Complaint(message, "rescale the problem"))
+            plain = type(value) is float and abs(value) <= MAX_VALUE
+            registers[params[name]] = value if plain else _number(name, value)
         overridden = {params[name] for name in given} if self._param_definitions else ()
         try:
             for call in self._param_definitions:
@@ -209,3 +207,11 @@ class Program:
     @cached_property
     def sizes(self) -> Sizes:
         return Sizes(self.checker, self._points, self._origin, self._drawn_size)
+
+
+def _number(name: str, value: object) -> float:
+    number = param_value(name, value)
+    if abs(number) > MAX_VALUE:
+        message = f"{name} cannot be set to {number:g}, beyond the limit of {MAX_VALUE:g}"
+        raise InputError(Complaint(message, "rescale the problem"))
+    return number
