@@ -37,7 +37,7 @@ def answer(*arguments, text):
 
 # The later seeds each stand for a kind of fault.
 @pytest.mark.parametrize(
-    "seed", [0, 2, 3, 6, 8, 10, 4, 49, 50, 105, 138, 196, 225, 227, 277, 741, 1013, 1418]
+    "seed", [0, 2, 3, 6, 8, 10, 4, 49, 50, 105, 138, 196, 225, 227, 277, 741, 757, 1013, 1418]
 )
 def test_random_hard_problems(seed):
     assert faults(hard_problem(seed), listing=seed < 13) == []

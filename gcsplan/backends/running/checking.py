@@ -6,10 +6,11 @@ import math
 import struct
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import count
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -79,7 +80,8 @@ def _extremes(formula: Formula, x: Floats, slots: Any, size: float) -> Sequence[
     return float(np.minimum.reduce(errors, None)), float(np.maximum.reduce(errors, None))
 
 
-class Form(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Form:
     """Conditions, by `numbers`, that differ only in their `slots`: a column for each."""
 
     error: Formula
@@ -128,7 +130,8 @@ class Checker:
     def worst(self, x: Floats, size: float, far: float = 0.0) -> float:
         """Strict inequalities go by a size that is larger by `far`."""
         worst = 0.0
-        for formula, relation, _, _, slots in self.forms:
+        for form in self.forms:
+            formula, relation, slots = form.error, form.relation, form.slots
             for error in _extremes(formula, x, slots, size + far if relation == ">" else size):
                 if relation != "=" or error != error:
                     worst = max(worst, miss(error, relation))
@@ -139,11 +142,11 @@ class Checker:
     def misses(self, x: Floats, sizes: Sequence[Floats]) -> Floats:
         """Of each condition, as a share of its entry in `sizes`, which has them form by form."""
         found = np.zeros(len(self.conditions))
-        for (formula, relation, _, numbers, slots), size in zip(self.forms, sizes):
-            errors = evaluate_rows(formula, np.vstack([x[slots], size]).T)[:, 0]
-            if relation != "=":
-                errors = np.array([miss(error, relation) for error in errors.tolist()])
-            found[numbers] = np.where(np.isnan(errors + size), np.inf, np.abs(errors))
+        for form, size in zip(self.forms, sizes):
+            errors = evaluate_rows(form.error, np.vstack([x[form.slots], size]).T)[:, 0]
+            if form.relation != "=":
+                errors = np.array([miss(error, form.relation) for error in errors.tolist()])
+            found[form.numbers] = np.where(np.isnan(errors + size), np.inf, np.abs(errors))
         return found
 
 

@@ -10,7 +10,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from functools import cached_property, lru_cache
 from math import copysign
-from typing import NamedTuple
 
 from gcsplan.backends.running.program import Program, Segment
 
@@ -19,20 +18,14 @@ _MOST_REMEMBERED = 32
 _SCALE = -1
 
 
-class _Run(NamedTuple):
-    """A run that reached its end. Nothing changes its registers afterwards."""
-
-    scale: float
-    registers: list[float]
-
-
 class Rerunner:
     def __init__(self, program: Program) -> None:
         self.program = program
         construction = program.construction
         defined = [i for call in construction.definitions for i in call.outputs]
         self._inputs = list(dict.fromkeys([*construction.params.values(), *defined]))
-        self._last: _Run | None = None
+        # The scale and the registers of the last run that reached its end. Nothing changes those.
+        self._last: tuple[float, list[float]] | None = None
         # What a run for the plan's own values left, if it failed.
         self._lost: list[float] | None = None
         self._segments_after = lru_cache(_MOST_REMEMBERED)(self._downstream)
@@ -49,18 +42,22 @@ class Rerunner:
         if updated is None and not program.run(registers):
             self._lost = self._lost if given else registers
             return registers, False
-        self._last = last = _Run(scale, updated or registers)
-        return last.registers, True
+        registers = updated or registers
+        self._last = scale, registers
+        return registers, True
 
-    def _updated(self, last: _Run, new: list[float], scale: float) -> list[float] | None:
+    def _updated(
+        self, last: tuple[float, list[float]], new: list[float], scale: float
+    ) -> list[float] | None:
         """None if every step must run, or one that ran had no value."""
-        old = last.registers
+        old_scale, old = last
         changed = [
             i
             for i in self._inputs
             if new[i] != old[i] or (not new[i] and copysign(1, new[i]) != copysign(1, old[i]))
         ]
-        segments = self._segments_after(*changed, *(() if scale == last.scale else (_SCALE,)))
+        reasons = changed if scale == old_scale else [*changed, _SCALE]
+        segments = self._segments_after(*reasons)
         if segments is None:
             return None
         registers = old.copy()
