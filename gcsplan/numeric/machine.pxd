@@ -45,7 +45,8 @@ cdef class Machine:
 
     @cython.locals(
         cells=_Cells, i=Py_ssize_t, first=Py_ssize_t, lane=Py_ssize_t, count=Py_ssize_t,
-        value=double, least=double, greatest=double, lanes="double[::1]",
+        to=Py_ssize_t, length=Py_ssize_t, value=double, least=double, greatest=double,
+        lanes="double[::1]",
     )
     cpdef tuple span(self, const double[:] x, const Py_ssize_t[:, :] columns, double last)
 

@@ -130,6 +130,9 @@ class Machine:
             elif code == 2:
                 for i in range(count):
                     values[to + i] = values[a + i] - values[b + i]
+            elif code == 3:
+                for i in range(count):
+                    values[to + i] = values[a + i] / values[b + i]
             else:
                 for i in range(count):
                     values[to + i] = _apply(code, values[a + i], values[b + i], values[c + i])
@@ -174,14 +177,17 @@ class Machine:
         _inside(0, self._count)
         if not cells.widened:
             cells.widen()
-        lanes = cells.lanes
+        lanes, length = cells.lanes, len(x)
         least, greatest = _INFINITY, -_INFINITY
         for first in range(0, columns.shape[1], _LANES):
             count = min(columns.shape[1] - first, _LANES)
+            for i in range(self._arity - 1):
+                to = i * _LANES
+                for lane in range(count):
+                    lanes[to + lane] = x[_inside(columns[i, first + lane], length)]
+            to = (self._arity - 1) * _LANES
             for lane in range(count):
-                for i in range(self._arity - 1):
-                    lanes[i * _LANES + lane] = x[_inside(columns[i, first + lane], len(x))]
-                lanes[(self._arity - 1) * _LANES + lane] = last
+                lanes[to + lane] = last
             self._execute_lanes(cells, count)
             for lane in range(count):
                 value = lanes[self._outputs[0] * _LANES + lane]
