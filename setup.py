@@ -16,7 +16,7 @@ native = runpy.run_path(os.path.join("gcsplan", "numeric", "native.py"))
 # Annotations are for mypy: Cython would refuse a subclass of list where one says list.
 DIRECTIVES = {"language_level": 3, "annotation_typing": False}
 # A fused multiply-add rounds once where Python rounds twice, which would change results.
-UNIX_FLAGS = ["-g0", "-ffp-contract=off"]
+UNIX_FLAGS = ["-g0", "-fno-math-errno", "-ffp-contract=off"]
 
 
 def extension(module):

@@ -5,46 +5,47 @@ python benchmarks/speed_profile.py strip:10000 band:1000
 
 import signal
 import sys
+import time
 from collections import Counter
 
 import families
 from speed_work import text_to_solution, warm_up
 
-# A sample belongs to the innermost of these that is on the stack.
+# A sample belongs to the innermost of these that is on the stack. Compiled functions leave no
+# frame there, so each stage is named by one that is not compiled.
 STAGES = {
     "parse": "reading the text",
     "lower": "lowering to equations",
     "find_witness": "the witness",
     "find_basis": "ranks",
-    "presolve": "restating",
-    "_minimal": "flow search",
-    "_attempt": "comparing frames and poses",
-    "emit": "making steps",
-    "describe": "wording steps",
-    "plan": "other planning",
-    "trace": "tracing new formulas",
-    "_solver": "preparing to run",
-    "tear": "tearing",
-    "solve": "solving and checking",
+    "plan": "planning",
+    "Program.__init__": "preparing to run",
+    "Solver.solve": "running the plan, and checking",
+    "guided": "looking for roots nearer the sketch",
+    "Recovery.solution": "solving whole, where the plan's branch fails",
 }
 
 
 def shares(family, count):
-    text, samples = families.text_of(family, count), Counter()
+    text, seconds, last = families.text_of(family, count), Counter(), time.process_time()
 
     def sample(_, frame):
+        """It is worth all the time since the last, as signals wait for a long C call to end."""
+        nonlocal last
         while frame and not (
-            frame.f_code.co_name in STAGES and frame.f_globals["__name__"].startswith("gcsplan.")
+            frame.f_code.co_qualname in STAGES and frame.f_globals["__name__"][:8] == "gcsplan."
         ):
             frame = frame.f_back
-        samples[frame and frame.f_code.co_name] += 1
+        before, last = last, time.process_time()
+        seconds[frame and frame.f_code.co_qualname] += last - before
 
-    signal.signal(signal.SIGPROF, sample)
-    signal.setitimer(signal.ITIMER_PROF, 0.001, 0.001)
+    signal.signal(signal.SIGALRM, sample)
+    last = time.process_time()
+    signal.setitimer(signal.ITIMER_REAL, 0.0005, 0.0005)
     kept = text_to_solution(text)
-    signal.setitimer(signal.ITIMER_PROF, 0)
+    signal.setitimer(signal.ITIMER_REAL, 0)
     del kept
-    return {stage: samples[stage] / samples.total() for stage in (*STAGES, None)}
+    return {stage: seconds[stage] / seconds.total() for stage in (*STAGES, None)}
 
 
 if __name__ == "__main__":
