@@ -152,8 +152,11 @@ def test_help_for_a_full_disk_is_an_error_and_no_traceback():
 
 
 @pytest.mark.parametrize("name", main.list_commands(None))
-def test_every_help_has_an_example(name):
-    assert f"gcsplan {name} " in run(name, "--help").stdout.partition("Example")[2]
+def test_every_help_starts_with_an_example_that_runs_anywhere(name, tmp_path, monkeypatch):
+    example = run(name, "--help").stdout.partition("Example")[2].splitlines()[1]
+    monkeypatch.chdir(tmp_path)
+    done = shell(example)
+    assert f"gcsplan {name} " in example and done.returncode == 0, done.stdout
 
 
 @pytest.mark.parametrize("name", list(EXPECTED)[::6])

@@ -159,6 +159,7 @@ def _turned(
     vectors: list[Floats] = []
     for vector in [*(np.array(v) for v, _ in uses.most_common()), *(scale * np.eye(3))]:
         spread = np.linalg.svd(np.array([*vectors, vector]), compute_uv=False)
+        # The first must clear a higher bar, or no second could clear its own beside it.
         if len(vectors) < 2 and spread[-1] > (1e-3 if vectors else 2e-3) * scale:
             vectors.append(vector)
     return centre, vectors
