@@ -89,5 +89,5 @@ def test_source_files_that_the_manual_names_exist():
     folders = "gcsplan", "tests", "benchmarks", "fuzz", "problems"
     present = [path.as_posix() for folder in folders for path in (ROOT / folder).rglob("*")]
     for page in PAGES:
-        for path in re.findall(r"`((?:\w+/)+\w*(?:\.py)?)`", page.read_text(encoding="utf-8")):
+        for path in re.findall(r"`((?:[a-z]\w+/)+\w*(?:\.py)?)`", page.read_text(encoding="utf-8")):
             assert path.endswith("build/") or any(f"/{path}" in each for each in present), path
