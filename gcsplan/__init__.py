@@ -3,6 +3,7 @@
 The names in `__all__` are the public API. Everything else, in every module, is internal.
 """
 
+from gcsplan import numeric  # noqa: F401 (first, as it installs the hook for native modules)
 from gcsplan.api.diagnosis import Diagnosis, diagnose
 from gcsplan.api.plan import Plan, decompose, load_plan
 from gcsplan.api.problem import Problem, load, parse

@@ -14,7 +14,7 @@ from gcsplan.api.problem import Problem, require_problem
 from gcsplan.errors import NoSolution
 from gcsplan.formats.json_text import json_text
 from gcsplan.model.statements import constraint_id
-from gcsplan.planner.steps.wording import listed
+from gcsplan.words import listed
 
 if TYPE_CHECKING:
     from gcsplan.api.values.agreement import Mend

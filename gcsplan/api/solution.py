@@ -22,7 +22,7 @@ class Solution(Mapping[str, Any]):
     """Objects by name: a point is a NumPy array and a var a float. A line is a dict of `point` and
     `direction`, a circle, arc or sphere of `center` and `radius`, a plane of `point` and `normal`.
 
-    `residual` is the most by which a constraint is missed, as a share of the figure's size.
+    `residual` is the worst error of a constraint, as a share of the figure's size; at most 1e-9.
     `notes` say where the answer had to leave the sketch. `branch` is the code that pins a solution
     of `Plan.solutions`, else None. `certified` says that intervals have proven it.
     """

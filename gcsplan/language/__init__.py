@@ -5,7 +5,6 @@ names, kinds and dimension. `faults`, `wording` and `complaints` say what is wro
 `printer` and `resketch` go the other way.
 """
 
-import gcsplan.numeric  # noqa: F401 (installs the hook that finds native modules)
 from gcsplan.language.decoding import decode
 from gcsplan.language.parser import parse, parse_value
 from gcsplan.language.printer import to_text

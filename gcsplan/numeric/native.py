@@ -15,7 +15,6 @@ from importlib.machinery import EXTENSION_SUFFIXES, ExtensionFileLoader, ModuleS
 from importlib.util import spec_from_file_location
 
 # Each adds some seconds to an install, so a module is here only if that measurably pays.
-# The hook misses one that is imported before this package, so early packages import this first.
 MODULES = (
     "gcsplan.numeric.formula",
     "gcsplan.numeric.machine",

@@ -6,13 +6,11 @@ Only arithmetic is used, so complex numbers carry derivatives through it.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from gcsplan.numeric.batch import Floats
-
-Value: TypeAlias = Floats | float | dict[str, Floats | float]
 
 
 @np.errstate(all="ignore")
@@ -27,7 +25,7 @@ def _first(numbers: np.ndarray) -> Any:
 
 
 def describe(layout: str, numbers: np.ndarray, origin: Sequence[float] | Floats) -> Any:
-    """A `Value`. If `numbers` has a first axis for many rows, so has each of its parts."""
+    """An array, a float or a dict of those. Each has a first axis for rows if `numbers` has."""
     space = len(origin)
     first, rest = numbers[..., :space], numbers[..., space:]
     if layout == "number":

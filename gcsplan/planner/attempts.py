@@ -13,9 +13,9 @@ from gcsplan.planner.loop import plan_task
 from gcsplan.planner.options import Options
 from gcsplan.planner.presolve import Presolved
 from gcsplan.planner.steps.blocks import Unmatched
-from gcsplan.planner.steps.wording import listed
 from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import Workspace
+from gcsplan.words import listed
 
 
 class Planned(NamedTuple):

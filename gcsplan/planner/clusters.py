@@ -18,9 +18,9 @@ from gcsplan.model.system import Equation, Kind, Node, Registers, Role
 from gcsplan.plan.construction import Condition, Driver, Step
 from gcsplan.planner.counting.flow import Edge, Network
 from gcsplan.planner.options import Options
-from gcsplan.planner.steps.wording import listed
 from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import Workspace, freedoms
+from gcsplan.words import listed
 
 _SCALAR, _NORM = Kind.SCALAR, Role.NORM
 

@@ -16,9 +16,9 @@ from gcsplan.planner.freedom.fitting import fit_to_sketch
 from gcsplan.planner.freedom.inputs import Picks
 from gcsplan.planner.options import FUSIONS, METHODS, RIGIDITY_TESTS, Options, require_one_of
 from gcsplan.planner.steps.finishing import finish
-from gcsplan.planner.steps.wording import listed
 from gcsplan.planner.tasks import tasks_of
 from gcsplan.planner.workspace import Workspace
+from gcsplan.words import listed
 
 __all__ = ["METHODS", "plan"]
 

@@ -27,8 +27,8 @@ from gcsplan.numeric.vectors import (
 )
 from gcsplan.plan.construction import Step
 from gcsplan.planner.clusters import Assembly, Cluster
-from gcsplan.planner.steps.wording import listed
 from gcsplan.planner.workspace import Workspace
+from gcsplan.words import listed
 
 # A vector of a figure, as the registers of its tail and of its head.
 Arrow = tuple[Registers, Registers]

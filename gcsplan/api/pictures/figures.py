@@ -23,7 +23,7 @@ from gcsplan.formats.pictures.motions import find_motions, sketched_figure
 from gcsplan.formats.pictures.page import Film, page_html
 from gcsplan.formats.pictures.scene import CONFLICTING, Figure, Scene
 from gcsplan.formats.pictures.states import set_states, set_steps
-from gcsplan.planner.steps.wording import listed
+from gcsplan.words import listed
 
 _LARGEST_PATH = 1000
 

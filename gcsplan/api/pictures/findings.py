@@ -10,7 +10,7 @@ from gcsplan.errors import NoSolution
 from gcsplan.formats.pictures.page import Finding
 from gcsplan.formats.pictures.scene import CONFLICTING, DETERMINED, MOVABLE, REDUNDANT, Item, Scene
 from gcsplan.formats.pictures.states import stating
-from gcsplan.planner.steps.wording import listed
+from gcsplan.words import counted, listed
 
 MEND = "mend"
 _MOST_OF_A_KIND = 100
@@ -19,7 +19,7 @@ _VERDICTS = {True: "these agree", False: "these cannot all hold", None: "not tes
 
 def summary(diagnosis: Diagnosis) -> str:
     counts = (diagnosis.redundancy, "redundant equation"), (diagnosis.dof, "freedom")
-    return ", ".join([diagnosis.status, *(f"{n:,} {w}{'s' * (n > 1)}" for n, w in counts if n)])
+    return ", ".join([diagnosis.status, *(counted(n, w) for n, w in counts if n)])
 
 
 def _mobility(scene: Scene, diagnosis: Diagnosis) -> Iterator[Finding]:

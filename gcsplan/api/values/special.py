@@ -6,7 +6,7 @@ from gcsplan.analysis.figure import witness_at
 from gcsplan.analysis.special import Mechanism, flat_points, special_circuits
 from gcsplan.analysis.structure import Structure
 from gcsplan.model.statements import Statements
-from gcsplan.planner.steps.wording import listed
+from gcsplan.words import listed
 
 _MOST_WARNINGS = 5
 

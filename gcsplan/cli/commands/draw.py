@@ -13,6 +13,7 @@ from gcsplan.cli import options
 from gcsplan.cli.picture_files import check_output, open_plan, picture_of
 from gcsplan.cli.streams import deliver, tell
 from gcsplan.cli.watch import Watch
+from gcsplan.words import counted
 
 # Unless told otherwise, a sheet has this many solutions, or fewer if their items exceed the budget.
 _MOST_TILES, _SHEET_BUDGET = 144, 100_000
@@ -83,7 +84,7 @@ def _draw_sheet(plan: Plan, limit: int | None, timeout: float | None, output: st
         watch.status = lambda: f"{len(found)} so far"
         for solution in islice(solutions, limit + 1):
             found.append(solution)
-    count = f"{len(found)} solution{'s' * (len(found) != 1)}"
+    count = counted(len(found), "solution")
     if watch.stopped:
         remark = f"{count}, and there may be more: {watch.stopped}."
         tell(remark)

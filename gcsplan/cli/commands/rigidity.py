@@ -6,11 +6,10 @@ import click
 
 from gcsplan import language
 from gcsplan.cli import options
-from gcsplan.cli.reports.diagnosis import counted
 from gcsplan.cli.streams import deliver, show
 from gcsplan.formats.json_text import json_text
 from gcsplan.planner.counting.verdicts import Rigidity, rigidity_of
-from gcsplan.planner.steps.wording import listed
+from gcsplan.words import counted, listed
 
 
 @click.command()

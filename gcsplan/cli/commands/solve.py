@@ -11,12 +11,13 @@ import click
 from gcsplan.api.solution import Solution, Solutions, solutions_document
 from gcsplan.backends.solving import BACKENDS
 from gcsplan.cli import options
-from gcsplan.cli.reports.solution import counted, listed_report, solution_report
+from gcsplan.cli.reports.solution import listed_report, solution_report
 from gcsplan.cli.solution_files import SUFFIXES, solution_file
 from gcsplan.cli.streams import deliver, show, tell
 from gcsplan.cli.watch import Watch
 from gcsplan.errors import Complaint, InputError, NoSolution
 from gcsplan.formats.json_text import json_text
+from gcsplan.words import counted
 
 if TYPE_CHECKING:
     from gcsplan.backends.branches.enumeration import Enumeration
@@ -154,7 +155,7 @@ def _gather(
     """Fill `outcome`, also if the run is stopped on the way."""
     # A product of independent parts can have more digits than Python prints unasked.
     sys.set_int_max_str_digits(0)
-    watch.status = lambda: f"{counted(enumeration.so_far())} so far"
+    watch.status = lambda: f"{counted(enumeration.so_far(), 'solution')} so far"
     try:
         if count and not limit:
             outcome.count = enumeration.count()
@@ -166,7 +167,7 @@ def _gather(
             elif not count:
                 outcome.solutions.append(solution)
             if outcome.count == limit:
-                outcome.notes.append(f"stopped at the limit of {counted(outcome.count)}")
+                outcome.notes.append(f"stopped at the limit of {counted(limit, 'solution')}")
                 return
     finally:
         if count and not outcome.count:
@@ -182,7 +183,7 @@ def _text(outcome: _Outcome, every: bool, count: bool) -> str:
         return solution_report(outcome.solutions[0])
     verdict = "complete" if outcome.complete else "incomplete: there may be more"
     reports = [listed_report(each, number) for number, each in enumerate(outcome.solutions, 1)]
-    return "".join(reports) + f"{counted(outcome.count)}, {verdict}\n"
+    return "".join(reports) + f"{counted(outcome.count, 'solution')}, {verdict}\n"
 
 
 def _remark(outcome: _Outcome, path: str, says_certified: bool) -> None:

@@ -24,7 +24,7 @@ from gcsplan.cli.streams import deliver, destination, tell
 from gcsplan.errors import Complaint, InputError
 from gcsplan.formats.tables.reading import read_value_table
 from gcsplan.formats.tables.writing import Arrays, csv_header, csv_rows, named_arrays, write_npz
-from gcsplan.planner.steps.wording import listed
+from gcsplan.words import listed
 
 _MOST_ROWS = 10**10
 _SUFFIXES = (".csv", ".npz", ".svg")

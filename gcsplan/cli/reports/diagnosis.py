@@ -14,7 +14,7 @@ import click
 
 from gcsplan.api.diagnosis import Dependency, Diagnosis
 from gcsplan.model.system import Role
-from gcsplan.planner.steps.wording import listed
+from gcsplan.words import counted, listed
 
 if TYPE_CHECKING:
     from gcsplan.api.values.agreement import Mend
@@ -22,10 +22,6 @@ if TYPE_CHECKING:
 _MOST_SHOWN = 10
 _MOST_MEMBERS = 20
 _VERDICTS = {True: "redundant and agreeing", False: "conflicting", None: "dependent, not tested"}
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def headline(diagnosis: Diagnosis) -> str:

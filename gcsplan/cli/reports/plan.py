@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from gcsplan.api.plan import Plan
-from gcsplan.cli.reports.diagnosis import counted, headline
+from gcsplan.cli.reports.diagnosis import headline
 from gcsplan.plan.construction import Step
-from gcsplan.planner.steps.wording import listed
+from gcsplan.words import counted, listed
 
 
 def plan_report(plan: Plan) -> str:

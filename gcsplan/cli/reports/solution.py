@@ -24,10 +24,6 @@ def _shown(value: Any, noise: float) -> str:
     )
 
 
-def counted(count: int) -> str:
-    return f"{count} solution{'s' * (count != 1)}"
-
-
 def listed_report(solution: Solution, number: int) -> str:
     """One of many, under a heading."""
     branch = "" if solution.branch is None else f", branch {solution.branch}"

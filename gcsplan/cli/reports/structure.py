@@ -6,8 +6,7 @@ from typing import Any
 
 from gcsplan.analysis.matching import Part, coarse_parts
 from gcsplan.analysis.structure import Structure
-from gcsplan.cli.reports.diagnosis import counted
-from gcsplan.planner.steps.wording import listed
+from gcsplan.words import counted, listed
 
 
 def structural_document(structure: Structure) -> dict[str, Any]:

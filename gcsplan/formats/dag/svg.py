@@ -22,6 +22,7 @@ from gcsplan.formats.markup import (
     text_width,
 )
 from gcsplan.plan.construction import Construction, Step
+from gcsplan.words import counted
 
 MOST_BOXES = 400
 _FOLDED_BOXES = 100
@@ -120,7 +121,7 @@ def plan_svg(construction: Construction) -> str:
     for height in heights:
         tops.append(tops[-1] + height + _GAP)
 
-    title = f"{construction.method}: {len(steps)} step{'s' * (len(steps) != 1)}"
+    title = f"{construction.method}: {counted(len(steps), 'step')}"
     title += f", largest block {construction.largest_block}"
     if len(runs) < len(steps):
         title += f", {len(runs[0])} steps to a box"

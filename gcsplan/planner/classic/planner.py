@@ -14,7 +14,7 @@ from gcsplan.planner.equational.planner import matching_inputs
 from gcsplan.planner.freedom.grounding import stop_motions
 from gcsplan.planner.loop import rigidify
 from gcsplan.planner.steps.emitting import emit, emit_checks
-from gcsplan.planner.steps.wording import listed
+from gcsplan.words import listed
 
 CONDENSATIONS: dict[str, Callable[[Graph, Aggregate], Frame | None]] = {
     "ca": ca.condense,

@@ -15,9 +15,9 @@ from gcsplan.analysis.witness.motions import degree_of_rigidity, twist_count
 from gcsplan.model.system import Equation, Kind, Node, Role
 from gcsplan.planner.counting.dense import dense_part
 from gcsplan.planner.counting.flow import Edge, Network
-from gcsplan.planner.steps.wording import listed
 from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import freedoms
+from gcsplan.words import listed
 
 _GROUND = "ground"
 _MOST_OVERLOADS = 256

@@ -17,9 +17,9 @@ from gcsplan.plan.construction import Driver
 from gcsplan.planner.clusters import Assembly
 from gcsplan.planner.freedom.frames import Hold, as_sketched, on_ray
 from gcsplan.planner.options import require_one_of
-from gcsplan.planner.steps.wording import listed
 from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import Workspace
+from gcsplan.words import listed
 
 
 def _echelon(

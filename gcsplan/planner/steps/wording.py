@@ -12,14 +12,7 @@ from gcsplan.numeric.formula import Number
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.vectors import Vector
 from gcsplan.planner.workspace import Workspace
-
-_MOST_LISTED = 8
-
-
-def listed(names: Sequence[str]) -> str:
-    if len(names) > _MOST_LISTED:
-        return f"{', '.join(names[: _MOST_LISTED - 2])} and {len(names) - _MOST_LISTED + 2} more"
-    return ", ".join(names)
+from gcsplan.words import listed
 
 
 def check(constraints: Sequence[str]) -> str:
