@@ -108,3 +108,12 @@ def test_a_newer_plan_is_refused_by_its_version():
     document = {**json.loads(planned("triangle.gcs").to_json()), "version": 7}
     with pytest.raises(gcsplan.InputError, match="version 7"):
         plan_from_bytes(json.dumps(document).encode(), "plan")
+
+
+@pytest.mark.parametrize("points", ["A, B, C", "A ~ (0, 0), B ~ (10, 1), C ~ (-5, 9)"])
+@pytest.mark.parametrize("area", [-100, 100])
+def test_a_driving_value_does_not_repeat_the_frame(points, area):
+    problem = gcsplan.parse(f"point {points}\nangle(B, A, C) = 120\norientation(A, C, B) = {area}")
+    solution = gcsplan.decompose(problem).solve()
+    assert worst_violation(problem, solution) < 1e-9
+    assert not any("moved" in note for note in solution.notes) or (area > 0 and "~" in points)
