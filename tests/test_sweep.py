@@ -106,3 +106,11 @@ def test_tables_as_people_save_them(text, encoding):
 def test_doubtful_tables_are_refused(data):
     with pytest.raises(gcsplan.InputError):
         read_value_table(data, "t.csv", ["a", "b"], "mm")
+
+
+def test_a_branch_that_an_inequality_forces_is_followed_to_its_locks():
+    text = "param a = 5\npoint A ~ (0, 0), B ~ (10, 0), C ~ (3, 4)\nfix(A, B)\nC.y < 0\n"
+    plan = gcsplan.decompose(gcsplan.parse(text + "distance(A, C) = a\ndistance(B, C) = 8"))
+    table = plan.sweep({"a": np.linspace(1, 19, 7)})
+    assert table.ok.tolist() == [False, *[True] * 5, False] and (table["C"][table.ok, 1] < 0).all()
+    assert [lock["a"] for lock in table.locks] == pytest.approx([10 - 8, 10 + 8], abs=1e-4)

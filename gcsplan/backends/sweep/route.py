@@ -78,7 +78,7 @@ class _Scout:
     def route(self) -> Route:
         stretches: list[Stretch] = []
         for strict in (True, False):
-            for position in self._entries():
+            for position in self._entries(strict):
                 low = max(
                     [s.positions[-1] for s in stretches if s.positions[0] <= position] or [-1]
                 )
@@ -94,18 +94,18 @@ class _Scout:
                     stretches.append(Stretch(*[field[..., order] for field in fields]))
                     if len(stretches) == _MOST_STRETCHES or not self.locks:
                         break
-            if stretches or not self.evaluator.unknowns:
+            if stretches:
                 break
         return Route(stretches, sorted(self.locks))
 
-    def _entries(self) -> Iterator[float]:
+    def _entries(self, strict: bool) -> Iterator[float]:
         """Where to look for the sketch's branch, nearest the problem's own values first."""
         evaluator, values = self.evaluator, self.rows.at(self.stations)
         spans = np.ptp(values, axis=1, keepdims=True)
         gaps = (values - evaluator.own[:, None]) / np.where(spans > 0, spans, np.inf)
         order = np.argsort((gaps * gaps).sum(axis=0), kind="stable")
         yield float(self.stations[order[0]])
-        if evaluator.unknowns:
+        if evaluator.unknowns or not strict:
             probed = np.zeros(len(order), bool)
             probed[np.linspace(0, len(order) - 1, _PROBES + 1).astype(int)] = True
         else:
@@ -120,7 +120,7 @@ class _Scout:
         program = evaluator.solver.home.program
         values = self.rows.at(positions)
         registers = evaluator.home
-        if evaluator.unknowns:
+        if evaluator.unknowns or not strict:
             steps = evaluator.construction.steps
             registers = []
             if strict and all(step.sketched for step in steps if step.solver == "newton"):
