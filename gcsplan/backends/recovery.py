@@ -63,10 +63,15 @@ def nearest(
 
 class Recovery:
     """`start` are the registers before the first step. The stored branch made `built` of them,
-    which misses by `residual`."""
+    which misses by `residual`. Unless `patient`, the search far from a sketch is short."""
 
     def __init__(
-        self, program: Program, start: list[float], built: list[float], residual: float
+        self,
+        program: Program,
+        start: list[float],
+        built: list[float],
+        residual: float,
+        patient: bool,
     ) -> None:
         self.program = program
         self._start, self._built, self._residual = start, built, residual
@@ -75,13 +80,14 @@ class Recovery:
         blocks = [len(step.unknowns) for step in construction.steps if step.solver == "newton"]
         large = bool(blocks) and max(len(construction.steps), *blocks) >= _LARGE
         self._hurried = large and program.sketched
+        self._patient, self._brief = patient, self._hurried or (bool(blocks) and not patient)
         self._note = _MOVED if self._driven else _WHOLE
         self._search = self._new_search(NEARLY)
 
     @collecting_seldom()
-    def solution(self, patient: bool) -> Found:
-        """Raises `NoSolution`, at once where only a `patient` search of numeric blocks is left."""
-        for found in self._attempts(patient):
+    def solution(self) -> Found:
+        """Raises `NoSolution`."""
+        for found in self._attempts():
             if found:
                 return found
         raise explain(self.program, self._search)
@@ -90,7 +96,7 @@ class Recovery:
     def _rng(self) -> np.random.Generator:
         return np.random.default_rng(0)
 
-    def _attempts(self, patient: bool) -> Iterator[Found | None]:
+    def _attempts(self) -> Iterator[Found | None]:
         program = self.program
         # A sketch that is its own solution may be too special for the construction to reach.
         if program.sketched:
@@ -103,7 +109,7 @@ class Recovery:
         if end and end.condition and end.error < _DRIFT:
             yield self._first_leaf(self._new_search(_DRIFT))
         yield from self._from_anywhere(whole)
-        for effort in EFFORTS[1:] if patient and self._search.met_a_block else ():
+        for effort in EFFORTS[1:] if self._patient and self._search.met_a_block else ():
             if not self._hurried:
                 yield from self._from_random_starts(whole, gentle=True)
             yield self._first_leaf(self._new_search(NEARLY, effort))
@@ -130,7 +136,8 @@ class Recovery:
         elif self._driven or not search.exhaustive:
             for start in () if self._driven and program.sketched else (whole.sketch, whole.built):
                 yield nearest(program, whole, [start], self._note)
-            if self._driven or search.met_a_block or search.gave_up:
+            doubtful = self._driven or search.met_a_block or search.gave_up
+            if doubtful and (self._patient or not program.sketched):
                 yield from self._from_random_starts(whole, gentle=False)
 
     def _from_random_starts(self, whole: Relaxation, gentle: bool) -> Iterator[Found | None]:
@@ -141,7 +148,7 @@ class Recovery:
 
     def _new_search(self, tolerance: float, effort: Effort = EFFORTS[0]) -> Search:
         search = Search(self.program, self._start.copy(), tolerance, effort)
-        if self._hurried:
+        if self._brief:
             search.shorten()
         return search
 

@@ -28,7 +28,7 @@ _ROUNDING = 1e-12
 
 
 class Solver:
-    """Unless it is `patient`, it gives up before the long searches for numeric blocks' roots."""
+    """Unless it is `patient`, it gives up before the long searches far from the sketch."""
 
     def __init__(
         self, construction: Construction, backend: str = "auto", patient: bool = True
@@ -56,7 +56,7 @@ class Solver:
             program.refuse_singular(registers)
         if x is None or residual > TOLERANCE:
             start = self._start(given, rerunner.program)
-            return Recovery(program, start, registers, residual).solution(self._patient)
+            return Recovery(program, start, registers, residual, self._patient).solution()
         if self._drawn and self._is_unedited(given) and self._is_apart(self._drawn.x, x):
             return self._drawn
         return Found(x, residual, registers)

@@ -84,7 +84,7 @@ class Agreement:
         budget = MOST_TESTED
         for i in doubtful:
             if budget > 0 and (len(sets[i]) <= 30 or False not in verdicts or len(doubtful) < 30):
-                verdicts[i] = self._agrees(sets[i])
+                verdicts[i] = self._agrees(sets[i], patient=False not in verdicts)
                 budget -= len(sets[i])
         if None in verdicts:
             # If all is well without one constraint, the sets that lack it agree.
@@ -145,10 +145,10 @@ class Agreement:
                 seen.update(equation.nodes)
         return Structure(self._only(list(names)), self.structure.values)
 
-    def _agrees(self, names: Sequence[str]) -> bool | None:
+    def _agrees(self, names: Sequence[str], patient: bool) -> bool | None:
         try:
             alone = self._alone(names)
-            Solver(plan(alone)).solve({})
+            Solver(plan(alone), patient=patient).solve({})
         except NoSolution as failure:
             drawn = all(node.sketched for node in alone.system.nodes)
             return False if drawn or "limit" not in failure.reason else None
