@@ -170,6 +170,8 @@ def _turn(
 ) -> None:
     b.equation(r.turned, *first.ends, *second.ends, side, angle)
     b.require(">", r.facing, *first.ends, *second.ends, side, angle)
+    # An angle's error is judged by its shorter arm, or a tiny arm would meet any angle.
+    b.apart(first, second)
 
 
 def _set_angle(b: Builder, first: Line | Plane, second: Line | Plane, angle: int) -> None:
