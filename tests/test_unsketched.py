@@ -94,3 +94,22 @@ def test_a_dimension_can_be_set_to_zero_in_a_finished_plan():
 def test_a_crank_planned_far_from_its_sketch_stores_the_right_branch():
     problem = gcsplan.parse(gallery_text("four_bar.gcs")).with_values({"crank": 230})
     assert gcsplan.decompose(problem).solve().notes == ()
+
+
+@pytest.mark.parametrize("whole", [105, 15])
+@pytest.mark.parametrize(
+    "points", ["O, A, B, C", "O ~ (0, 0), A ~ (1, 0), B ~ (0, 1), C ~ (-1, -1)"]
+)
+def test_angles_that_add_up_on_any_sides_do_not_conflict(points, whole):
+    text = f"point {points}\nangle(A, O, B) = 45\nangle(B, O, C) = 60\nangle(A, O, C) = "
+    solved(text + str(whole))
+    for third, agrees in (whole, True), (whole + 1, False):
+        (dependency,) = gcsplan.diagnose(gcsplan.parse(text + str(third))).dependencies
+        assert dependency.consistent is agrees
+
+
+def test_angles_of_segments_agree_however_they_are_drawn():
+    solved(
+        "point A ~ (-54, 30), B ~ (-7, 78), C ~ (10, -16), D ~ (-69, 74), E ~ (84, 50)\n"
+        "segment a(D, B), b(E, C), c(C, A)\nangle(b, a) = 45\nangle(c, a) = 105\nangle(c, b) = 60"
+    )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from itertools import chain, combinations, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -21,12 +22,14 @@ _MOST_LEAVES = 20
 _DRIFT = 1e-3
 # Random starts for a figure of n unknowns that is solved as a whole: this many over n, at most 30.
 _STARTS, _MOST_STARTS = 3000, 30
+_STARTS_A_SIDE = 5
 # From this many steps, or unknowns in a block, a search of roots costs far more than solving whole.
 _LARGE = 200
 _LOST = (
     "the construction lost the sketch's branch; the figure was solved as a whole, from the sketch"
 )
 _MOVED = "the sketch's driving values leave no solution, so they were moved"
+_TURNED = "the sketch's sides and driving values leave no solution, so both were changed"
 _BOUNDED = "the figure was moved to meet its inequalities"
 _WHOLE = "no branch of the construction was found to hold; the figure was solved as a whole"
 
@@ -139,12 +142,28 @@ class Recovery:
             doubtful = self._driven or search.met_a_block or search.gave_up
             if doubtful and (self._patient or not program.sketched):
                 yield from self._from_random_starts(whole, gentle=False)
+            if self._driven:
+                yield from self._on_other_sides(whole)
+
+    def _on_other_sides(self, whole: Relaxation) -> Iterator[Found | None]:
+        """The search changes sides but holds the driving values; some figures need both to give."""
+        n = len(whole.unknowns)
+        counts = range(1, len(whole.sides) + 1)
+        choices = chain.from_iterable(combinations(whole.sides, count) for count in counts)
+        if not (tried := list(islice(choices, _MOST_STARTS))):
+            return
+        for number in range(min(_STARTS // (n + 1), _MOST_STARTS, _STARTS_A_SIDE * len(tried))):
+            start = whole.sketch if number < len(tried) else self._scattered(whole)
+            yield nearest(self.program, whole.flipped(tried[number % len(tried)]), [start], _TURNED)
+
+    def _scattered(self, whole: Relaxation) -> Floats:
+        reach: Floats = whole.weights * self._rng.normal(size=len(whole.unknowns))
+        return whole.sketch + reach * float(self._rng.uniform(0.05, 1))
 
     def _from_random_starts(self, whole: Relaxation, gentle: bool) -> Iterator[Found | None]:
         n = len(whole.unknowns)
         for _ in range(min(_STARTS // (n + 1), _MOST_STARTS)):
-            reach = whole.weights * self._rng.normal(size=n) * self._rng.uniform(0.05, 1)
-            yield nearest(self.program, whole, [whole.sketch + reach], self._note, gentle=gentle)
+            yield nearest(self.program, whole, [self._scattered(whole)], self._note, gentle=gentle)
 
     def _new_search(self, tolerance: float, effort: Effort = EFFORTS[0]) -> Search:
         search = Search(self.program, self._start.copy(), tolerance, effort)

@@ -7,6 +7,8 @@ construction is polished off. Only the connected parts that miss a constraint mo
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
+from copy import copy
 from itertools import chain, compress
 
 import numpy as np
@@ -47,11 +49,20 @@ class Relaxation:
         )
         own = [conditions[i] for i in rows]
         self._batch = Batch(own, self.unknowns)
+        self.sides = [i for i in self._batch.registers if roles[i] == "s"]
         self._margins = np.array([_MARGINS[condition.relation] for condition in own])
         stated = program.inequalities
         self._guards = np.array(
             [each.relation == ">" and stated.isdisjoint(each.constraints) for each in own], bool
         )
+
+    def flipped(self, sides: Iterable[int]) -> Relaxation:
+        """The same, with the other choice for some of its `sides`."""
+        other = copy(self)
+        other.registers = self.registers.copy()
+        for side in sides:
+            other.registers[side] *= -1
+        return other
 
     @np.errstate(all="ignore")
     def from_start(self, start: Floats, gentle: bool = False) -> tuple[list[float], float]:
