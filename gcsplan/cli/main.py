@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import pkgutil
 import sys
 from importlib import import_module
@@ -12,15 +11,10 @@ import click
 
 from gcsplan import __version__
 from gcsplan.cli import commands
-from gcsplan.cli.streams import tell
+from gcsplan.cli.streams import silence, tell
 from gcsplan.errors import InputError
 from gcsplan.model.collecting import collecting_seldom
 from gcsplan.numeric import native
-
-
-def _silence_output() -> None:
-    """Python would try what is left of it again at exit, and complain."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 class _Commands(click.Group):
@@ -40,7 +34,7 @@ class _Commands(click.Group):
             return super().main(*arguments, **options)
         except OSError as error:  # click's own writing, such as that of --help to a full disk
             tell(f"gcsplan: {error.strerror or error}")
-            _silence_output()
+            silence(sys.stdout)
             raise SystemExit(2) from None
 
     @collecting_seldom()
@@ -54,7 +48,7 @@ class _Commands(click.Group):
             tell("there is not enough memory for this")
             ctx.exit(2)
         except BrokenPipeError:
-            _silence_output()  # the reader has had enough, as `head` does
+            silence(sys.stdout)  # the reader has had enough, as `head` does
             ctx.exit(0)
 
 

@@ -18,6 +18,17 @@ _PLAIN = str.maketrans(
 _CONTROL = re.compile(r"(?!\x1b\[[0-9;]*m)[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
+def is_terminal(stream: TextIO | None) -> bool:
+    """A standard stream is None if the process was started without it."""
+    return stream is not None and stream.isatty()
+
+
+def silence(stream: TextIO) -> None:
+    """After a failed write. Python would try again at exit to write what is left, and complain."""
+    with suppress(OSError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
 @contextmanager
 def _stream(name: str) -> Iterator[TextIO]:
     stream = standard(name)
@@ -25,9 +36,7 @@ def _stream(name: str) -> Iterator[TextIO]:
         yield stream
         stream.flush()
     except OSError:
-        # Python would try again at exit to write what is left, and complain.
-        with suppress(OSError), open(os.devnull, "wb") as nowhere:
-            os.dup2(nowhere.fileno(), stream.fileno())
+        silence(stream)
         raise
 
 

@@ -10,6 +10,8 @@ import time
 from collections.abc import Callable
 from types import TracebackType
 
+from gcsplan.cli.streams import is_terminal
+
 _QUIET_SECONDS, _TICK = 1.0, 0.2
 
 
@@ -28,7 +30,7 @@ class Watch:
         self.stopped = ""
         self.interrupted = False
         self._timeout = timeout
-        self._terminal = bool(sys.stderr and sys.stderr.isatty())
+        self._terminal = is_terminal(sys.stderr)
         self._over = threading.Event()
         self._pen = threading.Lock()
         self._width = 0

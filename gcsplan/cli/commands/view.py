@@ -11,7 +11,7 @@ import click
 
 from gcsplan.cli import options
 from gcsplan.cli.picture_files import check_output, open_plan, picture_of
-from gcsplan.cli.streams import deliver, tell
+from gcsplan.cli.streams import deliver, is_terminal, tell
 
 
 @click.command()
@@ -34,7 +34,7 @@ def view(
     """
     check_output(file, output, ".html")
     page = picture_of(open_plan(file, method, sketch, settings)).html()
-    if output or not (sys.stdout and sys.stdout.isatty()):
+    if output or not is_terminal(sys.stdout):
         deliver(page, output)
         return
     path = Path(tempfile.mkdtemp(prefix="gcsplan-")) / "view.html"

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import click
 
 from gcsplan.api.diagnosis import Dependency, Diagnosis
+from gcsplan.cli.streams import is_terminal
 from gcsplan.model.system import Role
 from gcsplan.words import counted, listed
 
@@ -50,7 +51,7 @@ def diagnosis_report(diagnosis: Diagnosis, path: str, command: str, colour: bool
 
 def wants_colour() -> bool:
     dumb = os.environ.get("TERM") == "dumb"
-    return bool(sys.stdout and sys.stdout.isatty()) and not dumb and not os.environ.get("NO_COLOR")
+    return is_terminal(sys.stdout) and not dumb and not os.environ.get("NO_COLOR")
 
 
 def removable(diagnosis: Diagnosis, dependency: Dependency) -> list[str]:
