@@ -1,13 +1,12 @@
-"""What a notebook shows of a problem, a plan or a solution. None makes it print the `repr`."""
+"""What a notebook shows of a problem or a solution. None makes it print the `repr`."""
 
 from __future__ import annotations
 
 from gcsplan.api.pictures.figures import Picture
-from gcsplan.api.plan import Plan, decompose
+from gcsplan.api.plan import decompose
 from gcsplan.api.problem import Problem
 from gcsplan.api.solution import Solution
 from gcsplan.errors import InputError
-from gcsplan.formats.dag.svg import plan_svg
 
 # A figure is planned and diagnosed to be drawn, which a cell's last value should not set off
 # on a large problem.
@@ -22,7 +21,3 @@ def figure_picture(problem: Problem, solution: Solution | None = None) -> str | 
         return Picture(decompose(problem), solution).svg()
     except InputError:  # a problem that is still being built
         return None
-
-
-def plan_picture(plan: Plan) -> str:
-    return plan_svg(plan._construction)

@@ -152,9 +152,9 @@ class Plan:
         return f"<Plan: {self.method}, {len(self.steps)} steps, largest block {self.largest_block}>"
 
     def _repr_svg_(self) -> str:
-        from gcsplan.api.notebook import plan_picture
+        from gcsplan.formats.dag.svg import plan_svg
 
-        return plan_picture(self)
+        return plan_svg(self._construction)
 
 
 def decompose(

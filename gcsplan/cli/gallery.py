@@ -15,7 +15,8 @@ def examples() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.gcs"))}
 
 
-def summary(text: str) -> str:
+def summary(path: Path) -> str:
     """The comment that an example opens with."""
+    text = path.read_text(encoding="utf-8")
     comments = takewhile(lambda line: line.startswith("#"), text.splitlines())
     return " ".join(line.lstrip("# ") for line in comments)

@@ -16,12 +16,6 @@ from gcsplan.planner.options import FUSIONS, RIGIDITY_TESTS
 _BY_SUFFIX = {".json": "json", ".dot": "dot", ".gv": "dot", ".svg": "svg"}
 
 
-def _svg(plan: planning.Plan) -> str:
-    from gcsplan.formats.dag.svg import plan_svg
-
-    return plan_svg(plan._construction)
-
-
 @click.command(context_settings={"allow_extra_args": True})
 @options.file_argument
 @options.method_option
@@ -97,7 +91,7 @@ def decompose(
         "text": lambda: plan_report(plan),
         "json": plan.to_json,
         "dot": plan.to_dot,
-        "svg": lambda: _svg(plan),
+        "svg": plan._repr_svg_,
     }
     deliver(writers[form](), output, for_people=form == "text")
     for note in plan._construction.notes if form in ("dot", "svg") else ():

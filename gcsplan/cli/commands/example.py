@@ -23,14 +23,14 @@ def example(name: str | None, output: str | None) -> None:
       gcsplan example ponts | gcsplan decompose -
       gcsplan example four_bar -o linkage.gcs
     """
-    texts = {each: path.read_text(encoding="utf-8") for each, path in examples().items()}
+    paths = examples()
     if name is None:
-        width = max(map(len, texts), default=0)
-        lines = [f"{each:<{width}}  {summary(text)}\n" for each, text in texts.items()]
+        width = max(map(len, paths), default=0)
+        lines = [f"{each:<{width}}  {summary(path)}\n" for each, path in paths.items()]
         deliver("".join(lines), output, for_people=True)
-    elif text := texts.get(name.lower().removesuffix(".gcs")):
-        deliver(text, output)
+    elif path := paths.get(name.lower().removesuffix(".gcs")):
+        deliver(path.read_text(encoding="utf-8"), output)
     else:
-        close = get_close_matches(name.lower(), texts, 1)
+        close = get_close_matches(name.lower(), paths, 1)
         mend = f"did you mean {close[0]}?" if close else "`gcsplan example` lists them"
         raise InputError(Complaint(f"there is no example {name}", mend))
