@@ -64,6 +64,10 @@ def nearest(
     return None
 
 
+def _affordable_starts(whole: Relaxation) -> int:
+    return min(_STARTS // (len(whole.unknowns) + 1), _MOST_STARTS)
+
+
 class Recovery:
     """`start` are the registers before the first step. The stored branch made `built` of them,
     which misses by `residual`. Unless `patient`, the search far from a sketch is short."""
@@ -147,12 +151,11 @@ class Recovery:
 
     def _on_other_sides(self, whole: Relaxation) -> Iterator[Found | None]:
         """The search changes sides but holds the driving values; some figures need both to give."""
-        n = len(whole.unknowns)
         counts = range(1, len(whole.sides) + 1)
         choices = chain.from_iterable(combinations(whole.sides, count) for count in counts)
         if not (tried := list(islice(choices, _MOST_STARTS))):
             return
-        for number in range(min(_STARTS // (n + 1), _MOST_STARTS, _STARTS_A_SIDE * len(tried))):
+        for number in range(min(_affordable_starts(whole), _STARTS_A_SIDE * len(tried))):
             start = whole.sketch if number < len(tried) else self._scattered(whole)
             yield nearest(self.program, whole.flipped(tried[number % len(tried)]), [start], _TURNED)
 
@@ -161,8 +164,7 @@ class Recovery:
         return whole.sketch + reach * float(self._rng.uniform(0.05, 1))
 
     def _from_random_starts(self, whole: Relaxation, gentle: bool) -> Iterator[Found | None]:
-        n = len(whole.unknowns)
-        for _ in range(min(_STARTS // (n + 1), _MOST_STARTS)):
+        for _ in range(_affordable_starts(whole)):
             yield nearest(self.program, whole, [self._scattered(whole)], self._note, gentle=gentle)
 
     def _new_search(self, tolerance: float, effort: Effort = EFFORTS[0]) -> Search:
