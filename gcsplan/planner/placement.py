@@ -129,10 +129,9 @@ def frame_arrows(work: Workspace, nodes: Sequence[Node]) -> list[Arrow]:
 
 
 def _length(work: Workspace, arrow: Arrow, across: Arrow | None = None) -> float:
-    values = work.witness.values
-    vector: Any = [values[j] - values[i] for i, j in zip(*arrow)]
+    vector: Any = work.witnessed(*arrow)
     if across:
-        vector = rejection(vector, [values[j] - values[i] for i, j in zip(*across)])
+        vector = rejection(vector, work.witnessed(*across))
     return math.hypot(*vector) / (1.0 if arrow[0] == work.zero else work.witness.scale)
 
 

@@ -135,9 +135,14 @@ class Workspace:
     def names(self, nodes: Iterable[Node]) -> tuple[str, ...]:
         return tuple(dict.fromkeys([name for node in nodes for name in self.objects.get(node, ())]))
 
+    def witnessed(self, tail: Sequence[int], head: Sequence[int]) -> list[float]:
+        """A vector as the witness has it."""
+        values = self.witness.values
+        return [values[j] - values[i] for i, j in zip(tail, head)]
+
     def drawn(self, tail: Sequence[int], head: Sequence[int]) -> list[float]:
         """A vector as the sketch has it, or as the witness does if the sketch has it as nothing."""
-        drawn, shaken = self.system.values, self.witness.values
+        drawn = self.system.values
         sketch = [drawn[j] - drawn[i] for i, j in zip(tail, head)]
-        witness = [shaken[j] - shaken[i] for i, j in zip(tail, head)]
+        witness = self.witnessed(tail, head)
         return sketch if max(map(abs, sketch)) > 1e-9 * max(map(abs, witness)) else witness

@@ -49,11 +49,6 @@ def as_sketched(work: Workspace, register: int, role: Role) -> Equation:
     return work.system.equation(r.same, (register, value), role, invariant=False)
 
 
-def _at_witness(work: Workspace, arrow: Arrow) -> list[float]:
-    values = work.witness.values
-    return [values[j] - values[i] for i, j in zip(*arrow)]
-
-
 def _bearing(work: Workspace, drawn: list[float], witnessed: list[float]) -> Registers:
     """A constant direction. The witness gets its own, for it must meet an equation that it ranks:
     otherwise two that hold the same rotation look independent."""
@@ -66,7 +61,7 @@ def _bearing(work: Workspace, drawn: list[float], witnessed: list[float]) -> Reg
 def on_ray(work: Workspace, arrow: Arrow, role: Role) -> Hold:
     """A vector keeps the direction that it is drawn in."""
     along = _unit(work.drawn(*arrow))
-    own = _unit(vector) if any(vector := _at_witness(work, arrow)) else along
+    own = _unit(vector) if any(vector := work.witnessed(*arrow)) else along
     pairs = zip((*_normals(along), along), (*_normals(own), own))
     rows = [(work.zero, _bearing(work, *pair), *arrow) for pair in pairs]
     equations = [work.system.equation(r.perpendicular, row, role, (), False) for row in rows[:-1]]
@@ -76,11 +71,11 @@ def on_ray(work: Workspace, arrow: Arrow, role: Role) -> Hold:
 def in_half_plane(work: Workspace, axis: Arrow, arrow: Arrow, role: Role) -> Hold:
     """A vector in space stays on the side of `axis` that it is drawn on."""
     along, drawn = _unit(work.drawn(*axis)), work.drawn(*arrow)
-    vector = _at_witness(work, arrow)
+    vector = work.witnessed(*arrow)
     across: Any = rejection(drawn, along)
     if math.hypot(*across) < 1e-9 * math.hypot(*drawn):
         across = rejection(vector, along)
-    own: Any = rejection(vector, _unit(_at_witness(work, axis)))
+    own: Any = rejection(vector, _unit(work.witnessed(*axis)))
     if math.hypot(*own) <= 1e-9 * math.hypot(*vector):
         own = across
     ends = (*axis, work.zero, _bearing(work, _unit(across), _unit(own)), *arrow)
@@ -169,5 +164,5 @@ def _turns(blocked: Span) -> bool:
 def _free_axis(work: Workspace, blocked: Span, arrow: Arrow) -> Arrow:
     """The axis of the rotation that is still free: `arrow` itself if it lies along that."""
     spin = max((twist[3:] for twist in blocked.complement(6)), key=lambda w: math.hypot(*w))
-    off: Any = cross(_unit(spin), _unit(_at_witness(work, arrow)))
+    off: Any = cross(_unit(spin), _unit(work.witnessed(*arrow)))
     return arrow if math.hypot(*off) < 1e-6 else (work.zero, work.constants(_unit(spin)))
