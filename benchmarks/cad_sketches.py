@@ -15,8 +15,8 @@ import oracle
 from cad_edits import jump_matches_steps, scales_without_flips
 
 import gcsplan
+from gcsplan import cad
 from gcsplan.api.problem import from_sketch
-from gcsplan.formats import cad
 
 
 def sketches_in(folder):

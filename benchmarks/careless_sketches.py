@@ -17,9 +17,9 @@ from pathlib import Path
 import numpy as np
 
 import gcsplan
-from gcsplan.backends.blocks import METHODS
-from gcsplan.backends.local.block import Block
-from gcsplan.backends.running.program import Program
+from gcsplan.backends.blocks.block import Block
+from gcsplan.backends.evaluate.program import Program
+from gcsplan.backends.methods import METHODS
 
 GALLERY = Path(__file__).parents[1] / "problems"
 BACKENDS = ("newton", "homotopy", "lie", "auto")

@@ -15,13 +15,13 @@ import atheris
 os.environ["GCSPLAN_PURE"] = "1"
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-with atheris.instrument_imports(include=["gcsplan.formats", "zipfile"]):
-    import gcsplan.formats.cad.freecad.reader
-    import gcsplan.formats.cad.geosolver
-    import gcsplan.formats.cad.solvespace.reader  # noqa: F401
-    from gcsplan.formats.cad.containers import unzip_document
-    from gcsplan.formats.cad.fields import Unreadable
-    from gcsplan.formats.cad.freecad import fitting
+with atheris.instrument_imports(include=["gcsplan.cad", "zipfile"]):
+    import gcsplan.cad.freecad.reader
+    import gcsplan.cad.geosolver
+    import gcsplan.cad.solvespace.reader  # noqa: F401
+    from gcsplan.cad.containers import unzip_document
+    from gcsplan.cad.fields import Unreadable
+    from gcsplan.cad.freecad import fitting
 
 from cad_files import zipped
 from mutations import check_cad, with_other_entries, with_other_values

@@ -8,7 +8,7 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 from oracle import sketch_objects, violations
 
-from gcsplan.formats.cad import read_sketches
+from gcsplan.cad import read_sketches
 from gcsplan.language import parse
 
 

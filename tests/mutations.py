@@ -11,8 +11,8 @@ from emitted import with_params
 from support import gallery_text, run
 
 import gcsplan
+from gcsplan.cad import read_sketches
 from gcsplan.errors import InputError
-from gcsplan.formats.cad import read_sketches
 from gcsplan.language import parse
 from gcsplan.numeric.formula import OPERATORS
 from gcsplan.plan.checksum import checksum

@@ -7,7 +7,7 @@ import pytest
 from cad_files import broken_as_saved
 from support import REAL, needs_real_files
 
-from gcsplan.formats.cad import is_cad, read_sketches
+from gcsplan.cad import is_cad, read_sketches
 from gcsplan.language import parse
 
 pytestmark = needs_real_files

@@ -12,8 +12,8 @@ import test_cad_solvespace
 from cad_files import Slvs, broken_as_saved, constrain, document, only_sketch, sketch_object, zipped
 from mutations import check_cad, with_other_bytes, with_other_entries, with_other_values
 
+from gcsplan.cad import fields, is_cad, read_sketches
 from gcsplan.errors import InputError
-from gcsplan.formats.cad import fields, is_cad, read_sketches
 
 GEOSOLVER = b"""<!DOCTYPE Geometric Constraints>
 <Objects>
@@ -76,10 +76,10 @@ def test_two_normals_of_one_request_get_two_names():
 
 
 def test_telling_apart_loads_no_reader():
-    program = "import sys, gcsplan.formats.cad as c; c.is_cad(b''); print(*sys.modules)"
+    program = "import sys, gcsplan.cad as c; c.is_cad(b''); print(*sys.modules)"
     run = [sys.executable, "-c", program]
     loaded = subprocess.check_output(run, text=True, cwd=Path(__file__).parents[1]).split()
-    assert {"defusedxml", "gcsplan.formats.cad.draft"}.isdisjoint(loaded)
+    assert {"defusedxml", "gcsplan.cad.draft"}.isdisjoint(loaded)
 
 
 REFUSALS = {

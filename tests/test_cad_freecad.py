@@ -28,8 +28,8 @@ from cad_files import (
 )
 from oracle import sketch_objects
 
-from gcsplan.formats.cad import read_sketches
-from gcsplan.formats.cad.freecad import fitting
+from gcsplan.cad import read_sketches
+from gcsplan.cad.freecad import fitting
 from gcsplan.language import parse
 
 FLAT, UPRIGHT, SLOPE = segment(1, 2, 5, 2), segment(5, 2, 5, 6), segment(5, 2, 8, 6)

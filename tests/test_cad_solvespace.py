@@ -5,7 +5,7 @@ import math
 import pytest
 from cad_files import NORMAL, XY, YZ, ZX, Slvs, broken_as_saved, freedoms, only_sketch, stated
 
-from gcsplan.formats.cad import read_sketches
+from gcsplan.cad import read_sketches
 from gcsplan.language import parse
 
 FLAT, UPRIGHT = ("line", (1, 2), (5, 2)), ("line", (5, 2), (5, 6))

@@ -142,7 +142,7 @@ def test_a_small_run_imports_nothing_heavy():
 
 def test_planning_loads_no_solver():
     imports = process("decompose", GALLERY / "ponts.gcs", PYTHONPROFILEIMPORTTIME="1").stderr
-    assert b"gcsplan.planner.loop" in imports and b"gcsplan.backends.solving" not in imports
+    assert b"gcsplan.planner.loop" in imports and b"gcsplan.backends.solver" not in imports
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="no device that is always full")

@@ -12,12 +12,12 @@ import pytest
 from support import GALLERY, gallery_text, objects_of, run, worst_violation
 
 import gcsplan
-from gcsplan.backends.blocks import block_solver
-from gcsplan.backends.homotopy import trace_path
+from gcsplan.backends.blocks.block import Block
+from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.homotopy.deformation import Deformation
 from gcsplan.backends.homotopy.tracker import End, Path
-from gcsplan.backends.local.block import Block
-from gcsplan.backends.running.program import Program
+from gcsplan.backends.methods import block_solver
+from gcsplan.backends.replay import trace_path
 from gcsplan.numeric.linear import factorise
 
 CUBE = "var x ~ {!r}\nvar y ~ {!r}\nx^3 - 3*x*y^2 = 1\n3*x^2*y - y^3 = 0"

@@ -14,8 +14,8 @@ import support
 from support import EXPECTED, gallery_text
 
 import gcsplan
+from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.interval import STRATEGIES, certify, enclose
-from gcsplan.backends.running.program import Program
 from gcsplan.plan.figure import describe
 from gcsplan.planner.methods import METHODS
 

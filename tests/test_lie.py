@@ -5,9 +5,9 @@ import pytest
 from support import GALLERY, objects_of, worst_violation
 
 import gcsplan
-from gcsplan.backends.blocks import whole_figure
 from gcsplan.backends.lie import group
 from gcsplan.backends.lie.forms import Chart, product
+from gcsplan.backends.methods import whole_figure
 
 CHART = Chart([3.0, -1.0], 2.5)
 ARC = """

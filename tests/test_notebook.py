@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 from support import GALLERY
 
 import gcsplan
-from gcsplan.api import notebook
+from gcsplan.pictures import notebook
 
 
 def words(thing):

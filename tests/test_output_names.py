@@ -18,7 +18,7 @@ from emitted import in_c, in_python, in_sympy, load, needs_compiler
 from support import ROOT, gallery_text, run
 
 import gcsplan
-from gcsplan.formats.tables.writing import csv_header
+from gcsplan.files.result_table import csv_header
 
 NAMES = [
     *("int", "lambda", "NAN", "None", "__proto__", "node", "SECTION", "EOF", "ok", "file"),
@@ -128,7 +128,7 @@ def test_a_heading_is_never_a_formula():
 @pytest.mark.parametrize("build", [pytest.param(in_c, marks=needs_compiler), in_python, in_sympy])
 def test_code(build, tmp_path):
     """Also with each word of the code around them as a name."""
-    assets = (ROOT / "gcsplan/formats/code/assets").glob("*" if build is in_c else "*.in")
+    assets = (ROOT / "gcsplan/codegen/assets").glob("*" if build is in_c else "*.in")
     code = "".join(path.read_text(encoding="utf-8") for path in assets)
     words = sorted(set(re.findall(r"\b[A-Za-z_]\w*(?=\(| =)", code)) - {*NAMES, "p", "pi"})
     text = PROBLEM + "".join(f"param {word} = 1\n" for word in words)

@@ -13,11 +13,11 @@ import pytest
 from support import EXPECTED, GALLERY, gallery_text, objects_of, run
 
 import gcsplan
-from gcsplan.api.pictures.figures import Picture
 from gcsplan.api.solution import Solutions
-from gcsplan.formats.dag.svg import plan_svg
-from gcsplan.formats.pictures.loci import find_loci
-from gcsplan.formats.pictures.motions import find_motions
+from gcsplan.pictures.dag.svg import plan_svg
+from gcsplan.pictures.loci import find_loci
+from gcsplan.pictures.motions import find_motions
+from gcsplan.pictures.picture import Picture
 
 SVG = "{http://www.w3.org/2000/svg}"
 

@@ -87,7 +87,7 @@ def test_a_file_means_what_it_did(path):
 
 @stored("plans/*.json")
 def test_a_saved_plan_opens_whole_and_gives_its_figure(path, monkeypatch):
-    monkeypatch.setattr("gcsplan.api.evaluation.plan", None)  # it must not be planned again
+    monkeypatch.setattr("gcsplan.pipeline.evaluation.plan", None)  # it must not be planned again
     saved, plan, answer = read(path), gcsplan.load_plan(path), answer_for(path)
     assert_same(objects_of(plan.solve(answer["values"])), answer["objects"])
     assert (plan.method, plan.largest_block) == (saved["method"], saved["largest_block"])

@@ -10,9 +10,9 @@ import pytest
 from support import EXPECTED, GALLERY, gallery_text, worst_violation
 
 import gcsplan
-from gcsplan.backends import solving
-from gcsplan.backends.blocks import BlockSolver
-from gcsplan.backends.running.program import Program
+from gcsplan.backends import solver as solving
+from gcsplan.backends.evaluate.program import Program
+from gcsplan.backends.methods import BlockSolver
 
 WITH_PARAMS = [name for name in EXPECTED if "\nparam " in (GALLERY / name).read_text("utf-8")]
 

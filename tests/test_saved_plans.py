@@ -12,8 +12,8 @@ from mutations import PLAN_COMMANDS, check_plan, damaged_plan, forged, sample_pl
 from support import ROOT, gallery_text, run
 
 import gcsplan
-from gcsplan.formats.saved_plan import read_plan
 from gcsplan.numeric.formula import OPERATORS
+from gcsplan.plan.saved import read_plan
 
 samples = cache(sample_plans)
 

@@ -11,7 +11,7 @@ from families import band, strip, tetrahedra
 from support import EXPECTED, REAL, gallery_text, needs_real_files, worst_violation
 
 import gcsplan
-from gcsplan.backends.branches.walk import Walk
+from gcsplan.backends.enumerate.walk import Walk
 
 COUNTS = {name: entry["count"] for name, entry in EXPECTED.items() if "count" in entry}
 BASE = "point A ~ (0, 0)\npoint B ~ (4, 0)\nfix(A, B)\n"

@@ -9,7 +9,7 @@ import pytest
 from families import strip
 from support import GALLERY, ROOT, run
 
-from gcsplan.backends.branches.identity import Seen
+from gcsplan.backends.enumerate.identity import Seen
 from gcsplan.cli import watch
 
 SCHEMA = json.loads((ROOT / "gcsplan/schemas/solutions.schema.json").read_text())

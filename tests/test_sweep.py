@@ -9,7 +9,7 @@ import pytest
 from support import GALLERY, gallery_text, run
 
 import gcsplan
-from gcsplan.formats.tables.reading import read_value_table
+from gcsplan.files.value_table import read_value_table
 
 FOUR_BAR = gallery_text("four_bar.gcs")
 LOCKING = FOUR_BAR.replace("B) = 2", "B) = 6.5")

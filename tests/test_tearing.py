@@ -9,8 +9,8 @@ from support import GALLERY, ROOT, run
 
 import gcsplan
 from gcsplan.api.plan import plan_from_bytes
-from gcsplan.backends.local.block import Block
-from gcsplan.backends.running.program import Program
+from gcsplan.backends.blocks.block import Block
+from gcsplan.backends.evaluate.program import Program
 from gcsplan.numeric.batch import evaluate_rows
 
 

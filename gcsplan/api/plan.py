@@ -10,11 +10,11 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from gcsplan.api.diagnosis import Diagnosis
 from gcsplan.api.problem import Problem, from_statements, require_problem
 from gcsplan.api.solution import Solution, Solutions
-from gcsplan.formats.files import read_bytes
-from gcsplan.formats.json_text import json_text
+from gcsplan.diagnosis.report import Diagnosis
+from gcsplan.files.input import read_bytes
+from gcsplan.json_text import json_text
 from gcsplan.plan.construction import Construction, Step
 from gcsplan.planner.methods import plan
 
@@ -23,9 +23,9 @@ if TYPE_CHECKING:
 
     import networkx
 
-    from gcsplan.api.evaluation import Evaluation
-    from gcsplan.api.table import Table
-    from gcsplan.backends.solving import Solver
+    from gcsplan.backends.solver import Solver
+    from gcsplan.pipeline.evaluation import Evaluation
+    from gcsplan.pipeline.table import Table
 
 
 class Plan:
@@ -61,7 +61,7 @@ class Plan:
 
     @cached_property
     def _evaluation(self) -> Evaluation:
-        from gcsplan.api.evaluation import Evaluation
+        from gcsplan.pipeline.evaluation import Evaluation
 
         return Evaluation(self._construction, self._problem)
 
@@ -116,7 +116,7 @@ class Plan:
         to row; otherwise each row is what `solve` gives. A row with no solution is marked in the
         table's `ok`. Chunks of rows run on the `executor`, if any. Raises `InputError`.
         """
-        from gcsplan.api.sweeping import sweep
+        from gcsplan.pipeline.sweep import sweep
 
         return sweep(self, values, follow, executor)
 
@@ -130,7 +130,7 @@ class Plan:
 
     def to_dot(self) -> str:
         """The DAG for Graphviz, with clusters as subgraphs."""
-        from gcsplan.formats.dag.dot import plan_dot
+        from gcsplan.pictures.dag.dot import plan_dot
 
         return plan_dot(self._construction)
 
@@ -152,7 +152,7 @@ class Plan:
         return f"<Plan: {self.method}, {len(self.steps)} steps, largest block {self.largest_block}>"
 
     def _repr_svg_(self) -> str:
-        from gcsplan.formats.dag.svg import plan_svg
+        from gcsplan.pictures.dag.svg import plan_svg
 
         return plan_svg(self._construction)
 
@@ -195,7 +195,7 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
 
 
 def plan_from_bytes(data: bytes, path: str) -> Plan:
-    from gcsplan.formats.saved_plan import read_plan
+    from gcsplan.plan.saved import read_plan
 
     saved = read_plan(data, path)
     problem = from_statements(saved.statements).with_values(saved.values)

@@ -6,11 +6,10 @@ import os
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 
-from gcsplan import language
+from gcsplan import cad, language
 from gcsplan.analysis.structure import Structure
 from gcsplan.errors import Complaint, InputError, param_value
-from gcsplan.formats import cad
-from gcsplan.formats.files import read_bytes
+from gcsplan.files.input import read_bytes
 from gcsplan.model.expressions import number_text
 from gcsplan.model.statements import Statements, with_params
 
@@ -77,7 +76,7 @@ class Problem:
         return f"<Problem {self._path}>"
 
     def _repr_svg_(self) -> str | None:
-        from gcsplan.api.notebook import figure_picture
+        from gcsplan.pictures.notebook import figure_picture
 
         return figure_picture(self)
 

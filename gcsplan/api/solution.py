@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gcsplan.errors import NoSolution
-from gcsplan.formats.json_text import json_text
+from gcsplan.json_text import json_text
 from gcsplan.plan.figure import describe
 
 if TYPE_CHECKING:
     from gcsplan.api.problem import Problem
-    from gcsplan.backends.branches.enumeration import Enumeration
-    from gcsplan.backends.running.program import Program
-    from gcsplan.backends.solving import Found
+    from gcsplan.backends.enumerate.enumeration import Enumeration
+    from gcsplan.backends.evaluate.program import Program
+    from gcsplan.backends.solver import Found
 
 
 class Solution(Mapping[str, Any]):
@@ -61,7 +61,7 @@ class Solution(Mapping[str, Any]):
         return f"<Solution of {len(self)} objects, residual {self.residual:.1e}>"
 
     def _repr_svg_(self) -> str | None:
-        from gcsplan.api.notebook import figure_picture
+        from gcsplan.pictures.notebook import figure_picture
 
         problem = self._problem
         return figure_picture(problem.with_values(self._given), self) if problem else None
@@ -71,7 +71,7 @@ class Solution(Mapping[str, Any]):
 
         Where there is none, as at a dead centre, the numbers are not finite.
         """
-        from gcsplan.backends.running.sensitivity import sensitivity
+        from gcsplan.backends.evaluate.sensitivity import sensitivity
 
         return sensitivity(self._program, self._x, self._registers, self._given)
 

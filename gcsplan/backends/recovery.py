@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.backends.branches.search import EFFORTS, NEARLY, Effort, Search
+from gcsplan.backends.evaluate.checking import TOLERANCE
+from gcsplan.backends.evaluate.program import Program
+from gcsplan.backends.evaluate.relaxation import Relaxation
 from gcsplan.backends.failure.reasons import explain
-from gcsplan.backends.running.checking import TOLERANCE
-from gcsplan.backends.running.program import Program
-from gcsplan.backends.running.relaxation import Relaxation
+from gcsplan.backends.search import EFFORTS, NEARLY, Effort, Search
 from gcsplan.model.collecting import collecting_seldom
 from gcsplan.numeric.batch import Floats
 

@@ -12,7 +12,7 @@ from gcsplan.api.plan import Plan, decompose, plan_from_bytes
 from gcsplan.api.problem import Problem, from_bytes
 from gcsplan.cli.streams import tell
 from gcsplan.errors import Complaint, InputError
-from gcsplan.formats.files import is_plan, read_bytes
+from gcsplan.files.input import is_plan, read_bytes
 from gcsplan.planner.methods import METHODS
 
 file_argument = click.argument("file")

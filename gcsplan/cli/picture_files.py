@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from gcsplan.api.pictures.figures import Picture
 from gcsplan.api.plan import Plan, decompose
 from gcsplan.cli import options
 from gcsplan.cli.streams import tell
 from gcsplan.errors import Complaint, InputError
+from gcsplan.pictures.picture import Picture
 
 _OTHER_KINDS = {".png", ".jpg", ".jpeg", ".gif", ".pdf", ".dxf", ".gcs", ".json", ".svg", ".html"}
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 from gcsplan.api.problem import Problem
 from gcsplan.api.solution import Solution
-from gcsplan.formats.dxf import figure_dxf
-from gcsplan.formats.solved_text import solved_text
+from gcsplan.cad.dxf import figure_dxf
+from gcsplan.files.solved_text import solved_text
 
 SUFFIXES = (".dxf", ".gcs")
 

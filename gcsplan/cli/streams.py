@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, TextIO
 
-from gcsplan.formats.files import standard
-from gcsplan.formats.replacing import replacing, writing
+from gcsplan.files.input import standard
+from gcsplan.files.output import replacing, writing
 
 _PLAIN = str.maketrans(
     {"∩": "x", "→": "->", "∥": "||", "⊥": "_|_", "°": " deg", "−": "-", "–": "-", "…": "..."}

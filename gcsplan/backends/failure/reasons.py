@@ -6,10 +6,10 @@ from itertools import takewhile
 
 import numpy as np
 
-from gcsplan.backends.branches.search import Search
+from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.failure.blame import Pull
 from gcsplan.backends.failure.gaps import find_gap
-from gcsplan.backends.running.program import Program
+from gcsplan.backends.search import Search
 from gcsplan.errors import NoSolution
 from gcsplan.plan.construction import Construction, Step
 

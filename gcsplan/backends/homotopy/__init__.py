@@ -1,5 +1,1 @@
 """Real homotopy from the sketch."""
-
-from gcsplan.backends.homotopy.replay import trace_path
-
-__all__ = ["trace_path"]

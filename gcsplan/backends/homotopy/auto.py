@@ -9,10 +9,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gcsplan.backends.blocks.block import Block, Posed
+from gcsplan.backends.blocks.newton import trusted
+from gcsplan.backends.blocks.tidying import tidied
 from gcsplan.backends.homotopy.roots import from_sketch
-from gcsplan.backends.local.block import Block, Posed
-from gcsplan.backends.local.newton import trusted
-from gcsplan.backends.local.tidying import tidied
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.least_squares import project
 

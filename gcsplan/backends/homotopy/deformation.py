@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from gcsplan.backends.local.block import Block, Posed
+from gcsplan.backends.blocks.block import Block, Posed
 from gcsplan.model import residuals as r
 from gcsplan.model.system import CONSTANT, DISTANCE, bind
 from gcsplan.numeric.batch import Floats

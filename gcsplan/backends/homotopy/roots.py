@@ -13,9 +13,9 @@ from itertools import islice
 
 import numpy as np
 
+from gcsplan.backends.blocks.block import SAME, Block, Posed
 from gcsplan.backends.homotopy.deformation import Deformation, as_drawn
 from gcsplan.backends.homotopy.tracker import End, Path
-from gcsplan.backends.local.block import SAME, Block, Posed
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.linear import dense
 

@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gcsplan.backends.blocks.newton import damped
 from gcsplan.backends.homotopy.deformation import Deformation
 from gcsplan.backends.homotopy.torn import Torn
-from gcsplan.backends.local.newton import damped
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.linear import factorise, least_norm
 

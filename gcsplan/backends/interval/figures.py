@@ -10,13 +10,13 @@ from functools import cache
 
 import numpy as np
 
+from gcsplan.backends.evaluate.checking import TOLERANCE, error_formula
+from gcsplan.backends.evaluate.fitting import Fitter
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Intervals, Mask
 from gcsplan.backends.interval.boxes import relative_widths
 from gcsplan.backends.interval.evaluation import Values, evaluate
 from gcsplan.backends.interval.krawczyk import Krawczyk
-from gcsplan.backends.running.checking import TOLERANCE, error_formula
-from gcsplan.backends.running.fitting import Fitter
 from gcsplan.numeric.formula import Call, Formula, trace
 from gcsplan.plan.construction import Condition, Construction, Fit, Step
 

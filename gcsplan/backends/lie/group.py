@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from gcsplan.backends.blocks.block import Block, Posed
+from gcsplan.backends.blocks.equations import Equations
+from gcsplan.backends.blocks.newton import damped
 from gcsplan.backends.lie.forms import Chart, product, restated, rounds_in, unit_square
-from gcsplan.backends.local.block import Block, Posed
-from gcsplan.backends.local.equations import Equations
-from gcsplan.backends.local.newton import damped
 from gcsplan.model.system import LENGTH, bind
 from gcsplan.numeric.batch import Floats
 from gcsplan.plan.construction import Condition

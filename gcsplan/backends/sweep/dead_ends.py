@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from gcsplan.backends.running.checking import error_formula
+from gcsplan.backends.evaluate.checking import error_formula
 from gcsplan.backends.sweep.evaluation import Evaluator
 from gcsplan.backends.sweep.tracing import defining
 from gcsplan.numeric.batch import Floats

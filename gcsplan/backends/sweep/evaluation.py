@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.backends.running.checking import TOLERANCE
-from gcsplan.backends.solving import Found, Solver
+from gcsplan.backends.evaluate.checking import TOLERANCE
+from gcsplan.backends.solver import Found, Solver
 from gcsplan.backends.sweep.tape import Tape, aligned
 from gcsplan.backends.sweep.tracing import Tracer
 from gcsplan.errors import InputError, NoSolution

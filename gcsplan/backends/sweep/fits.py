@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gcsplan.backends.running.fitting import Fitter
+from gcsplan.backends.evaluate.fitting import Fitter
 from gcsplan.numeric.batch import Floats
 
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gcsplan.backends.branches.search import NEARLY
-from gcsplan.backends.running.checking import TOLERANCE
-from gcsplan.backends.running.relaxation import Relaxation
+from gcsplan.backends.evaluate.checking import TOLERANCE
+from gcsplan.backends.evaluate.relaxation import Relaxation
+from gcsplan.backends.search import NEARLY
 from gcsplan.backends.sweep.evaluation import Evaluator, Outcome
 from gcsplan.backends.sweep.route import Stretch
 from gcsplan.errors import InputError

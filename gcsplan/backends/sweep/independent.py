@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gcsplan.backends.solving import Found
+from gcsplan.backends.solver import Found
 from gcsplan.backends.sweep.dead_ends import hopeless
 from gcsplan.backends.sweep.evaluation import Evaluator, Outcome
 from gcsplan.numeric.batch import Floats

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gcsplan.backends.local.equations import Equations
+from gcsplan.backends.blocks.equations import Equations
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.kernels import array_function

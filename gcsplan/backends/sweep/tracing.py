@@ -9,8 +9,8 @@ import math
 from collections.abc import Iterable, Sequence
 from functools import cache, cached_property, partial
 
-from gcsplan.backends.running.checking import TOLERANCE, error_formula
-from gcsplan.backends.running.program import Program
+from gcsplan.backends.evaluate.checking import TOLERANCE, error_formula
+from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.sweep.fits import fit_rows
 from gcsplan.backends.sweep.newton import RowNewton
 from gcsplan.backends.sweep.tape import Recorder, Tape

@@ -16,7 +16,7 @@ from gcsplan.cli import options
 from gcsplan.cli.reports.tables import table
 from gcsplan.cli.streams import deliver
 from gcsplan.errors import NoSolution
-from gcsplan.formats.json_text import json_text
+from gcsplan.json_text import json_text
 from gcsplan.planner.options import METHODS
 
 _BY_SUFFIX = {".json": "json", ".csv": "csv"}

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import click
 
+from gcsplan import cad
 from gcsplan.api.problem import pick_sketch
 from gcsplan.cli import options
 from gcsplan.cli.streams import deliver, tell
 from gcsplan.errors import Complaint, InputError
-from gcsplan.formats import cad
 
 
 @click.command()

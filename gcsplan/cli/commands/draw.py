@@ -6,13 +6,13 @@ from itertools import islice
 
 import click
 
-from gcsplan.api.pictures.figures import solutions_svg
 from gcsplan.api.plan import Plan
 from gcsplan.api.solution import Solution
 from gcsplan.cli import options
 from gcsplan.cli.picture_files import check_output, open_plan, picture_of
 from gcsplan.cli.streams import deliver, tell
 from gcsplan.cli.watch import Watch
+from gcsplan.pictures.picture import solutions_svg
 from gcsplan.words import counted
 
 # Unless told otherwise, a sheet has this many solutions, or fewer if their items exceed the budget.

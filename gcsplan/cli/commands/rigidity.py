@@ -7,7 +7,7 @@ import click
 from gcsplan import language
 from gcsplan.cli import options
 from gcsplan.cli.streams import deliver, show
-from gcsplan.formats.json_text import json_text
+from gcsplan.json_text import json_text
 from gcsplan.planner.counting.verdicts import Rigidity, rigidity_of
 from gcsplan.words import counted, listed
 

@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING
 import click
 
 from gcsplan.api.solution import Solution, Solutions, solutions_document
-from gcsplan.backends.solving import BACKENDS
+from gcsplan.backends.solver import BACKENDS
 from gcsplan.cli import options
 from gcsplan.cli.reports.solution import listed_report, solution_report
 from gcsplan.cli.solution_files import SUFFIXES, solution_file
 from gcsplan.cli.streams import deliver, show, tell
 from gcsplan.cli.watch import Watch
 from gcsplan.errors import Complaint, InputError, NoSolution
-from gcsplan.formats.json_text import json_text
+from gcsplan.json_text import json_text
 from gcsplan.words import counted
 
 if TYPE_CHECKING:
-    from gcsplan.backends.branches.enumeration import Enumeration
+    from gcsplan.backends.enumerate.enumeration import Enumeration
 
 _INTERRUPTED = 130
 

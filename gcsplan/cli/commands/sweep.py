@@ -15,15 +15,15 @@ import numpy as np
 
 from gcsplan import language
 from gcsplan.api.plan import Plan
-from gcsplan.api.sweeping import Sweep
-from gcsplan.api.table import Table
 from gcsplan.backends.sweep.rows import Columns, Range, Rows
 from gcsplan.cli import options
 from gcsplan.cli.reports.sweep import remarks
 from gcsplan.cli.streams import deliver, destination, tell
 from gcsplan.errors import Complaint, InputError
-from gcsplan.formats.tables.reading import read_value_table
-from gcsplan.formats.tables.writing import Arrays, csv_header, csv_rows, named_arrays, write_npz
+from gcsplan.files.result_table import Arrays, csv_header, csv_rows, named_arrays, write_npz
+from gcsplan.files.value_table import read_value_table
+from gcsplan.pipeline.sweep import Sweep
+from gcsplan.pipeline.table import Table
 from gcsplan.words import listed
 
 _MOST_ROWS = 10**10
@@ -165,7 +165,7 @@ def _list(run: Sweep, chunks: Callable[..., Iterator[Any]], output: str | None) 
 
 
 def _draw(run: Sweep, chunks: Callable[..., Iterator[Any]], output: str | None) -> list[str]:
-    from gcsplan.api.pictures.sweeps import sampler, sweep_svg
+    from gcsplan.pictures.sweep_svg import sampler, sweep_svg
 
     samples = list(chunks(sampler(run)))
     said = remarks(run)

@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from gcsplan.api.diagnosis import Dependency, Diagnosis
 from gcsplan.cli.streams import is_terminal
+from gcsplan.diagnosis.report import Dependency, Diagnosis
 from gcsplan.model.system import Role
 from gcsplan.words import counted, listed
 
 if TYPE_CHECKING:
-    from gcsplan.api.values.agreement import Mend
+    from gcsplan.diagnosis.agreement import Mend
 
 _MOST_SHOWN = 10
 _MOST_MEMBERS = 20

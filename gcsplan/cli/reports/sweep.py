@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gcsplan.api.sweeping import Sweep
 from gcsplan.errors import InputError, NoSolution
+from gcsplan.pipeline.sweep import Sweep
 
 _MOST_LOCKS = 12
 

@@ -1,1 +1,0 @@
-"""What pictures are to show, gathered for `formats` to draw."""

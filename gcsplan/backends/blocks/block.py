@@ -1,0 +1,136 @@
+"""Equations to be solved from the sketch: those of one step, or of a whole figure."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gcsplan.backends.blocks.carrying import Carrier
+from gcsplan.backends.blocks.equations import Equations
+from gcsplan.model.residuals import unit_length
+from gcsplan.model.system import FREE, LENGTH, UNIT, bind
+from gcsplan.numeric.batch import Floats
+from gcsplan.plan.construction import Construction, Part, Step
+
+# Roots nearer than this, in units of their weights, are one. A double root has half the digits.
+SAME = 1e-6
+# Those of the carrier's kinds of motion in which the block's own frame may slide.
+_SLIDING = (0, 1)
+# A smaller change in the inputs' size says little of the block's: it may be the sketch's error.
+_SLIGHT = 0.1
+# Random starts for a block of n unknowns: this many over n, within the bounds.
+_STARTS, _FEWEST_STARTS, _MOST_STARTS = 2000, 2, 120
+
+
+class Posed(NamedTuple):
+    """A block for particular inputs. Both vectors hold the unknowns as drawn, then the inputs.
+
+    `drawn` has the inputs as drawn too, and `target` as they are. An unknown's weight is a
+    distance that is large for it.
+    """
+
+    drawn: Floats
+    target: Floats
+    weights: Floats
+
+    def at(self, unknowns: Floats) -> Floats:
+        return np.concatenate([unknowns, self.target[len(unknowns) :]])
+
+    def apart(self, first: Floats, second: Floats) -> float:
+        return float(np.max(np.abs(first - second) / self.weights))
+
+
+class Block:
+    def __init__(self, step: Step, construction: Construction) -> None:
+        self.step, self.space = step, construction.space
+        self.count = len(step.unknowns)
+        self.equations = Equations(step.equations, step.unknowns)
+        registers, position = self.equations.registers, self.equations.position.copy()
+        self.roles = "".join([construction.roles[i] for i in registers])
+        self._sketch = [construction.values[i] for i in registers]
+        self._given = [i for i, role in enumerate(self.roles) if role not in (LENGTH, UNIT, FREE)]
+        self._parts = parts = [
+            Part(kind, frame, tuple([position.setdefault(i, len(position)) for i in own]))
+            for kind, frame, own in step.parts
+        ]
+        lengths = [i for i, role in enumerate(self.roles) if role == LENGTH]
+        sketch = [construction.values[i] for i in position]
+        inputs = range(self.count, len(registers))
+        self._carrier = Carrier(parts, inputs, sketch, lengths, self.space)
+
+    def pose(self, registers: Sequence[float], size: float) -> Posed:
+        n, carrier = self.count, self._carrier
+        target = [registers[i] for i in self.equations.registers]
+        if self.step.parts:
+            motions, scale = carrier.fit(target)
+            # Scaling about the origin would throw a block that cannot slide far from its place.
+            scale = scale if self._restraint in _SLIDING and abs(scale - 1) > _SLIGHT else 1.0
+            drawn = carrier.carried(carrier.restrained(motions)[self._restraint], scale)
+            size = scale * carrier.width or size
+        else:
+            drawn = self._sketch.copy()
+        for i in self._given:
+            drawn[i] = target[i]
+        target[:n] = drawn[:n]
+        weights = [
+            size if role == LENGTH else max(abs(x), 1.0) if role == FREE else 1.0
+            for role, x in zip(self.roles[:n], drawn)
+        ]
+        return Posed(np.array(drawn), np.array(target), np.array(weights))
+
+    def anchors(self) -> list[tuple[int, ...]]:
+        """The positions of its input points, if it moves with those as one body; else none."""
+        if any(max(part.registers) >= len(self.roles) for part in self._parts):
+            return []
+        own = [p for p in self._parts if p.frame == 0 and max(p.registers) >= self.count]
+        plain = all(p.kind == "point" and min(p.registers) >= self.count for p in own)
+        return [p.registers for p in own] if own and plain and self._restraint == 0 else []
+
+    def anchored(self, x: Floats, posed: Posed) -> Floats:
+        """The unknowns of `x`, moved with its `anchors` to where those are to be."""
+        carrier = Carrier(self._parts, range(self.count, len(x)), x.tolist(), [], self.space)
+        return np.array(carrier.carried(carrier.fit(posed.target.tolist())[0], 1.0)[: self.count])
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _restraint(self) -> int:
+        """The first of the carrier's kinds of motion that changes no residual."""
+        carrier, equations = self._carrier, self.equations
+        residuals, entries = equations.linearise(np.array(self._sketch))
+        lengths = np.array([carrier.width if role == LENGTH else 1.0 for role in self.roles])
+        scales = equations.row_scales(entries * lengths[equations.columns])
+        for number, motions in enumerate(carrier.restrained(carrier.trial())):
+            moved = equations.linearise(np.array(carrier.carried(motions, 1.0)))[0]
+            if np.max(np.abs(moved - residuals) * scales) < SAME:
+                return number
+        return -1
+
+    @cached_property
+    def norms(self) -> list[int]:
+        """The equations that keep an unknown vector's length at 1."""
+        return [
+            row
+            for row, (formula, *_) in enumerate(self.step.equations)
+            if max(slots := self.equations.slots[row], default=self.count) < self.count
+            and formula is bind(unit_length, [tuple(slots)])[0]
+        ]
+
+    def scattered(self, posed: Posed) -> Iterator[Floats]:
+        """Seeded random values of the unknowns, near the sketch at first."""
+        rng, n = np.random.default_rng(0), self.count
+        for attempt in range(1, min(max(_STARTS // n, _FEWEST_STARTS), _MOST_STARTS)):
+            reach = min(0.1 * attempt, rng.uniform(0.3, 2.0))
+            yield posed.target[:n] + posed.weights * rng.normal(size=n) * reach
+
+
+def distinct(
+    posed: Posed, candidates: Iterable[tuple[Floats | None, bool]]
+) -> Iterator[tuple[list[float], bool]]:
+    found: list[Floats] = []
+    for root, followed in candidates:
+        if root is not None and all(posed.apart(root, old) > SAME for old in found):
+            found.append(root)
+            yield root.tolist(), followed

@@ -1,0 +1,74 @@
+"""A whole figure as blocks, one for each connected piece, for methods that need no plan."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gcsplan.backends.blocks.block import Block, Posed
+from gcsplan.model.system import FREE, LENGTH, UNIT
+from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.elimination import Echelon
+from gcsplan.numeric.least_squares import project
+from gcsplan.numeric.partition import Partition
+from gcsplan.plan.construction import Condition, Construction, Step
+
+_RANK_TOLERANCE = 1e-7
+
+
+def pieces(construction: Construction, registers: list[float]) -> Iterator[tuple[Block, Posed]]:
+    """Each has independent equations, which may be fewer than its unknowns."""
+    roles = construction.roles
+    moving = {
+        condition: own
+        for condition in construction.conditions
+        if condition.relation == "="
+        and (own := [i for i in condition.slots if roles[i] in (LENGTH, UNIT, FREE)])
+    }
+    joined: Partition[int] = Partition()
+    for own in moving.values():
+        for register in own[1:]:
+            joined.join(own[0], register)
+    groups: dict[int, list[Condition]] = {}
+    for condition, own in moving.items():
+        groups.setdefault(joined.find(own[0]), []).append(condition)
+    size = _drawn_size(construction)
+    for equations in groups.values():
+        unknowns = tuple(dict.fromkeys([i for equation in equations for i in moving[equation]]))
+        block = Block(Step(op="", unknowns=unknowns, equations=tuple(equations)), construction)
+        kept = _independent(block, block.pose(registers, size))
+        if len(kept) < len(equations):
+            own_equations = tuple([equations[row] for row in kept])
+            block = Block(Step(op="", unknowns=unknowns, equations=own_equations), construction)
+        if kept:
+            yield block, block.pose(registers, size)
+
+
+def _drawn_size(construction: Construction) -> float:
+    """The width of the sketch, else its largest length."""
+    values = construction.values
+    points = [out.registers for out in construction.outputs.values() if out.layout == "position"]
+    width = max([float(np.ptp([values[i] for i in axis])) for axis in zip(*points)], default=0.0)
+    lengths = (abs(x) for x, role in zip(values, construction.roles) if role in "ld")
+    return width or max(lengths, default=0.0) or 1.0
+
+
+@np.errstate(all="ignore")
+def _independent(block: Block, posed: Posed) -> list[int]:
+    """Judged at a solution if one is near: what follows by a theorem does not in a rough sketch."""
+    equations, n = block.equations, block.count
+    x, errors, _ = project(equations, posed.target, posed.weights)
+    if not (errors.max() < 1e-10 and posed.apart(x[:n], posed.target[:n]) < 1e3):
+        x = posed.target.copy()
+        x[:n] += 1e-3 * posed.weights * np.random.default_rng(0).normal(size=n)
+    entries: Floats = np.nan_to_num(equations.linearise(x)[1]) * posed.weights[equations.columns]
+    entries *= equations.row_scales(entries)[equations.rows]
+    rows: list[dict[int, float]] = [{} for _ in range(equations.shape[0])]
+    for row, column, entry in zip(
+        equations.rows.tolist(), equations.columns.tolist(), entries.tolist()
+    ):
+        rows[row][column] = rows[row].get(column, 0.0) + entry
+    rows = [{i: x for i, x in row.items() if abs(x) > _RANK_TOLERANCE**1.5} for row in rows]
+    echelon = Echelon(_RANK_TOLERANCE, lambda column: -column)
+    return [number for number, row in enumerate(rows) if echelon.add(row)]

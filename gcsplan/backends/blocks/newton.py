@@ -1,0 +1,106 @@
+"""Newton's method on a block: damped to go as far as it can, or plain where it can be trusted."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from gcsplan.backends.blocks.block import Block, Posed
+from gcsplan.backends.blocks.equations import Equations
+from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.linear import dense, determinant_sign, least_norm, solve_linear
+
+_CONVERGED = 1e-8
+_MOST_EVALUATIONS, _MOST_HALVINGS = 150, 16
+# Newton is trusted if it starts with less than this stride, and each is this share of the last.
+_LONGEST_TRUSTED, _CONTRACTION = 0.3, 0.25
+_LARGEST_SMALL = 60
+
+
+def newton_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
+    yield damped(block.equations, posed.target, posed.weights), block.step.sketched
+    for start in block.scattered(posed):
+        yield damped(block.equations, posed.at(start), posed.weights), False
+
+
+@np.errstate(all="ignore")
+def trusted(block: Block, posed: Posed) -> Floats | None:
+    """The root that a path from the sketch would reach, if Newton's method is sure to find it.
+
+    It must contract from the first step as Kantorovich's theorem asks, and end where the Jacobian's
+    determinant has the sign that it has in the sketch.
+    """
+    equations, n = block.equations, block.count
+    rows, columns = equations.rows, equations.columns
+    x, reach = posed.target.copy(), _LONGEST_TRUSTED
+    while True:
+        residuals, entries = equations.linearise(x)
+        step = solve_linear(rows, columns, entries, residuals)
+        if step is None or not (length := np.abs(step / posed.weights).max()) <= reach:
+            return None
+        x[:n] -= step
+        if length < _CONVERGED:
+            break
+        reach = _CONTRACTION * length
+    drawn = equations.linearise(posed.drawn)[1]
+    before, after = [determinant_sign(rows, columns, each, n) for each in (drawn, entries)]
+    return x[:n] if before == after else None
+
+
+def _straight(x: Floats, step: Floats) -> Floats:
+    moved = x.copy()
+    moved[: len(step)] += step
+    return moved
+
+
+@np.errstate(all="ignore")
+def damped(
+    equations: Equations,
+    start: Floats,
+    weights: Floats,
+    advance: Callable[[Floats, Floats], Floats] = _straight,
+) -> Floats | None:
+    """Newton's step, halved until the residual falls; of least norm if equations are too few.
+
+    `advance` takes a step. The answer is the unknowns at a root, which may be a multiple one.
+    """
+    n = equations.shape[1]
+    x = start
+    residuals, entries = equations.linearise(x)
+    scales = equations.row_scales(entries * weights[equations.columns])
+    factors = scales[equations.rows] * weights[equations.columns]
+    evaluations = 0
+    while evaluations < _MOST_EVALUATIONS:
+        step = _step(equations, entries * factors, -residuals * scales)
+        if step is None:
+            break
+        if np.abs(step).max() < _CONVERGED**1.5:
+            x = advance(x, step * weights)
+            break
+        cost = np.linalg.norm(residuals * scales)
+        for share in 0.5 ** np.arange(_MOST_HALVINGS if cost > 1e-13 else 1):
+            trial = advance(x, share * step * weights)
+            linearised, evaluations = equations.linearise(trial), evaluations + 1
+            if np.linalg.norm(linearised[0] * scales) < (1 - share / 100) * cost:
+                x, (residuals, entries) = trial, linearised
+                break
+        else:
+            break
+    # At a multiple root the slopes vanish with the residuals, so the start's slopes also count.
+    scales = np.minimum(scales, equations.row_scales(entries * weights[equations.columns]))
+    rounding = 1e-11 + 1e-14 * np.abs(x[:n] / weights).max()
+    return x[:n] if np.abs(residuals * scales).max() < rounding else None
+
+
+def _step(equations: Equations, entries: Floats, right: Floats) -> Floats | None:
+    (m, n), rows, columns = equations.shape, equations.rows, equations.columns
+    step = None
+    if m == n:
+        step = solve_linear(rows, columns, entries, right)
+    elif factors := least_norm(rows, columns, entries, m, n):
+        step = factors.solve(np.concatenate([np.zeros(n), right]))[:n]
+    singular = step is None or not np.abs(step).max() < 1e9
+    if singular and n <= _LARGEST_SMALL and np.isfinite(entries.sum() + right.sum()):
+        return np.asarray(np.linalg.lstsq(dense(rows, columns, entries, m, n), right, 1e-9)[0])
+    return step

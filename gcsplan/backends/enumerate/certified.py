@@ -1,0 +1,82 @@
+"""Solutions from the interval back end: enclosed in boxes, and proven where they are regular."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+from gcsplan.backends.enumerate.codes import Choice, encode, not_a_branch
+from gcsplan.backends.enumerate.enumeration import Enumeration
+from gcsplan.backends.enumerate.identity import Seen
+from gcsplan.backends.interval import certify, enclose
+from gcsplan.backends.solver import Found, Solver
+from gcsplan.errors import NoSolution
+
+
+class CertifiedEnumeration(Enumeration):
+    def __init__(
+        self,
+        solver: Solver,
+        given: Mapping[str, float],
+        loose: bool,
+        strategy: str | None,
+        midpoint: bool,
+    ) -> None:
+        super().__init__(solver, given, loose)
+        self._asked = strategy is not None or midpoint
+        self._midpoint = midpoint
+        self._boxes = enclose(
+            self.program.construction,
+            self._start,
+            strategy="propagate" if strategy is None else strategy,
+            midpoint=midpoint,
+        )
+
+    def __iter__(self) -> Iterator[Found]:
+        seen, self._listed = Seen(), 0
+        steps = self.program.construction.steps
+        met: Counter[str] = Counter()
+        for box, certified in self._boxes:
+            registers, found = self._finished(box)
+            if found is None:
+                self._doubts["a box could be neither emptied nor shown to hold a solution"] = None
+            elif seen.add(self._identity(registers)):
+                flips = [
+                    sum((box[sign] != self._start[sign]) << k for k, sign in enumerate(step.signs))
+                    for step in steps
+                ]
+                code = encode(steps, [Choice(each, 0) for each in flips])
+                met[code] += 1
+                self._listed += 1
+                branch = code if met[code] == 1 else f"{code}.{met[code] - 1}"
+                yield found._replace(branch=branch, certified=certified and registers is box)
+        if self._midpoint:
+            self._doubts["midpoints were handed on between steps, which proves nothing"] = None
+        elif not (self._boxes.complete or self._doubts):
+            self._doubts["the intervals could not rule out more solutions"] = None
+        if not self._listed:
+            yield from self._last_resort()
+        self.complete = not self._doubts
+
+    def count(self) -> int:
+        return sum(1 for _ in self)
+
+    def pinned(self, code: str) -> Found:
+        for found in self:
+            if found.branch == str(code).lower():
+                return found
+        raise self.failure or not_a_branch(code)
+
+    def first(self) -> Found:
+        """The sketch's solution with its proof; where there is none, boxes find one or prove so."""
+        if not self._asked:
+            try:
+                found = self._solver.solve(self._given)
+                return found._replace(certified=certify(self.program.construction, found.registers))
+            except NoSolution:
+                if self.program.construction.driving:
+                    raise
+        for found in self:
+            return found._replace(branch=None)
+        assert self.failure is not None
+        raise self.failure

@@ -1,0 +1,131 @@
+"""Every solution of a plan, once each, and the truth about whether those are all."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from gcsplan.backends.enumerate.codes import decode, encode
+from gcsplan.backends.enumerate.counting import Counter
+from gcsplan.backends.enumerate.identity import SAME, Identity, Seen
+from gcsplan.backends.enumerate.walk import Walk
+from gcsplan.backends.evaluate.checking import TOLERANCE
+from gcsplan.backends.evaluate.relaxation import Relaxation
+from gcsplan.backends.failure.reasons import explain
+from gcsplan.backends.solver import Found, Solver
+from gcsplan.errors import NoSolution
+
+
+class Enumeration:
+    """The solutions for some values of the params. `loose` is as for `Identity`.
+
+    `complete` and `notes` are final, and `failure` says why there is none, once a listing or a
+    count has ended. `so_far()` may be asked at any time, from any thread.
+    """
+
+    def __init__(self, solver: Solver, given: Mapping[str, float], loose: bool) -> None:
+        self.program = solver.home.program
+        self._solver, self._given = solver, dict(given)
+        self._start = self.program.start(given)
+        if given:
+            self.program.refuse_singular(self._start)
+        self._scales = scales = self.program.scales(self._start)
+        # The fingerprint of a loose figure multiplies lengths, and so has no digits to spare.
+        self._unit = max(scales.grain, scales.extent) if loose else scales.grain
+        self._identity = Identity(self.program.construction, self._unit, loose)
+        self.complete = False
+        self.failure: NoSolution | None = None
+        self._doubts: dict[str, None] = {}
+        if driving := self.program.construction.driving:
+            names = ", ".join(driver.name for driver in driving[:4]) + ", …" * (len(driving) > 4)
+            note = f"the solutions form a continuum; these keep the driving values at hand: {names}"
+            self._doubts[note] = None
+        self._listed = 0
+        self._counter: Counter | None = None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(self._doubts)
+
+    def so_far(self) -> int:
+        return max(self._listed, self._counter.at_least() if self._counter else 0)
+
+    def _walk(self) -> Walk:
+        # Numeric blocks tell their roots apart by a share of the largest dimension.
+        numeric = any(step.solver == "newton" for step in self.program.construction.steps)
+        unit = self.program.scale(self._start) if numeric else self._unit
+        if 10 * SAME * unit > min(self._scales.smallest, self._scales.extent):
+            note = "the dimensions differ so much in size that two solutions may be taken for one"
+            self._doubts[note] = None
+        return Walk(self.program, self._start.copy(), self._doubts)
+
+    def __iter__(self) -> Iterator[Found]:
+        return self._list(self._walk())
+
+    def _list(self, walk: Walk) -> Iterator[Found]:
+        seen, self._listed = Seen(), 0
+        for _ in walk.leaves():
+            registers, found = self._finished(walk.registers)
+            if found and seen.add(self._identity(registers)):
+                self._listed += 1
+                yield found._replace(branch=encode(walk.steps, walk.choices))
+        if not self._listed:
+            yield from self._last_resort()
+        self.complete = not self._doubts
+
+    def _finished(self, registers: list[float]) -> tuple[list[float], Found | None]:
+        """A leaf held to the full tolerance, after polishing if rounding has grown."""
+        x, residual = self.program.measure(registers)
+        if residual > TOLERANCE:
+            polish = Relaxation(self.program, registers)
+            if polish.unknowns:
+                registers = polish.from_start(polish.built)[0]
+                x, residual = self.program.measure(registers)
+        return registers, Found(x, residual, ()) if residual <= TOLERANCE else None
+
+    def _last_resort(self) -> Iterator[Found]:
+        """No branch holds. Moving the driving values may still help; else this finds the reason."""
+        try:
+            found = self._solver.solve(self._given)
+        except NoSolution as failure:
+            self.failure = NoSolution(
+                failure.step, failure.constraints, failure.reason, not self._doubts
+            )
+            return
+        self._doubts[
+            "no branch holds as it is built; this solution was found by moving the figure"
+        ] = None
+        self._listed = 1
+        yield found
+
+    def count(self) -> int:
+        walk = self._walk()
+        listing = self._list(walk)
+        first = next(listing, None)
+        if first is None or first.branch is None:
+            return self._listed
+        if not (self._identity.loose or walk.rough):
+            self._counter = Counter(walk, self._identity)
+            count = self._counter.count()
+            # A branch that only nearly holds must be finished before it can be judged.
+            if not walk.rough:
+                self.complete = not self._doubts
+                return count
+            self._counter, listing = None, self._list(walk)
+        for _ in listing:
+            pass
+        return self._listed
+
+    def first(self) -> Found:
+        """The solution that the sketch means. Raises `NoSolution`."""
+        return self._solver.solve(self._given)
+
+    def pinned(self, code: str) -> Found:
+        """The solution on one branch. Raises `NoSolution`, or `InputError` for a wrong code."""
+        steps = self.program.construction.steps
+        choices = decode(steps, code)
+        walk = Walk(self.program, self._start.copy(), {}, choices)
+        for _ in walk.leaves():
+            if found := self._finished(walk.registers)[1]:
+                return found._replace(branch=encode(steps, choices))
+        failure = explain(self.program, walk)
+        raise NoSolution(failure.step, failure.constraints, f"on branch {code}, {failure.reason}")

@@ -1,0 +1,130 @@
+"""All isolated complex roots of a block, by a homotopy from a linear-product start system.
+
+With probability one every isolated root ends a path. The answer is called whole only if every path
+is accounted for: it diverges, or ends alone at a regular root, or with others at a multiple one.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gcsplan.backends.enumerate.roots import polynomials
+from gcsplan.backends.enumerate.roots.complex_paths import End, Ends, Target, follow
+from gcsplan.backends.enumerate.roots.polynomials import Polynomial
+from gcsplan.backends.enumerate.roots.start_system import (
+    Complexes,
+    StartSystem,
+    Structure,
+    selections,
+    structure,
+)
+
+# Paths times the square of the number of variables. This much takes about a minute.
+_AFFORDABLE = 4_000_000
+_MOST_PATHS = 20_000
+_CHUNK = 200_000
+_ATTEMPTS = 3
+
+
+class Roots(NamedTuple):
+    """Rows of the first variables' values. `unsure` ends may lie on a continuum, or be no roots."""
+
+    isolated: Complexes
+    unsure: Complexes
+
+
+class Form(NamedTuple):
+    """A restated system, with the linear systems that its paths start from."""
+
+    equations: list[Polynomial]
+    gone: list[tuple[int, Polynomial]]
+    group_of: dict[int, int]
+    products: Structure
+    chosen: list[list[int]]
+
+
+def complex_roots(form: Form, count: int, nonzero: list[Polynomial]) -> Roots:
+    """In the first `count` variables. Roots where one of `nonzero` vanishes do not matter."""
+    found = unsure = np.empty((0, count), complex)
+    if not all(form.equations):
+        return Roots(found, np.zeros((1, count), complex))
+    with np.errstate(all="ignore"):
+        for attempt in range(_ATTEMPTS if form.chosen else 0):
+            x, kinds = _ends(form, attempt)
+            x = x[:, :count]
+            for polynomial in nonzero:
+                vanishes = np.abs(polynomials.value(polynomial, x.T)) < 1e-5
+                kinds[(kinds == End.SINGULAR) & vanishes] = End.INFINITE
+            regular, singular = x[kinds == End.REGULAR], x[kinds == End.SINGULAR]
+            # Rounding can make one end at a multiple root look regular.
+            multiple = _companions(np.concatenate([singular, regular]), 1e-3)[: len(singular)] > 0
+            found = np.concatenate([found, regular, singular[multiple]])
+            # Two paths with one regular end: one of them has jumped, and its own end is missing.
+            jumped = regular[_companions(regular, 1e-9) > 0]
+            unsure = np.concatenate([singular[~multiple], x[kinds == End.LOST], jumped])
+            if not len(unsure) or (attempt and not (len(jumped) or (kinds == End.LOST).any())):
+                break
+    return Roots(found, unsure)
+
+
+def cheapest(
+    equations: list[Polynomial], groupings: Sequence[list[list[int]]], best: Form | None = None
+) -> Form | None:
+    """The form with the fewest paths, `best` included. None if none can be afforded."""
+    if best and not best.chosen:
+        return best
+    for grouping in groupings:
+        for lifted in (True, False):
+            groups, system = [group.copy() for group in grouping], equations
+            for group in groups if lifted else ():
+                system = polynomials.lift(system, group)
+            system, gone = polynomials.eliminate(system, groups)
+            group_of = {k: number for number, group in enumerate(groups) for k in group}
+            for variable, _ in gone:
+                del group_of[variable]
+            most = min(_MOST_PATHS, _AFFORDABLE // (len(system) ** 2 + 1))
+            products = structure(system, group_of)
+            chosen = selections(
+                products, Counter(group_of.values()), len(best.chosen) - 1 if best else most
+            )
+            if chosen is not None:
+                best = Form(system, gone, group_of, products, chosen)
+                if not chosen:
+                    return best
+    return best
+
+
+def _ends(form: Form, attempt: int) -> Ends:
+    """Where the paths end, in all the variables, those that were eliminated too."""
+    order = sorted(form.group_of)
+    x = np.zeros((len(order) + len(form.gone), len(form.chosen)), complex)
+    kinds = np.full(len(form.chosen), End.REGULAR)
+    if order:
+        target = Target(form.equations, order)
+        start = StartSystem(form.products, form.group_of, order, np.random.default_rng(attempt))
+        width = _CHUNK // len(order) ** 2 + 1
+        for first in range(0, len(form.chosen), width):
+            part = slice(first, first + width)
+            ends = follow(target, start, start.roots(form.chosen[part]), 5.0**attempt)
+            x[order, part], kinds[part] = ends.x.T, ends.kinds
+    for variable, value in reversed(form.gone):
+        x[variable] = polynomials.value(value, x)
+    return Ends(x.T, kinds)
+
+
+def _companions(x: Complexes, share: float) -> Any:
+    """For each row, how many others lie within this share of its size."""
+    reach = share * (1 + np.abs(x).max(axis=1, initial=0.0))
+    key = x.real @ np.random.default_rng(0).dirichlet(np.ones(x.shape[1]))
+    order = np.argsort(key)
+    low, high = np.searchsorted(key[order], [key - reach, key + reach])
+    return np.array(
+        [
+            (np.abs(x[order[a:b]] - row).max(axis=1) < near).sum() - 1
+            for row, near, a, b in zip(x, reach, low, high)
+        ]
+    )

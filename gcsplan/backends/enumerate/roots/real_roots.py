@@ -1,0 +1,226 @@
+"""Every real root of a block that has no formula, nearest the sketch first."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import suppress
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from gcsplan.backends.enumerate.identity import SAME
+from gcsplan.backends.enumerate.roots.complex_roots import Roots, cheapest, complex_roots
+from gcsplan.backends.enumerate.roots.polynomials import (
+    Expansion,
+    NotPolynomial,
+    Polynomial,
+    degree,
+    variables,
+)
+from gcsplan.backends.enumerate.roots.unposing import Unposed
+from gcsplan.backends.evaluate.checking import TOLERANCE
+from gcsplan.backends.evaluate.program import Program
+from gcsplan.backends.methods import block_solver
+from gcsplan.numeric.batch import Batch, Floats
+from gcsplan.numeric.least_squares import project
+from gcsplan.numeric.linear import dense
+from gcsplan.plan.construction import Step
+
+# No block with more unknowns is expanded: its paths could not be afforded.
+_MOST_UNKNOWNS = 150
+# An end with imaginary parts below this may be a real multiple root, and is tried.
+_NEARLY_REAL = 1e-2
+_PROBE = 0.02
+
+
+class RootFinder:
+    """For one run, from its `start` registers. Why roots may be missing is put in `doubts`."""
+
+    def __init__(self, program: Program, start: list[float], doubts: dict[str, None]) -> None:
+        self._program, self._start, self._doubts = program, start, doubts
+        self._scale = program.scale(start) or 1.0
+        # The blocks that only a search can solve, whatever their inputs.
+        self.searched: set[str] = set()
+
+    @cached_property
+    def _as_sketched(self) -> list[float]:
+        registers = self._start.copy()
+        self._program.run(registers)
+        return registers
+
+    def __call__(self, step: Step, registers: list[float]) -> Iterator[list[float]]:
+        program, linear = self._program, step.solver == "linear"
+        block = _Block(program, step, registers, self._scale)
+        search = program.blocks[step.id].roots(registers, self._scale)
+        if program.backend != "auto" and not linear:
+            doubt = f"the back end {program.backend} may miss roots of {step.id}"
+            self._doubts[doubt] = None
+            self.searched.add(step.id)
+            yield from block.new(np.array(root) for root, _ in search)
+            return
+        if linear or self._is_on_sketch(step, registers):
+            root, followed = next(search, ([], False))
+            if followed:
+                yield from block.new([np.array(root)])
+                if linear:
+                    return
+            elif root:
+                search = chain([(root, False)], search)
+
+        if step.id not in self.searched:
+            try:
+                roots, doubt = block.real_roots()
+            except _Unaffordable as reason:
+                self.searched.add(step.id)
+                roots, doubt = [], f"{reason}, so they were only searched for"
+            if doubt:
+                self._doubts[f"{step.id} may have more roots: {doubt}"] = None
+            yield from block.new(roots)
+            if not doubt:
+                return
+        for root, _ in chain(search, self._along_the_path(step, registers)):
+            if not (block.count and block.is_on_continuum(np.array(root))):
+                yield from block.new([np.array(root)])
+
+    def _is_on_sketch(self, step: Step, registers: list[float]) -> bool:
+        """Only with the inputs of the stored branch does the sketch lead to a root of its own."""
+        inputs = {slot for equation in step.equations for slot in equation.slots}
+        inputs.difference_update(step.unknowns)
+        return step.sketched and all(registers[i] == self._as_sketched[i] for i in inputs)
+
+    def _along_the_path(
+        self, step: Step, registers: list[float]
+    ) -> Iterator[tuple[list[float], bool]]:
+        if step.id in self.searched and self._is_on_sketch(step, registers):
+            solver = block_solver(step, self._program.construction, "homotopy")
+            yield from solver.roots(registers, self._scale)
+
+
+class _Unaffordable(Exception):
+    """A block is beyond the complex homotopy."""
+
+
+class _Block:
+    """A block with its inputs known. The variables are its unknowns, each over its unit."""
+
+    def __init__(self, program: Program, step: Step, registers: list[float], scale: float) -> None:
+        construction = program.construction
+        self._step, self._registers = step, registers
+        self._all_roles, self._scale = construction.roles, scale
+        self._roles = [construction.roles[register] for register in step.unknowns]
+        self._sketch = np.array([construction.values[register] for register in step.unknowns])
+        kinds = np.array(self._roles)
+        self._units = np.select(
+            [kinds == "l", kinds == "v"], [scale, np.maximum(np.abs(self._sketch), 1.0)], 1.0
+        )
+        self._batch = Batch(step.equations, step.unknowns)
+        self._found = np.empty((0, len(kinds)))
+
+    @property
+    def count(self) -> int:
+        return len(self._found)
+
+    def new(self, roots: Iterable[Floats]) -> Iterator[list[float]]:
+        for root in roots:
+            if not (np.abs(self._found - root / self._units).max(axis=1) < SAME).any():
+                self._found = np.vstack([self._found, root / self._units])
+                yield root.tolist()
+
+    def real_roots(self) -> tuple[list[Floats], str]:
+        """Those that a complex homotopy finds, and why there may be more, if there may."""
+        ends, unknowns = self._complex_roots()
+        roots = self._real(ends.isolated, unknowns)
+        doubt = "some paths could not be followed to an isolated root" * bool(len(ends.unsure))
+        roots += self._real(ends.unsure, unknowns)
+        loose = [self.is_on_continuum(root) for root in roots]
+        if any(loose):
+            doubt = "they form a continuum for these values"
+            samples = [] if self.count else [roots[loose.index(True)]]
+            roots = [root for root, moves in zip(roots, loose) if not moves] + samples
+        return sorted(roots, key=self._nearness), doubt
+
+    def _complex_roots(self) -> tuple[Roots, Callable[[Floats], Floats]]:
+        """The roots in some variables, and what gives the unknowns from those."""
+        step, n = self._step, len(self._units)
+        too_many = _Unaffordable("it has too many paths to follow")
+        if n > _MOST_UNKNOWNS:
+            raise too_many
+        unknowns: dict[int, Polynomial] = {
+            register: {(k,): float(self._units[k])} for k, register in enumerate(step.unknowns)
+        }
+        expansion = Expansion(unknowns, self._registers, n)
+        try:
+            equations = [*map(expansion, step.equations), *expansion.added]
+        except NotPolynomial:
+            raise _Unaffordable("it is not polynomial") from None
+        # A point's coordinates are read by the same equations, bar those that only fix one.
+        curved = [e.slots for e, p in zip(step.equations, equations) if degree(p) > 1]
+        readers = [
+            (role, *[register in slots for slots in curved])
+            for register, role in zip(step.unknowns, self._roles)
+        ]
+        unposed = best = None
+        with suppress(NotPolynomial):
+            unposed = Unposed(step, self._all_roles, self._registers, self._units, self._scale)
+            groups = _groups([readers[k] for k in unposed.kept]) + unposed.groups
+            best = cheapest(unposed.equations, [groups])
+        groupings = [
+            _groups([*keys, *range(n, expansion.count)]) for keys in (readers, self._roles)
+        ]
+        form = cheapest(equations, groupings[: 1 + (groupings[0] != groupings[1])], best)
+        if form is None:
+            raise too_many
+        if unposed and form is best:
+            return complex_roots(form, n + (n - len(unposed.kept)) // 2, []), unposed.unknowns
+
+        nonzero: list[Polynomial] = []
+        for test in step.tests:
+            with suppress(NotPolynomial):
+                guard = Expansion(unknowns, self._registers, n)(test)
+                if test.relation == ">" and degree(guard) and max(variables(guard)) < n:
+                    nonzero.append(guard)
+        return complex_roots(form, n, nonzero), lambda x: x * self._units
+
+    def _real(self, ends: Any, unknowns: Callable[[Floats], Floats]) -> list[Floats]:
+        size = 1 + np.abs(ends).max(axis=1)
+        near = ends[np.abs(ends.imag).max(axis=1) < _NEARLY_REAL * size].real
+        return [root for x in near if (root := self._settled(unknowns(x))) is not None]
+
+    def _settled(self, start: Floats) -> Floats | None:
+        x = self._batch.gather(self._registers)
+        x[: len(start)] = start
+        x, errors, _ = project(self._batch, x, self._units, limit=60)
+        return (
+            x[: len(start)]
+            if errors.max() < TOLERANCE / 1000 * (1 + np.abs(start / self._units).max())
+            else None
+        )
+
+    def is_on_continuum(self, root: Floats) -> bool:
+        """Whether a push along the loosest direction finds another root, about as far away."""
+        batch, n = self._batch, len(root)
+        x = batch.gather(self._registers)
+        x[:n] = root
+        entries = np.nan_to_num(batch.linearise(x)[1]) * self._units[batch.columns]
+        entries *= batch.row_scales(entries)[batch.rows]
+        jacobian = dense(batch.rows, batch.columns, entries, *batch.shape)
+        _, spread, directions = np.linalg.svd(jacobian)
+        if spread[-1] > SAME:
+            return False
+        other = self._settled(root + _PROBE * directions[-1] * self._units)
+        return other is not None and bool(np.linalg.norm((other - root) / self._units) > _PROBE / 2)
+
+    def _nearness(self, root: Floats) -> list[float]:
+        """Rounded, so that mirror images keep their order whatever the last digits are."""
+        offset = (root - self._sketch) / self._units
+        key: list[float] = np.round([np.linalg.norm(offset), *offset], 6).tolist()
+        return key
+
+
+def _groups(keys: Iterable[Hashable]) -> list[list[int]]:
+    groups: dict[Hashable, list[int]] = {}
+    for k, key in enumerate(keys):
+        groups.setdefault(key, []).append(k)
+    return list(groups.values())

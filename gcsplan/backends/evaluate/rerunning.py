@@ -1,0 +1,98 @@
+"""Run a plan again after an edit: only the steps downstream of what changed.
+
+A step is a function of the registers that it reads, so one whose inputs are as in the last run
+would write what it wrote then, to the bit. Finding the steps for a new kind of edit takes time in
+proportion to their number; the latest kinds are remembered.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property, lru_cache
+from math import copysign
+
+from gcsplan.backends.evaluate.program import Program, Segment
+
+_MOST_REMEMBERED = 32
+# Stands for the figure's scale, which numeric blocks read though it is in no register.
+_SCALE = -1
+
+
+class Rerunner:
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        construction = program.construction
+        defined = [i for call in construction.definitions for i in call.outputs]
+        self._inputs = list(dict.fromkeys([*construction.params.values(), *defined]))
+        # The scale and the registers of the last run that reached its end. Nothing changes those.
+        self._last: tuple[float, list[float]] | None = None
+        # What a run for the plan's own values left, if it failed.
+        self._lost: list[float] | None = None
+        self._segments_after = lru_cache(_MOST_REMEMBERED)(self._downstream)
+
+    def run(self, given: Mapping[str, float]) -> tuple[list[float], bool]:
+        """The registers of `Program.start` after `Program.run`, and whether that succeeded."""
+        if not given and self._lost:
+            return self._lost, False
+        program, last = self.program, self._last
+        registers = program.start(given)
+        scale = program.scale(registers) if program.blocks else 0.0
+        updated = self._updated(last, registers, scale) if last else None
+        # A run that fails is made from the start, so that it leaves nothing of an earlier one.
+        if updated is None and not program.run(registers):
+            self._lost = self._lost if given else registers
+            return registers, False
+        registers = updated or registers
+        self._last = scale, registers
+        return registers, True
+
+    def _updated(
+        self, last: tuple[float, list[float]], new: list[float], scale: float
+    ) -> list[float] | None:
+        """None if every step must run, or one that ran had no value."""
+        old_scale, old = last
+        changed = [
+            i
+            for i in self._inputs
+            if new[i] != old[i] or (not new[i] and copysign(1, new[i]) != copysign(1, old[i]))
+        ]
+        reasons = changed if scale == old_scale else [*changed, _SCALE]
+        segments = self._segments_after(*reasons)
+        if segments is None:
+            return None
+        registers = old.copy()
+        for i in changed:
+            registers[i] = new[i]
+        return registers if self.program.run(registers, segments) else None
+
+    def _downstream(self, *changed: int) -> list[Segment] | None:
+        """What runs the steps that depend on these registers; None if that is all of them."""
+        if not changed:
+            return []
+        steps = self.program.construction.steps
+        readers, followers = self._graph
+        reached = {number for register in changed for number in readers[register]}
+        queue = list(reached)
+        for number in queue:
+            for follower in followers[number]:
+                if follower not in reached:
+                    reached.add(follower)
+                    queue.append(follower)
+        if len(reached) == len(steps):
+            return None
+        return self.program.flatten([steps[number] for number in sorted(reached)])
+
+    @cached_property
+    def _graph(self) -> tuple[dict[int, list[int]], list[list[int]]]:
+        """By number, the steps that read each input, and those that need each step."""
+        steps = self.program.construction.steps
+        numbers = {step.id: number for number, step in enumerate(steps)}
+        readers: dict[int, list[int]] = {register: [] for register in self._inputs}
+        readers[_SCALE] = [number for number, step in enumerate(steps) if step.solver]
+        followers: list[list[int]] = [[] for _ in steps]
+        for number, step in enumerate(steps):
+            for register in readers.keys() & step.reads():
+                readers[register].append(number)
+            for need in step.needs:
+                followers[numbers[need]].append(number)
+        return readers, followers

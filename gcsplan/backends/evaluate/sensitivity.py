@@ -1,0 +1,188 @@
+"""Derivatives of a solution by the params, carried forward through the plan's steps.
+
+A formula passes them on by the chain rule, and a numeric block by the implicit function theorem.
+The cost is that of one solve for each step, with a vector as long as the list of params.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from gcsplan.backends.evaluate.program import Program
+from gcsplan.backends.sweep.tracing import defining
+from gcsplan.numeric.batch import Batch, Floats, evaluate_rows
+from gcsplan.numeric.derivatives import gradient
+from gcsplan.numeric.formula import Call, Formula
+from gcsplan.numeric.linear import factorise, saddle_places, solve_linear
+from gcsplan.plan.construction import Condition, Fit
+from gcsplan.plan.figure import describe
+
+# A figure this near to what the steps give, for its size, is the plan's own.
+_SAME = 1e-6
+# An imaginary part this small carries a derivative through arithmetic with no cancellation.
+_IMAGINARY = 1e-60
+_DAMPING = 1e-7
+
+
+@np.errstate(all="ignore")
+def sensitivity(
+    program: Program, x: Floats, registers: Sequence[float], given: Mapping[str, float]
+) -> dict[str, dict[str, Any]]:
+    """By param, then by object. The params `given` no longer follow their definitions.
+
+    `x` is the figure as the checker gathers it; the `registers` behind it may be empty.
+    """
+    construction, built = program.construction, bool(registers)
+    if not built:
+        registers = program.start(given)
+        for register, value in zip(program.checker.position, x.tolist()):
+            registers[register] = value
+    rates = _Rates(program, registers, given)
+    if not (built and rates.through_steps()):
+        rates.least_motion()
+    # Such a param stood for an incidence: any change to it needs another plan.
+    for limit in construction.limits:
+        if limit.low == limit.high:
+            rates.table[:, rates.table[limit.register] != 0] = np.nan
+
+    found: dict[str, dict[str, Any]] = {param: {} for param in construction.params}
+    for name, (_, layout, own) in construction.outputs.items():
+        numbers = rates.values[list(own)] + 1j * _IMAGINARY * rates.table[list(own)].T
+        described = describe(layout, numbers, construction.origin)
+        for row, objects in enumerate(found.values()):
+            objects[name] = _derivative(described, row)
+    return found
+
+
+def _derivative(described: Any, row: int) -> Any:
+    if isinstance(described, dict):
+        return {key: _derivative(part, row) for key, part in described.items()}
+    rate = described[row].imag / _IMAGINARY + 0.0
+    return rate if rate.ndim else float(rate)
+
+
+@cache
+def _slopes(formula: Formula, output: int, wanted: tuple[int, ...]) -> Formula:
+    return gradient(Formula(formula.arity, formula.code, (output,)), wanted)
+
+
+class _Rates:
+    """`table` has a row for each register and a column for each param."""
+
+    def __init__(
+        self, program: Program, registers: Sequence[float], given: Collection[str]
+    ) -> None:
+        self.program, self.construction = program, program.construction
+        self.registers = list(registers)
+        self.values = np.array(registers)
+        self.size = program.size(program.checker.gather(registers))
+        params = list(self.construction.params.values())
+        self.table = np.zeros((len(registers), len(params)))
+        self.table[params, range(len(params))] = 1.0
+        for call in defining(self.construction, given):
+            self._call(call)
+            # A param that is defined by others can still be set itself.
+            if call.outputs[0] in params:
+                self.table[call.outputs[0], params.index(call.outputs[0])] = 1.0
+
+    def _same(self, registers: Iterable[int], values: Iterable[float]) -> bool:
+        return all(
+            abs(value - self.registers[i]) <= _SAME * max(abs(value), self._unit(i))
+            for i, value in zip(registers, values)
+        )
+
+    def _unit(self, register: int) -> float:
+        return self.size if self.construction.roles[register] in "ld" else 1.0
+
+    def _call(self, call: Call) -> bool:
+        """Whether the formula gives what the solution holds."""
+        formula, inputs, outputs = call
+        x, rates = self.values[None, list(inputs)], self.table[list(inputs)]
+        wanted = np.flatnonzero(rates.any(axis=1))
+        results = []
+        for position, register in zip(formula.outputs, outputs):
+            row = evaluate_rows(_slopes(formula, position, tuple(wanted.tolist())), x)[0]
+            # A slope with no bound, at a tangency, does not touch a param that does not reach it.
+            self.table[register] = np.where(
+                rates[wanted] == 0, 0, row[1:, None] * rates[wanted]
+            ).sum(0)
+            results.append(row[0])
+        return self._same(outputs, results)
+
+    def through_steps(self) -> bool:
+        """False if the solution is not what the steps give, as when driving values gave way."""
+        for step in self.construction.steps:
+            if not all(map(self._call, step.calls)):
+                return False
+            if step.solver:
+                self._block(step.equations, step.unknowns)
+            if step.fit:
+                self._fit(step.fit, self.program.fitters[step.id].targets)
+        return True
+
+    def _pushes(self, equations: Sequence[Condition], unknowns: Sequence[int]) -> Floats:
+        """How fast each residual changes while the unknowns stay."""
+        self.table[list(unknowns)] = 0.0
+        read = list(dict.fromkeys(i for equation in equations for i in equation.slots))
+        moving = [i for i in read if self.table[i].any()]
+        batch = Batch(equations, moving)
+        entries = batch.linearise(batch.gather(self.registers))[1]
+        pushes = np.zeros((len(equations), self.table.shape[1]))
+        np.add.at(pushes, batch.rows, entries[:, None] * self.table[moving][batch.columns])
+        return pushes
+
+    def _block(self, equations: Sequence[Condition], unknowns: Sequence[int]) -> None:
+        pushes, batch = self._pushes(equations, unknowns), Batch(equations, unknowns)
+        entries = batch.linearise(batch.gather(self.registers))[1]
+        factors = factorise(batch.rows, batch.columns, entries, len(unknowns))
+        for param in np.flatnonzero(pushes.any(axis=0)).tolist():
+            self.table[list(unknowns), param] = (
+                factors.solve(-pushes[:, param]) if factors else np.nan
+            )
+
+    def _fit(self, fit: Fit, targets: Floats) -> None:
+        """The best rotation R keeps `M Rᵀ` symmetric, where M holds the moments."""
+        space, count = self.construction.space, self.table.shape[1]
+        turn, before, after = np.split(np.array(fit.pose), [space * space, space * (space + 1)])
+        points = np.array(fit.points).reshape(-1, space)
+        self.table[before] = (
+            self.table[list(fit.pivot)] if fit.pivot else self.table[points].mean(0)
+        )
+        self.table[after] = self.table[before] if fit.pivot else 0.0
+        if not fit.turns:
+            return
+        rotation = self.values[turn].reshape(space, space)
+        aims, arms = targets - self.values[after], self.values[points] - self.values[before]
+        changes = np.einsum("pi,pjk->kij", aims, self.table[points] - self.table[before])
+        changes -= np.einsum("ik,j->kij", self.table[after], arms.sum(axis=0))
+        # For dR = W R with W skew: S W + W S is the skew part of `dM Rᵀ`, twice, where S = M Rᵀ.
+        stiffness, axes = np.linalg.eigh(aims.T @ arms @ rotation.T)
+        twists = axes.T @ changes @ rotation.T @ axes
+        sums = stiffness[:, None] + stiffness
+        firm = np.abs(sums) > 1e-9 * np.abs(sums).max()
+        spins = np.where(firm, (twists - twists.transpose(0, 2, 1)) / sums, 0.0)
+        self.table[turn] = (axes @ spins @ axes.T @ rotation).reshape(count, space * space).T
+
+    def least_motion(self) -> None:
+        """The smallest change of the whole figure that keeps its equations; NaN if none does."""
+        roles = self.construction.roles
+        equations = [each for each in self.construction.conditions if each.relation == "="]
+        self.table[[role in "luv" for role in roles]] = 0.0
+        unknowns = list(dict.fromkeys(i for e in equations for i in e.slots if roles[i] in "luv"))
+        pushes, batch = self._pushes(equations, unknowns), Batch(equations, unknowns)
+        weights = np.array([self._unit(i) for i in unknowns])
+        entries = batch.linearise(batch.gather(self.registers))[1] * weights[batch.columns]
+        scales, (m, n) = batch.row_scales(entries), batch.shape
+        entries = entries * scales[batch.rows]
+        terms = np.concatenate([entries, entries, np.repeat([_DAMPING, -_DAMPING], [n, m])])
+        matrix = *saddle_places(batch.rows, batch.columns, n, n + m), terms
+        for param, push in enumerate(pushes.T * scales):
+            motion = solve_linear(*matrix, np.concatenate([np.zeros(n), -push]))
+            # What is left of the push is the damping times the lower part of the answer.
+            if motion is None or _DAMPING * np.abs(motion[n:]).max() > 1e-4 * np.abs(push).max():
+                motion = np.full(n, np.nan)
+            self.table[unknowns, param] = motion[:n] * weights

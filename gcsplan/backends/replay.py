@@ -1,0 +1,74 @@
+"""The path from the sketch to the solution, as frames for a viewer."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from gcsplan.backends.blocks.block import Block, Posed
+from gcsplan.backends.blocks.figure import pieces
+from gcsplan.backends.homotopy.roots import from_sketch
+from gcsplan.errors import NoSolution
+from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.least_squares import project
+from gcsplan.plan.construction import Construction
+
+_FRAMES = 40
+_MOST_SLIDES, _SLIDE, _ARRIVED = 100, 0.1, 1e-5
+
+
+def trace_path(
+    construction: Construction, values: Mapping[str, float]
+) -> list[dict[str, list[float]]]:
+    """Point positions by name, from the sketch to the solution; empty if no path joins them.
+
+    The path is that of the whole figure. What it leaves free then slides to where the plan has it.
+    """
+    # The solver is built on the blocks of this package.
+    from gcsplan.backends.solver import Solver
+
+    solver = Solver(construction)
+    try:
+        solved = solver.solve(values).x
+    except NoSolution:
+        return []
+    position = solver.program.checker.position
+    frames = np.linspace(solver.program.checker.gather(construction.values), solved, _FRAMES)
+    for block, posed in pieces(construction, solver.program.start(values)):
+        own = [position[register] for register in block.step.unknowns]
+        way = from_sketch(block, posed)
+        if not way or not _slide(block, posed, way, solved[own]):
+            return []
+        frames[:, own] = _evenly([posed.drawn[: block.count], *way, solved[own]], posed.weights)
+    points = {
+        name: frames[:, [position[i] for i in output.registers]] + construction.origin
+        for name, output in construction.outputs.items()
+        if output.layout == "position"
+    }
+    return [{name: way[k].tolist() for name, way in points.items()} for k in range(_FRAMES)]
+
+
+def _slide(block: Block, posed: Posed, way: list[Floats], goal: Floats) -> bool:
+    """Extend `way` among the solutions to `goal`. False if that is on another branch."""
+    for _ in range(_MOST_SLIDES):
+        gap = posed.apart(way[-1], goal)
+        if gap < _ARRIVED:
+            return True
+        reach = _SLIDE * max(posed.apart(way[-1], posed.drawn[: block.count]), 1.0)
+        nearer = way[-1] + (goal - way[-1]) * min(reach / gap, 1.0)
+        x, errors, _ = project(block.equations, posed.at(nearer), posed.weights)
+        x = x[: block.count]
+        jumped = block.count == block.equations.shape[0] and gap > 100 * _ARRIVED
+        if jumped or errors.max() > 1e-9 or posed.apart(x, way[-1]) < _ARRIVED:
+            return False
+        way.append(x)
+    return False
+
+
+def _evenly(way: list[Floats], weights: Floats) -> Floats:
+    points = np.array(way)
+    steps = np.linalg.norm(np.diff(points, axis=0) / weights, axis=1)
+    along = np.concatenate([[0.0], np.cumsum(steps + 1e-12)])
+    stops = np.linspace(0.0, along[-1], _FRAMES)
+    return np.array([np.interp(stops, along, column) for column in points.T]).T

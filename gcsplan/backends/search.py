@@ -1,0 +1,224 @@
+"""The search over branches: depth first, the stored branch first, testing at every step.
+
+A dead end jumps back to the latest step that it depends on, over any that it does not
+(graph-based backjumping; Dechter 1990).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+from gcsplan.backends.evaluate.checking import TOLERANCE, error_formula, miss, signed_error
+from gcsplan.backends.evaluate.program import Program
+from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.formula import Formula
+from gcsplan.numeric.kernels import register_loop
+from gcsplan.plan.construction import Condition, Step
+
+# Rounding grows along a construction, and a double root has half the digits. A branch within this
+# is kept; the finished figure is then polished, and held to the full tolerance.
+NEARLY = 1000 * TOLERANCE
+_BASE_BUDGET, _BUDGET_PER_STEP = 60_000, 30
+
+
+class Effort(NamedTuple):
+    """The `attempts` at a numeric block's roots, None for all, and their `cost` in plain steps."""
+
+    attempts: int | None
+    cost: int
+
+
+# Most roots come from a block's first starts, so many branches are tried before many starts are.
+EFFORTS = Effort(8, 1000), Effort(32, 1500), Effort(None, 10_000)
+
+
+class DeadEnd(NamedTuple):
+    """`condition` is the one that was missed, by `error`; None where the step had no value."""
+
+    step: Step
+    condition: Condition | None
+    error: float
+    registers: list[float]
+
+
+class Search:
+    """`leaves()` fills `registers` with one finished branch after another.
+
+    Afterwards `exhaustive` says whether every root of every step was tried, and `dead_end` is the
+    failure on the sketch's branch or, with no sketch, the one that came last in the plan.
+    `met_a_block` says that a greater `effort` might find more.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        registers: list[float],
+        tolerance: float = NEARLY,
+        effort: Effort = EFFORTS[0],
+    ) -> None:
+        self.program = program
+        self.tolerance = tolerance
+        self.registers = registers
+        self.steps = program.construction.steps
+        self.exhaustive = True
+        self.gave_up = False
+        self.met_a_block = False
+        self._effort = effort
+        self.dead_end: DeadEnd | None = None
+        self.departures: set[int] = set()
+        self._stored = registers.copy()
+        self.scales = program.scales(registers)
+        self._scale = program.scale(registers)
+        self._budget: float = _BASE_BUDGET + _BUDGET_PER_STEP * len(self.steps)
+        self._tests: dict[int, list[tuple[Formula, Condition]]] = {}
+        # This many of the steps under way have led to a leaf, and none of them is jumped over.
+        self._fruitful = 0
+        self._deepest = -1
+        self._on_sketch = True
+
+    def shorten(self) -> None:
+        """Allow two passes over the steps, and a search through the roots of a few blocks."""
+        self._budget = 2 * len(self.steps) + 3 * self._effort.cost
+
+    def leaves(self, order: Sequence[int] | None = None) -> Iterator[None]:
+        """With an `order`, only those steps are searched; what else they need must be in place."""
+        order = range(len(self.steps)) if order is None else order
+        steps = [self.steps[i] for i in order]
+        depth = {step.id: i for i, step in enumerate(steps)}
+        choices: list[Iterator[None]] = []
+        culprits: list[set[int]] = []
+        fresh = True
+        while self._budget > 0:
+            if fresh and len(choices) == len(steps):
+                self._fruitful = len(steps)
+                yield
+                if not steps:
+                    return
+            elif fresh:
+                self._fruitful = min(self._fruitful, len(choices))
+                choices.append(self._choices(order[len(choices)]))
+                culprits.append(set())
+            fresh = next(choices[-1], False) is None
+            if not fresh:
+                last = len(choices) - 1
+                blamed = culprits[-1].union(depth[n] for n in steps[last].needs if n in depth)
+                if 0 < last < self._fruitful:
+                    blamed.add(last - 1)
+                if not blamed:
+                    return
+                back = max(blamed)
+                blamed.remove(back)
+                del choices[back + 1 :], culprits[back + 1 :]
+                culprits[back] |= blamed
+        self.exhaustive, self.gave_up = False, True
+
+    def reject(self) -> float:
+        """Note that the leaf at hand misses the full tolerance. Returns by how much."""
+        misses = self.program.misses(self.program.checker.gather(self.registers))
+        if self._on_sketch:
+            self._deepest = -1
+            self._fail(*self._culprit(misses))
+            self._on_sketch = False
+        return float(misses.max())
+
+    def _culprit(self, misses: Floats) -> tuple[int, Condition | None]:
+        """The first step with an error of its own, else the last that names the worst miss."""
+        for i in range(len(self.steps)):
+            test, error = self._worst(i)
+            if error > TOLERANCE:
+                return i, test
+        worst = self.program.construction.conditions[int(misses.argmax())]
+        names = set(worst.constraints)
+        named = [i for i, step in enumerate(self.steps) if names.intersection(step.constraints)]
+        return (named or [len(self.steps) - 1])[-1], worst if misses.max() < math.inf else None
+
+    def _choices(self, i: int) -> Iterator[None]:
+        """Write each branch of a step that passes its tests, fewest changed signs first."""
+        step, registers, stored = self.steps[i], self.registers, self._stored
+        for count in range(len(step.signs) + 1):
+            for flipped in combinations(step.signs, count):
+                for sign in step.signs:
+                    registers[sign] = -stored[sign] if sign in flipped else stored[sign]
+                for followed in self._roots(i):
+                    if self._passes(i):
+                        self.departures.discard(i)
+                        if step.sketched and (count or not followed):
+                            self.departures.add(i)
+                        yield
+                if self._budget <= 0:
+                    return
+
+    def _run(self, step: Step, registers: list[float]) -> bool:
+        try:
+            for formula, inputs, outputs in step.calls:
+                register_loop(formula)(registers, [inputs + outputs])
+            if step.fit:
+                self.program.fitters[step.id](registers)
+        except (ArithmeticError, ValueError):
+            return False
+        return True
+
+    def _roots(self, i: int) -> Iterator[bool]:
+        step, registers = self.steps[i], self.registers
+        self._budget -= 1
+        if not self._run(step, registers):
+            self.exhaustive = False
+            self._fail(i, None)
+            return
+        if not step.solver:
+            yield True
+            return
+        any_root = False
+        block = self.program.blocks[step.id]
+        for root, followed in block.roots(registers, self._scale, self._effort.attempts):
+            any_root = True
+            for register, value in zip(step.unknowns, root):
+                registers[register] = value
+            yield followed
+        if step.solver == "newton" or not any_root:
+            self.exhaustive = False
+            self.met_a_block |= step.solver == "newton"
+            self._budget -= self._effort.cost
+        if not any_root:
+            self._fail(i, None)
+
+    def _passes(self, i: int) -> bool:
+        test, error = self._worst(i)
+        if error > self.tolerance:
+            self._fail(i, test)
+        return error <= self.tolerance
+
+    def _worst(self, i: int) -> tuple[Condition | None, float]:
+        """The first of a step's conditions that fails, else the one that comes closest to it."""
+        if i not in self._tests:
+            step, roles = self.steps[i], self.program.construction.roles
+            own = () if step.solver else step.equations
+            self._tests[i] = [(error_formula(test, roles), test) for test in own + step.tests]
+        worst: tuple[Condition | None, float] = None, 0.0
+        for formula, test in self._tests[i]:
+            size = self.scales.guards if test.relation == ">" else self.scales.equations
+            error = self._error(formula, test, size)
+            if error > worst[1]:
+                worst = test, error
+                if error > self.tolerance:
+                    break
+        return worst
+
+    def _error(self, formula: Formula, test: Condition, size: float) -> float:
+        inputs = [self.registers[slot] for slot in test.slots]
+        return miss(signed_error(formula, [*inputs, size]), test.relation)
+
+    def _fail(self, i: int, condition: Condition | None) -> None:
+        step = self.steps[i]
+        # The first failure where the sketch has had its say is final: that is what the user meant.
+        if self._on_sketch and i > self._deepest:
+            self._deepest = i
+            self._on_sketch = not (step.sketched and all(s.sketched for s in self.steps[:i]))
+            error = 0.0
+            if condition:
+                formula = error_formula(condition, self.program.construction.roles)
+                error = self._error(formula, condition, self.scales.extent)
+            self.dead_end = DeadEnd(step, condition, error, self.registers.copy())

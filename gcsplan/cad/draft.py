@@ -1,0 +1,163 @@
+"""A translation under way: objects, labelled statements and remarks, and at the end their text."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from gcsplan.cad.fields import printable
+from gcsplan.cad.holding import holding_statements
+from gcsplan.cad.sketch import Sketch
+from gcsplan.cad.terms import argument_lists
+from gcsplan.language import normalise_name, to_text
+from gcsplan.model.expressions import Expr
+from gcsplan.model.statements import Constraint, Declaration, Param, Statements
+
+ORIGIN = "Origin"
+AXES = "H_Axis", "V_Axis"
+# The predicate for two points that lie along each axis.
+ALONG = "horizontal", "vertical"
+
+
+class Unmodelled(Exception):
+    """A constraint, or the rest of it, cannot be translated. The text completes "because …"."""
+
+
+def identifier(text: str) -> str:
+    """The user's name for something, as near as the language can spell it."""
+    spelt = "".join(c if c.isalpha() or c in "0123456789" else "_" for c in normalise_name(text))
+    name = re.sub("_+", "_", spelt[:80]).strip("_")
+    return name if name[:1].isalpha() and name.lower() != "pi" else f"_{name}"
+
+
+def listing(names: Sequence[str], limit: int = 40) -> str:
+    more = f" and {len(names) - limit} more" if len(names) > limit else ""
+    return ", ".join(names[:limit]) + more
+
+
+class Draft:
+    """The sketch's own objects are always declared; held ones and helpers only if they are used."""
+
+    def __init__(self, space: int) -> None:
+        self.space = space
+        self.params: dict[str, Expr] = {}
+        self.objects: dict[str, Declaration] = {}
+        self.own: set[str] = set()
+        self.held: set[str] = set()
+        # Held arcs are declared as circles; this maps their end points to them.
+        self.rims: dict[str, str] = {}
+        self.constraints: list[Constraint] = []
+        self.warnings: list[str] = []
+        self.notes: list[str] = []
+        self._left_out: dict[str, list[str]] = {}
+        self._numbers: dict[str, int] = {}
+        self._names: set[str] = set()
+
+    def declare(
+        self,
+        kind: str,
+        name: str,
+        points: Iterable[str] = (),
+        sketch: Iterable[float] = (),
+        *,
+        held: bool = False,
+    ) -> str:
+        self.objects[name] = Declaration(kind, name, tuple(points), tuple(sketch))
+        (self.held if held else self.own).add(name)
+        return name
+
+    def line(self, name: str, start: str, end: str) -> str:
+        """A helper: the line through two points, which adds no freedom."""
+        if start == end or self.drawn(start) == self.drawn(end):
+            raise Unmodelled("it needs the direction between two points that coincide")
+        self.objects[name] = Declaration("line", name, (start, end))
+        return name
+
+    def radial(self, circle: str, point: str) -> str:
+        """The line from a circle's centre through `point`."""
+        return self.line(f"{circle}_to_{point}", self.objects[circle].points[0], point)
+
+    def origin(self) -> str:
+        return self.declare("point", ORIGIN, sketch=[0.0] * self.space, held=True)
+
+    def axis(self, index: int) -> str:
+        tip = [float(index == i) for i in range(self.space)]
+        end = self.declare("point", f"{AXES[index]}_end", sketch=tip, held=True)
+        return self.line(AXES[index], self.origin(), end)
+
+    def drawn(self, name: str) -> list[float]:
+        """The numbers in an object's sketch."""
+        return [x for x in self.objects[name].sketch if isinstance(x, float)]
+
+    def fresh(self, wanted: str) -> str:
+        """A name for the user's word `wanted` that nothing else has."""
+        name = stem = identifier(wanted)
+        while name in self._names or name in self.objects:
+            self._numbers[stem] = self._numbers.get(stem, 1) + 1
+            name = f"{stem}_{self._numbers[stem]}"
+        self._names.add(name)
+        return name
+
+    def state(self, stem: str, statements: Iterable[Constraint]) -> None:
+        """Add the statements of one CAD constraint, as far as they can be translated."""
+        count = 0
+        try:
+            for statement in statements:
+                if any(len(set(names)) < len(names) for names in argument_lists(statement)):
+                    raise Unmodelled("it relates an object to itself")
+                count += 1
+                label = stem if count == 1 else f"{stem}_{count}"
+                self.constraints.append(replace(statement, label=label))
+        except Unmodelled as reason:
+            name = f"part of {stem}" if count else stem
+            self._left_out.setdefault(str(reason), []).append(name)
+
+    def _reached(self, names: Iterable[str]) -> Iterator[str]:
+        for name in names:
+            if name in self.objects:
+                yield name
+                yield from self.objects[name].points
+
+    def uses(self, constraint: Constraint) -> set[str]:
+        """The objects in a statement, with the points that define them."""
+        return {name for names in argument_lists(constraint) for name in self._reached(names)}
+
+    def used(self) -> set[str]:
+        return set(self._reached(self.own)).union(*map(self.uses, self.constraints))
+
+    def finish(
+        self, name: str, label: str, self_contained: bool = True, verdict: bool | None = None
+    ) -> Sketch:
+        warnings = self.warnings + [
+            f"Left out: {listing(labels)}, because {'in each case ' * (len(labels) > 1)}{reason}. "
+            "The sketch may show more freedom here than in its CAD program."
+            for reason, labels in self._left_out.items()
+        ]
+        name, label = printable(name), printable(label)
+        remarks = [name if label == name else f"{name}: {label}"]
+        remarks += [f"Warning: {warning}" for warning in warnings]
+        remarks += [f"Note: {note}" for note in self.notes]
+        comments = [f"# {line}\n" for remark in remarks for line in textwrap.wrap(remark, 98)]
+        text = "".join(comments) + to_text(self._statements())
+        notes = tuple(self.notes)
+        return Sketch(
+            name, label, text, tuple(warnings), notes, not warnings, self_contained, verdict
+        )
+
+    def _statements(self) -> Statements:
+        used = self.used()
+        # The origin comes first, so that other held points are placed from it.
+        order = sorted(
+            self.objects, key=lambda n: (n != ORIGIN, n not in self.held, n not in self.own)
+        )
+        objects = {name: self.objects[name] for name in order if name in used}
+        held = {name: objects[name] for name in objects if name in self.held}
+        holds = [
+            replace(statement, label=f"{name}_held" + f"_{number}" * (number > 1))
+            for name, statements in holding_statements(held, self.rims).items()
+            for number, statement in enumerate(statements, 1)
+        ]
+        params = {name: Param(name, value) for name, value in self.params.items()}
+        return Statements(self.space, "mm", params, objects, (*holds, *self.constraints))

@@ -1,0 +1,198 @@
+"""Translate each group of a SolveSpace model in which something is, or can be, drawn."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from itertools import combinations
+
+from gcsplan.cad.draft import Unmodelled, listing
+from gcsplan.cad.fields import damaged, printable
+from gcsplan.cad.sketch import Sketch
+from gcsplan.cad.solvespace.constraints import (
+    DIMENSIONS,
+    Type,
+    at_height,
+    references,
+    translate,
+)
+from gcsplan.cad.solvespace.model import (
+    MADE_BY_GROUP,
+    REFERENCES,
+    Entity,
+    Model,
+    Record,
+    read_model,
+)
+from gcsplan.cad.solvespace.scene import Scene
+from gcsplan.cad.solvespace.views import Indirect, Stated
+from gcsplan.cad.terms import equation, holds, measure, minus, plus, times
+
+_SKETCH_GROUPS = 5000, 5001
+
+
+@dataclass
+class _Contents:
+    """A group's requests, each with its workplane or 0; their entities; and its constraints."""
+
+    requests: dict[int, int] = field(default_factory=dict)
+    entities: list[Entity] = field(default_factory=list)
+    constraints: dict[int, Record] = field(default_factory=dict)
+
+
+def read_solvespace(data: bytes) -> list[Sketch]:
+    model = read_model(data)
+    contents: defaultdict[int, _Contents] = defaultdict(_Contents)
+    for handle, request in model.requests.items():
+        if handle << 16 not in model.entities:
+            raise damaged(f"r{handle:03x} has no entity")
+        contents[request.handle("group")].requests[handle] = request.handle("workplane")
+    for handle, entity in model.entities.items():
+        if owner := model.requests.get(handle >> 16):
+            contents[owner.handle("group")].entities.append(entity)
+    for handle, constraint in model.constraints.items():
+        if constraint.whole("type") != Type.COMMENT:
+            contents[constraint.handle("group")].constraints[handle] = constraint
+    # Each sketch, and the constraints of the extrusions and the like that follow it.
+    sketches: dict[int, list[str]] = {}
+    unread: list[str] = []
+    for handle in sorted(model.groups.keys() - {REFERENCES}, key=lambda h: _order(model, h)):
+        if contents[handle].requests or model.groups[handle].whole("type") in _SKETCH_GROUPS:
+            sketches[handle] = unread = [] if sketches else unread
+        else:
+            unread += [f"c{number:03x} in g{handle:03x}" for number in contents[handle].constraints]
+    try:
+        return [_sketch(model, h, contents[h], others) for h, others in sketches.items()]
+    except Unmodelled as reason:
+        raise damaged(f"something drawn in it cannot be read, because {reason}") from None
+
+
+def _order(model: Model, group: int) -> tuple[int, int]:
+    return model.groups[group].whole("order"), group
+
+
+def _sketch(model: Model, handle: int, contents: _Contents, unread: list[str]) -> Sketch:
+    group = model.groups[handle]
+    planes = set(contents.requests.values()) or {group.handle("activeWorkplane")}
+    scene = Scene(model, contents.requests, planes.pop() if len(planes) == 1 else 0)
+    draft = scene.draft
+    constraints = _in_force(scene, group, contents.constraints)
+    joined = {
+        frozenset(references(constraint)[:2])
+        for constraint in constraints.values()
+        if constraint.whole("type") == Type.COINCIDENT
+    }
+    for entity in contents.entities:
+        _declare(scene, scene.entity(entity.handle), joined)
+    for number, constraint in constraints.items():
+        draft.state(f"c{number:03x}", _own_statements(scene, constraint))
+    if others := [
+        f"{scene.name(entity.handle)} ({entity.kind})"
+        for entity in contents.entities
+        if entity.kind in ("cubic", "text", "image", "unknown entity")
+    ]:
+        draft.warnings.append(
+            f"Shapes that are not modelled: {listing(others)}. The points that define them are, "
+            "so freedoms are counted in full, but the shapes are neither drawn nor written."
+        )
+    if group.whole("type") not in _SKETCH_GROUPS:
+        draft.warnings.append(
+            "What this group extrudes, copies or links is held where it was saved. Any freedom "
+            "that it has, such as the depth of an extrusion, is not counted."
+        )
+    # The reference planes, and the group's own workplane, are there in every sketch.
+    given = REFERENCES, handle if group.whole("type") in _SKETCH_GROUPS else REFERENCES
+    if sources := sorted({_group_of(model, each) for each in scene.borrowed}.difference(given)):
+        names = listing([f"g{source:03x}" for source in sources])
+        draft.notes.append(f"Geometry from {names} is held where it was saved.")
+    if unread:
+        draft.notes.append(
+            f"Constraints of groups that are no sketch are not read: {listing(unread)}."
+        )
+    return draft.finish(f"g{handle:03x}", printable(group.entries.get("name", "")), not sources)
+
+
+def _group_of(model: Model, entity: int) -> int:
+    if entity & MADE_BY_GROUP:
+        return entity >> 16 & 0x3FFF
+    request = model.requests.get(entity >> 16)
+    return request.handle("group") if request else 0
+
+
+def _in_force(scene: Scene, group: Record, constraints: dict[int, Record]) -> dict[int, Record]:
+    """The constraints that remove freedom. The others are named in notes."""
+    kept = {}
+    idle: dict[str, list[str]] = {}
+    for number, constraint in constraints.items():
+        kind = constraint.whole("type")
+        if constraint.whole("reference") or (
+            group.whole("allDimsReference") and kind in DIMENSIONS
+        ):
+            idle.setdefault("Reference dimensions", []).append(f"c{number:03x}")
+        elif group.whole("relaxConstraints") and kind != Type.COINCIDENT:
+            idle.setdefault("Relaxed constraints", []).append(f"c{number:03x}")
+        else:
+            kept[number] = constraint
+    notes = scene.draft.notes
+    notes += [f"{why} remove no freedom: {listing(labels)}." for why, labels in idle.items()]
+    if group.whole("allowRedundant"):
+        notes.append("This group allows redundant constraints; they are reported all the same.")
+    return kept
+
+
+def _own_statements(scene: Scene, constraint: Record) -> Stated:
+    if not any(map(scene.owns, (*references(constraint), constraint.handle("workplane")))):
+        raise Unmodelled("it acts only on geometry that is held")
+    for statement in translate(scene, constraint):
+        # Seen from elsewhere, a part of a constraint may say nothing about the group's plane.
+        if not scene.draft.uses(statement).isdisjoint(scene.draft.own):
+            yield statement
+
+
+def _declare(scene: Scene, entity: Entity, joined: set[frozenset[int]]) -> None:
+    """Declare one of the group's own entities, with the equations that come with it."""
+    draft, handle = scene.draft, entity.handle
+    name, workplane = scene.name(handle), scene.requests[handle >> 16]
+    closed = frozenset(entity.points[1:3]) in joined
+    match entity.kind:
+        case "point":
+            scene.point(handle)
+            if workplane and not scene.workplane:
+                draft.state(f"{name}_in_workplane", at_height(scene, handle, workplane, 0.0))
+        case "line":
+            scene.segment(handle)
+        case "circle":
+            scene.radius(handle)
+        case "arc" if scene.workplane and closed:
+            # With its ends joined, an arc's own equation would be redundant.
+            draft.state(name, [holds("on", scene.point(entity.points[1]), scene.circle(handle))])
+        case "arc" if scene.workplane:
+            scene.circle(handle, "arc")
+        case "arc" if workplane and not closed:
+            center, _, end = map(scene.point, entity.points[:3])
+            draft.state(name, [equation(measure("distance", center, end), scene.radius(handle))])
+        case "normal" if scene.turns(handle):
+            draft.state(name, _rigid_axes(scene, handle))
+        case "text" | "image" if workplane and len(entity.points) == 4:
+            draft.state(name, _rectangle(Indirect(scene, workplane), entity))
+    if entity.kind in ("circle", "arc") and not scene.workplane:
+        draft.notes.append(f"In 3D the {entity.kind} {name} is kept as its points and its radius.")
+
+
+def _rigid_axes(scene: Scene, normal: int) -> Stated:
+    """An orientation in space, as three unit lines at right angles."""
+    lines = [scene.axis_line(normal, index) for index in range(3)]
+    yield from (equation(measure("length", line), 1.0) for line in lines)
+    yield from (holds("perpendicular", *pair) for pair in combinations(lines, 2))
+
+
+def _rectangle(view: Indirect, box: Entity) -> Stated:
+    """The box of a text or an image keeps its proportions; its left side determines the rest."""
+    top, bottom, right, far = box.points
+    height, width = (math.dist(*map(view.scene.position, (bottom, p))) for p in (top, right))
+    aspect = width / (height or 1.0)
+    x, y, _ = view.span(bottom, top)
+    for start, end in ((bottom, right), (top, far)):
+        u, v, _ = view.span(start, end)
+        yield from view.vanishes((minus(u, times(aspect, y)), plus(v, times(aspect, x))))

@@ -1,0 +1,180 @@
+"""What is over- or under-constrained in a problem."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from gcsplan.analysis.freedom.mobility import Mobility
+from gcsplan.analysis.freedom.movements import Movements
+from gcsplan.api.problem import Problem, require_problem
+from gcsplan.errors import NoSolution
+from gcsplan.json_text import json_text
+from gcsplan.model.statements import constraint_id
+from gcsplan.words import listed
+
+if TYPE_CHECKING:
+    from gcsplan.backends.solver import Solver
+    from gcsplan.diagnosis.agreement import Mend
+    from gcsplan.diagnosis.outcome import Outcome
+
+
+@dataclass(frozen=True)
+class Dependency:
+    """An irreducible set of dependent constraints, by id, and whether their values agree.
+
+    `consistent` is None only where a limit stopped the test. `lines` are the members' source lines.
+    `redundancy` counts the set's equations that follow from the rest; `partial` gives the members
+    that have more equations than that, with their number. `mends` are for a conflict: each has a
+    `constraint`, its `measure`, the value `forced` by the others, and the value `given`.
+    """
+
+    constraints: tuple[str, ...]
+    consistent: bool | None
+    lines: tuple[int, ...] = ()
+    redundancy: int = 1
+    partial: tuple[tuple[str, int], ...] = ()
+    mends: tuple[Mend, ...] = ()
+
+
+class Diagnosis:
+    """A problem as it is for its stated incidences and generic dimensions. Made by `diagnose`.
+
+    `status`, `dof`, `motions` and `redundancy` are ready at once; the rest is worked out when it
+    is first read. What is special to the problem's own values is in `warnings`.
+    """
+
+    def __init__(self, problem: Problem, solver: Callable[[], Solver] | None = None) -> None:
+        self._structure = structure = problem._structure
+        self._reader_warnings = problem._warnings
+        self._solver = solver
+        self._mobility = Mobility(structure)
+        self.status = structure.status
+        self.dof = structure.dof
+        self.motions = structure.motions
+        self.redundancy = structure.redundancy
+
+    @property
+    def rigid_parts(self) -> list[list[str]]:
+        """The maximal rigid sets of objects, largest first."""
+        return self._mobility.rigid_parts
+
+    @property
+    def movable(self) -> list[str]:
+        """The objects that can move against what is fixed, or else against the largest part."""
+        return self._mobility.movable
+
+    @property
+    def freedoms(self) -> dict[str, int]:
+        """For each movable object, the number of independent ways in which it can move."""
+        return self._movements.freedoms if self.movable else {}
+
+    @cached_property
+    def movements(self) -> list[str]:
+        """The motions that are simple enough to put in words. Parts count from 1."""
+        if not self.movable:
+            return []
+        sentences = self._movements.hinges()
+        for way, names in self._movements.ways().items():
+            verb, _, rest = way.partition(" ")
+            sentences.append(f"{listed(names)} {verb}{'s' * (len(names) == 1)} {rest}")
+        return sentences
+
+    @cached_property
+    def suggestions(self) -> list[str]:
+        """`.gcs` lines that take up the freedoms, valued from the solution. Empty without one."""
+        return self._outcome.suggestions() if self.dof else []
+
+    @cached_property
+    def dependencies(self) -> list[Dependency]:
+        statements = self._structure.statements
+        line_of = {name: each.line for name, each in statements.objects.items()}
+        line_of.update((constraint_id(each), each.line) for each in statements.constraints)
+        counts = Counter(o for e in self._structure.system.equations for o in e.owners)
+        mends = self._outcome.mends()
+        return [
+            Dependency(
+                c.constraints,
+                verdict,
+                tuple([line_of[name] for name in c.constraints]),
+                c.redundancy,
+                tuple([(n, counts[n]) for n in c.constraints if counts[n] > c.redundancy]),
+                mends.get(c, ()),
+            )
+            for c, verdict in self._outcome.judged
+        ]
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        warnings = list(self._reader_warnings)
+        if self._structure.witness.doubtful:
+            warnings.append(
+                "the incidences were only met with a line or a radius shrunk to nothing, so the "
+                "counts may be off; look for a contradiction among them, or improve the sketch"
+            )
+        return warnings + self._outcome.warnings()
+
+    @cached_property
+    def _outcome(self) -> Outcome:
+        from gcsplan.diagnosis.outcome import Outcome
+
+        return Outcome(self._structure, self._solver)
+
+    @property
+    def _failure(self) -> NoSolution | None:
+        return self._outcome.failure
+
+    @property
+    def _conflicting(self) -> bool:
+        return self._outcome.conflicting
+
+    @cached_property
+    def _movements(self) -> Movements:
+        return Movements(self._mobility)
+
+    def _document(self) -> dict[str, Any]:
+        return {
+            "format": "gcsplan.diagnosis",
+            "version": 1,
+            "status": self.status,
+            "dof": self.dof,
+            "motions": self.motions,
+            "redundancy": self.redundancy,
+            "dependencies": [_entry(each) for each in self.dependencies],
+            "rigid_parts": self.rigid_parts,
+            "movable": self.movable,
+            "freedoms": self.freedoms,
+            "movements": self.movements,
+            "warnings": self.warnings,
+        }
+
+    def to_json(self) -> str:
+        """A `gcsplan.diagnosis` document."""
+        return json_text(self._document())
+
+    def __repr__(self) -> str:
+        counts = f"dof {self.dof}, motions {self.motions}, redundancy {self.redundancy}"
+        return f"<Diagnosis {self.status}: {counts}>"
+
+
+def _entry(dependency: Dependency) -> dict[str, Any]:
+    entry: dict[str, Any] = {
+        "constraints": list(dependency.constraints),
+        "consistent": dependency.consistent,
+        "lines": list(dependency.lines),
+        "redundancy": dependency.redundancy,
+    }
+    if dependency.partial:
+        entry["partial"] = dict(dependency.partial)
+    if dependency.mends:
+        entry["mends"] = [mend._asdict() for mend in dependency.mends]
+    return entry
+
+
+def diagnose(problem: Problem) -> Diagnosis:
+    """Raises `InputError` if the problem cannot be read."""
+    require_problem(problem)
+    return Diagnosis(problem)

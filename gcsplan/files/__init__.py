@@ -1,0 +1,1 @@
+"""Files: read within limits, replaced in one move, and tables of values in and out."""

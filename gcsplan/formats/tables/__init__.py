@@ -1,1 +1,0 @@
-"""The tables of a sweep: values in, and rows or traced curves out."""

@@ -1,0 +1,62 @@
+"""A diagnosis as the lines that stand beside a picture, each tied to the items that it is about."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+
+from gcsplan.diagnosis.report import Diagnosis
+from gcsplan.errors import NoSolution
+from gcsplan.pictures.page import Finding
+from gcsplan.pictures.scene import CONFLICTING, DETERMINED, MOVABLE, REDUNDANT, Item, Scene
+from gcsplan.pictures.states import stating
+from gcsplan.words import counted, listed
+
+MEND = "mend"
+_MOST_OF_A_KIND = 100
+_VERDICTS = {True: "these agree", False: "these cannot all hold", None: "not tested for agreement"}
+
+
+def summary(diagnosis: Diagnosis) -> str:
+    counts = (diagnosis.redundancy, "redundant equation"), (diagnosis.dof, "freedom")
+    return ", ".join([diagnosis.status, *(counted(n, w) for n, w in counts if n)])
+
+
+def _mobility(scene: Scene, diagnosis: Diagnosis) -> Iterator[Finding]:
+    def about(names: Iterable[str]) -> list[Item]:
+        return [scene.objects[name] for name in names if name in scene.objects]
+
+    if diagnosis.movable:
+        yield Finding(MOVABLE, listed(diagnosis.movable), about(diagnosis.movable))
+    for sentence in diagnosis.movements[:_MOST_OF_A_KIND]:
+        yield Finding("motion", sentence, about(re.findall(r"[\w']+", sentence)))
+    for number, part in enumerate(
+        diagnosis.rigid_parts[:_MOST_OF_A_KIND] if diagnosis.dof else (), 1
+    ):
+        yield Finding("rigid", f"part {number} is {listed(part)}", about(part))
+
+
+def faults(scene: Scene, diagnosis: Diagnosis, failure: NoSolution | None) -> list[Finding]:
+    """Why there is no solution, and then the redundancies."""
+    found = []
+    dependencies = sorted(diagnosis.dependencies, key=lambda each: each.consistent is not False)
+    for dependency in dependencies[:_MOST_OF_A_KIND]:
+        kind = CONFLICTING if dependency.consistent is False else REDUNDANT
+        text = f"{listed(dependency.constraints)}: {_VERDICTS[dependency.consistent]}"
+        found.append(Finding(kind, text, stating(scene, dependency.constraints)))
+        for name, measure, forced, given in dependency.mends:
+            text = f"the others force {measure} = {forced:.8g}; {name} says {given:.8g}"
+            found.append(Finding(MEND, text, stating(scene, [name])))
+    if (more := len(dependencies) - _MOST_OF_A_KIND) > 0:
+        found.append(Finding(REDUNDANT, f"{more:,} more sets; gcsplan check --json lists them all"))
+    if failure and not (found and found[0].kind == CONFLICTING):
+        found.insert(0, Finding(CONFLICTING, failure.reason, stating(scene, failure.constraints)))
+    return found
+
+
+def findings(scene: Scene, diagnosis: Diagnosis, failure: NoSolution | None) -> list[Finding]:
+    found = [*faults(scene, diagnosis, failure), *_mobility(scene, diagnosis)]
+    if not found:
+        found.append(Finding(DETERMINED, "the figure is rigid, and no constraint repeats another"))
+    said = [w for w in diagnosis.warnings if not (failure and failure.reason in w)]
+    return found + [Finding("warning", warning) for warning in said[:_MOST_OF_A_KIND]]

@@ -1,0 +1,128 @@
+"""Pictures of problems and solutions: what is to be shown, gathered into a scene."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gcsplan.api.plan import Plan
+from gcsplan.api.problem import Problem
+from gcsplan.api.solution import Solution
+from gcsplan.backends.replay import trace_path
+from gcsplan.errors import NoSolution
+from gcsplan.pictures.figure_svg import figure_svg, sheet_svg
+from gcsplan.pictures.findings import MEND, faults, findings, summary
+from gcsplan.pictures.loci import Locus, find_loci
+from gcsplan.pictures.marks import add_marks
+from gcsplan.pictures.motions import find_motions, sketched_figure
+from gcsplan.pictures.page import Film, page_html
+from gcsplan.pictures.scene import CONFLICTING, Figure, Scene
+from gcsplan.pictures.states import set_states, set_steps
+from gcsplan.words import listed
+
+_LARGEST_PATH = 1000
+
+
+def _marked(problem: Problem, figure: Figure, solved: bool) -> Scene:
+    system = problem._structure.system
+    scene = Scene(problem._statements, dict(figure))
+    add_marks(scene, {name: system.values[i] for name, i in system.params.items()}, solved)
+    return scene
+
+
+class Picture:
+    """A plan's solution or, where there is none, its sketch with the culprits marked."""
+
+    def __init__(self, plan: Plan, solution: Solution | None = None) -> None:
+        self.plan, self.problem = plan, plan._problem
+        self.title = os.path.basename(self.problem._path)
+        self.solution, self.failure = solution, None
+        if solution is None:
+            try:
+                self.solution = plan.solve()
+            except NoSolution as failure:
+                self.failure = failure
+
+    @cached_property
+    def _is_sketched(self) -> bool:
+        objects = self.problem._statements.objects.values()
+        return all(each.sketch for each in objects if each.kind == "point")
+
+    @cached_property
+    def scene(self) -> Scene:
+        figure: Figure | None = self.solution
+        if figure is None:
+            figure = sketched_figure(self.plan._solver.program, settle=not self._is_sketched)
+        scene, diagnosis = _marked(self.problem, figure, not self.failure), self.plan.diagnosis
+        redundant: list[str] = []
+        conflicting: list[str] = []
+        for dependency in diagnosis.dependencies:
+            conflicts = dependency.consistent is False and self.failure
+            (conflicting if conflicts else redundant).extend(dependency.constraints)
+        if self.failure and not conflicting:
+            conflicting += self.failure.constraints
+        set_states(scene, diagnosis.movable, dict.fromkeys(redundant), dict.fromkeys(conflicting))
+        set_steps(scene, self.plan.steps)
+        return scene
+
+    @property
+    def _summary(self) -> str:
+        shown = "the sketch" if self._is_sketched else "a figure that comes near"
+        unsolved = f". No solution was found: this is {shown}." if self.failure else ""
+        return summary(self.plan.diagnosis) + unsolved
+
+    def svg(self, by_cluster: bool = False) -> str:
+        found = faults(self.scene, self.plan.diagnosis, self.failure)
+        reasons = [each.text for each in found if each.kind in (CONFLICTING, MEND)]
+        return figure_svg(self.scene, self.title, [self._summary, *reasons[:3]], by_cluster)
+
+    def html(self) -> str:
+        scene, construction = self.scene, self.plan._construction
+        loci: Sequence[Sequence[Locus]] = [()] * len(construction.steps)
+        films = []
+        if self.solution is not None:
+            loci = find_loci(scene, self.solution._program)
+            films = self._motions(self.solution) + self._path()
+        found = findings(scene, self.plan.diagnosis, self.failure)
+        return page_html(scene, construction, (self.title, self._summary), found, loci, films)
+
+    def _motions(self, solution: Solution) -> list[Film]:
+        diagnosis, films = self.plan.diagnosis, []
+        motions = find_motions(solution._program, solution._x, diagnosis.movable)
+        for number, (frames, rest) in enumerate(motions, 1):
+            moving = listed(list(frames[0]))
+            caption = f"A free motion of {moving}. Every constraint holds along it."
+            films.append(Film(f"Motion {number}: {moving}", caption, frames, rest, swings=True))
+        return films
+
+    def _path(self) -> list[Film]:
+        """The homotopy from the sketch. It gives the points; radii change evenly along it."""
+        figure = self.scene.figure
+        if not self._is_sketched or len(figure) > _LARGEST_PATH:
+            return []
+        sketch = sketched_figure(self.plan._solver.program, settle=False)
+        points = [name for name, item in self.scene.objects.items() if item.shape == "point"]
+        if all(math.dist(sketch[n], figure[n]) < 1e-4 * self.scene.size for n in points):
+            return []
+        path = trace_path(self.plan._construction, {})
+        balls = [name for name, item in self.scene.objects.items() if item.shape == "circle"]
+        frames = []
+        for share, places in zip(np.linspace(0, 1, len(path)), path):
+            frame: dict[str, Any] = {name: np.array(place) for name, place in places.items()}
+            for name in balls:
+                radius = (1 - share) * sketch[name]["radius"] + share * figure[name]["radius"]
+                frame[name] = {"center": frame[self.scene.objects[name].uses[0]], "radius": radius}
+            frames.append(frame)
+        caption = "The homotopy's path: from the sketch, on the left, to the solution."
+        return [Film("Path from the sketch", caption, frames, 0, swings=False)] if path else []
+
+
+def solutions_svg(problem: Problem, solutions: Sequence[Solution], remarks: Sequence[str]) -> str:
+    """A sheet of one or more solutions, each over its branch code."""
+    tiles = [(f"branch {each.branch}", _marked(problem, each, solved=True)) for each in solutions]
+    return sheet_svg(tiles, os.path.basename(problem._path), remarks)

@@ -1,0 +1,78 @@
+"""A sweep as a picture, from a sample of its rows."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from gcsplan.pictures.drawing import CROWD
+from gcsplan.pictures.marks import add_marks
+from gcsplan.pictures.scene import Scene
+from gcsplan.pictures.traces_svg import MOST_TRACES, most_moved, traces_svg
+from gcsplan.pipeline.sweep import Sweep
+from gcsplan.pipeline.table import Table
+
+_MOST_ROWS, _MOST_NUMBERS = 2000, 2**22
+
+# The numbers of the rows that were kept, and their figures.
+Sample = tuple[np.ndarray, np.ndarray]
+
+
+def sampler(sweep: Sweep) -> Callable[[Table], Sample]:
+    most = min(_MOST_ROWS, _MOST_NUMBERS // (len(sweep.evaluator.registers) + 1) + 2)
+    return partial(_sample, -(-sweep.rows.count // most), sweep.follows)
+
+
+def _sample(stride: int, with_ends: bool, table: Table) -> Sample:
+    """Every so many rows and, for curves, the first and last of each run that has solutions."""
+    ok = table.ok
+    starts, stops = ok & ~np.append(False, ok[:-1]), ok & ~np.append(ok[1:], False)
+    kept = (starts | stops) & with_ends
+    kept[np.flatnonzero(ok)[::stride]] = True
+    rows = np.flatnonzero(kept)
+    return rows, table._figure[:, rows]
+
+
+def sweep_svg(sweep: Sweep, samples: Sequence[Sample], remarks: Iterable[str]) -> str:
+    """The figure is drawn in the row nearest the problem's own values. Some row must be ok."""
+    evaluator, problem = sweep.evaluator, sweep.plan._problem
+    rows = np.concatenate([each[0] + k * evaluator.chunk for k, each in enumerate(samples)])
+    values = sweep.rows.at(rows)
+    table = Table(evaluator, values, np.hstack([each[1] for each in samples]), rows >= 0)
+    shown = int(np.abs(values - evaluator.own[:, None]).sum(axis=0).argmin())
+    objects = dict(table)
+    figure = {name: _row(value, shown) for name, value in objects.items()}
+    scene = Scene(problem._statements, figure)
+    given = evaluator.given(values[:, shown])
+    system = problem.with_values(given)._structure.system
+    add_marks(scene, {name: system.values[i] for name, i in system.params.items()}, True)
+
+    points = {name: objects[name] for name, item in scene.objects.items() if item.shape == "point"}
+    moved = most_moved(points, scene.size)
+    remarks = [*remarks, "Drawn at " + ", ".join(f"{n} = {x:.6g}" for n, x in given.items()) + "."]
+    if len(moved) > MOST_TRACES:
+        remarks.append(
+            f"Of {len(moved):,} points that move, the {MOST_TRACES} furthest are traced."
+        )
+    locks = [lock.position for lock in sweep.locks()]
+    if locks:
+        remarks.append("A red ring marks where a point is when the mechanism locks.")
+    for mark in scene.constraints.values():
+        mark.stands_out = mark.shape == "ground" and len(scene.items) <= CROWD
+    cuts = np.searchsorted(rows, [*locks, *[start - 0.5 for start, _ in sweep.gaps]], "right")
+    edges = sorted({0, *cuts.tolist(), len(rows)}) if sweep.follows else range(len(rows) + 1)
+    runs = [slice(start, stop) for start, stop in pairwise(edges)]
+    locked = [int(np.abs(rows - position).argmin()) for position in locks]
+    traces = {name: points[name] for name in moved[:MOST_TRACES]}
+    return traces_svg(scene, traces, runs, locked, os.path.basename(problem._path), remarks)
+
+
+def _row(value: Any, row: int) -> Any:
+    return (
+        {key: part[row] for key, part in value.items()} if isinstance(value, dict) else value[row]
+    )

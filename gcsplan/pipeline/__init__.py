@@ -1,0 +1,1 @@
+"""A problem with its plan and solvers: what joins the planner to the back ends."""
