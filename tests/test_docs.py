@@ -15,7 +15,7 @@ from gcsplan.cli.main import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Installs and benchmarks are too slow for a test.
-NOT_RUN = re.compile(r"pip install|benchmarks/|fuzz/")
+NOT_RUN = re.compile(r"pip install|benchmarks/|tests/fuzz/")
 
 
 def blocks(page):
@@ -86,7 +86,7 @@ def test_links_lead_to_files_and_headings(page):
 
 
 def test_source_files_that_the_manual_names_exist():
-    folders = "gcsplan", "tests", "benchmarks", "fuzz", "problems"
+    folders = "gcsplan", "tests", "benchmarks", "problems"
     present = [path.as_posix() for folder in folders for path in (ROOT / folder).rglob("*")]
     for page in PAGES:
         for path in re.findall(r"`((?:[a-z]\w+/)+\w*(?:\.py)?)`", page.read_text(encoding="utf-8")):

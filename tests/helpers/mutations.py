@@ -1,6 +1,6 @@
 """Random damage to plans and CAD files, and what must hold whatever the damage.
 
-The tests draw from seeded generators; the harnesses in `fuzz/` let coverage steer the same ones.
+The tests draw from seeded generators; those in `tests/fuzz/` let coverage steer the same ones.
 """
 
 import json

@@ -1,4 +1,4 @@
-"""Fuzz saved plans through `solve`, `sweep` and `emit`: `python fuzz/plan.py -max_total_time=180`.
+"""Fuzz saved plans through solve, sweep and emit: `python tests/fuzz/plan.py -max_total_time=180`.
 
 Most mutations change entries of the JSON. The checksum is then mended, so that they get past it.
 """
@@ -13,7 +13,7 @@ from pathlib import Path
 import atheris
 
 os.environ["GCSPLAN_PURE"] = "1"
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "helpers"))
 
 with atheris.instrument_imports(include=["gcsplan"]):
     import gcsplan.cli.commands.emit

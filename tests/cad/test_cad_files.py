@@ -78,7 +78,7 @@ def test_two_normals_of_one_request_get_two_names():
 def test_telling_apart_loads_no_reader():
     program = "import sys, gcsplan.cad as c; c.is_cad(b''); print(*sys.modules)"
     run = [sys.executable, "-c", program]
-    loaded = subprocess.check_output(run, text=True, cwd=Path(__file__).parents[1]).split()
+    loaded = subprocess.check_output(run, text=True, cwd=Path(__file__).parents[2]).split()
     assert {"defusedxml", "gcsplan.cad.draft"}.isdisjoint(loaded)
 
 

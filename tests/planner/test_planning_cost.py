@@ -14,7 +14,7 @@ from gcsplan.model.collecting import collecting_seldom
 from gcsplan.planner import methods, parts, tearing
 from gcsplan.planner.steps import wording
 
-PROBLEMS = Path(__file__).parents[1] / "problems"
+PROBLEMS = Path(__file__).parents[2] / "problems"
 
 
 @pytest.fixture

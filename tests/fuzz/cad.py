@@ -1,4 +1,4 @@
-"""Fuzz the CAD readers: `python fuzz/cad.py freecad -max_total_time=180`, or `solvespace`.
+"""Fuzz the CAD readers: `python tests/fuzz/cad.py freecad -max_total_time=180`, or `solvespace`.
 
 Most mutations change a value or an entry. Those of a FreeCAD file work on the XML inside its zip,
 or on the zip itself. GeoSolver's XML goes with FreeCAD's.
@@ -13,7 +13,8 @@ from pathlib import Path
 import atheris
 
 os.environ["GCSPLAN_PURE"] = "1"
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "helpers"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "cad"))
 
 with atheris.instrument_imports(include=["gcsplan.cad", "zipfile"]):
     import gcsplan.cad.freecad.reader

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 
 from gcsplan.cli.main import main
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 GALLERY = ROOT / "problems"
 EXPECTED = json.loads((GALLERY / "expected.json").read_text())
 # A folder of other people's CAD files and proteins, which are not part of the project.

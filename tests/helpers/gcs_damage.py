@@ -43,7 +43,7 @@ rigid(A, B, C, D)
 coplanar(A, B, C, D)
 tangent(O, R)
 """
-_GALLERY = sorted((Path(__file__).parents[1] / "problems").glob("*.gcs"))
+_GALLERY = sorted((Path(__file__).parents[2] / "problems").glob("*.gcs"))
 SAMPLES = [_FLAT.encode(), _SOLID.encode()] * 10 + [
     data for path in _GALLERY if len(data := path.read_bytes()) < 1500
 ]

@@ -1,4 +1,4 @@
-"""Fuzz `.gcs` files up to their equations: `python fuzz/gcs.py -max_total_time=180`."""
+"""Fuzz `.gcs` files up to their equations: `python tests/fuzz/gcs.py -max_total_time=180`."""
 
 import os
 import random
@@ -8,7 +8,7 @@ from pathlib import Path
 import atheris
 
 os.environ["GCSPLAN_PURE"] = "1"
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "helpers"))
 
 with atheris.instrument_imports(include=["gcsplan.language", "gcsplan.model"]):
     from gcs_damage import SAMPLES, check, damaged
