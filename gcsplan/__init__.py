@@ -4,10 +4,10 @@ The names in `__all__` are the public API. Everything else, in every module, is 
 """
 
 from gcsplan import numeric  # noqa: F401 (first, as it installs the hook for native modules)
+from gcsplan.api.diagnosis import Diagnosis, diagnose
 from gcsplan.api.plan import Plan, decompose, load_plan
 from gcsplan.api.problem import Problem, load, parse
 from gcsplan.api.solution import Solution
-from gcsplan.diagnosis.report import Diagnosis, diagnose
 from gcsplan.errors import InputError, NoSolution
 from gcsplan.pipeline.table import Table
 

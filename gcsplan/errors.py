@@ -1,4 +1,4 @@
-"""The exceptions that reach users."""
+"""The exceptions: those that reach users, and one that asks for another plan."""
 
 from __future__ import annotations
 
@@ -41,6 +41,14 @@ class InputError(ValueError):
         return "\n".join(map(str, self.complaints))
 
 
+class OutsidePlan(InputError):
+    """These values need another plan.
+
+    One of them stands for an incidence now or when the plan was made, but not both, or they move
+    the sketch.
+    """
+
+
 def param_value(name: str, value: object) -> float:
     """What a caller gave for a param, as a finite float."""
     try:
@@ -55,14 +63,21 @@ def param_value(name: str, value: object) -> float:
 class NoSolution(Exception):
     """No solution was found: `step` failed on `constraints`, for `reason`.
 
-    `complete` is true when the search has shown that there is none.
+    `complete` is true when the search has shown that there is none, and `gave_up` when it was
+    stopped by its budget.
     """
 
     def __init__(
-        self, step: str, constraints: tuple[str, ...], reason: str, complete: bool = False
+        self,
+        step: str,
+        constraints: tuple[str, ...],
+        reason: str,
+        complete: bool = False,
+        gave_up: bool = False,
     ) -> None:
-        super().__init__(step, constraints, reason, complete)
+        super().__init__(step, constraints, reason, complete, gave_up)
         self.complete = complete
+        self.gave_up = gave_up
         self.step = step
         self.constraints = constraints
         self.reason = reason

@@ -10,36 +10,31 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from gcsplan.api.problem import Problem, from_statements, require_problem
+from gcsplan.api.diagnosis import Diagnosis
+from gcsplan.api.problem import Problem, from_instance, require_problem
 from gcsplan.api.solution import Solution, Solutions
-from gcsplan.diagnosis.report import Diagnosis
 from gcsplan.files.input import read_bytes
-from gcsplan.json_text import json_text
-from gcsplan.plan.construction import Construction, Step
-from gcsplan.planner.methods import plan
+from gcsplan.pipeline.evaluation import Evaluation, planned, saved_evaluation
+from gcsplan.plan.construction import Options, Step
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     import networkx
 
-    from gcsplan.backends.solver import Solver
-    from gcsplan.pipeline.evaluation import Evaluation
+    from gcsplan.pictures.picture import Picture
     from gcsplan.pipeline.table import Table
 
 
 class Plan:
     """A DAG of steps that constructs a problem's figure. Made by `decompose` or `load_plan`."""
 
-    def __init__(
-        self,
-        construction: Construction,
-        problem: Problem,
-        saved_diagnosis: dict[str, Any] | None = None,
-    ) -> None:
-        self._construction = construction
-        self._problem = problem
-        self._saved_diagnosis = saved_diagnosis
+    def __init__(self, evaluation: Evaluation) -> None:
+        self._evaluation, self._construction = evaluation, evaluation.construction
+
+    @cached_property
+    def _problem(self) -> Problem:
+        return from_instance(self._evaluation.instance)
 
     @property
     def method(self) -> str:
@@ -57,20 +52,7 @@ class Plan:
 
     @cached_property
     def diagnosis(self) -> Diagnosis:
-        return Diagnosis(self._problem, (lambda: self._solver) if self.method == "auto" else None)
-
-    @cached_property
-    def _evaluation(self) -> Evaluation:
-        from gcsplan.pipeline.evaluation import Evaluation
-
-        return Evaluation(self._construction, self._problem)
-
-    @property
-    def _solver(self) -> Solver:
-        return self._evaluation.solver()
-
-    def _planned_again(self, values: Mapping[str, float]) -> Plan:
-        return Plan(*self._evaluation.planned_again(values))
+        return Diagnosis(self._problem, self._evaluation if self.method == "auto" else None)
 
     def solve(
         self,
@@ -84,7 +66,9 @@ class Plan:
         With a `branch`, which is a code from `solutions`, the solution on that branch. Raises
         `NoSolution`, or `InputError` for a value that is no param or makes no sense.
         """
-        return self._evaluation.solve(values or {}, backend, branch)
+        evaluation = self._evaluation
+        program, found = evaluation.solve(values or {}, backend, branch)
+        return Solution(program, found, values, evaluation.instance)
 
     def solutions(
         self,
@@ -101,7 +85,7 @@ class Plan:
         for the back end `interval`. Raises `InputError`.
         """
         enumeration = self._evaluation.enumeration(values or {}, backend, strategy, midpoint)
-        return Solutions(enumeration, values, self._problem)
+        return Solutions(enumeration, values, self._evaluation.instance)
 
     def sweep(
         self,
@@ -118,15 +102,11 @@ class Plan:
         """
         from gcsplan.pipeline.sweep import sweep
 
-        return sweep(self, values, follow, executor)
+        return sweep(self._evaluation, values, follow, executor)
 
     def to_json(self) -> str:
         """A `gcsplan.plan` document, which holds all that evaluation needs."""
-        from gcsplan.plan.writing import to_document
-
-        diagnosis = self._saved_diagnosis or self.diagnosis._document()
-        problem = {"source": "\n".join(self._problem._lines) + "\n", "set": self._problem._values}
-        return json_text(to_document(self._construction, diagnosis, problem))
+        return self._evaluation.to_json(self._evaluation.diagnosis or self.diagnosis._document())
 
     def to_dot(self) -> str:
         """The DAG for Graphviz, with clusters as subgraphs."""
@@ -144,6 +124,11 @@ class Plan:
             graph.add_node(step.id, **{key: getattr(step, key) for key in keys})
             graph.add_edges_from((need, step.id) for need in step.needs)
         return graph
+
+    def _picture(self) -> Picture:
+        from gcsplan.pictures.picture import Picture
+
+        return Picture(self._evaluation, self.diagnosis)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return plan_from_bytes, (self.to_json().encode(), "<pickle>")
@@ -174,19 +159,8 @@ def decompose(
     `refine`, a cluster's blocks are not split by matching. `trace` gets each line of a narration.
     """
     require_problem(problem)
-    construction = plan(
-        problem._structure,
-        method,
-        drive=drive,
-        rigidity=rigidity,
-        fusion=fusion,
-        refine=refine,
-        trace=trace,
-    )
-    # A problem can be added to; a plan must keep the one that it was made from.
-    kept = problem.with_values({})
-    kept._analysed = problem._analysed
-    return Plan(construction, kept)
+    names = (drive,) if isinstance(drive, str) else tuple(drive)
+    return Plan(planned(problem._instance, method, Options(rigidity, fusion, refine, names), trace))
 
 
 def load_plan(path: str | os.PathLike[str]) -> Plan:
@@ -195,9 +169,5 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
 
 
 def plan_from_bytes(data: bytes, path: str) -> Plan:
-    from gcsplan.plan.saved import read_plan
-
-    saved = read_plan(data, path)
-    problem = from_statements(saved.statements).with_values(saved.values)
-    problem._path = path
-    return Plan(saved.construction, problem, saved.diagnosis)
+    """`path` is what messages call the data. Raises `InputError`."""
+    return Plan(saved_evaluation(data, path))

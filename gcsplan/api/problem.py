@@ -12,6 +12,7 @@ from gcsplan.errors import Complaint, InputError, param_value
 from gcsplan.files.input import read_bytes
 from gcsplan.model.expressions import number_text
 from gcsplan.model.statements import Statements, with_params
+from gcsplan.pipeline.instance import Instance
 
 _MOST_NAMED = 50
 
@@ -32,12 +33,12 @@ class Problem:
         # What a CAD reader had to leave out or make up.
         self._warnings: tuple[str, ...] = ()
         self._parsed: Statements | None = None
-        self._analysed: Structure | None = None
+        self._kept: Instance | None = None
 
     def add(self, *statements: str) -> Problem:
         """Append statements of the `.gcs` language. Returns this problem."""
         self._lines += statements
-        self._parsed = self._analysed = None
+        self._parsed = self._kept = None
         return self
 
     def point(self, name: str, sketch: Sequence[float] | None = None) -> Problem:
@@ -49,7 +50,7 @@ class Problem:
     def with_values(self, values: Mapping[str, float]) -> Problem:
         """A copy in which these params have other values, as `--set` gives them."""
         problem = Problem()
-        vars(problem).update(vars(self), _lines=self._lines.copy(), _analysed=None)
+        vars(problem).update(vars(self), _lines=self._lines.copy(), _kept=None)
         problem._values = self._values | {k: param_value(k, v) for k, v in values.items()}
         return problem
 
@@ -64,13 +65,17 @@ class Problem:
         return self._parsed
 
     @property
+    def _instance(self) -> Instance:
+        if self._kept is None:
+            self._kept = Instance(self._statements, self._path, self._values, self._warnings)
+        return self._kept
+
+    @property
     def _structure(self) -> Structure:
-        if self._analysed is None:
-            self._analysed = Structure(self._statements, self._values)
-        return self._analysed
+        return self._instance.structure
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_parsed": None, "_analysed": None}
+        return vars(self) | {"_parsed": None, "_kept": None}
 
     def __repr__(self) -> str:
         return f"<Problem {self._path}>"
@@ -78,7 +83,10 @@ class Problem:
     def _repr_svg_(self) -> str | None:
         from gcsplan.pictures.notebook import figure_picture
 
-        return figure_picture(self)
+        try:
+            return figure_picture(self._instance)
+        except InputError:  # a problem that is still being built
+            return None
 
 
 def require_problem(given: object) -> None:
@@ -90,6 +98,18 @@ def require_problem(given: object) -> None:
 def from_statements(statements: Statements) -> Problem:
     problem = Problem(statements.source)
     problem._parsed, problem._path = statements, statements.path
+    return problem
+
+
+def from_instance(instance: Instance) -> Problem:
+    """A problem that can be added to, which leaves the instance as it is."""
+    problem = from_statements(instance.statements)
+    problem._path, problem._values, problem._warnings = (
+        instance.path,
+        instance.values,
+        instance.warnings,
+    )
+    problem._kept = instance
     return problem
 
 

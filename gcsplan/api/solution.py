@@ -9,16 +9,15 @@ import numpy as np
 
 from gcsplan.errors import NoSolution
 from gcsplan.json_text import json_text
-from gcsplan.plan.figure import describe
+from gcsplan.pipeline.objects import Objects
 
 if TYPE_CHECKING:
-    from gcsplan.api.problem import Problem
     from gcsplan.backends.enumerate.enumeration import Enumeration
-    from gcsplan.backends.evaluate.program import Program
-    from gcsplan.backends.solver import Found
+    from gcsplan.backends.evaluate.program import Found, Program
+    from gcsplan.pipeline.instance import Instance
 
 
-class Solution(Mapping[str, Any]):
+class Solution(Objects):
     """Objects by name: a point is a NumPy array and a var a float. A line is a dict of `point` and
     `direction`, a circle, arc or sphere of `center` and `radius`, a plane of `point` and `normal`.
 
@@ -32,27 +31,14 @@ class Solution(Mapping[str, Any]):
         program: Program,
         found: Found,
         given: Mapping[str, float] | None = None,
-        problem: Problem | None = None,
+        problem: Instance | None = None,
     ) -> None:
         self._registers, self._given = found.registers, dict(given or {})
-        self._program, self._problem = program, problem
-        self._x = found.x
+        self._program, self._x, self._problem = program, found.x, problem
         self.residual = found.residual
         self.notes = found.notes
         self.certified = found.certified
         self.branch = found.branch
-
-    def __getitem__(self, name: str) -> Any:
-        construction, position = self._program.construction, self._program.checker.position
-        _, layout, registers = construction.outputs[name]
-        numbers = self._x[[position[register] for register in registers]]
-        return describe(layout, numbers, np.array(construction.origin))
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._program.construction.outputs)
-
-    def __len__(self) -> int:
-        return len(self._program.construction.outputs)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Solution) and _plain(dict(self)) == _plain(dict(other))
@@ -73,7 +59,8 @@ class Solution(Mapping[str, Any]):
         """
         from gcsplan.backends.evaluate.sensitivity import sensitivity
 
-        return sensitivity(self._program, self._x, self._registers, self._given)
+        given = {**(self._problem.values if self._problem else {}), **self._given}
+        return sensitivity(self._program, self._x, self._registers, given)
 
     def to_json(self) -> str:
         """A `gcsplan.solutions` document that holds this solution."""
@@ -90,7 +77,7 @@ class Solutions(Iterator[Solution]):
         self,
         enumeration: Enumeration,
         given: Mapping[str, float] | None = None,
-        problem: Problem | None = None,
+        problem: Instance | None = None,
     ) -> None:
         self._given, self._problem = dict(given or {}), problem
         self._enumeration = enumeration

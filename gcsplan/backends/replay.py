@@ -9,33 +9,28 @@ import numpy as np
 from gcsplan.backends.blocks.block import Block, Posed
 from gcsplan.backends.blocks.figure import pieces
 from gcsplan.backends.homotopy.roots import from_sketch
+from gcsplan.backends.solver import Solver
 from gcsplan.errors import NoSolution
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.least_squares import project
-from gcsplan.plan.construction import Construction
 
 _FRAMES = 40
 _MOST_SLIDES, _SLIDE, _ARRIVED = 100, 0.1, 1e-5
 
 
-def trace_path(
-    construction: Construction, values: Mapping[str, float]
-) -> list[dict[str, list[float]]]:
+def trace_path(solver: Solver, values: Mapping[str, float]) -> list[dict[str, list[float]]]:
     """Point positions by name, from the sketch to the solution; empty if no path joins them.
 
     The path is that of the whole figure. What it leaves free then slides to where the plan has it.
     """
-    # The solver is built on the blocks of this package.
-    from gcsplan.backends.solver import Solver
-
-    solver = Solver(construction)
+    construction = solver.program.construction.as_sketched()
     try:
         solved = solver.solve(values).x
     except NoSolution:
         return []
-    position = solver.program.checker.position
-    frames = np.linspace(solver.program.checker.gather(construction.values), solved, _FRAMES)
-    for block, posed in pieces(construction, solver.program.start(values)):
+    position = solver.program.layout.position
+    frames = np.linspace(solver.program.layout.gather(construction.values), solved, _FRAMES)
+    for block, posed in pieces(construction, solver.program.start(values, construction.values)):
         own = [position[register] for register in block.step.unknowns]
         way = from_sketch(block, posed)
         if not way or not _slide(block, posed, way, solved[own]):
@@ -57,7 +52,7 @@ def _slide(block: Block, posed: Posed, way: list[Floats], goal: Floats) -> bool:
             return True
         reach = _SLIDE * max(posed.apart(way[-1], posed.drawn[: block.count]), 1.0)
         nearer = way[-1] + (goal - way[-1]) * min(reach / gap, 1.0)
-        x, errors, _ = project(block.equations, posed.at(nearer), posed.weights)
+        x, errors, *_ = project(block.equations, posed.at(nearer), posed.weights)
         x = x[: block.count]
         jumped = block.count == block.equations.shape[0] and gap > 100 * _ARRIVED
         if jumped or errors.max() > 1e-9 or posed.apart(x, way[-1]) < _ARRIVED:

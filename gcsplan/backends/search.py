@@ -11,17 +11,16 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from gcsplan.backends.evaluate.checking import TOLERANCE, error_formula, miss, signed_error
-from gcsplan.backends.evaluate.program import Program
-from gcsplan.numeric.batch import Floats
-from gcsplan.numeric.formula import Formula
-from gcsplan.numeric.kernels import register_loop
-from gcsplan.plan.construction import Condition, Step
+import numpy as np
 
-# Rounding grows along a construction, and a double root has half the digits. A branch within this
-# is kept; the finished figure is then polished, and held to the full tolerance.
-NEARLY = 1000 * TOLERANCE
-_BASE_BUDGET, _BUDGET_PER_STEP = 60_000, 30
+from gcsplan.backends.evaluate.program import Program
+from gcsplan.backends.evaluate.units import Units, units_of
+from gcsplan.figure.check import clear_margin, error_formula
+from gcsplan.numeric import tolerances as limits
+from gcsplan.numeric.batch import Floats, evaluate_rows
+from gcsplan.numeric.formula import Formula
+from gcsplan.numeric.kernels import register_loop, scalar_function
+from gcsplan.plan.construction import Condition, Step
 
 
 class Effort(NamedTuple):
@@ -31,8 +30,9 @@ class Effort(NamedTuple):
     cost: int
 
 
-# Most roots come from a block's first starts, so many branches are tried before many starts are.
-EFFORTS = Effort(8, 1000), Effort(32, 1500), Effort(None, 10_000)
+EFFORTS = [Effort(*each) for each in limits.BLOCK_EFFORTS]
+# A guard that holds by more is clear of collapse in any figure that is exact.
+_CLEAR = clear_margin(0.0, limits.ROUNDING)
 
 
 class DeadEnd(NamedTuple):
@@ -49,14 +49,15 @@ class Search:
 
     Afterwards `exhaustive` says whether every root of every step was tried, and `dead_end` is the
     failure on the sketch's branch or, with no sketch, the one that came last in the plan.
-    `met_a_block` says that a greater `effort` might find more.
+    `met_a_block` says that a greater `effort` might find more, and `rough` that a step has passed
+    which the check of the finished figure may refuse.
     """
 
     def __init__(
         self,
         program: Program,
         registers: list[float],
-        tolerance: float = NEARLY,
+        tolerance: float = limits.NEARLY,
         effort: Effort = EFFORTS[0],
     ) -> None:
         self.program = program
@@ -65,14 +66,14 @@ class Search:
         self.steps = program.construction.steps
         self.exhaustive = True
         self.gave_up = False
-        self.met_a_block = False
+        self.met_a_block = self.rough = False
         self._effort = effort
         self.dead_end: DeadEnd | None = None
         self.departures: set[int] = set()
         self._stored = registers.copy()
-        self.scales = program.scales(registers)
+        self.units: Units = units_of(program, registers)
         self._scale = program.scale(registers)
-        self._budget: float = _BASE_BUDGET + _BUDGET_PER_STEP * len(self.steps)
+        self._budget: float = limits.SEARCH_STEPS + limits.SEARCH_STEPS_PER_STEP * len(self.steps)
         self._tests: dict[int, list[tuple[Formula, Condition]]] = {}
         # This many of the steps under way have led to a leaf, and none of them is jumped over.
         self._fruitful = 0
@@ -81,7 +82,7 @@ class Search:
 
     def shorten(self) -> None:
         """Allow two passes over the steps, and a search through the roots of a few blocks."""
-        self._budget = 2 * len(self.steps) + 3 * self._effort.cost
+        self._budget = min(self._budget, 2 * len(self.steps) + 3 * self._effort.cost)
 
     def leaves(self, order: Sequence[int] | None = None) -> Iterator[None]:
         """With an `order`, only those steps are searched; what else they need must be in place."""
@@ -117,7 +118,7 @@ class Search:
 
     def reject(self) -> float:
         """Note that the leaf at hand misses the full tolerance. Returns by how much."""
-        misses = self.program.misses(self.program.checker.gather(self.registers))
+        misses = self.program.check.misses(self.program.layout.gather(self.registers))
         if self._on_sketch:
             self._deepest = -1
             self._fail(*self._culprit(misses))
@@ -128,9 +129,9 @@ class Search:
         """The first step with an error of its own, else the last that names the worst miss."""
         for i in range(len(self.steps)):
             test, error = self._worst(i)
-            if error > TOLERANCE:
+            if error > limits.TOLERANCE:
                 return i, test
-        worst = self.program.construction.conditions[int(misses.argmax())]
+        worst = self.program.layout.conditions[int(misses.argmax())]
         names = set(worst.constraints)
         named = [i for i, step in enumerate(self.steps) if names.intersection(step.constraints)]
         return (named or [len(self.steps) - 1])[-1], worst if misses.max() < math.inf else None
@@ -145,11 +146,14 @@ class Search:
                 for followed in self._roots(i):
                     if self._passes(i):
                         self.departures.discard(i)
-                        if step.sketched and (count or not followed):
+                        if self._is_sketched(step) and (count or not followed):
                             self.departures.add(i)
                         yield
                 if self._budget <= 0:
                     return
+
+    def _is_sketched(self, step: Step) -> bool:
+        return step.sketched or self.program.construction.has_reference
 
     def _run(self, step: Step, registers: list[float]) -> bool:
         try:
@@ -199,8 +203,7 @@ class Search:
             self._tests[i] = [(error_formula(test, roles), test) for test in own + step.tests]
         worst: tuple[Condition | None, float] = None, 0.0
         for formula, test in self._tests[i]:
-            size = self.scales.guards if test.relation == ">" else self.scales.equations
-            error = self._error(formula, test, size)
+            error = self._error(formula, test, self.units.tested)
             if error > worst[1]:
                 worst = test, error
                 if error > self.tolerance:
@@ -208,17 +211,27 @@ class Search:
         return worst
 
     def _error(self, formula: Formula, test: Condition, size: float) -> float:
-        inputs = [self.registers[slot] for slot in test.slots]
-        return miss(signed_error(formula, [*inputs, size]), test.relation)
+        """By how much a condition is missed. Touching a strict bound is a whole miss."""
+        inputs = [*[self.registers[slot] for slot in test.slots], size]
+        try:
+            (signed,) = scalar_function(formula)(*inputs)
+        except (ArithmeticError, ValueError):
+            signed = float(evaluate_rows(formula, np.array([inputs]))[0, 0])
+        if math.isnan(signed):
+            return math.inf
+        if test.relation == ">":
+            self.rough |= limits.LAST_BITS < signed < _CLEAR
+            return 0.0 if signed > limits.LAST_BITS else max(-signed, 1.0)
+        return abs(signed) if test.relation == "=" else max(-signed, 0.0)
 
     def _fail(self, i: int, condition: Condition | None) -> None:
         step = self.steps[i]
         # The first failure where the sketch has had its say is final: that is what the user meant.
         if self._on_sketch and i > self._deepest:
             self._deepest = i
-            self._on_sketch = not (step.sketched and all(s.sketched for s in self.steps[:i]))
+            self._on_sketch = not all(map(self._is_sketched, self.steps[: i + 1]))
             error = 0.0
             if condition:
                 formula = error_formula(condition, self.program.construction.roles)
-                error = self._error(formula, condition, self.scales.extent)
+                error = self._error(formula, condition, self.units.extent)
             self.dead_end = DeadEnd(step, condition, error, self.registers.copy())

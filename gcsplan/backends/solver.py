@@ -1,116 +1,214 @@
-"""One solution of a plan: the stored branch if it holds, else the nearest that does."""
+"""The one solution of a plan that its user means: the reference figure, or an edit of it.
+
+The steps of a determined figure build an edit at once. Only where they cannot know the answer, or
+miss it, is the figure followed there by continuation.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from gcsplan.backends.evaluate.checking import TOLERANCE
-from gcsplan.backends.evaluate.guiding import guided
-from gcsplan.backends.evaluate.program import Program
+from gcsplan.backends.evaluate.program import Found, Program
 from gcsplan.backends.evaluate.rerunning import Rerunner
+from gcsplan.backends.fallback import Fallback
+from gcsplan.backends.follow import Follower, winds
 from gcsplan.backends.methods import whole_figure
-from gcsplan.backends.recovery import Found, Recovery, checked
-from gcsplan.backends.search import Search
+from gcsplan.backends.reference import is_near, reference_figure, settled
+from gcsplan.errors import Complaint, NoSolution, OutsidePlan
 from gcsplan.model.collecting import collecting_seldom
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric import tolerances as limits
+from gcsplan.numeric.continuation import End
 from gcsplan.plan.construction import Construction
-
-__all__ = ["BACKENDS", "Found", "Solver"]
 
 BACKENDS = ("auto", "newton", "homotopy", "interval", "lie")
 
-_ROUNDING = 1e-12
+_CROSSED = "the figure passed a crossing of two motions, and went on along the smooth one"
+_MOST_FOLLOWERS = 8
 
 
 class Solver:
-    """Unless it is `patient`, it gives up before the long searches far from the sketch."""
+    """Unless it is `patient`, it gives up before the long searches far from the sketch.
+
+    A named back end starts from the sketch, and no other method moves the figure for it.
+    """
 
     def __init__(
         self, construction: Construction, backend: str = "auto", patient: bool = True
     ) -> None:
-        self._patient = patient
-        self.program = Program(construction, backend)
-        self._whole = bool(construction.driving) and backend in ("homotopy", "lie")
+        # These have no method of their own for a figure without a numeric block.
+        is_whole = bool(construction.driving) and backend in ("homotopy", "lie")
+        if not (is_whole or any([step.solver == "newton" for step in construction.steps])):
+            backend = "auto"
+        self._patient, self._is_whole, self._is_named = patient, is_whole, backend != "auto"
+        self.program = Program(
+            construction.as_sketched() if self._is_named else construction, backend
+        )
+        self._own = {name: construction.values[i] for name, i in construction.params.items()}
         # In space, the equation of an angle has a double root where the angle is flat.
         self._has_cones = construction.space == 3 and any(
             limit.high < math.inf for limit in construction.limits
         )
+        self._follower = lru_cache(_MOST_FOLLOWERS)(self._new_follower)
 
     def solve(self, given: Mapping[str, float], replanning: bool = False) -> Found:
-        """Raises `NoSolution`. If `replanning`, it raises `OutsidePlan` for a value that has
-        become singular, unless the stored branch is exact there too."""
-        program = self.program
-        if self._whole:
-            moved = whole_figure(program.construction, program.start(given), program.backend)
-            if moved and (found := checked(program, moved)):
-                return found
-        rerunner = self._settled if given and not program.sketched else self.home
-        registers, ran = rerunner.run(given)
-        x, residual = program.measure(registers) if ran else (None, math.inf)
-        if replanning and given and (self._has_cones or residual > TOLERANCE):
-            program.refuse_singular(registers)
-        if x is None or residual > TOLERANCE:
-            start = self._start(given, rerunner.program)
-            return Recovery(program, start, registers, residual, self._patient).solution()
-        if self._drawn and self._is_unedited(given) and self._is_apart(self._drawn.x, x):
-            return self._drawn
-        return Found(x, residual, registers)
+        """Raises `NoSolution`, or `InputError` for a value that makes no sense.
 
-    @cached_property
-    @collecting_seldom()
-    def home(self) -> Rerunner:
-        """Runs the sketch's branch, with the numeric blocks on the roots that the sketch means."""
-        program, rerunner = self.program, Rerunner(self.program)
-        numeric = any([step.solver == "newton" for step in program.construction.steps])
-        determined = program.sketched and not program.construction.driving
-        if numeric and determined and program.backend == "auto":
-            registers, ran = rerunner.run({})
-            found = checked(program, registers) if ran else None
-            if found and (other := guided(program, found.x)):
-                return Rerunner(other)
-        return rerunner
+        If `replanning`, it raises `OutsidePlan` for values that another plan would serve better.
+        """
+        if not self.is_edit(given):
+            if isinstance(self._result, NoSolution):
+                raise self._result.with_traceback(None)
+            return self._result
+        if not (replanning and self.program.construction.drawn_by):
+            return self._edited(given, replanning)
+        if not self._moves_sketch(start := self.program.start(given)):
+            return self._edited(given, replanning)
+        registers, ran = self._rerunner.run(given)
+        if ran and (found := self.home.checked(registers)) and self._is_as_drawn(found, start):
+            return found
+        raise OutsidePlan(Complaint("these values move the sketch"))
 
-    @cached_property
-    def _settled(self) -> Rerunner:
-        """With no sketch, the figure found for the plan's own values is the sketch for edits."""
-        program = self.program
-        search = Search(program, program.start({}))
-        for _ in search.leaves():
-            steps = [replace(step, sketched=True) for step in search.steps]
-            drawn = replace(program.construction, values=search.registers, steps=steps)
-            return Rerunner(Program(drawn, program.backend))
-        return self.home
-
-    def _start(self, given: Mapping[str, float], settled: Program) -> list[float]:
-        """Registers before the first step, with the signs that these values are to keep."""
-        registers = self.program.start(given)
-        for step in settled.construction.steps:
-            for sign in step.signs:
-                registers[sign] = settled.construction.values[sign]
-        return registers
-
-    @cached_property
-    def _drawn(self) -> Found | None:
-        """The sketch, if it is a solution. A near-double root would lose half its digits."""
-        return checked(self.program, self.program.start({})) if self.program.sketched else None
-
-    def _is_unedited(self, given: Mapping[str, float]) -> bool:
-        params, values = self.program.construction.params, self.program.construction.values
-        return all([values[params[name]] == value for name, value in given.items()])
-
-    def _is_apart(self, first: Floats, second: Floats) -> bool:
-        return bool(np.abs(first - second).max(initial=0.0) > _ROUNDING * self.program.size(second))
+    def meant(self, given: Mapping[str, float]) -> Found | None:
+        """The solution that `solve` gives with no note, if there is one. Raises `InputError`."""
+        if not self.is_edit(given):
+            return self.reference
+        found = self._gradually(given, replanning=False)
+        return found if isinstance(found, Found) and not found.notes else None
 
     def missed(self, given: Mapping[str, float]) -> set[str]:
         """The constraints that the stored branch misses."""
+        layout, registers = self.program.layout, self._rerunner.run(given)[0]
+        misses = self.home.check.misses(layout.gather(registers), senses=False)
+        missed = np.flatnonzero(misses > limits.TOLERANCE)
+        return {name for i in missed for name in layout.conditions[i].constraints}
+
+    # ---- The plan's own values ----
+
+    @cached_property
+    @collecting_seldom()
+    def _result(self) -> Found | NoSolution:
         program = self.program
-        misses = program.misses(program.checker.gather(self.home.run(given)[0]))
-        conditions = program.construction.conditions
-        return {
-            name for i in np.flatnonzero(misses > TOLERANCE) for name in conditions[i].constraints
-        }
+        try:
+            if self._is_named:
+                return self._edited({}, replanning=False)
+            return reference_figure(program, self._patient)
+        except NoSolution as failure:
+            return failure
+
+    @cached_property
+    def reference(self) -> Found | None:
+        """The reference figure. A solution that had to leave the sketch is none."""
+        if self._is_named or isinstance(self._result, NoSolution) or self._result.notes:
+            return None
+        return self._result
+
+    @cached_property
+    def home(self) -> Program:
+        """The program that edits run: with its signs and starts at the reference figure."""
+        if self.program.construction.has_reference or not self.reference:
+            return self.program
+        return self.program.at(self.reference.registers, is_reference=True)
+
+    @cached_property
+    def needs_continuation(self) -> bool:
+        """Whether the steps alone cannot know an edit, as when they hold something that is free."""
+        construction, reference = self.home.construction, self.reference
+        if reference is None:
+            return False
+        if construction.is_loose or winds(construction):
+            return True
+        registers, ran = self._rerunner.run({})
+        x = self.home.layout.gather(registers)
+        return not (ran and is_near(self.home, x, reference.x, limits.SAME))
+
+    # ---- Edits ----
+
+    @cached_property
+    def _rerunner(self) -> Rerunner:
+        return Rerunner(self.program if self._is_named else self.home)
+
+    def is_edit(self, given: Mapping[str, float]) -> bool:
+        """Whether any of these values is not the plan's own."""
+        for name, value in given.items():
+            own = self._own.get(name)
+            if not (isinstance(value, (int, float)) and value == own):
+                return True
+            if not value and math.copysign(1, value) != math.copysign(1, own):
+                return True
+        return False
+
+    def _edited(self, given: Mapping[str, float], replanning: bool) -> Found:
+        found = self._gradually(given, replanning)
+        return found if isinstance(found, Found) else found.solution()
+
+    def _gradually(self, given: Mapping[str, float], replanning: bool) -> Found | Fallback:
+        """What the reference figure turns into; failing that, where else to look."""
+        program, crossed = self._rerunner.program, None
+        follows = not self._is_named and self.needs_continuation
+        if self._is_whole:
+            moved = whole_figure(program.construction, program.start(given), program.backend)
+            if moved and (found := program.checked(moved)):
+                return found
+        elif follows:
+            if (crossed := self._followed(given)) and not crossed.notes:
+                return crossed
+        elif program.construction.is_loose and not self._is_named:
+            # With no reference figure to start from, the sketch is settled at these values.
+            found = settled(program, program.start(given))
+            if found:
+                return found
+
+        registers, ran = self._rerunner.run(given)
+        x, residual = program.measure(registers) if ran else (None, math.inf)
+        if replanning and (self._has_cones or residual > limits.TOLERANCE):
+            program.refuse_singular(registers)
+        if x is not None and residual <= limits.TOLERANCE:
+            return Found(x, residual, registers)
+        if residual <= limits.NEARLY and (found := program.polished(registers)):
+            return found
+
+        keeps_senses = bool(given) and not self._is_named and self.reference is not None
+        fallback = Fallback(program, program.start(given), registers, self._patient, keeps_senses)
+        if keeps_senses and not (follows or fallback.is_refuted):
+            crossed = self._followed(given)
+        return crossed or fallback
+
+    def _new_follower(self, names: tuple[str, ...], held: tuple[str, ...]) -> Follower:
+        return Follower(self.home, self.home.construction.values, names, held)
+
+    @collecting_seldom()
+    def _followed(self, given: Mapping[str, float]) -> Found | None:
+        """The end of the path from the reference figure, if it has one."""
+        program, params = self.home, self.home.construction.params
+        registers, reference = program.start(given), program.construction.values
+        names = [n for n in params if n in given and registers[params[n]] != reference[params[n]]]
+        before, after = (np.array([x[params[n]] for n in names]) for x in (reference, registers))
+        follower = self._follower(tuple(names), tuple([n for n in params if n in given]))
+        track = follower.track(reference, lambda t: ((1 - t) * before + t * after).tolist())
+        if track.end is not End.ARRIVED:
+            return None
+        found = program.polished(follower.part.scatter(track.unknowns[-1], registers))
+        return found._replace(notes=(_CROSSED,)) if found and track.crossed else found
+
+    # ---- Params in the sketch ----
+
+    def _moves_sketch(self, start: Sequence[float]) -> bool:
+        construction = self.program.construction
+        return any([start[i] != construction.values[i] for i in construction.drawn_by.values()])
+
+    def _is_as_drawn(self, found: Found, start: Sequence[float]) -> bool:
+        """Whether a figure lies as near to the moved sketch as the reference does to its own."""
+        construction, layout = self.home.construction, self.home.layout
+        if self.reference is None or self.needs_continuation:
+            return False
+        moved = construction.sketch.copy()
+        for register, source in construction.drawn_by.items():
+            moved[register] = start[source]
+        is_unknown = layout.has_role("lv")
+        before = np.linalg.norm((self.reference.x - layout.gather(construction.sketch))[is_unknown])
+        after = np.linalg.norm((found.x - layout.gather(moved))[is_unknown])
+        return bool(after <= 2 * before + limits.SAME * self.home.size(found.x))

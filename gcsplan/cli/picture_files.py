@@ -27,9 +27,9 @@ def open_plan(file: str, method: str | None, sketch: str | None, settings: Seque
 
 
 def picture_of(plan: Plan) -> Picture:
-    picture = Picture(plan)
+    picture = plan._picture()
     if picture.failure:
         tell(f"warning: {picture.failure}; the picture marks the culprits")
-    for note in picture.solution.notes if picture.solution else ():
+    for note in picture.notes:
         tell(f"note: {note}")
     return picture

@@ -19,10 +19,8 @@ from gcsplan.analysis.graph import incidence
 from gcsplan.analysis.redundancy.dependencies import Circuit, equations_by_owner
 from gcsplan.analysis.redundancy.simplices import is_given_distance
 from gcsplan.analysis.structure import Structure
-from gcsplan.api.solution import Solution
-from gcsplan.backends.evaluate.checking import TOLERANCE
 from gcsplan.backends.search import Search
-from gcsplan.backends.solver import Found, Solver
+from gcsplan.backends.solver import Solver
 from gcsplan.errors import InputError, NoSolution
 from gcsplan.model.expressions import (
     Coordinate,
@@ -35,6 +33,9 @@ from gcsplan.model.expressions import (
 )
 from gcsplan.model.statements import Comparison, Constraint, Statements, constraint_id, restricted
 from gcsplan.model.system import Role
+from gcsplan.numeric.tolerances import TOLERANCE
+from gcsplan.pipeline.evaluation import Evaluation
+from gcsplan.pipeline.objects import Objects
 from gcsplan.planner.methods import plan
 
 # Constraints in all the dependencies that are solved on their own.
@@ -70,11 +71,11 @@ class Agreement:
         )
 
     def verdicts(
-        self, circuits: Sequence[Circuit], solver: Solver, failure: NoSolution
+        self, circuits: Sequence[Circuit], evaluation: Evaluation, failure: NoSolution
     ) -> list[bool | None]:
         """For a problem that has no solution as a whole."""
         sets = [circuit.constraints for circuit in circuits]
-        missed, blamed = solver.missed({}), set(failure.constraints)
+        missed, blamed = evaluation.solver().missed(evaluation.given({})), set(failure.constraints)
         verdicts = [
             None if missed.intersection(names) and not self._is_true_clique(names) else True
             for names in sets
@@ -95,7 +96,7 @@ class Agreement:
                     ]
         if False not in verdicts and None not in verdicts:
             # Each agrees on some branch, but on no branch do all: name one that stops it.
-            step = next(s for s in solver.program.construction.steps if s.id == failure.step)
+            step = next(s for s in evaluation.construction.steps if s.id == failure.step)
             spare = {owner for e in self.structure.basis.redundant for owner in e.owners}
             stopping = blamed.intersection(spare, step.constraints)
             for i in [i for i in doubtful if stopping.intersection(sets[i])][:1]:
@@ -151,7 +152,7 @@ class Agreement:
             Solver(plan(alone), patient=patient).solve({})
         except NoSolution as failure:
             drawn = all(node.sketched for node in alone.system.nodes)
-            return False if drawn or "limit" not in failure.reason else None
+            return False if drawn or not failure.gave_up else None
         except InputError:
             # An offset has lost the angles that make it one; the miss in the whole figure stands.
             return False
@@ -193,18 +194,18 @@ class Agreement:
         return tuple(mends)
 
 
-def _figures(structure: Structure) -> Iterator[Solution]:
+def _figures(structure: Structure) -> Iterator[Objects]:
     """The solution that the sketch means or, with no sketch, a number of them."""
     solver = Solver(plan(structure), patient=False)
     program = solver.program
-    yield Solution(program, solver.solve({}))
+    yield Objects(program, solver.solve({}).x)
     if not all(node.sketched for node in structure.system.nodes):
         search = Search(program, program.start({}))
         for _ in islice(search.leaves(), _MOST_BRANCHES):
-            yield Solution(program, Found(*program.measure(search.registers), search.registers))
+            yield Objects(program, program.layout.gather(search.registers))
 
 
-def _read(structure: Structure, figure: Solution, sides: Sequence[Expr]) -> tuple[float, float]:
+def _read(structure: Structure, figure: Objects, sides: Sequence[Expr]) -> tuple[float, float]:
     drawn = drawn_as(structure.statements, figure, structure.witness.scale)
     system, equations = gauges(drawn, structure.values, sides)
     forced, given = (reading(system, equation) for equation in equations)

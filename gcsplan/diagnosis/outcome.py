@@ -2,31 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cached_property
 
 from gcsplan import language
 from gcsplan.analysis.figure import drawn_as
 from gcsplan.analysis.freedom.suggestions import suggest
 from gcsplan.analysis.redundancy.dependencies import Circuit, find_circuits
-from gcsplan.analysis.structure import Structure
-from gcsplan.api.solution import Solution
-from gcsplan.backends.solver import Solver
 from gcsplan.diagnosis.agreement import Agreement, Mend, suspects
 from gcsplan.diagnosis.special import special_warnings
 from gcsplan.errors import NoSolution
 from gcsplan.model.statements import Statements
-from gcsplan.planner.methods import plan
+from gcsplan.pipeline.evaluation import Evaluation, planned
+from gcsplan.pipeline.instance import Instance
+from gcsplan.pipeline.objects import Objects
 
 # The smallest conflicts, for which the values that would mend them are worked out.
 _MOST_MENDED = 10
 
 
 class Outcome:
-    """Each part is worked out when it is first read. `solver` saves planning a second time."""
+    """Each part is worked out when it is first read."""
 
-    def __init__(self, structure: Structure, solver: Callable[[], Solver] | None) -> None:
-        self._structure, self._given_solver = structure, solver
+    def __init__(self, instance: Instance, evaluation: Evaluation | None) -> None:
+        self._instance, self._structure, self._given = instance, instance.structure, evaluation
 
     @property
     def failure(self) -> NoSolution | None:
@@ -37,7 +35,7 @@ class Outcome:
         """Each dependent set, and whether its values agree."""
         circuits = find_circuits(self._structure.witness, self._structure.basis)
         if circuits and self.failure:
-            verdicts = self._agreement.verdicts(circuits, self._solver, self.failure)
+            verdicts = self._agreement.verdicts(circuits, self._evaluation, self.failure)
             return list(zip(circuits, verdicts))
         return [(circuit, True) for circuit in circuits]
 
@@ -65,10 +63,13 @@ class Outcome:
         _, *lines = language.to_text(suggest(self._structure, self._drawn)).split("\n")
         return [line for line in lines if line]
 
-    def warnings(self) -> list[str]:
-        if self._drawn:
-            return special_warnings(self._structure, self._drawn)
-        if self.conflicting:
+    def special_warnings(self) -> list[str]:
+        """Of a solution that is singular or mobile."""
+        return special_warnings(self._structure, self._drawn) if self._drawn else []
+
+    def failure_warnings(self) -> list[str]:
+        """That there is no solution, unless a conflict says so."""
+        if self._drawn or self.conflicting:
             return []
         proven = self.failure and self.failure.complete
         return [f"with these values {'there is ' if proven else ''}{self.failure}"]
@@ -78,13 +79,14 @@ class Outcome:
         return Agreement(self._structure)
 
     @cached_property
-    def _solver(self) -> Solver:
-        return self._given_solver() if self._given_solver else Solver(plan(self._structure))
+    def _evaluation(self) -> Evaluation:
+        return self._given or planned(self._instance)
 
     @cached_property
-    def _result(self) -> Solution | NoSolution:
+    def _result(self) -> Objects | NoSolution:
         try:
-            return Solution(self._solver.program, self._solver.solve({}))
+            program, found = self._evaluation.solve({})
+            return Objects(program, found.x)
         except NoSolution as failure:
             return failure
 

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from gcsplan.analysis.freedom.mobility import Mobility
-from gcsplan.analysis.freedom.movements import Movements
-from gcsplan.api.problem import Problem, require_problem
+from gcsplan.analysis.freedom.movements import Movements, Phrase
 from gcsplan.errors import NoSolution
 from gcsplan.json_text import json_text
 from gcsplan.model.statements import constraint_id
+from gcsplan.pipeline.evaluation import Evaluation
+from gcsplan.pipeline.instance import Instance
 from gcsplan.words import listed
 
 if TYPE_CHECKING:
-    from gcsplan.backends.solver import Solver
     from gcsplan.diagnosis.agreement import Mend
     from gcsplan.diagnosis.outcome import Outcome
 
@@ -40,17 +39,12 @@ class Dependency:
     mends: tuple[Mend, ...] = ()
 
 
-class Diagnosis:
-    """A problem as it is for its stated incidences and generic dimensions. Made by `diagnose`.
+class Report:
+    """All that is said of a problem. An `evaluation` of it saves planning a second time."""
 
-    `status`, `dof`, `motions` and `redundancy` are ready at once; the rest is worked out when it
-    is first read. What is special to the problem's own values is in `warnings`.
-    """
-
-    def __init__(self, problem: Problem, solver: Callable[[], Solver] | None = None) -> None:
-        self._structure = structure = problem._structure
-        self._reader_warnings = problem._warnings
-        self._solver = solver
+    def __init__(self, instance: Instance, evaluation: Evaluation | None = None) -> None:
+        self._instance, self._evaluation = instance, evaluation
+        self._structure = structure = instance.structure
         self._mobility = Mobility(structure)
         self.status = structure.status
         self.dof = structure.dof
@@ -75,12 +69,17 @@ class Diagnosis:
     @cached_property
     def movements(self) -> list[str]:
         """The motions that are simple enough to put in words. Parts count from 1."""
+        return [sentence.text for sentence in self._described_movements]
+
+    @cached_property
+    def _described_movements(self) -> list[Phrase]:
         if not self.movable:
             return []
         sentences = self._movements.hinges()
         for way, names in self._movements.ways().items():
-            verb, _, rest = way.partition(" ")
-            sentences.append(f"{listed(names)} {verb}{'s' * (len(names) == 1)} {rest}")
+            verb, _, rest = way.text.partition(" ")
+            text = f"{listed(names)} {verb}{'s' * (len(names) == 1)} {rest}"
+            sentences.append(Phrase(text, (*names, *way.names)))
         return sentences
 
     @cached_property
@@ -109,19 +108,24 @@ class Diagnosis:
 
     @cached_property
     def warnings(self) -> list[str]:
-        warnings = list(self._reader_warnings)
+        """What a reader left out, and what is special to the problem's own values."""
+        return self._other_warnings + self._outcome.failure_warnings()
+
+    @cached_property
+    def _other_warnings(self) -> list[str]:
+        warnings = list(self._instance.warnings)
         if self._structure.witness.doubtful:
             warnings.append(
                 "the incidences were only met with a line or a radius shrunk to nothing, so the "
                 "counts may be off; look for a contradiction among them, or improve the sketch"
             )
-        return warnings + self._outcome.warnings()
+        return warnings + self._outcome.special_warnings()
 
     @cached_property
     def _outcome(self) -> Outcome:
         from gcsplan.diagnosis.outcome import Outcome
 
-        return Outcome(self._structure, self._solver)
+        return Outcome(self._instance, self._evaluation)
 
     @property
     def _failure(self) -> NoSolution | None:
@@ -172,9 +176,3 @@ def _entry(dependency: Dependency) -> dict[str, Any]:
     if dependency.mends:
         entry["mends"] = [mend._asdict() for mend in dependency.mends]
     return entry
-
-
-def diagnose(problem: Problem) -> Diagnosis:
-    """Raises `InputError` if the problem cannot be read."""
-    require_problem(problem)
-    return Diagnosis(problem)

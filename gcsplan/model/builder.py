@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 from gcsplan.errors import InputError
@@ -138,6 +139,16 @@ class Builder:
             self.system.equation(residual, arguments, self.role, self.owners, invariant, relation)
         )
 
+    def sense(self, measure: Residual, *arguments: Argument) -> None:
+        """A tangency is to keep the sign that `measure` has in the sketch."""
+        drawn = self.system.register(0.0)
+        self.read_from_sketch((drawn,), measure, *arguments)
+        self.system.senses.append(
+            self.system.equation(
+                _as_drawn(measure), (*arguments, drawn), self.role, self.owners, True, ">"
+            )
+        )
+
     def apart(self, *directions: Line | Plane) -> None:
         """A direction that has shrunk to nothing would satisfy any equation."""
         for direction in directions:
@@ -238,6 +249,11 @@ class Builder:
             self.system.definitions.append(Call(formula, inputs, outputs))
             self.system.labels.update(dict.fromkeys(outputs, ""))
         return outputs
+
+
+@cache
+def _as_drawn(measure: Residual) -> Residual:
+    return lambda *arguments: measure(*arguments[:-1]) * arguments[-1]
 
 
 def _shortened(expr: Expr) -> str:

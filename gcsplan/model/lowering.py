@@ -75,6 +75,7 @@ def lower(
     if complaints:
         raise InputError(complaints)
     _release_held(b)
+    _note_params_in_sketch(b)
     sketch.check_size(b)
     sketch.complete(b)
     move_vars_into_domain(b.system)
@@ -205,6 +206,16 @@ def _note_points_on_curves(b: Builder) -> None:
     for curve, point in pairs:
         registers = b.system.shapes[point].nodes[0].registers
         b.points_on.setdefault(curve, {}).setdefault(places.find(point), registers)
+
+
+def _note_params_in_sketch(b: Builder) -> None:
+    """The sketch of what is fixed is a dimension. Any other only moves with its params."""
+    system = b.system
+    for name, declaration in b.statements.objects.items() if system.params else ():
+        if name not in b.held and not all([isinstance(x, float) for x in declaration.sketch]):
+            own = [register for node in system.shapes[name].nodes for register in node.registers]
+            pairs = zip(own, sketch_registers(b, name, ""))
+            system.drawn_by.update({i: drawn for i, drawn in pairs if drawn in system.labels})
 
 
 def _release_held(b: Builder) -> None:

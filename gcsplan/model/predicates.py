@@ -107,6 +107,10 @@ def tangent(b: Builder, curve: Round, flat: Line | Plane) -> None:
         tangent_at(b, curve, flat, contact)
     else:
         at_distance(b, curve.centre, flat, curve.radius)
+        if isinstance(flat, Plane) or not flat.base:
+            b.sense(r.height, curve.centre, flat.head, flat.offset)
+        elif b.space == 2:
+            b.sense(r.parallel, *flat.ends, flat.base, curve.centre)
 
 
 @form("tangent", "circle circle", "sphere sphere")
@@ -116,17 +120,23 @@ def tangent_rounds(b: Builder, first: Round, second: Round) -> None:
     else:
         arguments = first.centre, second.centre, first.radius, second.radius
         b.equation(r.touching, *arguments, b.side(r.outside, *arguments))
+        b.sense(r.outside, *arguments)
 
 
 @form("tangent", "circle line point", "sphere line point", "sphere plane point")
 def tangent_at(b: Builder, curve: Round, flat: Line | Plane, p: Point) -> None:
     agree = perpendicular if isinstance(flat, Line) else parallel
     agree(b, flat, Line("", curve.centre, p))
+    # A line in space can turn right round a sphere's radius, so it has no sense to keep.
+    if isinstance(flat, Plane) or b.space == 2:
+        across = r.parallel if isinstance(flat, Line) else r.perpendicular
+        b.sense(across, *flat.ends, curve.centre, p)
 
 
 @form("tangent", "circle circle point", "sphere sphere point")
 def tangent_rounds_at(b: Builder, first: Round, second: Round, p: Point) -> None:
     b.aligned(first.centre, p, second.centre, p)
+    b.sense(r.perpendicular, first.centre, p, second.centre, p)
 
 
 @form("concentric", "circle circle", "sphere sphere")

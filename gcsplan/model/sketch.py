@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import random
 import statistics
 from collections.abc import Iterator, Sequence
@@ -112,3 +113,19 @@ def complete(b: Builder) -> None:
             results = scalar_function(formula)(*(values[i] for i in inputs))
             for register, value in zip(outputs, results):
                 values[register] = value
+    if system.senses:
+        _keep_drawn_senses(system)
+
+
+def _keep_drawn_senses(system: System) -> None:
+    """A sense is a sign. A tangency that is drawn with none, or not at all, may run either way."""
+    values = system.values
+    # A helper is made from points, and is drawn if they all are.
+    whole = all([node.sketched for node in system.nodes if node.kind is Kind.POINT])
+    system.senses = [
+        sense
+        for sense in system.senses
+        if values[sense.slots[-1]] and all([whole if n.helper else n.sketched for n in sense.nodes])
+    ]
+    for sense in system.senses:
+        values[sense.slots[-1]] = math.copysign(1.0, values[sense.slots[-1]])

@@ -84,6 +84,15 @@ class Statements:
         return Complaint(message, mend, self.path, line, column, text)
 
 
+def inequalities(statements: Statements) -> set[str]:
+    """The ids of the constraints that are inequalities."""
+    return {
+        constraint_id(constraint)
+        for constraint in statements.constraints
+        if isinstance(constraint, Comparison) and constraint.relation != "="
+    }
+
+
 def objects_of(constraint: Constraint) -> list[str]:
     """The names of the objects, vars and params that a constraint mentions."""
     if isinstance(constraint, Predicate):

@@ -15,8 +15,8 @@ cdef tuple _nodes_in(list node_of, tuple slots)
 cdef class System:
     cdef public object space, unit, origin
     cdef public list values, roles, node_of, definitions, limits, nodes
-    cdef public list equations, conditions, constraints
-    cdef public dict labels, params, shapes
+    cdef public list equations, conditions, senses, constraints
+    cdef public dict labels, params, shapes, drawn_by
 
     cdef _append(self, value, role, node)
     cpdef register(self, value, role=*)

@@ -147,7 +147,9 @@ class System:
 
     `values` holds constants, sides and, for unknowns, the sketch, less `origin`. `definitions`
     compute registers from params, in order. `conditions` remove no freedom: they are inequalities,
-    and equations that follow from `equations` once spurious roots are set aside.
+    and equations that follow from `equations` once spurious roots are set aside. `senses` are
+    positive while each tangency runs as it is drawn; a list of all solutions leaves them open.
+    `drawn_by` has, for each unknown whose sketch follows params, the register that holds it.
     """
 
     def __init__(self, space: int, unit: str, origin: tuple[float, ...]) -> None:
@@ -165,7 +167,9 @@ class System:
         self.shapes: dict[str, Shape] = {}
         self.equations: list[Equation] = []
         self.conditions: list[Equation] = []
+        self.senses: list[Equation] = []
         self.constraints: list[str] = []
+        self.drawn_by: dict[int, int] = {}
 
     def register(self, value: float, role: str = CONSTANT) -> int:
         return self._append(value, role, None)
@@ -219,4 +223,5 @@ class System:
         twin.definitions, twin.limits = self.definitions.copy(), self.limits.copy()
         twin.equations, twin.conditions = self.equations.copy(), self.conditions.copy()
         twin.shapes, twin.constraints = self.shapes.copy(), self.constraints.copy()
+        twin.senses, twin.drawn_by = self.senses.copy(), self.drawn_by.copy()
         return twin

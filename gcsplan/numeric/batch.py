@@ -81,7 +81,7 @@ class Batch(Linearisable):
             wanted = tuple([i for i, slot in enumerate(slots) if slot < len(unknowns)])
             grouped.setdefault((equation.formula, wanted), []).append([row, *slots])
         self.registers = list(position)
-        self._groups = []
+        self._groups, self._formulas = [], [formula for formula, _ in grouped]
         rows, columns = [np.empty(0, int)], [np.empty(0, int)]
         for (formula, wanted), members in grouped.items():
             table = np.array(members)
@@ -92,6 +92,13 @@ class Batch(Linearisable):
 
     def gather(self, values: Sequence[float]) -> Floats:
         return np.array([values[register] for register in self.registers])
+
+    def residual_rows(self, x: Floats) -> Floats:
+        """The residuals of many vectors, a column for each."""
+        residuals = np.empty((self.shape[0], x.shape[1]))
+        for formula, (_, rows, slots) in zip(self._formulas, self._groups):
+            residuals[rows] = array_function(formula)(*x[slots.T])[0]
+        return residuals
 
     @cached_property
     def _bank(self) -> tuple[Callable[[Floats], tuple[Floats, Floats]], NDArray[np.intp]] | None:

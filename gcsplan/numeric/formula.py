@@ -218,6 +218,16 @@ def select(test: Number, yes: Number, no: Number) -> Number:
     return yes if test >= 0 else no
 
 
+def maximum(a: Number, b: Number) -> Number:
+    """The greater of two numbers; `b` if either is NaN."""
+    return select(a - b, a, b)
+
+
+def minimum(a: Number, b: Number) -> Number:
+    """The lesser of two numbers; `b` if either is NaN."""
+    return select(b - a, a, b)
+
+
 def power(base: Number, exponent: Number) -> Number:
     """Small whole powers become products, so that polynomials stay recognisable."""
     if isinstance(exponent, Term) or not isinstance(base, Term) or exponent not in range(17):

@@ -7,9 +7,11 @@ a formula's operators and positions and nothing else: no text of a user's reache
 from __future__ import annotations
 
 import math
+import struct
 from collections import Counter
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -130,6 +132,16 @@ def register_loop(formula: Formula) -> Callable[[list[float], Sequence[tuple[int
     ]
     loop = [f"for {', '.join(positions)}, in rows:", *(" " + line for line in body)]
     return _define("r, rows", loop, _FLOAT_FUNCTIONS)
+
+
+def gatherer(registers: Sequence[int]) -> Callable[[Sequence[float]], Any]:
+    """A function that copies these registers to an array, some three times faster than NumPy."""
+    if COMPILED:
+        return partial(machine.gather, tuple(registers))
+    if len(registers) < 2:
+        return lambda values: np.array([values[i] for i in registers], dtype=np.float64)
+    pack, pick = struct.Struct(f"{len(registers)}d").pack, itemgetter(*registers)
+    return lambda values: np.frombuffer(pack(*pick(values)))
 
 
 def raised(x: Any, share: float, floor: float) -> Any:

@@ -1,25 +1,40 @@
 """Levenberg–Marquardt with steps of least norm: the nearest point that satisfies some equations.
 
 The equations may be too few, too many or dependent. Damping shrinks with the residual
-(Yamashita and Fukushima), which keeps convergence quadratic on a regular solution set. Where
-a factorisation is dear, it also bends its step back into the residuals' valley, as geodesic
-acceleration does (Transtrum and Sethna 2012): a nearly singular figure then needs far fewer.
+(Yamashita and Fukushima), which keeps convergence quadratic on a regular solution set. In a
+narrow valley a step is also bent back to the residuals that it aimed at, as geodesic acceleration
+does (Transtrum and Sethna 2012): a nearly singular figure then needs far fewer.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
 from gcsplan.numeric.batch import Floats, Linearisable
-from gcsplan.numeric.linear import LARGEST_DENSE, saddle_places, solve_linear, solve_saddle
+from gcsplan.numeric.linear import Saddle
+from gcsplan.numeric.tolerances import EPSILON, ITERATIONS, LEAST_DAMPING
 
-_ROUNDING = 4e-16
-_LEAST_DAMPING = 1e-10
-_FIRST_GENTLE, _GENTLY = 1e-3, 3.2
-_MOST_BENDS = 5
+_MOST_BENDS, _MOST_STALLS = 5, 6
+
+
+class Stop(Enum):
+    """Why the iteration ended."""
+
+    MET = auto()  # the residuals are rounding
+    MINIMUM = auto()  # no step lowers them, or none by the gain that was asked for
+    UNDEFINED = auto()  # the equations have no value or no gradient here
+    BUDGET = auto()
+
+
+class Pull(NamedTuple):
+    """Springs that draw each unknown towards its `target`, with the square of its `stiffness`."""
+
+    target: Floats
+    stiffness: Floats
 
 
 class Projection(NamedTuple):
@@ -28,6 +43,11 @@ class Projection(NamedTuple):
     x: Floats
     errors: Floats
     last_step: float
+    stop: Stop
+
+    @property
+    def worst(self) -> float:
+        return float(self.errors.max(initial=0.0))
 
 
 class _Point(NamedTuple):
@@ -43,19 +63,25 @@ class _Scaled:
     """Unknowns in units of their weights, and rows that have unit length at the start."""
 
     def __init__(
-        self, equations: Linearisable, start: Floats, weights: Floats, margins: Floats | None
+        self,
+        equations: Linearisable,
+        start: Floats,
+        weights: Floats,
+        margins: Floats | None,
+        pull: Pull | None,
     ) -> None:
-        self._equations, self._weights = equations, weights
+        self._equations, self._weights, self._pull = equations, weights, pull
         self._margins = None if margins is None or np.isnan(margins).all() else margins
         self._aims = 0.0 if self._margins is None else np.nan_to_num(self._margins)
-        m, n = equations.shape
         column_scale = weights[equations.columns]
         residuals, entries = equations.linearise(start)
         self._row_scale = equations.row_scales(entries * column_scale)
         self._scale = column_scale * self._row_scale[equations.rows]
-        self._places = saddle_places(equations.rows, equations.columns, n, n + m)
-        self._signs = np.repeat([1.0, -1.0], [n, m])
+        self._saddle = Saddle(equations)
         self.start = self._point(start, residuals, entries)
+
+    def _stretch(self, x: Floats, pull: Pull) -> Floats:
+        return pull.stiffness * (x[: len(self._weights)] - pull.target) / self._weights
 
     def _point(self, x: Floats, residuals: Floats, entries: Floats) -> _Point:
         residuals, entries = residuals * self._row_scale, entries * self._scale
@@ -64,6 +90,9 @@ class _Scaled:
             residuals = np.where(slack, 0.0, residuals - self._aims)
             entries = np.where(slack[self._equations.rows], 0.0, entries)
         cost = float(residuals @ residuals)
+        if self._pull:
+            stretch = self._stretch(x, self._pull)
+            cost += float(stretch @ stretch)
         return _Point(x, residuals, entries, cost if cost >= 0 else np.inf)
 
     def _moved(self, point: _Point, step: Floats) -> _Point:
@@ -71,28 +100,31 @@ class _Scaled:
         x[:n] += step[:n] * self._weights
         return self._point(x, *self._equations.linearise(x))
 
-    def _right(self, residuals: Floats) -> Floats:
-        return np.concatenate([np.zeros(len(self._weights)), -residuals])
-
     def step(self, point: _Point, damping: float) -> _Point | None:
-        """It solves `[[μ, Jᵀ], [J, -μ]]`, which does not square the condition number."""
-        terms = np.concatenate([point.entries, point.entries, damping * self._signs])
-        right = self._right(point.residuals)
-        if len(right) <= LARGEST_DENSE:
-            step = solve_linear(*self._places, terms, right)
-            return None if step is None else self._moved(point, step)
-        if not (solved := solve_saddle(*self._places, terms, right)):
+        n = len(self._weights)
+        diagonal: Floats | float = damping
+        force = np.zeros(n)
+        if pull := self._pull:
+            springs = pull.stiffness**2 + damping**2
+            damping = float(np.sqrt(springs.max()))
+            diagonal = springs / damping
+            force = -pull.stiffness * self._stretch(point.x, pull) / damping
+        solved = self._saddle.solve(point.entries, diagonal, damping, force, -point.residuals)
+        if not solved:
             return None
         step, solve = solved
-        return self._bent(self._moved(point, step), damping * step[len(self._weights) :], solve)
+        moved = self._moved(point, step)
+        # A small system is solved again for less than bending would cost.
+        is_dear = pull or self._saddle.is_sparse
+        return self._bent(moved, damping * step[n:], solve) if is_dear else moved
 
     def _bent(self, point: _Point, aim: Floats, solve: Callable[[Floats], Floats]) -> _Point:
         """Nearer to the residuals `aim`, which the step would have had on linear equations."""
-        gap = np.linalg.norm(point.residuals - aim)
+        gap, no_force = np.linalg.norm(point.residuals - aim), np.zeros(len(self._weights))
         for _ in range(_MOST_BENDS):
             if not gap > 0.3 * np.linalg.norm(aim):
                 break
-            bent = self._moved(point, solve(self._right(point.residuals - aim)))
+            bent = self._moved(point, solve(np.concatenate([no_force, aim - point.residuals])))
             before, gap = gap, np.linalg.norm(bent.residuals - aim)
             if gap < before:
                 point = bent
@@ -107,41 +139,44 @@ def project(
     start: Floats,
     weights: Floats,
     margins: Floats | None = None,
-    limit: int = 100,
+    limit: int = ITERATIONS,
     *,
-    gentle: bool = False,
-    hasty: bool = False,
+    pull: Pull | None = None,
+    gain: float = 0.0,
 ) -> Projection:
     """Move the unknowns in `start`, each in units of its weight, until the residuals vanish.
 
-    Where `margins` is not NaN, the row is an inequality: it must only reach that margin. If
-    `gentle`, damping falls by a fixed factor, so that a large figure's soft motions are used last.
-    If `hasty`, it stops at the first sign of a hollow, which suits one start among many.
+    Where `margins` is not NaN, the row is an inequality: it must only reach that margin. With a
+    `pull`, its energy is minimised along with the squared residuals. The iteration ends at the
+    first step that lowers the sum by less than the share `gain`.
     """
-    n, scaled = equations.shape[1], _Scaled(equations, start, weights, margins)
+    n, scaled = equations.shape[1], _Scaled(equations, start, weights, margins, pull)
     before = point = scaled.start
-    caution, stalls = 0.3, 0
-    floor = _ROUNDING * (1 + float(np.max(np.abs(start[:n]) / weights, initial=0.0)))
-    damping = _FIRST_GENTLE
+    caution, stalls, stop = 0.3, 0, Stop.BUDGET
+    floor = EPSILON * (1 + float(np.max(np.abs(start[:n]) / weights, initial=0.0)))
     for _ in range(limit):
         worst = float(np.abs(point.residuals).max(initial=0.0))
-        if not worst > floor or stalls > 6:
+        if worst <= floor:
+            stop = Stop.MET
             break
-        damping = max(damping if gentle else caution * min(worst, 1.0), _LEAST_DAMPING)
-        trial = scaled.step(point, damping)
+        damping = max(caution * min(worst, 1.0), LEAST_DAMPING)
+        trial = scaled.step(point, damping) if worst < np.inf else None
         if trial is None:
-            break
-        if hasty and 0.999 * point.cost < trial.cost < point.cost:
+            stop = Stop.UNDEFINED
             break
         if trial.cost < point.cost:
             stalls = stalls + 1 if trial.cost > 0.9999 * point.cost else 0
-            before, point = point, trial
-            caution, damping = caution / 3, damping / _GENTLY
+            before, point, caution = point, trial, caution / 3
+            settled = point.cost > (1 - gain) * before.cost
         elif worst < 100 * floor:
+            stop = Stop.MET
             break
         else:
             caution = max(caution * 8, damping * 8 / min(worst, 1.0))
-            stalls += damping > 1 if gentle else caution * worst > 1
-            damping *= _GENTLY
+            stalls += caution * worst > 1
+            settled = trial.cost < (1 + gain * gain) * point.cost
+        if settled or stalls > _MOST_STALLS:
+            stop = Stop.MINIMUM
+            break
     last_step = float(np.abs((point.x - before.x)[:n] / weights).max(initial=0.0))
-    return Projection(point.x, np.fmin(np.abs(point.residuals), np.inf), last_step)
+    return Projection(point.x, np.fmin(np.abs(point.residuals), np.inf), last_step, stop)

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.batch import Floats, Linearisable
 
 # Up to these orders a dense matrix costs less than SciPy's: to solve once, and to invert.
-LARGEST_DENSE, _LARGEST_INVERTED = 300, 200
+_LARGEST_DENSE, _LARGEST_INVERTED = 300, 200
 # Geometry's matrices are too sparse for SuperLU's panels and padded supernodes to pay.
 _THIN = {"relax": 1, "panel_size": 1}
 _ON_THE_DIAGONAL = {
@@ -60,7 +61,7 @@ def solve_linear(rows: Any, columns: Any, entries: Floats, right: Floats) -> Flo
     solution: Any = None
     if not _is_finite(entries):
         return None
-    if n <= LARGEST_DENSE:
+    if n <= _LARGEST_DENSE:
         try:
             solution = np.linalg.solve(dense(rows, columns, entries, n, n), right)
         except np.linalg.LinAlgError:
@@ -135,3 +136,49 @@ def least_norm(rows: Any, columns: Any, entries: Floats, m: int, n: int) -> Fact
     """The matrix `[[I, Jᵀ], [J, 0]]` of m equations in n unknowns, for projections."""
     terms = np.concatenate([entries, entries, np.ones(n)])
     return factorise(*saddle_places(rows, columns, n, n), terms, n + m)
+
+
+class Saddle:
+    """Damped least squares on the Jacobian of some equations, as `[[D, Jᵀ], [J, -μ]]`.
+
+    Unlike the normal equations, this form does not square the condition number.
+    """
+
+    def __init__(self, equations: Linearisable) -> None:
+        m, self._n = equations.shape
+        self._order = self._n + m
+        self._places = saddle_places(equations.rows, equations.columns, self._n, self._order)
+        self.is_sparse = self._order > _LARGEST_DENSE
+
+    def _terms(self, upper: Floats, lower: Floats, diagonal: Floats | float, mu: float) -> Floats:
+        terms = np.empty(2 * len(upper) + self._order)
+        middle = 2 * len(upper) + self._n
+        terms[: len(upper)], terms[len(upper) : 2 * len(upper)] = upper, lower
+        terms[2 * len(upper) : middle], terms[middle:] = diagonal, -mu
+        return terms
+
+    def solve(
+        self, entries: Floats, diagonal: Floats | float, mu: float, top: Floats, bottom: Floats
+    ) -> tuple[Floats, Callable[[Floats], Floats]] | None:
+        """The solution for the right side `top, bottom`, and what solves for a whole other one.
+
+        None if the matrix is singular, or anything is not finite.
+        """
+        terms, right = self._terms(entries, entries, diagonal, mu), np.concatenate([top, bottom])
+        if self.is_sparse:
+            return solve_saddle(*self._places, terms, right)
+        matrix = dense(*self._places, terms, self._order, self._order)
+        try:
+            solution: Any = np.linalg.solve(matrix, right)
+        except np.linalg.LinAlgError:
+            return None
+        again: Any = partial(np.linalg.solve, matrix)
+        return (solution, again) if _is_finite(solution) else None
+
+    def reverses(self, before: Floats, after: Floats, mu: float) -> bool:
+        """Whether two nearby Jacobians differ in orientation, as they do across a singular one.
+
+        That is the sign of `det(after · beforeᵀ + μ²)`, which needs neither to be square.
+        """
+        sign = determinant_sign(*self._places, self._terms(before, after, mu, mu), self._order)
+        return sign != (-1.0) ** (self._order - self._n)

@@ -73,8 +73,8 @@ cpdef gather(tuple positions, registers)
 @cython.locals(i=Py_ssize_t, value=double, infinity=double, results="double[::1]")
 cpdef raised(const double[::1] x, double share, double floor)
 
-@cython.locals(i=Py_ssize_t, added=double)
-cpdef double total(const double[:] x)
+@cython.locals(i=Py_ssize_t, found=double, value=double)
+cpdef double largest(const double[:] x)
 
 @cython.locals(
     row=Py_ssize_t, column=Py_ssize_t, value=double, least=double, greatest=double, widest=double

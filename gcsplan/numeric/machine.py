@@ -253,11 +253,14 @@ def raised(x: Any, share: float, floor: float) -> Any:
     return new
 
 
-def total(x: Any) -> float:
-    added = 0.0
+def largest(x: Any) -> float:
+    """The greatest magnitude in an array, or NaN."""
+    found = 0.0
     for i in range(len(x)):
-        added += x[i]
-    return added
+        value = math.fabs(x[i])
+        if value > found or value != value:
+            found = value
+    return found
 
 
 def width(x: Any, rows: Any) -> float:

@@ -37,7 +37,7 @@ MODULES = (
     "gcsplan.planner.extension",
     "gcsplan.planner.steps.blocks",
     "gcsplan.planner.steps.emitting",
-    "gcsplan.planner.steps.finishing",
+    "gcsplan.planner.finishing",
     "gcsplan.planner.steps.substitution",
     "gcsplan.analysis.matching",
 )

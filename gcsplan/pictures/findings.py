@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Iterator
 
-from gcsplan.diagnosis.report import Diagnosis
+from gcsplan.diagnosis.report import Report
 from gcsplan.errors import NoSolution
 from gcsplan.pictures.page import Finding
 from gcsplan.pictures.scene import CONFLICTING, DETERMINED, MOVABLE, REDUNDANT, Item, Scene
@@ -17,26 +16,26 @@ _MOST_OF_A_KIND = 100
 _VERDICTS = {True: "these agree", False: "these cannot all hold", None: "not tested for agreement"}
 
 
-def summary(diagnosis: Diagnosis) -> str:
+def summary(diagnosis: Report) -> str:
     counts = (diagnosis.redundancy, "redundant equation"), (diagnosis.dof, "freedom")
     return ", ".join([diagnosis.status, *(counted(n, w) for n, w in counts if n)])
 
 
-def _mobility(scene: Scene, diagnosis: Diagnosis) -> Iterator[Finding]:
+def _mobility(scene: Scene, diagnosis: Report) -> Iterator[Finding]:
     def about(names: Iterable[str]) -> list[Item]:
         return [scene.objects[name] for name in names if name in scene.objects]
 
     if diagnosis.movable:
         yield Finding(MOVABLE, listed(diagnosis.movable), about(diagnosis.movable))
-    for sentence in diagnosis.movements[:_MOST_OF_A_KIND]:
-        yield Finding("motion", sentence, about(re.findall(r"[\w']+", sentence)))
+    for sentence, names in diagnosis._described_movements[:_MOST_OF_A_KIND]:
+        yield Finding("motion", sentence, about(names))
     for number, part in enumerate(
         diagnosis.rigid_parts[:_MOST_OF_A_KIND] if diagnosis.dof else (), 1
     ):
         yield Finding("rigid", f"part {number} is {listed(part)}", about(part))
 
 
-def faults(scene: Scene, diagnosis: Diagnosis, failure: NoSolution | None) -> list[Finding]:
+def faults(scene: Scene, diagnosis: Report, failure: NoSolution | None) -> list[Finding]:
     """Why there is no solution, and then the redundancies."""
     found = []
     dependencies = sorted(diagnosis.dependencies, key=lambda each: each.consistent is not False)
@@ -54,9 +53,9 @@ def faults(scene: Scene, diagnosis: Diagnosis, failure: NoSolution | None) -> li
     return found
 
 
-def findings(scene: Scene, diagnosis: Diagnosis, failure: NoSolution | None) -> list[Finding]:
+def findings(scene: Scene, diagnosis: Report, failure: NoSolution | None) -> list[Finding]:
     found = [*faults(scene, diagnosis, failure), *_mobility(scene, diagnosis)]
     if not found:
         found.append(Finding(DETERMINED, "the figure is rigid, and no constraint repeats another"))
-    said = [w for w in diagnosis.warnings if not (failure and failure.reason in w)]
+    said = diagnosis._other_warnings if failure else diagnosis.warnings
     return found + [Finding("warning", warning) for warning in said[:_MOST_OF_A_KIND]]

@@ -7,7 +7,7 @@ from the frame of the step's cluster to where that cluster ends up.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -109,12 +109,12 @@ def _stated_circles(scene: Scene, step: Step, point: Floats) -> list[Locus]:
     ]
 
 
-def find_loci(scene: Scene, program: Program) -> list[list[Locus]]:
+def find_loci(scene: Scene, program: Program, given: Mapping[str, float]) -> list[list[Locus]]:
     """For each step. The scene's figure is a solution of the program."""
     steps = program.construction.steps
     points = [_placed_point(scene, step) for step in steps]
     found = [[] if p is None else _stated_circles(scene, s, p) for s, p in zip(steps, points)]
-    registers = program.start({})
+    registers = program.start(given)
     if not program.run(registers):
         return found
     clusters: dict[str, list[int]] = {}

@@ -7,7 +7,7 @@ dense factorisation gets one motion, from a random push.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,8 +17,8 @@ from gcsplan.model.system import Registers
 from gcsplan.numeric.batch import Batch, Floats
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.partition import Partition
+from gcsplan.pipeline.objects import Objects
 from gcsplan.plan.construction import Condition
-from gcsplan.plan.figure import describe
 
 MOST_MOTIONS = 12
 _LARGEST_DENSE = 600
@@ -48,7 +48,7 @@ def _sparse_null_vectors(matrix: Floats) -> Floats:
 
 
 class _Part:
-    """Unknowns that constraints join, in a figure `x` as the program's checker gathers it.
+    """Unknowns that constraints join, in a figure `x` as the program's layout gathers it.
 
     `points` gives the registers of each point, under the first.
     """
@@ -63,7 +63,7 @@ class _Part:
     ) -> None:
         self.program, self.x, self.n = program, x, len(unknowns)
         self.batch = Batch(equations, unknowns)
-        self.slots = np.array([program.checker.position[i] for i in self.batch.registers])
+        self.slots = np.array([program.layout.position[i] for i in self.batch.registers])
         self.size = program.size(x)
         column = {register: i for i, register in enumerate(unknowns)}
         self.points = [
@@ -109,7 +109,7 @@ class _Part:
             whole = self.x.copy()
             whole[self.slots] = there
             on_course = np.linalg.norm(taken - step) < 0.15 * np.linalg.norm(step)
-            if on_course and self.program.checker.worst(whole, self.size) < _MET:
+            if on_course and self.program.check.residual(whole) < _MET:
                 here, direction = there, taken
                 found.append(whole)
             else:
@@ -120,7 +120,7 @@ class _Part:
 def _parts(program: Program, x: Floats, held: set[int]) -> Iterator[_Part]:
     construction = program.construction
     unknowns = dict.fromkeys(
-        i for i in program.checker.position if construction.roles[i] in "luv" and i not in held
+        i for i in program.layout.position if construction.roles[i] in "luv" and i not in held
     )
     joined: Partition[int] = Partition()
     equations = joined.connect(
@@ -134,19 +134,13 @@ def _parts(program: Program, x: Floats, held: set[int]) -> Iterator[_Part]:
 
 
 def objects_in(program: Program, x: Floats, names: Collection[str]) -> dict[str, Any]:
-    construction, position = program.construction, program.checker.position
-    origin, outputs = np.array(construction.origin), construction.outputs
-    return {
-        name: describe(
-            outputs[name].layout, x[[position[i] for i in outputs[name].registers]], origin
-        )
-        for name in names
-    }
+    objects = Objects(program, x)
+    return {name: objects[name] for name in names}
 
 
 def find_motions(program: Program, x: Floats, movable: Collection[str]) -> list[Motion]:
     """Up to `MOST_MOTIONS` of the solution `x`, with all but `movable` held."""
-    outputs, position = program.construction.outputs, program.checker.position
+    outputs, position = program.construction.outputs, program.layout.position
     free, motions = set(movable), list[Motion]()
     held = {i for name, output in outputs.items() if name not in free for i in output.registers}
     count = max(3, min(_FRAMES, _BUDGET // (4 * len(x) + 1)))
@@ -168,10 +162,10 @@ def find_motions(program: Program, x: Floats, movable: Collection[str]) -> list[
     return motions
 
 
-def sketched_figure(program: Program, settle: bool) -> dict[str, Any]:
+def sketched_figure(program: Program, given: Mapping[str, float], settle: bool) -> dict[str, Any]:
     """The sketch. To `settle` it is to bring it as near to the constraints as it will come."""
     construction = program.construction
-    x = program.checker.gather(construction.values).copy()
+    x = program.layout.gather(program.start(given, construction.sketch)).copy()
     for part in _parts(program, x, set()) if settle else ():
         x[part.slots] = project(part.batch, x[part.slots], part.weights, limit=40).x
     return objects_in(program, np.nan_to_num(x), construction.outputs)

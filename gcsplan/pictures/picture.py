@@ -10,10 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from gcsplan.api.plan import Plan
-from gcsplan.api.problem import Problem
-from gcsplan.api.solution import Solution
 from gcsplan.backends.replay import trace_path
+from gcsplan.diagnosis.report import Report
 from gcsplan.errors import NoSolution
 from gcsplan.pictures.figure_svg import figure_svg, sheet_svg
 from gcsplan.pictures.findings import MEND, faults, findings, summary
@@ -23,14 +21,17 @@ from gcsplan.pictures.motions import find_motions, sketched_figure
 from gcsplan.pictures.page import Film, page_html
 from gcsplan.pictures.scene import CONFLICTING, Figure, Scene
 from gcsplan.pictures.states import set_states, set_steps
+from gcsplan.pipeline.evaluation import Evaluation
+from gcsplan.pipeline.instance import Instance
+from gcsplan.pipeline.objects import Objects
 from gcsplan.words import listed
 
 _LARGEST_PATH = 1000
 
 
-def _marked(problem: Problem, figure: Figure, solved: bool) -> Scene:
-    system = problem._structure.system
-    scene = Scene(problem._statements, dict(figure))
+def _marked(problem: Instance, figure: Figure, solved: bool) -> Scene:
+    system = problem.structure.system
+    scene = Scene(problem.statements, dict(figure))
     add_marks(scene, {name: system.values[i] for name, i in system.params.items()}, solved)
     return scene
 
@@ -38,27 +39,33 @@ def _marked(problem: Problem, figure: Figure, solved: bool) -> Scene:
 class Picture:
     """A plan's solution or, where there is none, its sketch with the culprits marked."""
 
-    def __init__(self, plan: Plan, solution: Solution | None = None) -> None:
-        self.plan, self.problem = plan, plan._problem
-        self.title = os.path.basename(self.problem._path)
+    def __init__(
+        self, plan: Evaluation, diagnosis: Report, solution: Objects | None = None
+    ) -> None:
+        self.plan, self.problem, self.diagnosis = plan, plan.instance, diagnosis
+        self.title = os.path.basename(self.problem.path)
         self.solution, self.failure = solution, None
+        self.notes: tuple[str, ...] = ()
         if solution is None:
             try:
-                self.solution = plan.solve()
+                program, found = plan.solve({})
+                self.solution, self.notes = Objects(program, found.x), found.notes
             except NoSolution as failure:
                 self.failure = failure
 
     @cached_property
     def _is_sketched(self) -> bool:
-        objects = self.problem._statements.objects.values()
+        objects = self.problem.statements.objects.values()
         return all(each.sketch for each in objects if each.kind == "point")
 
     @cached_property
     def scene(self) -> Scene:
         figure: Figure | None = self.solution
         if figure is None:
-            figure = sketched_figure(self.plan._solver.program, settle=not self._is_sketched)
-        scene, diagnosis = _marked(self.problem, figure, not self.failure), self.plan.diagnosis
+            figure = sketched_figure(
+                self.plan.solver().program, self.problem.values, settle=not self._is_sketched
+            )
+        scene, diagnosis = _marked(self.problem, figure, not self.failure), self.diagnosis
         redundant: list[str] = []
         conflicting: list[str] = []
         for dependency in diagnosis.dependencies:
@@ -67,32 +74,32 @@ class Picture:
         if self.failure and not conflicting:
             conflicting += self.failure.constraints
         set_states(scene, diagnosis.movable, dict.fromkeys(redundant), dict.fromkeys(conflicting))
-        set_steps(scene, self.plan.steps)
+        set_steps(scene, self.plan.construction.steps)
         return scene
 
     @property
     def _summary(self) -> str:
         shown = "the sketch" if self._is_sketched else "a figure that comes near"
         unsolved = f". No solution was found: this is {shown}." if self.failure else ""
-        return summary(self.plan.diagnosis) + unsolved
+        return summary(self.diagnosis) + unsolved
 
     def svg(self, by_cluster: bool = False) -> str:
-        found = faults(self.scene, self.plan.diagnosis, self.failure)
+        found = faults(self.scene, self.diagnosis, self.failure)
         reasons = [each.text for each in found if each.kind in (CONFLICTING, MEND)]
         return figure_svg(self.scene, self.title, [self._summary, *reasons[:3]], by_cluster)
 
     def html(self) -> str:
-        scene, construction = self.scene, self.plan._construction
+        scene, construction = self.scene, self.plan.construction
         loci: Sequence[Sequence[Locus]] = [()] * len(construction.steps)
         films = []
         if self.solution is not None:
-            loci = find_loci(scene, self.solution._program)
+            loci = find_loci(scene, self.plan.solver().home, self.problem.values)
             films = self._motions(self.solution) + self._path()
-        found = findings(scene, self.plan.diagnosis, self.failure)
+        found = findings(scene, self.diagnosis, self.failure)
         return page_html(scene, construction, (self.title, self._summary), found, loci, films)
 
-    def _motions(self, solution: Solution) -> list[Film]:
-        diagnosis, films = self.plan.diagnosis, []
+    def _motions(self, solution: Objects) -> list[Film]:
+        diagnosis, films = self.diagnosis, []
         motions = find_motions(solution._program, solution._x, diagnosis.movable)
         for number, (frames, rest) in enumerate(motions, 1):
             moving = listed(list(frames[0]))
@@ -105,11 +112,11 @@ class Picture:
         figure = self.scene.figure
         if not self._is_sketched or len(figure) > _LARGEST_PATH:
             return []
-        sketch = sketched_figure(self.plan._solver.program, settle=False)
+        sketch = sketched_figure(self.plan.solver().program, self.problem.values, settle=False)
         points = [name for name, item in self.scene.objects.items() if item.shape == "point"]
         if all(math.dist(sketch[n], figure[n]) < 1e-4 * self.scene.size for n in points):
             return []
-        path = trace_path(self.plan._construction, {})
+        path = trace_path(self.plan.solver(), self.problem.values)
         balls = [name for name, item in self.scene.objects.items() if item.shape == "circle"]
         frames = []
         for share, places in zip(np.linspace(0, 1, len(path)), path):
@@ -122,7 +129,9 @@ class Picture:
         return [Film("Path from the sketch", caption, frames, 0, swings=False)] if path else []
 
 
-def solutions_svg(problem: Problem, solutions: Sequence[Solution], remarks: Sequence[str]) -> str:
+def solutions_svg(
+    problem: Instance, solutions: Sequence[tuple[str | None, Objects]], remarks: Sequence[str]
+) -> str:
     """A sheet of one or more solutions, each over its branch code."""
-    tiles = [(f"branch {each.branch}", _marked(problem, each, solved=True)) for each in solutions]
-    return sheet_svg(tiles, os.path.basename(problem._path), remarks)
+    tiles = [(f"branch {code}", _marked(problem, each, solved=True)) for code, each in solutions]
+    return sheet_svg(tiles, os.path.basename(problem.path), remarks)

@@ -40,16 +40,16 @@ def _sample(stride: int, with_ends: bool, table: Table) -> Sample:
 
 def sweep_svg(sweep: Sweep, samples: Sequence[Sample], remarks: Iterable[str]) -> str:
     """The figure is drawn in the row nearest the problem's own values. Some row must be ok."""
-    evaluator, problem = sweep.evaluator, sweep.plan._problem
+    evaluator, problem = sweep.evaluator, sweep.plan.instance
     rows = np.concatenate([each[0] + k * evaluator.chunk for k, each in enumerate(samples)])
     values = sweep.rows.at(rows)
     table = Table(evaluator, values, np.hstack([each[1] for each in samples]), rows >= 0)
     shown = int(np.abs(values - evaluator.own[:, None]).sum(axis=0).argmin())
     objects = dict(table)
     figure = {name: _row(value, shown) for name, value in objects.items()}
-    scene = Scene(problem._statements, figure)
-    given = evaluator.given(values[:, shown])
-    system = problem.with_values(given)._structure.system
+    scene = Scene(problem.statements, figure)
+    given = dict(zip(evaluator.names, values[:, shown].tolist()))
+    system = problem.with_values(given).structure.system
     add_marks(scene, {name: system.values[i] for name, i in system.params.items()}, True)
 
     points = {name: objects[name] for name, item in scene.objects.items() if item.shape == "point"}
@@ -69,7 +69,7 @@ def sweep_svg(sweep: Sweep, samples: Sequence[Sample], remarks: Iterable[str]) -
     runs = [slice(start, stop) for start, stop in pairwise(edges)]
     locked = [int(np.abs(rows - position).argmin()) for position in locks]
     traces = {name: points[name] for name in moved[:MOST_TRACES]}
-    return traces_svg(scene, traces, runs, locked, os.path.basename(problem._path), remarks)
+    return traces_svg(scene, traces, runs, locked, os.path.basename(problem.path), remarks)
 
 
 def _row(value: Any, row: int) -> Any:

@@ -1,55 +1,72 @@
-"""A plan and the back ends that evaluate it."""
+"""A plan, the problem that it was made of, and the back ends that evaluate it.
+
+Back ends are imported on first use, which keeps the start of `decompose` short.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
 
-from gcsplan.api.problem import Problem
-from gcsplan.api.solution import Solution
-from gcsplan.backends.evaluate.program import OutsidePlan
-from gcsplan.backends.solver import BACKENDS, Solver
-from gcsplan.errors import Complaint, InputError
-from gcsplan.plan.construction import Construction
+from gcsplan.analysis.structure import Structure
+from gcsplan.errors import Complaint, InputError, OutsidePlan
+from gcsplan.json_text import json_text
+from gcsplan.model.system import System
+from gcsplan.pipeline.instance import Instance
+from gcsplan.plan.construction import Construction, Options
 from gcsplan.planner.methods import METHODS, plan
 
 if TYPE_CHECKING:
     from gcsplan.backends.enumerate.enumeration import Enumeration
-
-_PLANNED_AGAIN = "these values change what a constraint means; it was planned again"
+    from gcsplan.backends.evaluate.program import Found, Program
+    from gcsplan.backends.solver import Solver
 
 
 class Evaluation:
-    def __init__(self, construction: Construction, problem: Problem) -> None:
-        self._construction, self._problem = construction, problem
+    """The instance's own values are an edit like any other: every call adds its own to them.
+
+    `diagnosis` is the one that a saved plan came with.
+    """
+
+    def __init__(
+        self,
+        construction: Construction,
+        instance: Instance,
+        diagnosis: dict[str, Any] | None = None,
+    ) -> None:
+        self.construction, self.instance, self.diagnosis = construction, instance, diagnosis
         self._solvers: dict[str, Solver] = {}
 
+    def given(self, values: Mapping[str, float]) -> Mapping[str, float]:
+        """All that a solver is to be given for these values."""
+        own = self.instance.values
+        return {**own, **values} if own else values
+
     def solver(self, backend: str = "auto") -> Solver:
+        """Raises `InputError` if there is no such back end."""
+        from gcsplan.backends.solver import BACKENDS, Solver
+
         if backend not in BACKENDS:
             mend = f"the back ends are {', '.join(BACKENDS)}"
             raise InputError(Complaint(f"there is no back end {backend}", mend))
         name = "auto" if backend == "interval" else backend
         if name not in self._solvers:
-            self._solvers[name] = Solver(self._construction, name)
+            self._solvers[name] = Solver(self.construction, name)
         return self._solvers[name]
 
-    def solve(self, values: Mapping[str, float], backend: str, branch: str | None) -> Solution:
+    def solve(
+        self, values: Mapping[str, float], backend: str = "auto", branch: str | None = None
+    ) -> tuple[Program, Found]:
+        """A solution, and the program that lays it out. Raises `NoSolution` or `InputError`."""
         if branch is not None or backend == "interval":
-            return self.one_of(self.enumeration(values, backend), branch, values)
+            enumeration = self.enumeration(values, backend)
+            return enumeration.program, enumeration.one(branch)
         solver = self._solvers.get(backend) or self.solver(backend)
         try:
-            found = solver.solve(values, replanning=True)
+            return solver.program, solver.solve(self.given(values), replanning=True)
         except OutsidePlan:
-            solution = Evaluation(*self.planned_again(values)).solve({}, backend, None)
-            solution.notes += (_PLANNED_AGAIN,)
-            return solution
-        return Solution(solver.program, found, values, self._problem)
-
-    def one_of(
-        self, enumeration: Enumeration, branch: str | None, values: Mapping[str, float]
-    ) -> Solution:
-        found = enumeration.first() if branch is None else enumeration.pinned(branch)
-        return Solution(enumeration.program, found, values, self._problem)
+            return self.planned_again(values).solve({}, backend)
 
     def enumeration(
         self,
@@ -58,6 +75,7 @@ class Evaluation:
         strategy: str | None = None,
         midpoint: bool = False,
     ) -> Enumeration:
+        """All solutions. Raises `InputError`."""
         from gcsplan.backends.enumerate.enumeration import Enumeration
 
         solver, loose = self.solver(backend), self._turns_freely()
@@ -66,26 +84,75 @@ class Evaluation:
             raise InputError(Complaint(message, "ask for that back end too"))
         try:
             if backend != "interval":
-                return Enumeration(solver, values, loose)
+                return Enumeration(solver, self.given(values), loose)
             from gcsplan.backends.enumerate.certified import CertifiedEnumeration
 
-            return CertifiedEnumeration(solver, values, loose, strategy, midpoint)
+            return CertifiedEnumeration(solver, self.given(values), loose, strategy, midpoint)
         except OutsidePlan:
-            again = Evaluation(*self.planned_again(values))
-            return again.enumeration({}, backend, strategy, midpoint)
+            return self.planned_again(values).enumeration({}, backend, strategy, midpoint)
 
-    def planned_again(self, values: Mapping[str, float]) -> tuple[Construction, Problem]:
-        """A distance of 0 was planned as a coincidence, say. No other edit needs a new plan."""
-        method, problem = self._construction.method, self._problem.with_values(values)
-        return plan(problem._structure, method if method in METHODS else "auto"), problem
+    def planned_again(self, values: Mapping[str, float]) -> Evaluation:
+        """With these values as the problem's own, for when they are `OutsidePlan`."""
+        method, instance = self.construction.method, self.instance.with_values(values)
+        options = self.construction.options._asdict()
+        construction = plan(instance.structure, method if method in METHODS else "auto", **options)
+        return Evaluation(construction, instance)
 
     def _turns_freely(self) -> bool:
         """Whether the figure's frame rests on a direction, and so may lie either way round."""
         from gcsplan.backends.enumerate.identity import frames_a_direction
 
-        steps, roles = self._construction.steps, self._construction.roles
+        steps, roles = self.construction.steps, self.construction.roles
         clusters = [step.cluster for step in steps if frames_a_direction(step, roles)]
         if not clusters or "ground" in clusters:
             return bool(clusters)
-        system = self._problem._structure.system
+        system = self.instance.structure.system
         return all(equation.invariant for equation in system.equations + system.conditions)
+
+    def to_json(self, diagnosis: dict[str, Any]) -> str:
+        """A `gcsplan.plan` document, which holds the reference figure if there is one."""
+        from gcsplan.plan.writing import to_document
+
+        problem = {"source": self.instance.statements.source, "set": self.instance.values}
+        return json_text(to_document(self.solver().home.construction, diagnosis, problem))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return saved_evaluation, (self.to_json({}).encode(), "<pickle>")
+
+
+def planned(
+    instance: Instance,
+    method: str = "auto",
+    options: Options = Options(),  # noqa: B008 (a tuple)
+    trace: Callable[[str], object] | None = None,
+) -> Evaluation:
+    """Plan a problem at the values in its text, so that its other values edit that figure.
+
+    Values that change its equations or its sketch are planned for instead. Raises `InputError`.
+    """
+    structure = instance.structure
+    if instance.values:
+        with suppress(InputError):
+            own = Structure(instance.statements)
+            if _outline(own.system) == _outline(structure.system):
+                structure = own
+    return Evaluation(plan(structure, method, **options._asdict(), trace=trace), instance)
+
+
+def _outline(system: System) -> list[object]:
+    """What a plan of a system takes for granted."""
+    return [
+        [(e.formula, e.slots, e.relation) for e in system.equations + system.conditions],
+        [(limit.register, limit.low, limit.high) for limit in system.limits],
+        [system.values[limit.register] in (limit.low, limit.high) for limit in system.limits],
+        [system.values[i] for i in system.drawn_by.values()],
+    ]
+
+
+def saved_evaluation(data: bytes, path: str) -> Evaluation:
+    """From the bytes of a saved plan. Raises `InputError`."""
+    from gcsplan.plan.saved import read_plan
+
+    saved = read_plan(data, path)
+    instance = Instance(saved.statements, path, saved.values)
+    return Evaluation(saved.construction, instance, saved.diagnosis)

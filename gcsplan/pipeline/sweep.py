@@ -9,6 +9,7 @@ from __future__ import annotations
 import pickle
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -18,22 +19,24 @@ import numpy as np
 from gcsplan.backends.sweep.evaluation import Evaluator
 from gcsplan.backends.sweep.following import follow_rows
 from gcsplan.backends.sweep.independent import solve_rows
+from gcsplan.backends.sweep.path import Path
 from gcsplan.backends.sweep.route import Route, Stretch, find_route
 from gcsplan.backends.sweep.rows import Columns, Rows
 from gcsplan.backends.sweep.tape import aligned
-from gcsplan.errors import Complaint, InputError
+from gcsplan.errors import Complaint, InputError, NoSolution
 from gcsplan.model.lowering import unknown_param
 from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.tolerances import SAME, STATIONS
+from gcsplan.pipeline.evaluation import Evaluation
 from gcsplan.pipeline.table import Table
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
 
-    from gcsplan.api.plan import Plan
 
 # Chunks on their way through an executor hold at most this many numbers between them.
 _IN_FLIGHT, _MOST_AHEAD = 2**27, 256
-_EVALUATORS: WeakKeyDictionary[Plan, Evaluator] = WeakKeyDictionary()
+_EVALUATORS: WeakKeyDictionary[Evaluation, Evaluator] = WeakKeyDictionary()
 
 
 class Lock(NamedTuple):
@@ -49,6 +52,7 @@ class _Task(NamedTuple):
     names: tuple[str, ...]
     values: Floats
     first: int
+    times: Floats
     stretches: list[Stretch] | None
     finish: Callable[[Table], Any]
 
@@ -56,17 +60,22 @@ class _Task(NamedTuple):
 class Sweep:
     """If `follow`, the rows are a path along which the figure moves continuously."""
 
-    def __init__(self, plan: Plan, rows: Rows, follow: bool) -> None:
-        params = plan._construction.params
+    def __init__(self, plan: Evaluation, rows: Rows, follow: bool) -> None:
+        params = plan.construction.params
         for name in rows.names:
             if name not in params:
                 raise InputError(unknown_param(name, params))
         self.plan, self.rows = plan, rows
-        self.evaluator = _evaluator(plan, rows.names)
         self.follows = follow and rows.count > 1
-        self._route = find_route(self.evaluator, rows) if self.follows else Route([], [])
-        # Where the sketch's branch is nowhere, a closed form can still be searched row by row.
-        self._routed = self.follows and bool(self._route.stretches or self.evaluator.unknowns)
+        self._path = Path(rows) if self.follows else None
+        self._route = Route([], [])
+        if self._path and self._path.moves:
+            self.plan = _covering(plan, rows.names, self._path)
+            self._route = find_route(_evaluator(self.plan, rows.names), self._path)
+        self.evaluator = _evaluator(self.plan, rows.names)
+        # Where no motion was found, a closed form can still be searched row by row.
+        is_dear = self._path and self._path.moves and self.evaluator.unknowns
+        self._is_routed = bool(self._route.stretches or is_dear)
         # The runs of rows with no solution, each as its first row and the one after its last.
         self.gaps: list[tuple[int, int]] = []
         self.failed = 0
@@ -75,9 +84,12 @@ class Sweep:
     def _tasks(self, finish: Callable[[Table], Any]) -> Iterator[_Task]:
         for first in range(0, self.rows.count, self.evaluator.chunk):
             stop = min(first + self.evaluator.chunk, self.rows.count)
-            stretches = [each.around(first, stop - 1) for each in self._route.stretches]
-            values = self.rows.at(np.arange(first, stop))
-            yield _Task(self.rows.names, values, first, stretches if self._routed else None, finish)
+            values, times, stretches = self.rows.at(np.arange(first, stop)), np.empty(0), None
+            if self._path and self._is_routed:
+                times = self._path.times(np.arange(first, stop))
+                low, high = times[0] - SAME, times[-1] + SAME
+                stretches = [s for s in self._route.stretches if s.low <= high and low <= s.high]
+            yield _Task(self.rows.names, values, first, times, stretches, finish)
 
     def chunks(
         self, finish: Callable[[Table], Any], executor: Executor | None = None, ahead: int = 0
@@ -115,19 +127,17 @@ class Sweep:
 
     def locks(self) -> list[Lock]:
         """Once the chunks have run. A lock too brief for the route to see is at its last row."""
+        if not self._path:
+            return []
+        positions = [self._path.position(time) for time in self._route.locks]
         ends = [(start - 1, start - 1) for start, _ in self.gaps if start]
         ends += [(stop - 1, stop) for _, stop in self.gaps if stop < self.rows.count]
-        found, positions = self._route.locks, []
         for before, solved in ends:
-            near = [position for position in found if before - 0.01 <= position <= before + 1.01]
-            positions.append(min(near, key=lambda p: abs(p - solved), default=float(solved)))
-        # Where driving values give way or a new plan takes over, the route ends but not the motion.
-        construction = self.evaluator.construction
-        if not construction.driving and all(each.low < each.high for each in construction.limits):
-            positions += [p for p in found if 0.01 < p < self.rows.count - 1.01]
-        positions = sorted(set(positions))
-        values = self.rows.at(np.array(positions, float)).T
-        return [Lock(p, self.evaluator.given(row)) for p, row in zip(positions, values)]
+            if not any([before - 0.01 <= position <= before + 1.01 for position in positions]):
+                positions.append(float(solved))
+        positions.sort()
+        values = self.rows.at(np.array(positions, float)).T.tolist()
+        return [Lock(p, dict(zip(self.rows.names, row))) for p, row in zip(positions, values)]
 
     def table(self, executor: Executor | None) -> Table:
         count, size = self.rows.count, self.evaluator.chunk
@@ -145,8 +155,9 @@ class Sweep:
 
 
 def sweep(
-    plan: Plan, values: Mapping[str, Any], follow: bool | None, executor: Executor | None
+    plan: Evaluation, values: Mapping[str, Any], follow: bool | None, executor: Executor | None
 ) -> Table:
+    """What `Plan.sweep` gives."""
     columns = _columns(values)
     return Sweep(plan, Rows([columns]), columns.even if follow is None else follow).table(executor)
 
@@ -171,47 +182,74 @@ def _columns(values: Mapping[str, Any]) -> Columns:
     return Columns(tuple(lines), np.array(np.broadcast_arrays(np.empty(1), *lines.values())[1:]))
 
 
+def _covering(plan: Evaluation, names: tuple[str, ...], path: Path) -> Evaluation:
+    """A plan for the whole path: not one that takes a swept value to stand for an incidence."""
+    construction = plan.construction
+    swept = construction.following(names)
+    if any([each.low == each.high and each.register in swept for each in construction.limits]):
+        home = path.nearest(_evaluator(plan, names).own)
+        for time in (home + 1 / STATIONS, home - 1 / STATIONS):
+            with suppress(InputError):
+                if 0 <= time <= 1:
+                    return plan.planned_again(dict(zip(names, path.values(time).tolist())))
+    return plan
+
+
 def _arrays(table: Table) -> tuple[Floats, np.ndarray]:
     return table._figure, table.ok
 
 
-def _evaluator(plan: Plan, names: tuple[str, ...]) -> Evaluator:
+def _evaluator(plan: Evaluation, names: tuple[str, ...]) -> Evaluator:
     """A plan keeps its latest, since tracing costs as much as some thousands of rows."""
     evaluator = _EVALUATORS.get(plan)
     if evaluator is None or evaluator.names != names:
-        evaluator = _EVALUATORS[plan] = Evaluator(plan._solver, names)
+        evaluator = _EVALUATORS[plan] = Evaluator(plan.solver(), names, plan.instance.values)
     return evaluator
 
 
-def _fill(plan: Plan, task: _Task, figure: Floats) -> np.ndarray:
+def _fill(plan: Evaluation, task: _Task, figure: Floats) -> np.ndarray:
     """Write the task's rows to `figure`, and say which are solutions."""
     evaluator = _evaluator(plan, task.names)
     if task.stretches is None:
-        outcome = solve_rows(evaluator, task.values, figure)
+        ok = _fill_independent(plan, task.names, task.values, figure)
     else:
-        outcome = follow_rows(evaluator, task.values, task.first, task.stretches, figure)
-    ok = outcome.ok
-    foreign = np.flatnonzero(outcome.foreign & ~outcome.refused)
-    while len(foreign):
-        try:
-            again = plan._planned_again(evaluator.given(task.values[:, foreign[0]]))
-        except InputError:
-            foreign = foreign[1:]
-            continue
-        other = _evaluator(again, task.names)
-        part = solve_rows(
-            other, task.values[:, foreign], aligned(len(other.registers), len(foreign))
-        )
-        for name, lines in evaluator.places.items():
-            figure[np.array(lines)[:, None], foreign] = part.figure[other.places[name]]
-        ok[foreign] = part.ok
-        foreign = foreign[1:][(part.foreign & ~part.refused)[1:]]
+        ok = follow_rows(evaluator, task.values, task.times, task.stretches, figure).ok
     if not ok.all():
         np.copyto(figure, np.nan, where=~ok)
     return ok
 
 
-def _run(plan: Plan, task: _Task) -> tuple[np.ndarray, Any]:
+def _fill_independent(
+    plan: Evaluation, names: tuple[str, ...], values: Floats, figure: Floats
+) -> np.ndarray:
+    """Rows that are outside a plan go to one that is made for the first of them."""
+    own = _evaluator(plan, names)
+    ok, rows = np.zeros(values.shape[1], bool), np.arange(values.shape[1])
+    other, lines = own, figure
+    while True:
+        outcome, undecided = solve_rows(other, values[:, rows], lines)
+        ok[rows] = outcome.ok
+        for name, place in own.places.items() if other is not own else ():
+            figure[np.array(place)[:, None], rows] = lines[other.places[name]]
+        for row in rows[undecided].tolist():
+            with suppress(NoSolution, InputError):
+                program, found = plan.solve(dict(zip(names, values[:, row].tolist())))
+                for name, output in program.construction.outputs.items():
+                    figure[own.places[name], row] = [found.registers[i] for i in output.registers]
+                ok[row] = True
+        rows = rows[outcome.foreign & ~outcome.refused]
+        while len(rows):
+            with suppress(InputError):
+                plan = plan.planned_again(dict(zip(names, values[:, rows[0]].tolist())))
+                break
+            rows = rows[1:]
+        if not len(rows):
+            return ok
+        other = _evaluator(plan, names)
+        lines = aligned(len(other.registers), len(rows))
+
+
+def _run(plan: Evaluation, task: _Task) -> tuple[np.ndarray, Any]:
     evaluator = _evaluator(plan, task.names)
     figure = aligned(len(evaluator.registers), task.values.shape[1])
     ok = _fill(plan, task, figure)
@@ -219,8 +257,8 @@ def _run(plan: Plan, task: _Task) -> tuple[np.ndarray, Any]:
 
 
 @lru_cache(maxsize=2)
-def _loaded(saved: bytes, names: tuple[str, ...]) -> Plan:
-    plan: Plan = pickle.loads(saved)
+def _loaded(saved: bytes, names: tuple[str, ...]) -> Evaluation:
+    plan: Evaluation = pickle.loads(saved)
     _evaluator(plan, names)
     return plan
 

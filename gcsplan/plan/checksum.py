@@ -1,7 +1,7 @@
 """The checksum of a saved plan, which ties its steps, its conditions and its source together.
 
 It is taken of what the document says, not of its bytes, so another tool may save a plan again.
-What it covers is part of the format: a change here would refuse every plan that has been saved.
+What it covers is part of each version of the format: a change would refuse plans that are saved.
 """
 
 from __future__ import annotations
@@ -21,17 +21,23 @@ _PROGRAM = "space", "unit", "params", "definitions", "objects", "conditions", "r
 
 def checksum(document: dict[str, Any]) -> str:
     """Of a document in which every entry has its type."""
-    problem = document["problem"]
+    problem, program = document["problem"], document["program"]
     covered = {
         **_only(_DOCUMENT, document),
         "driving": [_only(("name", "freedoms"), driver) for driver in document["driving"]],
         "steps": [_step(step) for step in document["steps"]],
-        "program": _program(document["program"]),
+        "program": _program(program),
         "problem": {
             "source": problem["source"],
             "set": {name: _number(value) for name, value in problem["set"].items()},
         },
     }
+    if document["version"] > 1:
+        covered["options"] = _only(("rigidity", "fusion", "refine", "drive"), document["options"])
+        covered["program"] |= _only(("senses", "drawn_by", "reference", "loose"), program)
+        covered["program"]["sketch"] = [[i, _number(value)] for i, value in program["sketch"]]
+        for step, entry in zip(covered["steps"], document["steps"]):
+            step["run"] |= _only(("loci",), entry["run"])
     text = json.dumps(covered, sort_keys=True, separators=(",", ":"), check_circular=False)
     return hashlib.sha256(text.encode()).hexdigest()
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, fields, replace
 from itertools import product
 from typing import Any, NamedTuple, Protocol
 
@@ -63,6 +63,19 @@ class Stage(NamedTuple):
         return list(product((1.0, -1.0), repeat=count))
 
 
+class Locus(NamedTuple):
+    """One of a step's equations, as the set that it confines a `point` to.
+
+    `kind` is `ball` for a circle or a sphere about the point named `centre`, `flat` for a line or
+    a plane, and `other` for any other. `registers` hold the point, in the step's frame.
+    """
+
+    kind: str
+    point: str
+    registers: Registers
+    centre: str = ""
+
+
 class Account(Protocol):
     """Works out the fields of a step that solving seldom reads."""
 
@@ -73,6 +86,7 @@ class Account(Protocol):
     def places(self) -> tuple[str, ...]: ...
 
     def equations(self) -> tuple[Condition, ...]: ...
+    def loci(self) -> tuple[Locus, ...]: ...
 
 
 @dataclass(slots=True)
@@ -83,7 +97,8 @@ class Step:
     It runs its `calls`. If those do not write its `unknowns`, `solver` names what solves its
     `equations` for them: `linear` or `newton`. Then its `tests` must hold. `signs` are the
     registers, each +1 or -1, that choose its branch; `sketched` says that a sketch chose them.
-    A torn block has `stages`, which construct some of its unknowns from the others.
+    A torn block has `stages`, which construct some of its unknowns from the others. A step that
+    finds one point, or what is left to find of it, has `loci`: one for each of its equations.
     With an `account`, the fields that it gives are worked out when they are first read.
     """
 
@@ -106,6 +121,7 @@ class Step:
     sketched: bool = field(default=True, repr=False)
     parts: tuple[Part, ...] = field(default=(), repr=False)
     stages: Sequence[Stage] = field(default=(), repr=False)
+    loci: tuple[Locus, ...] = field(default=(), repr=False)
     account: Account | None = field(default=None, init=False, repr=False, compare=False)
 
     def __getstate__(self) -> tuple[None, dict[str, Any]]:
@@ -149,7 +165,7 @@ def _deferred(name: str) -> property:
     return property(value, write)
 
 
-for _name in ("op", "text", "places", "equations"):
+for _name in ("op", "text", "places", "equations", "loci"):
     setattr(Step, _name, _deferred(_name))
 
 
@@ -172,20 +188,42 @@ class Driver(NamedTuple):
     freedoms: int
 
 
+class Options(NamedTuple):
+    """What a plan was asked for beside its method, as the arguments of `decompose`."""
+
+    rigidity: str = "witness"
+    fusion: str = "minimal"
+    refine: bool = True
+    drive: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Construction:
     """Everything that evaluation needs.
 
-    `values` is the registers' first state: constants, signs and the sketch, less `origin`; `roles`
-    has a letter for each. `definitions` bring constants up to date with `params`. `conditions` are
-    the problem's own equations and inequalities, which every answer is checked against.
+    `values` is the registers' first state: constants, signs and a figure, less `origin`; `roles`
+    has a letter for each. With `has_reference` that figure is the reference figure. Otherwise it
+    is the best start for one that is known. `sketch` is `values` with the figure as it was drawn,
+    and `drawn_by` gives the register that holds an unknown's sketch if that follows params.
+
+    `definitions` bring constants up to date with `params`. `conditions` are the problem's own
+    equations and inequalities, which every answer is checked against, and `senses` those that
+    keep its tangencies as drawn. A figure `is_loose` if its steps hold something as it is in the
+    reference figure, which an edit should move least.
+
+    `sources` gives, for each register in a cluster's frame, the one that it is a copy of. It serves
+    to find the reference figure, and is not saved.
     """
 
     method: str
+    options: Options
     unit: str
     space: int
     origin: tuple[float, ...]
     values: list[float]
+    has_reference: bool
+    sketch: list[float]
+    drawn_by: dict[int, int]
     roles: str
     params: dict[str, int]
     definitions: list[Call]
@@ -193,8 +231,32 @@ class Construction:
     steps: list[Step]
     outputs: dict[str, Output]
     conditions: list[Condition]
+    senses: list[Condition]
     driving: list[Driver]
+    is_loose: bool
     notes: list[str]
+    sources: dict[int, int] | None = None
+
+    def as_sketched(self) -> Construction:
+        """The same steps and signs, to be started from the sketch."""
+        values = self.sketch.copy()
+        for sign in [sign for step in self.steps for sign in step.signs]:
+            values[sign] = self.values[sign]
+        return replace(self, values=values, sketch=values, has_reference=False, sources=None)
+
+    def defining(self, given: Collection[str]) -> list[Call]:
+        """The definitions that bring the constants up to date when these params are given."""
+        held, params = {self.params[name] for name in given}, set(self.params.values())
+        calls = [call for call in self.definitions if call.outputs[0] not in held]
+        return sorted(calls, key=lambda call: call.outputs[0] not in params)
+
+    def following(self, names: Collection[str]) -> set[int]:
+        """The registers of these params, and all that are defined from them."""
+        reached = {self.params[name] for name in names}
+        for _, inputs, outputs in self.defining(()):
+            if not reached.isdisjoint(inputs):
+                reached.update(outputs)
+        return reached
 
     @property
     def largest_block(self) -> int:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from gcsplan.errors import Complaint, InputError
 from gcsplan.model.expressions import LENGTH_UNITS
-from gcsplan.model.system import Limit, Registers
+from gcsplan.model.system import SIDE, Limit, Registers
 from gcsplan.numeric.formula import OPERATORS, Call, Formula
 from gcsplan.plan.checksum import checksum
 from gcsplan.plan.construction import (
@@ -16,12 +16,15 @@ from gcsplan.plan.construction import (
     Construction,
     Driver,
     Fit,
+    Locus,
+    Options,
     Output,
     Part,
     Stage,
     Step,
 )
 from gcsplan.plan.figure import register_count
+from gcsplan.plan.migration import from_version_1, with_keys_of_version_2
 from gcsplan.plan.wiring import Damaged, check_wiring, require
 from gcsplan.plan.writing import FORMAT, VERSION
 
@@ -108,6 +111,7 @@ def _formula(entry: Any) -> Formula:
 class _Reader:
     def __init__(self, program: Any) -> None:
         self.values = [_number(value) for value in _typed(program["values"], list)]
+        self.is_flipped = False
         self.roles = _typed(program["roles"], str)
         known = len(self.roles) == len(self.values) and set(self.roles) <= set("cdsluv")
         require(known, "a register has no role")
@@ -168,6 +172,12 @@ class _Reader:
         rows = _positions(equations, len(self.values))
         return Stage(formula, self.registers(inputs), self.registers(outputs), rows)
 
+    def locus(self, entry: Any) -> Locus:
+        kind, point, registers, centre = entry
+        require(kind in ("ball", "flat", "other"), "a locus is of no known kind")
+        require(len(registers) == self.space, "a locus is not that of a point")
+        return Locus(kind, _typed(point, str), self.registers(registers), _typed(centre, str))
+
     def step(self, entry: Any) -> Step:
         run = _typed(entry["run"], dict)
         step = Step(
@@ -187,6 +197,7 @@ class _Reader:
             sketched=not _typed(run.get("unsketched", False), bool),
             parts=tuple(map(self.part, _typed(run.get("parts", []), list))),
             stages=tuple(map(self.stage, _typed(run.get("stages", []), list))),
+            loci=tuple(map(self.locus, _typed(run.get("loci", []), list))),
         )
         require(entry.get("drivers") == step.drivers, "a step miscounts its drivers")
         require(step.solver in ("", "linear", "newton"), "a step has an unknown solver")
@@ -194,6 +205,7 @@ class _Reader:
         signed = len(branch) == len(step.signs) and all(x in (1, -1) for x in branch)
         require(signed, "a `branch` does not have 1 or -1 for each sign of its step")
         for sign, value in zip(step.signs, branch):
+            self.is_flipped |= self.values[sign] != value
             self.values[sign] = float(value)
         return step
 
@@ -229,11 +241,12 @@ def from_document(document: Any, path: str) -> Construction:
         message = f"this plan has format version {version}; this gcsplan reads up to {VERSION}"
         raise InputError(Complaint(message, "upgrade gcsplan", path))
     try:
-        require(type(version) is int and version == VERSION, "it has no version")
-        construction = _construction(document)
+        require(type(version) is int and version > 0, "it has no version")
+        construction = _construction(with_keys_of_version_2(document) if version == 1 else document)
         intact = document["checksum"] == checksum(document)
         if intact:
             check_wiring(construction)
+            construction = from_version_1(construction) if version == 1 else construction
     except KeyError as error:
         raise damaged(f"the key {error} is missing", path) from None
     except Damaged as error:
@@ -260,8 +273,21 @@ def _construction(document: dict[str, Any]) -> Construction:
         _number(value)
     steps = [reader.step(entry) for entry in _typed(document["steps"], list)]
     require(steps or not program["conditions"], "it has no steps")
-    return Construction(
+    sketch = reader.values.copy()
+    for register, value in _typed(program["sketch"], list):
+        (place,) = reader.registers([register])
+        require(reader.roles[place] != SIDE, "the sketch has a sign in it")
+        sketch[place] = _number(value)
+    senses = reader.conditions(program["senses"])
+    require(all([sense.relation == ">" for sense in senses]), "a sense is no strict inequality")
+    construction = Construction(
         method=_typed(document["method"], str),
+        options=_options(document["options"]),
+        has_reference=_typed(program["reference"], bool),
+        sketch=sketch,
+        drawn_by=dict(map(reader.registers, _typed(program["drawn_by"], list))),  # type: ignore[arg-type]
+        senses=list(senses),
+        is_loose=_typed(program["loose"], bool),
         unit=program["unit"],
         space=reader.space,
         origin=origin,
@@ -279,3 +305,10 @@ def _construction(document: dict[str, Any]) -> Construction:
         ],
         notes=list(_texts(document["notes"])),
     )
+    # The reference figure is that of the signs as they were saved.
+    return construction.as_sketched() if reader.is_flipped else construction
+
+
+def _options(entry: Any) -> Options:
+    rigidity, fusion = _typed(entry["rigidity"], str), _typed(entry["fusion"], str)
+    return Options(rigidity, fusion, _typed(entry["refine"], bool), _texts(entry["drive"]))

@@ -29,10 +29,10 @@ def check_wiring(construction: Construction) -> None:
     given = [*params, *defined, *[limit.register for limit in construction.limits]]
     require(_have(roles, given, _GIVEN), "a param or a dimension is not in a given register")
     require(len(set(params)) == len(params), "two params share a register")
-    require(
-        len(set(defined)) == len(defined) == len(construction.definitions),
-        "a definition does not have one register of its own",
-    )
+    require(len(set(defined)) == len(defined), "a definition does not have registers of its own")
+    drawn_by = construction.drawn_by
+    drawn = _have(roles, drawn_by, _UNKNOWN) and _have(roles, drawn_by.values(), _GIVEN)
+    require(drawn, "a sketch that follows params is not that of an unknown")
     pending = set(defined)
     for _, inputs, outputs in construction.definitions:
         ready = pending.isdisjoint(inputs) and _have(roles, inputs, _GIVEN)
@@ -57,6 +57,8 @@ def _check_order(steps: list[Step], given: set[int], roles: str) -> None:
             raise Damaged(f"step {step.id} writes a register of another role")
         if step.unknowns or step.equations or step.solver or step.parts or step.stages:
             _check_block(step, written, roles)
+        if step.loci and len(step.loci) != len(step.equations):
+            raise Damaged(f"step {step.id} does not have a locus for each equation")
         before = len(writer)
         writer.update(dict.fromkeys([*written, *step.signs], number))
         if len(writer) - before != len(written) + len(step.signs):

@@ -6,13 +6,13 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from gcsplan.model.system import ONE, ZERO
+from gcsplan.model.system import ONE, SIDE, ZERO
 from gcsplan.numeric.formula import Call, Formula
 from gcsplan.plan.checksum import checksum
 from gcsplan.plan.construction import Condition, Construction, Step
 
 FORMAT = "gcsplan.plan"
-VERSION = 1
+VERSION = 2
 
 
 class _Writer:
@@ -44,6 +44,9 @@ class _Writer:
             "signs": self.numbered(step.signs),
             "unsketched": not step.sketched,
             "parts": [[kind, frame, self.numbered(own)] for kind, frame, own in step.parts],
+            "loci": [
+                [kind, point, self.numbered(own), centre] for kind, point, own, centre in step.loci
+            ],
             "stages": [
                 [*self.call(Call(*stage[:3])), list(stage.equations)] for stage in step.stages
             ],
@@ -91,9 +94,21 @@ def to_document(
             for name, (kind, layout, registers) in construction.outputs.items()
         ],
         "conditions": [writer.condition(condition) for condition in construction.conditions],
+        "senses": [writer.condition(condition) for condition in construction.senses],
+        "drawn_by": [writer.numbered(pair) for pair in construction.drawn_by.items()],
+        "reference": construction.has_reference,
+        "loose": construction.is_loose,
     }
-    values = (construction.values[i] for i in writer.registers)
-    program["values"] = [value if math.isfinite(value) else 0.0 for value in values]
+    values, sketch = (
+        [numbers[i] if math.isfinite(numbers[i]) else 0.0 for i in writer.registers]
+        for numbers in (construction.values, construction.sketch)
+    )
+    program["values"] = values
+    program["sketch"] = [
+        [number, sketch[number]]
+        for register, number in writer.registers.items()
+        if sketch[number] != values[number] and construction.roles[register] != SIDE
+    ]
     program["roles"] = "".join([construction.roles[i] for i in writer.registers])
     program["formulas"] = [
         {"inputs": f.arity, "code": [list(line) for line in f.code], "outputs": list(f.outputs)}
@@ -103,6 +118,7 @@ def to_document(
         "format": FORMAT,
         "version": VERSION,
         "method": construction.method,
+        "options": {**construction.options._asdict(), "drive": list(construction.options.drive)},
         "diagnosis": diagnosis,
         "largest_block": int(construction.largest_block),
         "driving": [driver._asdict() for driver in construction.driving],

@@ -6,11 +6,11 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from gcsplan.plan.construction import Options
 from gcsplan.planner.classic.planner import CONDENSATIONS, plan_classic
 from gcsplan.planner.clusters import Assembly
 from gcsplan.planner.equational.planner import plan_equations
 from gcsplan.planner.loop import plan_task
-from gcsplan.planner.options import Options
 from gcsplan.planner.presolve import Presolved
 from gcsplan.planner.steps.blocks import Unmatched
 from gcsplan.planner.tasks import Task
@@ -31,11 +31,12 @@ class Attempts:
     task: Task
     first_cluster: int
     options: Options
+    narrate: bool
 
     def start(self, task: Task, recursive: bool, ceiling: float) -> Assembly:
         """It will raise `Outdone` at the first block that is larger than `ceiling`."""
         assembly = Assembly(self.work, task, recursive, self.first_cluster, self.options)
-        assembly.ceiling = ceiling
+        assembly.ceiling, assembly.narrate = ceiling, self.narrate
         return assembly
 
     def by(self, method: str, ceiling: float = math.inf) -> Planned:

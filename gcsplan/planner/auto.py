@@ -13,6 +13,7 @@ from gcsplan.planner.loop import plan_task
 from gcsplan.planner.options import METHODS
 from gcsplan.planner.presolve import Presolved, presolve
 from gcsplan.planner.steps.blocks import Unmatched
+from gcsplan.planner.steps.conditioning import has_singular_step
 from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import Workspace
 
@@ -25,17 +26,22 @@ _MOST_NODES_TO_COMPARE = 2000
 
 
 class _Cost(NamedTuple):
+    is_singular: bool
     largest_block: int
     numeric_unknowns: int
     steps: int
 
 
 def best_plan(attempts: Attempts) -> Planned:
+    """The finest plan of a part, among those that are regular at its reference figure if any is."""
     best = _best_restated(attempts) or attempts.by("dm")
     for method in _rivals(attempts.task, best.assembly):
-        if (largest := _cost(best.assembly).largest_block) > 1:
+        if (largest := _sizes(best.assembly)[0]) > 1:
             with suppress(Outdone):
-                best = attempts.by(method, largest - 1)
+                rival = attempts.by(method, largest - 1)
+                if _is_singular(rival.assembly) and not _is_singular(best.assembly):
+                    continue
+                best = rival
                 best.assembly.notes.clear()
                 best.assembly.story.insert(0, f"{'method':<13} {method} is finest here")
     return best
@@ -45,17 +51,18 @@ def _best_restated(attempts: Attempts) -> Planned | None:
     task = attempts.task
     best, least = None, None
     for presolved, recursive in _strategies(attempts.work, task):
-        ceiling = least.largest_block if least else math.inf
+        ceiling = least.largest_block if least and not least.is_singular else math.inf
         assembly = attempts.start(presolved.task, recursive, ceiling)
         try:
             if not plan_task(assembly, thorough=True):
                 continue
         except (Outdone, Unmatched):
             continue
-        cost = _cost(assembly)
+        cost = _Cost(_is_singular(assembly), *_sizes(assembly))
         if least is None or cost < least:
             best, least = Planned(assembly, presolved), cost
-        if least.largest_block <= attempts.work.space and not least.numeric_unknowns:
+        is_finest = least.largest_block <= attempts.work.space and not least.numeric_unknowns
+        if is_finest and not least.is_singular:
             break
         # Bars alone leave little to restate, and clusters only ever make their blocks smaller.
         if len(task.nodes) > (_MOST_NODES_FOR_CA if task.is_framework else _MOST_NODES_TO_COMPARE):
@@ -73,10 +80,16 @@ def _strategies(work: Workspace, task: Task) -> Iterator[tuple[Presolved, bool]]
     yield Presolved(task), False
 
 
-def _cost(assembly: Assembly) -> _Cost:
+def _is_singular(assembly: Assembly) -> bool:
+    work, is_small = assembly.work, len(assembly.task.nodes) <= _MOST_NODES_FOR_CA
+    return work.is_at_solution and is_small and has_singular_step(work, assembly.steps)
+
+
+def _sizes(assembly: Assembly) -> tuple[int, int, int]:
+    """The largest block, the unknowns that have no formula, and the steps."""
     steps = assembly.steps
     numeric = sum([step.size for step in steps if not step.closed_form])
-    return _Cost(max([step.size for step in steps], default=0), numeric, len(steps))
+    return max([step.size for step in steps], default=0), numeric, len(steps)
 
 
 def _rivals(task: Task, assembly: Assembly) -> Sequence[str]:
@@ -84,7 +97,7 @@ def _rivals(task: Task, assembly: Assembly) -> Sequence[str]:
     count = len(task.nodes)
     if count > _MOST_NODES_FOR_CA:
         return ()
-    largest, numeric, _ = _cost(assembly)
+    largest, numeric, _ = _sizes(assembly)
     # Three spheres are as fine as bars in space get; other constraints may split further.
     if not numeric and largest <= (assembly.work.space if assembly.task.is_framework else 2):
         return ()

@@ -24,6 +24,7 @@ cdef class Cluster:
 @cython.final
 cdef class Assembly:
     cdef readonly object options, work, task
+    cdef public object narrate
     cdef public object largest_fused, ceiling
     cdef readonly bint recursive
     cdef readonly Cluster ground

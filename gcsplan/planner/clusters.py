@@ -15,9 +15,8 @@ from typing import Protocol
 
 from gcsplan.analysis.witness.motions import twist_count
 from gcsplan.model.system import Equation, Kind, Node, Registers, Role
-from gcsplan.plan.construction import Condition, Driver, Step
+from gcsplan.plan.construction import Condition, Driver, Options, Step
 from gcsplan.planner.counting.flow import Edge, Network
-from gcsplan.planner.options import Options
 from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import Workspace, freedoms
 from gcsplan.words import listed
@@ -88,7 +87,7 @@ class Assembly:
     def __init__(
         self, work: Workspace, task: Task, recursive: bool, first_cluster: int, options: Options
     ) -> None:
-        self.options = options
+        self.options, self.narrate = options, False
         self.notes: dict[str, None] = {}
         self.story: list[str] = []
         self.largest_fused = 0
@@ -132,7 +131,7 @@ class Assembly:
 
     def tell(self, operation: str, preamble: str, subjects: Iterable[_Named]) -> None:
         """Add a line to the narration, if one is wanted."""
-        if self.options.narrate:
+        if self.narrate:
             names = listed([each.name for each in subjects]) or "none"
             self.story.append(f"{operation:<13} {preamble}{names}")
 

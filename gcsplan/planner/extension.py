@@ -73,7 +73,7 @@ def _try_node(assembly: Assembly, cluster: Cluster, node: Node) -> None:
             chosen = determining(work.witness, unknowns, norms + links)
         if len(chosen) == len(unknowns):
             block = unknowns, chosen
-            if assembly.options.narrate:
+            if assembly.narrate:
                 assembly.tell("extension", f"{cluster.name} by ", [node])
             emit(assembly, cluster, split(work, block) if assembly.options.refine else [block])
             return

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
+from gcsplan.analysis.reference import settle_sketch
 from gcsplan.analysis.structure import Structure
 from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.system import Equation
-from gcsplan.plan.construction import Construction, Driver, Step
+from gcsplan.plan.construction import Construction, Driver, Options, Step
 from gcsplan.planner.attempts import Attempts
 from gcsplan.planner.auto import best_plan
 from gcsplan.planner.clusters import Cluster
 from gcsplan.planner.counting.rigidity import trusting
+from gcsplan.planner.finishing import Outline, finish
 from gcsplan.planner.freedom.fitting import fit_to_sketch
 from gcsplan.planner.freedom.inputs import Picks
-from gcsplan.planner.options import FUSIONS, METHODS, RIGIDITY_TESTS, Options, require_one_of
-from gcsplan.planner.steps.finishing import finish
-from gcsplan.planner.tasks import tasks_of
+from gcsplan.planner.options import FUSIONS, METHODS, RIGIDITY_TESTS, require_one_of
+from gcsplan.planner.tasks import Task, tasks_of
 from gcsplan.planner.workspace import Workspace
 from gcsplan.words import listed
 
@@ -38,26 +39,25 @@ def plan(
     require_one_of(METHODS, method, "method")
     require_one_of(RIGIDITY_TESTS, rigidity, "test of rigidity called")
     require_one_of(FUSIONS, fusion, "fusion called")
-    options = Options(rigidity, fusion, refine, trace is not None)
+    options = Options(rigidity, fusion, refine, tuple(drive))
     work = Workspace(structure.witness)
-    picks = Picks(work, [drive] if isinstance(drive, str) else drive)
+    picks, notes = Picks(work, options.drive), list[str]()
+    tasks = list(_posed_tasks(structure, work, picks, rigidity, notes))
+    work.is_at_solution = settle_sketch(structure, work.system, picks.held)
+
     ground = Cluster("ground")
     steps: list[Step] = []
     driving: list[Driver] = []
-    notes: list[str] = []
     restated: dict[Equation, Equation] = {}
-    clusters, motions = 1, structure.motions
-    for task in tasks_of(structure, work.witness):
-        if rigidity != "witness" and task.nodes:
-            task, disagreements = trusting(work.witness, task, rigidity)
-            notes += disagreements
-        task, picked, stopped = picks.pose(task, motions)
+    clusters, motions, is_loose = 1, structure.motions, False
+    tasks.reverse()
+    while tasks:
+        task, picked, stopped = tasks.pop()
         driving += picked
         motions -= stopped
-
-        attempts = Attempts(work, task, clusters, options)
+        attempts = Attempts(work, task, clusters, options, narrate=trace is not None)
         assembly, presolved = best_plan(attempts) if method == "auto" else attempts.by(method)
-        fit_to_sketch(assembly)
+        is_loose |= not fit_to_sketch(assembly) or bool(assembly.driving)
         presolved.restore(assembly)
         restated.update(presolved.restated)
         clusters += len(assembly.clusters)
@@ -77,4 +77,20 @@ def plan(
         motions = max(motions - loose, 0)
         driving += assembly.driving
         del assembly  # as large as the plan, and of no use to `finish`
-    return finish(work, method, ground, steps, driving, notes + picks.notes(driving), restated)
+    outline = Outline(steps, driving, notes + picks.notes(driving), picks.held, restated, is_loose)
+    return finish(work, method, options, ground, outline, structure.system.values)
+
+
+def _posed_tasks(
+    structure: Structure, work: Workspace, picks: Picks, rigidity: str, notes: list[str]
+) -> Iterator[tuple[Task, list[Driver], int]]:
+    """Each part with the user's driving values, their freedoms, and the motions that they stop."""
+    motions = structure.motions
+    for task in tasks_of(structure, work.witness):
+        if rigidity != "witness" and task.nodes:
+            task, disagreements = trusting(work.witness, task, rigidity)
+            notes += disagreements
+        task, picked, stopped = picks.pose(task, motions)
+        yield task, picked, stopped
+        if picks.are_asked_for:
+            motions = max(motions - stopped - task.free_motions, 0)

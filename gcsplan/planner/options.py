@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from difflib import get_close_matches
 
 from gcsplan.errors import Complaint, InputError
@@ -11,14 +10,6 @@ from gcsplan.errors import Complaint, InputError
 METHODS = ("auto", "far", "ca", "fa", "mfa", "ca+mfa", "dm", "openplan", "none")
 RIGIDITY_TESTS = ("structural", "extended", "witness")
 FUSIONS = ("minimal", "minimum")
-
-
-@dataclass(frozen=True)
-class Options:
-    rigidity: str = "witness"
-    fusion: str = "minimal"
-    refine: bool = True
-    narrate: bool = False
 
 
 def require_one_of(choices: Sequence[str], given: str, noun: str) -> None:

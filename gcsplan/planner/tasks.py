@@ -13,7 +13,7 @@ from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.motions import Motions, Twist
 from gcsplan.model import residuals as r
-from gcsplan.model.statements import Comparison, constraint_id
+from gcsplan.model.statements import inequalities
 from gcsplan.model.system import ONE, Equation, Kind, Node
 from gcsplan.numeric.elimination import Span
 
@@ -82,14 +82,10 @@ def tasks_of(structure: Structure, witness: Witness) -> Iterator[Task]:
     """The first has no nodes: it holds what is only about params."""
     system, basis = structure.system, structure.basis
     everything = system.equations + system.conditions
-    inequalities = {
-        (constraint_id(constraint),)
-        for constraint in structure.statements.constraints
-        if isinstance(constraint, Comparison) and constraint.relation != "="
-    }
+    bounds = {(name,) for name in inequalities(structure.statements)}
     checks = set(basis.redundant)
-    if inequalities:
-        checks.update([e for e in everything if e.owners in inequalities])
+    if bounds:
+        checks.update([e for e in everything if e.owners in bounds])
     guards = set(system.conditions) - checks
     for nodes, equations in [
         ([], [e for e in everything if not e.nodes]),

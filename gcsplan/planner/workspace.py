@@ -52,6 +52,11 @@ class Workspace:
         # Nodes that stand for the rotation or the position of a cluster.
         self.poses: set[Node] = set()
         self._norms: dict[Node, list[Equation]] = {}
+        # Whether the system's values are a solution, at which constructions can be judged.
+        self.is_at_solution = False
+        # The register that each copy is of, and the calls that give helpers their first values.
+        self.sources: dict[int, int] = {}
+        self.helpers: list[Call] = []
 
     @cached_property
     def dimensions(self) -> dict[int, Equation]:
@@ -71,6 +76,7 @@ class Workspace:
 
     def copy_of(self, register: int) -> int:
         """A register for the same quantity in another frame."""
+        self.sources[len(self.witness.values)] = self.sources.get(register, register)
         self.witness.values.append(self.witness.values[register])
         return self.system.register(self.system.values[register], self.system.roles[register])
 
@@ -102,8 +108,24 @@ class Workspace:
         self.witness.values += [0.0] * len(formula.outputs)
         node.helper = True
         node.sketched = all(n.sketched for i in inputs if (n := self.system.node_of[i]))
-        self.run(Call(formula, inputs, node.registers))
+        self.helpers.append(Call(formula, inputs, node.registers))
+        self.run(self.helpers[-1])
         return node
+
+    def with_sketch(self, drawn: Sequence[float]) -> list[float]:
+        """The system's values, with `drawn` for its first registers and all that follow those."""
+        values = self.system.values
+        if values[: len(drawn)] == drawn:
+            return values
+        sketch = [*drawn, *values[len(drawn) :]]
+        for formula, inputs, outputs in self.helpers:
+            with suppress(ArithmeticError, ValueError):
+                results = scalar_function(formula)(*[sketch[i] for i in inputs])
+                for register, value in zip(outputs, results):
+                    sketch[register] = value
+        for copy, source in self.sources.items():
+            sketch[copy] = sketch[source]
+        return sketch
 
     def side(self, function: Residual, *arguments: Argument) -> int:
         """A branch register with the sign of `function`."""

@@ -17,7 +17,6 @@ from gcsplan.api.solution import Solutions
 from gcsplan.pictures.dag.svg import plan_svg
 from gcsplan.pictures.loci import find_loci
 from gcsplan.pictures.motions import find_motions
-from gcsplan.pictures.picture import Picture
 
 SVG = "{http://www.w3.org/2000/svg}"
 
@@ -55,7 +54,7 @@ def dots(root):
 
 
 def picture(text):
-    return Picture(gcsplan.decompose(gcsplan.parse(text)))
+    return gcsplan.decompose(gcsplan.parse(text))._picture()
 
 
 @pytest.mark.parametrize("name", sorted(EXPECTED))
@@ -276,7 +275,7 @@ def test_every_frame_of_a_motion_meets_the_constraints(name):
         travel = 0
         for frame in motion.frames:
             figure = {**objects_of(solution), **frame}
-            assert max(oracle.violations(shown.problem._statements, figure, {}).values()) < 1e-6
+            assert max(oracle.violations(shown.problem.statements, figure, {}).values()) < 1e-6
             points = [n for n, value in frame.items() if isinstance(value, np.ndarray)]
             travel = max(travel, *(math.dist(frame[n], solution[n]) for n in points))
         assert travel > 0.02 * shown.scene.size

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,13 @@ _MOST_FREEDOMS = 9
 _MOST_COMPARED = 200
 _MOST_PARTS = 10
 _AXES = {2: ("horizontally", "vertically"), 3: ("along x", "along y", "along z")}
+
+
+class Phrase(NamedTuple):
+    """Words, and the objects that they name."""
+
+    text: str
+    names: tuple[str, ...] = ()
 
 
 class Movements:
@@ -80,44 +87,46 @@ class Movements:
             if len(self._distinct(part, 3)) == 3:
                 yield number
 
-    def hinges(self) -> list[str]:
+    def hinges(self) -> list[Phrase]:
+        """A sentence for each two rigid parts that share a point or an axis."""
         parts, found = self.mobility.rigid_parts, []
         for first, second in combinations([n for n in self.bodies() if n <= _MOST_PARTS], 2):
             others = set(parts[second - 1])
             if shared := self._distinct([name for name in parts[first - 1] if name in others], 2):
                 verb = "pivot" if len(shared) < self.system.space - 1 else "hinge"
-                found.append(f"parts {first} and {second} {verb} about {'–'.join(shared)}")
+                text = f"parts {first} and {second} {verb} about {'–'.join(shared)}"
+                found.append(Phrase(text, tuple(shared)))
         return found
 
-    def ways(self) -> dict[str, list[str]]:
+    def ways(self) -> dict[Phrase, list[str]]:
         """Objects by how they move, as a phrase that starts with its verb in the plural."""
         shapes = self.system.shapes
         pivots = [name for name in self.still if shapes[name].kind == "point"]
         rails = [name for name in self.still if shapes[name].kind in ("line", "segment")]
         at, held = incidence(self.system.equations), set(pivots)
-        ways: dict[str, list[str]] = {}
+        ways: dict[Phrase, list[str]] = {}
         for name in self.distinct:
-            shape, count, way = shapes[name], self.freedoms[name], ""
+            shape, count, way = shapes[name], self.freedoms[name], Phrase("")
             if shape.kind == "point":
                 near = [n.name for e in at[shape.nodes[0]] for n in e.nodes if n.name in held]
                 far = pivots if len(pivots) <= _MOST_COMPARED else []
                 way = self._way(name, count, near + far, rails[:_MOST_COMPARED])
             elif shape.nodes and shape.nodes[0].kind is Kind.SCALAR:
                 if self.rates[shape.nodes[0].registers[0]].any():
-                    way = "change in value" if shape.kind == "var" else "change in radius"
+                    way = Phrase("change in value" if shape.kind == "var" else "change in radius")
             elif not shape.points and not self.rates[list(shape.nodes[0].registers)].any():
-                way = "shift without turning"
-            if way:
+                way = Phrase("shift without turning")
+            if way.text:
                 ways.setdefault(way, []).append(name)
         return ways
 
-    def _way(self, name: str, count: int, pivots: list[str], rails: list[str]) -> str:
+    def _way(self, name: str, count: int, pivots: list[str], rails: list[str]) -> Phrase:
         space, shapes = self.system.space, self.system.shapes
         if count == space:
-            return "move in any direction"
+            return Phrase("move in any direction")
         rates = self.rates[list(shapes[name].nodes[0].registers)]
         if not rates.any():
-            return ""
+            return Phrase("")
         axes = np.linalg.svd(rates)[0]
         path, across = axes[:, :count], axes[:, count:]
 
@@ -127,14 +136,14 @@ class Movements:
 
         if count == 1:
             for axis in np.flatnonzero(normal(np.eye(space), across)):
-                return f"slide {_AXES[space][axis]}"
+                return Phrase(f"slide {_AXES[space][axis]}")
         arms = np.array([self._position(pivot) for pivot in pivots]).reshape(-1, space)
         centres = [pivots[i] for i in np.flatnonzero(normal(arms - self._position(name), path))]
         if len(axle := self._distinct(centres, space - count)) == space - count:
-            return f"turn about {'–'.join(axle)}"
+            return Phrase(f"turn about {'–'.join(axle)}", tuple(axle))
         for rail in rails if count == 1 else ():
             ends = [self._position(point) for point in shapes[rail].points]
             direction = ends[1] - ends[0] if ends else self._position(rail)
             if normal(direction[None] / (np.linalg.norm(direction) or 1.0), across)[0]:
-                return f"slide along {rail}"
-        return ""
+                return Phrase(f"slide along {rail}", (rail,))
+        return Phrase("")

@@ -108,7 +108,7 @@ def _project(
     nodes = dict.fromkeys(node for equation in incidences for node in equation.nodes)
     unknowns = [register for node in nodes for register in node.registers]
     batch, weights = Batch(incidences, unknowns), sizes.of[unknowns]
-    x, errors, last_step = project(batch, batch.gather(shaken), weights)
+    x, errors, last_step, _ = project(batch, batch.gather(shaken), weights)
     values = shaken.copy()
     for register, value in zip(unknowns, x.tolist()):
         values[register] = value

@@ -66,7 +66,7 @@ def propped(
         norms = batch.row_norms(entries * weights[batch.columns])
         margins = _PROPPED * np.abs(residuals) / np.where(norms > 0, norms, 1.0)
     margins[: len(equations)] = np.nan
-    x, errors, _ = project(batch, x, weights, margins)
+    x, errors, *_ = project(batch, x, weights, margins)
     values = start.copy()
     for register, value in zip(unknowns, x.tolist()):
         values[register] = value

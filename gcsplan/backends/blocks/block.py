@@ -13,16 +13,13 @@ from gcsplan.backends.blocks.equations import Equations
 from gcsplan.model.residuals import unit_length
 from gcsplan.model.system import FREE, LENGTH, UNIT, bind
 from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.tolerances import BLOCK_STARTS, MOST_BLOCK_STARTS, SAME
 from gcsplan.plan.construction import Construction, Part, Step
 
-# Roots nearer than this, in units of their weights, are one. A double root has half the digits.
-SAME = 1e-6
 # Those of the carrier's kinds of motion in which the block's own frame may slide.
 _SLIDING = (0, 1)
 # A smaller change in the inputs' size says little of the block's: it may be the sketch's error.
 _SLIGHT = 0.1
-# Random starts for a block of n unknowns: this many over n, within the bounds.
-_STARTS, _FEWEST_STARTS, _MOST_STARTS = 2000, 2, 120
 
 
 class Posed(NamedTuple):
@@ -44,15 +41,18 @@ class Posed(NamedTuple):
 
 
 class Block:
+    """A step's equations. It `is_sketched` if its start was drawn, or is the reference figure."""
+
     def __init__(self, step: Step, construction: Construction) -> None:
-        self.step, self.space = step, construction.space
+        self.step, self.space, self.all_roles = step, construction.space, construction.roles
         self.count = len(step.unknowns)
+        self.is_sketched = step.sketched or construction.has_reference
         self.equations = Equations(step.equations, step.unknowns)
         registers, position = self.equations.registers, self.equations.position.copy()
         self.roles = "".join([construction.roles[i] for i in registers])
         self._sketch = [construction.values[i] for i in registers]
         self._given = [i for i, role in enumerate(self.roles) if role not in (LENGTH, UNIT, FREE)]
-        self._parts = parts = [
+        parts = [
             Part(kind, frame, tuple([position.setdefault(i, len(position)) for i in own]))
             for kind, frame, own in step.parts
         ]
@@ -81,19 +81,6 @@ class Block:
         ]
         return Posed(np.array(drawn), np.array(target), np.array(weights))
 
-    def anchors(self) -> list[tuple[int, ...]]:
-        """The positions of its input points, if it moves with those as one body; else none."""
-        if any(max(part.registers) >= len(self.roles) for part in self._parts):
-            return []
-        own = [p for p in self._parts if p.frame == 0 and max(p.registers) >= self.count]
-        plain = all(p.kind == "point" and min(p.registers) >= self.count for p in own)
-        return [p.registers for p in own] if own and plain and self._restraint == 0 else []
-
-    def anchored(self, x: Floats, posed: Posed) -> Floats:
-        """The unknowns of `x`, moved with its `anchors` to where those are to be."""
-        carrier = Carrier(self._parts, range(self.count, len(x)), x.tolist(), [], self.space)
-        return np.array(carrier.carried(carrier.fit(posed.target.tolist())[0], 1.0)[: self.count])
-
     @cached_property
     @np.errstate(all="ignore")
     def _restraint(self) -> int:
@@ -121,7 +108,7 @@ class Block:
     def scattered(self, posed: Posed) -> Iterator[Floats]:
         """Seeded random values of the unknowns, near the sketch at first."""
         rng, n = np.random.default_rng(0), self.count
-        for attempt in range(1, min(max(_STARTS // n, _FEWEST_STARTS), _MOST_STARTS)):
+        for attempt in range(1, min(max(BLOCK_STARTS // n, 2), MOST_BLOCK_STARTS)):
             reach = min(0.1 * attempt, rng.uniform(0.3, 2.0))
             yield posed.target[:n] + posed.weights * rng.normal(size=n) * reach
 

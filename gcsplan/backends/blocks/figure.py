@@ -58,7 +58,7 @@ def _drawn_size(construction: Construction) -> float:
 def _independent(block: Block, posed: Posed) -> list[int]:
     """Judged at a solution if one is near: what follows by a theorem does not in a rough sketch."""
     equations, n = block.equations, block.count
-    x, errors, _ = project(equations, posed.target, posed.weights)
+    x, errors, *_ = project(equations, posed.target, posed.weights)
     if not (errors.max() < 1e-10 and posed.apart(x[:n], posed.target[:n]) < 1e3):
         x = posed.target.copy()
         x[:n] += 1e-3 * posed.weights * np.random.default_rng(0).normal(size=n)

@@ -8,18 +8,16 @@ import numpy as np
 
 from gcsplan.backends.blocks.block import Block, Posed
 from gcsplan.backends.blocks.equations import Equations
+from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.linear import dense, determinant_sign, least_norm, solve_linear
 
-_CONVERGED = 1e-8
-_MOST_EVALUATIONS, _MOST_HALVINGS = 150, 16
-# Newton is trusted if it starts with less than this stride, and each is this share of the last.
-_LONGEST_TRUSTED, _CONTRACTION = 0.3, 0.25
+# A singular step of a larger block would need a dense decomposition.
 _LARGEST_SMALL = 60
 
 
 def newton_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
-    yield damped(block.equations, posed.target, posed.weights), block.step.sketched
+    yield damped(block.equations, posed.target, posed.weights), block.is_sketched
     for start in block.scattered(posed):
         yield damped(block.equations, posed.at(start), posed.weights), False
 
@@ -33,16 +31,16 @@ def trusted(block: Block, posed: Posed) -> Floats | None:
     """
     equations, n = block.equations, block.count
     rows, columns = equations.rows, equations.columns
-    x, reach = posed.target.copy(), _LONGEST_TRUSTED
+    x, reach = posed.target.copy(), limits.LONGEST_TRUSTED
     while True:
         residuals, entries = equations.linearise(x)
         step = solve_linear(rows, columns, entries, residuals)
         if step is None or not (length := np.abs(step / posed.weights).max()) <= reach:
             return None
         x[:n] -= step
-        if length < _CONVERGED:
+        if length < limits.CONVERGED:
             break
-        reach = _CONTRACTION * length
+        reach = limits.CONTRACTION * length
     drawn = equations.linearise(posed.drawn)[1]
     before, after = [determinant_sign(rows, columns, each, n) for each in (drawn, entries)]
     return x[:n] if before == after else None
@@ -71,15 +69,15 @@ def damped(
     scales = equations.row_scales(entries * weights[equations.columns])
     factors = scales[equations.rows] * weights[equations.columns]
     evaluations = 0
-    while evaluations < _MOST_EVALUATIONS:
+    while evaluations < limits.NEWTON_EVALUATIONS:
         step = _step(equations, entries * factors, -residuals * scales)
         if step is None:
             break
-        if np.abs(step).max() < _CONVERGED**1.5:
+        if np.abs(step).max() < limits.CONVERGED**1.5:
             x = advance(x, step * weights)
             break
         cost = np.linalg.norm(residuals * scales)
-        for share in 0.5 ** np.arange(_MOST_HALVINGS if cost > 1e-13 else 1):
+        for share in 0.5 ** np.arange(limits.NEWTON_HALVINGS if cost > 1e-13 else 1):
             trial = advance(x, share * step * weights)
             linearised, evaluations = equations.linearise(trial), evaluations + 1
             if np.linalg.norm(linearised[0] * scales) < (1 - share / 100) * cost:

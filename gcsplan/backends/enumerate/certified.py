@@ -8,8 +8,9 @@ from collections.abc import Iterator, Mapping
 from gcsplan.backends.enumerate.codes import Choice, encode, not_a_branch
 from gcsplan.backends.enumerate.enumeration import Enumeration
 from gcsplan.backends.enumerate.identity import Seen
+from gcsplan.backends.evaluate.program import Found
 from gcsplan.backends.interval import certify, enclose
-from gcsplan.backends.solver import Found, Solver
+from gcsplan.backends.solver import Solver
 from gcsplan.errors import NoSolution
 
 
@@ -37,10 +38,10 @@ class CertifiedEnumeration(Enumeration):
         steps = self.program.construction.steps
         met: Counter[str] = Counter()
         for box, certified in self._boxes:
-            registers, found = self._finished(box)
+            found = self._finished(box)
             if found is None:
                 self._doubts["a box could be neither emptied nor shown to hold a solution"] = None
-            elif seen.add(self._identity(registers)):
+            elif seen.add(self._identity(found.registers)):
                 flips = [
                     sum((box[sign] != self._start[sign]) << k for k, sign in enumerate(step.signs))
                     for step in steps
@@ -49,7 +50,8 @@ class CertifiedEnumeration(Enumeration):
                 met[code] += 1
                 self._listed += 1
                 branch = code if met[code] == 1 else f"{code}.{met[code] - 1}"
-                yield found._replace(branch=branch, certified=certified and registers is box)
+                is_proven = certified and found.registers is box
+                yield found._replace(registers=(), branch=branch, certified=is_proven)
         if self._midpoint:
             self._doubts["midpoints were handed on between steps, which proves nothing"] = None
         elif not (self._boxes.complete or self._doubts):

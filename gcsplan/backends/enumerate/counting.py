@@ -12,11 +12,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 
-from gcsplan.backends.enumerate.identity import SAME, Identity, Seen, frames_a_direction
+from gcsplan.backends.enumerate.identity import Identity, Seen, frames_a_direction
 from gcsplan.backends.enumerate.walk import Branch, Walk
 from gcsplan.model.residuals import distance
 from gcsplan.model.system import Registers, bind
 from gcsplan.numeric.partition import Partition
+from gcsplan.numeric.tolerances import SAME
 from gcsplan.plan.construction import Construction, Step
 
 _MOST_SUPPORTS = 8

@@ -6,13 +6,14 @@ from collections.abc import Iterator, Mapping
 
 from gcsplan.backends.enumerate.codes import decode, encode
 from gcsplan.backends.enumerate.counting import Counter
-from gcsplan.backends.enumerate.identity import SAME, Identity, Seen
+from gcsplan.backends.enumerate.identity import Identity, Seen
 from gcsplan.backends.enumerate.walk import Walk
-from gcsplan.backends.evaluate.checking import TOLERANCE
-from gcsplan.backends.evaluate.relaxation import Relaxation
+from gcsplan.backends.evaluate.program import Found
+from gcsplan.backends.evaluate.units import units_of
 from gcsplan.backends.failure.reasons import explain
-from gcsplan.backends.solver import Found, Solver
+from gcsplan.backends.solver import Solver
 from gcsplan.errors import NoSolution
+from gcsplan.numeric.tolerances import SAME
 
 
 class Enumeration:
@@ -23,14 +24,14 @@ class Enumeration:
     """
 
     def __init__(self, solver: Solver, given: Mapping[str, float], loose: bool) -> None:
-        self.program = solver.home.program
+        self.program = solver.home
         self._solver, self._given = solver, dict(given)
         self._start = self.program.start(given)
-        if given:
+        if solver.is_edit(given):
             self.program.refuse_singular(self._start)
-        self._scales = scales = self.program.scales(self._start)
+        self._units = units = units_of(self.program, self._start)
         # The fingerprint of a loose figure multiplies lengths, and so has no digits to spare.
-        self._unit = max(scales.grain, scales.extent) if loose else scales.grain
+        self._unit = max(units.grain, units.extent) if loose else units.grain
         self._identity = Identity(self.program.construction, self._unit, loose)
         self.complete = False
         self.failure: NoSolution | None = None
@@ -53,7 +54,7 @@ class Enumeration:
         # Numeric blocks tell their roots apart by a share of the largest dimension.
         numeric = any(step.solver == "newton" for step in self.program.construction.steps)
         unit = self.program.scale(self._start) if numeric else self._unit
-        if 10 * SAME * unit > min(self._scales.smallest, self._scales.extent):
+        if 10 * SAME * unit > min(self._units.smallest, self._units.extent):
             note = "the dimensions differ so much in size that two solutions may be taken for one"
             self._doubts[note] = None
         return Walk(self.program, self._start.copy(), self._doubts)
@@ -64,23 +65,17 @@ class Enumeration:
     def _list(self, walk: Walk) -> Iterator[Found]:
         seen, self._listed = Seen(), 0
         for _ in walk.leaves():
-            registers, found = self._finished(walk.registers)
-            if found and seen.add(self._identity(registers)):
+            found = self._finished(walk.registers)
+            if found and seen.add(self._identity(found.registers)):
                 self._listed += 1
-                yield found._replace(branch=encode(walk.steps, walk.choices))
+                yield found._replace(registers=(), branch=encode(walk.steps, walk.choices))
         if not self._listed:
             yield from self._last_resort()
         self.complete = not self._doubts
 
-    def _finished(self, registers: list[float]) -> tuple[list[float], Found | None]:
-        """A leaf held to the full tolerance, after polishing if rounding has grown."""
-        x, residual = self.program.measure(registers)
-        if residual > TOLERANCE:
-            polish = Relaxation(self.program, registers)
-            if polish.unknowns:
-                registers = polish.from_start(polish.built)[0]
-                x, residual = self.program.measure(registers)
-        return registers, Found(x, residual, ()) if residual <= TOLERANCE else None
+    def _finished(self, registers: list[float]) -> Found | None:
+        """A leaf held to the full tolerance. In a list of all, a tangency may run either way."""
+        return self.program.polished(registers, senses=False)
 
     def _last_resort(self) -> Iterator[Found]:
         """No branch holds. Moving the driving values may still help; else this finds the reason."""
@@ -115,6 +110,10 @@ class Enumeration:
             pass
         return self._listed
 
+    def one(self, code: str | None) -> Found:
+        """`pinned`, or with no code `first`."""
+        return self.first() if code is None else self.pinned(code)
+
     def first(self) -> Found:
         """The solution that the sketch means. Raises `NoSolution`."""
         return self._solver.solve(self._given)
@@ -125,7 +124,7 @@ class Enumeration:
         choices = decode(steps, code)
         walk = Walk(self.program, self._start.copy(), {}, choices)
         for _ in walk.leaves():
-            if found := self._finished(walk.registers)[1]:
-                return found._replace(branch=encode(steps, choices))
+            if found := self._finished(walk.registers):
+                return found._replace(registers=(), branch=encode(steps, choices))
         failure = explain(self.program, walk)
         raise NoSolution(failure.step, failure.constraints, f"on branch {code}, {failure.reason}")

@@ -7,15 +7,15 @@ same whatever its size. Figures a share d apart are mistaken with a chance of (S
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from gcsplan.backends.evaluate.checking import gatherer
 from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.kernels import gatherer
+from gcsplan.numeric.tolerances import SAME
 from gcsplan.plan.construction import Construction, Step
 
-# A double root has half the digits, so its two copies lie some 1e-8 of the figure's size apart.
-SAME = 1e-6
 _PROJECTIONS = 4
 
 
@@ -67,7 +67,7 @@ class Identity:
         )
         self._mix = rng.normal(size=(_PROJECTIONS, width))
 
-    def __call__(self, registers: list[float]) -> list[float]:
+    def __call__(self, registers: Sequence[float]) -> list[float]:
         space = self._space
         points, numbers, directions, places = (gather(registers) for gather in self._gather)
         points, directions = points.reshape(-1, space) / self._scale, directions.reshape(-1, space)

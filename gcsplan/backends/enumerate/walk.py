@@ -16,23 +16,20 @@ from typing import NamedTuple
 import numpy as np
 
 from gcsplan.backends.enumerate.codes import Choice
-from gcsplan.backends.enumerate.identity import SAME, unit_of
+from gcsplan.backends.enumerate.identity import unit_of
 from gcsplan.backends.enumerate.repeats import Repeats
 from gcsplan.backends.enumerate.roots.real_roots import RootFinder
-from gcsplan.backends.evaluate.checking import TOLERANCE
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.search import Search
 from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.least_squares import project
+from gcsplan.numeric.tolerances import SAME, SINGULAR_SHAKE, SINGULAR_SHIFT, TOLERANCE
 from gcsplan.plan.construction import Step
 
 # Inputs remembered for each step that has a formula.
 _MEMORY = 64
 # Sets of signs tried for a block whose roots can only be searched for.
 _SEARCHED_SIDES = 16
-# A step is singular if shaking its inputs by the first share moves its results by the second.
-# At a tangency they move by the square root of the first.
-_SHAKE, _SHIFT = 1e-11, 1e-3
 
 
 class Branch(NamedTuple):
@@ -49,10 +46,7 @@ class _Layout(NamedTuple):
 
 
 class Walk(Search):
-    """At each leaf, `choices` names the branch. `pinned` choices are the only ones taken.
-
-    `rough` says that some step passed by less than the full tolerance.
-    """
+    """At each leaf, `choices` names the branch. `pinned` choices are the only ones taken."""
 
     def __init__(
         self,
@@ -67,7 +61,6 @@ class Walk(Search):
         self.choices = [Choice(0, 0)] * len(self.steps)
         self.doubts = doubts
         self._finder = RootFinder(program, self._stored, doubts)
-        self.rough = False
         self._layouts: dict[int, _Layout] = {}
         self._shared_signs = {
             register
@@ -145,7 +138,7 @@ class Walk(Search):
                     if self._pinned and number == self._pinned[i].root:
                         self._fail(i, test)
                     continue
-                self.rough |= error > self.scales.strictest
+                self.rough |= error > self.units.strictest
                 if step.signs and not step.solver:
                     mark = [values[k] / self.unit(results[k]) for k in compared]
                     if any(math.dist(mark, old) < SAME for old in kept):
@@ -156,11 +149,11 @@ class Walk(Search):
     def unit(self, register: int) -> float:
         """Values of a register are told apart by a share of this."""
         role = self.program.construction.roles[register]
-        return unit_of(role, self._stored[register], self.scales.grain)
+        return unit_of(role, self._stored[register], self.units.grain)
 
     def _size(self, register: int) -> float:
         role = self.program.construction.roles[register]
-        return self.scales.extent if role in "ld" else max(abs(self._stored[register]), 1.0)
+        return self.units.extent if role in "ld" else max(abs(self._stored[register]), 1.0)
 
     def _results(self, step: Step, results: list[int]) -> Iterator[list[float]]:
         """What a step can write with its signs as they stand, before any test."""
@@ -193,13 +186,15 @@ class Walk(Search):
         shaken: dict[int, float] = {}
         for _, inputs, _ in step.calls:
             for register in inputs:
-                noise = self._noise.uniform(-_SHAKE, _SHAKE) if roles[register] in "lud" else 0.0
+                noise = (
+                    self._noise.uniform(-1, 1) * SINGULAR_SHAKE if roles[register] in "lud" else 0.0
+                )
                 shaken[register] = registers[register] + noise * self._size(register)
         if not self._run(step, shaken):  # type: ignore[arg-type]
             return True
         return not all(
             abs(shaken[register] - registers[register])
-            < _SHIFT * max(self._size(register), abs(registers[register]))
+            < SINGULAR_SHIFT * max(self._size(register), abs(registers[register]))
             for call in step.calls
             for register in call.outputs
         )
@@ -212,7 +207,7 @@ class Walk(Search):
         for spread in (0.0, 0.5):
             start[:n] = [self._stored[register] for register in step.unknowns]
             start[:n] += spread * weights * np.random.default_rng(0).normal(size=n)
-            x, errors, _ = project(batch, start, weights, limit=40)
+            x, errors, *_ = project(batch, start, weights, limit=40)
             if errors.max() < TOLERANCE:
                 root: list[float] = x[:n].tolist()
                 return root

@@ -2,43 +2,55 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain, groupby
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gcsplan.backends.evaluate.checking import Checker, gatherer
 from gcsplan.backends.evaluate.fitting import Fitter
-from gcsplan.backends.evaluate.sizes import APART, ROUNDING, Scales, Sizes
-from gcsplan.backends.methods import block_solver
-from gcsplan.errors import Complaint, InputError, param_value
+from gcsplan.backends.methods import BlockSolver, block_solver
+from gcsplan.errors import Complaint, InputError, OutsidePlan, param_value
+from gcsplan.figure.check import Check
+from gcsplan.figure.forms import Layout
+from gcsplan.figure.part import Graph, Part
 from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.constraints import range_text
 from gcsplan.model.limits import MAX_VALUE
 from gcsplan.model.lowering import unknown_param
 from gcsplan.model.system import DISTANCE
-from gcsplan.numeric import machine
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.formula import Call
-from gcsplan.numeric.kernels import register_loop
+from gcsplan.numeric.kernels import gatherer, register_loop
+from gcsplan.numeric.tolerances import TOLERANCE
 from gcsplan.plan.construction import Construction, Step
 
-Segment = tuple[Callable[[list[float], Any], None], Any]
+Loop = Callable[[list[float], Any], None]
+# A loop with its rows, or None with a step that has a fit or a block to finish.
+Segment = tuple[Loop | None, Any]
 
 
-class OutsidePlan(InputError):
-    """A value stands for an incidence now or when the plan was made, but not both."""
+class Found(NamedTuple):
+    """A solution: `x` is its figure as the program's layout gathers it from `registers`."""
+
+    x: Floats
+    residual: float
+    registers: Sequence[float]
+    notes: tuple[str, ...] = ()
+    branch: str | None = None
+    certified: bool = False
 
 
 class _Lost(ArithmeticError):
-    """A numeric block has no root on the sketch's branch."""
+    """A numeric block has no root on the stored branch."""
 
 
-def loops(calls: Iterable[Call]) -> list[Segment]:
+def loops(calls: Iterable[Call]) -> list[tuple[Loop, Any]]:
+    """Segments that run these calls in order, one for each run of a formula."""
     return [
         (register_loop(formula), [inputs + outputs for _, inputs, outputs in run])
         for formula, run in groupby(calls, itemgetter(0))
@@ -46,72 +58,80 @@ def loops(calls: Iterable[Call]) -> list[Segment]:
 
 
 class Program:
+    """A construction whose numeric blocks are solved by the named back end.
+
+    It `is_sketched` if a sketch or the reference figure has chosen every branch.
+    """
+
     @collecting_seldom()
     def __init__(self, construction: Construction, backend: str = "auto") -> None:
-        self.construction = construction
         self.backend = backend
-        values, roles, outputs = construction.values, construction.roles, construction.outputs
-        self.blocks = {
-            s.id: block_solver(s, construction, backend) for s in construction.steps if s.solver
-        }
-        self.fitters = {s.id: Fitter(s.fit, construction) for s in construction.steps if s.fit}
-        self._segments = self.flatten(construction.steps)
+        steps, outputs = construction.steps, construction.outputs.values()
+        self.fitters = {s.id: Fitter(s.fit, construction) for s in steps if s.fit}
+        self._segments = self.flatten(steps)
 
         params = set(construction.params.values())
         self._param_definitions = [c for c in construction.definitions if c.outputs[0] in params]
         self._definitions = loops(c for c in construction.definitions if c.outputs[0] not in params)
 
-        points = [out.registers for out in outputs.values() if out.layout == "position"]
-        others = [out.registers for out in outputs.values() if out.layout != "position"]
-        self.checker = checker = Checker(construction.conditions, roles, chain(*points, *others))
-        coordinates = checker.place[list(chain(*points))]
-        self._points = coordinates.reshape(-1, construction.space).T.copy()
-        self._others = np.flatnonzero(checker.letters == ord(DISTANCE))
-        self._dimensions = gatherer(checker.registers[self._others].tolist())
-        self.sketched = all(
-            [step.sketched for step in construction.steps if step.signs or step.solver]
+        self.layout = layout = Layout(
+            construction.conditions,
+            construction.senses,
+            construction.roles,
+            [out.registers for out in outputs if out.layout == "position"],
+            chain(*[out.registers for out in outputs if out.layout != "position"]),
         )
-        self._origin = max(map(abs, construction.origin))
-        self._drawn_size = 0.0
-        self._drawn_size = self.size(checker.gather(values))
+        self._dimensions = gatherer(layout.registers[layout.has_role(DISTANCE)].tolist())
+        self._start_from(construction)
+
+    def _start_from(self, construction: Construction) -> None:
+        self.construction, steps = construction, construction.steps
+        self.blocks: dict[str, BlockSolver] = {
+            step.id: block_solver(step, construction, self.backend) for step in steps if step.solver
+        }
+        self.is_sketched = construction.has_reference or all(
+            [step.sketched for step in steps if step.signs or step.solver]
+        )
+        varying = construction.following(construction.params)
+        self.check = Check(self.layout, construction.values, varying, construction.origin)
+
+    def at(self, values: Sequence[float], is_reference: bool) -> Program:
+        """The same steps, with their signs and their numeric starts taken from `values`."""
+        other = copy(self)
+        other._start_from(
+            replace(self.construction, values=list(values), has_reference=is_reference)
+        )
+        return other
 
     @cached_property
-    def inequalities(self) -> set[str]:
-        """The ids of those that the user has stated; the other inequalities are guards."""
-        return {
+    def graph(self) -> Graph:
+        """Which of the figure's conditions share unknowns."""
+        stated = {
             name
             for step in self.construction.steps
             for test in step.tests
             if test.relation != "=" and step.op == "check"
             for name in test.constraints
         }
+        return Graph(self.layout, stated)
 
     def flatten(self, steps: list[Step]) -> list[Segment]:
+        """What `run` takes to run only these steps."""
         segments: list[Segment] = []
         calls: list[Call] = []
         for step in steps:
             calls += step.calls
             if step.solver or step.fit:
-                segments += [*loops(calls), (self._finish, step)]
+                segments += [*loops(calls), (None, step)]
                 calls = []
-        return segments + loops(calls)
-
-    def _finish(self, registers: list[float], step: Step) -> None:
-        if step.fit:
-            self.fitters[step.id](registers)
-            return
-        root = self.blocks[step.id].followed(registers, registers[-1])
-        if root is None:
-            raise _Lost
-        for register, value in zip(step.unknowns, root):
-            registers[register] = value
+        return [*segments, *loops(calls)]
 
     def start(
-        self, given: Mapping[str, float], registers: list[float] | None = None
+        self, given: Mapping[str, float], registers: Sequence[float] | None = None
     ) -> list[float]:
-        """Registers before the first step, for these values of the params."""
+        """Registers before the first step, for these values of the params. Raises `InputError`."""
         construction = self.construction
-        registers = (registers or construction.values).copy()
+        registers = list(registers or construction.values)
         if not given:
             return registers
         params = construction.params
@@ -152,61 +172,71 @@ class Program:
                 message = f"{constraint}: the plan takes {text} not to be {registers[register]:g}"
                 raise OutsidePlan(Complaint(message))
 
-    def scales(self, registers: list[float]) -> Scales:
-        return self.sizes.scales(self.checker.gather(registers))
-
-    def scale(self, registers: list[float]) -> float:
+    def scale(self, registers: Sequence[float]) -> float:
         """The largest dimension or coordinate that is given, which numeric blocks step by."""
-        return float(np.abs(self._dimensions(registers)).max(initial=0.0)) or self._drawn_size
+        largest = float(np.abs(self._dimensions(registers)).max(initial=0.0))
+        return largest or self.check.dimensions.width
 
     def size(self, x: Floats) -> float:
-        """The size of a figure gathered by `checker`: its width, else its largest dimension."""
-        size = 0.0
-        if machine.COMPILED:
-            size = machine.width(x, self._points)
-        elif self._points.size:
-            points = x.take(self._points)
-            size = max((np.maximum.reduce(points, 1) - np.minimum.reduce(points, 1)).tolist())
-        if not size and self._others.size:
-            size = float(np.abs(x[self._others]).max())
-        return size or self._drawn_size or 1.0
+        """Of a figure gathered by `layout`: its width, or with none the size of its problem."""
+        return self.check.width(x) or float(self.check.scales(x).problem)
 
     def run(self, registers: list[float], segments: list[Segment] | None = None) -> bool:
         """Take the stored branch at every step, testing nothing. False if a step had no value.
 
         With `segments` from `flatten`, only those steps are run.
         """
-        # The scale rides behind the registers, where no two runs can share it.
-        registers.append(self.scale(registers) if self.blocks else 0.0)
+        scale = self.scale(registers) if self.blocks else 0.0
         try:
-            for segment, argument in self._segments if segments is None else segments:
-                segment(registers, argument)
+            for loop, argument in self._segments if segments is None else segments:
+                if loop is None:
+                    self.finish(registers, argument, scale)
+                else:
+                    loop(registers, argument)
         except (ArithmeticError, ValueError):
             return False
-        finally:
-            registers.pop()
         return True
 
-    def measure(self, registers: list[float]) -> tuple[Floats, float]:
-        """The figure as an array, and the most by which it misses any constraint."""
-        x = self.checker.gather(registers)
-        if not math.isfinite(machine.total(x) if machine.COMPILED else np.add.reduce(x)):
-            return x, math.inf
-        size = self.size(x)
-        worst = self.checker.worst(x, size, self._origin)
-        # Mere rounding passes whatever the size of the feature.
-        if worst <= ROUNDING and size <= APART * self._drawn_size:
-            return x, worst
-        return x, float(self.misses(x).max(initial=0.0))
+    def finish(self, registers: list[float], step: Step, scale: float) -> None:
+        """Do what a step's calls leave: its fit, or its block. Raises `ArithmeticError`."""
+        if step.fit:
+            self.fitters[step.id](registers)
+            return
+        root = self.blocks[step.id].followed(registers, scale)
+        if root is None:
+            raise _Lost
+        for register, value in zip(step.unknowns, root):
+            registers[register] = value
 
-    @np.errstate(all="ignore")
-    def misses(self, x: Floats) -> Floats:
-        """For each condition, the move that would mend it, as a share of its size."""
-        return self.checker.misses(x, self.sizes.of(x, self.size(x)))
+    def measure(self, registers: Sequence[float], senses: bool = True) -> tuple[Floats, float]:
+        """The figure as an array, and its residual as `Check` has it."""
+        x = self.layout.gather(registers)
+        return x, self.check.residual(x, senses)
 
-    @cached_property
-    def sizes(self) -> Sizes:
-        return Sizes(self.checker, self._points, self._origin, self._drawn_size)
+    def checked(self, registers: Sequence[float], senses: bool = True) -> Found | None:
+        """The solution that these registers hold, if they do."""
+        x, residual = self.measure(registers, senses)
+        return Found(x, residual, registers) if residual <= TOLERANCE else None
+
+    def part(self, rows: Sequence[int], registers: Sequence[float]) -> Part:
+        """The conditions numbered `rows`, as equations near the figure in `registers`."""
+        size = self.check.scales(np.nan_to_num(self.layout.gather(registers))).problem
+        return Part(self.graph, rows, registers, size)
+
+    def missing(self, registers: Sequence[float], senses: bool = True) -> Part | None:
+        """The connected parts of a figure that miss a constraint, if any of those can move."""
+        misses = self.check.misses(self.layout.gather(registers), senses)
+        rows = self.graph.connected(np.flatnonzero(misses > TOLERANCE).tolist(), senses)
+        return self.part(rows, registers) if rows else None
+
+    def polished(self, registers: Sequence[float], senses: bool = True) -> Found | None:
+        """The solution in `registers`, once the rounding of a long construction is taken out."""
+        if found := self.checked(registers, senses):
+            return found
+        if not (part := self.missing(registers, senses)):
+            return None
+        reached = part.manifold.project(part.gather(registers))
+        return self.checked(part.scatter(reached.x, registers), senses)
 
 
 def _number(name: str, value: object) -> float:

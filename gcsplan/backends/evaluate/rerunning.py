@@ -19,6 +19,8 @@ _SCALE = -1
 
 
 class Rerunner:
+    """Runs a program, starting from the registers of its last run."""
+
     def __init__(self, program: Program) -> None:
         self.program = program
         construction = program.construction

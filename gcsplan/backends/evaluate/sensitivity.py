@@ -8,24 +8,24 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from gcsplan.backends.evaluate.program import Program
-from gcsplan.backends.sweep.tracing import defining
 from gcsplan.numeric.batch import Batch, Floats, evaluate_rows
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Call, Formula
-from gcsplan.numeric.linear import factorise, saddle_places, solve_linear
+from gcsplan.numeric.linear import factorise
+from gcsplan.numeric.tolerances import SAME
 from gcsplan.plan.construction import Condition, Fit
 from gcsplan.plan.figure import describe
 
-# A figure this near to what the steps give, for its size, is the plan's own.
-_SAME = 1e-6
 # An imaginary part this small carries a derivative through arithmetic with no cancellation.
 _IMAGINARY = 1e-60
-_DAMPING = 1e-7
+# A least motion that leaves more than this share of a push unmet is none.
+_UNMET = 1e-4
 
 
 @np.errstate(all="ignore")
@@ -34,15 +34,15 @@ def sensitivity(
 ) -> dict[str, dict[str, Any]]:
     """By param, then by object. The params `given` no longer follow their definitions.
 
-    `x` is the figure as the checker gathers it; the `registers` behind it may be empty.
+    `x` is the figure as the layout gathers it; the `registers` behind it may be empty.
     """
     construction, built = program.construction, bool(registers)
     if not built:
         registers = program.start(given)
-        for register, value in zip(program.checker.position, x.tolist()):
+        for register, value in zip(program.layout.position, x.tolist()):
             registers[register] = value
     rates = _Rates(program, registers, given)
-    if not (built and rates.through_steps()):
+    if construction.is_loose or not (built and rates.through_steps()):
         rates.least_motion()
     # Such a param stood for an incidence: any change to it needs another plan.
     for limit in construction.limits:
@@ -79,11 +79,11 @@ class _Rates:
         self.program, self.construction = program, program.construction
         self.registers = list(registers)
         self.values = np.array(registers)
-        self.size = program.size(program.checker.gather(registers))
+        self.size = program.size(program.layout.gather(registers))
         params = list(self.construction.params.values())
         self.table = np.zeros((len(registers), len(params)))
         self.table[params, range(len(params))] = 1.0
-        for call in defining(self.construction, given):
+        for call in self.construction.defining(given):
             self._call(call)
             # A param that is defined by others can still be set itself.
             if call.outputs[0] in params:
@@ -91,7 +91,7 @@ class _Rates:
 
     def _same(self, registers: Iterable[int], values: Iterable[float]) -> bool:
         return all(
-            abs(value - self.registers[i]) <= _SAME * max(abs(value), self._unit(i))
+            abs(value - self.registers[i]) <= SAME * max(abs(value), self._unit(i))
             for i, value in zip(registers, values)
         )
 
@@ -114,7 +114,7 @@ class _Rates:
         return self._same(outputs, results)
 
     def through_steps(self) -> bool:
-        """False if the solution is not what the steps give, as when driving values gave way."""
+        """False if the solution is not what the steps give, as when it was followed there."""
         for step in self.construction.steps:
             if not all(map(self._call, step.calls)):
                 return False
@@ -169,20 +169,16 @@ class _Rates:
 
     def least_motion(self) -> None:
         """The smallest change of the whole figure that keeps its equations; NaN if none does."""
-        roles = self.construction.roles
-        equations = [each for each in self.construction.conditions if each.relation == "="]
+        program, roles = self.program, self.construction.roles
         self.table[[role in "luv" for role in roles]] = 0.0
-        unknowns = list(dict.fromkeys(i for e in equations for i in e.slots if roles[i] in "luv"))
-        pushes, batch = self._pushes(equations, unknowns), Batch(equations, unknowns)
-        weights = np.array([self._unit(i) for i in unknowns])
-        entries = batch.linearise(batch.gather(self.registers))[1] * weights[batch.columns]
-        scales, (m, n) = batch.row_scales(entries), batch.shape
-        entries = entries * scales[batch.rows]
-        terms = np.concatenate([entries, entries, np.repeat([_DAMPING, -_DAMPING], [n, m])])
-        matrix = *saddle_places(batch.rows, batch.columns, n, n + m), terms
-        for param, push in enumerate(pushes.T * scales):
-            motion = solve_linear(*matrix, np.concatenate([np.zeros(n), -push]))
-            # What is left of the push is the damping times the lower part of the answer.
-            if motion is None or _DAMPING * np.abs(motion[n:]).max() > 1e-4 * np.abs(push).max():
-                motion = np.full(n, np.nan)
-            self.table[unknowns, param] = motion[:n] * weights
+        part = program.part(sorted(chain(*program.graph.components)), self.registers)
+        manifold, equations, x = part.manifold, part.equations, part.gather(self.registers)
+        entries = equations.linearise(x)[1]
+        is_equation = np.isnan(manifold.margins)
+        scales = equations.row_scales(entries * manifold.weights[equations.columns]) * is_equation
+        for param, push in enumerate(self._pushes(part.conditions, part.unknowns).T):
+            velocity = manifold.velocity(x, push) if part.unknowns else None
+            rate = velocity.rate if velocity else np.full(len(part.unknowns), np.nan)
+            left = push + np.bincount(equations.rows, entries * rate[equations.columns], len(push))
+            unmet, whole = (np.abs(each * scales).max(initial=0.0) for each in (left, push))
+            self.table[part.unknowns, param] = rate if unmet <= _UNMET * whole else np.nan

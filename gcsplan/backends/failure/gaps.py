@@ -1,6 +1,7 @@
 """Loci that do not meet, and by how much they miss.
 
-A saved plan has only formulas, so circles, spheres, lines and planes are known by their values.
+A step says what kind each of its loci is. Their centres, radii and normals are read off the values
+of its equations.
 """
 
 from __future__ import annotations
@@ -33,26 +34,29 @@ class _Ball(NamedTuple):
 
 
 def find_gap(step: Step, registers: list[float], space: int, scale: float) -> Gap | None:
+    """Why a step that finds one point has no root, if two of its loci show it."""
+    if not step.loci or len(step.loci) != len(step.equations):
+        return None
     if len(step.unknowns) == len(step.equations) == 1:
         return _last_coordinate(step, registers, space, scale)
-    point = re.match(r"([^\s,]+) = ", step.text)
-    if not point or len(step.unknowns) != space or len(step.equations) != space:
+    if len(step.unknowns) != space or len(step.equations) != space:
         return None
-    names = iter(re.findall(r"(?:circle|sphere)\(([^\s,()]+),", step.text))
+    point = step.loci[0].point
     balls, flats = [], []
-    for equation in step.equations:
-        fit = _isotropic(equation, step.unknowns, registers, scale)
-        if fit is None:
+    for equation, locus in zip(step.equations, step.loci):
+        if locus.kind == "other" or not (
+            fit := _isotropic(equation, step.unknowns, registers, scale)
+        ):
             continue
         start, curvature, slope, value = fit
-        if abs(curvature) * scale < 1e-9 * np.linalg.norm(slope):
+        if locus.kind == "flat":
             flats.append((equation, start, slope, value))
-        elif curvature and (name := next(names, "")):
+        elif curvature:
             shift = slope / (2 * curvature)
             radius = math.sqrt(max(float(shift @ shift) - value / curvature, 0.0))
-            balls.append(_Ball(equation, start - shift, radius, name))
+            balls.append(_Ball(equation, start - shift, radius, locus.centre))
     for first, second in combinations(balls, 2):
-        if gap := _between_balls(point[1], first, second):
+        if gap := _between_balls(point, first, second):
             return gap
     for ball in balls:
         for equation, start, slope, value in flats:
@@ -61,16 +65,16 @@ def find_gap(step: Step, registers: list[float], space: int, scale: float) -> Ga
             if away > ball.radius:
                 flat = "line" if space == 2 else "plane"
                 reason = (
-                    f"{_span(ball.name, point[1])} = {ball.radius:.6g} cannot reach the {flat} "
-                    f"that {point[1]} must lie on, which is {away:.6g} from {ball.name}"
+                    f"{_span(ball.name, point)} = {ball.radius:.6g} cannot reach the {flat} "
+                    f"that {point} must lie on, which is {away:.6g} from {ball.name}"
                 )
                 return Gap(reason, (ball.equation, equation), ball.centre - level * slope)
     if len(balls) == 3:
-        spans = [f"{_span(ball.name, point[1])} = {ball.radius:.6g}" for ball in balls]
+        spans = [f"{_span(ball.name, point)} = {ball.radius:.6g}" for ball in balls]
         return Gap(f"no point has {', '.join(spans[:2])} and {spans[2]}", step.equations)
     if len(flats) == space:
         flat = "lines" if space == 2 else "planes"
-        return Gap(f"the {flat} that {point[1]} must lie on do not cross", step.equations)
+        return Gap(f"the {flat} that {point} must lie on do not cross", step.equations)
     return None
 
 
@@ -99,13 +103,10 @@ def _between_balls(point: str, first: _Ball, second: _Ball) -> Gap | None:
 
 def _last_coordinate(step: Step, registers: list[float], space: int, scale: float) -> Gap | None:
     """A point whose other coordinates are known lies on a line, which may miss its circle."""
-    subject = re.match(r"(\S+)\.([xyz]) from", step.text)
-    if not subject:
+    kind, name, point, _ = step.loci[0]
+    if kind != "ball" or step.unknowns[0] not in point:
         return None
-    axis = "xyz".index(subject[2])
-    point = range(step.unknowns[0] - axis, step.unknowns[0] - axis + space)
-    if not set(step.equations[0].slots).issuperset(point):
-        return None
+    axis = point.index(step.unknowns[0])
     fit = _isotropic(step.equations[0], point, registers, scale)
     if not fit or not fit[1]:
         return None
@@ -114,7 +115,7 @@ def _last_coordinate(step: Step, registers: list[float], space: int, scale: floa
     radius = math.sqrt(max(float(shift @ shift) - value / curvature, 0.0))
     away = math.hypot(*np.delete(shift, axis))
     reason = (
-        f"{subject[1]} must lie on a {'circle' if space == 2 else 'sphere'} of radius "
+        f"{name} must lie on a {'circle' if space == 2 else 'sphere'} of radius "
         f"{radius:.6g}, and on a line that passes {away:.6g} from its centre"
     )
     return Gap(reason, step.equations) if away > radius else None

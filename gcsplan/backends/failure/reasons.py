@@ -18,12 +18,13 @@ _MOST_BEHIND_A_CHECK = 12
 
 
 def explain(program: Program, search: Search) -> NoSolution:
+    """The failure at the search's dead end, with the constraints that it rests on."""
     construction = program.construction
     if search.dead_end is None:
         search.reject()
     assert search.dead_end is not None
     step, condition, error, registers = search.dead_end
-    registers, scale = registers.copy(), search.scales.extent
+    registers, scale = registers.copy(), search.units.extent
     pull = Pull(registers, construction.roles, scale)
     constraints = step.constraints
     with np.errstate(all="ignore"):
@@ -48,6 +49,9 @@ def explain(program: Program, search: Search) -> NoSolution:
                 pull.through(step)
                 behind = _behind(construction, step, pull)
                 constraints = behind if 0 < len(behind) <= _MOST_BEHIND_A_CHECK else constraints
+        elif condition in construction.senses:
+            constraints = condition.constraints
+            reason = f"{', '.join(constraints)} would run against the way that it is drawn"
         else:
             constraints = condition.constraints or constraints
             reason = (
@@ -56,7 +60,7 @@ def explain(program: Program, search: Search) -> NoSolution:
     if search.gave_up:
         reason += "; the search of other branches stopped at its limit"
     complete = search.exhaustive and not construction.driving
-    return NoSolution(step.id, constraints, f"{step.text}: {reason}", complete)
+    return NoSolution(step.id, constraints, f"{step.text}: {reason}", complete, search.gave_up)
 
 
 def _behind(construction: Construction, failed: Step, pull: Pull) -> tuple[str, ...]:

@@ -6,17 +6,10 @@ units of their weights, and then t.
 
 from __future__ import annotations
 
-import math
-from functools import cache
-
 import numpy as np
 
 from gcsplan.backends.blocks.block import Block, Posed
-from gcsplan.model import residuals as r
-from gcsplan.model.system import CONSTANT, DISTANCE, bind
 from gcsplan.numeric.batch import Floats
-from gcsplan.numeric.formula import Formula
-from gcsplan.numeric.zeroing import zeroing
 
 _INSTANT = 1e-6
 
@@ -70,34 +63,3 @@ class Deformation:
             rates += (later - residuals) / _INSTANT
         scales = self.scales
         return (residuals - self.offsets(t)) * scales, entries * self._factors, rates * scales
-
-
-def as_drawn(block: Block, x: Floats) -> Floats:
-    """`x` with each length and angle that is given as the figure in `x` has it.
-
-    One that several equations share is read by the first.
-    """
-    values, roles = x.tolist(), block.roles
-    done = set()
-    for equation, slots in zip(block.step.equations, block.equations.slots):
-        inputs = [values[i] for i in slots]
-        is_angle = equation.formula is _turned() and roles[slots[-1]] == CONSTANT
-        lengths = [k for k, slot in enumerate(slots) if roles[slot] == DISTANCE]
-        k = -1 if is_angle else lengths[-1] if lengths else None
-        if k is not None and slots[k] not in done:
-            done.add(slots[k])
-            values[slots[k]] = _angle(inputs) if is_angle else zeroing(equation.formula, inputs, k)
-    return np.array(values)
-
-
-@cache
-def _turned() -> Formula:
-    return bind(r.turned, [(0, 0)] * 4 + [0, 0])[0]
-
-
-def _angle(inputs: list[float]) -> float:
-    """Of the angles that differ by whole turns, the nearest to the given one."""
-    *ends, side, given = inputs
-    drawn = r.signed_angle(ends[0:2], ends[2:4], ends[4:6], ends[6:8])
-    assert isinstance(drawn, float)
-    return given + math.remainder(side * drawn - given, 360) if math.isfinite(drawn) else given

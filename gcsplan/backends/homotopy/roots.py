@@ -13,11 +13,13 @@ from itertools import islice
 
 import numpy as np
 
-from gcsplan.backends.blocks.block import SAME, Block, Posed
-from gcsplan.backends.homotopy.deformation import Deformation, as_drawn
+from gcsplan.backends.blocks.block import Block, Posed
+from gcsplan.backends.homotopy.deformation import Deformation
 from gcsplan.backends.homotopy.tracker import End, Path
+from gcsplan.figure.drawn import as_drawn
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.linear import dense
+from gcsplan.numeric.tolerances import SAME
 
 _MOST_STEPS = 400
 # A nudge of the sketch, and a factor on the weights: a closer look resolves sharper turns.
@@ -27,13 +29,10 @@ _ALL_STEPS, _LONGEST_PATH, _MOST_IDLE = 3000, 1000, 12
 _LARGEST_EXPLORED = 200
 
 
-def from_sketch(
-    block: Block, posed: Posed, torn: bool = True, turning: bool = True
-) -> list[Floats]:
+def from_sketch(block: Block, posed: Posed, torn: bool = True) -> list[Floats]:
     """The unknowns along a path from the sketch to a root; empty if it reaches none.
 
     A sketch with a symmetry that the solutions lack leads to a bifurcation, and is nudged.
-    Without `turning`, the path is given up where it first turns back.
     """
     rng, n = np.random.default_rng(0), block.count
     for nudge, zoom in _ATTEMPTS:
@@ -41,7 +40,7 @@ def from_sketch(
         start[:n] += nudge * posed.weights * rng.normal(size=n)
         deformation = _deformation(block, posed._replace(weights=zoom * posed.weights), start)
         path = Path(deformation, _MOST_STEPS, torn=torn)
-        for root in path.roots(turning):
+        for root in path.roots():
             return [*map(deformation.unknowns, path.points), root]
         if path.end is not End.SINGULAR and not path.forked:
             break
@@ -50,7 +49,7 @@ def from_sketch(
 
 def first_root(block: Block, posed: Posed) -> tuple[Floats | None, bool]:
     way = from_sketch(block, posed)
-    return (way[-1], block.step.sketched) if way else (None, False)
+    return (way[-1], block.is_sketched) if way else (None, False)
 
 
 def homotopy_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
@@ -83,7 +82,8 @@ def homotopy_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, 
 
 @np.errstate(all="ignore")
 def _deformation(block: Block, posed: Posed, start: Floats) -> Deformation:
-    return Deformation(block, posed, as_drawn(block, start))
+    registers, roles = block.equations.registers, block.all_roles
+    return Deformation(block, posed, as_drawn(block.step.equations, registers, roles, start))
 
 
 def _restarts(block: Block, posed: Posed) -> Iterator[Path]:

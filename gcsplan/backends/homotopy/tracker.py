@@ -36,7 +36,6 @@ class End(Enum):
     INFINITY = "it runs off to infinity"
     SINGULAR = "it has no single direction"
     CONTINUUM = "it has run into a continuum of solutions"
-    TURN = "it turns back"
     LIMIT = "it is longer than the limit"
 
 
@@ -77,9 +76,9 @@ class Path:
         self.forked = False
         self.end = End.LIMIT
 
-    def roots(self, turning: bool = True) -> Iterator[Floats]:
-        """The unknowns wherever the path meets t = 1; unless `turning`, until t turns back."""
-        walk = self._walk(turning)
+    def roots(self) -> Iterator[Floats]:
+        """The unknowns wherever the path meets t = 1."""
+        walk = self._walk()
         while True:
             with np.errstate(all="ignore"):
                 root = next(walk, None)
@@ -87,7 +86,7 @@ class Path:
                 return
             yield root
 
-    def _walk(self, turning: bool) -> Iterator[Floats]:
+    def _walk(self) -> Iterator[Floats]:
         upward = np.zeros(len(self.points[0]))
         upward[-1] = self._sense
         here = first = self._place(self.points[0], upward)
@@ -126,8 +125,7 @@ class Path:
             if root is not None:
                 yield root
             self.points.append(there.y)
-            turned = not turning and there.tangent[-1] * self._sense < 0
-            if end := End.TURN if turned else self._ending(first, here, there):
+            if end := self._ending(first, here, there):
                 self.end = end
                 return
             signs = self._torn.signs

@@ -10,20 +10,19 @@ from functools import cache
 
 import numpy as np
 
-from gcsplan.backends.evaluate.checking import TOLERANCE, error_formula
 from gcsplan.backends.evaluate.fitting import Fitter
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Intervals, Mask
 from gcsplan.backends.interval.boxes import relative_widths
 from gcsplan.backends.interval.evaluation import Values, evaluate
 from gcsplan.backends.interval.krawczyk import Krawczyk
+from gcsplan.figure.check import error_formula
 from gcsplan.numeric.formula import Call, Formula, trace
+from gcsplan.numeric.tolerances import NEARLY
 from gcsplan.plan.construction import Condition, Construction, Fit, Step
 
 # Data are taken to be this many last places wide, which covers 15 decimal digits.
 _DATA_ULPS = 24
-# A redundant equation may miss by this much, as rounding in the data grows along a construction.
-_AGREEMENT = 1000 * TOLERANCE
 # Boxes wider than this are narrowed by one Newton step on all steps so far.
 _WRAPPED = 1e-9
 # The largest system that is treated as one dense matrix.
@@ -126,11 +125,11 @@ class Figures:
                 size = ia.exactly(np.full((1, 1), self.scale))
                 inputs = [boxes[:, i : i + 1] for i in test.slots]
                 error = evaluate(error_formula(test, self.construction.roles), [*inputs, size])
-                possible &= (error.outputs[0][:, 0] >= -_AGREEMENT).all(axis=0)
+                possible &= (error.outputs[0][:, 0] >= -NEARLY).all(axis=0)
                 continue
             if test.relation == ">":
                 # To touch a strict bound is to break it, here as in the check of every answer.
-                vague = np.ravel(values.broken) | (self.widths(boxes, test.slots) > _AGREEMENT)
+                vague = np.ravel(values.broken) | (self.widths(boxes, test.slots) > NEARLY)
                 possible &= holds | (value[1] > 0) & vague
             else:
                 possible &= value[1] >= 0

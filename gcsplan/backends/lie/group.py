@@ -29,7 +29,7 @@ _SUPPLE = 10.0
 
 def lie_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
     lifted = Lifted(block)
-    yield lifted.solve(posed, posed.target), block.step.sketched
+    yield lifted.solve(posed, posed.target), block.is_sketched
     for start in block.scattered(posed):
         yield lifted.solve(posed, posed.at(start)), False
 

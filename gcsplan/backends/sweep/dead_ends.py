@@ -12,19 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from gcsplan.backends.evaluate.checking import error_formula
 from gcsplan.backends.sweep.evaluation import Evaluator
-from gcsplan.backends.sweep.tracing import defining
+from gcsplan.figure.check import error_formula
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.kernels import array_function
+from gcsplan.numeric.tolerances import DRIFT, HORIZON
 from gcsplan.plan.construction import Step
 
 _MOST_SIGNS = 8
-# The solver tries to polish away a miss of up to half this.
-_CLEAR_MISS = 2e-3
-# A result this many times the figure's scale came of a division by rounding.
-_SINGULAR = 1e9
 
 
 @np.errstate(all="ignore")
@@ -62,12 +58,12 @@ class _Trial:
         self.roles, self.count = construction.roles, values.shape[1]
         self.registers: dict[int, Any] = dict(enumerate(np.array(evaluator.home)))
         self.registers.update(zip([construction.params[n] for n in evaluator.names], values))
-        self._call(defining(construction, evaluator.names))
+        self._call(construction.defining([*evaluator.names, *evaluator.held]))
         scale = np.zeros(self.count)
-        for register in evaluator.program.checker.position:
+        for register in evaluator.program.layout.position:
             if self.roles[register] == "d":
                 scale = np.maximum(scale, np.abs(self.registers[register]))
-        self.scale = np.where(scale > 0, scale, evaluator.drawn_size)
+        self.scale = np.where(scale > 0, scale, evaluator.program.check.dimensions.width)
 
     def _call(self, calls: Iterable[Call]) -> None:
         for formula, inputs, outputs in calls:
@@ -80,10 +76,10 @@ class _Trial:
         for step in steps:
             self._call(step.calls)
             for register in step.writes():
-                regular &= np.abs(self.registers[register]) < _SINGULAR * self.scale
+                regular &= np.abs(self.registers[register]) < HORIZON * self.scale
             for test in step.equations + step.tests:
                 error = array_function(error_formula(test, self.roles))
                 (signed,) = error(*[self.registers[i] for i in test.slots], self.scale)
                 miss = np.abs(signed) if test.relation == "=" else -signed
-                failed |= regular & (miss > _CLEAR_MISS)
+                failed |= regular & (miss > 2 * DRIFT)
         return failed

@@ -1,21 +1,25 @@
-"""One branch of a plan, run and checked against the problem's constraints for an array of rows."""
+"""The stored branch of a plan, run and checked for an array of rows."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.backends.evaluate.checking import TOLERANCE
-from gcsplan.backends.solver import Found, Solver
+from gcsplan.backends.evaluate.program import Found
+from gcsplan.backends.follow import Follower
+from gcsplan.backends.solver import Solver
 from gcsplan.backends.sweep.tape import Tape, aligned
 from gcsplan.backends.sweep.tracing import Tracer
 from gcsplan.errors import InputError, NoSolution
+from gcsplan.figure.part import UNKNOWN, weights_of
 from gcsplan.model.collecting import collecting_seldom
 from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.chords import project_rows
+from gcsplan.numeric.tolerances import DRIFT, TOLERANCE
 from gcsplan.plan.construction import Construction
 
 # Rows at a time: enough to hide the cost of a NumPy call, and few enough for the cache.
@@ -26,16 +30,14 @@ _MOST_NUMBERS = 2**24
 class Outcome(NamedTuple):
     """Each field has a column for each row.
 
-    `error` is at least the most by which a constraint is missed, and NaN where a step had no
-    value. `refused` rows have values that make no sense; for `foreign` ones the plan took a value
-    to stand for an incidence. `sides` are the signs of the numeric blocks' Jacobians.
+    `error` is within the tolerance if the row passes the check, and NaN where a step had no value.
+    `refused` rows have values that make no sense; for `foreign` ones the plan took a value to
+    stand for an incidence.
     """
 
     figure: Floats
     roots: Floats
-    sides: Floats
     error: Floats
-    size: Floats
     refused: np.ndarray
     foreign: np.ndarray
 
@@ -45,94 +47,113 @@ class Outcome(NamedTuple):
 
 
 class Evaluator:
-    """For the params `names`. A figure has a line for each of `registers`, and an object has the
-    lines `places[name]`. A branch is a value for each of `signs` and a seed for each of `unknowns`.
+    """For the params `names`, while others have the values `held`.
+
+    A figure has a line for each of `registers`, and an object has the lines `places[name]`. Numeric
+    blocks need a seed for each of `unknowns`.
     """
 
-    def __init__(self, solver: Solver, names: Sequence[str]) -> None:
-        self.solver, self.program, self.names = solver, solver.program, tuple(names)
-        self.construction = construction = solver.program.construction
-        steps = construction.steps
-        self.signs = list(dict.fromkeys(sign for step in steps for sign in step.signs))
+    def __init__(self, solver: Solver, names: Sequence[str], held: Mapping[str, float]) -> None:
+        self.solver, self.program, self.names = solver, solver.home, tuple(names)
+        self.construction = construction = self.program.construction
+        self.held = {name: value for name, value in held.items() if name not in names}
+        steps, layout, roles = construction.steps, self.program.layout, construction.roles
         self.unknowns = [i for step in steps if step.solver == "newton" for i in step.unknowns]
-        self.registers, self.places = _layout(construction)
-        self.own = np.array([construction.values[construction.params[name]] for name in names])
-        self.drawn_size = self.program.size(self.program.checker.gather(construction.values))
-        self.home = self._home()
-        self._blocks = sum(step.solver == "newton" for step in steps)
+        self.home = self.program.start(held)
+        self.own = np.array([self.home[construction.params[name]] for name in names])
 
-    def _home(self) -> list[float]:
-        """The registers that a solve starts from: with no sketch, it settles on some signs."""
-        home = self.construction.values.copy()
-        unsketched = [
-            i for step in self.construction.steps if not step.sketched for i in step.signs
+        self.registers, self.places = _object_lines(construction)
+        listed, varying = set(self.registers), construction.following(names)
+        self.registers += [
+            i
+            for i in layout.registers.tolist()
+            if i not in listed and (roles[i] in UNKNOWN or i in varying)
         ]
-        if unsketched and (found := self.solve(self.own)):
-            for sign in unsketched:
-                home[sign] = found.registers[sign]
-        return home
+        self._is_given = np.array([roles[i] not in UNKNOWN for i in self.registers], bool)
+        self._positions = layout.place[self.registers]
+        self._gathered = layout.gather(self.home)
+        figure, size = self.figure_of(self.home), self.program.size(self._gathered)
+        self.weights = weights_of(roles, self.registers, figure, size)
 
     def given(self, values: Floats) -> dict[str, float]:
-        return dict(zip(self.names, values.tolist()))
+        """What a solver is to be given for one row."""
+        return self.held | dict(zip(self.names, values.tolist()))
 
-    def solve(self, values: Floats) -> Found | None:
-        """One row, by the ordinary solver."""
+    def figure_of(self, registers: Sequence[float]) -> Floats:
+        """One row's lines, from a list of all registers."""
+        return np.array([registers[i] for i in self.registers])
+
+    def solve(self, values: Floats, meant: bool = False) -> Found | None:
+        """One row, by the ordinary solver. If `meant`, no other solution is looked for."""
         with suppress(NoSolution, InputError):
-            return self.solver.solve(self.given(values))
+            return (self.solver.meant if meant else self.solver.solve)(self.given(values))
         return None
 
-    @cached_property
-    def home_signs(self) -> Floats:
-        return np.array([self.home[i] for i in self.signs]).reshape(-1, 1)
+    def polished(self, figure: Floats) -> Found | None:
+        """The solution next to one row's figure."""
+        registers = self.home.copy()
+        for register, value in zip(self.registers, figure.tolist()):
+            registers[register] = value
+        return self.program.polished(registers) if np.isfinite(figure).all() else None
 
     @cached_property
     def chunk(self) -> int:
         """How many rows to take at a time."""
-        lines = len(self.registers) + self._at_home.buffers + 2 * len(self.unknowns) + 1
+        lines = len(self.registers) + self._tape.buffers + 2 * len(self.unknowns) + 1
         most = _MOST_NUMERIC_ROWS if self.unknowns or self.construction.driving else _MOST_ROWS
         return min(max(_MOST_NUMBERS // lines // _FEWEST_ROWS, 1) * _FEWEST_ROWS, most)
 
     @cached_property
-    def _at_home(self) -> Tape:
-        return self._traced(())
-
-    @cached_property
-    def _anywhere(self) -> Tape:
-        return self._traced(self.signs)
-
     @collecting_seldom()
-    def _traced(self, signs: Sequence[int]) -> Tape:
-        tracer = Tracer(self.program, self.home, self.drawn_size)
-        return tracer.tape(self.names, [*self.unknowns, *signs], self.registers + self.unknowns)
+    def _tape(self) -> Tape:
+        tracer = Tracer(self.program, self.home)
+        return tracer.tape(self.names, self.held, self.unknowns, self.registers + self.unknowns)
 
     def run(
-        self,
-        values: Floats,
-        signs: Floats | None = None,
-        seeds: Floats | None = None,
-        wary: bool = True,
-        figure: Floats | None = None,
+        self, values: Floats, seeds: Floats | None = None, figure: Floats | None = None
     ) -> Outcome:
-        """`signs` and `seeds` have a column for each row, or one for all. If `wary`, a numeric
-        block only takes a root that is sure to be its seed's. `figure` is filled, if given.
-        """
+        """With no `seeds`, a numeric block has no root. `figure` is filled, if it is given."""
         rows, n = values.shape[1], len(self.unknowns)
-        inputs = [*values, np.full(rows, float(wary))]
-        if seeds is not None:
-            inputs += list(np.broadcast_to(seeds, (n, rows)))
-        if signs is None or (signs == self.home_signs).all():
-            tape = self._at_home
-        else:
-            tape = self._anywhere
-            inputs += list(np.broadcast_to(signs, (len(signs), rows)))
         figure = aligned(len(self.registers), rows) if figure is None else figure
-        rest = aligned(n + self._blocks + 4, rows)
-        tape.run(inputs, [*figure, *rest])
-        error, size, excess, change = rest[-4:]
-        return Outcome(figure, rest[:n], rest[n:-4], error, size, ~(excess <= 0), change > 0)
+        rest = aligned(n + 3, rows)
+        starts = np.broadcast_to(np.nan if seeds is None else seeds, (n, rows))
+        self._tape.run([*values, *starts], [*figure, *rest])
+        error, excess, change = rest[n:]
+        if len(doubtful := np.flatnonzero((error > TOLERANCE) & (error <= DRIFT))):
+            error[doubtful] = self.residuals(figure[:, doubtful])
+        return Outcome(figure, rest[:n], error, ~(excess <= 0), change > 0)
+
+    def _gather(self, figure: Floats) -> Floats:
+        x = np.repeat(self._gathered[:, None], figure.shape[1], axis=1)
+        x[self._positions] = figure
+        return x
+
+    def residuals(self, figure: Floats) -> Floats:
+        """Of each row, by the check of an answer."""
+        return np.asarray(self.program.check.row_misses(self._gather(figure)).max(0, initial=0.0))
+
+    # ---- Rows on a track ----
+
+    @cached_property
+    def follower(self) -> Follower:
+        return Follower(self.program, self.home, self.names, self.held)
+
+    def place(self, figure: Floats, rows: np.ndarray, start: Floats, moved: Floats) -> None:
+        """Give some rows the figure `start`, with the follower's unknowns at `moved`."""
+        x = self._gather(np.where(self._is_given[:, None], figure[:, rows], start[:, None]))
+        x[self.program.layout.place[self.follower.part.unknowns]] = moved
+        figure[:, rows] = x[self._positions]
+
+    def corrected(self, figure: Floats) -> Floats:
+        """Successive rows that are all but solutions, brought onto the follower's equations."""
+        part, x = self.follower.part, self._gather(figure)
+        if part.unknowns:
+            own = self.program.layout.place[part.equations.registers]
+            x[own] = project_rows(part.equations, part.manifold, x[own])
+        return x[self._positions]
 
 
-def _layout(construction: Construction) -> tuple[list[int], dict[str, list[int]]]:
+def _object_lines(construction: Construction) -> tuple[list[int], dict[str, list[int]]]:
     """Objects share lines, unless a new plan for some row could part them."""
     may_part = any(limit.low == limit.high for limit in construction.limits)
     registers: list[int] = []
@@ -144,6 +165,4 @@ def _layout(construction: Construction) -> tuple[list[int], dict[str, list[int]]
                 line[register] = len(registers)
                 registers.append(register)
         places[name] = [line[register] for register in output.registers]
-    read = (i for condition in construction.conditions for i in condition.slots)
-    helpers = [i for i in dict.fromkeys(read) if construction.roles[i] in "luv" and i not in line]
-    return registers + helpers, places
+    return registers, places

@@ -2,42 +2,35 @@
 
 Where the stored branch holds, that is the answer. A numeric block needs seeds: some rows are
 solved singly, and another row takes a root if its nearest solved rows all lead to it. What is left
-goes to the solver row by row, unless no branch of some step can exist.
+must go to the solver row by row, unless no branch of some step can exist.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from gcsplan.backends.solver import Found
 from gcsplan.backends.sweep.dead_ends import hopeless
 from gcsplan.backends.sweep.evaluation import Evaluator, Outcome
 from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.tolerances import SAME
 
-_SOLVED_AT_A_TIME, _SAME = 16, 1e-7
+_SOLVED_AT_A_TIME = 16
 
 
-def solve_rows(evaluator: Evaluator, values: Floats, figure: Floats) -> Outcome:
-    """Fill `figure` for these rows."""
-    seeds = np.full((len(evaluator.unknowns), 1), np.nan)
-    outcome = evaluator.run(values, seeds=seeds, figure=figure)
+def solve_rows(evaluator: Evaluator, values: Floats, figure: Floats) -> tuple[Outcome, np.ndarray]:
+    """Fill `figure` for these rows, but for those whose numbers it gives, which are undecided."""
+    construction, outcome = evaluator.construction, evaluator.run(values, figure=figure)
+    drawn = construction.following(evaluator.names).intersection(construction.drawn_by.values())
+    knows = not (drawn or construction.is_loose or evaluator.solver.needs_continuation)
+    if not knows:
+        outcome.error[:] = np.nan
     left = np.flatnonzero(~outcome.ok & ~outcome.refused & ~outcome.foreign)
     if len(left):
         left = left[~hopeless(evaluator, values[:, left])]
-    steps = [step for step in evaluator.construction.steps if step.solver == "newton"]
     # With no sketch, a block's root comes from random starts, and says nothing of the next row's.
-    if steps and all(step.sketched for step in steps):
+    if knows and evaluator.unknowns and evaluator.program.is_sketched:
         left = _spread(evaluator, values, outcome, left)
-    for row in left.tolist():
-        _solve(evaluator, values, outcome, row)
-    return outcome
-
-
-def _solve(evaluator: Evaluator, values: Floats, outcome: Outcome, row: int) -> Found | None:
-    if found := evaluator.solve(values[:, row]):
-        outcome.figure[:, row] = [found.registers[i] for i in evaluator.registers]
-        outcome.error[row] = found.residual
-    return found
+    return outcome, left
 
 
 @np.errstate(all="ignore")
@@ -47,14 +40,18 @@ def _spread(evaluator: Evaluator, values: Floats, outcome: Outcome, left: np.nda
     places = values / np.where(spans > 0, spans, 1.0)
     neighbours = min(int((spans > 0).sum()), 3) + 1
     solved: list[int] = []
+    failed: list[int] = []
     roots: list[list[float]] = []
-    batch = _SOLVED_AT_A_TIME
+    batch, size = _SOLVED_AT_A_TIME, evaluator.program.scale(evaluator.home)
     while len(left) > 2 * batch:
         picked = left[_far_apart(places[:, left], batch)]
         for row in picked.tolist():
-            found = _solve(evaluator, values, outcome, row)
-            plain = found.registers if found and not found.notes else None
-            roots.append([plain[i] if plain else np.nan for i in evaluator.unknowns])
+            if found := evaluator.solve(values[:, row], meant=True):
+                outcome.figure[:, row] = evaluator.figure_of(found.registers)
+                outcome.error[row] = found.residual
+            else:
+                failed.append(row)
+            roots.append([found.registers[i] if found else np.nan for i in evaluator.unknowns])
         solved += picked.tolist()
         left = np.setdiff1d(left, picked)
         gaps = sum((line[left, None] - line[solved]) ** 2 for line in places)
@@ -64,14 +61,14 @@ def _spread(evaluator: Evaluator, values: Floats, outcome: Outcome, left: np.nda
         )
         agreed = first.ok
         for other in others:
-            gap = np.abs(other.roots - first.roots) / (np.abs(first.roots) + first.size)
-            agreed &= (gap < _SAME).all(axis=0)
+            gap = np.abs(other.roots - first.roots) / (np.abs(first.roots) + size)
+            agreed &= (gap < SAME / 10).all(axis=0)
         outcome.figure[:, left[agreed]] = first.figure[:, agreed]
         outcome.error[left[agreed]] = first.error[agreed]
         left = left[~agreed]
         if agreed.sum() < batch:
             batch *= 2
-    return left
+    return np.append(left, failed).astype(int)
 
 
 def _far_apart(places: Floats, count: int) -> list[int]:

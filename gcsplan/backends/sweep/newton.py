@@ -8,12 +8,10 @@ from gcsplan.backends.blocks.equations import Equations
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.kernels import array_function
-from gcsplan.numeric.linear import factorise
+from gcsplan.numeric.linear import solve_linear
+from gcsplan.numeric.tolerances import CONTRACTION, CONVERGED, ITERATIONS, LONGEST_TRUSTED
 from gcsplan.plan.construction import Step
 
-_CONVERGED, _MOST_ITERATIONS = 1e-9, 30
-# A root counts as its seed's if the first stride is short and each is this share of the last.
-_LONGEST_TRUSTED, _CONTRACTION = 0.2, 0.25
 _LARGEST_DENSE, _MOST_ENTRIES = 150, 2**21
 
 
@@ -34,9 +32,9 @@ class RowNewton:
             self._cells += [(row, slots[k]) for k in wanted]
 
     def __call__(self, lines: Floats) -> Floats:
-        """From `registers`, the figure's scale and whether to be wary, a line for each.
+        """From `registers` and the figure's scale, a line for each.
 
-        Gives the unknowns, NaN where no root was reached, and the sign of the Jacobian there.
+        Gives the unknowns, or NaN where it is not sure that a root is its seed's own.
         """
         share = max(_MOST_ENTRIES // min(self._count, _LARGEST_DENSE) ** 2, 1)
         starts = range(0, lines.shape[1], share)
@@ -44,25 +42,25 @@ class RowNewton:
 
     def _solve(self, lines: Floats) -> Floats:
         n = self._count
-        found = np.full((n + 1, lines.shape[1]), np.nan)
+        found = np.full((n, lines.shape[1]), np.nan)
         rows = np.flatnonzero(np.isfinite(lines).all(axis=0))
-        x, wary = lines[:, rows], bool(lines[-1, 0]) and not self._linear
-        reach = np.full(len(rows), _LONGEST_TRUSTED if wary else np.inf)
-        for _ in range(_MOST_ITERATIONS):
+        x = lines[:, rows]
+        reach = np.full(len(rows), np.inf if self._linear else LONGEST_TRUSTED)
+        for _ in range(ITERATIONS):
             if not len(rows):
                 break
-            step, sign = self._step(x)
-            weights = np.where(self._lengths, x[-2], np.maximum(np.abs(x[:n]), 1.0))
+            step = self._step(x)
+            weights = np.where(self._lengths, x[-1], np.maximum(np.abs(x[:n]), 1.0))
             length = np.abs(step / weights).max(axis=0)
             x[:n] -= step
-            done = length < _CONVERGED
-            found[:n, rows[done]], found[n, rows[done]] = x[:n, done], sign[done]
+            done = length < CONVERGED
+            found[:, rows[done]] = x[:n, done]
             going = ~done & (length < reach)
             rows, x = rows[going], x[:, going]
-            reach = _CONTRACTION * length[going] if wary else reach[going]
+            reach = CONTRACTION * length[going]
         return found
 
-    def _step(self, x: Floats) -> tuple[Floats, Floats]:
+    def _step(self, x: Floats) -> Floats:
         n, rows = self._count, x.shape[1]
         residuals, entries = np.empty((n, rows)), []
         for line, (function, slots) in zip(residuals, self._gradients):
@@ -74,15 +72,14 @@ class RowNewton:
         for cell, entry in zip(self._cells, entries):
             cells[cell] += entry
         matrices = np.ascontiguousarray(cells.transpose(2, 0, 1))
-        sign, volume = np.linalg.slogdet(matrices)
-        singular = ~np.isfinite(volume)
+        singular = ~np.isfinite(np.linalg.slogdet(matrices)[1])
         matrices[singular], residuals[:, singular] = np.eye(n), np.nan
-        return np.asarray(np.linalg.solve(matrices, residuals.T[..., None])[..., 0].T, float), sign
+        return np.asarray(np.linalg.solve(matrices, residuals.T[..., None])[..., 0].T, float)
 
-    def _sparse_step(self, residuals: Floats, entries: Floats) -> tuple[Floats, Floats]:
-        step, sign = np.full_like(residuals, np.nan), np.zeros(residuals.shape[1])
+    def _sparse_step(self, residuals: Floats, entries: Floats) -> Floats:
+        steps = np.full_like(residuals, np.nan)
         rows, columns = np.array(self._cells).T
-        for k in range(len(sign)):
-            if factors := factorise(rows, columns, entries[:, k].copy(), self._count):
-                step[:, k], sign[k] = factors.solve(residuals[:, k].copy()), factors.sign
-        return step, sign
+        for k in range(steps.shape[1]):
+            step = solve_linear(rows, columns, entries[:, k].copy(), residuals[:, k].copy())
+            steps[:, k] = np.nan if step is None else step
+        return steps

@@ -1,29 +1,26 @@
 """A whole plan and its check as one tape, traced once for the params that vary.
 
-Each constraint is checked as soon as its objects are placed, while they are still in the cache.
+Each constraint is screened as soon as its objects are placed, while they are still in the cache.
+As for one figure, the screen judges all by the strictest size; a row that it doubts is checked.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
-from functools import cache, cached_property, partial
+from collections.abc import Collection, Iterable, Sequence
+from functools import cache, cached_property
 
-from gcsplan.backends.evaluate.checking import TOLERANCE, error_formula
 from gcsplan.backends.evaluate.program import Program
-from gcsplan.backends.sweep.fits import fit_rows
 from gcsplan.backends.sweep.newton import RowNewton
 from gcsplan.backends.sweep.tape import Recorder, Tape
+from gcsplan.figure.check import clear_margin, error_formula
+from gcsplan.figure.scales import Scales
+from gcsplan.model import residuals
+from gcsplan.model.system import bind
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Call, Formula, Number, Term, select, sqrt, trace
-from gcsplan.plan.construction import Condition, Construction
-
-
-def defining(construction: Construction, names: Iterable[str]) -> list[Call]:
-    """What brings the constants up to date when the params `names` are given."""
-    given, params = {construction.params[name] for name in names}, {*construction.params.values()}
-    calls = [call for call in construction.definitions if call.outputs[0] not in given]
-    return sorted(calls, key=lambda call: call.outputs[0] not in params)
+from gcsplan.numeric.tolerances import DRIFT
+from gcsplan.plan.construction import Condition
 
 
 def _applied(formula: Formula, inputs: Sequence[Number]) -> list[Number]:
@@ -61,11 +58,10 @@ def _squared_move(formula: Formula, moving: tuple[int, ...]) -> Formula:
 class Tracer:
     """Runs the plan on terms, from the registers `home`."""
 
-    def __init__(self, program: Program, home: Sequence[float], drawn_size: float) -> None:
-        self.program, self.construction, self.drawn_size = program, program.construction, drawn_size
+    def __init__(self, program: Program, home: Sequence[float]) -> None:
+        self.program, self.construction = program, program.construction
         self.recorder = Recorder()
         self.registers: list[Number] = list(home)
-        self.sides: list[Number] = []
         # The largest squared move so far, for each constant factor.
         self.moves: dict[Number, Number] = {}
 
@@ -83,24 +79,26 @@ class Tracer:
     def _largest(self, values: Iterable[Number]) -> Number:
         return self.recorder.extreme("max", [0.0, *values])
 
-    def tape(self, names: Sequence[str], seeded: Sequence[int], wanted: Sequence[int]) -> Tape:
-        """It takes the params `names`, whether blocks are to be wary, and the registers `seeded`.
+    def tape(
+        self,
+        names: Sequence[str],
+        held: Collection[str],
+        seeded: Sequence[int],
+        wanted: Sequence[int],
+    ) -> Tape:
+        """It takes the params `names`, and then the registers `seeded`.
 
-        It gives the registers `wanted`, the side of each numeric block, the error, the figure's
-        size, and the two results of `_limits`.
+        It gives the registers `wanted`, the screened error, and the two results of `_limits`.
         """
         construction, roles = self.construction, self.construction.roles
-        for name in names:
-            self.registers[construction.params[name]] = self.recorder.input()
-        wary = self.recorder.input()
-        for register in seeded:
+        for register in [*[construction.params[name] for name in names], *seeded]:
             self.registers[register] = self.recorder.input()
-        self._call(defining(construction, names))
+        self._call(construction.defining([*names, *held]))
         excess, change = self._limits()
         placed = {i: k for k, step in enumerate(construction.steps, 1) for i in step.writes()}
         due: list[list[Condition]] = [[] for _ in range(len(construction.steps) + 1)]
         sized = []
-        for condition in construction.conditions:
+        for condition in self.program.layout.conditions:
             kinds = {roles[i] for i in condition.slots}
             if condition.relation == "=" and kinds & set("luv") == {"l"}:
                 due[max([placed.get(i, 0) for i in condition.slots])].append(condition)
@@ -111,24 +109,55 @@ class Tracer:
         for step, conditions in zip(construction.steps, due[1:]):
             self._call(step.calls)
             if step.fit:
-                routine = partial(fit_rows, self.program.fitters[step.id])
+                routine = self.program.fitters[step.id].rows
                 operands = self._read(step.fit.points + step.fit.pivot)
                 pose = self.recorder.routine(routine, operands, len(step.fit.pose))
                 self._write(step.fit.pose, pose)
             elif step.solver:
                 newton = RowNewton(step, roles)
-                operands = [*self._read(newton.registers), self._scale, wary]
-                *root, side = self.recorder.routine(newton, operands, len(step.unknowns) + 1)
+                operands = [*self._read(newton.registers), self._scale]
+                root = self.recorder.routine(newton, operands, len(step.unknowns))
                 self._write(step.unknowns, root)
-                self.sides += [side] if step.solver == "newton" else []
             self._check(conditions)
 
-        size = self._size(exact=bool(sized))
+        return Tape(self.recorder, [*self._read(wanted), self._screened(sized), excess, change])
+
+    def _screened(self, others: Iterable[Condition]) -> Number:
+        """The worst error of the moves so far and of `others`; `DRIFT` where there is a doubt."""
+        layout, dimensions = self.program.layout, self.program.check.dimensions
+        varying = self._read(layout.registers[dimensions.varying].tolist())
+        scales = Scales(*_applied(dimensions.formula, [*varying, self._width()]))
         moved = sqrt(self._largest([move * factor for factor, move in self.moves.items()]))
-        error = moved / size
-        for condition in sized:
-            error = self.recorder.extreme("max", [error, self._miss(condition, size)])
-        return Tape(self.recorder, [*self._read(wanted), *self.sides, error, size, excess, change])
+        errors, margins = [moved / scales.strictest], list[Number]()
+        for condition in others:
+            formula = error_formula(condition, self.construction.roles)
+            size = scales.problem if condition.relation == ">" else scales.strictest
+            (signed,) = _applied(formula, [*self._read(condition.slots), size])
+            if condition.relation == ">":
+                margins.append(signed)
+            else:
+                errors.append(abs(signed) if condition.relation == "=" else -signed)
+        error = self._largest(errors)
+        doubts = [select(scales.horizon - self._reach(), 0.0, DRIFT)]
+        if margins:
+            margin = self.recorder.extreme("min", margins)
+            is_clear = margin - clear_margin(error, scales.rounding)
+            doubts.append(select(is_clear, 0.0, select(margin, DRIFT, 1.0)))
+        return self._largest([error, *doubts])
+
+    def _reach(self) -> Number:
+        """The furthest that anything has run off. A point on a bar cannot do so on its own."""
+        space, roles = self.construction.space, self.construction.roles
+        bar = bind(residuals.distance, ((0,) * space, (0,) * space, 0))[0]
+        loose = {
+            register: None
+            for formula, slots, _, _ in self.construction.conditions
+            if formula is not bar or roles[slots[-1]] != "d"
+            for register in slots
+            if roles[register] == "l"
+        }
+        values = [0.0, *self._read(loose)]
+        return self._largest([-self.recorder.extreme("min", values), *values])
 
     def _limits(self) -> tuple[Number, Number]:
         """By how much values leave their ranges, and those that stood for incidences change."""
@@ -151,29 +180,19 @@ class Tracer:
             move, factor = _applied(_squared_move(formula, moving), self._read(slots))
             self.moves[factor] = self.recorder.extreme("max", [self.moves.get(factor, move), move])
 
-    def _miss(self, condition: Condition, size: Number) -> Number:
-        formula = error_formula(condition, self.construction.roles)
-        (signed,) = _applied(formula, [*self._read(condition.slots), size])
-        if condition.relation == "=":
-            return abs(signed)
-        return (
-            select(TOLERANCE / 100 - signed, 1.0, -signed) if condition.relation == ">" else -signed
-        )
-
     @cached_property
     def _scale(self) -> Number:
-        roles, read = self.construction.roles, self.program.checker.position
+        roles, read = self.construction.roles, self.program.layout.position
         largest = self._largest([abs(self.registers[i]) for i in read if roles[i] == "d"])
-        return select(-largest, self.drawn_size, largest)
+        return select(-largest, self.program.check.dimensions.width, largest)
 
-    def _size(self, exact: bool) -> Number:
-        """Unless `exact`, from the sketch's outermost points: that only makes the check harder."""
-        outputs, drawn = self.construction.outputs.values(), self.construction.values
+    def _width(self) -> Number:
+        """From a few of the outermost points as they start: that only makes the screen harder."""
+        layout, drawn = self.program.layout, self.construction.values
         widths = []
-        for axis in zip(*[out.registers for out in outputs if out.layout == "position"]):
+        for axis in layout.registers[layout.points].tolist():
             ordered = sorted(axis, key=drawn.__getitem__)
-            sample = ordered if exact else [*ordered[:: len(axis) // 6 + 1], ordered[-1]]
+            sample = [*ordered[:: len(axis) // 6 + 1], ordered[-1]]
             low, high = (self.recorder.extreme(end, self._read(sample)) for end in ("min", "max"))
             widths.append(high - low)
-        width = self._largest(widths)
-        return select(-width, self._scale, width)
+        return self._largest(widths)

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 import click
 
 from gcsplan import cad
+from gcsplan.api.diagnosis import Diagnosis, diagnose
 from gcsplan.api.problem import from_sketch
 from gcsplan.cli import options
 from gcsplan.cli.reports.diagnosis import diagnosis_report, suggestions_report, wants_colour
 from gcsplan.cli.reports.structure import structural_document, structural_report
 from gcsplan.cli.reports.tables import table
 from gcsplan.cli.streams import deliver, show
-from gcsplan.diagnosis.report import Diagnosis, diagnose
 from gcsplan.errors import InputError
 from gcsplan.json_text import json_text
 from gcsplan.model.lowering import unknown_param

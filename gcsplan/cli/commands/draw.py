@@ -93,7 +93,8 @@ def _draw_sheet(plan: Plan, limit: int | None, timeout: float | None, output: st
     else:
         remark = f"{count}: {'there is no other' if solutions.complete else 'there may be more'}."
     if found:
-        deliver(solutions_svg(plan._problem, found[:limit], [remark, *solutions.notes]), output)
+        tiles = [(each.branch, each) for each in found[:limit]]
+        deliver(solutions_svg(plan._evaluation.instance, tiles, [remark, *solutions.notes]), output)
     if watch.interrupted or (watch.stopped and not found):
         raise SystemExit(130 if watch.interrupted else 1)
     return bool(found)

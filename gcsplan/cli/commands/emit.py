@@ -11,7 +11,6 @@ import click
 from gcsplan.api.plan import Plan, decompose
 from gcsplan.api.problem import Problem
 from gcsplan.api.solution import Solution
-from gcsplan.backends.evaluate.program import OutsidePlan
 from gcsplan.cli import options
 from gcsplan.cli.streams import deliver, tell
 from gcsplan.codegen.branch import Branch, branch_before_moving, reaches, stored_branch
@@ -19,7 +18,7 @@ from gcsplan.codegen.c_source import c_source
 from gcsplan.codegen.python_source import python_source
 from gcsplan.codegen.sympy_source import sympy_source
 from gcsplan.codegen.text import identifier, printable
-from gcsplan.errors import Complaint, InputError, NoSolution
+from gcsplan.errors import Complaint, InputError, NoSolution, OutsidePlan
 from gcsplan.files.solved_text import solved_text
 from gcsplan.planner.methods import METHODS
 

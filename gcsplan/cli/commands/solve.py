@@ -34,6 +34,7 @@ class _Outcome:
     complete: bool = False
     notes: list[str] = field(default_factory=list)
     failure: NoSolution | None = None
+    stopped: str = ""
 
 
 @click.command()
@@ -106,14 +107,14 @@ def solve(
                 _gather(enumeration, outcome, watch, limit, count, shown_at_once)
             elif strategy or midpoint:
                 enumeration = plan._evaluation.enumeration(values, backend, strategy, midpoint)
-                outcome = _Outcome([plan._evaluation.one_of(enumeration, branch, values)], 1)
+                outcome = _Outcome([Solution(enumeration.program, enumeration.one(branch))], 1)
             else:
                 outcome = _Outcome([plan.solve(values, backend=backend, branch=branch)], 1)
         except NoSolution as failure:
             outcome = _Outcome(complete=failure.complete, failure=failure)
     if watch.stopped:
         outcome.complete = False
-        outcome.notes.append(watch.stopped)
+        outcome.stopped = watch.stopped
         if not outcome.count:
             outcome.failure = NoSolution("", (), watch.stopped)
 
@@ -121,7 +122,8 @@ def solve(
         deliver(solution_file(plan._problem, outcome.solutions[0], values, suffix), output)
     if as_json:
         listed = outcome.count if count else outcome.solutions
-        document = solutions_document(listed, outcome.complete, outcome.failure, outcome.notes)
+        notes = [*outcome.notes, *filter(None, [outcome.stopped])]
+        document = solutions_document(listed, outcome.complete, outcome.failure, notes)
         deliver(json_text(document), None if drawn else output)
     elif not drawn and (count or outcome.count):
         deliver(_text(outcome, every, count), output, for_people=True)
@@ -193,7 +195,8 @@ def _remark(outcome: _Outcome, path: str, says_certified: bool) -> None:
     for note in own:
         tell(f"note: {note}")
     for note in outcome.notes:
-        if not (outcome.failure and note == outcome.failure.reason):
-            tell(f"incomplete: {note}")
+        tell(f"incomplete: {note}")
+    if outcome.stopped and outcome.count:
+        tell(f"incomplete: {outcome.stopped}")
     if outcome.failure:
         tell(f"{path}: {outcome.failure}")

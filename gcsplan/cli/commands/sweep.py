@@ -86,7 +86,7 @@ def sweep(
         options.refuse_overwriting(source or "", output)
     plan, fixed = options.open_plan(file, method, sketch, settings)
     rows = _rows(plan, ranges, table, fixed, settings)
-    run = Sweep(plan, rows, follow=len(ranges) == 1 and table is None)
+    run = Sweep(plan._evaluation, rows, follow=len(ranges) == 1 and table is None)
 
     with ExitStack() as stack:
         pool = stack.enter_context(ProcessPoolExecutor(jobs)) if jobs > 1 else None

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING
 
 import click
 
+from gcsplan.api.diagnosis import Diagnosis
 from gcsplan.cli.streams import is_terminal
-from gcsplan.diagnosis.report import Dependency, Diagnosis
+from gcsplan.diagnosis.report import Dependency
 from gcsplan.model.system import Role
 from gcsplan.words import counted, listed
 

@@ -27,11 +27,13 @@ def remarks(run: Sweep) -> list[str]:
     if len(locks) > _MOST_LOCKS:
         lines.append(f"and at {len(locks) - _MOST_LOCKS:,} more places")
     if run.first_failed is not None:
-        given = run.evaluator.given(run.rows.at(np.array([run.first_failed]))[:, 0])
+        given = dict(zip(run.rows.names, run.rows.at(np.array([run.first_failed]))[:, 0].tolist()))
         try:
             run.plan.solve(given)
             reason = "there is a solution, but this motion does not reach it"
-        except (NoSolution, InputError) as failure:
-            reason = str(failure).partition("\n")[0]
+        except NoSolution as failure:
+            reason = str(failure)
+        except InputError as error:
+            reason = error.complaints[0].message
         lines.append(f"row {run.first_failed + 1:,}, {_spelled(given)}: {reason}")
     return lines

@@ -59,6 +59,6 @@ def plan_equations(assembly: Assembly, method: str) -> None:
         stated = [e for e in task.basis + held if assembly.is_basis(e)]
         block = unknowns, _squared(assembly, unknowns, stated)
         blocks = unsplit(block) if method == "none" else split(work, block)
-        for registers, _ in blocks if assembly.options.narrate else ():
+        for registers, _ in blocks if assembly.narrate else ():
             assembly.tell("block", "", work.nodes_of(registers))
         emit(assembly, assembly.ground, blocks, block[1])

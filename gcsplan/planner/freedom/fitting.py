@@ -9,20 +9,23 @@ from gcsplan.planner.freedom.grounding import free_speed, stillest_point
 from gcsplan.planner.placement import move_calls
 
 
-def fit_to_sketch(assembly: Assembly) -> None:
+def fit_to_sketch(assembly: Assembly) -> bool:
+    """Add the steps, if any are needed. False if a free motion is left as a frame holds it."""
     work, task, ground = assembly.work, assembly.task, assembly.ground
     space, motions, blocked = work.space, task.motions, task.blocked
     if len(blocked) == motions.width:
-        return
+        return True
     points = [node for node in task.nodes if node.kind is Kind.POINT and node.sketched]
-    if len(points) < 2 or any(e.relation != "=" and not e.invariant for e in task.checks):
-        return
+    if any(e.relation != "=" and not e.invariant for e in task.checks):
+        return not task.free_motions
+    if len(points) < 2:
+        return True
     slides = all(abs(x) < motions.tolerance for row in blocked.basis for x in row[:space])
     pivot = stillest_point(task) if len(blocked) == space else None
     if pivot and free_speed(task, pivot) >= motions.tolerance:
         pivot = None
     if not slides and not pivot:
-        return
+        return not task.free_motions
 
     coordinates = tuple([register for point in points for register in point.registers])
     rotation = tuple(work.register(0.0) for _ in range(space * space))
@@ -50,3 +53,4 @@ def fit_to_sketch(assembly: Assembly) -> None:
             calls=tuple(calls),
         ),
     ]
+    return True

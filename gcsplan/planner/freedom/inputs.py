@@ -99,8 +99,11 @@ class Picks:
             if name not in known:
                 require_one_of(list(known), name, "object or coordinate to drive called")
         self._registers = {name: known[name] for name in names}
+        self.are_asked_for = bool(names)
         self._open: list[str] = []
         self._made: list[str] = []
+        # The equations that hold the picks as they are drawn.
+        self.held: list[Equation] = []
 
     def pose(self, task: Task, motions: int) -> tuple[Task, list[Driver], int]:
         """The task with its picks, their freedoms, and how many of the figure's `motions` go."""
@@ -118,6 +121,7 @@ class Picks:
                 own = [register for register in node.registers if register in registers]
                 taken, guards = _hold(work, node, own, echelon)
                 task.basis.extend(taken)
+                self.held += taken
                 task.guards.extend(guards)
                 stopped = min(
                     motions, stopped + sum(map(blocked.add, map(moving.resistance, taken)))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from functools import reduce
 
-from gcsplan.model.system import ONE, ZERO, Equation, Node, Registers
-from gcsplan.plan.construction import Condition
+from gcsplan.model.system import ONE, ZERO, Equation, Kind, Node, Registers
+from gcsplan.plan.construction import Condition, Locus
 from gcsplan.planner.steps import wording
 from gcsplan.planner.steps.blocks import pattern_of
 from gcsplan.planner.workspace import Workspace
@@ -72,6 +72,17 @@ class BlockAccount:
                 slots = equation.slots if slots == equation.slots else slots  # saves a tuple
                 conditions.append(Condition(formula, slots, equation.relation, equation.owners))
         return tuple(conditions)
+
+    def loci(self) -> tuple[Locus, ...]:
+        point, *others = self._nodes()
+        if others or point.kind is not Kind.POINT or self._joined:
+            return ()
+        _, known = pattern_of(self._unknowns, self._equations)
+        at = dict(zip((*self._unknowns, *known), self._targets + self._inputs))
+        if not all([register in at for register in point.registers]):
+            return ()
+        own = tuple([at[register] for register in point.registers])
+        return tuple([wording.locus(self._work, each, point, own) for each in self._equations])
 
     def _nodes(self) -> list[Node]:
         return self._work.nodes_of(self._unknowns)

@@ -11,6 +11,8 @@ from gcsplan.model.system import ONE, Equation, Kind, Node, Registers, Role, bin
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.vectors import Vector
+from gcsplan.plan.construction import Locus
+from gcsplan.planner.steps.blocks import is_linear
 from gcsplan.planner.workspace import Workspace
 from gcsplan.words import listed
 
@@ -83,6 +85,14 @@ def _locus(work: Workspace, equation: Equation, point: Node) -> tuple[str, str]:
 
 
 _FLAT = (r.crossed, r.crossed_again, r.dot_is, r.volume_is, r.volume, r.parallel, r.halfway)
+
+
+def locus(work: Workspace, equation: Equation, point: Node, registers: Registers) -> Locus:
+    """What an equation confines a point to. `registers` hold the point in its step's frame."""
+    if equation.residual in (r.distance, r.touching):
+        return Locus("ball", point.name, registers, _name(work, _centre(equation, point)))
+    own = [register for register in point.registers if register in equation.slots]
+    return Locus("flat" if is_linear(equation, own) else "other", point.name, registers)
 
 
 def _orientation(first: Vector, *others: Vector) -> Number:

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from gcsplan.backends.enumerate.identity import SAME
 from gcsplan.backends.enumerate.roots.complex_roots import Roots, cheapest, complex_roots
 from gcsplan.backends.enumerate.roots.polynomials import (
     Expansion,
@@ -20,12 +19,12 @@ from gcsplan.backends.enumerate.roots.polynomials import (
     variables,
 )
 from gcsplan.backends.enumerate.roots.unposing import Unposed
-from gcsplan.backends.evaluate.checking import TOLERANCE
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.methods import block_solver
 from gcsplan.numeric.batch import Batch, Floats
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.linear import dense
+from gcsplan.numeric.tolerances import SAME, TOLERANCE
 from gcsplan.plan.construction import Step
 
 # No block with more unknowns is expanded: its paths could not be afforded.
@@ -88,7 +87,8 @@ class RootFinder:
         """Only with the inputs of the stored branch does the sketch lead to a root of its own."""
         inputs = {slot for equation in step.equations for slot in equation.slots}
         inputs.difference_update(step.unknowns)
-        return step.sketched and all(registers[i] == self._as_sketched[i] for i in inputs)
+        is_sketched = step.sketched or self._program.construction.has_reference
+        return is_sketched and all(registers[i] == self._as_sketched[i] for i in inputs)
 
     def _along_the_path(
         self, step: Step, registers: list[float]
@@ -191,7 +191,7 @@ class _Block:
     def _settled(self, start: Floats) -> Floats | None:
         x = self._batch.gather(self._registers)
         x[: len(start)] = start
-        x, errors, _ = project(self._batch, x, self._units, limit=60)
+        x, errors, *_ = project(self._batch, x, self._units, limit=60)
         return (
             x[: len(start)]
             if errors.max() < TOLERANCE / 1000 * (1 + np.abs(start / self._units).max())

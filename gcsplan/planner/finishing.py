@@ -2,23 +2,40 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from gcsplan.model.system import SIDE, Equation, Shape, System
-from gcsplan.plan.construction import Condition, Construction, Driver, Output, Step
+from gcsplan.plan.construction import Condition, Construction, Driver, Options, Output, Step
 from gcsplan.planner.clusters import Cluster
 from gcsplan.planner.steps import wording
 from gcsplan.planner.tearing import tear_blocks
 from gcsplan.planner.workspace import Workspace
 
 
+class Outline(NamedTuple):
+    """What planning each part of a problem has added up to.
+
+    `held` keep the user's driving values, and `restated` gives some equations another form.
+    """
+
+    steps: list[Step]
+    driving: list[Driver]
+    notes: list[str]
+    held: list[Equation]
+    restated: dict[Equation, Equation]
+    is_loose: bool
+
+
 def finish(
     work: Workspace,
     method: str,
+    options: Options,
     ground: Cluster,
-    steps: list[Step],
-    driving: list[Driver],
-    notes: list[str],
-    restated: dict[Equation, Equation],
+    outline: Outline,
+    drawn: list[float],
 ) -> Construction:
+    """`drawn` are the values of the problem's own registers in its sketch."""
+    steps, restated = outline.steps, outline.restated
     system = work.system
     mentioned = {name for step in steps for name in step.constraints}
     if idle := tuple([name for name in system.constraints if name not in mentioned]):
@@ -33,16 +50,25 @@ def finish(
         unit=system.unit,
         space=system.space,
         origin=system.origin,
+        options=options,
         values=system.values,
+        has_reference=False,
+        sketch=work.with_sketch(drawn),
+        drawn_by=dict(zip(ground.locate(tuple(system.drawn_by)), system.drawn_by.values())),
         roles="".join(system.roles),
         params=system.params,
         definitions=system.definitions,
         limits=system.limits,
         steps=steps,
         outputs={name: _output(system, ground, shape) for name, shape in system.shapes.items()},
-        conditions=_conditions(ground, system.equations + system.conditions, restated),
-        driving=driving,
-        notes=notes,
+        conditions=_conditions(
+            ground, system.equations + system.conditions + outline.held, restated
+        ),
+        senses=_conditions(ground, system.senses, restated),
+        driving=outline.driving,
+        is_loose=outline.is_loose,
+        notes=outline.notes,
+        sources=work.sources,
     )
 
 

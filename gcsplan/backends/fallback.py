@@ -1,0 +1,193 @@
+"""Other solutions, for where the one that is meant does not exist. Each comes with a note.
+
+Candidates come in order of how much they give up: first what is free, then sides, then the drawing
+altogether. Among those of one kind, the nearest to the drawing is taken.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import chain, combinations, cycle, islice
+
+import numpy as np
+
+from gcsplan.backends.evaluate.program import Found, Program
+from gcsplan.backends.failure.reasons import explain
+from gcsplan.backends.search import EFFORTS, Effort, Search
+from gcsplan.figure.nearest import nearest
+from gcsplan.figure.part import Part
+from gcsplan.model.collecting import collecting_seldom
+from gcsplan.model.system import LENGTH, SIDE
+from gcsplan.numeric import tolerances as limits
+from gcsplan.numeric.batch import Floats
+
+_MOVED = "no gradual change of the drawing leads to a solution; this one was found near it"
+_TURNED = "the drawn sides leave no solution, so some were changed"
+_WHOLE = "no branch of the construction was found to hold; the figure was solved as a whole"
+_REVERSED = "no solution was found in which every tangency runs as it is drawn"
+
+
+class Fallback:
+    """`start` are the registers before the first step, of which the stored branch made `built`.
+
+    Unless `patient`, the search far from a drawing is short. Without `keeps_senses`, a figure that
+    reverses a tangency is better than none.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        start: list[float],
+        built: list[float],
+        patient: bool,
+        keeps_senses: bool,
+    ) -> None:
+        self._program, self._start, self._built = program, start, built
+        self._keeps_senses, self._reversed = keeps_senses, list[Found]()
+        construction = program.construction
+        self._is_driven = bool(construction.driving)
+        blocks = [len(step.unknowns) for step in construction.steps if step.solver == "newton"]
+        is_large = bool(blocks) and max(len(construction.steps), *blocks) >= limits.LARGE_PLAN
+        self._is_patient = patient and not (is_large and program.is_sketched)
+        self._is_brief = bool(blocks) and not self._is_patient
+        self._search = self._new_search(limits.NEARLY)
+
+    @property
+    def is_refuted(self) -> bool:
+        """Whether a search of every root of every step has found no solution."""
+        if self._is_driven or self._program.blocks:
+            return False
+        return not self._searched and self._search.exhaustive
+
+    @collecting_seldom()
+    def solution(self) -> Found:
+        """Raises `NoSolution`."""
+        for candidates in self._candidates():
+            if found := min(candidates, key=self._distance, default=None):
+                return found
+        raise explain(self._program, self._search)
+
+    def _candidates(self) -> Iterator[Iterable[Found]]:
+        program, search = self._program, self._search
+        if self._is_driven or program.graph.bounds:
+            yield self._solved(self._near_starts(), _MOVED)
+        yield self._searched
+        if self._is_driven or not search.exhaustive:
+            if not self._is_driven:
+                yield self._solved(self._near_starts(), _WHOLE)
+            is_open = self._is_driven or search.met_a_block or search.gave_up
+            if is_open and (self._is_patient or not program.is_sketched):
+                yield from self._from_anywhere()
+        for effort in EFFORTS[1:] if self._is_patient and search.met_a_block else ():
+            yield self._leaves(self._new_search(limits.NEARLY, effort))
+        if not self._keeps_senses:
+            yield self._reversed
+
+    @cached_property
+    def _drawn(self) -> tuple[Floats, np.ndarray]:
+        layout = self._program.layout
+        return layout.gather(self._start), layout.has_role(LENGTH)
+
+    def _distance(self, found: Found) -> float:
+        drawn, is_length = self._drawn
+        return float(np.linalg.norm((found.x - drawn)[is_length]))
+
+    def _accepted(self, found: Found | None, *notes: str) -> list[Found]:
+        """A solution that was found with no regard to senses, if it keeps them."""
+        if (
+            found
+            and self._program.construction.senses
+            and not self._program.checked(found.registers)
+        ):
+            self._reversed.append(found._replace(notes=(*notes, _REVERSED)))
+            return []
+        return [found._replace(notes=notes)] if found else []
+
+    # ---- The whole figure, by least squares ----
+
+    @cached_property
+    def _part(self) -> Part | None:
+        return (
+            self._program.missing(self._built)
+            if np.isfinite(self._built).all()
+            else self._program.missing(self._start)
+        )
+
+    def _near_starts(self) -> list[list[float]]:
+        """The drawing where the stored branch has failed, and what that branch has built."""
+        if not (part := self._part):
+            return []
+        return [part.scatter(part.gather(self._start), self._built), self._built]
+
+    def _solved(
+        self, starts: Iterable[list[float]], note: str, pulled: bool = False
+    ) -> Iterator[Found]:
+        for registers in starts:
+            assert self._part is not None
+            part, start = self._part, self._part.gather(registers)
+            reached = part.solved(start, nearest) if pulled else part.solved(start)
+            found = self._program.checked(part.scatter(reached.x, registers), senses=False)
+            yield from self._accepted(found, note)
+
+    def _from_anywhere(self) -> Iterator[Iterable[Found]]:
+        """Seeded random starts. A search holds the driving values, so here sides change too."""
+        if not (part := self._part):
+            return
+        rng, n = np.random.default_rng(0), len(part.unknowns)
+        count = min(limits.FIGURE_STARTS // (n + 1), limits.MOST_FIGURE_STARTS)
+        drawn = self._near_starts()[0]
+
+        def scattered() -> list[float]:
+            reach = part.manifold.weights * rng.normal(size=n) * rng.uniform(0.05, 1)
+            return part.scatter(part.gather(drawn)[:n] + reach, drawn)
+
+        for _ in range(count):
+            yield self._solved([scattered()], _MOVED if self._is_driven else _WHOLE)
+        sides = [i for i in part.inputs if part.roles[i] == SIDE] if self._is_driven else []
+        choices = chain.from_iterable(combinations(sides, k + 1) for k in range(len(sides)))
+        tried = list(islice(choices, count))
+        for number, flipped in enumerate(islice(cycle(tried), count)):
+            registers = drawn.copy() if number < len(tried) else scattered()
+            for side in flipped:
+                registers[side] *= -1
+            yield self._solved([registers], _TURNED)
+
+    # ---- Other branches ----
+
+    def _new_search(self, tolerance: float, effort: Effort = EFFORTS[0]) -> Search:
+        search = Search(self._program, self._start.copy(), tolerance, effort)
+        if self._is_brief:
+            search.shorten()
+        return search
+
+    @cached_property
+    def _searched(self) -> Sequence[Found]:
+        found = self._leaves(self._search)
+        end = self._search.dead_end
+        if not found and end and end.condition and end.error < limits.DRIFT:
+            return self._leaves(self._new_search(limits.DRIFT))
+        return found
+
+    def _leaves(self, search: Search) -> list[Found]:
+        """The first branches that hold. With no drawing to be near, one is enough."""
+        program, found = self._program, list[Found]()
+        for count, _ in enumerate(search.leaves(), 1):
+            left = [search.steps[i] for i in sorted(search.departures)]
+            notes = [f"left the sketch's branch at {step.id}: {step.text}" for step in left]
+            leaf = program.polished(search.registers.copy(), senses=False)
+            if kept := self._accepted(leaf, *notes):
+                found += kept
+                search.shorten()
+                if not notes:
+                    break
+            else:
+                # A miss that no step can see may be in every leaf, and a large plan has very many.
+                is_unseen = search.reject() <= search.tolerance
+                search.exhaustive &= not (is_unseen or leaf)
+                if is_unseen and len(search.steps) >= limits.LARGE_PLAN:
+                    break
+            if count == limits.LEAVES:
+                search.exhaustive = False
+                break
+        return found

@@ -1,0 +1,91 @@
+"""A figure followed as its params change, moving its points least: for edits and for sweeps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection, Sequence
+from functools import cache
+
+import numpy as np
+
+from gcsplan.backends.evaluate.program import Program, loops
+from gcsplan.model.system import FREE
+from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.continuation import Continuation, End, Track
+from gcsplan.numeric.formula import Formula
+from gcsplan.numeric.kernels import gatherer
+from gcsplan.plan.construction import Construction
+
+
+class Follower:
+    """For changes of the params `names`, near the figure in `registers`.
+
+    Only the connected `part` of the figure that they reach moves. Params that are `held` no longer
+    follow their definitions.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        registers: Sequence[float],
+        names: Sequence[str],
+        held: Collection[str] = (),
+    ) -> None:
+        construction, graph = program.construction, program.graph
+        moving = construction.following(names)
+        reached = [row for register in moving for row in graph.readers.get(register, ())]
+        self.part = program.part(graph.connected(reached), registers)
+        self._params = [construction.params[name] for name in names]
+        calls = construction.defining([*names, *held])
+        self._definitions = loops([call for call in calls if call.outputs[0] in moving])
+        self._limits = [limit for limit in construction.limits if limit.register in moving]
+        self._inputs = gatherer(self.part.inputs)
+
+    def track(
+        self,
+        registers: Sequence[float],
+        values: Callable[[float], Sequence[float]],
+        start: float = 0.0,
+        goal: float = 1.0,
+    ) -> Track:
+        """From the solution in `registers`, along a path with these `values` at each time."""
+        part, scratch = self.part, list(registers)
+        undefined = np.full(len(part.inputs), math.nan)
+
+        def inputs(t: float) -> Floats:
+            for register, value in zip(self._params, values(t)):
+                scratch[register] = value
+            try:
+                for loop, rows in self._definitions:
+                    loop(scratch, rows)
+            except (ArithmeticError, ValueError):
+                return undefined
+            if all([low <= scratch[i] <= high for i, low, high, _, _ in self._limits]):
+                return np.asarray(self._inputs(scratch))
+            return undefined
+
+        unknowns = np.array([registers[i] for i in part.unknowns])
+        if not part.unknowns:
+            still = np.empty((2, 0))
+            return Track(np.array([start, goal]), still, still, End.ARRIVED, False)
+        return Continuation(part.manifold, inputs, part.admits, start, goal).follow(unknowns)
+
+
+def winds(construction: Construction) -> bool:
+    """Whether the figure has an angle that may count whole turns, which no formula can know."""
+    roles = construction.roles
+    if FREE not in roles:
+        return False
+    bounded = {i for each in construction.conditions if each.relation != "=" for i in each.slots}
+    return any(
+        roles[register] == FREE and register not in bounded
+        for step in construction.steps
+        for formula, _, outputs in step.calls
+        if _finds_an_angle(formula)
+        for register in outputs
+    )
+
+
+@cache
+def _finds_an_angle(formula: Formula) -> bool:
+    return any([operator == "atan2" for operator, *_ in formula.code])

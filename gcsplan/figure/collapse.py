@@ -1,0 +1,57 @@
+"""Whether a line, a radius or another strict inequality has vanished within an answer's own error.
+
+A line of no length meets every equation about its direction. Near such a figure the equations have
+a double root, so a line of 1e-8 may be all that rounding leaves of one with no length at all. A
+line just as short is sound where the equations are regular. The Jacobian tells the two apart.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gcsplan.figure.forms import Layout
+from gcsplan.figure.part import Equations, weights_of
+from gcsplan.numeric import tolerances as limits
+from gcsplan.numeric.batch import Batch, Floats
+from gcsplan.numeric.linear import Saddle
+
+
+def collapsed(layout: Layout, x: Floats, guards: Sequence[int], size: float) -> list[bool]:
+    """For each of the conditions numbered `guards`, in a figure of this size that meets the rest.
+
+    To first order, a guard's error is the equations' errors carried to it by the pseudo-inverse.
+    """
+    is_unknown = layout.has_role("luv")
+    unknowns = layout.registers[is_unknown].tolist()
+    equations = Equations([c for c in layout.conditions if c.relation == "="], unknowns)
+    tests = Batch([layout.conditions[number] for number in guards], unknowns)
+    weights = weights_of(layout.roles, unknowns, x[is_unknown], size)
+    # A var is as exact as its own digits.
+    digits = np.abs(x[is_unknown]) / weights + layout.has_role("lu")[is_unknown]
+
+    def linearised(batch: Batch) -> tuple[Floats, Floats, Floats]:
+        """The errors, the unit gradients, and the errors that rounding alone would give."""
+        residuals, entries = batch.linearise(x[layout.place[batch.registers]])
+        entries = np.nan_to_num(entries * weights[batch.columns])
+        scales = batch.row_scales(entries)
+        entries *= scales[batch.rows]
+        noise = limits.EPSILON * batch.row_norms(entries * digits[batch.columns])
+        return np.abs(residuals) * scales, entries, noise
+
+    errors, entries, noise = linearised(equations)
+    margins, slopes, own_noise = linearised(tests)
+    excess = np.maximum(errors - limits.ROUNDING / limits.EPSILON * noise, 0.0)
+    mu, n = limits.LEAST_DAMPING, len(unknowns)
+    solved = Saddle(equations).solve(entries, mu, mu, np.zeros(n), np.zeros(len(errors)))
+    verdicts = []
+    for row, margin in enumerate(margins.tolist()):
+        own = tests.rows == row
+        gradient = np.bincount(tests.columns[own], slopes[own], n + len(errors)).astype(float)
+        shares = np.abs(solved[1](gradient)[n:]) if solved else np.ones(len(errors))
+        error = shares @ (errors + noise) + own_noise[row]
+        nearby = excess[equations.rows[gradient[equations.columns] != 0]].max(initial=0.0)
+        least = max(limits.FORWARD_ERROR_FACTOR * error, limits.ARM_OVER_MISS * nearby)
+        verdicts.append(not margin > least)
+    return verdicts

@@ -1,0 +1,50 @@
+"""The dimensions that a drawing has, as opposed to those that its problem states."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from gcsplan.model import residuals as r
+from gcsplan.model.system import CONSTANT, DISTANCE, bind
+from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.formula import Formula
+from gcsplan.numeric.zeroing import zeroing
+from gcsplan.plan.construction import Condition
+
+
+def as_drawn(
+    conditions: Sequence[Condition], registers: Sequence[int], roles: str, x: Floats
+) -> Floats:
+    """`x`, which holds `registers`, with each given length and angle as its figure has it.
+
+    One that several equations share is read by the first.
+    """
+    values = dict(zip(registers, x.tolist()))
+    done = set()
+    for formula, slots, relation, _ in conditions:
+        is_angle = formula is plane_angle() and roles[slots[-1]] == CONSTANT
+        lengths = [k for k, slot in enumerate(slots) if roles[slot] == DISTANCE]
+        k = -1 if is_angle else lengths[-1] if lengths else None
+        if k is not None and relation == "=" and slots[k] not in done:
+            done.add(slots[k])
+            inputs = [values[i] for i in slots]
+            values[slots[k]] = _angle(inputs) if is_angle else zeroing(formula, inputs, k)
+    return np.array(list(values.values()))
+
+
+@cache
+def plane_angle() -> Formula:
+    """The formula of every equation that gives an angle in the plane, which is its last input."""
+    return bind(r.turned, [(0, 0)] * 4 + [0, 0])[0]
+
+
+def _angle(inputs: list[float]) -> float:
+    """Of the angles that differ by whole turns, the nearest to the given one."""
+    *ends, side, given = inputs
+    drawn = r.signed_angle(ends[0:2], ends[2:4], ends[4:6], ends[6:8])
+    assert isinstance(drawn, float)
+    return given + math.remainder(side * drawn - given, 360) if math.isfinite(drawn) else given

@@ -1,0 +1,140 @@
+"""The solution that a drawing means: the nearest, or else the one that it turns into."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gcsplan.figure.drawn import as_drawn
+from gcsplan.figure.part import Part
+from gcsplan.numeric import tolerances as limits
+from gcsplan.numeric.batch import Floats, Linearisable
+from gcsplan.numeric.continuation import Continuation, End, Manifold
+from gcsplan.numeric.least_squares import Projection, Pull, Stop, project
+
+
+class Settled(NamedTuple):
+    """A solution `x`. Unless it `is_meant`, it is far from the drawing and no path leads there."""
+
+    x: Floats
+    is_meant: bool
+
+
+@np.errstate(all="ignore")
+def settle(
+    part: Part,
+    sketch: Floats,
+    accepts: Callable[[Floats], bool],
+    undrawn: Collection[int] = (),
+    redundant: Collection[int] = (),
+) -> Settled | None:
+    """Bring the vector `sketch` onto a part's equations. None if no solution was reached.
+
+    The nearest solution is taken if the sketch's own errors explain how far away it is. Otherwise
+    a number was retyped or the scale is another, and the drawing is followed as its dimensions go
+    over to the stated ones. The `undrawn` registers have no sketch to stay near, and the conditions
+    numbered `redundant` follow from the others.
+    """
+    n = len(part.unknowns)
+    is_drawn = np.array([i not in undrawn for i in part.unknowns], bool)
+    mobility = np.where(is_drawn, part.manifold.mobility, limits.MOBILITY_OF_NUMBERS)
+
+    def method(manifold: Manifold, start: Floats) -> Projection:
+        return nearest(replace(manifold, mobility=mobility), start)
+
+    reached = part.solved(sketch, method)
+    near = reached.x if reached.worst <= limits.NEARLY and accepts(reached.x) else None
+    if near is not None:
+        errors = part.manifold.project(sketch, limit=0).errors
+        distance = part.manifold.length((near - sketch)[:n] * is_drawn)
+        is_rough = np.sqrt(np.mean(errors**2)) > limits.ROUGH
+        if distance <= limits.EXPLAINED * np.linalg.norm(errors) and not is_rough:
+            return Settled(near, True)
+    if (end := deformed(part, sketch, redundant)) is not None and accepts(end):
+        return Settled(end, True)
+    return None if near is None else Settled(near, False)
+
+
+def nearest(manifold: Manifold, sketch: Floats) -> Projection:
+    """A solution that no small move brings nearer to `sketch`, reached under a weakening pull."""
+    equations, weights, margins = manifold.equations, manifold.weights, manifold.margins
+    x, target = sketch, sketch[: len(weights)]
+    for strength in limits.PULLS:
+        pull = Pull(target, strength / manifold.mobility)
+        x = project(
+            equations, x, weights, margins, limits.PULL_ITERATIONS, pull=pull, gain=limits.PULL_GAIN
+        ).x
+    reached = manifold.project(x)
+    return slid(manifold, reached, target) if reached.stop is Stop.MET else reached
+
+
+def slid(manifold: Manifold, here: Projection, target: Floats) -> Projection:
+    """From a solution, along the solutions to the one whose unknowns are nearest to `target`.
+
+    This is projected gradient descent with Barzilai and Borwein's step lengths.
+    """
+    n, units = len(target), manifold.weights * manifold.mobility
+
+    def distance(x: Floats) -> float:
+        return float(np.linalg.norm((x[:n] - target) / units))
+
+    share, velocity = 1.0, manifold.velocity(here.x, wish=target - here.x[:n])
+    for _ in range(limits.SLIDES):
+        if not velocity or np.linalg.norm(share * velocity.rate / units) < limits.TOLERANCE / 10:
+            break
+        guess = here.x.copy()
+        guess[:n] += share * velocity.rate
+        there = manifold.project(guess, limits.CORRECTIONS)
+        if there.stop is not Stop.MET or distance(there.x) > distance(here.x) + limits.ROUNDING:
+            share /= 4
+            continue
+        before, velocity = velocity, manifold.velocity(there.x, wish=target - there.x[:n])
+        if velocity:
+            move, change = (there.x - here.x)[:n] / units, (before.rate - velocity.rate) / units
+            share = float(np.clip(move @ move / max(float(move @ change), 1e-300), 0.01, 10))
+        here = there
+    return here
+
+
+class _Fading(Linearisable):
+    """Equations whose residuals are offset by a share of `unmet`, which is one more input.
+
+    Those that are not `kept` are left out.
+    """
+
+    def __init__(self, equations: Linearisable, unmet: Floats, kept: np.ndarray) -> None:
+        self._equations, self._unmet, self._kept = equations, unmet, kept
+        self.shape, self.rows, self.columns = equations.shape, equations.rows, equations.columns
+
+    def linearise(self, x: Floats) -> tuple[Floats, Floats]:
+        residuals, entries = self._equations.linearise(x[:-1])
+        return (residuals - x[-1] * self._unmet) * self._kept, entries * self._kept[self.rows]
+
+    def row_norms(self, entries: Floats) -> Floats:
+        return self._equations.row_norms(entries)
+
+
+def deformed(part: Part, sketch: Floats, redundant: Collection[int]) -> Floats | None:
+    """What `sketch` turns into as its dimensions go over from the drawn to the stated ones.
+
+    What it then still misses, as a rough incidence does, fades on the way. Redundant conditions
+    are left out until the end, as they need not agree in between.
+    """
+    n, equations = len(part.unknowns), part.equations
+    drawn = as_drawn(part.conditions, equations.registers, part.roles, sketch)
+    unmet = equations.linearise(drawn)[0]
+    is_equation = np.isnan(part.manifold.margins)
+    unmet = np.where(is_equation | ((unmet < 0) & ~part.is_guard), unmet, 0.0)
+    kept = np.array([row not in redundant for row in part.rows])
+    manifold = replace(part.manifold, equations=_Fading(equations, unmet, kept))
+
+    def inputs(t: float) -> Floats:
+        return np.append(sketch[n:] + (1 - t) * (drawn - sketch)[n:], 1 - t)
+
+    track = Continuation(manifold, inputs, lambda x: part.admits(x[:-1])).follow(sketch[:n])
+    if track.end is not End.ARRIVED:
+        return None
+    return part.manifold.project(np.concatenate([track.unknowns[-1], sketch[n:]])).x

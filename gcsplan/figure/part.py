@@ -1,0 +1,163 @@
+"""Some of a figure's conditions as equations on its unknowns, with the metric of least motion."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection, Sequence
+from functools import cached_property
+from itertools import chain
+
+import numpy as np
+
+from gcsplan.figure.forms import Layout
+from gcsplan.model.system import FREE, LENGTH, UNIT
+from gcsplan.numeric import tolerances as limits
+from gcsplan.numeric.batch import Batch, Bound, Floats
+from gcsplan.numeric.continuation import Manifold
+from gcsplan.numeric.least_squares import Projection
+from gcsplan.numeric.partition import Partition
+
+UNKNOWN = LENGTH + UNIT + FREE
+
+
+def weights_of(roles: str, unknowns: Sequence[int], values: Floats, size: float) -> Floats:
+    """For each unknown, a change that is large for it, in a figure of this size."""
+    kinds = np.array([roles[i] for i in unknowns], str)
+    return np.where(kinds == LENGTH, size, np.where(kinds == FREE, np.fmax(abs(values), 1), 1.0))
+
+
+class Equations(Batch):
+    """A batch in which the components of one vector equation share a scale.
+
+    One component of a cross product has no gradient where its axis lies along the vectors. Scaled
+    up on its own, it would be all rounding.
+    """
+
+    def __init__(self, equations: Sequence[Bound], unknowns: Sequence[int]) -> None:
+        super().__init__(equations, unknowns)
+        own = set(unknowns)
+        vectors: dict[object, int] = {}
+        keys = [(e.formula, *filter(own.__contains__, e.slots)) for e in equations]
+        self._vector = np.array([vectors.setdefault(key, len(vectors)) for key in keys], int)
+        self._has_vectors = len(vectors) < len(equations)
+
+    def row_norms(self, entries: Floats) -> Floats:
+        norms = super().row_norms(entries)
+        if not self._has_vectors:
+            return norms
+        return np.asarray(np.sqrt(np.bincount(self._vector, norms * norms))[self._vector])
+
+
+class Graph:
+    """Which conditions of a figure share unknowns. `bounds` are the ids of its own inequalities.
+
+    Any other strict inequality is a guard, which keeps a line or a radius from collapsing.
+    """
+
+    def __init__(self, layout: Layout, bounds: Collection[str]) -> None:
+        self.layout, self.bounds = layout, frozenset(bounds)
+        roles = layout.roles
+        self.unknowns = [[i for i in c.slots if roles[i] in UNKNOWN] for c in layout.conditions]
+        self.points = set(layout.registers[layout.points].ravel().tolist())
+
+    @cached_property
+    def readers(self) -> dict[int, list[int]]:
+        """For each register, the numbers of the conditions that read it."""
+        readers: dict[int, list[int]] = {}
+        for number, condition in enumerate(self.layout.conditions):
+            for register in condition.slots:
+                readers.setdefault(register, []).append(number)
+        return readers
+
+    @cached_property
+    def components(self) -> list[list[int]]:
+        """The numbers of the conditions in each connected part."""
+        rows = [row for row, own in enumerate(self.unknowns) if own]
+        return list(Partition[int]().connect(rows, self.unknowns.__getitem__).values())
+
+    def connected(self, rows: Collection[int], senses: bool = True) -> list[int]:
+        """The conditions that share unknowns with these, directly or through others."""
+        wanted, end = set(rows), math.inf if senses else self.layout.first_sense
+        parts = [part for part in self.components if not wanted.isdisjoint(part)]
+        return sorted([row for row in chain(*parts) if row < end])
+
+
+class Part:
+    """The conditions numbered `rows`, for a figure of this `size` near the one in `registers`.
+
+    Its vectors hold the `unknowns`, and then the `inputs` that the conditions also read.
+    """
+
+    def __init__(
+        self, graph: Graph, rows: Sequence[int], registers: Sequence[float], size: float
+    ) -> None:
+        roles = graph.layout.roles
+        self.rows, self.roles = rows, roles
+        self.conditions = [graph.layout.conditions[row] for row in rows]
+        self.unknowns = list(dict.fromkeys(chain(*[graph.unknowns[row] for row in rows])))
+        self.equations = Equations(self.conditions, self.unknowns)
+        self.inputs = self.equations.registers[len(self.unknowns) :]
+        self.is_guard = np.array(
+            [c.relation == ">" and graph.bounds.isdisjoint(c.constraints) for c in self.conditions],
+            bool,
+        )
+        values = np.array([registers[i] for i in self.unknowns])
+        self.is_point = np.array([i in graph.points for i in self.unknowns], bool)
+        is_direction = np.array([roles[i] == UNIT for i in self.unknowns], bool)
+        mobility = np.where(is_direction, limits.MOBILITY_OF_DIRECTIONS, limits.MOBILITY_OF_NUMBERS)
+        margins = {"=": math.nan, ">=": 0.0, ">": limits.STRICT_MARGIN}
+        self.manifold = Manifold(
+            self.equations,
+            weights_of(roles, self.unknowns, values, size),
+            # A guard limits no motion: a figure that needs one to is no solution.
+            np.where(self.is_guard, -np.inf, [margins[c.relation] for c in self.conditions]),
+            np.where(self.is_point | (not self.is_point.any()), 1.0, mobility),
+        )
+
+    def gather(self, registers: Sequence[float]) -> Floats:
+        """A vector from a list of all registers."""
+        return self.equations.gather(registers)
+
+    def scatter(self, x: Floats, registers: Sequence[float]) -> list[float]:
+        """A copy of `registers` with the unknowns of `x`."""
+        moved = list(registers)
+        for register, value in zip(self.unknowns, x.tolist()):
+            moved[register] = value
+        return moved
+
+    def admits(self, x: Floats) -> bool:
+        """Whether every guard holds."""
+        guards = self.is_guard
+        return not guards.any() or bool((self.equations.linearise(x)[0][guards] > 0).all())
+
+    @np.errstate(all="ignore")
+    def solved(
+        self, start: Floats, method: Callable[[Manifold, Floats], Projection] = Manifold.project
+    ) -> Projection:
+        """What a method of least squares makes of `start`, with no line or radius crushed.
+
+        Shrinking a line to nothing meets any angle, and is often the shortest way to do so. If
+        that happens, the method is run again with the line held open.
+        """
+        manifold, equations = self.manifold, self.equations
+        first = reached = method(manifold, start)
+        if not self.is_guard.any():
+            return first
+        residuals, entries = equations.linearise(start)
+        slopes = equations.row_norms(entries * manifold.weights[equations.columns])
+        # A feature that starts small may stay so.
+        least = np.minimum(
+            limits.CRUSHED * slopes, np.where(residuals > 0, residuals / 1e4, np.inf)
+        )
+        margins = manifold.margins.copy()
+        for _ in range(3):
+            crushed = self.is_guard & ~(equations.linearise(reached.x)[0] > least)
+            if not (crushed & (margins < 0)).any():
+                break
+            drawn = np.where(residuals > 0, residuals / slopes / 4, np.inf)
+            margins[crushed] = np.minimum(limits.HELD_OPEN, drawn[crushed])
+            reached = method(
+                Manifold(equations, manifold.weights, margins, manifold.mobility), start
+            )
+        is_met = reached.errors[np.isnan(margins)].max(initial=0.0) < limits.TOLERANCE
+        return reached if is_met else first

@@ -1,0 +1,233 @@
+"""Follow a solution as the inputs of its equations change, moving the unknowns least.
+
+The velocity of least norm that keeps the equations is a differential equation. It is integrated
+by the Bogacki–Shampine pair, with each stage projected back onto the equations, and the length of
+a step follows its error estimate. Where two motions cross, that estimate admits only the smooth
+one. A step that reverses the Jacobian's orientation has either crossed or jumped to a motion close
+by, so it is taken only if it is very short.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gcsplan.numeric import tolerances as limits
+from gcsplan.numeric.batch import Floats, Linearisable
+from gcsplan.numeric.least_squares import Projection, project
+from gcsplan.numeric.linear import Saddle
+
+# Each stage's time within a step, and the weights of the earlier velocities in its prediction.
+_STAGES = ((1 / 2, (1 / 2,)), (3 / 4, (0.0, 3 / 4)), (1.0, (2 / 9, 1 / 3, 4 / 9)))
+_ERROR = np.array([-5 / 72, 1 / 12, 1 / 9, -1 / 8])
+# The share of a track over which the inputs' rate is taken as a difference.
+_INSTANT = 1e-5
+# Orientation is judged with this damping, which hides the rounding in dependent equations.
+_ORIENTATION_DAMPING = 1e-6
+
+
+class Velocity(NamedTuple):
+    """A `rate` for each unknown, with the scaled Jacobian and the inequalities that were tight."""
+
+    rate: Floats
+    entries: Floats
+    tight: np.ndarray
+
+
+@dataclass(frozen=True)
+class Manifold:
+    """The solutions of `equations`, with a metric on their unknowns.
+
+    `weights` and `margins` are as for `project`. An unknown with a greater `mobility` counts for
+    less in a motion.
+    """
+
+    equations: Linearisable
+    weights: Floats
+    margins: Floats
+    mobility: Floats
+
+    @cached_property
+    def saddle(self) -> Saddle:
+        return Saddle(self.equations)
+
+    def project(self, x: Floats, limit: int = limits.ITERATIONS) -> Projection:
+        """The nearest solution to the vector `x`, if least squares reaches one."""
+        return project(self.equations, x, self.weights, self.margins, limit)
+
+    def velocity(
+        self, x: Floats, push: Floats | float = 0.0, wish: Floats | float = 0.0
+    ) -> Velocity | None:
+        """The velocity nearest to `wish` that cancels the residuals' own rates, `push`.
+
+        An inequality at its margin counts as an equation while it holds the motion back. None
+        where the equations have no gradient.
+        """
+        equations, n, mu = self.equations, len(self.weights), limits.VELOCITY_DAMPING
+        residuals, entries = equations.linearise(x)
+        entries = entries * self.weights[equations.columns]
+        scales = equations.row_scales(entries)
+        entries *= scales[equations.rows]
+        is_equation = np.isnan(self.margins)
+        tight = residuals * scales <= self.margins + limits.TOLERANCE
+        diagonal = mu / self.mobility**2
+        while True:
+            active = is_equation | tight
+            solved = self.saddle.solve(
+                entries * active[equations.rows],
+                diagonal,
+                mu,
+                diagonal * wish / self.weights,
+                -push * scales * active,
+            )
+            if not solved:
+                return None
+            pulling = np.where(tight, solved[0][n:], 0.0)
+            if not pulling.max(initial=0.0) > 0:
+                rate = solved[0][:n] * self.weights
+                return Velocity(rate, entries * is_equation[equations.rows], tight)
+            tight[pulling.argmax()] = False
+
+    def length(self, move: Floats) -> float:
+        """Of a move of the unknowns, in units of their weights."""
+        return float(np.linalg.norm(move / self.weights))
+
+
+class End(Enum):
+    """Why a track stops."""
+
+    ARRIVED = auto()
+    DEAD_END = auto()
+    BUDGET = auto()
+
+
+class Track(NamedTuple):
+    """The unknowns and their rates at some `times`, a row for each.
+
+    `crossed` says that it went through a crossing of motions.
+    """
+
+    times: Floats
+    unknowns: Floats
+    rates: Floats
+    end: End
+    crossed: bool
+
+    def at(self, times: Floats) -> Floats:
+        """A row of unknowns for each time, by cubic Hermite interpolation."""
+        if len(self.times) == 1:
+            return np.tile(self.unknowns[0], (len(times), 1))
+        sense = np.sign(self.times[-1] - self.times[0])
+        k = np.searchsorted(sense * self.times[1:-1], sense * times)
+        span = (self.times[k + 1] - self.times[k])[:, None]
+        u = np.clip((times - self.times[k])[:, None] / span, 0.0, 1.0)
+        chord = self.unknowns[k + 1] - self.unknowns[k]
+        bulge = (1 - u) * (self.rates[k] * span - chord) - u * (self.rates[k + 1] * span - chord)
+        return np.asarray(self.unknowns[k] + u * chord + u * (1 - u) * bulge)
+
+
+class _Knot(NamedTuple):
+    t: float
+    unknowns: Floats
+    velocity: Velocity
+
+
+class Continuation:
+    """A track on a manifold whose inputs at a time are `inputs(t)`, or NaN where it has none.
+
+    `admits` says whether a vector of unknowns and inputs may be on a track.
+    """
+
+    def __init__(
+        self,
+        manifold: Manifold,
+        inputs: Callable[[float], Floats],
+        admits: Callable[[Floats], bool],
+        start: float = 0.0,
+        goal: float = 1.0,
+    ) -> None:
+        self._manifold, self._inputs, self._admits = manifold, inputs, admits
+        self._start, self._goal = start, goal
+
+    @np.errstate(all="ignore")
+    def follow(self, unknowns: Floats) -> Track:
+        """From a solution at the time `start`, as far towards `goal` as it goes."""
+        start, goal = self._start, self._goal
+        shortest, step = limits.SHORTEST_STEP * abs(goal - start), goal - start
+        first = self._knot(unknowns, start, limits.ITERATIONS) if step else None
+        if first is None:
+            end = End.DEAD_END if step else End.ARRIVED
+            return Track(np.array([start]), unknowns[None], 0 * unknowns[None], end, False)
+        knots, end, crossed = [first], End.BUDGET, False
+        for _ in range(limits.PATH_STEPS):
+            here = knots[-1]
+            if here.t == goal or abs(step) <= shortest:
+                end = End.ARRIVED if here.t == goal else End.DEAD_END
+                break
+            is_last = abs(step) >= 0.99 * abs(goal - here.t)
+            t = goal if is_last else here.t + step
+            there, excess = self._step(here, t, is_last)
+            step = (t - here.t) * min(max(0.8 / math.sqrt(excess + 1e-9), 0.23), 3.7)
+            if there is None:
+                continue
+            is_short = self._manifold.length(there.unknowns - here.unknowns) < limits.CROSSING
+            # A track may start or end at a singular position, and has a corner where an inequality
+            # begins or ceases to bind. No step there is accurate.
+            is_corner = (here.velocity.tight != there.velocity.tight).any()
+            if excess > 1 and not (is_short and (is_last or here is first or is_corner)):
+                continue
+            if self._reverses(here, there):
+                if not is_short:
+                    step = 0.43 * (t - here.t)
+                    continue
+                crossed |= not is_last and here is not first
+            step = math.copysign(max(abs(step), abs(t - here.t) * (excess > 1)), step)
+            knots.append(there)
+        times, rows, velocities = zip(*knots)
+        rates = np.array([velocity.rate for velocity in velocities])
+        return Track(np.array(times), np.array(rows), rates, end, crossed)
+
+    def _reverses(self, here: _Knot, there: _Knot) -> bool:
+        before, after = here.velocity.entries, there.velocity.entries
+        return self._manifold.saddle.reverses(before, after, _ORIENTATION_DAMPING)
+
+    def _step(self, here: _Knot, t: float, is_last: bool) -> tuple[_Knot | None, float]:
+        """Where a step to the time `t` ends, and its error over the error that is allowed."""
+        span, rates, knot = t - here.t, [here.velocity.rate], None
+        for share, mixture in _STAGES:
+            guess = here.unknowns + span * (mixture @ np.array(rates))
+            # The goal may be a double root, where convergence is slow.
+            limit = limits.ITERATIONS if is_last and share == 1 else limits.CORRECTIONS
+            time = t if share == 1 else here.t + share * span
+            if not (knot := self._knot(guess, time, limit)):
+                return None, math.inf
+            rates.append(knot.velocity.rate)
+        assert knot is not None
+        length = self._manifold.length
+        error = max(length(span * (_ERROR @ np.array(rates))), length(knot.unknowns - guess))
+        allowed = limits.PATH_ERROR * length(knot.unknowns - here.unknowns) + limits.TOLERANCE
+        return knot, error / allowed
+
+    def _knot(self, guess: Floats, t: float, limit: int) -> _Knot | None:
+        """The solution next to `guess` at the time `t`."""
+        manifold, n = self._manifold, len(guess)
+        reached = manifold.project(np.concatenate([guess, self._inputs(t)]), limit)
+        x = reached.x
+        if not (reached.worst <= limits.TOLERANCE and self._admits(x)):
+            return None
+        # The difference is taken inwards, as the inputs may have no value beyond the track's ends.
+        instant = math.copysign(
+            _INSTANT * (self._goal - self._start), self._start + self._goal - 2 * t
+        )
+        now, next_, after = (
+            manifold.equations.linearise(np.concatenate([x[:n], self._inputs(t + k * instant)]))[0]
+            for k in range(3)
+        )
+        velocity = manifold.velocity(x, (4 * next_ - 3 * now - after) / (2 * instant))
+        return velocity and _Knot(t, x[:n], velocity)

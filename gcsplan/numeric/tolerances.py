@@ -1,0 +1,143 @@
+"""The tolerances and budgets of evaluation, each with its reason.
+
+Unless its comment says otherwise, a tolerance is a length as a share of the figure's size. Budgets
+count steps and never time, so the same input gives the same answer on any machine.
+"""
+
+# ---- The check of an answer ----
+
+# Every answer meets every constraint to this: what a long construction in doubles can be held to.
+TOLERANCE = 1e-9
+# A small feature is held to this many times the tolerance, as a share of its own size. Otherwise
+# two tiny dimensions that differ would agree.
+FEATURE_LEEWAY = 100
+# An error below this share of the largest dimension is rounding, however small the feature.
+ROUNDING = 1e-14
+# So is one below this share of the numbers that it is computed from: some of their last bits.
+LAST_BITS = 2e-15
+# A dimension below this is a zero with rounding in it, and says nothing of a feature's size.
+NEGLIGIBLE = 1e-11
+# A sketch this many times larger than every dimension does not tell the figure's size.
+OTHER_ORDER = 1e4
+# A figure this many times larger than any number in its problem has points where parallels meet:
+# their last bits alone are larger than the tolerance.
+HORIZON = 1e7
+# At a double root a figure is off by the root of its residual. A line or a radius that is this
+# many times longer has not collapsed, and needs no estimate of the true error.
+CLEAR_OF_COLLAPSE = 30
+# Otherwise it must be this many times that estimate, which is only of first order.
+FORWARD_ERROR_FACTOR = 10
+# It must also be this many times what its own constraints miss by, or a short enough arm would
+# meet any angle.
+ARM_OVER_MISS = 1e5
+
+# ---- Telling figures apart ----
+
+# A double root has half the digits, so its two copies lie some 1e-8 apart. Nearer than this, two
+# figures or roots are one.
+SAME = 1e-6
+# Nearer than this, they differ by rounding alone.
+IDENTICAL = 1e-12
+# Rounding grows along a construction. A step that misses by less than this is kept, and the
+# finished figure is then polished and held to the full tolerance.
+NEARLY = 1e-6
+# A finished figure that misses by less than this may still be one that polishing mends.
+DRIFT = 1e-3
+# A step is singular if shaking its inputs by the first moves its results by the second. At a mere
+# tangency they move by the root of the first.
+SINGULAR_SHAKE, SINGULAR_SHIFT = 1e-11, 1e-3
+# A construction that magnifies errors by more is passed over, if there is one that does not.
+ILL_CONDITIONED = 1e4
+
+# ---- Least squares and Newton's method ----
+
+# Two units in the last place: no iteration gets a residual below this.
+EPSILON = 4e-16
+# Less damping would let the rounding in dependent equations steer a step.
+LEAST_DAMPING = 1e-10
+# Iterations of least squares. Convergence to a double root is linear, and takes about 30.
+ITERATIONS = 100
+# From a random start, a descent that takes longer is mostly caught in a minimum.
+BLOCK_ITERATIONS = 60
+# After a Newton step this short, the next would be rounding.
+CONVERGED = 1e-8
+# Newton's root is its start's own if the first step is shorter than the first, as a share of the
+# block's width, and each is the second times the last, as Kantorovich's theorem asks.
+LONGEST_TRUSTED, CONTRACTION = 0.3, 0.25
+# Evaluations for damped Newton, and halvings of one step, after which it is caught in a minimum.
+NEWTON_EVALUATIONS, NEWTON_HALVINGS = 150, 16
+
+# ---- Least motion ----
+
+# Only points count in a figure's motion. Other unknowns move this many times more readily, which
+# still decides those that no point does. A free line slides more readily than it turns.
+MOBILITY_OF_NUMBERS, MOBILITY_OF_DIRECTIONS = 1e3, 30.0
+# The damping of a velocity: above the rounding in dependent equations, below any real stiffness.
+VELOCITY_DAMPING = 1e-7
+# A strict inequality that limits a motion is kept with this much to spare: clear of collapse.
+STRICT_MARGIN = 1e-5
+# Least squares has crushed a line or a radius that ends below the first. It is then run again
+# with that held at the second.
+CRUSHED, HELD_OPEN = 1e-3, 0.05
+
+# ---- The reference figure ----
+
+# The pull towards the sketch, weakened in turn. Plain least squares swings soft parts of a figure
+# far away to mend small errors; under a pull they give last, and only as far as they must.
+PULLS = (1.0, 1e-1, 1e-2, 1e-3, 1e-4)
+# Iterations under each pull, which stop once one gains less than this share.
+PULL_ITERATIONS, PULL_GAIN = 12, 1e-2
+# Steps along the solutions of a loose figure, towards the one nearest its sketch.
+SLIDES = 40
+# A sketch's own errors explain a solution that is at most this many times as far from it.
+EXPLAINED = 5
+# A sketch whose typical error is above this shows a shape, and not positions.
+ROUGH = 0.1
+# A determined figure with more unknowns is built first, and settled only where it is in doubt.
+LARGEST_SETTLED = 400
+# A step's side is in doubt if its two roots are within this many times the sketch's typical error.
+DOUBTFUL_SIDE = 30
+# The unknowns that are settled round such a step: enough for a slight kink to show.
+PATCH = 160
+
+# ---- Continuation ----
+
+# The error estimate of a step, over its length. The path itself is an order more accurate.
+PATH_ERROR = 5e-4
+# Two motions that pass nearer than this are taken to cross. Their dimensions then differ from
+# those of a true crossing by about its square.
+CROSSING = 3e-4
+# A path ends where no step longer than this share of it succeeds, which locates a lock.
+SHORTEST_STEP = 1e-9
+# Iterations that bring a step back to the path; if it takes more, the step was too long.
+CORRECTIONS = 10
+# Steps on one path: enough for some dozens of full turns.
+PATH_STEPS = 4000
+
+# ---- Sweeps ----
+
+# The places along a range at which the stored branch is tested for a kink or a lock.
+STATIONS = 512
+# A fourth difference above this share of a coordinate's usual step is a kink.
+KINK = 2e-3
+# Beyond a lock, a plan that cannot be run on all stations at once is tried at this many places.
+PROBES = 12
+# Rows of a track that lie within this share one Jacobian, and still gain two digits a step.
+CHORD = 0.02
+# The separate stretches of one range that are followed.
+STRETCHES = 64
+
+# ---- The search of other branches ----
+
+# Steps that one search may run: a base, and so many for each step of the plan.
+SEARCH_STEPS, SEARCH_STEPS_PER_STEP = 60_000, 30
+# The starts for each numeric block, None for all, and what they cost in plain steps. Most roots
+# come from the first starts, so many branches are tried before many starts are.
+BLOCK_EFFORTS = ((8, 1000), (32, 1500), (None, 10_000))
+# From this many steps, or unknowns in a block, a search of numeric roots is cut short.
+LARGE_PLAN = 200
+# Finished branches that are checked and ranked by their distance from the drawing.
+LEAVES = 20
+# Random starts for n unknowns that are solved at once: the first over n, and at most the second.
+FIGURE_STARTS, MOST_FIGURE_STARTS = 3000, 30
+BLOCK_STARTS, MOST_BLOCK_STARTS = 2000, 120

@@ -1,0 +1,34 @@
+"""A problem as the stages of the compiler take it: parsed, and with values for some params."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from gcsplan.analysis.structure import Structure
+from gcsplan.errors import param_value
+from gcsplan.model.statements import Statements
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """`values` edit the params of `statements`, which were read from `path`.
+
+    `warnings` say what a CAD reader had to leave out or make up.
+    """
+
+    statements: Statements
+    path: str
+    values: dict[str, float] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def structure(self) -> Structure:
+        """Its equations, with `values` in them. Raises `InputError`."""
+        return Structure(self.statements, self.values)
+
+    def with_values(self, values: Mapping[str, float]) -> Instance:
+        """A copy in which more params are edited. Raises `InputError` for what is no number."""
+        edits = {name: param_value(name, value) for name, value in values.items()}
+        return replace(self, values=self.values | edits) if edits else self

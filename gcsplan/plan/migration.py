@@ -1,0 +1,85 @@
+"""Plans of format version 1, brought to version 2.
+
+Version 1 stored no reference figure. Its `values` are the sketch, and its reference figure is the
+one that its steps build from those. It had no senses, so its tangencies keep only the sides that
+its signs hold. Its options are lost, but for the driving values that the user picked.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from gcsplan.model import residuals as r
+from gcsplan.model.system import Registers, bind
+from gcsplan.plan.construction import Condition, Construction, Locus, Options, Step
+
+# Version 1 recorded that the user had picked driving values only by one of these notes.
+_ALL_PICKED, _SOME_PICKED = "no pick is still open", " more can be picked; still open: "
+
+
+def with_keys_of_version_2(document: dict[str, Any]) -> dict[str, Any]:
+    """A document of version 1, with an empty entry for each key that it lacks."""
+    added = {"sketch": [], "senses": [], "drawn_by": [], "reference": False, "loose": False}
+    options = {**Options()._asdict(), "drive": []}
+    return {**document, "options": options, "program": {**document["program"], **added}}
+
+
+def from_version_1(construction: Construction) -> Construction:
+    """With what those entries should hold, as far as the old plan shows it."""
+    notes, names = construction.notes, [driver.name for driver in construction.driving]
+    is_picked = any([note == _ALL_PICKED or _SOME_PICKED in note for note in notes])
+    points = {
+        name: output.registers
+        for name, output in construction.outputs.items()
+        if output.layout == "position"
+    }
+    drawn = {tuple([construction.values[i] for i in own]): name for name, own in points.items()}
+    picks = {name: _picked(name, points) for name in names if is_picked}
+    held = {register for registers in picks.values() for register in registers}
+    return replace(
+        construction,
+        options=Options(drive=tuple([name for name in picks if picks[name]])),
+        steps=[replace(step, loci=_loci(step, construction, drawn)) for step in construction.steps],
+        conditions=construction.conditions + _holding(construction.steps, held),
+        is_loose=bool(names) and _ALL_PICKED not in notes,
+    )
+
+
+def _picked(name: str, points: dict[str, Registers]) -> Registers:
+    """The registers of a driving value that is named as a point or a coordinate."""
+    point, _, axis = name.rpartition(".")
+    if point in points and axis in ("x", "y", "z"):
+        return points[point]["xyz".index(axis) :][:1]
+    return points.get(name, ())
+
+
+def _holding(steps: list[Step], held: set[int]) -> list[Condition]:
+    """The equations that read the registers `held` from the sketch."""
+    same = bind(r.same, (0, 0))[0]
+    return [
+        equation
+        for step in steps
+        for equation in (step.equations if held else ())
+        if equation.formula is same and not equation.constraints and equation.slots[0] in held
+    ]
+
+
+def _loci(
+    step: Step, construction: Construction, drawn: dict[tuple[float, ...], str]
+) -> tuple[Locus, ...]:
+    """Of a point that is found by distances. A cluster's copy of a point starts as its sketch."""
+    space, own = construction.space, step.unknowns
+    distance = bind(r.distance, ((0,) * space, (0,) * space, 0))[0]
+
+    def name(registers: Registers) -> str:
+        return drawn.get(tuple([construction.values[i] for i in registers]), "")
+
+    if len(own) != space or not name(own):
+        return ()
+    loci = []
+    for formula, slots, _, _ in step.equations:
+        ends = [slots[:space], slots[space:-1]]
+        centre = name(ends[ends[0] == own]) if formula is distance and own in ends else ""
+        loci.append(Locus("ball" if centre else "other", name(own), own, centre))
+    return tuple(loci)
