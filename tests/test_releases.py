@@ -107,6 +107,7 @@ def test_the_saved_plans_hold_every_kind_of_step():
     rows = table.split("\n\n")[0].splitlines()[2:]
     documented = {op for row in rows for op in re.findall(r"`(.*?)`", row.split("|")[1])}
     assert documented and documented <= {step["op"] for step in steps}
-    described = {key.split(".")[-1] for key in interface() if re.search(r"[ .]run\.\w+$", key)}
+    released = (RELEASES[-1] / "interface.txt").read_text().splitlines()
+    described = {key.split(".")[-1] for key in released if re.search(r"[ .]run\.\w+$", key)}
     assert described and described <= {key for step in steps for key in step["run"]}
     assert {step["run"].get("solver") for step in steps} >= {"linear", "newton"}

@@ -15,7 +15,6 @@ import numpy as np
 from gcsplan.backends.evaluate.program import Found, Program
 from gcsplan.backends.failure.reasons import explain
 from gcsplan.backends.search import EFFORTS, Effort, Search
-from gcsplan.figure.nearest import nearest
 from gcsplan.figure.part import Part
 from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.system import LENGTH, SIDE
@@ -25,7 +24,6 @@ from gcsplan.numeric.batch import Floats
 _MOVED = "no gradual change of the drawing leads to a solution; this one was found near it"
 _TURNED = "the drawn sides leave no solution, so some were changed"
 _WHOLE = "no branch of the construction was found to hold; the figure was solved as a whole"
-_REVERSED = "no solution was found in which every tangency runs as it is drawn"
 
 
 class Fallback:
@@ -95,14 +93,13 @@ class Fallback:
 
     def _accepted(self, found: Found | None, *notes: str) -> list[Found]:
         """A solution that was found with no regard to senses, if it keeps them."""
-        if (
-            found
-            and self._program.construction.senses
-            and not self._program.checked(found.registers)
-        ):
-            self._reversed.append(found._replace(notes=(*notes, _REVERSED)))
+        if found is None:
             return []
-        return [found._replace(notes=notes)] if found else []
+        found = self._program.noted(found, *notes)
+        if len(found.notes) > len(notes):
+            self._reversed.append(found)
+            return []
+        return [found]
 
     # ---- The whole figure, by least squares ----
 
@@ -120,13 +117,11 @@ class Fallback:
             return []
         return [part.scatter(part.gather(self._start), self._built), self._built]
 
-    def _solved(
-        self, starts: Iterable[list[float]], note: str, pulled: bool = False
-    ) -> Iterator[Found]:
+    def _solved(self, starts: Iterable[list[float]], note: str) -> Iterator[Found]:
         for registers in starts:
             assert self._part is not None
-            part, start = self._part, self._part.gather(registers)
-            reached = part.solved(start, nearest) if pulled else part.solved(start)
+            part = self._part
+            reached = part.solved(part.gather(registers))
             found = self._program.checked(part.scatter(reached.x, registers), senses=False)
             yield from self._accepted(found, note)
 

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from gcsplan.backends.evaluate.program import Program, loops
-from gcsplan.model.system import FREE
+from gcsplan.model.system import FREE, LENGTH, UNIT
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.continuation import Continuation, End, Track
 from gcsplan.numeric.formula import Formula
@@ -76,7 +76,12 @@ def winds(construction: Construction) -> bool:
     roles = construction.roles
     if FREE not in roles:
         return False
-    bounded = {i for each in construction.conditions if each.relation != "=" for i in each.slots}
+    bounded = {
+        register
+        for _, slots, relation, _ in construction.conditions
+        if relation != "=" and not any([roles[i] in (LENGTH, UNIT) for i in slots])
+        for register in slots
+    }
     return any(
         roles[register] == FREE and register not in bounded
         for step in construction.steps

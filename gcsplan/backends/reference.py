@@ -8,7 +8,6 @@ import numpy as np
 
 from gcsplan.backends.evaluate.program import Found, Program
 from gcsplan.backends.fallback import Fallback
-from gcsplan.backends.repair import repaired
 from gcsplan.figure.nearest import settle
 from gcsplan.figure.part import UNKNOWN
 from gcsplan.numeric import tolerances as limits
@@ -19,33 +18,27 @@ def reference_figure(program: Program, patient: bool) -> Found:
     """It has notes if it is not the figure that was meant. Raises `NoSolution`.
 
     Planning has mostly settled the sketch already, so that the steps only build it again. A large
-    determined figure was left as drawn, and is repaired as it is built.
+    determined figure was left as drawn, and is settled as a whole only if its steps fail.
     """
     construction = program.construction
     start = program.start({})
     drawn = program.checked(start)
     if drawn and construction.has_reference:
         return drawn
-    is_large = int(program.layout.has_role(UNKNOWN).sum()) > limits.LARGEST_SETTLED
-    is_unsettled = (
-        is_large and not drawn and program.is_sketched and construction.sources is not None
-    )
-    if is_unsettled:
-        start, built, ran = repaired(program)
-    else:
-        built = start.copy()
-        ran = program.run(built)
+    built = start.copy()
+    ran = program.run(built)
     x, residual = program.measure(built)
-    if drawn:
-        # A sketch that is its own solution comes back unmoved, though a double root loses digits.
-        leeway = limits.IDENTICAL if construction.sketch == start else limits.SAME
-        if not (ran and residual <= limits.TOLERANCE and is_near(program, x, drawn.x, leeway)):
-            return drawn
+    # A sketch that is its own solution comes back unmoved, though a double root loses digits.
+    leeway = limits.IDENTICAL if construction.sketch == start else limits.SAME
+    if drawn and not (ran and residual <= limits.TOLERANCE and _rebuilds(program, built, leeway)):
+        return drawn
     if ran and residual <= limits.TOLERANCE:
         return Found(x, residual, built)
     if ran and residual <= limits.NEARLY and (found := program.polished(built)):
         return found
     fallback = Fallback(program, start, built, patient, keeps_senses=False)
+    is_large = int(program.layout.has_role(UNKNOWN).sum()) > limits.LARGEST_SETTLED
+    is_unsettled = is_large and program.is_sketched and not construction.driving
     if is_unsettled and not fallback.is_refuted and (found := settled(program, start)):
         return found
     return fallback.solution()
@@ -63,7 +56,24 @@ def settled(program: Program, start: Sequence[float]) -> Found | None:
     return program.checked(part.scatter(reached.x, start)) if reached and reached.is_meant else None
 
 
-def is_near(program: Program, x: Floats, other: Floats, share: float) -> bool:
-    """Whether two gathered figures differ by at most this share of their size."""
-    sizes = np.where(program.layout.has_role("ld"), program.size(other), np.fmax(abs(other), 1.0))
-    return bool((np.abs(x - other) <= share * sizes).all())
+def _rebuilds(program: Program, built: Sequence[float], share: float) -> bool:
+    """Whether the steps have built the figure that they started with, before any last fit."""
+    start, unfitted = program.construction.values, list(built)
+    for step in program.construction.steps if program.fitters else ():
+        if step.fit:
+            gap = max([abs(built[i] - start[i]) for i in step.fit.points])
+            if not gap <= share * program.size(program.layout.gather(start)):
+                return False
+        elif not program.fitters.keys().isdisjoint(step.needs):
+            for register in step.writes():
+                unfitted[register] = start[register]
+    return is_near(program, unfitted, start, share)
+
+
+def is_near(
+    program: Program, registers: Sequence[float], other: Sequence[float], share: float
+) -> bool:
+    """Whether two figures differ by at most this share of their size."""
+    x, y = program.layout.gather(registers), program.layout.gather(other)
+    sizes = np.where(program.layout.has_role("ld"), program.size(y), np.fmax(abs(y), 1.0))
+    return bool((np.abs(x - y) <= share * sizes).all())

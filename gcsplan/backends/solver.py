@@ -122,8 +122,7 @@ class Solver:
         if construction.is_loose or winds(construction):
             return True
         registers, ran = self._rerunner.run({})
-        x = self.home.layout.gather(registers)
-        return not (ran and is_near(self.home, x, reference.x, limits.SAME))
+        return not (ran and is_near(self.home, registers, reference.registers, limits.SAME))
 
     # ---- Edits ----
 
@@ -151,9 +150,11 @@ class Solver:
         follows = not self._is_named and self.needs_continuation
         if self._is_whole:
             moved = whole_figure(program.construction, program.start(given), program.backend)
-            if moved and (found := program.checked(moved)):
-                return found
+            if moved and (found := program.checked(moved, senses=False)):
+                return program.noted(found)
         elif follows:
+            if replanning and self._has_cones:
+                program.refuse_singular(program.start(given))
             if (crossed := self._followed(given)) and not crossed.notes:
                 return crossed
         elif program.construction.is_loose and not self._is_named:

@@ -1,4 +1,4 @@
-"""The dimensions that a drawing has, as opposed to those that its problem states."""
+"""The dimensions and the place that a drawing has, as opposed to those that its problem states."""
 
 from __future__ import annotations
 
@@ -8,10 +8,12 @@ from functools import cache
 
 import numpy as np
 
+from gcsplan.figure.part import Part
 from gcsplan.model import residuals as r
 from gcsplan.model.system import CONSTANT, DISTANCE, bind
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.formula import Formula
+from gcsplan.numeric.tolerances import ELSEWHERE
 from gcsplan.numeric.zeroing import zeroing
 from gcsplan.plan.construction import Condition
 
@@ -34,6 +36,26 @@ def as_drawn(
             inputs = [values[i] for i in slots]
             values[slots[k]] = _angle(inputs) if is_angle else zeroing(formula, inputs, k)
     return np.array(list(values.values()))
+
+
+def brought_near(part: Part, x: Floats) -> Floats:
+    """The vector `x`, slid along each axis on which all its given coordinates are far off.
+
+    Dragged there by one point, a loose figure would trail out behind it.
+    """
+    position = {register: k for k, register in enumerate(part.equations.registers)}
+    n, same, x = len(part.unknowns), bind(r.same, (0, 0))[0], x.copy()
+    gaps: dict[int, list[float]] = {}
+    for formula, slots, relation, _ in part.conditions:
+        if formula is same and relation == "=":
+            own, given = sorted([position[i] for i in slots])
+            if own < n <= given and part.axes[own] >= 0:
+                gap = x[given] - x[own]
+                is_far = abs(gap) > ELSEWHERE * part.manifold.weights[own]
+                gaps.setdefault(part.axes[own], []).append(gap * is_far)
+    for axis, own_gaps in gaps.items():
+        x[:n][part.axes == axis] += own_gaps[0] * all(own_gaps)
+    return x
 
 
 @cache

@@ -42,6 +42,7 @@ class Layout:
 
     `conditions` end with the senses of its tangencies. `gather` makes the array from a list of all
     registers, `place` has the position of each, and `points` a row of positions for each axis.
+    `objects` are the registers of the points and of the `others` that users see.
     """
 
     def __init__(
@@ -57,6 +58,7 @@ class Layout:
         letters = np.frombuffer(roles.encode(), np.uint8)
         tables = [*_tables(conditions, letters, 0), *_tables(senses, letters, len(conditions))]
         leading = np.fromiter(dict.fromkeys(chain(*points, others, [ZERO])), np.intp)
+        self.objects = set(leading.tolist())
         is_read = np.zeros(len(roles), bool)
         for _, slots in tables:
             is_read[slots] = True

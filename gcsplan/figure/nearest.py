@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.figure.drawn import as_drawn
+from gcsplan.figure.drawn import as_drawn, brought_near
 from gcsplan.figure.part import Part
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.batch import Floats, Linearisable
@@ -38,7 +38,7 @@ def settle(
     over to the stated ones. The `undrawn` registers have no sketch to stay near, and the conditions
     numbered `redundant` follow from the others.
     """
-    n = len(part.unknowns)
+    n, sketch = len(part.unknowns), brought_near(part, sketch)
     is_drawn = np.array([i not in undrawn for i in part.unknowns], bool)
     mobility = np.where(is_drawn, part.manifold.mobility, limits.MOBILITY_OF_NUMBERS)
 
@@ -59,7 +59,15 @@ def settle(
 
 
 def nearest(manifold: Manifold, sketch: Floats) -> Projection:
-    """A solution that no small move brings nearer to `sketch`, reached under a weakening pull."""
+    """A solution that no small move brings nearer to `sketch`."""
+    reached = pulled(manifold, sketch)
+    if reached.stop is not Stop.MET:
+        return reached
+    return slid(manifold, reached, sketch[: len(manifold.weights)])
+
+
+def pulled(manifold: Manifold, sketch: Floats) -> Projection:
+    """Least squares from `sketch`, under a pull towards it that weakens and then ends."""
     equations, weights, margins = manifold.equations, manifold.weights, manifold.margins
     x, target = sketch, sketch[: len(weights)]
     for strength in limits.PULLS:
@@ -67,8 +75,7 @@ def nearest(manifold: Manifold, sketch: Floats) -> Projection:
         x = project(
             equations, x, weights, margins, limits.PULL_ITERATIONS, pull=pull, gain=limits.PULL_GAIN
         ).x
-    reached = manifold.project(x)
-    return slid(manifold, reached, target) if reached.stop is Stop.MET else reached
+    return manifold.project(x)
 
 
 def slid(manifold: Manifold, here: Projection, target: Floats) -> Projection:

@@ -58,7 +58,8 @@ class Graph:
         self.layout, self.bounds = layout, frozenset(bounds)
         roles = layout.roles
         self.unknowns = [[i for i in c.slots if roles[i] in UNKNOWN] for c in layout.conditions]
-        self.points = set(layout.registers[layout.points].ravel().tolist())
+        axes = layout.registers[layout.points].tolist()
+        self.axis_of = {register: k for k, axis in enumerate(axes) for register in axis}
 
     @cached_property
     def readers(self) -> dict[int, list[int]]:
@@ -102,8 +103,11 @@ class Part:
             bool,
         )
         values = np.array([registers[i] for i in self.unknowns])
-        self.is_point = np.array([i in graph.points for i in self.unknowns], bool)
-        is_direction = np.array([roles[i] == UNIT for i in self.unknowns], bool)
+        # For each unknown that is a point's coordinate, its axis; otherwise -1.
+        self.axes = np.array([graph.axis_of.get(i, -1) for i in self.unknowns], int)
+        is_point = self.axes >= 0
+        shown = graph.layout.objects
+        is_direction = np.array([roles[i] == UNIT and i in shown for i in self.unknowns], bool)
         mobility = np.where(is_direction, limits.MOBILITY_OF_DIRECTIONS, limits.MOBILITY_OF_NUMBERS)
         margins = {"=": math.nan, ">=": 0.0, ">": limits.STRICT_MARGIN}
         self.manifold = Manifold(
@@ -111,7 +115,7 @@ class Part:
             weights_of(roles, self.unknowns, values, size),
             # A guard limits no motion: a figure that needs one to is no solution.
             np.where(self.is_guard, -np.inf, [margins[c.relation] for c in self.conditions]),
-            np.where(self.is_point | (not self.is_point.any()), 1.0, mobility),
+            np.where(is_point | (not is_point.any()), 1.0, mobility),
         )
 
     def gather(self, registers: Sequence[float]) -> Floats:

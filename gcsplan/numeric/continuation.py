@@ -30,6 +30,8 @@ _ERROR = np.array([-5 / 72, 1 / 12, 1 / 9, -1 / 8])
 _INSTANT = 1e-5
 # Orientation is judged with this damping, which hides the rounding in dependent equations.
 _ORIENTATION_DAMPING = 1e-6
+# The other motion at a crossing would exceed the allowed error by a factor in the thousands.
+_LEEWAY_AT_A_CROSSING = 100
 
 
 class Velocity(NamedTuple):
@@ -138,6 +140,16 @@ class _Knot(NamedTuple):
     velocity: Velocity
 
 
+def _approach(gap: float) -> float:
+    """How far to step with a crossing this far ahead, so that no stage lands next to it.
+
+    The last step has it in the first half, where there is none.
+    """
+    if gap < limits.CROSSING / 3:
+        return 0.9 * limits.CROSSING
+    return gap - max(limits.CROSSING / 4, gap / 20)
+
+
 class Continuation:
     """A track on a manifold whose inputs at a time are `inputs(t)`, or NaN where it has none.
 
@@ -176,26 +188,27 @@ class Continuation:
             step = (t - here.t) * min(max(0.8 / math.sqrt(excess + 1e-9), 0.23), 3.7)
             if there is None:
                 continue
-            is_short = self._manifold.length(there.unknowns - here.unknowns) < limits.CROSSING
+            reach = float(np.abs((there.unknowns - here.unknowns) / self._manifold.weights).max())
+            is_short, is_at_an_end = reach < limits.CROSSING, is_last or here is first
             # A track may start or end at a singular position, and has a corner where an inequality
-            # begins or ceases to bind. No step there is accurate.
+            # begins or ceases to bind. No step there is accurate, nor quite one over a crossing.
             is_corner = (here.velocity.tight != there.velocity.tight).any()
-            if excess > 1 and not (is_short and (is_last or here is first or is_corner)):
+            is_excused = is_short and (is_at_an_end or is_corner)
+            if excess > (_LEEWAY_AT_A_CROSSING if is_short else 1) and not is_excused:
                 continue
-            if self._reverses(here, there):
-                if not is_short:
-                    step = 0.43 * (t - here.t)
-                    continue
-                crossed |= not is_last and here is not first
+            before, after = here.velocity.entries, there.velocity.entries
+            share = self._manifold.saddle.reversal(before, after, _ORIENTATION_DAMPING)
+            if share is not None and not is_short:
+                step = (t - here.t) * _approach(share * reach) / reach
+                continue
+            if share is None and excess > 1 and not is_excused:
+                continue
+            crossed |= share is not None and not is_at_an_end
             step = math.copysign(max(abs(step), abs(t - here.t) * (excess > 1)), step)
             knots.append(there)
         times, rows, velocities = zip(*knots)
         rates = np.array([velocity.rate for velocity in velocities])
         return Track(np.array(times), np.array(rows), rates, end, crossed)
-
-    def _reverses(self, here: _Knot, there: _Knot) -> bool:
-        before, after = here.velocity.entries, there.velocity.entries
-        return self._manifold.saddle.reverses(before, after, _ORIENTATION_DAMPING)
 
     def _step(self, here: _Knot, t: float, is_last: bool) -> tuple[_Knot | None, float]:
         """Where a step to the time `t` ends, and its error over the error that is allowed."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,17 +71,14 @@ def solve_linear(rows: Any, columns: Any, entries: Floats, right: Floats) -> Flo
     return solution if solution is not None and _is_finite(solution) else None
 
 
-def solve_saddle(
-    rows: Any, columns: Any, entries: Floats, right: Floats
-) -> tuple[Floats, Callable[[Floats], Floats]] | None:
+def _solve_saddle(matrix: Any, right: Floats) -> tuple[Floats, Callable[[Floats], Floats]] | None:
     """Solve a large `[[μ, Jᵀ], [J, -μ]]`, J with unit rows, and give what solves it again.
 
     Any order of the diagonal will do for its pivots (Vanderbei 1995), which keeps the factors far
     sparser. Only where rounding spoils that are rows exchanged.
     """
-    if not _is_finite(entries):
+    if not _is_finite(matrix.data):
         return None
-    matrix = _sparse(rows, columns, entries, len(right))
     firm = np.abs(matrix.diagonal()).min() > _LEAST_PIVOT
     if firm and (lu := _lu(matrix, **_ON_THE_DIAGONAL)):
         solution = lu.solve(right)
@@ -103,10 +100,12 @@ def factorise(rows: Any, columns: Any, entries: Floats, n: int) -> Factors | Non
         except np.linalg.LinAlgError:
             return None
     lu = _lu(_sparse(rows, columns, entries, n))
-    if lu is None:
-        return None
+    return None if lu is None else Factors(lu.solve, _sign(lu))
+
+
+def _sign(lu: Any) -> float:
     swaps = _swaps(lu.perm_r[np.argsort(lu.perm_c)])
-    return Factors(lu.solve, (-1.0) ** (swaps + int(np.count_nonzero(lu.U.diagonal() < 0))))
+    return (-1.0) ** (swaps + int(np.count_nonzero(lu.U.diagonal() < 0)))
 
 
 def determinant_sign(rows: Any, columns: Any, entries: Floats, n: int) -> float:
@@ -150,6 +149,20 @@ class Saddle:
         self._places = saddle_places(equations.rows, equations.columns, self._n, self._order)
         self.is_sparse = self._order > _LARGEST_DENSE
 
+    @cached_property
+    def _pattern(self) -> tuple[Any, Any, Any]:
+        """Where each term goes among the compressed columns, and their indices and pointers."""
+        rows, columns = self._places
+        cells, slots = np.unique(columns * self._order + rows, return_inverse=True)
+        starts = np.searchsorted(cells, np.arange(self._order + 1) * self._order)
+        return slots, (cells % self._order).astype(np.int32), starts.astype(np.int32)
+
+    def _sparse(self, terms: Floats) -> Any:
+        from scipy.sparse import csc_array
+
+        slots, indices, starts = self._pattern
+        return csc_array((np.bincount(slots, terms), indices, starts), (self._order, self._order))
+
     def _terms(self, upper: Floats, lower: Floats, diagonal: Floats | float, mu: float) -> Floats:
         terms = np.empty(2 * len(upper) + self._order)
         middle = 2 * len(upper) + self._n
@@ -166,7 +179,7 @@ class Saddle:
         """
         terms, right = self._terms(entries, entries, diagonal, mu), np.concatenate([top, bottom])
         if self.is_sparse:
-            return solve_saddle(*self._places, terms, right)
+            return _solve_saddle(self._sparse(terms), right)
         matrix = dense(*self._places, terms, self._order, self._order)
         try:
             solution: Any = np.linalg.solve(matrix, right)
@@ -175,10 +188,21 @@ class Saddle:
         again: Any = partial(np.linalg.solve, matrix)
         return (solution, again) if _is_finite(solution) else None
 
-    def reverses(self, before: Floats, after: Floats, mu: float) -> bool:
-        """Whether two nearby Jacobians differ in orientation, as they do across a singular one.
+    def reversal(self, before: Floats, after: Floats, mu: float) -> float | None:
+        """The share of the way from one Jacobian to another at which it is singular, if it is.
 
-        That is the sign of `det(after · beforeᵀ + μ²)`, which needs neither to be square.
+        `det(after · beforeᵀ + μ²)` changes its sign there, and needs neither to be square.
         """
-        sign = determinant_sign(*self._places, self._terms(before, after, mu, mu), self._order)
-        return sign != (-1.0) ** (self._order - self._n)
+        sign, size = self._determinant(self._terms(before, after, mu, mu))
+        if sign == (-1.0) ** (self._order - self._n):
+            return None
+        own = self._determinant(self._terms(before, before, mu, mu))[1]
+        return 1 / (1 + math.exp(min(size - own, 100.0))) if sign else 1.0
+
+    def _determinant(self, terms: Floats) -> tuple[float, float]:
+        """Its sign, and the logarithm of its size."""
+        if not self.is_sparse:
+            sign, size = np.linalg.slogdet(dense(*self._places, terms, self._order, self._order))
+            return float(sign), float(size)
+        lu = _lu(self._sparse(terms))
+        return (_sign(lu), float(np.log(np.abs(lu.U.diagonal())).sum())) if lu else (0.0, 0.0)

@@ -93,17 +93,23 @@ SLIDES = 40
 EXPLAINED = 5
 # A sketch whose typical error is above this shows a shape, and not positions.
 ROUGH = 0.1
+# A sketch this many times its size from its given coordinates was drawn elsewhere.
+ELSEWHERE = 10
 # A determined figure with more unknowns is built first, and settled only where it is in doubt.
 LARGEST_SETTLED = 400
-# A step's side is in doubt if its two roots are within this many times the sketch's typical error.
-DOUBTFUL_SIDE = 30
-# The unknowns that are settled round such a step: enough for a slight kink to show.
-PATCH = 160
+# A step's side is in doubt if the other root is nearly as near: by this many typical errors.
+DOUBTFUL_SIDE = 8
+# A block's root is, if its least singular value is below this many, each over a typical length.
+DOUBTFUL_ROOT = 2
+# The fewest points that are settled round such a step.
+PATCH = 24
+# A single point would show a bend of this many typical errors, each over a typical length.
+SHOWN_BEND = 600
 
 # ---- Continuation ----
 
 # The error estimate of a step, over its length. The path itself is an order more accurate.
-PATH_ERROR = 5e-4
+PATH_ERROR = 2e-4
 # Two motions that pass nearer than this are taken to cross. Their dimensions then differ from
 # those of a true crossing by about its square.
 CROSSING = 3e-4

@@ -210,9 +210,6 @@ class Construction:
     equations and inequalities, which every answer is checked against, and `senses` those that
     keep its tangencies as drawn. A figure `is_loose` if its steps hold something as it is in the
     reference figure, which an edit should move least.
-
-    `sources` gives, for each register in a cluster's frame, the one that it is a copy of. It serves
-    to find the reference figure, and is not saved.
     """
 
     method: str
@@ -235,14 +232,13 @@ class Construction:
     driving: list[Driver]
     is_loose: bool
     notes: list[str]
-    sources: dict[int, int] | None = None
 
     def as_sketched(self) -> Construction:
         """The same steps and signs, to be started from the sketch."""
         values = self.sketch.copy()
         for sign in [sign for step in self.steps for sign in step.signs]:
             values[sign] = self.values[sign]
-        return replace(self, values=values, sketch=values, has_reference=False, sources=None)
+        return replace(self, values=values, sketch=values, has_reference=False)
 
     def defining(self, given: Collection[str]) -> list[Call]:
         """The definitions that bring the constants up to date when these params are given."""

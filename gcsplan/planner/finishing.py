@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from gcsplan.analysis.patches import Patches
 from gcsplan.model.system import SIDE, Equation, Shape, System
 from gcsplan.plan.construction import Condition, Construction, Driver, Options, Output, Step
 from gcsplan.planner.clusters import Cluster
+from gcsplan.planner.repair import repair
 from gcsplan.planner.steps import wording
 from gcsplan.planner.tearing import tear_blocks
 from gcsplan.planner.workspace import Workspace
@@ -32,9 +34,12 @@ def finish(
     options: Options,
     ground: Cluster,
     outline: Outline,
-    drawn: list[float],
+    patches: Patches | None,
 ) -> Construction:
-    """`drawn` are the values of the problem's own registers in its sketch."""
+    """The construction whose figure is in the frame of `ground`.
+
+    With `patches`, what the sketch leaves in doubt is read again.
+    """
     steps, restated = outline.steps, outline.restated
     system = work.system
     mentioned = {name for step in steps for name in step.constraints}
@@ -45,6 +50,10 @@ def finish(
         )
     _connect(steps, system.roles)
     tear_blocks(work, steps)
+    sketch = work.with_sketch()
+    if patches and patches.can_help:
+        sketch = sketch.copy()
+        repair(work, steps, patches)
     return Construction(
         method=method,
         unit=system.unit,
@@ -53,7 +62,7 @@ def finish(
         options=options,
         values=system.values,
         has_reference=False,
-        sketch=work.with_sketch(drawn),
+        sketch=sketch,
         drawn_by=dict(zip(ground.locate(tuple(system.drawn_by)), system.drawn_by.values())),
         roles="".join(system.roles),
         params=system.params,
@@ -68,7 +77,6 @@ def finish(
         driving=outline.driving,
         is_loose=outline.is_loose,
         notes=outline.notes,
-        sources=work.sources,
     )
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
-from gcsplan.analysis.reference import settle_sketch
+from gcsplan.analysis.patches import Patches
+from gcsplan.analysis.reference import is_built_first, settle_sketch
 from gcsplan.analysis.structure import Structure
 from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.system import Equation
@@ -78,7 +79,8 @@ def plan(
         driving += assembly.driving
         del assembly  # as large as the plan, and of no use to `finish`
     outline = Outline(steps, driving, notes + picks.notes(driving), picks.held, restated, is_loose)
-    return finish(work, method, options, ground, outline, structure.system.values)
+    patches = Patches(structure) if is_built_first(structure) else None
+    return finish(work, method, options, ground, outline, patches)
 
 
 def _posed_tasks(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 
@@ -38,6 +38,8 @@ def freedoms(node: Node) -> int:
 class Workspace:
     def __init__(self, witness: Witness) -> None:
         self.system = witness.system.copy()
+        # The problem's own registers as they are drawn; the system's may be settled.
+        self.sketch = witness.system.values
         self.witness = witness.on(self.system)
         self.space = self.system.space
         self.zero = (ZERO,) * self.space
@@ -54,9 +56,9 @@ class Workspace:
         self._norms: dict[Node, list[Equation]] = {}
         # Whether the system's values are a solution, at which constructions can be judged.
         self.is_at_solution = False
-        # The register that each copy is of, and the calls that give helpers their first values.
-        self.sources: dict[int, int] = {}
-        self.helpers: list[Call] = []
+        # The register that each copy is of, and the call that gives each helper its first value.
+        self._sources: dict[int, int] = {}
+        self._helpers: dict[int, Call] = {}
 
     @cached_property
     def dimensions(self) -> dict[int, Equation]:
@@ -76,7 +78,7 @@ class Workspace:
 
     def copy_of(self, register: int) -> int:
         """A register for the same quantity in another frame."""
-        self.sources[len(self.witness.values)] = self.sources.get(register, register)
+        self._sources[len(self.witness.values)] = self._sources.get(register, register)
         self.witness.values.append(self.witness.values[register])
         return self.system.register(self.system.values[register], self.system.roles[register])
 
@@ -108,24 +110,47 @@ class Workspace:
         self.witness.values += [0.0] * len(formula.outputs)
         node.helper = True
         node.sketched = all(n.sketched for i in inputs if (n := self.system.node_of[i]))
-        self.helpers.append(Call(formula, inputs, node.registers))
-        self.run(self.helpers[-1])
+        call = Call(formula, inputs, node.registers)
+        self._helpers.update(dict.fromkeys(node.registers, call))
+        self.run(call)
         return node
 
-    def with_sketch(self, drawn: Sequence[float]) -> list[float]:
-        """The system's values, with `drawn` for its first registers and all that follow those."""
-        values = self.system.values
+    def with_sketch(self) -> list[float]:
+        """The system's values, with the sketch in its own registers and all that follow them."""
+        values, drawn = self.system.values, self.sketch
         if values[: len(drawn)] == drawn:
             return values
         sketch = [*drawn, *values[len(drawn) :]]
-        for formula, inputs, outputs in self.helpers:
-            with suppress(ArithmeticError, ValueError):
-                results = scalar_function(formula)(*[sketch[i] for i in inputs])
-                for register, value in zip(outputs, results):
-                    sketch[register] = value
-        for copy, source in self.sources.items():
-            sketch[copy] = sketch[source]
+        moved = self.following(dict(enumerate(drawn)), [*self._helpers, *self._sources])
+        for register, value in moved.items():
+            sketch[register] = value
         return sketch
+
+    def origins(self, registers: Iterable[int]) -> list[int]:
+        """The problem's own registers that these are, or are copies or helpers of."""
+        found = []
+        for register in registers:
+            source = self._sources.get(register, register)
+            if source in self._helpers:
+                found += self.origins(self._helpers[source].inputs)
+            elif source < len(self.sketch):
+                found.append(source)
+        return found
+
+    def following(self, moved: Mapping[int, float], registers: Iterable[int]) -> dict[int, float]:
+        """The values of those `registers` whose origins are `moved`."""
+        found = {}
+        for register in registers:
+            source = self._sources.get(register, register)
+            if source in self._helpers:
+                formula, inputs, outputs = self._helpers[source]
+                known = self.following(moved, inputs)
+                with suppress(ArithmeticError, ValueError):
+                    arguments = [known.get(i, self.system.values[i]) for i in inputs]
+                    found[register] = scalar_function(formula)(*arguments)[outputs.index(source)]
+            elif source in moved:
+                found[register] = moved[source]
+        return found
 
     def side(self, function: Residual, *arguments: Argument) -> int:
         """A branch register with the sign of `function`."""

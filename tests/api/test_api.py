@@ -82,13 +82,13 @@ def test_a_loose_figure_lies_as_near_its_sketch_as_it_can():
     assert a == pytest.approx(b)
 
 
-def test_driving_values_give_way_and_say_so():
+def test_driving_values_follow_a_drawing_that_is_far_from_its_dimensions():
     text = gallery_text("four_bar.gcs").replace("signed_angle(D, A, B) = crank", "")
     problem = gcsplan.parse(
         text.replace("(B, C) = 7", "(B, C) = 1.5").replace("(B, T) = 5", "(B, T) = 4")
     )
     solution = gcsplan.decompose(problem).solve()
-    assert worst_violation(problem, solution) < 1e-9 and "moved" in solution.notes[0]
+    assert worst_violation(problem, solution) < 1e-9 and not solution.notes
 
 
 def test_a_branch_with_no_solution_is_left_with_a_note():

@@ -30,7 +30,7 @@ def planned(text, method="auto"):
 def numeric_step(plan):
     """The one numeric block, and the registers with its inputs in place."""
     (step,) = [step for step in plan.steps if not step.closed_form]
-    program = Program(plan._construction)
+    program = Program(plan._construction.as_sketched())
     program.run(registers := program.start({}))
     return step, registers
 
@@ -38,7 +38,7 @@ def numeric_step(plan):
 def path_of(text):
     plan = planned(text)
     step, registers = numeric_step(plan)
-    block = Block(step, plan._construction)
+    block = Block(step, plan._construction.as_sketched())
     posed = block.pose(registers, 1.0)
     return Path(Deformation(block, posed, posed.drawn), 1000)
 
@@ -46,7 +46,7 @@ def path_of(text):
 def first_root(text, backend):
     plan = planned(text)
     step, registers = numeric_step(plan)
-    return next(block_solver(step, plan._construction, backend).roots(registers, 1.0))
+    return next(block_solver(step, plan._construction.as_sketched(), backend).roots(registers, 1.0))
 
 
 @pytest.mark.parametrize("backend", ["homotopy", "auto"])
@@ -130,7 +130,7 @@ def test_a_torn_path_changes_its_construction_and_meets_the_same_roots():
     step, registers = numeric_step(plan)
     found = []
     for stages in (step.stages, ()):
-        block = Block(replace(step, stages=stages), plan._construction)
+        block = Block(replace(step, stages=stages), plan._construction.as_sketched())
         posed = block.pose(registers, 1.0)
         deformation = Deformation(block, posed, posed.at(np.array(registers)[[*step.unknowns]]))
         rng = np.random.default_rng(1)
@@ -174,7 +174,9 @@ def test_a_block_goes_where_its_inputs_have_gone(name, backend):
     moved = np.array(registers)
     for part in step.parts:
         moved[[*part.registers]] = turn @ moved[[*part.registers]] + 1000
-    root, followed = next(block_solver(step, plan._construction, backend).roots(moved.tolist(), 1))
+    root, followed = next(
+        block_solver(step, plan._construction.as_sketched(), backend).roots(moved.tolist(), 1)
+    )
     assert followed
     assert root == pytest.approx(moved[[*step.unknowns]].tolist(), abs=1e-7)
 
@@ -188,7 +190,7 @@ def test_a_free_point_takes_the_shortest_way_to_its_line():
 def test_the_replay_runs_smoothly_from_the_sketch_to_the_solution(name):
     text = gallery_text(f"{name}.gcs")
     plan = planned(text)
-    frames, solution = trace_path(plan._construction, {}), plan.solve()
+    frames, solution = trace_path(plan._evaluation.solver(), {}), plan.solve()
     point, drawn = re.search(r"point (\w+) ~ \((.*)\)", text).groups()
     assert frames[0][point] == pytest.approx(json.loads(f"[{drawn}]"))
     assert all(np.allclose(at, solution[point]) for point, at in frames[-1].items())
@@ -197,7 +199,7 @@ def test_the_replay_runs_smoothly_from_the_sketch_to_the_solution(name):
 
 
 def test_there_is_no_replay_without_a_solution():
-    assert trace_path(planned(gallery_text("no_triangle.gcs"))._construction, {}) == []
+    assert trace_path(planned(gallery_text("no_triangle.gcs"))._evaluation.solver(), {}) == []
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -1,6 +1,7 @@
 """Blocks of hundreds of unknowns: what they cost in factorisations, and which root they get."""
 
 import math
+from types import SimpleNamespace
 
 import families
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 import scipy.sparse.linalg
 
 import gcsplan
-from gcsplan.numeric.linear import determinant_sign, saddle_places, solve_saddle
+from gcsplan.numeric.linear import Saddle, determinant_sign
 
 
 @pytest.fixture
@@ -31,9 +32,10 @@ def points_of(solution, figure):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_rough_mesh_is_solved_as_drawn_in_few_factorisations(seed, held, factorisations):
     figure = families.mesh(300, seed)
-    plan = gcsplan.decompose(gcsplan.parse(figure.text(held=held)))
+    problem = gcsplan.parse(figure.text(held=held))
+    gcsplan.diagnose(problem)
     factorisations.clear()
-    solution = plan.solve()
+    solution = gcsplan.decompose(problem).solve()
     assert not solution.notes
     assert 0 < len(factorisations) < 50
     points = points_of(solution, figure)
@@ -78,11 +80,11 @@ def test_the_sign_of_a_sparse_determinant(seed):
 
 @pytest.mark.parametrize("damping", [1e-2, 1e-10])
 def test_a_damped_step_is_accurate_with_any_damping(damping):
-    rng, m, n = np.random.default_rng(0), 40, 60
+    rng, m, n = np.random.default_rng(0), 140, 200
     jacobian, wanted = rng.normal(size=(m, n)), rng.normal(size=m)
     rows, columns = np.nonzero(jacobian)
-    terms = np.concatenate([jacobian.ravel()] * 2 + [np.repeat([damping, -damping], [n, m])])
-    places = saddle_places(rows, columns, n, n + m)
-    step = solve_saddle(*places, terms, np.concatenate([np.zeros(n), wanted]))[0][:n]
+    saddle = Saddle(SimpleNamespace(shape=(m, n), rows=rows, columns=columns))
+    assert saddle.is_sparse
+    step = saddle.solve(jacobian.ravel(), damping, damping, np.zeros(n), wanted)[0][:n]
     normal = jacobian @ jacobian.T + damping**2 * np.eye(m)
     assert step == pytest.approx(jacobian.T @ np.linalg.solve(normal, wanted), abs=1e-4)

@@ -70,6 +70,7 @@ def test_a_tangent_arc_bends_the_other_way():
     assert worst_violation(problem, solution) < 1e-9
     assert solution["O"][1] < 0
     assert 3 < solution["B"][0] < 5
+    assert solution.notes == ("a tangency runs against the way that it is drawn",)
 
 
 def test_a_constraint_with_no_lorentz_form_joins_in():

@@ -10,9 +10,10 @@ import pytest
 from support import EXPECTED, GALLERY, gallery_text, worst_violation
 
 import gcsplan
-from gcsplan.backends import solver as solving
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.methods import BlockSolver
+from gcsplan.backends.search import Search
+from gcsplan.pipeline.evaluation import Evaluation
 
 WITH_PARAMS = [name for name in EXPECTED if "\nparam " in (GALLERY / name).read_text("utf-8")]
 
@@ -42,7 +43,7 @@ def assert_history_is_forgotten(plan, params, edits, factors):
     for _ in range(edits):
         name = rng.choice(list(params))
         values = {**values, name: params[name] * rng.choice(factors)} if rng.random() < 0.8 else {}
-        fresh = gcsplan.Plan(plan._construction, plan._problem)
+        fresh = gcsplan.Plan(Evaluation(plan._construction, plan._evaluation.instance))
         assert outcome(plan, values) == outcome(fresh, values)
 
 
@@ -71,7 +72,7 @@ def test_a_zero_that_changes_its_sign_is_an_edit():
 def test_only_the_steps_downstream_of_an_edit_run(monkeypatch):
     text, params = with_params(families.strip(50), [60, 90])
     plan = planned(text)
-    plan.solve()
+    plan.solve({"d60": params["d60"] * 1.05})
     ran, run = [], Program.run
 
     def counted(self, registers, segments=None):
@@ -91,21 +92,28 @@ def test_a_block_upstream_of_an_edit_is_not_solved_again(monkeypatch):
     text = families.band(24).text() + "param r = 1\npoint Q ~ (8, 3)\ndistance(Q, P23) = r\n"
     plan = planned(text + "distance(Q, P22) = 1\n")
     assert any(step.solver for step in plan.steps)
-    plan.solve()
+    plan.solve({"r": 0.95})
     monkeypatch.delattr(BlockSolver, "followed")
     solution = plan.solve({"r": 0.9})
     assert math.dist(solution["Q"], solution["P23"]) == pytest.approx(0.9)
 
 
-@pytest.mark.parametrize("figure", [families.band(240), families.mesh(144)], ids=["long", "wide"])
-def test_a_large_plan_that_loses_a_block_is_solved_whole_before_any_search(figure, monkeypatch):
+@pytest.mark.parametrize("figure", [families.band(240), families.mesh(225)], ids=["long", "wide"])
+def test_a_large_plan_that_loses_a_block_is_settled_whole_before_any_search(figure, monkeypatch):
     plan = planned(figure.text())
     monkeypatch.setattr(BlockSolver, "followed", lambda *_: None)
-    monkeypatch.delattr(solving, "Search")
+    monkeypatch.delattr(Search, "leaves")
     solution = plan.solve()
-    assert worst_violation(plan._problem, solution) < 1e-9
-    assert "solved as a whole, from the sketch" in solution.notes[0]
-    assert np.allclose(list(solution.values()), figure.points)
+    assert worst_violation(plan._problem, solution) < 1e-9 and not solution.notes
+    assert np.allclose(list(solution.values()), figure.points, atol=0.02)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_wrong_side_in_a_long_band_is_repaired_where_it_is(seed, monkeypatch):
+    figure = families.band(1500, seed)
+    monkeypatch.delattr("gcsplan.backends.reference.Fallback")
+    solution = planned(figure.text()).solve()
+    assert np.abs(np.array(list(solution.values())) - figure.points).max() < 0.05
 
 
 @pytest.mark.parametrize("name", ["frame7_48.gcs", "stewart_40.gcs"])

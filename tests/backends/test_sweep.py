@@ -26,7 +26,7 @@ def planned(text):
     ("text", "name", "values"),
     [
         (LOCKING, "crank", np.linspace(0, 360, 50)),
-        (TRIANGLE, "a", np.linspace(-1.1, 11, 50)),
+        (TRIANGLE + "\nA.x = 0\nA.y = 0\nB.y = 0", "a", np.linspace(-1.1, 11, 50)),
         (families.band(14).text(), "first", np.linspace(1.0, 1.05, 50)),
         (families.tetrahedra(6).text(held=False), "first", np.linspace(0.9, 1.1, 50)),
         ("param d = 0\npoint A ~ (0,0)\npoint B ~ (1,1)\ndistance(A,B) = d", "d", [0, 1, 2]),

@@ -227,7 +227,7 @@ def test_ordinary_values_get_no_warning(name):
 
 
 def test_the_counts_cost_no_plan(monkeypatch):
-    monkeypatch.setattr("gcsplan.diagnosis.outcome.plan", None)
+    monkeypatch.setattr("gcsplan.pipeline.evaluation.plan", None)
     assert "over-constrained" in repr(diagnose(gallery_text("conflict.gcs")))
 
 

@@ -135,7 +135,7 @@ def follow(problem, factors):
         for formula, inputs, outputs in system.definitions:
             values[list(outputs)] = formula(*values[list(inputs)].tolist())
         try_from = values[batch.registers]
-        x, errors, _ = project(batch, try_from, weights, limit=15)
+        x, errors, *_ = project(batch, try_from, weights, limit=15)
         values[batch.registers] = x
         collapsed = (guards.linearise(values[guards.registers])[0][strict] <= 0).any()
         if errors.max() > 1e-12 or collapsed:

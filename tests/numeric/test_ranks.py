@@ -51,11 +51,12 @@ def test_links_are_grouped_by_component():
 
 
 def test_a_copy_of_a_system_has_tables_of_its_own():
-    system, _ = lower(parse("param r = 2\npoint O\ncircle C(O)\nradius(C) = r"))
+    text = "param r = 2\npoint O ~ (0, r), P ~ (5, 0)\ncircle C(O) ~ 2, D(P) ~ 3\nradius(C) = r\ntangent(C, D)"
+    system, _ = lower(parse(text))
     twin = system.copy()
     tables = [name for name in dir(system) if name[0] != "_"]
     tables = [name for name in tables if isinstance(getattr(system, name), list | dict)]
-    assert len(tables) == 12
+    assert len(tables) == 14
     for name in tables:
         assert getattr(twin, name) == getattr(system, name)
         assert getattr(twin, name) is not getattr(system, name)

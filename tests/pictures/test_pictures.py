@@ -239,7 +239,7 @@ def test_circles_are_centred_on_the_points_that_their_step_names():
     """In Ponts these include clusters that are turned into place, and measured distances."""
     shown = picture(gallery_text("ponts.gcs"))
     checked = 0
-    for step, loci in zip(shown.plan.steps, find_loci(shown.scene, shown.solution._program)):
+    for step, loci in zip(shown.plan.construction.steps, find_loci(shown.scene, shown.plan.solver().home, {})):
         centres = re.findall(r"circle\((\w+),", step.text)
         if step.op == "circle-circle":
             assert len(loci) == 2
@@ -257,7 +257,7 @@ def test_a_line_is_a_locus_too():
         "point A ~ (0, 0)\npoint B ~ (3, 4)\npoint P ~ (1, 1)\nline L(A, B)\nfix(A, B)\n"
         "on(P, L)\ndistance(A, P) = 2"
     )
-    loci = [each for own in find_loci(shown.scene, shown.solution._program) for each in own]
+    loci = [each for own in find_loci(shown.scene, shown.plan.solver().home, {}) for each in own]
     slanted = [n for _, _, n in loci if n is not None and abs(n @ [3, 4]) < 1e-6]
     assert len(slanted) == 1
 
@@ -267,14 +267,14 @@ def test_a_line_is_a_locus_too():
 )
 def test_every_frame_of_a_motion_meets_the_constraints(name):
     shown = picture(gallery_text(name))
-    solution, movable = shown.solution, shown.plan.diagnosis.movable
+    solution, movable = shown.solution, shown.diagnosis.movable
     motions = find_motions(solution._program, solution._x, movable)
     assert len(motions) >= EXPECTED[name]["dof"]
     assert {each for motion in motions for each in motion.frames[0]} == set(movable)
     for motion in motions:
         travel = 0
         for frame in motion.frames:
-            figure = {**objects_of(solution), **frame}
+            figure = {**solution, **frame}
             assert max(oracle.violations(shown.problem.statements, figure, {}).values()) < 1e-6
             points = [n for n, value in frame.items() if isinstance(value, np.ndarray)]
             travel = max(travel, *(math.dist(frame[n], solution[n]) for n in points))
@@ -304,7 +304,7 @@ def test_a_long_chain_moves_too():
     lines += [f"distance(P{i}, P{i + 1}) = sqrt(2)" for i in range(319)]
     shown = picture("\n".join([*lines, "fix(P0)"]))
     solution = shown.solution
-    (motion,) = find_motions(solution._program, solution._x, shown.plan.diagnosis.movable)
+    (motion,) = find_motions(solution._program, solution._x, shown.diagnosis.movable)
     last = {**solution, **motion.frames[-1]}
     assert max(math.dist(last[name], solution[name]) for name in last) > 0.3
     lengths = [math.dist(last[f"P{i}"], last[f"P{i + 1}"]) for i in range(319)]

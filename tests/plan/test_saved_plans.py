@@ -115,7 +115,7 @@ FORGERIES = {
     "not those of its problem": lambda d: d["problem"].update(source="point Z"),
     "nested more than": lambda d: d["diagnosis"].update(x=json.loads("[" * 99 + "]" * 99)),
     "NaN": lambda d: d["diagnosis"].update(dof=float("nan")),
-    "format version 2; this gcsplan reads up to 1": lambda d: d.update(version=2.0, program=None),
+    "format version 3; this gcsplan reads up to 2": lambda d: d.update(version=3.0, program=None),
 }
 
 

@@ -33,6 +33,8 @@ Loop = Callable[[list[float], Any], None]
 # A loop with its rows, or None with a step that has a fit or a block to finish.
 Segment = tuple[Loop | None, Any]
 
+_REVERSED = "a tangency runs against the way that it is drawn"
+
 
 class Found(NamedTuple):
     """A solution: `x` is its figure as the program's layout gathers it from `registers`."""
@@ -82,6 +84,8 @@ class Program:
             chain(*[out.registers for out in outputs if out.layout != "position"]),
         )
         self._dimensions = gatherer(layout.registers[layout.has_role(DISTANCE)].tolist())
+        varying = construction.following(construction.params)
+        self.check = Check(layout, construction.sketch, varying, construction.origin)
         self._start_from(construction)
 
     def _start_from(self, construction: Construction) -> None:
@@ -92,8 +96,6 @@ class Program:
         self.is_sketched = construction.has_reference or all(
             [step.sketched for step in steps if step.signs or step.solver]
         )
-        varying = construction.following(construction.params)
-        self.check = Check(self.layout, construction.values, varying, construction.origin)
 
     def at(self, values: Sequence[float], is_reference: bool) -> Program:
         """The same steps, with their signs and their numeric starts taken from `values`."""
@@ -217,6 +219,11 @@ class Program:
         """The solution that these registers hold, if they do."""
         x, residual = self.measure(registers, senses)
         return Found(x, residual, registers) if residual <= TOLERANCE else None
+
+    def noted(self, found: Found, *notes: str) -> Found:
+        """A solution that was found with no regard to senses, with a note if it reverses one."""
+        is_reversed = self.construction.senses and not self.checked(found.registers)
+        return found._replace(notes=(*notes, _REVERSED) if is_reversed else notes)
 
     def part(self, rows: Sequence[int], registers: Sequence[float]) -> Part:
         """The conditions numbered `rows`, as equations near the figure in `registers`."""

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gcsplan.backends.search import Search
 from gcsplan.backends.evaluate.program import Found
 from gcsplan.backends.reference import is_near
 from gcsplan.backends.sweep.evaluation import Evaluator
@@ -100,7 +101,7 @@ class _Scout:
         if found := evaluator.solve(self._path.values(home), meant=True):
             yield home, found
         for t in open_among(self._openings):
-            if found := self._built(t):
+            if found := self._built(t) or self._on_another_root(t):
                 yield t, found
         for t in open_among(np.append(home, self._probes)) if not covered else ():
             if found := evaluator.solve(self._path.values(t)):
@@ -112,6 +113,19 @@ class _Scout:
         with suppress(InputError):
             registers = program.start(self._evaluator.given(self._path.values(t)))
             return program.checked(registers) if program.run(registers) else None
+        return None
+
+    def _on_another_root(self, t: float) -> Found | None:
+        """The stored signs at a time, where no path leads a numeric block to its root."""
+        program = self._evaluator.program
+        with suppress(InputError):
+            start = program.start(self._evaluator.given(self._path.values(t)))
+            search = Search(program, start.copy())
+            search.shorten()
+            for _ in search.leaves() if self._evaluator.unknowns else ():
+                signs = [sign for step in search.steps for sign in step.signs]
+                if all([search.registers[sign] == start[sign] for sign in signs]):
+                    return program.checked(search.registers)
         return None
 
     def _walk(self, t: float, found: Found, goal: float) -> float:
@@ -128,8 +142,8 @@ class _Scout:
             if ((zones[:, 0] <= sense * t) & (sense * t < zones[:, 1])).any():
                 stop = first(zones[:, 1])
                 here, there = self._built(t), self._built(stop)
-                x = program.layout.gather(program.start(evaluator.given(path.values(t)), registers))
-                if here and there and is_near(program, here.x, x, limits.SAME):
+                reached = program.start(evaluator.given(path.values(t)), registers)
+                if here and there and is_near(program, here.registers, reached, limits.SAME):
                     self._stretches.append(Stretch(min(t, stop), max(t, stop)))
                     t, registers = stop, there.registers
                     continue

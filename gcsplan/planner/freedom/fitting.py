@@ -10,7 +10,11 @@ from gcsplan.planner.placement import move_calls
 
 
 def fit_to_sketch(assembly: Assembly) -> bool:
-    """Add the steps, if any are needed. False if a free motion is left as a frame holds it."""
+    """Add the steps, if any are needed.
+
+    False if an edit cannot go by them: a free motion is left as a frame holds it, or params move
+    the pivot, which tows the figure behind it.
+    """
     work, task, ground = assembly.work, assembly.task, assembly.ground
     space, motions, blocked = work.space, task.motions, task.blocked
     if len(blocked) == motions.width:
@@ -32,7 +36,7 @@ def fit_to_sketch(assembly: Assembly) -> bool:
     before, after = (tuple(work.register(0.0, LENGTH) for _ in range(space)) for _ in range(2))
     fit = Fit(
         ground.locate(coordinates),
-        work.constants(work.system.values[register] for register in coordinates),
+        work.constants(work.sketch[register] for register in coordinates),
         ground.locate(pivot.registers) if pivot else (),
         bool(pivot) or not len(blocked),
         rotation + before + after,
@@ -53,4 +57,5 @@ def fit_to_sketch(assembly: Assembly) -> bool:
             calls=tuple(calls),
         ),
     ]
-    return True
+    varying = {*work.system.params.values(), *[call.outputs[0] for call in work.system.definitions]}
+    return not pivot or all([e.invariant or varying.isdisjoint(e.slots) for e in task.basis])

@@ -7,12 +7,12 @@ something that the problem's own values make zero, as equal radii do for the lin
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from gcsplan.model.system import LENGTH, UNIT
-from gcsplan.numeric.batch import Batch
+from gcsplan.numeric.batch import Batch, Floats
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.linear import dense
 from gcsplan.numeric.tolerances import ILL_CONDITIONED, TOLERANCE
@@ -26,7 +26,10 @@ _LARGEST_TESTED = 60
 def has_singular_step(work: Workspace, steps: Sequence[Step]) -> bool:
     """The workspace's values must be a solution. Clusters are built where it has them."""
     return any(
-        _is_singular_block(work, step) if step.solver else _is_singular_formula(work, step)
+        len(step.unknowns) <= _LARGEST_TESTED
+        and firmness(work, step, work.system.values, {}) < 1 / ILL_CONDITIONED
+        if step.solver
+        else _is_singular_formula(work, step)
         for step in steps
         if step.size
     )
@@ -52,14 +55,23 @@ def _is_singular_formula(work: Workspace, step: Step) -> bool:
 
 
 @np.errstate(all="ignore")
-def _is_singular_block(work: Workspace, step: Step) -> bool:
+def firmness(
+    work: Workspace, step: Step, values: Sequence[float], moved: Mapping[int, float]
+) -> float:
+    """The least singular value of a block's unit gradients; 0 if it is too large to be tested."""
     if len(step.unknowns) > _LARGEST_TESTED:
-        return False
+        return 0.0
+    matrix = _jacobian(step, values, moved) * [work.witness.weight(i) for i in step.unknowns]
+    matrix = np.nan_to_num(matrix / np.linalg.norm(matrix, axis=1, keepdims=True))
+    return float(np.linalg.svd(matrix, compute_uv=False)[-1])
+
+
+def orientation(step: Step, values: Sequence[float], moved: Mapping[int, float]) -> float:
+    """The sign of a step's Jacobian determinant, in which its two roots differ."""
+    return float(np.linalg.slogdet(_jacobian(step, values, moved))[0])
+
+
+def _jacobian(step: Step, values: Sequence[float], moved: Mapping[int, float]) -> Floats:
     batch = Batch(step.equations, step.unknowns)
-    weights = np.array([work.witness.weight(register) for register in step.unknowns])
-    entries = batch.linearise(batch.gather(work.system.values))[1] * weights[batch.columns]
-    entries = np.nan_to_num(entries * batch.row_scales(entries)[batch.rows])
-    spread = np.linalg.svd(
-        dense(batch.rows, batch.columns, entries, *batch.shape), compute_uv=False
-    )
-    return bool(spread[-1] * ILL_CONDITIONED < 1)
+    x = np.array([moved.get(i, values[i]) for i in batch.registers])
+    return dense(batch.rows, batch.columns, batch.linearise(x)[1], *batch.shape)

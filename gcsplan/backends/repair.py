@@ -1,4 +1,0 @@
-def repaired(program):
-    start = program.start({})
-    built = start.copy()
-    return start, built, program.run(built)

@@ -1,0 +1,91 @@
+"""Sides and numeric starts that a sketch's own errors leave in doubt, read again where they are.
+
+A large determined figure is planned as it is drawn. A nearly flat triangle may then be drawn on the
+wrong side, and a nearly singular block nearer to the wrong root. The points round such a step know
+better, as the wrong choice would swing them away. So only those are settled onto their constraints.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gcsplan.analysis.patches import Patches
+from gcsplan.model.system import LENGTH, SIDE
+from gcsplan.numeric import tolerances as limits
+from gcsplan.numeric.batch import Floats, evaluate_rows
+from gcsplan.numeric.formula import Formula
+from gcsplan.plan.construction import Step
+from gcsplan.planner.steps.conditioning import firmness, orientation
+from gcsplan.planner.workspace import Workspace
+
+
+@np.errstate(all="ignore")
+def repair(work: Workspace, steps: Sequence[Step], patches: Patches) -> None:
+    """Change the workspace's values, which are the sketch, round each step that is in doubt."""
+    values, drawn = work.system.values, work.system.values.copy()
+    sides = _doubtful_sides(work, steps, np.array(drawn), limits.DOUBTFUL_SIDE * patches.error)
+    blocks = [number for number, step in enumerate(steps) if step.solver == "newton"]
+    firm = {number: firmness(work, steps[number], drawn, {}) for number in blocks}
+    least = limits.DOUBTFUL_ROOT * patches.error / patches.length
+    for number in sorted([*sides, *[number for number in blocks if firm[number] < least]]):
+        firm[number] = _settle_round(work, steps[number], patches)
+    # Of the steps that share registers, the least firm has the last word.
+    for number in sorted(firm, key=firm.__getitem__, reverse=True):
+        step, registers = steps[number], _registers(steps[number])
+        moved = work.following(patches.deepest(work.origins(registers)).values, registers)
+        if not step.solver:
+            signs = [sign for sign in step.signs if sign >= len(work.sketch)]
+            if len(signs) != 1 or orientation(step, drawn, moved) == orientation(step, drawn, {}):
+                continue
+            values[signs[0]] *= -1
+        for register, value in moved.items():
+            values[register] = value
+
+
+def _settle_round(work: Workspace, step: Step, patches: Patches) -> float:
+    """Settle a patch that can tell a step's roots apart, and give the step's firmness in it.
+
+    The wrong root bends the figure by about that angle. A row of n points shows its direction to
+    within an angle that shrinks as the power 3/2 of n.
+    """
+    registers = _registers(step)
+    origins, wanted, firm = work.origins(registers), limits.PATCH, 0.0
+    while wanted < len(work.system.nodes):
+        if patches.deepest(origins).depth < wanted and not patches.settle(origins, 3 * wanted // 2):
+            break
+        values, depth = patches.deepest(origins)
+        firm = firmness(work, step, work.system.values, work.following(values, registers))
+        needed = (
+            (limits.SHOWN_BEND * patches.error / patches.length / firm) ** (2 / 3) if firm else 0
+        )
+        if needed <= depth:
+            break
+        wanted = max(int(needed), 2 * depth)
+    return firm
+
+
+def _registers(step: Step) -> list[int]:
+    read = [i for equation in step.equations for i in equation.slots]
+    return list(dict.fromkeys(read + [i for part in step.parts for i in part.registers]))
+
+
+def _doubtful_sides(
+    work: Workspace, steps: Sequence[Step], drawn: Floats, reach: float
+) -> Iterator[int]:
+    """The steps whose other root is within `reach` of being as near to the drawing as their own."""
+    roles = work.system.roles
+    tables: defaultdict[Formula, list[tuple[int, ...]]] = defaultdict(list)
+    for number, step in enumerate(steps):
+        for formula, inputs, outputs in step.calls if step.signs else ():
+            if roles[inputs[-1]] == SIDE and roles[outputs[0]] == LENGTH:
+                tables[formula].append((number, *inputs, *outputs))
+    for formula, rows in tables.items():
+        numbers, inputs, outputs = np.split(np.array(rows), [1, 1 + formula.arity], axis=1)
+        x, distances = drawn[inputs], []
+        for _ in range(2):
+            distances.append(np.linalg.norm(evaluate_rows(formula, x) - drawn[outputs], axis=1))
+            x[:, -1] *= -1
+        yield from numbers[~(distances[1] - distances[0] > reach), 0].tolist()
