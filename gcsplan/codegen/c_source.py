@@ -10,7 +10,7 @@ from typing import Any
 from gcsplan.codegen.branch import Branch
 from gcsplan.codegen.header import param_lines, summary
 from gcsplan.codegen.spelling import ARITHMETIC, Spelled, float_text, function, statements
-from gcsplan.codegen.tables import Tables
+from gcsplan.codegen.tables import OPTIONAL, Tables
 from gcsplan.codegen.text import Names, filled, identifier, packed, printable
 from gcsplan.numeric.formula import Formula
 
@@ -35,15 +35,9 @@ _TYPES = {
     "PARTS": ("Part", (0, 0, (0, 0))),
     "CELLS": ("Cell", (0, 0)),
     "BLOCKS": ("Block", (*[0] * 5, *[(0, 0)] * 4)),
-    "MOVABLES": ("Movable", (0, 0, 0, 0)),
-    "LINKS": ("int", 0),
-    "PULLS": ("Pull", (0, 0, 0, (0, 0))),
+    "GUARDS": ("Guard", (0, 0, 0, (0, 0))),
+    "GIVEN": ("Given", (0, 0)),
     "STEPS": ("Step", ((0, 0), 0, 0, (0, 0))),
-}
-_READ_FOR = {
-    "FITS": "FITS",
-    **dict.fromkeys(("VARIABLES", "PARTS", "CELLS", "BLOCKS"), "BLOCKS"),
-    **dict.fromkeys(("MOVABLES", "LINKS", "PULLS"), "PULLS"),
 }
 
 
@@ -70,7 +64,7 @@ def c_source(branch: Branch, name: str, notes: Sequence[str]) -> str:
         param_names=_enum(param_names, params, f"{upper}_PARAMS"),
         output_names=_enum(output_names, tables.output_names, f"{upper}_OUTPUTS"),
     )
-    numeric = [filled(f"{asset}.c") for asset in tables.numeric_parts()]
+    optional = [filled(f"{asset}.c") for asset in tables.optional_parts()]
     texts = [
         _array(f"const char *const {name}_param_names", map(_string, params), "NULL"),
         _array(f"const char *const {name}_output_names", map(_string, tables.output_names), "NULL"),
@@ -84,7 +78,7 @@ def c_source(branch: Branch, name: str, notes: Sequence[str]) -> str:
         constants="\n".join(_constants(tables)),
         formulas="\n".join(_function(*pair) for pair in tables.formulas.items()),
         tables="\n".join([*_tables(tables), *texts]),
-        numeric="".join(part + "\n" for part in numeric),
+        optional="".join(part + "\n" for part in optional),
     )
 
 
@@ -128,7 +122,7 @@ def _array(declaration: str, items: Iterable[str], last: str) -> str:
 
 
 def _constants(tables: Tables) -> Iterable[str]:
-    counted = "DERIVED", "LIMITS", "FITS", "BLOCKS", "MOVABLES", "PULLS", "STEPS"
+    counted = "DERIVED", "LIMITS", "FITS", "BLOCKS", "GUARDS", "GIVEN", "STEPS"
     counts = {f"{table}_LENGTH": len(tables.rows[table]) for table in counted}
     for name, value in {**tables.constants, "SCRATCH": tables.scratch, **counts}.items():
         yield f"#define {name} {_literal(value)}"
@@ -154,8 +148,9 @@ def _tables(tables: Tables) -> Iterable[str]:
     starts = list(map(str, accumulate(map(len, calls), initial=0)))
     yield _array("static const int CALL_STARTS", starts[:-1], starts[-1])
     yield _array("static const Value VALUES", map(_literal, tables.first_values()), "{-1, 0}")
+    # A table that no code reads would draw a warning.
+    unread = [table for own in OPTIONAL.values() if not tables.rows[own[0]] for table in own]
     for table, (kind, last) in _TYPES.items():
-        # A table that no code reads would draw a warning.
-        if table not in _READ_FOR or tables.rows[_READ_FOR[table]]:
+        if table not in unread:
             rows = map(_literal, tables.rows[table])
             yield _array(f"static const {kind} {table}", rows, _literal(last))

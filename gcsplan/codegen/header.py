@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
+from gcsplan.backends.follow import winds
 from gcsplan.codegen.branch import Branch
 from gcsplan.model.expressions import number_text
 
@@ -12,6 +13,7 @@ _WIDTH = 92
 
 
 def summary(branch: Branch, name: str, notes: Sequence[str]) -> list[str]:
+    """What the figure is, the `notes`, and where the code departs from `solve`."""
     construction = branch.construction
     blocks = sum([bool(step.solver) for step in construction.steps])
     lines = [
@@ -20,13 +22,26 @@ def summary(branch: Branch, name: str, notes: Sequence[str]) -> list[str]:
         f"Lengths are in {construction.unit} and angles in degrees. Method: {construction.method}."
         f" Steps: {len(construction.steps)}. Numeric blocks: {blocks}.",
     ]
-    if construction.driving:
-        free = ", ".join([driver.name for driver in construction.driving])
-        notes = [*notes, f"what the constraints leave free is taken from the sketch: {free}"]
+    notes = [*notes, *_departures(branch)]
     return lines + [line for note in notes for line in textwrap.wrap(f"Note: {note}.", _WIDTH)]
 
 
+def _departures(branch: Branch) -> Iterator[str]:
+    construction = branch.construction
+    if construction.driving or construction.is_loose:
+        held = ", ".join([driver.name for driver in construction.driving]) or "its position"
+        yield (
+            "the figure is loose. Where `gcsplan solve` moves it least, this code holds its driving"
+            f" values as they are at the defaults: {held}"
+        )
+    if winds(construction):
+        yield "`gcsplan solve` counts the whole turns of an angle here; this code does not"
+    if branch.sketch_follows_params:
+        yield "a param moves the sketch; this code does not follow that, and keeps its branch"
+
+
 def param_lines(branch: Branch) -> list[str]:
+    """The params with their defaults, and what each follows."""
     params = branch.construction.params
     names = {register: name for name, register in params.items()}
     lines = ["Params, in order, with their defaults:" if params else "The figure has no params."]

@@ -23,6 +23,7 @@ _MOST_LISTED = 40
 
 
 def python_source(branch: Branch, name: str, notes: Sequence[str]) -> str:
+    """A module whose `solve` builds the figure on `branch`. Its docstring has the `notes`."""
     tables, construction = Tables(branch), branch.construction
     params = {param: branch.values[register] for param, register in construction.params.items()}
     objects = [
@@ -47,7 +48,7 @@ def python_source(branch: Branch, name: str, notes: Sequence[str]) -> str:
         _table("FAILURES", map(repr, zip([s.id for s in construction.steps], tables.failures))),
         _table("REFUSALS", map(repr, tables.refusals)),
     ]
-    numeric = [filled(f"{asset}.py.in") for asset in tables.numeric_parts()]
+    optional = [filled(f"{asset}.py.in") for asset in tables.optional_parts()]
     return filled(
         "plan.py.in",
         summary=in_docstring(summary(branch, name, notes)),
@@ -55,7 +56,7 @@ def python_source(branch: Branch, name: str, notes: Sequence[str]) -> str:
         params=in_docstring(param_lines(branch)),
         objects=in_docstring(listed),
         defaults="".join(f"\n    {key!r}: {value!r}," for key, value in params.items()),
-        numeric="".join(part + "\n\n" for part in numeric),
+        optional="".join(part + "\n\n" for part in optional),
         formulas="".join(_function(*pair) for pair in tables.formulas.items()),
         tables="\n".join(data),
     )

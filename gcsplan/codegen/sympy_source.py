@@ -29,7 +29,7 @@ from gcsplan.codegen.spelling import (
 from gcsplan.codegen.text import Names, filled, identifier, in_docstring, packed, printable
 from gcsplan.errors import Complaint, InputError
 from gcsplan.numeric.formula import Call, Formula, trace
-from gcsplan.plan.construction import Step
+from gcsplan.plan.construction import Condition, Step
 
 _HELD_TURN = (
     "the figure is loose, and keeps the turn that fits the sketch best at the defaults; for other"
@@ -123,6 +123,8 @@ class _Script:
             self._call(call, "dimension", [""] * len(call.outputs))
         for step in construction.steps:
             self._step(step)
+        self._heading("Tangencies run as they are drawn")
+        self._require(construction.senses, "sense")
         self._heading("The objects")
         for name, (_, layout, registers) in construction.outputs.items():
             labels = number_names(name, layout, construction.space)
@@ -168,10 +170,13 @@ class _Script:
         for call in calls:
             labels = [self._labels.get(i) or provisional.get(i, "") for i in call.outputs]
             self._call(call, step.id, labels)
-        for test in step.tests:
-            (residual, *_) = self._apply(test.formula, test.slots, step.id, None)
+        self._require(step.tests, step.id)
+
+    def _require(self, tests: Sequence[Condition], owner: str) -> None:
+        for test in tests:
+            (residual, *_) = self._apply(test.formula, test.slots, owner, None)
             if residual.text != "0" or test.relation == ">":
-                label = ", ".join(test.constraints) or step.id
+                label = ", ".join(test.constraints) or owner
                 self.lines.append(f"require({label!r}, {residual.text}, {test.relation!r})")
 
     def _call(self, call: Call, owner: str, labels: Sequence[str], always: bool = False) -> None:

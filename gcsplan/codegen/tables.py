@@ -2,30 +2,44 @@
 
 All arithmetic is a row of `calls`: a formula and its registers. Errors, Jacobians and results have
 registers of their own, behind the plan's. Code grows with the number of distinct formulas only.
+The formulas of the check, and all its tolerances, are the library's.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from itertools import chain, count
 from typing import Any, NamedTuple
 
 from gcsplan.backends.blocks.block import Block
-from gcsplan.backends.evaluate.checking import error_formula
 from gcsplan.codegen.band import band_order
-from gcsplan.codegen.branch import Branch, gives_way
+from gcsplan.codegen.branch import Branch
 from gcsplan.codegen.outputs import description, number_names
-from gcsplan.model import residuals
+from gcsplan.figure.check import clear_margin, judgement
+from gcsplan.figure.drawn import plane_angle
+from gcsplan.figure.part import UNKNOWN
+from gcsplan.figure.scales import Scales
 from gcsplan.model.constraints import range_text
-from gcsplan.model.system import CONSTANT, DISTANCE, FREE, LENGTH, UNIT, Limit, bind
+from gcsplan.model.limits import MAX_VALUE
+from gcsplan.model.system import CONSTANT, DISTANCE, FREE, LENGTH, UNIT, ZERO, Limit
+from gcsplan.numeric import tolerances
 from gcsplan.numeric.derivatives import gradient
-from gcsplan.numeric.formula import Call, Formula
-from gcsplan.numeric.partition import Partition
+from gcsplan.numeric.formula import Call, Formula, trace
 from gcsplan.plan.construction import Condition, Fit, Step
 
 # Two more roles in a block: an angle, and a coordinate of a part that no equation reads.
 _ANGLE, _UNREAD = "a", "x"
-_MOVING = LENGTH, UNIT, FREE
 _RELATIONS = {"=": "=", ">": ">", ">=": "g"}
+_TOLERANCES = (
+    *("TOLERANCE", "NEARLY", "DRIFT", "ROUNDING", "LAST_BITS", "FORWARD_ERROR_FACTOR"),
+    *("ARM_OVER_MISS", "ITERATIONS", "CONVERGED", "LONGEST_TRUSTED", "CONTRACTION"),
+)
+# The tables that each optional part of a run time reads. It is left out if the first is empty.
+OPTIONAL = {
+    "fits": ("FITS",),
+    "blocks": ("BLOCKS", "VARIABLES", "PARTS", "CELLS"),
+    "collapse": ("GUARDS", "GIVEN"),
+}
 
 
 class Span(NamedTuple):
@@ -44,9 +58,8 @@ class Tables:
     def __init__(self, branch: Branch) -> None:
         self.branch = branch
         construction = self.construction = branch.construction
-        names = "PARAMS DERIVED LIMITS CALLS CHECKS INDICES FITS VARIABLES PARTS CELLS BLOCKS STEPS"
-        self.rows: dict[str, list[Any]] = {name: [] for name in names.split()}
-        self.rows |= {"MOVABLES": [], "LINKS": [], "PULLS": []}
+        names = ["PARAMS", "DERIVED", "LIMITS", "CALLS", "CHECKS", "INDICES", "STEPS"]
+        self.rows: dict[str, list[Any]] = {name: [] for name in chain(names, *OPTIONAL.values())}
         self.formulas: dict[Formula, int] = {}
         self.remarks: dict[int, str] = {}
         self.scratch = 0
@@ -55,9 +68,11 @@ class Tables:
             for name, output in construction.outputs.items()
             for label in number_names(name, output.layout, construction.space)
         ]
-        self._size, self._error = len(branch.values), len(branch.values) + 1
+        own = count(len(branch.values))
+        self._scales = Scales(*[next(own) for _ in Scales._fields])
+        self._at = {name: next(own) for name in ("WIDTH", "MISS", "WORST", "CLEAR")}
         # Blocks are done before the results are written, so both have the same registers.
-        self._spare = len(branch.values) + 2
+        self._spare = next(own)
         self._registers = self._spare + len(self.output_names)
 
         self._params()
@@ -67,23 +82,22 @@ class Tables:
         self.spans = {
             "DEFINITIONS": definitions,
             "RESULTS": self._calls(self._results(), "the results"),
-            "CONSTRAINTS": self._constraints(),
-            **self._extents(),
+            **self._sizes(),
+            **self._constraints(),
         }
-        program = branch.program
-        if gives_way(construction):
-            self._pulls()
         self.constants: dict[str, float] = {
+            **{name: getattr(tolerances, name) for name in _TOLERANCES},
+            "MAX_VALUE": MAX_VALUE,
             "SPACE": construction.space,
-            "SIZE": self._size,
-            "MISS": self._error,
+            "PROBLEM": self._scales.problem,
+            "FLOOR": self._scales.floor,
+            **self._at,
             "SPARE": self._spare,
             "REGISTERS": self._registers,
-            "DRAWN_SIZE": float(program.size(program.checker.gather(branch.values))),
         }
         self.failures = [*map(_step_failure, construction.steps)]
         self.refusals = [
-            "a param is not finite, or an expression has no value for these params",
+            "a param is not finite or too large, or an expression has no value for these params",
             "there is not enough memory",
             *map(_limit_failure, construction.limits),
         ]
@@ -98,10 +112,10 @@ class Tables:
         values = self.branch.values
         return [(i, x) for i, x in enumerate(values) if x and i in read and i not in written]
 
-    def numeric_parts(self) -> list[str]:
+    def optional_parts(self) -> list[str]:
         """The optional parts of a run time that this plan needs."""
-        parts = [part for part in ("fits", "blocks") if self.rows[part.upper()]]
-        return ["motions"] * bool(parts) + parts + ["pulls"] * bool(self.rows["PULLS"])
+        parts = [part for part, tables in OPTIONAL.items() if self.rows[tables[0]]]
+        return ["motions"] * ("fits" in parts or "blocks" in parts) + parts
 
     def _add(self, table: str, rows: Iterable[Any]) -> Span:
         first = len(self.rows[table])
@@ -124,18 +138,22 @@ class Tables:
             self._add("DERIVED", [(numbers[name], self._calls([call], f"the param {name}").first)])
         self._add("LIMITS", [limit[:3] for limit in construction.limits])
 
-    def _checks(self, conditions: Sequence[Condition], steps: Iterable[int], remark: str) -> Span:
-        roles, error = self.construction.roles, (self._error,)
-        calls = [Call(error_formula(c, roles), (*c.slots, self._size), error) for c in conditions]
-        relations = [_RELATIONS[condition.relation] for condition in conditions]
-        return self._add("CHECKS", zip(range(*self._calls(calls, remark)), relations, steps))
+    def _checks(self, checks: list[tuple[Condition, int, int]], remark: str) -> Span:
+        """Each has a condition, the register that tells its own size, and the step to blame."""
+        calls, rows, roles = [], [], self.construction.roles
+        for (formula, slots, relation, _), feature, step in checks:
+            judge = judgement(formula, "".join([roles[i] for i in slots]), relation)
+            calls.append(Call(judge, (*slots, feature, *self._scales), (self._at["MISS"],)))
+            rows.append((_RELATIONS[relation], step))
+        first = self._calls(calls, remark).first
+        return self._add("CHECKS", [(call, *row) for call, row in enumerate(rows, first)])
 
     def _step(self, number: int, step: Step) -> None:
         calls = self._calls(step.calls, f"{step.id}: {step.text}")
         block = self._block(step) if step.solver else -1
         fit = self._fit(step.fit) if step.fit else -1
         tests = step.tests if step.solver else step.equations + step.tests
-        checks = self._checks(tests, [number] * len(tests), f"{step.id}, checked")
+        checks = self._checks([(test, ZERO, number) for test in tests], f"{step.id}, checked")
         self._add("STEPS", [(calls, block, fit, checks)])
 
     def _fit(self, fit: Fit) -> int:
@@ -162,8 +180,7 @@ class Tables:
         self._registers = max(self._registers, self._spare + n + len(cells))
         band = max([abs(row - j) for row, j in cells], default=0)
 
-        turned = bind(residuals.turned, [(0, 0)] * 4 + [0, 0])[0]
-        angles = {equation.slots[-1] for equation in equations if equation.formula is turned}
+        angles = {equation.slots[-1] for equation in equations if equation.formula is plane_angle()}
         roles = self.construction.roles
         variables = [
             (i, _ANGLE if i in angles and roles[i] == CONSTANT else roles[i], values[i])
@@ -195,49 +212,52 @@ class Tables:
             yield Call(formula, registers, tuple(range(first, first + len(formula.outputs))))
             first += len(formula.outputs)
 
-    def _constraints(self) -> Span:
-        """Each is blamed on the first step that names it."""
-        steps, conditions = self.construction.steps, self.construction.conditions
+    def _sizes(self) -> dict[str, Span]:
+        """The call that gives the `Scales`, and the points whose width it takes."""
+        layout, dimensions = self.branch.program.layout, self.branch.program.check.dimensions
+        inputs = (*layout.registers[dimensions.varying].tolist(), self._at["WIDTH"])
+        call = Call(dimensions.formula, inputs, tuple(self._scales))
+        return {
+            "SCALES": self._calls([call], "the sizes by which errors are judged"),
+            "POINTS": self._add("INDICES", layout.registers[layout.points].T.ravel().tolist()),
+        }
+
+    def _constraints(self) -> dict[str, Span]:
+        """The check of the finished figure. A miss is blamed on the first step that names it."""
+        layout, steps = self.branch.program.layout, self.construction.steps
+        features: dict[int, int] = {}
+        for form, positions in zip(layout.forms, self.branch.program.check.dimensions.features):
+            features.update(zip(form.numbers.tolist(), layout.registers[positions].tolist()))
         named: dict[str, int] = {}
         for number, step in enumerate(steps, 1):
             for name in step.constraints:
                 named.setdefault(name, number)
-        blamed = [
-            min([named[name] for name in c.constraints if name in named], default=len(steps))
-            for c in conditions
-        ]
-        return self._checks(conditions, blamed, "the constraints, on the finished figure")
+        checks = []
+        for i, condition in enumerate(layout.conditions):
+            naming = [named[name] for name in condition.constraints if name in named]
+            checks.append((condition, features[i], min(naming, default=len(steps))))
+        span = self._checks(checks, "the constraints, on the finished figure")
+        return {"CONSTRAINTS": span, **self._guards(self.rows["CHECKS"][span.first :])}
 
-    def _pulls(self) -> None:
-        """What free values need to give way: the constraints' slopes, and the connected pieces."""
-        construction, roles = self.construction, self.construction.roles
-        pieces: Partition[int] = Partition()
-        column: dict[int, int] = {}
-        pulls: list[tuple[int, int, int, Span]] = []
-        checks = enumerate(construction.conditions, self.spans["CONSTRAINTS"].first)
-        for check, (formula, slots, _, _) in checks:
-            wanted = tuple([k for k, slot in enumerate(slots) if roles[slot] in _MOVING])
-            if not wanted:
-                continue
-            links = [column.setdefault(slots[k], len(column)) for k in wanted]
-            for j in links[1:]:
-                pieces.join(links[0], j)
-            outputs = tuple(range(self._spare, self._spare + len(wanted) + 1))
-            self._registers = max(self._registers, outputs[-1] + 1)
-            remark = "" if pulls else "the constraints' slopes"
-            call = self._calls([Call(gradient(formula, wanted), slots, outputs)], remark).first
-            pulls.append((call, check, links[0], self._add("LINKS", links)))
-        self._add("PULLS", [(call, check, pieces.find(j), own) for call, check, j, own in pulls])
-        sketch = construction.values
-        self._add("MOVABLES", [(i, roles[i], sketch[i], pieces.find(j)) for i, j in column.items()])
-        self.scratch = max(self.scratch, 7 * len(column) + 4 * len(pulls) + len(self.rows["LINKS"]))
-
-    def _extents(self) -> dict[str, Span]:
-        """The registers that tell the figure's size."""
-        outputs, roles = self.construction.outputs.values(), self.construction.roles
-        points = [i for output in outputs if output.layout == "position" for i in output.registers]
-        lengths = [i for i in self.branch.program.checker.position if roles[i] == DISTANCE]
-        return {"POINTS": self._add("INDICES", points), "LENGTHS": self._add("INDICES", lengths)}
+    def _guards(self, checks: list[tuple[int, str, int]]) -> dict[str, Span]:
+        """What tells whether a strict inequality among the figure's `checks` has collapsed."""
+        layout, roles = self.branch.program.layout, self.construction.roles
+        for condition, (call, relation, step) in zip(layout.conditions, checks):
+            if relation == ">":
+                unknowns = [i for i in condition.slots if roles[i] in UNKNOWN]
+                # A var is as exact as its own digits, and anything else as the figure's.
+                noise = tolerances.LAST_BITS * any([roles[i] != FREE for i in unknowns])
+                self._add("GUARDS", [(call, step, noise, self._add("INDICES", unknowns))])
+        if not self.rows["GUARDS"]:
+            return {}
+        # Constants that only vars meet are exact, as they are in the library's estimate.
+        forms = [form for form in layout.forms if LENGTH in form.roles or UNIT in form.roles]
+        given = {i for form in forms for i in form.slots_of(CONSTANT + DISTANCE).flat}
+        registers = layout.registers[sorted(given)].tolist()
+        self._add("GIVEN", [(i, int(roles[i] == DISTANCE)) for i in registers])
+        formula = trace(2, lambda inputs: [clear_margin(*inputs)])
+        clear = Call(formula, (self._at["WORST"], self._scales.rounding), (self._at["CLEAR"],))
+        return {"CLEARANCE": self._calls([clear], "the margin that is clear of collapse")}
 
 
 def _width(step: Step, values: list[float]) -> float:

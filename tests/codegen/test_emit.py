@@ -16,11 +16,13 @@ from emitted import (
     Failed,
     apart,
     emit,
+    header,
     in_c,
     in_python,
     in_sympy,
     load,
     needs_compiler,
+    violation,
     with_params,
 )
 from random_problems import random_problem
@@ -49,8 +51,30 @@ left: distance(C, A) = c
 """
 
 
-def planned(text):
-    return gcsplan.decompose(gcsplan.parse(text))
+CHAIN = """
+param d = 3
+point A ~ (0, 0)
+point B ~ (4, 0)
+point C ~ (2, 2)
+point D ~ (2, -2)
+fix(A, B)
+distance(A, C) = d
+distance(C, D) = 4
+distance(D, B) = 3
+"""
+
+
+def planned(text, **options):
+    return gcsplan.decompose(gcsplan.parse(text), **options)
+
+
+def assert_answers(function, plan, values, tolerance):
+    """It gives the figure of `solve`; for an edit of a loose one, at least a solution."""
+    numbers, solution = function(values), plan.solve(values)
+    if values and plan._construction.is_loose:
+        assert violation(plan._problem, numbers, values) < tolerance
+    else:
+        assert apart(numbers, solution) < tolerance
 
 
 @functions
@@ -61,12 +85,12 @@ def test_the_gallery_agrees_with_solve_before_and_after_edits(build, name, tmp_p
     edit = {factor: rng.uniform(0.99, 1.01) for factor in factors}
     for values in [{}] if name.startswith(UNPOSED) else [{}, {"scale": 1.5}, edit]:
         try:
-            solution = plan.solve(values)
+            plan.solve(values)
         except gcsplan.NoSolution:
             with pytest.raises(Failed, match="no solution at step"):
                 function(values)
         else:
-            assert apart(function(values), solution) < 1e-7
+            assert_answers(function, plan, values, 1e-7)
 
 
 @functions
@@ -75,7 +99,7 @@ def test_generated_problems_agree_with_solve(build, seed, tmp_path):
     text, _ = with_params(random_problem(seed, 2 + seed % 2, size=5)[0])
     function, plan = build(text, tmp_path), planned(text)
     for values in {}, {"scale": 1.001}:
-        assert apart(function(values), plan.solve(values)) < 1e-6
+        assert_answers(function, plan, values, 1e-6)
 
 
 @pytest.mark.parametrize(
@@ -123,6 +147,7 @@ def test_failures_name_the_step_or_the_dimension(build, tmp_path):
         ({"c": 20}, [number], f"step {step.id} ("),
         ({"c": -1}, range(-9, -2), "left: "),
         ({"a": math.nan}, [-1], "not finite"),
+        ({"a": 1e31}, [-1], "too large"),
     ]:
         with pytest.raises(Failed) as failure:
             function(values)
@@ -149,18 +174,50 @@ def test_with_no_sketch_the_branch_of_solve_is_kept(build, tmp_path):
     assert 0 < apart(function({factors[0]: 1 + 1e-6}), solution) < 1e-3
 
 
-@functions
-def test_free_values_give_way_as_in_solve(build, tmp_path):
-    text = "param d = 3\npoint A ~ (0, 0)\npoint B ~ (4, 0)\npoint C ~ (2, 2)\npoint D ~ (2, -2)\n"
-    text += "fix(A, B)\ndistance(A, C) = d\ndistance(C, D) = 4\ndistance(D, B) = 3\n"
-    function, plan = build(text, tmp_path), planned(text)
-    solutions = {d: plan.solve({"d": d}) for d in (0.5, 9, 10.5)}
-    assert any("moved" in note for each in solutions.values() for note in each.notes)
-    for d, solution in solutions.items():
-        assert apart(function({"d": d}), solution) < 1e-6
-    assert apart(build(text, tmp_path, "--set", "d=10.5")({}), solutions[10.5]) < 1e-6
-    with pytest.raises(Failed):
-        function({"d": 12})
+@languages
+def test_a_loose_figure_holds_the_driving_values_that_its_header_names(build, tmp_path):
+    assert "as they are at the defaults: angle of C about A." in header(CHAIN, "python")
+    function, plan = build(CHAIN, tmp_path), planned(CHAIN)
+    before, after = function({}), function({"d": 3.2})
+    assert apart(before, plan.solve()) < 1e-9
+    assert after["C.y"] / after["C.x"] == pytest.approx(before["C.y"] / before["C.x"])
+    assert violation(plan._problem, after, {"d": 3.2}) < 1e-9
+    with pytest.raises((Failed, ValueError)):
+        function({"d": 10.5})
+
+
+@languages
+@pytest.mark.parametrize("saved", [False, True])
+def test_new_defaults_of_a_loose_figure_give_the_figure_of_solve(build, saved, tmp_path):
+    plan = planned(CHAIN)
+    function = build(plan.to_json() if saved else CHAIN, tmp_path, "--set", "d=10.5")
+    assert apart(function({}), plan.solve({"d": 10.5})) < 1e-9
+
+
+def test_planning_again_keeps_what_was_asked_to_be_driven():
+    text = CHAIN + "point E ~ (4, 3)\ndistance(B, E) = 3\n"
+    for name in "E.x", "E.y":
+        said = header(planned(text, drive=[name]).to_json(), "python", "--set", "d=10.5")
+        assert "made again" in said and re.findall(r"E\.[xy]", said) == [name]
+
+
+@pytest.mark.parametrize("lang", ["c", "python", "sympy"])
+def test_the_header_says_what_the_code_does_not_follow(lang):
+    assert "Note" not in header(TRIANGLE, lang)
+    assert "holds its driving values" in header(CHAIN, lang)
+    assert "moves the sketch" in header(TRIANGLE.replace("C ~ (2, 2)", "C ~ (2, c)"), lang)
+    drawn_by_a_param = "param h = 2" + CHAIN.replace("C ~ (2, 2)", "C ~ (2, h)")
+    said = header(drawn_by_a_param, lang, "--set", "d=10.5")
+    assert "made again" in said and "moves the sketch" in said
+
+
+def test_the_header_says_that_whole_turns_are_not_counted():
+    text = (
+        "param t = 30\npoint A ~ (0, 0)\npoint B ~ (1, 0)\npoint C ~ (0.8, 0.5)\nvar a ~ 30\n"
+        "fix(A, B)\ndistance(A, C) = 1\nsigned_angle(B, A, C) = t\nsigned_angle(B, A, C) = a\n"
+    )
+    assert "counts the whole turns" in header(text, "python")
+    assert "may not be solve's" in header(text, "python", "--set", "t=400")
 
 
 @functions

@@ -6,6 +6,7 @@ import subprocess
 from itertools import count, takewhile
 
 import numpy as np
+import oracle
 import pytest
 from support import objects_of, run
 
@@ -25,6 +26,13 @@ def emit(source, lang, *options):
     return result.stdout_bytes.decode()
 
 
+def header(source, lang, *options):
+    """The comment that the code opens with, on one line."""
+    text = emit(source, lang, *options)
+    comment = text[: text.index("*/")].replace("\n *", "") if lang == "c" else text.split('"""')[1]
+    return " ".join(comment.split())
+
+
 def load(text):
     namespace = {"__name__": "emitted"}
     exec(compile(text.encode(), "emitted.py", "exec"), namespace)
@@ -41,6 +49,18 @@ def flat(objects):
             else:
                 numbers[label] = part
     return numbers
+
+
+def violation(problem, numbers, values):
+    """The worst error of a constraint in the figure, by the tests' own reading of them."""
+    objects = {}
+    for label, x in numbers.items():
+        name, *path = label.split(".")
+        place, key = objects, name
+        if path and path[0] not in "xyz":
+            place, key = objects.setdefault(name, {}), path.pop(0)
+        place[key] = np.append(place.get(key, []), x) if path else x
+    return max(oracle.violations(problem._statements, objects, values).values())
 
 
 def apart(numbers, solution):

@@ -5,21 +5,23 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import click
 
-from gcsplan.api.plan import Plan, decompose
 from gcsplan.api.problem import Problem
 from gcsplan.api.solution import Solution
+from gcsplan.backends.follow import winds
 from gcsplan.cli import options
 from gcsplan.cli.streams import deliver, tell
-from gcsplan.codegen.branch import Branch, branch_before_moving, reaches, stored_branch
+from gcsplan.codegen.branch import Branch, reaches, stored_branch
 from gcsplan.codegen.c_source import c_source
 from gcsplan.codegen.python_source import python_source
 from gcsplan.codegen.sympy_source import sympy_source
 from gcsplan.codegen.text import identifier, printable
 from gcsplan.errors import Complaint, InputError, NoSolution, OutsidePlan
 from gcsplan.files.solved_text import solved_text
+from gcsplan.pipeline.evaluation import Evaluation, planned
 from gcsplan.planner.methods import METHODS
 
 _WRITERS = {"c": c_source, "python": python_source, "sympy": sympy_source}
@@ -64,9 +66,8 @@ def emit(
         mend = "start with a letter, and use only ASCII letters, digits and _"
         raise InputError(Complaint(f"--name cannot be {name!r}", mend))
     options.refuse_overwriting(file, output)
-    branch, notes = _branch(
-        *options.open_plan(file, method, sketch, settings), exact=lang == "sympy"
-    )
+    plan, values = options.open_plan(file, method, sketch, settings)
+    branch, notes = _branch(plan._evaluation, values)
     text = _WRITERS[lang](branch, name or _name_of(file), notes)
     for note in notes:
         tell(f"note: {printable(note)}")
@@ -79,29 +80,33 @@ def _name_of(file: str) -> str:
     return name if name[0].isalpha() else "figure_" + name
 
 
-def _branch(plan: Plan, values: Mapping[str, float], exact: bool) -> tuple[Branch, list[str]]:
+def _branch(evaluation: Evaluation, values: Mapping[str, float]) -> tuple[Branch, list[str]]:
     """The branch on which `solve` ends for these values, and what the user should know of it."""
+    solver, given = evaluation.solver(), evaluation.given(values)
     try:
-        found = plan._solver.solve(values)
+        found = solver.solve(given, replanning=True)
     except OutsidePlan:
-        return _branch(plan._planned_again(values), {}, exact)
+        return _branch(evaluation.planned_again(values), {})
     except NoSolution as failure:
         note = f"the defaults fail, so the sketch's branch is stored: {failure}"
-        return stored_branch(plan._solver.program, values, None), [note]
-    notes = list(found.notes)
-    branch = stored_branch(plan._solver.program, values, found)
+        return stored_branch(solver.home, given, None), [note]
+    branch = stored_branch(solver.home, given, found)
     if reaches(branch, found):
-        return branch, notes
-    if not exact and (unmoved := branch_before_moving(plan._solver.program, values, found)):
-        return unmoved, notes
+        return branch, list(found.notes)
+    if winds(branch.construction):
+        note = "no sketch can show whole turns, so the figure at the defaults may not be solve's"
+        return stored_branch(solver.home, given, None), [note]
 
-    # The solver moved what the plan takes from the sketch. A plan of the moved figure need not.
-    problem, solution = plan._problem, Solution(plan._solver.program, found)
-    text = solved_text(problem._statements, solution, {**problem._values, **values})
-    solver = decompose(Problem(text), plan.method if plan.method in METHODS else "auto")._solver
+    # The solver moved what the steps hold. The steps of a plan of the moved figure need not.
+    notes = [*found.notes, "the plan was made again, with the solution as its sketch"]
+    text = solved_text(evaluation.instance.statements, Solution(solver.program, found), given)
+    method, chosen = evaluation.construction.method, evaluation.construction.options
+    solver = planned(
+        Problem(text)._instance, method if method in METHODS else "auto", chosen
+    ).solver()
     found = solver.solve({})
-    branch = stored_branch(solver.program, {}, found)
-    if reaches(branch, found):
-        return branch, [*notes, "the plan was made again, with the solution as its sketch"]
+    moved = stored_branch(solver.home, {}, found)
+    if reaches(moved, found):
+        return replace(moved, sketch_follows_params=branch.sketch_follows_params), notes
     message = "this plan is singular for these values: `solve` gets there only without its steps"
     raise InputError(Complaint(message, "try other values with --set, or another --method"))

@@ -86,7 +86,7 @@ static void carry(Posed *p)
     double spreads[2] = {0, 0}, scale, size;
     for (part = first; part < end;) part = frame_motion(p, part, &motion, spreads);
     scale = spreads[0] > 0 && p->block->restraint < 2 ? sqrt(spreads[1] / spreads[0]) : 1;
-    size = p->block->width > 0 ? scale * p->block->width : p->r[SIZE];
+    size = p->block->width > 0 ? scale * p->block->width : p->r[PROBLEM];
     for (int i = 0; i < p->count; i++) {
         const double stored = p->variables[i].stored, real = p->target[i];
         const char role = p->variables[i].role; /* length, distance, unit, variable, angle */
@@ -182,23 +182,22 @@ static int linearise(const Posed *p, const double *y, double *worst)
  * and the determinant must end with `sign`, unless that is 0. The root goes to the registers. */
 static int newton(const Posed *p, double *y, double reach, double contraction, int sign)
 {
+    double worst, length = HUGE_VAL;
+    int found = 0;
     y[p->n] = 1;
-    for (int round = 0; round < 100; round++) {
-        double worst, length = 0;
-        const int found = linearise(p, y, &worst);
-        if (worst < 1e-14) return round == 0 || !sign || found == sign;
-        for (int i = 0; i < p->n && found; i++) {
-            if (!(fabs(p->move[i]) <= reach)) return 0;
-            length = fmax(length, fabs(p->move[i]));
-            y[i] += p->move[i];
-        }
-        if (length < 1e-8) {
-            place(p, y, 1);
-            return found && (!sign || found == sign);
-        }
+    for (int round = 0; round < ITERATIONS; round++) {
+        double next = 0;
+        found = linearise(p, y, &worst);
+        if (worst < ROUNDING) return round == 0 || !sign || found == sign;
+        /* A small feature needs every digit, so steps go on for as long as they contract. */
+        for (int i = 0; i < p->n; i++)
+            next = isnan(p->move[i]) ? HUGE_VAL : fmax(next, fabs(p->move[i]));
+        if (!found || next > reach) break;
+        for (int i = 0; i < p->n; i++) y[i] += p->move[i];
+        length = next;
         reach = contraction * length;
     }
-    return 0;
+    return length < CONVERGED && (!sign || found == sign);
 }
 
 static double dot(const double *a, const double *b, int length)
@@ -240,6 +239,7 @@ static int follow(const Posed *p, double *here, double *heading, double *there)
     for (int i = 0; i <= n; i++) heading[i] = sense * p->tangent[i];
     for (int tries = 0; tries < 2000 && stride > 1e-8 && here[n] >= -1e-6; tries++) {
         double agreement;
+        int turns;
         for (int i = 0; i <= n; i++)
             if (stride * fabs(heading[i]) > 0.25 * fmax(fabs(here[i]), 1))
                 stride = 0.25 * fmax(fabs(here[i]), 1) / fabs(heading[i]);
@@ -249,27 +249,27 @@ static int follow(const Posed *p, double *here, double *heading, double *there)
             sense = -sense;
             agreement = -agreement;
         }
+        turns = agreement > 0.95 && heading[n] * sense * p->tangent[n] < 0;
         /* A step in which t turns back may pass 1 twice unseen, so it must be short. */
-        if (!(agreement > 0.95) || (stride > 1e-4 && heading[n] * sense * p->tangent[n] < 0
-                                    && 1 - here[n] < stride)) {
+        if (!(agreement > 0.95) || (turns && stride > 1e-4 && 1 - here[n] < stride)) {
             stride /= 2;
+        } else if (turns && 1 - here[n] < NEARLY) {
+            /* The root is a double one, or the one on this side of the turn. */
+            return newton(p, here, 0.01, 0.9, 0);
         } else if (there[n] >= 1) {
             const double share = (1 - here[n]) / (there[n] - here[n]);
             for (int i = 0; i < n; i++) there[i] = here[i] + share * (there[i] - here[i]);
-            if (newton(p, there, stride / 4, stride > 1e-4 ? 0.25 : 0.9, 0)) return 1;
+            if (newton(p, there, stride / 4, stride > 1e-4 ? CONTRACTION : 0.9, 0)) return 1;
             stride /= 2;
         } else {
-            const int turns_back = heading[n] > 0 && sense * p->tangent[n] < 0;
             for (int i = 0; i <= n; i++) {
                 here[i] = there[i];
                 heading[i] = sense * p->tangent[i];
             }
-            /* A path that only touches t = 1 has a double root there. */
-            if (turns_back && 1 - here[n] < 1e-6 && newton(p, there, 0.01, 0.9, 0)) return 1;
             stride *= 1.5;
         }
     }
-    return fabs(1 - here[n]) < 1e-3 && newton(p, here, 0.05, 0.9, 0);
+    return fabs(1 - here[n]) < DRIFT && newton(p, here, 0.05, 0.9, 0);
 }
 
 static int find_root(double *r, const Block *block)
@@ -286,7 +286,7 @@ static int find_root(double *r, const Block *block)
     run(r, block->calls);
     for (int i = 0; i < n; i++) p.unmet[i] = isfinite(r[SPARE + i]) ? r[SPARE + i] : 0;
     sign = block->linear ? 0 : linearise(&p, y, &worst);
-    if (newton(&p, y, block->linear ? HUGE_VAL : 0.3, 0.25, sign)) return 1;
+    if (newton(&p, y, block->linear ? HUGE_VAL : LONGEST_TRUSTED, CONTRACTION, sign)) return 1;
     for (int i = 0; i <= n; i++) y[i] = 0;
     if (follow(&p, y, y + (n + 1), y + 2 * (n + 1))) return 1;
     /* A singular block has no path to follow, but may have a root close by. */

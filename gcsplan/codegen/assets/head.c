@@ -37,7 +37,7 @@ void ${name}_defaults(double *params);
  * constraint. `out` is written only on success. The result is
  *      0   for success;
  *      k   if step k, counted from 1, has no solution on the stored branch;
- *     -1   if a param is not finite, or an expression has no value;
+ *     -1   if a param is not finite or too large, or an expression has no value;
  *     -2   if memory ran out, which only large plans ask for;
  *   < -2   if a dimension is out of its range. */
 int ${name}_solve(const double *params, double *out);

@@ -20,19 +20,18 @@ typedef struct {
     double width;
     Span calls, cells, variables, parts;
 } Block;
-typedef struct { int at; char role; double sketch; int piece; } Movable;
-typedef struct { int call, check, piece; Span links; } Pull; /* links name its movables */
+typedef struct { int call, step; double noise; Span unknowns; } Guard; /* a strict inequality */
+typedef struct { int at, is_length; } Given;
 typedef struct { Span calls; int block, fit; Span checks; } Step; /* -1 for no block or fit */
 
-/* A figure meets its constraints to this share of its size. A single step may miss by NEARLY. */
-#define TOLERANCE 1e-9
-#define NEARLY 1e-6
 #define HALF_TURN 3.14159265358979323846
 #define MOST_ON_STACK 4096
 
-/* The registers SIZE and MISS are a check's input and output. From SPARE on lie a block's residuals
- * and slopes, and in the end the results. */
+/* Tolerances are shares of a size. PROBLEM to CLEAR are the registers of the check. From SPARE on
+ * lie a block's residuals and slopes, and in the end the results. */
 $constants
+/* The test for collapse needs an error for each register, and a second figure. */
+#define ROOM (GUARDS_LENGTH ? 3 * REGISTERS + 2 * SCRATCH : REGISTERS + SCRATCH)
 
 /* Exact at right angles, so that what is drawn square stays square. */
 #define sin_degrees(x) (fmod(x, 180) == 0 ? 0.0 : sin((x) * (HALF_TURN / 180)))
@@ -68,58 +67,65 @@ static int run(double *r, Span calls)
     return 1;
 }
 
-/* The step of the check that is missed by most, if that is more than `tolerance`; else 0. */
-static int missed(double *r, Span checks, double tolerance)
+/* Sets the sizes by which errors are judged. With no finite width they are the problem's. */
+static void measure(double *r, double width)
 {
-    int step = 0;
-    for (const Check *check = CHECKS + checks.first; check < CHECKS + checks.end; check++) {
-        double miss;
-        call(r, check->call);
-        miss = isnan(r[MISS]) ? HUGE_VAL : check->relation == '=' ? fabs(r[MISS]) : -r[MISS];
-        if (check->relation == '>' && miss >= -TOLERANCE / 100) miss = fmax(miss, 1);
-        if (miss > tolerance) {
-            tolerance = miss;
-            step = check->step;
-        }
-    }
-    return step;
+    r[WIDTH] = width;
+    run(r, SCALES);
 }
 
-static double largest_length(const double *r)
+static double figure_width(const double *r)
 {
-    double largest = 0;
-    for (int i = LENGTHS.first; i < LENGTHS.end; i++) largest = fmax(largest, fabs(r[INDICES[i]]));
-    return largest > 0 ? largest : DRAWN_SIZE;
-}
-
-static double figure_size(const double *r)
-{
-    double size = 0;
+    double width = 0;
     for (int axis = 0; axis < SPACE; axis++) {
         double low = HUGE_VAL, high = -HUGE_VAL;
         for (int i = POINTS.first + axis; i < POINTS.end; i += SPACE) {
             if (r[INDICES[i]] < low) low = r[INDICES[i]];
             if (r[INDICES[i]] > high) high = r[INDICES[i]];
         }
-        size = fmax(size, high - low);
+        width = fmax(width, high - low);
     }
-    return size > 0 ? size : largest_length(r);
+    return width;
+}
+
+/* The error of an equation or a weak inequality, or the margin of a strict one. */
+static double judged(double *r, int number)
+{
+    call(r, number);
+    return r[MISS];
+}
+
+/* The step of the check that is missed by most, if that is more than `tolerance`; else 0. */
+static int missed(double *r, Span checks, double tolerance)
+{
+    int blamed = 0;
+    r[WORST] = 0;
+    for (const Check *check = CHECKS + checks.first; check < CHECKS + checks.end; check++) {
+        double miss = judged(r, check->call);
+        miss = check->relation == '>' ? !(miss > 0) : isnan(miss) ? HUGE_VAL : miss;
+        if (miss > r[WORST]) {
+            r[WORST] = miss;
+            blamed = check->step;
+        }
+    }
+    return r[WORST] > tolerance ? blamed : 0;
 }
 
 /* A failure often shows later than its cause: the first step before `step` that misses, else it. */
 static int blame(double *r, int step, int end)
 {
-    r[SIZE] = largest_length(r);
     for (int i = 0; i < end; i++)
         if (missed(r, STEPS[i].checks, NEARLY)) return i + 1;
     return step;
 }
 
-${numeric}static int take_params(double *r, const double *params)
+static int take_steps(double *r);
+
+${optional}static int take_params(double *r, const double *params)
 {
     for (int i = 0; i < ${NAME}_PARAMS; i++) {
         r[PARAMS[i].at] = params ? params[i] : PARAMS[i].follows ? NAN : PARAMS[i].value;
-        if (PARAMS[i].follows ? isinf(r[PARAMS[i].at]) : !isfinite(r[PARAMS[i].at])) return -1;
+        if (isnan(r[PARAMS[i].at]) ? !PARAMS[i].follows : fabs(r[PARAMS[i].at]) > MAX_VALUE) return -1;
     }
     for (int i = 0; i < DERIVED_LENGTH; i++)
         if (isnan(r[PARAMS[DERIVED[i].param].at]) && !call(r, DERIVED[i].call)) return -1;
@@ -129,38 +135,34 @@ ${numeric}static int take_params(double *r, const double *params)
     return 0;
 }
 
+/* The step that has no value, or 0. */
 static int take_steps(double *r)
 {
-    int code;
-    r[SIZE] = largest_length(r);
     for (int i = 0; i < STEPS_LENGTH; i++) {
-        if (!run(r, STEPS[i].calls)) return blame(r, i + 1, i);
+        if (!run(r, STEPS[i].calls)) return i + 1;
 #if BLOCKS_LENGTH
-        if (STEPS[i].block >= 0 && !find_root(r, BLOCKS + STEPS[i].block))
-            return blame(r, i + 1, i);
+        if (STEPS[i].block >= 0 && !find_root(r, BLOCKS + STEPS[i].block)) return i + 1;
 #endif
 #if FITS_LENGTH
         if (STEPS[i].fit >= 0) fit_to_sketch(r, FITS + STEPS[i].fit);
 #endif
     }
-    r[SIZE] = figure_size(r);
-    code = missed(r, CONSTRAINTS, TOLERANCE);
-    return code ? blame(r, code, STEPS_LENGTH) : 0;
+    return 0;
 }
 
-/* `r` is all zero. */
+/* Builds the figure and checks it. `r` is all zero. */
 static int construct(double *r, const double *params, double *out)
 {
     int code;
     for (const Value *value = VALUES; value->at >= 0; value++) r[value->at] = value->value;
-#if PULLS_LENGTH
-    for (int j = 0; j < MOVABLES_LENGTH; j++) r[MOVABLES[j].at] = MOVABLES[j].sketch;
+    if ((code = take_params(r, params))) return code;
+    measure(r, HUGE_VAL);
+    if ((code = take_steps(r))) return blame(r, code, code - 1);
+    measure(r, figure_width(r));
+    if ((code = missed(r, CONSTRAINTS, TOLERANCE))) return blame(r, code, STEPS_LENGTH);
+#if GUARDS_LENGTH
+    if ((code = collapsed(r))) return code;
 #endif
-    if ((code = take_params(r, params)) == 0) code = take_steps(r);
-#if PULLS_LENGTH
-    if (code > 0 && give_way(r)) code = 0;
-#endif
-    if (code != 0) return code;
     if (!run(r, RESULTS)) return -1;
     for (int i = 0; i < ${NAME}_OUTPUTS; i++) out[i] = r[SPARE + i] + 0.0;
     return 0;
@@ -173,11 +175,11 @@ void ${name}_defaults(double *params)
 
 int ${name}_solve(const double *params, double *out)
 {
-#if REGISTERS + SCRATCH <= MOST_ON_STACK
-    double r[REGISTERS + SCRATCH] = {0};
+#if ROOM <= MOST_ON_STACK
+    double r[ROOM] = {0};
     return construct(r, params, out);
 #else
-    double *r = calloc(REGISTERS + SCRATCH, sizeof *r);
+    double *r = calloc(ROOM, sizeof *r);
     const int code = r ? construct(r, params, out) : -2;
     free(r);
     return code;
