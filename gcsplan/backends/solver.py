@@ -63,9 +63,8 @@ class Solver:
             if isinstance(self._result, NoSolution):
                 raise self._result.with_traceback(None)
             return self._result
-        if not (replanning and self.program.construction.drawn_by):
-            return self._edited(given, replanning)
-        if not self._moves_sketch(start := self.program.start(given)):
+        is_drawn_by_params = replanning and self.program.construction.drawn_by
+        if not (is_drawn_by_params and self._moves_sketch(start := self.program.start(given))):
             return self._edited(given, replanning)
         registers, ran = self._rerunner.run(given)
         if ran and (found := self.home.checked(registers)) and self._is_as_drawn(found, start):
@@ -122,7 +121,7 @@ class Solver:
         if construction.is_loose or winds(construction):
             return True
         registers, ran = self._rerunner.run({})
-        return not (ran and is_near(self.home, registers, reference.registers, limits.SAME))
+        return not (ran and is_near(self.home, registers, reference.registers, limits.ALIKE))
 
     # ---- Edits ----
 
@@ -134,7 +133,7 @@ class Solver:
         """Whether any of these values is not the plan's own."""
         for name, value in given.items():
             own = self._own.get(name)
-            if not (isinstance(value, (int, float)) and value == own):
+            if type(value) is np.ndarray or own is None or value != own:
                 return True
             if not value and math.copysign(1, value) != math.copysign(1, own):
                 return True

@@ -86,7 +86,7 @@ class Check:
     ) -> None:
         self.layout = layout
         self.dimensions = Dimensions(layout, layout.gather(values), varying, max(map(abs, origin)))
-        self._errors = [(form, signed_error(form.formula, form.roles)) for form in layout.forms]
+        self._screens = {senses: _Screen(layout.forms, senses) for senses in (True, False)}
 
     @cached_property
     def _scales(self) -> Any:
@@ -111,18 +111,11 @@ class Check:
         largest = machine.largest(x) if machine.COMPILED else float(np.abs(x).max())
         if not largest < math.inf:
             return math.inf
-        scales = self.scales(x)
-        worst, margin = 0.0, math.inf
-        for form, error in self._errors:
-            if form.relation != ">":
-                least, greatest = _extremes(error, x, form, scales.strictest)
-                miss = -least if -least > greatest or form.relation != "=" else greatest
-                worst = miss if miss > worst or miss != miss else worst
-            elif senses or not form.is_sense:
-                least = _extremes(error, x, form, scales.problem)[0]
-                margin = least if least < margin or least != least else margin
-        is_clear = margin == math.inf or margin > clear_margin(worst, scales.rounding)
-        if worst <= TOLERANCE and is_clear and largest <= scales.horizon:
+        varying = x.take(self.dimensions.varying).tolist()
+        problem, _, _, strictest, horizon, rounding = self._scales(*varying, self.width(x))
+        worst, margin = self._screens[senses](x, strictest, problem)
+        is_clear = margin == math.inf or margin > clear_margin(worst, rounding)
+        if worst <= TOLERANCE and is_clear and largest <= horizon:
             return worst
         return float(self.misses(x, senses).max(initial=0.0))
 
@@ -162,18 +155,45 @@ class Check:
         return found
 
 
-def _extremes(error: Formula, x: Floats, form: Form, size: float) -> tuple[float, float]:
-    """The least and the greatest signed error among a form's conditions; NaN if any is."""
-    count = form.slots.shape[1]
-    try:
-        if machine.COMPILED and count < _MANY:
-            return machine_for(error).span(x, form.slots, size)
-        if count < _FEW:
-            function = scalar_function(error)
-            values = [function(*row, size)[0] for row in x.take(form.slots).T.tolist()]
-            return (min(values), max(values)) if not math.isnan(sum(values)) else (np.nan, np.nan)
-    except (ArithmeticError, ValueError):
-        pass
+class _Screen:
+    """Gives the worst error of a figure and its least margin, as `machine.screen` does."""
+
+    def __init__(self, forms: Sequence[Form], senses: bool) -> None:
+        self._forms = [form for form in forms if senses or not form.is_sense]
+
+    @cached_property
+    def _split(self) -> tuple[list[machine.Table], list[tuple[Formula, Form]]]:
+        """The forms that the compiled machine takes, and the others."""
+        tables, others = [], []
+        for form in self._forms:
+            error = signed_error(form.formula, form.roles)
+            if machine.COMPILED and len(form.numbers) < _MANY:
+                tables.append(machine.Table(machine_for(error), form.slots, form.relation))
+            else:
+                others.append((error, form))
+        return tables, others
+
+    def __call__(self, x: Floats, size: float, strict_size: float) -> tuple[float, float]:
+        tables, others = self._split
+        try:
+            worst, margin = machine.screen(tables, x, size, strict_size)
+            for error, form in others:
+                if form.relation == ">":
+                    margin = np.minimum(margin, _errors(error, x, form, strict_size).min())
+                else:
+                    errors = _errors(error, x, form, size)
+                    worst = np.maximum(
+                        worst, (abs(errors) if form.relation == "=" else -errors).max()
+                    )
+        except (ArithmeticError, ValueError):
+            return math.nan, math.nan
+        return float(worst), float(margin)
+
+
+def _errors(error: Formula, x: Floats, form: Form, size: float) -> Floats:
+    inputs = x.take(form.slots)
+    if len(form.numbers) < _FEW:
+        function = scalar_function(error)
+        return np.array([function(*row, size)[0] for row in inputs.T.tolist()])
     with np.errstate(all="ignore"):
-        errors = array_function(error)(*x.take(form.slots), np.float64(size))[0]
-    return float(np.minimum.reduce(errors, None)), float(np.maximum.reduce(errors, None))
+        return np.asarray(array_function(error)(*inputs, np.float64(size))[0])

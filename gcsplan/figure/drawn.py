@@ -38,6 +38,16 @@ def as_drawn(
     return np.array(list(values.values()))
 
 
+def count_dimensions(part: Part) -> int:
+    """The lengths and angles that are given. A coordinate is none, as `fix` copies it."""
+    return sum(
+        formula is plane_angle()
+        or (len(slots) > 2 and any([part.roles[i] == DISTANCE for i in slots]))
+        for formula, slots, relation, _ in part.conditions
+        if relation == "="
+    )
+
+
 def brought_near(part: Part, x: Floats) -> Floats:
     """The vector `x`, slid along each axis on which all its given coordinates are far off.
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.figure.drawn import as_drawn, brought_near
+from gcsplan.figure.drawn import as_drawn, brought_near, count_dimensions
 from gcsplan.figure.part import Part
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.batch import Floats, Linearisable
@@ -34,9 +34,10 @@ def settle(
     """Bring the vector `sketch` onto a part's equations. None if no solution was reached.
 
     The nearest solution is taken if the sketch's own errors explain how far away it is. Otherwise
-    a number was retyped or the scale is another, and the drawing is followed as its dimensions go
-    over to the stated ones. The `undrawn` registers have no sketch to stay near, and the conditions
-    numbered `redundant` follow from the others.
+    the scale is another, and the drawing is followed as its dimensions go over to the stated ones.
+    So is a drawing that misses only a few of them, which were retyped: no side of it is in doubt.
+    The `undrawn` registers have no sketch to stay near, and the conditions numbered `redundant`
+    follow from the others.
     """
     n, sketch = len(part.unknowns), brought_near(part, sketch)
     is_drawn = np.array([i not in undrawn for i in part.unknowns], bool)
@@ -45,17 +46,33 @@ def settle(
     def method(manifold: Manifold, start: Floats) -> Projection:
         return nearest(replace(manifold, mobility=mobility), start)
 
-    reached = part.solved(sketch, method)
-    near = reached.x if reached.worst <= limits.NEARLY and accepts(reached.x) else None
-    if near is not None:
-        errors = part.manifold.project(sketch, limit=0).errors
-        distance = part.manifold.length((near - sketch)[:n] * is_drawn)
+    def is_explained(x: Floats) -> bool:
+        distance = part.manifold.length((x - sketch)[:n] * is_drawn)
         is_rough = np.sqrt(np.mean(errors**2)) > limits.ROUGH
-        if distance <= limits.EXPLAINED * np.linalg.norm(errors) and not is_rough:
-            return Settled(near, True)
-    if (end := deformed(part, sketch, redundant)) is not None and accepts(end):
-        return Settled(end, True)
-    return None if near is None else Settled(near, False)
+        return bool(distance <= limits.EXPLAINED * np.linalg.norm(errors) and not is_rough)
+
+    def near() -> Floats | None:
+        reached = part.solved(sketch, method)
+        return reached.x if reached.worst <= limits.NEARLY and accepts(reached.x) else None
+
+    errors = part.manifold.project(sketch, limit=0).errors
+    is_retyped = _is_retyped(part, errors)
+    x = None if is_retyped else near()
+    if x is not None and is_explained(x):
+        return Settled(x, True)
+    end = deformed(part, sketch, redundant)
+    if end is not None and is_retyped and is_explained(end.x):
+        end = slid(replace(part.manifold, mobility=mobility), end, sketch[:n])
+    if end is not None and accepts(end.x):
+        return Settled(end.x, True)
+    x = near() if is_retyped else x
+    return None if x is None else Settled(x, False)
+
+
+def _is_retyped(part: Part, errors: Floats) -> bool:
+    """Whether a drawing meets at least half of its dimensions, and all but as many conditions."""
+    missed = int((errors > errors.max(initial=0.0) / limits.STANDS_OUT).sum())
+    return missed <= max(count_dimensions(part) // 2, 1)
 
 
 def nearest(manifold: Manifold, sketch: Floats) -> Projection:
@@ -124,7 +141,7 @@ class _Fading(Linearisable):
         return self._equations.row_norms(entries)
 
 
-def deformed(part: Part, sketch: Floats, redundant: Collection[int]) -> Floats | None:
+def deformed(part: Part, sketch: Floats, redundant: Collection[int]) -> Projection | None:
     """What `sketch` turns into as its dimensions go over from the drawn to the stated ones.
 
     What it then still misses, as a rough incidence does, fades on the way. Redundant conditions
@@ -144,4 +161,4 @@ def deformed(part: Part, sketch: Floats, redundant: Collection[int]) -> Floats |
     track = Continuation(manifold, inputs, lambda x: part.admits(x[:-1])).follow(sketch[:n])
     if track.end is not End.ARRIVED:
         return None
-    return part.manifold.project(np.concatenate([track.unknowns[-1], sketch[n:]])).x
+    return part.manifold.project(np.concatenate([track.unknowns[-1], sketch[n:]]))

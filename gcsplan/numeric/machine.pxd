@@ -52,6 +52,17 @@ cdef class Machine:
 
 
 @cython.final
+cdef class Table:
+    cdef Machine machine
+    cdef const Py_ssize_t[:, :] columns
+    cdef bint is_equation, is_strict
+
+
+@cython.locals(table=Table, worst=double, margin=double, least=double, greatest=double, miss=double)
+cpdef tuple screen(list tables, const double[:] x, double size, double strict_size)
+
+
+@cython.final
 cdef class Bank:
     cdef list _machines
     cdef int[::1] _slots

@@ -199,6 +199,34 @@ class Machine:
         return least, greatest
 
 
+class Table:
+    """A machine with the `columns` that `span` takes, and the relation that it is to have to 0."""
+
+    def __init__(self, machine: Machine, columns: Any, relation: str) -> None:
+        self.machine, self.columns = machine, columns
+        self.is_equation, self.is_strict = relation == "=", relation == ">"
+
+
+def screen(tables: list[Table], x: Any, size: float, strict_size: float) -> tuple[float, float]:
+    """The most by which any table misses its relation, and the least margin of a strict one.
+
+    Either is NaN if one of its outputs is. The sizes are the machines' last inputs.
+    """
+    worst, margin = 0.0, _INFINITY
+    for table in tables:
+        least, greatest = table.machine.span(
+            x, table.columns, strict_size if table.is_strict else size
+        )
+        if table.is_strict:
+            if least < margin or least != least:
+                margin = least
+        else:
+            miss = greatest if table.is_equation and greatest > -least else -least
+            if miss > worst or miss != miss:
+                worst = miss
+    return worst, margin
+
+
 class Bank:
     """Machines that each read their own `slots` of one vector."""
 

@@ -36,6 +36,8 @@ ARM_OVER_MISS = 1e5
 # A double root has half the digits, so its two copies lie some 1e-8 apart. Nearer than this, two
 # figures or roots are one.
 SAME = 1e-6
+# Two copies of a double root that each only meet the tolerance may lie this far apart.
+ALIKE = 1e-4
 # Nearer than this, they differ by rounding alone.
 IDENTICAL = 1e-12
 # Rounding grows along a construction. A step that misses by less than this is kept, and the
@@ -91,6 +93,8 @@ PULL_ITERATIONS, PULL_GAIN = 12, 1e-2
 SLIDES = 40
 # A sketch's own errors explain a solution that is at most this many times as far from it.
 EXPLAINED = 5
+# A condition counts as met by a drawing if another is missed by this many times as much.
+STANDS_OUT = 100
 # A sketch whose typical error is above this shows a shape, and not positions.
 ROUGH = 0.1
 # A sketch this many times its size from its given coordinates was drawn elsewhere.

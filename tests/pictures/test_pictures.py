@@ -10,7 +10,7 @@ import networkx
 import numpy as np
 import oracle
 import pytest
-from support import EXPECTED, GALLERY, gallery_text, objects_of, run
+from support import EXPECTED, GALLERY, gallery_text, run
 
 import gcsplan
 from gcsplan.api.solution import Solutions
@@ -239,7 +239,9 @@ def test_circles_are_centred_on_the_points_that_their_step_names():
     """In Ponts these include clusters that are turned into place, and measured distances."""
     shown = picture(gallery_text("ponts.gcs"))
     checked = 0
-    for step, loci in zip(shown.plan.construction.steps, find_loci(shown.scene, shown.plan.solver().home, {})):
+    for step, loci in zip(
+        shown.plan.construction.steps, find_loci(shown.scene, shown.plan.solver().home, {})
+    ):
         centres = re.findall(r"circle\((\w+),", step.text)
         if step.op == "circle-circle":
             assert len(loci) == 2

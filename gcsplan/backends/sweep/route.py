@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.backends.search import Search
 from gcsplan.backends.evaluate.program import Found
 from gcsplan.backends.reference import is_near
+from gcsplan.backends.search import Search
 from gcsplan.backends.sweep.evaluation import Evaluator
 from gcsplan.backends.sweep.path import Path
 from gcsplan.errors import InputError

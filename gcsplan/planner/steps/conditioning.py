@@ -26,8 +26,7 @@ _LARGEST_TESTED = 60
 def has_singular_step(work: Workspace, steps: Sequence[Step]) -> bool:
     """The workspace's values must be a solution. Clusters are built where it has them."""
     return any(
-        len(step.unknowns) <= _LARGEST_TESTED
-        and firmness(work, step, work.system.values, {}) < 1 / ILL_CONDITIONED
+        firmness(work, step, work.system.values, {}) < 1 / ILL_CONDITIONED
         if step.solver
         else _is_singular_formula(work, step)
         for step in steps
