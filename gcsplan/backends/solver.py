@@ -28,6 +28,7 @@ BACKENDS = ("auto", "newton", "homotopy", "interval", "lie")
 
 _CROSSED = "the figure passed a crossing of two motions, and went on along the smooth one"
 _MOST_FOLLOWERS = 8
+_NUMBERS = (float, int)
 
 
 class Solver:
@@ -133,7 +134,7 @@ class Solver:
         """Whether any of these values is not the plan's own."""
         for name, value in given.items():
             own = self._own.get(name)
-            if type(value) is np.ndarray or own is None or value != own:
+            if own is None or not (isinstance(value, _NUMBERS) and value == own):
                 return True
             if not value and math.copysign(1, value) != math.copysign(1, own):
                 return True

@@ -137,7 +137,10 @@ class Dimensions:
         sizes = np.abs(self._drawn[is_feature & ~self._is_varying])
         features: list[Number] = [float(sizes[sizes > 0].min())] if sizes.any() else []
         features += numbers(np.flatnonzero(is_feature & self._is_varying))
-        strictest = maximum(floor, reduce(feature_size, features, size))
+        strictest = size
+        for feature in features:
+            strictest = feature_size(strictest, feature)
+        strictest = maximum(floor, strictest)
         horizon = limits.HORIZON * _greatest([reach, *large])
         rounding = limits.LAST_BITS * (reach + self._origin) / problem
         return Scales(problem, size, floor, strictest, horizon, rounding)

@@ -16,7 +16,7 @@ import numpy as np
 
 from gcsplan.numeric.batch import Floats, Linearisable
 from gcsplan.numeric.linear import Saddle
-from gcsplan.numeric.tolerances import EPSILON, ITERATIONS, LEAST_DAMPING
+from gcsplan.numeric.tolerances import CORRECTIONS, EPSILON, ITERATIONS, LEAST_DAMPING
 
 _MOST_BENDS, _MOST_STALLS = 5, 6
 
@@ -100,7 +100,7 @@ class _Scaled:
         x[:n] += step[:n] * self._weights
         return self._point(x, *self._equations.linearise(x))
 
-    def step(self, point: _Point, damping: float) -> _Point | None:
+    def step(self, point: _Point, damping: float, is_slow: bool) -> _Point | None:
         n = len(self._weights)
         diagonal: Floats | float = damping
         force = np.zeros(n)
@@ -114,8 +114,8 @@ class _Scaled:
             return None
         step, solve = solved
         moved = self._moved(point, step)
-        # A small system is solved again for less than bending would cost.
-        is_dear = pull or self._saddle.is_sparse
+        # A small system is solved again for less than bending would cost, unless it is slow.
+        is_dear = is_slow or pull or self._saddle.is_sparse
         return self._bent(moved, damping * step[n:], solve) if is_dear else moved
 
     def _bent(self, point: _Point, aim: Floats, solve: Callable[[Floats], Floats]) -> _Point:
@@ -154,13 +154,13 @@ def project(
     before = point = scaled.start
     caution, stalls, stop = 0.3, 0, Stop.BUDGET
     floor = EPSILON * (1 + float(np.max(np.abs(start[:n]) / weights, initial=0.0)))
-    for _ in range(limit):
+    for count in range(limit):
         worst = float(np.abs(point.residuals).max(initial=0.0))
         if worst <= floor:
             stop = Stop.MET
             break
         damping = max(caution * min(worst, 1.0), LEAST_DAMPING)
-        trial = scaled.step(point, damping) if worst < np.inf else None
+        trial = scaled.step(point, damping, count > CORRECTIONS) if worst < np.inf else None
         if trial is None:
             stop = Stop.UNDEFINED
             break

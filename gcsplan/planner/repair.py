@@ -83,9 +83,9 @@ def _doubtful_sides(
             if roles[inputs[-1]] == SIDE and roles[outputs[0]] == LENGTH:
                 tables[formula].append((number, *inputs, *outputs))
     for formula, rows in tables.items():
-        numbers, inputs, outputs = np.split(np.array(rows), [1, 1 + formula.arity], axis=1)
-        x, distances = drawn[inputs], []
+        numbers, reads, writes = np.split(np.array(rows), [1, 1 + formula.arity], axis=1)
+        x, distances = drawn[reads], []
         for _ in range(2):
-            distances.append(np.linalg.norm(evaluate_rows(formula, x) - drawn[outputs], axis=1))
+            distances.append(np.linalg.norm(evaluate_rows(formula, x) - drawn[writes], axis=1))
             x[:, -1] *= -1
         yield from numbers[~(distances[1] - distances[0] > reach), 0].tolist()

@@ -51,8 +51,8 @@ def test_links_are_grouped_by_component():
 
 
 def test_a_copy_of_a_system_has_tables_of_its_own():
-    text = "param r = 2\npoint O ~ (0, r), P ~ (5, 0)\ncircle C(O) ~ 2, D(P) ~ 3\nradius(C) = r\ntangent(C, D)"
-    system, _ = lower(parse(text))
+    text = "param r = 2\npoint O ~ (0, r), P ~ (5, 0)\ncircle C(O) ~ 2, D(P) ~ 3\n"
+    system, _ = lower(parse(text + "radius(C) = r\ntangent(C, D)"))
     twin = system.copy()
     tables = [name for name in dir(system) if name[0] != "_"]
     tables = [name for name in tables if isinstance(getattr(system, name), list | dict)]
