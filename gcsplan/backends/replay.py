@@ -13,9 +13,10 @@ from gcsplan.backends.solver import Solver
 from gcsplan.errors import NoSolution
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.least_squares import project
+from gcsplan.numeric.tolerances import REPLAY_ARRIVED, REPLAY_SLIDES, TOLERANCE
 
-_FRAMES = 40
-_MOST_SLIDES, _SLIDE, _ARRIVED = 100, 0.1, 1e-5
+# The frames of a replay, and the length of a slide: short, so that it keeps to its branch.
+_FRAMES, _SLIDE = 40, 0.1
 
 
 def trace_path(solver: Solver, values: Mapping[str, float]) -> list[dict[str, list[float]]]:
@@ -46,16 +47,16 @@ def trace_path(solver: Solver, values: Mapping[str, float]) -> list[dict[str, li
 
 def _slide(block: Block, posed: Posed, way: list[Floats], goal: Floats) -> bool:
     """Extend `way` among the solutions to `goal`. False if that is on another branch."""
-    for _ in range(_MOST_SLIDES):
+    for _ in range(REPLAY_SLIDES):
         gap = posed.apart(way[-1], goal)
-        if gap < _ARRIVED:
+        if gap < REPLAY_ARRIVED:
             return True
         reach = _SLIDE * max(posed.apart(way[-1], posed.drawn[: block.count]), 1.0)
         nearer = way[-1] + (goal - way[-1]) * min(reach / gap, 1.0)
         x, errors, *_ = project(block.equations, posed.at(nearer), posed.weights)
         x = x[: block.count]
-        jumped = block.count == block.equations.shape[0] and gap > 100 * _ARRIVED
-        if jumped or errors.max() > 1e-9 or posed.apart(x, way[-1]) < _ARRIVED:
+        jumped = block.count == block.equations.shape[0] and gap > 100 * REPLAY_ARRIVED
+        if jumped or errors.max() > TOLERANCE or posed.apart(x, way[-1]) < REPLAY_ARRIVED:
             return False
         way.append(x)
     return False

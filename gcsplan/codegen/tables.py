@@ -194,7 +194,7 @@ class Tables:
             (kind[0], frame, self._add("INDICES", [position[i] for i in own]))
             for kind, frame, own in sorted(step.parts, key=lambda p: (p.frame != 0, p.frame))
         ]
-        restraint = Block(step, self.construction)._restraint % 4 if parts else 3
+        restraint = Block(step, self.construction).restraint % 4 if parts else 3
         self.scratch = max(self.scratch, 3 * len(position) + (n + 1) * (3 * band + 10))
         record = (
             *(n, band, int(step.solver == "linear"), restraint, _width(step, values)),

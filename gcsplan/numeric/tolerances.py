@@ -151,3 +151,90 @@ LEAVES = 20
 # Random starts for n unknowns that are solved at once: the first over n, and at most the second.
 FIGURE_STARTS, MOST_FIGURE_STARTS = 3000, 30
 BLOCK_STARTS, MOST_BLOCK_STARTS = 2000, 120
+
+# ---- Numeric blocks and fits ----
+
+# Damped Newton is at a root if it misses by less than this, and ROUNDING of the largest unknown.
+ROOT_RESIDUAL = 1e-11
+# A Newton step longer than the first is singular. Up to the second many unknowns, a dense
+# decomposition can then be afforded.
+SINGULAR_STEP, LARGEST_DENSE_STEP = 1e9, 60
+# A singular value below this share of the largest is a zero, whose direction is left open.
+RANK_CUTOFF = 1e-9
+# A unit gradient that elimination leaves below this belongs to a dependent equation.
+DEPENDENT_ROW = 1e-7
+# Rank is judged at a solution, where theorems hold, if one meets the first within the second.
+RANK_MISS, RANK_REACH = 1e-10, 1e3
+# A lifted root that polishing moves by more, over 1 + its way from the start, is another root.
+LIFTED_SHIFT = 1e-5
+# A least motion that leaves more than this share of a push unmet is none.
+UNMET_PUSH = 1e-4
+
+# ---- Real homotopy ----
+
+# Steps on the path from the sketch, and on one through a root, which may meet many others.
+SKETCH_PATH_STEPS, ROOT_PATH_STEPS = 400, 1000
+# Each attempt's nudge off a symmetric sketch, and factor on the weights for sharper turns.
+SKETCH_PATH_ATTEMPTS = ((0.0, 1.0), (1e-5, 0.02), (1e-3, 1.0), (2e-2, 1.0))
+# Nothing tells when all roots are found: steps in all, idle tries in a row, and unknowns at most.
+EXPLORING_STEPS, IDLE_TRIES, LARGEST_EXPLORED = 3000, 12, 200
+# A path, real or complex, with a coordinate above this many units runs off to infinity.
+DIVERGED = 1e9
+# A replay slides at most so often. Within the second it has arrived, or has stopped moving.
+REPLAY_SLIDES, REPLAY_ARRIVED = 100, 1e-5
+
+# ---- Enumeration and complex homotopy ----
+
+# Sets of signs tried for a block whose roots can only be searched for: each costs a search.
+SEARCHED_SIDES = 16
+# Shapes and states that round alike on these grids, far finer than SAME, share what follows them.
+SHAPE_GRID, STATE_GRID = 1e-10, 1e-9
+# A coefficient this small beside its terms, or in a normalised polynomial, is rounding.
+ZERO_TERM = 1e-13
+# Beyond so many unknowns, or terms in one product, a block is too costly to expand.
+LARGEST_EXPANDED, MOST_PRODUCTS = 150, 200_000
+# Paths, and paths times the square of the number of variables: that much takes about a minute.
+MOST_COMPLEX_PATHS, COMPLEX_WORK = 20_000, 4_000_000
+# Steps on a path at first, and attempts: unsure ends are sought again with shorter steps.
+COMPLEX_PATH_STEPS, COMPLEX_ATTEMPTS = 1500, 3
+# In the time -log t: from the first a path has told what its end is; at the second t is rounding.
+LATE_TIME, LAST_TIME = 11.0, 33.0
+# Newton's method converges at once at a regular end: its last step and its whole move are below
+# the first two, and the least singular value is above the third.
+REGULAR_STEP, REGULAR_SHIFT, REGULAR_SINGULAR_VALUE = 1e-9, 1e-5, 1e-12
+# Singular ends have few digits: two within the first are one root, and below the second is 0.
+SAME_SINGULAR_END, ZERO_AT_SINGULAR_END = 1e-3, 1e-5
+# Two regular ends this near are one, so a path has jumped.
+SAME_REGULAR_END = 1e-9
+# An end with imaginary parts below this may be a real multiple root, and is tried.
+NEARLY_REAL = 1e-2
+# A singular root is pushed this far. On a continuum it stays away; an isolated one comes back.
+CONTINUUM_PUSH = 0.02
+
+# ---- Intervals ----
+
+# No box is bisected below this: a double root has half the digits.
+BOX_RESOLUTION = 1e-7
+# A wider box than the first may hide solutions that a user would tell apart. Proven boxes that are
+# narrower than the second, and round alike to it, are one.
+WIDEST_BOX, SAME_BOX = 1e-4, 1e-10
+# More narrow boxes than this for one set of inputs are a curve of roots, not a list.
+MOST_NARROW_BOXES = 1000
+# A box is doubled at most so often for a proof: round a multiple root, none succeeds.
+INFLATIONS = 4
+# The largest system that is treated as one dense matrix, at a cubic cost.
+LARGEST_DENSE_PROOF = 1000
+# Where filtering gives no bound, a proof is sought that no root lies so many figures away, with so
+# many boxes at once at most. Failing that, the search ends at the last and is incomplete.
+BOX_HORIZONS, FAR_BOXES, UNPROVEN_HORIZON = (1e2, 1e9), 4000, 1e3
+
+# ---- Explaining a failure ----
+
+# A pull below this share of what went into it has cancelled, and blames nothing.
+CANCELLED_PULL = 1e-6
+# Equations are stuck, and pull, if the least singular value of their unit gradients is below this.
+STUCK = 1e-4
+# A block with more unknowns is blamed as a whole, which spares a dense solve.
+LARGEST_BLAMED = 600
+# Each sign doubles the trials that prove a row of a sweep to have no solution.
+DEAD_END_SIGNS = 8

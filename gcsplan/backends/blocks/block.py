@@ -67,8 +67,8 @@ class Block:
         if self.step.parts:
             motions, scale = carrier.fit(target)
             # Scaling about the origin would throw a block that cannot slide far from its place.
-            scale = scale if self._restraint in _SLIDING and abs(scale - 1) > _SLIGHT else 1.0
-            drawn = carrier.carried(carrier.restrained(motions)[self._restraint], scale)
+            scale = scale if self.restraint in _SLIDING and abs(scale - 1) > _SLIGHT else 1.0
+            drawn = carrier.carried(carrier.restrained(motions)[self.restraint], scale)
             size = scale * carrier.width or size
         else:
             drawn = self._sketch.copy()
@@ -83,7 +83,7 @@ class Block:
 
     @cached_property
     @np.errstate(all="ignore")
-    def _restraint(self) -> int:
+    def restraint(self) -> int:
         """The first of the carrier's kinds of motion that changes no residual."""
         carrier, equations = self._carrier, self.equations
         residuals, entries = equations.linearise(np.array(self._sketch))
@@ -94,6 +94,8 @@ class Block:
             if np.max(np.abs(moved - residuals) * scales) < SAME:
                 return number
         return -1
+
+    _restraint = property(lambda self: self.restraint)
 
     @cached_property
     def norms(self) -> list[int]:

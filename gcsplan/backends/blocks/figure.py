@@ -12,9 +12,8 @@ from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.elimination import Echelon
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.partition import Partition
+from gcsplan.numeric.tolerances import DEPENDENT_ROW, RANK_MISS, RANK_REACH
 from gcsplan.plan.construction import Condition, Construction, Step
-
-_RANK_TOLERANCE = 1e-7
 
 
 def pieces(construction: Construction, registers: list[float]) -> Iterator[tuple[Block, Posed]]:
@@ -59,7 +58,7 @@ def _independent(block: Block, posed: Posed) -> list[int]:
     """Judged at a solution if one is near: what follows by a theorem does not in a rough sketch."""
     equations, n = block.equations, block.count
     x, errors, *_ = project(equations, posed.target, posed.weights)
-    if not (errors.max() < 1e-10 and posed.apart(x[:n], posed.target[:n]) < 1e3):
+    if not (errors.max() < RANK_MISS and posed.apart(x[:n], posed.target[:n]) < RANK_REACH):
         x = posed.target.copy()
         x[:n] += 1e-3 * posed.weights * np.random.default_rng(0).normal(size=n)
     entries: Floats = np.nan_to_num(equations.linearise(x)[1]) * posed.weights[equations.columns]
@@ -69,6 +68,6 @@ def _independent(block: Block, posed: Posed) -> list[int]:
         equations.rows.tolist(), equations.columns.tolist(), entries.tolist()
     ):
         rows[row][column] = rows[row].get(column, 0.0) + entry
-    rows = [{i: x for i, x in row.items() if abs(x) > _RANK_TOLERANCE**1.5} for row in rows]
-    echelon = Echelon(_RANK_TOLERANCE, lambda column: -column)
+    rows = [{i: x for i, x in row.items() if abs(x) > DEPENDENT_ROW**1.5} for row in rows]
+    echelon = Echelon(DEPENDENT_ROW, lambda column: -column)
     return [number for number, row in enumerate(rows) if echelon.add(row)]

@@ -12,9 +12,6 @@ from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.linear import dense, determinant_sign, least_norm, solve_linear
 
-# A singular step of a larger block would need a dense decomposition.
-_LARGEST_SMALL = 60
-
 
 def newton_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
     yield damped(block.equations, posed.target, posed.weights), block.is_sketched
@@ -87,7 +84,7 @@ def damped(
             break
     # At a multiple root the slopes vanish with the residuals, so the start's slopes also count.
     scales = np.minimum(scales, equations.row_scales(entries * weights[equations.columns]))
-    rounding = 1e-11 + 1e-14 * np.abs(x[:n] / weights).max()
+    rounding = limits.ROOT_RESIDUAL + limits.ROUNDING * np.abs(x[:n] / weights).max()
     return x[:n] if np.abs(residuals * scales).max() < rounding else None
 
 
@@ -98,7 +95,8 @@ def _step(equations: Equations, entries: Floats, right: Floats) -> Floats | None
         step = solve_linear(rows, columns, entries, right)
     elif factors := least_norm(rows, columns, entries, m, n):
         step = factors.solve(np.concatenate([np.zeros(n), right]))[:n]
-    singular = step is None or not np.abs(step).max() < 1e9
-    if singular and n <= _LARGEST_SMALL and np.isfinite(entries.sum() + right.sum()):
-        return np.asarray(np.linalg.lstsq(dense(rows, columns, entries, m, n), right, 1e-9)[0])
+    singular = step is None or not np.abs(step).max() < limits.SINGULAR_STEP
+    if singular and n <= limits.LARGEST_DENSE_STEP and np.isfinite(entries.sum() + right.sum()):
+        matrix = dense(rows, columns, entries, m, n)
+        return np.asarray(np.linalg.lstsq(matrix, right, limits.RANK_CUTOFF)[0])
     return step

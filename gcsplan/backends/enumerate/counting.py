@@ -17,12 +17,11 @@ from gcsplan.backends.enumerate.walk import Branch, Walk
 from gcsplan.model.residuals import distance
 from gcsplan.model.system import Registers, bind
 from gcsplan.numeric.partition import Partition
-from gcsplan.numeric.tolerances import SAME
+from gcsplan.numeric.tolerances import SAME, SHAPE_GRID
 from gcsplan.plan.construction import Construction, Step
 
-_MOST_SUPPORTS = 8
-_GRAIN = 1e-10
-_MOST_SHAPES = 200_000
+# The cache of counts: points in a shape, whose key holds all their distances, and shapes kept.
+_MOST_SUPPORTS, _MOST_SHAPES = 8, 200_000
 
 _Shape = tuple[int, ...]
 
@@ -85,7 +84,7 @@ class Counter:
             return None
         registers, supports = self._walk.registers, self._supports[group]
         points = [[registers[i] / self._walk.unit(i) for i in point] for point in supports]
-        return group, *[round(math.dist(p, q) / _GRAIN) for p, q in combinations(points, 2)]
+        return group, *[round(math.dist(p, q) / SHAPE_GRID) for p, q in combinations(points, 2)]
 
     def at_least(self) -> int:
         """What the count has established so far."""

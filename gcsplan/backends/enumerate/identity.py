@@ -13,9 +13,10 @@ import numpy as np
 
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.kernels import gatherer
-from gcsplan.numeric.tolerances import SAME
+from gcsplan.numeric.tolerances import RANK_CUTOFF, SAME
 from gcsplan.plan.construction import Construction, Step
 
+# Each makes it less likely that two figures are mistaken for one.
 _PROJECTIONS = 4
 
 
@@ -86,7 +87,7 @@ class Identity:
         if len(points):
             centre = points.mean(axis=0)
         else:
-            centre = np.linalg.lstsq(across.sum(axis=0), feet.sum(axis=0), rcond=1e-9)[0]
+            centre = np.linalg.lstsq(across.sum(axis=0), feet.sum(axis=0), rcond=RANK_CUTOFF)[0]
         arms = np.concatenate([points - centre, feet - across @ centre])
         arms = self._vector_mix @ arms / math.sqrt(len(arms))
         tensors = np.tensordot(self._axis_mix, axes, 1) / math.sqrt(len(axes) or 1)

@@ -11,9 +11,10 @@ import cmath
 import random
 from collections.abc import Callable, Sequence
 
+from gcsplan.numeric.tolerances import STATE_GRID
 from gcsplan.plan.construction import Construction
 
-_GRAIN = 1e-9
+# Bounds the memory. A state that is forgotten is only walked again.
 _MOST_STATES = 1_000_000
 
 _Terms = list[tuple[int, complex]]
@@ -66,9 +67,9 @@ class Repeats:
             form = sum([w * registers[i] for i, w in terms])
             total += form * form
         self._sums[depth + 1] = total
-        if depth not in self._checked or not cmath.isfinite(total / _GRAIN):
+        if depth not in self._checked or not cmath.isfinite(total / STATE_GRID):
             return False
-        state = depth, round(total.real / _GRAIN), round(total.imag / _GRAIN)
+        state = depth, round(total.real / STATE_GRID), round(total.imag / STATE_GRID)
         if state in self._states:
             return True
         if len(self._states) == _MOST_STATES:

@@ -21,15 +21,13 @@ from gcsplan.backends.enumerate.repeats import Repeats
 from gcsplan.backends.enumerate.roots.real_roots import RootFinder
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.search import Search
+from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.least_squares import project
-from gcsplan.numeric.tolerances import SAME, SINGULAR_SHAKE, SINGULAR_SHIFT, TOLERANCE
 from gcsplan.plan.construction import Step
 
 # Inputs remembered for each step that has a formula.
 _MEMORY = 64
-# Sets of signs tried for a block whose roots can only be searched for.
-_SEARCHED_SIDES = 16
 
 
 class Branch(NamedTuple):
@@ -121,7 +119,7 @@ class Walk(Search):
         kept: list[list[float]] = []
         patterns = [self._pinned[i].flips] if self._pinned else _flips(len(step.signs))
         for tried, flips in enumerate(patterns):
-            if tried == _SEARCHED_SIDES and step.id in self._finder.searched:
+            if tried == limits.SEARCHED_SIDES and step.id in self._finder.searched:
                 self.doubts[f"only {tried} choices of the sides in {step.id} were tried"] = None
                 return
             signs = [
@@ -141,7 +139,7 @@ class Walk(Search):
                 self.rough |= error > self.units.strictest
                 if step.signs and not step.solver:
                     mark = [values[k] / self.unit(results[k]) for k in compared]
-                    if any(math.dist(mark, old) < SAME for old in kept):
+                    if any(math.dist(mark, old) < limits.SAME for old in kept):
                         continue
                     kept.append(mark)
                 yield Branch(Choice(flips, number), values)
@@ -186,15 +184,14 @@ class Walk(Search):
         shaken: dict[int, float] = {}
         for _, inputs, _ in step.calls:
             for register in inputs:
-                noise = (
-                    self._noise.uniform(-1, 1) * SINGULAR_SHAKE if roles[register] in "lud" else 0.0
-                )
+                noise = self._noise.uniform(-1, 1) if roles[register] in "lud" else 0.0
+                noise *= limits.SINGULAR_SHAKE
                 shaken[register] = registers[register] + noise * self._size(register)
         if not self._run(step, shaken):  # type: ignore[arg-type]
             return True
         return not all(
             abs(shaken[register] - registers[register])
-            < SINGULAR_SHIFT * max(self._size(register), abs(registers[register]))
+            < limits.SINGULAR_SHIFT * max(self._size(register), abs(registers[register]))
             for call in step.calls
             for register in call.outputs
         )
@@ -208,7 +205,7 @@ class Walk(Search):
             start[:n] = [self._stored[register] for register in step.unknowns]
             start[:n] += spread * weights * np.random.default_rng(0).normal(size=n)
             x, errors, *_ = project(batch, start, weights, limit=40)
-            if errors.max() < TOLERANCE:
+            if errors.max() < limits.TOLERANCE:
                 root: list[float] = x[:n].tolist()
                 return root
         return None

@@ -8,6 +8,7 @@ import numpy as np
 
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.kernels import gatherer
+from gcsplan.numeric.tolerances import RANK_CUTOFF
 from gcsplan.plan.construction import Construction, Fit
 
 
@@ -69,7 +70,7 @@ def _in_space(moments: Floats) -> Floats:
     matrices = moments.transpose(2, 0, 1)
     left, spread, right = np.linalg.svd(matrices)
     # Points in line leave a turn open; the slight bias closes it with no turn at all.
-    thin = spread[:, 1] < 1e-9 * spread[:, 0]
+    thin = spread[:, 1] < RANK_CUTOFF * spread[:, 0]
     bias = 1e-7 * spread[thin, :1, None] * np.eye(3)
     left[thin], _, right[thin] = np.linalg.svd(matrices[thin] + bias)
     left[:, :, 2] *= np.sign(np.linalg.det(left @ right))[:, None]

@@ -18,14 +18,12 @@ from gcsplan.numeric.batch import Batch, Floats, evaluate_rows
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Call, Formula
 from gcsplan.numeric.linear import factorise
-from gcsplan.numeric.tolerances import SAME
+from gcsplan.numeric.tolerances import RANK_CUTOFF, SAME, UNMET_PUSH
 from gcsplan.plan.construction import Condition, Fit
 from gcsplan.plan.figure import describe
 
 # An imaginary part this small carries a derivative through arithmetic with no cancellation.
 _IMAGINARY = 1e-60
-# A least motion that leaves more than this share of a push unmet is none.
-_UNMET = 1e-4
 
 
 @np.errstate(all="ignore")
@@ -163,7 +161,7 @@ class _Rates:
         stiffness, axes = np.linalg.eigh(aims.T @ arms @ rotation.T)
         twists = axes.T @ changes @ rotation.T @ axes
         sums = stiffness[:, None] + stiffness
-        firm = np.abs(sums) > 1e-9 * np.abs(sums).max()
+        firm = np.abs(sums) > RANK_CUTOFF * np.abs(sums).max()
         spins = np.where(firm, (twists - twists.transpose(0, 2, 1)) / sums, 0.0)
         self.table[turn] = (axes @ spins @ axes.T @ rotation).reshape(count, space * space).T
 
@@ -181,4 +179,4 @@ class _Rates:
             rate = velocity.rate if velocity else np.full(len(part.unknowns), np.nan)
             left = push + np.bincount(equations.rows, entries * rate[equations.columns], len(push))
             unmet, whole = (np.abs(each * scales).max(initial=0.0) for each in (left, push))
-            self.table[part.unknowns, param] = rate if unmet <= _UNMET * whole else np.nan
+            self.table[part.unknowns, param] = rate if unmet <= UNMET_PUSH * whole else np.nan

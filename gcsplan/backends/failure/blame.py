@@ -13,11 +13,8 @@ import numpy as np
 
 from gcsplan.numeric.batch import Batch, Floats, evaluate_rows
 from gcsplan.numeric.formula import Call
+from gcsplan.numeric.tolerances import CANCELLED_PULL, LARGEST_BLAMED, STUCK
 from gcsplan.plan.construction import Condition, Step
-
-_CANCELLED = 1e-6
-_SINGULAR = 1e-4
-_LARGEST_BLOCK = 600
 
 
 class Pull:
@@ -38,7 +35,7 @@ class Pull:
         shares: Floats = np.ones(len(equations))
         if unknowns:
             left, sizes, _ = np.linalg.svd(matrix[:, : len(unknowns)])
-            if len(sizes) == len(equations) and sizes[-1] > _SINGULAR:
+            if len(sizes) == len(equations) and sizes[-1] > STUCK:
                 return False
             shares = left[:, -1]
         self._carry(equations, shares, matrix[:, len(unknowns) :], inputs)
@@ -54,7 +51,7 @@ class Pull:
         forces = np.array([self._take(register) for register in step.unknowns])
         if not forces.any():
             return
-        if len(forces) <= _LARGEST_BLOCK:
+        if len(forces) <= LARGEST_BLAMED:
             matrix, inputs = self._jacobian(step.equations, step.unknowns)
             if np.isfinite(matrix).all():
                 shares = np.linalg.lstsq(matrix[:, : len(forces)].T, -forces, rcond=None)[0]
@@ -82,7 +79,7 @@ class Pull:
     def _carry(
         self, equations: Sequence[Condition], shares: Floats, matrix: Floats, inputs: list[int]
     ) -> None:
-        least = _CANCELLED * np.abs(shares).max()
+        least = CANCELLED_PULL * np.abs(shares).max()
         for equation, share, row in zip(equations, shares.tolist(), matrix):
             if abs(share) > least:
                 self.constraints.update(dict.fromkeys(equation.constraints))
@@ -106,4 +103,4 @@ class Pull:
 
     def _take(self, register: int) -> float:
         force, size = self.forces.pop(register, (0.0, 0.0))
-        return force if abs(force) > _CANCELLED * size else 0.0
+        return force if abs(force) > CANCELLED_PULL * size else 0.0

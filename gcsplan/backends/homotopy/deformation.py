@@ -11,6 +11,7 @@ import numpy as np
 from gcsplan.backends.blocks.block import Block, Posed
 from gcsplan.numeric.batch import Floats
 
+# The step in t of a forward difference: short, but well above rounding.
 _INSTANT = 1e-6
 
 

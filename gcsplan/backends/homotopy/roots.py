@@ -17,16 +17,9 @@ from gcsplan.backends.blocks.block import Block, Posed
 from gcsplan.backends.homotopy.deformation import Deformation
 from gcsplan.backends.homotopy.tracker import End, Path
 from gcsplan.figure.drawn import as_drawn
+from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.linear import dense
-from gcsplan.numeric.tolerances import SAME
-
-_MOST_STEPS = 400
-# A nudge of the sketch, and a factor on the weights: a closer look resolves sharper turns.
-_ATTEMPTS = ((0.0, 1.0), (1e-5, 0.02), (1e-3, 1.0), (2e-2, 1.0))
-# Past the first root: steps in all, steps on one path, and paths in a row that find nothing new.
-_ALL_STEPS, _LONGEST_PATH, _MOST_IDLE = 3000, 1000, 12
-_LARGEST_EXPLORED = 200
 
 
 def from_sketch(block: Block, posed: Posed, torn: bool = True) -> list[Floats]:
@@ -35,11 +28,11 @@ def from_sketch(block: Block, posed: Posed, torn: bool = True) -> list[Floats]:
     A sketch with a symmetry that the solutions lack leads to a bifurcation, and is nudged.
     """
     rng, n = np.random.default_rng(0), block.count
-    for nudge, zoom in _ATTEMPTS:
+    for nudge, zoom in limits.SKETCH_PATH_ATTEMPTS:
         start = posed.drawn.copy()
         start[:n] += nudge * posed.weights * rng.normal(size=n)
         deformation = _deformation(block, posed._replace(weights=zoom * posed.weights), start)
-        path = Path(deformation, _MOST_STEPS, torn=torn)
+        path = Path(deformation, limits.SKETCH_PATH_STEPS, torn=torn)
         for root in path.roots():
             return [*map(deformation.unknowns, path.points), root]
         if path.end is not End.SINGULAR and not path.forked:
@@ -59,9 +52,9 @@ def homotopy_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, 
     found = [] if root is None else [root]
     rng = np.random.default_rng(0)
     restarts = _restarts(block, posed)
-    budget = _ALL_STEPS if block.count <= _LARGEST_EXPLORED else 0
+    budget = limits.EXPLORING_STEPS if block.count <= limits.LARGEST_EXPLORED else 0
     idle = 0
-    while budget > 0 and idle < _MOST_IDLE * (1 if found else 3):
+    while budget > 0 and idle < limits.IDLE_TRIES * (1 if found else 3):
         idle += 1
         if found and idle % 3:
             paths = _through(block, posed, found[-1 - idle // 2 % len(found)], rng)
@@ -70,7 +63,7 @@ def homotopy_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, 
         for path in paths:
             path.limit = min(path.limit, budget)
             for root in path.roots():
-                new = all(posed.apart(root, old) > SAME for old in found)
+                new = all(posed.apart(root, old) > limits.SAME for old in found)
                 if new and (not found or _is_isolated(block, posed, root)):
                     found.append(root)
                     idle = 0
@@ -88,9 +81,9 @@ def _deformation(block: Block, posed: Posed, start: Floats) -> Deformation:
 
 def _restarts(block: Block, posed: Posed) -> Iterator[Path]:
     """The sketch's path backwards, then the paths of ever more distant sketches."""
-    yield Path(_deformation(block, posed, posed.drawn), _MOST_STEPS // 2, sense=-1.0)
+    yield Path(_deformation(block, posed, posed.drawn), limits.SKETCH_PATH_STEPS // 2, sense=-1.0)
     for start in islice(block.scattered(posed), 4, None, 3):
-        yield Path(_deformation(block, posed, posed.at(start)), _MOST_STEPS // 2)
+        yield Path(_deformation(block, posed, posed.at(start)), limits.SKETCH_PATH_STEPS // 2)
 
 
 def _through(block: Block, posed: Posed, root: Floats, rng: np.random.Generator) -> Iterator[Path]:
@@ -101,7 +94,7 @@ def _through(block: Block, posed: Posed, root: Floats, rng: np.random.Generator)
     slope[block.norms] = bend[block.norms] = 0.0
     deformation.slope, deformation.bend = 0.15 * slope, 0.05 * bend
     for sense in (1.0, -1.0):
-        yield Path(deformation, _LONGEST_PATH, 1.0, sense)
+        yield Path(deformation, limits.ROOT_PATH_STEPS, 1.0, sense)
 
 
 @np.errstate(all="ignore")
@@ -110,4 +103,5 @@ def _is_isolated(block: Block, posed: Posed, root: Floats) -> bool:
     entries = equations.linearise(posed.at(root))[1] * posed.weights[equations.columns]
     entries *= equations.row_scales(entries)[equations.rows]
     matrix = dense(equations.rows, equations.columns, entries, *equations.shape)
-    return bool(np.isfinite(matrix).all() and np.linalg.svd(matrix, compute_uv=False)[-1] > SAME)
+    finite = np.isfinite(matrix).all()
+    return bool(finite and np.linalg.svd(matrix, compute_uv=False)[-1] > limits.SAME)

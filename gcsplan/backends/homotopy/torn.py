@@ -16,6 +16,7 @@ from gcsplan.backends.homotopy.deformation import Deformation
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.linear import dense
+from gcsplan.numeric.tolerances import ALIKE
 from gcsplan.plan.construction import Stage
 
 # By the least singular value of its unit gradients, a stage is given up, and then taken back.
@@ -85,7 +86,7 @@ class Torn:
         weights = deformation.posed.weights[outputs]
         for signs in deformation.block.step.stages[k].branches():
             with suppress(ArithmeticError, ValueError):
-                if np.abs((function(*arguments, *signs) - x[outputs]) / weights).max() < 1e-4:
+                if np.abs((function(*arguments, *signs) - x[outputs]) / weights).max() < ALIKE:
                     return signs
         return ()
 

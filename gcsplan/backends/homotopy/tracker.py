@@ -21,14 +21,16 @@ from gcsplan.backends.homotopy.deformation import Deformation
 from gcsplan.backends.homotopy.torn import Torn
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.linear import factorise, least_norm
+from gcsplan.numeric.tolerances import DIVERGED
 
 # No unknown moves more than this in a step, in units of its weight and of the way come so far.
 _FIRST_STRIDE, _LONGEST_STRIDE = 0.05, 0.25
+# A path ends where the first stride fails. Below the second, a step may cross a bifurcation.
 _SHORTEST, _SHORT = 1e-8, 1e-4
 # A step's bend is the corrector's move over the predictor's, or half the tangent's turn.
 _MOST_BEND = 0.2
+# A step that needs more was too long, and is halved.
 _MOST_CORRECTIONS = 8
-_INFINITE = 1e9
 
 
 class End(Enum):
@@ -136,7 +138,7 @@ class Path:
     def _ending(self, first: _Place, here: _Place, there: _Place) -> End | None:
         if len(self.points) > 4 and _passes(first, here, there):
             return End.LOOP
-        if np.abs(there.y).max() > _INFINITE:
+        if np.abs(there.y).max() > DIVERGED:
             return End.INFINITY
         level = all(abs(p.y[-1] - 1) + abs(p.tangent[-1]) < _SHORTEST for p in (here, there))
         return End.CONTINUUM if level else None

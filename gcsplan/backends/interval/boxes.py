@@ -10,9 +10,6 @@ from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Indices, Intervals, Mask
 from gcsplan.numeric.batch import Floats
 
-# No box is bisected below this share of the figure: a double root has half the digits.
-RESOLUTION = 1e-7
-
 
 class Roots(NamedTuple):
     """Boxes, their owners, which hold exactly one root, and whether every root is in one."""

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from gcsplan.backends.interval import arithmetic as ia
-from gcsplan.backends.interval.boxes import RESOLUTION
 from gcsplan.backends.interval.existence import Existence
 from gcsplan.backends.interval.figures import Figures, is_explicit
 from gcsplan.backends.interval.paving import Block
+from gcsplan.numeric.tolerances import BOX_RESOLUTION
 from gcsplan.plan.construction import Construction
 
 
@@ -37,5 +37,5 @@ def certify(construction: Construction, registers: Sequence[float]) -> bool:
             if not figures.test(step.tests, boxes)[1].all():
                 return False
         objects = [i for output in construction.outputs.values() for i in output.registers]
-        near = figures.widths(np.maximum(boxes, given), objects)[0] <= 10 * RESOLUTION
+        near = figures.widths(np.maximum(boxes, given), objects)[0] <= 10 * BOX_RESOLUTION
         return bool(near) and Existence(figures).proven(boxes[:, :, 0])

@@ -18,13 +18,12 @@ from gcsplan.backends.interval.figures import Figures, blurred, is_explicit
 from gcsplan.backends.interval.midpoints import midpoints
 from gcsplan.backends.interval.stages import Stage, root_signs
 from gcsplan.errors import Complaint, InputError
+from gcsplan.numeric.tolerances import SAME_BOX, WIDEST_BOX
 from gcsplan.plan.construction import Construction, Step
 
 STRATEGIES = ("block", "propagate", "global")
 
-# A box wider than this share of the figure may hide solutions that a user would tell apart.
-_WIDEST = 1e-4
-_SAME = 1e-10
+# Boxes in one batch, and numbers on the stack, which bounds the memory.
 _MOST_AT_ONCE, _MOST_WAITING = 512, 8_000_000
 
 
@@ -141,8 +140,8 @@ class Enclosure:
         written, last_read = self._lifetimes
         live = np.flatnonzero((written < partial.steps) & (last_read >= partial.steps))
         boxes = partial.boxes[:, live]
-        grid = np.round(ia.middle(boxes) / (_SAME * self._figures.units[live, None])) + 0.0
-        sharp = partial.proven & (self._figures.widths(partial.boxes, live.tolist()) < _SAME)
+        grid = np.round(ia.middle(boxes) / (SAME_BOX * self._figures.units[live, None])) + 0.0
+        sharp = partial.proven & (self._figures.widths(partial.boxes, live.tolist()) < SAME_BOX)
         seen: dict[bytes, int] = {}
         kept = ~sharp
         for k in np.flatnonzero(sharp).tolist():
@@ -172,7 +171,7 @@ class Enclosure:
         figures, step = self._figures, self._steps[number]
         figures.tighten(number, boxes, proven)
         written = step.writes()
-        wide = figures.widths(boxes, written) > _WIDEST
+        wide = figures.widths(boxes, written) > WIDEST_BOX
         if self._midpoint:
             boxes[:, written] = blurred(ia.middle(boxes[:, written]))
         possible, passed = figures.test(step.tests, boxes)

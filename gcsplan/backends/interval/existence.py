@@ -11,12 +11,12 @@ import numpy as np
 
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Intervals
-from gcsplan.backends.interval.boxes import RESOLUTION
-from gcsplan.backends.interval.figures import MOST_UNKNOWNS, Figures
+from gcsplan.backends.interval.figures import Figures
 from gcsplan.backends.interval.paving import Block
 from gcsplan.numeric.batch import Batch, Floats
 from gcsplan.numeric.formula import trace
 from gcsplan.numeric.linear import dense
+from gcsplan.numeric.tolerances import BOX_RESOLUTION, LARGEST_DENSE_PROOF
 from gcsplan.plan.construction import Condition
 
 
@@ -53,7 +53,7 @@ class Existence:
         """`box`, of shape (2, registers), holds exactly one root of the steps' equations."""
         if not self.needed:
             return True
-        if not len(self.equations) <= len(self.unknowns) <= MOST_UNKNOWNS:
+        if not len(self.equations) <= len(self.unknowns) <= LARGEST_DENSE_PROOF:
             return False
         point = ia.middle(box)
         solved = self._independent(point)
@@ -66,7 +66,8 @@ class Existence:
         before = box[:, block.registers, None]
         after = before.copy()
         return bool(
-            block.verify(after)[0] and block.widths(np.maximum(before, after)).max() < RESOLUTION
+            block.verify(after)[0]
+            and block.widths(np.maximum(before, after)).max() < BOX_RESOLUTION
         )
 
     def _independent(self, point: Floats) -> tuple[int, ...]:

@@ -18,15 +18,13 @@ from gcsplan.backends.interval.evaluation import Values, evaluate
 from gcsplan.backends.interval.krawczyk import Krawczyk
 from gcsplan.figure.check import error_formula
 from gcsplan.numeric.formula import Call, Formula, trace
-from gcsplan.numeric.tolerances import NEARLY
+from gcsplan.numeric.tolerances import LARGEST_DENSE_PROOF, NEARLY
 from gcsplan.plan.construction import Condition, Construction, Fit, Step
 
 # Data are taken to be this many last places wide, which covers 15 decimal digits.
 _DATA_ULPS = 24
 # Boxes wider than this are narrowed by one Newton step on all steps so far.
 _WRAPPED = 1e-9
-# The largest system that is treated as one dense matrix.
-MOST_UNKNOWNS = 1000
 
 
 def is_explicit(step: Step) -> bool:
@@ -140,12 +138,12 @@ class Figures:
         """Undo the growth of boxes along a chain of steps, which forget that errors are related."""
         steps = self.construction.steps
         wide = np.flatnonzero(wanted & (self.widths(boxes, steps[last].writes()) > _WRAPPED))
-        if not len(wide) or last > MOST_UNKNOWNS:
+        if not len(wide) or last > LARGEST_DENSE_PROOF:
             return
         if last not in self._systems:
             self._systems[last] = _as_one_system(steps[: last + 1])
         registers, newton = self._systems[last]
-        if newton.size > MOST_UNKNOWNS:
+        if newton.size > LARGEST_DENSE_PROOF:
             return
         for part in np.array_split(wide, min(len(wide), 1 + len(wide) * newton.size**2 // 10**6)):
             local = boxes[:, registers][:, :, part]

@@ -14,15 +14,14 @@ import numpy as np
 
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Intervals
-from gcsplan.backends.interval.boxes import RESOLUTION, halves, relative_widths
+from gcsplan.backends.interval.boxes import halves, relative_widths
 from gcsplan.backends.interval.filtering import Filter
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.formula import Formula, Number, power, trace
+from gcsplan.numeric.tolerances import BOX_HORIZONS, BOX_RESOLUTION, FAR_BOXES, UNPROVEN_HORIZON
 from gcsplan.plan.construction import Condition
 
-# Where filtering gives no bound, a proof is sought that no root lies so many figures away, with so
-# many boxes at once at most.
-_HORIZONS, _UNPROVEN_HORIZON, _MOST_DISTANT = (1e2, 1e9), 1e3, 4000
+# Bounds the powers of t. An equation far beyond it is left out, which only weakens the proof.
 _HIGHEST_DEGREE = 16
 
 
@@ -40,10 +39,10 @@ class Horizon:
         known = np.where(np.isfinite(own), np.abs(own), 0.0).max(axis=0)
         sizes = (self._units + known).max(axis=0)
         proven = (
-            h for h in _HORIZONS if self._none_beyond(boxes[:, :, loose], far, h * sizes[loose])
+            h for h in BOX_HORIZONS if self._none_beyond(boxes[:, :, loose], far, h * sizes[loose])
         )
         horizon = next(proven, 0.0)
-        own[:] = np.where(np.isinf(own), (horizon or _UNPROVEN_HORIZON) * sizes, own)
+        own[:] = np.where(np.isinf(own), (horizon or UNPROVEN_HORIZON) * sizes, own)
         return horizon > 0
 
     def _none_beyond(self, boxes: Intervals, far: list[int], horizon: Floats) -> bool:
@@ -65,10 +64,10 @@ class Horizon:
             faces[-1][:, row] = np.minimum(boxes[:, row], ia.exactly(sign)[:, None])
         boxes, units = np.concatenate(faces, axis=2), self._units.copy()
         units[far] = 1.0
-        while 0 < boxes.shape[2] <= _MOST_DISTANT:
+        while 0 < boxes.shape[2] <= FAR_BOXES:
             boxes = boxes[:, :, distant.sweep(boxes) & distant.sweep(boxes)]
             widths = relative_widths(boxes[:, : self._size], units)
-            if (widths.max(axis=0) < RESOLUTION).any():
+            if (widths.max(axis=0) < BOX_RESOLUTION).any():
                 return False
             boxes = halves(boxes, widths.argmax(axis=0))
         return not boxes.size

@@ -19,9 +19,8 @@ from gcsplan.backends.interval.evaluation import evaluate
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Formula, Number, trace
+from gcsplan.numeric.tolerances import INFLATIONS
 from gcsplan.plan.construction import Condition
-
-_INFLATIONS = 4
 
 
 class _NotPolynomial(Exception):
@@ -150,7 +149,7 @@ class Krawczyk:
         n = self.size
         proven = np.zeros(boxes.shape[2], bool)
         waiting, trial = np.arange(len(proven)), boxes.copy()
-        for _ in range(_INFLATIONS):
+        for _ in range(INFLATIONS):
             if not len(waiting):
                 break
             centre, radius = ia.centred(trial[:, :n])

@@ -13,9 +13,11 @@ from gcsplan.backends.interval.figures import Figures
 from gcsplan.numeric.batch import Batch, Floats
 from gcsplan.numeric.kernels import array_function
 from gcsplan.numeric.linear import dense
+from gcsplan.numeric.tolerances import IDENTICAL
 from gcsplan.plan.construction import Step
 
-_SHARP, _POLISHING_STEPS = 1e-12, 8
+# Newton steps inside a box, which only improve the point that stands for it.
+_POLISHING_STEPS = 8
 
 
 def midpoints(figures: Figures, boxes: Intervals, signs: Sequence[list[int]]) -> Floats:
@@ -42,12 +44,12 @@ def midpoints(figures: Figures, boxes: Intervals, signs: Sequence[list[int]]) ->
             best[:, better], nearest[better] = points[written + own][:, better], distance[better]
         points[written + own] = best
         # Where a formula is singular, the search has found what it cannot.
-        inside = (ia.exactly(points[written]) <= boxes[:, written] + _SHARP * units).all(
+        inside = (ia.exactly(points[written]) <= boxes[:, written] + IDENTICAL * units).all(
             axis=(0, 1)
         )
         points[written] = np.where(inside, points[written], middles)
         if step.unknowns:
-            blunt = figures.widths(boxes, step.unknowns) > _SHARP
+            blunt = figures.widths(boxes, step.unknowns) > IDENTICAL
             for k in np.flatnonzero(blunt & (~inside | bool(step.solver))):
                 _polish(step, points[:, k], boxes[:, list(step.unknowns), k])
     return points

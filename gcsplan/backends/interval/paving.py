@@ -12,17 +12,18 @@ import numpy as np
 
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Indices, Intervals, Mask
-from gcsplan.backends.interval.boxes import RESOLUTION, Roots, halves, merged, relative_widths
+from gcsplan.backends.interval.boxes import Roots, halves, merged, relative_widths
 from gcsplan.backends.interval.filtering import Filter, registers_of
 from gcsplan.backends.interval.infinity import Horizon
 from gcsplan.backends.interval.krawczyk import Krawczyk
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.formula import Call
+from gcsplan.numeric.tolerances import BOX_RESOLUTION, MOST_NARROW_BOXES
 from gcsplan.plan.construction import Condition
 
-# More narrow boxes than this for one owner are a curve of roots, not a list.
-_MOST_NARROW = 1000
+# A batch is small enough to bound the memory, and large enough to be worth numpy's overhead.
 _ENTRIES_AT_ONCE, _FEW_BOXES = 150_000, 200
+# Sweeps before each Newton step, and rounds between reports, each of which verifies all boxes.
 _MOST_SWEEPS, _ROUNDS_TO_A_REPORT = 3, 20
 
 
@@ -102,16 +103,16 @@ class Block:
         rounds = reported = 0
         while stack and not stop():
             boxes, owners = _take(stack, most)
-            boxes, owners = self._round(boxes, owners, counts[owners] <= _MOST_NARROW, stack)
+            boxes, owners = self._round(boxes, owners, counts[owners] <= MOST_NARROW_BOXES, stack)
             if len(owners):
                 found.append((boxes, owners))
                 np.add.at(counts, owners, 1)
             rounds += 1
-            if rounds % _ROUNDS_TO_A_REPORT == 0 and reported < counts.sum() <= _MOST_NARROW:
+            if rounds % _ROUNDS_TO_A_REPORT == 0 and reported < counts.sum() <= MOST_NARROW_BOXES:
                 reported = counts.sum()
                 roots = self._isolated(*_take(found.copy(), np.inf), complete=False)
                 yield roots.only(roots.proven)
-        complete = bool(bounded and not stack and counts.max() <= _MOST_NARROW)
+        complete = bool(bounded and not stack and counts.max() <= MOST_NARROW_BOXES)
         yield self._isolated(*_take(found, np.inf), complete=complete)
 
     def _isolated(self, boxes: Intervals, owners: Indices, complete: bool) -> Roots:
@@ -127,7 +128,7 @@ class Block:
         """Bisection cannot tell apart what the intervals of the inputs blur."""
         widths = relative_widths(boxes[:, : self._own_rows], self.units[: self._own_rows])
         blur = 4 * widths[self.size :].max(axis=0, initial=0.0)
-        return widths[: self.size].max(axis=0) <= np.maximum(blur, RESOLUTION)  # type: ignore[no-any-return]
+        return widths[: self.size].max(axis=0) <= np.maximum(blur, BOX_RESOLUTION)  # type: ignore[no-any-return]
 
     def _round(
         self,
@@ -171,7 +172,7 @@ class Block:
         smear = slopes * ia.width(boxes[:, : self.size])
         shares = np.nan_to_num(smear / smear.sum(axis=1, keepdims=True)).sum(axis=0)
         # The widths keep an unknown with no slope at the centre from being passed over for good.
-        scores = (shares + 0.1) * widths * (widths > RESOLUTION / 2)
+        scores = (shares + 0.1) * widths * (widths > BOX_RESOLUTION / 2)
         for _ in range(max(1, int(np.log2(_FEW_BOXES / len(owners))))):
             rows = scores.argmax(axis=0)
             scores[rows, np.arange(len(owners))] *= 0.35

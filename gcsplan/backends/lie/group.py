@@ -19,6 +19,7 @@ from gcsplan.backends.blocks.newton import damped
 from gcsplan.backends.lie.forms import Chart, product, restated, rounds_in, unit_square
 from gcsplan.model.system import LENGTH, bind
 from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.tolerances import LIFTED_SHIFT
 from gcsplan.plan.construction import Condition
 
 # A circle that is turned by a right angle in the group has become a line: no step goes near that.
@@ -100,7 +101,7 @@ class Lifted:
             root[list(circle)] = np.array(chart.opened(list(vector)))
         # A circle that has bent the other way touches from the other side, which may not be meant.
         polished = damped(block.equations, posed.at(root), posed.weights)
-        reach = 1e-5 * (1 + posed.apart(root, start[: block.count]))
+        reach = LIFTED_SHIFT * (1 + posed.apart(root, start[: block.count]))
         return polished if polished is not None and posed.apart(polished, root) < reach else None
 
     def _advance(self, x: Floats, step: Floats) -> Floats:

@@ -17,10 +17,8 @@ from gcsplan.figure.check import error_formula
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.kernels import array_function
-from gcsplan.numeric.tolerances import DRIFT, HORIZON
+from gcsplan.numeric.tolerances import DEAD_END_SIGNS, DRIFT, HORIZON
 from gcsplan.plan.construction import Step
-
-_MOST_SIGNS = 8
 
 
 @np.errstate(all="ignore")
@@ -39,7 +37,7 @@ def hopeless(evaluator: Evaluator, values: Floats) -> np.ndarray:
         cone = {name: each for need in step.needs for name, each in cones[need].items()}
         cone[step.id] = step
         signs = [sign for each in cone.values() for sign in each.signs]
-        if len(signs) > _MOST_SIGNS or len(cone) > _MOST_SIGNS**2:
+        if len(signs) > DEAD_END_SIGNS or len(cone) > DEAD_END_SIGNS**2:
             continue
         cones[step.id] = cone
         rows = np.flatnonzero(trial.fails([step]) & undecided)

@@ -15,11 +15,7 @@ import numpy as np
 
 from gcsplan.backends.enumerate.roots.polynomials import Monomial, Polynomial
 from gcsplan.backends.enumerate.roots.start_system import Complexes, StartSystem
-
-_LAST_TIME = 33.0
-# From this time on, a path that cannot go further has told what its end is.
-_LATE = 11.0
-_MOST_STEPS = 1500
+from gcsplan.numeric import tolerances as limits
 
 
 class End(IntEnum):
@@ -103,7 +99,7 @@ def follow(target: Target, start: StartSystem, x: Complexes, care: float = 1.0) 
     # The cubic that predicts is x + h velocity + h² bend + h³ twist.
     bend, twist = np.zeros_like(x), np.zeros_like(x)
     going = np.arange(len(x))
-    for _ in range(int(_MOST_STEPS * care**0.25)):
+    for _ in range(int(limits.COMPLEX_PATH_STEPS * care**0.25)):
         if not going.size:
             break
         h, old, old_velocity = stride[going, None], x[going], velocity[going]
@@ -128,10 +124,10 @@ def follow(target: Target, start: StartSystem, x: Complexes, care: float = 1.0) 
         twist[moved] = (before + after - 2 * chord) / h**2
         x[moved], velocity[moved], time[moved] = new[good], after, then[good]
 
-        size, late = 1 + _size(x[going]), time[going] > _LATE
-        done = late & ((_size(velocity[going]) < 1e-7 * size) | (size > 1e9))
+        size, late = 1 + _size(x[going]), time[going] > limits.LATE_TIME
+        done = late & ((_size(velocity[going]) < 1e-7 * size) | (size > limits.DIVERGED))
         stuck = stride[going] < np.where(late, 1e-3, 1e-10)
-        going = going[~(done | stuck | (time[going] > _LAST_TIME))]
+        going = going[~(done | stuck | (time[going] > limits.LAST_TIME))]
     return _classified(target, x, velocity, time)
 
 
@@ -143,17 +139,19 @@ def _classified(target: Target, x: Complexes, velocity: Complexes, time: Any) ->
         values, jacobians = target(polished, ones)
         step = _solve(jacobians, -values)[0]
         polished += step
-    regular = (_size(step) < 1e-9 * size) & (_size(polished - x) < 1e-5 * size)
+    regular = _size(step) < limits.REGULAR_STEP * size
+    regular &= _size(polished - x) < limits.REGULAR_SHIFT * size
     jacobians = target(polished[regular], ones[regular])[1]
     jacobians = jacobians * (1 + np.abs(polished[regular]))[:, None, :]
     jacobians /= np.maximum(np.abs(jacobians).max(axis=2, keepdims=True), 1.0)
     spread = np.linalg.svd(jacobians, compute_uv=False)
-    regular[regular] = spread[:, -1] > 1e-12
+    regular[regular] = spread[:, -1] > limits.REGULAR_SINGULAR_VALUE
+    late = time > limits.LATE_TIME
     kinds = np.select(
         [
             regular,
-            (growth > 0.05) & (((time > _LATE) & (size > 30)) | ((time > 5) & (size > 1e5))),
-            (time > _LATE) & (_size(velocity) < 0.01 * size),
+            (growth > 0.05) & ((late & (size > 30)) | ((time > 5) & (size > 1e5))),
+            late & (_size(velocity) < 0.01 * size),
         ],
         [End.REGULAR, End.INFINITE, End.SINGULAR],
         End.LOST,

@@ -22,12 +22,10 @@ from gcsplan.backends.enumerate.roots.start_system import (
     selections,
     structure,
 )
+from gcsplan.numeric import tolerances as limits
 
-# Paths times the square of the number of variables. This much takes about a minute.
-_AFFORDABLE = 4_000_000
-_MOST_PATHS = 20_000
+# Entries of the Jacobians of the paths that are followed at once, which bounds the memory.
 _CHUNK = 200_000
-_ATTEMPTS = 3
 
 
 class Roots(NamedTuple):
@@ -53,18 +51,19 @@ def complex_roots(form: Form, count: int, nonzero: list[Polynomial]) -> Roots:
     if not all(form.equations):
         return Roots(found, np.zeros((1, count), complex))
     with np.errstate(all="ignore"):
-        for attempt in range(_ATTEMPTS if form.chosen else 0):
+        for attempt in range(limits.COMPLEX_ATTEMPTS if form.chosen else 0):
             x, kinds = _ends(form, attempt)
             x = x[:, :count]
             for polynomial in nonzero:
-                vanishes = np.abs(polynomials.value(polynomial, x.T)) < 1e-5
+                vanishes = np.abs(polynomials.value(polynomial, x.T)) < limits.ZERO_AT_SINGULAR_END
                 kinds[(kinds == End.SINGULAR) & vanishes] = End.INFINITE
             regular, singular = x[kinds == End.REGULAR], x[kinds == End.SINGULAR]
             # Rounding can make one end at a multiple root look regular.
-            multiple = _companions(np.concatenate([singular, regular]), 1e-3)[: len(singular)] > 0
+            ends = np.concatenate([singular, regular])
+            multiple = _companions(ends, limits.SAME_SINGULAR_END)[: len(singular)] > 0
             found = np.concatenate([found, regular, singular[multiple]])
             # Two paths with one regular end: one of them has jumped, and its own end is missing.
-            jumped = regular[_companions(regular, 1e-9) > 0]
+            jumped = regular[_companions(regular, limits.SAME_REGULAR_END) > 0]
             unsure = np.concatenate([singular[~multiple], x[kinds == End.LOST], jumped])
             if not len(unsure) or (attempt and not (len(jumped) or (kinds == End.LOST).any())):
                 break
@@ -86,7 +85,7 @@ def cheapest(
             group_of = {k: number for number, group in enumerate(groups) for k in group}
             for variable, _ in gone:
                 del group_of[variable]
-            most = min(_MOST_PATHS, _AFFORDABLE // (len(system) ** 2 + 1))
+            most = min(limits.MOST_COMPLEX_PATHS, limits.COMPLEX_WORK // (len(system) ** 2 + 1))
             products = structure(system, group_of)
             chosen = selections(
                 products, Counter(group_of.values()), len(best.chosen) - 1 if best else most

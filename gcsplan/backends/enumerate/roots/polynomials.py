@@ -11,15 +11,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from gcsplan.numeric.formula import OPERATORS
+from gcsplan.numeric.tolerances import MOST_PRODUCTS, ZERO_TERM
 from gcsplan.plan.construction import Condition
 
 # A monomial is the sorted tuple of its variables' numbers, repeats and all.
 Monomial: TypeAlias = tuple[int, ...]
 Polynomial: TypeAlias = dict[Monomial, float]
-
-# A sum this small beside its terms is rounding.
-_CANCELLED = 1e-13
-_MOST_PRODUCTS = 200_000
 
 
 class NotPolynomial(Exception):
@@ -32,7 +29,7 @@ def total(terms: Iterable[tuple[Monomial, float]]) -> Polynomial:
     for monomial, x in terms:
         sums[monomial] = sums.get(monomial, 0.0) + x
         sizes[monomial] = sizes.get(monomial, 0.0) + abs(x)
-    return {monomial: x for monomial, x in sums.items() if abs(x) > _CANCELLED * sizes[monomial]}
+    return {monomial: x for monomial, x in sums.items() if abs(x) > ZERO_TERM * sizes[monomial]}
 
 
 def plus(a: Polynomial, b: Polynomial, share: float = 1.0) -> Polynomial:
@@ -40,7 +37,7 @@ def plus(a: Polynomial, b: Polynomial, share: float = 1.0) -> Polynomial:
 
 
 def times(a: Polynomial, b: Polynomial) -> Polynomial:
-    if len(a) * len(b) > _MOST_PRODUCTS:
+    if len(a) * len(b) > MOST_PRODUCTS:
         raise NotPolynomial
     return total((tuple(sorted(m + n)), x * y) for m, x in a.items() for n, y in b.items())
 

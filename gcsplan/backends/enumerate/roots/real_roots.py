@@ -21,17 +21,11 @@ from gcsplan.backends.enumerate.roots.polynomials import (
 from gcsplan.backends.enumerate.roots.unposing import Unposed
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.methods import block_solver
+from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.batch import Batch, Floats
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.linear import dense
-from gcsplan.numeric.tolerances import SAME, TOLERANCE
 from gcsplan.plan.construction import Step
-
-# No block with more unknowns is expanded: its paths could not be afforded.
-_MOST_UNKNOWNS = 150
-# An end with imaginary parts below this may be a real multiple root, and is tried.
-_NEARLY_REAL = 1e-2
-_PROBE = 0.02
 
 
 class RootFinder:
@@ -124,7 +118,7 @@ class _Block:
 
     def new(self, roots: Iterable[Floats]) -> Iterator[list[float]]:
         for root in roots:
-            if not (np.abs(self._found - root / self._units).max(axis=1) < SAME).any():
+            if not (np.abs(self._found - root / self._units).max(axis=1) < limits.SAME).any():
                 self._found = np.vstack([self._found, root / self._units])
                 yield root.tolist()
 
@@ -145,7 +139,7 @@ class _Block:
         """The roots in some variables, and what gives the unknowns from those."""
         step, n = self._step, len(self._units)
         too_many = _Unaffordable("it has too many paths to follow")
-        if n > _MOST_UNKNOWNS:
+        if n > limits.LARGEST_EXPANDED:
             raise too_many
         unknowns: dict[int, Polynomial] = {
             register: {(k,): float(self._units[k])} for k, register in enumerate(step.unknowns)
@@ -185,16 +179,16 @@ class _Block:
 
     def _real(self, ends: Any, unknowns: Callable[[Floats], Floats]) -> list[Floats]:
         size = 1 + np.abs(ends).max(axis=1)
-        near = ends[np.abs(ends.imag).max(axis=1) < _NEARLY_REAL * size].real
+        near = ends[np.abs(ends.imag).max(axis=1) < limits.NEARLY_REAL * size].real
         return [root for x in near if (root := self._settled(unknowns(x))) is not None]
 
     def _settled(self, start: Floats) -> Floats | None:
         x = self._batch.gather(self._registers)
         x[: len(start)] = start
-        x, errors, *_ = project(self._batch, x, self._units, limit=60)
+        x, errors, *_ = project(self._batch, x, self._units, limit=limits.BLOCK_ITERATIONS)
         return (
             x[: len(start)]
-            if errors.max() < TOLERANCE / 1000 * (1 + np.abs(start / self._units).max())
+            if errors.max() < limits.TOLERANCE / 1000 * (1 + np.abs(start / self._units).max())
             else None
         )
 
@@ -207,10 +201,11 @@ class _Block:
         entries *= batch.row_scales(entries)[batch.rows]
         jacobian = dense(batch.rows, batch.columns, entries, *batch.shape)
         _, spread, directions = np.linalg.svd(jacobian)
-        if spread[-1] > SAME:
+        if spread[-1] > limits.SAME:
             return False
-        other = self._settled(root + _PROBE * directions[-1] * self._units)
-        return other is not None and bool(np.linalg.norm((other - root) / self._units) > _PROBE / 2)
+        push = limits.CONTINUUM_PUSH
+        other = self._settled(root + push * directions[-1] * self._units)
+        return other is not None and bool(np.linalg.norm((other - root) / self._units) > push / 2)
 
     def _nearness(self, root: Floats) -> list[float]:
         """Rounded, so that mirror images keep their order whatever the last digits are."""

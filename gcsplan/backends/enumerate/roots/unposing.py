@@ -26,10 +26,10 @@ from gcsplan.backends.enumerate.roots.polynomials import (
     variables,
 )
 from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.tolerances import ZERO_TERM
 from gcsplan.plan.construction import Step
 
 _Matrix = Sequence[Sequence[Polynomial]]
-_ROUNDING = 1e-13
 
 
 def _products(m: _Matrix) -> dict[tuple[int, int], Polynomial]:
@@ -124,7 +124,7 @@ class Unposed:
             raise NotPolynomial
         self._products = expansion.products
         self.equations = [
-            {m: x for m, x in equation.items() if abs(x) > _ROUNDING}
+            {m: x for m, x in equation.items() if abs(x) > ZERO_TERM}
             for equation in equations + rigidity
         ]
         self.groups = [[k, k + 1, k + 2] for k in range(first, first + 6 * len(norms), 3)]
