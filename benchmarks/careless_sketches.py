@@ -38,7 +38,7 @@ class Case:
     def __init__(self, name):
         self.length, held = PROBLEMS[name]
         plan = gcsplan.decompose(gcsplan.load(GALLERY / f"{name}.gcs"), "none")
-        self.construction = construction = plan._construction
+        self.construction = construction = plan._construction.as_sketched()
         self.step = max(plan.steps, key=lambda step: step.size)
         program = Program(construction, "homotopy")
         self.solved = program.start({})

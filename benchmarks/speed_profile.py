@@ -21,8 +21,9 @@ STAGES = {
     "plan": "planning",
     "Program.__init__": "preparing to run",
     "Solver.solve": "running the plan, and checking",
-    "guided": "looking for roots nearer the sketch",
-    "Recovery.solution": "solving whole, where the plan's branch fails",
+    "settle_sketch": "settling the sketch",
+    "repair": "settling patches round doubtful steps",
+    "Fallback.solution": "looking for another solution",
 }
 
 

@@ -89,7 +89,7 @@ def resolve(family, count):
     figure = getattr(families, family)(count)
     plan, _, _ = text_to_solution(figure.text())
     first = figure.length(figure.bars[0])
-    edits = cycle([{"first": first * STRETCH}, {"first": first}])
+    edits = cycle([{"first": first * STRETCH}, {"first": first / STRETCH}])
 
     def work(_):
         for _ in range(_EDITS):

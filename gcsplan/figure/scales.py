@@ -137,7 +137,7 @@ class Dimensions:
         sizes = np.abs(self._drawn[is_feature & ~self._is_varying])
         features: list[Number] = [float(sizes[sizes > 0].min())] if sizes.any() else []
         features += numbers(np.flatnonzero(is_feature & self._is_varying))
-        strictest = size
+        strictest: Number = size
         for feature in features:
             strictest = feature_size(strictest, feature)
         strictest = maximum(floor, strictest)
@@ -152,7 +152,7 @@ def feature_size(size: Number, feature: Number) -> Number:
 
 
 def _greatest(numbers: Iterable[Number]) -> Number:
-    return reduce(maximum, numbers, 0.0)
+    return reduce(maximum, [0.0, *numbers])
 
 
 def _picked(slots: np.ndarray, ranks: Floats | Sequence[float], nothing: int) -> np.ndarray:

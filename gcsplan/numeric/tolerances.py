@@ -59,8 +59,8 @@ EPSILON = 4e-16
 LEAST_DAMPING = 1e-10
 # Iterations of least squares. Convergence to a double root is linear, and takes about 30.
 ITERATIONS = 100
-# From a random start, a descent that takes longer is mostly caught in a minimum.
-BLOCK_ITERATIONS = 60
+# From a random start, a descent that takes longer, or gains less, is mostly caught in a minimum.
+BLOCK_ITERATIONS, BLOCK_GAIN = 60, 1e-3
 # After a Newton step this short, the next would be rounding.
 CONVERGED = 1e-8
 # Newton's root is its start's own if the first step is shorter than the first, as a share of the

@@ -95,8 +95,6 @@ class Block:
                 return number
         return -1
 
-    _restraint = property(lambda self: self.restraint)
-
     @cached_property
     def norms(self) -> list[int]:
         """The equations that keep an unknown vector's length at 1."""

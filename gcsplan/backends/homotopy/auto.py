@@ -13,7 +13,7 @@ from gcsplan.backends.blocks.newton import trusted
 from gcsplan.backends.homotopy.roots import from_sketch
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.least_squares import project
-from gcsplan.numeric.tolerances import BLOCK_ITERATIONS, TOLERANCE
+from gcsplan.numeric.tolerances import BLOCK_GAIN, BLOCK_ITERATIONS, TOLERANCE
 
 
 def auto_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
@@ -24,5 +24,6 @@ def auto_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool
             root = way[-1]
         yield root, True
     for start in chain([posed.target], map(posed.at, block.scattered(posed))):
-        reached = project(block.equations, start, posed.weights, limit=BLOCK_ITERATIONS)
+        gain = 0.0 if start is posed.target else BLOCK_GAIN
+        reached = project(block.equations, start, posed.weights, limit=BLOCK_ITERATIONS, gain=gain)
         yield reached.x[: block.count] if reached.worst < TOLERANCE / 10 else None, False

@@ -34,9 +34,11 @@ def fit_to_sketch(assembly: Assembly) -> bool:
     coordinates = tuple([register for point in points for register in point.registers])
     rotation = tuple(work.register(0.0) for _ in range(space * space))
     before, after = (tuple(work.register(0.0, LENGTH) for _ in range(space)) for _ in range(2))
+    # A pivot may lie far from its sketch, which the settled figure has come away from.
+    targets = work.system.values if pivot else work.sketch
     fit = Fit(
         ground.locate(coordinates),
-        work.constants(work.sketch[register] for register in coordinates),
+        work.constants([targets[register] for register in coordinates]),
         ground.locate(pivot.registers) if pivot else (),
         bool(pivot) or not len(blocked),
         rotation + before + after,
