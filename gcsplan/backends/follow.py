@@ -47,6 +47,7 @@ class Follower:
         values: Callable[[float], Sequence[float]],
         start: float = 0.0,
         goal: float = 1.0,
+        stride: float = math.inf,
     ) -> Track:
         """From the solution in `registers`, along a path with these `values` at each time."""
         part, scratch = self.part, list(registers)
@@ -68,7 +69,9 @@ class Follower:
         if not part.unknowns:
             still = np.empty((2, 0))
             return Track(np.array([start, goal]), still, still, End.ARRIVED, False)
-        return Continuation(part.manifold, inputs, part.admits, start, goal).follow(unknowns)
+        return Continuation(part.manifold, inputs, part.admits, start, goal).follow(
+            unknowns, stride
+        )
 
 
 def winds(construction: Construction) -> bool:

@@ -48,7 +48,7 @@ def settle(
 
     def is_explained(x: Floats) -> bool:
         distance = part.manifold.length((x - sketch)[:n] * is_drawn)
-        is_rough = np.sqrt(np.mean(errors**2)) > limits.ROUGH
+        is_rough = np.linalg.norm(errors[shown]) > limits.ROUGH * np.sqrt(shown.sum())
         return bool(distance <= limits.EXPLAINED * np.linalg.norm(errors) and not is_rough)
 
     def near() -> Floats | None:
@@ -56,7 +56,8 @@ def settle(
         return reached.x if reached.worst <= limits.NEARLY and accepts(reached.x) else None
 
     errors = part.manifold.project(sketch, limit=0).errors
-    is_retyped = _is_retyped(part, errors)
+    shown = np.bincount(part.equations.rows, ~is_drawn[part.equations.columns], len(errors)) == 0
+    is_retyped = bool(shown.all()) and _is_retyped(part, errors)
     x = None if is_retyped else near()
     if x is not None and is_explained(x):
         return Settled(x, True)

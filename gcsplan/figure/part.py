@@ -102,7 +102,8 @@ class Part:
             [c.relation == ">" and graph.bounds.isdisjoint(c.constraints) for c in self.conditions],
             bool,
         )
-        values = np.array([registers[i] for i in self.unknowns])
+        self._start = self.gather(registers)
+        values = self._start[: len(self.unknowns)]
         # For each unknown that is a point's coordinate, its axis; otherwise -1.
         self.axes = np.array([graph.axis_of.get(i, -1) for i in self.unknowns], int)
         is_point = self.axes >= 0
@@ -130,9 +131,23 @@ class Part:
         return moved
 
     def admits(self, x: Floats) -> bool:
-        """Whether every guard holds."""
-        guards = self.is_guard
-        return not guards.any() or bool((self.equations.linearise(x)[0][guards] > 0).all())
+        """Whether every guard is clear of collapse.
+
+        A line of no length meets any angle, so a motion could go on with it collapsed.
+        """
+        return not self.is_guard.any() or bool((self._margins(x) > self._least_margins).all())
+
+    @np.errstate(all="ignore")
+    def _margins(self, x: Floats) -> Floats:
+        residuals, entries = self.equations.linearise(x)
+        slopes = self.equations.row_norms(entries * self.manifold.weights[self.equations.columns])
+        return np.asarray((residuals / slopes)[self.is_guard])
+
+    @cached_property
+    def _least_margins(self) -> Floats:
+        """A feature that starts small may stay so."""
+        own = np.nan_to_num(self._margins(self._start)) / limits.OTHER_ORDER
+        return np.asarray(np.clip(own, 0.0, limits.SAME / 10))
 
     @np.errstate(all="ignore")
     def solved(

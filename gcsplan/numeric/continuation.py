@@ -26,8 +26,8 @@ from gcsplan.numeric.linear import Saddle
 # Each stage's time within a step, and the weights of the earlier velocities in its prediction.
 _STAGES = ((1 / 2, (1 / 2,)), (3 / 4, (0.0, 3 / 4)), (1.0, (2 / 9, 1 / 3, 4 / 9)))
 _ERROR = np.array([-5 / 72, 1 / 12, 1 / 9, -1 / 8])
-# The share of a track over which the inputs' rate is taken as a difference.
-_INSTANT = 1e-5
+# The time over which the inputs' rate is taken as a difference.
+_INSTANT = 1e-6
 # Orientation is judged with this damping, which hides the rounding in dependent equations.
 _ORIENTATION_DAMPING = 1e-6
 # The other motion at a crossing would exceed the allowed error by a factor in the thousands.
@@ -64,12 +64,16 @@ class Manifold:
         return project(self.equations, x, self.weights, self.margins, limit)
 
     def velocity(
-        self, x: Floats, push: Floats | float = 0.0, wish: Floats | float = 0.0
+        self,
+        x: Floats,
+        push: Floats | float = 0.0,
+        wish: Floats | float = 0.0,
+        tight: np.ndarray | None = None,
     ) -> Velocity | None:
         """The velocity nearest to `wish` that cancels the residuals' own rates, `push`.
 
-        An inequality at its margin counts as an equation while it holds the motion back. None
-        where the equations have no gradient.
+        An inequality at its margin, as those that are `tight` are, counts as an equation while it
+        holds the motion back. None where the equations have no gradient.
         """
         equations, n, mu = self.equations, len(self.weights), limits.VELOCITY_DAMPING
         residuals, entries = equations.linearise(x)
@@ -77,7 +81,8 @@ class Manifold:
         scales = equations.row_scales(entries)
         entries *= scales[equations.rows]
         is_equation = np.isnan(self.margins)
-        tight = residuals * scales <= self.margins + limits.TOLERANCE
+        touching = residuals * scales <= self.margins + limits.TOLERANCE
+        tight = touching if tight is None else touching | tight
         diagonal = mu / self.mobility**2
         while True:
             active = is_equation | tight
@@ -153,6 +158,7 @@ def _approach(gap: float) -> float:
 class Continuation:
     """A track on a manifold whose inputs at a time are `inputs(t)`, or NaN where it has none.
 
+    Time is measured so that a whole path, of which the track may be a piece, takes 1.
     `admits` says whether a vector of unknowns and inputs may be on a track.
     """
 
@@ -168,18 +174,21 @@ class Continuation:
         self._start, self._goal = start, goal
 
     @np.errstate(all="ignore")
-    def follow(self, unknowns: Floats) -> Track:
-        """From a solution at the time `start`, as far towards `goal` as it goes."""
+    def follow(self, unknowns: Floats, stride: float = math.inf) -> Track:
+        """From a solution at the time `start`, as far towards `goal` as it goes.
+
+        The first step that is tried is `stride` long, or goes the whole way.
+        """
         start, goal = self._start, self._goal
-        shortest, step = limits.SHORTEST_STEP * abs(goal - start), goal - start
-        first = self._knot(unknowns, start, limits.ITERATIONS) if step else None
+        step = math.copysign(min(stride, abs(goal - start)), goal - start)
+        first = self._knot(unknowns, start, limits.ITERATIONS, None) if step else None
         if first is None:
             end = End.DEAD_END if step else End.ARRIVED
             return Track(np.array([start]), unknowns[None], 0 * unknowns[None], end, False)
         knots, end, crossed = [first], End.BUDGET, False
         for _ in range(limits.PATH_STEPS):
             here = knots[-1]
-            if here.t == goal or abs(step) <= shortest:
+            if here.t == goal or abs(step) <= limits.SHORTEST_STEP or self._crawls(knots):
                 end = End.ARRIVED if here.t == goal else End.DEAD_END
                 break
             is_last = abs(step) >= 0.99 * abs(goal - here.t)
@@ -210,6 +219,11 @@ class Continuation:
         rates = np.array([velocity.rate for velocity in velocities])
         return Track(np.array(times), np.array(rows), rates, end, crossed)
 
+    def _crawls(self, knots: list[_Knot]) -> bool:
+        """Whether many steps have got nowhere, as when the figure runs off to infinity."""
+        steps, least = limits.CRAWL
+        return len(knots) > steps and abs(knots[-1].t - knots[-steps].t) < least
+
     def _step(self, here: _Knot, t: float, is_last: bool) -> tuple[_Knot | None, float]:
         """Where a step to the time `t` ends, and its error over the error that is allowed."""
         span, rates, knot = t - here.t, [here.velocity.rate], None
@@ -218,7 +232,7 @@ class Continuation:
             # The goal may be a double root, where convergence is slow.
             limit = limits.ITERATIONS if is_last and share == 1 else limits.CORRECTIONS
             time = t if share == 1 else here.t + share * span
-            if not (knot := self._knot(guess, time, limit)):
+            if not (knot := self._knot(guess, time, limit, here.velocity.tight)):
                 return None, math.inf
             rates.append(knot.velocity.rate)
         assert knot is not None
@@ -227,20 +241,27 @@ class Continuation:
         allowed = limits.PATH_ERROR * length(knot.unknowns - here.unknowns) + limits.TOLERANCE
         return knot, error / allowed
 
-    def _knot(self, guess: Floats, t: float, limit: int) -> _Knot | None:
-        """The solution next to `guess` at the time `t`."""
+    def _knot(self, guess: Floats, t: float, limit: int, tight: np.ndarray | None) -> _Knot | None:
+        """The solution next to `guess` at the time `t`, on the inequalities that are `tight`."""
         manifold, n = self._manifold, len(guess)
-        reached = manifold.project(np.concatenate([guess, self._inputs(t)]), limit)
+        reached = project(
+            manifold.equations,
+            np.concatenate([guess, self._inputs(t)]),
+            manifold.weights,
+            manifold.margins,
+            limit,
+            gain=limits.CORRECTION_GAIN,
+            tight=tight,
+        )
         x = reached.x
         if not (reached.worst <= limits.TOLERANCE and self._admits(x)):
             return None
         # The difference is taken inwards, as the inputs may have no value beyond the track's ends.
-        instant = math.copysign(
-            _INSTANT * (self._goal - self._start), self._start + self._goal - 2 * t
-        )
+        inwards = self._start + self._goal - 2 * t
+        instant = math.copysign(min(_INSTANT, abs(self._goal - self._start) / 4), inwards)
         now, next_, after = (
             manifold.equations.linearise(np.concatenate([x[:n], self._inputs(t + k * instant)]))[0]
             for k in range(3)
         )
-        velocity = manifold.velocity(x, (4 * next_ - 3 * now - after) / (2 * instant))
+        velocity = manifold.velocity(x, (4 * next_ - 3 * now - after) / (2 * instant), tight=tight)
         return velocity and _Knot(t, x[:n], velocity)

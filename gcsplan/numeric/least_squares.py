@@ -69,10 +69,13 @@ class _Scaled:
         weights: Floats,
         margins: Floats | None,
         pull: Pull | None,
+        tight: np.ndarray | None,
     ) -> None:
         self._equations, self._weights, self._pull = equations, weights, pull
         self._margins = None if margins is None or np.isnan(margins).all() else margins
         self._aims = 0.0 if self._margins is None else np.nan_to_num(self._margins)
+        if self._margins is not None and tight is not None:
+            self._margins = np.where(tight, np.nan, self._margins)
         column_scale = weights[equations.columns]
         residuals, entries = equations.linearise(start)
         self._row_scale = equations.row_scales(entries * column_scale)
@@ -143,14 +146,16 @@ def project(
     *,
     pull: Pull | None = None,
     gain: float = 0.0,
+    tight: np.ndarray | None = None,
 ) -> Projection:
     """Move the unknowns in `start`, each in units of its weight, until the residuals vanish.
 
-    Where `margins` is not NaN, the row is an inequality: it must only reach that margin. With a
-    `pull`, its energy is minimised along with the squared residuals. The iteration ends at the
-    first step that lowers the sum by less than the share `gain`.
+    Where `margins` is not NaN, the row is an inequality: it must only reach that margin, unless
+    it is to be `tight` on it. With a `pull`, its energy is minimised along with the squared
+    residuals. The iteration ends at the first step that lowers the sum by less than the share
+    `gain`.
     """
-    n, scaled = equations.shape[1], _Scaled(equations, start, weights, margins, pull)
+    n, scaled = equations.shape[1], _Scaled(equations, start, weights, margins, pull, tight)
     before = point = scaled.start
     caution, stalls, stop = 0.3, 0, Stop.BUDGET
     floor = EPSILON * (1 + float(np.max(np.abs(start[:n]) / weights, initial=0.0)))

@@ -75,7 +75,7 @@ NEWTON_EVALUATIONS, NEWTON_HALVINGS = 150, 16
 # still decides those that no point does. A free line slides more readily than it turns.
 MOBILITY_OF_NUMBERS, MOBILITY_OF_DIRECTIONS = 1e3, 30.0
 # The damping of a velocity: above the rounding in dependent equations, below any real stiffness.
-VELOCITY_DAMPING = 1e-7
+VELOCITY_DAMPING = 3e-9
 # A strict inequality that limits a motion is kept with this much to spare: clear of collapse.
 STRICT_MARGIN = 1e-5
 # Least squares has crushed a line or a radius that ends below the first. It is then run again
@@ -121,6 +121,10 @@ CROSSING = 3e-4
 SHORTEST_STEP = 1e-9
 # Iterations that bring a step back to the path; if it takes more, the step was too long.
 CORRECTIONS = 10
+# So it was if one of them gains less than this share.
+CORRECTION_GAIN = 0.1
+# A path also ends where so many steps together take less than this share of it.
+CRAWL = 150, 1e-4
 # Steps on one path: enough for some dozens of full turns.
 PATH_STEPS = 4000
 
@@ -128,8 +132,14 @@ PATH_STEPS = 4000
 
 # The places along a range at which the stored branch is tested for a kink or a lock.
 STATIONS = 512
+# Round a lock, or where the branch seems to have a kink, so many more, and again among those.
+SUBSTATIONS = 128
+# A kink is taken for one if it remains after so many of those closer looks.
+CLOSER_LOOKS = 3
 # A fourth difference above this share of a coordinate's usual step is a kink.
 KINK = 2e-3
+# The share of a range by which its motion starts early: well clear of a crossing at its end.
+LEAD_IN = 0.01
 # Beyond a lock, a plan that cannot be run on all stations at once is tried at this many places.
 PROBES = 12
 # Rows of a track that lie within this share one Jacobian, and still gain two digits a step.

@@ -67,7 +67,7 @@ class Sweep:
                 raise InputError(unknown_param(name, params))
         self.plan, self.rows = plan, rows
         self.follows = follow and rows.count > 1
-        self._path = Path(rows) if self.follows else None
+        self._path = Path(rows, _evaluator(plan, rows.names).own) if self.follows else None
         self._route = Route([], [])
         if self._path and self._path.moves:
             self.plan = _covering(plan, rows.names, self._path)
@@ -129,7 +129,8 @@ class Sweep:
         """Once the chunks have run. A lock too brief for the route to see is at its last row."""
         if not self._path:
             return []
-        positions = [self._path.position(time) for time in self._route.locks]
+        last, positions = self.rows.count - 1, list(map(self._path.position, self._route.locks))
+        positions = [each for each in positions if SAME < each / last < 1 - SAME]
         ends = [(start - 1, start - 1) for start, _ in self.gaps if start]
         ends += [(stop - 1, stop) for _, stop in self.gaps if stop < self.rows.count]
         for before, solved in ends:

@@ -62,9 +62,7 @@ def test_a_loose_figure_that_is_moved_keeps_its_size(x):
 
 
 def test_a_free_coordinate_does_not_take_the_whole_of_an_edit():
-    text = (
-        "param r = 5\npoint O ~ (0, 0), P ~ (4.99, 0.316069612585582)\nfix(O)\ndistance(O, P) = r"
-    )
+    text = "param r = 5\npoint O ~ (0, 0), P ~ (4.99, 0.316)\nfix(O)\ndistance(O, P) = r"
     text += "\npoint Q ~ (9, 9)\nfix(Q)\npoint R ~ (8, 4)\nequal(s, t)\nsegment s(O, P), t(Q, R)"
     before = planned(text).solve()["P"]
     for figure in every_route(text, {"r": 6}):
@@ -99,6 +97,7 @@ def test_a_fillet_grows_until_it_has_used_up_its_edge():
 
 def test_a_list_of_all_solutions_leaves_senses_open():
     assert any(each["A"][0] == pytest.approx(-2) for each in planned(CORNER).solutions({"r": 12}))
+    assert planned(CORNER).solve({"r": 12}, branch="0").notes
 
 
 PULLEYS = """

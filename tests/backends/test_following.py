@@ -162,3 +162,33 @@ def test_a_towed_point_runs_along_a_tractrix():
     tractrix = s - 2 * np.tanh(s / 2) + 2j / np.cosh(s / 2)
     assert np.abs(path_of(plan.sweep({"s": s}), "B") - tractrix).max() < 2e-3
     assert plan.solve({"s": 5})["B"] @ [1, 1j] == pytest.approx(tractrix[10], abs=2e-3)
+
+
+@pytest.mark.parametrize("angles", [(0, -180), (180, 360), (-180, 0)])
+def test_a_range_that_starts_at_a_crossing_comes_from_the_drawing(angles):
+    plan, t = planned(four_bar(4.0, 1.0, 4.0, 1.0, 50.0, turn(50) + 4)), np.linspace(*angles, 5)
+    assert np.abs(path_of(plan.sweep({"t": t}), "C") - turn(t) - 4).max() < 1e-6
+
+
+def test_a_stop_pushes_a_link_and_lets_it_go():
+    plan = planned(
+        "param m = 0\npoint A ~ (0, 0), B ~ (3, 4), C ~ (8, 4)\nfix(A)\n"
+        "distance(A, B) = 5\ndistance(B, C) = 5\nB.x >= m"
+    )
+    table = plan.sweep({"m": [0, 2, 3.5, 4.5, 4, 1, 5.5]}, follow=True)
+    assert table["B"][:-1, 0] == pytest.approx([3, 3, 3.5, 4.5, 4.5, 4.5], abs=1e-3)
+    assert [lock["m"] for lock in table.locks] == pytest.approx([5], abs=1e-5)
+    pushed = plan.solve({"m": 4})
+    assert pushed["B"] == pytest.approx([4, 3]) and not pushed.notes
+    assert pushed.sensitivity()["m"]["B"] == pytest.approx([1, -4 / 3])
+
+
+def test_an_arc_that_flattens_locks_only_when_it_is_flat():
+    plan = planned(
+        "param h = 2\npoint A ~ (-4, 0), B ~ (4, 0), M ~ (0, 2), O ~ (0, -3)\ncircle K(O) ~ 5\n"
+        "fix(A, B)\non(A, K)\non(B, K)\non(M, K)\nM.x = 0\nM.y = h"
+    )
+    assert not plan.sweep({"h": np.linspace(2, 0.001, 3)}).locks
+    locks = plan.sweep({"h": np.linspace(2, -1, 3)}).locks
+    assert [lock["h"] for lock in locks] == pytest.approx([0] * len(locks), abs=1e-3)
+    assert 1 <= len(locks) <= 2

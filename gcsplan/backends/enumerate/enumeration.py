@@ -68,7 +68,7 @@ class Enumeration:
             found = self._finished(walk.registers)
             if found and seen.add(self._identity(found.registers)):
                 self._listed += 1
-                yield found._replace(registers=(), branch=encode(walk.steps, walk.choices))
+                yield self._on_branch(found, encode(walk.steps, walk.choices))
         if not self._listed:
             yield from self._last_resort()
         self.complete = not self._doubts
@@ -76,6 +76,11 @@ class Enumeration:
     def _finished(self, registers: list[float]) -> Found | None:
         """A leaf held to the full tolerance. In a list of all, a tangency may run either way."""
         return self.program.polished(registers, senses=False)
+
+    def _on_branch(self, found: Found, code: str) -> Found:
+        """The sketch's own branch has a note where `solve` would refuse it."""
+        noted = self.program.noted(found) if code == "0" else found
+        return noted._replace(registers=(), branch=code)
 
     def _last_resort(self) -> Iterator[Found]:
         """No branch holds. Moving the driving values may still help; else this finds the reason."""
@@ -125,6 +130,6 @@ class Enumeration:
         walk = Walk(self.program, self._start.copy(), {}, choices)
         for _ in walk.leaves():
             if found := self._finished(walk.registers):
-                return found._replace(registers=(), branch=encode(steps, choices))
+                return self._on_branch(found, encode(steps, choices))
         failure = explain(self.program, walk)
         raise NoSolution(failure.step, failure.constraints, f"on branch {code}, {failure.reason}")

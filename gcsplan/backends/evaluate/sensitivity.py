@@ -173,10 +173,11 @@ class _Rates:
         manifold, equations, x = part.manifold, part.equations, part.gather(self.registers)
         entries = equations.linearise(x)[1]
         is_equation = np.isnan(manifold.margins)
-        scales = equations.row_scales(entries * manifold.weights[equations.columns]) * is_equation
+        scales = equations.row_scales(entries * manifold.weights[equations.columns])
         for param, push in enumerate(self._pushes(part.conditions, part.unknowns).T):
             velocity = manifold.velocity(x, push) if part.unknowns else None
             rate = velocity.rate if velocity else np.full(len(part.unknowns), np.nan)
             left = push + np.bincount(equations.rows, entries * rate[equations.columns], len(push))
-            unmet, whole = (np.abs(each * scales).max(initial=0.0) for each in (left, push))
+            unmet = np.abs(left * scales)[is_equation].max(initial=0.0)
+            whole = np.abs(push * scales).max(initial=0.0)
             self.table[part.unknowns, param] = rate if unmet <= UNMET_PUSH * whole else np.nan

@@ -6,16 +6,27 @@ import numpy as np
 
 from gcsplan.backends.sweep.rows import Rows
 from gcsplan.numeric.batch import Floats
-from gcsplan.numeric.tolerances import SAME
+from gcsplan.numeric.tolerances import LEAD_IN, SAME
 
 
 class Path:
-    """Time is in proportion to length. `corners` are the times of its ends and its turns."""
+    """Time is in proportion to length. `corners` are the times of its ends and its turns.
 
-    def __init__(self, rows: Rows) -> None:
+    An even path starts a little early on the side of the values `own`, if they lie beyond it. The
+    figure then arrives at its first row with a heading, which matters if that is at a crossing.
+    """
+
+    def __init__(self, rows: Rows, own: Floats) -> None:
         is_even = rows.axes[-1].even
         self._rows = np.array([0, rows.count - 1]) if is_even else np.arange(rows.count)
         values = rows.at(self._rows)
+        if is_even and (stride := values[:, 1] - values[:, 0]).any():
+            share = (own - values[:, 0]) @ stride / (stride @ stride)
+            early = np.clip([share, share - 1], [-LEAD_IN, 0], [0, LEAD_IN])
+            self._rows, values = (
+                self._rows + early * (rows.count - 1),
+                values + np.outer(stride, early),
+            )
         spans = np.ptp(values, axis=1, keepdims=True)
         self._units = np.where(spans > 0, spans, np.inf)
         strides = np.diff(values) / self._units

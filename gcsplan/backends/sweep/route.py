@@ -59,10 +59,18 @@ class _Scout:
         self._smooth = np.empty((0, 2))
         is_closed = not (evaluator.unknowns or evaluator.solver.needs_continuation)
         if is_closed and len(path.corners) == 2:
-            self._survey(np.linspace(0, 1, limits.STATIONS + 1))
+            stations = np.linspace(0, 1, limits.STATIONS + 1)
+            ok, is_rough = self._survey(stations)
+            self._smooth, self._openings = (
+                _merged(self._zones(stations, ok, is_rough)),
+                stations[ok],
+            )
 
-    def _survey(self, stations: Floats) -> None:
-        """Where two motions cross, the stored branch turns from one to the other with a kink."""
+    def _survey(self, stations: Floats) -> tuple[np.ndarray, np.ndarray]:
+        """Whether the stored branch holds at each station, and whether it is rough after each.
+
+        Where two motions cross, it turns from one to the other with a kink.
+        """
         evaluator, values = self._evaluator, self._path.values(stations)
         firsts = range(0, len(stations), evaluator.chunk)
         outcomes = [evaluator.run(values[:, i : i + evaluator.chunk]) for i in firsts]
@@ -72,9 +80,29 @@ class _Scout:
         usual = np.fmax.reduce(np.abs(steps), axis=1, keepdims=True)
         noise = limits.TOLERANCE * evaluator.weights[:, None]
         is_kinked = ~(np.abs(np.diff(steps, 3)) <= limits.KINK * usual + noise).all(axis=0)
-        is_rough = np.convolve(is_kinked, np.ones(4)) > 0
-        edges = np.flatnonzero(np.diff(is_rough, prepend=True, append=True))
-        self._smooth, self._openings = stations[edges].reshape(-1, 2), stations[ok]
+        return ok, np.convolve(is_kinked, np.ones(4)) > 0
+
+    def _zones(
+        self,
+        stations: Floats,
+        ok: np.ndarray,
+        is_rough: np.ndarray,
+        looks: int = limits.CLOSER_LOOKS,
+    ) -> list[tuple[float, float]]:
+        """The smooth zones of a survey. Next to a lock, or where it is steep, it only seems rough."""
+        zones = [(stations[first], stations[stop]) for first, stop in _runs(~is_rough)]
+        # A lone station with no figure may be a crossing, which a track needs room to pass.
+        beside, span = np.pad(ok, 1, constant_values=True), stations[-1] - stations[0]
+        is_open = ok | (beside[:-2] & beside[2:])
+        for first, stop in _runs(is_rough & (is_open[:-1] | is_open[1:])):
+            low, high = stations[first], stations[stop]
+            closer = np.linspace(low, high, limits.SUBSTATIONS + 1)
+            if is_open[first : stop + 1].all():
+                found = self._zones(closer, *self._survey(closer), looks - 1) if looks else []
+                zones += found if _merged(found).tolist() == [[low, high]] else []
+            elif looks == limits.CLOSER_LOOKS and limits.SHORTEST_STEP < high - low < span / 2:
+                zones += self._zones(closer, *self._survey(closer), looks)
+        return zones
 
     def route(self) -> Route:
         covered: list[tuple[float, float]] = []
@@ -85,8 +113,8 @@ class _Scout:
             if len(covered) == limits.STRETCHES:
                 break
         # A motion that ends and starts again at one place has one lock there.
-        locks = [0.0, *sorted(self._locks)]
-        inside = [b for a, b in pairwise(locks) if a + limits.SAME < b < 1 - limits.SAME]
+        locks = [-1.0, *sorted(self._locks)]
+        inside = [b for a, b in pairwise(locks) if a + limits.SAME < b]
         return Route(self._stretches, inside)
 
     def _entries(self, covered: Sequence[tuple[float, float]]) -> Iterator[tuple[float, Found]]:
@@ -148,7 +176,15 @@ class _Scout:
                     t, registers = stop, there.registers
                     continue
             stop = first(np.append(zones[:, 0], sense * path.corners))
-            track = evaluator.follower.track(registers, lambda t: path.values(t).tolist(), t, stop)
+            # At the end of a zone a lock may be at hand, which long steps would only fail to pass.
+            stride = (
+                limits.SAME
+                if t in self._smooth and not self._built(t + sense * limits.SAME)
+                else 1.0
+            )
+            track = evaluator.follower.track(
+                registers, lambda t: path.values(t).tolist(), t, stop, stride
+            )
             stop, figure = float(track.times[-1]), evaluator.figure_of(registers)
             self._stretches.append(Stretch(min(t, stop), max(t, stop), track, figure))
             if track.end is End.DEAD_END or stop == t:
@@ -156,3 +192,17 @@ class _Scout:
                 return stop
             t, registers = stop, evaluator.follower.part.scatter(track.unknowns[-1], registers)
         return goal
+
+
+def _runs(flags: np.ndarray) -> list[list[int]]:
+    """The first position of each run of true flags, and the one after its last."""
+    runs: list[list[int]] = (
+        np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).tolist()
+    )
+    return runs
+
+
+def _merged(zones: list[tuple[float, float]]) -> Floats:
+    """In order, and with those that touch as one."""
+    ends, counts = np.unique(zones, return_counts=True)
+    return ends[counts == 1].reshape(-1, 2)
