@@ -214,3 +214,19 @@ def test_a_gap_names_the_circle_that_each_length_belongs_to():
         plan = planned(text + f"distance(R, {first}) = 1\ndistance({second}, R) = 7")
         with pytest.raises(gcsplan.NoSolution, match=f"cannot reach {second}R = 7"):
             plan.solve()
+
+
+@pytest.mark.parametrize("missing", ["B ~ (9, 0)", "C ~ (9, 5)"])
+def test_an_undrawn_corner_leaves_a_drawn_point_on_its_sides(missing):
+    text = """
+        point A ~ (0, 0), B ~ (9, 0), C ~ (9, 5), D ~ (0, 5), P ~ (8, 2)
+        segment low(A, B), side(B, C)
+        fix(A, D)
+        horizontal(low)
+        vertical(side)
+        horizontal(C, D)
+        length(low) = 9
+        distance(P, side) = 1
+        distance(P, low) = 2
+    """
+    assert planned(text.replace(missing, missing[0])).solve()["P"] == pytest.approx([8, 2])

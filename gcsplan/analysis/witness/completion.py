@@ -11,7 +11,8 @@ import numpy as np
 from gcsplan.analysis.witness.collapse import count_shrunk, propped
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.model.residuals import facing, gap, opposed, perpendicular
-from gcsplan.model.system import SIDE, Kind, Node, Role, System
+from gcsplan.model.system import SIDE, Equation, Kind, Node, Role, System
+from gcsplan.numeric.batch import evaluate_rows
 
 _MOST_UNKNOWNS = 3000
 _CRUSHED = 0.02
@@ -23,8 +24,8 @@ def complete_sketch(witness: Witness, is_free: bool) -> None:
     missing = {node for node in system.nodes if not node.sketched and not node.helper}
     heaped = _ends_drawn_together(system)
     missing |= heaped
-    drawn = (node.sketched and node.kind is Kind.POINT for node in system.nodes)
-    if not missing or not (is_free or any(drawn)):
+    is_drawn = any([node.sketched and node.kind is Kind.POINT for node in system.nodes])
+    if not missing or not (is_free or is_drawn):
         return
     equations = [e for e in system.equations if not missing.isdisjoint(e.nodes)]
     moving = missing | {node for e in equations for node in e.nodes if node.helper}
@@ -39,6 +40,8 @@ def complete_sketch(witness: Witness, is_free: bool) -> None:
             values[register] = witness.values[register]
     sizes = np.zeros(len(values))
     sizes[unknowns] = [witness.weight(register) for register in unknowns]
+    if is_drawn:
+        values = _with_sides_as_drawn(system, equations, values, sizes)
     lengths = [e for e in system.conditions if e.residual is gap]
     for _ in range(2):
         # The props were set by a start that may have been far too large, so they are set twice.
@@ -48,6 +51,34 @@ def complete_sketch(witness: Witness, is_free: bool) -> None:
             break
         values = moved
     system.values[:] = values
+
+
+def _with_sides_as_drawn(
+    system: System, equations: list[Equation], values: list[float], sizes: np.ndarray
+) -> list[float]:
+    """Sides are read once the equations that have none have placed what is missing."""
+    sides = {e: [i for i in e.slots if system.roles[i] == SIDE] for e in equations}
+    plain = [e for e in equations if not sides[e]]
+    if not plain or len(plain) == len(equations):
+        return values
+    placed, _ = propped(system, plain, values, sizes)
+    if not np.isfinite(placed).all():
+        return values
+    for equation, own in sides.items():
+        for side in own:
+            kept = _miss(equation, placed)
+            placed[side] *= -1
+            if not _miss(equation, placed) < kept:
+                placed[side] *= -1
+    return placed
+
+
+def _miss(equation: Equation, values: list[float]) -> float:
+    return abs(
+        float(
+            evaluate_rows(equation.formula, np.array([[values[i] for i in equation.slots]]))[0, 0]
+        )
+    )
 
 
 def _ends_drawn_together(system: System) -> set[Node]:
