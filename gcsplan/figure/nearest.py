@@ -159,7 +159,8 @@ def deformed(part: Part, sketch: Floats, redundant: Collection[int]) -> Projecti
     def inputs(t: float) -> Floats:
         return np.append(sketch[n:] + (1 - t) * (drawn - sketch)[n:], 1 - t)
 
-    track = Continuation(manifold, inputs, lambda x: part.admits(x[:-1])).follow(sketch[:n])
+    path = Continuation(manifold, inputs, lambda x: part.admits(x[:-1]))
+    track = path.follow(sketch[:n], budget=limits.DEFORMATION_STEPS)
     if track.end is not End.ARRIVED:
         return None
     return part.manifold.project(np.concatenate([track.unknowns[-1], sketch[n:]]))

@@ -30,8 +30,8 @@ _ERROR = np.array([-5 / 72, 1 / 12, 1 / 9, -1 / 8])
 _INSTANT = 1e-6
 # Orientation is judged with this damping, which hides the rounding in dependent equations.
 _ORIENTATION_DAMPING = 1e-6
-# The other motion at a crossing would exceed the allowed error by a factor in the thousands.
-_LEEWAY_AT_A_CROSSING = 100
+# A jump to another motion would exceed the allowed error by a factor in the thousands.
+_LEEWAY = 100
 
 
 class Velocity(NamedTuple):
@@ -174,7 +174,9 @@ class Continuation:
         self._start, self._goal = start, goal
 
     @np.errstate(all="ignore")
-    def follow(self, unknowns: Floats, stride: float = math.inf) -> Track:
+    def follow(
+        self, unknowns: Floats, stride: float = math.inf, budget: int = limits.PATH_STEPS
+    ) -> Track:
         """From a solution at the time `start`, as far towards `goal` as it goes.
 
         The first step that is tried is `stride` long, or goes the whole way.
@@ -186,7 +188,7 @@ class Continuation:
             end = End.DEAD_END if step else End.ARRIVED
             return Track(np.array([start]), unknowns[None], 0 * unknowns[None], end, False)
         knots, end, crossed = [first], End.BUDGET, False
-        for _ in range(limits.PATH_STEPS):
+        for _ in range(budget):
             here = knots[-1]
             if here.t == goal or abs(step) <= limits.SHORTEST_STEP or self._crawls(knots):
                 end = End.ARRIVED if here.t == goal else End.DEAD_END
@@ -203,7 +205,7 @@ class Continuation:
             # begins or ceases to bind. No step there is accurate, nor quite one over a crossing.
             is_corner = (here.velocity.tight != there.velocity.tight).any()
             is_excused = is_short and (is_at_an_end or is_corner)
-            if excess > (_LEEWAY_AT_A_CROSSING if is_short else 1) and not is_excused:
+            if excess > (_LEEWAY if is_short else 1) and not is_excused:
                 continue
             before, after = here.velocity.entries, there.velocity.entries
             share = self._manifold.saddle.reversal(before, after, _ORIENTATION_DAMPING)
@@ -237,7 +239,9 @@ class Continuation:
             rates.append(knot.velocity.rate)
         assert knot is not None
         length = self._manifold.length
-        error = max(length(span * (_ERROR @ np.array(rates))), length(knot.unknowns - guess))
+        # What the corrector has mended is no error, and only shows whether it kept to the path.
+        mended = length(knot.unknowns - guess) / _LEEWAY
+        error = max(length(span * (_ERROR @ np.array(rates))), mended)
         allowed = limits.PATH_ERROR * length(knot.unknowns - here.unknowns) + limits.TOLERANCE
         return knot, error / allowed
 

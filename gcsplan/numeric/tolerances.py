@@ -127,6 +127,8 @@ CORRECTION_GAIN = 0.1
 CRAWL = 150, 1e-4
 # Steps on one path: enough for some dozens of full turns.
 PATH_STEPS = 4000
+# A drawing turns by less than one on its way to its dimensions.
+DEFORMATION_STEPS = 400
 
 # ---- Sweeps ----
 

@@ -5,6 +5,7 @@ import math
 import os
 import random
 
+import families
 import numpy as np
 import pytest
 
@@ -192,3 +193,12 @@ def test_an_arc_that_flattens_locks_only_when_it_is_flat():
     locks = plan.sweep({"h": np.linspace(2, -1, 3)}).locks
     assert [lock["h"] for lock in locks] == pytest.approx([0] * len(locks), abs=1e-3)
     assert 1 <= len(locks) <= 2
+
+
+def test_an_ill_conditioned_band_is_followed_as_far_as_its_rows_can_be_solved():
+    band = families.band(300)
+    plan, own = planned(band.text()), band.length(band.bars[0])
+    firsts = own * np.linspace(1, 1 + 5e-5, 4)
+    table = plan.sweep({"first": firsts})
+    assert table.ok.all() and not table.locks
+    assert table["P299"][-1] == pytest.approx(plan.solve({"first": firsts[-1]})["P299"], abs=1e-4)

@@ -89,7 +89,7 @@ class _Scout:
         is_rough: np.ndarray,
         looks: int = limits.CLOSER_LOOKS,
     ) -> list[tuple[float, float]]:
-        """The smooth zones of a survey. Next to a lock, or where it is steep, it only seems rough."""
+        """The smooth zones of a survey. A steep branch, as next to a lock, only seems rough."""
         zones = [(stations[first], stations[stop]) for first, stop in _runs(~is_rough)]
         # A lone station with no figure may be a crossing, which a track needs room to pass.
         beside, span = np.pad(ok, 1, constant_values=True), stations[-1] - stations[0]
