@@ -7,13 +7,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from gcsplan.analysis.figure import drawn_as
 from gcsplan.analysis.structure import Structure
 from gcsplan.errors import Complaint, InputError, OutsidePlan
 from gcsplan.json_text import json_text
 from gcsplan.model.system import System
 from gcsplan.pipeline.instance import Instance
+from gcsplan.pipeline.objects import Objects
 from gcsplan.plan.construction import Construction, Options
 from gcsplan.planner.methods import METHODS, plan
 
@@ -83,6 +86,8 @@ class Evaluation:
             message = "a strategy and the midpoint heuristic belong to the back end interval"
             raise InputError(Complaint(message, "ask for that back end too"))
         try:
+            if self.construction.is_loose and (moved := self._drawn_as_solved(values)):
+                return moved.enumeration({}, backend, strategy, midpoint)
             if backend != "interval":
                 return Enumeration(solver, self.given(values), loose)
             from gcsplan.backends.enumerate.certified import CertifiedEnumeration
@@ -93,8 +98,19 @@ class Evaluation:
 
     def planned_again(self, values: Mapping[str, float]) -> Evaluation:
         """With these values as the problem's own, for when they are `OutsidePlan`."""
-        method, instance = self.construction.method, self.instance.with_values(values)
-        options = self.construction.options._asdict()
+        return self._planned_alike(self.instance.with_values(values))
+
+    def _drawn_as_solved(self, values: Mapping[str, float]) -> Evaluation | None:
+        """With the answer of an edit as the sketch, so that the steps hold its driving values."""
+        solver, given = self.solver(), self.given(values)
+        if not (solver.is_edit(given) and (found := solver.meant(given))):
+            return None
+        figure, instance = Objects(solver.program, found.x), self.instance.with_values(values)
+        drawn = drawn_as(instance.statements, figure, solver.program.size(found.x))
+        return self._planned_alike(replace(instance, statements=drawn))
+
+    def _planned_alike(self, instance: Instance) -> Evaluation:
+        method, options = self.construction.method, self.construction.options._asdict()
         construction = plan(instance.structure, method if method in METHODS else "auto", **options)
         return Evaluation(construction, instance)
 
@@ -155,4 +171,9 @@ def saved_evaluation(data: bytes, path: str) -> Evaluation:
 
     saved = read_plan(data, path)
     instance = Instance(saved.statements, path, saved.values)
-    return Evaluation(saved.construction, instance, saved.diagnosis)
+    construction = saved.construction
+    if saved.version == 1:
+        from gcsplan.pipeline.old_senses import with_senses
+
+        construction = with_senses(construction, instance)
+    return Evaluation(construction, instance, saved.diagnosis)

@@ -1,8 +1,8 @@
 """Plans of format version 1, brought to version 2.
 
 Version 1 stored no reference figure. Its `values` are the sketch, and its reference figure is the
-one that its steps build from those. It had no senses, so its tangencies keep only the sides that
-its signs hold. Its options are lost, but for the driving values that the user picked.
+one that its steps build from those. Its senses are read off that figure, once it can be built. Its
+options are lost, but for the driving values that the user picked.
 """
 
 from __future__ import annotations

@@ -15,12 +15,13 @@ from gcsplan.plan.reading import damaged, from_document
 
 
 class SavedPlan(NamedTuple):
-    """`values` are those that the params were given when the problem was planned."""
+    """`values` are those that the params were given with the problem."""
 
     construction: Construction
     statements: Statements
     values: dict[str, float]
     diagnosis: dict[str, Any]
+    version: int
 
 
 @collecting_seldom()
@@ -28,13 +29,13 @@ def read_plan(data: bytes, path: str) -> SavedPlan:
     """Raises `InputError`."""
     document = _document(data, path)
     construction = from_document(document, path)
-    problem, diagnosis = document["problem"], document["diagnosis"]
+    problem, diagnosis, version = document["problem"], document["diagnosis"], document["version"]
     del document  # larger than the construction
     statements = language.parse(problem["source"], f"{path}[problem]", allow_empty=True)
     values = {name: float(value) for name, value in problem["set"].items()}
     if not (_agree(construction, statements) and values.keys() <= statements.params.keys()):
         raise damaged("its objects or params are not those of its problem", path)
-    return SavedPlan(construction, statements, values, diagnosis)
+    return SavedPlan(construction, statements, values, diagnosis, version)
 
 
 def _agree(construction: Construction, statements: Statements) -> bool:

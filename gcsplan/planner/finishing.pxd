@@ -10,5 +10,6 @@ cdef _connect(list steps, list roles)
 @cython.locals(registers=list)
 cdef list _inputs(step)
 
-cdef _output(system, Cluster ground, shape)
+cpdef output_of(system, shape)
+cdef _located(system, Cluster ground, shape)
 cdef list _conditions(Cluster ground, list equations, dict restated)

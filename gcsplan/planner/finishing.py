@@ -69,7 +69,7 @@ def finish(
         definitions=system.definitions,
         limits=system.limits,
         steps=steps,
-        outputs={name: _output(system, ground, shape) for name, shape in system.shapes.items()},
+        outputs={name: _located(system, ground, shape) for name, shape in system.shapes.items()},
         conditions=_conditions(
             ground, system.equations + system.conditions + outline.held, restated
         ),
@@ -118,9 +118,15 @@ def _inputs(step: Step) -> list[int]:
     return registers
 
 
-def _output(system: System, ground: Cluster, shape: Shape) -> Output:
+def _located(system: System, ground: Cluster, shape: Shape) -> Output:
+    kind, layout, registers = output_of(system, shape)
+    return Output(kind, layout, ground.locate(registers))
+
+
+def output_of(system: System, shape: Shape) -> Output:
+    """Where an object is among the system's own registers."""
     if shape.kind == "point":
-        return Output("point", "position", ground.locate(shape.nodes[0].registers))
+        return Output("point", "position", shape.nodes[0].registers)
     points = [i for name in shape.points for i in system.shapes[name].nodes[0].registers]
     own = [register for node in shape.nodes for register in node.registers]
     if shape.kind in ("circle", "arc", "sphere"):
@@ -130,4 +136,4 @@ def _output(system: System, ground: Cluster, shape: Shape) -> Output:
     else:
         layouts = {"var": "number", "line": "direction", "plane": "normal"}
         layout, registers = layouts[shape.kind], own
-    return Output(shape.kind, layout, ground.locate(tuple(registers)))
+    return Output(shape.kind, layout, tuple(registers))

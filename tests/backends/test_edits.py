@@ -59,6 +59,8 @@ SQUARE_IN_A_CIRCLE = """
 def test_a_loose_figure_that_is_moved_keeps_its_size(x):
     for figure in every_route(SQUARE_IN_A_CIRCLE, {"x": x}):
         assert figure["A"] == pytest.approx([x + 3, 3], abs=1e-3)
+    first = next(planned(SQUARE_IN_A_CIRCLE).solutions({"x": x}))
+    assert first.branch == "0" and first["A"] == pytest.approx([x + 3, 3], abs=1e-3)
 
 
 def test_a_free_coordinate_does_not_take_the_whole_of_an_edit():

@@ -50,6 +50,14 @@ def test_an_old_plan_gets_the_loci_of_its_distances():
         assert found == {("ball", point, centre) for centre in centres}
 
 
+def test_an_old_plan_gets_the_senses_of_its_tangencies():
+    plan = gcsplan.load_plan(OLD / "slot.json")
+    fresh = gcsplan.decompose(plan._problem)
+    old, new = (json.loads(each.to_json())["program"]["senses"] for each in (plan, fresh))
+    assert [sense[2:] for sense in old] == [sense[2:] for sense in new] != []
+    assert not plan.solve({"span": 70}).notes
+
+
 def test_a_new_plan_stores_its_reference_figure_and_its_options():
     text = "point A ~ (0, 0), B ~ (3.1, 4.2), C ~ (8, 4)\nfix(A)\n"
     text += "distance(A, B) = 5\ndistance(B, C) = 5"

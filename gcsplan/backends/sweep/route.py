@@ -205,4 +205,4 @@ def _runs(flags: np.ndarray) -> list[list[int]]:
 def _merged(zones: list[tuple[float, float]]) -> Floats:
     """In order, and with those that touch as one."""
     ends, counts = np.unique(zones, return_counts=True)
-    return ends[counts == 1].reshape(-1, 2)
+    return np.asarray(ends[counts == 1].reshape(-1, 2))
