@@ -82,7 +82,7 @@ def test_whatever_damage_is_accepted_leaves_the_plan_as_it_was():
     rng, accepted = random.Random(0), 0
 
     def unsigned(data):
-        construction, statements, values, _ = read_plan(data.encode(), "plan")
+        construction, statements, values, *_ = read_plan(data.encode(), "plan")
         construction.values[:] = map(abs, construction.values)
         return construction, statements.source, values
 
