@@ -13,7 +13,7 @@ import numpy as np
 from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.kinds import by_kind
-from gcsplan.analysis.witness.sizing import sketch_sizes
+from gcsplan.analysis.witness.sizing import figure_sizes
 from gcsplan.model.expressions import Expr
 from gcsplan.model.lowering import lower
 from gcsplan.model.statements import Comparison, Statements
@@ -62,11 +62,9 @@ def reading(system: System, gauge: Equation) -> float:
 
 def witness_at(structure: Structure, drawn: Statements) -> Witness:
     """The sketch of `drawn`, special as it may be, in the place of a generic witness."""
-    system, offsets = lower(drawn, structure.values)
-    if any(offset.may_be_skew for offset in offsets):
-        system = Structure(drawn, structure.values).system
+    system, _ = lower(drawn, structure.values, structure.parallel)
     kinds = by_kind(system, system.equations)
-    sizes = sketch_sizes(system, kinds, exact=True)
+    sizes = figure_sizes(system, kinds, system.values, exact=True)
     tolerance = max(structure.witness.tolerance, _TOLERANCE)
     witness = Witness(system, system.values, sizes.scale, tolerance)
     witness.particular = True

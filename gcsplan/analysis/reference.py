@@ -6,48 +6,51 @@ they could belong to a figure that nobody meant.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 
-from gcsplan.analysis.structure import Structure
+from gcsplan.analysis.ranks.counts import Counts
 from gcsplan.figure.check import Check
 from gcsplan.figure.forms import Layout
 from gcsplan.figure.nearest import settle
 from gcsplan.figure.part import Graph, Part
-from gcsplan.model.statements import inequalities
 from gcsplan.model.system import Equation, Kind, Node, System
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.batch import Floats
 from gcsplan.plan.construction import Condition
 
 
-def is_built_first(structure: Structure) -> bool:
-    """Whether a figure is large and determined: its steps then cost far less than settling it."""
-    unknowns = sum([len(node.registers) for node in structure.system.nodes if not node.helper])
-    return unknowns > limits.LARGEST_SETTLED and not structure.dof
+def is_large(system: System) -> bool:
+    """Whether settling it would cost far more than its steps do, if it is determined."""
+    unknowns = sum([len(node.registers) for node in system.nodes if not node.helper])
+    return unknowns > limits.LARGEST_SETTLED
 
 
-def settle_sketch(structure: Structure, system: System, held: Sequence[Equation]) -> bool:
-    """Move the values of `system`, a copy of the structure's, to the solution that they mean.
+def settle_sketch(
+    system: System, bounds: Collection[str], held: Sequence[Equation], counts: Callable[[], Counts]
+) -> list[float] | None:
+    """The registers of the solution that a system's values mean.
 
-    The equations `held` keep some of them as drawn. False if the values are left as they were and
-    are no solution: where nothing is drawn, where none was found near, or if it `is_built_first`.
+    `bounds` are the ids of its inequalities, and the equations `held` keep some values as drawn.
+    `counts` are those of the sketch's own family, which a good sketch is settled without. None if
+    nothing is drawn, if no solution was found near, or if the figure is large and determined.
     """
     own = [node for node in system.nodes if not node.helper]
     points = [node for node in own if node.kind is Kind.POINT]
-    if not any([node.sketched for node in points or own]) or is_built_first(structure):
-        return False
+    if not any([node.sketched for node in points or own]) or (
+        is_large(system) and not counts().dof
+    ):
+        return None
 
     equations = [*system.equations, *system.conditions, *held]
-    free = [node for shape in system.shapes.values() if not shape.points for node in shape.nodes]
-    layout = layout_of("".join(system.roles), equations, system.senses, points, free)
+    layout = whole_layout(system, equations)
     check, x = Check(layout, system.values, (), system.origin), layout.gather(system.values)
     if check.residual(x) <= limits.TOLERANCE:
-        return True
+        return system.values
 
-    graph = Graph(layout, inequalities(structure.statements))
+    graph = Graph(layout, bounds)
     rows = graph.connected((check.misses(x) > limits.TOLERANCE).nonzero()[0].tolist())
     if not rows:
-        return False
+        return None
     part = Part(graph, rows, system.values, check.scales(x).problem)
 
     def accepts(vector: Floats) -> bool:
@@ -55,15 +58,23 @@ def settle_sketch(structure: Structure, system: System, held: Sequence[Equation]
             check.residual(layout.gather(part.scatter(vector, system.values))) <= limits.TOLERANCE
         )
 
+    def redundant() -> set[int]:
+        spare = set(counts().basis.redundant)
+        return {row for row, equation in enumerate(equations) if equation in spare}
+
     undrawn = {register for node in own if not node.sketched for register in node.registers}
-    spare = set(structure.basis.redundant)
-    redundant = {row for row, equation in enumerate(equations) if equation in spare}
     settled = settle(part, part.gather(system.values), accepts, undrawn, redundant)
     # The plan of a determined figure keeps the drawn sides, which least squares may have left.
-    if settled is None or not (settled.is_meant or structure.dof):
-        return False
-    system.values[:] = part.scatter(settled.x, system.values)
-    return True
+    if settled is None or not (settled.is_meant or counts().dof):
+        return None
+    return part.scatter(settled.x, system.values)
+
+
+def whole_layout(system: System, equations: Sequence[Equation]) -> Layout:
+    """For all of a system's objects and senses, under these equations."""
+    points = [node for node in system.nodes if node.kind is Kind.POINT and not node.helper]
+    free = [node for shape in system.shapes.values() if not shape.points for node in shape.nodes]
+    return layout_of("".join(system.roles), equations, system.senses, points, free)
 
 
 def layout_of(

@@ -3,39 +3,47 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 
-from gcsplan.analysis.ranks.basis import find_basis
-from gcsplan.analysis.witness.completion import complete_sketch
+from gcsplan.analysis.offsets import lower_with_offsets
+from gcsplan.analysis.ranks.basis import Basis, find_basis
+from gcsplan.analysis.ranks.counts import Counts, counts_at
+from gcsplan.analysis.reference import is_large, settle_sketch
+from gcsplan.analysis.witness.accidents import is_drawn
+from gcsplan.analysis.witness.completion import complete_sketch, undrawn
 from gcsplan.analysis.witness.configuration import Witness
-from gcsplan.analysis.witness.motions import Motions
-from gcsplan.analysis.witness.shaking import find_witness, part_coincident
-from gcsplan.errors import InputError
-from gcsplan.model import residuals
+from gcsplan.analysis.witness.incidences import find_witness, incidences_of
+from gcsplan.analysis.witness.kinds import by_kind
+from gcsplan.analysis.witness.starts import is_linear
 from gcsplan.model.collecting import collecting_seldom
-from gcsplan.model.lowering import lower
-from gcsplan.model.statements import Statements
-from gcsplan.model.system import Role, System
-from gcsplan.model.views import Offset
-
-_ANGULAR = (residuals.turned, residuals.cone, residuals.slope, residuals.same)
-_PARALLEL_DEGREES = 1e-4
+from gcsplan.model.statements import Statements, inequalities
+from gcsplan.numeric.tolerances import WEAK_ROW
 
 
 class Structure:
+    """A problem as it is for generic dimensions, in the family of its reference figure.
+
+    One that is not to be `settled` has no reference figure, and is taken as it is drawn.
+    """
+
     @collecting_seldom()
-    def __init__(self, statements: Statements, values: Mapping[str, float] | None = None) -> None:
-        self.statements = statements
-        self.values = dict(values or {})
-        self.witness = _lower_with_witness(statements, self.values)
-        self.system = system = self.witness.system
-        self.basis = find_basis(self.witness, system.nodes, system.equations)
-        motions = Motions(self.witness, system.nodes)
-        self.motions = motions.degree(system.nodes) - len(motions.blocked(system.equations))
-        unknowns = sum(len(node.registers) for node in system.nodes)
-        self.dof = unknowns - len(self.basis.independent) - self.motions
+    def __init__(
+        self,
+        statements: Statements,
+        values: Mapping[str, float] | None = None,
+        settled: bool = True,
+    ) -> None:
+        self.statements, self.values, self._is_settled = statements, dict(values or {}), settled
+        system, self.parallel, self._angles = lower_with_offsets(statements, self.values)
+        self.system = system
+        if missing := undrawn(system):
+            complete_sketch(self._as_drawn.witness, missing, self._as_drawn.dof > 0)
+        # Only incidences that are not linear can have several families of figures.
+        has_families = not is_large(system) and not is_linear(incidences_of(system))
+        reference = self.reference if has_families and is_drawn(system) else None
+        self.counts = self._counts(reference) if reference else self._as_drawn
+        self.witness, self.basis, self.motions, self.dof = self.counts
         self.redundancy = len(self.basis.redundant)
-        part_coincident(self.witness, self.basis.redundant)
-        complete_sketch(self.witness, self.dof > 0)
 
     @property
     def status(self) -> str:
@@ -43,49 +51,30 @@ class Structure:
             return "over-constrained"
         return "under-constrained" if self.dof else "well-constrained"
 
+    @cached_property
+    def reference(self) -> list[float] | None:
+        """The registers of the solution that the sketch means, if `settle_sketch` finds it."""
+        if not self._is_settled:
+            return None
+        return settle_sketch(self.system, inequalities(self.statements), (), lambda: self._as_drawn)
 
-def _is_parallel(witness: Witness, offset: Offset) -> bool:
-    ends = ([witness.values[i] for i in registers] for registers in offset.ends)
-    angle = residuals.unsigned_angle(*ends)
-    assert isinstance(angle, float)
-    off = abs(angle - 90) if offset.line_and_plane else min(angle, 180 - angle)
-    return off < _PARALLEL_DEGREES
+    @cached_property
+    def firm_basis(self) -> Basis:
+        """The equations to solve: a basis that is one at the reference figure too, if any is."""
+        system = self.system
+        if not self.redundancy or is_large(system) or not self.reference:
+            return self.basis
+        there = Witness(system, self.reference, self.witness.scale, WEAK_ROW)
+        there.particular = True
+        there.prepare(by_kind(system, system.equations), self.witness.values)
+        basis = find_basis(there, system.nodes, system.equations)
+        return basis if len(basis.redundant) == self.redundancy else self.basis
 
+    @cached_property
+    def _as_drawn(self) -> Counts:
+        return self._counts(None)
 
-def _lower_with_witness(statements: Statements, values: Mapping[str, float]) -> Witness:
-    """Lower a problem, settling on the way which lines and planes it makes parallel."""
-    system, offsets = lower(statements, values)
-    if not offsets:
-        return find_witness(system)
-
-    def parallel_at(system: System, with_angles: bool) -> tuple[Witness, frozenset[int]]:
-        angles = [
-            e for e in system.equations if e.role is Role.DIMENSION and e.residual in _ANGULAR
-        ]
-        witness = find_witness(system, angles if with_angles else ())
-        witness.particular = with_angles
-        return witness, frozenset(i for i, o in enumerate(offsets) if _is_parallel(witness, o))
-
-    # The distances themselves have no say in it.
-    without = system.copy()
-    asking = {offset.owners for offset in offsets}
-    without.equations = [e for e in system.equations if e.owners not in asking]
-    without.conditions = [e for e in system.conditions if e.owners not in asking]
-    _, parallel = parallel_at(without, False)
-    with_angles = False
-    if len(parallel) < len(offsets):
-        # Angles and fixed positions can make lines parallel too, by their particular values.
-        _, more = parallel_at(without, True)
-        with_angles, parallel = more > parallel, more | parallel
-    if wrong := [o for i, o in enumerate(offsets) if i not in parallel and not o.may_be_skew]:
-        raise InputError(
-            statements.complaint(
-                offset.line,
-                "this distance is an offset, but nothing makes the two parallel",
-                "add parallel(…) for them, or measure from a point",
-            )
-            for offset in wrong
-        )
-    if any(offsets[i].may_be_skew for i in parallel):
-        system, _ = lower(statements, values, parallel)
-    return parallel_at(system, with_angles)[0]
+    def _counts(self, reference: list[float] | None) -> Counts:
+        witness = find_witness(self.system, self._angles, reference)
+        witness.particular = bool(self._angles)
+        return counts_at(witness)

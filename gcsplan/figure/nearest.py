@@ -29,15 +29,15 @@ def settle(
     sketch: Floats,
     accepts: Callable[[Floats], bool],
     undrawn: Collection[int] = (),
-    redundant: Collection[int] = (),
+    redundant: Callable[[], Collection[int]] = tuple,
 ) -> Settled | None:
     """Bring the vector `sketch` onto a part's equations. None if no solution was reached.
 
     The nearest solution is taken if the sketch's own errors explain how far away it is. Otherwise
     the scale is another, and the drawing is followed as its dimensions go over to the stated ones.
     So is a drawing that misses only a few of them, which were retyped: no side of it is in doubt.
-    The `undrawn` registers have no sketch to stay near, and the conditions numbered `redundant`
-    follow from the others.
+    The `undrawn` registers have no sketch to stay near, and `redundant` numbers the conditions
+    that follow from the others.
     """
     n, sketch = len(part.unknowns), brought_near(part, sketch)
     is_drawn = np.array([i not in undrawn for i in part.unknowns], bool)
@@ -61,7 +61,7 @@ def settle(
     x = None if is_retyped else near()
     if x is not None and is_explained(x):
         return Settled(x, True)
-    end = deformed(part, sketch, redundant)
+    end = deformed(part, sketch, redundant())
     if end is not None and is_retyped and is_explained(end.x):
         end = slid(replace(part.manifold, mobility=mobility), end, sketch[:n])
     if end is not None and accepts(end.x):

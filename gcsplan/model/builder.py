@@ -30,7 +30,7 @@ from gcsplan.model.system import (
     System,
     bind,
 )
-from gcsplan.model.views import Line, Offset, Plane, View
+from gcsplan.model.views import Line, Offset, Pair, Plane, View
 from gcsplan.numeric.formula import Call, Number, select
 
 # Looking up a member of an enum is slow, and this one is needed for every statement.
@@ -77,7 +77,7 @@ class Measured:
 class Builder:
     """Adds equations to `system` on behalf of one constraint at a time: see `begin`."""
 
-    def __init__(self, statements: Statements, system: System, parallel: frozenset[int]) -> None:
+    def __init__(self, statements: Statements, system: System, parallel: frozenset[Pair]) -> None:
         self.statements = statements
         self.system = system
         self.space = system.space
@@ -86,7 +86,7 @@ class Builder:
         self.views: dict[str, View] = {}
         # Registers whose first values follow from the sketch, once that is complete.
         self.from_sketch: list[Call] = []
-        # `parallel` numbers those `offsets` that are known to be between parallel lines.
+        # Of the lines that `offsets` are between, the pairs in `parallel` are known to be so.
         self.offsets: list[Offset] = []
         self.parallel = parallel
         self.held: set[str] = set()

@@ -1,4 +1,4 @@
-"""`fix` and `rigid`: the two predicates that take their values from the sketch."""
+"""`fix` and `rigid`: the two predicates that take their values from the sketch, exactly."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
-from gcsplan.model.system import CONSTANT, DISTANCE, Kind, Registers, Role
+from gcsplan.model.system import CONSTANT, DISTANCE, Kind, Node, Registers, Role, System
 from gcsplan.model.views import View
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.vectors import Vector, cross, dot, normalised, rejection, sub
@@ -54,7 +54,7 @@ def sketch_registers(b: Builder, name: str, purpose: str) -> Registers:
 
 
 def fix(b: Builder, *objects: View) -> None:
-    b.role = Role.DIMENSION
+    b.role = Role.HELD
     for view in objects:
         if isinstance(view, int | tuple):
             _hold(b, b.name_of((view,) if isinstance(view, int) else view))
@@ -75,6 +75,12 @@ def _hold(b: Builder, name: str) -> None:
         for node in own:
             for register in node.registers:
                 b.equation(r.same, register, next(values), invariant=node.kind is Kind.SCALAR)
+
+
+def fixed_nodes(system: System) -> set[Node]:
+    """The nodes that `fix` holds."""
+    held = Role.HELD
+    return {e.nodes[0] for e in system.equations if e.role is held and len(e.nodes) == 1}
 
 
 def spread(b: Builder, points: Sequence[Registers], count: int) -> list[Registers]:
@@ -103,7 +109,11 @@ def _share(p: Vector, a: Vector, b: Vector) -> Number:
 
 
 def rigid(b: Builder, *points: Registers) -> None:
-    """Distances among a base of two or three points; every other point is linear in the base."""
+    """A base of two or three points is the part's pose, in which the rest have fixed coordinates.
+
+    So the base keeps its distances, and the equations of every other point are linear in it.
+    """
+    b.role = Role.HELD
     drawn = {p: sketch_registers(b, b.name_of(p), "to take its shape from") for p in points}
     first, second, *others = spread(b, list(drawn), b.space)
     at = {p: [b.system.values[i] for i in registers] for p, registers in drawn.items()}
@@ -115,7 +125,6 @@ def rigid(b: Builder, *points: Registers) -> None:
         return
 
     def keep(residual: r.Residual, measure: r.Residual, *ends: Registers) -> None:
-        b.role = Role.DIMENSION
         b.equation(residual, *ends, *b.derived(measure, *(drawn[p] for p in ends)))
 
     keep(r.distance, r.span_length, first, second)
@@ -123,7 +132,6 @@ def rigid(b: Builder, *points: Registers) -> None:
     if b.space == 3 and others:
         third = others[0]
         if _size(rejection(sub(at[third], at[first]), sub(at[second], at[first]))) < _FLAT * length:
-            b.role = Role.INCIDENCE
             for p in others:
                 (share,) = b.derived(_share, drawn[p], drawn[first], drawn[second])
                 for coordinates in zip(p, first, second):

@@ -27,7 +27,7 @@ from gcsplan.model.system import (
     Shape,
     System,
 )
-from gcsplan.model.views import Line, Offset, Plane, Round
+from gcsplan.model.views import Line, Offset, Pair, Plane, Round
 from gcsplan.numeric.partition import Partition
 from gcsplan.numeric.vectors import dot
 
@@ -46,12 +46,12 @@ def unknown_param(name: str, params: Mapping[str, object], path: str = "") -> Co
 def lower(
     statements: Statements,
     values: Mapping[str, float] | None = None,
-    parallel: frozenset[int] = frozenset(),
+    parallel: frozenset[Pair] = frozenset(),
 ) -> tuple[System, list[Offset]]:
     """The system, and the distances between lines or planes that it has met.
 
-    `values` override params. `parallel` numbers those distances that are between parallel lines
-    in space; the others are taken to be between skew ones.
+    `values` override params. Two lines in space with a distance between them are taken to be
+    skew, unless they are among the pairs in `parallel`.
     """
     b = Builder(
         statements, System(statements.space, statements.unit, (0.0,) * statements.space), parallel
@@ -203,6 +203,11 @@ def _note_points_on_curves(b: Builder) -> None:
                 places.join(point, other)
             elif objects[point].kind == "point":
                 pairs.append((other, point))
+        elif name == "concentric":
+            places.join(*[objects[each].points[0] for each in names])
+    for each in curves:
+        if isinstance(view := b.views[each.name], Round):
+            view.hub = places.find(each.points[0])
     for curve, point in pairs:
         registers = b.system.shapes[point].nodes[0].registers
         b.points_on.setdefault(curve, {}).setdefault(places.find(point), registers)

@@ -99,11 +99,11 @@ def between_flats(b: Builder, first: Line | Plane, second: Line | Plane) -> Meas
     """An offset. Whether the two are parallel is settled later, at a witness: see `offsets`."""
     mixed = type(first) is not type(second)
     may_skew = b.space == 3 and isinstance(first, Line) and isinstance(second, Line)
-    number = len(b.offsets)
-    b.offsets.append(Offset(b.line, b.owners, first.ends + second.ends, mixed, may_skew))
+    pair = frozenset((first.name, second.name))
+    b.offsets.append(Offset(b.line, b.owners, pair, first.ends + second.ends, mixed, may_skew))
     if may_skew:
         assert isinstance(first, Line) and isinstance(second, Line)
-        if number not in b.parallel:
+        if pair not in b.parallel:
             return Measured(_unsigned(r.skew_gap), _axes(first, second), _SKEW, (first, second))
         if first.free and second.free:
             return Measured(r.span_length, (first.base, second.base), _FEET, (first, second))

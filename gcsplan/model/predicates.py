@@ -115,7 +115,10 @@ def tangent(b: Builder, curve: Round, flat: Line | Plane) -> None:
 
 @form("tangent", "circle circle", "sphere sphere")
 def tangent_rounds(b: Builder, first: Round, second: Round) -> None:
-    if contact := _contact(b, first.name, second.name):
+    if first.hub == second.hub:
+        # The distance between their centres would make the radius a double root.
+        equal_radii(b, first, second)
+    elif contact := _contact(b, first.name, second.name):
         tangent_rounds_at(b, first, second, contact)
     else:
         arguments = first.centre, second.centre, first.radius, second.radius

@@ -51,10 +51,11 @@ class Role(IntEnum):
 
     NORM = 0  # keeps a representation unique, as a unit vector's length does
     DEFINITION = 1  # ties a helper to the nodes that it is made from
-    INCIDENCE = 2  # holds at the witness
-    DIMENSION = 3  # has a generic value at the witness
-    FRAME = 4  # removes a motion of the whole figure
-    DRIVER = 5  # removes a freedom, with a value from the sketch
+    HELD = 2  # keeps an object fixed or a part rigid, exactly as it is drawn
+    INCIDENCE = 3  # holds at the witness, as all the above do
+    DIMENSION = 4  # has a generic value at the witness
+    FRAME = 5  # removes a motion of the whole figure
+    DRIVER = 6  # removes a freedom, with a value from the sketch
 
 
 @dataclass(eq=False, slots=True)

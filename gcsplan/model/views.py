@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 from gcsplan.model.system import ZERO, Registers
 
+# The names of two lines or planes.
+Pair = frozenset[str]
+
 
 @dataclass(slots=True, eq=False)
 class Line:
@@ -42,12 +45,16 @@ class Plane:
 
 @dataclass(slots=True, eq=False)
 class Round:
-    """A circle, a sphere, or an arc with its two `ends`."""
+    """A circle, a sphere, or an arc with its two `ends`.
+
+    Two that the file makes concentric have the same `hub`, the name of one of their centres.
+    """
 
     name: str
     centre: Registers
     radius: int
     ends: tuple[Registers, ...] = ()
+    hub: str = ""
 
 
 @dataclass(slots=True, eq=False)
@@ -56,6 +63,7 @@ class Offset:
 
     line: int
     owners: tuple[str, ...]
+    pair: Pair
     ends: tuple[Registers, ...]
     line_and_plane: bool
     may_be_skew: bool

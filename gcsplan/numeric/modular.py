@@ -7,7 +7,8 @@ rounding; it errs only at a root of some minor, with a chance below rows · degr
 from __future__ import annotations
 
 import random
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
+from decimal import Decimal
 from functools import cache
 
 from gcsplan.numeric.derivatives import gradient
@@ -25,6 +26,12 @@ def _residue(value: float) -> int:
     numerator, denominator = value.as_integer_ratio()
     # The denominator is a power of two, and 2⁶¹ is 1.
     return (numerator << (1 - denominator.bit_length()) % 61) % _PRIME
+
+
+def _decimal_residue(value: float) -> int:
+    """Of the shortest decimal that rounds to `value`: points written in line are in line."""
+    numerator, denominator = Decimal(repr(value)).as_integer_ratio()
+    return numerator * pow(denominator, -1, _PRIME) % _PRIME
 
 
 def _product(a: int, b: int) -> int:
@@ -92,16 +99,22 @@ def _cancel(row: list[_Entry], other: list[_Entry]) -> list[_Entry]:
 class Jacobian:
     """Gradients by the registers `unknowns`, at a random point; the others keep their `values`.
 
+    So do the unknowns that are `fixed`.
+
     A row is reduced only until its first column is one that no other row starts with. Fill then
     stays within the Cholesky factor of AᵀA (George and Heath 1980), which the order of `unknowns`
     should keep small.
     """
 
-    def __init__(self, unknowns: Sequence[int], values: Sequence[float]) -> None:
+    def __init__(
+        self, unknowns: Sequence[int], values: Sequence[float], fixed: Container[int] = ()
+    ) -> None:
         bits = random.Random(3).getrandbits
         self._values = values
         self._column = {register: column for column, register in enumerate(unknowns)}
-        self._point = [bits(61) % _PRIME for _ in unknowns]
+        self._point = [
+            _decimal_residue(values[i]) if i in fixed else bits(61) % _PRIME for i in unknowns
+        ]
         self._rows: list[list[_Entry] | None] = [None] * len(unknowns)
 
     def add(self, formula: Formula, slots: Sequence[int]) -> bool:

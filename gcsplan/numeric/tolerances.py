@@ -110,6 +110,21 @@ PATCH = 24
 # A single point would show a bend of this many typical errors, each over a typical length.
 SHOWN_BEND = 600
 
+# ---- The witness ----
+
+# It lies this far from the reference figure, as a share of each feature's size. What is special
+# only there then shows by its square or its cube, far above rounding.
+WITNESS_REACH = 0.1
+# A step of the walk has kept to its family if the projection corrects it by less than this share.
+WALK_BEND = 0.25
+# Steps that are tried, and the length at which one is taken however it bends.
+WALK_STEPS, SHORTEST_WALK = 12, 2e-3
+# Three iterations take a nudge of the first down to rounding, and at a double root not below the
+# second.
+NUDGE, STRAINED = 1e-5, 1e-13
+# At the reference figure, an equation that adds less than this to the rank is better checked.
+WEAK_ROW = 1e-5
+
 # ---- Continuation ----
 
 # The error estimate of a step, over its length. The path itself is an order more accurate.

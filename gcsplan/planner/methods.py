@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 
 from gcsplan.analysis.patches import Patches
-from gcsplan.analysis.reference import is_built_first, settle_sketch
+from gcsplan.analysis.reference import is_large, settle_sketch
 from gcsplan.analysis.structure import Structure
 from gcsplan.model.collecting import collecting_seldom
+from gcsplan.model.statements import inequalities
 from gcsplan.model.system import Equation
 from gcsplan.plan.construction import Construction, Driver, Options, Step
 from gcsplan.planner.attempts import Attempts
@@ -44,7 +45,9 @@ def plan(
     work = Workspace(structure.witness)
     picks, notes = Picks(work, options.drive), list[str]()
     tasks = list(_posed_tasks(structure, work, picks, rigidity, notes))
-    work.is_at_solution = settle_sketch(structure, work.system, picks.held)
+    if reference := _reference(structure, work, picks):
+        work.system.values[: len(reference)] = reference
+        work.is_at_solution = True
 
     ground = Cluster("ground")
     steps: list[Step] = []
@@ -79,8 +82,16 @@ def plan(
         driving += assembly.driving
         del assembly  # as large as the plan, and of no use to `finish`
     outline = Outline(steps, driving, notes + picks.notes(driving), picks.held, restated, is_loose)
-    patches = Patches(structure) if is_built_first(structure) else None
+    patches = Patches(structure) if is_large(structure.system) and not structure.dof else None
     return finish(work, method, options, ground, outline, patches)
+
+
+def _reference(structure: Structure, work: Workspace, picks: Picks) -> list[float] | None:
+    """The user's driving values stay as they are drawn, which makes it another figure."""
+    if not picks.held:
+        return structure.reference
+    bounds = inequalities(structure.statements)
+    return settle_sketch(work.system, bounds, picks.held, lambda: structure.counts)
 
 
 def _posed_tasks(

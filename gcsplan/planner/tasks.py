@@ -80,7 +80,7 @@ class Task:
 
 def tasks_of(structure: Structure, witness: Witness) -> Iterator[Task]:
     """The first has no nodes: it holds what is only about params."""
-    system, basis = structure.system, structure.basis
+    system, basis = structure.system, structure.firm_basis
     everything = system.equations + system.conditions
     bounds = {(name,) for name in inequalities(structure.statements)}
     checks = set(basis.redundant)

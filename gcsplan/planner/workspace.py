@@ -64,7 +64,7 @@ class Workspace:
     def dimensions(self) -> dict[int, Equation]:
         """For the register of each given value, the equation that it is given in."""
         system = self.system
-        given = (e for e in system.equations if e.role is Role.DIMENSION and e.nodes)
+        given = (e for e in system.equations if e.role in (Role.HELD, Role.DIMENSION) and e.nodes)
         return {
             e.slots[-1]: e for e in given if e.slots[-1] > ONE and not system.node_of[e.slots[-1]]
         }
@@ -78,9 +78,13 @@ class Workspace:
 
     def copy_of(self, register: int) -> int:
         """A register for the same quantity in another frame."""
-        self._sources[len(self.witness.values)] = self._sources.get(register, register)
+        self._sources[len(self.witness.values)] = self.source(register)
         self.witness.values.append(self.witness.values[register])
         return self.system.register(self.system.values[register], self.system.roles[register])
+
+    def source(self, register: int) -> int:
+        """The node's own register, of which this may be a copy."""
+        return self._sources.get(register, register)
 
     def call(self, function: Residual, *arguments: Argument, role: str = CONSTANT) -> Call:
         """A call into new registers."""
@@ -130,7 +134,7 @@ class Workspace:
         """The problem's own registers that these are, or are copies or helpers of."""
         found = []
         for register in registers:
-            source = self._sources.get(register, register)
+            source = self.source(register)
             if source in self._helpers:
                 found += self.origins(self._helpers[source].inputs)
             elif source < len(self.sketch):
@@ -141,7 +145,7 @@ class Workspace:
         """The values of those `registers` whose origins are `moved`."""
         found = {}
         for register in registers:
-            source = self._sources.get(register, register)
+            source = self.source(register)
             if source in self._helpers:
                 formula, inputs, outputs = self._helpers[source]
                 known = self.following(moved, inputs)

@@ -91,13 +91,17 @@ def eliminate(witness: Witness, equations: Sequence[Equation]) -> tuple[Echelon,
 
 def _is_exact(witness: Witness, nodes: Sequence[Node], equations: Sequence[Equation]) -> bool:
     """Whether they are polynomials on nodes that no incidence binds."""
-    if witness.particular and len(equations) <= _MOST_IN_FLOATING_POINT:
+    # Two fixed points are as good as any two. More may be special, up to their rounding.
+    is_special = witness.particular or len(witness.fixed.intersection(nodes)) > 2
+    if is_special and len(equations) <= _MOST_IN_FLOATING_POINT:
         return False
     if not witness.bound.isdisjoint(nodes):
         return False
     alike = {(e.residual, e.formula, e.role, e.relation): e for e in equations}
     return all(
-        e.role >= Role.DIMENSION and not is_read(e) and modular.is_polynomial(e.formula)
+        (e.role is Role.HELD or e.role >= Role.DIMENSION)
+        and not is_read(e)
+        and modular.is_polynomial(e.formula)
         for e in alike.values()
     )
 
@@ -117,5 +121,6 @@ def _exactly_dependent(witness: Witness, equations: Sequence[Equation]) -> list[
     """Where no incidence binds the nodes, any random point is a witness, in any field."""
     place = minimum_degree(equations)
     unknowns = [register for node in place for register in node.registers]
-    jacobian = modular.Jacobian(unknowns, witness.system.values)
+    fixed = {register for node in witness.fixed for register in node.registers}
+    jacobian = modular.Jacobian(unknowns, witness.system.values, fixed)
     return [e for e in in_order(equations, place) if not jacobian.add(e.formula, e.slots)]

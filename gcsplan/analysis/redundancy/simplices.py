@@ -32,6 +32,9 @@ def generic_bars(system: System) -> dict[Equation, tuple[int, int]]:
         if e.role is Role.INCIDENCE and e.relation == "="
         for node in e.nodes
     }
+    held = {node for e in system.equations if e.role is Role.HELD for node in e.nodes}
+    # Any two points are in general position.
+    special.update(held if len(held) > 2 else ())
     for e in system.equations:
         if e.role is Role.DEFINITION and any(node.helper and node in special for node in e.nodes):
             special.update(e.nodes)

@@ -36,6 +36,8 @@ def is_drawn(system: System) -> bool:
     points = [node for node in system.nodes if node.kind is Kind.POINT]
     if not all(point.sketched for point in points):
         return False
+    if len(points) <= 2:
+        return True
     drawn = np.array([[system.values[i] for i in point.registers] for point in points])
     spread = np.linalg.svd(drawn - drawn[0], compute_uv=False)
     return bool(spread[1] > 1e-6 * spread[0])

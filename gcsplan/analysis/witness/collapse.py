@@ -12,6 +12,7 @@ from itertools import combinations
 
 import numpy as np
 
+from gcsplan.figure.part import Equations
 from gcsplan.model.residuals import gap, itself, same
 from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric.batch import Batch, Floats
@@ -59,7 +60,7 @@ def propped(
     unknowns = list({i: None for e in equations for i in e.slots if sizes[i]})
     if not unknowns:
         return start, []
-    batch = Batch(equations + props, unknowns)
+    batch = Equations(equations + props, unknowns)
     x, weights = batch.gather(start), sizes[unknowns]
     residuals, entries = batch.linearise(x)
     with np.errstate(all="ignore"):

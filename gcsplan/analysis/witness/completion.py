@@ -18,14 +18,18 @@ _MOST_UNKNOWNS = 3000
 _CRUSHED = 0.02
 
 
-def complete_sketch(witness: Witness, is_free: bool) -> None:
-    """Change the values of objects that have no sketch or a collapsed one, and of helpers."""
-    system = witness.system
+def undrawn(system: System) -> set[Node]:
+    """The nodes of objects that have no sketch, or a collapsed one."""
     missing = {node for node in system.nodes if not node.sketched and not node.helper}
-    heaped = _ends_drawn_together(system)
-    missing |= heaped
+    return missing | _ends_drawn_together(system)
+
+
+def complete_sketch(witness: Witness, missing: set[Node], is_free: bool) -> None:
+    """Change the values of the `missing` nodes, and of helpers."""
+    system = witness.system
+    heaped = any([node.sketched for node in missing])
     is_drawn = any([node.sketched and node.kind is Kind.POINT for node in system.nodes])
-    if not missing or not (is_free or is_drawn):
+    if not (is_free or is_drawn):
         return
     equations = [e for e in system.equations if not missing.isdisjoint(e.nodes)]
     moving = missing | {node for e in equations for node in e.nodes if node.helper}

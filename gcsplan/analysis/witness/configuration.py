@@ -1,7 +1,7 @@
 """A witness: a random figure with a problem's incidences, and nothing else special about it.
 
 Ranks taken there are those of the problem for generic dimensions, with probability 1.
-This is Michelucci and Foufou's witness configuration method; `shaking` finds the figure.
+This is Michelucci and Foufou's witness configuration method; `incidences` finds the figure.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from gcsplan.analysis.witness.kinds import Alike, is_read
+from gcsplan.model.holding import fixed_nodes
 from gcsplan.model.residuals import READINGS
 from gcsplan.model.system import FREE, LENGTH, Equation, Node, Role, System, bind
 from gcsplan.numeric.batch import Floats, evaluate_rows
@@ -58,9 +59,15 @@ class Witness:
 
     @cached_property
     def bound(self) -> set[Node]:
-        """The nodes that an incidence or a definition is about."""
-        incidence = Role.INCIDENCE
-        return {n for e in self.system.equations if e.role <= incidence for n in e.nodes}
+        """The nodes that an incidence, a definition or a rigid part is about."""
+        incidence, fixed = Role.INCIDENCE, self.fixed
+        equations = [e for e in self.system.equations if e.role <= incidence]
+        return {n for e in equations for n in e.nodes if n not in fixed}
+
+    @cached_property
+    def fixed(self) -> set[Node]:
+        """The nodes that lie exactly where `fix` holds them."""
+        return fixed_nodes(self.system)
 
     def weight(self, register: int) -> float:
         return weight(self.system, register, self.scale)

@@ -6,7 +6,7 @@ Shaking and projecting in these units keeps a small feature from being crushed b
 from __future__ import annotations
 
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from gcsplan.analysis.witness.configuration import weight
 from gcsplan.analysis.witness.kinds import Alike
 from gcsplan.model.sketch import typical_length
-from gcsplan.model.system import Kind, System
+from gcsplan.model.system import Kind, Node, System
 from gcsplan.numeric.batch import Floats
 
 
@@ -24,18 +24,27 @@ class Sizes(NamedTuple):
     of: Floats
     scale: float
 
+    def without(self, nodes: Iterable[Node]) -> Sizes:
+        """These sizes, with some nodes held still."""
+        sizes = self.of.copy()
+        sizes[[register for node in nodes for register in node.registers]] = 0.0
+        return Sizes(sizes, self.scale)
+
     def shake(self, start: list[float], amount: float, rng: random.Random) -> list[float]:
+        """`start`, with each register moved at random by up to this share of its size."""
         values, moving = np.array(start), np.flatnonzero(self.of)
         draws = np.fromiter(iter(rng.random, None), float, len(moving))
         values[moving] += amount * self.of[moving] * (2 * draws - 1)
         return cast("list[float]", values.tolist())
 
 
-def sketch_sizes(system: System, kinds: Sequence[Alike], exact: bool = False) -> Sizes:
-    """A sketch that is `exact` has its small features by design, and not by a slip of the hand."""
-    values, point, axes = system.values, Kind.POINT, np.arange(system.space)
+def figure_sizes(
+    system: System, kinds: Sequence[Alike], values: Sequence[float], exact: bool = False
+) -> Sizes:
+    """In the figure with these `values`. If it is `exact`, no small feature is a slip."""
+    point, axes = Kind.POINT, np.arange(system.space)
     points = np.array([node.registers[0] for node in system.nodes if node.kind is point], np.intp)
-    reach = _reach(system, kinds, points, 1e-13 if exact else 1e-6)
+    reach = _reach(system, kinds, values, points, 1e-13 if exact else 1e-6)
     found = np.isfinite(reach)
     if found.any() and not exact:
         # A pair drawn almost together is usually meant to coincide, and says nothing of size.
@@ -61,7 +70,13 @@ def _median(numbers: Floats) -> float:
     return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
-def _reach(system: System, kinds: Sequence[Alike], points: np.ndarray, least: float) -> Floats:
+def _reach(
+    system: System,
+    kinds: Sequence[Alike],
+    values: Sequence[float],
+    points: np.ndarray,
+    least: float,
+) -> Floats:
     """For `points`, by their first registers: how far the sketch has them from a neighbour.
 
     Those within the `least` share of its width do not count.
@@ -69,7 +84,7 @@ def _reach(system: System, kinds: Sequence[Alike], points: np.ndarray, least: fl
     if not len(points):
         return np.empty(0)
     coordinates = points[:, None] + np.arange(system.space)
-    drawn = np.array(system.values)[coordinates.T]
+    drawn = np.array(values)[coordinates.T]
     number = np.full(len(system.values), -1)
     number[coordinates] = np.arange(len(points))[:, None]
     reach, width = np.full(len(points), np.inf), np.ptp(drawn, axis=1).max()

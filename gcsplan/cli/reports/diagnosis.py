@@ -21,6 +21,7 @@ from gcsplan.words import counted, listed
 if TYPE_CHECKING:
     from gcsplan.diagnosis.agreement import Mend
 
+_EXACT = Role.HELD, Role.INCIDENCE
 _MOST_SHOWN = 10
 _MOST_MEMBERS = 20
 _VERDICTS = {True: "redundant and agreeing", False: "conflicting", None: "dependent, not tested"}
@@ -143,7 +144,7 @@ class _Report:
         """A constraint is dependent on its own where incidences among its objects decide it."""
         equations = self.diagnosis._structure.system.equations
         nodes = {node for e in equations if name in e.owners for node in e.nodes}
-        inside = [e for e in equations if e.role is Role.INCIDENCE and nodes.issuperset(e.nodes)]
+        inside = [e for e in equations if e.role in _EXACT and nodes.issuperset(e.nodes)]
         return list(dict.fromkeys(o for e in inside for o in e.owners if o != name))
 
     def mobility(self) -> list[str]:

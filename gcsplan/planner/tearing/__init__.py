@@ -44,7 +44,7 @@ class _Stages(Sequence[Stage]):
 def tear_blocks(work: Workspace, steps: Sequence[Step]) -> None:
     """Give each numeric step its parts and its stages."""
     if blocks := [step for step in steps if step.solver == "newton"]:
-        finder = PartFinder(work, steps, blocks)
+        finder = PartFinder(work, steps)
         for step in blocks:
             step.parts = finder.parts(step)
             step.stages = _Stages(step, work.system.values)

@@ -1,0 +1,103 @@
+"""A family of figures: those that meet some equations and are joined by small moves.
+
+Equations can have several families, as a quadrilateral with equal opposite sides is a parallelogram
+or a crossed one. A random jump may land in any of them. A step along the tangent, which the
+projection corrects only at second order, stays in the one where it starts.
+"""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gcsplan.figure.part import Equations
+from gcsplan.model.system import Equation
+from gcsplan.numeric import tolerances as limits
+from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.continuation import Manifold
+from gcsplan.numeric.least_squares import Projection
+
+
+class Step(NamedTuple):
+    """A `move` along the tangent, and the `correction` that led from there to the figure `end`.
+
+    Both are in units of the unknowns' sizes.
+    """
+
+    end: Projection
+    move: Floats
+    correction: Floats
+
+
+class Family:
+    """Of the registers that `equations` read, those move that have one of the `sizes`."""
+
+    def __init__(self, equations: Sequence[Equation], sizes: Floats) -> None:
+        nodes = dict.fromkeys([node for equation in equations for node in equation.nodes])
+        self.unknowns = [i for node in nodes for i in node.registers if sizes[i]]
+        self._batch = Equations(equations, self.unknowns)
+        self._weights = weights = sizes[self.unknowns]
+        margins = np.full(len(equations), np.nan)
+        self._manifold = Manifold(self._batch, weights, margins, np.ones(len(weights)))
+
+    def project(self, values: Sequence[float]) -> Projection:
+        """The figure of the family that least squares reaches from these registers."""
+        return self._manifold.project(self._batch.gather(values))
+
+    def scatter(self, figure: Projection, values: Sequence[float]) -> list[float]:
+        """A copy of the registers `values`, with the unknowns of a figure."""
+        moved = list(values)
+        for register, value in zip(self.unknowns, figure.x.tolist()):
+            moved[register] = value
+        return moved
+
+    def random_wish(self, rng: random.Random) -> Floats:
+        """A move of every unknown by up to its size."""
+        return 2 * np.fromiter(iter(rng.random, None), float, len(self.unknowns)) - 1
+
+    @np.errstate(all="ignore")
+    def tangent(self, figure: Projection, wish: Floats) -> Floats:
+        """The part of a move that keeps the equations to first order."""
+        velocity = self._manifold.velocity(figure.x, wish=wish * self._weights)
+        return np.asarray(velocity.rate / self._weights) if velocity else np.zeros(len(wish))
+
+    def step(self, figure: Projection, move: Floats) -> Step:
+        """Move a figure, and project it back."""
+        n, guess = len(move), figure.x.copy()
+        guess[:n] += move * self._weights
+        end = self._manifold.project(guess)
+        return Step(end, move, (end.x - guess)[:n] / self._weights)
+
+    def walk(self, figure: Projection, rng: random.Random) -> Projection:
+        """A random figure of the family, some way from this one.
+
+        Where two families cross, no step is corrected at second order only. The shortest is then
+        taken as it comes, and leads into one of them.
+        """
+        wish, left = self.random_wish(rng), limits.WITNESS_REACH
+        length, tangent = left, self.tangent(figure, wish)
+        for _ in range(limits.WALK_STEPS):
+            end, _, correction = self.step(figure, length * tangent)
+            is_smooth = np.abs(correction).max(initial=0.0) <= limits.WALK_BEND * length
+            if end.worst <= limits.TOLERANCE and (is_smooth or length <= limits.SHORTEST_WALK):
+                figure, left = end, left - length
+                if left < limits.WITNESS_REACH / 2 or (not is_smooth and self.strain(end).any()):
+                    break
+                length, tangent = min(4 * length, left), self.tangent(figure, wish)
+            else:
+                length /= 4
+        return figure
+
+    def strain(self, figure: Projection) -> Floats:
+        """For each equation, its share in a double root at this figure; all 0 if it has none.
+
+        Least squares converges only linearly there, with the residuals along a stress.
+        """
+        n, nudged = len(self.unknowns), figure.x.copy()
+        nudged[:n] += limits.NUDGE * self._weights * self.random_wish(random.Random(0))
+        errors = self._manifold.project(nudged, limit=3).errors
+        reach = float(np.max(np.abs(figure.x[:n]) / self._weights, initial=0.0))
+        return np.where(errors > limits.STRAINED * (1 + reach), errors, 0.0)

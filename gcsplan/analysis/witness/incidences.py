@@ -1,0 +1,150 @@
+"""Find a witness: walk from a figure along its problem's incidences, with what is held kept exact.
+
+Two kinds of incidence are left out, and have a generic value at the witness as a dimension does.
+Those that no figure has together then count as redundant, and are found to disagree when they are
+checked. Those that are met only as a double root would show a freedom that the figure lacks.
+"""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Sequence
+
+import numpy as np
+
+from gcsplan.analysis.witness.collapse import CRUSHED, propped
+from gcsplan.analysis.witness.configuration import USUAL_TOLERANCE, Witness
+from gcsplan.analysis.witness.kinds import by_kind, is_read
+from gcsplan.analysis.witness.sizing import Sizes, figure_sizes
+from gcsplan.analysis.witness.starts import Start, Starts, is_linear
+from gcsplan.model import residuals as r
+from gcsplan.model.holding import fixed_nodes
+from gcsplan.model.system import Equation, Node, Role, System
+from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.formula import Number
+from gcsplan.numeric.partition import Partition
+from gcsplan.numeric.tolerances import TOLERANCE, WITNESS_REACH
+from gcsplan.numeric.vectors import Vector
+
+_MOST_AT_ODDS = 8
+_MOST_RELEASES = 4
+# A double root is found to half the digits, and ranks there are only as sure as that.
+_TOLERANCE_AT_DOUBLE_ROOT = 1e-5
+_TANGENCIES = (r.touching, r.beside, r.at_height, r.cylinder)
+
+
+def incidences_of(system: System) -> list[Equation]:
+    """The equations that a witness has to meet, but for those about fixed objects alone."""
+    fixed, incidence = fixed_nodes(system), Role.INCIDENCE
+    found = [e for e in system.equations if e.role <= incidence and not is_read(e)]
+    found += [e for e in system.conditions if e.relation == "=" and e.role <= incidence]
+    return [equation for equation in found if not fixed.issuperset(equation.nodes)]
+
+
+def find_witness(
+    system: System, also: Sequence[Equation] = (), reference: list[float] | None = None
+) -> Witness:
+    """A witness of `system`, which satisfies the dimensions in `also` at their own values.
+
+    It lies in the family of the `reference` figure, if there is one, and else in the sketch's.
+    """
+    kinds, fixed, rng = by_kind(system, system.equations), fixed_nodes(system), random.Random(2)
+    every = figure_sizes(system, kinds, reference or system.values)
+    sizes = every.without(fixed)
+    incidences = incidences_of(system) + [e for e in also if not fixed.issuperset(e.nodes)]
+    at_odds: list[Equation] = []
+    if reference:
+        starts = Starts(system, incidences, sizes, rng)
+        start = starts.at(reference)
+    else:
+        starts, start = _meet_all_that_can_be(system, incidences, sizes, at_odds, rng)
+    values, tolerance = start.values, USUAL_TOLERANCE
+    if not is_linear(incidences):
+        values, tolerance = _walked(system, incidences, starts, start, sizes, rng)
+    witness = Witness(system, values, sizes.scale, tolerance)
+    witness.doubtful = start.collapsed >= CRUSHED
+    witness.prepare(kinds, every.shake(values, WITNESS_REACH, rng) if incidences else ())
+    for equation in at_odds:
+        # It is about an angle, and has no hold on the lengths that it could crush.
+        angle = r.signed_angle if system.space == 2 else _cosine
+        row = witness.row(equation)
+        row.clear()
+        row.update(witness.row(system.equation(angle, equation.arguments, equation.role)))
+    return witness
+
+
+def _meet_all_that_can_be(
+    system: System,
+    incidences: list[Equation],
+    sizes: Sizes,
+    at_odds: list[Equation],
+    rng: random.Random,
+) -> tuple[Starts, Start]:
+    """The others are taken out of `incidences`, and directions among them put in `at_odds`."""
+    while True:
+        starts = Starts(system, incidences, sizes, rng)
+        start = starts.best()
+        if start.collapsed >= CRUSHED and len(at_odds) < _MOST_AT_ODDS:
+            # Directions that contradict each other are all met by lines of no length.
+            _, unmet = propped(system, incidences, sizes.shake(system.values, 0.01, rng), sizes.of)
+            if angular := [e for e in unmet if e.residual in (r.parallel, r.perpendicular)]:
+                at_odds.append(angular[-1])
+                incidences.remove(angular[-1])
+                continue
+        errors = start.figure.errors
+        missed = {e.owners for e in _culprits(incidences, np.where(errors > TOLERANCE, errors, 0))}
+        if not missed:
+            return starts, start
+        incidences[:] = [equation for equation in incidences if equation.owners not in missed]
+
+
+def _walked(
+    system: System,
+    incidences: list[Equation],
+    starts: Starts,
+    start: Start,
+    sizes: Sizes,
+    rng: random.Random,
+) -> tuple[list[float], float]:
+    """A random figure of the start's family, and the least number that is not zero there."""
+    for _ in range(_MOST_RELEASES):
+        family = starts.family
+        figure = family.walk(start.figure, rng)
+        values = family.scatter(figure, sizes.shake(start.values, WITNESS_REACH, rng))
+        if not (strain := family.strain(figure)).any():
+            return values, USUAL_TOLERANCE
+        if not (released := set(_culprits(incidences, strain))):
+            break
+        incidences = [equation for equation in incidences if equation not in released]
+        starts = Starts(system, incidences, sizes, rng)
+        start = starts.at(values)
+    return values, _TOLERANCE_AT_DOUBLE_ROOT
+
+
+def _culprits(incidences: Sequence[Equation], errors: Floats) -> list[Equation]:
+    """In each connected set of missed equations, the user's one that is best left out.
+
+    That is a tangency if one has a fair share of the miss, and else the latest that has.
+    """
+    missed = {incidences[i]: float(errors[i]) for i in np.flatnonzero(errors).tolist()}
+    culprits = []
+    for group in Partition[Node]().connect(missed, lambda equation: equation.nodes).values():
+        own = [e for e in group if e.owners and e.role is not Role.HELD]
+        if own := own or [e for e in group if e.owners]:
+            least = max(map(missed.__getitem__, own)) / 3
+            heavy = [equation for equation in own if missed[equation] >= least]
+            culprits.append(([e for e in heavy if e.residual in _TANGENCIES] or heavy)[-1])
+    return culprits
+
+
+def part_coincident(witness: Witness, redundant: Sequence[Equation]) -> None:
+    """A distance between points that must coincide has no gradient. Give it that of points just
+    apart, so that it is seen to depend on whatever joins them."""
+    for equation in redundant:
+        if equation.residual is r.distance and not witness.row(equation):
+            for a, b, share in zip(*equation.arguments[:2], (0.6, 0.7, 0.5)):
+                witness.row(equation).update({a: share, b: -share})
+
+
+def _cosine(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
+    return r.perpendicular(a, b, c, d) / (r.span_length(a, b) * r.span_length(c, d))

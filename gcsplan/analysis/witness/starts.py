@@ -1,0 +1,130 @@
+"""A first figure with a problem's incidences, for when it has no reference figure.
+
+A sketch that nearly has them is projected onto them. Without one, the least special of several
+random figures is taken.
+"""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gcsplan.analysis.witness.accidents import accidents, is_drawn
+from gcsplan.analysis.witness.collapse import CRUSHED, FEW_POINTS, count_collapsed, propped
+from gcsplan.analysis.witness.family import Family
+from gcsplan.analysis.witness.sizing import Sizes
+from gcsplan.model.domains import undefined, with_vars
+from gcsplan.model.residuals import between, halfway, same, touching
+from gcsplan.model.system import SIDE, Equation, Kind, System
+from gcsplan.numeric.least_squares import Projection
+from gcsplan.numeric.tolerances import TOLERANCE, WITNESS_REACH
+
+# A sketch is shaken a little, as it may be drawn where the incidences have no gradient.
+_SKETCH_SHAKES = (0.003, WITNESS_REACH)
+_RANDOM_SHAKES = (0.3, 1.0, *(3.0,) * 18)
+_RANDOM_CHOICE = 8
+_ON_THE_SKETCHS_SIDES = 6
+_MANY_INCIDENCES = 2000
+# A sketch whose incidences move a point by this share of its width does not show what is meant.
+_FAR = 0.15
+
+
+class Start(NamedTuple):
+    """A `figure` and all its registers. The first two count against it, in that order."""
+
+    unmet: int
+    collapsed: int
+    figure: Projection
+    values: list[float]
+    shaken: list[float]
+
+
+def is_linear(incidences: Sequence[Equation]) -> bool:
+    """Whether they have a single family of figures, in which any projection lands."""
+    return all([equation.residual in (same, halfway, between) for equation in incidences])
+
+
+class Starts:
+    """`family` is that of the `incidences`."""
+
+    def __init__(
+        self, system: System, incidences: list[Equation], sizes: Sizes, rng: random.Random
+    ) -> None:
+        self._system, self._incidences, self._sizes, self._rng = system, incidences, sizes, rng
+        self.family = Family(incidences, sizes.of)
+
+    def at(self, values: list[float]) -> Start:
+        """The projection of these registers."""
+        system, figure = self._system, self.family.project(values)
+        met = self.family.scatter(figure, values)
+        collapsed = (
+            count_collapsed(system, values, met, self._sizes.scale) if self._incidences else 0
+        )
+        if equations := with_vars(system):
+            collapsed += len(undefined(equations, met))
+        return Start(int(np.sum(figure.errors > TOLERANCE)), collapsed, figure, met, values)
+
+    def best(self) -> Start:
+        """From the sketch if that shows what is meant, and otherwise the least special of many."""
+        system = self._system
+        if is_linear(self._incidences):
+            return min(self._tried((WITNESS_REACH, *_RANDOM_SHAKES[:4]), 1), key=_faults)
+        points = [node.registers for node in system.nodes if node.kind is Kind.POINT]
+        may_choose, starts = 2 < len(points) <= FEW_POINTS, []
+        if not may_choose or is_drawn(system):
+            starts = self._tried(_SKETCH_SHAKES, 1)
+            best = min(starts, key=_faults)
+            is_near = len(points) > 2 and _is_near(best, points)
+            if best.collapsed < CRUSHED and (is_near or not (may_choose or any(_faults(best)))):
+                return best
+        if not may_choose:
+            return min(starts + self._tried(_RANDOM_SHAKES[:10], 1), key=_faults)
+
+        def oddities(start: Start) -> tuple[int, int, float]:
+            # What is special only as it is drawn does not count against the sketch.
+            is_sketch = any(start is each for each in starts)
+            figure = self.family.walk(start.figure, self._rng) if is_sketch else start.figure
+            places = np.array(self.family.scatter(figure, start.values))[points]
+            return *_faults(start), accidents(places) + self.family.strain(figure).any()
+
+        tried = starts + self._tried(_RANDOM_SHAKES, _RANDOM_CHOICE)
+        least = min(map(_faults, tried))
+        return min([start for start in tried if _faults(start) == least], key=oddities)
+
+    def _tried(self, amounts: Sequence[float], wanted: int) -> list[Start]:
+        """One for each of the `amounts` of shaking, until as many as are `wanted` have no fault."""
+        system, incidences, sizes, rng = self._system, self._incidences, self._sizes, self._rng
+        starts: list[Start] = []
+        for number, amount in enumerate(amounts):
+            shaken = sizes.shake(system.values, amount, rng)
+            if number >= _ON_THE_SKETCHS_SIDES:
+                _change_sides(system, incidences, shaken, rng if number % 2 else None)
+            if incidences and any(start.collapsed for start in starts):
+                shaken = sizes.shake(propped(system, incidences, shaken, sizes.of)[0], 1e-4, rng)
+            starts.append(self.at(shaken))
+            clean = sum(not any(_faults(start)) for start in starts)
+            if clean >= wanted or (number > 1 and len(incidences) > _MANY_INCIDENCES):
+                break
+        return starts
+
+
+def _faults(start: Start) -> tuple[int, int]:
+    return start.unmet, start.collapsed
+
+
+def _is_near(start: Start, points: list[tuple[int, ...]]) -> bool:
+    shaken, met = (np.array(values)[points] for values in (start.shaken, start.values))
+    return bool(np.abs(met - shaken).max() < _FAR * np.ptp(shaken, axis=0).max())
+
+
+def _change_sides(
+    system: System, incidences: list[Equation], values: list[float], rng: random.Random | None
+) -> None:
+    """For a sketch with sides that no figure has: circles touch from outside, or all at random."""
+    for equation in incidences:
+        for slot in equation.slots:
+            if system.roles[slot] == SIDE and (rng or equation.residual is touching):
+                values[slot] = rng.choice((-1.0, 1.0)) if rng else 1.0
