@@ -56,7 +56,8 @@ class Family:
 
     def random_wish(self, rng: random.Random) -> Floats:
         """A move of every unknown by up to its size."""
-        return 2 * np.fromiter(iter(rng.random, None), float, len(self.unknowns)) - 1
+        shares = np.fromiter(iter(rng.random, None), float, len(self.unknowns))
+        return np.asarray(2 * shares - 1)
 
     @np.errstate(all="ignore")
     def tangent(self, figure: Projection, wish: Floats) -> Floats:
