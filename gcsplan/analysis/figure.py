@@ -18,6 +18,7 @@ from gcsplan.model.expressions import Expr
 from gcsplan.model.lowering import lower
 from gcsplan.model.statements import Comparison, Statements
 from gcsplan.model.system import Equation, System
+from gcsplan.model.views import Pair
 from gcsplan.numeric.kernels import scalar_function
 
 Figure = Mapping[str, Any]
@@ -43,11 +44,19 @@ def drawn_as(statements: Statements, figure: Figure, reach: float) -> Statements
 
 
 def gauges(
-    statements: Statements, values: Mapping[str, float], measures: Sequence[Expr]
+    statements: Statements,
+    values: Mapping[str, float],
+    measures: Sequence[Expr],
+    parallel: frozenset[Pair] = frozenset(),
+    constrained: bool = False,
 ) -> tuple[System, list[Equation]]:
-    """For each measure an equation whose residual is its value, on the problem's own registers."""
+    """For each measure an equation whose residual is its value, on the problem's own registers.
+
+    If `constrained`, the system has the problem's constraints too, and so its helpers.
+    """
     asked = tuple(Comparison(each, ">=", 0.0, f"#{i}") for i, each in enumerate(measures))
-    system, _ = lower(replace(statements, constraints=asked), values)
+    stated = statements.constraints if constrained else ()
+    system, _ = lower(replace(statements, constraints=(*stated, *asked)), values, parallel)
     last = {condition.owners: condition for condition in system.conditions}
     return system, [last[(each.label,)] for each in asked]
 

@@ -1,29 +1,33 @@
 """What is special to a problem's own values: rank that its solution lacks and the witness has.
 
-Lost rank brings a stress and a flex. Where the stress resists the flex at second order the
-solution is singular, as at a double root (Connelly and Whiteley 1996). Where it does not, and the
-figure can be moved a finite way along the flex, the figure is a mechanism.
+Lost rank brings a stress and a flex. Where the figure springs back from the flex it is singular, as
+at a double root (Connelly and Whiteley 1996). Where it can follow it, it is a mechanism.
 """
 
 from __future__ import annotations
 
+import random
 from collections.abc import Sequence
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.analysis.freedom.parts import random_flex
 from gcsplan.analysis.ranks.basis import find_basis
+from gcsplan.analysis.ranks.counts import counts_at
+from gcsplan.analysis.ranks.kernel import Kernel
 from gcsplan.analysis.redundancy.dependencies import equation_circuits
 from gcsplan.analysis.redundancy.simplices import is_given_distance
 from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.configuration import Witness
+from gcsplan.analysis.witness.family import Family
+from gcsplan.analysis.witness.kinds import by_kind
+from gcsplan.analysis.witness.sizing import figure_sizes
 from gcsplan.model.system import Equation
-from gcsplan.numeric.batch import Batch, Floats
-from gcsplan.numeric.least_squares import project
+from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.tolerances import PROBE, SPRUNG
 
 _MOST_CIRCUITS = 200
-_LARGEST_DENSE = 600
 
 
 def special_circuits(structure: Structure, solved: Witness) -> list[list[Equation]]:
@@ -56,34 +60,46 @@ def flat_points(solved: Witness, circuit: Sequence[Equation]) -> list[str]:
     return []
 
 
-class Mechanism:
-    """Tells whether a special circuit stays dependent as the figure moves."""
+class Deformations(NamedTuple):
+    """A figure can deform in so many independent `ways`. The `strained` equations stay singular."""
 
-    def __init__(self, solved: Witness) -> None:
-        self.solved = solved
-        self.flex = random_flex(solved, solved.system.equations)
+    ways: int
+    strained: set[Equation]
 
-    def moves(self, circuit: Sequence[Equation]) -> bool:
-        if len(circuit) > _LARGEST_DENSE or not all(self.solved.row(e) for e in circuit):
-            return False
-        unknowns = list(dict.fromkeys(i for e in circuit for n in e.nodes for i in n.registers))
-        batch = Batch(circuit, unknowns)
-        x, n = batch.gather(self.solved.values), len(unknowns)
-        weights = np.array([self.solved.weight(register) for register in unknowns])
-        flex = np.array([self.flex[register] for register in unknowns])
-        if not flex.any():
-            return False
-        along: Floats = np.zeros(len(x))
-        along[:n] = weights * flex / np.abs(flex).max()
-        residuals, entries = batch.linearise(x)
-        matrix = np.zeros(batch.shape)
-        np.add.at(matrix, (batch.rows, batch.columns), entries * weights[batch.columns])
-        sizes = np.linalg.norm(matrix, axis=1)
-        stress = np.linalg.svd(matrix / sizes[:, None])[0][:, -1] / sizes
-        ahead, behind = (batch.linearise(x + way * along)[0] for way in (1e-3, -1e-3))
-        bend = (ahead + behind - 2 * residuals) / 1e-6
-        if not abs(stress @ bend) <= 1e-5 * (np.abs(stress) @ np.abs(bend)) + 1e-8:
-            return False
-        moved = project(batch, x + 0.02 * along, weights)
-        slip = np.abs((moved.x - x - 0.02 * along)[:n] / weights).max()
-        return bool(moved.errors.max() < 1e-9 and slip < 0.01)
+
+def deformations(solved: Witness, most: int) -> Deformations:
+    """The dimension of the solutions near a figure, less their motions as a whole.
+
+    The figure is first walked off whatever crossing it lies on. There, at `most` so many
+    independent flexes spring back.
+    """
+    system, equations = solved.system, solved.system.equations
+    kinds, rng = by_kind(system, equations), random.Random(0)
+    sizes = figure_sizes(system, kinds, solved.values)
+    family = Family(equations, sizes.of)
+    figure = family.walk(family.project(solved.values), rng)
+    there = Witness(system, family.scatter(figure, solved.values), solved.scale, solved.tolerance)
+    there.particular = True
+    there.prepare(kinds, sizes.shake(there.values, 0.01, rng))
+    counts = counts_at(there)
+    strain = family.strain(figure)
+    if not strain.any():
+        return Deformations(counts.dof, set())
+
+    # Each flex is followed in part and corrected in part. The smaller rank is known first.
+    kernel, steps = Kernel(there, equations, sizes.of), []
+    flexes = counts.dof + counts.motions
+    idle = sum([len(node.registers) for node in system.nodes]) - len(family.unknowns)
+    for tried in range(1, most + 3):
+        steps.append(family.step(figure, PROBE * kernel.flexes(1)[:, 0]))
+        followed = _rank([step.move + step.correction for step in steps]) + idle
+        sprung = _rank([step.correction for step in steps])
+        if min(followed - idle, sprung) + 2 <= tried:
+            break
+    real = followed if followed - idle < sprung else flexes - sprung
+    strained = {equation for equation, share in zip(equations, strain) if share}
+    return Deformations(max(real - counts.motions, 0), strained)
+
+
+def _rank(moves: list[Floats]) -> int:
+    return int(np.linalg.matrix_rank(np.array(moves), SPRUNG * PROBE))

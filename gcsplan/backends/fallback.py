@@ -6,6 +6,7 @@ altogether. Among those of one kind, the nearest to the drawing is taken.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, combinations, cycle, islice
@@ -15,9 +16,10 @@ import numpy as np
 from gcsplan.backends.evaluate.program import Found, Program
 from gcsplan.backends.failure.reasons import explain
 from gcsplan.backends.search import EFFORTS, Effort, Search
+from gcsplan.figure.collapse import open_segments
 from gcsplan.figure.part import Part
 from gcsplan.model.collecting import collecting_seldom
-from gcsplan.model.system import LENGTH, SIDE
+from gcsplan.model.system import LENGTH, SIDE, Registers
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.batch import Floats
 
@@ -49,7 +51,7 @@ class Fallback:
         is_large = bool(blocks) and max(len(construction.steps), *blocks) >= limits.LARGE_PLAN
         self._is_patient = patient and not (is_large and program.is_sketched)
         self._is_brief = bool(blocks) and not self._is_patient
-        self._search = self._new_search(limits.NEARLY)
+        self._search = self._new_search(EFFORTS[0])
 
     @property
     def is_refuted(self) -> bool:
@@ -57,6 +59,17 @@ class Fallback:
         if self._is_driven or self._program.blocks:
             return False
         return not self._searched and self._search.exhaustive
+
+    def missed(self) -> list[tuple[str, ...]]:
+        """The constraints that the stored branch misses, grouped by the step that first does."""
+        program, groups = self._program, dict[int, list[str]]()
+        steps, layout = program.construction.steps, program.layout
+        writer = {register: i for i, step in enumerate(steps) for register in step.writes()}
+        misses = program.check.misses(layout.gather(self._built), senses=False)
+        for row in np.flatnonzero(misses > limits.TOLERANCE).tolist():
+            _, slots, _, names = layout.conditions[row]
+            groups.setdefault(max([writer.get(i, -1) for i in slots]), []).extend(names)
+        return [tuple(dict.fromkeys(groups[step])) for step in sorted(groups)]
 
     @collecting_seldom()
     def solution(self) -> Found:
@@ -78,7 +91,7 @@ class Fallback:
             if is_open and (self._is_patient or not program.is_sketched):
                 yield from self._from_anywhere()
         for effort in EFFORTS[1:] if self._is_patient and search.met_a_block else ():
-            yield self._leaves(self._new_search(limits.NEARLY, effort))
+            yield self._leaves(self._new_search(effort))
         if not self._keeps_senses:
             yield self._reversed
 
@@ -93,13 +106,29 @@ class Fallback:
 
     def _accepted(self, found: Found | None, *notes: str) -> list[Found]:
         """A solution that was found with no regard to senses, if it keeps them."""
-        if found is None:
+        if found is None or self._loses_a_segment(found):
             return []
         found = self._program.noted(found, *notes)
         if len(found.notes) > len(notes):
             self._reversed.append(found)
             return []
         return [found]
+
+    @cached_property
+    def _segments(self) -> list[Registers]:
+        construction = self._program.construction
+        ends = [out.registers for out in construction.outputs.values() if out.kind == "segment"]
+        return open_segments(ends, construction.conditions, self._start)
+
+    def _loses_a_segment(self, found: Found) -> bool:
+        def shrinks(ends: Registers) -> bool:
+            before, after = (
+                math.dist(*np.reshape([registers[i] for i in ends], (2, -1)))
+                for registers in (self._start, found.registers)
+            )
+            return after < limits.SAME * min(before, self._program.size(found.x))
+
+        return any(map(shrinks, self._segments))
 
     # ---- The whole figure, by least squares ----
 
@@ -150,19 +179,15 @@ class Fallback:
 
     # ---- Other branches ----
 
-    def _new_search(self, tolerance: float, effort: Effort = EFFORTS[0]) -> Search:
-        search = Search(self._program, self._start.copy(), tolerance, effort)
+    def _new_search(self, effort: Effort) -> Search:
+        search = Search(self._program, self._start.copy(), effort)
         if self._is_brief:
             search.shorten()
         return search
 
     @cached_property
     def _searched(self) -> Sequence[Found]:
-        found = self._leaves(self._search)
-        end = self._search.dead_end
-        if not found and end and end.condition and end.error < limits.DRIFT:
-            return self._leaves(self._new_search(limits.DRIFT))
-        return found
+        return self._leaves(self._search)
 
     def _leaves(self, search: Search) -> list[Found]:
         """The first branches that hold. With no drawing to be near, one is enough."""
@@ -179,8 +204,8 @@ class Fallback:
             else:
                 # A miss that no step can see may be in every leaf, and a large plan has very many.
                 is_unseen = search.reject() <= search.tolerance
-                search.exhaustive &= not (is_unseen or leaf)
-                if is_unseen and len(search.steps) >= limits.LARGE_PLAN:
+                search.exhaustive &= not (is_unseen or leaf or search.excused)
+                if (is_unseen or search.excused) and len(search.steps) >= limits.LARGE_PLAN:
                     break
             if count == limits.LEAVES:
                 search.exhaustive = False

@@ -14,11 +14,10 @@ from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.batch import Floats
 
 
-def reference_figure(program: Program, patient: bool) -> Found:
-    """It has notes if it is not the figure that was meant. Raises `NoSolution`.
+def built_figure(program: Program, patient: bool) -> Found | Fallback:
+    """What the stored branch gives; failing that, where else to look.
 
-    Planning has mostly settled the sketch already, so that the steps only build it again. A large
-    determined figure was left as drawn, and is settled as a whole only if its steps fail.
+    Planning has mostly settled the sketch already, so that the steps only build it again.
     """
     construction = program.construction
     start = program.start({})
@@ -36,7 +35,15 @@ def reference_figure(program: Program, patient: bool) -> Found:
         return Found(x, residual, built)
     if ran and residual <= limits.NEARLY and (found := program.polished(built)):
         return found
-    fallback = Fallback(program, start, built, patient, keeps_senses=False)
+    return Fallback(program, start, built, patient, keeps_senses=False)
+
+
+def sought_figure(program: Program, fallback: Fallback) -> Found:
+    """It has notes if it is not the figure that was meant. Raises `NoSolution`.
+
+    A large determined figure was left as drawn, and is settled as a whole now that its steps fail.
+    """
+    construction, start = program.construction, program.start({})
     is_large = int(program.layout.has_role(UNKNOWN).sum()) > limits.LARGEST_SETTLED
     is_unsettled = is_large and program.is_sketched and not construction.driving
     if is_unsettled and not fallback.is_refuted and (found := settled(program, start)):

@@ -1,13 +1,14 @@
 """The search over branches: depth first, the stored branch first, testing at every step.
 
 A dead end jumps back to the latest step that it depends on, over any that it does not
-(graph-based backjumping; Dechter 1990).
+(graph-based backjumping; Dechter 1990). A miss that rounding could explain is no dead end.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ import numpy as np
 
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.evaluate.units import Units, units_of
+from gcsplan.backends.shadows import Shadows
 from gcsplan.figure.check import clear_margin, error_formula
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.batch import Floats, evaluate_rows
@@ -50,18 +52,15 @@ class Search:
     Afterwards `exhaustive` says whether every root of every step was tried, and `dead_end` is the
     failure on the sketch's branch or, with no sketch, the one that came last in the plan.
     `met_a_block` says that a greater `effort` might find more, and `rough` that a step has passed
-    which the check of the finished figure may refuse.
+    which the check of the finished figure may refuse. `excused` are the steps of the leaf at hand
+    whose misses were put down to rounding.
     """
 
     def __init__(
-        self,
-        program: Program,
-        registers: list[float],
-        tolerance: float = limits.NEARLY,
-        effort: Effort = EFFORTS[0],
+        self, program: Program, registers: list[float], effort: Effort = EFFORTS[0]
     ) -> None:
         self.program = program
-        self.tolerance = tolerance
+        self.tolerance = limits.NEARLY
         self.registers = registers
         self.steps = program.construction.steps
         self.exhaustive = True
@@ -70,6 +69,7 @@ class Search:
         self._effort = effort
         self.dead_end: DeadEnd | None = None
         self.departures: set[int] = set()
+        self.excused: set[int] = set()
         self._stored = registers.copy()
         self.units: Units = units_of(program, registers)
         self._scale = program.scale(registers)
@@ -79,6 +79,8 @@ class Search:
         self._fruitful = 0
         self._deepest = -1
         self._on_sketch = True
+        # The shadows are brought along only when a step misses. They have taken this many.
+        self._shadowed = 0
 
     def shorten(self) -> None:
         """Allow two passes over the steps, and a search through the roots of a few blocks."""
@@ -102,6 +104,7 @@ class Search:
                 self._fruitful = min(self._fruitful, len(choices))
                 choices.append(self._choices(order[len(choices)]))
                 culprits.append(set())
+            self._shadowed = min(self._shadowed, len(choices) - 1)
             fresh = next(choices[-1], False) is None
             if not fresh:
                 last = len(choices) - 1
@@ -190,19 +193,41 @@ class Search:
             self._fail(i, None)
 
     def _passes(self, i: int) -> bool:
-        test, error = self._worst(i)
-        if error > self.tolerance:
-            self._fail(i, test)
-        return error <= self.tolerance
+        self.excused.discard(i)
+        for formula, test in self._tests_of(i):
+            if self._error(formula, test, self.units.tested) > self.tolerance:
+                if not self._is_rounding(i, formula, test):
+                    self._fail(i, test)
+                    return False
+                self.excused.add(i)
+        return True
 
-    def _worst(self, i: int) -> tuple[Condition | None, float]:
-        """The first of a step's conditions that fails, else the one that comes closest to it."""
+    @cached_property
+    def _shadows(self) -> Shadows:
+        return Shadows(self.program, self.registers, self.units.tested)
+
+    def _is_rounding(self, i: int, formula: Formula, test: Condition) -> bool:
+        """Whether errors within the tolerance change a condition by as much as it is missed."""
+        size = self.units.tested
+        miss = _signed(formula, test, self.registers, size)
+        if not self.tolerance < abs(miss) < math.inf:
+            return False
+        self._shadows.follow(self.steps[self._shadowed : i + 1])
+        self._shadowed = i
+        changes = [_signed(formula, test, copy, size) - miss for copy in self._shadows.copies]
+        return not all([limits.FORWARD_ERROR_FACTOR * abs(each) < abs(miss) for each in changes])
+
+    def _tests_of(self, i: int) -> list[tuple[Formula, Condition]]:
         if i not in self._tests:
             step, roles = self.steps[i], self.program.construction.roles
             own = () if step.solver else step.equations
             self._tests[i] = [(error_formula(test, roles), test) for test in own + step.tests]
+        return self._tests[i]
+
+    def _worst(self, i: int) -> tuple[Condition | None, float]:
+        """The first of a step's conditions that fails, else the one that comes closest to it."""
         worst: tuple[Condition | None, float] = None, 0.0
-        for formula, test in self._tests[i]:
+        for formula, test in self._tests_of(i):
             error = self._error(formula, test, self.units.tested)
             if error > worst[1]:
                 worst = test, error
@@ -212,11 +237,7 @@ class Search:
 
     def _error(self, formula: Formula, test: Condition, size: float) -> float:
         """By how much a condition is missed. Touching a strict bound is a whole miss."""
-        inputs = [*[self.registers[slot] for slot in test.slots], size]
-        try:
-            (signed,) = scalar_function(formula)(*inputs)
-        except (ArithmeticError, ValueError):
-            signed = float(evaluate_rows(formula, np.array([inputs]))[0, 0])
+        signed = _signed(formula, test, self.registers, size)
         if math.isnan(signed):
             return math.inf
         if test.relation == ">":
@@ -235,3 +256,11 @@ class Search:
                 formula = error_formula(condition, self.program.construction.roles)
                 error = self._error(formula, condition, self.units.extent)
             self.dead_end = DeadEnd(step, condition, error, self.registers.copy())
+
+
+def _signed(error: Formula, test: Condition, registers: Sequence[float], size: float) -> float:
+    inputs = [*[registers[slot] for slot in test.slots], size]
+    try:
+        return scalar_function(error)(*inputs)[0]
+    except (ArithmeticError, ValueError):
+        return float(evaluate_rows(error, np.array([inputs]))[0, 0])

@@ -17,7 +17,7 @@ from gcsplan.backends.evaluate.rerunning import Rerunner
 from gcsplan.backends.fallback import Fallback
 from gcsplan.backends.follow import Follower, winds
 from gcsplan.backends.methods import whole_figure
-from gcsplan.backends.reference import is_near, reference_figure, settled
+from gcsplan.backends.reference import built_figure, is_near, settled, sought_figure
 from gcsplan.errors import Complaint, NoSolution, OutsidePlan
 from gcsplan.model.collecting import collecting_seldom
 from gcsplan.numeric import tolerances as limits
@@ -79,23 +79,29 @@ class Solver:
         found = self._gradually(given, replanning=False)
         return found if isinstance(found, Found) and not found.notes else None
 
-    def missed(self, given: Mapping[str, float]) -> set[str]:
-        """The constraints that the stored branch misses."""
-        layout, registers = self.program.layout, self._rerunner.run(given)[0]
-        misses = self.home.check.misses(layout.gather(registers), senses=False)
-        missed = np.flatnonzero(misses > limits.TOLERANCE)
-        return {name for i in missed for name in layout.conditions[i].constraints}
+    def missed(self, given: Mapping[str, float]) -> list[tuple[str, ...]] | None:
+        """None if there is a solution that needs no search; else as `Fallback.missed` has it.
+
+        Raises `OutsidePlan` for values that another plan would serve better.
+        """
+        found = self._gradually(given, replanning=True) if self.is_edit(given) else self._built
+        return None if isinstance(found, Found) else found.missed()
 
     # ---- The plan's own values ----
 
     @cached_property
     @collecting_seldom()
+    def _built(self) -> Found | Fallback:
+        return built_figure(self.program, self._patient)
+
+    @cached_property
+    @collecting_seldom()
     def _result(self) -> Found | NoSolution:
-        program = self.program
         try:
             if self._is_named:
                 return self._edited({}, replanning=False)
-            return reference_figure(program, self._patient)
+            built = self._built
+            return built if isinstance(built, Found) else sought_figure(self.program, built)
         except NoSolution as failure:
             return failure
 

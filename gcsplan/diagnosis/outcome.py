@@ -4,86 +4,120 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from gcsplan import language
-from gcsplan.analysis.figure import drawn_as
-from gcsplan.analysis.freedom.suggestions import suggest
+from gcsplan.analysis.figure import drawn_as, witness_at
 from gcsplan.analysis.redundancy.dependencies import Circuit, find_circuits
-from gcsplan.diagnosis.agreement import Agreement, Mend, suspects
-from gcsplan.diagnosis.special import special_warnings
+from gcsplan.analysis.redundancy.removable import removable_among
+from gcsplan.analysis.witness.configuration import Witness
+from gcsplan.diagnosis.mends import Advice, advise
+from gcsplan.diagnosis.special import Special, examine
+from gcsplan.diagnosis.suggested import suggested_lines
+from gcsplan.diagnosis.verdicts import AGREES, Judge, Verdict, suspects
 from gcsplan.errors import NoSolution
 from gcsplan.model.statements import Statements
+from gcsplan.numeric.tolerances import MENDED_CONFLICTS
 from gcsplan.pipeline.evaluation import Evaluation, planned
 from gcsplan.pipeline.instance import Instance
 from gcsplan.pipeline.objects import Objects
-
-# The smallest conflicts, for which the values that would mend them are worked out.
-_MOST_MENDED = 10
+from gcsplan.words import counted
 
 
 class Outcome:
-    """Each part is worked out when it is first read."""
+    """Each part is worked out when it is first read.
+
+    The whole problem is searched for a solution only if no dependent set is a firm conflict.
+    """
 
     def __init__(self, instance: Instance, evaluation: Evaluation | None) -> None:
         self._instance, self._structure, self._given = instance, instance.structure, evaluation
 
     @property
+    def is_solved(self) -> bool:
+        return isinstance(self._result, Objects)
+
+    @property
     def failure(self) -> NoSolution | None:
+        """How the search for a solution has ended, if one was made in vain."""
         return self._result if isinstance(self._result, NoSolution) else None
 
     @cached_property
-    def judged(self) -> list[tuple[Circuit, bool | None]]:
-        """Each dependent set, and whether its values agree."""
-        circuits = find_circuits(self._structure.witness, self._structure.basis)
-        if circuits and self.failure:
-            verdicts = self._agreement.verdicts(circuits, self._evaluation, self.failure)
-            return list(zip(circuits, verdicts))
-        return [(circuit, True) for circuit in circuits]
+    def circuits(self) -> list[Circuit]:
+        """The dependent sets."""
+        return find_circuits(self._structure.witness, self._structure.basis)
+
+    @cached_property
+    def verdicts(self) -> list[Verdict]:
+        """On each of the `circuits`."""
+        judge, failure = self._judge, self.failure
+        if not judge or self.is_solved:
+            return [AGREES] * len(self.circuits)
+        if failure and not any([verdict.evidence for verdict in judge.verdicts]):
+            steps = [
+                step for step in self._evaluation.construction.steps if step.id == failure.step
+            ]
+            judge.blame(failure, [name for step in steps for name in step.constraints])
+        return judge.verdicts
 
     @property
     def conflicting(self) -> bool:
-        return bool(self._structure.redundancy and self.failure) and any(
-            verdict is False for _, verdict in self.judged
-        )
+        return bool(self._judge) and any([verdict.evidence for verdict in self.verdicts])
 
     @cached_property
     def suspects(self) -> list[str]:
-        return suspects([(circuit.constraints, verdict) for circuit, verdict in self.judged])
+        """The constraints that are in every conflict and in no set that agrees."""
+        return suspects([circuit.constraints for circuit in self.circuits], self.verdicts)
 
-    def mends(self) -> dict[Circuit, tuple[Mend, ...]]:
-        conflicts = [circuit for circuit, verdict in self.judged if verdict is False]
-        conflicts.sort(key=lambda circuit: len(circuit.constraints))
+    def advice(self) -> dict[Circuit, Advice]:
+        """For the smallest conflicts."""
+        trials = [(c, each.trial) for c, each in zip(self.circuits, self.verdicts) if each.trial]
+        trials.sort(key=lambda pair: len(pair[0].constraints))
         return {
-            circuit: self._agreement.mends(circuit.constraints, self.suspects)
-            for circuit in conflicts[:_MOST_MENDED]
+            circuit: advise(trial, circuit.constraints, self.suspects)
+            for circuit, trial in trials[:MENDED_CONFLICTS]
         }
 
-    def suggestions(self) -> list[str]:
-        if not self._drawn:
-            return []
-        _, *lines = language.to_text(suggest(self._structure, self._drawn)).split("\n")
-        return [line for line in lines if line]
+    def removable(self) -> set[str]:
+        """The members of dependencies that can go: at the solution, or with none in general."""
+        structure = self._structure
+        members = {name for circuit in self.circuits for name in circuit.constraints}
+        found = removable_among(members, self._solved or structure.witness, structure.redundancy)
+        # An arc's own equation cannot be removed.
+        return found.difference(structure.statements.objects)
 
-    def special_warnings(self) -> list[str]:
-        """Of a solution that is singular or mobile."""
-        return special_warnings(self._structure, self._drawn) if self._drawn else []
+    def suggestions(self) -> list[str]:
+        """Empty with no solution."""
+        return suggested_lines(self._instance, self._drawn) if self._drawn else []
+
+    @cached_property
+    def special(self) -> Special | None:
+        """None with no solution."""
+        return examine(self._structure, self._solved) if self._solved else None
 
     def failure_warnings(self) -> list[str]:
         """That there is no solution, unless a conflict says so."""
-        if self._drawn or self.conflicting:
+        if self.is_solved:
             return []
-        proven = self.failure and self.failure.complete
-        return [f"with these values {'there is ' if proven else ''}{self.failure}"]
-
-    @cached_property
-    def _agreement(self) -> Agreement:
-        return Agreement(self._structure)
+        if not self.conflicting:
+            proven = self.failure and self.failure.complete
+            return [f"with these values {'there is ' if proven else ''}{self.failure}"]
+        undecided = sum([verdict.consistent is None for verdict in self.verdicts])
+        return [f"{counted(undecided, 'dependent set')} stayed undecided"] if undecided else []
 
     @cached_property
     def _evaluation(self) -> Evaluation:
         return self._given or planned(self._instance)
 
     @cached_property
-    def _result(self) -> Objects | NoSolution:
+    def _judge(self) -> Judge | None:
+        """None if nothing is dependent, or the stored branch shows that all agrees."""
+        missed = self._evaluation.missed() if self._structure.redundancy else None
+        if missed is None:
+            return None
+        return Judge(self._instance, [circuit.constraints for circuit in self.circuits], missed)
+
+    @cached_property
+    def _result(self) -> Objects | NoSolution | None:
+        if self._judge and any(verdict.is_firm for verdict in self._judge.verdicts):
+            return None
         try:
             program, found = self._evaluation.solve({})
             return Objects(program, found.x)
@@ -93,6 +127,10 @@ class Outcome:
     @cached_property
     def _drawn(self) -> Statements | None:
         """The problem with its solution as the sketch."""
-        if isinstance(self._result, NoSolution):
+        if not isinstance(self._result, Objects):
             return None
         return drawn_as(self._structure.statements, self._result, self._structure.witness.scale)
+
+    @cached_property
+    def _solved(self) -> Witness | None:
+        return witness_at(self._structure, self._drawn) if self._drawn else None

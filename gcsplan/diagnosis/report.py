@@ -17,7 +17,7 @@ from gcsplan.pipeline.instance import Instance
 from gcsplan.words import listed
 
 if TYPE_CHECKING:
-    from gcsplan.diagnosis.agreement import Mend
+    from gcsplan.diagnosis.mends import Mend
     from gcsplan.diagnosis.outcome import Outcome
 
 
@@ -25,7 +25,10 @@ if TYPE_CHECKING:
 class Dependency:
     """An irreducible set of dependent constraints, by id, and whether their values agree.
 
-    `consistent` is None only where a limit stopped the test. `lines` are the members' source lines.
+    A conflict has `evidence`: "proof" if there is no figure at all, or "sketch" if there is none
+    near the drawing. With neither a figure nor evidence, `consistent` is None. `reason` may say
+    more. Any one of the `removable` members can go, and leave the figure just as constrained.
+    `lines` are the members' source lines.
     `redundancy` counts the set's equations that follow from the rest; `partial` gives the members
     that have more equations than that, with their number. `mends` are for a conflict: each has a
     `constraint`, its `measure`, the value `forced` by the others, and the value `given`.
@@ -37,6 +40,9 @@ class Dependency:
     redundancy: int = 1
     partial: tuple[tuple[str, int], ...] = ()
     mends: tuple[Mend, ...] = ()
+    evidence: str | None = None
+    removable: tuple[str, ...] = ()
+    reason: str = ""
 
 
 class Report:
@@ -45,21 +51,27 @@ class Report:
     def __init__(self, instance: Instance, evaluation: Evaluation | None = None) -> None:
         self._instance, self._evaluation = instance, evaluation
         self._structure = structure = instance.structure
-        self._mobility = Mobility(structure)
+        self._parts = Mobility(structure)
         self.status = structure.status
         self.dof = structure.dof
         self.motions = structure.motions
         self.redundancy = structure.redundancy
 
     @property
+    def mobility(self) -> int | None:
+        """The ways in which the solved figure can really deform; None with no solution."""
+        special = self._outcome.special
+        return special.mobility if special else None
+
+    @property
     def rigid_parts(self) -> list[list[str]]:
         """The maximal rigid sets of objects, largest first."""
-        return self._mobility.rigid_parts
+        return self._parts.rigid_parts
 
     @property
     def movable(self) -> list[str]:
         """The objects that can move against what is fixed, or else against the largest part."""
-        return self._mobility.movable
+        return self._parts.movable
 
     @property
     def freedoms(self) -> dict[str, int]:
@@ -89,22 +101,29 @@ class Report:
 
     @cached_property
     def dependencies(self) -> list[Dependency]:
-        statements = self._structure.statements
+        if not self.redundancy:
+            return []
+        statements, outcome = self._structure.statements, self._outcome
         line_of = {name: each.line for name, each in statements.objects.items()}
         line_of.update((constraint_id(each), each.line) for each in statements.constraints)
         counts = Counter(o for e in self._structure.system.equations for o in e.owners)
-        mends = self._outcome.mends()
-        return [
-            Dependency(
-                c.constraints,
-                verdict,
-                tuple([line_of[name] for name in c.constraints]),
-                c.redundancy,
-                tuple([(n, counts[n]) for n in c.constraints if counts[n] > c.redundancy]),
-                mends.get(c, ()),
+        advice, removable, dependencies = outcome.advice(), outcome.removable(), []
+        for circuit, verdict in zip(outcome.circuits, outcome.verdicts):
+            names, redundancy = circuit
+            mends, no_help = advice.get(circuit, ((), ()))
+            dependency = Dependency(
+                names,
+                verdict.consistent,
+                tuple([line_of[name] for name in names]),
+                redundancy,
+                tuple([(name, counts[name]) for name in names if counts[name] > redundancy]),
+                mends,
+                verdict.evidence,
+                tuple([name for name in names if name in removable and name not in no_help]),
+                verdict.reason,
             )
-            for c, verdict in self._outcome.judged
-        ]
+            dependencies.append(dependency)
+        return dependencies
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -119,7 +138,8 @@ class Report:
                 "the incidences were only met with a line or a radius shrunk to nothing, so the "
                 "counts may be off; look for a contradiction among them, or improve the sketch"
             )
-        return warnings + self._outcome.special_warnings()
+        special = self._outcome.special
+        return warnings + (special.warnings if special else [])
 
     @cached_property
     def _outcome(self) -> Outcome:
@@ -132,12 +152,16 @@ class Report:
         return self._outcome.failure
 
     @property
+    def _is_solved(self) -> bool:
+        return self._outcome.is_solved
+
+    @property
     def _conflicting(self) -> bool:
         return self._outcome.conflicting
 
     @cached_property
     def _movements(self) -> Movements:
-        return Movements(self._mobility)
+        return Movements(self._parts)
 
     def _document(self) -> dict[str, Any]:
         return {
@@ -147,6 +171,7 @@ class Report:
             "dof": self.dof,
             "motions": self.motions,
             "redundancy": self.redundancy,
+            "mobility": self.mobility,
             "dependencies": [_entry(each) for each in self.dependencies],
             "rigid_parts": self.rigid_parts,
             "movable": self.movable,
@@ -168,9 +193,13 @@ def _entry(dependency: Dependency) -> dict[str, Any]:
     entry: dict[str, Any] = {
         "constraints": list(dependency.constraints),
         "consistent": dependency.consistent,
+        "evidence": dependency.evidence,
         "lines": list(dependency.lines),
         "redundancy": dependency.redundancy,
+        "removable": list(dependency.removable),
     }
+    if dependency.reason:
+        entry["reason"] = dependency.reason
     if dependency.partial:
         entry["partial"] = dict(dependency.partial)
     if dependency.mends:

@@ -1,22 +1,30 @@
-"""Warnings about a solution that is singular or mobile although the generic problem is not."""
+"""What is special to a solution: whether it is singular, and how it can really move."""
 
 from __future__ import annotations
 
-from gcsplan.analysis.figure import witness_at
-from gcsplan.analysis.special import Mechanism, flat_points, special_circuits
+from typing import NamedTuple
+
+from gcsplan.analysis.special import deformations, flat_points, special_circuits
 from gcsplan.analysis.structure import Structure
-from gcsplan.model.statements import Statements
+from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.words import listed
 
 _MOST_WARNINGS = 5
 
 
-def special_warnings(structure: Structure, drawn: Statements) -> list[str]:
-    solved = witness_at(structure, drawn)
+class Special(NamedTuple):
+    """`mobility` counts the ways in which a solved figure can deform."""
+
+    mobility: int
+    warnings: list[str]
+
+
+def examine(structure: Structure, solved: Witness) -> Special:
+    """Compare a solution with the generic problem."""
     circuits = special_circuits(structure, solved)
     if not circuits:
-        return []
-    mechanism = Mechanism(solved)
+        return Special(structure.dof, [])
+    mobility, strained = deformations(solved, len(circuits))
     position = {name: i for i, name in enumerate(structure.system.constraints)}
     warnings = []
     for circuit in circuits[:_MOST_WARNINGS]:
@@ -25,7 +33,7 @@ def special_warnings(structure: Structure, drawn: Statements) -> list[str]:
         if corners := flat_points(solved, circuit):
             shape = "triangle" if len(corners) == 3 else "tetrahedron"
             what = f"the solution is singular: the {shape} {', '.join(corners)} is flat ({names})"
-        elif mechanism.moves(circuit):
+        elif mobility > structure.dof and strained.isdisjoint(circuit):
             what = (
                 "the figure is mobile, with a freedom that other values would not leave: "
                 f"{names} are dependent"
@@ -38,4 +46,4 @@ def special_warnings(structure: Structure, drawn: Statements) -> list[str]:
         warnings.append(f"with these values {what}")
     if len(circuits) > _MOST_WARNINGS:
         warnings.append("with these values the solution is singular or mobile in further places")
-    return list(dict.fromkeys(warnings))
+    return Special(mobility, list(dict.fromkeys(warnings)))

@@ -7,15 +7,18 @@ line just as short is sound where the equations are regular. The Jacobian tells 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from gcsplan.figure.forms import Layout
 from gcsplan.figure.part import Equations, weights_of
+from gcsplan.model import residuals
+from gcsplan.model.system import Registers, bind
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Batch, Floats
+from gcsplan.numeric.batch import Batch, Bound, Floats
 from gcsplan.numeric.linear import Saddle
+from gcsplan.numeric.partition import Partition
 
 
 def collapsed(layout: Layout, x: Floats, guards: Sequence[int], size: float) -> list[bool]:
@@ -55,3 +58,23 @@ def collapsed(layout: Layout, x: Floats, guards: Sequence[int], size: float) -> 
         least = max(limits.FORWARD_ERROR_FACTOR * error, limits.ARM_OVER_MISS * nearby)
         verdicts.append(not margin > least)
     return verdicts
+
+
+def open_segments(
+    segments: Iterable[Registers], equations: Iterable[Bound], drawn: Sequence[float]
+) -> list[Registers]:
+    """Of segments, each given by the registers of both ends: those that are meant to have a length.
+
+    They are `drawn` with one, and no chain of coincidences joins their ends. Such a segment may
+    have no guard, but a figure in which it has vanished is not one that its drawing means.
+    """
+    same, joined = bind(residuals.same, (0, 0))[0], Partition[int]()
+    for equation in equations:
+        if equation.formula is same:
+            joined.join(*equation.slots)
+
+    def is_open(ends: Registers) -> bool:
+        pairs = zip(ends, ends[len(ends) // 2 :])
+        return any([drawn[i] != drawn[j] and joined.find(i) != joined.find(j) for i, j in pairs])
+
+    return list(filter(is_open, segments))

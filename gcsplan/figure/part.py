@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Sequence
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 
@@ -130,18 +132,28 @@ class Part:
             moved[register] = value
         return moved
 
+    def without(self, dropped: np.ndarray) -> Part:
+        """The same vectors, with the conditions that are `dropped` no longer asked for."""
+        rest = copy(self)
+        rest.is_guard = self.is_guard & ~dropped
+        rest.manifold = replace(
+            self.manifold, margins=np.where(dropped, -np.inf, self.manifold.margins)
+        )
+        return rest
+
     def admits(self, x: Floats) -> bool:
         """Whether every guard is clear of collapse.
 
         A line of no length meets any angle, so a motion could go on with it collapsed.
         """
-        return not self.is_guard.any() or bool((self._margins(x) > self._least_margins).all())
+        guards = self.is_guard
+        return not guards.any() or bool((self._margins(x) > self._least_margins)[guards].all())
 
     @np.errstate(all="ignore")
     def _margins(self, x: Floats) -> Floats:
         residuals, entries = self.equations.linearise(x)
         slopes = self.equations.row_norms(entries * self.manifold.weights[self.equations.columns])
-        return np.asarray((residuals / slopes)[self.is_guard])
+        return np.asarray(residuals / slopes)
 
     @cached_property
     def _least_margins(self) -> Floats:

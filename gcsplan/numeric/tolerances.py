@@ -125,6 +125,34 @@ NUDGE, STRAINED = 1e-5, 1e-13
 # At the reference figure, an equation that adds less than this to the rank is better checked.
 WEAK_ROW = 1e-5
 
+# ---- Dependencies and mobility ----
+
+# A stiffness below this is none, for unit gradients: above the rounding of a long construction.
+LEAST_STIFFNESS = 1e-7
+# A constraint with less of a unit stress would leave the figure all but free if it went.
+LEAST_STRESS = 1e-6
+# A figure is moved this far to see what follows: clear of a double root's blur, and still nearly
+# along the tangent. A flex that comes back by the second share of that has sprung back.
+PROBE, SPRUNG = 1e-3, 0.03
+# A drawing whose typical error is above this may not show the figure that is meant.
+CREDIBLE = 0.03
+# Up to so many constraints a set is small, and costs about what any other small one does.
+SMALL_SET = 30
+# A set is tested with up to this many times as many incidences round it, were it no smaller.
+CONTEXT = 3
+# Constraints in all the sets that are tested until a conflict is found. After that, the second and
+# one in so many of the problem's, which costs about as much as the rest of a diagnosis.
+MOST_TESTED, TESTED, TESTED_SHARE = 3000, 200, 20
+# Constraints that a whole problem, or a large set, is solved without in turn.
+SUSPECTS = 2
+# Conflicts that get mends, members of each that are tried, and branches of one with no sketch.
+MENDED_CONFLICTS, MENDED_MEMBERS, MENDED_BRANCHES = 10, 12, 64
+# A proof needs a contradiction this large: clear of what the check of an answer would pass.
+LEAST_PROVEN = 1e-7
+# An identity is sought by dense algebra among so many equations, for each choice of so many sides,
+# at so many more points than it has terms. Angles are added up for so many choices of their sides.
+LARGEST_PROVEN, PROVEN_SIDES, SPARE_SAMPLES, PROVEN_TURNS = 400, 3, 8, 4096
+
 # ---- Continuation ----
 
 # The error estimate of a step, over its length. The path itself is an order more accurate.

@@ -71,6 +71,13 @@ class Evaluation:
         except OutsidePlan:
             return self.planned_again(values).solve({}, backend)
 
+    def missed(self) -> list[tuple[str, ...]] | None:
+        """As `Solver.missed`, for the instance's own values. Raises `InputError`."""
+        try:
+            return self.solver().missed(self.given({}))
+        except OutsidePlan:
+            return self.planned_again({}).missed()
+
     def enumeration(
         self,
         values: Mapping[str, float],

@@ -28,12 +28,14 @@ from gcsplan.model.system import System
 
 # The least that a candidate must add at the solved figure, pass by pass.
 _FIRMNESS = (0.03, 1e-4, 0.0)
-_DIGITS = 5
 _MOST_ROUNDS = 12
 
 
 def suggest(structure: Structure, drawn: Statements) -> Statements:
-    """Only what is to be added, with no labels. `drawn` has the solution as its sketch."""
+    """Only what is to be added, with no labels and with every digit.
+
+    `drawn` has the solution as its sketch.
+    """
     stated, declared = len(drawn.constraints), set(drawn.objects)
     values, redundancy = structure.values, structure.redundancy
     labels, rng = (f"#{number}" for number in count()), random.Random(0)
@@ -89,7 +91,7 @@ def _choose(structure: Structure, drawn: Statements) -> list[Constraint]:
             return
         in_general.keep(rest)
         here.keep(rest_here)
-        lines.append(_line(measure, value, size, rounded=firm == _FIRMNESS[0]))
+        lines.append(_line(measure, value))
 
     for measures in tiers:
         if len(lines) == structure.dof:
@@ -131,17 +133,12 @@ def _is_regular(measure: Expr, value: float, size: float) -> bool:
     return value > 1e-4 * size or (measure.name in ("radius", "diameter") and value > 0)
 
 
-def _line(measure: Expr, value: float, size: float, rounded: bool) -> Constraint:
+def _line(measure: Expr, value: float) -> Constraint:
     if isinstance(measure, Operation):
         head, tail = measure.operands
         assert isinstance(head, Coordinate) and isinstance(tail, Coordinate)
         return Predicate(("vertical", "horizontal")[head.axis], (tail.point, head.point))
-    if isinstance(measure, Measure) and measure.name == "angle":
-        size = 100.0
-    elif isinstance(measure, Measure | Name):
-        size = abs(value) or 1.0
-    digits = (_DIGITS if rounded else 9) - math.floor(math.log10(size))
-    return Comparison(measure, "=", round(value, digits))
+    return Comparison(measure, "=", value)
 
 
 class _Candidates:

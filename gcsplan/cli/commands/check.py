@@ -11,7 +11,12 @@ from gcsplan import cad
 from gcsplan.api.diagnosis import Diagnosis, diagnose
 from gcsplan.api.problem import from_sketch
 from gcsplan.cli import options
-from gcsplan.cli.reports.diagnosis import diagnosis_report, suggestions_report, wants_colour
+from gcsplan.cli.reports.diagnosis import (
+    diagnosis_report,
+    is_well_constrained,
+    suggestions_report,
+    wants_colour,
+)
 from gcsplan.cli.reports.structure import structural_document, structural_report
 from gcsplan.cli.reports.tables import table
 from gcsplan.cli.streams import deliver, show
@@ -71,9 +76,7 @@ def check(
             call = [file, *(("--sketch", sketch) if sketch else ())]
             call += [word for setting in settings for word in ("--set", setting)]
             show(diagnosis_report(diagnosis, problem._path, shlex.join(call), wants_colour()))
-    if any(
-        each._conflicting or (strict and each.status != "well-constrained") for each in diagnoses
-    ):
+    if any(each._conflicting or (strict and not is_well_constrained(each)) for each in diagnoses):
         raise SystemExit(1)
 
 

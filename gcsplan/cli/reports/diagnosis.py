@@ -19,12 +19,13 @@ from gcsplan.model.system import Role
 from gcsplan.words import counted, listed
 
 if TYPE_CHECKING:
-    from gcsplan.diagnosis.agreement import Mend
+    from gcsplan.diagnosis.mends import Mend
 
 _EXACT = Role.HELD, Role.INCIDENCE
 _MOST_SHOWN = 10
 _MOST_MEMBERS = 20
-_VERDICTS = {True: "redundant and agreeing", False: "conflicting", None: "dependent, not tested"}
+_VERDICTS = {True: "redundant and agreeing", False: "conflicting", None: "dependent, undecided"}
+_EVIDENCE = {"proof": ", with no figure at all", "sketch": ", with no figure near the drawing"}
 
 
 def headline(diagnosis: Diagnosis) -> str:
@@ -51,15 +52,19 @@ def diagnosis_report(diagnosis: Diagnosis, path: str, command: str, colour: bool
     return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
 
 
+def is_well_constrained(diagnosis: Diagnosis) -> bool:
+    """By its counts, and also at its own values."""
+    return diagnosis.status == "well-constrained" and not diagnosis.mobility
+
+
 def wants_colour() -> bool:
     dumb = os.environ.get("TERM") == "dumb"
     return is_terminal(sys.stdout) and not dumb and not os.environ.get("NO_COLOR")
 
 
-def removable(diagnosis: Diagnosis, dependency: Dependency) -> list[str]:
-    """The members that say nothing else, latest first. An arc's own equation cannot be removed."""
-    objects, partial = diagnosis._structure.statements.objects, dict(dependency.partial)
-    spare = [n for n in reversed(dependency.constraints) if n not in partial and n not in objects]
+def removable(dependency: Dependency) -> list[str]:
+    """The members that the user can remove, latest first."""
+    spare = list(reversed(dependency.removable))
     # A CAD reader holds the axes and external geometry by constraints that the document lacks.
     return [name for name in spare if not re.search(r"_held(_\d+)?$", name)] or spare
 
@@ -89,9 +94,9 @@ class _Report:
         return click.style(text, fg=tone, bold=True) if self.colour else text
 
     def tone(self) -> str:
-        if self.diagnosis._failure:
+        if not self.diagnosis._is_solved:
             return "red"
-        return "green" if self.diagnosis.status == "well-constrained" else "yellow"
+        return "green" if is_well_constrained(self.diagnosis) else "yellow"
 
     def dependencies(self) -> Iterator[list[str]]:
         shown = self.sorted[: _MOST_SHOWN if len(self.sorted) <= _MOST_SHOWN else 3]
@@ -113,7 +118,8 @@ class _Report:
     def dependency(self, dependency: Dependency) -> list[str]:
         tone = "red" if dependency.consistent is False else "yellow"
         verdict = self.paint(_VERDICTS[dependency.consistent] + ":", tone)
-        lines = [f"{verdict} {counted(len(dependency.constraints), 'constraint')}"]
+        evidence = _EVIDENCE.get(dependency.evidence or "", "")
+        lines = [f"{verdict} {counted(len(dependency.constraints), 'constraint')}{evidence}"]
         partial, width = dict(dependency.partial), len(str(max(dependency.lines, default=0)))
         members = list(zip(dependency.constraints, dependency.lines))
         for name, number in members[:_MOST_MEMBERS]:
@@ -126,17 +132,20 @@ class _Report:
             lines.append(f"  and {len(members) - _MOST_MEMBERS:,} more")
         if len(members) == 1 and (causes := self.incidences_within(members[0][0])):
             lines.append(f"  it is already settled by {listed(causes)}")
+        if dependency.reason:
+            lines.append(f"  {dependency.reason}")
         for i, mend in enumerate(dependency.mends):
             lines.append(f"  {'or' if i else 'mend'} {mend.constraint}: {_forced(mend)}")
-        spare = removable(self.diagnosis, dependency)
-        if dependency.consistent is False:
-            choice = "any one of them" if len(members) > 1 else "it"
-            lines.append(f"  {'or ' * bool(dependency.mends)}remove {choice}")
-        elif dependency.consistent and len(spare) == len(members) > 1:
-            lines.append("  any one of them can go")
-        elif dependency.consistent and spare:
-            lines.append(f"  {'any one of ' * (len(spare) > 1)}{_wrapped(spare[::-1])} can go")
-        elif dependency.consistent:
+        spare = removable(dependency)
+        choice = "any one of " * (len(spare) > 1) + _wrapped(spare[::-1])
+        if len(spare) == len(members):
+            choice = "any one of them" if len(members) > 1 else choice
+        if dependency.consistent is None:
+            return lines
+        if spare:
+            removal = f"{'or ' * bool(dependency.mends)}remove {choice}"
+            lines.append(f"  {choice} can go" if dependency.consistent else f"  {removal}")
+        elif dependency.partial:
             lines.append("  none can go whole: restate one of them with fewer equations")
         return lines
 
@@ -173,15 +182,21 @@ class _Report:
         diagnosis = self.diagnosis
         if diagnosis._conflicting:
             first = self.sorted[0]
-            if not first.mends:
-                choice = "one of " * (len(first.constraints) > 1)
-                return f"remove {choice}{listed(first.constraints[::-1])}, then check again"
-            mend = first.mends[0]
-            change = f"change {mend.constraint} to {mend.measure} = {mend.forced:.12g}"
-            return f"{change} or remove it, then check again"
+            spare = removable(first)
+            if first.mends:
+                mend = first.mends[0]
+                change = f"change {mend.constraint} to {mend.measure} = {mend.forced:.12g}"
+                change += " or remove it" * (mend.constraint in spare)
+            else:
+                choice = spare or first.constraints[::-1]
+                verb = "remove" if spare else "change"
+                change = f"{verb} {'one of ' * (len(choice) > 1)}{listed(choice)}"
+            return f"{change}, then check again"
         if diagnosis._failure:
             names = listed(diagnosis._failure.constraints) or "the constraints"
             return f"change a value in {names}, or redraw the sketch nearer to the figure"
+        if (diagnosis.mobility or 0) > diagnosis.dof:
+            return "add a dimension that holds the motion which these values leave"
         if diagnosis.dof:
             return f"gcsplan check {command} --suggest, for dimensions that hold what moves"
         harmless = "; the redundancy does no harm while the values agree" * bool(self.sorted)
@@ -192,7 +207,7 @@ def suggestions_report(diagnosis: Diagnosis) -> str:
     """Nothing but `.gcs` lines and comments, to be appended to the file."""
     lines = []
     for dependency in diagnosis.dependencies[:_MOST_SHOWN]:
-        spare = removable(diagnosis, dependency)
+        spare = removable(dependency)
         advice = f"remove {spare[0]}" if spare else "restate one of them"
         lines.append(
             f"# {_VERDICTS[dependency.consistent]}: {listed(dependency.constraints)}; {advice}"
@@ -201,7 +216,7 @@ def suggestions_report(diagnosis: Diagnosis) -> str:
         lines.append(f"# and {len(diagnosis.dependencies) - _MOST_SHOWN:,} more dependencies")
     if not diagnosis.dof:
         lines.append("# nothing to add: no freedom is left")
-    elif diagnosis._failure:
+    elif not diagnosis._is_solved:
         lines.append("# nothing to suggest: the problem has no solution to take values from")
     else:
         lines.append(f"# to take up {counted(diagnosis.dof, 'freedom')}")

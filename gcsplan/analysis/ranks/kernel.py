@@ -1,0 +1,63 @@
+"""Random stresses and flexes of some equations at a figure, from one damped factorisation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gcsplan.analysis.witness.configuration import Witness
+from gcsplan.model.system import Equation
+from gcsplan.numeric.batch import Floats, Linearisable
+from gcsplan.numeric.linear import Saddle
+from gcsplan.numeric.tolerances import LEAST_STIFFNESS
+
+# Each one leaves μ² / (μ² + σ²) of a singular vector, for the damping μ.
+_PASSES = 3
+
+
+class Kernel(Linearisable):
+    """The linearised `equations`, on the `registers` of their nodes.
+
+    Those are measured in `sizes`, if there are any, and else in the witness's weights.
+    """
+
+    def __init__(
+        self, witness: Witness, equations: Sequence[Equation], sizes: Floats | None = None
+    ) -> None:
+        nodes = dict.fromkeys([node for equation in equations for node in equation.nodes])
+        self.registers = [register for node in nodes for register in node.registers]
+        column = {register: k for k, register in enumerate(self.registers)}
+        rows = [witness.row(equation) for equation in equations]
+        self.shape = len(rows), len(column)
+        self.rows = np.repeat(np.arange(len(rows)), [len(row) for row in rows])
+        self.columns = np.array([column[register] for row in rows for register in row], np.intp)
+        entries = np.array([entry for row in rows for entry in row.values()])
+        if sizes is not None:
+            units = sizes[self.registers] / [witness.weight(i) for i in self.registers]
+            entries *= units[self.columns]
+        self._entries = entries * self.row_scales(entries)[self.rows]
+        self._damping = mu = max(witness.tolerance, LEAST_STIFFNESS)
+        bottom, top = map(np.zeros, self.shape)
+        solved = Saddle(self).solve(self._entries, mu, mu, top, bottom)
+        assert solved is not None, "the matrix is quasi-definite"
+        self._solve, self._rng = solved[1], np.random.default_rng(0)
+
+    def linearise(self, x: Floats) -> tuple[Floats, Floats]:
+        terms = self._entries * x[self.columns]
+        return np.bincount(self.rows, terms, self.shape[0]).astype(float), self._entries
+
+    def flexes(self, count: int) -> Floats:
+        """A column for each: velocities of the registers that keep every equation."""
+        return self._projected(slice(None, self.shape[1]), count)
+
+    def stresses(self, count: int) -> Floats:
+        """A column for each: multiples of the equations whose gradients cancel."""
+        return self._projected(slice(self.shape[1], None), count)
+
+    def _projected(self, rows: slice, count: int) -> Floats:
+        vectors = np.zeros((sum(self.shape), count))
+        vectors[rows] = self._rng.normal(size=vectors[rows].shape)
+        for _ in range(_PASSES):
+            vectors[rows] = self._solve(self._damping * vectors)[rows]
+        return vectors[rows]

@@ -1,0 +1,53 @@
+"""How far the rounding in a problem's numbers can move what a branch has built.
+
+A step that is nearly singular magnifies an error within the tolerance into a miss that looks like
+a wrong side. Two shadows of the figure are built from numbers that are off by the tolerance, one
+each way, so that one of them also opens a double root.
+"""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Iterable, Sequence
+
+from gcsplan.backends.evaluate.program import Program
+from gcsplan.model.system import DISTANCE, FREE, LENGTH, UNIT
+from gcsplan.numeric import tolerances as limits
+from gcsplan.plan.construction import Step
+
+
+class Shadows:
+    """`copies` of the `registers` of a figure of this `size`. Both are NaN where they are lost."""
+
+    def __init__(self, program: Program, registers: list[float], size: float) -> None:
+        self._program, self._registers, self._size = program, registers, size
+        self._noise = random.Random(0)
+        self.copies = registers.copy(), registers.copy()
+        self._nudge(i for i, role in enumerate(program.construction.roles) if role == DISTANCE)
+
+    def follow(self, steps: Sequence[Step]) -> None:
+        """Take these steps as the figure has taken them."""
+        for step in steps:
+            is_searched = step.solver == "newton"
+            for copy in self.copies:
+                for register in (*step.signs, *(step.writes() if is_searched else ())):
+                    copy[register] = self._registers[register]
+                if not (is_searched or self._program.run(copy, self._program.flatten([step]))):
+                    for register in step.writes():
+                        copy[register] = math.nan
+            self._nudge(step.writes())
+
+    def _nudge(self, registers: Iterable[int]) -> None:
+        roles, (above, below) = self._program.construction.roles, self.copies
+        for register in registers:
+            value = abs(self._registers[register])
+            sizes = {
+                DISTANCE: min(self._size, limits.FEATURE_LEEWAY * value),
+                LENGTH: self._size,
+                UNIT: 1.0,
+                FREE: value,
+            }
+            nudge = limits.TOLERANCE * sizes.get(roles[register], 0.0) * self._noise.uniform(-1, 1)
+            above[register] += nudge
+            below[register] -= nudge

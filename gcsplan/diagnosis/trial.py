@@ -1,0 +1,150 @@
+"""Some of a problem's constraints as a problem of their own."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from gcsplan.analysis.figure import drawn_as
+from gcsplan.analysis.reference import whole_layout
+from gcsplan.analysis.structure import Structure
+from gcsplan.analysis.witness.accidents import is_drawn
+from gcsplan.backends.search import Search
+from gcsplan.backends.solver import Solver
+from gcsplan.errors import InputError, NoSolution
+from gcsplan.figure.check import Check
+from gcsplan.figure.collapse import open_segments
+from gcsplan.figure.drawn import brought_near
+from gcsplan.figure.part import Graph, Part
+from gcsplan.model.lowering import lower
+from gcsplan.model.residuals import gap
+from gcsplan.model.statements import Statements, inequalities
+from gcsplan.model.system import Equation, Kind, Role, System
+from gcsplan.model.views import Pair
+from gcsplan.numeric import tolerances as limits
+from gcsplan.numeric.batch import Floats
+from gcsplan.pipeline.objects import Objects
+from gcsplan.planner.methods import plan
+
+
+class Trial:
+    """It is fitted by least squares from its drawing, or planned and searched.
+
+    `parallel` is what the whole problem makes so. No fit lets a segment vanish.
+    """
+
+    def __init__(
+        self, statements: Statements, values: Mapping[str, float], parallel: frozenset[Pair]
+    ) -> None:
+        self.statements, self.values, self.parallel = statements, values, parallel
+        self.system = system = lower(statements, values, parallel)[0]
+        self._conditions = [*system.equations, *system.conditions, *_segment_guards(system)]
+        self._layout = layout = whole_layout(system, self._conditions)
+        self._check = Check(layout, system.values, (), system.origin)
+        self.size = float(self._check.scales(layout.gather(system.values)).problem)
+        graph = Graph(layout, inequalities(statements))
+        self.part = Part(graph, range(len(self._conditions)), system.values, self.size)
+        self._start = brought_near(self.part, self.part.gather(system.values))
+        self._fits: dict[str, Floats | None] = {}
+
+    # ---- Near the drawing ----
+
+    @cached_property
+    def is_credible(self) -> bool:
+        """Whether it is drawn, and meets most of its equations nearly."""
+        errors = self.part.manifold.project(self._start, limit=0).errors
+        stated = [bool(e.owners) and e.role > Role.HELD for e in self.system.equations]
+        typical = np.median(errors[: len(stated)][stated]) if any(stated) else 0.0
+        return is_shown(self.system) and bool(typical <= limits.CREDIBLE)
+
+    @cached_property
+    def fits(self) -> bool:
+        """Whether least squares reaches a solution."""
+        x = self.part.solved(self._start).x if self.part.unknowns else self._start
+        figure = self._layout.gather(self.part.scatter(x, self.system.values))
+        return self._check.residual(figure, senses=False) <= limits.TOLERANCE
+
+    def without(self, name: str, keeps_lengths: bool = False) -> Part:
+        """`part` less a constraint. If it `keeps_lengths`, that one's lines may not vanish."""
+        return self.part.without(
+            np.array(
+                [
+                    name in e.owners and not (keeps_lengths and e.residual is gap)
+                    for e in self._conditions
+                ]
+            )
+        )
+
+    def fit_without(self, name: str) -> Floats | None:
+        """A vector of `part` that meets every constraint but this one."""
+        if name not in self._fits:
+            rest = self.without(name)
+            reached = rest.solved(self._start)
+            is_met = reached.worst <= limits.TOLERANCE and rest.admits(reached.x)
+            self._fits[name] = reached.x if is_met else None
+        return self._fits[name]
+
+    # ---- On any branch ----
+
+    @cached_property
+    def _solver(self) -> Solver | None:
+        try:
+            structure = Structure(self.statements, self.values, settled=False)
+        except InputError:
+            # An offset has lost the angles that make it one.
+            return None
+        return Solver(plan(structure), patient=False)
+
+    def is_solvable(self) -> bool | None:
+        """False only if a search of every root has shown that it is not."""
+        try:
+            return bool(self._solver.solve({})) if self._solver else None
+        except NoSolution as failure:
+            return False if failure.complete else None
+
+    def drawn(self) -> Trial:
+        """With what is not drawn put where the branch that misses least has it."""
+        if is_shown(self.system) or not self._solver:
+            return self
+        program = self._solver.program
+        search = Search(program, program.start({}))
+        search.tolerance = math.inf
+        leaves = islice(search.leaves(), limits.MENDED_BRANCHES)
+        figures = [program.layout.gather(search.registers) for _ in leaves]
+        if not (figures := [x for x in figures if np.isfinite(x).all()]):
+            return self
+        best = min(figures, key=lambda x: program.check.misses(x, senses=False).sum())
+        own = self.statements.objects
+        built = drawn_as(self.statements, Objects(program, best), self.size).objects
+        objects = {name: each if each.sketch else built[name] for name, each in own.items()}
+        try:
+            return Trial(replace(self.statements, objects=objects), self.values, self.parallel)
+        except InputError:
+            # That branch has a radius that is not positive.
+            return self
+
+
+def is_shown(system: System) -> bool:
+    """Whether a drawing shows which figure is meant: by its points, or with none by all it has."""
+    if any([node.kind is Kind.POINT for node in system.nodes]):
+        return is_drawn(system)
+    return all([node.sketched or node.helper for node in system.nodes])
+
+
+def _segment_guards(system: System) -> list[Equation]:
+    shapes, space = system.shapes, system.space
+    ends = [
+        [shapes[point].nodes[0] for point in shape.points]
+        for shape in shapes.values()
+        if shape.kind == "segment"
+    ]
+    drawn = [a.registers + b.registers for a, b in ends if a.sketched and b.sketched]
+    return [
+        system.equation(gap, (both[:space], both[space:]), Role.INCIDENCE, relation=">")
+        for both in open_segments(drawn, system.equations, system.values)
+    ]

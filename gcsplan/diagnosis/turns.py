@@ -1,0 +1,83 @@
+"""Proofs that angles in the plane conflict: round a loop of directions, they do not add up."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterator
+from itertools import product
+
+from gcsplan.model import residuals as r
+from gcsplan.model.system import CONSTANT, ONE, ZERO, Registers, System
+from gcsplan.numeric.partition import Partition
+from gcsplan.numeric.tolerances import LEAST_PROVEN, PROVEN_TURNS
+
+# The registers of a tail and a head.
+Span = tuple[int, ...]
+# From one span to another, the turns in degrees that a constraint allows.
+Link = tuple[Span, Span, tuple[float, ...]]
+
+_X_AXIS: Span = ()
+
+
+def turns_conflict(system: System, names: Collection[str]) -> bool:
+    """Whether no choice of their sides lets these constraints give each line one direction."""
+    links = list(_links(system, names)) if system.space == 2 else []
+    if not links or math.prod([len(turns) for _, _, turns in links]) > PROVEN_TURNS:
+        return False
+    links = _joined_up(links)
+    return not any(_closes(links, turns) for turns in product(*[link[2] for link in links]))
+
+
+def _links(system: System, names: Collection[str]) -> Iterator[Link]:
+    """Between spans that are sure to have a length."""
+    equal = Partition[int]()
+    for equation in system.equations:
+        if equation.residual is r.same:
+            equal.join(*equation.slots)
+
+    def span(tail: Registers, head: Registers) -> tuple[Span, float]:
+        ends = [tuple(map(equal.find, end)) for end in (tail, head)]
+        return min(ends) + max(ends), 180.0 * (ends[0] > ends[1])
+
+    guarded = {span(*e.arguments)[0] for e in system.conditions if e.residual is r.gap}
+    used: dict[Span, None] = {}
+    for equation in system.equations:
+        residual, arguments = equation.residual, equation.arguments
+        turns: tuple[float, ...]
+        if not any([name in names for name in equation.owners]):
+            continue
+        if residual in (r.parallel, r.perpendicular):
+            turns = (0.0, 180.0) if residual is r.parallel else (90.0, -90.0)
+        elif residual is r.turned and system.roles[arguments[5]] == CONSTANT:
+            angle = system.values[arguments[5]]
+            turns = (angle,) if arguments[4] == ONE else (angle, -angle)
+        else:
+            continue
+        (first, before), (second, after) = span(*arguments[:2]), span(*arguments[2:4])
+        if all([s in guarded or s[:2] == (ZERO, ZERO) for s in (first, second)]):
+            used.update(dict.fromkeys((first, second)))
+            yield first, second, tuple([turn + before - after for turn in turns])
+    for each in used:
+        if each[1] == each[3] or each[0] == each[2]:
+            yield _X_AXIS, each, (0.0, 180.0) if each[1] == each[3] else (90.0, -90.0)
+
+
+def _joined_up(links: list[Link]) -> list[Link]:
+    """In an order in which each one meets an earlier one, if it ever does."""
+    ordered, reached, rest = [], set[Span](), links.copy()
+    while rest:
+        link = next((link for link in rest if not reached.isdisjoint(link[:2])), rest[0])
+        rest.remove(link)
+        reached.update(link[:2])
+        ordered.append(link)
+    return ordered
+
+
+def _closes(links: list[Link], turns: tuple[float, ...]) -> bool:
+    direction: dict[Span, float] = {}
+    for (first, second, _), turn in zip(links, turns):
+        start = direction.setdefault(first, direction.get(second, turn) - turn)
+        miss = direction.setdefault(second, start + turn) - start - turn
+        if abs(math.radians(math.remainder(miss, 360))) > LEAST_PROVEN:
+            return False
+    return True

@@ -1,0 +1,200 @@
+"""Whether the values in each dependency agree, for a problem whose stored branch has failed.
+
+The smallest sets are tried first, each as a problem of its own. A set agrees once it has a figure,
+and conflicts once there is evidence against one. Anything else leaves it undecided.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+from gcsplan.analysis.graph import Incidence, incidence
+from gcsplan.analysis.redundancy.dependencies import equations_by_owner
+from gcsplan.diagnosis.identities import Identities
+from gcsplan.diagnosis.trial import Trial, is_shown
+from gcsplan.diagnosis.turns import turns_conflict
+from gcsplan.errors import InputError, NoSolution
+from gcsplan.model.residuals import gap
+from gcsplan.model.statements import constraint_id, restricted
+from gcsplan.model.system import Equation, Role
+from gcsplan.numeric import tolerances as limits
+from gcsplan.pipeline.evaluation import planned
+from gcsplan.pipeline.instance import Instance
+
+PROOF, SKETCH = "proof", "sketch"
+
+
+class Verdict(NamedTuple):
+    """A conflict has `evidence`, and the `trial` that gave it. `reason` is for the user."""
+
+    consistent: bool | None
+    evidence: str | None = None
+    reason: str = ""
+    trial: Trial | None = None
+
+    @property
+    def is_firm(self) -> bool:
+        """Whether it is a conflict that no search of the whole problem need confirm."""
+        is_credible = self.evidence == SKETCH and self.trial and self.trial.is_credible
+        return self.evidence == PROOF or bool(is_credible)
+
+
+AGREES = Verdict(True)
+_UNTESTED = Verdict(None, reason="a limit stopped the test")
+_UNSOLVED = Verdict(
+    None, reason="no figure was found, but nothing rules one out; a sketch may help"
+)
+
+
+def suspects(sets: Sequence[Sequence[str]], verdicts: Sequence[Verdict]) -> list[str]:
+    """The constraints that are in every conflict and in no set that agrees."""
+    conflicts = [names for names, verdict in zip(sets, verdicts) if verdict.evidence]
+    common = set(conflicts[0]).intersection(*conflicts) if conflicts else set()
+    common.difference_update(*(names for names, each in zip(sets, verdicts) if each.consistent))
+    return [name for name in conflicts[0] if name in common] if conflicts else []
+
+
+class Judge:
+    """`verdicts` are on the dependent `sets` of an instance.
+
+    `missed` are the constraints that its stored branch misses, step by step. That figure shows
+    that every other set agrees.
+    """
+
+    def __init__(
+        self, instance: Instance, sets: Sequence[Sequence[str]], missed: Sequence[Sequence[str]]
+    ) -> None:
+        self._instance, self._structure, self._sets = instance, instance.structure, sets
+        self._constraints = {constraint_id(c): c for c in instance.statements.constraints}
+        self._first = set(missed[0] if missed else ())
+        self.verdicts = [AGREES] * len(sets)
+        doubtful = self._doubtful(missed)
+        for i in doubtful:
+            self.verdicts[i] = _UNTESTED
+
+        size = len(self._constraints)
+        self._searches, budget = size, limits.TESTED + size // limits.TESTED_SHARE
+        tested, most = 0, max(budget, limits.MOST_TESTED)
+        for i in doubtful:
+            if tested < most:
+                self.verdicts[i] = verdict = self._verdict(sets[i])
+                tested, most = tested + len(sets[i]), budget if verdict.evidence else most
+        if _UNTESTED in self.verdicts:
+            self._clear_by_suspects()
+
+    def blame(self, failure: NoSolution, checked: Sequence[str]) -> None:
+        """No set conflicts on its own, but the whole has failed at a step with these constraints.
+
+        If that is where a redundant one is checked, its set agrees on no branch that the rest do.
+        """
+        structure = self._structure
+        spare = {owner for e in structure.firm_basis.redundant for owner in e.owners}
+        stopping = spare.intersection(failure.constraints, checked)
+        holders = [i for i, names in enumerate(self._sets) if stopping.intersection(names)]
+        if not holders:
+            return
+        i = min(holders, key=lambda i: len(self._sets[i]))
+        if failure.complete or is_shown(structure.system):
+            whole = Trial(structure.statements, structure.values, structure.parallel)
+            reason = "it holds on its own, but in no figure that the other constraints allow"
+            reason *= self.verdicts[i] == AGREES
+            self.verdicts[i] = Verdict(False, PROOF if failure.complete else SKETCH, reason, whole)
+        else:
+            self.verdicts[i] = _UNSOLVED
+
+    def _doubtful(self, missed: Sequence[Sequence[str]]) -> list[int]:
+        """The sets that a figure misses: small ones first, and of those where it first fails."""
+        names, sets = {name for group in missed for name in group}, self._sets
+        return sorted(
+            [i for i, members in enumerate(sets) if not names.isdisjoint(members)],
+            key=lambda i: (
+                len(sets[i]) > limits.SMALL_SET,
+                self._first.isdisjoint(sets[i]),
+                len(sets[i]),
+            ),
+        )
+
+    def _clear_by_suspects(self) -> None:
+        """A figure that is built without one suspect clears the sets that it meets."""
+        statements, likeliest = self._instance.statements, suspects(self._sets, self.verdicts)
+        for name in (likeliest or sorted(self._first))[: limits.SUSPECTS]:
+            rest = tuple([c for c in statements.constraints if constraint_id(c) != name])
+            instance = replace(self._instance, statements=replace(statements, constraints=rest))
+            try:
+                missed = planned(instance).missed() or []
+            except InputError:
+                continue
+            doubtful = set(self._doubtful([[name], *missed]))
+            for i, verdict in enumerate(self.verdicts):
+                if i not in doubtful and not verdict.consistent:
+                    self.verdicts[i] = AGREES
+            if not missed:
+                return
+
+    # ---- One set ----
+
+    def _verdict(self, names: Sequence[str]) -> Verdict:
+        """A set may be dependent only because of incidences round it, which then must hold too."""
+        verdict = self._tried(self._trial(names), names)
+        if not verdict.consistent or len(more := self._with_incidences(names)) == len(names):
+            return verdict
+        trial = self._trial(more)
+        if (verdict := self._tried(trial, names)).consistent:
+            return verdict
+        # If no member's removal helps, the incidences fail with or without the dependency.
+        trial, members = trial.drawn(), names[::-1][: limits.MENDED_MEMBERS]
+        is_at_fault = any(trial.fit_without(name) is not None for name in members)
+        return verdict if is_at_fault else AGREES
+
+    def _tried(self, trial: Trial, names: Sequence[str]) -> Verdict:
+        if trial.fits:
+            return AGREES
+        system = trial.system
+        if (guards := Identities(system, trial.size).contradiction()) is not None:
+            reasons = [_zero_length(trial, e.arguments) for e in guards if e.residual is gap]
+            return Verdict(False, PROOF, "".join(reasons), trial)
+        if turns_conflict(system, set(names)):
+            return Verdict(False, PROOF, "", trial)
+        if self._searches > 0 or not trial.is_credible:
+            self._searches -= max(len(system.constraints), limits.SMALL_SET)
+            if (is_solvable := trial.is_solvable()) is not None:
+                return AGREES if is_solvable else Verdict(False, PROOF, "", trial)
+        return Verdict(False, SKETCH, "", trial) if is_shown(system) else _UNSOLVED
+
+    def _trial(self, names: Sequence[str]) -> Trial:
+        structure = self._structure
+        kept = [self._constraints[name] for name in names if name in self._constraints]
+        arcs = [name for name in names if name not in self._constraints]
+        statements = restricted(structure.statements, kept, arcs)
+        return Trial(statements, structure.values, structure.parallel)
+
+    @cached_property
+    def _incidences(self) -> Incidence:
+        return incidence(e for e in self._structure.basis.independent if e.role <= Role.INCIDENCE)
+
+    @cached_property
+    def _by_owner(self) -> dict[str, list[Equation]]:
+        return equations_by_owner(self._structure.system)
+
+    def _with_incidences(self, members: Sequence[str]) -> list[str]:
+        """And the nearest of the incidences that are not redundant themselves."""
+        names = dict.fromkeys(members)
+        nodes = list({n: None for name in names for e in self._by_owner[name] for n in e.nodes})
+        seen, most = set(nodes), limits.CONTEXT * (len(members) + limits.SMALL_SET)
+        for node in nodes:
+            if len(names) >= most:
+                break
+            for equation in self._incidences.get(node, ()):
+                names.update(dict.fromkeys(equation.owners))
+                nodes += [other for other in equation.nodes if other not in seen]
+                seen.update(equation.nodes)
+        return list(names)
+
+
+def _zero_length(trial: Trial, ends: Sequence[Sequence[int]]) -> str:
+    nodes = [trial.system.node_of[registers[0]] for registers in ends]
+    names = " and ".join([node.name for node in nodes if node])
+    return f"{names} coincide, and a zero length has no angle"
