@@ -71,7 +71,7 @@ def _mends(trial: Trial, tried: dict[str, tuple[Expr, Expr]]) -> Iterator[Mend]:
         return np.array([reading(system, gauge) for gauge in equations[2 * number :][:2]])
 
     for number, (name, sides) in enumerate(tried.items()):
-        x, rest = trial.fit_without(name), trial.without(name, keeps_lengths=True)
+        x, rest = trial.fit_without(name), trial.without([name], keeps_lengths=True)
         if x is None or not rest.admits(x):
             continue
         shaken, weights = x.copy(), part.manifold.weights

@@ -39,10 +39,10 @@ class Outcome:
         """How the search for a solution has ended, if one was made in vain."""
         return self._result if isinstance(self._result, NoSolution) else None
 
-    @cached_property
+    @property
     def circuits(self) -> list[Circuit]:
         """The dependent sets."""
-        return find_circuits(self._structure.witness, self._structure.basis)
+        return self._judge.circuits if self._judge and not self.is_solved else self._circuits
 
     @cached_property
     def verdicts(self) -> list[Verdict]:
@@ -64,7 +64,7 @@ class Outcome:
     @cached_property
     def suspects(self) -> list[str]:
         """The constraints that are in every conflict and in no set that agrees."""
-        return suspects([circuit.constraints for circuit in self.circuits], self.verdicts)
+        return suspects(self.circuits, self.verdicts)
 
     def advice(self) -> dict[Circuit, Advice]:
         """For the smallest conflicts."""
@@ -110,9 +110,11 @@ class Outcome:
     def _judge(self) -> Judge | None:
         """None if nothing is dependent, or the stored branch shows that all agrees."""
         missed = self._evaluation.missed() if self._structure.redundancy else None
-        if missed is None:
-            return None
-        return Judge(self._instance, [circuit.constraints for circuit in self.circuits], missed)
+        return None if missed is None else Judge(self._instance, self._circuits, missed)
+
+    @cached_property
+    def _circuits(self) -> list[Circuit]:
+        return find_circuits(self._structure.witness, self._structure.basis)
 
     @cached_property
     def _result(self) -> Objects | NoSolution | None:

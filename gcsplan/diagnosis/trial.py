@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
@@ -28,6 +28,8 @@ from gcsplan.model.system import Equation, Kind, Role, System
 from gcsplan.model.views import Pair
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.continuation import Manifold
+from gcsplan.numeric.least_squares import Projection, project
 from gcsplan.pipeline.objects import Objects
 from gcsplan.planner.methods import plan
 
@@ -50,7 +52,7 @@ class Trial:
         graph = Graph(layout, inequalities(statements))
         self.part = Part(graph, range(len(self._conditions)), system.values, self.size)
         self._start = brought_near(self.part, self.part.gather(system.values))
-        self._fits: dict[str, Floats | None] = {}
+        self._fits: dict[tuple[str, ...], Floats | None] = {}
 
     # ---- Near the drawing ----
 
@@ -65,29 +67,44 @@ class Trial:
     @cached_property
     def fits(self) -> bool:
         """Whether least squares reaches a solution."""
-        x = self.part.solved(self._start).x if self.part.unknowns else self._start
+        x = self.part.solved(self._start, _fit).x if self.part.unknowns else self._start
         figure = self._layout.gather(self.part.scatter(x, self.system.values))
         return self._check.residual(figure, senses=False) <= limits.TOLERANCE
 
-    def without(self, name: str, keeps_lengths: bool = False) -> Part:
-        """`part` less a constraint. If it `keeps_lengths`, that one's lines may not vanish."""
-        return self.part.without(
-            np.array(
-                [
-                    name in e.owners and not (keeps_lengths and e.residual is gap)
-                    for e in self._conditions
-                ]
-            )
-        )
+    def without(self, names: Collection[str], keeps_lengths: bool = False) -> Part:
+        """`part` less some constraints. If it `keeps_lengths`, their lines may not vanish."""
+        dropped = [
+            any([name in names for name in e.owners]) and not (keeps_lengths and e.residual is gap)
+            for e in self._conditions
+        ]
+        return self.part.without(np.array(dropped))
 
-    def fit_without(self, name: str) -> Floats | None:
-        """A vector of `part` that meets every constraint but this one."""
-        if name not in self._fits:
-            rest = self.without(name)
-            reached = rest.solved(self._start)
+    def fit_without(self, *names: str) -> Floats | None:
+        """A vector of `part` that meets every constraint but these."""
+        if names not in self._fits:
+            rest = self.without(set(names))
+            reached = rest.solved(self._start, _fit)
             is_met = reached.worst <= limits.TOLERANCE and rest.admits(reached.x)
-            self._fits[name] = reached.x if is_met else None
-        return self._fits[name]
+            self._fits[names] = reached.x if is_met else None
+        return self._fits[names]
+
+    def narrowed(self) -> list[str]:
+        """Of constraints that do not fit: some that do not either, but would without any one.
+
+        This is QuickXplain (Junker 2004), which halves them.
+        """
+        every = list(dict.fromkeys([name for e in self.system.equations for name in e.owners]))
+
+        def needed(kept: list[str], is_new: bool, names: Sequence[str]) -> list[str]:
+            if is_new and self.fit_without(*set(every).difference(kept)) is None:
+                return []
+            if len(names) <= 1:
+                return list(names)
+            early, late = names[: len(names) // 2], names[len(names) // 2 :]
+            of_late = needed([*kept, *early], True, late)
+            return needed(kept + of_late, bool(of_late), early) + of_late
+
+        return needed([], False, every)
 
     # ---- On any branch ----
 
@@ -127,6 +144,12 @@ class Trial:
         except InputError:
             # That branch has a radius that is not positive.
             return self
+
+
+def _fit(manifold: Manifold, start: Floats) -> Projection:
+    return project(
+        manifold.equations, start, manifold.weights, manifold.margins, gain=limits.BLOCK_GAIN
+    )
 
 
 def is_shown(system: System) -> bool:

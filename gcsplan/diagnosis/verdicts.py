@@ -11,15 +11,14 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-from gcsplan.analysis.graph import Incidence, incidence
-from gcsplan.analysis.redundancy.dependencies import equations_by_owner
+from gcsplan.analysis.redundancy.context import Contexts
+from gcsplan.analysis.redundancy.dependencies import Circuit, as_circuit
 from gcsplan.diagnosis.identities import Identities
 from gcsplan.diagnosis.trial import Trial, is_shown
 from gcsplan.diagnosis.turns import turns_conflict
 from gcsplan.errors import InputError, NoSolution
 from gcsplan.model.residuals import gap
 from gcsplan.model.statements import constraint_id, restricted
-from gcsplan.model.system import Equation, Role
 from gcsplan.numeric import tolerances as limits
 from gcsplan.pipeline.evaluation import planned
 from gcsplan.pipeline.instance import Instance
@@ -49,8 +48,9 @@ _UNSOLVED = Verdict(
 )
 
 
-def suspects(sets: Sequence[Sequence[str]], verdicts: Sequence[Verdict]) -> list[str]:
+def suspects(circuits: Sequence[Circuit], verdicts: Sequence[Verdict]) -> list[str]:
     """The constraints that are in every conflict and in no set that agrees."""
+    sets = [circuit.constraints for circuit in circuits]
     conflicts = [names for names, verdict in zip(sets, verdicts) if verdict.evidence]
     common = set(conflicts[0]).intersection(*conflicts) if conflicts else set()
     common.difference_update(*(names for names, each in zip(sets, verdicts) if each.consistent))
@@ -58,16 +58,18 @@ def suspects(sets: Sequence[Sequence[str]], verdicts: Sequence[Verdict]) -> list
 
 
 class Judge:
-    """`verdicts` are on the dependent `sets` of an instance.
+    """`verdicts` are on the `circuits` of an instance, to which it may add a larger conflict.
 
     `missed` are the constraints that its stored branch misses, step by step. That figure shows
     that every other set agrees.
     """
 
     def __init__(
-        self, instance: Instance, sets: Sequence[Sequence[str]], missed: Sequence[Sequence[str]]
+        self, instance: Instance, circuits: Sequence[Circuit], missed: Sequence[Sequence[str]]
     ) -> None:
-        self._instance, self._structure, self._sets = instance, instance.structure, sets
+        self._instance, self._structure = instance, instance.structure
+        self.circuits = list(circuits)
+        self._sets = sets = [circuit.constraints for circuit in circuits]
         self._constraints = {constraint_id(c): c for c in instance.statements.constraints}
         self._first = set(missed[0] if missed else ())
         self.verdicts = [AGREES] * len(sets)
@@ -84,6 +86,12 @@ class Judge:
                 tested, most = tested + len(sets[i]), budget if verdict.evidence else most
         if _UNTESTED in self.verdicts:
             self._clear_by_suspects()
+        elif (
+            doubtful
+            and size <= limits.LARGEST_NARROWED
+            and all(v.consistent for v in self.verdicts)
+        ):
+            self._narrow()
 
     def blame(self, failure: NoSolution, checked: Sequence[str]) -> None:
         """No set conflicts on its own, but the whole has failed at a step with these constraints.
@@ -98,12 +106,30 @@ class Judge:
             return
         i = min(holders, key=lambda i: len(self._sets[i]))
         if failure.complete or is_shown(structure.system):
-            whole = Trial(structure.statements, structure.values, structure.parallel)
             reason = "it holds on its own, but in no figure that the other constraints allow"
             reason *= self.verdicts[i] == AGREES
-            self.verdicts[i] = Verdict(False, PROOF if failure.complete else SKETCH, reason, whole)
+            self.verdicts[i] = Verdict(
+                False, PROOF if failure.complete else SKETCH, reason, self._whole
+            )
         else:
             self.verdicts[i] = _UNSOLVED
+
+    @cached_property
+    def _whole(self) -> Trial:
+        structure = self._structure
+        return Trial(structure.statements, structure.values, structure.parallel)
+
+    def _narrow(self) -> None:
+        """Every set agrees, but a conflict need not be irreducible as a dependency.
+
+        Round a loop of parts, each joint may be redundant in itself.
+        """
+        if self._whole.is_credible and not self._whole.fits:
+            circuit = as_circuit(self._structure.witness, self._whole.narrowed())
+            names, self._searches = circuit.constraints, 1
+            if circuit.redundancy and (verdict := self._tried(self._trial(names), names)).evidence:
+                self.circuits.append(circuit)
+                self.verdicts.append(verdict)
 
     def _doubtful(self, missed: Sequence[Sequence[str]]) -> list[int]:
         """The sets that a figure misses: small ones first, and of those where it first fails."""
@@ -119,7 +145,7 @@ class Judge:
 
     def _clear_by_suspects(self) -> None:
         """A figure that is built without one suspect clears the sets that it meets."""
-        statements, likeliest = self._instance.statements, suspects(self._sets, self.verdicts)
+        statements, likeliest = self._instance.statements, suspects(self.circuits, self.verdicts)
         for name in (likeliest or sorted(self._first))[: limits.SUSPECTS]:
             rest = tuple([c for c in statements.constraints if constraint_id(c) != name])
             instance = replace(self._instance, statements=replace(statements, constraints=rest))
@@ -139,9 +165,9 @@ class Judge:
     def _verdict(self, names: Sequence[str]) -> Verdict:
         """A set may be dependent only because of incidences round it, which then must hold too."""
         verdict = self._tried(self._trial(names), names)
-        if not verdict.consistent or len(more := self._with_incidences(names)) == len(names):
+        if not verdict.consistent or not (context := self._contexts.around(names)):
             return verdict
-        trial = self._trial(more)
+        trial = self._trial([*names, *context])
         if (verdict := self._tried(trial, names)).consistent:
             return verdict
         # If no member's removal helps, the incidences fail with or without the dependency.
@@ -172,26 +198,8 @@ class Judge:
         return Trial(statements, structure.values, structure.parallel)
 
     @cached_property
-    def _incidences(self) -> Incidence:
-        return incidence(e for e in self._structure.basis.independent if e.role <= Role.INCIDENCE)
-
-    @cached_property
-    def _by_owner(self) -> dict[str, list[Equation]]:
-        return equations_by_owner(self._structure.system)
-
-    def _with_incidences(self, members: Sequence[str]) -> list[str]:
-        """And the nearest of the incidences that are not redundant themselves."""
-        names = dict.fromkeys(members)
-        nodes = list({n: None for name in names for e in self._by_owner[name] for n in e.nodes})
-        seen, most = set(nodes), limits.CONTEXT * (len(members) + limits.SMALL_SET)
-        for node in nodes:
-            if len(names) >= most:
-                break
-            for equation in self._incidences.get(node, ()):
-                names.update(dict.fromkeys(equation.owners))
-                nodes += [other for other in equation.nodes if other not in seen]
-                seen.update(equation.nodes)
-        return list(names)
+    def _contexts(self) -> Contexts:
+        return Contexts(self._structure.witness)
 
 
 def _zero_length(trial: Trial, ends: Sequence[Sequence[int]]) -> str:

@@ -143,6 +143,8 @@ CONTEXT = 3
 # Constraints in all the sets that are tested until a conflict is found. After that, the second and
 # one in so many of the problem's, which costs about as much as the rest of a diagnosis.
 MOST_TESTED, TESTED, TESTED_SHARE = 3000, 200, 20
+# In a problem of more constraints, no conflict is sought by fits of the whole.
+LARGEST_NARROWED = 300
 # Constraints that a whole problem, or a large set, is solved without in turn.
 SUSPECTS = 2
 # Conflicts that get mends, members of each that are tried, and branches of one with no sketch.

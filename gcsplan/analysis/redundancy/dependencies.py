@@ -57,6 +57,12 @@ def find_circuits(witness: Witness, basis: Basis) -> list[Circuit]:
     return sorted(found, key=lambda each: [sets.position[name] for name in each.constraints])
 
 
+def as_circuit(witness: Witness, names: Sequence[str]) -> Circuit:
+    """Any constraints in the file's order, with their redundancy, which may be 0."""
+    sets = _Sets(witness)
+    return Circuit(tuple(sorted(names, key=sets.position.__getitem__)), sets.redundancy(names))
+
+
 def _is_in(equation: Equation, circuit: Circuit) -> bool:
     return all(owner in circuit.constraints for owner in equation.owners)
 

@@ -194,7 +194,9 @@ class _Report:
             return f"{change}, then check again"
         if diagnosis._failure:
             names = listed(diagnosis._failure.constraints) or "the constraints"
-            return f"change a value in {names}, or redraw the sketch nearer to the figure"
+            if diagnosis._failure.complete:
+                return f"change a value in {names}"
+            return f"draw the figure nearer to its solution, or else check the values in {names}"
         if (diagnosis.mobility or 0) > diagnosis.dof:
             return "add a dimension that holds the motion which these values leave"
         if diagnosis.dof:
