@@ -4,6 +4,7 @@ It shares nothing with the package. A figure is one vector: the coordinates of t
 radii of circles and spheres. Motion is the sum of squared moves of the points; radii cost nothing.
 """
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -115,6 +116,13 @@ def residual(constraint, shapes, values, arm):
             return offset(end.at, arc)
         case "on", point, shape:
             return offset(point.at, shape)
+        case "coincident" | "concentric", a, b:
+            return a.at - b.at
+        case "horizontal" | "vertical", line:
+            return arm * line.axis[..., [int(name == "horizontal")]]
+        case "rigid", *points:
+            # Up to constants, which no rank depends on.
+            return np.concatenate([norm(a.at - b.at) for a, b in combinations(points, 2)], axis=-1)
         case "equal", a, b:
             return a.extent - b.extent
         case "midpoint", middle, a, b:
@@ -142,7 +150,8 @@ def residual(constraint, shapes, values, arm):
 def equation_count(sketch, constraint):
     """How many equations a constraint is. A cross product in space has one row more than that."""
     rows = residual(constraint, shapes_of(sketch, sketch.exact), sketch.values, 1).size
-    return 2 if rows == 3 and constraint.name not in ("midpoint", "symmetric") else rows
+    is_cross = constraint.name in ("on", "parallel", "perpendicular", "tangent")
+    return 2 if rows == 3 and is_cross else rows
 
 
 def residuals(sketch, figure, values):
