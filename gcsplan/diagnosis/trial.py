@@ -10,7 +10,8 @@ from itertools import islice
 
 import numpy as np
 
-from gcsplan.analysis.figure import drawn_as
+from gcsplan.analysis.figure import drawn_as, witness_at
+from gcsplan.analysis.ranks.basis import find_basis
 from gcsplan.analysis.reference import whole_layout
 from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.accidents import is_drawn
@@ -109,26 +110,38 @@ class Trial:
     # ---- On any branch ----
 
     @cached_property
-    def _solver(self) -> Solver | None:
+    def _planned(self) -> tuple[Structure, Solver] | None:
         try:
             structure = Structure(self.statements, self.values, settled=False)
         except InputError:
             # An offset has lost the angles that make it one.
             return None
-        return Solver(plan(structure), patient=False)
+        return structure, Solver(plan(structure), patient=False)
 
     def is_solvable(self) -> bool | None:
-        """False only if a search of every root has shown that it is not."""
+        """False only if a search of every root has shown that it is not.
+
+        Against a credible drawing, a figure of a family with fewer dependencies does not count:
+        a crossed quadrilateral has any angles that a parallelogram cannot.
+        """
+        if not self._planned:
+            return None
+        structure, solver = self._planned
         try:
-            return bool(self._solver.solve({})) if self._solver else None
+            figure = Objects(solver.program, solver.solve({}).x)
         except NoSolution as failure:
             return False if failure.complete else None
+        if not self.is_credible:
+            return True
+        solved = witness_at(structure, drawn_as(self.statements, figure, self.size))
+        basis = find_basis(solved, solved.system.nodes, solved.system.equations)
+        return len(basis.redundant) >= structure.redundancy or None
 
     def drawn(self) -> Trial:
         """With what is not drawn put where the branch that misses least has it."""
-        if is_shown(self.system) or not self._solver:
+        if is_shown(self.system) or not self._planned:
             return self
-        program = self._solver.program
+        program = self._planned[1].program
         search = Search(program, program.start({}))
         search.tolerance = math.inf
         leaves = islice(search.leaves(), limits.MENDED_BRANCHES)

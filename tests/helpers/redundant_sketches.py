@@ -138,6 +138,7 @@ class Drawing(Draft):
         shape, ends = self.shape(chord), self.ends(chord)
         middle, across = shape.at + shape.extent * shape.axis / 2, self.direction(shape.axis)
         for side in (1, -1):
+            across = self.direction(shape.axis) if self.space == 3 else across
             centre = self.point(middle + side * self.radius() * across)
             if self.space == 2:
                 self.arc(centre, *ends[::side])

@@ -48,6 +48,8 @@ class Witness:
         self.doubtful = False
         # Set when the figure has particular dimensions, so that no random point stands for it.
         self.particular = False
+        # The ids of the incidences that no figure was found to have along with the others.
+        self.unmet: set[str] = set()
         self._rows: dict[Equation, Row] = {}
         self._recent: dict[Equation, Row] = {}
 

@@ -52,7 +52,7 @@ def find_witness(
     every = figure_sizes(system, kinds, reference or system.values)
     sizes = every.without(fixed)
     incidences = incidences_of(system) + [e for e in also if not fixed.issuperset(e.nodes)]
-    at_odds: list[Equation] = []
+    wanted, at_odds = incidences.copy(), list[Equation]()
     if reference:
         starts = Starts(system, incidences, sizes, rng)
         start = starts.at(reference)
@@ -63,6 +63,7 @@ def find_witness(
         values, tolerance = _walked(system, incidences, starts, start, sizes, rng)
     witness = Witness(system, values, sizes.scale, tolerance)
     witness.doubtful = start.collapsed >= CRUSHED
+    witness.unmet = {name for e in set(wanted).difference(incidences) for name in e.owners}
     witness.prepare(kinds, every.shake(values, WITNESS_REACH, rng) if incidences else ())
     for equation in at_odds:
         # It is about an angle, and has no hold on the lengths that it could crush.
