@@ -27,6 +27,7 @@ def with_gcsplan(name, seconds, method="auto", strategy="propagate"):
 
     from gcsplan import decompose, load
     from gcsplan.backends.interval import enclose
+    from gcsplan.plan.literals import Literals
 
     start = time.process_time()
     plan = decompose(load(PROBLEMS / f"{name}.gcs"), method)
@@ -35,6 +36,7 @@ def with_gcsplan(name, seconds, method="auto", strategy="propagate"):
     enclosure = enclose(
         construction,
         construction.values,
+        Literals(),
         strategy=strategy,
         stop=lambda: time.process_time() - start > seconds,
     )

@@ -9,7 +9,7 @@ from typing import Any
 
 from gcsplan.errors import InputError
 from gcsplan.model import residuals
-from gcsplan.model.constants import constant_register
+from gcsplan.model.constants import constant_register, note_folding
 from gcsplan.model.expressions import Expr, Measure, Name, expression_text, leaves
 from gcsplan.model.forms import FormTable, kind_of
 from gcsplan.model.limits import MAX_VALUE
@@ -23,6 +23,7 @@ from gcsplan.model.system import (
     SIDE,
     ZERO,
     Argument,
+    Folding,
     Kind,
     Node,
     Registers,
@@ -227,6 +228,8 @@ class Builder:
         if isinstance(expr, float):
             register = self.system.register(expr - shift if shift else expr, role)
             value = expr
+            if shift:
+                note_folding(self.system, register, expr, shift)
         else:
             found = constant_register(self.system, expr, role, shift)
             if found is None:
@@ -248,6 +251,8 @@ class Builder:
         if any([i in self.system.labels for i in inputs]):
             self.system.definitions.append(Call(formula, inputs, outputs))
             self.system.labels.update(dict.fromkeys(outputs, ""))
+        else:
+            self.system.foldings[outputs[0]] = Folding(formula, inputs, (), outputs)
         return outputs
 
 

@@ -6,16 +6,18 @@ import math
 from functools import lru_cache
 
 from gcsplan.model.expressions import (
+    LENGTH_UNITS,
     Expr,
     Leaf,
     Name,
+    Operation,
     Quantity,
     abstracted,
     evaluate,
     expression_text,
     part_number,
 )
-from gcsplan.model.system import ZERO, System
+from gcsplan.model.system import ZERO, Folding, System
 from gcsplan.numeric.formula import Call, Formula, Number, trace
 from gcsplan.numeric.kernels import scalar_function
 
@@ -38,19 +40,49 @@ def constant_register(system: System, expr: Expr, role: str, shift: float) -> in
     if not math.isfinite(number):
         return None
     register = system.register(number, role)
-    if any([isinstance(part, Name) for part in parts]):
-        inputs = [
-            system.params[part.name] if isinstance(part, Name) else system.register(number)  # type: ignore[arg-type]
-            for part, number in zip(parts, numbers)
-        ]
-        inputs.append(system.register(shift) if shift else ZERO)
-        system.labels[register] = expression_text(expr)
-        system.definitions.append(Call(formula, tuple(inputs), (register,)))
+    if not any([isinstance(part, Name) for part in parts]):
+        note_folding(system, register, expr, shift)
+        return register
+    inputs = []
+    for part, value in zip(parts, numbers):
+        if isinstance(part, Name):
+            inputs.append(system.params[part.name])
+        else:
+            inputs.append(system.register(value))  # type: ignore[arg-type]
+            note_folding(system, inputs[-1], part, 0.0)
+    inputs.append(system.register(shift) if shift else ZERO)
+    system.labels[register] = expression_text(expr)
+    system.definitions.append(Call(formula, tuple(inputs), (register,)))
     return register
 
 
+def note_folding(system: System, register: int, expr: Expr, shift: float) -> None:
+    """Keep the literals of `expr - shift`, which has no param, unless the register holds just one."""
+    plain = _in_plain_numbers(expr, system.unit)
+    if shift or plain != system.values[register]:
+        parts: list[Expr] = []
+        formula = _formula(abstracted(plain, _is_operand, parts), len(parts))
+        literals = (*[part for part in parts if isinstance(part, float)], shift)
+        system.foldings[register] = Folding(formula, (), literals, (register,))
+
+
+def _in_plain_numbers(expr: Expr, unit: str) -> Expr:
+    """With its units as factors, and pi as a literal."""
+    if isinstance(expr, Quantity):
+        if expr.unit in (unit, "deg"):
+            return expr.value
+        times, over = 180.0, math.pi
+        if expr.unit in LENGTH_UNITS:
+            times, over = LENGTH_UNITS[expr.unit], LENGTH_UNITS[unit]
+        return Operation("/", (Operation("*", (expr.value, times)), over))
+    if not isinstance(expr, Operation):
+        return expr
+    operands = tuple([_in_plain_numbers(operand, unit) for operand in expr.operands])
+    return Operation(expr.operator, operands) if operands else math.pi
+
+
 def _is_operand(expr: Expr) -> bool:
-    return isinstance(expr, (float, Quantity, Name))
+    return not (isinstance(expr, Operation) and expr.operands)
 
 
 def _no_leaf(leaf: Leaf) -> Number:

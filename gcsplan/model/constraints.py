@@ -74,7 +74,8 @@ def _dimension(b: Builder, left: Expr, right: Expr) -> None:
         b.equate(measured, register)
     else:
         tracing.equate(b, left, right)
-    if register in b.system.labels and (low > -inf or high < inf):
+    is_computed = register in b.system.labels or register in b.system.foldings
+    if is_computed and (low > -inf or high < inf):
         b.system.limits.append(Limit(register, low, high, b.owners[0], expression_text(left)))
 
 

@@ -16,7 +16,7 @@ cdef class System:
     cdef public object space, unit, origin
     cdef public list values, roles, node_of, definitions, limits, nodes
     cdef public list equations, conditions, senses, constraints
-    cdef public dict labels, params, shapes, drawn_by
+    cdef public dict labels, params, shapes, drawn_by, foldings
 
     cdef _append(self, value, role, node)
     cpdef register(self, value, role=*)

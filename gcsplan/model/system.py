@@ -96,6 +96,15 @@ class Limit(NamedTuple):
     text: str
 
 
+class Folding(NamedTuple):
+    """How constants that follow no param were computed: `formula(*inputs, *literals)`."""
+
+    formula: Formula
+    inputs: Registers
+    literals: tuple[float, ...]
+    outputs: Registers
+
+
 _MOST_TRACED = 2000
 _TRACED: dict[tuple[Any, ...], Formula] = {}
 
@@ -151,6 +160,7 @@ class System:
     and equations that follow from `equations` once spurious roots are set aside. `senses` are
     positive while each tangency runs as it is drawn; a list of all solutions leaves them open.
     `drawn_by` has, for each unknown whose sketch follows params, the register that holds it.
+    `foldings` has, by its first output, each computation that was done once and for all in floats.
     """
 
     def __init__(self, space: int, unit: str, origin: tuple[float, ...]) -> None:
@@ -163,6 +173,7 @@ class System:
         self.labels: dict[int, str] = {}
         self.params: dict[str, int] = {}
         self.definitions: list[Call] = []
+        self.foldings: dict[int, Folding] = {}
         self.limits: list[Limit] = []
         self.nodes: list[Node] = []
         self.shapes: dict[str, Shape] = {}
@@ -225,4 +236,5 @@ class System:
         twin.equations, twin.conditions = self.equations.copy(), self.conditions.copy()
         twin.shapes, twin.constraints = self.shapes.copy(), self.constraints.copy()
         twin.senses, twin.drawn_by = self.senses.copy(), self.drawn_by.copy()
+        twin.foldings = self.foldings.copy()
         return twin

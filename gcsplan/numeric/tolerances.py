@@ -240,6 +240,9 @@ CONTINUUM_PUSH = 0.02
 
 # ---- Intervals ----
 
+# Data are taken to be this many last places wide, so that a tangency which is written to 15 digits
+# is not refuted.
+DATA_ULPS = 24
 # No box is bisected below this: a double root has half the digits.
 BOX_RESOLUTION = 1e-7
 # A wider box than the first may hide solutions that a user would tell apart. Proven boxes that are
@@ -251,6 +254,8 @@ MOST_NARROW_BOXES = 1000
 INFLATIONS = 4
 # The largest system that is treated as one dense matrix, at a cubic cost.
 LARGEST_DENSE_PROOF = 1000
+# Products of terms for the proof that one equation follows from others: some tenths of a second.
+PROOF_PRODUCTS = 300_000
 # Where filtering gives no bound, a proof is sought that no root lies so many figures away, with so
 # many boxes at once at most. Failing that, the search ends at the last and is incomplete.
 BOX_HORIZONS, FAR_BOXES, UNPROVEN_HORIZON = (1e2, 1e9), 4000, 1e3

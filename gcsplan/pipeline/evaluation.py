@@ -14,7 +14,8 @@ from gcsplan.analysis.figure import drawn_as
 from gcsplan.analysis.structure import Structure
 from gcsplan.errors import Complaint, InputError, OutsidePlan
 from gcsplan.json_text import json_text
-from gcsplan.model.system import System
+from gcsplan.model.lowering import lower
+from gcsplan.model.system import Folding, System
 from gcsplan.pipeline.instance import Instance
 from gcsplan.pipeline.objects import Objects
 from gcsplan.plan.construction import Construction, Options
@@ -88,11 +89,15 @@ class Evaluation:
         try:
             if self.construction.is_loose and (moved := self._drawn_as_solved(values)):
                 return moved.enumeration({}, backend, strategy, midpoint)
+            given, source = self.given(values), self.instance.statements.source
             if backend != "interval":
-                return Enumeration(solver, self.given(values), loose)
+                return Enumeration(solver, given, source, loose)
+            if self.construction.foldings is None:
+                again = self._planned_alike(self.instance)
+                return again.enumeration(values, backend, strategy, midpoint)
             from gcsplan.backends.enumerate.certified import CertifiedEnumeration
 
-            return CertifiedEnumeration(solver, self.given(values), loose, strategy, midpoint)
+            return CertifiedEnumeration(solver, given, source, loose, strategy, midpoint)
         except OutsidePlan:
             return self.planned_again(values).enumeration({}, backend, strategy, midpoint)
 
@@ -175,5 +180,7 @@ def saved_evaluation(data: bytes, path: str) -> Evaluation:
     if saved.version == 1:
         from gcsplan.pipeline.old_senses import with_senses
 
-        construction = with_senses(construction, instance)
+        system, _ = lower(instance.statements, instance.values)
+        foldings: list[Folding] | None = None if system.foldings else []
+        construction = replace(with_senses(construction, system), foldings=foldings)
     return Evaluation(construction, instance, saved.diagnosis)

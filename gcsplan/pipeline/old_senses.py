@@ -6,20 +6,17 @@ import math
 from dataclasses import replace
 
 from gcsplan.backends.evaluate.program import Program
-from gcsplan.model.lowering import lower
-from gcsplan.model.system import CONSTANT, ONE, ZERO
+from gcsplan.model.system import CONSTANT, ONE, ZERO, System
 from gcsplan.numeric.kernels import scalar_function
-from gcsplan.pipeline.instance import Instance
 from gcsplan.plan.construction import Condition, Construction
 from gcsplan.planner.finishing import output_of
 
 
-def with_senses(construction: Construction, instance: Instance) -> Construction:
+def with_senses(construction: Construction, system: System) -> Construction:
     """Each as it is in the figure that the plan builds, which must stay its reference figure.
 
     A sense that reads a helper is left out, as the plan does not say where that is.
     """
-    system, _ = lower(instance.statements, instance.values)
     if not system.senses:
         return construction
     program = Program(construction)

@@ -36,6 +36,10 @@ def checksum(document: dict[str, Any]) -> str:
         covered["options"] = _only(("rigidity", "fusion", "refine", "drive"), document["options"])
         covered["program"] |= _only(("senses", "drawn_by", "reference", "loose"), program)
         covered["program"]["sketch"] = [[i, _number(value)] for i, value in program["sketch"]]
+        covered["program"]["foldings"] = program["foldings"] and [
+            [formula, inputs, [*map(_number, literals)], outputs]
+            for formula, inputs, literals, outputs in program["foldings"]
+        ]
         for step, entry in zip(covered["steps"], document["steps"]):
             step["run"] |= _only(("loci",), entry["run"])
     text = json.dumps(covered, sort_keys=True, separators=(",", ":"), check_circular=False)

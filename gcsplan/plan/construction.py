@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields, replace
 from itertools import product
 from typing import Any, NamedTuple, Protocol
 
-from gcsplan.model.system import Limit, Registers
+from gcsplan.model.system import Folding, Limit, Registers
 from gcsplan.numeric.formula import Call, Formula
 
 
@@ -210,6 +210,8 @@ class Construction:
     equations and inequalities, which every answer is checked against, and `senses` those that
     keep its tangencies as drawn. A figure `is_loose` if its steps hold something as it is in the
     reference figure, which an edit should move least.
+
+    `foldings` say how the other constants came from literals; None if a saved plan does not tell.
     """
 
     method: str
@@ -224,6 +226,7 @@ class Construction:
     roles: str
     params: dict[str, int]
     definitions: list[Call]
+    foldings: list[Folding] | None
     limits: list[Limit]
     steps: list[Step]
     outputs: dict[str, Output]

@@ -2,7 +2,8 @@
 
 Version 1 stored no reference figure. Its `values` are the sketch, and its reference figure is the
 one that its steps build from those. Its senses are read off that figure, once it can be built. Its
-options are lost, but for the driving values that the user picked.
+options are lost, but for the driving values that the user picked. So are the literals of its
+constant expressions.
 """
 
 from __future__ import annotations
@@ -20,7 +21,8 @@ _ALL_PICKED, _SOME_PICKED = "no pick is still open", " more can be picked; still
 
 def with_keys_of_version_2(document: dict[str, Any]) -> dict[str, Any]:
     """A document of version 1, with an empty entry for each key that it lacks."""
-    added = {"sketch": [], "senses": [], "drawn_by": [], "reference": False, "loose": False}
+    added: dict[str, Any] = {"sketch": [], "senses": [], "drawn_by": []}
+    added |= {"reference": False, "loose": False, "foldings": None}
     options = {**Options()._asdict(), "drive": []}
     return {**document, "options": options, "program": {**document["program"], **added}}
 

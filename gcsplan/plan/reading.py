@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from gcsplan.errors import Complaint, InputError
 from gcsplan.model.expressions import LENGTH_UNITS
-from gcsplan.model.system import SIDE, Limit, Registers
+from gcsplan.model.system import SIDE, Folding, Limit, Registers
 from gcsplan.numeric.formula import OPERATORS, Call, Formula
 from gcsplan.plan.checksum import checksum
 from gcsplan.plan.construction import (
@@ -135,6 +135,17 @@ class _Reader:
         call = Call(*self.bound(number, inputs), self.registers(outputs))
         require(len(call.outputs) == len(call.formula.outputs), "a call has the wrong outputs")
         return call
+
+    def foldings(self, entries: Any) -> list[Folding] | None:
+        if entries is None:
+            return None
+        found = []
+        for number, inputs, literals, outputs in _typed(entries, list):
+            formula, numbers = self.formula(number), tuple(map(_number, _typed(literals, list)))
+            fits = len(inputs) + len(numbers) == formula.arity
+            require(fits and len(outputs) == len(formula.outputs), "a folding does not fit")
+            found.append(Folding(formula, self.registers(inputs), numbers, self.registers(outputs)))
+        return found
 
     def conditions(self, entries: Any) -> tuple[Condition, ...]:
         found = []
@@ -295,6 +306,7 @@ def _construction(document: dict[str, Any]) -> Construction:
         roles=reader.roles,
         params=dict(zip(params, reader.registers(list(params.values())))),
         definitions=[reader.call(entry) for entry in _typed(program["definitions"], list)],
+        foldings=reader.foldings(program["foldings"]),
         limits=[reader.limit(entry) for entry in _typed(program["limits"], list)],
         steps=steps,
         outputs={name: reader.output(e) for name, e in _by_name(program["objects"]).items()},

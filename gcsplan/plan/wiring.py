@@ -26,6 +26,7 @@ def check_wiring(construction: Construction) -> None:
     """Raises `Damaged`."""
     roles, params = construction.roles, list(construction.params.values())
     defined = [i for call in construction.definitions for i in call.outputs]
+    defined += [i for folding in construction.foldings or () for i in folding.outputs]
     given = [*params, *defined, *[limit.register for limit in construction.limits]]
     require(_have(roles, given, _GIVEN), "a param or a dimension is not in a given register")
     require(len(set(params)) == len(params), "two params share a register")
@@ -34,7 +35,8 @@ def check_wiring(construction: Construction) -> None:
     drawn = _have(roles, drawn_by, _UNKNOWN) and _have(roles, drawn_by.values(), _GIVEN)
     require(drawn, "a sketch that follows params is not that of an unknown")
     pending = set(defined)
-    for _, inputs, outputs in construction.definitions:
+    for call in [*(construction.foldings or ()), *construction.definitions]:
+        inputs, outputs = call.inputs, call.outputs
         ready = pending.isdisjoint(inputs) and _have(roles, inputs, _GIVEN)
         require(ready, "a definition reads what is not yet known")
         pending.difference_update(outputs)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from gcsplan.model.system import ONE, SIDE, ZERO
+from gcsplan.model.system import ONE, SIDE, ZERO, Folding
 from gcsplan.numeric.formula import Call, Formula
 from gcsplan.plan.checksum import checksum
 from gcsplan.plan.construction import Condition, Construction, Step
@@ -33,6 +33,15 @@ class _Writer:
     def condition(self, condition: Condition) -> list[Any]:
         formula, slots, relation, constraints = condition
         return [self.formula(formula), self.numbered(slots), relation, list(constraints)]
+
+    def foldings(self, foldings: list[Folding]) -> list[Any]:
+        """Those that lead to a register which has its number."""
+        entries = [
+            [self.formula(formula), self.numbered(inputs), list(literals), self.numbered(outputs)]
+            for formula, inputs, literals, outputs in reversed(foldings)
+            if any([i in self.registers for i in outputs])
+        ]
+        return entries[::-1]
 
     def step(self, step: Step) -> dict[str, Any]:
         run: dict[str, Any] = {
@@ -99,6 +108,7 @@ def to_document(
         "reference": construction.has_reference,
         "loose": construction.is_loose,
     }
+    program["foldings"] = construction.foldings and writer.foldings(construction.foldings)
     values, sketch = (
         [numbers[i] if math.isfinite(numbers[i]) else 0.0 for i in writer.registers]
         for numbers in (construction.values, construction.sketch)

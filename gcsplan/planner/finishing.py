@@ -67,6 +67,7 @@ def finish(
         roles="".join(system.roles),
         params=system.params,
         definitions=system.definitions,
+        foldings=list(system.foldings.values()),
         limits=system.limits,
         steps=steps,
         outputs={name: _located(system, ground, shape) for name, shape in system.shapes.items()},

@@ -17,6 +17,7 @@ import gcsplan
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.interval import STRATEGIES, certify, enclose
 from gcsplan.plan.figure import describe
+from gcsplan.plan.literals import Literals
 from gcsplan.planner.methods import METHODS
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -34,8 +35,9 @@ class Run:
     def __init__(self, text, method="auto", values=None, **options):
         self.problem = gcsplan.parse(text)
         self.construction = gcsplan.decompose(self.problem, method)._construction
+        self.literals = Literals(text, values or {})
         start = Program(self.construction).start(values or {})
-        enclosure = enclose(self.construction, start, **options)
+        enclosure = enclose(self.construction, start, self.literals, **options)
         found = [(*each, enclosure.box) for each in enclosure]
         self.registers, self.certified, self.boxes = zip(*found) if found else ((), (), ())
         self.complete = enclosure.complete
@@ -85,7 +87,7 @@ def test_the_list_is_complete_and_certified(name):
     assert run.complete and all(run.certified)
     assert run.count() == COUNTS[name]
     assert run.worst() < 1e-9
-    assert certify(run.construction, run.registers[-1])
+    assert certify(run.construction, run.registers[-1], run.literals)
 
 
 @pytest.mark.parametrize(("method", "strategy"), list(zip(METHODS, itertools.cycle(STRATEGIES))))
@@ -165,7 +167,7 @@ def test_a_singular_root_is_one_uncertified_box(text, strategy):
     run = Run(text, strategy=strategy)
     assert run.complete and run.certified == (False,)
     assert run.worst() < 1e-9
-    assert not certify(run.construction, run.registers[0])
+    assert not certify(run.construction, run.registers[0], run.literals)
 
 
 def test_roots_that_nearly_meet_are_told_apart():
@@ -246,15 +248,15 @@ def solved(text):
 
 
 def test_a_long_chain_is_certified_although_its_boxes_grow():
-    assert certify(*solved(families.strip(100).text()))
+    assert certify(*solved(families.strip(100).text()), Literals())
 
 
 @pytest.mark.parametrize("error", [1e-3, math.nan])
 def test_a_figure_that_is_no_solution_is_not_certified(error):
     construction, registers = solved(gallery_text("k33.gcs"))
-    assert certify(construction, registers)
+    assert certify(construction, registers, Literals())
     registers[construction.outputs["D"].registers[0]] += error
-    assert not certify(construction, registers)
+    assert not certify(construction, registers, Literals())
 
 
 def test_the_rounding_mode_is_left_alone():
@@ -285,5 +287,5 @@ def test_the_command_lists_certified_solutions():
 def test_a_long_search_gives_solutions_as_it_goes():
     construction = gcsplan.decompose(gcsplan.parse(gallery_text("ponts.gcs")), "none")._construction
     calls = itertools.count()
-    enclosure = enclose(construction, construction.values, stop=lambda: next(calls) > 150)
+    enclosure = enclose(construction, construction.values, Literals(), stop=lambda: next(calls) > 150)
     assert next(iter(enclosure))[1] and next(calls) < 150

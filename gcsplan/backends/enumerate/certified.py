@@ -19,16 +19,18 @@ class CertifiedEnumeration(Enumeration):
         self,
         solver: Solver,
         given: Mapping[str, float],
+        source: str,
         loose: bool,
         strategy: str | None,
         midpoint: bool,
     ) -> None:
-        super().__init__(solver, given, loose)
+        super().__init__(solver, given, source, loose)
         self._asked = strategy is not None or midpoint
         self._midpoint = midpoint
         self._boxes = enclose(
             self.program.construction,
             self._start,
+            self._literals,
             strategy="propagate" if strategy is None else strategy,
             midpoint=midpoint,
         )
@@ -74,7 +76,8 @@ class CertifiedEnumeration(Enumeration):
         if not self._asked:
             try:
                 found = self._solver.solve(self._given)
-                return found._replace(certified=certify(self.program.construction, found.registers))
+                proven = certify(self.program.construction, found.registers, self._literals)
+                return found._replace(certified=proven)
             except NoSolution:
                 if self.program.construction.driving:
                     raise

@@ -14,18 +14,21 @@ from gcsplan.backends.failure.reasons import explain
 from gcsplan.backends.solver import Solver
 from gcsplan.errors import NoSolution
 from gcsplan.numeric.tolerances import SAME
+from gcsplan.plan.literals import Literals
 
 
 class Enumeration:
-    """The solutions for some values of the params. `loose` is as for `Identity`.
+    """The solutions for some values of the params, of a problem that has the text `source`.
 
+    `loose` is as for `Identity`.
     `complete` and `notes` are final, and `failure` says why there is none, once a listing or a
     count has ended. `so_far()` may be asked at any time, from any thread.
     """
 
-    def __init__(self, solver: Solver, given: Mapping[str, float], loose: bool) -> None:
+    def __init__(self, solver: Solver, given: Mapping[str, float], source: str, loose: bool) -> None:
         self.program = solver.home
         self._solver, self._given = solver, dict(given)
+        self._literals = Literals(source, self._given)
         self._start = self.program.start(given)
         if solver.is_edit(given):
             self.program.refuse_singular(self._start)

@@ -12,14 +12,17 @@ from gcsplan.backends.interval.figures import Figures, is_explicit
 from gcsplan.backends.interval.paving import Block
 from gcsplan.numeric.tolerances import BOX_RESOLUTION
 from gcsplan.plan.construction import Construction
+from gcsplan.plan.literals import Literals
 
 
-def certify(construction: Construction, registers: Sequence[float]) -> bool:
+def certify(construction: Construction, registers: Sequence[float], literals: Literals) -> bool:
     """Whether a small box at these solved registers is proven to hold exactly one solution."""
     if not np.isfinite(registers).all():
         return False
     with np.errstate(all="ignore"):
-        figures = Figures(construction, registers)
+        figures = Figures(construction, registers, literals)
+        if not figures.data.is_faithful:
+            return False
         boxes, given = figures.start(), ia.exactly(figures.registers)[:, :, None]
         for number, step in enumerate(construction.steps):
             if not figures.prepare(step, boxes).all():

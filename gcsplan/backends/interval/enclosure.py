@@ -13,13 +13,15 @@ import numpy as np
 
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Indices, Intervals, Mask
+from gcsplan.backends.interval.data import blurred
 from gcsplan.backends.interval.existence import Existence
-from gcsplan.backends.interval.figures import Figures, blurred, is_explicit
+from gcsplan.backends.interval.figures import Figures, is_explicit
 from gcsplan.backends.interval.midpoints import midpoints
 from gcsplan.backends.interval.stages import Stage, root_signs
 from gcsplan.errors import Complaint, InputError
 from gcsplan.numeric.tolerances import SAME_BOX, WIDEST_BOX
 from gcsplan.plan.construction import Construction, Step
+from gcsplan.plan.literals import Literals
 
 STRATEGIES = ("block", "propagate", "global")
 
@@ -72,7 +74,8 @@ class Enclosure:
 
     def __iter__(self) -> Iterator[tuple[list[float], bool]]:
         figures, steps = self._figures, self._steps
-        self.complete, self._lost = False, self._midpoint or bool(figures.construction.driving)
+        is_rigorous = figures.data.is_faithful and not self._midpoint
+        self.complete, self._lost = False, not is_rigorous or bool(figures.construction.driving)
         with np.errstate(all="ignore"):
             start = figures.start()
         signs = [sign for step in steps for sign in step.signs]
@@ -81,7 +84,7 @@ class Enclosure:
         # A search takes few boxes at first, so that the first solutions do not wait for the rest.
         first = {i: 4 for i, step in enumerate(steps) if step.solver == "newton"}
         existence = Existence(figures)
-        stack: _Stack = [_Partial(0, 0, start, np.array([not self._midpoint]))]
+        stack: _Stack = [_Partial(0, 0, start, np.array([is_rigorous]))]
         while stack:
             partial = stack.pop()
             if not isinstance(partial, _Partial):
@@ -217,6 +220,7 @@ def _keys(boxes: Intervals, rows: Sequence[int]) -> list[bytes]:
 def enclose(
     construction: Construction,
     registers: Sequence[float],
+    literals: Literals,
     *,
     strategy: str = "propagate",
     midpoint: bool = False,
@@ -232,4 +236,4 @@ def enclose(
     if midpoint and strategy == "global":
         message = "the global strategy never fixes a block's result, so it has no midpoint to take"
         raise InputError(Complaint(message, "use the strategy block or propagate"))
-    return Enclosure(Figures(construction, registers), strategy, midpoint, stop)
+    return Enclosure(Figures(construction, registers, literals), strategy, midpoint, stop)

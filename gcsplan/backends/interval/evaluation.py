@@ -11,6 +11,7 @@ import numpy as np
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Intervals
 from gcsplan.numeric.formula import Formula, Instruction
+from gcsplan.numeric.rational import is_short
 
 
 class Values(NamedTuple):
@@ -31,9 +32,8 @@ def _code(formula: Formula) -> list[Instruction]:
     code: list[Instruction] = []
     for operator, *operands in formula.code:
         if operator == "const":
-            # A constant that is not a short binary fraction was rounded, as pi is.
             value = ia.exactly(np.full((1, 1), operands[0]))
-            code.append((operator, value if operands[0] * 1024 % 1 == 0 else ia.up(value, 4)))
+            code.append((operator, value if is_short(operands[0]) else ia.up(value, 4)))
             continue
         makers = [code[i - formula.arity] if i >= formula.arity else ("",) for i in operands]
         if operator == "mul" and operands[0] == operands[1]:

@@ -1,88 +1,106 @@
 """A proof that the problem's own equations have a root at a box.
 
 A plan may solve consequences of some constraints, and only check the constraints themselves. No
-interval proves an equality, so those are proven here with all the others, as one system. That
-fails, as it must, when one is redundant. Cubic in the unknowns.
+interval proves an equality. So a largest independent set of the equations is proven as one system,
+and each of the others must follow from those by algebra. Cubic in the unknowns.
 """
 
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg import qr, solve_triangular
 
 from gcsplan.backends.interval import arithmetic as ia
-from gcsplan.backends.interval.arithmetic import Intervals
+from gcsplan.backends.interval.arithmetic import Indices, Intervals
 from gcsplan.backends.interval.figures import Figures
+from gcsplan.backends.interval.implication import follows
 from gcsplan.backends.interval.paving import Block
+from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.batch import Batch, Floats
-from gcsplan.numeric.formula import trace
 from gcsplan.numeric.linear import dense
-from gcsplan.numeric.tolerances import BOX_RESOLUTION, LARGEST_DENSE_PROOF
 from gcsplan.plan.construction import Condition
-
-
-def _equations(conditions: list[Condition]) -> list[Condition]:
-    """Without repeats, and without those that say x = x, as merged unknowns leave them."""
-    distinct = {(c.formula, c.slots): c for c in conditions if c.relation == "="}
-    return [equation for equation in distinct.values() if not _is_identity(equation)]
-
-
-def _is_identity(equation: Condition) -> bool:
-    formula, slots, _, _ = equation
-    if len(set(slots)) == len(slots):
-        return False
-    merged = trace(len(slots), lambda x: formula(*[x[slots.index(slot)] for slot in slots]))
-    return merged.code == (("const", 0.0),)
 
 
 class Existence:
     def __init__(self, figures: Figures) -> None:
-        steps = figures.construction.steps
+        steps, conditions = figures.construction.steps, figures.construction.conditions
         self.figures = figures
         self.needed = any(test.relation == "=" for step in steps for test in step.tests)
         if not self.needed:
             return
-        self.equations = _equations(figures.construction.conditions)
-        written = {i for step in steps for i in step.writes()}
+        self.equations = [c for c in conditions if c.relation == "="]
+        self._inequalities = [c for c in conditions if c.relation != "="]
+        self._written = {i for step in steps for i in (*step.writes(), *step.signs)}
         slots = dict.fromkeys(i for equation in self.equations for i in equation.slots)
         roles = figures.construction.roles
-        self.unknowns = [i for i in slots if i in written and roles[i] in "luv"]
+        self.unknowns = [i for i in slots if i in self._written and roles[i] in "luv"]
         self.batch = Batch(self.equations, self.unknowns)
-        self._blocks: dict[tuple[int, ...], Block] = {}
 
     def proven(self, box: Intervals) -> bool:
         """`box`, of shape (2, registers), holds exactly one root of the steps' equations."""
         if not self.needed:
             return True
-        if not len(self.equations) <= len(self.unknowns) <= LARGEST_DENSE_PROOF:
+        if len(self.unknowns) > limits.LARGEST_DENSE_PROOF:
             return False
         point = ia.middle(box)
-        solved = self._independent(point)
-        if not solved:
-            return not self.equations
-        if solved not in self._blocks:
-            self._blocks[solved] = Block(solved, self.equations, self.figures.units)
-        block, box = self._blocks[solved], box.copy()
+        gradients = self._gradients(point)
+        if not np.isfinite(gradients).all():
+            return False
+        triangle, order = _pivoted(gradients.T)
+        rank = int((np.abs(triangle.diagonal()) > limits.DEPENDENT_ROW).sum())
+        basis = [self.equations[k] for k in order[:rank]]
+        # The unknowns that are left over are held, which stops the figure's free motions.
+        solved = [self.unknowns[k] for k in _pivoted(gradients[order[:rank]])[1][:rank]]
+        box = box.copy()
         box[:, self.unknowns] = ia.exactly(point[self.unknowns])
+        if rank and not self._encloses(Block(solved, basis, self.figures.units), box):
+            return False
+        if not self.figures.test(self._inequalities, box[:, :, None])[1].all():
+            return False
+        shares = solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:])
+        known = order[:rank].tolist()
+        for goal, own in zip(order[rank:].tolist(), shares.T):
+            rows = self._among(known, [goal])
+            if not _spans(gradients[rows], gradients[goal]):
+                rows = self._among(known, [goal, *order[:rank][np.abs(own) > limits.DEPENDENT_ROW]])
+            premises = [self.equations[k] for k in rows]
+            if not follows(self.equations[goal], premises, box, self._written, self.figures.data):
+                return False
+            known.append(goal)
+        return True
+
+    def _encloses(self, block: Block, box: Intervals) -> bool:
+        """Whether the block has a root next to the point in `box`, which then holds that root."""
         before = box[:, block.registers, None]
         after = before.copy()
-        return bool(
-            block.verify(after)[0]
-            and block.widths(np.maximum(before, after)).max() < BOX_RESOLUTION
-        )
+        is_proven = block.verify(after)[0]
+        box[:, block.registers] = after[:, :, 0]
+        moved = block.widths(np.maximum(before, after)).max()
+        return bool(is_proven and moved < limits.BOX_RESOLUTION)
 
-    def _independent(self, point: Floats) -> tuple[int, ...]:
-        """The unknowns that are left when enough are held to stop the figure's free motions."""
-        batch, (count, n) = self.batch, self.batch.shape
-        held = []
-        if count < n:
-            entries = batch.linearise(point[batch.registers])[1]
-            if not count or not np.isfinite(entries).all():
-                return ()
-            jacobian = dense(batch.rows, batch.columns, entries, count, n)
-            jacobian *= self.figures.units[self.unknowns]
-            motions = np.linalg.qr(jacobian.T, "complete")[0][:, count:]
-            for _ in range(n - count):
-                held.append(int((motions * motions).sum(axis=1).argmax()))
-                row = motions[held[-1]]
-                motions = motions - np.outer(motions @ row, row / (row @ row))
-        return tuple(register for k, register in enumerate(self.unknowns) if k not in held)
+    def _gradients(self, point: Floats) -> Floats:
+        """By equation. Each is measured against its size nearby, so that a zero stays one."""
+        batch, units = self.batch, self.figures.units[self.unknowns]
+        here, nearby = point[batch.registers], point[batch.registers]
+        nearby[: len(units)] += limits.NUDGE * units * np.random.default_rng(0).random(len(units))
+        gradients, others = (
+            dense(batch.rows, batch.columns, batch.linearise(x)[1], *batch.shape) * units
+            for x in (here, nearby)
+        )
+        sizes = np.fmax(*[np.linalg.norm(each, axis=1) for each in (gradients, others)])
+        return gradients / np.where(sizes > 0, sizes, 1.0)[:, None]
+
+    def _among(self, rows: list[int], around: list[int]) -> list[int]:
+        """Those `rows` that have no unknowns but those of the equations `around`."""
+        others = set(self.unknowns).difference(*[self.equations[k].slots for k in around])
+        return [k for k in rows if others.isdisjoint(self.equations[k].slots)]
+
+
+def _spans(rows: Floats, vector: Floats) -> bool:
+    rest = vector - rows.T @ np.linalg.lstsq(rows.T, vector, limits.DEPENDENT_ROW)[0]
+    return bool(np.linalg.norm(rest) < limits.DEPENDENT_ROW)
+
+
+def _pivoted(matrix: Floats) -> tuple[Floats, Indices]:
+    """R of a QR decomposition that takes the most independent columns first, and their order."""
+    return qr(matrix, mode="r", pivoting=True)  # type: ignore[no-any-return]

@@ -14,15 +14,15 @@ from gcsplan.backends.evaluate.fitting import Fitter
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Intervals, Mask
 from gcsplan.backends.interval.boxes import relative_widths
+from gcsplan.backends.interval.data import Data
 from gcsplan.backends.interval.evaluation import Values, evaluate
 from gcsplan.backends.interval.krawczyk import Krawczyk
 from gcsplan.figure.check import error_formula
 from gcsplan.numeric.formula import Call, Formula, trace
 from gcsplan.numeric.tolerances import LARGEST_DENSE_PROOF, NEARLY
 from gcsplan.plan.construction import Condition, Construction, Fit, Step
+from gcsplan.plan.literals import Literals
 
-# Data are taken to be this many last places wide, which covers 15 decimal digits.
-_DATA_ULPS = 24
 # Boxes wider than this are narrowed by one Newton step on all steps so far.
 _WRAPPED = 1e-9
 
@@ -47,12 +47,6 @@ def preparations(step: Step) -> list[Call]:
     return [call for call in step.calls if solved.isdisjoint(call.outputs)]
 
 
-def blurred(values: Sequence[float] | Intervals) -> Intervals:
-    """Numbers with the rounding that reading or computing them may have left."""
-    points = ia.exactly(np.asarray(values))
-    return np.where((points == 0) | (np.abs(points) == 1), points, ia.up(points, _DATA_ULPS))
-
-
 def apply(formula: Formula, slots: Sequence[int], boxes: Intervals) -> Values:
     return evaluate(formula, [boxes[:, i : i + 1] for i in slots])
 
@@ -70,7 +64,10 @@ def _definition(formula: Formula, output: int) -> Formula:
 
 
 class Figures:
-    def __init__(self, construction: Construction, registers: Sequence[float]) -> None:
+    def __init__(
+        self, construction: Construction, registers: Sequence[float], literals: Literals
+    ) -> None:
+        self.data = Data(construction, registers, literals)
         self.construction = construction
         self.registers = np.array(registers)
         roles, sizes = np.array(list(construction.roles)), np.abs(self.registers)
@@ -80,7 +77,7 @@ class Figures:
         self._systems: dict[int, tuple[list[int], Krawczyk]] = {}
 
     def start(self) -> Intervals:
-        boxes = blurred(self.registers)[:, :, None]
+        boxes = self.data.boxes[:, :, None].copy()
         boxes[:, [i for step in self.construction.steps for i in step.writes()]] = np.inf
         return boxes
 

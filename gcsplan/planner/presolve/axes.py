@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+
 from gcsplan.model import residuals as r
-from gcsplan.model.system import ONE, ZERO, Equation, Kind, Registers
+from gcsplan.model.system import ONE, ZERO, Equation, Kind, Registers, System
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.partition import Partition
+from gcsplan.numeric.rational import decimal, rational_outputs
 from gcsplan.planner.presolve.draft import Draft
 
 _MOST_PASSES = 30
@@ -16,17 +19,27 @@ def _agreeing(x: Number, y: Number, length: Number) -> Number:
     return (x - y) * length
 
 
+def _as_written(system: System, register: int) -> Hashable:
+    """The same for two constants only if they are equal, and not merely rounded alike."""
+    value = system.values[register]
+    if register not in system.foldings:
+        return value
+    formula, _, literals, _ = system.foldings[register]
+    (exact,) = rational_outputs(formula, [*map(decimal, literals)])
+    return value if exact == decimal(value) else (value, exact or (formula, literals))
+
+
 def align(draft: Draft) -> None:
     level: Partition[int] = Partition()
     system = draft.work.system
-    literals: dict[float, int] = {}
+    literals: dict[Hashable, int] = {}
     levelled: set[int] = set()
     for equation in draft.basis:
         if equation.residual is r.same and equation.nodes[0].kind is Kind.POINT:
             x, y = equation.slots
             if not system.node_of[y] and y not in system.labels:
                 # Equal numbers in the file stay equal: only params can be set.
-                y = literals.setdefault(system.values[y], y)
+                y = literals.setdefault(_as_written(system, y), y)
             level.join(x, y)
             levelled.update((x, y))
             draft.aligned |= len(equation.nodes) == 2
