@@ -17,7 +17,7 @@ Polynomial: TypeAlias = dict[int, Fraction | int]
 _FIELD = 16
 _MASK = (1 << _FIELD) - 1
 # Multiplying whole numbers of this many bits costs as much as handling a term.
-_BITS_OF_A_TERM = 300
+_BITS_OF_A_TERM = 1000
 
 
 class TooCostly(Exception):
@@ -92,6 +92,22 @@ class Products:
             quotient = plus(self.times(lead, quotient), top)
             g = plus(self.times(lead, rest), self.times(top, tail), -1)
         return quotient, g
+
+    def without_factor(self, g: Polynomial, f: Polynomial) -> Polynomial:
+        """`g` over the highest power of `f` that divides it. Both are primitive, `f` no constant."""
+        head, rest, quotient = max(f), g, constant(0)
+        while rest:
+            top = max(rest)
+            own = exponents(top)
+            if rest[top] % f[head] or any(own.get(x, 0) < k for x, k in exponents(head).items()):
+                return g
+            term = {top - head: rest[top] // f[head]}
+            quotient |= term
+            self._budget -= len(rest)
+            rest = plus(rest, self.times(term, f), -1)
+            if not rest:
+                g, rest, quotient = quotient, quotient, constant(0)
+        return g
 
 
 def _total(terms: Iterable[tuple[int, Fraction | int]]) -> Polynomial:

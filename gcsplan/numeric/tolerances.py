@@ -255,7 +255,7 @@ INFLATIONS = 4
 # The largest system that is treated as one dense matrix, at a cubic cost.
 LARGEST_DENSE_PROOF = 1000
 # Products of terms for the proof that one equation follows from others: some tenths of a second.
-PROOF_PRODUCTS = 300_000
+PROOF_PRODUCTS = 1_000_000
 # Where filtering gives no bound, a proof is sought that no root lies so many figures away, with so
 # many boxes at once at most. Failing that, the search ends at the last and is incomplete.
 BOX_HORIZONS, FAR_BOXES, UNPROVEN_HORIZON = (1e2, 1e9), 4000, 1e3

@@ -30,7 +30,7 @@ class Existence:
             return
         self.equations = [c for c in conditions if c.relation == "="]
         self._inequalities = [c for c in conditions if c.relation != "="]
-        self._written = {i for step in steps for i in (*step.writes(), *step.signs)}
+        self._written = {i for step in steps for i in step.writes()}
         slots = dict.fromkeys(i for equation in self.equations for i in equation.slots)
         roles = figures.construction.roles
         self.unknowns = [i for i in slots if i in self._written and roles[i] in "luv"]
@@ -50,7 +50,9 @@ class Existence:
         rank = int((np.abs(triangle.diagonal()) > limits.DEPENDENT_ROW).sum())
         basis = [self.equations[k] for k in order[:rank]]
         # The unknowns that are left over are held, which stops the figure's free motions.
-        solved = [self.unknowns[k] for k in _pivoted(gradients[order[:rank]])[1][:rank]]
+        # The first are preferred: whole points that are held make the algebra short.
+        weighted = gradients[order[:rank]] * np.geomspace(1, 1e3, len(self.unknowns))
+        solved = [self.unknowns[k] for k in _pivoted(weighted)[1][:rank]]
         box = box.copy()
         box[:, self.unknowns] = ia.exactly(point[self.unknowns])
         if rank and not self._encloses(Block(solved, basis, self.figures.units), box):

@@ -12,6 +12,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from fractions import Fraction
+from functools import reduce
 
 import numpy as np
 
@@ -32,7 +33,7 @@ def follows(
 ) -> bool:
     """Whether `goal` is proven to hold at every root of the `premises` in `box`.
 
-    `box` has the shape (2, registers). Those that are not `solved` have their values in `data`.
+    `box` has the shape (2, registers). Those that are neither `solved` nor signs are in `data`.
     """
     products = exact.Products(PROOF_PRODUCTS)
     expansion = _Expansion(box, solved, data, products)
@@ -52,7 +53,9 @@ class _Elimination:
     """For polynomials whose variables lie in `ranges`."""
 
     def __init__(self, ranges: Intervals, products: exact.Products) -> None:
-        self._ranges, self._divided = ranges, products.divided
+        self._ranges, self._divided, self._without_factor = ranges, products.divided, products.without_factor
+        # The leading coefficients that do not vanish. Division puts their powers in what follows.
+        self._leads: list[Polynomial] = []
 
     def proves(self, goal: Polynomial, premises: list[Polynomial]) -> bool:
         while goal:
@@ -72,7 +75,7 @@ class _Elimination:
                 quotient, remainder = self._divided(divisor, goal, x)
                 if not self._is_nonzero(quotient):
                     return all(self.proves(part, [divisor, *others]) for part in split(goal, x))
-                goal = exact.primitive(remainder)
+                goal = self._reduced(remainder)
             premises = [self._without(f, divisor, x) for f in others]
         return True
 
@@ -83,7 +86,10 @@ class _Elimination:
         return premise
 
     def _remainder(self, g: Polynomial, f: Polynomial, x: int) -> Polynomial:
-        return exact.primitive(self._divided(g, f, x)[1]) if degree(g, x) else g
+        return self._reduced(self._divided(g, f, x)[1]) if degree(g, x) else g
+
+    def _reduced(self, polynomial: Polynomial) -> Polynomial:
+        return reduce(self._without_factor, self._leads, exact.primitive(polynomial))
 
     def _divisor(
         self, wanted: list[int], premises: list[Polynomial]
@@ -96,7 +102,11 @@ class _Elimination:
             lead = split(*pair)[0]
             return degree(*pair), len(lead) > 1, len(pair[0]) * len(lead) * readers[pair[1]]
 
-        return next((p for p in sorted(pairs, key=cost) if self._is_nonzero(split(*p)[0])), None)
+        for pair in sorted(pairs, key=cost):
+            if self._is_nonzero(lead := split(*pair)[0]):
+                self._leads += [exact.primitive(lead)] * bool(variables(lead))
+                return pair
+        return None
 
     def _is_nonzero(self, polynomial: Polynomial) -> bool:
         largest = max(map(abs, polynomial.values()))
