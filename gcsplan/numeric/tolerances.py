@@ -216,6 +216,13 @@ REPLAY_SLIDES, REPLAY_ARRIVED = 100, 1e-5
 SEARCHED_SIDES = 16
 # Shapes and states that round alike on these grids, far finer than SAME, share what follows them.
 SHAPE_GRID, STATE_GRID = 1e-10, 1e-9
+# Once roots are known to differ by little more than SAME, figures are told apart by this.
+FINEST = 1e-8
+# With many digits, a number is 0 if it is this many orders of magnitude below the data. There are
+# enough digits to tell that at a root of this multiplicity.
+PRECISE_DIGITS, PRECISE_MULTIPLICITY = 40, 6
+# Newton's method has no real root to go to if so many steps do not halve the length of a step.
+PRECISE_IDLE_STEPS = 8
 # A coefficient this small beside its terms, or in a normalised polynomial, is rounding.
 ZERO_TERM = 1e-13
 # Beyond so many unknowns, or terms in one product, a block is too costly to expand.

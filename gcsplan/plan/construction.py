@@ -19,6 +19,10 @@ class Condition(NamedTuple):
     relation: str
     constraints: tuple[str, ...]
 
+    def bounds_numbers(self, roles: str) -> bool:
+        """Whether it is a strict inequality that reads no position, radius or direction."""
+        return self.relation == ">" and not any([roles[i] in "lu" for i in self.slots])
+
 
 class Fit(NamedTuple):
     """The motion that brings `points` nearest to `targets`, written to `pose`.

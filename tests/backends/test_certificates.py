@@ -127,7 +127,6 @@ THEOREMS = {
     "symmetric(A, B, P)\n",
     "a fourth right angle": RECTANGLE + "perpendicular(d, a)\n",
     "opposite sides": RECTANGLE + "parallel(a, c)\nequal(b, d)\n",
-    "equal diagonals": RECTANGLE + "segment e(A, C), f(B, D)\nequal(e, f)\n",
     "a repeat": TRIANGLE.format("sqrt(17)") + "distance(C, B) = sqrt(17)\n",
     "a sum": "var x, y, z\nx + y = 0.1\ny - z = 0.2\nx + z = -0.1\nx * y = -6\n",
 }

@@ -5,13 +5,17 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
 from gcsplan.backends.enumerate.codes import Choice, encode, not_a_branch
 from gcsplan.backends.enumerate.enumeration import Enumeration
 from gcsplan.backends.enumerate.identity import Seen
+from gcsplan.backends.enumerate.roots.singular import Neighbourhood
 from gcsplan.backends.evaluate.program import Found
 from gcsplan.backends.interval import certify, enclose
 from gcsplan.backends.solver import Solver
 from gcsplan.errors import NoSolution
+from gcsplan.numeric.tolerances import SAME
 
 
 class CertifiedEnumeration(Enumeration):
@@ -42,8 +46,12 @@ class CertifiedEnumeration(Enumeration):
         for box, certified in self._boxes:
             found = self._finished(box)
             if found is None:
-                self._doubts["a box could be neither emptied nor shown to hold a solution"] = None
-            elif seen.add(self._identity(found.registers)):
+                if not self._touches_a_bound(box):
+                    self._doubts.add("a box could be neither emptied nor shown to hold a solution")
+                continue
+            if not certified:
+                self._examine(box)
+            if seen.add(self._identity(found.registers), min(SAME, self._boxes.closest / 100)):
                 flips = [
                     sum((box[sign] != self._start[sign]) << k for k, sign in enumerate(step.signs))
                     for step in steps
@@ -55,12 +63,33 @@ class CertifiedEnumeration(Enumeration):
                 is_proven = certified and found.registers is box
                 yield found._replace(registers=(), branch=branch, certified=is_proven)
         if self._midpoint:
-            self._doubts["midpoints were handed on between steps, which proves nothing"] = None
+            self._doubts.add("midpoints were handed on between steps, which proves nothing")
         elif not (self._boxes.complete or self._doubts):
-            self._doubts["the intervals could not rule out more solutions"] = None
+            self._doubts.add("the intervals could not rule out more solutions")
         if not self._listed:
             yield from self._last_resort()
         self.complete = not self._doubts
+
+    def _touches_a_bound(self, registers: list[float]) -> bool:
+        """Whether a box that intervals could not clear of a strict bound has its root on it."""
+        construction = self.program.construction
+        ids = [step.id for step in construction.steps]
+        return any(
+            test.bounds_numbers(construction.roles)
+            and not self._doubts.precise.is_positive(test, ids, registers)
+            for test in construction.conditions
+        )
+
+    def _examine(self, registers: list[float]) -> None:
+        """A box that is not proven to hold just one root of a step may hold several."""
+        low, high = self._boxes.box
+        for step in () if self._doubts else self._boxes.unproven():
+            widths = (high - low)[list(step.unknowns)]
+            reach = Neighbourhood(step, registers, widths + np.spacing(widths)).loosest(
+                np.array([registers[i] for i in step.unknowns])
+            )[0]
+            if not self._doubts.precise.is_one_root(step, registers, (4 * reach).tolist()):
+                self._doubts.merged(step)
 
     def count(self) -> int:
         return sum(1 for _ in self)

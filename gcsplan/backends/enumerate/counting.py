@@ -112,7 +112,7 @@ class Counter:
             members += self._groups[member]
         seen, count = Seen(), 0
         for _ in self._walk.leaves(sorted(members + self._moves)):
-            count += seen.add(self._identity(self._walk.registers))
+            count += seen.add(self._identity(self._walk.registers), self._walk.resolution)
         return count
 
 

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
 from gcsplan.backends.enumerate.codes import decode, encode
 from gcsplan.backends.enumerate.counting import Counter
+from gcsplan.backends.enumerate.doubts import Doubts
 from gcsplan.backends.enumerate.identity import Identity, Seen
 from gcsplan.backends.enumerate.walk import Walk
 from gcsplan.backends.evaluate.program import Found
@@ -13,7 +16,7 @@ from gcsplan.backends.evaluate.units import units_of
 from gcsplan.backends.failure.reasons import explain
 from gcsplan.backends.solver import Solver
 from gcsplan.errors import NoSolution
-from gcsplan.numeric.tolerances import SAME
+from gcsplan.numeric.tolerances import SAME, TOLERANCE
 from gcsplan.plan.literals import Literals
 
 
@@ -38,17 +41,17 @@ class Enumeration:
         self._identity = Identity(self.program.construction, self._unit, loose)
         self.complete = False
         self.failure: NoSolution | None = None
-        self._doubts: dict[str, None] = {}
+        self._doubts = Doubts(self.program.construction, self._start, self._literals)
         if driving := self.program.construction.driving:
             names = ", ".join(driver.name for driver in driving[:4]) + ", …" * (len(driving) > 4)
             note = f"the solutions form a continuum; these keep the driving values at hand: {names}"
-            self._doubts[note] = None
+            self._doubts.add(note)
         self._listed = 0
         self._counter: Counter | None = None
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(self._doubts)
+        return tuple(self._doubts.notes)
 
     def so_far(self) -> int:
         return max(self._listed, self._counter.at_least() if self._counter else 0)
@@ -59,7 +62,7 @@ class Enumeration:
         unit = self.program.scale(self._start) if numeric else self._unit
         if 10 * SAME * unit > min(self._units.smallest, self._units.extent):
             note = "the dimensions differ so much in size that two solutions may be taken for one"
-            self._doubts[note] = None
+            self._doubts.add(note)
         return Walk(self.program, self._start.copy(), self._doubts)
 
     def __iter__(self) -> Iterator[Found]:
@@ -69,7 +72,9 @@ class Enumeration:
         seen, self._listed = Seen(), 0
         for _ in walk.leaves():
             found = self._finished(walk.registers)
-            if found and seen.add(self._identity(found.registers)):
+            if not found and self._is_out_of_scale(walk.registers):
+                self._doubts.add("a solution is too far away, or too near a bound, to be checked")
+            if found and seen.add(self._identity(found.registers), walk.resolution):
                 self._listed += 1
                 yield self._on_branch(found, encode(walk.steps, walk.choices))
         if not self._listed:
@@ -79,6 +84,16 @@ class Enumeration:
     def _finished(self, registers: list[float]) -> Found | None:
         """A leaf held to the full tolerance. In a list of all, a tangency may run either way."""
         return self.program.polished(registers, senses=False)
+
+    def _is_out_of_scale(self, registers: list[float]) -> bool:
+        """Whether the check has refused a leaf only for the size of its numbers."""
+        layout, check = self.program.layout, self.program.check
+        x = layout.gather(registers)
+        if np.linalg.norm(x[layout.has_role("l")]) > check.scales(x).horizon:
+            return True
+        missed = np.flatnonzero(check.misses(x, senses=False) > TOLERANCE)
+        ids = [step.id for step in self.program.construction.steps]
+        return all(self._doubts.barely_holds(layout.conditions[k], ids, registers) for k in missed)
 
     def _on_branch(self, found: Found, code: str) -> Found:
         """The sketch's own branch has a note where `solve` would refuse it."""
@@ -94,9 +109,9 @@ class Enumeration:
                 failure.step, failure.constraints, failure.reason, not self._doubts
             )
             return
-        self._doubts[
+        self._doubts.add(
             "no branch holds as it is built; this solution was found by moving the figure"
-        ] = None
+        )
         self._listed = 1
         yield found
 
@@ -130,7 +145,7 @@ class Enumeration:
         """The solution on one branch. Raises `NoSolution`, or `InputError` for a wrong code."""
         steps = self.program.construction.steps
         choices = decode(steps, code)
-        walk = Walk(self.program, self._start.copy(), {}, choices)
+        walk = Walk(self.program, self._start.copy(), self._doubts, choices)
         for _ in walk.leaves():
             if found := self._finished(walk.registers):
                 return self._on_branch(found, encode(steps, choices))

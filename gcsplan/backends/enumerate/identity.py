@@ -77,7 +77,8 @@ class Identity:
         feet = np.where(self._lines, places, places * normals)
         axes = normals[:, :, None] * normals[:, None, :]
         parts = self._shape(points, feet, axes) if self.loose else [points, feet, axes]
-        features = np.concatenate([numbers / self._units, *(part.ravel() for part in parts)])
+        # A huge number must not swallow the digits of the others.
+        features = np.concatenate([np.arcsinh(numbers / self._units), *(part.ravel() for part in parts)])
         fingerprint: list[float] = (self._mix @ features).tolist()
         return fingerprint
 
@@ -112,11 +113,11 @@ class Seen:
     def __init__(self) -> None:
         self._cells: dict[int, list[list[float]]] = {}
 
-    def add(self, fingerprint: list[float]) -> bool:
-        """False if it was there already."""
+    def add(self, fingerprint: list[float], resolution: float) -> bool:
+        """False if one within `resolution`, which is at most `SAME`, was there already."""
         cell = math.floor(fingerprint[0] / SAME)
         for near in (cell, cell - 1, cell + 1):
-            if any(math.dist(fingerprint, old) < SAME for old in self._cells.get(near, ())):
+            if any(math.dist(fingerprint, old) < resolution for old in self._cells.get(near, ())):
                 return False
         self._cells.setdefault(cell, []).append(fingerprint)
         return True

@@ -16,14 +16,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gcsplan.backends.enumerate.codes import Choice
+from gcsplan.backends.enumerate.doubts import Doubts
 from gcsplan.backends.enumerate.identity import unit_of
 from gcsplan.backends.enumerate.repeats import Repeats
 from gcsplan.backends.enumerate.roots.real_roots import RootFinder
+from gcsplan.backends.enumerate.roots.singular import Neighbourhood
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.search import Search
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Batch
-from gcsplan.numeric.least_squares import project
 from gcsplan.plan.construction import Step
 
 # Inputs remembered for each step that has a formula.
@@ -44,13 +44,16 @@ class _Layout(NamedTuple):
 
 
 class Walk(Search):
-    """At each leaf, `choices` names the branch. `pinned` choices are the only ones taken."""
+    """At each leaf, `choices` names the branch. `pinned` choices are the only ones taken.
+
+    Leaves that differ by less than `resolution` are one figure.
+    """
 
     def __init__(
         self,
         program: Program,
         registers: list[float],
-        doubts: dict[str, None],
+        doubts: Doubts,
         pinned: Sequence[Choice] = (),
     ) -> None:
         super().__init__(program, registers)
@@ -58,7 +61,8 @@ class Walk(Search):
         self._pinned = pinned
         self.choices = [Choice(0, 0)] * len(self.steps)
         self.doubts = doubts
-        self._finder = RootFinder(program, self._stored, doubts)
+        self._finder = RootFinder(program, self._stored, doubts, self._examine)
+        self.resolution = limits.SAME
         self._layouts: dict[int, _Layout] = {}
         self._shared_signs = {
             register
@@ -120,7 +124,7 @@ class Walk(Search):
         patterns = [self._pinned[i].flips] if self._pinned else _flips(len(step.signs))
         for tried, flips in enumerate(patterns):
             if tried == limits.SEARCHED_SIDES and step.id in self._finder.searched:
-                self.doubts[f"only {tried} choices of the sides in {step.id} were tried"] = None
+                self.doubts.add(f"only {tried} choices of the sides in {step.id} were tried")
                 return
             signs = [
                 -self._stored[sign] if flips >> k & 1 else self._stored[sign]
@@ -132,17 +136,46 @@ class Walk(Search):
                 for register, value in zip(results, values):
                     registers[register] = value
                 test, error = self._worst(i)
-                if error > self.tolerance:
+                if test and error > self.tolerance:
+                    self.doubts.pruned(step, test, registers, self.units.tested)
                     if self._pinned and number == self._pinned[i].root:
                         self._fail(i, test)
                     continue
                 self.rough |= error > self.units.strictest
                 if step.signs and not step.solver:
-                    mark = [values[k] / self.unit(results[k]) for k in compared]
-                    if any(math.dist(mark, old) < limits.SAME for old in kept):
+                    if any(self._is_merged(i, compared, values, old) for old in kept):
                         continue
-                    kept.append(mark)
+                    kept.append(values)
                 yield Branch(Choice(flips, number), values)
+
+    def _is_merged(
+        self, i: int, compared: list[int], first: list[float], second: list[float]
+    ) -> bool:
+        """Whether two branches of a formula are listed as one. If they are two, that is a doubt."""
+        step, results = self.steps[i], self._layouts[i].results
+        gap = math.hypot(*[(first[k] - second[k]) / self.unit(results[k]) for k in compared])
+        if gap > limits.ALIKE:
+            return False
+        exact = []
+        for values in (second, first):
+            for register, value in zip(results, values):
+                self.registers[register] = value
+            exact.append(self.doubts.precise.results(step, self.registers) or [])
+        if self.doubts.precise.are_one(*exact):
+            return True
+        if gap < limits.SAME:
+            self.doubts.merged(step)
+            return True
+        self.resolution = limits.FINEST
+        return False
+
+    def _examine(self, step: Step, registers: list[float], reach: list[float]) -> None:
+        """Several paths have ended within `reach` of the root in `registers`, and count once."""
+        for register in (*step.signs, *step.writes()):
+            self.registers[register] = registers[register]
+        is_wanted = self._worst(self.steps.index(step))[1] <= self.tolerance
+        if is_wanted and not self.doubts.precise.is_one_root(step, registers, reach):
+            self.doubts.merged(step)
 
     def unit(self, register: int) -> float:
         """Values of a register are told apart by a share of this."""
@@ -168,14 +201,10 @@ class Walk(Search):
         elif step.fit or (ran and not self._is_singular(step)):
             yield values
         elif not step.equations or step.solver:
-            self.doubts[f"{step.id} is singular for these values ({step.text})"] = None
+            self.doubts.add(f"{step.id} is singular for these values ({step.text})")
             if ran:
                 yield values
-        elif root_of_many := self._any_root(step):
-            self.doubts[
-                f"{step.id} may have a continuum of roots for these values ({step.text})"
-            ] = None
-            found = dict(zip(step.unknowns, root_of_many))
+        elif found := self._after_breakdown(step):
             yield [found.get(register, value) for register, value in zip(results, values)]
 
     def _is_singular(self, step: Step) -> bool:
@@ -196,19 +225,22 @@ class Walk(Search):
             for register in call.outputs
         )
 
-    def _any_root(self, step: Step) -> list[float] | None:
-        """A root near the sketch, for a step whose formula has broken down."""
-        batch, n = Batch(step.equations, step.unknowns), len(step.unknowns)
-        weights = np.array([self._size(register) for register in step.unknowns])
-        start = batch.gather(self.registers)
-        for spread in (0.0, 0.5):
-            start[:n] = [self._stored[register] for register in step.unknowns]
-            start[:n] += spread * weights * np.random.default_rng(0).normal(size=n)
-            x, errors, *_ = project(batch, start, weights, limit=40)
-            if errors.max() < limits.TOLERANCE:
-                root: list[float] = x[:n].tolist()
-                return root
-        return None
+    def _after_breakdown(self, step: Step) -> dict[int, float]:
+        """The root, if any, of a formula whose floats are made of rounding or have no value."""
+        units = np.array([self._size(register) for register in step.unknowns])
+        around = Neighbourhood(step, self.registers, units)
+        drawn = np.array([self._stored[register] for register in step.unknowns])
+        starts = drawn, drawn + 0.5 * units * np.random.default_rng(0).normal(size=len(units))
+        root = next((x for x in map(around.settled, starts) if x is not None), None)
+        if root is not None and around.is_continuum(root):
+            note = f"{step.id} may have a continuum of roots for these values ({step.text})"
+            self.doubts.add(note)
+        elif results := self.doubts.precise.results(step, self.registers):
+            return dict(zip(step.writes(), map(float, results)))
+        elif root is None or not around.loosest(root)[1]:
+            # This sign's root is at infinity. A regular one is that of the other sign.
+            return {}
+        return dict(zip(step.unknowns, root.tolist()))
 
 
 def _flips(signs: int) -> Iterator[int]:

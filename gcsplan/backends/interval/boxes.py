@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,13 @@ class Roots(NamedTuple):
         mine, theirs = np.nonzero(self.owners[:, None] == owners)
         common = np.minimum(self.boxes[:, : others.shape[1], mine], others[:, :, theirs])
         return np.isin(np.arange(len(self.owners)), mine[(ia.width(common) >= 0).all(axis=0)])
+
+    def least_gap(self, rows: Sequence[int], units: Floats) -> float:
+        """Between two proven roots of one owner, in these rows, as a share of their size."""
+        first, second = np.nonzero(np.triu(self.owners[:, None] == self.owners, 1))
+        marks = np.arcsinh(ia.middle(self.boxes[:, list(rows)]) / units[list(rows), None])
+        gaps = np.abs(marks[:, first] - marks[:, second]).max(axis=0)
+        return float(gaps.min(where=self.proven[first] & self.proven[second], initial=np.inf))
 
 
 def relative_widths(boxes: Intervals, units: Floats) -> Floats:

@@ -48,14 +48,16 @@ _Stack: TypeAlias = list[_Partial | Iterator[_Partial]]
 class Enclosure:
     """Iterates over `(registers, certified)`. Once exhausted, `complete` says that none is missed.
 
-    `box` has the lower and the upper bounds of the registers that were yielded last.
+    `box` has the lower and the upper bounds of the registers that were yielded last. `closest` is the
+    least gap so far between two proven roots of one step, as a share of the figure.
     """
 
     def __init__(
         self, figures: Figures, strategy: str, midpoint: bool, stop: Callable[[], bool]
     ) -> None:
         self.complete = False
-        self.box = np.empty((2, 0))
+        self.box, self.closest = np.empty((2, 0)), np.inf
+        self._unproven: set[int] = set()
         self._figures, self._strategy = figures, strategy
         self._midpoint, self._stop = midpoint, stop
         self._steps = steps = figures.construction.steps
@@ -116,6 +118,10 @@ class Enclosure:
                 yield registers, bool(certified)
         self.complete = not self._lost
 
+    def unproven(self) -> list[Step]:
+        """The steps so far with a box that may hold no root, or several."""
+        return [self._steps[number] for number in sorted(self._unproven)]
+
     def _advance(self, partial: _Partial, stack: _Stack) -> _Partial | Iterator[_Partial]:
         number, boxes = partial.steps, partial.boxes
         sides = self._sides[number]
@@ -166,6 +172,11 @@ class Enclosure:
         if number not in self._stages:
             self._stages[number] = Stage(figures, number, self._strategy, self._signs[number])
         for roots in self._stages[number].roots(boxes, self._stop):
+            if not roots.proven.all():
+                self._unproven.add(number)
+            self.closest = min(self.closest, roots.least_gap(step.unknowns, figures.grains))
+            # Solutions that are so near may be taken for repeats.
+            self._lost |= self.closest < 10 * SAME_BOX
             yield roots.boxes, proven[roots.owners] & roots.proven
         self._lost |= not roots.complete
 

@@ -74,6 +74,7 @@ class Figures:
         self.scale = float(next(filter(None, (sizes[roles == r].max(initial=0) for r in "dl")), 1))
         self.units = np.where(np.isin(roles, ("l", "d")), self.scale, 1.0)
         self.units[roles == "v"] = min(self.scale, 1.0)
+        self.grains = np.where(roles == "v", np.maximum(sizes, 1.0), self.units)
         self._systems: dict[int, tuple[list[int], Krawczyk]] = {}
 
     def start(self) -> Intervals:
@@ -125,6 +126,7 @@ class Figures:
             if test.relation == ">":
                 # To touch a strict bound is to break it, here as in the check of every answer.
                 vague = np.ravel(values.broken) | (self.widths(boxes, test.slots) > NEARLY)
+                vague |= test.bounds_numbers(self.construction.roles)
                 possible &= holds | (value[1] > 0) & vague
             else:
                 possible &= value[1] >= 0

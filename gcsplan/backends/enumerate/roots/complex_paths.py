@@ -44,6 +44,8 @@ class Target:
                 terms.append((own, i, x))
                 slopes += [(own[:j] + own[j + 1 :], i * n + k, x) for j, k in enumerate(own)]
         self._values, self._slopes = _table(terms, n, n), _table(slopes, n, n * n)
+        # A root may be this many times further out than usual, and be reached that much later.
+        self.spread = max(_spread(equation) for equation in equations)
 
     def __call__(self, x: Complexes, weight: Any) -> tuple[Complexes, Complexes]:
         """The values at each row of `x`, and the Jacobians times that row's `weight`."""
@@ -56,6 +58,11 @@ class Target:
             # Real coefficients act on real and imaginary parts alike, at half the cost.
             results.append((coefficients @ monomials.view(np.float64)).view(np.complex128).T)
         return results[0], results[1].reshape(-1, self._n, self._n)
+
+
+def _spread(equation: Polynomial) -> float:
+    sizes = [abs(x) for x in equation.values()]
+    return max(sizes) / min(sizes)
 
 
 def _table(terms: list[tuple[Monomial, int, float]], n: int, rows: int) -> tuple[Any, Any]:
@@ -99,6 +106,7 @@ def follow(target: Target, start: StartSystem, x: Complexes, care: float = 1.0) 
     # The cubic that predicts is x + h velocity + h² bend + h³ twist.
     bend, twist = np.zeros_like(x), np.zeros_like(x)
     going = np.arange(len(x))
+    last = limits.LAST_TIME + 2 * np.log(target.spread)
     for _ in range(int(limits.COMPLEX_PATH_STEPS * care**0.25)):
         if not going.size:
             break
@@ -125,9 +133,9 @@ def follow(target: Target, start: StartSystem, x: Complexes, care: float = 1.0) 
         x[moved], velocity[moved], time[moved] = new[good], after, then[good]
 
         size, late = 1 + _size(x[going]), time[going] > limits.LATE_TIME
-        done = late & ((_size(velocity[going]) < 1e-7 * size) | (size > limits.DIVERGED))
+        done = late & ((_size(velocity[going]) < 1e-7 * size) | (size > limits.DIVERGED * target.spread))
         stuck = stride[going] < np.where(late, 1e-3, 1e-10)
-        going = going[~(done | stuck | (time[going] > limits.LAST_TIME))]
+        going = going[~(done | stuck | (time[going] > last))]
     return _classified(target, x, velocity, time)
 
 

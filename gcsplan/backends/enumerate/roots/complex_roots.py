@@ -29,9 +29,13 @@ _CHUNK = 200_000
 
 
 class Roots(NamedTuple):
-    """Rows of the first variables' values. `unsure` ends may lie on a continuum, or be no roots."""
+    """Rows of the first variables' values. `unsure` ends may lie on a continuum, or be no roots.
+
+    The `crowded` are those of the isolated that may stand for a multiple root, or for close ones.
+    """
 
     isolated: Complexes
+    crowded: Complexes
     unsure: Complexes
 
 
@@ -47,9 +51,9 @@ class Form(NamedTuple):
 
 def complex_roots(form: Form, count: int, nonzero: list[Polynomial]) -> Roots:
     """In the first `count` variables. Roots where one of `nonzero` vanishes do not matter."""
-    found = unsure = np.empty((0, count), complex)
+    found = crowded = unsure = np.empty((0, count), complex)
     if not all(form.equations):
-        return Roots(found, np.zeros((1, count), complex))
+        return Roots(found, found, np.zeros((1, count), complex))
     with np.errstate(all="ignore"):
         for attempt in range(limits.COMPLEX_ATTEMPTS if form.chosen else 0):
             x, kinds = _ends(form, attempt)
@@ -62,12 +66,14 @@ def complex_roots(form: Form, count: int, nonzero: list[Polynomial]) -> Roots:
             ends = np.concatenate([singular, regular])
             multiple = _companions(ends, limits.SAME_SINGULAR_END)[: len(singular)] > 0
             found = np.concatenate([found, regular, singular[multiple]])
+            close = regular[_companions(regular, 2 * limits.SAME) > 0]
+            crowded = np.concatenate([singular[multiple], close])
             # Two paths with one regular end: one of them has jumped, and its own end is missing.
             jumped = regular[_companions(regular, limits.SAME_REGULAR_END) > 0]
             unsure = np.concatenate([singular[~multiple], x[kinds == End.LOST], jumped])
             if not len(unsure) or (attempt and not (len(jumped) or (kinds == End.LOST).any())):
                 break
-    return Roots(found, unsure)
+    return Roots(found, crowded, unsure)
 
 
 def cheapest(

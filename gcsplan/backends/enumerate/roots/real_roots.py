@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from gcsplan.backends.enumerate.doubts import Doubts
 from gcsplan.backends.enumerate.roots.complex_roots import Roots, cheapest, complex_roots
 from gcsplan.backends.enumerate.roots.polynomials import (
     Expansion,
@@ -18,21 +19,29 @@ from gcsplan.backends.enumerate.roots.polynomials import (
     degree,
     variables,
 )
+from gcsplan.backends.enumerate.roots.singular import Neighbourhood
 from gcsplan.backends.enumerate.roots.unposing import Unposed
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.methods import block_solver
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Batch, Floats
-from gcsplan.numeric.least_squares import project
-from gcsplan.numeric.linear import dense
+from gcsplan.numeric.batch import Floats
 from gcsplan.plan.construction import Step
 
 
 class RootFinder:
-    """For one run, from its `start` registers. Why roots may be missing is put in `doubts`."""
+    """For one run, from its `start` registers. Why roots may be missing is put in `doubts`.
 
-    def __init__(self, program: Program, start: list[float], doubts: dict[str, None]) -> None:
-        self._program, self._start, self._doubts = program, start, doubts
+    `examine` gets each root that several paths end at, in registers, and how far off they end.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        start: list[float],
+        doubts: Doubts,
+        examine: Callable[[Step, list[float], list[float]], None],
+    ) -> None:
+        self._program, self._start, self._doubts, self._examine = program, start, doubts, examine
         self._scale = program.scale(start) or 1.0
         # The blocks that only a search can solve, whatever their inputs.
         self.searched: set[str] = set()
@@ -49,7 +58,7 @@ class RootFinder:
         search = program.blocks[step.id].roots(registers, self._scale)
         if program.backend != "auto" and not linear:
             doubt = f"the back end {program.backend} may miss roots of {step.id}"
-            self._doubts[doubt] = None
+            self._doubts.add(doubt)
             self.searched.add(step.id)
             yield from block.new(np.array(root) for root, _ in search)
             return
@@ -69,12 +78,14 @@ class RootFinder:
                 self.searched.add(step.id)
                 roots, doubt = [], f"{reason}, so they were only searched for"
             if doubt:
-                self._doubts[f"{step.id} may have more roots: {doubt}"] = None
+                self._doubts.add(f"{step.id} may have more roots: {doubt}")
+            for cluster in block.clusters:
+                self._examine(step, *cluster)
             yield from block.new(roots)
             if not doubt:
                 return
         for root, _ in chain(search, self._along_the_path(step, registers)):
-            if not (block.count and block.is_on_continuum(np.array(root))):
+            if not (block.count and block.around.is_continuum(np.array(root))):
                 yield from block.new([np.array(root)])
 
     def _is_on_sketch(self, step: Step, registers: list[float]) -> bool:
@@ -109,7 +120,8 @@ class _Block:
         self._units = np.select(
             [kinds == "l", kinds == "v"], [scale, np.maximum(np.abs(self._sketch), 1.0)], 1.0
         )
-        self._batch = Batch(step.equations, step.unknowns)
+        self.around = Neighbourhood(step, registers, self._units)
+        self.clusters: list[tuple[list[float], list[float]]] = []
         self._found = np.empty((0, len(kinds)))
 
     @property
@@ -118,8 +130,9 @@ class _Block:
 
     def new(self, roots: Iterable[Floats]) -> Iterator[list[float]]:
         for root in roots:
-            if not (np.abs(self._found - root / self._units).max(axis=1) < limits.SAME).any():
-                self._found = np.vstack([self._found, root / self._units])
+            mark = np.arcsinh(root / self._units)
+            if not (np.abs(self._found - mark).max(axis=1) < limits.SAME).any():
+                self._found = np.vstack([self._found, mark])
                 yield root.tolist()
 
     def real_roots(self) -> tuple[list[Floats], str]:
@@ -128,12 +141,29 @@ class _Block:
         roots = self._real(ends.isolated, unknowns)
         doubt = "some paths could not be followed to an isolated root" * bool(len(ends.unsure))
         roots += self._real(ends.unsure, unknowns)
-        loose = [self.is_on_continuum(root) for root in roots]
+        loose = [self.around.is_continuum(root) for root in roots]
         if any(loose):
             doubt = "they form a continuum for these values"
             samples = [] if self.count else [roots[loose.index(True)]]
             roots = [root for root, moves in zip(roots, loose) if not moves] + samples
+        self.clusters = [] if doubt else list(self._clusters(ends.crowded, unknowns))
         return sorted(roots, key=self._nearness), doubt
+
+    def _clusters(
+        self, ends: Any, unknowns: Callable[[Floats], Floats]
+    ) -> Iterator[tuple[list[float], list[float]]]:
+        """The registers at each real root that these ends crowd round, and a move past them all."""
+        while len(ends):
+            offsets = np.abs(ends - ends[0].real).max(axis=1)
+            size = 1 + np.abs(ends[0]).max()
+            near = np.abs(ends - ends[0]).max(axis=1) < 2 * limits.SAME_SINGULAR_END * size
+            for root in self._real(ends[:1], unknowns):
+                registers = self._registers.copy()
+                for register, value in zip(self._step.unknowns, root.tolist()):
+                    registers[register] = value
+                reach = 4 * (offsets[near].max() + limits.SAME * size)
+                yield registers, (reach * self.around.loosest(root)[0]).tolist()
+            ends = ends[~near]
 
     def _complex_roots(self) -> tuple[Roots, Callable[[Floats], Floats]]:
         """The roots in some variables, and what gives the unknowns from those."""
@@ -180,32 +210,7 @@ class _Block:
     def _real(self, ends: Any, unknowns: Callable[[Floats], Floats]) -> list[Floats]:
         size = 1 + np.abs(ends).max(axis=1)
         near = ends[np.abs(ends.imag).max(axis=1) < limits.NEARLY_REAL * size].real
-        return [root for x in near if (root := self._settled(unknowns(x))) is not None]
-
-    def _settled(self, start: Floats) -> Floats | None:
-        x = self._batch.gather(self._registers)
-        x[: len(start)] = start
-        x, errors, *_ = project(self._batch, x, self._units, limit=limits.BLOCK_ITERATIONS)
-        return (
-            x[: len(start)]
-            if errors.max() < limits.TOLERANCE / 1000 * (1 + np.abs(start / self._units).max())
-            else None
-        )
-
-    def is_on_continuum(self, root: Floats) -> bool:
-        """Whether a push along the loosest direction finds another root, about as far away."""
-        batch, n = self._batch, len(root)
-        x = batch.gather(self._registers)
-        x[:n] = root
-        entries = np.nan_to_num(batch.linearise(x)[1]) * self._units[batch.columns]
-        entries *= batch.row_scales(entries)[batch.rows]
-        jacobian = dense(batch.rows, batch.columns, entries, *batch.shape)
-        _, spread, directions = np.linalg.svd(jacobian)
-        if spread[-1] > limits.SAME:
-            return False
-        push = limits.CONTINUUM_PUSH
-        other = self._settled(root + push * directions[-1] * self._units)
-        return other is not None and bool(np.linalg.norm((other - root) / self._units) > push / 2)
+        return [root for x in near if (root := self.around.settled(unknowns(x))) is not None]
 
     def _nearness(self, root: Floats) -> list[float]:
         """Rounded, so that mirror images keep their order whatever the last digits are."""

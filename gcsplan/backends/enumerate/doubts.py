@@ -1,0 +1,96 @@
+"""Why a list may be incomplete, and the second looks that decide it where floats cannot."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from gcsplan.backends.enumerate.precise import Precise
+from gcsplan.figure.check import error_formula
+from gcsplan.numeric import tolerances as limits
+from gcsplan.numeric.kernels import scalar_function
+from gcsplan.plan.construction import Condition, Construction, Step
+from gcsplan.plan.literals import Literals
+
+if TYPE_CHECKING:
+    from gcsplan.backends.enumerate.shaken import Shaken
+
+
+class Doubts:
+    """For one run, from the registers `start`. `notes` has each reason once, in order."""
+
+    def __init__(
+        self, construction: Construction, start: Sequence[float], literals: Literals
+    ) -> None:
+        self._run = construction, start, literals
+        self._roles = construction.roles
+        self.notes: dict[str, None] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self.notes)
+
+    def add(self, note: str) -> None:
+        """Give a reason why solutions may be missing."""
+        self.notes[note] = None
+
+    @cached_property
+    def precise(self) -> Precise:
+        """The run with hundreds of digits."""
+        return Precise(*self._run)
+
+    @cached_property
+    def _shaken(self) -> list[Shaken]:
+        from gcsplan.backends.enumerate.shaken import both_ways
+
+        return both_ways(*self._run)
+
+    def merged(self, step: Step) -> None:
+        """Note that different roots of a step are listed as one."""
+        self.add(f"{step.id} has roots that are too close to be told apart ({step.text})")
+
+    def pruned(self, step: Step, test: Condition, registers: Sequence[float], size: float) -> None:
+        """Note if a branch that misses `test`, in a figure of this size, may yet be a solution."""
+        note = f"a branch of {step.id} misses by no more than rounding could explain"
+        if note not in self.notes and (
+            self._is_noise(step, test, registers, size)
+            or self.barely_holds(test, [step.id], registers)
+        ):
+            self.add(note)
+
+    def barely_holds(self, test: Condition, ids: Sequence[str], registers: Sequence[float]) -> bool:
+        """Whether a strict bound on numbers that floats take for touched holds, after steps `ids`.
+
+        A length collapses at a share of the figure's size. A number has no such size.
+        """
+        return (
+            test.bounds_numbers(self._roles)
+            and abs(self._error(test, registers, 1.0)) < limits.NEARLY
+            and self.precise.is_positive(test, ids, registers)
+        )
+
+    def _is_noise(
+        self, step: Step, test: Condition, registers: Sequence[float], size: float
+    ) -> bool:
+        """Whether shaking the data changes the residual by nearly its own size."""
+        residual = _value(test, registers)
+        for shaken in self._shaken:
+            shaken.follow([step.id], registers)
+            change = abs(_value(test, shaken.values) - residual)
+            if limits.FORWARD_ERROR_FACTOR * change >= abs(residual):
+                errors = [abs(self._error(test, x, size)) for x in (registers, shaken.values)]
+                # A strict bound that stays touched has collapsed.
+                if max(errors) > limits.NEARLY:
+                    return True
+        return False
+
+    def _error(self, test: Condition, registers: Sequence[float], size: float) -> float:
+        return _value(test._replace(formula=error_formula(test, self._roles)), registers, size)
+
+
+def _value(test: Condition, registers: Sequence[float], *more: float) -> float:
+    try:
+        return scalar_function(test.formula)(*[registers[i] for i in test.slots], *more)[0]
+    except (ArithmeticError, ValueError):
+        return math.nan

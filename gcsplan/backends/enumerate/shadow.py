@@ -1,0 +1,53 @@
+"""A branch of a plan built again in other numbers, to tell what rounding has done to it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Generic, TypeVar
+
+from gcsplan.plan.construction import Construction, Step
+
+T = TypeVar("T")
+
+
+class Shadow(Generic[T]):
+    """`values` start as the given numbers. A subclass says how a step is run on them."""
+
+    def __init__(self, construction: Construction, values: list[T]) -> None:
+        self.values = values
+        self._steps = {step.id: step for step in construction.steps}
+        self._order = {name: number for number, name in enumerate(self._steps)}
+        self._registers: dict[str, list[int]] = {}
+        self._followed: dict[str, list[float]] = {}
+
+    def follow(self, ids: Sequence[str], registers: Sequence[float]) -> None:
+        """Take the branch that the floats in `registers` are on, in these steps and all they need.
+
+        Only steps whose floats have changed are run again.
+        """
+        waiting, stale = list(ids), []
+        while waiting:
+            step = self._steps[waiting.pop()]
+            if step.id not in self._registers:
+                self._registers[step.id] = [*{*step.reads(), *step.writes()}]
+            floats = [registers[i] for i in self._registers[step.id]]
+            if self._followed.get(step.id) != floats:
+                self._followed[step.id] = floats
+                stale.append(step.id)
+                waiting += step.needs
+        for name in sorted(stale, key=self._order.__getitem__):
+            step = self._steps[name]
+            # Any rigid motion will do for a fit. What has no value here keeps that of the floats.
+            for register in (*step.signs, *step.writes()):
+                self.values[register] = self._number(registers[register])
+            try:
+                self._run(step)
+            except (ArithmeticError, ValueError):
+                continue
+
+    def _number(self, value: float) -> T:
+        raise NotImplementedError
+
+    def _run(self, step: Step) -> None:
+        """A block's unknowns hold the root that the floats have."""
+        raise NotImplementedError
