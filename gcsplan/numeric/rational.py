@@ -24,6 +24,18 @@ def is_short(x: float) -> bool:
 
 def rational_outputs(formula: Formula, inputs: Sequence[Fraction | None]) -> list[Fraction | None]:
     """None stands for a number that is not known to be rational, or has no value."""
+    values = _values(formula, inputs)
+    return [values[i] for i in formula.outputs]
+
+
+def has_pole(formula: Formula, inputs: Sequence[Fraction | None]) -> bool:
+    """Whether it is known to divide a number that is not zero by zero."""
+    values = _values(formula, inputs)
+    quotients = [operands for operator, *operands in formula.code if operator == "div"]
+    return any(values[top] and values[bottom] == 0 for top, bottom in quotients)
+
+
+def _values(formula: Formula, inputs: Sequence[Fraction | None]) -> list[Fraction | None]:
     values = list(inputs)
     for operator, *operands in formula.code:
         if operator == "const":
@@ -31,7 +43,7 @@ def rational_outputs(formula: Formula, inputs: Sequence[Fraction | None]) -> lis
             continue
         known = [x for i in operands if (x := values[i]) is not None and _bits(x) < _MOST_BITS]
         values.append(_applied(operator, known) if len(known) == len(operands) else None)
-    return [values[i] for i in formula.outputs]
+    return values
 
 
 def _bits(x: Fraction) -> int:
@@ -44,7 +56,7 @@ def _applied(operator: str, operands: list[Fraction]) -> Fraction | None:
         return Fraction(OPERATORS[operator][1](*operands))
     if operator == "pow" and a and b.denominator == 1 and _bits(a) * abs(b) < _MOST_BITS:
         return a**b.numerator
-    if operator == "sqrt" and a >= 0:
+    if operator in ("sqrt", "root") and a >= 0:
         root = Fraction(math.isqrt(a.numerator), math.isqrt(a.denominator))
         return root if root * root == a else None
     return None

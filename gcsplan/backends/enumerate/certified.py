@@ -15,7 +15,7 @@ from gcsplan.backends.evaluate.program import Found
 from gcsplan.backends.interval import certify, enclose
 from gcsplan.backends.solver import Solver
 from gcsplan.errors import NoSolution
-from gcsplan.numeric.tolerances import SAME
+from gcsplan.numeric.tolerances import IDENTICAL, SAME
 
 
 class CertifiedEnumeration(Enumeration):
@@ -51,7 +51,8 @@ class CertifiedEnumeration(Enumeration):
                 continue
             if not certified:
                 self._examine(box)
-            if seen.add(self._identity(found.registers), min(SAME, self._boxes.closest / 100)):
+            resolution = min(SAME, max(self._boxes.closest, IDENTICAL) / 10)
+            if seen.add(self._identity(found.registers), resolution):
                 flips = [
                     sum((box[sign] != self._start[sign]) << k for k, sign in enumerate(step.signs))
                     for step in steps
@@ -66,6 +67,8 @@ class CertifiedEnumeration(Enumeration):
             self._doubts.add("midpoints were handed on between steps, which proves nothing")
         elif not (self._boxes.complete or self._doubts):
             self._doubts.add("the intervals could not rule out more solutions")
+        if self._boxes.closest < IDENTICAL:
+            self._doubts.add("some roots are too close to be told apart")
         if not self._listed:
             yield from self._last_resort()
         self.complete = not self._doubts

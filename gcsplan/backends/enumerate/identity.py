@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gcsplan.backends.evaluate.units import unit_of
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.kernels import gatherer
 from gcsplan.numeric.tolerances import RANK_CUTOFF, SAME
@@ -23,14 +24,6 @@ _PROJECTIONS = 4
 def frames_a_direction(step: Step, roles: str) -> bool:
     """Such a frame tells a line from its reverse, so a shape can come twice, half a turn apart."""
     return step.op == "frame" and any(roles[register] == "u" for register in step.unknowns)
-
-
-def unit_of(role: str, drawn: float, grain: float) -> float:
-    """Two values of a register are the same within `SAME` times this."""
-    if role in "ld":
-        return grain
-    # A var that is drawn tiny is meant to be, unless it is drawn as 0.
-    return 100 * abs(drawn) if role == "v" and 1e-12 < abs(drawn) < 0.01 else max(abs(drawn), 1.0)
 
 
 class Identity:

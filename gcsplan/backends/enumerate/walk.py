@@ -17,11 +17,11 @@ import numpy as np
 
 from gcsplan.backends.enumerate.codes import Choice
 from gcsplan.backends.enumerate.doubts import Doubts
-from gcsplan.backends.enumerate.identity import unit_of
 from gcsplan.backends.enumerate.repeats import Repeats
 from gcsplan.backends.enumerate.roots.real_roots import RootFinder
 from gcsplan.backends.enumerate.roots.singular import Neighbourhood
 from gcsplan.backends.evaluate.program import Program
+from gcsplan.backends.evaluate.units import unit_of
 from gcsplan.backends.search import Search
 from gcsplan.numeric import tolerances as limits
 from gcsplan.plan.construction import Step

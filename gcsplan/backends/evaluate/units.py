@@ -27,6 +27,14 @@ class Units(NamedTuple):
     strictest: float
 
 
+def unit_of(role: str, drawn: float, grain: float) -> float:
+    """Two values of a register are the same within `SAME` times this."""
+    if role in "ld":
+        return grain
+    # A var that is drawn tiny is meant to be, unless it is drawn as 0.
+    return 100 * abs(drawn) if role == "v" and 1e-12 < abs(drawn) < 0.01 else max(abs(drawn), 1.0)
+
+
 def units_of(program: Program, registers: Sequence[float]) -> Units:
     """For the registers before the first step."""
     x, dimensions = program.layout.gather(registers), program.check.dimensions

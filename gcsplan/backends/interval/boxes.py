@@ -30,11 +30,11 @@ class Roots(NamedTuple):
         return np.isin(np.arange(len(self.owners)), mine[(ia.width(common) >= 0).all(axis=0)])
 
     def least_gap(self, rows: Sequence[int], units: Floats) -> float:
-        """Between two proven roots of one owner, in these rows, as a share of their size."""
+        """Between two roots of one owner, in these rows, as a share of their size."""
         first, second = np.nonzero(np.triu(self.owners[:, None] == self.owners, 1))
         marks = np.arcsinh(ia.middle(self.boxes[:, list(rows)]) / units[list(rows), None])
         gaps = np.abs(marks[:, first] - marks[:, second]).max(axis=0)
-        return float(gaps.min(where=self.proven[first] & self.proven[second], initial=np.inf))
+        return float(gaps.min(initial=np.inf))
 
 
 def relative_widths(boxes: Intervals, units: Floats) -> Floats:

@@ -49,7 +49,7 @@ class Enclosure:
     """Iterates over `(registers, certified)`. Once exhausted, `complete` says that none is missed.
 
     `box` has the lower and the upper bounds of the registers that were yielded last. `closest` is the
-    least gap so far between two proven roots of one step, as a share of the figure.
+    least gap so far between two roots of one step, as a share of the figure.
     """
 
     def __init__(
@@ -154,7 +154,8 @@ class Enclosure:
         seen: dict[bytes, int] = {}
         kept = ~sharp
         for k in np.flatnonzero(sharp).tolist():
-            kept[k] = seen.setdefault(grid[:, k].tobytes(), k) == k
+            twin = seen.setdefault(grid[:, k].tobytes(), k)
+            kept[k] = twin == k or ia.width(np.minimum(boxes[..., k], boxes[..., twin])).min() < 0
         return kept
 
     def _extend(
@@ -175,8 +176,6 @@ class Enclosure:
             if not roots.proven.all():
                 self._unproven.add(number)
             self.closest = min(self.closest, roots.least_gap(step.unknowns, figures.grains))
-            # Solutions that are so near may be taken for repeats.
-            self._lost |= self.closest < 10 * SAME_BOX
             yield roots.boxes, proven[roots.owners] & roots.proven
         self._lost |= not roots.complete
 

@@ -6,11 +6,13 @@ Boxes have the shape (2, registers, boxes). What no step has written yet is unbo
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import cache
+from fractions import Fraction
+from functools import cache, cached_property
 
 import numpy as np
 
 from gcsplan.backends.evaluate.fitting import Fitter
+from gcsplan.backends.evaluate.units import unit_of
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Intervals, Mask
 from gcsplan.backends.interval.boxes import relative_widths
@@ -19,6 +21,7 @@ from gcsplan.backends.interval.evaluation import Values, evaluate
 from gcsplan.backends.interval.krawczyk import Krawczyk
 from gcsplan.figure.check import error_formula
 from gcsplan.numeric.formula import Call, Formula, trace
+from gcsplan.numeric.rational import rational_outputs
 from gcsplan.numeric.tolerances import LARGEST_DENSE_PROOF, NEARLY
 from gcsplan.plan.construction import Condition, Construction, Fit, Step
 from gcsplan.plan.literals import Literals
@@ -74,13 +77,25 @@ class Figures:
         self.scale = float(next(filter(None, (sizes[roles == r].max(initial=0) for r in "dl")), 1))
         self.units = np.where(np.isin(roles, ("l", "d")), self.scale, 1.0)
         self.units[roles == "v"] = min(self.scale, 1.0)
-        self.grains = np.where(roles == "v", np.maximum(sizes, 1.0), self.units)
+        self.grains = np.array([unit_of(*each, self.scale) for each in zip(roles, construction.values)])
         self._systems: dict[int, tuple[list[int], Krawczyk]] = {}
 
     def start(self) -> Intervals:
         boxes = self.data.boxes[:, :, None].copy()
         boxes[:, [i for step in self.construction.steps for i in step.writes()]] = np.inf
         return boxes
+
+    @cached_property
+    def rationals(self) -> dict[int, Fraction | None]:
+        """The exact values of the registers that are rational, and the same on every branch."""
+        steps = self.construction.steps
+        values: dict[int, Fraction | None] = {
+            i: None for step in steps for i in (*step.signs, *step.writes())
+        }
+        for formula, inputs, outputs in [call for step in steps for call in step.calls]:
+            values |= {i: self.data[i].exact for i in inputs if i not in values}
+            values.update(zip(outputs, rational_outputs(formula, [values[i] for i in inputs])))
+        return values
 
     def widths(self, boxes: Intervals, registers: Sequence[int]) -> Intervals:
         """Of each box, the widest of these registers as a share of the figure."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
 from itertools import product
 
 import numpy as np
@@ -18,6 +19,7 @@ from gcsplan.model.residuals import unit_length
 from gcsplan.model.system import bind
 from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.formula import Call
+from gcsplan.numeric.rational import has_pole
 from gcsplan.plan.construction import Condition, Step
 
 # Propagation looks this many steps ahead, which keeps a long plan's cost linear.
@@ -159,6 +161,12 @@ class Stage:
         self.block.newton.converge(trial, 2)
         return np.where(self.block.verify(trial), trial, local)
 
+    def _is_at_infinity(self, call: Call, box: Intervals) -> bool:
+        """Whether a formula has exactly no root in a box, as where a quadratic is linear."""
+        rationals = self.figures.rationals
+        inputs = [Fraction(box[1, i]) if -box[0, i] == box[1, i] else rationals[i] for i in call.inputs]
+        return has_pole(call.formula, inputs)
+
     def _branches(self, boxes: Intervals) -> tuple[Intervals, Indices]:
         """What the step's formula gives for each choice of signs, and the boxes that it is for."""
         choices = np.array(list(product((1.0, -1.0), repeat=len(self.signs)))).T
@@ -167,7 +175,9 @@ class Stage:
         boxes[:, self.signs] = ia.exactly(np.tile(choices, count))
         real = np.ones(boxes.shape[2], bool)
         for call in self.formulas:
-            nodes = run(call, boxes).nodes
+            _, nodes, broken = run(call, boxes)
+            for k in np.flatnonzero(broken).tolist():
+                real[k] &= not self._is_at_infinity(call, boxes[:, :, k])
             if not uses(self.step.equations, "root"):
                 for operator, *operands in call.formula.code:
                     if operator == "root":
