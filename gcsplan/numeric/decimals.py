@@ -50,7 +50,7 @@ def _atan2(y: Decimal, x: Decimal) -> Decimal:
     return angle
 
 
-_OPERATORS: dict[str, Callable[..., Decimal]] = {
+OPERATIONS: dict[str, Callable[..., Decimal]] = {
     **{name: meaning for name, (_, meaning) in OPERATORS.items()},
     "sqrt": Decimal.sqrt,
     "root": lambda a: a.sqrt() if a > 0 else Decimal(0),
@@ -69,7 +69,7 @@ def decimal_outputs(formula: Formula, inputs: Sequence[Decimal]) -> list[Decimal
         if operator == "const":
             values.append(Decimal(repr(operands[0])))
         else:
-            values.append(_OPERATORS[operator](*[values[i] for i in operands]))
+            values.append(OPERATIONS[operator](*[values[i] for i in operands]))
     return [values[i] for i in formula.outputs]
 
 

@@ -242,6 +242,10 @@ SAME_SINGULAR_END, ZERO_AT_SINGULAR_END = 1e-3, 1e-5
 SAME_REGULAR_END = 1e-9
 # An end with imaginary parts below this may be a real multiple root, and is tried.
 NEARLY_REAL = 1e-2
+# Beyond so many units, the lower terms of a quadric are below the tolerance beside its highest.
+FAR_ROOT = 3e4
+# Unknowns of a block whose roots are also counted by algebra, and steps of that: some 0.1 seconds.
+LARGEST_COUNTED, GROEBNER_REDUCTIONS = 4, 2000
 # A singular root is pushed this far. On a continuum it stays away; an isolated one comes back.
 CONTINUUM_PUSH = 0.02
 

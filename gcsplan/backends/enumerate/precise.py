@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from gcsplan.backends.enumerate.groebner import root_count
 from gcsplan.backends.enumerate.shadow import Shadow
 from gcsplan.model.system import CONSTANT, DISTANCE
 from gcsplan.numeric import tolerances as limits
@@ -71,6 +72,20 @@ class Precise(Shadow[Decimal]):
             offset = np.array([*map(Decimal, reach)])
             return self.are_one(*[self._root(step, centre + way * offset) for way in (1, -1)])
         return False
+
+    def root(self, step: Step, registers: Sequence[float]) -> list[float] | None:
+        """The root of a block that Newton's method goes to from the floats, if it goes to one."""
+        with localcontext(self._context), suppress(ArithmeticError):
+            self.follow([step.id], registers)
+            start = np.array([Decimal(registers[i]) for i in step.unknowns])
+            return [*map(float, self._root(step, start))]
+        return None
+
+    def root_count(self, step: Step, registers: Sequence[float]) -> int | None:
+        """How many complex roots a block has, if that can be told."""
+        with localcontext(self._context):
+            self.follow([step.id], registers)
+            return root_count(step, self.values)
 
     def is_positive(self, test: Condition, ids: Sequence[str], registers: Sequence[float]) -> bool:
         """Whether a strict inequality holds, on what the steps `ids` have found."""

@@ -32,11 +32,13 @@ class Roots(NamedTuple):
     """Rows of the first variables' values. `unsure` ends may lie on a continuum, or be no roots.
 
     The `crowded` are those of the isolated that may stand for a multiple root, or for close ones.
+    Of the paths, `arrived` have a finite end.
     """
 
     isolated: Complexes
     crowded: Complexes
     unsure: Complexes
+    arrived: int = 0
 
 
 class Form(NamedTuple):
@@ -52,12 +54,13 @@ class Form(NamedTuple):
 def complex_roots(form: Form, count: int, nonzero: list[Polynomial]) -> Roots:
     """In the first `count` variables. Roots where one of `nonzero` vanishes do not matter."""
     found = crowded = unsure = np.empty((0, count), complex)
+    diverged = 0
     if not all(form.equations):
         return Roots(found, found, np.zeros((1, count), complex))
     with np.errstate(all="ignore"):
         for attempt in range(limits.COMPLEX_ATTEMPTS if form.chosen else 0):
             x, kinds = _ends(form, attempt)
-            x = x[:, :count]
+            x, diverged = x[:, :count], int((kinds == End.INFINITE).sum())
             for polynomial in nonzero:
                 vanishes = np.abs(polynomials.value(polynomial, x.T)) < limits.ZERO_AT_SINGULAR_END
                 kinds[(kinds == End.SINGULAR) & vanishes] = End.INFINITE
@@ -73,7 +76,7 @@ def complex_roots(form: Form, count: int, nonzero: list[Polynomial]) -> Roots:
             unsure = np.concatenate([singular[~multiple], x[kinds == End.LOST], jumped])
             if not len(unsure) or (attempt and not (len(jumped) or (kinds == End.LOST).any())):
                 break
-    return Roots(found, crowded, unsure)
+    return Roots(found, crowded, unsure, len(form.chosen) - diverged)
 
 
 def cheapest(

@@ -54,7 +54,7 @@ class RootFinder:
 
     def __call__(self, step: Step, registers: list[float]) -> Iterator[list[float]]:
         program, linear = self._program, step.solver == "linear"
-        block = _Block(program, step, registers, self._scale)
+        block = _Block(program, step, registers, self._scale, self._doubts)
         search = program.blocks[step.id].roots(registers, self._scale)
         if program.backend != "auto" and not linear:
             doubt = f"the back end {program.backend} may miss roots of {step.id}"
@@ -110,9 +110,9 @@ class _Unaffordable(Exception):
 class _Block:
     """A block with its inputs known. The variables are its unknowns, each over its unit."""
 
-    def __init__(self, program: Program, step: Step, registers: list[float], scale: float) -> None:
+    def __init__(self, program: Program, step: Step, registers: list[float], scale: float, doubts: Doubts) -> None:
         construction = program.construction
-        self._step, self._registers = step, registers
+        self._step, self._registers, self._doubts = step, registers, doubts
         self._all_roles, self._scale = construction.roles, scale
         self._roles = [construction.roles[register] for register in step.unknowns]
         self._sketch = np.array([construction.values[register] for register in step.unknowns])
@@ -140,6 +140,9 @@ class _Block:
         ends, unknowns = self._complex_roots()
         roots = self._real(ends.isolated, unknowns)
         doubt = "some paths could not be followed to an isolated root" * bool(len(ends.unsure))
+        if not doubt and len(self._units) <= limits.LARGEST_COUNTED:
+            count = self._doubts.precise.root_count(self._step, self._registers)
+            doubt = "some are too far away to be reached" * ((count or 0) > ends.arrived)
         roots += self._real(ends.unsure, unknowns)
         loose = [self.around.is_continuum(root) for root in roots]
         if any(loose):
@@ -158,11 +161,8 @@ class _Block:
             size = 1 + np.abs(ends[0]).max()
             near = np.abs(ends - ends[0]).max(axis=1) < 2 * limits.SAME_SINGULAR_END * size
             for root in self._real(ends[:1], unknowns):
-                registers = self._registers.copy()
-                for register, value in zip(self._step.unknowns, root.tolist()):
-                    registers[register] = value
                 reach = 4 * (offsets[near].max() + limits.SAME * size)
-                yield registers, (reach * self.around.loosest(root)[0]).tolist()
+                yield self._with(root), (reach * self.around.loosest(root)[0]).tolist()
             ends = ends[~near]
 
     def _complex_roots(self) -> tuple[Roots, Callable[[Floats], Floats]]:
@@ -210,7 +210,20 @@ class _Block:
     def _real(self, ends: Any, unknowns: Callable[[Floats], Floats]) -> list[Floats]:
         size = 1 + np.abs(ends).max(axis=1)
         near = ends[np.abs(ends.imag).max(axis=1) < limits.NEARLY_REAL * size].real
-        return [root for x in near if (root := self.around.settled(unknowns(x))) is not None]
+        return [root for x in near if (root := self._root(unknowns(x))) is not None]
+
+    def _root(self, start: Floats) -> Floats | None:
+        """Far out, floats also meet the equations on the way to infinity."""
+        if np.abs(start / self._units).max() < limits.FAR_ROOT:
+            return self.around.settled(start)
+        root = self._doubts.precise.root(self._step, self._with(start))
+        return None if root is None else np.array(root)
+
+    def _with(self, root: Floats) -> list[float]:
+        registers = self._registers.copy()
+        for register, value in zip(self._step.unknowns, root.tolist()):
+            registers[register] = value
+        return registers
 
     def _nearness(self, root: Floats) -> list[float]:
         """Rounded, so that mirror images keep their order whatever the last digits are."""
