@@ -246,6 +246,13 @@ REPLAY_SLIDES, REPLAY_ARRIVED = 100, 1e-5
 SEARCHED_SIDES = 16
 # Shapes and states that round alike on these grids, far finer than SAME, share what follows them.
 SHAPE_GRID, STATE_GRID = 1e-10, 1e-9
+# Once roots are known to differ by little more than SAME, figures are told apart by this.
+FINEST = 1e-8
+# With many digits, a number is 0 if it is this many orders of magnitude below the data. There are
+# enough digits to tell that at a root of this multiplicity.
+PRECISE_DIGITS, PRECISE_MULTIPLICITY = 40, 6
+# Newton's method has no real root to go to if so many steps do not halve the length of a step.
+PRECISE_IDLE_STEPS = 8
 # A coefficient this small beside its terms, or in a normalised polynomial, is rounding.
 ZERO_TERM = 1e-13
 # Beyond so many unknowns, or terms in one product, a block is too costly to expand.
@@ -265,11 +272,18 @@ SAME_SINGULAR_END, ZERO_AT_SINGULAR_END = 1e-3, 1e-5
 SAME_REGULAR_END = 1e-9
 # An end with imaginary parts below this may be a real multiple root, and is tried.
 NEARLY_REAL = 1e-2
+# Beyond so many units, the lower terms of a quadric are below the tolerance beside its highest.
+FAR_ROOT = 3e4
+# Unknowns of a block whose roots are also counted by algebra, and steps of that: some 0.1 seconds.
+LARGEST_COUNTED, GROEBNER_REDUCTIONS = 4, 2000
 # A singular root is pushed this far. On a continuum it stays away; an isolated one comes back.
 CONTINUUM_PUSH = 0.02
 
 # ---- Intervals ----
 
+# Data are taken to be this many last places wide, so that a tangency which is written to 15 digits
+# is not refuted.
+DATA_ULPS = 24
 # No box is bisected below this: a double root has half the digits.
 BOX_RESOLUTION = 1e-7
 # A wider box than the first may hide solutions that a user would tell apart. Proven boxes that are
@@ -281,6 +295,8 @@ MOST_NARROW_BOXES = 1000
 INFLATIONS = 4
 # The largest system that is treated as one dense matrix, at a cubic cost.
 LARGEST_DENSE_PROOF = 1000
+# Products of terms for the proof that one equation follows from others: some tenths of a second.
+PROOF_PRODUCTS = 1_000_000
 # Where filtering gives no bound, a proof is sought that no root lies so many figures away, with so
 # many boxes at once at most. Failing that, the search ends at the last and is incomplete.
 BOX_HORIZONS, FAR_BOXES, UNPROVEN_HORIZON = (1e2, 1e9), 4000, 1e3

@@ -5,13 +5,17 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
 from gcsplan.backends.enumerate.codes import Choice, encode, not_a_branch
 from gcsplan.backends.enumerate.enumeration import Enumeration
 from gcsplan.backends.enumerate.identity import Seen
+from gcsplan.backends.enumerate.roots.singular import Neighbourhood
 from gcsplan.backends.evaluate.program import Found
 from gcsplan.backends.interval import certify, enclose
 from gcsplan.backends.solver import Solver
 from gcsplan.errors import NoSolution
+from gcsplan.numeric.tolerances import IDENTICAL, SAME
 
 
 class CertifiedEnumeration(Enumeration):
@@ -19,16 +23,18 @@ class CertifiedEnumeration(Enumeration):
         self,
         solver: Solver,
         given: Mapping[str, float],
+        source: str,
         loose: bool,
         strategy: str | None,
         midpoint: bool,
     ) -> None:
-        super().__init__(solver, given, loose)
+        super().__init__(solver, given, source, loose)
         self._asked = strategy is not None or midpoint
         self._midpoint = midpoint
         self._boxes = enclose(
             self.program.construction,
             self._start,
+            self._literals,
             strategy="propagate" if strategy is None else strategy,
             midpoint=midpoint,
         )
@@ -40,8 +46,13 @@ class CertifiedEnumeration(Enumeration):
         for box, certified in self._boxes:
             found = self._finished(box)
             if found is None:
-                self._doubts["a box could be neither emptied nor shown to hold a solution"] = None
-            elif seen.add(self._identity(found.registers)):
+                if not self._touches_a_bound(box):
+                    self._doubts.add("a box could be neither emptied nor shown to hold a solution")
+                continue
+            if not certified:
+                self._examine(box)
+            resolution = min(SAME, max(self._boxes.closest, IDENTICAL) / 10)
+            if seen.add(self._identity(found.registers), resolution):
                 flips = [
                     sum((box[sign] != self._start[sign]) << k for k, sign in enumerate(step.signs))
                     for step in steps
@@ -53,12 +64,35 @@ class CertifiedEnumeration(Enumeration):
                 is_proven = certified and found.registers is box
                 yield found._replace(registers=(), branch=branch, certified=is_proven)
         if self._midpoint:
-            self._doubts["midpoints were handed on between steps, which proves nothing"] = None
+            self._doubts.add("midpoints were handed on between steps, which proves nothing")
         elif not (self._boxes.complete or self._doubts):
-            self._doubts["the intervals could not rule out more solutions"] = None
+            self._doubts.add("the intervals could not rule out more solutions")
+        if self._boxes.closest < IDENTICAL:
+            self._doubts.add("some roots are too close to be told apart")
         if not self._listed:
             yield from self._last_resort()
         self.complete = not self._doubts
+
+    def _touches_a_bound(self, registers: list[float]) -> bool:
+        """Whether a box that intervals could not clear of a strict bound has its root on it."""
+        construction = self.program.construction
+        ids = [step.id for step in construction.steps]
+        return any(
+            test.bounds_numbers(construction.roles)
+            and not self._doubts.precise.is_positive(test, ids, registers)
+            for test in construction.conditions
+        )
+
+    def _examine(self, registers: list[float]) -> None:
+        """A box that is not proven to hold just one root of a step may hold several."""
+        low, high = self._boxes.box
+        for step in () if self._doubts else self._boxes.unproven():
+            widths = (high - low)[list(step.unknowns)]
+            reach = Neighbourhood(step, registers, widths + np.spacing(widths)).loosest(
+                np.array([registers[i] for i in step.unknowns])
+            )[0]
+            if not self._doubts.precise.is_one_root(step, registers, (4 * reach).tolist()):
+                self._doubts.merged(step)
 
     def count(self) -> int:
         return sum(1 for _ in self)
@@ -74,7 +108,8 @@ class CertifiedEnumeration(Enumeration):
         if not self._asked:
             try:
                 found = self._solver.solve(self._given)
-                return found._replace(certified=certify(self.program.construction, found.registers))
+                proven = certify(self.program.construction, found.registers, self._literals)
+                return found._replace(certified=proven)
             except NoSolution:
                 if self.program.construction.driving:
                     raise

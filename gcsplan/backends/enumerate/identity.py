@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gcsplan.backends.evaluate.units import unit_of
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.kernels import gatherer
 from gcsplan.numeric.tolerances import RANK_CUTOFF, SAME
@@ -23,14 +24,6 @@ _PROJECTIONS = 4
 def frames_a_direction(step: Step, roles: str) -> bool:
     """Such a frame tells a line from its reverse, so a shape can come twice, half a turn apart."""
     return step.op == "frame" and any(roles[register] == "u" for register in step.unknowns)
-
-
-def unit_of(role: str, drawn: float, grain: float) -> float:
-    """Two values of a register are the same within `SAME` times this."""
-    if role in "ld":
-        return grain
-    # A var that is drawn tiny is meant to be, unless it is drawn as 0.
-    return 100 * abs(drawn) if role == "v" and 1e-12 < abs(drawn) < 0.01 else max(abs(drawn), 1.0)
 
 
 class Identity:
@@ -77,7 +70,8 @@ class Identity:
         feet = np.where(self._lines, places, places * normals)
         axes = normals[:, :, None] * normals[:, None, :]
         parts = self._shape(points, feet, axes) if self.loose else [points, feet, axes]
-        features = np.concatenate([numbers / self._units, *(part.ravel() for part in parts)])
+        # A huge number must not swallow the digits of the others.
+        features = np.concatenate([np.arcsinh(numbers / self._units), *(part.ravel() for part in parts)])
         fingerprint: list[float] = (self._mix @ features).tolist()
         return fingerprint
 
@@ -112,11 +106,11 @@ class Seen:
     def __init__(self) -> None:
         self._cells: dict[int, list[list[float]]] = {}
 
-    def add(self, fingerprint: list[float]) -> bool:
-        """False if it was there already."""
+    def add(self, fingerprint: list[float], resolution: float) -> bool:
+        """False if one within `resolution`, which is at most `SAME`, was there already."""
         cell = math.floor(fingerprint[0] / SAME)
         for near in (cell, cell - 1, cell + 1):
-            if any(math.dist(fingerprint, old) < SAME for old in self._cells.get(near, ())):
+            if any(math.dist(fingerprint, old) < resolution for old in self._cells.get(near, ())):
                 return False
         self._cells.setdefault(cell, []).append(fingerprint)
         return True

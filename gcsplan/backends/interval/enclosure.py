@@ -13,13 +13,15 @@ import numpy as np
 
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Indices, Intervals, Mask
+from gcsplan.backends.interval.data import blurred
 from gcsplan.backends.interval.existence import Existence
-from gcsplan.backends.interval.figures import Figures, blurred, is_explicit
+from gcsplan.backends.interval.figures import Figures, is_explicit
 from gcsplan.backends.interval.midpoints import midpoints
 from gcsplan.backends.interval.stages import Stage, root_signs
 from gcsplan.errors import Complaint, InputError
 from gcsplan.numeric.tolerances import SAME_BOX, WIDEST_BOX
 from gcsplan.plan.construction import Construction, Step
+from gcsplan.plan.literals import Literals
 
 STRATEGIES = ("block", "propagate", "global")
 
@@ -46,14 +48,16 @@ _Stack: TypeAlias = list[_Partial | Iterator[_Partial]]
 class Enclosure:
     """Iterates over `(registers, certified)`. Once exhausted, `complete` says that none is missed.
 
-    `box` has the lower and the upper bounds of the registers that were yielded last.
+    `box` has the lower and the upper bounds of the registers that were yielded last. `closest` is the
+    least gap so far between two roots of one step, as a share of the figure.
     """
 
     def __init__(
         self, figures: Figures, strategy: str, midpoint: bool, stop: Callable[[], bool]
     ) -> None:
         self.complete = False
-        self.box = np.empty((2, 0))
+        self.box, self.closest = np.empty((2, 0)), np.inf
+        self._unproven: set[int] = set()
         self._figures, self._strategy = figures, strategy
         self._midpoint, self._stop = midpoint, stop
         self._steps = steps = figures.construction.steps
@@ -72,7 +76,8 @@ class Enclosure:
 
     def __iter__(self) -> Iterator[tuple[list[float], bool]]:
         figures, steps = self._figures, self._steps
-        self.complete, self._lost = False, self._midpoint or bool(figures.construction.driving)
+        is_rigorous = figures.data.is_faithful and not self._midpoint
+        self.complete, self._lost = False, not is_rigorous or bool(figures.construction.driving)
         with np.errstate(all="ignore"):
             start = figures.start()
         signs = [sign for step in steps for sign in step.signs]
@@ -81,7 +86,7 @@ class Enclosure:
         # A search takes few boxes at first, so that the first solutions do not wait for the rest.
         first = {i: 4 for i, step in enumerate(steps) if step.solver == "newton"}
         existence = Existence(figures)
-        stack: _Stack = [_Partial(0, 0, start, np.array([not self._midpoint]))]
+        stack: _Stack = [_Partial(0, 0, start, np.array([is_rigorous]))]
         while stack:
             partial = stack.pop()
             if not isinstance(partial, _Partial):
@@ -112,6 +117,10 @@ class Enclosure:
                     certified = partial.proven[k] and existence.proven(partial.boxes[:, :, k])
                 yield registers, bool(certified)
         self.complete = not self._lost
+
+    def unproven(self) -> list[Step]:
+        """The steps so far with a box that may hold no root, or several."""
+        return [self._steps[number] for number in sorted(self._unproven)]
 
     def _advance(self, partial: _Partial, stack: _Stack) -> _Partial | Iterator[_Partial]:
         number, boxes = partial.steps, partial.boxes
@@ -145,7 +154,8 @@ class Enclosure:
         seen: dict[bytes, int] = {}
         kept = ~sharp
         for k in np.flatnonzero(sharp).tolist():
-            kept[k] = seen.setdefault(grid[:, k].tobytes(), k) == k
+            twin = seen.setdefault(grid[:, k].tobytes(), k)
+            kept[k] = twin == k or ia.width(np.minimum(boxes[..., k], boxes[..., twin])).min() < 0
         return kept
 
     def _extend(
@@ -163,6 +173,9 @@ class Enclosure:
         if number not in self._stages:
             self._stages[number] = Stage(figures, number, self._strategy, self._signs[number])
         for roots in self._stages[number].roots(boxes, self._stop):
+            if not roots.proven.all():
+                self._unproven.add(number)
+            self.closest = min(self.closest, roots.least_gap(step.unknowns, figures.grains))
             yield roots.boxes, proven[roots.owners] & roots.proven
         self._lost |= not roots.complete
 
@@ -217,6 +230,7 @@ def _keys(boxes: Intervals, rows: Sequence[int]) -> list[bytes]:
 def enclose(
     construction: Construction,
     registers: Sequence[float],
+    literals: Literals,
     *,
     strategy: str = "propagate",
     midpoint: bool = False,
@@ -232,4 +246,4 @@ def enclose(
     if midpoint and strategy == "global":
         message = "the global strategy never fixes a block's result, so it has no midpoint to take"
         raise InputError(Complaint(message, "use the strategy block or propagate"))
-    return Enclosure(Figures(construction, registers), strategy, midpoint, stop)
+    return Enclosure(Figures(construction, registers, literals), strategy, midpoint, stop)

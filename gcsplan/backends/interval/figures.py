@@ -6,23 +6,26 @@ Boxes have the shape (2, registers, boxes). What no step has written yet is unbo
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import cache
+from fractions import Fraction
+from functools import cache, cached_property
 
 import numpy as np
 
 from gcsplan.backends.evaluate.fitting import Fitter
+from gcsplan.backends.evaluate.units import unit_of
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Intervals, Mask
 from gcsplan.backends.interval.boxes import relative_widths
+from gcsplan.backends.interval.data import Data
 from gcsplan.backends.interval.evaluation import Values, evaluate
 from gcsplan.backends.interval.krawczyk import Krawczyk
 from gcsplan.figure.check import error_formula
 from gcsplan.numeric.formula import Call, Formula, trace
+from gcsplan.numeric.rational import rational_outputs
 from gcsplan.numeric.tolerances import LARGEST_DENSE_PROOF, NEARLY
 from gcsplan.plan.construction import Condition, Construction, Fit, Step
+from gcsplan.plan.literals import Literals
 
-# Data are taken to be this many last places wide, which covers 15 decimal digits.
-_DATA_ULPS = 24
 # Boxes wider than this are narrowed by one Newton step on all steps so far.
 _WRAPPED = 1e-9
 
@@ -47,12 +50,6 @@ def preparations(step: Step) -> list[Call]:
     return [call for call in step.calls if solved.isdisjoint(call.outputs)]
 
 
-def blurred(values: Sequence[float] | Intervals) -> Intervals:
-    """Numbers with the rounding that reading or computing them may have left."""
-    points = ia.exactly(np.asarray(values))
-    return np.where((points == 0) | (np.abs(points) == 1), points, ia.up(points, _DATA_ULPS))
-
-
 def apply(formula: Formula, slots: Sequence[int], boxes: Intervals) -> Values:
     return evaluate(formula, [boxes[:, i : i + 1] for i in slots])
 
@@ -70,19 +67,35 @@ def _definition(formula: Formula, output: int) -> Formula:
 
 
 class Figures:
-    def __init__(self, construction: Construction, registers: Sequence[float]) -> None:
+    def __init__(
+        self, construction: Construction, registers: Sequence[float], literals: Literals
+    ) -> None:
+        self.data = Data(construction, registers, literals)
         self.construction = construction
         self.registers = np.array(registers)
         roles, sizes = np.array(list(construction.roles)), np.abs(self.registers)
         self.scale = float(next(filter(None, (sizes[roles == r].max(initial=0) for r in "dl")), 1))
         self.units = np.where(np.isin(roles, ("l", "d")), self.scale, 1.0)
         self.units[roles == "v"] = min(self.scale, 1.0)
+        self.grains = np.array([unit_of(*each, self.scale) for each in zip(roles, construction.values)])
         self._systems: dict[int, tuple[list[int], Krawczyk]] = {}
 
     def start(self) -> Intervals:
-        boxes = blurred(self.registers)[:, :, None]
+        boxes = self.data.boxes[:, :, None].copy()
         boxes[:, [i for step in self.construction.steps for i in step.writes()]] = np.inf
         return boxes
+
+    @cached_property
+    def rationals(self) -> dict[int, Fraction | None]:
+        """The exact values of the registers that are rational, and the same on every branch."""
+        steps = self.construction.steps
+        values: dict[int, Fraction | None] = {
+            i: None for step in steps for i in (*step.signs, *step.writes())
+        }
+        for formula, inputs, outputs in [call for step in steps for call in step.calls]:
+            values |= {i: self.data[i].exact for i in inputs if i not in values}
+            values.update(zip(outputs, rational_outputs(formula, [values[i] for i in inputs])))
+        return values
 
     def widths(self, boxes: Intervals, registers: Sequence[int]) -> Intervals:
         """Of each box, the widest of these registers as a share of the figure."""
@@ -128,6 +141,7 @@ class Figures:
             if test.relation == ">":
                 # To touch a strict bound is to break it, here as in the check of every answer.
                 vague = np.ravel(values.broken) | (self.widths(boxes, test.slots) > NEARLY)
+                vague |= test.bounds_numbers(self.construction.roles)
                 possible &= holds | (value[1] > 0) & vague
             else:
                 possible &= value[1] >= 0
