@@ -57,7 +57,7 @@ def constant_register(system: System, expr: Expr, role: str, shift: float) -> in
 
 
 def note_folding(system: System, register: int, expr: Expr, shift: float) -> None:
-    """Keep the literals of `expr - shift`, which has no param, unless the register holds just one."""
+    """Keep the literals of `expr - shift`, which has no param, unless it is just one literal."""
     plain = _in_plain_numbers(expr, system.unit)
     if shift or plain != system.values[register]:
         parts: list[Expr] = []

@@ -94,14 +94,14 @@ class Products:
         return quotient, g
 
     def without_factor(self, g: Polynomial, f: Polynomial) -> Polynomial:
-        """`g` over the highest power of `f` that divides it. Both are primitive, `f` no constant."""
+        """`g` over the highest power of `f` that divides it. Both are primitive; `f` varies."""
         head, rest, quotient = max(f), g, constant(0)
         while rest:
             top = max(rest)
             own = exponents(top)
             if rest[top] % f[head] or any(own.get(x, 0) < k for x, k in exponents(head).items()):
                 return g
-            term = {top - head: rest[top] // f[head]}
+            term: Polynomial = {top - head: rest[top] // f[head]}
             quotient |= term
             self._budget -= len(rest)
             rest = plus(rest, self.times(term, f), -1)

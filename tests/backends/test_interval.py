@@ -287,5 +287,7 @@ def test_the_command_lists_certified_solutions():
 def test_a_long_search_gives_solutions_as_it_goes():
     construction = gcsplan.decompose(gcsplan.parse(gallery_text("ponts.gcs")), "none")._construction
     calls = itertools.count()
-    enclosure = enclose(construction, construction.values, Literals(), stop=lambda: next(calls) > 150)
+    enclosure = enclose(
+        construction, construction.values, Literals(), stop=lambda: next(calls) > 150
+    )
     assert next(iter(enclosure))[1] and next(calls) < 150

@@ -28,7 +28,9 @@ class Enumeration:
     count has ended. `so_far()` may be asked at any time, from any thread.
     """
 
-    def __init__(self, solver: Solver, given: Mapping[str, float], source: str, loose: bool) -> None:
+    def __init__(
+        self, solver: Solver, given: Mapping[str, float], source: str, loose: bool
+    ) -> None:
         self.program = solver.home
         self._solver, self._given = solver, dict(given)
         self._literals = Literals(source, self._given)

@@ -77,7 +77,9 @@ def _basis(waiting: list[_Polynomial]) -> list[_Polynomial]:
         if f:
             head = max(f)
             waiting += [basis.pop(m) for m in list(basis) if _divides(head, m)]
-            waiting += [_cancelled(f, g) for m, g in basis.items() if any(map(min, head[1:], m[1:]))]
+            waiting += [
+                _cancelled(f, g) for m, g in basis.items() if any(map(min, head[1:], m[1:]))
+            ]
             basis[head] = f
     return list(basis.values())
 

@@ -71,7 +71,9 @@ class Identity:
         axes = normals[:, :, None] * normals[:, None, :]
         parts = self._shape(points, feet, axes) if self.loose else [points, feet, axes]
         # A huge number must not swallow the digits of the others.
-        features = np.concatenate([np.arcsinh(numbers / self._units), *(part.ravel() for part in parts)])
+        features = np.concatenate(
+            [np.arcsinh(numbers / self._units), *(part.ravel() for part in parts)]
+        )
         fingerprint: list[float] = (self._mix @ features).tolist()
         return fingerprint
 

@@ -91,7 +91,9 @@ class Precise(Shadow[Decimal]):
         """Whether a strict inequality holds, on what the steps `ids` have found."""
         with localcontext(self._context), suppress(ArithmeticError):
             self.follow(ids, registers)
-            return decimal_outputs(test.formula, [self.values[i] for i in test.slots])[0] > self._zero
+            return (
+                decimal_outputs(test.formula, [self.values[i] for i in test.slots])[0] > self._zero
+            )
         return False
 
     def _literal(self, value: float) -> Decimal:

@@ -39,7 +39,9 @@ class Shaken(Shadow[float]):
                 self.values[register] -= move
 
 
-def both_ways(construction: Construction, start: Sequence[float], literals: Literals) -> list[Shaken]:
+def both_ways(
+    construction: Construction, start: Sequence[float], literals: Literals
+) -> list[Shaken]:
     """For the registers before the first step."""
     values, is_length = np.array(start), np.array(list(construction.roles)) == DISTANCE
     errors = (Data(construction, start, literals).boxes - ia.exactly(values)).max(axis=0)

@@ -48,8 +48,8 @@ _Stack: TypeAlias = list[_Partial | Iterator[_Partial]]
 class Enclosure:
     """Iterates over `(registers, certified)`. Once exhausted, `complete` says that none is missed.
 
-    `box` has the lower and the upper bounds of the registers that were yielded last. `closest` is the
-    least gap so far between two roots of one step, as a share of the figure.
+    `box` has the lower and the upper bounds of the registers that were yielded last. `closest` is
+    the least gap so far between two roots of one step, as a share of the figure.
     """
 
     def __init__(

@@ -18,7 +18,6 @@ from gcsplan.backends.interval.paving import Block
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.batch import Batch, Floats
 from gcsplan.numeric.linear import dense
-from gcsplan.plan.construction import Condition
 
 
 class Existence:

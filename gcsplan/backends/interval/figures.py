@@ -77,7 +77,9 @@ class Figures:
         self.scale = float(next(filter(None, (sizes[roles == r].max(initial=0) for r in "dl")), 1))
         self.units = np.where(np.isin(roles, ("l", "d")), self.scale, 1.0)
         self.units[roles == "v"] = min(self.scale, 1.0)
-        self.grains = np.array([unit_of(*each, self.scale) for each in zip(roles, construction.values)])
+        self.grains = np.array(
+            [unit_of(*each, self.scale) for each in zip(roles, construction.values)]
+        )
         self._systems: dict[int, tuple[list[int], Krawczyk]] = {}
 
     def start(self) -> Intervals:

@@ -53,7 +53,11 @@ class _Elimination:
     """For polynomials whose variables lie in `ranges`."""
 
     def __init__(self, ranges: Intervals, products: exact.Products) -> None:
-        self._ranges, self._divided, self._without_factor = ranges, products.divided, products.without_factor
+        self._ranges, self._divided, self._without_factor = (
+            ranges,
+            products.divided,
+            products.without_factor,
+        )
         # The leading coefficients that do not vanish. Division puts their powers in what follows.
         self._leads: list[Polynomial] = []
 
@@ -109,7 +113,7 @@ class _Elimination:
         return None
 
     def _is_nonzero(self, polynomial: Polynomial) -> bool:
-        largest = max(map(abs, polynomial.values()))
+        largest = max([abs(c) for c in polynomial.values()])
         terms = ia.up(ia.exactly(np.array([c / largest for c in polynomial.values()], float)))
         powers = [*map(exact.exponents, polynomial)]
         for x in variables(polynomial):
@@ -179,9 +183,7 @@ class _Expansion:
                 values.append(self._variable((operator, *operands), box))
         return [values[i] for i in formula.outputs]
 
-    def _applied(
-        self, operator: str, operands: Sequence[Polynomial], box: Intervals
-    ) -> Polynomial:
+    def _applied(self, operator: str, operands: Sequence[Polynomial], box: Intervals) -> Polynomial:
         a, b = operands[0], operands[-1]
         match operator:
             case "add" | "sub":
@@ -192,7 +194,7 @@ class _Expansion:
                 return self._times(a, b)
             case "div" if not variables(b):
                 return self._times(a, exact.constant(1 / Fraction(b[0])))
-        name = (operator, *[frozenset(each.items()) for each in operands])
+        name: Hashable = (operator, *[frozenset(each.items()) for each in operands])
         result = self._variable(name, box)
         if operator in ("sqrt", "div"):
             product = self._times(result, b if operator == "div" else result)

@@ -164,7 +164,9 @@ class Stage:
     def _is_at_infinity(self, call: Call, box: Intervals) -> bool:
         """Whether a formula has exactly no root in a box, as where a quadratic is linear."""
         rationals = self.figures.rationals
-        inputs = [Fraction(box[1, i]) if -box[0, i] == box[1, i] else rationals[i] for i in call.inputs]
+        inputs = [
+            Fraction(box[1, i]) if -box[0, i] == box[1, i] else rationals[i] for i in call.inputs
+        ]
         return has_pole(call.formula, inputs)
 
     def _branches(self, boxes: Intervals) -> tuple[Intervals, Indices]:

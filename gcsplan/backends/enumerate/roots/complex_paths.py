@@ -133,7 +133,9 @@ def follow(target: Target, start: StartSystem, x: Complexes, care: float = 1.0) 
         x[moved], velocity[moved], time[moved] = new[good], after, then[good]
 
         size, late = 1 + _size(x[going]), time[going] > limits.LATE_TIME
-        done = late & ((_size(velocity[going]) < 1e-7 * size) | (size > limits.DIVERGED * target.spread))
+        done = late & (
+            (_size(velocity[going]) < 1e-7 * size) | (size > limits.DIVERGED * target.spread)
+        )
         stuck = stride[going] < np.where(late, 1e-3, 1e-10)
         going = going[~(done | stuck | (time[going] > last))]
     return _classified(target, x, velocity, time)

@@ -110,7 +110,9 @@ class _Unaffordable(Exception):
 class _Block:
     """A block with its inputs known. The variables are its unknowns, each over its unit."""
 
-    def __init__(self, program: Program, step: Step, registers: list[float], scale: float, doubts: Doubts) -> None:
+    def __init__(
+        self, program: Program, step: Step, registers: list[float], scale: float, doubts: Doubts
+    ) -> None:
         construction = program.construction
         self._step, self._registers, self._doubts = step, registers, doubts
         self._all_roles, self._scale = construction.roles, scale
