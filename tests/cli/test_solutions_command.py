@@ -78,11 +78,11 @@ def test_a_time_limit_ends_an_endless_list():
 def test_ctrl_c_keeps_what_was_found(monkeypatch, flag):
     add, calls = Seen.add, []
 
-    def add_until_interrupted(seen, fingerprint):
+    def add_until_interrupted(seen, fingerprint, resolution):
         calls.append(fingerprint)
         if len(calls) == 4:
             raise KeyboardInterrupt
-        return add(seen, fingerprint)
+        return add(seen, fingerprint, resolution)
 
     monkeypatch.setattr(Seen, "add", add_until_interrupted)
     cut = document(APOLLONIUS, flag, "--backend", "interval", status=130)

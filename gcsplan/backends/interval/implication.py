@@ -113,7 +113,7 @@ class _Elimination:
         return None
 
     def _is_nonzero(self, polynomial: Polynomial) -> bool:
-        largest = max([abs(c) for c in polynomial.values()])
+        largest = max([abs(Fraction(c)) for c in polynomial.values()])
         terms = ia.up(ia.exactly(np.array([c / largest for c in polynomial.values()], float)))
         powers = [*map(exact.exponents, polynomial)]
         for x in variables(polynomial):
@@ -194,7 +194,7 @@ class _Expansion:
                 return self._times(a, b)
             case "div" if not variables(b):
                 return self._times(a, exact.constant(1 / Fraction(b[0])))
-        name: Hashable = (operator, *[frozenset(each.items()) for each in operands])
+        name = operator, tuple([frozenset(each.items()) for each in operands])
         result = self._variable(name, box)
         if operator in ("sqrt", "div"):
             product = self._times(result, b if operator == "div" else result)

@@ -1,0 +1,46 @@
+"""Diagnoses of generated sketches against their true counts, and the cost of finding a conflict.
+
+    python benchmarks/verdicts.py [FIRST LAST]
+
+Each sketch is diagnosed as it is, and with one spare dimension made wrong, where it has one.
+"""
+
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+import gcsplan
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "helpers"))
+from redundant_sketches import faults, generate
+
+
+def seconds(text):
+    """For the whole document. Formulas have been compiled by an earlier run."""
+    start = time.process_time()
+    gcsplan.diagnose(gcsplan.parse(text)).to_json()
+    return time.process_time() - start
+
+
+def main(first=0, last=5000):
+    kinds, ratios = Counter(), {}
+    for seed in range(first, last):
+        case = generate(seed)
+        for kind, what in faults(case).items():
+            kinds[kind] += 1
+            print(f"{seed}: {kind}: {what}", flush=True)
+        if case.planted:
+            ratios[seed] = seconds(case.planted) / seconds(case.text)
+    print(f"{last - first} sketches, {len(ratios)} also with a wrong dimension")
+    print("faults:", dict(kinds) or "none")
+    median, most = np.percentile(list(ratios.values()), [50, 95])
+    print(f"time with the conflict over time without: median {median:.1f}, 95% within {most:.1f}")
+    slowest = sorted(ratios, key=ratios.get)[:-6:-1]
+    print("slowest:", ", ".join(f"{seed} ({ratios[seed]:.1f})" for seed in slowest))
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
