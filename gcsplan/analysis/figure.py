@@ -71,7 +71,11 @@ def reading(system: System, gauge: Equation) -> float:
 
 def witness_at(structure: Structure, drawn: Statements) -> Witness:
     """The sketch of `drawn`, special as it may be, in the place of a generic witness."""
-    system, _ = lower(drawn, structure.values, structure.parallel)
+    return witness_of(structure, lower(drawn, structure.values, structure.parallel)[0])
+
+
+def witness_of(structure: Structure, system: System) -> Witness:
+    """The same for a lowering of the structure's problem, at its `values`."""
     kinds = by_kind(system, system.equations)
     sizes = figure_sizes(system, kinds, system.values, exact=True)
     tolerance = max(structure.witness.tolerance, _TOLERANCE)

@@ -18,7 +18,7 @@ from gcsplan.numeric.tolerances import MENDED_CONFLICTS
 from gcsplan.pipeline.evaluation import Evaluation, planned
 from gcsplan.pipeline.instance import Instance
 from gcsplan.pipeline.objects import Objects
-from gcsplan.words import counted
+from gcsplan.words import counted, listed
 
 
 class Outcome:
@@ -98,7 +98,10 @@ class Outcome:
             return []
         if not self.conflicting:
             proven = self.failure and self.failure.complete
-            return [f"with these values {'there is ' if proven else ''}{self.failure}"]
+            warnings = [f"with these values {'there is ' if proven else ''}{self.failure}"]
+            if self._judge and self._judge.unfit:
+                warnings.append(f"no figure near the drawing meets {listed(self._judge.unfit)}")
+            return warnings
         undecided = sum([verdict.consistent is None for verdict in self.verdicts])
         return [f"{counted(undecided, 'dependent set')} stayed undecided"] if undecided else []
 

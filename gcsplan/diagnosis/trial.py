@@ -10,11 +10,12 @@ from itertools import islice
 
 import numpy as np
 
-from gcsplan.analysis.figure import drawn_as, witness_at
+from gcsplan.analysis.figure import drawn_as, witness_at, witness_of
 from gcsplan.analysis.ranks.basis import find_basis
 from gcsplan.analysis.reference import whole_layout
 from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.accidents import is_drawn
+from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.backends.search import Search
 from gcsplan.backends.solver import Solver
 from gcsplan.errors import InputError, NoSolution
@@ -60,17 +61,29 @@ class Trial:
     @cached_property
     def is_credible(self) -> bool:
         """Whether it is drawn, and meets most of its equations nearly."""
-        errors = self.part.manifold.project(self._start, limit=0).errors
         stated = [bool(e.owners) and e.role > Role.HELD for e in self.system.equations]
-        typical = np.median(errors[: len(stated)][stated]) if any(stated) else 0.0
+        typical = np.median(self._errors[: len(stated)][stated]) if any(stated) else 0.0
         return is_shown(self.system) and bool(typical <= limits.CREDIBLE)
 
     @cached_property
     def fits(self) -> bool:
-        """Whether least squares reaches a solution."""
-        x = self.part.solved(self._start, _fit).x if self.part.unknowns else self._start
-        figure = self._layout.gather(self.part.scatter(x, self.system.values))
-        return self._check.residual(figure, senses=False) <= limits.TOLERANCE
+        """Whether least squares reaches a solution, and stays in the drawn family."""
+        part, start = self.part, self._start
+        x = part.solved(start, _fit).x if part.unknowns else start
+        registers = part.scatter(x, self.system.values)
+        if self._check.residual(self._layout.gather(registers), senses=False) > limits.TOLERANCE:
+            return False
+        distance = part.manifold.length((x - start)[: len(part.unknowns)])
+        is_near = distance <= limits.EXPLAINED * np.linalg.norm(self._errors)
+        if is_near or not self.is_credible or not (structure := self._structure):
+            return True
+        solved = self.system.copy()
+        solved.values = registers
+        return _keeps_family(structure, witness_of(structure, solved))
+
+    @cached_property
+    def _errors(self) -> Floats:
+        return self.part.manifold.project(self._start, limit=0).errors
 
     def without(self, names: Collection[str], keeps_lengths: bool = False) -> Part:
         """`part` less some constraints. If it `keeps_lengths`, their lines may not vanish."""
@@ -110,23 +123,25 @@ class Trial:
     # ---- On any branch ----
 
     @cached_property
-    def _planned(self) -> tuple[Structure, Solver] | None:
+    def _structure(self) -> Structure | None:
         try:
-            structure = Structure(self.statements, self.values, settled=False)
+            return Structure(self.statements, self.values, settled=False)
         except InputError:
             # An offset has lost the angles that make it one.
             return None
-        return structure, Solver(plan(structure), patient=False)
+
+    @cached_property
+    def _solver(self) -> Solver | None:
+        return Solver(plan(self._structure), patient=False) if self._structure else None
 
     def is_solvable(self) -> bool | None:
         """False only if a search of every root has shown that it is not.
 
-        Against a credible drawing, a figure of a family with fewer dependencies does not count:
-        a crossed quadrilateral has any angles that a parallelogram cannot.
+        Against a credible drawing, a figure of another family does not count.
         """
-        if not self._planned:
+        structure, solver = self._structure, self._solver
+        if not (structure and solver):
             return None
-        structure, solver = self._planned
         try:
             figure = Objects(solver.program, solver.solve({}).x)
         except NoSolution as failure:
@@ -134,14 +149,13 @@ class Trial:
         if not self.is_credible:
             return True
         solved = witness_at(structure, drawn_as(self.statements, figure, self.size))
-        basis = find_basis(solved, solved.system.nodes, solved.system.equations)
-        return len(basis.redundant) >= structure.redundancy or None
+        return _keeps_family(structure, solved) or None
 
     def drawn(self) -> Trial:
         """With what is not drawn put where the branch that misses least has it."""
-        if is_shown(self.system) or not self._planned:
+        if is_shown(self.system) or not self._solver:
             return self
-        program = self._planned[1].program
+        program = self._solver.program
         search = Search(program, program.start({}))
         search.tolerance = math.inf
         leaves = islice(search.leaves(), limits.MENDED_BRANCHES)
@@ -157,6 +171,15 @@ class Trial:
         except InputError:
             # That branch has a radius that is not positive.
             return self
+
+
+def _keeps_family(structure: Structure, solved: Witness) -> bool:
+    """Whether a figure has the drawing's dependencies.
+
+    A crossed quadrilateral does not, and so has any sides that a parallelogram cannot.
+    """
+    basis = find_basis(solved, solved.system.nodes, solved.system.equations)
+    return len(basis.redundant) >= structure.redundancy
 
 
 def _fit(manifold: Manifold, start: Floats) -> Projection:

@@ -61,7 +61,8 @@ class Judge:
     """`verdicts` are on the `circuits` of an instance, to which it may add a larger conflict.
 
     `missed` are the constraints that its stored branch misses, step by step. That figure shows
-    that every other set agrees.
+    that every other set agrees. `unfit` are constraints that are independent, and yet have no
+    figure near the drawing.
     """
 
     def __init__(
@@ -72,7 +73,7 @@ class Judge:
         self._sets = sets = [circuit.constraints for circuit in circuits]
         self._constraints = {constraint_id(c): c for c in instance.statements.constraints}
         self._first = set(missed[0] if missed else ())
-        self.verdicts = [AGREES] * len(sets)
+        self.verdicts, self.unfit = [AGREES] * len(sets), list[str]()
         doubtful = self._doubtful(missed)
         for i in doubtful:
             self.verdicts[i] = _UNTESTED
@@ -102,7 +103,7 @@ class Judge:
         spare = {owner for e in structure.firm_basis.redundant for owner in e.owners}
         stopping = spare.intersection(failure.constraints, checked)
         holders = [i for i, names in enumerate(self._sets) if stopping.intersection(names)]
-        if not holders:
+        if self.unfit or not holders:
             return
         i = min(holders, key=lambda i: len(self._sets[i]))
         if failure.complete or is_shown(structure.system):
@@ -127,7 +128,9 @@ class Judge:
         if self._whole.is_credible and not self._whole.fits:
             circuit = as_circuit(self._structure.witness, self._whole.narrowed())
             names, self._searches = circuit.constraints, 1
-            if circuit.redundancy and (verdict := self._tried(self._trial(names), names)).evidence:
+            if not circuit.redundancy:
+                self.unfit = list(names)
+            elif (verdict := self._tried(self._trial(names), names)).evidence:
                 self.circuits.append(circuit)
                 self.verdicts.append(verdict)
 

@@ -46,10 +46,9 @@ def settle(
     def method(manifold: Manifold, start: Floats) -> Projection:
         return nearest(replace(manifold, mobility=mobility), start)
 
-    def is_explained(x: Floats) -> bool:
-        distance = part.manifold.length((x - sketch)[:n] * is_drawn)
-        is_rough = np.linalg.norm(errors[shown]) > limits.ROUGH * np.sqrt(shown.sum())
-        return bool(distance <= limits.EXPLAINED * np.linalg.norm(errors) and not is_rough)
+    def is_explained(x: Floats, start: Floats = sketch) -> bool:
+        distance = part.manifold.length((x - start)[:n] * is_drawn)
+        return bool(distance <= limits.EXPLAINED * np.linalg.norm(errors))
 
     def near() -> Floats | None:
         reached = part.solved(sketch, method)
@@ -58,16 +57,23 @@ def settle(
     errors = part.manifold.project(sketch, limit=0).errors
     shown = np.bincount(part.equations.rows, ~is_drawn[part.equations.columns], len(errors)) == 0
     is_retyped = bool(shown.all()) and _is_retyped(part, errors)
+    is_rough = np.linalg.norm(errors[shown]) > limits.ROUGH * np.sqrt(shown.sum())
     x = None if is_retyped else near()
-    if x is not None and is_explained(x):
+    if x is not None and is_explained(x) and not is_rough:
         return Settled(x, True)
-    end = deformed(part, sketch, redundant())
-    if end is not None and is_retyped and is_explained(end.x):
-        end = slid(replace(part.manifold, mobility=mobility), end, sketch[:n])
-    if end is not None and accepts(end.x):
-        return Settled(end.x, True)
+    arrival = deformed(part, sketch, redundant())
+    if arrival is not None:
+        end = part.manifold.project(arrival)
+        if is_explained(end.x, arrival):
+            if is_retyped and is_explained(end.x) and not is_rough:
+                end = slid(replace(part.manifold, mobility=mobility), end, sketch[:n])
+            if accepts(end.x):
+                return Settled(end.x, True)
     x = near() if is_retyped else x
-    return None if x is None else Settled(x, False)
+    # Where a good drawing arrives at a conflict, a solution far from it is of another family.
+    if x is None or not (arrival is None or is_rough or is_explained(x)):
+        return None
+    return Settled(x, False)
 
 
 def _is_retyped(part: Part, errors: Floats) -> bool:
@@ -142,11 +148,11 @@ class _Fading(Linearisable):
         return self._equations.row_norms(entries)
 
 
-def deformed(part: Part, sketch: Floats, redundant: Collection[int]) -> Projection | None:
+def deformed(part: Part, sketch: Floats, redundant: Collection[int]) -> Floats | None:
     """What `sketch` turns into as its dimensions go over from the drawn to the stated ones.
 
     What it then still misses, as a rough incidence does, fades on the way. Redundant conditions
-    are left out until the end, as they need not agree in between.
+    are left out, as they need not agree in between.
     """
     n, equations = len(part.unknowns), part.equations
     drawn = as_drawn(part.conditions, equations.registers, part.roles, sketch)
@@ -163,4 +169,4 @@ def deformed(part: Part, sketch: Floats, redundant: Collection[int]) -> Projecti
     track = path.follow(sketch[:n], budget=limits.DEFORMATION_STEPS)
     if track.end is not End.ARRIVED:
         return None
-    return part.manifold.project(np.concatenate([track.unknowns[-1], sketch[n:]]))
+    return np.concatenate([track.unknowns[-1], sketch[n:]])

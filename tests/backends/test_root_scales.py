@@ -1,6 +1,7 @@
 """Roots that are close, tiny or huge are all listed, or the list says that it may be incomplete."""
 
 import math
+from itertools import pairwise
 
 import pytest
 
@@ -28,7 +29,7 @@ def listed(text, backend):
 def test_a_list_that_is_complete_has_every_root(roots, backend):
     product = " * ".join(f"(x - ({root!r}))" for root in roots)
     found, complete = listed(f"var x\n{product} = 0\n", backend)
-    gap = min(abs(a - b) / max(abs(a), abs(b), 1) for a, b in zip(roots, roots[1:]))
+    gap = min(abs(a - b) / max(abs(a), abs(b), 1) for a, b in pairwise(roots))
     assert complete or gap < 1e-4 or max(roots) > 1e6
     if complete:
         assert found == pytest.approx(roots, rel=1e-7)

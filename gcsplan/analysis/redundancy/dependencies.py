@@ -45,15 +45,21 @@ def find_circuits(witness: Witness, basis: Basis) -> list[Circuit]:
         return []
     sets = _Sets(witness)
     found: Counter[Circuit] = Counter()
-    absorbed = []
+    absorbed, sources = [], dict[Circuit, list[Equation]]()
     for equations in equation_circuits(witness, basis, generic_bars(witness.system)):
         circuit = sets.irreducible(equations)
         found[circuit] += 1
+        sources.setdefault(circuit, []).extend(equations)
         if found[circuit] > circuit.redundancy or not _is_in(equations[0], circuit):
             absorbed.append((equations[0], circuit))
-    for target, circuit in absorbed:
+    covered = {name for circuit in found for name in circuit.constraints}
+    for first, circuit in absorbed:
+        # What was lost when circuits shrank to this set is best shown by a member of no set.
+        lost = [e for e in sources[circuit] if e.owners and covered.isdisjoint(e.owners)]
+        target = max(lost, key=lambda e: e.role, default=first)
         if other := sets.avoiding(target, circuit, found):
             found[other] += 1
+            covered.update(other.constraints)
     return sorted(found, key=lambda each: [sets.position[name] for name in each.constraints])
 
 
@@ -119,7 +125,7 @@ class _Sets:
             for reach in (FEW, 10 * FEW):
                 if equations := circuit_through(self.witness, at, target, reach, sure=False):
                     circuit = self.irreducible(equations)
-                    if circuit not in found:
+                    if circuit not in found and _is_in(target, circuit):
                         return circuit
                     trials += [(*banned, n) for n in circuit.constraints if n not in target.owners]
                     break
