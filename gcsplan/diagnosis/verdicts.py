@@ -87,11 +87,7 @@ class Judge:
                 tested, most = tested + len(sets[i]), budget if verdict.evidence else most
         if _UNTESTED in self.verdicts:
             self._clear_by_suspects()
-        elif (
-            doubtful
-            and size <= limits.LARGEST_NARROWED
-            and all(v.consistent for v in self.verdicts)
-        ):
+        elif size <= limits.LARGEST_NARROWED and all(v.consistent for v in self.verdicts):
             self._narrow()
 
     def blame(self, failure: NoSolution, checked: Sequence[str]) -> None:
