@@ -87,19 +87,26 @@ class Trial:
 
     def without(self, names: Collection[str], keeps_lengths: bool = False) -> Part:
         """`part` less some constraints. If it `keeps_lengths`, their lines may not vanish."""
-        dropped = [
-            any([name in names for name in e.owners]) and not (keeps_lengths and e.residual is gap)
-            for e in self._conditions
-        ]
-        return self.part.without(np.array(dropped))
+        return self.part.without(self._owned(names, keeps_lengths))
+
+    def _owned(self, names: Collection[str], keeps_lengths: bool = False) -> np.ndarray:
+        return np.array(
+            [
+                any([name in names for name in e.owners])
+                and not (keeps_lengths and e.residual is gap)
+                for e in self._conditions
+            ]
+        )
 
     def fit_without(self, *names: str) -> Floats | None:
         """A vector of `part` that meets every constraint but these."""
         if names not in self._fits:
-            rest = self.without(set(names))
-            reached = rest.solved(self._start, _fit)
-            is_met = reached.worst <= limits.TOLERANCE and rest.admits(reached.x)
-            self._fits[names] = reached.x if is_met else None
+            dropped = self._owned(set(names))
+            rest = self.part.without(dropped)
+            x = rest.solved(self._start, _fit).x
+            figure = self._layout.gather(rest.scatter(x, self.system.values))
+            misses = self._check.misses(figure, senses=False)[: len(dropped)][~dropped]
+            self._fits[names] = x if (misses <= limits.TOLERANCE).all() and rest.admits(x) else None
         return self._fits[names]
 
     def narrowed(self) -> list[str]:

@@ -187,4 +187,4 @@ def test_constraints_that_cannot_reach_are_named_and_no_harmless_set_is_blamed()
     text += "segment a(A, B), b(B, C), c(D, C), d(A, D)\nparallel(a, c)\nparallel(b, d)\n"
     diagnosis = diagnose(text + "side: length(d) = 3\nheight: distance(D, a) = 3.1\n")
     assert [each.consistent for each in diagnosis.dependencies] == [True]
-    assert "no figure near the drawing meets side and height" in diagnosis.warnings
+    assert "no figure near the drawing meets side, height" in diagnosis.warnings
