@@ -29,7 +29,11 @@ def main(first=0, last=5000):
     kinds, ratios = Counter(), {}
     for seed in range(first, last):
         case = generate(seed)
-        for kind, what in faults(case).items():
+        try:
+            found = faults(case)
+        except Exception as error:
+            found, case = {"error": repr(error)}, case._replace(planted=None)
+        for kind, what in found.items():
             kinds[kind] += 1
             print(f"{seed}: {kind}: {what}", flush=True)
         if case.planted:

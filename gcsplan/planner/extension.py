@@ -95,7 +95,9 @@ def _meet(assembly: Assembly, first: Cluster, second: Cluster) -> None:
     if shared is None:
         return
     work = assembly.work
-    if work.degree(shared) == twist_count(work.space):
+    # The frame may hold a line's offset before its direction is known. That gives no pose yet.
+    is_whole = all([not node.direction or node.direction in shared for node in shared])
+    if is_whole and work.degree(shared) == twist_count(work.space):
         # The ground stays where it is, and otherwise the larger cluster does.
         ground = assembly.ground
         if first is ground or (second is not ground and len(first.nodes) > len(second.nodes)):

@@ -40,6 +40,18 @@ def test_generated_sketches_get_their_true_counts_and_verdicts(first):
     assert not {seed: kinds for seed, kinds in found.items() if kinds}
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(1217, id="a circuit shrinks to a set without the wrong dimension"),
+        pytest.param(1676, id="no irreducible set has the wrong dimension"),
+        pytest.param(3787, id="the frame holds a line's offset before its direction"),
+    ],
+)
+def test_rare_generated_sketches(seed):
+    assert not faults(generate(seed))
+
+
 # ---- What is held ----
 
 TURNS = {"upright": Rotation.identity(), "tilted": Rotation.from_rotvec((0.3, -0.8, 0.5))}
