@@ -5,6 +5,7 @@
 Each sketch is diagnosed as it is, and with one spare dimension made wrong, where it has one.
 """
 
+import gc
 import sys
 import time
 from collections import Counter
@@ -20,9 +21,12 @@ from redundant_sketches import faults, generate
 
 def seconds(text):
     """For the whole document. Formulas have been compiled by an earlier run."""
+    gc.disable()
     start = time.process_time()
     gcsplan.diagnose(gcsplan.parse(text)).to_json()
-    return time.process_time() - start
+    spent = time.process_time() - start
+    gc.enable()
+    return spent
 
 
 def main(first=0, last=5000):
@@ -42,6 +46,7 @@ def main(first=0, last=5000):
     print("faults:", dict(kinds) or "none")
     median, most = np.percentile(list(ratios.values()), [50, 95])
     print(f"time with the conflict over time without: median {median:.1f}, 95% within {most:.1f}")
+    print("above 5:", sum(ratio > 5 for ratio in ratios.values()))
     slowest = sorted(ratios, key=ratios.get)[:-6:-1]
     print("slowest:", ", ".join(f"{seed} ({ratios[seed]:.1f})" for seed in slowest))
 

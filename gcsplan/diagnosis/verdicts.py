@@ -94,14 +94,18 @@ class Judge:
         """No set conflicts on its own, but the whole has failed at a step with these constraints.
 
         If that is where a redundant one is checked, its set agrees on no branch that the rest do.
+        Of constraints that are `unfit`, only those count without which the whole does fit.
         """
-        structure = self._structure
-        spare = {owner for e in structure.firm_basis.redundant for owner in e.owners}
-        stopping = spare.intersection(failure.constraints, checked)
-        holders = [i for i, names in enumerate(self._sets) if stopping.intersection(names)]
-        if self.unfit or not holders:
+        structure, sets = self._structure, self._sets
+        if self.unfit:
+            stopping = {name for name in self.unfit if self._whole.fit_without(name) is not None}
+        else:
+            spare = {owner for e in structure.firm_basis.redundant for owner in e.owners}
+            stopping = spare.intersection(failure.constraints, checked)
+        holders = [i for i, names in enumerate(sets) if stopping.intersection(names)]
+        if not holders:
             return
-        i = min(holders, key=lambda i: len(self._sets[i]))
+        i = min(holders, key=lambda i: (len(stopping.difference(sets[i])), len(sets[i])))
         if failure.complete or is_shown(structure.system):
             reason = "it holds on its own, but in no figure that the other constraints allow"
             reason *= self.verdicts[i] == AGREES

@@ -46,6 +46,7 @@ def test_generated_sketches_get_their_true_counts_and_verdicts(first):
         pytest.param(1217, id="a circuit shrinks to a set without the wrong dimension"),
         pytest.param(1676, id="no irreducible set has the wrong dimension"),
         pytest.param(3787, id="the frame holds a line's offset before its direction"),
+        pytest.param(4319, id="a set holds only on a branch that the others rule out"),
     ],
 )
 def test_rare_generated_sketches(seed):
