@@ -79,7 +79,5 @@ def witness_of(structure: Structure, system: System) -> Witness:
     kinds = by_kind(system, system.equations)
     sizes = figure_sizes(system, kinds, system.values, exact=True)
     tolerance = max(structure.witness.tolerance, _TOLERANCE)
-    witness = Witness(system, system.values, sizes.scale, tolerance)
-    witness.particular = True
-    witness.prepare(kinds, sizes.shake(system.values, 0.01, random.Random(0)))
-    return witness
+    shaken = sizes.shake(system.values, 0.01, random.Random(0))
+    return Witness.at_figure(system, system.values, sizes.scale, tolerance, kinds, shaken)

@@ -78,9 +78,9 @@ def deformations(solved: Witness, most: int) -> Deformations:
     sizes = figure_sizes(system, kinds, solved.values)
     family = Family(equations, sizes.of)
     figure = family.walk(family.project(solved.values), rng)
-    there = Witness(system, family.scatter(figure, solved.values), solved.scale, solved.tolerance)
-    there.particular = True
-    there.prepare(kinds, sizes.shake(there.values, 0.01, rng))
+    values = family.scatter(figure, solved.values)
+    shaken = sizes.shake(values, 0.01, rng)
+    there = Witness.at_figure(system, values, solved.scale, solved.tolerance, kinds, shaken)
     counts = counts_at(there)
     strain = family.strain(figure)
     if not strain.any():

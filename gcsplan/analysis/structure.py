@@ -64,9 +64,10 @@ class Structure:
         system = self.system
         if not self.redundancy or is_large(system) or not self.reference:
             return self.basis
-        there = Witness(system, self.reference, self.witness.scale, WEAK_ROW)
-        there.particular = True
-        there.prepare(by_kind(system, system.equations), self.witness.values)
+        kinds, generic = by_kind(system, system.equations), self.witness
+        there = Witness.at_figure(
+            system, self.reference, generic.scale, WEAK_ROW, kinds, generic.values
+        )
         basis = find_basis(there, system.nodes, system.equations)
         return basis if len(basis.redundant) == self.redundancy else self.basis
 

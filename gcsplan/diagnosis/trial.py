@@ -69,16 +69,14 @@ class Trial:
     def fits(self) -> bool:
         """Whether least squares reaches a solution, and stays in the drawn family."""
         part, start = self.part, self._start
-        x = part.solved(start, _fit).x if part.unknowns else start
-        registers = part.scatter(x, self.system.values)
-        if self._check.residual(self._layout.gather(registers), senses=False) > limits.TOLERANCE:
+        if (x := self._fitted(part, self._owned(()))) is None:
             return False
         distance = part.manifold.length((x - start)[: len(part.unknowns)])
         is_near = distance <= limits.EXPLAINED * np.linalg.norm(self._errors)
         if is_near or not self.is_credible or not (structure := self._structure):
             return True
         solved = self.system.copy()
-        solved.values = registers
+        solved.values = part.scatter(x, self.system.values)
         return _keeps_family(structure, witness_of(structure, solved))
 
     @cached_property
@@ -95,7 +93,8 @@ class Trial:
                 any([name in names for name in e.owners])
                 and not (keeps_lengths and e.residual is gap)
                 for e in self._conditions
-            ]
+            ],
+            bool,
         )
 
     def fit_without(self, *names: str) -> Floats | None:
@@ -103,11 +102,16 @@ class Trial:
         if names not in self._fits:
             dropped = self._owned(set(names))
             rest = self.part.without(dropped)
-            x = rest.solved(self._start, _fit).x
-            figure = self._layout.gather(rest.scatter(x, self.system.values))
-            misses = self._check.misses(figure, senses=False)[: len(dropped)][~dropped]
-            self._fits[names] = x if (misses <= limits.TOLERANCE).all() and rest.admits(x) else None
+            x = self._fitted(rest, dropped)
+            self._fits[names] = x if x is not None and rest.admits(x) else None
         return self._fits[names]
+
+    def _fitted(self, part: Part, dropped: np.ndarray) -> Floats | None:
+        """What least squares reaches, if it passes the check of every condition not `dropped`."""
+        x = part.solved(self._start, _fit).x if part.unknowns else self._start
+        figure = self._layout.gather(part.scatter(x, self.system.values))
+        misses = self._check.misses(figure, senses=False)[: len(dropped)][~dropped]
+        return x if (misses <= limits.TOLERANCE).all() else None
 
     def narrowed(self) -> list[str]:
         """Of constraints that do not fit: some that do not either, but would without any one.

@@ -6,9 +6,9 @@ import math
 from collections.abc import Collection, Iterator
 from itertools import product
 
+from gcsplan.figure.collapse import equal_registers
 from gcsplan.model import residuals as r
 from gcsplan.model.system import CONSTANT, ONE, ZERO, Registers, System
-from gcsplan.numeric.partition import Partition
 from gcsplan.numeric.tolerances import LEAST_PROVEN, PROVEN_TURNS
 
 # The registers of a tail and a head.
@@ -30,10 +30,7 @@ def turns_conflict(system: System, names: Collection[str]) -> bool:
 
 def _links(system: System, names: Collection[str]) -> Iterator[Link]:
     """Between spans that are sure to have a length."""
-    equal = Partition[int]()
-    for equation in system.equations:
-        if equation.residual is r.same:
-            equal.join(*equation.slots)
+    equal = equal_registers(system.equations)
 
     def span(tail: Registers, head: Registers) -> tuple[Span, float]:
         ends = [tuple(map(equal.find, end)) for end in (tail, head)]

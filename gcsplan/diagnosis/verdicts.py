@@ -70,7 +70,7 @@ class Judge:
     ) -> None:
         self._instance, self._structure = instance, instance.structure
         self.circuits = list(circuits)
-        self._sets = sets = [circuit.constraints for circuit in circuits]
+        sets = self._sets
         self._constraints = {constraint_id(c): c for c in instance.statements.constraints}
         self._first = set(missed[0] if missed else ())
         self.verdicts, self.unfit = [AGREES] * len(sets), list[str]()
@@ -114,6 +114,10 @@ class Judge:
             )
         else:
             self.verdicts[i] = _UNSOLVED
+
+    @property
+    def _sets(self) -> list[tuple[str, ...]]:
+        return [circuit.constraints for circuit in self.circuits]
 
     @cached_property
     def _whole(self) -> Trial:

@@ -60,6 +60,15 @@ def collapsed(layout: Layout, x: Floats, guards: Sequence[int], size: float) -> 
     return verdicts
 
 
+def equal_registers(equations: Iterable[Bound]) -> Partition[int]:
+    """The classes of registers that a chain of these equations makes the same."""
+    same, joined = bind(residuals.same, (0, 0))[0], Partition[int]()
+    for equation in equations:
+        if equation.formula is same:
+            joined.join(*equation.slots)
+    return joined
+
+
 def open_segments(
     segments: Iterable[Registers], equations: Iterable[Bound], drawn: Sequence[float]
 ) -> list[Registers]:
@@ -68,10 +77,7 @@ def open_segments(
     They are `drawn` with one, and no chain of coincidences joins their ends. Such a segment may
     have no guard, but a figure in which it has vanished is not one that its drawing means.
     """
-    same, joined = bind(residuals.same, (0, 0))[0], Partition[int]()
-    for equation in equations:
-        if equation.formula is same:
-            joined.join(*equation.slots)
+    joined = equal_registers(equations)
 
     def is_open(ends: Registers) -> bool:
         pairs = zip(ends, ends[len(ends) // 2 :])

@@ -127,10 +127,7 @@ class Part:
 
     def scatter(self, x: Floats, registers: Sequence[float]) -> list[float]:
         """A copy of `registers` with the unknowns of `x`."""
-        moved = list(registers)
-        for register, value in zip(self.unknowns, x.tolist()):
-            moved[register] = value
-        return moved
+        return self.equations.scatter(x, registers)
 
     def without(self, dropped: np.ndarray) -> Part:
         """The same vectors, with the conditions that are `dropped` no longer asked for."""

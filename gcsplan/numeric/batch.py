@@ -93,6 +93,13 @@ class Batch(Linearisable):
     def gather(self, values: Sequence[float]) -> Floats:
         return np.array([values[register] for register in self.registers])
 
+    def scatter(self, x: Floats, values: Sequence[float]) -> list[float]:
+        """A copy of the registers `values`, with the unknowns of `x`."""
+        moved = list(values)
+        for register, value in zip(self.registers[: self.shape[1]], x.tolist()):
+            moved[register] = value
+        return moved
+
     def residual_rows(self, x: Floats) -> Floats:
         """The residuals of many vectors, a column for each."""
         residuals = np.empty((self.shape[0], x.shape[1]))

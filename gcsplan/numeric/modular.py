@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import random
 from collections.abc import Container, Sequence
-from decimal import Decimal
 from functools import cache
 
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Formula
+from gcsplan.numeric.rational import decimal
 
 _PRIME = 2**61 - 1
 
@@ -30,7 +30,7 @@ def _residue(value: float) -> int:
 
 def _decimal_residue(value: float) -> int:
     """Of the shortest decimal that rounds to `value`: points written in line are in line."""
-    numerator, denominator = Decimal(repr(value)).as_integer_ratio()
+    numerator, denominator = decimal(value).as_integer_ratio()
     return numerator * pow(denominator, -1, _PRIME) % _PRIME
 
 

@@ -53,6 +53,21 @@ class Witness:
         self._rows: dict[Equation, Row] = {}
         self._recent: dict[Equation, Row] = {}
 
+    @staticmethod
+    def at_figure(
+        system: System,
+        values: list[float],
+        scale: float,
+        tolerance: float,
+        kinds: Iterable[Alike],
+        shaken: Sequence[float],
+    ) -> Witness:
+        """One that is `particular`, and prepared with these `kinds` and `shaken` values."""
+        witness = Witness(system, values, scale, tolerance)
+        witness.particular = True
+        witness.prepare(kinds, shaken)
+        return witness
+
     def on(self, system: System) -> Witness:
         """This witness for a copy of its system, free to grow with it."""
         witness = Witness(system, self.values.copy(), self.scale, self.tolerance)

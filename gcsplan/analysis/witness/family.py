@@ -49,10 +49,7 @@ class Family:
 
     def scatter(self, figure: Projection, values: Sequence[float]) -> list[float]:
         """A copy of the registers `values`, with the unknowns of a figure."""
-        moved = list(values)
-        for register, value in zip(self.unknowns, figure.x.tolist()):
-            moved[register] = value
-        return moved
+        return self._batch.scatter(figure.x, values)
 
     def random_wish(self, rng: random.Random) -> Floats:
         """A move of every unknown by up to its size."""
