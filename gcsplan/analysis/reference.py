@@ -6,14 +6,15 @@ they could belong to a figure that nobody meant.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
+from gcsplan.analysis.ranks.basis import eliminate
 from gcsplan.analysis.ranks.counts import Counts
 from gcsplan.figure.check import Check
 from gcsplan.figure.forms import Layout
 from gcsplan.figure.nearest import settle
 from gcsplan.figure.part import Graph, Part
-from gcsplan.model.system import Equation, Kind, Node, System
+from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.batch import Floats
 from gcsplan.plan.construction import Condition
@@ -58,8 +59,9 @@ def settle_sketch(
             check.residual(layout.gather(part.scatter(vector, system.values))) <= limits.TOLERANCE
         )
 
-    def redundant() -> set[int]:
-        spare = set(counts().basis.redundant)
+    def redundant(errors: Floats) -> set[int]:
+        misses = {equations[row]: e for row, e in zip(rows, errors) if row < len(equations)}
+        spare = _worst_drawn(counts(), misses)
         return {row for row, equation in enumerate(equations) if equation in spare}
 
     undrawn = {register for node in own if not node.sketched for register in node.registers}
@@ -68,6 +70,18 @@ def settle_sketch(
     if settled is None or not (settled.is_meant or counts().dof):
         return None
     return part.scatter(settled.x, system.values)
+
+
+def _worst_drawn(counts: Counts, misses: Mapping[Equation, float]) -> set[Equation]:
+    """Equations that follow from the rest: of dependent dimensions, those that are missed most.
+
+    A wrong one then moves nothing. Left in, it would drag the figure to a dead end.
+    """
+    witness, spare = counts.witness, counts.basis.redundant
+    if spare and not is_large(witness.system):
+        missed = {e: miss for e, miss in misses.items() if e.role is Role.DIMENSION}
+        _, spare = eliminate(witness, witness.system.equations, lambda e: missed.get(e, 0.0))
+    return set(spare)
 
 
 def whole_layout(system: System, equations: Sequence[Equation]) -> Layout:

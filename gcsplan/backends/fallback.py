@@ -50,7 +50,7 @@ class Fallback:
         blocks = [len(step.unknowns) for step in construction.steps if step.solver == "newton"]
         is_large = bool(blocks) and max(len(construction.steps), *blocks) >= limits.LARGE_PLAN
         self._is_patient = patient and not (is_large and program.is_sketched)
-        self._is_brief = bool(blocks) and not self._is_patient
+        self._is_brief = (bool(blocks) or program.is_sketched) and not self._is_patient
         self._search = self._new_search(EFFORTS[0])
 
     @property

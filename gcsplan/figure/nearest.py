@@ -29,15 +29,15 @@ def settle(
     sketch: Floats,
     accepts: Callable[[Floats], bool],
     undrawn: Collection[int] = (),
-    redundant: Callable[[], Collection[int]] = tuple,
+    redundant: Callable[[Floats], Collection[int]] = lambda errors: (),
 ) -> Settled | None:
     """Bring the vector `sketch` onto a part's equations. None if no solution was reached.
 
     The nearest solution is taken if the sketch's own errors explain how far away it is. Otherwise
     the scale is another, and the drawing is followed as its dimensions go over to the stated ones.
     So is a drawing that misses only a few of them, which were retyped: no side of it is in doubt.
-    The `undrawn` registers have no sketch to stay near, and `redundant` numbers the conditions
-    that follow from the others.
+    The `undrawn` registers have no sketch to stay near, and from the drawing's errors `redundant`
+    numbers the conditions that follow from the others.
     """
     n, sketch = len(part.unknowns), brought_near(part, sketch)
     is_drawn = np.array([i not in undrawn for i in part.unknowns], bool)
@@ -50,18 +50,24 @@ def settle(
         distance = part.manifold.length((x - start)[:n] * is_drawn)
         return bool(distance <= limits.EXPLAINED * np.linalg.norm(errors))
 
-    def near() -> Floats | None:
-        reached = part.solved(sketch, method)
-        return reached.x if reached.worst <= limits.NEARLY and accepts(reached.x) else None
+    def near(own: Part) -> Floats | None:
+        reached = own.solved(sketch, method)
+        is_met = reached.worst <= limits.NEARLY and (own is not part or accepts(reached.x))
+        return reached.x if is_met else None
 
     errors = part.manifold.project(sketch, limit=0).errors
     shown = np.bincount(part.equations.rows, ~is_drawn[part.equations.columns], len(errors)) == 0
     is_retyped = bool(shown.all()) and _is_retyped(part, errors)
     is_rough = np.linalg.norm(errors[shown]) > limits.ROUGH * np.sqrt(shown.sum())
-    x = None if is_retyped else near()
+    x = None if is_retyped else near(part)
     if x is not None and is_explained(x) and not is_rough:
         return Settled(x, True)
-    arrival = deformed(part, sketch, redundant())
+    # Redundant conditions are left out on the way, as they need not agree.
+    spare = np.isin(part.rows, list(redundant(errors)))
+    is_conflict = x is None and spare.any() and not (is_retyped or is_rough)
+    arrival = near(part.without(spare)) if is_conflict else None
+    if arrival is None or not is_explained(arrival):
+        arrival = deformed(part, sketch, ~spare)
     if arrival is not None:
         end = part.manifold.project(arrival)
         if is_explained(end.x, arrival):
@@ -69,7 +75,7 @@ def settle(
                 end = slid(replace(part.manifold, mobility=mobility), end, sketch[:n])
             if accepts(end.x):
                 return Settled(end.x, True)
-    x = near() if is_retyped else x
+    x = near(part) if is_retyped else x
     # Where a good drawing arrives at a conflict, a solution far from it is of another family.
     if x is None or not (arrival is None or is_rough or is_explained(x)):
         return None
@@ -148,18 +154,17 @@ class _Fading(Linearisable):
         return self._equations.row_norms(entries)
 
 
-def deformed(part: Part, sketch: Floats, redundant: Collection[int]) -> Floats | None:
+def deformed(part: Part, sketch: Floats, kept: np.ndarray) -> Floats | None:
     """What `sketch` turns into as its dimensions go over from the drawn to the stated ones.
 
-    What it then still misses, as a rough incidence does, fades on the way. Redundant conditions
-    are left out, as they need not agree in between.
+    What it then still misses, as a rough incidence does, fades on the way. Only the conditions
+    that are `kept` count.
     """
     n, equations = len(part.unknowns), part.equations
     drawn = as_drawn(part.conditions, equations.registers, part.roles, sketch)
     unmet = equations.linearise(drawn)[0]
     is_equation = np.isnan(part.manifold.margins)
     unmet = np.where(is_equation | ((unmet < 0) & ~part.is_guard), unmet, 0.0)
-    kept = np.array([row not in redundant for row in part.rows])
     manifold = replace(part.manifold, equations=_Fading(equations, unmet, kept))
 
     def inputs(t: float) -> Floats:

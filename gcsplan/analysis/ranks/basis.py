@@ -6,7 +6,7 @@ rigid bodies with their spare links, and sparse elimination of the irreducible c
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -81,12 +81,18 @@ def _nodes_of(equations: Sequence[Equation]) -> list[Node]:
     return list({node: None for equation in equations for node in equation.nodes})
 
 
-def eliminate(witness: Witness, equations: Sequence[Equation]) -> tuple[Echelon, list[Equation]]:
-    """The echelon form of some equations, and those that depend on others of no higher role."""
+def eliminate(
+    witness: Witness, equations: Sequence[Equation], key: Callable[[Equation], float] | None = None
+) -> tuple[Echelon, list[Equation]]:
+    """The echelon form of some equations, and those that depend on others of no higher role.
+
+    With a `key`, they depend on others of no higher key.
+    """
     place = minimum_degree(equations)
     column_place = {register: i for node, i in place.items() for register in node.registers}
     echelon = Echelon(witness.tolerance, column_place.__getitem__)
-    return echelon, [e for e in in_order(equations, place) if not echelon.add(witness.row(e))]
+    ordered = sorted(in_order(equations, place), key=key) if key else in_order(equations, place)
+    return echelon, [e for e in ordered if not echelon.add(witness.row(e))]
 
 
 def _is_exact(witness: Witness, nodes: Sequence[Node], equations: Sequence[Equation]) -> bool:
