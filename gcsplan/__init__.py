@@ -5,6 +5,7 @@ The names in `__all__` are the public API. Everything else, in every module, is 
 
 from gcsplan import numeric  # noqa: F401 (first, as it installs the hook for native modules)
 from gcsplan.api.diagnosis import Diagnosis, diagnose
+from gcsplan.api.fitting import best_fit
 from gcsplan.api.plan import Plan, decompose, load_plan
 from gcsplan.api.problem import Problem, load, parse
 from gcsplan.api.solution import Solution
@@ -21,6 +22,7 @@ __all__ = [
     "Problem",
     "Solution",
     "Table",
+    "best_fit",
     "decompose",
     "diagnose",
     "load",

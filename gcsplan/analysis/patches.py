@@ -86,5 +86,5 @@ class Patches:
 
     def _part(self, equations: Sequence[Equation], nodes: Sequence[Node]) -> Part:
         points = [node for node in nodes if node.kind is Kind.POINT]
-        graph = Graph(layout_of(self._roles, equations, [], points, []), self._bounds)
+        graph = Graph(layout_of(self._system, self._roles, equations, [], points, []), self._bounds)
         return Part(graph, range(len(equations)), self._system.values, self.length)

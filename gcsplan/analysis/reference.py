@@ -27,19 +27,24 @@ def is_large(system: System) -> bool:
 
 
 def settle_sketch(
-    system: System, bounds: Collection[str], held: Sequence[Equation], counts: Callable[[], Counts]
+    system: System,
+    bounds: Collection[str],
+    held: Sequence[Equation],
+    counts: Callable[[], Counts],
+    is_built: bool = False,
 ) -> list[float] | None:
     """The registers of the solution that a system's values mean.
 
     `bounds` are the ids of its inequalities, and the equations `held` keep some values as drawn.
     `counts` are those of the sketch's own family, which a good sketch is settled without. None if
-    nothing is drawn, if no solution was found near, or if the figure is large and determined.
+    nothing is drawn, if no solution was found near, or if the figure is large and its steps
+    determine it. A sketch that `is_built` from the dimensions needs only its last digits.
     """
     own = [node for node in system.nodes if not node.helper]
     points = [node for node in own if node.kind is Kind.POINT]
-    if not any([node.sketched for node in points or own]) or (
-        is_large(system) and not counts().dof
-    ):
+    if not (is_built or any([node.sketched for node in points or own])):
+        return None
+    if is_large(system) and not is_built and _is_determined(counts()):
         return None
 
     equations = [*system.equations, *system.conditions, *held]
@@ -59,6 +64,10 @@ def settle_sketch(
             check.residual(layout.gather(part.scatter(vector, system.values))) <= limits.TOLERANCE
         )
 
+    if is_built:
+        fitted = part.fitted(part.gather(system.values)).x
+        return part.scatter(fitted, system.values) if accepts(fitted) else None
+
     def redundant(errors: Floats) -> set[int]:
         misses = {equations[row]: e for row, e in zip(rows, errors) if row < len(equations)}
         spare = _worst_drawn(counts(), misses)
@@ -70,6 +79,11 @@ def settle_sketch(
     if settled is None or not (settled.is_meant or counts().dof):
         return None
     return part.scatter(settled.x, system.values)
+
+
+def _is_determined(counts: Counts) -> bool:
+    """Dependent dimensions with tolerances are fitted together, which no step does."""
+    return not counts.dof and not (counts.basis.redundant and counts.witness.system.tolerances)
 
 
 def _worst_drawn(counts: Counts, misses: Mapping[Equation, float]) -> set[Equation]:
@@ -88,20 +102,22 @@ def whole_layout(system: System, equations: Sequence[Equation]) -> Layout:
     """For all of a system's objects and senses, under these equations."""
     points = [node for node in system.nodes if node.kind is Kind.POINT and not node.helper]
     free = [node for shape in system.shapes.values() if not shape.points for node in shape.nodes]
-    return layout_of("".join(system.roles), equations, system.senses, points, free)
+    return layout_of(system, "".join(system.roles), equations, system.senses, points, free)
 
 
 def layout_of(
+    system: System,
     roles: str,
     equations: Sequence[Equation],
     senses: Sequence[Equation],
     points: Sequence[Node],
     others: Sequence[Node],
 ) -> Layout:
-    """For a figure that has no plan yet. `others` are its objects that are no points."""
+    """For part of a system, whose `roles` are joined. `others` are objects that are no points."""
     conditions, kept = (
         [Condition(e.formula, e.slots, e.relation, e.owners) for e in each]
         for each in (equations, senses)
     )
     shown = [register for node in others for register in node.registers]
-    return Layout(conditions, kept, roles, [p.registers for p in points], shown)
+    positions = [point.registers for point in points]
+    return Layout(conditions, kept, roles, positions, shown, (), system.tolerances)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 
+from gcsplan.analysis.networks.drawing import draw_network
 from gcsplan.analysis.offsets import lower_with_offsets
 from gcsplan.analysis.ranks.basis import Basis, find_basis
 from gcsplan.analysis.ranks.counts import Counts, counts_at
@@ -16,6 +17,7 @@ from gcsplan.analysis.witness.incidences import find_witness, incidences_of
 from gcsplan.analysis.witness.kinds import by_kind
 from gcsplan.analysis.witness.starts import is_linear
 from gcsplan.model.collecting import collecting_seldom
+from gcsplan.model.measuring_vars import with_vars_as_measures
 from gcsplan.model.statements import Statements, inequalities
 from gcsplan.numeric.tolerances import WEAK_ROW
 
@@ -23,7 +25,8 @@ from gcsplan.numeric.tolerances import WEAK_ROW
 class Structure:
     """A problem as it is for generic dimensions, in the family of its reference figure.
 
-    One that is not to be `settled` has no reference figure, and is taken as it is drawn.
+    One that is not to be `settled` has no reference figure, and is taken as it is drawn. Vars that
+    only measure become measures, unless they are to be `kept`.
     """
 
     @collecting_seldom()
@@ -32,11 +35,14 @@ class Structure:
         statements: Statements,
         values: Mapping[str, float] | None = None,
         settled: bool = True,
+        kept: Collection[str] = (),
     ) -> None:
-        self.statements, self.values, self._is_settled = statements, dict(values or {}), settled
+        self.statements = statements = with_vars_as_measures(statements, kept)
+        self.values, self._is_settled = dict(values or {}), settled
         system, self.parallel, self._angles = lower_with_offsets(statements, self.values)
-        self.system = system
-        if missing := undrawn(system):
+        self.system, missing = system, undrawn(system)
+        self._is_built = settled and bool(missing) and draw_network(system)
+        if missing and not self._is_built:
             complete_sketch(self._as_drawn.witness, missing, self._as_drawn.dof > 0)
         # Only incidences that are not linear can have several families of figures.
         has_families = not is_large(system) and not is_linear(incidences_of(system))
@@ -56,7 +62,8 @@ class Structure:
         """The registers of the solution that the sketch means, if `settle_sketch` finds it."""
         if not self._is_settled:
             return None
-        return settle_sketch(self.system, inequalities(self.statements), (), lambda: self._as_drawn)
+        bounds = inequalities(self.statements)
+        return settle_sketch(self.system, bounds, (), lambda: self._as_drawn, self._is_built)
 
     @cached_property
     def firm_basis(self) -> Basis:

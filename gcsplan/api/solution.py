@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +16,8 @@ from gcsplan.pipeline.objects import Objects
 if TYPE_CHECKING:
     from gcsplan.backends.enumerate.enumeration import Enumeration
     from gcsplan.backends.evaluate.program import Found, Program
+    from gcsplan.backends.evaluate.spreads import Spread
+    from gcsplan.diagnosis.misfit import Miss
     from gcsplan.pipeline.instance import Instance
 
 
@@ -24,7 +28,10 @@ class Solution(Objects):
     `residual` is the worst error of a constraint, as a share of the figure's size; at most 1e-9.
     `notes` say where the answer had to leave the sketch. `branch` is the code that pins a solution
     of `Plan.solutions`, else None. `certified` says that intervals have proven it.
+    `misses` is empty, but for a figure from `best_fit` that is no solution.
     """
+
+    misses: tuple[Miss, ...] = ()
 
     def __init__(
         self,
@@ -59,8 +66,21 @@ class Solution(Objects):
         """
         from gcsplan.backends.evaluate.sensitivity import sensitivity
 
-        given = {**(self._problem.values if self._problem else {}), **self._given}
-        return sensitivity(self._program, self._x, self._registers, given)
+        return sensitivity(self._program, self._x, self._registers, self._all_given)
+
+    @cached_property
+    def spreads(self) -> dict[str, Spread]:
+        """For each measure, how far the dimensions' tolerances let it vary. Empty with none."""
+        if self.misses or not self._program.construction.tolerances:
+            return {}
+        from gcsplan.backends.evaluate.spreads import spreads
+
+        program = self._program
+        return spreads(program, self._registers or program.registers_of(self._x, self._all_given))
+
+    @property
+    def _all_given(self) -> dict[str, float]:
+        return {**(self._problem.values if self._problem else {}), **self._given}
 
     def to_json(self) -> str:
         """A `gcsplan.solutions` document that holds this solution."""
@@ -103,17 +123,27 @@ class Solutions(Iterator[Solution]):
 def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _plain(part) for key, part in value.items()}
-    return (np.asarray(value) + 0.0).tolist()
+    # A measure may have no value, as the angle of a point with itself has none.
+    return (
+        None
+        if isinstance(value, float) and math.isnan(value)
+        else (np.asarray(value) + 0.0).tolist()
+    )
 
 
 def _entry(solution: Solution) -> dict[str, Any]:
-    return {
+    entry = {
         "objects": _plain(dict(solution)),
         "residual": solution.residual,
         "certified": solution.certified,
         "notes": list(solution.notes),
         **({} if solution.branch is None else {"branch": solution.branch}),
     }
+    if solution.spreads:
+        entry["spreads"] = {name: spread._asdict() for name, spread in solution.spreads.items()}
+    if solution.misses:
+        entry["misses"] = [miss._asdict() for miss in solution.misses]
+    return entry
 
 
 def solutions_document(

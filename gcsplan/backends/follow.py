@@ -34,7 +34,11 @@ class Follower:
         construction, graph = program.construction, program.graph
         moving = construction.following(names)
         reached = [row for register in moving for row in graph.readers.get(register, ())]
-        self.part = program.part(graph.connected(reached), registers)
+        self.part = part = program.part(graph.connected(reached), registers)
+        if program.adjusts:
+            # Spare dimensions agree with the rest only once the figure has arrived, and is fitted.
+            spare = [c.relation == "=" and c.constraints in program.spare for c in part.conditions]
+            self.part = part.without(np.array(spare, bool))
         self._params = [construction.params[name] for name in names]
         calls = construction.defining([*names, *held])
         self._definitions = loops([call for call in calls if call.outputs[0] in moving])

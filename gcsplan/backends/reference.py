@@ -33,7 +33,7 @@ def built_figure(program: Program, patient: bool) -> Found | Fallback:
         return drawn
     if ran and residual <= limits.TOLERANCE:
         return Found(x, residual, built)
-    if ran and residual <= limits.NEARLY and (found := program.polished(built)):
+    if ran and residual <= program.nearly and (found := program.polished(built)):
         return found
     return Fallback(program, start, built, patient, keeps_senses=False)
 

@@ -16,6 +16,7 @@ import numpy as np
 
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.evaluate.units import Units, units_of
+from gcsplan.backends.leeway import Leeway
 from gcsplan.backends.shadows import Shadows
 from gcsplan.figure.check import clear_margin, error_formula
 from gcsplan.numeric import tolerances as limits
@@ -53,7 +54,7 @@ class Search:
     failure on the sketch's branch or, with no sketch, the one that came last in the plan.
     `met_a_block` says that a greater `effort` might find more, and `rough` that a step has passed
     which the check of the finished figure may refuse. `excused` are the steps of the leaf at hand
-    whose misses were put down to rounding.
+    whose misses were put down to rounding or to tolerances.
     """
 
     def __init__(
@@ -196,7 +197,7 @@ class Search:
         self.excused.discard(i)
         for formula, test in self._tests_of(i):
             if self._error(formula, test, self.units.tested) > self.tolerance:
-                if not self._is_rounding(i, formula, test):
+                if not (self._is_tolerated(i, test) or self._is_rounding(i, formula, test)):
                     self._fail(i, test)
                     return False
                 self.excused.add(i)
@@ -205,6 +206,15 @@ class Search:
     @cached_property
     def _shadows(self) -> Shadows:
         return Shadows(self.program, self.registers, self.units.tested)
+
+    @cached_property
+    def _leeway(self) -> Leeway:
+        return Leeway(self.program, self._stored)
+
+    def _is_tolerated(self, i: int, test: Condition) -> bool:
+        """Whether a fit within the dimensions' tolerances might meet a condition that is missed."""
+        has_tolerances = bool(self.program.construction.tolerances)
+        return has_tolerances and self._leeway.explains(self.steps[i], test, self.registers)
 
     def _is_rounding(self, i: int, formula: Formula, test: Condition) -> bool:
         """Whether errors within the tolerance change a condition by as much as it is missed."""

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache
+from operator import itemgetter
 
 import numpy as np
 
@@ -173,9 +174,18 @@ class Solver:
         x, residual = program.measure(registers) if ran else (None, math.inf)
         if replanning and (self._has_cones or residual > limits.TOLERANCE):
             program.refuse_singular(registers)
-        if x is not None and residual <= limits.TOLERANCE:
+        has_tolerances = bool(program.construction.tolerances)
+        is_fitted = has_tolerances and program.deviates(registers)
+        if x is not None and residual <= limits.TOLERANCE and not is_fitted:
             return Found(x, residual, registers)
-        if residual <= limits.NEARLY and (found := program.polished(registers)):
+        start = registers
+        if has_tolerances and residual > limits.TOLERANCE and self.reference:
+            # The steps magnify the errors of measurements, which the reference figure has spread.
+            unmoved = program.start(given)
+            start, residual = min(
+                (registers, residual), (unmoved, program.measure(unmoved)[1]), key=itemgetter(1)
+            )
+        if residual <= program.nearly and (found := program.polished(start)):
             return found
 
         keeps_senses = bool(given) and not self._is_named and self.reference is not None

@@ -10,7 +10,7 @@ from dataclasses import replace
 from gcsplan.cad.fields import printable
 from gcsplan.cad.holding import holding_statements
 from gcsplan.cad.sketch import Sketch
-from gcsplan.cad.terms import argument_lists
+from gcsplan.cad.terms import argument_lists, equation, solved_for
 from gcsplan.language import normalise_name, to_text
 from gcsplan.model.expressions import Expr
 from gcsplan.model.statements import Constraint, Declaration, Param, Statements
@@ -49,6 +49,7 @@ class Draft:
         # Held arcs are declared as circles; this maps their end points to them.
         self.rims: dict[str, str] = {}
         self.constraints: list[Constraint] = []
+        self.measures: dict[str, Expr] = {}
         self.warnings: list[str] = []
         self.notes: list[str] = []
         self._left_out: dict[str, list[str]] = {}
@@ -114,6 +115,18 @@ class Draft:
             name = f"part of {stem}" if count else stem
             self._left_out.setdefault(str(reason), []).append(name)
 
+    def measure(self, name: str, statements: Iterable[Constraint], value: Expr) -> bool:
+        """Add a reference dimension: what its statement sets to `value`. False if it cannot."""
+        try:
+            (statement,) = statements
+        except (Unmodelled, ValueError):
+            return False
+        is_sound = all([len(set(names)) == len(names) for names in argument_lists(statement)])
+        measured = solved_for(statement, value) if is_sound else None
+        if measured is not None:
+            self.measures[self.fresh(name)] = measured
+        return measured is not None
+
     def _reached(self, names: Iterable[str]) -> Iterator[str]:
         for name in names:
             if name in self.objects:
@@ -126,6 +139,9 @@ class Draft:
 
     def used(self) -> set[str]:
         return set(self._reached(self.own)).union(*map(self.uses, self.constraints))
+
+    def _measured(self) -> set[str]:
+        return set().union(*[self.uses(equation(each, 0.0)) for each in self.measures.values()])
 
     def finish(
         self, name: str, label: str, self_contained: bool = True, verdict: bool | None = None
@@ -147,7 +163,7 @@ class Draft:
         )
 
     def _statements(self) -> Statements:
-        used = self.used()
+        used = self.used() | self._measured()
         # The origin comes first, so that other held points are placed from it.
         order = sorted(
             self.objects, key=lambda n: (n != ORIGIN, n not in self.held, n not in self.own)
@@ -160,4 +176,6 @@ class Draft:
             for number, statement in enumerate(statements, 1)
         ]
         params = {name: Param(name, value) for name, value in self.params.items()}
-        return Statements(self.space, "mm", params, objects, (*holds, *self.constraints))
+        measures = {name: Param(name, value) for name, value in self.measures.items()}
+        constraints = *holds, *self.constraints
+        return Statements(self.space, "mm", params, objects, constraints, measures=measures)

@@ -12,6 +12,9 @@ from gcsplan.model.statements import Comparison, Constraint, Predicate
 
 Vector: TypeAlias = Sequence[Expr]
 
+# Stands for the value of a reference dimension.
+UNKNOWN = Name("")
+
 
 def holds(predicate: str, *objects: str) -> Predicate:
     return Predicate(predicate, objects)
@@ -85,6 +88,28 @@ def norm(a: Vector) -> Expr:
     squares: Vector = [x * x if isinstance(x, float) else call("^", x, 2.0) for x in a]
     total = reduce(plus, squares)
     return math.sqrt(total) if isinstance(total, float) else call("sqrt", total)
+
+
+def solved_for(statement: Constraint, value: Expr) -> Expr | None:
+    """What an equation makes `value`, if that is its right side but for a factor and a term."""
+    if not isinstance(statement, Comparison):
+        return None
+    left, right = statement.left, statement.right
+    while right != value and isinstance(right, Operation):
+        match right.operator, right.operands:
+            case "-", (inner,):
+                left, right = negated(left), inner
+            case "+" | "-", (inner, float(term)):
+                left, right = plus(left, -term if right.operator == "+" else term), inner
+            case "-", (float(term), inner):
+                left, right = minus(term, left), inner
+            case "*", (factor, inner) if inner == value:
+                left, right = over(left, factor), inner
+            case "*", (inner, factor):
+                left, right = over(left, factor), inner
+            case _:
+                return None
+    return left if right == value else None
 
 
 def argument_lists(constraint: Constraint) -> Iterator[tuple[str, ...]]:

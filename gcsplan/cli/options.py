@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import click
 
 from gcsplan import language
 from gcsplan.api.plan import Plan, decompose, plan_from_bytes
-from gcsplan.api.problem import Problem, from_bytes
+from gcsplan.api.problem import Problem, from_bytes, from_instance
 from gcsplan.cli.streams import tell
 from gcsplan.errors import Complaint, InputError
 from gcsplan.files.input import is_plan, read_bytes
+from gcsplan.model.statements import with_tolerance
+from gcsplan.pipeline.instance import Instance
 from gcsplan.planner.methods import METHODS
 
 file_argument = click.argument("file")
@@ -21,6 +25,11 @@ sketch_option = click.option(
 )
 set_option = click.option(
     "--set", "settings", metavar="NAME=VALUE", multiple=True, help="Give a param another value."
+)
+tolerance_option = click.option(
+    "--tolerance",
+    metavar="LENGTH",
+    help="Let each dimension that has no tolerance be this far off.",
 )
 method_option = click.option(
     "--method", type=click.Choice(METHODS), help="How to decompose.  [default: auto]"
@@ -52,11 +61,28 @@ def with_settings(problem: Problem, settings: Sequence[str]) -> Problem:
     return problem.with_values(parse_settings(settings, problem._statements.unit))
 
 
-def open_problem(data: bytes, path: str, sketch: str | None, settings: Sequence[str]) -> Problem:
+def tolerant(problem: Problem, tolerance: str | None) -> Problem:
+    """The problem with the `--tolerance` that was given, if any, in place of its own."""
+    if tolerance is None:
+        return problem
+    instance = problem._instance
+    width = language.parse_value(tolerance.lstrip("± "), instance.statements.unit)
+    if width < 0:
+        raise InputError(Complaint(f"--tolerance cannot be {width:g}", "give 0 or more"))
+    return from_instance(replace(instance, statements=with_tolerance(instance.statements, width)))
+
+
+def open_problem(
+    data: bytes,
+    path: str,
+    sketch: str | None,
+    settings: Sequence[str],
+    tolerance: str | None = None,
+) -> Problem:
     if is_plan(data):
         mend = "give the problem's own file; `gcsplan solve` takes a saved plan"
         raise InputError(Complaint("this is JSON, not a problem", mend, path))
-    return with_settings(from_bytes(data, path, sketch), settings)
+    return tolerant(with_settings(from_bytes(data, path, sketch), settings), tolerance)
 
 
 def warned(problem: Problem) -> Problem:
@@ -78,17 +104,45 @@ def refuse_overwriting(file: str, output: str | None) -> None:
         )
 
 
-def open_plan(
-    file: str, method: str | None, sketch: str | None, settings: tuple[str, ...]
-) -> tuple[Plan, dict[str, float]]:
-    """A saved plan with the values to solve it for, or a problem planned for its values."""
+class Source:
+    """What a command works on: a problem, or a saved plan with the `values` to solve it for."""
+
+    def __init__(
+        self, problem: Problem, values: dict[str, float], make_plan: Callable[[], Plan]
+    ) -> None:
+        self.problem, self.values, self._make_plan = problem, values, make_plan
+
+    @cached_property
+    def plan(self) -> Plan:
+        """Made when it is first read."""
+        return self._make_plan()
+
+    @property
+    def instance(self) -> Instance:
+        """The problem with all its values."""
+        return self.problem._instance.with_values(self.values)
+
+
+def open_source(
+    file: str,
+    method: str | None,
+    sketch: str | None,
+    settings: tuple[str, ...],
+    tolerance: str | None,
+) -> Source:
+    """A problem's file or a saved plan. With a `tolerance`, the plan is made again."""
     data, path = read(file)
     if not is_plan(data):
-        return decompose(warned(open_problem(data, path, sketch, settings)), method or "auto"), {}
+        problem = warned(open_problem(data, path, sketch, settings, tolerance))
+        return Source(problem, {}, lambda: decompose(problem, method or "auto"))
     plan = plan_from_bytes(data, path)
     if sketch is not None or method not in (None, plan.method):
         mend = "to plan again, give the problem's own file"
         raise InputError(
             Complaint(f"this is a plan already, by the method {plan.method}", mend, path)
         )
-    return plan, parse_settings(settings, plan._construction.unit)
+    values = parse_settings(settings, plan._construction.unit)
+    if tolerance is None:
+        return Source(plan._problem, values, lambda: plan)
+    problem = tolerant(plan._problem, tolerance)
+    return Source(problem, values, lambda: Plan(plan._evaluation.planned_alike(problem._instance)))

@@ -21,8 +21,14 @@ def check_output(file: str, output: str | None, suffix: str) -> None:
         raise InputError(Complaint(message, mend, output or ""))
 
 
-def open_plan(file: str, method: str | None, sketch: str | None, settings: Sequence[str]) -> Plan:
-    problem = options.warned(options.open_problem(*options.read(file), sketch, settings))
+def open_plan(
+    file: str,
+    method: str | None,
+    sketch: str | None,
+    settings: Sequence[str],
+    tolerance: str | None,
+) -> Plan:
+    problem = options.warned(options.open_problem(*options.read(file), sketch, settings, tolerance))
     return decompose(problem, method or "auto")
 
 

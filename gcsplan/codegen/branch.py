@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
 from gcsplan.backends.evaluate.program import Found, Program, loops
 from gcsplan.backends.reference import is_near
-from gcsplan.numeric.formula import Call
+from gcsplan.model.residuals import span_length
+from gcsplan.model.system import Tolerance, ToleranceKind
+from gcsplan.numeric.formula import Call, Number, maximum, trace
 from gcsplan.numeric.tolerances import SAME
-from gcsplan.plan.construction import Construction
+from gcsplan.plan.construction import Condition, Construction
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,8 @@ class Branch:
 
 def stored_branch(program: Program, given: Mapping[str, float], found: Found | None) -> Branch:
     """The branch of what was `found` for the values `given`; with nothing, the program's own."""
+    if program.adjusts:
+        program = Program(_checked_to_tolerance(program))
     construction = program.construction
     values = list(found.registers) if found else program.start(given)
     names = {register: name for name, register in construction.params.items()}
@@ -44,6 +50,35 @@ def stored_branch(program: Program, given: Mapping[str, float], found: Found | N
     derived = {name: call for name, call in calls if name is not None and name not in given}
     definitions = [call for name, call in calls if name is None]
     return Branch(program, values, derived, definitions, bool(construction.drawn_by))
+
+
+def _checked_to_tolerance(program: Program) -> Construction:
+    """Code fits nothing. Its steps meet some dimensions, and the spare ones must come near."""
+    construction, size = program.construction, program.check.dimensions.width
+    spare = {t.value: t for t in construction.tolerances if (t.constraint,) in program.spare}
+
+    def is_kept(condition: Condition) -> bool:
+        return condition.relation != "=" or condition.slots[-1] not in spare
+
+    def bound(each: Tolerance) -> Condition:
+        arms = each.arms if each.kind is ToleranceKind.TURN else None
+        slots = (*each.slots, each.width, *(arms or ()))
+
+        def room(inputs: list[Number]) -> list[Number]:
+            (deviation,), space = each.formula(*inputs[: len(each.slots)]), construction.space
+            width, *rest = inputs[len(each.slots) :]
+            ends = [rest[k : k + space] for k in range(0, len(rest), space)]
+            arm = reduce(maximum, list(map(span_length, ends[::2], ends[1::2])) or [size])
+            return [(width if arms is None else width * math.degrees(1) / arm) - abs(deviation)]
+
+        return Condition(trace(len(slots), room), slots, ">=", (each.constraint,))
+
+    steps = [
+        replace(step, tests=tuple(filter(is_kept, step.tests))) if step.op == "check" else step
+        for step in construction.steps
+    ]
+    conditions = [*filter(is_kept, construction.conditions), *map(bound, spare.values())]
+    return replace(construction, steps=steps, conditions=conditions)
 
 
 def reaches(branch: Branch, found: Found) -> bool:

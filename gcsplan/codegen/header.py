@@ -34,6 +34,11 @@ def _departures(branch: Branch) -> Iterator[str]:
             "the figure is loose. Where `gcsplan solve` moves it least, this code holds its driving"
             f" values as they are at the defaults: {held}"
         )
+    if construction.tolerances:
+        yield (
+            "where `gcsplan solve` fits dimensions within their tolerances anew, this code keeps"
+            " their deviations as they are at the defaults, and checks the spare ones to tolerance"
+        )
     if winds(construction):
         yield "`gcsplan solve` counts the whole turns of an angle here; this code does not"
     if branch.sketch_follows_params:

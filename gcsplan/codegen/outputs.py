@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
+from gcsplan.model.system import Registers
 from gcsplan.numeric.formula import Formula, Number, select, sqrt, trace
 from gcsplan.numeric.vectors import cross
+from gcsplan.plan.construction import Construction
 
 # The parts of each layout. A point or a number is one part, with no name.
 _FIELDS = {
@@ -18,6 +21,26 @@ _FIELDS = {
     "corners": ("point", "normal"),
     "normal": ("point", "normal"),
 }
+
+
+class Result(NamedTuple):
+    """An object or a measure, of this `kind` and `layout`. Its numbers are `formula(registers)`."""
+
+    kind: str
+    layout: str
+    formula: Formula
+    registers: Registers
+
+
+def results(construction: Construction) -> dict[str, Result]:
+    """By name, in the order in which `solve` gives them."""
+    found = {
+        name: Result(kind, layout, description(layout, len(own), construction.origin), own)
+        for name, (kind, layout, own) in construction.outputs.items()
+    }
+    for name, (formula, slots, _) in construction.measures.items():
+        found[name] = Result("measure", "number", formula, slots)
+    return {name: found[name] for name in construction.names}
 
 
 def fields(layout: str, space: int) -> list[tuple[str, int]]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from gcsplan.codegen.branch import Branch
 from gcsplan.codegen.header import param_lines, summary
-from gcsplan.codegen.outputs import fields
+from gcsplan.codegen.outputs import fields, results
 from gcsplan.codegen.spelling import ARITHMETIC, Spelled, float_text, function, statements
 from gcsplan.codegen.tables import Tables
 from gcsplan.codegen.text import filled, in_docstring, packed, printable
@@ -28,13 +28,13 @@ def python_source(branch: Branch, name: str, notes: Sequence[str]) -> str:
     params = {param: branch.values[register] for param, register in construction.params.items()}
     objects = [
         (label, tuple(fields(output.layout, construction.space)))
-        for label, output in construction.outputs.items()
+        for label, output in results(construction).items()
     ]
     example = [f"figure = solve({dict(list(params.items())[:1]) or ''})"]
     example += [f"print(figure[{label!r}])" for label, _ in objects[:1]]
     listed = [
         f"    {label}: {output.kind}" + (f" ({', '.join(dict(parts))})" if parts[0][0] else "")
-        for (label, parts), output in zip(objects[:_MOST_LISTED], construction.outputs.values())
+        for (label, parts), output in zip(objects[:_MOST_LISTED], results(construction).values())
     ]
     if len(objects) > _MOST_LISTED:
         listed.append(f"    and {len(objects) - _MOST_LISTED} more")

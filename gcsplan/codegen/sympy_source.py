@@ -15,7 +15,7 @@ from collections.abc import Sequence
 from gcsplan.codegen.branch import Branch
 from gcsplan.codegen.exact import exact_number, fit_call, linear_call
 from gcsplan.codegen.header import param_lines, summary
-from gcsplan.codegen.outputs import description, number_names
+from gcsplan.codegen.outputs import number_names, results
 from gcsplan.codegen.spelling import (
     ARITHMETIC,
     ATOM,
@@ -126,9 +126,8 @@ class _Script:
         self._heading("Tangencies run as they are drawn")
         self._require(construction.senses, "sense")
         self._heading("The objects")
-        for name, (_, layout, registers) in construction.outputs.items():
+        for name, (_, layout, formula, registers) in results(construction).items():
             labels = number_names(name, layout, construction.space)
-            formula = description(layout, len(registers), construction.origin)
             self.outputs.update(zip(labels, self._apply(formula, registers, name, labels)))
         self._heading("")
         del self.lines[-2:]

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from gcsplan.backends.blocks.block import Block
 from gcsplan.codegen.band import band_order
 from gcsplan.codegen.branch import Branch
-from gcsplan.codegen.outputs import description, number_names
+from gcsplan.codegen.outputs import number_names, results
 from gcsplan.figure.check import clear_margin, judgement
 from gcsplan.figure.drawn import plane_angle
 from gcsplan.figure.part import UNKNOWN
@@ -65,7 +65,7 @@ class Tables:
         self.scratch = 0
         self.output_names = [
             label
-            for name, output in construction.outputs.items()
+            for name, output in results(construction).items()
             for label in number_names(name, output.layout, construction.space)
         ]
         own = count(len(branch.values))
@@ -206,9 +206,8 @@ class Tables:
         return self._add("BLOCKS", [record]).first
 
     def _results(self) -> Iterable[Call]:
-        first, origin = self._spare, self.construction.origin
-        for _, layout, registers in self.construction.outputs.values():
-            formula = description(layout, len(registers), origin)
+        first = self._spare
+        for _, _, formula, registers in results(self.construction).values():
             yield Call(formula, registers, tuple(range(first, first + len(formula.outputs))))
             first += len(formula.outputs)
 

@@ -25,9 +25,12 @@ class Identities:
 
     def __init__(self, system: System, size: float) -> None:
         self._guards = [e for e in system.conditions if e.relation == ">"]
-        self._count = len(system.equations)
+        # An equation that may deviate proves nothing.
+        inexact = {each.value for each in system.tolerances}
+        equations = [e for e in system.equations if e.slots[-1] not in inexact]
+        self._count = len(equations)
         unknowns = [register for node in system.nodes for register in node.registers]
-        self._batch = batch = Batch([*system.equations, *self._guards], unknowns)
+        self._batch = batch = Batch([*equations, *self._guards], unknowns)
         self._x, roles = batch.gather(system.values), "".join(system.roles)
         self._weights = weights_of(roles, unknowns, self._x[: len(unknowns)], size)
         self._sides = [k for k, register in enumerate(batch.registers) if roles[register] == SIDE]

@@ -8,6 +8,7 @@ from gcsplan.analysis.figure import drawn_as, witness_at
 from gcsplan.analysis.redundancy.dependencies import Circuit, find_circuits
 from gcsplan.analysis.redundancy.removable import removable_among
 from gcsplan.analysis.witness.configuration import Witness
+from gcsplan.diagnosis.measurements import Measurements
 from gcsplan.diagnosis.mends import Advice, advise
 from gcsplan.diagnosis.special import Special, examine
 from gcsplan.diagnosis.suggested import suggested_lines
@@ -92,10 +93,16 @@ class Outcome:
         """None with no solution."""
         return examine(self._structure, self._solved) if self._solved else None
 
+    @cached_property
+    def measurements(self) -> Measurements:
+        """For when it is not solved."""
+        return Measurements(self._instance)
+
     def failure_warnings(self) -> list[str]:
-        """That there is no solution, unless a conflict says so."""
-        if self.is_solved:
-            return []
+        """That there is no solution, unless a conflict says so, and what may explain that."""
+        return [] if self.is_solved else [*self._unsolved_warnings(), *self.measurements.remarks()]
+
+    def _unsolved_warnings(self) -> list[str]:
         if not self.conflicting:
             proven = self.failure and self.failure.complete
             warnings = [f"with these values {'there is ' if proven else ''}{self.failure}"]
@@ -113,6 +120,9 @@ class Outcome:
     def _judge(self) -> Judge | None:
         """None if nothing is dependent, or the stored branch shows that all agrees."""
         missed = self._evaluation.missed() if self._structure.redundancy else None
+        if missed is not None and self._structure.system.tolerances:
+            # The stored branch misses nearly every measurement, and a fit only the worst.
+            missed = [(name,) for name in self.measurements.misfit.beyond_tolerance()] or missed
         return None if missed is None else Judge(self._instance, self._circuits, missed)
 
     @cached_property

@@ -39,21 +39,26 @@ from gcsplan.planner.methods import plan
 class Trial:
     """It is fitted by least squares from its drawing, or planned and searched.
 
-    `parallel` is what the whole problem makes so. No fit lets a segment vanish.
+    `parallel` is what the whole problem makes so, and a `system` saves lowering it again. No fit
+    lets a segment vanish. `start` is the drawing, as a vector of `part`.
     """
 
     def __init__(
-        self, statements: Statements, values: Mapping[str, float], parallel: frozenset[Pair]
+        self,
+        statements: Statements,
+        values: Mapping[str, float],
+        parallel: frozenset[Pair],
+        system: System | None = None,
     ) -> None:
         self.statements, self.values, self.parallel = statements, values, parallel
-        self.system = system = lower(statements, values, parallel)[0]
+        self.system = system = system or lower(statements, values, parallel)[0]
         self._conditions = [*system.equations, *system.conditions, *_segment_guards(system)]
         self._layout = layout = whole_layout(system, self._conditions)
         self._check = Check(layout, system.values, (), system.origin)
         self.size = float(self._check.scales(layout.gather(system.values)).problem)
         graph = Graph(layout, inequalities(statements))
         self.part = Part(graph, range(len(self._conditions)), system.values, self.size)
-        self._start = brought_near(self.part, self.part.gather(system.values))
+        self.start = brought_near(self.part, self.part.gather(system.values))
         self._fits: dict[tuple[str, ...], Floats | None] = {}
 
     # ---- Near the drawing ----
@@ -68,7 +73,7 @@ class Trial:
     @cached_property
     def fits(self) -> bool:
         """Whether least squares reaches a solution, and stays in the drawn family."""
-        part, start = self.part, self._start
+        part, start = self.part, self.start
         if (x := self._fitted(part, self._owned(()))) is None:
             return False
         distance = part.manifold.length((x - start)[: len(part.unknowns)])
@@ -81,7 +86,7 @@ class Trial:
 
     @cached_property
     def _errors(self) -> Floats:
-        return self.part.manifold.project(self._start, limit=0).errors
+        return self.part.manifold.project(self.start, limit=0).errors
 
     def without(self, names: Collection[str], keeps_lengths: bool = False) -> Part:
         """`part` less some constraints. If it `keeps_lengths`, their lines may not vanish."""
@@ -108,10 +113,14 @@ class Trial:
 
     def _fitted(self, part: Part, dropped: np.ndarray) -> Floats | None:
         """What least squares reaches, if it passes the check of every condition not `dropped`."""
-        x = part.solved(self._start, _fit).x if part.unknowns else self._start
-        figure = self._layout.gather(part.scatter(x, self.system.values))
-        misses = self._check.misses(figure, senses=False)[: len(dropped)][~dropped]
+        x = part.solved(self.start, _fit).x if part.unknowns else self.start
+        misses = self.errors_of(part.scatter(x, self.system.values))[~dropped]
         return x if (misses <= limits.TOLERANCE).all() else None
+
+    def errors_of(self, registers: Sequence[float]) -> Floats:
+        """By the check of an answer, for each condition of `part`."""
+        misses = self._check.misses(self._layout.gather(registers), senses=False)
+        return misses[: len(self._conditions)]
 
     def narrowed(self) -> list[str]:
         """Of constraints that do not fit: some that do not either, but would without any one.

@@ -8,7 +8,7 @@ from itertools import product
 
 from gcsplan.figure.collapse import equal_registers
 from gcsplan.model import residuals as r
-from gcsplan.model.system import CONSTANT, ONE, ZERO, Registers, System
+from gcsplan.model.system import CONSTANT, ONE, ZERO, Registers, System, ToleranceKind
 from gcsplan.numeric.tolerances import LEAST_PROVEN, PROVEN_TURNS
 
 # The registers of a tail and a head.
@@ -25,7 +25,14 @@ def turns_conflict(system: System, names: Collection[str]) -> bool:
     if not links or math.prod([len(turns) for _, _, turns in links]) > PROVEN_TURNS:
         return False
     links = _joined_up(links)
-    return not any(_closes(links, turns) for turns in product(*[link[2] for link in links]))
+    leeway = math.degrees(LEAST_PROVEN) + _leeway(system)
+    return not any(_closes(links, turns, leeway) for turns in product(*[link[2] for link in links]))
+
+
+def _leeway(system: System) -> float:
+    """The sum of the angles' tolerances. One that goes by its arms has no bound."""
+    widths = {ToleranceKind.ANGLE: 1.0, ToleranceKind.TURN: math.inf}
+    return sum([widths.get(t.kind, 0.0) * system.values[t.width] for t in system.tolerances])
 
 
 def _links(system: System, names: Collection[str]) -> Iterator[Link]:
@@ -70,11 +77,11 @@ def _joined_up(links: list[Link]) -> list[Link]:
     return ordered
 
 
-def _closes(links: list[Link], turns: tuple[float, ...]) -> bool:
+def _closes(links: list[Link], turns: tuple[float, ...], leeway: float) -> bool:
     direction: dict[Span, float] = {}
     for (first, second, _), turn in zip(links, turns):
         start = direction.setdefault(first, direction.get(second, turn) - turn)
         miss = direction.setdefault(second, start + turn) - start - turn
-        if abs(math.radians(math.remainder(miss, 360))) > LEAST_PROVEN:
+        if abs(math.remainder(miss, 360)) > leeway:
             return False
     return True

@@ -6,11 +6,13 @@ and conflicts once there is evidence against one. Anything else leaves it undeci
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
+from gcsplan.analysis.graph import breadth_first, incidence
 from gcsplan.analysis.redundancy.context import Contexts
 from gcsplan.analysis.redundancy.dependencies import Circuit, as_circuit
 from gcsplan.diagnosis.identities import Identities
@@ -87,8 +89,11 @@ class Judge:
                 tested, most = tested + len(sets[i]), budget if verdict.evidence else most
         if _UNTESTED in self.verdicts:
             self._clear_by_suspects()
-        elif size <= limits.LARGEST_NARROWED and all(v.consistent for v in self.verdicts):
-            self._narrow()
+        elif all(verdict.consistent for verdict in self.verdicts):
+            if size <= limits.LARGEST_NARROWED:
+                self._narrow(self._whole)
+            elif self._structure.system.tolerances and missed:
+                self._narrow(self._trial(self._nearest(missed[0])))
 
     def blame(self, failure: NoSolution, checked: Sequence[str]) -> None:
         """No set conflicts on its own, but the whole has failed at a step with these constraints.
@@ -124,13 +129,26 @@ class Judge:
         structure = self._structure
         return Trial(structure.statements, structure.values, structure.parallel)
 
-    def _narrow(self) -> None:
+    def _nearest(self, names: Sequence[str]) -> list[str]:
+        """As many constraints round these as a conflict is sought among."""
+        equations = self._structure.system.equations
+        at = incidence(equations)
+        first = [node for e in equations if e.owners[:1] == tuple(names[:1]) for node in e.nodes]
+        place = breadth_first(first, first, at)
+        reach = {
+            e: max([place.get(node, math.inf) for node in e.nodes], default=0) for e in equations
+        }
+        owners = [name for e in sorted(equations, key=reach.__getitem__) for name in e.owners]
+        return list(dict.fromkeys(owners))[: limits.LARGEST_NARROWED]
+
+    def _narrow(self, trial: Trial) -> None:
         """Every set agrees, but a conflict need not be irreducible as a dependency.
 
-        Round a loop of parts, each joint may be redundant in itself.
+        Round a loop of parts, each joint may be redundant in itself. Measurements may agree within
+        their tolerances in each set, and yet not all at once.
         """
-        if self._whole.is_credible and not self._whole.fits:
-            circuit = as_circuit(self._structure.witness, self._whole.narrowed())
+        if trial.is_credible and not trial.fits:
+            circuit = as_circuit(self._structure.witness, trial.narrowed())
             names, self._searches = circuit.constraints, 1
             if not circuit.redundancy:
                 self.unfit = list(names)

@@ -11,7 +11,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from gcsplan.model.system import ZERO, Registers
+from gcsplan.model.system import ZERO, Registers, Tolerance
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.kernels import gatherer
 from gcsplan.numeric.tables import alike, slot_table
@@ -42,7 +42,8 @@ class Layout:
 
     `conditions` end with the senses of its tangencies. `gather` makes the array from a list of all
     registers, `place` has the position of each, and `points` a row of positions for each axis.
-    `objects` are the registers of the points and of the `others` that users see.
+    `objects` are the registers of the points and of the `others` that users see. It also holds
+    those that are only `measured`. `tolerances` are by the register that their equation reads.
     """
 
     def __init__(
@@ -52,7 +53,10 @@ class Layout:
         roles: str,
         points: Sequence[Registers],
         others: Iterable[int] = (),
+        measured: Iterable[int] = (),
+        tolerances: Iterable[Tolerance] = (),
     ) -> None:
+        self.tolerances = {each.value: each for each in tolerances}
         self.conditions, self.roles = [*conditions, *senses], roles
         self.first_sense = len(conditions)
         letters = np.frombuffer(roles.encode(), np.uint8)
@@ -62,6 +66,7 @@ class Layout:
         is_read = np.zeros(len(roles), bool)
         for _, slots in tables:
             is_read[slots] = True
+        is_read[list(measured)] = True
         is_read[leading] = False
         self.registers = np.concatenate([leading, np.flatnonzero(is_read)])
         self._letters = letters[self.registers]

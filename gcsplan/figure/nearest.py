@@ -52,6 +52,8 @@ def settle(
 
     def near(own: Part) -> Floats | None:
         reached = own.solved(sketch, method)
+        if own.tolerances and reached.stop is Stop.MET:
+            reached = slid(replace(own.manifold, mobility=mobility), reached, sketch[:n])
         is_met = reached.worst <= limits.NEARLY and (own is not part or accepts(reached.x))
         return reached.x if is_met else None
 
@@ -62,6 +64,8 @@ def settle(
     x = None if is_retyped else near(part)
     if x is not None and is_explained(x) and not is_rough:
         return Settled(x, True)
+    if x is None and part.tolerances and not (is_retyped or is_rough):
+        return None
     # Redundant conditions are left out on the way, as they need not agree.
     spare = np.isin(part.rows, list(redundant(errors)))
     is_conflict = x is None and spare.any() and not (is_retyped or is_rough)
@@ -69,7 +73,7 @@ def settle(
     if arrival is None or not is_explained(arrival):
         arrival = deformed(part, sketch, ~spare)
     if arrival is not None:
-        end = part.manifold.project(arrival)
+        end = part.fitted(arrival)
         if is_explained(end.x, arrival):
             if is_retyped and is_explained(end.x) and not is_rough:
                 end = slid(replace(part.manifold, mobility=mobility), end, sketch[:n])

@@ -11,12 +11,14 @@ from itertools import chain
 
 import numpy as np
 
+from gcsplan.figure.adjustment import Adjustment
+from gcsplan.figure.equations import Equations
 from gcsplan.figure.forms import Layout
 from gcsplan.model.system import FREE, LENGTH, UNIT
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Batch, Bound, Floats
+from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.continuation import Manifold
-from gcsplan.numeric.least_squares import Projection
+from gcsplan.numeric.least_squares import Projection, Stop
 from gcsplan.numeric.partition import Partition
 
 UNKNOWN = LENGTH + UNIT + FREE
@@ -26,28 +28,6 @@ def weights_of(roles: str, unknowns: Sequence[int], values: Floats, size: float)
     """For each unknown, a change that is large for it, in a figure of this size."""
     kinds = np.array([roles[i] for i in unknowns], str)
     return np.where(kinds == LENGTH, size, np.where(kinds == FREE, np.fmax(abs(values), 1), 1.0))
-
-
-class Equations(Batch):
-    """A batch in which the components of one vector equation share a scale.
-
-    One component of a cross product has no gradient where its axis lies along the vectors. Scaled
-    up on its own, it would be all rounding.
-    """
-
-    def __init__(self, equations: Sequence[Bound], unknowns: Sequence[int]) -> None:
-        super().__init__(equations, unknowns)
-        own = set(unknowns)
-        vectors: dict[object, int] = {}
-        keys = [(e.formula, *filter(own.__contains__, e.slots)) for e in equations]
-        self._vector = np.array([vectors.setdefault(key, len(vectors)) for key in keys], int)
-        self._has_vectors = len(vectors) < len(equations)
-
-    def row_norms(self, entries: Floats) -> Floats:
-        norms = super().row_norms(entries)
-        if not self._has_vectors:
-            return norms
-        return np.asarray(np.sqrt(np.bincount(self._vector, norms * norms))[self._vector])
 
 
 class Graph:
@@ -88,7 +68,8 @@ class Graph:
 class Part:
     """The conditions numbered `rows`, for a figure of this `size` near the one in `registers`.
 
-    Its vectors hold the `unknowns`, and then the `inputs` that the conditions also read.
+    Its vectors hold the `unknowns`, and then the `inputs` that the conditions also read. Among
+    those are the values of the dimensions that have `tolerances`, which a fit may change.
     """
 
     def __init__(
@@ -104,6 +85,12 @@ class Part:
             [c.relation == ">" and graph.bounds.isdisjoint(c.constraints) for c in self.conditions],
             bool,
         )
+        self.tolerances = {
+            row: tolerance
+            for row, (_, slots, relation, _) in enumerate(self.conditions)
+            if (tolerance := graph.layout.tolerances.get(slots[-1])) and relation == "="
+        }
+        self._figure = registers, size, max(len(graph.layout.points), 2)
         self._start = self.gather(registers)
         values = self._start[: len(self.unknowns)]
         # For each unknown that is a point's coordinate, its axis; otherwise -1.
@@ -126,12 +113,31 @@ class Part:
         return self.equations.gather(registers)
 
     def scatter(self, x: Floats, registers: Sequence[float]) -> list[float]:
-        """A copy of `registers` with the unknowns of `x`."""
-        return self.equations.scatter(x, registers)
+        """A copy of `registers` with the unknowns of `x`, and its deviations if it has inputs."""
+        moved = self.equations.scatter(x, registers)
+        if self.tolerances and len(x) > len(self.unknowns):
+            values = dict(zip(self.equations.registers, x.tolist()))
+            for each in self.tolerances.values():
+                moved[each.deviation] = values[each.value] - moved[each.stated]
+                moved[each.value] = moved[each.stated] + moved[each.deviation]
+        return moved
+
+    @cached_property
+    def adjustment(self) -> Adjustment:
+        """The fit to its tolerances."""
+        return Adjustment(self.manifold, self.conditions, self.tolerances, *self._figure)
+
+    def fitted(self, x: Floats) -> Projection:
+        """The solution next to `x`. With tolerances, it is the best fit among those within them."""
+        if not self.tolerances:
+            return self.manifold.project(x)
+        reached = self.manifold.project(self.adjustment.within(x), limit=0)
+        return reached._replace(stop=Stop.MET if reached.worst < limits.TOLERANCE else Stop.MINIMUM)
 
     def without(self, dropped: np.ndarray) -> Part:
         """The same vectors, with the conditions that are `dropped` no longer asked for."""
         rest = copy(self)
+        vars(rest).pop("adjustment", None)
         rest.is_guard = self.is_guard & ~dropped
         rest.manifold = replace(
             self.manifold, margins=np.where(dropped, -np.inf, self.manifold.margins)
@@ -168,7 +174,12 @@ class Part:
         that happens, the method is run again with the line held open.
         """
         manifold, equations = self.manifold, self.equations
-        first = reached = method(manifold, start)
+
+        def run(own: Manifold) -> Projection:
+            reached = method(own, start)
+            return self.fitted(reached.x) if self.tolerances else reached
+
+        first = reached = run(manifold)
         if not self.is_guard.any():
             return first
         residuals, entries = equations.linearise(start)
@@ -184,8 +195,6 @@ class Part:
                 break
             drawn = np.where(residuals > 0, residuals / slopes / 4, np.inf)
             margins[crushed] = np.minimum(limits.HELD_OPEN, drawn[crushed])
-            reached = method(
-                Manifold(equations, manifold.weights, margins, manifold.mobility), start
-            )
+            reached = run(replace(manifold, margins=margins))
         is_met = reached.errors[np.isnan(margins)].max(initial=0.0) < limits.TOLERANCE
         return reached if is_met else first

@@ -9,7 +9,7 @@ cdef Py_ssize_t _sketch_space(declaration) except -1
 @cython.final
 cdef class _Checker:
     cdef readonly object draft, complaints, unit, space, why_space
-    cdef readonly dict params, objects, kinds
+    cdef readonly dict params, measures, objects, kinds
     cdef set excused_names, misplaced_kinds
 
     cdef _check_space(self, item)

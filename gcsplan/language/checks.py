@@ -28,14 +28,17 @@ def check(draft: Draft, complaints: Complaints, source: str) -> Statements:
     checker = _Checker(draft, complaints)
     checker.check_declarations()
     checker.check_constraints()
+    checker.check_measures()
     return Statements(
         checker.space,
         checker.unit,
-        checker.params_in_order(),
+        checker.in_order(checker.params),
         checker.objects,
         tuple(draft.constraints),
         source,
         complaints.path,
+        checker.in_order(checker.measures),
+        checker.tolerance(),
     )
 
 
@@ -45,11 +48,17 @@ def _sketch_space(declaration: Declaration) -> int:
     return positions and len(declaration.sketch) // positions
 
 
+def _used_by(named: dict[str, Param], name: str) -> Iterator[str]:
+    names = (leaf.name for leaf in leaves(named[name].value) if isinstance(leaf, Name))
+    return filter(named.__contains__, dict.fromkeys(names))
+
+
 class _Checker:
     def __init__(self, draft: Draft, complaints: Complaints) -> None:
         self.draft = draft
         self.complaints = complaints
         self.params: dict[str, Param] = {}
+        self.measures: dict[str, Param] = {}
         self.objects: dict[str, Declaration] = {}
         self.kinds: dict[str, str] = {}
         # Names and kinds whose fault has been reported, and would only be repeated.
@@ -62,18 +71,36 @@ class _Checker:
 
     def _declare(self) -> None:
         for item in self.draft.declarations:
-            name = item.name
-            if name in self.kinds:
-                first = self.params.get(name) or self.objects[name]
-                message = f"{quoted(name)} is declared twice, first on line {first.line}"
-                last = first.line == item.line
-                self.complaints.add(item.line, name, message, "rename or remove one", last=last)
+            if item.name in self.kinds:
+                self._refuse_twice(item)
             elif isinstance(item, Param):
-                self.params[name] = item
-                self.kinds[name] = "param"
+                self.params[item.name] = item
+                self.kinds[item.name] = "param"
             else:
-                self.objects[name] = item
-                self.kinds[name] = kind_of(item)
+                self.objects[item.name] = item
+                self.kinds[item.name] = kind_of(item)
+        for item in self.draft.measures:
+            if item.name in self.kinds:
+                self._refuse_twice(item)
+            else:
+                self.measures[item.name] = item
+                self.kinds[item.name] = "measure"
+
+    def _refuse_twice(self, item: Param | Declaration) -> None:
+        name = item.name
+        other = self.params.get(name) or self.measures.get(name) or self.objects[name]
+        first, second = sorted([other.line, item.line])
+        message = f"{quoted(name)} is declared twice, first on line {first}"
+        self.complaints.add(second, name, message, "rename or remove one", last=first == second)
+
+    def tolerance(self) -> Param | None:
+        stated = self.draft.tolerances
+        for each in stated:
+            self._check_constant(each.value, each.line, "a tolerance")
+            if each is not stated[0]:
+                message = f"line {stated[0].line} already gives the tolerance"
+                self.complaints.add_at_start(each.line, message, "keep one `tolerance`")
+        return stated[0] if stated else None
 
     def _setting(self, keyword: str) -> Setting | None:
         settings = [setting for setting in self.draft.settings if setting.keyword == keyword]
@@ -166,6 +193,12 @@ class _Checker:
                 continue
             self._check_side(constraint.left, line)
             self._check_side(constraint.right, line)
+            if constraint.tolerance is not None and not isinstance(constraint.tolerance, float):
+                self._check_constant(constraint.tolerance, line, "a tolerance")
+
+    def check_measures(self) -> None:
+        for measure in self.measures.values():
+            self._check_expression(measure.value, measure.line, is_measure=True)
 
     def _check_side(self, side: Expr, line: int) -> None:
         if isinstance(side, float):
@@ -185,7 +218,7 @@ class _Checker:
             return
         self.complaints.add_at_start(line, message, "choose another label")
 
-    def _check_expression(self, expr: Expr, line: int) -> None:
+    def _check_expression(self, expr: Expr, line: int, is_measure: bool = False) -> None:
         for leaf in leaves(expr):
             if isinstance(leaf, Measure):
                 self._check_call(MEASURES, leaf.name, leaf.objects, line)
@@ -193,7 +226,12 @@ class _Checker:
                 self._check_point(leaf.point, line, "only a point has coordinates")
                 if leaf.axis >= self.space:
                     self.complaints.add(line, "z", "there is no `.z` in 2D", self._space_mend())
-            elif (kind := self._kind(leaf.name, line)) not in ("param", "var", ""):
+            elif (kind := self._kind(leaf.name, line)) == "measure":
+                if not is_measure:
+                    message = f"{quoted(leaf.name)} only measures, and no constraint can use it"
+                    mend = "write out what it measures, or make it a `var` with an equation"
+                    self.complaints.add(line, leaf.name, message, mend)
+            elif kind not in ("param", "var", ""):
                 message = f"{quoted(leaf.name)} is {with_article(kind)}, not a number"
                 mend = "use a measure of it, such as A.x, length(S), radius(C) or distance(A, B)"
                 self.complaints.add(line, leaf.name, message, mend)
@@ -247,31 +285,28 @@ class _Checker:
             self.complaints.add(line, name, f"{quoted(name)} is never declared", mend)
         return kind
 
-    def params_in_order(self) -> dict[str, Param]:
-        """Each param after those that it uses: a depth-first search on an explicit path."""
+    def in_order(self, named: dict[str, Param]) -> dict[str, Param]:
+        """Each param, or each measure, after those that it uses: a depth-first search."""
         ordered: dict[str, Param] = {}
-        for root in self.params:
-            path = {} if root in ordered else {root: self._params_used_by(root)}
+        for root in named:
+            path = {} if root in ordered else {root: _used_by(named, root)}
             while path:
                 name, unvisited = path.popitem()
                 used = next((other for other in unvisited if other not in ordered), None)
                 if used is None:
-                    ordered[name] = self.params[name]
+                    ordered[name] = named[name]
                     continue
                 path[name] = unvisited
                 if used in path:
                     names = list(path)
-                    self._refuse_cycle([name, *names[names.index(used) :]])
+                    self._refuse_cycle(named[name], [name, *names[names.index(used) :]])
                 else:
-                    path[used] = self._params_used_by(used)
+                    path[used] = _used_by(named, used)
         return ordered
 
-    def _params_used_by(self, name: str) -> Iterator[str]:
-        names = (leaf.name for leaf in leaves(self.params[name].value) if isinstance(leaf, Name))
-        return filter(self.params.__contains__, dict.fromkeys(names))
-
-    def _refuse_cycle(self, cycle: list[str]) -> None:
+    def _refuse_cycle(self, first: Param, cycle: list[str]) -> None:
+        kind = self.kinds[first.name]
         shown = cycle if len(cycle) <= 8 else [*cycle[:4], "…", *cycle[-3:]]
-        message = f"the param {quoted(cycle[0])} depends on itself: {' -> '.join(shown)}"
+        message = f"the {kind} {quoted(first.name)} depends on itself: {' -> '.join(shown)}"
         mend = "give one of them a value of its own, or make it a `var` with an equation"
-        self.complaints.add(self.params[cycle[0]].line, cycle[1], message, mend, last=True)
+        self.complaints.add(first.line, cycle[1], message, mend, last=True)

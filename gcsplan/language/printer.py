@@ -10,15 +10,18 @@ from gcsplan.model.statements import Constraint, Declaration, Predicate, Stateme
 
 
 def to_text(statements: Statements) -> str:
-    """Settings, params, objects and constraints, a paragraph each. Comments are not kept."""
+    """Settings, params, objects, constraints and measures, a paragraph each, with no comments."""
     settings = [f"space {statements.space}"]
     if statements.unit != "mm":
         settings.append(f"unit {statements.unit}")
+    if statements.tolerance:
+        settings.append(f"tolerance {expression_text(statements.tolerance.value)}")
     paragraphs = (
         settings,
         [f"param {p.name} = {expression_text(p.value)}" for p in statements.params.values()],
         [_declaration_text(declaration) for declaration in statements.objects.values()],
         [_constraint_text(constraint) for constraint in statements.constraints],
+        [f"measure {m.name} = {expression_text(m.value)}" for m in statements.measures.values()],
     )
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"
 
@@ -46,4 +49,6 @@ def _constraint_text(constraint: Constraint) -> str:
     if isinstance(constraint, Predicate):
         return f"{label}{constraint.name}({', '.join(constraint.objects)})"
     left, right = expression_text(constraint.left), expression_text(constraint.right)
+    if constraint.tolerance is not None:
+        right += f" ± {expression_text(constraint.tolerance)}"
     return f"{label}{left} {constraint.relation} {right}"

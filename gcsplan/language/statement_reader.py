@@ -48,11 +48,13 @@ SHAPES = {
 }
 _USAGE = {kind: f"write {shape.usage}" for kind, shape in SHAPES.items()} | {
     "param": "write `param w = 40`",
+    "measure": "write `measure gap = distance(A, B)`",
+    "tolerance": "write `tolerance 0.001`",
     "space": "write `space 2` or `space 3`",
     "unit": f"write `unit` and one of {listed(LENGTH_UNITS, 'or')}",
 }
 # Looking a word up gives the one copy of it that all statements share.
-_KEYWORDS = {word: word for word in _USAGE}
+_KEYWORDS = {word: word for word in _USAGE if word != "tolerance"}
 _PREDICATES = {word: word for word in PREDICATES.forms}
 _CONSTRAINT_USAGE = "a constraint is a predicate, or two expressions with = <= >= < or > between"
 
@@ -72,6 +74,8 @@ class Draft:
     settings: list[Setting] = field(default_factory=list)
     declarations: list[Param | Declaration] = field(default_factory=list)
     constraints: list[Constraint] = field(default_factory=list)
+    measures: list[Param] = field(default_factory=list)
+    tolerances: list[Param] = field(default_factory=list)
     unread: set[str] = field(default_factory=set)
 
 
@@ -81,7 +85,7 @@ def read_draft(lines: list[str], complaints: Complaints) -> Draft:
     # A param or var may take the name of pi, even after its first use: then read again.
     taken = {
         item.name
-        for item in reader.draft.declarations
+        for item in (*reader.draft.declarations, *reader.draft.measures)
         if item.name in PI_SPELLINGS and (isinstance(item, Param) or item.kind == "var")
     }
     if taken:
@@ -89,6 +93,13 @@ def read_draft(lines: list[str], complaints: Complaints) -> Draft:
         reader = StatementReader(() if "pi" in taken else PI_SPELLINGS - taken)
         reader.read(lines, complaints)
     return reader.draft
+
+
+def _sets_tolerance(tokens: list[str]) -> bool:
+    """A param may have that name, and start a comparison."""
+    if tokens[1] in (":", END) or tokens[0].lower() != "tolerance":
+        return False
+    return RELATIONS.keys().isdisjoint(tokens)
 
 
 class StatementReader(ExpressionReader):
@@ -105,23 +116,26 @@ class StatementReader(ExpressionReader):
                 complaints.add_fault(line, tokens, fault)
                 if is_name(tokens[0]) and is_name(tokens[1]):
                     self.draft.unread.update(tokens[1:])
-            if len(declarations) > MAX_OBJECTS:
+            if len(declarations) + len(self.draft.measures) > MAX_OBJECTS:
                 message = f"a problem may have at most {MAX_OBJECTS:,} objects and params"
                 complaints.give_up(line, message, "split it into several problems")
 
     def statement(self, line: int, tokens: list[str]) -> None:
         self.tokens = tokens
         keyword = _KEYWORDS.get(tokens[0].lower()) if is_name(tokens[1]) else None
-        if keyword is None:
+        if keyword is None and not _sets_tolerance(tokens):
             self.draft.constraints.append(self._constraint(line))
             return
         self.at = 1
-        if keyword in ("space", "unit"):
+        if keyword is None:
+            keyword = "tolerance"
+            self.at += tokens[1] == "±"
+            self.draft.tolerances.append(Param(keyword, self.expression(), line))
+        elif keyword in ("space", "unit"):
             self.draft.settings.append(self._setting(keyword, line))
         else:
             while True:
-                item = self._param(line) if keyword == "param" else self.declaration(keyword, line)
-                self.draft.declarations.append(item)
+                item = self._item(keyword, line)
                 if tokens[self.at] != ",":
                     break
                 if NUMBER.fullmatch(tokens[self.at - 1]) and self._follows_number(item):
@@ -129,6 +143,16 @@ class StatementReader(ExpressionReader):
                 self.at += 1
         if tokens[self.at] != END:
             raise self.leftover("the end of the line", _USAGE[keyword])
+
+    def _item(self, keyword: str, line: int) -> Param | Declaration:
+        """Read one of the things that a keyword declares into the draft."""
+        item: Param | Declaration
+        if keyword == "measure":
+            self.draft.measures.append(item := self._param(keyword, line))
+            return item
+        item = self._param(keyword, line) if keyword == "param" else self.declaration(keyword, line)
+        self.draft.declarations.append(item)
+        return item
 
     def _follows_number(self, item: Param | Declaration) -> bool:
         """Whether the comma under the cursor stands between a value and a further number."""
@@ -150,18 +174,22 @@ class StatementReader(ExpressionReader):
         name = self.tokens[self.at]
         if not is_name(name):
             raise self.unexpected(self.at, "a name", _USAGE[keyword])
-        if keyword in ("param", "var") and name[0] in DIGITS:
+        if keyword in ("param", "var", "measure") and name[0] in DIGITS:
             message = f"the name of a {keyword} cannot start with a digit"
             raise Fault(self.at, message, "it would read as a number: start it with a letter")
         self.at += 1
         return intern(name)
 
-    def _param(self, line: int) -> Param:
-        name = self._new_name("param")
+    def _param(self, keyword: str, line: int) -> Param:
+        name = self._new_name(keyword)
         if self.tokens[self.at] != "=":
-            raise self.unexpected(self.at, "`=` and a value", _USAGE["param"])
+            raise self.unexpected(self.at, "`=` and a value", _USAGE[keyword])
         self.at += 1
-        return Param(name, self.expression(), line)
+        param = Param(name, self.expression(), line)
+        if self.tokens[self.at] == "±":
+            mend = "give it to a dimension, as in `distance(A, B) = w ± 0.1`"
+            raise Fault(self.at, f"a {keyword} has no tolerance", mend)
+        return param
 
     def declaration(self, kind: str, line: int) -> Declaration:
         tokens, shape = self.tokens, SHAPES[kind]
@@ -231,11 +259,24 @@ class StatementReader(ExpressionReader):
             if relation is None:
                 raise self._no_relation(start, left)
             self.at += 1
-            constraint = Comparison(left, relation, self.expression(), label, line)
+            right = self.expression()
+            tolerance = self._tolerance(relation) if tokens[self.at] == "±" else None
+            constraint = Comparison(left, relation, right, label, line, tolerance)
             mend = "write one comparison a line, with an operator between any two values"
         if tokens[self.at] != END:
             raise self.leftover("the end of the line", mend)
         return constraint
+
+    def _tolerance(self, relation: str) -> Expr:
+        if relation != "=":
+            mend = "write an equation with `±`, or move the bound"
+            raise Fault(self.at, "an inequality has no tolerance", mend)
+        self.at += 1
+        tolerance = self.expression()
+        if self.tokens[self.at] == "%":
+            mend = "write a share as a product: `= w ± 0.01 * w`"
+            raise Fault(self.at, "a tolerance is a length or an angle", mend)
+        return tolerance
 
     def _no_relation(self, start: int, left: Expr) -> Fault:
         """What was most likely meant by a statement that is neither declaration nor comparison."""
@@ -255,6 +296,8 @@ class StatementReader(ExpressionReader):
         if found == END and isinstance(left, Measure):
             message = f"`{left.name}` is a measure, and needs a value to be compared with"
             return Fault(self.at, message, "add one, such as `= 10`")
+        if found == "±":
+            return Fault(self.at, "a tolerance comes last", "write `distance(A, B) = 10 ± 0.1`")
         if found == "~":
             return Fault(self.at, "a sketch belongs in a declaration", _USAGE["point"])
         return self.leftover("`=` or an inequality", _CONSTRAINT_USAGE)

@@ -31,7 +31,7 @@ _LOOKALIKES = str.maketrans(
     | dict.fromkeys("˜∼", "~")
     | {"÷": "/", "˚": "°", "⩽": "≤", "⩾": "≥", "\N{MICRO SIGN}": "\N{GREEK SMALL LETTER MU}"}
 )
-_RESPELLINGS = {"≤": "<=", "≥": ">="}
+_RESPELLINGS = {"≤": "<=", "≥": ">=", "+/-": "±"}
 
 
 class TooLong(Exception):
@@ -88,6 +88,8 @@ def _token_end(code: str, start: int) -> int:
         return _word_end(code, _number_end(code, start))
     if (first in "<>=" and code[at] == "=") or (first == "*" and code[at] == "*"):
         return at + 1
+    if first == "+" and code[at] == "/" and code[at + 1] == "-":
+        return at + 2
     return max(_word_end(code, start), at)
 
 
@@ -96,7 +98,7 @@ def _word_end(code: str, at: int) -> int:
     while True:
         c = code[at]
         plain = "0" <= c <= "9" or "a" <= c <= "z" or "A" <= c <= "Z" or c in "_'"
-        if not plain and (c <= "\x7f" or c in "°≤≥"):
+        if not plain and (c <= "\x7f" or c in "°≤≥±"):
             return at
         at += 1
 
@@ -139,7 +141,8 @@ def _add_tokens(line: str, tokens: list[str]) -> int:
         else:
             end = _token_end(code, start)
             token = code[start:end]
-            tokens.append(token if plain else _RESPELLINGS.get(token) or _composed(token))
+            is_standard = plain and first != "+"
+            tokens.append(token if is_standard else _RESPELLINGS.get(token) or _composed(token))
         start = _token_start(code, end)
     return opened
 

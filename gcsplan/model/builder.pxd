@@ -7,7 +7,7 @@ from gcsplan.model.system cimport System
 
 @cython.final
 cdef class Dimension:
-    cdef readonly object equate, residual, role
+    cdef readonly object equate, residual, role, signed_form
     cdef readonly bint settable
     cdef readonly dict singular
     cdef readonly double low, high
@@ -25,9 +25,9 @@ cdef class Builder:
     cdef readonly System system
     cdef readonly object statements, space, zero, parallel, owners, line
     cdef readonly dict kinds, views, points_on
-    cdef readonly list from_sketch, offsets
+    cdef readonly list offsets
     cdef readonly set held
-    cdef public object role
+    cdef public object role, tolerance
     cdef dict _lengths
     cdef set _apart
 

@@ -18,6 +18,7 @@ from gcsplan.model.statements import Statements
 from gcsplan.model.system import (
     CONSTANT,
     DISTANCE,
+    FREE,
     LENGTH,
     ONE,
     SIDE,
@@ -43,7 +44,8 @@ class Dimension:
 
     Its equation is `residual(*arguments, register)`, or what `equate(b, *objects, register)` emits;
     with neither, the measure is traced as it stands. At each value in `singular` it is instead the
-    incidence that `singular[value](b, *objects)` emits.
+    incidence that `singular[value](b, *objects)` emits. If that is one equation, a tolerance
+    can straddle the value, as the measure's `signed_form` has it.
     """
 
     def __init__(
@@ -54,8 +56,9 @@ class Dimension:
         high: float = math.inf,
         role: str = DISTANCE,
         residual: Residual | None = None,
+        signed_form: Dimension | None = None,
     ) -> None:
-        self.equate, self.residual = equate, residual
+        self.equate, self.residual, self.signed_form = equate, residual, signed_form
         self.settable = bool(equate or residual)
         self.singular = singular or {}
         self.low, self.high, self.role = low, high, role
@@ -69,7 +72,7 @@ class Measured:
         function: Residual,
         arguments: tuple[Argument, ...],
         dimension: Dimension,
-        objects: tuple[View, ...],
+        objects: tuple[View | Measured, ...],
     ) -> None:
         self.function, self.arguments = function, arguments
         self.dimension, self.objects = dimension, objects
@@ -85,12 +88,12 @@ class Builder:
         self.zero = (ZERO,) * system.space
         self.kinds = {name: kind_of(each) for name, each in statements.objects.items()}
         self.views: dict[str, View] = {}
-        # Registers whose first values follow from the sketch, once that is complete.
-        self.from_sketch: list[Call] = []
         # Of the lines that `offsets` are between, the pairs in `parallel` are known to be so.
         self.offsets: list[Offset] = []
         self.parallel = parallel
         self.held: set[str] = set()
+        # The register of the file's `tolerance`, if it has one above 0.
+        self.tolerance: int | None = None
         self.points_on: dict[str, dict[str, Registers]] = {}
         self._lengths: dict[tuple[Registers, ...], int] = {}
         self._apart: set[tuple[Registers, ...]] = set()
@@ -128,6 +131,27 @@ class Builder:
             self.add(dimension.residual, (*measured.arguments, register), True)
         elif dimension.equate:
             dimension.equate(self, *measured.objects, register)
+
+    def equate_unknown(self, measured: Measured, register: int) -> None:
+        """The same for an unknown value, which is kept within the measure's range."""
+        dimension = measured.dimension
+        self.equate(measured, register)
+        if dimension.low == 0:
+            self.require(">=", residuals.itself, register)
+        if dimension.high < math.inf:
+            self.require(">=", residuals.same, self.constant(dimension.high), register)
+
+    def lifted(self, name: str, measured: Measured) -> int:
+        """A helper that holds a measure's value, to keep roots and arctangents out of equations."""
+        role = LENGTH if measured.dimension.role == DISTANCE else FREE
+        (value,) = self.helper(name, role, measured.function, *measured.arguments).registers
+        before, first = self.role, len(self.system.equations)
+        self.role = Role.DEFINITION
+        self.equate_unknown(measured, value)
+        self.role = before
+        for equation in self.system.equations[first:]:
+            equation.owners = ()
+        return value
 
     def internal(self, role: Role, residual: Residual, *arguments: Argument) -> None:
         self.system.equations.append(self.system.equation(residual, arguments, role))
@@ -176,7 +200,7 @@ class Builder:
     def read_from_sketch(
         self, registers: Registers, function: Residual, *arguments: Argument
     ) -> None:
-        self.from_sketch.append(Call(*bind(function, arguments), registers))
+        self.system.from_sketch.append(Call(*bind(function, arguments), registers))
 
     def side(self, function: Residual, *arguments: Argument) -> int:
         """A sign that the file leaves open, taken to be that of `function` at the sketch."""

@@ -9,7 +9,7 @@ from __future__ import annotations
 from math import inf
 
 from gcsplan.model import residuals as r
-from gcsplan.model import tracing
+from gcsplan.model import tolerancing, tracing
 from gcsplan.model.builder import Builder
 from gcsplan.model.expressions import Coordinate, Expr, Measure, Operation, expression_text
 from gcsplan.model.measures import MEASURES
@@ -37,24 +37,33 @@ def _compare(b: Builder, comparison: Comparison) -> None:
         return
     if not isinstance(left, Measure) and (isinstance(right, Measure) or b.is_constant(left)):
         left, right = right, left
+    width = None if comparison.tolerance is None else tolerancing.width(b, comparison.tolerance)
     if b.is_constant(right):
-        _dimension(b, left, right)
+        is_exact = comparison.tolerance is not None and width is None
+        _dimension(b, left, right, width, None if is_exact else b.tolerance)
+    elif width is not None:
+        _dimension(b, Operation("-", (left, right)), 0.0, width, None)
     elif isinstance(left, Measure):
         tracing.relate(b, left, right)
     else:
         tracing.equate(b, left, right)
 
 
-def _dimension(b: Builder, left: Expr, right: Expr) -> None:
+def _dimension(b: Builder, left: Expr, right: Expr, width: int | None, usual: int | None) -> None:
+    """`width` is the register of its own tolerance, and `usual` that of the file's."""
     b.role = _DIMENSION
+    is_exact = width is None and usual is None
     if isinstance(left, Coordinate):
         given = b.constant(right, DISTANCE, b.system.origin[left.axis])
+        given = given if is_exact else tolerancing.deviating(b, given)
         b.equation(r.same, tracing.coordinate(b, left), given, invariant=False)
+        if not is_exact:
+            tolerancing.allow(b, left, width, usual)
         return
     if not isinstance(left, Measure):
-        if isinstance(left, Operation) and b.value_of(right) == 0:
-            b.role = Role.INCIDENCE
-        tracing.equate(b, left, right)
+        if width is None and isinstance(left, Operation) and b.value_of(right) == 0:
+            b.role, usual = Role.INCIDENCE, None
+        _traced(b, left, right, width, usual)
         return
     measured = b.apply(MEASURES, left.name, left.objects)
     dimension = measured.dimension
@@ -66,17 +75,31 @@ def _dimension(b: Builder, left: Expr, right: Expr) -> None:
             _OUT_OF_RANGE.get(left.name, ""),
         )
     incidence = dimension.singular.get(value % 360 if left.name == "signed_angle" else value)
-    if incidence:
+    if width is not None:
+        measured = tolerancing.straddling(b, left, measured, value, width)
+    if incidence and (width is None or low > -inf):
+        low = high = value
+    if incidence and width is None:
         b.role = Role.INCIDENCE
         incidence(b, *measured.objects)
-        low = high = value
-    elif dimension.settable:
+    elif not dimension.settable:
+        _traced(b, left, right, width, usual)
+    elif is_exact:
         b.equate(measured, register)
     else:
-        tracing.equate(b, left, right)
+        b.equate(measured, tolerancing.deviating(b, register))
+        tolerancing.allow(b, left, width, usual, measured)
     is_computed = register in b.system.labels or register in b.system.foldings
     if is_computed and (low > -inf or high < inf):
         b.system.limits.append(Limit(register, low, high, b.owners[0], expression_text(left)))
+
+
+def _traced(b: Builder, left: Expr, right: Expr, width: int | None, usual: int | None) -> None:
+    if width is None and (usual is None or not tolerancing.is_length(b, left)):
+        tracing.equate(b, left, right)
+    else:
+        tracing.equate_to(b, left, tolerancing.deviating(b, b.constant(right)))
+        tolerancing.allow(b, left, width, usual)
 
 
 _OUT_OF_RANGE = {

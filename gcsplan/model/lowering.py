@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from itertools import islice
@@ -9,7 +11,7 @@ from operator import sub
 
 from gcsplan.errors import Complaint, InputError
 from gcsplan.model import residuals as r
-from gcsplan.model import sketch
+from gcsplan.model import sketch, tolerancing, tracing
 from gcsplan.model.builder import Builder
 from gcsplan.model.constraints import state
 from gcsplan.model.domains import move_vars_into_domain
@@ -20,6 +22,7 @@ from gcsplan.model.statements import Comparison, Declaration, Statements
 from gcsplan.model.system import (
     FREE,
     UNIT,
+    Gauge,
     Kind,
     Node,
     Registers,
@@ -64,6 +67,7 @@ def lower(
         if declaration.kind != "point":
             _declare(b, declaration)
     _note_points_on_curves(b)
+    tolerancing.declare_usual(b)
     for constraint in statements.constraints:
         try:
             state(b, constraint)
@@ -74,9 +78,11 @@ def lower(
             complaints += error.complaints
     if complaints:
         raise InputError(complaints)
+    _declare_measures(b)
     _release_held(b)
     _note_params_in_sketch(b)
     sketch.check_size(b)
+    tolerancing.check_widths(b)
     sketch.complete(b)
     move_vars_into_domain(b.system)
     return b.system, b.offsets
@@ -182,6 +188,16 @@ def _declare_flat(b: Builder, declaration: Declaration, points: list[Registers])
         b.require(">", r.volume, points[0], points[1], points[0], points[2], b.zero, u)
 
 
+def _declare_measures(b: Builder) -> None:
+    """Among the objects, the points come first and the rest in the order of their lines."""
+    objects, measures = b.statements.objects, b.statements.measures
+    lines = sorted([(d.kind != "point") * d.line for d in objects.values()]) if measures else []
+    for name, measure in measures.items():
+        b.begin(f"measure {name}", measure.line)
+        place = bisect_right(lines, measure.line or math.inf)
+        b.system.gauges[name] = Gauge(*tracing.gauge(b, measure.value), place)
+
+
 def _note_points_on_curves(b: Builder) -> None:
     objects = b.statements.objects
     curves = [d for d in objects.values() if d.kind not in ("point", "var")]
@@ -193,16 +209,20 @@ def _note_points_on_curves(b: Builder) -> None:
         if not isinstance(constraint, Comparison):
             name, names = constraint.name, constraint.objects
         elif isinstance(constraint.left, Measure) and constraint.right == 0.0:
-            touches = constraint.left.name == "distance" and constraint.relation == "="
+            is_exact = constraint.relation == "=" and constraint.tolerance is None
+            touches = constraint.left.name == "distance" and is_exact
             name, names = "on" if touches else "", constraint.left.objects
         else:
             continue
-        if name in ("coincident", "on", "incident"):
+        if name in ("coincident", "on", "incident", "within"):
             point, other = sorted(names, key=lambda each: objects[each].kind != "point")
             if objects[other].kind == "point":
                 places.join(point, other)
             elif objects[point].kind == "point":
                 pairs.append((other, point))
+        elif name == "midpoint" and len(names) == 2:
+            curve, point = sorted(names, key=lambda each: objects[each].kind == "point")
+            pairs.append((curve, point))
         elif name == "concentric":
             places.join(*[objects[each].points[0] for each in names])
     for each in curves:

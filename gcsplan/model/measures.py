@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import partial
 
-from gcsplan.model import predicates
+from gcsplan.model import gaps, predicates
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder, Dimension, Measured
 from gcsplan.model.forms import FormTable
@@ -39,10 +40,11 @@ def segment_length(b: Builder, segment: Line) -> Measured:
     return between_points(b, *segment.ends)
 
 
-_HEIGHT = Dimension(predicates.at_distance, {0.0: predicates.on})
 _SIGNED_HEIGHT = Dimension(
-    partial(predicates.at_distance, signed=True), _HEIGHT.singular, -math.inf
+    partial(predicates.at_distance, signed=True), {0.0: predicates.on}, -math.inf
 )
+_HEIGHT = Dimension(predicates.at_distance, {0.0: predicates.on}, signed_form=_SIGNED_HEIGHT)
+_OFF_AXIS = Dimension(predicates.at_distance, {0.0: predicates.on})
 
 
 @form("signed_distance", "point line", "point plane", spaces=(2,))
@@ -55,7 +57,7 @@ def signed_distance(b: Builder, p: Point, flat: Line | Plane) -> Measured:
 @form("distance", "point line", "point plane")
 def point_to_flat(b: Builder, p: Point, flat: Line | Plane) -> Measured:
     if isinstance(flat, Line) and b.space == 3:
-        return Measured(r.off_axis, (p, flat.base, *flat.ends), _HEIGHT, (p, flat))
+        return Measured(r.off_axis, (p, flat.base, *flat.ends), _OFF_AXIS, (p, flat))
     signed = signed_distance(b, p, flat)
     return Measured(_unsigned(signed.function), signed.arguments, _HEIGHT, (p, flat))
 
@@ -120,6 +122,15 @@ _DIAMETER = Dimension(low=_LEAST_RADIUS)
 @form("radius", "circle", "sphere")
 def radius(b: Builder, curve: Round) -> Measured:
     return Measured(r.itself, (curve.radius,), _RADIUS, (curve,))
+
+
+form("distance", "point circle", "point sphere")(gaps.point_to_round)
+form("distance", "circle circle", "sphere sphere")(gaps.between_rounds)
+
+
+@form("distance", "line circle", "line sphere", "plane sphere")
+def flat_to_round(b: Builder, flat: Line | Plane, curve: Round) -> Measured:
+    return gaps.flat_to_round(flat, curve, point_to_flat(b, curve.centre, flat))
 
 
 def _twice(x: Number) -> Number:
@@ -190,13 +201,15 @@ def _set_slope(b: Builder, line: Line, plane: Plane, angle: int) -> None:
     b.apart(line)
 
 
-_ANGLE = Dimension(
-    _set_angle,
-    {0.0: partial(_pointing, r.perpendicular), 180.0: partial(_pointing, r.opposed)},
-    high=180.0,
-    role=CONSTANT,
-)
-_SIGNED_ANGLE = Dimension(_turn, _ANGLE.singular, -math.inf, role=CONSTANT)
+_FLAT: dict[float, Callable[..., object]] = {
+    0.0: partial(_pointing, r.perpendicular),
+    180.0: partial(_pointing, r.opposed),
+}
+_SIGNED_ANGLE = Dimension(_turn, _FLAT, -math.inf, role=CONSTANT)
+_ANGLES = {
+    2: Dimension(_set_angle, _FLAT, high=180.0, role=CONSTANT, signed_form=_SIGNED_ANGLE),
+    3: Dimension(_set_angle, _FLAT, high=180.0, role=CONSTANT),
+}
 _SLOPE = Dimension(
     _set_slope, {0.0: predicates.perpendicular, 90.0: predicates.parallel}, high=90.0, role=CONSTANT
 )
@@ -204,7 +217,7 @@ _SLOPE = Dimension(
 
 @form("angle", "line line", "plane plane")
 def angle_between(b: Builder, first: Line | Plane, second: Line | Plane) -> Measured:
-    return Measured(r.unsigned_angle, first.ends + second.ends, _ANGLE, (first, second))
+    return Measured(r.unsigned_angle, first.ends + second.ends, _ANGLES[b.space], (first, second))
 
 
 @form("angle", "point point point")
@@ -225,6 +238,35 @@ def signed_angle(b: Builder, first: Line, second: Line) -> Measured:
 @form("signed_angle", "point point point", spaces=(2,))
 def signed_angle_at(b: Builder, p: Point, vertex: Point, q: Point) -> Measured:
     return signed_angle(b, Line("", vertex, p, vertex), Line("", vertex, q, vertex))
+
+
+def _twist(b: Builder, first: Line, second: Line, axis: Line | Plane, angle: int) -> None:
+    arguments = *first.ends, *second.ends, *axis.ends, b.length(*axis.ends), angle
+    b.equation(r.twisted, *arguments)
+    b.require(">", r.facing_about, *arguments)
+    b.apart(first, second, axis)
+
+
+def _untwisted(
+    sense: r.Residual, b: Builder, first: Line, second: Line, axis: Line | Plane
+) -> None:
+    ends = *first.ends, *second.ends, *axis.ends
+    b.equation(r.volume, *ends)
+    b.require(">", sense, *ends)
+
+
+_TWIST = Dimension(
+    _twist,
+    {0.0: partial(_untwisted, r.alike_about), 180.0: partial(_untwisted, r.opposed_about)},
+    -math.inf,
+    role=CONSTANT,
+)
+
+
+@form("signed_angle", "line line line", "line line plane", spaces=(3,))
+def signed_angle_about(b: Builder, first: Line, second: Line, axis: Line | Plane) -> Measured:
+    ends = first.ends + second.ends + axis.ends
+    return Measured(r.angle_about, ends, _TWIST, (first, second, axis))
 
 
 def _simplex(*ends: Vector) -> Number:

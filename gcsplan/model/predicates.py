@@ -37,6 +37,20 @@ def on_round(b: Builder, p: Point, curve: Round) -> None:
     b.equation(r.distance, curve.centre, p, curve.radius)
 
 
+@form("within", "point segment")
+def within_segment(b: Builder, p: Point, segment: Line) -> None:
+    on(b, p, segment)
+    for near, far in (segment.ends, segment.ends[::-1]):
+        b.require(">=", r.perpendicular, near, far, near, p)
+
+
+@form("within", "point arc")
+def within_arc(b: Builder, p: Point, arc: Round) -> None:
+    """An arc is the part of its circle that lies to the right of its chord."""
+    on_round(b, p, arc)
+    b.require(">=", r.parallel, arc.ends[0], p, *arc.ends)
+
+
 @form("on incident", "line plane")
 def line_in_plane(b: Builder, line: Line, plane: Plane) -> None:
     on(b, line.base, plane)
@@ -161,6 +175,19 @@ def equal_radii(b: Builder, first: Round, second: Round) -> None:
 def midpoint(b: Builder, middle: Point, p: Point, q: Point) -> None:
     for coordinates in zip(middle, p, q):
         b.equation(r.halfway, *coordinates)
+
+
+@form("midpoint", "point segment")
+def midpoint_of_segment(b: Builder, middle: Point, segment: Line) -> None:
+    midpoint(b, middle, *segment.ends)
+
+
+@form("midpoint", "point arc")
+def midpoint_of_arc(b: Builder, middle: Point, arc: Round) -> None:
+    on_round(b, middle, arc)
+    b.equation(r.perpendicular, *arc.ends, arc.centre, middle)
+    b.require(">", r.parallel, arc.centre, middle, *arc.ends)
+    b.apart(Line("", arc.ends[0], arc.ends[1]))
 
 
 @form("symmetric", "point point point")

@@ -80,6 +80,23 @@ def touching(a: Vector, b: Vector, r: Number, s: Number, side: Number) -> Number
     return distance(a, b, r + side * s)
 
 
+def beyond(centre: Vector, p: Vector, radius: Number) -> Number:
+    return span_length(centre, p) - radius
+
+
+def short_of(a: Vector, b: Vector, length: Number) -> Number:
+    return length - span_length(a, b)
+
+
+def widened(radius: Number, side: Number, gap: Number) -> Number:
+    return radius + side * gap
+
+
+def off_round(centre: Vector, p: Vector, radius: Number, side: Number, gap: Number) -> Number:
+    """A point is this far outside (+1) or inside (-1) a circle or a sphere."""
+    return distance(centre, p, widened(radius, side, gap))
+
+
 def outside(a: Vector, b: Vector, r: Number, s: Number) -> Number:
     """Positive where two circles are nearer to touching from outside than from inside."""
     return span_length(a, b) - (r + s + abs(r - s)) / 2
@@ -155,6 +172,33 @@ def turned(a: Vector, b: Vector, c: Vector, d: Vector, side: Number, angle: Numb
 def facing(a: Vector, b: Vector, c: Vector, d: Vector, side: Number, angle: Number) -> Number:
     """Positive where `turned` holds without the reversal."""
     return perpendicular(a, b, c, d) * cos(angle) + parallel(a, b, c, d) * (side * sin(angle))
+
+
+def alike_about(a: Vector, b: Vector, c: Vector, d: Vector, e: Vector, f: Vector) -> Number:
+    """Positive where `ab` and `cd`, seen along the axis `ef`, make less than a right angle."""
+    axis = sub(f, e)
+    return dot(cross(axis, sub(b, a)), cross(axis, sub(d, c)))
+
+
+def opposed_about(*ends: Vector) -> Number:
+    return -alike_about(*ends)
+
+
+def angle_about(*ends: Vector) -> Number:
+    """From the first direction to the second, counter-clockwise where the third points at us."""
+    return atan2(volume(*ends) * span_length(*ends[4:]), alike_about(*ends))
+
+
+def twisted(*arguments: Any) -> Number:
+    """`angle_about` is the last argument, or a half turn more. The axis's length is before it."""
+    ends, length, angle = arguments[:-2], *arguments[-2:]
+    return wedge((cos(angle), sin(angle)), (alike_about(*ends), volume(*ends) * length))
+
+
+def facing_about(*arguments: Any) -> Number:
+    """Positive where `twisted` holds without the half turn."""
+    ends, length, angle = arguments[:-2], *arguments[-2:]
+    return dot((cos(angle), sin(angle)), (alike_about(*ends), volume(*ends) * length))
 
 
 def cone(
@@ -270,6 +314,8 @@ READINGS: dict[Residual, Callable[..., Number | Sequence[Number]]] = {
     beside: _signed(height_over),
     skew: _signed(skew_gap),
     cone: _cone_angle,
+    twisted: lambda *arguments: angle_about(*arguments[:-2]),
+    off_round: _signed(beyond),
     slope: _slope_angle,
     cylinder: lambda p, base, tail, head, _: off_axis(p, base, tail, head),
     crossed: lambda a, b, *_: first_probe(a, b),

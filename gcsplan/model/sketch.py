@@ -19,7 +19,8 @@ from gcsplan.numeric.kernels import scalar_function
 
 # A sketch this many times further from the origin than it is wide is worked on from nearby.
 _FAR_OFF = 100
-_LENGTHS = ("distance", "length", "radius", "diameter")
+# The measures whose value is a length.
+LENGTHS = ("distance", "signed_distance", "length", "radius", "diameter")
 
 
 def far_origin(b: Builder, drawn: list[Sequence[float]]) -> tuple[float, ...] | None:
@@ -29,7 +30,7 @@ def far_origin(b: Builder, drawn: list[Sequence[float]]) -> tuple[float, ...] | 
     if not width:
         # The sketch is missing or all in one place, so the dimensions have to tell.
         for measure, value in _dimensions(b):
-            if isinstance(measure, Measure) and measure.name in _LENGTHS:
+            if isinstance(measure, Measure) and measure.name in LENGTHS:
                 width = max(width, value)
             elif isinstance(measure, Coordinate) and not drawn:
                 place[measure.axis] = value
@@ -107,14 +108,20 @@ def complete(b: Builder) -> None:
                 drawn = [rng.uniform(0.3, 1) * (1 if shape.kind == "var" else scale)]
             for register, value in zip((i for n in shape.nodes for i in n.registers), drawn):
                 values[register] = value
-    for formula, inputs, outputs in b.from_sketch:
+    read_off(system)
+    if system.senses:
+        _keep_drawn_senses(system)
+
+
+def read_off(system: System) -> None:
+    """Give helpers and sides the values that they have in the sketch."""
+    values = system.values
+    for formula, inputs, outputs in system.from_sketch:
         # Where the sketch is degenerate, the register keeps its default.
         with suppress(ArithmeticError, ValueError):
             results = scalar_function(formula)(*(values[i] for i in inputs))
             for register, value in zip(outputs, results):
                 values[register] = value
-    if system.senses:
-        _keep_drawn_senses(system)
 
 
 def _keep_drawn_senses(system: System) -> None:

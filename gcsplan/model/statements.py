@@ -11,11 +11,13 @@ from dataclasses import dataclass, field, replace
 from typing import Final
 
 from gcsplan.errors import Complaint
-from gcsplan.model.expressions import Coordinate, Expr, Measure, leaves
+from gcsplan.model.expressions import Coordinate, Expr, Measure, leaves, number_text
 
 
 @dataclass(slots=True, unsafe_hash=True)
 class Param:
+    """A named expression: a param, a `measure`, or the file's `tolerance`."""
+
     name: Final[str]
     value: Final[Expr]
     line: Final[int] = field(default=0, compare=False)
@@ -48,13 +50,17 @@ class Predicate:
 
 @dataclass(slots=True, unsafe_hash=True)
 class Comparison:
-    """`left relation right`, the relation being one of `= <= >= < >`."""
+    """`left relation right`, the relation being one of `= <= >= < >`.
+
+    An equation may have a `tolerance`.
+    """
 
     left: Final[Expr]
     relation: Final[str]
     right: Final[Expr]
     label: Final[str] = ""
     line: Final[int] = field(default=0, compare=False)
+    tolerance: Final[Expr | None] = None
 
 
 Constraint = Predicate | Comparison
@@ -66,7 +72,10 @@ def constraint_id(constraint: Constraint) -> str:
 
 @dataclass(frozen=True)
 class Statements:
-    """A whole problem. Each param comes after those that it uses; all else is in file order."""
+    """A whole problem. Each param or measure comes after those it uses; all else is in file order.
+
+    `tolerance` is for the dimensions that have none.
+    """
 
     space: int = 2
     unit: str = "mm"
@@ -75,6 +84,8 @@ class Statements:
     constraints: tuple[Constraint, ...] = ()
     source: str = field(default="", compare=False, repr=False)
     path: str = field(default="<text>", compare=False)
+    measures: dict[str, Param] = field(default_factory=dict)
+    tolerance: Param | None = None
 
     def complaint(self, line: int, message: str, mend: str = "") -> Complaint:
         """A complaint about the whole statement that starts on `line`."""
@@ -91,6 +102,13 @@ def inequalities(statements: Statements) -> set[str]:
         for constraint in statements.constraints
         if isinstance(constraint, Comparison) and constraint.relation != "="
     }
+
+
+def has_tolerances(statements: Statements) -> bool:
+    """Whether the file states any, other than a plain 0."""
+    own = [c.tolerance for c in statements.constraints if isinstance(c, Comparison)]
+    usual = statements.tolerance.value if statements.tolerance else None
+    return any([each is not None and each != 0.0 for each in (usual, *own)])
 
 
 def objects_of(constraint: Constraint) -> list[str]:
@@ -118,7 +136,18 @@ def restricted(
         statements,
         objects={declaration.name: declaration for declaration in kept},
         constraints=tuple(sorted(constraints, key=lambda each: each.line)),
+        measures={},
     )
+
+
+def with_tolerance(statements: Statements, tolerance: float) -> Statements:
+    """As if the text ended with this `tolerance`, and had no other."""
+    lines = statements.source.removesuffix("\n").split("\n")
+    if old := statements.tolerance:
+        lines[old.line - 1] = ""
+    lines.append(f"tolerance {number_text(tolerance)}")
+    stated = Param("tolerance", tolerance, len(lines))
+    return replace(statements, tolerance=stated, source="\n".join(lines) + "\n")
 
 
 def with_params(statements: Statements, values: Mapping[str, float]) -> Statements:

@@ -96,6 +96,45 @@ class Limit(NamedTuple):
     text: str
 
 
+class ToleranceKind(Enum):
+    """What a tolerance is measured in."""
+
+    LENGTH = "length"
+    ANGLE = "angle"
+    TURN = "turn"  # an angle's, as the length by which it may move its longer arm
+    NUMBER = "number"
+
+
+class Tolerance(NamedTuple):
+    """A dimension's equation reads the register `value`, which is `stated` plus `deviation`.
+
+    The deviation may be as large as the register `width` says. `formula(slots)` is the one that a
+    figure has. `arms` has the two ends of each of an angle's arms that has a length.
+    """
+
+    constraint: str
+    kind: ToleranceKind
+    value: int
+    deviation: int
+    width: int
+    formula: Formula
+    slots: Registers
+    arms: Registers
+
+    @property
+    def stated(self) -> int:
+        """The register of the value that the file gives."""
+        return self.slots[-1]
+
+
+class Gauge(NamedTuple):
+    """A reference dimension: `formula(slots)`. It is listed after so many of the objects."""
+
+    formula: Formula
+    slots: Registers
+    place: int
+
+
 class Folding(NamedTuple):
     """How constants that follow no param were computed: `formula(*inputs, *literals)`."""
 
@@ -161,6 +200,7 @@ class System:
     positive while each tangency runs as it is drawn; a list of all solutions leaves them open.
     `drawn_by` has, for each unknown whose sketch follows params, the register that holds it.
     `foldings` has, by its first output, each computation that was done once and for all in floats.
+    `from_sketch` gives helpers and sides their first values, once the sketch is complete.
     """
 
     def __init__(self, space: int, unit: str, origin: tuple[float, ...]) -> None:
@@ -175,6 +215,8 @@ class System:
         self.definitions: list[Call] = []
         self.foldings: dict[int, Folding] = {}
         self.limits: list[Limit] = []
+        self.tolerances: list[Tolerance] = []
+        self.gauges: dict[str, Gauge] = {}
         self.nodes: list[Node] = []
         self.shapes: dict[str, Shape] = {}
         self.equations: list[Equation] = []
@@ -182,6 +224,7 @@ class System:
         self.senses: list[Equation] = []
         self.constraints: list[str] = []
         self.drawn_by: dict[int, int] = {}
+        self.from_sketch: list[Call] = []
 
     def register(self, value: float, role: str = CONSTANT) -> int:
         return self._append(value, role, None)
@@ -236,5 +279,6 @@ class System:
         twin.equations, twin.conditions = self.equations.copy(), self.conditions.copy()
         twin.shapes, twin.constraints = self.shapes.copy(), self.constraints.copy()
         twin.senses, twin.drawn_by = self.senses.copy(), self.drawn_by.copy()
-        twin.foldings = self.foldings.copy()
+        twin.foldings, twin.gauges = self.foldings.copy(), self.gauges
+        twin.tolerances, twin.from_sketch = self.tolerances, self.from_sketch
         return twin

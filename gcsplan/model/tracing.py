@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+from functools import partial
 from typing import Any
 
 from gcsplan.model import residuals as r
@@ -22,14 +22,23 @@ from gcsplan.model.expressions import (
 )
 from gcsplan.model.limits import MAX_POWER
 from gcsplan.model.measures import MEASURES
-from gcsplan.model.system import DISTANCE, FREE, LENGTH, Argument, Role, bind
-from gcsplan.numeric.formula import Number
+from gcsplan.model.system import DISTANCE, FREE, Argument, Registers, Role, bind
+from gcsplan.numeric.formula import Formula, Number, trace
 
 
 def bound(b: Builder, left: Expr, relation: str, right: Expr) -> None:
     greater, less = (left, right) if relation[0] == ">" else (right, left)
+    for measure, limit, residual in ((greater, less, r.beyond), (less, greater, r.short_of)):
+        if isinstance(measure, Measure) and b.is_constant(limit) and _is_span(b, measure):
+            ends = [b.views[name] for name in measure.objects]
+            b.require(relation.replace("<", ">"), residual, *ends, b.constant(limit))  # type: ignore[arg-type]
+            return
     function, arguments, invariant = _traced(b, Operation("-", (greater, less)), lift=False)
     b.require(relation.replace("<", ">"), function, *arguments, invariant=invariant)
+
+
+def _is_span(b: Builder, measure: Measure) -> bool:
+    return measure.name == "distance" and all([b.kinds[x] == "point" for x in measure.objects])
 
 
 def relate(b: Builder, left: Measure, right: Expr) -> None:
@@ -52,33 +61,13 @@ def relate(b: Builder, left: Measure, right: Expr) -> None:
             invariant,
         )
     )
-    _equate_unknown(b, measured, value)
-
-
-def _equate_unknown(b: Builder, measured: Measured, value: int) -> None:
-    dimension = measured.dimension
-    b.equate(measured, value)
-    if dimension.low == 0:
-        b.require(">=", r.itself, value)
-    if dimension.high < math.inf:
-        b.require(">=", r.same, b.constant(dimension.high), value)
+    b.equate_unknown(measured, value)
 
 
 def _lifted(b: Builder, measure: Measure, measured: Measured) -> int:
-    """A helper that holds a measure's value, to keep roots and arctangents out of equations."""
     if measured.function is r.span_length and b.system.shapes[measure.objects[0]].kind != "line":
         return b.length(*measured.arguments)  # type: ignore[arg-type]
-    role = LENGTH if measured.dimension.role == DISTANCE else FREE
-    (value,) = b.helper(
-        expression_text(measure), role, measured.function, *measured.arguments
-    ).registers
-    role_before, first = b.role, len(b.system.equations)
-    b.role = Role.DEFINITION
-    _equate_unknown(b, measured, value)
-    b.role = role_before
-    for equation in b.system.equations[first:]:
-        equation.owners = ()
-    return value
+    return b.lifted(expression_text(measure), measured)
 
 
 def equate(b: Builder, left: Expr, right: Expr) -> None:
@@ -86,6 +75,20 @@ def equate(b: Builder, left: Expr, right: Expr) -> None:
     if bind(function, arguments)[0] is bind(r.same, (0, 0))[0]:
         function = r.same
     b.equation(function, *arguments, invariant=invariant)
+
+
+def equate_to(b: Builder, left: Expr, register: int) -> None:
+    """An expression equals the value in a register, which is its equation's last."""
+    function, arguments, invariant = _traced(b, left, lift=True)
+    b.equation(lambda *x: function(*x[:-1]) - x[-1], *arguments, register, invariant=invariant)
+
+
+def gauge(b: Builder, expr: Expr) -> tuple[Formula, Registers]:
+    """An expression as a formula that reads each of its registers once."""
+    function, arguments, _ = _traced(b, expr, lift=False)
+    formula, slots = bind(function, arguments)
+    place = {register: k for k, register in enumerate(dict.fromkeys(slots))}
+    return trace(len(place), lambda x: formula(*[x[place[i]] for i in slots])), tuple(place)
 
 
 def coordinate(b: Builder, leaf: Coordinate) -> int:
@@ -104,6 +107,11 @@ def _power(b: Builder, expr: Expr) -> float:
         value = exponent if isinstance(exponent, float) else b.value_of(exponent)
         return power * max(abs(value), 1.0)
     return power
+
+
+def _first_output(formula: Formula, *inputs: Number) -> Number:
+    first: Number = formula(*inputs)[0]
+    return first
 
 
 def _traced(b: Builder, expr: Expr, lift: bool) -> tuple[r.Residual, list[Argument], bool]:
@@ -125,6 +133,9 @@ def _traced(b: Builder, expr: Expr, lift: bool) -> tuple[r.Residual, list[Argume
             own = (coordinate(b, leaf),)
             if shift := b.system.origin[leaf.axis]:
                 function, own = r.same, (*own, b.constant(-shift))
+        elif isinstance(leaf, Name) and leaf.name in b.system.gauges:
+            formula, own, _ = b.system.gauges[leaf.name]
+            function = partial(_first_output, formula)
         elif isinstance(leaf, Name):
             number = part_number(leaf)
             own = (b.views[leaf.name] if number < 0 else b.constant(constants[number]),)

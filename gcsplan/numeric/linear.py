@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -22,6 +22,9 @@ _ON_THE_DIAGONAL = {
 }
 # Rows are exchanged if μ is below this, or a solution misses by this share of the right side.
 _LEAST_PIVOT, _MOST_MISS = 2e-9, 1e-3
+
+# A number for each row, or one for all.
+Diagonal: TypeAlias = Floats | float
 
 
 class Factors(NamedTuple):
@@ -87,6 +90,12 @@ def _solve_saddle(matrix: Any, right: Floats) -> tuple[Floats, Callable[[Floats]
     if (lu := _lu(matrix)) and _is_finite(solution := lu.solve(right)):
         return solution, lu.solve
     return None
+
+
+def symmetric_solver(matrix: Any) -> Callable[[Floats], Floats]:
+    """For a sparse matrix that is positive definite. It gives NaN if rounding says otherwise."""
+    lu = _lu(matrix.tocsc(), **_ON_THE_DIAGONAL)
+    return lu.solve if lu else lambda right: right * np.nan
 
 
 def factorise(rows: Any, columns: Any, entries: Floats, n: int) -> Factors | None:
@@ -163,7 +172,7 @@ class Saddle:
         slots, indices, starts = self._pattern
         return csc_array((np.bincount(slots, terms), indices, starts), (self._order, self._order))
 
-    def _terms(self, upper: Floats, lower: Floats, diagonal: Floats | float, mu: float) -> Floats:
+    def _terms(self, upper: Floats, lower: Floats, diagonal: Diagonal, mu: Diagonal) -> Floats:
         terms = np.empty(2 * len(upper) + self._order)
         middle = 2 * len(upper) + self._n
         terms[: len(upper)], terms[len(upper) : 2 * len(upper)] = upper, lower
@@ -171,7 +180,7 @@ class Saddle:
         return terms
 
     def solve(
-        self, entries: Floats, diagonal: Floats | float, mu: float, top: Floats, bottom: Floats
+        self, entries: Floats, diagonal: Diagonal, mu: Diagonal, top: Floats, bottom: Floats
     ) -> tuple[Floats, Callable[[Floats], Floats]] | None:
         """The solution for the right side `top, bottom`, and what solves for a whole other one.
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,13 @@ from gcsplan.model.expressions import (
     expression_text,
     leaves,
 )
-from gcsplan.model.statements import Comparison, Predicate, constraint_id, objects_of
+from gcsplan.model.statements import (
+    Comparison,
+    Predicate,
+    constraint_id,
+    has_tolerances,
+    objects_of,
+)
 from gcsplan.numeric.batch import Floats
 from gcsplan.pictures.markup import shortened
 from gcsplan.pictures.scene import Item, Scene
@@ -77,9 +84,24 @@ def _contact(ball: Any, other: Any) -> Any:
     )
 
 
+def _gap(ball: Any, other: Any) -> tuple[Floats, Floats]:
+    """The nearest points of a circle or a sphere and of another object."""
+    centre = ball["center"]
+    is_round = isinstance(other, dict) and "radius" in other
+    near = (
+        other["center"] if is_round else _contact(ball, other) if isinstance(other, dict) else other
+    )
+    way = near - centre if math.dist(near, centre) else np.eye(len(centre))[0]
+    way = way / np.linalg.norm(way)
+    rims = [centre + sign * ball["radius"] * way for sign in (1, -1)]
+    others = [near + sign * other["radius"] * way for sign in (1, -1)] if is_round else [near]
+    return min(product(rims, others), key=lambda pair: math.dist(*pair))
+
+
 class _Marker:
     def __init__(self, scene: Scene, params: Mapping[str, float], solved: bool) -> None:
         self.scene, self.params, self.solved = scene, params, solved
+        self.deviates = has_tolerances(scene.statements)
         self.counts: Counter[str] = Counter()
         self.outlined = {
             point
@@ -98,7 +120,7 @@ class _Marker:
             objects = self.scene.objects
             held = [objects[point] for item in own for point in item.uses or (item.name,)]
             mark.at = mark.anchors = tuple(dict.fromkeys(i for each in held for i in each.anchors))
-        elif name in ("coincident", "on", "incident") and points:
+        elif name in ("coincident", "on", "incident", "within") and points:
             mark.shape, mark.text = "ring", ""
             mark.at = mark.anchors = (points[0],)
         elif name in ("horizontal", "vertical") and points:
@@ -131,14 +153,31 @@ class _Marker:
         if not self._is_constant(right):
             value = shortened(expression_text(right), 24)
         else:
-            unit = self.scene.statements.unit
-            number: Any = evaluate(right, unit, lambda leaf: self.params[leaf.name])  # type: ignore[union-attr]
+            number = self._number(right)
             # A plan may have been solved for other values than the file's.
-            if self.solved and relation == "=" and any(leaves(right)):
+            if self.solved and relation == "=" and any(leaves(right)) and not self.deviates:
                 number = measured
             value = f"{abs(number) if mark.shape == 'dimension' else number:.5g}"
+        if comparison.tolerance is not None:
+            value += f" ± {self._number(comparison.tolerance):.3g}"
         name = f"{right.name} = " if isinstance(right, Name) and right.name in self.params else ""
         mark.text = _RELATIONS[relation] + form.format(shortened(name, 20) + value)
+
+    def reference(self, mark: Item, measure: Expr) -> None:
+        """A reference dimension stands in brackets, as on a drawing."""
+        form, _ = self._measure(mark, measure) or ("{}", 0.0)
+        mark.anchors = mark.anchors[:1] if mark.shape == "sign" else mark.anchors
+        if mark.shape == "bar":
+            mark.shape, mark.anchors = (
+                "guide",
+                (self.scene.place(lambda a, b: (a + b) / 2, *mark.at),),
+            )
+        value = form.format(f"{self.scene.figure[mark.name]:.5g}")
+        mark.text = f"({shortened(mark.name, 20)} = {value})"
+
+    def _number(self, constant: Expr) -> Any:
+        unit = self.scene.statements.unit
+        return evaluate(constant, unit, lambda leaf: self.params[leaf.name])  # type: ignore[union-attr]
 
     def _is_constant(self, expr: Expr) -> bool:
         return all(isinstance(leaf, Name) and leaf.name in self.params for leaf in leaves(expr))
@@ -177,6 +216,8 @@ class _Marker:
             return () if own[0].shape == "arc" else own[0].at
         near, far = sorted(own, key=lambda item: (item.shape != "point", item.shape == "plane"))
         start = near.anchors[0]
+        if any([item.shape in ("circle", "arc") for item in own]):
+            return self._gap_ends(own)
         if far.shape == "point":
             return start, far.at[0]
         if far.shape == "plane":
@@ -184,6 +225,14 @@ class _Marker:
         if near.shape != "point" and self.scene.space == 3:
             return ()
         return start, self.scene.place(_foot, start, *far.at)
+
+    def _gap_ends(self, own: list[Item]) -> tuple[int, ...]:
+        """Of the shortest way from a circle or a sphere to another object."""
+        ball, other = sorted(own, key=lambda item: item.shape not in ("circle", "arc"))
+        return tuple(
+            self.scene.place(lambda a, b, end=end: _gap(a, b)[end], ball.name, other.name)
+            for end in (0, 1)
+        )
 
     def _angle(self, mark: Item, own: list[Item], signed: bool) -> tuple[str, float] | None:
         scene, positions = self.scene, self.scene.positions
@@ -217,4 +266,12 @@ def add_marks(scene: Scene, params: Mapping[str, float], solved: bool) -> None:
             marker.predicate(mark, constraint)
         else:
             marker.comparison(mark, constraint)
+        scene.constraints[mark.name] = mark
+    for name, measure in scene.statements.measures.items():
+        named = objects_of(Comparison(measure.value, "=", 0.0))
+        uses = tuple([each for each in dict.fromkeys(named) if each in scene.objects])
+        anchors = tuple([i for each in uses for i in scene.objects[each].anchors])
+        mark = Item(name, "sign", (), anchors, "", measure.line, uses, True)
+        marker.reference(mark, measure.value)
+        mark.name = f"measure {name}"
         scene.constraints[mark.name] = mark

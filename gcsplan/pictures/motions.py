@@ -168,4 +168,4 @@ def sketched_figure(program: Program, given: Mapping[str, float], settle: bool) 
     x = program.layout.gather(program.start(given, construction.sketch)).copy()
     for part in _parts(program, x, set()) if settle else ():
         x[part.slots] = project(part.batch, x[part.slots], part.weights, limit=40).x
-    return objects_in(program, np.nan_to_num(x), construction.outputs)
+    return objects_in(program, np.nan_to_num(x), construction.names)

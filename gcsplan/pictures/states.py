@@ -55,6 +55,9 @@ def set_steps(scene: Scene, steps: Sequence[Step]) -> None:
         for point in map(scene.objects.__getitem__, item.uses):
             if point.step >= item.step:
                 item.step, item.cluster = point.step, point.cluster
+    for item in scene.constraints.values():
+        # A reference dimension is in no step.
+        item.step = max([scene.objects[name].step for name in item.uses], default=0)
     for number, step in reversed(list(enumerate(steps))):
         for name in step.constraints:
             if mark := scene.constraints.get(name):

@@ -99,8 +99,12 @@ class Evaluation:
             given, source = self.given(values), self.instance.statements.source
             if backend != "interval":
                 return Enumeration(solver, given, source, loose)
+            is_dependent = solver.program.adjusts and self.instance.structure.redundancy
+            if is_dependent or solver.program.deviates(solver.home.construction.values):
+                message = "intervals prove nothing of dimensions that deviate within tolerances"
+                raise InputError(Complaint(message, "choose another back end"))
             if self.construction.foldings is None:
-                again = self._planned_alike(self.instance)
+                again = self.planned_alike(self.instance)
                 return again.enumeration(values, backend, strategy, midpoint)
             from gcsplan.backends.enumerate.certified import CertifiedEnumeration
 
@@ -110,7 +114,7 @@ class Evaluation:
 
     def planned_again(self, values: Mapping[str, float]) -> Evaluation:
         """With these values as the problem's own, for when they are `OutsidePlan`."""
-        return self._planned_alike(self.instance.with_values(values))
+        return self.planned_alike(self.instance.with_values(values))
 
     def _drawn_as_solved(self, values: Mapping[str, float]) -> Evaluation | None:
         """With the answer of an edit as the sketch, so that the steps hold its driving values."""
@@ -119,11 +123,13 @@ class Evaluation:
             return None
         figure, instance = Objects(solver.program, found.x), self.instance.with_values(values)
         drawn = drawn_as(instance.statements, figure, solver.program.size(found.x))
-        return self._planned_alike(replace(instance, statements=drawn))
+        return self.planned_alike(replace(instance, statements=drawn))
 
-    def _planned_alike(self, instance: Instance) -> Evaluation:
+    def planned_alike(self, instance: Instance) -> Evaluation:
+        """Another instance, planned by the same method and options."""
         method, options = self.construction.method, self.construction.options._asdict()
-        construction = plan(instance.structure, method if method in METHODS else "auto", **options)
+        structure = instance.driven_by(self.construction.options.drive)
+        construction = plan(structure, method if method in METHODS else "auto", **options)
         return Evaluation(construction, instance)
 
     def _turns_freely(self) -> bool:
@@ -158,10 +164,10 @@ def planned(
 
     Values that change its equations or its sketch are planned for instead. Raises `InputError`.
     """
-    structure = instance.structure
+    structure = instance.driven_by(options.drive)
     if instance.values:
         with suppress(InputError):
-            own = Structure(instance.statements)
+            own = Structure(instance.statements, kept=options.drive)
             if _outline(own.system) == _outline(structure.system):
                 structure = own
     return Evaluation(plan(structure, method, **options._asdict(), trace=trace), instance)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -27,6 +27,12 @@ class Instance:
     def structure(self) -> Structure:
         """Its equations, with `values` in them. Raises `InputError`."""
         return Structure(self.statements, self.values)
+
+    def driven_by(self, names: Collection[str]) -> Structure:
+        """The structure in which these may be driving values, as a var that measures may not."""
+        if self.structure.statements.measures.keys().isdisjoint(names):
+            return self.structure
+        return Structure(self.statements, self.values, kept=names)
 
     def with_values(self, values: Mapping[str, float]) -> Instance:
         """A copy in which more params are edited. Raises `InputError` for what is no number."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gcsplan.numeric.batch import Floats
-from gcsplan.plan.figure import describe
+from gcsplan.plan.figure import describe, measured
 
 if TYPE_CHECKING:
     from gcsplan.backends.evaluate.program import Program
@@ -22,12 +22,15 @@ class Objects(Mapping[str, Any]):
 
     def __getitem__(self, name: str) -> Any:
         construction, position = self._program.construction, self._program.layout.position
+        if gauge := construction.measures.get(name):
+            return measured(gauge.formula, self._x[[position[i] for i in gauge.slots]])
         _, layout, registers = construction.outputs[name]
         numbers = self._x[[position[register] for register in registers]]
         return describe(layout, numbers, np.array(construction.origin))
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._program.construction.outputs)
+        return iter(self._program.construction.names)
 
     def __len__(self) -> int:
-        return len(self._program.construction.outputs)
+        construction = self._program.construction
+        return len(construction.outputs) + len(construction.measures)

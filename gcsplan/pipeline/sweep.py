@@ -235,8 +235,8 @@ def _fill_independent(
         for row in rows[undecided].tolist():
             with suppress(NoSolution, InputError):
                 program, found = plan.solve(dict(zip(names, values[:, row].tolist())))
-                for name, output in program.construction.outputs.items():
-                    figure[own.places[name], row] = [found.registers[i] for i in output.registers]
+                for name, registers in program.construction.results.items():
+                    figure[own.places[name], row] = [found.registers[i] for i in registers]
                 ok[row] = True
         rows = rows[outcome.foreign & ~outcome.refused]
         while len(rows):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gcsplan.numeric.batch import Floats
-from gcsplan.plan.figure import describe
+from gcsplan.plan.figure import describe, measured
 
 if TYPE_CHECKING:
     from gcsplan.backends.sweep.evaluation import Evaluator
@@ -31,6 +31,7 @@ class Table(Mapping[str, Any]):
     ) -> None:
         construction = evaluator.construction
         self._outputs, self._origin = construction.outputs, construction.origin
+        self._measures, self._names = construction.measures, construction.names
         self._places, self._figure = evaluator.places, figure
         self.ok = ok
         self.params: dict[str, Floats] = dict(zip(evaluator.names, values))
@@ -38,13 +39,15 @@ class Table(Mapping[str, Any]):
 
     def __getitem__(self, name: str) -> Any:
         numbers = self._figure[self._places[name]].T
+        if name in self._measures:
+            return np.where(self.ok, measured(self._measures[name].formula, numbers), np.nan)
         return describe(self._outputs[name].layout, numbers, self._origin)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._outputs)
+        return iter(self._names)
 
     def __len__(self) -> int:
-        return len(self._outputs)
+        return len(self._names)
 
     def __repr__(self) -> str:
         return f"<Table of {len(self)} objects in {len(self.ok)} rows, {self.ok.sum()} ok>"

@@ -35,6 +35,7 @@ def checksum(document: dict[str, Any]) -> str:
     if document["version"] > 1:
         covered["options"] = _only(("rigidity", "fusion", "refine", "drive"), document["options"])
         covered["program"] |= _only(("senses", "drawn_by", "reference", "loose"), program)
+        covered["program"] |= _only(("measures", "tolerances"), program)
         covered["program"]["sketch"] = [[i, _number(value)] for i, value in program["sketch"]]
         covered["program"]["foldings"] = program["foldings"] and [
             [formula, inputs, [*map(_number, literals)], outputs]

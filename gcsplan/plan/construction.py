@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields, replace
 from itertools import product
 from typing import Any, NamedTuple, Protocol
 
-from gcsplan.model.system import Folding, Limit, Registers
+from gcsplan.model.system import Folding, Gauge, Limit, Registers, Tolerance
 from gcsplan.numeric.formula import Call, Formula
 
 
@@ -216,6 +216,7 @@ class Construction:
     reference figure, which an edit should move least.
 
     `foldings` say how the other constants came from literals; None if a saved plan does not tell.
+    `tolerances` say which dimensions may deviate. `measures` are read off a finished figure.
     """
 
     method: str
@@ -234,6 +235,8 @@ class Construction:
     limits: list[Limit]
     steps: list[Step]
     outputs: dict[str, Output]
+    measures: dict[str, Gauge]
+    tolerances: list[Tolerance]
     conditions: list[Condition]
     senses: list[Condition]
     driving: list[Driver]
@@ -260,6 +263,19 @@ class Construction:
             if not reached.isdisjoint(inputs):
                 reached.update(outputs)
         return reached
+
+    @property
+    def names(self) -> list[str]:
+        """Of the objects and the measures, in the order in which users get them."""
+        places = {name: (place, 1) for place, name in enumerate(self.outputs)}
+        places |= {name: (gauge.place, 0) for name, gauge in self.measures.items()}
+        return sorted(places, key=places.__getitem__)
+
+    @property
+    def results(self) -> dict[str, Registers]:
+        """The registers that each object and each measure is read from."""
+        objects = {name: output.registers for name, output in self.outputs.items()}
+        return objects | {name: gauge.slots for name, gauge in self.measures.items()}
 
     @property
     def largest_block(self) -> int:

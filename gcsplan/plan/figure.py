@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.batch import Floats, evaluate_rows
+from gcsplan.numeric.formula import Formula
 
 
 @np.errstate(all="ignore")
@@ -44,6 +45,13 @@ def describe(layout: str, numbers: np.ndarray, origin: Sequence[float] | Floats)
         normal = np.cross(rest[..., :3] - first, rest[..., 3:] - first)
         return {"point": point, "normal": _unit(normal)}
     return point
+
+
+def measured(formula: Formula, numbers: Floats) -> Any:
+    """A measure's value, or one for each row of `numbers`. NaN where it has none."""
+    values = evaluate_rows(formula, np.atleast_2d(numbers))[:, 0]
+    values[~np.isfinite(values)] = np.nan
+    return values if numbers.ndim > 1 else float(values[0])
 
 
 def register_count(layout: str, space: int) -> tuple[int, ...]:

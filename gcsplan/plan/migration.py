@@ -22,6 +22,7 @@ _ALL_PICKED, _SOME_PICKED = "no pick is still open", " more can be picked; still
 def with_keys_of_version_2(document: dict[str, Any]) -> dict[str, Any]:
     """A document of version 1, with an empty entry for each key that it lacks."""
     added: dict[str, Any] = {"sketch": [], "senses": [], "drawn_by": []}
+    added |= {"measures": [], "tolerances": []}
     added |= {"reference": False, "loose": False, "foldings": None}
     options = {**Options()._asdict(), "drive": []}
     return {**document, "options": options, "program": {**document["program"], **added}}

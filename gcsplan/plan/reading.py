@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from gcsplan.errors import Complaint, InputError
 from gcsplan.model.expressions import LENGTH_UNITS
-from gcsplan.model.system import SIDE, Folding, Limit, Registers
+from gcsplan.model.system import SIDE, Folding, Gauge, Limit, Registers, Tolerance, ToleranceKind
 from gcsplan.numeric.formula import OPERATORS, Call, Formula
 from gcsplan.plan.checksum import checksum
 from gcsplan.plan.construction import (
@@ -226,6 +226,21 @@ class _Reader:
         require(len(registers) in counts, "an object does not have the layout of its kind")
         return Output(kind, layout, self.registers(registers))
 
+    def gauge(self, entry: Any) -> Gauge:
+        number, inputs, place = entry
+        formula, slots = self.bound(number, inputs)
+        require(len(formula.outputs) == 1, "a measure is not one value")
+        return Gauge(formula, slots, _count(place))
+
+    def tolerance(self, entry: Any) -> Tolerance:
+        constraint, kind, registers, number, inputs, arms = entry
+        value, deviation, width = self.registers(registers)
+        formula, slots = self.bound(number, inputs)
+        require(len(formula.outputs) == 1 and bool(slots), "a deviation is not one value")
+        require(len(arms) % (2 * self.space) == 0, "an arm does not have two ends")
+        name, kind, arms = _typed(constraint, str), ToleranceKind(kind), self.registers(arms)
+        return Tolerance(name, kind, value, deviation, width, formula, slots, arms)
+
     def limit(self, entry: Any) -> Limit:
         register, low, high, constraint, text = entry
         bounds = (
@@ -310,6 +325,8 @@ def _construction(document: dict[str, Any]) -> Construction:
         limits=[reader.limit(entry) for entry in _typed(program["limits"], list)],
         steps=steps,
         outputs={name: reader.output(e) for name, e in _by_name(program["objects"]).items()},
+        measures={name: reader.gauge(e) for name, e in _by_name(program["measures"]).items()},
+        tolerances=[reader.tolerance(entry) for entry in _typed(program["tolerances"], list)],
         conditions=list(reader.conditions(program["conditions"])),
         driving=[
             Driver(_typed(d["name"], str), _count(d["freedoms"]))

@@ -40,8 +40,12 @@ def read_plan(data: bytes, path: str) -> SavedPlan:
 
 def _agree(construction: Construction, statements: Statements) -> bool:
     kinds = {name: output.kind for name, output in construction.outputs.items()}
+    stated = {name: declaration.kind for name, declaration in statements.objects.items()}
+    # A var that only measures is a measure in its plan.
     return (
-        kinds == {name: declaration.kind for name, declaration in statements.objects.items()}
+        kinds | dict.fromkeys(construction.measures, "var")
+        == stated | dict.fromkeys(statements.measures, "var")
+        and kinds.keys().isdisjoint(construction.measures)
         and construction.params.keys() == statements.params.keys()
         and (construction.space, construction.unit) == (statements.space, statements.unit)
     )

@@ -28,6 +28,7 @@ def check_wiring(construction: Construction) -> None:
     defined = [i for call in construction.definitions for i in call.outputs]
     defined += [i for folding in construction.foldings or () for i in folding.outputs]
     given = [*params, *defined, *[limit.register for limit in construction.limits]]
+    given += [i for t in construction.tolerances for i in (t.value, t.stated, t.deviation, t.width)]
     require(_have(roles, given, _GIVEN), "a param or a dimension is not in a given register")
     require(len(set(params)) == len(params), "two params share a register")
     require(len(set(defined)) == len(defined), "a definition does not have registers of its own")

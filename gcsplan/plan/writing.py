@@ -102,6 +102,19 @@ def to_document(
             [name, kind, layout, writer.numbered(registers)]
             for name, (kind, layout, registers) in construction.outputs.items()
         ],
+        "measures": [
+            [name, writer.formula(formula), writer.numbered(slots), place]
+            for name, (formula, slots, place) in construction.measures.items()
+        ],
+        "tolerances": [
+            [
+                *(each.constraint, each.kind.value),
+                writer.numbered((each.value, each.deviation, each.width)),
+                *(writer.formula(each.formula), writer.numbered(each.slots)),
+                writer.numbered(each.arms),
+            ]
+            for each in construction.tolerances
+        ],
         "conditions": [writer.condition(condition) for condition in construction.conditions],
         "senses": [writer.condition(condition) for condition in construction.senses],
         "drawn_by": [writer.numbered(pair) for pair in construction.drawn_by.items()],

@@ -40,8 +40,7 @@ def finish(
 
     With `patches`, what the sketch leaves in doubt is read again.
     """
-    steps, restated = outline.steps, outline.restated
-    system = work.system
+    steps, system = outline.steps, work.system
     mentioned = {name for step in steps for name in step.constraints}
     if idle := tuple([name for name in system.constraints if name not in mentioned]):
         # These only say again what another has said, as a second `fix` of one point does.
@@ -51,9 +50,24 @@ def finish(
     _connect(steps, system.roles)
     tear_blocks(work, steps)
     sketch = work.with_sketch()
-    if patches and patches.can_help:
+    if system.tolerances or patches:
         sketch = sketch.copy()
+    for register in [i for each in system.tolerances for i in (each.value, each.deviation)]:
+        sketch[register] = system.values[register]
+    if patches and patches.can_help:
         repair(work, steps, patches)
+    return _construction(system, method, options, ground, outline, sketch)
+
+
+def _construction(
+    system: System,
+    method: str,
+    options: Options,
+    ground: Cluster,
+    outline: Outline,
+    sketch: list[float],
+) -> Construction:
+    steps, restated = outline.steps, outline.restated
     return Construction(
         method=method,
         unit=system.unit,
@@ -71,6 +85,14 @@ def finish(
         limits=system.limits,
         steps=steps,
         outputs={name: _located(system, ground, shape) for name, shape in system.shapes.items()},
+        measures={
+            name: gauge._replace(slots=ground.locate(gauge.slots))
+            for name, gauge in system.gauges.items()
+        },
+        tolerances=[
+            each._replace(slots=ground.locate(each.slots), arms=ground.locate(each.arms))
+            for each in system.tolerances
+        ],
         conditions=_conditions(
             ground, system.equations + system.conditions + outline.held, restated
         ),
@@ -79,6 +101,12 @@ def finish(
         is_loose=outline.is_loose,
         notes=outline.notes,
     )
+
+
+def unplanned(system: System) -> Construction:
+    """With no steps: it lays out and checks a figure that was found without any."""
+    outline = Outline([], [], [], [], {}, is_loose=False)
+    return _construction(system, "none", Options(), Cluster("ground"), outline, system.values)
 
 
 def _conditions(

@@ -82,7 +82,8 @@ def plan(
         driving += assembly.driving
         del assembly  # as large as the plan, and of no use to `finish`
     outline = Outline(steps, driving, notes + picks.notes(driving), picks.held, restated, is_loose)
-    patches = Patches(structure) if is_large(structure.system) and not structure.dof else None
+    is_unsettled = is_large(structure.system) and not (structure.dof or reference)
+    patches = Patches(structure) if is_unsettled else None
     return finish(work, method, options, ground, outline, patches)
 
 

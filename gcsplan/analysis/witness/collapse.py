@@ -12,7 +12,7 @@ from itertools import combinations
 
 import numpy as np
 
-from gcsplan.figure.part import Equations
+from gcsplan.figure.equations import Equations
 from gcsplan.model.residuals import gap, itself, same
 from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric.batch import Batch, Floats

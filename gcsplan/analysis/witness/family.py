@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.figure.part import Equations
+from gcsplan.figure.equations import Equations
 from gcsplan.model.system import Equation
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.batch import Floats

@@ -15,7 +15,7 @@ from gcsplan.plan.construction import Condition, Construction, Step
 from gcsplan.plan.literals import Literals
 
 if TYPE_CHECKING:
-    from gcsplan.backends.enumerate.shaken import Shaken
+    from gcsplan.backends.evaluate.shadow import Shaken
 
 
 class Doubts:

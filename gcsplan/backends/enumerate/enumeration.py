@@ -65,6 +65,8 @@ class Enumeration:
         if 10 * SAME * unit > min(self._units.smallest, self._units.extent):
             note = "the dimensions differ so much in size that two solutions may be taken for one"
             self._doubts.add(note)
+        if numeric and self.program.adjusts:
+            self._doubts.add("within the tolerances, a numeric block may have further roots")
         return Walk(self.program, self._start.copy(), self._doubts)
 
     def __iter__(self) -> Iterator[Found]:
@@ -74,7 +76,9 @@ class Enumeration:
         seen, self._listed = Seen(), 0
         for _ in walk.leaves():
             found = self._finished(walk.registers)
-            if not found and self._is_out_of_scale(walk.registers):
+            if not found and self.program.construction.tolerances and not self._is_decided(walk):
+                self._doubts.add("a branch might be fitted to its tolerances, but no fit was found")
+            elif not found and self._is_out_of_scale(walk.registers):
                 self._doubts.add("a solution is too far away, or too near a bound, to be checked")
             if found and seen.add(self._identity(found.registers), walk.resolution):
                 self._listed += 1
@@ -86,6 +90,10 @@ class Enumeration:
     def _finished(self, registers: list[float]) -> Found | None:
         """A leaf held to the full tolerance. In a list of all, a tangency may run either way."""
         return self.program.polished(registers, senses=False)
+
+    def _is_decided(self, walk: Walk) -> bool:
+        """Whether a leaf is so near to meeting its equations that a fit from it is the best."""
+        return self.program.measure(walk.registers, senses=False)[1] <= self.program.nearly
 
     def _is_out_of_scale(self, registers: list[float]) -> bool:
         """Whether the check has refused a leaf only for the size of its numbers."""
@@ -123,7 +131,7 @@ class Enumeration:
         first = next(listing, None)
         if first is None or first.branch is None:
             return self._listed
-        if not (self._identity.loose or walk.rough):
+        if not (self._identity.loose or walk.rough or self.program.adjusts):
             self._counter = Counter(walk, self._identity)
             count = self._counter.count()
             # A branch that only nearly holds must be finished before it can be judged.

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from gcsplan.backends.enumerate.groebner import root_count
-from gcsplan.backends.enumerate.shadow import Shadow
+from gcsplan.backends.evaluate.shadow import Shadow
 from gcsplan.model.system import CONSTANT, DISTANCE
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.decimals import decimal_outputs, pi, solved

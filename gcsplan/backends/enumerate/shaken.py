@@ -10,33 +10,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gcsplan.backends.enumerate.shadow import Shadow
+from gcsplan.backends.evaluate.shadow import Shaken
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.data import Data
 from gcsplan.model.system import DISTANCE
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Batch
-from gcsplan.numeric.kernels import register_loop
-from gcsplan.numeric.linear import dense
-from gcsplan.plan.construction import Construction, Step
+from gcsplan.plan.construction import Construction
 from gcsplan.plan.literals import Literals
-
-
-class Shaken(Shadow[float]):
-    """A branch in floats."""
-
-    def _number(self, value: float) -> float:
-        return value
-
-    def _run(self, step: Step) -> None:
-        for formula, inputs, outputs in step.calls:
-            register_loop(formula)(self.values, [inputs + outputs])
-        if step.solver:
-            batch = Batch(step.equations, step.unknowns)
-            residuals, entries = batch.linearise(batch.gather(self.values))
-            jacobian = dense(batch.rows, batch.columns, entries, *batch.shape)
-            for register, move in zip(step.unknowns, np.linalg.solve(jacobian, residuals).tolist()):
-                self.values[register] -= move
 
 
 def both_ways(

@@ -136,7 +136,7 @@ class Walk(Search):
                 for register, value in zip(results, values):
                     registers[register] = value
                 test, error = self._worst(i)
-                if test and error > self.tolerance:
+                if test and error > self.tolerance and not self._is_tolerated(i, test):
                     self.doubts.pruned(step, test, registers, self.units.tested)
                     if self._pinned and number == self._pinned[i].root:
                         self._fail(i, test)

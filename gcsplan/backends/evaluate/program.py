@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
@@ -26,7 +27,7 @@ from gcsplan.model.system import DISTANCE
 from gcsplan.numeric.batch import Floats
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.kernels import gatherer, register_loop
-from gcsplan.numeric.tolerances import TOLERANCE
+from gcsplan.numeric.tolerances import CREDIBLE, NEARLY, TOLERANCE
 from gcsplan.plan.construction import Construction, Step
 
 Loop = Callable[[list[float], Any], None]
@@ -62,7 +63,8 @@ def loops(calls: Iterable[Call]) -> list[tuple[Loop, Any]]:
 class Program:
     """A construction whose numeric blocks are solved by the named back end.
 
-    It `is_sketched` if a sketch or the reference figure has chosen every branch.
+    It `is_sketched` if a sketch or the reference figure has chosen every branch. A figure that
+    misses by less than `nearly` is worth polishing.
     """
 
     @collecting_seldom()
@@ -82,10 +84,13 @@ class Program:
             construction.roles,
             [out.registers for out in outputs if out.layout == "position"],
             chain(*[out.registers for out in outputs if out.layout != "position"]),
+            chain(*[gauge.slots for gauge in construction.measures.values()]),
+            construction.tolerances,
         )
         self._dimensions = gatherer(layout.registers[layout.has_role(DISTANCE)].tolist())
         varying = construction.following(construction.params)
         self.check = Check(layout, construction.sketch, varying, construction.origin)
+        self.nearly = CREDIBLE if construction.tolerances else NEARLY
         self._start_from(construction)
 
     def _start_from(self, construction: Construction) -> None:
@@ -116,6 +121,29 @@ class Program:
             for name in test.constraints
         }
         return Graph(self.layout, stated)
+
+    @cached_property
+    def spare(self) -> set[tuple[str, ...]]:
+        """The ids of the constraints that no step solves, as they follow from the others."""
+        construction = self.construction
+        tests = chain(*[step.tests for step in construction.steps if step.op == "check"])
+        checked, stated = (
+            Counter([c.constraints for c in each if c.relation == "="])
+            for each in (tests, construction.conditions)
+        )
+        return {names for names, count in checked.items() if count >= stated[names]}
+
+    @cached_property
+    def adjusts(self) -> bool:
+        """Whether dimensions with tolerances may be dependent, so that only a fit meets them."""
+        construction = self.construction
+        checks = (step for step in construction.steps if step.op == "check")
+        is_checked = (test.relation == "=" for step in checks for test in step.tests)
+        return bool(construction.tolerances) and any(is_checked)
+
+    def deviates(self, registers: Sequence[float]) -> bool:
+        """Whether any dimension is not at its stated value."""
+        return any([registers[each.deviation] for each in self.construction.tolerances])
 
     def flatten(self, steps: list[Step]) -> list[Segment]:
         """What `run` takes to run only these steps."""
@@ -156,6 +184,13 @@ class Program:
             ) from None
         if construction.limits:
             self._check_limits(registers)
+        return registers
+
+    def registers_of(self, x: Floats, given: Mapping[str, float]) -> list[float]:
+        """Those of a figure that `layout` has gathered, for these values of the params."""
+        registers = self.start(given)
+        for register, value in zip(self.layout.position, x.tolist()):
+            registers[register] = value
         return registers
 
     def _check_limits(self, registers: list[float]) -> None:
@@ -230,19 +265,32 @@ class Program:
         size = self.check.scales(np.nan_to_num(self.layout.gather(registers))).problem
         return Part(self.graph, rows, registers, size)
 
+    def whole(self, registers: Sequence[float]) -> Part:
+        """All conditions that have unknowns."""
+        return self.part(sorted(chain(*self.graph.components)), registers)
+
     def missing(self, registers: Sequence[float], senses: bool = True) -> Part | None:
-        """The connected parts of a figure that miss a constraint, if any of those can move."""
+        """The connected parts of a figure that miss a constraint, if any of those can move.
+
+        A dimension that deviates counts as missed, since other values need another fit.
+        """
         misses = self.check.misses(self.layout.gather(registers), senses)
-        rows = self.graph.connected(np.flatnonzero(misses > TOLERANCE).tolist(), senses)
+        missed = np.flatnonzero(misses > TOLERANCE).tolist()
+        for each in self.construction.tolerances:
+            missed += self.graph.readers[each.value] if registers[each.deviation] else []
+        rows = self.graph.connected(missed, senses)
         return self.part(rows, registers) if rows else None
 
     def polished(self, registers: Sequence[float], senses: bool = True) -> Found | None:
-        """The solution in `registers`, once the rounding of a long construction is taken out."""
-        if found := self.checked(registers, senses):
+        """The solution in `registers`, once the rounding of a long construction is taken out.
+
+        With tolerances, that is the best fit next to it.
+        """
+        if not self.deviates(registers) and (found := self.checked(registers, senses)):
             return found
         if not (part := self.missing(registers, senses)):
             return None
-        reached = part.manifold.project(part.gather(registers))
+        reached = part.fitted(part.gather(registers))
         return self.checked(part.scatter(reached.x, registers), senses)
 
 

@@ -8,13 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from gcsplan.backends.evaluate.program import Program
-from gcsplan.numeric.batch import Batch, Floats, evaluate_rows
+from gcsplan.figure.adjustment import Response
+from gcsplan.numeric.batch import Batch, Bound, Floats, evaluate_rows
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Call, Formula
 from gcsplan.numeric.linear import factorise
@@ -35,12 +35,10 @@ def sensitivity(
     `x` is the figure as the layout gathers it; the `registers` behind it may be empty.
     """
     construction, built = program.construction, bool(registers)
-    if not built:
-        registers = program.start(given)
-        for register, value in zip(program.layout.position, x.tolist()):
-            registers[register] = value
-    rates = _Rates(program, registers, given)
-    if construction.is_loose or not (built and rates.through_steps()):
+    rates = _Rates(program, registers or program.registers_of(x, given), given)
+    if program.adjusts or not construction.steps:
+        rates.best_fit()
+    elif construction.is_loose or not (built and rates.through_steps()):
         rates.least_motion()
     # Such a param stood for an incidence: any change to it needs another plan.
     for limit in construction.limits:
@@ -53,6 +51,11 @@ def sensitivity(
         described = describe(layout, numbers, construction.origin)
         for row, objects in enumerate(found.values()):
             objects[name] = _derivative(described, row)
+    for name, (formula, slots, _) in construction.measures.items():
+        wanted = tuple([k for k, register in enumerate(slots) if rates.table[register].any()])
+        slopes = evaluate_rows(gradient(formula, wanted), rates.values[None, list(slots)])[0, 1:]
+        for objects, rate in zip(found.values(), slopes @ rates.table[[slots[k] for k in wanted]]):
+            objects[name] = float(rate)
     return found
 
 
@@ -122,7 +125,7 @@ class _Rates:
                 self._fit(step.fit, self.program.fitters[step.id].targets)
         return True
 
-    def _pushes(self, equations: Sequence[Condition], unknowns: Sequence[int]) -> Floats:
+    def _pushes(self, equations: Sequence[Bound], unknowns: Sequence[int]) -> Floats:
         """How fast each residual changes while the unknowns stay."""
         self.table[list(unknowns)] = 0.0
         read = list(dict.fromkeys(i for equation in equations for i in equation.slots))
@@ -165,11 +168,19 @@ class _Rates:
         spins = np.where(firm, (twists - twists.transpose(0, 2, 1)) / sums, 0.0)
         self.table[turn] = (axes @ spins @ axes.T @ rotation).reshape(count, space * space).T
 
+    def best_fit(self) -> None:
+        """The change of the least-squares figure, to first order in the deviations too."""
+        self.table[[role in "luv" for role in self.construction.roles]] = 0.0
+        part = self.program.whole(self.registers)
+        adjustment = part.adjustment
+        response = Response(adjustment, part.gather(self.registers))
+        for param, push in enumerate(self._pushes(adjustment.conditions, part.unknowns).T):
+            self.table[part.unknowns, param] = response.motion(push)
+
     def least_motion(self) -> None:
         """The smallest change of the whole figure that keeps its equations; NaN if none does."""
-        program, roles = self.program, self.construction.roles
-        self.table[[role in "luv" for role in roles]] = 0.0
-        part = program.part(sorted(chain(*program.graph.components)), self.registers)
+        self.table[[role in "luv" for role in self.construction.roles]] = 0.0
+        part = self.program.whole(self.registers)
         manifold, equations, x = part.manifold, part.equations, part.gather(self.registers)
         entries = equations.linearise(x)[1]
         is_equation = np.isnan(manifold.margins)

@@ -26,7 +26,7 @@ def hopeless(evaluator: Evaluator, values: Floats) -> np.ndarray:
     """For each row, true if it is certain to have no solution."""
     construction = evaluator.construction
     certain = np.zeros(values.shape[1], bool)
-    if construction.driving:
+    if construction.driving or construction.tolerances:
         return certain
     trial, undecided = _Trial(evaluator, values), ~certain
     # Each step's ancestors and itself, for those that can be tried in every way.

@@ -159,10 +159,10 @@ def _object_lines(construction: Construction) -> tuple[list[int], dict[str, list
     registers: list[int] = []
     line: dict[int, int] = {}
     places = {}
-    for name, output in construction.outputs.items():
-        for register in output.registers:
+    for name, own in construction.results.items():
+        for register in own:
             if may_part or register not in line:
                 line[register] = len(registers)
                 registers.append(register)
-        places[name] = [line[register] for register in output.registers]
+        places[name] = [line[register] for register in own]
     return registers, places

@@ -35,8 +35,11 @@ def follow_rows(
     if len(rows := np.flatnonzero(is_tracked & ~outcome.refused)):
         figure[:, rows] = evaluator.corrected(figure[:, rows])
         outcome.error[rows] = evaluator.residuals(figure[:, rows])
-    is_doubtful = (is_tracked | (outcome.error <= NEARLY)) & ~(outcome.error <= TOLERANCE)
-    for row in np.flatnonzero(is_doubtful & ~outcome.refused).tolist():
+    if evaluator.program.deviates(evaluator.home):
+        # What holds with the deviations of other values is not yet the best fit.
+        outcome.error[outcome.error <= TOLERANCE] = NEARLY
+    is_near = is_tracked | (outcome.error <= evaluator.program.nearly)
+    for row in np.flatnonzero(is_near & ~(outcome.error <= TOLERANCE) & ~outcome.refused).tolist():
         if found := evaluator.polished(figure[:, row]):
             figure[:, row], outcome.error[row] = (
                 evaluator.figure_of(found.registers),

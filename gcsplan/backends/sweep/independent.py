@@ -21,14 +21,16 @@ def solve_rows(evaluator: Evaluator, values: Floats, figure: Floats) -> tuple[Ou
     """Fill `figure` for these rows, but for those whose numbers it gives, which are undecided."""
     construction, outcome = evaluator.construction, evaluator.run(values, figure=figure)
     drawn = construction.following(evaluator.names).intersection(construction.drawn_by.values())
-    knows = not (drawn or construction.is_loose or evaluator.solver.needs_continuation)
+    is_followed = construction.is_loose or evaluator.solver.needs_continuation
+    knows = not (drawn or is_followed or evaluator.program.deviates(evaluator.home))
     if not knows:
         outcome.error[:] = np.nan
     left = np.flatnonzero(~outcome.ok & ~outcome.refused & ~outcome.foreign)
     if len(left):
         left = left[~hopeless(evaluator, values[:, left])]
     # With no sketch, a block's root comes from random starts, and says nothing of the next row's.
-    if knows and evaluator.unknowns and evaluator.program.is_sketched:
+    is_sketched, adjusts = evaluator.program.is_sketched, evaluator.program.adjusts
+    if knows and evaluator.unknowns and is_sketched and not adjusts:
         left = _spread(evaluator, values, outcome, left)
     return outcome, left
 

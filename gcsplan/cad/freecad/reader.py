@@ -20,9 +20,11 @@ from gcsplan.cad.freecad.formulas import dimension_values
 from gcsplan.cad.freecad.geometry import MODELLED, declare, geometry_name, operand
 from gcsplan.cad.freecad.recovery import recover, settle
 from gcsplan.cad.sketch import Sketch
-from gcsplan.cad.terms import holds
-from gcsplan.model.expressions import Expr
+from gcsplan.cad.terms import UNKNOWN, call, holds, minus, plus
+from gcsplan.model.expressions import Expr, Measure
 from gcsplan.model.statements import Constraint
+
+_CLEAR_OF_A_HALF_TURN = 170
 
 
 def read_freecad(root: Element) -> list[Sketch]:
@@ -33,6 +35,7 @@ def read_freecad(root: Element) -> list[Sketch]:
 def _translate_sketch(sketch: SavedSketch, budget: Budget) -> Sketch:
     draft = Draft(2)
     constraints = _in_force(sketch, draft)
+    readings = [c for c in sketch.constraints if c.active and not c.driving]
     pieces = dict(enumerate(sketch.geometry)) | sketch.external
     outside = {index for c in constraints for index, _ in c.references if index < -2}
     pieces |= settle(pieces, constraints)
@@ -47,7 +50,31 @@ def _translate_sketch(sketch: SavedSketch, budget: Budget) -> Sketch:
     for constraint in constraints:
         value = values.get(constraint.number, constraint.value)
         draft.state(_label(constraint), _statements(draft, pieces, constraint, value))
+    unread = [_label(each) for each in readings if not _measure(draft, pieces, each)]
+    if unread:
+        draft.notes.append(f"Reference dimensions that cannot be measured: {listing(unread)}.")
     return draft.finish(sketch.name, sketch.label, not outside, sketch.fully_constrained)
+
+
+def _measure(draft: Draft, pieces: dict[int, Geometry], constraint: SavedConstraint) -> bool:
+    """Add a reference dimension, unless it is of something that the file does not store."""
+    if not all([index in pieces or index in (-1, -2) for index, _ in constraint.references]):
+        return False
+    statements, name = _statements(draft, pieces, constraint, UNKNOWN), constraint.name
+    is_read = draft.measure(name or _label(constraint), statements, UNKNOWN)
+    if is_read and constraint.type == "Angle":
+        name = next(reversed(draft.measures))
+        draft.measures[name] = _near(draft.measures[name], constraint.value)
+    return is_read
+
+
+def _near(angle: Expr, saved: float) -> Expr:
+    """An angle in the turn round its saved value, unless it is sure to be there as it stands."""
+    if isinstance(angle, Measure) and abs(saved) < _CLEAR_OF_A_HALF_TURN:
+        return angle
+    middle = 180.0 * round(saved / 180) if abs(saved) >= _CLEAR_OF_A_HALF_TURN else 0.0
+    turned = minus(angle, middle)
+    return plus(call("atan2", call("sin", turned), call("cos", turned)), middle)
 
 
 def _label(constraint: SavedConstraint) -> str:
@@ -90,7 +117,7 @@ def _in_force(sketch: SavedSketch, draft: Draft) -> list[SavedConstraint]:
         if not constraint.active:
             reason = "Inactive constraints"
         elif not constraint.driving:
-            reason = "Reference dimensions"
+            continue
         elif constraint.type != "Block" and among_held and blocked.intersection(indices):
             # FreeCAD blocks only what other constraints leave free, so it sees no redundancy.
             reason = "Constraints on geometry that is blocked in any case"

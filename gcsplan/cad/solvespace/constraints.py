@@ -10,6 +10,7 @@ from gcsplan.cad.solvespace.model import Record
 from gcsplan.cad.solvespace.scene import Scene, inner
 from gcsplan.cad.solvespace.views import Direct, Indirect, Stated
 from gcsplan.cad.terms import (
+    UNKNOWN,
     Vector,
     call,
     cross,
@@ -91,8 +92,11 @@ def _view(scene: Scene, workplane: int, handles: list[int]) -> Indirect:
     return Indirect(scene, workplane)
 
 
-def translate(scene: Scene, record: Record) -> Stated:
-    kind, value = record.whole("type"), record.number("valA")
+def translate(scene: Scene, record: Record, is_reference: bool = False) -> Stated:
+    """The statements for one constraint. In a reference dimension's, `UNKNOWN` is its value."""
+    kind, saved = record.whole("type"), record.number("valA")
+    value: Expr = UNKNOWN if is_reference else saved
+    size: Expr = UNKNOWN if is_reference else abs(saved)
     other, other2 = bool(record.whole("other")), bool(record.whole("other2"))
     p, q, a, b, c, d = handles = references(record)
     workplane = record.handle("workplane")
@@ -101,12 +105,12 @@ def translate(scene: Scene, record: Record) -> Stated:
         case Type.COINCIDENT:
             yield from view.coincident(p, q)
         case Type.DISTANCE:
-            yield equation(view.distance(p, q), abs(value))
+            yield equation(view.distance(p, q), size)
         case Type.LINE_DISTANCE if workplane:
             # SolveSpace counts it positive on the right of the line.
-            yield equation(view.line_distance(p, a, signed=True), -value)
+            yield equation(view.line_distance(p, a, signed=True), negated(value))
         case Type.LINE_DISTANCE:
-            yield equation(view.line_distance(p, a), abs(value))
+            yield equation(view.line_distance(p, a), size)
         case Type.PLANE_DISTANCE | Type.FACE_DISTANCE:
             yield from at_height(scene, p, a, value)
         case Type.IN_PLANE | Type.ON_FACE:
@@ -140,7 +144,7 @@ def translate(scene: Scene, record: Record) -> Stated:
                 yield equation(minus(first, second), value)
         case Type.ANGLE:
             # Only the cosine of the value matters.
-            angle = abs(math.remainder(value, 360))
+            angle = size if is_reference else abs(math.remainder(saved, 360))
             yield equation(view.angle(a, b), call("-", 180.0, angle) if other else angle)
         case Type.EQUAL_ANGLES:
             first, second = view.angle(a, b), view.angle(c, d)
@@ -163,9 +167,9 @@ def translate(scene: Scene, record: Record) -> Stated:
         case Type.SYMMETRIC_IN_LINE:
             yield from view.mirrored_in_line(p, q, a)
         case Type.DIAMETER if scene.is_flat_circle(scene.entity(a, "circle", "arc")):
-            yield equation(measure("diameter", scene.circle(a)), abs(value))
+            yield equation(measure("diameter", scene.circle(a)), size)
         case Type.DIAMETER:
-            yield equation(scene.radius(a), abs(value) / 2)
+            yield equation(scene.radius(a), over(size, 2.0))
         case Type.EQUAL_RADII:
             if all(scene.is_flat_circle(scene.entity(each, "circle", "arc")) for each in (a, b)):
                 yield holds("equal", scene.circle(a), scene.circle(b))
@@ -188,7 +192,7 @@ def translate(scene: Scene, record: Record) -> Stated:
             raise Unmodelled(f"its type, number {kind}, is unknown")
 
 
-def at_height(scene: Scene, point: int, plane: int, height: float) -> Stated:
+def at_height(scene: Scene, point: int, plane: int, height: Expr) -> Stated:
     if not (flat := scene.plane(plane)):
         at, normal = scene.plane_terms(plane)
         yield equation(dot(difference(scene.coordinates(point), at), normal), height)

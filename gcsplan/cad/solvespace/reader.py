@@ -27,7 +27,7 @@ from gcsplan.cad.solvespace.model import (
 )
 from gcsplan.cad.solvespace.scene import Scene
 from gcsplan.cad.solvespace.views import Indirect, Stated
-from gcsplan.cad.terms import equation, holds, measure, minus, plus, times
+from gcsplan.cad.terms import UNKNOWN, equation, holds, measure, minus, plus, times
 
 _SKETCH_GROUPS = 5000, 5001
 
@@ -87,6 +87,7 @@ def _sketch(model: Model, handle: int, contents: _Contents, unread: list[str]) -
         _declare(scene, scene.entity(entity.handle), joined)
     for number, constraint in constraints.items():
         draft.state(f"c{number:03x}", _own_statements(scene, constraint))
+    _add_measures(scene, group, contents.constraints)
     if others := [
         f"{scene.name(entity.handle)} ({entity.kind})"
         for entity in contents.entities
@@ -120,17 +121,33 @@ def _group_of(model: Model, entity: int) -> int:
     return request.handle("group") if request else 0
 
 
+def _is_reference(group: Record, constraint: Record) -> bool:
+    is_dimension = constraint.whole("type") in DIMENSIONS
+    return bool(constraint.whole("reference") or (group.whole("allDimsReference") and is_dimension))
+
+
+def _add_measures(scene: Scene, group: Record, constraints: dict[int, Record]) -> None:
+    unread = [
+        f"c{number:03x}"
+        for number, each in constraints.items()
+        if _is_reference(group, each)
+        and not scene.draft.measure(f"c{number:03x}", translate(scene, each, True), UNKNOWN)
+    ]
+    if unread:
+        scene.draft.notes.append(
+            f"Reference dimensions that cannot be measured: {listing(unread)}."
+        )
+
+
 def _in_force(scene: Scene, group: Record, constraints: dict[int, Record]) -> dict[int, Record]:
     """The constraints that remove freedom. The others are named in notes."""
     kept = {}
     idle: dict[str, list[str]] = {}
     for number, constraint in constraints.items():
         kind = constraint.whole("type")
-        if constraint.whole("reference") or (
-            group.whole("allDimsReference") and kind in DIMENSIONS
-        ):
-            idle.setdefault("Reference dimensions", []).append(f"c{number:03x}")
-        elif group.whole("relaxConstraints") and kind != Type.COINCIDENT:
+        if _is_reference(group, constraint):
+            continue
+        if group.whole("relaxConstraints") and kind != Type.COINCIDENT:
             idle.setdefault("Relaxed constraints", []).append(f"c{number:03x}")
         else:
             kept[number] = constraint

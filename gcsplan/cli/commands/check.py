@@ -32,6 +32,7 @@ from gcsplan.model.lowering import unknown_param
 @click.option("--suggest", is_flag=True, help="Print .gcs lines that take up the freedoms.")
 @click.option("--structural", is_flag=True, help="Only match equations to unknowns, by counting.")
 @options.set_option
+@options.tolerance_option
 @options.sketch_option
 def check(
     file: str,
@@ -40,6 +41,7 @@ def check(
     suggest: bool,
     structural: bool,
     settings: tuple[str, ...],
+    tolerance: str | None,
     sketch: str | None,
 ) -> None:
     """Say what is over- or under-constrained in FILE. Exits 1 if constraints conflict.
@@ -55,9 +57,9 @@ def check(
     whole = sketch is None and not suggest and not structural and cad.is_cad(data)
     sketches = cad.read_sketches(data, path) if whole else []
     if len(sketches) > 1:
-        diagnoses = _check_all(sketches, path, settings, as_json)
+        diagnoses = _check_all(sketches, path, settings, tolerance, as_json)
     else:
-        problem = options.open_problem(data, path, sketch, settings)
+        problem = options.open_problem(data, path, sketch, settings, tolerance)
         if structural:
             structure = problem._structure
             if as_json:
@@ -75,15 +77,20 @@ def check(
         else:
             call = [file, *(("--sketch", sketch) if sketch else ())]
             call += [word for setting in settings for word in ("--set", setting)]
+            call += ["--tolerance", tolerance] if tolerance else []
             show(diagnosis_report(diagnosis, problem._path, shlex.join(call), wants_colour()))
     if any(each._conflicting or (strict and not is_well_constrained(each)) for each in diagnoses):
         raise SystemExit(1)
 
 
 def _check_all(
-    sketches: Sequence[cad.Sketch], path: str, settings: Sequence[str], as_json: bool
+    sketches: Sequence[cad.Sketch],
+    path: str,
+    settings: Sequence[str],
+    tolerance: str | None,
+    as_json: bool,
 ) -> list[Diagnosis]:
-    problems = [from_sketch(sketch, path) for sketch in sketches]
+    problems = [options.tolerant(from_sketch(sketch, path), tolerance) for sketch in sketches]
     values = options.parse_settings(settings, "mm")
     params = {name: None for problem in problems for name in problem._statements.params}
     if strangers := [name for name in values if name not in params]:

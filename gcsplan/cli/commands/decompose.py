@@ -49,6 +49,7 @@ _BY_SUFFIX = {".json": "json", ".dot": "dot", ".gv": "dot", ".svg": "svg"}
 @click.option("--trace", is_flag=True, help="Narrate the planning on standard error.")
 @options.output_option
 @options.set_option
+@options.tolerance_option
 @options.sketch_option
 @click.pass_context
 def decompose(
@@ -63,6 +64,7 @@ def decompose(
     trace: bool,
     output: str | None,
     settings: tuple[str, ...],
+    tolerance: str | None,
     sketch: str | None,
 ) -> None:
     """Write the plan that constructs FILE's figure.
@@ -76,7 +78,7 @@ def decompose(
         raise click.UsageError(f"Got unexpected extra argument ({context.args[0]})")
     names = [name.strip() for each in (*drive, *context.args) for name in each.split(",")]
     options.refuse_overwriting(file, output)
-    problem = options.warned(options.open_problem(*options.read(file), sketch, settings))
+    problem = options.warned(options.open_problem(*options.read(file), sketch, settings, tolerance))
     plan = planning.decompose(
         problem,
         method or "auto",

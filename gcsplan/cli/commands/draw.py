@@ -42,6 +42,7 @@ _MOST_TILES, _SHEET_BUDGET = 144, 100_000
 @options.method_option
 @options.output_option
 @options.set_option
+@options.tolerance_option
 @options.sketch_option
 def draw(
     file: str,
@@ -52,6 +53,7 @@ def draw(
     method: str | None,
     output: str | None,
     settings: tuple[str, ...],
+    tolerance: str | None,
     sketch: str | None,
 ) -> None:
     """Draw FILE's solved figure and its constraints as SVG.
@@ -68,7 +70,7 @@ def draw(
     if by and every:
         raise click.UsageError("--by colours one figure, and does not go with --all")
     check_output(file, output, ".svg")
-    plan = open_plan(file, method, sketch, settings)
+    plan = open_plan(file, method, sketch, settings, tolerance)
     if not (every and _draw_sheet(plan, limit, timeout, output)):
         deliver(picture_of(plan).svg(by == "cluster"), output)
 

@@ -39,6 +39,7 @@ _BY_SUFFIX = {".c": "c", ".py": "python"}
 @options.method_option
 @options.output_option
 @options.set_option
+@options.tolerance_option
 @options.sketch_option
 def emit(
     file: str,
@@ -47,6 +48,7 @@ def emit(
     method: str | None,
     output: str | None,
     settings: tuple[str, ...],
+    tolerance: str | None,
     sketch: str | None,
 ) -> None:
     """Write FILE, a problem or a saved plan, as code that needs no gcsplan.
@@ -66,8 +68,8 @@ def emit(
         mend = "start with a letter, and use only ASCII letters, digits and _"
         raise InputError(Complaint(f"--name cannot be {name!r}", mend))
     options.refuse_overwriting(file, output)
-    plan, values = options.open_plan(file, method, sketch, settings)
-    branch, notes = _branch(plan._evaluation, values)
+    source = options.open_source(file, method, sketch, settings, tolerance)
+    branch, notes = _branch(source.plan._evaluation, source.values)
     text = _WRITERS[lang](branch, name or _name_of(file), notes)
     for note in notes:
         tell(f"note: {printable(note)}")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from gcsplan.api.fitting import solved_or_fitted
 from gcsplan.api.solution import Solution, Solutions, solutions_document
 from gcsplan.backends.solver import BACKENDS
 from gcsplan.cli import options
@@ -17,6 +18,7 @@ from gcsplan.cli.streams import deliver, show, tell
 from gcsplan.cli.watch import Watch
 from gcsplan.errors import Complaint, InputError, NoSolution
 from gcsplan.json_text import json_text
+from gcsplan.pipeline.instance import Instance
 from gcsplan.words import counted
 
 if TYPE_CHECKING:
@@ -34,6 +36,7 @@ class _Outcome:
     complete: bool = False
     notes: list[str] = field(default_factory=list)
     failure: NoSolution | None = None
+    remarks: list[str] = field(default_factory=list)
     stopped: str = ""
 
 
@@ -43,6 +46,9 @@ class _Outcome:
 @click.option("--limit", type=click.IntRange(min=1), metavar="N", help="Stop after N solutions.")
 @click.option("--count", is_flag=True, help="Count the solutions without listing them.")
 @click.option("--branch", metavar="CODE", help="Give the solution that --all lists under CODE.")
+@click.option(
+    "--best-fit", "fits", is_flag=True, help="With no solution, give the least-squares figure."
+)
 @options.method_option
 @click.option(
     "--backend",
@@ -64,6 +70,7 @@ class _Outcome:
 @options.json_option
 @options.output_option
 @options.set_option
+@options.tolerance_option
 @options.sketch_option
 def solve(
     file: str,
@@ -71,6 +78,7 @@ def solve(
     limit: int | None,
     count: bool,
     branch: str | None,
+    fits: bool,
     method: str | None,
     backend: str,
     strategy: str | None,
@@ -79,6 +87,7 @@ def solve(
     as_json: bool,
     output: str | None,
     settings: tuple[str, ...],
+    tolerance: str | None,
     sketch: str | None,
 ) -> None:
     """Solve FILE, a problem or a saved plan, as its sketch means it. Exits 1 with no solution.
@@ -95,34 +104,49 @@ def solve(
     drawn, many = suffix in SUFFIXES, every or count
     as_json = as_json or suffix == ".json"
     _refuse_clashes(many, limit, branch, timeout, suffix)
+    if fits and (many or branch is not None):
+        raise InputError(
+            Complaint("--best-fit gives one figure", "leave out --all, --count and --branch")
+        )
     shown_at_once = every and not (count or as_json) and output in (None, "-")
 
     outcome = _Outcome()
     with Watch(timeout) as watch:
-        plan, values = options.open_plan(file, method, sketch, settings)
-        watch.status = lambda: "solving"
+        source = options.open_source(file, method, sketch, settings, tolerance)
+
+        def one() -> Solution:
+            plan = source.plan
+            watch.status = lambda: "solving"
+            if not (strategy or midpoint):
+                return plan.solve(source.values, backend=backend, branch=branch)
+            enumeration = plan._evaluation.enumeration(source.values, backend, strategy, midpoint)
+            return Solution(enumeration.program, enumeration.one(branch))
+
         try:
             if many:
-                enumeration = plan._evaluation.enumeration(values, backend, strategy, midpoint)
+                evaluation = source.plan._evaluation
+                enumeration = evaluation.enumeration(source.values, backend, strategy, midpoint)
                 _gather(enumeration, outcome, watch, limit, count, shown_at_once)
-            elif strategy or midpoint:
-                enumeration = plan._evaluation.enumeration(values, backend, strategy, midpoint)
-                outcome = _Outcome([Solution(enumeration.program, enumeration.one(branch))], 1)
             else:
-                outcome = _Outcome([plan.solve(values, backend=backend, branch=branch)], 1)
+                outcome = _Outcome([solved_or_fitted(source.instance, one) if fits else one()], 1)
         except NoSolution as failure:
             outcome = _Outcome(complete=failure.complete, failure=failure)
+        if outcome.solutions and (misses := outcome.solutions[0].misses):
+            reason = f"the best fit misses {misses[0].id} by {misses[0].error:.4g}"
+            outcome.failure = NoSolution("", (misses[0].id,), reason)
+        elif outcome.failure and branch is None:
+            outcome.remarks = _explanations(source.instance)
     if watch.stopped:
         outcome.complete = False
         outcome.stopped = watch.stopped
-        if not outcome.count:
+        if not (outcome.count or outcome.failure):
             outcome.failure = NoSolution("", (), watch.stopped)
 
     if drawn and outcome.solutions:
-        deliver(solution_file(plan._problem, outcome.solutions[0], values, suffix), output)
+        deliver(solution_file(source.problem, outcome.solutions[0], source.values, suffix), output)
     if as_json:
         listed = outcome.count if count else outcome.solutions
-        notes = [*outcome.notes, *filter(None, [outcome.stopped])]
+        notes = [*outcome.notes, *filter(None, [outcome.stopped]), *outcome.remarks]
         document = solutions_document(listed, outcome.complete, outcome.failure, notes)
         deliver(json_text(document), None if drawn else output)
     elif not drawn and (count or outcome.count):
@@ -144,6 +168,12 @@ def _refuse_clashes(
         raise InputError(Complaint(f"a {suffix} file holds one solution", mend))
     if timeout is not None and not timeout > 0:
         raise InputError(Complaint(f"--timeout cannot be {timeout:g}", "give seconds above 0"))
+
+
+def _explanations(instance: Instance) -> list[str]:
+    from gcsplan.diagnosis.measurements import Measurements
+
+    return Measurements(instance).remarks()
 
 
 def _gather(
@@ -200,3 +230,5 @@ def _remark(outcome: _Outcome, path: str, says_certified: bool) -> None:
         tell(f"incomplete: {outcome.stopped}")
     if outcome.failure:
         tell(f"{path}: {outcome.failure}")
+    for remark in outcome.remarks:
+        tell(f"note: {remark}")

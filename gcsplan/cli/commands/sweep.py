@@ -50,6 +50,7 @@ _SUFFIXES = (".csv", ".npz", ".svg")
 @click.option("-o", "--output", metavar="OUT", help="Write a .csv, .npz or .svg file.")
 @options.method_option
 @options.set_option
+@options.tolerance_option
 @options.sketch_option
 def sweep(
     file: str,
@@ -59,6 +60,7 @@ def sweep(
     output: str | None,
     method: str | None,
     settings: tuple[str, ...],
+    tolerance: str | None,
     sketch: str | None,
 ) -> None:
     """Solve FILE, a problem or a saved plan, for many values of its params, and write CSV.
@@ -84,7 +86,8 @@ def sweep(
         raise InputError(Complaint("standard input cannot be both the problem and the table"))
     for source in (file, table):
         options.refuse_overwriting(source or "", output)
-    plan, fixed = options.open_plan(file, method, sketch, settings)
+    opened = options.open_source(file, method, sketch, settings, tolerance)
+    plan, fixed = opened.plan, opened.values
     rows = _rows(plan, ranges, table, fixed, settings)
     run = Sweep(plan._evaluation, rows, follow=len(ranges) == 1 and table is None)
 

@@ -19,9 +19,15 @@ from gcsplan.cli.streams import deliver, is_terminal, tell
 @options.method_option
 @options.output_option
 @options.set_option
+@options.tolerance_option
 @options.sketch_option
 def view(
-    file: str, method: str | None, output: str | None, settings: tuple[str, ...], sketch: str | None
+    file: str,
+    method: str | None,
+    output: str | None,
+    settings: tuple[str, ...],
+    tolerance: str | None,
+    sketch: str | None,
 ) -> None:
     """Explore FILE's figure, diagnosis and plan on one HTML page that needs no network.
 
@@ -33,7 +39,7 @@ def view(
       gcsplan example double_banana | gcsplan view - -o banana.html
     """
     check_output(file, output, ".html")
-    page = picture_of(open_plan(file, method, sketch, settings)).html()
+    page = picture_of(open_plan(file, method, sketch, settings, tolerance)).html()
     if output or not is_terminal(sys.stdout):
         deliver(page, output)
         return

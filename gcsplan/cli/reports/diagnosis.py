@@ -180,6 +180,12 @@ class _Report:
 
     def next_step(self, command: str) -> str:
         diagnosis = self.diagnosis
+        measurements = None if diagnosis._is_solved else diagnosis._outcome.measurements
+        if measurements and measurements.tolerance:
+            return f"add `tolerance {measurements.shown_tolerance}` to the file, then check again"
+        if measurements and measurements.outliers:
+            names = listed([miss.id for miss in measurements.outliers])
+            return f"measure {names} again, or leave it out; then check again"
         if diagnosis._conflicting:
             first = self.sorted[0]
             spare = removable(first)

@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from textwrap import indent
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gcsplan.api.solution import Solution
+
+if TYPE_CHECKING:
+    from gcsplan.backends.evaluate.spreads import Spread
+    from gcsplan.diagnosis.misfit import Miss
+
+_MOST_CAUSES, _MOST_MISSES = 6, 10
 
 
 def _shown(value: Any, noise: float) -> str:
@@ -36,4 +43,32 @@ def solution_report(solution: Solution) -> str:
     positions = [value for value in objects.values() if isinstance(value, np.ndarray)]
     noise = 1e-13 * float(np.abs(positions).max(initial=0.0))
     width = max(map(len, objects), default=0)
-    return "".join(f"{name:<{width}}  {_shown(value, noise)}\n" for name, value in objects.items())
+    lines = []
+    for name, value in objects.items():
+        lines.append(f"{name:<{width}}  {_shown(value, noise)}")
+        if spread := solution.spreads.get(name):
+            lines += [" " * (width + 2) + line for line in _spread_lines(spread)]
+    return "".join([line + "\n" for line in lines + _miss_lines(solution.misses)])
+
+
+def _spread_lines(spread: Spread) -> list[str]:
+    if spread.worst is None:
+        return ["the dimensions do not determine it here, so it has no spread"]
+    causes = [f"{name} {share:.0%}" for name, share in list(spread.shares.items())[:_MOST_CAUSES]]
+    causes += ["…"] * (len(spread.shares) > _MOST_CAUSES)
+    sizes = f"± {spread.worst:.3g} at worst, ± {spread.rss:.3g} root-sum-square"
+    return [sizes, f"from {', '.join(causes)}"] if causes else ["no tolerance reaches it"]
+
+
+def _miss_lines(misses: Sequence[Miss]) -> list[str]:
+    if not misses:
+        return []
+    shown = misses[:_MOST_MISSES]
+    width = max([len(miss.id) for miss in shown])
+    lines = ["", "misses, worst first"]
+    for name, error, deviation in shown:
+        lines.append(
+            f"  {name:<{width}}  " + (f"{deviation:+.4g}" if deviation else f"{error:.4g}")
+        )
+    more = len(misses) - len(shown)
+    return lines + [f"  and {more:,} more; --json lists every one"] * bool(more)

@@ -5,6 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Generic, TypeVar
 
+import numpy as np
+
+from gcsplan.numeric.batch import Batch
+from gcsplan.numeric.kernels import register_loop
+from gcsplan.numeric.linear import dense
 from gcsplan.plan.construction import Construction, Step
 
 T = TypeVar("T")
@@ -51,3 +56,20 @@ class Shadow(Generic[T]):
     def _run(self, step: Step) -> None:
         """A block's unknowns hold the root that the floats have."""
         raise NotImplementedError
+
+
+class Shaken(Shadow[float]):
+    """A branch in floats."""
+
+    def _number(self, value: float) -> float:
+        return value
+
+    def _run(self, step: Step) -> None:
+        for formula, inputs, outputs in step.calls:
+            register_loop(formula)(self.values, [inputs + outputs])
+        if step.solver:
+            batch = Batch(step.equations, step.unknowns)
+            residuals, entries = batch.linearise(batch.gather(self.values))
+            jacobian = dense(batch.rows, batch.columns, entries, *batch.shape)
+            for register, move in zip(step.unknowns, np.linalg.solve(jacobian, residuals).tolist()):
+                self.values[register] -= move

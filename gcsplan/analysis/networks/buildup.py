@@ -1,0 +1,199 @@
+"""Points placed one after another from their ranges to those before, by a beam search.
+
+Each point has two mirror images, and an arc of places for each where a range is an interval. The
+beam keeps the figures that miss least. Their latest points are fitted again as a new one arrives,
+and all their points once the misses have grown, so errors do not pile up along a chain.
+
+Lengths are in units of a typical range.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+
+import numpy as np
+
+from gcsplan.analysis.networks.ranges import Ranges, refit
+from gcsplan.numeric import tolerances as limits
+from gcsplan.numeric.batch import Floats
+
+
+@np.errstate(all="ignore")
+def build_up(ranges: Ranges, count: int, space: int) -> Floats | None:
+    """The best figure found, a row for each of `count` points; None if they are not connected.
+
+    Wider beams are tried until one meets every range, or finds the least miss a second time.
+    """
+    order = _order(ranges, count)
+    if len(order) < count:
+        return None
+    place = np.argsort(order)
+    ends = np.sort(place[ranges.ends], axis=1)
+    ranges = ranges._replace(ends=ends).among(np.lexsort((ranges.high - ranges.low, ends[:, 1])))
+    best, least = None, math.inf
+    for width in limits.BEAM_WIDTHS:
+        if best is not None and width * len(ends) > limits.BEAM_WORK:
+            break
+        if (figure := _Beam(ranges, count, space, width).figure(max(least, 1e-3))) is None:
+            continue
+        figure, cost = _mirrored_where_better(figure, ranges)
+        is_repeat = abs(cost - least) < limits.DRIFT * cost
+        if cost < least:
+            best, least = figure, cost
+        if least < limits.FOUND_COST or is_repeat or _is_noise(ranges, figure):
+            break
+    return None if best is None else best[0, place]
+
+
+def _order(ranges: Ranges, count: int) -> list[int]:
+    """Next is always the point that those before hold most firmly."""
+    firmness = (1 / (1 + limits.LOOSE_RANGE * (ranges.high - ranges.low))).tolist()
+    links: list[list[tuple[int, float]]] = [[] for _ in range(count)]
+    for (a, b), firm in zip(ranges.ends.tolist(), firmness):
+        if firm:
+            links[a].append((b, firm))
+            links[b].append((a, firm))
+    first = max(range(count), key=lambda i: sum([firm for _, firm in links[i]]))
+    hold, placed, waiting, clock = [0.0] * count, dict[int, None](), [(0.0, 0, first)], 0
+    while waiting:
+        point = heapq.heappop(waiting)[2]
+        if point not in placed:
+            placed[point] = None
+            for other, firm in links[point]:
+                if other not in placed:
+                    hold[other] += firm
+                    clock -= 1
+                    heapq.heappush(waiting, (-hold[other], clock, other))
+    return list(placed)
+
+
+def _is_noise(ranges: Ranges, figure: Floats) -> bool:
+    """Whether measurements miss alike all over. A fold would strain its own points far more."""
+    misses = np.abs(ranges.misses(figure)[0][0])
+    typical = float(np.median(misses))
+    return (
+        0 < typical < limits.CREDIBLE and np.quantile(misses, 0.99) < 2 * limits.OUTLIER * typical
+    )
+
+
+def _shares(ranges: Ranges) -> Floats:
+    """How much each range counts in placing its point: a narrow one far more."""
+    shares = (ranges.high - ranges.low + limits.NARROW_RANGE) ** -2.0
+    return np.asarray(shares / shares.sum())
+
+
+class _Beam:
+    """`ranges` are in the order of their later ends, and the narrowest first among those."""
+
+    def __init__(self, ranges: Ranges, count: int, space: int, width: int) -> None:
+        self._ranges, self._count, self._space, self._width = ranges, count, space, width
+        self._starts = starts = np.searchsorted(ranges.ends[:, 1], np.arange(count + 1))
+        # For each point, the earlier ones whose face it lies on one side of.
+        rows = np.minimum(starts[:-1, None] + np.arange(space), starts[1:, None] - 1)
+        self._faces = ranges.ends[rows, 0]
+        self._rng = np.random.default_rng(width)
+        self._figures, self._costs = np.zeros((1, 1, space)), np.zeros(1)
+
+    def figure(self, ceiling: float) -> Floats | None:
+        """The best, as an array of one figure. None once all cost more than the `ceiling`."""
+        # What the figures cost when they were last fitted whole, and for how many spare ranges.
+        fitted, spare = 0.0, 1
+        for point in range(1, self._count):
+            self._add(point)
+            now = max(int(self._starts[point + 1]) - self._space * point, 1)
+            expected = fitted * max(now / spare, 1.0)
+            if (
+                point >= limits.WINDOW
+                and self._costs[0] > limits.GROWTH * expected + limits.SAME**2
+            ):
+                ranges = self._ranges.among(slice(self._starts[point + 1]))
+                self._keep(*refit(self._figures, ranges, 0, limits.BEAM_REFIT), point)
+                fitted, spare = self._costs[0], now
+                if fitted > ceiling:
+                    return None
+        return refit(self._figures[:1], self._ranges, 0, limits.LAST_REFIT)[0]
+
+    def _add(self, point: int) -> None:
+        own = self._ranges.among(slice(self._starts[point], self._starts[point + 1]))
+        is_sampled = len(own.low) < self._space or bool((own.high > own.low).any())
+        places, added = self._places(own, limits.ARC_SAMPLES if is_sampled else 1)
+        figures = np.concatenate([np.repeat(self._figures, 2, axis=0), places[:, None]], axis=1)
+        costs = np.repeat(self._costs, 2) + added
+        if point <= self._space:
+            # Until now the whole figure has a mirror image.
+            figures, costs = figures[::2], costs[::2]
+        is_strained = costs.min() > (1 + limits.WINDOW / point) * self._costs[0] + limits.MET_COST
+        if is_sampled or is_strained:
+            first = max(point + 1 - limits.WINDOW, 0)
+            window = self._ranges.among(slice(self._starts[first], self._starts[point + 1]))
+            others = np.maximum(costs - window.costs(figures), 0.0)
+            figures, costs = refit(figures, window, first, limits.BEAM_REFIT)
+            costs = costs + others
+        self._keep(figures, costs, point)
+
+    def _places(self, own: Ranges, samples: int) -> tuple[Floats, Floats]:
+        """For each figure and each side, the best of some places for a point, and what it costs.
+
+        Along the main axes of its neighbours, its coordinates follow from linear equations. What
+        is left of its distance from their middle lies along the others.
+        """
+        neighbours, shares = self._figures[:, own.ends[:, 0]], _shares(own)
+        middle = shares @ neighbours
+        arms = neighbours - middle[:, None]
+        spread, axes = np.linalg.eigh(arms.transpose(0, 2, 1) @ (arms * shares[:, None]))
+        spans = np.where(own.high < math.inf, own.high - own.low, 0.0)
+        lengths = own.low + spans * self._rng.random((len(arms), samples, len(shares)))
+        excess = lengths**2 - (arms * arms).sum(axis=2)[:, None]
+        along = -(excess * shares / 2) @ arms @ axes / spread[:, None]
+        is_open = spread <= limits.IDENTICAL * spread[:, -1:]
+        is_open[:, 0] = True
+        along = np.where(is_open[:, None], 0.0, along)
+        height = np.sqrt(np.maximum(excess @ shares - (along * along).sum(axis=2), 0.0))
+        across = self._rng.normal(size=along.shape) * is_open[:, None]
+        across[..., 0] = np.abs(across[..., 0])
+        across *= (height / np.linalg.norm(across, axis=2))[..., None]
+        sides = np.concatenate([along + across, along - across], axis=1)
+        places = middle[:, None] + sides @ axes.transpose(0, 2, 1)
+        misses = own.beyond(np.linalg.norm(places[:, :, None] - neighbours[:, None], axis=3))
+        costs = (misses * misses).sum(axis=2).reshape(-1, samples)
+        best = np.arange(len(costs)), costs.argmin(axis=1)
+        return places.reshape(-1, samples, self._space)[best], costs[best]
+
+    def _keep(self, figures: Floats, costs: Floats, last: int) -> None:
+        """The cheapest figures, but only one of those whose latest points have the same sides."""
+        latest = slice(max(self._space, last - limits.TOLD_APART), last + 1)
+        sides = np.linalg.det(figures[:, self._faces[latest]] - figures[:, latest, None]) > 0
+        kinds: dict[bytes, int] = {}
+        for number in np.argsort(costs, kind="stable").tolist():
+            kinds.setdefault(sides[number].tobytes(), number)
+        kept = list(kinds.values())[: self._width]
+        self._figures, self._costs = figures[kept], costs[kept]
+
+
+def _mirrored_where_better(figure: Floats, ranges: Ranges) -> tuple[Floats, float]:
+    """Try the most strained points on the other side of their neighbours, while that pays.
+
+    A fit can carry a point of a nearly flat ring across it, and leave it there with a tiny miss.
+    """
+    cost, tried = float(ranges.costs(figure)[0]), list[int]()
+    for _ in range(limits.MIRROR_ROUNDS):
+        is_enough = cost < limits.FOUND_COST or len(tried) >= 3 * limits.MIRRORED
+        if is_enough or _is_noise(ranges, figure):
+            break
+        strain = np.bincount(ranges.ends.ravel(), np.repeat(ranges.misses(figure)[0][0] ** 2, 2))
+        strain[tried] = 0.0
+        points = np.argsort(-strain)[: limits.MIRRORED].tolist()
+        figures = np.repeat(figure, len(points), axis=0)
+        for own, point in zip(figures, points):
+            links = ranges.among((ranges.ends == point).any(axis=1))
+            neighbours, shares = own[links.ends.sum(axis=1) - point], _shares(links)
+            arms = neighbours - shares @ neighbours
+            normal = np.linalg.eigh(arms.T @ (arms * shares[:, None]))[1][:, 0]
+            own[point] -= 2 * ((own[point] - shares @ neighbours) @ normal) * normal
+        figures, costs = refit(figures, ranges, 0, limits.MIRROR_REFIT)
+        if costs.min() < 0.9 * cost:
+            figure, cost, tried = figures[[costs.argmin()]], float(costs.min()), []
+        else:
+            tried += points
+    return figure, cost

@@ -1,0 +1,97 @@
+"""The distance to a circle or a sphere: that to its centre, less its radius.
+
+Whether the gap is outside or inside is a side, as that of a tangent is.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+
+from gcsplan.model import predicates
+from gcsplan.model import residuals as r
+from gcsplan.model.builder import Builder, Dimension, Measured
+from gcsplan.model.system import ONE, Registers
+from gcsplan.model.views import Line, Plane, Round
+from gcsplan.numeric.formula import Number, maximum
+from gcsplan.numeric.vectors import Vector
+
+
+def _from_rim(centre: Vector, p: Vector, radius: Number) -> Number:
+    return abs(r.beyond(centre, p, radius))
+
+
+def _set_point(b: Builder, p: Registers, curve: Round, gap: int, signed: bool = False) -> None:
+    side = ONE if signed else b.side(r.beyond, curve.centre, p, curve.radius)
+    b.equation(r.off_round, curve.centre, p, curve.radius, side, gap)
+    b.require(">=", r.widened, curve.radius, side, gap)
+
+
+_SIGNED_POINT = Dimension(partial(_set_point, signed=True))
+_POINT = Dimension(_set_point, {0.0: predicates.on_round}, signed_form=_SIGNED_POINT)
+
+
+def point_to_round(b: Builder, p: Registers, curve: Round) -> Measured:
+    """From inside or outside."""
+    return Measured(_from_rim, (curve.centre, p, curve.radius), _POINT, (p, curve))
+
+
+def _set_flat(
+    b: Builder, flat: Line | Plane, curve: Round, centre: Measured, gap: int, signed: bool = False
+) -> None:
+    height = b.lifted(f"distance({b.name_of(curve.centre)}, {flat.name})", centre)
+    side = ONE if signed else b.side(r.same, height, curve.radius)
+    b.equation(r.apart_by, height, curve.radius, side, gap)
+
+
+def _touch(b: Builder, flat: Line | Plane, curve: Round, _: Measured) -> None:
+    predicates.tangent(b, curve, flat)
+
+
+_FLAT = Dimension(_set_flat, {0.0: _touch}, signed_form=Dimension(partial(_set_flat, signed=True)))
+
+
+def flat_to_round(flat: Line | Plane, curve: Round, centre: Measured) -> Measured:
+    """`centre` is the distance of its centre. Of a secant, the gap is how deep it cuts."""
+    arguments, height = (*centre.arguments, curve.radius), centre.function
+    return Measured(
+        lambda *x: abs(height(*x[:-1]) - x[-1]), arguments, _FLAT, (flat, curve, centre)
+    )
+
+
+def _clearance(a: Vector, b: Vector, first: Number, second: Number) -> Number:
+    apart = r.span_length(a, b)
+    return maximum(apart - first - second, abs(first - second) - apart)
+
+
+def _reach(first: Number, second: Number, outside: Number, larger: Number) -> Number:
+    """How far apart the centres are when the two touch."""
+    return larger * (first + outside * second)
+
+
+def _spaced(
+    apart: Number, first: Number, second: Number, outside: Number, larger: Number, gap: Number
+) -> Number:
+    return apart - _reach(first, second, outside, larger) - outside * gap
+
+
+def _set_rounds(b: Builder, first: Round, second: Round, gap: int) -> None:
+    radii = first.radius, second.radius
+    if first.hub == second.hub:
+        # The distance between their centres would be a double root.
+        b.equation(r.apart_by, *radii, b.side(r.same, *radii), gap)
+        return
+    outside = b.side(r.outside, first.centre, second.centre, *radii)
+    larger = b.side(_reach, *radii, outside, ONE)
+    b.equation(_spaced, b.length(first.centre, second.centre), *radii, outside, larger, gap)
+    b.require(">=", _reach, *radii, outside, larger)
+
+
+_ROUNDS = Dimension(
+    _set_rounds, {0.0: predicates.tangent_rounds}, signed_form=Dimension(_set_rounds)
+)
+
+
+def between_rounds(b: Builder, first: Round, second: Round) -> Measured:
+    """Side by side, or one within the other. It is negative where they cross."""
+    arguments = first.centre, second.centre, first.radius, second.radius
+    return Measured(_clearance, arguments, _ROUNDS, (first, second))

@@ -1,0 +1,60 @@
+"""A var that one equation defines, and no other constraint uses, is a reference dimension."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import replace
+
+from gcsplan.model.expressions import Expr, Measure, Name, leaves
+from gcsplan.model.statements import Comparison, Constraint, Param, Statements, objects_of
+
+
+def with_vars_as_measures(statements: Statements, kept: Collection[str] = ()) -> Statements:
+    """Such vars as measures, and without their equations. Those that are `kept` stay vars."""
+    objects, measures = statements.objects, statements.measures
+    waiting = [name for name, each in objects.items() if each.kind == "var" and name not in kept]
+    if not waiting:
+        return statements
+    constraints = dict(enumerate(statements.constraints))
+    users: defaultdict[str, set[int]] = defaultdict(set)
+    for number, constraint in constraints.items():
+        for name in objects_of(constraint):
+            users[name].add(number)
+    candidates, found = set(waiting), dict[str, Param]()
+    while waiting:
+        name = waiting.pop()
+        if len(users[name]) != 1:
+            continue
+        (number,) = users[name]
+        if (value := _defining(name, constraints[number], statements)) is not None:
+            found[name] = Param(name, value, objects[name].line)
+            for other in objects_of(constraints.pop(number)):
+                users[other].discard(number)
+                waiting += [other] * (other in candidates)
+    if not found:
+        return statements
+    return replace(
+        statements,
+        objects={name: each for name, each in objects.items() if name not in found},
+        constraints=tuple(constraints.values()),
+        measures=dict(reversed(found.items())) | measures,
+    )
+
+
+def _defining(name: str, constraint: Constraint, statements: Statements) -> Expr | None:
+    """What an equation sets a var to, if that is about the figure."""
+    if not isinstance(constraint, Comparison) or constraint.relation != "=":
+        return None
+    left, right = constraint.left, constraint.right
+    value = right if left == Name(name) else left if right == Name(name) else None
+    if value is None or constraint.tolerance is not None or Name(name) in leaves(value):
+        return None
+    parts = list(leaves(value))
+    if all([isinstance(each, Name) and each.name in statements.params for each in parts]):
+        return None
+    # A sketch beyond a half turn picks another of an angle's values than a measure has.
+    is_signed = any([isinstance(each, Measure) and each.name == "signed_angle" for each in parts])
+    drawn = statements.objects[name].sketch
+    is_wound = any([not (isinstance(x, float) and abs(x) <= 180) for x in drawn])
+    return None if is_signed and is_wound else value
