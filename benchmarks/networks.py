@@ -17,7 +17,7 @@ NOISE, GROSS, ROUGH = 0.01, 0.5, 0.3
 
 
 class Network:
-    """Points with about a unit square each, and ranges to their nearest. One range is far off."""
+    """Random points about 10 apart, with ranges to their nearest. One range may be far off."""
 
     def __init__(self, count, ranges, seed):
         rng = np.random.default_rng(seed)
@@ -46,8 +46,8 @@ class Network:
     def cost(self, x, gross):
         return float(np.sum((self.measured(x) - self.stated(gross)) ** 2))
 
-    def by_scipy(self, gross):
-        """With the exact sparse Jacobian."""
+    def by_scipy(self, gross, given="Jacobian"):
+        """It is `given` the exact sparse Jacobian, only its pattern, or nothing."""
         stated, count = self.stated(gross), len(self.ends)
         columns = (2 * self.ends[:, :, None] + np.arange(2)).ravel()
 
@@ -57,33 +57,37 @@ class Network:
             entries = np.hstack([along, -along]).ravel()
             return csr_array((entries, columns, 4 * np.arange(count + 1)), (count, len(flat)))
 
+        start = self.truth.ravel()
+        options = {"Jacobian": {"jac": jacobian}, "pattern": {"jac_sparsity": jacobian(start)}}
         fit = least_squares(
-            lambda flat: self.measured(flat.reshape(-1, 2)) - stated, self.truth.ravel(), jacobian
+            lambda flat: self.measured(flat.reshape(-1, 2)) - stated,
+            start,
+            **options.get(given, {}),
         )
         return fit.x.reshape(-1, 2)
 
 
-def timed(work):
+def timed(work, *arguments):
     start = time.process_time()
-    return work(), time.process_time() - start
+    return work(*arguments), f"{time.process_time() - start:.2f} s"
 
 
 def main(count=1000, ranges=5000, seed=0):
     network = Network(count, ranges, seed)
     gcsplan.best_fit(gcsplan.parse(Network(100, 500, seed).text(GROSS, False)))  # imports
     print("| Fit | Sum of squares | Time | Worst miss |\n|---|---:|---:|---|")
-    for gross, tolerance in (GROSS, ""), (0.0, f" ± {5 * NOISE}"):
-        x, seconds = timed(lambda: network.by_scipy(gross))  # noqa: B023
-        what = "one gross error" if gross else "tolerances"
-        print(f"| SciPy from the truth, {what} | {network.cost(x, gross):.6f} | {seconds:.2f} s | |")
-        for drawn in True, False:
-            text = network.text(gross, drawn, tolerance)
-            fit, seconds = timed(lambda: gcsplan.best_fit(gcsplan.parse(text)))  # noqa: B023
-            cost = network.cost(np.array(list(fit.values())), gross)
-            worst = fit.misses[0].id if fit.misses else "none"
-            worst = "the gross error" if gross and worst == f"r{network.planted}" else worst
-            start = "a rough sketch" if drawn else "no sketch"
-            print(f"| gcsplan from {start}, {what} | {cost:.6f} | {seconds:.2f} s | {worst} |")
+    for given in "nothing", "pattern", "Jacobian":
+        x, seconds = timed(network.by_scipy, GROSS, given)
+        print(
+            f"| SciPy from the truth, given {given} | {network.cost(x, GROSS):.6f} | {seconds} | |"
+        )
+    for drawn in True, False:
+        text = network.text(GROSS, drawn)
+        fit, seconds = timed(lambda text: gcsplan.best_fit(gcsplan.parse(text)), text)
+        cost, worst = network.cost(np.array(list(fit.values())), GROSS), fit.misses[0].id
+        worst = "the gross error" if worst == f"r{network.planted}" else worst
+        start = "a rough sketch" if drawn else "no sketch"
+        print(f"| gcsplan from {start} | {cost:.6f} | {seconds} | {worst} |")
 
 
 if __name__ == "__main__":

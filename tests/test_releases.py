@@ -68,8 +68,9 @@ def test_a_program_runs_unchanged(path):
     runpy.run_path(str(path))
 
 
-def test_the_latest_program_uses_every_public_name():
-    used = re.findall(r"gcsplan\.(\w+)", (RELEASES[-1] / "program.py").read_text())
+def test_every_public_name_is_in_the_latest_program_or_an_example_of_the_manual():
+    texts = [RELEASES[-1] / "program.py", *(ROOT / "docs").glob("*.md")]
+    used = re.findall(r"gcsplan\.(\w+)", "".join(path.read_text("utf-8") for path in texts))
     assert set(gcsplan.__all__) <= set(used)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import cached_property
 
 from gcsplan.analysis.networks.drawing import draw_network
@@ -56,6 +57,18 @@ class Structure:
         if self.redundancy:
             return "over-constrained"
         return "under-constrained" if self.dof else "well-constrained"
+
+    @property
+    def drawn(self) -> Statements:
+        """The statements, with the sketch that a network of distances has been given."""
+        if not self._is_built:
+            return self.statements
+        objects, system = self.statements.objects.copy(), self.system
+        for node in [node for node in system.nodes if not node.helper]:
+            sketch = [system.values[i] + shift for i, shift in zip(node.registers, system.origin)]
+            if not node.sketched:
+                objects[node.name] = replace(objects[node.name], sketch=tuple(sketch))
+        return replace(self.statements, objects=objects)
 
     @cached_property
     def reference(self) -> list[float] | None:

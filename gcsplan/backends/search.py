@@ -218,13 +218,15 @@ class Search:
 
     def _is_rounding(self, i: int, formula: Formula, test: Condition) -> bool:
         """Whether errors within the tolerance change a condition by as much as it is missed."""
-        size = self.units.tested
-        miss = _signed(formula, test, self.registers, size)
-        if not self.tolerance < abs(miss) < math.inf:
+        if not self.tolerance < abs(_signed(formula, test, self.registers, self.units.tested)):
             return False
         self._shadows.follow(self.steps[self._shadowed : i + 1])
         self._shadowed = i
-        changes = [_signed(formula, test, copy, size) - miss for copy in self._shadows.copies]
+        # Residuals, since an error has no bound where two points meet and its gradient vanishes.
+        miss, *others = [
+            _signed(test.formula, test, x) for x in (self.registers, *self._shadows.copies)
+        ]
+        changes = [other - miss for other in others]
         return not all([limits.FORWARD_ERROR_FACTOR * abs(each) < abs(miss) for each in changes])
 
     def _tests_of(self, i: int) -> list[tuple[Formula, Condition]]:
@@ -268,8 +270,8 @@ class Search:
             self.dead_end = DeadEnd(step, condition, error, self.registers.copy())
 
 
-def _signed(error: Formula, test: Condition, registers: Sequence[float], size: float) -> float:
-    inputs = [*[registers[slot] for slot in test.slots], size]
+def _signed(error: Formula, test: Condition, registers: Sequence[float], *size: float) -> float:
+    inputs = [*[registers[slot] for slot in test.slots], *size]
     try:
         return scalar_function(error)(*inputs)[0]
     except (ArithmeticError, ValueError):

@@ -17,7 +17,8 @@ class Measurements:
     """Of an instance for which no solution was found. A `misfit` of it saves making one."""
 
     def __init__(self, instance: Instance, misfit: Misfit | None = None) -> None:
-        self._statements, self._values, self._misfit = instance.statements, instance.values, misfit
+        self._statements = misfit.statements if misfit else instance.structure.drawn
+        self._values, self._misfit = instance.values, misfit
 
     @cached_property
     def misfit(self) -> Misfit:
@@ -50,7 +51,7 @@ class Measurements:
                 f"--tolerance {self.shown_tolerance} accepts them"
             ]
         return [
-            f"{name} is an outlier: the other dimensions make it {error:.4g} "
+            f"{name} is an outlier: the other dimensions make it {error:.3g} "
             f"{'more' if (deviation or 0.0) > 0 else 'less'} than the file says"
             for name, error, deviation in self.outliers
         ]

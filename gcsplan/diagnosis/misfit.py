@@ -46,7 +46,7 @@ class Misfit:
     @collecting_seldom()
     def __init__(self, statements: Statements, values: Mapping[str, float]) -> None:
         self.has_tolerances = has_tolerances(statements)
-        statements = with_vars_as_measures(statements)
+        self.statements = statements = with_vars_as_measures(statements)
         if not self.has_tolerances:
             statements = replace(statements, tolerance=_ALIKE)
         system, parallel, _ = lower_with_offsets(statements, values)

@@ -72,13 +72,15 @@ def tolerance_for_rounding(statements: Statements, values: Mapping[str, float]) 
 
 def _last_place(value: float, text: str) -> float | None:
     """How far a number may be from the one that is typed in this text; None if that is exact."""
+    if not value or float(f"{value:.{_MOST_DIGITS}g}") != value:
+        return None
     typed = [word for word in _NUMBER.findall(text.partition("#")[0]) if float(word) == abs(value)]
-    if not (typed and value):
+    if not typed:
         return None
     _, digits, exponent = Decimal(typed[-1]).as_tuple()
     assert isinstance(exponent, int)
     significant = len("".join(map(str, digits)).rstrip("0"))
-    if (exponent >= 0 and significant < _MEASURED_DIGITS) or len(digits) > _MOST_DIGITS:
+    if exponent >= 0 and significant < _MEASURED_DIGITS:
         return None
     return _ROUNDED_BY * 10.0**exponent
 

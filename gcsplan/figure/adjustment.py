@@ -2,7 +2,8 @@
 
 The sum of squared deviations is minimised while every other condition holds, and no deviation
 exceeds its tolerance. Both demands are penalties that stiffen in turn, so that each fit starts next
-to its answer.
+to its answer. A pull towards the start weakens as they do, and holds what is free: a line that
+shrinks would ease any penalty on its direction.
 """
 
 from __future__ import annotations
@@ -76,6 +77,12 @@ class Adjustment:
         ends = x[[self._place[i] for i in self.tolerances[number].arms]].reshape(-1, 2, self._space)
         return float(np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1).max(initial=0.0)) or self._size
 
+    def as_stated(self, x: Floats) -> Floats:
+        """`x` with each dimension at its stated value."""
+        x = x.copy()
+        x[self._values] = self._stated
+        return x
+
     def absorbed(self, x: Floats) -> Floats:
         """`x` with each dimension's value as near to the figure's as its tolerance lets it be."""
         widths, x = self.widths(x), x.copy()
@@ -124,12 +131,21 @@ class Adjustment:
         return np.concatenate([vector[: self._n], x[self._n :]])
 
     def _stiffened(self, x: Floats, is_bounded: bool) -> Floats:
-        weights = self.manifold.weights
-        for stiffness in limits.PENALTIES if self._n else ():
+        manifold, start = self.manifold, x[: self._n]
+        # A figure that is near already has no need of the first stages.
+        reach = limits.ROUGH if is_bounded else manifold.project(x, limit=0).worst
+        stages = [each for each in limits.PENALTIES if each[1] <= reach / limits.ROUGH]
+        for stiffness, pull in stages or limits.PENALTIES[-1:] if self._n else ():
+            # The last stage only holds what is free, and has no say in the deviations.
+            start = x[: self._n] if pull == limits.PENALTIES[-1][1] else start
             rows = _Penalties(self, x, stiffness, is_bounded)
-            pull = Pull(x[: self._n], limits.ANCHORING / self.manifold.mobility)
             reached = project(
-                rows, self.vector(x), weights, rows.margins, pull=pull, gain=limits.ADJUSTMENT_GAIN
+                rows,
+                self.vector(x),
+                manifold.weights,
+                rows.margins,
+                pull=Pull(start, pull / manifold.mobility),
+                gain=limits.ADJUSTMENT_GAIN,
             )
             x = self._moved(x, reached.x)
         return x

@@ -52,8 +52,6 @@ def settle(
 
     def near(own: Part) -> Floats | None:
         reached = own.solved(sketch, method)
-        if own.tolerances and reached.stop is Stop.MET:
-            reached = slid(replace(own.manifold, mobility=mobility), reached, sketch[:n])
         is_met = reached.worst <= limits.NEARLY and (own is not part or accepts(reached.x))
         return reached.x if is_met else None
 
@@ -64,7 +62,8 @@ def settle(
     x = None if is_retyped else near(part)
     if x is not None and is_explained(x) and not is_rough:
         return Settled(x, True)
-    if x is None and part.tolerances and not (is_retyped or is_rough):
+    if x is None and part.tolerances and n > limits.LARGEST_SETTLED and not is_rough:
+        # Many measurements have been fitted together, and a path would rest on a few of them.
         return None
     # Redundant conditions are left out on the way, as they need not agree.
     spare = np.isin(part.rows, list(redundant(errors)))

@@ -131,18 +131,25 @@ class Part:
         """The solution next to `x`. With tolerances, it is the best fit among those within them."""
         if not self.tolerances:
             return self.manifold.project(x)
-        reached = self.manifold.project(self.adjustment.within(x), limit=0)
+        x = self.adjustment.within(x)
+        if self.adjustment.shares(x).max(initial=0.0) < limits.DRIFT:
+            exact = self.manifold.project(self.adjustment.as_stated(x), limits.CORRECTIONS)
+            if exact.worst < limits.IDENTICAL:
+                return exact
+        reached = self.manifold.project(x, limit=0)
         return reached._replace(stop=Stop.MET if reached.worst < limits.TOLERANCE else Stop.MINIMUM)
 
     def without(self, dropped: np.ndarray) -> Part:
         """The same vectors, with the conditions that are `dropped` no longer asked for."""
-        rest = copy(self)
-        vars(rest).pop("adjustment", None)
+        rest = self._with_margins(np.where(dropped, -np.inf, self.manifold.margins))
         rest.is_guard = self.is_guard & ~dropped
-        rest.manifold = replace(
-            self.manifold, margins=np.where(dropped, -np.inf, self.manifold.margins)
-        )
         return rest
+
+    def _with_margins(self, margins: Floats) -> Part:
+        other = copy(self)
+        vars(other).pop("adjustment", None)
+        other.manifold = replace(self.manifold, margins=margins)
+        return other
 
     def admits(self, x: Floats) -> bool:
         """Whether every guard is clear of collapse.
@@ -171,15 +178,15 @@ class Part:
         """What a method of least squares makes of `start`, with no line or radius crushed.
 
         Shrinking a line to nothing meets any angle, and is often the shortest way to do so. If
-        that happens, the method is run again with the line held open.
+        that happens, the method is run again with the line held open. With tolerances, the method
+        is always `fitted`.
         """
         manifold, equations = self.manifold, self.equations
 
-        def run(own: Manifold) -> Projection:
-            reached = method(own, start)
-            return self.fitted(reached.x) if self.tolerances else reached
+        def run(own: Part) -> Projection:
+            return own.fitted(start) if own.tolerances else method(own.manifold, start)
 
-        first = reached = run(manifold)
+        first = reached = run(self)
         if not self.is_guard.any():
             return first
         residuals, entries = equations.linearise(start)
@@ -195,6 +202,6 @@ class Part:
                 break
             drawn = np.where(residuals > 0, residuals / slopes / 4, np.inf)
             margins[crushed] = np.minimum(limits.HELD_OPEN, drawn[crushed])
-            reached = run(replace(manifold, margins=margins))
+            reached = run(self._with_margins(margins))
         is_met = reached.errors[np.isnan(margins)].max(initial=0.0) < limits.TOLERANCE
         return reached if is_met else first

@@ -63,6 +63,10 @@ def _clearance(a: Vector, b: Vector, first: Number, second: Number) -> Number:
     return maximum(apart - first - second, abs(first - second) - apart)
 
 
+def _wall(first: Number, second: Number) -> Number:
+    return abs(first - second)
+
+
 def _reach(first: Number, second: Number, outside: Number, larger: Number) -> Number:
     """How far apart the centres are when the two touch."""
     return larger * (first + outside * second)
@@ -93,5 +97,7 @@ _ROUNDS = Dimension(
 
 def between_rounds(b: Builder, first: Round, second: Round) -> Measured:
     """Side by side, or one within the other. It is negative where they cross."""
+    if first.hub == second.hub:
+        return Measured(_wall, (first.radius, second.radius), _ROUNDS, (first, second))
     arguments = first.centre, second.centre, first.radius, second.radius
     return Measured(_clearance, arguments, _ROUNDS, (first, second))

@@ -49,6 +49,7 @@ def within_arc(b: Builder, p: Point, arc: Round) -> None:
     """An arc is the part of its circle that lies to the right of its chord."""
     on_round(b, p, arc)
     b.require(">=", r.parallel, arc.ends[0], p, *arc.ends)
+    b.apart(Line("", arc.ends[0], arc.ends[1]))
 
 
 @form("on incident", "line plane")

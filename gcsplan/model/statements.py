@@ -143,10 +143,10 @@ def restricted(
 def with_tolerance(statements: Statements, tolerance: float) -> Statements:
     """As if the text ended with this `tolerance`, and had no other."""
     lines = statements.source.removesuffix("\n").split("\n")
-    if old := statements.tolerance:
+    if (old := statements.tolerance) and old.line:
         lines[old.line - 1] = ""
     lines.append(f"tolerance {number_text(tolerance)}")
-    stated = Param("tolerance", tolerance, len(lines))
+    stated = Param("tolerance", tolerance)
     return replace(statements, tolerance=stated, source="\n".join(lines) + "\n")
 
 

@@ -279,6 +279,6 @@ class System:
         twin.equations, twin.conditions = self.equations.copy(), self.conditions.copy()
         twin.shapes, twin.constraints = self.shapes.copy(), self.constraints.copy()
         twin.senses, twin.drawn_by = self.senses.copy(), self.drawn_by.copy()
-        twin.foldings, twin.gauges = self.foldings.copy(), self.gauges
-        twin.tolerances, twin.from_sketch = self.tolerances, self.from_sketch
+        twin.foldings, twin.gauges = self.foldings.copy(), self.gauges.copy()
+        twin.tolerances, twin.from_sketch = self.tolerances.copy(), self.from_sketch.copy()
         return twin

@@ -112,13 +112,11 @@ SHOWN_BEND = 600
 
 # ---- Tolerances of dimensions ----
 
-# The weights of exact conditions in turn, over that of the tightest dimension. The last leaves
-# them a millionth of its deviation, which a projection then takes out.
-PENALTIES = (1.0, 30.0, 1000.0)
+# In turn, the weight of exact conditions over that of the tightest dimension, and the pull towards
+# the start. What is free drifts by the square of a deviation over their product.
+PENALTIES = (1.0, 1.0), (10.0, 0.1), (1e2, 1e-2), (1e3, 1e-3), (1e4, 1e-4), (1e5, 1e-6)
 # A fit ends at a step that gains less than this share: the next would be far below any tolerance.
 ADJUSTMENT_GAIN = 1e-5
-# A fit is drawn to its start by this much, which holds only what no condition does.
-ANCHORING = 1e-6
 # In a linear fit, how much an exact equation gives, and the loosest dimension. Their ratio is the
 # fit's error, and the first is above the rounding in dependent equations.
 COMPLIANCES = 1e-13, 1e-4
@@ -134,7 +132,7 @@ OUTLIER_CANDIDATES, MOST_OUTLIERS = 12, 10
 
 # The widths of the beam in turn. A further one is tried while its width times the number of ranges
 # is below the second, which takes some ten seconds.
-BEAM_WIDTHS, BEAM_WORK = (4, 16, 64, 256), 100_000
+BEAM_WIDTHS, BEAM_WORK = (4, 16, 64, 256), 150_000
 # The latest points are fitted as a new one arrives: enough for two residues of a protein.
 WINDOW = 12
 # Figures whose latest points, so many, lie on the same sides take one place in the beam.
@@ -143,8 +141,8 @@ TOLD_APART = 40
 GROWTH = 4
 # Places tried on the arc that an interval leaves. A fit then finds the best near one.
 ARC_SAMPLES = 8
-# Iterations of a fit, and the gain that keeps it going: in the beam, after a mirroring, at the end.
-BEAM_REFIT, MIRROR_REFIT, LAST_REFIT = (12, 0.1), (40, 0.05), (100, 0.02)
+# Iterations of a fit, and the gain that keeps it going: in the beam, and after a mirroring.
+BEAM_REFIT, MIRROR_REFIT = (12, 0.1), (40, 0.05)
 # The points that are tried on their other side at a time, and the rounds of that.
 MIRRORED, MIRROR_ROUNDS = 4, 30
 # An exact distance weighs so much beside an interval, or the intervals would hide a flat ring's
@@ -153,6 +151,8 @@ EXACT_RANGE = 10.0
 # A range of the first width places a point as well as an exact one. One of 1 over the second holds
 # it half as firmly.
 NARROW_RANGE, LOOSE_RANGE = 1e-3, 30
+# A group of points is flat if it is thinner than this share of its width.
+THIN = 0.1
 # A sum of squared misses that is rounding, and one that a last projection takes the rest of.
 MET_COST, FOUND_COST = 1e-24, 1e-17
 # The least damping that normal equations can bear.

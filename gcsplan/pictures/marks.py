@@ -172,6 +172,7 @@ class _Marker:
                 "guide",
                 (self.scene.place(lambda a, b: (a + b) / 2, *mark.at),),
             )
+        form = "{}" if "=" in form else form
         value = form.format(f"{self.scene.figure[mark.name]:.5g}")
         mark.text = f"({shortened(mark.name, 20)} = {value})"
 

@@ -28,6 +28,7 @@ from cad_files import (
 )
 from oracle import sketch_objects
 
+import gcsplan
 from gcsplan.cad import read_sketches
 from gcsplan.cad.freecad import fitting
 from gcsplan.language import parse
@@ -131,6 +132,23 @@ def test_dimension_with_another_value_does_not_hold(form):
     assert broken_as_saved(sketch) == ["Constraint1"]
 
 
+@pytest.mark.parametrize(
+    ("kind", "references", "value"),
+    [
+        ("Distance", [0], 4),
+        ("DistanceX", [E0, S0], -4),
+        ("Diameter", [1], 6),
+        ("Angle", [2], 250),
+        ("Angle", [S0, (3, START)], SLOPE_ANGLE),
+        ("Angle", [E0, (3, START)], SLOPE_ANGLE - 180),
+    ],
+)
+def test_a_reference_dimension_measures_what_freecad_shows(kind, references, value):
+    pieces = [FLAT, ROUND, arc(5, 4, 2, -90, 160), SLOPE]
+    sketch = translated(pieces, constrain(kind, *references, value=value, IsDriving=0, Name="gap"))
+    assert gcsplan.decompose(gcsplan.parse(sketch.text)).solve()["gap"] == pytest.approx(value)
+
+
 def test_text_keeps_names_and_numbers():
     sketch = translated(
         [FLAT, BEND],
@@ -140,17 +158,19 @@ def test_text_keeps_names_and_numbers():
         constrain("Vertical", 0, IsActive=0),
         constrain("Angle", 1, value=120),
     )
-    assert sketch.text.splitlines()[-4:] == [
+    assert sketch.text.splitlines()[-6:] == [
         "Constraint2: coincident(Edge1_end, Edge2_start)",
         "Constraint2_2: tangent(Edge1, Edge2, Edge1_end)",
         "Constraint3_Größe_top: length(Edge1) = Größe_top",
         "Constraint5: signed_angle(Edge2_start, Edge2_center, Edge2_end) = 120",
+        "",
+        "measure Constraint1 = radius(Edge2)",
     ]
     assert list(parse(sketch.text).params) == ["Größe_top"]
     assert "Origin" not in sketch.text
     assert sketch.complete
     assert sketch.self_contained
-    assert [note.split()[-1] for note in sketch.notes] == ["Constraint1.", "Constraint4."]
+    assert [note.split()[-1] for note in sketch.notes] == ["Constraint4."]
 
 
 @pytest.mark.parametrize(

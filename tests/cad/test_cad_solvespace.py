@@ -179,7 +179,7 @@ def test_group_options_and_reference_dimensions(option, labels):
     model.constrain(1000, comment="only words")
     sketch = only_sketch(model.data())
     assert [constraint.label for constraint in parse(sketch.text).constraints] == labels
-    assert "c004" in " ".join(sketch.notes)
+    assert "measure c004 = distance(r005_start, r005_end)" in sketch.text
     assert sketch.complete
 
 

@@ -215,6 +215,7 @@ def test_the_header_says_that_whole_turns_are_not_counted():
     text = (
         "param t = 30\npoint A ~ (0, 0)\npoint B ~ (1, 0)\npoint C ~ (0.8, 0.5)\nvar a ~ 30\n"
         "fix(A, B)\ndistance(A, C) = 1\nsigned_angle(B, A, C) = t\nsigned_angle(B, A, C) = a\n"
+        "var rack\n2 * rack = a\n"
     )
     assert "counts the whole turns" in header(text, "python")
     assert "may not be solve's" in header(text, "python", "--set", "t=400")

@@ -201,6 +201,11 @@ def _gap(position, shape):
 
 def _distance(*shapes):
     x, y = _by_kind(*shapes)
+    if x.kind == ROUND:
+        apart = norm(x.at - y.at)
+        return max(apart - x.radius - y.radius, abs(x.radius - y.radius) - apart)
+    if y.kind == ROUND:
+        return abs(_gap(y.at, x) - y.radius)
     if x.kind == y.kind == LINE:
         across = _cross(x.axis, y.axis)
         if norm(across) > 1e-6:
@@ -231,6 +236,23 @@ def _turn(a, b):
     return math.atan2(_cross(a, b)[2], a @ b)
 
 
+def _signed_angle(*shapes):
+    if len(shapes) == 2 or shapes[0].kind == POINT:
+        return math.degrees(_turn(*_arms(shapes))) % 360
+    axis = shapes[2].axis
+    a, b = (shape.axis - (shape.axis @ axis) * axis for shape in shapes[:2])
+    return math.degrees(math.atan2(_cross(a, b) @ axis, a @ b)) % 360
+
+
+def _along(position, curve):
+    """The share of the way from a segment's or an arc's start to its end."""
+    if curve.kind == LINE:
+        return (position - curve.at) @ curve.axis / _length(curve)
+    turn = _turn(curve.points[1] - curve.at, position - curve.at)
+    whole = _length(curve) / curve.radius
+    return (math.remainder(turn - whole / 2, math.tau) + whole / 2) / whole
+
+
 def _length(shape):
     if shape.kind == LINE:
         return norm(shape.points[1] - shape.points[0])
@@ -250,7 +272,7 @@ _MEASURES = {
     "radius": lambda shape: shape.radius,
     "diameter": lambda shape: 2 * shape.radius,
     "angle": _angle,
-    "signed_angle": lambda *shapes: math.degrees(_turn(*_arms(shapes))) % 360,
+    "signed_angle": _signed_angle,
     "orientation": _orientation,
 }
 
@@ -263,10 +285,27 @@ def _comparison_error(comparison, figure):
         excess = np.maximum(0.0, excess if comparison.relation[0] == "<" else -excess)
     elif "signed_angle" in angles:
         excess = math.remainder(excess, 360)
+    if comparison.relation == "=":
+        excess = max(abs(excess) - _tolerance(comparison, figure), 0.0)
     power = max(_power(comparison.left, figure), _power(comparison.right, figure), key=abs)
     if power:
         return abs(excess) / figure.size**power
     return math.radians(abs(excess)) if angles else abs(excess) / max(1, abs(left), abs(right))
+
+
+def _tolerance(comparison, figure):
+    """Its own, or else the file's if it is a length or an angle that is given a number."""
+    usual, left = figure.statements.tolerance, comparison.left
+    if comparison.tolerance is not None:
+        return figure.value(comparison.tolerance)
+    if not (usual and isinstance(left, Measure | Coordinate)):
+        return 0.0
+    if not _angles(left):
+        return figure.value(usual.value)
+    shapes = [figure[name] for name in left.objects]
+    ends = [(s.at, shapes[1].at) if s.kind == POINT else s.points for s in shapes]
+    arms = [norm(pair[0] - pair[1]) for pair in ends if len(pair) == 2]
+    return math.degrees(figure.value(usual.value) / max(arms, default=figure.size))
 
 
 def _angles(expr):
@@ -323,6 +362,10 @@ def _predicate_error(predicate, figure):
             return norm(x.at - y.at) / size
         case "equal":
             return abs(x.radius - y.radius if x.kind == ROUND else _length(x) - _length(y)) / size
+        case "within":
+            return max(_gap(x.at, y) / size, abs(_along(x.at, y) - 0.5) - 0.5)
+        case "midpoint" if len(shapes) == 2:
+            return max(_gap(x.at, y) / size, abs(_along(x.at, y) - 0.5))
         case "midpoint":
             return norm(positions[0] - positions[1:].mean(axis=0)) / size
         case "symmetric":

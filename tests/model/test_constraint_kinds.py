@@ -1,5 +1,8 @@
 """Each predicate and measure: its number of equations, and a solution that the oracle accepts."""
 
+import math
+import re
+
 import numpy as np
 import pytest
 from support import worst_violation
@@ -34,6 +37,9 @@ BOTH = {
     "parallel(L, M)\ndistance(L, M) = 3": (2, 3), "parallel(S, T)\ndistance(T, S) = 2": (2, 3),
     "length(S) = 2 * distance(A, C) - radius(K)": (1, 1), "A.x^2 + sin(10 * B.y) = 2": (1, 1),
     "distance(C, S) = distance(O, T)": (1, 1), "angle(S, T) = 2 * angle(L, M)": (1, 1),
+    "within(O, S)": (1, 2), "within(Q, S)": (1, 2), "midpoint(C, S)": (2, 3),
+    "distance(A, K) = 2": (1, 1), "distance(K, L) = 3": (1, 1), "distance(K, T) = 0.5": (1, 1),
+    "distance(A, K) = 0": (1, 1), "distance(K, S) = 0": (1, 1),
 }  # fmt: skip
 ONLY_FLAT = {
     "horizontal(S)": 1, "vertical(A, C)": 1, "horizontal(L)": 1, "tangent(K, R)": 1,
@@ -43,6 +49,8 @@ ONLY_FLAT = {
     "signed_angle(B, A, C) = -40": 1,
     "length(R) = 5": 1, "orientation(A, B, C) = 4": 1, "distance(A, B) = t^2": 1, "fix(t)": 1,
     "signed_angle(S, T) = 10 * t": 1, "angle(S, L) = 90\nangle(S, M) = 90\ndistance(L, M) = 1": 3,
+    "within(A, R)": 1, "within(D, R)": 1, "midpoint(D, R)": 2, "distance(K, R) = 1": 1,
+    "concentric(K, R)\ndistance(K, R) = 1": 3, "distance(R, K) = 0": 1,
 }  # fmt: skip
 ONLY_SOLID = {
     "on(O, P)": 1, "on(O, G)": 1, "on(S, P)": 2, "on(L, G)": 2, "coincident(P, N)": 3,
@@ -52,6 +60,8 @@ ONLY_SOLID = {
     "distance(L, M) = 0": 1, "signed_distance(O, G) = -3": 1, "angle(L, P) = 20": 1,
     "angle(T, P) = 90": 2, "angle(P, N) = 30": 1, "orientation(A, B, C, D) = 3": 1,
     "parallel(P, N)\ndistance(P, N) = 9": 3, "parallel(L, P)\ndistance(L, P) = 2": 2,
+    "distance(K, J) = 1": 1, "distance(P, K) = 2": 1, "signed_angle(S, T, P) = -40": 1,
+    "signed_angle(S, L, N) = 5": 1, "signed_angle(S, T, N) = 0": 1,
 }  # fmt: skip
 CASES = [
     *((FLAT, text, counts[0]) for text, counts in BOTH.items()),
@@ -74,6 +84,25 @@ def test_removes_its_freedoms_and_holds_in_the_solution(objects, text, count):
     assert worst_violation(problem, gcsplan.decompose(problem).solve()) < 1e-8
 
 
+DIMENSIONS = [
+    (objects, text)
+    for objects, text, count in CASES
+    if (found := re.fullmatch(r"(?s).*\) = (-?[\d.]+)", text)) and count
+    if float(found[1]) not in (0, 90, 180) and not re.search("orientation|sin", text)
+]
+
+
+@pytest.mark.parametrize(("objects", "text"), DIMENSIONS, ids=lambda x: str(x)[:30].strip())
+def test_two_readings_of_a_dimension_give_their_weighted_mean(objects, text):
+    measure, _, value = text.splitlines()[-1].rpartition(" = ")
+    again = f"{measure} = {value} + 0.015 ± 0.02\nmeasure m = {measure}"
+    problem = gcsplan.parse(f"{objects}{text} ± 0.01\n{again}")
+    solution = gcsplan.decompose(problem).solve()
+    assert worst_violation(problem, solution) < 1e-8 and not solution.notes
+    assert math.remainder(solution["m"] - float(value), 360) == pytest.approx(0.003, abs=1e-7)
+    assert solution.spreads["m"].rss == pytest.approx(0.02 / 5**0.5, rel=1e-4)
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -83,6 +112,14 @@ def test_removes_its_freedoms_and_holds_in_the_solution(objects, text, count):
         ("distance(S, T) = 2", "nothing makes the two parallel"),
         ("param w = 0\nlength(S) = 1 / w", "has no value"),
         ("point Z\nfix(Z)", "has no sketch"),
+        ("distance(A, B) = 4 ± -1", "never negative"),
+        ("tolerance -0.1", "never negative"),
+        ("length(S) = 4\ntolerance 1000", "as large as the whole figure"),
+        ("distance(A, B) = 4 ± 5", "to 0 or beyond"),
+        ("angle(S, T) = 40 ± 100", "leaves nothing"),
+        ("distance(A, B) <= 4 ± 1", "no tolerance"),
+        ("distance(A, B) = 4 ± t", "tolerance"),
+        ("measure m = A.x\nB.x = m", "only measures"),
     ],
 )
 def test_values_that_make_no_sense_are_refused_at_their_line(text, message):

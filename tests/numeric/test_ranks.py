@@ -52,11 +52,12 @@ def test_links_are_grouped_by_component():
 
 def test_a_copy_of_a_system_has_tables_of_its_own():
     text = "param r = 2\npoint O ~ (0, r), P ~ (5, 0)\ncircle C(O) ~ 2, D(P) ~ 3\n"
-    system, _ = lower(parse(text + "radius(C) = r\nradius(D) = 10 / 3\ntangent(C, D)"))
+    text += "measure m = O.x\n"
+    system, _ = lower(parse(text + "radius(C) = r ± 0.1\nradius(D) = 10 / 3\ntangent(C, D)"))
     twin = system.copy()
     tables = [name for name in dir(system) if name[0] != "_"]
     tables = [name for name in tables if isinstance(getattr(system, name), list | dict)]
-    assert len(tables) == 15
+    assert len(tables) == 18
     for name in tables:
         assert getattr(twin, name) == getattr(system, name)
         assert getattr(twin, name) is not getattr(system, name)

@@ -86,7 +86,7 @@ def test_whatever_damage_is_accepted_leaves_the_plan_as_it_was():
         construction.values[:] = map(abs, construction.values)
         return construction, statements.source, values
 
-    for _ in range(120):
+    for _ in range(300):
         text = rng.choice(samples())
         try:
             read = unsigned(damaged_plan(text, rng))

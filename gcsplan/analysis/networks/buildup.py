@@ -14,7 +14,8 @@ import math
 
 import numpy as np
 
-from gcsplan.analysis.networks.ranges import Ranges, refit
+from gcsplan.analysis.networks.ranges import Ranges, finished, refit
+from gcsplan.analysis.networks.rings import with_apexes
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.batch import Floats
 
@@ -25,17 +26,21 @@ def build_up(ranges: Ranges, count: int, space: int) -> Floats | None:
 
     Wider beams are tried until one meets every range, or finds the least miss a second time.
     """
+    own = count
+    ranges, count = with_apexes(ranges, count, space)
     order = _order(ranges, count)
     if len(order) < count:
         return None
     place = np.argsort(order)
     ends = np.sort(place[ranges.ends], axis=1)
     ranges = ranges._replace(ends=ends).among(np.lexsort((ranges.high - ranges.low, ends[:, 1])))
+    is_own = np.array(order) < own
     best, least = None, math.inf
     for width in limits.BEAM_WIDTHS:
         if best is not None and width * len(ends) > limits.BEAM_WORK:
             break
-        if (figure := _Beam(ranges, count, space, width).figure(max(least, 1e-3))) is None:
+        ceiling = limits.GROWTH**2 * max(least, limits.DRIFT)
+        if (figure := _Beam(ranges, is_own, space, width).figure(ceiling)) is None:
             continue
         figure, cost = _mirrored_where_better(figure, ranges)
         is_repeat = abs(cost - least) < limits.DRIFT * cost
@@ -43,7 +48,7 @@ def build_up(ranges: Ranges, count: int, space: int) -> Floats | None:
             best, least = figure, cost
         if least < limits.FOUND_COST or is_repeat or _is_noise(ranges, figure):
             break
-    return None if best is None else best[0, place]
+    return None if best is None else best[0, place[:own]]
 
 
 def _order(ranges: Ranges, count: int) -> list[int]:
@@ -73,7 +78,9 @@ def _is_noise(ranges: Ranges, figure: Floats) -> bool:
     misses = np.abs(ranges.misses(figure)[0][0])
     typical = float(np.median(misses))
     return (
-        0 < typical < limits.CREDIBLE and np.quantile(misses, 0.99) < 2 * limits.OUTLIER * typical
+        (ranges.low == ranges.high).all()
+        and 0 < typical < limits.CREDIBLE
+        and np.quantile(misses, 0.99) < 2 * limits.OUTLIER * typical
     )
 
 
@@ -84,14 +91,20 @@ def _shares(ranges: Ranges) -> Floats:
 
 
 class _Beam:
-    """`ranges` are in the order of their later ends, and the narrowest first among those."""
+    """`ranges` are in the order of their later ends, and the narrowest first among those.
 
-    def __init__(self, ranges: Ranges, count: int, space: int, width: int) -> None:
+    A point that is not `is_own` is an apex.
+    """
+
+    def __init__(self, ranges: Ranges, is_own: np.ndarray, space: int, width: int) -> None:
+        count = len(is_own)
         self._ranges, self._count, self._space, self._width = ranges, count, space, width
         self._starts = starts = np.searchsorted(ranges.ends[:, 1], np.arange(count + 1))
         # For each point, the earlier ones whose face it lies on one side of.
         rows = np.minimum(starts[:-1, None] + np.arange(space), starts[1:, None] - 1)
         self._faces = ranges.ends[rows, 0]
+        # The side of an apex is that of a flat group's mirror image, which is much the same.
+        self._has_side = is_own & is_own[self._faces].all(axis=1)
         self._rng = np.random.default_rng(width)
         self._figures, self._costs = np.zeros((1, 1, space)), np.zeros(1)
 
@@ -112,7 +125,7 @@ class _Beam:
                 fitted, spare = self._costs[0], now
                 if fitted > ceiling:
                     return None
-        return refit(self._figures[:1], self._ranges, 0, limits.LAST_REFIT)[0]
+        return self._figures[:1]
 
     def _add(self, point: int) -> None:
         own = self._ranges.among(slice(self._starts[point], self._starts[point + 1]))
@@ -163,7 +176,8 @@ class _Beam:
     def _keep(self, figures: Floats, costs: Floats, last: int) -> None:
         """The cheapest figures, but only one of those whose latest points have the same sides."""
         latest = slice(max(self._space, last - limits.TOLD_APART), last + 1)
-        sides = np.linalg.det(figures[:, self._faces[latest]] - figures[:, latest, None]) > 0
+        volumes = np.linalg.det(figures[:, self._faces[latest]] - figures[:, latest, None])
+        sides = volumes[:, self._has_side[latest]] > 0
         kinds: dict[bytes, int] = {}
         for number in np.argsort(costs, kind="stable").tolist():
             kinds.setdefault(sides[number].tobytes(), number)
@@ -176,7 +190,7 @@ def _mirrored_where_better(figure: Floats, ranges: Ranges) -> tuple[Floats, floa
 
     A fit can carry a point of a nearly flat ring across it, and leave it there with a tiny miss.
     """
-    cost, tried = float(ranges.costs(figure)[0]), list[int]()
+    (figure, cost), tried = finished(figure, ranges), list[int]()
     for _ in range(limits.MIRROR_ROUNDS):
         is_enough = cost < limits.FOUND_COST or len(tried) >= 3 * limits.MIRRORED
         if is_enough or _is_noise(ranges, figure):
@@ -192,8 +206,9 @@ def _mirrored_where_better(figure: Floats, ranges: Ranges) -> tuple[Floats, floa
             normal = np.linalg.eigh(arms.T @ (arms * shares[:, None]))[1][:, 0]
             own[point] -= 2 * ((own[point] - shares @ neighbours) @ normal) * normal
         figures, costs = refit(figures, ranges, 0, limits.MIRROR_REFIT)
-        if costs.min() < 0.9 * cost:
-            figure, cost, tried = figures[[costs.argmin()]], float(costs.min()), []
+        other, other_cost = finished(figures[[costs.argmin()]], ranges)
+        if other_cost < 0.9 * cost:
+            figure, cost, tried = other, other_cost, []
         else:
             tried += points
     return figure, cost

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.batch import Floats, Linearisable
+from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.linear import symmetric_solver
 
 # Up to so many unknowns in each figure, dense matrices cost less than sparse ones.
@@ -87,6 +89,43 @@ def refit(
         if (is_done | (costs < limits.MET_COST)).all():
             break
     return figures, costs
+
+
+def finished(figure: Floats, ranges: Ranges) -> tuple[Floats, float]:
+    """One figure and its cost after a descent to the last digits, which `refit` may not reach."""
+    bounds = _Bounds(ranges, figure.shape)
+    reached = project(
+        bounds, figure.ravel(), np.ones(figure.size), bounds.margins, gain=limits.DRIFT
+    )
+    moved = reached.x.reshape(figure.shape)
+    return min(
+        [(each, float(ranges.costs(each)[0])) for each in (figure, moved)], key=itemgetter(1)
+    )
+
+
+class _Bounds(Linearisable):
+    """An equation for each exact range, and an inequality for each end of an interval."""
+
+    def __init__(self, ranges: Ranges, shape: tuple[int, ...]) -> None:
+        upper = np.flatnonzero((ranges.low < ranges.high) & (ranges.high < np.inf))
+        self._own = ranges.among(np.concatenate([np.arange(len(ranges.low)), upper]))
+        self._signs = np.where(np.arange(len(self._own.low)) < len(ranges.low), 1.0, -1.0)
+        self._space = space = shape[2]
+        self.margins = np.where(self._own.low == self._own.high, np.nan, 0.0)
+        self.shape = len(self._signs), shape[1] * space
+        self.rows = np.repeat(np.arange(len(self._signs)), 2 * space)
+        self.columns = (self._own.ends[:, :, None] * space + np.arange(space)).ravel()
+
+    def linearise(self, x: Floats) -> tuple[Floats, Floats]:
+        points, own = x.reshape(-1, self._space), self._own
+        spans = points[own.ends[:, 0]] - points[own.ends[:, 1]]
+        lengths = np.linalg.norm(spans, axis=1)
+        slopes = spans * (self._signs / lengths)[:, None]
+        residuals = np.where(self._signs > 0, lengths - own.low, own.high - lengths)
+        return residuals, np.hstack([slopes, -slopes]).ravel()
+
+    def row_scales(self, entries: Floats) -> Floats:
+        return self._own.weight
 
 
 # From misses: the damped step that takes them away, and what it changes them by.

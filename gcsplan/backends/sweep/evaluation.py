@@ -89,9 +89,9 @@ class Evaluator:
             return (self.solver.meant if meant else self.solver.solve)(self.given(values))
         return None
 
-    def polished(self, figure: Floats) -> Found | None:
-        """The solution next to one row's figure."""
-        registers = self.home.copy()
+    def polished(self, figure: Floats, values: Floats) -> Found | None:
+        """The solution next to the figure of the row that has these values."""
+        registers = self.program.start(self.given(values))
         for register, value in zip(self.registers, figure.tolist()):
             registers[register] = value
         return self.program.polished(registers) if np.isfinite(figure).all() else None

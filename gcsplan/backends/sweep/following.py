@@ -40,7 +40,7 @@ def follow_rows(
         outcome.error[outcome.error <= TOLERANCE] = NEARLY
     is_near = is_tracked | (outcome.error <= evaluator.program.nearly)
     for row in np.flatnonzero(is_near & ~(outcome.error <= TOLERANCE) & ~outcome.refused).tolist():
-        if found := evaluator.polished(figure[:, row]):
+        if found := evaluator.polished(figure[:, row], values[:, row]):
             figure[:, row], outcome.error[row] = (
                 evaluator.figure_of(found.registers),
                 found.residual,

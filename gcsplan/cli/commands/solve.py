@@ -18,8 +18,9 @@ from gcsplan.cli.streams import deliver, show, tell
 from gcsplan.cli.watch import Watch
 from gcsplan.errors import Complaint, InputError, NoSolution
 from gcsplan.json_text import json_text
+from gcsplan.model.statements import has_tolerances
 from gcsplan.pipeline.instance import Instance
-from gcsplan.words import counted
+from gcsplan.words import counted, listed
 
 if TYPE_CHECKING:
     from gcsplan.backends.enumerate.enumeration import Enumeration
@@ -135,7 +136,7 @@ def solve(
             reason = f"the best fit misses {misses[0].id} by {misses[0].error:.4g}"
             outcome.failure = NoSolution("", (misses[0].id,), reason)
         elif outcome.failure and branch is None:
-            outcome.remarks = _explanations(source.instance)
+            _explain(outcome, source.instance)
     if watch.stopped:
         outcome.complete = False
         outcome.stopped = watch.stopped
@@ -145,9 +146,9 @@ def solve(
     if drawn and outcome.solutions:
         deliver(solution_file(source.problem, outcome.solutions[0], source.values, suffix), output)
     if as_json:
-        listed = outcome.count if count else outcome.solutions
+        entries = outcome.count if count else outcome.solutions
         notes = [*outcome.notes, *filter(None, [outcome.stopped]), *outcome.remarks]
-        document = solutions_document(listed, outcome.complete, outcome.failure, notes)
+        document = solutions_document(entries, outcome.complete, outcome.failure, notes)
         deliver(json_text(document), None if drawn else output)
     elif not drawn and (count or outcome.count):
         deliver(_text(outcome, every, count), output, for_people=True)
@@ -170,10 +171,16 @@ def _refuse_clashes(
         raise InputError(Complaint(f"--timeout cannot be {timeout:g}", "give seconds above 0"))
 
 
-def _explanations(instance: Instance) -> list[str]:
+def _explain(outcome: _Outcome, instance: Instance) -> None:
+    """Add what rounding or an outlier has to do with a failure."""
     from gcsplan.diagnosis.measurements import Measurements
 
-    return Measurements(instance).remarks()
+    measurements = Measurements(instance)
+    outcome.remarks = measurements.remarks()
+    if has_tolerances(instance.statements) and measurements.outliers:
+        # The step at which a plan fails is merely the first that has a spare measurement.
+        names = tuple([miss.id for miss in measurements.outliers])
+        outcome.failure = NoSolution("", names, f"no fit keeps {listed(names)} within tolerance")
 
 
 def _gather(

@@ -1,0 +1,94 @@
+"""Rounding, best fits and outliers."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+from networks import Network
+from support import run
+
+import gcsplan
+
+SQUARE = """
+point A ~ (0, 0), B ~ ({0}, 0), C ~ ({0}, {0}), D ~ (0, {0})
+distance(A, B) = {0}
+distance(B, C) = {0}
+distance(C, D) = {0}
+distance(D, A) = {0}
+distance(A, C) = {1}
+distance(B, D) = {1}
+"""
+TRIANGLE = """
+point A ~ (0, 0), B ~ (40, 0), C ~ (40, 30)
+distance(A, B) = 40
+distance(B, C) = 30
+angle(A, B, C) = 90
+angle(C, A, B) = {}
+"""
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        SQUARE.format(10, "14.1421"),
+        SQUARE.format(10, "1.41 cm"),
+        SQUARE.format(1000, "1414"),
+        re.sub(r" ~ \(.*?\)", "", SQUARE.format(10, "14.14")),
+        "param d = 14.142\n" + SQUARE.format(10, "d"),
+        TRIANGLE.format("36.87"),
+    ],
+)
+@pytest.mark.parametrize("command", ["check", "solve"])
+def test_rounding_is_named_with_a_tolerance_that_accepts_it(text, command):
+    result = run(command, "-", stdin=text)
+    (tolerance,) = re.findall(r"typed digits; --tolerance (\S+)", result.output)
+    assert result.exit_code == 1 and float(tolerance) <= 1
+    assert run(command, "-", "--tolerance", tolerance, stdin=text).exit_code == 0
+
+
+@pytest.mark.parametrize(
+    "text",
+    [SQUARE.format(10, x) for x in ("14.1427", "14.1400", "14")] + [TRIANGLE.format("36.80")],
+)
+def test_a_wrong_digit_is_no_rounding(text):
+    result = run("solve", "-", stdin=text)
+    assert result.exit_code == 1 and "rounding" not in result.output
+
+
+@pytest.mark.parametrize("drawn", [True, False])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_best_fit_is_scipys_and_names_a_gross_error_first(seed, drawn):
+    network = Network(60, 300, seed)
+    result = run("solve", "-", "--best-fit", "--json", stdin=network.text(0.5, drawn))
+    (fit,) = json.loads(result.stdout)["solutions"]
+    x, errors = np.array(list(fit["objects"].values())), [each["error"] for each in fit["misses"]]
+    assert network.cost(x, 0.5) == pytest.approx(network.cost(network.by_scipy(0.5), 0.5), rel=1e-5)
+    assert np.allclose(
+        errors, np.sort(np.abs(network.measured(x) - network.stated(0.5)))[::-1][: len(errors)]
+    )
+    assert result.exit_code == 1 and fit["misses"][0]["id"] == f"r{network.planted}"
+    assert re.findall(r"(\w+) is an outlier", result.stderr) == [f"r{network.planted}"]
+
+
+@pytest.mark.parametrize("count", [30, 90])
+def test_an_outlier_is_in_every_conflict_among_measurements(count):
+    network = Network(count, 5 * count, 1)
+    diagnosis = gcsplan.diagnose(gcsplan.parse(network.text(0.5, True, " ± 0.05")))
+    conflicts = [each.constraints for each in diagnosis.dependencies if each.consistent is False]
+    assert conflicts and all(f"r{network.planted}" in names for names in conflicts)
+    assert any(f"r{network.planted} is an outlier" in each for each in diagnosis.warnings)
+
+
+def test_plain_noise_and_one_spare_dimension_have_no_outlier():
+    for text in Network(60, 300, 0).text(0.0, True), SQUARE.format(10, 15):
+        fit = gcsplan.best_fit(gcsplan.parse(text))
+        assert fit.misses and not fit.notes
+
+
+def test_a_best_fit_keeps_incidences_and_is_the_solution_if_there_is_one():
+    text = "point A ~ (0, 0), B ~ (9, 1)\nfix(A)\nhorizontal(A, B)\nB.x = 10\ndistance(A, B) = {}"
+    fit = gcsplan.best_fit(gcsplan.parse(text.format(12)))
+    assert np.allclose([fit["A"], fit["B"]], [(0, 0), (11, 0)], atol=1e-5)
+    assert sorted(miss.deviation for miss in fit.misses) == pytest.approx([-1, 1], abs=1e-5)
+    assert run("solve", "-", "--best-fit", stdin=text.format(10)).exit_code == 0
