@@ -16,7 +16,7 @@ from gcsplan.model.residuals import span_length
 from gcsplan.model.system import Tolerance, ToleranceKind
 from gcsplan.numeric.formula import Call, Number, maximum, trace
 from gcsplan.numeric.tolerances import SAME
-from gcsplan.plan.construction import Condition, Construction
+from gcsplan.plan.construction import Condition, Construction, Step
 
 
 @dataclass(frozen=True)
@@ -73,10 +73,11 @@ def _checked_to_tolerance(program: Program) -> Construction:
 
         return Condition(trace(len(slots), room), slots, ">=", (each.constraint,))
 
-    steps = [
-        replace(step, tests=tuple(filter(is_kept, step.tests))) if step.op == "check" else step
-        for step in construction.steps
-    ]
+    def loosened(step: Step) -> Step:
+        tests = [test if is_kept(test) else bound(spare[test.slots[-1]]) for test in step.tests]
+        return replace(step, tests=tuple(tests))
+
+    steps = [loosened(step) if step.op == "check" else step for step in construction.steps]
     conditions = [*filter(is_kept, construction.conditions), *map(bound, spare.values())]
     return replace(construction, steps=steps, conditions=conditions)
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from gcsplan.analysis.networks.drawing import draw_network
 from gcsplan.analysis.offsets import lower_with_offsets
-from gcsplan.diagnosis.trial import Trial, is_shown
-from gcsplan.figure.adjustment import Response
+from gcsplan.diagnosis.outliers import find_outlier
+from gcsplan.diagnosis.trial import Trial, is_sketched
 from gcsplan.figure.part import Part
 from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.measuring_vars import with_vars_as_measures
@@ -28,7 +28,8 @@ class Miss(NamedTuple):
     """A constraint and the size of its `error`.
 
     For a dimension that is in its own unit, and `deviation` is the figure's measure less the stated
-    value. Any other error is the move that would mend it.
+    value. Any other error is the move that would mend it or, for an equation between numbers, the
+    difference of its sides.
     """
 
     id: str
@@ -39,8 +40,8 @@ class Miss(NamedTuple):
 class Misfit:
     """Dimensions give way, each by its tolerance, and with none all alike. Raises `InputError`.
 
-    Other constraints hold, unless they conflict among themselves. `x` is the fit, as a vector of
-    the `trial`'s part.
+    Other constraints hold, unless they conflict among themselves: then what `fix` and `rigid` hold
+    gives way last. `x` is the fit, as a vector of the `trial`'s part.
     """
 
     @collecting_seldom()
@@ -50,10 +51,15 @@ class Misfit:
         if not self.has_tolerances:
             statements = replace(statements, tolerance=_ALIKE)
         system, parallel, _ = lower_with_offsets(statements, values)
-        is_drawn = is_shown(system) or draw_network(system)
-        trial = Trial(statements, values, parallel, system)
-        self.trial = trial = trial if is_drawn else trial.drawn()
-        self.x = trial.part.adjustment.best(trial.start)
+        trial = Trial(statements, values, parallel, system) if is_sketched(system) else None
+        if not (trial and trial.is_shown):
+            is_drawn = draw_network(system)
+            trial = Trial(statements, values, parallel, system)
+            trial = trial if is_drawn else trial.drawn()
+        self.trial, adjustment = trial, trial.part.adjustment
+        self.x = adjustment.best(trial.start)
+        if (trial.errors_of(self.registers)[trial.is_held] > limits.NEARLY).any():
+            self.x = adjustment.best(self.x, firm=trial.is_held)
         if not trial.part.admits(self.x):
             self.x = trial.part.solved(trial.start).x
 
@@ -77,7 +83,8 @@ class Misfit:
         moves = self.trial.errors_of(self.registers)
         deviations = dict(zip(part.tolerances, adjustment.deviations(self.x).tolist()))
         shares = dict(zip(part.tolerances, adjustment.shares(self.x).tolist()))
-        least = limits.DRIFT * max([moves[row] for row in shares], default=0.0)
+        least = limits.DRIFT * float(np.minimum(moves, 1.0).max(initial=0.0))
+        residuals = part.equations.linearise(self.x)[0]
         ranked = []
         for row in np.flatnonzero(moves > limits.TOLERANCE).tolist():
             for name in part.conditions[row].constraints:
@@ -86,7 +93,9 @@ class Misfit:
                         (0, shares[row], Miss(name, abs(deviations[row]), deviations[row]))
                     )
                 elif moves[row] > least:
-                    ranked.append((1, moves[row], Miss(name, moves[row] * self.trial.size, None)))
+                    is_number = all([part.roles[i] not in "lu" for i in part.conditions[row].slots])
+                    error = abs(residuals[row]) if is_number else moves[row] * self.trial.size
+                    ranked.append((1, error, Miss(name, float(error), None)))
         worst: dict[str, Miss] = {}
         for *_, miss in sorted(ranked, key=lambda each: each[:2], reverse=True):
             worst.setdefault(miss.id, miss)
@@ -110,40 +119,11 @@ class Misfit:
 
     @cached_property
     def _screened(self) -> tuple[Part, Floats, list[int]]:
-        """The part without its outliers, its fit, and their numbers among the tolerances.
-
-        This is Baarda's data snooping.
-        """
+        """The part without its outliers, its fit, and their numbers among the tolerances."""
         part, x, found = self.trial.part, self.x, list[int]()
-        while len(found) < limits.MOST_OUTLIERS and (worst := _outlier(part, x)) is not None:
-            found.append(worst)
-            names = [self.trial.part.adjustment.tolerances[k].constraint for k in found]
-            part = self.trial.without(names)
-            x = part.adjustment.best(x)
+        while len(found) < limits.MOST_OUTLIERS:
+            if not (worst := find_outlier(part, x, self.has_tolerances)):
+                break
+            number, part, x = worst
+            found.append(number)
         return part, x, found
-
-
-@np.errstate(all="ignore")
-def _outlier(part: Part, x: Floats) -> int | None:
-    """The number of the dimension whose removal would mend the fit most, if it stands out.
-
-    A removal takes the square of a deviation, over its share of the redundancy, out of the sum.
-    """
-    adjustment = part.adjustment
-    squares = adjustment.shares(x) ** 2
-    moves = part.manifold.project(x, limit=0).errors[adjustment.rows] * adjustment.is_soft
-    if not moves.max(initial=0.0) > limits.TOLERANCE:
-        return None
-    response = Response(adjustment, x)
-    candidates = np.argsort(-squares)[: limits.OUTLIER_CANDIDATES]
-    redundancies = np.array([response.redundancy(k) for k in candidates.tolist()])
-    gains = np.where(redundancies > limits.DRIFT, squares[candidates] / redundancies, 0.0)
-    second, first = np.sort(np.append(gains, 0.0))[-2:] if len(gains) else (0.0, 0.0)
-    spare = response.spare()
-    if spare < 1.5:
-        return None
-    variance = max(squares.sum() - first, 0.0) / (spare - 1)
-    # With few spare dimensions the variance is itself uncertain.
-    stands_out = first > limits.OUTLIER**2 * (1 + limits.OUTLIER**2 / spare**2) * variance
-    is_alone = first - second > max(limits.OUTLIER * variance, limits.DRIFT * first)
-    return int(candidates[gains.argmax()]) if stands_out and is_alone else None

@@ -14,7 +14,7 @@ from gcsplan.analysis.figure import drawn_as, witness_at, witness_of
 from gcsplan.analysis.ranks.basis import find_basis
 from gcsplan.analysis.reference import whole_layout
 from gcsplan.analysis.structure import Structure
-from gcsplan.analysis.witness.accidents import is_drawn
+from gcsplan.analysis.witness.accidents import is_in_line
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.backends.search import Search
 from gcsplan.backends.solver import Solver
@@ -64,11 +64,29 @@ class Trial:
     # ---- Near the drawing ----
 
     @cached_property
+    def is_shown(self) -> bool:
+        """Whether the drawing shows which figure is meant.
+
+        Points that are all drawn in one line do only if the incidences keep them in one.
+        """
+        system, part = self.system, self.part
+        if not is_sketched(system):
+            return False
+        if not is_in_line(system, system.values):
+            return True
+        incidences = part.without(np.array([e.role > Role.INCIDENCE for e in self._conditions]))
+        shaken, weights = self.start.copy(), part.manifold.weights
+        shaken[: len(weights)] += limits.ROUGH * weights * np.sin(1 + np.arange(len(weights)) ** 2)
+        return is_in_line(
+            system, part.scatter(incidences.manifold.project(shaken).x, system.values)
+        )
+
+    @cached_property
     def is_credible(self) -> bool:
         """Whether it is drawn, and meets most of its equations nearly."""
         stated = [bool(e.owners) and e.role > Role.HELD for e in self.system.equations]
         typical = np.median(self._errors[: len(stated)][stated]) if any(stated) else 0.0
-        return is_shown(self.system) and bool(typical <= limits.CREDIBLE)
+        return self.is_shown and bool(typical <= limits.CREDIBLE)
 
     @cached_property
     def fits(self) -> bool:
@@ -87,6 +105,11 @@ class Trial:
     @cached_property
     def _errors(self) -> Floats:
         return self.part.manifold.project(self.start, limit=0).errors
+
+    @cached_property
+    def is_held(self) -> np.ndarray:
+        """For each condition, whether it defines an object, or `fix` or `rigid` states it."""
+        return np.array([e.role <= Role.HELD for e in self._conditions], bool)
 
     def without(self, names: Collection[str], keeps_lengths: bool = False) -> Part:
         """`part` less some constraints. If it `keeps_lengths`, their lines may not vanish."""
@@ -173,7 +196,7 @@ class Trial:
 
     def drawn(self) -> Trial:
         """With what is not drawn put where the branch that misses least has it."""
-        if is_shown(self.system) or not self._solver:
+        if self.is_shown or not self._solver:
             return self
         program = self._solver.program
         search = Search(program, program.start({}))
@@ -208,11 +231,10 @@ def _fit(manifold: Manifold, start: Floats) -> Projection:
     )
 
 
-def is_shown(system: System) -> bool:
-    """Whether a drawing shows which figure is meant: by its points, or with none by all it has."""
-    if any([node.kind is Kind.POINT for node in system.nodes]):
-        return is_drawn(system)
-    return all([node.sketched or node.helper for node in system.nodes])
+def is_sketched(system: System) -> bool:
+    """Whether every point has a sketch or, if there are none, every other object."""
+    points = [node for node in system.nodes if node.kind is Kind.POINT]
+    return all([node.sketched or (node.helper and not points) for node in points or system.nodes])
 
 
 def _segment_guards(system: System) -> list[Equation]:

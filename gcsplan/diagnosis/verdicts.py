@@ -16,7 +16,7 @@ from gcsplan.analysis.graph import breadth_first, incidence
 from gcsplan.analysis.redundancy.context import Contexts
 from gcsplan.analysis.redundancy.dependencies import Circuit, as_circuit
 from gcsplan.diagnosis.identities import Identities
-from gcsplan.diagnosis.trial import Trial, is_shown
+from gcsplan.diagnosis.trial import Trial
 from gcsplan.diagnosis.turns import turns_conflict
 from gcsplan.errors import InputError, NoSolution
 from gcsplan.model.residuals import gap
@@ -111,7 +111,7 @@ class Judge:
         if not holders:
             return
         i = min(holders, key=lambda i: (len(stopping.difference(sets[i])), len(sets[i])))
-        if failure.complete or is_shown(structure.system):
+        if failure.complete or self._whole.is_shown:
             reason = "it holds on its own, but in no figure that the other constraints allow"
             reason *= self.verdicts[i] == AGREES
             self.verdicts[i] = Verdict(
@@ -189,16 +189,16 @@ class Judge:
 
     def _verdict(self, names: Sequence[str]) -> Verdict:
         """A set may be dependent only because of incidences round it, which then must hold too."""
-        verdict = self._tried(self._trial(names), names)
-        if not verdict.consistent or not (context := self._contexts.around(names)):
-            return verdict
+        alone = self._tried(self._trial(names), names)
+        if alone.evidence or not (context := self._contexts.around(names)):
+            return alone
         trial = self._trial([*names, *context])
         if (verdict := self._tried(trial, names)).consistent:
             return verdict
         # If no member's removal helps, the incidences fail with or without the dependency.
         trial, members = trial.drawn(), names[::-1][: limits.MENDED_MEMBERS]
         is_at_fault = any(trial.fit_without(name) is not None for name in members)
-        return verdict if is_at_fault else AGREES
+        return verdict if is_at_fault else alone
 
     def _tried(self, trial: Trial, names: Sequence[str]) -> Verdict:
         if trial.fits:
@@ -213,7 +213,7 @@ class Judge:
             self._searches -= max(len(system.constraints), limits.SMALL_SET)
             if (is_solvable := trial.is_solvable()) is not None:
                 return AGREES if is_solvable else Verdict(False, PROOF, "", trial)
-        return Verdict(False, SKETCH, "", trial) if is_shown(system) else _UNSOLVED
+        return Verdict(False, SKETCH, "", trial) if trial.is_shown else _UNSOLVED
 
     def _trial(self, names: Sequence[str]) -> Trial:
         structure = self._structure

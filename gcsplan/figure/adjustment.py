@@ -91,9 +91,12 @@ class Adjustment:
         return x
 
     @np.errstate(all="ignore")
-    def best(self, x: Floats) -> Floats:
-        """The weighted least-squares figure next to `x`, however far its dimensions deviate."""
-        return self._stiffened(x, is_bounded=False)
+    def best(self, x: Floats, firm: np.ndarray | None = None) -> Floats:
+        """The weighted least-squares figure next to `x`, however far its dimensions deviate.
+
+        Where exact conditions conflict, those that are `firm` win.
+        """
+        return self._stiffened(x, is_bounded=False, firm=firm)
 
     @np.errstate(all="ignore")
     def within(self, x: Floats) -> Floats:
@@ -114,9 +117,16 @@ class Adjustment:
             x = self._moved(x, reached.x) if reached.worst <= limits.TOLERANCE else best
         return self.absorbed(x)
 
+    @np.errstate(all="ignore")
     def shares(self, x: Floats) -> Floats:
         """The size of each deviation over its tolerance; 0 for a dimension that is left out."""
         return np.where(self.is_soft, np.abs(self.deviations(x)) / self.widths(x), 0.0)
+
+    @cached_property
+    def last_place(self) -> float:
+        """A unit in the finest decimal place of any stated value; 0 if all are whole."""
+        places = [len(f"{value:.12f}".rstrip("0").partition(".")[2]) for value in self._stated]
+        return 10.0 ** -max(places) if any(places) else 0.0
 
     @cached_property
     def is_soft(self) -> np.ndarray:
@@ -130,7 +140,7 @@ class Adjustment:
     def _moved(self, x: Floats, vector: Floats) -> Floats:
         return np.concatenate([vector[: self._n], x[self._n :]])
 
-    def _stiffened(self, x: Floats, is_bounded: bool) -> Floats:
+    def _stiffened(self, x: Floats, is_bounded: bool, firm: np.ndarray | None = None) -> Floats:
         manifold, start = self.manifold, x[: self._n]
         # A figure that is near already has no need of the first stages.
         reach = limits.ROUGH if is_bounded else manifold.project(x, limit=0).worst
@@ -139,6 +149,8 @@ class Adjustment:
             # The last stage only holds what is free, and has no say in the deviations.
             start = x[: self._n] if pull == limits.PENALTIES[-1][1] else start
             rows = _Penalties(self, x, stiffness, is_bounded)
+            if firm is not None:
+                rows.scales[firm] *= 1 / limits.DRIFT
             reached = project(
                 rows,
                 self.vector(x),
@@ -185,7 +197,7 @@ class _Penalties(Linearisable):
         self.shape = m + count, n
         self.rows = np.concatenate([equations.rows, second[equations.rows[self._copied]]])
         self.columns = np.concatenate([equations.columns, equations.columns[self._copied]])
-        self._scales = np.concatenate([own, stiffness * bounds[:count]])
+        self.scales = np.concatenate([own, stiffness * bounds[:count]])
         self.margins = np.concatenate([manifold.margins * own / scales, np.zeros(count)])
 
     def linearise(self, x: Floats) -> tuple[Floats, Floats]:
@@ -195,7 +207,7 @@ class _Penalties(Linearisable):
         return np.concatenate([residuals, room]), np.concatenate([entries, inwards])
 
     def row_scales(self, entries: Floats) -> Floats:
-        return self._scales
+        return self.scales
 
 
 class Response:

@@ -133,7 +133,7 @@ class Part:
             return self.manifold.project(x)
         x = self.adjustment.within(x)
         if self.adjustment.shares(x).max(initial=0.0) < limits.DRIFT:
-            exact = self.manifold.project(self.adjustment.as_stated(x), limits.CORRECTIONS)
+            exact = self.manifold.project(self.adjustment.as_stated(x))
             if exact.worst < limits.IDENTICAL:
                 return exact
         reached = self.manifold.project(x, limit=0)

@@ -38,11 +38,12 @@ def _compare(b: Builder, comparison: Comparison) -> None:
     if not isinstance(left, Measure) and (isinstance(right, Measure) or b.is_constant(left)):
         left, right = right, left
     width = None if comparison.tolerance is None else tolerancing.width(b, comparison.tolerance)
+    usual = b.tolerance if comparison.tolerance is None or width is not None else None
+    difference = Operation("-", (left, right))
     if b.is_constant(right):
-        is_exact = comparison.tolerance is not None and width is None
-        _dimension(b, left, right, width, None if is_exact else b.tolerance)
-    elif width is not None:
-        _dimension(b, Operation("-", (left, right)), 0.0, width, None)
+        _dimension(b, left, right, width, usual)
+    elif width is not None or (usual is not None and tolerancing.is_offset(b, difference)):
+        _dimension(b, difference, 0.0, width, usual)
     elif isinstance(left, Measure):
         tracing.relate(b, left, right)
     else:
@@ -61,7 +62,13 @@ def _dimension(b: Builder, left: Expr, right: Expr, width: int | None, usual: in
             tolerancing.allow(b, left, width, usual)
         return
     if not isinstance(left, Measure):
-        if width is None and isinstance(left, Operation) and b.value_of(right) == 0:
+        is_offset = usual is not None and tolerancing.is_offset(b, left)
+        if (
+            width is None
+            and isinstance(left, Operation)
+            and b.value_of(right) == 0
+            and not is_offset
+        ):
             b.role, usual = Role.INCIDENCE, None
         _traced(b, left, right, width, usual)
         return

@@ -5,6 +5,8 @@ Whether the gap is outside or inside is a side, as that of a tangent is.
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from functools import partial
 
 from gcsplan.model import predicates
@@ -90,14 +92,14 @@ def _set_rounds(b: Builder, first: Round, second: Round, gap: int) -> None:
     b.require(">=", _reach, *radii, outside, larger)
 
 
-_ROUNDS = Dimension(
-    _set_rounds, {0.0: predicates.tangent_rounds}, signed_form=Dimension(_set_rounds)
-)
+_TOUCHING: dict[float, Callable[..., object]] = {0.0: predicates.tangent_rounds}
+_WALL = Dimension(_set_rounds, _TOUCHING, signed_form=Dimension(_set_rounds))
+_ROUNDS = Dimension(_set_rounds, _TOUCHING, low=-math.inf)
 
 
 def between_rounds(b: Builder, first: Round, second: Round) -> Measured:
     """Side by side, or one within the other. It is negative where they cross."""
     if first.hub == second.hub:
-        return Measured(_wall, (first.radius, second.radius), _ROUNDS, (first, second))
+        return Measured(_wall, (first.radius, second.radius), _WALL, (first, second))
     arguments = first.centre, second.centre, first.radius, second.radius
     return Measured(_clearance, arguments, _ROUNDS, (first, second))

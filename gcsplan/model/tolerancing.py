@@ -57,6 +57,19 @@ def is_length(b: Builder, expr: Expr) -> bool:
     return is_linear and bool(varying) and all([is_length(b, each) for each in varying])
 
 
+def is_offset(b: Builder, expr: Expr) -> bool:
+    """Whether a length has a constant term, which is a dimension: the 10 in `B.x - A.x - 10`."""
+    if not (isinstance(expr, Operation) and is_length(b, expr)):
+        return False
+    is_sum = expr.operator in ("+", "-")
+    return any(
+        [
+            is_sum and b.value_of(e) != 0 if b.is_constant(e) else is_offset(b, e)
+            for e in expr.operands
+        ]
+    )
+
+
 def straddling(
     b: Builder, measure: Measure, measured: Measured, value: float, own: int
 ) -> Measured:

@@ -125,6 +125,8 @@ TOLERANCE_SHADOWS = 12
 # A deviation is an outlier if it is this many times the others', each over its standard deviation.
 # Normal noise is that large once in a million.
 OUTLIER = 5
+# Few spare dimensions leave the noise uncertain. This share of clean figures may still be blamed.
+FALSE_ALARMS = 0.002
 # The dimensions that are tested for the next outlier, and the outliers that are named.
 OUTLIER_CANDIDATES, MOST_OUTLIERS = 12, 10
 

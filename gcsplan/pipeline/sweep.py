@@ -131,14 +131,23 @@ class Sweep:
             return []
         last, positions = self.rows.count - 1, list(map(self._path.position, self._route.locks))
         positions = [each for each in positions if SAME < each / last < 1 - SAME]
-        ends = [(start - 1, start - 1) for start, _ in self.gaps if start]
-        ends += [(stop - 1, stop) for _, stop in self.gaps if stop < self.rows.count]
-        for before, solved in ends:
-            if not any([before - 0.01 <= position <= before + 1.01 for position in positions]):
-                positions.append(float(solved))
+        ends = [(start - 1, start) for start, _ in self.gaps if start]
+        ends += [(stop, stop - 1) for _, stop in self.gaps if stop < self.rows.count]
+        for solved, failed in ends:
+            if not any([abs(position - (solved + failed) / 2) <= 0.51 for position in positions]):
+                is_fitted = self.evaluator.program.adjusts
+                positions.append(self._last_fit(solved, failed) if is_fitted else float(solved))
         positions.sort()
         values = self.rows.at(np.array(positions, float)).T.tolist()
         return [Lock(p, dict(zip(self.rows.names, row))) for p, row in zip(positions, values)]
+
+    def _last_fit(self, solved: float, failed: float) -> float:
+        """The position at which a fit runs out of tolerance, which no route sees."""
+        while abs(failed - solved) > SAME:
+            middle = (solved + failed) / 2
+            fits = self.evaluator.solve(self.rows.at(np.array([middle]))[:, 0], meant=True)
+            solved, failed = (middle, failed) if fits else (solved, middle)
+        return solved
 
     def table(self, executor: Executor | None) -> Table:
         count, size = self.rows.count, self.evaluator.chunk

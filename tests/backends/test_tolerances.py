@@ -246,3 +246,48 @@ def test_the_option_replaces_the_tolerance_of_a_file_and_of_a_plan():
 def test_pictures_show_tolerances_and_measures():
     picture = run("draw", "-", stdin=BRACKET + "circle K(D) ~ 3\ndistance(C, K) = 30").stdout
     assert "50 ± 0.1" in picture and "(height = 24)" in picture and "(gap = " in picture
+
+
+@pytest.mark.parametrize("step", ["B.x = A.x + 10", "B.x - A.x = 10", "B.x - 10 - A.x = 0"])
+def test_an_offset_has_the_files_tolerance_however_it_is_written(step):
+    text = f"tolerance 0.1\npoint A ~ (0, 0), B ~ (9, 0)\nfix(A)\nB.y = A.y\n{step}\n"
+    spreads = (
+        gcsplan.decompose(gcsplan.parse(text + "measure x = B.x\nmeasure y = B.y")).solve().spreads
+    )
+    assert (spreads["x"].worst, spreads["y"].worst) == pytest.approx((0.1, 0), abs=1e-6)
+
+
+TWICE = """
+param d = 10.01
+point A ~ (0, 0), B ~ (10, 0)
+fix(A)
+horizontal(A, B)
+first: distance(A, B) = 10 ± 0.02
+again: distance(A, B) = d ± 0.03
+"""
+
+
+def test_a_sweep_locks_where_the_tolerances_run_out():
+    table = gcsplan.decompose(gcsplan.parse(TWICE)).sweep(
+        {"d": np.linspace(9.9, 10.1, 8)}, follow=True
+    )
+    assert [lock["d"] for lock in table.locks] == pytest.approx([9.95, 10.05], abs=1e-5)
+
+
+def test_exact_formulas_require_spare_dimensions_to_their_tolerance():
+    script = {}
+    exec(run("emit", "-", "--lang", "sympy", stdin=TWICE).stdout, script)
+    assert script["evaluate"]({"d": 10.02})
+    with pytest.raises(ValueError):
+        script["evaluate"]({"d": 10.2})
+
+
+def test_a_double_root_keeps_its_stated_values():
+    text = "point O ~ (0, 0), P ~ (1, 3.5)\nfix(O)\ndistance(O, P) = 4\nP.y = 4\ntolerance 0.01"
+    assert np.allclose(gcsplan.decompose(gcsplan.parse(text)).solve()["P"], (0, 4), atol=1e-4)
+
+
+def test_circles_that_cross_have_a_negative_gap():
+    text = "point O ~ (0, 0), P ~ (7.4, 0)\ncircle a(O) ~ 5, b(P) ~ 3\nfix(a)\nP.y = 0\n"
+    solution = gcsplan.decompose(gcsplan.parse(text + "radius(b) = 3\ndistance(a, b) = -1")).solve()
+    assert np.allclose(solution["P"], (7, 0))

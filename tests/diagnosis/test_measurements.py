@@ -1,7 +1,9 @@
 """Rounding, best fits and outliers."""
 
 import json
+import math
 import re
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -92,3 +94,54 @@ def test_a_best_fit_keeps_incidences_and_is_the_solution_if_there_is_one():
     assert np.allclose([fit["A"], fit["B"]], [(0, 0), (11, 0)], atol=1e-5)
     assert sorted(miss.deviation for miss in fit.misses) == pytest.approx([-1, 1], abs=1e-5)
     assert run("solve", "-", "--best-fit", stdin=text.format(10)).exit_code == 0
+
+
+SHAFT = """
+point A ~ (0, 0), B ~ (20, 0), C ~ (50, 0)
+fix(A)
+horizontal(A, B)
+horizontal(A, C)
+distance(A, B) = 20 ± 0.1
+distance(B, C) = 30 ± 0.1
+distance(A, C) = {} ± 0.1
+"""
+
+
+@pytest.mark.parametrize("length", [49.4, 50.6])
+def test_a_sketch_that_incidences_keep_in_line_shows_the_figure(length):
+    problem, third = gcsplan.parse(SHAFT.format(length)), (length - 50) / 3
+    fit = gcsplan.best_fit(problem)
+    assert np.allclose([fit["B"], fit["C"]], [(20 + third, 0), (length - third, 0)], atol=1e-5)
+    assert [each.consistent for each in gcsplan.diagnose(problem).dependencies] == [False]
+
+
+@pytest.mark.parametrize("blunder", [1, 10])
+@pytest.mark.parametrize("wrong", range(9))
+def test_a_blunder_that_bends_the_figure_is_the_only_outlier(wrong, blunder):
+    places = {"A": (0, 0), "B": (40, 0), "P": (10.7, 25.6), "Q": (36.3, 30.9), "R": (21, 11)}
+    lines = [f"point {name} ~ {place}" for name, place in places.items()] + ["fix(A, B)"]
+    for k, (a, b) in enumerate(list(combinations(places, 2))[1:]):
+        length = math.dist(places[a], places[b]) + blunder * (k == wrong)
+        lines.append(f"d{k}: distance({a}, {b}) = {length:.3f}")
+    notes = gcsplan.best_fit(gcsplan.parse("\n".join(lines))).notes
+    assert [note.split()[0] for note in notes] == [f"d{wrong}"]
+
+
+@pytest.mark.parametrize("tolerance", ["", " ± 0.01"])
+def test_a_reading_within_its_tolerance_or_last_digit_is_no_outlier(tolerance):
+    readings = "10.000", "10.000", "10.001", "10.000", "10.5"
+    lines = [f"d{k}: distance(A, B) = {x}{tolerance}" for k, x in enumerate(readings)]
+    fit = gcsplan.best_fit(gcsplan.parse("\n".join(["point A ~ (0, 0), B ~ (10, 0)", *lines])))
+    assert [note.split()[0] for note in fit.notes] == ["d4"]
+
+
+def test_what_is_fixed_stays_where_incidences_conflict():
+    text = "line L ~ (0, 0) (1, 0)\npoint A ~ (0, 0), B ~ (10, 0), C ~ (5, 3)\nfix(A, B, C)\n"
+    fit = gcsplan.best_fit(gcsplan.parse(text + "on(A, L)\non(B, L)\non(C, L)"))
+    assert np.allclose([fit["A"], fit["C"]], [(0, 0), (5, 3)], atol=1e-5)
+    assert [miss.id for miss in fit.misses][:1] == ["line 6"] and len(fit.misses) == 3
+
+
+def test_equations_between_numbers_miss_by_the_difference_of_their_sides():
+    fit = gcsplan.best_fit(gcsplan.parse("var x\nx = 1\nx = 2\nx = 6"))
+    assert [miss.error for miss in fit.misses] == pytest.approx([3, 2, 1], abs=1e-3)

@@ -6,6 +6,7 @@ in line. Of several figures that meet them, the one with fewest accidents is the
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
@@ -33,11 +34,14 @@ def accidents(points: Floats) -> float:
 
 def is_drawn(system: System) -> bool:
     """Whether the sketch shows which figure is meant: every point is in it, and not all in line."""
-    points = [node for node in system.nodes if node.kind is Kind.POINT]
-    if not all(point.sketched for point in points):
-        return False
+    is_sketched = all([node.sketched for node in system.nodes if node.kind is Kind.POINT])
+    return is_sketched and not is_in_line(system, system.values)
+
+
+def is_in_line(system: System, values: Sequence[float]) -> bool:
+    """Whether a figure has more than two points, and all on one line."""
+    points = [[values[i] for i in n.registers] for n in system.nodes if n.kind is Kind.POINT]
     if len(points) <= 2:
-        return True
-    drawn = np.array([[system.values[i] for i in point.registers] for point in points])
-    spread = np.linalg.svd(drawn - drawn[0], compute_uv=False)
-    return bool(spread[1] > 1e-6 * spread[0])
+        return False
+    spread = np.linalg.svd(np.subtract(points, points[0]), compute_uv=False)
+    return not spread[1] > 1e-6 * spread[0]

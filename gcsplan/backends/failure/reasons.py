@@ -11,6 +11,7 @@ from gcsplan.backends.failure.blame import Pull
 from gcsplan.backends.failure.gaps import find_gap
 from gcsplan.backends.search import Search
 from gcsplan.errors import NoSolution
+from gcsplan.numeric.tolerances import TOLERANCE
 from gcsplan.plan.construction import Construction, Step
 
 # A check that rests on more constraints than this names only its own.
@@ -44,6 +45,8 @@ def explain(program: Program, search: Search) -> NoSolution:
         elif condition.relation == "=":
             constraints = condition.constraints or constraints
             off = f"off by {error:.2g} of the figure's size" if error < 1e3 else "far from holding"
+            if construction.tolerances and error <= TOLERANCE:
+                off = "beyond its tolerance"
             reason = f"the others leave {', '.join(constraints) or 'it'} {off}"
             if pull.start([condition], ()):
                 pull.through(step)
