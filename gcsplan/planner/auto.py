@@ -10,7 +10,6 @@ from typing import NamedTuple
 from gcsplan.planner.attempts import Attempts, Planned
 from gcsplan.planner.clusters import Assembly, Outdone
 from gcsplan.planner.loop import plan_task
-from gcsplan.planner.options import METHODS
 from gcsplan.planner.presolve import Presolved, presolve
 from gcsplan.planner.steps.blocks import Unmatched
 from gcsplan.planner.steps.conditioning import has_singular_step
@@ -101,7 +100,5 @@ def _rivals(task: Task, assembly: Assembly) -> Sequence[str]:
     # Three spheres are as fine as bars in space get; other constraints may split further.
     if not numeric and largest <= (assembly.work.space if assembly.task.is_framework else 2):
         return ()
-    if count <= _MOST_NODES_FOR_RIVALS:
-        return [method for method in METHODS if method not in ("auto", "none")]
     # CA makes each bar a body, which shrinks a block that holds much of the part.
     return ["ca"] if count <= 12 * largest else ()

@@ -11,6 +11,7 @@ from itertools import filterfalse, islice
 from typing import NamedTuple
 
 from gcsplan.analysis.graph import minimum_degree
+from gcsplan.analysis.ranks.bracing import is_bar
 from gcsplan.analysis.witness.motions import twist_count
 from gcsplan.model.residuals import distance
 from gcsplan.model.system import Equation, Kind, Node, Role
@@ -18,7 +19,8 @@ from gcsplan.numeric.elimination import Echelon
 from gcsplan.planner.clusters import Assembly, Cluster, Vertex
 from gcsplan.planner.condensation import posing, rigidification
 from gcsplan.planner.freedom.frames import own_frame
-from gcsplan.planner.steps.blocks import Block, block_size, has_formula, is_substituted
+from gcsplan.planner.hinges import about_axis, hinged
+from gcsplan.planner.steps.blocks import Block, block_size, has_formula, is_substituted, split
 from gcsplan.planner.steps.emitting import emit
 from gcsplan.planner.steps.refining import refine, unsplit
 from gcsplan.planner.steps.substitution import substitute
@@ -30,6 +32,8 @@ _COMPARISON_BUDGET = 600
 _LARGE_TASK = 120
 # A larger square block has its rank taken only until one attempt has shown the part to be rigid.
 _CHEAP_RANK = 40
+# A loop of hinges has so many points at least. With more, its equations grow too long to pay.
+_FEWEST_JOINTS, MOST_JOINTS = 4, 16
 
 
 _DEFINITION, _FRAME = Role.DEFINITION, Role.FRAME
@@ -80,11 +84,23 @@ class _Part:
         # Bars alone have no linear relations to substitute, and their blocks can be counted.
         self._only_bars = self._large and all(e.residual is distance for e in self._equations)
 
+        are_points = all([node.kind is Kind.POINT for node in nodes])
+        self._is_linkage = (
+            thorough
+            and are_points
+            and _FEWEST_JOINTS <= len(nodes) <= MOST_JOINTS
+            and all(map(is_bar, self._equations))
+            and (self._grounded or bool(self._bodies or self._equations))
+        )
+
     def best(self) -> _Attempt | None:
         assembly, nodes, bodies = self._assembly, self._nodes, self._bodies
         bases: Iterable[_Base] = [assembly.ground]
         if not self._grounded:
             bases = _bases(nodes, bodies, self._equations, self._space)
+        if self._is_linkage and self._space == 2:
+            # Whatever its base, such a part has one angle for each of the same bars and bodies.
+            return self._attempt(next(iter(bases)), posed=True, proved=False)
         best = None
         for base in islice(bases, max(1, _COMPARISON_BUDGET // (len(nodes) + len(bodies)))):
             best = self._best_on(base, best)
@@ -147,6 +163,7 @@ class _Part:
             host, (held, guards) = Cluster(""), own_frame(work, base)
             equations += held
         unknown = [node for node in self._nodes if not assembly.knows(host, node)]
+        placed = [node for node in self._nodes if node in host.nodes]
         poses: list[Node] = []
         defined: dict[Equation, None] = {}
         for body in self._bodies:
@@ -154,10 +171,15 @@ class _Part:
                 known = host.shared.get(body, [])
                 others = [node for node in unknown if node in body.nodes]
                 if posed and (not self._thorough or self._is_worth_posing(body, known + others)):
-                    pose, own = posing(assembly, body, known + others)
+                    has_axis = self._is_linkage and len(known) == 2 and self._space == 3
+                    turning = about_axis(work, body, known, others, placed) if has_axis else None
+                    pose, own = turning or posing(assembly, body, known + others)
                     poses += pose
                     defined.update(dict.fromkeys(own))
                 else:
+                    if self._thorough and self._space == 3:
+                        # A body is placed by the points that are mated, so they are its base.
+                        others.sort(key=lambda node: -len(host.links.get(node, ())))
                     equations += rigidification(assembly, body, known, others)
         unknown += poses
         given = {equation.nodes[0] for equation in defined}
@@ -169,7 +191,11 @@ class _Part:
             chosen = independent_on(work, registers, chosen)
         if len(chosen) < len(registers) or not registers:
             return None
-        blocks = self._refined((registers, chosen), defined)
+        if self._is_linkage:
+            pieces = split(work, (registers, chosen))
+            blocks = [each for piece in pieces for each in self._hinged(piece, defined)]
+        else:
+            blocks = self._refined((registers, chosen), defined)
         sizes = [block_size(work, each) for each in blocks]
         hard = sum([size or 1 for size, each in zip(sizes, blocks) if not has_formula(each)])
         cluster = base if isinstance(base, Cluster) else None
@@ -182,6 +208,12 @@ class _Part:
         counted = framework and (self._space == 2 or len(self._bodies) < 2)
         return not (proved or counted) or (count <= _CHEAP_RANK and not (framework and self._large))
 
+    def _hinged(self, block: Block, defined: dict[Equation, None]) -> list[Block]:
+        if has_formula(block):
+            return [block]
+        block, given = hinged(self._assembly.work, block, defined)
+        return self._refined(block, defined | dict.fromkeys(given))
+
     def _refined(self, block: Block, defined: dict[Equation, None]) -> list[Block]:
         """What poses have `defined` is substituted away, and follows what is left."""
         work = self._assembly.work
@@ -192,7 +224,7 @@ class _Part:
                 block,
                 lambda e, _: e.role is _DEFINITION and (e in defined or is_substituted(e)),
             )
-        chains = self._thorough and not self._only_bars
+        chains = self._thorough and not (self._only_bars or self._is_linkage)
         blocks = refine(work, block, chains) if self._assembly.options.refine else unsplit(block)
         return blocks + [([i], [equation]) for i, equation in taken]
 

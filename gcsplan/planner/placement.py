@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from gcsplan.analysis.witness.configuration import Witness
@@ -34,7 +34,8 @@ from gcsplan.words import listed
 Arrow = tuple[Registers, Registers]
 
 
-def _axes(ends: Sequence[Vector]) -> list[list[Number]]:
+def axes_of(ends: Sequence[Vector]) -> list[list[Number]]:
+    """The unit axes of a frame, from the tail and head of one arrow or, in space, of two."""
     first = normalised(sub(ends[1], ends[0]))
     if len(first) == 2:
         return [first, left_of(first)]
@@ -44,7 +45,7 @@ def _axes(ends: Sequence[Vector]) -> list[list[Number]]:
 
 def _rotation(*ends: Vector) -> list[Number]:
     """By rows, the rotation from the frame of the first half of `ends` to that of the second."""
-    before, after = _axes(ends[: len(ends) // 2]), _axes(ends[len(ends) // 2 :])
+    before, after = axes_of(ends[: len(ends) // 2]), axes_of(ends[len(ends) // 2 :])
     return [dot(row, column) for row in zip(*after) for column in zip(*before)]
 
 
@@ -126,6 +127,15 @@ def frame_arrows(work: Workspace, nodes: Sequence[Node]) -> list[Arrow]:
             ((places[0], p) for p in places), key=lambda a: _length(work, a, first), default=first
         )
     return [first, second] if _length(work, second, first) > 1e-6 else [first]
+
+
+def off_axis(work: Workspace, axis: Sequence[Node], nodes: Iterable[Node]) -> Node | None:
+    """Of `nodes`, the point furthest from the line through two others, if any is off it."""
+    a, b = axis[0].registers, axis[1].registers
+    if _length(work, (a, b)) <= 1e-6:
+        return None
+    away = {n: _length(work, (a, n.registers), (a, b)) for n in nodes if n.kind is Kind.POINT}
+    return max([n for n in away if away[n] > 1e-6], key=away.__getitem__, default=None)
 
 
 def _length(work: Workspace, arrow: Arrow, across: Arrow | None = None) -> float:

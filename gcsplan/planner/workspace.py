@@ -53,6 +53,8 @@ class Workspace:
                 self.objects[shapes[point].nodes[0]] += (name,)
         # Nodes that stand for the rotation or the position of a cluster.
         self.poses: set[Node] = set()
+        # Nodes that lead from one point to others: the turns of hinges, and spans.
+        self.arms: set[Node] = set()
         self._norms: dict[Node, list[Equation]] = {}
         # Whether the system's values are a solution, at which constructions can be judged.
         self.is_at_solution = False

@@ -1,5 +1,6 @@
 """One judge for the plans of every method. It shares no algorithm with the planner."""
 
+import math
 from unittest import mock
 
 import networkx
@@ -7,6 +8,7 @@ import numpy as np
 from support import worst_violation
 
 import gcsplan
+from gcsplan.model.residuals import distance
 from gcsplan.planner import methods
 
 
@@ -25,6 +27,12 @@ def validate(problem, plan, witness):
     named = {name for step in plan.steps for name in step.constraints}
     assert named == set(structure.system.constraints)
     assert sum(driver.freedoms for driver in plan._construction.driving) == structure.dof
+    # A hinge reads the lengths of its bars, which the witness leaves as they are stated.
+    witness = list(witness)
+    for equation in structure.system.equations:
+        if equation.residual is distance and len(equation.nodes) == 2:
+            *ends, length = equation.arguments
+            witness[length] = math.dist(*[[witness[i] for i in end] for end in ends])
     for step in plan.steps:
         assert len(step.equations) == len(step.unknowns), f"{step.text} is not square"
         assert step.size <= len(step.unknowns)

@@ -56,7 +56,8 @@ class BlockAccount:
 
     def text(self) -> str:
         if self._outcome == "place-cluster":
-            return wording.posed(self.places())
+            read = [n for each in (self, *self._joined) for n in each._equations[0].nodes]
+            return wording.posed(self._work, self.places(), read)
         return reduce(wording.joined, [each._described()[1] for each in (self, *self._joined)])
 
     def places(self) -> tuple[str, ...]:

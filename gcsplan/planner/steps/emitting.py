@@ -140,9 +140,10 @@ def _branch(
 def _plain_op(work: Workspace, equations: list[Equation], node: Node, solver: str) -> str:
     """The op of a block that only writes out coordinates; empty for any other."""
     first, single = equations[0], len(equations) == 1
-    defined = single and first.role is _DEFINITION and node not in work.poses
-    if defined and not work.poses.isdisjoint(first.nodes):
-        return "place-cluster"
+    if single and first.role is _DEFINITION:
+        for givers in (work.poses, work.arms):
+            if node not in givers and not givers.isdisjoint(first.nodes):
+                return "place-cluster"
     op = "" if solver else "frame"
     for equation in equations:
         role = equation.role

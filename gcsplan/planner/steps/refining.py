@@ -1,43 +1,72 @@
-"""Make a block as small as it gets: split it, and substitute its chains of linear relations."""
+"""Make a block as small as it gets: split it, substitute, cancel, and find spans first."""
 
 from __future__ import annotations
+
+from collections.abc import Iterator
 
 from gcsplan.model.residuals import same
 from gcsplan.model.system import Equation, Role
 from gcsplan.planner.steps.blocks import Block, block_size, has_formula, is_linear, split
+from gcsplan.planner.steps.cancelling import cancelled
+from gcsplan.planner.steps.spans import after_a_span
 from gcsplan.planner.steps.substitution import substitute
 from gcsplan.planner.workspace import Workspace
 
 # Each substitution may trace a new formula.
 _MOST_TO_SUBSTITUTE = 400
 _LONGEST_RELATION = 8
+# Cancelling compares every two equations.
+_MOST_TO_CANCEL = 30
 
 
-def refine(work: Workspace, block: Block, chains: bool) -> list[Block]:
-    """`split`; with `chains`, linear relations are substituted into what stays large or hard."""
+def refine(work: Workspace, block: Block, thorough: bool) -> list[Block]:
+    """`split`. If `thorough`, what stays large or has no formula is restated until it splits."""
     pieces = split(work, block)
-    return [each for piece in pieces for each in _unchained(work, piece)] if chains else pieces
+    return [each for piece in pieces for each in _restated(work, piece)] if thorough else pieces
 
 
-def _unchained(work: Workspace, block: Block) -> list[Block]:
-    def merit(blocks: list[Block]) -> tuple[bool, int]:
-        return not all(map(has_formula, blocks)), max(block_size(work, each) for each in blocks)
+def _merit(work: Workspace, blocks: list[Block]) -> tuple[bool, int]:
+    return not all(map(has_formula, blocks)), max([block_size(work, each) for each in blocks])
 
-    best = [block]
-    count = len(block[0])
+
+def _restated(work: Workspace, block: Block) -> list[Block]:
+    best, count = [block], len(block[0])
     if count == 1 or count > _MOST_TO_SUBSTITUTE or (count <= work.space and has_formula(block)):
         return best
-    if not any(_is_short_and_linear(equation, block[0]) for equation in block[1]):
-        return best
-    # A coefficient that varies can pass through zero, so it is divided by only at need.
-    for steep in (False, True):
-        rest, taken = substitute(work, block, _is_short_and_linear, steep)
-        blocks = split(work, rest) + [([i], [equation]) for i, equation in taken]
-        if taken and merit(blocks) < merit(best):
-            best = blocks
-        if merit(best) <= (False, 3):
+    least = _merit(work, best)
+    for blocks in _restatements(work, block):
+        if (merit := _merit(work, blocks)) < least:
+            best, least = blocks, merit
+        if least <= (False, 3):
             break
     return best
+
+
+def _restatements(work: Workspace, block: Block) -> Iterator[list[Block]]:
+    """Equivalent lists of blocks, the safest first.
+
+    A coefficient that varies can pass through zero, so it is divided by only at need.
+    """
+    is_linear = any([_is_short_and_linear(equation, block[0]) for equation in block[1]])
+    yield _reduced(work, block, is_linear, steep=False)
+    if len(block[0]) <= _MOST_TO_CANCEL and (pieces := after_a_span(work, block)):
+        blocks = [each for piece in pieces for each in _restated(work, piece)]
+        # A numeric block is started from the sketch, which knows nothing of spans.
+        if all(map(has_formula, blocks)):
+            yield blocks
+    if is_linear:
+        yield _reduced(work, block, is_linear, steep=True)
+
+
+def _reduced(work: Workspace, block: Block, is_linear: bool, steep: bool) -> list[Block]:
+    """With linear relations substituted, and then equal terms cancelled."""
+    rest, taken = substitute(work, block, _is_short_and_linear, steep) if is_linear else (block, [])
+    blocks = []
+    for piece in split(work, rest):
+        is_worth_it = len(piece[0]) <= _MOST_TO_CANCEL and not has_formula(piece)
+        parts = split(work, cancelled(work, piece)) if is_worth_it else [piece]
+        blocks += [piece] if len(parts) == 1 else [b for p in parts for b in _restated(work, p)]
+    return blocks + [([i], [equation]) for i, equation in taken]
 
 
 def _is_short_and_linear(equation: Equation, unknowns: list[int]) -> bool:

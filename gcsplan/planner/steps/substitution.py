@@ -77,10 +77,10 @@ def _composed(
         (value,) = explicit(*inputs[: explicit.arity])
         return taker[0](*_arguments(taker[1], [value, *inputs]))
 
-    return _narrowed(trace(count, substituted))
+    return narrowed(trace(count, substituted))
 
 
-def _narrowed(formula: Formula) -> tuple[Formula, list[int]]:
+def narrowed(formula: Formula) -> tuple[Formula, list[int]]:
     """A formula on only those inputs that it reads, and their numbers."""
     read = {i for instruction in formula.code if instruction[0] != "const" for i in instruction[1:]}
     used = [i for i in range(formula.arity) if i in read or i in formula.outputs]
@@ -189,7 +189,14 @@ def _gives(equation: Equation, register: int) -> bool:
 def _replaced(work: Workspace, register: int, giver: Equation, taker: Equation) -> Equation:
     pattern, inputs = pattern_of([register], [giver, taker])
     formula, used = _composed(*pattern)
-    slots = tuple([inputs[i] for i in used])
-    owners = tuple(dict.fromkeys(taker.owners + giver.owners)) if giver.owners else taker.owners
+    return derived(work, formula, [inputs[i] for i in used], taker, giver)
+
+
+def derived(
+    work: Workspace, formula: Formula, registers: list[int], old: Equation, other: Equation
+) -> Equation:
+    """An equation that takes the place of `old`, and follows from that and the `other`."""
+    slots = tuple(registers)
+    owners = tuple(dict.fromkeys(old.owners + other.owners)) if other.owners else old.owners
     nodes = tuple(work.nodes_of(slots))
-    return Equation(formula, slots, formula, slots, nodes, taker.role, owners, taker.invariant)
+    return Equation(formula, slots, formula, slots, nodes, old.role, owners, old.invariant)

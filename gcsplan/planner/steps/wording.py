@@ -21,8 +21,12 @@ def check(constraints: Sequence[str]) -> str:
     return f"check {listed(constraints)}"
 
 
-def posed(names: Sequence[str]) -> str:
-    return f"{listed(names)} moved with their clusters"
+def posed(work: Workspace, names: Sequence[str], read: Sequence[Node]) -> str:
+    """Of objects that follow from the poses or the arms among the nodes that are `read`."""
+    if work.arms.isdisjoint(read):
+        return f"{listed(names)} moved with their clusters"
+    givers = [n for n in read if n in work.arms or (n in work.poses and n.kind is Kind.DIRECTION)]
+    return f"{listed(names)} from {listed([node.name for node in dict.fromkeys(givers)])}"
 
 
 def joined(first: str, second: str) -> str:
@@ -127,7 +131,7 @@ def describe(
     names = [each.name for each in nodes] if whole else list(dict.fromkeys(map(label, unknowns)))
     subject = listed(names)
     if outcome == "place-cluster":
-        return outcome, posed(work.names(nodes))
+        return outcome, posed(work, work.names(nodes), equations[0].nodes)
     if outcome in ("frame", "read-sketch"):
         return outcome, f"{subject} as sketched"
     if outcome == "copy":

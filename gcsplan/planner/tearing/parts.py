@@ -57,8 +57,12 @@ class PartFinder:
         copies: dict[tuple[int, Node], dict[int, list[int]]] = {}
         for i in read:
             node = node_of[source := work.source(i)]
-            if node and node.kind in _CARRIED and i not in self._rotations:
-                frame = frames.get(turned_by.get(i, ()), 0)
+            if not node or node.kind not in _CARRIED or i in self._rotations:
+                continue
+            frame = frames.get(turned_by.get(i, ()), 0)
+            # A turn about an axis, and the body that it turns, are the same wherever the axis is.
+            is_local = work.arms and not frame and self._writer[i] != step.cluster
+            if len(node.registers) == work.space and not is_local:
                 copies.setdefault((frame, node), {}).setdefault(source, []).append(i)
         for (frame, node), own in copies.items():
             # A coordinate may have been substituted away. The node's own then has its sketch.

@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gcsplan.model.system import Registers
+from gcsplan.model.residuals import unit_length
+from gcsplan.model.system import Registers, bind
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Formula, Number, trace
 from gcsplan.numeric.kernels import scalar_function
@@ -76,6 +77,9 @@ class _Block:
         # Where points share a coordinate, two parts may claim one register.
         owner = {i: part for part in reversed(step.parts) for i in part.registers if i in unknown}
         groups = [tuple([i for i in p.registers if owner.get(i) is p]) for p in step.parts]
+        # A turn about an axis is no part, but its cosine and sine go together.
+        turn = bind(unit_length, [(2, 3)])[0]
+        groups += [e.slots for e in step.equations if e.formula is turn and e.slots[0] not in owner]
         grouped = {i for group in groups for i in group}
         self.groups = [g for g in groups if g] + [(i,) for i in step.unknowns if i not in grouped]
         number = {i: g for g, group in enumerate(self.groups) for i in group}

@@ -56,7 +56,7 @@ class Target:
             for factor in factors[1:]:
                 monomials *= columns[factor]
             # Real coefficients act on real and imaginary parts alike, at half the cost.
-            results.append((coefficients @ monomials.view(np.float64)).view(np.complex128).T)
+            results.append((coefficients @ monomials.view(coefficients.dtype)).view(complex).T)
         return results[0], results[1].reshape(-1, self._n, self._n)
 
 
@@ -71,7 +71,7 @@ def _table(terms: list[tuple[Monomial, int, float]], n: int, rows: int) -> tuple
     factors = np.full((max(1, *map(len, number)), len(number)), n)
     for monomial, k in number.items():
         factors[: len(monomial), k] = monomial
-    coefficients = np.zeros((rows, len(number)))
+    coefficients = np.zeros((rows, len(number)), np.result_type(*{type(t[2]) for t in terms}))
     for monomial, row, x in terms:
         coefficients[row, number[monomial]] += x
     return factors, coefficients

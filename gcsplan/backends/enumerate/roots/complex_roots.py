@@ -7,7 +7,7 @@ is accounted for: it diverges, or ends alone at a regular root, or with others a
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,30 +80,49 @@ def complex_roots(form: Form, count: int, nonzero: list[Polynomial]) -> Roots:
 
 
 def cheapest(
-    equations: list[Polynomial], groupings: Sequence[list[list[int]]], best: Form | None = None
+    equations: list[Polynomial],
+    groupings: Sequence[list[list[int]]],
+    best: Form | None = None,
+    pairs: Sequence[list[int]] = (),
 ) -> Form | None:
-    """The form with the fewest paths, `best` included. None if none can be afforded."""
+    """The form with the fewest paths, `best` included. None if none can be afforded.
+
+    `pairs` are the variables of each point or direction in the plane.
+    """
     if best and not best.chosen:
         return best
+    for system, groups, changed in _restatements(equations, groupings, pairs):
+        system, gone = polynomials.eliminate(system, groups)
+        group_of = {k: number for number, group in enumerate(groups) for k in group}
+        for variable, _ in gone:
+            del group_of[variable]
+        most = min(limits.MOST_COMPLEX_PATHS, limits.COMPLEX_WORK // (len(system) ** 2 + 1))
+        products = structure(system, group_of)
+        chosen = selections(
+            products, Counter(group_of.values()), len(best.chosen) - 1 if best else most
+        )
+        if chosen is not None:
+            best = Form(system, changed + gone, group_of, products, chosen)
+            if not chosen:
+                return best
+    return best
+
+
+def _restatements(
+    equations: list[Polynomial], groupings: Sequence[list[list[int]]], pairs: Sequence[list[int]]
+) -> Iterator[tuple[list[Polynomial], list[list[int]], list[tuple[int, Polynomial]]]]:
+    """Systems with the same roots: their groups of variables, and the old variables in the new."""
+    if pairs:
+        count = sum(map(len, groupings[0]))
+        system, changed = polynomials.isotropic(equations, pairs, count)
+        singles = set(range(count + len(changed))).difference(dict(changed))
+        yield system, [[k] for k in sorted(singles)], changed
     for grouping in groupings:
         for lifted in (True, False):
             groups, system = [group.copy() for group in grouping], equations
             for group in groups if lifted else ():
                 system = polynomials.lift(system, group)
-            system, gone = polynomials.eliminate(system, groups)
-            group_of = {k: number for number, group in enumerate(groups) for k in group}
-            for variable, _ in gone:
-                del group_of[variable]
-            most = min(limits.MOST_COMPLEX_PATHS, limits.COMPLEX_WORK // (len(system) ** 2 + 1))
-            products = structure(system, group_of)
-            chosen = selections(
-                products, Counter(group_of.values()), len(best.chosen) - 1 if best else most
-            )
-            if chosen is not None:
-                best = Form(system, gone, group_of, products, chosen)
-                if not chosen:
-                    return best
-    return best
+            yield system, groups, []
 
 
 def _ends(form: Form, attempt: int) -> Ends:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import reduce
 from typing import Any, TypeAlias
 
 from gcsplan.numeric.formula import OPERATORS
@@ -189,3 +190,26 @@ def eliminate(
         equations = [remainder(e, line, lead) for e in equations if e is not line]
         gone.append((lead[0], {m: -x / line[lead] for m, x in line.items() if m != lead}))
     return list(map(normalised, equations)), gone
+
+
+def isotropic(
+    equations: Sequence[Polynomial], pairs: Sequence[list[int]], first: int
+) -> tuple[list[Polynomial], list[tuple[int, Polynomial]]]:
+    """With each pair x, y written as z = x + iy and w = x − iy, which are numbered from `first`.
+
+    A squared distance is then a product of a form in the z and one in the w, so the paths that
+    would end at the circular points at infinity are never started (Wampler 1996). Also gives the
+    old variables in the new.
+    """
+    old: dict[int, Any] = {}
+    for (x, y), z in zip(pairs, range(first, first + 2 * len(pairs), 2)):
+        old[x], old[y] = {(z,): 0.5, (z + 1,): 0.5}, {(z,): -0.5j, (z + 1,): 0.5j}
+
+    def rewritten(equation: Polynomial) -> Polynomial:
+        terms: list[tuple[Monomial, float]] = []
+        for monomial, x in equation.items():
+            factors: list[Polynomial] = [{(): x}, *[old.get(k) or {(k,): 1.0} for k in monomial]]
+            terms += reduce(times, factors).items()
+        return normalised(total(terms))
+
+    return list(map(rewritten, equations)), list(old.items())

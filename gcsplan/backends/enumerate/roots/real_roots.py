@@ -124,6 +124,9 @@ class _Block:
         )
         self.around = Neighbourhood(step, registers, self._units)
         self.clusters: list[tuple[list[float], list[float]]] = []
+        place = {register: k for k, register in enumerate(step.unknowns)}
+        whole = [p.registers for p in step.parts if all([i in place for i in p.registers])]
+        self._pairs = [[place[i] for i in pair] for pair in whole if len(pair) == 2]
         self._found = np.empty((0, len(kinds)))
 
     @property
@@ -195,7 +198,9 @@ class _Block:
         groupings = [
             _groups([*keys, *range(n, expansion.count)]) for keys in (readers, self._roles)
         ]
-        form = cheapest(equations, groupings[: 1 + (groupings[0] != groupings[1])], best)
+        form = cheapest(
+            equations, groupings[: 1 + (groupings[0] != groupings[1])], best, self._pairs
+        )
         if form is None:
             raise too_many
         if unposed and form is best:
