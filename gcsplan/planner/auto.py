@@ -1,25 +1,24 @@
-"""`auto`: try the restatements of a part, then other methods, and keep the finest plan."""
+"""`auto`: plan the restatement of a part, and another only if a hard block remains."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
 from gcsplan.planner.attempts import Attempts, Planned
 from gcsplan.planner.clusters import Assembly, Outdone
 from gcsplan.planner.loop import plan_task
+from gcsplan.planner.parts import MOST_JOINTS
 from gcsplan.planner.presolve import Presolved, presolve
 from gcsplan.planner.steps.blocks import Unmatched
 from gcsplan.planner.steps.conditioning import has_singular_step
 from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import Workspace
 
-# Up to this many nodes, a part that stays hard is also given to every other method.
-_MOST_NODES_FOR_RIVALS = 64
-# Up to this many, to CA alone. Beyond, its search costs far more than its smaller block saves.
-_MOST_NODES_FOR_CA = 300
+# Beyond these sizes of a part, a rival's search costs far more than its smaller block saves.
+_MOST_NODES_FOR_OPENPLAN, _MOST_NODES_FOR_CA = 64, 300
 # Past this many, the first plan is taken.
 _MOST_NODES_TO_COMPARE = 2000
 
@@ -35,11 +34,9 @@ def best_plan(attempts: Attempts) -> Planned:
     """The finest plan of a part, among those that are regular at its reference figure if any is."""
     best = _best_restated(attempts) or attempts.by("dm")
     for method in _rivals(attempts.task, best.assembly):
-        if (largest := _sizes(best.assembly)[0]) > 1:
-            with suppress(Outdone):
-                rival = attempts.by(method, largest - 1)
-                if _is_singular(rival.assembly) and not _is_singular(best.assembly):
-                    continue
+        with suppress(Outdone):
+            rival = attempts.by(method, _sizes(best.assembly)[0] - 1)
+            if _is_singular(best.assembly) or not _is_singular(rival.assembly):
                 best = rival
                 best.assembly.notes.clear()
                 best.assembly.story.insert(0, f"{'method':<13} {method} is finest here")
@@ -48,9 +45,10 @@ def best_plan(attempts: Attempts) -> Planned:
 
 def _best_restated(attempts: Attempts) -> Planned | None:
     task = attempts.task
-    best, least = None, None
+    best: Planned | None = None
+    least, is_regular = None, False
     for presolved, recursive in _strategies(attempts.work, task):
-        ceiling = least.largest_block if least and not least.is_singular else math.inf
+        ceiling = least.largest_block if least and is_regular else math.inf
         assembly = attempts.start(presolved.task, recursive, ceiling)
         try:
             if not plan_task(assembly, thorough=True):
@@ -59,22 +57,26 @@ def _best_restated(attempts: Attempts) -> Planned | None:
             continue
         cost = _Cost(_is_singular(assembly), *_sizes(assembly))
         if least is None or cost < least:
-            best, least = Planned(assembly, presolved), cost
+            best, least, is_regular = Planned(assembly, presolved), cost, not cost.is_singular
         is_finest = least.largest_block <= attempts.work.space and not least.numeric_unknowns
-        if is_finest and not least.is_singular:
+        if is_finest and is_regular:
             break
         # Bars alone leave little to restate, and clusters only ever make their blocks smaller.
-        if len(task.nodes) > (_MOST_NODES_FOR_CA if task.is_framework else _MOST_NODES_TO_COMPARE):
+        if (task.is_framework and is_regular) or len(task.nodes) > _MOST_NODES_TO_COMPARE:
             break
     return best
 
 
 def _strategies(work: Workspace, task: Task) -> Iterator[tuple[Presolved, bool]]:
-    """Each form of the task and whether to make clusters in it, most promising first."""
-    for presolved in presolve(work, task):
+    """Forms of the task and whether to make clusters in each, most promising first."""
+    forms = presolve(work, task)
+    if plain := next(forms, None):
         # What is tied to the axes usually unrolls from them, which clusters would hide.
-        for recursive in (False, True) if presolved.aligned else (True, False):
-            yield presolved, recursive
+        recursive = not plain.aligned
+        yield plain, recursive
+        if lifted := next(forms, None):
+            yield lifted, recursive
+        yield lifted or plain, not recursive
     yield Presolved(task), True
     yield Presolved(task), False
 
@@ -91,14 +93,14 @@ def _sizes(assembly: Assembly) -> tuple[int, int, int]:
     return max([step.size for step in steps], default=0), numeric, len(steps)
 
 
-def _rivals(task: Task, assembly: Assembly) -> Sequence[str]:
-    """The methods that might do better than this plan, and are worth their time."""
-    count = len(task.nodes)
-    if count > _MOST_NODES_FOR_CA:
-        return ()
-    largest, numeric, _ = _sizes(assembly)
-    # Three spheres are as fine as bars in space get; other constraints may split further.
-    if not numeric and largest <= (assembly.work.space if assembly.task.is_framework else 2):
-        return ()
+def _rivals(task: Task, assembly: Assembly) -> Iterator[str]:
+    """The methods that can make a numeric block smaller in a way that `auto` lacks."""
+    count, (largest, numeric, _) = len(task.nodes), _sizes(assembly)
+    if not numeric or largest == 1 or (task.is_framework and count <= MOST_JOINTS):
+        return
     # CA makes each bar a body, which shrinks a block that holds much of the part.
-    return ["ca"] if count <= 12 * largest else ()
+    if count <= min(12 * largest, _MOST_NODES_FOR_CA):
+        yield "ca"
+    # OpenPlan chooses the frame and the driving values for the sake of its blocks.
+    if count <= _MOST_NODES_FOR_OPENPLAN and (task.free_motions or assembly.driving):
+        yield "openplan"

@@ -65,7 +65,11 @@ def _reduced(work: Workspace, block: Block, is_linear: bool, steep: bool) -> lis
     for piece in split(work, rest):
         is_worth_it = len(piece[0]) <= _MOST_TO_CANCEL and not has_formula(piece)
         parts = split(work, cancelled(work, piece)) if is_worth_it else [piece]
-        blocks += [piece] if len(parts) == 1 else [b for p in parts for b in _restated(work, p)]
+        if len(parts) > 1:
+            parts = [each for part in parts for each in _restated(work, part)]
+        blocks += (
+            parts if len(parts) > 1 and _merit(work, parts) < _merit(work, [piece]) else [piece]
+        )
     return blocks + [([i], [equation]) for i, equation in taken]
 
 
