@@ -19,12 +19,17 @@ from gcsplan.planner.workspace import Workspace
 
 # Beyond these sizes of a part, a rival's search costs far more than its smaller block saves.
 _MOST_NODES_FOR_OPENPLAN, _MOST_NODES_FOR_CA = 64, 300
+# A formula for this many unknowns is better than any numeric block.
+_SMALL = 3
 # Past this many, the first plan is taken.
 _MOST_NODES_TO_COMPARE = 2000
 
 
 class _Cost(NamedTuple):
+    """A plan `is_hard` unless it has only formulas, and those of a few unknowns."""
+
     is_singular: bool
+    is_hard: bool
     largest_block: int
     numeric_unknowns: int
     steps: int
@@ -48,14 +53,18 @@ def _best_restated(attempts: Attempts) -> Planned | None:
     best: Planned | None = None
     least, is_regular = None, False
     for presolved, recursive in _strategies(attempts.work, task):
-        ceiling = least.largest_block if least and is_regular else math.inf
+        ceiling = (
+            max(least.largest_block, _SMALL * least.is_hard) if least and is_regular else math.inf
+        )
         assembly = attempts.start(presolved.task, recursive, ceiling)
         try:
             if not plan_task(assembly, thorough=True):
                 continue
         except (Outdone, Unmatched):
             continue
-        cost = _Cost(_is_singular(assembly), *_sizes(assembly))
+        largest, numeric, steps = _sizes(assembly)
+        is_hard = bool(numeric) or largest > _SMALL
+        cost = _Cost(_is_singular(assembly), is_hard, largest, numeric, steps)
         if least is None or cost < least:
             best, least, is_regular = Planned(assembly, presolved), cost, not cost.is_singular
         is_finest = least.largest_block <= attempts.work.space and not least.numeric_unknowns

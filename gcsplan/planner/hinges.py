@@ -17,8 +17,9 @@ from gcsplan.model.holding import direction_through
 from gcsplan.model.residuals import Residual, gap
 from gcsplan.model.system import UNIT, Argument, Equation, Kind, Node, Role
 from gcsplan.numeric.formula import Number, root, sqrt
-from gcsplan.numeric.vectors import Vector, dot, normalised, sub
-from gcsplan.planner.clusters import Cluster
+from gcsplan.numeric.vectors import Vector, cramer, cross, determinant, dot, normalised, sub
+from gcsplan.planner.clusters import Assembly, Cluster
+from gcsplan.planner.condensation import rigidification
 from gcsplan.planner.placement import axes_of, off_axis
 from gcsplan.planner.steps.blocks import Block
 from gcsplan.planner.workspace import Workspace
@@ -28,19 +29,9 @@ def _reaching(far: Number, near: Number, direction: Number, length: Number) -> N
     return (far - near) - length * direction
 
 
-def _cylindrical(a: Vector, b: Vector, zero: Vector, p: Vector) -> list[Number]:
-    """The coordinates of `p` along the axis from `a` to `b`, towards `zero`, and across both."""
-    return [dot(sub(p, a), axis) for axis in axes_of([a, b, a, zero])]
-
-
 def _bearing(a: Vector, b: Vector, zero: Vector, p: Vector) -> list[Number]:
-    return normalised(_cylindrical(a, b, zero, p)[1:])
-
-
-def _turned(turn: Vector, a: Vector, b: Vector, zero: Vector, local: Vector, k: int) -> Number:
-    (c, s), (along, u, v) = turn, local
-    e, f, g = [axis[k] for axis in axes_of([a, b, a, zero])]
-    return a[k] + along * e + c * (u * f + v * g) + s * (u * g - v * f)
+    """The cosine and sine of the turn from `zero` to `p`, about the axis from `a` to `b`."""
+    return normalised([dot(sub(p, a), axis) for axis in axes_of([a, b, a, zero])[1:]])
 
 
 def _on_circle(k: int) -> Residual:
@@ -48,16 +39,27 @@ def _on_circle(k: int) -> Residual:
         x: Number, turn: Vector, a: Vector, b: Vector, zero: Vector, first: Number, second: Number
     ) -> Number:
         along = (first * first - second * second + gap(a, b)) / (2 * sqrt(gap(a, b)))
-        return x - _turned(turn, a, b, zero, [along, root(first * first - along * along), 0.0], k)
+        radius = root(first * first - along * along)
+        e, f, g = [axis[k] for axis in axes_of([a, b, a, zero])]
+        return x - (a[k] + along * e + radius * (turn[0] * f + turn[1] * g))
 
     return residual
 
 
-def _on_body(k: int) -> Residual:
-    return lambda x, turn, a, b, zero, *own: x - _turned(turn, a, b, zero, _cylindrical(*own), k)
+def _arms(a: Vector, b: Vector, c: Vector) -> list[list[Number]]:
+    return [sub(b, a), sub(c, a), cross(sub(b, a), sub(c, a))]
 
 
-_ON_CIRCLE, _ON_BODY = ([form(k) for k in range(3)] for form in (_on_circle, _on_body))
+def _on_triangle(k: int) -> Residual:
+    def residual(x: Number, a: Vector, b: Vector, c: Vector, *own: Vector) -> Number:
+        matrix = [list(row) for row in zip(*_arms(*own[:3]))]
+        shares = [each / determinant(matrix) for each in cramer(matrix, sub(own[3], own[0]))]
+        return x - (a[k] + dot(shares, [arm[k] for arm in _arms(a, b, c)]))
+
+    return residual
+
+
+_ON_CIRCLE, _ON_TRIANGLE = ([form(k) for k in range(3)] for form in (_on_circle, _on_triangle))
 
 
 def _turn(
@@ -70,22 +72,26 @@ def _turn(
     return turn
 
 
-def about_axis(
-    work: Workspace, body: Cluster, axis: Sequence[Node], nodes: Sequence[Node], placed: list[Node]
-) -> tuple[list[Node], list[Equation]] | None:
-    """As `posing`, for the points of a body in space that has two among those that are `placed`."""
-    zero, arm = off_axis(work, axis, placed), off_axis(work, axis, nodes)
-    if not (zero and arm):
-        return None
-    frame = axis[0].registers, axis[1].registers, zero.registers
-    turn = _turn(work, f"turn({body.name})", nodes, _bearing, *frame, arm.registers)
-    own = [body.locate(node.registers) for node in (*axis, arm)]
-    return [turn], [
-        work.system.equation(
-            form, (x, turn.registers, *frame, *own, body.locate(node.registers)), Role.DEFINITION
-        )
-        for node in nodes
-        for x, form in zip(node.registers, _ON_BODY)
+def on_a_triangle(
+    assembly: Assembly, body: Cluster, known: Sequence[Node], others: Sequence[Node]
+) -> tuple[list[Equation], list[Equation]]:
+    """A body in space as three bars, and the equations that give its other points from those.
+
+    The corners are the points that most bodies share, so that a hinge is one of the bars.
+    """
+    work = assembly.work
+    first, second, *rest = *known, *sorted(others, key=lambda n: -len(assembly.holders[n]))
+    third = next((node for node in rest if off_axis(work, (first, second), [node])), None)
+    if third is None or len(known) > 2:
+        return rigidification(assembly, body, known, others), []
+    corners = first, second, third
+    frame = [node.registers for node in corners]
+    own = list(map(body.locate, frame))
+    return rigidification(assembly, body, known, corners[len(known) :]), [
+        work.system.equation(form, (x, *frame, *own, body.locate(node.registers)), Role.DEFINITION)
+        for node in rest
+        if node is not third
+        for x, form in zip(node.registers, _ON_TRIANGLE)
     ]
 
 
@@ -94,7 +100,7 @@ def hinged(
 ) -> tuple[Block, list[Equation]]:
     """The block with a direction for each bar of a tree, and the equations that place their ends.
 
-    `poses` are the equations that give points from the pose of their body.
+    `poses` are the equations that give points from the pose or the triangle of their body.
     """
     tree = _Tree(work, block, poses)
     tree.grow()
@@ -109,23 +115,23 @@ class _Tree:
         # What moves with each point or position of a body, and the bars at each point.
         self._bodies: dict[Node, list[Node]] = {}
         self._bars: dict[Node, list[Equation]] = {}
+        self._reached: dict[Node, None] = {}
         for equation in block[1]:
-            if equation in poses:
-                point, turn, anchor, *_ = equation.nodes
-                anchor = turn if turn in work.arms else anchor
+            if equation.residual in _ON_TRIANGLE:
+                self._reached[equation.nodes[0]] = None
+            elif equation in poses:
+                point, _, anchor, *_ = equation.nodes
                 self._bodies.setdefault(point, []).append(anchor)
                 self._bodies.setdefault(anchor, []).append(point)
             elif is_bar(equation) and equation.slots[-1] not in self._own:
                 for end in equation.nodes:
                     self._bars.setdefault(end, []).append(equation)
-        self._reached: dict[Node, None] = {}
 
     def grow(self) -> None:
         nodes = {**self._bodies, **self._bars}
         placed = [node for node in nodes if self._own.isdisjoint(node.registers)]
-        roots = placed + [node for node in nodes if node in self._work.arms]
         waiting = [
-            each for node in roots if node not in self._reached for each in self._reach(node)
+            each for node in placed if node not in self._reached for each in self._reach(node)
         ]
         for far in self._bars if self._work.space == 3 else ():
             if self._is_free(far) and self._swing(far, placed):

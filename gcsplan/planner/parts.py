@@ -19,7 +19,7 @@ from gcsplan.numeric.elimination import Echelon
 from gcsplan.planner.clusters import Assembly, Cluster, Vertex
 from gcsplan.planner.condensation import posing, rigidification
 from gcsplan.planner.freedom.frames import own_frame
-from gcsplan.planner.hinges import about_axis, hinged
+from gcsplan.planner.hinges import hinged, on_a_triangle
 from gcsplan.planner.steps.blocks import Block, block_size, has_formula, is_substituted, split
 from gcsplan.planner.steps.emitting import emit
 from gcsplan.planner.steps.refining import refine, unsplit
@@ -163,7 +163,6 @@ class _Part:
             host, (held, guards) = Cluster(""), own_frame(work, base)
             equations += held
         unknown = [node for node in self._nodes if not assembly.knows(host, node)]
-        placed = [node for node in self._nodes if node in host.nodes]
         poses: list[Node] = []
         defined: dict[Equation, None] = {}
         for body in self._bodies:
@@ -171,10 +170,12 @@ class _Part:
                 known = host.shared.get(body, [])
                 others = [node for node in unknown if node in body.nodes]
                 if posed and (not self._thorough or self._is_worth_posing(body, known + others)):
-                    has_axis = self._is_linkage and len(known) == 2 and self._space == 3
-                    turning = about_axis(work, body, known, others, placed) if has_axis else None
-                    pose, own = turning or posing(assembly, body, known + others)
+                    pose, own = posing(assembly, body, known + others)
                     poses += pose
+                    defined.update(dict.fromkeys(own))
+                elif self._is_linkage and self._space == 3 and len(known + others) > 3:
+                    bars, own = on_a_triangle(assembly, body, known, others)
+                    equations += bars
                     defined.update(dict.fromkeys(own))
                 else:
                     if self._thorough and self._space == 3:

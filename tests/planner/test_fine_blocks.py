@@ -39,10 +39,10 @@ def shapes(plan):
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     ("bars", "space", "angles"),
-    [(K33, 2, 4), ([*K33, (0, 6), (1, 6)], 2, 4), (FLAPS, 3, 3)],
+    [(K33, 2, 4), ([*K33, (0, 6), (1, 6)], 2, 4), (FLAPS, 3, 4)],
     ids=["k33", "k33 and a point", "flaps"],
 )
-def test_hinges_have_one_angle_each_and_lose_no_solution(bars, space, angles, seed):
+def test_hinges_leave_only_angles_and_lose_no_solution(bars, space, angles, seed):
     problem = framework(bars, space, seed)
     plan = validated_plan(problem, "auto")
     assert plan.largest_block == angles

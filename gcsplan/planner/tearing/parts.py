@@ -60,7 +60,7 @@ class PartFinder:
             if not node or node.kind not in _CARRIED or i in self._rotations:
                 continue
             frame = frames.get(turned_by.get(i, ()), 0)
-            # A turn about an axis, and the body that it turns, are the same wherever the axis is.
+            # A turn about an axis, and a body's own shape, are the same wherever those are.
             is_local = work.arms and not frame and self._writer[i] != step.cluster
             if len(node.registers) == work.space and not is_local:
                 copies.setdefault((frame, node), {}).setdefault(source, []).append(i)

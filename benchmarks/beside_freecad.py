@@ -1,0 +1,88 @@
+"""A cold solve of real sketches, beside the time that FreeCAD's sketcher takes for each.
+
+python benchmarks/beside_freecad.py FOLDER FREECAD_PYTHON
+
+FreeCAD's `solve()` also diagnoses. It is timed on an open document, as gcsplan is on a sketch that
+has been read and written as text.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from time import process_time
+
+import numpy as np
+
+import gcsplan
+
+STAGES = "parse", "analyse", "plan", "solve"
+# FreeCAD writes to the standard output, and a damaged document may crash it.
+_IN_FREECAD = """
+import FreeCAD
+import json, sys, time
+
+def seconds(sketch):
+    start = time.process_time()
+    sketch.solve()
+    return time.process_time() - start
+
+objects = FreeCAD.openDocument(sys.argv[1]).Objects
+sketches = [o for o in objects if o.isDerivedFrom("Sketcher::SketchObject") and o.GeometryCount]
+with open(sys.argv[2], "w") as file:
+    json.dump({s.Name: min(seconds(s) for _ in range(3)) for s in sketches}, file)
+"""
+
+
+def freecad_seconds(path, python):
+    """By the name of each sketch; none if FreeCAD cannot open the file."""
+    with tempfile.TemporaryDirectory() as folder:
+        answer = Path(folder, "seconds.json")
+        environment = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
+        command = [python, "-c", _IN_FREECAD, str(path.resolve()), str(answer)]
+        subprocess.run(command, capture_output=True, env=environment, check=False, timeout=600)
+        return json.loads(answer.read_text()) if answer.exists() else {}
+
+
+def own_seconds(text):
+    """For each of the `STAGES`."""
+    marks = [process_time()]
+    problem = gcsplan.parse(text)
+    marks.append(process_time())
+    _ = problem._structure.reference
+    marks.append(process_time())
+    plan = gcsplan.decompose(problem)
+    marks.append(process_time())
+    plan.solve()
+    return np.diff([*marks, process_time()])
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("python", help="the Python that can import FreeCAD")
+    arguments = parser.parse_args()
+    rows = []
+    for path in sorted(arguments.folder.rglob("*")):
+        is_document = path.suffix.lower() == ".fcstd"
+        for name, peer in freecad_seconds(path, arguments.python).items() if is_document else ():
+            try:
+                text = gcsplan.load(path, name).to_text()
+                rows.append([peer, *min((own_seconds(text) for _ in range(3)), key=sum)])
+            except (gcsplan.InputError, gcsplan.NoSolution) as error:
+                print(f"left out {path.name}[{name}]: {error}", file=sys.stderr)
+    if not rows:
+        sys.exit("FreeCAD timed no sketch: check the folder and the Python")
+    times = 1e3 * np.array(rows)
+    table = {f"{name}, ms": column for name, column in zip(("FreeCAD", *STAGES), times.T)}
+    table["gcsplan over FreeCAD"] = times[:, 1:].sum(axis=1) / times[:, 0]
+    print(f"| {len(rows)} sketches | Median | 90th percentile | Worst |\n|---|---:|---:|---:|")
+    for name, column in table.items():
+        print(f"| {name} |", *[f"{x:.3g} |" for x in np.percentile(column, [50, 90, 100])])
+
+
+if __name__ == "__main__":
+    main()
