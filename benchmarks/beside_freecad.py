@@ -22,6 +22,8 @@ import gcsplan
 STAGES = "parse", "analyse", "plan", "solve"
 # FreeCAD writes to the standard output, and a damaged document may crash it.
 _IN_FREECAD = """
+import sys
+sys.path.append(sys.prefix + "/lib")
 import FreeCAD
 import json, sys, time
 
@@ -63,7 +65,7 @@ def own_seconds(text):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("python", help="the Python that can import FreeCAD")
+    parser.add_argument("python", help="that of a conda environment with FreeCAD")
     arguments = parser.parse_args()
     rows = []
     for path in sorted(arguments.folder.rglob("*")):
