@@ -15,8 +15,10 @@ native = runpy.run_path(os.path.join("gcsplan", "numeric", "native.py"))
 
 # Annotations are for mypy: Cython would refuse a subclass of list where one says list.
 DIRECTIVES = {"language_level": 3, "annotation_typing": False}
+# Nothing inspects or pickles what is compiled, and the code for that is a third of all.
+DIRECTIVES |= {"binding": False, "auto_pickle": False}
 # A fused multiply-add rounds once where Python rounds twice, which would change results.
-UNIX_FLAGS = ["-g0", "-fno-math-errno", "-ffp-contract=off"]
+UNIX_FLAGS = ["-g0", "-fno-math-errno", "-ffp-contract=off", "-funroll-loops"]
 
 
 def extension(module):
@@ -31,7 +33,7 @@ def module_of(extension):
 def optimisation(source):
     """Loops over C arrays gain from the highest level. Elsewhere it only doubles the wait."""
     declarations = Path(source).with_suffix(".pxd")
-    return "-O3" if declarations.exists() and "::1]" in declarations.read_text() else "-O1"
+    return "-O3" if declarations.exists() and "::1]" in declarations.read_text() else "-Og"
 
 
 class BuildWithGallery(build_py):

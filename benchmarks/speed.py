@@ -46,6 +46,10 @@ class Rows:
         for title, *case in self.cases(["strip"], [100, 1_000]):
             ours, theirs = self.measure(work.sweep, *case), self.measure(slvs_solve, *case, True)
             yield compared(f"Sweep, a row, {title}", ours, "slvs", theirs, faster=500)
+        for title, *case in self.cases(["strip"], [1_000]):
+            ours = self.measure(work.sweep, *case, 2_000)
+            theirs = self.measure(slvs_solve, *case, True)
+            yield compared(f"First sweep of 2,000 rows, a row, {title}", ours, "slvs", theirs)
 
     def cold(self):
         goals = {("strip", 1_000): {"within": 3}, ("band", 1_000): {"faster": 20}}

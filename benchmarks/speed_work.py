@@ -98,14 +98,21 @@ def resolve(family, count):
     return {"seconds": fastest(work)[0] / _EDITS}
 
 
-def sweep(family, count):
-    rows = max(10_000_000 // count, 32_768)
+def sweep(family, count, rows=None):
+    """A row of a long sweep or, with `rows`, of a plan's first sweep, which is that short."""
     figure = getattr(families, family)(count)
-    plan, _, _ = text_to_solution(figure.text())
-    values = figure.length(figure.bars[0]) * np.linspace(1, STRETCH, rows)
-    plan.sweep({"first": values})  # the first sweep also traces the plan
-    seconds, table = fastest(lambda _: plan.sweep({"first": values}))
-    return {"seconds": seconds / rows, "note": "" if table.ok.all() else "rows unsolved"}
+    factors = np.linspace(1, STRETCH, rows or max(10_000_000 // count, 32_768))
+    values = {"first": figure.length(figure.bars[0]) * factors}
+
+    def new_plan():
+        return text_to_solution(figure.text())[0]
+
+    if rows:
+        seconds, table = fastest(lambda plan: plan.sweep(values), new_plan)
+    else:
+        (plan := new_plan()).sweep(values)
+        seconds, table = fastest(lambda _: plan.sweep(values))
+    return {"seconds": seconds / len(factors), "note": "" if table.ok.all() else "rows unsolved"}
 
 
 def process(*arguments):

@@ -12,7 +12,6 @@ import numpy as np
 
 from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.configuration import Witness
-from gcsplan.analysis.witness.kinds import by_kind
 from gcsplan.analysis.witness.sizing import figure_sizes
 from gcsplan.model.expressions import Expr
 from gcsplan.model.lowering import lower
@@ -76,8 +75,7 @@ def witness_at(structure: Structure, drawn: Statements) -> Witness:
 
 def witness_of(structure: Structure, system: System) -> Witness:
     """The same for a lowering of the structure's problem, at its `values`."""
-    kinds = by_kind(system, system.equations)
-    sizes = figure_sizes(system, kinds, system.values, exact=True)
+    sizes = figure_sizes(system, system.values, exact=True)
     tolerance = max(structure.witness.tolerance, _TOLERANCE)
     shaken = sizes.shake(system.values, 0.01, random.Random(0))
-    return Witness.at_figure(system, system.values, sizes.scale, tolerance, kinds, shaken)
+    return Witness.at_figure(system, system.values, sizes.scale, tolerance, shaken)

@@ -16,7 +16,7 @@ from gcsplan.figure.nearest import settle
 from gcsplan.figure.part import Graph, Part
 from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.plan.construction import Condition
 
 

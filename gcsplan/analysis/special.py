@@ -21,10 +21,9 @@ from gcsplan.analysis.redundancy.simplices import is_given_distance
 from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.family import Family
-from gcsplan.analysis.witness.kinds import by_kind
 from gcsplan.analysis.witness.sizing import figure_sizes
 from gcsplan.model.system import Equation
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.tolerances import PROBE, SPRUNG
 
 _MOST_CIRCUITS = 200
@@ -74,13 +73,13 @@ def deformations(solved: Witness, most: int) -> Deformations:
     independent flexes spring back.
     """
     system, equations = solved.system, solved.system.equations
-    kinds, rng = by_kind(system, equations), random.Random(0)
-    sizes = figure_sizes(system, kinds, solved.values)
+    rng = random.Random(0)
+    sizes = figure_sizes(system, solved.values)
     family = Family(equations, sizes.of)
     figure = family.walk(family.project(solved.values), rng)
     values = family.scatter(figure, solved.values)
     shaken = sizes.shake(values, 0.01, rng)
-    there = Witness.at_figure(system, values, solved.scale, solved.tolerance, kinds, shaken)
+    there = Witness.at_figure(system, values, solved.scale, solved.tolerance, shaken)
     counts = counts_at(there)
     strain = family.strain(figure)
     if not strain.any():

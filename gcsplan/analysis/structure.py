@@ -15,7 +15,6 @@ from gcsplan.analysis.witness.accidents import is_drawn
 from gcsplan.analysis.witness.completion import complete_sketch, undrawn
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.incidences import find_witness, incidences_of
-from gcsplan.analysis.witness.kinds import by_kind
 from gcsplan.analysis.witness.starts import is_linear
 from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.measuring_vars import with_vars_as_measures
@@ -84,10 +83,8 @@ class Structure:
         system = self.system
         if not self.redundancy or is_large(system) or not self.reference:
             return self.basis
-        kinds, generic = by_kind(system, system.equations), self.witness
-        there = Witness.at_figure(
-            system, self.reference, generic.scale, WEAK_ROW, kinds, generic.values
-        )
+        generic = self.witness
+        there = Witness.at_figure(system, self.reference, generic.scale, WEAK_ROW, generic.values)
         basis = find_basis(there, system.nodes, system.equations)
         return basis if len(basis.redundant) == self.redundancy else self.basis
 

@@ -21,7 +21,7 @@ from gcsplan.figure.part import Part
 from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.system import LENGTH, SIDE, Registers
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 
 _MOVED = "no gradual change of the drawing leads to a solution; this one was found near it"
 _TURNED = "the drawn sides leave no solution, so some were changed"

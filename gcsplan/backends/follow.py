@@ -10,7 +10,7 @@ import numpy as np
 
 from gcsplan.backends.evaluate.program import Program, loops
 from gcsplan.model.system import FREE, LENGTH, UNIT
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.continuation import Continuation, End, Track
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.kernels import gatherer

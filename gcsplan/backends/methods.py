@@ -12,7 +12,7 @@ from gcsplan.backends.blocks.newton import damped, newton_roots
 from gcsplan.backends.homotopy.auto import auto_roots
 from gcsplan.backends.homotopy.roots import first_root, homotopy_roots
 from gcsplan.backends.lie.group import lie_roots
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.plan.construction import Construction, Step
 
 # Candidates for roots, each with whether the sketch leads to it; None where an attempt failed.

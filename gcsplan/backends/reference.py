@@ -11,7 +11,7 @@ from gcsplan.backends.fallback import Fallback
 from gcsplan.figure.nearest import settle
 from gcsplan.figure.part import UNKNOWN
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 
 
 def built_figure(program: Program, patient: bool) -> Found | Fallback:

@@ -11,7 +11,7 @@ from gcsplan.backends.blocks.figure import pieces
 from gcsplan.backends.homotopy.roots import from_sketch
 from gcsplan.backends.solver import Solver
 from gcsplan.errors import NoSolution
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.tolerances import REPLAY_ARRIVED, REPLAY_SLIDES, TOLERANCE
 

@@ -20,7 +20,8 @@ from gcsplan.backends.leeway import Leeway
 from gcsplan.backends.shadows import Shadows
 from gcsplan.figure.check import clear_margin, error_formula
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats, evaluate_rows
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.kernels import register_loop, scalar_function
 from gcsplan.plan.construction import Condition, Step

@@ -16,7 +16,8 @@ from gcsplan.figure.part import weights_of
 from gcsplan.model.residuals import gap
 from gcsplan.model.system import SIDE, Equation, System
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Batch, Floats
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.linear import dense
 
 

@@ -20,7 +20,7 @@ from gcsplan.model.expressions import (
 )
 from gcsplan.model.statements import Comparison, Constraint, Statements, constraint_id
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 
 
 class Mend(NamedTuple):

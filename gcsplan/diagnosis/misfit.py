@@ -18,7 +18,7 @@ from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.measuring_vars import with_vars_as_measures
 from gcsplan.model.statements import Param, Statements, has_tolerances
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 
 # Only the ratios of tolerances count in a fit, and no figure is too small for this one.
 _ALIKE = Param("tolerance", 1e-60)

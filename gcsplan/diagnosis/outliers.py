@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 from gcsplan.figure.adjustment import Response
 from gcsplan.figure.part import Part
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 
 # The linear estimate of a removal's gain is trusted to this factor.
 _MISJUDGED = 4

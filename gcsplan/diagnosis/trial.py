@@ -29,7 +29,7 @@ from gcsplan.model.statements import Statements, inequalities
 from gcsplan.model.system import Equation, Kind, Role, System
 from gcsplan.model.views import Pair
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.continuation import Manifold
 from gcsplan.numeric.least_squares import Projection, project
 from gcsplan.pipeline.objects import Objects

@@ -17,10 +17,10 @@ import numpy as np
 from gcsplan.figure.equations import Equations
 from gcsplan.model.system import Tolerance, ToleranceKind
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats, Linearisable
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Linearisable
 from gcsplan.numeric.continuation import Manifold
 from gcsplan.numeric.least_squares import Pull, project
-from gcsplan.numeric.linear import Saddle
 from gcsplan.plan.construction import Condition
 
 
@@ -229,7 +229,7 @@ class Response:
         self._compliance = np.full(equations.shape[0], exact)
         self._compliance[soft] += loosest * variances / variances.max(initial=1e-300)
         m, n = equations.shape
-        solved = Saddle(equations).solve(
+        solved = equations.saddle.solve(
             self._entries, exact / manifold.mobility**2, self._compliance, np.zeros(n), np.zeros(m)
         )
         self._solve = solved[1] if solved else lambda right: right * np.nan

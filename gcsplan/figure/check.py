@@ -11,28 +11,28 @@ Most figures are accepted by a cheaper screen, which judges every condition as t
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
 from gcsplan.figure.collapse import collapsed
-from gcsplan.figure.forms import Form, Layout
+from gcsplan.figure.forms import Layout
 from gcsplan.figure.scales import Dimensions, Scales, feature_size
-from gcsplan.numeric import machine
-from gcsplan.numeric.batch import Floats, evaluate_rows
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.derivatives import relative_error
 from gcsplan.numeric.formula import Formula, Number, Term, maximum, select, sqrt, trace
-from gcsplan.numeric.kernels import array_function, machine_for, scalar_function
+from gcsplan.numeric.kernels import largest, width
+from gcsplan.numeric.plain_table import table_of
 from gcsplan.numeric.tolerances import CLEAR_OF_COLLAPSE, LAST_BITS, TOLERANCE
 from gcsplan.plan.construction import Condition
 
-# From these numbers of rows on, NumPy beats a loop in Python, and the compiled machine.
-_FEW, _MANY = 12, 2000
 _STILL = str.maketrans("ds", "cc")
 
 
+@cache
 def signed_error(formula: Formula, roles: str) -> Formula:
     """From a condition's inputs, which have these `roles`, and a size: its error, with its sign."""
     return relative_error(formula, roles.translate(_STILL))
@@ -86,36 +86,37 @@ class Check:
     ) -> None:
         self.layout = layout
         self.dimensions = Dimensions(layout, layout.gather(values), varying, max(map(abs, origin)))
-        self._screens = {senses: _Screen(layout.forms, senses) for senses in (True, False)}
 
     @cached_property
-    def _scales(self) -> Any:
-        return scalar_function(self.dimensions.formula)
+    def _screen(self) -> Screen:
+        return Screen(self.layout, range(len(self.layout.conditions)))
+
+    @cached_property
+    def _screen_without_senses(self) -> Screen:
+        has_senses = self.layout.first_sense < len(self.layout.conditions)
+        return Screen(self.layout, range(self.layout.first_sense)) if has_senses else self._screen
 
     def width(self, x: Floats) -> float:
         """The figure's extent along the axis where that is greatest."""
-        points = self.layout.points
-        if machine.COMPILED:
-            return machine.width(x, points)
-        return float(np.ptp(x.take(points), axis=1).max()) if points.size else 0.0
+        return width(x, self.layout.points)
 
     def scales(self, x: Floats) -> Scales:
         """For one figure."""
-        return Scales(*self._scales(*x.take(self.dimensions.varying).tolist(), self.width(x)))
+        return Scales(*self.dimensions.scales(x))
 
     def residual(self, x: Floats, senses: bool = True) -> float:
         """The worst error of a figure; at least 1 if an inequality that is strict fails.
 
         Without `senses`, a tangency may run either way.
         """
-        largest = machine.largest(x) if machine.COMPILED else float(np.abs(x).max())
-        if not largest < math.inf:
+        reach = largest(x)
+        if not reach < math.inf:
             return math.inf
-        varying = x.take(self.dimensions.varying).tolist()
-        problem, _, _, strictest, horizon, rounding = self._scales(*varying, self.width(x))
-        worst, margin = self._screens[senses](x, strictest, problem)
+        problem, _, _, strictest, horizon, rounding = self.dimensions.scales(x)
+        screen = self._screen if senses else self._screen_without_senses
+        worst, margin = screen(x, strictest, problem)
         is_clear = margin == math.inf or margin > clear_margin(worst, rounding)
-        if worst <= TOLERANCE and is_clear and largest <= horizon:
+        if worst <= TOLERANCE and is_clear and reach <= horizon:
             return worst
         return float(self.misses(x, senses).max(initial=0.0))
 
@@ -155,45 +156,51 @@ class Check:
         return found
 
 
-class _Screen:
-    """Gives the worst error of a figure and its least margin, as `machine.screen` does."""
+class Screen:
+    """The errors of the conditions that have these `numbers`, all judged by one size.
 
-    def __init__(self, forms: Sequence[Form], senses: bool) -> None:
-        self._forms = [form for form in forms if senses or not form.is_sense]
+    With `lines`, it is for many figures at once: each position of `layout` lies on that line.
+    """
 
-    @cached_property
-    def _split(self) -> tuple[list[machine.Table], list[tuple[Formula, Form]]]:
-        """The forms that the compiled machine takes, and the others."""
-        tables, others = [], []
-        for form in self._forms:
-            error = signed_error(form.formula, form.roles)
-            if machine.COMPILED and len(form.numbers) < _MANY:
-                tables.append(machine.Table(machine_for(error), form.slots, form.relation))
-            else:
-                others.append((error, form))
-        return tables, others
+    def __init__(
+        self, layout: Layout, numbers: Iterable[int], lines: np.ndarray | None = None
+    ) -> None:
+        conditions, patterns = layout.conditions, layout.patterns
+        by_relation: dict[str, list[int]] = {}
+        for number in numbers:
+            by_relation.setdefault(conditions[number].relation, []).append(number)
+        self._tables = []
+        for relation, own in by_relation.items():
+            is_own = np.zeros(len(conditions), bool)
+            is_own[own] = True
+            errors = [signed_error(conditions[i].formula, patterns[i]) for i in own]
+            positions = (
+                layout.positions(is_own) if lines is None else lines[layout.positions(is_own)]
+            )
+            self._tables.append((relation, table_of(errors, positions, shared=1)))
 
     def __call__(self, x: Floats, size: float, strict_size: float) -> tuple[float, float]:
-        tables, others = self._split
-        try:
-            worst, margin = machine.screen(tables, x, size, strict_size)
-            for error, form in others:
-                if form.relation == ">":
-                    margin = np.minimum(margin, _errors(error, x, form, strict_size).min())
-                else:
-                    errors = _errors(error, x, form, size)
-                    worst = np.maximum(
-                        worst, (abs(errors) if form.relation == "=" else -errors).max()
-                    )
-        except (ArithmeticError, ValueError):
-            return math.nan, math.nan
-        return float(worst), float(margin)
+        """The most by which any misses, and the least margin of a strict one. Either may be NaN."""
+        worst, margin = 0.0, math.inf
+        for relation, table in self._tables:
+            if relation == ">":
+                margin = table.extremes(x, strict_size)[0]
+                continue
+            least, greatest = table.extremes(x, size)
+            miss = greatest if relation == "=" and greatest > -least else -least
+            worst = miss if miss > worst or math.isnan(miss) else worst
+        return worst, margin
 
-
-def _errors(error: Formula, x: Floats, form: Form, size: float) -> Floats:
-    inputs = x.take(form.slots)
-    if len(form.numbers) < _FEW:
-        function = scalar_function(error)
-        return np.array([function(*row, size)[0] for row in inputs.T.tolist()])
-    with np.errstate(all="ignore"):
-        return np.asarray(array_function(error)(*inputs, np.float64(size))[0])
+    def columns(
+        self, upper: Floats, lower: Floats, constants: Floats, size: Floats, strict_size: Floats
+    ) -> tuple[Floats, Floats]:
+        """The same for figures that are laid out as `Table.column_extremes` takes them."""
+        worst, margin = np.zeros(len(size)), np.full(len(size), np.inf)
+        for relation, table in self._tables:
+            own = strict_size if relation == ">" else size
+            least, greatest = table.column_extremes(upper, lower, constants, own)
+            if relation == ">":
+                margin = least
+            else:
+                worst = np.maximum(np.maximum(worst, -least), greatest if relation == "=" else 0.0)
+        return worst, margin

@@ -17,8 +17,8 @@ from gcsplan.figure.part import weights_of
 from gcsplan.model import residuals
 from gcsplan.model.system import Registers, bind
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Batch, Bound, Floats
-from gcsplan.numeric.linear import Saddle
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Batch, Bound
 from gcsplan.numeric.partition import Partition
 
 
@@ -48,7 +48,7 @@ def collapsed(layout: Layout, x: Floats, guards: Sequence[int], size: float) -> 
     margins, slopes, own_noise = linearised(tests)
     excess = np.maximum(errors - limits.ROUNDING / limits.EPSILON * noise, 0.0)
     mu, n = limits.LEAST_DAMPING, len(unknowns)
-    solved = Saddle(equations).solve(entries, mu, mu, np.zeros(n), np.zeros(len(errors)))
+    solved = equations.saddle.solve(entries, mu, mu, np.zeros(n), np.zeros(len(errors)))
     verdicts = []
     for row, margin in enumerate(margins.tolist()):
         own = tests.rows == row

@@ -11,7 +11,7 @@ import numpy as np
 from gcsplan.figure.part import Part
 from gcsplan.model import residuals as r
 from gcsplan.model.system import CONSTANT, DISTANCE, bind
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.tolerances import ELSEWHERE
 from gcsplan.numeric.zeroing import zeroing

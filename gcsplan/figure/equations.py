@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gcsplan.numeric.batch import Batch, Bound, Floats
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Batch, Bound
 
 
 class Equations(Batch):

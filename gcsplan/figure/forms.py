@@ -1,20 +1,18 @@
-"""A figure's conditions as tables: those that differ only in their registers share one."""
+"""Where a figure's numbers lie in an array, and which of them each of its conditions reads."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, count
-from operator import itemgetter
 
 import numpy as np
 
 from gcsplan.model.system import ZERO, Registers, Tolerance
+from gcsplan.numeric.arrays import Ragged, joined
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.kernels import gatherer
-from gcsplan.numeric.tables import alike, slot_table
 from gcsplan.plan.construction import Condition
 
 
@@ -44,6 +42,7 @@ class Layout:
     registers, `place` has the position of each, and `points` a row of positions for each axis.
     `objects` are the registers of the points and of the `others` that users see. It also holds
     those that are only `measured`. `tolerances` are by the register that their equation reads.
+    `patterns` has the roles of each condition's inputs.
     """
 
     def __init__(
@@ -60,26 +59,43 @@ class Layout:
         self.conditions, self.roles = [*conditions, *senses], roles
         self.first_sense = len(conditions)
         letters = np.frombuffer(roles.encode(), np.uint8)
-        tables = [*_tables(conditions, letters, 0), *_tables(senses, letters, len(conditions))]
-        leading = np.fromiter(dict.fromkeys(chain(*points, others, [ZERO])), np.intp)
-        self.objects = set(leading.tolist())
+        self._slots = slots = Ragged([condition.slots for condition in self.conditions])
+        self.patterns = slots.cut(letters[slots.flat].tobytes().decode())
+        leading = dict.fromkeys(chain(*points, others, [ZERO]))
+        self.objects, first = leading.keys(), np.fromiter(leading, np.intp)
         is_read = np.zeros(len(roles), bool)
-        for _, slots in tables:
-            is_read[slots] = True
-        is_read[list(measured)] = True
-        is_read[leading] = False
-        self.registers = np.concatenate([leading, np.flatnonzero(is_read)])
+        is_read[slots.flat] = True
+        is_read[np.fromiter(measured, np.intp)] = True
+        is_read[first] = False
+        self.registers = np.concatenate([first, is_read.nonzero()[0]])
         self._letters = letters[self.registers]
         self.place = np.zeros(len(roles), np.intp)
         self.place[self.registers] = np.arange(len(self.registers))
         self.gather = gatherer(self.registers.tolist())
-        self.points = self.place[slot_table(points)].T.copy() if points else np.empty((0, 0), int)
-        self.forms = []
-        for numbers, slots in tables:
-            formula, own, relation, _ = self.conditions[numbers[0]]
-            pattern, is_sense = "".join([roles[i] for i in own]), numbers[0] >= len(conditions)
-            positions = self.place[slots].T.copy()
-            self.forms.append(Form(formula, relation, pattern, is_sense, numbers, positions))
+        shape = len(points), len(points[0]) if points else 0
+        self.points = self.place[joined(points)].reshape(shape).T.copy()
+
+    def positions(self, is_wanted: np.ndarray) -> np.ndarray:
+        """Those that the conditions read, one after another, for the conditions that are wanted."""
+        return np.asarray(self.place[self._slots.flat[is_wanted[self._slots.rows]]])
+
+    def reads(self, is_marked: np.ndarray) -> np.ndarray:
+        """For each condition, whether it reads one of the positions that are marked."""
+        marks = is_marked[self.place[self._slots.flat]]
+        return np.bincount(self._slots.rows, marks, len(self.conditions)) > 0
+
+    @cached_property
+    def forms(self) -> list[Form]:
+        """The conditions, sorted into those that are alike."""
+        groups: dict[tuple[Formula, str, str, bool], list[int]] = {}
+        for number, (condition, pattern) in enumerate(zip(self.conditions, self.patterns)):
+            kind = condition.formula, condition.relation, pattern, number >= self.first_sense
+            groups.setdefault(kind, []).append(number)
+        starts, positions = np.array(self._slots.starts), self.place[self._slots.flat]
+        return [
+            Form(*kind, np.array(own), positions[starts[own] + np.arange(len(kind[2]))[:, None]])
+            for kind, own in groups.items()
+        ]
 
     @cached_property
     def position(self) -> dict[int, int]:
@@ -92,16 +108,3 @@ class Layout:
         for role in roles[1:]:
             found |= self._letters == ord(role)
         return np.asarray(found)
-
-
-def _tables(
-    conditions: Sequence[Condition], letters: np.ndarray, first: int
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The numbers, from `first`, and the slots of conditions that are alike."""
-    groups: defaultdict[tuple[Formula, str], list[int]] = defaultdict(list)
-    for number, kind in enumerate(map(itemgetter(0, 2), conditions)):
-        groups[kind].append(number)
-    for members in groups.values():
-        numbers, table = np.array(members), slot_table([conditions[i].slots for i in members])
-        for rows in alike(letters[table]) if len(members) > 1 else [slice(None)]:
-            yield numbers[rows] + first, table[rows]

@@ -11,7 +11,8 @@ import numpy as np
 from gcsplan.figure.drawn import as_drawn, brought_near, count_dimensions
 from gcsplan.figure.part import Part
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats, Linearisable
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Linearisable
 from gcsplan.numeric.continuation import Continuation, End, Manifold
 from gcsplan.numeric.least_squares import Projection, Pull, Stop, project
 

@@ -16,7 +16,7 @@ from gcsplan.figure.equations import Equations
 from gcsplan.figure.forms import Layout
 from gcsplan.model.system import FREE, LENGTH, UNIT
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.continuation import Manifold
 from gcsplan.numeric.least_squares import Projection, Stop
 from gcsplan.numeric.partition import Partition

@@ -6,7 +6,8 @@ An answer may make them smaller, but never larger: one that runs off gains no to
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +15,13 @@ import numpy as np
 from gcsplan.figure.forms import Layout
 from gcsplan.model.system import ZERO
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Formula, Number, maximum, minimum, select, trace
+from gcsplan.numeric.kernels import largest, scalar_function, width
 
 # A larger constant is no angle and no component of a direction, so it may be a length.
 _FULL_TURN = 360
+_MOST_FORMULAS = 256
 
 
 class Scales(NamedTuple):
@@ -50,20 +53,26 @@ class Dimensions:
         self, layout: Layout, drawn: Floats, varying: Collection[int], origin: float
     ) -> None:
         self._layout, self._drawn, self._origin = layout, drawn, origin
-        axis_of, stated_axis = np.full((2, len(drawn)), -1)
-        axis_of[layout.points] = np.arange(len(layout.points))[:, None]
-        for form in layout.forms:
-            if form.roles in ("ld", "dl"):
-                stated_axis[form.slots_of("d")] = axis_of[form.slots_of("l")]
-        self.lengths = np.flatnonzero(layout.has_role("d") & (stated_axis < 0))
-        self.coordinates = [np.flatnonzero(stated_axis == k) for k in range(len(layout.points))]
+        stated_axis = np.full(len(drawn), -1)
+        pairs = [
+            condition.slots if pattern == "ld" else condition.slots[::-1]
+            for condition, pattern in zip(layout.conditions, layout.patterns)
+            if pattern in ("ld", "dl")
+        ]
+        if pairs:
+            axis_of, (own, given) = stated_axis.copy(), layout.place[np.array(pairs).T]
+            axis_of[layout.points] = np.arange(len(layout.points))[:, None]
+            stated_axis[given] = axis_of[own]
+        self.lengths = (layout.has_role("d") & (stated_axis < 0)).nonzero()[0]
+        self.coordinates = [(stated_axis == k).nonzero()[0] for k in range(len(layout.points))]
         is_varying = np.zeros(len(layout.roles), bool)
-        is_varying[list(varying)] = True
+        is_varying[np.fromiter(varying, np.intp)] = True
         self._is_varying = is_varying[layout.registers]
-        self.varying = np.flatnonzero(self._is_varying)
-        self._reach = float(np.abs(np.nan_to_num(drawn[layout.has_role("l")])).max(initial=0.0))
-        width = float(np.ptp(drawn[layout.points], axis=1).max()) if layout.points.size else 0.0
-        self.width = width if width > limits.ROUNDING * self._reach else self._reach or 1.0
+        self.varying = self._is_varying.nonzero()[0]
+        places = drawn[layout.has_role("l")]
+        self._reach = largest(places[np.isfinite(places)])
+        own_width = width(drawn, layout.points)
+        self.width = own_width if own_width > limits.ROUNDING * self._reach else self._reach or 1.0
 
     @cached_property
     def _is_telling(self) -> np.ndarray:
@@ -103,47 +112,79 @@ class Dimensions:
     @cached_property
     def formula(self) -> Formula:
         """`Scales`, from the numbers at `varying` and then the answer's width."""
-        return trace(len(self.varying) + 1, self._scales)
+        shared, constants, varying = self._summary
 
-    def _scales(self, inputs: list[Number]) -> Scales:
-        layout, terms = self._layout, dict(zip(self.varying.tolist(), inputs))
+        def scales(inputs: list[Number]) -> list[Number]:
+            term_at = dict(zip(self.varying.tolist(), inputs))
+            return shared(*constants, *[term_at[i] for i in varying.tolist()], inputs[-1])
 
-        def numbers(positions: np.ndarray) -> list[Number]:
-            """Those that vary, and the least and the greatest of the others."""
-            varies = self._is_varying[positions]
-            still = self._drawn[positions[~varies]]
-            ends = [float(still.min()), float(still.max())] if len(still) else []
-            return [*ends, *[terms[i] for i in positions[varies].tolist()]]
+        return trace(len(self.varying) + 1, scales)
 
-        longest = _greatest(map(abs, numbers(self.lengths)))
-        axes = [numbers(positions) for positions in self.coordinates if len(positions)]
-        spreads = [reduce(maximum, axis) - reduce(minimum, axis) for axis in axes]
-        extent = _greatest([longest, *spreads])
-        drawn = minimum(self.width, limits.OTHER_ORDER * extent)
-        # Coordinates alone may say where points are, but not how far the figure reaches.
-        problem = maximum(extent, select(-longest, self.width, drawn))
-        answer = _greatest([longest, problem / limits.OTHER_ORDER, inputs[-1]])
-        size = minimum(problem, answer)
+    def scales(self, x: Floats) -> list[float]:
+        """The `Scales` of one figure."""
+        shared, constants, varying = self._summary
+        own_width = width(x, self._layout.points)
+        return scalar_function(shared)(*constants, *x.take(varying).tolist(), own_width)
 
-        constants = map(abs, numbers(np.flatnonzero(layout.has_role("c"))))
-        large = [select(_FULL_TURN - constant, 0.0, constant) for constant in constants]
-        reach = _greatest([self._reach, problem, *[abs(x) for axis in axes for x in axis]])
-        floor = (limits.ROUNDING * extent + limits.LAST_BITS * self._origin) / limits.TOLERANCE
-
+    @cached_property
+    def _summary(self) -> tuple[Formula, list[float], np.ndarray]:
+        """A formula that many problems share, this one's constants, and where its inputs are."""
+        layout, is_varying, sizes = self._layout, self._is_varying, np.abs(self._drawn)
         is_feature = self._is_telling.copy()
-        for form in layout.forms:
-            if "l" not in form.roles and "u" not in form.roles:
-                is_feature[form.slots_of("cd")] = True
-        sizes = np.abs(self._drawn[is_feature & ~self._is_varying])
-        features: list[Number] = [float(sizes[sizes > 0].min())] if sizes.any() else []
-        features += numbers(np.flatnonzero(is_feature & self._is_varying))
-        strictest: Number = size
-        for feature in features:
-            strictest = feature_size(strictest, feature)
-        strictest = maximum(floor, strictest)
-        horizon = limits.HORIZON * _greatest([reach, *large])
-        rounding = limits.LAST_BITS * (reach + self._origin) / problem
-        return Scales(problem, size, floor, strictest, horizon, rounding)
+        is_algebraic = np.array(["l" not in p and "u" not in p for p in layout.patterns], bool)
+        is_feature[layout.positions(is_algebraic)] = True
+        is_feature &= layout.has_role("cd") & ((sizes > 0) | is_varying)
+        groups = [
+            (self.lengths, sizes),
+            (layout.has_role("c").nonzero()[0], sizes),
+            (is_feature.nonzero()[0], sizes),
+            *[(axis, self._drawn) for axis in self.coordinates if len(axis)],
+        ]
+        constants, varying, counts = [self.width, self._reach, self._origin], [], []
+        for positions, numbers in groups:
+            varies = is_varying[positions]
+            still = numbers[positions[~varies]].tolist()
+            constants += [min(still), max(still)] if still else []
+            varying += positions[varies].tolist()
+            counts.append((2 * bool(still), len(positions) - len(still)))
+        return _scales_formula(tuple(counts)), constants, np.array(varying, np.intp)
+
+
+@lru_cache(_MOST_FORMULAS)
+def _scales_formula(counts: tuple[tuple[int, int], ...]) -> Formula:
+    """For groups of numbers, each with so many constants and so many that vary."""
+    fixed = 3 + sum([still for still, _ in counts])
+
+    def scales(inputs: list[Number]) -> Scales:
+        constants, varying = iter(inputs[3:]), iter(inputs[fixed:])
+        groups = [[*islice(constants, still), *islice(varying, rest)] for still, rest in counts]
+        return _scales(inputs[0], inputs[1], inputs[2], inputs[-1], *groups)
+
+    return trace(fixed + sum([rest for _, rest in counts]) + 1, scales)
+
+
+def _scales(
+    drawn_width: Number,
+    drawn_reach: Number,
+    origin: Number,
+    answer_width: Number,
+    *groups: list[Number],
+) -> Scales:
+    lengths, constants, features, *axes = groups
+    longest = _greatest(map(abs, lengths))
+    extent = _greatest([longest, *[reduce(maximum, axis) - reduce(minimum, axis) for axis in axes]])
+    drawn = minimum(drawn_width, limits.OTHER_ORDER * extent)
+    # Coordinates alone may say where points are, but not how far the figure reaches.
+    problem = maximum(extent, select(-longest, drawn_width, drawn))
+    size = minimum(problem, _greatest([longest, problem / limits.OTHER_ORDER, answer_width]))
+
+    large = [select(_FULL_TURN - abs(constant), 0.0, abs(constant)) for constant in constants]
+    reach = _greatest([drawn_reach, problem, *[abs(x) for axis in axes for x in axis]])
+    floor = (limits.ROUNDING * extent + limits.LAST_BITS * origin) / limits.TOLERANCE
+    strictest = maximum(floor, reduce(feature_size, features, size))
+    horizon = limits.HORIZON * _greatest([reach, *large])
+    rounding = limits.LAST_BITS * (reach + origin) / problem
+    return Scales(problem, size, floor, strictest, horizon, rounding)
 
 
 def feature_size(size: Number, feature: Number) -> Number:

@@ -21,7 +21,7 @@ import numpy as np
 from gcsplan import language
 from gcsplan.errors import Complaint, InputError
 from gcsplan.model.expressions import LENGTH_UNITS
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 
 _SEPARATORS = "\t;,| "
 _MOST_ROWS_ABOVE = 100

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Protocol, TypeAlias
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gcsplan.numeric.derivatives import gradient
+from gcsplan.numeric.arrays import Floats, Ragged, joined
+from gcsplan.numeric.derivatives import gradient, marked_gradient
 from gcsplan.numeric.formula import Formula
-from gcsplan.numeric.kernels import array_function, bank_function, scalar_function
-
-Floats: TypeAlias = NDArray[np.float64]
+from gcsplan.numeric.kernels import array_function, scalar_function
+from gcsplan.numeric.linear import Saddle
+from gcsplan.numeric.plain_table import PlainTable, table_of
+from gcsplan.numeric.table import Table
 
 # Below this many rows, plain floats beat the overhead of NumPy's calls.
 _FEW = 24
@@ -60,6 +61,11 @@ class Linearisable(ABC):
     def linearise(self, x: Floats) -> tuple[Floats, Floats]:
         """The residuals at `x`, and the Jacobian's entries."""
 
+    @cached_property
+    def saddle(self) -> Saddle:
+        """For damped least squares on its Jacobian."""
+        return Saddle(self.rows, self.columns, *self.shape)
+
     def row_norms(self, entries: Floats) -> Floats:
         return np.sqrt(np.bincount(self.rows, entries * entries, self.shape[0]), dtype=np.float64)
 
@@ -70,28 +76,24 @@ class Linearisable(ABC):
 
 
 class Batch(Linearisable):
-    """Equations of one form are evaluated together. Only a row outside its domain is NaN."""
+    """`position` has each register's place in the vector. Only a row outside its domain is NaN."""
 
     def __init__(self, equations: Sequence[Bound], unknowns: Sequence[int]) -> None:
-        position = {register: i for i, register in enumerate(unknowns)}
-        self.shape = len(equations), len(unknowns)
-        grouped: dict[tuple[Formula, tuple[int, ...]], list[list[int]]] = {}
-        for row, equation in enumerate(equations):
-            slots = [position.setdefault(slot, len(position)) for slot in equation.slots]
-            wanted = tuple([i for i, slot in enumerate(slots) if slot < len(unknowns)])
-            grouped.setdefault((equation.formula, wanted), []).append([row, *slots])
-        self.registers = list(position)
-        self._groups, self._formulas = [], [formula for formula, _ in grouped]
-        rows, columns = [np.empty(0, int)], [np.empty(0, int)]
-        for (formula, wanted), members in grouped.items():
-            table = np.array(members)
-            self._groups.append((gradient(formula, wanted), table[:, 0], table[:, 1:]))
-            rows.append(np.repeat(table[:, 0], len(wanted)))
-            columns.append(table[:, 1:][:, list(wanted)].ravel())
-        self.rows, self.columns = np.concatenate(rows), np.concatenate(columns)
+        n = len(unknowns)
+        self.shape = len(equations), n
+        self.position = position = dict(zip(unknowns, range(n)))
+        # Each equation's positions in the vector.
+        self.slots = [[position.setdefault(i, len(position)) for i in e.slots] for e in equations]
+        self.registers, read = list(position), Ragged(self.slots)
+        is_unknown = read.flat < n
+        self.rows, self.columns = read.rows[is_unknown], read.flat[is_unknown]
+        self._formulas = [equation.formula for equation in equations]
+        gradients = map(marked_gradient, self._formulas, read.cut(is_unknown.tobytes()))
+        self._gradients = table_of(list(gradients), read.flat)
 
     def gather(self, values: Sequence[float]) -> Floats:
-        return np.array([values[register] for register in self.registers])
+        """A vector from a list of all registers."""
+        return np.array([values[register] for register in self.registers], float)
 
     def scatter(self, x: Floats, values: Sequence[float]) -> list[float]:
         """A copy of the registers `values`, with the unknowns of `x`."""
@@ -103,32 +105,15 @@ class Batch(Linearisable):
     def residual_rows(self, x: Floats) -> Floats:
         """The residuals of many vectors, a column for each."""
         residuals = np.empty((self.shape[0], x.shape[1]))
-        for formula, (_, rows, slots) in zip(self._formulas, self._groups):
-            residuals[rows] = array_function(formula)(*x[slots.T])[0]
+        self._residuals.run_columns(residuals, x, np.empty(0))
         return residuals
 
     @cached_property
-    def _bank(self) -> tuple[Callable[[Floats], tuple[Floats, Floats]], NDArray[np.intp]] | None:
-        """Where every form has few rows, one call for all of them, and the rows' order in it."""
-        if any(len(rows) >= _FEW for _, rows, _ in self._groups):
-            return None
-        formulas, order, slots = [], [], []
-        for formula, rows, own in self._groups:
-            formulas += [formula] * len(rows)
-            order += rows.tolist()
-            slots += own.tolist()
-        return bank_function(formulas, slots), np.array(order, np.intp)
+    def _residuals(self) -> Table | PlainTable:
+        m = self.shape[0]
+        rows = [[*[m + i for i in slots], row] for row, slots in enumerate(self.slots)]
+        values = [gradient(formula, ()) for formula in self._formulas]
+        return table_of(values, joined(rows), writes=True)
 
     def linearise(self, x: Floats) -> tuple[Floats, Floats]:
-        residuals = np.empty(self.shape[0])
-        if self._bank:
-            function, order = self._bank
-            with suppress(ArithmeticError, ValueError):
-                residuals[order], slopes = function(x)
-                return residuals, slopes
-        entries = [np.empty(0)]
-        for formula, rows, slots in self._groups:
-            results = evaluate_rows(formula, x[slots])
-            residuals[rows] = results[:, 0]
-            entries.append(results[:, 1:].ravel())
-        return residuals, np.concatenate(entries)
+        return self._gradients.evaluate(x)

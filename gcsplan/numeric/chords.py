@@ -8,7 +8,8 @@ from __future__ import annotations
 import numpy as np
 
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Batch, Floats
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.continuation import Manifold
 
 
@@ -29,7 +30,9 @@ def project_rows(equations: Batch, manifold: Manifold, x: Floats) -> Floats:
         is_active = (is_equation | (residuals[:, rows] * own < margins)).any(axis=1)
         entries *= (own[:, 0] * is_active)[equations.rows]
         scales[~is_active, rows] = 0.0
-        if solved := manifold.saddle.solve(entries, mu, mu, np.zeros(n), np.zeros(len(margins))):
+        if solved := manifold.equations.saddle.solve(
+            entries, mu, mu, np.zeros(n), np.zeros(len(margins))
+        ):
             solvers.append((rows, solved[1]))
 
     def errors(residuals: Floats) -> Floats:

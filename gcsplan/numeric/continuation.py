@@ -13,15 +13,14 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats, Linearisable
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Linearisable
 from gcsplan.numeric.least_squares import Projection, project
-from gcsplan.numeric.linear import Saddle
 
 # Each stage's time within a step, and the weights of the earlier velocities in its prediction.
 _STAGES = ((1 / 2, (1 / 2,)), (3 / 4, (0.0, 3 / 4)), (1.0, (2 / 9, 1 / 3, 4 / 9)))
@@ -55,10 +54,6 @@ class Manifold:
     margins: Floats
     mobility: Floats
 
-    @cached_property
-    def saddle(self) -> Saddle:
-        return Saddle(self.equations)
-
     def project(self, x: Floats, limit: int = limits.ITERATIONS) -> Projection:
         """The nearest solution to the vector `x`, if least squares reaches one."""
         return project(self.equations, x, self.weights, self.margins, limit)
@@ -86,7 +81,7 @@ class Manifold:
         diagonal = mu / self.mobility**2
         while True:
             active = is_equation | tight
-            solved = self.saddle.solve(
+            solved = equations.saddle.solve(
                 entries * active[equations.rows],
                 diagonal,
                 mu,
@@ -208,7 +203,7 @@ class Continuation:
             if excess > (_LEEWAY if is_short else 1) and not is_excused:
                 continue
             before, after = here.velocity.entries, there.velocity.entries
-            share = self._manifold.saddle.reversal(before, after, _ORIENTATION_DAMPING)
+            share = self._manifold.equations.saddle.reversal(before, after, _ORIENTATION_DAMPING)
             if share is not None and not is_short:
                 step = (t - here.t) * _approach(share * reach) / reach
                 continue

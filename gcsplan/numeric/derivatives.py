@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from functools import cache
 
-from gcsplan.numeric.formula import Formula, Number, cos, log, power, select, sin, sqrt, trace
+from gcsplan.numeric.formula import Formula, Number, Term, cos, log, power, select, sin, sqrt, trace
 
 _RADIAN = 180 / math.pi
 _TINY = 1e-300
@@ -57,6 +57,32 @@ def gradient(formula: Formula, wanted: tuple[int, ...]) -> Formula:
 
 
 @cache
+def marked_gradient(formula: Formula, marks: bytes) -> Formula:
+    """`gradient` by the inputs whose mark is not 0."""
+    return gradient(formula, tuple([i for i, mark in enumerate(marks) if mark]))
+
+
+def _squares(slopes: list[Number]) -> tuple[Number, float]:
+    """The sum of their squares, as a term and its factor.
+
+    Slopes that differ by a sign or a doubling are squared once. For a distance, the term is then
+    one that the residual has already.
+    """
+    weights: dict[Number, float] = {}
+    for slope in slopes:
+        weight = 1.0
+        while isinstance(slope, Term) and slope.operator in ("neg", "add"):
+            if slope.operands[0] is not slope.operands[-1]:
+                break
+            weight, slope = weight * len(slope.operands) ** 2, slope.operands[0]
+        weights[slope] = weights.get(slope, 0.0) + weight
+    factor = max(weights.values(), default=1.0)
+    return sum(
+        [slope * slope * (weight / factor) for slope, weight in weights.items()], 0.0
+    ), factor
+
+
+@cache
 def relative_error(formula: Formula, roles: str) -> Formula:
     """How far the inputs must move to zero `formula`, to first order, with the formula's sign.
 
@@ -70,16 +96,14 @@ def relative_error(formula: Formula, roles: str) -> Formula:
         *arguments, size = inputs
         wanted = moving or tuple(range(formula.arity))
         value, *slopes = gradient(formula, wanted)(*arguments)
-        lengths: Number = 0.0
+        lengths, factor = _squares([slope for i, slope in zip(wanted, slopes) if roles[i] == "l"])
         others: Number = 0.0
         for i, slope in zip(wanted, slopes):
-            if roles[i] == "l":
-                lengths = lengths + slope * slope
-                continue
-            if roles[i] != "u":
+            if roles[i] not in "lu":
                 floor = select(size - 1, 1.0, size) if moving else 0.0
                 slope = slope * (abs(arguments[i]) + floor)
-            others = others + slope * slope
+            others = others + slope * slope * (roles[i] != "l")
+        size = size * math.sqrt(factor)
         scale = sqrt(lengths) * size if others == 0 else sqrt(lengths * size * size + others)
         # The test also turns an undefined gradient into no slack at all.
         return [value / select(scale, scale + _TINY, _TINY)]

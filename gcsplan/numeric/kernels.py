@@ -18,7 +18,7 @@ import numpy as np
 
 from gcsplan.numeric import machine
 from gcsplan.numeric.formula import OPERATORS, Formula
-from gcsplan.numeric.machine import COMPILED, Bank, Machine
+from gcsplan.numeric.machine import COMPILED, Machine
 
 _INFIX = {"add": "({} + {})", "sub": "({} - {})", "mul": "({} * {})", "div": "({} / {})"}
 _ON_ARRAYS = {**_INFIX, "neg": "(-{})"}
@@ -87,28 +87,6 @@ def scalar_function(formula: Formula) -> Callable[..., list[float]]:
     return _function(formula, _ON_FLOATS, _FLOAT_FUNCTIONS)
 
 
-def bank_function(
-    formulas: Sequence[Formula], slots: Sequence[Sequence[int]]
-) -> Callable[[Any], tuple[Any, Any]]:
-    """From a vector in which each formula reads its `slots`: all first outputs, and all others.
-
-    Raises as a `scalar_function` does.
-    """
-    if COMPILED:
-        return Bank([machine_for(formula) for formula in formulas], slots).evaluate
-    functions = [scalar_function(formula) for formula in formulas]
-
-    def evaluate(x: Any) -> tuple[Any, Any]:
-        values, firsts, others = x.tolist(), [], []
-        for function, own in zip(functions, slots):
-            outputs = function(*[values[i] for i in own])
-            firsts.append(outputs[0])
-            others += outputs[1:]
-        return np.array(firsts), np.array(others)
-
-    return evaluate
-
-
 @cache
 def array_function(formula: Formula) -> Callable[..., list[Any]]:
     """An output that depends on no input comes back as a float."""
@@ -142,6 +120,18 @@ def gatherer(registers: Sequence[int]) -> Callable[[Sequence[float]], Any]:
         return lambda values: np.array([values[i] for i in registers], dtype=np.float64)
     pack, pick = struct.Struct(f"{len(registers)}d").pack, itemgetter(*registers)
     return lambda values: np.frombuffer(pack(*pick(values)))
+
+
+def largest(x: Any) -> float:
+    """The greatest magnitude in a flat array, or NaN."""
+    return machine.largest(x) if COMPILED else float(np.abs(x).max(initial=0.0))
+
+
+def width(x: Any, rows: Any) -> float:
+    """The greatest difference between two values in `x` whose positions share a row, or NaN."""
+    if COMPILED:
+        return machine.width(x, rows)
+    return float(np.ptp(x.take(rows), axis=1).max()) if rows.size else 0.0
 
 
 def raised(x: Any, share: float, floor: float) -> Any:

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.numeric.batch import Floats, Linearisable
-from gcsplan.numeric.linear import Saddle
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Linearisable
 from gcsplan.numeric.tolerances import CORRECTIONS, EPSILON, ITERATIONS, LEAST_DAMPING
 
 _MOST_BENDS, _MOST_STALLS = 5, 6
@@ -80,7 +80,7 @@ class _Scaled:
         residuals, entries = equations.linearise(start)
         self._row_scale = equations.row_scales(entries * column_scale)
         self._scale = column_scale * self._row_scale[equations.rows]
-        self._saddle = Saddle(equations)
+        self._saddle = equations.saddle
         self.start = self._point(start, residuals, entries)
 
     def _stretch(self, x: Floats, pull: Pull) -> Floats:

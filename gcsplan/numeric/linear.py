@@ -1,4 +1,7 @@
-"""Square linear systems given by their entries, of which repeats add up: dense, or on SuperLU."""
+"""Square linear systems given by their entries, of which repeats add up.
+
+Those with a narrow front go to the compiled `factors`; the others to LAPACK, or to SuperLU.
+"""
 
 from __future__ import annotations
 
@@ -9,10 +12,14 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from gcsplan.numeric.batch import Floats, Linearisable
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.factors import COMPILED, Pattern
+from gcsplan.numeric.kernels import largest
 
 # Up to these orders a dense matrix costs less than SciPy's: to solve once, and to invert.
 _LARGEST_DENSE, _LARGEST_INVERTED = 300, 200
+# A front is narrow if it takes at most so many operations, and so many more for each row.
+_NARROW, _NARROW_PER_ROW = 3e6, 1000
 # Geometry's matrices are too sparse for SuperLU's panels and padded supernodes to pay.
 _THIN = {"relax": 1, "panel_size": 1}
 _ON_THE_DIAGONAL = {
@@ -55,7 +62,13 @@ def _lu(matrix: Any, **options: Any) -> Any:
 
 
 def _is_finite(numbers: Floats) -> bool:
-    return bool(np.isfinite(numbers).all())
+    return largest(numbers) < math.inf
+
+
+def narrow_pattern(rows: Any, columns: Any, n: int) -> Pattern | None:
+    """What factorises matrices with entries at these places, if nothing else does so faster."""
+    pattern = Pattern(rows, columns, n) if COMPILED else None
+    return pattern if pattern and pattern.work <= _NARROW + _NARROW_PER_ROW * n else None
 
 
 def solve_linear(rows: Any, columns: Any, entries: Floats, right: Floats) -> Floats | None:
@@ -152,10 +165,10 @@ class Saddle:
     Unlike the normal equations, this form does not square the condition number.
     """
 
-    def __init__(self, equations: Linearisable) -> None:
-        m, self._n = equations.shape
-        self._order = self._n + m
-        self._places = saddle_places(equations.rows, equations.columns, self._n, self._order)
+    def __init__(self, rows: Any, columns: Any, m: int, n: int) -> None:
+        self._n, self._order = n, n + m
+        self._places = saddle_places(rows, columns, n, self._order)
+        self._narrow = narrow_pattern(*self._places, self._order)
         self.is_sparse = self._order > _LARGEST_DENSE
 
     @cached_property
@@ -187,6 +200,10 @@ class Saddle:
         None if the matrix is singular, or anything is not finite.
         """
         terms, right = self._terms(entries, entries, diagonal, mu), np.concatenate([top, bottom])
+        if self._narrow:
+            factors = self._narrow.factorise(terms)
+            is_solved = factors and _is_finite(found := factors.solve(right))
+            return (found, factors.solve) if factors and is_solved else None
         if self.is_sparse:
             return _solve_saddle(self._sparse(terms), right)
         matrix = dense(*self._places, terms, self._order, self._order)
@@ -210,6 +227,9 @@ class Saddle:
 
     def _determinant(self, terms: Floats) -> tuple[float, float]:
         """Its sign, and the logarithm of its size."""
+        if self._narrow:
+            factors = self._narrow.factorise(terms)
+            return factors.determinant() if factors else (0.0, 0.0)
         if not self.is_sparse:
             sign, size = np.linalg.slogdet(dense(*self._places, terms, self._order, self._order))
             return float(sign), float(size)

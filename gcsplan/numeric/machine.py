@@ -1,9 +1,9 @@
-# cython: wraparound=False, initializedcheck=False, boundscheck=False
+# cython: wraparound=False, initializedcheck=False, boundscheck=False, cdivision=True
 """A formula as a tape of numbered instructions, and the loops that run it on floats.
 
-This is written to be compiled: `machine.pxd` gives its variables C types. Results and exceptions
-are those of Python's floats, to the bit. Uncompiled it works too, but `kernels` then prefers the
-functions that it generates.
+This is written to be compiled: `machine.pxd` gives its variables C types. On one set of inputs,
+results and exceptions are those of Python's floats, to the bit. In lanes they are NumPy's: NaN or
+infinite outside a formula's domain. Uncompiled, `kernels` generates functions instead.
 """
 
 from __future__ import annotations
@@ -18,37 +18,43 @@ import numpy as np
 
 from gcsplan.numeric.formula import OPERATORS, Formula
 
-_INFINITY = float("inf")
-_LANES = 32
 COMPILED = not __file__.endswith((".py", ".pyc"))
 
-# An operator's code is its place here. The first nine are spelt out below; the others are called.
-_SPELT_OUT = ("mul", "add", "sub", "div", "neg", "abs", "sqrt", "root", "select")
-_NAMES = [*_SPELT_OUT, *[name for name in OPERATORS if name not in _SPELT_OUT]]
+_INFINITY, _RADIAN, _DEGREE = float("inf"), 180 / np.pi, np.pi / 180
+# An operator's code is its place here. The first two are a·b + c·d and a·b - c·d.
+_NAMES = ["sum", "difference", "mul", "add", "sub", "div", "sqrt", "root"]
+_NAMES += ["neg", "abs", "select", "sin", "cos", "atan2", "pow", "log"]
 _CODES = {name: code for code, name in enumerate(_NAMES)}
-_MEANINGS = [OPERATORS[name] for name in _NAMES]
+_FUSED = {"add": 0, "sub": 1}
 
 
-def _apply(code: int, a: float, b: float, c: float) -> float:
-    """Any operator but the three commonest, for which a call would cost too much."""
-    if code == 3:
-        return a / b
-    if code == 4:
-        return -a
+def _quietly(code: int, a: float, b: float, c: float) -> float:
+    """Any operator from `div` on."""
     if code == 5:
-        return math.fabs(a)
-    if code == 6 and a >= 0:
+        return a / b
+    if code == 6:
         return math.sqrt(a)
     if code == 7:
         return math.sqrt(a) if a > 0 else 0.0
     if code == 8:
+        return -a
+    if code == 9:
+        return math.fabs(a)
+    if code == 10:
         return b if a >= 0 else c
-    return _interpret(code, a, b)
+    if code == 11:
+        return 0.0 if math.fmod(a, 180.0) == 0 else math.sin(a * _DEGREE)
+    if code == 12:
+        return 0.0 if math.fabs(math.fmod(a, 180.0)) == 90 else math.cos(a * _DEGREE)
+    if code == 13:
+        return math.atan2(a, b) * _RADIAN
+    return math.pow(a, b) if code == 14 else math.log(a)
 
 
-def _interpret(code: int, a: float, b: float) -> float:
-    count, meaning = _MEANINGS[code]
-    return meaning(a) if count == 1 else meaning(a, b)  # type: ignore[no-any-return]
+def _as_python_would(code: int, a: float, b: float, c: float) -> float:
+    """Where a result is not finite, Python may have raised an exception instead."""
+    count, meaning = OPERATORS[_NAMES[code]]
+    return meaning(*(a, b, c)[:count])  # type: ignore[no-any-return]
 
 
 def _inside(position: int, length: int) -> int:
@@ -63,38 +69,53 @@ def _extent(registers: Any) -> int:
     return sys.maxsize if isinstance(registers, dict) else len(registers)
 
 
+def _assembled(formula: Formula) -> tuple[list[int], list[float]]:
+    """The tape, and the cells with their constants. A product joins the one sum that reads it."""
+    one = formula.arity + len(formula.code)
+    cells, reads = [0.0] * one + [1.0], [0] * one
+    for position in formula.outputs:
+        reads[_inside(position, one)] += 2
+    instructions = {}
+    for position, instruction in enumerate(formula.code, formula.arity):
+        if instruction[0] == "const":
+            cells[position] = instruction[1]
+        else:
+            instructions[position] = [_CODES[instruction[0]], position, *instruction[1:]]
+            for operand in instruction[1:]:
+                reads[_inside(operand, position)] += 1
+    for position, instruction in enumerate(formula.code, formula.arity):
+        factors: list[int] = []
+        for operand in instruction[1:] if instruction[0] in _FUSED else ():
+            is_fused = reads[operand] == 1 and instructions.get(operand, (0,))[0] == _CODES["mul"]
+            factors += instructions.pop(operand)[2:] if is_fused else (operand, one)
+        if factors.count(one) < len(factors) // 2:
+            instructions[position] = [_FUSED[instruction[0]], position, *factors]
+    tape: list[int] = []
+    for numbers in instructions.values():
+        tape += numbers + [0] * (6 - len(numbers))
+    return tape, cells
+
+
 class _Cells:
     """A formula's inputs, constants and intermediate values."""
 
     def __init__(self, values: list[float]) -> None:
-        self.values = self.lanes = array("d", values)
-        self.widened = False
-
-    def widen(self) -> None:
-        self.lanes = array("d", np.repeat(self.values, _LANES).tobytes())
-        self.widened = True
+        self.values = array("d", values)
 
 
 class Machine:
-    """An instruction is five numbers: a code, the cell that it writes, and three that it reads."""
+    """An instruction is six numbers: a code, the cell that it writes, and four that it reads.
+
+    It has `arity` inputs, which are its first cells, and `count` cells that are its `outputs`.
+    """
 
     def __init__(self, formula: Formula) -> None:
-        cells = [0.0] * (formula.arity + len(formula.code) + 1)
-        tape: list[int] = []
-        position = formula.arity
-        for instruction in formula.code:
-            if instruction[0] == "const":
-                cells[position] = instruction[1]
-            else:
-                tape += [_CODES[instruction[0]], position]
-                for i in range(1, 4):
-                    tape.append(_inside(instruction[i], position) if i < len(instruction) else 0)
-            position += 1
-        self._arity, self._count, self._length = formula.arity, len(formula.outputs), len(tape)
+        tape, self._blank = _assembled(formula)
+        self.arity, self.count, self._length = formula.arity, len(formula.outputs), len(tape)
         self._tape = array("i", [*tape, 0])
-        self._outputs = array("i", [_inside(i, len(cells)) for i in (*formula.outputs, 0)])
-        self._blank = cells
+        self.outputs = array("i", [*formula.outputs, 0])
         self._spare: _Cells | None = None
+        self._pitch = 0
 
     def _borrow(self) -> _Cells:
         """Cells to work in. Another thread may run the same formula meanwhile, in its own."""
@@ -102,55 +123,91 @@ class Machine:
         return _Cells(self._blank) if cells is None else cells
 
     def _execute(self, cells: _Cells) -> None:
-        for at in range(0, self._length, 5):
+        for at in range(0, self._length, 6):
             code = self._tape[at]
             a, b = cells.values[self._tape[at + 2]], cells.values[self._tape[at + 3]]
             if code == 0:
-                value = a * b
+                value = a * b + cells.values[self._tape[at + 4]] * cells.values[self._tape[at + 5]]
             elif code == 1:
-                value = a + b
+                value = a * b - cells.values[self._tape[at + 4]] * cells.values[self._tape[at + 5]]
             elif code == 2:
+                value = a * b
+            elif code == 3:
+                value = a + b
+            elif code == 4:
                 value = a - b
             else:
-                value = _apply(code, a, b, cells.values[self._tape[at + 4]])
+                c = cells.values[self._tape[at + 4]]
+                value = _quietly(code, a, b, c)
+                if not math.fabs(value) < _INFINITY:
+                    value = _as_python_would(code, a, b, c)
             cells.values[self._tape[at + 1]] = value
 
-    def _execute_lanes(self, cells: _Cells, count: int) -> None:
-        """The same on `count` sets of inputs, so that no instruction waits for the one before."""
-        values, tape = cells.lanes, self._tape
-        for at in range(0, self._length, 5):
-            code, to = tape[at], tape[at + 1] * _LANES
-            a, b, c = tape[at + 2] * _LANES, tape[at + 3] * _LANES, tape[at + 4] * _LANES
+    def widen(self, pitch: int) -> None:
+        """Make `lanes`, in which each cell has a run of so many numbers."""
+        if pitch != self._pitch:
+            self.lanes, self._pitch = np.repeat(self._blank, pitch), pitch
+
+    def execute_lanes(self, count: int) -> None:
+        """Run the first `count` lanes. This calls no Python, so no other thread can interrupt."""
+        lanes, pitch = self.lanes, self._pitch
+        for at in range(0, self._length, 6):
+            code, to = self._tape[at], self._tape[at + 1] * pitch
+            a, b = self._tape[at + 2] * pitch, self._tape[at + 3] * pitch
+            c, d = self._tape[at + 4] * pitch, self._tape[at + 5] * pitch
             if code == 0:
                 for i in range(count):
-                    values[to + i] = values[a + i] * values[b + i]
+                    product = lanes[c + i] * lanes[d + i]
+                    lanes[to + i] = lanes[a + i] * lanes[b + i] + product
             elif code == 1:
                 for i in range(count):
-                    values[to + i] = values[a + i] + values[b + i]
+                    product = lanes[c + i] * lanes[d + i]
+                    lanes[to + i] = lanes[a + i] * lanes[b + i] - product
             elif code == 2:
                 for i in range(count):
-                    values[to + i] = values[a + i] - values[b + i]
+                    lanes[to + i] = lanes[a + i] * lanes[b + i]
             elif code == 3:
                 for i in range(count):
-                    values[to + i] = values[a + i] / values[b + i]
+                    lanes[to + i] = lanes[a + i] + lanes[b + i]
+            elif code == 4:
+                for i in range(count):
+                    lanes[to + i] = lanes[a + i] - lanes[b + i]
+            elif code == 5:
+                for i in range(count):
+                    lanes[to + i] = lanes[a + i] / lanes[b + i]
+            elif code == 6:
+                for i in range(count):
+                    lanes[to + i] = math.sqrt(lanes[a + i])
+            elif code == 7:
+                for i in range(count):
+                    lanes[to + i] = 0.0 if lanes[a + i] < 0 else lanes[a + i]
+                for i in range(count):
+                    lanes[to + i] = math.sqrt(lanes[to + i])
+            elif code == 8:
+                for i in range(count):
+                    lanes[to + i] = -lanes[a + i]
+            elif code == 10:
+                for i in range(count):
+                    yes, no = lanes[b + i], lanes[c + i]
+                    lanes[to + i] = yes if lanes[a + i] >= 0 else no
             else:
                 for i in range(count):
-                    values[to + i] = _apply(code, values[a + i], values[b + i], values[c + i])
+                    lanes[to + i] = _quietly(code, lanes[a + i], lanes[b + i], 0.0)
 
     def evaluate(self, *inputs: float) -> list[float]:
         """The outputs. Raises `ArithmeticError` or `ValueError` outside the formula's domain."""
-        if len(inputs) != self._arity:
-            raise TypeError(f"the formula takes {self._arity} inputs, not {len(inputs)}")
+        if len(inputs) != self.arity:
+            raise TypeError(f"the formula takes {self.arity} inputs, not {len(inputs)}")
         return self._evaluate(inputs)
 
     def _evaluate(self, inputs: tuple[float, ...]) -> list[float]:
         cells = self._borrow()
-        for i in range(self._arity):
+        for i in range(self.arity):
             cells.values[i] = inputs[i]
         self._execute(cells)
-        outputs = [0.0] * self._count
-        for i in range(self._count):
-            outputs[i] = cells.values[self._outputs[i]]
+        outputs = [0.0] * self.count
+        for i in range(self.count):
+            outputs[i] = cells.values[self.outputs[i]]
         self._spare = cells
         return outputs
 
@@ -158,108 +215,13 @@ class Machine:
         """Run once for each row, which names the registers of the inputs and then the outputs."""
         cells, length = self._borrow(), _extent(registers)
         for row in rows:
-            _inside(self._arity + self._count, len(row) + 1)
-            for i in range(self._arity):
+            _inside(self.arity + self.count, len(row) + 1)
+            for i in range(self.arity):
                 cells.values[i] = registers[_inside(row[i], length)]
             self._execute(cells)
-            for i in range(self._count):
-                position = _inside(row[self._arity + i], length)
-                registers[position] = cells.values[self._outputs[i]]
+            for i in range(self.count):
+                registers[_inside(row[self.arity + i], length)] = cells.values[self.outputs[i]]
         self._spare = cells
-
-    def span(self, x: Any, columns: Any, last: float) -> tuple[float, float]:
-        """The least and the greatest first output, or NaN, over the columns of a table.
-
-        A column has the positions in `x` of all inputs but the `last`, which they share.
-        """
-        cells = self._borrow()
-        _inside(self._arity - 1, columns.shape[0] + 1)
-        _inside(0, self._count)
-        if not cells.widened:
-            cells.widen()
-        lanes, length = cells.lanes, len(x)
-        least, greatest = _INFINITY, -_INFINITY
-        for first in range(0, columns.shape[1], _LANES):
-            count = min(columns.shape[1] - first, _LANES)
-            for i in range(self._arity - 1):
-                to = i * _LANES
-                for lane in range(count):
-                    lanes[to + lane] = x[_inside(columns[i, first + lane], length)]
-            to = (self._arity - 1) * _LANES
-            for lane in range(count):
-                lanes[to + lane] = last
-            self._execute_lanes(cells, count)
-            for lane in range(count):
-                value = lanes[self._outputs[0] * _LANES + lane]
-                if value < least or value != value:
-                    least = value
-                if value > greatest or value != value:
-                    greatest = value
-        self._spare = cells
-        return least, greatest
-
-
-class Table:
-    """A machine with the `columns` that `span` takes, and the relation that it is to have to 0."""
-
-    def __init__(self, machine: Machine, columns: Any, relation: str) -> None:
-        self.machine, self.columns = machine, columns
-        self.is_equation, self.is_strict = relation == "=", relation == ">"
-
-
-def screen(tables: list[Table], x: Any, size: float, strict_size: float) -> tuple[float, float]:
-    """The most by which any table misses its relation, and the least margin of a strict one.
-
-    Either is NaN if one of its outputs is. The sizes are the machines' last inputs.
-    """
-    worst, margin = 0.0, _INFINITY
-    for table in tables:
-        least, greatest = table.machine.span(
-            x, table.columns, strict_size if table.is_strict else size
-        )
-        if table.is_strict:
-            if least < margin or least != least:
-                margin = least
-        else:
-            miss = greatest if table.is_equation and greatest > -least else -least
-            if miss > worst or miss != miss:
-                worst = miss
-    return worst, margin
-
-
-class Bank:
-    """Machines that each read their own `slots` of one vector."""
-
-    def __init__(self, machines: list[Machine], slots: Sequence[Sequence[int]]) -> None:
-        self._enlist(machines, slots)
-
-    def _enlist(self, machines: list[Machine], slots: Sequence[Sequence[int]]) -> None:
-        positions: list[int] = []
-        self._others = 0
-        for machine, own in zip(machines, slots, strict=True):
-            if len(own) != machine._arity or not machine._count:
-                raise TypeError("a formula needs a slot for each input, and an output")
-            positions += own
-            self._others += machine._count - 1
-        self._machines, self._slots = machines.copy(), array("i", [*positions, 0])
-
-    def evaluate(self, x: Any) -> tuple[Any, Any]:
-        """An array of their first outputs, and one of all their others."""
-        arrays = np.empty(len(self._machines)), np.empty(self._others)
-        firsts, others = arrays
-        read = written = 0
-        for number in range(len(self._machines)):
-            machine = self._machines[number]
-            cells = machine._borrow()
-            for i in range(machine._arity):
-                cells.values[i] = x[_inside(self._slots[read + i], len(x))]
-            machine._execute(cells)
-            firsts[number] = cells.values[machine._outputs[0]]
-            for i in range(1, machine._count):
-                others[written + i - 1] = cells.values[machine._outputs[i]]
-            read, written = read + machine._arity, written + machine._count - 1
-            machine._spare = cells
-        return arrays
 
 
 def gather(positions: tuple[int, ...], registers: Sequence[float]) -> Any:

@@ -18,6 +18,8 @@ from importlib.util import spec_from_file_location
 MODULES = (
     "gcsplan.numeric.formula",
     "gcsplan.numeric.machine",
+    "gcsplan.numeric.table",
+    "gcsplan.numeric.factors",
     "gcsplan.numeric.elimination",
     "gcsplan.numeric.modular",
     "gcsplan.numeric.partition",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 
 
 def best_quaternions(moments: Floats) -> Floats:

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.pictures.scene import Scene
 
 _SAMPLE = 60

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gcsplan.backends.evaluate.program import Program
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.pictures.scene import Scene, across

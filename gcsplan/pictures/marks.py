@@ -27,7 +27,7 @@ from gcsplan.model.statements import (
     has_tolerances,
     objects_of,
 )
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.pictures.markup import shortened
 from gcsplan.pictures.scene import Item, Scene
 

@@ -14,7 +14,8 @@ import numpy as np
 
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.model.system import Registers
-from gcsplan.numeric.batch import Batch, Floats
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.partition import Partition
 from gcsplan.pipeline.objects import Objects

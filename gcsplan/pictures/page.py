@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.pictures.camera import clearest_view
 from gcsplan.pictures.dag.svg import plan_svg
 from gcsplan.pictures.drawing import Drawing, label_rank

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from gcsplan.model.statements import Declaration, Statements
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 
 # Objects by name, as a `Solution` gives them.
 Figure: TypeAlias = Mapping[str, Any]

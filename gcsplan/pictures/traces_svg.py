@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.pictures.drawing import Drawing
 from gcsplan.pictures.figure_svg import WIDTH, fitted, heading
 from gcsplan.pictures.markup import CLUSTER_COLOURS, escaped, svg_document, tag

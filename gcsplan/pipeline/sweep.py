@@ -16,16 +16,16 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from gcsplan.backends.sweep.columns import aligned
 from gcsplan.backends.sweep.evaluation import Evaluator
 from gcsplan.backends.sweep.following import follow_rows
 from gcsplan.backends.sweep.independent import solve_rows
 from gcsplan.backends.sweep.path import Path
 from gcsplan.backends.sweep.route import Route, Stretch, find_route
 from gcsplan.backends.sweep.rows import Columns, Rows
-from gcsplan.backends.sweep.tape import aligned
 from gcsplan.errors import Complaint, InputError, NoSolution
 from gcsplan.model.lowering import unknown_param
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.tolerances import SAME, STATIONS
 from gcsplan.pipeline.evaluation import Evaluation
 from gcsplan.pipeline.table import Table
@@ -210,7 +210,7 @@ def _arrays(table: Table) -> tuple[Floats, np.ndarray]:
 
 
 def _evaluator(plan: Evaluation, names: tuple[str, ...]) -> Evaluator:
-    """A plan keeps its latest, since tracing costs as much as some thousands of rows."""
+    """A plan keeps its latest, since preparing one costs as much as some hundreds of rows."""
     evaluator = _EVALUATORS.get(plan)
     if evaluator is None or evaluator.names != names:
         evaluator = _EVALUATORS[plan] = Evaluator(plan.solver(), names, plan.instance.values)

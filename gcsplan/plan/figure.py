@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from gcsplan.numeric.batch import Floats, evaluate_rows
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.formula import Formula
 
 

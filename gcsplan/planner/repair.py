@@ -15,7 +15,8 @@ import numpy as np
 from gcsplan.analysis.patches import Patches
 from gcsplan.model.system import LENGTH, SIDE
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats, evaluate_rows
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.formula import Formula
 from gcsplan.plan.construction import Step
 from gcsplan.planner.steps.conditioning import firmness, orientation

@@ -1,7 +1,6 @@
 """Blocks of hundreds of unknowns: what they cost in factorisations, and which root they get."""
 
 import math
-from types import SimpleNamespace
 
 import families
 import numpy as np
@@ -83,7 +82,7 @@ def test_a_damped_step_is_accurate_with_any_damping(damping):
     rng, m, n = np.random.default_rng(0), 140, 200
     jacobian, wanted = rng.normal(size=(m, n)), rng.normal(size=m)
     rows, columns = np.nonzero(jacobian)
-    saddle = Saddle(SimpleNamespace(shape=(m, n), rows=rows, columns=columns))
+    saddle = Saddle(rows, columns, m, n)
     assert saddle.is_sparse
     step = saddle.solve(jacobian.ravel(), damping, damping, np.zeros(n), wanted)[0][:n]
     normal = jacobian @ jacobian.T + damping**2 * np.eye(m)

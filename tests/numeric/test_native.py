@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from importlib.machinery import EXTENSION_SUFFIXES
 
 import families
@@ -17,9 +18,12 @@ import pytest
 from support import ROOT, run
 
 from gcsplan.numeric import kernels, machine, native
+from gcsplan.numeric.factors import Pattern
 from gcsplan.numeric.formula import OPERATORS, Formula
 from gcsplan.numeric.kernels import scalar_function
-from gcsplan.numeric.machine import Bank, Machine
+from gcsplan.numeric.linear import dense
+from gcsplan.numeric.machine import Machine
+from gcsplan.numeric.plain_table import PlainTable, table_of
 
 SPECIAL = [0.0, -0.0, 1.0, -1.0, 90.0, -180.0, 1e-320, 1e308, math.inf, -math.inf, math.nan]
 MEANINGS = {name: meaning for name, (_, meaning) in OPERATORS.items()}
@@ -48,6 +52,10 @@ def test_results_and_exceptions_are_those_of_python_floats():
             inputs = [rng.choice([rng.choice(SPECIAL), rng.uniform(-3, 9)]) for _ in range(3)]
             expected = outcome(formula.values, inputs, MEANINGS)
             assert outcome(Machine(formula).evaluate, *inputs) == expected
+            # With one output, products are joined to the sums that read them.
+            last = Machine(Formula(3, formula.code, formula.outputs[-1:]))
+            if isinstance(expected, str):
+                assert expected.endswith(outcome(last.evaluate, *inputs)[1:])
             # Generated source may meet another of two faults first.
             chosen = outcome(scalar_function(formula), *inputs)
             assert chosen == expected or {type(chosen), type(expected)} == {type}
@@ -66,7 +74,7 @@ def test_positions_out_of_range_are_errors():
     with pytest.raises(IndexError):
         Machine(RATIO).loop([1.0, 1.0], [(0, 1, 2)])
     with pytest.raises(IndexError):
-        Machine(RATIO).span(np.ones(2), np.array([[2]], np.intp), 1.0)
+        table_of([RATIO], [2], shared=1).extremes(np.ones(2), 1.0)
     with pytest.raises(IndexError):
         Machine(Formula(1, (("neg", 9),), (1,))).evaluate(1.0)
     with pytest.raises(IndexError):
@@ -74,40 +82,67 @@ def test_positions_out_of_range_are_errors():
 
 
 def test_reductions_do_not_lose_a_nan():
-    table = np.array([[0, 1, 2]], np.intp)
+    rows, table = np.array([[0, 1, 2]], np.intp), table_of([RATIO] * 3, [0, 1, 2], shared=1)
     x = machine.gather((2, 0, 1), [-4.0, 6.0, 2.0])
-    assert Machine(RATIO).span(x, table, 2.0) == (-2, 3)
-    assert machine.width(x, table) == 10
+    assert table.extremes(x, 2.0) == (-2, 3)
+    assert machine.width(x, rows) == 10
     x[1] = math.nan
-    assert np.isnan([*Machine(RATIO).span(x, table, 2.0), machine.width(x, table)]).all()
+    assert np.isnan([*table.extremes(x, 2.0), machine.width(x, rows)]).all()
 
 
-def test_many_columns_give_what_each_gives_alone():
-    rng, compared = random.Random(1), 0
+def defined_rows(rng, x, count):
+    """Runs of random formulas, with inputs in `x` at which they have a value, and their outputs."""
+    rows = []
+    while len(rows) < count:
+        formula = random_formula(rng)
+        formula = Formula(3, formula.code, formula.outputs[:-3:-1])
+        for _ in range(rng.choice([1, 3, 300])):
+            inputs = [*rng.choices(range(len(x)), k=2), 0]
+            with suppress(ArithmeticError, ValueError):
+                rows.append((formula, inputs, formula.values(x[inputs].tolist(), MEANINGS)))
+    return [(formula, own, [values[i] for i in formula.outputs]) for formula, own, values in rows]
+
+
+@pytest.mark.parametrize("make", [table_of, PlainTable])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_table_gives_what_each_row_gives_alone(make, seed):
+    rng = random.Random(seed)
     x = np.array([rng.uniform(0.1, 2) for _ in range(50)])
-    for _ in range(100):
-        code = random_formula(rng).code
-        each = Machine(Formula(3, code, (2 + len(code),)))
-        table = np.array([rng.choices(range(50), k=70) for _ in range(2)], np.intp)
-        try:
-            values = [each.evaluate(*column, 1.5)[0] for column in x[table].T.tolist()]
-        except (ArithmeticError, ValueError):
-            continue
-        assert each.span(x, table, 1.5) == (min(values), max(values))
-        compared += 1
-    assert compared > 50
+    formulas, inputs, outputs = zip(*defined_rows(rng, x, 10 if seed % 2 else 2000))
+    firsts, others = make(formulas, np.ravel(inputs)).evaluate(x)
+    assert np.allclose(np.transpose([firsts, others]), outputs, 1e-9, 1e-9)
+    shared = make(formulas, np.array(inputs)[:, :2].ravel(), shared=1)
+    assert np.allclose(shared.extremes(x, x[0]), (firsts.min(), firsts.max()))
+    columns, nothing = np.tile(x[:, None], 300), np.empty(0)
+    extremes = shared.column_extremes(columns[:20], columns[20:], nothing, columns[0])
+    assert np.allclose(np.transpose(extremes), (firsts.min(), firsts.max()))
 
 
-def test_a_bank_gives_what_each_formula_gives_alone():
-    both = Formula(2, (("add", 0, 1), ("mul", 0, 1)), (2, 3, 0))
-    formulas, slots, x = [both, RATIO, both], [[0, 1], [2, 0], [2, 2]], np.array([2.0, 3.0, 8.0])
-    bank = Bank([Machine(formula) for formula in formulas], slots)
-    for evaluate in bank.evaluate, kernels.bank_function(formulas, slots):
-        assert [each.tolist() for each in evaluate(x)] == [[5, 4, 16], [6, 2, 64, 8]]
-        with pytest.raises(ZeroDivisionError):
-            evaluate(np.zeros(3))
-        with pytest.raises(IndexError):
-            evaluate(x[:2])
+@pytest.mark.parametrize("make", [table_of, PlainTable])
+def test_a_row_of_a_table_reads_the_lines_that_those_before_it_wrote(make):
+    upper, lower = np.zeros((2, 2, 700))[..., 100:]
+    upper[0] = np.arange(600)
+    make([RATIO, RATIO], [0, -1, 3, -2, 3, 1], writes=True).run_columns(
+        upper, lower, np.array([6.0, 2.0])
+    )
+    assert upper[1, :4].tolist() == [math.inf, 12, 6, 4]
+    assert np.array_equal(lower[1], np.arange(600) / 2)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_sparse_factors_agree_with_lapack(seed):
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(1, 60))
+    rows = np.concatenate([rng.permutation(n), rng.integers(n, size=3 * n)])
+    columns = np.concatenate([np.arange(n), rng.integers(n, size=3 * n)])
+    entries, right = rng.normal(size=4 * n), rng.normal(size=(n, 2))
+    matrix, pattern = dense(rows, columns, entries, n, n), Pattern(rows, columns, n)
+    factors = pattern.factorise(entries)
+    assert np.allclose(factors.solve(right), np.linalg.solve(matrix, right))
+    assert np.allclose(factors.solve(right[:, 0]), np.linalg.solve(matrix, right[:, 0]))
+    assert np.allclose(factors.determinant(), np.linalg.slogdet(matrix))
+    assert pattern.factorise(entries * (columns != 0)) is None
+    assert pattern.factorise(np.where(columns == 0, math.nan, entries)) is None
 
 
 def test_outward_rounding_is_the_same_compiled_or_not(monkeypatch):
@@ -161,8 +196,8 @@ def python(*arguments, cwd=ROOT, **variables):
 
 @pytest.mark.skipif(not machine.COMPILED, reason="nothing is compiled")
 def test_native_code_and_source_give_the_same_bytes(tmp_path):
-    path = tmp_path / "band.gcs"
-    path.write_text(families.band(24).text())
+    path = tmp_path / "strip.gcs"
+    path.write_text(families.strip(24).text())
     command = "-m", "gcsplan", "solve", path, "--json"
     assert python(*command, GCSPLAN_PURE="1") == python(*command)
 

@@ -15,7 +15,7 @@ import numpy as np
 from gcsplan.analysis.freedom.mobility import Mobility, echelon_of
 from gcsplan.analysis.graph import incidence
 from gcsplan.model.system import Kind, Node
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 
 # No object has more freedoms: a plane through three points.
 _MOST_FREEDOMS = 9

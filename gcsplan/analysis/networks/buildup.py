@@ -17,7 +17,7 @@ import numpy as np
 from gcsplan.analysis.networks.ranges import Ranges, finished, refit
 from gcsplan.analysis.networks.rings import with_apexes
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 
 
 @np.errstate(all="ignore")

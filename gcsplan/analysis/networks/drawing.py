@@ -14,7 +14,8 @@ from gcsplan.model import residuals as r
 from gcsplan.model.sketch import read_off
 from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Batch, Floats
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Batch
 
 Bounds = dict[tuple[int, ...], tuple[float, float]]
 

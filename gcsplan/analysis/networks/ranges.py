@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats, Linearisable
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Linearisable
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.linear import symmetric_solver
 

@@ -21,8 +21,7 @@ from gcsplan.analysis.graph import (
 )
 from gcsplan.analysis.ranks.bodies import grow_bodies
 from gcsplan.analysis.ranks.local import are_independent
-from gcsplan.analysis.witness.configuration import Witness
-from gcsplan.analysis.witness.kinds import is_read
+from gcsplan.analysis.witness.configuration import Witness, is_read
 from gcsplan.model.system import Equation, Node, Role
 from gcsplan.numeric import modular
 from gcsplan.numeric.elimination import Echelon

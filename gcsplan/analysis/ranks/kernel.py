@@ -8,8 +8,8 @@ import numpy as np
 
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.model.system import Equation
-from gcsplan.numeric.batch import Floats, Linearisable
-from gcsplan.numeric.linear import Saddle
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Linearisable
 from gcsplan.numeric.tolerances import LEAST_STIFFNESS
 
 # Each one leaves μ² / (μ² + σ²) of a singular vector, for the damping μ.
@@ -39,7 +39,7 @@ class Kernel(Linearisable):
         self._entries = entries * self.row_scales(entries)[self.rows]
         self._damping = mu = max(witness.tolerance, LEAST_STIFFNESS)
         bottom, top = map(np.zeros, self.shape)
-        solved = Saddle(self).solve(self._entries, mu, mu, top, bottom)
+        solved = self.saddle.solve(self._entries, mu, mu, top, bottom)
         assert solved is not None, "the matrix is quasi-definite"
         self._solve, self._rng = solved[1], np.random.default_rng(0)
 

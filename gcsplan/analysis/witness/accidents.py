@@ -12,7 +12,7 @@ from itertools import combinations
 import numpy as np
 
 from gcsplan.model.system import Kind, System
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 
 _OPEN, _SHUT = 0.05, 1e-5
 _MOST_FOR_TETRAHEDRA = 16

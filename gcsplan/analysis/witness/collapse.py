@@ -15,7 +15,8 @@ import numpy as np
 from gcsplan.figure.equations import Equations
 from gcsplan.model.residuals import gap, itself, same
 from gcsplan.model.system import Equation, Kind, Node, Role, System
-from gcsplan.numeric.batch import Batch, Floats
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.partition import Partition
 

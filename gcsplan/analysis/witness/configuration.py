@@ -6,22 +6,20 @@ This is Michelucci and Foufou's witness configuration method; `incidences` finds
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
-from itertools import compress, repeat
-from operator import attrgetter
-from typing import Any
+from itertools import chain, compress, islice
 
 import numpy as np
 
-from gcsplan.analysis.witness.kinds import Alike, is_read
 from gcsplan.model.holding import fixed_nodes
 from gcsplan.model.residuals import READINGS
-from gcsplan.model.system import FREE, LENGTH, Equation, Node, Role, System, bind
-from gcsplan.numeric.batch import Floats, evaluate_rows
-from gcsplan.numeric.derivatives import gradient
-from gcsplan.numeric.formula import Formula
+from gcsplan.model.system import FREE, LENGTH, UNIT, Equation, Node, Role, System, bind
+from gcsplan.numeric.arrays import Floats, Ragged
+from gcsplan.numeric.derivatives import gradient, marked_gradient
 from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.plain_table import table_of
 
 Row = dict[int, float]
 
@@ -59,13 +57,12 @@ class Witness:
         values: list[float],
         scale: float,
         tolerance: float,
-        kinds: Iterable[Alike],
         shaken: Sequence[float],
     ) -> Witness:
-        """One that is `particular`, and prepared with these `kinds` and `shaken` values."""
+        """One that is `particular`, and prepared with these `shaken` values."""
         witness = Witness(system, values, scale, tolerance)
         witness.particular = True
-        witness.prepare(kinds, shaken)
+        witness.prepare(shaken)
         return witness
 
     def on(self, system: System) -> Witness:
@@ -106,8 +103,8 @@ class Witness:
         inputs = [values[slot] for slot in slots]
         try:
             if is_read(equation):
-                reading, _ = bind(READINGS[equation.residual], equation.arguments)
-                inputs[-len(reading.outputs) :] = scalar_function(reading)(*inputs)
+                read = _reading(equation, inputs)
+                inputs[-len(read) :] = read
             _, *slopes = scalar_function(gradient(equation.formula, wanted))(*inputs)
         except (ArithmeticError, ValueError):
             return {}
@@ -117,57 +114,81 @@ class Witness:
         largest = max(map(abs, row.values()), default=0.0)
         return {c: x / largest for c, x in row.items() if abs(x) > self.tolerance * largest}
 
-    def prepare(self, kinds: Iterable[Alike], shaken: Sequence[float] = ()) -> None:
-        """Take many gradients at once. Those at `shaken` show when one has vanished altogether."""
-        values, others = np.array(self.values), np.array(shaken)
-        for equations, table, roles, read in kinds:
-            formula, inputs = equations[0].formula, values[table]
-            wanted = tuple([i for i, role in enumerate(roles) if role in "luv"])
-            if read:
-                reading, _ = bind(read, equations[0].arguments)
-                inputs[:, -len(reading.outputs) :] = np.nan_to_num(evaluate_rows(reading, inputs))
-            columns = table[:, wanted]
-            weights: Floats = np.array([self.scale if roles[i] == LENGTH else 1.0 for i in wanted])
-            if FREE in roles:
-                weights = np.array([list(map(self.weight, row)) for row in columns.tolist()])
-            entries = _slopes(formula, wanted, inputs) * weights
-            largest = usual = _largest(entries)
-            if shaken:
-                inputs[:, wanted] = others[columns]
-                usual = np.maximum(largest, _largest(_slopes(formula, wanted, inputs) * weights))
-            entries[np.abs(entries) <= self.tolerance * usual] = 0.0
-            entries /= np.where(largest > 0, largest, 1.0)
-            self._keep(equations, wanted, columns, entries)
+    @np.errstate(all="ignore")
+    def prepare(self, shaken: Sequence[float] = ()) -> None:
+        """Take all gradients at once. Those at `shaken` show when one has vanished altogether."""
+        equations = self.system.equations
+        slots = Ragged([equation.slots for equation in equations])
+        weights = _weights(self.system, self.scale)[slots.flat]
+        is_unknown = weights > 0
+        rows, weights = slots.rows[is_unknown], weights[is_unknown]
+        formulas = [equation.formula for equation in equations]
+        gradients = list(map(marked_gradient, formulas, slots.cut(is_unknown.tobytes())))
+        # Each equation has its own inputs, as two that share a dimension may read different ones.
+        table, inputs = table_of(gradients, np.arange(len(slots.flat))), self._inputs(slots)
 
-    def _keep(
-        self, equations: list[Equation], wanted: tuple[int, ...], columns: Any, entries: Floats
-    ) -> None:
+        def linearised() -> tuple[Floats, Floats]:
+            """The entries, and for each the largest in its row."""
+            slopes, largest = table.evaluate(inputs)[1], np.zeros(len(equations))
+            entries = np.where(np.isfinite(slopes), slopes * weights, 0.0)
+            np.maximum.at(largest, rows, np.abs(entries))
+            return entries, largest[rows]
+
+        entries, largest = linearised()
+        usual = largest
+        if shaken:
+            inputs[is_unknown] = np.array(shaken)[slots.flat[is_unknown]]
+            usual = np.maximum(largest, linearised()[1])
+        is_kept = np.abs(entries) > self.tolerance * usual
+        is_unknown[is_unknown] = is_kept
+        counts = np.bincount(rows[is_kept], minlength=len(equations)).tolist()
+        self._keep(is_unknown.tolist(), (entries / largest)[is_kept].tolist(), counts)
+
+    def _inputs(self, slots: Ragged) -> Floats:
+        inputs: Floats = np.array(self.values)[slots.flat]
+        for equation, end in zip(self.system.equations, slots.starts[1:]):
+            if equation.residual in READINGS and is_read(equation):
+                with suppress(ArithmeticError, ValueError):
+                    read = _reading(equation, [self.values[i] for i in equation.slots])
+                    inputs[end - len(read) : end] = read
+        return inputs
+
+    def _keep(self, is_kept: list[bool], entries: list[float], counts: list[int]) -> None:
+        """Each equation has so many of the `entries`, for those of its slots that are kept."""
+        equations = self.system.equations
         # Picked from the equations' own tuples, so that no register becomes a second object.
-        slots: Iterable[Iterable[int]] = map(attrgetter("slots"), equations)
-        if wanted != tuple(range(len(wanted))):
-            is_wanted = [i in wanted for i in range(wanted[-1] + 1)]
-            slots = map(compress, slots, repeat(is_wanted))
-        numbers = zip(*entries.T.tolist()) if wanted else repeat(())
-        self._rows.update(zip(equations, map(dict, map(zip, slots, numbers))))
-        # A row has no zeros, and adds up the slopes of a register that its equation reads twice.
-        repeats = np.diff(np.sort(columns, axis=1), axis=1) == 0
-        for number in np.flatnonzero(repeats.any(axis=1) | (entries == 0).any(axis=1)).tolist():
-            row: Row = {}
-            for i, slope in zip(wanted, entries[number].tolist()):
-                register = equations[number].slots[i]
-                row[register] = row.get(register, 0.0) + slope
-            self._rows[equations[number]] = {
-                c: x for c, x in row.items() if abs(x) > self.tolerance
-            }
+        registers = compress(chain.from_iterable([each.slots for each in equations]), is_kept)
+        pairs = zip(registers, entries)
+        for equation, count in zip(equations, counts):
+            own = list(islice(pairs, count))
+            row = dict(own)
+            if len(row) < count:
+                # The slopes of a register that is read twice add up.
+                sums = {i: sum([entry for k, entry in own if k == i]) for i in row}
+                row = {i: entry for i, entry in sums.items() if abs(entry) > self.tolerance}
+            self._rows[equation] = row
 
 
-def _largest(entries: Floats) -> Any:
-    return np.max(np.abs(entries), axis=1, keepdims=True, initial=0.0)
+def is_read(equation: Equation) -> bool:
+    """Whether its last argument is to be read off the witness."""
+    if equation.residual not in READINGS or equation.relation != "=":
+        return False
+    return equation.role >= Role.DIMENSION or not isinstance(equation.arguments[-1], int)
 
 
-def _slopes(formula: Formula, wanted: tuple[int, ...], inputs: Floats) -> Floats:
-    slopes = evaluate_rows(gradient(formula, wanted), inputs)[:, 1:]
-    return np.where(np.isfinite(slopes), slopes, 0.0)
+def _reading(equation: Equation, inputs: list[float]) -> list[float]:
+    return scalar_function(bind(READINGS[equation.residual], equation.arguments)[0])(*inputs)
+
+
+def _weights(system: System, scale: float) -> Floats:
+    """The `weight` of each register, or 0 if it is no unknown."""
+    roles = "".join(system.roles)
+    by_letter = np.zeros(128)
+    by_letter[[ord(LENGTH), ord(UNIT)]] = scale, 1.0
+    weights = by_letter[np.frombuffer(roles.encode(), np.uint8)]
+    for register in [i for i, role in enumerate(roles) if role == FREE] if FREE in roles else ():
+        weights[register] = weight(system, register, scale)
+    return weights
 
 
 def weight(system: System, register: int, scale: float) -> float:

@@ -16,7 +16,7 @@ import numpy as np
 from gcsplan.figure.equations import Equations
 from gcsplan.model.system import Equation
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.continuation import Manifold
 from gcsplan.numeric.least_squares import Projection
 

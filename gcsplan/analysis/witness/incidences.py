@@ -13,14 +13,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from gcsplan.analysis.witness.collapse import CRUSHED, propped
-from gcsplan.analysis.witness.configuration import USUAL_TOLERANCE, Witness
-from gcsplan.analysis.witness.kinds import by_kind, is_read
+from gcsplan.analysis.witness.configuration import USUAL_TOLERANCE, Witness, is_read
 from gcsplan.analysis.witness.sizing import Sizes, figure_sizes
 from gcsplan.analysis.witness.starts import Start, Starts, is_linear
 from gcsplan.model import residuals as r
 from gcsplan.model.holding import fixed_nodes
 from gcsplan.model.system import Equation, Node, Role, System
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.partition import Partition
 from gcsplan.numeric.tolerances import TOLERANCE, WITNESS_REACH
@@ -48,8 +47,8 @@ def find_witness(
 
     It lies in the family of the `reference` figure, if there is one, and else in the sketch's.
     """
-    kinds, fixed, rng = by_kind(system, system.equations), fixed_nodes(system), random.Random(2)
-    every = figure_sizes(system, kinds, reference or system.values)
+    fixed, rng = fixed_nodes(system), random.Random(2)
+    every = figure_sizes(system, reference or system.values)
     sizes = every.without(fixed)
     incidences = incidences_of(system) + [e for e in also if not fixed.issuperset(e.nodes)]
     wanted, at_odds = incidences.copy(), list[Equation]()
@@ -64,7 +63,7 @@ def find_witness(
     witness = Witness(system, values, sizes.scale, tolerance)
     witness.doubtful = start.collapsed >= CRUSHED
     witness.unmet = {name for e in set(wanted).difference(incidences) for name in e.owners}
-    witness.prepare(kinds, every.shake(values, WITNESS_REACH, rng) if incidences else ())
+    witness.prepare(every.shake(values, WITNESS_REACH, rng) if incidences else ())
     for equation in at_odds:
         # It is about an angle, and has no hold on the lengths that it could crush.
         angle = r.signed_angle if system.space == 2 else _cosine

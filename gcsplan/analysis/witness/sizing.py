@@ -6,16 +6,15 @@ Shaking and projecting in these units keeps a small feature from being crushed b
 from __future__ import annotations
 
 import random
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from gcsplan.analysis.witness.configuration import weight
-from gcsplan.analysis.witness.kinds import Alike
 from gcsplan.model.sketch import typical_length
 from gcsplan.model.system import Kind, Node, System
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats, Ragged
 
 
 class Sizes(NamedTuple):
@@ -38,13 +37,11 @@ class Sizes(NamedTuple):
         return cast("list[float]", values.tolist())
 
 
-def figure_sizes(
-    system: System, kinds: Sequence[Alike], values: Sequence[float], exact: bool = False
-) -> Sizes:
+def figure_sizes(system: System, values: Sequence[float], exact: bool = False) -> Sizes:
     """In the figure with these `values`. If it is `exact`, no small feature is a slip."""
     point, axes = Kind.POINT, np.arange(system.space)
     points = np.array([node.registers[0] for node in system.nodes if node.kind is point], np.intp)
-    reach = _reach(system, kinds, values, points, 1e-13 if exact else 1e-6)
+    reach = _reach(system, values, points, 1e-13 if exact else 1e-6)
     found = np.isfinite(reach)
     if found.any() and not exact:
         # A pair drawn almost together is usually meant to coincide, and says nothing of size.
@@ -70,13 +67,7 @@ def _median(numbers: Floats) -> float:
     return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
-def _reach(
-    system: System,
-    kinds: Sequence[Alike],
-    values: Sequence[float],
-    points: np.ndarray,
-    least: float,
-) -> Floats:
+def _reach(system: System, values: Sequence[float], points: np.ndarray, least: float) -> Floats:
     """For `points`, by their first registers: how far the sketch has them from a neighbour.
 
     Those within the `least` share of its width do not count.
@@ -84,29 +75,30 @@ def _reach(
     if not len(points):
         return np.empty(0)
     coordinates = points[:, None] + np.arange(system.space)
-    drawn = np.array(values)[coordinates.T]
+    drawn = np.array(values)[coordinates]
     number = np.full(len(system.values), -1)
     number[coordinates] = np.arange(len(points))[:, None]
-    reach, width = np.full(len(points), np.inf), np.ptp(drawn, axis=1).max()
-    for first, last in _neighbours(system, kinds, number):
-        lengths = np.linalg.norm(drawn.take(first, 1) - drawn.take(last, 1), axis=0)
-        lengths[lengths <= least * width] = np.inf
-        for ends in (first, last):
-            np.minimum.at(reach, ends, lengths)
+    first, last = _neighbours(system, number)
+    spans = drawn[first] - drawn[last]
+    lengths = np.sqrt((spans * spans).sum(axis=1))
+    lengths[lengths <= least * (drawn.max(axis=0) - drawn.min(axis=0)).max()] = np.inf
+    reach = np.full(len(points), np.inf)
+    np.minimum.at(reach, first, lengths)
+    np.minimum.at(reach, last, lengths)
     return reach
 
 
-def _neighbours(
-    system: System, kinds: Sequence[Alike], number: np.ndarray
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _neighbours(system: System, number: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first and the last point of each equation and each object, by `number`."""
-    for kind in kinds:
-        first = last = np.full(len(kind.slots), -1)
-        for column in number[kind.slots.T]:
-            first = np.where(first < 0, column, first)
-            last = np.where((column >= 0) & (column != first), column, last)
-        yield first[last >= 0], last[last >= 0]
     shapes = system.shapes
     spans = [shape.points for shape in shapes.values() if shape.points]
-    ends = ([shapes[span[end]].nodes[0].registers[0] for span in spans] for end in (0, -1))
-    yield number[next(ends)], number[next(ends)]
+    ends = [[shapes[span[end]].nodes[0].registers[0] for end in (0, -1)] for span in spans]
+    slots = Ragged([*[equation.slots for equation in system.equations], *ends])
+    points = number[slots.flat]
+    rows, points = slots.rows[points >= 0], points[points >= 0]
+    # Of several numbers that go to one place, the last stays.
+    first, last = np.full((2, len(slots.starts)), -1)
+    first[rows[::-1]] = points[::-1]
+    is_other = points != first[rows]
+    last[rows[is_other]] = points[is_other]
+    return first[last >= 0], last[last >= 0]

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gcsplan.backends.blocks.carrying import Carrier
-from gcsplan.backends.blocks.equations import Equations
 from gcsplan.model.residuals import unit_length
 from gcsplan.model.system import FREE, LENGTH, UNIT, bind
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.tolerances import BLOCK_STARTS, MOST_BLOCK_STARTS, SAME
 from gcsplan.plan.construction import Construction, Part, Step
 
@@ -47,7 +47,7 @@ class Block:
         self.step, self.space, self.all_roles = step, construction.space, construction.roles
         self.count = len(step.unknowns)
         self.is_sketched = step.sketched or construction.has_reference
-        self.equations = Equations(step.equations, step.unknowns)
+        self.equations = Batch(step.equations, step.unknowns)
         registers, position = self.equations.registers, self.equations.position.copy()
         self.roles = "".join([construction.roles[i] for i in registers])
         self._sketch = [construction.values[i] for i in registers]

@@ -8,7 +8,7 @@ import numpy as np
 
 from gcsplan.backends.blocks.block import Block, Posed
 from gcsplan.model.system import FREE, LENGTH, UNIT
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.elimination import Echelon
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.partition import Partition

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from gcsplan.backends.blocks.block import Block, Posed
-from gcsplan.backends.blocks.equations import Equations
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.linear import dense, determinant_sign, least_norm, solve_linear
 
 
@@ -51,7 +51,7 @@ def _straight(x: Floats, step: Floats) -> Floats:
 
 @np.errstate(all="ignore")
 def damped(
-    equations: Equations,
+    equations: Batch,
     start: Floats,
     weights: Floats,
     advance: Callable[[Floats, Floats], Floats] = _straight,
@@ -88,7 +88,7 @@ def damped(
     return x[:n] if np.abs(residuals * scales).max() < rounding else None
 
 
-def _step(equations: Equations, entries: Floats, right: Floats) -> Floats | None:
+def _step(equations: Batch, entries: Floats, right: Floats) -> Floats | None:
     (m, n), rows, columns = equations.shape, equations.rows, equations.columns
     step = None
     if m == n:

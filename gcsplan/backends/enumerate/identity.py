@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gcsplan.backends.evaluate.units import unit_of
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.kernels import gatherer
 from gcsplan.numeric.tolerances import RANK_CUTOFF, SAME
 from gcsplan.plan.construction import Construction, Step

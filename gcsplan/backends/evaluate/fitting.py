@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.kernels import gatherer
 from gcsplan.numeric.tolerances import RANK_CUTOFF
 from gcsplan.plan.construction import Construction, Fit

@@ -24,7 +24,7 @@ from gcsplan.model.constraints import range_text
 from gcsplan.model.limits import MAX_VALUE
 from gcsplan.model.lowering import unknown_param
 from gcsplan.model.system import DISTANCE
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.kernels import gatherer, register_loop
 from gcsplan.numeric.tolerances import CREDIBLE, NEARLY, TOLERANCE

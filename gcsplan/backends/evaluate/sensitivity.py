@@ -14,7 +14,8 @@ import numpy as np
 
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.figure.adjustment import Response
-from gcsplan.numeric.batch import Batch, Bound, Floats, evaluate_rows
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Batch, Bound, evaluate_rows
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Call, Formula
 from gcsplan.numeric.linear import factorise

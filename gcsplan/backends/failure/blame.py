@@ -11,7 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gcsplan.numeric.batch import Batch, Floats, evaluate_rows
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Batch, evaluate_rows
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.tolerances import CANCELLED_PULL, LARGEST_BLAMED, STUCK
 from gcsplan.plan.construction import Condition, Step

@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.numeric.batch import Floats, evaluate_rows
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.plan.construction import Condition, Step
 
 

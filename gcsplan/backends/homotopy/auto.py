@@ -11,7 +11,7 @@ from itertools import chain
 from gcsplan.backends.blocks.block import Block, Posed
 from gcsplan.backends.blocks.newton import trusted
 from gcsplan.backends.homotopy.roots import from_sketch
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.tolerances import BLOCK_GAIN, BLOCK_ITERATIONS, TOLERANCE
 

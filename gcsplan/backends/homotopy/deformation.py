@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from gcsplan.backends.blocks.block import Block, Posed
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 
 # The step in t of a forward difference: short, but well above rounding.
 _INSTANT = 1e-6

@@ -18,7 +18,7 @@ from gcsplan.backends.homotopy.deformation import Deformation
 from gcsplan.backends.homotopy.tracker import End, Path
 from gcsplan.figure.drawn import as_drawn
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.linear import dense
 
 

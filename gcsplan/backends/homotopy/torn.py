@@ -13,7 +13,7 @@ from contextlib import suppress
 import numpy as np
 
 from gcsplan.backends.homotopy.deformation import Deformation
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.linear import dense
 from gcsplan.numeric.tolerances import ALIKE

@@ -19,7 +19,7 @@ import numpy as np
 from gcsplan.backends.blocks.newton import damped
 from gcsplan.backends.homotopy.deformation import Deformation
 from gcsplan.backends.homotopy.torn import Torn
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.linear import factorise, least_norm
 from gcsplan.numeric.tolerances import DIVERGED
 

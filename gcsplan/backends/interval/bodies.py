@@ -19,7 +19,7 @@ from gcsplan.backends.interval.figures import Figures, apply, run
 from gcsplan.backends.interval.paving import Block
 from gcsplan.model import residuals as r
 from gcsplan.model.system import Registers, bind
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Call, Formula, Number
 from gcsplan.numeric.turns import best_quaternions
 from gcsplan.numeric.vectors import Vector

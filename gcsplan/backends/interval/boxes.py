@@ -9,7 +9,7 @@ import numpy as np
 
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Indices, Intervals, Mask
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 
 
 class Roots(NamedTuple):

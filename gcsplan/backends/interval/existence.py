@@ -16,7 +16,8 @@ from gcsplan.backends.interval.figures import Figures
 from gcsplan.backends.interval.implication import follows
 from gcsplan.backends.interval.paving import Block
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Batch, Floats
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.linear import dense
 
 
@@ -45,6 +46,8 @@ class Existence:
         gradients = self._gradients(point)
         if not np.isfinite(gradients).all():
             return False
+        # Of equally good equations the earlier is taken, where rounding would choose otherwise.
+        gradients *= np.geomspace(1, 0.99, len(gradients))[:, None]
         triangle, order = _pivoted(gradients.T)
         rank = int((np.abs(triangle.diagonal()) > limits.DEPENDENT_ROW).sum())
         basis = [self.equations[k] for k in order[:rank]]

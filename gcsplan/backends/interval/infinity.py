@@ -16,7 +16,7 @@ from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Intervals
 from gcsplan.backends.interval.boxes import halves, relative_widths
 from gcsplan.backends.interval.filtering import Filter
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Formula, Number, power, trace
 from gcsplan.numeric.tolerances import BOX_HORIZONS, BOX_RESOLUTION, FAR_BOXES, UNPROVEN_HORIZON
 from gcsplan.plan.construction import Condition

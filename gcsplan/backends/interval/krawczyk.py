@@ -16,7 +16,7 @@ import numpy as np
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Intervals, Mask
 from gcsplan.backends.interval.evaluation import evaluate
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Formula, Number, trace
 from gcsplan.numeric.tolerances import INFLATIONS

@@ -10,7 +10,8 @@ import numpy as np
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Intervals
 from gcsplan.backends.interval.figures import Figures
-from gcsplan.numeric.batch import Batch, Floats
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.kernels import array_function
 from gcsplan.numeric.linear import dense
 from gcsplan.numeric.tolerances import IDENTICAL

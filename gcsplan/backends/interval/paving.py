@@ -16,7 +16,7 @@ from gcsplan.backends.interval.boxes import Roots, halves, merged, relative_widt
 from gcsplan.backends.interval.filtering import Filter, registers_of
 from gcsplan.backends.interval.infinity import Horizon
 from gcsplan.backends.interval.krawczyk import Krawczyk
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.tolerances import BOX_RESOLUTION, MOST_NARROW_BOXES
 from gcsplan.plan.construction import Condition

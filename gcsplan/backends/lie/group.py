@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from gcsplan.backends.blocks.block import Block, Posed
-from gcsplan.backends.blocks.equations import Equations
 from gcsplan.backends.blocks.newton import damped
 from gcsplan.backends.lie.forms import Chart, product, restated, rounds_in, unit_square
 from gcsplan.model.system import LENGTH, bind
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.tolerances import LIFTED_SHIFT
 from gcsplan.plan.construction import Condition
 
@@ -63,7 +63,7 @@ class Lifted:
                 )
             )
         self._kept = [i for i in range(block.count) if i not in circle_of]
-        self._equations = Equations(equations, [i for v in registers for i in v] + self._kept)
+        self._equations = Batch(equations, [i for v in registers for i in v] + self._kept)
         self._vectors = vectors
         position = self._equations.position
         self._directions = [[position[i] for i in block.equations.slots[r]] for r in block.norms]

@@ -14,7 +14,7 @@ import numpy as np
 
 from gcsplan.backends.sweep.evaluation import Evaluator
 from gcsplan.figure.check import error_formula
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.kernels import array_function
 from gcsplan.numeric.tolerances import DEAD_END_SIGNS, DRIFT, HORIZON

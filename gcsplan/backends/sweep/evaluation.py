@@ -12,12 +12,11 @@ import numpy as np
 from gcsplan.backends.evaluate.program import Found
 from gcsplan.backends.follow import Follower
 from gcsplan.backends.solver import Solver
-from gcsplan.backends.sweep.tape import Tape, aligned
-from gcsplan.backends.sweep.tracing import Tracer
+from gcsplan.backends.sweep.columns import ColumnProgram, aligned
 from gcsplan.errors import InputError, NoSolution
 from gcsplan.figure.part import UNKNOWN, weights_of
 from gcsplan.model.collecting import collecting_seldom
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.chords import project_rows
 from gcsplan.numeric.tolerances import DRIFT, TOLERANCE
 from gcsplan.plan.construction import Construction
@@ -99,15 +98,16 @@ class Evaluator:
     @cached_property
     def chunk(self) -> int:
         """How many rows to take at a time."""
-        lines = len(self.registers) + self._tape.buffers + 2 * len(self.unknowns) + 1
+        lines = len(self.registers) + self._columns.spare + 2 * len(self.unknowns) + 1
         most = _MOST_NUMERIC_ROWS if self.unknowns or self.construction.driving else _MOST_ROWS
         return min(max(_MOST_NUMBERS // lines // _FEWEST_ROWS, 1) * _FEWEST_ROWS, most)
 
     @cached_property
     @collecting_seldom()
-    def _tape(self) -> Tape:
-        tracer = Tracer(self.program, self.home)
-        return tracer.tape(self.names, self.held, self.unknowns, self.registers + self.unknowns)
+    def _columns(self) -> ColumnProgram:
+        return ColumnProgram(
+            self.program, self.home, self.names, self.held, self.unknowns, self.registers
+        )
 
     def run(
         self, values: Floats, seeds: Floats | None = None, figure: Floats | None = None
@@ -115,13 +115,11 @@ class Evaluator:
         """With no `seeds`, a numeric block has no root. `figure` is filled, if it is given."""
         rows, n = values.shape[1], len(self.unknowns)
         figure = aligned(len(self.registers), rows) if figure is None else figure
-        rest = aligned(n + 3, rows)
         starts = np.broadcast_to(np.nan if seeds is None else seeds, (n, rows))
-        self._tape.run([*values, *starts], [*figure, *rest])
-        error, excess, change = rest[n:]
+        roots, error, refused, foreign = self._columns.run(values, starts, figure)
         if len(doubtful := np.flatnonzero((error > TOLERANCE) & (error <= DRIFT))):
             error[doubtful] = self.residuals(figure[:, doubtful])
-        return Outcome(figure, rest[:n], error, ~(excess <= 0), change > 0)
+        return Outcome(figure, roots, error, refused, foreign)
 
     def _gather(self, figure: Floats) -> Floats:
         x = np.repeat(self._gathered[:, None], figure.shape[1], axis=1)

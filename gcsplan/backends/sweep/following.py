@@ -8,7 +8,7 @@ import numpy as np
 
 from gcsplan.backends.sweep.evaluation import Evaluator, Outcome
 from gcsplan.backends.sweep.route import Stretch
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.tolerances import NEARLY, SAME, TOLERANCE
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from gcsplan.backends.sweep.dead_ends import hopeless
 from gcsplan.backends.sweep.evaluation import Evaluator, Outcome
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.tolerances import SAME
 
 _SOLVED_AT_A_TIME = 16

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from gcsplan.backends.blocks.equations import Equations
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.kernels import array_function
 from gcsplan.numeric.linear import solve_linear
@@ -19,7 +19,7 @@ class RowNewton:
     """`registers` are the block's unknowns, then all else that its equations read."""
 
     def __init__(self, step: Step, roles: str) -> None:
-        equations = Equations(step.equations, step.unknowns)
+        equations = Batch(step.equations, step.unknowns)
         self.registers = equations.registers
         self._count = n = len(step.unknowns)
         self._linear = step.solver == "linear"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gcsplan.backends.sweep.rows import Rows
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.tolerances import LEAD_IN, SAME
 
 

@@ -22,7 +22,7 @@ from gcsplan.backends.sweep.evaluation import Evaluator
 from gcsplan.backends.sweep.path import Path
 from gcsplan.errors import InputError
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.continuation import End, Track
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 
 
 class Range(NamedTuple):

@@ -24,7 +24,7 @@ from gcsplan.backends.enumerate.roots.unposing import Unposed
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.methods import block_solver
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.plan.construction import Step
 
 

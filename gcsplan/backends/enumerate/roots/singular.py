@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.batch import Batch, Floats
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.linear import dense
 from gcsplan.plan.construction import Step

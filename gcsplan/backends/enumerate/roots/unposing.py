@@ -25,7 +25,7 @@ from gcsplan.backends.enumerate.roots.polynomials import (
     value,
     variables,
 )
-from gcsplan.numeric.batch import Floats
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.tolerances import ZERO_TERM
 from gcsplan.plan.construction import Step
 

@@ -1,0 +1,114 @@
+"""`table.Table` where nothing is compiled: generated functions, on arrays or on floats."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.formula import Formula
+from gcsplan.numeric.kernels import array_function, machine_for, scalar_function
+from gcsplan.numeric.table import COMPILED, Table
+
+# Below this many rows of each formula, plain floats beat the overhead of NumPy's calls.
+_FEW = 16
+
+
+class PlainTable:
+    """Its methods are those of `Table`."""
+
+    def __init__(
+        self, formulas: Sequence[Formula], positions: Any, shared: int = 0, writes: bool = False
+    ) -> None:
+        self._formulas, self._positions = formulas, np.asarray(positions, np.intp)
+        self._shared = shared
+        widths = [each.arity - shared + len(each.outputs) * writes for each in formulas]
+        self._starts = list(accumulate(widths, initial=0))
+        self._is_varied = len(formulas) < _FEW * len(set(formulas))
+
+    @cached_property
+    def _rows(self) -> list[tuple[Formula, list[int]]]:
+        positions, starts = self._positions.tolist(), self._starts
+        return [(f, positions[a:b]) for f, a, b in zip(self._formulas, starts, starts[1:])]
+
+    @cached_property
+    def _groups(self) -> list[tuple[Formula, Any, Any, Any]]:
+        """Each formula with its rows, its inputs' positions and its other outputs' places."""
+        rows: dict[Formula, list[int]] = {}
+        for row, formula in enumerate(self._formulas):
+            rows.setdefault(formula, []).append(row)
+        starts = np.array(self._starts)
+        places = np.cumsum([0] + [len(each.outputs) - 1 for each in self._formulas])
+        return [
+            (
+                formula,
+                np.array(own),
+                self._positions[starts[own] + np.arange(formula.arity - self._shared)[:, None]],
+                places[own] + np.arange(len(formula.outputs) - 1)[:, None],
+            )
+            for formula, own in rows.items()
+        ]
+
+    def evaluate(self, x: Floats, *shared: float) -> tuple[Floats, Floats]:
+        if self._is_varied:
+            with suppress(ArithmeticError, ValueError):
+                return self._on_floats(x.tolist(), shared)
+        firsts = np.empty(len(self._formulas))
+        others = np.empty(sum([places.size for _, _, _, places in self._groups]))
+        with np.errstate(all="ignore"):
+            for formula, rows, inputs, places in self._groups:
+                firsts[rows], *rest = array_function(formula)(*x[inputs], *np.array(shared))
+                for own, values in zip(places, rest):
+                    others[own] = values
+        return firsts, others
+
+    def _on_floats(self, values: list[float], shared: Sequence[float]) -> tuple[Floats, Floats]:
+        firsts, others = [], []
+        for formula, inputs in self._rows:
+            outputs = scalar_function(formula)(*[values[i] for i in inputs], *shared)
+            firsts.append(outputs[0])
+            others += outputs[1:]
+        return np.array(firsts, float), np.array(others, float)
+
+    def extremes(self, x: Floats, last: float) -> tuple[float, float]:
+        firsts = self.evaluate(x, last)[0]
+        return float(firsts.min(initial=np.inf)), float(firsts.max(initial=-np.inf))
+
+    def _on_columns(
+        self, lines: list[Any], *shared: Floats
+    ) -> Iterator[tuple[list[Any], list[int]]]:
+        """Each row's outputs, and their positions."""
+        for formula, own in self._rows:
+            count = formula.arity - len(shared)
+            yield array_function(formula)(*[lines[i] for i in own[:count]], *shared), own[count:]
+
+    @np.errstate(all="ignore")
+    def run_columns(self, upper: Floats, lower: Floats, constants: Floats) -> None:
+        lines = [*upper, *lower, *constants]
+        for outputs, positions in self._on_columns(lines):
+            for values, position in zip(outputs, positions):
+                lines[position][:] = values
+
+    @np.errstate(all="ignore")
+    def column_extremes(
+        self, upper: Floats, lower: Floats, constants: Floats, last: Floats
+    ) -> tuple[Floats, Floats]:
+        least, greatest = np.full(len(last), np.inf), np.full(len(last), -np.inf)
+        for outputs, _ in self._on_columns([*upper, *lower, *constants], last):
+            np.minimum(least, outputs[0], out=least)
+            np.maximum(greatest, outputs[0], out=greatest)
+        return least, greatest
+
+
+def table_of(
+    formulas: Sequence[Formula], positions: Any, shared: int = 0, writes: bool = False
+) -> Table | PlainTable:
+    """A `Table` of these formulas: the compiled one, if there is one."""
+    if COMPILED:
+        return Table(list(map(machine_for, formulas)), positions, shared, writes)
+    return PlainTable(formulas, positions, shared, writes)
