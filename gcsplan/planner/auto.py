@@ -53,6 +53,10 @@ def _best_restated(attempts: Attempts) -> Planned | None:
     best: Planned | None = None
     least, is_regular = None, False
     for presolved, recursive in _strategies(attempts.work, task):
+        # A restatement can hide a small cluster in a large block, but does not spoil small blocks.
+        is_small = least and is_regular and least.largest_block <= _SMALL
+        if best and is_small and presolved.task is task and best.presolved.task is not task:
+            break
         ceiling = (
             max(least.largest_block, _SMALL * least.is_hard) if least and is_regular else math.inf
         )
