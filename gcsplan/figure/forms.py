@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, count
+from sys import intern
 
 import numpy as np
 
@@ -40,8 +41,8 @@ class Layout:
 
     `conditions` end with the senses of its tangencies. `gather` makes the array from a list of all
     registers, `place` has the position of each, and `points` a row of positions for each axis.
-    `objects` are the registers of the points and of the `others` that users see. It also holds
-    those that are only `measured`. `tolerances` are by the register that their equation reads.
+    It also holds the `others` that users see, and those that are only `measured`.
+    `tolerances` are by the register that their equation reads.
     `patterns` has the roles of each condition's inputs.
     """
 
@@ -60,9 +61,8 @@ class Layout:
         self.first_sense = len(conditions)
         letters = np.frombuffer(roles.encode(), np.uint8)
         self._slots = slots = Ragged([condition.slots for condition in self.conditions])
-        self.patterns = slots.cut(letters[slots.flat].tobytes().decode())
-        leading = dict.fromkeys(chain(*points, others, [ZERO]))
-        self.objects, first = leading.keys(), np.fromiter(leading, np.intp)
+        self.patterns = list(map(intern, slots.cut(letters[slots.flat].tobytes().decode())))
+        first = self._shown = np.fromiter(dict.fromkeys(chain(*points, others, [ZERO])), np.intp)
         is_read = np.zeros(len(roles), bool)
         is_read[slots.flat] = True
         is_read[np.fromiter(measured, np.intp)] = True
@@ -74,6 +74,11 @@ class Layout:
         self.gather = gatherer(self.registers.tolist())
         shape = len(points), len(points[0]) if points else 0
         self.points = self.place[joined(points)].reshape(shape).T.copy()
+
+    @cached_property
+    def objects(self) -> set[int]:
+        """The registers of the points and of the others that users see."""
+        return set(self._shown.tolist())
 
     def positions(self, is_wanted: np.ndarray) -> np.ndarray:
         """Those that the conditions read, one after another, for the conditions that are wanted."""
