@@ -5,6 +5,7 @@ The names in `__all__` are the public API. Everything else, in every module, is 
 
 from gcsplan import numeric  # noqa: F401 (first, as it installs the hook for native modules)
 from gcsplan.api.diagnosis import Diagnosis, diagnose
+from gcsplan.api.editor import Editor
 from gcsplan.api.fitting import best_fit
 from gcsplan.api.plan import Plan, decompose, load_plan
 from gcsplan.api.problem import Problem, load, parse
@@ -16,6 +17,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Diagnosis",
+    "Editor",
     "InputError",
     "NoSolution",
     "Plan",

@@ -15,7 +15,7 @@ from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.sizing import figure_sizes
 from gcsplan.model.expressions import Expr
 from gcsplan.model.lowering import lower
-from gcsplan.model.statements import Comparison, Statements
+from gcsplan.model.statements import Comparison, Declaration, Statements
 from gcsplan.model.system import Equation, System
 from gcsplan.model.views import Pair
 from gcsplan.numeric.kernels import scalar_function
@@ -30,16 +30,22 @@ def drawn_as(statements: Statements, figure: Figure, reach: float) -> Statements
     """With a solution as the sketch. Free lines are drawn `reach` long."""
     objects = {}
     for name, declaration in statements.objects.items():
-        numbers: Any = []
-        if declaration.kind in ("point", "var"):
-            numbers = figure[name]
-        elif declaration.kind in ("circle", "sphere"):
-            numbers = figure[name]["radius"]
-        elif not declaration.points:
-            base, vector = figure[name].values()
-            numbers = [base, vector if declaration.kind == "plane" else base + reach * vector]
-        objects[name] = replace(declaration, sketch=tuple(np.ravel(numbers).tolist()))
+        objects[name] = replace(declaration, sketch=sketch_of(declaration, figure, reach), start=())
     return replace(statements, objects=objects)
+
+
+def sketch_of(declaration: Declaration, figure: Figure, reach: float) -> tuple[float, ...]:
+    """The numbers that draw one object as it is in a figure."""
+    name = declaration.name
+    numbers: Any = []
+    if declaration.kind in ("point", "var"):
+        numbers = figure[name]
+    elif declaration.kind in ("circle", "sphere"):
+        numbers = figure[name]["radius"]
+    elif not declaration.points:
+        base, vector = figure[name].values()
+        numbers = [base, vector if declaration.kind == "plane" else base + reach * vector]
+    return tuple(np.ravel(numbers).tolist())
 
 
 def gauges(
@@ -75,7 +81,11 @@ def witness_at(structure: Structure, drawn: Statements) -> Witness:
 
 def witness_of(structure: Structure, system: System) -> Witness:
     """The same for a lowering of the structure's problem, at its `values`."""
-    sizes = figure_sizes(system, system.values, exact=True)
-    tolerance = max(structure.witness.tolerance, _TOLERANCE)
+    return witness_as_drawn(system, structure.witness.tolerance)
+
+
+def witness_as_drawn(system: System, tolerance: float = 0.0) -> Witness:
+    """A system's `values`, which must be a solution, in the place of a generic witness."""
+    sizes, tolerance = figure_sizes(system, system.values, exact=True), max(tolerance, _TOLERANCE)
     shaken = sizes.shake(system.values, 0.01, random.Random(0))
     return Witness.at_figure(system, system.values, sizes.scale, tolerance, shaken)

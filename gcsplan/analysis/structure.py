@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 from gcsplan.analysis.networks.drawing import draw_network
 from gcsplan.analysis.offsets import lower_with_offsets
@@ -20,6 +21,20 @@ from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.measuring_vars import with_vars_as_measures
 from gcsplan.model.statements import Statements, inequalities
 from gcsplan.numeric.tolerances import WEAK_ROW
+
+
+class Counted(NamedTuple):
+    """A figure's deformations, its free motions as a whole, and its dependent equations."""
+
+    dof: int
+    motions: int
+    redundancy: int
+
+    @property
+    def status(self) -> str:
+        if self.redundancy:
+            return "over-constrained"
+        return "under-constrained" if self.dof else "well-constrained"
 
 
 class Structure:
@@ -50,12 +65,8 @@ class Structure:
         self.counts = self._counts(reference) if reference else self._as_drawn
         self.witness, self.basis, self.motions, self.dof = self.counts
         self.redundancy = len(self.basis.redundant)
-
-    @property
-    def status(self) -> str:
-        if self.redundancy:
-            return "over-constrained"
-        return "under-constrained" if self.dof else "well-constrained"
+        self.counted = Counted(self.dof, self.motions, self.redundancy)
+        self.status = self.counted.status
 
     @property
     def drawn(self) -> Statements:

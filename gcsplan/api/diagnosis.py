@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from gcsplan.analysis.structure import Counted
 from gcsplan.api.problem import Problem, require_problem
 from gcsplan.diagnosis.report import Report
 from gcsplan.pipeline.evaluation import Evaluation
+from gcsplan.pipeline.instance import Instance
 
 
 class Diagnosis(Report):
@@ -16,6 +18,13 @@ class Diagnosis(Report):
 
     def __init__(self, problem: Problem, evaluation: Evaluation | None = None) -> None:
         super().__init__(problem._instance, evaluation)
+
+
+def counted_diagnosis(instance: Instance, counted: Counted) -> Diagnosis:
+    """That of a problem whose counts are known."""
+    diagnosis = Diagnosis.__new__(Diagnosis)
+    Report.__init__(diagnosis, instance, None, counted)
+    return diagnosis
 
 
 def diagnose(problem: Problem) -> Diagnosis:

@@ -5,9 +5,11 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
+from typing import Any
 
 from gcsplan import cad, language
 from gcsplan.analysis.structure import Structure
+from gcsplan.api.frameworks import arrays_text, graph_text
 from gcsplan.errors import Complaint, InputError, param_value
 from gcsplan.files.input import read_bytes
 from gcsplan.model.expressions import number_text
@@ -34,6 +36,24 @@ class Problem:
         self._warnings: tuple[str, ...] = ()
         self._parsed: Statements | None = None
         self._kept: Instance | None = None
+
+    @staticmethod
+    def from_arrays(points: Any, bars: Any, lengths: Any = None) -> Problem:
+        """A bar framework, with points `P0`, `P1`, … and constraints `bar0`, `bar1`, ….
+
+        `points` has a row of coordinates for each point, and `bars` the numbers of two points for
+        each bar. With no `lengths`, each is as it is drawn. Raises `InputError`.
+        """
+        return parse(arrays_text(points, bars, lengths))
+
+    @staticmethod
+    def from_networkx(graph: Any, space: int | None = None) -> Problem:
+        """The same from a graph of NetworkX's, or a graph or a framework of PyRigi's.
+
+        Nodes are drawn at their `pos`, and edges have their `length` or else the drawn one. A graph
+        with neither is drawn at random, in the plane unless `space` is 3. Raises `InputError`.
+        """
+        return parse(graph_text(graph, space))
 
     def add(self, *statements: str) -> Problem:
         """Append statements of the `.gcs` language. Returns this problem."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from gcsplan.analysis.freedom.mobility import Mobility
 from gcsplan.analysis.freedom.movements import Movements, Phrase
+from gcsplan.analysis.structure import Counted, Structure
 from gcsplan.errors import NoSolution
 from gcsplan.json_text import json_text
 from gcsplan.model.statements import constraint_id
@@ -46,16 +47,26 @@ class Dependency:
 
 
 class Report:
-    """All that is said of a problem. An `evaluation` of it saves planning a second time."""
+    """All that is said of a problem. It may come with an `evaluation`, or with its counts."""
 
-    def __init__(self, instance: Instance, evaluation: Evaluation | None = None) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        evaluation: Evaluation | None = None,
+        counted: Counted | None = None,
+    ) -> None:
         self._instance, self._evaluation = instance, evaluation
-        self._structure = structure = instance.structure
-        self._parts = Mobility(structure)
-        self.status = structure.status
-        self.dof = structure.dof
-        self.motions = structure.motions
-        self.redundancy = structure.redundancy
+        counted = counted or instance.structure.counted
+        self.status = counted.status
+        self.dof, self.motions, self.redundancy = counted
+
+    @property
+    def _structure(self) -> Structure:
+        return self._instance.structure
+
+    @cached_property
+    def _parts(self) -> Mobility:
+        return Mobility(self._structure)
 
     @property
     def mobility(self) -> int | None:

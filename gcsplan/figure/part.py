@@ -157,10 +157,11 @@ class Part:
         A line of no length meets any angle, so a motion could go on with it collapsed.
         """
         guards = self.is_guard
-        return not guards.any() or bool((self._margins(x) > self._least_margins)[guards].all())
+        return not guards.any() or bool((self.margins(x) > self._least_margins)[guards].all())
 
     @np.errstate(all="ignore")
-    def _margins(self, x: Floats) -> Floats:
+    def margins(self, x: Floats) -> Floats:
+        """By how much each condition holds, as a move in units of the weights."""
         residuals, entries = self.equations.linearise(x)
         slopes = self.equations.row_norms(entries * self.manifold.weights[self.equations.columns])
         return np.asarray(residuals / slopes)
@@ -168,7 +169,7 @@ class Part:
     @cached_property
     def _least_margins(self) -> Floats:
         """A feature that starts small may stay so."""
-        own = np.nan_to_num(self._margins(self._start)) / limits.OTHER_ORDER
+        own = np.nan_to_num(self.margins(self._start)) / limits.OTHER_ORDER
         return np.asarray(np.clip(own, 0.0, limits.SAME / 10))
 
     @np.errstate(all="ignore")

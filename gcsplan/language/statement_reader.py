@@ -79,9 +79,10 @@ class Draft:
     unread: set[str] = field(default_factory=set)
 
 
-def read_draft(lines: list[str], complaints: Complaints) -> Draft:
+def read_draft(lines: list[str], complaints: Complaints, first: int = 1) -> Draft:
+    """The statements from line `first` on."""
     reader = StatementReader()
-    reader.read(lines, complaints)
+    reader.read(lines, complaints, first)
     # A param or var may take the name of pi, even after its first use: then read again.
     taken = {
         item.name
@@ -91,7 +92,7 @@ def read_draft(lines: list[str], complaints: Complaints) -> Draft:
     if taken:
         complaints.found.clear()
         reader = StatementReader(() if "pi" in taken else PI_SPELLINGS - taken)
-        reader.read(lines, complaints)
+        reader.read(lines, complaints, first)
     return reader.draft
 
 
@@ -107,9 +108,9 @@ class StatementReader(ExpressionReader):
         super().__init__(pi_spellings)
         self.draft = Draft()
 
-    def read(self, lines: list[str], complaints: Complaints) -> None:
+    def read(self, lines: list[str], complaints: Complaints, first: int) -> None:
         declarations = self.draft.declarations
-        for line, tokens in statement_tokens(lines):
+        for line, tokens in statement_tokens(lines, first):
             try:
                 self.statement(line, tokens)
             except Fault as fault:

@@ -105,7 +105,7 @@ def _declare_params(b: Builder, values: Mapping[str, float]) -> None:
 def _declare_points(b: Builder, points: list[Declaration]) -> None:
     system = b.system
     drawn = [_position(b, point) for point in points if point.sketch]
-    if origin := sketch.far_origin(b, drawn):
+    if origin := b.statements.origin or sketch.far_origin(b, drawn):
         system.origin = origin
         drawn = [list(map(sub, position, origin)) for position in drawn]
     positions, nowhere, kind = iter(drawn), [0.0] * b.space, Kind.POINT
@@ -118,6 +118,8 @@ def _declare_points(b: Builder, points: list[Declaration]) -> None:
 
 
 def _position(b: Builder, point: Declaration) -> Sequence[float]:
+    if point.start:
+        return point.start
     for x in point.sketch:
         if not (isinstance(x, float) and -MAX_VALUE <= x <= MAX_VALUE):
             b.begin("", point.line)

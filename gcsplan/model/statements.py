@@ -29,6 +29,7 @@ class Declaration:
 
     `kind` is its keyword. `points` are those it is defined by. `sketch` is flat, and empty when
     there is none: a value, a radius, a position, two positions, or a position and a normal.
+    A point of a rigid part takes its shape from its sketch, and may `start` somewhere else.
     """
 
     kind: Final[str]
@@ -36,6 +37,7 @@ class Declaration:
     points: Final[tuple[str, ...]] = ()
     sketch: Final[tuple[Expr, ...]] = ()
     line: Final[int] = field(default=0, compare=False)
+    start: Final[tuple[float, ...]] = field(default=(), compare=False)
 
 
 @dataclass(slots=True, unsafe_hash=True)
@@ -74,7 +76,8 @@ def constraint_id(constraint: Constraint) -> str:
 class Statements:
     """A whole problem. Each param or measure comes after those it uses; all else is in file order.
 
-    `tolerance` is for the dimensions that have none.
+    `tolerance` is for the dimensions that have none. Positions are worked out from the `origin`,
+    if several problems have to share one.
     """
 
     space: int = 2
@@ -86,6 +89,7 @@ class Statements:
     path: str = field(default="<text>", compare=False)
     measures: dict[str, Param] = field(default_factory=dict)
     tolerance: Param | None = None
+    origin: tuple[float, ...] | None = field(default=None, compare=False)
 
     def complaint(self, line: int, message: str, mend: str = "") -> Complaint:
         """A complaint about the whole statement that starts on `line`."""
@@ -115,13 +119,30 @@ def objects_of(constraint: Constraint) -> list[str]:
     """The names of the objects, vars and params that a constraint mentions."""
     if isinstance(constraint, Predicate):
         return list(constraint.objects)
+    return _names_in(constraint.left) + _names_in(constraint.right)
+
+
+def _names_in(expr: Expr) -> list[str]:
+    if isinstance(expr, (float, Measure)):
+        return [] if isinstance(expr, float) else list(expr.objects)
     names: list[str] = []
-    for leaf in (*leaves(constraint.left), *leaves(constraint.right)):
+    for leaf in leaves(expr):
         if isinstance(leaf, Measure):
             names += leaf.objects
         else:
             names.append(leaf.point if isinstance(leaf, Coordinate) else leaf.name)
     return names
+
+
+def names_in(item: Constraint | Declaration | Param) -> list[str]:
+    """All the names that a statement uses: of objects, vars, params and measures."""
+    if isinstance(item, Declaration):
+        return [*item.points, *[name for value in item.sketch for name in _names_in(value)]]
+    if isinstance(item, Param):
+        return _names_in(item.value)
+    if isinstance(item, Predicate) or item.tolerance is None:
+        return objects_of(item)
+    return objects_of(item) + _names_in(item.tolerance)
 
 
 def restricted(

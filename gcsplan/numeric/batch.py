@@ -87,8 +87,8 @@ class Batch(Linearisable):
         self.registers, read = list(position), Ragged(self.slots)
         is_unknown = read.flat < n
         self.rows, self.columns = read.rows[is_unknown], read.flat[is_unknown]
-        self._formulas = [equation.formula for equation in equations]
-        gradients = map(marked_gradient, self._formulas, read.cut(is_unknown.tobytes()))
+        self.formulas = [equation.formula for equation in equations]
+        gradients = map(marked_gradient, self.formulas, read.cut(is_unknown.tobytes()))
         self._gradients = table_of(list(gradients), read.flat)
 
     def gather(self, values: Sequence[float]) -> Floats:
@@ -112,7 +112,7 @@ class Batch(Linearisable):
     def _residuals(self) -> Table | PlainTable:
         m = self.shape[0]
         rows = [[*[m + i for i in slots], row] for row, slots in enumerate(self.slots)]
-        values = [gradient(formula, ()) for formula in self._formulas]
+        values = [gradient(formula, ()) for formula in self.formulas]
         return table_of(values, joined(rows), writes=True)
 
     def linearise(self, x: Floats) -> tuple[Floats, Floats]:

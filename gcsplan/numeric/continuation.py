@@ -27,8 +27,6 @@ _STAGES = ((1 / 2, (1 / 2,)), (3 / 4, (0.0, 3 / 4)), (1.0, (2 / 9, 1 / 3, 4 / 9)
 _ERROR = np.array([-5 / 72, 1 / 12, 1 / 9, -1 / 8])
 # The time over which the inputs' rate is taken as a difference.
 _INSTANT = 1e-6
-# Orientation is judged with this damping, which hides the rounding in dependent equations.
-_ORIENTATION_DAMPING = 1e-6
 # A jump to another motion would exceed the allowed error by a factor in the thousands.
 _LEEWAY = 100
 
@@ -203,7 +201,11 @@ class Continuation:
             if excess > (_LEEWAY if is_short else 1) and not is_excused:
                 continue
             before, after = here.velocity.entries, there.velocity.entries
-            share = self._manifold.equations.saddle.reversal(before, after, _ORIENTATION_DAMPING)
+            ratio = self._manifold.equations.saddle.weakening(
+                before, after, limits.ORIENTATION_DAMPING
+            )
+            # The share of the step at which the Jacobian is singular, if it is.
+            share = None if ratio > 0 else 1 / (1 - ratio)
             if share is not None and not is_short:
                 step = (t - here.t) * _approach(share * reach) / reach
                 continue

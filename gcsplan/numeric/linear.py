@@ -162,12 +162,20 @@ def least_norm(rows: Any, columns: Any, entries: Floats, m: int, n: int) -> Fact
 class Saddle:
     """Damped least squares on the Jacobian of some equations, as `[[D, Jᵀ], [J, -μ]]`.
 
-    Unlike the normal equations, this form does not square the condition number.
+    Unlike the normal equations, this form does not square the condition number. D is a diagonal,
+    and may have further terms at the rows and columns that are `coupled`.
     """
 
-    def __init__(self, rows: Any, columns: Any, m: int, n: int) -> None:
+    def __init__(
+        self, rows: Any, columns: Any, m: int, n: int, coupled: tuple[Any, Any] | None = None
+    ) -> None:
         self._n, self._order = n, n + m
         self._places = saddle_places(rows, columns, n, self._order)
+        if coupled:
+            self._places = (
+                np.append(self._places[0], coupled[0]),
+                np.append(self._places[1], coupled[1]),
+            )
         self._narrow = narrow_pattern(*self._places, self._order)
         self.is_sparse = self._order > _LARGEST_DENSE
 
@@ -193,13 +201,20 @@ class Saddle:
         return terms
 
     def solve(
-        self, entries: Floats, diagonal: Diagonal, mu: Diagonal, top: Floats, bottom: Floats
+        self,
+        entries: Floats,
+        diagonal: Diagonal,
+        mu: Diagonal,
+        top: Floats,
+        bottom: Floats,
+        coupling: Floats | None = None,
     ) -> tuple[Floats, Callable[[Floats], Floats]] | None:
         """The solution for the right side `top, bottom`, and what solves for a whole other one.
 
         None if the matrix is singular, or anything is not finite.
         """
         terms, right = self._terms(entries, entries, diagonal, mu), np.concatenate([top, bottom])
+        terms = terms if coupling is None else np.concatenate([terms, coupling])
         if self._narrow:
             factors = self._narrow.factorise(terms)
             is_solved = factors and _is_finite(found := factors.solve(right))
@@ -214,16 +229,14 @@ class Saddle:
         again: Any = partial(np.linalg.solve, matrix)
         return (solution, again) if _is_finite(solution) else None
 
-    def reversal(self, before: Floats, after: Floats, mu: float) -> float | None:
-        """The share of the way from one Jacobian to another at which it is singular, if it is.
+    def weakening(self, before: Floats, after: Floats, mu: float) -> float:
+        """`det(after · beforeᵀ + μ²)` over `det(before · beforeᵀ + μ²)`, for two Jacobians.
 
-        `det(after · beforeᵀ + μ²)` changes its sign there, and needs neither to be square.
+        It passes through 0 where one between them is singular, and needs neither to be square.
         """
         sign, size = self._determinant(self._terms(before, after, mu, mu))
-        if sign == (-1.0) ** (self._order - self._n):
-            return None
-        own = self._determinant(self._terms(before, before, mu, mu))[1]
-        return 1 / (1 + math.exp(min(size - own, 100.0))) if sign else 1.0
+        own_sign, own = self._determinant(self._terms(before, before, mu, mu))
+        return sign * own_sign * math.exp(min(size - own, 100.0))
 
     def _determinant(self, terms: Floats) -> tuple[float, float]:
         """Its sign, and the logarithm of its size."""

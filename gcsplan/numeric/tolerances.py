@@ -214,6 +214,8 @@ PATH_ERROR = 2e-4
 CROSSING = 3e-4
 # A path ends where no step longer than this share of it succeeds, which locates a lock.
 SHORTEST_STEP = 1e-9
+# Orientation is judged with this damping, which hides the rounding in dependent equations.
+ORIENTATION_DAMPING = 1e-6
 # Iterations that bring a step back to the path; if it takes more, the step was too long.
 CORRECTIONS = 10
 # So it was if one of them gains less than this share.
@@ -224,6 +226,32 @@ CRAWL = 150, 1e-4
 PATH_STEPS = 4000
 # A drawing turns by less than one on its way to its dimensions.
 DEFORMATION_STEPS = 400
+
+# ---- Dragging ----
+
+# How much a constraint gives, beside a wish that gives 1. The rest of the figure resists by
+# VELOCITY_DAMPING, so each of the three is all but absolute for the next.
+CONSTRAINT_COMPLIANCE = 1e-12
+# A step may turn the gradient of any constraint by this many radians, and no point moves further
+# than the second.
+DRAG_TURN, DRAG_REACH = 0.12, 0.5
+# It may bring the Jacobian's determinant down to this share, which keeps it clear of a crossing.
+DRAG_WEAKENING = 0.3
+# A step this short is taken however it turns. The pointer's moves are halved down to the second.
+DRAG_SHORT_STEP, DRAG_SHORT_STRIDE = 1e-4, 2e-3
+# Newton's method has arrived after a step this short: at the pointer, and on the way there.
+DRAG_ARRIVED, DRAG_PASSED = 1e-6, 1e-4
+# From a crossing or a dead centre the figure backs off so far, to go on as it came.
+DRAG_BACK_OFF = 1e-3
+# It is at a dead centre if the first share of its last move hardly moves what is dragged: by less
+# than the second for each unit.
+DEAD_SHARE, DEAD_LEVER = 0.1, 1e-3
+# A line or a radius is not dragged below this, well clear of collapse.
+DRAG_CLEARANCE = 1e-4
+# Linear systems for one frame: enough for some dozens of turns.
+DRAG_STEPS = 3000
+# A rigid part moves as a body if that spares so many points.
+FEWEST_IN_BODY = 4
 
 # ---- Sweeps ----
 

@@ -42,6 +42,12 @@ class Evaluation:
         self.construction, self.instance, self.diagnosis = construction, instance, diagnosis
         self._solvers: dict[str, Solver] = {}
 
+    def with_values(self, values: Mapping[str, float]) -> Evaluation:
+        """The same plan and back ends, with more params edited."""
+        other = Evaluation(self.construction, self.instance.with_values(values))
+        other._solvers = self._solvers
+        return other
+
     def given(self, values: Mapping[str, float]) -> Mapping[str, float]:
         """All that a solver is to be given for these values."""
         own = self.instance.values

@@ -28,6 +28,22 @@ class Objects(Mapping[str, Any]):
         numbers = self._x[[position[register] for register in registers]]
         return describe(layout, numbers, np.array(construction.origin))
 
+    @property
+    def _size(self) -> float:
+        """The figure's width or, if it has none, the size of its problem."""
+        return self._program.size(self._x)
+
+    @property
+    def _points(self) -> list[str]:
+        """The names of the points, in the order in which they are declared."""
+        outputs = self._program.construction.outputs
+        return [name for name, output in outputs.items() if output.kind == "point"]
+
+    def coordinates(self) -> Floats:
+        """An array with a row for each point, in the order in which they are declared."""
+        origin = self._program.construction.origin
+        return np.asarray(self._x[self._program.layout.points.T].reshape(-1, len(origin)) + origin)
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._program.construction.names)
 

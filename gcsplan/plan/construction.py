@@ -132,6 +132,13 @@ class Step:
         """An account would bring all of the planner's tables with it."""
         return None, {f.name: getattr(self, f.name) for f in fields(self)} | {"account": None}
 
+    def copy(self) -> Step:
+        """One whose fields can be set without changing this one."""
+        twin = Step.__new__(Step)
+        for slot in _SLOTS:
+            slot.__set__(twin, slot.__get__(self))
+        return twin
+
     @property
     def drivers(self) -> int | None:
         """How many driving values the block is torn down to; None if it is not torn."""
@@ -154,6 +161,9 @@ class Step:
         if self.solver:
             registers += self.unknowns
         return registers + list(self.fit.pose) if self.fit else registers
+
+
+_SLOTS = [getattr(Step, each.name) for each in fields(Step)]
 
 
 def _deferred(name: str) -> property:

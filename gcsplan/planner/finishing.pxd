@@ -5,7 +5,7 @@ cimport cython
 from gcsplan.planner.clusters cimport Cluster
 
 @cython.locals(number=Py_ssize_t, earlier=Py_ssize_t)
-cdef _connect(list steps, list roles)
+cpdef connect(list steps, list roles)
 
 @cython.locals(registers=list)
 cdef list _inputs(step)

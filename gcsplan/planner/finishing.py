@@ -47,7 +47,7 @@ def finish(
         steps.append(
             Step(op="check", constraints=idle, cluster=ground.name, text=wording.check(idle))
         )
-    _connect(steps, system.roles)
+    connect(steps, system.roles)
     tear_blocks(work, steps)
     sketch = work.with_sketch()
     if system.tolerances or patches:
@@ -115,8 +115,11 @@ def _conditions(
     return [ground.condition(restated.get(equation, equation)) for equation in equations]
 
 
-def _connect(steps: list[Step], roles: list[str]) -> None:
-    """A sign belongs to the first step that reads it; later readers need that step."""
+def connect(steps: list[Step], roles: list[str]) -> None:
+    """Give steps their ids, needs and signs.
+
+    A sign belongs to the first step that reads it; later readers need that step.
+    """
     ids = [f"s{number + 1}" for number in range(len(steps))]
     writer = [-1] * len(roles)
     for number, step in enumerate(steps):

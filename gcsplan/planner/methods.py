@@ -36,6 +36,7 @@ def plan(
     refine: bool = True,
     drive: Sequence[str] = (),
     trace: Callable[[str], object] | None = None,
+    first_cluster: int = 1,
 ) -> Construction:
     """`drive` names driving values. `trace` is called with each line of a narration."""
     require_one_of(METHODS, method, "method")
@@ -53,7 +54,7 @@ def plan(
     steps: list[Step] = []
     driving: list[Driver] = []
     restated: dict[Equation, Equation] = {}
-    clusters, motions, is_loose = 1, structure.motions, False
+    clusters, motions, is_loose = first_cluster, structure.motions, False
     tasks.reverse()
     while tasks:
         task, picked, stopped = tasks.pop()

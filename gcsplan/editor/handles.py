@@ -1,0 +1,100 @@
+"""What is dragged, as equations that would put it at its target.
+
+A point is its own handle. A segment, a line through points and a plane through points are held by
+the spot on them that is nearest to where they are first taken, and so is a circle, an arc or a
+sphere whose radius cannot change. One whose radius can, and a free line or plane, have no spots:
+they only pass through the target.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from gcsplan.model import residuals as r
+from gcsplan.model.system import DISTANCE, Equation, Node, Registers, Role, System
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.formula import Number
+from gcsplan.numeric.vectors import Vector, dot, rejection, sub
+
+
+class Handle(NamedTuple):
+    """The `wishes` hold when it is at the position in the registers `target`."""
+
+    wishes: list[Equation]
+    target: Registers
+
+
+def _combined(target: Number, offset: Number, coordinates: Vector, shares: Vector) -> Number:
+    return dot(coordinates, shares) + offset - target
+
+
+def _off_line(k: int) -> r.Residual:
+    return lambda target, u, foot: rejection(sub(target, foot), u)[k]
+
+
+_OFF_LINE = [_off_line(k) for k in range(3)]
+
+
+def grasp(system: System, name: str, place: Floats, still: Collection[Node]) -> Handle:
+    """The handle of an object that is taken at `place`. Its target starts where it is held."""
+    shape = system.shapes[name]
+    own = [node.registers for node in shape.nodes]
+    points = [system.shapes[point].nodes[0].registers for point in shape.points] or own
+    at = [np.array([system.values[i] for i in registers]) for registers in points]
+
+    def handle(spot: Floats, *forms: tuple[r.Residual, tuple[int | Registers, ...]]) -> Handle:
+        target = tuple([system.register(x, DISTANCE) for x in spot.tolist()])
+        wishes = [
+            system.equation(residual, (target, *arguments), Role.DRIVER, (), False)
+            for residual, arguments in forms
+        ]
+        return Handle(wishes, target)
+
+    def mixture(spot: Floats, coordinates: list[Registers], shares: list[list[float]]) -> Handle:
+        """On each axis, the spot has these shares of these registers, and a constant offset."""
+        target, wishes = handle(spot).target, []
+        for axis, (registers, own_shares) in enumerate(zip(coordinates, shares)):
+            offset = spot[axis] - np.dot([system.values[i] for i in registers], own_shares)
+            arguments = target[axis], system.register(float(offset)), registers
+            wishes.append(
+                system.equation(
+                    _combined, (*arguments, system.constants(own_shares)), Role.DRIVER, (), False
+                )
+            )
+        return Handle(wishes, target)
+
+    if shape.kind in ("circle", "arc", "sphere"):
+        radius, arm = system.values[own[0][0]], place - at[0]
+        arm = arm * radius / np.linalg.norm(arm) if arm.any() else radius * np.eye(len(arm))[0]
+        if shape.nodes[0] not in still:
+            return handle(at[0] + arm, (_off_rim, (points[0], own[0][0])))
+        if shape.kind != "arc":
+            return mixture(at[0] + arm, [(i,) for i in points[0]], [[1.0]] * len(arm))
+        turn = complex(*arm) / complex(*(at[1] - at[0]))
+        a, b = turn.real, turn.imag
+        return mixture(
+            at[0] + arm, [points[0] + points[1]] * 2, [[1 - a, b, a, -b], [-b, 1 - a, b, a]]
+        )
+    if shape.kind == "point" or shape.points:
+        shares = np.linalg.lstsq(
+            np.reshape(at[1:] - at[0] if at[1:] else [], (-1, len(place))).T,
+            place - at[0],
+            rcond=None,
+        )[0]
+        shares = np.clip(shares, 0, 1) if shape.kind == "segment" else shares
+        shares = np.append(1 - shares.sum(), shares)
+        return mixture(shares @ at, list(zip(*points)), [shares.tolist()] * len(place))
+    direction, position = at
+    if len(position) == 3:
+        spot = position + direction * (direction @ (place - position))
+        return handle(spot, *[(residual, (*own,)) for residual in _OFF_LINE])
+    normal = direction if shape.kind == "plane" else np.array([-direction[1], direction[0]])
+    spot = place - normal * (normal @ place - position[0])
+    return handle(spot, (r.height, (own[0], own[1][0])))
+
+
+def _off_rim(target: Vector, centre: Vector, radius: Number) -> Number:
+    return r.span_length(centre, target) - radius

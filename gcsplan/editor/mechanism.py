@@ -1,0 +1,122 @@
+"""A solved figure, ready to be dragged by some of its objects."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from gcsplan.analysis.reference import layout_of
+from gcsplan.analysis.structure import Structure
+from gcsplan.backends.evaluate.program import Found, Program
+from gcsplan.editor.bodies import Rigidity, with_bodies
+from gcsplan.editor.handles import grasp
+from gcsplan.figure.part import Graph, Part
+from gcsplan.model.statements import inequalities
+from gcsplan.model.system import CONSTANT, Equation, Kind, System
+from gcsplan.numeric import tolerances as limits
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.continuation import Manifold
+from gcsplan.numeric.pursuit import Pursuit
+from gcsplan.planner.finishing import unplanned
+
+_STOPPED = "the drag stopped short of where the constraints allow it to go"
+
+
+class Movable:
+    """A problem whose sketch is its solution, with what every drag of it needs."""
+
+    def __init__(self, structure: Structure) -> None:
+        self.system, self.bounds = structure.system.copy(), inequalities(structure.statements)
+        # Dimensions with tolerances keep the deviations of their best fit.
+        self.system.values = list(structure.reference or self.system.values)
+        self.program = Program(unplanned(self.system))
+        self.rigidity = Rigidity(structure, self.system)
+        self.start = self.program.layout.gather(self.system.values)
+
+
+class Mechanism:
+    """The figure `x` of a movable problem, whose objects are taken at these `places`.
+
+    Only what is joined to them by something that can move is an unknown. `moving` names it.
+    """
+
+    def __init__(self, movable: Movable, x: Floats, places: Mapping[str, Floats]) -> None:
+        self.program, self.x, layout = movable.program, x, movable.program.layout
+        system, still = movable.system.copy(), movable.rigidity.still
+        for register, value in zip(layout.registers.tolist(), x.tolist()):
+            system.values[register] = value
+        self._origin, size = np.array(system.origin), self.program.size(x)
+        handles = [grasp(system, name, at - self._origin, still) for name, at in places.items()]
+        wishes = [wish for handle in handles for wish in handle.wishes]
+        exposed = {node for wish in wishes for node in wish.nodes}
+        ties, bodies, replaced = with_bodies(system, movable.rigidity, exposed, size)
+        for register in [i for node in still for i in node.registers]:
+            system.roles[register] = CONSTANT
+        stated = [*system.equations, *system.conditions, *system.senses]
+        equations = [e for e in stated if e not in replaced and not still.issuperset(e.nodes)]
+        part = _joined_to(system, [*equations, *ties], wishes, movable.bounds, size)
+
+        number = {register: k for k, register in enumerate(part.unknowns)}
+        self._bodies = [
+            (body, np.array([number[i] for i in body.pose]), layout.place[body.inside])
+            for body in bodies
+            if body.pose[0] in number
+        ]
+        mobility = part.manifold.mobility.copy()
+        for body, pose, _ in self._bodies:
+            mobility[pose] = np.array(body.masses) ** -0.5
+        shown = [i for i in part.unknowns if i in layout.position]
+        self._shown, self._positions = (
+            np.array([number[i] for i in shown], int),
+            layout.place[shown],
+        )
+        start = part.gather(system.values)
+        manifold = replace(_clear_of_collapse(part, start), mobility=mobility)
+        self._pursuit = Pursuit(manifold, len(wishes), size, start) if part.unknowns else None
+        self._inputs = start[len(part.unknowns) :].copy()
+        self._targets = [
+            [part.equations.position[i] - len(part.unknowns) for i in handle.target]
+            for handle in handles
+        ]
+        moved = {*shown, *[i for body, _, _ in self._bodies for i in body.inside.flat]}
+        outputs = self.program.construction.outputs
+        self.moving = {name for name, o in outputs.items() if not moved.isdisjoint(o.registers)}
+        self.moving.update(self.program.construction.measures)
+
+    def frame(self, targets: list[Floats]) -> Found:
+        """The figure once its handles have gone towards these targets."""
+        pursuit, x, has_arrived = self._pursuit, self.x.copy(), True
+        if pursuit:
+            for positions, target in zip(self._targets, targets):
+                self._inputs[positions] = target - self._origin
+            has_arrived = pursuit.follow(self._inputs)
+            x[self._positions] = pursuit.x[self._shown]
+            for body, pose, inside in self._bodies:
+                x[inside] = body.places(pursuit.x[pose])
+        residual = self.program.check.residual(x)
+        if residual <= limits.TOLERANCE:
+            self.x = x
+        else:
+            has_arrived, residual = False, self.program.check.residual(self.x)
+        return Found(self.x, residual, (), () if has_arrived else (_STOPPED,))
+
+
+def _joined_to(
+    system: System, equations: list[Equation], wishes: list[Equation], bounds: set[str], size: float
+) -> Part:
+    """The equations that share unknowns with the wishes, and then the wishes."""
+    points = [node for node in system.nodes if node.kind is Kind.POINT and not node.helper]
+    free = [node for shape in system.shapes.values() if not shape.points for node in shape.nodes]
+    layout = layout_of(system, "".join(system.roles), [*equations, *wishes], (), points, free)
+    graph, own = Graph(layout, bounds), range(len(equations), len(equations) + len(wishes))
+    return Part(graph, sorted({*graph.connected(own), *own}), system.values, size)
+
+
+@np.errstate(all="ignore")
+def _clear_of_collapse(part: Part, start: Floats) -> Manifold:
+    """A guard stops a drag as an inequality does, so that no line or radius passes through 0."""
+    manifold = part.manifold
+    margins = np.clip(np.nan_to_num(part.margins(start)) / 2, 0.0, limits.DRAG_CLEARANCE)
+    return replace(manifold, margins=np.where(part.is_guard, margins, manifold.margins))

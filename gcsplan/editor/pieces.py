@@ -1,0 +1,304 @@
+"""A large problem as a sequence of small ones, so that a change is diagnosed and planned alone.
+
+A piece owns some objects and constraints, and reads objects of earlier pieces as its inputs. The
+counts of the whole are the sums of theirs if no piece restrains its inputs. That is shown by two
+bounds on its redundancy: with the inputs held where they are it can only be greater than in the
+whole, and with them free of all else only less. A piece whose bounds differ is merged with those
+that it reads, and falls apart again when a constraint is taken out of it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import groupby
+from typing import NamedTuple
+
+from gcsplan.analysis.figure import witness_as_drawn
+from gcsplan.analysis.offsets import lower_with_offsets
+from gcsplan.analysis.ranks.counts import counts_at
+from gcsplan.analysis.structure import Structure
+from gcsplan.analysis.witness.motions import Motions
+from gcsplan.editor.excerpts import HOLD, excerpt, holding, inputs_of
+from gcsplan.errors import InputError
+from gcsplan.model.measuring_vars import with_vars_as_measures
+from gcsplan.model.statements import Constraint, Predicate, Statements, objects_of
+from gcsplan.model.system import Role
+from gcsplan.numeric.partition import Partition
+from gcsplan.plan.construction import Step
+
+# A problem of at most so many objects is one piece. A larger one is cut after so many.
+LARGEST_WHOLE, PIECE_SIZE = 300, 40
+
+
+class Tally(NamedTuple):
+    """With its inputs held, a piece has so many `freedoms`, of which some may be motions.
+
+    It `is_anchored` if it refers to the axes. `exact` is what restricts its family of figures.
+    """
+
+    freedoms: int
+    redundancy: int
+    is_anchored: bool
+    exact: frozenset[object]
+
+
+class Piece:
+    """The objects `names`, with some `constraints`, as `statements` have them now.
+
+    One that was merged remembers its `parts`.
+    """
+
+    def __init__(
+        self,
+        statements: Statements,
+        names: Sequence[str],
+        constraints: Sequence[Constraint],
+        parts: Sequence[Piece] = (),
+    ) -> None:
+        self.names, self.constraints, self._parts = dict.fromkeys(names), tuple(constraints), parts
+        self.excerpt = excerpt(statements, names, constraints)
+        self.inputs = inputs_of(self.excerpt, names)
+
+    @property
+    def parts(self) -> Sequence[Piece]:
+        return self._parts or [self]
+
+    def has_moved(self, statements: Statements) -> bool:
+        """Whether any of its objects is now drawn elsewhere."""
+        objects = statements.objects
+        return any([objects[name] is not each for name, each in self.excerpt.objects.items()])
+
+    def is_retyped(self, statements: Statements) -> bool:
+        """Whether any of its params now has another value."""
+        return any([statements.params[name] != each for name, each in self.excerpt.params.items()])
+
+    def anew(self, statements: Statements) -> Piece:
+        """The same objects and constraints, as these statements have them."""
+        return Piece(statements, list(self.names), self.constraints, self._parts)
+
+    @cached_property
+    def tally(self) -> Tally | None:
+        """None if it may restrain its inputs. Raises `InputError` if it has none."""
+        try:
+            return None if self._shares_too_much() else self._counted()
+        except InputError:
+            # What makes two lines parallel may be in another piece.
+            if self.inputs:
+                return None
+            raise
+
+    def _shares_too_much(self) -> bool:
+        """A second `fix` of an input adds no equation, and a var may be no unknown to its owner."""
+        objects = self.excerpt.objects
+        held = [
+            name
+            for constraint in self.constraints
+            if isinstance(constraint, Predicate) and constraint.name in ("fix", "rigid")
+            for each in constraint.objects
+            if constraint.name == "fix" or objects[each].start
+            for name in (each, *objects[each].points)
+        ]
+        return any([objects[name].kind == "var" or name in held for name in self.inputs])
+
+    def _counted(self) -> Tally | None:
+        held = with_vars_as_measures(holding(self.excerpt, self.inputs))
+        system = lower_with_offsets(held, {}).system
+        counts = counts_at(witness_as_drawn(system))
+        freedoms, redundancy = counts.dof + counts.motions, len(counts.basis.redundant)
+        if redundancy:
+            free = Structure(self.excerpt)
+            if not self.inputs:
+                freedoms, redundancy = free.dof + free.motions, free.redundancy
+            elif free.redundancy != redundancy:
+                return None
+        own = [equation for equation in system.equations if equation.owners != (HOLD,)]
+        exact = [
+            (
+                e.owners,
+                e.formula,
+                *[
+                    system.values[i]
+                    for i in e.slots
+                    if e.role is Role.HELD and not system.node_of[i]
+                ],
+            )
+            for e in own
+            if e.role <= Role.INCIDENCE
+        ]
+        return Tally(freedoms, redundancy, not all([e.invariant for e in own]), frozenset(exact))
+
+
+def cut(statements: Statements, steps: Sequence[Step]) -> list[Piece]:
+    """Pieces in the order in which a plan's steps place the objects. Raises `InputError`."""
+    first: dict[str, tuple[int, str]] = {}
+    for number, step in enumerate(steps):
+        for name in step.places:
+            if name not in first or (step.unknowns and step.cluster == first[name][1]):
+                first[name] = number, step.cluster
+    objects, last = statements.objects, (len(steps), "")
+    when = {
+        name: max([first.get(own, last)[0] for own in (name, *declaration.points)])
+        for name, declaration in objects.items()
+    }
+    groups: list[list[str]] = []
+    for _, placed in groupby(sorted(objects, key=when.__getitem__), when.__getitem__):
+        if not groups or len(groups[-1]) >= PIECE_SIZE:
+            groups.append([])
+        groups[-1] += placed
+    owner = {name: number for number, names in enumerate(groups) for name in names}
+    constraints: list[list[Constraint]] = [[] for _ in groups]
+    for constraint in statements.constraints:
+        numbers = [owner.get(name, 0) for name in objects_of(constraint)]
+        constraints[max(numbers, default=0)].append(constraint)
+    pieces: list[Piece] = []
+    for names, own in zip(groups, constraints):
+        _place(pieces, Piece(statements, names, own), statements)
+    return pieces
+
+
+def _place(pieces: list[Piece], piece: Piece, statements: Statements) -> None:
+    """Put a piece after these, merged with as few of the latest that it rests on as will do."""
+    count, merged, taken = 1, piece, list[Piece]()
+    ancestors = _ancestors(pieces, [piece]) if piece.tally is None else []
+    while merged.tally is None:
+        taken, count = ancestors[-count:], 2 * count
+        parts = [part for each in (*taken, piece) for part in each.parts]
+        constraints = sorted([c for part in parts for c in part.constraints], key=lambda c: c.line)
+        merged = Piece(
+            statements, [name for part in parts for name in part.names], constraints, parts
+        )
+    at = pieces.index(taken[0]) if taken else len(pieces)
+    pieces[at:] = [merged, *[each for each in pieces[at:] if each not in taken]]
+
+
+def _ancestors(pieces: Sequence[Piece], readers: Iterable[Piece]) -> list[Piece]:
+    """In order, the pieces that these read, directly or through others."""
+    wanted, found = {name for piece in readers for name in piece.inputs}, []
+    for piece in reversed(pieces):
+        if not piece.names.keys().isdisjoint(wanted):
+            wanted.difference_update(piece.names)
+            wanted.update(piece.inputs)
+            found.append(piece)
+    return found[::-1]
+
+
+class Change(NamedTuple):
+    """New objects and constraints, and the names and the lines of those that are gone."""
+
+    objects: Sequence[str] = ()
+    constraints: Sequence[Constraint] = ()
+    gone: Collection[str] = frozenset()
+    gone_lines: Collection[int] = frozenset()
+
+
+def changed(pieces: Sequence[Piece], statements: Statements, change: Change) -> list[Piece]:
+    """The pieces of `statements`, which come of a change. Raises `InputError`.
+
+    What restricts the family of figures may make any piece dependent that has moved since it was
+    counted, so those are counted again.
+    """
+    leaves = [part for piece in pieces for part in piece.parts]
+    joining = _joining(leaves, change)
+    result: list[Piece] = []
+    old, is_restricted = set(pieces), False
+    for number, piece in enumerate(pieces, 1):
+        touched = [part in joining or _loses(part, change) for part in piece.parts]
+        is_stale = not any(touched) and (
+            piece.is_retyped(statements) or (is_restricted and piece.has_moved(statements))
+        )
+        if not (any(touched) or is_stale):
+            result.append(piece)
+            continue
+        for part in piece.parts:
+            names, constraints = joining.get(part, ((), ()))
+            names = [name for name in (*part.names, *names) if name not in change.gone]
+            kept = [c for c in (*part.constraints, *constraints) if c.line not in change.gone_lines]
+            if names or kept:
+                _place(result, Piece(statements, names, kept), statements)
+        is_restricted |= not _exact(set(result) - old) <= _exact(set(pieces[:number]) - set(result))
+    if None in joining:
+        _place(result, Piece(statements, *joining[None]), statements)
+    return result
+
+
+def _exact(pieces: Iterable[Piece]) -> set[object]:
+    return {each for piece in pieces if piece.tally for each in piece.tally.exact}
+
+
+def _loses(piece: Piece, change: Change) -> bool:
+    if not (change.gone or change.gone_lines):
+        return False
+    lines = [constraint.line for constraint in piece.constraints]
+    return not (
+        piece.names.keys().isdisjoint(change.gone) and set(change.gone_lines).isdisjoint(lines)
+    )
+
+
+def _joining(
+    leaves: Sequence[Piece], change: Change
+) -> dict[Piece | None, tuple[Sequence[str], Sequence[Constraint]]]:
+    """What joins each piece. New objects go to the last, or with no room there to a new one."""
+    last = leaves[-1] if leaves and len(leaves[-1].names) < PIECE_SIZE else None
+    joining: dict[Piece | None, tuple[list[str], list[Constraint]]] = {}
+    if change.objects:
+        joining[last] = list(change.objects), []
+    for constraint in change.constraints:
+        names = objects_of(constraint)
+        owners = (piece for piece in reversed(leaves) if not piece.names.keys().isdisjoint(names))
+        is_new = not set(names).isdisjoint(change.objects)
+        owner = last if is_new else next(owners, last)
+        joining.setdefault(owner, ([], []))[1].append(constraint)
+    return dict(joining)
+
+
+def connected(pieces: Sequence[Piece], names: Collection[str]) -> list[Piece]:
+    """The pieces that own any of these objects, and all that are joined to them."""
+    owner = {name: piece for piece in pieces for name in piece.names}
+    parts: Partition[Piece] = Partition()
+    for piece in pieces:
+        for name in piece.inputs:
+            parts.join(piece, owner[name])
+    wanted = {parts.find(owner[name]) for name in names if name in owner}
+    return [piece for piece in pieces if parts.find(piece) in wanted]
+
+
+def together(statements: Statements, pieces: Sequence[Piece]) -> Statements:
+    """Some pieces as one problem."""
+    constraints = sorted([c for piece in pieces for c in piece.constraints], key=lambda c: c.line)
+    return excerpt(statements, [name for piece in pieces for name in piece.names], constraints)
+
+
+def count_motions(
+    statements: Statements, pieces: Sequence[Piece], known: dict[tuple[Piece, ...], int]
+) -> int:
+    """The free motions of the whole figure. `known` holds those of some lists of pieces.
+
+    A piece with all that it rests on has them just as the whole has, so few are mostly enough.
+    """
+    motions = -1
+    for part in _growing(pieces):
+        if part not in known:
+            structure = Structure(together(statements, part))
+            rigid = Motions(structure.witness, structure.system.nodes)
+            is_telling = rigid.degree(structure.system.nodes) == rigid.width or len(part) == len(
+                pieces
+            )
+            known[part] = structure.motions if is_telling else -1
+        motions = known[part]
+        if motions == 0 or (
+            motions > 0
+            and not any([p.tally.is_anchored for p in pieces if p.tally and p not in part])
+        ):
+            break
+    return motions
+
+
+def _growing(pieces: Sequence[Piece]) -> Iterator[tuple[Piece, ...]]:
+    """Ever more pieces, the anchored ones first, with those that they rest on."""
+    ordered = sorted(pieces, key=lambda piece: not (piece.tally and piece.tally.is_anchored))
+    count = 0
+    while count < len(ordered):
+        count = 2 * count or 1
+        chosen = {*ordered[:count], *_ancestors(pieces, ordered[:count])}
+        yield tuple([piece for piece in pieces if piece in chosen])

@@ -1,0 +1,103 @@
+"""Make a figure its problem's sketch, in the source too, without changing what the problem says."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from gcsplan import language
+from gcsplan.analysis.figure import Figure, sketch_of
+from gcsplan.model.expressions import Leaf, Name, evaluate
+from gcsplan.model.statements import Declaration, Predicate, Statements, names_in
+from gcsplan.numeric.partition import Partition
+from gcsplan.numeric.tolerances import IDENTICAL
+
+# Further digits of the figure's size would only show its rounding.
+_DIGITS = 15
+
+
+def redrawn(
+    statements: Statements, figure: Figure, names: Iterable[str], size: float
+) -> Statements:
+    """With these objects sketched as they are in a figure of this size.
+
+    A sketch that is right stays as it is written. So does that of a fixed object, and that of a
+    rigid part whose shape follows params: its points get a `start` instead.
+    """
+    fixed, shaped = _held(statements)
+    params, digits = param_values(statements), _DIGITS - math.ceil(math.log10(size))
+    objects, sketches = {}, {}
+    for name in names:
+        declaration = statements.objects.get(name)
+        if declaration is None or name in fixed:
+            continue
+        if declaration.points and declaration.kind not in ("circle", "sphere"):
+            continue
+        sketch = sketch_of(declaration, figure, size)
+        old = declaration.start or _numbers(declaration, statements.unit, params)
+        if not all(map(math.isfinite, sketch)) or _is_same(declaration, old, sketch, size):
+            continue
+        if declaration.kind in ("point", "circle", "sphere"):
+            sketch = tuple([round(x, digits) + 0.0 for x in sketch])
+        if name in shaped:
+            objects[name] = replace(declaration, start=sketch)
+        else:
+            objects[name], sketches[name] = replace(declaration, sketch=sketch, start=()), sketch
+    if not objects:
+        return statements
+    source = language.with_sketch(statements, sketches, keeps_params=False)
+    return replace(statements, objects=statements.objects | objects, source=source)
+
+
+def param_values(statements: Statements) -> dict[str, float]:
+    """By name. The statements must have been lowered without a complaint."""
+    values: dict[str, float] = {}
+    for name, param in statements.params.items():
+        (values[name],) = _numbers(
+            Declaration("var", name, (), (param.value,)), statements.unit, values
+        )
+    return values
+
+
+def _numbers(declaration: Declaration, unit: str, params: dict[str, float]) -> tuple[float, ...]:
+    def value(leaf: Leaf) -> float:
+        assert isinstance(leaf, Name)
+        return params[leaf.name]
+
+    return tuple([evaluate(x, unit, value) for x in declaration.sketch])  # type: ignore[misc]
+
+
+def _is_same(
+    declaration: Declaration, old: tuple[float, ...], new: tuple[float, ...], size: float
+) -> bool:
+    if not old:
+        return False
+    if declaration.kind not in ("line", "plane"):
+        scale = abs(new[0]) if declaration.kind == "var" else size
+        return math.dist(old, new) <= IDENTICAL * scale
+    # Any of its points will do, and a vector of any length.
+    (base, second), (own_base, vector) = np.reshape([old, new], (2, 2, -1))
+    is_line = declaration.kind == "line"
+    drawn, vector = (second - base, vector - own_base) if is_line else (second, vector)
+    drawn, vector = drawn / np.linalg.norm(drawn), vector / np.linalg.norm(vector)
+    along = (base - own_base) @ vector
+    away = np.linalg.norm(base - own_base - along * vector) if is_line else abs(along)
+    return bool(np.linalg.norm(drawn - vector) + away / size <= IDENTICAL)
+
+
+def _held(statements: Statements) -> tuple[set[str], set[str]]:
+    """The objects that are fixed, and the points of rigid parts whose shape follows params."""
+    objects, fixed, parts = statements.objects, set[str](), Partition[str]()
+    rigid: list[str] = []
+    for constraint in statements.constraints:
+        if isinstance(constraint, Predicate) and constraint.name == "fix":
+            fixed.update(constraint.objects, *[objects[name].points for name in constraint.objects])
+        elif isinstance(constraint, Predicate) and constraint.name == "rigid":
+            rigid += constraint.objects
+            for name in constraint.objects:
+                parts.join(constraint.objects[0], name)
+    follow = {parts.find(name) for name in rigid if names_in(objects[name])}
+    return fixed, {name for name in rigid if parts.find(name) in follow}

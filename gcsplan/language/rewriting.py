@@ -1,0 +1,196 @@
+"""Change a problem's own text, and leave every other character on the line where it is."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby, islice
+from typing import Any
+
+from gcsplan.language.parser import parse
+from gcsplan.language.printer import sketch_text, to_text
+from gcsplan.language.statement_reader import SHAPES, StatementReader
+from gcsplan.language.tokens import END, Place, places, statement_tokens
+from gcsplan.model.expressions import Expr, evaluate, leaves, number_text
+from gcsplan.model.statements import Comparison, Constraint, Declaration, Statements, with_params
+
+_Edit = tuple[Place, str]
+
+
+class _Statement(StatementReader):
+    """The statement that starts on `line`, with the place of each of its tokens.
+
+    In token numbers, `items` has what it declares by name, and `values` each item's expressions.
+    Those of a constraint are under the empty name.
+    """
+
+    def __init__(self, lines: list[str], line: int) -> None:
+        super().__init__()
+        self._spans: list[slice] = []
+        _, tokens = next(statement_tokens(lines, line))
+        self.statement(line, tokens)
+        self.where = list(islice(places(lines, line), tokens.index(END)))
+        names = [item.name for item in (*self.draft.declarations, *self.draft.measures)]
+        starts, depth = [1], 0
+        for at, token in enumerate(tokens):
+            depth += (token == "(") - (token == ")")
+            if token == "," and not depth and tokens[at + 1] != "(":
+                starts.append(at + 1)
+        ends = [*[start - 1 for start in starts[1:]], len(self.where)]
+        self.items = {name: slice(*span) for name, *span in zip(names, starts, ends)}
+        self.values = {
+            name: [span for span in self._spans if item.start <= span.start < item.stop]
+            for name, item in (self.items or {"": slice(0, len(tokens))}).items()
+        }
+
+    def expression(self) -> Expr:
+        start = self.at
+        value = super().expression()
+        self._spans.append(slice(start, self.at))
+        return value
+
+
+def _applied(lines: list[str], edits: Iterable[_Edit]) -> str:
+    for line, group in groupby(sorted(edits), key=lambda edit: edit[0].line):
+        text, pieces, done = lines[line - 1], [], 0
+        for place, replacement in group:
+            pieces += [text[done : place.start], replacement]
+            done = place.end
+        lines[line - 1] = "".join(pieces) + text[done:]
+    return "\n".join(lines)
+
+
+def _rows(old: list[Place]) -> list[Place]:
+    """Some tokens as one place on each line."""
+    rows = [list(row) for _, row in groupby(old, key=lambda place: place.line)]
+    return [row[0]._replace(end=row[-1].end) for row in rows]
+
+
+def _replacement(old: list[Place], text: str) -> Iterator[_Edit]:
+    """Edits that put `text` where the tokens at `old` are, and keep the line breaks among them."""
+    rows = _rows(old)
+    # A value that ran on needs a bracket that still runs on.
+    return zip(rows, [text] if len(rows) == 1 else [f"({text}", *[""] * (len(rows) - 2), ")"])
+
+
+def with_sketch(
+    statements: Statements, sketches: Mapping[str, Sequence[float]], keeps_params: bool = True
+) -> str:
+    """The source of `statements` with these sketches, flat as in `Declaration.sketch`.
+
+    A value that is already right stays, and if it `keeps_params`, so does a sketch that uses one.
+    Statements that have no source are printed first.
+    """
+    if not statements.source:
+        statements = parse(to_text(statements), statements.path, allow_empty=True)
+    changed: dict[int, dict[str, list[float]]] = defaultdict(dict)
+    for name, sketch in sketches.items():
+        declaration, values = statements.objects[name], [float(value) for value in sketch]
+        size = _sketch_size(declaration, statements.space)
+        if len(values) != size or not all(map(math.isfinite, values)):
+            raise ValueError(f"the sketch of {name} needs {size} finite numbers, not {values}")
+        has_params = any(leaf for old in declaration.sketch for leaf in leaves(old))
+        if values and not (has_params and keeps_params):
+            changed[declaration.line][name] = values
+    lines = statements.source.split("\n")
+    edits = [
+        edit
+        for line, new in changed.items()
+        for edit in _sketch_edits(statements, _Statement(lines, line), new)
+    ]
+    return _applied(lines, edits)
+
+
+def _sketch_size(declaration: Declaration, space: int) -> int:
+    shape = SHAPES[declaration.kind]
+    return 1 if shape.has_number else 0 if declaration.points else shape.positions * space
+
+
+def _sketch_edits(
+    statements: Statements, statement: _Statement, sketches: dict[str, list[float]]
+) -> Iterator[_Edit]:
+    for name, values in sketches.items():
+        declaration = statements.objects[name]
+        if not declaration.sketch:
+            last = statement.where[statement.items[name].stop - 1]
+            yield last._replace(start=last.end), f" ~ {sketch_text(declaration.kind, values)}"
+        for span, old, new in zip(statement.values[name], declaration.sketch, values):
+            if not _equals(old, new, statements.unit):
+                yield from _replacement(statement.where[span], number_text(new))
+
+
+def _equals(constant: Expr, value: float, unit: str) -> bool:
+    try:
+        return evaluate(constant, unit, lambda _: math.nan) == value
+    except (ArithmeticError, ValueError):
+        return False
+
+
+def with_values(statements: Statements, values: Mapping[str, float]) -> Statements:
+    """With numbers for these params, in the source too."""
+    lines, edits = statements.source.split("\n"), list[_Edit]()
+    for name, value in values.items():
+        statement = _Statement(lines, statements.params[name].line)
+        edits += _replacement(statement.where[statement.values[name][0]], number_text(float(value)))
+    return replace(with_params(statements, values), source=_applied(lines, edits))
+
+
+def with_side(statements: Statements, comparison: Comparison, is_right: bool, value: float) -> str:
+    """The source, with a number for one side of a comparison."""
+    lines = statements.source.split("\n")
+    statement = _Statement(lines, comparison.line)
+    old = statement.where[statement.values[""][is_right]]
+    return _applied(lines, _replacement(old, number_text(value)))
+
+
+def without(
+    statements: Statements, names: Collection[str], constraints: Collection[Constraint]
+) -> Statements:
+    """Without these objects, params and measures, and these constraints. Their lines stay."""
+    lines, edits = statements.source.split("\n"), list[_Edit]()
+    tables = statements.params, statements.objects, statements.measures
+    gone = {constraint.line for constraint in constraints}
+    for line in gone.union(
+        [table[name].line for table in tables for name in names if name in table]
+    ):
+        statement = _Statement(lines, line)
+        kept = [item for name, item in statement.items.items() if name not in names]
+        if not kept:
+            # A semicolon may have ended it.
+            rows = [
+                Place(i, 0, len(lines[i - 1].partition("#")[0]))
+                for i, _, _ in _rows(statement.where)
+            ]
+            edits += [(row, "") for row in rows]
+        for name, item in statement.items.items() if kept else ():
+            if name in names:
+                edits += _item_removal(statement.where, item, item.start < kept[-1].start)
+    params, objects, measures = (_less(table, names) for table in tables)
+    return replace(
+        statements,
+        params=params,
+        objects=objects,
+        measures=measures,
+        constraints=tuple([each for each in statements.constraints if each.line not in gone]),
+        source=_applied(lines, edits),
+    )
+
+
+def _item_removal(where: list[Place], item: slice, is_followed: bool) -> Iterator[_Edit]:
+    """An item of a list goes with the comma after it or, at the end, with the one before it."""
+    old = where[item.start : item.stop + 1] if is_followed else where[item.start - 1 : item.stop]
+    if is_followed:
+        old[-1] = old[-1]._replace(end=where[item.stop + 1].start)
+    return ((row, "") for row in _rows(old))
+
+
+def _less(table: dict[str, Any], names: Collection[str]) -> dict[str, Any]:
+    """The same table, if it has none of the names."""
+    if not any([name in table for name in names]):
+        return table
+    rest = table.copy()
+    for name in names:
+        rest.pop(name, None)
+    return rest

@@ -1,0 +1,1 @@
+"""The live page of `gcsplan edit`: a `document` that is edited, and the `server` that shows it."""
