@@ -12,6 +12,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from time import process_time
 
@@ -21,31 +22,38 @@ import gcsplan
 
 STAGES = "parse", "analyse", "plan", "solve"
 # FreeCAD writes to the standard output, and a damaged document may crash it.
-_IN_FREECAD = """
+_SCRIPT = """
 import sys
 sys.path.append(sys.prefix + "/lib")
 import FreeCAD
 import json, sys, time
 
+document, given = FreeCAD.openDocument(sys.argv[1]), json.load(sys.stdin)
+{}
+with open(sys.argv[2], "w") as file:
+    json.dump(answer, file)
+"""
+_SOLVES = """
 def seconds(sketch):
     start = time.process_time()
     sketch.solve()
     return time.process_time() - start
 
-objects = FreeCAD.openDocument(sys.argv[1]).Objects
-sketches = [o for o in objects if o.isDerivedFrom("Sketcher::SketchObject") and o.GeometryCount]
-with open(sys.argv[2], "w") as file:
-    json.dump({s.Name: min(seconds(s) for _ in range(3)) for s in sketches}, file)
+sketches = [o for o in document.Objects if o.isDerivedFrom("Sketcher::SketchObject")]
+answer = {s.Name: min(seconds(s) for _ in range(3)) for s in sketches if s.GeometryCount}
 """
 
 
-def freecad_seconds(path, python):
-    """By the name of each sketch; none if FreeCAD cannot open the file."""
+def in_freecad(code, path, python, given="null"):
+    """The `answer` that some code makes of a `document` and of JSON that is `given`; {} if none."""
     with tempfile.TemporaryDirectory() as folder:
-        answer = Path(folder, "seconds.json")
+        answer = Path(folder, "answer.json")
         environment = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
-        command = [python, "-c", _IN_FREECAD, str(path.resolve()), str(answer)]
-        subprocess.run(command, capture_output=True, env=environment, check=False, timeout=600)
+        command = [python, "-c", _SCRIPT.format(code), str(path.resolve()), str(answer)]
+        with suppress(subprocess.TimeoutExpired):
+            subprocess.run(
+                command, input=given.encode(), capture_output=True, env=environment, timeout=60
+            )
         return json.loads(answer.read_text()) if answer.exists() else {}
 
 
@@ -69,8 +77,9 @@ def main():
     arguments = parser.parse_args()
     rows = []
     for path in sorted(arguments.folder.rglob("*")):
-        is_document = path.suffix.lower() == ".fcstd"
-        for name, peer in freecad_seconds(path, arguments.python).items() if is_document else ():
+        if path.suffix.lower() != ".fcstd":
+            continue
+        for name, peer in in_freecad(_SOLVES, path, arguments.python).items():
             try:
                 text = gcsplan.load(path, name).to_text()
                 rows.append([peer, *min((own_seconds(text) for _ in range(3)), key=sum)])

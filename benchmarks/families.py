@@ -71,6 +71,13 @@ def strip(count, seed=0):
     return Framework(points, bars, seed)
 
 
+def hinged_strip(count, hinges):
+    """A strip that lacks one of its outer bars at so many even intervals."""
+    whole, length = strip(count), count // (hinges + 1)
+    gaps = {(k * length - 1, k * length + 1) for k in range(1, hinges + 1)}
+    return Framework(whole.points, [bar for bar in whole.bars if bar not in gaps])
+
+
 def band(count, seed=0, splitting=0.5):
     """Three rows, minimally rigid; half the points are added by splitting a nearby bar."""
     rng = random.Random(seed)

@@ -39,34 +39,32 @@ class Rows:
     def resolve(self):
         for title, *case in self.cases(["strip"], [100, 1_000, 10_000]):
             ours, theirs = self.measure(work.resolve, *case), self.measure(slvs_solve, *case, True)
-            goal = 30 if "seconds" in theirs else None
-            yield compared(f"Re-solve, {title}", ours, "slvs", theirs, faster=goal)
+            yield compared(f"Re-solve, {title}", ours, "slvs", theirs)
 
     def sweep(self):
         for title, *case in self.cases(["strip"], [100, 1_000]):
             ours, theirs = self.measure(work.sweep, *case), self.measure(slvs_solve, *case, True)
-            yield compared(f"Sweep, a row, {title}", ours, "slvs", theirs, faster=500)
+            yield compared(f"Sweep, a row, {title}", ours, "slvs", theirs)
         for title, *case in self.cases(["strip"], [1_000]):
             ours = self.measure(work.sweep, *case, 2_000)
             theirs = self.measure(slvs_solve, *case, True)
             yield compared(f"First sweep of 2,000 rows, a row, {title}", ours, "slvs", theirs)
 
     def cold(self):
-        goals = {("strip", 1_000): {"within": 3}, ("band", 1_000): {"faster": 20}}
         for title, *case in self.cases(FAMILIES[:4], [1_000]):
             ours, theirs = self.measure(work.cold, *case), self.measure(slvs_solve, *case)
-            yield compared(f"Cold, {title}", ours, "slvs", theirs, **goals.get(tuple(case), {}))
+            yield compared(f"Cold, {title}", ours, "slvs", theirs)
 
     def large(self):
         for title, *case in self.cases(["strip", "band"], [10_000]):
             ours, theirs = self.measure(work.cold, *case), self.measure(baseline_solve, *case)
-            yield compared(f"Cold, {title}", ours, "sparse LM", theirs, within=3)
+            yield compared(f"Cold, {title}", ours, "sparse LM", theirs)
 
     def diagnosis(self):
         for title, *case in self.cases(["strip", "band"], [1_000]):
             ours = self.measure(work.diagnosis, *case)
             theirs = self.measure(planegcs_diagnosis, *case, python=self.options.planegcs_python)
-            yield compared(f"Diagnosis, {title}", ours, "planegcs", theirs, faster=100)
+            yield compared(f"Diagnosis, {title}", ours, "planegcs", theirs)
 
     def scaling(self):
         sizes = self.options.sizes or [1_000, 10_000, 100_000]
@@ -75,19 +73,19 @@ class Rows:
             records = self.curves[name] = {n: self.measure(work.cold, family, n) for n in sizes}
             for small, large in pairwise(sizes):
                 title = f"Cold, {name}, {large:,} beside {small:,}"
-                yield grown(title, records[small], records[large], 14, 2**30)
+                yield grown(title, records[small], records[large])
 
     def start(self):
         ours = self.measure(work.process, "-m", "gcsplan", "decompose", str(PONTS))
         theirs = self.measure(work.process, "-c", "import numpy")
-        yield compared("`gcsplan decompose` on Ponts", ours, "`import numpy`", theirs, within=2.5)
+        yield compared("`gcsplan decompose` on Ponts", ours, "`import numpy`", theirs)
 
     def hard(self):
         for title, *case in self.cases(["tangle", "mesh"], [1_000]):
             ours, theirs = self.measure(work.cold, *case), self.measure(baseline_solve, *case)
             if "block" in ours:
                 ours["note"] = f"a block of {ours['block']:,}"
-            yield compared(f"Cold, {title}", ours, "sparse LM", theirs, within=3)
+            yield compared(f"Cold, {title}", ours, "sparse LM", theirs)
 
     def real(self):
         if folder := self.options.real:

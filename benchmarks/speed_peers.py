@@ -1,6 +1,8 @@
 """SolveSpace's and FreeCAD's solvers on plane frameworks. Building their model is never timed."""
 
 import math
+import statistics
+import time
 
 import families
 from speed_timing import fastest
@@ -45,6 +47,23 @@ def slvs_solve(family, count, edited=False):
     found = [[slvs.get_param_value(handle) for handle in point["param"][:2]] for point in points]
     miss = max(abs(math.dist(found[a], found[b]) - d) for (a, b), d in zip(figure.bars, lengths))
     return {"seconds": seconds, "note": "" if miss < 1e-6 else "unsolved"}
+
+
+def slvs_drag(figure, targets):
+    """The median frame in which the last point is put at the next target, and all is solved."""
+    import slvs
+
+    lengths = [figure.length(bar) for bar in figure.bars]
+    points, times = _slvs_model(slvs, figure, figure.points, lengths), []
+    for target in targets:
+        for handle, value in zip(points[-1]["param"], target):
+            slvs.set_param_value(handle, value)
+        start = time.perf_counter()
+        outcome = slvs.solve_sketch(_SOLVED, False)
+        times.append(time.perf_counter() - start)
+    flag = slvs.ResultFlag((outcome[0] if isinstance(outcome, tuple) else outcome)["result"])
+    note = "" if flag is slvs.ResultFlag.OKAY else "unsolved"
+    return {"seconds": statistics.median(times), "note": note}
 
 
 def planegcs_diagnosis(family, count):

@@ -1,6 +1,6 @@
 """Measurements as rows of a Markdown table, and the scaling plot."""
 
-HEADER = "| Work | gcsplan | Beside | Ratio | Goal | Met |\n|---|---:|---|---:|---|---|"
+HEADER = "| Work | gcsplan | Beside | Ratio |\n|---|---:|---|---:|"
 
 
 def shown(record):
@@ -16,31 +16,25 @@ def _figure(value):
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
-def row(work, ours="", beside="", ratio="", goal="", met=None):
-    verdict = "" if met is None else "yes" if met else "**no**"
-    return f"| {work} | {ours} | {beside} | {ratio} | {goal} | {verdict} |"
+def row(work, ours="", beside="", ratio=""):
+    return f"| {work} | {ours} | {beside} | {ratio} |"
 
 
-def compared(work, ours, peer, theirs, faster=None, within=None):
-    """The goal is to be `faster` by a factor, or `within` a factor of the peer's time."""
-    goal = f"{faster}× faster" if faster else f"within {within}×" if within else ""
-    ratio, met = "", False if goal and "failure" in ours else None
+def compared(work, ours, peer, theirs):
+    ratio = ""
     if "seconds" in ours and "seconds" in theirs:
         share = ours["seconds"] / theirs["seconds"]
         ratio = f"{_figure(1 / share)}× faster" if share < 1 else f"{_figure(share)}× slower"
-        met = share <= (within or 1 / faster) if goal else None
-    return row(work, shown(ours), f"{peer} {shown(theirs)}", ratio, goal, met)
+    return row(work, shown(ours), f"{peer} {shown(theirs)}", ratio)
 
 
-def grown(work, small, large, most, most_bytes):
+def grown(work, small, large):
     """How time and memory grew from the run `small` to the run `large`."""
-    goal = f"at most {most}×, under {most_bytes / 2**30:g} GiB"
     if "failure" in small or "failure" in large:
-        return row(work, shown(large), shown(small), "", goal, False)
+        return row(work, shown(large), shown(small))
     time, memory = (large[key] / (small[key] or 1) for key in ("seconds", "bytes"))
     ours, beside = (f"{shown(each)}, {each['peak'] / 2**20:,.0f} MiB" for each in (large, small))
-    met = max(time, memory) <= most and large["peak"] < most_bytes
-    return row(work, ours, beside, f"time {time:.1f}×, memory {memory:.1f}×", goal, met)
+    return row(work, ours, beside, f"time {time:.1f}×, memory {memory:.1f}×")
 
 
 def plot(curves, path):

@@ -14,7 +14,7 @@ from gcsplan.editor.bodies import Rigidity, with_bodies
 from gcsplan.editor.handles import grasp
 from gcsplan.figure.part import Graph, Part
 from gcsplan.model.statements import inequalities
-from gcsplan.model.system import CONSTANT, Equation, Kind, System
+from gcsplan.model.system import CONSTANT, LENGTH, Equation, Kind, System
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.continuation import Manifold
@@ -74,7 +74,10 @@ class Mechanism:
         )
         start = part.gather(system.values)
         manifold = replace(_clear_of_collapse(part, start), mobility=mobility)
-        self._pursuit = Pursuit(manifold, len(wishes), size, start) if part.unknowns else None
+        lengths = np.array([system.roles[i] == LENGTH for i in part.unknowns], bool)
+        self._pursuit = (
+            Pursuit(manifold, len(wishes), size, start, lengths) if len(lengths) else None
+        )
         self._inputs = start[len(part.unknowns) :].copy()
         self._targets = [
             [part.equations.position[i] - len(part.unknowns) for i in handle.target]
@@ -117,6 +120,7 @@ def _joined_to(
 @np.errstate(all="ignore")
 def _clear_of_collapse(part: Part, start: Floats) -> Manifold:
     """A guard stops a drag as an inequality does, so that no line or radius passes through 0."""
-    manifold = part.manifold
-    margins = np.clip(np.nan_to_num(part.margins(start)) / 2, 0.0, limits.DRAG_CLEARANCE)
+    manifold, own, least = part.manifold, np.nan_to_num(part.margins(start)), limits.DRAG_CLEARANCE
+    # What an earlier drag has shrunk goes no further. A far smaller feature may still halve.
+    margins = np.clip(np.where(own > least / 4, own, own / 2), 0.0, least)
     return replace(manifold, margins=np.where(part.is_guard, margins, manifold.margins))

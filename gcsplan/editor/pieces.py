@@ -59,6 +59,7 @@ class Piece:
         self.names, self.constraints, self._parts = dict.fromkeys(names), tuple(constraints), parts
         self.excerpt = excerpt(statements, names, constraints)
         self.inputs = inputs_of(self.excerpt, names)
+        self.lines = {constraint.line for constraint in constraints}
 
     @property
     def parts(self) -> Sequence[Piece]:
@@ -229,9 +230,8 @@ def _exact(pieces: Iterable[Piece]) -> set[object]:
 def _loses(piece: Piece, change: Change) -> bool:
     if not (change.gone or change.gone_lines):
         return False
-    lines = [constraint.line for constraint in piece.constraints]
     return not (
-        piece.names.keys().isdisjoint(change.gone) and set(change.gone_lines).isdisjoint(lines)
+        piece.names.keys().isdisjoint(change.gone) and piece.lines.isdisjoint(change.gone_lines)
     )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -20,13 +20,15 @@ _DIGITS = 15
 
 
 def redrawn(
-    statements: Statements, figure: Figure, names: Iterable[str], size: float
+    statements: Statements, figure: Figure, names: Collection[str], size: float
 ) -> Statements:
     """With these objects sketched as they are in a figure of this size.
 
     A sketch that is right stays as it is written. So does that of a fixed object, and that of a
     rigid part whose shape follows params: its points get a `start` instead.
     """
+    if not names:
+        return statements
     fixed, shaped = _held(statements)
     params, digits = param_values(statements), _DIGITS - math.ceil(math.log10(size))
     objects, sketches = {}, {}
@@ -92,10 +94,10 @@ def _held(statements: Statements) -> tuple[set[str], set[str]]:
     """The objects that are fixed, and the points of rigid parts whose shape follows params."""
     objects, fixed, parts = statements.objects, set[str](), Partition[str]()
     rigid: list[str] = []
-    for constraint in statements.constraints:
-        if isinstance(constraint, Predicate) and constraint.name == "fix":
+    for constraint in [each for each in statements.constraints if type(each) is Predicate]:
+        if constraint.name == "fix":
             fixed.update(constraint.objects, *[objects[name].points for name in constraint.objects])
-        elif isinstance(constraint, Predicate) and constraint.name == "rigid":
+        elif constraint.name == "rigid":
             rigid += constraint.objects
             for name in constraint.objects:
                 parts.join(constraint.objects[0], name)

@@ -7,7 +7,14 @@ from difflib import get_close_matches
 
 from gcsplan.errors import Complaint, InputError
 from gcsplan.language import normalise_name
-from gcsplan.model.statements import Constraint, Declaration, Param, Statements, constraint_id, names_in
+from gcsplan.model.statements import (
+    Constraint,
+    Declaration,
+    Param,
+    Statements,
+    constraint_id,
+    names_in,
+)
 
 
 def with_dependents(

@@ -76,6 +76,7 @@ class State:
             return state
         drawn = replace(state.instance.statements, origin=evaluation.construction.origin)
         division = Division(partition.cut(drawn, evaluation.construction.steps), {}, {})
+        partition.count_motions(drawn, division.pieces, division.motions)
         return State(replace(state.instance, statements=drawn), answer, (), division)
 
     # ---- What it is ----
@@ -84,8 +85,10 @@ class State:
     def instance(self) -> Instance:
         """The problem, with the answer as its sketch."""
         written, (figure, _, _, size) = self.written, self.answer
-        statements = redrawn(written.statements, figure, self.moved, size) if self.moved else None
-        return replace(written, statements=statements) if statements else written
+        statements = redrawn(written.statements, figure, self.moved, size)
+        return (
+            written if statements is written.statements else replace(written, statements=statements)
+        )
 
     @cached_property
     def division(self) -> Division | None:
@@ -162,9 +165,8 @@ class State:
         old = self.instance.statements
         statements = language.extended(old, text)
         # A parse of the whole text knows nothing of starts.
-        statements = replace(
-            statements, objects=statements.objects | old.objects, origin=old.origin
-        )
+        origin = old.origin if statements.space == old.space else None
+        statements = replace(statements, objects=statements.objects | old.objects, origin=origin)
         names = list(statements.objects)[len(old.objects) :]
         constraints = statements.constraints[len(old.constraints) :]
         instance, new = (

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch, Bound
 
 
@@ -22,11 +21,4 @@ class Equations(Batch):
         own = set(unknowns)
         vectors: dict[object, int] = {}
         keys = [(e.formula, *filter(own.__contains__, e.slots)) for e in equations]
-        self._vector = np.array([vectors.setdefault(key, len(vectors)) for key in keys], int)
-        self._has_vectors = len(vectors) < len(equations)
-
-    def row_norms(self, entries: Floats) -> Floats:
-        norms = super().row_norms(entries)
-        if not self._has_vectors:
-            return norms
-        return np.asarray(np.sqrt(np.bincount(self._vector, norms * norms))[self._vector])
+        self.families = np.array([vectors.setdefault(key, len(vectors)) for key in keys], np.intp)

@@ -149,13 +149,11 @@ class _Fading(Linearisable):
     def __init__(self, equations: Linearisable, unmet: Floats, kept: np.ndarray) -> None:
         self._equations, self._unmet, self._kept = equations, unmet, kept
         self.shape, self.rows, self.columns = equations.shape, equations.rows, equations.columns
+        self.families = equations.families
 
     def linearise(self, x: Floats) -> tuple[Floats, Floats]:
         residuals, entries = self._equations.linearise(x[:-1])
         return (residuals - x[-1] * self._unmet) * self._kept, entries * self._kept[self.rows]
-
-    def row_norms(self, entries: Floats) -> Floats:
-        return self._equations.row_norms(entries)
 
 
 def deformed(part: Part, sketch: Floats, kept: np.ndarray) -> Floats | None:

@@ -51,7 +51,10 @@ def _on_their_own(statements: Statements, text: str, skipped: int) -> Statements
     labels.update([item.name for item in draft.declarations if getattr(item, "kind", "") == "arc"])
     is_taken = any([name in table for table in tables for name in names | set(PI_SPELLINGS)])
     is_taken |= bool(labels) and not labels.isdisjoint([c.label for c in statements.constraints])
-    is_large = len(lines) >= MAX_LINES or sum([len(table) for table in tables]) + len(declared) > MAX_OBJECTS
+    is_large = (
+        len(lines) >= MAX_LINES
+        or sum([len(table) for table in tables]) + len(declared) > MAX_OBJECTS
+    )
     is_setting = draft.settings or draft.tolerances or names & set(PI_SPELLINGS)
     has_space = any(item.kind == "point" and item.sketch for item in statements.objects.values())
     if complaints.found or is_taken or is_large or is_setting or not has_space:

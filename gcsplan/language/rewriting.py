@@ -52,14 +52,24 @@ class _Statement(StatementReader):
         return value
 
 
-def _applied(lines: list[str], edits: Iterable[_Edit]) -> str:
-    for line, group in groupby(sorted(edits), key=lambda edit: edit[0].line):
-        text, pieces, done = lines[line - 1], [], 0
-        for place, replacement in group:
-            pieces += [text[done : place.start], replacement]
-            done = place.end
-        lines[line - 1] = "".join(pieces) + text[done:]
-    return "\n".join(lines)
+class _Text:
+    """A source that is to be edited from line `first` on. Its `lines` are blank before that."""
+
+    def __init__(self, source: str, first: int) -> None:
+        count = source.count("\n") + 1
+        tail = source.rsplit("\n", count - first + 1)
+        self._head, self._first = [tail.pop(0)] if first > 1 else [], first
+        self.lines = [""] * (first - 1) + tail
+
+    def edited(self, edits: Iterable[_Edit]) -> str:
+        lines = self.lines
+        for line, group in groupby(sorted(edits), key=lambda edit: edit[0].line):
+            text, pieces, done = lines[line - 1], [], 0
+            for place, replacement in group:
+                pieces += [text[done : place.start], replacement]
+                done = place.end
+            lines[line - 1] = "".join(pieces) + text[done:]
+        return "\n".join(self._head + lines[self._first - 1 :])
 
 
 def _rows(old: list[Place]) -> list[Place]:
@@ -94,13 +104,10 @@ def with_sketch(
         has_params = any(leaf for old in declaration.sketch for leaf in leaves(old))
         if values and not (has_params and keeps_params):
             changed[declaration.line][name] = values
-    lines = statements.source.split("\n")
-    edits = [
-        edit
-        for line, new in changed.items()
-        for edit in _sketch_edits(statements, _Statement(lines, line), new)
-    ]
-    return _applied(lines, edits)
+    text, edits = _Text(statements.source, min(changed, default=1)), list[_Edit]()
+    for line, new in changed.items():
+        edits += _sketch_edits(statements, _Statement(text.lines, line), new)
+    return text.edited(edits)
 
 
 def _sketch_size(declaration: Declaration, space: int) -> int:
@@ -130,40 +137,37 @@ def _equals(constant: Expr, value: float, unit: str) -> bool:
 
 def with_values(statements: Statements, values: Mapping[str, float]) -> Statements:
     """With numbers for these params, in the source too."""
-    lines, edits = statements.source.split("\n"), list[_Edit]()
+    if not values:
+        return statements
+    text, edits = _Text(statements.source, 1), list[_Edit]()
     for name, value in values.items():
-        statement = _Statement(lines, statements.params[name].line)
+        statement = _Statement(text.lines, statements.params[name].line)
         edits += _replacement(statement.where[statement.values[name][0]], number_text(float(value)))
-    return replace(with_params(statements, values), source=_applied(lines, edits))
+    return replace(with_params(statements, values), source=text.edited(edits))
 
 
 def with_side(statements: Statements, comparison: Comparison, is_right: bool, value: float) -> str:
     """The source, with a number for one side of a comparison."""
-    lines = statements.source.split("\n")
-    statement = _Statement(lines, comparison.line)
+    text = _Text(statements.source, comparison.line)
+    statement = _Statement(text.lines, comparison.line)
     old = statement.where[statement.values[""][is_right]]
-    return _applied(lines, _replacement(old, number_text(value)))
+    return text.edited(_replacement(old, number_text(value)))
 
 
 def without(
     statements: Statements, names: Collection[str], constraints: Collection[Constraint]
 ) -> Statements:
     """Without these objects, params and measures, and these constraints. Their lines stay."""
-    lines, edits = statements.source.split("\n"), list[_Edit]()
     tables = statements.params, statements.objects, statements.measures
     gone = {constraint.line for constraint in constraints}
-    for line in gone.union(
-        [table[name].line for table in tables for name in names if name in table]
-    ):
-        statement = _Statement(lines, line)
+    lines = gone.union([table[name].line for table in tables for name in names if name in table])
+    text, edits = _Text(statements.source, min(lines, default=1)), list[_Edit]()
+    for line in lines:
+        statement = _Statement(text.lines, line)
         kept = [item for name, item in statement.items.items() if name not in names]
-        if not kept:
-            # A semicolon may have ended it.
-            rows = [
-                Place(i, 0, len(lines[i - 1].partition("#")[0]))
-                for i, _, _ in _rows(statement.where)
-            ]
-            edits += [(row, "") for row in rows]
+        for row in () if kept else _rows(statement.where):
+            # All before the comment goes, as a semicolon may follow the last token.
+            edits.append((Place(row.line, 0, len(text.lines[row.line - 1].partition("#")[0])), ""))
         for name, item in statement.items.items() if kept else ():
             if name in names:
                 edits += _item_removal(statement.where, item, item.start < kept[-1].start)
@@ -174,14 +178,14 @@ def without(
         objects=objects,
         measures=measures,
         constraints=tuple([each for each in statements.constraints if each.line not in gone]),
-        source=_applied(lines, edits),
+        source=text.edited(edits),
     )
 
 
 def _item_removal(where: list[Place], item: slice, is_followed: bool) -> Iterator[_Edit]:
     """An item of a list goes with the comma after it or, at the end, with the one before it."""
     old = where[item.start : item.stop + 1] if is_followed else where[item.start - 1 : item.stop]
-    if is_followed:
+    if is_followed and where[item.stop + 1].line == old[-1].line:
         old[-1] = old[-1]._replace(end=where[item.stop + 1].start)
     return ((row, "") for row in _rows(old))
 

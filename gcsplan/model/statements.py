@@ -8,7 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Final
+from operator import attrgetter
+from typing import ClassVar, Final
 
 from gcsplan.errors import Complaint
 from gcsplan.model.expressions import Coordinate, Expr, Measure, leaves, number_text
@@ -48,6 +49,7 @@ class Predicate:
     objects: Final[tuple[str, ...]]
     label: Final[str] = ""
     line: Final[int] = field(default=0, compare=False)
+    tolerance: ClassVar[None] = None
 
 
 @dataclass(slots=True, unsafe_hash=True)
@@ -110,9 +112,8 @@ def inequalities(statements: Statements) -> set[str]:
 
 def has_tolerances(statements: Statements) -> bool:
     """Whether the file states any, other than a plain 0."""
-    own = [c.tolerance for c in statements.constraints if isinstance(c, Comparison)]
     usual = statements.tolerance.value if statements.tolerance else None
-    return any([each is not None and each != 0.0 for each in (usual, *own)])
+    return bool(usual) or any(map(attrgetter("tolerance"), statements.constraints))
 
 
 def objects_of(constraint: Constraint) -> list[str]:
@@ -140,7 +141,7 @@ def names_in(item: Constraint | Declaration | Param) -> list[str]:
         return [*item.points, *[name for value in item.sketch for name in _names_in(value)]]
     if isinstance(item, Param):
         return _names_in(item.value)
-    if isinstance(item, Predicate) or item.tolerance is None:
+    if item.tolerance is None:
         return objects_of(item)
     return objects_of(item) + _names_in(item.tolerance)
 

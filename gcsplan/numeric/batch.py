@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from gcsplan.numeric import machine
 from gcsplan.numeric.arrays import Floats, Ragged, joined
 from gcsplan.numeric.derivatives import gradient, marked_gradient
 from gcsplan.numeric.formula import Formula
@@ -66,11 +67,20 @@ class Linearisable(ABC):
         """For damped least squares on its Jacobian."""
         return Saddle(self.rows, self.columns, *self.shape)
 
+    @cached_property
+    def families(self) -> NDArray[np.intp]:
+        """For each row, a number below their count. Rows with the same one are scaled alike."""
+        return np.arange(self.shape[0])
+
     def row_norms(self, entries: Floats) -> Floats:
-        return np.sqrt(np.bincount(self.rows, entries * entries, self.shape[0]), dtype=np.float64)
+        """For each row, the length of these entries in its family."""
+        squares = np.bincount(self.families[self.rows], entries * entries, self.shape[0])
+        return np.sqrt(squares[self.families], dtype=np.float64)
 
     def row_scales(self, entries: Floats) -> Floats:
         """What brings each row of these entries to unit length."""
+        if machine.COMPILED:
+            return machine.row_scales(entries, self.rows, self.families)  # type: ignore[no-any-return]
         norms = self.row_norms(entries)
         return 1 / np.where((norms > 0) & (norms < np.inf), norms, 1.0)
 

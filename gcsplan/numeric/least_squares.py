@@ -16,6 +16,7 @@ import numpy as np
 
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Linearisable
+from gcsplan.numeric.kernels import largest
 from gcsplan.numeric.tolerances import CORRECTIONS, EPSILON, ITERATIONS, LEAST_DAMPING
 
 _MOST_BENDS, _MOST_STALLS = 5, 6
@@ -47,7 +48,7 @@ class Projection(NamedTuple):
 
     @property
     def worst(self) -> float:
-        return float(self.errors.max(initial=0.0))
+        return largest(self.errors)
 
 
 class _Point(NamedTuple):
@@ -72,10 +73,10 @@ class _Scaled:
         tight: np.ndarray | None,
     ) -> None:
         self._equations, self._weights, self._pull = equations, weights, pull
-        self._margins = None if margins is None or np.isnan(margins).all() else margins
-        self._aims = 0.0 if self._margins is None else np.nan_to_num(self._margins)
-        if self._margins is not None and tight is not None:
-            self._margins = np.where(tight, np.nan, self._margins)
+        self._margins: Floats | None = None
+        if margins is not None and not (is_equation := np.isnan(margins)).all():
+            self._aims = np.where(is_equation, 0.0, margins)
+            self._margins = margins if tight is None else np.where(tight, np.nan, margins)
         column_scale = weights[equations.columns]
         residuals, entries = equations.linearise(start)
         self._row_scale = equations.row_scales(entries * column_scale)
@@ -90,8 +91,8 @@ class _Scaled:
         residuals, entries = residuals * self._row_scale, entries * self._scale
         if self._margins is not None:
             slack = residuals >= self._margins
-            residuals = np.where(slack, 0.0, residuals - self._aims)
-            entries = np.where(slack[self._equations.rows], 0.0, entries)
+            residuals -= self._aims
+            residuals[slack] = entries[slack[self._equations.rows]] = 0.0
         cost = float(residuals @ residuals)
         if self._pull:
             stretch = self._stretch(x, self._pull)
@@ -158,9 +159,9 @@ def project(
     n, scaled = equations.shape[1], _Scaled(equations, start, weights, margins, pull, tight)
     before = point = scaled.start
     caution, stalls, stop = 0.3, 0, Stop.BUDGET
-    floor = EPSILON * (1 + float(np.max(np.abs(start[:n]) / weights, initial=0.0)))
+    floor = EPSILON * (1 + largest(start[:n] / weights))
     for count in range(limit):
-        worst = float(np.abs(point.residuals).max(initial=0.0))
+        worst = largest(point.residuals)
         if worst <= floor:
             stop = Stop.MET
             break
@@ -183,5 +184,5 @@ def project(
         if settled or stalls > _MOST_STALLS:
             stop = Stop.MINIMUM
             break
-    last_step = float(np.abs((point.x - before.x)[:n] / weights).max(initial=0.0))
+    last_step = largest((point.x - before.x)[:n] / weights)
     return Projection(point.x, np.fmin(np.abs(point.residuals), np.inf), last_step, stop)

@@ -55,6 +55,11 @@ cpdef gather(tuple positions, registers)
 @cython.locals(i=Py_ssize_t, value=double, infinity=double, results="double[::1]")
 cpdef raised(const double[::1] x, double share, double floor)
 
+@cython.locals(
+    i=Py_ssize_t, count=Py_ssize_t, value=double, scales="double[::1]", squares="double[::1]"
+)
+cpdef row_scales(const double[:] entries, const Py_ssize_t[:] rows, const Py_ssize_t[:] families)
+
 @cython.locals(i=Py_ssize_t, found=double, value=double)
 cpdef double largest(const double[:] x)
 

@@ -243,6 +243,20 @@ def raised(x: Any, share: float, floor: float) -> Any:
     return new
 
 
+def row_scales(entries: Any, rows: Any, families: Any) -> Any:
+    """`Linearisable.row_scales`, in one pass."""
+    count = len(families)
+    scales = new = np.empty(count)
+    squares = np.zeros(count)
+    for i in range(len(rows)):
+        value = entries[_inside(i, len(entries))]
+        squares[_inside(families[_inside(rows[i], count)], count)] += value * value
+    for i in range(count):
+        value = math.sqrt(squares[_inside(families[i], count)])
+        scales[i] = 1 / value if 0 < value < _INFINITY else 1.0
+    return new
+
+
 def largest(x: Any) -> float:
     """The greatest magnitude in an array, or NaN."""
     found = 0.0

@@ -232,20 +232,23 @@ DEFORMATION_STEPS = 400
 # How much a constraint gives, beside a wish that gives 1. The rest of the figure resists by
 # VELOCITY_DAMPING, so each of the three is all but absolute for the next.
 CONSTRAINT_COMPLIANCE = 1e-12
-# A step may turn the gradient of any constraint by this many radians, and no point moves further
-# than the second.
+# A step may turn the gradient of any constraint by this many radians, and change an unknown by the
+# second as a share of its size.
 DRAG_TURN, DRAG_REACH = 0.12, 0.5
 # It may bring the Jacobian's determinant down to this share, which keeps it clear of a crossing.
 DRAG_WEAKENING = 0.3
-# A step this short is taken however it turns. The pointer's moves are halved down to the second.
-DRAG_SHORT_STEP, DRAG_SHORT_STRIDE = 1e-4, 2e-3
+# The pointer's move is halved, down to this, before a step is damped.
+DRAG_SHORT_STRIDE = 2e-3
 # Newton's method has arrived after a step this short: at the pointer, and on the way there.
 DRAG_ARRIVED, DRAG_PASSED = 1e-6, 1e-4
 # From a crossing or a dead centre the figure backs off so far, to go on as it came.
 DRAG_BACK_OFF = 1e-3
-# It is at a dead centre if the first share of its last move hardly moves what is dragged: by less
-# than the second for each unit.
-DEAD_SHARE, DEAD_LEVER = 0.1, 1e-3
+# It is at a dead centre if the first share of some move hardly moves what is dragged: by less than
+# the second for each unit.
+DEAD_SHARE, DEAD_LEVER = 0.01, 1e-3
+# No point goes this many times further than the pointer, and the figure's size. The centre of an
+# arc that is dragged flat would run off for ever.
+DRAG_HORIZON = 100
 # A line or a radius is not dragged below this, well clear of collapse.
 DRAG_CLEARANCE = 1e-4
 # Linear systems for one frame: enough for some dozens of turns.

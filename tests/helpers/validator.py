@@ -20,13 +20,22 @@ def validated_plan(problem, method, **options):
     return plan
 
 
-def validate(problem, plan, witness):
+def validate_wiring(problem, plan):
+    """All that needs no witness."""
     assert networkx.is_directed_acyclic_graph(plan.to_networkx())
     _reads_only_what_it_needs(plan)
     structure = problem._structure
     named = {name for step in plan.steps for name in step.constraints}
     assert named == set(structure.system.constraints)
     assert sum(driver.freedoms for driver in plan._construction.driving) == structure.dof
+    for step in plan.steps:
+        assert len(step.equations) == len(step.unknowns), f"{step.text} is not square"
+        assert step.size <= len(step.unknowns)
+
+
+def validate(problem, plan, witness):
+    validate_wiring(problem, plan)
+    structure = problem._structure
     # A hinge reads the lengths of its bars, which the witness leaves as they are stated.
     witness = list(witness)
     for equation in structure.system.equations:
@@ -34,8 +43,6 @@ def validate(problem, plan, witness):
             *ends, length = equation.arguments
             witness[length] = math.dist(*[[witness[i] for i in end] for end in ends])
     for step in plan.steps:
-        assert len(step.equations) == len(step.unknowns), f"{step.text} is not square"
-        assert step.size <= len(step.unknowns)
         if step.unknowns:
             assert _is_regular(step, witness), f"{step.text} is singular at the witness"
 

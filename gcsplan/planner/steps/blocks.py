@@ -14,7 +14,8 @@ from gcsplan.planner.workspace import NORMED, Workspace, freedoms
 # The unknown registers, and as many equations.
 Block = tuple[list[int], list[Equation]]
 
-_POINT, _DEFINITION, _FRAME = Kind.POINT, Role.DEFINITION, Role.FRAME
+_POINT, _SCALAR = Kind.POINT, Kind.SCALAR
+_DEFINITION, _FRAME = Role.DEFINITION, Role.FRAME
 
 
 class Unmatched(Exception):
@@ -77,7 +78,7 @@ def block_size(work: Workspace, block: Block) -> int:
     for register in unknowns:
         node = node_of[register]
         assert node is not None
-        if node.kind is _POINT:
+        if node.kind is _POINT or node.kind is _SCALAR:
             count = 1
         else:
             count = 0 if node in whole else freedoms(node)
