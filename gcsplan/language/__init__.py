@@ -10,11 +10,12 @@ from gcsplan.language.extending import extended
 from gcsplan.language.parser import parse, parse_value
 from gcsplan.language.printer import to_text
 from gcsplan.language.rewriting import with_side, with_sketch, with_values, without
-from gcsplan.language.tokens import normalise_name
+from gcsplan.language.tokens import normalise_line_ends, normalise_name
 
 __all__ = [
     "decode",
     "extended",
+    "normalise_line_ends",
     "normalise_name",
     "parse",
     "parse_value",

@@ -1,1 +1,4 @@
-"""The live page of `gcsplan edit`: a `document` that is edited, and the `server` that shows it."""
+"""The live page of `gcsplan edit`.
+
+A `server` passes the page's requests to a `document`, which edits the text of one `file`.
+"""

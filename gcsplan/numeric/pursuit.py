@@ -307,7 +307,7 @@ class Pursuit:
         return None, 1.0, share
 
     def _share_to_crossing(self, here: _Knot, there: _Knot) -> float:
-        """At which share of the way between two knots the constraints are singular; 0 if far off."""
+        """The share of the way between two knots at which they are singular; 0 if far off."""
         before, after = here.entries * self._is_binding, there.entries * self._is_binding
         ratio = self._equations.saddle.weakening(before, after, limits.ORIENTATION_DAMPING)
         is_near = ratio < limits.DRAG_WEAKENING

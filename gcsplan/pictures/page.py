@@ -54,8 +54,7 @@ class _Writer:
         return [self.numbers[id(item)] for item in items]
 
     def placed(self, positions: Floats) -> list[Any]:
-        scaled = np.nan_to_num((positions - self.scene.centre) / self.scene.size)
-        return list((np.round(scaled, 8) + 0.0).tolist())
+        return placed(self.scene, positions)
 
     def item(self, item: Item) -> list[Any]:
         """In the order of `ITEM_KEYS` in page.js."""
@@ -87,21 +86,29 @@ class _Writer:
         }
 
 
-def page_html(
+def placed(scene: Scene, positions: Floats) -> list[Any]:
+    """As the page has them: about the figure's centre, in units of its size."""
+    scaled = np.nan_to_num((positions - scene.centre) / scene.size)
+    return list((np.round(scaled, 8) + 0.0).tolist())
+
+
+def page_data(
     scene: Scene,
     construction: Construction,
-    heading: tuple[str, str],
+    summary: str,
     findings: Sequence[Finding],
     loci: Sequence[Sequence[Locus]],
     films: Sequence[Film],
-) -> str:
-    """`heading` is a title and a summary."""
+) -> dict[str, Any]:
+    """All that the page's scripts show."""
     # Laying the figure out once gives each dimension its place.
     Drawing(scene, fitted(scene))
     writer = _Writer(scene)
     position = {step.id: i for i, step in enumerate(construction.steps)}
     outline = scene.outline()
-    data = {
+    return {
+        "summary": summary,
+        "graph": plan_svg(construction),
         "space": scene.space,
         "view": clearest_view(scene) if scene.space == 3 else (0, math.pi / 2),
         "unit": construction.unit,
@@ -128,12 +135,18 @@ def page_html(
         "findings": [{**each._asdict(), "items": writer.numbered(each.items)} for each in findings],
         "films": [writer.film(film) for film in films],
     }
+
+
+def page_html(title: str, data: dict[str, Any], extension: tuple[str, str] | None = None) -> str:
+    """An `extension` is a further style sheet and script, which may talk to the page's server."""
+    style, script = extension or ("", "")
     return Template(asset("page.html")).substitute(
-        title=escaped(heading[0]),
-        summary=escaped(heading[1]),
-        style=asset("figure.css") + asset("page.css"),
-        graph=plan_svg(construction),
+        title=escaped(title),
+        connections="'self'" if extension else "'none'",
+        style=asset("figure.css") + asset("page.css") + style,
         # With no `<` in it, nothing that a user wrote can end the element.
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
-        script="\n".join(map(asset, _SCRIPTS)),
+        script="\n".join(
+            [*map(asset, _SCRIPTS), script or "load(JSON.parse(byId('data').textContent));"]
+        ),
     )

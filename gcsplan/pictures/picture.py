@@ -18,7 +18,7 @@ from gcsplan.pictures.findings import MEND, faults, findings, summary
 from gcsplan.pictures.loci import Locus, find_loci
 from gcsplan.pictures.marks import add_marks
 from gcsplan.pictures.motions import find_motions, sketched_figure
-from gcsplan.pictures.page import Film, page_html
+from gcsplan.pictures.page import Film, page_data, page_html
 from gcsplan.pictures.scene import CONFLICTING, Figure, Scene
 from gcsplan.pictures.states import set_states, set_steps
 from gcsplan.pipeline.evaluation import Evaluation
@@ -89,14 +89,18 @@ class Picture:
         return figure_svg(self.scene, self.title, [self._summary, *reasons[:3]], by_cluster)
 
     def html(self) -> str:
+        return page_html(self.title, self.page_data(with_films=True))
+
+    def page_data(self, with_films: bool) -> dict[str, Any]:
+        """What the page shows. Its films of free motions take long to make."""
         scene, construction = self.scene, self.plan.construction
         loci: Sequence[Sequence[Locus]] = [()] * len(construction.steps)
         films = []
         if self.solution is not None:
             loci = find_loci(scene, self.plan.solver().home, self.problem.values)
-            films = self._motions(self.solution) + self._path()
+            films = self._motions(self.solution) + self._path() if with_films else []
         found = findings(scene, self.diagnosis, self.failure)
-        return page_html(scene, construction, (self.title, self._summary), found, loci, films)
+        return page_data(scene, construction, self._summary, found, loci, films)
 
     def _motions(self, solution: Objects) -> list[Film]:
         diagnosis, films = self.diagnosis, []

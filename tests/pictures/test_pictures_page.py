@@ -2,32 +2,17 @@
 
 import math
 import re
-import shutil
 
 import families
 import pytest
+from browsing import browser, needs_chromium, place, settle  # noqa: F401 (a fixture)
 from support import GALLERY, run
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not on the PATH")
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+pytestmark = needs_chromium
 
 
 @pytest.fixture
-def view(browser, tmp_path):
+def view(browser, tmp_path):  # noqa: F811
     """Opens a problem's page, which must raise no error and ask for nothing else."""
     page = browser.new_page(viewport={"width": 1280, "height": 800})
     errors, requests, target = [], [], tmp_path / "page.html"
@@ -45,18 +30,6 @@ def view(browser, tmp_path):
     page.close()
     assert errors == []
     assert requests == [target.as_uri()]
-
-
-def settle(page):
-    page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
-
-
-def place(page, name):
-    """Where a point is in the window."""
-    settle(page)
-    x, y = page.evaluate("(name) => figure.pixels[items.find((i) => i.name === name).at[0]]", name)
-    box = page.locator("#figure").bounding_box()
-    return box["x"] + x, box["y"] + y
 
 
 def lit(page, panel):

@@ -15,23 +15,31 @@ function svgElement(name, attributes, text = "") {
 }
 
 class Figure {
-  constructor(svg, data, items) {
-    Object.assign(this, { svg, data, items, positions: data.positions });
-    this.clusters = new Map(data.clusters.map(([name, colour], kind) => [name, { colour, kind }]));
-    [this.azimuth, this.elevation] = data.view;
+  constructor(svg) {
+    Object.assign(this, { svg, lit: [], loci: [], shown: [] });
     this.options = { byCluster: false, marks: true, built: Infinity, trails: [], swept: [] };
-    this.lit = [];
-    this.loci = [];
-    this.shown = [];
     [this.under, this.body, this.labels] = ["lit", "body", "labels"].map((id) =>
       svg.appendChild(svgElement("g", { id })));
-    this.measure();
-    this.fit();
     new ResizeObserver(() => {
       this.measure();
       if (this.untouched) this.fit();
       this.redraw();
     }).observe(svg.parentNode);
+  }
+
+  // Another figure is seen as the last one was, though its positions have another centre and size.
+  load(data, items) {
+    const last = this.data;
+    Object.assign(this, { data, items, positions: data.positions, lit: [], loci: [], shown: [], pixels: null });
+    this.clusters = new Map(data.clusters.map(([name, colour], kind) => [name, { colour, kind }]));
+    this.measure();
+    if (last?.space === data.space && last.positions.length) {
+      this.target = data.centre.map((x, axis) => (this.target[axis] * last.size + last.centre[axis] - x) / data.size);
+      this.scale *= data.size / last.size;
+    } else {
+      [this.azimuth, this.elevation] = data.view;
+      this.fit();
+    }
   }
 
   measure() {
@@ -49,6 +57,14 @@ class Figure {
 
   pixel(position) {
     return plus(plus(this.middle, this.shift), this.seen(position), this.scale);
+  }
+
+  // The position under a pixel that is as far from the eye as `near`.
+  positionAt(p, near) {
+    const [right, down] = minus(p, this.pixel(near)).map((x) => x / this.scale);
+    const c = Math.cos(this.azimuth), s = Math.sin(this.azimuth), up = Math.sin(this.elevation);
+    const move = [c * right + s * up * down, s * right - c * up * down, -Math.cos(this.elevation) * down];
+    return near.map((x, axis) => x + move[axis]);
   }
 
   // Frame some items, or else everything.
@@ -122,6 +138,7 @@ class Figure {
   }
 
   draw() {
+    if (!this.data) return;
     this.pixels = this.positions.map((p) => this.pixel(p));
     const visible = (item) => this.inSight([[...item.at, ...item.anchors].map((i) => this.pixels[i])]);
     const crowded = this.items.length > CROWD && this.items.filter(visible).length > CROWD;

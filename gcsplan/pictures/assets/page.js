@@ -7,37 +7,55 @@ const STATES = { determined: "determined", movable: "movable", redundant: "(redu
 const SIGNS = { movable: "~", redundant: "=", conflicting: "×" };
 
 const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
-const items = data.items.map((row) => {
-  const item = { steps: [] };
-  ITEM_KEYS.forEach((key, i) => (item[key] = row[i]));
-  return item;
-});
+let data, items, onLine, clusterWidth, boxes, findings;
 const itemsOf = (numbers) => numbers.map((i) => items[i]);
-const onLine = data.source.map(() => []);
-for (const item of items) onLine[item.line - 1]?.push(item);
-data.steps.forEach((step, number) => itemsOf(step.items).forEach((item) => item.steps.push(number)));
+// The live page takes hold of things, and has rows of its own in the source.
+const hooks = { grab: () => null, sourceRow: null };
 
-const figure = new Figure(byId("figure"), data, items);
+const figure = new Figure(byId("figure"));
 const focus = { hovered: null, pinned: null, played: null };
 const currentFocus = () => focus.hovered ?? focus.pinned ?? focus.played ?? { items: [] };
 const stepFocus = (step) => ({ items: itemsOf(data.steps[step].items), step });
 
-const source = new RowList(byId("source"), data.source.length, `${data.source.length}`.length + 2, (i) => {
-  const state = onLine[i].find((item) => item.state !== "determined")?.state ?? "";
-  return [`${SIGNS[state] ?? ""} ${i + 1}`, data.source[i], /^\s*#/.test(data.source[i]) ? "comment" : state];
-});
-const clusterWidth = data.steps.reduce((most, step) => Math.max(most, step.cluster.length), 0);
-const steps = new RowList(byId("steps"), data.steps.length, `${data.steps.length}`.length + 2 + clusterWidth, (i) => {
+function sourceRow(i, text = data.source[i]) {
+  const state = onLine[i]?.find((item) => item.state !== "determined")?.state ?? "";
+  return [`${SIGNS[state] ?? ""} ${i + 1}`, text, /^\s*#/.test(text) ? "comment" : state];
+}
+
+const source = new RowList(byId("source"), (i) => (hooks.sourceRow ?? sourceRow)(i));
+const steps = new RowList(byId("steps"), (i) => {
   const { id, cluster, text } = data.steps[i], needed = data.steps[currentFocus().step]?.needs.includes(i);
   return [`${id} ${cluster.padEnd(clusterWidth)}`, text, needed ? "needed" : i < figure.options.built ? "" : "later"];
 });
-const boxes = [...byId("graph").querySelectorAll(".step")];
-const findings = data.findings.map(({ kind, text, items: own }, i) => {
-  const row = htmlElement("li", { className: kind }, htmlElement("b", {}, `${kind}: `), text);
-  if (own.length) Object.assign(row, { tabIndex: 0 }).dataset.row = i;
-  return byId("findings").appendChild(row);
-});
+
+// Show a problem, in place of any other.
+function load(shown) {
+  data = shown;
+  items = data.items.map((row) => Object.assign(Object.fromEntries(ITEM_KEYS.map((key, i) => [key, row[i]])), { steps: [] }));
+  onLine = data.source.map(() => []);
+  for (const item of items) onLine[item.line - 1]?.push(item);
+  data.steps.forEach((step, number) => itemsOf(step.items).forEach((item) => item.steps.push(number)));
+  focus.hovered = focus.pinned = focus.played = null;
+  clusterWidth = data.steps.reduce((most, step) => Math.max(most, step.cluster.length), 0);
+
+  byId("summary").textContent = data.summary;
+  byId("graph").innerHTML = data.graph;
+  const graph = byId("graph").firstElementChild, width = graph?.getAttribute("width");
+  Object.assign(graph?.style ?? {}, { minWidth: `${0.65 * width}px`, maxWidth: `${width}px` });
+  boxes = [...byId("graph").querySelectorAll(".step")];
+  findings = data.findings.map(({ kind, text, items: own }, i) => {
+    const row = htmlElement("li", { className: kind }, htmlElement("b", {}, `${kind}: `), text);
+    if (own.length) Object.assign(row, { tabIndex: 0 }).dataset.row = i;
+    return row;
+  });
+  byId("findings").replaceChildren(...findings);
+  figure.load(data, items);
+  if (!hooks.sourceRow) source.reset(data.source.length, `${data.source.length}`.length + 2);
+  steps.reset(data.steps.length, `${data.steps.length}`.length + 2 + clusterWidth);
+  byId("hint").textContent = `${data.space === 3 ? "Drag to turn, Shift-drag" : "Drag"} to pan, scroll to zoom, click to pin`;
+  setOptions();
+  player.load(data);
+}
 
 function readout(item) {
   if (item.isConstraint) return `${data.source[item.line - 1].trim().slice(0, 200)} (${item.state})`;
@@ -65,7 +83,7 @@ function setFocus(which, value) {
   byId("readout").textContent = single ? readout(single) : "";
 }
 
-const player = new Player(data, figure, (step) => {
+const player = new Player(figure, (step) => {
   const played = step === null ? null : stepFocus(step);
   if (played || focus.played) focus.pinned = focus.hovered = null;
   setFocus("played", played);
@@ -105,7 +123,7 @@ function goTo(found) {
   if (items.length > CROWD) reveal(found.items);
 }
 
-link(byId("source"), ".row", ({ row }) => ({ items: onLine[row] }), pin);
+link(byId("source"), ".row", ({ row }) => ({ items: onLine[row] ?? [] }), pin);
 link(byId("findings"), "[data-row]", ({ row }) => ({ items: itemsOf(data.findings[row].items), finding: +row }), pin);
 link(byId("steps"), ".row", ({ row }) => stepFocus(+row), goTo);
 link(byId("graph"), ".step", ({ first, last }) => ({
@@ -120,11 +138,15 @@ function steer(svg) {
     return item && { items: [item] };
   };
   const move = (by, panning) => (data.space === 3 && !panning ? figure.rotate(by) : figure.pan(by));
-  let travelled = 0;
+  // What is held has a `move` to a pixel, and a `release`.
+  let travelled = 0, held = null;
   svg.addEventListener("pointerdown", (event) => {
     svg.setPointerCapture(event.pointerId);
     pointers.set(event.pointerId, place(event));
     travelled = 0;
+    const item = pointers.size === 1 && event.button === 0 && !event.shiftKey && figure.pick(place(event));
+    held?.release();
+    held = item ? hooks.grab(item, place(event)) : null;
   });
   svg.addEventListener("pointermove", (event) => {
     const from = pointers.get(event.pointerId), to = place(event);
@@ -136,10 +158,17 @@ function steer(svg) {
     const other = [...pointers.values()].find((p) => p !== from);
     pointers.set(event.pointerId, to);
     travelled += apart(from, to);
-    if (other) figure.zoom(apart(other, to) / (apart(other, from) || 1), other);
+    if (held) travelled >= 4 && held.move(to);
+    else if (other) figure.zoom(apart(other, to) / (apart(other, from) || 1), other);
     else move(minus(to, from), event.shiftKey || event.buttons !== 1);
   });
-  for (const type of ["pointerup", "pointercancel"]) svg.addEventListener(type, (event) => pointers.delete(event.pointerId));
+  for (const type of ["pointerup", "pointercancel"]) {
+    svg.addEventListener(type, (event) => {
+      pointers.delete(event.pointerId);
+      held?.release();
+      held = null;
+    });
+  }
   svg.addEventListener("pointerleave", () => setFocus("hovered", null));
   svg.addEventListener("click", (event) => travelled < 4 && setFocus("pinned", under(event)));
   svg.addEventListener("dblclick", () => figure.fit());
@@ -179,17 +208,13 @@ function setOptions() {
 }
 
 steer(byId("figure"));
-byId("hint").textContent = `${data.space === 3 ? "Drag to turn, Shift-drag" : "Drag"} to pan, scroll to zoom, click to pin`;
 for (const id of ["marks", "colouring"]) byId(id).addEventListener("change", setOptions);
 byId("in").addEventListener("click", () => figure.zoom(1.5));
 byId("out").addEventListener("click", () => figure.zoom(1 / 1.5));
 byId("fit").addEventListener("click", () => figure.fit());
 byId("show-graph").addEventListener("click", ({ target }) => {
-  const showing = byId("graph").hidden, graph = byId("graph").firstElementChild;
+  const showing = byId("graph").hidden;
   [byId("graph").hidden, byId("steps").hidden] = [!showing, showing];
   target.setAttribute("aria-pressed", showing);
-  Object.assign(graph.style, { minWidth: `${0.65 * graph.getAttribute("width")}px`, maxWidth: `${graph.getAttribute("width")}px` });
 });
 document.addEventListener("keydown", (event) => event.key === "Escape" && setFocus("pinned", null));
-setOptions();
-player.choose(0);

@@ -5,12 +5,11 @@ const MOST_TRAILS = 200;
 
 class Player {
   // `onStep` hears of the step that the slider is at, or of null.
-  constructor(data, figure, onStep) {
-    Object.assign(this, { data, figure, onStep });
+  constructor(figure, onStep) {
+    Object.assign(this, { figure, onStep });
     for (const id of ["slider", "caption"]) this[id] = document.getElementById(id);
     this.button = document.getElementById("play");
     this.menu = document.getElementById("film");
-    this.menu.append(...["Construction", ...data.films.map((film) => film.name)].map((name) => new Option(name)));
     this.menu.addEventListener("change", () => {
       this.choose(this.menu.selectedIndex);
       if (this.film && !matchMedia("(prefers-reduced-motion)").matches) this.play();
@@ -20,6 +19,12 @@ class Player {
       this.pause();
       this.show(this.slider.valueAsNumber);
     });
+  }
+
+  load(data) {
+    this.data = data;
+    this.menu.replaceChildren(...["Construction", ...data.films.map((film) => film.name)].map((name) => new Option(name)));
+    this.choose(0);
   }
 
   choose(index) {
