@@ -15,7 +15,7 @@ from gcsplan.language.tokens import normalise_line_ends
 from gcsplan.model.limits import MAX_BYTES
 
 # The UTF-32 marks come first because one of them starts with a UTF-16 mark.
-_MARKS = {
+MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
     codecs.BOM_UTF16_LE: "utf-16-le",
@@ -44,9 +44,9 @@ def check_size(size: int, path: str) -> None:
 def decode(data: bytes, path: str) -> str:
     """The text of a `.gcs` file; an `InputError` if it is too large, binary or undecidable."""
     check_size(len(data), path)
-    mark = next((mark for mark in _MARKS if data.startswith(mark)), b"")
+    mark = next((mark for mark in MARKS if data.startswith(mark)), b"")
     data = data[len(mark) :]
-    encoding = _MARKS.get(mark) or _unmarked_encoding(data)
+    encoding = MARKS.get(mark) or _unmarked_encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:

@@ -247,9 +247,9 @@ def _offers(picture: Picture) -> Iterator[dict[str, Any]]:
     for each in sorted(
         picture.diagnosis.dependencies, key=lambda each: each.consistent is not False
     ):
-        for name, measure, forced, _ in each.mends[:3]:
+        for name, _, forced, _ in each.mends[:3]:
             if name in dimensions:
-                yield _offer(f"Make {measure} = {forced:.8g}", "mend", constraint=name)
+                yield _offer(f"Make {name} say {forced:.8g}", "mend", constraint=name)
         for name in [name for name in each.removable[::-1] if name not in offered][:2]:
             offered.add(name)
             yield _offer(f"Remove {name}", "remove", constraint=name)

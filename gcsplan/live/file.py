@@ -2,21 +2,13 @@
 
 from __future__ import annotations
 
-import codecs
 import os
 import re
 from itertools import count
 
 from gcsplan.errors import Complaint, InputError
 from gcsplan.files.output import replacing
-
-_MARKS = {
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
+from gcsplan.language.decoding import MARKS
 
 
 class File:
@@ -40,7 +32,7 @@ class File:
         """
         old = self._data or b""
         mark, encoding = next(
-            (each for each in _MARKS.items() if old.startswith(each[0])), (b"", "utf-8")
+            (each for each in MARKS.items() if old.startswith(each[0])), (b"", "utf-8")
         )
         if "\r\n".encode(encoding) in old:
             text = text.replace("\n", "\r\n")

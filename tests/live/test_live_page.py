@@ -122,7 +122,7 @@ def test_a_conflict_is_made_by_typing_and_mended_with_a_click(edit):
     assert "cannot all hold" in idle(page).inner_text("#findings")
     assert page.locator("#source .conflicting").count() == 2
     assert page.locator("#body .conflicting").count() > 0
-    page.click("text=Make distance(D, C) = 5")
+    page.click("text=Make again say 5")
     assert text_of(page) == FOUR_BAR + "again: distance(D, C) = 5"
     assert "these agree" in page.inner_text("#findings")
     page.click("text=Remove again")

@@ -155,3 +155,15 @@ def test_the_path_runs_from_the_sketch_to_the_solution(view):
         page.fill("#slider", frame)
         a, b, c = (complex(*place(page, name)) for name in "ABC")
         assert 4 * (c - a) / (b - a) == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_flat_arc_fills_its_pane_and_long_steps_are_wrapped(view):
+    far = "the_centre_of_a_very_flat_arc"
+    text = f"point {far} ~ (0, -99), A ~ (9, 0), B ~ (-9, 0)\narc R({far}, A, B)\n"
+    page = view("-", text + "fix(A, B)\nradius(R) = 100\n")
+    assert (
+        place(page, "A")[0] - place(page, "B")[0]
+        > 0.8 * page.locator("#figure").bounding_box()["width"]
+    )
+    assert page.locator("#steps br").count() > 0
+    assert page.evaluate("byId('steps').scrollWidth <= byId('steps').clientWidth")

@@ -20,7 +20,7 @@ byId("stage").append(htmlElement("div", { id: "message", role: "status" }));
 byId("stage").before(htmlElement("div", { id: "lost", role: "alert", hidden: true },
   "The server has stopped, so nothing is solved or saved. Your text is still here: download it to keep it."));
 byId("text").firstElementChild.append(button("download", "Download", download));
-document.querySelector(".tools").prepend(htmlElement("span", { id: "busy" }, "Solving…"));
+byId("stage").append(htmlElement("div", { id: "busy" }, "Solving…"));
 document.querySelector(".tools").append(...["undo", "redo", "save"].map((command) =>
   button(command, command[0].toUpperCase() + command.slice(1), () => send({ command }))));
 

@@ -7,6 +7,8 @@ const CELL = 4;
 const SHORT = 24;
 const AROUND = [[1, -1], [-1, -1], [1, 1], [-1, 1], [0, -1], [0, 1], [1, 0], [-1, 0]];
 
+const bounds = (values) => values.reduce(([a, b], v) => [Math.min(a, v), Math.max(b, v)], [values[0] ?? 0, values[0] ?? 0]);
+
 function svgElement(name, attributes, text = "") {
   const element = document.createElementNS("http://www.w3.org/2000/svg", name);
   for (const [key, value] of Object.entries(attributes)) if (value !== undefined) element.setAttribute(key, value);
@@ -67,21 +69,40 @@ class Figure {
     return near.map((x, axis) => x + move[axis]);
   }
 
-  // Frame some items, or else everything.
+  // What a view of everything shows. The centre of a flat arc would leave the rest tiny.
+  framed() {
+    const objects = this.items.filter((item) => !item.isConstraint);
+    const centres = new Set(objects.filter((item) => item.shape === "arc").map((item) => item.at[0]));
+    const drawn = objects.flatMap(({ shape, at }) => (shape === "point" || shape === "arc" ? at.filter((i) => !centres.has(i)) : at));
+    const places = [...drawn.map((i) => this.data.positions[i]), ...this.data.outline, ...this.options.swept];
+    const box = [0, 1].map((axis) => bounds(places.map((p) => p[axis])));
+    const reach = Math.max(...box.map(([low, high]) => high - low)) / 2;
+    const isNear = (p) => box.every(([low, high], axis) => low - reach <= p[axis] && p[axis] <= high + reach);
+    return [...places, ...[...centres].map((i) => this.data.positions[i]).filter(isNear)];
+  }
+
+  // Frame some items, or else everything with its dimension lines.
   fit(items = []) {
     const own = items.flatMap((item) => [...item.at, ...item.anchors]).map((i) => this.positions[i]);
-    const places = own.length ? own : [...this.data.positions, ...this.data.outline, ...this.options.swept];
-    const bounds = (values) => values.reduce(([a, b], v) => [Math.min(a, v), Math.max(b, v)], [values[0] ?? 0, values[0] ?? 0]);
-    const centre = ([low, high]) => (low + high) / 2;
+    const places = own.length ? own : this.framed(), centre = ([low, high]) => (low + high) / 2;
     this.target = [0, 1, 2].map((axis) => centre(bounds(places.map((p) => p[axis] ?? 0))));
     const seen = places.map((p) => this.seen(p));
     const box = [0, 1].map((axis) => bounds(seen.map((p) => p[axis])));
-    const dimensions = this.items.reduce((most, item) => Math.max(most, Math.abs(item.offset)), 20);
-    const margin = own.length ? 0.5 * Math.min(this.width, this.height) : 2 * dimensions + 50;
-    const scale = Math.min(...[this.width, this.height].map((room, axis) =>
-      Math.max(room - margin, room / 2) / (box[axis][1] - box[axis][0])));
-    this.scale = scale < 1e9 ? scale : this.scale ?? 300;
-    this.shift = box.map((range) => -centre(range) * this.scale);
+    const dimensions = own.length ? [] : this.items.filter((item) => item.shape === "dimension");
+    const margin = own.length ? 0.25 * Math.min(this.width, this.height) : 36;
+    // Dimension lines stand off by pixels, so how far they stick out depends on the scale.
+    let beyond = [[0, 0], [0, 0]];
+    for (let pass = 0; pass < 3; pass++) {
+      const scale = Math.min(...[this.width, this.height].map((room, axis) =>
+        Math.max(room - 2 * margin - beyond[axis][0] - beyond[axis][1], room / 2) / (box[axis][1] - box[axis][0])));
+      this.scale = scale < 1e9 ? scale : this.scale ?? 300;
+      const ends = dimensions.flatMap((item) => dimensionLine(item, item.at.map((i) => plus([0, 0], this.seen(this.positions[i]), this.scale))));
+      beyond = box.map(([low, high], axis) => {
+        const [least, most] = bounds([low * this.scale, high * this.scale, ...ends.map((p) => p[axis])]);
+        return [low * this.scale - least, most - high * this.scale].map((x) => Math.min(x, 120));
+      });
+    }
+    this.shift = box.map((range, axis) => (beyond[axis][0] - beyond[axis][1]) / 2 - centre(range) * this.scale);
     this.untouched = !own.length;
     this.redraw();
   }
