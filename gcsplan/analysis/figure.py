@@ -30,18 +30,21 @@ def drawn_as(statements: Statements, figure: Figure, reach: float) -> Statements
     """With a solution as the sketch. Free lines are drawn `reach` long."""
     objects = {}
     for name, declaration in statements.objects.items():
-        objects[name] = replace(declaration, sketch=sketch_of(declaration, figure, reach), start=())
+        objects[name] = replace(declaration, sketch=sketch_of(declaration, figure, reach), start=()) if not declaration.body else declaration
     return replace(statements, objects=objects)
 
 
 def sketch_of(declaration: Declaration, figure: Figure, reach: float) -> tuple[float, ...]:
-    """The numbers that draw one object as it is in a figure."""
+    """The numbers that draw one object, which no body carries, as it is in a figure."""
     name = declaration.name
     numbers: Any = []
     if declaration.kind in ("point", "var"):
         numbers = figure[name]
-    elif declaration.kind in ("circle", "sphere"):
+    elif declaration.kind in ("circle", "sphere", "cylinder"):
         numbers = figure[name]["radius"]
+    elif declaration.kind == "body":
+        position, rotation = figure[name]["position"], figure[name]["rotation"]
+        numbers = [position, *rotation.T[::-2]] if len(position) == 3 else [position, rotation.T[0]]
     elif not declaration.points:
         base, vector = figure[name].values()
         numbers = [base, vector if declaration.kind == "plane" else base + reach * vector]

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from difflib import get_close_matches
 from typing import Any
 
 from gcsplan import cad, language
 from gcsplan.analysis.structure import Structure
 from gcsplan.api.frameworks import arrays_text, graph_text
 from gcsplan.errors import Complaint, InputError, param_value
-from gcsplan.files.input import read_bytes
+from gcsplan.files.input import has_folder, read_bytes
 from gcsplan.model.expressions import number_text
 from gcsplan.model.statements import Statements, with_params
 from gcsplan.pipeline.instance import Instance
-
-_MOST_NAMED = 50
 
 
 class Problem:
@@ -138,17 +135,19 @@ def parse(text: str) -> Problem:
     return from_statements(language.parse(text))
 
 
-def load(path: str | os.PathLike[str], sketch: str | None = None) -> Problem:
-    """A problem from a `.gcs`, `.slvs` or `.FCStd` file. Raises `InputError`.
+def load(path: str | os.PathLike[str], sketch: str | None = None, *, links: bool = True) -> Problem:
+    """A problem from a `.gcs`, `.slvs`, `.FCStd` or `.asmt` file. Raises `InputError`.
 
-    `sketch` names one sketch of a CAD document; it may be left out where there is only one.
+    `sketch` names one sketch or assembly of a CAD document; it may be left out where there is only
+    one. Without `links`, an assembly opens no other document.
     """
-    return from_bytes(read_bytes(os.fspath(path)), os.fspath(path), sketch)
+    name = os.fspath(path)
+    return from_bytes(read_bytes(name), name, sketch, links and has_folder(name))
 
 
-def from_bytes(data: bytes, path: str, sketch: str | None = None) -> Problem:
+def from_bytes(data: bytes, path: str, sketch: str | None = None, links: bool = False) -> Problem:
     if cad.is_cad(data):
-        return from_sketch(pick_sketch(cad.read_sketches(data, path), path, sketch), path)
+        return from_sketch(cad.CadFile(data, path, links).pick(sketch), path)
     if sketch is not None:
         raise InputError(Complaint("only a CAD document has sketches to pick from", "", path))
     return from_statements(language.parse(language.decode(data, path), path))
@@ -160,22 +159,3 @@ def from_sketch(sketch: cad.Sketch, path: str) -> Problem:
     )
     problem._warnings = sketch.warnings + sketch.notes
     return problem
-
-
-def pick_sketch(sketches: Sequence[cad.Sketch], path: str, name: str | None) -> cad.Sketch:
-    names = [sketch.name for sketch in sketches]
-    shown = ", ".join(names[:_MOST_NAMED]) + ", …" * (len(names) > _MOST_NAMED)
-    if not sketches:
-        raise InputError(Complaint("this document has no sketch", "", path))
-    if name is None:
-        drawn = [s for s in sketches if language.parse(s.text, path, allow_empty=True).objects]
-        if len(drawn) <= 1:
-            return (drawn or sketches)[0]
-        mend = f"pick one with --sketch: {shown}"
-        raise InputError(Complaint(f"this document has {len(sketches)} sketches", mend, path))
-    named = [s for s in sketches if s.name == name] or [s for s in sketches if s.label == name]
-    if len(named) == 1:
-        return named[0]
-    close = get_close_matches(name, names, 1)
-    mend = f"did you mean {close[0]}?" if close else f"the sketches are {shown}"
-    raise InputError(Complaint(f"there is no sketch {name}", mend, path))

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 class Solution(Objects):
     """Objects by name: a point is a NumPy array and a var a float. A line is a dict of `point` and
     `direction`, a circle, arc or sphere of `center` and `radius`, a plane of `point` and `normal`.
+    A body has `position`, `rotation` and `source`, and a frame `point`, `z_axis` and `x_axis`.
 
     `residual` is the worst error of a constraint, as a share of the figure's size; at most 1e-9.
     `notes` say where the answer had to leave the sketch. `branch` is the code that pins a solution
@@ -123,6 +124,8 @@ class Solutions(Iterator[Solution]):
 def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _plain(part) for key, part in value.items()}
+    if value is None or isinstance(value, str):
+        return value
     # A measure may have no value, as the angle of a point with itself has none.
     return (
         None

@@ -6,6 +6,9 @@ import io
 import re
 import zipfile
 import zlib
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.sax import ContentHandler, SAXException
 from xml.sax.xmlreader import AttributesImpl
@@ -21,27 +24,44 @@ _DOCUMENT = "Document.xml"
 _BARE_DOCTYPE = re.compile(rb"<!DOCTYPE [A-Za-z ]{1,100}>")
 
 
-def unzip_document(data: bytes) -> bytes:
-    """The one member of a FreeCAD archive that holds its sketches."""
-    at_most(fields.MAX_ZIP_MEMBERS, data.count(b"PK\x01\x02"), "members of an archive")
+@contextmanager
+def _unzipping() -> Iterator[None]:
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            members = [member for member in archive.infolist() if member.filename == _DOCUMENT]
-            if not members:
-                message = f"this zip archive has no {_DOCUMENT}, so it is not a FreeCAD file"
-                raise Unreadable(message, "if it holds CAD files, unpack it first")
-            if len(members) > 1:
-                raise damaged(f"it has more than one {_DOCUMENT}")
-            [member] = members
-            # The other methods are unpacked without regard to the size that is asked for.
-            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise Unreadable("the archive is compressed in a way that FreeCAD does not use")
-            if member.file_size > fields.MAX_XML_BYTES:
-                raise too_large(f"the unzipped {_DOCUMENT}", _xml_limit())
-            with archive.open(member) as stream:
-                return stream.read(member.file_size + 1)
+        yield
     except (zipfile.BadZipFile, zlib.error, EOFError, OverflowError, RuntimeError, ValueError):
         raise damaged("its zip archive is cut short, corrupt or encrypted") from None
+
+
+class Archive:
+    """A FreeCAD file. It and its methods raise `Unreadable`."""
+
+    def __init__(self, data: bytes) -> None:
+        at_most(fields.MAX_ZIP_MEMBERS, data.count(b"PK\x01\x02"), "members of an archive")
+        with _unzipping():
+            self._zip = zipfile.ZipFile(io.BytesIO(data))
+        self._counts = Counter(self._zip.namelist())
+
+    def document(self) -> bytes:
+        """The member that holds its objects."""
+        if (data := self.read(_DOCUMENT)) is None:
+            message = f"this zip archive has no {_DOCUMENT}, so it is not a FreeCAD file"
+            raise Unreadable(message, "if it holds CAD files, unpack it first")
+        return data
+
+    def read(self, name: str) -> bytes | None:
+        """A member, if there is one of that name."""
+        if not self._counts[name]:
+            return None
+        if self._counts[name] > 1:
+            raise damaged(f"it has more than one {printable(name)}")
+        member = self._zip.getinfo(name)
+        # The other methods are unpacked without regard to the size that is asked for.
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise Unreadable("the archive is compressed in a way that FreeCAD does not use")
+        if member.file_size > fields.MAX_XML_BYTES:
+            raise too_large(f"the unzipped {printable(name)}", _xml_limit())
+        with _unzipping(), self._zip.open(member) as stream:
+            return stream.read(member.file_size + 1)
 
 
 def _xml_limit() -> str:

@@ -40,8 +40,8 @@ def listing(names: Sequence[str], limit: int = 40) -> str:
 class Draft:
     """The sketch's own objects are always declared; held ones and helpers only if they are used."""
 
-    def __init__(self, space: int) -> None:
-        self.space = space
+    def __init__(self, space: int, noun: str = "sketch") -> None:
+        self.space, self._noun = space, noun
         self.params: dict[str, Expr] = {}
         self.objects: dict[str, Declaration] = {}
         self.own: set[str] = set()
@@ -101,6 +101,14 @@ class Draft:
         self._names.add(name)
         return name
 
+    def reserve(self, name: str) -> None:
+        """Keep `fresh` from giving this name."""
+        self._names.add(name)
+
+    def leave_out(self, labels: Iterable[str], reason: str) -> None:
+        """Warn of constraints that are not modelled. The reason completes "because …"."""
+        self._left_out.setdefault(reason, []).extend(labels)
+
     def state(self, stem: str, statements: Iterable[Constraint]) -> None:
         """Add the statements of one CAD constraint, as far as they can be translated."""
         count = 0
@@ -112,8 +120,7 @@ class Draft:
                 label = stem if count == 1 else f"{stem}_{count}"
                 self.constraints.append(replace(statement, label=label))
         except Unmodelled as reason:
-            name = f"part of {stem}" if count else stem
-            self._left_out.setdefault(str(reason), []).append(name)
+            self.leave_out([f"part of {stem}" if count else stem], str(reason))
 
     def measure(self, name: str, statements: Iterable[Constraint], value: Expr) -> bool:
         """Add a reference dimension: what its statement sets to `value`. False if it cannot."""
@@ -148,7 +155,7 @@ class Draft:
     ) -> Sketch:
         warnings = self.warnings + [
             f"Left out: {listing(labels)}, because {'in each case ' * (len(labels) > 1)}{reason}. "
-            "The sketch may show more freedom here than in its CAD program."
+            f"The {self._noun} may show more freedom here than in its CAD program."
             for reason, labels in self._left_out.items()
         ]
         name, label = printable(name), printable(label)

@@ -12,6 +12,11 @@ MAX_SKETCHES = 10_000
 # Pieces of geometry and constraints, in all the sketches of a document.
 MAX_DRAWN = 200_000
 MAX_MAGNITUDE = 1e30
+MAX_NAME = 1000
+# For one assembly: its linked documents, the links in a row, and all bytes of those and of solids.
+MAX_LINKED_DOCUMENTS = 500
+MAX_LINK_DEPTH = 32
+MAX_LINKED_BYTES = 500_000_000
 
 
 class Unreadable(Exception):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Sketch:
-    """One sketch of a CAD document, translated into `.gcs` text.
+    """One sketch or assembly of a CAD document, translated into `.gcs` text.
 
     `name` is unique in the document, and `label` is what the user calls it. `warnings` name what
     is not modelled; there is none when the sketch is `complete`. It is `self_contained` if it uses

@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any, TypeVar
 
 import click
 
@@ -14,14 +15,24 @@ from gcsplan.api.plan import Plan, decompose, plan_from_bytes
 from gcsplan.api.problem import Problem, from_bytes, from_instance
 from gcsplan.cli.streams import tell
 from gcsplan.errors import Complaint, InputError
-from gcsplan.files.input import is_plan, read_bytes
+from gcsplan.files.input import has_folder, is_plan, read_bytes
 from gcsplan.model.statements import with_tolerance
 from gcsplan.pipeline.instance import Instance
 from gcsplan.planner.methods import METHODS
 
+_NO_LINKS = "gcsplan.no_links"
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
 file_argument = click.argument("file")
-sketch_option = click.option(
-    "--sketch", metavar="NAME", help="The sketch to take from a CAD document."
+_sketch_option = click.option(
+    "--sketch", metavar="NAME", help="The sketch or the assembly to take from a CAD document."
+)
+_links_option = click.option(
+    "--no-links",
+    is_flag=True,
+    expose_value=False,
+    callback=lambda context, _, value: context.meta.update({_NO_LINKS: value}),
+    help="Open no document that an assembly links.",
 )
 set_option = click.option(
     "--set", "settings", metavar="NAME=VALUE", multiple=True, help="Give a param another value."
@@ -36,6 +47,17 @@ method_option = click.option(
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Write JSON.")
 output_option = click.option("-o", "--output", metavar="OUT", help="Write to this file.")
+
+
+def sketch_option(command: _Command) -> _Command:
+    """The options that say what to read of a CAD document."""
+    return _sketch_option(_links_option(command))
+
+
+def opens_links(path: str) -> bool:
+    """Whether an assembly in this file may, under the command that is running."""
+    context = click.get_current_context(silent=True)
+    return has_folder(path) and not (context and context.meta.get(_NO_LINKS))
 
 
 def read(file: str) -> tuple[bytes, str]:
@@ -82,7 +104,7 @@ def open_problem(
     if is_plan(data):
         mend = "give the problem's own file; `gcsplan solve` takes a saved plan"
         raise InputError(Complaint("this is JSON, not a problem", mend, path))
-    return tolerant(with_settings(from_bytes(data, path, sketch), settings), tolerance)
+    return tolerant(with_settings(from_bytes(data, path, sketch, opens_links(path)), settings), tolerance)
 
 
 def warned(problem: Problem) -> Problem:

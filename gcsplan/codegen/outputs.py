@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 from gcsplan.model.system import Registers
 from gcsplan.numeric.formula import Formula, Number, select, sqrt, trace
 from gcsplan.numeric.vectors import cross
 from gcsplan.plan.construction import Construction
+from gcsplan.plan.figure import POSED, posed
 
 # The parts of each layout. A point or a number is one part, with no name.
 _FIELDS = {
@@ -20,6 +22,9 @@ _FIELDS = {
     "direction": ("point", "direction"),
     "corners": ("point", "normal"),
     "normal": ("point", "normal"),
+    "axis": ("point", "direction", "radius"),
+    "body": ("position", "rotation"),
+    "frame": ("point", "z_axis", "x_axis"),
 }
 
 
@@ -36,7 +41,7 @@ def results(construction: Construction) -> dict[str, Result]:
     """By name, in the order in which `solve` gives them."""
     found = {
         name: Result(kind, layout, description(layout, len(own), construction.origin), own)
-        for name, (kind, layout, own) in construction.outputs.items()
+        for name, (kind, layout, own, _) in construction.outputs.items()
     }
     for name, (formula, slots, _) in construction.measures.items():
         found[name] = Result("measure", "number", formula, slots)
@@ -45,15 +50,17 @@ def results(construction: Construction) -> dict[str, Result]:
 
 def fields(layout: str, space: int) -> list[tuple[str, int]]:
     """The name and the length of each part."""
-    return [(f, 1 if layout == "number" or f == "radius" else space) for f in _FIELDS[layout]]
+    lengths = {"": 1 if layout == "number" else space, "radius": 1, "rotation": space * space}
+    return [(f, lengths.get(f, space)) for f in _FIELDS[layout] if f != "z_axis" or space == 3]
 
 
 def number_names(name: str, layout: str, space: int) -> list[str]:
-    """Such as `A.x`, `c.center.y` and `c.radius`."""
+    """Such as `A.x`, `c.center.y`, `c.radius` and, by row and column, `b.rotation.xy`."""
+    axes = "xyz"[:space]
     return [
         name + (f".{field}" if field else "") + (f".{axis}" if length > 1 else "")
         for field, length in fields(layout, space)
-        for axis in "xyz"[:length]
+        for axis in (map("".join, product(axes, axes)) if length > space else axes[:length])
     ]
 
 
@@ -70,11 +77,17 @@ def description(layout: str, registers: int, origin: tuple[float, ...]) -> Formu
     def describe(numbers: list[Number]) -> list[Number]:
         if layout == "number":
             return numbers
+        if layout in POSED:
+            parts = posed(layout, numbers, origin)
+            rows = parts.pop("rotation", [])
+            return [x for part in (*parts.values(), *rows) for x in part]
         first, rest = numbers[:space], numbers[space:]
         point, more = first, rest[:1]
         arms = [c - first[i % space] for i, c in enumerate(rest)]
         if layout == "ends":
             more = _unit(arms)
+        elif layout == "axis":
+            more = [*_unit(arms[:3]), rest[3]]
         elif layout == "corners":
             more = _unit(cross(arms[:3], arms[3:]))
         elif layout == "normal":

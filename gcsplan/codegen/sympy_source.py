@@ -106,7 +106,7 @@ class _Script:
         self._counts: Counter[str] = Counter()
         self._labels = {
             register: label
-            for name, (_, layout, registers) in construction.outputs.items()
+            for name, (_, layout, registers, _) in construction.outputs.items()
             if layout in ("position", "number") and not any(construction.origin)
             for register, label in zip(registers, number_names(name, layout, construction.space))
         }

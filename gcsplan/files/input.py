@@ -36,6 +36,12 @@ def read_bytes(path: str) -> bytes:
         raise InputError(Complaint("there is not enough memory to read it", "", name)) from None
 
 
+def has_folder(path: str) -> bool:
+    """Whether it names a file that others can lie beside, and not the standard input or a pipe."""
+    is_stream = path in ("-", "<stdin>") or os.path.abspath(path).startswith(("/dev/std", "/dev/fd/", "/proc/"))
+    return not is_stream and os.path.isfile(path)
+
+
 def standard(name: str) -> TextIO:
     """`sys.stdin`, say, which is None if the process was started without it."""
     stream: TextIO | None = getattr(sys, name)

@@ -8,6 +8,7 @@ import re
 import tempfile
 import zipfile
 from collections.abc import Iterable, Mapping
+from itertools import product
 from typing import IO, Any
 
 import numpy as np
@@ -23,7 +24,7 @@ def named_arrays(params: Mapping[str, Any], ok: np.ndarray, objects: Mapping[str
     arrays = {**params, "row.ok" if "ok" in params or "ok" in objects else "ok": ok}
     for name, value in objects.items():
         if isinstance(value, dict):
-            arrays.update({f"{name}.{key}": part for key, part in value.items()})
+            arrays.update({f"{name}.{key}": part for key, part in value.items() if key != "source"})
         else:
             arrays[name] = value
     return arrays
@@ -32,7 +33,8 @@ def named_arrays(params: Mapping[str, Any], ok: np.ndarray, objects: Mapping[str
 def csv_header(arrays: Arrays) -> bytes:
     names = []
     for name, array in arrays.items():
-        names += [name] if array.ndim == 1 else [f"{name}.{x}" for x in "xyz"[: array.shape[1]]]
+        axes = product(*["xyz"[:length] for length in array.shape[1:]])
+        names += [f"{name}.{''.join(each)}" if each else name for each in axes]
     text = io.StringIO()
     csv.writer(text).writerow(["'" + name if _FORMULA.match(name) else name for name in names])
     return text.getvalue().removesuffix("\r\n").encode("utf-8", "backslashreplace") + b"\n"
@@ -40,7 +42,7 @@ def csv_header(arrays: Arrays) -> bytes:
 
 def csv_rows(arrays: Arrays) -> bytes:
     """Numbers have 15 digits, which is all that a spreadsheet keeps. NaN is an empty cell."""
-    numbers = np.column_stack(list(arrays.values())) + 0.0
+    numbers = np.column_stack([a.reshape(len(a), -1) if a.ndim > 2 else a for a in arrays.values()]) + 0.0
     pattern = b",".join([b"%.15g"] * numbers.shape[1]) + b"\n"
     return b"".join([pattern % tuple(row.tolist()) for row in numbers]).replace(b"nan", b"")
 

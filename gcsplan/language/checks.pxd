@@ -2,9 +2,6 @@
 
 cimport cython
 
-@cython.locals(positions=Py_ssize_t)
-cdef Py_ssize_t _sketch_space(declaration) except -1
-
 
 @cython.final
 cdef class _Checker:

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from gcsplan.language.complaints import Complaints
-from gcsplan.language.statement_reader import SHAPES, Draft, Setting
+from gcsplan.language.statement_reader import SHAPES, Draft, Setting, sketch_space
 from gcsplan.language.wording import DECIMAL_MEND, listed, quoted, undeclared_mend, with_article
 from gcsplan.model.expressions import Coordinate, Expr, Measure, Name, leaves
 from gcsplan.model.forms import FormTable, kind_of
@@ -40,12 +40,6 @@ def check(draft: Draft, complaints: Complaints, source: str) -> Statements:
         checker.in_order(checker.measures),
         checker.tolerance(),
     )
-
-
-def _sketch_space(declaration: Declaration) -> int:
-    """The dimension of its sketch, or 0 if that does not tell."""
-    positions = SHAPES[declaration.kind].positions
-    return positions and len(declaration.sketch) // positions
 
 
 def _used_by(named: dict[str, Param], name: str) -> Iterator[str]:
@@ -115,12 +109,12 @@ class _Checker:
         if stated := self._setting("space"):
             return int(stated.value), f"line {stated.line} says `space {stated.value}`"
         # The majority decides, so that the complaints fall on the odd ones out.
-        votes = Counter([_sketch_space(item) for item in self.objects.values()])
+        votes = Counter([sketch_space(item) for item in self.objects.values()])
         del votes[0]
         if not votes:
             return 2, "that is the default without `space 3`"
         space = max(votes, key=votes.__getitem__)
-        solid = [item for item in self.objects.values() if space == 3 == _sketch_space(item)]
+        solid = [item for item in self.objects.values() if space == 3 == sketch_space(item)]
         if solid and all(map(self._may_have_decimal_comma, {item.line for item in solid})):
             if len(votes) == 1:
                 message = "is this a position in 3D, or one in 2D with a decimal comma?"
@@ -129,7 +123,7 @@ class _Checker:
                 )
             else:
                 space = 2
-        example = next(item for item in self.objects.values() if _sketch_space(item) == space)
+        example = next(item for item in self.objects.values() if sketch_space(item) == space)
         return space, f"{quoted(example.name)} on line {example.line} has {space} coordinates"
 
     def _may_have_decimal_comma(self, line: int) -> bool:
@@ -146,6 +140,9 @@ class _Checker:
             for value in item.sketch:
                 if not isinstance(value, float):
                     self._check_constant(value, item.line, "a sketch")
+            if item.body and (kind := self._kind(item.body, item.line)) not in ("body", ""):
+                message = f"{quoted(item.body)} is {with_article(kind)}, not a body"
+                self.complaints.add(item.line, item.body, message, f"write {SHAPES[item.kind].usage}", last=True)
             if item.points:
                 self._check_distinct(f"this {item.kind}", item.points, item.line)
                 for point in item.points:
@@ -157,7 +154,7 @@ class _Checker:
                 message = f"{with_article(item.kind)} does not exist in {self.space}D"
                 self.complaints.add_at_start(item.line, message, self._space_mend())
             self.misplaced_kinds.add(item.kind)
-        elif (space := _sketch_space(item)) and space != self.space:
+        elif (space := sketch_space(item)) and space != self.space:
             message = f"2D is mixed with 3D: {quoted(item.name)} has {space} coordinates"
             mend = self._space_mend()
             if space == 3 and self._may_have_decimal_comma(item.line):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from gcsplan.language.statement_reader import SHAPES
+from gcsplan.language.tokens import DIGITS, in_quotes
 from gcsplan.model.expressions import Expr, expression_text
 from gcsplan.model.statements import Constraint, Declaration, Predicate, Statements
 
@@ -19,28 +20,31 @@ def to_text(statements: Statements) -> str:
     paragraphs = (
         settings,
         [f"param {p.name} = {expression_text(p.value)}" for p in statements.params.values()],
-        [_declaration_text(declaration) for declaration in statements.objects.values()],
+        [_declaration_text(each, statements.space) for each in statements.objects.values()],
         [_constraint_text(constraint) for constraint in statements.constraints],
         [f"measure {m.name} = {expression_text(m.value)}" for m in statements.measures.values()],
     )
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"
 
 
-def sketch_text(kind: str, sketch: Sequence[Expr]) -> str:
+def sketch_text(kind: str, sketch: Sequence[Expr], space: int) -> str:
     """What follows `~` in the declaration of an object of this kind."""
     values = [expression_text(value) for value in sketch]
-    if SHAPES[kind].has_number:
-        return values[0]
-    size = len(values) // SHAPES[kind].positions
-    return " ".join(f"({', '.join(values[i : i + size])})" for i in range(0, len(values), size))
+    count = len(values) - SHAPES[kind].has_number
+    vectors = [f"({', '.join(values[i : i + space])})" for i in range(0, count, space)]
+    # After a bracket, a sign or the name of a unit would continue what is in it.
+    is_plain = not vectors or not values[count:] or values[-1][0] in DIGITS
+    return " ".join(vectors + [value if is_plain else f"({value})" for value in values[count:]])
 
 
-def _declaration_text(declaration: Declaration) -> str:
+def _declaration_text(declaration: Declaration, space: int) -> str:
     text = f"{declaration.kind} {declaration.name}"
-    if declaration.points:
-        text += f"({', '.join(declaration.points)})"
+    if declaration.parents:
+        text += f"({', '.join(declaration.parents)})"
+    if declaration.source is not None:
+        text += f" {in_quotes(declaration.source)}"
     if declaration.sketch:
-        text += f" ~ {sketch_text(declaration.kind, declaration.sketch)}"
+        text += f" ~ {sketch_text(declaration.kind, declaration.sketch, space)}"
     return text
 
 

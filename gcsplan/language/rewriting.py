@@ -112,6 +112,8 @@ def with_sketch(
 
 def _sketch_size(declaration: Declaration, space: int) -> int:
     shape = SHAPES[declaration.kind]
+    if declaration.kind == "body":
+        return space * space
     return 1 if shape.has_number else 0 if declaration.points else shape.positions * space
 
 
@@ -120,9 +122,10 @@ def _sketch_edits(
 ) -> Iterator[_Edit]:
     for name, values in sketches.items():
         declaration = statements.objects[name]
-        if not declaration.sketch:
+        if missing := values[len(declaration.sketch) :]:
             last = statement.where[statement.items[name].stop - 1]
-            yield last._replace(start=last.end), f" ~ {sketch_text(declaration.kind, values)}"
+            text = sketch_text(declaration.kind, missing, statements.space)
+            yield last._replace(start=last.end), f" {'~ ' * (not declaration.sketch)}{text}"
         for span, old, new in zip(statement.values[name], declaration.sketch, values):
             if not _equals(old, new, statements.unit):
                 yield from _replacement(statement.where[span], number_text(new))

@@ -6,6 +6,7 @@ the start of a constraint; a predicate, measure or function is one only before a
 
 from __future__ import annotations
 
+import json
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from sys import intern
@@ -14,7 +15,7 @@ from typing import NamedTuple
 from gcsplan.language.complaints import Complaints
 from gcsplan.language.expression_reader import PI_SPELLINGS, RELATIONS, ExpressionReader
 from gcsplan.language.faults import Fault
-from gcsplan.language.tokens import DIGITS, END, NUMBER, is_name, statement_tokens
+from gcsplan.language.tokens import DIGITS, END, NUMBER, UNITS, is_name, statement_tokens
 from gcsplan.language.wording import DECIMAL_MEND, did_you_mean, listed, quoted, with_article
 from gcsplan.model.expressions import LENGTH_UNITS, Expr, Measure
 from gcsplan.model.limits import MAX_OBJECTS
@@ -45,7 +46,21 @@ SHAPES = {
         (0, 3), 2, False, (3,), "`plane P(A, B, C)` or `plane P ~ (x, y, z) (nx, ny, nz)`"
     ),
     "sphere": Shape((1,), 0, True, (3,), "`sphere S(O) ~ r`, with O its centre"),
+    "cylinder": Shape((2,), 0, True, (3,), "`cylinder C(A, B) ~ r`, with A and B on its axis"),
+    "body": Shape((0,), 3, False, (2, 3), "`body b`, or `body b ~ (origin) (z axis) (x axis)`"),
+    "frame": Shape((), 3, False, (2, 3), "`frame f(b) ~ (origin) (z axis) (x axis)`, on a body b"),
 }
+# For what a body can carry: the brackets of its sketch, which a radius may follow.
+CARRIED = {
+    "point": "(position)",
+    "line": "(position) (position)",
+    "segment": "(position) (position)",
+    "plane": "(position) (normal)",
+    "circle": "(centre) radius",
+    "sphere": "(centre) radius",
+    "cylinder": "(position) (axis) radius",
+}
+POSED = "body", "frame"
 _USAGE = {kind: f"write {shape.usage}" for kind, shape in SHAPES.items()} | {
     "param": "write `param w = 40`",
     "measure": "write `measure gap = distance(A, B)`",
@@ -94,6 +109,15 @@ def read_draft(lines: list[str], complaints: Complaints, first: int = 1) -> Draf
         reader = StatementReader(() if "pi" in taken else PI_SPELLINGS - taken)
         reader.read(lines, complaints, first)
     return reader.draft
+
+
+def sketch_space(declaration: Declaration) -> int:
+    """The dimension of its sketch, or 0 if that does not tell."""
+    kind, count = declaration.kind, len(declaration.sketch)
+    if kind in POSED:
+        return count and (2 if count % 3 else 3)
+    positions = CARRIED[kind].count("(") if declaration.body else SHAPES[kind].positions
+    return positions and (count - SHAPES[kind].has_number) // positions
 
 
 def _sets_tolerance(tokens: list[str]) -> bool:
@@ -197,6 +221,10 @@ class StatementReader(ExpressionReader):
         name = self._new_name(kind)
         start = self.at
         points: tuple[str, ...] = ()
+        if kind in POSED:
+            return self._posed(kind, name, line)
+        if tokens[start] == "(" and self._is_carried(kind):
+            return self._carried(kind, name, line)
         if tokens[start] == "(" and shape.point_counts != (0,):
             points = self.names_in_brackets()
         if len(points) not in shape.point_counts:
@@ -208,16 +236,82 @@ class StatementReader(ExpressionReader):
             message = f"{with_article(kind)} through points has no sketch of its own"
             raise Fault(self.at, message, "sketch its points instead")
         self.at += 1
-        sketch = (self.expression(),) if shape.has_number else self._position(kind)
-        if shape.positions == 2:
+        if shape.positions < 2:
+            sketch = (self.expression(),) if shape.has_number else self._position(kind)
+        else:
+            sketch, size = self._vectors(kind, 2)
+            if len(sketch) == size:
+                raise self.unexpected(self.at, "coordinates in brackets", _USAGE[kind])
+        return Declaration(kind, name, points, sketch, line)
+
+    def _is_carried(self, kind: str) -> bool:
+        """Whether one name in brackets follows, and then a sketch that starts with a position."""
+        tokens, at = self.tokens, self.at
+        if tokens[at + 2 : at + 5] != [")", "~", "("] or kind not in CARRIED:
+            return False
+        if not SHAPES[kind].has_number:
+            return True
+        # A radius may be in brackets too, but is followed by no other value.
+        depth = 0
+        for k in range(at + 4, len(tokens) - 1):
+            token, after = tokens[k], tokens[k + 1]
+            depth += (token == "(") - (token == ")")
+            if not depth:
+                return after == "(" or after[0] == "." or (is_name(after.partition(".")[0]) and after.lower() not in UNITS)
+        return False
+
+    def _carried(self, kind: str, name: str, line: int) -> Declaration:
+        (body,), form = self.names_in_brackets(), CARRIED[kind]
+        self.at += 1
+        sketch, size = self._vectors(kind, form.count("("))
+        if len(sketch) < size * form.count("("):
+            raise self.unexpected(self.at, "coordinates in brackets", f"write `{kind} {name}({body}) ~ {form}`")
+        if size not in SHAPES[kind].spaces:
+            raise Fault(self.at - 1, f"{with_article(kind)} does not exist in {size}D", _USAGE[kind])
+        sketch += (self.expression(),) if SHAPES[kind].has_number else ()
+        return Declaration(kind, name, (), sketch, line, (), body)
+
+    def _posed(self, kind: str, name: str, line: int) -> Declaration:
+        """A body or a frame. Its sketch is an origin, and then as many of its axes as are given."""
+        tokens, body, source = self.tokens, "", None
+        if kind == "frame":
+            start = self.at
+            bodies = self.names_in_brackets() if tokens[start] == "(" else ()
+            if len(bodies) != 1:
+                raise Fault(start, "a frame is on one body", _USAGE[kind])
+            body = bodies[0]
+        elif tokens[self.at][0] == '"':
+            try:
+                source = json.loads(tokens[self.at])
+                source.encode()
+            except ValueError:
+                mend = r'close its quotes, and write \" for a quote and \u0023 for #'
+                raise Fault(self.at, "this is no name in quotes", mend) from None
+            self.at += 1
+        sketch: tuple[Expr, ...] = ()
+        if tokens[self.at] == "~":
+            self.at += 1
+            sketch, size = self._vectors(kind, 3)
+            if len(sketch) > size * size:
+                mend = "in the plane, give an origin and an x axis"
+                raise Fault(self.at - 1, f"this {kind} has too many axes", mend)
+        return Declaration(kind, name, (), sketch, line, (), body, source)
+
+    def _vectors(self, kind: str, most: int) -> tuple[tuple[Expr, ...], int]:
+        """The numbers in up to so many brackets, and how many each has."""
+        tokens, sketch = self.tokens, self._position(kind)
+        size = len(sketch)
+        while len(sketch) < most * size:
             self.at += tokens[self.at] == "," and tokens[self.at + 1] == "("
             start = self.at
-            second = self._position(kind)
-            if len(second) != len(sketch):
+            if tokens[start] != "(":
+                break
+            vector = self._position(kind)
+            sketch += vector
+            if len(vector) != size:
                 message = "this sketch mixes 2D with 3D"
                 raise Fault(start, message, "give both brackets the same number of coordinates")
-            sketch += second
-        return Declaration(kind, name, points, sketch, line)
+        return sketch, size
 
     def _position(self, kind: str) -> tuple[Expr, ...]:
         tokens, start = self.tokens, self.at

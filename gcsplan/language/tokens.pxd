@@ -14,6 +14,7 @@ cdef Py_ssize_t _word_end(str code, Py_ssize_t at) except -1
 @cython.locals(exponent=Py_ssize_t)
 cdef Py_ssize_t _number_end(str code, Py_ssize_t at) except -1
 
+cdef Py_ssize_t _text_end(str code, Py_ssize_t at) except -1
 cdef Py_ssize_t _digits_end(str code, Py_ssize_t at) except -1
 cdef Py_ssize_t _token_start(str code, Py_ssize_t at) except -1
 

@@ -6,6 +6,7 @@ need one ask `places`, which scans that statement again.
 
 from __future__ import annotations
 
+import json
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -88,9 +89,25 @@ def _token_end(code: str, start: int) -> int:
         return _word_end(code, _number_end(code, start))
     if (first in "<>=" and code[at] == "=") or (first == "*" and code[at] == "*"):
         return at + 1
+    if first == '"':
+        return _text_end(code, at)
     if first == "+" and code[at] == "/" and code[at + 1] == "-":
         return at + 2
     return max(_word_end(code, start), at)
+
+
+def _text_end(code: str, at: int) -> int:
+    """Past the closing quote. With none before a comment, the opening one is a token alone."""
+    end = at
+    while code[end] not in '"#':
+        end += 2 if code[end] == "\\" and code[end + 1] != "#" else 1
+    return end + 1 if code[end] == '"' else at
+
+
+def in_quotes(text: str) -> str:
+    """The token for any text: a JSON string, with escapes for what would not be read back."""
+    is_stable = text.isprintable() and unicodedata.normalize("NFC", text.translate(_LOOKALIKES)) == text
+    return json.dumps(text, ensure_ascii=not is_stable or len(text) > MAX_NAME_LENGTH).replace("#", r"\u0023")
 
 
 def _word_end(code: str, at: int) -> int:

@@ -95,6 +95,10 @@ class Builder:
         # The register of the file's `tolerance`, if it has one above 0.
         self.tolerance: int | None = None
         self.points_on: dict[str, dict[str, Registers]] = {}
+        # By a measure of turning and its frames: the helper that holds it, and the value that the
+        # file gives it or bounds it round. Only those that an equation uses get a helper.
+        self.turns: dict[tuple[str, ...], int | None] = {}
+        self.usual_turns: dict[tuple[str, ...], float] = {}
         self._lengths: dict[tuple[Registers, ...], int] = {}
         self._apart: set[tuple[Registers, ...]] = set()
         self.begin("", 0)
@@ -228,6 +232,14 @@ class Builder:
             self.require(">" if name else ">=", residuals.itself, register)
             self._lengths[key] = register
         return self._lengths[key]
+
+    def define_plane(self, normal: Node, offset: Node, corners: Sequence[Registers]) -> None:
+        """Make a plane's nodes helpers, which follow three points."""
+        normal.helper = offset.helper = True
+        a, b, c = corners
+        for corner in corners:
+            self.internal(Role.DEFINITION, residuals.height, corner, normal.registers, *offset.registers)
+        self.require(">", residuals.volume, a, b, a, c, self.zero, normal.registers)
 
     def name_of(self, registers: Registers) -> str:
         node = self.system.node_of[registers[0]]

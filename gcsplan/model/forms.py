@@ -20,15 +20,18 @@ ACCEPTS = {
     "arc": ("arc",),
     "plane": ("plane",),
     "sphere": ("sphere",),
-    "object": ("point", "line", "segment", "circle", "arc", "plane", "sphere", "var"),
+    "cylinder": ("cylinder",),
+    "frame": ("frame", "body"),
 }
+ACCEPTS["object"] = ("var", *dict.fromkeys([kind for kinds in ACCEPTS.values() for kind in kinds]))
 FREE_LINE = "free line"
 _MOST_REMEMBERED_KINDS = 6
 
 
 def kind_of(declaration: Declaration) -> str:
     """Its keyword, or `FREE_LINE` for a line declared without points."""
-    return FREE_LINE if declaration.kind == "line" and not declaration.points else declaration.kind
+    is_free = declaration.kind == "line" and not declaration.parents
+    return FREE_LINE if is_free else declaration.kind
 
 
 def _accepts(word: str, kind: str) -> bool:
@@ -79,7 +82,7 @@ class FormTable:
             for name in names.split():
                 for signature in signatures:
                     kinds = tuple(signature.removesuffix("...").split())
-                    solid = "plane" in kinds or "sphere" in kinds
+                    solid = not {"plane", "sphere", "cylinder"}.isdisjoint(kinds)
                     flat = "circle" in kinds or "arc" in kinds
                     where = (3,) if solid else (2,) if flat else spaces
                     form = Form(name, kinds, where, signature.endswith("..."), build)

@@ -37,9 +37,10 @@ def point_to_round(b: Builder, p: Registers, curve: Round) -> Measured:
     return Measured(_from_rim, (curve.centre, p, curve.radius), _POINT, (p, curve))
 
 
-def _set_flat(
+def set_flat(
     b: Builder, flat: Line | Plane, curve: Round, centre: Measured, gap: int, signed: bool = False
 ) -> None:
+    """The equation of `flat_to_round`."""
     height = b.lifted(f"distance({b.name_of(curve.centre)}, {flat.name})", centre)
     side = ONE if signed else b.side(r.same, height, curve.radius)
     b.equation(r.apart_by, height, curve.radius, side, gap)
@@ -49,7 +50,7 @@ def _touch(b: Builder, flat: Line | Plane, curve: Round, _: Measured) -> None:
     predicates.tangent(b, curve, flat)
 
 
-_FLAT = Dimension(_set_flat, {0.0: _touch}, signed_form=Dimension(partial(_set_flat, signed=True)))
+_FLAT = Dimension(set_flat, {0.0: _touch}, signed_form=Dimension(partial(set_flat, signed=True)))
 
 
 def flat_to_round(flat: Line | Plane, curve: Round, centre: Measured) -> Measured:
@@ -60,9 +61,13 @@ def flat_to_round(flat: Line | Plane, curve: Round, centre: Measured) -> Measure
     )
 
 
-def _clearance(a: Vector, b: Vector, first: Number, second: Number) -> Number:
-    apart = r.span_length(a, b)
+def clearance(apart: Number, first: Number, second: Number) -> Number:
+    """Between two rounds of these radii, whose centres are so far `apart`."""
     return maximum(apart - first - second, abs(first - second) - apart)
+
+
+def _clearance(a: Vector, b: Vector, first: Number, second: Number) -> Number:
+    return clearance(r.span_length(a, b), first, second)
 
 
 def _wall(first: Number, second: Number) -> Number:
@@ -87,8 +92,13 @@ def _set_rounds(b: Builder, first: Round, second: Round, gap: int) -> None:
         b.equation(r.apart_by, *radii, b.side(r.same, *radii), gap)
         return
     outside = b.side(r.outside, first.centre, second.centre, *radii)
+    set_apart(b, b.length(first.centre, second.centre), radii, outside, gap)
+
+
+def set_apart(b: Builder, apart: int, radii: tuple[int, int], outside: int, gap: int) -> None:
+    """Two rounds whose centres are `apart` have this gap, `outside` each other or one within."""
     larger = b.side(_reach, *radii, outside, ONE)
-    b.equation(_spaced, b.length(first.centre, second.centre), *radii, outside, larger, gap)
+    b.equation(_spaced, apart, *radii, outside, larger, gap)
     b.require(">=", _reach, *radii, outside, larger)
 
 

@@ -36,6 +36,11 @@ def plane_through(a: Vector, b: Vector, c: Vector) -> list[Number]:
 
 def sketch_registers(b: Builder, name: str, purpose: str) -> Registers:
     """Constants that hold what the sketch gives for each of an object's own registers."""
+    if body := b.system.bodies.get(name):
+        return body.drawn
+    if carrier := b.statements.objects[name].body:
+        mend = f"constrain {carrier} instead, or join {name} to another object"
+        raise b.error(f"{name} moves with {carrier}, and has no place of its own {purpose}", mend)
     kind, sketch, origin = b.statements.objects[name].kind, b.drawn(name, purpose), b.system.origin
     if kind == "point":
         return tuple(b.constant(x, DISTANCE, shift) for x, shift in zip(sketch, origin))
@@ -70,7 +75,7 @@ def _hold(b: Builder, name: str) -> None:
     for point in shape.points:
         _hold(b, point)
     own = [node for node in shape.nodes if not node.helper]
-    if own:
+    if own or shape.body:
         values = iter(sketch_registers(b, name, "to be fixed at"))
         for node in own:
             for register in node.registers:

@@ -12,11 +12,13 @@ from operator import sub
 from gcsplan.errors import Complaint, InputError
 from gcsplan.model import residuals as r
 from gcsplan.model import sketch, tolerancing, tracing
+from gcsplan.model.bodies import declare_bodies
 from gcsplan.model.builder import Builder
 from gcsplan.model.constraints import state
 from gcsplan.model.domains import move_vars_into_domain
 from gcsplan.model.expressions import Measure
 from gcsplan.model.holding import plane_through, sketch_registers
+from gcsplan.model.joints import note_turns
 from gcsplan.model.limits import MAX_COMPLAINTS, MAX_VALUE, too_many_errors
 from gcsplan.model.statements import Comparison, Declaration, Statements
 from gcsplan.model.system import (
@@ -30,11 +32,12 @@ from gcsplan.model.system import (
     Shape,
     System,
 )
-from gcsplan.model.views import Line, Offset, Pair, Plane, Round
+from gcsplan.model.views import Cylinder, Line, Offset, Pair, Plane, Round
 from gcsplan.numeric.partition import Partition
 from gcsplan.numeric.vectors import dot
 
 _MOST_PARAMS_LISTED = 20
+_WITH_RADIUS = "circle", "sphere", "cylinder"
 
 
 def unknown_param(name: str, params: Mapping[str, object], path: str = "") -> Complaint:
@@ -60,12 +63,17 @@ def lower(
         statements, System(statements.space, statements.unit, (0.0,) * statements.space), parallel
     )
     _declare_params(b, values or {})
-    points = [d for d in statements.objects.values() if d.kind == "point"]
+    points = [d for d in statements.objects.values() if d.kind == "point" and not d.body]
     _declare_points(b, points)
+    declare_bodies(b)
     complaints: list[Complaint] = []
     for declaration in statements.objects.values():
-        if declaration.kind != "point":
+        if declaration.name not in b.views:
             _declare(b, declaration)
+    if b.system.bodies:
+        order = sorted(statements.objects, key=lambda name: b.kinds[name] != "point")
+        b.system.shapes = {name: b.system.shapes[name] for name in order}
+    note_turns(b)
     _note_points_on_curves(b)
     tolerancing.declare_usual(b)
     for constraint in statements.constraints:
@@ -141,10 +149,11 @@ def _declare(b: Builder, declaration: Declaration) -> None:
         radius = b.length(centre, start, f"radius({name})")
         b.equation(r.distance, centre, end, radius)
         b.views[name] = Round(name, centre, radius, (start, end))
-    elif kind in ("circle", "sphere"):
+    elif kind in _WITH_RADIUS:
         (radius,) = system.node(Kind.SCALAR, f"radius({name})", [0.0]).registers
         b.require(">", r.itself, radius)
-        b.views[name] = Round(name, points[0], radius)
+        is_cylinder, (start, end) = kind == "cylinder", (points[0], points[-1])
+        b.views[name] = Cylinder(name, start, end, start, radius=radius) if is_cylinder else Round(name, start, radius)
     elif kind != "plane" and points:
         b.views[name] = Line(name, points[0], points[1], points[0])
     else:
@@ -158,7 +167,7 @@ def _declare(b: Builder, declaration: Declaration) -> None:
         if declaration.sketch:
             for register, drawn in zip(own, sketch_registers(b, name, "")):
                 system.values[register] = system.values[drawn]
-            if kind in ("circle", "sphere") and system.values[own[0]] <= 0:
+            if kind in _WITH_RADIUS and system.values[own[0]] <= 0:
                 message = f"{name} is drawn with a radius that is not positive"
                 raise b.error(message, "give a rough size after `~`, or leave the sketch out")
 
@@ -183,11 +192,8 @@ def _declare_flat(b: Builder, declaration: Declaration, points: list[Registers])
         b.views[name] = Line(name, b.zero, u, place.registers)
     place.direction = direction
     if points:
-        direction.helper = place.helper = True
         b.read_from_sketch(u + place.registers, plane_through, *points)
-        for point in points:
-            b.internal(Role.DEFINITION, r.height, point, u, *place.registers)
-        b.require(">", r.volume, points[0], points[1], points[0], points[2], b.zero, u)
+        b.define_plane(direction, place, points)
 
 
 def _declare_measures(b: Builder) -> None:
@@ -226,20 +232,21 @@ def _note_points_on_curves(b: Builder) -> None:
             curve, point = sorted(names, key=lambda each: objects[each].kind == "point")
             pairs.append((curve, point))
         elif name == "concentric":
-            places.join(*[objects[each].points[0] for each in names])
+            places.join(*[(*objects[each].points, each)[0] for each in names])
     for each in curves:
         if isinstance(view := b.views[each.name], Round):
-            view.hub = places.find(each.points[0])
+            view.hub = places.find((*each.points, each.name)[0])
     for curve, point in pairs:
         registers = b.system.shapes[point].nodes[0].registers
         b.points_on.setdefault(curve, {}).setdefault(places.find(point), registers)
 
 
 def _note_params_in_sketch(b: Builder) -> None:
-    """The sketch of what is fixed is a dimension. Any other only moves with its params."""
+    """The sketch of what is fixed or carried is a dimension. Any other only moves with its params."""
     system = b.system
     for name, declaration in b.statements.objects.items() if system.params else ():
-        if name not in b.held and not all([isinstance(x, float) for x in declaration.sketch]):
+        is_exact = name in b.held or declaration.body
+        if not is_exact and not all([isinstance(x, float) for x in declaration.sketch]):
             own = [register for node in system.shapes[name].nodes for register in node.registers]
             pairs = zip(own, sketch_registers(b, name, ""))
             system.drawn_by.update({i: drawn for i, drawn in pairs if drawn in system.labels})
@@ -251,9 +258,10 @@ def _release_held(b: Builder) -> None:
     held = [system.shapes[name] for name in b.held]
     nodes: set[Node] = {node for shape in held for node in shape.nodes if not node.helper}
     arcs = {(name,) for name in b.held if system.shapes[name].kind == "arc"}
-    if arcs or any(node.kind is Kind.DIRECTION for node in nodes):
+    if arcs or system.bodies or any(node.kind is Kind.DIRECTION for node in nodes):
         equations, system.equations = system.equations, []
         for equation in equations:
-            own = equation.role is Role.NORM and equation.nodes[0] in nodes
+            is_inner = equation.role is Role.NORM or (equation.role is Role.HELD and not equation.owners)
+            own = is_inner and nodes.issuperset(equation.nodes)
             released = own or equation.owners in arcs
             (system.conditions if released else system.equations).append(equation)

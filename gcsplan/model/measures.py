@@ -6,18 +6,21 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from gcsplan.model import gaps, predicates
+from gcsplan.model import cylinders, gaps, predicates
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder, Dimension, Measured
 from gcsplan.model.forms import FormTable
+from gcsplan.model.joints import add_joint_measures
 from gcsplan.model.system import CONSTANT, FREE, ONE, Argument, Registers, Role
-from gcsplan.model.views import Line, Offset, Plane, Round
+from gcsplan.model.views import Cylinder, Line, Offset, Plane, Round
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.vectors import Vector, cross, square, sub
 
 MEASURES = FormTable()
 form = MEASURES.form
 Point = Registers
+
+add_joint_measures(MEASURES)
 
 
 def _unsigned(function: r.Residual) -> r.Residual:
@@ -119,7 +122,7 @@ _RADIUS = Dimension(residual=r.same, low=_LEAST_RADIUS)
 _DIAMETER = Dimension(low=_LEAST_RADIUS)
 
 
-@form("radius", "circle", "sphere")
+@form("radius", "circle", "sphere", "cylinder")
 def radius(b: Builder, curve: Round) -> Measured:
     return Measured(r.itself, (curve.radius,), _RADIUS, (curve,))
 
@@ -133,11 +136,22 @@ def flat_to_round(b: Builder, flat: Line | Plane, curve: Round) -> Measured:
     return gaps.flat_to_round(flat, curve, point_to_flat(b, curve.centre, flat))
 
 
+@form("distance", *cylinders.SIGNATURES, "cylinder point")
+def from_cylinder(b: Builder, cylinder: Cylinder, other: cylinders.Other) -> Measured:
+    centre = point_to_flat(b, *cylinders.core(b, cylinder, other))
+    return cylinders.from_cylinder(b, cylinder, other, centre)
+
+
+@predicates.form("tangent", *cylinders.SIGNATURES)
+def touching_cylinder(b: Builder, cylinder: Cylinder, other: cylinders.Other) -> None:
+    cylinders.touch(b, cylinder, other, point_to_flat(b, *cylinders.core(b, cylinder, other)))
+
+
 def _twice(x: Number) -> Number:
     return 2 * x
 
 
-@form("diameter", "circle", "sphere")
+@form("diameter", "circle", "sphere", "cylinder")
 def diameter(b: Builder, curve: Round) -> Measured:
     return Measured(_twice, (curve.radius,), _DIAMETER, (curve,))
 
@@ -215,7 +229,7 @@ _SLOPE = Dimension(
 )
 
 
-@form("angle", "line line", "plane plane")
+@form("angle", "line line", "plane plane", *predicates.AXES)
 def angle_between(b: Builder, first: Line | Plane, second: Line | Plane) -> Measured:
     return Measured(r.unsigned_angle, first.ends + second.ends, _ANGLES[b.space], (first, second))
 
@@ -225,7 +239,7 @@ def angle_at(b: Builder, p: Point, vertex: Point, q: Point) -> Measured:
     return angle_between(b, Line("", vertex, p, vertex), Line("", vertex, q, vertex))
 
 
-@form("angle", "line plane")
+@form("angle", "line plane", "cylinder plane")
 def angle_to_plane(b: Builder, line: Line, plane: Plane) -> Measured:
     return Measured(_unsigned(r.signed_slope), (*line.ends, plane.head), _SLOPE, (line, plane))
 

@@ -7,7 +7,10 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from gcsplan.model.expressions import Expr, Measure, Name, leaves
+from gcsplan.model.joints import TURNS
 from gcsplan.model.statements import Comparison, Constraint, Param, Statements, objects_of
+
+_SIGNED = "signed_angle", *TURNS
 
 
 def with_vars_as_measures(statements: Statements, kept: Collection[str] = ()) -> Statements:
@@ -54,7 +57,7 @@ def _defining(name: str, constraint: Constraint, statements: Statements) -> Expr
     if all([isinstance(each, Name) and each.name in statements.params for each in parts]):
         return None
     # A sketch beyond a half turn picks another of an angle's values than a measure has.
-    is_signed = any([isinstance(each, Measure) and each.name == "signed_angle" for each in parts])
+    is_signed = any([isinstance(each, Measure) and each.name in _SIGNED for each in parts])
     drawn = statements.objects[name].sketch
     is_wound = any([not (isinstance(x, float) and abs(x) <= 180) for x in drawn])
     return None if is_signed and is_wound else value

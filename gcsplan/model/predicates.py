@@ -6,15 +6,19 @@ from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
 from gcsplan.model.forms import FormTable
 from gcsplan.model.holding import fix, rigid, spread
+from gcsplan.model.joints import add_joints
 from gcsplan.model.system import ONE, Registers
-from gcsplan.model.views import Line, Plane, Round
+from gcsplan.model.views import Cylinder, Line, Plane, Round
 
 PREDICATES = FormTable()
 form = PREDICATES.form
 Point = Registers
+# A cylinder stands for its axis in these.
+AXES = "cylinder cylinder", "cylinder line"
 
 form("fix", "object ...")(fix)
 form("rigid", "point point ...")(rigid)
+add_joints(PREDICATES)
 
 
 @form("coincident", "point point")
@@ -35,6 +39,11 @@ def on(b: Builder, p: Point, flat: Line | Plane) -> None:
 @form("on incident", "point circle", "point sphere")
 def on_round(b: Builder, p: Point, curve: Round) -> None:
     b.equation(r.distance, curve.centre, p, curve.radius)
+
+
+@form("on incident", "point cylinder")
+def on_cylinder(b: Builder, p: Point, cylinder: Cylinder) -> None:
+    at_distance(b, p, cylinder, cylinder.radius)
 
 
 @form("within", "point segment")
@@ -61,21 +70,22 @@ def line_in_plane(b: Builder, line: Line, plane: Plane) -> None:
         on(b, line.head, plane)
 
 
-@form("parallel", "line line", "plane plane")
-@form("perpendicular", "line plane")
+@form("parallel", "line line", "plane plane", *AXES)
+@form("perpendicular", "line plane", "cylinder plane")
 def parallel(b: Builder, first: Line | Plane, second: Line | Plane) -> None:
     b.aligned(*first.ends, *second.ends)
     b.apart(first, second)
 
 
-@form("perpendicular", "line line", "plane plane")
-@form("parallel", "line plane")
+@form("perpendicular", "line line", "plane plane", *AXES)
+@form("parallel", "line plane", "cylinder plane")
 def perpendicular(b: Builder, first: Line | Plane, second: Line | Plane) -> None:
     b.equation(r.perpendicular, *first.ends, *second.ends)
     b.apart(first, second)
 
 
 @form("coincident", "line line", "plane plane")
+@form("coaxial", *AXES)
 def coincident_flats(b: Builder, first: Line | Plane, second: Line | Plane) -> None:
     parallel(b, first, second)
     overlapping(b, first, second)
@@ -167,8 +177,8 @@ def equal_lengths(b: Builder, first: Line, second: Line) -> None:
     b.equation(r.equal_spans, *first.ends, *second.ends)
 
 
-@form("equal", "circle circle", "sphere sphere")
-def equal_radii(b: Builder, first: Round, second: Round) -> None:
+@form("equal", "circle circle", "sphere sphere", "cylinder cylinder")
+def equal_radii(b: Builder, first: Round | Cylinder, second: Round | Cylinder) -> None:
     b.equation(r.same, first.radius, second.radius)
 
 

@@ -10,15 +10,18 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
+from gcsplan.numeric import poses
 from gcsplan.numeric.formula import Number, atan2, cos, root, sin
 from gcsplan.numeric.vectors import (
     Vector,
+    add,
     cross,
     determinant,
     dot,
     left_of,
     norm,
     normalised,
+    scaled,
     square,
     sub,
     wedge,
@@ -293,6 +296,63 @@ def swept(centre: Vector, start: Vector, end: Vector, angle: Number) -> Number:
     return turned(centre, start, centre, end, 1.0, angle)
 
 
+def body_pose(basis: Vector) -> list[Number]:
+    """From a body's anchors, and then one over its reach."""
+    space = 3 if len(basis) == 10 else 2
+    centre, *tips = [basis[k : k + space] for k in range(0, space * space, space)]
+    x, *others = [poses.in_space(scaled(sub(tip, centre), basis[-1])) for tip in tips]
+    y = others[0] if others else [-x[1], x[0], 0.0]
+    return [*poses.in_space(centre), *x, *y, *(cross(x, y) if others else (0.0, 0.0, 1.0))]
+
+
+def _span(first: Vector, p: Vector, second: Vector, q: Vector) -> list[Number]:
+    """From the point `p` on one body to the point `q` on another."""
+    a, b = body_pose(first), body_pose(second)
+    return add(sub(b[:3], a[:3]), sub(poses.rotated(b, q), poses.rotated(a, p)))
+
+
+def slid(first: Vector, p: Vector, u: Vector, second: Vector, q: Vector) -> Number:
+    """How far `q` on the second body lies from `p` on the first, along the first's axis `u`."""
+    return dot(poses.rotated(body_pose(first), u), _span(first, p, second, q))
+
+
+def slid_by(*arguments: Any) -> Number:
+    value: Number = arguments[-1]
+    return slid(*arguments[:-1]) - value
+
+
+def leaning(first: Vector, u: Vector, second: Vector, v: Vector) -> Number:
+    """The cosine between an axis on one body and an axis on another."""
+    return dot(poses.rotated(body_pose(first), u), poses.rotated(body_pose(second), v))
+
+
+def _seen(first: Vector, frame: Vector, second: Vector, other: Vector, turn: Number) -> Vector:
+    """Along the x and y axes of a frame that is turned so far: the other frame's x axis, or if
+    `other` has that frame's origin too, the way to that."""
+    x, y = poses.axis(frame, "x"), poses.axis(frame, "y")
+    if len(other) == 3:
+        seen = [leaning(first, u, second, other) for u in (x, y)]
+    else:
+        seen = [slid(first, frame[:3], u, second, other[:3]) for u in (x, y)]
+    return dot((cos(turn), sin(turn)), seen), wedge((cos(turn), sin(turn)), seen)
+
+
+def turn_near(first: Vector, frame: Vector, second: Vector, other: Vector, near: Number) -> Number:
+    """The angle at which a frame sees another, within a half turn of `near`."""
+    x, y = _seen(first, frame, second, other, near)
+    return near + atan2(y, x)
+
+
+def turn_is(*arguments: Any) -> Number:
+    """`turn_near`, of all but the last argument, is that one or whole half turns from it."""
+    return _seen(*arguments[:4], arguments[-1])[1]  # type: ignore[call-arg]
+
+
+def turn_faces(*arguments: Any) -> Number:
+    """Positive where `turn_is` holds but for whole turns."""
+    return _seen(*arguments[:4], arguments[-1])[0]  # type: ignore[call-arg]
+
+
 def _signed(measure: Residual) -> Residual:
     return lambda *arguments: arguments[-2] * measure(*arguments[:-2])
 
@@ -315,6 +375,7 @@ READINGS: dict[Residual, Callable[..., Number | Sequence[Number]]] = {
     skew: _signed(skew_gap),
     cone: _cone_angle,
     twisted: lambda *arguments: angle_about(*arguments[:-2]),
+    turn_is: lambda *arguments: turn_near(*arguments[:-1]),
     off_round: _signed(beyond),
     slope: _slope_angle,
     cylinder: lambda p, base, tail, head, _: off_axis(p, base, tail, head),

@@ -20,7 +20,7 @@ from gcsplan.numeric.kernels import scalar_function
 # A sketch this many times further from the origin than it is wide is worked on from nearby.
 _FAR_OFF = 100
 # The measures whose value is a length.
-LENGTHS = ("distance", "signed_distance", "length", "radius", "diameter")
+LENGTHS = ("distance", "signed_distance", "length", "radius", "diameter", "slide")
 
 
 def far_origin(b: Builder, drawn: list[Sequence[float]]) -> tuple[float, ...] | None:
@@ -92,9 +92,9 @@ def complete(b: Builder) -> None:
         return [scale * rng.uniform(-1, 1) for _ in range(b.space)]
 
     # With no point drawn, the first lies at the origin, the second on the x axis, and so on.
-    axes = b.space if any(n.sketched for n in system.nodes if n.kind is Kind.POINT) else 0
+    axes = b.space if system.bodies or any(n.sketched for n in system.nodes if n.kind is Kind.POINT) else 0
     for shape in system.shapes.values():
-        if shape.nodes and not shape.nodes[0].sketched:
+        if shape.nodes and not shape.nodes[0].sketched and not shape.body:
             drawn: list[float]
             if shape.kind in ("line", "plane"):
                 build = free_line if shape.kind == "line" else free_plane

@@ -31,6 +31,8 @@ class Declaration:
     `kind` is its keyword. `points` are those it is defined by. `sketch` is flat, and empty when
     there is none: a value, a radius, a position, two positions, or a position and a normal.
     A point of a rigid part takes its shape from its sketch, and may `start` somewhere else.
+    What a `body` carries is sketched exactly, in that body's coordinates. A body may have a
+    `source`, which is its name in a CAD file.
     """
 
     kind: Final[str]
@@ -39,6 +41,13 @@ class Declaration:
     sketch: Final[tuple[Expr, ...]] = ()
     line: Final[int] = field(default=0, compare=False)
     start: Final[tuple[float, ...]] = field(default=(), compare=False)
+    body: Final[str] = ""
+    source: Final[str | None] = None
+
+    @property
+    def parents(self) -> tuple[str, ...]:
+        """The objects that it is declared by: its points, or its body."""
+        return (self.body,) if self.body else self.points
 
 
 @dataclass(slots=True, unsafe_hash=True)
@@ -138,7 +147,7 @@ def _names_in(expr: Expr) -> list[str]:
 def names_in(item: Constraint | Declaration | Param) -> list[str]:
     """All the names that a statement uses: of objects, vars, params and measures."""
     if isinstance(item, Declaration):
-        return [*item.points, *[name for value in item.sketch for name in _names_in(value)]]
+        return [*item.parents, *[name for value in item.sketch for name in _names_in(value)]]
     if isinstance(item, Param):
         return _names_in(item.value)
     if item.tolerance is None:
@@ -152,7 +161,8 @@ def restricted(
     """Only these constraints, with `objects` and whatever else they are about."""
     declared = statements.objects
     names = [*objects, *(n for c in constraints for n in objects_of(c) if n in declared)]
-    names += [point for name in names for point in declared[name].points]
+    for name in names:
+        names += declared[name].parents
     kept = sorted((declared[name] for name in dict.fromkeys(names)), key=lambda each: each.line)
     return replace(
         statements,

@@ -15,8 +15,8 @@ cdef tuple _nodes_in(list node_of, tuple slots)
 cdef class System:
     cdef public object space, unit, origin
     cdef public list values, roles, node_of, definitions, limits, nodes
-    cdef public list equations, conditions, senses, constraints, tolerances, from_sketch
-    cdef public dict labels, params, shapes, drawn_by, foldings, gauges
+    cdef public list equations, conditions, senses, constraints, tolerances, from_sketch, joints
+    cdef public dict labels, params, shapes, drawn_by, foldings, gauges, bodies
 
     cdef _append(self, value, role, node)
     cpdef register(self, value, role=*)

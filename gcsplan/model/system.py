@@ -79,11 +79,63 @@ class Equation:
 
 @dataclass(slots=True)
 class Shape:
-    """A declared object: its keyword, the points that define it, and the nodes that it owns."""
+    """A declared object: its keyword, the points that define it, and the nodes that it owns.
+
+    A body and what it carries name that `body`, and are `shown` to users by these registers.
+    A body may have a `source`, which is its name in a CAD file.
+    """
 
     kind: str
     points: tuple[str, ...]
     nodes: tuple[Node, ...]
+    body: str = ""
+    shown: Registers = ()
+    source: str | None = None
+
+
+class Carried(NamedTuple):
+    """A node on a body. Its registers hold `function(pose, local)`, for the body's pose."""
+
+    node: Node
+    function: Residual
+    local: Registers
+
+
+@dataclass(eq=False, slots=True)
+class Body:
+    """A rigid body in natural coordinates: its `anchors` are points that it `carries`.
+
+    They are its centre, and a point on its x axis and in space on its y axis, a reach from there.
+    `basis` has their registers and then that of one over the reach. The body's pose is at its
+    centre, and `drawn` holds its anchors as they are sketched.
+    """
+
+    name: str
+    anchors: tuple[Node, ...]
+    basis: Registers
+    drawn: Registers
+    carries: list[Carried]
+
+
+@dataclass(eq=False, slots=True)
+class Frame:
+    """A frame on a body: `pose` holds it in the coordinates of the body's pose."""
+
+    name: str
+    body: Body
+    pose: Registers
+
+
+class Joint(NamedTuple):
+    """The constraint `name`, of a `kind` in `joints.JOINTS`.
+
+    Its `second` frame is turned over if it is drawn against the first.
+    """
+
+    name: str
+    kind: str
+    first: Frame
+    second: Frame
 
 
 class Limit(NamedTuple):
@@ -225,6 +277,8 @@ class System:
         self.constraints: list[str] = []
         self.drawn_by: dict[int, int] = {}
         self.from_sketch: list[Call] = []
+        self.bodies: dict[str, Body] = {}
+        self.joints: list[Joint] = []
 
     def register(self, value: float, role: str = CONSTANT) -> int:
         return self._append(value, role, None)
@@ -281,4 +335,5 @@ class System:
         twin.senses, twin.drawn_by = self.senses.copy(), self.drawn_by.copy()
         twin.foldings, twin.gauges = self.foldings.copy(), self.gauges.copy()
         twin.tolerances, twin.from_sketch = self.tolerances.copy(), self.from_sketch.copy()
+        twin.bodies, twin.joints = self.bodies, self.joints
         return twin

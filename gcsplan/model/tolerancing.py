@@ -12,6 +12,7 @@ from functools import cache
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder, Measured
 from gcsplan.model.expressions import Coordinate, Expr, Measure, Operation, expression_text
+from gcsplan.model.joints import TURNS
 from gcsplan.model.sketch import LENGTHS, typical_length
 from gcsplan.model.statements import constraint_id
 from gcsplan.model.system import DISTANCE, ONE, Equation, Limit, Tolerance, ToleranceKind, bind
@@ -20,7 +21,7 @@ from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Call, Formula, Number, atan2, cos, sin, trace
 from gcsplan.numeric.vectors import Vector
 
-_ANGLES = "angle", "signed_angle"
+_ANGLES = "angle", "signed_angle", *TURNS
 _RIGHT_ANGLE = 90.0
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from gcsplan.model.system import ZERO, Registers
+from gcsplan.model.system import ZERO, Frame, Registers
 
 # The names of two lines or planes.
 Pair = frozenset[str]
@@ -27,6 +27,13 @@ class Line:
     @property
     def free(self) -> bool:
         return self.tail[0] == ZERO
+
+
+@dataclass(slots=True, eq=False)
+class Cylinder(Line):
+    """Its axis, with a `radius`."""
+
+    radius: int = -1
 
 
 @dataclass(slots=True, eq=False)
@@ -69,4 +76,4 @@ class Offset:
     may_be_skew: bool
 
 
-View = Registers | Line | Plane | Round | int
+View = Registers | Line | Plane | Round | Frame | int

@@ -392,3 +392,13 @@ STUCK = 1e-4
 LARGEST_BLAMED = 600
 # Each sign doubles the trials that prove a row of a sweep to have no solution.
 DEAD_END_SIGNS = 8
+
+# ---- Mechanisms ----
+
+# Axes are parallel, or meet, if they miss by less than this share of their loop's size. A closed
+# form that rests on it then still passes the check.
+SAME_AXIS = 1e-10
+# An equation tells a screw's amount only if its coefficients exceed this, in sizes of its loop.
+WEAK_HARMONIC = 1e-6
+# Two balls and a turn are the longest way round a loop that a closed form can cut in two.
+LONGEST_CLOSED_LOOP = 7

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gcsplan.numeric.arrays import Floats
-from gcsplan.plan.figure import describe, measured
+from gcsplan.plan.figure import described, measured
 
 if TYPE_CHECKING:
     from gcsplan.backends.evaluate.program import Program
@@ -24,9 +24,9 @@ class Objects(Mapping[str, Any]):
         construction, position = self._program.construction, self._program.layout.position
         if gauge := construction.measures.get(name):
             return measured(gauge.formula, self._x[[position[i] for i in gauge.slots]])
-        _, layout, registers = construction.outputs[name]
-        numbers = self._x[[position[register] for register in registers]]
-        return describe(layout, numbers, np.array(construction.origin))
+        output = construction.outputs[name]
+        numbers = self._x[[position[register] for register in output.registers]]
+        return described(output, numbers, np.array(construction.origin))
 
     @property
     def _size(self) -> float:
@@ -41,8 +41,9 @@ class Objects(Mapping[str, Any]):
 
     def coordinates(self) -> Floats:
         """An array with a row for each point, in the order in which they are declared."""
-        origin = self._program.construction.origin
-        return np.asarray(self._x[self._program.layout.points.T].reshape(-1, len(origin)) + origin)
+        program, origin = self._program, self._program.construction.origin
+        own = program.layout.points.T[: program.point_count]
+        return np.asarray(self._x[own].reshape(-1, len(origin)) + origin)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._program.construction.names)

@@ -187,12 +187,15 @@ class Output(NamedTuple):
     """Where a solved object is: its keyword, and how its `registers` describe it.
 
     `layout` is `number`, `position`, `ends` (two points), `direction` (then an offset or a foot),
-    `normal` (then an offset), `corners` (three points) or `centre` (then a radius, then any ends).
+    `normal` (then an offset), `corners` (three points), `centre` (then a radius, then any ends) or
+    `axis` (two points and a radius). `body` has a body's basis and its own origin there, and
+    `frame` that basis and the frame's origin, x axis and z axis. A body may have a `source`.
     """
 
     kind: str
     layout: str
     registers: Registers
+    source: str | None = None
 
 
 class Driver(NamedTuple):
@@ -280,6 +283,17 @@ class Construction:
         places = {name: (place, 1) for place, name in enumerate(self.outputs)}
         places |= {name: (gauge.place, 0) for name, gauge in self.measures.items()}
         return sorted(places, key=places.__getitem__)
+
+    @property
+    def points(self) -> list[Registers]:
+        """Those whose moves measure the figure's: the users' own, and then bodies' anchors."""
+        space, outputs = self.space, self.outputs.values()
+        return [each.registers for each in outputs if each.layout == "position"] + [
+            each.registers[k : k + space]
+            for each in outputs
+            if each.layout == "body"
+            for k in range(0, space * space, space)
+        ]
 
     @property
     def results(self) -> dict[str, Registers]:

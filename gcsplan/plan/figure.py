@@ -10,9 +10,27 @@ from typing import Any
 
 import numpy as np
 
+from gcsplan.model.residuals import body_pose
+from gcsplan.numeric import poses
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import evaluate_rows
-from gcsplan.numeric.formula import Formula
+from gcsplan.numeric.formula import Formula, Number
+from gcsplan.numeric.vectors import add
+from gcsplan.plan.construction import Output
+
+# The layouts of a body and of a frame, which start with the body's basis.
+POSED = "body", "frame"
+
+
+def posed(layout: str, numbers: Sequence[Number], origin: Sequence[float]) -> dict[str, list[Any]]:
+    """The parts of a body or a frame, from any kind of number. A rotation is a list of rows."""
+    space = len(origin)
+    pose, own = body_pose(numbers[: space * space + 1]), numbers[space * space + 1 :]
+    place = add(poses.placed(pose, own[:3]), origin)
+    if layout == "body":
+        return {"position": place, "rotation": [pose[3 + k :: 3][:space] for k in range(space)]}
+    axes = {"z_axis": poses.rotated(pose, own[6:])} if space == 3 else {}
+    return {"point": place, **axes, "x_axis": poses.rotated(pose, own[3:6])[:space]}
 
 
 @np.errstate(all="ignore")
@@ -32,6 +50,10 @@ def describe(layout: str, numbers: np.ndarray, origin: Sequence[float] | Floats)
     first, rest = numbers[..., :space], numbers[..., space:]
     if layout == "number":
         return _first(numbers)
+    if layout in POSED:
+        parts = posed(layout, list(numbers.T), origin).items()  # type: ignore[arg-type]
+        arrays = {key: np.array(part) + 0.0 for key, part in parts}
+        return {key: np.moveaxis(a, -1, 0) if numbers.ndim > 1 else a for key, a in arrays.items()}
     if layout == "normal":
         return {"point": first * rest + origin, "normal": first}
     if layout == "direction":
@@ -42,10 +64,19 @@ def describe(layout: str, numbers: np.ndarray, origin: Sequence[float] | Floats)
         return {"center": point, "radius": _first(rest)}
     if layout == "ends":
         return {"point": point, "direction": _unit(rest - first)}
+    if layout == "axis":
+        direction = _unit(rest[..., :3] - first)
+        return {"point": point, "direction": direction, "radius": _first(rest[..., 3:])}
     if layout == "corners":
         normal = np.cross(rest[..., :3] - first, rest[..., 3:] - first)
         return {"point": point, "normal": _unit(normal)}
     return point
+
+
+def described(output: Output, numbers: np.ndarray, origin: Sequence[float] | Floats) -> Any:
+    """What `describe` gives, and for a body its source too."""
+    parts = describe(output.layout, numbers, origin)
+    return parts | {"source": output.source} if output.layout == "body" else parts
 
 
 def measured(formula: Formula, numbers: Floats) -> Any:
@@ -65,4 +96,7 @@ def register_count(layout: str, space: int) -> tuple[int, ...]:
         "corners": (9,) if space == 3 else (),
         "normal": (4,) if space == 3 else (),
         "direction": (3 * space - 3,),
+        "axis": (7,) if space == 3 else (),
+        "body": (space * space + 4,),
+        "frame": (space * space + 10,),
     }.get(layout, ())

@@ -46,6 +46,9 @@ _LAYOUTS = {
     "segment": ("ends",),
     "line": ("ends", "direction"),
     "plane": ("corners", "normal"),
+    "cylinder": ("axis",),
+    "body": ("body",),
+    "frame": ("frame",),
     **dict.fromkeys(("circle", "arc", "sphere"), ("centre",)),
 }
 
@@ -221,10 +224,11 @@ class _Reader:
         return step
 
     def output(self, entry: Any) -> Output:
-        kind, layout, registers = entry
+        kind, layout, registers, *source = entry
+        require(len(source) <= (kind == "body"), "only a body has a source")
         counts = register_count(layout, self.space) if layout in _LAYOUTS.get(kind, ()) else ()
         require(len(registers) in counts, "an object does not have the layout of its kind")
-        return Output(kind, layout, self.registers(registers))
+        return Output(kind, layout, self.registers(registers), *_texts(source))
 
     def gauge(self, entry: Any) -> Gauge:
         number, inputs, place = entry

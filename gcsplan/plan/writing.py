@@ -99,8 +99,8 @@ def to_document(
             for register, low, high, *rest in construction.limits
         ],
         "objects": [
-            [name, kind, layout, writer.numbered(registers)]
-            for name, (kind, layout, registers) in construction.outputs.items()
+            [name, kind, layout, writer.numbered(registers), *[source] * (source is not None)]
+            for name, (kind, layout, registers, source) in construction.outputs.items()
         ],
         "measures": [
             [name, writer.formula(formula), writer.numbered(slots), place]

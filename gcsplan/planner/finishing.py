@@ -13,6 +13,13 @@ from gcsplan.planner.steps import wording
 from gcsplan.planner.tearing import tear_blocks
 from gcsplan.planner.workspace import Workspace
 
+# By kind, for an object that is made of points and for one that is not.
+_LAYOUTS = {
+    **dict.fromkeys(("circle", "arc", "sphere"), "centre"),
+    **{"line": "ends", "segment": "ends", "plane": "corners", "cylinder": "axis"},
+}
+_FREE_LAYOUTS = {"var": "number", "line": "direction", "plane": "normal"}
+
 
 class Outline(NamedTuple):
     """What planning each part of a problem has added up to.
@@ -151,21 +158,21 @@ def _inputs(step: Step) -> list[int]:
 
 
 def _located(system: System, ground: Cluster, shape: Shape) -> Output:
-    kind, layout, registers = output_of(system, shape)
-    return Output(kind, layout, ground.locate(registers))
+    kind, layout, registers, source = output_of(system, shape)
+    return Output(kind, layout, ground.locate(registers), source)
 
 
 def output_of(system: System, shape: Shape) -> Output:
     """Where an object is among the system's own registers."""
     if shape.kind == "point":
         return Output("point", "position", shape.nodes[0].registers)
+    if shape.body:
+        return Output(shape.kind, _LAYOUTS.get(shape.kind, shape.kind), shape.shown, shape.source)
     points = [i for name in shape.points for i in system.shapes[name].nodes[0].registers]
     own = [register for node in shape.nodes for register in node.registers]
-    if shape.kind in ("circle", "arc", "sphere"):
-        layout, registers = "centre", points[: system.space] + own + points[system.space :]
-    elif points:
-        layout, registers = "corners" if shape.kind == "plane" else "ends", points
-    else:
-        layouts = {"var": "number", "line": "direction", "plane": "normal"}
-        layout, registers = layouts[shape.kind], own
-    return Output(shape.kind, layout, tuple(registers))
+    if not points:
+        return Output(shape.kind, _FREE_LAYOUTS[shape.kind], tuple(own))
+    layout = _LAYOUTS[shape.kind]
+    if layout == "centre":
+        points[system.space : system.space] = own
+    return Output(shape.kind, layout, tuple(points + own * (layout == "axis")))

@@ -51,6 +51,8 @@ class Workspace:
         for name, shape in shapes.items():
             for point in shape.points:
                 self.objects[shapes[point].nodes[0]] += (name,)
+            if shape.kind == "frame":
+                self.objects[shapes[shape.body].nodes[0]] += (name,)
         # Nodes that stand for the rotation or the position of a cluster.
         self.poses: set[Node] = set()
         # Nodes that lead from one point to others: the turns of hinges, and spans.
@@ -70,6 +72,11 @@ class Workspace:
         return {
             e.slots[-1]: e for e in given if e.slots[-1] > ONE and not system.node_of[e.slots[-1]]
         }
+
+    @cached_property
+    def joint_numbers(self) -> dict[tuple[str, ...], int]:
+        """Each joint's place among the system's, by the owners of its equations."""
+        return {(joint.name,): k for k, joint in enumerate(self.system.joints)}
 
     def register(self, value: float, role: str = CONSTANT) -> int:
         self.witness.values.append(value)

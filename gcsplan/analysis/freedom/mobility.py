@@ -37,12 +37,13 @@ class Mobility:
 
     @cached_property
     def nodes_of(self) -> dict[str, list[Node]]:
-        """For each object, every node that it takes to draw it."""
+        """For each object but the frames, every node that it takes to draw it."""
         shapes = self.system.shapes
         return {
             name: [shapes[point].nodes[0] for point in shape.points]
             + [node for node in shape.nodes if not node.helper]
             for name, shape in shapes.items()
+            if shape.kind != "frame"
         }
 
     def _is_still(self, node: Node) -> bool:
@@ -51,7 +52,7 @@ class Mobility:
     @cached_property
     def rigid_parts(self) -> list[list[str]]:
         """Maximal rigid sets of two objects or more, largest first. Vars are in none."""
-        names = [name for name, shape in self.system.shapes.items() if shape.kind != "var"]
+        names = [name for name in self.nodes_of if self.system.shapes[name].kind != "var"]
         if not self.structure.dof:
             return [names] if names else []
         position = {name: i for i, name in enumerate(names)}
@@ -97,7 +98,7 @@ class Mobility:
             alone = [
                 [name]
                 for name, shape in shapes.items()
-                if shape.kind in ("point", "line", "plane") and not shape.points
+                if shape.kind in ("point", "line", "plane", "body") and not shape.points
             ]
             still.update(*(self.rigid_parts or alone)[:1])
-        return [name for name in shapes if name not in still]
+        return [name for name in self.nodes_of if name not in still]

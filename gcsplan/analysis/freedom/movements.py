@@ -38,7 +38,7 @@ class Movements:
         self.witness = witness = mobility.witness
         self.tolerance = max(1e-7, 100 * witness.tolerance)
         moving = set(mobility.movable)
-        self.still = [name for name in system.shapes if name not in moving]
+        self.still = [name for name in mobility.nodes_of if name not in moving]
         echelon = echelon_of(witness, mobility.structure.basis.independent)
         for node in dict.fromkeys(node for name in self.still for node in mobility.nodes_of[name]):
             for register in node.registers:

@@ -27,7 +27,7 @@ def draw_network(system: System) -> bool:
     build those on too few of their data.
     """
     points = [node for node in system.nodes if not node.helper]
-    if not all([node.kind is Kind.POINT for node in points]):
+    if system.bodies or not all([node.kind is Kind.POINT for node in points]):
         return False
     bounds, is_measured = _bounds(system, {node: i for i, node in enumerate(points)})
     if not bounds or not (is_measured or len(bounds) > (system.space + 0.5) * len(points)):

@@ -13,7 +13,7 @@ from itertools import combinations
 import numpy as np
 
 from gcsplan.figure.equations import Equations
-from gcsplan.model.residuals import gap, itself, same
+from gcsplan.model.residuals import gap, itself, leaning, same
 from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch
@@ -46,6 +46,12 @@ def count_collapsed(system: System, before: list[float], after: list[float], sca
         apart = math.dist(*([after[i] for i in point.registers] for point in pair))
         count += apart < _COLLAPSED * scale
     return count
+
+
+def count_turned_over(system: System, values: list[float]) -> int:
+    """The joints' axes that run against their drawn sides, which is another mechanism."""
+    batch = Batch([e for e in system.conditions if e.residual is leaning], [])
+    return int(np.sum(~(batch.linearise(batch.gather(values))[0] > 0)))
 
 
 def propped(

@@ -25,6 +25,7 @@ Row = dict[int, float]
 
 USUAL_TOLERANCE = 1e-9
 _MOST_RECENT = 10_000
+_RADIAN = 57.3
 
 
 class Witness:
@@ -194,5 +195,7 @@ def _weights(system: System, scale: float) -> Floats:
 def weight(system: System, register: int, scale: float) -> float:
     role = system.roles[register]
     if role == FREE:
-        return abs(system.values[register]) or 1.0
+        node = system.node_of[register]
+        # A helper that is no length is an angle, which is not small for being near 0.
+        return _RADIAN if node and node.helper else abs(system.values[register]) or 1.0
     return scale if role == LENGTH else 1.0

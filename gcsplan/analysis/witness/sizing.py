@@ -13,7 +13,7 @@ import numpy as np
 
 from gcsplan.analysis.witness.configuration import weight
 from gcsplan.model.sketch import typical_length
-from gcsplan.model.system import Kind, Node, System
+from gcsplan.model.system import FREE, Kind, Node, System
 from gcsplan.numeric.arrays import Floats, Ragged
 
 
@@ -52,7 +52,7 @@ def figure_sizes(system: System, values: Sequence[float], exact: bool = False) -
     for node in [node for node in system.nodes if node.kind is not point]:
         first = node.registers[0]
         size = weight(system, first, scale)
-        if node.kind is Kind.SCALAR:
+        if node.kind is Kind.SCALAR and system.roles[first] != FREE:
             size = abs(values[first]) or size
         elif node.kind is Kind.DIRECTION:
             # A line turns about the origin, which may be far away.

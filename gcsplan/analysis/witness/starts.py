@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gcsplan.analysis.witness.accidents import accidents, is_drawn
-from gcsplan.analysis.witness.collapse import CRUSHED, FEW_POINTS, count_collapsed, propped
+from gcsplan.analysis.witness.collapse import CRUSHED, FEW_POINTS, count_collapsed, count_turned_over, propped
 from gcsplan.analysis.witness.family import Family
 from gcsplan.analysis.witness.sizing import Sizes
 from gcsplan.model.domains import undefined, with_vars
@@ -63,6 +63,8 @@ class Starts:
         collapsed = (
             count_collapsed(system, values, met, self._sizes.scale) if self._incidences else 0
         )
+        if system.joints:
+            collapsed += CRUSHED * count_turned_over(system, met)
         if equations := with_vars(system):
             collapsed += len(undefined(equations, met))
         return Start(int(np.sum(figure.errors > TOLERANCE)), collapsed, figure, met, values)
@@ -73,7 +75,7 @@ class Starts:
         if is_linear(self._incidences):
             return min(self._tried((WITNESS_REACH, *_RANDOM_SHAKES[:4]), 1), key=_faults)
         points = [node.registers for node in system.nodes if node.kind is Kind.POINT]
-        may_choose, starts = 2 < len(points) <= FEW_POINTS, []
+        may_choose, starts = 2 < len(points) <= FEW_POINTS and not system.joints, []
         if not may_choose or is_drawn(system):
             starts = self._tried(_SKETCH_SHAKES, 1)
             best = min(starts, key=_faults)

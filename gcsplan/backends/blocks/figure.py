@@ -47,7 +47,7 @@ def pieces(construction: Construction, registers: list[float]) -> Iterator[tuple
 def _drawn_size(construction: Construction) -> float:
     """The width of the sketch, else its largest length."""
     values = construction.values
-    points = [out.registers for out in construction.outputs.values() if out.layout == "position"]
+    points = construction.points
     width = max([float(np.ptp([values[i] for i in axis])) for axis in zip(*points)], default=0.0)
     lengths = (abs(x) for x, role in zip(values, construction.roles) if role in "ld")
     return width or max(lengths, default=0.0) or 1.0

@@ -34,17 +34,15 @@ class Identity:
 
     def __init__(self, construction: Construction, scale: float, loose: bool) -> None:
         self._space, self._scale, self.loose = construction.space, scale, loose
-        points: list[int] = []
+        points = [register for point in construction.points for register in point]
         numbers: list[int] = []
         directions: list[int] = []
         places: list[int] = []
         lines: list[bool] = []
         space = self._space
-        for _, layout, registers in construction.outputs.values():
-            if layout == "position":
-                points += registers
-            elif layout in ("number", "centre"):
-                numbers.append(registers[0 if layout == "number" else space])
+        for _, layout, registers, _ in construction.outputs.values():
+            if layout in ("number", "centre", "axis"):
+                numbers.append(registers[space if layout == "centre" else -1])
             elif layout in ("direction", "normal"):
                 directions += registers[:space]
                 lines.append(len(registers) == 6)

@@ -37,7 +37,7 @@ class Repeats:
         self._linear: list[_Terms] = [[] for _ in order]
         self._squared: list[list[_Terms]] = [[] for _ in order]
         lasting: set[int] = set()
-        for _, layout, registers in construction.outputs.values():
+        for _, layout, registers, _ in construction.outputs.values():
             own = [unfitted.get(register, register) for register in registers]
             if layout in ("direction", "normal"):
                 even = own[:3] if len(own) == 6 else own

@@ -82,11 +82,13 @@ class Program:
             construction.conditions,
             construction.senses,
             construction.roles,
-            [out.registers for out in outputs if out.layout == "position"],
+            construction.points,
             chain(*[out.registers for out in outputs if out.layout != "position"]),
             chain(*[gauge.slots for gauge in construction.measures.values()]),
             construction.tolerances,
         )
+        # The users' own, which come first among the layout's.
+        self.point_count = sum([out.layout == "position" for out in outputs])
         self._dimensions = gatherer(layout.registers[layout.has_role(DISTANCE)].tolist())
         varying = construction.following(construction.params)
         self.check = Check(layout, construction.sketch, varying, construction.origin)

@@ -47,7 +47,7 @@ def sensitivity(
             rates.table[:, rates.table[limit.register] != 0] = np.nan
 
     found: dict[str, dict[str, Any]] = {param: {} for param in construction.params}
-    for name, (_, layout, own) in construction.outputs.items():
+    for name, (_, layout, own, _) in construction.outputs.items():
         numbers = rates.values[list(own)] + 1j * _IMAGINARY * rates.table[list(own)].T
         described = describe(layout, numbers, construction.origin)
         for row, objects in enumerate(found.values()):

@@ -19,7 +19,7 @@ from gcsplan.cli.reports.diagnosis import (
 )
 from gcsplan.cli.reports.structure import structural_document, structural_report
 from gcsplan.cli.reports.tables import table
-from gcsplan.cli.streams import deliver, show
+from gcsplan.cli.streams import deliver, show, tell
 from gcsplan.errors import InputError
 from gcsplan.json_text import json_text
 from gcsplan.model.lowering import unknown_param
@@ -55,10 +55,14 @@ def check(
         raise click.UsageError("--structural goes with neither --suggest nor --strict")
     data, path = options.read(file)
     whole = sketch is None and not suggest and not structural and cad.is_cad(data)
-    sketches = cad.read_sketches(data, path) if whole else []
-    if len(sketches) > 1:
-        diagnoses = _check_all(sketches, path, settings, tolerance, as_json)
+    document = cad.CadFile(data, path, options.opens_links(path)) if whole else None
+    if document and len(document.sketches or document.assemblies) > 1:
+        every = [entry.read() for entry in document.entries]
+        # Where there are sketches, they alone decide the exit code.
+        diagnoses = _check_all(every, path, settings, tolerance, as_json)[: len(document.sketches) or None]
     else:
+        for entry in document.assemblies if document and document.sketches else ():
+            tell(f"note: the document also has an assembly; check it with --sketch {entry.name}")
         problem = options.open_problem(data, path, sketch, settings, tolerance)
         if structural:
             structure = problem._structure

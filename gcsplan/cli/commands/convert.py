@@ -5,7 +5,6 @@ from __future__ import annotations
 import click
 
 from gcsplan import cad
-from gcsplan.api.problem import pick_sketch
 from gcsplan.cli import options
 from gcsplan.cli.streams import deliver, tell
 from gcsplan.errors import Complaint, InputError
@@ -13,11 +12,11 @@ from gcsplan.errors import Complaint, InputError
 
 @click.command()
 @options.file_argument
-@click.option("--list", "listing", is_flag=True, help="Print the names of the document's sketches.")
+@click.option("--list", "listing", is_flag=True, help="Name the document's sketches and assemblies.")
 @options.output_option
 @options.sketch_option
 def convert(file: str, listing: bool, output: str | None, sketch: str | None) -> None:
-    """Write a CAD sketch, or a .gcs file, as tidy .gcs text.
+    """Write a CAD sketch or assembly, or a .gcs file, as tidy .gcs text.
 
     \b
     Examples:
@@ -31,9 +30,9 @@ def convert(file: str, listing: bool, output: str | None, sketch: str | None) ->
             raise InputError(Complaint("only a CAD document has sketches to list", "", path))
         deliver(options.open_problem(data, path, sketch, ()).to_text(), output)
     elif listing:
-        deliver("".join(each.name + "\n" for each in cad.read_sketches(data, path)), output)
+        deliver("".join(each.name + "\n" for each in cad.CadFile(data, path).entries), output)
     else:
-        chosen = pick_sketch(cad.read_sketches(data, path), path, sketch)
+        chosen = cad.CadFile(data, path, options.opens_links(path)).pick(sketch)
         for warning in chosen.warnings + chosen.notes:
             tell(f"warning: {warning}")
         deliver(chosen.text, output)

@@ -10,7 +10,6 @@ from contextlib import suppress
 import click
 
 from gcsplan import cad, language
-from gcsplan.api.problem import pick_sketch
 from gcsplan.cli import options
 from gcsplan.cli.streams import deliver, tell
 from gcsplan.errors import Complaint, InputError
@@ -62,7 +61,7 @@ def edit(file: str, sketch: str | None, port: int, no_browser: bool) -> None:
 def _document(file: str, sketch: str | None) -> Document:
     data, path = options.read(file)
     if cad.is_cad(data):
-        picked = pick_sketch(cad.read_sketches(data, path), path, sketch)
+        picked = cad.CadFile(data, path, options.opens_links(path)).pick(sketch)
         warnings = picked.warnings + picked.notes
         return Document(
             picked.text, File.beside(file, picked.name if sketch else ""), False, warnings

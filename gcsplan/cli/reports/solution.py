@@ -19,13 +19,16 @@ _MOST_CAUSES, _MOST_MISSES = 6, 10
 
 def _shown(value: Any, noise: float) -> str:
     if isinstance(value, dict):
-        lengths = ("point", "center")
+        lengths = ("point", "center", "position")
         return ", ".join(
             f"{key} {_shown(part, noise if key in lengths else 1e-13)}"
             for key, part in value.items()
+            if key != "source"
         )
     if isinstance(value, float):
         return f"{value + 0.0:.10g}"
+    if value.ndim > 1:
+        return " ".join([_shown(row, noise) for row in value])
     return (
         "(" + ", ".join(_shown(x if abs(x) > noise else 0.0, noise) for x in value.tolist()) + ")"
     )
@@ -41,6 +44,7 @@ def listed_report(solution: Solution, number: int) -> str:
 def solution_report(solution: Solution) -> str:
     objects = dict(solution)
     positions = [value for value in objects.values() if isinstance(value, np.ndarray)]
+    positions += [v["position"] for v in objects.values() if isinstance(v, dict) and "position" in v]
     noise = 1e-13 * float(np.abs(positions).max(initial=0.0))
     width = max(map(len, objects), default=0)
     lines = []

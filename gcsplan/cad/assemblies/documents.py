@@ -1,0 +1,184 @@
+"""FreeCAD's documents as graphs of objects, and the linked ones that an assembly may open."""
+
+from __future__ import annotations
+
+import ntpath
+import os
+import stat
+from collections.abc import Iterator
+from functools import cached_property
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from gcsplan.cad import fields
+from gcsplan.cad.assemblies import brep
+from gcsplan.cad.assemblies.records import NO_MOVE, Placement
+from gcsplan.cad.containers import Archive, parse_xml
+from gcsplan.cad.fields import Unreadable, damaged, printable, real
+
+
+class Missing(Exception):
+    """Something that a joint refers to cannot be had. The text completes "because …"."""
+
+
+class Item:
+    """An object of a document."""
+
+    def __init__(self, document: Document, kind: str, node: Element) -> None:
+        self.document, self.type, self.name, self._node = document, kind, node.get("name", ""), node
+
+    @cached_property
+    def properties(self) -> dict[str, Element]:
+        """Those that have a value, by name."""
+        return {each.get("name", ""): each for each in self._node.iterfind("Properties/Property") if len(each)}
+
+    def value(self, key: str) -> str | None:
+        """Of a plain property, if it has that."""
+        return self.properties[key][0].get("value") if key in self.properties else None
+
+    @property
+    def label(self) -> str:
+        """What the user calls it."""
+        return printable(self.value("Label") or self.name)
+
+    def number(self, key: str) -> float:
+        """0 if it has no such property."""
+        return real(self.value(key) or "0", f"{key} of {self.label}")
+
+    def choice(self, key: str) -> str:
+        """The word that an enumeration stands at."""
+        words = {str(k): each.get("value", "") for k, each in enumerate(self.properties[key].iter("Enum"))}
+        return words.get(self.value(key) or "", "")
+
+    def placement(self, key: str = "Placement") -> Placement:
+        """No move if it has no such property."""
+        if key not in self.properties:
+            return NO_MOVE
+        node, matrix = self.properties[key][0], np.eye(4)
+        numbers = [real(node.get(k), f"{k} in {key} of {self.label}") for k in ("Px", "Py", "Pz", "Q0", "Q1", "Q2", "Q3")]
+        if (length := np.linalg.norm(numbers[3:])) < 1e-100:
+            raise damaged(f"{key} of {self.label} has no rotation")
+        *vector, scalar = np.divide(numbers[3:], length)
+        turning = np.cross(np.eye(3), vector)
+        matrix[:3, :3] += 2 * turning @ (scalar * np.eye(3) + turning)
+        matrix[:3, 3] = numbers[:3]
+        return matrix
+
+    def members(self, key: str = "Group") -> list[Item]:
+        """The objects in one of its lists."""
+        items = self.document.items
+        names = [each.get("value", "") for each in self.properties[key][0]] if key in self.properties else []
+        return [items[name] for name in names if name in items]
+
+    def follow(self, key: str) -> Item:
+        """The object that a property names, in whichever document. Raises `Missing`."""
+        link = self.properties[key][0]
+        document = self.document.linked(link.get("file", ""))
+        return document.item(link.get("name") or link.get("value") or "")
+
+    @property
+    def is_link(self) -> bool:
+        """A sub-assembly is none, as it has links of its own to its source's parts."""
+        return "LinkedObject" in self.properties and self.type != "Assembly::AssemblyLink"
+
+    def target(self) -> tuple[Item, Placement]:
+        """What it is, through any links, and the placement that those add. Raises `Missing`."""
+        item, added = self, NO_MOVE
+        for _ in range(fields.MAX_LINK_DEPTH):
+            if not item.is_link:
+                return item, added
+            is_added, item = item.value("LinkTransform") == "true", item.follow("LinkedObject")
+            added = added @ item.placement() if is_added else added
+        raise Missing(f"the links of {self.label} lead round in a circle, or more than {fields.MAX_LINK_DEPTH} deep")
+
+
+class Document:
+    """At `path`, or with None for that one whose links are not to be opened."""
+
+    def __init__(self, root: Element, archive: Archive | None, path: str | None, library: Library) -> None:
+        self._archive, self._path, self._library = archive, path, library
+        types = {each.get("name"): each.get("type", "") for each in root.iterfind("Objects/Object")}
+        nodes = root.iterfind("ObjectData/Object")
+        self.items = {each.get("name", ""): Item(self, types.get(each.get("name"), ""), each) for each in nodes}
+        self._solids: dict[str, dict[str, brep.Element] | Missing] = {}
+
+    def item(self, name: str) -> Item:
+        """Raises `Missing`."""
+        if name not in self.items:
+            where = printable(os.path.basename(self._path or "the document"))
+            raise Missing(f"there is no {printable(name) or 'such object'} in {where}")
+        return self.items[name]
+
+    def linked(self, file: str) -> Document:
+        """The one that a link names; with no name, this one. Raises `Missing`."""
+        if not file:
+            return self
+        name = printable(file)
+        if self._path is None:
+            raise Missing(f"it needs {name}, and links are not opened under --no-links or from standard input")
+        if os.path.isabs(file) or ntpath.isabs(file) or ntpath.splitdrive(file)[0]:
+            raise Missing(f"the link to {name} is refused: its path is not relative")
+        return self._library.open(os.path.join(os.path.dirname(self._path), file), name)
+
+    def elements(self, item: Item) -> dict[str, brep.Element]:
+        """The faces and edges of one of its solids. Raises `Missing`."""
+        member = item.properties["Shape"][0].get("file", "") if "Shape" in item.properties else ""
+        if member not in self._solids:
+            self._solids[member] = Missing(f"the solid of {item.label} is not stored as text")
+            try:
+                if self._archive and (data := self._archive.read(member)) and b"\nTShapes" in data:
+                    self._library.spend(len(data))
+                    self._solids[member] = brep.elements_of(data)
+            except Unreadable as error:
+                self._solids[member] = Missing(f"the solid of {item.label} cannot be read ({error.message})")
+        if isinstance(found := self._solids[member], Missing):
+            raise found
+        return found
+
+    def assemblies(self) -> Iterator[Item]:
+        """In the file's order."""
+        return (item for item in self.items.values() if item.type == "Assembly::AssemblyObject")
+
+
+class Library:
+    """The linked documents of one file. Each is opened once, and all share the limits."""
+
+    def __init__(self) -> None:
+        self._opened: dict[str, Document | Missing] = {}
+        self._bytes = 0
+
+    def spend(self, count: int) -> None:
+        """Take note of bytes that have been read or unpacked. Raises `Unreadable`."""
+        self._bytes += count
+        if self._bytes > fields.MAX_LINKED_BYTES:
+            raise fields.too_large("all that is read for this assembly", f"{fields.MAX_LINKED_BYTES // 10**6} MB")
+
+    def open(self, path: str, name: str) -> Document:
+        """`name` is how the link spells it. Raises `Missing`."""
+        try:
+            key = os.path.realpath(path)
+        except ValueError:
+            raise Missing(f"the link to {name} is refused: that is no path") from None
+        if key not in self._opened:
+            try:
+                self._opened[key] = self._read(key, os.path.normpath(path), name)
+            except OSError as error:
+                self._opened[key] = Missing(f"the linked {name} cannot be opened ({error.strerror})")
+            except Unreadable as error:
+                self._opened[key] = Missing(f"the linked {name} cannot be read ({error.message})")
+        if isinstance(found := self._opened[key], Missing):
+            raise found
+        return found
+
+    def _read(self, real_path: str, path: str, name: str) -> Document | Missing:
+        if len(self._opened) >= fields.MAX_LINKED_DOCUMENTS:
+            return Missing(f"the link to {name} is past the limit of {fields.MAX_LINKED_DOCUMENTS} documents")
+        is_named_so = all([each.lower().endswith(".fcstd") for each in (path, real_path)])
+        if not (is_named_so and stat.S_ISREG((status := os.stat(real_path)).st_mode)):
+            return Missing(f"the link to {name} is refused: that is no regular .FCStd file")
+        self.spend(status.st_size)
+        with open(real_path, "rb") as file:
+            archive = Archive(file.read(status.st_size))
+        self.spend(len(xml := archive.document()))
+        return Document(parse_xml(xml), archive, path, self)

@@ -1,0 +1,241 @@
+"""An assembly of FreeCAD 1.0 or later: its components, and its joints with their two frames."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gcsplan.cad import fields
+from gcsplan.cad.assemblies.brep import Element
+from gcsplan.cad.assemblies.distances import OTHER, guesses
+from gcsplan.cad.assemblies.documents import Item, Missing
+from gcsplan.cad.assemblies.records import NO_MOVE, Assembly, Bound, Marker, Mate, Part, gear_ratio, placement, seen_from
+from gcsplan.cad.assemblies.rounding import ROUNDED, miss_of, size_of
+from gcsplan.cad.draft import Unmodelled
+from gcsplan.cad.fields import damaged, printable
+
+_KINDS = {
+    **{name: name for name in ("Fixed", "Revolute", "Cylindrical", "Perpendicular", "Angle", "RackPinion", "Screw")},
+    **{"Slider": "Translational", "Ball": "Spherical", "Parallel": "ParallelAxes", "Gears": "Gear", "Belt": "Gear"},
+}
+# By the stem of their properties: what limits bound, and in which joints.
+_LIMITS = {"Length": ("slide", ("Slider", "Cylindrical")), "Angle": ("turn", ("Revolute", "Cylindrical"))}
+_DATUM = re.compile(r"(App|PartDesign)::(Plane|Line|Point|Origin|\w*CoordinateSystem)|\w+::(Datum\w+|LocalCoordinateSystem)")
+# A path may hold an element's mapped name, which starts with a semicolon.
+_MAPPED = re.compile(r";[^.]*\.")
+_READ_ONLY = 4
+
+
+class _End(NamedTuple):
+    """The `element` of its `owner` that a joint's marker is at.
+
+    With a `lack`, the path could not be followed to its end, and the marker assumes that the rest
+    of it adds no placement.
+    """
+
+    marker: Marker
+    owner: Item
+    element: str
+    lack: Missing | None
+
+
+def read_freecad_assembly(top: Item) -> Assembly:
+    """Raises `Unreadable`."""
+    reader = _Reader(top)
+    assembly, live = reader.assembly, []
+    for joint, is_own in reader.joints.items():
+        try:
+            live += reader.sort(joint, is_own)
+        except (Missing, Unmodelled) as reason:
+            assembly.leave_out(joint.label, str(reason))
+    size = size_of(assembly.parts, [end.marker for _, ends in live for end in ends])
+    sliders = [ends for joint, ends in live if joint.choice("JointType") == "Slider"]
+    for joint, ends in live:
+        try:
+            mate = reader.mate(joint, ends, sliders, size)
+        except (Missing, Unmodelled) as reason:
+            assembly.leave_out(joint.label, str(reason))
+        else:
+            assembly.mates.append(mate)
+            assembly.bounds += _limits(joint, mate)
+    return assembly
+
+
+def _holds_components(item: Item) -> bool:
+    """Whether it is a plain group, an array of links or a flexible sub-assembly."""
+    is_flexible = item.type == "Assembly::AssemblyLink" and item.value("Rigid") == "false"
+    return is_flexible or item.type.startswith("App::DocumentObjectGroup") or bool(item.members("ElementList"))
+
+
+class _Reader:
+    """`joints` says of each whether it is the assembly's own, and not a sub-assembly's."""
+
+    def __init__(self, top: Item) -> None:
+        self.assembly = Assembly(printable(top.name), top.label)
+        self.joints: dict[Item, bool] = {}
+        self._parts: dict[Item, Part] = {}
+        self._datums: set[Item] = set()
+        if "Origin" in top.properties and (origin := top.document.items.get(top.value("Origin") or "")):
+            self._datums.update([origin, *origin.members("OriginFeatures")])
+        holders = {top: True}
+        for holder in (waiting := [top]):
+            for item in (*holder.members(), *holder.members("ElementList")):
+                if item.type == "Assembly::JointGroup":
+                    self.joints.update(dict.fromkeys(item.members(), holder is top))
+                elif not _holds_components(item):
+                    self._add(item, holders[holder])
+                elif item not in holders:
+                    holders[item] = holders[holder] and item.type != "Assembly::AssemblyLink"
+                    waiting.append(item)
+                    if not np.allclose(item.placement(), NO_MOVE):
+                        self.assembly.note(item.label, "As in FreeCAD's solver, the placement of what only holds components is not applied")
+
+    def _add(self, item: Item, is_own: bool) -> None:
+        properties = item.properties
+        if _DATUM.fullmatch(item.type):
+            self._datums.add(item)
+            if item.value("MapMode") not in (None, "0"):
+                self.assembly.note(item.label, "Attached datums are held where they were saved")
+        elif "Placement" in properties and properties.keys().isdisjoint(("ObjectToGround", "JointType")) and item not in self._parts:
+            if len(item.name) > fields.MAX_NAME:
+                raise damaged("a part's name is too long")
+            is_locked = fields.integer(properties["Placement"].get("status", "0"), "a status") & _READ_ONLY
+            self._parts[item] = Part(item.name, item.label, item.placement(), is_own and bool(is_locked))
+            self.assembly.parts.append(self._parts[item])
+
+    def sort(self, joint: Item, is_own: bool) -> list[tuple[Item, list[_End]]]:
+        """The joint with its ends, unless it only grounds or welds parts, or is switched off."""
+        assembly, properties = self.assembly, joint.properties
+        if joint.value("Suppressed") == "true" or joint.value("Activated") == "false":
+            assembly.note(joint.label, "Suppressed joints remove no freedom")
+        elif "ObjectToGround" in properties:
+            if is_own:
+                self._part(joint.follow("ObjectToGround")).is_grounded = True
+        elif "ObjectsToRigidGroup" in properties:
+            parts = [self._part(item) for item in joint.members("ObjectsToRigidGroup")]
+            for part in parts[1:]:
+                ends = Marker(parts[0], seen_from(parts[0].placement, part.placement)), Marker(part, NO_MOVE)
+                assembly.mates.append(Mate(joint.label, "Fixed", *ends))
+        elif not properties.keys() >= {"JointType", "Reference1", "Reference2"}:
+            raise Unmodelled("it is from before FreeCAD 1.0, or is no joint")
+        elif not all([properties[f"Reference{k}"][0].get("name") for k in (1, 2)]):
+            assembly.note(joint.label, "Joints with an empty end remove no freedom")
+        else:
+            first, second = self._end(joint, 1), self._end(joint, 2)
+            if first.marker.part is not second.marker.part:
+                return [(joint, [first, second])]
+            assembly.note(joint.label, "Joints with both ends on one part remove no freedom")
+        return []
+
+    def _part(self, item: Item) -> Part:
+        if item not in self._parts:
+            raise Missing(f"{item.label} is no component of the assembly")
+        return self._parts[item]
+
+    def _end(self, joint: Item, number: int) -> _End:
+        """The path may start at the component, at the assembly, or above it."""
+        link = joint.properties[f"Reference{number}"][0]
+        *names, element = _MAPPED.sub("", link.get("sub") or (link[0].get("value", "") if len(link) else "")).split(".")
+        item, path = joint.follow(f"Reference{number}"), iter(names)
+        while item not in self._parts and item not in self._datums:
+            if (name := next(path, None)) is None:
+                raise Missing(f"{item.label} is no component of the assembly")
+            copies = {str(k): each for k, each in enumerate(item.members("ElementList"))}
+            item = copies.get(name) or item.document.item(name)
+        part, inner, lack = self._parts.get(item, self.assembly.ground), NO_MOVE, None
+        inner = inner if item in self._parts else item.placement()
+        try:
+            for name in path:
+                holder, added = item.target()
+                copies = {str(k): each for k, each in enumerate(holder.members("ElementList"))}
+                if _ends_path(holder, holder.document.items.get(name)):
+                    break
+                item = copies.get(name) or holder.document.item(name)
+                inner = inner @ added @ item.placement()
+        except Missing as missing:
+            lack = missing
+        return _End(Marker(part, inner @ joint.placement(f"Placement{number}")), item, element, lack)
+
+    def mate(self, joint: Item, ends: list[_End], sliders: list[list[_End]], size: float) -> Mate:
+        """One that rests on a guess is kept only if the saved parts meet it."""
+        word, assembly = joint.choice("JointType"), self.assembly
+        lacks = [end.lack for end in ends if end.lack]
+        if word == "Distance":
+            elements = [_element(end, lacks) for end in ends]
+            options = list(guesses(joint.label, list(zip([end.marker for end in ends], elements)), joint.number("Distance")))
+        elif word in _KINDS:
+            options = [_mate(joint, word, [end.marker for end in ends], sliders)]
+        else:
+            raise Unmodelled(f"a joint of the type '{printable(word, 40)}' is not modelled")
+        if any([end.element.startswith("?") for end in ends]):
+            assembly.note(joint.label, "Joints that name a lost element keep their saved frames, though FreeCAD may drop them")
+        if not lacks:
+            return options[0]
+        for mate in options:
+            if miss_of(mate, size) < ROUNDED:
+                assembly.note(joint.label, f"Since {lacks[0]}, these joints are a guess, which the saved parts meet")
+                return mate
+        raise lacks[0]
+
+
+def _ends_path(holder: Item, child: Item | None) -> bool:
+    """A solid does: a feature that is named after it adds no placement, but a datum or a sketch does."""
+    is_step = child is not None and holder.type == "PartDesign::Body" and bool(_DATUM.fullmatch(child.type) or "Sketch" in child.type)
+    return "Shape" in holder.properties and not is_step
+
+
+def _element(end: _End, lacks: list[Missing]) -> Element | str:
+    """Or only `Face` or `Edge`, with the reason added to `lacks`."""
+    word = end.element.lstrip("?").rstrip("0123456789")
+    if word not in ("Face", "Edge"):
+        return Element("point") if word == "Vertex" else OTHER
+    try:
+        if end.lack:
+            return word
+        solid, _ = end.owner.target()
+        if found := solid.document.elements(solid).get(end.element):
+            return found
+        lacks.append(Missing(f"{solid.label} has no {printable(end.element)}"))
+    except Missing as missing:
+        lacks.append(missing)
+    return word
+
+
+def _mate(joint: Item, word: str, markers: list[Marker], sliders: list[list[_End]]) -> Mate:
+    kind, value = _KINDS[word], 0.0
+    if kind == "Angle":
+        value = joint.number("Angle" if "Angle" in joint.properties else "Distance")
+    elif kind == "Gear":
+        value = gear_ratio(joint.number("Distance"), joint.number("Distance2") * (-1 if word == "Belt" else 1))
+    elif kind in ("RackPinion", "Screw"):
+        markers, value = _sliding_first(markers, sliders), joint.number("Distance")
+    if kind == "RackPinion":
+        rack, pinion = markers
+        axis = seen_from(rack.part.placement, pinion.in_world)[:3, 2]
+        turned = placement(rack.placement[:3, 3], axis, rack.placement[:3, 2])
+        if turned is None:
+            raise Unmodelled("its rack slides along its pinion's axis")
+        markers = [Marker(rack.part, turned), pinion]
+    return Mate(joint.label, kind, markers[0], markers[1], value)
+
+
+def _sliding_first(markers: list[Marker], sliders: list[list[_End]]) -> list[Marker]:
+    """The part that slides is the one with a Slider joint along its marker's axis."""
+    for end in [end.marker for ends in reversed(sliders) for end in reversed(ends)]:
+        for order in (markers[::-1], markers):
+            axes = end.placement[:3, 2], order[0].placement[:3, 2]
+            if end.part is order[0].part and np.linalg.norm(np.cross(*axes)) < ROUNDED:
+                return order
+    raise Unmodelled("neither of its parts has the Slider joint that FreeCAD needs for it")
+
+
+def _limits(joint: Item, mate: Mate) -> Iterator[Bound]:
+    for stem, (name, words) in _LIMITS.items():
+        ends = [end for end in ("Min", "Max") if joint.value(f"Enable{stem}{end}") == "true"]
+        if joint.choice("JointType") in words:
+            for end, value in zip(ends, sorted([joint.number(stem + end) for end in ends])):
+                label, relation = f"{joint.label}_{stem}{end}", ">=" if end == "Min" else "<="
+                yield Bound(label, name, mate.first, mate.second, relation, value)

@@ -1,0 +1,115 @@
+"""Make exact what an assembly's loops hold only to its rounding.
+
+A flat linkage can move only if its axes are parallel, and what a body holds is taken as exact. So
+where the saved parts all but meet the joints of their loops, those joints' axes are made parallel
+or square where they nearly are, and each joint is then made to hold.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from gcsplan.cad.assemblies.records import MATES, Assembly, Marker, Mate, Part, Placement, placement, seen_from
+from gcsplan.model.joint_kinds import JOINTS, held
+from gcsplan.numeric.arrays import Floats
+
+# In radians, or as a share of the assembly's size: about the last digit of single precision.
+ROUNDED = 1e-6
+# Less than this is the rounding of double precision, which no check or rank minds.
+_EXACT = 1e-12
+# Each axis is compared with so many others.
+_MOST_DIRECTIONS = 50
+
+
+def size_of(parts: Iterable[Part], markers: Iterable[Marker]) -> float:
+    """How far apart they lie."""
+    places = [*[marker.in_world[:3, 3] for marker in markers], *[part.placement[:3, 3] for part in parts]]
+    return (float(np.ptp(places, axis=0).max()) if places else 0.0) or 1.0
+
+
+def miss_of(mate: Mate, size: float) -> float:
+    """By how much the saved parts miss it, in radians or in this size. A coupling tells nothing."""
+    seen, (joint, measure) = mate.seen, MATES[mate.kind]
+    offset, z = (seen[:3, 3] - (0, 0, mate.value * (mate.kind == "Planar"))) / size, seen[:3, 2]
+    pose = [*offset, *seen[:3, :3].T.ravel()]
+    misses: list[Any] = [held(name, pose) for name in JOINTS[3][joint].holds] if joint else []
+    lengths = {"slide": offset[2], "gap": math.hypot(*offset), "radial": math.hypot(*offset[:2])}
+    misses += [z[2]] * (mate.kind in ("LineInPlane", "Perpendicular"))
+    if measure in lengths:
+        misses.append(lengths[measure] - mate.value / size)
+    elif mate.kind == "Angle":
+        misses.append(z[2] - math.cos(math.radians(mate.value)))
+    return float(max(map(abs, misses), default=math.inf))
+
+
+def _in_loops(assembly: Assembly) -> list[Mate]:
+    """What is left when each part that hangs on a single mate is taken off, again and again."""
+
+    def ends(mate: Mate) -> list[Part]:
+        return [assembly.ground if m.part.is_grounded else m.part for m in (mate.first, mate.second)]
+
+    at: dict[Part, list[Mate]] = {}
+    for mate in assembly.mates:
+        for part in ends(mate):
+            at.setdefault(part, []).append(mate)
+    degree, gone = Counter({part: len(own) for part, own in at.items()}), set[Mate]()
+    leaves = [part for part in at if degree[part] == 1]
+    for part in leaves:
+        for mate in [mate for mate in at[part] if mate not in gone]:
+            gone.add(mate)
+            degree.subtract(ends(mate))
+            leaves += [other for other in ends(mate) if degree[other] == 1]
+    return [mate for mate in assembly.mates if mate not in gone]
+
+
+def _snapped(axis: Floats, directions: list[Floats]) -> Floats:
+    """Parallel or square to the earlier `directions` that it nearly is. A new one joins them."""
+    earlier = np.reshape(directions[-_MOST_DIRECTIONS:], (-1, 3))
+    for other in earlier[np.linalg.norm(np.cross(earlier, axis), axis=1) < ROUNDED]:
+        return np.asarray(math.copysign(1, other @ axis) * other)
+    square = earlier[np.abs(earlier @ axis) < ROUNDED]
+    axis = axis - square.T @ np.linalg.lstsq(square.T, axis, rcond=ROUNDED)[0]
+    directions.append(axis / np.linalg.norm(axis))
+    return directions[-1]
+
+
+def _meeting(mate: Mate, first: Placement, directions: list[Floats]) -> Placement | None:
+    """The second marker in the world, moved by the least that makes the mate hold with `first`."""
+    holds, seen = JOINTS[3][MATES[mate.kind].joint].holds, seen_from(first, mate.second.in_world)
+    origin = [goal if name in holds else x for name, x, goal in zip("xyz", seen[:3, 3], (0, 0, mate.value))]
+    z = seen[:3, 2].round() if "zx" in holds else seen[:3, 2] * (1, 1, "zz" not in holds)
+    x = seen[:3, 0].round() if "yx" in holds else seen[:3, 0]
+    z, x = first[:3, :3] @ z, first[:3, :3] @ x
+    return placement((first @ [*origin, 1])[:3], _snapped(z, directions) if "zz" in holds else z, x)
+
+
+def absorb_rounding(assembly: Assembly) -> None:
+    """Give mates other markers, with a note, if that takes more than the last digits."""
+    uses = Counter([marker for mate in assembly.mates for marker in (mate.first, mate.second)])
+    size, directions = size_of(assembly.parts, uses), list[Floats]()
+    joints = [m for m in _in_loops(assembly) if MATES[m.kind].joint and not MATES[m.kind].measure]
+    moved: dict[tuple[Mate, str], tuple[Marker, Placement]] = {}
+    for mate in [mate for mate in joints if miss_of(mate, size) < ROUNDED]:
+        world = mate.first.in_world
+        first = placement(world[:3, 3], _snapped(world[:3, 2], directions), world[:3, 0])
+        if first is not None and (second := _meeting(mate, first, directions)) is not None:
+            moved[mate, "first"], moved[mate, "second"] = (mate.first, first), (mate.second, second)
+    units = np.array([1, 1, 1, size])
+    shifts = {key: np.abs((new - marker.in_world) / units).max() for key, (marker, new) in moved.items()}
+    if max(shifts.values(), default=0.0) < _EXACT:
+        return
+    for (mate, end), (marker, new) in moved.items():
+        if uses[marker] > 1:
+            setattr(mate, end, marker := Marker(marker.part, marker.placement, marker.label))
+        marker.placement = seen_from(marker.part.placement, new)
+    remark = (
+        "Joints that the saved parts meet, or whose axes are parallel, only to rounding are made "
+        f"exact, by at most {max(shifts.values()):.1g} of the assembly's size or of a radian"
+    )
+    for mate in dict.fromkeys([mate for (mate, _), shift in shifts.items() if shift >= _EXACT]):
+        assembly.note(mate.label, remark)

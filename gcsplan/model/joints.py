@@ -1,0 +1,133 @@
+"""Joints between the frames of two bodies, and the measures of their motion."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cache, partial
+
+from gcsplan.model import residuals as r
+from gcsplan.model.builder import Builder, Dimension, Measured
+from gcsplan.model.expressions import Measure, leaves
+from gcsplan.model.forms import FormTable
+from gcsplan.model.joint_kinds import JOINTS
+from gcsplan.model.statements import Comparison
+from gcsplan.model.system import CONSTANT, FREE, ZERO, Argument, Frame, Joint, Registers, Role
+from gcsplan.numeric import poses
+from gcsplan.numeric.formula import Number
+from gcsplan.numeric.poses import Pose
+from gcsplan.numeric.vectors import scaled
+
+# The measures that count whole turns.
+TURNS = "turn", "bearing"
+
+
+def add_joints(predicates: FormTable) -> None:
+    """A form for each kind of joint."""
+    for space, kinds in JOINTS.items():
+        for name in kinds:
+            predicates.form(name, "frame frame", spaces=(space,))(partial(_joint, name))
+
+
+def add_joint_measures(measures: FormTable) -> None:
+    """A form for `slide`, and for each of the `TURNS`."""
+    measures.form("slide", "frame frame")(_slide)
+    for name in TURNS:
+        measures.form(name, "frame frame")(partial(_turn, name))
+
+
+def _axis(frame: Frame, name: str) -> Registers:
+    return tuple(poses.axis(frame.pose, name))
+
+
+def _along(first: Frame, axis: str, second: Frame) -> tuple[Argument, ...]:
+    return first.body.basis, first.pose[:3], _axis(first, axis), second.body.basis, second.pose[:3]
+
+
+def _between(first: Frame, axes: str, second: Frame) -> tuple[Registers, ...]:
+    return first.body.basis, _axis(first, axes[0]), second.body.basis, _axis(second, axes[1])
+
+
+def _joint(name: str, b: Builder, first: Frame, second: Frame) -> None:
+    if first.body is second.body:
+        message = f"{first.name} and {second.name} are both on {first.body.name}"
+        raise b.error(message, "a joint is between two bodies")
+    kind, values = JOINTS[b.space][name], b.system.values
+    against = [
+        axis
+        for axis in kind.aligned
+        if r.leaning(*[[values[i] for i in each] for each in _between(first, axis * 2, second)]) < 0  # type: ignore[operator]
+        and all([frame.body.anchors[0].sketched for frame in (first, second)])
+    ]
+    if against:
+        axes = b.derived(_turning_over(*against), second.pose)
+        second = Frame(second.name, second.body, second.pose[:3] + axes)
+    for held in kind.holds:
+        if held[1:]:
+            b.equation(r.leaning, *_between(first, held, second))
+        else:
+            b.equation(r.slid, *_along(first, held, second))
+    for axis in kind.aligned:
+        b.require(">", r.leaning, *_between(first, axis * 2, second))
+    b.system.joints.append(Joint(b.owners[0], name, first, second))
+
+
+@cache
+def _turning_over(*names: str) -> r.Residual:
+    """The function from a pose to its axes, with those that are named reversed."""
+    x, z = (-1.0 if name in names else 1.0 for name in "xz")
+
+    def axes(pose: Pose) -> list[Number]:
+        return [c for name, k in zip("xyz", (x, x * z, z)) for c in scaled(poses.axis(pose, name), k)]
+
+    return axes
+
+
+_SLIDE = Dimension(residual=r.slid_by, low=-math.inf)
+_TURN = Dimension(residual=r.same, low=-math.inf, role=CONSTANT)
+
+
+def _slide(b: Builder, first: Frame, second: Frame) -> Measured:
+    return Measured(r.slid, _along(first, "z" if b.space == 3 else "x", second), _SLIDE, (first, second))
+
+
+def _turn(name: str, b: Builder, first: Frame, second: Frame) -> Measured:
+    """All equations share one helper for it, so that a drive and its gears count the same turns."""
+    key = name, first.name, second.name
+    usual = b.usual_turns.get(key)
+    other = _axis(second, "x") if name == "turn" else second.pose
+    near = b.system.register(usual) if usual else ZERO
+    arguments = first.body.basis, first.pose, second.body.basis, other, near
+    if key not in b.turns:
+        return Measured(r.turn_near, arguments, _TURN, (first, second))
+    if (angle := b.turns[key]) is None:
+        label = f"{name}({first.name}, {second.name})"
+        b.turns[key] = angle = b.helper(label, FREE, r.turn_near, *arguments).registers[0]
+        b.internal(Role.DEFINITION, r.turn_is, *arguments, angle)
+        b.require(">", r.turn_faces, *arguments, angle)
+    return Measured(r.itself, (angle,), _TURN, (first, second))
+
+
+def note_turns(b: Builder) -> None:
+    """Which turns the equations use, and round which value each is to be read."""
+    stated: dict[tuple[str, ...], list[tuple[str, float]]] = {}
+    for each in b.statements.constraints if b.system.bodies else ():
+        if isinstance(each, Comparison):
+            b.begin("", each.line)
+            for side, other in ((each.left, each.right), (each.right, each.left)):
+                for leaf in leaves(side):
+                    if isinstance(leaf, Measure) and leaf.name in TURNS:
+                        key = leaf.name, *leaf.objects
+                        b.turns.update({key: None} if each.relation == "=" else {})
+                        if leaf is side and b.is_constant(other):
+                            stated.setdefault(key, []).append((each.relation, b.value_of(other)))
+    b.usual_turns.update({key: _usual(compared) for key, compared in stated.items()})
+
+
+def _usual(compared: Sequence[tuple[str, float]]) -> float:
+    """The value that a turn is given, or else the middle of its bounds."""
+    given = [value for relation, value in compared if relation == "="]
+    bounds = [value for _, value in compared]
+    if given or len(bounds) > 1 or abs(bounds[0]) >= 180:
+        return given[0] if given else (min(bounds) + max(bounds)) / 2
+    return 0.0

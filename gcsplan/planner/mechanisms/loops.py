@@ -1,0 +1,189 @@
+"""Closed forms for the screws of a loop, from what the other screws leave unchanged.
+
+Take one screw out of a loop, and cut the rest into two runs. If the first run leaves a point, a
+plane or a direction where it is, and the second another, then a distance or an angle between those
+two is known without solving either run. That is one equation in the one screw, of the first degree
+in its cosine and sine or of the second in its length (Kecskeméthy and Hiller 1992). Paden and
+Kahan's subproblems, the law of cosines and Pieper's solution of an arm are all of this kind.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+from gcsplan.model.residuals import Residual
+from gcsplan.numeric import poses
+from gcsplan.numeric.formula import Number
+from gcsplan.numeric.poses import Pose
+from gcsplan.numeric.tolerances import SAME_AXIS, WEAK_HARMONIC
+from gcsplan.numeric.vectors import Vector, add, cross, dot, normalised, scaled, square, sub
+
+POINT, PLANE, DIRECTION = "point", "plane", "direction"
+
+
+class Element(NamedTuple):
+    """A point, a plane or a direction, by the frames of a run.
+
+    It is at the frame numbered `frame`, with that frame's `axis` as its normal or its direction.
+    With an `other` frame, a point is where the two z axes meet, and a plane lies along both.
+    """
+
+    kind: str
+    frame: int
+    axis: str = "z"
+    other: int = -1
+
+    def at(self, frames: Sequence[Pose]) -> tuple[Vector, Vector]:
+        """A point on it, and its normal or its direction."""
+        own = frames[self.frame]
+        point, vector = own[:3], poses.axis(own, self.axis)
+        if self.other < 0:
+            return point, vector
+        far, along = frames[self.other][:3], frames[self.other][9:]
+        normal = cross(vector, along)
+        if self.kind == PLANE:
+            return point, normalised(normal)
+        share = dot(cross(sub(far, point), along), normal) / square(normal)
+        return add(point, scaled(vector, share)), vector
+
+
+# An element that the first run keeps, and one that the second does.
+Pair = tuple[Element, Element]
+_MEASURED = (POINT, POINT), (POINT, PLANE), (PLANE, POINT), (DIRECTION, DIRECTION)
+
+
+def _is_nought(vector: Any, size: float = 1.0) -> bool:
+    return math.hypot(*vector) <= SAME_AXIS * size
+
+
+def _kept(turns: Sequence[bool], frames: Sequence[Pose], run: range, size: float) -> list[Element]:
+    """The elements that no screw of a run moves. With an empty run, those at the end frame."""
+    if not run:
+        at = len(turns)
+        return [Element(POINT, at), *[Element(k, at, a) for k in (PLANE, DIRECTION) for a in "xyz"]]
+    turning, sliding = [k for k in run if turns[k]], [k for k in run if not turns[k]]
+    first = (turning or sliding)[0]
+    askew = [k for k in turning or sliding if not _is_nought(cross(frames[first][9:], frames[k][9:]))]
+    if not turning:
+        directions = [Element(DIRECTION, first, axis) for axis in "xyz"]
+        planes = [Element(PLANE, first, axis) for axis in "xy"]
+        planes = [Element(PLANE, first, other=askew[0])] if askew else planes
+    else:
+        directions, planes = ([] if askew else [Element(kind, first)] for kind in (DIRECTION, PLANE))
+    kept = directions + [
+        plane for plane in planes if _is_nought([dot(plane.at(frames)[1], frames[k][9:]) for k in sliding])
+    ]
+    if not sliding:
+        point = Element(POINT, first, other=askew[0] if askew else -1)
+        arms = [cross(sub(point.at(frames)[0], frames[k][:3]), frames[k][9:]) for k in turning]
+        kept += [point] * all([_is_nought(arm, size) for arm in arms])
+    return kept
+
+
+def frames_of(between: Sequence[Pose]) -> list[Pose]:
+    """Of the screws of a way and then of its end, as its start sees them with every screw at 0."""
+    return list(accumulate(between, poses.compose))
+
+
+def _pairs(turns: Sequence[bool], frames: Sequence[Pose], size: float) -> Iterator[Pair]:
+    for cut in range(len(turns), 0, -1):
+        firsts = _kept(turns, frames, range(cut), size)
+        for second in _kept(turns, frames, range(cut, len(turns)), size) if firsts else ():
+            yield from [(first, second) for first in firsts if (first.kind, second.kind) in _MEASURED]
+
+
+def lasting_pairs(turns: Sequence[bool], frames: Sequence[Pose], varied: Sequence[Pose], size: float) -> list[Pair]:
+    """Those whose measure a way with these screws keeps, whatever their amounts are.
+
+    If other params would put `varied` poses between the screws, it must keep them then too.
+    """
+    found = list(dict.fromkeys(_pairs(turns, frames, size)))
+    lasting = set(_pairs(turns, frames_of(varied), size)) if varied else found
+    return [pair for pair in found if pair in lasting]
+
+
+def _measure(pair: Pair, first: Sequence[Vector], second: Sequence[Vector], size: Number) -> Number:
+    if pair[0].kind == DIRECTION:
+        return dot(first[1], second[1])
+    span = sub(second[0], first[0])
+    if pair[0].kind == pair[1].kind:
+        return square(span) / (2 * size * size)
+    return dot(span, (first if pair[0].kind == PLANE else second)[1]) / size
+
+
+def misses(pair: Pair, frames: Sequence[Pose], size: Number, *ends: Pose) -> list[Number]:
+    """For each pose of a way's end, as its start sees it: how far the pair's measure has changed."""
+    first, second = (element.at(frames) for element in pair)
+    kept, end = _measure(pair, first, second, size), frames[-1]
+    point, vector = poses.components(end, sub(second[0], end[:3])), poses.components(end, second[1])
+    moved = [(poses.placed(pose, point), poses.rotated(pose, vector)) for pose in ends]
+    return [_measure(pair, first, each, size) - kept for each in moved]
+
+
+def samples(is_turn: bool, size: Number) -> list[Vector]:
+    """Three amounts of a screw, from whose values `coefficients` finds an equation's."""
+    return [(1.0, 0.0), (0.0, 1.0), (-1.0, 0.0)] if is_turn else [(size,), (0.0,), (-size,)]
+
+
+def coefficients(is_turn: bool, values: Vector) -> list[Number]:
+    """Of the cosine, the sine and 1; or of the square of a slide, the slide and 1, in sizes."""
+    mean, half = (values[0] + values[2]) / 2, (values[0] - values[2]) / 2
+    return [half, values[1] - mean, mean] if is_turn else [mean - values[1], half, values[1]]
+
+
+def _equation(is_turn: bool, pair: Pair, frames: Sequence[Pose], size: Number) -> list[Number]:
+    """In a loop, the way from a screw back to it ends where that screw, undone, leads."""
+    undone = [[*amount[:-1], -amount[-1]] for amount in samples(is_turn, size)]
+    ends = [poses.screwed(poses.IDENTITY, amount) for amount in undone]
+    return coefficients(is_turn, misses(pair, frames, size, *ends))
+
+
+def single_root(is_turn: bool, equations: Sequence[Vector], size: Number) -> list[Number]:
+    """By least squares, which stays regular as long as any of the equations tell the amount."""
+    a, b, c = zip(*equations)
+    if not is_turn:
+        return [-size * dot(b, c) / dot(b, b)]
+    ab, ac, bc = dot(a, b), dot(a, c), dot(b, c)
+    return normalised([ab * bc - dot(b, b) * ac, ab * ac - dot(a, a) * bc])
+
+
+class Choice(NamedTuple):
+    """The `pairs` whose equations give a screw one root, or the pair that gives it two."""
+
+    is_single: bool
+    pairs: tuple[Pair, ...]
+
+
+def choose(is_turn: bool, turns: Sequence[bool], between: Sequence[Pose], varied: Sequence[Pose], size: float) -> Choice | None:
+    """For a screw, from the `turns` of the rest of its loop and the poses `between` them all."""
+    frames = frames_of(between)
+    found = lasting_pairs(turns, frames, varied, size)
+    equations: dict[Pair, Any] = {pair: _equation(is_turn, pair, frames, size) for pair in found}
+    strength = {pair: math.hypot(a, b) for pair, (a, b, _) in equations.items()}
+    found = [pair for pair in found if strength[pair] > WEAK_HARMONIC]
+    if not found:
+        return None
+    best = max(found, key=strength.__getitem__)
+    a, b, _ = equations[best]
+    if is_turn:
+        crossing = [abs(a * equations[p][1] - b * equations[p][0]) / strength[p] for p in found]
+        single = found * (max(crossing) > WEAK_HARMONIC * strength[best])
+    else:
+        single = [pair for pair in found if abs(equations[pair][0]) < SAME_AXIS * strength[pair]]
+    return Choice(bool(single), tuple(single or [best]))
+
+
+@cache
+def solver(is_turn: bool, choice: Choice) -> Residual:
+    """The function from a size and a loop's poses to the single root, or else to the equation."""
+
+    def solve(size: Number, *between: Pose) -> list[Number]:
+        frames = frames_of(between)
+        equations = [_equation(is_turn, pair, frames, size) for pair in choice.pairs]
+        return single_root(is_turn, equations, size) if choice.is_single else equations[0]
+
+    return solve
