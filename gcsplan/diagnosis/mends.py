@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gcsplan.analysis.figure import gauges, reading
+from gcsplan.diagnosis.loops import Mismatch, mismatch
 from gcsplan.diagnosis.trial import Trial
 from gcsplan.model.expressions import (
     Coordinate,
@@ -33,10 +34,14 @@ class Mend(NamedTuple):
 
 
 class Advice(NamedTuple):
-    """For a conflict: its `mends`, and the members whose removal was tried and is `no_help`."""
+    """For a conflict: its `mends`, and the members whose removal was tried and is `no_help`.
+
+    One among joints has a `mismatch`.
+    """
 
     mends: tuple[Mend, ...] = ()
     no_help: frozenset[str] = frozenset()
+    mismatch: Mismatch | None = None
 
 
 def advise(trial: Trial, names: Sequence[str], first: Sequence[str]) -> Advice:
@@ -57,7 +62,7 @@ def advise(trial: Trial, names: Sequence[str], first: Sequence[str]) -> Advice:
         for c, sides in stated[: limits.MENDED_MEMBERS if is_small else limits.SUSPECTS]
     }
     no_help = frozenset([name for name in tried if trial.fit_without(name) is None])
-    return Advice(tuple(_mends(trial, tried)), no_help)
+    return Advice(tuple(_mends(trial, tried)), no_help, mismatch(trial, names))
 
 
 def _mends(trial: Trial, tried: dict[str, tuple[Expr, Expr]]) -> Iterator[Mend]:

@@ -18,6 +18,7 @@ from gcsplan.pipeline.instance import Instance
 from gcsplan.words import listed
 
 if TYPE_CHECKING:
+    from gcsplan.diagnosis.loops import Mismatch
     from gcsplan.diagnosis.mends import Mend
     from gcsplan.diagnosis.outcome import Outcome
 
@@ -33,6 +34,7 @@ class Dependency:
     `redundancy` counts the set's equations that follow from the rest; `partial` gives the members
     that have more equations than that, with their number. `mends` are for a conflict: each has a
     `constraint`, its `measure`, the value `forced` by the others, and the value `given`.
+    Joints close a loop through its `bodies`, which in a conflict may have a `mismatch`.
     """
 
     constraints: tuple[str, ...]
@@ -44,6 +46,8 @@ class Dependency:
     evidence: str | None = None
     removable: tuple[str, ...] = ()
     reason: str = ""
+    bodies: tuple[str, ...] = ()
+    mismatch: Mismatch | None = None
 
 
 class Report:
@@ -98,7 +102,7 @@ class Report:
     def _described_movements(self) -> list[Phrase]:
         if not self.movable:
             return []
-        sentences = self._movements.hinges()
+        sentences = self._movements.joints() + self._movements.hinges()
         for way, names in self._movements.ways().items():
             verb, _, rest = way.text.partition(" ")
             text = f"{listed(names)} {verb}{'s' * (len(names) == 1)} {rest}"
@@ -114,6 +118,9 @@ class Report:
     def dependencies(self) -> list[Dependency]:
         if not self.redundancy:
             return []
+        from gcsplan.diagnosis.loops import loop_bodies
+
+        joints = {joint.name: joint for joint in self._structure.system.joints}
         statements, outcome = self._structure.statements, self._outcome
         line_of = {name: each.line for name, each in statements.objects.items()}
         line_of.update((constraint_id(each), each.line) for each in statements.constraints)
@@ -121,7 +128,7 @@ class Report:
         advice, removable, dependencies = outcome.advice(), outcome.removable(), []
         for circuit, verdict in zip(outcome.circuits, outcome.verdicts):
             names, redundancy = circuit
-            mends, no_help = advice.get(circuit, ((), ()))
+            mends, no_help, mismatch = advice.get(circuit, ((), (), None))
             dependency = Dependency(
                 names,
                 verdict.consistent,
@@ -132,6 +139,8 @@ class Report:
                 verdict.evidence,
                 tuple([name for name in names if name in removable and name not in no_help]),
                 verdict.reason,
+                loop_bodies(joints, names),
+                mismatch,
             )
             dependencies.append(dependency)
         return dependencies
@@ -211,6 +220,10 @@ def _entry(dependency: Dependency) -> dict[str, Any]:
     }
     if dependency.reason:
         entry["reason"] = dependency.reason
+    if dependency.bodies:
+        entry["bodies"] = list(dependency.bodies)
+    if dependency.mismatch:
+        entry["mismatch"] = dependency.mismatch._asdict()
     if dependency.partial:
         entry["partial"] = dict(dependency.partial)
     if dependency.mends:

@@ -8,9 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from gcsplan import language
+from gcsplan.analysis.figure import sketch_of
 from gcsplan.analysis.freedom.suggestions import suggest
 from gcsplan.errors import InputError, NoSolution
 from gcsplan.model.expressions import Coordinate, Measure
+from gcsplan.model.joints import TURNS
 from gcsplan.model.sketch import typical_length
 from gcsplan.model.statements import Comparison, Constraint, Statements
 from gcsplan.numeric.tolerances import DRIFT
@@ -43,11 +45,11 @@ def _rounded(constraint: Constraint, digits: int, size: float) -> Constraint:
         return constraint
     measure, value = constraint.left, constraint.right
     assert isinstance(value, float)
-    if isinstance(measure, Measure) and measure.name == "angle":
+    if isinstance(measure, Measure) and measure.name in ("angle", *TURNS):
         size = 100.0
-    elif not isinstance(measure, Coordinate):
+    elif not (isinstance(measure, Coordinate) or (isinstance(measure, Measure) and measure.name == "slide")):
         size = abs(value) or 1.0
-    return replace(constraint, right=round(value, digits - 1 - math.floor(math.log10(size))))
+    return replace(constraint, right=round(value, digits - 1 - math.floor(math.log10(size))) + 0.0)
 
 
 def _shift(instance: Instance, lines: list[str], drawn: Statements) -> float:
@@ -59,6 +61,6 @@ def _shift(instance: Instance, lines: list[str], drawn: Statements) -> float:
     except (InputError, NoSolution):
         return math.inf
     figure = Objects(program, found.x)
-    points = [each for each in drawn.objects.values() if each.kind == "point"]
-    moves = [np.abs(figure[point.name] - point.sketch).max() for point in points]
+    placed = [each for each in drawn.objects.values() if each.kind in ("point", "body") and not each.body]
+    moves = [np.abs(np.subtract(sketch_of(each, figure, 1.0), each.sketch)).max() for each in placed]
     return float(max(moves, default=0.0))

@@ -88,6 +88,12 @@ def fixed_nodes(system: System) -> set[Node]:
     return {e.nodes[0] for e in system.equations if e.role is held and len(e.nodes) == 1}
 
 
+def released_shapes(system: System) -> list[Equation]:
+    """The equations that would keep the fixed bodies rigid, and are only checked."""
+    conditions = system.conditions if system.bodies else ()
+    return [e for e in conditions if e.role is Role.HELD and e.relation == "=" and not e.owners]
+
+
 def spread(b: Builder, points: Sequence[Registers], count: int) -> list[Registers]:
     """`points`, the first `count` being as far from coincident or collinear as the sketch has."""
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from gcsplan.model.builder import Builder
 from gcsplan.model.joint_kinds import JOINTS, JointKind, held
-from gcsplan.model.statements import Predicate
+from gcsplan.model.statements import Predicate, fixed_names
 from gcsplan.numeric import poses
 from gcsplan.numeric.poses import Pose
 
@@ -34,7 +34,7 @@ def place_undrawn(b: Builder, sketches: Mapping[str, Any], reach: float) -> Plac
     """Of the bodies that are neither sketched nor fixed. `sketches` has bodies' and frames' poses."""
     objects, kinds = b.statements.objects, JOINTS[b.space]
     predicates = [each for each in b.statements.constraints if isinstance(each, Predicate)]
-    fixed = {name for each in predicates if each.name == "fix" for name in each.objects}
+    fixed = fixed_names(b.statements)
     at = {name: sketches[name] for name, each in objects.items() if each.kind == "body"}
     undrawn = {name for name in at if not objects[name].sketch and name not in fixed}
 

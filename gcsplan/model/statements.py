@@ -119,6 +119,12 @@ def inequalities(statements: Statements) -> set[str]:
     }
 
 
+def fixed_names(statements: Statements) -> set[str]:
+    """The objects that a `fix` names."""
+    predicates = [each for each in statements.constraints if type(each) is Predicate]
+    return {name for each in predicates if each.name == "fix" for name in each.objects}
+
+
 def has_tolerances(statements: Statements) -> bool:
     """Whether the file states any, other than a plain 0."""
     usual = statements.tolerance.value if statements.tolerance else None
@@ -164,6 +170,13 @@ def restricted(
     for name in names:
         names += declared[name].parents
     kept = sorted((declared[name] for name in dict.fromkeys(names)), key=lambda each: each.line)
+    if any([each.kind == "body" and not each.sketch for each in kept]):
+        # A fixed body with no sketch is at the origin, and stays drawn there without its `fix`.
+        fixed, origin = fixed_names(statements), (0.0,) * statements.space
+        kept = [
+            replace(each, sketch=origin) if each.name in fixed and each.kind == "body" and not each.sketch else each
+            for each in kept
+        ]
     return replace(
         statements,
         objects={declaration.name: declaration for declaration in kept},

@@ -12,8 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gcsplan.analysis.freedom.joints import joint_motions
 from gcsplan.analysis.freedom.mobility import Mobility, echelon_of
 from gcsplan.analysis.graph import incidence
+from gcsplan.analysis.witness.motions import twist_count
 from gcsplan.model.system import Kind, Node
 from gcsplan.numeric.arrays import Floats
 
@@ -84,7 +86,7 @@ class Movements:
     def bodies(self) -> Iterator[int]:
         """The numbers, from 1, of rigid parts that are more than a bar."""
         for number, part in enumerate(self.mobility.rigid_parts, 1):
-            if len(self._distinct(part, 3)) == 3:
+            if len(self._distinct(part, 3)) == 3 or sum([n in self.system.bodies for n in part]) > 1:
                 yield number
 
     def hinges(self) -> list[Phrase]:
@@ -98,16 +100,26 @@ class Movements:
                 found.append(Phrase(text, tuple(shared)))
         return found
 
+    def joints(self) -> list[Phrase]:
+        """A sentence for each joint that moves."""
+        motions = joint_motions(self.witness, self.rates, set(self.still), self.tolerance)
+        return [Phrase(f"{body} {verb} {' and '.join(joints)}", (body, *joints)) for body, verb, joints in motions]
+
     def ways(self) -> dict[Phrase, list[str]]:
         """Objects by how they move, as a phrase that starts with its verb in the plural."""
         shapes = self.system.shapes
         pivots = [name for name in self.still if shapes[name].kind == "point"]
         rails = [name for name in self.still if shapes[name].kind in ("line", "segment")]
         at, held = incidence(self.system.equations), set(pivots)
+        jointed = {frame.body.name for joint in self.system.joints for frame in (joint.first, joint.second)}
         ways: dict[Phrase, list[str]] = {}
         for name in self.distinct:
             shape, count, way = shapes[name], self.freedoms[name], Phrase("")
-            if shape.kind == "point":
+            if shape.kind == "body":
+                way = Phrase("move freely" * (count == twist_count(self.system.space) and name not in jointed))
+            elif shape.body:
+                continue
+            elif shape.kind == "point":
                 near = [n.name for e in at[shape.nodes[0]] for n in e.nodes if n.name in held]
                 far = pivots if len(pivots) <= _MOST_COMPARED else []
                 way = self._way(name, count, near + far, rails[:_MOST_COMPARED])

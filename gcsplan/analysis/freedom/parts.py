@@ -14,7 +14,7 @@ from gcsplan.analysis.graph import Incidence, components, incidence
 from gcsplan.analysis.ranks.basis import eliminate
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.motions import Motions
-from gcsplan.model.system import Equation, Kind, Node, System
+from gcsplan.model.system import Body, Equation, Kind, Node, System
 from gcsplan.numeric.elimination import Span
 
 # Up to this many nodes, a part is also compared with nodes that no equation joins to it.
@@ -79,23 +79,31 @@ def rigid_node_sets(
             for node in fit.nodes:
                 parts_at.setdefault(node, []).append(fit.nodes)
 
+    carriers = {each.node: body for body in system.bodies.values() for each in body.carries}
     if still:
         grow(still, bodily)
     for nodes, own in components(system.nodes, equations):
         nodes = [node for node in nodes if node.kind is not Kind.SCALAR]
-        for seed in _seeds(system, own, at, nodes if len(nodes) <= _SMALL // 5 else ()):
+        few = nodes if len(nodes) <= _SMALL // 5 and carriers.keys().isdisjoint(nodes) else ()
+        for seed in _seeds(system, own, at, few, carriers):
             grow(seed, nodes if len(nodes) <= _SMALL else ())
     return [list(part) for part in parts]
 
 
 def _seeds(
-    system: System, equations: Sequence[Equation], at: Incidence, few: Sequence[Node]
+    system: System, equations: Sequence[Equation], at: Incidence, few: Sequence[Node], carriers: dict[Node, Body]
 ) -> Iterable[list[Node]]:
-    """Neighbouring pairs; in space also triples, since parts there can share a pair."""
+    """Neighbouring pairs; in space also triples, since parts there can share a pair.
+
+    A part that has two nodes of a body has all of it.
+    """
     for equation in equations:
         nodes = [node for node in equation.nodes if node.kind is not Kind.SCALAR]
+        yield from [list(body.anchors) for body in dict.fromkeys(map(carriers.get, nodes)) if body]
         for i, first in enumerate(nodes):
             for second in nodes[:i]:
+                if first in carriers and second in carriers:
+                    continue
                 yield [second, first]
                 if system.space == 3:
                     quieter = min(first, second, key=lambda node: len(at[node]))

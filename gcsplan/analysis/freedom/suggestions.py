@@ -22,13 +22,15 @@ from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.motions import Motions
 from gcsplan.model.expressions import Coordinate, Expr, Measure, Name, Operation
+from gcsplan.model.joint_kinds import JOINTS
 from gcsplan.model.sketch import typical_length
 from gcsplan.model.statements import Comparison, Constraint, Declaration, Predicate, Statements
-from gcsplan.model.system import System
+from gcsplan.model.system import Joint, System
 
 # The least that a candidate must add at the solved figure, pass by pass.
 _FIRMNESS = (0.03, 1e-4, 0.0)
 _MOST_ROUNDS = 12
+_POSING = "turn", "slide", "bearing"
 
 
 def suggest(structure: Structure, drawn: Statements) -> Statements:
@@ -41,7 +43,8 @@ def suggest(structure: Structure, drawn: Statements) -> Statements:
     labels, rng = (f"#{number}" for number in count()), random.Random(0)
     for _ in range(_MOST_ROUNDS):
         chosen = [replace(each, label=next(labels)) for each in _choose(structure, drawn)]
-        if len(chosen) < structure.dof and len(drawn.objects) - len(declared) <= drawn.space:
+        is_short = len(chosen) < structure.dof and not structure.system.bodies
+        if is_short and len(drawn.objects) - len(declared) <= drawn.space:
             drawn = _with_datum(structure, drawn, rng)
         else:
             drawn = replace(drawn, constraints=(*drawn.constraints, *chosen))
@@ -52,7 +55,7 @@ def suggest(structure: Structure, drawn: Statements) -> Statements:
             kept = [each for each in drawn.constraints[stated:] if each.label not in last]
             drawn = replace(drawn, constraints=(*drawn.constraints[:stated], *kept))
             structure = Structure(drawn, values)
-        if not structure.dof:
+        if not structure.dof or (structure.system.bodies and not chosen):
             break
     return Statements(
         drawn.space,
@@ -126,7 +129,7 @@ def _twin_registers(system: System, other: System) -> dict[int, int]:
 
 def _is_regular(measure: Expr, value: float, size: float) -> bool:
     """A distance of 0 or a straight angle would stand for an incidence."""
-    if not isinstance(measure, Measure):
+    if not isinstance(measure, Measure) or measure.name in _POSING:
         return math.isfinite(value)
     if measure.name == "angle":
         return 0.01 < value < 179.99
@@ -150,7 +153,8 @@ class _Candidates:
         self.at = {name: np.array(self.objects[name].sketch) for name in self.named("point")}
 
     def named(self, *kinds: str) -> list[str]:
-        return [name for name, each in self.objects.items() if each.kind in kinds]
+        """Those that are on no body."""
+        return [name for name, each in self.objects.items() if each.kind in kinds and not each.body]
 
     def measures(self, name: str, groups: Iterable[Sequence[str]]) -> list[Expr]:
         return [
@@ -160,8 +164,10 @@ class _Candidates:
     def tiers(self) -> Iterator[list[Expr]]:
         """Sizes, then corners, then positions, then whatever else can be measured."""
         structure, space = self.structure, self.structure.system.space
+        if joints := structure.system.joints:
+            yield from self.joint_measures(joints)
         sizes: list[Expr] = [*self.levels(), *map(Name, self.named("var"))]
-        sizes += self.measures("diameter", zip(self.named("circle", "sphere")))
+        sizes += self.measures("diameter", zip(self.named("circle", "sphere", "cylinder")))
         sizes += self.measures("radius", zip(self.named("arc")))
         yield sizes + self.measures("length", zip(self.named("segment")))
         yield self.measures("angle", self.corners())
@@ -178,6 +184,20 @@ class _Candidates:
         yield self.measures("angle", ((g, name) for name in flats for g in guides if g != name))
         yield self.measures("distance", ((b, name) for name in flats for b in base))
         yield self.measures("distance", ((name, g) for name in self.at for g in guides))
+        first, *others = self.named("body") or [""]
+        yield [Measure(name, pair) for name in _POSING for other in others for pair in ((first, other), (other, first))]
+
+    def joint_measures(self, joints: Sequence[Joint]) -> Iterator[list[Expr]]:
+        """The drives of joints that have one axis, and then the turns and slides of the others."""
+        kinds = JOINTS[self.structure.system.space]
+        for most in (1, 6):
+            yield [
+                Measure(name, pair)
+                for _, kind, first, second in joints
+                for pair in ((first.name, second.name), (second.name, first.name))[: 1 + (most > 1)]
+                for name, letter in zip(_POSING, ("R", "T", "RT"))
+                if len(screws := kinds[kind].motion.replace("q", "")) <= most and set(letter) <= set(screws)
+            ]
 
     def levels(self) -> Iterator[Expr]:
         """Segments drawn along an axis, where the figure as a whole cannot turn."""
@@ -204,7 +224,7 @@ class _Candidates:
                 meeting.setdefault(place, []).append(name)
         for segments in meeting.values():
             yield from pairwise(dict.fromkeys(segments))
-        bars = [e for e in system.equations if is_given_distance(system, e)]
+        bars = [e for e in system.equations if is_given_distance(system, e) and e.owners]
         for a, b in (*pairs, *([node.name for node in bar.nodes] for bar in bars)):
             arms.setdefault(a, []).append(b)
             arms.setdefault(b, []).append(a)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import heapq
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from enum import IntEnum
 from itertools import combinations, islice
 from typing import NamedTuple
@@ -19,7 +19,8 @@ from gcsplan.analysis.ranks.basis import Basis, eliminate
 from gcsplan.analysis.redundancy.circuits import FEW, circuit_through
 from gcsplan.analysis.redundancy.simplices import BarGraph, generic_bars
 from gcsplan.analysis.witness.configuration import Witness
-from gcsplan.model.system import Equation, System
+from gcsplan.model.holding import released_shapes
+from gcsplan.model.system import Equation, Role, System
 
 _MANY = 200
 _MOST_NEAR = 12
@@ -46,8 +47,20 @@ def find_circuits(witness: Witness, basis: Basis) -> list[Circuit]:
     sets = _Sets(witness)
     found: Counter[Circuit] = Counter()
     absorbed, sources = [], dict[Circuit, list[Equation]]()
-    for equations in equation_circuits(witness, basis, generic_bars(witness.system)):
+    joints, last = {(joint.name,) for joint in witness.system.joints}, dict[tuple[str, ...], Circuit]()
+
+    def is_explained(equation: Equation) -> bool:
+        """A loop's spare equations are mostly one joint's, and need only one search."""
+        circuit = last.get(equation.owners)
+        if circuit is None or found[circuit] >= circuit.redundancy:
+            return False
+        found[circuit] += 1
+        return True
+
+    for equations in equation_circuits(witness, basis, generic_bars(witness.system), is_explained):
         circuit = sets.irreducible(equations)
+        if equations[0].owners in joints and _is_in(equations[0], circuit):
+            last[equations[0].owners] = circuit
         found[circuit] += 1
         sources.setdefault(circuit, []).extend(equations)
         if found[circuit] > circuit.redundancy or not _is_in(equations[0], circuit):
@@ -83,23 +96,39 @@ class _Sets:
         self.by_owner = equations_by_owner(system)
         self.internal = incidence(e for e in system.equations if not e.owners)
         self.at = incidence(system.equations)
+        # A fixed body is rigid by its `fix`, or in a set without that by its own equations.
+        self._released = incidence(released_shapes(system))
+        self._known: dict[frozenset[str], int] = {}
 
     def redundancy(self, names: Sequence[str]) -> int:
+        if (key := frozenset(names)) not in self._known:
+            self._known[key] = self._redundancy(names)
+        return self._known[key]
+
+    def _redundancy(self, names: Sequence[str]) -> int:
         equations = dict.fromkeys(e for name in names for e in self.by_owner[name])
+        held = {e.nodes[0] for e in equations if e.role is Role.HELD and len(e.nodes) == 1}
         nodes = list(dict.fromkeys(node for e in equations for node in e.nodes))
         seen = set(nodes)
         for node in nodes:
-            for equation in self.internal.get(node, ()):
+            released = () if node in held else self._released.get(node, ())
+            for equation in (*self.internal.get(node, ()), *released):
                 equations[equation] = None
                 nodes += [other for other in equation.nodes if other not in seen]
                 seen.update(equation.nodes)
         return len(eliminate(self.witness, list(equations))[1])
+
+    def _fixes_a_body(self, name: str) -> bool:
+        return any([e.role is Role.HELD and e.nodes[0] in self._released for e in self.by_owner[name]])
 
     def irreducible(self, circuit: Sequence[Equation]) -> Circuit:
         """The first equation's constraint is kept where it can be."""
         names = list(dict.fromkeys(owner for e in circuit for owner in e.owners))
         whole = set(circuit).issuperset(e for name in names for e in self.by_owner[name])
         count = 1 if whole else self.redundancy(names)
+        for name in [name for name in names[1:] if self._fixes_a_body(name)]:
+            rest = [other for other in names if other != name]
+            names = rest if self.redundancy(rest) >= count else names
         if count > 1 and len(names) <= _MANY:
             for name in names[1:]:
                 rest = [other for other in names if other != name]
@@ -142,9 +171,15 @@ class _Effort(IntEnum):
 
 
 def equation_circuits(
-    witness: Witness, basis: Basis, ends: dict[Equation, tuple[int, int]]
+    witness: Witness,
+    basis: Basis,
+    ends: dict[Equation, tuple[int, int]],
+    is_explained: Callable[[Equation], bool] = lambda _: False,
 ) -> Iterator[list[Equation]]:
-    """A circuit for each redundant equation. `ends` are the bars in general position."""
+    """A circuit for each redundant equation, unless it `is_explained` by the earlier ones.
+
+    `ends` are the bars in general position.
+    """
     system = witness.system
     every, known, guide = (BarGraph(system.space, ends) for _ in range(3))
     every.add(system.equations)
@@ -187,12 +222,13 @@ def equation_circuits(
         target = targets[i]
         if effort.get(target) != level:
             continue
-        circuit = attempt(target, level)
+        circuit = [] if is_explained(target) else attempt(target, level)
         if circuit is None:
             effort[target] = level + 1
             heapq.heappush(queue, (level + 1, i))
             continue
-        yield circuit
+        if circuit:
+            yield circuit
         del effort[target]
         known.add([target])
         # The first bars across a gap are no way for a chain yet.

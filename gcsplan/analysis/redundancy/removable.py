@@ -11,12 +11,16 @@ import numpy as np
 
 from gcsplan.analysis.ranks.kernel import Kernel
 from gcsplan.analysis.witness.configuration import Witness
+from gcsplan.model.holding import released_shapes
+from gcsplan.model.system import Role
 from gcsplan.numeric.tolerances import LEAST_STRESS
 
 
 def removable_among(names: Collection[str], figure: Witness, redundancy: int) -> set[str]:
     """Of the members of a problem's dependencies, which have this `redundancy` in all."""
     equations = [e for e in figure.system.equations if all([o in names for o in e.owners])]
+    held = {e.nodes[0] for e in equations if e.role is Role.HELD and len(e.nodes) == 1}
+    equations += [e for e in released_shapes(figure.system) if held.isdisjoint(e.nodes)]
     rows: dict[str, list[int]] = {}
     for row, equation in enumerate(equations):
         for owner in equation.owners:

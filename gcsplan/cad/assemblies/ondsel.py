@@ -12,6 +12,7 @@ import numpy as np
 from gcsplan.cad import fields, terms
 from gcsplan.cad.assemblies.formulas import degrees, formula
 from gcsplan.cad.assemblies.records import MATES, Assembly, Bound, Guide, Marker, Mate, Part, Placement, gear_ratio, placement
+from gcsplan.cad.assemblies.series import saved_times
 from gcsplan.cad.draft import Unmodelled
 from gcsplan.cad.fields import at_most, damaged, printable, real
 from gcsplan.model.expressions import Expr
@@ -57,16 +58,16 @@ class _Node:
         return found
 
 
-def _tree(data: bytes) -> _Node:
-    """Of all before the stored motion."""
-    head = data.partition(b"\nTimeSeries")[0]
-    at_most(fields.MAX_RECORDS, head.count(b"\n"), "lines")
+def _decoded(data: bytes) -> str:
     try:
-        text = head.decode("utf-8-sig")
+        return data.decode("utf-8-sig")
     except UnicodeDecodeError:
-        text = head.decode("cp1252", "replace")
+        return data.decode("cp1252", "replace")
+
+
+def _tree(head: bytes) -> _Node:
     path = [_Node("")]
-    for line in text.split("\n"):
+    for line in _decoded(head).split("\n"):
         if word := line.strip():
             del path[len(line) - len(line.lstrip("\t")) + 1 :]
             at_most(fields.MAX_XML_DEPTH, len(path), "levels of nesting")
@@ -77,7 +78,9 @@ def _tree(data: bytes) -> _Node:
 
 def read_ondsel(data: bytes) -> Assembly:
     """Raises `Unreadable`."""
-    top = _tree(data)
+    at_most(fields.MAX_RECORDS, data.count(b"\n"), "lines")
+    head, _, series = data.partition(b"\nTimeSeries")
+    top = _tree(head)
     if not any([child.word == "ConstraintSets" for child in top.children]):
         raise damaged("it ends before its ConstraintSets")
     reader = _Reader(top)
@@ -89,6 +92,10 @@ def read_ondsel(data: bytes) -> Assembly:
                 read(node)
             except Unmodelled as reason:
                 reader.assembly.leave_out(node.label, str(reason))
+    if reader.assembly.time is not None:
+        parts = {f"/{top.text('Name')}/{part.source}": part for part in reader.assembly.parts}
+        times = saved_times(_decoded(series), parts)
+        reader.assembly.time = times[0] if times else reader.assembly.time
     return reader.assembly
 
 

@@ -113,7 +113,7 @@ class Guide(NamedTuple):
 
 @dataclass
 class Assembly:
-    """`time` is where its motions start. `left_out` has, by the reason, what is not modelled."""
+    """`time` is that of the saved parts, if it has motions. `left_out` has, by the reason, what is not modelled."""
 
     name: str
     label: str

@@ -19,6 +19,7 @@ from gcsplan.model.system import Role
 from gcsplan.words import counted, listed
 
 if TYPE_CHECKING:
+    from gcsplan.diagnosis.loops import Mismatch
     from gcsplan.diagnosis.mends import Mend
 
 _EXACT = Role.HELD, Role.INCIDENCE
@@ -80,6 +81,12 @@ def _forced(mend: Mend) -> str:
     return f"the others force {mend.measure} = {forced}; the file says {given}"
 
 
+def _mismatch(mismatch: Mismatch, unit: str) -> str:
+    joint, gap, angle = mismatch
+    sizes = [f"{gap:.3g} {unit}"] * bool(gap) + [f"{angle:.3g}°"] * bool(angle)
+    return f"where all else holds, {joint} is off by {' and '.join(sizes) or 'a half turn'}"
+
+
 class _Report:
     def __init__(self, diagnosis: Diagnosis, colour: bool) -> None:
         self.diagnosis = diagnosis
@@ -132,6 +139,8 @@ class _Report:
             lines.append(f"  and {len(members) - _MOST_MEMBERS:,} more")
         if len(members) == 1 and (causes := self.incidences_within(members[0][0])):
             lines.append(f"  it is already settled by {listed(causes)}")
+        if dependency.bodies:
+            lines += [f"  {line}" for line in self.loop(dependency)]
         if dependency.reason:
             lines.append(f"  {dependency.reason}")
         for i, mend in enumerate(dependency.mends):
@@ -145,9 +154,17 @@ class _Report:
         if spare:
             removal = f"{'or ' * bool(dependency.mends)}remove {choice}"
             lines.append(f"  {choice} can go" if dependency.consistent else f"  {removal}")
-        elif dependency.partial:
+        elif dependency.partial and not dependency.bodies:
             lines.append("  none can go whole: restate one of them with fewer equations")
         return lines
+
+    def loop(self, dependency: Dependency) -> Iterator[str]:
+        """What a dependency among joints means for their mechanism."""
+        yield f"the loop runs through {listed(dependency.bodies)}"
+        if dependency.mismatch:
+            yield f"it cannot close: {_mismatch(dependency.mismatch, self.diagnosis._structure.system.unit)}"
+        elif dependency.consistent and not dependency.removable:
+            yield "this is harmless, as long as the parts are made exactly"
 
     def incidences_within(self, name: str) -> list[str]:
         """A constraint is dependent on its own where incidences among its objects decide it."""
@@ -176,7 +193,8 @@ class _Report:
             lines.append(
                 f"  {counted(count, 'freedom')}{' each' * (len(names) > 1)}: {listed(names)}"
             )
-        return lines + [f"  {sentence}" for sentence in diagnosis.movements[:_MOST_SHOWN]]
+        most = _MOST_MEMBERS if diagnosis._structure.system.joints else _MOST_SHOWN
+        return lines + [f"  {sentence}" for sentence in diagnosis.movements[:most]]
 
     def next_step(self, command: str) -> str:
         diagnosis = self.diagnosis
@@ -193,6 +211,8 @@ class _Report:
                 mend = first.mends[0]
                 change = f"change {mend.constraint} to {mend.measure} = {mend.forced:.12g}"
                 change += " or remove it" * (mend.constraint in spare)
+            elif first.bodies and not spare:
+                change = f"move a frame of {listed(first.constraints)}, or use a joint with more freedom"
             else:
                 choice = spare or first.constraints[::-1]
                 verb = "remove" if spare else "change"

@@ -1,0 +1,101 @@
+"""How each joint of a mechanism moves, in a mechanic's words."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gcsplan.analysis.witness.configuration import Witness
+from gcsplan.model.joint_kinds import JOINTS
+from gcsplan.model.residuals import body_pose
+from gcsplan.model.system import Body, Joint
+from gcsplan.numeric.arrays import Floats
+
+
+class JointMotion(NamedTuple):
+    """What a `body` does at some `joints`, as the words between their names."""
+
+    body: str
+    verb: str
+    joints: tuple[str, ...]
+
+
+class _Twists(NamedTuple):
+    """A body's pose, and for each flex a row with its centre's velocity and one with its spin."""
+
+    pose: Floats
+    velocities: Floats
+    spins: Floats
+
+    def at(self, point: Floats) -> Floats:
+        return np.asarray(self.velocities + np.cross(self.spins, point - self.pose[0]))
+
+
+def _twists(witness: Witness, body: Body, rates: Floats) -> _Twists:
+    space, basis = witness.system.space, [witness.values[i] for i in body.basis]
+    pose = np.reshape(body_pose(basis), (4, 3))  # type: ignore[arg-type]
+    moves = np.zeros((space, rates.shape[1], 3))
+    moves[:, :, :space] = rates[list(body.basis[:-1])].reshape(space, space, -1).transpose(0, 2, 1)
+    turns = (moves[1:] - moves[0]) * witness.scale * basis[-1]
+    # The spin about each axis, from how x turns towards y and z, and y towards z.
+    spins = np.outer(turns[0] @ pose[2], pose[3]) - np.outer(turns[0] @ pose[3], pose[2])
+    spins += np.outer(turns[1] @ pose[3], pose[1]) if space == 3 else 0.0
+    pose[0] /= witness.scale
+    return _Twists(pose, moves[0], spins)
+
+
+def _depths(joints: list[Joint], still: Collection[str]) -> dict[Body, int]:
+    """How many joints lie between each body and one that does not move."""
+    near: dict[Body, list[Body]] = {}
+    for _, _, first, second in joints:
+        near.setdefault(first.body, []).append(second.body)
+        near.setdefault(second.body, []).append(first.body)
+    depths: dict[Body, int] = {}
+    for roots in ([body for body in near if body.name in still], *[[body] for body in near]):
+        roots = [body for body in roots if body not in depths]
+        depths.update(dict.fromkeys(roots, 0))
+        for body in roots:
+            new = [other for other in dict.fromkeys(near[body]) if other not in depths]
+            depths.update(dict.fromkeys(new, depths[body] + 1))
+            roots += new
+    return depths
+
+
+def _verb(motion: str, turns: bool, slides: bool) -> str:
+    count = motion.count("R")
+    if motion.count("T") > 1:
+        return f"{' and '.join(['slides'] * slides + ['turns'] * turns)} on"
+    return " and ".join([f"{'swivels' if count > 1 else 'turns'} about"] * turns + ["slides along"] * slides)
+
+
+def joint_motions(witness: Witness, rates: Floats, still: Collection[str], tolerance: float) -> Iterator[JointMotion]:
+    """Of each joint that moves, said of its body that is further from those that are `still`.
+
+    `rates` has a row for each register, and a column for each of some random flexes.
+    """
+    system = witness.system
+    depths = _depths(system.joints, still)
+    twists = {body: _twists(witness, body, rates) for body in depths}
+    at: dict[Body, list[Joint]] = {body: [] for body in depths}
+    for joint in system.joints:
+        ends = joint.first.body, joint.second.body
+        for body in ends:
+            at[body].append(joint)
+        first, second = map(twists.__getitem__, ends)
+        own = np.array([witness.values[i] for i in joint.second.pose[:3]])
+        place = second.pose[0] + own @ second.pose[1:] / witness.scale
+        least = tolerance * max([np.abs(part).max(initial=0.0) for each in (first, second) for part in each[1:]])
+        turns = bool(np.abs(second.spins - first.spins).max(initial=0.0) > least)
+        slides = bool(np.abs(second.at(place) - first.at(place)).max(initial=0.0) > least)
+        if turns or slides:
+            verb = _verb(JOINTS[system.space][joint.kind].motion, turns, slides)
+            yield JointMotion(max(ends[::-1], key=depths.__getitem__).name, verb, (joint.name,))
+    read = Counter([node for e in system.equations if e.owners for node in e.nodes])
+    for body, joints in at.items():
+        # Each ball has three equations, and nothing else may have a hold on the body.
+        is_idle = sum([read[each.node] for each in body.carries]) == 6 * len(body.anchors)
+        if [joint.kind for joint in joints] == ["ball"] * 2 and is_idle and body.name not in still:
+            yield JointMotion(body.name, "spins idly between", (joints[0].name, joints[1].name))
