@@ -64,6 +64,10 @@ def _depths(joints: list[Joint], still: Collection[str]) -> dict[Body, int]:
     return depths
 
 
+def _differ(first: Floats, second: Floats, least: float) -> bool:
+    return bool(np.abs(second - first).max(initial=0.0) > least)
+
+
 def _verb(motion: str, turns: bool, slides: bool) -> str:
     count = motion.count("R")
     if motion.count("T") > 1:
@@ -87,11 +91,12 @@ def joint_motions(witness: Witness, rates: Floats, still: Collection[str], toler
         first, second = map(twists.__getitem__, ends)
         own = np.array([witness.values[i] for i in joint.second.pose[:3]])
         place = second.pose[0] + own @ second.pose[1:] / witness.scale
-        least = tolerance * max([np.abs(part).max(initial=0.0) for each in (first, second) for part in each[1:]])
-        turns = bool(np.abs(second.spins - first.spins).max(initial=0.0) > least)
-        slides = bool(np.abs(second.at(place) - first.at(place)).max(initial=0.0) > least)
+        speed = max([np.abs(part).max(initial=0.0) for each in (first, second) for part in each[1:]])
+        motion = JOINTS[system.space][joint.kind].motion
+        turns = "R" in motion and _differ(first.spins, second.spins, tolerance * speed)
+        slides = "T" in motion and _differ(first.at(place), second.at(place), tolerance * speed)
         if turns or slides:
-            verb = _verb(JOINTS[system.space][joint.kind].motion, turns, slides)
+            verb = _verb(motion, turns, slides)
             yield JointMotion(max(ends[::-1], key=depths.__getitem__).name, verb, (joint.name,))
     read = Counter([node for e in system.equations if e.owners for node in e.nodes])
     for body, joints in at.items():

@@ -17,6 +17,7 @@ from typing import NamedTuple
 from gcsplan.analysis.graph import incidence
 from gcsplan.analysis.ranks.basis import Basis, eliminate
 from gcsplan.analysis.redundancy.circuits import FEW, circuit_through
+from gcsplan.analysis.redundancy.loops import JointGraph
 from gcsplan.analysis.redundancy.simplices import BarGraph, generic_bars
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.model.holding import released_shapes
@@ -47,20 +48,19 @@ def find_circuits(witness: Witness, basis: Basis) -> list[Circuit]:
     sets = _Sets(witness)
     found: Counter[Circuit] = Counter()
     absorbed, sources = [], dict[Circuit, list[Equation]]()
-    joints, last = {(joint.name,) for joint in witness.system.joints}, dict[tuple[str, ...], Circuit]()
+    joints = JointGraph(witness.system.joints)
 
     def is_explained(equation: Equation) -> bool:
-        """A loop's spare equations are mostly one joint's, and need only one search."""
-        circuit = last.get(equation.owners)
-        if circuit is None or found[circuit] >= circuit.redundancy:
+        """By a loop of joints, which is irreducible, as any fewer of them are a tree."""
+        if not (names := joints.loop(equation.owners)):
             return False
-        found[circuit] += 1
-        return True
+        circuit = Circuit(tuple(sorted(names, key=sets.position.__getitem__)), sets.redundancy(names))
+        if has_room := found[circuit] < circuit.redundancy:
+            found[circuit] += 1
+        return has_room
 
     for equations in equation_circuits(witness, basis, generic_bars(witness.system), is_explained):
         circuit = sets.irreducible(equations)
-        if equations[0].owners in joints and _is_in(equations[0], circuit):
-            last[equations[0].owners] = circuit
         found[circuit] += 1
         sources.setdefault(circuit, []).extend(equations)
         if found[circuit] > circuit.redundancy or not _is_in(equations[0], circuit):
@@ -222,7 +222,7 @@ def equation_circuits(
         target = targets[i]
         if effort.get(target) != level:
             continue
-        circuit = [] if is_explained(target) else attempt(target, level)
+        circuit = [] if not level and is_explained(target) else attempt(target, level)
         if circuit is None:
             effort[target] = level + 1
             heapq.heappush(queue, (level + 1, i))

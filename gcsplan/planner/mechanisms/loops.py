@@ -12,12 +12,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from functools import cache
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import Any, NamedTuple
 
 from gcsplan.model.residuals import Residual
+from gcsplan.model.system import bind
 from gcsplan.numeric import poses
 from gcsplan.numeric.formula import Number
+from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.poses import Pose
 from gcsplan.numeric.tolerances import SAME_AXIS, WEAK_HARMONIC
 from gcsplan.numeric.vectors import Vector, add, cross, dot, normalised, scaled, square, sub
@@ -162,7 +164,11 @@ def choose(is_turn: bool, turns: Sequence[bool], between: Sequence[Pose], varied
     """For a screw, from the `turns` of the rest of its loop and the poses `between` them all."""
     frames = frames_of(between)
     found = lasting_pairs(turns, frames, varied, size)
-    equations: dict[Pair, Any] = {pair: _equation(is_turn, pair, frames, size) for pair in found}
+    if not found:
+        return None
+    formula, _ = bind(solver(is_turn, Choice(False, tuple(found))), (0, *[range(12)] * len(between)))  # type: ignore[arg-type]
+    numbers = scalar_function(formula)(size, *chain(*between))
+    equations = dict(zip(found, zip(*[numbers[k::3] for k in range(3)])))
     strength = {pair: math.hypot(a, b) for pair, (a, b, _) in equations.items()}
     found = [pair for pair in found if strength[pair] > WEAK_HARMONIC]
     if not found:
@@ -179,11 +185,11 @@ def choose(is_turn: bool, turns: Sequence[bool], between: Sequence[Pose], varied
 
 @cache
 def solver(is_turn: bool, choice: Choice) -> Residual:
-    """The function from a size and a loop's poses to the single root, or else to the equation."""
+    """The function from a size and a loop's poses to the single root, or to the equations."""
 
     def solve(size: Number, *between: Pose) -> list[Number]:
         frames = frames_of(between)
         equations = [_equation(is_turn, pair, frames, size) for pair in choice.pairs]
-        return single_root(is_turn, equations, size) if choice.is_single else equations[0]
+        return single_root(is_turn, equations, size) if choice.is_single else [*chain(*equations)]
 
     return solve

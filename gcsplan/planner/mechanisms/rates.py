@@ -54,6 +54,8 @@ class Rates:
 
     def __init__(self, work: Workspace, linkage: Linkage) -> None:
         self._work, self._linkage = work, linkage
+        # A screw's axis is worked out from several points, and is less sure than they are.
+        self._tolerance = 100 * work.witness.tolerance
         self.routes: dict[Equation, set[Screw]] = {}
 
     def groups_of(self, equation: Equation) -> list[Group]:
@@ -98,7 +100,7 @@ class Rates:
                     work = sum(map(mul, wrench, self._twist(hop, centre)))
                     row[hop.screw.column] = row.get(hop.screw.column, 0.0) + work
         normed = {i for node in equation.nodes if node.kind in NORMED for i in node.registers}
-        return {i: x for i, x in row.items() if i in normed or abs(x) > 100 * witness.tolerance}
+        return {i: x for i, x in row.items() if i in normed or abs(x) > self._tolerance}
 
     def _rows(self, unknowns: Unknowns) -> Iterator[tuple[Row, Equation | None]]:
         screws = dict.fromkeys(unknowns.screws)
@@ -113,7 +115,7 @@ class Rates:
         """The columns that are free, earliest first, and the rest in blocks in solving order."""
         columns = [screw.column for screw in unknowns.screws] + unknowns.registers
         place, known = {column: -k for k, column in enumerate(columns)}, set[int]()
-        echelon = Echelon(self._work.witness.tolerance, place.__getitem__, known)
+        echelon = Echelon(self._tolerance, place.__getitem__, known)
         rows = [({i: x for i, x in row.items() if i in place}, e) for row, e in self._rows(unknowns)]
         rows = [(row, equation) for row, equation in rows if echelon.add(row)]
         free: set[int] = set()
