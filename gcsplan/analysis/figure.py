@@ -30,7 +30,11 @@ def drawn_as(statements: Statements, figure: Figure, reach: float) -> Statements
     """With a solution as the sketch. Free lines are drawn `reach` long."""
     objects = {}
     for name, declaration in statements.objects.items():
-        objects[name] = replace(declaration, sketch=sketch_of(declaration, figure, reach), start=()) if not declaration.body else declaration
+        objects[name] = (
+            replace(declaration, sketch=sketch_of(declaration, figure, reach), start=())
+            if not declaration.body
+            else declaration
+        )
     return replace(statements, objects=objects)
 
 

@@ -130,7 +130,7 @@ class Editor:
             if strangers := [name for name in held if name not in places]:
                 raise InputError(Complaint(f"{strangers[0]} has a spot, but no target"))
             with collecting_seldom():
-                run = Run(self._now.state, places | held, run)
+                run = Run(self._now.state, places, held, run)
         self._go(run.frame(places), is_new_step=not is_same)
         self._run = run
         return self.solution

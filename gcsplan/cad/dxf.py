@@ -14,7 +14,10 @@ from gcsplan.model.statements import Statements
 
 _UNITS = {"in": 1, "mm": 4, "cm": 5, "m": 6}
 _LAYERS = {"CURVES": 7, "POINTS": 1, "CONSTRUCTION": 8}
-_LAYER_OF = {"point": "POINTS", "line": "CONSTRUCTION", "plane": "CONSTRUCTION"}
+_LAYER_OF = dict.fromkeys(("point", "body", "frame"), "POINTS") | {
+    "line": "CONSTRUCTION",
+    "plane": "CONSTRUCTION",
+}
 _APPLICATION = "GCSPLAN"
 
 
@@ -58,24 +61,32 @@ def figure_dxf(statements: Statements, figure: Mapping[str, Any]) -> str:
     return text.getvalue()
 
 
+def _circle(space: Any, centre: Any, radius: float, normal: Any) -> Any:
+    """DXF gives its centre in the frame of its own plane."""
+    circle = space.add_circle((0, 0), radius, {"extrusion": normal})
+    circle.dxf.center = circle.ocs().from_wcs(centre)
+    return circle
+
+
 def _entities(space: Any, kind: str, value: Any, ends: list[Any], reach: float) -> list[Any]:
     if kind == "point":
         return [space.add_point(value)]
+    if kind in ("body", "frame"):
+        return [space.add_point(value["position" if kind == "body" else "point"])]
     if kind == "segment":
         return [space.add_line(*ends)]
     if kind == "line":
         return [space.add_xline(value["point"], value["direction"])]
+    if kind == "cylinder":
+        axis = space.add_xline(value["point"], value["direction"])
+        return [axis, _circle(space, value["point"], value["radius"], value["direction"])]
     if kind == "circle":
         return [space.add_circle(value["center"], value["radius"])]
     if kind == "arc":
         start, end = (math.degrees(math.atan2(*(p - ends[0])[::-1])) for p in ends[1:])
         return [space.add_arc(value["center"], value["radius"], start, end)]
     if kind == "sphere":
-        # Three great circles. A circle's centre is given in the frame of its own plane.
-        circles = [space.add_circle((0, 0), value["radius"], {"extrusion": n}) for n in np.eye(3)]
-        for circle in circles:
-            circle.dxf.center = circle.ocs().from_wcs(value["center"])
-        return circles
+        return [_circle(space, value["center"], value["radius"], normal) for normal in np.eye(3)]
     if kind == "plane":
         u, v = np.linalg.svd([value["normal"]])[2][1:] * reach / 2
         return [

@@ -24,9 +24,13 @@ _ZIP = re.compile(rb"PK(\x03\x04|\x05\x06)")
 # SolveSpace's three marker bytes may have been re-encoded by an editor.
 _SOLVESPACE = re.compile(rb"[\0\x80-\xff]{0,12}" + b"\0?".join(map(str.encode, "SolveSpaceREV")))
 _XML = re.compile(rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]{0,1000}<\0?[?!A-Za-z]")
-_ONDSEL = re.compile(rb"(\xef\xbb\xbf|[^\n]{0,200}\n)?\s{0,20}Assembly\s{0,20}\n\t(Notes|Name)\s{0,20}\n\t\t")
+_ONDSEL = re.compile(
+    rb"(\xef\xbb\xbf|[^\n]{0,200}\n)?\s{0,20}Assembly\s{0,20}\n\t(Notes|Name)\s{0,20}\n\t\t"
+)
 _MOST_NAMED = 50
-_FORMATS = "the CAD files that can be read are FreeCAD's, OndselSolver's, SolveSpace's and GeoSolver's"
+_FORMATS = (
+    "the CAD files that can be read are FreeCAD's, OndselSolver's, SolveSpace's and GeoSolver's"
+)
 
 
 def is_cad(data: bytes) -> bool:
@@ -58,7 +62,9 @@ class CadFile:
         except Unreadable as error:
             raise InputError(Complaint(error.message, error.mend, self._path)) from None
         except MemoryError:
-            raise InputError(Complaint("there is not enough memory to read it", "", self._path)) from None
+            raise InputError(
+                Complaint("there is not enough memory to read it", "", self._path)
+            ) from None
 
     @cached_property
     def _xml(self) -> tuple[Element, Archive | None]:
@@ -69,7 +75,9 @@ class CadFile:
         archive = Archive(self._data) if _ZIP.match(self._data) else None
         root = parse_xml(archive.document() if archive else self._data)
         if root.tag not in ("Document", "Objects"):
-            raise Unreadable("this XML is neither a FreeCAD document nor a GeoSolver problem", _FORMATS)
+            raise Unreadable(
+                "this XML is neither a FreeCAD document nor a GeoSolver problem", _FORMATS
+            )
         return root, archive
 
     @cached_property
@@ -100,14 +108,21 @@ class CadFile:
 
                 only = read_ondsel(self._data)
                 return [Entry(only.name, only.label, partial(self._translated, lambda: only))]
-            if _SOLVESPACE.match(self._data) or self._xml[0].find("Objects/Object[@type='Assembly::AssemblyObject']") is None:
+            if (
+                _SOLVESPACE.match(self._data)
+                or self._xml[0].find("Objects/Object[@type='Assembly::AssemblyObject']") is None
+            ):
                 return []
             from gcsplan.cad.assemblies.documents import Document, Library
             from gcsplan.cad.assemblies.freecad import read_freecad_assembly
 
             document = Document(*self._xml, self._path if self._links else None, Library())
             return [
-                Entry(printable(top.name), top.label, partial(self._translated, partial(read_freecad_assembly, top)))
+                Entry(
+                    printable(top.name),
+                    top.label,
+                    partial(self._translated, partial(read_freecad_assembly, top)),
+                )
                 for top in document.assemblies()
             ]
 
@@ -120,7 +135,9 @@ class CadFile:
     @property
     def entries(self) -> list[Entry]:
         """The sketches, and then the assemblies."""
-        return [Entry(s.name, s.label, partial(lambda own: own, s)) for s in self.sketches] + self.assemblies
+        return [
+            Entry(s.name, s.label, partial(lambda own: own, s)) for s in self.sketches
+        ] + self.assemblies
 
     def pick(self, name: str | None) -> Sketch:
         """By its name or its label. With none: the only sketch, or else the only assembly."""
@@ -128,21 +145,33 @@ class CadFile:
             if entry.name == name:
                 return entry.read()
         if name is None and self.sketches:
-            drawn = [s for s in self.sketches if language.parse(s.text, self._path, allow_empty=True).objects]
+            drawn = [
+                s
+                for s in self.sketches
+                if language.parse(s.text, self._path, allow_empty=True).objects
+            ]
             if len(drawn) <= 1:
                 return (drawn or self.sketches)[0]
         entries = self.entries
         if not entries:
             raise InputError(Complaint("this document has no sketch", "", self._path))
-        named = [e for e in entries if name in (e.name, None)] or [e for e in entries if e.label == name]
+        named = [e for e in entries if name in (e.name, None)] or [
+            e for e in entries if e.label == name
+        ]
         if len(named) == 1:
             return named[0].read()
         names = [entry.name for entry in entries]
         shown = ", ".join(names[:_MOST_NAMED]) + ", …" * (len(names) > _MOST_NAMED)
         if name is None:
             counts = {"sketches": len(self.sketches), "assemblies": len(self.assemblies)}
-            things = " and ".join([f"{n} {word if n > 1 else 'assembly'}" for word, n in counts.items() if n])
-            raise InputError(Complaint(f"this document has {things}", f"pick one with --sketch: {shown}", self._path))
+            things = " and ".join(
+                [f"{n} {word if n > 1 else 'assembly'}" for word, n in counts.items() if n]
+            )
+            raise InputError(
+                Complaint(
+                    f"this document has {things}", f"pick one with --sketch: {shown}", self._path
+                )
+            )
         close = get_close_matches(name, names, 1)
         mend = f"did you mean {close[0]}?" if close else f"the sketches are {shown}"
         raise InputError(Complaint(f"there is no sketch {name}", mend, self._path))

@@ -104,7 +104,9 @@ def open_problem(
     if is_plan(data):
         mend = "give the problem's own file; `gcsplan solve` takes a saved plan"
         raise InputError(Complaint("this is JSON, not a problem", mend, path))
-    return tolerant(with_settings(from_bytes(data, path, sketch, opens_links(path)), settings), tolerance)
+    return tolerant(
+        with_settings(from_bytes(data, path, sketch, opens_links(path)), settings), tolerance
+    )
 
 
 def warned(problem: Problem) -> Problem:

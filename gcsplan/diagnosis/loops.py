@@ -23,6 +23,15 @@ class Mismatch(NamedTuple):
     gap: float
     angle: float
 
+    def text(self, unit: str) -> str:
+        """In words."""
+        sizes = [f"{self.gap:.3g} {unit}"] * bool(self.gap) + [f"{self.angle:.3g}°"] * bool(
+            self.angle
+        )
+        return (
+            f"where all else holds, {self.joint} is off by {' and '.join(sizes) or 'a half turn'}"
+        )
+
 
 def loop_bodies(joints: Mapping[str, Joint], names: Sequence[str]) -> tuple[str, ...]:
     """Those that the joints among some constraints join, in their order round the loop."""
@@ -31,7 +40,8 @@ def loop_bodies(joints: Mapping[str, Joint], names: Sequence[str]) -> tuple[str,
         near.setdefault(first.body.name, []).append(second.body.name)
         near.setdefault(second.body.name, []).append(first.body.name)
     # A way from one fixed body to another is read from its end.
-    waiting, order = sorted(near, key=lambda body: len(near[body]) == 1, reverse=True)[::-1], {}
+    waiting = sorted(near, key=lambda body: len(near[body]) == 1, reverse=True)[::-1]
+    order: dict[str, None] = {}
     while waiting:
         if (body := waiting.pop()) not in order:
             order[body] = None
@@ -49,10 +59,15 @@ def mismatch(trial: Trial, names: Sequence[str]) -> Mismatch | None:
     nearest = trial.without([joint.name]).manifold.project(part.adjustment.best(start, is_firm)).x
     values = part.scatter(nearest, trial.system.values)
     ends = [
-        poses.compose(body_pose([values[i] for i in frame.body.basis]), [values[i] for i in frame.pose])
+        poses.compose(
+            body_pose([values[i] for i in frame.body.basis]), [values[i] for i in frame.pose]
+        )
         for frame in (joint.first, joint.second)
     ]
-    misses: Any = {name: held(name, poses.relative(*ends)) for name in JOINTS[trial.system.space][joint.kind].holds}
+    misses: Any = {
+        name: held(name, poses.relative(*ends))
+        for name in JOINTS[trial.system.space][joint.kind].holds
+    }
     gap, sine = (math.hypot(*[x for name, x in misses.items() if len(name) == n]) for n in (1, 2))
     least = DRIFT * max(gap / trial.size, sine)
     angle = math.degrees(math.asin(min(sine, 1.0)))

@@ -47,7 +47,10 @@ def _rounded(constraint: Constraint, digits: int, size: float) -> Constraint:
     assert isinstance(value, float)
     if isinstance(measure, Measure) and measure.name in ("angle", *TURNS):
         size = 100.0
-    elif not (isinstance(measure, Coordinate) or (isinstance(measure, Measure) and measure.name == "slide")):
+    elif not (
+        isinstance(measure, Coordinate)
+        or (isinstance(measure, Measure) and measure.name == "slide")
+    ):
         size = abs(value) or 1.0
     return replace(constraint, right=round(value, digits - 1 - math.floor(math.log10(size))) + 0.0)
 
@@ -61,6 +64,8 @@ def _shift(instance: Instance, lines: list[str], drawn: Statements) -> float:
     except (InputError, NoSolution):
         return math.inf
     figure = Objects(program, found.x)
-    placed = [each for each in drawn.objects.values() if each.kind in ("point", "body") and not each.body]
-    moves = [np.abs(np.subtract(sketch_of(each, figure, 1.0), each.sketch)).max() for each in placed]
+    placed = [
+        each for each in drawn.objects.values() if each.kind in ("point", "body") and not each.body
+    ]
+    moves = [np.abs(np.array(sketch_of(each, figure, 1.0)) - each.sketch).max() for each in placed]
     return float(max(moves, default=0.0))

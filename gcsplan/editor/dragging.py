@@ -29,7 +29,9 @@ def checked_places(statements: Statements, places: Mapping[str, Any]) -> dict[st
         if declaration is None or declaration.kind == "var":
             close = get_close_matches(str(name), list(statements.objects), 1)
             mend = f"did you mean {close[0]}?" if close and not declaration else ""
-            raise InputError(Complaint(f"there is no point, line or circle {name} to drag", mend))
+            raise InputError(
+                Complaint(f"there is no point, line, circle or body {name} to drag", mend)
+            )
         try:
             place = np.empty(0) if np.iscomplexobj(given) else np.array(given, float)
         except (TypeError, ValueError, OverflowError):
@@ -42,21 +44,30 @@ def checked_places(statements: Statements, places: Mapping[str, Any]) -> dict[st
 
 
 class Run:
-    """Objects of a state are taken at these `places`. The run `before` led to it, if one did."""
+    """Objects of a state are taken at their `spots`, or else at their first `targets`.
+
+    The run `before` led to it, if one did.
+    """
 
     _base: State
     _movable: Movable
     _mechanism: Mechanism
 
-    def __init__(self, state: State, places: Mapping[str, Floats], before: Run | None) -> None:
-        self.names = list(places)
+    def __init__(
+        self,
+        state: State,
+        targets: Mapping[str, Floats],
+        spots: Mapping[str, Floats],
+        before: Run | None,
+    ) -> None:
+        self.names = list(targets)
         if before:
             self._base, self._movable = before._base, before._movable
             x, moved = before._mechanism.x, before._moved
         else:
             self._base, self._movable = state.settled(), Movable(state.instance.structure)
             x, moved = self._movable.start, set()
-        self._mechanism = Mechanism(self._movable, x, places)
+        self._mechanism = Mechanism(self._movable, x, {**targets, **spots}, spots)
         self._moved: set[str] = moved | self._mechanism.moving
 
     def frame(self, targets: Mapping[str, Floats]) -> State:

@@ -47,6 +47,8 @@ def holding(part: Statements, inputs: Sequence[str]) -> Statements:
 
     Their sketches follow a param, so that no plan takes their numbers for granted.
     """
+    # What a body carries is held with it.
+    inputs = [name for name in inputs if not part.objects[name].body]
     if not inputs:
         return part
     objects, zero = part.objects.copy(), Name(ELSEWHERE)

@@ -3,18 +3,22 @@
 A point is its own handle. A segment, a line through points and a plane through points are held by
 the spot on them that is nearest to where they are first taken, and so is a circle, an arc or a
 sphere whose radius cannot change. One whose radius can, and a free line or plane, have no spots:
-they only pass through the target.
+they only pass through the target. A body, and what it carries, is held by the spot that is given,
+or else by the nearest of its frames and points.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gcsplan.model import residuals as r
-from gcsplan.model.system import DISTANCE, Equation, Node, Registers, Role, System
+from gcsplan.model.system import DISTANCE, Equation, Kind, Node, Registers, Role, System
+from gcsplan.numeric import poses
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.vectors import Vector, dot, rejection, sub
@@ -38,9 +42,51 @@ def _off_line(k: int) -> r.Residual:
 _OFF_LINE = [_off_line(k) for k in range(3)]
 
 
-def grasp(system: System, name: str, place: Floats, still: Collection[Node]) -> Handle:
-    """The handle of an object that is taken at `place`. Its target starts where it is held."""
+@cache
+def _off_spot(axis: int) -> r.Residual:
+    return lambda target, basis, local: poses.placed(r.body_pose(basis), local)[axis] - target
+
+
+def _on_body(system: System, name: str, place: Floats, is_spot: bool) -> Handle:
+    shape, space = system.shapes[name], system.space
+    body, values = system.bodies[shape.body], np.array(system.values)
+    pose: Any = np.array(r.body_pose(values[list(body.basis)].tolist()))
+    local = poses.components(pose, poses.in_space(place - pose[:space]))
+    if shape.kind == "frame" or not is_spot:
+        own = [
+            each for each in system.shapes.values() if each.body == name and each is not shape
+        ] or [shape]
+        nodes = {
+            node
+            for each in own
+            if each.kind != "body"
+            for node in each.nodes
+            if node.kind is Kind.POINT
+        }
+        spots = [
+            each.shown[len(body.basis) :][:3] for each in own if each.kind in ("frame", "body")
+        ]
+        spots += [each.local for each in body.carries if each.node in nodes]
+        local = min(values[spots].tolist(), key=lambda spot: math.dist(spot, local))  # type: ignore[arg-type]
+    target = tuple([system.register(float(x), DISTANCE) for x in poses.placed(pose, local)[:space]])  # type: ignore[arg-type]
+    arguments = body.basis, system.constants(local)  # type: ignore[arg-type]
+    wishes = [
+        system.equation(_off_spot(k), (i, *arguments), Role.DRIVER, (), False)
+        for k, i in enumerate(target)
+    ]
+    return Handle(wishes, target)
+
+
+def grasp(
+    system: System, name: str, place: Floats, is_spot: bool, still: Collection[Node]
+) -> Handle:
+    """The handle of an object that is taken at `place`, which is a spot on it or its first target.
+
+    Its target starts where it is held.
+    """
     shape = system.shapes[name]
+    if shape.body and shape.kind != "point":
+        return _on_body(system, name, place, is_spot)
     own = [node.registers for node in shape.nodes]
     points = [system.shapes[point].nodes[0].registers for point in shape.points] or own
     at = [np.array([system.values[i] for i in registers]) for registers in points]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -39,16 +39,22 @@ class Movable:
 class Mechanism:
     """The figure `x` of a movable problem, whose objects are taken at these `places`.
 
+    Those of the objects that are `spotted` are on them, and the others are their first targets.
     Only what is joined to them by something that can move is an unknown. `moving` names it.
     """
 
-    def __init__(self, movable: Movable, x: Floats, places: Mapping[str, Floats]) -> None:
+    def __init__(
+        self, movable: Movable, x: Floats, places: Mapping[str, Floats], spotted: Container[str]
+    ) -> None:
         self.program, self.x, layout = movable.program, x, movable.program.layout
         system, still = movable.system.copy(), movable.rigidity.still
         for register, value in zip(layout.registers.tolist(), x.tolist()):
             system.values[register] = value
         self._origin, size = np.array(system.origin), self.program.size(x)
-        handles = [grasp(system, name, at - self._origin, still) for name, at in places.items()]
+        handles = [
+            grasp(system, name, at - self._origin, name in spotted, still)
+            for name, at in places.items()
+        ]
         wishes = [wish for handle in handles for wish in handle.wishes]
         exposed = {node for wish in wishes for node in wish.nodes}
         ties, bodies, replaced = with_bodies(system, movable.rigidity, exposed, size)

@@ -22,13 +22,24 @@ from gcsplan.analysis.witness.motions import Motions
 from gcsplan.editor.excerpts import HOLD, excerpt, holding, inputs_of
 from gcsplan.errors import InputError
 from gcsplan.model.measuring_vars import with_vars_as_measures
-from gcsplan.model.statements import Constraint, Predicate, Statements, objects_of
+from gcsplan.model.statements import Constraint, Declaration, Predicate, Statements, objects_of
 from gcsplan.model.system import Role
 from gcsplan.numeric.partition import Partition
 from gcsplan.plan.construction import Step
 
 # A problem of at most so many objects is one piece. A larger one is cut after so many.
 LARGEST_WHOLE, PIECE_SIZE = 300, 40
+
+
+def is_worth_cutting(statements: Statements) -> bool:
+    """A mechanism is planned by its loops, which pieces would cut through."""
+    objects = statements.objects
+    return len(objects) > LARGEST_WHOLE and not has_bodies(objects.values())
+
+
+def has_bodies(declarations: Iterable[Declaration]) -> bool:
+    """Whether any of them is one."""
+    return any([each.kind == "body" for each in declarations])
 
 
 class Tally(NamedTuple):

@@ -17,6 +17,7 @@ from gcsplan.numeric.tolerances import IDENTICAL
 
 # Further digits of the figure's size would only show its rounding.
 _DIGITS = 15
+_USUAL_AXES = {2: (1.0, 0.0), 3: (0.0, 0.0, 1.0, 1.0, 0.0, 0.0)}
 
 
 def redrawn(
@@ -34,9 +35,9 @@ def redrawn(
     objects, sketches = {}, {}
     for name in names:
         declaration = statements.objects.get(name)
-        if declaration is None or name in fixed:
+        if declaration is None or name in fixed or declaration.body:
             continue
-        if declaration.points and declaration.kind not in ("circle", "sphere"):
+        if declaration.points and declaration.kind not in ("circle", "sphere", "cylinder"):
             continue
         sketch = sketch_of(declaration, figure, size)
         old = declaration.start or _numbers(declaration, statements.unit, params)
@@ -44,6 +45,9 @@ def redrawn(
             continue
         if declaration.kind in ("point", "circle", "sphere"):
             sketch = tuple([round(x, digits) + 0.0 for x in sketch])
+        elif declaration.kind == "body":
+            places = [digits] * statements.space + [_DIGITS] * len(sketch)
+            sketch = tuple([round(x, count) + 0.0 for x, count in zip(sketch, places)])
         if name in shaped:
             objects[name] = replace(declaration, start=sketch)
         else:
@@ -77,6 +81,11 @@ def _is_same(
 ) -> bool:
     if not old:
         return False
+    if declaration.kind == "body":
+        space = math.isqrt(len(new))
+        axes = old[space:] or _USUAL_AXES[space]
+        is_turned = len(axes) != len(new) - space or math.dist(axes, new[space:]) > IDENTICAL
+        return not is_turned and math.dist(old[:space], new[:space]) <= IDENTICAL * size
     if declaration.kind not in ("line", "plane"):
         scale = abs(new[0]) if declaration.kind == "var" else size
         return math.dist(old, new) <= IDENTICAL * scale

@@ -72,7 +72,7 @@ class State:
         state = State(
             Instance(statements, instance.path, {}, instance.warnings), answer, answer.figure, None
         )
-        if len(statements.objects) <= partition.LARGEST_WHOLE:
+        if not partition.is_worth_cutting(statements):
             return state
         drawn = replace(state.instance.statements, origin=evaluation.construction.origin)
         division = Division(partition.cut(drawn, evaluation.construction.steps), {}, {})
@@ -178,7 +178,9 @@ class State:
             statements.unit,
             statements.tolerance,
         )
-        if is_reset:
+        if is_reset or (
+            self.division and partition.has_bodies(map(statements.objects.__getitem__, names))
+        ):
             return State.solved(instance, new)
         part, change = excerpt(statements, names, constraints), Change(names, constraints)
         answer = None if has_tolerances(statements) else self._alone(statements, part, names)
@@ -246,7 +248,7 @@ class State:
             answer = answer._replace(figure=answer.figure.patched(statements, values))
         if self.division and statements.objects:
             division = self._divided(partition.changed(self.division.pieces, statements, change))
-        elif len(statements.objects) > partition.LARGEST_WHOLE:
+        elif partition.is_worth_cutting(statements):
             return State.solved(instance)
         state = State(instance, answer, (), division)
         _ = state.counts

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Collection, Sequence
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import chain
 
 import numpy as np
@@ -18,6 +18,7 @@ from gcsplan.model.system import FREE, LENGTH, UNIT
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.continuation import Manifold
+from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.least_squares import Projection, Stop
 from gcsplan.numeric.partition import Partition
 
@@ -28,6 +29,11 @@ def weights_of(roles: str, unknowns: Sequence[int], values: Floats, size: float)
     """For each unknown, a change that is large for it, in a figure of this size."""
     kinds = np.array([roles[i] for i in unknowns], str)
     return np.where(kinds == LENGTH, size, np.where(kinds == FREE, np.fmax(abs(values), 1), 1.0))
+
+
+@cache
+def _angle_inputs(formula: Formula) -> list[int]:
+    return [code[1] for code in formula.code if code[0] == "cos" and code[1] < formula.arity]
 
 
 class Graph:
@@ -102,11 +108,19 @@ class Part:
         margins = {"=": math.nan, ">=": 0.0, ">": limits.STRICT_MARGIN}
         self.manifold = Manifold(
             self.equations,
-            weights_of(roles, self.unknowns, values, size),
+            self._weights(values, size),
             # A guard limits no motion: a figure that needs one to is no solution.
             np.where(self.is_guard, -np.inf, [margins[c.relation] for c in self.conditions]),
             np.where(is_point | (not is_point.any()), 1.0, mobility),
         )
+
+    def _weights(self, values: Floats, size: float) -> Floats:
+        """A radian is a large change of an angle, however many turns it has made."""
+        weights = weights_of(self.roles, self.unknowns, values, size)
+        if any([self.roles[i] == FREE for i in self.unknowns]):
+            angles = {c.slots[k] for c in self.conditions for k in _angle_inputs(c.formula)}
+            weights[[i in angles for i in self.unknowns]] = limits.RADIAN
+        return weights
 
     def gather(self, registers: Sequence[float]) -> Floats:
         """A vector from a list of all registers."""

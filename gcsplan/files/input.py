@@ -38,7 +38,9 @@ def read_bytes(path: str) -> bytes:
 
 def has_folder(path: str) -> bool:
     """Whether it names a file that others can lie beside, and not the standard input or a pipe."""
-    is_stream = path in ("-", "<stdin>") or os.path.abspath(path).startswith(("/dev/std", "/dev/fd/", "/proc/"))
+    is_stream = path in ("-", "<stdin>") or os.path.abspath(path).startswith(
+        ("/dev/std", "/dev/fd/", "/proc/")
+    )
     return not is_stream and os.path.isfile(path)
 
 

@@ -19,5 +19,7 @@ def solved_text(
     places = [figure[name] for name, each in statements.objects.items() if each.kind == "point"]
     reach = (float(np.ptp(places, axis=0).max()) if places else 0.0) or 1.0
     drawn = drawn_as(statements, figure, reach).objects
-    sketches: dict[str, Any] = {name: each.sketch for name, each in drawn.items() if each.sketch and not each.body}
+    sketches: dict[str, Any] = {
+        name: each.sketch for name, each in drawn.items() if each.sketch and not each.body
+    }
     return language.with_sketch(language.with_values(statements, values), sketches)

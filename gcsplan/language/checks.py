@@ -142,7 +142,9 @@ class _Checker:
                     self._check_constant(value, item.line, "a sketch")
             if item.body and (kind := self._kind(item.body, item.line)) not in ("body", ""):
                 message = f"{quoted(item.body)} is {with_article(kind)}, not a body"
-                self.complaints.add(item.line, item.body, message, f"write {SHAPES[item.kind].usage}", last=True)
+                self.complaints.add(
+                    item.line, item.body, message, f"write {SHAPES[item.kind].usage}", last=True
+                )
             if item.points:
                 self._check_distinct(f"this {item.kind}", item.points, item.line)
                 for point in item.points:

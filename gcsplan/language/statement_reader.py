@@ -54,7 +54,6 @@ SHAPES = {
 CARRIED = {
     "point": "(position)",
     "line": "(position) (position)",
-    "segment": "(position) (position)",
     "plane": "(position) (normal)",
     "circle": "(centre) radius",
     "sphere": "(centre) radius",
@@ -257,7 +256,11 @@ class StatementReader(ExpressionReader):
             token, after = tokens[k], tokens[k + 1]
             depth += (token == "(") - (token == ")")
             if not depth:
-                return after == "(" or after[0] == "." or (is_name(after.partition(".")[0]) and after.lower() not in UNITS)
+                return (
+                    after == "("
+                    or after[0] == "."
+                    or (is_name(after.partition(".")[0]) and after.lower() not in UNITS)
+                )
         return False
 
     def _carried(self, kind: str, name: str, line: int) -> Declaration:
@@ -265,9 +268,13 @@ class StatementReader(ExpressionReader):
         self.at += 1
         sketch, size = self._vectors(kind, form.count("("))
         if len(sketch) < size * form.count("("):
-            raise self.unexpected(self.at, "coordinates in brackets", f"write `{kind} {name}({body}) ~ {form}`")
+            raise self.unexpected(
+                self.at, "coordinates in brackets", f"write `{kind} {name}({body}) ~ {form}`"
+            )
         if size not in SHAPES[kind].spaces:
-            raise Fault(self.at - 1, f"{with_article(kind)} does not exist in {size}D", _USAGE[kind])
+            raise Fault(
+                self.at - 1, f"{with_article(kind)} does not exist in {size}D", _USAGE[kind]
+            )
         sketch += (self.expression(),) if SHAPES[kind].has_number else ()
         return Declaration(kind, name, (), sketch, line, (), body)
 
@@ -285,7 +292,7 @@ class StatementReader(ExpressionReader):
                 source = json.loads(tokens[self.at])
                 source.encode()
             except ValueError:
-                mend = r'close its quotes, and write \" for a quote and \u0023 for #'
+                mend = r"close its quotes, and write \" for a quote and \u0023 for #"
                 raise Fault(self.at, "this is no name in quotes", mend) from None
             self.at += 1
         sketch: tuple[Expr, ...] = ()

@@ -106,8 +106,12 @@ def _text_end(code: str, at: int) -> int:
 
 def in_quotes(text: str) -> str:
     """The token for any text: a JSON string, with escapes for what would not be read back."""
-    is_stable = text.isprintable() and unicodedata.normalize("NFC", text.translate(_LOOKALIKES)) == text
-    return json.dumps(text, ensure_ascii=not is_stable or len(text) > MAX_NAME_LENGTH).replace("#", r"\u0023")
+    is_stable = (
+        text.isprintable() and unicodedata.normalize("NFC", text.translate(_LOOKALIKES)) == text
+    )
+    return json.dumps(text, ensure_ascii=not is_stable or len(text) > MAX_NAME_LENGTH).replace(
+        "#", r"\u0023"
+    )
 
 
 def _word_end(code: str, at: int) -> int:

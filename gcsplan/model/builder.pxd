@@ -24,7 +24,7 @@ cdef class Measured:
 cdef class Builder:
     cdef readonly System system
     cdef readonly object statements, space, zero, parallel, owners, line
-    cdef readonly dict kinds, views, points_on, turns, usual_turns
+    cdef readonly dict kinds, views, points_on, turns, usual_turns, frames
     cdef readonly list offsets
     cdef readonly set held
     cdef public object role, tolerance

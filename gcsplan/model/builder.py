@@ -25,6 +25,7 @@ from gcsplan.model.system import (
     ZERO,
     Argument,
     Folding,
+    Frame,
     Kind,
     Node,
     Registers,
@@ -99,6 +100,8 @@ class Builder:
         # file gives it or bounds it round. Only those that an equation uses get a helper.
         self.turns: dict[tuple[str, ...], int | None] = {}
         self.usual_turns: dict[tuple[str, ...], float] = {}
+        # For each object on a body, the frame at it that a joint would take.
+        self.frames: dict[str, Frame] = {}
         self._lengths: dict[tuple[Registers, ...], int] = {}
         self._apart: set[tuple[Registers, ...]] = set()
         self.begin("", 0)
@@ -238,7 +241,9 @@ class Builder:
         normal.helper = offset.helper = True
         a, b, c = corners
         for corner in corners:
-            self.internal(Role.DEFINITION, residuals.height, corner, normal.registers, *offset.registers)
+            self.internal(
+                Role.DEFINITION, residuals.height, corner, normal.registers, *offset.registers
+            )
         self.require(">", residuals.volume, a, b, a, c, self.zero, normal.registers)
 
     def name_of(self, registers: Registers) -> str:

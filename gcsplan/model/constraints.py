@@ -12,6 +12,7 @@ from gcsplan.model import residuals as r
 from gcsplan.model import tolerancing, tracing
 from gcsplan.model.builder import Builder
 from gcsplan.model.expressions import Coordinate, Expr, Measure, Operation, expression_text
+from gcsplan.model.joints import state_mate
 from gcsplan.model.measures import MEASURES
 from gcsplan.model.predicates import PREDICATES
 from gcsplan.model.statements import Comparison, Constraint, constraint_id
@@ -26,7 +27,7 @@ def state(b: Builder, constraint: Constraint) -> None:
     b.begin(name, constraint.line)
     if isinstance(constraint, Comparison):
         _compare(b, constraint)
-    else:
+    elif not (b.frames and state_mate(b, constraint)):
         b.apply(PREDICATES, constraint.name, constraint.objects)
 
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 import math
 
 from gcsplan.model import gaps, predicates
-from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder, Dimension, Measured
 from gcsplan.model.system import ZERO, Registers, Role
 from gcsplan.model.views import Cylinder, Plane, Round

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
-from gcsplan.model.system import CONSTANT, DISTANCE, Kind, Node, Registers, Role, System
+from gcsplan.model.system import CONSTANT, DISTANCE, Equation, Kind, Node, Registers, Role, System
 from gcsplan.model.views import View
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.vectors import Vector, cross, dot, normalised, rejection, sub

@@ -11,7 +11,7 @@ from gcsplan.model.builder import Builder, Dimension, Measured
 from gcsplan.model.expressions import Measure, leaves
 from gcsplan.model.forms import FormTable
 from gcsplan.model.joint_kinds import JOINTS
-from gcsplan.model.statements import Comparison
+from gcsplan.model.statements import Comparison, Predicate
 from gcsplan.model.system import CONSTANT, FREE, ZERO, Argument, Frame, Joint, Registers, Role
 from gcsplan.numeric import poses
 from gcsplan.numeric.formula import Number
@@ -20,6 +20,33 @@ from gcsplan.numeric.vectors import scaled
 
 # The measures that count whole turns.
 TURNS = "turn", "bearing"
+
+_MATED = {
+    "point": "point",
+    "circle": "point",
+    "sphere": "point",
+    "line": "axis",
+    "cylinder": "axis",
+    "plane": "plane",
+}
+# By space, and then by a predicate and what its two objects are: the joint that it makes.
+_MATES = {
+    2: {
+        ("coincident", "point"): "revolute",
+        ("concentric", "point"): "revolute",
+        ("coincident", "axis"): "slider",
+        ("parallel", "axis"): "parallel",
+    },
+    3: {
+        ("coincident", "point"): "ball",
+        ("concentric", "point"): "ball",
+        ("coincident", "axis"): "cylindrical",
+        ("coaxial", "axis"): "cylindrical",
+        ("coincident", "plane"): "planar",
+        ("parallel", "axis"): "parallel",
+        ("parallel", "plane"): "parallel",
+    },
+}
 
 
 def add_joints(predicates: FormTable) -> None:
@@ -34,6 +61,19 @@ def add_joint_measures(measures: FormTable) -> None:
     measures.form("slide", "frame frame")(_slide)
     for name in TURNS:
         measures.form(name, "frame frame")(partial(_turn, name))
+
+
+def state_mate(b: Builder, predicate: Predicate) -> bool:
+    """State a predicate between objects on two bodies as a joint. False if it is none."""
+    frames = [b.frames[name] for name in predicate.objects if name in b.frames]
+    if len(frames) != 2 or frames[0].body is frames[1].body:
+        return False
+    first, second = (_MATED[b.kinds[frame.name]] for frame in frames)
+    kind = _MATES[b.space].get((predicate.name, first)) if first == second else None
+    if kind and len(predicate.objects) == 2:
+        _joint(kind, b, *frames)
+        return True
+    return False
 
 
 def _axis(frame: Frame, name: str) -> Registers:
@@ -78,7 +118,9 @@ def _turning_over(*names: str) -> r.Residual:
     x, z = (-1.0 if name in names else 1.0 for name in "xz")
 
     def axes(pose: Pose) -> list[Number]:
-        return [c for name, k in zip("xyz", (x, x * z, z)) for c in scaled(poses.axis(pose, name), k)]
+        return [
+            c for name, k in zip("xyz", (x, x * z, z)) for c in scaled(poses.axis(pose, name), k)
+        ]
 
     return axes
 
@@ -88,7 +130,9 @@ _TURN = Dimension(residual=r.same, low=-math.inf, role=CONSTANT)
 
 
 def _slide(b: Builder, first: Frame, second: Frame) -> Measured:
-    return Measured(r.slid, _along(first, "z" if b.space == 3 else "x", second), _SLIDE, (first, second))
+    return Measured(
+        r.slid, _along(first, "z" if b.space == 3 else "x", second), _SLIDE, (first, second)
+    )
 
 
 def _turn(name: str, b: Builder, first: Frame, second: Frame) -> Measured:

@@ -33,6 +33,7 @@ from gcsplan.model.system import (
     System,
 )
 from gcsplan.model.views import Cylinder, Line, Offset, Pair, Plane, Round
+from gcsplan.model.winding import wind
 from gcsplan.numeric.partition import Partition
 from gcsplan.numeric.vectors import dot
 
@@ -92,6 +93,8 @@ def lower(
     sketch.check_size(b)
     tolerancing.check_widths(b)
     sketch.complete(b)
+    if b.turns:
+        wind(b.system, {angle for angle in b.turns.values() if angle})
     move_vars_into_domain(b.system)
     return b.system, b.offsets
 
@@ -153,7 +156,11 @@ def _declare(b: Builder, declaration: Declaration) -> None:
         (radius,) = system.node(Kind.SCALAR, f"radius({name})", [0.0]).registers
         b.require(">", r.itself, radius)
         is_cylinder, (start, end) = kind == "cylinder", (points[0], points[-1])
-        b.views[name] = Cylinder(name, start, end, start, radius=radius) if is_cylinder else Round(name, start, radius)
+        b.views[name] = (
+            Cylinder(name, start, end, start, radius=radius)
+            if is_cylinder
+            else Round(name, start, radius)
+        )
     elif kind != "plane" and points:
         b.views[name] = Line(name, points[0], points[1], points[0])
     else:
@@ -242,7 +249,7 @@ def _note_points_on_curves(b: Builder) -> None:
 
 
 def _note_params_in_sketch(b: Builder) -> None:
-    """The sketch of what is fixed or carried is a dimension. Any other only moves with its params."""
+    """The sketch of what is fixed or carried is a dimension. Any other just follows its params."""
     system = b.system
     for name, declaration in b.statements.objects.items() if system.params else ():
         is_exact = name in b.held or declaration.body
@@ -261,7 +268,9 @@ def _release_held(b: Builder) -> None:
     if arcs or system.bodies or any(node.kind is Kind.DIRECTION for node in nodes):
         equations, system.equations = system.equations, []
         for equation in equations:
-            is_inner = equation.role is Role.NORM or (equation.role is Role.HELD and not equation.owners)
+            is_inner = equation.role is Role.NORM or (
+                equation.role is Role.HELD and not equation.owners
+            )
             own = is_inner and nodes.issuperset(equation.nodes)
             released = own or equation.owners in arcs
             (system.conditions if released else system.equations).append(equation)

@@ -92,7 +92,11 @@ def complete(b: Builder) -> None:
         return [scale * rng.uniform(-1, 1) for _ in range(b.space)]
 
     # With no point drawn, the first lies at the origin, the second on the x axis, and so on.
-    axes = b.space if system.bodies or any(n.sketched for n in system.nodes if n.kind is Kind.POINT) else 0
+    axes = (
+        b.space
+        if system.bodies or any(n.sketched for n in system.nodes if n.kind is Kind.POINT)
+        else 0
+    )
     for shape in system.shapes.values():
         if shape.nodes and not shape.nodes[0].sketched and not shape.body:
             drawn: list[float]

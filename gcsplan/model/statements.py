@@ -174,7 +174,9 @@ def restricted(
         # A fixed body with no sketch is at the origin, and stays drawn there without its `fix`.
         fixed, origin = fixed_names(statements), (0.0,) * statements.space
         kept = [
-            replace(each, sketch=origin) if each.name in fixed and each.kind == "body" and not each.sketch else each
+            replace(each, sketch=origin)
+            if each.name in fixed and each.kind == "body" and not each.sketch
+            else each
             for each in kept
         ]
     return replace(

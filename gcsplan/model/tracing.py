@@ -45,7 +45,8 @@ def relate(b: Builder, left: Measure, right: Expr) -> None:
     """A measure equals something unknown, which is named so that the measure keeps its form."""
     known_offsets = len(b.offsets)
     measured = b.apply(MEASURES, left.name, left.objects)
-    if not measured.dimension.settable or measured.dimension.role == DISTANCE:
+    is_plain = measured.function is r.itself or measured.dimension.role == DISTANCE
+    if is_plain or not measured.dimension.settable:
         del b.offsets[known_offsets:]
         equate(b, left, right)
         return

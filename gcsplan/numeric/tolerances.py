@@ -71,6 +71,8 @@ NEWTON_EVALUATIONS, NEWTON_HALVINGS = 150, 16
 
 # ---- Least motion ----
 
+# In degrees: the change of an angle that is as large as a move across the whole figure.
+RADIAN = 57.3
 # Only points count in a figure's motion. Other unknowns move this many times more readily, which
 # still decides those that no point does. A free line slides more readily than it turns.
 MOBILITY_OF_NUMBERS, MOBILITY_OF_DIRECTIONS = 1e3, 30.0

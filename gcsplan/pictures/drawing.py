@@ -37,7 +37,7 @@ def label_rank(item: Item) -> int:
     """Labels take their room in this order."""
     if item.state == CONFLICTING:
         return 0
-    if item.shape == "point" and len(item.name) <= _LONG_NAME:
+    if item.shape in ("point", "body") and len(item.name) <= _LONG_NAME:
         return 1
     if item.at_fault or (item.is_constraint and item.shape not in ("sign", "guide")):
         return 2
@@ -69,10 +69,14 @@ class Drawing:
         self.items = [
             item
             for item in scene.items
-            if not ((bare or self.crowded) and item.is_constraint and item.shape != "bar")
+            if not (
+                (bare or self.crowded) and item.is_constraint and item.shape not in ("bar", "joint")
+            )
             or item.stands_out
         ]
-        self.items.sort(key=lambda item: (item.shape == "point", STATES.index(item.state)))
+        self.items.sort(
+            key=lambda item: (item.shape in ("point", "joint"), STATES.index(item.state))
+        )
         self.room = Room(camera.width, camera.height)
         self.left_out = 0
         self._labels: list[str] = []
@@ -94,7 +98,9 @@ class Drawing:
         return [list(line) for line in strokes(item, self._at(item), radius)]
 
     def _lay_out(self) -> None:
-        labelled = [i for i in self.items if i.text and not (self.bare and i.shape != "point")]
+        labelled = [
+            i for i in self.items if i.text and not (self.bare and i.shape not in ("point", "body"))
+        ]
         if self.crowded or (self.bare and len(labelled) > _MOST_NAMED):
             labelled = sorted((i for i in labelled if i.stands_out), key=label_rank)
             del labelled[_MOST_CULPRITS:]

@@ -23,7 +23,8 @@ def summary(diagnosis: Report) -> str:
 
 def _mobility(scene: Scene, diagnosis: Report) -> Iterator[Finding]:
     def about(names: Iterable[str]) -> list[Item]:
-        return [scene.objects[name] for name in names if name in scene.objects]
+        items = [scene.objects.get(name) or scene.constraints.get(name) for name in names]
+        return [item for item in items if item]
 
     if diagnosis.movable:
         yield Finding(MOVABLE, listed(diagnosis.movable), about(diagnosis.movable))
@@ -43,6 +44,9 @@ def faults(scene: Scene, diagnosis: Report, failure: NoSolution | None) -> list[
         kind = CONFLICTING if dependency.consistent is False else REDUNDANT
         text = f"{listed(dependency.constraints)}: {_VERDICTS[dependency.consistent]}"
         found.append(Finding(kind, text, stating(scene, dependency.constraints)))
+        if dependency.mismatch:
+            text = dependency.mismatch.text(scene.statements.unit)
+            found.append(Finding(MEND, text, stating(scene, [dependency.mismatch.joint])))
         for name, measure, forced, given in dependency.mends:
             text = f"the others force {measure} = {forced:.8g}; {name} says {given:.8g}"
             found.append(Finding(MEND, text, stating(scene, [name])))

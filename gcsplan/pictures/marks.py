@@ -110,6 +110,9 @@ class _Marker:
             for point in item.uses
         }
 
+    def _kinds(self, mark: Item) -> set[str]:
+        return {self.scene.statements.objects[name].kind for name in mark.uses}
+
     def predicate(self, mark: Item, predicate: Predicate) -> None:
         name = predicate.name
         own = [self.scene.objects[each] for each in mark.uses]
@@ -119,7 +122,15 @@ class _Marker:
             mark.shape, mark.text = "ground", ""
             objects = self.scene.objects
             held = [objects[point] for item in own for point in item.uses or (item.name,)]
-            mark.at = mark.anchors = tuple(dict.fromkeys(i for each in held for i in each.anchors))
+            mark.at = mark.anchors = tuple(
+                dict.fromkeys(
+                    i for each in held for i in (each.at if each.shape == "body" else each.anchors)
+                )
+            )
+        elif self._kinds(mark) <= {"frame", "body"}:
+            mark.shape, mark.at = "joint", tuple(map(self.scene.origin_of, mark.uses))
+            mark.anchors = mark.at[:1]
+            mark.text = shortened(predicate.label or name, 20)
         elif name in ("coincident", "on", "incident", "within") and points:
             mark.shape, mark.text = "ring", ""
             mark.at = mark.anchors = (points[0],)
@@ -131,7 +142,7 @@ class _Marker:
             mark.anchors = (self.scene.place(lambda a, b: (a + b) / 2, *points[:2]),)
         elif name in ("tangent", "midpoint") and points:
             mark.anchors = (points[0],)
-        elif name == "tangent":
+        elif name == "tangent" and "cylinder" not in self._kinds(mark):
             ball, other = sorted(mark.uses, key=lambda n: "radius" not in self.scene.figure[n])
             mark.anchors = (self.scene.place(_contact, ball, other),)
         elif len(mark.anchors) > 1:
@@ -195,7 +206,7 @@ class _Marker:
                     mark.shape, mark.axis = "dimension", axis
                     a, b = mark.at = objects[first].at + objects[second].at
                     return "{}", positions[a][axis] - positions[b][axis]
-        if not isinstance(expr, Measure):
+        if not isinstance(expr, Measure) or "cylinder" in self._kinds(mark):
             return None
         own = [objects[name] for name in expr.objects]
         if expr.name in ("radius", "diameter"):

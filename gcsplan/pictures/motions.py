@@ -128,8 +128,7 @@ def _parts(program: Program, x: Floats, held: set[int]) -> Iterator[_Part]:
         [condition for condition in construction.conditions if condition.relation == "="],
         lambda condition: [i for i in condition.slots if i in unknowns],
     )
-    outputs = construction.outputs.values()
-    points = {out.registers[0]: out.registers for out in outputs if out.layout == "position"}
+    points = {point[0]: point for point in construction.points}
     for group in joined.groups(unknowns):
         yield _Part(program, x, group, equations.get(joined.find(group[0]), []), points)
 
@@ -142,6 +141,10 @@ def objects_in(program: Program, x: Floats, names: Collection[str]) -> dict[str,
 def find_motions(program: Program, x: Floats, movable: Collection[str]) -> list[Motion]:
     """Up to `MOST_MOTIONS` of the solution `x`, with all but `movable` held."""
     outputs, position = program.construction.outputs, program.layout.position
+    movable = [
+        *movable,
+        *[name for name, output in outputs.items() if movable and output.kind == "frame"],
+    ]
     free, motions = set(movable), list[Motion]()
     held = {i for name, output in outputs.items() if name not in free for i in output.registers}
     count = max(3, min(_FRAMES, _BUDGET // (4 * len(x) + 1)))

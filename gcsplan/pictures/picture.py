@@ -56,7 +56,7 @@ class Picture:
     @cached_property
     def _is_sketched(self) -> bool:
         objects = self.problem.statements.objects.values()
-        return all(each.sketch for each in objects if each.kind == "point")
+        return all(each.sketch for each in objects if each.kind in ("point", "body"))
 
     @cached_property
     def scene(self) -> Scene:
@@ -106,7 +106,7 @@ class Picture:
         diagnosis, films = self.diagnosis, []
         motions = find_motions(solution._program, solution._x, diagnosis.movable)
         for number, (frames, rest) in enumerate(motions, 1):
-            moving = listed(list(frames[0]))
+            moving = listed([name for name in frames[0] if name in diagnosis.freedoms])
             caption = f"A free motion of {moving}. Every constraint holds along it."
             films.append(Film(f"Motion {number}: {moving}", caption, frames, rest, swings=True))
         return films
@@ -114,7 +114,8 @@ class Picture:
     def _path(self) -> list[Film]:
         """The homotopy from the sketch. It gives the points; radii change evenly along it."""
         figure = self.scene.figure
-        if not self._is_sketched or len(figure) > _LARGEST_PATH:
+        has_bodies = self.problem.structure.system.bodies
+        if has_bodies or not self._is_sketched or len(figure) > _LARGEST_PATH:
             return []
         sketch = sketched_figure(self.plan.solver().program, self.problem.values, settle=False)
         points = [name for name, item in self.scene.objects.items() if item.shape == "point"]

@@ -9,11 +9,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from gcsplan.model.statements import Declaration, Statements
+from gcsplan.model.statements import Declaration, Predicate, Statements
 from gcsplan.numeric.arrays import Floats
 
 # Objects by name, as a `Solution` gives them.
@@ -78,6 +80,29 @@ def _arc_middle(centre: Floats, start: Floats, end: Floats) -> Any:
     return arc_points(centre, start, end, 3)[1]
 
 
+def _on_body(offset: Floats, centre: Floats, body: Any) -> Any:
+    return centre + body["rotation"][:, :2] @ offset
+
+
+def _on_axis(length: float, cylinder: Any) -> Any:
+    return cylinder["point"] + length * cylinder["direction"]
+
+
+def _on_rim(turn: float, centre: Floats, cylinder: Any) -> Any:
+    u, v = across(cylinder["direction"])
+    return centre + cylinder["radius"] * (
+        math.cos(math.tau * turn) * u + math.sin(math.tau * turn) * v
+    )
+
+
+# One stroke for a cylinder, by its end and the turn there: a rim, a side, the other rim, a side.
+_CYLINDER = [
+    *[(0, k / 16) for k in range(17)],
+    *[(1, k / 16) for k in range(25)],
+    (0, 0.5),
+]
+
+
 class Scene:
     """`objects` and `constraints` are items by name and by id; `positions` belong to `figure`."""
 
@@ -96,14 +121,29 @@ class Scene:
             if each.kind == "point":
                 at = (self.place(np.asarray, each.name),)
                 self.objects[each.name] = Item(each.name, "point", at, at, each.name, each.line, ())
+            elif each.kind == "frame":
+                at = (self.place(itemgetter("point"), each.name),)
+                self.objects[each.name] = Item(each.name, "none", at, at, "", each.line, ())
         flats = [figure[d.name]["point"] for d in declared if d.kind in ("line", "plane")]
+        flats += [figure[d.name]["position"] for d in declared if d.kind == "body"]
         spread = np.array(self.positions if len(self.positions) > 1 else self.positions + flats)
         self.centre = spread.mean(axis=0) if len(spread) else np.zeros(self.space)
-        radii = [figure[d.name]["radius"] for d in declared if d.kind in ("circle", "sphere")]
+        radii = [
+            figure[d.name]["radius"] for d in declared if d.kind in ("circle", "sphere", "cylinder")
+        ]
         self.size = max([float(np.ptp(spread, axis=0).max()) if len(spread) else 0, *radii]) or 1.0
+        spots: dict[str, list[int]] = {d.name: [] for d in declared if d.kind == "body"}
         for each in declared:
-            if each.kind != "point":
+            if each.kind not in ("point", "frame", "body"):
                 self.objects[each.name] = self._curve(each)
+            if each.body and each.kind not in ("line", "plane", "cylinder"):
+                spots[each.body].append(self.objects[each.name].at[0])
+        # A body that a joint names stands for the frame at its origin.
+        joints = [c for c in statements.constraints if isinstance(c, Predicate) and c.name != "fix"]
+        jointed = {name for joint in joints for name in joint.objects} if spots else ()
+        for name, own in spots.items():
+            own += [self.origin_of(name)] if name in jointed else []
+            self.objects[name] = self._body(statements.objects[name], own)
 
     @property
     def items(self) -> list[Item]:
@@ -137,12 +177,42 @@ class Scene:
             anchor = self.place(_arc_middle, *at)
         elif kind in ("circle", "sphere"):
             towards = np.array([0.6, 0.8] if self.space == 2 else [0.0, 0.0, 1.0])
-            anchor = self.place(lambda o, ball: o + ball["radius"] * towards, at[0], name)
-            kind, at = "circle", (at[0], anchor)
+            centre = at[0] if at else self.place(itemgetter("center"), name)
+            anchor = self.place(lambda o, ball: o + ball["radius"] * towards, centre, name)
+            kind, at = "circle", (centre, anchor)
+        elif kind == "cylinder":
+            ends = at or [
+                self.place(partial(_on_axis, side * self.size / 8), name) for side in (-1, 1)
+            ]
+            at = tuple(
+                [self.place(partial(_on_rim, turn), ends[end], name) for end, turn in _CYLINDER]
+            )
+            anchor = at[0]
         else:
             at = at or self._free_flat(name, kind)
             anchor = self.place(_halfway, *at[:2])
         return Item(name, kind, at, (anchor,), name, declaration.line, points)
+
+    def origin_of(self, name: str) -> int:
+        """The position of a frame, or of a body's own."""
+        is_body = self.statements.objects[name].kind == "body"
+        return self.place(itemgetter("position"), name) if is_body else self.objects[name].at[0]
+
+    def _body(self, declaration: Declaration, spots: list[int]) -> Item:
+        """A link round its frames and points. With fewer than two places, it is a small plate."""
+        name = declaration.name
+        distinct = {tuple((self.positions[i] / self.size).round(6)): i for i in spots}
+        at = list(distinct.values())
+        if len(at) < 2:
+            centre = at[0] if at else self.origin_of(name)
+            corners = np.array([(-1, -0.6), (2, -0.6), (2, 0.6), (-1, 0.6)]) * self.size / 16
+            at = [self.place(partial(_on_body, corner), centre, name) for corner in corners]
+        arms = np.array([self.positions[i] for i in at])
+        arms -= arms.mean(axis=0)
+        x, y = np.linalg.svd(arms, full_matrices=False)[2][:2] @ arms.T
+        at = [at[k] for k in np.argsort(np.arctan2(y, x), kind="stable")]
+        anchor = self.place(lambda *corners: np.mean(corners, axis=0), *at)
+        return Item(name, "body", tuple(at), (anchor,), name, declaration.line, ())
 
     def _free_flat(self, name: str, kind: str) -> tuple[int, ...]:
         """Two positions on a line, or the corners of a square on a plane, near the figure."""

@@ -45,11 +45,11 @@ def angle_span(vertex: complex, a: complex, b: complex) -> tuple[float, float]:
 def strokes(item: Item, at: Sequence[complex], radius: float) -> list[Polyline]:
     """`radius` is that of a circle or sphere in pixels, which a projection does not shorten."""
     match item.shape, at:
-        case "segment" | "bar" | "guide", _:
+        case "segment" | "bar" | "guide" | "cylinder", _:
             return [at]
         case "line", (a, b):
             return [[a - _FAR * unit(b - a), a + _FAR * unit(b - a)]]
-        case "plane", _:
+        case "plane" | "body", _:
             return [[*at, at[0]]]
         case "circle", (centre, _):
             return [_arc(centre, radius, 0, math.tau)]
@@ -70,6 +70,8 @@ def strokes(item: Item, at: Sequence[complex], radius: float) -> list[Polyline]:
             return [[p, q], _arrow(p, -inward), _arrow(q, inward), *witness]
         case "ring", (centre,):
             return [_arc(centre, 6.5, 0, math.tau)]
+        case "joint", (a, b):
+            return [_arc(a, 4.5, 0, math.tau), [a, b]]
         case "ground", _:
             symbol = [[-6 + 11j, 0, 6 + 11j], [-10 + 11j, 10 + 11j], [-6 + 15j, 6 + 15j]]
             return [[p + stop for stop in line] for p in at for line in symbol]

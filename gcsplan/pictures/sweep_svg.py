@@ -53,6 +53,10 @@ def sweep_svg(sweep: Sweep, samples: Sequence[Sample], remarks: Iterable[str]) -
     add_marks(scene, {name: system.values[i] for name, i in system.params.items()}, True)
 
     points = {name: objects[name] for name, item in scene.objects.items() if item.shape == "point"}
+    # Of a joint's two frames, the second is traced only if it parts from the first.
+    frames = [name for name, each in problem.statements.objects.items() if each.kind == "frame"]
+    paths = {(objects[n]["point"] / scene.size + 0.5).round(5).tobytes(): n for n in frames[::-1]}
+    points |= {name: objects[name]["point"] for name in paths.values()}
     moved = most_moved(points, scene.size)
     remarks = [*remarks, "Drawn at " + ", ".join(f"{n} = {x:.6g}" for n, x in given.items()) + "."]
     if len(moved) > MOST_TRACES:
@@ -73,6 +77,6 @@ def sweep_svg(sweep: Sweep, samples: Sequence[Sample], remarks: Iterable[str]) -
 
 
 def _row(value: Any, row: int) -> Any:
-    return (
-        {key: part[row] for key, part in value.items()} if isinstance(value, dict) else value[row]
-    )
+    if isinstance(value, dict):
+        return {key: part if key == "source" else part[row] for key, part in value.items()}
+    return value[row]

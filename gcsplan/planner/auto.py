@@ -10,7 +10,7 @@ from typing import NamedTuple
 from gcsplan.planner.attempts import Attempts, Planned
 from gcsplan.planner.clusters import Assembly, Outdone
 from gcsplan.planner.loop import plan_task
-from gcsplan.planner.mechanisms.planner import MechanismPlanner, joints_in
+from gcsplan.planner.mechanisms.planner import MechanismPlanner, bodies_in
 from gcsplan.planner.parts import MOST_JOINTS
 from gcsplan.planner.presolve import Presolved, presolve
 from gcsplan.planner.steps.blocks import Unmatched
@@ -38,10 +38,10 @@ class _Cost(NamedTuple):
 
 def best_plan(attempts: Attempts) -> Planned:
     """The finest plan of a part, among those that are regular at its reference figure if any is."""
-    if joints := joints_in(attempts.work, attempts.task):
+    if bodies := bodies_in(attempts.work, attempts.task):
         assembly = attempts.start(attempts.task, False, math.inf)
         with suppress(Unmatched):
-            MechanismPlanner(assembly, joints).plan()
+            MechanismPlanner(assembly, bodies).plan()
             return Planned(assembly, Presolved(attempts.task))
     best = _best_restated(attempts) or attempts.by("dm")
     for method in _rivals(attempts.task, best.assembly):

@@ -16,7 +16,10 @@ from gcsplan.planner.workspace import Workspace
 # By kind, for an object that is made of points and for one that is not.
 _LAYOUTS = {
     **dict.fromkeys(("circle", "arc", "sphere"), "centre"),
-    **{"line": "ends", "segment": "ends", "plane": "corners", "cylinder": "axis"},
+    "line": "ends",
+    "segment": "ends",
+    "plane": "corners",
+    "cylinder": "axis",
 }
 _FREE_LAYOUTS = {"var": "number", "line": "direction", "plane": "normal"}
 

@@ -1,4 +1,4 @@
-"""Known mechanisms as `.gcs` text, and a judge of their joints that shares no code with the package.
+"""Known mechanisms as `.gcs` text, and a judge of joints that shares no code with the package.
 
 Each is drawn assembled: every body at the origin, and every joint's frames where the joint is.
 """
@@ -94,7 +94,9 @@ class Mechanism:
         """Of any joint, or of a rotation's rows from being orthonormal."""
         rotations = [np.array(figure[name]["rotation"]) for name in self.bodies]
         misses = [abs(each @ each.T - np.eye(3)).max() for each in rotations]
-        misses += [_miss(kind, self.relative(name, figure)) for name, (kind, _, _) in self.joints.items()]
+        misses += [
+            _miss(kind, self.relative(name, figure)) for name, (kind, _, _) in self.joints.items()
+        ]
         return max(misses)
 
 
@@ -138,7 +140,12 @@ def slider_crank():
 
 
 def scotch_yoke():
-    return loop(("revolute", (0, 0, 0)), ("revolute", (6, 8, 0)), ("slider", (6, 0, 0), Y), ("slider", (30, 0, 0), X))
+    return loop(
+        ("revolute", (0, 0, 0)),
+        ("revolute", (6, 8, 0)),
+        ("slider", (6, 0, 0), Y),
+        ("slider", (30, 0, 0), X),
+    )
 
 
 def spherical_four_bar():
@@ -158,7 +165,12 @@ def rsur():
 
 
 def rccc():
-    places = [((0, 0, 0), Z), ((4, 1, 2), (0.3, 0.1, 1)), ((9, 8, 0), (1, 0.8, 1)), ((12, -3, 1), (1, 0, 0.7))]
+    places = [
+        ((0, 0, 0), Z),
+        ((4, 1, 2), (0.3, 0.1, 1)),
+        ((9, 8, 0), (1, 0.8, 1)),
+        ((12, -3, 1), (1, 0, 0.7)),
+    ]
     return loop(("revolute", *places[0]), *[("cylindrical", *each) for each in places[1:]])
 
 
@@ -180,7 +192,9 @@ def general_loop(seed, count=7):
 
 
 def _round(radius, degrees, height):
-    return np.array([radius * math.cos(math.radians(degrees)), radius * math.sin(math.radians(degrees)), height])
+    return np.array(
+        [radius * math.cos(math.radians(degrees)), radius * math.sin(math.radians(degrees)), height]
+    )
 
 
 def delta():
@@ -192,7 +206,9 @@ def delta():
         knee, foot = _round(45, 120 * k, -8 - k), _round(6, 120 * k, -60) + shift
         for side, offset in (("a", 4 * across), ("b", -4 * across)):
             strut, other = f"strut{k}{side}", np.cross(across, foot - knee)
-            robot.join(f"knee{k}{side}", "universal", f"arm{k}", strut, knee + offset, across, other)
+            robot.join(
+                f"knee{k}{side}", "universal", f"arm{k}", strut, knee + offset, across, other
+            )
             robot.join(f"foot{k}{side}", "ball", strut, "platform", foot + offset)
     return robot
 
@@ -203,7 +219,15 @@ def stewart():
         foot = _round(40, 120 * (k // 2) + (-15, 15)[k % 2], 0)
         head = _round(25, 120 * (k // 2) + (-48, 45)[k % 2], 50)
         across = np.cross(head - foot, Z)
-        robot.join(f"foot{k}", "universal", "base", f"barrel{k}", foot, across, np.cross(across, head - foot))
+        robot.join(
+            f"foot{k}",
+            "universal",
+            "base",
+            f"barrel{k}",
+            foot,
+            across,
+            np.cross(across, head - foot),
+        )
         robot.join(f"ram{k}", "slider", f"barrel{k}", f"rod{k}", (foot + head) / 2, head - foot)
         robot.join(f"head{k}", "ball", f"rod{k}", "platform", head)
     return robot
@@ -212,7 +236,13 @@ def stewart():
 def arm():
     """Six axes with a shoulder offset and a spherical wrist. The tool is welded where it is."""
     wrist = np.array([55, 6, 50])
-    joints = [((0, 0, 0), Z), ((5, 0, 30), Y), ((20, 0, 70), Y), (wrist, (35, 0, -17)), (wrist, (17, 9, 35))]
+    joints = [
+        ((0, 0, 0), Z),
+        ((5, 0, 30), Y),
+        ((20, 0, 70), Y),
+        (wrist, (35, 0, -17)),
+        (wrist, (17, 9, 35)),
+    ]
     joints.append((wrist, np.cross((17, 9, 35), (0.3, 1, 0.5))))
     return loop(*[("revolute", *each) for each in joints], ("weld", wrist + 5))
 
@@ -222,17 +252,28 @@ def chain(parts, seed=1):
     rng, mechanism = np.random.default_rng(seed), Mechanism()
     for k in range(1, parts):
         origin, z = (100 * k, *rng.uniform(-20, 20, 2)), rng.uniform(-1, 1, 3) + Z
-        mechanism.join(f"J{k}", "revolute", f"part{k - 1}" if k > 1 else "base", f"part{k}", origin, z)
+        mechanism.join(
+            f"J{k}", "revolute", f"part{k - 1}" if k > 1 else "base", f"part{k}", origin, z
+        )
     return mechanism
 
 
 def ladder(parts, seed=1):
     """Flat four-bars one after another, each on the rung of the last."""
     rng, mechanism = np.random.default_rng(seed), Mechanism()
-    pins = [[(100 * k + rng.uniform(-15, 15), y + rng.uniform(-15, 15), 0) for y in (0, 100)] for k in range((parts - 1) // 3 + 1)]
+    pins = [
+        [(100 * k + rng.uniform(-15, 15), y + rng.uniform(-15, 15), 0) for y in (0, 100)]
+        for k in range((parts - 1) // 3 + 1)
+    ]
     for k in range(1, len(pins)):
         for side in (0, 1):
             bar = f"bar{k}_{side}"
-            mechanism.join(f"S{k}_{side}", "revolute", f"rung{k - 1}" if k > 1 else "base", bar, pins[k - 1][side])
+            mechanism.join(
+                f"S{k}_{side}",
+                "revolute",
+                f"rung{k - 1}" if k > 1 else "base",
+                bar,
+                pins[k - 1][side],
+            )
             mechanism.join(f"E{k}_{side}", "revolute", bar, f"rung{k}", pins[k][side])
     return mechanism

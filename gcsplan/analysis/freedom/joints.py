@@ -36,7 +36,7 @@ class _Twists(NamedTuple):
 
 def _twists(witness: Witness, body: Body, rates: Floats) -> _Twists:
     space, basis = witness.system.space, [witness.values[i] for i in body.basis]
-    pose = np.reshape(body_pose(basis), (4, 3))  # type: ignore[arg-type]
+    pose = np.array(body_pose(basis), dtype=float).reshape(4, 3)
     moves = np.zeros((space, rates.shape[1], 3))
     moves[:, :, :space] = rates[list(body.basis[:-1])].reshape(space, space, -1).transpose(0, 2, 1)
     turns = (moves[1:] - moves[0]) * witness.scale * basis[-1]
@@ -72,10 +72,14 @@ def _verb(motion: str, turns: bool, slides: bool) -> str:
     count = motion.count("R")
     if motion.count("T") > 1:
         return f"{' and '.join(['slides'] * slides + ['turns'] * turns)} on"
-    return " and ".join([f"{'swivels' if count > 1 else 'turns'} about"] * turns + ["slides along"] * slides)
+    return " and ".join(
+        [f"{'swivels' if count > 1 else 'turns'} about"] * turns + ["slides along"] * slides
+    )
 
 
-def joint_motions(witness: Witness, rates: Floats, still: Collection[str], tolerance: float) -> Iterator[JointMotion]:
+def joint_motions(
+    witness: Witness, rates: Floats, still: Collection[str], tolerance: float
+) -> Iterator[JointMotion]:
     """Of each joint that moves, said of its body that is further from those that are `still`.
 
     `rates` has a row for each register, and a column for each of some random flexes.
@@ -91,7 +95,9 @@ def joint_motions(witness: Witness, rates: Floats, still: Collection[str], toler
         first, second = map(twists.__getitem__, ends)
         own = np.array([witness.values[i] for i in joint.second.pose[:3]])
         place = second.pose[0] + own @ second.pose[1:] / witness.scale
-        speed = max([np.abs(part).max(initial=0.0) for each in (first, second) for part in each[1:]])
+        speed = max(
+            [np.abs(part).max(initial=0.0) for each in (first, second) for part in each[1:]]
+        )
         motion = JOINTS[system.space][joint.kind].motion
         turns = "R" in motion and _differ(first.spins, second.spins, tolerance * speed)
         slides = "T" in motion and _differ(first.at(place), second.at(place), tolerance * speed)

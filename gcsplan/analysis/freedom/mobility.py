@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from gcsplan.analysis.freedom.parts import random_flex, rigid_node_sets
-from gcsplan.analysis.ranks.basis import elimination_order
+from gcsplan.analysis.graph import minimum_degree
 from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.model.system import Equation, Kind, Node
@@ -15,7 +15,7 @@ from gcsplan.numeric.elimination import Echelon
 
 def echelon_of(witness: Witness, equations: Sequence[Equation]) -> Echelon:
     """An echelon form that takes further rows on any register."""
-    place = elimination_order(witness, equations)
+    place = minimum_degree(equations)
     column_place = {register: i for node, i in place.items() for register in node.registers}
     echelon = Echelon(witness.tolerance, lambda column: column_place.get(column, -column))
     for equation in sorted(

@@ -14,9 +14,10 @@ import numpy as np
 
 from gcsplan.analysis.freedom.joints import joint_motions
 from gcsplan.analysis.freedom.mobility import Mobility, echelon_of
+from gcsplan.analysis.freedom.parts import mechanism_flexes
 from gcsplan.analysis.graph import incidence
 from gcsplan.analysis.witness.motions import twist_count
-from gcsplan.model.system import Kind, Node
+from gcsplan.model.system import Equation, Kind, Node
 from gcsplan.numeric.arrays import Floats
 
 # No object has more freedoms: a plane through three points.
@@ -41,19 +42,27 @@ class Movements:
         self.tolerance = max(1e-7, 100 * witness.tolerance)
         moving = set(mobility.movable)
         self.still = [name for name in mobility.nodes_of if name not in moving]
-        echelon = echelon_of(witness, mobility.structure.basis.independent)
-        for node in dict.fromkeys(node for name in self.still for node in mobility.nodes_of[name]):
-            for register in node.registers:
-                if mobility.flex[register]:
-                    echelon.add({register: 1.0})
-        registers = [register for node in system.nodes for register in node.registers]
-        self.rates = np.zeros(
-            (len(system.values), min(len(registers) - len(echelon), _MOST_FREEDOMS))
+        nodes = dict.fromkeys(node for name in self.still for node in mobility.nodes_of[name])
+        held, equations = (
+            [i for node in nodes for i in node.registers],
+            mobility.structure.basis.independent,
         )
-        for column in self.rates.T:
+        if system.joints:
+            self.rates = mechanism_flexes(witness, equations, _MOST_FREEDOMS, held)
+        else:
+            self.rates = self._eliminated(equations, [i for i in held if mobility.flex[i]])
+        self.freedoms = {name: self._rank(mobility.nodes_of[name]) for name in mobility.movable}
+
+    def _eliminated(self, equations: list[Equation], held: list[int]) -> Floats:
+        system, echelon = self.system, echelon_of(self.witness, equations)
+        for register in held:
+            echelon.add({register: 1.0})
+        registers = [register for node in system.nodes for register in node.registers]
+        rates = np.zeros((len(system.values), min(len(registers) - len(echelon), _MOST_FREEDOMS)))
+        for column in rates.T:
             flex = echelon.null_vector(registers)
             column[list(flex)] = list(flex.values())
-        self.freedoms = {name: self._rank(mobility.nodes_of[name]) for name in mobility.movable}
+        return rates
 
     def _rank(self, nodes: list[Node]) -> int:
         rates = self.rates[[register for node in nodes for register in node.registers]]
@@ -86,7 +95,10 @@ class Movements:
     def bodies(self) -> Iterator[int]:
         """The numbers, from 1, of rigid parts that are more than a bar."""
         for number, part in enumerate(self.mobility.rigid_parts, 1):
-            if len(self._distinct(part, 3)) == 3 or sum([n in self.system.bodies for n in part]) > 1:
+            if (
+                len(self._distinct(part, 3)) == 3
+                or sum([n in self.system.bodies for n in part]) > 1
+            ):
                 yield number
 
     def hinges(self) -> list[Phrase]:
@@ -103,7 +115,10 @@ class Movements:
     def joints(self) -> list[Phrase]:
         """A sentence for each joint that moves."""
         motions = joint_motions(self.witness, self.rates, set(self.still), self.tolerance)
-        return [Phrase(f"{body} {verb} {' and '.join(joints)}", (body, *joints)) for body, verb, joints in motions]
+        return [
+            Phrase(f"{body} {verb} {' and '.join(joints)}", (body, *joints))
+            for body, verb, joints in motions
+        ]
 
     def ways(self) -> dict[Phrase, list[str]]:
         """Objects by how they move, as a phrase that starts with its verb in the plural."""
@@ -111,12 +126,17 @@ class Movements:
         pivots = [name for name in self.still if shapes[name].kind == "point"]
         rails = [name for name in self.still if shapes[name].kind in ("line", "segment")]
         at, held = incidence(self.system.equations), set(pivots)
-        jointed = {frame.body.name for joint in self.system.joints for frame in (joint.first, joint.second)}
+        jointed = {
+            frame.body.name for joint in self.system.joints for frame in (joint.first, joint.second)
+        }
         ways: dict[Phrase, list[str]] = {}
         for name in self.distinct:
             shape, count, way = shapes[name], self.freedoms[name], Phrase("")
             if shape.kind == "body":
-                way = Phrase("move freely" * (count == twist_count(self.system.space) and name not in jointed))
+                way = Phrase(
+                    "move freely"
+                    * (count == twist_count(self.system.space) and name not in jointed)
+                )
             elif shape.body:
                 continue
             elif shape.kind == "point":

@@ -10,12 +10,17 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from operator import mul
 
+import numpy as np
+
 from gcsplan.analysis.graph import Incidence, components, incidence
 from gcsplan.analysis.ranks.basis import eliminate
+from gcsplan.analysis.ranks.kernel import Kernel
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.motions import Motions
 from gcsplan.model.system import Body, Equation, Kind, Node, System
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.elimination import Span
+from gcsplan.numeric.tolerances import LEAST_STIFFNESS
 
 # Up to this many nodes, a part is also compared with nodes that no equation joins to it.
 _SMALL = 150
@@ -52,7 +57,30 @@ class _Fit:
         return True
 
 
+def mechanism_flexes(
+    witness: Witness, equations: Sequence[Equation], count: int, held: Sequence[int] = ()
+) -> Floats:
+    """A column for each, with a row for each register. Those that are `held` do not move.
+
+    They are projections. Elimination would leave some coordinate of each body free, and along a
+    chain the rates that this takes grow exponentially.
+    """
+    system = witness.system
+    unknowns = [register for node in system.nodes for register in node.registers]
+    flexes, sizes = np.zeros((len(system.values), count)), np.zeros(len(system.values))
+    flexes[unknowns] = np.random.default_rng(0).normal(size=(len(unknowns), count))
+    sizes[unknowns] = [witness.weight(register) for register in unknowns]
+    sizes[list(held)] = 0.0
+    kernel = Kernel(witness, [e for e in equations if sizes[list(witness.row(e))].any()], sizes)
+    flexes[kernel.registers] = kernel.flexes(count)
+    flexes[(sizes == 0) | (np.abs(flexes).max(axis=1) < LEAST_STIFFNESS)] = 0.0
+    return flexes
+
+
 def random_flex(witness: Witness, equations: Sequence[Equation]) -> dict[int, float]:
+    """By register; exactly 0 for one that no flex moves."""
+    if witness.system.joints:
+        return dict(enumerate(mechanism_flexes(witness, equations, 1)[:, 0].tolist()))
     echelon, _ = eliminate(witness, equations)
     return echelon.null_vector(i for node in witness.system.nodes for i in node.registers)
 
@@ -74,7 +102,7 @@ def rigid_node_sets(
             return
         fit = _Fit(witness, flex, seed)
         if all(map(fit.take, seed)):
-            _spread(fit, at, pool)
+            _spread(fit, at, pool, carriers)
             parts.append(fit.nodes)
             for node in fit.nodes:
                 parts_at.setdefault(node, []).append(fit.nodes)
@@ -91,7 +119,11 @@ def rigid_node_sets(
 
 
 def _seeds(
-    system: System, equations: Sequence[Equation], at: Incidence, few: Sequence[Node], carriers: dict[Node, Body]
+    system: System,
+    equations: Sequence[Equation],
+    at: Incidence,
+    few: Sequence[Node],
+    carriers: dict[Node, Body],
 ) -> Iterable[list[Node]]:
     """Neighbouring pairs; in space also triples, since parts there can share a pair.
 
@@ -114,7 +146,7 @@ def _seeds(
         yield from ([second, first] for second in few[:i])
 
 
-def _spread(fit: _Fit, at: Incidence, pool: Sequence[Node]) -> None:
+def _spread(fit: _Fit, at: Incidence, pool: Sequence[Node], carriers: dict[Node, Body]) -> None:
     reached = list(fit.nodes)
     tried = set(reached)
     for node in reached:
@@ -125,5 +157,7 @@ def _spread(fit: _Fit, at: Incidence, pool: Sequence[Node]) -> None:
                     if other.kind is Kind.SCALAR or fit.take(other):
                         reached.append(other)
     for node in pool:
-        if node not in tried:
+        # A body is in a part only if its centre is.
+        centre = carriers[node].anchors[0] if node in carriers else node
+        if node not in tried and (centre is node or centre in fit.nodes):
             fit.take(node)

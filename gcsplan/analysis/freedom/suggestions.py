@@ -185,7 +185,12 @@ class _Candidates:
         yield self.measures("distance", ((b, name) for name in flats for b in base))
         yield self.measures("distance", ((name, g) for name in self.at for g in guides))
         first, *others = self.named("body") or [""]
-        yield [Measure(name, pair) for name in _POSING for other in others for pair in ((first, other), (other, first))]
+        yield [
+            Measure(name, pair)
+            for name in _POSING
+            for other in others
+            for pair in ((first, other), (other, first))
+        ]
 
     def joint_measures(self, joints: Sequence[Joint]) -> Iterator[list[Expr]]:
         """The drives of joints that have one axis, and then the turns and slides of the others."""
@@ -194,9 +199,11 @@ class _Candidates:
             yield [
                 Measure(name, pair)
                 for _, kind, first, second in joints
+                if self.objects[first.name].kind in ("frame", "body")
                 for pair in ((first.name, second.name), (second.name, first.name))[: 1 + (most > 1)]
                 for name, letter in zip(_POSING, ("R", "T", "RT"))
-                if len(screws := kinds[kind].motion.replace("q", "")) <= most and set(letter) <= set(screws)
+                if len(screws := kinds[kind].motion.replace("q", "")) <= most
+                and set(letter) <= set(screws)
             ]
 
     def levels(self) -> Iterator[Expr]:

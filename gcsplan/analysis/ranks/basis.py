@@ -80,19 +80,6 @@ def _nodes_of(equations: Sequence[Equation]) -> list[Node]:
     return list({node: None for equation in equations for node in equation.nodes})
 
 
-def elimination_order(witness: Witness, equations: Sequence[Equation]) -> dict[Node, int]:
-    """Each node's place in an order that keeps fill low.
-
-    A mechanism is taken from its far ends to its ground, so that each body follows from the one
-    before it. The other way round, a long chain's rates would grow without bound.
-    """
-    if not witness.system.joints:
-        return minimum_degree(equations)
-    at = incidence(equations)
-    outwards = breadth_first(filter(witness.fixed.__contains__, at), at, at)
-    return {node: k for k, node in enumerate(reversed(outwards))}
-
-
 def eliminate(
     witness: Witness, equations: Sequence[Equation], key: Callable[[Equation], float] | None = None
 ) -> tuple[Echelon, list[Equation]]:
@@ -100,7 +87,7 @@ def eliminate(
 
     With a `key`, they depend on others of no higher key.
     """
-    place = elimination_order(witness, equations)
+    place = minimum_degree(equations)
     column_place = {register: i for node, i in place.items() for register in node.registers}
     echelon = Echelon(witness.tolerance, column_place.__getitem__)
     ordered = sorted(in_order(equations, place), key=key) if key else in_order(equations, place)

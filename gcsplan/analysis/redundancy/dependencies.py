@@ -54,7 +54,9 @@ def find_circuits(witness: Witness, basis: Basis) -> list[Circuit]:
         """By a loop of joints, which is irreducible, as any fewer of them are a tree."""
         if not (names := joints.loop(equation.owners)):
             return False
-        circuit = Circuit(tuple(sorted(names, key=sets.position.__getitem__)), sets.redundancy(names))
+        circuit = Circuit(
+            tuple(sorted(names, key=sets.position.__getitem__)), sets.redundancy(names)
+        )
         if has_room := found[circuit] < circuit.redundancy:
             found[circuit] += 1
         return has_room
@@ -119,7 +121,9 @@ class _Sets:
         return len(eliminate(self.witness, list(equations))[1])
 
     def _fixes_a_body(self, name: str) -> bool:
-        return any([e.role is Role.HELD and e.nodes[0] in self._released for e in self.by_owner[name]])
+        return any(
+            [e.role is Role.HELD and e.nodes[0] in self._released for e in self.by_owner[name]]
+        )
 
     def irreducible(self, circuit: Sequence[Equation]) -> Circuit:
         """The first equation's constraint is kept where it can be."""

@@ -1,4 +1,4 @@
-"""The shortest loop of joints through a joint, which is where its spare equations mostly come from."""
+"""The shortest loop of joints through a joint, where most of its spare equations come from."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ class JointGraph:
     """Of a system's joints."""
 
     def __init__(self, joints: list[Joint]) -> None:
-        self._named = {(joint.name,): joint for joint in joints}
+        self._named: dict[tuple[str, ...], Joint] = {(joint.name,): joint for joint in joints}
         self._near: dict[Body, list[tuple[str, Body]]] = {}
         for name, _, first, second in joints:
             self._near.setdefault(first.body, []).append((name, second.body))
@@ -22,7 +22,9 @@ class JointGraph:
         """The ids of a loop's joints, from an equation's owners; none if it is no joint's."""
         if (joint := self._named.get(owners)) is None:
             return []
-        start, goal = sorted((joint.first.body, joint.second.body), key=lambda b: len(self._near[b]))
+        start, goal = sorted(
+            (joint.first.body, joint.second.body), key=lambda b: len(self._near[b])
+        )
         ways, reached = {start: [joint.name]}, [start]
         for body in reached:
             for name, other in self._near[body][:_MOST_BODIES]:

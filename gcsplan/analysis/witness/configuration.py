@@ -20,12 +20,12 @@ from gcsplan.numeric.arrays import Floats, Ragged
 from gcsplan.numeric.derivatives import gradient, marked_gradient
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.plain_table import table_of
+from gcsplan.numeric.tolerances import RADIAN
 
 Row = dict[int, float]
 
 USUAL_TOLERANCE = 1e-9
 _MOST_RECENT = 10_000
-_RADIAN = 57.3
 
 
 class Witness:
@@ -197,5 +197,5 @@ def weight(system: System, register: int, scale: float) -> float:
     if role == FREE:
         node = system.node_of[register]
         # A helper that is no length is an angle, which is not small for being near 0.
-        return _RADIAN if node and node.helper else abs(system.values[register]) or 1.0
+        return RADIAN if node and node.helper else abs(system.values[register]) or 1.0
     return scale if role == LENGTH else 1.0

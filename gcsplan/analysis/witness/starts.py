@@ -13,7 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gcsplan.analysis.witness.accidents import accidents, is_drawn
-from gcsplan.analysis.witness.collapse import CRUSHED, FEW_POINTS, count_collapsed, count_turned_over, propped
+from gcsplan.analysis.witness.collapse import (
+    CRUSHED,
+    FEW_POINTS,
+    count_collapsed,
+    count_turned_over,
+    propped,
+)
 from gcsplan.analysis.witness.family import Family
 from gcsplan.analysis.witness.sizing import Sizes
 from gcsplan.model.domains import undefined, with_vars

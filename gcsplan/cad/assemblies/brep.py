@@ -20,8 +20,20 @@ class Element(NamedTuple):
 
 
 # By the code of a record: its kind, and how many numbers it has.
-_PLAIN_CURVES = {1: ("line", 6), 2: ("circle", 13), 3: ("curve", 14), 4: ("curve", 13), 5: ("curve", 14)}
-_PLAIN_SURFACES = {1: ("plane", 12), 2: ("cylinder", 13), 3: ("cone", 14), 4: ("sphere", 13), 5: ("torus", 14)}
+_PLAIN_CURVES = {
+    1: ("line", 6),
+    2: ("circle", 13),
+    3: ("curve", 14),
+    4: ("curve", 13),
+    5: ("curve", 14),
+}
+_PLAIN_SURFACES = {
+    1: ("plane", 12),
+    2: ("cylinder", 13),
+    3: ("cone", 14),
+    4: ("sphere", 13),
+    5: ("torus", 14),
+}
 _ROUND = "circle", "cylinder", "sphere"
 _FLAGS = re.compile(r"^[01]{7}[ \r]*$", re.MULTILINE)
 _SPACE_CURVE = re.compile(r"^1 +([0-9]{1,9}) ", re.MULTILINE)
@@ -59,7 +71,7 @@ class _Numbers:
         return Element(kind, real(last, "a radius in a solid") if kind in _ROUND else 0.0)
 
     def curve(self) -> Element:
-        """A trimmed curve is the one that it wraps, and an offset one is none of the plain kinds."""
+        """A trimmed curve is the one that it wraps, and an offset one is of no plain kind."""
         is_offset = False
         while (code := self.whole()) in (8, 9):
             is_offset |= code == 9
@@ -120,7 +132,9 @@ def _locations(text: str) -> list[_Location]:
                 power, factor = numbers.whole(), found[number]
                 at_most(_MOST_FACTORS, abs(power), "factors in a solid's location")
                 for _ in range(abs(power)):
-                    product = _times(factor if power > 0 else tuple([-k for k in factor[::-1]]), product)
+                    product = _times(
+                        factor if power > 0 else tuple([-k for k in factor[::-1]]), product
+                    )
         found.append(product)
     return found
 

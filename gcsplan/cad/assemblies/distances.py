@@ -11,7 +11,18 @@ from gcsplan.cad.assemblies.records import Marker, Mate
 # What a datum or a whole part is taken for.
 OTHER = Element("other")
 # The element that comes earlier here is the mate's first end.
-_ORDER = ("plane", "cylinder", "cone", "torus", "sphere", "surface", "line", "circle", "curve", "point")
+_ORDER = (
+    "plane",
+    "cylinder",
+    "cone",
+    "torus",
+    "sphere",
+    "surface",
+    "line",
+    "circle",
+    "curve",
+    "point",
+)
 # For these pairs the distance is between their surfaces, so that their radii add to it.
 _BETWEEN_SURFACES = {
     **dict.fromkeys([("sphere", "sphere"), ("sphere", "point"), ("point", "point")], "SphSph"),
@@ -36,11 +47,15 @@ def _mate(label: str, ends: list[tuple[Marker, Element]], distance: float) -> Ma
     return Mate(label, "PointInPlane" if is_on_edge else "Planar", first, second, distance)
 
 
-def guesses(label: str, ends: list[tuple[Marker, Element | str]], distance: float) -> Iterator[Mate]:
+def guesses(
+    label: str, ends: list[tuple[Marker, Element | str]], distance: float
+) -> Iterator[Mate]:
     """Of a joint between two markers, each with its element: the mate, or the mates that it may
     be where an element is known only as a `Face` or an `Edge`."""
     options = [
-        [(marker, Element(kind)) for kind in _GUESSED[each]] if isinstance(each, str) else [(marker, each)]
+        [(marker, Element(kind)) for kind in _GUESSED[each]]
+        if isinstance(each, str)
+        else [(marker, each)]
         for marker, each in ends
     ]
     return (_mate(label, list(pair), distance) for pair in product(*options))

@@ -31,7 +31,11 @@ class Item:
     @cached_property
     def properties(self) -> dict[str, Element]:
         """Those that have a value, by name."""
-        return {each.get("name", ""): each for each in self._node.iterfind("Properties/Property") if len(each)}
+        return {
+            each.get("name", ""): each
+            for each in self._node.iterfind("Properties/Property")
+            if len(each)
+        }
 
     def value(self, key: str) -> str | None:
         """Of a plain property, if it has that."""
@@ -48,7 +52,10 @@ class Item:
 
     def choice(self, key: str) -> str:
         """The word that an enumeration stands at."""
-        words = {str(k): each.get("value", "") for k, each in enumerate(self.properties[key].iter("Enum"))}
+        words = {
+            str(k): each.get("value", "")
+            for k, each in enumerate(self.properties[key].iter("Enum"))
+        }
         return words.get(self.value(key) or "", "")
 
     def placement(self, key: str = "Placement") -> Placement:
@@ -56,7 +63,10 @@ class Item:
         if key not in self.properties:
             return NO_MOVE
         node, matrix = self.properties[key][0], np.eye(4)
-        numbers = [real(node.get(k), f"{k} in {key} of {self.label}") for k in ("Px", "Py", "Pz", "Q0", "Q1", "Q2", "Q3")]
+        numbers = [
+            real(node.get(k), f"{k} in {key} of {self.label}")
+            for k in ("Px", "Py", "Pz", "Q0", "Q1", "Q2", "Q3")
+        ]
         if (length := np.linalg.norm(numbers[3:])) < 1e-100:
             raise damaged(f"{key} of {self.label} has no rotation")
         *vector, scalar = np.divide(numbers[3:], length)
@@ -68,7 +78,11 @@ class Item:
     def members(self, key: str = "Group") -> list[Item]:
         """The objects in one of its lists."""
         items = self.document.items
-        names = [each.get("value", "") for each in self.properties[key][0]] if key in self.properties else []
+        names = (
+            [each.get("value", "") for each in self.properties[key][0]]
+            if key in self.properties
+            else []
+        )
         return [items[name] for name in names if name in items]
 
     def follow(self, key: str) -> Item:
@@ -90,17 +104,25 @@ class Item:
                 return item, added
             is_added, item = item.value("LinkTransform") == "true", item.follow("LinkedObject")
             added = added @ item.placement() if is_added else added
-        raise Missing(f"the links of {self.label} lead round in a circle, or more than {fields.MAX_LINK_DEPTH} deep")
+        raise Missing(
+            f"the links of {self.label} lead round in a circle, "
+            f"or more than {fields.MAX_LINK_DEPTH} deep"
+        )
 
 
 class Document:
     """At `path`, or with None for that one whose links are not to be opened."""
 
-    def __init__(self, root: Element, archive: Archive | None, path: str | None, library: Library) -> None:
+    def __init__(
+        self, root: Element, archive: Archive | None, path: str | None, library: Library
+    ) -> None:
         self._archive, self._path, self._library = archive, path, library
         types = {each.get("name"): each.get("type", "") for each in root.iterfind("Objects/Object")}
         nodes = root.iterfind("ObjectData/Object")
-        self.items = {each.get("name", ""): Item(self, types.get(each.get("name"), ""), each) for each in nodes}
+        self.items = {
+            each.get("name", ""): Item(self, types.get(each.get("name"), ""), each)
+            for each in nodes
+        }
         self._solids: dict[str, dict[str, brep.Element] | Missing] = {}
 
     def item(self, name: str) -> Item:
@@ -116,7 +138,9 @@ class Document:
             return self
         name = printable(file)
         if self._path is None:
-            raise Missing(f"it needs {name}, and links are not opened under --no-links or from standard input")
+            raise Missing(
+                f"it needs {name}, and links are not opened under --no-links or from standard input"
+            )
         if os.path.isabs(file) or ntpath.isabs(file) or ntpath.splitdrive(file)[0]:
             raise Missing(f"the link to {name} is refused: its path is not relative")
         return self._library.open(os.path.join(os.path.dirname(self._path), file), name)
@@ -131,7 +155,9 @@ class Document:
                     self._library.spend(len(data))
                     self._solids[member] = brep.elements_of(data)
             except Unreadable as error:
-                self._solids[member] = Missing(f"the solid of {item.label} cannot be read ({error.message})")
+                self._solids[member] = Missing(
+                    f"the solid of {item.label} cannot be read ({error.message})"
+                )
         if isinstance(found := self._solids[member], Missing):
             raise found
         return found
@@ -152,7 +178,9 @@ class Library:
         """Take note of bytes that have been read or unpacked. Raises `Unreadable`."""
         self._bytes += count
         if self._bytes > fields.MAX_LINKED_BYTES:
-            raise fields.too_large("all that is read for this assembly", f"{fields.MAX_LINKED_BYTES // 10**6} MB")
+            raise fields.too_large(
+                "all that is read for this assembly", f"{fields.MAX_LINKED_BYTES // 10**6} MB"
+            )
 
     def open(self, path: str, name: str) -> Document:
         """`name` is how the link spells it. Raises `Missing`."""
@@ -164,7 +192,9 @@ class Library:
             try:
                 self._opened[key] = self._read(key, os.path.normpath(path), name)
             except OSError as error:
-                self._opened[key] = Missing(f"the linked {name} cannot be opened ({error.strerror})")
+                self._opened[key] = Missing(
+                    f"the linked {name} cannot be opened ({error.strerror})"
+                )
             except Unreadable as error:
                 self._opened[key] = Missing(f"the linked {name} cannot be read ({error.message})")
         if isinstance(found := self._opened[key], Missing):
@@ -173,7 +203,9 @@ class Library:
 
     def _read(self, real_path: str, path: str, name: str) -> Document | Missing:
         if len(self._opened) >= fields.MAX_LINKED_DOCUMENTS:
-            return Missing(f"the link to {name} is past the limit of {fields.MAX_LINKED_DOCUMENTS} documents")
+            return Missing(
+                f"the link to {name} is past the limit of {fields.MAX_LINKED_DOCUMENTS} documents"
+            )
         is_named_so = all([each.lower().endswith(".fcstd") for each in (path, real_path)])
         if not (is_named_so and stat.S_ISREG((status := os.stat(real_path)).st_mode)):
             return Missing(f"the link to {name} is refused: that is no regular .FCStd file")

@@ -28,7 +28,10 @@ def formula(text: str, start: float) -> Expr:
         program = f"param time = 0\nparam result = ({_OWN_NAMES.sub('a', code)})\npoint P"
         found = _in_degrees(parse(program).params["result"].value)
         # The text must read back, with the levels that the units have added.
-        parse(f"param time = 0\nparam result = {expression_text(times(found, _RADIAN))} * 1 + 1\npoint P")
+        parse(
+            "param time = 0\n"
+            f"param result = {expression_text(times(found, _RADIAN))} * 1 + 1\npoint P"
+        )
         if abs(evaluate(found, "mm", lambda _: start)) < 1e27:  # type: ignore[operator]
             return found
     except (InputError, ArithmeticError, ValueError):

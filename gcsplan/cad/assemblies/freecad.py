@@ -12,18 +12,48 @@ from gcsplan.cad import fields
 from gcsplan.cad.assemblies.brep import Element
 from gcsplan.cad.assemblies.distances import OTHER, guesses
 from gcsplan.cad.assemblies.documents import Item, Missing
-from gcsplan.cad.assemblies.records import NO_MOVE, Assembly, Bound, Marker, Mate, Part, gear_ratio, placement, seen_from
+from gcsplan.cad.assemblies.records import (
+    NO_MOVE,
+    Assembly,
+    Bound,
+    Marker,
+    Mate,
+    Part,
+    gear_ratio,
+    placement,
+    seen_from,
+)
 from gcsplan.cad.assemblies.rounding import ROUNDED, miss_of, size_of
 from gcsplan.cad.draft import Unmodelled
 from gcsplan.cad.fields import damaged, printable
 
 _KINDS = {
-    **{name: name for name in ("Fixed", "Revolute", "Cylindrical", "Perpendicular", "Angle", "RackPinion", "Screw")},
-    **{"Slider": "Translational", "Ball": "Spherical", "Parallel": "ParallelAxes", "Gears": "Gear", "Belt": "Gear"},
+    **{
+        name: name
+        for name in (
+            "Fixed",
+            "Revolute",
+            "Cylindrical",
+            "Perpendicular",
+            "Angle",
+            "RackPinion",
+            "Screw",
+        )
+    },
+    "Slider": "Translational",
+    "Ball": "Spherical",
+    "Parallel": "ParallelAxes",
+    "Gears": "Gear",
+    "Belt": "Gear",
 }
 # By the stem of their properties: what limits bound, and in which joints.
-_LIMITS = {"Length": ("slide", ("Slider", "Cylindrical")), "Angle": ("turn", ("Revolute", "Cylindrical"))}
-_DATUM = re.compile(r"(App|PartDesign)::(Plane|Line|Point|Origin|\w*CoordinateSystem)|\w+::(Datum\w+|LocalCoordinateSystem)")
+_LIMITS = {
+    "Length": ("slide", ("Slider", "Cylindrical")),
+    "Angle": ("turn", ("Revolute", "Cylindrical")),
+}
+_DATUM = re.compile(
+    r"(App|PartDesign)::(Plane|Line|Point|Origin|\w*CoordinateSystem)|\w+::(Datum\w+|LocalCoordinateSystem)"
+)
 # A path may hold an element's mapped name, which starts with a semicolon.
 _MAPPED = re.compile(r";[^.]*\.")
 _READ_ONLY = 4
@@ -67,7 +97,11 @@ def read_freecad_assembly(top: Item) -> Assembly:
 def _holds_components(item: Item) -> bool:
     """Whether it is a plain group, an array of links or a flexible sub-assembly."""
     is_flexible = item.type == "Assembly::AssemblyLink" and item.value("Rigid") == "false"
-    return is_flexible or item.type.startswith("App::DocumentObjectGroup") or bool(item.members("ElementList"))
+    return (
+        is_flexible
+        or item.type.startswith("App::DocumentObjectGroup")
+        or bool(item.members("ElementList"))
+    )
 
 
 class _Reader:
@@ -78,7 +112,9 @@ class _Reader:
         self.joints: dict[Item, bool] = {}
         self._parts: dict[Item, Part] = {}
         self._datums: set[Item] = set()
-        if "Origin" in top.properties and (origin := top.document.items.get(top.value("Origin") or "")):
+        if "Origin" in top.properties and (
+            origin := top.document.items.get(top.value("Origin") or "")
+        ):
             self._datums.update([origin, *origin.members("OriginFeatures")])
         holders = {top: True}
         for holder in (waiting := [top]):
@@ -91,7 +127,10 @@ class _Reader:
                     holders[item] = holders[holder] and item.type != "Assembly::AssemblyLink"
                     waiting.append(item)
                     if not np.allclose(item.placement(), NO_MOVE):
-                        self.assembly.note(item.label, "As in FreeCAD's solver, the placement of what only holds components is not applied")
+                        self.assembly.note(
+                            item.label,
+                            "As in FreeCAD, the placement of a mere container is not applied",
+                        )
 
     def _add(self, item: Item, is_own: bool) -> None:
         properties = item.properties
@@ -99,11 +138,19 @@ class _Reader:
             self._datums.add(item)
             if item.value("MapMode") not in (None, "0"):
                 self.assembly.note(item.label, "Attached datums are held where they were saved")
-        elif "Placement" in properties and properties.keys().isdisjoint(("ObjectToGround", "JointType")) and item not in self._parts:
+        elif (
+            "Placement" in properties
+            and properties.keys().isdisjoint(("ObjectToGround", "JointType"))
+            and item not in self._parts
+        ):
             if len(item.name) > fields.MAX_NAME:
                 raise damaged("a part's name is too long")
-            is_locked = fields.integer(properties["Placement"].get("status", "0"), "a status") & _READ_ONLY
-            self._parts[item] = Part(item.name, item.label, item.placement(), is_own and bool(is_locked))
+            is_locked = (
+                fields.integer(properties["Placement"].get("status", "0"), "a status") & _READ_ONLY
+            )
+            self._parts[item] = Part(
+                item.name, item.label, item.placement(), is_own and bool(is_locked)
+            )
             self.assembly.parts.append(self._parts[item])
 
     def sort(self, joint: Item, is_own: bool) -> list[tuple[Item, list[_End]]]:
@@ -117,7 +164,10 @@ class _Reader:
         elif "ObjectsToRigidGroup" in properties:
             parts = [self._part(item) for item in joint.members("ObjectsToRigidGroup")]
             for part in parts[1:]:
-                ends = Marker(parts[0], seen_from(parts[0].placement, part.placement)), Marker(part, NO_MOVE)
+                ends = (
+                    Marker(parts[0], seen_from(parts[0].placement, part.placement)),
+                    Marker(part, NO_MOVE),
+                )
                 assembly.mates.append(Mate(joint.label, "Fixed", *ends))
         elif not properties.keys() >= {"JointType", "Reference1", "Reference2"}:
             raise Unmodelled("it is from before FreeCAD 1.0, or is no joint")
@@ -138,7 +188,9 @@ class _Reader:
     def _end(self, joint: Item, number: int) -> _End:
         """The path may start at the component, at the assembly, or above it."""
         link = joint.properties[f"Reference{number}"][0]
-        *names, element = _MAPPED.sub("", link.get("sub") or (link[0].get("value", "") if len(link) else "")).split(".")
+        *names, element = _MAPPED.sub(
+            "", link.get("sub") or (link[0].get("value", "") if len(link) else "")
+        ).split(".")
         item, path = joint.follow(f"Reference{number}"), iter(names)
         while item not in self._parts and item not in self._datums:
             if (name := next(path, None)) is None:
@@ -157,7 +209,9 @@ class _Reader:
                 inner = inner @ added @ item.placement()
         except Missing as missing:
             lack = missing
-        return _End(Marker(part, inner @ joint.placement(f"Placement{number}")), item, element, lack)
+        return _End(
+            Marker(part, inner @ joint.placement(f"Placement{number}")), item, element, lack
+        )
 
     def mate(self, joint: Item, ends: list[_End], sliders: list[list[_End]], size: float) -> Mate:
         """One that rests on a guess is kept only if the saved parts meet it."""
@@ -165,25 +219,41 @@ class _Reader:
         lacks = [end.lack for end in ends if end.lack]
         if word == "Distance":
             elements = [_element(end, lacks) for end in ends]
-            options = list(guesses(joint.label, list(zip([end.marker for end in ends], elements)), joint.number("Distance")))
+            options = list(
+                guesses(
+                    joint.label,
+                    list(zip([end.marker for end in ends], elements)),
+                    joint.number("Distance"),
+                )
+            )
         elif word in _KINDS:
             options = [_mate(joint, word, [end.marker for end in ends], sliders)]
         else:
             raise Unmodelled(f"a joint of the type '{printable(word, 40)}' is not modelled")
         if any([end.element.startswith("?") for end in ends]):
-            assembly.note(joint.label, "Joints that name a lost element keep their saved frames, though FreeCAD may drop them")
+            assembly.note(
+                joint.label,
+                "Joints on a lost element keep their saved frames, though FreeCAD may drop them",
+            )
         if not lacks:
             return options[0]
         for mate in options:
             if miss_of(mate, size) < ROUNDED:
-                assembly.note(joint.label, f"Since {lacks[0]}, these joints are a guess, which the saved parts meet")
+                assembly.note(
+                    joint.label,
+                    f"Since {lacks[0]}, these joints are a guess, which the saved parts meet",
+                )
                 return mate
         raise lacks[0]
 
 
 def _ends_path(holder: Item, child: Item | None) -> bool:
-    """A solid does: a feature that is named after it adds no placement, but a datum or a sketch does."""
-    is_step = child is not None and holder.type == "PartDesign::Body" and bool(_DATUM.fullmatch(child.type) or "Sketch" in child.type)
+    """A solid does: a feature named after it adds no placement, but a datum or a sketch does."""
+    is_step = (
+        child is not None
+        and holder.type == "PartDesign::Body"
+        and bool(_DATUM.fullmatch(child.type) or "Sketch" in child.type)
+    )
     return "Shape" in holder.properties and not is_step
 
 
@@ -209,7 +279,9 @@ def _mate(joint: Item, word: str, markers: list[Marker], sliders: list[list[_End
     if kind == "Angle":
         value = joint.number("Angle" if "Angle" in joint.properties else "Distance")
     elif kind == "Gear":
-        value = gear_ratio(joint.number("Distance"), joint.number("Distance2") * (-1 if word == "Belt" else 1))
+        value = gear_ratio(
+            joint.number("Distance"), joint.number("Distance2") * (-1 if word == "Belt" else 1)
+        )
     elif kind in ("RackPinion", "Screw"):
         markers, value = _sliding_first(markers, sliders), joint.number("Distance")
     if kind == "RackPinion":

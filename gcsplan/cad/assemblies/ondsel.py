@@ -11,14 +11,28 @@ import numpy as np
 
 from gcsplan.cad import fields, terms
 from gcsplan.cad.assemblies.formulas import degrees, formula
-from gcsplan.cad.assemblies.records import MATES, Assembly, Bound, Guide, Marker, Mate, Part, Placement, gear_ratio, placement
+from gcsplan.cad.assemblies.records import (
+    MATES,
+    Assembly,
+    Bound,
+    Guide,
+    Marker,
+    Mate,
+    Part,
+    Placement,
+    gear_ratio,
+    placement,
+)
 from gcsplan.cad.assemblies.series import saved_times
 from gcsplan.cad.draft import Unmodelled
 from gcsplan.cad.fields import at_most, damaged, printable, real
 from gcsplan.model.expressions import Expr
 
 _VALUES = "offset", "distanceIJ", "pitch", "pitchRadius"
-_DRIVES = {"RotationalMotion": ("turn", "RotationZ"), "TranslationalMotion": ("slide", "TranslationZ")}
+_DRIVES = {
+    "RotationalMotion": ("turn", "RotationZ"),
+    "TranslationalMotion": ("slide", "TranslationZ"),
+}
 _LIMITS = {"RotationLimit": "turn", "TranslationLimit": "slide"}
 _RELATIONS = {"=>": ">=", ">=": ">=", "=<": "<=", "<=": "<="}
 # A matrix whose columns miss being square and of length 1 by more is no rotation.
@@ -84,7 +98,12 @@ def read_ondsel(data: bytes) -> Assembly:
     if not any([child.word == "ConstraintSets" for child in top.children]):
         raise damaged("it ends before its ConstraintSets")
     reader = _Reader(top)
-    for key, read in (("Joints", reader.joint), ("Motions", reader.motion), ("Limits", reader.limit), ("GeneralConstraintSets", None)):
+    for key, read in (
+        ("Joints", reader.joint),
+        ("Motions", reader.motion),
+        ("Limits", reader.limit),
+        ("GeneralConstraintSets", None),
+    ):
         for node in top.under("ConstraintSets", key):
             try:
                 if read is None:
@@ -124,9 +143,9 @@ class _Reader:
 
     def _ends(self, node: _Node) -> tuple[Marker, Marker]:
         """Those of the joint that it drives, if it names one."""
-        if name := node.text("MotionJoint"):
-            if mate := self._mates.get(name.removeprefix(self._root)):
-                return mate.first, mate.second
+        name = node.text("MotionJoint")
+        if name and (mate := self._mates.get(name.removeprefix(self._root))):
+            return mate.first, mate.second
         first, second = (self._markers.get(node.text(key)) for key in ("MarkerI", "MarkerJ"))
         if not (first and second):
             raise Unmodelled("it names a marker or a joint that is not there")
@@ -159,7 +178,10 @@ class _Reader:
         elif node.word == "GeneralMotion":
             assembly.guides.append(Guide(node.label, *self._ends(node), self._pose(node)))
         elif node.word == "AllowRotation":
-            assembly.note(node.label, "Motions that bind only while parts are being assembled remove no freedom")
+            assembly.note(
+                node.label,
+                "Motions that bind only while parts are being assembled remove no freedom",
+            )
         else:
             raise Unmodelled(f"a {printable(node.word, 40)} is not modelled")
 
@@ -171,9 +193,15 @@ class _Reader:
         axes: list[list[Expr]] = [[0.0, 0.0, 1.0], [1.0, 0.0, 0.0]]
         for number, axis in reversed(list(enumerate(map(int, order), 1))):
             angle, i, j = self._formula(node, f"angIJJ{number}", True), axis % 3, (axis + 1) % 3
-            c, s = (terms.call(name, angle) if angle else float(name == "cos") for name in ("cos", "sin"))
+            c, s = (
+                terms.call(name, angle) if angle else float(name == "cos")
+                for name in ("cos", "sin")
+            )
             for v in axes:
-                v[i], v[j] = terms.dot((c, terms.negated(s)), (v[i], v[j])), terms.dot((s, c), (v[i], v[j]))
+                v[i], v[j] = (
+                    terms.dot((c, terms.negated(s)), (v[i], v[j])),
+                    terms.dot((s, c), (v[i], v[j])),
+                )
         return [[self._formula(node, f"rIJI{k}", False) for k in (1, 2, 3)], *axes]
 
     def limit(self, node: _Node) -> None:

@@ -17,7 +17,7 @@ NO_MOVE: Placement = np.eye(4)
 
 
 class MateKind(NamedTuple):
-    """The `joint` of the language that it states, if any, and the `measure` that it gives a value."""
+    """The language's `joint` that it states, if any, and the `measure` that it gives a value."""
 
     joint: str = ""
     measure: str = ""
@@ -103,7 +103,7 @@ class Bound(NamedTuple):
 
 
 class Guide(NamedTuple):
-    """A motion that gives the whole pose of one marker in another: its origin, z axis and x axis."""
+    """A motion that gives the whole pose of one marker in another: origin, z axis and x axis."""
 
     label: str
     first: Marker
@@ -113,7 +113,7 @@ class Guide(NamedTuple):
 
 @dataclass
 class Assembly:
-    """`time` is that of the saved parts, if it has motions. `left_out` has, by the reason, what is not modelled."""
+    """`time` is that of the saved parts, and `left_out` has what is not modelled, by reason."""
 
     name: str
     label: str
@@ -151,11 +151,15 @@ def seen_from(first: Placement, second: Placement) -> Placement:
 
 
 def placement(origin: Any, z: Any, x: Any) -> Placement | None:
-    """With its z axis along `z`, and its x axis as near to `x` as can be; None if they give none."""
+    """With its z axis along `z`, and its x axis nearest to `x`; None if they give none."""
     y = np.cross(z, x)
     if not np.linalg.norm(y) > 1e-9 * np.linalg.norm(z) * np.linalg.norm(x) > 0:
         return None
     matrix = np.eye(4)
-    matrix[:3, 1], matrix[:3, 2], matrix[:3, 3] = y / np.linalg.norm(y), z / np.linalg.norm(z), origin
+    matrix[:3, 1], matrix[:3, 2], matrix[:3, 3] = (
+        y / np.linalg.norm(y),
+        z / np.linalg.norm(z),
+        origin,
+    )
     matrix[:3, 0] = np.cross(matrix[:3, 1], matrix[:3, 2])
     return matrix

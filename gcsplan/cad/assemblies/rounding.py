@@ -14,7 +14,16 @@ from typing import Any
 
 import numpy as np
 
-from gcsplan.cad.assemblies.records import MATES, Assembly, Marker, Mate, Part, Placement, placement, seen_from
+from gcsplan.cad.assemblies.records import (
+    MATES,
+    Assembly,
+    Marker,
+    Mate,
+    Part,
+    Placement,
+    placement,
+    seen_from,
+)
 from gcsplan.model.joint_kinds import JOINTS, held
 from gcsplan.numeric.arrays import Floats
 
@@ -28,7 +37,10 @@ _MOST_DIRECTIONS = 50
 
 def size_of(parts: Iterable[Part], markers: Iterable[Marker]) -> float:
     """How far apart they lie."""
-    places = [*[marker.in_world[:3, 3] for marker in markers], *[part.placement[:3, 3] for part in parts]]
+    places = [
+        *[marker.in_world[:3, 3] for marker in markers],
+        *[part.placement[:3, 3] for part in parts],
+    ]
     return (float(np.ptp(places, axis=0).max()) if places else 0.0) or 1.0
 
 
@@ -51,7 +63,9 @@ def _in_loops(assembly: Assembly) -> list[Mate]:
     """What is left when each part that hangs on a single mate is taken off, again and again."""
 
     def ends(mate: Mate) -> list[Part]:
-        return [assembly.ground if m.part.is_grounded else m.part for m in (mate.first, mate.second)]
+        return [
+            assembly.ground if m.part.is_grounded else m.part for m in (mate.first, mate.second)
+        ]
 
     at: dict[Part, list[Mate]] = {}
     for mate in assembly.mates:
@@ -81,7 +95,10 @@ def _snapped(axis: Floats, directions: list[Floats]) -> Floats:
 def _meeting(mate: Mate, first: Placement, directions: list[Floats]) -> Placement | None:
     """The second marker in the world, moved by the least that makes the mate hold with `first`."""
     holds, seen = JOINTS[3][MATES[mate.kind].joint].holds, seen_from(first, mate.second.in_world)
-    origin = [goal if name in holds else x for name, x, goal in zip("xyz", seen[:3, 3], (0, 0, mate.value))]
+    origin = [
+        goal if name in holds else x
+        for name, x, goal in zip("xyz", seen[:3, 3], (0, 0, mate.value))
+    ]
     z = seen[:3, 2].round() if "zx" in holds else seen[:3, 2] * (1, 1, "zz" not in holds)
     x = seen[:3, 0].round() if "yx" in holds else seen[:3, 0]
     z, x = first[:3, :3] @ z, first[:3, :3] @ x
@@ -100,7 +117,9 @@ def absorb_rounding(assembly: Assembly) -> None:
         if first is not None and (second := _meeting(mate, first, directions)) is not None:
             moved[mate, "first"], moved[mate, "second"] = (mate.first, first), (mate.second, second)
     units = np.array([1, 1, 1, size])
-    shifts = {key: np.abs((new - marker.in_world) / units).max() for key, (marker, new) in moved.items()}
+    shifts = {
+        key: np.abs((new - marker.in_world) / units).max() for key, (marker, new) in moved.items()
+    }
     if max(shifts.values(), default=0.0) < _EXACT:
         return
     for (mate, end), (marker, new) in moved.items():

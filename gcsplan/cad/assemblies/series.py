@@ -1,4 +1,4 @@
-"""The motion that an `.asmt` file may store after its model: a row of numbers for each coordinate."""
+"""The motion that an `.asmt` file may store after its model: a row of numbers per coordinate."""
 
 from __future__ import annotations
 
@@ -42,9 +42,13 @@ def saved_times(text: str, parts: Mapping[str, Part]) -> list[float]:
         times = np.array(rows["", "Time"].split()[1:], float)
         is_saved, size = np.abs(times) < 1e9, size_of(parts.values(), ())
         for path, part in parts.items():
-            numbers = np.array([rows[path, key].split()[1:] for key in _ROWS], float).reshape(6, len(times))
+            numbers = np.array([rows[path, key].split()[1:] for key in _ROWS], float).reshape(
+                6, len(times)
+            )
             is_saved &= np.abs(numbers[:3].T - part.placement[:3, 3]).max(axis=1) < ROUNDED * size
-            is_saved &= np.abs(_rotations(numbers[3:]) - part.placement[:3, :3]).max(axis=(1, 2)) < ROUNDED
+            is_saved &= (
+                np.abs(_rotations(numbers[3:]) - part.placement[:3, :3]).max(axis=(1, 2)) < ROUNDED
+            )
     except (KeyError, ValueError):
         return []
     return list(times[is_saved].tolist())

@@ -9,7 +9,17 @@ from typing import Any
 import numpy as np
 
 from gcsplan.cad import fields
-from gcsplan.cad.assemblies.records import MATES, NO_MOVE, Assembly, Guide, Marker, Mate, Part, Placement, seen_from
+from gcsplan.cad.assemblies.records import (
+    MATES,
+    NO_MOVE,
+    Assembly,
+    Guide,
+    Marker,
+    Mate,
+    Part,
+    Placement,
+    seen_from,
+)
 from gcsplan.cad.assemblies.rounding import absorb_rounding
 from gcsplan.cad.draft import Draft, Unmodelled, listing
 from gcsplan.cad.sketch import Sketch
@@ -73,28 +83,41 @@ class _Writer:
             self._labels.reserve(f"{label}_{number}")
         return label
 
-    def _declare(self, kind: str, wanted: str, sketch: Iterable[Expr], body: str = "", source: str | None = None) -> str:
+    def _declare(
+        self,
+        kind: str,
+        wanted: str,
+        sketch: Iterable[Expr],
+        body: str = "",
+        source: str | None = None,
+    ) -> str:
         name = self.draft.fresh(wanted)
-        self.draft.objects[name] = Declaration(kind, name, (), tuple(sketch), body=body, source=source)
+        self.draft.objects[name] = Declaration(
+            kind, name, (), tuple(sketch), body=body, source=source
+        )
         self.draft.own.add(name)
         return name
 
     def _body(self, part: Part) -> str:
         if part not in self._bodies:
-            self._bodies[part] = self._declare("body", part.label, _pose(part.placement), source=part.source)
+            self._bodies[part] = self._declare(
+                "body", part.label, _pose(part.placement), source=part.source
+            )
         return self._bodies[part]
 
     def frame(self, marker: Marker, wanted: str) -> str:
         """Its name, which is the `wanted` one unless it has its own."""
         if marker not in self._frames:
-            self._frames[marker] = self._frame(marker.part, marker.placement, marker.label or wanted)
+            self._frames[marker] = self._frame(
+                marker.part, marker.placement, marker.label or wanted
+            )
         return self._frames[marker]
 
     def _frame(self, part: Part, placement: Placement, wanted: str) -> str:
         return self._declare("frame", wanted, _pose(placement), self._body(part))
 
     def _carried(self, mate: Mate, end: int, axis: str = "") -> str:
-        """The origin of a mate's first or second marker as a point, or one of its axes as a line."""
+        """The origin of a mate's first or second marker as a point, or an axis of it as a line."""
         marker = (mate.first, mate.second)[end - 1]
         origin, body = marker.placement[:3, 3], self._body(marker.part)
         if not axis:
@@ -102,7 +125,9 @@ class _Writer:
         # As long as the mate is wide, since a short line's direction has few digits.
         reach = 2.0 ** round(math.log2(max(*np.abs(origin), *np.abs(mate.seen[:3, 3]), 1e-3)))
         tip = origin + reach * marker.placement[:3, "xyz".index(axis)]
-        return self._declare("line", f"{mate.label}_{axis}{end}", [*origin.tolist(), *tip.tolist()], body)
+        return self._declare(
+            "line", f"{mate.label}_{axis}{end}", [*origin.tolist(), *tip.tolist()], body
+        )
 
     def _frames_of(self, mate: Mate) -> tuple[str, str]:
         return self.frame(mate.first, f"{mate.label}_1"), self.frame(mate.second, f"{mate.label}_2")
@@ -115,12 +140,20 @@ class _Writer:
         if mate.kind == "Planar" and mate.value:
             raised = mate.first.placement.copy()
             raised[:3, 3] += mate.value * raised[:3, 2]
-            yield holds(joint, self._frame(mate.first.part, raised, f"{mate.label}_1"), self.frame(mate.second, f"{mate.label}_2"))
+            yield holds(
+                joint,
+                self._frame(mate.first.part, raised, f"{mate.label}_1"),
+                self.frame(mate.second, f"{mate.label}_2"),
+            )
         elif simpler := _simpler(mate):
             yield holds(simpler, *self._frames_of(mate))
         else:
             yield from [holds(joint, *self._frames_of(mate))] if joint else ()
-            yield from self._coupling(mate, measured) if measured in ("gear", "rack", "screw") else self._dimension(mate, measured)
+            yield from (
+                self._coupling(mate, measured)
+                if measured in ("gear", "rack", "screw")
+                else self._dimension(mate, measured)
+            )
 
     def _dimension(self, mate: Mate, name: str) -> Iterator[Constraint]:
         def angle(first: str, second: str) -> Expr:
@@ -132,11 +165,15 @@ class _Writer:
             yield equation(measure(name, *self._frames_of(mate)), mate.value)
         elif name in ("gap", "radial"):
             ends = self._carried(mate, 1, "z" * (name == "radial")), self._carried(mate, 2)
-            yield equation(measure("distance", *ends), abs(mate.value) * (abs(mate.value) > _NOUGHT))
+            yield equation(
+                measure("distance", *ends), abs(mate.value) * (abs(mate.value) > _NOUGHT)
+            )
         elif mate.kind == "Angle":
             yield equation(angle("z", "z"), abs(math.remainder(mate.value, 360)))
         elif name == "aligned":
-            yield equation(measure("turn", *self._frames_of(mate)), 180.0 * bool(mate.seen[0, 0] < 0))
+            yield equation(
+                measure("turn", *self._frames_of(mate)), 180.0 * bool(mate.seen[0, 0] < 0)
+            )
         elif name == "homokinetic":
             yield equation(plus(angle("x", "y"), angle("y", "x")), 180.0)
 
@@ -149,17 +186,24 @@ class _Writer:
             if min([math.hypot(*each[:2, 3]) for each in (seen, back)]) <= _NOUGHT:
                 raise Unmodelled("one of its gears lies on the other's axis")
             factor = mate.value
-            terms = [(measure("bearing", *pair), _degrees(each[1, 3], each[0, 3])) for pair, each in (((first, second), seen), ((second, first), back))]
+            terms = [
+                (measure("bearing", *pair), _degrees(each[1, 3], each[0, 3]))
+                for pair, each in (((first, second), seen), ((second, first), back))
+            ]
         elif name == "screw":
             factor = -mate.value / 360
             terms.append((measure("slide", first, second), seen[2, 3]))
         else:
             factor = math.radians(mate.value)
-            along = self._frame(mate.first.part, mate.first.placement[:, (1, 2, 0, 3)], f"{mate.label}_rack")
+            along = self._frame(
+                mate.first.part, mate.first.placement[:, (1, 2, 0, 3)], f"{mate.label}_rack"
+            )
             terms.append((measure("slide", along, second), seen[0, 3]))
         (turn, turned), (other, moved) = terms
         scaled = times(abs(factor), turn)
-        yield equation((minus if factor < 0 else plus)(other, scaled), float(moved + factor * turned))
+        yield equation(
+            (minus if factor < 0 else plus)(other, scaled), float(moved + factor * turned)
+        )
 
     def guide(self, guide: Guide) -> Iterator[Constraint]:
         """A weld to a frame that follows the time."""

@@ -59,7 +59,9 @@ def check(
     if document and len(document.sketches or document.assemblies) > 1:
         every = [entry.read() for entry in document.entries]
         # Where there are sketches, they alone decide the exit code.
-        diagnoses = _check_all(every, path, settings, tolerance, as_json)[: len(document.sketches) or None]
+        diagnoses = _check_all(every, path, settings, tolerance, as_json)[
+            : len(document.sketches) or None
+        ]
     else:
         for entry in document.assemblies if document and document.sketches else ():
             tell(f"note: the document also has an assembly; check it with --sketch {entry.name}")

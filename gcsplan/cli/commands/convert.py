@@ -12,7 +12,9 @@ from gcsplan.errors import Complaint, InputError
 
 @click.command()
 @options.file_argument
-@click.option("--list", "listing", is_flag=True, help="Name the document's sketches and assemblies.")
+@click.option(
+    "--list", "listing", is_flag=True, help="Name the document's sketches and assemblies."
+)
 @options.output_option
 @options.sketch_option
 def convert(file: str, listing: bool, output: str | None, sketch: str | None) -> None:

@@ -19,7 +19,6 @@ from gcsplan.model.system import Role
 from gcsplan.words import counted, listed
 
 if TYPE_CHECKING:
-    from gcsplan.diagnosis.loops import Mismatch
     from gcsplan.diagnosis.mends import Mend
 
 _EXACT = Role.HELD, Role.INCIDENCE
@@ -79,12 +78,6 @@ def _wrapped(names: Sequence[str]) -> str:
 def _forced(mend: Mend) -> str:
     forced, given = f"{mend.forced:.12g}", f"{mend.given:.12g}"
     return f"the others force {mend.measure} = {forced}; the file says {given}"
-
-
-def _mismatch(mismatch: Mismatch, unit: str) -> str:
-    joint, gap, angle = mismatch
-    sizes = [f"{gap:.3g} {unit}"] * bool(gap) + [f"{angle:.3g}°"] * bool(angle)
-    return f"where all else holds, {joint} is off by {' and '.join(sizes) or 'a half turn'}"
 
 
 class _Report:
@@ -162,7 +155,8 @@ class _Report:
         """What a dependency among joints means for their mechanism."""
         yield f"the loop runs through {listed(dependency.bodies)}"
         if dependency.mismatch:
-            yield f"it cannot close: {_mismatch(dependency.mismatch, self.diagnosis._structure.system.unit)}"
+            unit = self.diagnosis._structure.system.unit
+            yield f"it cannot close: {dependency.mismatch.text(unit)}"
         elif dependency.consistent and not dependency.removable:
             yield "this is harmless, as long as the parts are made exactly"
 
@@ -212,7 +206,9 @@ class _Report:
                 change = f"change {mend.constraint} to {mend.measure} = {mend.forced:.12g}"
                 change += " or remove it" * (mend.constraint in spare)
             elif first.bodies and not spare:
-                change = f"move a frame of {listed(first.constraints)}, or use a joint with more freedom"
+                change = (
+                    f"move a frame of {listed(first.constraints)}, or use a joint with more freedom"
+                )
             else:
                 choice = spare or first.constraints[::-1]
                 verb = "remove" if spare else "change"

@@ -44,7 +44,9 @@ def listed_report(solution: Solution, number: int) -> str:
 def solution_report(solution: Solution) -> str:
     objects = dict(solution)
     positions = [value for value in objects.values() if isinstance(value, np.ndarray)]
-    positions += [v["position"] for v in objects.values() if isinstance(v, dict) and "position" in v]
+    positions += [
+        v["position"] for v in objects.values() if isinstance(v, dict) and "position" in v
+    ]
     noise = 1e-13 * float(np.abs(positions).max(initial=0.0))
     width = max(map(len, objects), default=0)
     lines = []

@@ -41,13 +41,13 @@ function angleSpan([vertex, a, b]) {
 function strokes(item, at, radius, middle) {
   const [a, b, c] = at;
   switch (item.shape) {
-    case "segment": case "bar": case "guide":
+    case "segment": case "bar": case "guide": case "cylinder":
       return [at];
     case "line": {
       const u = towards(a, b), foot = plus(a, u, dot(minus(middle, a), u));
       return [[plus(foot, u, -4000), plus(foot, u, 4000)]];
     }
-    case "plane":
+    case "plane": case "body":
       return [[...at, a]];
     case "circle":
       return [arc(a, radius, 0, TAU)];
@@ -66,6 +66,8 @@ function strokes(item, at, radius, middle) {
     }
     case "ring":
       return [arc(a, 6.5, 0, TAU)];
+    case "joint":
+      return [arc(a, 4.5, 0, TAU), at];
     case "ground": {
       const symbol = [[[-6, 11], [0, 0], [6, 11]], [[-10, 11], [10, 11]], [[-6, 15], [6, 15]]];
       return at.flatMap((p) => symbol.map((line) => line.map((stop) => plus(p, stop))));

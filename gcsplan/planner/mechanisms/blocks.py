@@ -2,30 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from gcsplan.model.system import Equation
 from gcsplan.planner.mechanisms import loops
-from gcsplan.planner.mechanisms.linkage import Hop, Linkage, spanning_tree
+from gcsplan.planner.mechanisms.linkage import Hop, Linkage, joints_of, reverse, spanning_tree
 from gcsplan.planner.mechanisms.rates import Rates, Unknowns, loop_of
 from gcsplan.planner.mechanisms.restating import Restater
 from gcsplan.planner.mechanisms.screws import Group, Screw
 from gcsplan.planner.parts import independent_on
 from gcsplan.planner.steps.blocks import Block, Unmatched
 from gcsplan.planner.workspace import Workspace
-
-
-def joints_of(hops: Sequence[Hop]) -> tuple[str, ...]:
-    """The ids of those on a way."""
-    return tuple(dict.fromkeys([hop.screw.chain.name for hop in hops if hop.screw.chain.name]))
-
-
-def size_of(work: Workspace, between: Sequence[Sequence[float]]) -> float:
-    """A length by which those of a way are measured, from the poses between its screws."""
-    longest = max([math.hypot(*pose[:3]) for pose in between])
-    return 2.0 ** round(math.log2(max(longest, work.witness.scale / 8)))
 
 
 class NumericBlock:
@@ -40,7 +28,9 @@ class NumericBlock:
         self._screws = screws = dict.fromkeys(unknowns.screws)
         ends = [port.link.group for screw in screws for port in (screw.first, screw.second)]
         self._degree = Counter(ends)
-        self._tree = spanning_tree(sorted(ends, key=lambda group: group is not linkage.ground.group), screws)
+        self._tree = spanning_tree(
+            sorted(ends, key=lambda group: group is not linkage.ground.group), screws
+        )
         branches = {hop.screw for hop in self._tree.values() if hop}
         self._chords = [screw for screw in screws if screw not in branches]
 
@@ -52,26 +42,25 @@ class NumericBlock:
         raise Unmatched
 
     def _leg(self, chord: Screw) -> list[Hop] | None:
-        """The way through a screw between the nearest forks, unless an equation needs part of it."""
+        """The way through a screw between the nearest forks, if no equation needs part of it."""
         read = {screw for e in self._unknowns.equations for screw in self._rates.routes[e]}
         hops = [Hop(chord, True)]
         for _ in range(2):
             while self._is_plain(group := hops[-1].ports[1].link.group):
-                (screw,) = [s for s in group.screws if s in self._screws and s is not hops[-1].screw]
+                (screw,) = [
+                    s for s in group.screws if s in self._screws and s is not hops[-1].screw
+                ]
                 hops.append(Hop(screw, screw.first.link.group is group))
-            hops = [hop.reversed() for hop in hops[::-1]]
+            hops = reverse(hops)
         is_loop = hops[0].ports[0].link.group is hops[-1].ports[1].link.group
         is_needed = not read.isdisjoint([hop.screw for hop in hops])
-        return None if is_loop or is_needed or not self._pairs(hops)[0] else hops
+        return None if is_loop or is_needed or not loops.lasting_pairs(self._way(hops)) else hops
 
     def _is_plain(self, group: Group) -> bool:
         return self._degree[group] == 2 and self._tree[group] is not None
 
-    def _pairs(self, hops: Sequence[Hop]) -> tuple[list[loops.Pair], float]:
-        between = self._linkage.poses_along(hops, hops[0].ports[0], hops[-1].ports[1])
-        witnessed, varied = self._linkage.ledger.values(between)
-        turns, size = [hop.screw.is_turn for hop in hops], size_of(self._work, witnessed)
-        return loops.lasting_pairs(turns, loops.frames_of(witnessed), varied, size), size
+    def _way(self, hops: Sequence[Hop]) -> loops.Way:
+        return self._linkage.way(hops, hops[0].ports[0], hops[-1].ports[1])
 
     def _cut(self, chord: Screw) -> list[Screw]:
         """Its whole joint, if no screw of that is known or read."""
@@ -82,7 +71,10 @@ class NumericBlock:
 
     def _attempt(self, legs: dict[Screw, list[Hop]]) -> tuple[list[Screw], Block] | None:
         work, (screws, registers, _) = self._work, self._unknowns
-        cuts = {chord: [h.screw for h in legs[chord]] if chord in legs else self._cut(chord) for chord in self._chords}
+        cuts = {
+            chord: [h.screw for h in legs[chord]] if chord in legs else self._cut(chord)
+            for chord in self._chords
+        }
         gone = {screw for cut in cuts.values() for screw in cut}
         kept = dict.fromkeys([screw for screw in screws if screw not in gone])
         norms = [norm for screw in kept for norm in work.norms(screw.amount)]
@@ -90,14 +82,15 @@ class NumericBlock:
         equations = independent_on(work, unknowns, [*norms, *self._equations(legs, cuts, kept)])
         return (list(kept), (unknowns, equations)) if len(equations) == len(unknowns) else None
 
-    def _equations(self, legs: dict[Screw, list[Hop]], cuts: dict[Screw, list[Screw]], kept: dict[Screw, None]) -> Iterator[Equation]:
+    def _equations(
+        self, legs: dict[Screw, list[Hop]], cuts: dict[Screw, list[Screw]], kept: dict[Screw, None]
+    ) -> Iterator[Equation]:
         work, linkage, rates = self._work, self._linkage, self._rates
         restater = Restater(work, linkage, kept)
         for chord, cut in cuts.items():
             owners = joints_of(loop_of(self._tree, chord))
             if chord in legs:
-                pairs, size = self._pairs(legs[chord])
-                yield from restater.bridging(legs[chord], pairs, work.register(size), kept, owners)
+                yield from restater.bridging(legs[chord], kept, owners)
             else:
                 yield from restater.closing(cut, kept, owners)
         for equation in self._unknowns.equations:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Container, Iterable, Sequence
 from functools import cache
 from typing import NamedTuple
@@ -13,7 +14,16 @@ from gcsplan.numeric.formula import Number
 from gcsplan.numeric.poses import Pose
 from gcsplan.numeric.vectors import Vector
 from gcsplan.planner.mechanisms.ledger import Ledger
-from gcsplan.planner.mechanisms.screws import Chain, Group, Link, Port, Screw, free_chain, joint_chain
+from gcsplan.planner.mechanisms.loops import Way
+from gcsplan.planner.mechanisms.screws import (
+    Chain,
+    Group,
+    Link,
+    Port,
+    Screw,
+    free_chain,
+    joint_chain,
+)
 from gcsplan.planner.workspace import Workspace
 
 
@@ -36,6 +46,16 @@ class Hop(NamedTuple):
 
 # For each group, the hop that leads to it from the root. A root has none.
 Tree = dict[Group, Hop | None]
+
+
+def reverse(hops: Sequence[Hop]) -> list[Hop]:
+    """The same way from its other end."""
+    return [hop.reversed() for hop in hops[::-1]]
+
+
+def joints_of(hops: Sequence[Hop]) -> tuple[str, ...]:
+    """The ids of those on a way."""
+    return tuple(dict.fromkeys([hop.screw.chain.name for hop in hops if hop.screw.chain.name]))
 
 
 def directed(amount: Vector, is_forward: bool) -> Vector:
@@ -61,7 +81,9 @@ def spanning_tree(roots: Iterable[Group], screws: Container[Screw] | None = None
         tree.setdefault(root, None)
         for group in waiting:
             for screw in group.screws:
-                if (screws is None or screw in screws) and (other := screw.beyond(group)) not in tree:
+                if (screws is None or screw in screws) and (
+                    other := screw.beyond(group)
+                ) not in tree:
                     tree[other] = Hop(screw, screw.first.link.group is group)
                     waiting.append(other)
     return tree
@@ -76,7 +98,9 @@ def way_to(tree: Tree, group: Group) -> list[Hop]:
     return hops[::-1]
 
 
-def shortest_way(start: Group, goals: Container[Group], allows: Container[Screw] | None, most: int = -1) -> list[Hop] | None:
+def shortest_way(
+    start: Group, goals: Container[Group], allows: Container[Screw] | None, most: int = -1
+) -> list[Hop] | None:
     """To the nearest of some groups, by the screws that are allowed, in at `most` so many hops."""
     tree: Tree = {start: None}
     ring, count = [start], 0
@@ -84,7 +108,9 @@ def shortest_way(start: Group, goals: Container[Group], allows: Container[Screw]
         ring, inner, count = [], ring, count + 1
         for group in inner:
             for screw in group.screws:
-                if (allows is None or screw in allows) and (other := screw.beyond(group)) not in tree:
+                if (allows is None or screw in allows) and (
+                    other := screw.beyond(group)
+                ) not in tree:
                     tree[other] = Hop(screw, screw.first.link.group is group)
                     if other in goals:
                         return way_to(tree, other)
@@ -99,8 +125,14 @@ class Linkage:
     that are unknown, and `carriers` gives each node on a body its link.
     """
 
-    def __init__(self, work: Workspace, bodies: Sequence[Body], joints: Sequence[Joint], fixed: Collection[Body]) -> None:
-        self.ledger, self.ground = Ledger(work), Link()
+    def __init__(
+        self,
+        work: Workspace,
+        bodies: Sequence[Body],
+        joints: Sequence[Joint],
+        fixed: Collection[Body],
+    ) -> None:
+        self.ledger, self.ground, self._scale = Ledger(work), Link(), work.witness.scale
         self.links = links = {body: Link(body) for body in bodies}
         self.carriers: dict[Node, tuple[Link, Carried]] = {
             each.node: (link, each) for body, link in links.items() for each in body.carries
@@ -113,7 +145,9 @@ class Linkage:
         # The joints whose screws all have a value, so that their equations hold.
         self.met: list[str] = []
         for body in fixed:
-            self._merge(self.ground.group, links[body].group, self.ledger.call(body_pose, body.basis))
+            self._merge(
+                self.ground.group, links[body].group, self.ledger.call(body_pose, body.basis)
+            )
         for chain in self.chains:
             self._add(chain)
         for chain in self.chains:
@@ -186,9 +220,21 @@ class Linkage:
         entries = [*[hop.ports[0] for hop in hops], end]
         return [self.between(a, b) if a else self.in_group(b) for a, b in zip(exits, entries)]
 
-    def ways(self, groups: Iterable[Group], allows: Container[Screw] | None = None) -> dict[Group, list[Hop]]:
+    def way(self, hops: Sequence[Hop], start: Port, end: Port) -> Way:
+        """With its poses, from one port to another."""
+        between = self.poses_along(hops, start, end)
+        witnessed, varied = self.ledger.values(between)
+        longest = max([self._scale / 8, *[math.hypot(*pose[:3]) for pose in witnessed]])
+        turns = [hop.screw.is_turn for hop in hops]
+        return Way(turns, between, witnessed, varied, 2.0 ** round(math.log2(longest)))
+
+    def ways(
+        self, groups: Iterable[Group], allows: Container[Screw] | None = None
+    ) -> dict[Group, list[Hop]]:
         """To each of some groups from one of them, which is the ground's if that is among them."""
-        base, *others = sorted(dict.fromkeys(groups), key=lambda g: (g is not self.ground.group, -len(g.screws)))
+        base, *others = sorted(
+            dict.fromkeys(groups), key=lambda g: (g is not self.ground.group, -len(g.screws))
+        )
         tree: Tree = {base: None}
         for group in others:
             hops = shortest_way(group, tree, allows)

@@ -16,7 +16,7 @@ from itertools import accumulate, chain
 from typing import Any, NamedTuple
 
 from gcsplan.model.residuals import Residual
-from gcsplan.model.system import bind
+from gcsplan.model.system import Registers, bind
 from gcsplan.numeric import poses
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.kernels import scalar_function
@@ -25,6 +25,20 @@ from gcsplan.numeric.tolerances import SAME_AXIS, WEAK_HARMONIC
 from gcsplan.numeric.vectors import Vector, add, cross, dot, normalised, scaled, square, sub
 
 POINT, PLANE, DIRECTION = "point", "plane", "direction"
+
+
+class Way(NamedTuple):
+    """A run of screws, each of which `turns` or slides, and the registers of the poses `between`.
+
+    Those are `witnessed` at the witness, and `varied` with other params, if there are any. Lengths
+    are measured in `size`, which is a power of two so that dividing by it is exact.
+    """
+
+    turns: Sequence[bool]
+    between: Sequence[Registers]
+    witnessed: Sequence[Pose]
+    varied: Sequence[Pose]
+    size: float
 
 
 class Element(NamedTuple):
@@ -69,15 +83,21 @@ def _kept(turns: Sequence[bool], frames: Sequence[Pose], run: range, size: float
         return [Element(POINT, at), *[Element(k, at, a) for k in (PLANE, DIRECTION) for a in "xyz"]]
     turning, sliding = [k for k in run if turns[k]], [k for k in run if not turns[k]]
     first = (turning or sliding)[0]
-    askew = [k for k in turning or sliding if not _is_nought(cross(frames[first][9:], frames[k][9:]))]
+    askew = [
+        k for k in turning or sliding if not _is_nought(cross(frames[first][9:], frames[k][9:]))
+    ]
     if not turning:
         directions = [Element(DIRECTION, first, axis) for axis in "xyz"]
         planes = [Element(PLANE, first, axis) for axis in "xy"]
         planes = [Element(PLANE, first, other=askew[0])] if askew else planes
     else:
-        directions, planes = ([] if askew else [Element(kind, first)] for kind in (DIRECTION, PLANE))
+        directions, planes = (
+            [] if askew else [Element(kind, first)] for kind in (DIRECTION, PLANE)
+        )
     kept = directions + [
-        plane for plane in planes if _is_nought([dot(plane.at(frames)[1], frames[k][9:]) for k in sliding])
+        plane
+        for plane in planes
+        if _is_nought([dot(plane.at(frames)[1], frames[k][9:]) for k in sliding])
     ]
     if not sliding:
         point = Element(POINT, first, other=askew[0] if askew else -1)
@@ -95,16 +115,15 @@ def _pairs(turns: Sequence[bool], frames: Sequence[Pose], size: float) -> Iterat
     for cut in range(len(turns), 0, -1):
         firsts = _kept(turns, frames, range(cut), size)
         for second in _kept(turns, frames, range(cut, len(turns)), size) if firsts else ():
-            yield from [(first, second) for first in firsts if (first.kind, second.kind) in _MEASURED]
+            yield from [
+                (first, second) for first in firsts if (first.kind, second.kind) in _MEASURED
+            ]
 
 
-def lasting_pairs(turns: Sequence[bool], frames: Sequence[Pose], varied: Sequence[Pose], size: float) -> list[Pair]:
-    """Those whose measure a way with these screws keeps, whatever their amounts are.
-
-    If other params would put `varied` poses between the screws, it must keep them then too.
-    """
-    found = list(dict.fromkeys(_pairs(turns, frames, size)))
-    lasting = set(_pairs(turns, frames_of(varied), size)) if varied else found
+def lasting_pairs(way: Way) -> list[Pair]:
+    """Those whose measure it keeps, whatever the amounts of its screws and the params are."""
+    found = list(dict.fromkeys(_pairs(way.turns, frames_of(way.witnessed), way.size)))
+    lasting = set(_pairs(way.turns, frames_of(way.varied), way.size)) if way.varied else found
     return [pair for pair in found if pair in lasting]
 
 
@@ -118,7 +137,7 @@ def _measure(pair: Pair, first: Sequence[Vector], second: Sequence[Vector], size
 
 
 def misses(pair: Pair, frames: Sequence[Pose], size: Number, *ends: Pose) -> list[Number]:
-    """For each pose of a way's end, as its start sees it: how far the pair's measure has changed."""
+    """How far a pair's measure has changed, for each pose that the way's end may have."""
     first, second = (element.at(frames) for element in pair)
     kept, end = _measure(pair, first, second, size), frames[-1]
     point, vector = poses.components(end, sub(second[0], end[:3])), poses.components(end, second[1])
@@ -160,14 +179,13 @@ class Choice(NamedTuple):
     pairs: tuple[Pair, ...]
 
 
-def choose(is_turn: bool, turns: Sequence[bool], between: Sequence[Pose], varied: Sequence[Pose], size: float) -> Choice | None:
-    """For a screw, from the `turns` of the rest of its loop and the poses `between` them all."""
-    frames = frames_of(between)
-    found = lasting_pairs(turns, frames, varied, size)
+def choose(is_turn: bool, way: Way) -> Choice | None:
+    """For a screw, from the way round the rest of its loop."""
+    found = lasting_pairs(way)
     if not found:
         return None
-    formula, _ = bind(solver(is_turn, Choice(False, tuple(found))), (0, *[range(12)] * len(between)))  # type: ignore[arg-type]
-    numbers = scalar_function(formula)(size, *chain(*between))
+    formula, _ = bind(solver(is_turn, Choice(False, tuple(found))), (0, *way.between))
+    numbers = scalar_function(formula)(way.size, *chain(*way.witnessed))
     equations = dict(zip(found, zip(*[numbers[k::3] for k in range(3)])))
     strength = {pair: math.hypot(a, b) for pair, (a, b, _) in equations.items()}
     found = [pair for pair in found if strength[pair] > WEAK_HARMONIC]

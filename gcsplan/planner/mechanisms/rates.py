@@ -85,7 +85,9 @@ class Rates:
     def _row(self, equation: Equation, screws: Collection[Screw]) -> Row:
         witness, carriers = self._work.witness, self._linkage.carriers
         whole = witness.row(equation)
-        row = {i: whole.get(i, 0.0) for n in equation.nodes if n not in carriers for i in n.registers}
+        row = {
+            i: whole.get(i, 0.0) for n in equation.nodes if n not in carriers for i in n.registers
+        }
         route = self.routes.get(equation)
         allowed = None if route is None else route.union(screws)
         ways = self._linkage.ways(self.groups_of(equation), allowed)
@@ -105,7 +107,9 @@ class Rates:
     def _rows(self, unknowns: Unknowns) -> Iterator[tuple[Row, Equation | None]]:
         screws = dict.fromkeys(unknowns.screws)
         ends = [screw.first.link.group for screw in screws]
-        tree = spanning_tree([self._linkage.ground.group] * self._linkage.touches_ground(screws) + ends, screws)
+        tree = spanning_tree(
+            [self._linkage.ground.group] * self._linkage.touches_ground(screws) + ends, screws
+        )
         branches = {hop.screw for hop in tree.values() if hop}
         for chord in [screw for screw in screws if screw not in branches]:
             yield from [(row, None) for row in self._loop_rows(loop_of(tree, chord))]
@@ -116,7 +120,9 @@ class Rates:
         columns = [screw.column for screw in unknowns.screws] + unknowns.registers
         place, known = {column: -k for k, column in enumerate(columns)}, set[int]()
         echelon = Echelon(self._tolerance, place.__getitem__, known)
-        rows = [({i: x for i, x in row.items() if i in place}, e) for row, e in self._rows(unknowns)]
+        rows = [
+            ({i: x for i, x in row.items() if i in place}, e) for row, e in self._rows(unknowns)
+        ]
         rows = [(row, equation) for row, equation in rows if echelon.add(row)]
         free: set[int] = set()
         for column in columns:

@@ -96,7 +96,7 @@ class Screw:
 
 def _states(motion: str, start: Pose, end: Pose) -> list[tuple[Pose, Vector]]:
     """For each screw of a motion between two poses: its first port, and its amount."""
-    found = []
+    found: list[tuple[Pose, Vector]] = []
     for k, letter in enumerate(motion):
         if letter == "q":
             start = poses.cycled(start)
@@ -130,7 +130,12 @@ def _basis(link: Link, space: int) -> Registers:
 
 def _with_screws(work: Workspace, chain: Chain, title: str) -> Chain:
     motion, first, second = chain.kind.motion, chain.first, chain.second
-    arguments = _basis(first.link, work.space), first.pose, _basis(second.link, work.space), second.pose
+    arguments = (
+        _basis(first.link, work.space),
+        first.pose,
+        _basis(second.link, work.space),
+        second.pose,
+    )
     # Renaming the axes three times changes nothing, so twice undoes once.
     for _ in range(2 * (len(motion) - len(motion.rstrip("q")))):
         second = second._replace(pose=poses.cycled(second.pose))
@@ -166,22 +171,30 @@ def _at_rest(motion: str) -> Pose:
     return pose
 
 
-def joint_chain(work: Workspace, joint: Joint, links: dict[Body, Link], far: dict[Body, list[Registers]]) -> Chain:
+def joint_chain(
+    work: Workspace, joint: Joint, links: dict[Body, Link], far: dict[Body, list[Registers]]
+) -> Chain:
     """`far` has the origins of the joints on each body.
 
     A ball may have any axes. Its turns start at 0, and the last is about the line to a body's only
     other joint, which is then the one that spins idly.
     """
     ends = [Port(links[frame.body], frame.pose) for frame in (joint.first, joint.second)]
-    chain = Chain(joint.name, JOINTS[work.space][joint.kind], *ends)
+    chain = Chain(joint.name, JOINTS[work.space][joint.kind], ends[0], ends[1])
     if chain.is_ball:
         first, second = sorted(ends, key=lambda end: len(far[end.link.body]) == 2)  # type: ignore[index]
         assert second.link.body
-        here, *others = [[work.system.values[i] for i in own] for own in (second.pose[:3], *far[second.link.body])]
+        here, *others = [
+            [work.system.values[i] for i in own]
+            for own in (second.pose[:3], *far[second.link.body])
+        ]
         line: Any = sub(max(others, key=lambda place: math.dist(place, here)), here)
         line = line if any(line) else (0.0, 0.0, 1.0)
         own = poses.from_axes(here, line, r.first_probe((0.0, 0.0, 0.0), line))
-        rest = poses.compose(poses.compose(_pose_of(work, second.link), own), poses.inverse(_at_rest(chain.kind.motion)))
+        rest = poses.compose(
+            poses.compose(_pose_of(work, second.link), own),
+            poses.inverse(_at_rest(chain.kind.motion)),
+        )
         other: Any = poses.relative(_pose_of(work, first.link), rest)
         chain.first = first._replace(pose=first.pose[:3] + work.constants(other[3:]))
         chain.second = second._replace(pose=second.pose[:3] + work.constants(own[3:]))  # type: ignore[arg-type]

@@ -1,0 +1,149 @@
+"""The steps that give screws their amounts, and place the bodies that those join to the ground."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from gcsplan.model import residuals as r
+from gcsplan.model.system import Equation, Node, Registers, Role, bind
+from gcsplan.numeric.formula import Call, Number
+from gcsplan.numeric.vectors import Vector
+from gcsplan.plan.construction import Condition, Step
+from gcsplan.planner.clusters import Assembly
+from gcsplan.planner.mechanisms.linkage import Linkage
+from gcsplan.planner.mechanisms.screws import Screw
+from gcsplan.planner.steps.blocks import Block
+from gcsplan.planner.steps.emitting import emit, emit_checks
+from gcsplan.words import listed
+
+
+def harmonic(amount: Vector, a: Number, b: Number, c: Number) -> Number:
+    """An equation of the first degree in a turn."""
+    return a * amount[0] + b * amount[1] + c
+
+
+def quadratic(amount: Vector, a: Number, b: Number, c: Number, size: Number) -> Number:
+    """An equation of the second degree in a slide, whose coefficients are for lengths in sizes."""
+    return (a * amount[0] + b * size) * amount[0] + c * size * size
+
+
+def _copied(vector: Vector) -> list[Number]:
+    return list(vector)
+
+
+def _copy(sources: Registers, targets: Registers) -> tuple[Call]:
+    return (Call(*bind(_copied, (sources,)), targets),)
+
+
+class Steps:
+    """It adds to an assembly. `of_joint` has each joint's equations, which need no test once all
+    its screws have an amount."""
+
+    def __init__(
+        self, assembly: Assembly, linkage: Linkage, of_joint: dict[str, list[Equation]]
+    ) -> None:
+        self._assembly, self._work, self._linkage = assembly, assembly.work, linkage
+        self._of_joint, self._placed = of_joint, 0
+
+    def add(self, step: Step) -> None:
+        """With the ledger's calls first that it needs."""
+        step.cluster = self._assembly.ground.name
+        step.calls = self._linkage.ledger.take(step.reads()) + step.calls
+        self._assembly.steps.append(step)
+
+    def fix(self, equations: Sequence[Equation]) -> None:
+        """The step of one `fix`, whose equations each give a register of a body its value."""
+        work = self._work
+        targets, given = zip(*[equation.slots for equation in equations])
+        names = work.names(work.nodes_of(targets))
+        bodies = [name for name in names if name in work.system.bodies]
+        step = Step(op="copy", places=names, constraints=equations[0].owners)
+        step.calls, step.text = _copy(given, targets), f"{listed(bodies)} as fixed"
+        self.add(step)
+        for equation in equations:
+            self._assembly.use(equation)
+
+    def drive(self, screw: Screw) -> None:
+        """It keeps the amount that it has in the reference figure."""
+        work, own = self._work, screw.amount.registers
+        calls = _copy(work.constants([work.system.values[i] for i in own]), own)
+        self.add(Step(op="read-sketch", calls=calls, text=f"{screw.amount.name} as sketched"))
+        self._close([screw])
+
+    def one_root(self, screw: Screw, root: Registers, owners: tuple[str, ...], source: str) -> None:
+        """The screw takes the amount in the ledger's registers `root`."""
+        own, same = screw.amount.registers, bind(r.same, (0, 0))[0]
+        step = Step(op="linear", constraints=owners, size=1, unknowns=own, calls=_copy(root, own))
+        step.equations = tuple([Condition(same, pair, "=", owners) for pair in zip(own, root)])
+        step.text = f"{screw.amount.name} from {source}"
+        self.add(step)
+        self._solved(step, [screw])
+
+    def two_roots(
+        self, screw: Screw, given: Registers, owners: tuple[str, ...], source: str
+    ) -> None:
+        """`given` are an equation's three coefficients, and then the size that a slide is in."""
+        work, own = self._work, screw.amount.registers
+        residual, given = (harmonic, given[:3]) if screw.is_turn else (quadratic, given)
+        equation = work.system.equation(residual, (own, *given), Role.INCIDENCE, owners)
+        step = self.block([screw], (list(own), [*work.norms(screw.amount), equation]))
+        step.text = f"{screw.amount.name} from {source}, the sketch's root of two"
+
+    def block(self, screws: Sequence[Screw], block: Block) -> Step:
+        """The step that solves a block, among whose unknowns are these screws."""
+        steps, count = self._assembly.steps, len(self._assembly.steps)
+        calls = self._linkage.ledger.take([i for equation in block[1] for i in equation.slots])
+        emit(self._assembly, self._assembly.ground, [block])
+        step = steps[count]
+        step.calls = calls + step.calls
+        self._solved(step, screws)
+        return step
+
+    def _solved(self, step: Step, screws: Sequence[Screw]) -> None:
+        for screw in screws:
+            if screw.chain.is_ball and screw is screw.chain.screws[-2]:
+                # Every attitude has two sets of three angles, and this keeps one.
+                step.tests += (Condition(*bind(r.itself, screw.amount.registers[:1]), ">=", ()),)
+        self._close(screws)
+
+    def _close(self, screws: Sequence[Screw]) -> None:
+        for screw in screws:
+            if screw in self._linkage.screws:
+                self._linkage.close(screw)
+        self.place()
+
+    def place(self) -> None:
+        """Write out the bodies that have joined the ground, and test what that allows."""
+        assembly, linkage, ground = self._assembly, self._linkage, self._linkage.ground.group
+        while linkage.met:
+            for equation in self._of_joint[linkage.met.pop()]:
+                assembly.use(equation)
+        links, self._placed = ground.links[self._placed :], len(ground.links)
+        nodes, calls = list[Node](), []
+        for link in links:
+            for node, function, local in link.body.carries if link.body else ():
+                nodes.append(node)
+                assembly.ground.at.update(zip(node.registers, node.registers))
+                if node not in self._work.witness.fixed:
+                    calls.append(Call(*bind(function, (link.pose, local)), node.registers))
+        if calls:
+            names = self._work.names(self._work.nodes_of([call.outputs[0] for call in calls]))
+            joints, ground.joined_by = tuple(ground.joined_by), []
+            text = self._placing(names, joints)
+            self.add(
+                Step(
+                    op="place-cluster",
+                    places=names,
+                    constraints=joints,
+                    calls=tuple(calls),
+                    text=text,
+                )
+            )
+        assembly.record(assembly.ground, nodes)
+        emit_checks(assembly)
+
+    def _placing(self, names: Sequence[str], joints: Sequence[str]) -> str:
+        bodies = [name for name in names if name in self._work.system.bodies]
+        if not bodies:
+            return f"{listed(names)} from what is fixed"
+        return f"{listed(bodies)} placed" + f" by {listed(joints)}" * bool(joints)
