@@ -16,11 +16,12 @@ from gcsplan.analysis.graph import breadth_first, incidence
 from gcsplan.analysis.redundancy.context import Contexts
 from gcsplan.analysis.redundancy.dependencies import Circuit, as_circuit
 from gcsplan.diagnosis.identities import Identities
+from gcsplan.diagnosis.open_loops import has_open_loop
 from gcsplan.diagnosis.trial import Trial
 from gcsplan.diagnosis.turns import turns_conflict
 from gcsplan.errors import InputError, NoSolution
 from gcsplan.model.residuals import gap
-from gcsplan.model.statements import constraint_id, restricted
+from gcsplan.model.statements import constraint_id, fixed_names, restricted
 from gcsplan.numeric import tolerances as limits
 from gcsplan.pipeline.evaluation import planned
 from gcsplan.pipeline.instance import Instance
@@ -207,7 +208,9 @@ class Judge:
         if (guards := Identities(system, trial.size).contradiction()) is not None:
             reasons = [_zero_length(trial, e.arguments) for e in guards if e.residual is gap]
             return Verdict(False, PROOF, "".join(reasons), trial)
-        if turns_conflict(system, set(names)):
+        if turns_conflict(system, set(names)) or (
+            system.joints and has_open_loop(system, fixed_names(trial.statements), trial.size)
+        ):
             return Verdict(False, PROOF, "", trial)
         if self._searches > 0 or not trial.is_credible:
             self._searches -= max(len(system.constraints), limits.SMALL_SET)

@@ -335,5 +335,5 @@ class System:
         twin.senses, twin.drawn_by = self.senses.copy(), self.drawn_by.copy()
         twin.foldings, twin.gauges = self.foldings.copy(), self.gauges.copy()
         twin.tolerances, twin.from_sketch = self.tolerances.copy(), self.from_sketch.copy()
-        twin.bodies, twin.joints = self.bodies, self.joints
+        twin.bodies, twin.joints = self.bodies.copy(), self.joints.copy()
         return twin

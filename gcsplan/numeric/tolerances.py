@@ -203,6 +203,8 @@ SUSPECTS = 2
 MENDED_CONFLICTS, MENDED_MEMBERS, MENDED_BRANCHES = 10, 12, 64
 # A proof needs a contradiction this large: clear of what the check of an answer would pass.
 LEAST_PROVEN = 1e-7
+# A loop of more turns and slides is not searched for a measure that keeps it open: that is cubic.
+LONGEST_PROVEN_LOOP = 30
 # An identity is sought by dense algebra among so many equations, for each choice of so many sides,
 # at so many more points than it has terms. Angles are added up for so many choices of their sides.
 LARGEST_PROVEN, PROVEN_SIDES, SPARE_SAMPLES, PROVEN_TURNS = 400, 3, 8, 4096

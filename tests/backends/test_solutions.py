@@ -32,10 +32,10 @@ def without_sketch(text):
 
 
 def positions(solution):
-    parts = [
-        v.get("center", v.get("point")) if isinstance(v, dict) else v for v in solution.values()
-    ]
-    return np.hstack(parts)
+    def place(value):
+        return np.ravel(value.get("center", value.get("point", value.get("rotation"))))
+
+    return np.hstack([place(v) if isinstance(v, dict) else v for v in solution.values()])
 
 
 def assert_sound(text, solutions):

@@ -151,7 +151,8 @@ def test_help_for_a_full_disk_is_an_error_and_no_traceback():
     assert (done.returncode, done.stdout) == (2, "gcsplan: No space left on device\n")
 
 
-@pytest.mark.parametrize("name", main.list_commands(None))
+# `edit` serves until it is stopped, and has tests of its own.
+@pytest.mark.parametrize("name", sorted(set(main.list_commands(None)) - {"edit"}))
 def test_every_help_starts_with_an_example_that_runs_anywhere(name, tmp_path, monkeypatch):
     example = run(name, "--help").stdout.partition("Example")[2].splitlines()[1]
     monkeypatch.chdir(tmp_path)

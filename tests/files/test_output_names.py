@@ -102,7 +102,7 @@ def test_html(tmp_path):
     path = written(tmp_path, "html", "view", text=PROBLEM + comment)
     page = Page(path.read_text(encoding="utf-8"))
     assert page.tags.count("script") == 2
-    data = json.loads(next(text for text in page.texts if text.startswith('{"space"')))
+    data = json.loads(next(text for text in page.texts if text.startswith('{"')))
     assert [item[0] for item in data["items"][: len(NAMES)]] == NAMES
     assert data["source"][-1] == comment
 

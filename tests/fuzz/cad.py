@@ -1,7 +1,8 @@
-"""Fuzz the CAD readers: `python tests/fuzz/cad.py freecad -max_total_time=180`, or `solvespace`.
+"""Fuzz the CAD readers: `python tests/fuzz/cad.py KIND -max_total_time=180`.
 
-Most mutations change a value or an entry. Those of a FreeCAD file work on the XML inside its zip,
-or on the zip itself. GeoSolver's XML goes with FreeCAD's.
+KIND is `freecad`, `assembly`, `ondsel` or `solvespace`. Most mutations change a value or an entry.
+Those of a FreeCAD file work on the XML or the solid inside its zip, or on the zip itself.
+GeoSolver's XML goes with FreeCAD's.
 """
 
 import os
@@ -17,18 +18,28 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "helpers"))
 sys.path.insert(0, str(Path(__file__).parents[1] / "cad"))
 
 with atheris.instrument_imports(include=["gcsplan.cad", "zipfile"]):
+    import gcsplan.cad.assemblies.freecad
+    import gcsplan.cad.assemblies.ondsel
+    import gcsplan.cad.assemblies.writing
     import gcsplan.cad.freecad.reader
     import gcsplan.cad.geosolver
     import gcsplan.cad.solvespace.reader  # noqa: F401
-    from gcsplan.cad.containers import unzip_document
+    from gcsplan.cad.containers import Archive
     from gcsplan.cad.fields import Unreadable
     from gcsplan.cad.freecad import fitting
 
+from cad_assemblies import archive
 from cad_files import zipped
 from mutations import check_cad, with_other_entries, with_other_values
+from test_cad_assemblies import ASSEMBLIES, MOTIONS
 from test_cad_files import DOCUMENTS, GEOSOLVER, MODELS
 
-SAMPLES = {"freecad": [*map(zipped, DOCUMENTS), GEOSOLVER], "solvespace": MODELS}
+SAMPLES = {
+    "freecad": [*map(zipped, DOCUMENTS), GEOSOLVER],
+    "assembly": list(map(archive, ASSEMBLIES)),
+    "ondsel": MOTIONS,
+    "solvespace": MODELS,
+}
 # Fits that cannot succeed would take most of the time.
 fitting.MAX_EVALUATIONS = 300
 
@@ -36,7 +47,10 @@ fitting.MAX_EVALUATIONS = 300
 def mutated(data, most, rng):
     with suppress(Unreadable):
         if data.startswith(b"PK") and rng.random() < 0.85:
-            return zipped(mutated(unzip_document(data), most, rng))
+            xml, solid = Archive(data).document(), Archive(data).read("solid.brp") or b""
+            if solid and rng.random() < 0.3:
+                return archive(xml, mutated(solid, most, rng))
+            return archive(mutated(xml, most, rng), solid)
     with suppress(IndexError):  # no value or entry is left
         if rng.random() < 0.75:
             return rng.choice([with_other_values, with_other_entries])(data, rng)

@@ -44,9 +44,12 @@ def flat(objects):
     for name, value in objects.items():
         for field, part in value.items() if isinstance(value, dict) else [("", value)]:
             label = f"{name}.{field}" if field else name
-            if np.ndim(part):
+            if np.ndim(part) == 2:
+                for row, vector in zip("xyz", part):
+                    numbers.update({f"{label}.{row}{axis}": x for axis, x in zip("xyz", vector)})
+            elif np.ndim(part):
                 numbers.update({f"{label}.{axis}": x for axis, x in zip("xyz", part)})
-            else:
+            elif field != "source":
                 numbers[label] = part
     return numbers
 
@@ -57,9 +60,12 @@ def violation(problem, numbers, values):
     for label, x in numbers.items():
         name, *path = label.split(".")
         place, key = objects, name
-        if path and path[0] not in "xyz":
+        if path and path[0] not in ("x", "y", "z"):
             place, key = objects.setdefault(name, {}), path.pop(0)
         place[key] = np.append(place.get(key, []), x) if path else x
+    for each in objects.values():
+        if isinstance(each, dict) and "rotation" in each:
+            each["rotation"] = each["rotation"].reshape(-1, problem._statements.space)
     return max(oracle.violations(problem._statements, objects, values).values())
 
 

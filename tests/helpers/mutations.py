@@ -11,7 +11,7 @@ from emitted import with_params
 from support import gallery_text, run
 
 import gcsplan
-from gcsplan.cad import read_sketches
+from gcsplan.cad import CadFile
 from gcsplan.errors import InputError
 from gcsplan.language import parse
 from gcsplan.numeric.formula import OPERATORS
@@ -115,10 +115,11 @@ def check_plan(data, command):
     return result.exit_code
 
 
-_VALUE = re.compile(rb'(?<==")[^"]*(?=")|(?<==)[^"\n]+$', re.MULTILINE)
+# An attribute's, a field's, or a number among others in plain text.
+_VALUE = re.compile(rb'(?<==")[^"]*(?=")|(?<==)[^"\n]+$|(?<=\s)[-+\d][\d.e-]*(?=\s)', re.MULTILINE)
 _ODD_VALUES = b"|0|1|2|3|-1|-2|-3|-4|-5|99|1e-300|1e29|1e999|nan|x|\xff|00010020|80020000"
 # An element with no children, or a line of SolveSpace's.
-_ENTRY = re.compile(rb"<(\w+)[^<>]*(?:/>|></\1>)|^\w[^<\n]*\n", re.MULTILINE)
+_ENTRY = re.compile(rb"<(\w+)[^<>]*(?:/>|></\1>)|^\t*\w[^<\n]*\n", re.MULTILINE)
 
 
 def with_other_values(data, rng):
@@ -143,9 +144,9 @@ def with_other_bytes(data, rng):
 
 
 def check_cad(data):
-    """Whether the file is read. If it is, each sketch is text that the parser accepts."""
+    """Whether the file is read. If it is, all that it has is text that the parser accepts."""
     try:
-        sketches = read_sketches(data, "part")
+        sketches = [entry.read() for entry in CadFile(data, "part").entries]
     except InputError:
         return False
     for sketch in sketches:

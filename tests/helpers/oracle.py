@@ -1,7 +1,8 @@
 """An independent judge of solutions: how far given positions are from meeting each constraint.
 
 It shares no geometry or arithmetic with the package. `objects` has the shape that `solve --json`
-writes. Objects that are defined by points are rebuilt from those points.
+writes. Objects that are defined by points are rebuilt from those points, and what a body carries
+from its pose.
 """
 
 import math
@@ -56,6 +57,11 @@ def sketch_objects(statements, params=None):
     objects = {}
     for name, declaration in statements.objects.items():
         kind, own = declaration.kind, drawn[name]
+        if kind == "body" and not declaration.body:
+            space, (at, axes) = statements.space, _pose(own, statements.space)
+            objects[name] = {"position": at[:space], "rotation": axes[:space, :space]}
+        if kind == "body" or declaration.body:
+            continue
         points = [np.array(drawn[point]) for point in declaration.points]
         needs_own = not points or kind in ("circle", "sphere")
         if (needs_own and not own) or not all(map(len, points)):
@@ -74,11 +80,11 @@ def sketch_objects(statements, params=None):
     return objects
 
 
-POINT, LINE, PLANE, ROUND = range(4)
+POINT, LINE, PLANE, ROUND, CYLINDER, FRAME = range(6)
 
 
 class _Shape(NamedTuple):
-    """An object in three coordinates. `axis` is a line's direction or a plane's normal."""
+    """An object in three coordinates. `axis` is a direction, a normal or a frame's three axes."""
 
     kind: int
     at: np.ndarray
@@ -97,6 +103,7 @@ class _Figure:
             self.params[name] = float(self.overrides[name]) if given else self.value(param.value)
         kinds = {name: d.kind for name, d in statements.objects.items() if name in objects}
         points = [objects[name] for name, kind in kinds.items() if kind == "point"]
+        points += [objects[name]["point"] for name, kind in kinds.items() if kind == "frame"]
         spans = [2 * objects[n]["radius"] for n, k in kinds.items() if k in ("circle", "sphere")]
         if points:
             spans.append(norm(np.ptp(np.array(points, float), axis=0)))
@@ -115,6 +122,8 @@ class _Figure:
     def __getitem__(self, name):
         declaration = self.statements.objects[name]
         kind = declaration.kind
+        if kind == "body" or declaration.body:
+            return self._on_body(declaration)
         points = tuple(_lift(self.objects[point]) for point in declaration.points)
         if kind == "point":
             return _Shape(POINT, _lift(self.objects[name]))
@@ -129,6 +138,23 @@ class _Figure:
         axis = _normal(*points) if kind == "plane" else points[1] - points[0]
         return _Shape(shape, points[0], _unit(axis), points=points)
 
+    def _on_body(self, declaration):
+        kind, space = declaration.kind, self.statements.space
+        body, axes = self.objects[declaration.body or declaration.name], np.eye(3)
+        origin, axes[:space, :space] = _lift(body["position"]), body["rotation"]
+        own = [float(self.value(expr)) for expr in declaration.sketch if declaration.body]
+        if kind in ("body", "frame"):
+            at, turned = _pose(own, space)
+            return _Shape(FRAME, origin + axes @ at, axes @ turned)
+        at, second = (axes @ _lift([*own, 0, 0, 0][k : k + space]) for k in (0, space))
+        at += origin
+        if kind == "line":
+            return _Shape(LINE, at, _unit(origin + second - at), points=(at, origin + second))
+        if kind in ("plane", "cylinder"):
+            shape, radius = (PLANE, 0.0) if kind == "plane" else (CYLINDER, own[-1])
+            return _Shape(shape, at, _unit(second), radius)
+        return _Shape(POINT, at) if kind == "point" else _Shape(ROUND, at, radius=own[-1])
+
     def value(self, expr):
         if isinstance(expr, Quantity):
             if expr.unit in _DEGREES:
@@ -138,6 +164,9 @@ class _Figure:
             return self.params[expr.name] if expr.name in self.params else self.objects[expr.name]
         if isinstance(expr, Coordinate):
             return self.objects[expr.point][expr.axis]
+        if isinstance(expr, Measure) and expr.name == "slide":
+            offset, _ = _seen(*(self[name] for name in expr.objects))
+            return offset[2 if self.statements.space == 3 else 0]
         if isinstance(expr, Measure):
             return _MEASURES[expr.name](*(self[name] for name in expr.objects))
         if isinstance(expr, Operation):
@@ -170,6 +199,15 @@ def _lift(coordinates):
     return np.array([*coordinates, 0.0][:3], float)
 
 
+def _pose(numbers, space):
+    """The origin, and the axes as columns, of a body's or a frame's sketch."""
+    at, *axes = [_lift(v) for v in np.reshape(numbers or [0] * space, (-1, space))]
+    z = _unit(axes.pop(0)) if axes and space == 3 else np.eye(3)[2]
+    x = axes[0] if axes else np.eye(3)[int(abs(z[0]) >= 0.9)]
+    x = _unit(x - z * (x @ z))
+    return at, np.column_stack([x, _cross(z, x), z])
+
+
 def _unit(vector):
     """Not a number for a vector of no length, so that whatever needs its direction fails."""
     length = norm(vector)
@@ -199,10 +237,16 @@ def _gap(position, shape):
     return abs(norm(offset) - shape.radius)
 
 
+def _axis(shape):
+    return shape._replace(kind=LINE) if shape.kind == CYLINDER else shape
+
+
 def _distance(*shapes):
     x, y = _by_kind(*shapes)
-    if x.kind == ROUND:
-        apart = norm(x.at - y.at)
+    if y.kind == CYLINDER and x.kind == PLANE:
+        return _gap(y.at, x) - y.radius
+    if x.kind == ROUND or y.kind == CYLINDER:
+        apart = _gap(x.at, _axis(y)) if y.kind == CYLINDER else norm(x.at - y.at)
         return max(apart - x.radius - y.radius, abs(x.radius - y.radius) - apart)
     if y.kind == ROUND:
         return abs(_gap(y.at, x) - y.radius)
@@ -265,7 +309,18 @@ def _orientation(*shapes):
     return _normal(a, b, c) @ (apex[0] - a) / 6 if apex else _normal(a, b, c)[2] / 2
 
 
+def _seen(first, second):
+    """A frame's origin and axes in the coordinates of another."""
+    return first.axis.T @ (second.at - first.at), first.axis.T @ second.axis
+
+
+def _heading(vector):
+    return math.degrees(math.atan2(vector[1], vector[0]))
+
+
 _MEASURES = {
+    "turn": lambda *frames: _heading(_seen(*frames)[1][:, 0]),
+    "bearing": lambda *frames: _heading(_seen(*frames)[0]),
     "distance": _distance,
     "signed_distance": _signed_distance,
     "length": _length,
@@ -283,7 +338,7 @@ def _comparison_error(comparison, figure):
     angles = _angles(comparison.left) | _angles(comparison.right)
     if comparison.relation != "=":
         excess = np.maximum(0.0, excess if comparison.relation[0] == "<" else -excess)
-    elif "signed_angle" in angles:
+    elif angles & {"signed_angle", "turn", "bearing"}:
         excess = math.remainder(excess, 360)
     if comparison.relation == "=":
         excess = max(abs(excess) - _tolerance(comparison, figure), 0.0)
@@ -311,7 +366,7 @@ def _tolerance(comparison, figure):
 def _angles(expr):
     """The measures and functions that make `expr` an angle."""
     if isinstance(expr, Measure):
-        return {expr.name} & {"angle", "signed_angle"}
+        return {expr.name} & {"angle", "signed_angle", "turn", "bearing"}
     if not isinstance(expr, Operation):
         return set()
     if expr.operator in ("+", "-", "*", "/", "abs"):
@@ -349,8 +404,14 @@ def _predicate_error(predicate, figure):
     shapes = [figure[argument] for argument in predicate.objects]
     x, y = _by_kind(*shapes)[:2] if len(shapes) > 1 else (shapes[0], None)
     positions = np.array([shape.at for shape in shapes])
+    if x.kind == FRAME:
+        return _joint_error(name, *_seen(*shapes), figure)
+    if y and y.kind == CYLINDER and name == "tangent":
+        slant = 0.0 if x.kind == ROUND else _slant(_axis(x), _axis(y), parallel=True)
+        return max(abs(_distance(x, y)) / size, slant)
+    x, y = _by_kind(*map(_axis, shapes))[:2] if y else (x, y)
     match name:
-        case "coincident" | "on" | "incident":
+        case "coincident" | "on" | "incident" | "coaxial":
             return _incidence_error(x, y, size)
         case "parallel":
             return _slant(x, y, parallel=True)
@@ -382,6 +443,26 @@ def _predicate_error(predicate, figure):
             pairs = np.array([(figure.sketch[p].at, figure[p].at) for p in drawn])
             return _misfit(pairs[..., : figure.statements.space]) / size if drawn else 0.0
     raise NotImplementedError(f"the oracle does not know the predicate {name}")
+
+
+def _joint_error(name, offset, axes, figure):
+    """Either side of an axis will do."""
+    offset, tilt, twist = offset / figure.size, norm(axes[:2, 2]), abs(axes[1, 0])
+    if figure.statements.space == 2:
+        lengths = {"weld": norm(offset), "slider": abs(offset[1]), "parallel": 0.0}
+        return norm(offset) if name == "revolute" else max(lengths[name], twist)
+    return max(
+        {
+            "weld": [norm(offset), tilt, twist],
+            "revolute": [norm(offset), tilt],
+            "slider": [norm(offset[:2]), tilt, twist],
+            "cylindrical": [norm(offset[:2]), tilt],
+            "ball": [norm(offset)],
+            "planar": [abs(offset[2]), tilt],
+            "universal": [norm(offset), abs(axes[2, 2])],
+            "parallel": [tilt],
+        }[name]
+    )
 
 
 def _slant(x, y, parallel):
@@ -426,7 +507,9 @@ def _drift(name, figure):
             drawn = figure.sketch.objects[name]
             return abs(figure.objects[name] - drawn) / max(1, abs(drawn))
         now, drawn = figure[name], figure.sketch[name]
-        if now.kind == ROUND:
+        if now.kind == FRAME:
+            errors += [norm(now.at - drawn.at) / figure.size, norm(now.axis - drawn.axis)]
+        elif now.kind == ROUND:
             errors.append(abs(now.radius - drawn.radius) / figure.size)
         elif not declaration.points:
             errors.append(_incidence_error(now, drawn, figure.size))

@@ -11,6 +11,8 @@ import gcsplan
 from gcsplan.model.residuals import distance
 from gcsplan.planner import methods
 
+CARRIED = "body", "frame", "cylinder", "circle", "sphere"
+
 
 def validated_plan(problem, method, **options):
     """Plan a problem, and assert all that holds of a plan without evaluating it."""
@@ -60,7 +62,9 @@ def _reads_only_what_it_needs(plan):
                 assert writer[register] in (step.id, *step.needs), f"{step.text} reads too early"
         done.add(step.id)
     for output in construction.outputs.values():
-        assert all(register in writer for register in output.registers)
+        # What a body carries has its constant place there among them.
+        assert any(register in writer for register in output.registers)
+        assert output.kind in CARRIED or all(register in writer for register in output.registers)
 
 
 def _is_regular(step, witness):

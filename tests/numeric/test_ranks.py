@@ -57,8 +57,8 @@ def test_a_copy_of_a_system_has_tables_of_its_own():
     twin = system.copy()
     tables = [name for name in dir(system) if name[0] != "_"]
     tables = [name for name in tables if isinstance(getattr(system, name), list | dict)]
-    assert len(tables) == 18
+    assert len(tables) == 20
     for name in tables:
         assert getattr(twin, name) == getattr(system, name)
         assert getattr(twin, name) is not getattr(system, name)
-        assert getattr(system, name)
+        assert getattr(system, name) or name in ("bodies", "joints")

@@ -37,7 +37,7 @@ def edit(file: str, sketch: str | None, port: int, no_browser: bool) -> None:
 
     \b
     Examples:
-      gcsplan edit linkage.gcs
+      gcsplan example jansen > leg.gcs && gcsplan edit leg.gcs
       gcsplan edit bracket.FCStd --sketch Sketch001
     """
     document = _document(file, sketch)
