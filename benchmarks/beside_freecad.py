@@ -28,7 +28,8 @@ sys.path.append(sys.prefix + "/lib")
 import FreeCAD
 import json, sys, time
 
-document, given = FreeCAD.openDocument(sys.argv[1]), json.load(sys.stdin)
+document = FreeCAD.openDocument(sys.argv[1]) if sys.argv[1] else FreeCAD.newDocument()
+given = json.load(sys.stdin)
 {}
 with open(sys.argv[2], "w") as file:
     json.dump(answer, file)
@@ -44,15 +45,21 @@ answer = {s.Name: min(seconds(s) for _ in range(3)) for s in sketches if s.Geome
 """
 
 
-def in_freecad(code, path, python, given="null"):
+def in_freecad(code, path, python, given="null", timeout=60):
     """The `answer` that some code makes of a `document` and of JSON that is `given`; {} if none."""
     with tempfile.TemporaryDirectory() as folder:
         answer = Path(folder, "answer.json")
         environment = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
-        command = [python, "-c", _SCRIPT.format(code), str(path.resolve()), str(answer)]
+        command = [
+            python,
+            "-c",
+            _SCRIPT.format(code),
+            str(path.resolve() if path else ""),
+            str(answer),
+        ]
         with suppress(subprocess.TimeoutExpired):
             subprocess.run(
-                command, input=given.encode(), capture_output=True, env=environment, timeout=60
+                command, input=given.encode(), capture_output=True, env=environment, timeout=timeout
             )
         return json.loads(answer.read_text()) if answer.exists() else {}
 

@@ -56,7 +56,8 @@ class _Node:
 
     @property
     def label(self) -> str:
-        return printable(self.text("Name") or self.word)
+        """FreeCAD exports a name as `document#object`."""
+        return printable(self.text("Name").rpartition("#")[2] or self.word)
 
     def number(self, key: str) -> float:
         return real(self.text(key) or None, f"{key} of {self.label}")
