@@ -14,6 +14,7 @@ from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Linearisable
 from gcsplan.numeric.continuation import Continuation, End, Manifold
+from gcsplan.numeric.kernels import largest
 from gcsplan.numeric.least_squares import Projection, Pull, Stop, project
 
 
@@ -124,7 +125,7 @@ def slid(manifold: Manifold, here: Projection, target: Floats) -> Projection:
 
     share, velocity = 1.0, manifold.velocity(here.x, wish=target - here.x[:n])
     for _ in range(limits.SLIDES):
-        if not velocity or np.linalg.norm(share * velocity.rate / units) < limits.TOLERANCE / 10:
+        if not velocity or largest(share * velocity.rate / units) < limits.TOLERANCE / 10:
             break
         guess = here.x.copy()
         guess[:n] += share * velocity.rate

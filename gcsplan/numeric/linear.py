@@ -19,7 +19,7 @@ from gcsplan.numeric.kernels import largest
 # Up to these orders a dense matrix costs less than SciPy's: to solve once, and to invert.
 _LARGEST_DENSE, _LARGEST_INVERTED = 300, 200
 # A front is narrow if it takes at most so many operations, and so many more for each row.
-_NARROW, _NARROW_PER_ROW = 3e6, 1000
+_NARROW, _NARROW_PER_ROW = 3e6, 3000
 # Geometry's matrices are too sparse for SuperLU's panels and padded supernodes to pay.
 _THIN = {"relax": 1, "panel_size": 1}
 _ON_THE_DIAGONAL = {
@@ -27,8 +27,8 @@ _ON_THE_DIAGONAL = {
     "diag_pivot_thresh": 0.0,
     "options": {"SymmetricMode": True},
 }
-# Rows are exchanged if μ is below this, or a solution misses by this share of the right side.
-_LEAST_PIVOT, _MOST_MISS = 2e-9, 1e-3
+# Rows are exchanged if μ is below this, or so many refinements leave the unknowns this unsure.
+_LEAST_PIVOT, _REFINEMENTS, _MOST_DOUBT = 2e-9, 3, 1e-5
 
 # A number for each row, or one for all.
 Diagonal: TypeAlias = Floats | float
@@ -87,19 +87,25 @@ def solve_linear(rows: Any, columns: Any, entries: Floats, right: Floats) -> Flo
     return solution if solution is not None and _is_finite(solution) else None
 
 
-def _solve_saddle(matrix: Any, right: Floats) -> tuple[Floats, Callable[[Floats], Floats]] | None:
-    """Solve a large `[[μ, Jᵀ], [J, -μ]]`, J with unit rows, and give what solves it again.
+def _solve_saddle(
+    matrix: Any, right: Floats, n: int
+) -> tuple[Floats, Callable[[Floats], Floats]] | None:
+    """Solve a large `[[μ, Jᵀ], [J, -μ]]`, J with n columns, and give what solves it again.
 
     Any order of the diagonal will do for its pivots (Vanderbei 1995), which keeps the factors far
-    sparser. Only where rounding spoils that are rows exchanged.
+    sparser. Only where rounding spoils that are rows exchanged. The residual does not show it, as
+    an error along a free motion leaves only μ times itself there; a refinement does.
     """
     if not _is_finite(matrix.data):
         return None
     firm = np.abs(matrix.diagonal()).min() > _LEAST_PIVOT
     if firm and (lu := _lu(matrix, **_ON_THE_DIAGONAL)):
         solution = lu.solve(right)
-        if np.abs(matrix @ solution - right).max() <= _MOST_MISS * np.abs(right).max():
-            return solution, lu.solve
+        for _ in range(_REFINEMENTS):
+            correction = lu.solve(right - matrix @ solution)
+            solution += correction
+            if largest(correction[:n]) <= _MOST_DOUBT * largest(solution[:n]) < math.inf:
+                return solution, lu.solve
     if (lu := _lu(matrix)) and _is_finite(solution := lu.solve(right)):
         return solution, lu.solve
     return None
@@ -220,7 +226,7 @@ class Saddle:
             is_solved = factors and _is_finite(found := factors.solve(right))
             return (found, factors.solve) if factors and is_solved else None
         if self.is_sparse:
-            return _solve_saddle(self._sparse(terms), right)
+            return _solve_saddle(self._sparse(terms), right, self._n)
         matrix = dense(*self._places, terms, self._order, self._order)
         try:
             solution: Any = np.linalg.solve(matrix, right)

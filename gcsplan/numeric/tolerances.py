@@ -159,6 +159,8 @@ NARROW_RANGE, LOOSE_RANGE = 1e-3, 30
 THIN = 0.1
 # A sum of squared misses that is rounding, and one that a last projection takes the rest of.
 MET_COST, FOUND_COST = 1e-24, 1e-17
+# Under exact ranges, the narrowest beam gives up a figure that costs this many times the best one.
+HOPELESS = 1e10
 # The least damping that normal equations can bear.
 RANGE_DAMPING = 1e-11
 

@@ -77,6 +77,22 @@ def test_the_sign_of_a_sparse_determinant(seed):
     assert determinant_sign(rows, columns, entries, n) == np.linalg.slogdet(matrix)[0]
 
 
+def test_a_velocity_of_a_long_loose_figure_has_no_part_along_its_free_motions(monkeypatch):
+    monkeypatch.setattr("gcsplan.numeric.linear.COMPILED", False)
+    rng, count, damping = np.random.default_rng(0), 300, 3e-9
+    points = np.c_[np.arange(count) / 2, np.arange(count) % 2] + rng.normal(0, 0.05, (count, 2))
+    bars = [(a, b) for a in range(count) for b in (a + 1, a + 2) if b < count]
+    bars.remove((100, 102))
+    jacobian = np.zeros((len(bars), count, 2))
+    for row, (a, b) in zip(jacobian, bars):
+        row[a], row[b] = points[a] - points[b], points[b] - points[a]
+    jacobian, wanted = jacobian.reshape(len(bars), -1), np.eye(len(bars))[0]
+    rows, columns = np.nonzero(jacobian)
+    saddle = Saddle(rows, columns, *jacobian.shape)
+    found = saddle.solve(jacobian[rows, columns], damping, damping, np.zeros(2 * count), wanted)
+    assert found[0][: 2 * count] == pytest.approx(np.linalg.pinv(jacobian) @ wanted, abs=1e-6)
+
+
 @pytest.mark.parametrize("damping", [1e-2, 1e-10])
 def test_a_damped_step_is_accurate_with_any_damping(damping):
     rng, m, n = np.random.default_rng(0), 140, 200

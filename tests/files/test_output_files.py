@@ -31,9 +31,11 @@ def started(*arguments, **options):
 
 
 @pytest.mark.parametrize(("command", "suffix"), WRITERS)
-def test_a_file_is_replaced_whole_or_not_at_all(command, suffix, tmp_path):
+def test_a_file_is_replaced_whole_or_not_at_all(command, suffix, tmp_path, monkeypatch):
     import resource
 
+    # A module that is first imported under the limit would leave its bytecode cut short.
+    monkeypatch.setattr("sys.dont_write_bytecode", True)
     old, link = tmp_path / "old", tmp_path / f"link.{suffix}"
     old.write_text("old")
     old.chmod(0o640)

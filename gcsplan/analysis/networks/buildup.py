@@ -105,6 +105,7 @@ class _Beam:
         self._faces = ranges.ends[rows, 0]
         # The side of an apex is that of a flat group's mirror image, which is much the same.
         self._has_side = is_own & is_own[self._faces].all(axis=1)
+        self._is_hasty = width == limits.BEAM_WIDTHS[0] and bool((ranges.low == ranges.high).all())
         self._rng = np.random.default_rng(width)
         self._figures, self._costs = np.zeros((1, 1, space)), np.zeros(1)
 
@@ -136,6 +137,9 @@ class _Beam:
         if point <= self._space:
             # Until now the whole figure has a mirror image.
             figures, costs = figures[::2], costs[::2]
+        if self._is_hasty:
+            is_hopeful = costs <= limits.HOPELESS * (costs.min() + limits.FOUND_COST)
+            figures, costs = figures[is_hopeful], costs[is_hopeful]
         is_strained = costs.min() > (1 + limits.WINDOW / point) * self._costs[0] + limits.MET_COST
         if is_sampled or is_strained:
             first = max(point + 1 - limits.WINDOW, 0)
@@ -175,6 +179,9 @@ class _Beam:
 
     def _keep(self, figures: Floats, costs: Floats, last: int) -> None:
         """The cheapest figures, but only one of those whose latest points have the same sides."""
+        if len(figures) == 1:
+            self._figures, self._costs = figures, costs
+            return
         latest = slice(max(self._space, last - limits.TOLD_APART), last + 1)
         volumes = np.linalg.det(figures[:, self._faces[latest]] - figures[:, latest, None])
         sides = volumes[:, self._has_side[latest]] > 0

@@ -94,6 +94,8 @@ def refit(
 
 def finished(figure: Floats, ranges: Ranges) -> tuple[Floats, float]:
     """One figure and its cost after a descent to the last digits, which `refit` may not reach."""
+    if (cost := float(ranges.costs(figure)[0])) < limits.FOUND_COST:
+        return figure, cost
     bounds = _Bounds(ranges, figure.shape)
     reached = project(
         bounds, figure.ravel(), np.ones(figure.size), bounds.margins, gain=limits.DRIFT
