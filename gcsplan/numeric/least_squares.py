@@ -148,13 +148,14 @@ def project(
     pull: Pull | None = None,
     gain: float = 0.0,
     tight: np.ndarray | None = None,
+    least_damping: float = LEAST_DAMPING,
 ) -> Projection:
     """Move the unknowns in `start`, each in units of its weight, until the residuals vanish.
 
     Where `margins` is not NaN, the row is an inequality: it must only reach that margin, unless
     it is to be `tight` on it. With a `pull`, its energy is minimised along with the squared
     residuals. The iteration ends at the first step that lowers the sum by less than the share
-    `gain`.
+    `gain`. The damping never falls below `least_damping`.
     """
     n, scaled = equations.shape[1], _Scaled(equations, start, weights, margins, pull, tight)
     before = point = scaled.start
@@ -165,7 +166,7 @@ def project(
         if worst <= floor:
             stop = Stop.MET
             break
-        damping = max(caution * min(worst, 1.0), LEAST_DAMPING)
+        damping = max(caution * min(worst, 1.0), least_damping)
         trial = scaled.step(point, damping, count > CORRECTIONS) if worst < np.inf else None
         if trial is None:
             stop = Stop.UNDEFINED

@@ -163,6 +163,8 @@ MET_COST, FOUND_COST = 1e-24, 1e-17
 HOPELESS = 1e10
 # The least damping that normal equations can bear.
 RANGE_DAMPING = 1e-11
+# With less, the many spare ranges of a network need rows exchanged, which fills the factors.
+NETWORK_DAMPING = 1e-6
 
 # ---- The witness ----
 

@@ -98,7 +98,12 @@ def finished(figure: Floats, ranges: Ranges) -> tuple[Floats, float]:
         return figure, cost
     bounds = _Bounds(ranges, figure.shape)
     reached = project(
-        bounds, figure.ravel(), np.ones(figure.size), bounds.margins, gain=limits.DRIFT
+        bounds,
+        figure.ravel(),
+        np.ones(figure.size),
+        bounds.margins,
+        gain=limits.DRIFT,
+        least_damping=limits.NETWORK_DAMPING,
     )
     moved = reached.x.reshape(figure.shape)
     return min(
