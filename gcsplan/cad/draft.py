@@ -6,19 +6,30 @@ import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple, TypeAlias
 
 from gcsplan.cad.fields import printable
-from gcsplan.cad.holding import holding_statements
 from gcsplan.cad.sketch import Sketch
-from gcsplan.cad.terms import argument_lists, equation, solved_for
+from gcsplan.cad.terms import argument_lists, equation, holds, solved_for
 from gcsplan.language import normalise_name, to_text
 from gcsplan.model.expressions import Expr
-from gcsplan.model.statements import Constraint, Declaration, Param, Statements
+from gcsplan.model.statements import Basis, Constraint, Declaration, Param, Statements
 
 ORIGIN = "Origin"
 AXES = "H_Axis", "V_Axis"
 # The predicate for two points that lie along each axis.
 ALONG = "horizontal", "vertical"
+
+
+Stated: TypeAlias = Iterator[Constraint]
+
+
+class _Supplement(NamedTuple):
+    """Statements of one equation each. If so many are needed, the `whole` one stands for them."""
+
+    stem: str
+    statements: list[Constraint]
+    whole: tuple[int, Constraint] | None
 
 
 class Unmodelled(Exception):
@@ -46,9 +57,10 @@ class Draft:
         self.objects: dict[str, Declaration] = {}
         self.own: set[str] = set()
         self.held: set[str] = set()
-        # Held arcs are declared as circles; this maps their end points to them.
-        self.rims: dict[str, str] = {}
+        # Held objects that are declared even if nothing uses them.
+        self.shown: set[str] = set()
         self.constraints: list[Constraint] = []
+        self._supplements: list[_Supplement] = []
         self.measures: dict[str, Expr] = {}
         self.warnings: list[str] = []
         self.notes: list[str] = []
@@ -61,11 +73,14 @@ class Draft:
         kind: str,
         name: str,
         points: Iterable[str] = (),
-        sketch: Iterable[float] = (),
-        *,
+        sketch: Iterable[Expr] = (),
         held: bool = False,
+        is_construction: bool = False,
+        basis: Basis | None = None,
     ) -> str:
-        self.objects[name] = Declaration(kind, name, tuple(points), tuple(sketch))
+        self.objects[name] = Declaration(
+            kind, name, tuple(points), tuple(sketch), basis=basis, is_construction=is_construction
+        )
         (self.held if held else self.own).add(name)
         return name
 
@@ -122,6 +137,28 @@ class Draft:
         except Unmodelled as reason:
             self.leave_out([f"part of {stem}" if count else stem], str(reason))
 
+    def supplement(
+        self,
+        stem: str,
+        statements: Iterable[Constraint],
+        whole: tuple[int, Constraint] | None = None,
+    ) -> None:
+        """Add statements of one equation each, of which only those stay that remove a freedom."""
+        self._supplements.append(_Supplement(stem, list(statements), whole))
+
+    def _settle_supplements(self) -> None:
+        from gcsplan.cad.supplements import independent
+
+        offered = [
+            replace(statement, label=f"{k} {n}")
+            for k, each in enumerate(self._supplements)
+            for n, statement in enumerate(each.statements)
+        ]
+        _, kept = independent(self.statements(offered), {each.label for each in offered})
+        for k, (stem, statements, whole) in enumerate(self._supplements):
+            needed = [each for n, each in enumerate(statements) if f"{k} {n}" in kept]
+            self.state(stem, [whole[1]] if whole and len(needed) == whole[0] else needed)
+
     def measure(self, name: str, statements: Iterable[Constraint], value: Expr) -> bool:
         """Add a reference dimension: what its statement sets to `value`. False if it cannot."""
         try:
@@ -144,15 +181,14 @@ class Draft:
         """The objects in a statement, with the points that define them."""
         return {name for names in argument_lists(constraint) for name in self._reached(names)}
 
-    def used(self) -> set[str]:
-        return set(self._reached(self.own)).union(*map(self.uses, self.constraints))
-
     def _measured(self) -> set[str]:
         return set().union(*[self.uses(equation(each, 0.0)) for each in self.measures.values()])
 
     def finish(
         self, name: str, label: str, self_contained: bool = True, verdict: bool | None = None
     ) -> Sketch:
+        if self._supplements:
+            self._settle_supplements()
         warnings = self.warnings + [
             f"Left out: {listing(labels)}, because {'in each case ' * (len(labels) > 1)}{reason}. "
             f"The {self._noun} may show more freedom here than in its CAD program."
@@ -163,26 +199,26 @@ class Draft:
         remarks += [f"Warning: {warning}" for warning in warnings]
         remarks += [f"Note: {note}" for note in self.notes]
         comments = [f"# {line}\n" for remark in remarks for line in textwrap.wrap(remark, 98)]
-        text = "".join(comments) + to_text(self._statements())
+        text = "".join(comments) + to_text(self.statements())
         notes = tuple(self.notes)
         return Sketch(
             name, label, text, tuple(warnings), notes, not warnings, self_contained, verdict
         )
 
-    def _statements(self) -> Statements:
-        used = self.used() | self._measured()
-        # The origin comes first, so that other held points are placed from it.
+    def statements(self, more: Sequence[Constraint] = (), holding: bool = True) -> Statements:
+        """As they stand, with some `more`. Unless it is `holding`, held objects are left free."""
+        constraints = [*self.constraints, *more]
+        used = self._measured().union(self._reached(self.own | self.shown))
+        used.update(*map(self.uses, constraints))
         order = sorted(
             self.objects, key=lambda n: (n != ORIGIN, n not in self.held, n not in self.own)
         )
         objects = {name: self.objects[name] for name in order if name in used}
-        held = {name: objects[name] for name in objects if name in self.held}
-        holds = [
-            replace(statement, label=f"{name}_held" + f"_{number}" * (number > 1))
-            for name, statements in holding_statements(held, self.rims).items()
-            for number, statement in enumerate(statements, 1)
-        ]
+        held = [name for name in objects if name in self.held and holding]
+        parts = {point for name in held for point in objects[name].points}
+        fixes = [replace(holds("fix", x), label=f"{x}_held") for x in held if x not in parts]
         params = {name: Param(name, value) for name, value in self.params.items()}
         measures = {name: Param(name, value) for name, value in self.measures.items()}
-        constraints = *holds, *self.constraints
-        return Statements(self.space, "mm", params, objects, constraints, measures=measures)
+        return Statements(
+            self.space, "mm", params, objects, (*fixes, *constraints), measures=measures
+        )

@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from gcsplan.model.curves.kinds import CURVES, outline_in
 from gcsplan.model.statements import Statements
+from gcsplan.numeric.nurbs import Nurbs
 
 _UNITS = {"in": 1, "mm": 4, "cm": 5, "m": 6}
 _LAYERS = {"CURVES": 7, "POINTS": 1, "CONSTRUCTION": 8}
@@ -50,8 +52,15 @@ def figure_dxf(statements: Statements, figure: Mapping[str, Any]) -> str:
     for name, declaration in statements.objects.items():
         kind, value = declaration.kind, figure[name]
         ends = [figure[point] for point in declaration.points]
-        for entity in _entities(space, kind, value, ends, reach):
-            entity.dxf.layer = _LAYER_OF.get(kind, "CURVES")
+        if kind == "ellipse":
+            entities = [_ellipse(space, value, ends[3:])]
+        elif kind in CURVES:
+            entities = [_spline(space, outline_in(figure, declaration, reach))]
+        else:
+            entities = _entities(space, kind, value, ends, reach)
+        layer = "CONSTRUCTION" if declaration.is_construction else _LAYER_OF.get(kind, "CURVES")
+        for entity in entities:
+            entity.dxf.layer = layer
             entity.set_xdata(_APPLICATION, [(1000, name)])
     # Left to itself, ezdxf adds these in the order of a set.
     for kind in sorted(drawing.entitydb.dxf_types_in_use()):
@@ -66,6 +75,23 @@ def _circle(space: Any, centre: Any, radius: float, normal: Any) -> Any:
     circle = space.add_circle((0, 0), radius, {"extrusion": normal})
     circle.dxf.center = circle.ocs().from_wcs(centre)
     return circle
+
+
+def _ellipse(space: Any, value: Any, ends: list[Any]) -> Any:
+    """DXF wants the longer axis, and counts the parameters of an arc's ends from that."""
+    (a, b), u = value["radii"], complex(*value["direction"])
+    a, b, u = (a, b, u) if a >= b else (b, a, 1j * u)
+    arms = [complex(*(end - value["center"])) / u for end in ends]
+    span = [math.atan2(arm.imag / b, arm.real / a) % math.tau for arm in arms] or [0, math.tau]
+    return space.add_ellipse(value["center"], (a * u.real, a * u.imag), b / a, *span)
+
+
+def _spline(space: Any, outline: Nurbs) -> Any:
+    """With clamped knots, which is all that some readers take."""
+    clamped = outline.clamped()
+    return space.add_rational_spline(
+        clamped.poles.tolist(), clamped.weights.tolist(), clamped.degree, clamped.knots.tolist()
+    )
 
 
 def _entities(space: Any, kind: str, value: Any, ends: list[Any], reach: float) -> list[Any]:

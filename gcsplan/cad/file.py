@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
     from gcsplan.cad.assemblies.records import Assembly
     from gcsplan.cad.containers import Archive
+    from gcsplan.cad.freecad.objects import Document
 
 _ZIP = re.compile(rb"PK(\x03\x04|\x05\x06)")
 # SolveSpace's three marker bytes may have been re-encoded by an editor.
@@ -81,6 +82,12 @@ class CadFile:
         return root, archive
 
     @cached_property
+    def _document(self) -> Document:
+        from gcsplan.cad.freecad.objects import Document, Library
+
+        return Document(*self._xml, self._path if self._links else None, Library())
+
+    @cached_property
     def sketches(self) -> list[Sketch]:
         """In the file's order."""
         with self._reading():
@@ -97,7 +104,7 @@ class CadFile:
                 return [read_geosolver(root)]
             from gcsplan.cad.freecad.reader import read_freecad
 
-            return read_freecad(root)
+            return read_freecad(root, self._document)
 
     @cached_property
     def assemblies(self) -> list[Entry]:
@@ -113,17 +120,15 @@ class CadFile:
                 or self._xml[0].find("Objects/Object[@type='Assembly::AssemblyObject']") is None
             ):
                 return []
-            from gcsplan.cad.assemblies.documents import Document, Library
             from gcsplan.cad.assemblies.freecad import read_freecad_assembly
 
-            document = Document(*self._xml, self._path if self._links else None, Library())
             return [
                 Entry(
                     printable(top.name),
                     top.label,
                     partial(self._translated, partial(read_freecad_assembly, top)),
                 )
-                for top in document.assemblies()
+                for top in self._document.assemblies()
             ]
 
     def _translated(self, read: Callable[[], Assembly]) -> Sketch:

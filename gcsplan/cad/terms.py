@@ -24,6 +24,11 @@ def equation(left: Expr, right: Expr) -> Comparison:
     return Comparison(left, "=", right)
 
 
+def has_sign(sign: float, left: Expr, right: Expr = 0.0) -> Comparison:
+    """`left` is above `right`, or below it if the sign is negative."""
+    return Comparison(left, ">" if sign > 0 else "<", right)
+
+
 def measure(name: str, *objects: str) -> Measure:
     return Measure(name, objects)
 

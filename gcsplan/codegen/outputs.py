@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
-from itertools import product
 from typing import NamedTuple
 
+from gcsplan.model.curves.kinds import CURVES
 from gcsplan.model.system import Registers
 from gcsplan.numeric.formula import Formula, Number, select, sqrt, trace
 from gcsplan.numeric.vectors import cross
 from gcsplan.plan.construction import Construction
-from gcsplan.plan.figure import POSED, posed
+from gcsplan.plan.figure import POSED, entry_names, parts_of
 
 # The parts of each layout. A point or a number is one part, with no name.
 _FIELDS = {
@@ -48,20 +48,22 @@ def results(construction: Construction) -> dict[str, Result]:
     return {name: found[name] for name in construction.names}
 
 
-def fields(layout: str, space: int) -> list[tuple[str, int]]:
-    """The name and the length of each part."""
+def fields(layout: str, space: int, registers: int) -> list[tuple[str, int]]:
+    """The name and the length of each part, for an object that has so many registers."""
+    if layout in CURVES:
+        parts = parts_of(layout, [1.0] * registers, [0.0] * space, lambda _: 1.0)
+        return [(field, len(part)) for field, part in parts.items()]
     lengths = {"": 1 if layout == "number" else space, "radius": 1, "rotation": space * space}
     return [(f, lengths.get(f, space)) for f in _FIELDS[layout] if f != "z_axis" or space == 3]
 
 
-def number_names(name: str, layout: str, space: int) -> list[str]:
+def number_names(name: str, layout: str, space: int, registers: int) -> list[str]:
     """Such as `A.x`, `c.center.y`, `c.radius` and, by row and column, `b.rotation.xy`."""
-    axes = "xyz"[:space]
-    return [
-        name + (f".{field}" if field else "") + (f".{axis}" if length > 1 else "")
-        for field, length in fields(layout, space)
-        for axis in (map("".join, product(axes, axes)) if length > space else axes[:length])
-    ]
+    names = []
+    for field, length in fields(layout, space, registers):
+        shape = (space, space) if field == "rotation" else (length,) * (length > 1)
+        names += entry_names(f"{name}.{field}" if field else name, shape)
+    return names
 
 
 def _unit(vector: Sequence[Number]) -> list[Number]:
@@ -77,8 +79,8 @@ def description(layout: str, registers: int, origin: tuple[float, ...]) -> Formu
     def describe(numbers: list[Number]) -> list[Number]:
         if layout == "number":
             return numbers
-        if layout in POSED:
-            parts = posed(layout, numbers, origin)
+        if layout in POSED or layout in CURVES:
+            parts = parts_of(layout, numbers, origin, sqrt)
             rows = parts.pop("rotation", [])
             return [x for part in (*parts.values(), *rows) for x in part]
         first, rest = numbers[:space], numbers[space:]

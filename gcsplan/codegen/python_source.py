@@ -27,7 +27,7 @@ def python_source(branch: Branch, name: str, notes: Sequence[str]) -> str:
     tables, construction = Tables(branch), branch.construction
     params = {param: branch.values[register] for param, register in construction.params.items()}
     objects = [
-        (label, tuple(fields(output.layout, construction.space)))
+        (label, tuple(fields(output.layout, construction.space, len(output.registers))))
         for label, output in results(construction).items()
     ]
     example = [f"figure = solve({dict(list(params.items())[:1]) or ''})"]

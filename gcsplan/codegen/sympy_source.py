@@ -108,7 +108,9 @@ class _Script:
             register: label
             for name, (_, layout, registers, _) in construction.outputs.items()
             if layout in ("position", "number") and not any(construction.origin)
-            for register, label in zip(registers, number_names(name, layout, construction.space))
+            for register, label in zip(
+                registers, number_names(name, layout, construction.space, len(registers))
+            )
         }
 
         self._heading("Params")
@@ -127,7 +129,7 @@ class _Script:
         self._require(construction.senses, "sense")
         self._heading("The objects")
         for name, (_, layout, formula, registers) in results(construction).items():
-            labels = number_names(name, layout, construction.space)
+            labels = number_names(name, layout, construction.space, len(registers))
             self.outputs.update(zip(labels, self._apply(formula, registers, name, labels)))
         self._heading("")
         del self.lines[-2:]
@@ -164,7 +166,7 @@ class _Script:
         if len(step.places) == 1 and len(step.unknowns) == space:
             output = self._construction.outputs.get(step.places[0])
             if output and output.layout == "position":
-                labels = number_names(step.places[0], "position", space)
+                labels = number_names(step.places[0], "position", space, space)
                 provisional = {i: f"{x}@{step.id}" for i, x in zip(step.unknowns, labels)}
         for call in calls:
             labels = [self._labels.get(i) or provisional.get(i, "") for i in call.outputs]

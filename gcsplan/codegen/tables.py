@@ -66,7 +66,9 @@ class Tables:
         self.output_names = [
             label
             for name, output in results(construction).items()
-            for label in number_names(name, output.layout, construction.space)
+            for label in number_names(
+                name, output.layout, construction.space, len(output.registers)
+            )
         ]
         own = count(len(branch.values))
         self._scales = Scales(*[next(own) for _ in Scales._fields])

@@ -1,16 +1,15 @@
 """What is dragged, as equations that would put it at its target.
 
-A point is its own handle. A segment, a line through points and a plane through points are held by
-the spot on them that is nearest to where they are first taken, and so is a circle, an arc or a
-sphere whose radius cannot change. One whose radius can, and a free line or plane, have no spots:
-they only pass through the target. A body, and what it carries, is held by the spot that is given,
-or else by the nearest of its frames and points.
+A point is its own handle. Whatever is declared by points is held by the spot on it that is nearest
+to where it is first taken, but for a circle, an arc or a sphere whose radius can change. Those, and
+a free line or plane, have no spots: they only pass through the target. A body, and what it carries,
+is held by the spot that is given, or else by the nearest of its frames and points.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -112,6 +111,21 @@ def grasp(
             )
         return Handle(wishes, target)
 
+    def combination(shares: Sequence[complex]) -> Handle:
+        """The spot has these shares of the first points. A complex one also turns its point."""
+        used = [(complex(z), point) for z, point in zip(shares, points) if z]
+        is_turned = any([z.imag for z, _ in used])
+        coordinates, factors = [], []
+        for axis in range(len(place)):
+            terms = [(point[axis], z.real) for z, point in used]
+            terms += [(p[1 - axis], z.imag * (2 * axis - 1)) for z, p in used if is_turned]
+            coordinates.append(tuple([i for i, _ in terms]))
+            factors.append([factor for _, factor in terms])
+        spot = [np.dot([system.values[i] for i in x], y) for x, y in zip(coordinates, factors)]
+        return mixture(np.array(spot), coordinates, factors)
+
+    if shape.curve:
+        return combination(shape.curve.spot(system.values, place))
     if shape.kind in ("circle", "arc", "sphere"):
         radius, arm = system.values[own[0][0]], place - at[0]
         arm = arm * radius / np.linalg.norm(arm) if arm.any() else radius * np.eye(len(arm))[0]
@@ -120,10 +134,7 @@ def grasp(
         if shape.kind != "arc":
             return mixture(at[0] + arm, [(i,) for i in points[0]], [[1.0]] * len(arm))
         turn = complex(*arm) / complex(*(at[1] - at[0]))
-        a, b = turn.real, turn.imag
-        return mixture(
-            at[0] + arm, [points[0] + points[1]] * 2, [[1 - a, b, a, -b], [-b, 1 - a, b, a]]
-        )
+        return combination([1 - turn, turn])
     if shape.kind == "point" or shape.points:
         shares = np.linalg.lstsq(
             np.reshape(at[1:] - at[0] if at[1:] else [], (-1, len(place))).T,

@@ -105,7 +105,8 @@ def _held(statements: Statements) -> tuple[set[str], set[str]]:
     rigid: list[str] = []
     for constraint in [each for each in statements.constraints if type(each) is Predicate]:
         if constraint.name == "fix":
-            fixed.update(constraint.objects, *[objects[name].points for name in constraint.objects])
+            for name in constraint.objects:
+                fixed.update([name], objects[name].points, objects[name].weighted_by)
         elif constraint.name == "rigid":
             rigid += constraint.objects
             for name in constraint.objects:

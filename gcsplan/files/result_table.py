@@ -8,10 +8,11 @@ import re
 import tempfile
 import zipfile
 from collections.abc import Iterable, Mapping
-from itertools import product
 from typing import IO, Any
 
 import numpy as np
+
+from gcsplan.plan.figure import entry_names
 
 Arrays = dict[str, np.ndarray]
 
@@ -31,10 +32,7 @@ def named_arrays(params: Mapping[str, Any], ok: np.ndarray, objects: Mapping[str
 
 
 def csv_header(arrays: Arrays) -> bytes:
-    names = []
-    for name, array in arrays.items():
-        axes = product(*["xyz"[:length] for length in array.shape[1:]])
-        names += [f"{name}.{''.join(each)}" if each else name for each in axes]
+    names = [each for name, array in arrays.items() for each in entry_names(name, array.shape[1:])]
     text = io.StringIO()
     csv.writer(text).writerow(["'" + name if _FORMULA.match(name) else name for name in names])
     return text.getvalue().removesuffix("\r\n").encode("utf-8", "backslashreplace") + b"\n"

@@ -10,8 +10,9 @@ from collections import Counter
 from collections.abc import Iterator
 
 from gcsplan.language.complaints import Complaints
-from gcsplan.language.statement_reader import SHAPES, Draft, Setting, sketch_space
+from gcsplan.language.statement_reader import SHAPES, WITH_EQUATIONS, Draft, Setting, sketch_space
 from gcsplan.language.wording import DECIMAL_MEND, listed, quoted, undeclared_mend, with_article
+from gcsplan.model.curves.kinds import CURVES
 from gcsplan.model.expressions import Coordinate, Expr, Measure, Name, leaves
 from gcsplan.model.forms import FormTable, kind_of
 from gcsplan.model.limits import MAX_POINTS
@@ -145,8 +146,13 @@ class _Checker:
                 self.complaints.add(
                     item.line, item.body, message, f"write {SHAPES[item.kind].usage}", last=True
                 )
+            for weight in item.basis.weights if item.basis else ():
+                if not (isinstance(weight, Name) and self.kinds.get(weight.name) == "var"):
+                    self._check_constant(weight, item.line, "a weight that is no single var")
             if item.points:
-                self._check_distinct(f"this {item.kind}", item.points, item.line)
+                # A spline may come back to a pole, and an arc of a conic may end at a vertex.
+                if item.kind not in CURVES:
+                    self._check_distinct(f"this {item.kind}", item.points, item.line)
                 for point in item.points:
                     self._check_point(point, item.line, f"write {SHAPES[item.kind].usage}")
 
@@ -210,9 +216,9 @@ class _Checker:
     def _check_label(self, label: str, line: int, labels: dict[str, int]) -> None:
         if labels.setdefault(label, line) != line:
             message = f"the label {quoted(label)} is used twice, first on line {labels[label]}"
-        elif self.kinds.get(label) == "arc":
-            arc_line = self.objects[label].line
-            message = f"{quoted(label)} already names the equation of the arc on line {arc_line}"
+        elif (kind := self.kinds.get(label)) in WITH_EQUATIONS:
+            own = self.objects[label].line
+            message = f"{quoted(label)} already names the equation of the {kind} on line {own}"
         else:
             return
         self.complaints.add_at_start(line, message, "choose another label")

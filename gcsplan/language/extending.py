@@ -9,7 +9,7 @@ from gcsplan.language.checks import check
 from gcsplan.language.complaints import Complaints
 from gcsplan.language.expression_reader import PI_SPELLINGS
 from gcsplan.language.parser import parse
-from gcsplan.language.statement_reader import Draft, Setting, read_draft
+from gcsplan.language.statement_reader import WITH_EQUATIONS, Draft, Setting, read_draft
 from gcsplan.language.tokens import TooLong, normalise_line_ends
 from gcsplan.model.limits import MAX_BYTES, MAX_LINES, MAX_OBJECTS
 from gcsplan.model.statements import Statements, names_in
@@ -48,7 +48,9 @@ def _on_their_own(statements: Statements, text: str, skipped: int) -> Statements
     tables = statements.params, statements.objects, statements.measures
     names = {item.name for item in declared}
     labels = {each.label for each in draft.constraints if each.label}
-    labels.update([item.name for item in draft.declarations if getattr(item, "kind", "") == "arc"])
+    labels.update(
+        [item.name for item in draft.declarations if getattr(item, "kind", "") in WITH_EQUATIONS]
+    )
     is_taken = any([name in table for table in tables for name in names | set(PI_SPELLINGS)])
     is_taken |= bool(labels) and not labels.isdisjoint([c.label for c in statements.constraints])
     is_large = (

@@ -43,6 +43,11 @@ def _declaration_text(declaration: Declaration, space: int) -> str:
         text += f"({', '.join(declaration.parents)})"
     if declaration.source is not None:
         text += f" {in_quotes(declaration.source)}"
+    if basis := declaration.basis:
+        text += f" degree {basis.degree}" * bool(basis.degree) + " periodic" * basis.is_periodic
+        for word, values in (("knots", basis.knots), ("weights", basis.weights)):
+            text += f" {word} ({', '.join(map(expression_text, values))})" * bool(values)
+    text += " construction" * declaration.is_construction
     if declaration.sketch:
         text += f" ~ {sketch_text(declaration.kind, declaration.sketch, space)}"
     return text

@@ -7,26 +7,28 @@ the start of a constraint; a predicate, measure or function is one only before a
 from __future__ import annotations
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from sys import intern
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gcsplan.language.complaints import Complaints
 from gcsplan.language.expression_reader import PI_SPELLINGS, RELATIONS, ExpressionReader
 from gcsplan.language.faults import Fault
 from gcsplan.language.tokens import DIGITS, END, NUMBER, UNITS, is_name, statement_tokens
 from gcsplan.language.wording import DECIMAL_MEND, did_you_mean, listed, quoted, with_article
+from gcsplan.model.curves import bases
+from gcsplan.model.curves.kinds import CURVES
 from gcsplan.model.expressions import LENGTH_UNITS, Expr, Measure
-from gcsplan.model.limits import MAX_OBJECTS
+from gcsplan.model.limits import MAX_OBJECTS, MAX_VALUE
 from gcsplan.model.predicates import PREDICATES
-from gcsplan.model.statements import Comparison, Constraint, Declaration, Param, Predicate
+from gcsplan.model.statements import Basis, Comparison, Constraint, Declaration, Param, Predicate
 
 
 class Shape(NamedTuple):
     """How one kind of object is declared."""
 
-    point_counts: tuple[int, ...]
+    point_counts: Sequence[int]
     positions: int  # in the sketch of one declared without points
     has_number: bool  # whether its sketch is one number
     spaces: tuple[int, ...]
@@ -49,6 +51,9 @@ SHAPES = {
     "cylinder": Shape((2,), 0, True, (3,), "`cylinder C(A, B) ~ r`, with A and B on its axis"),
     "body": Shape((0,), 3, False, (2, 3), "`body b`, or `body b ~ (origin) (z axis) (x axis)`"),
     "frame": Shape((), 3, False, (2, 3), "`frame f(b) ~ (origin) (z axis) (x axis)`, on a body b"),
+} | {
+    word: Shape(each.point_counts, 0, False, each.spaces, each.usage)
+    for word, each in CURVES.items()
 }
 # For what a body can carry: the brackets of its sketch, which a radius may follow.
 CARRIED = {
@@ -60,6 +65,8 @@ CARRIED = {
     "cylinder": "(position) (axis) radius",
 }
 POSED = "body", "frame"
+# These may state equations of their own, whose id is their name.
+WITH_EQUATIONS = "arc", *CURVES
 _USAGE = {kind: f"write {shape.usage}" for kind, shape in SHAPES.items()} | {
     "param": "write `param w = 40`",
     "measure": "write `measure gap = distance(A, B)`",
@@ -70,6 +77,12 @@ _USAGE = {kind: f"write {shape.usage}" for kind, shape in SHAPES.items()} | {
 # Looking a word up gives the one copy of it that all statements share.
 _KEYWORDS = {word: word for word in _USAGE if word != "tolerance"}
 _PREDICATES = {word: word for word in PREDICATES.forms}
+_BASIS_WORDS = {
+    "degree": "degree",
+    "knots": "knots",
+    "weights": "weights",
+    "periodic": "is_periodic",
+}
 _CONSTRAINT_USAGE = "a constraint is a predicate, or two expressions with = <= >= < or > between"
 
 
@@ -117,6 +130,13 @@ def sketch_space(declaration: Declaration) -> int:
         return count and (2 if count % 3 else 3)
     positions = CARRIED[kind].count("(") if declaration.body else SHAPES[kind].positions
     return positions and (count - SHAPES[kind].has_number) // positions
+
+
+def _point_counts(counts: Sequence[int]) -> str:
+    if len(counts) > 2:
+        return f"{counts[0]} to {counts[-1]:,} points"
+    words = [("one", "two", "three", "four", "five")[count - 1] for count in counts if count]
+    return f"{' or '.join(words)} point{'s' * (counts[-1] > 1)}"
 
 
 def _sets_tolerance(tokens: list[str]) -> bool:
@@ -227,10 +247,13 @@ class StatementReader(ExpressionReader):
         if tokens[start] == "(" and shape.point_counts != (0,):
             points = self.names_in_brackets()
         if len(points) not in shape.point_counts:
-            count = ("one point", "two points", "three points")[shape.point_counts[-1] - 1]
+            count = _point_counts(shape.point_counts)
             raise Fault(start, f"{with_article(kind)} is defined by {count}", _USAGE[kind])
+        basis = self._basis(len(points)) if kind == "spline" else None
+        is_construction = kind != "var" and tokens[self.at].lower() == "construction"
+        self.at += is_construction
         if tokens[self.at] != "~":
-            return Declaration(kind, name, points, (), line)
+            return Declaration(kind, name, points, (), line, (), "", None, basis, is_construction)
         if points and not shape.has_number:
             message = f"{with_article(kind)} through points has no sketch of its own"
             raise Fault(self.at, message, "sketch its points instead")
@@ -241,7 +264,45 @@ class StatementReader(ExpressionReader):
             sketch, size = self._vectors(kind, 2)
             if len(sketch) == size:
                 raise self.unexpected(self.at, "coordinates in brackets", _USAGE[kind])
-        return Declaration(kind, name, points, sketch, line)
+        return Declaration(kind, name, points, sketch, line, (), "", None, None, is_construction)
+
+    def _basis(self, count: int) -> Basis:
+        """What follows the poles of a spline, of which there are `count`."""
+        tokens, start, given = self.tokens, self.at, dict[str, Any]()
+        while (word := tokens[self.at].lower()) in _BASIS_WORDS:
+            if _BASIS_WORDS[word] in given:
+                raise Fault(self.at, f"`{word}` is given twice", "keep one")
+            self.at += 1
+            given[_BASIS_WORDS[word]] = word == "periodic" or (
+                self._degree() if word == "degree" else self._listed(word)
+            )
+        basis = Basis(**given)
+        if not all([isinstance(x, float) and abs(x) <= MAX_VALUE for x in basis.knots]):
+            raise Fault(start, "a knot is a plain number", "write `knots (0, 0, 0, 1, 1, 1)`")
+        if fault := bases.fault(basis, count):
+            raise Fault(start, *fault)
+        return basis
+
+    def _degree(self) -> int:
+        token = self.tokens[self.at]
+        if not (token.isascii() and token.isdigit() and len(token) < 10 and int(token)):
+            raise self.unexpected(self.at, "a whole number above 0", "write `degree 3`")
+        self.at += 1
+        return int(token)
+
+    def _listed(self, word: str) -> tuple[Expr, ...]:
+        tokens, values, mend = (
+            self.tokens,
+            list[Expr](),
+            f"write `{word} (…)`, with commas between them",
+        )
+        while tokens[self.at] == ("," if values else "("):
+            self.at += 1
+            values.append(self.expression())
+        if not values or tokens[self.at] != ")":
+            raise self.unexpected(self.at, "`,` or `)`" if values else "`(`", mend)
+        self.at += 1
+        return tuple(values)
 
     def _is_carried(self, kind: str) -> bool:
         """Whether one name in brackets follows, and then a sketch that starts with a position."""

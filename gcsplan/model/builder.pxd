@@ -23,8 +23,8 @@ cdef class Measured:
 @cython.final
 cdef class Builder:
     cdef readonly System system
-    cdef readonly object statements, space, zero, parallel, owners, line
-    cdef readonly dict kinds, views, points_on, turns, usual_turns, frames
+    cdef readonly object statements, space, zero, parallel, places, owners, line
+    cdef readonly dict kinds, views, points_on, at_knots, turns, usual_turns, frames
     cdef readonly list offsets
     cdef readonly set held
     cdef public object role, tolerance

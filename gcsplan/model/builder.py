@@ -35,6 +35,7 @@ from gcsplan.model.system import (
 )
 from gcsplan.model.views import Line, Offset, Pair, Plane, View
 from gcsplan.numeric.formula import Call, Number, select
+from gcsplan.numeric.partition import Partition
 
 # Looking up a member of an enum is slow, and this one is needed for every statement.
 _INCIDENCE = Role.INCIDENCE
@@ -88,14 +89,18 @@ class Builder:
         self.space = system.space
         self.zero = (ZERO,) * system.space
         self.kinds = {name: kind_of(each) for name, each in statements.objects.items()}
-        self.views: dict[str, View] = {}
+        self.views: dict[str, Any] = {}
         # Of the lines that `offsets` are between, the pairs in `parallel` are known to be so.
         self.offsets: list[Offset] = []
         self.parallel = parallel
         self.held: set[str] = set()
         # The register of the file's `tolerance`, if it has one above 0.
         self.tolerance: int | None = None
+        # Points that the file makes coincide share a place. For each curve: by place, a point that
+        # the file puts on it; and the points that it puts at its knots.
+        self.places: Partition[str] = Partition()
         self.points_on: dict[str, dict[str, Registers]] = {}
+        self.at_knots: dict[str, list[str]] = {}
         # By a measure of turning and its frames: the helper that holds it, and the value that the
         # file gives it or bounds it round. Only those that an equation uses get a helper.
         self.turns: dict[tuple[str, ...], int | None] = {}
@@ -245,6 +250,11 @@ class Builder:
                 Role.DEFINITION, residuals.height, corner, normal.registers, *offset.registers
             )
         self.require(">", residuals.volume, a, b, a, c, self.zero, normal.registers)
+
+    def shared_points(self, first: str, second: str) -> list[Registers]:
+        """The points that the file puts on both of two curves."""
+        others = self.points_on.get(second, {})
+        return [p for place, p in self.points_on.get(first, {}).items() if place in others]
 
     def name_of(self, registers: Registers) -> str:
         node = self.system.node_of[registers[0]]

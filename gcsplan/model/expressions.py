@@ -67,6 +67,10 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Number]]] = {
     "acos": (1, lambda cosine: formula.atan2(formula.sqrt(1 - cosine * cosine), cosine)),
     "atan": (1, lambda slope: formula.atan2(slope, 1.0)),
     "atan2": (2, formula.atan2),
+    "min": (2, formula.minimum),
+    "max": (2, formula.maximum),
+    "floor": (1, formula.floor),
+    "select": (3, formula.select),
 }
 _ARITHMETIC: dict[str, Callable[..., Number]] = {
     "+": lambda a, b: a + b,

@@ -28,6 +28,13 @@ FREE_LINE = "free line"
 _MOST_REMEMBERED_KINDS = 6
 
 
+def accept(word: str, kinds: Sequence[str]) -> None:
+    """Let a word of a signature stand for new kinds of object, and each of those for itself."""
+    ACCEPTS.update({kind: (kind,) for kind in kinds})
+    ACCEPTS[word] = tuple(kinds)
+    ACCEPTS["object"] += tuple(kinds)
+
+
 def kind_of(declaration: Declaration) -> str:
     """Its keyword, or `FREE_LINE` for a line declared without points."""
     is_free = declaration.kind == "line" and not declaration.parents

@@ -72,8 +72,9 @@ def _hold(b: Builder, name: str) -> None:
         return
     b.held.add(name)
     shape = b.system.shapes[name]
-    for point in shape.points:
-        _hold(b, point)
+    for part in (*shape.points, *b.statements.objects[name].weighted_by):
+        if part in b.system.shapes:
+            _hold(b, part)
     own = [node for node in shape.nodes if not node.helper]
     if own or shape.body:
         values = iter(sketch_registers(b, name, "to be fixed at"))

@@ -10,7 +10,10 @@ MAX_NAME_LENGTH = 200
 MAX_COMPLAINTS = 20
 
 # All the equations of such a predicate share its first points. Incidences then fill a matrix.
-MAX_POINTS = {"rigid": 10_000, "collinear": 1_000, "coplanar": 1_000}
+MAX_POINTS = {"rigid": 10_000, "collinear": 1_000, "coplanar": 1_000, "spline": 10_000}
+MAX_DEGREE = 25
+# A contact's equations read so many spans of a spline, round the one where it is drawn.
+SPANS_OF_A_CONTACT = 13
 
 # Later stages walk expression trees recursively, and differentiate by each operand.
 MAX_DEPTH = 200

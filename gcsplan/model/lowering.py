@@ -15,12 +15,13 @@ from gcsplan.model import sketch, tolerancing, tracing
 from gcsplan.model.bodies import declare_bodies
 from gcsplan.model.builder import Builder
 from gcsplan.model.constraints import state
+from gcsplan.model.contacts import note_points_on_curves
+from gcsplan.model.curves.kinds import CURVES
 from gcsplan.model.domains import move_vars_into_domain
-from gcsplan.model.expressions import Measure
 from gcsplan.model.holding import plane_through, sketch_registers
 from gcsplan.model.joints import note_turns
 from gcsplan.model.limits import MAX_COMPLAINTS, MAX_VALUE, too_many_errors
-from gcsplan.model.statements import Comparison, Declaration, Statements
+from gcsplan.model.statements import Declaration, Statements
 from gcsplan.model.system import (
     FREE,
     UNIT,
@@ -34,7 +35,6 @@ from gcsplan.model.system import (
 )
 from gcsplan.model.views import Cylinder, Line, Offset, Pair, Plane, Round
 from gcsplan.model.winding import wind
-from gcsplan.numeric.partition import Partition
 from gcsplan.numeric.vectors import dot
 
 _MOST_PARAMS_LISTED = 20
@@ -69,13 +69,17 @@ def lower(
     declare_bodies(b)
     complaints: list[Complaint] = []
     for declaration in statements.objects.values():
-        if declaration.name not in b.views:
+        if declaration.name not in b.views and declaration.kind not in CURVES:
             _declare(b, declaration)
-    if b.system.bodies:
+    # A curve comes after the vars that it may use.
+    curves = [each for each in statements.objects.values() if each.kind in CURVES]
+    for declaration in curves:
+        _declare_curve(b, declaration)
+    if b.system.bodies or curves:
         order = sorted(statements.objects, key=lambda name: b.kinds[name] != "point")
         b.system.shapes = {name: b.system.shapes[name] for name in order}
     note_turns(b)
-    _note_points_on_curves(b)
+    note_points_on_curves(b)
     tolerancing.declare_usual(b)
     for constraint in statements.constraints:
         try:
@@ -179,6 +183,13 @@ def _declare(b: Builder, declaration: Declaration) -> None:
                 raise b.error(message, "give a rough size after `~`, or leave the sketch out")
 
 
+def _declare_curve(b: Builder, declaration: Declaration) -> None:
+    b.begin("", declaration.line)
+    kind, name = declaration.kind, declaration.name
+    curve = b.views[name] = CURVES[kind](b, declaration)
+    b.system.shapes[name] = Shape(kind, declaration.points, (), shown=curve.shown, curve=curve)
+
+
 def _declare_flat(b: Builder, declaration: Declaration, points: list[Registers]) -> None:
     system, name = b.system, declaration.name
     plane = declaration.kind == "plane"
@@ -213,41 +224,6 @@ def _declare_measures(b: Builder) -> None:
         b.system.gauges[name] = Gauge(*tracing.gauge(b, measure.value), place)
 
 
-def _note_points_on_curves(b: Builder) -> None:
-    objects = b.statements.objects
-    curves = [d for d in objects.values() if d.kind not in ("point", "var")]
-    if not any(curve.kind in ("arc", "circle", "sphere") for curve in curves):
-        return
-    places: Partition[str] = Partition()
-    pairs = [(d.name, p) for d in curves for p in d.points[d.kind in ("arc", "circle", "sphere") :]]
-    for constraint in b.statements.constraints:
-        if not isinstance(constraint, Comparison):
-            name, names = constraint.name, constraint.objects
-        elif isinstance(constraint.left, Measure) and constraint.right == 0.0:
-            is_exact = constraint.relation == "=" and constraint.tolerance is None
-            touches = constraint.left.name == "distance" and is_exact
-            name, names = "on" if touches else "", constraint.left.objects
-        else:
-            continue
-        if name in ("coincident", "on", "incident", "within"):
-            point, other = sorted(names, key=lambda each: objects[each].kind != "point")
-            if objects[other].kind == "point":
-                places.join(point, other)
-            elif objects[point].kind == "point":
-                pairs.append((other, point))
-        elif name == "midpoint" and len(names) == 2:
-            curve, point = sorted(names, key=lambda each: objects[each].kind == "point")
-            pairs.append((curve, point))
-        elif name == "concentric":
-            places.join(*[(*objects[each].points, each)[0] for each in names])
-    for each in curves:
-        if isinstance(view := b.views[each.name], Round):
-            view.hub = places.find((*each.points, each.name)[0])
-    for curve, point in pairs:
-        registers = b.system.shapes[point].nodes[0].registers
-        b.points_on.setdefault(curve, {}).setdefault(places.find(point), registers)
-
-
 def _note_params_in_sketch(b: Builder) -> None:
     """The sketch of what is fixed or carried is a dimension. Any other just follows its params."""
     system = b.system
@@ -264,7 +240,7 @@ def _release_held(b: Builder) -> None:
     system = b.system
     held = [system.shapes[name] for name in b.held]
     nodes: set[Node] = {node for shape in held for node in shape.nodes if not node.helper}
-    arcs = {(name,) for name in b.held if system.shapes[name].kind == "arc"}
+    arcs = {(name,) for name in b.held if system.shapes[name].kind in ("arc", *CURVES)}
     if arcs or system.bodies or any(node.kind is Kind.DIRECTION for node in nodes):
         equations, system.equations = system.equations, []
         for equation in equations:

@@ -19,6 +19,8 @@ def with_vars_as_measures(statements: Statements, kept: Collection[str] = ()) ->
     waiting = [name for name, each in objects.items() if each.kind == "var" and name not in kept]
     if not waiting:
         return statements
+    weights = {name for each in objects.values() for name in each.weighted_by}
+    waiting = [name for name in waiting if name not in weights]
     constraints = dict(enumerate(statements.constraints))
     users: defaultdict[str, set[int]] = defaultdict(set)
     for number, constraint in constraints.items():

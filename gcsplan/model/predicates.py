@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
+from gcsplan.model.curves.predicates import add_curves
 from gcsplan.model.forms import FormTable
 from gcsplan.model.holding import fix, rigid, spread
 from gcsplan.model.joints import add_joints
@@ -122,8 +123,7 @@ def _contact(b: Builder, first: str, second: str) -> Point | None:
     Tangent curves can only share their point of contact. Saying so keeps the equations regular,
     where the distance between the curves would make that point a double root.
     """
-    others = b.points_on.get(second, {})
-    return next((p for name, p in b.points_on.get(first, {}).items() if name in others), None)
+    return next(iter(b.shared_points(first, second)), None)
 
 
 @form("tangent", "circle line", "sphere line", "sphere plane")
@@ -246,3 +246,6 @@ def horizontal(b: Builder, *objects: Line | Point) -> None:
 @form("vertical", "line", "point point", spaces=(2,))
 def vertical(b: Builder, *objects: Line | Point) -> None:
     _along_axis(b, 1, objects)  # type: ignore[arg-type]
+
+
+add_curves(PREDICATES)

@@ -24,6 +24,16 @@ class Param:
     line: Final[int] = field(default=0, compare=False)
 
 
+@dataclass(frozen=True)
+class Basis:
+    """What a spline has besides its poles. A part that is 0 or empty is left to its default."""
+
+    degree: int = 0
+    knots: tuple[float, ...] = ()
+    weights: tuple[Expr, ...] = ()
+    is_periodic: bool = False
+
+
 @dataclass(slots=True, unsafe_hash=True)
 class Declaration:
     """A var or a geometric object.
@@ -32,7 +42,7 @@ class Declaration:
     there is none: a value, a radius, a position, two positions, or a position and a normal.
     A point of a rigid part takes its shape from its sketch, and may `start` somewhere else.
     What a `body` carries is sketched exactly, in that body's coordinates. A body may have a
-    `source`, which is its name in a CAD file.
+    `source`, which is its name in a CAD file. Construction geometry is no part of a profile.
     """
 
     kind: Final[str]
@@ -43,11 +53,18 @@ class Declaration:
     start: Final[tuple[float, ...]] = field(default=(), compare=False)
     body: Final[str] = ""
     source: Final[str | None] = None
+    basis: Final[Basis | None] = None
+    is_construction: Final[bool] = False
 
     @property
     def parents(self) -> tuple[str, ...]:
         """The objects that it is declared by: its points, or its body."""
         return (self.body,) if self.body else self.points
+
+    @property
+    def weighted_by(self) -> list[str]:
+        """The vars and params in a spline's weights."""
+        return [name for x in self.basis.weights for name in _names_in(x)] if self.basis else []
 
 
 @dataclass(slots=True, unsafe_hash=True)
@@ -153,7 +170,8 @@ def _names_in(expr: Expr) -> list[str]:
 def names_in(item: Constraint | Declaration | Param) -> list[str]:
     """All the names that a statement uses: of objects, vars, params and measures."""
     if isinstance(item, Declaration):
-        return [*item.parents, *[name for value in item.sketch for name in _names_in(value)]]
+        sketched = [name for value in item.sketch for name in _names_in(value)]
+        return [*item.parents, *sketched, *item.weighted_by]
     if isinstance(item, Param):
         return _names_in(item.value)
     if item.tolerance is None:
@@ -169,6 +187,7 @@ def restricted(
     names = [*objects, *(n for c in constraints for n in objects_of(c) if n in declared)]
     for name in names:
         names += declared[name].parents
+        names += filter(declared.__contains__, declared[name].weighted_by)
     kept = sorted((declared[name] for name in dict.fromkeys(names)), key=lambda each: each.line)
     if any([each.kind == "body" and not each.sketch for each in kept]):
         # A fixed body with no sketch is at the origin, and stays drawn there without its `fix`.

@@ -82,7 +82,8 @@ class Shape:
     """A declared object: its keyword, the points that define it, and the nodes that it owns.
 
     A body and what it carries name that `body`, and are `shown` to users by these registers.
-    A body may have a `source`, which is its name in a CAD file.
+    A body may have a `source`, which is its name in a CAD file. A conic or a spline is `shown` too,
+    and has its `curves.curve.Curve`.
     """
 
     kind: str
@@ -91,6 +92,7 @@ class Shape:
     body: str = ""
     shown: Registers = ()
     source: str | None = None
+    curve: Any = None
 
 
 class Carried(NamedTuple):

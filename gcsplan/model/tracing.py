@@ -31,7 +31,7 @@ def bound(b: Builder, left: Expr, relation: str, right: Expr) -> None:
     for measure, limit, residual in ((greater, less, r.beyond), (less, greater, r.short_of)):
         if isinstance(measure, Measure) and b.is_constant(limit) and _is_span(b, measure):
             ends = [b.views[name] for name in measure.objects]
-            b.require(relation.replace("<", ">"), residual, *ends, b.constant(limit))  # type: ignore[arg-type]
+            b.require(relation.replace("<", ">"), residual, *ends, b.constant(limit))
             return
     function, arguments, invariant = _traced(b, Operation("-", (greater, less)), lift=False)
     b.require(relation.replace("<", ">"), function, *arguments, invariant=invariant)
@@ -93,8 +93,7 @@ def gauge(b: Builder, expr: Expr) -> tuple[Formula, Registers]:
 
 
 def coordinate(b: Builder, leaf: Coordinate) -> int:
-    point = b.views[leaf.point]
-    assert isinstance(point, tuple)
+    point: Registers = b.views[leaf.point]
     return point[leaf.axis]
 
 

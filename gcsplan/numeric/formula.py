@@ -228,6 +228,11 @@ def minimum(a: Number, b: Number) -> Number:
     return select(b - a, a, b)
 
 
+def floor(x: Number) -> Number:
+    """To within rounding, from the angle that so many turns leave: no back end needs more."""
+    return x - 0.5 + atan2(sin(360 * x), -cos(360 * x)) / 360
+
+
 def power(base: Number, exponent: Number) -> Number:
     """Small whole powers become products, so that polynomials stay recognisable."""
     if isinstance(exponent, Term) or not isinstance(base, Term) or exponent not in range(17):

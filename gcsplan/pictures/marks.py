@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from gcsplan.model.curves.kinds import CURVES
 from gcsplan.model.expressions import (
     Coordinate,
     Expr,
@@ -106,7 +107,7 @@ class _Marker:
         self.outlined = {
             point
             for item in scene.objects.values()
-            if item.shape in ("segment", "arc", "circle")
+            if item.shape in ("segment", "arc", "circle", "curve")
             for point in item.uses
         }
 
@@ -131,7 +132,7 @@ class _Marker:
             mark.shape, mark.at = "joint", tuple(map(self.scene.origin_of, mark.uses))
             mark.anchors = mark.at[:1]
             mark.text = shortened(predicate.label or name, 20)
-        elif name in ("coincident", "on", "incident", "within") and points:
+        elif name in ("coincident", "on", "incident", "within", "knot") and points:
             mark.shape, mark.text = "ring", ""
             mark.at = mark.anchors = (points[0],)
         elif name in ("horizontal", "vertical") and points:
@@ -140,9 +141,9 @@ class _Marker:
         elif name == "collinear":
             mark.shape, mark.at, mark.text = "guide", tuple(points), ""
             mark.anchors = (self.scene.place(lambda a, b: (a + b) / 2, *points[:2]),)
-        elif name in ("tangent", "midpoint") and points:
+        elif name in ("tangent", "perpendicular", "midpoint", "focus") and points:
             mark.anchors = (points[0],)
-        elif name == "tangent" and "cylinder" not in self._kinds(mark):
+        elif name == "tangent" and self._kinds(mark).isdisjoint(["cylinder", *CURVES]):
             ball, other = sorted(mark.uses, key=lambda n: "radius" not in self.scene.figure[n])
             mark.anchors = (self.scene.place(_contact, ball, other),)
         elif len(mark.anchors) > 1:

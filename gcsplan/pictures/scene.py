@@ -15,6 +15,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from gcsplan.model.curves.kinds import CURVES, outline_in
 from gcsplan.model.statements import Declaration, Predicate, Statements
 from gcsplan.numeric.arrays import Floats
 
@@ -156,12 +157,22 @@ class Scene:
         self.positions.append(recipe(*values))
         return len(self.positions) - 1
 
+    def _place_along(self, declaration: Declaration) -> tuple[int, ...]:
+        """New positions that trace a conic or a spline."""
+        names, first = (declaration.name, *declaration.points), len(self.positions)
+
+        def recipe(*objects: Any) -> Floats:
+            return outline_in(dict(zip(names, objects)), declaration, self.size).polyline
+
+        self._recipes.append((recipe, names))
+        self.positions.extend(recipe(*[self.figure[name] for name in names]))
+        return tuple(range(first, len(self.positions)))
+
     def positions_in(self, figure: Figure) -> Floats:
         found: list[Floats] = []
         for recipe, arguments in self._recipes:
-            found.append(
-                recipe(*[figure[a] if isinstance(a, str) else found[a] for a in arguments])
-            )
+            made = recipe(*[figure[a] if isinstance(a, str) else found[a] for a in arguments])
+            found.extend(np.atleast_2d(made))
         return np.array(found).reshape(-1, self.space)
 
     def _curve(self, declaration: Declaration) -> Item:
@@ -175,6 +186,9 @@ class Scene:
             return Item(name, "none", (), (), "", declaration.line, ())
         if kind == "arc":
             anchor = self.place(_arc_middle, *at)
+        elif kind in CURVES:
+            kind, at = "curve", self._place_along(declaration)
+            anchor = at[len(at) * 3 // 8]
         elif kind in ("circle", "sphere"):
             towards = np.array([0.6, 0.8] if self.space == 2 else [0.0, 0.0, 1.0])
             centre = at[0] if at else self.place(itemgetter("center"), name)

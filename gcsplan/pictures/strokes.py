@@ -45,7 +45,7 @@ def angle_span(vertex: complex, a: complex, b: complex) -> tuple[float, float]:
 def strokes(item: Item, at: Sequence[complex], radius: float) -> list[Polyline]:
     """`radius` is that of a circle or sphere in pixels, which a projection does not shorten."""
     match item.shape, at:
-        case "segment" | "bar" | "guide" | "cylinder", _:
+        case "segment" | "bar" | "guide" | "cylinder" | "curve", _:
             return [at]
         case "line", (a, b):
             return [[a - _FAR * unit(b - a), a + _FAR * unit(b - a)]]

@@ -5,11 +5,13 @@ Only arithmetic is used, so complex numbers carry derivatives through it.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 
+from gcsplan.model.curves.kinds import CURVES
 from gcsplan.model.residuals import body_pose
 from gcsplan.numeric import poses
 from gcsplan.numeric.arrays import Floats
@@ -22,7 +24,7 @@ from gcsplan.plan.construction import Output
 POSED = "body", "frame"
 
 
-def posed(layout: str, numbers: Sequence[Number], origin: Sequence[float]) -> dict[str, list[Any]]:
+def _posed(layout: str, numbers: Sequence[Number], origin: Sequence[float]) -> dict[str, list[Any]]:
     """The parts of a body or a frame, from any kind of number. A rotation is a list of rows."""
     space = len(origin)
     pose, own = body_pose(numbers[: space * space + 1]), numbers[space * space + 1 :]
@@ -31,6 +33,16 @@ def posed(layout: str, numbers: Sequence[Number], origin: Sequence[float]) -> di
         return {"position": place, "rotation": [pose[3 + k :: 3][:space] for k in range(space)]}
     axes = {"z_axis": poses.rotated(pose, own[6:])} if space == 3 else {}
     return {"point": place, **axes, "x_axis": poses.rotated(pose, own[3:6])[:space]}
+
+
+@np.errstate(all="ignore")
+def parts_of(
+    layout: str, numbers: Sequence[Any], origin: Sequence[float], root: Callable[[Any], Any]
+) -> dict[str, list[Any]]:
+    """Of a body, a frame or a curve, from any kind of number that has this square `root`."""
+    if layout in CURVES:
+        return CURVES[layout].parts(numbers, origin, root)
+    return _posed(layout, numbers, origin)
 
 
 @np.errstate(all="ignore")
@@ -50,8 +62,8 @@ def describe(layout: str, numbers: np.ndarray, origin: Sequence[float] | Floats)
     first, rest = numbers[..., :space], numbers[..., space:]
     if layout == "number":
         return _first(numbers)
-    if layout in POSED:
-        parts = posed(layout, list(numbers.T), origin).items()  # type: ignore[arg-type]
+    if layout in POSED or layout in CURVES:
+        parts = parts_of(layout, list(numbers.T), origin, np.sqrt).items()  # type: ignore[arg-type]
         arrays = {key: np.array(part) + 0.0 for key, part in parts}
         return {key: np.moveaxis(a, -1, 0) if numbers.ndim > 1 else a for key, a in arrays.items()}
     if layout == "normal":
@@ -79,6 +91,13 @@ def described(output: Output, numbers: np.ndarray, origin: Sequence[float] | Flo
     return parts | {"source": output.source} if output.layout == "body" else parts
 
 
+def entry_names(name: str, shape: Sequence[int]) -> list[str]:
+    """For each number in a part: by its axes, as `A.x`, or its place, as `S.weights.1`."""
+    is_list = name.endswith((".weights", ".radii"))
+    labels = [map(str, range(1, n + 1)) if is_list else "xyz"[:n] for n in shape]
+    return [f"{name}.{''.join(each)}" if each else name for each in product(*labels)]
+
+
 def measured(formula: Formula, numbers: Floats) -> Any:
     """A measure's value, or one for each row of `numbers`. NaN where it has none."""
     values = evaluate_rows(formula, np.atleast_2d(numbers))[:, 0]
@@ -86,8 +105,10 @@ def measured(formula: Formula, numbers: Floats) -> Any:
     return values if numbers.ndim > 1 else float(values[0])
 
 
-def register_count(layout: str, space: int) -> tuple[int, ...]:
+def register_count(layout: str, space: int) -> Sequence[int]:
     """How many registers each layout may have."""
+    if layout in CURVES:
+        return CURVES[layout].shown_counts() if space in CURVES[layout].spaces else ()
     return {
         "number": (1,),
         "position": (space,),

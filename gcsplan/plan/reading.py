@@ -7,6 +7,7 @@ import reprlib
 from typing import Any, TypeVar
 
 from gcsplan.errors import Complaint, InputError
+from gcsplan.model.curves.kinds import CURVES
 from gcsplan.model.expressions import LENGTH_UNITS
 from gcsplan.model.system import SIDE, Folding, Gauge, Limit, Registers, Tolerance, ToleranceKind
 from gcsplan.numeric.formula import OPERATORS, Call, Formula
@@ -50,6 +51,7 @@ _LAYOUTS = {
     "body": ("body",),
     "frame": ("frame",),
     **dict.fromkeys(("circle", "arc", "sphere"), ("centre",)),
+    **{keyword: (keyword,) for keyword in CURVES},
 }
 
 

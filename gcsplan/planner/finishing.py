@@ -169,7 +169,7 @@ def output_of(system: System, shape: Shape) -> Output:
     """Where an object is among the system's own registers."""
     if shape.kind == "point":
         return Output("point", "position", shape.nodes[0].registers)
-    if shape.body:
+    if shape.body or shape.curve:
         return Output(shape.kind, _LAYOUTS.get(shape.kind, shape.kind), shape.shown, shape.source)
     points = [i for name in shape.points for i in system.shapes[name].nodes[0].registers]
     own = [register for node in shape.nodes for register in node.registers]

@@ -14,7 +14,7 @@ from support import run
 
 import gcsplan
 from gcsplan.cad import CadFile, fields
-from gcsplan.cad.assemblies.brep import Element, elements_of
+from gcsplan.cad.freecad.brep import Element, Solid
 
 
 def text_of(data):
@@ -73,7 +73,7 @@ def test_joints_between_axes(kind, z, values, dof):
 
 
 def test_a_solid_gives_the_kinds_of_its_elements():
-    assert elements_of(SOLID) == {
+    assert Solid(SOLID).elements == {
         "Face1": Element("plane"),
         "Face2": Element("cylinder", 2),
         "Face3": Element("sphere", 3),

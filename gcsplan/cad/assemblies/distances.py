@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import product
 
-from gcsplan.cad.assemblies.brep import Element
 from gcsplan.cad.assemblies.records import Marker, Mate
+from gcsplan.cad.freecad.brep import Element
 
 # What a datum or a whole part is taken for.
 OTHER = Element("other")

@@ -9,9 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gcsplan.cad import fields
-from gcsplan.cad.assemblies.brep import Element
 from gcsplan.cad.assemblies.distances import OTHER, guesses
-from gcsplan.cad.assemblies.documents import Item, Missing
 from gcsplan.cad.assemblies.records import (
     NO_MOVE,
     Assembly,
@@ -26,6 +24,8 @@ from gcsplan.cad.assemblies.records import (
 from gcsplan.cad.assemblies.rounding import ROUNDED, miss_of, size_of
 from gcsplan.cad.draft import Unmodelled
 from gcsplan.cad.fields import damaged, printable
+from gcsplan.cad.freecad.brep import Element
+from gcsplan.cad.freecad.objects import Item, Missing
 
 _KINDS = {
     **{
@@ -266,7 +266,7 @@ def _element(end: _End, lacks: list[Missing]) -> Element | str:
         if end.lack:
             return word
         solid, _ = end.owner.target()
-        if found := solid.document.elements(solid).get(end.element):
+        if found := solid.document.solid(solid).elements.get(end.element):
             return found
         lacks.append(Missing(f"{solid.label} has no {printable(end.element)}"))
     except Missing as missing:

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import TypeAlias
+from collections.abc import Callable, Mapping
 
-from gcsplan.cad.draft import ALONG, Draft, Unmodelled
-from gcsplan.cad.freecad.document import END, START, SavedConstraint
-from gcsplan.cad.freecad.geometry import Operand
+import numpy as np
+
+from gcsplan.cad.draft import ALONG, Draft, Stated, Unmodelled, identifier
+from gcsplan.cad.freecad.alignment import KNOT, aligned
+from gcsplan.cad.freecad.geometry import Operand, operand
+from gcsplan.cad.freecad.pieces import EDGE, END, START, Piece
+from gcsplan.cad.freecad.records import Reference, SavedConstraint
 from gcsplan.cad.terms import (
+    UNKNOWN,
     call,
     equation,
+    has_sign,
     holds,
     measure,
     minus,
@@ -20,27 +25,50 @@ from gcsplan.cad.terms import (
     plus,
     times,
 )
+from gcsplan.model.curves.kinds import CURVES
 from gcsplan.model.expressions import Expr
 from gcsplan.model.statements import Constraint
 
-Stated: TypeAlias = Iterator[Constraint]
-
-ON_OTHER_CURVE = "it acts on a curve that is not modelled"
 _MALFORMED = "its type does not take such geometry"
+# The flags of a stored orientation: the side of a line, and whether that cuts a circle.
+_LEFT, _RIGHT, _CUTTING = 1, 2, 4
+
+
+def label_of(constraint: SavedConstraint) -> str:
+    """Its number, and its name if it has one."""
+    name = identifier(constraint.name).strip("_")
+    return f"Constraint{constraint.number}" + f"_{name}" * bool(name)
+
+
+def splines_of_knots(constraints: list[SavedConstraint]) -> dict[int, int]:
+    """For each piece that is a knot point, its spline."""
+    knots = [c.references for c in constraints if c.alignment[0] == KNOT and len(c.references) == 2]
+    return {point.piece: spline.piece for point, spline in knots}
 
 
 def translate(
-    draft: Draft, constraint: SavedConstraint, operands: Sequence[Operand], value: Expr
+    draft: Draft,
+    pieces: Mapping[int, Piece],
+    knots: Mapping[int, int],
+    constraint: SavedConstraint,
+    value: Expr,
 ) -> Stated:
-    """The statements for one constraint; `value` stands for its saved value."""
-    if constraint.type in ("InternalAlignment", "Weight"):
-        raise Unmodelled(ON_OTHER_CURVE)
+    """The statements for one constraint; `value` stands for its saved value.
+
+    `knots` are as `splines_of_knots` gives them. Raises `Unmodelled`.
+    """
     if constraint.type not in _TYPES:
         raise Unmodelled(f"its type, {constraint.type}, is not modelled")
-    method, counts = _TYPES[constraint.type]
-    if len(operands) not in counts:
+    (method, counts), references = _TYPES[constraint.type], constraint.references
+    if len(references) not in counts:
         raise Unmodelled(_MALFORMED)
-    return method(_Translator(draft, constraint, value), *operands)
+    operands = [operand(draft, pieces, reference) for reference in references]
+    if constraint.type in ("Tangent", "Perpendicular") and len(references) == 2:
+        for k, (index, _) in enumerate(references):
+            if index in knots:
+                spline = operand(draft, pieces, Reference(knots[index], EDGE))
+                operands[k] = spline._replace(point=operands[k].point)
+    yield from method(_Translator(draft, constraint, value), *operands)
 
 
 def _point(operand: Operand) -> str:
@@ -50,15 +78,15 @@ def _point(operand: Operand) -> str:
 
 
 def _curve(operand: Operand, *kinds: str) -> str:
-    if operand.kind not in (kinds or ("line", "circle", "arc")):
-        raise Unmodelled(ON_OTHER_CURVE if operand.kind == "other" else _MALFORMED)
+    if not operand.curve or (kinds and operand.kind not in kinds):
+        raise Unmodelled(_MALFORMED)
     return operand.curve
 
 
 class _Translator:
     def __init__(self, draft: Draft, constraint: SavedConstraint, value: Expr) -> None:
         self.draft, self.type, self.saved = draft, constraint.type, constraint.value
-        self.value = value
+        self.value, self.constraint = value, constraint
 
     def _ends(self, line: Operand) -> tuple[str, ...]:
         return self.draft.objects[_curve(line, "line")].points
@@ -66,31 +94,39 @@ class _Translator:
     def _center(self, circle: Operand) -> str:
         return self.draft.objects[_curve(circle, "circle", "arc")].points[0]
 
-    def _own_arc(self, arc: Operand) -> str:
-        if _curve(arc, "arc") in self.draft.held:
-            raise Unmodelled(_MALFORMED)
-        return arc.curve
-
     def _saved_radius(self, circle: Operand) -> float:
         center, *ends = map(self.draft.drawn, self.draft.objects[circle.curve].points)
         return math.dist(center, ends[0]) if ends else self.draft.drawn(circle.curve)[0]
 
-    def _saved_gap(self, point: str, line: Operand) -> float:
-        (x, y), (ax, ay), (bx, by) = map(self.draft.drawn, (point, *self._ends(line)))
-        return abs((bx - ax) * (y - ay) - (by - ay) * (x - ax)) / (
-            math.hypot(bx - ax, by - ay) or 1
-        )
+    def _saved_height(self, point: str, line: Operand) -> float:
+        p, a, b = (complex(*self.draft.drawn(each)) for each in (point, *self._ends(line)))
+        return ((p - a) * (b - a).conjugate()).imag / (abs(b - a) or 1)
 
     def _on(self, point: str, curve: Operand) -> Constraint:
         if curve.axis is not None:
             return holds(ALONG[curve.axis], self.draft.origin(), point)
         return holds("on", point, _curve(curve))
 
-    def _from_line(self, point: str, line: Operand) -> Expr:
+    def _height(self, point: str, line: Operand) -> Expr:
+        """The distance to the left of a line."""
         if line.axis is None:
-            return measure("distance", point, _curve(line, "line"))
+            return measure("signed_distance", point, _curve(line, "line"))
         height = offset(self.draft.origin(), point, 1 - line.axis)
-        return negated(height) if self.draft.drawn(point)[1 - line.axis] < 0 else height
+        return negated(height) if line.axis else height
+
+    def _stored_side(self, line: Operand) -> int:
+        """1 for its left and -1 for its right; 0 if the file does not tell."""
+        flags = 0 if line.piece.is_guess else self.constraint.orientation
+        return 1 if flags & _LEFT else -1 if flags & _RIGHT else 0
+
+    def _side(self, point: str, line: Operand) -> int:
+        return self._stored_side(line) or (-1 if self._saved_height(point, line) < 0 else 1)
+
+    @property
+    def _magnitude(self) -> Expr:
+        if isinstance(self.value, float) or self.value is UNKNOWN:
+            return negated(self.value) if self.saved < 0 else self.value
+        return call("abs", self.value)
 
     def _directions(self, predicate: str, a: Operand, b: Operand) -> Constraint:
         """Two lines are parallel or perpendicular."""
@@ -107,7 +143,46 @@ class _Translator:
         """A line, and the turn from it to the direction of `curve` at `point`."""
         if curve.is_round:
             return self.draft.radial(curve.curve, point), 90.0
-        return _curve(curve), 0.0
+        return (self._tangent_line(curve, point) if curve.kind in CURVES else _curve(curve)), 0.0
+
+    def _tangent_line(self, curve: Operand, point: str) -> str:
+        """A helper, which adds no freedom. It runs the way that the curve's parameter grows."""
+        name, place = f"{curve.curve}_at_{point}", np.array(self.draft.drawn(point))
+        if name not in self.draft.objects:
+            reach = 2 * max([abs(z - complex(*place)) for z in curve.piece.points.values()])
+            outline = curve.piece.outline(reach)
+            (along,) = outline.directions(np.array([outline.nearest(place)]))
+            if not np.linalg.norm(along) > 0:
+                raise Unmodelled("it needs the direction of a curve where that has none")
+            tip = place + along * (reach / 4 / np.linalg.norm(along))
+            self.draft.declare("line", name, (), [*place.tolist(), *tip.tolist()])
+            touching = holds("on", point, name), holds("tangent", curve.curve, name, point)
+            self.draft.state(f"{name}_touches", touching)
+        return name
+
+    def _contacts(self, via: Operand, *curves: Operand) -> None:
+        """A spline brings its own contact with the point, where others need a constraint."""
+        for curve in curves:
+            if curve.kind == "spline":
+                stem = f"{label_of(self.constraint)}_on_{curve.curve}"
+                self.draft.supplement(stem, [holds("on", _point(via), curve.curve)])
+
+    def _is_locked(self, a: Operand, b: Operand) -> bool:
+        """Whether its value says which way two lines or arcs run where they meet."""
+        is_plain = all([each.kind not in CURVES and not each.piece.is_guess for each in (a, b)])
+        return is_plain and bool(self.saved)
+
+    def _tangent_sense(self, a: Operand, b: Operand, point: str) -> Constraint:
+        """They run the same way if the value is negative. An arc has its centre on its left."""
+        sign, (line, other) = (
+            (1 if self.saved < 0 else -1),
+            sorted((a, b), key=lambda x: x.is_round),
+        )
+        if line.is_round:
+            return has_sign(-sign, measure("angle", self._center(a), point, self._center(b)), 90.0)
+        if other.is_round:
+            return has_sign(sign, self._height(self._center(other), line))
+        return has_sign(-sign, measure("angle", a.curve, b.curve), 90.0)
 
     def coincident(self, a: Operand, b: Operand) -> Stated:
         yield holds("coincident", _point(a), _point(b))
@@ -123,23 +198,47 @@ class _Translator:
         yield self._directions("parallel", a, b)
 
     def perpendicular(self, a: Operand, b: Operand, via: Operand | None = None) -> Stated:
-        if not via and (a.point or b.point):
+        if via and not via.point:
+            yield self._square_to(_point(a), _point(b), via)
+            return
+        contact = _point(via or a) if via or a.point or b.point else ""
+        if via:
+            self._contacts(via, a, b)
+        elif contact:
             yield self._meeting(a, b)
         line, other = (a, b) if a.kind == "line" else (b, a)
-        if other.kind == "line":
+        if a.kind in CURVES or b.kind in CURVES:
+            yield holds("perpendicular", _curve(a), _curve(b), _point(via or a))
+        elif other.kind == "line":
             yield self._directions("perpendicular", a, b)
         elif line.kind == "line" and not via:
             yield self._on(self._center(other), line)
         else:
-            point = _point(via or a)
-            (first, turn), (second, other_turn) = self._heading(a, point), self._heading(b, point)
-            yield holds("perpendicular" if turn == other_turn else "parallel", first, second)
+            (first, lead), (second, lag) = (self._heading(x, _point(via or a)) for x in (a, b))
+            yield holds("perpendicular" if lead == lag else "parallel", first, second)
+        if contact and self._is_locked(a, b):
+            (first, lead), (second, lag) = (self._heading(each, contact) for each in (a, b))
+            turn = math.copysign(90, self.saved) + lead - lag
+            if lead == lag:
+                yield has_sign(turn, measure("signed_angle", first, second))
+            else:
+                yield has_sign(1 if turn else -1, measure("angle", first, second), 90.0)
+
+    def _square_to(self, p: str, q: str, line: Operand) -> Constraint:
+        if line.axis is not None:
+            return holds(ALONG[1 - line.axis], p, q)
+        return holds("perpendicular", self.draft.line(f"{p}_to_{q}", p, q), _curve(line, "line"))
 
     def tangent(self, a: Operand, b: Operand, via: Operand | None = None) -> Stated:
         contact = [_point(via or a)] if via or a.point or b.point else []
-        if contact and not via:
+        if via:
+            self._contacts(via, a, b)
+        elif contact:
             yield self._meeting(a, b)
-        if not a.kind == b.kind == "line":
+        line, other = (a, b) if a.kind == "line" else (b, a)
+        if other.kind != "line":
+            if not (contact or line.kind == "line" or (a.is_round and b.is_round)):
+                raise Unmodelled(_MALFORMED)
             yield holds("tangent", _curve(a), _curve(b), *contact)
         elif contact:
             yield self._directions("parallel", a, b)
@@ -148,16 +247,33 @@ class _Translator:
         else:
             axis, line = (b, a) if a.axis is None else (a, b)
             yield from (self._on(end, axis) for end in self._ends(line))
+        if contact and self._is_locked(a, b):
+            yield self._tangent_sense(a, b, *contact)
+        elif not contact and line.kind == "line" and other.is_round and self._stored_side(line):
+            yield has_sign(self._stored_side(line), self._height(self._center(other), line))
 
     def equal(self, a: Operand, b: Operand) -> Stated:
-        kinds = ("line",) if a.kind == "line" else ("circle", "arc")
+        kinds = ("circle", "arc") if a.is_round else (a.kind,) if a.kind != "spline" else ("",)
         yield holds("equal", _curve(a, *kinds), _curve(b, *kinds))
 
     def symmetric(self, a: Operand, b: Operand, mirror: Operand) -> Stated:
-        yield holds("symmetric", _point(a), _point(b), mirror.point or _curve(mirror, "line"))
+        are_ends = a.kind == "arc" and a.curve == b.curve and {a.part, b.part} == {START, END}
+        if are_ends and not mirror.point:
+            # The mirror of an arc passes through its centre, which users also like to state.
+            yield self._square_to(a.point, b.point, mirror)
+            stem = f"{label_of(self.constraint)}_center"
+            self.draft.supplement(stem, [self._on(self._center(a), mirror)])
+        else:
+            yield holds("symmetric", _point(a), _point(b), mirror.point or _curve(mirror, "line"))
 
     def size(self, circle: Operand) -> Stated:
-        yield equation(measure(self.type.lower(), _curve(circle, "circle", "arc")), self.value)
+        if not self.saved > 0:
+            raise Unmodelled("it gives a circle no size")
+        name = "diameter" if self.type == "Diameter" else "radius"
+        yield equation(measure(name, _curve(circle, "circle", "arc")), self.value)
+
+    def alignment(self, helper: Operand, curve: Operand) -> Stated:
+        yield from aligned(self.draft, *self.constraint.alignment, helper, curve)
 
     def along_axis(self, a: Operand, b: Operand | None = None) -> Stated:
         if b:
@@ -169,29 +285,46 @@ class _Translator:
     def distance(self, a: Operand, b: Operand | None = None) -> Stated:
         unsigned = negated(self.value) if self.saved < 0 else self.value
         if not b:
-            curve = self._own_arc(a) if a.kind == "arc" else _curve(a, "line")
-            yield equation(measure("length", curve), unsigned)
+            yield equation(measure("length", _curve(a, "line", "arc")), unsigned)
             return
         a, b = sorted((a, b), key=lambda each: (not each.point, not each.is_round))
         if b.point:
             yield equation(measure("distance", a.point, b.point), unsigned)
         elif a.point and not b.is_round:
-            yield equation(self._from_line(a.point, b), unsigned)
+            yield self._beside(a.point, b)
         elif a.point:
-            apart = math.dist(self.draft.drawn(a.point), self.draft.drawn(self._center(b)))
-            yield self._from_rim(measure("distance", a.point, self._center(b)), apart, b)
+            yield self._from_rim(a.point, b)
         elif b.is_round:
             yield equation(self._between_circles(a, b), self.value)
         else:
-            center = self._center(a)
-            yield self._from_rim(self._from_line(center, b), self._saved_gap(center, b), a)
+            yield self._from_line(a, b)
 
-    def _from_rim(self, from_center: Expr, saved_apart: float, circle: Operand) -> Constraint:
-        """The gap between a circle and a point or a line, on the side where it was saved."""
-        gap = minus(from_center, measure("radius", circle.curve))
+    def _beside(self, point: str, line: Operand) -> Constraint:
+        side = float(self._side(point, line))
+        if line.axis is not None:
+            return equation(times(side, self._height(point, line)), self._magnitude)
+        if self._stored_side(line):
+            return equation(self._height(point, line), times(side, self._magnitude))
+        return equation(measure("distance", point, _curve(line, "line")), self._magnitude)
+
+    def _from_rim(self, point: str, circle: Operand) -> Constraint:
+        """The gap between a circle and a point, on the side where it was saved."""
+        center = self._center(circle)
+        gap = minus(measure("distance", point, center), measure("radius", circle.curve))
+        apart = math.dist(self.draft.drawn(point), self.draft.drawn(center))
         # Versions differ on the sign of a gap inside the circle; the saved value tells.
-        inward = saved_apart < self._saved_radius(circle) and self.saved > 0
+        inward = apart < self._saved_radius(circle) and self.saved > 0
         return equation(negated(gap) if inward else gap, self.value)
+
+    def _from_line(self, circle: Operand, line: Operand) -> Constraint:
+        """A line that cuts a circle is as deep in it as the gap says, even beyond the centre."""
+        center = self._center(circle)
+        height = times(float(self._side(center, line)), self._height(center, line))
+        is_cutting = abs(self._saved_height(center, line)) < self._saved_radius(circle)
+        if self._stored_side(line):
+            is_cutting = bool(self.constraint.orientation & _CUTTING)
+        gap = minus(height, measure("radius", circle.curve))
+        return equation(negated(gap) if is_cutting else gap, self._magnitude)
 
     def _between_circles(self, a: Operand, b: Operand) -> Expr:
         small, large = sorted((a, b), key=self._saved_radius)
@@ -211,6 +344,7 @@ class _Translator:
         objects: tuple[str, ...]
         turn = 0.0
         if b and via:
+            self._contacts(via, a, b)
             (first, lead), (second, lag) = (self._heading(each, _point(via)) for each in (a, b))
             objects, turn = (first, second), lead - lag
         elif b:
@@ -218,7 +352,7 @@ class _Translator:
             if b.part and (a.part == END) != (b.part == END):
                 turn = -180.0 if self.saved > 0 else 180.0
         elif a.kind == "arc":
-            center, start, end = self.draft.objects[self._own_arc(a)].points
+            center, start, end = self.draft.objects[a.curve].points
             objects = start, center, end
         else:
             objects = self.draft.axis(0), _curve(a, "line")
@@ -250,6 +384,8 @@ _TYPES: dict[str, tuple[Callable[..., Stated], tuple[int, ...]]] = {
     "Symmetric": (_Translator.symmetric, (3,)),
     "Radius": (_Translator.size, (1,)),
     "Diameter": (_Translator.size, (1,)),
+    "Weight": (_Translator.size, (1,)),
+    "InternalAlignment": (_Translator.alignment, (2,)),
     "DistanceX": (_Translator.along_axis, (1, 2)),
     "DistanceY": (_Translator.along_axis, (1, 2)),
     "Distance": (_Translator.distance, (1, 2)),

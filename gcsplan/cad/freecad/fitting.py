@@ -1,176 +1,148 @@
-"""Move a few objects of a plane draft until its statements hold, by Gauss-Newton least squares.
-
-It knows only the statements that FreeCAD's constraints become. Positions are complex numbers.
-"""
+"""Some constraints of a saved sketch on their own: whether they hold, and pieces that make them."""
 
 from __future__ import annotations
 
-import cmath
-import math
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gcsplan.cad.draft import Draft
+from gcsplan.cad.freecad.constraints import translate
+from gcsplan.cad.freecad.geometry import declare, piece_name, point_name
+from gcsplan.cad.freecad.pieces import END, START, Piece
+from gcsplan.cad.freecad.records import SavedConstraint
+from gcsplan.cad.supplements import independent
 from gcsplan.cad.terms import argument_lists
-from gcsplan.model.expressions import Coordinate, Expr, Leaf, Measure, evaluate
-from gcsplan.model.statements import Constraint, Predicate
+from gcsplan.errors import InputError
+from gcsplan.figure.equations import Equations
+from gcsplan.figure.part import weights_of
+from gcsplan.model.lowering import lower
+from gcsplan.model.statements import Constraint
+from gcsplan.model.system import Node, System
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.least_squares import project
+from gcsplan.numeric.linear import dense
 
-_STEPS = 40
-MAX_EVALUATIONS = 1_000_000
+MAX_STATEMENTS = 200_000
+_ITERATIONS = 40
 
 
-class Budget:
-    """How many more statements the fits for one document may evaluate."""
+class Fit(NamedTuple):
+    """`error` is relative to the sketch's size. The `loose` pieces are not wholly determined."""
+
+    pieces: dict[int, Piece]
+    error: float
+    loose: frozenset[int] = frozenset()
+
+
+class Fitter:
+    """For the sketches of one document, which may between them try only so many statements."""
 
     def __init__(self) -> None:
-        self.left = MAX_EVALUATIONS
+        self.left = MAX_STATEMENTS
+
+    def _draft(self, pieces: Mapping[int, Piece], constraints: Sequence[SavedConstraint]) -> Draft:
+        draft, knots = Draft(2), dict[int, int]()
+        for index in dict.fromkeys(
+            [i for c in constraints for i, _ in c.references if i in pieces]
+        ):
+            declare(draft, index, pieces[index])
+        for each in constraints:
+            draft.state(f"c{each.number}", translate(draft, pieces, knots, each, each.value))
+        self.left -= len(draft.objects) + len(draft.constraints)
+        return draft
+
+    def rank(self, pieces: Mapping[int, Piece], constraints: Sequence[SavedConstraint]) -> int:
+        """Of these constraints, where the pieces are."""
+        return independent(self._draft(pieces, constraints).statements())[0]
+
+    @np.errstate(all="ignore")
+    def fit(
+        self,
+        pieces: Mapping[int, Piece],
+        constraints: Sequence[SavedConstraint],
+        size: float,
+        moving: Collection[int] = (),
+        more: Sequence[Constraint] = (),
+    ) -> Fit:
+        """Move some pieces by least squares until the constraints hold, and some `more`."""
+        draft = self._draft(pieces, constraints)
+        draft.shown.update([piece_name(index, pieces[index].kind) for index in moving])
+        statements = draft.statements(more, holding=False)
+        try:
+            system, _ = lower(statements)
+        except InputError:
+            return Fit({index: pieces[index] for index in moving}, np.inf)
+        nodes = {index: _nodes(system, index, pieces[index]) for index in moving}
+        helpers = [node for node in system.nodes if node.helper]
+        equations, weights = _equations(
+            system, [*helpers, *[n for own in nodes.values() for n in own]], size
+        )
+        x = equations.gather(system.values)
+        if len(weights) and system.equations:
+            x = project(equations, x, weights, limit=_ITERATIONS).x
+        values = equations.scatter(x, system.values)
+        moved = {index: _moved(system, values, index, pieces[index]) for index in moving}
+        named = {
+            name for c in statements.constraints for each in argument_lists(c) for name in each
+        }
+        loose = _loose(system, moved, named, _motions(equations, x, weights)) if moving else ()
+        return Fit(moved, _error(system, values, size), frozenset(loose))
 
 
-@dataclass(frozen=True)
-class Fit:
-    """`error` is relative to the sketch's size. `loose` objects are not wholly determined."""
-
-    values: dict[str, list[float]]
-    error: float
-    loose: frozenset[str] = frozenset()
+def _equations(system: System, nodes: Iterable[Node], size: float) -> tuple[Equations, Floats]:
+    unknowns = [i for node in nodes for i in node.registers]
+    weights = weights_of("".join(system.roles), unknowns, np.array(system.values)[unknowns], size)
+    return Equations(system.equations, unknowns), weights
 
 
-def fit(draft: Draft, unknowns: list[str], size: float, budget: Budget) -> Fit:
-    figure = _Figure(draft, size)
-    slots = [(name, i) for name in unknowns for i in range(len(figure.values[name]))]
+def _error(system: System, values: Sequence[float], size: float) -> float:
+    """The least move of anything that mends the worst equation; 1 if a guard fails."""
+    guards = Equations([each for each in system.conditions if each.relation == ">"], [])
+    if guards.shape[0] and not (guards.linearise(guards.gather(values))[0] > 0).all():
+        return 1.0
+    equations, weights = _equations(system, system.nodes, size)
+    if not system.equations:
+        return 0.0
+    return project(equations, equations.gather(values), weights, limit=0).worst
 
-    def errors(x: NDArray[np.float64]) -> NDArray[np.float64]:
-        budget.left -= len(draft.constraints)
-        if budget.left < 0:
-            raise OverflowError("the budget is spent")
-        for (name, i), value in zip(slots, x.tolist()):
-            figure.values[name][i] = value
-        return np.array([e / size for c in draft.constraints for e in figure.errors(c)])
 
-    x = np.array([figure.values[name][i] for name, i in slots])
-    nudges = 1e-6 * size * np.eye(len(slots))
-    try:
-        now = errors(x)
-        if not (len(now) and slots):
-            return Fit({}, float(abs(now).max(initial=0)), frozenset(unknowns))
-        for _ in range(_STEPS):
-            jacobian = np.transpose([errors(x + h) - errors(x - h) for h in nudges]) / 2e-6
-            step = size * np.linalg.lstsq(jacobian, -now, rcond=1e-7)[0]
-            trials = ((x + step / 2**i, errors(x + step / 2**i)) for i in range(8))
-            better = next((trial for trial in trials if trial[1] @ trial[1] < now @ now), None)
-            if better is None:
-                break
-            x, now = better
-        errors(x)
-        _, strengths, directions = np.linalg.svd(jacobian, full_matrices=len(now) < len(slots))
-        motions = directions[np.count_nonzero(strengths > 1e-6) :]
-        loose = _loose(draft, figure, slots, motions)
-    except (ArithmeticError, ValueError):
-        return Fit({}, math.inf)
-    return Fit({name: figure.values[name] for name in unknowns}, float(abs(now).max()), loose)
+def _nodes(system: System, index: int, piece: Piece) -> list[Node]:
+    names = [point_name(index, piece.kind, part) for part in piece.points]
+    names += [piece_name(index, piece.kind)] * (piece.kind == "circle")
+    return [system.shapes[name].nodes[0] for name in names]
+
+
+def _moved(system: System, values: Sequence[float], index: int, piece: Piece) -> Piece:
+    numbers = [[values[i] for i in node.registers] for node in _nodes(system, index, piece)]
+    origin = complex(*system.origin)
+    points = {part: complex(*own) + origin for part, own in zip(piece.points, numbers)}
+    return replace(
+        piece, points=points, radius=abs(numbers[-1][0]) if piece.kind == "circle" else 0
+    )
+
+
+def _motions(equations: Equations, x: Floats, weights: Floats) -> dict[int, Floats]:
+    """For each unknown register, its rate in each motion that keeps the equations."""
+    m, n = equations.shape
+    entries = np.nan_to_num(equations.linearise(x)[1] * weights[equations.columns])
+    entries *= equations.row_scales(entries)[equations.rows]
+    jacobian = dense(equations.rows, equations.columns, np.nan_to_num(entries), m, n)
+    _, strengths, directions = np.linalg.svd(jacobian, full_matrices=m < n)
+    return dict(zip(equations.registers, directions[np.count_nonzero(strengths > 1e-6) :].T))
 
 
 def _loose(
-    draft: Draft, figure: _Figure, slots: list[tuple[str, int]], motions: NDArray[np.float64]
-) -> frozenset[str]:
-    """What the `motions` move. A line's end may slide along it unless a statement names the end."""
-    named = {name for c in draft.constraints for names in argument_lists(c) for name in names}
-    lines = {p: d.name for d in draft.objects.values() if d.kind == "segment" for p in d.points}
-    loose = set()
-    for motion in motions.tolist():
-        shifts: dict[str, complex] = {}
-        for (name, i), amount in zip(slots, motion):
-            shifts[name] = shifts.get(name, 0) + amount * 1j**i
-        for name, shift in shifts.items():
-            slides = name in lines and name not in named
-            if abs((shift / figure.direction(lines[name])).imag if slides else shift) > 1e-4:
-                loose.add(name)
-    return frozenset(loose)
-
-
-class _Figure:
-    """Errors are lengths: an angle counts as its arc at the sketch's size."""
-
-    def __init__(self, draft: Draft, size: float) -> None:
-        self.objects, self.size = draft.objects, size
-        self.values = {name: draft.drawn(name) for name in draft.objects}
-
-    def at(self, name: str, index: int = 0) -> complex:
-        """A point, or one of the points that define an object."""
-        points = self.objects[name].points
-        return complex(*self.values[points[index] if points else name])
-
-    def is_line(self, name: str) -> bool:
-        return self.objects[name].kind in ("line", "segment")
-
-    def extent(self, name: str) -> float:
-        """A segment's length, a radius, or 0 for a point."""
-        kind = self.objects[name].kind
-        if kind == "circle":
-            return abs(self.values[name][0])
-        return 0.0 if kind == "point" else abs(self.at(name, 1) - self.at(name))
-
-    def direction(self, name: str, contact: complex = 0) -> complex:
-        along = self.at(name, 1) - self.at(name) if self.is_line(name) else contact - self.at(name)
-        return along / abs(along) * (1 if self.is_line(name) else 1j)
-
-    def height(self, position: complex, name: str) -> float:
-        """The signed distance from a line or a circle."""
-        if self.is_line(name):
-            return ((position - self.at(name)) / self.direction(name)).imag
-        return abs(position - self.at(name)) - self.extent(name)
-
-    def errors(self, constraint: Constraint) -> list[float]:
-        if isinstance(constraint, Predicate):
-            error = self._predicate(constraint.name, *constraint.objects)
-            return [error.real, error.imag]
-        gap = self._value(constraint.left) - self._value(constraint.right)
-        if isinstance(constraint.left, Measure) and constraint.left.name == "signed_angle":
-            return [math.radians(math.remainder(gap, 360)) * self.size]
-        return [gap]
-
-    def _predicate(self, name: str, a: str, b: str = "", c: str = "") -> complex:
-        match name:
-            case "coincident" if self.is_line(a):
-                return complex(self.height(self.at(a), b), self.height(self.at(a, 1), b))
-            case "coincident":
-                return self.at(a) - self.at(b)
-            case "on":
-                return self.height(self.at(a), b)
-            case "horizontal" | "vertical":
-                span = self.at(a) - (self.at(b) if b else self.at(a, 1))
-                return span.imag if name == "horizontal" else span.real
-            case "equal":
-                return self.extent(a) - self.extent(b)
-            case "symmetric" if self.is_line(c):
-                along = self.direction(c)
-                image = self.at(c) + along * ((self.at(a) - self.at(c)) / along).conjugate()
-                return image - self.at(b)
-            case "symmetric":
-                return self.at(a) + self.at(b) - 2 * self.at(c)
-            case "tangent" if not c:
-                circle, other = (b, a) if self.is_line(a) else (a, b)
-                if not self.is_line(other):
-                    circle, other = sorted((a, b), key=self.extent)
-                return abs(self.height(self.at(circle), other)) - self.extent(circle)
-        contact = self.at(c) if c else 0j
-        turn = self.direction(b, contact) / self.direction(a, contact)
-        return (turn.real if name == "perpendicular" else turn.imag) * self.size
-
-    def _value(self, expr: Expr) -> float:
-        value = evaluate(expr, "mm", self._leaf)
-        assert isinstance(value, float)
-        return value
-
-    def _leaf(self, leaf: Leaf) -> float:
-        if isinstance(leaf, Coordinate):
-            return self.values[leaf.point][leaf.axis]
-        assert isinstance(leaf, Measure)
-        first, last = leaf.objects[0], leaf.objects[-1]
-        if leaf.name == "distance":
-            return abs(self.height(self.at(first), last))
-        if leaf.name == "signed_angle":
-            return math.degrees(cmath.phase(self.direction(last) / self.direction(first)))
-        return self.extent(first) * (2 if leaf.name == "diameter" else 1)
+    system: System, pieces: Mapping[int, Piece], named: Collection[str], rates: dict[int, Floats]
+) -> Iterable[int]:
+    """The pieces that move. A line's end may slide along it, unless a statement names the end."""
+    for index, piece in pieces.items():
+        for node in _nodes(system, index, piece):
+            shifts = sum([rates[i] * 1j**k for k, i in enumerate(node.registers)])
+            if piece.kind == "segment" and node.name not in named:
+                along = piece.points[END] - piece.points[START]
+                shifts = np.imag(shifts * along.conjugate() / (abs(along) or 1))
+            if np.abs(shifts).max(initial=0.0) > 1e-4:
+                yield index

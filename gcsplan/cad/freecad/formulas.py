@@ -1,89 +1,210 @@
-"""Named dimensions as params, and the formulas by which FreeCAD computes one from others.
-
-A formula is kept if it uses only this sketch's dimensions and gives the value that was saved.
-"""
+"""FreeCAD's formulas as expressions of the language, with lengths in mm and angles in degrees."""
 
 from __future__ import annotations
 
 import math
 import re
-from graphlib import CycleError, TopologicalSorter
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from itertools import product
 
-from gcsplan.cad.draft import Draft, listing
-from gcsplan.cad.freecad.document import SavedConstraint, SavedSketch
-from gcsplan.errors import InputError
-from gcsplan.language import parse
-from gcsplan.model.expressions import Expr, Leaf, Name, evaluate, leaves
+from gcsplan.cad.terms import call, negated
+from gcsplan.model.expressions import Expr, Operation, Quantity
 
-DIMENSIONS = {"Distance", "DistanceX", "DistanceY", "Angle", "Radius", "Diameter", "SnellsLaw"}
-_MAX_FORMULA = 1000
-_REFERENCE = re.compile(r"(<<[^<>]*>>|\w*)\.?Constraints(?:\.(\w+)|\.<<([^<>]*)>>|\[(\d{1,9})\])")
-
-
-def dimension_values(
-    sketch: SavedSketch, constraints: list[SavedConstraint], draft: Draft
-) -> dict[int, Expr]:
-    """The value of each dimension among `constraints`, by number. Params are added to `draft`."""
-    dimensions = {c.number: c for c in constraints if c.type in DIMENSIONS}
-    names = {c.number: draft.fresh(c.name) for c in dimensions.values() if c.name}
-    numbers = {c.name: c.number for c in dimensions.values() if c.name}
-    saved = {name: dimensions[number].value for number, name in names.items()}
-
-    def spell(reference: re.Match[str]) -> str:
-        owner, name, quoted, index = reference.groups()
-        number = int(index) + 1 if index else numbers.get(name or quoted, 0)
-        if owner not in ("", sketch.name, f"<<{sketch.label}>>") or number not in dimensions:
-            return "?"
-        if number not in names:
-            names[number] = draft.fresh(f"Constraint{number}")
-            saved[names[number]] = dimensions[number].value
-        return names[number]
-
-    values: dict[int, Expr] = {}
-    frozen = []
-    for number, dimension in dimensions.items():
-        paths = f"[{number - 1}]", f".{dimension.name}", f".<<{dimension.name}>>"
-        text = next(filter(None, (sketch.formulas.get(f"Constraints{p}") for p in paths)), "")
-        formula = None
-        if 0 < len(text) <= _MAX_FORMULA:
-            formula = _checked(_REFERENCE.sub(spell, text), dimension.value, saved)
-        if text and formula is None:
-            frozen.append(names.get(number, f"Constraint{number}"))
-        values[number] = dimension.value if formula is None else formula
-    params = {name: values[number] for number, name in sorted(names.items())}
-    try:
-        TopologicalSorter({name: _names_in(value) for name, value in params.items()}).prepare()
-    except CycleError:
-        frozen += [name for name, value in params.items() if _names_in(value)]
-        params = {name: saved[name] for name in params}
-    draft.params |= params
-    if frozen:
-        draft.notes.append(
-            "Dimensions whose formulas reach outside the sketch, or cannot be translated, "
-            f"keep their saved values: {listing(frozen)}."
-        )
-    return values | {number: Name(name) for number, name in names.items()}
+_MAX_LENGTH, _MAX_DEPTH, _MAX_SIZE, _MAX_CELLS = 1000, 40, 180, 40
+_TOKEN = re.compile(
+    r"<<[^<>]*>>|(?:[0-9]+(?:[.,][0-9]+|\.)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W0-9]\w*|[<>=!]=|\S"
+)
+_CELL = re.compile(r"([A-Z])([0-9]{1,5})")
+# A unit as one that the language has, and how many of those it is.
+_UNITS = {unit: (unit, 1.0) for unit in ("mm", "cm", "m", "in", "deg", "rad")} | {
+    "nm": ("mm", 1e-6),
+    **dict.fromkeys(("um", "µm"), ("mm", 1e-3)),
+    "dm": ("cm", 10.0),
+    "km": ("m", 1e3),
+    **dict.fromkeys(("thou", "mil"), ("in", 1e-3)),
+    '"': ("in", 1.0),
+    **dict.fromkeys(("ft", "'"), ("in", 12.0)),
+    "yd": ("in", 36.0),
+    "°": ("deg", 1.0),
+    "gon": ("deg", 0.9),
+}
+_CONSTANTS: dict[str, Expr] = {"pi": Operation("pi", ()), "e": math.e, "True": 1.0, "False": 0.0}
 
 
-def _names_in(formula: Expr) -> list[str]:
-    return [leaf.name for leaf in leaves(formula) if isinstance(leaf, Name)]
+class Untranslatable(Exception):
+    """A formula has no counterpart in the language, or refers to what cannot be had."""
 
 
-def _checked(text: str, value: float, saved: dict[str, float]) -> Expr | None:
-    """`text` as an expression in the params `saved`, if it is one and it comes to `value`."""
+def _ceil(x: Expr) -> Expr:
+    return negated(call("floor", negated(x)))
 
-    def param(leaf: Leaf) -> float:
-        return saved[leaf.name if isinstance(leaf, Name) else ""]
 
-    # A `#` reaches into another document, and here would hide the rest as a comment.
-    if "#" in text or not text.isprintable():
-        return None
-    words = sorted(set(re.findall(r"\w+", text)) & saved.keys())
-    program = "".join(f"param {word} = 1\n" for word in words) + f"param result' = {text}\npoint P'"
-    try:
-        formula = parse(program).params["result'"].value
-        result = evaluate(formula, "mm", param)
-    except (InputError, ArithmeticError, ValueError, KeyError):
-        return None
-    agrees = isinstance(result, float) and math.isclose(result, value, rel_tol=1e-10, abs_tol=1e-12)
-    return formula if agrees else None
+def _trunc(x: Expr) -> Expr:
+    return call("select", x, call("floor", x), _ceil(x))
+
+
+def _mod(a: Expr, b: Expr) -> Expr:
+    return call("-", a, call("*", b, _trunc(call("/", a, b))))
+
+
+def _root_of_squares(sign: str, *sides: Expr) -> Expr:
+    return call("sqrt", reduce(partial(call, sign), [call("^", x, 2.0) for x in sides]))
+
+
+def _sum(*terms: Expr) -> Expr:
+    return reduce(partial(call, "+"), terms)
+
+
+# Each with the least and the most arguments that it takes.
+_FUNCTIONS: dict[str, tuple[Callable[..., Expr], int, int]] = {
+    **{
+        name: (partial(call, name), 1, 1)
+        for name in ("sqrt", "abs", "sin", "cos", "tan", "asin", "acos", "atan", "floor")
+    },
+    **dict.fromkeys(("href", "hiddenref"), (lambda x: x, 1, 1)),
+    "atan2": (partial(call, "atan2"), 2, 2),
+    "pow": (partial(call, "^"), 2, 2),
+    "exp": (partial(call, "^", math.e), 1, 1),
+    "cbrt": (lambda x: call("^", x, call("/", 1.0, 3.0)), 1, 1),
+    "ceil": (_ceil, 1, 1),
+    "trunc": (_trunc, 1, 1),
+    "round": (
+        lambda x: call("select", x, call("floor", call("+", x, 0.5)), _ceil(call("-", x, 0.5))),
+        1,
+        1,
+    ),
+    "mod": (_mod, 2, 2),
+    "hypot": (partial(_root_of_squares, "+"), 2, 3),
+    "cath": (partial(_root_of_squares, "-"), 2, 3),
+    "min": (lambda *terms: reduce(partial(call, "min"), terms), 1, _MAX_CELLS),
+    "max": (lambda *terms: reduce(partial(call, "max"), terms), 1, _MAX_CELLS),
+    "sum": (_sum, 1, _MAX_CELLS),
+    "average": (lambda *terms: call("/", _sum(*terms), float(len(terms))), 1, _MAX_CELLS),
+}
+# From the loosest to the tightest. All group from the left, and a sign binds more tightly still.
+_LEVELS = ("+", "-"), ("*", "/", "%"), ("^",)
+
+
+def _chosen(relation: str, a: Expr, b: Expr, yes: Expr, no: Expr) -> Expr:
+    if relation in ("==", "!="):
+        test = negated(call("abs", call("-", a, b)))
+    else:
+        test = call("-", a, b) if relation in (">=", "<") else call("-", b, a)
+    return call("select", test, *((yes, no) if relation in (">=", "<=", "==") else (no, yes)))
+
+
+def _size(expr: Expr, room: int) -> int:
+    """Its number of operations and operands, counted no further than `room`."""
+    size = 1
+    for operand in expr.operands if isinstance(expr, Operation) else ():
+        size += _size(operand, room - size) if size <= room else 0
+    return size
+
+
+def formula(text: str, lookup: Callable[[Sequence[str]], Expr]) -> Expr:
+    """`lookup` gives what a path such as `Sheet`, `width` means. Raises `Untranslatable`."""
+    if len(text) > _MAX_LENGTH:
+        raise Untranslatable
+    reader = _Reader([*_TOKEN.findall(text), "", ""], lookup)
+    found = reader.conditional()
+    if reader.next or _size(found, _MAX_SIZE) > _MAX_SIZE:
+        raise Untranslatable
+    return found
+
+
+class _Reader:
+    def __init__(self, tokens: list[str], lookup: Callable[[Sequence[str]], Expr]) -> None:
+        self._tokens, self._lookup, self._at, self._depth = tokens, lookup, 0, 0
+
+    @property
+    def next(self) -> str:
+        return self._tokens[self._at]
+
+    def _take(self, *wanted: str) -> str:
+        token = self.next
+        if not token or (wanted and token not in wanted):
+            raise Untranslatable
+        self._at += 1
+        return token
+
+    def conditional(self) -> Expr:
+        self._depth += 1
+        if self._depth > _MAX_DEPTH:
+            raise Untranslatable
+        value = self._binary(0)
+        is_compared = self.next in ("<", "<=", ">", ">=", "==", "!=")
+        if is_compared or self.next == "?":
+            relation, other = (self._take(), self._binary(0)) if is_compared else ("!=", 0.0)
+            yes: Expr = 1.0
+            no: Expr = 0.0
+            if self.next == "?":
+                _, yes, _, no = (
+                    self._take(),
+                    self.conditional(),
+                    self._take(":"),
+                    self.conditional(),
+                )
+            value = _chosen(relation, value, other, yes, no)
+        self._depth -= 1
+        return value
+
+    def _binary(self, level: int) -> Expr:
+        if level == len(_LEVELS):
+            return self._signed()
+        value = self._binary(level + 1)
+        while self.next in _LEVELS[level]:
+            operator, other = self._take(), self._binary(level + 1)
+            value = _mod(value, other) if operator == "%" else call(operator, value, other)
+        return value
+
+    def _signed(self) -> Expr:
+        is_negative = False
+        while self.next in ("+", "-"):
+            is_negative ^= self._take() == "-"
+        value = self._atom()
+        while self.next in _UNITS:
+            unit, factor = _UNITS[self._take()]
+            if isinstance(value, float):
+                value = Quantity(value * factor, unit)
+            else:
+                value = call("*", value, Quantity(factor, unit))
+        return negated(value) if is_negative else value
+
+    def _atom(self) -> Expr:
+        token = self._take()
+        if token == "(":
+            value, _ = self.conditional(), self._take(")")
+            return value
+        if token[-1:].isascii() and token.strip(".")[:1].isdigit():
+            return float(token.replace(",", "."))
+        if self.next == "(" and token in _FUNCTIONS:
+            function, least, most = _FUNCTIONS[token]
+            arguments: list[Expr] = []
+            while self._take(*((";", ",", ")") if arguments else "(")) != ")":
+                arguments += self._cells() or [self.conditional()]
+            if not least <= len(arguments) <= most:
+                raise Untranslatable
+            return function(*arguments)
+        if self.next not in (".", "[") and (token in _CONSTANTS or token in _UNITS):
+            return (
+                _CONSTANTS[token]
+                if token in _CONSTANTS
+                else Quantity(_UNITS[token][1], _UNITS[token][0])
+            )
+        path = [self._take() if token == "." else token]
+        while self.next in (".", "["):
+            is_index, part = self._take() == "[", self._take()
+            path.append(f"[{part}{self._take(']')}" if is_index else part)
+        return self._lookup(path)
+
+    def _cells(self) -> list[Expr]:
+        """Those of a range such as `A1:B3`, if one comes next."""
+        first, colon, last = [*self._tokens[self._at : self._at + 3], ""][:3]
+        if not (colon == ":" and (a := _CELL.fullmatch(first)) and (b := _CELL.fullmatch(last))):
+            return []
+        self._at += 3
+        columns, rows = range(ord(a[1]), ord(b[1]) + 1), range(int(a[2]), int(b[2]) + 1)
+        if not 0 < len(columns) * len(rows) <= _MAX_CELLS:
+            raise Untranslatable
+        return [self._lookup([f"{chr(column)}{row}"]) for column, row in product(columns, rows)]

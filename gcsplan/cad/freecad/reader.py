@@ -2,66 +2,64 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
-from gcsplan.cad.draft import AXES, Draft, Unmodelled, identifier, listing
-from gcsplan.cad.freecad.constraints import ON_OTHER_CURVE, translate
-from gcsplan.cad.freecad.document import (
-    EDGE,
-    Geometry,
-    Reference,
-    SavedConstraint,
-    SavedSketch,
-    saved_sketches,
-)
-from gcsplan.cad.freecad.fitting import Budget
-from gcsplan.cad.freecad.formulas import dimension_values
-from gcsplan.cad.freecad.geometry import MODELLED, declare, geometry_name, operand
-from gcsplan.cad.freecad.recovery import recover, settle
+from gcsplan.cad.draft import AXES, Draft, Unmodelled, listing
+from gcsplan.cad.freecad import blocks
+from gcsplan.cad.freecad.constraints import label_of, splines_of_knots, translate
+from gcsplan.cad.freecad.fitting import Fitter
+from gcsplan.cad.freecad.geometry import MODELLED, declare, piece_name
+from gcsplan.cad.freecad.objects import Document
+from gcsplan.cad.freecad.params import Sources, dimension_values
+from gcsplan.cad.freecad.pieces import Piece
+from gcsplan.cad.freecad.records import GROUPS, TINY, SavedConstraint, SavedSketch, saved_sketches
+from gcsplan.cad.freecad.recovery import with_external
 from gcsplan.cad.sketch import Sketch
-from gcsplan.cad.terms import UNKNOWN, call, holds, minus, plus
+from gcsplan.cad.terms import UNKNOWN, call, minus, plus
 from gcsplan.model.expressions import Expr, Measure
-from gcsplan.model.statements import Constraint
 
 _CLEAR_OF_A_HALF_TURN = 170
+_HOLDING = {"Block": blocks.block} | dict.fromkeys(GROUPS, blocks.group)
 
 
-def read_freecad(root: Element) -> list[Sketch]:
-    budget = Budget()
-    return [_translate_sketch(sketch, budget) for sketch in saved_sketches(root)]
+def read_freecad(root: Element, document: Document) -> list[Sketch]:
+    """Raises `Unreadable`."""
+    fitter, sources = Fitter(), Sources(document)
+    return [_translated(sketch, fitter, sources) for sketch in saved_sketches(root, document)]
 
 
-def _translate_sketch(sketch: SavedSketch, budget: Budget) -> Sketch:
+def _translated(sketch: SavedSketch, fitter: Fitter, sources: Sources) -> Sketch:
     draft = Draft(2)
     constraints = _in_force(sketch, draft)
-    readings = [c for c in sketch.constraints if c.active and not c.driving]
-    pieces = dict(enumerate(sketch.geometry)) | sketch.external
     outside = {index for c in constraints for index, _ in c.references if index < -2}
-    pieces |= settle(pieces, constraints)
-    pieces |= recover(pieces, constraints, draft, budget)
-    for index, geometry in pieces.items():
-        declare(draft, index, geometry)
-    _warn_of_other_curves({i: g for i, g in pieces.items() if i >= 0 or i in outside}, draft)
+    pieces = with_external(sketch, constraints, draft, fitter)
+    for index, piece in pieces.items():
+        declare(draft, index, piece)
+    _remark_on({i: piece for i, piece in pieces.items() if i >= 0 or i in outside}, draft)
     # Declared now, so that no param takes their names.
     for axis in range(len(AXES)):
         draft.axis(axis)
-    values = dimension_values(sketch, constraints, draft)
-    for constraint in constraints:
-        value = values.get(constraint.number, constraint.value)
-        draft.state(_label(constraint), _statements(draft, pieces, constraint, value))
-    unread = [_label(each) for each in readings if not _measure(draft, pieces, each)]
-    if unread:
+    values = dimension_values(sketch, constraints, draft, sources)
+    knots = splines_of_knots(constraints)
+    for each in [each for each in constraints if each.type not in _HOLDING]:
+        value = values.get(each.number, each.value)
+        draft.state(label_of(each), translate(draft, pieces, knots, each, value))
+    # These yield to all other constraints.
+    for each in [each for each in constraints if each.type in _HOLDING]:
+        try:
+            _HOLDING[each.type](draft, pieces, each, label_of(each))
+        except Unmodelled as reason:
+            draft.leave_out([label_of(each)], str(reason))
+    readings = [c for c in sketch.constraints if c.active and not c.driving]
+    if unread := [label_of(each) for each in readings if not _measure(draft, pieces, each)]:
         draft.notes.append(f"Reference dimensions that cannot be measured: {listing(unread)}.")
-    return draft.finish(sketch.name, sketch.label, not outside, sketch.fully_constrained)
+    return draft.finish(sketch.name, sketch.item.label, not outside, sketch.fully_constrained)
 
 
-def _measure(draft: Draft, pieces: dict[int, Geometry], constraint: SavedConstraint) -> bool:
+def _measure(draft: Draft, pieces: dict[int, Piece], constraint: SavedConstraint) -> bool:
     """Add a reference dimension, unless it is of something that the file does not store."""
-    if not all([index in pieces or index in (-1, -2) for index, _ in constraint.references]):
-        return False
-    statements, name = _statements(draft, pieces, constraint, UNKNOWN), constraint.name
-    is_read = draft.measure(name or _label(constraint), statements, UNKNOWN)
+    statements, name = translate(draft, pieces, {}, constraint, UNKNOWN), constraint.name
+    is_read = draft.measure(name or label_of(constraint), statements, UNKNOWN)
     if is_read and constraint.type == "Angle":
         name = next(reversed(draft.measures))
         draft.measures[name] = _near(draft.measures[name], constraint.value)
@@ -77,66 +75,33 @@ def _near(angle: Expr, saved: float) -> Expr:
     return plus(call("atan2", call("sin", turned), call("cos", turned)), middle)
 
 
-def _label(constraint: SavedConstraint) -> str:
-    name = identifier(constraint.name).strip("_")
-    return f"Constraint{constraint.number}" + f"_{name}" * bool(name)
-
-
-def _statements(
-    draft: Draft, pieces: dict[int, Geometry], constraint: SavedConstraint, value: Expr
-) -> Iterator[Constraint]:
-    if constraint.type != "Block":
-        operands = [operand(draft, pieces, reference) for reference in constraint.references]
-        yield from translate(draft, constraint, operands, value)
-        return
-    if not constraint.references:
-        raise Unmodelled("it blocks nothing")
-    index = constraint.references[0].piece
-    blocked = operand(draft, pieces, Reference(index, EDGE))
-    if blocked.kind != "other":
-        yield holds("fix", blocked.curve or blocked.point)
-        return
-    for part in pieces[index].points:
-        yield holds("fix", operand(draft, pieces, Reference(index, part)).point)
-    raise Unmodelled(ON_OTHER_CURVE)
-
-
 def _in_force(sketch: SavedSketch, draft: Draft) -> list[SavedConstraint]:
     """The constraints that remove freedom. The others are named in notes."""
-    blocked = {
-        index
-        for constraint in sketch.constraints
-        if constraint.type == "Block" and constraint.active
-        for index, _ in constraint.references[:1]
-    }
+    groups = [each for each in sketch.constraints if each.type in GROUPS and each.active]
+    grouped = {index for each in groups for index in blocks.members(each)}
     kept = []
     idle: dict[str, list[str]] = {}
     for constraint in sketch.constraints:
-        indices = [index for index, _ in constraint.references]
-        among_held = all(index < 0 or index in blocked for index in indices)
+        is_on_member = any([index in grouped for index, _ in constraint.references])
         if not constraint.active:
             reason = "Inactive constraints"
         elif not constraint.driving:
             continue
-        elif constraint.type != "Block" and among_held and blocked.intersection(indices):
-            # FreeCAD blocks only what other constraints leave free, so it sees no redundancy.
-            reason = "Constraints on geometry that is blocked in any case"
+        elif is_on_member and constraint.type not in GROUPS:
+            reason = "Constraints on the members of a group or a text"
         else:
             kept.append(constraint)
             continue
-        idle.setdefault(reason, []).append(_label(constraint))
+        idle.setdefault(reason, []).append(label_of(constraint))
     draft.notes += [f"{why} remove no freedom: {listing(labels)}." for why, labels in idle.items()]
     return kept
 
 
-def _warn_of_other_curves(pieces: dict[int, Geometry], draft: Draft) -> None:
-    others = [
-        f"{geometry_name(index, geometry.kind)} ({geometry.kind})"
-        for index, geometry in pieces.items()
-        if geometry.kind not in MODELLED
-    ]
-    if others:
+def _remark_on(pieces: dict[int, Piece], draft: Draft) -> None:
+    named = {piece_name(index, piece.kind): piece for index, piece in pieces.items()}
+    if others := [f"{name} ({x.kind})" for name, x in named.items() if x.kind not in MODELLED]:
         draft.warnings.append(
-            f"Curves that are not modelled: {listing(others)}. Their freedoms are not counted, "
-            "but for the end points and centres that constraints use, and they are not solved."
+            f"Pieces that are not modelled: {listing(others)}. Their freedoms are not counted."
         )
+    if tiny := [name for name, piece in named.items() if piece.radius == TINY]:
+        draft.notes.append(f"Circles that are saved with no radius get {TINY:g}: {listing(tiny)}.")

@@ -1,138 +1,212 @@
-"""Recover external geometry that a file links to but does not store.
+"""External geometry that a file links to but does not store.
 
-The saved sketch satisfies its constraints, so they are equations for what they refer to. Each
-group of external pieces that constraints join is fitted to them, from an arbitrary but repeatable
-start. What the equations leave open stays arbitrary, and so creates no accidental redundancy.
+It is taken from the solid, if the file has that and the saved sketch fits it. Otherwise the saved
+sketch's constraints are equations for it: each group of pieces that they join is fitted to them,
+from an arbitrary but repeatable start. An edge whose slope is left open is made level or upright.
 """
 
 from __future__ import annotations
 
 import random
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice, product
 
-from gcsplan.cad.draft import Draft, Unmodelled, listing
-from gcsplan.cad.freecad.constraints import translate
-from gcsplan.cad.freecad.document import CENTER, EDGE, END, START, Geometry, SavedConstraint
-from gcsplan.cad.freecad.fitting import Budget, Fit, fit
-from gcsplan.cad.freecad.geometry import declare, geometry_name, operand, point_name
+from gcsplan.cad.draft import ALONG, Draft, listing
+from gcsplan.cad.freecad.fitting import Fit, Fitter
+from gcsplan.cad.freecad.geometry import piece_name
+from gcsplan.cad.freecad.pieces import CENTER, EDGE, END, START, Piece, conic
+from gcsplan.cad.freecad.projection import projected
+from gcsplan.cad.freecad.records import SavedConstraint, SavedSketch
 from gcsplan.cad.terms import holds
+from gcsplan.model.statements import Constraint
 from gcsplan.numeric.partition import Partition
 
 _STARTS = 6
 _MAX_KIND_CHOICES = 4
-# A fit works on dense matrices.
+# What a fit leaves open is found with a dense matrix.
 _MAX_GROUP_PIECES = 50
 _GOOD_FIT = 1e-7
 
-
-def settle(pieces: dict[int, Geometry], constraints: list[SavedConstraint]) -> dict[int, Geometry]:
-    """The second reading of each stored external arc, where only that one fits the sketch."""
-    uses: dict[int, list[SavedConstraint]] = {}
-    for constraint in constraints:
-        for index in {index for index, _ in constraint.references if index < 0}:
-            uses.setdefault(index, []).append(constraint)
-    size = _size(pieces)
-    settled = {}
-    for index, group in uses.items():
-        if index in pieces and (alternative := pieces[index].alternative):
-            known = _known(pieces, group)
-            first, second = (
-                fit(_equations(known | {index: reading}, {}, group)[0], [], size, Budget()).error
-                for reading in (pieces[index], alternative)
-            )
-            if second <= _GOOD_FIT < first:
-                settled[index] = alternative
-    return settled
+_NOT_STORED = "External geometry that the file does not store is"
+_NOTES = {
+    "solid": "External geometry is taken from the solids in the file, and held fixed: {}.",
+    "exact": _NOT_STORED + " recovered from the saved sketch and held fixed: {}.",
+    "partial": _NOT_STORED + " recovered in part and held fixed: {}. What the saved sketch leaves "
+    "open is a guess, so with other dimensions the sketch may move differently than in FreeCAD.",
+    "slope": "The file does not give an edge's slope; guessing {}.",
+    "kind": "The file does not say what kind of curve; taking {}.",
+}
+_UNFIT = (
+    "No position that fits the saved sketch was found for {}, which the file does not store. "
+    "The nearest is held fixed, so solving will move the sketch."
+)
 
 
-def _size(pieces: dict[int, Geometry]) -> float:
-    corners = [position for piece in pieces.values() for position in piece.points.values()]
-    widths = [max(axis) - min(axis) for axis in zip(*corners)]
-    return max([0.0, *widths, *(piece.radius for piece in pieces.values())]) or 1.0
+def with_external(
+    sketch: SavedSketch, constraints: list[SavedConstraint], draft: Draft, fitter: Fitter
+) -> dict[int, Piece]:
+    """The sketch's pieces, with all that `constraints` use. `draft` gets the remarks."""
+    recovery = _Recovery(sketch, constraints, fitter)
+    recovery.read()
+    recovery.recover()
+    for key, names in recovery.remarks.items():
+        if names and key in _NOTES:
+            draft.notes.append(_NOTES[key].format(listing(names)))
+        elif names:
+            draft.warnings.append(_UNFIT.format(listing(names)))
+    return recovery.pieces
 
 
-def _known(pieces: dict[int, Geometry], group: list[SavedConstraint]) -> dict[int, Geometry]:
-    return {i: pieces[i] for constraint in group for i, _ in constraint.references if i in pieces}
+class _Recovery:
+    def __init__(
+        self, sketch: SavedSketch, constraints: list[SavedConstraint], fitter: Fitter
+    ) -> None:
+        self._sketch, self._constraints, self._fitter = sketch, constraints, fitter
+        self.pieces = dict(sketch.pieces)
+        self.remarks: dict[str, list[str]] = {key: [] for key in (*_NOTES, "unfit")}
+        own = [piece for piece in self.pieces.values() if piece.points]
+        places = [z for piece in own for z in piece.points.values()] or [0j]
+        sizes = [abs(z - places[0]) for z in places] + [piece.radius for piece in own]
+        self._size = max(sizes) or 1.0
 
+    def read(self) -> None:
+        """Take each piece from its solid, and read it in the way that fits the saved sketch."""
+        uses: dict[int, list[SavedConstraint]] = {}
+        for constraint in self._constraints:
+            for index in {index for index, _ in constraint.references if index < -2}:
+                uses.setdefault(index, []).append(constraint)
+        # An external piece may be used only by a reference dimension.
+        read = [i for c in self._sketch.constraints for i, _ in c.references if i < -2 and c.active]
+        for index in sorted(set(read), reverse=True):
+            stored = self._sketch.pieces.get(index)
+            piece = stored or projected(self._sketch, index, self._size)
+            if piece is None or (stored and not stored.alternative):
+                continue
+            readings = [piece, piece.alternative] if piece.alternative else [piece]
+            group = uses.get(index, [])
+            if found := next((x for x in readings if self._fits(index, x, group)), stored):
+                self.pieces[index] = found
+                self.remarks["solid"] += [] if stored else [piece_name(index, found.kind)]
 
-def recover(
-    pieces: dict[int, Geometry], constraints: list[SavedConstraint], draft: Draft, budget: Budget
-) -> dict[int, Geometry]:
-    """The external geometry that `constraints` use and `pieces` lacks; `draft` gets the remarks."""
-    joined: Partition[int] = Partition()
-    groups = joined.connect(
-        constraints, lambda each: [i for i, _ in each.references if i < -2 and i not in pieces]
-    )
-    size = _size(pieces)
-    recovered: dict[int, Geometry] = {}
-    exact, partial, assumed, unfit = [], [], [], []
-    for _, group in sorted(groups.items(), reverse=True):
-        kinds = _possible_kinds(pieces, group)
-        if len(kinds) > _MAX_GROUP_PIECES or budget.left <= 0:
-            continue  # Its constraints are left out, each by name.
-        found, result = _best_fit(pieces, group, kinds, size, budget)
-        recovered |= found
-        for index, geometry in found.items():
-            name = geometry_name(index, geometry.kind)
-            if result.error > _GOOD_FIT:
-                unfit.append(name)
-            elif any(loose.partition("_")[0] == name for loose in result.loose):
-                partial.append(name)
-            else:
-                exact.append(name)
-            if len(kinds[index]) > 1:
-                assumed.append(f"{name} as a {'line' if geometry.kind == 'segment' else 'circle'}")
-    _remark(draft, exact, partial, assumed, unfit)
-    return recovered
+    def _fits(self, index: int, piece: Piece, group: list[SavedConstraint]) -> bool:
+        pieces = self._known(group) | {index: piece}
+        is_idle = not group or self._fitter.left <= 0
+        return is_idle or self._fitter.fit(pieces, group, self._size).error <= _GOOD_FIT
 
+    def _known(self, group: list[SavedConstraint]) -> dict[int, Piece]:
+        used = [index for constraint in group for index, _ in constraint.references]
+        return {index: self.pieces[index] for index in used if index in self.pieces}
 
-def _remark(
-    draft: Draft, exact: list[str], partial: list[str], assumed: list[str], unfit: list[str]
-) -> None:
-    if exact:
-        draft.notes.append(
-            "External geometry that the file does not store is recovered from the saved sketch "
-            f"and held fixed: {listing(exact)}."
+    def recover(self) -> None:
+        """Fit the pieces that are still missing."""
+        groups = Partition[int]().connect(
+            self._constraints,
+            lambda each: [i for i, _ in each.references if i < -2 and i not in self.pieces],
         )
-    if partial:
-        draft.notes.append(
-            "External geometry that the file does not store is recovered in part and held fixed: "
-            f"{listing(partial)}. What the saved sketch leaves open is chosen arbitrarily, so with "
-            "other dimensions the sketch may move differently than in FreeCAD."
-        )
-    if assumed:
-        draft.notes.append(f"The file does not say what kind of curve; taking {listing(assumed)}.")
-    if unfit:
-        draft.warnings.append(
-            f"No position that fits the saved sketch was found for {listing(unfit)}, which the "
-            "file does not store. The nearest is held fixed, so solving will move the sketch."
-        )
+        fits = []
+        for _, group in sorted(groups.items(), reverse=True):
+            kinds = _possible_kinds(self.pieces, group)
+            # Otherwise its constraints are left out, each by name.
+            if len(kinds) <= _MAX_GROUP_PIECES and self._fitter.left > 0:
+                fits.append((group, kinds, fit := self._best_fit(group, kinds)))
+                self.pieces |= fit.pieces
+        for group, kinds, fit in fits:
+            if fit.error <= _GOOD_FIT:
+                self._straighten(group, fit)
+            for index, piece in fit.pieces.items():
+                name = piece_name(index, piece.kind)
+                key = (
+                    "unfit"
+                    if fit.error > _GOOD_FIT
+                    else "partial"
+                    if index in fit.loose
+                    else "exact"
+                )
+                self.remarks[key].append(name)
+                if len(kinds[index]) > 1:
+                    word = "line" if piece.kind == "segment" else "circle"
+                    self.remarks["kind"].append(f"{name} as a {word}")
+
+    def _best_fit(self, group: list[SavedConstraint], kinds: dict[int, tuple[str, ...]]) -> Fit:
+        known = self._known(group)
+        anchors = [z for piece in known.values() for z in piece.points.values()] or [0j]
+        rng, attempts = random.Random(min(kinds)), []
+        for choice in islice(product(*kinds.values()), _MAX_KIND_CHOICES):
+            for _ in range(_STARTS):
+                guess = {
+                    index: _guess(kind, rng.choice(anchors), self._size, rng)
+                    for index, kind in zip(kinds, choice)
+                }
+                attempts.append(self._fitter.fit(known | guess, group, self._size, guess))
+                if attempts[-1].error <= _GOOD_FIT or self._fitter.left <= 0:
+                    return attempts[-1]
+        return min(attempts, key=lambda attempt: attempt.error)
+
+    def _straighten(self, group: list[SavedConstraint], fit: Fit) -> None:
+        """Make loose edges level or upright, unless that would make a constraint redundant."""
+        fitter, kept = self._fitter, list[Constraint]()
+        for index in sorted(fit.loose, reverse=True):
+            piece = self.pieces[index]
+            if piece.kind != "segment" or fitter.left <= 0:
+                continue
+            name, rank = piece_name(index, piece.kind), fitter.rank(self.pieces, self._constraints)
+            along = piece.points[END] - piece.points[START]
+            if min(abs(along.real), abs(along.imag)) <= _GOOD_FIT * abs(along):
+                continue
+            for axis, word in enumerate(("level", "upright")):
+                more = [*kept, replace(holds(ALONG[axis], name), label=name)]
+                start = self._known(group) | {index: _turned(piece, axis)}
+                found = fitter.fit(start, group, self._size, fit.pieces, more)
+                pieces = self.pieces | found.pieces
+                if found.error <= _GOOD_FIT and fitter.rank(pieces, self._constraints) >= rank:
+                    self.pieces, kept = pieces, more
+                    self.remarks["slope"].append(f"{name} {word}")
+                    break
+
+
+def _turned(segment: Piece, axis: int) -> Piece:
+    """About its middle, by less than a right angle, until it runs along an axis."""
+    start, end = segment.points.values()
+    half = abs(end - start) / 2 * 1j**axis
+    half *= -1 if ((end - start) * half.conjugate()).real < 0 else 1
+    return replace(segment, points={START: (start + end) / 2 - half, END: (start + end) / 2 + half})
+
+
+def _guess(kind: str, near: complex, size: float, rng: random.Random) -> Piece:
+    start, end = (near + size * complex(rng.random() - 0.5, rng.random() - 0.5) for _ in range(2))
+    if kind in ("point", "segment"):
+        return Piece(kind, {START: start} | ({} if kind == "point" else {END: end}), is_guess=True)
+    span = [rng.uniform(0, 6) for _ in range(2 * (kind == "arc"))]
+    return replace(conic("circle", start, end - start, 1j * (end - start), span), is_guess=True)
 
 
 def _possible_kinds(
-    pieces: dict[int, Geometry], group: list[SavedConstraint]
+    pieces: dict[int, Piece], group: list[SavedConstraint]
 ) -> dict[int, tuple[str, ...]]:
     """What each missing piece can be, to judge by its uses; the likelier kind comes first."""
     hints: dict[int, set[str]] = {}
+    with_ends = set()
     for constraint in group:
         for place, (index, part) in enumerate(constraint.references):
             if index < -2 and index not in pieces:
                 hints.setdefault(index, set()).update(_hints(pieces, constraint, place))
-                hints[index].update({CENTER: ["arc"], END: ["curve"]}.get(part, []))
+                hints[index].update({CENTER: ["round"], END: ["curve"]}.get(part, []))
+                with_ends.update([index] * (part in (START, END)))
     kinds: dict[int, tuple[str, ...]] = {}
     for index, found in sorted(hints.items(), reverse=True):
-        if "arc" in found:
-            kinds[index] = ("arc",)
+        curved = "arc" if index in with_ends else "circle"
+        if "round" in found:
+            kinds[index] = (curved,)
         elif "along" in found and "segment" not in found:
-            kinds[index] = "segment", "arc"
+            kinds[index] = "segment", curved
         else:
             kinds[index] = ("segment",) if found else ("point",)
     return kinds
 
 
-def _hints(pieces: dict[int, Geometry], constraint: SavedConstraint, place: int) -> Iterator[str]:
-    """`segment` or `arc` if this use needs one, `along` if it needs the course of either."""
+def _hints(pieces: dict[int, Piece], constraint: SavedConstraint, place: int) -> Iterator[str]:
+    """`segment` or `round` if this use needs one, `along` if it needs the course of either."""
     references, kind = constraint.references, constraint.type
     known = [pieces[index].kind for index, _ in references if index in pieces]
     between_edges = all(part == EDGE for _, part in references)
@@ -140,9 +214,11 @@ def _hints(pieces: dict[int, Geometry], constraint: SavedConstraint, place: int)
     if kind in ("Radius", "Diameter") or (
         kind == "Distance" and between_edges and known == ["segment"]
     ):
-        yield "arc"
+        yield "round"
     elif kind == "Equal":
-        yield "along" if not known else "segment" if known == ["segment"] else "arc"
+        yield "along" if not known else "segment" if known == ["segment"] else "round"
+    elif kind == "Perpendicular" and len(references) == 3 and references[2].part == EDGE:
+        yield from ["segment"] * (place == 2)
     elif kind == "Angle" and len(references) < 3:
         yield "segment"
     elif kind in ("Tangent", "Perpendicular", "Angle", "SnellsLaw"):
@@ -150,74 +226,3 @@ def _hints(pieces: dict[int, Geometry], constraint: SavedConstraint, place: int)
             yield "along"
     elif references[place].part == EDGE:
         yield "along" if kind in ("PointOnObject", "Distance") else "segment"
-
-
-def _best_fit(
-    pieces: dict[int, Geometry],
-    group: list[SavedConstraint],
-    kinds: dict[int, tuple[str, ...]],
-    size: float,
-    budget: Budget,
-) -> tuple[dict[int, Geometry], Fit]:
-    known = _known(pieces, group)
-    anchors = [position for piece in known.values() for position in piece.points.values()]
-    rng = random.Random(min(kinds))
-    attempts = []
-    for choice in islice(product(*kinds.values()), _MAX_KIND_CHOICES):
-        for _ in range(_STARTS):
-            guess = {
-                index: _guess(kind, rng.choice(anchors or [(0.0, 0.0)]), size, rng)
-                for index, kind in zip(kinds, choice)
-            }
-            draft, unknowns = _equations(known, guess, group)
-            result = fit(draft, unknowns, size, budget)
-            attempts.append((_moved(guess, result), result))
-            if result.error <= _GOOD_FIT or budget.left <= 0:
-                return attempts[-1]
-    return min(attempts, key=lambda attempt: attempt[1].error)
-
-
-def _guess(kind: str, near: tuple[float, float], size: float, rng: random.Random) -> Geometry:
-    parts = {"point": [START], "segment": [START, END], "arc": [CENTER, START, END]}[kind]
-    x, y = near
-    points = {
-        part: (x + size * rng.uniform(-0.5, 0.5), y + size * rng.uniform(-0.5, 0.5))
-        for part in parts
-    }
-    return Geometry(kind, points, size * rng.uniform(0.2, 0.6))
-
-
-def _equations(
-    known: dict[int, Geometry], guess: dict[int, Geometry], group: list[SavedConstraint]
-) -> tuple[Draft, list[str]]:
-    """A draft of the group's statements alone, and the objects in it that are to be found."""
-    draft, pieces = Draft(2), guess | known
-    for index, geometry in guess.items():
-        declare(draft, index, geometry)
-    unknowns, rims = list(draft.objects), dict(draft.rims)
-    for index, geometry in known.items():
-        declare(draft, index, geometry)
-    for constraint in group:
-        try:
-            operands = [operand(draft, pieces, reference) for reference in constraint.references]
-            draft.state("", translate(draft, constraint, operands, constraint.value))
-        except Unmodelled:
-            continue  # The translation proper meets it again, and warns.
-    used = set().union(*map(draft.uses, draft.constraints))
-    for end, circle in rims.items():
-        if end in used and circle in used:
-            draft.state("", [holds("on", end, circle)])
-    return draft, [name for name in unknowns if name in used]
-
-
-def _moved(guess: dict[int, Geometry], result: Fit) -> dict[int, Geometry]:
-    moved = {}
-    for index, geometry in guess.items():
-        points = {}
-        for part, position in geometry.points.items():
-            x, y = result.values.get(point_name(index, geometry.kind, part), position)
-            points[part] = x, y
-        name = geometry_name(index, geometry.kind)
-        [radius] = result.values.get(name, [0.0]) if geometry.kind == "arc" else [0.0]
-        moved[index] = Geometry(geometry.kind, points, abs(radius) or geometry.radius)
-    return moved

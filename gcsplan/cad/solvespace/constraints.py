@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from enum import IntEnum
 
-from gcsplan.cad.draft import Unmodelled
+from gcsplan.cad.draft import Stated, Unmodelled
 from gcsplan.cad.solvespace.model import Record
 from gcsplan.cad.solvespace.scene import Scene, inner
-from gcsplan.cad.solvespace.views import Direct, Indirect, Stated
+from gcsplan.cad.solvespace.views import Direct, Indirect
 from gcsplan.cad.terms import (
     UNKNOWN,
     Vector,

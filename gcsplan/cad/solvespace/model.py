@@ -21,7 +21,7 @@ _LINE = re.compile(
 )
 MADE_BY_GROUP = 1 << 31
 REFERENCES = 1
-_MAX_POINTS = 12
+_MAX_POINTS, _PERIODIC_CUBIC = 12, 12001
 _ENTITY_KINDS = {
     2: "point",
     3: "normal",
@@ -69,6 +69,7 @@ class Entity:
     position: tuple[float, ...]
     rotation: tuple[float, ...]
     length: float
+    is_periodic: bool
 
 
 @dataclass(frozen=True)
@@ -126,4 +127,5 @@ def _entity(handle: int, record: Record) -> Entity:
         tuple(record.number(f"actPoint.{axis}") for axis in "xyz"),
         tuple(record.number(f"actNormal.{part}") for part in ("w", "vx", "vy", "vz")),
         record.number("actDistance"),
+        record.whole("type") == _PERIODIC_CUBIC,
     )

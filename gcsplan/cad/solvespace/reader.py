@@ -7,7 +7,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import combinations
 
-from gcsplan.cad.draft import Unmodelled, listing
+from gcsplan.cad.draft import Stated, Unmodelled, listing
 from gcsplan.cad.fields import damaged, printable
 from gcsplan.cad.sketch import Sketch
 from gcsplan.cad.solvespace.constraints import (
@@ -26,7 +26,7 @@ from gcsplan.cad.solvespace.model import (
     read_model,
 )
 from gcsplan.cad.solvespace.scene import Scene
-from gcsplan.cad.solvespace.views import Indirect, Stated
+from gcsplan.cad.solvespace.views import Indirect
 from gcsplan.cad.terms import UNKNOWN, equation, holds, measure, minus, plus, times
 
 _SKETCH_GROUPS = 5000, 5001
@@ -91,7 +91,7 @@ def _sketch(model: Model, handle: int, contents: _Contents, unread: list[str]) -
     if others := [
         f"{scene.name(entity.handle)} ({entity.kind})"
         for entity in contents.entities
-        if entity.kind in ("cubic", "text", "image", "unknown entity")
+        if entity.kind in ("text", "image", "unknown entity")
     ]:
         draft.warnings.append(
             f"Shapes that are not modelled: {listing(others)}. The points that define them are, "
@@ -181,6 +181,8 @@ def _declare(scene: Scene, entity: Entity, joined: set[frozenset[int]]) -> None:
             scene.segment(handle)
         case "circle":
             scene.radius(handle)
+        case "cubic":
+            scene.spline(handle)
         case "arc" if scene.workplane and closed:
             # With its ends joined, an arc's own equation would be redundant.
             draft.state(name, [holds("on", scene.point(entity.points[1]), scene.circle(handle))])

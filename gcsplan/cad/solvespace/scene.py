@@ -10,10 +10,15 @@ import math
 from collections.abc import Sequence
 from typing import TypeAlias
 
+import numpy as np
+
 from gcsplan.cad.draft import Draft, Unmodelled
 from gcsplan.cad.solvespace.model import MADE_BY_GROUP, Entity, Model
-from gcsplan.cad.terms import Vector, difference, measure
+from gcsplan.cad.terms import Vector, difference, holds, measure
+from gcsplan.model.curves.bases import unrolled
 from gcsplan.model.expressions import Coordinate, Expr, Name
+from gcsplan.model.statements import Basis
+from gcsplan.numeric.nurbs import Nurbs
 
 Numbers: TypeAlias = Sequence[float]
 
@@ -151,7 +156,14 @@ class Scene:
         held = not self.owns(handle)
         if held:
             self.borrowed.add(handle)
-        return self.draft.declare(kind, self.name(handle), points, sketch, held=held)
+        is_construction = kind not in ("point", "plane") and self._is_construction(handle)
+        return self.draft.declare(kind, self.name(handle), points, sketch, held, is_construction)
+
+    def _is_construction(self, handle: int) -> bool:
+        """What other groups have made is no part of this one's profile either."""
+        return not self.owns(handle) or bool(
+            self.model.requests[handle >> 16].whole("construction")
+        )
 
     def point(self, handle: int) -> str:
         self.entity(handle, "point")
@@ -182,9 +194,25 @@ class Scene:
             if len(set(points)) < len(points):
                 raise Unmodelled("it is an arc that uses one point twice")
             return self._declare(kind, handle, points)
-        if not self.owns(handle):
-            self.draft.rims |= dict.fromkeys(points[1:], name)
         return self._declare(kind, handle, points[:1], [self.saved_radius(entity)])
+
+    def spline(self, handle: int) -> None:
+        """A cubic through its points, which are its knot points but for an open one's handles."""
+        entity, name, draft = self.entity(handle, "cubic"), self.name(handle), self.draft
+        points, basis = list(map(self.point, entity.points)), Basis(3, (), (), entity.is_periodic)
+        if len(points) < 4 - entity.is_periodic:
+            raise Unmodelled("it is a spline with too few points")
+        count, given = len(points), np.array(list(map(draft.drawn, points)))
+        degree, knots, poles = unrolled(basis, count)
+        outline, shares = Nurbs(degree, knots, given[poles], np.ones(len(poles))), np.eye(count)
+        inner = range(count) if entity.is_periodic else range(2, count - 2)
+        for k in inner:
+            shares[k] = np.bincount(poles, outline.shares(k if entity.is_periodic else k - 1))
+        positions, names = np.linalg.solve(shares, given).tolist(), points.copy()
+        for k in inner:
+            names[k] = draft.declare("point", f"{name}_pole{k + 1}", (), positions[k])
+        draft.declare("spline", name, names, (), False, self._is_construction(handle), basis)
+        draft.state(f"{name}_knot", [holds("knot", points[k], name) for k in inner])
 
     def turns(self, normal: int) -> bool:
         """Whether a normal is free to turn in this group."""

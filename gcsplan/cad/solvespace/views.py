@@ -6,10 +6,7 @@ measures. For a constraint that looks from elsewhere, `Indirect` writes equation
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import TypeAlias
-
-from gcsplan.cad.draft import ALONG, Unmodelled
+from gcsplan.cad.draft import ALONG, Stated, Unmodelled
 from gcsplan.cad.solvespace.scene import Scene
 from gcsplan.cad.terms import (
     Vector,
@@ -27,8 +24,6 @@ from gcsplan.cad.terms import (
 )
 from gcsplan.model.expressions import Expr
 from gcsplan.model.statements import Constraint
-
-Stated: TypeAlias = Iterator[Constraint]
 
 
 class Indirect:

@@ -15,6 +15,7 @@ import click
 from gcsplan.api.diagnosis import Diagnosis
 from gcsplan.cli.streams import is_terminal
 from gcsplan.diagnosis.report import Dependency
+from gcsplan.model.curves.kinds import CURVES
 from gcsplan.model.system import Role
 from gcsplan.words import counted, listed
 
@@ -176,10 +177,10 @@ class _Report:
             lines.append(f"rigid part {number}: {listed(diagnosis.rigid_parts[number - 1])}")
         if len(bodies) > _MOST_SHOWN:
             lines.append(f"and {len(bodies) - _MOST_SHOWN:,} more rigid parts")
-        # What a segment or an arc can do follows from its points.
+        # What a segment, an arc or a curve can do follows from its points.
         shapes = diagnosis._structure.system.shapes
         distinct = diagnosis._movements.distinct
-        own = [name for name in distinct if shapes[name].kind not in ("segment", "arc")]
+        own = [name for name in distinct if shapes[name].kind not in ("segment", "arc", *CURVES)]
         curves_first = sorted(diagnosis.movable, key=lambda name: shapes[name].kind == "point")
         lines.append(f"{self.paint('movable:', 'cyan')} {_wrapped(curves_first)}")
         for count in sorted({diagnosis.freedoms[name] for name in own}):

@@ -19,7 +19,7 @@ _MOST_CAUSES, _MOST_MISSES = 6, 10
 
 def _shown(value: Any, noise: float) -> str:
     if isinstance(value, dict):
-        lengths = ("point", "center", "position")
+        lengths = ("point", "center", "position", "vertex", "focus")
         return ", ".join(
             f"{key} {_shown(part, noise if key in lengths else 1e-13)}"
             for key, part in value.items()

@@ -41,7 +41,7 @@ function angleSpan([vertex, a, b]) {
 function strokes(item, at, radius, middle) {
   const [a, b, c] = at;
   switch (item.shape) {
-    case "segment": case "bar": case "guide": case "cylinder":
+    case "segment": case "bar": case "guide": case "cylinder": case "curve":
       return [at];
     case "line": {
       const u = towards(a, b), foot = plus(a, u, dot(minus(middle, a), u));

@@ -12,14 +12,14 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from gcsplan.cad import fields
-from gcsplan.cad.assemblies import brep
-from gcsplan.cad.assemblies.records import NO_MOVE, Placement
 from gcsplan.cad.containers import Archive, parse_xml
 from gcsplan.cad.fields import Unreadable, damaged, printable, real
+from gcsplan.cad.freecad import brep
+from gcsplan.numeric.arrays import Floats
 
 
 class Missing(Exception):
-    """Something that a joint refers to cannot be had. The text completes "because …"."""
+    """What a joint or a sketch refers to cannot be had. The text completes "because …"."""
 
 
 class Item:
@@ -58,10 +58,22 @@ class Item:
         }
         return words.get(self.value(key) or "", "")
 
-    def placement(self, key: str = "Placement") -> Placement:
-        """No move if it has no such property."""
+    def entries(self, key: str, path: str) -> list[Element]:
+        """The elements at this path in one of its properties."""
+        return self.properties[key].findall(path) if key in self.properties else []
+
+    @cached_property
+    def formulas(self) -> dict[str, str]:
+        """By the path of the value that each computes."""
+        return {
+            entry.get("path", "").lstrip("."): entry.get("expression", "")
+            for entry in self.entries("ExpressionEngine", "ExpressionEngine/Expression")
+        }
+
+    def placement(self, key: str = "Placement") -> Floats:
+        """As a 4 by 4 matrix. No move if it has no such property."""
         if key not in self.properties:
-            return NO_MOVE
+            return np.eye(4)
         node, matrix = self.properties[key][0], np.eye(4)
         numbers = [
             real(node.get(k), f"{k} in {key} of {self.label}")
@@ -96,9 +108,9 @@ class Item:
         """A sub-assembly is none, as it has links of its own to its source's parts."""
         return "LinkedObject" in self.properties and self.type != "Assembly::AssemblyLink"
 
-    def target(self) -> tuple[Item, Placement]:
+    def target(self) -> tuple[Item, Floats]:
         """What it is, through any links, and the placement that those add. Raises `Missing`."""
-        item, added = self, NO_MOVE
+        item, added = self, np.eye(4)
         for _ in range(fields.MAX_LINK_DEPTH):
             if not item.is_link:
                 return item, added
@@ -123,7 +135,7 @@ class Document:
             each.get("name", ""): Item(self, types.get(each.get("name"), ""), each)
             for each in nodes
         }
-        self._solids: dict[str, dict[str, brep.Element] | Missing] = {}
+        self._solids: dict[str, brep.Solid | Missing] = {}
 
     def item(self, name: str) -> Item:
         """Raises `Missing`."""
@@ -145,15 +157,20 @@ class Document:
             raise Missing(f"the link to {name} is refused: its path is not relative")
         return self._library.open(os.path.join(os.path.dirname(self._path), file), name)
 
-    def elements(self, item: Item) -> dict[str, brep.Element]:
-        """The faces and edges of one of its solids. Raises `Missing`."""
+    @cached_property
+    def labelled(self) -> dict[str, Item]:
+        """Its objects, by their labels."""
+        return {item.value("Label") or name: item for name, item in self.items.items()}
+
+    def solid(self, item: Item) -> brep.Solid:
+        """The shape of one of its objects. Raises `Missing`."""
         member = item.properties["Shape"][0].get("file", "") if "Shape" in item.properties else ""
         if member not in self._solids:
             self._solids[member] = Missing(f"the solid of {item.label} is not stored as text")
             try:
                 if self._archive and (data := self._archive.read(member)) and b"\nTShapes" in data:
                     self._library.spend(len(data))
-                    self._solids[member] = brep.elements_of(data)
+                    self._solids[member] = brep.Solid(data)
             except Unreadable as error:
                 self._solids[member] = Missing(
                     f"the solid of {item.label} cannot be read ({error.message})"
@@ -179,7 +196,7 @@ class Library:
         self._bytes += count
         if self._bytes > fields.MAX_LINKED_BYTES:
             raise fields.too_large(
-                "all that is read for this assembly", f"{fields.MAX_LINKED_BYTES // 10**6} MB"
+                "all that is read for this document", f"{fields.MAX_LINKED_BYTES // 10**6} MB"
             )
 
     def open(self, path: str, name: str) -> Document:

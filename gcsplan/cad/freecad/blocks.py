@@ -1,0 +1,81 @@
+"""Block, Group and Text: constraints that hold whatever the others leave free in some pieces."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from gcsplan.cad.draft import Draft, Stated, Unmodelled
+from gcsplan.cad.freecad.geometry import operand
+from gcsplan.cad.freecad.pieces import EDGE, Piece
+from gcsplan.cad.freecad.records import Reference, SavedConstraint
+from gcsplan.cad.terms import equation, holds, measure, minus, offset, plus, times
+from gcsplan.model.expressions import Coordinate, Expr, Name
+from gcsplan.model.statements import Constraint, Declaration
+
+# How many equations each kind has among its points, by the number of those.
+_OWN_EQUATIONS = {("arc", 3): 1, ("parabola", 4): 2} | {
+    (kind, count): count - 2 for kind in ("ellipse", "hyperbola") for count in (3, 5)
+}
+
+
+def _declared(draft: Draft, pieces: Mapping[int, Piece], index: int) -> Declaration:
+    found = operand(draft, pieces, Reference(index, EDGE))
+    return draft.objects[found.curve or found.point]
+
+
+def _numbers(draft: Draft, declared: Declaration, scale: Expr) -> Stated:
+    """Its radius is as it is drawn, times a `scale`, and so are its weights, with none."""
+    if declared.kind == "circle":
+        yield equation(measure("radius", declared.name), times(declared.sketch[0], scale))
+    for weight in declared.weighted_by:
+        yield equation(Name(weight), draft.drawn(weight)[0])
+
+
+def block(
+    draft: Draft, pieces: Mapping[int, Piece], constraint: SavedConstraint, stem: str
+) -> None:
+    """It only supplements, and becomes a plain `fix` if all of that is needed."""
+    if not constraint.references:
+        raise Unmodelled("it blocks nothing")
+    declared = _declared(draft, pieces, constraint.references[0].piece)
+    statements = [
+        equation(Coordinate(point, axis), x)
+        for point in declared.points or [declared.name]
+        for axis, x in enumerate(draft.drawn(point))
+    ]
+    whole = [*statements, *_numbers(draft, declared, 1.0)]
+    freedoms = len(whole) - _OWN_EQUATIONS.get((declared.kind, len(declared.points)), 0)
+    draft.supplement(stem, whole, (freedoms, holds("fix", declared.name)))
+
+
+def members(constraint: SavedConstraint) -> Iterator[int]:
+    """Of a group or a text. Its first piece is none, but the handle that they follow."""
+    return (index for index, _ in constraint.references[1:])
+
+
+def group(
+    draft: Draft, pieces: Mapping[int, Piece], constraint: SavedConstraint, stem: str
+) -> None:
+    """Its members keep their places beside the handle, as that moves, turns and grows."""
+    handle = (
+        _declared(draft, pieces, constraint.references[0].piece) if constraint.references else None
+    )
+    if handle is None or handle.kind != "segment":
+        raise Unmodelled("it has no line for a handle")
+    start, end = (complex(*draft.drawn(point)) for point in handle.points)
+    if start == end:
+        raise Unmodelled("its handle has no length")
+    dx, dy = (offset(handle.points[0], handle.points[1], axis) for axis in range(2))
+    statements: list[Constraint] = []
+    for index in members(constraint):
+        declared = _declared(draft, pieces, index)
+        for point in declared.points or [declared.name]:
+            z = (complex(*draft.drawn(point)) - start) / (end - start)
+            arm = (
+                minus(times(z.real, dx), times(z.imag, dy)),
+                plus(times(z.imag, dx), times(z.real, dy)),
+            )
+            statements += [equation(offset(handle.points[0], point, k), arm[k]) for k in range(2)]
+        scale = times(1 / abs(end - start), measure("length", handle.name))
+        statements += _numbers(draft, declared, scale)
+    draft.supplement(stem, statements)

@@ -1,0 +1,237 @@
+"""A solid's faces, edges and vertices, from the text in which OpenCascade stores it."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from gcsplan.cad import fields
+from gcsplan.cad.fields import at_most, damaged, real
+from gcsplan.numeric.arrays import Floats
+
+
+class Element(NamedTuple):
+    """A `plane`, `cylinder`, `cone`, `sphere`, `torus` or other `surface`; a `line`, `circle` or
+    other `curve`; or a `point`. A cylinder, a sphere and a circle have a radius."""
+
+    kind: str
+    radius: float = 0.0
+
+
+class Record(NamedTuple):
+    """A curve or a surface: the `code` of its type, or 0 for an offset one, and its numbers."""
+
+    element: Element
+    code: int = 0
+    words: tuple[str, ...] = ()
+
+    @property
+    def numbers(self) -> Floats:
+        """Raises `Unreadable`."""
+        return np.array([real(word, "a number in a solid") for word in self.words])
+
+
+class Placed(NamedTuple):
+    """A record, the 4 by 4 matrix that places it, and for an edge the parameters of its ends."""
+
+    record: Record
+    matrix: Floats
+    span: tuple[float, ...] = ()
+
+
+LINE, CIRCLE, ELLIPSE, SPLINE, PLANE = 1, 2, 3, 7, 1
+
+# By the code of a record: its kind, and how many numbers it has.
+_PLAIN_CURVES = {
+    1: ("line", 6),
+    2: ("circle", 13),
+    3: ("curve", 14),
+    4: ("curve", 13),
+    5: ("curve", 14),
+}
+_PLAIN_SURFACES = {
+    1: ("plane", 12),
+    2: ("cylinder", 13),
+    3: ("cone", 14),
+    4: ("sphere", 13),
+    5: ("torus", 14),
+}
+_ROUND = "circle", "cylinder", "sphere"
+_FLAGS = re.compile(r"^[01]{7}[ \r]*$", re.MULTILINE)
+_SPACE_CURVE = re.compile(r"^1 +([0-9]{1,9}) +([0-9]{1,9}) +(\S+) +(\S+)", re.MULTILINE)
+_MOST_FACTORS = 1000
+
+# A location is a product of the file's matrices and their inverses, which have negative numbers.
+_Location = tuple[int, ...]
+
+
+class _Numbers:
+    """Those of one table of the file, which starts with the number of its records."""
+
+    def __init__(self, text: str, title: str) -> None:
+        start = re.search(rf"^{title} ", text, re.MULTILINE)
+        if not start:
+            raise damaged(f"a solid has no table of {title}")
+        self._words = re.compile(r"\S+").finditer(text, start.end())
+
+    def take(self, count: int = 1) -> tuple[str, ...]:
+        words = tuple([word[0] for word in islice(self._words, max(min(count, 1 << 31), 0))])
+        if len(words) != count:
+            raise damaged("a solid is cut short")
+        return words
+
+    def whole(self) -> int:
+        return fields.integer(self.take()[0], "a count in a solid")
+
+    def wholes(self, count: int) -> list[int]:
+        return [self.whole() for _ in range(count)]
+
+    def _plain(self, code: int, kind: str, count: int) -> Record:
+        words = self.take(count)
+        radius = real(words[-1], "a radius in a solid") if kind in _ROUND else 0.0
+        return Record(Element(kind, radius), code, words)
+
+    def curve(self) -> Record:
+        """A trimmed curve is the one that it wraps, and an offset one is of no plain kind."""
+        is_offset, other = False, Record(Element("curve"))
+        while (code := self.whole()) in (8, 9):
+            is_offset |= code == 9
+            self.take(4 if code == 9 else 2)
+        if code in _PLAIN_CURVES:
+            found = self._plain(code, *_PLAIN_CURVES[code])
+        elif code == 6:
+            is_rational, degree = self.wholes(2)
+            found = other._replace(words=self.take((degree + 1) * (3 + is_rational)))
+        elif code == SPLINE:
+            is_rational, _, _, poles, knots = header = self.wholes(5)
+            words = self.take(poles * (3 + is_rational) + 2 * knots)
+            found = Record(other.element, code, (*map(str, header), *words))
+        else:
+            raise damaged(f"a solid has a curve of the unknown type {code}")
+        return other if is_offset else found
+
+    def surface(self) -> Record:
+        """The same for a surface."""
+        is_offset, other = False, Record(Element("surface"))
+        while (code := self.whole()) in (10, 11):
+            is_offset |= code == 11
+            self.take(1 if code == 11 else 4)
+        if code in _PLAIN_SURFACES:
+            plain = self._plain(code, *_PLAIN_SURFACES[code])
+            return other if is_offset else plain
+        if code in (6, 7):
+            self.take(3 if code == 6 else 6)
+            self.curve()
+        elif code == 8:
+            *rational, u, v = self.wholes(4)
+            self.take((u + 1) * (v + 1) * (3 + any(rational)))
+        elif code == 9:
+            header = self.wholes(10)
+            self.take(header[6] * header[7] * (3 + any(header[:2])) + 2 * sum(header[8:]))
+        else:
+            raise damaged(f"a solid has a surface of the unknown type {code}")
+        return other
+
+
+def _times(left: _Location, right: _Location) -> _Location:
+    at_most(_MOST_FACTORS, len(left) + len(right), "factors in a solid's location")
+    shared = 0
+    while shared < min(len(left), len(right)) and left[-1 - shared] == -right[shared]:
+        shared += 1
+    return left[: len(left) - shared] + right[shared:]
+
+
+def _locations(text: str) -> tuple[list[_Location], dict[int, tuple[str, ...]]]:
+    """Each as a product, and by its number the twelve words of each matrix."""
+    numbers, found, matrices = _Numbers(text, "Locations"), [_Location()], {}
+    for _ in range(numbers.whole()):
+        product: _Location = ()
+        if numbers.whole() == 1:
+            matrices[len(found)], product = numbers.take(12), (len(found),)
+        else:
+            while number := numbers.whole():
+                power, factor = numbers.whole(), found[number]
+                at_most(_MOST_FACTORS, abs(power), "factors in a solid's location")
+                for _ in range(abs(power)):
+                    product = _times(
+                        factor if power > 0 else tuple([-k for k in factor[::-1]]), product
+                    )
+        found.append(product)
+    return found, matrices
+
+
+def _met(text: str, locations: list[_Location]) -> Iterator[tuple[str, _Location]]:
+    """The record of each shape, depth first from the whole. A copy elsewhere is another shape."""
+    *records, root = text[text.index("\nTShapes") :].split(maxsplit=2)[2].split("*")
+    first, place, *_ = root.split()
+    waiting, seen, visits = [(int(first[1:]), locations[int(place)])], set(), 0
+    while waiting:
+        number, where = shape = waiting.pop()
+        if shape not in seen:
+            seen.add(shape)
+            own, children = _FLAGS.split(records[-number].lstrip())
+            yield own, where
+            words = children.split()
+            visits += len(words) // 2
+            at_most(fields.MAX_RECORDS, visits, "faces and edges in a solid")
+            for child, location in reversed(list(zip(words[::2], words[1::2]))):
+                waiting.append((int(child[1:]), _times(where, locations[int(location)])))
+
+
+class Solid:
+    """Its parts go by the names that FreeCAD gives them, as `Face3`, `Edge7` and `Vertex2`.
+
+    It and its methods raise `Unreadable`.
+    """
+
+    def __init__(self, data: bytes) -> None:
+        text, counts = data.decode("latin-1"), Counter[str]()
+        self._parts: dict[str, tuple[Record, _Location, tuple[str, ...]]] = {}
+        try:
+            numbers = _Numbers(text, "Curves")
+            curves = [Record(Element("curve")), *[numbers.curve() for _ in range(numbers.whole())]]
+            numbers = _Numbers(text, "Surfaces")
+            surfaces = [Record(Element("surface"))]
+            surfaces += [numbers.surface() for _ in range(numbers.whole())]
+            locations, self._matrices = _locations(text)
+            for own, where in _met(text, locations):
+                if own.startswith("Fa"):
+                    index, place = own.split(maxsplit=5)[3:5]
+                    word, record, span = "Face", surfaces[int(index)], list[str]()
+                elif own.startswith("Ed"):
+                    match = _SPACE_CURVE.search(own)
+                    index, place, *span = match.groups() if match else ("0", "0")
+                    word, record = "Edge", curves[int(index)]
+                elif own.startswith("Ve"):
+                    record = Record(Element("point"), 0, tuple(own.split(maxsplit=5)[2:5]))
+                    word, place, span = "Vertex", "0", []
+                else:
+                    continue
+                counts[word] += 1
+                where = _times(where, locations[int(place)])
+                self._parts[f"{word}{counts[word]}"] = record, where, tuple(span)
+        except (ValueError, IndexError):
+            raise damaged("a solid's shapes do not fit together") from None
+
+    @cached_property
+    def elements(self) -> dict[str, Element]:
+        """The kinds of its faces and edges."""
+        parts = self._parts.items()
+        return {name: part[0].element for name, part in parts if not name.startswith("Vertex")}
+
+    def placed(self, name: str) -> Placed | None:
+        """None if it has no such part."""
+        if name not in self._parts:
+            return None
+        (record, where, span), matrix = self._parts[name], np.eye(4)
+        for number in where:
+            rows = Record(record.element, 0, self._matrices[abs(number)]).numbers.reshape(3, 4)
+            factor = np.vstack([rows, (0, 0, 0, 1)])
+            matrix = matrix @ (factor if number > 0 else np.linalg.pinv(factor))
+        return Placed(record, matrix, tuple([real(x, "the end of an edge") for x in span]))

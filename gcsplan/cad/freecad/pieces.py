@@ -1,0 +1,99 @@
+"""A piece of a FreeCAD sketch's geometry, and the ways to make one from its numbers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from gcsplan.model.curves import bases
+from gcsplan.model.curves.kinds import CURVES
+from gcsplan.model.limits import MAX_POINTS
+from gcsplan.model.statements import Basis, Declaration
+from gcsplan.numeric.nurbs import Nurbs
+
+# The parts that a constraint can refer to; the further points of a conic; a spline's first pole.
+EDGE, START, END, CENTER, MAJOR, MINOR, FOCUS, POLE = range(8)
+
+# A position is a complex number.
+Points: TypeAlias = dict[int, complex]
+
+
+@dataclass(frozen=True)
+class Piece:
+    """`kind` is a keyword of the language, or says what the piece is if it cannot be modelled.
+
+    `points` are by part, in the order in which they declare it. A piece has an `alternative` if its
+    saved numbers can be read in a second way. The file does not store one that `is_guess`.
+    """
+
+    kind: str
+    points: Points = field(default_factory=dict)
+    radius: float = 0.0
+    basis: Basis | None = None
+    alternative: Piece | None = None
+    is_construction: bool = True
+    is_guess: bool = False
+
+    def reversed(self) -> Piece:
+        """A segment from its end to its start."""
+        return replace(self, points={START: self.points[END], END: self.points[START]})
+
+    def outline(self, reach: float = 0.0) -> Nurbs:
+        """Of a spline, or of a whole conic as far as `reach`."""
+        kind, basis = CURVES[self.kind], self.basis
+        points = np.array([(z.real, z.imag) for z in self.points.values()])
+        points = points if basis else points[: kind.point_counts[0]]
+        parts = {"weights": basis.weights} if basis else {}
+        return kind.outline(Declaration(self.kind, "", basis=basis), points, parts, reach)
+
+
+def conic(kind: str, center: complex, u: complex, v: complex, span: Sequence[float] = ()) -> Piece:
+    """With these semi-axes, or for a parabola the way to its focus and that turned square.
+
+    An arc has the `span` of parameters at its ends, which turn from `u` towards `v`.
+    """
+    is_reversed = (v * u.conjugate()).imag < 0
+
+    def at(t: float) -> complex:
+        if kind == "parabola":
+            return center + u * t * t / 4 + v * t
+        x, y = (math.cosh, math.sinh) if kind == "hyperbola" else (math.cos, math.sin)
+        return center + u * x(t) + v * y(t)
+
+    ends = dict(zip((START, END), map(at, span[::-1] if is_reversed else span)))
+    if kind == "circle":
+        return Piece("arc" if ends else kind, {CENTER: center, **ends}, abs(u))
+    if kind == "parabola":
+        return Piece(kind, {CENTER: center, FOCUS: center + u, **ends})
+    minor = center + (-v if is_reversed else v) + u * (kind == "hyperbola")
+    return Piece(kind, {CENTER: center, MAJOR: center + u, MINOR: minor, **ends})
+
+
+def spline(
+    poles: Sequence[complex],
+    weights: Sequence[float],
+    degree: int,
+    knots: Sequence[tuple[float, int]],
+    is_periodic: bool,
+) -> Piece:
+    """From distinct knots with their multiplicities, as OpenCascade has them."""
+    count, unsound = len(poles), Piece("a spline whose knots or weights are unsound")
+    is_sized = 2 <= count <= MAX_POINTS["spline"] and degree > 0 and bool(knots)
+    if not (is_sized and all([0 < copies <= 100 for _, copies in knots]) and min(weights) > 0):
+        return unsound
+    listed = [knot for knot, copies in knots for _ in range(copies)]
+    # The copies of a periodic spline's first knot are those of its last.
+    basis = Basis(
+        degree, tuple(listed[(knots[0][1] - 1) * is_periodic :]), tuple(weights), is_periodic
+    )
+    if bases.fault(basis, count):
+        return unsound
+    parts = list(range(POLE, POLE + count))
+    for pole, part, (_, copies) in ((0, START, knots[0]), (-1, END, knots[-1])):
+        if copies > degree and not is_periodic:
+            parts[pole] = part
+    return Piece("spline", dict(zip(parts, poles)), basis=basis)

@@ -1,0 +1,112 @@
+"""External geometry that a file only links to, projected from the solid that it stores."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from gcsplan.cad.fields import MAX_MAGNITUDE, Unreadable
+from gcsplan.cad.freecad import brep
+from gcsplan.cad.freecad.objects import Missing
+from gcsplan.cad.freecad.pieces import END, START, Piece, conic, spline
+from gcsplan.cad.freecad.records import SavedSketch
+from gcsplan.numeric.arrays import Floats
+
+# OpenCascade takes lengths for the same that differ by less.
+_CONFUSION = 1e-7
+
+
+@np.errstate(all="ignore")
+def projected(sketch: SavedSketch, index: int, reach: float) -> Piece | None:
+    """None if the file lacks its solid, or it is of no kind that a sketch has.
+
+    A face that is seen edge on becomes a line, which is drawn `reach` long.
+    """
+    document = sketch.item.document
+    name, part = sketch.links.get(index, ("", ""))
+    try:
+        placed = document.solid(document.item(name)).placed(part.rpartition(".")[2])
+        if placed is None:
+            return None
+        piece = _piece(placed, np.linalg.inv(sketch.item.placement()) @ placed.matrix, reach)
+    except (Missing, Unreadable, ValueError, ArithmeticError):
+        return None
+    if not (
+        piece and piece.points and all([abs(z) < MAX_MAGNITUDE for z in piece.points.values()])
+    ):
+        return None
+    return replace(piece, alternative=piece.reversed()) if piece.kind == "segment" else piece
+
+
+def _piece(placed: brep.Placed, matrix: Floats, reach: float) -> Piece | None:
+    (element, code, _), numbers, span = placed.record, placed.record.numbers, placed.span
+
+    def vector(first: int) -> complex:
+        return complex(*(matrix[:2, :3] @ numbers[first : first + 3]))
+
+    def position(first: int) -> complex:
+        return vector(first) + complex(*matrix[:2, 3])
+
+    if element.kind == "point":
+        return Piece("point", {START: position(0)})
+    if element.kind == "plane":
+        along = -1j * vector(3)
+        foot = position(0) - along * (position(0) * along.conjugate()).real
+        return _straight(foot, foot + reach * along) if abs(along) > 1 - 1e-12 else None
+    if not span:
+        return None
+    if code == brep.LINE:
+        return _straight(*[position(0) + t * vector(3) for t in span])
+    if code in (brep.CIRCLE, brep.ELLIPSE):
+        return _oval(position(0), numbers[12] * vector(6), numbers[-1] * vector(9), *span)
+    if code != brep.SPLINE:
+        return None
+    is_rational, is_periodic, degree, count, _ = map(int, numbers[:5])
+    starts = range(5, 5 + count * (3 + is_rational), 3 + is_rational)
+    weights = [float(numbers[k + 3]) if is_rational else 1.0 for k in starts]
+    knots = [(knot, int(copies)) for knot, copies in numbers[starts.stop :].reshape(-1, 2).tolist()]
+    return _trimmed(
+        spline(list(map(position, starts)), weights, degree, knots, bool(is_periodic)), *span
+    )
+
+
+def _straight(start: complex, end: complex) -> Piece:
+    if abs(end - start) < _CONFUSION:
+        return Piece("point", {START: (start + end) / 2})
+    return Piece("segment", {START: start, END: end})
+
+
+def _oval(center: complex, u: complex, v: complex, first: float, last: float) -> Piece:
+    """The curve `center + u cos t + v sin t`, where `u` and `v` need not be at right angles."""
+    u, v = complex(u), complex(v)
+    turn = math.atan2(2 * (u * v.conjugate()).real, abs(u) ** 2 - abs(v) ** 2) / 2
+    u, v = u * math.cos(turn) + v * math.sin(turn), v * math.cos(turn) - u * math.sin(turn)
+    span = [first - turn, last - turn]
+    if abs(v) < _CONFUSION:
+        turning = range(math.ceil(span[0] / math.pi), math.floor(span[1] / math.pi) + 1)[:2]
+        shares = [*map(math.cos, span), *[(-1) ** k for k in turning]]
+        return _straight(center + u * min(shares), center + u * max(shares))
+    is_round, is_whole = abs(u) - abs(v) < _CONFUSION, last - first > math.tau - 1e-9
+    # Exactly square, as the statements that hold it are checked.
+    v = 1j * u * math.copysign(1 if is_round else abs(v / u), (v / u).imag)
+    return conic("circle" if is_round else "ellipse", center, u, v, () if is_whole else span)
+
+
+def _trimmed(piece: Piece, first: float, last: float) -> Piece | None:
+    if not piece.basis:
+        return None
+    outline = piece.outline()
+    low, high = outline.breaks[[0, -1]].tolist()
+    if not low - _CONFUSION <= first < last <= high + _CONFUSION:
+        return piece
+    part = outline.clamped(max(first, low), min(last, high))
+    poles = [complex(*pole) for pole in part.poles.tolist()]
+    chord = poles[-1] - poles[0]
+    if all(
+        [abs(((z - poles[0]) * chord.conjugate()).imag) < _CONFUSION * abs(chord) for z in poles]
+    ):
+        return _straight(poles[0], poles[-1])
+    knots = list(zip(*[each.tolist() for each in np.unique(part.knots, return_counts=True)]))
+    return spline(poles, part.weights.tolist(), part.degree, knots, is_periodic=False)

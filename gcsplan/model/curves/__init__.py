@@ -1,0 +1,1 @@
+"""Conics and splines: `curve.py` has what they share, and `kinds.py` lists them."""

@@ -1,0 +1,345 @@
+"""Ellipses, hyperbolas and parabolas, and their arcs.
+
+Each has an equation of degree two in a point on it, and one in a line that touches it. So where its
+own points are placed, it meets a line in closed form.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Any, ClassVar
+
+import numpy as np
+
+from gcsplan.model import residuals as r
+from gcsplan.model.builder import Builder
+from gcsplan.model.curves.curve import Curve, Heading, height_over, line_arguments
+from gcsplan.model.statements import Declaration
+from gcsplan.model.system import Registers
+from gcsplan.model.views import Line
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.formula import Number
+from gcsplan.numeric.nurbs import Nurbs
+from gcsplan.numeric.vectors import Vector, add, dot, left_of, scaled, square, sub, wedge
+
+_PIECES = 4
+_FLAT = 1e-9
+
+
+class Conic(Curve):
+    """Its first points are its `axes`. An arc has two more, which are its ends."""
+
+    # Each takes the axes. `locus` and `direction` then take a point, and `envelope` a line.
+    locus: ClassVar[r.Residual]
+    direction: ClassVar[r.Residual]
+    envelope: ClassVar[r.Residual]
+
+    def __init__(self, b: Builder, declaration: Declaration) -> None:
+        super().__init__(b, declaration)
+        count, names = self.point_counts[0], declaration.points
+        self.axes, self.ends = self.points[:count], self.points[count:]
+        self.shown = tuple([i for point in self.axes for i in point])
+        self.through = (*self._vertices(names), *names[count:])
+        if len(set(self.axes)) < count or (self.is_sketched and self._is_flat(b)):
+            message = f"{self.name} is drawn with an axis of no length"
+            raise b.error(message, f"write {self.usage}, and sketch those points apart")
+        if len(set(self.ends)) < len(self.ends):
+            raise b.error(f"the arc {self.name} has one point as both ends", "leave them out")
+        if count == 3 or self.ends:
+            b.system.constraints.append(self.name)
+            b.begin(self.name, declaration.line)
+        self._shape(b)
+        for end in self.ends:
+            if b.name_of(end) not in self._vertices(names):
+                self.on(b, end)
+
+    def _is_flat(self, b: Builder) -> bool:
+        _, u, v = self._frame(self.positions(b.system.values))
+        return not abs(u[0] * v[1] - u[1] * v[0]) > _FLAT * (u @ u + v @ v)
+
+    @staticmethod
+    @abstractmethod
+    def _vertices(names: tuple[str, ...]) -> tuple[str, ...]:
+        """Those points of its axes that lie on it."""
+
+    @abstractmethod
+    def _shape(self, b: Builder) -> None:
+        """State what holds among its axes."""
+
+    @abstractmethod
+    def focus(self, b: Builder, p: Registers) -> None:
+        """State that a point is a focus."""
+
+    def on(self, b: Builder, p: Registers) -> None:
+        b.equation(type(self).locus, *self.axes, p)
+
+    def heading(self, b: Builder, p: Registers) -> Heading:
+        return Heading(type(self).direction, (*self.axes, p))
+
+    def touch(self, b: Builder, line: Line) -> None:
+        b.equation(type(self).envelope, *self.axes, *line_arguments(line))
+        b.apart(line)
+
+    @classmethod
+    def shown_counts(cls) -> Sequence[int]:
+        return (2 * cls.point_counts[0],)
+
+    # ---- Its course: an origin, plus `_coordinates(t)` along two axes ----
+
+    @staticmethod
+    @abstractmethod
+    def _frame(points: Floats) -> tuple[Floats, Floats, Floats]: ...
+
+    @staticmethod
+    @abstractmethod
+    def _coordinates(t: float) -> tuple[float, float]: ...
+
+    @staticmethod
+    @abstractmethod
+    def _range(ends: list[Floats], reach: float) -> tuple[float, float]:
+        """Of `t`, from the coordinates of the ends, or else from how far it is to go."""
+
+    @staticmethod
+    @abstractmethod
+    def _weight(half: float) -> float:
+        """That of the middle pole of a piece whose `t` runs from `-half` to `half`."""
+
+    @classmethod
+    def outline(cls, declaration: Declaration, points: Floats, parts: Any, reach: float) -> Nurbs:
+        origin, u, v = cls._frame(points)
+        axes = np.array([u, v if u[0] * v[1] > u[1] * v[0] else -v])
+        ends = [np.linalg.pinv(axes.T) @ (end - origin) for end in points[cls.point_counts[0] :]]
+        span = cls._range(ends, reach / (np.linalg.norm(axes) or 1.0))
+        stops = np.linspace(*span, _PIECES + 1).tolist()
+        weight = cls._weight((stops[1] - stops[0]) / 2)
+        poles = [np.array(cls._coordinates(stops[0]))]
+        for first, last in pairwise(stops):
+            middle, end = (np.array(cls._coordinates(t)) for t in ((first + last) / 2, last))
+            poles += [(middle * (1 + weight) - (poles[-1] + end) / 2) / weight, end]
+        knots = [0, *np.repeat(range(_PIECES + 1), 2), _PIECES]
+        return Nurbs(2, knots, origin + poles @ axes, [1.0, *[weight, 1.0] * _PIECES])
+
+    def _nearest(self, points: Floats, place: Floats) -> Floats:
+        outline = self.outline(self.declaration, points, {}, 2 * math.dist(points[0], place))
+        return outline.at(outline.nearest(place))
+
+
+class _Central(Conic):
+    """Its axes are a centre, a vertex, and a point that gives the other semi-axis."""
+
+    point_counts = 3, 5
+    # Which of the first two points the other semi-axis starts at.
+    _base: ClassVar[int]
+
+    def _shape(self, b: Builder) -> None:
+        first, second = self.axes[:2], (self.axes[self._base], self.axes[2])
+        b.equation(r.perpendicular, *first, *second)
+        b.apart(Line("", first[0], first[1]), Line("", *second))
+
+    def focus(self, b: Builder, p: Registers) -> None:
+        centre, vertex, _ = self.axes
+        b.aligned(centre, vertex, centre, p)
+        b.equation(_at_hyperbolas_focus if self._base else _at_ellipses_focus, *self.axes, p)
+
+    def touch(self, b: Builder, line: Line) -> None:
+        super().touch(b, line)
+        b.sense(height_over, self.axes[0], *line_arguments(line))
+
+    @classmethod
+    def _frame(cls, points: Floats) -> tuple[Floats, Floats, Floats]:
+        return points[0], points[1] - points[0], points[2] - points[cls._base]
+
+    def spot(self, values: Sequence[float], place: Floats) -> Sequence[complex]:
+        points = self.positions(values)
+        arm = self._nearest(points, place) - points[0]
+        shares = np.linalg.solve((points[1:3] - points[0]).T, arm).tolist()
+        return [1 - sum(shares), *shares]
+
+    @classmethod
+    def parts(
+        cls, numbers: Sequence[Any], origin: Sequence[float], root: Callable[[Any], Any]
+    ) -> dict[str, list[Any]]:
+        points = numbers[:2], numbers[2:4], numbers[4:]
+        u, v = sub(points[1], points[0]), sub(points[2], points[cls._base])
+        radii = [root(square(u)), root(square(v))]
+        direction = [x / radii[0] for x in u]
+        return {"center": add(points[0], origin), "direction": direction, "radii": radii}
+
+
+def _along(u: Vector, v: Vector, w: Vector) -> tuple[Number, Number, Number]:
+    """The coordinates of `w` along `u` and `v`, and the denominator that they share."""
+    return wedge(w, v), wedge(u, w), wedge(u, v)
+
+
+def _at_ellipses_focus(o: Vector, a: Vector, b: Vector, p: Vector) -> Number:
+    return r.gap(o, p) + r.gap(o, b) - r.gap(o, a)
+
+
+def _at_hyperbolas_focus(o: Vector, a: Vector, b: Vector, p: Vector) -> Number:
+    return r.gap(o, p) - r.gap(o, b)
+
+
+class Ellipse(_Central):
+    """An arc of it runs counter-clockwise."""
+
+    keyword, _base = "ellipse", 0
+    usage = "`ellipse E(O, A, B)`: the centre and an end of each axis, then for an arc its ends"
+
+    @staticmethod
+    def locus(o: Vector, a: Vector, b: Vector, p: Vector) -> Number:
+        x, y, unit = _along(sub(a, o), sub(b, o), sub(p, o))
+        return x * x + y * y - unit * unit
+
+    @staticmethod
+    def direction(o: Vector, a: Vector, b: Vector, p: Vector) -> list[Number]:
+        x, y, _ = _along(sub(a, o), sub(b, o), sub(p, o))
+        return sub(scaled(sub(b, o), x), scaled(sub(a, o), y))
+
+    @staticmethod
+    def envelope(o: Vector, a: Vector, b: Vector, *line: Any) -> Number:
+        along, height = sub(line[1], line[0]), height_over(o, *line)
+        x, y = wedge(along, sub(a, o)), wedge(along, sub(b, o))
+        return x * x + y * y - height * height
+
+    @staticmethod
+    def _vertices(names: tuple[str, ...]) -> tuple[str, ...]:
+        return names[1:3]
+
+    @staticmethod
+    def _coordinates(t: float) -> tuple[float, float]:
+        return math.cos(t), math.sin(t)
+
+    @staticmethod
+    def _range(ends: list[Floats], reach: float) -> tuple[float, float]:
+        first, last = [math.atan2(y, x) for x, y in ends] or (0.0, 0.0)
+        return first, first + ((last - first) % math.tau or math.tau)
+
+    @staticmethod
+    def _weight(half: float) -> float:
+        return math.cos(half)
+
+
+def _on_branch(o: Vector, a: Vector, p: Vector) -> Number:
+    return r.perpendicular(o, a, o, p)
+
+
+def _touches_branch(o: Vector, a: Vector, *line: Any) -> Number:
+    return height_over(o, *line) * wedge(sub(a, o), sub(line[1], line[0]))
+
+
+class Hyperbola(_Central):
+    """One branch. Its third point is where the tangent at the vertex meets an asymptote."""
+
+    keyword, _base = "hyperbola", 1
+    usage = (
+        "`hyperbola H(O, A, B)`: the centre, the vertex, and the point beside that on an "
+        "asymptote, then for an arc its ends"
+    )
+
+    @staticmethod
+    def locus(o: Vector, a: Vector, b: Vector, p: Vector) -> Number:
+        x, y, unit = _along(sub(a, o), sub(b, a), sub(p, o))
+        return x * x - y * y - unit * unit
+
+    @staticmethod
+    def direction(o: Vector, a: Vector, b: Vector, p: Vector) -> list[Number]:
+        x, y, _ = _along(sub(a, o), sub(b, a), sub(p, o))
+        return add(scaled(sub(b, a), x), scaled(sub(a, o), y))
+
+    @staticmethod
+    def envelope(o: Vector, a: Vector, b: Vector, *line: Any) -> Number:
+        along, height = sub(line[1], line[0]), height_over(o, *line)
+        x, y = wedge(along, sub(a, o)), wedge(along, sub(b, a))
+        return x * x - y * y - height * height
+
+    def on(self, b: Builder, p: Registers) -> None:
+        super().on(b, p)
+        b.require(">", _on_branch, *self.axes[:2], p)
+
+    def touch(self, b: Builder, line: Line) -> None:
+        super().touch(b, line)
+        b.require(">", _touches_branch, *self.axes[:2], *line_arguments(line))
+
+    @staticmethod
+    def _vertices(names: tuple[str, ...]) -> tuple[str, ...]:
+        return names[1:2]
+
+    @staticmethod
+    def _coordinates(t: float) -> tuple[float, float]:
+        return math.cosh(t), math.sinh(t)
+
+    @staticmethod
+    def _range(ends: list[Floats], reach: float) -> tuple[float, float]:
+        first, last = [y for _, y in ends] or (-max(reach, 1.0), max(reach, 1.0))
+        return math.asinh(first), math.asinh(last)
+
+    @staticmethod
+    def _weight(half: float) -> float:
+        return math.cosh(half)
+
+
+class Parabola(Conic):
+    """Its axes are its vertex and its focus."""
+
+    keyword, point_counts = "parabola", (2, 4)
+    usage = "`parabola P(V, F)`: the vertex and the focus, then for an arc its ends"
+
+    @staticmethod
+    def locus(v: Vector, f: Vector, p: Vector) -> Number:
+        across = r.parallel(v, f, v, p)
+        return across * across - 4 * r.gap(v, f) * r.perpendicular(v, f, v, p)
+
+    @staticmethod
+    def direction(v: Vector, f: Vector, p: Vector) -> list[Number]:
+        axis = sub(f, v)
+        return add(scaled(axis, r.parallel(v, f, v, p)), scaled(left_of(axis), 2 * square(axis)))
+
+    @staticmethod
+    def envelope(v: Vector, f: Vector, *line: Any) -> Number:
+        along, axis = sub(line[1], line[0]), sub(f, v)
+        return dot(along, axis) * dot(along, axis) - height_over(v, *line) * wedge(along, axis)
+
+    def _shape(self, b: Builder) -> None:
+        b.apart(Line("", self.axes[0], self.axes[1]))
+
+    def focus(self, b: Builder, p: Registers) -> None:
+        for x, y in zip(p, self.axes[1]):
+            b.equation(r.same, x, y)
+
+    def spot(self, values: Sequence[float], place: Floats) -> Sequence[complex]:
+        points = self.positions(values)
+        share = complex(*(self._nearest(points, place) - points[0]))
+        share /= complex(*(points[1] - points[0]))
+        return 1 - share, share
+
+    @classmethod
+    def parts(
+        cls, numbers: Sequence[Any], origin: Sequence[float], root: Callable[[Any], Any]
+    ) -> dict[str, list[Any]]:
+        return {"vertex": add(numbers[:2], origin), "focus": add(numbers[2:], origin)}
+
+    @staticmethod
+    def _vertices(names: tuple[str, ...]) -> tuple[str, ...]:
+        return names[:1]
+
+    @staticmethod
+    def _frame(points: Floats) -> tuple[Floats, Floats, Floats]:
+        axis = points[1] - points[0]
+        return points[0], axis, axis[::-1] * (-1, 1)
+
+    @staticmethod
+    def _coordinates(t: float) -> tuple[float, float]:
+        return t * t, 2 * t
+
+    @staticmethod
+    def _range(ends: list[Floats], reach: float) -> tuple[float, float]:
+        far = math.sqrt(max(reach, 1.0))
+        first, last = [y / 2 for _, y in ends] or (-far, far)
+        return first, last
+
+    @staticmethod
+    def _weight(half: float) -> float:
+        return 1.0

@@ -1,0 +1,98 @@
+"""What a kind of curve provides. Constraints, outputs, pictures and drags use nothing else."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from gcsplan.model.builder import Builder
+from gcsplan.model.residuals import Residual
+from gcsplan.model.statements import Declaration
+from gcsplan.model.system import ZERO, Argument, Registers
+from gcsplan.model.views import Line
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.formula import Number
+from gcsplan.numeric.nurbs import Nurbs
+from gcsplan.numeric.vectors import Vector, sub, wedge
+
+
+class Heading(NamedTuple):
+    """A direction of any length: the vector `function(*arguments)`."""
+
+    function: Residual
+    arguments: tuple[Argument, ...]
+
+
+def line_arguments(line: Line) -> tuple[Argument, ...]:
+    """A line of either kind, as `height_over` takes it."""
+    return *line.ends, ZERO if line.base else line.offset
+
+
+def height_over(p: Vector, tail: Vector, head: Vector, offset: Number) -> Number:
+    """The distance to the left of a line, times the length of its direction."""
+    return wedge(sub(head, tail), sub(p, tail)) - offset
+
+
+class Curve(ABC):
+    """A declared curve, which has no unknowns but those of its points and of the vars that it uses.
+
+    It is declared by one of `point_counts` points, as `usage` shows. `shown` are the registers
+    that `parts` describes it from, and `through` names those of its points that lie on it.
+    """
+
+    keyword: ClassVar[str]
+    point_counts: ClassVar[Sequence[int]]
+    spaces: ClassVar[tuple[int, ...]] = (2,)
+    usage: ClassVar[str]
+    shown: Registers
+    through: tuple[str, ...]
+
+    def __init__(self, b: Builder, declaration: Declaration) -> None:
+        """A kind refuses a bad declaration here, and states what holds among its points."""
+        self.name, self.declaration = declaration.name, declaration
+        nodes = [b.system.shapes[point].nodes[0] for point in declaration.points]
+        self.points = [node.registers for node in nodes]
+        self.is_sketched = all([node.sketched for node in nodes])
+
+    def positions(self, values: Sequence[float]) -> Floats:
+        """Of its points, in a figure whose registers hold these values."""
+        return np.array([[values[i] for i in point] for point in self.points])
+
+    @abstractmethod
+    def on(self, b: Builder, p: Registers) -> None:
+        """State that a point lies on it."""
+
+    @abstractmethod
+    def heading(self, b: Builder, p: Registers) -> Heading:
+        """Its direction at a point that lies on it."""
+
+    @abstractmethod
+    def touch(self, b: Builder, line: Line) -> None:
+        """State that a line is tangent to it somewhere."""
+
+    @abstractmethod
+    def spot(self, values: Sequence[float], place: Floats) -> Sequence[complex]:
+        """The position on it that is nearest to `place`, as a share of each of its first points.
+
+        The shares add up to 1. In the plane they may be complex, and multiply complex positions.
+        """
+
+    @classmethod
+    @abstractmethod
+    def outline(cls, declaration: Declaration, points: Floats, parts: Any, reach: float) -> Nurbs:
+        """From the positions of its points and its `parts`. An endless one stops at `reach`."""
+
+    @classmethod
+    @abstractmethod
+    def parts(
+        cls, numbers: Sequence[Any], origin: Sequence[float], root: Callable[[Any], Any]
+    ) -> dict[str, list[Any]]:
+        """What a solution says of it, from any kind of number that has this square `root`."""
+
+    @classmethod
+    @abstractmethod
+    def shown_counts(cls) -> Sequence[int]:
+        """How many registers may be `shown`."""

@@ -1,0 +1,86 @@
+"""The predicates that take a conic or a spline."""
+
+from __future__ import annotations
+
+from functools import cache, partial
+
+from gcsplan.model import residuals as r
+from gcsplan.model.builder import Builder
+from gcsplan.model.curves.conics import Conic
+from gcsplan.model.curves.curve import Curve, Heading
+from gcsplan.model.curves.kinds import CURVES
+from gcsplan.model.curves.splines import Spline
+from gcsplan.model.forms import FormTable, accept
+from gcsplan.model.system import Registers
+from gcsplan.model.views import Line, Round
+from gcsplan.numeric.formula import Number
+from gcsplan.numeric.vectors import Vector, dot, left_of, sub, wedge
+
+
+def add_curves(table: FormTable) -> None:
+    """Enter them in the table of predicates."""
+    conics = [keyword for keyword, kind in CURVES.items() if issubclass(kind, Conic)]
+    accept("curve", list(CURVES))
+    accept("conic", conics)
+    form, pairs = partial(table.form, spaces=(2,)), ("curve line", "curve circle", "curve curve")
+    form("on incident", "point curve")(lambda b, p, curve: curve.on(b, p))
+    form("tangent", "curve line")(_tangent)
+    form("tangent", *[f"{pair} point" for pair in pairs])(partial(_meeting, wedge, dot))
+    form("perpendicular", *[f"{pair} point" for pair in pairs])(partial(_meeting, dot, wedge))
+    form("equal", *[f"{keyword} {keyword}" for keyword in conics])(_equal)
+    form("focus", "point conic")(lambda b, p, conic: conic.focus(b, p))
+    table.form("knot", f"point {Spline.keyword}")(lambda b, p, spline: spline.knot(b, p))
+
+
+def _round_direction(centre: Vector, p: Vector) -> Vector:
+    return left_of(sub(p, centre))
+
+
+def _heading(b: Builder, course: Curve | Line | Round, p: Registers) -> Heading:
+    if isinstance(course, Curve):
+        return course.heading(b, p)
+    if isinstance(course, Round):
+        return Heading(_round_direction, (course.centre, p))
+    b.apart(course)
+    return Heading(sub, (course.head, course.tail))
+
+
+@cache
+def _product(product: r.Residual, first: r.Residual, count: int, second: r.Residual) -> r.Residual:
+    def residual(*arguments: object) -> Number:
+        value: Number = product(first(*arguments[:count]), second(*arguments[count:]))
+        return value
+
+    return residual
+
+
+def _meeting(
+    zero: r.Residual,
+    signed: r.Residual,
+    b: Builder,
+    curve: Curve,
+    other: Curve | Line | Round,
+    p: Registers,
+) -> None:
+    """One product of the two directions at a point is `zero`, and the other keeps its sign."""
+    first, second = curve.heading(b, p), _heading(b, other, p)
+    functions = first.function, len(first.arguments), second.function
+    b.equation(_product(zero, *functions), *first.arguments, *second.arguments)
+    b.sense(_product(signed, *functions), *first.arguments, *second.arguments)
+
+
+def _tangent(b: Builder, curve: Curve, line: Line) -> None:
+    """A point that they share is the contact, as on a circle; a spline may also cross there."""
+    shared = b.shared_points(curve.name, line.name)
+    if isinstance(curve, Spline):
+        shared = [p for p in shared if curve.is_tangent_as_drawn(b, p, line)]
+    if shared:
+        _meeting(wedge, dot, b, curve, line, shared[0])
+    else:
+        curve.touch(b, line)
+
+
+def _equal(b: Builder, first: Conic, second: Conic) -> None:
+    """Two of a kind are congruent if their other points lie as far from their first."""
+    for mine, theirs in zip(first.axes[1:], second.axes[1:]):
+        b.equation(r.equal_spans, first.axes[0], mine, second.axes[0], theirs)

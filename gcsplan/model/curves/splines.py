@@ -1,0 +1,319 @@
+"""B-splines, which may be rational and periodic.
+
+A contact has a parameter of its own. Its equations read only the spans round the one where it is
+drawn, so their cost does not grow with the spline. That window is the parameter's domain.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gcsplan.model import residuals as r
+from gcsplan.model.builder import Builder
+from gcsplan.model.curves.bases import unrolled
+from gcsplan.model.curves.curve import Curve, Heading, height_over, line_arguments
+from gcsplan.model.expressions import Expr, Name
+from gcsplan.model.limits import MAX_POINTS, SPANS_OF_A_CONTACT
+from gcsplan.model.statements import Basis, Declaration
+from gcsplan.model.system import FREE, ONE, Argument, Limit, Registers, Role
+from gcsplan.model.views import Line
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.formula import Number, atan2, cos, select, sin
+from gcsplan.numeric.nurbs import Nurbs, de_boor
+from gcsplan.numeric.vectors import Vector, dot, norm, normalised, scaled, sub, wedge
+
+# A parameter is measured like an angle, and its window is the second turn: a closed spline can then
+# be gone round, and no parameter is small for being near an end.
+_FIRST, _LAST = 360.0, 720.0
+_ALIKE = 1e-9
+# The steepest slope at which a spline is still drawn as touching a line.
+_TOUCHING = 0.2
+
+
+class _Window(NamedTuple):
+    """The form of some spans: the first pole of each, and whether they make a closed curve."""
+
+    degree: int
+    starts: tuple[int, ...]
+    is_closed: bool
+    is_rational: bool
+
+    def course(self, t: Number, knots: Vector, numbers: Vector) -> tuple[Vector, Vector, Number]:
+        """The position times a weight, a vector along the curve, and that weight.
+
+        `numbers` has each pole's coordinates, and then its weight if there are any.
+        """
+        degree = self.degree
+        width = len(numbers) // (self.starts[-1] + degree + 1)
+        if self.is_closed:
+            t = (_FIRST + _LAST) / 2 + atan2(-sin(t), -cos(t))
+        own: list[Number] = []
+        for k in self.starts:
+            span = [*knots[k : k + 2 * degree], *numbers[k * width : (k + degree + 1) * width]]
+            beyond = t - knots[k + degree - 1]
+            own = [select(beyond, new, old) for new, old in zip(span, own)] or span
+        poles = [own[i : i + width] for i in range(2 * degree, len(own), width)]
+        if not self.is_rational:
+            return *de_boor(t, own[: 2 * degree], poles), 1.0
+        weighted = [[*scaled(pole[:-1], pole[-1]), pole[-1]] for pole in poles]
+        (*position, weight), (*rate, growth) = de_boor(t, own[: 2 * degree], weighted)
+        return position, sub(scaled(rate, weight), scaled(position, growth)), weight
+
+
+@cache
+def _on_course(relation: r.Residual, window: _Window) -> r.Residual:
+    """A function of a position, a direction, a weight and more, as one of a contact and more."""
+    return lambda t, knots, numbers, *more: relation(*window.course(t, knots, numbers), *more)
+
+
+def _direction(position: Vector, along: Vector, weight: Number) -> Vector:
+    return along
+
+
+def _ahead(position: Vector, along: Vector, weight: Number, p: Vector) -> Number:
+    return dot(normalised(along), sub(p, scaled(position, 1 / weight)))
+
+
+def _aside(position: Vector, along: Vector, weight: Number, p: Vector) -> Number:
+    return wedge(normalised(along), sub(p, scaled(position, 1 / weight)))
+
+
+def _slant(position: Vector, along: Vector, weight: Number, tail: Vector, head: Vector) -> Number:
+    return wedge(sub(head, tail), along) / norm(along)
+
+
+def _height(position: Vector, along: Vector, weight: Number, *line: Any) -> Number:
+    return height_over(scaled(position, 1 / weight), *line)
+
+
+@cache
+def _off(axis: int) -> r.Residual:
+    return lambda position, along, weight, p: p[axis] * weight - position[axis]
+
+
+class _Contact(NamedTuple):
+    """A place on a spline: the registers of its parameter, and of its window's knots and poles."""
+
+    window: _Window
+    arguments: tuple[int, Registers, Registers]
+
+    def bound(self, relation: r.Residual, *more: Argument) -> tuple[Any, ...]:
+        """The residual and the arguments that say a relation here."""
+        return _on_course(relation, self.window), *self.arguments, *more
+
+
+class Spline(Curve):
+    """Its points are its poles. A weight is a constant, or a var."""
+
+    keyword, point_counts, spaces = "spline", range(2, MAX_POINTS["spline"] + 1), (2, 3)
+    usage = (
+        "`spline S(A, B, C, D)`, and then any of `degree 3`, `knots (…)`, `weights (…)`, `periodic`"
+    )
+
+    def __init__(self, b: Builder, declaration: Declaration) -> None:
+        super().__init__(b, declaration)
+        self._basis = basis = declaration.basis or Basis()
+        self._degree, self._knots, self._poles = unrolled(basis, len(self.points))
+        degree, knots, self._values = self._degree, self._knots, b.system.values
+        self._spans = [
+            k for k in range(len(self._poles) - degree) if knots[k + degree] < knots[k + degree + 1]
+        ]
+        self.shown = tuple([self._weight(b, each) for each in basis.weights]) or (ONE,) * len(
+            self.points
+        )
+        # Where the knots are clamped, it ends at a pole: that pole, the way inwards, and its knot.
+        self._ends = [
+            (pole, step, knots[near])
+            for pole, step, near, far in ((0, 1, degree, 1), (-1, -1, -degree - 1, -2))
+            if knots[near] == knots[far] and not basis.is_periodic
+        ]
+        self.through = tuple([declaration.points[pole] for pole, _, _ in self._ends])
+        self._contacts: dict[str, _Contact] = {}
+        self._knot_of: dict[str, float] | None = None
+
+    def _weight(self, b: Builder, weight: Expr) -> int:
+        if isinstance(weight, Name) and weight.name in b.statements.objects:
+            (register,) = b.system.shapes[weight.name].nodes[0].registers
+            b.require(">", r.itself, register)
+            if not b.statements.objects[weight.name].sketch:
+                b.system.values[register] = 1.0
+        else:
+            register = b.constant(weight)
+            if register in b.system.labels:
+                text = f"a weight of {self.name}"
+                b.system.limits.append(Limit(register, math.ulp(0), math.inf, self.name, text))
+        if not b.system.values[register] > 0:
+            message = f"{self.name} has the weight {b.system.values[register]:g}"
+            raise b.error(message, "a weight is always positive")
+        return register
+
+    # ---- Where things are drawn ----
+
+    def _outline_at(self, values: Sequence[float]) -> Nurbs:
+        weights = np.array([values[i] for i in self.shown])[self._poles]
+        return Nurbs(self._degree, self._knots, self.positions(values)[self._poles], weights)
+
+    @cached_property
+    def _drawn(self) -> Nurbs:
+        return self._outline_at(self._values)
+
+    def _knot_points(self, b: Builder) -> dict[str, float]:
+        """For each point that is stated to be at a knot: the one where it is drawn.
+
+        Of several knots in one place, each is taken in turn.
+        """
+        breaks = self._drawn.breaks[: -1 if self._basis.is_periodic else None]
+        positions, taken = self._drawn.at(breaks), np.isin(breaks, [end[2] for end in self._ends])
+        found = {}
+        for name in b.at_knots.get(self.name, ()):
+            node = b.system.shapes[name].nodes[0]
+            gaps = np.linalg.norm(positions - [self._values[i] for i in node.registers], axis=1)
+            gaps *= node.sketched and self.is_sketched
+            k = int((gaps + taken * _ALIKE * (np.ptp(self._drawn.poles) or 1.0)).argmin())
+            found[name], taken[k] = float(breaks[k]), True
+        return found
+
+    def _at_knot(self, b: Builder, name: str) -> _Contact:
+        if self._knot_of is None:
+            self._knot_of = self._knot_points(b)
+        t = self._knot_of[name]
+        window, numbers, knots = self._window([self._span_at(t)], is_closed=False)
+        return _Contact(window, (b.system.register(t), b.system.constants(knots), numbers))
+
+    def _span_at(self, t: float) -> int:
+        return max(int(np.searchsorted(self._drawn.breaks[:-1], t, "right")) - 1, 0)
+
+    def _window(
+        self, spans: Sequence[int], is_closed: bool
+    ) -> tuple[_Window, Registers, list[float]]:
+        """Its form, its poles' registers and its knots. A periodic spline's spans count on."""
+        degree, count = self._degree, len(self.points)
+        starts = [self._spans[k % len(self._spans)] + k // len(self._spans) * count for k in spans]
+        period = self._knots[-degree - 1] - self._knots[degree]
+
+        def knot(k: int) -> float:
+            turns = (k - degree) // count if self._basis.is_periodic else 0
+            return self._knots[k - turns * count] + turns * period
+
+        is_rational, numbers = bool(self._basis.weights), list[int]()
+        for k in range(starts[0], starts[-1] + degree + 1):
+            numbers += [*self.points[k % count], *[self.shown[k % count]] * is_rational]
+        window = _Window(degree, tuple([k - starts[0] for k in starts]), is_closed, is_rational)
+        knots = [knot(k) for k in range(starts[0] + 1, starts[-1] + 2 * degree + 1)]
+        return window, tuple(numbers), knots
+
+    def _sliding(self, b: Builder, label: str, t: float | None, is_bounded: bool) -> _Contact:
+        """A contact that is drawn at `t`. One that is not drawn has all spans for its window."""
+        count, is_periodic = len(self._spans), self._basis.is_periodic
+        size = count if t is None else min(count, SPANS_OF_A_CONTACT)
+        first = 0 if t is None or size == count else self._span_at(t) - size // 2
+        first = first if is_periodic else min(max(first, 0), count - size)
+        window, numbers, knots = self._window(
+            range(first, first + size), is_periodic and size == count
+        )
+        low, high = knots[self._degree - 1], knots[-self._degree]
+        if t is None:
+            t = low + (high - low) * ((len(self._contacts) + 1) * (5**0.5 - 1) / 2 % 1)
+        start, *knots = [_FIRST + (x - low) / (high - low) * (_LAST - _FIRST) for x in (t, *knots)]
+        (parameter,) = b.helper(label, FREE, r.itself, b.system.register(start)).registers
+        if is_bounded and not window.is_closed:
+            b.require(">=", r.same, parameter, b.system.register(_FIRST))
+            b.require(">=", r.same, b.system.register(_LAST), parameter)
+        return _Contact(window, (parameter, b.system.constants(knots), numbers))
+
+    def _contact(self, b: Builder, p: Registers) -> _Contact:
+        """Where a point is on it, or else has its foot. Points that coincide share one."""
+        name = b.name_of(p)
+        place = b.places.find(name)
+        if place in self._contacts:
+            return self._contacts[place]
+        if knots := [
+            each for each in b.at_knots.get(self.name, ()) if b.places.find(each) == place
+        ]:
+            contact = self._at_knot(b, knots[0])
+        else:
+            is_drawn = self.is_sketched and b.system.shapes[name].nodes[0].sketched
+            t = self._drawn.nearest([self._values[i] for i in p]) if is_drawn else None
+            is_on = place in b.points_on.get(self.name, ())
+            contact = self._sliding(b, f"{name} along {self.name}", t, is_on)
+            b.internal(Role.DEFINITION, *contact.bound(_ahead, p))
+        return self._contacts.setdefault(place, contact)
+
+    # ---- Constraints ----
+
+    def on(self, b: Builder, p: Registers) -> None:
+        b.equation(*self._contact(b, p).bound(_aside, p))
+
+    def knot(self, b: Builder, p: Registers) -> None:
+        """State that a point is at a knot: the one that it is drawn nearest to."""
+        contact = self._at_knot(b, b.name_of(p))
+        for axis in range(b.space):
+            b.equation(*contact.bound(_off(axis), p))
+
+    def heading(self, b: Builder, p: Registers) -> Heading:
+        for (_, step, _), name in zip(self._ends, self.through):
+            if b.places.find(name) == b.places.find(b.name_of(p)):
+                end, *others = self.points[::step]
+                inner = next((q for q in others if self._is_apart(b, q, end)), others[0])
+                b.apart(Line("", end, inner))
+                return Heading(sub, (inner, end)[::step])
+        function, *arguments = self._contact(b, p).bound(_direction)
+        return Heading(function, tuple(arguments))
+
+    def _is_apart(self, b: Builder, p: Registers, q: Registers) -> bool:
+        return b.places.find(b.name_of(p)) != b.places.find(b.name_of(q))
+
+    def touch(self, b: Builder, line: Line) -> None:
+        node_of = b.system.node_of
+        is_drawn = all([node.sketched for end in line.ends if (node := node_of[end[0]])])
+        t = self._touching(line) if is_drawn and self.is_sketched else None
+        contact = self._sliding(b, f"{line.name} along {self.name}", t, is_bounded=True)
+        b.internal(Role.DEFINITION, *contact.bound(_slant, *line.ends))
+        b.equation(*contact.bound(_height, *line_arguments(line)))
+        b.apart(line)
+
+    def is_tangent_as_drawn(self, b: Builder, p: Registers, line: Line) -> bool:
+        """Whether it is drawn nearer to touching a line at this point than to crossing it."""
+        tail, head, place = (np.array([self._values[i] for i in x]) for x in (*line.ends, p))
+        (along,) = self._drawn.directions(np.array([self._drawn.nearest(place)]))
+        return bool(abs(wedge(head - tail, along)) <= _TOUCHING * abs((head - tail) @ along))
+
+    def _touching(self, line: Line) -> float:
+        """Of the parameters at which it is drawn parallel to a line, the one nearest to that."""
+        t, values = self._drawn.samples, self._values
+        tail, head = ([values[i] for i in end] for end in line.ends)
+        offset = 0.0 if line.base else values[line.offset]
+        heights = np.abs(height_over(self._drawn.polyline.T, tail, head, offset))  # type: ignore[arg-type]
+        directions = self._drawn.directions(t)
+        slants = np.asarray(wedge(sub(head, tail), directions.T))  # type: ignore[arg-type]
+        changes = np.flatnonzero((slants[:-1] * slants[1:] <= 0) & (slants[:-1] != slants[1:]))
+        if not len(changes):
+            return float(t[np.abs(slants / np.fmax(np.hypot(*directions.T), 1e-300)).argmin()])
+        k = changes[heights[changes].argmin()]
+        return float(t[k] + (t[k + 1] - t[k]) * slants[k] / (slants[k] - slants[k + 1]))
+
+    # ---- Figures ----
+
+    def spot(self, values: Sequence[float], place: Floats) -> Sequence[complex]:
+        outline = self._outline_at(values)
+        return list(np.bincount(self._poles, outline.shares(outline.nearest(place))).tolist())
+
+    @classmethod
+    def outline(cls, declaration: Declaration, points: Floats, parts: Any, reach: float) -> Nurbs:
+        degree, knots, poles = unrolled(declaration.basis or Basis(), len(points))
+        return Nurbs(degree, knots, points[poles], np.asarray(parts["weights"])[poles])
+
+    @classmethod
+    def parts(
+        cls, numbers: Sequence[Any], origin: Sequence[float], root: Callable[[Any], Any]
+    ) -> dict[str, list[Any]]:
+        return {"weights": list(numbers)}
+
+    @classmethod
+    def shown_counts(cls) -> Sequence[int]:
+        return cls.point_counts

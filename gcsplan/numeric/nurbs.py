@@ -1,0 +1,103 @@
+"""Rational B-splines: as arrays for drawing and searching, and one span over a generic number."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.formula import Number
+from gcsplan.numeric.vectors import Vector, add, scaled, sub
+
+_SAMPLES_OF_A_SPAN, _ZOOMS = 16, 10
+
+
+def de_boor(t: Number, knots: Vector, poles: Sequence[Vector]) -> tuple[list[Number], list[Number]]:
+    """The position at `t` on one span, and a vector along its derivative.
+
+    A span of degree p has p + 1 poles, and p knots on either side of it.
+    """
+    degree, row = len(poles) - 1, [list(pole) for pole in poles]
+    for level in range(degree):
+        legs = [sub(b, a) for a, b in pairwise(row)]
+        shares = [(t - a) / (b - a) for a, b in zip(knots[level:degree], knots[degree:])]
+        row = [add(pole, scaled(leg, share)) for pole, leg, share in zip(row, legs, shares)]
+    return row[0], legs[0]
+
+
+class Nurbs:
+    """It has `degree + 1` more knots than poles. Its domain leaves out `degree` at each end."""
+
+    def __init__(self, degree: int, knots: Any, poles: Any, weights: Any) -> None:
+        self.degree = degree
+        self.knots: Floats = np.array(knots, float)
+        self.poles: Floats = np.array(poles, float)
+        self.weights: Floats = np.array(weights, float)
+        # The distinct knots of the domain.
+        self.breaks: Floats = np.unique(self.knots[degree:-degree])
+
+    @cached_property
+    def _homogeneous(self) -> Any:
+        from scipy.interpolate import BSpline
+
+        rows = np.c_[self.poles * self.weights[:, None], self.weights]
+        return BSpline(self.knots, rows, self.degree)
+
+    def at(self, t: Any) -> Floats:
+        """A position for each parameter."""
+        rows = self._homogeneous(t)
+        return np.asarray(rows[..., :-1] / rows[..., -1:])
+
+    def directions(self, t: Floats) -> Floats:
+        """A vector along the curve for each parameter."""
+        rows, rates = self._homogeneous(t), self._homogeneous(t, 1)
+        return np.asarray(rates[:, :-1] * rows[:, -1:] - rows[:, :-1] * rates[:, -1:])
+
+    def shares(self, t: float) -> Floats:
+        """How much of each pole there is in the position at `t`."""
+        from scipy.interpolate import BSpline
+
+        shares = BSpline.design_matrix([t], self.knots, self.degree).toarray()[0] * self.weights
+        return np.asarray(shares / shares.sum())
+
+    def clamped(self, *span: float) -> Nurbs:
+        """The curve, or its part between two parameters, with a pole at each end."""
+        degree, (low, high) = self.degree, span or self.breaks[[0, -1]]
+        if self.knots[0] == low and self.knots[-1] == high:
+            return self
+        from scipy.interpolate import make_interp_spline
+
+        inner = self.knots[(self.knots > low) & (self.knots < high)]
+        knots = np.r_[[low] * (degree + 1), inner, [high] * (degree + 1)]
+        # A spline on these knots is determined by its values at their running means.
+        t = np.convolve(knots[1:-1], np.ones(degree) / degree, "valid").clip(low, high)
+        rows = make_interp_spline(t, self._homogeneous(t), degree, knots).c
+        return Nurbs(degree, knots, rows[:, :-1] / rows[:, -1:], rows[:, -1])
+
+    @cached_property
+    def samples(self) -> Floats:
+        """Parameters that are close enough for a polyline."""
+        count, each = len(self.breaks), _SAMPLES_OF_A_SPAN * max(self.degree // 3, 1)
+        return np.interp(np.arange((count - 1) * each + 1) / each, range(count), self.breaks)
+
+    @cached_property
+    def polyline(self) -> Floats:
+        """The positions at the `samples`."""
+        return self.at(self.samples)
+
+    def nearest(self, place: Any) -> float:
+        """The parameter at which the curve is nearest to a position."""
+        t, positions = self.samples, self.polyline
+        legs, arms = np.diff(positions, axis=0), place - positions[:-1]
+        along = (arms * legs).sum(axis=1) / np.fmax((legs * legs).sum(axis=1), 1e-300)
+        k = int(((arms - legs * along.clip(0, 1)[:, None]) ** 2).sum(axis=1).argmin())
+        low, high = t[max(k - 1, 0)], t[min(k + 2, len(t) - 1)]
+        for _ in range(_ZOOMS):
+            t = np.linspace(low, high, 33)
+            k = int(((self.at(t) - place) ** 2).sum(axis=1).argmin())
+            low, high = t[max(k - 1, 0)], t[min(k + 1, 32)]
+        return float(t[k])
