@@ -61,12 +61,17 @@ class Structure:
             complete_sketch(self._as_drawn.witness, missing, self._as_drawn.dof > 0)
         # Only incidences that are not linear can have several families of figures.
         has_families = not is_large(system) and not is_linear(incidences_of(system))
-        reference = self.reference if has_families and is_drawn(system) else None
+        reference = self.reference if has_families and self._shows_its_figure() else None
         self.counts = self._counts(reference) if reference else self._as_drawn
         self.witness, self.basis, self.motions, self.dof = self.counts
         self.redundancy = len(self.basis.redundant)
         self.counted = Counted(self.dof, self.motions, self.redundancy)
         self.status = self.counted.status
+
+    def _shows_its_figure(self) -> bool:
+        """A sketch with all its points in line does so only if it is a solution as it stands."""
+        system = self.system
+        return is_drawn(system) or (not undrawn(system) and self.reference is system.values)
 
     @property
     def drawn(self) -> Statements:

@@ -9,14 +9,24 @@ is held by the spot that is given, or else by the nearest of its frames and poin
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gcsplan.model import residuals as r
-from gcsplan.model.system import DISTANCE, Equation, Kind, Node, Registers, Role, System
+from gcsplan.model.system import (
+    DISTANCE,
+    Argument,
+    Equation,
+    Kind,
+    Node,
+    Registers,
+    Role,
+    System,
+    bind,
+)
 from gcsplan.numeric import poses
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Number
@@ -76,6 +86,22 @@ def _on_body(system: System, name: str, place: Floats, is_spot: bool) -> Handle:
     return Handle(wishes, target)
 
 
+@cache
+def _off_traced(position: r.Residual, axis: int) -> r.Residual:
+    return lambda target, *arguments: position(*arguments)[axis] - target
+
+
+def _on_curve(system: System, position: r.Residual, arguments: tuple[Argument, ...]) -> Handle:
+    formula, slots = bind(position, arguments)
+    spot = formula(*[system.values[i] for i in slots])
+    target = tuple([system.register(x, DISTANCE) for x in spot])
+    wishes = [
+        system.equation(_off_traced(position, k), (i, *arguments), Role.DRIVER, (), False)
+        for k, i in enumerate(target)
+    ]
+    return Handle(wishes, target)
+
+
 def grasp(
     system: System, name: str, place: Floats, is_spot: bool, still: Collection[Node]
 ) -> Handle:
@@ -86,6 +112,8 @@ def grasp(
     shape = system.shapes[name]
     if shape.body and shape.kind != "point":
         return _on_body(system, name, place, is_spot)
+    if shape.curve:
+        return _on_curve(system, *shape.curve.spot(system, place))
     own = [node.registers for node in shape.nodes]
     points = [system.shapes[point].nodes[0].registers for point in shape.points] or own
     at = [np.array([system.values[i] for i in registers]) for registers in points]
@@ -111,21 +139,6 @@ def grasp(
             )
         return Handle(wishes, target)
 
-    def combination(shares: Sequence[complex]) -> Handle:
-        """The spot has these shares of the first points. A complex one also turns its point."""
-        used = [(complex(z), point) for z, point in zip(shares, points) if z]
-        is_turned = any([z.imag for z, _ in used])
-        coordinates, factors = [], []
-        for axis in range(len(place)):
-            terms = [(point[axis], z.real) for z, point in used]
-            terms += [(p[1 - axis], z.imag * (2 * axis - 1)) for z, p in used if is_turned]
-            coordinates.append(tuple([i for i, _ in terms]))
-            factors.append([factor for _, factor in terms])
-        spot = [np.dot([system.values[i] for i in x], y) for x, y in zip(coordinates, factors)]
-        return mixture(np.array(spot), coordinates, factors)
-
-    if shape.curve:
-        return combination(shape.curve.spot(system.values, place))
     if shape.kind in ("circle", "arc", "sphere"):
         radius, arm = system.values[own[0][0]], place - at[0]
         arm = arm * radius / np.linalg.norm(arm) if arm.any() else radius * np.eye(len(arm))[0]
@@ -134,7 +147,10 @@ def grasp(
         if shape.kind != "arc":
             return mixture(at[0] + arm, [(i,) for i in points[0]], [[1.0]] * len(arm))
         turn = complex(*arm) / complex(*(at[1] - at[0]))
-        return combination([1 - turn, turn])
+        a, b = turn.real, turn.imag
+        return mixture(
+            at[0] + arm, [points[0] + points[1]] * 2, [[1 - a, b, a, -b], [-b, 1 - a, b, a]]
+        )
     if shape.kind == "point" or shape.points:
         shares = np.linalg.lstsq(
             np.reshape(at[1:] - at[0] if at[1:] else [], (-1, len(place))).T,

@@ -118,7 +118,11 @@ class ExpressionReader:
                 arity = FUNCTIONS[bracket.operator][0] if bracket.operator else 1
                 missing = arity - len(bracket.operands) - 1
                 if token == "," and missing:
-                    waiting.append(bracket._replace(operands=(value,), depth=depth))
+                    waiting.append(
+                        bracket._replace(
+                            operands=(*bracket.operands, value), depth=max(depth, bracket.depth)
+                        )
+                    )
                     break
                 if token != ")" or missing:
                     raise self._unclosed(bracket, arity)
@@ -163,7 +167,8 @@ class ExpressionReader:
 
     def _unclosed(self, bracket: _Waiting, arity: int) -> Fault:
         if bracket.operator and self.tokens[self.at] in (",", ")"):
-            count, example = ("one argument", "x") if arity == 1 else ("two arguments", "y, x")
+            count = ("one argument", "two arguments", "three arguments")[arity - 1]
+            example = "y, x" if bracket.operator == "atan2" else ", ".join("xyz"[:arity])
             mend = f"write {bracket.operator}({example})"
             return Fault(self.at, f"`{bracket.operator}` takes {count}", mend)
         return self.unexpected(self.at, "an operator or `)`", "close every bracket that you open")

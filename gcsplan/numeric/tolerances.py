@@ -171,6 +171,8 @@ NETWORK_DAMPING = 1e-6
 # It lies this far from the reference figure, as a share of each feature's size. What is special
 # only there then shows by its square or its cube, far above rounding.
 WITNESS_REACH = 0.1
+# A sketch whose incidences are this near to holding was solved once, and is in its family.
+MET_AS_DRAWN = 1e-4
 # A step of the walk has kept to its family if the projection corrects it by less than this share.
 WALK_BEND = 0.25
 # Steps that are tried, and the length at which one is taken however it bends.

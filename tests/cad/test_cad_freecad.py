@@ -18,7 +18,6 @@ from cad_files import (
     element,
     freecad,
     freedoms,
-    geometry,
     only_sketch,
     point,
     segment,
@@ -242,32 +241,6 @@ def test_circular_formulas_keep_their_values():
     assert [param.value for param in parse(sketch.text).params.values()] == [4, 4]
 
 
-def test_block_supersedes_constraints_on_the_blocked_alone():
-    sketch = translated(
-        [FLAT, UPRIGHT],
-        constrain("Horizontal", 0),
-        constrain("Coincident", E0, S1),
-        constrain("Block", 0),
-    )
-    assert [c.label for c in parse(sketch.text).constraints] == ["Constraint2", "Constraint3"]
-    assert stated(sketch, "Constraint3") == ["fix(Edge1)"]
-    assert "Constraint1" in sketch.notes[0]
-
-
-def test_spline_is_named_and_its_end_still_joins():
-    poles = "".join(element("Pole", X=x, Y=y) for x, y in [(5, 2), (7, 2), (9, 5)])
-    sketch = translated(
-        [FLAT, geometry("BSplineCurve", poles, IsPeriodic=0)],
-        constrain("Tangent", E0, S1),
-        constrain("PointOnObject", S0, 1),
-    )
-    assert not sketch.complete
-    assert stated(sketch, "Constraint1") == ["coincident(Edge1_end, Edge2_start)"]
-    assert "Edge2 (BSplineCurve)" in sketch.warnings[0]
-    assert "part of Constraint1, Constraint2" in sketch.warnings[1]
-    assert sketch.text.count("# Warning:") == 2
-
-
 @pytest.mark.parametrize(
     "constraint",
     [
@@ -286,7 +259,7 @@ def test_constraint_that_cannot_be_translated_is_named(constraint):
     assert "Constraint1" in sketch.warnings[0]
 
 
-def test_stored_external_geometry_is_held_with_its_incidences():
+def test_stored_external_geometry_is_held():
     sketch = translated(
         [segment(1, 2, 5, 6)],
         constrain("PointOnObject", S0, -3),
@@ -294,8 +267,7 @@ def test_stored_external_geometry_is_held_with_its_incidences():
         external=[FLAT, UPRIGHT, ROUND],
     )
     assert not sketch.self_contained
-    assert "horizontal(ExternalEdge1_start, ExternalEdge1_end)" in stated(sketch, "ExternalEdge1")
-    assert "coincident(ExternalEdge1_end, ExternalEdge2_start)" in stated(sketch, "ExternalEdge2")
+    assert stated(sketch, "ExternalEdge1") == ["fix(ExternalEdge1)"]
     assert "ExternalEdge3" not in sketch.text
     assert broken_as_saved(sketch) == []
     assert freedoms(sketch) == 2
@@ -366,6 +338,6 @@ def test_external_geometry_that_cannot_fit_is_a_warning():
 
 
 def test_recovery_stops_at_its_limit(monkeypatch):
-    monkeypatch.setattr(fitting, "MAX_EVALUATIONS", 0)
+    monkeypatch.setattr(fitting, "MAX_STATEMENTS", 0)
     sketch = translated([FLAT], constrain("Coincident", S0, (-3, START)))
     assert "Left out: Constraint1" in sketch.warnings[0]

@@ -2,11 +2,15 @@
 
 import math
 
+import numpy as np
 import pytest
 from cad_files import NORMAL, XY, YZ, ZX, Slvs, broken_as_saved, freedoms, only_sketch, stated
+from scipy.interpolate import CubicSpline
 
+import gcsplan
 from gcsplan.cad import read_sketches
 from gcsplan.language import parse
+from gcsplan.model.curves.kinds import outline_in
 
 FLAT, UPRIGHT = ("line", (1, 2), (5, 2)), ("line", (5, 2), (5, 6))
 SLOPE, ACROSS = ("line", (5, 2), (8, 6)), ("line", (-3, 3), (3, 3))
@@ -83,7 +87,7 @@ def test_form_holds_as_saved_and_removes_its_freedoms(form, in_space):
     drawn, *_, removed = FORMS[form]
     sketch = only_sketch(model_of(form, in_space).data())
     assert parse(sketch.text).space == 2 + in_space
-    assert sketch.complete == (SPLINE not in drawn)
+    assert sketch.complete
     assert sketch.self_contained
     assert broken_as_saved(sketch) == []
     loose = sum(OWN_FREEDOMS[entity[0]] for entity in drawn) + 3 * in_space
@@ -197,3 +201,22 @@ def test_what_is_not_read_is_named():
 def test_line_ends_do_not_matter(line_end):
     data = model_of("arcs meet").data()
     assert only_sketch(data.replace(b"\n", line_end)) == only_sketch(data)
+
+
+@pytest.mark.parametrize("kind", ["cubic", "periodic"])
+def test_a_spline_is_the_smooth_cubic_through_its_points(kind):
+    points, model = (
+        np.array([(0, 0), (1, 3), (4, 5), (8, 2), (7, -3), (3, -4)], float),
+        Slvs().group(),
+    )
+    model.draw(kind, *points.tolist())
+    sketch = only_sketch(model.data())
+    if kind == "periodic":
+        wanted = CubicSpline(range(7), [*points, points[0]], bc_type="periodic")
+    else:
+        slopes = [(1, 3 * (points[k + 1] - points[k])) for k in (0, 4)]
+        wanted = CubicSpline(range(4), points[[0, 2, 3, 5]], bc_type=slopes)
+    plan = gcsplan.decompose(gcsplan.parse(sketch.text))
+    outline = outline_in(plan.solve(), parse(sketch.text).objects["r004"], 0.0)
+    assert outline.polyline == pytest.approx(wanted(outline.samples))
+    assert sketch.complete and plan.diagnosis.dof + plan.diagnosis.motions == 12

@@ -1,7 +1,7 @@
 """Fuzz the CAD readers: `python tests/fuzz/cad.py KIND -max_total_time=180`.
 
-KIND is `freecad`, `assembly`, `ondsel` or `solvespace`. Most mutations change a value or an entry.
-Those of a FreeCAD file work on the XML or the solid inside its zip, or on the zip itself.
+KIND is `freecad`, `curves`, `assembly`, `ondsel` or `solvespace`. Most mutations change a value or
+an entry. Those of a FreeCAD file work on the XML or the solid inside its zip, or on the zip itself.
 GeoSolver's XML goes with FreeCAD's.
 """
 
@@ -33,15 +33,17 @@ from cad_files import zipped
 from mutations import check_cad, with_other_entries, with_other_values
 from test_cad_assemblies import ASSEMBLIES, MOTIONS
 from test_cad_files import DOCUMENTS, GEOSOLVER, MODELS
+from test_cad_freecad_features import SKETCHES
 
 SAMPLES = {
     "freecad": [*map(zipped, DOCUMENTS), GEOSOLVER],
+    "curves": SKETCHES,
     "assembly": list(map(archive, ASSEMBLIES)),
     "ondsel": MOTIONS,
     "solvespace": MODELS,
 }
 # Fits that cannot succeed would take most of the time.
-fitting.MAX_EVALUATIONS = 300
+fitting.MAX_STATEMENTS = 300
 
 
 def mutated(data, most, rng):

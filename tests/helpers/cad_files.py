@@ -153,6 +153,7 @@ _ENTITY_TYPES = {
     "workplane": 10000,
     "line": 11000,
     "cubic": 12000,
+    "periodic": 12001,
     "circle": 13000,
     "arc": 14000,
     "text": 15000,

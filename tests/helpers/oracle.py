@@ -10,6 +10,8 @@ import operator
 from typing import NamedTuple
 
 import numpy as np
+from curve_oracle import KINDS as CURVES
+from curve_oracle import Course
 from numpy.linalg import norm
 
 from gcsplan.model.expressions import Coordinate, Measure, Name, Operation, Quantity
@@ -30,6 +32,8 @@ def violations(statements, objects, params=None, size=None):
         if declaration.kind == "arc":
             center, start, end = (figure[point].at for point in declaration.points)
             errors[name] = float(abs(norm(start - center) - norm(end - center)) / figure.size)
+        elif declaration.kind in CURVES:
+            errors[name] = figure.course(name).own_error(figure.size)
     for constraint in statements.constraints:
         judge = _predicate_error if isinstance(constraint, Predicate) else _comparison_error
         try:
@@ -60,7 +64,7 @@ def sketch_objects(statements, params=None):
         if kind == "body" and not declaration.body:
             space, (at, axes) = statements.space, _pose(own, statements.space)
             objects[name] = {"position": at[:space], "rotation": axes[:space, :space]}
-        if kind == "body" or declaration.body:
+        if kind in ("body", *CURVES) or declaration.body:
             continue
         points = [np.array(drawn[point]) for point in declaration.points]
         needs_own = not points or kind in ("circle", "sphere")
@@ -138,6 +142,12 @@ class _Figure:
         axis = _normal(*points) if kind == "plane" else points[1] - points[0]
         return _Shape(shape, points[0], _unit(axis), points=points)
 
+    def course(self, name):
+        declaration = self.statements.objects[name]
+        weights = declaration.basis.weights if declaration.basis else ()
+        points = [_lift(self.objects[point]) for point in declaration.points]
+        return Course(declaration, points, [self.value(weight) for weight in weights])
+
     def _on_body(self, declaration):
         kind, space = declaration.kind, self.statements.space
         body, axes = self.objects[declaration.body or declaration.name], np.eye(3)
@@ -192,6 +202,10 @@ _OPERATIONS = {
     "acos": lambda ratio: math.degrees(math.acos(ratio)),
     "atan": lambda ratio: math.degrees(math.atan(ratio)),
     "atan2": lambda y, x: math.degrees(math.atan2(y, x)),
+    "min": min,
+    "max": max,
+    "floor": math.floor,
+    "select": lambda test, yes, no: yes if test >= 0 else no,
 }
 
 
@@ -401,6 +415,8 @@ def _predicate_error(predicate, figure):
     name, size = predicate.name, figure.size
     if name == "fix":
         return np.max([_drift(held, figure) for held in predicate.objects])
+    if any(figure.statements.objects[each].kind in CURVES for each in predicate.objects):
+        return _curve_error(predicate, figure)
     shapes = [figure[argument] for argument in predicate.objects]
     x, y = _by_kind(*shapes)[:2] if len(shapes) > 1 else (shapes[0], None)
     positions = np.array([shape.at for shape in shapes])
@@ -443,6 +459,36 @@ def _predicate_error(predicate, figure):
             pairs = np.array([(figure.sketch[p].at, figure[p].at) for p in drawn])
             return _misfit(pairs[..., : figure.statements.space]) / size if drawn else 0.0
     raise NotImplementedError(f"the oracle does not know the predicate {name}")
+
+
+def _curve_error(predicate, figure):
+    name, size, declared = predicate.name, figure.size, figure.statements.objects
+    curve, *others = [figure.course(x) for x in predicate.objects if declared[x].kind in CURVES]
+    shapes = _by_kind(*[figure[x] for x in predicate.objects if declared[x].kind not in CURVES])
+    if name == "equal":
+        return math.dist(curve.radii(), others[0].radii()) / size
+    at = shapes[0].at
+    if name in ("focus", "knot"):
+        places = curve.foci() if name == "focus" else curve.knot_points()
+        return min(math.dist(at, place) for place in places) / size
+    if name in ("on", "incident"):
+        return curve.gap(at) / size
+    if shapes[0].kind == LINE:
+        return curve.gap_to_tangent(at, shapes[0].axis) / size
+    u, *more = [each.direction(each.foot(at)) for each in (curve, *others)]
+    other = shapes[-1]
+    v = (
+        more[0]
+        if more
+        else other.axis
+        if other.kind == LINE
+        else np.cross((0, 0, 1), at - other.at)
+    )
+    # Directions are differences, which are one-sided at a spline's ends.
+    return (
+        max(abs(u @ _unit(v)) if name == "perpendicular" else norm(_cross(u, _unit(v))), 1e-5)
+        - 1e-5
+    )
 
 
 def _joint_error(name, offset, axes, figure):
@@ -502,6 +548,7 @@ def _drift(name, figure):
     """How far an object, with its points, is from its sketch; 0 for what has no sketch."""
     declaration = figure.statements.objects[name]
     errors = [0.0, *(_drift(point, figure) for point in declaration.points)]
+    errors += [_drift(x, figure) for x in declaration.weighted_by if x in figure.statements.objects]
     if name in figure.sketch.objects:
         if declaration.kind == "var":
             drawn = figure.sketch.objects[name]
@@ -513,7 +560,7 @@ def _drift(name, figure):
             errors.append(abs(now.radius - drawn.radius) / figure.size)
         elif not declaration.points:
             errors.append(_incidence_error(now, drawn, figure.size))
-    return np.max(errors)
+    return norm(errors)
 
 
 def _misfit(pairs):

@@ -43,9 +43,9 @@ class Family:
         margins = np.full(len(equations), np.nan)
         self._manifold = Manifold(self._batch, weights, margins, np.ones(len(weights)))
 
-    def project(self, values: Sequence[float]) -> Projection:
+    def project(self, values: Sequence[float], limit: int = limits.ITERATIONS) -> Projection:
         """The figure of the family that least squares reaches from these registers."""
-        return self._manifold.project(self._batch.gather(values))
+        return self._manifold.project(self._batch.gather(values), limit)
 
     def scatter(self, figure: Projection, values: Sequence[float]) -> list[float]:
         """A copy of the registers `values`, with the unknowns of a figure."""

@@ -26,7 +26,7 @@ from gcsplan.model.domains import undefined, with_vars
 from gcsplan.model.residuals import between, halfway, same, touching
 from gcsplan.model.system import SIDE, Equation, Kind, System
 from gcsplan.numeric.least_squares import Projection
-from gcsplan.numeric.tolerances import TOLERANCE, WITNESS_REACH
+from gcsplan.numeric.tolerances import MET_AS_DRAWN, TOLERANCE, WITNESS_REACH
 
 # A sketch is shaken a little, as it may be drawn where the incidences have no gradient.
 _SKETCH_SHAKES = (0.003, WITNESS_REACH)
@@ -82,6 +82,8 @@ class Starts:
             return min(self._tried((WITNESS_REACH, *_RANDOM_SHAKES[:4]), 1), key=_faults)
         points = [node.registers for node in system.nodes if node.kind is Kind.POINT]
         may_choose, starts = 2 < len(points) <= FEW_POINTS and not system.joints, []
+        if not may_choose and is_drawn(system) and (start := self._as_drawn()):
+            return start
         if not may_choose or is_drawn(system):
             starts = self._tried(_SKETCH_SHAKES, 1)
             best = min(starts, key=_faults)
@@ -101,6 +103,13 @@ class Starts:
         tried = starts + self._tried(_RANDOM_SHAKES, _RANDOM_CHOICE)
         least = min(map(_faults, tried))
         return min([start for start in tried if _faults(start) == least], key=oddities)
+
+    def _as_drawn(self) -> Start | None:
+        """The sketch, if it meets its incidences: a shake could carry it into another family."""
+        if self.family.project(self._system.values, limit=0).worst > MET_AS_DRAWN:
+            return None
+        start = self.at(self._system.values)
+        return start if not start.unmet and start.collapsed < CRUSHED else None
 
     def _tried(self, amounts: Sequence[float], wanted: int) -> list[Start]:
         """One for each of the `amounts` of shaking, until as many as are `wanted` have no fault."""

@@ -16,6 +16,8 @@ from gcsplan.plan.construction import Construction, Step
 
 # A check that rests on more constraints than this names only its own.
 _MOST_BEHIND_A_CHECK = 12
+# What has gone wrong where a strict guard fails, and where a weak one does.
+_GUARDS = "the figure collapses or reverses", "that lies beyond the end of its range"
 
 
 def explain(program: Program, search: Search) -> NoSolution:
@@ -58,7 +60,7 @@ def explain(program: Program, search: Search) -> NoSolution:
         else:
             constraints = condition.constraints or constraints
             reason = (
-                "it does not hold" if step.op == "check" else "the figure collapses or reverses"
+                "it does not hold" if step.op == "check" else _GUARDS[condition.relation == ">="]
             )
     if search.gave_up:
         reason += "; the search of other branches stopped at its limit"

@@ -60,8 +60,8 @@ def group(
     handle = (
         _declared(draft, pieces, constraint.references[0].piece) if constraint.references else None
     )
-    if handle is None or handle.kind != "segment":
-        raise Unmodelled("it has no line for a handle")
+    if handle is None or handle.kind != "segment" or len(constraint.references) < 2:
+        raise Unmodelled("it has no members, or no line for a handle")
     start, end = (complex(*draft.drawn(point)) for point in handle.points)
     if start == end:
         raise Unmodelled("its handle has no length")

@@ -175,7 +175,7 @@ class _Translator:
     def _tangent_sense(self, a: Operand, b: Operand, point: str) -> Constraint:
         """They run the same way if the value is negative. An arc has its centre on its left."""
         sign, (line, other) = (
-            (1 if self.saved < 0 else -1),
+            (1 if math.sin(self.saved) < 0 else -1),
             sorted((a, b), key=lambda x: x.is_round),
         )
         if line.is_round:
@@ -218,7 +218,7 @@ class _Translator:
             yield holds("perpendicular" if lead == lag else "parallel", first, second)
         if contact and self._is_locked(a, b):
             (first, lead), (second, lag) = (self._heading(each, contact) for each in (a, b))
-            turn = math.copysign(90, self.saved) + lead - lag
+            turn = math.copysign(90, math.sin(self.saved)) + lead - lag
             if lead == lag:
                 yield has_sign(turn, measure("signed_angle", first, second))
             else:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,19 +15,22 @@ from gcsplan.cad.freecad.geometry import declare, piece_name, point_name
 from gcsplan.cad.freecad.pieces import END, START, Piece
 from gcsplan.cad.freecad.records import SavedConstraint
 from gcsplan.cad.supplements import independent
-from gcsplan.cad.terms import argument_lists
+from gcsplan.cad.terms import argument_lists, equation, measure
 from gcsplan.errors import InputError
 from gcsplan.figure.equations import Equations
 from gcsplan.figure.part import weights_of
+from gcsplan.model import residuals as r
 from gcsplan.model.lowering import lower
-from gcsplan.model.statements import Constraint
+from gcsplan.model.statements import Constraint, Predicate
 from gcsplan.model.system import Node, System
 from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.formula import Number, atan2
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.linear import dense
 
 MAX_STATEMENTS = 200_000
 _ITERATIONS = 40
+_CRUSHED = 1e-5
 
 
 class Fit(NamedTuple):
@@ -70,11 +74,24 @@ class Fitter:
         """Move some pieces by least squares until the constraints hold, and some `more`."""
         draft = self._draft(pieces, constraints)
         draft.shown.update([piece_name(index, pieces[index].kind) for index in moving])
-        statements = draft.statements(more, holding=False)
+        named = {name for c in draft.constraints for each in argument_lists(c) for name in each}
+        sized = {name for c in draft.constraints if _is_equal(c) for name in draft.uses(c)}
+        # A line of no length would meet any constraint, so one that is free to keeps its length.
+        lengths = [
+            equation(measure("length", name), math.dist(*map(draft.drawn, own.points)))
+            for name in sorted(draft.shown & {piece_name(index, "segment") for index in moving})
+            if (own := draft.objects[name]).kind == "segment"
+            and not (named.issuperset(own.points) or name in sized)
+        ]
+        statements = draft.statements([*more, *lengths], holding=False)
         try:
             system, _ = lower(statements)
         except InputError:
             return Fit({index: pieces[index] for index in moving}, np.inf)
+        system.equations = [
+            system.equation(_turned_wholly, e.arguments, e.role) if e.residual is r.turned else e
+            for e in system.equations
+        ]
         nodes = {index: _nodes(system, index, pieces[index]) for index in moving}
         helpers = [node for node in system.nodes if node.helper]
         equations, weights = _equations(
@@ -85,11 +102,21 @@ class Fitter:
             x = project(equations, x, weights, limit=_ITERATIONS).x
         values = equations.scatter(x, system.values)
         moved = {index: _moved(system, values, index, pieces[index]) for index in moving}
-        named = {
-            name for c in statements.constraints for each in argument_lists(c) for name in each
-        }
-        loose = _loose(system, moved, named, _motions(equations, x, weights)) if moving else ()
-        return Fit(moved, _error(system, values, size), frozenset(loose))
+        if not moving:
+            return Fit({}, _error(system, values, size))
+        # A translation depends on how things lie, so it is made again.
+        is_crushed = any([_is_crushed(piece, size) for piece in moved.values()])
+        error = (
+            1.0 if is_crushed else self.fit({**pieces, **moved}, constraints, size, (), more).error
+        )
+        return Fit(
+            moved, error, frozenset(_loose(system, moved, named, _motions(equations, x, weights)))
+        )
+
+
+def _turned_wholly(*arguments: Any) -> Number:
+    """An angle's error, which unlike its polynomial does not vanish a half turn away."""
+    return atan2(r.turned(*arguments), r.facing(*arguments))
 
 
 def _equations(system: System, nodes: Iterable[Node], size: float) -> tuple[Equations, Floats]:
@@ -107,6 +134,15 @@ def _error(system: System, values: Sequence[float], size: float) -> float:
     if not system.equations:
         return 0.0
     return project(equations, equations.gather(values), weights, limit=0).worst
+
+
+def _is_equal(constraint: Constraint) -> bool:
+    return isinstance(constraint, Predicate) and constraint.name == "equal"
+
+
+def _is_crushed(piece: Piece, size: float) -> bool:
+    first, *others = piece.points.values()
+    return any([abs(z - first) < _CRUSHED * size for z in others])
 
 
 def _nodes(system: System, index: int, piece: Piece) -> list[Node]:

@@ -163,7 +163,8 @@ def _piece(entry: Element, sketch: str) -> Piece:
         )
     if (whole := kind.removeprefix("ArcOf")) not in _CONICS:
         return Piece(f"a {kind}")
-    a, b = [abs(number(key)) or TINY for key in _CONICS[whole]]
+    a, b = [abs(number(key)) for key in _CONICS[whole]]
+    a, b = max(a, TINY * max(b, 1)), max(b, TINY * max(a, 1))
     span = [number("StartAngle"), number("EndAngle")] if kind != whole else []
     span = [t / a for t in span] if whole == "Parabola" else span
     # Angles turn about the normal, which may point down.

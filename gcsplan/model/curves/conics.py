@@ -16,9 +16,9 @@ import numpy as np
 
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
-from gcsplan.model.curves.curve import Curve, Heading, height_over, line_arguments
+from gcsplan.model.curves.curve import Curve, Traced, height_over, line_arguments
 from gcsplan.model.statements import Declaration
-from gcsplan.model.system import Registers
+from gcsplan.model.system import Registers, System
 from gcsplan.model.views import Line
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Number
@@ -57,7 +57,7 @@ class Conic(Curve):
                 self.on(b, end)
 
     def _is_flat(self, b: Builder) -> bool:
-        _, u, v = self._frame(self.positions(b.system.values))
+        _, u, v = np.array(self._frame(self.positions(b.system.values)))
         return not abs(u[0] * v[1] - u[1] * v[0]) > _FLAT * (u @ u + v @ v)
 
     @staticmethod
@@ -76,8 +76,8 @@ class Conic(Curve):
     def on(self, b: Builder, p: Registers) -> None:
         b.equation(type(self).locus, *self.axes, p)
 
-    def heading(self, b: Builder, p: Registers) -> Heading:
-        return Heading(type(self).direction, (*self.axes, p))
+    def heading(self, b: Builder, p: Registers) -> Traced:
+        return Traced(type(self).direction, (*self.axes, p))
 
     def touch(self, b: Builder, line: Line) -> None:
         b.equation(type(self).envelope, *self.axes, *line_arguments(line))
@@ -89,9 +89,9 @@ class Conic(Curve):
 
     # ---- Its course: an origin, plus `_coordinates(t)` along two axes ----
 
-    @staticmethod
+    @classmethod
     @abstractmethod
-    def _frame(points: Floats) -> tuple[Floats, Floats, Floats]: ...
+    def _frame(cls, points: Any) -> list[Vector]: ...
 
     @staticmethod
     @abstractmethod
@@ -109,7 +109,7 @@ class Conic(Curve):
 
     @classmethod
     def outline(cls, declaration: Declaration, points: Floats, parts: Any, reach: float) -> Nurbs:
-        origin, u, v = cls._frame(points)
+        origin, u, v = np.array(cls._frame(points))
         axes = np.array([u, v if u[0] * v[1] > u[1] * v[0] else -v])
         ends = [np.linalg.pinv(axes.T) @ (end - origin) for end in points[cls.point_counts[0] :]]
         span = cls._range(ends, reach / (np.linalg.norm(axes) or 1.0))
@@ -122,9 +122,17 @@ class Conic(Curve):
         knots = [0, *np.repeat(range(_PIECES + 1), 2), _PIECES]
         return Nurbs(2, knots, origin + poles @ axes, [1.0, *[weight, 1.0] * _PIECES])
 
-    def _nearest(self, points: Floats, place: Floats) -> Floats:
+    def spot(self, system: System, place: Floats) -> Traced:
+        points = self.positions(system.values)
         outline = self.outline(self.declaration, points, {}, 2 * math.dist(points[0], place))
-        return outline.at(outline.nearest(place))
+        origin, *axes = np.array(self._frame(points))
+        shares = np.linalg.solve(np.transpose(axes), outline.at(outline.nearest(place)) - origin)
+        return Traced(type(self)._placed, (system.constants(shares), *self.axes))
+
+    @classmethod
+    def _placed(cls, shares: Vector, *axes: Vector) -> Vector:
+        origin, u, v = cls._frame(axes)
+        return add(origin, add(scaled(u, shares[0]), scaled(v, shares[1])))
 
 
 class _Central(Conic):
@@ -149,24 +157,17 @@ class _Central(Conic):
         b.sense(height_over, self.axes[0], *line_arguments(line))
 
     @classmethod
-    def _frame(cls, points: Floats) -> tuple[Floats, Floats, Floats]:
-        return points[0], points[1] - points[0], points[2] - points[cls._base]
-
-    def spot(self, values: Sequence[float], place: Floats) -> Sequence[complex]:
-        points = self.positions(values)
-        arm = self._nearest(points, place) - points[0]
-        shares = np.linalg.solve((points[1:3] - points[0]).T, arm).tolist()
-        return [1 - sum(shares), *shares]
+    def _frame(cls, points: Any) -> list[Vector]:
+        return [points[0], sub(points[1], points[0]), sub(points[2], points[cls._base])]
 
     @classmethod
     def parts(
         cls, numbers: Sequence[Any], origin: Sequence[float], root: Callable[[Any], Any]
     ) -> dict[str, list[Any]]:
-        points = numbers[:2], numbers[2:4], numbers[4:]
-        u, v = sub(points[1], points[0]), sub(points[2], points[cls._base])
+        center, u, v = cls._frame((numbers[:2], numbers[2:4], numbers[4:]))
         radii = [root(square(u)), root(square(v))]
         direction = [x / radii[0] for x in u]
-        return {"center": add(points[0], origin), "direction": direction, "radii": radii}
+        return {"center": add(center, origin), "direction": direction, "radii": radii}
 
 
 def _along(u: Vector, v: Vector, w: Vector) -> tuple[Number, Number, Number]:
@@ -309,12 +310,6 @@ class Parabola(Conic):
         for x, y in zip(p, self.axes[1]):
             b.equation(r.same, x, y)
 
-    def spot(self, values: Sequence[float], place: Floats) -> Sequence[complex]:
-        points = self.positions(values)
-        share = complex(*(self._nearest(points, place) - points[0]))
-        share /= complex(*(points[1] - points[0]))
-        return 1 - share, share
-
     @classmethod
     def parts(
         cls, numbers: Sequence[Any], origin: Sequence[float], root: Callable[[Any], Any]
@@ -325,10 +320,10 @@ class Parabola(Conic):
     def _vertices(names: tuple[str, ...]) -> tuple[str, ...]:
         return names[:1]
 
-    @staticmethod
-    def _frame(points: Floats) -> tuple[Floats, Floats, Floats]:
-        axis = points[1] - points[0]
-        return points[0], axis, axis[::-1] * (-1, 1)
+    @classmethod
+    def _frame(cls, points: Any) -> list[Vector]:
+        axis = sub(points[1], points[0])
+        return [points[0], axis, left_of(axis)]
 
     @staticmethod
     def _coordinates(t: float) -> tuple[float, float]:

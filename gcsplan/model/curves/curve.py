@@ -11,7 +11,7 @@ import numpy as np
 from gcsplan.model.builder import Builder
 from gcsplan.model.residuals import Residual
 from gcsplan.model.statements import Declaration
-from gcsplan.model.system import ZERO, Argument, Registers
+from gcsplan.model.system import ZERO, Argument, Registers, System
 from gcsplan.model.views import Line
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Number
@@ -19,8 +19,8 @@ from gcsplan.numeric.nurbs import Nurbs
 from gcsplan.numeric.vectors import Vector, sub, wedge
 
 
-class Heading(NamedTuple):
-    """A direction of any length: the vector `function(*arguments)`."""
+class Traced(NamedTuple):
+    """The vector `function(*arguments)`, whose arguments are registers."""
 
     function: Residual
     arguments: tuple[Argument, ...]
@@ -66,19 +66,16 @@ class Curve(ABC):
         """State that a point lies on it."""
 
     @abstractmethod
-    def heading(self, b: Builder, p: Registers) -> Heading:
-        """Its direction at a point that lies on it."""
+    def heading(self, b: Builder, p: Registers) -> Traced:
+        """A vector along it, of any length, at a point that lies on it."""
 
     @abstractmethod
     def touch(self, b: Builder, line: Line) -> None:
         """State that a line is tangent to it somewhere."""
 
     @abstractmethod
-    def spot(self, values: Sequence[float], place: Floats) -> Sequence[complex]:
-        """The position on it that is nearest to `place`, as a share of each of its first points.
-
-        The shares add up to 1. In the plane they may be complex, and multiply complex positions.
-        """
+    def spot(self, system: System, place: Floats) -> Traced:
+        """The position on it that is now nearest to `place`, as that moves with the curve."""
 
     @classmethod
     @abstractmethod

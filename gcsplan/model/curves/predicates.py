@@ -7,7 +7,7 @@ from functools import cache, partial
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
 from gcsplan.model.curves.conics import Conic
-from gcsplan.model.curves.curve import Curve, Heading
+from gcsplan.model.curves.curve import Curve, Traced
 from gcsplan.model.curves.kinds import CURVES
 from gcsplan.model.curves.splines import Spline
 from gcsplan.model.forms import FormTable, accept
@@ -36,13 +36,13 @@ def _round_direction(centre: Vector, p: Vector) -> Vector:
     return left_of(sub(p, centre))
 
 
-def _heading(b: Builder, course: Curve | Line | Round, p: Registers) -> Heading:
+def _heading(b: Builder, course: Curve | Line | Round, p: Registers) -> Traced:
     if isinstance(course, Curve):
         return course.heading(b, p)
     if isinstance(course, Round):
-        return Heading(_round_direction, (course.centre, p))
+        return Traced(_round_direction, (course.centre, p))
     b.apart(course)
-    return Heading(sub, (course.head, course.tail))
+    return Traced(sub, (course.head, course.tail))
 
 
 @cache

@@ -7,6 +7,7 @@ drawn, so their cost does not grow with the spline. That window is the parameter
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property
 from typing import Any, NamedTuple
@@ -16,11 +17,11 @@ import numpy as np
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
 from gcsplan.model.curves.bases import unrolled
-from gcsplan.model.curves.curve import Curve, Heading, height_over, line_arguments
+from gcsplan.model.curves.curve import Curve, Traced, height_over, line_arguments
 from gcsplan.model.expressions import Expr, Name
 from gcsplan.model.limits import MAX_POINTS, SPANS_OF_A_CONTACT
 from gcsplan.model.statements import Basis, Declaration
-from gcsplan.model.system import FREE, ONE, Argument, Limit, Registers, Role
+from gcsplan.model.system import FREE, ONE, Argument, Limit, Registers, Role, System
 from gcsplan.model.views import Line
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Number, atan2, cos, select, sin
@@ -69,6 +70,10 @@ class _Window(NamedTuple):
 def _on_course(relation: r.Residual, window: _Window) -> r.Residual:
     """A function of a position, a direction, a weight and more, as one of a contact and more."""
     return lambda t, knots, numbers, *more: relation(*window.course(t, knots, numbers), *more)
+
+
+def _position(position: Vector, along: Vector, weight: Number) -> Vector:
+    return scaled(position, 1 / weight)
 
 
 def _direction(position: Vector, along: Vector, weight: Number) -> Vector:
@@ -181,12 +186,15 @@ class Spline(Curve):
     def _at_knot(self, b: Builder, name: str) -> _Contact:
         if self._knot_of is None:
             self._knot_of = self._knot_points(b)
-        t = self._knot_of[name]
+        return self._at(b.system, self._knot_of[name])
+
+    def _at(self, system: System, t: float) -> _Contact:
+        """A contact whose parameter is constant."""
         window, numbers, knots = self._window([self._span_at(t)], is_closed=False)
-        return _Contact(window, (b.system.register(t), b.system.constants(knots), numbers))
+        return _Contact(window, (system.register(t), system.constants(knots), numbers))
 
     def _span_at(self, t: float) -> int:
-        return max(int(np.searchsorted(self._drawn.breaks[:-1], t, "right")) - 1, 0)
+        return max(bisect_right(self._spans, t, key=lambda k: self._knots[k + self._degree]) - 1, 0)
 
     def _window(
         self, spans: Sequence[int], is_closed: bool
@@ -255,15 +263,15 @@ class Spline(Curve):
         for axis in range(b.space):
             b.equation(*contact.bound(_off(axis), p))
 
-    def heading(self, b: Builder, p: Registers) -> Heading:
+    def heading(self, b: Builder, p: Registers) -> Traced:
         for (_, step, _), name in zip(self._ends, self.through):
             if b.places.find(name) == b.places.find(b.name_of(p)):
                 end, *others = self.points[::step]
                 inner = next((q for q in others if self._is_apart(b, q, end)), others[0])
                 b.apart(Line("", end, inner))
-                return Heading(sub, (inner, end)[::step])
+                return Traced(sub, (inner, end)[::step])
         function, *arguments = self._contact(b, p).bound(_direction)
-        return Heading(function, tuple(arguments))
+        return Traced(function, tuple(arguments))
 
     def _is_apart(self, b: Builder, p: Registers, q: Registers) -> bool:
         return b.places.find(b.name_of(p)) != b.places.find(b.name_of(q))
@@ -299,9 +307,11 @@ class Spline(Curve):
 
     # ---- Figures ----
 
-    def spot(self, values: Sequence[float], place: Floats) -> Sequence[complex]:
-        outline = self._outline_at(values)
-        return list(np.bincount(self._poles, outline.shares(outline.nearest(place))).tolist())
+    def spot(self, system: System, place: Floats) -> Traced:
+        function, *arguments = self._at(
+            system, self._outline_at(system.values).nearest(place)
+        ).bound(_position)
+        return Traced(function, tuple(arguments))
 
     @classmethod
     def outline(cls, declaration: Declaration, points: Floats, parts: Any, reach: float) -> Nurbs:
