@@ -18,7 +18,7 @@ _FIRM = 0.1
 
 
 def independent(statements: Statements, optional: Collection[str] = ()) -> tuple[int, set[str]]:
-    """The rank of the equations, and those of the `optional` constraints that add to it."""
+    """The rank of the equations, and the `optional` constraints that add to it, the last first."""
     try:
         system, _ = lower(statements)
     except InputError:
@@ -31,7 +31,7 @@ def independent(statements: Statements, optional: Collection[str] = ()) -> tuple
         else:
             echelon.add(witness.row(equation))
     for least in (_FIRM, witness.tolerance):
-        for equation in [each for each in waiting if each.owners[0] not in kept]:
+        for equation in [each for each in reversed(waiting) if each.owners[0] not in kept]:
             rest = echelon.reduce(witness.row(equation))
             if max([abs(x.real) for x in rest.values()], default=0) > least and echelon.keep(rest):
                 kept.add(equation.owners[0])

@@ -98,11 +98,19 @@ def test_a_block_holds_only_what_other_constraints_leave_free():
     level, length = constrain("Horizontal", 0), constrain("Distance", 0, value=4, Name="d")
     plan = planned([FLAT], constrain("Block", 0), level, length)
     assert counts(plan) == (0, 0)
-    assert plan.solve({"d": 6}).coordinates() == pytest.approx(np.array([(1, 2), (7, 2)]))
+    assert plan.solve({"d": 6}).coordinates() == pytest.approx(np.array([(-1, 2), (5, 2)]))
     sketch = only_sketch(
         freecad([BEND, FLAT], [constrain("Block", 0), constrain("Coincident", S0, E1)])
     )
     assert stated(sketch, "Constraint1") == ["fix(Edge1)"]
+
+
+@pytest.mark.parametrize(("end", "start"), [((5, 5), (5 - 27**0.5, 2)), ((4, 6), (1, 6 - 27**0.5))])
+def test_a_blocked_line_grows_as_it_does_in_freecad(end, start):
+    plan = planned(
+        [segment(1, 2, *end)], constrain("Distance", 0, value=5, Name="d"), constrain("Block", 0)
+    )
+    assert plan.solve({"d": 6}).coordinates() == pytest.approx(np.array([start, end]))
 
 
 @pytest.mark.parametrize("is_stated", [True, False])
@@ -390,6 +398,14 @@ def test_an_external_edge_is_projected_from_its_solid(part, saved, edited):
     assert "from the solids" in sketch.notes[0] and len(sketch.notes) == 1
     figure = gcsplan.decompose(gcsplan.parse(sketch.text)).solve({"x": edited[0]})
     assert figure["Point1"] == pytest.approx(edited)
+
+
+def test_a_straight_external_spline_is_a_line_and_has_no_ends():
+    straight = spline([(0, 2, 1), (1, 2, 1)], [(0, 2), (1, 2)], 1)
+    assert counts(planned([FLAT], constrain("PointOnObject", E0, -3), external=[straight])) == (
+        3,
+        0,
+    )
 
 
 def test_an_external_vertex_is_projected_too():

@@ -38,10 +38,13 @@ def block(
     if not constraint.references:
         raise Unmodelled("it blocks nothing")
     declared = _declared(draft, pieces, constraint.references[0].piece)
+    points = declared.points or (declared.name,)
+    width, height = (abs(a - b) for a, b in zip(draft.drawn(points[0]), draft.drawn(points[-1])))
+    # As in FreeCAD, what gives way to a dimension is the first point, along the longer side.
     statements = [
-        equation(Coordinate(point, axis), x)
-        for point in declared.points or [declared.name]
-        for axis, x in enumerate(draft.drawn(point))
+        equation(Coordinate(point, axis), draft.drawn(point)[axis])
+        for point in points
+        for axis in ((0, 1) if width >= height else (1, 0))
     ]
     whole = [*statements, *_numbers(draft, declared, 1.0)]
     freedoms = len(whole) - _OWN_EQUATIONS.get((declared.kind, len(declared.points)), 0)

@@ -153,7 +153,7 @@ class _Params:
                 return
         if source.formula or source.saved is None:
             self.frozen.add(key)
-        if source.saved is not None and abs(source.saved) <= MAX_MAGNITUDE:
+        if source.saved is not None and (source.number or abs(source.saved) <= MAX_MAGNITUDE):
             self.values[key] = source.saved, source.saved
 
 

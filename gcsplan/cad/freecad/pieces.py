@@ -18,6 +18,9 @@ from gcsplan.numeric.nurbs import Nurbs
 # The parts that a constraint can refer to; the further points of a conic; a spline's first pole.
 EDGE, START, END, CENTER, MAJOR, MINOR, FOCUS, POLE = range(8)
 
+# OpenCascade takes lengths for the same that differ by less.
+CONFUSION = 1e-7
+
 # A position is a complex number.
 Points: TypeAlias = dict[int, complex]
 
@@ -41,6 +44,16 @@ class Piece:
     def reversed(self) -> Piece:
         """A segment from its end to its start."""
         return replace(self, points={START: self.points[END], END: self.points[START]})
+
+    def straightened(self) -> Piece:
+        """A segment, if it is a spline that runs straight from its first pole to its last."""
+        if not (self.basis and self.points.keys() >= {START, END}):
+            return self
+        start, chord = self.points[START], self.points[END] - self.points[START]
+        heights = [((z - start) * chord.conjugate()).imag for z in self.points.values()]
+        if not max(map(abs, heights)) < CONFUSION * abs(chord):
+            return self
+        return Piece("segment", {START: start, END: self.points[END]})
 
     def outline(self, reach: float = 0.0) -> Nurbs:
         """Of a spline, or of a whole conic as far as `reach`."""

@@ -10,12 +10,9 @@ import numpy as np
 from gcsplan.cad.fields import MAX_MAGNITUDE, Unreadable
 from gcsplan.cad.freecad import brep
 from gcsplan.cad.freecad.objects import Missing
-from gcsplan.cad.freecad.pieces import END, START, Piece, conic, spline
+from gcsplan.cad.freecad.pieces import CONFUSION, END, START, Piece, conic, spline
 from gcsplan.cad.freecad.records import SavedSketch
 from gcsplan.numeric.arrays import Floats
-
-# OpenCascade takes lengths for the same that differ by less.
-_CONFUSION = 1e-7
 
 
 @np.errstate(all="ignore")
@@ -73,7 +70,7 @@ def _piece(placed: brep.Placed, matrix: Floats, reach: float) -> Piece | None:
 
 
 def _straight(start: complex, end: complex) -> Piece:
-    if abs(end - start) < _CONFUSION:
+    if abs(end - start) < CONFUSION:
         return Piece("point", {START: (start + end) / 2})
     return Piece("segment", {START: start, END: end})
 
@@ -84,11 +81,11 @@ def _oval(center: complex, u: complex, v: complex, first: float, last: float) ->
     turn = math.atan2(2 * (u * v.conjugate()).real, abs(u) ** 2 - abs(v) ** 2) / 2
     u, v = u * math.cos(turn) + v * math.sin(turn), v * math.cos(turn) - u * math.sin(turn)
     span = [first - turn, last - turn]
-    if abs(v) < _CONFUSION:
+    if abs(v) < CONFUSION:
         turning = range(math.ceil(span[0] / math.pi), math.floor(span[1] / math.pi) + 1)[:2]
         shares = [*map(math.cos, span), *[(-1) ** k for k in turning]]
         return _straight(center + u * min(shares), center + u * max(shares))
-    is_round, is_whole = abs(u) - abs(v) < _CONFUSION, last - first > math.tau - 1e-9
+    is_round, is_whole = abs(u) - abs(v) < CONFUSION, last - first > math.tau - 1e-9
     # Exactly square, as the statements that hold it are checked.
     v = 1j * u * math.copysign(1 if is_round else abs(v / u), (v / u).imag)
     return conic("circle" if is_round else "ellipse", center, u, v, () if is_whole else span)
@@ -99,14 +96,11 @@ def _trimmed(piece: Piece, first: float, last: float) -> Piece | None:
         return None
     outline = piece.outline()
     low, high = outline.breaks[[0, -1]].tolist()
-    if not low - _CONFUSION <= first < last <= high + _CONFUSION:
+    if not low - CONFUSION <= first < last <= high + CONFUSION:
         return piece
     part = outline.clamped(max(first, low), min(last, high))
     poles = [complex(*pole) for pole in part.poles.tolist()]
-    chord = poles[-1] - poles[0]
-    if all(
-        [abs(((z - poles[0]) * chord.conjugate()).imag) < _CONFUSION * abs(chord) for z in poles]
-    ):
-        return _straight(poles[0], poles[-1])
     knots = list(zip(*[each.tolist() for each in np.unique(part.knots, return_counts=True)]))
-    return spline(poles, part.weights.tolist(), part.degree, knots, is_periodic=False)
+    return spline(
+        poles, part.weights.tolist(), part.degree, knots, is_periodic=False
+    ).straightened()

@@ -123,6 +123,7 @@ def _flagged(entry: Element, is_external: bool, sketch: str) -> Piece:
         is_construction = modes[-2:-1] == "1" or flag("Construction", "value") == "1"
     try:
         piece = _piece(entry, sketch)
+        piece = piece.straightened() if is_external else piece
     except OverflowError:
         piece = Piece("a piece with a number that is not finite")
     other = piece.alternative and replace(piece.alternative, is_construction=is_construction)
