@@ -20,6 +20,7 @@ from gcsplan.analysis.witness.starts import is_linear
 from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.measuring_vars import with_vars_as_measures
 from gcsplan.model.statements import Statements, inequalities
+from gcsplan.model.system import Role
 from gcsplan.numeric.tolerances import WEAK_ROW
 
 
@@ -69,9 +70,12 @@ class Structure:
         self.status = self.counted.status
 
     def _shows_its_figure(self) -> bool:
-        """A sketch with all its points in line does so only if it is a solution as it stands."""
+        """A sketch with all its points in line does so only if it meets some dimensions."""
         system = self.system
-        return is_drawn(system) or (not undrawn(system) and self.reference is system.values)
+        if is_drawn(system):
+            return True
+        has_dimensions = any([each.role is Role.DIMENSION for each in system.equations])
+        return has_dimensions and not undrawn(system) and self.reference is system.values
 
     @property
     def drawn(self) -> Statements:

@@ -150,8 +150,8 @@ def cut(statements: Statements, steps: Sequence[Step]) -> list[Piece]:
                 first[name] = number, step.cluster
     objects, last = statements.objects, (len(steps), "")
     when = {
-        name: max([first.get(own, last)[0] for own in (name, *declaration.points)])
-        for name, declaration in objects.items()
+        name: max([first.get(x, last)[0] for x in (name, *each.points, *each.weighted_by)])
+        for name, each in objects.items()
     }
     groups: list[list[str]] = []
     for _, placed in groupby(sorted(objects, key=when.__getitem__), when.__getitem__):
@@ -174,6 +174,7 @@ def _place(pieces: list[Piece], piece: Piece, statements: Statements) -> None:
     count, merged, taken = 1, piece, list[Piece]()
     ancestors = _ancestors(pieces, [piece]) if piece.tally is None else []
     while merged.tally is None:
+        assert len(taken) < len(ancestors), "a piece reads only earlier ones"
         taken, count = ancestors[-count:], 2 * count
         parts = [part for each in (*taken, piece) for part in each.parts]
         constraints = sorted([c for part in parts for c in part.constraints], key=lambda c: c.line)

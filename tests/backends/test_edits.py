@@ -2,12 +2,14 @@
 
 import json
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
 from support import run
 
 import gcsplan
+from gcsplan.backends.homotopy import auto
 
 
 def planned(text, **options):
@@ -232,3 +234,20 @@ def test_an_undrawn_corner_leaves_a_drawn_point_on_its_sides(missing):
         distance(P, low) = 2
     """
     assert planned(text.replace(missing, missing[0])).solve()["P"] == pytest.approx([8, 2])
+
+
+def test_the_path_of_an_edited_block_starts_at_a_root():
+    """From the old figure with the new dimensions, it could end at any root."""
+    text = """
+        param k = 1
+        point C ~ (0, 0), P ~ (3, 4)
+        fix(C)
+        P.x * P.y^2 = 48 * k^3
+        distance(C, P) = 5 * k
+    """
+    plan = gcsplan.decompose(gcsplan.parse(text))
+    plan.solve()
+    with mock.patch.object(auto, "trusted", wraps=auto.trusted) as trusted:
+        assert plan.solve({"k": 10})["P"] == pytest.approx([30, 40])
+    block, posed = trusted.call_args.args
+    assert block.equations.linearise(posed.drawn)[0] == pytest.approx(0, abs=1e-9)

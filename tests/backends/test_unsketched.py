@@ -113,3 +113,16 @@ def test_angles_of_segments_agree_however_they_are_drawn():
         "point A ~ (-54, 30), B ~ (-7, 78), C ~ (10, -16), D ~ (-69, 74), E ~ (84, 50)\n"
         "segment a(D, B), b(E, C), c(C, A)\nangle(b, a) = 45\nangle(c, a) = 105\nangle(c, b) = 60"
     )
+
+
+def test_a_solved_sketch_whose_points_are_in_line_keeps_its_family():
+    text = """
+        point O ~ (0, 0), A ~ (43, 0), B ~ (44.5, 0), C ~ (48.5, 0), D ~ (50, 0)
+        segment inner(A, B), outer(C, D)
+        fix(O, A, D)
+        horizontal(O, B)
+        horizontal(O, C)
+        equal(inner, outer)
+        distance(B, C) = 4
+    """
+    assert counts(text) == (0, 0)

@@ -293,3 +293,13 @@ def test_a_dragged_point_stops_at_the_end_of_its_spline():
 def test_bad_curves_get_a_clear_error(declaration, message):
     with pytest.raises(gcsplan.InputError, match=message):
         gcsplan.diagnose(gcsplan.parse(POLES + declaration))
+
+
+def test_a_large_problem_with_weights_that_are_vars_can_be_edited():
+    lines = [f"point A{k} ~ ({10 * k}, {8 * math.sin(k)})\nvar w{k} ~ 1" for k in range(160)]
+    for k in range(0, 160, 4):
+        poles, weights = (", ".join(f"{x}{k + i}" for i in range(4)) for x in "Aw")
+        lines += [f"spline c{k}({poles}) weights ({weights})", f"fix({poles})"]
+    editor = gcsplan.Editor(gcsplan.parse("\n".join(lines)))
+    editor.add("point P ~ (15, 6)", "on(P, c0)", "spline d(A0, A1, A2) weights (1, w150, 1)")
+    assert (editor.diagnosis.dof, editor.diagnosis.redundancy) == (161, 0)

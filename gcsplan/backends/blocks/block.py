@@ -10,7 +10,7 @@ import numpy as np
 
 from gcsplan.backends.blocks.carrying import Carrier
 from gcsplan.model.residuals import unit_length
-from gcsplan.model.system import FREE, LENGTH, UNIT, bind
+from gcsplan.model.system import CONSTANT, DISTANCE, FREE, LENGTH, SIDE, bind
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.tolerances import BLOCK_STARTS, MOST_BLOCK_STARTS, SAME
@@ -51,12 +51,15 @@ class Block:
         registers, position = self.equations.registers, self.equations.position.copy()
         self.roles = "".join([construction.roles[i] for i in registers])
         self._sketch = [construction.values[i] for i in registers]
-        self._given = [i for i, role in enumerate(self.roles) if role not in (LENGTH, UNIT, FREE)]
+        # A sketch is met by no dimensions. Those of a reference figure go over to their new values
+        # along with the other inputs, as they would in many small edits.
+        known = SIDE if construction.has_reference else SIDE + DISTANCE + CONSTANT
+        self._given = [i for i, role in enumerate(self.roles) if role in known]
         parts = [
             Part(kind, frame, tuple([position.setdefault(i, len(position)) for i in own]))
             for kind, frame, own in step.parts
         ]
-        lengths = [i for i, role in enumerate(self.roles) if role == LENGTH]
+        lengths = [i for i, role in enumerate(self.roles) if role in (LENGTH, DISTANCE)]
         sketch = [construction.values[i] for i in position]
         inputs = range(self.count, len(registers))
         self._carrier = Carrier(parts, inputs, sketch, lengths, self.space)
