@@ -108,7 +108,11 @@ def real_drags(folder, python):
                 editor = editors[sketch.name] = gcsplan.Editor(gcsplan.load(path, sketch.name))
             except (gcsplan.InputError, gcsplan.NoSolution):
                 continue
-            names = [n for n in editor.diagnosis.movable if n.startswith("Edge") and "_" in n]
+            names = [
+                n
+                for n in editor.diagnosis.movable
+                if n.startswith("Edge") and n.partition("_")[2] in _PARTS
+            ]
             for name in names[:: len(names) // 3 + 1]:
                 edge, _, part = name.removeprefix("Edge").partition("_")
                 size = np.ptp(editor.solution.coordinates(), axis=0).max() or 1.0

@@ -89,12 +89,22 @@ class Nurbs:
         """The positions at the `samples`."""
         return self.at(self.samples)
 
+    @cached_property
+    def _legs(self) -> tuple[Any, float]:
+        """A search tree of the middles of the polyline's legs, and half the longest of those."""
+        from scipy.spatial import KDTree
+
+        starts, ends = self.polyline[:-1], self.polyline[1:]
+        return KDTree((starts + ends) / 2), float(np.linalg.norm(ends - starts, axis=1).max()) / 2
+
     def nearest(self, place: Any) -> float:
         """The parameter at which the curve is nearest to a position."""
-        t, positions = self.samples, self.polyline
-        legs, arms = np.diff(positions, axis=0), place - positions[:-1]
+        t, (tree, half) = self.samples, self._legs
+        reach = 1.001 * (tree.query(place)[0] + half)
+        near = np.array(tree.query_ball_point(place, reach, return_sorted=True))
+        legs, arms = self.polyline[near + 1] - self.polyline[near], place - self.polyline[near]
         along = (arms * legs).sum(axis=1) / np.fmax((legs * legs).sum(axis=1), 1e-300)
-        k = int(((arms - legs * along.clip(0, 1)[:, None]) ** 2).sum(axis=1).argmin())
+        k = int(near[((arms - legs * along.clip(0, 1)[:, None]) ** 2).sum(axis=1).argmin()])
         low, high = t[max(k - 1, 0)], t[min(k + 2, len(t) - 1)]
         for _ in range(_ZOOMS):
             t = np.linspace(low, high, 33)
