@@ -47,6 +47,8 @@ def flat(objects):
             if np.ndim(part) == 2:
                 for row, vector in zip("xyz", part):
                     numbers.update({f"{label}.{row}{axis}": x for axis, x in zip("xyz", vector)})
+            elif field in ("radii", "weights"):
+                numbers.update({f"{label}.{k}": x for k, x in enumerate(part, 1)})
             elif np.ndim(part):
                 numbers.update({f"{label}.{axis}": x for axis, x in zip("xyz", part)})
             elif field != "source":
