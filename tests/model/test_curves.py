@@ -303,3 +303,11 @@ def test_a_large_problem_with_weights_that_are_vars_can_be_edited():
     editor = gcsplan.Editor(gcsplan.parse("\n".join(lines)))
     editor.add("point P ~ (15, 6)", "on(P, c0)", "spline d(A0, A1, A2) weights (1, w150, 1)")
     assert (editor.diagnosis.dof, editor.diagnosis.redundancy) == (161, 0)
+
+
+def test_a_loose_conic_is_offered_dimensions_on_its_axes(tmp_path):
+    (tmp_path / "a.gcs").write_text(
+        "point O ~ (0, 0), A ~ (4, 3), B ~ (-0.6, 0.8)\nellipse c(O, A, B)"
+    )
+    suggested = run("check", tmp_path / "a.gcs", "--suggest").stdout.splitlines()[-2:]
+    assert sorted(suggested) == ["distance(O, A) = 5", "distance(O, B) = 1"]

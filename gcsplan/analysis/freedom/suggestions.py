@@ -169,6 +169,7 @@ class _Candidates:
         sizes: list[Expr] = [*self.levels(), *map(Name, self.named("var"))]
         sizes += self.measures("diameter", zip(self.named("circle", "sphere", "cylinder")))
         sizes += self.measures("radius", zip(self.named("arc")))
+        sizes += self.measures("distance", self.semi_axes())
         yield sizes + self.measures("length", zip(self.named("segment")))
         yield self.measures("angle", self.corners())
         centres = [self.objects[name].points[0] for name in self.named("circle", "sphere", "arc")]
@@ -205,6 +206,14 @@ class _Candidates:
                 if len(screws := kinds[kind].motion.replace("q", "")) <= most
                 and set(letter) <= set(screws)
             ]
+
+    def semi_axes(self) -> Iterator[tuple[str, str]]:
+        """The ends of those of each conic; for a parabola, its vertex and its focus."""
+        for name in self.named("ellipse", "hyperbola", "parabola"):
+            kind, (centre, vertex, *others) = self.objects[name].kind, self.objects[name].points
+            yield centre, vertex
+            if kind != "parabola":
+                yield centre if kind == "ellipse" else vertex, others[0]
 
     def levels(self) -> Iterator[Expr]:
         """Segments drawn along an axis, where the figure as a whole cannot turn."""
