@@ -126,6 +126,18 @@ def across(u: Vector, a: Vector, b: Vector, side: Number, length: Number) -> Num
     return along(left_of(u), a, b, side, length)
 
 
+def _stepping(axis: int, is_across: bool) -> Residual:
+    def step(u: Vector, a: Vector, b: Vector, side: Number, length: Number) -> Number:
+        return (b[axis] - a[axis]) - side * length * (left_of(u) if is_across else u)[axis]
+
+    return step
+
+
+# By axis: `b` is `a` plus a length along the unit vector `u`, or across it.
+STEPS_ALONG = _stepping(0, False), _stepping(1, False)
+STEPS_ACROSS = _stepping(0, True), _stepping(1, True)
+
+
 def crossed(a: Vector, b: Vector, c: Vector, d: Vector, probe: Vector) -> Number:
     """One component of a cross product in space; two probes across the axis make it zero."""
     return dot(cross(sub(b, a), sub(d, c)), probe)

@@ -135,8 +135,13 @@ class Assembly:
             names = listed([each.name for each in subjects]) or "none"
             self.story.append(f"{operation:<13} {preamble}{names}")
 
+    @property
+    def next_cluster(self) -> int:
+        """The number that the next new cluster gets."""
+        return self._first_cluster + len(self.clusters)
+
     def new_cluster(self) -> Cluster:
-        self.clusters.append(Cluster(f"K{self._first_cluster + len(self.clusters)}"))
+        self.clusters.append(Cluster(f"K{self.next_cluster}"))
         return self.clusters[-1]
 
     def knows(self, cluster: Cluster, node: Node) -> bool:

@@ -14,7 +14,7 @@ from gcsplan.model.system import Equation, Kind, Node
 from gcsplan.planner.clusters import Assembly, Cluster
 from gcsplan.planner.condensation import invariants
 from gcsplan.planner.placement import place
-from gcsplan.planner.steps.blocks import split
+from gcsplan.planner.steps.blocks import has_formula, is_linear, split
 from gcsplan.planner.steps.emitting import emit, emit_checks
 from gcsplan.planner.workspace import freedoms
 
@@ -67,12 +67,14 @@ def _try_node(assembly: Assembly, cluster: Cluster, node: Node) -> None:
     needed = len(unknowns) if node.kind is _POINT else sum(map(freedoms, nodes))
     links = links_of(assembly, cluster, nodes, needed)
     if len(links) >= needed:
-        chosen = determining(work.witness, unknowns, links) if len(links) >= len(unknowns) else []
+        chosen = _determining(assembly, unknowns, links) if len(links) >= len(unknowns) else []
         if len(chosen) < len(unknowns) and needed < len(unknowns):
             norms = [norm for each in nodes for norm in work.norms(each)]
             chosen = determining(work.witness, unknowns, norms + links)
-        if len(chosen) == len(unknowns):
-            block = unknowns, chosen
+        block = unknowns, chosen
+        # A lemma is only a short cut: without a formula, the equations that it stands for may do.
+        is_detour = not assembly.lemmas.isdisjoint(chosen) and len(chosen) == len(unknowns)
+        if len(chosen) == len(unknowns) and not (is_detour and not has_formula(block)):
             if assembly.narrate:
                 assembly.tell("extension", f"{cluster.name} by ", [node])
             emit(assembly, cluster, split(work, block) if assembly.options.refine else [block])
@@ -88,6 +90,20 @@ def _try_node(assembly: Assembly, cluster: Cluster, node: Node) -> None:
             for other in equation.nodes:
                 if other.direction is node and other in cluster.links:
                     assembly.wake(cluster, other)
+
+
+def _determining(assembly: Assembly, unknowns: list[int], links: list[Equation]) -> list[Equation]:
+    """The links to solve. A lemma is no help where the others are linear, and may be singular."""
+    witness, lemmas = assembly.work.witness, assembly.lemmas
+    if not lemmas.isdisjoint(links):
+        linear = [
+            link
+            for link in links
+            if link not in lemmas and is_linear(link, [i for i in unknowns if i in link.slots])
+        ]
+        if len(chosen := determining(witness, unknowns, linear)) == len(unknowns):
+            return chosen
+    return determining(witness, unknowns, links)
 
 
 def _meet(assembly: Assembly, first: Cluster, second: Cluster) -> None:

@@ -20,7 +20,7 @@ from gcsplan.planner.clusters import Assembly, Cluster, Vertex
 from gcsplan.planner.condensation import posing, rigidification
 from gcsplan.planner.freedom.frames import own_frame
 from gcsplan.planner.hinges import hinged, on_a_triangle
-from gcsplan.planner.steps.blocks import Block, block_size, has_formula, is_substituted, split
+from gcsplan.planner.steps.blocks import Block, Cost, block_size, has_formula, is_substituted, split
 from gcsplan.planner.steps.emitting import emit
 from gcsplan.planner.steps.refining import refine, unsplit
 from gcsplan.planner.steps.substitution import substitute
@@ -42,25 +42,29 @@ _DEFINITION, _FRAME = Role.DEFINITION, Role.FRAME
 _Base = Cluster | list[Node]
 
 
-class _Attempt(NamedTuple):
-    cost: tuple[int, int]
+class PartPlan(NamedTuple):
+    """The `blocks` that solve a part's `equations` in the frame of `base`, or in a new one."""
+
+    cost: Cost
     base: Cluster | None
     blocks: list[Block]
     equations: list[Equation]
     guards: list[Equation]
 
 
-def solve_part(assembly: Assembly, part: Sequence[Vertex], thorough: bool) -> Cluster | None:
-    """The cluster that the part is now in. None if the witness shows that it is not rigid.
+def plan_part(assembly: Assembly, part: Sequence[Vertex], thorough: bool) -> PartPlan | None:
+    """None if the witness shows that the part is not rigid.
 
     With `thorough`, poses are tried as unknowns, and linear relations are substituted.
     """
-    best = _Part(assembly, part, thorough).best()
-    if best is None:
-        return None
-    assembly.largest_fused = max(assembly.largest_fused, best.cost[0])
-    cluster = best.base or assembly.new_cluster()
-    emit(assembly, cluster, best.blocks, best.equations, best.guards)
+    return _Part(assembly, part, thorough).best()
+
+
+def carry_out(assembly: Assembly, plan: PartPlan) -> Cluster:
+    """Add its steps, and return the cluster that the part is now in."""
+    assembly.largest_fused = max(assembly.largest_fused, plan.cost.largest)
+    cluster = plan.base or assembly.new_cluster()
+    emit(assembly, cluster, plan.blocks, plan.equations, plan.guards)
     return cluster
 
 
@@ -93,7 +97,7 @@ class _Part:
             and (self._grounded or bool(self._bodies or self._equations))
         )
 
-    def best(self) -> _Attempt | None:
+    def best(self) -> PartPlan | None:
         assembly, nodes, bodies = self._assembly, self._nodes, self._bodies
         bases: Iterable[_Base] = [assembly.ground]
         if not self._grounded:
@@ -106,14 +110,14 @@ class _Part:
             best = self._best_on(base, best)
             if best is None or self._is_finest(best):
                 break
-            if self._large and best.cost[0] <= assembly.largest_fused:
+            if self._large and best.cost.largest <= assembly.largest_fused:
                 break
         return best
 
-    def _is_finest(self, attempt: _Attempt) -> bool:
-        return attempt.cost[0] <= self._space and not attempt.cost[1]
+    def _is_finest(self, attempt: PartPlan) -> bool:
+        return attempt.cost.largest <= self._space and not attempt.cost.numeric
 
-    def _best_on(self, base: _Base, best: _Attempt | None) -> _Attempt | None:
+    def _best_on(self, base: _Base, best: PartPlan | None) -> PartPlan | None:
         """The best of `best` and the attempts on this base, with poses as unknowns and without."""
         others = [body for body in self._bodies if body is not base]
         worth_posing = self._thorough and any(self._is_worth_posing(b, self._nodes) for b in others)
@@ -121,7 +125,7 @@ class _Part:
         if self._thorough and self._only_bars and self._assembly.task.is_framework:
             choices = sorted([(self._counted_block(base, posed), posed) for _, posed in choices])
         for expected, posed in choices:
-            if best and (expected >= best.cost[0] or (posed and not worth_posing)):
+            if best and (expected >= best.cost.largest or (posed and not worth_posing)):
                 continue
             attempt = self._attempt(base, posed, proved=best is not None)
             if attempt and (best is None or attempt.cost < best.cost):
@@ -152,7 +156,7 @@ class _Part:
         """A bar is cheaper as a distance; more than that has more freedoms than a pose."""
         return sum([freedoms(node) for node in nodes if node in body.nodes]) > 2 * self._space
 
-    def _attempt(self, base: _Base, posed: bool, proved: bool) -> _Attempt | None:
+    def _attempt(self, base: _Base, posed: bool, proved: bool) -> PartPlan | None:
         """With `proved`, another attempt has shown that the part is rigid."""
         assembly, work = self._assembly, self._assembly.work
         guards: list[Equation] = []
@@ -200,7 +204,7 @@ class _Part:
         sizes = [block_size(work, each) for each in blocks]
         hard = sum([size or 1 for size, each in zip(sizes, blocks) if not has_formula(each)])
         cluster = base if isinstance(base, Cluster) else None
-        return _Attempt((max(sizes), hard), cluster, blocks, chosen, guards)
+        return PartPlan(Cost(max(sizes), hard), cluster, blocks, chosen, guards)
 
     def _needs_rank(self, count: int, proved: bool) -> bool:
         """Whether a square block of `count` equations is to be tested at the witness."""

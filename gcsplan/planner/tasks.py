@@ -30,7 +30,7 @@ class Task:
 
     `guards` are tests too, but no constraints of their own: they rule out spurious roots.
     `lemmas` follow from the basis, and may stand in for its equations where they are simpler.
-    `place` orders the nodes.
+    `place` orders the nodes. A task may be an excerpt of a `whole`.
     """
 
     witness: Witness
@@ -40,6 +40,7 @@ class Task:
     guards: list[Equation]
     place: dict[Node, int]
     lemmas: Sequence[Equation] = ()
+    whole: Task | None = None
 
     @cached_property
     def motions(self) -> Motions:
@@ -70,6 +71,8 @@ class Task:
     @cached_property
     def unsigned(self) -> set[Node]:
         """Directions that no equation or test can tell from their reverses."""
+        if self.whole:
+            return self.whole.unsigned
         directions = {node for node in self.nodes if node.kind is Kind.DIRECTION}
         for equation in (*self.basis, *self.checks, *self.guards) if directions else ():
             signed = equation.residual is r.at_height and equation.arguments[3] == ONE

@@ -120,3 +120,64 @@ def test_auto_is_no_coarser_than_any_method_on_mixed_sketches(space, seed):
     assert plans["auto"].largest_block == min(plan.largest_block for plan in plans.values())
     whole = solved_shape(problem, plans["none"])
     assert solved_shape(problem, plans["auto"]) == pytest.approx(whole, abs=1e-5)
+
+
+SLANT = """
+point O ~ (0, 0), A ~ (10, 0), B ~ (25, 5), C ~ (40, 10)
+fix(O, B)
+segment slope(A, C)
+on(B, slope)
+horizontal(O, A)
+point D ~ (40, 0)
+horizontal(O, D)
+vertical(D, C)
+distance(A, D) = 31
+segment run(O, A), rise(D, C)
+equal(run, rise)
+"""
+SMOOTH = """
+point P ~ (0, 0), Q ~ (0, 10), R ~ (10, 0), S ~ (31, 1), T ~ (30, -20)
+arc first(P, R, Q), second(S, R, T)
+fix(P, Q, T)
+tangent(first, second, R)
+point U ~ (0, 1)
+fix(U)
+horizontal(U, S)
+"""
+CHORD = """
+point O ~ (10, 4), A ~ (20, 0), B ~ (0, 0), T ~ (10, 15)
+arc bow(O, A, B)
+horizontal(A, B)
+fix(B, T)
+on(T, bow)
+distance(A, B) = 21
+"""
+
+
+@pytest.mark.parametrize("text", [SLANT, SMOOTH, CHORD], ids=["slant", "smooth", "chord"])
+def test_slanted_lines_and_arcs_of_free_radius_are_closed_forms(text):
+    problem = gcsplan.parse(text)
+    plan = validated_plan(problem, "auto")
+    assert gcsplan.diagnose(problem).status == "well-constrained"
+    assert all(step.closed_form for step in plan.steps)
+    whole = solved_shape(problem, gcsplan.decompose(problem, "none"))
+    assert solved_shape(problem, plan) == pytest.approx(whole, abs=1e-6)
+
+
+@pytest.mark.parametrize("turn", [0, 90, 180, 270])
+def test_a_span_of_known_length_and_direction_has_no_singular_heading(turn):
+    plan = gcsplan.decompose(
+        gcsplan.parse("""
+        param turn = 40
+        point O ~ (0, 0), X ~ (30, 0), A ~ (8, 6), B ~ (38, 6)
+        fix(O, X)
+        segment crank(O, A), rocker(X, B)
+        length(crank) = 10
+        length(rocker) = 7
+        parallel(crank, rocker)
+        signed_angle(X, O, A) = turn
+        """)
+    )
+    heading = np.array([math.cos(math.radians(turn)), math.sin(math.radians(turn))])
+    assert all(step.op != "line-locus" for step in plan.steps)
+    assert plan.solve({"turn": turn})["B"] == pytest.approx((30, 0) + 7 * heading, abs=1e-9)

@@ -11,7 +11,7 @@ import pytest
 
 import gcsplan
 from gcsplan.model.collecting import collecting_seldom
-from gcsplan.planner import methods, parts, tearing
+from gcsplan.planner import auto, methods, parts, tearing
 from gcsplan.planner.steps import wording
 
 PROBLEMS = Path(__file__).parents[2] / "problems"
@@ -118,3 +118,33 @@ def test_a_plan_reads_the_same_after_it_has_been_used(name):
     next(used.solutions())
     assert used.to_json() == saved
     assert pickle.loads(pickle.dumps(used.steps)) == fresh.steps
+
+
+# A prism hangs on the ground by level and plumb bars.
+PRISM_ON_A_FRAME = """
+point O ~ (-20, 0), A ~ (0, 0), B ~ (30, 0), C ~ (12, 26), D ~ (9, 5), E ~ (20, 6), F ~ (13, 16)
+fix(O)
+horizontal(O, A)
+horizontal(A, B)
+distance(O, A) = 20
+distance(A, B) = 30
+distance(A, C) = 28.6
+distance(B, C) = 31.6
+distance(D, E) = 11
+distance(E, F) = 12.2
+distance(D, F) = 11.7
+distance(A, D) = 10.3
+distance(B, E) = 11.7
+distance(C, F) = 10
+"""
+
+
+def test_a_part_with_a_hard_block_is_planned_once_and_its_block_with_clusters(monkeypatch):
+    passes, plan_task = [], auto.plan_task
+    monkeypatch.setattr(
+        auto, "plan_task", lambda *a, **k: passes.extend(a[0].task.nodes[:1]) or plan_task(*a, **k)
+    )
+    problem = gcsplan.parse(PRISM_ON_A_FRAME)
+    largest = gcsplan.decompose(problem).largest_block
+    assert len(passes) == 1
+    assert largest <= 3 < gcsplan.decompose(problem, "dm").largest_block

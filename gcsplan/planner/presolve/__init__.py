@@ -7,8 +7,6 @@ they speak of, they fall apart into chains of small steps.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 from gcsplan.planner.presolve.axes import align
 from gcsplan.planner.presolve.draft import Draft, Presolved
 from gcsplan.planner.presolve.lengths import name_lengths
@@ -21,8 +19,8 @@ from gcsplan.planner.workspace import Workspace
 __all__ = ["Presolved", "presolve"]
 
 
-def presolve(work: Workspace, task: Task) -> Iterator[Presolved]:
-    """Restatements, the plainer one first. There is none where nothing would change."""
+def presolve(work: Workspace, task: Task) -> Presolved:
+    """The task restated, or the task itself where nothing would change."""
     draft = Draft(work, task)
     merge_points(draft)
     name_lengths(draft)
@@ -30,11 +28,7 @@ def presolve(work: Workspace, task: Task) -> Iterator[Presolved]:
     if work.space == 2:
         close_polygons(draft)
         align(draft)
+        lift_lines(draft)
     else:
         note_lines_through_points(draft)
-    if presolved := draft.finished():
-        yield presolved
-    if work.space == 2:
-        lift_lines(draft)
-        if presolved := draft.finished():
-            yield presolved
+    return draft.finished()

@@ -9,6 +9,7 @@ from gcsplan.model.system import ONE, ZERO, Equation, Kind, Registers, System
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.partition import Partition
 from gcsplan.numeric.rational import decimal, rational_outputs
+from gcsplan.planner.presolve.chords import halve_chords
 from gcsplan.planner.presolve.draft import Draft
 
 _MOST_PASSES = 30
@@ -24,7 +25,9 @@ def _as_written(system: System, register: int) -> Hashable:
     value = system.values[register]
     if register not in system.foldings:
         return value
-    formula, _, literals, _ = system.foldings[register]
+    formula, inputs, literals, outputs = system.foldings[register]
+    if inputs or len(outputs) > 1:
+        return value, register
     (exact,) = rational_outputs(formula, [*map(decimal, literals)])
     return value if exact == decimal(value) else (value, exact or (formula, literals))
 
@@ -104,3 +107,4 @@ def align(draft: Draft) -> None:
     draft.basis = [
         e if e.residual is r.distance and levelled.isdisjoint(e.slots) else linear(e) for e in basis
     ]
+    halve_chords(draft, axis)

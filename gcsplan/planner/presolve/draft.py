@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from operator import mul
 
-from gcsplan.analysis.ranks.basis import find_basis
 from gcsplan.model import residuals as r
 from gcsplan.model.system import ONE, Argument, Equation, Node, Registers, Role
 from gcsplan.numeric.formula import Number
@@ -137,30 +136,19 @@ class Draft:
             abs(witness.values[i] - witness.values[j]) > 1e-4 * witness.scale for i, j in zip(a, b)
         )
 
-    def finished(self) -> Presolved | None:
-        """The task as it now stands, if it has changed and the witness finds it equivalent."""
+    def finished(self) -> Presolved:
+        """The task as it now stands."""
         if not self.changed or self._count_freedom() != self._freedom:
-            return None
-        self.changed = False
-        work = self.work
-        if find_basis(work.witness, self.nodes, self.basis).redundant:
-            return None
+            return Presolved(self._original)
         place = {
             node: self._place.get(node) or self._original.place.get(node, 0) for node in self.nodes
         }
         task = Task(
-            work.witness,
-            list(self.nodes),
-            list(self.basis),
-            list(self.checks),
-            list(self.guards),
-            place,
-            list(self.lemmas),
+            self.work.witness, self.nodes, self.basis, self.checks, self.guards, place, self.lemmas
         )
         restated = {
             e: self.like(e, _either_side, *e.arguments[:3], e.arguments[4])
             for e in self._original.basis
             if e.residual is r.beside and e.arguments[3] != ONE
         }
-        self.changed = False
-        return Presolved(task, self.aligned, dict(self.merged), dict(self.joined_by), restated)
+        return Presolved(task, self.aligned, self.merged, self.joined_by, restated)

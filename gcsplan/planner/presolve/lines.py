@@ -7,6 +7,7 @@ replace stay as lemmas, for the places where the points are found first.
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 
@@ -29,16 +30,6 @@ _DIRECTIONS = {
 }
 
 
-def _stepping(axis: int, across: bool) -> r.Residual:
-    def step(u: Vector, a: Vector, b: Vector, side: Number, length: Number) -> Number:
-        return (b[axis] - a[axis]) - side * length * (left_of(u) if across else u)[axis]
-
-    return step
-
-
-_ALONG, _ACROSS = ([_stepping(axis, across) for axis in (0, 1)] for across in (False, True))
-
-
 def _agreeing(p: Vector, u: Vector, offset: Number, length: Number) -> Number:
     return r.height(p, u, offset) * length
 
@@ -46,6 +37,23 @@ def _agreeing(p: Vector, u: Vector, offset: Number, length: Number) -> Number:
 def lift_lines(draft: Draft) -> None:
     if not _DIRECTIONS.keys().isdisjoint([equation.residual for equation in draft.basis]):
         _Lifting(draft).run()
+
+
+def _lone_angles(spans: dict[Equation, list[Span | None]]) -> list[Equation]:
+    """Angles whose legs gain nothing by a helper, as none has its direction before an end.
+
+    Nothing else speaks of those directions, and the legs share a vertex or each has a fixed end.
+    """
+    uses = Counter([each for own in spans.values() for each in own])
+    fixed = {e.slots[0] for e in spans if e.residual is r.same and len(e.nodes) == 1}
+    lone = []
+    for equation, own in spans.items():
+        legs = [leg for leg in own if leg]
+        if equation.residual is r.turned and all([uses[leg] == 1 for leg in legs]):
+            share_a_vertex = len(legs) == 2 and not set(legs[0]).isdisjoint(legs[1])
+            if share_a_vertex or all([any(map(fixed.issuperset, leg)) for leg in legs]):
+                lone.append(equation)
+    return lone
 
 
 class _Lifting:
@@ -83,6 +91,7 @@ class _Lifting:
     def run(self) -> None:
         draft = self.draft
         spans = {equation: self._spans(equation) for equation in draft.basis}
+        spans.update({equation: [] for equation in _lone_angles(spans)})
         ties = self._find_families(spans)
         if not self.family:
             return
@@ -219,7 +228,7 @@ class _Lifting:
             return [draft.like(equation, r.across if across else r.along, *arguments)]
         incidence = self.incidences[far]
         self.implied[incidence] = None
-        steps = _ACROSS if across else _ALONG
+        steps = r.STEPS_ACROSS if across else r.STEPS_ALONG
         return [
             draft.like(old, step, *arguments) for old, step in zip((incidence, equation), steps)
         ]

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from gcsplan.analysis.matching import triangular_blocks
 from gcsplan.model.residuals import READINGS
 from gcsplan.model.system import ONE, ZERO, Equation, Kind, Role
+from gcsplan.plan.construction import Step
 from gcsplan.planner.steps.closed_form import MOST_UNKNOWNS, degree, has_recipe
 from gcsplan.planner.steps.polynomial import Pattern
 from gcsplan.planner.workspace import NORMED, Workspace, freedoms
@@ -14,8 +16,32 @@ from gcsplan.planner.workspace import NORMED, Workspace, freedoms
 # The unknown registers, and as many equations.
 Block = tuple[list[int], list[Equation]]
 
+FEW_UNKNOWNS = 3
+
 _POINT, _SCALAR = Kind.POINT, Kind.SCALAR
 _DEFINITION, _FRAME = Role.DEFINITION, Role.FRAME
+
+
+class Cost(NamedTuple):
+    """Of some blocks: the size of the `largest`, and how many freedoms are `numeric`."""
+
+    largest: int
+    numeric: int
+
+    @staticmethod
+    def of(steps: Sequence[Step]) -> Cost:
+        """The cost of the blocks that these steps solve."""
+        largest = max([step.size for step in steps], default=0)
+        return Cost(largest, sum([step.size for step in steps if not step.closed_form]))
+
+    @property
+    def is_hard(self) -> bool:
+        """Whether it has more than formulas for a few unknowns, which beat any numeric block."""
+        return self.numeric > 0 or self.largest > FEW_UNKNOWNS
+
+    def beats(self, other: Cost) -> bool:
+        """Whether these blocks are to be preferred."""
+        return (self.is_hard, self) < (other.is_hard, other)
 
 
 class Unmatched(Exception):

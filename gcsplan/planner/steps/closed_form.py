@@ -52,6 +52,16 @@ def degree(formula: Formula, slots: tuple[int, ...], unknowns: int) -> int:
     return max((len(m) for m, x in polynomial.items() if abs(float(x)) > 1e-12), default=0)  # type: ignore[arg-type]
 
 
+@cache
+def _has_constant_squares(formula: Formula, slots: tuple[int, ...], unknowns: int) -> bool:
+    count = input_count(((formula, slots),), unknowns)
+    first, second = [
+        expand(formula, slots, [0.0] * unknowns, random_inputs(count, seed)) for seed in (0, 1)
+    ]
+    change = combine(first, 1.0, second, -1.0)
+    return not any([len(m) == 2 and _size(change, m) > 1e-12 for m in change])
+
+
 class _Reduction:
     """A block as linear equations and at most one quadric, for inputs of any kind of number."""
 
@@ -110,7 +120,10 @@ def _reduction(pattern: Pattern) -> _Reduction | None:
     n = len(pattern)
     if n > MOST_UNKNOWNS or any(degree(formula, slots, n) > 2 for formula, slots in pattern):
         return None
-    reduction = _Reduction(pattern, [i for i in range(n) if degree(*pattern[i], n) == 2])
+    quadrics = [i for i in range(n) if degree(*pattern[i], n) == 2]
+    # The first is subtracted from the others, so its terms of degree two should never vanish.
+    quadrics.sort(key=lambda i: not _has_constant_squares(*pattern[i], n))
+    reduction = _Reduction(pattern, quadrics)
     try:
         return reduction if reduction.holds() else None
     except (ZeroDivisionError, NotQuadratic):

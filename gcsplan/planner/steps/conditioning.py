@@ -14,10 +14,12 @@ import numpy as np
 from gcsplan.model.system import LENGTH, UNIT
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch
+from gcsplan.numeric.elimination import Span
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.linear import dense
 from gcsplan.numeric.tolerances import ILL_CONDITIONED, TOLERANCE
 from gcsplan.plan.construction import Step
+from gcsplan.planner.steps.blocks import Block, is_substituted
 from gcsplan.planner.workspace import Workspace
 
 # The dense decomposition of a larger block would cost more than planning it did.
@@ -33,6 +35,23 @@ def has_singular_step(work: Workspace, steps: Sequence[Step]) -> bool:
         for step in steps
         if step.size
     )
+
+
+def adds_singularity(work: Workspace, block: Block, pieces: Sequence[Block]) -> bool:
+    """Whether a block is regular at the reference figure, but not the pieces that restate it."""
+    if not work.is_at_solution or len(block[0]) > _LARGEST_TESTED:
+        return False
+    suspects = [piece for piece in pieces if any(map(is_substituted, piece[1]))]
+    return not all([_is_regular(work, piece) for piece in suspects]) and _is_regular(work, block)
+
+
+def _is_regular(work: Workspace, block: Block) -> bool:
+    span = Span(1 / ILL_CONDITIONED)
+    for equation in block[1]:
+        row = work.witness.gradient_at(work.system.values, equation)
+        if not span.add([row.get(register, 0.0) for register in block[0]]):
+            return False
+    return True
 
 
 def _is_singular_formula(work: Workspace, step: Step) -> bool:

@@ -8,6 +8,8 @@ from gcsplan.model.residuals import same
 from gcsplan.model.system import Equation, Role
 from gcsplan.planner.steps.blocks import Block, block_size, has_formula, is_linear, split
 from gcsplan.planner.steps.cancelling import cancelled
+from gcsplan.planner.steps.conditioning import adds_singularity
+from gcsplan.planner.steps.directions import before_a_direction
 from gcsplan.planner.steps.spans import after_a_span
 from gcsplan.planner.steps.substitution import substitute
 from gcsplan.planner.workspace import Workspace
@@ -35,7 +37,7 @@ def _restated(work: Workspace, block: Block) -> list[Block]:
         return best
     least = _merit(work, best)
     for blocks in _restatements(work, block):
-        if (merit := _merit(work, blocks)) < least:
+        if (merit := _merit(work, blocks)) < least and not adds_singularity(work, block, blocks):
             best, least = blocks, merit
         if least <= (False, 3):
             break
@@ -49,6 +51,8 @@ def _restatements(work: Workspace, block: Block) -> Iterator[list[Block]]:
     """
     is_linear = any([_is_short_and_linear(equation, block[0]) for equation in block[1]])
     yield _reduced(work, block, is_linear, steep=False)
+    if len(block[0]) <= _MOST_TO_CANCEL and (pieces := before_a_direction(work, block)):
+        yield [each for piece in pieces for each in _restated(work, piece)]
     if len(block[0]) <= _MOST_TO_CANCEL and (pieces := after_a_span(work, block)):
         blocks = [each for piece in pieces for each in _restated(work, piece)]
         # A numeric block is started from the sketch, which knows nothing of spans.

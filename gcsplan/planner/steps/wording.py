@@ -99,6 +99,13 @@ def locus(work: Workspace, equation: Equation, point: Node, registers: Registers
     return Locus("flat" if is_linear(equation, own) else "other", point.name, registers)
 
 
+def _stepped(work: Workspace, equation: Equation, point: Node) -> str:
+    u, a, b, _, length = equation.arguments
+    way = "along" if equation.residual in r.STEPS_ALONG else "across"
+    start = _name(work, a if b == point.registers else b)
+    return f"{work.system.label(length)} from {start}, {way} {_name(work, u)}"
+
+
 def _orientation(first: Vector, *others: Vector) -> Number:
     return r.volume(*(end for other in others for end in (first, other)))
 
@@ -138,6 +145,8 @@ def describe(
         source = next(i for i in equations[0].slots if i != unknowns[0])
         return outcome, f"{subject} = {label(source)}"
     if len(nodes) == 1 and node.kind is Kind.POINT and whole and solver != "newton":
+        if all([e.residual in r.STEPS_ALONG + r.STEPS_ACROSS for e in equations]):
+            return "linear", f"{subject} = {_stepped(work, equations[0], node)}"
         # In the order of declaration, whichever order the planner met them in.
         found = set(unknowns)
         equations = sorted(
