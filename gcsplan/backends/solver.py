@@ -7,8 +7,8 @@ miss it, is the figure followed there by continuation.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, lru_cache, partial
 from operator import itemgetter
 
 import numpy as np
@@ -54,7 +54,6 @@ class Solver:
         self._has_cones = construction.space == 3 and any(
             limit.high < math.inf for limit in construction.limits
         )
-        self._follower = lru_cache(_MOST_FOLLOWERS)(self._new_follower)
 
     def solve(self, given: Mapping[str, float], replanning: bool = False) -> Found:
         """Raises `NoSolution`, or `InputError` for a value that makes no sense.
@@ -194,8 +193,11 @@ class Solver:
             crossed = self._followed(given)
         return crossed or fallback
 
-    def _new_follower(self, names: tuple[str, ...], held: tuple[str, ...]) -> Follower:
-        return Follower(self.home, self.home.construction.values, names, held)
+    @cached_property
+    def _follower(self) -> Callable[[tuple[str, ...], tuple[str, ...]], Follower]:
+        """Gives the follower for the params that change, and those that are held."""
+        follower = partial(Follower, self.home, self.home.construction.values)
+        return lru_cache(_MOST_FOLLOWERS)(follower)
 
     @collecting_seldom()
     def _followed(self, given: Mapping[str, float]) -> Found | None:

@@ -269,6 +269,7 @@ def trace(arity: int, function: Callable[[list[Number]], Sequence[Number]]) -> F
             code.append((term.operator, *_placed(term.operands, positions, code)))
             positions[term] = len(positions)
     outputs = tuple(_placed(results, positions, code))
+    tape.clear()  # It and its terms refer to each other.
     return Formula(arity, tuple(code), outputs)
 
 

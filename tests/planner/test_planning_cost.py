@@ -148,3 +148,14 @@ def test_a_part_with_a_hard_block_is_planned_once_and_its_block_with_clusters(mo
     largest = gcsplan.decompose(problem).largest_block
     assert len(passes) == 1
     assert largest <= 3 < gcsplan.decompose(problem, "dm").largest_block
+
+
+def test_a_solved_problem_leaves_nothing_behind():
+    def solve(k):
+        text = f"point A ~ (0, 0), B ~ (4, 1)\nfix(A)\nB.x - A.x = {k}\nB.y^2 + B.x = {2 * k}"
+        gcsplan.decompose(gcsplan.parse(text)).solve()
+        gc.collect()
+        return len(gc.get_objects())
+
+    counts = [solve(k) for k in range(3, 9)]
+    assert counts[-1] <= counts[2]
