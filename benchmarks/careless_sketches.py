@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 import gcsplan
-from gcsplan.backends.blocks.block import Block
+from gcsplan.backends.blocks.block import StepSystem
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.methods import METHODS
 
@@ -57,7 +57,7 @@ class Case:
         return replace(self.construction, values=values)
 
     def is_reached(self, construction, backend):
-        block = Block(self.step, construction)
+        block = StepSystem(self.step, construction)
         root, _ = next(METHODS[backend](block, block.pose(self.solved, self.length)))
         intended = [self.solved[i] for i in self.step.unknowns]
         return root is not None and np.allclose(root, intended, 0, 1e-6)

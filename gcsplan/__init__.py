@@ -4,9 +4,9 @@ The names in `__all__` are the public API. Everything else, in every module, is 
 """
 
 from gcsplan import numeric  # noqa: F401 (first, as it installs the hook for native modules)
+from gcsplan.api.best_fit import best_fit
 from gcsplan.api.diagnosis import Diagnosis, diagnose
 from gcsplan.api.editor import Editor
-from gcsplan.api.fitting import best_fit
 from gcsplan.api.plan import Plan, decompose, load_plan
 from gcsplan.api.problem import Problem, load, parse
 from gcsplan.api.solution import Solution

@@ -12,7 +12,7 @@ import numpy as np
 
 from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.configuration import Witness
-from gcsplan.analysis.witness.sizing import figure_sizes
+from gcsplan.analysis.witness.sizes import figure_sizes
 from gcsplan.model.expressions import Expr
 from gcsplan.model.lowering import lower
 from gcsplan.model.statements import Comparison, Declaration, Statements

@@ -83,7 +83,7 @@ def triangular_blocks(reads: Sequence[Sequence[int]]) -> list[tuple[list[int], l
     return [(block, sorted([unknown_of[equation] for equation in block])) for block in blocks]
 
 
-class Part(NamedTuple):
+class MatchedPart(NamedTuple):
     equations: list[int]
     unknowns: list[int]
 
@@ -91,10 +91,10 @@ class Part(NamedTuple):
 class Parts(NamedTuple):
     """More equations than unknowns, as many, and fewer; `blocks` split `well` in solving order."""
 
-    over: Part
-    well: Part
-    under: Part
-    blocks: list[Part]
+    over: MatchedPart
+    well: MatchedPart
+    under: MatchedPart
+    blocks: list[MatchedPart]
 
 
 def coarse_parts(reads: Sequence[Sequence[int]], unknowns: Sequence[int]) -> Parts:
@@ -118,10 +118,10 @@ def coarse_parts(reads: Sequence[Sequence[int]], unknowns: Sequence[int]) -> Par
     square = {unknown_of[equation] for equation in well}
     blocks = triangular_blocks([[u for u in reads[equation] if u in square] for equation in well])
     return Parts(
-        Part(sorted(over), sorted(unknown_of[e] for e in over if e in unknown_of)),
-        Part(well, sorted(square)),
-        Part(sorted(equation_of[u] for u in under if u in equation_of), sorted(under)),
-        [Part([well[i] for i in rows], columns) for rows, columns in blocks or ()],
+        MatchedPart(sorted(over), sorted(unknown_of[e] for e in over if e in unknown_of)),
+        MatchedPart(well, sorted(square)),
+        MatchedPart(sorted(equation_of[u] for u in under if u in equation_of), sorted(under)),
+        [MatchedPart([well[i] for i in rows], columns) for rows, columns in blocks or ()],
     )
 
 

@@ -12,10 +12,11 @@ from gcsplan.analysis.graph import incidence
 from gcsplan.analysis.reference import layout_of
 from gcsplan.analysis.structure import Structure
 from gcsplan.figure.nearest import pulled
-from gcsplan.figure.part import Graph, Part
+from gcsplan.figure.part import ConditionGraph, Subfigure
 from gcsplan.model.statements import inequalities
-from gcsplan.model.system import DISTANCE, Equation, Kind, Node
+from gcsplan.model.system import Equation, Kind, Node
 from gcsplan.numeric import tolerances as limits
+from gcsplan.numeric.roles import DISTANCE
 
 # The equations from which a sketch's typical error is taken.
 _SAMPLE = 200
@@ -84,7 +85,9 @@ class Patches:
     def _nodes(self, registers: Iterable[int]) -> list[Node]:
         return list(dict.fromkeys(filter(None, [self._system.node_of[i] for i in registers])))
 
-    def _part(self, equations: Sequence[Equation], nodes: Sequence[Node]) -> Part:
+    def _part(self, equations: Sequence[Equation], nodes: Sequence[Node]) -> Subfigure:
         points = [node for node in nodes if node.kind is Kind.POINT]
-        graph = Graph(layout_of(self._system, self._roles, equations, [], points, []), self._bounds)
-        return Part(graph, range(len(equations)), self._system.values, self.length)
+        graph = ConditionGraph(
+            layout_of(self._system, self._roles, equations, [], points, []), self._bounds
+        )
+        return Subfigure(graph, range(len(equations)), self._system.values, self.length)

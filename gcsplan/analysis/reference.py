@@ -13,7 +13,7 @@ from gcsplan.analysis.ranks.counts import Counts
 from gcsplan.figure.check import Check
 from gcsplan.figure.forms import Layout
 from gcsplan.figure.nearest import settle
-from gcsplan.figure.part import Graph, Part
+from gcsplan.figure.part import ConditionGraph, Subfigure
 from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
@@ -53,11 +53,11 @@ def settle_sketch(
     if check.residual(x) <= limits.TOLERANCE:
         return system.values
 
-    graph = Graph(layout, bounds)
+    graph = ConditionGraph(layout, bounds)
     rows = graph.connected((check.misses(x) > limits.TOLERANCE).nonzero()[0].tolist())
     if not rows:
         return None
-    part = Part(graph, rows, system.values, check.scales(x).problem)
+    part = Subfigure(graph, rows, system.values, check.scales(x).problem)
 
     def accepts(vector: Floats) -> bool:
         return (

@@ -21,7 +21,7 @@ from gcsplan.analysis.redundancy.simplices import is_given_distance
 from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.family import Family
-from gcsplan.analysis.witness.sizing import figure_sizes
+from gcsplan.analysis.witness.sizes import figure_sizes
 from gcsplan.model.system import Equation
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.tolerances import PROBE, SPRUNG

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-from gcsplan.analysis.networks.drawing import draw_network
+from gcsplan.analysis.networks.embedding import draw_network
 from gcsplan.analysis.offsets import lower_with_offsets
 from gcsplan.analysis.ranks.basis import Basis, find_basis
 from gcsplan.analysis.ranks.counts import Counts, counts_at
@@ -17,7 +17,7 @@ from gcsplan.analysis.witness.completion import complete_sketch, undrawn
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.incidences import find_witness, incidences_of
 from gcsplan.analysis.witness.starts import is_linear
-from gcsplan.model.collecting import collecting_seldom
+from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.model.measuring_vars import with_vars_as_measures
 from gcsplan.model.statements import Statements, inequalities
 from gcsplan.model.system import Role

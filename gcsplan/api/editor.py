@@ -11,11 +11,11 @@ from gcsplan.api.plan import Plan
 from gcsplan.api.problem import Problem, from_instance, require_problem
 from gcsplan.api.solution import Solution
 from gcsplan.errors import Complaint, InputError, param_value
-from gcsplan.model.collecting import collecting_seldom
+from gcsplan.model.gc_threshold import collecting_seldom
 
 if TYPE_CHECKING:
     from gcsplan.backends.evaluate.spreads import Spread
-    from gcsplan.editor.dragging import Run
+    from gcsplan.editor.drag import Run
     from gcsplan.editor.state import State
     from gcsplan.numeric.arrays import Floats
 
@@ -120,7 +120,7 @@ class Editor:
         held by the spot on it that is nearest to its first target. `spots` start a new run, and say
         where to take hold instead.
         """
-        from gcsplan.editor.dragging import Run, checked_places
+        from gcsplan.editor.drag import Run, checked_places
 
         statements, run = self._now.state.written.statements, self._run
         places = checked_places(statements, targets)

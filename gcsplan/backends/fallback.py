@@ -17,11 +17,12 @@ from gcsplan.backends.evaluate.program import Found, Program
 from gcsplan.backends.failure.reasons import explain
 from gcsplan.backends.search import EFFORTS, Effort, Search
 from gcsplan.figure.collapse import open_segments
-from gcsplan.figure.part import Part
-from gcsplan.model.collecting import collecting_seldom
-from gcsplan.model.system import LENGTH, SIDE, Registers
+from gcsplan.figure.part import Subfigure
+from gcsplan.model.gc_threshold import collecting_seldom
+from gcsplan.model.system import Registers
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.roles import LENGTH, SIDE
 
 _MOVED = "no gradual change of the drawing leads to a solution; this one was found near it"
 _TURNED = "the drawn sides leave no solution, so some were changed"
@@ -31,7 +32,7 @@ _WHOLE = "no branch of the construction was found to hold; the figure was solved
 class Fallback:
     """`start` are the registers before the first step, of which the stored branch made `built`.
 
-    Unless `patient`, the search far from a drawing is short. Without `keeps_senses`, a figure that
+    Unless `thorough`, the search far from a drawing is short. Without `keeps_senses`, a figure that
     reverses a tangency is better than none.
     """
 
@@ -40,7 +41,7 @@ class Fallback:
         program: Program,
         start: list[float],
         built: list[float],
-        patient: bool,
+        thorough: bool,
         keeps_senses: bool,
     ) -> None:
         self._program, self._start, self._built = program, start, built
@@ -49,8 +50,8 @@ class Fallback:
         self._is_driven = bool(construction.driving)
         blocks = [len(step.unknowns) for step in construction.steps if step.solver == "newton"]
         is_large = bool(blocks) and max(len(construction.steps), *blocks) >= limits.LARGE_PLAN
-        self._is_patient = patient and not (is_large and program.is_sketched)
-        self._is_brief = (bool(blocks) or program.is_sketched) and not self._is_patient
+        self._is_thorough = thorough and not (is_large and program.is_sketched)
+        self._is_brief = (bool(blocks) or program.is_sketched) and not self._is_thorough
         self._search = self._new_search(EFFORTS[0])
 
     @property
@@ -88,9 +89,9 @@ class Fallback:
             if not self._is_driven:
                 yield self._solved(self._near_starts(), _WHOLE)
             is_open = self._is_driven or search.met_a_block or search.gave_up
-            if is_open and (self._is_patient or not program.is_sketched):
+            if is_open and (self._is_thorough or not program.is_sketched):
                 yield from self._from_anywhere()
-        for effort in EFFORTS[1:] if self._is_patient and search.met_a_block else ():
+        for effort in EFFORTS[1:] if self._is_thorough and search.met_a_block else ():
             yield self._leaves(self._new_search(effort))
         if not self._keeps_senses:
             yield self._reversed
@@ -133,7 +134,7 @@ class Fallback:
     # ---- The whole figure, by least squares ----
 
     @cached_property
-    def _part(self) -> Part | None:
+    def _part(self) -> Subfigure | None:
         return (
             self._program.missing(self._built)
             if np.isfinite(self._built).all()

@@ -9,11 +9,11 @@ from functools import cache
 import numpy as np
 
 from gcsplan.backends.evaluate.program import Program, loops
-from gcsplan.model.system import FREE, LENGTH, UNIT
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.continuation import Continuation, End, Track
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.kernels import gatherer
+from gcsplan.numeric.roles import FREE, LENGTH, UNIT
 from gcsplan.plan.construction import Construction
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import islice
 
-from gcsplan.backends.blocks.block import Block, Posed, distinct
+from gcsplan.backends.blocks.block import Posed, StepSystem, distinct
 from gcsplan.backends.blocks.figure import pieces
 from gcsplan.backends.blocks.newton import damped, newton_roots
 from gcsplan.backends.homotopy.auto import auto_roots
@@ -16,10 +16,10 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.plan.construction import Construction, Step
 
 # Candidates for roots, each with whether the sketch leads to it; None where an attempt failed.
-Method = Callable[[Block, Posed], Iterator[tuple[Floats | None, bool]]]
+Method = Callable[[StepSystem, Posed], Iterator[tuple[Floats | None, bool]]]
 
 
-def _linear_root(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
+def _linear_root(block: StepSystem, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
     yield damped(block.equations, posed.target, posed.weights), True
 
 
@@ -36,8 +36,8 @@ class BlockSolver:
         self._step, self._construction, self._method = step, construction, method
 
     @cached_property
-    def _block(self) -> Block:
-        return Block(self._step, self._construction)
+    def _block(self) -> StepSystem:
+        return StepSystem(self._step, self._construction)
 
     def roots(
         self, registers: list[float], size: float, attempts: int | None = None

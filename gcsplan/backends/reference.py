@@ -9,12 +9,12 @@ import numpy as np
 from gcsplan.backends.evaluate.program import Found, Program
 from gcsplan.backends.fallback import Fallback
 from gcsplan.figure.nearest import settle
-from gcsplan.figure.part import UNKNOWN
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.roles import SCALING, UNKNOWN
 
 
-def built_figure(program: Program, patient: bool) -> Found | Fallback:
+def built_figure(program: Program, thorough: bool) -> Found | Fallback:
     """What the stored branch gives; failing that, where else to look.
 
     Planning has mostly settled the sketch already, so that the steps only build it again.
@@ -35,7 +35,7 @@ def built_figure(program: Program, patient: bool) -> Found | Fallback:
         return Found(x, residual, built)
     if ran and residual <= program.nearly and (found := program.polished(built)):
         return found
-    return Fallback(program, start, built, patient, keeps_senses=False)
+    return Fallback(program, start, built, thorough, keeps_senses=False)
 
 
 def sought_figure(program: Program, fallback: Fallback) -> Found:
@@ -82,5 +82,5 @@ def is_near(
 ) -> bool:
     """Whether two figures differ by at most this share of their size."""
     x, y = program.layout.gather(registers), program.layout.gather(other)
-    sizes = np.where(program.layout.has_role("ld"), program.size(y), np.fmax(abs(y), 1.0))
+    sizes = np.where(program.layout.has_role(SCALING), program.size(y), np.fmax(abs(y), 1.0))
     return bool((np.abs(x - y) <= share * sizes).all())

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gcsplan.backends.blocks.block import Block, Posed
+from gcsplan.backends.blocks.block import Posed, StepSystem
 from gcsplan.backends.blocks.figure import pieces
 from gcsplan.backends.homotopy.roots import from_sketch
 from gcsplan.backends.solver import Solver
@@ -45,7 +45,7 @@ def trace_path(solver: Solver, values: Mapping[str, float]) -> list[dict[str, li
     return [{name: way[k].tolist() for name, way in points.items()} for k in range(_FRAMES)]
 
 
-def _slide(block: Block, posed: Posed, way: list[Floats], goal: Floats) -> bool:
+def _slide(block: StepSystem, posed: Posed, way: list[Floats], goal: Floats) -> bool:
     """Extend `way` among the solutions to `goal`. False if that is on another branch."""
     for _ in range(REPLAY_SLIDES):
         gap = posed.apart(way[-1], goal)

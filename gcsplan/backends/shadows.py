@@ -12,8 +12,8 @@ import random
 from collections.abc import Iterable, Sequence
 
 from gcsplan.backends.evaluate.program import Program
-from gcsplan.model.system import DISTANCE, FREE, LENGTH, UNIT
 from gcsplan.numeric import tolerances as limits
+from gcsplan.numeric.roles import DISTANCE, FREE, LENGTH, UNIT
 from gcsplan.plan.construction import Step
 
 
@@ -42,7 +42,7 @@ class Shadows:
         roles, (above, below) = self._program.construction.roles, self.copies
         for register in registers:
             value = abs(self._registers[register])
-            sizes = {
+            sizes: dict[str, float] = {
                 DISTANCE: min(self._size, limits.FEATURE_LEEWAY * value),
                 LENGTH: self._size,
                 UNIT: 1.0,

@@ -13,14 +13,14 @@ from operator import itemgetter
 
 import numpy as np
 
+from gcsplan.backends.evaluate.incremental import Rerunner
 from gcsplan.backends.evaluate.program import Found, Program
-from gcsplan.backends.evaluate.rerunning import Rerunner
 from gcsplan.backends.fallback import Fallback
 from gcsplan.backends.follow import Follower, winds
 from gcsplan.backends.methods import whole_figure
 from gcsplan.backends.reference import built_figure, is_near, settled, sought_figure
 from gcsplan.errors import Complaint, NoSolution, OutsidePlan
-from gcsplan.model.collecting import collecting_seldom
+from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.continuation import End
 from gcsplan.plan.construction import Construction
@@ -33,19 +33,19 @@ _NUMBERS = (float, int)
 
 
 class Solver:
-    """Unless it is `patient`, it gives up before the long searches far from the sketch.
+    """Unless it is `thorough`, it gives up before the long searches far from the sketch.
 
     A named back end starts from the sketch, and no other method moves the figure for it.
     """
 
     def __init__(
-        self, construction: Construction, backend: str = "auto", patient: bool = True
+        self, construction: Construction, backend: str = "auto", thorough: bool = True
     ) -> None:
         # These have no method of their own for a figure without a numeric block.
         is_whole = bool(construction.driving) and backend in ("homotopy", "lie")
         if not (is_whole or any([step.solver == "newton" for step in construction.steps])):
             backend = "auto"
-        self._patient, self._is_whole, self._is_named = patient, is_whole, backend != "auto"
+        self._thorough, self._is_whole, self._is_named = thorough, is_whole, backend != "auto"
         self.program = Program(
             construction.as_sketched() if self._is_named else construction, backend
         )
@@ -92,7 +92,7 @@ class Solver:
     @cached_property
     @collecting_seldom()
     def _built(self) -> Found | Fallback:
-        return built_figure(self.program, self._patient)
+        return built_figure(self.program, self._thorough)
 
     @cached_property
     @collecting_seldom()
@@ -188,7 +188,7 @@ class Solver:
             return found
 
         keeps_senses = bool(given) and not self._is_named and self.reference is not None
-        fallback = Fallback(program, program.start(given), registers, self._patient, keeps_senses)
+        fallback = Fallback(program, program.start(given), registers, self._thorough, keeps_senses)
         if keeps_senses and not (follows or fallback.is_refuted):
             crossed = self._followed(given)
         return crossed or fallback

@@ -13,7 +13,7 @@ from gcsplan.cad.sketch import Sketch
 from gcsplan.cad.terms import argument_lists, equation, holds, solved_for
 from gcsplan.language import normalise_name, to_text
 from gcsplan.model.expressions import Expr
-from gcsplan.model.statements import Basis, Constraint, Declaration, Param, Statements
+from gcsplan.model.statements import Constraint, Declaration, Param, SplineBasis, Statements
 
 ORIGIN = "Origin"
 AXES = "H_Axis", "V_Axis"
@@ -76,7 +76,7 @@ class Draft:
         sketch: Iterable[Expr] = (),
         held: bool = False,
         is_construction: bool = False,
-        basis: Basis | None = None,
+        basis: SplineBasis | None = None,
     ) -> str:
         self.objects[name] = Declaration(
             kind, name, tuple(points), tuple(sketch), basis=basis, is_construction=is_construction

@@ -17,7 +17,7 @@ from gcsplan.errors import Complaint, InputError
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
 
-    from gcsplan.cad.assemblies.records import Assembly
+    from gcsplan.cad.assemblies.records import CadAssembly
     from gcsplan.cad.containers import Archive
     from gcsplan.cad.freecad.objects import Document
 
@@ -131,8 +131,8 @@ class CadFile:
                 for top in self._document.assemblies()
             ]
 
-    def _translated(self, read: Callable[[], Assembly]) -> Sketch:
-        from gcsplan.cad.assemblies.writing import translated
+    def _translated(self, read: Callable[[], CadAssembly]) -> Sketch:
+        from gcsplan.cad.assemblies.statements import translated
 
         with self._reading():
             return translated(read())

@@ -10,10 +10,10 @@ from typing import TypeAlias
 from gcsplan.model.expressions import Coordinate, Expr, Measure, Name, Operation, leaves
 from gcsplan.model.statements import Comparison, Constraint, Predicate
 
-Vector: TypeAlias = Sequence[Expr]
+ExprVector: TypeAlias = Sequence[Expr]
 
 # Stands for the value of a reference dimension.
-UNKNOWN = Name("")
+MEASURED = Name("")
 
 
 def holds(predicate: str, *objects: str) -> Predicate:
@@ -77,20 +77,20 @@ def over(a: Expr, b: Expr) -> Expr:
     return times(1 / b, a) if isinstance(b, float) and b else call("/", a, b)
 
 
-def difference(a: Vector, b: Vector) -> Vector:
+def difference(a: ExprVector, b: ExprVector) -> ExprVector:
     return [minus(x, y) for x, y in zip(a, b)]
 
 
-def dot(a: Vector, b: Vector) -> Expr:
+def dot(a: ExprVector, b: ExprVector) -> Expr:
     return reduce(plus, map(times, a, b))
 
 
-def cross(a: Vector, b: Vector) -> Vector:
+def cross(a: ExprVector, b: ExprVector) -> ExprVector:
     return [minus(times(a[i - 2], b[i - 1]), times(a[i - 1], b[i - 2])) for i in range(3)]
 
 
-def norm(a: Vector) -> Expr:
-    squares: Vector = [x * x if isinstance(x, float) else call("^", x, 2.0) for x in a]
+def norm(a: ExprVector) -> Expr:
+    squares: ExprVector = [x * x if isinstance(x, float) else call("^", x, 2.0) for x in a]
     total = reduce(plus, squares)
     return math.sqrt(total) if isinstance(total, float) else call("sqrt", total)
 

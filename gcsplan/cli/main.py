@@ -13,7 +13,7 @@ from gcsplan import __version__
 from gcsplan.cli import commands
 from gcsplan.cli.streams import silence, tell
 from gcsplan.errors import InputError
-from gcsplan.model.collecting import collecting_seldom
+from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.numeric import native
 
 

@@ -20,7 +20,7 @@ from gcsplan.plan.construction import Condition, Construction, Step
 
 
 @dataclass(frozen=True)
-class Branch:
+class StoredBranch:
     """`values` are the registers at the default params, with the signs and the driving values.
 
     `derived` computes the params that follow others, by name; `definitions` the other constants.
@@ -39,7 +39,9 @@ class Branch:
         return self.program.construction
 
 
-def stored_branch(program: Program, given: Mapping[str, float], found: Found | None) -> Branch:
+def stored_branch(
+    program: Program, given: Mapping[str, float], found: Found | None
+) -> StoredBranch:
     """The branch of what was `found` for the values `given`; with nothing, the program's own."""
     if program.adjusts:
         program = Program(_checked_to_tolerance(program))
@@ -49,7 +51,7 @@ def stored_branch(program: Program, given: Mapping[str, float], found: Found | N
     calls = [(names.get(call.outputs[0]), call) for call in construction.definitions]
     derived = {name: call for name, call in calls if name is not None and name not in given}
     definitions = [call for name, call in calls if name is None]
-    return Branch(program, values, derived, definitions, bool(construction.drawn_by))
+    return StoredBranch(program, values, derived, definitions, bool(construction.drawn_by))
 
 
 def _checked_to_tolerance(program: Program) -> Construction:
@@ -82,7 +84,7 @@ def _checked_to_tolerance(program: Program) -> Construction:
     return replace(construction, steps=steps, conditions=conditions)
 
 
-def reaches(branch: Branch, found: Found) -> bool:
+def reaches(branch: StoredBranch, found: Found) -> bool:
     """Whether the steps alone build `found`, with each numeric block at its stored root."""
     program, registers = branch.program, branch.values.copy()
     with suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from itertools import accumulate
 from typing import Any
 
-from gcsplan.codegen.branch import Branch
+from gcsplan.codegen.branch import StoredBranch
 from gcsplan.codegen.header import param_lines, summary
-from gcsplan.codegen.spelling import ARITHMETIC, Spelled, float_text, function, statements
+from gcsplan.codegen.syntax import ARITHMETIC, Spelled, float_text, function, statements
 from gcsplan.codegen.tables import OPTIONAL, Tables
 from gcsplan.codegen.text import Names, filled, identifier, packed, printable
 from gcsplan.numeric.formula import Formula
@@ -41,7 +41,7 @@ _TYPES = {
 }
 
 
-def c_source(branch: Branch, name: str, notes: Sequence[str]) -> str:
+def c_source(branch: StoredBranch, name: str, notes: Sequence[str]) -> str:
     """`name` is an identifier, which starts every name that the file exports."""
     tables = Tables(branch)
     upper, params = name.upper(), list(branch.construction.params)

@@ -6,10 +6,10 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-from gcsplan.codegen.spelling import ATOM, PRODUCT, SIGN, Spelled
+from gcsplan.codegen.syntax import ATOM, PRODUCT, SIGN, Spelled
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Call, Number, select, sqrt, trace
-from gcsplan.plan.construction import Fit, Step
+from gcsplan.plan.construction import RigidFit, Step
 
 _SHORT_DECIMAL = 12
 _LARGEST_DENOMINATOR = 1000
@@ -74,7 +74,7 @@ def linear_call(step: Step, values: Sequence[float]) -> Call:
     return Call(trace(len(inputs), eliminate), inputs, step.unknowns)
 
 
-def fit_call(fit: Fit, space: int, values: Sequence[float]) -> Call:
+def fit_call(fit: RigidFit, space: int, values: Sequence[float]) -> Call:
     """The best turn in space is a root of a quartic, so there the one for `values` is kept."""
     count = len(fit.points)
 

@@ -6,13 +6,13 @@ import textwrap
 from collections.abc import Iterator, Sequence
 
 from gcsplan.backends.follow import winds
-from gcsplan.codegen.branch import Branch
+from gcsplan.codegen.branch import StoredBranch
 from gcsplan.model.expressions import number_text
 
 _WIDTH = 92
 
 
-def summary(branch: Branch, name: str, notes: Sequence[str]) -> list[str]:
+def summary(branch: StoredBranch, name: str, notes: Sequence[str]) -> list[str]:
     """What the figure is, the `notes`, and where the code departs from `solve`."""
     construction = branch.construction
     blocks = sum([bool(step.solver) for step in construction.steps])
@@ -26,7 +26,7 @@ def summary(branch: Branch, name: str, notes: Sequence[str]) -> list[str]:
     return lines + [line for note in notes for line in textwrap.wrap(f"Note: {note}.", _WIDTH)]
 
 
-def _departures(branch: Branch) -> Iterator[str]:
+def _departures(branch: StoredBranch) -> Iterator[str]:
     construction = branch.construction
     if construction.driving or construction.is_loose:
         held = ", ".join([driver.name for driver in construction.driving]) or "its position"
@@ -45,7 +45,7 @@ def _departures(branch: Branch) -> Iterator[str]:
         yield "a param moves the sketch; this code does not follow that, and keeps its branch"
 
 
-def param_lines(branch: Branch) -> list[str]:
+def param_lines(branch: StoredBranch) -> list[str]:
     """The params with their defaults, and what each follows."""
     params = branch.construction.params
     names = {register: name for name, register in params.items()}

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from gcsplan.codegen.branch import Branch
+from gcsplan.codegen.branch import StoredBranch
 from gcsplan.codegen.header import param_lines, summary
 from gcsplan.codegen.outputs import fields, results
-from gcsplan.codegen.spelling import ARITHMETIC, Spelled, float_text, function, statements
+from gcsplan.codegen.syntax import ARITHMETIC, Spelled, float_text, function, statements
 from gcsplan.codegen.tables import Tables
 from gcsplan.codegen.text import filled, in_docstring, packed, printable
 from gcsplan.numeric.formula import Formula
@@ -22,7 +22,7 @@ _OPERATORS = {
 _MOST_LISTED = 40
 
 
-def python_source(branch: Branch, name: str, notes: Sequence[str]) -> str:
+def python_source(branch: StoredBranch, name: str, notes: Sequence[str]) -> str:
     """A module whose `solve` builds the figure on `branch`. Its docstring has the `notes`."""
     tables, construction = Tables(branch), branch.construction
     params = {param: branch.values[register] for param, register in construction.params.items()}

@@ -12,11 +12,11 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from gcsplan.codegen.branch import Branch
+from gcsplan.codegen.branch import StoredBranch
 from gcsplan.codegen.exact import exact_number, fit_call, linear_call
 from gcsplan.codegen.header import param_lines, summary
 from gcsplan.codegen.outputs import number_names, results
-from gcsplan.codegen.spelling import (
+from gcsplan.codegen.syntax import (
     ARITHMETIC,
     ATOM,
     PRODUCT,
@@ -73,7 +73,7 @@ _OPERATORS: dict[str, Operator] = {
 }
 
 
-def sympy_source(branch: Branch, name: str, notes: Sequence[str]) -> str:
+def sympy_source(branch: StoredBranch, name: str, notes: Sequence[str]) -> str:
     """Raises `InputError` unless every step has a formula."""
     construction = branch.construction
     for step in construction.steps:
@@ -95,7 +95,7 @@ def sympy_source(branch: Branch, name: str, notes: Sequence[str]) -> str:
 
 
 class _Script:
-    def __init__(self, branch: Branch) -> None:
+    def __init__(self, branch: StoredBranch) -> None:
         self._construction = construction = branch.construction
         self._values = branch.values
         self.lines: list[str] = []

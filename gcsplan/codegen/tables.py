@@ -11,21 +11,21 @@ from collections.abc import Iterable
 from itertools import chain, count
 from typing import Any, NamedTuple
 
-from gcsplan.backends.blocks.block import Block
+from gcsplan.backends.blocks.block import StepSystem
 from gcsplan.codegen.band import band_order
-from gcsplan.codegen.branch import Branch
+from gcsplan.codegen.branch import StoredBranch
 from gcsplan.codegen.outputs import number_names, results
 from gcsplan.figure.check import clear_margin, judgement
 from gcsplan.figure.drawn import plane_angle
-from gcsplan.figure.part import UNKNOWN
 from gcsplan.figure.scales import Scales
 from gcsplan.model.constraints import range_text
 from gcsplan.model.limits import MAX_VALUE
-from gcsplan.model.system import CONSTANT, DISTANCE, FREE, LENGTH, UNIT, ZERO, Limit
+from gcsplan.model.system import ZERO, Limit
 from gcsplan.numeric import tolerances
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Call, Formula, trace
-from gcsplan.plan.construction import Condition, Fit, Step
+from gcsplan.numeric.roles import CONSTANT, DISTANCE, FREE, LENGTH, UNIT, UNKNOWN
+from gcsplan.plan.construction import Condition, RigidFit, Step
 
 # Two more roles in a block: an angle, and a coordinate of a part that no equation reads.
 _ANGLE, _UNREAD = "a", "x"
@@ -42,7 +42,7 @@ OPTIONAL = {
 }
 
 
-class Span(NamedTuple):
+class RowRange(NamedTuple):
     """Rows of another table, from `first` up to but not including `end`."""
 
     first: int
@@ -55,7 +55,7 @@ class Tables:
     `remarks` are comments on rows of `CALLS`. `scratch` is the room that the largest block needs.
     """
 
-    def __init__(self, branch: Branch) -> None:
+    def __init__(self, branch: StoredBranch) -> None:
         self.branch = branch
         construction = self.construction = branch.construction
         names = ["PARAMS", "DERIVED", "LIMITS", "CALLS", "CHECKS", "INDICES", "STEPS"]
@@ -119,12 +119,12 @@ class Tables:
         parts = [part for part, tables in OPTIONAL.items() if self.rows[tables[0]]]
         return ["motions"] * ("fits" in parts or "blocks" in parts) + parts
 
-    def _add(self, table: str, rows: Iterable[Any]) -> Span:
+    def _add(self, table: str, rows: Iterable[Any]) -> RowRange:
         first = len(self.rows[table])
         self.rows[table] += rows
-        return Span(first, len(self.rows[table]))
+        return RowRange(first, len(self.rows[table]))
 
-    def _calls(self, calls: Iterable[Call], remark: str = "") -> Span:
+    def _calls(self, calls: Iterable[Call], remark: str = "") -> RowRange:
         number = self.formulas.setdefault
         span = self._add("CALLS", [(number(f, len(self.formulas)), *i, *o) for f, i, o in calls])
         if remark and span.end > span.first:
@@ -140,7 +140,7 @@ class Tables:
             self._add("DERIVED", [(numbers[name], self._calls([call], f"the param {name}").first)])
         self._add("LIMITS", [limit[:3] for limit in construction.limits])
 
-    def _checks(self, checks: list[tuple[Condition, int, int]], remark: str) -> Span:
+    def _checks(self, checks: list[tuple[Condition, int, int]], remark: str) -> RowRange:
         """Each has a condition, the register that tells its own size, and the step to blame."""
         calls, rows, roles = [], [], self.construction.roles
         for (formula, slots, relation, _), feature, step in checks:
@@ -158,7 +158,7 @@ class Tables:
         checks = self._checks([(test, ZERO, number) for test in tests], f"{step.id}, checked")
         self._add("STEPS", [(calls, block, fit, checks)])
 
-    def _fit(self, fit: Fit) -> int:
+    def _fit(self, fit: RigidFit) -> int:
         lists = [self._add("INDICES", r) for r in (fit.points, fit.targets, fit.pivot, fit.pose)]
         return self._add("FITS", [(*lists, int(fit.turns))]).first
 
@@ -196,7 +196,7 @@ class Tables:
             (kind[0], frame, self._add("INDICES", [position[i] for i in own]))
             for kind, frame, own in sorted(step.parts, key=lambda p: (p.frame != 0, p.frame))
         ]
-        restraint = Block(step, self.construction).restraint % 4 if parts else 3
+        restraint = StepSystem(step, self.construction).restraint % 4 if parts else 3
         self.scratch = max(self.scratch, 3 * len(position) + (n + 1) * (3 * band + 10))
         record = (
             *(n, band, int(step.solver == "linear"), restraint, _width(step, values)),
@@ -213,7 +213,7 @@ class Tables:
             yield Call(formula, registers, tuple(range(first, first + len(formula.outputs))))
             first += len(formula.outputs)
 
-    def _sizes(self) -> dict[str, Span]:
+    def _sizes(self) -> dict[str, RowRange]:
         """The call that gives the `Scales`, and the points whose width it takes."""
         layout, dimensions = self.branch.program.layout, self.branch.program.check.dimensions
         inputs = (*layout.registers[dimensions.varying].tolist(), self._at["WIDTH"])
@@ -223,7 +223,7 @@ class Tables:
             "POINTS": self._add("INDICES", layout.registers[layout.points].T.ravel().tolist()),
         }
 
-    def _constraints(self) -> dict[str, Span]:
+    def _constraints(self) -> dict[str, RowRange]:
         """The check of the finished figure. A miss is blamed on the first step that names it."""
         layout, steps = self.branch.program.layout, self.construction.steps
         features: dict[int, int] = {}
@@ -240,7 +240,7 @@ class Tables:
         span = self._checks(checks, "the constraints, on the finished figure")
         return {"CONSTRAINTS": span, **self._guards(self.rows["CHECKS"][span.first :])}
 
-    def _guards(self, checks: list[tuple[int, str, int]]) -> dict[str, Span]:
+    def _guards(self, checks: list[tuple[int, str, int]]) -> dict[str, RowRange]:
         """What tells whether a strict inequality among the figure's `checks` has collapsed."""
         layout, roles = self.branch.program.layout, self.construction.roles
         for condition, (call, relation, step) in zip(layout.conditions, checks):

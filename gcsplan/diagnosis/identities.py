@@ -14,11 +14,12 @@ import numpy as np
 
 from gcsplan.figure.part import weights_of
 from gcsplan.model.residuals import gap
-from gcsplan.model.system import SIDE, Equation, System
+from gcsplan.model.system import Equation, System
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.linear import dense
+from gcsplan.numeric.roles import SIDE
 
 
 class Identities:

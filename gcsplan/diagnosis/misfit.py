@@ -9,16 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.analysis.networks.drawing import draw_network
+from gcsplan.analysis.networks.embedding import draw_network
 from gcsplan.analysis.offsets import lower_with_offsets
 from gcsplan.diagnosis.outliers import find_outlier
 from gcsplan.diagnosis.trial import Trial, is_sketched
-from gcsplan.figure.part import Part
-from gcsplan.model.collecting import collecting_seldom
+from gcsplan.figure.part import Subfigure
+from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.model.measuring_vars import with_vars_as_measures
 from gcsplan.model.statements import Param, Statements, has_tolerances
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.roles import GEOMETRIC
 
 # Only the ratios of tolerances count in a fit, and no figure is too small for this one.
 _ALIKE = Param("tolerance", 1e-60)
@@ -93,7 +94,9 @@ class Misfit:
                         (0, shares[row], Miss(name, abs(deviations[row]), deviations[row]))
                     )
                 elif moves[row] > least:
-                    is_number = all([part.roles[i] not in "lu" for i in part.conditions[row].slots])
+                    is_number = all(
+                        [part.roles[i] not in GEOMETRIC for i in part.conditions[row].slots]
+                    )
                     error = abs(residuals[row]) if is_number else moves[row] * self.trial.size
                     ranked.append((1, error, Miss(name, float(error), None)))
         worst: dict[str, Miss] = {}
@@ -118,7 +121,7 @@ class Misfit:
         return list(dict.fromkeys([n for row in rows for n in part.conditions[row].constraints]))
 
     @cached_property
-    def _screened(self) -> tuple[Part, Floats, list[int]]:
+    def _screened(self) -> tuple[Subfigure, Floats, list[int]]:
         """The part without its outliers, its fit, and their numbers among the tolerances."""
         part, x, found = self.trial.part, self.x, list[int]()
         while len(found) < limits.MOST_OUTLIERS:

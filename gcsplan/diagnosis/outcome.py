@@ -11,7 +11,7 @@ from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.diagnosis.measurements import Measurements
 from gcsplan.diagnosis.mends import Advice, advise
 from gcsplan.diagnosis.special import Special, examine
-from gcsplan.diagnosis.suggested import suggested_lines
+from gcsplan.diagnosis.suggestion_text import suggested_lines
 from gcsplan.diagnosis.verdicts import AGREES, Judge, Verdict, suspects
 from gcsplan.errors import NoSolution
 from gcsplan.model.statements import Statements

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from gcsplan.figure.adjustment import Response
-from gcsplan.figure.part import Part
+from gcsplan.figure.part import Subfigure
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 
@@ -20,12 +20,12 @@ class Removal(NamedTuple):
     """The `part` without the dimension of this `number` among its tolerances, and its fit `x`."""
 
     number: int
-    part: Part
+    part: Subfigure
     x: Floats
 
 
 @np.errstate(all="ignore")
-def find_outlier(part: Part, x: Floats, has_tolerances: bool) -> Removal | None:
+def find_outlier(part: Subfigure, x: Floats, has_tolerances: bool) -> Removal | None:
     """The removal that mends the fit `x` most, if it stands out from noise and from any other.
 
     To first order, a removal takes the square of a deviation, over its share of the redundancy, out
@@ -64,6 +64,6 @@ def find_outlier(part: Part, x: Floats, has_tolerances: bool) -> Removal | None:
     return removal if stands_out and is_alone else None
 
 
-def _removed(part: Part, x: Floats, number: int) -> Removal:
+def _removed(part: Subfigure, x: Floats, number: int) -> Removal:
     rest = part.without(np.arange(len(part.conditions)) == part.adjustment.rows[number])
     return Removal(number, rest, rest.adjustment.best(x))

@@ -22,7 +22,7 @@ from gcsplan.errors import InputError, NoSolution
 from gcsplan.figure.check import Check
 from gcsplan.figure.collapse import open_segments
 from gcsplan.figure.drawn import brought_near
-from gcsplan.figure.part import Graph, Part
+from gcsplan.figure.part import ConditionGraph, Subfigure
 from gcsplan.model.lowering import lower
 from gcsplan.model.residuals import gap
 from gcsplan.model.statements import Statements, inequalities
@@ -56,8 +56,8 @@ class Trial:
         self._layout = layout = whole_layout(system, self._conditions)
         self._check = Check(layout, system.values, (), system.origin)
         self.size = float(self._check.scales(layout.gather(system.values)).problem)
-        graph = Graph(layout, inequalities(statements))
-        self.part = Part(graph, range(len(self._conditions)), system.values, self.size)
+        graph = ConditionGraph(layout, inequalities(statements))
+        self.part = Subfigure(graph, range(len(self._conditions)), system.values, self.size)
         self.start = brought_near(self.part, self.part.gather(system.values))
         self._fits: dict[tuple[str, ...], Floats | None] = {}
 
@@ -111,7 +111,7 @@ class Trial:
         """For each condition, whether it defines an object, or `fix` or `rigid` states it."""
         return np.array([e.role <= Role.HELD for e in self._conditions], bool)
 
-    def without(self, names: Collection[str], keeps_lengths: bool = False) -> Part:
+    def without(self, names: Collection[str], keeps_lengths: bool = False) -> Subfigure:
         """`part` less some constraints. If it `keeps_lengths`, their lines may not vanish."""
         return self.part.without(self._owned(names, keeps_lengths))
 
@@ -134,7 +134,7 @@ class Trial:
             self._fits[names] = x if x is not None and rest.admits(x) else None
         return self._fits[names]
 
-    def _fitted(self, part: Part, dropped: np.ndarray) -> Floats | None:
+    def _fitted(self, part: Subfigure, dropped: np.ndarray) -> Floats | None:
         """What least squares reaches, if it passes the check of every condition not `dropped`."""
         x = part.solved(self.start, _fit).x if part.unknowns else self.start
         misses = self.errors_of(part.scatter(x, self.system.values))[~dropped]
@@ -175,7 +175,7 @@ class Trial:
 
     @cached_property
     def _solver(self) -> Solver | None:
-        return Solver(plan(self._structure), patient=False) if self._structure else None
+        return Solver(plan(self._structure), thorough=False) if self._structure else None
 
     def is_solvable(self) -> bool | None:
         """False only if a search of every root has shown that it is not.

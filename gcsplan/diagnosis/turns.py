@@ -8,15 +8,16 @@ from itertools import product
 
 from gcsplan.figure.collapse import equal_registers
 from gcsplan.model import residuals as r
-from gcsplan.model.system import CONSTANT, ONE, ZERO, Registers, System, ToleranceKind
+from gcsplan.model.system import ONE, ZERO, Registers, System, ToleranceKind
+from gcsplan.numeric.roles import CONSTANT
 from gcsplan.numeric.tolerances import LEAST_PROVEN, PROVEN_TURNS
 
 # The registers of a tail and a head.
-Span = tuple[int, ...]
+Heading = tuple[int, ...]
 # From one span to another, the turns in degrees that a constraint allows.
-Link = tuple[Span, Span, tuple[float, ...]]
+AngleLink = tuple[Heading, Heading, tuple[float, ...]]
 
-_X_AXIS: Span = ()
+_X_AXIS: Heading = ()
 
 
 def turns_conflict(system: System, names: Collection[str]) -> bool:
@@ -35,16 +36,16 @@ def _leeway(system: System) -> float:
     return sum([widths.get(t.kind, 0.0) * system.values[t.width] for t in system.tolerances])
 
 
-def _links(system: System, names: Collection[str]) -> Iterator[Link]:
+def _links(system: System, names: Collection[str]) -> Iterator[AngleLink]:
     """Between spans that are sure to have a length."""
     equal = equal_registers(system.equations)
 
-    def span(tail: Registers, head: Registers) -> tuple[Span, float]:
+    def span(tail: Registers, head: Registers) -> tuple[Heading, float]:
         ends = [tuple(map(equal.find, end)) for end in (tail, head)]
         return min(ends) + max(ends), 180.0 * (ends[0] > ends[1])
 
     guarded = {span(*e.arguments)[0] for e in system.conditions if e.residual is r.gap}
-    used: dict[Span, None] = {}
+    used: dict[Heading, None] = {}
     for equation in system.equations:
         residual, arguments = equation.residual, equation.arguments
         turns: tuple[float, ...]
@@ -66,9 +67,9 @@ def _links(system: System, names: Collection[str]) -> Iterator[Link]:
             yield _X_AXIS, each, (0.0, 180.0) if each[1] == each[3] else (90.0, -90.0)
 
 
-def _joined_up(links: list[Link]) -> list[Link]:
+def _joined_up(links: list[AngleLink]) -> list[AngleLink]:
     """In an order in which each one meets an earlier one, if it ever does."""
-    ordered, reached, rest = [], set[Span](), links.copy()
+    ordered, reached, rest = [], set[Heading](), links.copy()
     while rest:
         link = next((link for link in rest if not reached.isdisjoint(link[:2])), rest[0])
         rest.remove(link)
@@ -77,8 +78,8 @@ def _joined_up(links: list[Link]) -> list[Link]:
     return ordered
 
 
-def _closes(links: list[Link], turns: tuple[float, ...], leeway: float) -> bool:
-    direction: dict[Span, float] = {}
+def _closes(links: list[AngleLink], turns: tuple[float, ...], leeway: float) -> bool:
+    direction: dict[Heading, float] = {}
     for (first, second, _), turn in zip(links, turns):
         start = direction.setdefault(first, direction.get(second, turn) - turn)
         miss = direction.setdefault(second, start + turn) - start - turn

@@ -16,10 +16,11 @@ from gcsplan.analysis.freedom.parts import random_flex, rigid_node_sets
 from gcsplan.analysis.ranks.basis import find_basis
 from gcsplan.analysis.structure import Structure
 from gcsplan.model import residuals as r
-from gcsplan.model.holding import fixed_nodes
-from gcsplan.model.system import LENGTH, UNIT, Equation, Kind, Node, Role, System
+from gcsplan.model.held_objects import fixed_nodes
+from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Number
+from gcsplan.numeric.roles import LENGTH, UNIT
 from gcsplan.numeric.tolerances import FEWEST_IN_BODY
 from gcsplan.numeric.vectors import Vector, dot
 
@@ -28,7 +29,7 @@ def _carried(x: Number, centre: Number, axes: Vector, place: Vector) -> Number:
     return x - centre - dot(axes, place)
 
 
-class Body:
+class DraggedBody:
     """It carries the points `inside`, and adds the registers of its pose to a system.
 
     In the plane it has one axis, and the other is across that. `masses` say how many points each
@@ -78,7 +79,7 @@ class Body:
         return np.asarray(self._local @ axes + pose[:space])
 
 
-class Rigidity:
+class RigidParts:
     """What cannot move in a solved figure, and which of its points move together.
 
     The generic witness tells, if the figure has no more flexes than that. Its own flexes do not: at
@@ -112,8 +113,8 @@ class Rigidity:
 
 
 def with_bodies(
-    system: System, rigidity: Rigidity, exposed: Collection[Node], size: float
-) -> tuple[list[Equation], list[Body], set[Equation]]:
+    system: System, rigidity: RigidParts, exposed: Collection[Node], size: float
+) -> tuple[list[Equation], list[DraggedBody], set[Equation]]:
     """The equations of the bodies that are added to a system, those bodies, and what they replace.
 
     The nodes that are `exposed` stay unknowns.
@@ -138,7 +139,7 @@ def with_bodies(
     for part, own in zip(rigidity.parts, within):
         inside = [node for node in part if node not in outer]
         if len(inside) >= FEWEST_IN_BODY:
-            bodies.append(Body(system, inside, size))
+            bodies.append(DraggedBody(system, inside, size))
             equations += bodies[-1].equations([node for node in part if node in outer])
             replaced.update(own)
     return equations, bodies, replaced

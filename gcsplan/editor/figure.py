@@ -14,7 +14,7 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.pipeline.objects import Objects
 
 
-class Figure(Mapping[str, Any]):
+class EditedFigure(Mapping[str, Any]):
     """The objects and measures of `statements`: those in `patch`, and the others as in `whole`.
 
     With no patch, not even an empty one, it is just the whole.
@@ -30,9 +30,9 @@ class Figure(Mapping[str, Any]):
         """The one that last solved it as a whole."""
         return self._whole._program
 
-    def patched(self, statements: Statements, part: Mapping[str, Any]) -> Figure:
+    def patched(self, statements: Statements, part: Mapping[str, Any]) -> EditedFigure:
         """That of other statements, with some objects placed anew."""
-        return Figure(statements, self._whole, {**(self._patch or {}), **part})
+        return EditedFigure(statements, self._whole, {**(self._patch or {}), **part})
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._statements.objects and name not in self._statements.measures:

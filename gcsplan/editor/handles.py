@@ -16,20 +16,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gcsplan.model import residuals as r
-from gcsplan.model.system import (
-    DISTANCE,
-    Argument,
-    Equation,
-    Kind,
-    Node,
-    Registers,
-    Role,
-    System,
-    bind,
-)
+from gcsplan.model.system import Argument, Equation, Kind, Node, Registers, Role, System, bind
 from gcsplan.numeric import poses
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Number
+from gcsplan.numeric.roles import DISTANCE
 from gcsplan.numeric.vectors import Vector, dot, rejection, sub
 
 

@@ -10,16 +10,17 @@ import numpy as np
 from gcsplan.analysis.reference import layout_of
 from gcsplan.analysis.structure import Structure
 from gcsplan.backends.evaluate.program import Found, Program
-from gcsplan.editor.bodies import Rigidity, with_bodies
+from gcsplan.editor.bodies import RigidParts, with_bodies
 from gcsplan.editor.handles import grasp
-from gcsplan.figure.part import Graph, Part
+from gcsplan.figure.part import ConditionGraph, Subfigure
 from gcsplan.model.statements import inequalities
-from gcsplan.model.system import CONSTANT, LENGTH, Equation, Kind, System
+from gcsplan.model.system import Equation, Kind, System
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.continuation import Manifold
 from gcsplan.numeric.pursuit import Pursuit
-from gcsplan.planner.finishing import unplanned
+from gcsplan.numeric.roles import CONSTANT, LENGTH
+from gcsplan.planner.outline import unplanned
 
 _STOPPED = "the drag stopped short of where the constraints allow it to go"
 
@@ -32,7 +33,7 @@ class Movable:
         # Dimensions with tolerances keep the deviations of their best fit.
         self.system.values = list(structure.reference or self.system.values)
         self.program = Program(unplanned(self.system))
-        self.rigidity = Rigidity(structure, self.system)
+        self.rigidity = RigidParts(structure, self.system)
         self.start = self.program.layout.gather(self.system.values)
 
 
@@ -114,17 +115,17 @@ class Mechanism:
 
 def _joined_to(
     system: System, equations: list[Equation], wishes: list[Equation], bounds: set[str], size: float
-) -> Part:
+) -> Subfigure:
     """The equations that share unknowns with the wishes, and then the wishes."""
     points = [node for node in system.nodes if node.kind is Kind.POINT and not node.helper]
     free = [node for shape in system.shapes.values() if not shape.points for node in shape.nodes]
     layout = layout_of(system, "".join(system.roles), [*equations, *wishes], (), points, free)
-    graph, own = Graph(layout, bounds), range(len(equations), len(equations) + len(wishes))
-    return Part(graph, sorted({*graph.connected(own), *own}), system.values, size)
+    graph, own = ConditionGraph(layout, bounds), range(len(equations), len(equations) + len(wishes))
+    return Subfigure(graph, sorted({*graph.connected(own), *own}), system.values, size)
 
 
 @np.errstate(all="ignore")
-def _clear_of_collapse(part: Part, start: Floats) -> Manifold:
+def _clear_of_collapse(part: Subfigure, start: Floats) -> Manifold:
     """A guard stops a drag as an inequality does, so that no line or radius passes through 0."""
     manifold, own, least = part.manifold, np.nan_to_num(part.margins(start)), limits.DRAG_CLEARANCE
     # What an earlier drag has shrunk goes no further. A far smaller feature may still halve.

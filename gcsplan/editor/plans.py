@@ -10,10 +10,10 @@ from gcsplan.editor.excerpts import HOLD, excerpt, holding, inputs_of
 from gcsplan.editor.pieces import Piece
 from gcsplan.model.statements import Statements
 from gcsplan.model.system import ONE, ZERO
+from gcsplan.plan.concatenation import joined, shifted
 from gcsplan.plan.construction import Condition, Construction, Driver, Output, Step
-from gcsplan.plan.joining import joined, shifted
-from gcsplan.planner.finishing import connect
 from gcsplan.planner.methods import plan
+from gcsplan.planner.outline import connect
 from gcsplan.words import listed
 
 # Each piece starts on a multiple of this many registers, so most changes renumber no other.

@@ -15,11 +15,11 @@ from gcsplan.backends.solver import Solver
 from gcsplan.diagnosis.report import Report
 from gcsplan.editor import pieces as partition
 from gcsplan.editor.excerpts import excerpt, holding, inputs_of
-from gcsplan.editor.figure import Figure
+from gcsplan.editor.figure import EditedFigure
 from gcsplan.editor.pieces import Change, Piece
 from gcsplan.editor.plans import PiecePlan, plan_pieces
-from gcsplan.editor.redrawing import redrawn
 from gcsplan.editor.removal import with_dependents
+from gcsplan.editor.sketch_update import redrawn
 from gcsplan.errors import InputError, NoSolution
 from gcsplan.model.statements import Statements, constraint_id, has_tolerances, objects_of
 from gcsplan.pipeline.evaluation import Evaluation, planned
@@ -31,7 +31,7 @@ from gcsplan.words import listed
 class Answer(NamedTuple):
     """A figure of this `size`, with the worst error of a constraint and the notes of its solve."""
 
-    figure: Figure
+    figure: EditedFigure
     residual: float
     notes: tuple[str, ...]
     size: float
@@ -204,7 +204,7 @@ class State:
         """With the new objects of an excerpt solved while all others are held, if that will do."""
         held = holding(part, inputs_of(part, names))
         with suppress(InputError, NoSolution):
-            solver = Solver(planned(Instance(held, statements.path)).construction, patient=False)
+            solver = Solver(planned(Instance(held, statements.path)).construction, thorough=False)
             if found := solver.meant({}):
                 return self._patched(statements, Objects(solver.program, found.x), names, found)
         return None
@@ -260,7 +260,7 @@ def _whole_answer(
 ) -> Answer:
     program, found = _solution(evaluation, values, new)
     whole = Objects(program, found.x)
-    return Answer(Figure(statements, whole), found.residual, found.notes, whole._size)
+    return Answer(EditedFigure(statements, whole), found.residual, found.notes, whole._size)
 
 
 def _solution(

@@ -26,6 +26,7 @@ from gcsplan.numeric.derivatives import relative_error
 from gcsplan.numeric.formula import Formula, Number, Term, maximum, select, sqrt, trace
 from gcsplan.numeric.kernels import largest, width
 from gcsplan.numeric.plain_table import table_of
+from gcsplan.numeric.roles import SCALING
 from gcsplan.numeric.tolerances import CLEAR_OF_COLLAPSE, LAST_BITS, TOLERANCE
 from gcsplan.plan.construction import Condition
 
@@ -56,7 +57,7 @@ def judgement(formula: Formula, roles: str, relation: str) -> Formula:
         scales = Scales(*inputs[len(roles) + 1 :])
         if relation == ">":
             return error(*arguments, feature_size(scales.problem, feature))
-        reach = sqrt(sum([x * x for x, role in zip(arguments, roles) if role in "ld"]))
+        reach = sqrt(sum([x * x for x, role in zip(arguments, roles) if role in SCALING]))
         rounding = scales.floor + reach * (LAST_BITS / TOLERANCE / 2)
         (signed,) = error(*arguments, maximum(rounding, feature_size(scales.size, feature)))
         miss = abs(signed) if relation == "=" else select(signed, 0.0, -signed)

@@ -18,8 +18,9 @@ from gcsplan.model import residuals
 from gcsplan.model.system import Registers, bind
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
-from gcsplan.numeric.batch import Batch, Bound
+from gcsplan.numeric.batch import Batch, BoundFormula
 from gcsplan.numeric.partition import Partition
+from gcsplan.numeric.roles import GEOMETRIC, UNKNOWN
 
 
 def collapsed(layout: Layout, x: Floats, guards: Sequence[int], size: float) -> list[bool]:
@@ -27,13 +28,13 @@ def collapsed(layout: Layout, x: Floats, guards: Sequence[int], size: float) -> 
 
     To first order, a guard's error is the equations' errors carried to it by the pseudo-inverse.
     """
-    is_unknown = layout.has_role("luv")
+    is_unknown = layout.has_role(UNKNOWN)
     unknowns = layout.registers[is_unknown].tolist()
     equations = Equations([c for c in layout.conditions if c.relation == "="], unknowns)
     tests = Batch([layout.conditions[number] for number in guards], unknowns)
     weights = weights_of(layout.roles, unknowns, x[is_unknown], size)
     # A var is as exact as its own digits.
-    digits = np.abs(x[is_unknown]) / weights + layout.has_role("lu")[is_unknown]
+    digits = np.abs(x[is_unknown]) / weights + layout.has_role(GEOMETRIC)[is_unknown]
 
     def linearised(batch: Batch) -> tuple[Floats, Floats, Floats]:
         """The errors, the unit gradients, and the errors that rounding alone would give."""
@@ -61,7 +62,7 @@ def collapsed(layout: Layout, x: Floats, guards: Sequence[int], size: float) -> 
     return verdicts
 
 
-def equal_registers(equations: Iterable[Bound]) -> Partition[int]:
+def equal_registers(equations: Iterable[BoundFormula]) -> Partition[int]:
     """The classes of registers that a chain of these equations makes the same."""
     same, joined = bind(residuals.same, (0, 0))[0], Partition[int]()
     for equation in equations:
@@ -71,7 +72,7 @@ def equal_registers(equations: Iterable[Bound]) -> Partition[int]:
 
 
 def open_segments(
-    segments: Iterable[Registers], equations: Iterable[Bound], drawn: Sequence[float]
+    segments: Iterable[Registers], equations: Iterable[BoundFormula], drawn: Sequence[float]
 ) -> list[Registers]:
     """Of segments, each given by the registers of both ends: those that are meant to have a length.
 

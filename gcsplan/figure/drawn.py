@@ -8,13 +8,14 @@ from functools import cache
 
 import numpy as np
 
-from gcsplan.figure.part import Part
+from gcsplan.figure.part import Subfigure
 from gcsplan.model import residuals as r
-from gcsplan.model.system import CONSTANT, DISTANCE, bind
+from gcsplan.model.system import bind
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Formula
+from gcsplan.numeric.roles import CONSTANT, DISTANCE
+from gcsplan.numeric.scalar_root import zeroing
 from gcsplan.numeric.tolerances import ELSEWHERE
-from gcsplan.numeric.zeroing import zeroing
 from gcsplan.plan.construction import Condition
 
 
@@ -38,7 +39,7 @@ def as_drawn(
     return np.array(list(values.values()))
 
 
-def count_dimensions(part: Part) -> int:
+def count_dimensions(part: Subfigure) -> int:
     """The lengths and angles that are given. A coordinate is none, as `fix` copies it."""
     return sum(
         formula is plane_angle()
@@ -48,7 +49,7 @@ def count_dimensions(part: Part) -> int:
     )
 
 
-def brought_near(part: Part, x: Floats) -> Floats:
+def brought_near(part: Subfigure, x: Floats) -> Floats:
     """The vector `x`, slid along each axis on which all its given coordinates are far off.
 
     Dragged there by one point, a loose figure would trail out behind it.

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gcsplan.numeric.batch import Batch, Bound
+from gcsplan.numeric.batch import Batch, BoundFormula
 
 
 class Equations(Batch):
@@ -16,7 +16,7 @@ class Equations(Batch):
     up on its own, it would be all rounding.
     """
 
-    def __init__(self, equations: Sequence[Bound], unknowns: Sequence[int]) -> None:
+    def __init__(self, equations: Sequence[BoundFormula], unknowns: Sequence[int]) -> None:
         super().__init__(equations, unknowns)
         own = set(unknowns)
         vectors: dict[object, int] = {}

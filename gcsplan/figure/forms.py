@@ -18,7 +18,7 @@ from gcsplan.plan.construction import Condition
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Form:
+class ConditionGroup:
     """Conditions, by `numbers`, with the same formula, relation and `roles` of their inputs.
 
     `slots` has a column for each, of positions in a gathered figure.
@@ -90,7 +90,7 @@ class Layout:
         return np.bincount(self._slots.rows, marks, len(self.conditions)) > 0
 
     @cached_property
-    def forms(self) -> list[Form]:
+    def forms(self) -> list[ConditionGroup]:
         """The conditions, sorted into those that are alike."""
         groups: dict[tuple[Formula, str, str, bool], list[int]] = {}
         for number, (condition, pattern) in enumerate(zip(self.conditions, self.patterns)):
@@ -98,7 +98,9 @@ class Layout:
             groups.setdefault(kind, []).append(number)
         starts, positions = np.array(self._slots.starts), self.place[self._slots.flat]
         return [
-            Form(*kind, np.array(own), positions[starts[own] + np.arange(len(kind[2]))[:, None]])
+            ConditionGroup(
+                *kind, np.array(own), positions[starts[own] + np.arange(len(kind[2]))[:, None]]
+            )
             for kind, own in groups.items()
         ]
 

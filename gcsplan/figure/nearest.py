@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gcsplan.figure.drawn import as_drawn, brought_near, count_dimensions
-from gcsplan.figure.part import Part
+from gcsplan.figure.part import Subfigure
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Linearisable
@@ -27,7 +27,7 @@ class Settled(NamedTuple):
 
 @np.errstate(all="ignore")
 def settle(
-    part: Part,
+    part: Subfigure,
     sketch: Floats,
     accepts: Callable[[Floats], bool],
     undrawn: Collection[int] = (),
@@ -52,7 +52,7 @@ def settle(
         distance = part.manifold.length((x - start)[:n] * is_drawn)
         return bool(distance <= limits.EXPLAINED * np.linalg.norm(errors))
 
-    def near(own: Part) -> Floats | None:
+    def near(own: Subfigure) -> Floats | None:
         reached = own.solved(sketch, method)
         is_met = reached.worst <= limits.NEARLY and (own is not part or accepts(reached.x))
         return reached.x if is_met else None
@@ -87,7 +87,7 @@ def settle(
     return Settled(x, False)
 
 
-def _is_retyped(part: Part, errors: Floats) -> bool:
+def _is_retyped(part: Subfigure, errors: Floats) -> bool:
     """Whether a drawing meets at least half of its dimensions, and all but as many conditions."""
     missed = int((errors > errors.max(initial=0.0) / limits.STANDS_OUT).sum())
     return missed <= max(count_dimensions(part) // 2, 1)
@@ -157,7 +157,7 @@ class _Fading(Linearisable):
         return (residuals - x[-1] * self._unmet) * self._kept, entries * self._kept[self.rows]
 
 
-def deformed(part: Part, sketch: Floats, kept: np.ndarray) -> Floats | None:
+def deformed(part: Subfigure, sketch: Floats, kept: np.ndarray) -> Floats | None:
     """What `sketch` turns into as its dimensions go over from the drawn to the stated ones.
 
     What it then still misses, as a rough incidence does, fades on the way. Only the conditions

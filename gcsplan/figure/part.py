@@ -14,15 +14,13 @@ import numpy as np
 from gcsplan.figure.adjustment import Adjustment
 from gcsplan.figure.equations import Equations
 from gcsplan.figure.forms import Layout
-from gcsplan.model.system import FREE, LENGTH, UNIT
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.continuation import Manifold
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.least_squares import Projection, Stop
 from gcsplan.numeric.partition import Partition
-
-UNKNOWN = LENGTH + UNIT + FREE
+from gcsplan.numeric.roles import FREE, LENGTH, UNIT, UNKNOWN
 
 
 def weights_of(roles: str, unknowns: Sequence[int], values: Floats, size: float) -> Floats:
@@ -36,7 +34,7 @@ def _angle_inputs(formula: Formula) -> list[int]:
     return [code[1] for code in formula.code if code[0] == "cos" and code[1] < formula.arity]
 
 
-class Graph:
+class ConditionGraph:
     """Which conditions of a figure share unknowns. `bounds` are the ids of its own inequalities.
 
     Any other strict inequality is a guard, which keeps a line or a radius from collapsing.
@@ -71,7 +69,7 @@ class Graph:
         return sorted([row for row in chain(*parts) if row < end])
 
 
-class Part:
+class Subfigure:
     """The conditions numbered `rows`, for a figure of this `size` near the one in `registers`.
 
     Its vectors hold the `unknowns`, and then the `inputs` that the conditions also read. Among
@@ -79,7 +77,7 @@ class Part:
     """
 
     def __init__(
-        self, graph: Graph, rows: Sequence[int], registers: Sequence[float], size: float
+        self, graph: ConditionGraph, rows: Sequence[int], registers: Sequence[float], size: float
     ) -> None:
         roles = graph.layout.roles
         self.rows, self.roles = rows, roles
@@ -153,13 +151,13 @@ class Part:
         reached = self.manifold.project(x, limit=0)
         return reached._replace(stop=Stop.MET if reached.worst < limits.TOLERANCE else Stop.MINIMUM)
 
-    def without(self, dropped: np.ndarray) -> Part:
+    def without(self, dropped: np.ndarray) -> Subfigure:
         """The same vectors, with the conditions that are `dropped` no longer asked for."""
         rest = self._with_margins(np.where(dropped, -np.inf, self.manifold.margins))
         rest.is_guard = self.is_guard & ~dropped
         return rest
 
-    def _with_margins(self, margins: Floats) -> Part:
+    def _with_margins(self, margins: Floats) -> Subfigure:
         other = copy(self)
         vars(other).pop("adjustment", None)
         other.manifold = replace(self.manifold, margins=margins)
@@ -198,7 +196,7 @@ class Part:
         """
         manifold, equations = self.manifold, self.equations
 
-        def run(own: Part) -> Projection:
+        def run(own: Subfigure) -> Projection:
             return own.fitted(start) if own.tolerances else method(own.manifold, start)
 
         first = reached = run(self)

@@ -18,6 +18,7 @@ from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Formula, Number, maximum, minimum, select, trace
 from gcsplan.numeric.kernels import largest, scalar_function, width
+from gcsplan.numeric.roles import CONSTANT, DISTANCE, LENGTH, UNIT
 
 # A larger constant is no angle and no component of a direction, so it may be a length.
 _FULL_TURN = 360
@@ -55,21 +56,21 @@ class Dimensions:
         self._layout, self._drawn, self._origin = layout, drawn, origin
         stated_axis = np.full(len(drawn), -1)
         pairs = [
-            condition.slots if pattern == "ld" else condition.slots[::-1]
+            condition.slots if pattern == LENGTH + DISTANCE else condition.slots[::-1]
             for condition, pattern in zip(layout.conditions, layout.patterns)
-            if pattern in ("ld", "dl")
+            if pattern in (LENGTH + DISTANCE, DISTANCE + LENGTH)
         ]
         if pairs:
             axis_of, (own, given) = stated_axis.copy(), layout.place[np.array(pairs).T]
             axis_of[layout.points] = np.arange(len(layout.points))[:, None]
             stated_axis[given] = axis_of[own]
-        self.lengths = (layout.has_role("d") & (stated_axis < 0)).nonzero()[0]
+        self.lengths = (layout.has_role(DISTANCE) & (stated_axis < 0)).nonzero()[0]
         self.coordinates = [(stated_axis == k).nonzero()[0] for k in range(len(layout.points))]
         is_varying = np.zeros(len(layout.roles), bool)
         is_varying[np.fromiter(varying, np.intp)] = True
         self._is_varying = is_varying[layout.registers]
         self.varying = self._is_varying.nonzero()[0]
-        places = drawn[layout.has_role("l")]
+        places = drawn[layout.has_role(LENGTH)]
         self._reach = largest(places[np.isfinite(places)])
         own_width = width(drawn, layout.points)
         self.width = own_width if own_width > limits.ROUNDING * self._reach else self._reach or 1.0
@@ -79,7 +80,7 @@ class Dimensions:
         """The dimensions that tell the size of the feature that they belong to."""
         sizes = np.abs(self._drawn)
         least = limits.NEGLIGIBLE * float(sizes[self.lengths].max(initial=0.0) or self.width)
-        return np.asarray(self._layout.has_role("d") & ((sizes > least) | self._is_varying))
+        return np.asarray(self._layout.has_role(DISTANCE) & ((sizes > least) | self._is_varying))
 
     @cached_property
     def features(self) -> list[np.ndarray]:
@@ -92,19 +93,19 @@ class Dimensions:
         nothing = layout.place[ZERO]
         own = []
         for form in layout.forms:
-            is_geometric = "l" in form.roles or "u" in form.roles
-            slots = form.slots_of("d" if is_geometric else "cd")
+            is_geometric = LENGTH in form.roles or UNIT in form.roles
+            slots = form.slots_of(DISTANCE if is_geometric else CONSTANT + DISTANCE)
             slots = np.where(self._is_telling[slots] | (not is_geometric), slots, nothing)
             own.append(_picked(slots, sizes[slots] + 1e-300 * self._is_varying[slots], nothing))
         # The smallest is written last.
         finest = np.full(len(sizes), nothing)
         pairs = [(np.empty(0, int), np.empty(0, int))]
-        pairs += [(row, at) for form, at in zip(layout.forms, own) for row in form.slots_of("l")]
+        pairs += [(row, at) for form, at in zip(layout.forms, own) for row in form.slots_of(LENGTH)]
         unknowns, features = map(np.concatenate, zip(*pairs))
         order = np.argsort(np.where(sizes[features] > 0, -sizes[features], -np.inf), kind="stable")
         finest[unknowns[order]] = features[order]
         for form, at in zip(layout.forms, own):
-            near = finest[form.slots_of("l")]
+            near = finest[form.slots_of(LENGTH)]
             ranks = np.where(sizes[near] > 0, -sizes[near], -np.inf)
             at[:] = np.where(at == nothing, _picked(near, ranks, nothing), at)
         return own
@@ -131,12 +132,12 @@ class Dimensions:
         """A formula that many problems share, this one's constants, and where its inputs are."""
         layout, is_varying, sizes = self._layout, self._is_varying, np.abs(self._drawn)
         is_feature = self._is_telling.copy()
-        is_algebraic = np.array(["l" not in p and "u" not in p for p in layout.patterns], bool)
+        is_algebraic = np.array([LENGTH not in p and UNIT not in p for p in layout.patterns], bool)
         is_feature[layout.positions(is_algebraic)] = True
-        is_feature &= layout.has_role("cd") & ((sizes > 0) | is_varying)
+        is_feature &= layout.has_role(CONSTANT + DISTANCE) & ((sizes > 0) | is_varying)
         groups = [
             (self.lengths, sizes),
-            (layout.has_role("c").nonzero()[0], sizes),
+            (layout.has_role(CONSTANT).nonzero()[0], sizes),
             (is_feature.nonzero()[0], sizes),
             *[(axis, self._drawn) for axis in self.coordinates if len(axis)],
         ]

@@ -6,10 +6,10 @@ names, kinds and dimension. `faults`, `wording` and `complaints` say what is wro
 """
 
 from gcsplan.language.decoding import decode
-from gcsplan.language.extending import extended
+from gcsplan.language.extension import extended
 from gcsplan.language.parser import parse, parse_value
 from gcsplan.language.printer import to_text
-from gcsplan.language.rewriting import with_side, with_sketch, with_values, without
+from gcsplan.language.source_edits import with_side, with_sketch, with_values, without
 from gcsplan.language.tokens import normalise_line_ends, normalise_name
 
 __all__ = [

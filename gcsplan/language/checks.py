@@ -1,4 +1,4 @@
-"""Turn a `Draft` into `Statements`, checking its names, kinds and dimension.
+"""Turn a `ReadStatements` into `Statements`, checking its names, kinds and dimension.
 
 Nothing here needs a value, so all that passes holds whatever `--set` later says.
 """
@@ -10,7 +10,13 @@ from collections import Counter
 from collections.abc import Iterator
 
 from gcsplan.language.complaints import Complaints
-from gcsplan.language.statement_reader import SHAPES, WITH_EQUATIONS, Draft, Setting, sketch_space
+from gcsplan.language.statement_reader import (
+    SHAPES,
+    WITH_EQUATIONS,
+    ReadStatements,
+    Setting,
+    sketch_space,
+)
 from gcsplan.language.wording import DECIMAL_MEND, listed, quoted, undeclared_mend, with_article
 from gcsplan.model.curves.kinds import CURVES
 from gcsplan.model.expressions import Coordinate, Expr, Measure, Name, leaves
@@ -24,7 +30,7 @@ _DECIMAL_COMMA = re.compile(r"(?<![\w.'])[0-9]++,[0-9]++(?!\.)")
 _SPACED_COMMA = re.compile(r"~\s*+\([^()#]*,\s")
 
 
-def check(draft: Draft, complaints: Complaints, source: str) -> Statements:
+def check(draft: ReadStatements, complaints: Complaints, source: str) -> Statements:
     """The statements of `draft`, which are sound if no complaint has been added."""
     checker = _Checker(draft, complaints)
     checker.check_declarations()
@@ -49,7 +55,7 @@ def _used_by(named: dict[str, Param], name: str) -> Iterator[str]:
 
 
 class _Checker:
-    def __init__(self, draft: Draft, complaints: Complaints) -> None:
+    def __init__(self, draft: ReadStatements, complaints: Complaints) -> None:
         self.draft = draft
         self.complaints = complaints
         self.params: dict[str, Param] = {}

@@ -15,8 +15,8 @@ from gcsplan.language.faults import Fault
 from gcsplan.language.statement_reader import read_draft
 from gcsplan.language.tokens import END, TooLong, normalise_line_ends, statement_tokens
 from gcsplan.language.wording import quoted
-from gcsplan.model.collecting import collecting_seldom
 from gcsplan.model.expressions import Coordinate, Leaf, evaluate
+from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.model.limits import MAX_LINES
 from gcsplan.model.statements import Statements
 

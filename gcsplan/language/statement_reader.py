@@ -1,4 +1,4 @@
-"""Read statements from their tokens into a `Draft`: the grammar, with no look at what names mean.
+"""Read statements from their tokens: the grammar, with no look at what names mean.
 
 No word is reserved. A keyword is one only where a second word follows it, which never happens at
 the start of a constraint; a predicate, measure or function is one only before a bracket.
@@ -22,10 +22,17 @@ from gcsplan.model.curves.kinds import CURVES
 from gcsplan.model.expressions import LENGTH_UNITS, Expr, Measure
 from gcsplan.model.limits import MAX_OBJECTS, MAX_VALUE
 from gcsplan.model.predicates import PREDICATES
-from gcsplan.model.statements import Basis, Comparison, Constraint, Declaration, Param, Predicate
+from gcsplan.model.statements import (
+    Comparison,
+    Constraint,
+    Declaration,
+    Param,
+    Predicate,
+    SplineBasis,
+)
 
 
-class Shape(NamedTuple):
+class DeclarationForm(NamedTuple):
     """How one kind of object is declared."""
 
     point_counts: Sequence[int]
@@ -36,23 +43,31 @@ class Shape(NamedTuple):
 
 
 SHAPES = {
-    "var": Shape((0,), 0, True, (2, 3), "`var t` or `var t ~ 1.5`"),
-    "point": Shape(
+    "var": DeclarationForm((0,), 0, True, (2, 3), "`var t` or `var t ~ 1.5`"),
+    "point": DeclarationForm(
         (0,), 1, False, (2, 3), "`point A ~ (x, y)`, `point A ~ (x, y, z)` or `point A`"
     ),
-    "line": Shape((0, 2), 2, False, (2, 3), "`line L(A, B)`, `line L ~ (x, y) (x, y)` or `line L`"),
-    "segment": Shape((2,), 0, False, (2, 3), "`segment S(A, B)`"),
-    "circle": Shape((1,), 0, True, (2,), "`circle C(O) ~ r`, with O its centre"),
-    "arc": Shape((3,), 0, False, (2,), "`arc R(O, A, B)`: centre, start, end"),
-    "plane": Shape(
+    "line": DeclarationForm(
+        (0, 2), 2, False, (2, 3), "`line L(A, B)`, `line L ~ (x, y) (x, y)` or `line L`"
+    ),
+    "segment": DeclarationForm((2,), 0, False, (2, 3), "`segment S(A, B)`"),
+    "circle": DeclarationForm((1,), 0, True, (2,), "`circle C(O) ~ r`, with O its centre"),
+    "arc": DeclarationForm((3,), 0, False, (2,), "`arc R(O, A, B)`: centre, start, end"),
+    "plane": DeclarationForm(
         (0, 3), 2, False, (3,), "`plane P(A, B, C)` or `plane P ~ (x, y, z) (nx, ny, nz)`"
     ),
-    "sphere": Shape((1,), 0, True, (3,), "`sphere S(O) ~ r`, with O its centre"),
-    "cylinder": Shape((2,), 0, True, (3,), "`cylinder C(A, B) ~ r`, with A and B on its axis"),
-    "body": Shape((0,), 3, False, (2, 3), "`body b`, or `body b ~ (origin) (z axis) (x axis)`"),
-    "frame": Shape((), 3, False, (2, 3), "`frame f(b) ~ (origin) (z axis) (x axis)`, on a body b"),
+    "sphere": DeclarationForm((1,), 0, True, (3,), "`sphere S(O) ~ r`, with O its centre"),
+    "cylinder": DeclarationForm(
+        (2,), 0, True, (3,), "`cylinder C(A, B) ~ r`, with A and B on its axis"
+    ),
+    "body": DeclarationForm(
+        (0,), 3, False, (2, 3), "`body b`, or `body b ~ (origin) (z axis) (x axis)`"
+    ),
+    "frame": DeclarationForm(
+        (), 3, False, (2, 3), "`frame f(b) ~ (origin) (z axis) (x axis)`, on a body b"
+    ),
 } | {
-    word: Shape(each.point_counts, 0, False, each.spaces, each.usage)
+    word: DeclarationForm(each.point_counts, 0, False, each.spaces, each.usage)
     for word, each in CURVES.items()
 }
 # For what a body can carry: the brackets of its sketch, which a radius may follow.
@@ -95,7 +110,7 @@ class Setting(NamedTuple):
 
 
 @dataclass
-class Draft:
+class ReadStatements:
     """The statements that could be read. `unread` has the names that the others may declare."""
 
     settings: list[Setting] = field(default_factory=list)
@@ -106,7 +121,7 @@ class Draft:
     unread: set[str] = field(default_factory=set)
 
 
-def read_draft(lines: list[str], complaints: Complaints, first: int = 1) -> Draft:
+def read_draft(lines: list[str], complaints: Complaints, first: int = 1) -> ReadStatements:
     """The statements from line `first` on."""
     reader = StatementReader()
     reader.read(lines, complaints, first)
@@ -149,7 +164,7 @@ def _sets_tolerance(tokens: list[str]) -> bool:
 class StatementReader(ExpressionReader):
     def __init__(self, pi_spellings: Collection[str] = PI_SPELLINGS) -> None:
         super().__init__(pi_spellings)
-        self.draft = Draft()
+        self.draft = ReadStatements()
 
     def read(self, lines: list[str], complaints: Complaints, first: int) -> None:
         declarations = self.draft.declarations
@@ -266,7 +281,7 @@ class StatementReader(ExpressionReader):
                 raise self.unexpected(self.at, "coordinates in brackets", _USAGE[kind])
         return Declaration(kind, name, points, sketch, line, (), "", None, None, is_construction)
 
-    def _basis(self, count: int) -> Basis:
+    def _basis(self, count: int) -> SplineBasis:
         """What follows the poles of a spline, of which there are `count`."""
         tokens, start, given = self.tokens, self.at, dict[str, Any]()
         while (word := tokens[self.at].lower()) in _BASIS_WORDS:
@@ -276,7 +291,7 @@ class StatementReader(ExpressionReader):
             given[_BASIS_WORDS[word]] = word == "periodic" or (
                 self._degree() if word == "degree" else self._listed(word)
             )
-        basis = Basis(**given)
+        basis = SplineBasis(**given)
         if not all([isinstance(x, float) and abs(x) <= MAX_VALUE for x in basis.knots]):
             raise Fault(start, "a knot is a plain number", "write `knots (0, 0, 0, 1, 1, 1)`")
         if fault := bases.fault(basis, count):

@@ -11,8 +11,8 @@ from gcsplan import language
 from gcsplan.api.diagnosis import Diagnosis
 from gcsplan.api.editor import Editor
 from gcsplan.api.problem import from_statements
-from gcsplan.editor.redrawing import param_values
 from gcsplan.editor.removal import with_dependents
+from gcsplan.editor.sketch_update import param_values
 from gcsplan.errors import Complaint, InputError, NoSolution, param_value
 from gcsplan.live.file import File
 from gcsplan.model.expressions import expression_text
@@ -27,7 +27,7 @@ Reply = dict[str, Any]
 _MOST_OFFERS, _MOST_UNDONE = 12, 500
 
 
-class Document:
+class LiveDocument:
     """`text` is just as it was typed, until a drag or a param writes a new sketch into it.
 
     A text with errors keeps the last picture. One with no solution has a picture but no editor.

@@ -21,7 +21,7 @@ from typing import Any
 from urllib.parse import parse_qs
 
 from gcsplan.errors import InputError, NoSolution
-from gcsplan.live.document import Document, Reply
+from gcsplan.live.document import LiveDocument, Reply
 from gcsplan.pictures.page import page_html
 
 LARGEST_REQUEST = 32 * 2**20
@@ -39,7 +39,7 @@ _HEADERS = {
 class Server(ThreadingHTTPServer):
     """On this `port` of the loopback address, or with 0 on a free one. Raises `OSError`."""
 
-    def __init__(self, document: Document, port: int = 0) -> None:
+    def __init__(self, document: LiveDocument, port: int = 0) -> None:
         super().__init__(("127.0.0.1", port), _Handler)
         self.document, self.token, self._lock = (
             document,
@@ -70,7 +70,7 @@ class Server(ThreadingHTTPServer):
         command = request.pop("command", None) if isinstance(request, dict) else None
         if command == "ping":
             return HTTPStatus.OK, {}
-        if not (isinstance(request, dict) and command in Document.COMMANDS):
+        if not (isinstance(request, dict) and command in LiveDocument.COMMANDS):
             return HTTPStatus.BAD_REQUEST, {"refusal": "there is no such command"}
         method = getattr(self.document, command)
         if not _fits(method, request):

@@ -15,22 +15,13 @@ from functools import cache
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
 from gcsplan.model.carried import declare_carried, point_in
-from gcsplan.model.placing import AXES, NOUGHT, place_undrawn, read_sketch
+from gcsplan.model.start_poses import AXES, NOUGHT, place_undrawn, read_sketch
 from gcsplan.model.statements import Declaration
-from gcsplan.model.system import (
-    DISTANCE,
-    ZERO,
-    Body,
-    Carried,
-    Frame,
-    Kind,
-    Registers,
-    Role,
-    Shape,
-)
+from gcsplan.model.system import ZERO, Body, Carried, Frame, Kind, Registers, Role, Shape
 from gcsplan.numeric import poses
 from gcsplan.numeric.formula import Number, sqrt
 from gcsplan.numeric.poses import Pose
+from gcsplan.numeric.roles import DISTANCE
 from gcsplan.numeric.vectors import Vector, add, scaled
 
 # No body's reach is less than this share of the usual one.

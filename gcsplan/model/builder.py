@@ -16,12 +16,7 @@ from gcsplan.model.limits import MAX_VALUE
 from gcsplan.model.residuals import Residual
 from gcsplan.model.statements import Statements
 from gcsplan.model.system import (
-    CONSTANT,
-    DISTANCE,
-    FREE,
-    LENGTH,
     ONE,
-    SIDE,
     ZERO,
     Argument,
     Folding,
@@ -36,6 +31,7 @@ from gcsplan.model.system import (
 from gcsplan.model.views import Line, Offset, Pair, Plane, View
 from gcsplan.numeric.formula import Call, Number, select
 from gcsplan.numeric.partition import Partition
+from gcsplan.numeric.roles import CONSTANT, DISTANCE, FREE, LENGTH, SIDE
 
 # Looking up a member of an enum is slow, and this one is needed for every statement.
 _INCIDENCE = Role.INCIDENCE

@@ -6,25 +6,15 @@ from functools import cache
 
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
-from gcsplan.model.holding import plane_through
-from gcsplan.model.placing import AXES, NOUGHT, X, Y, Z
+from gcsplan.model.held_objects import plane_through
+from gcsplan.model.start_poses import AXES, NOUGHT, X, Y, Z
 from gcsplan.model.statements import Declaration
-from gcsplan.model.system import (
-    LENGTH,
-    UNIT,
-    Body,
-    Carried,
-    Frame,
-    Kind,
-    Node,
-    Registers,
-    Role,
-    Shape,
-)
+from gcsplan.model.system import Body, Carried, Frame, Kind, Node, Registers, Role, Shape
 from gcsplan.model.views import Cylinder, Line, Plane, Round
 from gcsplan.numeric import poses
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.poses import Pose
+from gcsplan.numeric.roles import LENGTH, UNIT
 from gcsplan.numeric.vectors import Vector, add, normalised, scaled, sub
 
 

@@ -1,22 +1,23 @@
 """One constraint as equations: a predicate by its form, and a comparison by what it compares.
 
 A measure set against a constant is a dimension, and gets that measure's own equation or, at a
-singular value, its incidence. Anything else is left to `tracing`.
+singular value, its incidence. Anything else is left to `user_equations`.
 """
 
 from __future__ import annotations
 
 from math import inf
 
+from gcsplan.model import deviations, user_equations
 from gcsplan.model import residuals as r
-from gcsplan.model import tolerancing, tracing
 from gcsplan.model.builder import Builder
 from gcsplan.model.expressions import Coordinate, Expr, Measure, Operation, expression_text
 from gcsplan.model.joints import state_mate
 from gcsplan.model.measures import MEASURES
 from gcsplan.model.predicates import PREDICATES
 from gcsplan.model.statements import Comparison, Constraint, constraint_id
-from gcsplan.model.system import DISTANCE, Limit, Role
+from gcsplan.model.system import Limit, Role
+from gcsplan.numeric.roles import DISTANCE
 
 _DIMENSION = Role.DIMENSION
 
@@ -34,21 +35,21 @@ def state(b: Builder, constraint: Constraint) -> None:
 def _compare(b: Builder, comparison: Comparison) -> None:
     left, right = comparison.left, comparison.right
     if comparison.relation != "=":
-        tracing.bound(b, left, comparison.relation, right)
+        user_equations.bound(b, left, comparison.relation, right)
         return
     if not isinstance(left, Measure) and (isinstance(right, Measure) or b.is_constant(left)):
         left, right = right, left
-    width = None if comparison.tolerance is None else tolerancing.width(b, comparison.tolerance)
+    width = None if comparison.tolerance is None else deviations.width(b, comparison.tolerance)
     usual = b.tolerance if comparison.tolerance is None or width is not None else None
     difference = Operation("-", (left, right))
     if b.is_constant(right):
         _dimension(b, left, right, width, usual)
-    elif width is not None or (usual is not None and tolerancing.is_offset(b, difference)):
+    elif width is not None or (usual is not None and deviations.is_offset(b, difference)):
         _dimension(b, difference, 0.0, width, usual)
     elif isinstance(left, Measure):
-        tracing.relate(b, left, right)
+        user_equations.relate(b, left, right)
     else:
-        tracing.equate(b, left, right)
+        user_equations.equate(b, left, right)
 
 
 def _dimension(b: Builder, left: Expr, right: Expr, width: int | None, usual: int | None) -> None:
@@ -57,13 +58,13 @@ def _dimension(b: Builder, left: Expr, right: Expr, width: int | None, usual: in
     is_exact = width is None and usual is None
     if isinstance(left, Coordinate):
         given = b.constant(right, DISTANCE, b.system.origin[left.axis])
-        given = given if is_exact else tolerancing.deviating(b, given)
-        b.equation(r.same, tracing.coordinate(b, left), given, invariant=False)
+        given = given if is_exact else deviations.deviating(b, given)
+        b.equation(r.same, user_equations.coordinate(b, left), given, invariant=False)
         if not is_exact:
-            tolerancing.allow(b, left, width, usual)
+            deviations.allow(b, left, width, usual)
         return
     if not isinstance(left, Measure):
-        is_offset = usual is not None and tolerancing.is_offset(b, left)
+        is_offset = usual is not None and deviations.is_offset(b, left)
         if (
             width is None
             and isinstance(left, Operation)
@@ -84,7 +85,7 @@ def _dimension(b: Builder, left: Expr, right: Expr, width: int | None, usual: in
         )
     incidence = dimension.singular.get(value % 360 if left.name == "signed_angle" else value)
     if width is not None:
-        measured = tolerancing.straddling(b, left, measured, value, width)
+        measured = deviations.straddling(b, left, measured, value, width)
     if incidence and (width is None or low > -inf):
         low = high = value
     if incidence and width is None:
@@ -95,19 +96,19 @@ def _dimension(b: Builder, left: Expr, right: Expr, width: int | None, usual: in
     elif is_exact:
         b.equate(measured, register)
     else:
-        b.equate(measured, tolerancing.deviating(b, register))
-        tolerancing.allow(b, left, width, usual, measured)
+        b.equate(measured, deviations.deviating(b, register))
+        deviations.allow(b, left, width, usual, measured)
     is_computed = register in b.system.labels or register in b.system.foldings
     if is_computed and (low > -inf or high < inf):
         b.system.limits.append(Limit(register, low, high, b.owners[0], expression_text(left)))
 
 
 def _traced(b: Builder, left: Expr, right: Expr, width: int | None, usual: int | None) -> None:
-    if width is None and (usual is None or not tolerancing.is_length(b, left)):
-        tracing.equate(b, left, right)
+    if width is None and (usual is None or not deviations.is_length(b, left)):
+        user_equations.equate(b, left, right)
     else:
-        tracing.equate_to(b, left, tolerancing.deviating(b, b.constant(right)))
-        tolerancing.allow(b, left, width, usual)
+        user_equations.equate_to(b, left, deviations.deviating(b, b.constant(right)))
+        deviations.allow(b, left, width, usual)
 
 
 _OUT_OF_RANGE = {

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gcsplan.model.system import FREE, Equation, System
+from gcsplan.model.system import Equation, System
 from gcsplan.numeric.batch import Batch
+from gcsplan.numeric.roles import FREE
 
 _TRIES = 300
 

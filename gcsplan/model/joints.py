@@ -12,10 +12,11 @@ from gcsplan.model.expressions import Measure, leaves
 from gcsplan.model.forms import FormTable
 from gcsplan.model.joint_kinds import JOINTS
 from gcsplan.model.statements import Comparison, Predicate
-from gcsplan.model.system import CONSTANT, FREE, ZERO, Argument, Frame, Joint, Registers, Role
+from gcsplan.model.system import ZERO, Argument, Frame, Joint, Registers, Role
 from gcsplan.numeric import poses
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.poses import Pose
+from gcsplan.numeric.roles import CONSTANT, FREE
 from gcsplan.numeric.vectors import scaled
 
 # The measures that count whole turns.

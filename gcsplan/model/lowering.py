@@ -10,31 +10,22 @@ from itertools import islice
 from operator import sub
 
 from gcsplan.errors import Complaint, InputError
+from gcsplan.model import deviations, sketch, user_equations
 from gcsplan.model import residuals as r
-from gcsplan.model import sketch, tolerancing, tracing
 from gcsplan.model.bodies import declare_bodies
 from gcsplan.model.builder import Builder
 from gcsplan.model.constraints import state
 from gcsplan.model.contacts import note_points_on_curves
 from gcsplan.model.curves.kinds import CURVES
 from gcsplan.model.domains import move_vars_into_domain
-from gcsplan.model.holding import plane_through, sketch_registers
+from gcsplan.model.held_objects import plane_through, sketch_registers
 from gcsplan.model.joints import note_turns
 from gcsplan.model.limits import MAX_COMPLAINTS, MAX_VALUE, too_many_errors
 from gcsplan.model.statements import Declaration, Statements
-from gcsplan.model.system import (
-    FREE,
-    UNIT,
-    Gauge,
-    Kind,
-    Node,
-    Registers,
-    Role,
-    Shape,
-    System,
-)
+from gcsplan.model.system import Gauge, Kind, Node, Registers, Role, Shape, System
 from gcsplan.model.views import Cylinder, Line, Offset, Pair, Plane, Round
-from gcsplan.model.winding import wind
+from gcsplan.model.winding_numbers import wind
+from gcsplan.numeric.roles import FREE, UNIT
 from gcsplan.numeric.vectors import dot
 
 _MOST_PARAMS_LISTED = 20
@@ -80,7 +71,7 @@ def lower(
         b.system.shapes = {name: b.system.shapes[name] for name in order}
     note_turns(b)
     note_points_on_curves(b)
-    tolerancing.declare_usual(b)
+    deviations.declare_usual(b)
     for constraint in statements.constraints:
         try:
             state(b, constraint)
@@ -95,7 +86,7 @@ def lower(
     _release_held(b)
     _note_params_in_sketch(b)
     sketch.check_size(b)
-    tolerancing.check_widths(b)
+    deviations.check_widths(b)
     sketch.complete(b)
     if b.turns:
         wind(b.system, {angle for angle in b.turns.values() if angle})
@@ -221,7 +212,7 @@ def _declare_measures(b: Builder) -> None:
     for name, measure in measures.items():
         b.begin(f"measure {name}", measure.line)
         place = bisect_right(lines, measure.line or math.inf)
-        b.system.gauges[name] = Gauge(*tracing.gauge(b, measure.value), place)
+        b.system.gauges[name] = Gauge(*user_equations.gauge(b, measure.value), place)
 
 
 def _note_params_in_sketch(b: Builder) -> None:

@@ -11,9 +11,10 @@ from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder, Dimension, Measured
 from gcsplan.model.forms import FormTable
 from gcsplan.model.joints import add_joint_measures
-from gcsplan.model.system import CONSTANT, FREE, ONE, Argument, Registers, Role
+from gcsplan.model.system import ONE, Argument, Registers, Role
 from gcsplan.model.views import Cylinder, Line, Offset, Plane, Round
 from gcsplan.numeric.formula import Number
+from gcsplan.numeric.roles import CONSTANT, FREE
 from gcsplan.numeric.vectors import Vector, cross, square, sub
 
 MEASURES = FormTable()

@@ -6,7 +6,7 @@ from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
 from gcsplan.model.curves.predicates import add_curves
 from gcsplan.model.forms import FormTable
-from gcsplan.model.holding import fix, rigid, spread
+from gcsplan.model.held_objects import fix, rigid, spread
 from gcsplan.model.joints import add_joints
 from gcsplan.model.system import ONE, Registers
 from gcsplan.model.views import Cylinder, Line, Plane, Round

@@ -11,11 +11,12 @@ from contextlib import suppress
 from gcsplan.errors import Complaint, InputError
 from gcsplan.model.builder import Builder
 from gcsplan.model.expressions import Coordinate, Expr, Leaf, Measure, Name, evaluate
-from gcsplan.model.holding import free_line, free_plane
+from gcsplan.model.held_objects import free_line, free_plane
 from gcsplan.model.limits import LEAST_SIZE, MAX_VALUE
 from gcsplan.model.statements import Comparison
-from gcsplan.model.system import DISTANCE, LENGTH, Kind, System
+from gcsplan.model.system import Kind, System
 from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.roles import DISTANCE, LENGTH
 
 # A sketch this many times further from the origin than it is wide is worked on from nearby.
 _FAR_OFF = 100

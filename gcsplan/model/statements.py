@@ -25,7 +25,7 @@ class Param:
 
 
 @dataclass(frozen=True)
-class Basis:
+class SplineBasis:
     """What a spline has besides its poles. A part that is 0 or empty is left to its default."""
 
     degree: int = 0
@@ -53,7 +53,7 @@ class Declaration:
     start: Final[tuple[float, ...]] = field(default=(), compare=False)
     body: Final[str] = ""
     source: Final[str | None] = None
-    basis: Final[Basis | None] = None
+    basis: Final[SplineBasis | None] = None
     is_construction: Final[bool] = False
 
     @property

@@ -10,14 +10,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 from gcsplan.model.residuals import Residual
 from gcsplan.numeric.formula import Call, Formula, Number, trace
+from gcsplan.numeric.roles import CONSTANT, LENGTH
 
 Registers: TypeAlias = tuple[int, ...]
 Argument: TypeAlias = int | Registers
 
 ZERO, ONE = 0, 1
-
-# What a register holds, as one letter. The last three are unknowns.
-CONSTANT, DISTANCE, SIDE, LENGTH, UNIT, FREE = "cdsluv"
 
 
 class Kind(Enum):
@@ -262,7 +260,7 @@ class System:
         self.unit = unit
         self.origin = origin
         self.values = [0.0, 1.0]
-        self.roles = [CONSTANT, CONSTANT]
+        self.roles: list[str] = [CONSTANT, CONSTANT]
         self.node_of: list[Node | None] = [None, None]
         self.labels: dict[int, str] = {}
         self.params: dict[str, int] = {}

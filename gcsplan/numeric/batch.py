@@ -17,13 +17,13 @@ from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.kernels import array_function, scalar_function
 from gcsplan.numeric.linear import Saddle
 from gcsplan.numeric.plain_table import PlainTable, table_of
-from gcsplan.numeric.table import Table
+from gcsplan.numeric.table import NativeTable
 
 # Below this many rows, plain floats beat the overhead of NumPy's calls.
 _FEW = 24
 
 
-class Bound(Protocol):
+class BoundFormula(Protocol):
     """A formula of one output, on registers."""
 
     @property
@@ -88,7 +88,7 @@ class Linearisable(ABC):
 class Batch(Linearisable):
     """`position` has each register's place in the vector. Only a row outside its domain is NaN."""
 
-    def __init__(self, equations: Sequence[Bound], unknowns: Sequence[int]) -> None:
+    def __init__(self, equations: Sequence[BoundFormula], unknowns: Sequence[int]) -> None:
         n = len(unknowns)
         self.shape = len(equations), n
         self.position = position = dict(zip(unknowns, range(n)))
@@ -119,7 +119,7 @@ class Batch(Linearisable):
         return residuals
 
     @cached_property
-    def _residuals(self) -> Table | PlainTable:
+    def _residuals(self) -> NativeTable | PlainTable:
         m = self.shape[0]
         rows = [[*[m + i for i in slots], row] for row, slots in enumerate(self.slots)]
         values = [gradient(formula, ()) for formula in self.formulas]

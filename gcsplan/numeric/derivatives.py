@@ -7,6 +7,7 @@ from collections.abc import Callable
 from functools import cache
 
 from gcsplan.numeric.formula import Formula, Number, Term, cos, log, power, select, sin, sqrt, trace
+from gcsplan.numeric.roles import GEOMETRIC, LENGTH, UNKNOWN
 
 _RADIAN = 180 / math.pi
 _TINY = 1e-300
@@ -86,23 +87,25 @@ def _squares(slopes: list[Number]) -> tuple[Number, float]:
 def relative_error(formula: Formula, roles: str) -> Formula:
     """How far the inputs must move to zero `formula`, to first order, with the formula's sign.
 
-    It takes the figure's size as one more input. `roles` has a letter for each input: a length,
-    `l`, is measured against that size; a unit vector's component, `u`, against 1; a free number,
-    `v`, against itself. Other inputs do not move, unless there are no others.
+    It takes the figure's size as one more input. `roles` has one for each input: a length is
+    measured against that size, a unit vector's component against 1, and a free number against
+    itself. Other inputs do not move, unless there are no others.
     """
-    moving = tuple(i for i, role in enumerate(roles) if role in "luv")
+    moving = tuple(i for i, role in enumerate(roles) if role in UNKNOWN)
 
     def error(inputs: list[Number]) -> list[Number]:
         *arguments, size = inputs
         wanted = moving or tuple(range(formula.arity))
         value, *slopes = gradient(formula, wanted)(*arguments)
-        lengths, factor = _squares([slope for i, slope in zip(wanted, slopes) if roles[i] == "l"])
+        lengths, factor = _squares(
+            [slope for i, slope in zip(wanted, slopes) if roles[i] == LENGTH]
+        )
         others: Number = 0.0
         for i, slope in zip(wanted, slopes):
-            if roles[i] not in "lu":
+            if roles[i] not in GEOMETRIC:
                 floor = select(size - 1, 1.0, size) if moving else 0.0
                 slope = slope * (abs(arguments[i]) + floor)
-            others = others + slope * slope * (roles[i] != "l")
+            others = others + slope * slope * (roles[i] != LENGTH)
         size = size * math.sqrt(factor)
         scale = sqrt(lengths) * size if others == 0 else sqrt(lengths * size * size + others)
         # The test also turns an undefined gradient into no slack at all.

@@ -5,7 +5,7 @@ cimport cython
 cdef double _NUDGE, _PIVOT_SHARE, _DROPPED
 
 
-cdef class Span:
+cdef class Subspace:
     cdef public double tolerance
     cdef public list basis
 

@@ -1,4 +1,4 @@
-"""Ranks, one row at a time: `Span` for a few short dense rows, `Echelon` for many sparse ones."""
+"""Ranks, a row at a time: `Subspace` for a few short dense rows, `Echelon` for many sparse."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ _PIVOT_SHARE = 0.3
 _DROPPED = 1e-3
 
 
-class Span:
+class Subspace:
     """An orthonormal basis, grown by Gram–Schmidt. Rows should be of about unit length or less."""
 
     def __init__(self, tolerance: float) -> None:
@@ -48,7 +48,7 @@ class Span:
 
     def complement(self, width: int) -> list[list[float]]:
         """An orthonormal basis of what is normal to the span, as near to the axes as can be."""
-        whole = Span(self.tolerance)
+        whole = Subspace(self.tolerance)
         whole.basis = self.basis.copy()
         axes = [[float(i == j) for j in range(width)] for i in range(width)]
         while len(whole) < width:

@@ -9,7 +9,7 @@ cdef tuple _grouped(const Py_ssize_t[:] keys, Py_ssize_t n)
 
 
 @cython.final
-cdef class Factors:
+cdef class FrontalFactors:
     cdef Py_ssize_t _n, used
     cdef Py_ssize_t[::1] order, rows, pivots, upper_from, lower_from
     cdef double[::1] values, diagonal
@@ -28,7 +28,7 @@ cdef class Factors:
 
 
 @cython.final
-cdef class Pattern:
+cdef class Sparsity:
     cdef readonly double work
     cdef Py_ssize_t _n, _room
     cdef const Py_ssize_t[:] _rows, _columns
@@ -42,7 +42,7 @@ cdef class Pattern:
     cdef _searched(self)
 
     @cython.locals(
-        n=Py_ssize_t, factors=Factors, x="double[::1]", marks="Py_ssize_t[:, ::1]",
+        n=Py_ssize_t, factors=FrontalFactors, x="double[::1]", marks="Py_ssize_t[:, ::1]",
         step_of="Py_ssize_t[::1]", met_at="Py_ssize_t[::1]", candidates="Py_ssize_t[::1]",
         step=Py_ssize_t, column=Py_ssize_t, first=Py_ssize_t, count=Py_ssize_t, i=Py_ssize_t,
         row=Py_ssize_t, earlier=Py_ssize_t, pivot=Py_ssize_t, value=double, divisor=double,

@@ -32,7 +32,7 @@ def _grouped(keys: Any, n: int) -> tuple[Any, Any]:
     return arrays
 
 
-class Pattern:
+class Sparsity:
     """The places of the entries of matrices of order `n`, of which repeats add up.
 
     `work` is about the number of operations that a factorisation takes.
@@ -76,11 +76,11 @@ class Pattern:
                 self.work += (head - tail) * (head - tail)
         return found
 
-    def factorise(self, entries: Any) -> Factors | None:
+    def factorise(self, entries: Any) -> FrontalFactors | None:
         """None if the matrix is singular, or not finite."""
         if len(entries) != len(self._rows):
             raise ValueError("each place needs an entry")
-        n, factors = self._n, Factors(self._n, self._room)
+        n, factors = self._n, FrontalFactors(self._n, self._room)
         factors.order = self._order
         x, marks = np.zeros(n), np.full((3, n), -1)
         # For each row, the step that it is the pivot of, and the last step at which it was met.
@@ -128,7 +128,7 @@ class Pattern:
         return factors
 
 
-class Factors:
+class FrontalFactors:
     """Each step has a pivot, its column of U above the `diagonal`, and then its column of L."""
 
     order: Any

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from gcsplan.numeric.arrays import Floats
-from gcsplan.numeric.factors import COMPILED, Pattern
+from gcsplan.numeric.factors import COMPILED, Sparsity
 from gcsplan.numeric.kernels import largest
 
 # Up to these orders a dense matrix costs less than SciPy's: to solve once, and to invert.
@@ -65,9 +65,9 @@ def _is_finite(numbers: Floats) -> bool:
     return largest(numbers) < math.inf
 
 
-def narrow_pattern(rows: Any, columns: Any, n: int) -> Pattern | None:
+def narrow_pattern(rows: Any, columns: Any, n: int) -> Sparsity | None:
     """What factorises matrices with entries at these places, if nothing else does so faster."""
-    pattern = Pattern(rows, columns, n) if COMPILED else None
+    pattern = Sparsity(rows, columns, n) if COMPILED else None
     return pattern if pattern and pattern.work <= _NARROW + _NARROW_PER_ROW * n else None
 
 

@@ -38,8 +38,8 @@ MODULES = (
     "gcsplan.planner.fusion",
     "gcsplan.planner.extension",
     "gcsplan.planner.steps.blocks",
-    "gcsplan.planner.steps.emitting",
-    "gcsplan.planner.finishing",
+    "gcsplan.planner.steps.emission",
+    "gcsplan.planner.outline",
     "gcsplan.planner.steps.substitution",
     "gcsplan.analysis.matching",
 )

@@ -13,14 +13,14 @@ import numpy as np
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.kernels import array_function, machine_for, scalar_function
-from gcsplan.numeric.table import COMPILED, Table
+from gcsplan.numeric.table import COMPILED, NativeTable
 
 # Below this many rows of each formula, plain floats beat the overhead of NumPy's calls.
 _FEW = 16
 
 
 class PlainTable:
-    """Its methods are those of `Table`."""
+    """Its methods are those of `NativeTable`."""
 
     def __init__(
         self, formulas: Sequence[Formula], positions: Any, shared: int = 0, writes: bool = False
@@ -107,8 +107,8 @@ class PlainTable:
 
 def table_of(
     formulas: Sequence[Formula], positions: Any, shared: int = 0, writes: bool = False
-) -> Table | PlainTable:
-    """A `Table` of these formulas: the compiled one, if there is one."""
+) -> NativeTable | PlainTable:
+    """A `NativeTable` of these formulas: the compiled one, if there is one."""
     if COMPILED:
-        return Table(list(map(machine_for, formulas)), positions, shared, writes)
+        return NativeTable(list(map(machine_for, formulas)), positions, shared, writes)
     return PlainTable(formulas, positions, shared, writes)

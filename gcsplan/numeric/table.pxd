@@ -15,7 +15,7 @@ cdef _require_alike(Py_ssize_t first, Py_ssize_t second)
 
 
 @cython.final
-cdef class Table:
+cdef class NativeTable:
     cdef list _machines
     cdef const Py_ssize_t[::1] _positions
     cdef Py_ssize_t _shared, _others, _least, _greatest

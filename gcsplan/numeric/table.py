@@ -19,7 +19,7 @@ _INFINITY = float("inf")
 _LANES = 256
 
 
-class Table:
+class NativeTable:
     """A row is a machine and some `positions`, which follow those of the row before.
 
     They name its inputs, but for the last `shared` ones, and then its outputs if it `writes`.

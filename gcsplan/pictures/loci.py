@@ -24,7 +24,7 @@ from gcsplan.plan.construction import Condition, Step
 _NUDGE, _UNSEEN = 1e-4, 1e-5
 
 
-class Locus(NamedTuple):
+class DrawnLocus(NamedTuple):
     """Round about `place` with a `radius`, or else flat through it with a `normal`."""
 
     place: Floats
@@ -34,7 +34,7 @@ class Locus(NamedTuple):
 
 def _locus(
     equation: Condition, unknowns: Sequence[int], registers: list[float], size: float
-) -> Locus | None:
+) -> DrawnLocus | None:
     slots = equation.slots
     wanted = tuple([i for i, slot in enumerate(slots) if slot in unknowns])
     axes = [unknowns.index(slots[i]) for i in wanted]
@@ -58,15 +58,20 @@ def _locus(
     nudge = _NUDGE * size
     sine = float(probe(point + nudge * tangents[0])[1] @ tangents[0])
     if abs(sine) < _NUDGE * _UNSEEN:
-        locus, others = Locus(point, normal=normal), [point + 0.05 * size * t for t in tangents]
+        locus, others = (
+            DrawnLocus(point, normal=normal),
+            [point + 0.05 * size * t for t in tangents],
+        )
     else:
         radius = nudge * math.sqrt(1 - sine * sine) / sine
-        locus = Locus(point - radius * normal, abs(radius))
+        locus = DrawnLocus(point - radius * normal, abs(radius))
         others = [locus.place + radius * (0.96 * normal + 0.28 * t) for t in tangents]
     return locus if all(probe(other)[0] < _UNSEEN * size for other in others) else None
 
 
-def _carrier(before: Floats, after: Floats, size: float) -> Callable[[Locus], Locus] | None:
+def _carrier(
+    before: Floats, after: Floats, size: float
+) -> Callable[[DrawnLocus], DrawnLocus] | None:
     """The rigid motion that takes `before` to `after`, if just one does (Kabsch)."""
     start, end = before.mean(axis=0), after.mean(axis=0)
     turn: Any = np.eye(len(start))
@@ -77,7 +82,7 @@ def _carrier(before: Floats, after: Floats, size: float) -> Callable[[Locus], Lo
         missed = np.abs((before - start) @ turn - after + end).max() > _UNSEEN * size
         if missed or spread[-2] < 1e-12 * spread[0]:
             return None
-    return lambda locus: Locus(
+    return lambda locus: DrawnLocus(
         (locus.place - start) @ turn + end,
         locus.radius,
         None if locus.normal is None else locus.normal @ turn,
@@ -93,7 +98,7 @@ def _placed_point(scene: Scene, step: Step) -> Floats | None:
     return first if all(math.dist(first, p) < _UNSEEN * scene.size for p in others) else None
 
 
-def _stated_circles(scene: Scene, step: Step, point: Floats) -> list[Locus]:
+def _stated_circles(scene: Scene, step: Step, point: Floats) -> list[DrawnLocus]:
     """The circles of a step's distances, which need no frame."""
     marks = [scene.constraints[name] for name in step.constraints if name in scene.constraints]
     spans = [
@@ -103,13 +108,13 @@ def _stated_circles(scene: Scene, step: Step, point: Floats) -> list[Locus]:
         if all(scene.objects[name].shape == "point" for name in mark.uses)
     ]
     return [
-        Locus(far, math.dist(far, point))
+        DrawnLocus(far, math.dist(far, point))
         for near, far in spans
         if math.dist(near, point) < _UNSEEN * scene.size
     ]
 
 
-def find_loci(scene: Scene, program: Program, given: Mapping[str, float]) -> list[list[Locus]]:
+def find_loci(scene: Scene, program: Program, given: Mapping[str, float]) -> list[list[DrawnLocus]]:
     """For each step. The scene's figure is a solution of the program."""
     steps = program.construction.steps
     points = [_placed_point(scene, step) for step in steps]

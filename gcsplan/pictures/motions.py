@@ -18,6 +18,7 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.partition import Partition
+from gcsplan.numeric.roles import FREE, LENGTH, UNKNOWN
 from gcsplan.pipeline.objects import Objects
 from gcsplan.plan.construction import Condition
 
@@ -30,7 +31,7 @@ _STRIDE, _MET, _STILL = 0.03, 1e-7, 1e-6
 _RELUCTANCE = 0.01
 
 
-class Motion(NamedTuple):
+class Animation(NamedTuple):
     """`frames` hold the objects that move, by name; `rest` numbers the solution's own."""
 
     frames: list[dict[str, Any]]
@@ -74,7 +75,9 @@ class _Part:
         ]
         roles = np.array([program.construction.roles[i] for i in unknowns])
         own = np.abs(x[self.slots[: self.n]])
-        self.weights = np.select([roles == "l", roles == "v"], [self.size, np.maximum(own, 1)], 1.0)
+        self.weights = np.select(
+            [roles == LENGTH, roles == FREE], [self.size, np.maximum(own, 1)], 1.0
+        )
 
     def directions(self) -> Floats:
         """In units of the weights."""
@@ -121,7 +124,7 @@ class _Part:
 def _parts(program: Program, x: Floats, held: set[int]) -> Iterator[_Part]:
     construction = program.construction
     unknowns = dict.fromkeys(
-        i for i in program.layout.position if construction.roles[i] in "luv" and i not in held
+        i for i in program.layout.position if construction.roles[i] in UNKNOWN and i not in held
     )
     joined: Partition[int] = Partition()
     equations = joined.connect(
@@ -138,14 +141,14 @@ def objects_in(program: Program, x: Floats, names: Collection[str]) -> dict[str,
     return {name: objects[name] for name in names}
 
 
-def find_motions(program: Program, x: Floats, movable: Collection[str]) -> list[Motion]:
+def find_motions(program: Program, x: Floats, movable: Collection[str]) -> list[Animation]:
     """Up to `MOST_MOTIONS` of the solution `x`, with all but `movable` held."""
     outputs, position = program.construction.outputs, program.layout.position
     movable = [
         *movable,
         *[name for name, output in outputs.items() if movable and output.kind == "frame"],
     ]
-    free, motions = set(movable), list[Motion]()
+    free, motions = set(movable), list[Animation]()
     held = {i for name, output in outputs.items() if name not in free for i in output.registers}
     count = max(3, min(_FRAMES, _BUDGET // (4 * len(x) + 1)))
     tries = max(1, min(3 * MOST_MOTIONS, _BUDGET // (len(x) + 1)))
@@ -162,7 +165,7 @@ def find_motions(program: Program, x: Floats, movable: Collection[str]) -> list[
             shifted[part.slots[: part.n]] = moved[part.slots[: part.n]] > _STILL * part.weights
             names = [n for n in movable if any(shifted[position[i]] for i in outputs[n].registers)]
             if any(outputs[name].kind != "var" for name in names):
-                motions.append(Motion([objects_in(program, at, names) for at in run], len(back)))
+                motions.append(Animation([objects_in(program, at, names) for at in run], len(back)))
     return motions
 
 

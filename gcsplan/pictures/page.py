@@ -16,7 +16,7 @@ from gcsplan.pictures.camera import clearest_view
 from gcsplan.pictures.dag.svg import plan_svg
 from gcsplan.pictures.drawing import Drawing, label_rank
 from gcsplan.pictures.figure_svg import asset, colours_of, fitted
-from gcsplan.pictures.loci import Locus
+from gcsplan.pictures.loci import DrawnLocus
 from gcsplan.pictures.markup import escaped
 from gcsplan.pictures.scene import Item, Scene, across
 from gcsplan.pictures.states import stating
@@ -63,7 +63,7 @@ class _Writer:
         look = item.text, label_rank(item), item.state, item.stands_out, item.cluster
         return [item.name, item.is_constraint, item.line, item.step, uses, *geometry, *look]
 
-    def locus(self, locus: Locus) -> dict[str, Any]:
+    def locus(self, locus: DrawnLocus) -> dict[str, Any]:
         place, radius, normal = locus
         if normal is None:
             return {"centre": self.placed(place), "radius": round(radius / self.scene.size, 8)}
@@ -97,7 +97,7 @@ def page_data(
     construction: Construction,
     summary: str,
     findings: Sequence[Finding],
-    loci: Sequence[Sequence[Locus]],
+    loci: Sequence[Sequence[DrawnLocus]],
     films: Sequence[Film],
 ) -> dict[str, Any]:
     """All that the page's scripts show."""

@@ -15,7 +15,7 @@ from gcsplan.diagnosis.report import Report
 from gcsplan.errors import NoSolution
 from gcsplan.pictures.figure_svg import figure_svg, sheet_svg
 from gcsplan.pictures.findings import MEND, faults, findings, summary
-from gcsplan.pictures.loci import Locus, find_loci
+from gcsplan.pictures.loci import DrawnLocus, find_loci
 from gcsplan.pictures.marks import add_marks
 from gcsplan.pictures.motions import find_motions, sketched_figure
 from gcsplan.pictures.page import Film, page_data, page_html
@@ -94,7 +94,7 @@ class Picture:
     def page_data(self, with_films: bool) -> dict[str, Any]:
         """What the page shows. Its films of free motions take long to make."""
         scene, construction = self.scene, self.plan.construction
-        loci: Sequence[Sequence[Locus]] = [()] * len(construction.steps)
+        loci: Sequence[Sequence[DrawnLocus]] = [()] * len(construction.steps)
         films = []
         if self.solution is not None:
             loci = find_loci(scene, self.plan.solver().home, self.problem.values)

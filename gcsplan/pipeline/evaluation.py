@@ -151,7 +151,7 @@ class Evaluation:
 
     def to_json(self, diagnosis: dict[str, Any]) -> str:
         """A `gcsplan.plan` document, which holds the reference figure if there is one."""
-        from gcsplan.plan.writing import to_document
+        from gcsplan.plan.writer import to_document
 
         problem = {"source": self.instance.statements.source, "set": self.instance.values}
         return json_text(to_document(self.solver().home.construction, diagnosis, problem))

@@ -6,10 +6,11 @@ import math
 from dataclasses import replace
 
 from gcsplan.backends.evaluate.program import Program
-from gcsplan.model.system import CONSTANT, ONE, ZERO, System
+from gcsplan.model.system import ONE, ZERO, System
 from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.roles import CONSTANT
 from gcsplan.plan.construction import Condition, Construction
-from gcsplan.planner.finishing import output_of
+from gcsplan.planner.outline import output_of
 
 
 def with_senses(construction: Construction, system: System) -> Construction:

@@ -18,9 +18,9 @@ import numpy as np
 
 from gcsplan.backends.sweep.columns import aligned
 from gcsplan.backends.sweep.evaluation import Evaluator
-from gcsplan.backends.sweep.following import follow_rows
+from gcsplan.backends.sweep.followed_rows import follow_rows
 from gcsplan.backends.sweep.independent import solve_rows
-from gcsplan.backends.sweep.path import Path
+from gcsplan.backends.sweep.path import ParamPath
 from gcsplan.backends.sweep.route import Route, Stretch, find_route
 from gcsplan.backends.sweep.rows import Columns, Rows
 from gcsplan.errors import Complaint, InputError, NoSolution
@@ -67,7 +67,7 @@ class Sweep:
                 raise InputError(unknown_param(name, params))
         self.plan, self.rows = plan, rows
         self.follows = follow and rows.count > 1
-        self._path = Path(rows, _evaluator(plan, rows.names).own) if self.follows else None
+        self._path = ParamPath(rows, _evaluator(plan, rows.names).own) if self.follows else None
         self._route = Route([], [])
         if self._path and self._path.moves:
             self.plan = _covering(plan, rows.names, self._path)
@@ -192,7 +192,7 @@ def _columns(values: Mapping[str, Any]) -> Columns:
     return Columns(tuple(lines), np.array(np.broadcast_arrays(np.empty(1), *lines.values())[1:]))
 
 
-def _covering(plan: Evaluation, names: tuple[str, ...], path: Path) -> Evaluation:
+def _covering(plan: Evaluation, names: tuple[str, ...], path: ParamPath) -> Evaluation:
     """A plan for the whole path: not one that takes a swept value to stand for an incidence."""
     construction = plan.construction
     swept = construction.following(names)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 from gcsplan.model.system import Folding, Gauge, Limit, Registers, Tolerance
 from gcsplan.numeric.formula import Call, Formula
+from gcsplan.numeric.roles import GEOMETRIC
 
 
 class Condition(NamedTuple):
@@ -21,10 +22,10 @@ class Condition(NamedTuple):
 
     def bounds_numbers(self, roles: str) -> bool:
         """Whether it is a strict inequality that reads no position, radius or direction."""
-        return self.relation == ">" and not any([roles[i] in "lu" for i in self.slots])
+        return self.relation == ">" and not any([roles[i] in GEOMETRIC for i in self.slots])
 
 
-class Fit(NamedTuple):
+class RigidFit(NamedTuple):
     """The motion that brings `points` nearest to `targets`, written to `pose`.
 
     `pose` is a rotation matrix by rows, the centre before, and the centre after. With a `pivot`
@@ -38,7 +39,7 @@ class Fit(NamedTuple):
     pose: Registers
 
 
-class Part(NamedTuple):
+class RegisterGroup(NamedTuple):
     """Registers of a numeric block that move together when their `frame` does.
 
     `kind` is `point`, `direction`, or `rotation`: the unit complex number or quaternion that turns
@@ -80,7 +81,7 @@ class Locus(NamedTuple):
     centre: str = ""
 
 
-class Account(Protocol):
+class Description(Protocol):
     """Works out the fields of a step that solving seldom reads."""
 
     def op(self) -> str: ...
@@ -103,7 +104,7 @@ class Step:
     registers, each +1 or -1, that choose its branch; `sketched` says that a sketch chose them.
     A torn block has `stages`, which construct some of its unknowns from the others. A step that
     finds one point, or what is left to find of it, has `loci`: one for each of its equations.
-    With an `account`, the fields that it gives are worked out when they are first read.
+    With a `description`, the fields that it gives are worked out when they are first read.
     """
 
     id: str = ""
@@ -119,18 +120,18 @@ class Step:
     unknowns: Registers = field(default=(), repr=False)
     equations: tuple[Condition, ...] = field(default=(), repr=False)
     solver: str = field(default="", repr=False)
-    fit: Fit | None = field(default=None, repr=False)
+    fit: RigidFit | None = field(default=None, repr=False)
     tests: tuple[Condition, ...] = field(default=(), repr=False)
     signs: Registers = field(default=(), repr=False)
     sketched: bool = field(default=True, repr=False)
-    parts: tuple[Part, ...] = field(default=(), repr=False)
+    parts: tuple[RegisterGroup, ...] = field(default=(), repr=False)
     stages: Sequence[Stage] = field(default=(), repr=False)
     loci: tuple[Locus, ...] = field(default=(), repr=False)
-    account: Account | None = field(default=None, init=False, repr=False, compare=False)
+    description: Description | None = field(default=None, init=False, repr=False, compare=False)
 
     def __getstate__(self) -> tuple[None, dict[str, Any]]:
-        """An account would bring all of the planner's tables with it."""
-        return None, {f.name: getattr(self, f.name) for f in fields(self)} | {"account": None}
+        """A description would bring all of the planner's tables with it."""
+        return None, {f.name: getattr(self, f.name) for f in fields(self)} | {"description": None}
 
     def copy(self) -> Step:
         """One whose fields can be set without changing this one."""
@@ -167,13 +168,13 @@ _SLOTS = [getattr(Step, each.name) for each in fields(Step)]
 
 
 def _deferred(name: str) -> property:
-    """A field of `Step` that asks the step's account for its value while it is empty."""
+    """A field of `Step` that asks the step's description for its value while it is empty."""
     slot = getattr(Step, name)
     read, write = slot.__get__, slot.__set__
 
     def value(step: Step) -> object:
-        if step.account is not None and not read(step):
-            write(step, getattr(step.account, name)())
+        if step.description is not None and not read(step):
+            write(step, getattr(step.description, name)())
         return read(step)
 
     return property(value, write)

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from gcsplan import language
 from gcsplan.errors import Complaint, InputError
-from gcsplan.model.collecting import collecting_seldom
+from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.model.statements import Statements
 from gcsplan.plan.construction import Construction
-from gcsplan.plan.reading import damaged, from_document
+from gcsplan.plan.reader import damaged, from_document
 
 
 class SavedPlan(NamedTuple):

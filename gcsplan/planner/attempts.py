@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gcsplan.plan.construction import Options
 from gcsplan.planner.classic.planner import CONDENSATIONS, plan_classic
-from gcsplan.planner.clusters import Assembly
+from gcsplan.planner.clusters import Reduction
 from gcsplan.planner.equational.planner import plan_equations
 from gcsplan.planner.loop import plan_task
 from gcsplan.planner.presolve import Presolved
@@ -19,7 +19,7 @@ from gcsplan.words import listed
 
 
 class Planned(NamedTuple):
-    assembly: Assembly
+    reduction: Reduction
     presolved: Presolved
 
 
@@ -33,28 +33,28 @@ class Attempts:
     options: Options
     narrate: bool
 
-    def start(self, task: Task, recursive: bool, ceiling: float) -> Assembly:
+    def start(self, task: Task, recursive: bool, ceiling: float) -> Reduction:
         """It will raise `Outdone` at the first block that is larger than `ceiling`."""
-        assembly = Assembly(self.work, task, recursive, self.first_cluster, self.options)
-        assembly.ceiling, assembly.narrate = ceiling, self.narrate
-        return assembly
+        reduction = Reduction(self.work, task, recursive, self.first_cluster, self.options)
+        reduction.ceiling, reduction.narrate = ceiling, self.narrate
+        return reduction
 
     def by(self, method: str, ceiling: float = math.inf) -> Planned:
         recursive = method == "far" or method in CONDENSATIONS
-        assembly = self.start(self.task, recursive, ceiling)
+        reduction = self.start(self.task, recursive, ceiling)
         if not recursive:
-            plan_equations(assembly, method)
-        elif not _plan_clusters(assembly, method):
-            assembly = self.by("dm", ceiling).assembly
-            assembly.note(f"{method} hands {listed(self.work.names(self.task.nodes))} to dm")
-        return Planned(assembly, Presolved(self.task))
+            plan_equations(reduction, method)
+        elif not _plan_clusters(reduction, method):
+            reduction = self.by("dm", ceiling).reduction
+            reduction.note(f"{method} hands {listed(self.work.names(self.task.nodes))} to dm")
+        return Planned(reduction, Presolved(self.task))
 
 
-def _plan_clusters(assembly: Assembly, method: str) -> bool:
+def _plan_clusters(reduction: Reduction, method: str) -> bool:
     try:
         if method == "far":
-            return plan_task(assembly, thorough=False)
-        plan_classic(assembly, method)
+            return plan_task(reduction, thorough=False)
+        plan_classic(reduction, method)
     except Unmatched:
         return False
     return True

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from gcsplan.planner.attempts import Attempts, Planned
-from gcsplan.planner.clusters import Assembly, Outdone
+from gcsplan.planner.clusters import Outdone, Reduction
 from gcsplan.planner.loop import plan_task
 from gcsplan.planner.mechanisms.planner import MechanismPlanner, bodies_in
 from gcsplan.planner.parts import MOST_JOINTS
@@ -23,18 +23,18 @@ _MOST_NODES_FOR_OPENPLAN, _MOST_NODES_FOR_CA = 64, 300
 def best_plan(attempts: Attempts) -> Planned:
     """The plan of a part. It is regular at the reference figure, if one that is tried is."""
     if bodies := bodies_in(attempts.work, attempts.task):
-        assembly = attempts.start(attempts.task, False, math.inf)
+        reduction = attempts.start(attempts.task, False, math.inf)
         with suppress(Unmatched):
-            MechanismPlanner(assembly, bodies).plan()
-            return Planned(assembly, Presolved(attempts.task))
+            MechanismPlanner(reduction, bodies).plan()
+            return Planned(reduction, Presolved(attempts.task))
     best = _first_regular(attempts)
     for method in _rivals(attempts.task, best):
         with suppress(Outdone):
-            rival = attempts.by(method, Cost.of(best.assembly.steps).largest - 1)
-            if _is_singular(best.assembly) or not _is_singular(rival.assembly):
+            rival = attempts.by(method, Cost.of(best.reduction.steps).largest - 1)
+            if _is_singular(best.reduction) or not _is_singular(rival.reduction):
                 best = rival
-                best.assembly.notes.clear()
-                best.assembly.story.insert(0, f"{'method':<13} {method} is finest here")
+                best.reduction.notes.clear()
+                best.reduction.story.insert(0, f"{'method':<13} {method} is finest here")
     return best
 
 
@@ -45,23 +45,23 @@ def _first_regular(attempts: Attempts) -> Planned:
     for form in [presolved, Presolved(task)][: 1 + (presolved.task is not task)]:
         # What is tied to the ground usually unrolls from it, which clusters would hide.
         is_flat = form.aligned or not (task.is_framework or task.free_motions)
-        assembly = attempts.start(form.task, not is_flat, math.inf)
+        reduction = attempts.start(form.task, not is_flat, math.inf)
         with suppress(Unmatched):
-            if plan_task(assembly, thorough=True):
-                if not _is_singular(assembly):
-                    return Planned(assembly, form)
-                singular.append(Planned(assembly, form))
+            if plan_task(reduction, thorough=True):
+                if not _is_singular(reduction):
+                    return Planned(reduction, form)
+                singular.append(Planned(reduction, form))
     return singular[0] if singular else attempts.by("dm")
 
 
-def _is_singular(assembly: Assembly) -> bool:
-    work, is_small = assembly.work, len(assembly.task.nodes) <= _MOST_NODES_FOR_CA
-    return work.is_at_solution and is_small and has_singular_step(work, assembly.steps)
+def _is_singular(reduction: Reduction) -> bool:
+    work, is_small = reduction.work, len(reduction.task.nodes) <= _MOST_NODES_FOR_CA
+    return work.is_at_solution and is_small and has_singular_step(work, reduction.steps)
 
 
 def _rivals(task: Task, planned: Planned) -> Iterator[str]:
     """The methods that can make a numeric block smaller in a way that `auto` lacks."""
-    count, (largest, numeric) = len(task.nodes), Cost.of(planned.assembly.steps)
+    count, (largest, numeric) = len(task.nodes), Cost.of(planned.reduction.steps)
     if not numeric or largest == 1 or (task.is_framework and count <= MOST_JOINTS):
         return
     if not planned.presolved.aligned and count <= min(12 * largest, _MOST_NODES_FOR_CA):
@@ -70,5 +70,5 @@ def _rivals(task: Task, planned: Planned) -> Iterator[str]:
         # CA makes each bar a body.
         yield "ca"
     # OpenPlan chooses the frame and the driving values for the sake of its blocks.
-    if count <= _MOST_NODES_FOR_OPENPLAN and (task.free_motions or planned.assembly.driving):
+    if count <= _MOST_NODES_FOR_OPENPLAN and (task.free_motions or planned.reduction.driving):
         yield "openplan"

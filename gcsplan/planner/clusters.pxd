@@ -22,7 +22,7 @@ cdef class Cluster:
 
 
 @cython.final
-cdef class Assembly:
+cdef class Reduction:
     cdef readonly object options, work, task
     cdef public object narrate
     cdef public object largest_fused, ceiling
@@ -32,7 +32,7 @@ cdef class Assembly:
     cdef readonly dict notes, holders, measures, open
     cdef readonly list story, clusters, driving, candidates, touching
     cdef public list steps, ready
-    cdef readonly set scalars, buried, checks, guards, lemmas, unused
+    cdef readonly set scalars, interior, checks, guards, lemmas, unused
     cdef dict _place, _edges
     cdef list _waiting, _joined, _posed
     cdef Py_ssize_t _first_cluster, _clock

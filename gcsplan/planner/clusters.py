@@ -75,11 +75,11 @@ def _capacity(width: int, vertex: Vertex) -> int:
     return width if isinstance(vertex, Cluster) else freedoms(vertex)
 
 
-class Assembly:
+class Reduction:
     """One attempt at planning a task. Without `recursive`, the ground is the only cluster.
 
     For each node, `open` has its equations that are still `unused`, and `holders` the live
-    clusters that it is in; it is `buried` once it has lain only in dissolved ones. Three queues
+    clusters that it is in; it is `interior` once it has lain only in dissolved ones. Three queues
     say what to do next: equations `ready` to be tested, `candidates` for extension, and pairs of
     clusters that are `touching` at a new node. The `network` is filled only when fusion asks.
     """
@@ -102,7 +102,7 @@ class Assembly:
         self.driving: list[Driver] = []
         self.scalars: set[Node] = set()
         self.holders: dict[Node, list[Cluster]] = {node: [] for node in task.nodes}
-        self.buried: set[Node] = set()
+        self.interior: set[Node] = set()
         # Steps that measure a register in a cluster, held back until something reads it.
         self.measures: dict[int, Step] = {}
 
@@ -269,7 +269,7 @@ class Assembly:
             if holders:
                 self._retire(node)
             else:
-                self.buried.add(node)
+                self.interior.add(node)
         # These hold it in cycles, and a large plan leaves very many dead clusters.
         for table in (cluster.frontier, cluster.links, cluster.shared):
             table.clear()

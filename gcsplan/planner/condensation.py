@@ -12,11 +12,12 @@ from collections.abc import Sequence
 
 from gcsplan.analysis.witness.motions import degree_of_rigidity
 from gcsplan.model import residuals as r
-from gcsplan.model.system import LENGTH, ONE, UNIT, Argument, Equation, Kind, Node, Role
+from gcsplan.model.system import ONE, Argument, Equation, Kind, Node, Role
 from gcsplan.numeric.formula import Number
+from gcsplan.numeric.roles import LENGTH, UNIT
 from gcsplan.numeric.vectors import Vector, dot, square, sub
 from gcsplan.plan.construction import Step
-from gcsplan.planner.clusters import Assembly, Cluster
+from gcsplan.planner.clusters import Cluster, Reduction
 from gcsplan.planner.placement import MOVED, frame_arrows, own_arguments
 
 
@@ -29,10 +30,10 @@ def _share(tail: Vector, head: Vector, start: Vector, end: Vector) -> Number:
 
 
 def invariants(
-    assembly: Assembly, cluster: Cluster, node: Node, known: Sequence[Node]
+    reduction: Reduction, cluster: Cluster, node: Node, known: Sequence[Node]
 ) -> list[Equation]:
     """Equations that hold `node` against `known` as they lie in `cluster`."""
-    work = assembly.work
+    work = reduction.work
     system = work.system
 
     def measured(measure: r.Residual, *arguments: Argument) -> int:
@@ -44,7 +45,7 @@ def invariants(
         names = [each.name for each in work.nodes_of(flat)]
         word = _WORDS.get(measure, "shape")
         text = system.labels[call.outputs[0]] = f"{word}({', '.join(names)})"
-        assembly.measures[call.outputs[0]] = Step(
+        reduction.measures[call.outputs[0]] = Step(
             op="measure", cluster=cluster.name, text=f"measure {text}", calls=(call,)
         )
         return call.outputs[0]
@@ -65,7 +66,7 @@ def invariants(
             ]
         if points:
             return [keep(r.at_height, r.height, points[0].registers, u, own[0])]
-        parallel = [(v, c) for v, c in flats if len(c) == 1 and _are_parallel(assembly, u, v)]
+        parallel = [(v, c) for v, c in flats if len(c) == 1 and _are_parallel(reduction, u, v)]
         return [keep(r.offsets_apart, r.offset_gap, v, c[0], u, own[0]) for v, c in parallel[:1]]
 
     start = work.zero
@@ -111,20 +112,20 @@ _WORDS: dict[r.Residual, str] = {
 }
 
 
-def _are_parallel(assembly: Assembly, u: Sequence[int], v: Sequence[int]) -> bool:
-    values = assembly.work.witness.values
+def _are_parallel(reduction: Reduction, u: Sequence[int], v: Sequence[int]) -> bool:
+    values = reduction.work.witness.values
     return abs(sum(values[i] * values[j] for i, j in zip(u, v))) > 1 - 1e-10
 
 
 def rigidification(
-    assembly: Assembly, cluster: Cluster, known: Sequence[Node], others: Sequence[Node]
+    reduction: Reduction, cluster: Cluster, known: Sequence[Node], others: Sequence[Node]
 ) -> list[Equation]:
     """Equations that hold each of `others` against `known` and the first few before it."""
     base, equations = list(known), []
     for node in sorted(others, key=lambda node: node.direction is not None):
-        equations += invariants(assembly, cluster, node, base)
+        equations += invariants(reduction, cluster, node, base)
         points = sum(each.kind is Kind.POINT for each in base)
-        if not points or len(frame_arrows(assembly.work, base)) < assembly.work.space - 1:
+        if not points or len(frame_arrows(reduction.work, base)) < reduction.work.space - 1:
             base.append(node)
     return equations
 
@@ -153,10 +154,10 @@ def _listed(*numbers: Number) -> list[Number]:
 
 
 def posing(
-    assembly: Assembly, cluster: Cluster, nodes: Sequence[Node]
+    reduction: Reduction, cluster: Cluster, nodes: Sequence[Node]
 ) -> tuple[list[Node], list[Equation]]:
     """A cluster's pose as unknowns, and the equations that give `nodes` from it."""
-    work = assembly.work
+    work = reduction.work
     anchor = next((node.registers for node in nodes if node.kind is Kind.POINT), work.zero)
     identity = (ONE, *work.zero[: 2 * work.space - 3])
     turn = work.helper(Kind.DIRECTION, f"rotation({cluster.name})", UNIT, _listed, *identity)

@@ -11,11 +11,11 @@ from heapq import heappop
 from gcsplan.analysis.ranks.local import determining
 from gcsplan.analysis.witness.motions import twist_count
 from gcsplan.model.system import Equation, Kind, Node
-from gcsplan.planner.clusters import Assembly, Cluster
+from gcsplan.planner.clusters import Cluster, Reduction
 from gcsplan.planner.condensation import invariants
 from gcsplan.planner.placement import place
 from gcsplan.planner.steps.blocks import has_formula, is_linear, split
-from gcsplan.planner.steps.emitting import emit, emit_checks
+from gcsplan.planner.steps.emission import emit, emit_checks
 from gcsplan.planner.workspace import freedoms
 
 _POINT, _DIRECTION = Kind.POINT, Kind.DIRECTION
@@ -23,78 +23,80 @@ _POINT, _DIRECTION = Kind.POINT, Kind.DIRECTION
 _SMALL_FRONTIER = 12
 
 
-def extend(assembly: Assembly) -> None:
+def extend(reduction: Reduction) -> None:
     while True:
-        if assembly.ready:
-            emit_checks(assembly)
-        if assembly.touching:
-            first, second = assembly.touching.pop()
-            _meet(assembly, first, second)
-        elif assembly.candidates:
-            _, _, cluster, node = heappop(assembly.candidates)
-            if cluster.alive and not assembly.knows(cluster, node):
-                _try_node(assembly, cluster, node)
+        if reduction.ready:
+            emit_checks(reduction)
+        if reduction.touching:
+            first, second = reduction.touching.pop()
+            _meet(reduction, first, second)
+        elif reduction.candidates:
+            _, _, cluster, node = heappop(reduction.candidates)
+            if cluster.alive and not reduction.knows(cluster, node):
+                _try_node(reduction, cluster, node)
         else:
             return
 
 
 def links_of(
-    assembly: Assembly, cluster: Cluster, nodes: list[Node], enough: int = 0
+    reduction: Reduction, cluster: Cluster, nodes: list[Node], enough: int = 0
 ) -> list[Equation]:
     """Equations between `nodes` and `cluster`, with those that hinged clusters imply.
 
     The latter are left out if the others are `enough`, or if all together would not be.
     """
-    links = [e for node in nodes for e in cluster.links.get(node, ()) if e in assembly.unused]
-    if not cluster.shared or len([e for e in links if assembly.is_basis(e)]) >= enough > 0:
+    links = [e for node in nodes for e in cluster.links.get(node, ()) if e in reduction.unused]
+    if not cluster.shared or len([e for e in links if reduction.is_basis(e)]) >= enough > 0:
         return links
-    hinged = [(o, n) for n in nodes for o in assembly.holders.get(n, ()) if o in cluster.shared]
+    hinged = [(o, n) for n in nodes for o in reduction.holders.get(n, ()) if o in cluster.shared]
     if len(links) + len(hinged) < enough and all([_is_pin(cluster.shared[o]) for o, _ in hinged]):
         return links
-    return [e for o, n in hinged for e in invariants(assembly, o, n, cluster.shared[o])] + links
+    return [e for o, n in hinged for e in invariants(reduction, o, n, cluster.shared[o])] + links
 
 
 def _is_pin(shared: list[Node]) -> bool:
     return len(shared) == 1 and shared[0].kind is _POINT
 
 
-def _try_node(assembly: Assembly, cluster: Cluster, node: Node) -> None:
-    work = assembly.work
+def _try_node(reduction: Reduction, cluster: Cluster, node: Node) -> None:
+    work = reduction.work
     nodes = [node]
     if node.direction and node.direction not in cluster.nodes:
         nodes = [node.direction, node]
     unknowns = [i for each in nodes for i in each.registers if i not in cluster.at]
     needed = len(unknowns) if node.kind is _POINT else sum(map(freedoms, nodes))
-    links = links_of(assembly, cluster, nodes, needed)
+    links = links_of(reduction, cluster, nodes, needed)
     if len(links) >= needed:
-        chosen = _determining(assembly, unknowns, links) if len(links) >= len(unknowns) else []
+        chosen = _determining(reduction, unknowns, links) if len(links) >= len(unknowns) else []
         if len(chosen) < len(unknowns) and needed < len(unknowns):
             norms = [norm for each in nodes for norm in work.norms(each)]
             chosen = determining(work.witness, unknowns, norms + links)
         block = unknowns, chosen
         # A lemma is only a short cut: without a formula, the equations that it stands for may do.
-        is_detour = not assembly.lemmas.isdisjoint(chosen) and len(chosen) == len(unknowns)
+        is_detour = not reduction.lemmas.isdisjoint(chosen) and len(chosen) == len(unknowns)
         if len(chosen) == len(unknowns) and not (is_detour and not has_formula(block)):
-            if assembly.narrate:
-                assembly.tell("extension", f"{cluster.name} by ", [node])
-            emit(assembly, cluster, split(work, block) if assembly.options.refine else [block])
+            if reduction.narrate:
+                reduction.tell("extension", f"{cluster.name} by ", [node])
+            emit(reduction, cluster, split(work, block) if reduction.options.refine else [block])
             return
-    if cluster is assembly.ground and node.kind is _POINT:
+    if cluster is reduction.ground and node.kind is _POINT:
         for link in links:
             read = [i for i in unknowns if i in link.slots]
             if len(read) == 1 and read[0] in work.witness.row(link):
-                emit(assembly, cluster, [(read, [link])])
+                emit(reduction, cluster, [(read, [link])])
                 return
     elif node.kind is _DIRECTION and links:
-        for equation in assembly.open[node]:
+        for equation in reduction.open[node]:
             for other in equation.nodes:
                 if other.direction is node and other in cluster.links:
-                    assembly.wake(cluster, other)
+                    reduction.wake(cluster, other)
 
 
-def _determining(assembly: Assembly, unknowns: list[int], links: list[Equation]) -> list[Equation]:
+def _determining(
+    reduction: Reduction, unknowns: list[int], links: list[Equation]
+) -> list[Equation]:
     """The links to solve. A lemma is no help where the others are linear, and may be singular."""
-    witness, lemmas = assembly.work.witness, assembly.lemmas
+    witness, lemmas = reduction.work.witness, reduction.lemmas
     if not lemmas.isdisjoint(links):
         linear = [
             link
@@ -106,52 +108,52 @@ def _determining(assembly: Assembly, unknowns: list[int], links: list[Equation])
     return determining(witness, unknowns, links)
 
 
-def _meet(assembly: Assembly, first: Cluster, second: Cluster) -> None:
+def _meet(reduction: Reduction, first: Cluster, second: Cluster) -> None:
     shared = first.shared.get(second) if first.alive and second.alive else None
     if shared is None:
         return
-    work = assembly.work
+    work = reduction.work
     # The frame may hold a line's offset before its direction is known. That gives no pose yet.
     is_whole = all([not node.direction or node.direction in shared for node in shared])
     if is_whole and work.degree(shared) == twist_count(work.space):
         # The ground stays where it is, and otherwise the larger cluster does.
-        ground = assembly.ground
+        ground = reduction.ground
         if first is ground or (second is not ground and len(first.nodes) > len(second.nodes)):
             first, second = second, first
-        _absorb(assembly, second, first)
+        _absorb(reduction, second, first)
         return
-    if second is assembly.ground:
+    if second is reduction.ground:
         first, second = second, first
     if len(second.frontier) <= _SMALL_FRONTIER:
         for node in second.frontier:
             if node not in first.nodes:
-                assembly.wake(first, node)
+                reduction.wake(first, node)
 
 
-def _absorb(assembly: Assembly, target: Cluster, source: Cluster) -> None:
+def _absorb(reduction: Reduction, target: Cluster, source: Cluster) -> None:
     """Global extension. Only the frontier moves now; the rest follows it into the ground."""
     anchors = list(target.shared[source])
-    final = target is assembly.ground
+    final = target is reduction.ground
     moving = [
         node for node in (source.nodes if final else source.frontier) if node not in target.nodes
     ]
-    assembly.tell("extension", f"{target.name} by all of {source.name}, which shares ", anchors)
-    place(assembly, source, target, anchors, moving)
-    assembly.dissolve(source)
-    assembly.record(target, moving)
+    reduction.tell("extension", f"{target.name} by all of {source.name}, which shares ", anchors)
+    place(reduction, source, target, anchors, moving)
+    reduction.dissolve(source)
+    reduction.record(target, moving)
     if final:
-        join_frames(assembly, source)
+        join_frames(reduction, source)
     else:
         target.absorbed.append((source, anchors))
 
 
-def join_frames(assembly: Assembly, cluster: Cluster) -> None:
+def join_frames(reduction: Reduction, cluster: Cluster) -> None:
     """Bring into the ground the insides of all that a cluster, now there, has absorbed."""
-    ground = assembly.ground
+    ground = reduction.ground
     waiting = list(cluster.absorbed)
     while waiting:
         source, anchors = waiting.pop()
         moving = [node for node in source.nodes if node not in ground.nodes]
-        place(assembly, source, ground, anchors, moving)
-        assembly.record(ground, moving)
+        place(reduction, source, ground, anchors, moving)
+        reduction.record(ground, moving)
         waiting += source.absorbed

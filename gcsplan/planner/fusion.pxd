@@ -2,7 +2,7 @@
 
 cimport cython
 
-from gcsplan.planner.clusters cimport Assembly, Cluster
+from gcsplan.planner.clusters cimport Reduction, Cluster
 from gcsplan.planner.counting.flow cimport Edge, Network
 
 cdef object _POINT
@@ -10,7 +10,7 @@ cdef object _POINT
 
 @cython.final
 cdef class _Search:
-    cdef Assembly _assembly
+    cdef Reduction _reduction
     cdef Edge _edge
     cdef readonly object width
 

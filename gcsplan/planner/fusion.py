@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from gcsplan.analysis.witness.motions import twist_count
 from gcsplan.model.system import Kind, Node
-from gcsplan.planner.clusters import Assembly, Cluster, Vertex
+from gcsplan.planner.clusters import Cluster, Reduction, Vertex
 from gcsplan.planner.counting.dense import dense_part
 from gcsplan.planner.counting.flow import Edge
 from gcsplan.planner.counting.rigidity import fooled, objects_of, rigid_freedom
@@ -18,15 +18,17 @@ from gcsplan.planner.counting.rigidity import fooled, objects_of, rigid_freedom
 _POINT = Kind.POINT
 
 
-def minimal_rigid_part(assembly: Assembly, edge: Edge) -> list[Vertex] | None:
-    search = _Search(assembly, edge)
-    return dense_part(assembly.network, edge.ends, search.width, search.is_rigid, search.neighbours)
+def minimal_rigid_part(reduction: Reduction, edge: Edge) -> list[Vertex] | None:
+    search = _Search(reduction, edge)
+    return dense_part(
+        reduction.network, edge.ends, search.width, search.is_rigid, search.neighbours
+    )
 
 
 class _Search:
-    def __init__(self, assembly: Assembly, edge: Edge) -> None:
-        self._assembly, self._edge = assembly, edge
-        self.width = twist_count(assembly.work.space)
+    def __init__(self, reduction: Reduction, edge: Edge) -> None:
+        self._reduction, self._edge = reduction, edge
+        self.width = twist_count(reduction.work.space)
 
     def is_rigid(self, part: list[Vertex], freedom: int) -> bool:
         nodes = [vertex for vertex in part if not isinstance(vertex, Cluster)]
@@ -34,12 +36,12 @@ class _Search:
             return False
         if len(nodes) < len(part):
             return freedom <= self.width
-        witness, test = self._assembly.work.witness, self._assembly.options.rigidity
-        degree = self._assembly.work.degree(nodes)
+        witness, test = self._reduction.work.witness, self._reduction.options.rigidity
+        degree = self._reduction.work.degree(nodes)
         if test == "structural" and 0 < degree < self.width:
             objects = list(dict.fromkeys(objects_of(nodes).values()))
             if rigid_freedom(witness, objects, test) == self.width:
-                self._assembly.note(fooled(test, [each.name for each in objects]))
+                self._reduction.note(fooled(test, [each.name for each in objects]))
         return freedom <= degree and degree in (0, self.width)
 
     def _is_trivial(self, part: list[Vertex], nodes: list[Node]) -> bool:
@@ -47,20 +49,20 @@ class _Search:
 
         As published, without refinement, a bar in the plane and a face in space are clusters.
         """
-        assembly, bodies = self._assembly, len(part) - len(nodes)
+        reduction, bodies = self._reduction, len(part) - len(nodes)
         if bodies == 0 and _are_points(nodes):
-            return len(nodes) < assembly.work.space + assembly.options.refine
+            return len(nodes) < reduction.work.space + reduction.options.refine
         if bodies >= 2:
             return False
         for vertex in part:
-            for edge in assembly.network.held_by(vertex):
+            for edge in reduction.network.held_by(vertex):
                 if edge.subject is not None:
                     return False
         return True
 
     def neighbours(self, part: list[Vertex]) -> list[Vertex]:
         """Vertices of which any larger rigid part has one."""
-        network = self._assembly.network
+        network = self._reduction.network
         ends = [end for end in self._edge.ends if not isinstance(end, Cluster)]
         if len(ends) > 1 and _are_points(ends):
             degrees = [len(network.edges_at(end)) for end in ends]

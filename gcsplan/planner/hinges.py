@@ -13,12 +13,13 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 
 from gcsplan.analysis.ranks.bracing import is_bar
-from gcsplan.model.holding import direction_through
+from gcsplan.model.held_objects import direction_through
 from gcsplan.model.residuals import Residual, gap
-from gcsplan.model.system import UNIT, Argument, Equation, Kind, Node, Role
+from gcsplan.model.system import Argument, Equation, Kind, Node, Role
 from gcsplan.numeric.formula import Number, root, sqrt
+from gcsplan.numeric.roles import UNIT
 from gcsplan.numeric.vectors import Vector, cramer, cross, determinant, dot, normalised, sub
-from gcsplan.planner.clusters import Assembly, Cluster
+from gcsplan.planner.clusters import Cluster, Reduction
 from gcsplan.planner.condensation import rigidification
 from gcsplan.planner.placement import axes_of, off_axis
 from gcsplan.planner.steps.blocks import Block
@@ -73,21 +74,21 @@ def _turn(
 
 
 def on_a_triangle(
-    assembly: Assembly, body: Cluster, known: Sequence[Node], others: Sequence[Node]
+    reduction: Reduction, body: Cluster, known: Sequence[Node], others: Sequence[Node]
 ) -> tuple[list[Equation], list[Equation]]:
     """A body in space as three bars, and the equations that give its other points from those.
 
     The corners are the points that most bodies share, so that a hinge is one of the bars.
     """
-    work = assembly.work
-    first, second, *rest = *known, *sorted(others, key=lambda n: -len(assembly.holders[n]))
+    work = reduction.work
+    first, second, *rest = *known, *sorted(others, key=lambda n: -len(reduction.holders[n]))
     third = next((node for node in rest if off_axis(work, (first, second), [node])), None)
     if third is None or len(known) > 2:
-        return rigidification(assembly, body, known, others), []
+        return rigidification(reduction, body, known, others), []
     corners = first, second, third
     frame = [node.registers for node in corners]
     own = list(map(body.locate, frame))
-    return rigidification(assembly, body, known, corners[len(known) :]), [
+    return rigidification(reduction, body, known, corners[len(known) :]), [
         work.system.equation(form, (x, *frame, *own, body.locate(node.registers)), Role.DEFINITION)
         for node in rest
         if node is not third

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from gcsplan.analysis.patches import Patches
 from gcsplan.analysis.reference import is_large, settle_sketch
 from gcsplan.analysis.structure import Structure
-from gcsplan.model.collecting import collecting_seldom
+from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.model.statements import inequalities
 from gcsplan.model.system import Equation
 from gcsplan.plan.construction import Construction, Driver, Options, Step
@@ -15,10 +15,10 @@ from gcsplan.planner.attempts import Attempts
 from gcsplan.planner.auto import best_plan
 from gcsplan.planner.clusters import Cluster
 from gcsplan.planner.counting.rigidity import trusting
-from gcsplan.planner.finishing import Outline, finish
-from gcsplan.planner.freedom.fitting import fit_to_sketch
+from gcsplan.planner.freedom.final_motion import fit_to_sketch
 from gcsplan.planner.freedom.inputs import Picks
 from gcsplan.planner.options import FUSIONS, METHODS, RIGIDITY_TESTS, require_one_of
+from gcsplan.planner.outline import Outline, finish
 from gcsplan.planner.tasks import Task, tasks_of
 from gcsplan.planner.workspace import Workspace
 from gcsplan.words import listed
@@ -61,27 +61,27 @@ def plan(
         driving += picked
         motions -= stopped
         attempts = Attempts(work, task, clusters, options, narrate=trace is not None)
-        assembly, presolved = best_plan(attempts) if method == "auto" else attempts.by(method)
-        is_loose |= not fit_to_sketch(assembly) or bool(assembly.driving)
-        presolved.restore(assembly)
+        reduction, presolved = best_plan(attempts) if method == "auto" else attempts.by(method)
+        is_loose |= not fit_to_sketch(reduction) or bool(reduction.driving)
+        presolved.restore(reduction)
         restated.update(presolved.restated)
-        clusters += len(assembly.clusters)
-        steps += assembly.steps
-        notes += assembly.notes
-        ground.at.update(assembly.ground.at)
+        clusters += len(reduction.clusters)
+        steps += reduction.steps
+        notes += reduction.notes
+        ground.at.update(reduction.ground.at)
         if trace:
-            for line in assembly.story:
+            for line in reduction.story:
                 trace(line)
 
         # The motions of one part are the figure's; those of any other are freedoms.
-        loose = assembly.task.free_motions
+        loose = reduction.task.free_motions
         if loose > motions:
             driving.append(Driver(f"position of {listed(work.names(task.nodes))}", loose - motions))
         if loose and not task.motions.is_framable(task.basis):
             driving.append(Driver(f"attitude of {listed(work.names(task.nodes))}", 0))
         motions = max(motions - loose, 0)
-        driving += assembly.driving
-        del assembly  # as large as the plan, and of no use to `finish`
+        driving += reduction.driving
+        del reduction  # as large as the plan, and of no use to `finish`
     outline = Outline(steps, driving, notes + picks.notes(driving), picks.held, restated, is_loose)
     is_unsettled = is_large(structure.system) and not (structure.dof or reference)
     patches = Patches(structure) if is_unsettled else None

@@ -16,13 +16,13 @@ from gcsplan.analysis.witness.motions import twist_count
 from gcsplan.model.residuals import distance
 from gcsplan.model.system import Equation, Kind, Node, Role
 from gcsplan.numeric.elimination import Echelon
-from gcsplan.planner.clusters import Assembly, Cluster, Vertex
+from gcsplan.planner.clusters import Cluster, Reduction, Vertex
 from gcsplan.planner.condensation import posing, rigidification
 from gcsplan.planner.freedom.frames import own_frame
 from gcsplan.planner.hinges import hinged, on_a_triangle
 from gcsplan.planner.steps.blocks import Block, Cost, block_size, has_formula, is_substituted, split
-from gcsplan.planner.steps.emitting import emit
-from gcsplan.planner.steps.refining import refine, unsplit
+from gcsplan.planner.steps.emission import emit
+from gcsplan.planner.steps.refinement import refine, unsplit
 from gcsplan.planner.steps.substitution import substitute
 from gcsplan.planner.workspace import Workspace, freedoms
 
@@ -52,39 +52,39 @@ class PartPlan(NamedTuple):
     guards: list[Equation]
 
 
-def plan_part(assembly: Assembly, part: Sequence[Vertex], thorough: bool) -> PartPlan | None:
+def plan_part(reduction: Reduction, part: Sequence[Vertex], thorough: bool) -> PartPlan | None:
     """None if the witness shows that the part is not rigid.
 
     With `thorough`, poses are tried as unknowns, and linear relations are substituted.
     """
-    return _Part(assembly, part, thorough).best()
+    return _Part(reduction, part, thorough).best()
 
 
-def carry_out(assembly: Assembly, plan: PartPlan) -> Cluster:
+def carry_out(reduction: Reduction, plan: PartPlan) -> Cluster:
     """Add its steps, and return the cluster that the part is now in."""
-    assembly.largest_fused = max(assembly.largest_fused, plan.cost.largest)
-    cluster = plan.base or assembly.new_cluster()
-    emit(assembly, cluster, plan.blocks, plan.equations, plan.guards)
+    reduction.largest_fused = max(reduction.largest_fused, plan.cost.largest)
+    cluster = plan.base or reduction.new_cluster()
+    emit(reduction, cluster, plan.blocks, plan.equations, plan.guards)
     return cluster
 
 
 class _Part:
-    def __init__(self, assembly: Assembly, part: Sequence[Vertex], thorough: bool) -> None:
-        self._assembly, self._thorough, self._space = assembly, thorough, assembly.work.space
+    def __init__(self, reduction: Reduction, part: Sequence[Vertex], thorough: bool) -> None:
+        self._reduction, self._thorough, self._space = reduction, thorough, reduction.work.space
         self._nodes = nodes = [vertex for vertex in part if isinstance(vertex, Node)]
         self._bodies = [vertex for vertex in part if isinstance(vertex, Cluster)]
-        self._grounded = assembly.ground in self._bodies or all(
+        self._grounded = reduction.ground in self._bodies or all(
             node.kind is Kind.SCALAR for node in nodes
         )
-        inside, scalars = set(nodes), assembly.scalars
+        inside, scalars = set(nodes), reduction.scalars
         self._equations = [
             equation
-            for equation in {e: None for node in nodes for e in assembly.open[node]}
+            for equation in {e: None for node in nodes for e in reduction.open[node]}
             if inside.issuperset(filterfalse(scalars.__contains__, equation.nodes))
-            and assembly.is_basis(equation)
+            and reduction.is_basis(equation)
             and (self._grounded or equation.invariant)
         ]
-        self._large = len(assembly.task.nodes) > _LARGE_TASK
+        self._large = len(reduction.task.nodes) > _LARGE_TASK
         # Bars alone have no linear relations to substitute, and their blocks can be counted.
         self._only_bars = self._large and all(e.residual is distance for e in self._equations)
 
@@ -98,8 +98,8 @@ class _Part:
         )
 
     def best(self) -> PartPlan | None:
-        assembly, nodes, bodies = self._assembly, self._nodes, self._bodies
-        bases: Iterable[_Base] = [assembly.ground]
+        reduction, nodes, bodies = self._reduction, self._nodes, self._bodies
+        bases: Iterable[_Base] = [reduction.ground]
         if not self._grounded:
             bases = _bases(nodes, bodies, self._equations, self._space)
         if self._is_linkage and self._space == 2:
@@ -110,7 +110,7 @@ class _Part:
             best = self._best_on(base, best)
             if best is None or self._is_finest(best):
                 break
-            if self._large and best.cost.largest <= assembly.largest_fused:
+            if self._large and best.cost.largest <= reduction.largest_fused:
                 break
         return best
 
@@ -122,7 +122,7 @@ class _Part:
         others = [body for body in self._bodies if body is not base]
         worth_posing = self._thorough and any(self._is_worth_posing(b, self._nodes) for b in others)
         choices = [(0, False), (0, True)] if others else [(0, False)]
-        if self._thorough and self._only_bars and self._assembly.task.is_framework:
+        if self._thorough and self._only_bars and self._reduction.task.is_framework:
             choices = sorted([(self._counted_block(base, posed), posed) for _, posed in choices])
         for expected, posed in choices:
             if best and (expected >= best.cost.largest or (posed and not worth_posing)):
@@ -158,7 +158,7 @@ class _Part:
 
     def _attempt(self, base: _Base, posed: bool, proved: bool) -> PartPlan | None:
         """With `proved`, another attempt has shown that the part is rigid."""
-        assembly, work = self._assembly, self._assembly.work
+        reduction, work = self._reduction, self._reduction.work
         guards: list[Equation] = []
         equations = list(self._equations)
         if isinstance(base, Cluster):
@@ -166,7 +166,7 @@ class _Part:
         else:
             host, (held, guards) = Cluster(""), own_frame(work, base)
             equations += held
-        unknown = [node for node in self._nodes if not assembly.knows(host, node)]
+        unknown = [node for node in self._nodes if not reduction.knows(host, node)]
         poses: list[Node] = []
         defined: dict[Equation, None] = {}
         for body in self._bodies:
@@ -174,18 +174,18 @@ class _Part:
                 known = host.shared.get(body, [])
                 others = [node for node in unknown if node in body.nodes]
                 if posed and (not self._thorough or self._is_worth_posing(body, known + others)):
-                    pose, own = posing(assembly, body, known + others)
+                    pose, own = posing(reduction, body, known + others)
                     poses += pose
                     defined.update(dict.fromkeys(own))
                 elif self._is_linkage and self._space == 3 and len(known + others) > 3:
-                    bars, own = on_a_triangle(assembly, body, known, others)
+                    bars, own = on_a_triangle(reduction, body, known, others)
                     equations += bars
                     defined.update(dict.fromkeys(own))
                 else:
                     if self._thorough and self._space == 3:
                         # A body is placed by the points that are mated, so they are its base.
                         others.sort(key=lambda node: -len(host.links.get(node, ())))
-                    equations += rigidification(assembly, body, known, others)
+                    equations += rigidification(reduction, body, known, others)
         unknown += poses
         given = {equation.nodes[0] for equation in defined}
         norms = [norm for node in unknown if node not in given for norm in work.norms(node)]
@@ -208,7 +208,7 @@ class _Part:
 
     def _needs_rank(self, count: int, proved: bool) -> bool:
         """Whether a square block of `count` equations is to be tested at the witness."""
-        framework = self._assembly.task.is_framework
+        framework = self._reduction.task.is_framework
         # Among independent bars, only a hinge between two clusters in space can fool the count.
         counted = framework and (self._space == 2 or len(self._bodies) < 2)
         return not (proved or counted) or (count <= _CHEAP_RANK and not (framework and self._large))
@@ -216,12 +216,12 @@ class _Part:
     def _hinged(self, block: Block, defined: dict[Equation, None]) -> list[Block]:
         if has_formula(block):
             return [block]
-        block, given = hinged(self._assembly.work, block, defined)
+        block, given = hinged(self._reduction.work, block, defined)
         return self._refined(block, defined | dict.fromkeys(given))
 
     def _refined(self, block: Block, defined: dict[Equation, None]) -> list[Block]:
         """What poses have `defined` is substituted away, and follows what is left."""
-        work = self._assembly.work
+        work = self._reduction.work
         taken: list[tuple[int, Equation]] = []
         if defined:
             block, taken = substitute(
@@ -230,7 +230,7 @@ class _Part:
                 lambda e, _: e.role is _DEFINITION and (e in defined or is_substituted(e)),
             )
         chains = self._thorough and not (self._only_bars or self._is_linkage)
-        blocks = refine(work, block, chains) if self._assembly.options.refine else unsplit(block)
+        blocks = refine(work, block, chains) if self._reduction.options.refine else unsplit(block)
         return blocks + [([i], [equation]) for i, equation in taken]
 
 

@@ -9,9 +9,10 @@ from typing import Any
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.motions import Motions
 from gcsplan.model import residuals
-from gcsplan.model.system import LENGTH, Kind, Node, Registers, bind
-from gcsplan.numeric.elimination import Span
+from gcsplan.model.system import Kind, Node, Registers, bind
+from gcsplan.numeric.elimination import Subspace
 from gcsplan.numeric.formula import Call, Number
+from gcsplan.numeric.roles import LENGTH
 from gcsplan.numeric.vectors import (
     Vector,
     add,
@@ -26,7 +27,7 @@ from gcsplan.numeric.vectors import (
     sub,
 )
 from gcsplan.plan.construction import Step
-from gcsplan.planner.clusters import Assembly, Cluster
+from gcsplan.planner.clusters import Cluster, Reduction
 from gcsplan.planner.workspace import Workspace
 from gcsplan.words import listed
 
@@ -184,18 +185,18 @@ def move_calls(
 
 
 def place(
-    assembly: Assembly,
+    reduction: Reduction,
     source: Cluster,
     target: Cluster,
     anchors: Sequence[Node],
     nodes: Sequence[Node],
 ) -> None:
     if nodes:
-        work = assembly.work
+        work = reduction.work
         calls, pose = pose_calls(work, source, target, anchors)
-        calls += move_calls(work, source, target, nodes, pose, target is assembly.ground)
+        calls += move_calls(work, source, target, nodes, pose, target is reduction.ground)
         how = f"{source.name} moved onto {listed([node.name for node in anchors])}"
-        assembly.steps.append(placing_step(work, target, nodes, how, calls))
+        reduction.steps.append(placing_step(work, target, nodes, how, calls))
 
 
 def placing_step(
@@ -213,7 +214,7 @@ def placing_step(
 def carrying_prefix(witness: Witness, nodes: Sequence[Node]) -> list[Node]:
     """Those of `nodes` that each stop some motion which the ones before them leave."""
     motions = Motions(witness, nodes)
-    span, found = Span(motions.tolerance), []
+    span, found = Subspace(motions.tolerance), []
     for node in nodes:
         if len(span) == motions.width:
             break

@@ -13,11 +13,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gcsplan.analysis.patches import Patches
-from gcsplan.model.system import LENGTH, SIDE
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.formula import Formula
+from gcsplan.numeric.roles import LENGTH, SIDE
 from gcsplan.plan.construction import Step
 from gcsplan.planner.steps.conditioning import firmness, orientation
 from gcsplan.planner.workspace import Workspace

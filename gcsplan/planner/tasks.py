@@ -15,7 +15,7 @@ from gcsplan.analysis.witness.motions import Motions, Twist
 from gcsplan.model import residuals as r
 from gcsplan.model.statements import inequalities
 from gcsplan.model.system import ONE, Equation, Kind, Node
-from gcsplan.numeric.elimination import Span
+from gcsplan.numeric.elimination import Subspace
 
 # Residuals that vanish for a direction if they do for its reverse.
 _EVEN = (
@@ -47,7 +47,7 @@ class Task:
         return Motions(self.witness, self.nodes)
 
     @cached_property
-    def blocked(self) -> Span:
+    def blocked(self) -> Subspace:
         """The motions that the basis stops. Coordinates of one point stop the most for least."""
         tied = [equation for equation in self.basis if not equation.invariant]
         return self.motions.blocked(sorted(tied, key=lambda equation: len(equation.nodes)))

@@ -11,21 +11,10 @@ from gcsplan.analysis.witness.motions import degree_of_rigidity
 from gcsplan.model import residuals
 from gcsplan.model.builder import sign
 from gcsplan.model.residuals import Residual
-from gcsplan.model.system import (
-    CONSTANT,
-    ONE,
-    SIDE,
-    ZERO,
-    Argument,
-    Equation,
-    Kind,
-    Node,
-    Registers,
-    Role,
-    bind,
-)
+from gcsplan.model.system import ONE, ZERO, Argument, Equation, Kind, Node, Registers, Role, bind
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.roles import CONSTANT, SIDE
 from gcsplan.numeric.vectors import dot
 
 NORMED = (Kind.DIRECTION, Kind.FOOT)

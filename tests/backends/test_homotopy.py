@@ -12,10 +12,10 @@ import pytest
 from support import GALLERY, gallery_text, objects_of, run, worst_violation
 
 import gcsplan
-from gcsplan.backends.blocks.block import Block
+from gcsplan.backends.blocks.block import StepSystem
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.homotopy.deformation import Deformation
-from gcsplan.backends.homotopy.tracker import End, Path
+from gcsplan.backends.homotopy.tracker import HomotopyPath, PathEnd
 from gcsplan.backends.methods import block_solver
 from gcsplan.backends.replay import trace_path
 from gcsplan.numeric.linear import factorise
@@ -38,9 +38,9 @@ def numeric_step(plan):
 def path_of(text):
     plan = planned(text)
     step, registers = numeric_step(plan)
-    block = Block(step, plan._construction.as_sketched())
+    block = StepSystem(step, plan._construction.as_sketched())
     posed = block.pose(registers, 1.0)
-    return Path(Deformation(block, posed, posed.drawn), 1000)
+    return HomotopyPath(Deformation(block, posed, posed.drawn), 1000)
 
 
 def first_root(text, backend):
@@ -92,8 +92,8 @@ def test_a_path_goes_through_turning_points():
 @pytest.mark.parametrize(
     ("text", "end"),
     [
-        ("var x ~ 1\n1 / (1 + x^4) = -1", End.INFINITY),
-        ("var x ~ 1\nvar y ~ 0.2\nx^4 + y^4 = 1.0016\nx^3 + y = 5", End.LOOP),
+        ("var x ~ 1\n1 / (1 + x^4) = -1", PathEnd.INFINITY),
+        ("var x ~ 1\nvar y ~ 0.2\nx^4 + y^4 = 1.0016\nx^3 + y = 5", PathEnd.LOOP),
     ],
 )
 def test_a_path_with_no_root_says_why(text, end):
@@ -105,7 +105,7 @@ def test_a_path_with_no_root_says_why(text, end):
 def test_a_symmetric_start_is_nudged():
     text = "var x ~ 0\nx^4 + x^2 = 2"
     path = path_of(text)
-    assert (list(path.roots()), path.end) == ([], End.SINGULAR)
+    assert (list(path.roots()), path.end) == ([], PathEnd.SINGULAR)
     assert abs(planned(text).solve(backend="homotopy")["x"]) == pytest.approx(1)
 
 
@@ -130,15 +130,15 @@ def test_a_torn_path_changes_its_construction_and_meets_the_same_roots():
     step, registers = numeric_step(plan)
     found = []
     for stages in (step.stages, ()):
-        block = Block(replace(step, stages=stages), plan._construction.as_sketched())
+        block = StepSystem(replace(step, stages=stages), plan._construction.as_sketched())
         posed = block.pose(registers, 1.0)
         deformation = Deformation(block, posed, posed.at(np.array(registers)[[*step.unknowns]]))
         rng = np.random.default_rng(1)
         deformation.slope, deformation.bend = rng.normal(size=(2, block.count)) * [[9], [3]]
         deformation.slope[block.norms] = deformation.bend[block.norms] = 0
-        path = Path(deformation, 3000, t=1.0)
+        path = HomotopyPath(deformation, 3000, t=1.0)
         found.append(np.array(list(path.roots())))
-        assert path.end is End.LOOP
+        assert path.end is PathEnd.LOOP
         assert bool(path.changes) == bool(stages)
     assert len(found[0]) > 1
     assert found[0] == pytest.approx(found[1])

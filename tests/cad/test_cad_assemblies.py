@@ -14,7 +14,7 @@ from support import run
 
 import gcsplan
 from gcsplan.cad import CadFile, fields
-from gcsplan.cad.freecad.brep import Element, Solid
+from gcsplan.cad.freecad.brep import ShapeElement, Solid
 
 
 def text_of(data):
@@ -74,11 +74,11 @@ def test_joints_between_axes(kind, z, values, dof):
 
 def test_a_solid_gives_the_kinds_of_its_elements():
     assert Solid(SOLID).elements == {
-        "Face1": Element("plane"),
-        "Face2": Element("cylinder", 2),
-        "Face3": Element("sphere", 3),
-        "Edge1": Element("line"),
-        "Edge2": Element("circle", 2),
+        "Face1": ShapeElement("plane"),
+        "Face2": ShapeElement("cylinder", 2),
+        "Face3": ShapeElement("sphere", 3),
+        "Edge1": ShapeElement("line"),
+        "Edge2": ShapeElement("circle", 2),
     }
 
 

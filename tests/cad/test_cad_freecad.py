@@ -29,7 +29,7 @@ from oracle import sketch_objects
 
 import gcsplan
 from gcsplan.cad import read_sketches
-from gcsplan.cad.freecad import fitting
+from gcsplan.cad.freecad import subsketch
 from gcsplan.language import parse
 
 FLAT, UPRIGHT, SLOPE = segment(1, 2, 5, 2), segment(5, 2, 5, 6), segment(5, 2, 8, 6)
@@ -338,6 +338,6 @@ def test_external_geometry_that_cannot_fit_is_a_warning():
 
 
 def test_recovery_stops_at_its_limit(monkeypatch):
-    monkeypatch.setattr(fitting, "MAX_STATEMENTS", 0)
+    monkeypatch.setattr(subsketch, "MAX_STATEMENTS", 0)
     sketch = translated([FLAT], constrain("Coincident", S0, (-3, START)))
     assert "Left out: Constraint1" in sketch.warnings[0]

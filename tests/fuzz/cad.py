@@ -20,13 +20,13 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "cad"))
 with atheris.instrument_imports(include=["gcsplan.cad", "zipfile"]):
     import gcsplan.cad.assemblies.freecad
     import gcsplan.cad.assemblies.ondsel
-    import gcsplan.cad.assemblies.writing
+    import gcsplan.cad.assemblies.statements
     import gcsplan.cad.freecad.reader
     import gcsplan.cad.geosolver
     import gcsplan.cad.solvespace.reader  # noqa: F401
     from gcsplan.cad.containers import Archive
     from gcsplan.cad.fields import Unreadable
-    from gcsplan.cad.freecad import fitting
+    from gcsplan.cad.freecad import subsketch
 
 from cad_assemblies import archive
 from cad_files import zipped
@@ -43,7 +43,7 @@ SAMPLES = {
     "solvespace": MODELS,
 }
 # Fits that cannot succeed would take most of the time.
-fitting.MAX_STATEMENTS = 300
+subsketch.MAX_STATEMENTS = 300
 
 
 def mutated(data, most, rng):

@@ -8,7 +8,7 @@ import pytest
 from browsing import browser, needs_chromium, place, settle  # noqa: F401 (a fixture)
 
 import gcsplan
-from gcsplan.live.document import Document
+from gcsplan.live.document import LiveDocument
 from gcsplan.live.file import File
 from gcsplan.live.server import Server
 
@@ -38,7 +38,7 @@ def edit(browser, tmp_path):  # noqa: F811
     def open_page(text):
         page.file = tmp_path / "problem.gcs"
         page.file.write_text(text)
-        page.server = Server(Document(text, File(str(page.file), text.encode()), is_saved=True))
+        page.server = Server(LiveDocument(text, File(str(page.file), text.encode()), is_saved=True))
         servers.append(page.server)
         threading.Thread(target=page.server.serve_forever, args=[0.01], daemon=True).start()
         page.goto(page.server.address)

@@ -13,7 +13,7 @@ import pytest
 from support import run
 
 from gcsplan.errors import InputError
-from gcsplan.live.document import Document
+from gcsplan.live.document import LiveDocument
 from gcsplan.live.file import File
 from gcsplan.live.server import LARGEST_REQUEST, Server
 
@@ -23,7 +23,7 @@ TEXT = "point A ~ (0, 0), B ~ (3, 0)  # two\nfix(A)\ndistance(A, B) = 3\n"
 @pytest.fixture
 def server(tmp_path):
     (path := tmp_path / "bar.gcs").write_text(TEXT)
-    with Server(Document(TEXT, File(str(path), TEXT.encode()), is_saved=True)) as server:
+    with Server(LiveDocument(TEXT, File(str(path), TEXT.encode()), is_saved=True)) as server:
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield server
         server.shutdown()
@@ -117,7 +117,7 @@ def test_a_change_that_cannot_be_made_is_refused_in_words(server, request_):
 
 def test_a_mend_goes_to_a_param_that_nothing_else_uses(tmp_path):
     text = TEXT + "param w = 4, v = 5\nown: w = distance(B, A)\n"
-    document = Document(text, File(str(tmp_path / "a.gcs"), None), is_saved=False)
+    document = LiveDocument(text, File(str(tmp_path / "a.gcs"), None), is_saved=False)
     assert document.mend("own")["text"] == text.replace("w = 4", "w = 3")
 
 

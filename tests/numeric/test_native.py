@@ -18,7 +18,7 @@ import pytest
 from support import ROOT, run
 
 from gcsplan.numeric import kernels, machine, native
-from gcsplan.numeric.factors import Pattern
+from gcsplan.numeric.factors import Sparsity
 from gcsplan.numeric.formula import OPERATORS, Formula
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.linear import dense
@@ -136,7 +136,7 @@ def test_sparse_factors_agree_with_lapack(seed):
     rows = np.concatenate([rng.permutation(n), rng.integers(n, size=3 * n)])
     columns = np.concatenate([np.arange(n), rng.integers(n, size=3 * n)])
     entries, right = rng.normal(size=4 * n), rng.normal(size=(n, 2))
-    matrix, pattern = dense(rows, columns, entries, n, n), Pattern(rows, columns, n)
+    matrix, pattern = dense(rows, columns, entries, n, n), Sparsity(rows, columns, n)
     factors = pattern.factorise(entries)
     assert np.allclose(factors.solve(right), np.linalg.solve(matrix, right))
     assert np.allclose(factors.solve(right[:, 0]), np.linalg.solve(matrix, right[:, 0]))

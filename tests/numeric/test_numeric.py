@@ -12,7 +12,7 @@ from gcsplan.model.system import bind
 from gcsplan.numeric import formula as f
 from gcsplan.numeric.batch import Batch, evaluate_rows
 from gcsplan.numeric.derivatives import gradient
-from gcsplan.numeric.elimination import Echelon, Span
+from gcsplan.numeric.elimination import Echelon, Subspace
 from gcsplan.numeric.kernels import register_loop, scalar_function
 from gcsplan.numeric.least_squares import project
 from gcsplan.plan.construction import Condition
@@ -67,7 +67,7 @@ def test_ranks_and_null_vectors_match_numpy(seed):
     factors = rng.normal(size=(25, 12)) * (rng.random((25, 12)) < 0.3)
     matrix = factors @ (rng.normal(size=(12, 20)) * (rng.random((12, 20)) < 0.3))
     matrix /= np.maximum(np.abs(matrix).max(axis=1, keepdims=True), 1e-300)
-    echelon, span = Echelon(1e-9, float), Span(1e-7)
+    echelon, span = Echelon(1e-9, float), Subspace(1e-7)
     for row in matrix.tolist():
         assert echelon.add({i: x for i, x in enumerate(row) if x}) == span.add(row)
     assert len(echelon) == np.linalg.matrix_rank(matrix)

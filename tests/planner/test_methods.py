@@ -239,7 +239,7 @@ def test_a_method_whose_block_cannot_be_matched_hands_over(monkeypatch):
     def unmatched(*_):
         raise Unmatched
 
-    monkeypatch.setattr("gcsplan.planner.classic.solving.split", unmatched)
+    monkeypatch.setattr("gcsplan.planner.classic.steps.split", unmatched)
     plan, matched = (validated_plan(gcsplan.parse(THIN_TRIANGLE), name) for name in ("ca", "dm"))
     assert [step.text for step in plan.steps] == [step.text for step in matched.steps]
     assert plan._construction.notes[0].startswith("ca hands P0")

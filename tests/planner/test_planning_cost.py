@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import gcsplan
-from gcsplan.model.collecting import collecting_seldom
+from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.planner import auto, methods, parts, tearing
 from gcsplan.planner.steps import wording
 

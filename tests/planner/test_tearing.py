@@ -9,7 +9,7 @@ from support import GALLERY, ROOT, run
 
 import gcsplan
 from gcsplan.api.plan import plan_from_bytes
-from gcsplan.backends.blocks.block import Block
+from gcsplan.backends.blocks.block import StepSystem
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.numeric.batch import evaluate_rows
 
@@ -63,7 +63,7 @@ def test_saved_stages_rebuild_the_solution_from_its_drivers(name):
 def test_the_parts_of_a_block_of_poses_move_without_changing_it(name):
     construction = planned(name)._construction
     (step,) = [step for step in construction.steps if not step.closed_form]
-    assert Block(step, construction).restraint == 0
+    assert StepSystem(step, construction).restraint == 0
 
 
 def _reverse_stages(step):

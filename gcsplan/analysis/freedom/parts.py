@@ -19,7 +19,7 @@ from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.motions import Motions
 from gcsplan.model.system import Body, Equation, Kind, Node, System
 from gcsplan.numeric.arrays import Floats
-from gcsplan.numeric.elimination import Span
+from gcsplan.numeric.elimination import Subspace
 from gcsplan.numeric.tolerances import LEAST_STIFFNESS
 
 # Up to this many nodes, a part is also compared with nodes that no equation joins to it.
@@ -32,7 +32,7 @@ class _Fit:
     def __init__(self, witness: Witness, flex: dict[int, float], seed: Sequence[Node]) -> None:
         self.motions = Motions(witness, seed)
         self.flex = flex
-        self.span = Span(self.motions.tolerance)
+        self.span = Subspace(self.motions.tolerance)
         self.twist = [0.0] * self.motions.width
         self.nodes: dict[Node, None] = {}
 

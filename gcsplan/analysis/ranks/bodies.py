@@ -23,22 +23,24 @@ _MOST_BODIES_AT_A_NODE = 6
 
 
 @dataclass
-class Body:
+class RigidSubgraph:
     nodes: dict[Node, None] = field(default_factory=dict)
     kept: list[Equation] = field(default_factory=list)
     spare: list[Equation] = field(default_factory=list)
 
 
-def grow_bodies(witness: Witness, equations: Sequence[Equation]) -> list[Body]:
+def grow_bodies(witness: Witness, equations: Sequence[Equation]) -> list[RigidSubgraph]:
     """The ground's body, then the others, largest first."""
     at = incidence(equations)
     bars = Bars(equations, witness.system.values)
     visits: Counter[Node] = Counter()
-    ground = _grow(witness, Body(), at, bars, visits, [e for e in equations if len(e.nodes) == 1])
+    ground = _grow(
+        witness, RigidSubgraph(), at, bars, visits, [e for e in equations if len(e.nodes) == 1]
+    )
     inside = {*ground.kept, *ground.spare}
     bodies = []
     for seed in _seeds(witness, bars, at, inside):
-        body = Body(dict.fromkeys(node for bar in seed for node in bar.nodes), seed)
+        body = RigidSubgraph(dict.fromkeys(node for bar in seed for node in bar.nodes), seed)
         bodies.append(_grow(witness, body, at, bars, visits, None))
         inside.update(body.kept, body.spare)
     return [ground, *sorted(bodies, key=lambda body: -len(body.nodes))]
@@ -64,12 +66,12 @@ def _seeds(
 
 def _grow(
     witness: Witness,
-    body: Body,
+    body: RigidSubgraph,
     at: Incidence,
     bars: Bars,
     visits: Counter[Node],
     anchors: list[Equation] | None,
-) -> Body:
+) -> RigidSubgraph:
     """Extend `body`, by the node with most links first. Only the ground has `anchors`."""
     links: dict[Node, list[Equation]] = {}
     waiting: list[tuple[int, int, Node]] = []

@@ -7,7 +7,7 @@ from math import hypot
 
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.model.system import Equation, Node
-from gcsplan.numeric.elimination import Span
+from gcsplan.numeric.elimination import Subspace
 
 _WELL_CROSSED = 0.2
 
@@ -31,7 +31,7 @@ def determining(
         if length > tolerance:
             u, v = _local_row(witness, links[1], registers)
             return list(links) if abs(x * v - y * u) > tolerance * length else [links[0]]
-    span = Span(tolerance)
+    span = Subspace(tolerance)
     if len(links) <= len(registers):
         return [link for link in links if span.add(_local_row(witness, link, registers))]
     rows = {link: _local_row(witness, link, registers) for link in reversed(links)}
@@ -50,6 +50,6 @@ def _local_row(witness: Witness, equation: Equation, registers: Sequence[int]) -
     return [row.get(register, 0.0) for register in registers]
 
 
-def _merit(span: Span, link: Equation, row: list[float]) -> tuple[bool, int, float]:
+def _merit(span: Subspace, link: Equation, row: list[float]) -> tuple[bool, int, float]:
     added = hypot(*span.remainder(row))
     return added > span.tolerance, -link.role, min(added, _WELL_CROSSED)

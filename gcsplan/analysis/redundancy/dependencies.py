@@ -20,7 +20,7 @@ from gcsplan.analysis.redundancy.circuits import FEW, circuit_through
 from gcsplan.analysis.redundancy.loops import JointGraph
 from gcsplan.analysis.redundancy.simplices import BarGraph, generic_bars
 from gcsplan.analysis.witness.configuration import Witness
-from gcsplan.model.holding import released_shapes
+from gcsplan.model.held_objects import released_shapes
 from gcsplan.model.system import Equation, Role, System
 
 _MANY = 200

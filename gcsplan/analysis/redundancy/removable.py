@@ -11,7 +11,7 @@ import numpy as np
 
 from gcsplan.analysis.ranks.kernel import Kernel
 from gcsplan.analysis.witness.configuration import Witness
-from gcsplan.model.holding import released_shapes
+from gcsplan.model.held_objects import released_shapes
 from gcsplan.model.system import Role
 from gcsplan.numeric.tolerances import LEAST_STRESS
 

@@ -54,7 +54,7 @@ def count_turned_over(system: System, values: list[float]) -> int:
     return int(np.sum(~(batch.linearise(batch.gather(values))[0] > 0)))
 
 
-def propped(
+def project_without_collapse(
     system: System, equations: list[Equation], start: list[float], sizes: Floats
 ) -> tuple[list[float], list[Equation]]:
     """Values as near to meeting `equations` as they get while no length shrinks much.

@@ -8,11 +8,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from gcsplan.analysis.witness.collapse import count_shrunk, propped
+from gcsplan.analysis.witness.collapse import count_shrunk, project_without_collapse
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.model.residuals import facing, gap, opposed, perpendicular
-from gcsplan.model.system import SIDE, Equation, Kind, Node, Role, System
+from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric.batch import evaluate_rows
+from gcsplan.numeric.roles import SIDE
 
 _MOST_UNKNOWNS = 3000
 _CRUSHED = 0.02
@@ -49,7 +50,7 @@ def complete_sketch(witness: Witness, missing: set[Node], is_free: bool) -> None
     lengths = [e for e in system.conditions if e.residual is gap]
     for _ in range(2):
         # The props were set by a start that may have been far too large, so they are set twice.
-        moved, _ = propped(system, equations, values, sizes)
+        moved, _ = project_without_collapse(system, equations, values, sizes)
         # Sides chosen at random may leave no figure but one whose lines have no length.
         if not np.isfinite(moved).all() or count_shrunk(lengths, values, moved, _CRUSHED):
             break
@@ -65,7 +66,7 @@ def _with_sides_as_drawn(
     plain = [e for e in equations if not sides[e]]
     if not plain or len(plain) == len(equations):
         return values
-    placed, _ = propped(system, plain, values, sizes)
+    placed, _ = project_without_collapse(system, plain, values, sizes)
     if not np.isfinite(placed).all():
         return values
     for equation, own in sides.items():

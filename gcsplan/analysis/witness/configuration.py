@@ -13,13 +13,14 @@ from itertools import chain, compress, islice
 
 import numpy as np
 
-from gcsplan.model.holding import fixed_nodes
+from gcsplan.model.held_objects import fixed_nodes
 from gcsplan.model.residuals import READINGS
-from gcsplan.model.system import FREE, LENGTH, UNIT, Equation, Node, Role, System, bind
+from gcsplan.model.system import Equation, Node, Role, System, bind
 from gcsplan.numeric.arrays import Floats, Ragged
 from gcsplan.numeric.derivatives import gradient, marked_gradient
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.plain_table import table_of
+from gcsplan.numeric.roles import FREE, LENGTH, UNIT
 from gcsplan.numeric.tolerances import RADIAN
 
 Row = dict[int, float]

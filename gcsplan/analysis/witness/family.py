@@ -21,7 +21,7 @@ from gcsplan.numeric.continuation import Manifold
 from gcsplan.numeric.least_squares import Projection
 
 
-class Step(NamedTuple):
+class WalkStep(NamedTuple):
     """A `move` along the tangent, and the `correction` that led from there to the figure `end`.
 
     Both are in units of the unknowns' sizes.
@@ -62,12 +62,12 @@ class Family:
         velocity = self._manifold.velocity(figure.x, wish=wish * self._weights)
         return np.asarray(velocity.rate / self._weights) if velocity else np.zeros(len(wish))
 
-    def step(self, figure: Projection, move: Floats) -> Step:
+    def step(self, figure: Projection, move: Floats) -> WalkStep:
         """Move a figure, and project it back."""
         n, guess = len(move), figure.x.copy()
         guess[:n] += move * self._weights
         end = self._manifold.project(guess)
-        return Step(end, move, (end.x - guess)[:n] / self._weights)
+        return WalkStep(end, move, (end.x - guess)[:n] / self._weights)
 
     def walk(self, figure: Projection, rng: random.Random) -> Projection:
         """A random figure of the family, some way from this one.

@@ -12,12 +12,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gcsplan.analysis.witness.collapse import CRUSHED, propped
+from gcsplan.analysis.witness.collapse import CRUSHED, project_without_collapse
 from gcsplan.analysis.witness.configuration import USUAL_TOLERANCE, Witness, is_read
-from gcsplan.analysis.witness.sizing import Sizes, figure_sizes
+from gcsplan.analysis.witness.sizes import Sizes, figure_sizes
 from gcsplan.analysis.witness.starts import Start, Starts, is_linear
 from gcsplan.model import residuals as r
-from gcsplan.model.holding import fixed_nodes
+from gcsplan.model.held_objects import fixed_nodes
 from gcsplan.model.system import Equation, Node, Role, System
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Number
@@ -86,7 +86,9 @@ def _meet_all_that_can_be(
         start = starts.best()
         if start.collapsed >= CRUSHED and len(at_odds) < _MOST_AT_ODDS:
             # Directions that contradict each other are all met by lines of no length.
-            _, unmet = propped(system, incidences, sizes.shake(system.values, 0.01, rng), sizes.of)
+            _, unmet = project_without_collapse(
+                system, incidences, sizes.shake(system.values, 0.01, rng), sizes.of
+            )
             if angular := [e for e in unmet if e.residual in (r.parallel, r.perpendicular)]:
                 at_odds.append(angular[-1])
                 incidences.remove(angular[-1])

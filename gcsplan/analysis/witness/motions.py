@@ -14,7 +14,7 @@ import numpy as np
 
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.model.system import Equation, Kind, Node
-from gcsplan.numeric.elimination import Span
+from gcsplan.numeric.elimination import Subspace
 
 Twist = list[float]
 
@@ -77,7 +77,7 @@ class Motions:
 
     def degree(self, nodes: Iterable[Node]) -> int:
         """The degree of rigidity of `nodes`."""
-        span = Span(self.tolerance)
+        span = Subspace(self.tolerance)
         for node in nodes:
             for row in self.of(node):
                 if span.add(row) and len(span) == self.width:
@@ -91,9 +91,9 @@ class Motions:
         rates = _combine(shares, [rate for node in equation.nodes for rate in self.of(node)])
         return rates or [0.0] * self.width
 
-    def blocked(self, equations: Iterable[Equation]) -> Span:
+    def blocked(self, equations: Iterable[Equation]) -> Subspace:
         """The span of the equations' resistances: free twists are those normal to it."""
-        span = Span(self.tolerance)
+        span = Subspace(self.tolerance)
         for equation in equations:
             if not equation.invariant and len(span) < self.width:
                 span.add(self.resistance(equation))

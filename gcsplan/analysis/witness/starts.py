@@ -18,14 +18,15 @@ from gcsplan.analysis.witness.collapse import (
     FEW_POINTS,
     count_collapsed,
     count_turned_over,
-    propped,
+    project_without_collapse,
 )
 from gcsplan.analysis.witness.family import Family
-from gcsplan.analysis.witness.sizing import Sizes
+from gcsplan.analysis.witness.sizes import Sizes
 from gcsplan.model.domains import undefined, with_vars
 from gcsplan.model.residuals import between, halfway, same, touching
-from gcsplan.model.system import SIDE, Equation, Kind, System
+from gcsplan.model.system import Equation, Kind, System
 from gcsplan.numeric.least_squares import Projection
+from gcsplan.numeric.roles import SIDE
 from gcsplan.numeric.tolerances import MET_AS_DRAWN, TOLERANCE, WITNESS_REACH
 
 # A sketch is shaken a little, as it may be drawn where the incidences have no gradient.
@@ -120,7 +121,9 @@ class Starts:
             if number >= _ON_THE_SKETCHS_SIDES:
                 _change_sides(system, incidences, shaken, rng if number % 2 else None)
             if incidences and any(start.collapsed for start in starts):
-                shaken = sizes.shake(propped(system, incidences, shaken, sizes.of)[0], 1e-4, rng)
+                shaken = sizes.shake(
+                    project_without_collapse(system, incidences, shaken, sizes.of)[0], 1e-4, rng
+                )
             starts.append(self.at(shaken))
             clean = sum(not any(_faults(start)) for start in starts)
             if clean >= wanted or (number > 1 and len(incidences) > _MANY_INCIDENCES):

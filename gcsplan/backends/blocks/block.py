@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.backends.blocks.carrying import Carrier
+from gcsplan.backends.blocks.similarities import Carrier
 from gcsplan.model.residuals import unit_length
-from gcsplan.model.system import CONSTANT, DISTANCE, FREE, LENGTH, SIDE, bind
+from gcsplan.model.system import bind
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch
+from gcsplan.numeric.roles import CONSTANT, DISTANCE, FREE, LENGTH, SIDE
 from gcsplan.numeric.tolerances import BLOCK_STARTS, MOST_BLOCK_STARTS, SAME
-from gcsplan.plan.construction import Construction, Part, Step
+from gcsplan.plan.construction import Construction, RegisterGroup, Step
 
 # Those of the carrier's kinds of motion in which the block's own frame may slide.
 _SLIDING = (0, 1)
@@ -40,7 +41,7 @@ class Posed(NamedTuple):
         return float(np.max(np.abs(first - second) / self.weights))
 
 
-class Block:
+class StepSystem:
     """A step's equations. It `is_sketched` if its start was drawn, or is the reference figure."""
 
     def __init__(self, step: Step, construction: Construction) -> None:
@@ -56,7 +57,7 @@ class Block:
         known = SIDE if construction.has_reference else SIDE + DISTANCE + CONSTANT
         self._given = [i for i, role in enumerate(self.roles) if role in known]
         parts = [
-            Part(kind, frame, tuple([position.setdefault(i, len(position)) for i in own]))
+            RegisterGroup(kind, frame, tuple([position.setdefault(i, len(position)) for i in own]))
             for kind, frame, own in step.parts
         ]
         lengths = [i for i, role in enumerate(self.roles) if role in (LENGTH, DISTANCE)]

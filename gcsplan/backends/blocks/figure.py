@@ -6,17 +6,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gcsplan.backends.blocks.block import Block, Posed
-from gcsplan.model.system import FREE, LENGTH, UNIT
+from gcsplan.backends.blocks.block import Posed, StepSystem
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.elimination import Echelon
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.partition import Partition
+from gcsplan.numeric.roles import FREE, LENGTH, SCALING, UNIT
 from gcsplan.numeric.tolerances import DEPENDENT_ROW, RANK_MISS, RANK_REACH
 from gcsplan.plan.construction import Condition, Construction, Step
 
 
-def pieces(construction: Construction, registers: list[float]) -> Iterator[tuple[Block, Posed]]:
+def pieces(
+    construction: Construction, registers: list[float]
+) -> Iterator[tuple[StepSystem, Posed]]:
     """Each has independent equations, which may be fewer than its unknowns."""
     roles = construction.roles
     moving = {
@@ -35,11 +37,13 @@ def pieces(construction: Construction, registers: list[float]) -> Iterator[tuple
     size = _drawn_size(construction)
     for equations in groups.values():
         unknowns = tuple(dict.fromkeys([i for equation in equations for i in moving[equation]]))
-        block = Block(Step(op="", unknowns=unknowns, equations=tuple(equations)), construction)
+        block = StepSystem(Step(op="", unknowns=unknowns, equations=tuple(equations)), construction)
         kept = _independent(block, block.pose(registers, size))
         if len(kept) < len(equations):
             own_equations = tuple([equations[row] for row in kept])
-            block = Block(Step(op="", unknowns=unknowns, equations=own_equations), construction)
+            block = StepSystem(
+                Step(op="", unknowns=unknowns, equations=own_equations), construction
+            )
         if kept:
             yield block, block.pose(registers, size)
 
@@ -49,12 +53,12 @@ def _drawn_size(construction: Construction) -> float:
     values = construction.values
     points = construction.points
     width = max([float(np.ptp([values[i] for i in axis])) for axis in zip(*points)], default=0.0)
-    lengths = (abs(x) for x, role in zip(values, construction.roles) if role in "ld")
+    lengths = (abs(x) for x, role in zip(values, construction.roles) if role in SCALING)
     return width or max(lengths, default=0.0) or 1.0
 
 
 @np.errstate(all="ignore")
-def _independent(block: Block, posed: Posed) -> list[int]:
+def _independent(block: StepSystem, posed: Posed) -> list[int]:
     """Judged at a solution if one is near: what follows by a theorem does not in a rough sketch."""
     equations, n = block.equations, block.count
     x, errors, *_ = project(equations, posed.target, posed.weights)

@@ -6,21 +6,21 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from gcsplan.backends.blocks.block import Block, Posed
+from gcsplan.backends.blocks.block import Posed, StepSystem
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.linear import dense, determinant_sign, least_norm, solve_linear
 
 
-def newton_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
+def newton_roots(block: StepSystem, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
     yield damped(block.equations, posed.target, posed.weights), block.is_sketched
     for start in block.scattered(posed):
         yield damped(block.equations, posed.at(start), posed.weights), False
 
 
 @np.errstate(all="ignore")
-def trusted(block: Block, posed: Posed) -> Floats | None:
+def trusted(block: StepSystem, posed: Posed) -> Floats | None:
     """The root that a path from the sketch would reach, if Newton's method is sure to find it.
 
     It must contract from the first step as Kantorovich's theorem asks, and end where the Jacobian's

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from gcsplan.backends.enumerate.codes import Choice, encode, not_a_branch
+from gcsplan.backends.enumerate.codes import BranchCode, encode, not_a_branch
 from gcsplan.backends.enumerate.enumeration import Enumeration
 from gcsplan.backends.enumerate.identity import Seen
 from gcsplan.backends.enumerate.roots.singular import Neighbourhood
@@ -57,7 +57,7 @@ class CertifiedEnumeration(Enumeration):
                     sum((box[sign] != self._start[sign]) << k for k, sign in enumerate(step.signs))
                     for step in steps
                 ]
-                code = encode(steps, [Choice(each, 0) for each in flips])
+                code = encode(steps, [BranchCode(each, 0) for each in flips])
                 met[code] += 1
                 self._listed += 1
                 branch = code if met[code] == 1 else f"{code}.{met[code] - 1}"

@@ -15,14 +15,14 @@ from gcsplan.plan.construction import Step
 _DIGITS = "0123456789abcdefghijklmnopqrstuv"
 
 
-class Choice(NamedTuple):
+class BranchCode(NamedTuple):
     """A step's branch: a bit for each sign that is changed, and the number of its root."""
 
     flips: int
     root: int
 
 
-def encode(steps: Sequence[Step], choices: Sequence[Choice]) -> str:
+def encode(steps: Sequence[Step], choices: Sequence[BranchCode]) -> str:
     bits, roots = 0, []
     for step, (flips, root) in zip(steps, choices):
         bits = bits << len(step.signs) | flips
@@ -34,7 +34,7 @@ def encode(steps: Sequence[Step], choices: Sequence[Choice]) -> str:
     return ".".join(["".join(reversed(digits)), *map(str, roots)])
 
 
-def decode(steps: Sequence[Step], code: str) -> list[Choice]:
+def decode(steps: Sequence[Step], code: str) -> list[BranchCode]:
     if not isinstance(code, str) or not re.fullmatch(r"[0-9a-vA-V]+(\.[0-9]{1,9})*", code):
         raise not_a_branch(code)
     head, *tail = code.split(".")
@@ -43,7 +43,7 @@ def decode(steps: Sequence[Step], code: str) -> list[Choice]:
     choices = []
     for step in reversed(steps):
         bits, flips = divmod(bits, 1 << len(step.signs))
-        choices.append(Choice(flips, roots.pop() if step.solver == "newton" else 0))
+        choices.append(BranchCode(flips, roots.pop() if step.solver == "newton" else 0))
     if bits or roots:
         raise not_a_branch(code)
     return choices[::-1]

@@ -42,7 +42,7 @@ class Doubts:
 
     @cached_property
     def _shaken(self) -> list[Shaken]:
-        from gcsplan.backends.enumerate.shaken import both_ways
+        from gcsplan.backends.enumerate.perturbation import both_ways
 
         return both_ways(*self._run)
 

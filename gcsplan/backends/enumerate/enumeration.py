@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from gcsplan.backends.enumerate.codes import decode, encode
-from gcsplan.backends.enumerate.counting import Counter
+from gcsplan.backends.enumerate.count import Counter
 from gcsplan.backends.enumerate.doubts import Doubts
 from gcsplan.backends.enumerate.identity import Identity, Seen
 from gcsplan.backends.enumerate.walk import Walk
@@ -16,6 +16,7 @@ from gcsplan.backends.evaluate.units import units_of
 from gcsplan.backends.failure.reasons import explain
 from gcsplan.backends.solver import Solver
 from gcsplan.errors import NoSolution
+from gcsplan.numeric.roles import LENGTH
 from gcsplan.numeric.tolerances import SAME, TOLERANCE
 from gcsplan.plan.literals import Literals
 
@@ -99,7 +100,7 @@ class Enumeration:
         """Whether the check has refused a leaf only for the size of its numbers."""
         layout, check = self.program.layout, self.program.check
         x = layout.gather(registers)
-        if np.linalg.norm(x[layout.has_role("l")]) > check.scales(x).horizon:
+        if np.linalg.norm(x[layout.has_role(LENGTH)]) > check.scales(x).horizon:
             return True
         missed = np.flatnonzero(check.misses(x, senses=False) > TOLERANCE)
         ids = [step.id for step in self.program.construction.steps]

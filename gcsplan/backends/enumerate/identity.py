@@ -14,6 +14,7 @@ import numpy as np
 from gcsplan.backends.evaluate.units import unit_of
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.kernels import gatherer
+from gcsplan.numeric.roles import UNIT
 from gcsplan.numeric.tolerances import RANK_CUTOFF, SAME
 from gcsplan.plan.construction import Construction, Step
 
@@ -23,7 +24,7 @@ _PROJECTIONS = 4
 
 def frames_a_direction(step: Step, roles: str) -> bool:
     """Such a frame tells a line from its reverse, so a shape can come twice, half a turn apart."""
-    return step.op == "frame" and any(roles[register] == "u" for register in step.unknowns)
+    return step.op == "frame" and any(roles[register] == UNIT for register in step.unknowns)
 
 
 class Identity:

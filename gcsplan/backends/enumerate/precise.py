@@ -17,11 +17,11 @@ import numpy as np
 
 from gcsplan.backends.enumerate.groebner import root_count
 from gcsplan.backends.evaluate.shadow import Shadow
-from gcsplan.model.system import CONSTANT, DISTANCE
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.decimals import decimal_outputs, pi, solved
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Formula
+from gcsplan.numeric.roles import CONSTANT, DISTANCE
 from gcsplan.plan.construction import Condition, Construction, Step
 from gcsplan.plan.literals import Literals
 

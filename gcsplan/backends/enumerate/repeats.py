@@ -11,6 +11,7 @@ import cmath
 import random
 from collections.abc import Callable, Sequence
 
+from gcsplan.numeric.roles import UNIT
 from gcsplan.numeric.tolerances import STATE_GRID
 from gcsplan.plan.construction import Construction
 
@@ -53,7 +54,7 @@ class Repeats:
             if register not in lasting:
                 self._linear[last[register]].append((register, -term))
                 self._checked.add(last[register])
-        if not any(construction.roles[register] == "u" for register in first):
+        if not any(construction.roles[register] == UNIT for register in first):
             self._checked.clear()
         self._sums = [0j] * (len(order) + 1)
         self._states: set[tuple[int, int, int]] = set()

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.backends.enumerate.codes import Choice
+from gcsplan.backends.enumerate.codes import BranchCode
 from gcsplan.backends.enumerate.doubts import Doubts
 from gcsplan.backends.enumerate.repeats import Repeats
 from gcsplan.backends.enumerate.roots.real_roots import RootFinder
@@ -24,6 +24,7 @@ from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.evaluate.units import unit_of
 from gcsplan.backends.search import Search
 from gcsplan.numeric import tolerances as limits
+from gcsplan.numeric.roles import DISTANCE, GEOMETRIC, SCALING
 from gcsplan.plan.construction import Step
 
 # Inputs remembered for each step that has a formula.
@@ -33,7 +34,7 @@ _MEMORY = 64
 class Branch(NamedTuple):
     """`values` are those of the step's signs, then of all that it writes."""
 
-    choice: Choice
+    choice: BranchCode
     values: list[float]
 
 
@@ -54,12 +55,12 @@ class Walk(Search):
         program: Program,
         registers: list[float],
         doubts: Doubts,
-        pinned: Sequence[Choice] = (),
+        pinned: Sequence[BranchCode] = (),
     ) -> None:
         super().__init__(program, registers)
         self._budget = math.inf
         self._pinned = pinned
-        self.choices = [Choice(0, 0)] * len(self.steps)
+        self.choices = [BranchCode(0, 0)] * len(self.steps)
         self.doubts = doubts
         self._finder = RootFinder(program, self._stored, doubts, self._examine)
         self.resolution = limits.SAME
@@ -146,7 +147,7 @@ class Walk(Search):
                     if any(self._is_merged(i, compared, values, old) for old in kept):
                         continue
                     kept.append(values)
-                yield Branch(Choice(flips, number), values)
+                yield Branch(BranchCode(flips, number), values)
 
     def _is_merged(
         self, i: int, compared: list[int], first: list[float], second: list[float]
@@ -184,7 +185,7 @@ class Walk(Search):
 
     def _size(self, register: int) -> float:
         role = self.program.construction.roles[register]
-        return self.units.extent if role in "ld" else max(abs(self._stored[register]), 1.0)
+        return self.units.extent if role in SCALING else max(abs(self._stored[register]), 1.0)
 
     def _results(self, step: Step, results: list[int]) -> Iterator[list[float]]:
         """What a step can write with its signs as they stand, before any test."""
@@ -213,7 +214,9 @@ class Walk(Search):
         shaken: dict[int, float] = {}
         for _, inputs, _ in step.calls:
             for register in inputs:
-                noise = self._noise.uniform(-1, 1) if roles[register] in "lud" else 0.0
+                noise = (
+                    self._noise.uniform(-1, 1) if roles[register] in GEOMETRIC + DISTANCE else 0.0
+                )
                 noise *= limits.SINGULAR_SHAKE
                 shaken[register] = registers[register] + noise * self._size(register)
         if not self._run(step, shaken):  # type: ignore[arg-type]

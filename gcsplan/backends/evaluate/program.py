@@ -13,20 +13,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gcsplan.backends.evaluate.fitting import Fitter
+from gcsplan.backends.evaluate.rigid_fit import RigidFitter
 from gcsplan.backends.methods import BlockSolver, block_solver
 from gcsplan.errors import Complaint, InputError, OutsidePlan, param_value
 from gcsplan.figure.check import Check
 from gcsplan.figure.forms import Layout
-from gcsplan.figure.part import Graph, Part
-from gcsplan.model.collecting import collecting_seldom
+from gcsplan.figure.part import ConditionGraph, Subfigure
 from gcsplan.model.constraints import range_text
+from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.model.limits import MAX_VALUE
 from gcsplan.model.lowering import unknown_param
-from gcsplan.model.system import DISTANCE
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.kernels import gatherer, register_loop
+from gcsplan.numeric.roles import DISTANCE
 from gcsplan.numeric.tolerances import CREDIBLE, NEARLY, TOLERANCE
 from gcsplan.plan.construction import Construction, Step
 
@@ -71,7 +71,7 @@ class Program:
     def __init__(self, construction: Construction, backend: str = "auto") -> None:
         self.backend = backend
         steps, outputs = construction.steps, construction.outputs.values()
-        self.fitters = {s.id: Fitter(s.fit, construction) for s in steps if s.fit}
+        self.fitters = {s.id: RigidFitter(s.fit, construction) for s in steps if s.fit}
         self._segments = self.flatten(steps)
 
         params = set(construction.params.values())
@@ -113,7 +113,7 @@ class Program:
         return other
 
     @cached_property
-    def graph(self) -> Graph:
+    def graph(self) -> ConditionGraph:
         """Which of the figure's conditions share unknowns."""
         stated = {
             name
@@ -122,7 +122,7 @@ class Program:
             if test.relation != "=" and step.op == "check"
             for name in test.constraints
         }
-        return Graph(self.layout, stated)
+        return ConditionGraph(self.layout, stated)
 
     @cached_property
     def spare(self) -> set[tuple[str, ...]]:
@@ -262,16 +262,16 @@ class Program:
         is_reversed = self.construction.senses and not self.checked(found.registers)
         return found._replace(notes=(*notes, _REVERSED) if is_reversed else notes)
 
-    def part(self, rows: Sequence[int], registers: Sequence[float]) -> Part:
+    def part(self, rows: Sequence[int], registers: Sequence[float]) -> Subfigure:
         """The conditions numbered `rows`, as equations near the figure in `registers`."""
         size = self.check.scales(np.nan_to_num(self.layout.gather(registers))).problem
-        return Part(self.graph, rows, registers, size)
+        return Subfigure(self.graph, rows, registers, size)
 
-    def whole(self, registers: Sequence[float]) -> Part:
+    def whole(self, registers: Sequence[float]) -> Subfigure:
         """All conditions that have unknowns."""
         return self.part(sorted(chain(*self.graph.components)), registers)
 
-    def missing(self, registers: Sequence[float], senses: bool = True) -> Part | None:
+    def missing(self, registers: Sequence[float], senses: bool = True) -> Subfigure | None:
         """The connected parts of a figure that miss a constraint, if any of those can move.
 
         A dimension that deviates counts as missed, since other values need another fit.

@@ -15,12 +15,13 @@ import numpy as np
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.figure.adjustment import Response
 from gcsplan.numeric.arrays import Floats
-from gcsplan.numeric.batch import Batch, Bound, evaluate_rows
+from gcsplan.numeric.batch import Batch, BoundFormula, evaluate_rows
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Call, Formula
 from gcsplan.numeric.linear import factorise
+from gcsplan.numeric.roles import SCALING, UNKNOWN
 from gcsplan.numeric.tolerances import RANK_CUTOFF, SAME, UNMET_PUSH
-from gcsplan.plan.construction import Condition, Fit
+from gcsplan.plan.construction import Condition, RigidFit
 from gcsplan.plan.figure import describe
 
 # An imaginary part this small carries a derivative through arithmetic with no cancellation.
@@ -98,7 +99,7 @@ class _Rates:
         )
 
     def _unit(self, register: int) -> float:
-        return self.size if self.construction.roles[register] in "ld" else 1.0
+        return self.size if self.construction.roles[register] in SCALING else 1.0
 
     def _call(self, call: Call) -> bool:
         """Whether the formula gives what the solution holds."""
@@ -126,7 +127,7 @@ class _Rates:
                 self._fit(step.fit, self.program.fitters[step.id].targets)
         return True
 
-    def _pushes(self, equations: Sequence[Bound], unknowns: Sequence[int]) -> Floats:
+    def _pushes(self, equations: Sequence[BoundFormula], unknowns: Sequence[int]) -> Floats:
         """How fast each residual changes while the unknowns stay."""
         self.table[list(unknowns)] = 0.0
         read = list(dict.fromkeys(i for equation in equations for i in equation.slots))
@@ -146,7 +147,7 @@ class _Rates:
                 factors.solve(-pushes[:, param]) if factors else np.nan
             )
 
-    def _fit(self, fit: Fit, targets: Floats) -> None:
+    def _fit(self, fit: RigidFit, targets: Floats) -> None:
         """The best rotation R keeps `M Rᵀ` symmetric, where M holds the moments."""
         space, count = self.construction.space, self.table.shape[1]
         turn, before, after = np.split(np.array(fit.pose), [space * space, space * (space + 1)])
@@ -171,7 +172,7 @@ class _Rates:
 
     def best_fit(self) -> None:
         """The change of the least-squares figure, to first order in the deviations too."""
-        self.table[[role in "luv" for role in self.construction.roles]] = 0.0
+        self.table[[role in UNKNOWN for role in self.construction.roles]] = 0.0
         part = self.program.whole(self.registers)
         adjustment = part.adjustment
         response = Response(adjustment, part.gather(self.registers))
@@ -180,7 +181,7 @@ class _Rates:
 
     def least_motion(self) -> None:
         """The smallest change of the whole figure that keeps its equations; NaN if none does."""
-        self.table[[role in "luv" for role in self.construction.roles]] = 0.0
+        self.table[[role in UNKNOWN for role in self.construction.roles]] = 0.0
         part = self.program.whole(self.registers)
         manifold, equations, x = part.manifold, part.equations, part.gather(self.registers)
         entries = equations.linearise(x)[1]

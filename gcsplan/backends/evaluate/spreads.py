@@ -11,6 +11,7 @@ from gcsplan.backends.evaluate.program import Program
 from gcsplan.figure.adjustment import Response
 from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.linear import dense
+from gcsplan.numeric.roles import UNKNOWN
 from gcsplan.numeric.tolerances import LEAST_STRESS
 
 
@@ -38,7 +39,7 @@ def spreads(program: Program, registers: Sequence[float]) -> dict[str, Spread]:
     x, adjustment, n = part.gather(registers), part.adjustment, len(part.unknowns)
     response, widths = Response(adjustment, x), adjustment.widths(x)
     # What no condition reads is free.
-    loose = set(program.layout.registers[program.layout.has_role("luv")].tolist())
+    loose = set(program.layout.registers[program.layout.has_role(UNKNOWN)].tolist())
     loose.difference_update(part.unknowns)
     found = {}
     for name, gauge in construction.measures.items():

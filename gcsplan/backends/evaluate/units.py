@@ -10,6 +10,7 @@ import numpy as np
 
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.numeric import tolerances as limits
+from gcsplan.numeric.roles import FREE, SCALING
 
 
 class Units(NamedTuple):
@@ -29,10 +30,10 @@ class Units(NamedTuple):
 
 def unit_of(role: str, drawn: float, grain: float) -> float:
     """Two values of a register are the same within `SAME` times this."""
-    if role in "ld":
+    if role in SCALING:
         return grain
     # A var that is drawn tiny is meant to be, unless it is drawn as 0.
-    return 100 * abs(drawn) if role == "v" and 1e-12 < abs(drawn) < 0.01 else max(abs(drawn), 1.0)
+    return 100 * abs(drawn) if role == FREE and 1e-12 < abs(drawn) < 0.01 else max(abs(drawn), 1.0)
 
 
 def units_of(program: Program, registers: Sequence[float]) -> Units:

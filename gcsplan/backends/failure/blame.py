@@ -14,11 +14,12 @@ import numpy as np
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch, evaluate_rows
 from gcsplan.numeric.formula import Call
+from gcsplan.numeric.roles import CONSTANT, SCALING, SIDE
 from gcsplan.numeric.tolerances import CANCELLED_PULL, LARGEST_BLAMED, STUCK
 from gcsplan.plan.construction import Condition, Step
 
 
-class Pull:
+class Forces:
     """Forces on registers, each with the sum of the sizes that went into it."""
 
     def __init__(self, registers: list[float], roles: str, scale: float) -> None:
@@ -61,19 +62,19 @@ class Pull:
         self.constraints.update(dict.fromkeys(step.constraints))
 
     def _weight(self, register: int) -> float:
-        return self.scale if self.roles[register] in "ld" else 1.0
+        return self.scale if self.roles[register] in SCALING else 1.0
 
     def _jacobian(
         self, equations: Sequence[Condition], unknowns: Sequence[int]
     ) -> tuple[Floats, list[int]]:
-        read = (slot for e in equations for slot in e.slots if self.roles[slot] != "s")
+        read = (slot for e in equations for slot in e.slots if self.roles[slot] != SIDE)
         columns = list(dict.fromkeys([*unknowns, *read]))
         batch = Batch(equations, columns)
         matrix = np.zeros(batch.shape)
         entries = batch.linearise(batch.gather(self.registers))[1]
         np.add.at(matrix, (batch.rows, batch.columns), entries)
         matrix *= [self._weight(register) for register in columns]
-        moving = [self.roles[register] != "c" for register in columns]
+        moving = [self.roles[register] != CONSTANT for register in columns]
         sizes = np.linalg.norm(matrix[:, moving], axis=1, keepdims=True)
         return matrix / np.where(sizes > 0, sizes, 1.0), columns[len(unknowns) :]
 

@@ -7,7 +7,7 @@ from itertools import takewhile
 import numpy as np
 
 from gcsplan.backends.evaluate.program import Program
-from gcsplan.backends.failure.blame import Pull
+from gcsplan.backends.failure.blame import Forces
 from gcsplan.backends.failure.gaps import find_gap
 from gcsplan.backends.search import Search
 from gcsplan.errors import NoSolution
@@ -28,7 +28,7 @@ def explain(program: Program, search: Search) -> NoSolution:
     assert search.dead_end is not None
     step, condition, error, registers = search.dead_end
     registers, scale = registers.copy(), search.units.extent
-    pull = Pull(registers, construction.roles, scale)
+    pull = Forces(registers, construction.roles, scale)
     constraints = step.constraints
     with np.errstate(all="ignore"):
         if condition is None and step.solver not in ("", "linear"):
@@ -68,7 +68,7 @@ def explain(program: Program, search: Search) -> NoSolution:
     return NoSolution(step.id, constraints, f"{step.text}: {reason}", complete, search.gave_up)
 
 
-def _behind(construction: Construction, failed: Step, pull: Pull) -> tuple[str, ...]:
+def _behind(construction: Construction, failed: Step, pull: Forces) -> tuple[str, ...]:
     """The constraints that carry the pull, in the file's order."""
     for step in reversed(list(takewhile(lambda step: step.id != failed.id, construction.steps))):
         pull.through(step)

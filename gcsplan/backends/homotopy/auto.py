@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import chain
 
-from gcsplan.backends.blocks.block import Block, Posed
+from gcsplan.backends.blocks.block import Posed, StepSystem
 from gcsplan.backends.blocks.newton import trusted
 from gcsplan.backends.homotopy.roots import from_sketch
 from gcsplan.numeric.arrays import Floats
@@ -16,7 +16,7 @@ from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.tolerances import BLOCK_GAIN, BLOCK_ITERATIONS, TOLERANCE
 
 
-def auto_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
+def auto_roots(block: StepSystem, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
     """The root that the block's start leads to, then those that least squares finds."""
     if block.is_sketched:
         root = trusted(block, posed)

@@ -13,16 +13,16 @@ from itertools import islice
 
 import numpy as np
 
-from gcsplan.backends.blocks.block import Block, Posed
+from gcsplan.backends.blocks.block import Posed, StepSystem
 from gcsplan.backends.homotopy.deformation import Deformation
-from gcsplan.backends.homotopy.tracker import End, Path
+from gcsplan.backends.homotopy.tracker import HomotopyPath, PathEnd
 from gcsplan.figure.drawn import as_drawn
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.linear import dense
 
 
-def from_sketch(block: Block, posed: Posed, torn: bool = True) -> list[Floats]:
+def from_sketch(block: StepSystem, posed: Posed, torn: bool = True) -> list[Floats]:
     """The unknowns along a path from the sketch to a root; empty if it reaches none.
 
     A sketch with a symmetry that the solutions lack leads to a bifurcation, and is nudged.
@@ -32,20 +32,20 @@ def from_sketch(block: Block, posed: Posed, torn: bool = True) -> list[Floats]:
         start = posed.drawn.copy()
         start[:n] += nudge * posed.weights * rng.normal(size=n)
         deformation = _deformation(block, posed._replace(weights=zoom * posed.weights), start)
-        path = Path(deformation, limits.SKETCH_PATH_STEPS, torn=torn)
+        path = HomotopyPath(deformation, limits.SKETCH_PATH_STEPS, torn=torn)
         for root in path.roots():
             return [*map(deformation.unknowns, path.points), root]
-        if path.end is not End.SINGULAR and not path.forked:
+        if path.end is not PathEnd.SINGULAR and not path.forked:
             break
     return []
 
 
-def first_root(block: Block, posed: Posed) -> tuple[Floats | None, bool]:
+def first_root(block: StepSystem, posed: Posed) -> tuple[Floats | None, bool]:
     way = from_sketch(block, posed)
     return (way[-1], block.is_sketched) if way else (None, False)
 
 
-def homotopy_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
+def homotopy_roots(block: StepSystem, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
     """Paths through the latest roots, while they find others; in between, other sketches' paths."""
     root, followed = first_root(block, posed)
     yield root, followed
@@ -69,24 +69,30 @@ def homotopy_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, 
                     idle = 0
                     yield root, False
             budget -= path.steps
-            if path.end is End.LOOP:
+            if path.end is PathEnd.LOOP:
                 break
 
 
 @np.errstate(all="ignore")
-def _deformation(block: Block, posed: Posed, start: Floats) -> Deformation:
+def _deformation(block: StepSystem, posed: Posed, start: Floats) -> Deformation:
     registers, roles = block.equations.registers, block.all_roles
     return Deformation(block, posed, as_drawn(block.step.equations, registers, roles, start))
 
 
-def _restarts(block: Block, posed: Posed) -> Iterator[Path]:
+def _restarts(block: StepSystem, posed: Posed) -> Iterator[HomotopyPath]:
     """The sketch's path backwards, then the paths of ever more distant sketches."""
-    yield Path(_deformation(block, posed, posed.drawn), limits.SKETCH_PATH_STEPS // 2, sense=-1.0)
+    yield HomotopyPath(
+        _deformation(block, posed, posed.drawn), limits.SKETCH_PATH_STEPS // 2, sense=-1.0
+    )
     for start in islice(block.scattered(posed), 4, None, 3):
-        yield Path(_deformation(block, posed, posed.at(start)), limits.SKETCH_PATH_STEPS // 2)
+        yield HomotopyPath(
+            _deformation(block, posed, posed.at(start)), limits.SKETCH_PATH_STEPS // 2
+        )
 
 
-def _through(block: Block, posed: Posed, root: Floats, rng: np.random.Generator) -> Iterator[Path]:
+def _through(
+    block: StepSystem, posed: Posed, root: Floats, rng: np.random.Generator
+) -> Iterator[HomotopyPath]:
     """A path with parabolas of its own: one way from the root, and then the other."""
     with np.errstate(all="ignore"):
         deformation = Deformation(block, posed, posed.at(root))
@@ -94,11 +100,11 @@ def _through(block: Block, posed: Posed, root: Floats, rng: np.random.Generator)
     slope[block.norms] = bend[block.norms] = 0.0
     deformation.slope, deformation.bend = 0.15 * slope, 0.05 * bend
     for sense in (1.0, -1.0):
-        yield Path(deformation, limits.ROOT_PATH_STEPS, 1.0, sense)
+        yield HomotopyPath(deformation, limits.ROOT_PATH_STEPS, 1.0, sense)
 
 
 @np.errstate(all="ignore")
-def _is_isolated(block: Block, posed: Posed, root: Floats) -> bool:
+def _is_isolated(block: StepSystem, posed: Posed, root: Floats) -> bool:
     equations = block.equations
     entries = equations.linearise(posed.at(root))[1] * posed.weights[equations.columns]
     entries *= equations.row_scales(entries)[equations.rows]

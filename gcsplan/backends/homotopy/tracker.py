@@ -33,7 +33,7 @@ _MOST_BEND = 0.2
 _MOST_CORRECTIONS = 8
 
 
-class End(Enum):
+class PathEnd(Enum):
     LOOP = "it came back to its start"
     INFINITY = "it runs off to infinity"
     SINGULAR = "it has no single direction"
@@ -51,7 +51,7 @@ class _Place(NamedTuple):
     entries: Floats
 
 
-class Path:
+class HomotopyPath:
     """The path from the deformation's start, which has this `t`; `sense` is that of t at first.
 
     While `roots` runs, `points` holds the path so far and `changes` counts the changes of
@@ -76,7 +76,7 @@ class Path:
         self.points = [np.append(np.zeros(n), t)]
         self.steps = self.changes = 0
         self.forked = False
-        self.end = End.LIMIT
+        self.end = PathEnd.LIMIT
 
     def roots(self) -> Iterator[Floats]:
         """The unknowns wherever the path meets t = 1."""
@@ -93,7 +93,7 @@ class Path:
         upward[-1] = self._sense
         here = first = self._place(self.points[0], upward)
         if here is None or first is None or not abs(here.tangent[-1]) > 1e-12:
-            self.end = End.SINGULAR
+            self.end = PathEnd.SINGULAR
             return
         stride = _FIRST_STRIDE / max(float(np.abs(here.tangent[:-1]).max()), _FIRST_STRIDE)
         self._torn.choose(here.y, here.entries)
@@ -120,7 +120,7 @@ class Path:
                 # A multiple root may be where the path ends.
                 if (root := self._root(here, here, _SHORT)) is not None:
                     yield root
-                self.end = End.SINGULAR
+                self.end = PathEnd.SINGULAR
                 return
             failures = 0
             self.forked |= there.orientation != here.orientation
@@ -135,13 +135,13 @@ class Path:
             self.changes += signs != self._torn.signs
             here, stride = there, stride * min(0.65 * _MOST_BEND / (bend + 1e-9), 2.0)
 
-    def _ending(self, first: _Place, here: _Place, there: _Place) -> End | None:
+    def _ending(self, first: _Place, here: _Place, there: _Place) -> PathEnd | None:
         if len(self.points) > 4 and _passes(first, here, there):
-            return End.LOOP
+            return PathEnd.LOOP
         if np.abs(there.y).max() > DIVERGED:
-            return End.INFINITY
+            return PathEnd.INFINITY
         level = all(abs(p.y[-1] - 1) + abs(p.tangent[-1]) < _SHORTEST for p in (here, there))
-        return End.CONTINUUM if level else None
+        return PathEnd.CONTINUUM if level else None
 
     def _longest(self, here: _Place) -> float:
         room = _LONGEST_STRIDE * np.maximum(np.abs(here.y), 1.0)

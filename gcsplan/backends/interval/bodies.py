@@ -14,9 +14,9 @@ import numpy as np
 
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Intervals
-from gcsplan.backends.interval.boxes import Roots
+from gcsplan.backends.interval.boxes import RootBoxes
 from gcsplan.backends.interval.figures import Figures, apply, run
-from gcsplan.backends.interval.paving import Block
+from gcsplan.backends.interval.paving import IntervalBlock
 from gcsplan.model import residuals as r
 from gcsplan.model.system import Registers, bind
 from gcsplan.numeric.arrays import Floats
@@ -102,7 +102,7 @@ class Bodies:
         if held != len(self.ends) or len(unknowns) != len(equations):
             raise _OtherForm
         units = np.append(figures.units, np.full(self.count - self._first, figures.scale))
-        self.block = Block(unknowns, equations, units, bounds)
+        self.block = IntervalBlock(unknowns, equations, units, bounds)
 
     def _new(self, count: int) -> Registers:
         self.count += count
@@ -176,7 +176,9 @@ class Bodies:
             values = apply(equation.formula, equation.slots, boxes).nodes
             boxes[:, list(registers)] = np.concatenate([values[i] for i in nodes], axis=1)
 
-    def solve(self, boxes: Intervals, posed: Block, stop: Callable[[], bool]) -> Iterator[Roots]:
+    def solve(
+        self, boxes: Intervals, posed: IntervalBlock, stop: Callable[[], bool]
+    ) -> Iterator[RootBoxes]:
         """As `solve` of `posed`, the block as planned, but incomplete if a root is singular."""
         extra = np.zeros((2, self.count - self._first, boxes.shape[2]))
         rest = np.concatenate([boxes, extra], axis=1)
@@ -191,7 +193,7 @@ class Bodies:
         for found in block.solve(local, np.arange(boxes.shape[2]), stop):
             yield self._poses(found, rest, posed)
 
-    def _poses(self, found: Roots, rest: Intervals, posed: Block) -> Roots:
+    def _poses(self, found: RootBoxes, rest: Intervals, posed: IntervalBlock) -> RootBoxes:
         """`rest` has each owner's bodies unturned."""
         block, n = self.block, self.block.size
         before = rest[:, :, found.owners]
@@ -207,7 +209,7 @@ class Bodies:
         common = np.minimum(after[:, block.registers[:n]], found.boxes[:, :n])
         proven &= (ia.width(common) >= 0).all(axis=0)
         complete = found.complete and bool(proven.all())
-        return Roots(poses, found.owners, proven, complete).only(proven)
+        return RootBoxes(poses, found.owners, proven, complete).only(proven)
 
 
 def _same(a: Any, b: Any) -> bool:

@@ -12,7 +12,7 @@ from gcsplan.backends.interval.arithmetic import Indices, Intervals, Mask
 from gcsplan.numeric.arrays import Floats
 
 
-class Roots(NamedTuple):
+class RootBoxes(NamedTuple):
     """Boxes, their owners, which hold exactly one root, and whether every root is in one."""
 
     boxes: Intervals
@@ -20,8 +20,10 @@ class Roots(NamedTuple):
     proven: Mask
     complete: bool
 
-    def only(self, kept: Mask) -> Roots:
-        return Roots(self.boxes[:, :, kept], self.owners[kept], self.proven[kept], self.complete)
+    def only(self, kept: Mask) -> RootBoxes:
+        return RootBoxes(
+            self.boxes[:, :, kept], self.owners[kept], self.proven[kept], self.complete
+        )
 
     def meet(self, others: Intervals, owners: Indices) -> Mask:
         """Which overlap one of `others` that has the same owner, in the rows that those have."""

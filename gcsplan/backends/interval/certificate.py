@@ -9,7 +9,7 @@ import numpy as np
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.existence import Existence
 from gcsplan.backends.interval.figures import Figures, is_explicit
-from gcsplan.backends.interval.paving import Block
+from gcsplan.backends.interval.paving import IntervalBlock
 from gcsplan.numeric.tolerances import BOX_RESOLUTION
 from gcsplan.plan.construction import Construction
 from gcsplan.plan.literals import Literals
@@ -30,7 +30,10 @@ def certify(construction: Construction, registers: Sequence[float], literals: Li
             if step.fit:
                 figures.fit(step.fit, boxes)
             if not is_explicit(step):
-                block, unknowns = Block(step.unknowns, step.equations, figures.units), step.unknowns
+                block, unknowns = (
+                    IntervalBlock(step.unknowns, step.equations, figures.units),
+                    step.unknowns,
+                )
                 boxes[:, unknowns] = given[:, unknowns]
                 local = boxes[:, block.registers]
                 if not block.verify(local).all():

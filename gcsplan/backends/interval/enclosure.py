@@ -17,7 +17,7 @@ from gcsplan.backends.interval.data import blurred
 from gcsplan.backends.interval.existence import Existence
 from gcsplan.backends.interval.figures import Figures, is_explicit
 from gcsplan.backends.interval.midpoints import midpoints
-from gcsplan.backends.interval.stages import Stage, root_signs
+from gcsplan.backends.interval.stages import IntervalStage, root_signs
 from gcsplan.errors import Complaint, InputError
 from gcsplan.numeric.tolerances import SAME_BOX, WIDEST_BOX
 from gcsplan.plan.construction import Construction, Step
@@ -71,7 +71,7 @@ class Enclosure:
             for step, own in zip(steps, self._signs)
         ]
         self._lifetimes = _lifetimes(figures.construction)
-        self._stages: dict[int, Stage] = {}
+        self._stages: dict[int, IntervalStage] = {}
         self._lost = False
 
     def __iter__(self) -> Iterator[tuple[list[float], bool]]:
@@ -171,7 +171,9 @@ class Enclosure:
             yield boxes, proven
             return
         if number not in self._stages:
-            self._stages[number] = Stage(figures, number, self._strategy, self._signs[number])
+            self._stages[number] = IntervalStage(
+                figures, number, self._strategy, self._signs[number]
+            )
         for roots in self._stages[number].roots(boxes, self._stop):
             if not roots.proven.all():
                 self._unproven.add(number)

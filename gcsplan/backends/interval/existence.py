@@ -14,11 +14,12 @@ from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Indices, Intervals
 from gcsplan.backends.interval.figures import Figures
 from gcsplan.backends.interval.implication import follows
-from gcsplan.backends.interval.paving import Block
+from gcsplan.backends.interval.paving import IntervalBlock
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.linear import dense
+from gcsplan.numeric.roles import UNKNOWN
 
 
 class Existence:
@@ -33,7 +34,7 @@ class Existence:
         self._written = {i for step in steps for i in step.writes()}
         slots = dict.fromkeys(i for equation in self.equations for i in equation.slots)
         roles = figures.construction.roles
-        self.unknowns = [i for i in slots if i in self._written and roles[i] in "luv"]
+        self.unknowns = [i for i in slots if i in self._written and roles[i] in UNKNOWN]
         self.batch = Batch(self.equations, self.unknowns)
 
     def proven(self, box: Intervals) -> bool:
@@ -57,7 +58,7 @@ class Existence:
         solved = [self.unknowns[k] for k in _pivoted(weighted)[1][:rank]]
         box = box.copy()
         box[:, self.unknowns] = ia.exactly(point[self.unknowns])
-        if rank and not self._encloses(Block(solved, basis, self.figures.units), box):
+        if rank and not self._encloses(IntervalBlock(solved, basis, self.figures.units), box):
             return False
         if not self.figures.test(self._inequalities, box[:, :, None])[1].all():
             return False
@@ -73,7 +74,7 @@ class Existence:
             known.append(goal)
         return True
 
-    def _encloses(self, block: Block, box: Intervals) -> bool:
+    def _encloses(self, block: IntervalBlock, box: Intervals) -> bool:
         """Whether the block has a root next to the point in `box`, which then holds that root."""
         before = box[:, block.registers, None]
         after = before.copy()

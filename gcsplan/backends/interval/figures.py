@@ -11,7 +11,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from gcsplan.backends.evaluate.fitting import Fitter
+from gcsplan.backends.evaluate.rigid_fit import RigidFitter
 from gcsplan.backends.evaluate.units import unit_of
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Intervals, Mask
@@ -22,8 +22,9 @@ from gcsplan.backends.interval.krawczyk import Krawczyk
 from gcsplan.figure.check import error_formula
 from gcsplan.numeric.formula import Call, Formula, trace
 from gcsplan.numeric.rational import rational_outputs
+from gcsplan.numeric.roles import DISTANCE, FREE, LENGTH
 from gcsplan.numeric.tolerances import LARGEST_DENSE_PROOF, NEARLY
-from gcsplan.plan.construction import Condition, Construction, Fit, Step
+from gcsplan.plan.construction import Condition, Construction, RigidFit, Step
 from gcsplan.plan.literals import Literals
 
 # Boxes wider than this are narrowed by one Newton step on all steps so far.
@@ -74,9 +75,11 @@ class Figures:
         self.construction = construction
         self.registers = np.array(registers)
         roles, sizes = np.array(list(construction.roles)), np.abs(self.registers)
-        self.scale = float(next(filter(None, (sizes[roles == r].max(initial=0) for r in "dl")), 1))
-        self.units = np.where(np.isin(roles, ("l", "d")), self.scale, 1.0)
-        self.units[roles == "v"] = min(self.scale, 1.0)
+        self.scale = float(
+            next(filter(None, (sizes[roles == r].max(initial=0) for r in (DISTANCE, LENGTH))), 1)
+        )
+        self.units = np.where(np.isin(roles, (LENGTH, DISTANCE)), self.scale, 1.0)
+        self.units[roles == FREE] = min(self.scale, 1.0)
         self.grains = np.array(
             [unit_of(*each, self.scale) for each in zip(roles, construction.values)]
         )
@@ -113,9 +116,9 @@ class Figures:
             defined &= ~values.broken & np.isfinite(boxes[:, list(call.outputs)]).all(axis=(0, 1))
         return defined[0]  # type: ignore[no-any-return]
 
-    def fit(self, fit: Fit, boxes: Intervals) -> None:
+    def fit(self, fit: RigidFit, boxes: Intervals) -> None:
         """Any rigid motion will do, so it is found in floats; a true rotation lies this near."""
-        fitter = Fitter(fit, self.construction)
+        fitter = RigidFitter(fit, self.construction)
         for k, registers in enumerate(ia.middle(boxes).T.tolist()):
             fitter(registers)
             pose = np.array([registers[i] for i in fit.pose])

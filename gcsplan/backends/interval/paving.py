@@ -12,7 +12,7 @@ import numpy as np
 
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Indices, Intervals, Mask
-from gcsplan.backends.interval.boxes import Roots, halves, merged, relative_widths
+from gcsplan.backends.interval.boxes import RootBoxes, halves, merged, relative_widths
 from gcsplan.backends.interval.filtering import Filter, registers_of
 from gcsplan.backends.interval.infinity import Horizon
 from gcsplan.backends.interval.krawczyk import Krawczyk
@@ -27,7 +27,7 @@ _ENTRIES_AT_ONCE, _FEW_BOXES = 150_000, 200
 _MOST_SWEEPS, _ROUNDS_TO_A_REPORT = 3, 20
 
 
-class Block:
+class IntervalBlock:
     """Square `equations` in `unknowns`. `others` only filter; they may narrow registers in `free`.
 
     Its boxes have a row for each of `registers`. `units` has the natural size of every register.
@@ -77,7 +77,7 @@ class Block:
                 break
         return alive
 
-    def settle(self, boxes: Intervals, owners: Indices) -> Roots | None:
+    def settle(self, boxes: Intervals, owners: Indices) -> RootBoxes | None:
         """The roots, if the boxes hold one each as they are. Those from a formula mostly do."""
         trial = boxes.copy()
         if len(owners) and self._narrow(boxes).all() and self.verify(trial).all():
@@ -87,10 +87,12 @@ class Block:
                 alive = np.ones(len(owners), bool)
                 if self._looks_ahead and len(owners) > max(len(set(owners.tolist())), 4):
                     alive = self.filter.sweep(trial) & self.filter.sweep(trial)
-                return Roots(trial[:, :, alive], distinct[alive], alive[alive], True)
+                return RootBoxes(trial[:, :, alive], distinct[alive], alive[alive], True)
         return None
 
-    def solve(self, boxes: Intervals, owners: Indices, stop: Callable[[], bool]) -> Iterator[Roots]:
+    def solve(
+        self, boxes: Intervals, owners: Indices, stop: Callable[[], bool]
+    ) -> Iterator[RootBoxes]:
         """Now and then, the roots that are proven so far; last, all that was found."""
         alive = self.bound(boxes)
         boxes, owners = boxes[:, :, alive], owners[alive]
@@ -115,14 +117,14 @@ class Block:
         complete = bool(bounded and not stack and counts.max() <= MOST_NARROW_BOXES)
         yield self._isolated(*_take(found, np.inf), complete=complete)
 
-    def _isolated(self, boxes: Intervals, owners: Indices, complete: bool) -> Roots:
+    def _isolated(self, boxes: Intervals, owners: Indices, complete: bool) -> RootBoxes:
         boxes, owners = merged(boxes, owners, self.units[: self.size])
         proven = self.verify(boxes)
         # Verification inflates, so two boxes may have found one root.
         boxes, owners = merged(boxes, owners, self.units[: self.size])
         if len(owners) < len(proven):
             proven = self.verify(boxes)
-        return Roots(boxes, owners, proven, complete)
+        return RootBoxes(boxes, owners, proven, complete)
 
     def _narrow(self, boxes: Intervals) -> Mask:
         """Bisection cannot tell apart what the intervals of the inputs blur."""

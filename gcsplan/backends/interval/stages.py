@@ -11,15 +11,16 @@ import numpy as np
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Indices, Intervals
 from gcsplan.backends.interval.bodies import Bodies
-from gcsplan.backends.interval.boxes import Roots
+from gcsplan.backends.interval.boxes import RootBoxes
 from gcsplan.backends.interval.figures import Figures, is_explicit, preparations, run, uses
 from gcsplan.backends.interval.filtering import registers_of
-from gcsplan.backends.interval.paving import Block
+from gcsplan.backends.interval.paving import IntervalBlock
 from gcsplan.model.residuals import unit_length
 from gcsplan.model.system import bind
 from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.rational import has_pole
+from gcsplan.numeric.roles import UNIT
 from gcsplan.plan.construction import Condition, Step
 
 # Propagation looks this many steps ahead, which keeps a long plan's cost linear.
@@ -73,7 +74,7 @@ def _quaternions(step: Step, roles: str) -> list[int]:
         equation.slots
         for equation in step.equations
         if equation.formula is _QUATERNION_NORM
-        and all(i in own and roles[i] == "u" for i in equation.slots)
+        and all(i in own and roles[i] == UNIT for i in equation.slots)
     ]
 
     def is_even(condition: Condition, quaternion: tuple[int, ...]) -> bool:
@@ -86,7 +87,7 @@ def _quaternions(step: Step, roles: str) -> list[int]:
     return [q[0] for q in candidates if all(is_even(condition, q) for condition in conditions)]
 
 
-class Stage:
+class IntervalStage:
     """A step that has equations to solve."""
 
     def __init__(self, figures: Figures, number: int, strategy: str, signs: list[int]) -> None:
@@ -103,11 +104,11 @@ class Stage:
             others += _relations([*steps[:number], *later])
         elif strategy == "propagate" and (signs or step.solver == "newton"):
             others += _reachable(_relations(later), step.unknowns, set(free))
-        self.block = Block(step.unknowns, step.equations, figures.units, others, free)
+        self.block = IntervalBlock(step.unknowns, step.equations, figures.units, others, free)
         self.bodies = Bodies.of(step, figures) if step.solver == "newton" else None
         self.halved = _quaternions(step, figures.construction.roles)
 
-    def roots(self, boxes: Intervals, stop: Callable[[], bool]) -> Iterator[Roots]:
+    def roots(self, boxes: Intervals, stop: Callable[[], bool]) -> Iterator[RootBoxes]:
         """Each of `boxes` once for every root, in batches; the last says if that is complete.
 
         Boxes with the same inputs share the work.
@@ -130,9 +131,9 @@ class Stage:
             owners, ranks = np.nonzero(twins[:, None] == distinct[found.owners[order]])
             extended = boxes[:, :, owners]
             extended[:, unknowns] = roots[:, :, order[ranks]]
-            yield Roots(extended, owners, found.proven[order[ranks]], found.complete)
+            yield RootBoxes(extended, owners, found.proven[order[ranks]], found.complete)
 
-    def _solve(self, boxes: Intervals, stop: Callable[[], bool]) -> Iterator[Roots]:
+    def _solve(self, boxes: Intervals, stop: Callable[[], bool]) -> Iterator[RootBoxes]:
         block, owners = self.block, np.arange(boxes.shape[2])
         local = boxes[:, block.registers]
         for found in self.bodies.solve(boxes, block, stop) if self.bodies else ():

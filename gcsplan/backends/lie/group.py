@@ -13,12 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from gcsplan.backends.blocks.block import Block, Posed
+from gcsplan.backends.blocks.block import Posed, StepSystem
 from gcsplan.backends.blocks.newton import damped
 from gcsplan.backends.lie.forms import Chart, product, restated, rounds_in, unit_square
-from gcsplan.model.system import LENGTH, bind
+from gcsplan.model.system import bind
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch
+from gcsplan.numeric.roles import LENGTH
 from gcsplan.numeric.tolerances import LIFTED_SHIFT
 from gcsplan.plan.construction import Condition
 
@@ -28,7 +29,7 @@ _LONGEST_TURN = 0.5
 _SUPPLE = 10.0
 
 
-def lie_roots(block: Block, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
+def lie_roots(block: StepSystem, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
     lifted = Lifted(block)
     yield lifted.solve(posed, posed.target), block.is_sketched
     for start in block.scattered(posed):
@@ -41,7 +42,7 @@ class Lifted:
     Its registers are positions in a list: the block's own vector, a chart, the circles' vectors.
     """
 
-    def __init__(self, block: Block) -> None:
+    def __init__(self, block: StepSystem) -> None:
         self._block = block
         space, first = block.space, len(block.roles)
         self._circles = circles = _circles(block)
@@ -127,7 +128,7 @@ def _exponential(vector: Floats, step: Floats, inner: Callable[[Any, Any], Any])
     return np.asarray(np.cos(angle).real * vector + np.sinc(angle / np.pi).real * step)
 
 
-def _circles(block: Block) -> list[tuple[int, ...]]:
+def _circles(block: StepSystem) -> list[tuple[int, ...]]:
     """Centres with their radii, the most used first; no register is in two."""
     uses = Counter(
         seen

@@ -24,6 +24,7 @@ from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.formula import Call, Formula
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.plain_table import table_of
+from gcsplan.numeric.roles import DISTANCE, LENGTH
 from gcsplan.numeric.tolerances import DRIFT
 from gcsplan.plan.construction import Construction, Step
 
@@ -170,7 +171,7 @@ class ColumnProgram:
     def _scale(self) -> Callable[[_Figures], Floats]:
         """What gives `Program.scale` of each figure."""
         layout, drawn = self._program.layout, self._program.check.dimensions.width
-        given = layout.registers[layout.has_role("d")].tolist()
+        given = layout.registers[layout.has_role(DISTANCE)].tolist()
         varying = [self._line[i] for i in given if self._line.get(i, -1) >= 0]
         still = max([abs(self._values[i]) for i in given if self._line.get(i, -1) < 0], default=0.0)
 
@@ -254,7 +255,7 @@ def _loose_lengths(construction: Construction) -> list[int]:
     loose = [
         register
         for formula, slots, _, _ in construction.conditions
-        if formula is not bar or roles[slots[-1]] != "d"
+        if formula is not bar or roles[slots[-1]] != DISTANCE
         for register in slots
     ]
-    return [register for register in dict.fromkeys(loose) if roles[register] == "l"]
+    return [register for register in dict.fromkeys(loose) if roles[register] == LENGTH]

@@ -17,6 +17,7 @@ from gcsplan.figure.check import error_formula
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.kernels import array_function
+from gcsplan.numeric.roles import DISTANCE
 from gcsplan.numeric.tolerances import DEAD_END_SIGNS, DRIFT, HORIZON
 from gcsplan.plan.construction import Step
 
@@ -59,7 +60,7 @@ class _Trial:
         self._call(construction.defining([*evaluator.names, *evaluator.held]))
         scale = np.zeros(self.count)
         for register in evaluator.program.layout.position:
-            if self.roles[register] == "d":
+            if self.roles[register] == DISTANCE:
                 scale = np.maximum(scale, np.abs(self.registers[register]))
         self.scale = np.where(scale > 0, scale, evaluator.program.check.dimensions.width)
 

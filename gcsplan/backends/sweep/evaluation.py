@@ -14,10 +14,11 @@ from gcsplan.backends.follow import Follower
 from gcsplan.backends.solver import Solver
 from gcsplan.backends.sweep.columns import ColumnProgram, aligned
 from gcsplan.errors import InputError, NoSolution
-from gcsplan.figure.part import UNKNOWN, weights_of
-from gcsplan.model.collecting import collecting_seldom
+from gcsplan.figure.part import weights_of
+from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.chords import project_rows
+from gcsplan.numeric.roles import UNKNOWN
 from gcsplan.numeric.tolerances import DRIFT, TOLERANCE
 from gcsplan.plan.construction import Construction
 
@@ -26,7 +27,7 @@ _MOST_ROWS, _MOST_NUMERIC_ROWS, _FEWEST_ROWS = 16384, 2048, 32
 _MOST_NUMBERS = 2**24
 
 
-class Outcome(NamedTuple):
+class RowResults(NamedTuple):
     """Each field has a column for each row.
 
     `error` is within the tolerance if the row passes the check, and NaN where a step had no value.
@@ -111,7 +112,7 @@ class Evaluator:
 
     def run(
         self, values: Floats, seeds: Floats | None = None, figure: Floats | None = None
-    ) -> Outcome:
+    ) -> RowResults:
         """With no `seeds`, a numeric block has no root. `figure` is filled, if it is given."""
         rows, n = values.shape[1], len(self.unknowns)
         figure = aligned(len(self.registers), rows) if figure is None else figure
@@ -119,7 +120,7 @@ class Evaluator:
         roots, error, refused, foreign = self._columns.run(values, starts, figure)
         if len(doubtful := np.flatnonzero((error > TOLERANCE) & (error <= DRIFT))):
             error[doubtful] = self.residuals(figure[:, doubtful])
-        return Outcome(figure, roots, error, refused, foreign)
+        return RowResults(figure, roots, error, refused, foreign)
 
     def _gather(self, figure: Floats) -> Floats:
         x = np.repeat(self._gathered[:, None], figure.shape[1], axis=1)

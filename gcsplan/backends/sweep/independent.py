@@ -10,14 +10,16 @@ from __future__ import annotations
 import numpy as np
 
 from gcsplan.backends.sweep.dead_ends import hopeless
-from gcsplan.backends.sweep.evaluation import Evaluator, Outcome
+from gcsplan.backends.sweep.evaluation import Evaluator, RowResults
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.tolerances import SAME
 
 _SOLVED_AT_A_TIME = 16
 
 
-def solve_rows(evaluator: Evaluator, values: Floats, figure: Floats) -> tuple[Outcome, np.ndarray]:
+def solve_rows(
+    evaluator: Evaluator, values: Floats, figure: Floats
+) -> tuple[RowResults, np.ndarray]:
     """Fill `figure` for these rows, but for those whose numbers it gives, which are undecided."""
     construction, outcome = evaluator.construction, evaluator.run(values, figure=figure)
     drawn = construction.following(evaluator.names).intersection(construction.drawn_by.values())
@@ -36,7 +38,9 @@ def solve_rows(evaluator: Evaluator, values: Floats, figure: Floats) -> tuple[Ou
 
 
 @np.errstate(all="ignore")
-def _spread(evaluator: Evaluator, values: Floats, outcome: Outcome, left: np.ndarray) -> np.ndarray:
+def _spread(
+    evaluator: Evaluator, values: Floats, outcome: RowResults, left: np.ndarray
+) -> np.ndarray:
     """Decide rows of `left` from solved ones, until that no longer pays. Gives those undecided."""
     spans = np.ptp(values, axis=1, keepdims=True)
     places = values / np.where(spans > 0, spans, 1.0)

@@ -9,6 +9,7 @@ from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.kernels import array_function
 from gcsplan.numeric.linear import solve_linear
+from gcsplan.numeric.roles import LENGTH
 from gcsplan.numeric.tolerances import CONTRACTION, CONVERGED, ITERATIONS, LONGEST_TRUSTED
 from gcsplan.plan.construction import Step
 
@@ -23,7 +24,7 @@ class RowNewton:
         self.registers = equations.registers
         self._count = n = len(step.unknowns)
         self._linear = step.solver == "linear"
-        self._lengths = np.array([roles[i] == "l" for i in step.unknowns])[:, None]
+        self._lengths = np.array([roles[i] == LENGTH for i in step.unknowns])[:, None]
         self._gradients = []
         self._cells: list[tuple[int, int]] = []
         for row, (equation, slots) in enumerate(zip(step.equations, equations.slots)):

@@ -9,7 +9,7 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.tolerances import LEAD_IN, SAME
 
 
-class Path:
+class ParamPath:
     """Time is in proportion to length. `corners` are the times of its ends and its turns.
 
     An even path starts a little early on the side of the values `own`, if they lie beyond it. The

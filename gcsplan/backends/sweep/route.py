@@ -19,7 +19,7 @@ from gcsplan.backends.evaluate.program import Found
 from gcsplan.backends.reference import is_near
 from gcsplan.backends.search import Search
 from gcsplan.backends.sweep.evaluation import Evaluator
-from gcsplan.backends.sweep.path import Path
+from gcsplan.backends.sweep.path import ParamPath
 from gcsplan.errors import InputError
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
@@ -43,13 +43,13 @@ class Route(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def find_route(evaluator: Evaluator, path: Path) -> Route:
+def find_route(evaluator: Evaluator, path: ParamPath) -> Route:
     """It has no stretches if no solution was found anywhere on the path."""
     return _Scout(evaluator, path).route()
 
 
 class _Scout:
-    def __init__(self, evaluator: Evaluator, path: Path) -> None:
+    def __init__(self, evaluator: Evaluator, path: ParamPath) -> None:
         self._evaluator, self._path = evaluator, path
         self._stretches: list[Stretch] = []
         self._locks: list[float] = []

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from itertools import product
 
 from gcsplan.cad.assemblies.records import Marker, Mate
-from gcsplan.cad.freecad.brep import Element
+from gcsplan.cad.freecad.brep import ShapeElement
 
 # What a datum or a whole part is taken for.
-OTHER = Element("other")
+OTHER = ShapeElement("other")
 # The element that comes earlier here is the mate's first end.
 _ORDER = (
     "plane",
@@ -37,7 +37,7 @@ _BETWEEN_SURFACES = {
 _GUESSED = {"Face": ("plane",), "Edge": ("line", "curve")}
 
 
-def _mate(label: str, ends: list[tuple[Marker, Element]], distance: float) -> Mate:
+def _mate(label: str, ends: list[tuple[Marker, ShapeElement]], distance: float) -> Mate:
     if all([element != OTHER for _, element in ends]):
         ends = sorted(ends, key=lambda end: _ORDER.index(end[1].kind))
     (first, one), (second, other) = ends
@@ -48,12 +48,12 @@ def _mate(label: str, ends: list[tuple[Marker, Element]], distance: float) -> Ma
 
 
 def guesses(
-    label: str, ends: list[tuple[Marker, Element | str]], distance: float
+    label: str, ends: list[tuple[Marker, ShapeElement | str]], distance: float
 ) -> Iterator[Mate]:
     """Of a joint between two markers, each with its element: the mate, or the mates that it may
     be where an element is known only as a `Face` or an `Edge`."""
     options = [
-        [(marker, Element(kind)) for kind in _GUESSED[each]]
+        [(marker, ShapeElement(kind)) for kind in _GUESSED[each]]
         if isinstance(each, str)
         else [(marker, each)]
         for marker, each in ends

@@ -12,11 +12,11 @@ from gcsplan.cad import fields
 from gcsplan.cad.assemblies.distances import OTHER, guesses
 from gcsplan.cad.assemblies.records import (
     NO_MOVE,
-    Assembly,
-    Bound,
+    CadAssembly,
+    CadPart,
     Marker,
     Mate,
-    Part,
+    MateBound,
     gear_ratio,
     placement,
     seen_from,
@@ -24,8 +24,8 @@ from gcsplan.cad.assemblies.records import (
 from gcsplan.cad.assemblies.rounding import ROUNDED, miss_of, size_of
 from gcsplan.cad.draft import Unmodelled
 from gcsplan.cad.fields import damaged, printable
-from gcsplan.cad.freecad.brep import Element
-from gcsplan.cad.freecad.objects import Item, Missing
+from gcsplan.cad.freecad.brep import ShapeElement
+from gcsplan.cad.freecad.objects import DocumentObject, Missing
 
 _KINDS = {
     **{
@@ -67,12 +67,12 @@ class _End(NamedTuple):
     """
 
     marker: Marker
-    owner: Item
+    owner: DocumentObject
     element: str
     lack: Missing | None
 
 
-def read_freecad_assembly(top: Item) -> Assembly:
+def read_freecad_assembly(top: DocumentObject) -> CadAssembly:
     """Raises `Unreadable`."""
     reader = _Reader(top)
     assembly, live = reader.assembly, []
@@ -94,7 +94,7 @@ def read_freecad_assembly(top: Item) -> Assembly:
     return assembly
 
 
-def _holds_components(item: Item) -> bool:
+def _holds_components(item: DocumentObject) -> bool:
     """Whether it is a plain group, an array of links or a flexible sub-assembly."""
     is_flexible = item.type == "Assembly::AssemblyLink" and item.value("Rigid") == "false"
     return (
@@ -107,11 +107,11 @@ def _holds_components(item: Item) -> bool:
 class _Reader:
     """`joints` says of each whether it is the assembly's own, and not a sub-assembly's."""
 
-    def __init__(self, top: Item) -> None:
-        self.assembly = Assembly(printable(top.name), top.label)
-        self.joints: dict[Item, bool] = {}
-        self._parts: dict[Item, Part] = {}
-        self._datums: set[Item] = set()
+    def __init__(self, top: DocumentObject) -> None:
+        self.assembly = CadAssembly(printable(top.name), top.label)
+        self.joints: dict[DocumentObject, bool] = {}
+        self._parts: dict[DocumentObject, CadPart] = {}
+        self._datums: set[DocumentObject] = set()
         if "Origin" in top.properties and (
             origin := top.document.items.get(top.value("Origin") or "")
         ):
@@ -132,7 +132,7 @@ class _Reader:
                             "As in FreeCAD, the placement of a mere container is not applied",
                         )
 
-    def _add(self, item: Item, is_own: bool) -> None:
+    def _add(self, item: DocumentObject, is_own: bool) -> None:
         properties = item.properties
         if _DATUM.fullmatch(item.type):
             self._datums.add(item)
@@ -148,12 +148,12 @@ class _Reader:
             is_locked = (
                 fields.integer(properties["Placement"].get("status", "0"), "a status") & _READ_ONLY
             )
-            self._parts[item] = Part(
+            self._parts[item] = CadPart(
                 item.name, item.label, item.placement(), is_own and bool(is_locked)
             )
             self.assembly.parts.append(self._parts[item])
 
-    def sort(self, joint: Item, is_own: bool) -> list[tuple[Item, list[_End]]]:
+    def sort(self, joint: DocumentObject, is_own: bool) -> list[tuple[DocumentObject, list[_End]]]:
         """The joint with its ends, unless it only grounds or welds parts, or is switched off."""
         assembly, properties = self.assembly, joint.properties
         if joint.value("Suppressed") == "true" or joint.value("Activated") == "false":
@@ -180,12 +180,12 @@ class _Reader:
             assembly.note(joint.label, "Joints with both ends on one part remove no freedom")
         return []
 
-    def _part(self, item: Item) -> Part:
+    def _part(self, item: DocumentObject) -> CadPart:
         if item not in self._parts:
             raise Missing(f"{item.label} is no component of the assembly")
         return self._parts[item]
 
-    def _end(self, joint: Item, number: int) -> _End:
+    def _end(self, joint: DocumentObject, number: int) -> _End:
         """The path may start at the component, at the assembly, or above it."""
         link = joint.properties[f"Reference{number}"][0]
         *names, element = _MAPPED.sub(
@@ -213,7 +213,9 @@ class _Reader:
             Marker(part, inner @ joint.placement(f"Placement{number}")), item, element, lack
         )
 
-    def mate(self, joint: Item, ends: list[_End], sliders: list[list[_End]], size: float) -> Mate:
+    def mate(
+        self, joint: DocumentObject, ends: list[_End], sliders: list[list[_End]], size: float
+    ) -> Mate:
         """One that rests on a guess is kept only if the saved parts meet it."""
         word, assembly = joint.choice("JointType"), self.assembly
         lacks = [end.lack for end in ends if end.lack]
@@ -247,7 +249,7 @@ class _Reader:
         raise lacks[0]
 
 
-def _ends_path(holder: Item, child: Item | None) -> bool:
+def _ends_path(holder: DocumentObject, child: DocumentObject | None) -> bool:
     """A solid does: a feature named after it adds no placement, but a datum or a sketch does."""
     is_step = (
         child is not None
@@ -257,11 +259,11 @@ def _ends_path(holder: Item, child: Item | None) -> bool:
     return "Shape" in holder.properties and not is_step
 
 
-def _element(end: _End, lacks: list[Missing]) -> Element | str:
+def _element(end: _End, lacks: list[Missing]) -> ShapeElement | str:
     """Or only `Face` or `Edge`, with the reason added to `lacks`."""
     word = end.element.lstrip("?").rstrip("0123456789")
     if word not in ("Face", "Edge"):
-        return Element("point") if word == "Vertex" else OTHER
+        return ShapeElement("point") if word == "Vertex" else OTHER
     try:
         if end.lack:
             return word
@@ -274,7 +276,9 @@ def _element(end: _End, lacks: list[Missing]) -> Element | str:
     return word
 
 
-def _mate(joint: Item, word: str, markers: list[Marker], sliders: list[list[_End]]) -> Mate:
+def _mate(
+    joint: DocumentObject, word: str, markers: list[Marker], sliders: list[list[_End]]
+) -> Mate:
     kind, value = _KINDS[word], 0.0
     if kind == "Angle":
         value = joint.number("Angle" if "Angle" in joint.properties else "Distance")
@@ -304,10 +308,10 @@ def _sliding_first(markers: list[Marker], sliders: list[list[_End]]) -> list[Mar
     raise Unmodelled("neither of its parts has the Slider joint that FreeCAD needs for it")
 
 
-def _limits(joint: Item, mate: Mate) -> Iterator[Bound]:
+def _limits(joint: DocumentObject, mate: Mate) -> Iterator[MateBound]:
     for stem, (name, words) in _LIMITS.items():
         ends = [end for end in ("Min", "Max") if joint.value(f"Enable{stem}{end}") == "true"]
         if joint.choice("JointType") in words:
             for end, value in zip(ends, sorted([joint.number(stem + end) for end in ends])):
                 label, relation = f"{joint.label}_{stem}{end}", ">=" if end == "Min" else "<="
-                yield Bound(label, name, mate.first, mate.second, relation, value)
+                yield MateBound(label, name, mate.first, mate.second, relation, value)

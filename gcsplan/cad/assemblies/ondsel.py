@@ -13,12 +13,12 @@ from gcsplan.cad import fields, terms
 from gcsplan.cad.assemblies.formulas import degrees, formula
 from gcsplan.cad.assemblies.records import (
     MATES,
-    Assembly,
-    Bound,
+    CadAssembly,
+    CadPart,
     Guide,
     Marker,
     Mate,
-    Part,
+    MateBound,
     Placement,
     gear_ratio,
     placement,
@@ -91,7 +91,7 @@ def _tree(head: bytes) -> _Node:
     return _Node("Assembly", path[0].under("Assembly"))
 
 
-def read_ondsel(data: bytes) -> Assembly:
+def read_ondsel(data: bytes) -> CadAssembly:
     """Raises `Unreadable`."""
     at_most(fields.MAX_RECORDS, data.count(b"\n"), "lines")
     head, _, series = data.partition(b"\nTimeSeries")
@@ -121,7 +121,7 @@ def read_ondsel(data: bytes) -> Assembly:
 
 class _Reader:
     def __init__(self, top: _Node) -> None:
-        self.assembly = assembly = Assembly(top.label, top.label)
+        self.assembly = assembly = CadAssembly(top.label, top.label)
         self._root, self._mates = f"/{top.text('Name')}/", dict[str, Mate]()
         self._markers = dict(self._markers_of(top, assembly.ground, self._root))
         names: set[str] = set()
@@ -130,13 +130,13 @@ class _Reader:
             if name in names or not 0 < len(name) <= fields.MAX_NAME:
                 raise damaged("a part has no name of its own")
             names.add(name)
-            assembly.parts.append(part := Part(name, node.label, node.placement()))
+            assembly.parts.append(part := CadPart(name, node.label, node.placement()))
             self._markers.update(self._markers_of(node, part, f"{self._root}{name}/"))
         settings = _Node("SimulationParameters", top.under("SimulationParameters"))
         self._start = settings.number("tstart") if settings.under("tstart") else 0.0
 
     @staticmethod
-    def _markers_of(node: _Node, part: Part, prefix: str) -> Iterator[tuple[str, Marker]]:
+    def _markers_of(node: _Node, part: CadPart, prefix: str) -> Iterator[tuple[str, Marker]]:
         for point in node.under("RefPoints"):
             for each in point.under("Markers"):
                 own = point.placement() @ each.placement()
@@ -175,7 +175,7 @@ class _Reader:
         if node.word in _DRIVES:
             name, key = _DRIVES[node.word]
             value = self._formula(node, key, name == "turn")
-            assembly.bounds.append(Bound(node.label, name, *self._ends(node), "=", value))
+            assembly.bounds.append(MateBound(node.label, name, *self._ends(node), "=", value))
         elif node.word == "GeneralMotion":
             assembly.guides.append(Guide(node.label, *self._ends(node), self._pose(node)))
         elif node.word == "AllowRotation":
@@ -210,4 +210,4 @@ class _Reader:
         if not (name and relation):
             raise Unmodelled("it is no known kind of limit")
         value = self._formula(node, "Limit", name == "turn")
-        self.assembly.bounds.append(Bound(node.label, name, *self._ends(node), relation, value))
+        self.assembly.bounds.append(MateBound(node.label, name, *self._ends(node), relation, value))

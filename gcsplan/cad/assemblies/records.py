@@ -52,7 +52,7 @@ MATES = {
 
 
 @dataclass(eq=False)
-class Part:
+class CadPart:
     """`source` is its name in the file, which the ground has none of; `label` is the user's."""
 
     source: str | None
@@ -65,7 +65,7 @@ class Part:
 class Marker:
     """A frame on a part. Without a `label`, it is named after its first mate."""
 
-    part: Part
+    part: CadPart
     placement: Placement
     label: str = ""
 
@@ -91,7 +91,7 @@ class Mate:
         return seen_from(self.first.in_world, self.second.in_world)
 
 
-class Bound(NamedTuple):
+class MateBound(NamedTuple):
     """A motion or a limit: `turn` or `slide` between two markers, compared with a value."""
 
     label: str
@@ -112,15 +112,15 @@ class Guide(NamedTuple):
 
 
 @dataclass
-class Assembly:
+class CadAssembly:
     """`time` is that of the saved parts, and `left_out` has what is not modelled, by reason."""
 
     name: str
     label: str
-    ground: Part = field(default_factory=lambda: Part(None, "ground", NO_MOVE, True))
-    parts: list[Part] = field(default_factory=list)
+    ground: CadPart = field(default_factory=lambda: CadPart(None, "ground", NO_MOVE, True))
+    parts: list[CadPart] = field(default_factory=list)
     mates: list[Mate] = field(default_factory=list)
-    bounds: list[Bound] = field(default_factory=list)
+    bounds: list[MateBound] = field(default_factory=list)
     guides: list[Guide] = field(default_factory=list)
     time: float | None = None
     left_out: dict[str, list[str]] = field(default_factory=dict)

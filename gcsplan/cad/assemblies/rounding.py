@@ -16,10 +16,10 @@ import numpy as np
 
 from gcsplan.cad.assemblies.records import (
     MATES,
-    Assembly,
+    CadAssembly,
+    CadPart,
     Marker,
     Mate,
-    Part,
     Placement,
     placement,
     seen_from,
@@ -35,7 +35,7 @@ _EXACT = 1e-12
 _MOST_DIRECTIONS = 50
 
 
-def size_of(parts: Iterable[Part], markers: Iterable[Marker]) -> float:
+def size_of(parts: Iterable[CadPart], markers: Iterable[Marker]) -> float:
     """How far apart they lie."""
     places = [
         *[marker.in_world[:3, 3] for marker in markers],
@@ -59,15 +59,15 @@ def miss_of(mate: Mate, size: float) -> float:
     return float(max(map(abs, misses), default=math.inf))
 
 
-def _in_loops(assembly: Assembly) -> list[Mate]:
+def _in_loops(assembly: CadAssembly) -> list[Mate]:
     """What is left when each part that hangs on a single mate is taken off, again and again."""
 
-    def ends(mate: Mate) -> list[Part]:
+    def ends(mate: Mate) -> list[CadPart]:
         return [
             assembly.ground if m.part.is_grounded else m.part for m in (mate.first, mate.second)
         ]
 
-    at: dict[Part, list[Mate]] = {}
+    at: dict[CadPart, list[Mate]] = {}
     for mate in assembly.mates:
         for part in ends(mate):
             at.setdefault(part, []).append(mate)
@@ -105,7 +105,7 @@ def _meeting(mate: Mate, first: Placement, directions: list[Floats]) -> Placemen
     return placement((first @ [*origin, 1])[:3], _snapped(z, directions) if "zz" in holds else z, x)
 
 
-def absorb_rounding(assembly: Assembly) -> None:
+def absorb_rounding(assembly: CadAssembly) -> None:
     """Give mates other markers, with a note, if that takes more than the last digits."""
     uses = Counter([marker for mate in assembly.mates for marker in (mate.first, mate.second)])
     size, directions = size_of(assembly.parts, uses), list[Floats]()

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gcsplan.cad.assemblies.records import Part
+from gcsplan.cad.assemblies.records import CadPart
 from gcsplan.cad.assemblies.rounding import ROUNDED, size_of
 from gcsplan.numeric.arrays import Floats
 
@@ -24,7 +24,7 @@ def _rotations(angles: Floats) -> Floats:
 
 
 @np.errstate(all="ignore")
-def saved_times(text: str, parts: Mapping[str, Part]) -> list[float]:
+def saved_times(text: str, parts: Mapping[str, CadPart]) -> list[float]:
     """Those at which the parts, by their paths, lie as they were saved.
 
     A file may be saved at any frame, and the teeth of its gears mesh as they do in that one.

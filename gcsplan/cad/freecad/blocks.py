@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 from gcsplan.cad.draft import Draft, Stated, Unmodelled
 from gcsplan.cad.freecad.geometry import operand
-from gcsplan.cad.freecad.pieces import EDGE, Piece
+from gcsplan.cad.freecad.pieces import EDGE, SketchElement
 from gcsplan.cad.freecad.records import Reference, SavedConstraint
 from gcsplan.cad.terms import equation, holds, measure, minus, offset, plus, times
 from gcsplan.model.expressions import Coordinate, Expr, Name
@@ -18,7 +18,7 @@ _OWN_EQUATIONS = {("arc", 3): 1, ("parabola", 4): 2} | {
 }
 
 
-def _declared(draft: Draft, pieces: Mapping[int, Piece], index: int) -> Declaration:
+def _declared(draft: Draft, pieces: Mapping[int, SketchElement], index: int) -> Declaration:
     found = operand(draft, pieces, Reference(index, EDGE))
     return draft.objects[found.curve or found.point]
 
@@ -32,7 +32,7 @@ def _numbers(draft: Draft, declared: Declaration, scale: Expr) -> Stated:
 
 
 def block(
-    draft: Draft, pieces: Mapping[int, Piece], constraint: SavedConstraint, stem: str
+    draft: Draft, pieces: Mapping[int, SketchElement], constraint: SavedConstraint, stem: str
 ) -> None:
     """It only supplements, and becomes a plain `fix` if all of that is needed."""
     if not constraint.references:
@@ -57,7 +57,7 @@ def members(constraint: SavedConstraint) -> Iterator[int]:
 
 
 def group(
-    draft: Draft, pieces: Mapping[int, Piece], constraint: SavedConstraint, stem: str
+    draft: Draft, pieces: Mapping[int, SketchElement], constraint: SavedConstraint, stem: str
 ) -> None:
     """Its members keep their places beside the handle, as that moves, turns and grows."""
     handle = (

@@ -16,7 +16,7 @@ from gcsplan.cad.fields import at_most, damaged, real
 from gcsplan.numeric.arrays import Floats
 
 
-class Element(NamedTuple):
+class ShapeElement(NamedTuple):
     """A `plane`, `cylinder`, `cone`, `sphere`, `torus` or other `surface`; a `line`, `circle` or
     other `curve`; or a `point`. A cylinder, a sphere and a circle have a radius."""
 
@@ -24,10 +24,10 @@ class Element(NamedTuple):
     radius: float = 0.0
 
 
-class Record(NamedTuple):
+class BrepRecord(NamedTuple):
     """A curve or a surface: the `code` of its type, or 0 for an offset one, and its numbers."""
 
-    element: Element
+    element: ShapeElement
     code: int = 0
     words: tuple[str, ...] = ()
 
@@ -37,10 +37,10 @@ class Record(NamedTuple):
         return np.array([real(word, "a number in a solid") for word in self.words])
 
 
-class Placed(NamedTuple):
+class PlacedRecord(NamedTuple):
     """A record, the 4 by 4 matrix that places it, and for an edge the parameters of its ends."""
 
-    record: Record
+    record: BrepRecord
     matrix: Floats
     span: tuple[float, ...] = ()
 
@@ -92,14 +92,14 @@ class _Numbers:
     def wholes(self, count: int) -> list[int]:
         return [self.whole() for _ in range(count)]
 
-    def _plain(self, code: int, kind: str, count: int) -> Record:
+    def _plain(self, code: int, kind: str, count: int) -> BrepRecord:
         words = self.take(count)
         radius = real(words[-1], "a radius in a solid") if kind in _ROUND else 0.0
-        return Record(Element(kind, radius), code, words)
+        return BrepRecord(ShapeElement(kind, radius), code, words)
 
-    def curve(self) -> Record:
+    def curve(self) -> BrepRecord:
         """A trimmed curve is the one that it wraps, and an offset one is of no plain kind."""
-        is_offset, other = False, Record(Element("curve"))
+        is_offset, other = False, BrepRecord(ShapeElement("curve"))
         while (code := self.whole()) in (8, 9):
             is_offset |= code == 9
             self.take(4 if code == 9 else 2)
@@ -111,14 +111,14 @@ class _Numbers:
         elif code == SPLINE:
             is_rational, _, _, poles, knots = header = self.wholes(5)
             words = self.take(poles * (3 + is_rational) + 2 * knots)
-            found = Record(other.element, code, (*map(str, header), *words))
+            found = BrepRecord(other.element, code, (*map(str, header), *words))
         else:
             raise damaged(f"a solid has a curve of the unknown type {code}")
         return other if is_offset else found
 
-    def surface(self) -> Record:
+    def surface(self) -> BrepRecord:
         """The same for a surface."""
-        is_offset, other = False, Record(Element("surface"))
+        is_offset, other = False, BrepRecord(ShapeElement("surface"))
         while (code := self.whole()) in (10, 11):
             is_offset |= code == 11
             self.take(1 if code == 11 else 4)
@@ -192,12 +192,15 @@ class Solid:
 
     def __init__(self, data: bytes) -> None:
         text, counts = data.decode("latin-1"), Counter[str]()
-        self._parts: dict[str, tuple[Record, _Location, tuple[str, ...]]] = {}
+        self._parts: dict[str, tuple[BrepRecord, _Location, tuple[str, ...]]] = {}
         try:
             numbers = _Numbers(text, "Curves")
-            curves = [Record(Element("curve")), *[numbers.curve() for _ in range(numbers.whole())]]
+            curves = [
+                BrepRecord(ShapeElement("curve")),
+                *[numbers.curve() for _ in range(numbers.whole())],
+            ]
             numbers = _Numbers(text, "Surfaces")
-            surfaces = [Record(Element("surface"))]
+            surfaces = [BrepRecord(ShapeElement("surface"))]
             surfaces += [numbers.surface() for _ in range(numbers.whole())]
             locations, self._matrices = _locations(text)
             for own, where in _met(text, locations):
@@ -209,7 +212,7 @@ class Solid:
                     index, place, *span = match.groups() if match else ("0", "0")
                     word, record = "Edge", curves[int(index)]
                 elif own.startswith("Ve"):
-                    record = Record(Element("point"), 0, tuple(own.split(maxsplit=5)[2:5]))
+                    record = BrepRecord(ShapeElement("point"), 0, tuple(own.split(maxsplit=5)[2:5]))
                     word, place, span = "Vertex", "0", []
                 else:
                     continue
@@ -220,18 +223,18 @@ class Solid:
             raise damaged("a solid's shapes do not fit together") from None
 
     @cached_property
-    def elements(self) -> dict[str, Element]:
+    def elements(self) -> dict[str, ShapeElement]:
         """The kinds of its faces and edges."""
         parts = self._parts.items()
         return {name: part[0].element for name, part in parts if not name.startswith("Vertex")}
 
-    def placed(self, name: str) -> Placed | None:
+    def placed(self, name: str) -> PlacedRecord | None:
         """None if it has no such part."""
         if name not in self._parts:
             return None
         (record, where, span), matrix = self._parts[name], np.eye(4)
         for number in where:
-            rows = Record(record.element, 0, self._matrices[abs(number)]).numbers.reshape(3, 4)
+            rows = BrepRecord(record.element, 0, self._matrices[abs(number)]).numbers.reshape(3, 4)
             factor = np.vstack([rows, (0, 0, 0, 1)])
             matrix = matrix @ (factor if number > 0 else np.linalg.pinv(factor))
-        return Placed(record, matrix, tuple([real(x, "the end of an edge") for x in span]))
+        return PlacedRecord(record, matrix, tuple([real(x, "the end of an edge") for x in span]))

@@ -10,10 +10,10 @@ import numpy as np
 from gcsplan.cad.draft import ALONG, Draft, Stated, Unmodelled, identifier
 from gcsplan.cad.freecad.alignment import KNOT, aligned
 from gcsplan.cad.freecad.geometry import Operand, operand
-from gcsplan.cad.freecad.pieces import EDGE, END, START, Piece
+from gcsplan.cad.freecad.pieces import EDGE, END, START, SketchElement
 from gcsplan.cad.freecad.records import Reference, SavedConstraint
 from gcsplan.cad.terms import (
-    UNKNOWN,
+    MEASURED,
     call,
     equation,
     has_sign,
@@ -48,7 +48,7 @@ def splines_of_knots(constraints: list[SavedConstraint]) -> dict[int, int]:
 
 def translate(
     draft: Draft,
-    pieces: Mapping[int, Piece],
+    pieces: Mapping[int, SketchElement],
     knots: Mapping[int, int],
     constraint: SavedConstraint,
     value: Expr,
@@ -124,7 +124,7 @@ class _Translator:
 
     @property
     def _magnitude(self) -> Expr:
-        if isinstance(self.value, float) or self.value is UNKNOWN:
+        if isinstance(self.value, float) or self.value is MEASURED:
             return negated(self.value) if self.saved < 0 else self.value
         return call("abs", self.value)
 

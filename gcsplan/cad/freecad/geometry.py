@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gcsplan.cad.draft import Draft, Unmodelled
 from gcsplan.cad.freecad import pieces as parts
-from gcsplan.cad.freecad.pieces import CENTER, EDGE, END, POLE, START, Piece
+from gcsplan.cad.freecad.pieces import CENTER, EDGE, END, POLE, START, SketchElement
 from gcsplan.cad.freecad.records import Reference
 from gcsplan.cad.terms import holds
 from gcsplan.model.curves.kinds import CURVES
@@ -23,7 +23,7 @@ _SUFFIXES = {
     parts.MINOR: "minor",
     parts.FOCUS: "focus",
 }
-_AXIS = Piece("segment", {START: 0j, END: 1 + 0j})
+_AXIS = SketchElement("segment", {START: 0j, END: 1 + 0j})
 
 
 class Operand(NamedTuple):
@@ -36,7 +36,7 @@ class Operand(NamedTuple):
     curve: str
     point: str
     part: int
-    piece: Piece
+    piece: SketchElement
     axis: int | None = None
 
     @property
@@ -57,7 +57,7 @@ def point_name(index: int, kind: str, part: int) -> str:
     return name if kind == "point" else f"{name}_{_SUFFIXES.get(part) or f'pole{part - POLE + 1}'}"
 
 
-def declare(draft: Draft, index: int, piece: Piece) -> None:
+def declare(draft: Draft, index: int, piece: SketchElement) -> None:
     """An external piece is held. The weights of any other spline are vars, as in FreeCAD."""
     kind, held, basis = piece.kind, index < 0, piece.basis
     name = piece_name(index, kind)
@@ -78,7 +78,7 @@ def declare(draft: Draft, index: int, piece: Piece) -> None:
         draft.shown.add(name)
 
 
-def operand(draft: Draft, pieces: Mapping[int, Piece], reference: Reference) -> Operand:
+def operand(draft: Draft, pieces: Mapping[int, SketchElement], reference: Reference) -> Operand:
     """Raises `Unmodelled`."""
     index, part = reference
     if index in (-1, -2) and part in (EDGE, START, END):

@@ -22,7 +22,7 @@ class Missing(Exception):
     """What a joint or a sketch refers to cannot be had. The text completes "because …"."""
 
 
-class Item:
+class DocumentObject:
     """An object of a document."""
 
     def __init__(self, document: Document, kind: str, node: Element) -> None:
@@ -87,7 +87,7 @@ class Item:
         matrix[:3, 3] = numbers[:3]
         return matrix
 
-    def members(self, key: str = "Group") -> list[Item]:
+    def members(self, key: str = "Group") -> list[DocumentObject]:
         """The objects in one of its lists."""
         items = self.document.items
         names = (
@@ -97,7 +97,7 @@ class Item:
         )
         return [items[name] for name in names if name in items]
 
-    def follow(self, key: str) -> Item:
+    def follow(self, key: str) -> DocumentObject:
         """The object that a property names, in whichever document. Raises `Missing`."""
         link = self.properties[key][0]
         document = self.document.linked(link.get("file", ""))
@@ -108,7 +108,7 @@ class Item:
         """A sub-assembly is none, as it has links of its own to its source's parts."""
         return "LinkedObject" in self.properties and self.type != "Assembly::AssemblyLink"
 
-    def target(self) -> tuple[Item, Floats]:
+    def target(self) -> tuple[DocumentObject, Floats]:
         """What it is, through any links, and the placement that those add. Raises `Missing`."""
         item, added = self, np.eye(4)
         for _ in range(fields.MAX_LINK_DEPTH):
@@ -132,12 +132,12 @@ class Document:
         types = {each.get("name"): each.get("type", "") for each in root.iterfind("Objects/Object")}
         nodes = root.iterfind("ObjectData/Object")
         self.items = {
-            each.get("name", ""): Item(self, types.get(each.get("name"), ""), each)
+            each.get("name", ""): DocumentObject(self, types.get(each.get("name"), ""), each)
             for each in nodes
         }
         self._solids: dict[str, brep.Solid | Missing] = {}
 
-    def item(self, name: str) -> Item:
+    def item(self, name: str) -> DocumentObject:
         """Raises `Missing`."""
         if name not in self.items:
             where = printable(os.path.basename(self._path or "the document"))
@@ -158,11 +158,11 @@ class Document:
         return self._library.open(os.path.join(os.path.dirname(self._path), file), name)
 
     @cached_property
-    def labelled(self) -> dict[str, Item]:
+    def labelled(self) -> dict[str, DocumentObject]:
         """Its objects, by their labels."""
         return {item.value("Label") or name: item for name, item in self.items.items()}
 
-    def solid(self, item: Item) -> brep.Solid:
+    def solid(self, item: DocumentObject) -> brep.Solid:
         """The shape of one of its objects. Raises `Missing`."""
         member = item.properties["Shape"][0].get("file", "") if "Shape" in item.properties else ""
         if member not in self._solids:
@@ -179,7 +179,7 @@ class Document:
             raise found
         return found
 
-    def assemblies(self) -> Iterator[Item]:
+    def assemblies(self) -> Iterator[DocumentObject]:
         """In the file's order."""
         return (item for item in self.items.values() if item.type == "Assembly::AssemblyObject")
 

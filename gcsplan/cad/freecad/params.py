@@ -15,7 +15,7 @@ from typing import NamedTuple
 from gcsplan.cad.draft import Draft, listing
 from gcsplan.cad.fields import MAX_MAGNITUDE, Unreadable
 from gcsplan.cad.freecad.formulas import Untranslatable, formula
-from gcsplan.cad.freecad.objects import Document, Item
+from gcsplan.cad.freecad.objects import Document, DocumentObject
 from gcsplan.cad.freecad.records import SavedConstraint, SavedSketch
 from gcsplan.model.expressions import Expr, Leaf, Name, Operation, evaluate, leaves
 
@@ -30,7 +30,7 @@ MAX_REACHED = 200_000
 class _Source(NamedTuple):
     """A value of an object, with the name that it should get. A cell has no `saved` value."""
 
-    item: Item
+    item: DocumentObject
     name: str
     formula: str
     saved: float | None
@@ -38,7 +38,7 @@ class _Source(NamedTuple):
     number: int = 0
 
 
-def _dimension(item: Item, constraint: SavedConstraint) -> _Source:
+def _dimension(item: DocumentObject, constraint: SavedConstraint) -> _Source:
     paths = f"[{constraint.number - 1}]", f".{constraint.name}", f".<<{constraint.name}>>"
     text = next(filter(None, [item.formulas.get(f"Constraints{path}") for path in paths]), "")
     name = constraint.name or f"Constraint{constraint.number}"
@@ -55,7 +55,7 @@ class Sources:
     def __init__(self, document: Document) -> None:
         self._document, self._of, self.left = document, cache(self._values), MAX_REACHED
 
-    def find(self, owner: Item, path: Sequence[str]) -> _Source:
+    def find(self, owner: DocumentObject, path: Sequence[str]) -> _Source:
         """What a formula of `owner` means by this path. Raises `Untranslatable`."""
         document, first = self._document, path[0]
         other = None if first.startswith("<<") else document.items.get(first)
@@ -67,7 +67,7 @@ class Sources:
                 return found
         raise Untranslatable
 
-    def _values(self, item: Item) -> dict[str, _Source]:
+    def _values(self, item: DocumentObject) -> dict[str, _Source]:
         found, is_set = {}, item.type == "App::VarSet"
         for key, node in item.properties.items():
             if node[0].tag in ("Float", "Integer", "Bool"):
@@ -91,7 +91,7 @@ class Sources:
 class _Params:
     """The sources that one sketch reaches. Until they are named, they go by their numbers."""
 
-    def __init__(self, sketch: Item, driving: set[int], sources: Sources) -> None:
+    def __init__(self, sketch: DocumentObject, driving: set[int], sources: Sources) -> None:
         self._sketch, self._driving, self._sources = sketch, driving, sources
         self._keys: dict[_Source, str] = {}
         self.sources: dict[str, _Source] = {}

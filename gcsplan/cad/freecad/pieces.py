@@ -12,7 +12,7 @@ import numpy as np
 from gcsplan.model.curves import bases
 from gcsplan.model.curves.kinds import CURVES
 from gcsplan.model.limits import MAX_POINTS
-from gcsplan.model.statements import Basis, Declaration
+from gcsplan.model.statements import Declaration, SplineBasis
 from gcsplan.numeric.nurbs import Nurbs
 
 # The parts that a constraint can refer to; the further points of a conic; a spline's first pole.
@@ -26,7 +26,7 @@ Points: TypeAlias = dict[int, complex]
 
 
 @dataclass(frozen=True)
-class Piece:
+class SketchElement:
     """`kind` is a keyword of the language, or says what the piece is if it cannot be modelled.
 
     `points` are by part, in the order in which they declare it. A piece has an `alternative` if its
@@ -36,16 +36,16 @@ class Piece:
     kind: str
     points: Points = field(default_factory=dict)
     radius: float = 0.0
-    basis: Basis | None = None
-    alternative: Piece | None = None
+    basis: SplineBasis | None = None
+    alternative: SketchElement | None = None
     is_construction: bool = True
     is_guess: bool = False
 
-    def reversed(self) -> Piece:
+    def reversed(self) -> SketchElement:
         """A segment from its end to its start."""
         return replace(self, points={START: self.points[END], END: self.points[START]})
 
-    def straightened(self) -> Piece:
+    def straightened(self) -> SketchElement:
         """A segment, if it is a spline that runs straight from its first pole to its last."""
         if not (self.basis and self.points.keys() >= {START, END}):
             return self
@@ -53,7 +53,7 @@ class Piece:
         heights = [((z - start) * chord.conjugate()).imag for z in self.points.values()]
         if not max(map(abs, heights)) < CONFUSION * abs(chord):
             return self
-        return Piece("segment", {START: start, END: self.points[END]})
+        return SketchElement("segment", {START: start, END: self.points[END]})
 
     def outline(self, reach: float = 0.0) -> Nurbs:
         """Of a spline, or of a whole conic as far as `reach`."""
@@ -64,7 +64,9 @@ class Piece:
         return kind.outline(Declaration(self.kind, "", basis=basis), points, parts, reach)
 
 
-def conic(kind: str, center: complex, u: complex, v: complex, span: Sequence[float] = ()) -> Piece:
+def conic(
+    kind: str, center: complex, u: complex, v: complex, span: Sequence[float] = ()
+) -> SketchElement:
     """With these semi-axes, or for a parabola the way to its focus and that turned square.
 
     An arc has the `span` of parameters at its ends, which turn from `u` towards `v`.
@@ -79,11 +81,11 @@ def conic(kind: str, center: complex, u: complex, v: complex, span: Sequence[flo
 
     ends = dict(zip((START, END), map(at, span[::-1] if is_reversed else span)))
     if kind == "circle":
-        return Piece("arc" if ends else kind, {CENTER: center, **ends}, abs(u))
+        return SketchElement("arc" if ends else kind, {CENTER: center, **ends}, abs(u))
     if kind == "parabola":
-        return Piece(kind, {CENTER: center, FOCUS: center + u, **ends})
+        return SketchElement(kind, {CENTER: center, FOCUS: center + u, **ends})
     minor = center + (-v if is_reversed else v) + u * (kind == "hyperbola")
-    return Piece(kind, {CENTER: center, MAJOR: center + u, MINOR: minor, **ends})
+    return SketchElement(kind, {CENTER: center, MAJOR: center + u, MINOR: minor, **ends})
 
 
 def spline(
@@ -92,15 +94,15 @@ def spline(
     degree: int,
     knots: Sequence[tuple[float, int]],
     is_periodic: bool,
-) -> Piece:
+) -> SketchElement:
     """From distinct knots with their multiplicities, as OpenCascade has them."""
-    count, unsound = len(poles), Piece("a spline whose knots or weights are unsound")
+    count, unsound = len(poles), SketchElement("a spline whose knots or weights are unsound")
     is_sized = 2 <= count <= MAX_POINTS["spline"] and degree > 0 and bool(knots)
     if not (is_sized and all([0 < copies <= 100 for _, copies in knots]) and min(weights) > 0):
         return unsound
     listed = [knot for knot, copies in knots for _ in range(copies)]
     # The copies of a periodic spline's first knot are those of its last.
-    basis = Basis(
+    basis = SplineBasis(
         degree, tuple(listed[(knots[0][1] - 1) * is_periodic :]), tuple(weights), is_periodic
     )
     if bases.fault(basis, count):
@@ -109,4 +111,4 @@ def spline(
     for pole, part, (_, copies) in ((0, START, knots[0]), (-1, END, knots[-1])):
         if copies > degree and not is_periodic:
             parts[pole] = part
-    return Piece("spline", dict(zip(parts, poles)), basis=basis)
+    return SketchElement("spline", dict(zip(parts, poles)), basis=basis)

@@ -10,13 +10,13 @@ import numpy as np
 from gcsplan.cad.fields import MAX_MAGNITUDE, Unreadable
 from gcsplan.cad.freecad import brep
 from gcsplan.cad.freecad.objects import Missing
-from gcsplan.cad.freecad.pieces import CONFUSION, END, START, Piece, conic, spline
+from gcsplan.cad.freecad.pieces import CONFUSION, END, START, SketchElement, conic, spline
 from gcsplan.cad.freecad.records import SavedSketch
 from gcsplan.numeric.arrays import Floats
 
 
 @np.errstate(all="ignore")
-def projected(sketch: SavedSketch, index: int, reach: float) -> Piece | None:
+def projected(sketch: SavedSketch, index: int, reach: float) -> SketchElement | None:
     """None if the file lacks its solid, or it is of no kind that a sketch has.
 
     A face that is seen edge on becomes a line, which is drawn `reach` long.
@@ -37,7 +37,7 @@ def projected(sketch: SavedSketch, index: int, reach: float) -> Piece | None:
     return replace(piece, alternative=piece.reversed()) if piece.kind == "segment" else piece
 
 
-def _piece(placed: brep.Placed, matrix: Floats, reach: float) -> Piece | None:
+def _piece(placed: brep.PlacedRecord, matrix: Floats, reach: float) -> SketchElement | None:
     (element, code, _), numbers, span = placed.record, placed.record.numbers, placed.span
 
     def vector(first: int) -> complex:
@@ -47,7 +47,7 @@ def _piece(placed: brep.Placed, matrix: Floats, reach: float) -> Piece | None:
         return vector(first) + complex(*matrix[:2, 3])
 
     if element.kind == "point":
-        return Piece("point", {START: position(0)})
+        return SketchElement("point", {START: position(0)})
     if element.kind == "plane":
         along = -1j * vector(3)
         foot = position(0) - along * (position(0) * along.conjugate()).real
@@ -69,13 +69,13 @@ def _piece(placed: brep.Placed, matrix: Floats, reach: float) -> Piece | None:
     )
 
 
-def _straight(start: complex, end: complex) -> Piece:
+def _straight(start: complex, end: complex) -> SketchElement:
     if abs(end - start) < CONFUSION:
-        return Piece("point", {START: (start + end) / 2})
-    return Piece("segment", {START: start, END: end})
+        return SketchElement("point", {START: (start + end) / 2})
+    return SketchElement("segment", {START: start, END: end})
 
 
-def _oval(center: complex, u: complex, v: complex, first: float, last: float) -> Piece:
+def _oval(center: complex, u: complex, v: complex, first: float, last: float) -> SketchElement:
     """The curve `center + u cos t + v sin t`, where `u` and `v` need not be at right angles."""
     u, v = complex(u), complex(v)
     turn = math.atan2(2 * (u * v.conjugate()).real, abs(u) ** 2 - abs(v) ** 2) / 2
@@ -91,7 +91,7 @@ def _oval(center: complex, u: complex, v: complex, first: float, last: float) ->
     return conic("circle" if is_round else "ellipse", center, u, v, () if is_whole else span)
 
 
-def _trimmed(piece: Piece, first: float, last: float) -> Piece | None:
+def _trimmed(piece: SketchElement, first: float, last: float) -> SketchElement | None:
     if not piece.basis:
         return None
     outline = piece.outline()

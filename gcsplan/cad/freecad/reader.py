@@ -7,15 +7,15 @@ from xml.etree.ElementTree import Element
 from gcsplan.cad.draft import AXES, Draft, Unmodelled, listing
 from gcsplan.cad.freecad import blocks
 from gcsplan.cad.freecad.constraints import label_of, splines_of_knots, translate
-from gcsplan.cad.freecad.fitting import Fitter
 from gcsplan.cad.freecad.geometry import MODELLED, declare, piece_name
 from gcsplan.cad.freecad.objects import Document
 from gcsplan.cad.freecad.params import Sources, dimension_values
-from gcsplan.cad.freecad.pieces import Piece
+from gcsplan.cad.freecad.pieces import SketchElement
 from gcsplan.cad.freecad.records import GROUPS, TINY, SavedConstraint, SavedSketch, saved_sketches
 from gcsplan.cad.freecad.recovery import with_external
+from gcsplan.cad.freecad.subsketch import SubsketchFitter
 from gcsplan.cad.sketch import Sketch
-from gcsplan.cad.terms import UNKNOWN, call, minus, plus
+from gcsplan.cad.terms import MEASURED, call, minus, plus
 from gcsplan.model.expressions import Expr, Measure
 
 _CLEAR_OF_A_HALF_TURN = 170
@@ -24,11 +24,11 @@ _HOLDING = {"Block": blocks.block} | dict.fromkeys(GROUPS, blocks.group)
 
 def read_freecad(root: Element, document: Document) -> list[Sketch]:
     """Raises `Unreadable`."""
-    fitter, sources = Fitter(), Sources(document)
+    fitter, sources = SubsketchFitter(), Sources(document)
     return [_translated(sketch, fitter, sources) for sketch in saved_sketches(root, document)]
 
 
-def _translated(sketch: SavedSketch, fitter: Fitter, sources: Sources) -> Sketch:
+def _translated(sketch: SavedSketch, fitter: SubsketchFitter, sources: Sources) -> Sketch:
     draft = Draft(2)
     constraints = _in_force(sketch, draft)
     outside = {index for c in constraints for index, _ in c.references if index < -2}
@@ -56,10 +56,10 @@ def _translated(sketch: SavedSketch, fitter: Fitter, sources: Sources) -> Sketch
     return draft.finish(sketch.name, sketch.item.label, not outside, sketch.fully_constrained)
 
 
-def _measure(draft: Draft, pieces: dict[int, Piece], constraint: SavedConstraint) -> bool:
+def _measure(draft: Draft, pieces: dict[int, SketchElement], constraint: SavedConstraint) -> bool:
     """Add a reference dimension, unless it is of something that the file does not store."""
-    statements, name = translate(draft, pieces, {}, constraint, UNKNOWN), constraint.name
-    is_read = draft.measure(name or label_of(constraint), statements, UNKNOWN)
+    statements, name = translate(draft, pieces, {}, constraint, MEASURED), constraint.name
+    is_read = draft.measure(name or label_of(constraint), statements, MEASURED)
     if is_read and constraint.type == "Angle":
         name = next(reversed(draft.measures))
         draft.measures[name] = _near(draft.measures[name], constraint.value)
@@ -97,7 +97,7 @@ def _in_force(sketch: SavedSketch, draft: Draft) -> list[SavedConstraint]:
     return kept
 
 
-def _remark_on(pieces: dict[int, Piece], draft: Draft) -> None:
+def _remark_on(pieces: dict[int, SketchElement], draft: Draft) -> None:
     named = {piece_name(index, piece.kind): piece for index, piece in pieces.items()}
     if others := [f"{name} ({x.kind})" for name, x in named.items() if x.kind not in MODELLED]:
         draft.warnings.append(

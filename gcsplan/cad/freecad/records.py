@@ -12,8 +12,8 @@ from xml.etree.ElementTree import Element
 
 from gcsplan.cad import fields
 from gcsplan.cad.fields import at_most, damaged, integer, printable, real
-from gcsplan.cad.freecad.objects import Document, Item
-from gcsplan.cad.freecad.pieces import END, START, Piece, conic, spline
+from gcsplan.cad.freecad.objects import Document, DocumentObject
+from gcsplan.cad.freecad.pieces import END, START, SketchElement, conic, spline
 
 _UNUSED = -2000
 # FreeCAD's names for its constraint types, in the order of their numbers.
@@ -63,13 +63,13 @@ class SavedConstraint:
 class SavedSketch:
     """An object of a document that is a sketch. Its lists are read when they are asked for."""
 
-    def __init__(self, item: Item) -> None:
+    def __init__(self, item: DocumentObject) -> None:
         self.item, self.name = item, printable(item.name)
         verdict = item.value("FullyConstrained")
         self.fully_constrained = None if verdict is None else verdict == "true"
 
     @cached_property
-    def pieces(self) -> dict[int, Piece]:
+    def pieces(self) -> dict[int, SketchElement]:
         """By index: its own, and the external ones if the file stores them."""
         own = self.item.entries("Geometry", "GeometryList/Geometry")
         # The stored external geometry opens with the two axes.
@@ -96,7 +96,7 @@ def saved_sketches(root: Element, document: Document) -> Iterator[SavedSketch]:
         raise damaged("it has no ObjectData")
     drawn = sum(1 for tag in ("Geometry", "Constrain") for _ in root.iter(tag))
     at_most(fields.MAX_DRAWN, drawn, "pieces of geometry and constraints")
-    sketches: dict[str, Item] = {}
+    sketches: dict[str, DocumentObject] = {}
     for node in root.iterfind("ObjectData/Object"):
         item = document.items[node.get("name", "")]
         # Add-ons derive their own types from the sketch, so its constraint list also tells.
@@ -110,7 +110,7 @@ def saved_sketches(root: Element, document: Document) -> Iterator[SavedSketch]:
     return map(SavedSketch, sketches.values())
 
 
-def _flagged(entry: Element, is_external: bool, sketch: str) -> Piece:
+def _flagged(entry: Element, is_external: bool, sketch: str) -> SketchElement:
     """External geometry is part of the profile only if it is defining."""
 
     def flag(path: str, key: str) -> str:
@@ -125,12 +125,12 @@ def _flagged(entry: Element, is_external: bool, sketch: str) -> Piece:
         piece = _piece(entry, sketch)
         piece = piece.straightened() if is_external else piece
     except OverflowError:
-        piece = Piece("a piece with a number that is not finite")
+        piece = SketchElement("a piece with a number that is not finite")
     other = piece.alternative and replace(piece.alternative, is_construction=is_construction)
     return replace(piece, alternative=other, is_construction=is_construction)
 
 
-def _piece(entry: Element, sketch: str) -> Piece:
+def _piece(entry: Element, sketch: str) -> SketchElement:
     """Raises `OverflowError` for a number that FreeCAD writes when a solve has gone astray."""
     kind = printable(entry.get("type", "")).removeprefix("Part::Geom") or "unknown"
     data = (
@@ -147,9 +147,9 @@ def _piece(entry: Element, sketch: str) -> Piece:
         return complex(number(f"{prefix}X", None, node), number(f"{prefix}Y", None, node))
 
     if kind == "Point":
-        return Piece("point", {START: position("")})
+        return SketchElement("point", {START: position("")})
     if kind == "LineSegment":
-        return Piece("segment", {START: position("Start"), END: position("End")})
+        return SketchElement("segment", {START: position("Start"), END: position("End")})
     if kind == "BSplineCurve" and data is not None:
         poles = data.findall("Pole")
         return spline(
@@ -163,7 +163,7 @@ def _piece(entry: Element, sketch: str) -> Piece:
             data.get("IsPeriodic") == "1",
         )
     if (whole := kind.removeprefix("ArcOf")) not in _CONICS:
-        return Piece(f"a {kind}")
+        return SketchElement(f"a {kind}")
     a, b = [abs(number(key)) for key in _CONICS[whole]]
     a, b = max(a, TINY * max(b, 1)), max(b, TINY * max(a, 1))
     span = [number("StartAngle"), number("EndAngle")] if kind != whole else []
@@ -171,7 +171,7 @@ def _piece(entry: Element, sketch: str) -> Piece:
     # Angles turn about the normal, which may point down.
     side = -1 if number("NormalZ", "1") < 0 else 1
 
-    def counted_from(axis: complex) -> Piece:
+    def counted_from(axis: complex) -> SketchElement:
         axis *= side * cmath.rect(1, side * number("AngleXU", "0"))
         found = conic(whole.lower(), position("Center"), a * axis, b * side * 1j * axis, span)
         if max(map(abs, found.points.values())) > fields.MAX_MAGNITUDE:

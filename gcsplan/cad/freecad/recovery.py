@@ -13,11 +13,11 @@ from dataclasses import replace
 from itertools import islice, product
 
 from gcsplan.cad.draft import ALONG, Draft, listing
-from gcsplan.cad.freecad.fitting import Fit, Fitter
 from gcsplan.cad.freecad.geometry import piece_name
-from gcsplan.cad.freecad.pieces import CENTER, EDGE, END, START, Piece, conic
+from gcsplan.cad.freecad.pieces import CENTER, EDGE, END, START, SketchElement, conic
 from gcsplan.cad.freecad.projection import projected
 from gcsplan.cad.freecad.records import SavedConstraint, SavedSketch
+from gcsplan.cad.freecad.subsketch import SubsketchFit, SubsketchFitter
 from gcsplan.cad.terms import holds
 from gcsplan.model.statements import Constraint
 from gcsplan.numeric.partition import Partition
@@ -44,8 +44,8 @@ _UNFIT = (
 
 
 def with_external(
-    sketch: SavedSketch, constraints: list[SavedConstraint], draft: Draft, fitter: Fitter
-) -> dict[int, Piece]:
+    sketch: SavedSketch, constraints: list[SavedConstraint], draft: Draft, fitter: SubsketchFitter
+) -> dict[int, SketchElement]:
     """The sketch's pieces, with all that `constraints` use. `draft` gets the remarks."""
     recovery = _Recovery(sketch, constraints, fitter)
     recovery.read()
@@ -60,7 +60,7 @@ def with_external(
 
 class _Recovery:
     def __init__(
-        self, sketch: SavedSketch, constraints: list[SavedConstraint], fitter: Fitter
+        self, sketch: SavedSketch, constraints: list[SavedConstraint], fitter: SubsketchFitter
     ) -> None:
         self._sketch, self._constraints, self._fitter = sketch, constraints, fitter
         self.pieces = dict(sketch.pieces)
@@ -89,12 +89,12 @@ class _Recovery:
                 self.pieces[index] = found
                 self.remarks["solid"] += [] if stored else [piece_name(index, found.kind)]
 
-    def _fits(self, index: int, piece: Piece, group: list[SavedConstraint]) -> bool:
+    def _fits(self, index: int, piece: SketchElement, group: list[SavedConstraint]) -> bool:
         pieces = self._known(group) | {index: piece}
         is_idle = not group or self._fitter.left <= 0
         return is_idle or self._fitter.fit(pieces, group, self._size).error <= _GOOD_FIT
 
-    def _known(self, group: list[SavedConstraint]) -> dict[int, Piece]:
+    def _known(self, group: list[SavedConstraint]) -> dict[int, SketchElement]:
         used = [index for constraint in group for index, _ in constraint.references]
         return {index: self.pieces[index] for index in used if index in self.pieces}
 
@@ -128,7 +128,9 @@ class _Recovery:
                     word = "line" if piece.kind == "segment" else "circle"
                     self.remarks["kind"].append(f"{name} as a {word}")
 
-    def _best_fit(self, group: list[SavedConstraint], kinds: dict[int, tuple[str, ...]]) -> Fit:
+    def _best_fit(
+        self, group: list[SavedConstraint], kinds: dict[int, tuple[str, ...]]
+    ) -> SubsketchFit:
         known = self._known(group)
         anchors = [z for piece in known.values() for z in piece.points.values()] or [0j]
         rng, attempts = random.Random(min(kinds)), []
@@ -143,7 +145,7 @@ class _Recovery:
                     return attempts[-1]
         return min(attempts, key=lambda attempt: attempt.error)
 
-    def _straighten(self, group: list[SavedConstraint], fit: Fit) -> None:
+    def _straighten(self, group: list[SavedConstraint], fit: SubsketchFit) -> None:
         """Make loose edges level or upright, unless that would make a constraint redundant."""
         fitter, kept = self._fitter, list[Constraint]()
         for index in sorted(fit.loose, reverse=True):
@@ -165,7 +167,7 @@ class _Recovery:
                     break
 
 
-def _turned(segment: Piece, axis: int) -> Piece:
+def _turned(segment: SketchElement, axis: int) -> SketchElement:
     """About its middle, by less than a right angle, until it runs along an axis."""
     start, end = segment.points.values()
     half = abs(end - start) / 2 * 1j**axis
@@ -173,16 +175,18 @@ def _turned(segment: Piece, axis: int) -> Piece:
     return replace(segment, points={START: (start + end) / 2 - half, END: (start + end) / 2 + half})
 
 
-def _guess(kind: str, near: complex, size: float, rng: random.Random) -> Piece:
+def _guess(kind: str, near: complex, size: float, rng: random.Random) -> SketchElement:
     start, end = (near + size * complex(rng.random() - 0.5, rng.random() - 0.5) for _ in range(2))
     if kind in ("point", "segment"):
-        return Piece(kind, {START: start} | ({} if kind == "point" else {END: end}), is_guess=True)
+        return SketchElement(
+            kind, {START: start} | ({} if kind == "point" else {END: end}), is_guess=True
+        )
     span = [rng.uniform(0, 6) for _ in range(2 * (kind == "arc"))]
     return replace(conic("circle", start, end - start, 1j * (end - start), span), is_guess=True)
 
 
 def _possible_kinds(
-    pieces: dict[int, Piece], group: list[SavedConstraint]
+    pieces: dict[int, SketchElement], group: list[SavedConstraint]
 ) -> dict[int, tuple[str, ...]]:
     """What each missing piece can be, to judge by its uses; the likelier kind comes first."""
     hints: dict[int, set[str]] = {}
@@ -205,7 +209,9 @@ def _possible_kinds(
     return kinds
 
 
-def _hints(pieces: dict[int, Piece], constraint: SavedConstraint, place: int) -> Iterator[str]:
+def _hints(
+    pieces: dict[int, SketchElement], constraint: SavedConstraint, place: int
+) -> Iterator[str]:
     """`segment` or `round` if this use needs one, `along` if it needs the course of either."""
     references, kind = constraint.references, constraint.type
     known = [pieces[index].kind for index, _ in references if index in pieces]

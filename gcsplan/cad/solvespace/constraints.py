@@ -7,11 +7,11 @@ from enum import IntEnum
 
 from gcsplan.cad.draft import Stated, Unmodelled
 from gcsplan.cad.solvespace.model import Record
-from gcsplan.cad.solvespace.scene import Scene, inner
+from gcsplan.cad.solvespace.scene import Entities, inner
 from gcsplan.cad.solvespace.views import Direct, Indirect
 from gcsplan.cad.terms import (
-    UNKNOWN,
-    Vector,
+    MEASURED,
+    ExprVector,
     call,
     cross,
     difference,
@@ -84,7 +84,7 @@ def references(record: Record) -> list[int]:
     return [record.handle(key) for key in _REFERENCES]
 
 
-def _view(scene: Scene, workplane: int, handles: list[int]) -> Indirect:
+def _view(scene: Entities, workplane: int, handles: list[int]) -> Indirect:
     if workplane == scene.workplane:
         return Direct(scene, workplane)
     if scene.workplane and not workplane and all(map(scene.lies_flat, filter(None, handles))):
@@ -92,11 +92,11 @@ def _view(scene: Scene, workplane: int, handles: list[int]) -> Indirect:
     return Indirect(scene, workplane)
 
 
-def translate(scene: Scene, record: Record, is_reference: bool = False) -> Stated:
-    """The statements for one constraint. In a reference dimension's, `UNKNOWN` is its value."""
+def translate(scene: Entities, record: Record, is_reference: bool = False) -> Stated:
+    """The statements for one constraint. In a reference dimension's, `MEASURED` is its value."""
     kind, saved = record.whole("type"), record.number("valA")
-    value: Expr = UNKNOWN if is_reference else saved
-    size: Expr = UNKNOWN if is_reference else abs(saved)
+    value: Expr = MEASURED if is_reference else saved
+    size: Expr = MEASURED if is_reference else abs(saved)
     other, other2 = bool(record.whole("other")), bool(record.whole("other2"))
     p, q, a, b, c, d = handles = references(record)
     workplane = record.handle("workplane")
@@ -192,7 +192,7 @@ def translate(scene: Scene, record: Record, is_reference: bool = False) -> State
             raise Unmodelled(f"its type, number {kind}, is unknown")
 
 
-def at_height(scene: Scene, point: int, plane: int, height: Expr) -> Stated:
+def at_height(scene: Entities, point: int, plane: int, height: Expr) -> Stated:
     if not (flat := scene.plane(plane)):
         at, normal = scene.plane_terms(plane)
         yield equation(dot(difference(scene.coordinates(point), at), normal), height)
@@ -202,7 +202,7 @@ def at_height(scene: Scene, point: int, plane: int, height: Expr) -> Stated:
         yield holds("on", scene.point(point), flat)
 
 
-def _on_cylinder(scene: Scene, point: int, circle: int) -> Stated:
+def _on_cylinder(scene: Entities, point: int, circle: int) -> Stated:
     entity = scene.entity(circle, "circle", "arc")
     if scene.is_flat_circle(entity):
         yield holds("on", scene.point(point), scene.circle(circle))
@@ -212,7 +212,7 @@ def _on_cylinder(scene: Scene, point: int, circle: int) -> Stated:
         yield equation(norm(across), scene.radius(circle))
 
 
-def _arc_length(scene: Scene, arc: int) -> Expr:
+def _arc_length(scene: Entities, arc: int) -> Expr:
     entity = scene.entity(arc, "arc")
     declared = scene.draft.objects.get(scene.name(arc))
     if declared and declared.kind == "arc":
@@ -228,7 +228,7 @@ def _arc_length(scene: Scene, arc: int) -> Expr:
     return times(scene.radius(arc), call("/", call("*", sweep, call("pi")), 180.0))
 
 
-def _same_orientation(scene: Scene, a: int, b: int) -> Stated:
+def _same_orientation(scene: Entities, a: int, b: int) -> Stated:
     """The normals are parallel, and their other axes agree up to quarter turns, as saved."""
     u, other_axes = scene.saved_axes(a)[0], scene.saved_axes(b)
     across = min((0, 1), key=lambda index: abs(inner(u, other_axes[index])))
@@ -236,7 +236,7 @@ def _same_orientation(scene: Scene, a: int, b: int) -> Stated:
     yield holds("perpendicular", scene.axis_line(a, 0), scene.axis_line(b, across))
 
 
-def _arm(scene: Scene, curve: int, at_end: bool) -> tuple[int, int]:
+def _arm(scene: Entities, curve: int, at_end: bool) -> tuple[int, int]:
     """The point that gives an end of a curve its direction, and that end.
 
     It is an arc's centre, or a spline's next control point.
@@ -248,16 +248,16 @@ def _arm(scene: Scene, curve: int, at_end: bool) -> tuple[int, int]:
     return (points[-2], points[-1]) if at_end else (points[1], points[0])
 
 
-def _arm_line(scene: Scene, curve: int, at_end: bool) -> str:
+def _arm_line(scene: Entities, curve: int, at_end: bool) -> str:
     start, end = map(scene.point, _arm(scene, curve, at_end))
     return scene.draft.line(f"{scene.name(curve)}_to_{end}", start, end)
 
 
-def _is_direct(scene: Scene, *points: int) -> bool:
+def _is_direct(scene: Entities, *points: int) -> bool:
     return not scene.workplane or len({round(scene.position(p)[2], 9) for p in points}) == 1
 
 
-def _arc_meets_line(scene: Scene, arc: int, at_end: bool, line: int) -> Stated:
+def _arc_meets_line(scene: Entities, arc: int, at_end: bool, line: int) -> Stated:
     """The line is square to the radius at that end, whether or not it passes through the end."""
     center, end = _arm(scene, arc, at_end)
     ends = scene.entity(line, "line").points[:2]
@@ -280,7 +280,7 @@ def _curves_meet(view: Indirect, *ends: tuple[int, bool]) -> Stated:
     alike = curves[0].kind == curves[1].kind
     touches = math.dist(*(scene.position(end)[:2] for _, end in arms)) < _TOUCHING
     if not (scene.workplane and isinstance(view, Direct)):
-        spans: list[Vector] = [view.span(*arm) for arm in arms]
+        spans: list[ExprVector] = [view.span(*arm) for arm in arms]
         if alike:
             view.require_workplane()
         yield equation(cross(*spans)[2] if alike else dot(*spans), 0.0)

@@ -25,9 +25,9 @@ from gcsplan.cad.solvespace.model import (
     Record,
     read_model,
 )
-from gcsplan.cad.solvespace.scene import Scene
+from gcsplan.cad.solvespace.scene import Entities
 from gcsplan.cad.solvespace.views import Indirect
-from gcsplan.cad.terms import UNKNOWN, equation, holds, measure, minus, plus, times
+from gcsplan.cad.terms import MEASURED, equation, holds, measure, minus, plus, times
 
 _SKETCH_GROUPS = 5000, 5001
 
@@ -75,7 +75,7 @@ def _order(model: Model, group: int) -> tuple[int, int]:
 def _sketch(model: Model, handle: int, contents: _Contents, unread: list[str]) -> Sketch:
     group = model.groups[handle]
     planes = set(contents.requests.values()) or {group.handle("activeWorkplane")}
-    scene = Scene(model, contents.requests, planes.pop() if len(planes) == 1 else 0)
+    scene = Entities(model, contents.requests, planes.pop() if len(planes) == 1 else 0)
     draft = scene.draft
     constraints = _in_force(scene, group, contents.constraints)
     joined = {
@@ -126,12 +126,12 @@ def _is_reference(group: Record, constraint: Record) -> bool:
     return bool(constraint.whole("reference") or (group.whole("allDimsReference") and is_dimension))
 
 
-def _add_measures(scene: Scene, group: Record, constraints: dict[int, Record]) -> None:
+def _add_measures(scene: Entities, group: Record, constraints: dict[int, Record]) -> None:
     unread = [
         f"c{number:03x}"
         for number, each in constraints.items()
         if _is_reference(group, each)
-        and not scene.draft.measure(f"c{number:03x}", translate(scene, each, True), UNKNOWN)
+        and not scene.draft.measure(f"c{number:03x}", translate(scene, each, True), MEASURED)
     ]
     if unread:
         scene.draft.notes.append(
@@ -139,7 +139,7 @@ def _add_measures(scene: Scene, group: Record, constraints: dict[int, Record]) -
         )
 
 
-def _in_force(scene: Scene, group: Record, constraints: dict[int, Record]) -> dict[int, Record]:
+def _in_force(scene: Entities, group: Record, constraints: dict[int, Record]) -> dict[int, Record]:
     """The constraints that remove freedom. The others are named in notes."""
     kept = {}
     idle: dict[str, list[str]] = {}
@@ -158,7 +158,7 @@ def _in_force(scene: Scene, group: Record, constraints: dict[int, Record]) -> di
     return kept
 
 
-def _own_statements(scene: Scene, constraint: Record) -> Stated:
+def _own_statements(scene: Entities, constraint: Record) -> Stated:
     if not any(map(scene.owns, (*references(constraint), constraint.handle("workplane")))):
         raise Unmodelled("it acts only on geometry that is held")
     for statement in translate(scene, constraint):
@@ -167,7 +167,7 @@ def _own_statements(scene: Scene, constraint: Record) -> Stated:
             yield statement
 
 
-def _declare(scene: Scene, entity: Entity, joined: set[frozenset[int]]) -> None:
+def _declare(scene: Entities, entity: Entity, joined: set[frozenset[int]]) -> None:
     """Declare one of the group's own entities, with the equations that come with it."""
     draft, handle = scene.draft, entity.handle
     name, workplane = scene.name(handle), scene.requests[handle >> 16]
@@ -199,7 +199,7 @@ def _declare(scene: Scene, entity: Entity, joined: set[frozenset[int]]) -> None:
         draft.notes.append(f"In 3D the {entity.kind} {name} is kept as its points and its radius.")
 
 
-def _rigid_axes(scene: Scene, normal: int) -> Stated:
+def _rigid_axes(scene: Entities, normal: int) -> Stated:
     """An orientation in space, as three unit lines at right angles."""
     lines = [scene.axis_line(normal, index) for index in range(3)]
     yield from (equation(measure("length", line), 1.0) for line in lines)

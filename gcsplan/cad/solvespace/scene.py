@@ -14,10 +14,10 @@ import numpy as np
 
 from gcsplan.cad.draft import Draft, Unmodelled
 from gcsplan.cad.solvespace.model import MADE_BY_GROUP, Entity, Model
-from gcsplan.cad.terms import Vector, difference, holds, measure
+from gcsplan.cad.terms import ExprVector, difference, holds, measure
 from gcsplan.model.curves.bases import unrolled
 from gcsplan.model.expressions import Coordinate, Expr, Name
-from gcsplan.model.statements import Basis
+from gcsplan.model.statements import SplineBasis
 from gcsplan.numeric.nurbs import Nurbs
 
 Numbers: TypeAlias = Sequence[float]
@@ -57,7 +57,7 @@ def _turned_axes(quaternion: Numbers) -> list[Numbers]:
     ]
 
 
-class Scene:
+class Entities:
     """`workplane` is the handle of the plane of a 2D problem, and 0 in 3D."""
 
     def __init__(self, model: Model, requests: dict[int, int], workplane: int) -> None:
@@ -199,7 +199,10 @@ class Scene:
     def spline(self, handle: int) -> None:
         """A cubic through its points, which are its knot points but for an open one's handles."""
         entity, name, draft = self.entity(handle, "cubic"), self.name(handle), self.draft
-        points, basis = list(map(self.point, entity.points)), Basis(3, (), (), entity.is_periodic)
+        points, basis = (
+            list(map(self.point, entity.points)),
+            SplineBasis(3, (), (), entity.is_periodic),
+        )
         if len(points) < 4 - entity.is_periodic:
             raise Unmodelled("it is a spline with too few points")
         count, given = len(points), np.array(list(map(draft.drawn, points)))
@@ -268,17 +271,17 @@ class Scene:
     def _coordinates(self, point: str) -> list[Expr]:
         return [Coordinate(point, axis) for axis in range(self.draft.space)]
 
-    def coordinates(self, handle: int) -> Vector:
+    def coordinates(self, handle: int) -> ExprVector:
         return [*self._coordinates(self.point(handle)), self.position(handle)[2]][:3]
 
-    def axes(self, normal: int) -> Sequence[Vector]:
+    def axes(self, normal: int) -> Sequence[ExprVector]:
         if not self.turns(self._base(normal)):
             self.borrowed.add(self._base(normal))
             return self.saved_axes(normal)
         lines = [self.draft.objects[self.axis_line(normal, index)] for index in range(3)]
         return [difference(*map(self._coordinates, line.points[::-1])) for line in lines]
 
-    def vector(self, handle: int) -> Vector:
+    def vector(self, handle: int) -> ExprVector:
         """Along a segment or a normal, of no particular length."""
         entity = self.entity(handle, "line", "normal")
         if entity.kind == "normal":
@@ -288,7 +291,7 @@ class Scene:
             return self.saved_direction(handle)
         return difference(self.coordinates(entity.points[1]), self.coordinates(entity.points[0]))
 
-    def plane_terms(self, handle: int) -> tuple[Vector, Vector]:
+    def plane_terms(self, handle: int) -> tuple[ExprVector, ExprVector]:
         """A position in a workplane or a face, and its unit normal."""
         entity = self.entity(handle, "workplane", "face")
         if self.owns(handle):

@@ -7,9 +7,9 @@ measures. For a constraint that looks from elsewhere, `Indirect` writes equation
 from __future__ import annotations
 
 from gcsplan.cad.draft import ALONG, Stated, Unmodelled
-from gcsplan.cad.solvespace.scene import Scene
+from gcsplan.cad.solvespace.scene import Entities
 from gcsplan.cad.terms import (
-    Vector,
+    ExprVector,
     call,
     cross,
     difference,
@@ -29,24 +29,24 @@ from gcsplan.model.statements import Constraint
 class Indirect:
     """Arguments are entity handles. With a `workplane`, the third coordinate is always 0."""
 
-    def __init__(self, scene: Scene, workplane: int) -> None:
+    def __init__(self, scene: Entities, workplane: int) -> None:
         self.scene, self.workplane = scene, workplane
         self.dimension = 2 if workplane else 3
 
-    def seen(self, vector: Vector) -> Vector:
+    def seen(self, vector: ExprVector) -> ExprVector:
         if not self.workplane:
             return vector
         u, v, _ = self.scene.axes(self.scene.entity(self.workplane, "workplane").normal)
         return dot(vector, u), dot(vector, v), 0.0
 
-    def place(self, point: int) -> Vector:
+    def place(self, point: int) -> ExprVector:
         origin = self.scene.plane_terms(self.workplane)[0] if self.workplane else (0.0,) * 3
         return self.seen(difference(self.scene.coordinates(point), origin))
 
-    def span(self, start: int, end: int) -> Vector:
+    def span(self, start: int, end: int) -> ExprVector:
         return self.seen(difference(self.scene.coordinates(end), self.scene.coordinates(start)))
 
-    def along(self, direction: int) -> Vector:
+    def along(self, direction: int) -> ExprVector:
         return self.seen(self.scene.vector(direction))
 
     def ends(self, line: int) -> tuple[int, ...]:
@@ -56,10 +56,10 @@ class Indirect:
         if not self.workplane:
             raise Unmodelled("its type needs a workplane")
 
-    def vanishes(self, vector: Vector) -> Stated:
+    def vanishes(self, vector: ExprVector) -> Stated:
         yield from (equation(part, 0.0) for part in vector[: self.dimension])
 
-    def aligned(self, a: Vector, direction: int) -> Stated:
+    def aligned(self, a: ExprVector, direction: int) -> Stated:
         """`a` is parallel to a line or a normal, in as few equations as that takes."""
         product = cross(a, self.along(direction))
         if self.workplane:
@@ -132,7 +132,7 @@ class Indirect:
 
     def pinned(self, point: int) -> Stated:
         scene = self.scene
-        saved: Vector = scene.position(point)
+        saved: ExprVector = scene.position(point)
         if self.workplane:
             u, v, _ = scene.saved_axes(scene.entity(self.workplane, "workplane").normal)
             saved = difference(saved, scene.saved_plane(self.workplane)[0])

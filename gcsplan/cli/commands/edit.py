@@ -14,7 +14,7 @@ from gcsplan.cli import options
 from gcsplan.cli.streams import deliver, tell
 from gcsplan.errors import Complaint, InputError
 from gcsplan.files.input import is_plan
-from gcsplan.live.document import Document
+from gcsplan.live.document import LiveDocument
 from gcsplan.live.file import File
 from gcsplan.live.server import Server
 
@@ -58,12 +58,12 @@ def edit(file: str, sketch: str | None, port: int, no_browser: bool) -> None:
         server.serve_forever()
 
 
-def _document(file: str, sketch: str | None) -> Document:
+def _document(file: str, sketch: str | None) -> LiveDocument:
     data, path = options.read(file)
     if cad.is_cad(data):
         picked = cad.CadFile(data, path, options.opens_links(path)).pick(sketch)
         warnings = picked.warnings + picked.notes
-        return Document(
+        return LiveDocument(
             picked.text, File.beside(file, picked.name if sketch else ""), False, warnings
         )
     if sketch is not None:
@@ -74,5 +74,5 @@ def _document(file: str, sketch: str | None) -> Document:
         )
     text = language.normalise_line_ends(language.decode(data, path)).removeprefix("\ufeff")
     if file == "-":
-        return Document(text, File.beside(file), is_saved=False)
-    return Document(text, File(file, data), is_saved=True)
+        return LiveDocument(text, File.beside(file), is_saved=False)
+    return LiveDocument(text, File(file, data), is_saved=True)

@@ -14,7 +14,7 @@ from gcsplan.api.solution import Solution
 from gcsplan.backends.follow import winds
 from gcsplan.cli import options
 from gcsplan.cli.streams import deliver, tell
-from gcsplan.codegen.branch import Branch, reaches, stored_branch
+from gcsplan.codegen.branch import StoredBranch, reaches, stored_branch
 from gcsplan.codegen.c_source import c_source
 from gcsplan.codegen.python_source import python_source
 from gcsplan.codegen.sympy_source import sympy_source
@@ -82,7 +82,7 @@ def _name_of(file: str) -> str:
     return name if name[0].isalpha() else "figure_" + name
 
 
-def _branch(evaluation: Evaluation, values: Mapping[str, float]) -> tuple[Branch, list[str]]:
+def _branch(evaluation: Evaluation, values: Mapping[str, float]) -> tuple[StoredBranch, list[str]]:
     """The branch on which `solve` ends for these values, and what the user should know of it."""
     solver, given = evaluation.solver(), evaluation.given(values)
     try:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from gcsplan.api.fitting import solved_or_fitted
+from gcsplan.api.best_fit import solved_or_fitted
 from gcsplan.api.solution import Solution, Solutions, solutions_document
 from gcsplan.backends.solver import BACKENDS
 from gcsplan.cli import options

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from gcsplan.analysis.matching import Part, coarse_parts
+from gcsplan.analysis.matching import MatchedPart, coarse_parts
 from gcsplan.analysis.structure import Structure
 from gcsplan.words import counted, listed
 
@@ -16,7 +16,7 @@ def structural_document(structure: Structure) -> dict[str, Any]:
     reads = [[i for i in dict.fromkeys(e.slots) if system.node_of[i]] for e in equations]
     parts = coarse_parts(reads, [i for node in system.nodes for i in node.registers])
 
-    def described(part: Part) -> dict[str, Any]:
+    def described(part: MatchedPart) -> dict[str, Any]:
         owners = (owner for i in part.equations for owner in equations[i].owners)
         return {
             "equations": len(part.equations),

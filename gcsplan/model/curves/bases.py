@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from gcsplan.model.limits import MAX_DEGREE
-from gcsplan.model.statements import Basis
+from gcsplan.model.statements import SplineBasis
 from gcsplan.words import counted
 
 _USUAL_DEGREE = 3
@@ -20,11 +20,11 @@ class Unrolled(NamedTuple):
     poles: list[int]
 
 
-def _degree(basis: Basis, count: int) -> int:
+def _degree(basis: SplineBasis, count: int) -> int:
     return basis.degree or min(_USUAL_DEGREE, count - 1)
 
 
-def unrolled(basis: Basis, count: int) -> Unrolled:
+def unrolled(basis: SplineBasis, count: int) -> Unrolled:
     """For a spline of `count` poles, whose basis has no `fault`."""
     degree = _degree(basis, count)
     if not basis.is_periodic:
@@ -41,7 +41,7 @@ def unrolled(basis: Basis, count: int) -> Unrolled:
     return Unrolled(degree, knots, [k % count for k in range(count + degree)])
 
 
-def fault(basis: Basis, count: int) -> tuple[str, str] | None:
+def fault(basis: SplineBasis, count: int) -> tuple[str, str] | None:
     """What is wrong with it for a spline of `count` poles, and how to mend that."""
     degree, knots = _degree(basis, count), basis.knots
     if degree > MAX_DEGREE:

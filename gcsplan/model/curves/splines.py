@@ -20,12 +20,13 @@ from gcsplan.model.curves.bases import unrolled
 from gcsplan.model.curves.curve import Curve, Traced, height_over, line_arguments
 from gcsplan.model.expressions import Expr, Name
 from gcsplan.model.limits import MAX_POINTS, SPANS_OF_A_CONTACT
-from gcsplan.model.statements import Basis, Declaration
-from gcsplan.model.system import FREE, ONE, Argument, Limit, Registers, Role, System
+from gcsplan.model.statements import Declaration, SplineBasis
+from gcsplan.model.system import ONE, Argument, Limit, Registers, Role, System
 from gcsplan.model.views import Line
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Number, atan2, cos, select, sin
 from gcsplan.numeric.nurbs import Nurbs, de_boor
+from gcsplan.numeric.roles import FREE
 from gcsplan.numeric.vectors import Vector, dot, norm, normalised, scaled, sub, wedge
 
 # A parameter is measured like an angle, and its window is the second turn: a closed spline can then
@@ -122,7 +123,7 @@ class Spline(Curve):
 
     def __init__(self, b: Builder, declaration: Declaration) -> None:
         super().__init__(b, declaration)
-        self._basis = basis = declaration.basis or Basis()
+        self._basis = basis = declaration.basis or SplineBasis()
         self._degree, self._knots, self._poles = unrolled(basis, len(self.points))
         degree, knots, self._values = self._degree, self._knots, b.system.values
         self._spans = [
@@ -315,7 +316,7 @@ class Spline(Curve):
 
     @classmethod
     def outline(cls, declaration: Declaration, points: Floats, parts: Any, reach: float) -> Nurbs:
-        degree, knots, poles = unrolled(declaration.basis or Basis(), len(points))
+        degree, knots, poles = unrolled(declaration.basis or SplineBasis(), len(points))
         return Nurbs(degree, knots, points[poles], np.asarray(parts["weights"])[poles])
 
     @classmethod

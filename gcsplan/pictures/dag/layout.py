@@ -15,7 +15,7 @@ _WIDEST_LAYER = 6
 _BOX_GAP, _LANE_GAP = 16.0, 7.0
 
 
-class Layout(NamedTuple):
+class LayeredLayout(NamedTuple):
     """A layer and a centre for each node, then for each bend. A route lists an edge's stops."""
 
     layer: list[int]
@@ -77,7 +77,7 @@ def _spaced(wanted: Sequence[float], gaps: Sequence[float]) -> list[float]:
     return [base + offset for base, offset in zip(bases, offsets)]
 
 
-def lay_out(needs: Sequence[Sequence[int]], width: float) -> Layout:
+def lay_out(needs: Sequence[Sequence[int]], width: float) -> LayeredLayout:
     """Boxes of one `width`. The edges that leave a node share their bends."""
     layer, boxes = _ranks(needs), len(needs)
     bends: dict[tuple[int, int], int] = {}
@@ -111,4 +111,4 @@ def lay_out(needs: Sequence[Sequence[int]], width: float) -> Layout:
             for node, place in zip(row, _spaced([wanted[n] for n in row], gaps)):
                 x[node] = place
     left = min((place - reach for place, reach in zip(x, half)), default=0.0)
-    return Layout(layer, [place - left for place in x], routes)
+    return LayeredLayout(layer, [place - left for place in x], routes)

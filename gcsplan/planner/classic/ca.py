@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from gcsplan.planner.classic.graph import Aggregate, Frame, Graph, nodes_of
-from gcsplan.planner.classic.solving import solve_aggregate
+from gcsplan.planner.classic.graph import Aggregate, ConstraintGraph, FrameVertex, nodes_of
+from gcsplan.planner.classic.steps import solve_aggregate
 
 
-def condense(graph: Graph, aggregate: Aggregate) -> Frame:
-    frame = Frame(solve_aggregate(graph.assembly, aggregate), nodes_of(aggregate.vertices))
+def condense(graph: ConstraintGraph, aggregate: Aggregate) -> FrameVertex:
+    frame = FrameVertex(solve_aggregate(graph.reduction, aggregate), nodes_of(aggregate.vertices))
     graph.replace(aggregate.vertices, frame)
     return frame

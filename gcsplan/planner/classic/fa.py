@@ -6,17 +6,17 @@ An aggregate that is all frontier is left as it is.
 from __future__ import annotations
 
 from gcsplan.model.system import Node
-from gcsplan.planner.classic.graph import Aggregate, Frame, Graph, nodes_of
-from gcsplan.planner.classic.solving import solve_aggregate
+from gcsplan.planner.classic.graph import Aggregate, ConstraintGraph, FrameVertex, nodes_of
+from gcsplan.planner.classic.steps import solve_aggregate
 
 
-def condense(graph: Graph, aggregate: Aggregate) -> Frame | None:
+def condense(graph: ConstraintGraph, aggregate: Aggregate) -> FrameVertex | None:
     interior = graph.interior(aggregate)
     if not interior:
         return None
     hidden = set(interior)
     frontier = [v for v in aggregate.vertices if v not in hidden and isinstance(v, Node)]
-    frame = Frame(solve_aggregate(graph.assembly, aggregate), nodes_of(interior), frontier)
+    frame = FrameVertex(solve_aggregate(graph.reduction, aggregate), nodes_of(interior), frontier)
     for link in aggregate.links:
         graph.network.remove(link)
     graph.replace(interior, frame)

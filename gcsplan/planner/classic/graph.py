@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 from gcsplan.analysis.witness.motions import twist_count
 from gcsplan.model.system import Equation, Kind, Node, Role
-from gcsplan.planner.clusters import Assembly, Cluster
+from gcsplan.planner.clusters import Cluster, Reduction
 from gcsplan.planner.counting.dense import dense_part
 from gcsplan.planner.counting.flow import Edge, Network
 from gcsplan.planner.counting.rigidity import (
@@ -28,7 +28,7 @@ _MOST_EDGES_TRIED = 200
 
 
 @dataclass(eq=False)
-class Frame:
+class FrameVertex:
     """The vertex for nodes `inside` an aggregate that was solved in `local`.
 
     The objects that are `tied` to it keep their own vertices.
@@ -47,21 +47,21 @@ class Frame:
         return self.inside + [node for each in self.tied for node in members(each)]
 
 
-Vertex = Node | Frame
+GraphVertex = Node | FrameVertex
 # Its subject is an equation, or None for one freedom of a tie between an object and a frame.
 Link = Edge
 # Vertices that are found together, and the links that they are found from.
-Stage = tuple[list[Vertex], list[Link]]
+FusionStage = tuple[list[GraphVertex], list[Link]]
 
 
 @dataclass
 class Aggregate:
     """A rigid set: the stage that fusion found, then one for each extension."""
 
-    stages: list[Stage]
+    stages: list[FusionStage]
 
     @property
-    def vertices(self) -> list[Vertex]:
+    def vertices(self) -> list[GraphVertex]:
         return [vertex for vertices, _ in self.stages for vertex in vertices]
 
     @property
@@ -69,27 +69,27 @@ class Aggregate:
         return [link for _, links in self.stages for link in links]
 
 
-def nodes_of(vertices: Iterable[Vertex]) -> list[Node]:
-    return [n for v in vertices for n in (v.inside if isinstance(v, Frame) else members(v))]
+def nodes_of(vertices: Iterable[GraphVertex]) -> list[Node]:
+    return [n for v in vertices for n in (v.inside if isinstance(v, FrameVertex) else members(v))]
 
 
-class Graph:
+class ConstraintGraph:
     """`untreated` are the equations that have no edge: those on the axes or on unknown numbers."""
 
-    def __init__(self, assembly: Assembly) -> None:
-        task = assembly.task
-        self.assembly = assembly
-        self.width = twist_count(assembly.work.space)
+    def __init__(self, reduction: Reduction) -> None:
+        task = reduction.task
+        self.reduction = reduction
+        self.width = twist_count(reduction.work.space)
         self.network = Network(self.capacity)
         owner = objects_of([node for node in task.nodes if node.kind is not Kind.SCALAR])
-        self.vertices: dict[Vertex, None] = dict.fromkeys(owner.values())
+        self.vertices: dict[GraphVertex, None] = dict.fromkeys(owner.values())
         self.untreated: list[Equation] = []
         self._waiting: deque[Link] = deque()
         self._tried: set[Link] = set()
         # The thesis's repair for termination: what was found once is never fused again.
-        self._found: dict[Vertex, list[set[Vertex]]] = {}
+        self._found: dict[GraphVertex, list[set[GraphVertex]]] = {}
         for equation in task.basis:
-            nodes = [node for node in equation.nodes if node not in assembly.scalars]
+            nodes = [node for node in equation.nodes if node not in reduction.scalars]
             if equation.role is Role.NORM or not nodes:
                 continue
             if equation.invariant and all(node in owner for node in nodes):
@@ -97,36 +97,36 @@ class Graph:
             else:
                 self.untreated.append(equation)
 
-    def capacity(self, vertex: Vertex) -> int:
-        return self.width if isinstance(vertex, Frame) else object_freedoms(vertex)
+    def capacity(self, vertex: GraphVertex) -> int:
+        return self.width if isinstance(vertex, FrameVertex) else object_freedoms(vertex)
 
-    def link(self, ends: Iterable[Vertex], subject: Equation | None) -> None:
+    def link(self, ends: Iterable[GraphVertex], subject: Equation | None) -> None:
         link = Edge(tuple(dict.fromkeys(ends)), subject)
         inserted = self.network.insert(link)
         assert inserted, "independent constraints find room in the network"
         self._waiting.append(link)
 
-    def links_among(self, vertices: Collection[Vertex]) -> list[Link]:
+    def links_among(self, vertices: Collection[GraphVertex]) -> list[Link]:
         inside = set(vertices)
         near = dict.fromkeys(link for vertex in vertices for link in self.network.edges_at(vertex))
         return [link for link in near if inside.issuperset(link.ends)]
 
-    def is_body(self, vertices: Sequence[Vertex], freedom: int) -> bool:
+    def is_body(self, vertices: Sequence[GraphVertex], freedom: int) -> bool:
         """Whether a set with this much freedom is rigid, and can be replaced by a frame."""
-        assembly, test = self.assembly, self.assembly.options.rigidity
+        reduction, test = self.reduction, self.reduction.options.rigidity
         objects = [vertex for vertex in vertices if isinstance(vertex, Node)]
         if freedom > self.width or len(objects) < len(vertices):
             return freedom <= self.width
-        if rigid_freedom(assembly.work.witness, objects, "extended") == self.width:
+        if rigid_freedom(reduction.work.witness, objects, "extended") == self.width:
             return True
-        if rigid_freedom(assembly.work.witness, objects, test) == self.width:
-            assembly.note(fooled(test, [each.name for each in objects]))
+        if rigid_freedom(reduction.work.witness, objects, test) == self.width:
+            reduction.note(fooled(test, [each.name for each in objects]))
         return False
 
     def fuse(self) -> Aggregate | None:
         """Minimal-Dense, or Minimum-Dense (annex B), which looks round every edge."""
         waiting = self._waiting
-        if self.assembly.options.fusion == "minimum":
+        if self.reduction.options.fusion == "minimum":
             found = {
                 link: part for link in waiting if link.is_in_network and (part := self._dense(link))
             }
@@ -139,7 +139,7 @@ class Graph:
             part = part and self._minimal(part)
         return Aggregate([(part, self.links_among(part))]) if part else None
 
-    def _minimal(self, part: list[Vertex]) -> list[Vertex]:
+    def _minimal(self, part: list[GraphVertex]) -> list[GraphVertex]:
         inside = set(part)
         links = sorted(self.links_among(part), key=self._tried.__contains__)
         for link in links[:_MOST_EDGES_TRIED]:
@@ -151,16 +151,18 @@ class Graph:
                 part, inside = smaller, set(smaller)
         return part
 
-    def _dense(self, link: Link, within: Container[Vertex] | None = None) -> list[Vertex] | None:
-        def found_before(part: list[Vertex]) -> Container[Vertex]:
+    def _dense(
+        self, link: Link, within: Container[GraphVertex] | None = None
+    ) -> list[GraphVertex] | None:
+        def found_before(part: list[GraphVertex]) -> Container[GraphVertex]:
             return next((s for s in self._found.get(part[0], ())[::-1] if s.issuperset(part)), ())
 
-        def neighbours(part: list[Vertex]) -> list[Vertex]:
+        def neighbours(part: list[GraphVertex]) -> list[GraphVertex]:
             old = found_before(part)
             near = self.network.around(part)
             return [v for v in near if v not in old and (within is None or v in within)]
 
-        def is_new(part: list[Vertex], freedom: int) -> bool:
+        def is_new(part: list[GraphVertex], freedom: int) -> bool:
             return len(part) > 1 and not found_before(part) and self.is_body(part, freedom)
 
         return dense_part(self.network, link.ends, self.width, is_new, neighbours)
@@ -169,7 +171,7 @@ class Graph:
         """Add, one at a time, each vertex whose links to the aggregate take all its freedoms."""
         queue = aggregate.vertices
         inside = set(queue)
-        links: dict[Vertex, dict[Link, None]] = {}
+        links: dict[GraphVertex, dict[Link, None]] = {}
         for vertex in queue:
             for link in self.network.edges_at(vertex):
                 outside = [end for end in link.ends if end not in inside]
@@ -181,13 +183,13 @@ class Graph:
                         inside.add(other)
                         queue.append(other)
 
-    def interior(self, aggregate: Aggregate) -> list[Vertex]:
+    def interior(self, aggregate: Aggregate) -> list[GraphVertex]:
         """The vertices that no link from outside the aggregate touches."""
         vertices, edges_at = aggregate.vertices, self.network.edges_at
         inside = set(vertices)
         return [v for v in vertices if all(inside.issuperset(link.ends) for link in edges_at(v))]
 
-    def replace(self, vertices: Sequence[Vertex], frame: Frame) -> None:
+    def replace(self, vertices: Sequence[GraphVertex], frame: FrameVertex) -> None:
         """Put `frame` for some vertices. Links among them go, and their other links pass to it."""
         gone = set(vertices)
         links = dict.fromkeys(link for v in vertices for link in self.network.edges_at(v))
@@ -200,7 +202,7 @@ class Graph:
             if not gone.issuperset(link.ends):
                 self.link([frame if end in gone else end for end in link.ends], link.subject)
 
-    def remember(self, vertices: Sequence[Vertex]) -> None:
+    def remember(self, vertices: Sequence[GraphVertex]) -> None:
         whole = set(vertices)
         for vertex in vertices:
             older = [each for each in self._found.get(vertex, ()) if not each <= whole]

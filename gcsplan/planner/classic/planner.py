@@ -7,16 +7,16 @@ from collections.abc import Callable
 from gcsplan.analysis.matching import coarse_parts
 from gcsplan.model.system import Kind
 from gcsplan.planner.classic import ca, fa, mfa
-from gcsplan.planner.classic.graph import Aggregate, Frame, Graph
-from gcsplan.planner.classic.solving import settle_on_largest, solve_stage
-from gcsplan.planner.clusters import Assembly
+from gcsplan.planner.classic.graph import Aggregate, ConstraintGraph, FrameVertex
+from gcsplan.planner.classic.steps import settle_on_largest, solve_stage
+from gcsplan.planner.clusters import Reduction
 from gcsplan.planner.equational.planner import matching_inputs
-from gcsplan.planner.freedom.grounding import stop_motions
+from gcsplan.planner.freedom.final_frame import stop_motions
 from gcsplan.planner.loop import rigidify
-from gcsplan.planner.steps.emitting import emit, emit_checks
+from gcsplan.planner.steps.emission import emit, emit_checks
 from gcsplan.words import listed
 
-CONDENSATIONS: dict[str, Callable[[Graph, Aggregate], Frame | None]] = {
+CONDENSATIONS: dict[str, Callable[[ConstraintGraph, Aggregate], FrameVertex | None]] = {
     "ca": ca.condense,
     "fa": fa.condense,
     "mfa": mfa.condense,
@@ -27,18 +27,18 @@ CONDENSATIONS: dict[str, Callable[[Graph, Aggregate], Frame | None]] = {
 
 
 class _Classic:
-    def __init__(self, graph: Graph, method: str) -> None:
+    def __init__(self, graph: ConstraintGraph, method: str) -> None:
         self._graph, self._method = graph, method
 
     def fuse(self) -> Aggregate | None:
         if aggregate := self._graph.fuse():
-            self._graph.assembly.tell("fusion", "", aggregate.vertices)
+            self._graph.reduction.tell("fusion", "", aggregate.vertices)
         return aggregate
 
     def extend(self, aggregate: Aggregate) -> None:
         self._graph.extend(aggregate)
         for vertices, _ in aggregate.stages[1:]:
-            self._graph.assembly.tell("extension", "", vertices)
+            self._graph.reduction.tell("extension", "", vertices)
 
     def condense(self, aggregate: Aggregate) -> None:
         graph = self._graph
@@ -46,34 +46,34 @@ class _Classic:
         frontier = [vertex for vertex in aggregate.vertices if vertex in graph.vertices]
         graph.remember([frame, *frontier] if frame else frontier)
         what = f"frame {frame.name}, frontier: " if frame else "not possible for "
-        graph.assembly.tell("condensation", what, frontier)
+        graph.reduction.tell("condensation", what, frontier)
 
 
-def plan_classic(assembly: Assembly, method: str) -> None:
-    task, ground = assembly.task, assembly.ground
-    _solve_numbers(assembly)
-    graph = Graph(assembly)
+def plan_classic(reduction: Reduction, method: str) -> None:
+    task, ground = reduction.task, reduction.ground
+    _solve_numbers(reduction)
+    graph = ConstraintGraph(reduction)
     rigidify(_Classic(graph, method))
 
     vertices = list(graph.vertices)
     links = graph.links_among(vertices)
-    vertices += [n for n in task.nodes if n.kind is Kind.SCALAR and n not in assembly.scalars]
+    vertices += [n for n in task.nodes if n.kind is Kind.SCALAR and n not in reduction.scalars]
     if len(vertices) > 1 or graph.untreated:
-        assembly.note(f"{method} hands {listed([each.name for each in vertices])} to dm")
-    base = None if len(task.blocked) else settle_on_largest(assembly, ground, vertices)
+        reduction.note(f"{method} hands {listed([each.name for each in vertices])} to dm")
+    base = None if len(task.blocked) else settle_on_largest(reduction, ground, vertices)
     rest = [vertex for vertex in vertices if vertex is not base]
     if rest:
-        held = [] if base else stop_motions(assembly)
-        held += matching_inputs(assembly, held)
-        solve_stage(assembly, ground, (rest, links), graph.untreated + held, refine=True)
+        held = [] if base else stop_motions(reduction)
+        held += matching_inputs(reduction, held)
+        solve_stage(reduction, ground, (rest, links), graph.untreated + held, refine=True)
 
 
-def _solve_numbers(assembly: Assembly) -> None:
+def _solve_numbers(reduction: Reduction) -> None:
     """Radii and vars that need no geometry are dimensions like any other."""
-    node_of = assembly.work.system.node_of
-    equations = [e for e in assembly.task.basis if all(n.kind is Kind.SCALAR for n in e.nodes)]
+    node_of = reduction.work.system.node_of
+    equations = [e for e in reduction.task.basis if all(n.kind is Kind.SCALAR for n in e.nodes)]
     reads = [[i for i in dict.fromkeys(equation.slots) if node_of[i]] for equation in equations]
     parts = coarse_parts(reads, sorted({register for row in reads for register in row}))
-    emit_checks(assembly)
+    emit_checks(reduction)
     blocks = [(block.unknowns, [equations[i] for i in block.equations]) for block in parts.blocks]
-    emit(assembly, assembly.ground, blocks)
+    emit(reduction, reduction.ground, blocks)

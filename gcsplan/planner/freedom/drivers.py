@@ -12,22 +12,22 @@ from collections.abc import Iterator, Sequence
 from gcsplan.analysis.graph import breadth_first, incidence, peel
 from gcsplan.model import residuals as r
 from gcsplan.model.system import Equation, Kind, Node, Role
-from gcsplan.numeric.elimination import Echelon, Span
+from gcsplan.numeric.elimination import Echelon, Subspace
 from gcsplan.plan.construction import Driver
-from gcsplan.planner.clusters import Assembly
+from gcsplan.planner.clusters import Reduction
 from gcsplan.planner.extension import links_of
 from gcsplan.planner.freedom.frames import Hold, as_sketched, in_half_plane, on_ray
 from gcsplan.planner.freedom.inputs import free_among
 
 
-def drive(assembly: Assembly, frame: Sequence[Equation]) -> Iterator[None]:
+def drive(reduction: Reduction, frame: Sequence[Equation]) -> Iterator[None]:
     """Pose driving values, pausing after each node's for the planner to follow them up."""
-    work, task, ground = assembly.work, assembly.task, assembly.ground
+    work, task, ground = reduction.work, reduction.task, reduction.ground
     # The basis gives this count exactly, where a long elimination might round it up.
-    left = _freedom(assembly, frame)
+    left = _freedom(reduction, frame)
     if not left:
         return
-    nodes = [node for node in task.nodes if not assembly.knows(ground, node)]
+    nodes = [node for node in task.nodes if not reduction.knows(ground, node)]
     inside = set(nodes)
     equations = [e for e in (*task.basis, *frame) if any(node in inside for node in e.nodes)]
     at = {node: links for node, links in incidence(equations).items() if node in inside}
@@ -56,14 +56,14 @@ def drive(assembly: Assembly, frame: Sequence[Equation]) -> Iterator[None]:
         for node in (visited.direction, visited):
             if len(echelon) >= enough:
                 return
-            buried = node in assembly.buried and not assembly.holders[node]
-            if node and not buried and not assembly.knows(ground, node):
-                _drive_node(assembly, node, echelon)
+            interior = node in reduction.interior and not reduction.holders[node]
+            if node and not interior and not reduction.knows(ground, node):
+                _drive_node(reduction, node, echelon)
                 yield
 
 
-def _freedom(assembly: Assembly, frame: Sequence[Equation]) -> int:
-    task, stopped = assembly.task, sum(equation.role is Role.FRAME for equation in frame)
+def _freedom(reduction: Reduction, frame: Sequence[Equation]) -> int:
+    task, stopped = reduction.task, sum(equation.role is Role.FRAME for equation in frame)
     free = sum(len(node.registers) for node in task.nodes) - len(task.basis) - len(frame)
     if stopped:
         return free
@@ -71,36 +71,36 @@ def _freedom(assembly: Assembly, frame: Sequence[Equation]) -> int:
     return free - task.free_motions
 
 
-def _drive_node(assembly: Assembly, node: Node, echelon: Echelon) -> None:
-    work = assembly.work
-    unknowns = [i for i in node.registers if i not in assembly.ground.at]
+def _drive_node(reduction: Reduction, node: Node, echelon: Echelon) -> None:
+    work = reduction.work
+    unknowns = [i for i in node.registers if i not in reduction.ground.at]
     plain = [as_sketched(work, register, Role.DRIVER) for register in unknowns]
     if not any(echelon.reduce(work.witness.row(equation)) for equation in plain):
         return
-    name, (natural, guards) = _natural(assembly, node, unknowns)
+    name, (natural, guards) = _natural(reduction, node, unknowns)
 
     def take(candidates: list[Equation]) -> int:
         taken = free_among(work, candidates, echelon)
         for equation in taken:
-            assembly.pose(equation)
+            reduction.pose(equation)
         return len(taken)
 
     if count := take(natural):
-        assembly.driving.append(Driver(name, count))
+        reduction.driving.append(Driver(name, count))
         for guard in guards if count == len(natural) else ():
-            assembly.guard(guard)
+            reduction.guard(guard)
     if count := take(plain):
         place = "position of " if node.kind in (Kind.POINT, Kind.OFFSET, Kind.FOOT) else ""
-        assembly.driving.append(Driver(place + node.name, count))
+        reduction.driving.append(Driver(place + node.name, count))
 
 
-def _natural(assembly: Assembly, node: Node, unknowns: list[int]) -> tuple[str, Hold]:
+def _natural(reduction: Reduction, node: Node, unknowns: list[int]) -> tuple[str, Hold]:
     """Coordinates on the locus that a node's links confine it to, and their name."""
-    work, own = assembly.work, node.registers
+    work, own = reduction.work, node.registers
     if len(unknowns) == 1:
         return "", ([], [])
-    links = links_of(assembly, assembly.ground, [node])
-    links = [link for link in links if link not in assembly.lemmas]
+    links = links_of(reduction, reduction.ground, [node])
+    links = [link for link in links if link not in reduction.lemmas]
     if node.kind is Kind.DIRECTION and not links:
         return node.name, on_ray(work, (work.zero, own), Role.DRIVER)
     balls = [link for link in links if link.residual in (r.distance, r.touching)]
@@ -114,7 +114,7 @@ def _natural(assembly: Assembly, node: Node, unknowns: list[int]) -> tuple[str, 
         if work.space == 3:
             hold = in_half_plane(work, (centres[0], centres[1]), (centres[0], own), Role.DRIVER)
             return f"angle of {node.name} about {about}", hold
-    span = Span(1e-6)
+    span = Subspace(1e-6)
     for link in (*work.norms(node), *links):
         for values in (work.system.values, work.witness.values):
             row = work.witness.gradient_at(values, link)

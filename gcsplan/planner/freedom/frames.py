@@ -14,7 +14,7 @@ from typing import Any
 from gcsplan.analysis.witness.motions import Motions, degree_of_rigidity
 from gcsplan.model import residuals as r
 from gcsplan.model.system import Equation, Kind, Node, Registers, Role
-from gcsplan.numeric.elimination import Span
+from gcsplan.numeric.elimination import Subspace
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.vectors import Vector, cross, dot, rejection, sub
 from gcsplan.planner.placement import Arrow
@@ -39,7 +39,7 @@ def _normals(unit: list[float]) -> list[list[float]]:
     if len(unit) == 2:
         x, y = unit
         return [[-y, x] if (x > 0 if abs(x) > abs(y) else y < 0) else [y, -x]]
-    span = Span(1e-9)
+    span = Subspace(1e-9)
     span.add(unit)
     return span.complement(len(unit))
 
@@ -94,12 +94,12 @@ def own_frame(work: Workspace, nodes: Sequence[Node]) -> Hold:
         ray, guards = on_ray(work, (first[0].registers, first[1].registers), Role.FRAME)
         return still + ray, guards
     motions = Motions(work.witness, nodes)
-    return frame(work, nodes, motions, Span(motions.tolerance))
+    return frame(work, nodes, motions, Subspace(motions.tolerance))
 
 
-def frame(work: Workspace, nodes: Sequence[Node], motions: Motions, stopped: Span) -> Hold:
+def frame(work: Workspace, nodes: Sequence[Node], motions: Motions, stopped: Subspace) -> Hold:
     """Stop the motions of `nodes` that are not `stopped`, using the first nodes that serve."""
-    blocked = Span(stopped.tolerance)
+    blocked = Subspace(stopped.tolerance)
     blocked.basis += stopped.basis
     space, degree = work.space, motions.degree(nodes)
     equations: list[Equation] = []
@@ -119,7 +119,7 @@ def frame(work: Workspace, nodes: Sequence[Node], motions: Motions, stopped: Spa
         """Hold those of `registers` that a free translation moves."""
         for register in registers:
             equation = as_sketched(work, register, Role.FRAME)
-            sliding = Span(blocked.tolerance)
+            sliding = Subspace(blocked.tolerance)
             for row in blocked.basis:
                 sliding.add(row[:space])
             if sliding.add(motions.resistance(equation)[:space]):
@@ -157,11 +157,11 @@ def frame(work: Workspace, nodes: Sequence[Node], motions: Motions, stopped: Spa
     return equations, guards
 
 
-def _turns(blocked: Span) -> bool:
+def _turns(blocked: Subspace) -> bool:
     return any(math.hypot(*twist[3:]) > 1e-6 for twist in blocked.complement(6))
 
 
-def _free_axis(work: Workspace, blocked: Span, arrow: Arrow) -> Arrow:
+def _free_axis(work: Workspace, blocked: Subspace, arrow: Arrow) -> Arrow:
     """The axis of the rotation that is still free: `arrow` itself if it lies along that."""
     spin = max((twist[3:] for twist in blocked.complement(6)), key=lambda w: math.hypot(*w))
     off: Any = cross(_unit(spin), _unit(work.witnessed(*arrow)))

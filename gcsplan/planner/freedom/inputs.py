@@ -14,7 +14,7 @@ from gcsplan.errors import Complaint, InputError
 from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric.elimination import Echelon
 from gcsplan.plan.construction import Driver
-from gcsplan.planner.clusters import Assembly
+from gcsplan.planner.clusters import Reduction
 from gcsplan.planner.freedom.frames import Hold, as_sketched, on_ray
 from gcsplan.planner.options import require_one_of
 from gcsplan.planner.tasks import Task
@@ -61,18 +61,21 @@ def _hold(work: Workspace, node: Node, registers: Sequence[int], echelon: Echelo
 
 
 def hold_inputs(
-    assembly: Assembly, frame: Sequence[Equation], order: Sequence[Node], first: Sequence[Node] = ()
+    reduction: Reduction,
+    frame: Sequence[Equation],
+    order: Sequence[Node],
+    first: Sequence[Node] = (),
 ) -> list[Equation]:
     """Drive what `frame` leaves free: among `first` if possible, then in the solving `order`."""
-    work, known = assembly.work, assembly.ground.at
+    work, known = reduction.work, reduction.ground.at
     registers = [register for node in order for register in node.registers]
-    equations = [*assembly.task.basis, *frame]
+    equations = [*reduction.task.basis, *frame]
     if len(equations) == len(registers):
         return []
     echelon, idle = _echelon(work, equations, order, known)
     # At a nearly singular witness this order may lose a row that the analysis kept. It is then
     # only checked, so that the system stays square.
-    assembly.checks.update(idle)
+    reduction.checks.update(idle)
     unknowns = sum(register not in known for register in registers)
     held = []
     for node in dict.fromkeys([*first, *order]):
@@ -80,11 +83,11 @@ def hold_inputs(
             break
         taken, guards = _hold(work, node, node.registers, echelon)
         for guard in guards:
-            assembly.guard(guard)
+            reduction.guard(guard)
         if len(taken) == 1 and node.kind is Kind.POINT:
-            assembly.driving.append(Driver(work.system.label(taken[0].slots[0]), 1))
+            reduction.driving.append(Driver(work.system.label(taken[0].slots[0]), 1))
         elif taken:
-            assembly.driving.append(Driver(node.name, len(taken)))
+            reduction.driving.append(Driver(node.name, len(taken)))
         held += taken
     return held
 

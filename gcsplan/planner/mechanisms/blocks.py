@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 
 from gcsplan.model.system import Equation
 from gcsplan.planner.mechanisms import loops
+from gcsplan.planner.mechanisms.equations import Restater
 from gcsplan.planner.mechanisms.linkage import Hop, Linkage, joints_of, reverse, spanning_tree
 from gcsplan.planner.mechanisms.rates import Rates, Unknowns, loop_of
-from gcsplan.planner.mechanisms.restating import Restater
 from gcsplan.planner.mechanisms.screws import Group, Screw
 from gcsplan.planner.parts import independent_on
 from gcsplan.planner.steps.blocks import Block, Unmatched

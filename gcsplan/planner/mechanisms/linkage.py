@@ -17,8 +17,8 @@ from gcsplan.planner.mechanisms.ledger import Ledger
 from gcsplan.planner.mechanisms.loops import Way
 from gcsplan.planner.mechanisms.screws import (
     Chain,
+    ChainLink,
     Group,
-    Link,
     Port,
     Screw,
     free_chain,
@@ -132,9 +132,9 @@ class Linkage:
         joints: Sequence[Joint],
         fixed: Collection[Body],
     ) -> None:
-        self.ledger, self.ground, self._scale = Ledger(work), Link(), work.witness.scale
-        self.links = links = {body: Link(body) for body in bodies}
-        self.carriers: dict[Node, tuple[Link, Carried]] = {
+        self.ledger, self.ground, self._scale = Ledger(work), ChainLink(), work.witness.scale
+        self.links = links = {body: ChainLink(body) for body in bodies}
+        self.carriers: dict[Node, tuple[ChainLink, Carried]] = {
             each.node: (link, each) for body, link in links.items() for each in body.carries
         }
         origins: dict[Body, list[Registers]] = {body: [] for body in bodies}

@@ -41,7 +41,7 @@ class Way(NamedTuple):
     size: float
 
 
-class Element(NamedTuple):
+class LoopElement(NamedTuple):
     """A point, a plane or a direction, by the frames of a run.
 
     It is at the frame numbered `frame`, with that frame's `axis` as its normal or its direction.
@@ -68,7 +68,7 @@ class Element(NamedTuple):
 
 
 # An element that the first run keeps, and one that the second does.
-Pair = tuple[Element, Element]
+ElementPair = tuple[LoopElement, LoopElement]
 _MEASURED = (POINT, POINT), (POINT, PLANE), (PLANE, POINT), (DIRECTION, DIRECTION)
 
 
@@ -76,23 +76,28 @@ def _is_nought(vector: Any, size: float = 1.0) -> bool:
     return math.hypot(*vector) <= SAME_AXIS * size
 
 
-def _kept(turns: Sequence[bool], frames: Sequence[Pose], run: range, size: float) -> list[Element]:
+def _kept(
+    turns: Sequence[bool], frames: Sequence[Pose], run: range, size: float
+) -> list[LoopElement]:
     """The elements that no screw of a run moves. With an empty run, those at the end frame."""
     if not run:
         at = len(turns)
-        return [Element(POINT, at), *[Element(k, at, a) for k in (PLANE, DIRECTION) for a in "xyz"]]
+        return [
+            LoopElement(POINT, at),
+            *[LoopElement(k, at, a) for k in (PLANE, DIRECTION) for a in "xyz"],
+        ]
     turning, sliding = [k for k in run if turns[k]], [k for k in run if not turns[k]]
     first = (turning or sliding)[0]
     askew = [
         k for k in turning or sliding if not _is_nought(cross(frames[first][9:], frames[k][9:]))
     ]
     if not turning:
-        directions = [Element(DIRECTION, first, axis) for axis in "xyz"]
-        planes = [Element(PLANE, first, axis) for axis in "xy"]
-        planes = [Element(PLANE, first, other=askew[0])] if askew else planes
+        directions = [LoopElement(DIRECTION, first, axis) for axis in "xyz"]
+        planes = [LoopElement(PLANE, first, axis) for axis in "xy"]
+        planes = [LoopElement(PLANE, first, other=askew[0])] if askew else planes
     else:
         directions, planes = (
-            [] if askew else [Element(kind, first)] for kind in (DIRECTION, PLANE)
+            [] if askew else [LoopElement(kind, first)] for kind in (DIRECTION, PLANE)
         )
     kept = directions + [
         plane
@@ -100,7 +105,7 @@ def _kept(turns: Sequence[bool], frames: Sequence[Pose], run: range, size: float
         if _is_nought([dot(plane.at(frames)[1], frames[k][9:]) for k in sliding])
     ]
     if not sliding:
-        point = Element(POINT, first, other=askew[0] if askew else -1)
+        point = LoopElement(POINT, first, other=askew[0] if askew else -1)
         arms = [cross(sub(point.at(frames)[0], frames[k][:3]), frames[k][9:]) for k in turning]
         kept += [point] * all([_is_nought(arm, size) for arm in arms])
     return kept
@@ -111,7 +116,7 @@ def frames_of(between: Sequence[Pose]) -> list[Pose]:
     return list(accumulate(between, poses.compose))
 
 
-def _pairs(turns: Sequence[bool], frames: Sequence[Pose], size: float) -> Iterator[Pair]:
+def _pairs(turns: Sequence[bool], frames: Sequence[Pose], size: float) -> Iterator[ElementPair]:
     for cut in range(len(turns), 0, -1):
         firsts = _kept(turns, frames, range(cut), size)
         for second in _kept(turns, frames, range(cut, len(turns)), size) if firsts else ():
@@ -120,14 +125,16 @@ def _pairs(turns: Sequence[bool], frames: Sequence[Pose], size: float) -> Iterat
             ]
 
 
-def lasting_pairs(way: Way) -> list[Pair]:
+def lasting_pairs(way: Way) -> list[ElementPair]:
     """Those whose measure it keeps, whatever the amounts of its screws and the params are."""
     found = list(dict.fromkeys(_pairs(way.turns, frames_of(way.witnessed), way.size)))
     lasting = set(_pairs(way.turns, frames_of(way.varied), way.size)) if way.varied else found
     return [pair for pair in found if pair in lasting]
 
 
-def _measure(pair: Pair, first: Sequence[Vector], second: Sequence[Vector], size: Number) -> Number:
+def _measure(
+    pair: ElementPair, first: Sequence[Vector], second: Sequence[Vector], size: Number
+) -> Number:
     if pair[0].kind == DIRECTION:
         return dot(first[1], second[1])
     span = sub(second[0], first[0])
@@ -136,7 +143,7 @@ def _measure(pair: Pair, first: Sequence[Vector], second: Sequence[Vector], size
     return dot(span, (first if pair[0].kind == PLANE else second)[1]) / size
 
 
-def misses(pair: Pair, frames: Sequence[Pose], size: Number, *ends: Pose) -> list[Number]:
+def misses(pair: ElementPair, frames: Sequence[Pose], size: Number, *ends: Pose) -> list[Number]:
     """How far a pair's measure has changed, for each pose that the way's end may have."""
     first, second = (element.at(frames) for element in pair)
     kept, end = _measure(pair, first, second, size), frames[-1]
@@ -156,7 +163,9 @@ def coefficients(is_turn: bool, values: Vector) -> list[Number]:
     return [half, values[1] - mean, mean] if is_turn else [mean - values[1], half, values[1]]
 
 
-def _equation(is_turn: bool, pair: Pair, frames: Sequence[Pose], size: Number) -> list[Number]:
+def _equation(
+    is_turn: bool, pair: ElementPair, frames: Sequence[Pose], size: Number
+) -> list[Number]:
     """In a loop, the way from a screw back to it ends where that screw, undone, leads."""
     undone = [[*amount[:-1], -amount[-1]] for amount in samples(is_turn, size)]
     ends = [poses.screwed(poses.IDENTITY, amount) for amount in undone]
@@ -172,19 +181,19 @@ def single_root(is_turn: bool, equations: Sequence[Vector], size: Number) -> lis
     return normalised([ab * bc - dot(b, b) * ac, ab * ac - dot(a, a) * bc])
 
 
-class Choice(NamedTuple):
+class LoopEquations(NamedTuple):
     """The `pairs` whose equations give a screw one root, or the pair that gives it two."""
 
     is_single: bool
-    pairs: tuple[Pair, ...]
+    pairs: tuple[ElementPair, ...]
 
 
-def choose(is_turn: bool, way: Way) -> Choice | None:
+def choose(is_turn: bool, way: Way) -> LoopEquations | None:
     """For a screw, from the way round the rest of its loop."""
     found = lasting_pairs(way)
     if not found:
         return None
-    formula, _ = bind(solver(is_turn, Choice(False, tuple(found))), (0, *way.between))
+    formula, _ = bind(solver(is_turn, LoopEquations(False, tuple(found))), (0, *way.between))
     numbers = scalar_function(formula)(way.size, *chain(*way.witnessed))
     equations = dict(zip(found, zip(*[numbers[k::3] for k in range(3)])))
     strength = {pair: math.hypot(a, b) for pair, (a, b, _) in equations.items()}
@@ -198,11 +207,11 @@ def choose(is_turn: bool, way: Way) -> Choice | None:
         single = found * (max(crossing) > WEAK_HARMONIC * strength[best])
     else:
         single = [pair for pair in found if abs(equations[pair][0]) < SAME_AXIS * strength[pair]]
-    return Choice(bool(single), tuple(single or [best]))
+    return LoopEquations(bool(single), tuple(single or [best]))
 
 
 @cache
-def solver(is_turn: bool, choice: Choice) -> Residual:
+def solver(is_turn: bool, choice: LoopEquations) -> Residual:
     """The function from a size and a loop's poses to the single root, or to the equations."""
 
     def solve(size: Number, *between: Pose) -> list[Number]:

@@ -7,18 +7,18 @@ from collections.abc import Sequence
 
 from gcsplan.model.system import Body, Equation, Joint, Role
 from gcsplan.plan.construction import Driver, Step
-from gcsplan.planner.clusters import Assembly
+from gcsplan.planner.clusters import Reduction
 from gcsplan.planner.freedom.frames import as_sketched
 from gcsplan.planner.mechanisms.blocks import NumericBlock
 from gcsplan.planner.mechanisms.closed_forms import ClosedForms
+from gcsplan.planner.mechanisms.equations import Restater
 from gcsplan.planner.mechanisms.linkage import Linkage, spanning_tree
 from gcsplan.planner.mechanisms.rates import Rates, Unknowns
-from gcsplan.planner.mechanisms.restating import Restater
 from gcsplan.planner.mechanisms.screws import Screw
 from gcsplan.planner.mechanisms.steps import Steps
 from gcsplan.planner.steps.blocks import Unmatched
-from gcsplan.planner.steps.emitting import emit
-from gcsplan.planner.steps.refining import refine
+from gcsplan.planner.steps.emission import emit
+from gcsplan.planner.steps.refinement import refine
 from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import Workspace
 from gcsplan.words import listed
@@ -37,21 +37,21 @@ def _joints_in(work: Workspace, task: Task) -> list[Joint]:
 
 
 class MechanismPlanner:
-    """For an assembly whose task has these bodies."""
+    """For a reduction whose task has these bodies."""
 
-    def __init__(self, assembly: Assembly, bodies: Sequence[Body]) -> None:
-        self._assembly, self._work = assembly, assembly.work
-        work, joints = assembly.work, _joints_in(assembly.work, assembly.task)
+    def __init__(self, reduction: Reduction, bodies: Sequence[Body]) -> None:
+        self._reduction, self._work = reduction, reduction.work
+        work, joints = reduction.work, _joints_in(reduction.work, reduction.task)
         fixed = [body for body in bodies if work.witness.fixed.issuperset(body.anchors)]
         self._linkage = linkage = Linkage(work, bodies, joints, fixed)
         self._rates = Rates(work, linkage)
         self._of_joint: dict[str, list[Equation]] = {joint.name: [] for joint in joints}
-        self._steps = Steps(assembly, linkage, self._of_joint)
+        self._steps = Steps(reduction, linkage, self._of_joint)
         self._closed_forms = ClosedForms(work, linkage, self._steps)
 
     def plan(self) -> None:
         """Add all the steps. Raises `Unmatched` if the screws' ranks are not the diagnosis's."""
-        linkage, task = self._linkage, self._assembly.task
+        linkage, task = self._linkage, self._reduction.task
         equations = self._sort_equations()
         self._steps.place()
         nodes = [node for node in task.nodes if node not in linkage.carriers]
@@ -64,12 +64,12 @@ class MechanismPlanner:
         blocks.reverse()
         while blocks:
             blocks += self._solve(blocks.pop())[::-1]
-        if linkage.screws or not self._assembly.ground.at.keys() >= set(registers):
+        if linkage.screws or not self._reduction.ground.at.keys() >= set(registers):
             raise Unmatched
 
     def _sort_equations(self) -> list[Equation]:
         """Those that the screws have to meet, beside their loops. Fixed bodies get their steps."""
-        assembly, carriers, task = self._assembly, self._linkage.carriers, self._assembly.task
+        reduction, carriers, task = self._reduction, self._linkage.carriers, self._reduction.task
         equations, holding = [], dict[tuple[str, ...], list[Equation]]()
         for equation in (*task.basis, *task.checks, *task.guards):
             links = {carriers[node][0] if node in carriers else None for node in equation.nodes}
@@ -77,10 +77,10 @@ class MechanismPlanner:
             if equation.owners and equation.owners[0] in self._of_joint:
                 self._of_joint[equation.owners[0]].append(equation)
             elif is_within and not equation.owners and equation.role < Role.FRAME:
-                assembly.use(equation)  # the body's own shape, which every pose keeps
+                reduction.use(equation)  # the body's own shape, which every pose keeps
             elif is_within and equation.role is Role.HELD:
                 holding.setdefault(equation.owners, []).append(equation)
-            elif equation.relation == "=" and equation not in assembly.guards:
+            elif equation.relation == "=" and equation not in reduction.guards:
                 equations.append(equation)
         for own in holding.values():
             self._steps.fix(own)
@@ -100,7 +100,7 @@ class MechanismPlanner:
 
     def _drive(self, screws: Sequence[Screw], registers: Sequence[int]) -> None:
         """The first screws of free bodies stand for motions of the whole, which are no freedom."""
-        work, assembly, motions = self._work, self._assembly, self._assembly.task.free_motions
+        work, reduction, motions = self._work, self._reduction, self._reduction.task.free_motions
         counts: Counter[str] = Counter()
         for screw in screws:
             self._steps.drive(screw)
@@ -108,11 +108,11 @@ class MechanismPlanner:
             counts[f"position of {body.name}" if body else screw.amount.name] += 1
         for register in registers:
             held = as_sketched(work, register, Role.DRIVER)
-            emit(assembly, assembly.ground, [([register], [held])])
+            emit(reduction, reduction.ground, [([register], [held])])
             counts[held.nodes[0].name] += 1
         for name, count in counts.items():
             if count > motions:
-                assembly.driving.append(Driver(name, count - motions))
+                reduction.driving.append(Driver(name, count - motions))
             motions = max(motions - count, 0)
 
     def _solve(self, block: Unknowns) -> list[Unknowns]:
@@ -126,7 +126,7 @@ class MechanismPlanner:
         if not self._closed_forms.from_loops(screws):
             # They are met by the steps that follow, and need no test.
             for equation in equations:
-                self._assembly.use(equation)
+                self._reduction.use(equation)
             if not self._solve_alone(block):
                 self._steps.block(
                     *NumericBlock(self._work, self._linkage, self._rates, block).best()
@@ -155,9 +155,9 @@ class MechanismPlanner:
         """A block of points, lines and numbers that are on no body."""
         if not registers:
             return
-        work, assembly = self._work, self._assembly
+        work, reduction = self._work, self._reduction
         restated = [self._restated(equation, ()) for equation in equations]
         if calls := self._linkage.ledger.take([i for each in restated for i in each.slots]):
             names = listed([node.name for node in work.nodes_of(registers)])
             self._steps.add(Step(op="measure", calls=calls, text=f"measure the bodies for {names}"))
-        emit(assembly, assembly.ground, refine(work, (registers, restated), True), equations)
+        emit(reduction, reduction.ground, refine(work, (registers, restated), True), equations)

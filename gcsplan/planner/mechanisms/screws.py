@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 
 from gcsplan.model import residuals as r
 from gcsplan.model.joint_kinds import FREE, JOINTS, JointKind
-from gcsplan.model.system import LENGTH, ONE, UNIT, ZERO, Body, Joint, Kind, Node, Registers, bind
+from gcsplan.model.system import ONE, ZERO, Body, Joint, Kind, Node, Registers, bind
 from gcsplan.numeric import poses
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.poses import Pose
+from gcsplan.numeric.roles import LENGTH, UNIT
 from gcsplan.numeric.vectors import Vector, normalised, sub
 from gcsplan.planner.mechanisms.ledger import IDENTITY
 from gcsplan.planner.workspace import Workspace
@@ -27,12 +28,12 @@ class Group:
     `joined_by` are the joints within it that no step has named yet.
     """
 
-    links: list[Link] = field(default_factory=list)
+    links: list[ChainLink] = field(default_factory=list)
     screws: dict[Screw, None] = field(default_factory=dict)
     joined_by: list[str] = field(default_factory=list)
 
 
-class Link:
+class ChainLink:
     """A body, the ground, or what lies between two screws of a joint. `pose` is in its group."""
 
     __slots__ = ("body", "group", "pose")
@@ -44,7 +45,7 @@ class Link:
 class Port(NamedTuple):
     """A frame on a link."""
 
-    link: Link
+    link: ChainLink
     pose: Registers
 
 
@@ -122,7 +123,7 @@ def _reader(motion: str, number: int, is_axis: bool) -> r.Residual:
     return read
 
 
-def _basis(link: Link, space: int) -> Registers:
+def _basis(link: ChainLink, space: int) -> Registers:
     if link.body:
         return link.body.basis
     return (*[ONE if k == i + 1 else ZERO for k in range(space) for i in range(space)], ONE)
@@ -152,13 +153,13 @@ def _with_screws(work: Workspace, chain: Chain, title: str) -> Chain:
         amount.helper = False
         formula, slots = bind(_reader(motion, number, True), arguments)
         axis = scalar_function(formula)(*[work.witness.values[i] for i in slots])
-        after = second if number == count - 1 else Port(Link(), IDENTITY)
+        after = second if number == count - 1 else Port(ChainLink(), IDENTITY)
         chain.screws.append(Screw(chain, first, after, amount, axis))
         first = after
     return chain
 
 
-def _pose_of(work: Workspace, link: Link) -> Any:
+def _pose_of(work: Workspace, link: ChainLink) -> Any:
     """In the figure that the plan starts from, whose bodies may be a little bent."""
     pose = r.body_pose([work.system.values[i] for i in _basis(link, work.space)])
     return poses.from_axes(pose[:3], pose[9:], pose[3:6])
@@ -172,7 +173,7 @@ def _at_rest(motion: str) -> Pose:
 
 
 def joint_chain(
-    work: Workspace, joint: Joint, links: dict[Body, Link], far: dict[Body, list[Registers]]
+    work: Workspace, joint: Joint, links: dict[Body, ChainLink], far: dict[Body, list[Registers]]
 ) -> Chain:
     """`far` has the origins of the joints on each body.
 
@@ -201,7 +202,7 @@ def joint_chain(
     return _with_screws(work, chain, joint.name)
 
 
-def free_chain(work: Workspace, ground: Link, link: Link) -> Chain:
+def free_chain(work: Workspace, ground: ChainLink, link: ChainLink) -> Chain:
     """From the ground to a body's centre: slides along the axes, and turns that start at 0."""
     assert link.body
     kind = FREE[work.space]

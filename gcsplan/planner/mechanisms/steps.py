@@ -9,11 +9,11 @@ from gcsplan.model.system import Equation, Node, Registers, Role, bind
 from gcsplan.numeric.formula import Call, Number
 from gcsplan.numeric.vectors import Vector
 from gcsplan.plan.construction import Condition, Step
-from gcsplan.planner.clusters import Assembly
+from gcsplan.planner.clusters import Reduction
 from gcsplan.planner.mechanisms.linkage import Linkage
 from gcsplan.planner.mechanisms.screws import Screw
 from gcsplan.planner.steps.blocks import Block
-from gcsplan.planner.steps.emitting import emit, emit_checks
+from gcsplan.planner.steps.emission import emit, emit_checks
 from gcsplan.words import listed
 
 
@@ -36,20 +36,20 @@ def _copy(sources: Registers, targets: Registers) -> tuple[Call]:
 
 
 class Steps:
-    """It adds to an assembly. `of_joint` has each joint's equations, which need no test once all
+    """It adds to a reduction. `of_joint` has each joint's equations, which need no test once all
     its screws have an amount."""
 
     def __init__(
-        self, assembly: Assembly, linkage: Linkage, of_joint: dict[str, list[Equation]]
+        self, reduction: Reduction, linkage: Linkage, of_joint: dict[str, list[Equation]]
     ) -> None:
-        self._assembly, self._work, self._linkage = assembly, assembly.work, linkage
+        self._reduction, self._work, self._linkage = reduction, reduction.work, linkage
         self._of_joint, self._placed = of_joint, 0
 
     def add(self, step: Step) -> None:
         """With the ledger's calls first that it needs."""
-        step.cluster = self._assembly.ground.name
+        step.cluster = self._reduction.ground.name
         step.calls = self._linkage.ledger.take(step.reads()) + step.calls
-        self._assembly.steps.append(step)
+        self._reduction.steps.append(step)
 
     def fix(self, equations: Sequence[Equation]) -> None:
         """The step of one `fix`, whose equations each give a register of a body its value."""
@@ -61,7 +61,7 @@ class Steps:
         step.calls, step.text = _copy(given, targets), f"{listed(bodies)} as fixed"
         self.add(step)
         for equation in equations:
-            self._assembly.use(equation)
+            self._reduction.use(equation)
 
     def drive(self, screw: Screw) -> None:
         """It keeps the amount that it has in the reference figure."""
@@ -91,9 +91,9 @@ class Steps:
 
     def block(self, screws: Sequence[Screw], block: Block) -> Step:
         """The step that solves a block, among whose unknowns are these screws."""
-        steps, count = self._assembly.steps, len(self._assembly.steps)
+        steps, count = self._reduction.steps, len(self._reduction.steps)
         calls = self._linkage.ledger.take([i for equation in block[1] for i in equation.slots])
-        emit(self._assembly, self._assembly.ground, [block])
+        emit(self._reduction, self._reduction.ground, [block])
         step = steps[count]
         step.calls = calls + step.calls
         self._solved(step, screws)
@@ -114,16 +114,16 @@ class Steps:
 
     def place(self) -> None:
         """Write out the bodies that have joined the ground, and test what that allows."""
-        assembly, linkage, ground = self._assembly, self._linkage, self._linkage.ground.group
+        reduction, linkage, ground = self._reduction, self._linkage, self._linkage.ground.group
         while linkage.met:
             for equation in self._of_joint[linkage.met.pop()]:
-                assembly.use(equation)
+                reduction.use(equation)
         links, self._placed = ground.links[self._placed :], len(ground.links)
         nodes, calls = list[Node](), []
         for link in links:
             for node, function, local in link.body.carries if link.body else ():
                 nodes.append(node)
-                assembly.ground.at.update(zip(node.registers, node.registers))
+                reduction.ground.at.update(zip(node.registers, node.registers))
                 if node not in self._work.witness.fixed:
                     calls.append(Call(*bind(function, (link.pose, local)), node.registers))
         if calls:
@@ -139,8 +139,8 @@ class Steps:
                     text=text,
                 )
             )
-        assembly.record(assembly.ground, nodes)
-        emit_checks(assembly)
+        reduction.record(reduction.ground, nodes)
+        emit_checks(reduction)
 
     def _placing(self, names: Sequence[str], joints: Sequence[str]) -> str:
         bodies = [name for name in names if name in self._work.system.bodies]

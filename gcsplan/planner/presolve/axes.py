@@ -10,7 +10,7 @@ from gcsplan.numeric.formula import Number
 from gcsplan.numeric.partition import Partition
 from gcsplan.numeric.rational import decimal, rational_outputs
 from gcsplan.planner.presolve.chords import halve_chords
-from gcsplan.planner.presolve.draft import Draft
+from gcsplan.planner.presolve.restatement import Restatement
 
 _MOST_PASSES = 30
 _UNIT = ((ONE, ZERO), (ZERO, ONE))
@@ -32,7 +32,7 @@ def _as_written(system: System, register: int) -> Hashable:
     return value if exact == decimal(value) else (value, exact or (formula, literals))
 
 
-def align(draft: Draft) -> None:
+def align(draft: Restatement) -> None:
     level: Partition[int] = Partition()
     system = draft.work.system
     literals: dict[Hashable, int] = {}

@@ -7,13 +7,13 @@ from itertools import combinations
 
 from gcsplan.model import residuals as r
 from gcsplan.model.system import Equation, Registers
-from gcsplan.planner.presolve.draft import Draft, span
+from gcsplan.planner.presolve.restatement import Restatement, span
 
 # On a circle with more points, comparing every two costs more than it saves.
 _MOST_POINTS = 12
 
 
-def halve_chords(draft: Draft, axis_of: Callable[[Registers, Registers], int | None]) -> None:
+def halve_chords(draft: Restatement, axis_of: Callable[[Registers, Registers], int | None]) -> None:
     """Put that linear equation in the place of one of the chord's two spokes.
 
     The spokes are also equal where the ends meet, so a guard must keep the ends apart.

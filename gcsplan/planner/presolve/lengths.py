@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from gcsplan.model import residuals as r
-from gcsplan.model.system import LENGTH, Equation, Kind
-from gcsplan.planner.presolve.draft import Draft, Span, span
+from gcsplan.model.system import Equation, Kind
+from gcsplan.numeric.roles import LENGTH
+from gcsplan.planner.presolve.restatement import Restatement, Span, span
 
 
-def name_lengths(draft: Draft) -> None:
+def name_lengths(draft: Restatement) -> None:
     work = draft.work
     distances = [e for e in draft.basis if e.residual is r.distance]
     equalities = [e for e in draft.basis if e.residual is r.equal_spans]

@@ -13,12 +13,13 @@ from itertools import pairwise
 
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import PROBES
-from gcsplan.model.holding import direction_through
-from gcsplan.model.system import LENGTH, ONE, UNIT, Equation, Kind, Node, Registers
+from gcsplan.model.held_objects import direction_through
+from gcsplan.model.system import ONE, Equation, Kind, Node, Registers
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.partition import Partition
+from gcsplan.numeric.roles import LENGTH, UNIT
 from gcsplan.numeric.vectors import Vector, left_of
-from gcsplan.planner.presolve.draft import Draft, Span, span
+from gcsplan.planner.presolve.restatement import Restatement, Span, span
 
 # Where each residual has its directions among its arguments.
 _DIRECTIONS = {
@@ -34,7 +35,7 @@ def _agreeing(p: Vector, u: Vector, offset: Number, length: Number) -> Number:
     return r.height(p, u, offset) * length
 
 
-def lift_lines(draft: Draft) -> None:
+def lift_lines(draft: Restatement) -> None:
     if not _DIRECTIONS.keys().isdisjoint([equation.residual for equation in draft.basis]):
         _Lifting(draft).run()
 
@@ -57,7 +58,7 @@ def _lone_angles(spans: dict[Equation, list[Span | None]]) -> list[Equation]:
 
 
 class _Lifting:
-    def __init__(self, draft: Draft) -> None:
+    def __init__(self, draft: Restatement) -> None:
         self.draft = draft
         self.work = draft.work
         self.segments = {
@@ -276,7 +277,7 @@ class _Lifting:
         return self.draft.like(tie, r.touching, *far, lengths[first], lengths[second], side)
 
 
-def note_lines_through_points(draft: Draft) -> None:
+def note_lines_through_points(draft: Restatement) -> None:
     """In space, a free line with two points on it runs along them: a lemma for its direction."""
     points: dict[Registers, list[Equation]] = {}
     for equation in draft.basis:

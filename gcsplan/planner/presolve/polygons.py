@@ -10,10 +10,11 @@ from __future__ import annotations
 from collections import Counter
 
 from gcsplan.model import residuals as r
-from gcsplan.model.system import FREE, SIDE, Equation, Kind, Registers, Role
+from gcsplan.model.system import Equation, Kind, Registers, Role
 from gcsplan.numeric.formula import Number, cos, sin
+from gcsplan.numeric.roles import FREE, SIDE
 from gcsplan.numeric.vectors import Vector, left_of, sub
-from gcsplan.planner.presolve.draft import Draft
+from gcsplan.planner.presolve.restatement import Restatement
 
 
 def _closing(angle: Number, turns: Vector, bits: Vector) -> Number:
@@ -42,7 +43,7 @@ def _at_most_straight(angle: Number) -> Number:
     return 180 - angle
 
 
-def close_polygons(draft: Draft) -> None:
+def close_polygons(draft: Restatement) -> None:
     near: dict[int, dict[Registers, dict[Registers, Equation]]] = {}
     bars = [equation for equation in draft.basis if equation.residual is r.distance]
     uses = Counter([equation.arguments[2] for equation in bars])
@@ -88,7 +89,7 @@ def _cycle(
 
 
 def _restate(
-    draft: Draft,
+    draft: Restatement,
     centre: Registers,
     radius: int,
     length: int,

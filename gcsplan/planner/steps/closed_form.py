@@ -62,7 +62,7 @@ def _has_constant_squares(formula: Formula, slots: tuple[int, ...], unknowns: in
     return not any([len(m) == 2 and _size(change, m) > 1e-12 for m in change])
 
 
-class _Reduction:
+class _Elimination:
     """A block as linear equations and at most one quadric, for inputs of any kind of number."""
 
     def __init__(self, pattern: Pattern, quadrics: list[int]) -> None:
@@ -73,7 +73,7 @@ class _Reduction:
         self.mirrored = False
 
     def holds(self) -> bool:
-        """Whether the reduction works, tried on random numbers."""
+        """Whether the elimination works, tried on random numbers."""
         centre, sample = self._expanded(random_inputs(self.count))
         if not self.quadrics:
             return bool(_linear(centre, sample))
@@ -116,44 +116,44 @@ class _Reduction:
 
 
 @cache
-def _reduction(pattern: Pattern) -> _Reduction | None:
+def _elimination(pattern: Pattern) -> _Elimination | None:
     n = len(pattern)
     if n > MOST_UNKNOWNS or any(degree(formula, slots, n) > 2 for formula, slots in pattern):
         return None
     quadrics = [i for i in range(n) if degree(*pattern[i], n) == 2]
     # The first is subtracted from the others, so its terms of degree two should never vanish.
     quadrics.sort(key=lambda i: not _has_constant_squares(*pattern[i], n))
-    reduction = _Reduction(pattern, quadrics)
+    elimination = _Elimination(pattern, quadrics)
     try:
-        return reduction if reduction.holds() else None
+        return elimination if elimination.holds() else None
     except (ZeroDivisionError, NotQuadratic):
         return None
 
 
 def has_recipe(pattern: Pattern) -> bool:
     """For a search among blocks: this traces no formula."""
-    return _reduction(pattern) is not None
+    return _elimination(pattern) is not None
 
 
 @cache
 def recipe(pattern: Pattern) -> Recipe | None:
-    reduction = _reduction(pattern)
-    if reduction is None:
+    elimination = _elimination(pattern)
+    if elimination is None:
         return None
-    two_roots = bool(reduction.quadrics)
+    two_roots = bool(elimination.quadrics)
     try:
-        roots = trace(reduction.count + two_roots, reduction.roots)
+        roots = trace(elimination.count + two_roots, elimination.roots)
     except (ZeroDivisionError, NotQuadratic):
         return None
-    return Recipe(roots, two_roots, reduction.mirrored)
+    return Recipe(roots, two_roots, elimination.mirrored)
 
 
 @cache
 def side_formula(pattern: Pattern) -> Formula:
     """For a recipe with two roots: from the inputs and the unknowns to a number with their sign."""
-    reduction = _reduction(pattern)
-    assert reduction is not None
-    return trace(reduction.count + len(pattern), reduction.side)
+    elimination = _elimination(pattern)
+    assert elimination is not None
+    return trace(elimination.count + len(pattern), elimination.side)
 
 
 def _size(polynomial: Polynomial, monomial: tuple[int, ...]) -> float:

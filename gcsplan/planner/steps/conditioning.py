@@ -11,12 +11,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from gcsplan.model.system import LENGTH, UNIT
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch
-from gcsplan.numeric.elimination import Span
+from gcsplan.numeric.elimination import Subspace
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.linear import dense
+from gcsplan.numeric.roles import LENGTH, UNIT
 from gcsplan.numeric.tolerances import ILL_CONDITIONED, TOLERANCE
 from gcsplan.plan.construction import Step
 from gcsplan.planner.steps.blocks import Block, is_substituted
@@ -46,7 +46,7 @@ def adds_singularity(work: Workspace, block: Block, pieces: Sequence[Block]) -> 
 
 
 def _is_regular(work: Workspace, block: Block) -> bool:
-    span = Span(1 / ILL_CONDITIONED)
+    span = Subspace(1 / ILL_CONDITIONED)
     for equation in block[1]:
         row = work.witness.gradient_at(work.system.values, equation)
         if not span.add([row.get(register, 0.0) for register in block[0]]):

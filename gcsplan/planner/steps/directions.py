@@ -14,9 +14,10 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from gcsplan.model.system import SIDE, Equation, Kind, Node, Role
+from gcsplan.model.system import Equation, Kind, Node, Role
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Formula, Number, trace
+from gcsplan.numeric.roles import SIDE
 from gcsplan.numeric.vectors import Vector, dot, square, wedge
 from gcsplan.planner.steps.blocks import Block, pattern_of, split
 from gcsplan.planner.steps.closed_form import degree

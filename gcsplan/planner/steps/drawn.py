@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from gcsplan.model.residuals import READINGS, turned
 from gcsplan.model.system import Equation, bind
 from gcsplan.numeric.kernels import scalar_function
-from gcsplan.numeric.zeroing import zeroing
+from gcsplan.numeric.scalar_root import zeroing
 from gcsplan.planner.steps.blocks import is_substituted
 from gcsplan.planner.workspace import Workspace
 

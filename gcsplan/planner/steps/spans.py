@@ -13,12 +13,13 @@ import numpy as np
 
 from gcsplan.model.builder import PROBES
 from gcsplan.model.residuals import Residual
-from gcsplan.model.system import LENGTH, Equation, Kind, Node, Role
+from gcsplan.model.system import Equation, Kind, Node, Role
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.roles import LENGTH
 from gcsplan.numeric.vectors import sub
 from gcsplan.planner.steps.blocks import Block, is_linear, split
-from gcsplan.planner.steps.cancelling import Samples, cancelled, difference
+from gcsplan.planner.steps.cancellation import Samples, cancelled, difference
 from gcsplan.planner.steps.substitution import substitute
 from gcsplan.planner.workspace import Workspace
 

@@ -12,7 +12,7 @@ from itertools import chain
 
 from gcsplan.model.system import Kind, Node, Registers
 from gcsplan.numeric.formula import Formula
-from gcsplan.plan.construction import Part, Step
+from gcsplan.plan.construction import RegisterGroup, Step
 from gcsplan.planner.workspace import Workspace
 
 _CARRIED = Kind.POINT, Kind.DIRECTION
@@ -45,14 +45,14 @@ class PartFinder:
             and tuple(map(work.source, registers)) == node.registers
         )
 
-    def parts(self, step: Step) -> tuple[Part, ...]:
+    def parts(self, step: Step) -> tuple[RegisterGroup, ...]:
         """Of one of the blocks."""
         work, node_of = self._work, self._work.system.node_of
         read = {i: None for e in step.equations for i in e.slots if self._writer[i]}
         turned_by = self._turned(step)
         rotations = [own for own in dict.fromkeys(turned_by.values()) if read.keys() >= set(own)]
         frames = {rotation: number for number, rotation in enumerate(rotations, 1)}
-        found = [Part("rotation", frame, rotation) for rotation, frame in frames.items()]
+        found = [RegisterGroup("rotation", frame, rotation) for rotation, frame in frames.items()]
         # For each node in each frame, the copies of each of its registers.
         copies: dict[tuple[int, Node], dict[int, list[int]]] = {}
         for i in read:
@@ -68,7 +68,7 @@ class PartFinder:
             # A coordinate may have been substituted away. The node's own then has its sketch.
             for number in range(max(map(len, own.values()))):
                 registers = [own.get(i, [])[number : number + 1] or [i] for i in node.registers]
-                found.append(Part(node.kind.value, frame, tuple(chain(*registers))))
+                found.append(RegisterGroup(node.kind.value, frame, tuple(chain(*registers))))
         return tuple(found)
 
     def _turned(self, step: Step) -> dict[int, Registers]:

@@ -18,7 +18,7 @@ from gcsplan.backends.enumerate.roots.start_system import Complexes, StartSystem
 from gcsplan.numeric import tolerances as limits
 
 
-class End(IntEnum):
+class ComplexEnd(IntEnum):
     REGULAR = 0
     SINGULAR = 1
     INFINITE = 2
@@ -163,7 +163,7 @@ def _classified(target: Target, x: Complexes, velocity: Complexes, time: Any) ->
             (growth > 0.05) & ((late & (size > 30)) | ((time > 5) & (size > 1e5))),
             late & (_size(velocity) < 0.01 * size),
         ],
-        [End.REGULAR, End.INFINITE, End.SINGULAR],
-        End.LOST,
+        [ComplexEnd.REGULAR, ComplexEnd.INFINITE, ComplexEnd.SINGULAR],
+        ComplexEnd.LOST,
     )
     return Ends(np.where(regular[:, None], polished, x), kinds)

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gcsplan.backends.enumerate.roots import polynomials
-from gcsplan.backends.enumerate.roots.complex_paths import End, Ends, Target, follow
+from gcsplan.backends.enumerate.roots.complex_paths import ComplexEnd, Ends, Target, follow
 from gcsplan.backends.enumerate.roots.polynomials import Polynomial
 from gcsplan.backends.enumerate.roots.start_system import (
     Complexes,
+    ProductStructure,
     StartSystem,
-    Structure,
     selections,
     structure,
 )
@@ -28,7 +28,7 @@ from gcsplan.numeric import tolerances as limits
 _CHUNK = 200_000
 
 
-class Roots(NamedTuple):
+class ComplexRoots(NamedTuple):
     """Rows of the first variables' values. `unsure` ends may lie on a continuum, or be no roots.
 
     The `crowded` are those of the isolated that may stand for a multiple root, or for close ones.
@@ -41,30 +41,30 @@ class Roots(NamedTuple):
     arrived: int = 0
 
 
-class Form(NamedTuple):
+class HomotopyForm(NamedTuple):
     """A restated system, with the linear systems that its paths start from."""
 
     equations: list[Polynomial]
     gone: list[tuple[int, Polynomial]]
     group_of: dict[int, int]
-    products: Structure
+    products: ProductStructure
     chosen: list[list[int]]
 
 
-def complex_roots(form: Form, count: int, nonzero: list[Polynomial]) -> Roots:
+def complex_roots(form: HomotopyForm, count: int, nonzero: list[Polynomial]) -> ComplexRoots:
     """In the first `count` variables. Roots where one of `nonzero` vanishes do not matter."""
     found = crowded = unsure = np.empty((0, count), complex)
     diverged = 0
     if not all(form.equations):
-        return Roots(found, found, np.zeros((1, count), complex))
+        return ComplexRoots(found, found, np.zeros((1, count), complex))
     with np.errstate(all="ignore"):
         for attempt in range(limits.COMPLEX_ATTEMPTS if form.chosen else 0):
             x, kinds = _ends(form, attempt)
-            x, diverged = x[:, :count], int((kinds == End.INFINITE).sum())
+            x, diverged = x[:, :count], int((kinds == ComplexEnd.INFINITE).sum())
             for polynomial in nonzero:
                 vanishes = np.abs(polynomials.value(polynomial, x.T)) < limits.ZERO_AT_SINGULAR_END
-                kinds[(kinds == End.SINGULAR) & vanishes] = End.INFINITE
-            regular, singular = x[kinds == End.REGULAR], x[kinds == End.SINGULAR]
+                kinds[(kinds == ComplexEnd.SINGULAR) & vanishes] = ComplexEnd.INFINITE
+            regular, singular = x[kinds == ComplexEnd.REGULAR], x[kinds == ComplexEnd.SINGULAR]
             # Rounding can make one end at a multiple root look regular.
             ends = np.concatenate([singular, regular])
             multiple = _companions(ends, limits.SAME_SINGULAR_END)[: len(singular)] > 0
@@ -73,18 +73,20 @@ def complex_roots(form: Form, count: int, nonzero: list[Polynomial]) -> Roots:
             crowded = np.concatenate([singular[multiple], close])
             # Two paths with one regular end: one of them has jumped, and its own end is missing.
             jumped = regular[_companions(regular, limits.SAME_REGULAR_END) > 0]
-            unsure = np.concatenate([singular[~multiple], x[kinds == End.LOST], jumped])
-            if not len(unsure) or (attempt and not (len(jumped) or (kinds == End.LOST).any())):
+            unsure = np.concatenate([singular[~multiple], x[kinds == ComplexEnd.LOST], jumped])
+            if not len(unsure) or (
+                attempt and not (len(jumped) or (kinds == ComplexEnd.LOST).any())
+            ):
                 break
-    return Roots(found, crowded, unsure, len(form.chosen) - diverged)
+    return ComplexRoots(found, crowded, unsure, len(form.chosen) - diverged)
 
 
 def cheapest(
     equations: list[Polynomial],
     groupings: Sequence[list[list[int]]],
-    best: Form | None = None,
+    best: HomotopyForm | None = None,
     pairs: Sequence[list[int]] = (),
-) -> Form | None:
+) -> HomotopyForm | None:
     """The form with the fewest paths, `best` included. None if none can be afforded.
 
     `pairs` are the variables of each point or direction in the plane.
@@ -102,7 +104,7 @@ def cheapest(
             products, Counter(group_of.values()), len(best.chosen) - 1 if best else most
         )
         if chosen is not None:
-            best = Form(system, changed + gone, group_of, products, chosen)
+            best = HomotopyForm(system, changed + gone, group_of, products, chosen)
             if not chosen:
                 return best
     return best
@@ -125,11 +127,11 @@ def _restatements(
             yield system, groups, []
 
 
-def _ends(form: Form, attempt: int) -> Ends:
+def _ends(form: HomotopyForm, attempt: int) -> Ends:
     """Where the paths end, in all the variables, those that were eliminated too."""
     order = sorted(form.group_of)
     x = np.zeros((len(order) + len(form.gone), len(form.chosen)), complex)
-    kinds = np.full(len(form.chosen), End.REGULAR)
+    kinds = np.full(len(form.chosen), ComplexEnd.REGULAR)
     if order:
         target = Target(form.equations, order)
         start = StartSystem(form.products, form.group_of, order, np.random.default_rng(attempt))

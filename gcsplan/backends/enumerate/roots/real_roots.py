@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gcsplan.backends.enumerate.doubts import Doubts
-from gcsplan.backends.enumerate.roots.complex_roots import Roots, cheapest, complex_roots
+from gcsplan.backends.enumerate.roots.complex_roots import ComplexRoots, cheapest, complex_roots
 from gcsplan.backends.enumerate.roots.polynomials import (
     Expansion,
     NotPolynomial,
@@ -19,12 +19,13 @@ from gcsplan.backends.enumerate.roots.polynomials import (
     degree,
     variables,
 )
+from gcsplan.backends.enumerate.roots.quaternion_blocks import Unposed
 from gcsplan.backends.enumerate.roots.singular import Neighbourhood
-from gcsplan.backends.enumerate.roots.unposing import Unposed
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.methods import block_solver
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.roles import FREE, LENGTH
 from gcsplan.plan.construction import Step
 
 
@@ -120,7 +121,7 @@ class _Block:
         self._sketch = np.array([construction.values[register] for register in step.unknowns])
         kinds = np.array(self._roles)
         self._units = np.select(
-            [kinds == "l", kinds == "v"], [scale, np.maximum(np.abs(self._sketch), 1.0)], 1.0
+            [kinds == LENGTH, kinds == FREE], [scale, np.maximum(np.abs(self._sketch), 1.0)], 1.0
         )
         self.around = Neighbourhood(step, registers, self._units)
         self.clusters: list[tuple[list[float], list[float]]] = []
@@ -170,7 +171,7 @@ class _Block:
                 yield self._with(root), (reach * self.around.loosest(root)[0]).tolist()
             ends = ends[~near]
 
-    def _complex_roots(self) -> tuple[Roots, Callable[[Floats], Floats]]:
+    def _complex_roots(self) -> tuple[ComplexRoots, Callable[[Floats], Floats]]:
         """The roots in some variables, and what gives the unknowns from those."""
         step, n = self._step, len(self._units)
         too_many = _Unaffordable("it has too many paths to follow")

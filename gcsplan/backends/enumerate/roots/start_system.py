@@ -17,10 +17,10 @@ from gcsplan.backends.enumerate.roots.polynomials import Polynomial, degree
 
 Complexes: TypeAlias = NDArray[np.complex128]
 # For each equation, for each of its forms, the groups of variables that the form has.
-Structure: TypeAlias = list[list[set[int]]]
+ProductStructure: TypeAlias = list[list[set[int]]]
 
 
-def structure(equations: Sequence[Polynomial], group_of: dict[int, int]) -> Structure:
+def structure(equations: Sequence[Polynomial], group_of: dict[int, int]) -> ProductStructure:
     products = []
     for equation in equations:
         forms: list[set[int]] = [set() for _ in range(degree(equation))]
@@ -35,7 +35,9 @@ def structure(equations: Sequence[Polynomial], group_of: dict[int, int]) -> Stru
     return products
 
 
-def selections(products: Structure, sizes: dict[int, int], most: int) -> list[list[int]] | None:
+def selections(
+    products: ProductStructure, sizes: dict[int, int], most: int
+) -> list[list[int]] | None:
     """The ways to take one form of each product that leave the linear system regular.
 
     Those are the ways that can be matched to the variables. None if there are more than `most`.
@@ -103,7 +105,7 @@ class StartSystem:
 
     def __init__(
         self,
-        products: Structure,
+        products: ProductStructure,
         group_of: dict[int, int],
         order: Sequence[int],
         rng: np.random.Generator,

@@ -1,0 +1,132 @@
+"""Where bodies, and what they carry, start: as sketched, or else where their joints put them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from gcsplan.model.builder import Builder
+from gcsplan.model.joint_kinds import JOINTS, JointKind, held
+from gcsplan.model.statements import Declaration, Predicate, fixed_names
+from gcsplan.model.system import ONE, ZERO, Registers
+from gcsplan.numeric import poses
+from gcsplan.numeric.poses import Pose
+from gcsplan.numeric.roles import CONSTANT, DISTANCE
+from gcsplan.numeric.vectors import cross, norm, normalised
+
+# Joints that are missed by less, in radians or in bodies' reaches, show the assembly that is meant.
+_NEARLY_MET = 0.03
+# Axes that make a smaller angle, in radians, are parallel.
+_PARALLEL = 1e-9
+X, Y, Z, NOUGHT = (ONE, ZERO, ZERO), (ZERO, ONE, ZERO), (ZERO, ZERO, ONE), (ZERO,) * 3
+AXES = (*X, *Y, *Z)
+
+
+class StartPoses(NamedTuple):
+    """`poses` by body. It `is_assembled` if those meet the joints, and so are as good as drawn."""
+
+    poses: dict[str, Any]
+    is_assembled: bool
+
+
+class _End(NamedTuple):
+    body: str
+    frame: Pose
+
+
+_Joint = tuple[JointKind, _End, _End]
+
+
+def read_sketch(b: Builder, declaration: Declaration) -> Registers:
+    """The numbers after `~`, each vector in space. A body's or a frame's are its whole pose."""
+    b.begin("", declaration.line)
+    kind, name, space = declaration.kind, declaration.name, b.space
+    count = len(declaration.sketch) // space * space
+    shifts = b.system.origin if kind == "body" else ()
+    given = [
+        b.constant(x, CONSTANT, shifts[k] if k < len(shifts) else 0.0)
+        for k, x in enumerate(declaration.sketch[:count])
+    ]
+    vectors = [(*given[k : k + space], ZERO)[:3] for k in range(0, count, space)]
+    values = [[b.system.values[i] for i in vector] for vector in vectors]
+    if kind == "line" and values[0] == values[1]:
+        raise b.error(f"the sketch of {name} has no direction", "give two different positions")
+    if kind != "line" and not all(map(any, values[1:])):
+        raise b.error(f"an axis of {name} has no direction", "give a vector that is not zero")
+    if kind in ("body", "frame"):
+        position, *axes = vectors or [b.system.constants([*[-x for x in shifts], 0, 0, 0][:3])]
+        return _pose(b, name, position, [Z, *axes] if space == 2 or not axes else axes)
+    radius = [b.constant(x, DISTANCE) for x in declaration.sketch[count:]]
+    if radius and not b.system.values[radius[0]] > 0:
+        raise b.error(f"the radius of {name} is not positive", "give one above 0")
+    return (*sum(vectors, ()), *radius)
+
+
+def _pose(b: Builder, name: str, position: Registers, axes: list[Registers]) -> Registers:
+    """From a z axis, and an x axis if one is given."""
+
+    def unit(vector: Registers) -> Any:
+        return normalised([b.system.values[i] for i in vector])
+
+    z = axes[0]
+    x = axes[1] if axes[1:] else X if abs(unit(z)[0]) < 0.9 else Y
+    sine: Any = norm(cross(unit(z), unit(x)))
+    if sine < _PARALLEL:
+        raise b.error(f"the x axis of {name} runs along its z axis", "give one that lies across it")
+    return (*position, *AXES) if (z, x) == (Z, X) else b.derived(poses.from_axes, position, z, x)
+
+
+def place_undrawn(b: Builder, sketches: Mapping[str, Any], reach: float) -> StartPoses:
+    """Those that are neither sketched nor fixed. `sketches` has bodies' and frames' poses."""
+    objects, kinds = b.statements.objects, JOINTS[b.space]
+    predicates = [each for each in b.statements.constraints if isinstance(each, Predicate)]
+    fixed = fixed_names(b.statements)
+    at = {name: sketches[name] for name, each in objects.items() if each.kind == "body"}
+    undrawn = {name for name in at if not objects[name].sketch and name not in fixed}
+    if not undrawn:
+        return StartPoses({}, is_assembled=True)
+
+    def end(name: str) -> _End:
+        return (
+            _End(name, poses.IDENTITY) if name in at else _End(objects[name].body, sketches[name])
+        )
+
+    joints = [
+        (kinds[each.name], end(each.objects[0]), end(each.objects[1]))
+        for each in predicates
+        if each.name in kinds and objects[each.objects[0]].kind in ("body", "frame")
+    ]
+    joints = [joint for joint in joints if not undrawn.isdisjoint((joint[1].body, joint[2].body))]
+    if not (is_assembled := _are_met(joints, at, reach)):
+        _follow(joints, at, undrawn)
+        is_assembled = _are_met(joints, at, reach)
+    jointed = {each.body for _, *ends in joints for each in ends}
+    return StartPoses({name: at[name] for name in undrawn}, is_assembled and jointed >= undrawn)
+
+
+def _are_met(joints: list[_Joint], at: Mapping[str, Pose], reach: float) -> bool:
+    for kind, *ends in joints:
+        seen: Any = poses.relative(*[poses.compose(at[body], frame) for body, frame in ends])
+        for name in kind.holds:
+            if abs(held(name, seen)) > _NEARLY_MET * (1.0 if name[1:] else reach):  # type: ignore[operator]
+                return False
+    return True
+
+
+def _follow(joints: list[_Joint], at: dict[str, Pose], undrawn: set[str]) -> None:
+    """Lay frame on frame, outwards from the bodies that have their place."""
+    neighbours: dict[str, list[tuple[Pose, _End]]] = {name: [] for name in at}
+    for kind, first, second in joints:
+        # The axes of a universal joint's frames are at right angles.
+        across = first._replace(frame=poses.cycled(first.frame)) if "zz" in kind.holds else first
+        neighbours[first.body].append((across.frame, second))
+        neighbours[second.body].append((second.frame, across))
+    waiting = set(undrawn)
+    for seeds in ([name for name in at if name not in undrawn], *[[name] for name in at]):
+        waiting.difference_update(seeds)
+        for name in seeds:
+            for frame, (other, its) in neighbours[name]:
+                if other in waiting:
+                    waiting.remove(other)
+                    at[other] = poses.compose(poses.compose(at[name], frame), poses.inverse(its))
+                    seeds.append(other)

@@ -1,0 +1,182 @@
+"""From a list of steps to a construction: names, needs, branch points and outputs."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from gcsplan.analysis.patches import Patches
+from gcsplan.model.system import Equation, Shape, System
+from gcsplan.numeric.roles import SIDE
+from gcsplan.plan.construction import Condition, Construction, Driver, Options, Output, Step
+from gcsplan.planner.clusters import Cluster
+from gcsplan.planner.repair import repair
+from gcsplan.planner.steps import wording
+from gcsplan.planner.tearing import tear_blocks
+from gcsplan.planner.workspace import Workspace
+
+# By kind, for an object that is made of points and for one that is not.
+_LAYOUTS = {
+    **dict.fromkeys(("circle", "arc", "sphere"), "centre"),
+    "line": "ends",
+    "segment": "ends",
+    "plane": "corners",
+    "cylinder": "axis",
+}
+_FREE_LAYOUTS = {"var": "number", "line": "direction", "plane": "normal"}
+
+
+class Outline(NamedTuple):
+    """What planning each part of a problem has added up to.
+
+    `held` keep the user's driving values, and `restated` gives some equations another form.
+    """
+
+    steps: list[Step]
+    driving: list[Driver]
+    notes: list[str]
+    held: list[Equation]
+    restated: dict[Equation, Equation]
+    is_loose: bool
+
+
+def finish(
+    work: Workspace,
+    method: str,
+    options: Options,
+    ground: Cluster,
+    outline: Outline,
+    patches: Patches | None,
+) -> Construction:
+    """The construction whose figure is in the frame of `ground`.
+
+    With `patches`, what the sketch leaves in doubt is read again.
+    """
+    steps, system = outline.steps, work.system
+    mentioned = {name for step in steps for name in step.constraints}
+    if idle := tuple([name for name in system.constraints if name not in mentioned]):
+        # These only say again what another has said, as a second `fix` of one point does.
+        steps.append(
+            Step(op="check", constraints=idle, cluster=ground.name, text=wording.check(idle))
+        )
+    connect(steps, system.roles)
+    tear_blocks(work, steps)
+    sketch = work.with_sketch()
+    if system.tolerances or patches:
+        sketch = sketch.copy()
+    for register in [i for each in system.tolerances for i in (each.value, each.deviation)]:
+        sketch[register] = system.values[register]
+    if patches and patches.can_help:
+        repair(work, steps, patches)
+    return _construction(system, method, options, ground, outline, sketch)
+
+
+def _construction(
+    system: System,
+    method: str,
+    options: Options,
+    ground: Cluster,
+    outline: Outline,
+    sketch: list[float],
+) -> Construction:
+    steps, restated = outline.steps, outline.restated
+    return Construction(
+        method=method,
+        unit=system.unit,
+        space=system.space,
+        origin=system.origin,
+        options=options,
+        values=system.values,
+        has_reference=False,
+        sketch=sketch,
+        drawn_by=dict(zip(ground.locate(tuple(system.drawn_by)), system.drawn_by.values())),
+        roles="".join(system.roles),
+        params=system.params,
+        definitions=system.definitions,
+        foldings=list(system.foldings.values()),
+        limits=system.limits,
+        steps=steps,
+        outputs={name: _located(system, ground, shape) for name, shape in system.shapes.items()},
+        measures={
+            name: gauge._replace(slots=ground.locate(gauge.slots))
+            for name, gauge in system.gauges.items()
+        },
+        tolerances=[
+            each._replace(slots=ground.locate(each.slots), arms=ground.locate(each.arms))
+            for each in system.tolerances
+        ],
+        conditions=_conditions(
+            ground, system.equations + system.conditions + outline.held, restated
+        ),
+        senses=_conditions(ground, system.senses, restated),
+        driving=outline.driving,
+        is_loose=outline.is_loose,
+        notes=outline.notes,
+    )
+
+
+def unplanned(system: System) -> Construction:
+    """With no steps: it lays out and checks a figure that was found without any."""
+    outline = Outline([], [], [], [], {}, is_loose=False)
+    return _construction(system, "none", Options(), Cluster("ground"), outline, system.values)
+
+
+def _conditions(
+    ground: Cluster, equations: list[Equation], restated: dict[Equation, Equation]
+) -> list[Condition]:
+    return [ground.condition(restated.get(equation, equation)) for equation in equations]
+
+
+def connect(steps: list[Step], roles: list[str]) -> None:
+    """Give steps their ids, needs and signs.
+
+    A sign belongs to the first step that reads it; later readers need that step.
+    """
+    ids = [f"s{number + 1}" for number in range(len(steps))]
+    writer = [-1] * len(roles)
+    for number, step in enumerate(steps):
+        needs, signs = set(), []
+        for register in _inputs(step):
+            earlier = writer[register]
+            if earlier < 0:
+                if roles[register] == SIDE:
+                    signs.append(register)
+                    writer[register] = number
+            elif earlier != number:
+                needs.add(earlier)
+        for register in step.writes():
+            writer[register] = number
+        step.id, step.signs = ids[number], tuple(signs)
+        step.needs = tuple([ids[earlier] for earlier in sorted(needs)])
+
+
+def _inputs(step: Step) -> list[int]:
+    """A closed form's calls read all that its equations do, so those need not be worked out."""
+    if step.solver or step.fit:
+        return step.reads()
+    registers: list[int] = []
+    for call in step.calls:
+        registers += call.inputs
+    for test in step.tests:
+        registers += test.slots
+    return registers
+
+
+def _located(system: System, ground: Cluster, shape: Shape) -> Output:
+    kind, layout, registers, source = output_of(system, shape)
+    return Output(kind, layout, ground.locate(registers), source)
+
+
+def output_of(system: System, shape: Shape) -> Output:
+    """Where an object is among the system's own registers."""
+    if shape.kind == "point":
+        return Output("point", "position", shape.nodes[0].registers)
+    if shape.body or shape.curve:
+        return Output(shape.kind, _LAYOUTS.get(shape.kind, shape.kind), shape.shown, shape.source)
+    points = [i for name in shape.points for i in system.shapes[name].nodes[0].registers]
+    own = [register for node in shape.nodes for register in node.registers]
+    if not points:
+        return Output(shape.kind, _FREE_LAYOUTS[shape.kind], tuple(own))
+    layout = _LAYOUTS[shape.kind]
+    if layout == "centre":
+        points[system.space : system.space] = own
+    return Output(shape.kind, layout, tuple(points + own * (layout == "axis")))

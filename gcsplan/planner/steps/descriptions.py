@@ -1,0 +1,96 @@
+"""What a block's step tells people and saved plans, worked out only when one of them asks."""
+
+from __future__ import annotations
+
+from functools import reduce
+
+from gcsplan.model.system import ONE, ZERO, Equation, Kind, Node, Registers
+from gcsplan.plan.construction import Condition, Locus
+from gcsplan.planner.steps import wording
+from gcsplan.planner.steps.blocks import pattern_of
+from gcsplan.planner.workspace import Workspace
+
+
+class BlockDescription:
+    """`targets` and `inputs` are the registers of the block's pattern, in the step's frame.
+
+    `outcome` is what `wording.describe` takes. `_joined` are the later blocks of the same step.
+    """
+
+    __slots__ = (
+        *("_equations", "_inputs", "_joined", "_outcome"),
+        *("_targets", "_unknowns", "_wording", "_work"),
+    )
+
+    def __init__(
+        self,
+        work: Workspace,
+        unknowns: Registers,
+        equations: tuple[Equation, ...],
+        outcome: str,
+        targets: Registers,
+        inputs: Registers,
+    ) -> None:
+        self._work, self._unknowns, self._equations = work, unknowns, equations
+        self._outcome = outcome
+        self._targets, self._inputs = targets, inputs
+        self._joined: tuple[BlockDescription, ...] = ()
+        self._wording: tuple[str, str] | None = None
+
+    def take(self, later: BlockDescription) -> bool:
+        """Join a plain block to this one, if it goes on with the same thing."""
+        if later._outcome != self._outcome:
+            return False
+        if self._outcome != "place-cluster" and not self._is_continued_by(later):
+            return False
+        self._joined += (later,)
+        return True
+
+    def _is_continued_by(self, later: BlockDescription) -> bool:
+        if len(later._unknowns) > 1:
+            return False
+        return self._nodes() == later._nodes() or self.places() == later.places()
+
+    def op(self) -> str:
+        return self._described()[0]
+
+    def text(self) -> str:
+        if self._outcome == "place-cluster":
+            read = [n for each in (self, *self._joined) for n in each._equations[0].nodes]
+            return wording.posed(self._work, self.places(), read)
+        return reduce(wording.joined, [each._described()[1] for each in (self, *self._joined)])
+
+    def places(self) -> tuple[str, ...]:
+        return self._work.names([node for each in (self, *self._joined) for node in each._nodes()])
+
+    def equations(self) -> tuple[Condition, ...]:
+        conditions = []
+        for each in (self, *self._joined):
+            registers = (*each._targets, *each._inputs, ONE, ZERO)
+            pattern, _ = pattern_of(each._unknowns, each._equations)
+            for equation, (formula, numbers) in zip(each._equations, pattern):
+                slots = tuple([registers[number] for number in numbers])
+                slots = equation.slots if slots == equation.slots else slots  # saves a tuple
+                conditions.append(Condition(formula, slots, equation.relation, equation.owners))
+        return tuple(conditions)
+
+    def loci(self) -> tuple[Locus, ...]:
+        point, *others = self._nodes()
+        if others or point.kind is not Kind.POINT or self._joined:
+            return ()
+        _, known = pattern_of(self._unknowns, self._equations)
+        at = dict(zip((*self._unknowns, *known), self._targets + self._inputs))
+        if not all([register in at for register in point.registers]):
+            return ()
+        own = tuple([at[register] for register in point.registers])
+        return tuple([wording.locus(self._work, each, point, own) for each in self._equations])
+
+    def _nodes(self) -> list[Node]:
+        return self._work.nodes_of(self._unknowns)
+
+    def _described(self) -> tuple[str, str]:
+        if self._wording is None:
+            self._wording = wording.describe(
+                self._work, self._unknowns, self._equations, self._outcome
+            )
+        return self._wording

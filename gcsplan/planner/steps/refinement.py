@@ -1,0 +1,93 @@
+"""Make a block as small as it gets: split it, substitute, cancel, and find spans first."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from gcsplan.model.residuals import same
+from gcsplan.model.system import Equation, Role
+from gcsplan.planner.steps.blocks import Block, block_size, has_formula, is_linear, split
+from gcsplan.planner.steps.cancellation import cancelled
+from gcsplan.planner.steps.conditioning import adds_singularity
+from gcsplan.planner.steps.directions import before_a_direction
+from gcsplan.planner.steps.spans import after_a_span
+from gcsplan.planner.steps.substitution import substitute
+from gcsplan.planner.workspace import Workspace
+
+# Each substitution may trace a new formula.
+_MOST_TO_SUBSTITUTE = 400
+_LONGEST_RELATION = 8
+# Cancelling compares every two equations.
+_MOST_TO_CANCEL = 30
+
+
+def refine(work: Workspace, block: Block, thorough: bool) -> list[Block]:
+    """`split`. If `thorough`, what stays large or has no formula is restated until it splits."""
+    pieces = split(work, block)
+    return [each for piece in pieces for each in _restated(work, piece)] if thorough else pieces
+
+
+def _merit(work: Workspace, blocks: list[Block]) -> tuple[bool, int]:
+    return not all(map(has_formula, blocks)), max([block_size(work, each) for each in blocks])
+
+
+def _restated(work: Workspace, block: Block) -> list[Block]:
+    best, count = [block], len(block[0])
+    if count == 1 or count > _MOST_TO_SUBSTITUTE or (count <= work.space and has_formula(block)):
+        return best
+    least = _merit(work, best)
+    for blocks in _restatements(work, block):
+        if (merit := _merit(work, blocks)) < least and not adds_singularity(work, block, blocks):
+            best, least = blocks, merit
+        if least <= (False, 3):
+            break
+    return best
+
+
+def _restatements(work: Workspace, block: Block) -> Iterator[list[Block]]:
+    """Equivalent lists of blocks, the safest first.
+
+    A coefficient that varies can pass through zero, so it is divided by only at need.
+    """
+    is_linear = any([_is_short_and_linear(equation, block[0]) for equation in block[1]])
+    yield _reduced(work, block, is_linear, steep=False)
+    if len(block[0]) <= _MOST_TO_CANCEL and (pieces := before_a_direction(work, block)):
+        yield [each for piece in pieces for each in _restated(work, piece)]
+    if len(block[0]) <= _MOST_TO_CANCEL and (pieces := after_a_span(work, block)):
+        blocks = [each for piece in pieces for each in _restated(work, piece)]
+        # A numeric block is started from the sketch, which knows nothing of spans.
+        if all(map(has_formula, blocks)):
+            yield blocks
+    if is_linear:
+        yield _reduced(work, block, is_linear, steep=True)
+
+
+def _reduced(work: Workspace, block: Block, is_linear: bool, steep: bool) -> list[Block]:
+    """With linear relations substituted, and then equal terms cancelled."""
+    rest, taken = substitute(work, block, _is_short_and_linear, steep) if is_linear else (block, [])
+    blocks = []
+    for piece in split(work, rest):
+        is_worth_it = len(piece[0]) <= _MOST_TO_CANCEL and not has_formula(piece)
+        parts = split(work, cancelled(work, piece)) if is_worth_it else [piece]
+        if len(parts) > 1:
+            parts = [each for part in parts for each in _restated(work, part)]
+        blocks += (
+            parts if len(parts) > 1 and _merit(work, parts) < _merit(work, [piece]) else [piece]
+        )
+    return blocks + [([i], [equation]) for i, equation in taken]
+
+
+def _is_short_and_linear(equation: Equation, unknowns: list[int]) -> bool:
+    own = [register for register in dict.fromkeys(equation.slots) if register in unknowns]
+    return 0 < len(own) <= _LONGEST_RELATION and is_linear(equation, own)
+
+
+def unsplit(block: Block) -> list[Block]:
+    """A block as it stands, after the coordinates that it merely reads from the sketch."""
+    unknowns, equations = block
+    own = set(unknowns)
+    read = {e.slots[0]: e for e in equations if e.role >= Role.FRAME and e.residual is same}
+    read = {register: equation for register, equation in read.items() if register in own}
+    taken = set(read.values())
+    rest = [i for i in unknowns if i not in read], [e for e in equations if e not in taken]
+    return [([i], [equation]) for i, equation in read.items()] + ([rest] if rest[0] else [])
