@@ -13,7 +13,7 @@ from gcsplan.api.solution import Solution
 from gcsplan.errors import InputError, NoSolution
 from gcsplan.pipeline.table import Table
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Diagnosis",
