@@ -33,10 +33,11 @@ class Attempts:
     options: Options
     narrate: bool
 
-    def start(self, task: Task, recursive: bool, ceiling: float) -> Reduction:
+    def start(self, task: Task, recursive: bool, ceiling: float = math.inf) -> Reduction:
         """It will raise `Outdone` at the first block that is larger than `ceiling`."""
         reduction = Reduction(self.work, task, recursive, self.first_cluster, self.options)
-        reduction.ceiling, reduction.narrate = ceiling, self.narrate
+        reduction.ceiling = ceiling
+        reduction.narrate = self.narrate
         return reduction
 
     def by(self, method: str, ceiling: float = math.inf) -> Planned:

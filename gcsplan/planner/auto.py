@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -17,13 +16,16 @@ from gcsplan.planner.steps.conditioning import has_singular_step
 from gcsplan.planner.tasks import Task
 
 # Beyond these sizes of a part, a rival's search costs far more than its smaller block saves.
-_MOST_NODES_FOR_OPENPLAN, _MOST_NODES_FOR_CA = 64, 300
+_MOST_NODES_FOR_OPENPLAN = 64
+_MOST_NODES_FOR_CA = 300
+# A block holds much of its part if the part has at most this many nodes for each of its unknowns.
+_NODES_PER_UNKNOWN = 12
 
 
 def best_plan(attempts: Attempts) -> Planned:
     """The plan of a part. It is regular at the reference figure, if one that is tried is."""
     if bodies := bodies_in(attempts.work, attempts.task):
-        reduction = attempts.start(attempts.task, False, math.inf)
+        reduction = attempts.start(attempts.task, recursive=False)
         with suppress(Unmatched):
             MechanismPlanner(reduction, bodies).plan()
             return Planned(reduction, Presolved(attempts.task))
@@ -40,12 +42,15 @@ def best_plan(attempts: Attempts) -> Planned:
 
 def _first_regular(attempts: Attempts) -> Planned:
     """The restated part's plan, unless it divides by what the problem's own values make zero."""
-    task, singular = attempts.task, []
-    presolved = presolve(attempts.work, task)
-    for form in [presolved, Presolved(task)][: 1 + (presolved.task is not task)]:
+    task = attempts.task
+    forms = [presolve(attempts.work, task)]
+    if forms[0].task is not task:
+        forms.append(Presolved(task))
+    singular = []
+    for form in forms:
         # What is tied to the ground usually unrolls from it, which clusters would hide.
         is_flat = form.aligned or not (task.is_framework or task.free_motions)
-        reduction = attempts.start(form.task, not is_flat, math.inf)
+        reduction = attempts.start(form.task, recursive=not is_flat)
         with suppress(Unmatched):
             if plan_task(reduction, thorough=True):
                 if not _is_singular(reduction):
@@ -55,18 +60,23 @@ def _first_regular(attempts: Attempts) -> Planned:
 
 
 def _is_singular(reduction: Reduction) -> bool:
-    work, is_small = reduction.work, len(reduction.task.nodes) <= _MOST_NODES_FOR_CA
+    work = reduction.work
+    is_small = len(reduction.task.nodes) <= _MOST_NODES_FOR_CA
     return work.is_at_solution and is_small and has_singular_step(work, reduction.steps)
 
 
 def _rivals(task: Task, planned: Planned) -> Iterator[str]:
     """The methods that can make a numeric block smaller in a way that `auto` lacks."""
-    count, (largest, numeric) = len(task.nodes), Cost.of(planned.reduction.steps)
+    count = len(task.nodes)
+    largest, numeric = Cost.of(planned.reduction.steps)
     if not numeric or largest == 1 or (task.is_framework and count <= MOST_JOINTS):
         return
-    if not planned.presolved.aligned and count <= min(12 * largest, _MOST_NODES_FOR_CA):
+    if not planned.presolved.aligned and count <= min(
+        _NODES_PER_UNKNOWN * largest, _MOST_NODES_FOR_CA
+    ):
         # In a block that holds much of the part, helpers and clusters may only add unknowns.
-        yield from ("dm", "far") if not task.is_framework else ()
+        if not task.is_framework:
+            yield from ("dm", "far")
         # CA makes each bar a body.
         yield "ca"
     # OpenPlan chooses the frame and the driving values for the sake of its blocks.

@@ -87,9 +87,11 @@ class Reduction:
     def __init__(
         self, work: Workspace, task: Task, recursive: bool, first_cluster: int, options: Options
     ) -> None:
-        self.options, self.narrate = options, False
+        self.options = options
+        self.narrate = False
         self.notes: dict[str, None] = {}
         self.story: list[str] = []
+        # The size of the largest block that fusion has led to, and the largest that is allowed.
         self.largest_fused = 0
         self.ceiling = math.inf
         self.work = work
@@ -118,6 +120,7 @@ class Reduction:
         self.network = Network(partial(_capacity, twist_count(work.space)))
         self._place = task.place
         self._edges: dict[Equation, Edge] = {}
+        # A heap of what is to enter the network: its phase, place, time of arrival, and itself.
         self._waiting: list[tuple[int, int, int, Equation | tuple[Cluster, Node]]] = []
         self._joined: list[tuple[Cluster, Node]] = []
         self._posed: list[Equation] = []
@@ -146,6 +149,10 @@ class Reduction:
 
     def knows(self, cluster: Cluster, node: Node) -> bool:
         return node in cluster.nodes or node in self.scalars
+
+    def is_hidden(self, node: Node) -> bool:
+        """Whether a node lies only inside absorbed clusters, and so waits to move with them."""
+        return node in self.interior and not self.holders[node]
 
     def _is_local(self, equation: Equation) -> bool:
         return equation.invariant and self.recursive
@@ -288,13 +295,15 @@ class Reduction:
                 if subject not in self.unused:
                     continue
                 ends: list[Vertex] = [node for node in subject.nodes if node not in self.scalars]
-                ends += [] if self._is_local(subject) else [self.ground]
+                if not self._is_local(subject):
+                    ends.append(self.ground)
                 edge = self._edges[subject] = Edge(tuple(ends), subject)
             else:
                 cluster, node = subject
                 if not cluster.alive or node not in cluster.frontier:
                     continue
-                ties, known = cluster.frontier[node], cluster._count_written(node.registers)
+                ties = cluster.frontier[node]
+                known = cluster._count_written(node.registers)
                 if len(ties) >= known or len(ties) >= freedoms(node):
                     continue
                 edge = Edge((node, node.direction, cluster) if node.direction else (node, cluster))

@@ -12,13 +12,16 @@ from collections.abc import Sequence
 
 from gcsplan.analysis.witness.motions import degree_of_rigidity
 from gcsplan.model import residuals as r
-from gcsplan.model.system import ONE, Argument, Equation, Kind, Node, Role
+from gcsplan.model.system import ONE, ZERO, Argument, Equation, Kind, Node, Role
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.roles import LENGTH, UNIT
 from gcsplan.numeric.vectors import Vector, dot, square, sub
 from gcsplan.plan.construction import Step
 from gcsplan.planner.clusters import Cluster, Reduction
 from gcsplan.planner.placement import MOVED, frame_arrows, own_arguments
+
+# Unit vectors are parallel if their cosine is within this of 1 or of -1.
+_PARALLEL = 1e-10
 
 
 def _along(x: Number, start: Number, tail: Number, head: Number, share: Number) -> Number:
@@ -114,14 +117,15 @@ _WORDS: dict[r.Residual, str] = {
 
 def _are_parallel(reduction: Reduction, u: Sequence[int], v: Sequence[int]) -> bool:
     values = reduction.work.witness.values
-    return abs(sum(values[i] * values[j] for i, j in zip(u, v))) > 1 - 1e-10
+    return abs(sum(values[i] * values[j] for i, j in zip(u, v))) > 1 - _PARALLEL
 
 
 def rigidification(
     reduction: Reduction, cluster: Cluster, known: Sequence[Node], others: Sequence[Node]
 ) -> list[Equation]:
     """Equations that hold each of `others` against `known` and the first few before it."""
-    base, equations = list(known), []
+    base = list(known)
+    equations = []
     for node in sorted(others, key=lambda node: node.direction is not None):
         equations += invariants(reduction, cluster, node, base)
         points = sum(each.kind is Kind.POINT for each in base)
@@ -159,7 +163,7 @@ def posing(
     """A cluster's pose as unknowns, and the equations that give `nodes` from it."""
     work = reduction.work
     anchor = next((node.registers for node in nodes if node.kind is Kind.POINT), work.zero)
-    identity = (ONE, *work.zero[: 2 * work.space - 3])
+    identity = (ONE, ZERO) if work.space == 2 else (ONE, ZERO, ZERO, ZERO)
     turn = work.helper(Kind.DIRECTION, f"rotation({cluster.name})", UNIT, _listed, *identity)
     shift = work.helper(Kind.POINT, f"position({cluster.name})", LENGTH, _listed, *anchor)
     turn.helper = shift.helper = False

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from gcsplan.model.system import Equation, Node
+from gcsplan.model.system import Equation
 from gcsplan.planner.clusters import Reduction
 from gcsplan.planner.steps.emission import emit_checks
 from gcsplan.planner.tasks import Task
@@ -14,14 +14,17 @@ def excerpt_of(reduction: Reduction, equations: Sequence[Equation]) -> Reduction
     """A recursive reduction of some unused equations, whose ground starts as the whole's is."""
     nodes = list({node: None for equation in equations for node in equation.nodes})
     nodes += [node.direction for node in nodes if node.direction and node.direction not in nodes]
-    inside, whole = set(nodes), reduction.task
+    inside = set(nodes)
+    whole = reduction.task
     near = {equation: None for node in nodes for equation in reduction.open[node]}
     lemmas = [e for e in near if e in reduction.lemmas and inside.issuperset(e.nodes)]
     task = Task(whole.witness, nodes, list(equations), [], [], whole.place, lemmas, whole)
     excerpt = Reduction(reduction.work, task, True, reduction.next_cluster, reduction.options)
-    excerpt.narrate, at = reduction.narrate, reduction.ground.at
+    excerpt.narrate = reduction.narrate
+    at = reduction.ground.at
     excerpt.ground.at.update({i: at[i] for node in nodes for i in node.registers if i in at})
-    excerpt.record(excerpt.ground, _written(excerpt, nodes))
+    written = [node for node in nodes if not at.keys().isdisjoint(node.registers)]
+    excerpt.record(excerpt.ground, written)
     return excerpt
 
 
@@ -37,7 +40,3 @@ def take_over(reduction: Reduction, excerpt: Reduction) -> None:
         reduction.use(equation)
     reduction.record(ground, found)
     emit_checks(reduction)
-
-
-def _written(reduction: Reduction, nodes: list[Node]) -> list[Node]:
-    return [node for node in nodes if not reduction.ground.at.keys().isdisjoint(node.registers)]

@@ -46,7 +46,9 @@ def links_of(
     The latter are left out if the others are `enough`, or if all together would not be.
     """
     links = [e for node in nodes for e in cluster.links.get(node, ()) if e in reduction.unused]
-    if not cluster.shared or len([e for e in links if reduction.is_basis(e)]) >= enough > 0:
+    if not cluster.shared:
+        return links
+    if enough and len([e for e in links if reduction.is_basis(e)]) >= enough:
         return links
     hinged = [(o, n) for n in nodes for o in reduction.holders.get(n, ()) if o in cluster.shared]
     if len(links) + len(hinged) < enough and all([_is_pin(cluster.shared[o]) for o, _ in hinged]):
@@ -73,19 +75,21 @@ def _try_node(reduction: Reduction, cluster: Cluster, node: Node) -> None:
             chosen = determining(work.witness, unknowns, norms + links)
         block = unknowns, chosen
         # A lemma is only a short cut: without a formula, the equations that it stands for may do.
-        is_detour = not reduction.lemmas.isdisjoint(chosen) and len(chosen) == len(unknowns)
-        if len(chosen) == len(unknowns) and not (is_detour and not has_formula(block)):
+        is_square = len(chosen) == len(unknowns)
+        if is_square and (reduction.lemmas.isdisjoint(chosen) or has_formula(block)):
             if reduction.narrate:
                 reduction.tell("extension", f"{cluster.name} by ", [node])
-            emit(reduction, cluster, split(work, block) if reduction.options.refine else [block])
+            emit(reduction, cluster, split(block) if reduction.options.refine else [block])
             return
     if cluster is reduction.ground and node.kind is _POINT:
+        # In the final frame, a link may give one coordinate before the others.
         for link in links:
             read = [i for i in unknowns if i in link.slots]
             if len(read) == 1 and read[0] in work.witness.row(link):
                 emit(reduction, cluster, [(read, [link])])
                 return
     elif node.kind is _DIRECTION and links:
+        # The direction may yet be found together with a line that has it.
         for equation in reduction.open[node]:
             for other in equation.nodes:
                 if other.direction is node and other in cluster.links:

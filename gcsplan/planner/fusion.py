@@ -49,9 +49,11 @@ class _Search:
 
         As published, without refinement, a bar in the plane and a face in space are clusters.
         """
-        reduction, bodies = self._reduction, len(part) - len(nodes)
+        reduction = self._reduction
+        bodies = len(part) - len(nodes)
         if bodies == 0 and _are_points(nodes):
-            return len(nodes) < reduction.work.space + reduction.options.refine
+            space = reduction.work.space
+            return len(nodes) <= space if reduction.options.refine else len(nodes) < space
         if bodies >= 2:
             return False
         for vertex in part:

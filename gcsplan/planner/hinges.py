@@ -60,7 +60,8 @@ def _on_triangle(k: int) -> Residual:
     return residual
 
 
-_ON_CIRCLE, _ON_TRIANGLE = ([form(k) for k in range(3)] for form in (_on_circle, _on_triangle))
+_ON_CIRCLE = [_on_circle(k) for k in range(3)]
+_ON_TRIANGLE = [_on_triangle(k) for k in range(3)]
 
 
 def _turn(
@@ -88,7 +89,8 @@ def on_a_triangle(
     corners = first, second, third
     frame = [node.registers for node in corners]
     own = list(map(body.locate, frame))
-    return rigidification(reduction, body, known, corners[len(known) :]), [
+    bars = rigidification(reduction, body, known, corners[len(known) :])
+    return bars, [
         work.system.equation(form, (x, *frame, *own, body.locate(node.registers)), Role.DEFINITION)
         for node in rest
         if node is not third
@@ -110,8 +112,10 @@ def hinged(
 
 class _Tree:
     def __init__(self, work: Workspace, block: Block, poses: Collection[Equation]) -> None:
-        self._work, self._own = work, set(block[0])
-        self.unknowns, self.rest = block[0].copy(), dict.fromkeys(block[1])
+        self._work = work
+        self._own = set(block[0])
+        self.unknowns = block[0].copy()
+        self.rest = dict.fromkeys(block[1])
         self.given: list[Equation] = []
         # What moves with each point or position of a body, and the bars at each point.
         self._bodies: dict[Node, list[Node]] = {}
@@ -134,12 +138,14 @@ class _Tree:
         waiting = [
             each for node in placed if node not in self._reached for each in self._reach(node)
         ]
-        for far in self._bars if self._work.space == 3 else ():
-            if self._is_free(far) and self._swing(far, placed):
-                waiting += self._reach(far)
+        if self._work.space == 3:
+            for far in self._bars:
+                if self._is_free(far) and self._swing(far, placed):
+                    waiting += self._reach(far)
         for near in waiting:
             for bar in self._bars.get(near, ()):
-                if self._is_free(far := _other_end(bar, near)):
+                far = _other_end(bar, near)
+                if self._is_free(far):
                     self._point(bar, near, far)
                     waiting += self._reach(far)
 
@@ -148,7 +154,8 @@ class _Tree:
 
     def _reach(self, first: Node) -> list[Node]:
         """It and all that hang on it by bodies."""
-        found, self._reached[first] = [first], None
+        self._reached[first] = None
+        found = [first]
         for node in found:
             fresh = {n: None for n in self._bodies.get(node, ()) if n not in self._reached}
             self._reached.update(fresh)
@@ -156,8 +163,8 @@ class _Tree:
         return found
 
     def _point(self, bar: Equation, near: Node, far: Node) -> None:
-        name, ends = f"direction({near.name}–{far.name})", (near.registers, far.registers)
-        turn = _turn(self._work, name, [far], direction_through, *ends)
+        name = f"direction({near.name}–{far.name})"
+        turn = _turn(self._work, name, [far], direction_through, near.registers, far.registers)
         axes = zip(far.registers, near.registers, turn.registers)
         self._replace([bar], turn, [(_reaching, (*axis, bar.slots[-1])) for axis in axes])
 
@@ -185,4 +192,4 @@ class _Tree:
 
 
 def _other_end(bar: Equation, end: Node) -> Node:
-    return bar.nodes[bar.nodes[0] is end]
+    return bar.nodes[1] if bar.nodes[0] is end else bar.nodes[0]

@@ -24,11 +24,16 @@ _Found = TypeVar("_Found")
 
 
 class Rigidifier(Protocol[_Found]):
-    def fuse(self) -> _Found | None: ...
+    """The three operations of a method of recursive rigidification."""
 
-    def extend(self, found: _Found, /) -> None: ...
+    def fuse(self) -> _Found | None:
+        """A new rigid part, or None if there is none left."""
 
-    def condense(self, found: _Found, /) -> None: ...
+    def extend(self, found: _Found, /) -> None:
+        """Grow the part by whatever it determines."""
+
+    def condense(self, found: _Found, /) -> None:
+        """Replace the part by something simpler that is as rigid."""
 
 
 def rigidify(method: Rigidifier[_Found]) -> None:
@@ -45,8 +50,8 @@ class _Far:
 
     def fuse(self) -> Cluster | None:
         reduction = self._reduction
-        minimum = reduction.options.fusion == "minimum"
-        while found := self._minimum() if minimum else self._minimal():
+        search = self._minimum if reduction.options.fusion == "minimum" else self._minimal
+        while found := search():
             edge, part = found
             if cluster := self.solve(part):
                 reduction.tell("fusion", f"{cluster.name} from ", part)
@@ -81,9 +86,7 @@ class _Far:
     def ground_the_rest(self) -> bool:
         """Solve all that fusion has left as one part. Returns whether every node is now placed."""
         reduction = self._reduction
-        nodes = [
-            n for n in _unplaced(reduction) if n not in reduction.interior or reduction.holders[n]
-        ]
+        nodes = [node for node in _unplaced(reduction) if not reduction.is_hidden(node)]
         if nodes:
             bodies = [cluster for cluster in reduction.clusters if cluster.alive]
             near = [
@@ -109,9 +112,10 @@ class _Far:
         """Minimum-Dense (annex B): every edge is in the network, and each one's part is found."""
         reduction = self._reduction
         edges = self._dense + list(iter(reduction.next_edge, None))
-        parts = {
-            e: part for e in edges if e.is_in_network and (part := minimal_rigid_part(reduction, e))
-        }
+        parts = {}
+        for edge in edges:
+            if edge.is_in_network and (part := minimal_rigid_part(reduction, edge)):
+                parts[edge] = part
         self._dense = list(parts)
         return min(parts.items(), key=lambda pair: len(pair[1]), default=None)
 

@@ -44,7 +44,8 @@ def plan(
     require_one_of(FUSIONS, fusion, "fusion called")
     options = Options(rigidity, fusion, refine, tuple(drive))
     work = Workspace(structure.witness)
-    picks, notes = Picks(work, options.drive), list[str]()
+    picks = Picks(work, options.drive)
+    notes: list[str] = []
     tasks = list(_posed_tasks(structure, work, picks, rigidity, notes))
     if reference := _reference(structure, work, picks):
         work.system.values[: len(reference)] = reference
@@ -54,18 +55,23 @@ def plan(
     steps: list[Step] = []
     driving: list[Driver] = []
     restated: dict[Equation, Equation] = {}
-    clusters, motions, is_loose = first_cluster, structure.motions, False
+    next_cluster = first_cluster
+    motions = structure.motions
+    is_loose = False
+    # Tasks are popped, so that each is freed once it is planned.
     tasks.reverse()
     while tasks:
         task, picked, stopped = tasks.pop()
         driving += picked
         motions -= stopped
-        attempts = Attempts(work, task, clusters, options, narrate=trace is not None)
+        attempts = Attempts(work, task, next_cluster, options, narrate=trace is not None)
         reduction, presolved = best_plan(attempts) if method == "auto" else attempts.by(method)
-        is_loose |= not fit_to_sketch(reduction) or bool(reduction.driving)
+        is_fitted = fit_to_sketch(reduction)
+        if reduction.driving or not is_fitted:
+            is_loose = True
         presolved.restore(reduction)
         restated.update(presolved.restated)
-        clusters += len(reduction.clusters)
+        next_cluster += len(reduction.clusters)
         steps += reduction.steps
         notes += reduction.notes
         ground.at.update(reduction.ground.at)

@@ -63,8 +63,9 @@ def finish(
     sketch = work.with_sketch()
     if system.tolerances or patches:
         sketch = sketch.copy()
-    for register in [i for each in system.tolerances for i in (each.value, each.deviation)]:
-        sketch[register] = system.values[register]
+    for tolerance in system.tolerances:
+        for register in (tolerance.value, tolerance.deviation):
+            sketch[register] = system.values[register]
     if patches and patches.can_help:
         repair(work, steps, patches)
     return _construction(system, method, options, ground, outline, sketch)
@@ -178,5 +179,8 @@ def output_of(system: System, shape: Shape) -> Output:
         return Output(shape.kind, _FREE_LAYOUTS[shape.kind], tuple(own))
     layout = _LAYOUTS[shape.kind]
     if layout == "centre":
-        points[system.space : system.space] = own
-    return Output(shape.kind, layout, tuple(points + own * (layout == "axis")))
+        # The radius comes after the centre, and before the ends of an arc.
+        points = points[: system.space] + own + points[system.space :]
+    elif layout == "axis":
+        points += own
+    return Output(shape.kind, layout, tuple(points))

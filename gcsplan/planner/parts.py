@@ -34,7 +34,8 @@ _LARGE_TASK = 120
 _CHEAP_RANK = 40
 # A loop of hinges has so many points at least. With more, its equations grow too long to pay.
 _FEWEST_JOINTS, MOST_JOINTS = 4, 16
-
+# A frontier of this many nodes is not counted: it is taken to lie in the part as much as any does.
+_LARGE_FRONTIER = 50
 
 _DEFINITION, _FRAME = Role.DEFINITION, Role.FRAME
 
@@ -70,7 +71,8 @@ def carry_out(reduction: Reduction, plan: PartPlan) -> Cluster:
 
 class _Part:
     def __init__(self, reduction: Reduction, part: Sequence[Vertex], thorough: bool) -> None:
-        self._reduction, self._thorough, self._space = reduction, thorough, reduction.work.space
+        self._reduction, self._thorough = reduction, thorough
+        self._space = reduction.work.space
         self._nodes = nodes = [vertex for vertex in part if isinstance(vertex, Node)]
         self._bodies = [vertex for vertex in part if isinstance(vertex, Cluster)]
         self._grounded = reduction.ground in self._bodies or all(
@@ -121,6 +123,7 @@ class _Part:
         """The best of `best` and the attempts on this base, with poses as unknowns and without."""
         others = [body for body in self._bodies if body is not base]
         worth_posing = self._thorough and any(self._is_worth_posing(b, self._nodes) for b in others)
+        # Each is the size that the block is expected to have at least, and whether poses are used.
         choices = [(0, False), (0, True)] if others else [(0, False)]
         if self._thorough and self._only_bars and self._reduction.task.is_framework:
             choices = sorted([(self._counted_block(base, posed), posed) for _, posed in choices])
@@ -149,7 +152,8 @@ class _Part:
                 if body is not base:
                     shared = base.shared.get(body, ()) if isinstance(base, Cluster) else ()
                     count = len(shared) + sum([node in body.nodes for node in unknown])
-                    size -= space * count - twist_count(space) if count > 2 else 0
+                    if count > 2:
+                        size -= space * count - twist_count(space)
         return size
 
     def _is_worth_posing(self, body: Cluster, nodes: Sequence[Node]) -> bool:
@@ -164,28 +168,12 @@ class _Part:
         if isinstance(base, Cluster):
             host = base
         else:
-            host, (held, guards) = Cluster(""), own_frame(work, base)
+            host = Cluster("")
+            held, guards = own_frame(work, base)
             equations += held
         unknown = [node for node in self._nodes if not reduction.knows(host, node)]
-        poses: list[Node] = []
-        defined: dict[Equation, None] = {}
-        for body in self._bodies:
-            if body is not base:
-                known = host.shared.get(body, [])
-                others = [node for node in unknown if node in body.nodes]
-                if posed and (not self._thorough or self._is_worth_posing(body, known + others)):
-                    pose, own = posing(reduction, body, known + others)
-                    poses += pose
-                    defined.update(dict.fromkeys(own))
-                elif self._is_linkage and self._space == 3 and len(known + others) > 3:
-                    bars, own = on_a_triangle(reduction, body, known, others)
-                    equations += bars
-                    defined.update(dict.fromkeys(own))
-                else:
-                    if self._thorough and self._space == 3:
-                        # A body is placed by the points that are mated, so they are its base.
-                        others.sort(key=lambda node: -len(host.links.get(node, ())))
-                    equations += rigidification(reduction, body, known, others)
+        rigid, poses, defined = self._hold_bodies(base, host, unknown, posed)
+        equations += rigid
         unknown += poses
         given = {equation.nodes[0] for equation in defined}
         norms = [norm for node in unknown if node not in given for norm in work.norms(node)]
@@ -197,7 +185,7 @@ class _Part:
         if len(chosen) < len(registers) or not registers:
             return None
         if self._is_linkage:
-            pieces = split(work, (registers, chosen))
+            pieces = split((registers, chosen))
             blocks = [each for piece in pieces for each in self._hinged(piece, defined)]
         else:
             blocks = self._refined((registers, chosen), defined)
@@ -206,12 +194,46 @@ class _Part:
         cluster = base if isinstance(base, Cluster) else None
         return PartPlan(Cost(max(sizes), hard), cluster, blocks, chosen, guards)
 
+    def _hold_bodies(
+        self, base: _Base, host: Cluster, unknown: list[Node], posed: bool
+    ) -> tuple[list[Equation], list[Node], dict[Equation, None]]:
+        """What keeps the clusters other than `base` rigid, in the frame of `host`.
+
+        Returns equations among their nodes, the nodes of their poses, and the equations that
+        define other nodes from a pose or a triangle.
+        """
+        reduction = self._reduction
+        equations: list[Equation] = []
+        poses: list[Node] = []
+        defined: dict[Equation, None] = {}
+        for body in self._bodies:
+            if body is base:
+                continue
+            known = host.shared.get(body, [])
+            others = [node for node in unknown if node in body.nodes]
+            if posed and (not self._thorough or self._is_worth_posing(body, known + others)):
+                pose, own = posing(reduction, body, known + others)
+                poses += pose
+                defined.update(dict.fromkeys(own))
+            elif self._is_linkage and self._space == 3 and len(known + others) > 3:
+                bars, own = on_a_triangle(reduction, body, known, others)
+                equations += bars
+                defined.update(dict.fromkeys(own))
+            else:
+                if self._thorough and self._space == 3:
+                    # A body is placed by the points that are mated, so they are its base.
+                    others.sort(key=lambda node: -len(host.links.get(node, ())))
+                equations += rigidification(reduction, body, known, others)
+        return equations, poses, defined
+
     def _needs_rank(self, count: int, proved: bool) -> bool:
         """Whether a square block of `count` equations is to be tested at the witness."""
         framework = self._reduction.task.is_framework
         # Among independent bars, only a hinge between two clusters in space can fool the count.
         counted = framework and (self._space == 2 or len(self._bodies) < 2)
-        return not (proved or counted) or (count <= _CHEAP_RANK and not (framework and self._large))
+        if not (proved or counted):
+            return True
+        return count <= _CHEAP_RANK and not (framework and self._large)
 
     def _hinged(self, block: Block, defined: dict[Equation, None]) -> list[Block]:
         if has_formula(block):
@@ -222,7 +244,7 @@ class _Part:
     def _refined(self, block: Block, defined: dict[Equation, None]) -> list[Block]:
         """What poses have `defined` is substituted away, and follows what is left."""
         work = self._reduction.work
-        taken: list[tuple[int, Equation]] = []
+        taken: list[Block] = []
         if defined:
             block, taken = substitute(
                 work,
@@ -231,7 +253,7 @@ class _Part:
             )
         chains = self._thorough and not (self._only_bars or self._is_linkage)
         blocks = refine(work, block, chains) if self._reduction.options.refine else unsplit(block)
-        return blocks + [([i], [equation]) for i, equation in taken]
+        return blocks + taken
 
 
 def _bases(
@@ -239,15 +261,14 @@ def _bases(
 ) -> Iterator[_Base]:
     """Clusters to work in, largest first; then orders of the nodes for a new frame to start on."""
     inside = set(nodes)
-    yield from sorted(
-        bodies,
-        key=lambda b: (
-            -sum(n in inside for n in b.frontier) if len(b.frontier) < 50 else -50,
-            -len(b.nodes),
-        ),
-    )
-    bars = [e.nodes for e in equations if e.residual is distance and len(e.nodes) == 2]
-    bars = [bar for bar in bars if bar[1].kind is Kind.POINT]
+
+    def overlap(body: Cluster) -> int:
+        if len(body.frontier) >= _LARGE_FRONTIER:
+            return _LARGE_FRONTIER
+        return sum(node in inside for node in body.frontier)
+
+    yield from sorted(bodies, key=lambda body: (-overlap(body), -len(body.nodes)))
+    bars = [equation.nodes for equation in equations if is_bar(equation)]
     near: dict[Node, list[Node]] = {}
     for a, b in bars:
         near.setdefault(a, []).append(b)

@@ -33,6 +33,8 @@ from gcsplan.words import listed
 
 # A vector of a figure, as the registers of its tail and of its head.
 Arrow = tuple[Registers, Registers]
+# An arrow that is shorter than this share of the figure has no direction.
+_NEGLIGIBLE = 1e-6
 
 
 def axes_of(ends: Sequence[Vector]) -> list[list[Number]]:
@@ -46,7 +48,8 @@ def axes_of(ends: Sequence[Vector]) -> list[list[Number]]:
 
 def _rotation(*ends: Vector) -> list[Number]:
     """By rows, the rotation from the frame of the first half of `ends` to that of the second."""
-    before, after = axes_of(ends[: len(ends) // 2]), axes_of(ends[len(ends) // 2 :])
+    half = len(ends) // 2
+    before, after = axes_of(ends[:half]), axes_of(ends[half:])
     return [dot(row, column) for row in zip(*after) for column in zip(*before)]
 
 
@@ -75,6 +78,7 @@ def _moved_direction(rotation: Vector, before: Vector, after: Vector, u: Vector)
     return turned_by(rotation, u)
 
 
+# For each kind of node, its registers after a motion: from that motion and its `own_arguments`.
 MOVED: dict[Kind, residuals.Residual] = {
     Kind.POINT: moved_point,
     Kind.DIRECTION: _moved_direction,
@@ -112,31 +116,31 @@ def frame_arrows(work: Workspace, nodes: Sequence[Node]) -> list[Arrow]:
     points = [node.registers for node in nodes if node.kind is Kind.POINT]
     arrows = [(points[0], point) for point in points[1:]]
     arrows += [(work.zero, node.registers) for node in nodes if node.kind is Kind.DIRECTION]
-    if len(arrows) == 1 and work.space == 2:
-        return arrows if _length(work, arrows[0]) > 1e-6 else []
-    arrows = [arrow for arrow in arrows if _length(work, arrow) > 1e-6]
+    if len(arrows) == 1 and work.space == 2:  # a short cut for the commonest case
+        return arrows if _length(work, arrows[0]) > _NEGLIGIBLE else []
+    arrows = [arrow for arrow in arrows if _length(work, arrow) > _NEGLIGIBLE]
     if not arrows:
         return []
     first = max(arrows, key=lambda arrow: _length(work, arrow))
     if work.space == 2:
         return [first]
     second = max(arrows, key=lambda arrow: _length(work, arrow, first))
-    if _length(work, second, first) <= 1e-6:
+    if _length(work, second, first) <= _NEGLIGIBLE:
         # All lines run along `first`, so that a foot shows which way round each one lies.
         places = points[:1] + [node.registers for node in nodes if node.kind is Kind.FOOT]
         second = max(
             ((places[0], p) for p in places), key=lambda a: _length(work, a, first), default=first
         )
-    return [first, second] if _length(work, second, first) > 1e-6 else [first]
+    return [first, second] if _length(work, second, first) > _NEGLIGIBLE else [first]
 
 
 def off_axis(work: Workspace, axis: Sequence[Node], nodes: Iterable[Node]) -> Node | None:
     """Of `nodes`, the point furthest from the line through two others, if any is off it."""
     a, b = axis[0].registers, axis[1].registers
-    if _length(work, (a, b)) <= 1e-6:
+    if _length(work, (a, b)) <= _NEGLIGIBLE:
         return None
     away = {n: _length(work, (a, n.registers), (a, b)) for n in nodes if n.kind is Kind.POINT}
-    return max([n for n in away if away[n] > 1e-6], key=away.__getitem__, default=None)
+    return max([n for n in away if away[n] > _NEGLIGIBLE], key=away.__getitem__, default=None)
 
 
 def _length(work: Workspace, arrow: Arrow, across: Arrow | None = None) -> float:
@@ -214,7 +218,8 @@ def placing_step(
 def carrying_prefix(witness: Witness, nodes: Sequence[Node]) -> list[Node]:
     """Those of `nodes` that each stop some motion which the ones before them leave."""
     motions = Motions(witness, nodes)
-    span, found = Subspace(motions.tolerance), []
+    span = Subspace(motions.tolerance)
+    found = []
     for node in nodes:
         if len(span) == motions.width:
             break

@@ -1,4 +1,4 @@
-"""Sides and numeric starts that a sketch's own errors leave in doubt, read again where they are.
+"""Sides and numeric starts that a sketch's own errors leave uncertain, read again locally.
 
 A large determined figure is planned as it is drawn. A nearly flat triangle may then be drawn on the
 wrong side, and a nearly singular block nearer to the wrong root. The points round such a step know
@@ -26,16 +26,18 @@ from gcsplan.planner.workspace import Workspace
 @np.errstate(all="ignore")
 def repair(work: Workspace, steps: Sequence[Step], patches: Patches) -> None:
     """Change the workspace's values, which are the sketch, round each step that is in doubt."""
-    values, drawn = work.system.values, work.system.values.copy()
+    values = work.system.values
+    drawn = values.copy()
     sides = _doubtful_sides(work, steps, np.array(drawn), limits.DOUBTFUL_SIDE * patches.error)
     blocks = [number for number, step in enumerate(steps) if step.solver == "newton"]
     firm = {number: firmness(work, steps[number], drawn, {}) for number in blocks}
     least = limits.DOUBTFUL_ROOT * patches.error / patches.length
     for number in sorted([*sides, *[number for number in blocks if firm[number] < least]]):
         firm[number] = _settle_round(work, steps[number], patches)
-    # Of the steps that share registers, the least firm has the last word.
+    # Of the steps that share registers, the one nearest to singular has the last word.
     for number in sorted(firm, key=firm.__getitem__, reverse=True):
-        step, registers = steps[number], _registers(steps[number])
+        step = steps[number]
+        registers = _registers(step)
         moved = work.following(patches.deepest(work.origins(registers)).values, registers)
         if not step.solver:
             signs = [sign for sign in step.signs if sign >= len(work.sketch)]
@@ -53,15 +55,17 @@ def _settle_round(work: Workspace, step: Step, patches: Patches) -> float:
     within an angle that shrinks as the power 3/2 of n.
     """
     registers = _registers(step)
-    origins, wanted, firm = work.origins(registers), limits.PATCH, 0.0
+    origins = work.origins(registers)
+    wanted = limits.PATCH
+    firm = 0.0
     while wanted < len(work.system.nodes):
         if patches.deepest(origins).depth < wanted and not patches.settle(origins, 3 * wanted // 2):
             break
         values, depth = patches.deepest(origins)
         firm = firmness(work, step, work.system.values, work.following(values, registers))
-        needed = (
-            (limits.SHOWN_BEND * patches.error / patches.length / firm) ** (2 / 3) if firm else 0
-        )
+        if not firm:
+            break
+        needed = (limits.SHOWN_BEND * patches.error / patches.length / firm) ** (2 / 3)
         if needed <= depth:
             break
         wanted = max(int(needed), 2 * depth)
@@ -80,12 +84,15 @@ def _doubtful_sides(
     roles = work.system.roles
     tables: defaultdict[Formula, list[tuple[int, ...]]] = defaultdict(list)
     for number, step in enumerate(steps):
-        for formula, inputs, outputs in step.calls if step.signs else ():
+        if not step.signs:
+            continue
+        for formula, inputs, outputs in step.calls:
             if roles[inputs[-1]] == SIDE and roles[outputs[0]] == LENGTH:
                 tables[formula].append((number, *inputs, *outputs))
     for formula, rows in tables.items():
         numbers, reads, writes = np.split(np.array(rows), [1, 1 + formula.arity], axis=1)
-        x, distances = drawn[reads], []
+        x = drawn[reads]
+        distances = []
         for _ in range(2):
             distances.append(np.linalg.norm(evaluate_rows(formula, x) - drawn[writes], axis=1))
             x[:, -1] *= -1

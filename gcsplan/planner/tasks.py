@@ -74,7 +74,9 @@ class Task:
         if self.whole:
             return self.whole.unsigned
         directions = {node for node in self.nodes if node.kind is Kind.DIRECTION}
-        for equation in (*self.basis, *self.checks, *self.guards) if directions else ():
+        if not directions:
+            return directions
+        for equation in (*self.basis, *self.checks, *self.guards):
             signed = equation.residual is r.at_height and equation.arguments[3] == ONE
             if signed or equation.relation != "=" or equation.residual not in _EVEN:
                 directions.difference_update(equation.nodes)
@@ -90,10 +92,8 @@ def tasks_of(structure: Structure, witness: Witness) -> Iterator[Task]:
     if bounds:
         checks.update([e for e in everything if e.owners in bounds])
     guards = set(system.conditions) - checks
-    for nodes, equations in [
-        ([], [e for e in everything if not e.nodes]),
-        *components(system.nodes, everything),
-    ]:
+    about_params = [e for e in everything if not e.nodes]
+    for nodes, equations in [([], about_params), *components(system.nodes, everything)]:
         yield Task(
             witness,
             nodes,

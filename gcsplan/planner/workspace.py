@@ -17,7 +17,10 @@ from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.roles import CONSTANT, SIDE
 from gcsplan.numeric.vectors import dot
 
+# The kinds of node whose registers obey one equation of their own: see `Workspace.norms`.
 NORMED = (Kind.DIRECTION, Kind.FOOT)
+# A drawn vector has collapsed if it is shorter than this share of its length at the witness.
+_COLLAPSED = 1e-9
 
 
 def freedoms(node: Node) -> int:
@@ -96,7 +99,8 @@ class Workspace:
 
         Where the sketch is degenerate the witness stands in for it.
         """
-        function, results = scalar_function(call.formula), [0.0] * len(call.outputs)
+        function = scalar_function(call.formula)
+        results = [0.0] * len(call.outputs)
         for values in (self.witness.values, self.system.values):
             with suppress(ArithmeticError, ValueError):
                 results = function(*[values[i] for i in call.inputs])
@@ -194,4 +198,4 @@ class Workspace:
         drawn = self.system.values
         sketch = [drawn[j] - drawn[i] for i, j in zip(tail, head)]
         witness = self.witnessed(tail, head)
-        return sketch if max(map(abs, sketch)) > 1e-9 * max(map(abs, witness)) else witness
+        return sketch if max(map(abs, sketch)) > _COLLAPSED * max(map(abs, witness)) else witness

@@ -115,8 +115,10 @@ class ConstraintGraph:
         """Whether a set with this much freedom is rigid, and can be replaced by a frame."""
         reduction, test = self.reduction, self.reduction.options.rigidity
         objects = [vertex for vertex in vertices if isinstance(vertex, Node)]
-        if freedom > self.width or len(objects) < len(vertices):
-            return freedom <= self.width
+        if freedom > self.width:
+            return False
+        if len(objects) < len(vertices):  # it has a frame in it
+            return True
         if rigid_freedom(reduction.work.witness, objects, "extended") == self.width:
             return True
         if rigid_freedom(reduction.work.witness, objects, test) == self.width:
@@ -134,9 +136,11 @@ class ConstraintGraph:
             part = min(found.values(), key=len, default=None)
         else:
             part = None
-            while waiting and not (waiting[0].is_in_network and (part := self._dense(waiting[0]))):
+            while waiting:
+                if waiting[0].is_in_network and (dense := self._dense(waiting[0])):
+                    part = self._minimal(dense)
+                    break
                 waiting.popleft()
-            part = part and self._minimal(part)
         return Aggregate([(part, self.links_among(part))]) if part else None
 
     def _minimal(self, part: list[GraphVertex]) -> list[GraphVertex]:

@@ -13,12 +13,14 @@ from gcsplan.planner.placement import carrying_prefix
 
 
 def condense(graph: ConstraintGraph, aggregate: Aggregate) -> FrameVertex | None:
-    reduction, interior = graph.reduction, graph.interior(aggregate)
+    reduction = graph.reduction
+    interior = graph.interior(aggregate)
     freedom = sum(map(graph.capacity, interior)) - len(graph.links_among(interior))
     if len(interior) < 2 or not graph.is_body(interior, freedom):
         return None
     frame = FrameVertex(solve_aggregate(reduction, aggregate), nodes_of(interior))
-    witness, hidden = reduction.work.witness, set(interior)
+    witness = reduction.work.witness
+    hidden = set(interior)
     frontier = [
         node
         for vertex in aggregate.vertices

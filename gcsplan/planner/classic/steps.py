@@ -54,7 +54,8 @@ def solve_stage(
     guards: Sequence[Equation] = (),
     refine: bool = False,
 ) -> None:
-    work, (vertices, links) = reduction.work, stage
+    work = reduction.work
+    vertices, links = stage
     stated = [*(link.subject for link in links if link.subject), *more]
     stated = [equation for equation in stated if reduction.is_basis(equation)]
     read = {node for equation in stated for node in equation.nodes}
@@ -70,7 +71,7 @@ def solve_stage(
         hidden = [node for node in body.inside if node in read]
         shown = [node for each in body.tied if (each, body) in tied for node in members(each)]
         pose, equations = posing(reduction, body.local, hidden + shown)
-        poses[body] = equations[0].arguments[1:4]
+        poses[body] = equations[0].arguments[1:4]  # its rotation, and its two centres
         posed += pose
         count = sum(len(node.registers) for node in hidden)
         definitions.update({equation.slots[0]: equation for equation in equations[:count]})
@@ -88,9 +89,16 @@ def solve_stage(
         ties.sort(key=lambda tie: abs(work.system.values[tie.slots[0]]))
         spare = {*ties, *norms}.difference(independent_on(work, unknowns, equations + ties + norms))
     block = unknowns, [e for e in equations + ties + norms if e not in spare]
-    blocks = split(work, block) if refine or reduction.options.refine else unsplit(block)
+    blocks = split(block) if refine or reduction.options.refine else unsplit(block)
     emit(reduction, host, blocks, stated, [*guards, *(tie for tie in ties if tie in spare)])
+    _move_frames(reduction, host, poses)
 
+
+def _move_frames(
+    reduction: Reduction, host: Cluster, poses: dict[FrameVertex, tuple[Registers, ...]]
+) -> None:
+    """Add the steps that carry the nodes of frames into `host`, once their poses are known."""
+    work = reduction.work
     for body, (turn, before, after) in poses.items():
         moving = [node for node in body.nodes if node not in host.nodes]
         rotation = work.call(rotation_matrix, host.locate(turn))

@@ -35,7 +35,8 @@ class _Site:
     __slots__ = ("edges", "held", "search", "spare", "through", "vertex")
 
     def __init__(self, vertex: Any, capacity: int) -> None:
-        self.vertex, self.spare = vertex, capacity
+        self.vertex = vertex
+        self.spare = capacity
         self.edges: dict[Edge, None] = {}
         self.held: list[Edge] = []
         self.search = 0
@@ -94,7 +95,8 @@ class Network:
         If that is less than asked, it is the least freedom left in any set that contains them, and
         `reach(vertices)` is the smallest such set.
         """
-        sites, spare = self._start(vertices), 0
+        sites = self._start(vertices)
+        spare = 0
         for site in sites:
             spare += site.spare
         while spare < amount and self._augment(sites.copy()):

@@ -21,6 +21,8 @@ from gcsplan.words import listed
 
 _GROUND = "ground"
 _MOST_OVERLOADS = 256
+# The freedoms of two points in space, which no turn about their line moves.
+_PAIR_FREEDOM = 5
 _Vertex = Node | str
 
 
@@ -46,14 +48,15 @@ def rigid_freedom(witness: Witness, objects: Sequence[Node], test: str) -> int:
     if len(shapes) >= space:
         return twist_count(space)
     # Without the customary exception for a pair, every bar in space would be over-rigid.
-    return 5 if len(shapes) == 2 else sum(map(object_freedoms, shapes))
+    return _PAIR_FREEDOM if len(shapes) == 2 else sum(map(object_freedoms, shapes))
 
 
 def over_rigid(
     witness: Witness, nodes: Sequence[Node], equations: Iterable[Equation], test: str
 ) -> list[Equation]:
     """The equations that counting sets aside, each because it would make some set over-rigid."""
-    width, owner = twist_count(witness.system.space), objects_of(nodes)
+    width = twist_count(witness.system.space)
+    owner = objects_of(nodes)
     network = Network(lambda vertex: object_freedoms(vertex) if isinstance(vertex, Node) else width)
 
     def is_full(part: list[_Vertex], freedom: int) -> bool:
@@ -64,7 +67,8 @@ def over_rigid(
     for equation in sorted(equations, key=lambda equation: equation.role):
         if equation.role is not Role.NORM:
             ends: list[_Vertex] = list(dict.fromkeys(owner[node] for node in equation.nodes))
-            ends += [] if equation.invariant else [_GROUND]
+            if not equation.invariant:
+                ends.append(_GROUND)
             full = dense_part(network, ends, width, is_full, network.around, _MOST_OVERLOADS)
             if full or not network.insert(Edge(tuple(ends))):
                 aside.append(equation)

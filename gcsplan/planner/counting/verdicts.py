@@ -8,7 +8,7 @@ from typing import NamedTuple
 from gcsplan.analysis.ranks.basis import find_basis
 from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.motions import degree_of_rigidity, twist_count
-from gcsplan.model.system import Equation, Node, Role
+from gcsplan.model.system import Equation, Node, Role, System
 from gcsplan.planner.counting.rigidity import members, objects_of, over_rigid, rigid_freedom
 from gcsplan.planner.options import require_one_of
 
@@ -33,17 +33,7 @@ def rigidity_of(structure: Structure, names: Sequence[str]) -> Rigidity:
         if name not in system.shapes:
             require_one_of(list(system.shapes), name, "object")
     names = list(dict.fromkeys(names or system.shapes))
-    inside = {
-        node
-        for name in names
-        for each in (name, *system.shapes[name].points)
-        for node in system.shapes[each].nodes
-    }
-    # Helpers only restate what defines them, and constraints may be written on them.
-    for equation in system.equations:
-        if equation.role is Role.DEFINITION and _defines_from(equation, inside):
-            inside.update(equation.nodes)
-    inside -= _partly_defined(system.equations, inside)
+    inside = _nodes_of(system, names)
     nodes = [node for node in system.nodes if node in inside]
     equations = [
         e for e in system.equations if e.invariant and e.nodes and inside.issuperset(e.nodes)
@@ -72,6 +62,21 @@ def rigidity_of(structure: Structure, names: Sequence[str]) -> Rigidity:
     )
 
 
+def _nodes_of(system: System, names: Sequence[str]) -> set[Node]:
+    """The nodes of some objects, with the helpers that are defined from those alone."""
+    inside = {
+        node
+        for name in names
+        for each in (name, *system.shapes[name].points)
+        for node in system.shapes[each].nodes
+    }
+    # Helpers only restate what defines them, and constraints may be written on them.
+    for equation in system.equations:
+        if equation.role is Role.DEFINITION and _defines_from(equation, inside):
+            inside.update(equation.nodes)
+    return inside - _partly_defined(system.equations, inside)
+
+
 def _defines_from(definition: Equation, inside: set[Node]) -> bool:
     return all(node.helper or node in inside for node in definition.nodes)
 
@@ -83,9 +88,12 @@ def _partly_defined(equations: Sequence[Equation], inside: set[Node]) -> set[Nod
     for equation in definitions:
         if any(node not in inside or node in lost for node in equation.nodes):
             latest = max(equation.nodes, key=lambda node: node.registers[0])
-            lost.update(members(latest) if latest.helper else ())
+            if latest.helper:
+                lost.update(members(latest))
     return lost
 
 
 def _verdict(over: bool, spare: int) -> str:
-    return "over-rigid" if over or spare < 0 else "under-rigid" if spare else "well-rigid"
+    if over or spare < 0:
+        return "over-rigid"
+    return "under-rigid" if spare else "well-rigid"

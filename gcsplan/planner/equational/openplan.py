@@ -40,7 +40,11 @@ class _Graph:
                 groups.setdefault((node, tuple(readers.get(register, ()))), []).append(register)
         self.node = [node for node, _ in groups]
         self.registers = list(groups.values())
-        self.weight = [len(own) - (key[0].kind is Kind.DIRECTION) for key, own in groups.items()]
+        # A group's freedoms: a unit vector has one fewer than its registers.
+        self.weight = [
+            len(own) - 1 if node.kind is Kind.DIRECTION else len(own)
+            for node, own in zip(self.node, self.registers)
+        ]
         self.read_by = {group: set(key[1]) for group, key in enumerate(groups)}
         self.reads: list[list[int]] = [[] for _ in self.equations]
         for group, equations in self.read_by.items():
@@ -84,6 +88,7 @@ class _Graph:
             if patience <= len(equations) <= weight:
                 if self.is_regular(list(groups)):
                     break
+                # Ranks are dear, so the next is taken only once the block is a quarter larger.
                 patience = len(equations) * 5 // 4 + 1
         return list(groups)
 
@@ -110,10 +115,12 @@ class _Graph:
             stack: list[_Growth] = [([], set(), 0, {start}, passed)]
             while stack and self.budget:
                 groups, equations, weight, near, out = stack.pop()
-                near = near | neighbours(groups[-1]) if groups else near
+                if groups:
+                    near = near | neighbours(groups[-1])
                 for group in sorted(near - out):
                     out |= {group}
-                    more, heavier = equations | self.read_by[group], weight + self.weight[group]
+                    more = equations | self.read_by[group]
+                    heavier = weight + self.weight[group]
                     if len(more) >= limit:
                         continue
                     if len(more) <= heavier and self.is_regular([*groups, group]):

@@ -60,7 +60,8 @@ def plan_equations(reduction: Reduction, method: str) -> None:
     if unknowns := [register for node in task.nodes for register in node.registers]:
         stated = [e for e in task.basis + held if reduction.is_basis(e)]
         block = unknowns, _squared(reduction, unknowns, stated)
-        blocks = unsplit(block) if method == "none" else split(work, block)
-        for registers, _ in blocks if reduction.narrate else ():
-            reduction.tell("block", "", work.nodes_of(registers))
+        blocks = unsplit(block) if method == "none" else split(block)
+        if reduction.narrate:
+            for registers, _ in blocks:
+                reduction.tell("block", "", work.nodes_of(registers))
         emit(reduction, reduction.ground, blocks, block[1])

@@ -18,6 +18,11 @@ from gcsplan.planner.clusters import Reduction
 from gcsplan.planner.extension import links_of
 from gcsplan.planner.freedom.frames import Hold, as_sketched, in_half_plane, on_ray
 from gcsplan.planner.freedom.inputs import free_among
+from gcsplan.planner.tasks import Task
+from gcsplan.planner.workspace import Workspace
+
+# Gradients that are independent by less than this give a locus one normal, not two.
+_SAME_NORMAL = 1e-6
 
 
 def drive(reduction: Reduction, frame: Sequence[Equation]) -> Iterator[None]:
@@ -30,20 +35,7 @@ def drive(reduction: Reduction, frame: Sequence[Equation]) -> Iterator[None]:
     nodes = [node for node in task.nodes if not reduction.knows(ground, node)]
     inside = set(nodes)
     equations = [e for e in (*task.basis, *frame) if any(node in inside for node in e.nodes)]
-    at = {node: links for node, links in incidence(equations).items() if node in inside}
-    near = [
-        n
-        for e in equations
-        if not e.invariant or any(m not in inside for m in e.nodes)
-        for n in e.nodes
-    ]
-    place = breadth_first(near, sorted(nodes, key=task.place.__getitem__), at)
-    ranked = sorted(
-        nodes, key=lambda node: (not node.sketched, node.kind is not Kind.SCALAR, place[node])
-    )
-    peeled = peel(at, {node: i for i, node in enumerate(ranked)})[0]
-    loose = set(peeled)
-    order = [node for node in ranked if node not in loose] + peeled[::-1]
+    order = _visiting_order(task, nodes, equations)
 
     position = {node: i for i, node in enumerate(order)}
     column = {i: -position[node] for node in order for i in node.registers}
@@ -56,16 +48,33 @@ def drive(reduction: Reduction, frame: Sequence[Equation]) -> Iterator[None]:
         for node in (visited.direction, visited):
             if len(echelon) >= enough:
                 return
-            interior = node in reduction.interior and not reduction.holders[node]
-            if node and not interior and not reduction.knows(ground, node):
+            if node and not reduction.is_hidden(node) and not reduction.knows(ground, node):
                 _drive_node(reduction, node, echelon)
                 yield
 
 
+def _visiting_order(task: Task, nodes: list[Node], equations: list[Equation]) -> list[Node]:
+    """The unplaced `nodes`: first the core that cannot be peeled, then the rest, inside out.
+
+    Sketched nodes are preferred, then numbers, then what is near to the ground.
+    """
+    inside = set(nodes)
+    at = {node: links for node, links in incidence(equations).items() if node in inside}
+    grounded = [e for e in equations if not (e.invariant and inside.issuperset(e.nodes))]
+    near = [node for equation in grounded for node in equation.nodes]
+    place = breadth_first(near, sorted(nodes, key=task.place.__getitem__), at)
+    ranked = sorted(
+        nodes, key=lambda node: (not node.sketched, node.kind is not Kind.SCALAR, place[node])
+    )
+    peeled = peel(at, {node: i for i, node in enumerate(ranked)})[0]
+    loose = set(peeled)
+    return [node for node in ranked if node not in loose] + peeled[::-1]
+
+
 def _freedom(reduction: Reduction, frame: Sequence[Equation]) -> int:
-    task, stopped = reduction.task, sum(equation.role is Role.FRAME for equation in frame)
+    task = reduction.task
     free = sum(len(node.registers) for node in task.nodes) - len(task.basis) - len(frame)
-    if stopped:
+    if any(equation.role is Role.FRAME for equation in frame):
         return free
     # A cluster's frame has stopped whatever motions there are.
     return free - task.free_motions
@@ -87,8 +96,9 @@ def _drive_node(reduction: Reduction, node: Node, echelon: Echelon) -> None:
 
     if count := take(natural):
         reduction.driving.append(Driver(name, count))
-        for guard in guards if count == len(natural) else ():
-            reduction.guard(guard)
+        if count == len(natural):
+            for guard in guards:
+                reduction.guard(guard)
     if count := take(plain):
         place = "position of " if node.kind in (Kind.POINT, Kind.OFFSET, Kind.FOOT) else ""
         reduction.driving.append(Driver(place + node.name, count))
@@ -108,13 +118,19 @@ def _natural(reduction: Reduction, node: Node, unknowns: list[int]) -> tuple[str
     if node.kind is Kind.POINT and links and len(balls) == len(links) and len(unknowns) == len(own):
         about = "–".join(pivot.name for pivot in work.nodes_of(sum(centres, ())))
         if len(links) == 1:
-            return f"angle of {node.name} about {about}", on_ray(
-                work, (centres[0], own), Role.DRIVER
-            )
+            hold = on_ray(work, (centres[0], own), Role.DRIVER)
+            return f"angle of {node.name} about {about}", hold
         if work.space == 3:
             hold = in_half_plane(work, (centres[0], centres[1]), (centres[0], own), Role.DRIVER)
             return f"angle of {node.name} about {about}", hold
-    span = Subspace(1e-6)
+    return _slides(work, node, unknowns, links)
+
+
+def _slides(
+    work: Workspace, node: Node, unknowns: list[int], links: list[Equation]
+) -> tuple[str, Hold]:
+    """Coordinates along the tangents of a node's locus where it is drawn, and their name."""
+    span = Subspace(_SAME_NORMAL)
     for link in (*work.norms(node), *links):
         for values in (work.system.values, work.witness.values):
             row = work.witness.gradient_at(values, link)
@@ -129,8 +145,7 @@ def _natural(reduction: Reduction, node: Node, unknowns: list[int]) -> tuple[str
             r.perpendicular,
             (zero, work.constants(tangent), drawn, tuple(unknowns)),
             Role.DRIVER,
-            (),
-            False,
+            invariant=False,
         )
         for tangent in span.complement(len(unknowns))
     ]

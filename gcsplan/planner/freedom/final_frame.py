@@ -9,9 +9,12 @@ from gcsplan.model.residuals import distance
 from gcsplan.model.system import Equation, Kind, Node
 from gcsplan.planner.clusters import Cluster, Reduction
 from gcsplan.planner.extension import join_frames
-from gcsplan.planner.freedom.frames import frame
+from gcsplan.planner.freedom.frames import frame_equations
 from gcsplan.planner.placement import carrying_prefix
 from gcsplan.planner.tasks import Task
+
+# Speeds are compared to this many decimals, so that rounding breaks no tie.
+_SPEED_DECIMALS = 6
 
 
 def stop_motions(reduction: Reduction, order: list[Node] | None = None) -> list[Equation]:
@@ -30,11 +33,12 @@ def stop_motions(reduction: Reduction, order: list[Node] | None = None) -> list[
     if order is None:
         order = _frame_order(reduction)
     elif not len(blocked):
-        # `frame` would rather stand on any point than on these.
+        # `frame_equations` would rather stand on any point than on these.
         first = carrying_prefix(work.witness, order)
         whole = all(node.direction in (None, *first) for node in first)
-        order = first if whole and work.space == 2 else order
-    equations, guards = frame(work, order, motions, blocked)
+        if whole and work.space == 2:
+            order = first
+    equations, guards = frame_equations(work, order, motions, blocked)
     for equation in equations:
         reduction.pose(equation)
     for guard in guards:
@@ -58,14 +62,15 @@ def free_speed(task: Task, point: Node) -> float:
 def stillest_point(task: Task) -> Node | None:
     """Of the points tied to the axes, the one that the free motions move least."""
     tied = (n for e in task.basis if not e.invariant for n in e.nodes if n.kind is Kind.POINT)
-    return min(dict.fromkeys(tied), key=lambda p: round(free_speed(task, p), 6), default=None)
+    speeds = {p: round(free_speed(task, p), _SPEED_DECIMALS) for p in dict.fromkeys(tied)}
+    return min(speeds, key=speeds.__getitem__, default=None)
 
 
 def _frame_order(reduction: Reduction) -> list[Node]:
     """The anchor, then what is fixed or rigid with it, so that a frame's steps are small."""
     task = reduction.task
     nodes = sorted(task.nodes, key=task.place.__getitem__)
-    nodes = [node for node in nodes if node not in reduction.interior or reduction.holders[node]]
+    nodes = [node for node in nodes if not reduction.is_hidden(node)]
     bars = [e.nodes[:2] for e in task.basis if e.residual is distance]
     first = stillest_point(task)
     if first is None and bars:

@@ -34,7 +34,8 @@ def fit_to_sketch(reduction: Reduction) -> bool:
 
     coordinates = tuple([register for point in points for register in point.registers])
     rotation = tuple(work.register(0.0) for _ in range(space * space))
-    before, after = (tuple(work.register(0.0, LENGTH) for _ in range(space)) for _ in range(2))
+    before = tuple(work.register(0.0, LENGTH) for _ in range(space))
+    after = tuple(work.register(0.0, LENGTH) for _ in range(space))
     # A pivot may lie far from its sketch, which the settled figure has come away from.
     targets = work.system.values if pivot else work.sketch
     fit = RigidFit(

@@ -23,6 +23,11 @@ from gcsplan.planner.workspace import Workspace
 # Equations, and the guards that pick one of their two roots.
 Hold = tuple[list[Equation], list[Equation]]
 
+# Less than this share of a vector is rounding.
+_ROUNDING = 1e-9
+# A slower spin of a unit twist, or a smaller angle between two axes, is none.
+_NO_TURN = 1e-6
+
 
 def _same_half(a: Vector, b: Vector, origin: Vector, w: Vector, c: Vector, d: Vector) -> Number:
     axis = sub(b, a)
@@ -38,8 +43,10 @@ def _normals(unit: list[float]) -> list[list[float]]:
     """Unit vectors across one, as near to the axes as can be."""
     if len(unit) == 2:
         x, y = unit
-        return [[-y, x] if (x > 0 if abs(x) > abs(y) else y < 0) else [y, -x]]
-    span = Subspace(1e-9)
+        # Of the two, the one whose larger component is positive.
+        is_left = x > 0 if abs(x) > abs(y) else y < 0
+        return [[-y, x] if is_left else [y, -x]]
+    span = Subspace(_ROUNDING)
     span.add(unit)
     return span.complement(len(unit))
 
@@ -61,11 +68,16 @@ def _bearing(work: Workspace, drawn: list[float], witnessed: list[float]) -> Reg
 def on_ray(work: Workspace, arrow: Arrow, role: Role) -> Hold:
     """A vector keeps the direction that it is drawn in."""
     along = _unit(work.drawn(*arrow))
-    own = _unit(vector) if any(vector := work.witnessed(*arrow)) else along
+    vector = work.witnessed(*arrow)
+    own = _unit(vector) if any(vector) else along
     pairs = zip((*_normals(along), along), (*_normals(own), own))
     rows = [(work.zero, _bearing(work, *pair), *arrow) for pair in pairs]
-    equations = [work.system.equation(r.perpendicular, row, role, (), False) for row in rows[:-1]]
-    return equations, [work.system.equation(r.perpendicular, rows[-1], role, (), False, ">=")]
+    equations = [
+        work.system.equation(r.perpendicular, row, role, invariant=False) for row in rows[:-1]
+    ]
+    return equations, [
+        work.system.equation(r.perpendicular, rows[-1], role, invariant=False, relation=">=")
+    ]
 
 
 def in_half_plane(work: Workspace, axis: Arrow, arrow: Arrow, role: Role) -> Hold:
@@ -73,15 +85,15 @@ def in_half_plane(work: Workspace, axis: Arrow, arrow: Arrow, role: Role) -> Hol
     along, drawn = _unit(work.drawn(*axis)), work.drawn(*arrow)
     vector = work.witnessed(*arrow)
     across: Any = rejection(drawn, along)
-    if math.hypot(*across) < 1e-9 * math.hypot(*drawn):
+    if math.hypot(*across) < _ROUNDING * math.hypot(*drawn):
         across = rejection(vector, along)
     own: Any = rejection(vector, _unit(work.witnessed(*axis)))
-    if math.hypot(*own) <= 1e-9 * math.hypot(*vector):
+    if math.hypot(*own) <= _ROUNDING * math.hypot(*vector):
         own = across
     ends = (*axis, work.zero, _bearing(work, _unit(across), _unit(own)), *arrow)
     return (
-        [work.system.equation(r.volume, ends, role, (), False)],
-        [work.system.equation(_same_half, ends, role, (), False, ">=")],
+        [work.system.equation(r.volume, ends, role, invariant=False)],
+        [work.system.equation(_same_half, ends, role, invariant=False, relation=">=")],
     )
 
 
@@ -94,10 +106,12 @@ def own_frame(work: Workspace, nodes: Sequence[Node]) -> Hold:
         ray, guards = on_ray(work, (first[0].registers, first[1].registers), Role.FRAME)
         return still + ray, guards
     motions = Motions(work.witness, nodes)
-    return frame(work, nodes, motions, Subspace(motions.tolerance))
+    return frame_equations(work, nodes, motions, Subspace(motions.tolerance))
 
 
-def frame(work: Workspace, nodes: Sequence[Node], motions: Motions, stopped: Subspace) -> Hold:
+def frame_equations(
+    work: Workspace, nodes: Sequence[Node], motions: Motions, stopped: Subspace
+) -> Hold:
     """Stop the motions of `nodes` that are not `stopped`, using the first nodes that serve."""
     blocked = Subspace(stopped.tolerance)
     blocked.basis += stopped.basis
@@ -158,11 +172,11 @@ def frame(work: Workspace, nodes: Sequence[Node], motions: Motions, stopped: Sub
 
 
 def _turns(blocked: Subspace) -> bool:
-    return any(math.hypot(*twist[3:]) > 1e-6 for twist in blocked.complement(6))
+    return any(math.hypot(*twist[3:]) > _NO_TURN for twist in blocked.complement(6))
 
 
 def _free_axis(work: Workspace, blocked: Subspace, arrow: Arrow) -> Arrow:
     """The axis of the rotation that is still free: `arrow` itself if it lies along that."""
     spin = max((twist[3:] for twist in blocked.complement(6)), key=lambda w: math.hypot(*w))
     off: Any = cross(_unit(spin), _unit(work.witnessed(*arrow)))
-    return arrow if math.hypot(*off) < 1e-6 else (work.zero, work.constants(_unit(spin)))
+    return arrow if math.hypot(*off) < _NO_TURN else (work.zero, work.constants(_unit(spin)))

@@ -37,7 +37,8 @@ def _echelon(
 
 def free_among(work: Workspace, candidates: Sequence[Equation], echelon: Echelon) -> list[Equation]:
     """Add to `echelon` those that hold something still free, the one that moves most first."""
-    left, taken = list(candidates), []
+    left = list(candidates)
+    taken = []
     while left:
         rests = [echelon.reduce(work.witness.row(equation)) for equation in left]
         speeds = [max((abs(x.real) for x in rest.values()), default=0.0) for rest in rests]
@@ -103,6 +104,7 @@ class Picks:
                 require_one_of(list(known), name, "object or coordinate to drive called")
         self._registers = {name: known[name] for name in names}
         self.are_asked_for = bool(names)
+        # The coordinates that can still move, and the picks that have held something.
         self._open: list[str] = []
         self._made: list[str] = []
         # The equations that hold the picks as they are drawn.
@@ -110,7 +112,8 @@ class Picks:
 
     def pose(self, task: Task, motions: int) -> tuple[Task, list[Driver], int]:
         """The task with its picks, their freedoms, and how many of the figure's `motions` go."""
-        work, inside = self._work, set(task.nodes)
+        work = self._work
+        inside = set(task.nodes)
         if not self._registers or not inside:
             return task, [], 0
         echelon, _ = _echelon(work, task.basis, sorted(task.nodes, key=task.place.__getitem__))
@@ -119,20 +122,21 @@ class Picks:
         task = replace(task, basis=task.basis.copy(), guards=task.guards.copy())
         driving, stopped = [], 0
         for name, registers in self._registers.items():
-            before = len(task.basis), stopped
+            count, stopped_before = 0, stopped
             for node in filter(inside.__contains__, work.nodes_of(registers)):
                 own = [register for register in node.registers if register in registers]
                 taken, guards = _hold(work, node, own, echelon)
                 task.basis.extend(taken)
                 self.held += taken
                 task.guards.extend(guards)
-                stopped = min(
-                    motions, stopped + sum(map(blocked.add, map(moving.resistance, taken)))
-                )
-            count = len(task.basis) - before[0]
-            self._made += [name] if count else []
-            if count > stopped - before[1]:
-                driving.append(Driver(name, count - stopped + before[1]))
+                count += len(taken)
+                newly_blocked = sum(map(blocked.add, map(moving.resistance, taken)))
+                stopped = min(motions, stopped + newly_blocked)
+            if count:
+                self._made.append(name)
+            freedoms = count - (stopped - stopped_before)
+            if freedoms > 0:
+                driving.append(Driver(name, freedoms))
         flex = echelon.null_vector(i for node in task.nodes for i in node.registers)
         self._open += [
             work.system.label(i) for n in task.nodes if not n.helper for i in n.registers if flex[i]

@@ -37,7 +37,9 @@ class NumericBlock:
     def best(self) -> tuple[list[Screw], Block]:
         """The screws that it finds, and its registers and equations. Raises `Unmatched`."""
         legs = {chord: leg for chord in self._chords if (leg := self._leg(chord))}
-        if found := (legs and self._attempt(legs)) or self._attempt({}):
+        if legs and (found := self._attempt(legs)):
+            return found
+        if found := self._attempt({}):
             return found
         raise Unmatched
 
@@ -45,7 +47,7 @@ class NumericBlock:
         """The way through a screw between the nearest forks, if no equation needs part of it."""
         read = {screw for e in self._unknowns.equations for screw in self._rates.routes[e]}
         hops = [Hop(chord, True)]
-        for _ in range(2):
+        for _ in range(2):  # grow one end, and then the other
             while self._is_plain(group := hops[-1].ports[1].link.group):
                 (screw,) = [
                     s for s in group.screws if s in self._screws and s is not hops[-1].screw
@@ -70,7 +72,8 @@ class NumericBlock:
         return screws if is_whole and not is_read else [chord]
 
     def _attempt(self, legs: dict[Screw, list[Hop]]) -> tuple[list[Screw], Block] | None:
-        work, (screws, registers, _) = self._work, self._unknowns
+        work = self._work
+        screws, registers, _ = self._unknowns
         cuts = {
             chord: [h.screw for h in legs[chord]] if chord in legs else self._cut(chord)
             for chord in self._chords

@@ -59,14 +59,19 @@ class ClosedForms:
 
     def from_loops(self, screws: Sequence[Screw]) -> bool:
         """As many of these as short loops among them give. Balls wait, and may need no solving."""
-        unknown, allowed, count = self._linkage.screws, set(screws), len(self._linkage.screws)
-        waiting, idle = deque(sorted(screws, key=lambda screw: screw.chain.is_ball)), list[Screw]()
+        unknown = self._linkage.screws
+        count = len(unknown)
+        allowed = set(screws)
+        waiting = deque(sorted(screws, key=lambda screw: screw.chain.is_ball))
+        idle: list[Screw] = []
         while waiting:
             screw = waiting.popleft()
-            if screw in unknown and self._from_loop(screw, self._way_round(screw, allowed)):
+            if screw not in unknown:
+                continue
+            if self._from_loop(screw, self._way_round(screw, allowed)):
                 waiting.extendleft(reversed(idle))
                 idle.clear()
-            elif screw in unknown:
+            else:
                 idle.append(screw)
         return len(unknown) < count
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from gcsplan.model.joint_kinds import JOINTS, held
 from gcsplan.model.residuals import Residual
-from gcsplan.model.system import Argument, Equation, Registers, Role
+from gcsplan.model.system import Argument, Carried, Equation, Registers, Role
 from gcsplan.numeric import poses
 from gcsplan.numeric.formula import Formula, Number
 from gcsplan.numeric.poses import Pose
@@ -26,9 +26,8 @@ def _pose(senses: _Senses, arguments: Iterator[Any]) -> Pose:
     """At the end of a way, from its first pose and then each screw's amount and next pose."""
     pose: Pose = next(arguments)
     for is_forward in senses:
-        pose = poses.compose(
-            poses.screwed(pose, directed(next(arguments), is_forward)), next(arguments)
-        )
+        amount = directed(next(arguments), is_forward)
+        pose = poses.compose(poses.screwed(pose, amount), next(arguments))
     return pose
 
 
@@ -44,10 +43,13 @@ def _on_ways(
     def residual(*arguments: Any) -> Number:
         rest = iter(arguments)
         ends = [_pose(senses, rest) for senses in ways]
-        inputs = [
-            x if read is None else read[1](ends[read[0]], x)[read[2]]
-            for read, x in zip(reads, rest)
-        ]
+        inputs = []
+        for read, x in zip(reads, rest):
+            if read is None:
+                inputs.append(x)
+            else:
+                way, carry, coordinate = read
+                inputs.append(carry(ends[way], x)[coordinate])
         value: Number = formula(*inputs)[0]
         return value
 
@@ -91,17 +93,22 @@ class Restater:
                 arguments[-1] = self._linkage.ledger.compose(arguments[-1], pose)
         return tuple(senses), arguments
 
+    def _moving(self, equation: Equation) -> dict[int, tuple[ChainLink, Carried, int]]:
+        """Its registers on unplaced bodies, each with its link, its node there, and its index."""
+        linkage = self._linkage
+        moving = {}
+        for node in equation.nodes:
+            if node in linkage.carriers:
+                link, carried = linkage.carriers[node]
+                if link.group is not linkage.ground.group:
+                    for k, register in enumerate(node.registers):
+                        moving[register] = link, carried, k
+        return moving
+
     def equation(self, old: Equation, ways: Mapping[Group, Sequence[Hop]]) -> Equation:
         """`ways` lead to its bodies' groups. With no unknown screw on them, it keeps its form."""
         linkage, system = self._linkage, self._work.system
-        moving = {
-            register: (link, carried, k)
-            for node in old.nodes
-            if node in linkage.carriers
-            for link, carried in [linkage.carriers[node]]
-            if link.group is not linkage.ground.group
-            for k, register in enumerate(node.registers)
-        }
+        moving = self._moving(old)
         links: dict[ChainLink, tuple[_Senses, list[Registers]]] = {
             link: self._way(ways[link.group], Port(link, IDENTITY))
             for link in dict.fromkeys([link for link, _, _ in moving.values()])
@@ -148,10 +155,8 @@ class Restater:
         chain = cut[0].chain
         kind, ends = chain.kind, (chain.first, chain.second)
         if len(cut) < len(chain.screws):
-            kind, ends = (
-                JOINTS[3]["revolute" if cut[0].is_turn else "slider"],
-                (cut[0].first, cut[0].second),
-            )
+            kind = JOINTS[3]["revolute" if cut[0].is_turn else "slider"]
+            ends = cut[0].first, cut[0].second
         first, second, arguments = self._ends(*ends, allows)
         system = self._work.system
         return [
@@ -165,7 +170,8 @@ class Restater:
         """That a way keeps the measures of its lasting pairs, which needs none of its screws."""
         start, end = hops[0].ports[0], hops[-1].ports[1]
         first, second, ends = self._ends(start, end, allows)
-        way, system = self._linkage.way(hops, start, end), self._work.system
+        way = self._linkage.way(hops, start, end)
+        system = self._work.system
         arguments: tuple[Argument, ...] = (self._work.register(way.size), *ends, *way.between)
         return [
             system.equation(_bridging(pair, first, second), arguments, Role.INCIDENCE, owners)

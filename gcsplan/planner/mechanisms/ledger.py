@@ -14,6 +14,8 @@ from gcsplan.numeric.kernels import scalar_function
 from gcsplan.planner.workspace import Workspace
 
 IDENTITY: Registers = tuple([ONE if x else ZERO for x in poses.IDENTITY])
+# Params are varied by up to this share of their values.
+_VARIATION = 0.01
 
 
 class Ledger:
@@ -27,9 +29,10 @@ class Ledger:
         self._work = work
         self._made: dict[tuple[object, ...], Registers] = {}
         self._waiting: dict[int, Call] = {}
-        system, rng = work.system, random.Random(0)
+        system = work.system
+        rng = random.Random(0)
         self._varied = {
-            i: system.values[i] + 0.01 * rng.random() * (abs(system.values[i]) or 1.0)
+            i: system.values[i] + _VARIATION * rng.random() * (abs(system.values[i]) or 1.0)
             for i in system.params.values()
         }
         for call in system.definitions:
@@ -73,7 +76,8 @@ class Ledger:
 
     def take(self, registers: Iterable[int]) -> tuple[Call, ...]:
         """The calls, in order, that a step must make before it reads these registers."""
-        wanted, calls = list(registers), []
+        wanted = list(registers)
+        calls = []
         for register in wanted:
             if call := self._waiting.get(register):
                 calls.append(call)

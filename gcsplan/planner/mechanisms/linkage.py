@@ -46,6 +46,8 @@ class Hop(NamedTuple):
 
 # For each group, the hop that leads to it from the root. A root has none.
 Tree = dict[Group, Hop | None]
+# The size of a way is at least this share of the figure's, even if all its screws meet.
+_LEAST_SIZE = 1 / 8
 
 
 def reverse(hops: Sequence[Hop]) -> list[Hop]:
@@ -77,13 +79,16 @@ def spanning_tree(roots: Iterable[Group], screws: Container[Screw] | None = None
     """Breadth first from each root that an earlier one has not reached, by these screws or any."""
     tree: Tree = {}
     for root in roots:
-        waiting = [] if root in tree else [root]
-        tree.setdefault(root, None)
+        if root in tree:
+            continue
+        tree[root] = None
+        waiting = [root]
         for group in waiting:
             for screw in group.screws:
-                if (screws is None or screw in screws) and (
-                    other := screw.beyond(group)
-                ) not in tree:
+                if screws is not None and screw not in screws:
+                    continue
+                other = screw.beyond(group)
+                if other not in tree:
                     tree[other] = Hop(screw, screw.first.link.group is group)
                     waiting.append(other)
     return tree
@@ -102,20 +107,25 @@ def shortest_way(
     start: Group, goals: Container[Group], allows: Container[Screw] | None, most: int = -1
 ) -> list[Hop] | None:
     """To the nearest of some groups, by the screws that are allowed, in at `most` so many hops."""
+    if start in goals:
+        return []
     tree: Tree = {start: None}
-    ring, count = [start], 0
-    while ring and count != most and start not in goals:
-        ring, inner, count = [], ring, count + 1
+    ring = [start]
+    count = 0
+    while ring and count != most:
+        inner, ring = ring, []
+        count += 1
         for group in inner:
             for screw in group.screws:
-                if (allows is None or screw in allows) and (
-                    other := screw.beyond(group)
-                ) not in tree:
+                if allows is not None and screw not in allows:
+                    continue
+                other = screw.beyond(group)
+                if other not in tree:
                     tree[other] = Hop(screw, screw.first.link.group is group)
                     if other in goals:
                         return way_to(tree, other)
                     ring.append(other)
-    return [] if start in goals else None
+    return None
 
 
 class Linkage:
@@ -132,15 +142,18 @@ class Linkage:
         joints: Sequence[Joint],
         fixed: Collection[Body],
     ) -> None:
-        self.ledger, self.ground, self._scale = Ledger(work), ChainLink(), work.witness.scale
-        self.links = links = {body: ChainLink(body) for body in bodies}
+        self.ledger = Ledger(work)
+        self.ground = ChainLink()
+        self._scale = work.witness.scale
+        links = {body: ChainLink(body) for body in bodies}
         self.carriers: dict[Node, tuple[ChainLink, Carried]] = {
             each.node: (link, each) for body, link in links.items() for each in body.carries
         }
         origins: dict[Body, list[Registers]] = {body: [] for body in bodies}
-        for frame in [frame for joint in joints for frame in (joint.first, joint.second)]:
-            origins[frame.body].append(frame.pose[:3])
-        self.chains = [joint_chain(work, joint, links, origins) for joint in joints]
+        for joint in joints:
+            for frame in (joint.first, joint.second):
+                origins[frame.body].append(frame.pose[:3])
+        chains = [joint_chain(work, joint, links, origins) for joint in joints]
         self.screws: dict[Screw, None] = {}
         # The joints whose screws all have a value, so that their equations hold.
         self.met: list[str] = []
@@ -148,13 +161,14 @@ class Linkage:
             self._merge(
                 self.ground.group, links[body].group, self.ledger.call(body_pose, body.basis)
             )
-        for chain in self.chains:
+        for chain in chains:
             self._add(chain)
-        for chain in self.chains:
+        for chain in chains:
             if not chain.screws and chain.first.link.group is not chain.second.link.group:
                 self._join(chain, chain.first, (), chain.second)
         tree = spanning_tree([self.ground.group, *[link.group for link in links.values()]])
-        for group in [group for group, hop in tree.items() if not hop][1:]:
+        _, *unanchored = [group for group, hop in tree.items() if not hop]
+        for group in unanchored:
             self._add(free_chain(work, self.ground, group.links[0]))
 
     def _add(self, chain: Chain) -> None:
@@ -224,7 +238,7 @@ class Linkage:
         """With its poses, from one port to another."""
         between = self.poses_along(hops, start, end)
         witnessed, varied = self.ledger.values(between)
-        longest = max([self._scale / 8, *[math.hypot(*pose[:3]) for pose in witnessed]])
+        longest = max([self._scale * _LEAST_SIZE, *[math.hypot(*pose[:3]) for pose in witnessed]])
         turns = [hop.screw.is_turn for hop in hops]
         return Way(turns, between, witnessed, varied, 2.0 ** round(math.log2(longest)))
 

@@ -27,6 +27,10 @@ from gcsplan.numeric.vectors import Vector, add, cross, dot, normalised, scaled,
 POINT, PLANE, DIRECTION = "point", "plane", "direction"
 
 
+def _z_axis(frame: Pose) -> Vector:
+    return poses.axis(frame, "z")
+
+
 class Way(NamedTuple):
     """A run of screws, each of which `turns` or slides, and the registers of the poses `between`.
 
@@ -59,7 +63,7 @@ class LoopElement(NamedTuple):
         point, vector = own[:3], poses.axis(own, self.axis)
         if self.other < 0:
             return point, vector
-        far, along = frames[self.other][:3], frames[self.other][9:]
+        far, along = frames[self.other][:3], _z_axis(frames[self.other])
         normal = cross(vector, along)
         if self.kind == PLANE:
             return point, normalised(normal)
@@ -89,25 +93,30 @@ def _kept(
     turning, sliding = [k for k in run if turns[k]], [k for k in run if not turns[k]]
     first = (turning or sliding)[0]
     askew = [
-        k for k in turning or sliding if not _is_nought(cross(frames[first][9:], frames[k][9:]))
+        k
+        for k in turning or sliding
+        if not _is_nought(cross(_z_axis(frames[first]), _z_axis(frames[k])))
     ]
     if not turning:
         directions = [LoopElement(DIRECTION, first, axis) for axis in "xyz"]
-        planes = [LoopElement(PLANE, first, axis) for axis in "xy"]
-        planes = [LoopElement(PLANE, first, other=askew[0])] if askew else planes
+        if askew:
+            planes = [LoopElement(PLANE, first, other=askew[0])]
+        else:
+            planes = [LoopElement(PLANE, first, axis) for axis in "xy"]
+    elif askew:
+        directions, planes = [], []
     else:
-        directions, planes = (
-            [] if askew else [LoopElement(kind, first)] for kind in (DIRECTION, PLANE)
-        )
+        directions, planes = [LoopElement(DIRECTION, first)], [LoopElement(PLANE, first)]
     kept = directions + [
         plane
         for plane in planes
-        if _is_nought([dot(plane.at(frames)[1], frames[k][9:]) for k in sliding])
+        if _is_nought([dot(plane.at(frames)[1], _z_axis(frames[k])) for k in sliding])
     ]
     if not sliding:
         point = LoopElement(POINT, first, other=askew[0] if askew else -1)
-        arms = [cross(sub(point.at(frames)[0], frames[k][:3]), frames[k][9:]) for k in turning]
-        kept += [point] * all([_is_nought(arm, size) for arm in arms])
+        arms = [cross(sub(point.at(frames)[0], frames[k][:3]), _z_axis(frames[k])) for k in turning]
+        if all([_is_nought(arm, size) for arm in arms]):
+            kept.append(point)
     return kept
 
 
@@ -119,7 +128,9 @@ def frames_of(between: Sequence[Pose]) -> list[Pose]:
 def _pairs(turns: Sequence[bool], frames: Sequence[Pose], size: float) -> Iterator[ElementPair]:
     for cut in range(len(turns), 0, -1):
         firsts = _kept(turns, frames, range(cut), size)
-        for second in _kept(turns, frames, range(cut, len(turns)), size) if firsts else ():
+        if not firsts:
+            continue
+        for second in _kept(turns, frames, range(cut, len(turns)), size):
             yield from [
                 (first, second) for first in firsts if (first.kind, second.kind) in _MEASURED
             ]
@@ -146,8 +157,10 @@ def _measure(
 def misses(pair: ElementPair, frames: Sequence[Pose], size: Number, *ends: Pose) -> list[Number]:
     """How far a pair's measure has changed, for each pose that the way's end may have."""
     first, second = (element.at(frames) for element in pair)
-    kept, end = _measure(pair, first, second, size), frames[-1]
-    point, vector = poses.components(end, sub(second[0], end[:3])), poses.components(end, second[1])
+    kept = _measure(pair, first, second, size)
+    end = frames[-1]
+    point = poses.components(end, sub(second[0], end[:3]))
+    vector = poses.components(end, second[1])
     moved = [(poses.placed(pose, point), poses.rotated(pose, vector)) for pose in ends]
     return [_measure(pair, first, each, size) - kept for each in moved]
 
@@ -204,7 +217,7 @@ def choose(is_turn: bool, way: Way) -> LoopEquations | None:
     a, b, _ = equations[best]
     if is_turn:
         crossing = [abs(a * equations[p][1] - b * equations[p][0]) / strength[p] for p in found]
-        single = found * (max(crossing) > WEAK_HARMONIC * strength[best])
+        single = found if max(crossing) > WEAK_HARMONIC * strength[best] else []
     else:
         single = [pair for pair in found if abs(equations[pair][0]) < SAME_AXIS * strength[pair]]
     return LoopEquations(bool(single), tuple(single or [best]))

@@ -27,7 +27,9 @@ from gcsplan.words import listed
 def bodies_in(work: Workspace, task: Task) -> list[Body]:
     """In the order of their statements."""
     shapes, bodies = work.system.shapes, work.system.bodies
-    names = dict.fromkeys([shapes[name].body for name in work.names(task.nodes)] if bodies else ())
+    if not bodies:
+        return []
+    names = dict.fromkeys([shapes[name].body for name in work.names(task.nodes)])
     return [bodies[name] for name in names if name]
 
 
@@ -40,8 +42,9 @@ class MechanismPlanner:
     """For a reduction whose task has these bodies."""
 
     def __init__(self, reduction: Reduction, bodies: Sequence[Body]) -> None:
-        self._reduction, self._work = reduction, reduction.work
-        work, joints = reduction.work, _joints_in(reduction.work, reduction.task)
+        self._reduction = reduction
+        self._work = work = reduction.work
+        joints = _joints_in(work, reduction.task)
         fixed = [body for body in bodies if work.witness.fixed.issuperset(body.anchors)]
         self._linkage = linkage = Linkage(work, bodies, joints, fixed)
         self._rates = Rates(work, linkage)
@@ -70,7 +73,8 @@ class MechanismPlanner:
     def _sort_equations(self) -> list[Equation]:
         """Those that the screws have to meet, beside their loops. Fixed bodies get their steps."""
         reduction, carriers, task = self._reduction, self._linkage.carriers, self._reduction.task
-        equations, holding = [], dict[tuple[str, ...], list[Equation]]()
+        equations = []
+        holding: dict[tuple[str, ...], list[Equation]] = {}
         for equation in (*task.basis, *task.checks, *task.guards):
             links = {carriers[node][0] if node in carriers else None for node in equation.nodes}
             is_within = len(links) == 1 and None not in links
@@ -92,9 +96,14 @@ class MechanismPlanner:
 
         def rank(screw: Screw) -> tuple[int, list[int]]:
             chain = screw.chain
-            tier = 1 if not chain.is_ball else 2 if screw is chain.screws[-1] else 3
+            if not chain.name:
+                tier = 0
+            elif not chain.is_ball:
+                tier = 1
+            else:
+                tier = 2 if screw is chain.screws[-1] else 3
             ends = sorted([depth[port.link.group] for port in (screw.first, screw.second)])
-            return tier if chain.name else 0, ends
+            return tier, ends
 
         return sorted(self._linkage.screws, key=rank)
 
@@ -133,7 +142,9 @@ class MechanismPlanner:
                 )
             registers, equations = [], []
         rest = Unknowns([screw for screw in screws if screw in unknown], registers, equations)
-        free, blocks = self._rates.split(rest) if rest.screws or registers else (set(), [])
+        if not (rest.screws or registers):
+            return []
+        free, blocks = self._rates.split(rest)
         if free:
             raise Unmatched
         return blocks
@@ -160,4 +171,5 @@ class MechanismPlanner:
         if calls := self._linkage.ledger.take([i for each in restated for i in each.slots]):
             names = listed([node.name for node in work.nodes_of(registers)])
             self._steps.add(Step(op="measure", calls=calls, text=f"measure the bodies for {names}"))
-        emit(reduction, reduction.ground, refine(work, (registers, restated), True), equations)
+        blocks = refine(work, (registers, restated), thorough=True)
+        emit(reduction, reduction.ground, blocks, equations)

@@ -22,6 +22,9 @@ from gcsplan.planner.mechanisms.screws import Group, Screw
 from gcsplan.planner.steps.blocks import Unmatched
 from gcsplan.planner.workspace import NORMED, Workspace
 
+# A screw's axis is worked out from several points, and is this many times less sure than they are.
+_AXIS_UNCERTAINTY = 100
+
 
 class Unknowns(NamedTuple):
     """Screws and other registers, to be found from the loops among them and these equations."""
@@ -39,7 +42,8 @@ def loop_of(tree: Tree, chord: Screw) -> list[Hop]:
     side = 0
     while ends[side] not in climbed[1 - side]:
         climbed[side][ends[side]] = hop = tree[ends[side]]
-        ends[side] = hop.ports[0].link.group if hop else ends[side]
+        if hop:
+            ends[side] = hop.ports[0].link.group
         side = 1 - side
     ways = []
     for own in climbed:
@@ -54,8 +58,7 @@ class Rates:
 
     def __init__(self, work: Workspace, linkage: Linkage) -> None:
         self._work, self._linkage = work, linkage
-        # A screw's axis is worked out from several points, and is less sure than they are.
-        self._tolerance = 100 * work.witness.tolerance
+        self._tolerance = _AXIS_UNCERTAINTY * work.witness.tolerance
         self.routes: dict[Equation, set[Screw]] = {}
 
     def groups_of(self, equation: Equation) -> list[Group]:
@@ -71,7 +74,8 @@ class Rates:
         twist: Any = [*axis[3:], 0.0, 0.0, 0.0]
         if hop.screw.is_turn:
             twist = [*cross(axis[3:], [c - x / scale for c, x in zip(centre, axis)]), *axis[3:]]
-        twist = twist if self._work.space == 3 else [*twist[:2], twist[5]]
+        if self._work.space == 2:
+            twist = [*twist[:2], twist[5]]  # two slides, and the turn about z
         return [x if hop.is_forward else -x for x in twist]
 
     def _loop_rows(self, hops: Sequence[Hop]) -> Iterator[Row]:
@@ -99,17 +103,17 @@ class Rates:
                 shares = [whole.get(i, 0.0) for i in node.registers]
                 wrench = [sum(map(mul, shares, rates)) for rates in zip(*motions.of(node))]
                 for hop in ways[carriers[node][0].group]:
-                    work = sum(map(mul, wrench, self._twist(hop, centre)))
-                    row[hop.screw.column] = row.get(hop.screw.column, 0.0) + work
+                    power = sum(map(mul, wrench, self._twist(hop, centre)))
+                    row[hop.screw.column] = row.get(hop.screw.column, 0.0) + power
         normed = {i for node in equation.nodes if node.kind in NORMED for i in node.registers}
         return {i: x for i, x in row.items() if i in normed or abs(x) > self._tolerance}
 
     def _rows(self, unknowns: Unknowns) -> Iterator[tuple[Row, Equation | None]]:
         screws = dict.fromkeys(unknowns.screws)
         ends = [screw.first.link.group for screw in screws]
-        tree = spanning_tree(
-            [self._linkage.ground.group] * self._linkage.touches_ground(screws) + ends, screws
-        )
+        if self._linkage.touches_ground(screws):
+            ends.insert(0, self._linkage.ground.group)
+        tree = spanning_tree(ends, screws)
         branches = {hop.screw for hop in tree.values() if hop}
         for chord in [screw for screw in screws if screw not in branches]:
             yield from [(row, None) for row in self._loop_rows(loop_of(tree, chord))]
@@ -118,7 +122,8 @@ class Rates:
     def split(self, unknowns: Unknowns) -> tuple[set[int], list[Unknowns]]:
         """The columns that are free, earliest first, and the rest in blocks in solving order."""
         columns = [screw.column for screw in unknowns.screws] + unknowns.registers
-        place, known = {column: -k for k, column in enumerate(columns)}, set[int]()
+        place = {column: -k for k, column in enumerate(columns)}
+        known: set[int] = set()
         echelon = Echelon(self._tolerance, place.__getitem__, known)
         rows = [
             ({i: x for i, x in row.items() if i in place}, e) for row, e in self._rows(unknowns)

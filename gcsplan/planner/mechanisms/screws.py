@@ -39,7 +39,9 @@ class ChainLink:
     __slots__ = ("body", "group", "pose")
 
     def __init__(self, body: Body | None = None) -> None:
-        self.body, self.group, self.pose = body, Group([self]), IDENTITY
+        self.body = body
+        self.group = Group([self])
+        self.pose = IDENTITY
 
 
 class Port(NamedTuple):
@@ -105,7 +107,8 @@ def _states(motion: str, start: Pose, end: Pose) -> list[tuple[Pose, Vector]]:
         seen = poses.relative(start, end)
         x, z = poses.axis(seen, "x"), poses.axis(seen, "z")
         # The last turn points the end's x axis, and earlier ones its z axis.
-        pointers, later = (x[:2], z[:2], (z[1], -z[0])), motion[k + 1 :].count("R")
+        pointers = x[:2], z[:2], (z[1], -z[0])
+        later = motion[k + 1 :].count("R")
         found.append((start, [seen[2]] if letter == "T" else normalised(pointers[later])))
         start = poses.screwed(*found[-1])
     return found
@@ -145,8 +148,9 @@ def _with_screws(work: Workspace, chain: Chain, title: str) -> Chain:
         if letter == "q":
             first = first._replace(pose=poses.cycled(first.pose))
             continue
-        number, is_turn = len(chain.screws), letter == "R"
-        rank = f" {motion[: k + 1].count(letter)}" * (motion.count(letter) > 1)
+        number = len(chain.screws)
+        is_turn = letter == "R"
+        rank = f" {motion[: k + 1].count(letter)}" if motion.count(letter) > 1 else ""
         name = f"{'turn' if is_turn else 'slide'}{rank} of {title}"
         kind, role = (Kind.DIRECTION, UNIT) if is_turn else (Kind.SCALAR, LENGTH)
         amount = work.helper(kind, name, role, _reader(motion, number, False), *arguments)

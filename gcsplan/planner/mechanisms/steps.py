@@ -43,7 +43,8 @@ class Steps:
         self, reduction: Reduction, linkage: Linkage, of_joint: dict[str, list[Equation]]
     ) -> None:
         self._reduction, self._work, self._linkage = reduction, reduction.work, linkage
-        self._of_joint, self._placed = of_joint, 0
+        self._of_joint = of_joint
+        self._placed = 0  # how many of the ground's links have been written out
 
     def add(self, step: Step) -> None:
         """With the ledger's calls first that it needs."""
@@ -58,7 +59,8 @@ class Steps:
         names = work.names(work.nodes_of(targets))
         bodies = [name for name in names if name in work.system.bodies]
         step = Step(op="copy", places=names, constraints=equations[0].owners)
-        step.calls, step.text = _copy(given, targets), f"{listed(bodies)} as fixed"
+        step.calls = _copy(given, targets)
+        step.text = f"{listed(bodies)} as fixed"
         self.add(step)
         for equation in equations:
             self._reduction.use(equation)
@@ -72,7 +74,8 @@ class Steps:
 
     def one_root(self, screw: Screw, root: Registers, owners: tuple[str, ...], source: str) -> None:
         """The screw takes the amount in the ledger's registers `root`."""
-        own, same = screw.amount.registers, bind(r.same, (0, 0))[0]
+        own = screw.amount.registers
+        same, _ = bind(r.same, (0, 0))
         step = Step(op="linear", constraints=owners, size=1, unknowns=own, calls=_copy(root, own))
         step.equations = tuple([Condition(same, pair, "=", owners) for pair in zip(own, root)])
         step.text = f"{screw.amount.name} from {source}"
@@ -91,7 +94,8 @@ class Steps:
 
     def block(self, screws: Sequence[Screw], block: Block) -> Step:
         """The step that solves a block, among whose unknowns are these screws."""
-        steps, count = self._reduction.steps, len(self._reduction.steps)
+        steps = self._reduction.steps
+        count = len(steps)
         calls = self._linkage.ledger.take([i for equation in block[1] for i in equation.slots])
         emit(self._reduction, self._reduction.ground, [block])
         step = steps[count]
@@ -118,17 +122,22 @@ class Steps:
         while linkage.met:
             for equation in self._of_joint[linkage.met.pop()]:
                 reduction.use(equation)
-        links, self._placed = ground.links[self._placed :], len(ground.links)
-        nodes, calls = list[Node](), []
+        links = ground.links[self._placed :]
+        self._placed = len(ground.links)
+        nodes: list[Node] = []
+        calls = []
         for link in links:
-            for node, function, local in link.body.carries if link.body else ():
+            if not link.body:
+                continue
+            for node, function, local in link.body.carries:
                 nodes.append(node)
                 reduction.ground.at.update(zip(node.registers, node.registers))
                 if node not in self._work.witness.fixed:
                     calls.append(Call(*bind(function, (link.pose, local)), node.registers))
         if calls:
             names = self._work.names(self._work.nodes_of([call.outputs[0] for call in calls]))
-            joints, ground.joined_by = tuple(ground.joined_by), []
+            joints = tuple(ground.joined_by)
+            ground.joined_by = []
             text = self._placing(names, joints)
             self.add(
                 Step(
@@ -146,4 +155,5 @@ class Steps:
         bodies = [name for name in names if name in self._work.system.bodies]
         if not bodies:
             return f"{listed(names)} from what is fixed"
-        return f"{listed(bodies)} placed" + f" by {listed(joints)}" * bool(joints)
+        by = f" by {listed(joints)}" if joints else ""
+        return f"{listed(bodies)} placed{by}"

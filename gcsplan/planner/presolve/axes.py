@@ -33,53 +33,92 @@ def _as_written(system: System, register: int) -> Hashable:
 
 
 def align(draft: Restatement) -> None:
-    level: Partition[int] = Partition()
-    system = draft.work.system
-    literals: dict[Hashable, int] = {}
-    levelled: set[int] = set()
-    for equation in draft.basis:
-        if equation.residual is r.same and equation.nodes[0].kind is Kind.POINT:
-            x, y = equation.slots
-            if not system.node_of[y] and y not in system.labels:
-                # Equal numbers in the file stay equal: only params can be set.
-                y = literals.setdefault(_as_written(system, y), y)
-            level.join(x, y)
-            levelled.update((x, y))
-            draft.aligned |= len(equation.nodes) == 2
-    if not draft.aligned and not literals:
-        return
+    """Write in coordinates the equations on spans that are known to be horizontal or vertical."""
+    alignment = _Alignment(draft)
+    has_literals = alignment.join_stated()
+    if draft.aligned or has_literals:
+        alignment.propagate()
+        alignment.linearise()
+        halve_chords(draft, alignment.axis)
 
-    def axis(a: Registers, b: Registers) -> int | None:
+
+class _Alignment:
+    """The classes of coordinates that are known to be equal, and what follows from them."""
+
+    def __init__(self, draft: Restatement) -> None:
+        self._draft = draft
+        self._equal: Partition[int] = Partition()
+        self._joined: set[int] = set()
+
+    def _join(self, x: int, y: int) -> None:
+        self._equal.join(x, y)
+        self._joined.update((x, y))
+
+    def join_stated(self) -> bool:
+        """Join the coordinates that the basis equates. Returns whether any equals a literal."""
+        draft, system = self._draft, self._draft.work.system
+        literals: dict[Hashable, int] = {}
+        for equation in draft.basis:
+            if equation.residual is r.same and equation.nodes[0].kind is Kind.POINT:
+                x, y = equation.slots
+                if not system.node_of[y] and y not in system.labels:
+                    # Equal numbers in the file stay equal: only params can be set.
+                    y = literals.setdefault(_as_written(system, y), y)
+                self._join(x, y)
+                draft.aligned |= len(equation.nodes) == 2
+        return bool(literals)
+
+    def axis(self, a: Registers, b: Registers) -> int | None:
         """The axis that the direction from `a` to `b` runs along."""
-        for along in (0, 1):
-            if level.find(a[1 - along]) == level.find(b[1 - along]) and is_apart(a, b, along):
+        find = self._equal.find
+        for along, across in ((0, 1), (1, 0)):
+            is_level = find(a[across]) == find(b[across])
+            if is_level and find(a[along]) != find(b[along]) and self._draft.is_apart(a, b):
                 return along
         return None
 
-    def is_apart(a: Registers, b: Registers, along: int) -> bool:
-        return level.find(a[along]) != level.find(b[along]) and draft.is_apart(a, b)
+    def propagate(self) -> None:
+        """Align every span that is parallel or perpendicular to an aligned one."""
+        basis = self._draft.basis
+        angles = [i for i, e in enumerate(basis) if e.residual in (r.parallel, r.perpendicular)]
+        for _ in range(_MOST_PASSES):
+            before = basis.copy()
+            # Alternate ends, so that a chain unrolls whichever way it was written.
+            for i in angles + angles[::-1]:
+                basis[i] = self._as_equality(basis[i])
+            if basis == before:
+                break
 
-    def square(equation: Equation) -> Equation:
+    def _as_equality(self, equation: Equation) -> Equation:
         if equation.residual in (r.parallel, r.perpendicular):
             ends = equation.arguments
             for known, (c, d) in ((ends[:2], ends[2:]), (ends[2:], ends[:2])):
-                along = axis(*known)
+                along = self.axis(*known)
                 if along is not None:
                     k = along if equation.residual is r.perpendicular else 1 - along
-                    level.join(c[k], d[k])
-                    levelled.update((c[k], d[k]))
-                    return draft.like(equation, r.same, d[k], c[k], invariant=False)
+                    self._join(c[k], d[k])
+                    return self._draft.like(equation, r.same, d[k], c[k], invariant=False)
         return equation
 
-    def linear(equation: Equation) -> Equation:
+    def linearise(self) -> None:
+        """Restate the lengths, offsets, mirrors and angles that have an aligned span."""
+        self._draft.basis = [
+            e if e.residual is r.distance and self._joined.isdisjoint(e.slots) else self._linear(e)
+            for e in self._draft.basis
+        ]
+
+    def _linear(self, equation: Equation) -> Equation:
+        draft, axis = self._draft, self.axis
         residual, arguments = equation.residual, equation.arguments
         if residual is r.distance and (k := axis(*arguments[:2])) is not None:
-            return apart(equation, arguments[1][k], arguments[0][k], arguments[2])
+            a, b, length = arguments
+            return self._apart(equation, b[k], a[k], length)
         if residual is r.beside and (k := axis(*arguments[1:3])) is not None:
-            if arguments[3] == ONE:
+            p, a, _, side, length = arguments
+            if side == ONE:
                 # Which side is left depends on which way the line turns out to run.
                 draft.guards.append(equation)
-            return apart(equation, arguments[0][1 - k], arguments[1][1 - k], arguments[4])
+            return self._apart(equation, p[1 - k], a[1 - k], length)
         if residual is r.mirrored_over and (k := axis(*arguments[2:])) is not None:
             p, q, a, _ = arguments
             return draft.like(equation, r.halfway, a[1 - k], p[1 - k], q[1 - k], invariant=False)
@@ -91,20 +130,6 @@ def align(draft: Restatement) -> None:
                     return draft.like(equation, r.turned, *ends, *arguments[4:], invariant=False)
         return equation
 
-    def apart(equation: Equation, x: int, y: int, length: int) -> Equation:
-        side = draft.work.side(_agreeing, x, y, length)
-        return draft.like(equation, r.apart_by, x, y, side, length, invariant=False)
-
-    basis = draft.basis
-    angles = [i for i, e in enumerate(basis) if e.residual in (r.parallel, r.perpendicular)]
-    for _ in range(_MOST_PASSES):
-        before = basis.copy()
-        # Alternate ends, so that a chain unrolls whichever way it was written.
-        for i in angles + angles[::-1]:
-            basis[i] = square(basis[i])
-        if basis == before:
-            break
-    draft.basis = [
-        e if e.residual is r.distance and levelled.isdisjoint(e.slots) else linear(e) for e in basis
-    ]
-    halve_chords(draft, axis)
+    def _apart(self, equation: Equation, x: int, y: int, length: int) -> Equation:
+        side = self._draft.work.side(_agreeing, x, y, length)
+        return self._draft.like(equation, r.apart_by, x, y, side, length, invariant=False)

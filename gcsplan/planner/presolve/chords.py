@@ -19,8 +19,10 @@ def halve_chords(draft: Restatement, axis_of: Callable[[Registers, Registers], i
     The spokes are also equal where the ends meet, so a guard must keep the ends apart.
     """
     apart = {span(*guard.arguments) for guard in draft.guards if guard.residual is r.gap}
+    if not apart:
+        return
     circles: dict[tuple[Registers, int], list[tuple[Registers, Equation]]] = {}
-    for equation in draft.basis if apart else ():
+    for equation in draft.basis:
         if equation.residual is r.distance:
             centre, point, radius = equation.arguments
             circles.setdefault((centre, radius), []).append((point, equation))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gcsplan.model import residuals as r
-from gcsplan.model.system import Equation, Kind
+from gcsplan.model.system import Equation, Kind, Role
 from gcsplan.numeric.roles import LENGTH
 from gcsplan.planner.presolve.restatement import Restatement, Span, span
 
@@ -30,19 +30,7 @@ def name_lengths(draft: Restatement) -> None:
 
     for start in sorted(equal, key=lambda each: each not in length):
         if start not in length:
-            name = (
-                f"distance({', '.join(node.name for node in work.nodes_of(start[0] + start[1]))})"
-            )
-            helper = draft.adopt(
-                work.helper(Kind.SCALAR, name, LENGTH, r.span_length, *start), start[0]
-            )
-            (length[start],) = helper.registers
-            draft.basis.append(draft.definition(r.distance, *start, length[start]))
-            draft.guards.append(
-                work.system.equation(
-                    r.itself, (length[start],), draft.basis[-1].role, relation=">="
-                )
-            )
+            length[start] = _new_length(draft, start)
         reached = [start]
         for current in reached:
             for other, equation in equal[current]:
@@ -55,3 +43,14 @@ def name_lengths(draft: Restatement) -> None:
                     new[equation] = draft.like(equation, r.distance, *other, length[other])
                     reached.append(other)
     draft.basis = [new.get(equation, equation) for equation in draft.basis]
+
+
+def _new_length(draft: Restatement, ends: Span) -> int:
+    """The register of a new helper that is the length of a span, and is never negative."""
+    work = draft.work
+    names = ", ".join(node.name for node in work.nodes_of(ends[0] + ends[1]))
+    helper = work.helper(Kind.SCALAR, f"distance({names})", LENGTH, r.span_length, *ends)
+    (length,) = draft.adopt(helper, ends[0]).registers
+    draft.basis.append(draft.definition(r.distance, *ends, length))
+    draft.guards.append(work.system.equation(r.itself, (length,), Role.DEFINITION, relation=">="))
+    return length

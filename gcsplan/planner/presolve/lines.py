@@ -61,14 +61,7 @@ class _Lifting:
     def __init__(self, draft: Restatement) -> None:
         self.draft = draft
         self.work = draft.work
-        self.segments = {
-            span(
-                *(self._merged(self.work.system.shapes[p].nodes[0]).registers for p in shape.points)
-            ): name
-            for node in (*draft.nodes, *draft.merged)
-            for name in self.work.objects.get(node, ())
-            if (shape := self.work.system.shapes[name]).kind in ("line", "segment") and shape.points
-        }
+        self.segments = self._segment_names()
         # For each span: the first span of its family, and 1 if it runs across that one.
         self.family: dict[Span, tuple[Span, int]] = {}
         self.owners: dict[Span, tuple[str, ...]] = {}
@@ -82,8 +75,17 @@ class _Lifting:
         self.chained: Partition[tuple[Span, Registers]] = Partition()
         self.implied: dict[Equation, None] = {}
 
-    def _merged(self, node: Node) -> Node:
-        return self.draft.merged.get(node, node)
+    def _segment_names(self) -> dict[Span, str]:
+        """The names of the lines and segments that are declared through points, by their spans."""
+        shapes, merged = self.work.system.shapes, self.draft.merged
+        names = {}
+        for node in (*self.draft.nodes, *merged):
+            for name in self.work.objects.get(node, ()):
+                shape = shapes[name]
+                if shape.kind in ("line", "segment") and shape.points:
+                    ends = [shapes[point].nodes[0] for point in shape.points]
+                    names[span(*[merged.get(end, end).registers for end in ends])] = name
+        return names
 
     def _spans(self, equation: Equation) -> list[Span | None]:
         ends = (equation.arguments[i : i + 2] for i in _DIRECTIONS.get(equation.residual, ()))
@@ -133,17 +135,20 @@ class _Lifting:
         ties: dict[Equation, None] = {}
         through: dict[tuple[tuple[Span, int], Registers], Span] = {}
         for first in sorted(near, key=lambda each: each not in self.segments):
-            reached = [] if first in self.family else [first]
-            self.family.setdefault(first, (first, 0))
+            if first in self.family:
+                continue
+            self.family[first] = first, 0
+            reached = [first]
             for current in reached:
                 for point in current:
-                    self.lines.join(
-                        through.setdefault((self.family[current], point), current), current
-                    )
+                    # Spans with one direction and a point in common lie on one line.
+                    collinear = through.setdefault((self.family[current], point), current)
+                    self.lines.join(collinear, current)
                 for other, equation in near[current]:
                     if other not in self.family:
                         across = self.family[current][1] ^ (equation.residual is r.perpendicular)
-                        self.family[other], self.owners[other] = (first, across), equation.owners
+                        self.family[other] = first, across
+                        self.owners[other] = equation.owners
                         ties[equation] = None
                         reached.append(other)
         return ties
@@ -155,7 +160,8 @@ class _Lifting:
     def _direction(self, each: Span) -> Node:
         key = first, across = self.family[each]
         if key not in self.directions:
-            work, name = self.work, f"direction({self._name(each)})"
+            work = self.work
+            name = f"direction({self._name(each)})"
             if across:
                 u = self._direction(first).registers
                 node = work.helper(Kind.DIRECTION, name, UNIT, left_of, u)
@@ -172,10 +178,8 @@ class _Lifting:
         """Tie every span to its direction: through a line, if more than its two ends need one."""
         draft, work = self.draft, self.work
         for spans in self.lines.groups(self.family):
-            key, named = (
-                self.lines.find(spans[0]),
-                min(spans, key=lambda each: each not in self.segments),
-            )
+            key = self.lines.find(spans[0])
+            named = min(spans, key=lambda each: each not in self.segments)
             first, across = self.family[key]
             if len(spans) == 1 and key not in wanted:
                 residual = r.perpendicular if across else r.parallel
@@ -220,7 +224,8 @@ class _Lifting:
         """
         draft, work = self.draft, self.work
         a, b = each = span(*equation.arguments[:2])
-        line, (first, across) = self.lines.find(each), self.family[each]
+        line = self.lines.find(each)
+        first, across = self.family[each]
         u = self._direction(first).registers
         side = work.side(r.parallel if across else r.perpendicular, work.zero, u, a, b)
         arguments = u, a, b, side, equation.arguments[2]
@@ -286,6 +291,8 @@ def note_lines_through_points(draft: Restatement) -> None:
     for u, incidences in points.items():
         for first, second in pairwise(incidences):
             p, q = first.arguments[3], second.arguments[3]
-            for residual, probe in PROBES.items() if draft.is_apart(p, q) else ():
+            if not draft.is_apart(p, q):
+                continue
+            for residual, probe in PROBES.items():
                 across = draft.work.call(probe, draft.work.zero, u).outputs
                 draft.lemmas.append(draft.like(second, residual, draft.work.zero, u, p, q, across))

@@ -44,6 +44,7 @@ def _at_most_straight(angle: Number) -> Number:
 
 
 def close_polygons(draft: Restatement) -> None:
+    # For each length that several bars share, and each point: the bars there, by their far ends.
     near: dict[int, dict[Registers, dict[Registers, Equation]]] = {}
     bars = [equation for equation in draft.basis if equation.residual is r.distance]
     uses = Counter([equation.arguments[2] for equation in bars])
@@ -61,15 +62,18 @@ def close_polygons(draft: Restatement) -> None:
     used: dict[Equation, None] = {}
     for radius, centres in near.items():
         for centre, spokes in centres.items():
-            for start in spokes if len(spokes) >= 3 else ():
-                for length in lengths_at.get(start, ()) if spokes[start] not in used else ():
+            if len(spokes) < 3:
+                continue
+            for start, spoke in spokes.items():
+                if spoke in used:
+                    continue
+                for length in lengths_at.get(start, ()):
                     corners = _cycle(start, near[length], spokes)
                     sides = [near[length][a][b] for a, b in zip(corners, corners[1:] + corners[:1])]
                     own = [spokes[corner] for corner in corners] + sides
                     if corners and not any(equation in used for equation in own):
-                        used.update(
-                            dict.fromkeys(_restate(draft, centre, radius, length, corners, own))
-                        )
+                        replaced = _restate(draft, centre, radius, length, corners, own)
+                        used.update(dict.fromkeys(replaced))
     draft.lemmas += used
     draft.basis = [equation for equation in draft.basis if equation not in used]
 
@@ -81,7 +85,8 @@ def _cycle(
 ) -> list[Registers]:
     corners = [start]
     while len(others := [p for p in near[corners[-1]] if p in on_circle]) == 2:
-        following = others[len(corners) > 1 and others[0] == corners[-2]]
+        leads_back = len(corners) > 1 and others[0] == corners[-2]
+        following = others[1] if leads_back else others[0]
         if following == start:
             return corners
         corners.append(following)
@@ -110,6 +115,7 @@ def _restate(
     name = f"angle({', '.join(n.name for n in work.nodes_of(corners[0] + centre + corners[1]))})"
     exact = work.register(360 * circles / net)
     (angle,) = draft.adopt(work.helper(Kind.SCALAR, name, FREE, r.itself, exact), centre).registers
+    # How often the polygon winds round is a choice too: that count less one, in binary, as signs.
     width = max((count // 2 - 1).bit_length(), 1)
     bits = tuple(work.register(-1.0 if (circles - 1) >> k & 1 else 1.0, SIDE) for k in range(width))
     draft.basis.append(draft.definition(_closing, angle, turns, bits))

@@ -15,6 +15,8 @@ from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import Workspace
 
 Span = tuple[Registers, Registers]
+# Points are apart if a coordinate differs by more than this share of the figure.
+_APART = 1e-4
 
 
 def span(a: Registers, b: Registers) -> Span:
@@ -133,7 +135,8 @@ class Restatement:
         """Whether two points differ at the witness, and so have a direction."""
         witness = self.work.witness
         return any(
-            abs(witness.values[i] - witness.values[j]) > 1e-4 * witness.scale for i, j in zip(a, b)
+            abs(witness.values[i] - witness.values[j]) > _APART * witness.scale
+            for i, j in zip(a, b)
         )
 
     def finished(self) -> Presolved:

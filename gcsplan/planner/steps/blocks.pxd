@@ -8,7 +8,7 @@ cdef object _POINT, _DEFINITION, _FRAME
 cpdef tuple pattern_of(unknowns, equations)
 
 @cython.locals(unknowns=list, equations=list)
-cpdef list split(work, tuple block)
+cpdef list split(tuple block)
 
 @cython.locals(slots=tuple)
 cdef bint _is_full(list unknowns, list equations) except -1

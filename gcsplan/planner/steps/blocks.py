@@ -16,6 +16,7 @@ from gcsplan.planner.workspace import NORMED, Workspace, freedoms
 # The unknown registers, and as many equations.
 Block = tuple[list[int], list[Equation]]
 
+# A formula for up to this many unknowns is as good as a block gets.
 FEW_UNKNOWNS = 3
 
 _POINT, _SCALAR = Kind.POINT, Kind.SCALAR
@@ -66,10 +67,10 @@ def pattern_of(unknowns: Sequence[int], equations: Sequence[Equation]) -> tuple[
     return tuple(pattern), inputs
 
 
-def split(work: Workspace, block: Block) -> list[Block]:
+def split(block: Block) -> list[Block]:
     """The smallest blocks in solving order. A unit vector's components stay together."""
     unknowns, equations = block
-    if len(unknowns) <= 3 and _is_full(unknowns, equations):
+    if len(unknowns) <= FEW_UNKNOWNS and _is_full(unknowns, equations):
         return [block]
     wanted = set(unknowns)
     pieces = triangular_blocks([_reads(equation, wanted) for equation in equations])
@@ -110,7 +111,8 @@ def block_size(work: Workspace, block: Block) -> int:
             count = 0 if node in whole else freedoms(node)
             whole.add(node)
         own += count
-        helping += count if node.helper else 0
+        if node.helper:
+            helping += count
     for equation in equations:
         if equation.role >= _FRAME:
             own -= 1
@@ -138,7 +140,9 @@ def is_reading(block: Block) -> bool:
 
 def is_linear(equation: Equation, unknowns: Sequence[int]) -> bool:
     """`unknowns` are those that it reads."""
-    return degree(*pattern_of(unknowns, [equation])[0][0], len(unknowns)) <= 1
+    pattern, _ = pattern_of(unknowns, [equation])
+    formula, slots = pattern[0]
+    return degree(formula, slots, len(unknowns)) <= 1
 
 
 def has_formula(block: Block) -> bool:

@@ -15,6 +15,7 @@ from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Formula, Number, trace
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.planner.steps.blocks import Block, pattern_of
+from gcsplan.planner.steps.polynomial import Pattern
 from gcsplan.planner.steps.substitution import derived, narrowed
 from gcsplan.planner.workspace import NORMED, Workspace
 
@@ -25,6 +26,7 @@ _SAMPLES = 3
 _NOISE = 1e-9
 # Samples of a formula with these say nothing of its other pieces.
 _PIECEWISE = frozenset(["abs", "select", "root"])
+# The multiples that are tried. As powers of two, they add no rounding.
 _FACTORS = [sign * size for size in (1.0, 2.0, 0.5, 4.0, 0.25) for sign in (1, -1)]
 
 
@@ -77,7 +79,8 @@ def cancelled(work: Workspace, block: Block) -> Block:
 
 class _Cancelling:
     def __init__(self, work: Workspace, block: Block) -> None:
-        self._work, self._block, samples = work, block, Samples(block[0])
+        self._work, self._block = work, block
+        samples = Samples(block[0])
         self._equations, self._unknowns = list(block[1]), set(block[0])
         self._slopes = [samples.slopes(equation) for equation in self._equations]
         # The rows that still take part. A unit vector keeps its own equation as it is.
@@ -88,9 +91,9 @@ class _Cancelling:
         ]
         self._is_changed = False
         for row in self._rows:
-            if len(self._unknowns.intersection(self._equations[row].slots)) > len(
-                self._slopes[row]
-            ):
+            read = self._unknowns.intersection(self._equations[row].slots)
+            if len(read) > len(self._slopes[row]):
+                # Some unknown cancels within the equation. Subtracting nothing drops it.
                 self._subtract(row, 0.0, row)
 
     def run(self) -> Block:
@@ -115,7 +118,8 @@ class _Cancelling:
         slopes, node_of = self._slopes, self._work.system.node_of
         for register in self._block[0]:
             readers = [row for row in self._rows if register in slopes[row]]
-            if not readers or ((node := node_of[register]) and node.kind in NORMED):
+            node = node_of[register]
+            if not readers or (node and node.kind in NORMED):
                 continue
             pivot = min(readers, key=lambda row: len(slopes[row]))
             factors = [_ratio(slopes[row][register], slopes[pivot][register]) for row in readers]
@@ -150,7 +154,7 @@ def difference(
 
 @cache
 def _difference(
-    pattern: tuple[tuple[Formula, tuple[int, ...]], ...], gone: int, count: int, factor: float
+    pattern: Pattern, gone: int, count: int, factor: float
 ) -> tuple[Formula, list[int]]:
     def residual(inputs: list[Number]) -> list[Number]:
         quantities = [*[0.0] * gone, *inputs, 1.0, 0.0]

@@ -28,6 +28,8 @@ from gcsplan.planner.steps.polynomial import (
 
 # Cramer's rule doubles with each unknown. Larger linear blocks are factorised when they are run.
 MOST_UNKNOWNS = 6
+# At random inputs, a smaller coefficient is zero but for rounding.
+_NOISE = 1e-12
 
 
 class Recipe(NamedTuple):
@@ -49,7 +51,7 @@ def degree(formula: Formula, slots: tuple[int, ...], unknowns: int) -> int:
         polynomial = expand(formula, slots, [0.0] * unknowns, inputs)
     except NotQuadratic:
         return 3
-    return max((len(m) for m, x in polynomial.items() if abs(float(x)) > 1e-12), default=0)  # type: ignore[arg-type]
+    return max((len(m) for m in polynomial if _size(polynomial, m) > _NOISE), default=0)
 
 
 @cache
@@ -59,7 +61,7 @@ def _has_constant_squares(formula: Formula, slots: tuple[int, ...], unknowns: in
         expand(formula, slots, [0.0] * unknowns, random_inputs(count, seed)) for seed in (0, 1)
     ]
     change = combine(first, 1.0, second, -1.0)
-    return not any([len(m) == 2 and _size(change, m) > 1e-12 for m in change])
+    return not any([len(m) == 2 and _size(change, m) > _NOISE for m in change])
 
 
 class _Elimination:
@@ -80,7 +82,7 @@ class _Elimination:
         first = sample[self.quadrics[0]]
         self._lead = max((m for m in first if len(m) == 2), key=lambda m: _size(first, m))
         lines, quadric = self._reduced(sample)
-        if any(len(m) == 2 and _size(line, m) > 1e-12 for line in lines for m in line):
+        if any(len(m) == 2 and _size(line, m) > _NOISE for line in lines for m in line):
             return False
         even = not any(len(m) == 1 for m in quadric) and not any(() in line for line in lines)
         self.mirrored = even and all(anchor is None for anchor in self._anchors)
@@ -141,8 +143,9 @@ def recipe(pattern: Pattern) -> Recipe | None:
     if elimination is None:
         return None
     two_roots = bool(elimination.quadrics)
+    arity = elimination.count + 1 if two_roots else elimination.count
     try:
-        roots = trace(elimination.count + two_roots, elimination.roots)
+        roots = trace(arity, elimination.roots)
     except (ZeroDivisionError, NotQuadratic):
         return None
     return Recipe(roots, two_roots, elimination.mirrored)
@@ -220,6 +223,7 @@ def _meet(lines: list[Polynomial], quadric: Polynomial, sign: Number) -> list[Nu
     else:
         foot = [x / length for x in cramer([*matrix, along], [*right, 0.0])]
     if {m: x for m, x in quadric.items() if m} == {(k, k): 1.0 for k in range(n)}:
+        # A sphere about the origin, to which `foot` is the nearest point of the line.
         t = sign * root(-_value(quadric, foot) / length)
     else:
         a, b, c = _value(quadric, along, 2), _slope(quadric, foot, along), _value(quadric, foot)

@@ -58,6 +58,7 @@ def _is_singular_formula(work: Workspace, step: Step) -> bool:
     """Whether inputs that are off by the tolerance give a result that is far off."""
     values, roles, weight = work.system.values, work.system.roles, work.witness.weight
     for formula, inputs, outputs in step.calls:
+        # The sine of a register's number stands for a random error, the same on every run.
         shaken = [
             values[i] + TOLERANCE * weight(i) * math.sin(i) * (roles[i] in (LENGTH, UNIT))
             for i in inputs

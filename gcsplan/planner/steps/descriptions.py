@@ -18,8 +18,14 @@ class BlockDescription:
     """
 
     __slots__ = (
-        *("_equations", "_inputs", "_joined", "_outcome"),
-        *("_targets", "_unknowns", "_wording", "_work"),
+        "_equations",
+        "_inputs",
+        "_joined",
+        "_outcome",
+        "_targets",
+        "_unknowns",
+        "_wording",
+        "_work",
     )
 
     def __init__(

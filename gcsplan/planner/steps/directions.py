@@ -30,7 +30,9 @@ _NOISE = 1e-9
 
 def before_a_direction(work: Workspace, block: Block) -> list[Block] | None:
     """Blocks in solving order, of which the first lack a direction; None if none can go."""
-    for node in work.nodes_of(block[0]) if work.space == 2 else ():
+    if work.space != 2:
+        return None
+    for node in work.nodes_of(block[0]):
         if node.kind is Kind.DIRECTION and (blocks := _without(work, block, node)):
             return blocks
     return None
@@ -57,11 +59,7 @@ def _without(work: Workspace, block: Block, direction: Node) -> list[Block] | No
     condition = derived(work, formula, [inputs[i] for i in used], *pair)
     rest = [i for i in unknowns if i not in u and (i in shared or i in left)]
     giving = [_steeper(work, pair, u), *norms] if is_homogeneous else pair
-    return [
-        *split(work, (rest, [*others, condition])),
-        (u, giving),
-        *[([i], [e]) for i, e in taken],
-    ]
+    return [*split((rest, [*others, condition])), (u, giving), *taken]
 
 
 def _sign_of_a_length(
@@ -118,8 +116,9 @@ def _resultant(pattern: Pattern, sign: int | None) -> tuple[Formula, list[int], 
         b, c, first, second = conditions(inputs)
         if is_homogeneous:
             return [wedge(first, second)]
-        return [
-            square((b, c)) - square(first if sign is None else [x / inputs[sign] for x in first])
-        ]
+        constant = square((b, c))
+        if sign is not None:
+            first = [x / inputs[sign] for x in first]
+        return [constant - square(first)]
 
     return *narrowed(trace(count, residual)), is_homogeneous

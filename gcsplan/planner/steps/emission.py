@@ -93,7 +93,11 @@ def _add_step(
         solver = "linear" if has_formula(block) else "newton"
 
     plain = _plain_op(work, equations, nodes[0], solver)
-    size = 0 if plain == "place-cluster" else block_size(work, block) or int(solver == "newton")
+    size = 0
+    if plain != "place-cluster":
+        size = block_size(work, block)
+        if not size and solver == "newton":
+            size = 1
     if size > reduction.ceiling:
         raise Outdone
     outcome = plain or solver or ("two roots" if side else "one root")
@@ -104,9 +108,12 @@ def _add_step(
     else:
         step = Step()
         step.description = description
-        step.cluster, step.size, step.sketched = cluster.name, size, _is_sketched(equations)
+        step.cluster = cluster.name
+        step.size = size
+        step.sketched = _is_sketched(equations)
         if solver:
-            step.solver, step.closed_form = solver, solver != "newton"
+            step.solver = solver
+            step.closed_form = solver != "newton"
         reduction.steps.append(step)
     step.calls += tuple(calls)
     step.unknowns += targets
@@ -140,7 +147,8 @@ def _branch(
 
 def _plain_op(work: Workspace, equations: list[Equation], node: Node, solver: str) -> str:
     """The op of a block that only writes out coordinates; empty for any other."""
-    first, single = equations[0], len(equations) == 1
+    first = equations[0]
+    single = len(equations) == 1
     if single and first.role is _DEFINITION:
         for givers in (work.poses, work.arms):
             if node not in givers and not givers.isdisjoint(first.nodes):
@@ -190,7 +198,13 @@ def _with_fresh_probe(
         return equation
     a, b, c, d, _ = equation.arguments
     node_of = reduction.work.system.node_of
-    for tail, head in ((a, b), (c, d), (b, d) if a == c else (a, c) if b == d else (a, b)):
+    arrows = [(a, b), (c, d)]
+    # Two arrows that share an end make a triangle, whose third side serves as well.
+    if a == c:
+        arrows.append((b, d))
+    elif b == d:
+        arrows.append((a, c))
+    for tail, head in arrows:
         if all([i in cluster.at or node_of[i] is None for i in tail + head]):
             calls.append(reduction.work.call(probe, cluster.locate(tail), cluster.locate(head)))
             arguments = (a, b, c, d, calls[-1].outputs)

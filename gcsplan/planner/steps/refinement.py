@@ -6,7 +6,14 @@ from collections.abc import Iterator
 
 from gcsplan.model.residuals import same
 from gcsplan.model.system import Equation, Role
-from gcsplan.planner.steps.blocks import Block, block_size, has_formula, is_linear, split
+from gcsplan.planner.steps.blocks import (
+    FEW_UNKNOWNS,
+    Block,
+    block_size,
+    has_formula,
+    is_linear,
+    split,
+)
 from gcsplan.planner.steps.cancellation import cancelled
 from gcsplan.planner.steps.conditioning import adds_singularity
 from gcsplan.planner.steps.directions import before_a_direction
@@ -16,6 +23,7 @@ from gcsplan.planner.workspace import Workspace
 
 # Each substitution may trace a new formula.
 _MOST_TO_SUBSTITUTE = 400
+# A linear relation among more unknowns is not substituted.
 _LONGEST_RELATION = 8
 # Cancelling compares every two equations.
 _MOST_TO_CANCEL = 30
@@ -23,7 +31,7 @@ _MOST_TO_CANCEL = 30
 
 def refine(work: Workspace, block: Block, thorough: bool) -> list[Block]:
     """`split`. If `thorough`, what stays large or has no formula is restated until it splits."""
-    pieces = split(work, block)
+    pieces = split(block)
     return [each for piece in pieces for each in _restated(work, piece)] if thorough else pieces
 
 
@@ -32,14 +40,15 @@ def _merit(work: Workspace, blocks: list[Block]) -> tuple[bool, int]:
 
 
 def _restated(work: Workspace, block: Block) -> list[Block]:
-    best, count = [block], len(block[0])
+    best = [block]
+    count = len(block[0])
     if count == 1 or count > _MOST_TO_SUBSTITUTE or (count <= work.space and has_formula(block)):
         return best
     least = _merit(work, best)
     for blocks in _restatements(work, block):
         if (merit := _merit(work, blocks)) < least and not adds_singularity(work, block, blocks):
             best, least = blocks, merit
-        if least <= (False, 3):
+        if least <= (False, FEW_UNKNOWNS):
             break
     return best
 
@@ -49,8 +58,8 @@ def _restatements(work: Workspace, block: Block) -> Iterator[list[Block]]:
 
     A coefficient that varies can pass through zero, so it is divided by only at need.
     """
-    is_linear = any([_is_short_and_linear(equation, block[0]) for equation in block[1]])
-    yield _reduced(work, block, is_linear, steep=False)
+    has_linear = any([_is_short_and_linear(equation, block[0]) for equation in block[1]])
+    yield _reduced(work, block, has_linear, steep=False)
     if len(block[0]) <= _MOST_TO_CANCEL and (pieces := before_a_direction(work, block)):
         yield [each for piece in pieces for each in _restated(work, piece)]
     if len(block[0]) <= _MOST_TO_CANCEL and (pieces := after_a_span(work, block)):
@@ -58,23 +67,24 @@ def _restatements(work: Workspace, block: Block) -> Iterator[list[Block]]:
         # A numeric block is started from the sketch, which knows nothing of spans.
         if all(map(has_formula, blocks)):
             yield blocks
-    if is_linear:
-        yield _reduced(work, block, is_linear, steep=True)
+    if has_linear:
+        yield _reduced(work, block, has_linear, steep=True)
 
 
-def _reduced(work: Workspace, block: Block, is_linear: bool, steep: bool) -> list[Block]:
+def _reduced(work: Workspace, block: Block, has_linear: bool, steep: bool) -> list[Block]:
     """With linear relations substituted, and then equal terms cancelled."""
-    rest, taken = substitute(work, block, _is_short_and_linear, steep) if is_linear else (block, [])
+    taken: list[Block] = []
+    if has_linear:
+        block, taken = substitute(work, block, _is_short_and_linear, steep)
     blocks = []
-    for piece in split(work, rest):
+    for piece in split(block):
         is_worth_it = len(piece[0]) <= _MOST_TO_CANCEL and not has_formula(piece)
-        parts = split(work, cancelled(work, piece)) if is_worth_it else [piece]
+        parts = split(cancelled(work, piece)) if is_worth_it else [piece]
         if len(parts) > 1:
             parts = [each for part in parts for each in _restated(work, part)]
-        blocks += (
-            parts if len(parts) > 1 and _merit(work, parts) < _merit(work, [piece]) else [piece]
-        )
-    return blocks + [([i], [equation]) for i, equation in taken]
+        is_better = len(parts) > 1 and _merit(work, parts) < _merit(work, [piece])
+        blocks += parts if is_better else [piece]
+    return blocks + taken
 
 
 def _is_short_and_linear(equation: Equation, unknowns: list[int]) -> bool:

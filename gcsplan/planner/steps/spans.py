@@ -32,8 +32,10 @@ def _spanning(far: Number, near: Number, span: Number) -> Number:
 
 def after_a_span(work: Workspace, block: Block) -> list[Block] | None:
     """Blocks in solving order, of which the first find a span; None if none can be found first."""
-    unknowns, stated = block[0], _with_own_probes(work, block)
-    samples, own = Samples(unknowns), set(unknowns)
+    unknowns = block[0]
+    stated = _with_own_probes(work, block)
+    samples = Samples(unknowns)
+    own = set(unknowns)
     reading: dict[frozenset[Node], list[Equation]] = {}
     for equation in stated:
         nodes = work.nodes_of([i for i in equation.slots if i in own])
@@ -60,9 +62,9 @@ def after_a_span(work: Workspace, block: Block) -> list[Block] | None:
         ]
         whole = [*unknowns, *span.registers], [*given, *[shared.get(e, e) for e in stated]]
         rest, taken = substitute(work, whole, lambda e, _: e in given)  # noqa: B023
-        pieces = split(work, cancelled(work, rest))
+        pieces = split(cancelled(work, rest))
         if len(pieces) > 1:
-            return pieces + [([i], [equation]) for i, equation in taken]
+            return pieces + taken
     return None
 
 
@@ -91,11 +93,12 @@ def _from_near(
         slots=tuple([place.get(i, i) for i in incidence.slots]),
         nodes=tuple([near if node is far else node for node in incidence.nodes]),
     )
-    every, witness = [*loci, twin], work.witness
-    if near in incidence.nodes or not all(
-        [e.role is Role.INCIDENCE and is_linear(e, near.registers) for e in every]
-    ):
+    if near in incidence.nodes:
         return incidence
+    every = [*loci, twin]
+    if not all([e.role is Role.INCIDENCE and is_linear(e, near.registers) for e in every]):
+        return incidence
+    witness = work.witness
     rows = [[witness.row(e).get(i, 0.0) for i in near.registers] for e in every]
     (miss,) = scalar_function(twin.formula)(*[witness.values[i] for i in twin.slots])
     if np.linalg.matrix_rank(rows, _NOISE) > len(loci) or abs(miss) > _NOISE * witness.scale:
@@ -108,7 +111,8 @@ def _with_own_probes(work: Workspace, block: Block) -> list[Equation]:
 
     Two points on one line then have equations that cancel, however the line turns.
     """
-    unknowns, equations = set(block[0]), []
+    unknowns = set(block[0])
+    equations = []
     for e in block[1]:
         if e.residual in PROBES and unknowns.isdisjoint(e.arguments[0] + e.arguments[1]):
             residual, ends = _self_probing(e.residual), e.arguments[:4]

@@ -16,7 +16,10 @@ from gcsplan.planner.steps.polynomial import input_count, random_inputs
 from gcsplan.planner.workspace import NORMED, Workspace
 
 _NORM, _DEFINITION = Role.NORM, Role.DEFINITION
+# A coefficient that varies is divided by only if it is larger than this.
 _STEEP = 0.01
+# Two rises differ if they do so by more than this share of the values that they come from.
+_SAME_RISE = 1e-6
 # Formulas grow as they are put into each other; one this long is put into no other.
 _LONGEST_FORMULA = 250
 
@@ -43,7 +46,7 @@ def _rise_varies(formula: Formula, slots: tuple[int, ...]) -> bool:
     except (ArithmeticError, ValueError):
         return False
     change = (heights[1] - heights[0]) - (heights[3] - heights[2])
-    return bool(abs(change) > 1e-6 * max(map(abs, heights)))
+    return bool(abs(change) > _SAME_RISE * max(map(abs, heights)))
 
 
 @cache
@@ -99,7 +102,7 @@ def substitute(
     block: Block,
     eligible: Callable[[Equation, list[int]], bool],
     steep: bool = False,
-) -> tuple[Block, list[tuple[int, Equation]]]:
+) -> tuple[Block, list[Block]]:
     """The block that is left, and the unknowns taken out with their equations, in solving order.
 
     Equations with fewest unknowns go first. `eligible` sees an equation and its unknowns.
@@ -107,7 +110,7 @@ def substitute(
     far from zero at the witness; `eligible` must then take only linear equations.
     """
     rest = _Shrinking(work, block, eligible)
-    taken: list[tuple[int, Equation]] = []
+    taken: list[Block] = []
     while len(rest.readers) > 1:
         choice = rest.constant_choice() or (rest.steep_choice() if steep else None)
         if not choice:
@@ -173,17 +176,18 @@ class _Shrinking:
         posed = register == equation.slots[0] and equation.role is _DEFINITION
         return node is not None and node.kind in NORMED and not posed
 
-    def take(self, register: int, row: int) -> tuple[int, Equation]:
+    def take(self, register: int, row: int) -> Block:
         giver = self.equations.pop(row)
         self._varying.discard(row)
         for other in sorted(self.readers.pop(register)):
             if other in self.equations and register in self._reads[other]:
                 self._put(other, _replaced(self._work, register, giver, self.equations[other]))
-        return register, giver
+        return [register], [giver]
 
 
 def _gives(equation: Equation, register: int) -> bool:
-    return _has_constant_slope(*pattern_of([register], [equation])[0][0])
+    pattern, _ = pattern_of([register], [equation])
+    return _has_constant_slope(*pattern[0])
 
 
 def _replaced(work: Workspace, register: int, giver: Equation, taker: Equation) -> Equation:

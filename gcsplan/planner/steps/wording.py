@@ -32,7 +32,8 @@ def posed(work: Workspace, names: Sequence[str], read: Sequence[Node]) -> str:
 def joined(first: str, second: str) -> str:
     """Coordinates of one point. `P.x = Q.x` and `P.y = Q.y` read as `P = Q`."""
     bare = [re.sub(r"\.[xyz]\b", "", text) for text in (first, second)]
-    if bare[0] == bare[1] and (len(second) - len(bare[1]) == 4 or "=" not in second):
+    has_two_suffixes = len(second) - len(bare[1]) == 2 * len(".x")
+    if bare[0] == bare[1] and (has_two_suffixes or "=" not in second):
         return bare[0]
     return f"{first}, {second}"
 
@@ -80,7 +81,7 @@ def _locus(work: Workspace, equation: Equation, point: Node) -> tuple[str, str]:
             (arguments[:2], arguments[2:4]), key=lambda v: point.registers not in v
         )
         if point.registers not in other:
-            through = _name(work, mine[mine[0] == point.registers])
+            through = _name(work, mine[1] if mine[0] == point.registers else mine[0])
             how = {r.parallel: "∥", r.perpendicular: "⊥"}.get(residual)
             how = how or f"at {label(arguments[5])}° to"
             return flat, f"{flat}({through}, {how} {_arrow(work, *other)})"
@@ -122,6 +123,23 @@ def _side(work: Workspace, equations: Sequence[Equation], point: Node) -> str:
     return f", {'below' if turn < 0 else 'above'} {'→'.join(names)}"
 
 
+def _point(
+    work: Workspace, point: Node, subject: str, equations: Sequence[Equation], two_roots: bool
+) -> tuple[str, str]:
+    """The `op` and the text of a step that finds one point where its loci meet."""
+    if all([e.residual in r.STEPS_ALONG + r.STEPS_ACROSS for e in equations]):
+        return "linear", f"{subject} = {_stepped(work, equations[0], point)}"
+    # In the order of declaration, whichever order the planner met them in.
+    found = set(point.registers)
+    equations = sorted(
+        equations, key=lambda e: (e.role >= Role.FRAME, min(set(e.slots) - found or e.slots))
+    )
+    loci = [_locus(work, equation, point) for equation in equations]
+    side = _side(work, equations, point) if two_roots else ""
+    text = " ∩ ".join(dict.fromkeys([text for _, text in loci]))
+    return intern("-".join(sorted([kind for kind, _ in loci]))), f"{subject} = {text}{side}"
+
+
 def describe(
     work: Workspace, unknowns: Sequence[int], equations: Sequence[Equation], outcome: str
 ) -> tuple[str, str]:
@@ -132,7 +150,8 @@ def describe(
     """
     nodes = work.nodes_of(unknowns)
     label, node = work.system.label, nodes[0]
-    solver, two_roots = outcome if outcome in ("linear", "newton") else "", outcome == "two roots"
+    solver = outcome if outcome in ("linear", "newton") else ""
+    two_roots = outcome == "two roots"
     stated = [equation for equation in equations if equation.role is not Role.NORM]
     whole = len(unknowns) == sum(len(each.registers) for each in nodes)
     names = [each.name for each in nodes] if whole else list(dict.fromkeys(map(label, unknowns)))
@@ -145,31 +164,15 @@ def describe(
         source = next(i for i in equations[0].slots if i != unknowns[0])
         return outcome, f"{subject} = {label(source)}"
     if len(nodes) == 1 and node.kind is Kind.POINT and whole and solver != "newton":
-        if all([e.residual in r.STEPS_ALONG + r.STEPS_ACROSS for e in equations]):
-            return "linear", f"{subject} = {_stepped(work, equations[0], node)}"
-        # In the order of declaration, whichever order the planner met them in.
-        found = set(unknowns)
-        equations = sorted(
-            equations,
-            key=lambda e: (e.role >= Role.FRAME, min(set(e.slots) - found or e.slots)),
-        )
-        loci = [_locus(work, equation, node) for equation in equations]
-        side = _side(work, equations, node) if two_roots else ""
-        text = " ∩ ".join(dict.fromkeys([text for _, text in loci]))
-        return intern("-".join(sorted([kind for kind, _ in loci]))), f"{subject} = {text}{side}"
+        return _point(work, node, subject, equations, two_roots)
+    read = list(dict.fromkeys(n.name for e in stated for n in e.nodes if n not in nodes))
+    only_defines = all(e.role is Role.DEFINITION for e in stated)
+    if only_defines and all(each.helper for each in nodes) and not solver:
+        return "measure", f"{subject} from {listed(read)}"
     owners = list(dict.fromkeys(owner for equation in equations for owner in equation.owners))
-    if (
-        all(each.helper for each in nodes)
-        and all(e.role is Role.DEFINITION for e in stated)
-        and not solver
-    ):
-        others = [n.name for e in stated for n in e.nodes if n not in nodes]
-        return "measure", f"{subject} from {listed(list(dict.fromkeys(others)))}"
     if any(e.role >= Role.FRAME for e in stated):
         owners.append("the sketch")
-    sources = listed(owners) or listed(
-        list(dict.fromkeys(n.name for e in stated for n in e.nodes if n not in nodes))
-    )
+    sources = listed(owners) or listed(read)
     if solver == "newton":
         return "solve-block", f"{subject} from {sources}, numerically"
     if two_roots:

@@ -28,13 +28,12 @@ class PartFinder:
         for step in steps:
             for register in step.writes():
                 writer[register] = step.cluster
-        self._rotations = {
-            register: e.slots
-            for step in (steps if work.poses else ())
-            for e in (step.equations if step.solver else ())
-            if self._is_rotation(e.slots)
-            for register in e.slots
-        }
+        # For each register of a cluster's rotation, all of them. Its norm reads exactly those.
+        self._rotations: dict[int, Registers] = {}
+        if work.poses:
+            for equation in [e for step in steps if step.solver for e in step.equations]:
+                if self._is_rotation(equation.slots):
+                    self._rotations.update(dict.fromkeys(equation.slots, equation.slots))
 
     def _is_rotation(self, registers: Registers) -> bool:
         work = self._work
@@ -56,7 +55,8 @@ class PartFinder:
         # For each node in each frame, the copies of each of its registers.
         copies: dict[tuple[int, Node], dict[int, list[int]]] = {}
         for i in read:
-            node = node_of[source := work.source(i)]
+            source = work.source(i)
+            node = node_of[source]
             if not node or node.kind not in _CARRIED or i in self._rotations:
                 continue
             frame = frames.get(turned_by.get(i, ()), 0)

@@ -29,9 +29,11 @@ from gcsplan.numeric.vectors import (
 )
 from gcsplan.plan.construction import Condition, Stage, Step
 
+_ROUNDING = 1e-10
+
 
 class _Bar(NamedTuple):
-    """`|turned(tip - root) + pivot - end| = length`, where `arm` is the root and the tip."""
+    """`|turned(tip - tail) + pivot - end| = length`, where `arm` is the tail and the tip."""
 
     row: int
     arm: Registers
@@ -43,7 +45,9 @@ def rotation_stage(step: Step, rotation: Registers, rows: Sequence[int]) -> Stag
     norm = bind(unit_length, [rotation])
     norms = [row for row in rows if step.equations[row][:2] == norm]
     bars = [bar for row in rows if (bar := _bar(step, rotation, row))]
-    for first, second in combinations(bars if norms else (), 2):
+    if not norms:
+        return None
+    for first, second in combinations(bars, 2):
         for third in bars:
             if first.arm == second.arm != third.arm:
                 chosen = first, second, third
@@ -59,7 +63,7 @@ def _bar(step: Step, rotation: Registers, row: int) -> _Bar | None:
     arm = sum([p.registers for p in points if p.frame], ())
     ends = sum([p.registers for p in points if not p.frame], ())
     length = tuple(read.difference(rotation, arm, ends))
-    if (len(arm), len(ends), len(length)) == (6, 6, 1):
+    if (len(arm), len(ends), len(length)) == (6, 6, 1):  # two points, two points and a number
         for order in (ends, ends[3:] + ends[:3]):
             if _is_bar(equation, rotation + arm + order + length):
                 return _Bar(row, arm, order + length)
@@ -72,12 +76,13 @@ def _is_bar(equation: Condition, registers: Registers) -> bool:
     x: list[Any] = [rng.uniform(-1, 1) for _ in registers]
     x[:4] = normalised(x[:4])
     value = dict(zip(registers, x))
-    span = add(_turned(x[:4], sub(x[7:10], x[4:7])), sub(x[10:13], x[13:16]))
+    q, tail, tip, pivot, end, length = x[:4], x[4:7], x[7:10], x[10:13], x[13:16], x[16]
+    span = add(_turned(q, sub(tip, tail)), sub(pivot, end))
     try:
         (residual,) = scalar_function(equation.formula)(*[value[i] for i in equation.slots])
     except (ArithmeticError, ValueError):
         return False
-    return bool(abs(x[16] * x[16] + residual - square(span)) < 1e-10)
+    return bool(abs(length * length + residual - square(span)) < _ROUNDING)
 
 
 def _turned(q: Vector, v: Vector) -> list[Number]:
@@ -102,12 +107,14 @@ def _formula() -> Formula:
     """From two arms, three bars, four residuals and three signs. The norm's residual must be 0."""
 
     def quaternion(x: list[Number]) -> list[Number]:
-        near, far, signs = sub(x[3:6], x[0:3]), sub(x[9:12], x[6:9]), x[37:]
+        near, far = sub(x[3:6], x[0:3]), sub(x[9:12], x[6:9])
+        bars = x[12:19], x[19:26], x[26:33]
+        residuals, signs = x[33:37], x[37:]
         planes: list[tuple[Vector, Number]] = []
-        for k, arm in enumerate((near, near, far)):
-            bar = x[12 + 7 * k : 19 + 7 * k]
-            gap = sub(bar[:3], bar[3:6])
-            planes.append((gap, (bar[6] * bar[6] + x[33 + k] - square(gap) - square(arm)) / 2))
+        for arm, bar, residual in zip((near, near, far), bars, residuals):
+            pivot, end, length = bar[:3], bar[3:6], bar[6]
+            gap = sub(pivot, end)
+            planes.append((gap, (length * length + residual - square(gap) - square(arm)) / 2))
         axis = _on_planes(planes[:2], square(near), signs[0])
         other = _on_planes([planes[2], (axis, dot(near, far))], square(far), signs[1])
         q = _shortest_turn(near, axis)

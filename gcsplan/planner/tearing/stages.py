@@ -26,8 +26,11 @@ from gcsplan.planner.steps.closed_form import has_recipe, recipe
 from gcsplan.planner.steps.polynomial import Pattern, input_count
 from gcsplan.planner.tearing.rotations import rotation_stage
 
-_MOST_UNKNOWNS = 200
-_MOST_FIRST_CHOICES, _LARGEST_SEARCHED = 12, 60
+# A block with more unknowns is not torn.
+_LARGEST_TORN = 200
+# Up to this many unknowns, so many first moves are each followed to the end.
+_LARGEST_SEARCHED, _MOST_FIRST_CHOICES = 60, 12
+# How many are compared: of later moves, and of the sets of equations that could give one group.
 _MOST_RIVALS = 8
 _MOST_SUBSETS = 6
 
@@ -43,7 +46,7 @@ class _Move(NamedTuple):
 def tear(step: Step, sketch: Sequence[float]) -> tuple[Stage, ...]:
     """No stages where tearing would not leave fewer values to find than the block's size."""
     count = len(step.unknowns)
-    if count > _MOST_UNKNOWNS:
+    if count > _LARGEST_TORN:
         return ()
     block = _Block(step, sketch)
     start = _Progress(block)
@@ -71,7 +74,8 @@ class _Block:
     """A block's unknowns in groups, each a part or a lone number, and its equations among them."""
 
     def __init__(self, step: Step, sketch: Sequence[float]) -> None:
-        self._step, self.equations, self._sketch = step, step.equations, sketch
+        self._step, self._sketch = step, sketch
+        self.equations = step.equations
         self._rotations: dict[_Move, Stage] = {}
         unknown = self._unknown = set(step.unknowns)
         # Where points share a coordinate, two parts may claim one register.
@@ -210,8 +214,10 @@ def _with_residuals(pattern: Pattern) -> Pattern:
 def _closed_form(pattern: Pattern) -> Formula | None:
     """A stage's formula: from the pattern's inputs, a value for each residual, and a sign."""
     found = recipe(_with_residuals(pattern))
-    if found is None or found.two_roots:
-        return found.roots if found else None
+    if found is None:
+        return None
+    if found.two_roots:
+        return found.roots
     single = found.roots
     return trace(single.arity + 1, lambda inputs: single(*inputs[:-1]))
 
