@@ -19,28 +19,31 @@ from gcsplan.words import listed
 
 
 class Planned(NamedTuple):
+    """A finished attempt at a task, with the form of the task that it planned."""
+
     reduction: Reduction
     presolved: Presolved
 
 
 @dataclass(frozen=True)
 class Attempts:
-    """Each attempt at `task` numbers its clusters from `first_cluster`."""
+    """Starts attempts at one `task`. Each numbers its clusters from `first_cluster`."""
 
     work: Workspace
     task: Task
     first_cluster: int
     options: Options
-    narrate: bool
+    is_narrated: bool
 
     def start(self, task: Task, recursive: bool, ceiling: float = math.inf) -> Reduction:
-        """It will raise `Outdone` at the first block that is larger than `ceiling`."""
+        """A new reduction. It raises `CeilingExceeded` at a block larger than `ceiling`."""
         reduction = Reduction(self.work, task, recursive, self.first_cluster, self.options)
         reduction.ceiling = ceiling
-        reduction.narrate = self.narrate
+        reduction.is_narrated = self.is_narrated
         return reduction
 
     def by(self, method: str, ceiling: float = math.inf) -> Planned:
+        """The task as a named method plans it, or as `dm` does where that method fails."""
         recursive = method == "far" or method in CONDENSATIONS
         reduction = self.start(self.task, recursive, ceiling)
         if not recursive:
@@ -52,6 +55,7 @@ class Attempts:
 
 
 def _plan_clusters(reduction: Reduction, method: str) -> bool:
+    """Run FAR or a classic method. Returns whether it has placed every node."""
     try:
         if method == "far":
             return plan_task(reduction, thorough=False)

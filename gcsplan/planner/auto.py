@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from gcsplan.planner.attempts import Attempts, Planned
-from gcsplan.planner.clusters import Outdone, Reduction
+from gcsplan.planner.clusters import CeilingExceeded, Reduction
 from gcsplan.planner.loop import plan_task
 from gcsplan.planner.mechanisms.planner import MechanismPlanner, bodies_in
 from gcsplan.planner.parts import MOST_JOINTS
@@ -23,7 +23,10 @@ _NODES_PER_UNKNOWN = 12
 
 
 def best_plan(attempts: Attempts) -> Planned:
-    """The plan of a part. It is regular at the reference figure, if one that is tried is."""
+    """The plan that `auto` chooses for a connected part.
+
+    It is regular at the reference figure, if any that is tried is.
+    """
     if bodies := bodies_in(attempts.work, attempts.task):
         reduction = attempts.start(attempts.task, recursive=False)
         with suppress(Unmatched):
@@ -31,12 +34,12 @@ def best_plan(attempts: Attempts) -> Planned:
             return Planned(reduction, Presolved(attempts.task))
     best = _first_regular(attempts)
     for method in _rivals(attempts.task, best):
-        with suppress(Outdone):
+        with suppress(CeilingExceeded):
             rival = attempts.by(method, Cost.of(best.reduction.steps).largest - 1)
             if _is_singular(best.reduction) or not _is_singular(rival.reduction):
                 best = rival
                 best.reduction.notes.clear()
-                best.reduction.story.insert(0, f"{'method':<13} {method} is finest here")
+                best.reduction.narration.insert(0, f"{'method':<13} {method} is finest here")
     return best
 
 

@@ -24,17 +24,17 @@ cdef class Cluster:
 @cython.final
 cdef class Reduction:
     cdef readonly object options, work, task
-    cdef public object narrate
+    cdef public object is_narrated
     cdef public object largest_fused, ceiling
     cdef readonly bint recursive
     cdef readonly Cluster ground
     cdef readonly Network network
-    cdef readonly dict notes, holders, measures, open
-    cdef readonly list story, clusters, driving, candidates, touching
+    cdef readonly dict notes, holders, measures, unused_at
+    cdef readonly list narration, clusters, driving, candidates, touching
     cdef public list steps, ready
     cdef readonly set scalars, interior, checks, guards, lemmas, unused
     cdef dict _place, _edges
-    cdef list _waiting, _joined, _posed
+    cdef list _waiting, _joined, _added
     cdef Py_ssize_t _first_cluster, _clock
 
     cpdef bint knows(self, Cluster cluster, node) except -1
@@ -42,15 +42,15 @@ cdef class Reduction:
     cpdef bint is_basis(self, equation) except -1
 
     @cython.locals(nodes=tuple)
-    cpdef pose(self, equation)
+    cpdef add_equation(self, equation)
 
     cdef _expose(self, Cluster cluster, node)
 
     @cython.locals(left=dict)
-    cpdef use(self, equation)
+    cpdef mark_used(self, equation)
 
     cdef _offer(self, Cluster cluster, equation)
-    cpdef wake(self, Cluster cluster, node)
+    cpdef add_candidate(self, Cluster cluster, node)
 
     @cython.locals(other=Cluster, holders=list, equations=dict)
     cpdef record(self, Cluster cluster, nodes)

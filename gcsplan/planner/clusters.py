@@ -1,8 +1,8 @@
 """The planner's state: clusters with their frames, and the equations that are still to be used.
 
 A cluster is a set of nodes solved in a frame of its own; the ground is the cluster whose frame is
-the final one. Its frontier is the nodes that anything outside still has to do with. Scalars are
-the same in every frame, so the ground holds them for all.
+the final one. Its frontier is the nodes that anything outside still has to do with. Scalars are the
+same in every frame, so the ground holds them for all.
 """
 
 from __future__ import annotations
@@ -25,11 +25,13 @@ _SCALAR, _NORM = Kind.SCALAR, Role.NORM
 
 
 class Cluster:
-    """`at` maps the system's registers to those that hold their values in this frame.
+    """A set of nodes that are solved in one frame.
 
-    `links` are the equations that lack only one node to be usable here. `shared` lists the nodes
-    in common with each other cluster, and `absorbed` the clusters moved into this one, with the
-    nodes that they were moved by.
+    `at` maps the system's registers to those that hold their values in this frame.
+
+    `links` are the equations that lack only one node to be usable here. `shared` lists the nodes in
+    common with each other cluster, and `absorbed` the clusters moved into this one, with the nodes
+    that they were moved by.
     """
 
     def __init__(self, name: str) -> None:
@@ -43,10 +45,12 @@ class Cluster:
         self.alive = True
 
     def locate(self, registers: Registers) -> Registers:
+        """The registers that hold these in this frame. One that is not written here is itself."""
         located = tuple([self.at.get(register, register) for register in registers])
         return registers if located == registers else located  # one tuple in memory, not two
 
     def condition(self, equation: Equation) -> Condition:
+        """An equation as a test on this frame's registers."""
         slots = self.locate(equation.slots)
         return Condition(equation.formula, slots, equation.relation, equation.owners)
 
@@ -67,8 +71,8 @@ class _Named(Protocol):
     def name(self) -> str: ...
 
 
-class Outdone(Exception):
-    """An attempt has come to a block that is larger than any of a plan already found."""
+class CeilingExceeded(Exception):
+    """An attempt has come to a block that is too large to beat a plan already found."""
 
 
 def _capacity(width: int, vertex: Vertex) -> int:
@@ -76,9 +80,12 @@ def _capacity(width: int, vertex: Vertex) -> int:
 
 
 class Reduction:
-    """One attempt at planning a task. Without `recursive`, the ground is the only cluster.
+    """One attempt at planning a task by graph reduction.
 
-    For each node, `open` has its equations that are still `unused`, and `holders` the live
+    It merges the task's nodes into ever larger rigid clusters, until all lie in the `ground`, and
+    collects the `steps` that do so. Without `recursive`, the ground is the only cluster.
+
+    For each node, `unused_at` has its equations that are still `unused`, and `holders` the live
     clusters that it is in; it is `interior` once it has lain only in dissolved ones. Three queues
     say what to do next: equations `ready` to be tested, `candidates` for extension, and pairs of
     clusters that are `touching` at a new node. The `network` is filled only when fusion asks.
@@ -88,9 +95,9 @@ class Reduction:
         self, work: Workspace, task: Task, recursive: bool, first_cluster: int, options: Options
     ) -> None:
         self.options = options
-        self.narrate = False
+        self.is_narrated = False
         self.notes: dict[str, None] = {}
-        self.story: list[str] = []
+        self.narration: list[str] = []
         # The size of the largest block that fusion has led to, and the largest that is allowed.
         self.largest_fused = 0
         self.ceiling = math.inf
@@ -111,7 +118,7 @@ class Reduction:
         self.checks = {*task.checks, *task.guards}
         self.guards = set(task.guards)
         self.lemmas = set(task.lemmas)
-        self.open: dict[Node, dict[Equation, None]] = {node: {} for node in task.nodes}
+        self.unused_at: dict[Node, dict[Equation, None]] = {node: {} for node in task.nodes}
         self.unused: set[Equation] = set()
         self.ready: list[tuple[Cluster, Equation]] = []
         self.candidates: list[tuple[int, int, Cluster, Node]] = []
@@ -123,20 +130,21 @@ class Reduction:
         # A heap of what is to enter the network: its phase, place, time of arrival, and itself.
         self._waiting: list[tuple[int, int, int, Equation | tuple[Cluster, Node]]] = []
         self._joined: list[tuple[Cluster, Node]] = []
-        self._posed: list[Equation] = []
+        self._added: list[Equation] = []
         self._clock = 0
         for equation in (*task.basis, *task.checks, *task.guards, *task.lemmas):
             if equation.role is not _NORM:
-                self.pose(equation)
+                self.add_equation(equation)
 
     def note(self, note: str) -> None:
+        """Add a note for the user, unless it is there already."""
         self.notes[note] = None
 
-    def tell(self, operation: str, preamble: str, subjects: Iterable[_Named]) -> None:
+    def narrate(self, operation: str, preamble: str, subjects: Iterable[_Named]) -> None:
         """Add a line to the narration, if one is wanted."""
-        if self.narrate:
+        if self.is_narrated:
             names = listed([each.name for each in subjects]) or "none"
-            self.story.append(f"{operation:<13} {preamble}{names}")
+            self.narration.append(f"{operation:<13} {preamble}{names}")
 
     @property
     def next_cluster(self) -> int:
@@ -144,10 +152,12 @@ class Reduction:
         return self._first_cluster + len(self.clusters)
 
     def new_cluster(self) -> Cluster:
+        """An empty cluster, with the next name."""
         self.clusters.append(Cluster(f"K{self.next_cluster}"))
         return self.clusters[-1]
 
     def knows(self, cluster: Cluster, node: Node) -> bool:
+        """Whether a node has a value in a cluster's frame."""
         return node in cluster.nodes or node in self.scalars
 
     def is_hidden(self, node: Node) -> bool:
@@ -158,37 +168,41 @@ class Reduction:
         return equation.invariant and self.recursive
 
     def is_basis(self, equation: Equation) -> bool:
+        """Whether an equation has to be solved, being neither a check nor a lemma."""
         return equation not in self.checks and equation not in self.lemmas
 
-    def pose(self, equation: Equation) -> None:
-        """Take up an equation, which may be one of the planner's own."""
+    def add_equation(self, equation: Equation) -> None:
+        """Add an unused equation, which may be one of the planner's own."""
         self.unused.add(equation)
         nodes = equation.nodes
         for node in nodes:
-            self.open[node][equation] = None
+            self.unused_at[node][equation] = None
             for cluster in self.holders[node]:
                 self._expose(cluster, node)
-        self._posed.append(equation)
+        self._added.append(equation)
         if len(nodes) <= 2 or self.ground.nodes:
             self._offer(self.ground, equation)
 
     def _expose(self, cluster: Cluster, node: Node) -> None:
+        """Put a node on a cluster's frontier."""
         if node not in cluster.frontier:
             cluster.frontier[node] = []
             self._joined.append((cluster, node))
 
-    def guard(self, equation: Equation) -> None:
+    def add_guard(self, equation: Equation) -> None:
+        """Add a test that rules out spurious roots."""
         self.checks.add(equation)
         self.guards.add(equation)
-        self.pose(equation)
+        self.add_equation(equation)
 
-    def use(self, equation: Equation) -> None:
+    def mark_used(self, equation: Equation) -> None:
+        """Take an equation out of the graph, as a step has solved or tested it."""
         if equation in self.unused:
             self.unused.remove(equation)
             if edge := self._edges.pop(equation, None):
                 self.network.remove(edge)
             for node in equation.nodes:
-                left = self.open[node]
+                left = self.unused_at[node]
                 del left[equation]
                 if not left:
                     left.clear()  # frees the table, which deleting does not
@@ -211,9 +225,10 @@ class Reduction:
             self.ready.append((cluster, equation))
         elif equation not in self.checks:
             cluster.links.setdefault(missing, {})[equation] = None
-            self.wake(cluster, missing)
+            self.add_candidate(cluster, missing)
 
-    def wake(self, cluster: Cluster, node: Node) -> None:
+    def add_candidate(self, cluster: Cluster, node: Node) -> None:
+        """Queue a node as a candidate for extending a cluster."""
         self._clock += 1
         heappush(self.candidates, (self._place[node], self._clock, cluster, node))
 
@@ -226,11 +241,11 @@ class Reduction:
             cluster.frontier.setdefault(node, [])
             self._joined.append((cluster, node))
             if cluster._count_written(node.registers) < len(node.registers):
-                self.wake(cluster, node)
+                self.add_candidate(cluster, node)
                 continue
             cluster.nodes[node] = None
             cluster.links.pop(node, None)
-            holders, equations = self.holders[node], self.open[node]
+            holders, equations = self.holders[node], self.unused_at[node]
             for other in holders:
                 if other not in cluster.shared:
                     cluster.shared[other] = other.shared[cluster] = []
@@ -246,10 +261,10 @@ class Reduction:
     def _record_scalar(self, node: Node) -> None:
         self.scalars.add(node)
         self.ground.at[node.registers[0]] = node.registers[0]
-        for equation in self.open[node]:
+        for equation in self.unused_at[node]:
             if edge := self._edges.pop(equation, None):
                 self.network.remove(edge)
-                self._posed.append(equation)
+                self._added.append(equation)
             near = [cluster for other in equation.nodes for cluster in self.holders[other]]
             for cluster in dict.fromkeys([self.ground, *near]):
                 self._offer(cluster, equation)
@@ -257,7 +272,7 @@ class Reduction:
     def _retire(self, node: Node) -> None:
         """Take a node off its cluster's frontier, if nothing else has to do with it."""
         holders = self.holders[node]
-        if len(holders) == 1 and not self.open[node]:
+        if len(holders) == 1 and not self.unused_at[node]:
             holder = holders[0]
             for edge in holder.frontier.pop(node, ()):
                 self.network.remove(edge)
@@ -314,9 +329,9 @@ class Reduction:
         return None
 
     def _enqueue(self) -> None:
-        """Queue the equations posed, and the nodes that have joined a frontier, since last time."""
+        """Queue the equations added, and the nodes that have joined a frontier, since last time."""
         place = self._place
-        for equation in self._posed:
+        for equation in self._added:
             if equation in self.unused and self.is_basis(equation):
                 self._clock += 1
                 phase = _LOCAL if self._is_local(equation) else _GROUNDED
@@ -327,4 +342,4 @@ class Reduction:
                 self._clock += 1
                 phase = _GROUNDED if cluster is self.ground else _MEMBERSHIP
                 heappush(self._waiting, (phase, place[node], self._clock, (cluster, node)))
-        self._posed, self._joined = [], []
+        self._added, self._joined = [], []

@@ -29,6 +29,7 @@ def _along(x: Number, start: Number, tail: Number, head: Number, share: Number) 
 
 
 def _share(tail: Vector, head: Vector, start: Vector, end: Vector) -> Number:
+    """The projection of one vector on another, as a multiple of that other."""
     return dot(sub(head, tail), sub(end, start)) / square(sub(head, tail))
 
 
@@ -123,7 +124,10 @@ def _are_parallel(reduction: Reduction, u: Sequence[int], v: Sequence[int]) -> b
 def rigidification(
     reduction: Reduction, cluster: Cluster, known: Sequence[Node], others: Sequence[Node]
 ) -> list[Equation]:
-    """Equations that hold each of `others` against `known` and the first few before it."""
+    """Equations that hold `others` as they lie in `cluster`.
+
+    Each is held against `known` and the first few before it.
+    """
     base = list(known)
     equations = []
     for node in sorted(others, key=lambda node: node.direction is not None):
@@ -147,25 +151,26 @@ def rotation_matrix(q: Vector) -> list[Number]:
 
 
 def _posed(kind: Kind, axis: int) -> r.Residual:
+    """The residual that gives one register of a node from the pose of its cluster."""
     return lambda x, q, *rest: x - MOVED[kind](rotation_matrix(q), *rest)[axis]
 
 
 _POSED = {(kind, axis): _posed(kind, axis) for kind in MOVED for axis in range(3)}
 
 
-def _listed(*numbers: Number) -> list[Number]:
+def _as_list(*numbers: Number) -> list[Number]:
     return list(numbers)
 
 
-def posing(
+def pose_unknowns(
     reduction: Reduction, cluster: Cluster, nodes: Sequence[Node]
 ) -> tuple[list[Node], list[Equation]]:
     """A cluster's pose as unknowns, and the equations that give `nodes` from it."""
     work = reduction.work
     anchor = next((node.registers for node in nodes if node.kind is Kind.POINT), work.zero)
     identity = (ONE, ZERO) if work.space == 2 else (ONE, ZERO, ZERO, ZERO)
-    turn = work.helper(Kind.DIRECTION, f"rotation({cluster.name})", UNIT, _listed, *identity)
-    shift = work.helper(Kind.POINT, f"position({cluster.name})", LENGTH, _listed, *anchor)
+    turn = work.helper(Kind.DIRECTION, f"rotation({cluster.name})", UNIT, _as_list, *identity)
+    shift = work.helper(Kind.POINT, f"position({cluster.name})", LENGTH, _as_list, *anchor)
     turn.helper = shift.helper = False
     work.poses.update((turn, shift))
     work.objects[turn] = work.objects[shift] = work.names(nodes)

@@ -11,16 +11,16 @@ from gcsplan.planner.tasks import Task
 
 
 def excerpt_of(reduction: Reduction, equations: Sequence[Equation]) -> Reduction:
-    """A recursive reduction of some unused equations, whose ground starts as the whole's is."""
+    """A recursive reduction of some unused equations, with what the ground has of their nodes."""
     nodes = list({node: None for equation in equations for node in equation.nodes})
     nodes += [node.direction for node in nodes if node.direction and node.direction not in nodes]
     inside = set(nodes)
     whole = reduction.task
-    near = {equation: None for node in nodes for equation in reduction.open[node]}
+    near = {equation: None for node in nodes for equation in reduction.unused_at[node]}
     lemmas = [e for e in near if e in reduction.lemmas and inside.issuperset(e.nodes)]
     task = Task(whole.witness, nodes, list(equations), [], [], whole.place, lemmas, whole)
     excerpt = Reduction(reduction.work, task, True, reduction.next_cluster, reduction.options)
-    excerpt.narrate = reduction.narrate
+    excerpt.is_narrated = reduction.is_narrated
     at = reduction.ground.at
     excerpt.ground.at.update({i: at[i] for node in nodes for i in node.registers if i in at})
     written = [node for node in nodes if not at.keys().isdisjoint(node.registers)]
@@ -33,10 +33,10 @@ def take_over(reduction: Reduction, excerpt: Reduction) -> None:
     ground = reduction.ground
     found = [node for node in excerpt.task.nodes if not reduction.knows(ground, node)]
     reduction.steps += excerpt.steps
-    reduction.story.extend(excerpt.story)
+    reduction.narration.extend(excerpt.narration)
     reduction.clusters.extend(excerpt.clusters)
     ground.at.update(excerpt.ground.at)
     for equation in excerpt.task.basis:
-        reduction.use(equation)
+        reduction.mark_used(equation)
     reduction.record(ground, found)
     emit_checks(reduction)

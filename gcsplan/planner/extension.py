@@ -24,6 +24,7 @@ _SMALL_FRONTIER = 12
 
 
 def extend(reduction: Reduction) -> None:
+    """Grow every cluster until none can take another node or cluster."""
     while True:
         if reduction.ready:
             emit_checks(reduction)
@@ -61,6 +62,7 @@ def _is_pin(shared: list[Node]) -> bool:
 
 
 def _try_node(reduction: Reduction, cluster: Cluster, node: Node) -> None:
+    """Add a node to a cluster, if its links there determine it."""
     work = reduction.work
     nodes = [node]
     if node.direction and node.direction not in cluster.nodes:
@@ -77,8 +79,8 @@ def _try_node(reduction: Reduction, cluster: Cluster, node: Node) -> None:
         # A lemma is only a short cut: without a formula, the equations that it stands for may do.
         is_square = len(chosen) == len(unknowns)
         if is_square and (reduction.lemmas.isdisjoint(chosen) or has_formula(block)):
-            if reduction.narrate:
-                reduction.tell("extension", f"{cluster.name} by ", [node])
+            if reduction.is_narrated:
+                reduction.narrate("extension", f"{cluster.name} by ", [node])
             emit(reduction, cluster, split(block) if reduction.options.refine else [block])
             return
     if cluster is reduction.ground and node.kind is _POINT:
@@ -90,10 +92,10 @@ def _try_node(reduction: Reduction, cluster: Cluster, node: Node) -> None:
                 return
     elif node.kind is _DIRECTION and links:
         # The direction may yet be found together with a line that has it.
-        for equation in reduction.open[node]:
+        for equation in reduction.unused_at[node]:
             for other in equation.nodes:
                 if other.direction is node and other in cluster.links:
-                    reduction.wake(cluster, other)
+                    reduction.add_candidate(cluster, other)
 
 
 def _determining(
@@ -113,6 +115,7 @@ def _determining(
 
 
 def _meet(reduction: Reduction, first: Cluster, second: Cluster) -> None:
+    """Merge two clusters if what they share fixes their relative pose; else queue candidates."""
     shared = first.shared.get(second) if first.alive and second.alive else None
     if shared is None:
         return
@@ -131,17 +134,20 @@ def _meet(reduction: Reduction, first: Cluster, second: Cluster) -> None:
     if len(second.frontier) <= _SMALL_FRONTIER:
         for node in second.frontier:
             if node not in first.nodes:
-                reduction.wake(first, node)
+                reduction.add_candidate(first, node)
 
 
 def _absorb(reduction: Reduction, target: Cluster, source: Cluster) -> None:
-    """Global extension. Only the frontier moves now; the rest follows it into the ground."""
+    """Move one cluster into another, which is global extension.
+
+    Only the frontier moves now; the rest follows it into the ground.
+    """
     anchors = list(target.shared[source])
     final = target is reduction.ground
     moving = [
         node for node in (source.nodes if final else source.frontier) if node not in target.nodes
     ]
-    reduction.tell("extension", f"{target.name} by all of {source.name}, which shares ", anchors)
+    reduction.narrate("extension", f"{target.name} by all of {source.name}, which shares ", anchors)
     place(reduction, source, target, anchors, moving)
     reduction.dissolve(source)
     reduction.record(target, moving)
@@ -152,7 +158,7 @@ def _absorb(reduction: Reduction, target: Cluster, source: Cluster) -> None:
 
 
 def join_frames(reduction: Reduction, cluster: Cluster) -> None:
-    """Bring into the ground the insides of all that a cluster, now there, has absorbed."""
+    """Move into the ground the interiors of all that a cluster, now there, has absorbed."""
     ground = reduction.ground
     waiting = list(cluster.absorbed)
     while waiting:

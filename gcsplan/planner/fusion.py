@@ -13,12 +13,13 @@ from gcsplan.model.system import Kind, Node
 from gcsplan.planner.clusters import Cluster, Reduction, Vertex
 from gcsplan.planner.counting.dense import dense_part
 from gcsplan.planner.counting.flow import Edge
-from gcsplan.planner.counting.rigidity import fooled, objects_of, rigid_freedom
+from gcsplan.planner.counting.rigidity import false_body_note, objects_of, rigid_freedom
 
 _POINT = Kind.POINT
 
 
 def minimal_rigid_part(reduction: Reduction, edge: Edge) -> list[Vertex] | None:
+    """A minimal part that a new edge has made rigid by the count, or None."""
     search = _Search(reduction, edge)
     return dense_part(
         reduction.network, edge.ends, search.width, search.is_rigid, search.neighbours
@@ -26,6 +27,8 @@ def minimal_rigid_part(reduction: Reduction, edge: Edge) -> list[Vertex] | None:
 
 
 class _Search:
+    """The tests that `dense_part` needs, for the parts round one edge."""
+
     def __init__(self, reduction: Reduction, edge: Edge) -> None:
         self._reduction, self._edge = reduction, edge
         self.width = twist_count(reduction.work.space)
@@ -41,11 +44,11 @@ class _Search:
         if test == "structural" and 0 < degree < self.width:
             objects = list(dict.fromkeys(objects_of(nodes).values()))
             if rigid_freedom(witness, objects, test) == self.width:
-                self._reduction.note(fooled(test, [each.name for each in objects]))
+                self._reduction.note(false_body_note(test, [each.name for each in objects]))
         return freedom <= degree and degree in (0, self.width)
 
     def _is_trivial(self, part: list[Vertex], nodes: list[Node]) -> bool:
-        """A cluster with its own members, or a bar or a face: a frame with nothing in it.
+        """Whether a part has nothing to solve: a cluster with its own members, a bar or a face.
 
         As published, without refinement, a bar in the plane and a face in space are clusters.
         """

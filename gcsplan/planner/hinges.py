@@ -1,8 +1,10 @@
-"""Bars and bodies turn about what they share: by one angle about an axis or a point of the plane.
+"""Restate a block of bars and bodies with the angles of their hinges as its unknowns.
 
-A spanning tree of a block's bars joins all its points and bodies to what is already placed. The
-far end of such a bar is its near end plus a unit vector times its length, and a body hangs on its
-first point. Only the angles are then unknown, and the bars outside the tree close the loops.
+Bars and bodies turn about what they share: by one angle about an axis or a point of the plane.
+
+A spanning tree of a block's bars joins all its points and bodies to what is already placed. The far
+end of such a bar is its near end plus a unit vector times its length, and a body hangs on its first
+point. Only the angles are then unknown, and the bars outside the tree close the loops.
 
 In space an axis is a hinge only if it is placed. Along a chain of hinges the degree of the
 equations would double with each.
@@ -36,6 +38,8 @@ def _bearing(a: Vector, b: Vector, zero: Vector, p: Vector) -> list[Number]:
 
 
 def _on_circle(k: int) -> Residual:
+    """The residual for coordinate `k` of a point at given distances from two, by its turn."""
+
     def residual(
         x: Number, turn: Vector, a: Vector, b: Vector, zero: Vector, first: Number, second: Number
     ) -> Number:
@@ -52,6 +56,8 @@ def _arms(a: Vector, b: Vector, c: Vector) -> list[list[Number]]:
 
 
 def _on_triangle(k: int) -> Residual:
+    """The residual for coordinate `k` of a point that is carried by a triangle of its body."""
+
     def residual(x: Number, a: Vector, b: Vector, c: Vector, *own: Vector) -> Number:
         matrix = [list(row) for row in zip(*_arms(*own[:3]))]
         shares = [each / determinant(matrix) for each in cramer(matrix, sub(own[3], own[0]))]
@@ -67,6 +73,7 @@ _ON_TRIANGLE = [_on_triangle(k) for k in range(3)]
 def _turn(
     work: Workspace, name: str, moved: Sequence[Node], start: Residual, *arguments: Argument
 ) -> Node:
+    """A new unknown direction, which places the nodes `moved` and is first read by `start`."""
     turn = work.helper(Kind.DIRECTION, name, UNIT, start, *arguments)
     turn.helper = False
     work.arms.add(turn)
@@ -111,6 +118,11 @@ def hinged(
 
 
 class _Tree:
+    """A spanning tree of a block's bars, grown from what is placed.
+
+    `given` are the equations that place its points, and `rest` those that are left to solve.
+    """
+
     def __init__(self, work: Workspace, block: Block, poses: Collection[Equation]) -> None:
         self._work = work
         self._own = set(block[0])
@@ -153,7 +165,7 @@ class _Tree:
         return node not in self._reached and self._own.issuperset(node.registers)
 
     def _reach(self, first: Node) -> list[Node]:
-        """It and all that hang on it by bodies."""
+        """Mark as reached, and return, a node and all that hang on it by bodies."""
         self._reached[first] = None
         found = [first]
         for node in found:
@@ -163,6 +175,7 @@ class _Tree:
         return found
 
     def _point(self, bar: Equation, near: Node, far: Node) -> None:
+        """Replace a bar by its direction, which then gives its far end."""
         name = f"direction({near.name}–{far.name})"
         turn = _turn(self._work, name, [far], direction_through, near.registers, far.registers)
         axes = zip(far.registers, near.registers, turn.registers)

@@ -10,14 +10,14 @@ from contextlib import suppress
 from typing import Protocol, TypeVar
 
 from gcsplan.model.system import Node
-from gcsplan.planner.clusters import Cluster, Outdone, Reduction, Vertex
+from gcsplan.planner.clusters import CeilingExceeded, Cluster, Reduction, Vertex
 from gcsplan.planner.counting.flow import Edge
 from gcsplan.planner.excerpts import excerpt_of, take_over
 from gcsplan.planner.extension import extend
 from gcsplan.planner.freedom.drivers import drive
 from gcsplan.planner.freedom.final_frame import stop_motions
 from gcsplan.planner.fusion import minimal_rigid_part
-from gcsplan.planner.parts import PartPlan, carry_out, plan_part
+from gcsplan.planner.parts import PartPlan, emit_part, plan_part
 from gcsplan.planner.steps.blocks import FEW_UNKNOWNS, Cost, Unmatched
 
 _Found = TypeVar("_Found")
@@ -37,13 +37,15 @@ class Rigidifier(Protocol[_Found]):
 
 
 def rigidify(method: Rigidifier[_Found]) -> None:
-    """The loop of FAR and of the classic methods alike."""
+    """Fuse, extend and condense until no rigid part is left, for FAR or a classic method."""
     while found := method.fuse():
         method.extend(found)
         method.condense(found)
 
 
 class _Far:
+    """FAR on a reduction. `thorough` is as for `plan_part`."""
+
     def __init__(self, reduction: Reduction, thorough: bool) -> None:
         self._reduction, self._thorough = reduction, thorough
         self._dense: list[Edge] = []
@@ -54,7 +56,7 @@ class _Far:
         while found := search():
             edge, part = found
             if cluster := self.solve(part):
-                reduction.tell("fusion", f"{cluster.name} from ", part)
+                reduction.narrate("fusion", f"{cluster.name} from ", part)
                 return cluster
             # A theorem has fooled the count: this unit of constraint was there already.
             reduction.network.remove(edge)
@@ -69,7 +71,7 @@ class _Far:
         if plan.cost.is_hard and not reduction.recursive and (excerpt := self._clustered(plan)):
             take_over(reduction, excerpt)
             return reduction.ground
-        return carry_out(reduction, plan)
+        return emit_part(reduction, plan)
 
     def _clustered(self, plan: PartPlan) -> Reduction | None:
         """A part of the ground planned again with clusters, if that is better."""
@@ -77,7 +79,7 @@ class _Far:
         excerpt = excerpt_of(reduction, [e for e in plan.equations if e in reduction.unused])
         excerpt.ceiling = max(plan.cost.largest, FEW_UNKNOWNS)
         far = _Far(excerpt, self._thorough)
-        with suppress(Outdone, Unmatched):
+        with suppress(CeilingExceeded, Unmatched):
             far.run()
             if far.ground_the_rest() and Cost.of(excerpt.steps).beats(plan.cost):
                 return excerpt
@@ -90,7 +92,10 @@ class _Far:
         if nodes:
             bodies = [cluster for cluster in reduction.clusters if cluster.alive]
             near = [
-                n for node in nodes for equation in reduction.open[node] for n in equation.nodes
+                n
+                for node in nodes
+                for equation in reduction.unused_at[node]
+                for n in equation.nodes
             ]
             rest = [node for node in dict.fromkeys(nodes + near) if node not in reduction.scalars]
             if self.solve([reduction.ground, *bodies, *rest]):
@@ -103,13 +108,17 @@ class _Far:
         rigidify(self)
 
     def _minimal(self) -> tuple[Edge, list[Vertex]] | None:
+        """The first edge to make a part rigid as edges enter the network, and that part."""
         while edge := self._reduction.next_edge():
             if part := minimal_rigid_part(self._reduction, edge):
                 return edge, part
         return None
 
     def _minimum(self) -> tuple[Edge, list[Vertex]] | None:
-        """Minimum-Dense (annex B): every edge is in the network, and each one's part is found."""
+        """The smallest rigid part, and its edge (Minimum-Dense, annex B).
+
+        Every edge is put into the network, and each one's part is found.
+        """
         reduction = self._reduction
         edges = self._dense + list(iter(reduction.next_edge, None))
         parts = {}
@@ -123,9 +132,9 @@ class _Far:
         extend(self._reduction)
 
     def condense(self, cluster: Cluster) -> None:
-        """A cluster's frontier is kept up to date as it grows, so this has only to be told."""
+        """Only narrate it: a cluster's frontier is kept up to date as it grows."""
         if cluster.alive and cluster is not self._reduction.ground:
-            self._reduction.tell("condensation", f"{cluster.name}, frontier: ", cluster.frontier)
+            self._reduction.narrate("condensation", f"{cluster.name}, frontier: ", cluster.frontier)
 
 
 def _unplaced(reduction: Reduction) -> list[Node]:

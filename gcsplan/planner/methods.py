@@ -14,7 +14,7 @@ from gcsplan.plan.construction import Construction, Driver, Options, Step
 from gcsplan.planner.attempts import Attempts
 from gcsplan.planner.auto import best_plan
 from gcsplan.planner.clusters import Cluster
-from gcsplan.planner.counting.rigidity import trusting
+from gcsplan.planner.counting.rigidity import with_counted_basis
 from gcsplan.planner.freedom.final_motion import fit_to_sketch
 from gcsplan.planner.freedom.inputs import Picks
 from gcsplan.planner.options import FUSIONS, METHODS, RIGIDITY_TESTS, require_one_of
@@ -38,7 +38,10 @@ def plan(
     trace: Callable[[str], object] | None = None,
     first_cluster: int = 1,
 ) -> Construction:
-    """`drive` names driving values. `trace` is called with each line of a narration."""
+    """The construction that a named method finds for a diagnosed problem.
+
+    `drive` names driving values. `trace` is called with each line of a narration.
+    """
     require_one_of(METHODS, method, "method")
     require_one_of(RIGIDITY_TESTS, rigidity, "test of rigidity called")
     require_one_of(FUSIONS, fusion, "fusion called")
@@ -46,7 +49,7 @@ def plan(
     work = Workspace(structure.witness)
     picks = Picks(work, options.drive)
     notes: list[str] = []
-    tasks = list(_posed_tasks(structure, work, picks, rigidity, notes))
+    tasks = list(_prepared_tasks(structure, work, picks, rigidity, notes))
     if reference := _reference(structure, work, picks):
         work.system.values[: len(reference)] = reference
         work.is_at_solution = True
@@ -64,7 +67,7 @@ def plan(
         task, picked, stopped = tasks.pop()
         driving += picked
         motions -= stopped
-        attempts = Attempts(work, task, next_cluster, options, narrate=trace is not None)
+        attempts = Attempts(work, task, next_cluster, options, is_narrated=trace is not None)
         reduction, presolved = best_plan(attempts) if method == "auto" else attempts.by(method)
         is_fitted = fit_to_sketch(reduction)
         if reduction.driving or not is_fitted:
@@ -76,7 +79,7 @@ def plan(
         notes += reduction.notes
         ground.at.update(reduction.ground.at)
         if trace:
-            for line in reduction.story:
+            for line in reduction.narration:
                 trace(line)
 
         # The motions of one part are the figure's; those of any other are freedoms.
@@ -95,23 +98,23 @@ def plan(
 
 
 def _reference(structure: Structure, work: Workspace, picks: Picks) -> list[float] | None:
-    """The user's driving values stay as they are drawn, which makes it another figure."""
+    """The reference figure, settled again if the user's driving values must stay as drawn."""
     if not picks.held:
         return structure.reference
     bounds = inequalities(structure.statements)
     return settle_sketch(work.system, bounds, picks.held, lambda: structure.counts)
 
 
-def _posed_tasks(
+def _prepared_tasks(
     structure: Structure, work: Workspace, picks: Picks, rigidity: str, notes: list[str]
 ) -> Iterator[tuple[Task, list[Driver], int]]:
     """Each part with the user's driving values, their freedoms, and the motions that they stop."""
     motions = structure.motions
     for task in tasks_of(structure, work.witness):
         if rigidity != "witness" and task.nodes:
-            task, disagreements = trusting(work.witness, task, rigidity)
+            task, disagreements = with_counted_basis(work.witness, task, rigidity)
             notes += disagreements
-        task, picked, stopped = picks.pose(task, motions)
+        task, picked, stopped = picks.apply_to(task, motions)
         yield task, picked, stopped
         if picks.are_asked_for:
             motions = max(motions - stopped - task.free_motions, 0)

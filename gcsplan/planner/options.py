@@ -14,6 +14,7 @@ _MOST_CHOICES_LISTED = 20
 
 
 def require_one_of(choices: Sequence[str], given: str, noun: str) -> None:
+    """Raise `InputError`, with a suggestion, unless `given` is among the choices."""
     if given not in choices:
         close = get_close_matches(str(given), choices, 1)
         offered = ", ".join(choices[:_MOST_CHOICES_LISTED])

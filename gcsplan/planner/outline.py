@@ -47,9 +47,9 @@ def finish(
     outline: Outline,
     patches: Patches | None,
 ) -> Construction:
-    """The construction whose figure is in the frame of `ground`.
+    """The construction of an outline, whose figure is in the frame of `ground`.
 
-    With `patches`, what the sketch leaves in doubt is read again.
+    With `patches`, what the sketch leaves uncertain is read again.
     """
     steps, system = outline.steps, work.system
     mentioned = {name for step in steps for name in step.constraints}
@@ -116,7 +116,7 @@ def _construction(
 
 
 def unplanned(system: System) -> Construction:
-    """With no steps: it lays out and checks a figure that was found without any."""
+    """A construction with no steps, to lay out and check a figure that was found without any."""
     outline = Outline([], [], [], [], {}, is_loose=False)
     return _construction(system, "none", Options(), Cluster("ground"), outline, system.values)
 
@@ -151,7 +151,10 @@ def connect(steps: list[Step], roles: list[str]) -> None:
 
 
 def _inputs(step: Step) -> list[int]:
-    """A closed form's calls read all that its equations do, so those need not be worked out."""
+    """The registers that a step reads.
+
+    A closed form's calls read all that its equations do, so those need not be worked out.
+    """
     if step.solver or step.fit:
         return step.reads()
     registers: list[int] = []

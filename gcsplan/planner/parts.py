@@ -17,7 +17,7 @@ from gcsplan.model.residuals import distance
 from gcsplan.model.system import Equation, Kind, Node, Role
 from gcsplan.numeric.elimination import Echelon
 from gcsplan.planner.clusters import Cluster, Reduction, Vertex
-from gcsplan.planner.condensation import posing, rigidification
+from gcsplan.planner.condensation import pose_unknowns, rigidification
 from gcsplan.planner.freedom.frames import own_frame
 from gcsplan.planner.hinges import hinged, on_a_triangle
 from gcsplan.planner.steps.blocks import Block, Cost, block_size, has_formula, is_substituted, split
@@ -54,22 +54,24 @@ class PartPlan(NamedTuple):
 
 
 def plan_part(reduction: Reduction, part: Sequence[Vertex], thorough: bool) -> PartPlan | None:
-    """None if the witness shows that the part is not rigid.
+    """The best way found to solve a part, or None if the witness shows that it is not rigid.
 
     With `thorough`, poses are tried as unknowns, and linear relations are substituted.
     """
-    return _Part(reduction, part, thorough).best()
+    return _PartPlanner(reduction, part, thorough).best()
 
 
-def carry_out(reduction: Reduction, plan: PartPlan) -> Cluster:
-    """Add its steps, and return the cluster that the part is now in."""
+def emit_part(reduction: Reduction, plan: PartPlan) -> Cluster:
+    """Add the steps of a part's plan, and return the cluster that the part is now in."""
     reduction.largest_fused = max(reduction.largest_fused, plan.cost.largest)
     cluster = plan.base or reduction.new_cluster()
     emit(reduction, cluster, plan.blocks, plan.equations, plan.guards)
     return cluster
 
 
-class _Part:
+class _PartPlanner:
+    """Compares the ways to solve one part, whose vertices are nodes and clusters ("bodies")."""
+
     def __init__(self, reduction: Reduction, part: Sequence[Vertex], thorough: bool) -> None:
         self._reduction, self._thorough = reduction, thorough
         self._space = reduction.work.space
@@ -81,7 +83,7 @@ class _Part:
         inside, scalars = set(nodes), reduction.scalars
         self._equations = [
             equation
-            for equation in {e: None for node in nodes for e in reduction.open[node]}
+            for equation in {e: None for node in nodes for e in reduction.unused_at[node]}
             if inside.issuperset(filterfalse(scalars.__contains__, equation.nodes))
             and reduction.is_basis(equation)
             and (self._grounded or equation.invariant)
@@ -138,7 +140,10 @@ class _Part:
         return best
 
     def _counted_block(self, base: _Base, posed: bool) -> int:
-        """The block that an attempt on a framework would leave: a minimal part does not split."""
+        """The size of the block that an attempt on a framework would leave.
+
+        It can be counted, as a minimal part does not split.
+        """
         space = self._space
         if isinstance(base, Cluster):
             unknown = [node for node in self._nodes if node not in base.nodes]
@@ -157,11 +162,15 @@ class _Part:
         return size
 
     def _is_worth_posing(self, body: Cluster, nodes: Sequence[Node]) -> bool:
-        """A bar is cheaper as a distance; more than that has more freedoms than a pose."""
+        """Whether a body has more of these nodes than a bar, which is cheaper as a distance."""
         return sum([freedoms(node) for node in nodes if node in body.nodes]) > 2 * self._space
 
     def _attempt(self, base: _Base, posed: bool, proved: bool) -> PartPlan | None:
-        """With `proved`, another attempt has shown that the part is rigid."""
+        """The part's plan on one base, or None if its equations do not determine it.
+
+        With `posed`, bodies may have poses as unknowns. With `proved`, another attempt has shown
+        that the part is rigid.
+        """
         reduction, work = self._reduction, self._reduction.work
         guards: list[Equation] = []
         equations = list(self._equations)
@@ -212,7 +221,7 @@ class _Part:
             known = host.shared.get(body, [])
             others = [node for node in unknown if node in body.nodes]
             if posed and (not self._thorough or self._is_worth_posing(body, known + others)):
-                pose, own = posing(reduction, body, known + others)
+                pose, own = pose_unknowns(reduction, body, known + others)
                 poses += pose
                 defined.update(dict.fromkeys(own))
             elif self._is_linkage and self._space == 3 and len(known + others) > 3:
@@ -242,7 +251,7 @@ class _Part:
         return self._refined(block, defined | dict.fromkeys(given))
 
     def _refined(self, block: Block, defined: dict[Equation, None]) -> list[Block]:
-        """What poses have `defined` is substituted away, and follows what is left."""
+        """A block's pieces in solving order. What is `defined` is substituted, and comes last."""
         work = self._reduction.work
         taken: list[Block] = []
         if defined:
@@ -284,7 +293,7 @@ def _bases(
 def independent_on(
     work: Workspace, registers: list[int], equations: list[Equation]
 ) -> list[Equation]:
-    """Those that are independent on `registers`: the earliest, where there are more than enough."""
+    """The equations that are independent on `registers`: the earliest, if there is a choice."""
     place = {register: i for i, register in enumerate(registers)}
     rows = equations
     if len(equations) > _CHEAP_RANK:

@@ -54,23 +54,27 @@ def _rotation(*ends: Vector) -> list[Number]:
 
 
 def turned_by(rotation: Vector, v: Vector) -> list[Number]:
+    """A vector turned by a rotation matrix, which is given by rows."""
     n = len(v)
     return [dot(rotation[i * n : i * n + n], v) for i in range(n)]
 
 
 def moved_point(rotation: Vector, before: Vector, after: Vector, p: Vector) -> list[Number]:
+    """A point after the motion that turns about `before` and takes that to `after`."""
     return add(after, turned_by(rotation, sub(p, before)))
 
 
 def moved_offset(
     rotation: Vector, before: Vector, after: Vector, u: Vector, c: Vector
 ) -> list[Number]:
+    """The offset `c` of a line or plane with the unit vector `u`, after that motion."""
     return [c[0] - residuals.level(before, u) + residuals.level(after, turned_by(rotation, u))]
 
 
 def moved_foot(
     rotation: Vector, before: Vector, after: Vector, u: Vector, p: Vector
 ) -> list[Number]:
+    """The foot `p` of a line in space along `u`, after that motion."""
     return rejection(moved_point(rotation, before, after, p), turned_by(rotation, u))
 
 
@@ -91,6 +95,7 @@ _ORDER = Kind.DIRECTION, Kind.FOOT, Kind.OFFSET, Kind.POINT
 
 
 def own_arguments(cluster: Cluster, node: Node) -> list[Registers]:
+    """A node's registers in a cluster, after those of its direction if it has one."""
     return [cluster.locate(n.registers) for n in (node.direction, node) if n]
 
 
@@ -144,6 +149,10 @@ def off_axis(work: Workspace, axis: Sequence[Node], nodes: Iterable[Node]) -> No
 
 
 def _length(work: Workspace, arrow: Arrow, across: Arrow | None = None) -> float:
+    """An arrow's length at the witness, or that of its component across another.
+
+    Between points, it is a share of the figure's size.
+    """
     vector: Any = work.witnessed(*arrow)
     if across:
         vector = rejection(vector, work.witnessed(*across))
@@ -195,6 +204,7 @@ def place(
     anchors: Sequence[Node],
     nodes: Sequence[Node],
 ) -> None:
+    """Add the step that moves `nodes` from one frame to another, which share the `anchors`."""
     if nodes:
         work = reduction.work
         calls, pose = pose_calls(work, source, target, anchors)
@@ -206,6 +216,7 @@ def place(
 def placing_step(
     work: Workspace, target: Cluster, nodes: Sequence[Node], how: str, calls: Sequence[Call]
 ) -> Step:
+    """The step whose `calls` move nodes into `target`. `how` ends its text."""
     return Step(
         op="place-cluster",
         places=work.names(nodes),

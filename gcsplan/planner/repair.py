@@ -19,23 +19,23 @@ from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.roles import LENGTH, SIDE
 from gcsplan.plan.construction import Step
-from gcsplan.planner.steps.conditioning import firmness, orientation
+from gcsplan.planner.steps.conditioning import least_singular_value, orientation
 from gcsplan.planner.workspace import Workspace
 
 
 @np.errstate(all="ignore")
 def repair(work: Workspace, steps: Sequence[Step], patches: Patches) -> None:
-    """Change the workspace's values, which are the sketch, round each step that is in doubt."""
+    """Correct the workspace's values, which are the sketch, round each uncertain step."""
     values = work.system.values
     drawn = values.copy()
-    sides = _doubtful_sides(work, steps, np.array(drawn), limits.DOUBTFUL_SIDE * patches.error)
+    sides = _uncertain_sides(work, steps, np.array(drawn), limits.DOUBTFUL_SIDE * patches.error)
     blocks = [number for number, step in enumerate(steps) if step.solver == "newton"]
-    firm = {number: firmness(work, steps[number], drawn, {}) for number in blocks}
+    regularity = {number: least_singular_value(work, steps[number], drawn, {}) for number in blocks}
     least = limits.DOUBTFUL_ROOT * patches.error / patches.length
-    for number in sorted([*sides, *[number for number in blocks if firm[number] < least]]):
-        firm[number] = _settle_round(work, steps[number], patches)
+    for number in sorted([*sides, *[number for number in blocks if regularity[number] < least]]):
+        regularity[number] = _settle_patch(work, steps[number], patches)
     # Of the steps that share registers, the one nearest to singular has the last word.
-    for number in sorted(firm, key=firm.__getitem__, reverse=True):
+    for number in sorted(regularity, key=regularity.__getitem__, reverse=True):
         step = steps[number]
         registers = _registers(step)
         moved = work.following(patches.deepest(work.origins(registers)).values, registers)
@@ -48,8 +48,8 @@ def repair(work: Workspace, steps: Sequence[Step], patches: Patches) -> None:
             values[register] = value
 
 
-def _settle_round(work: Workspace, step: Step, patches: Patches) -> float:
-    """Settle a patch that can tell a step's roots apart, and give the step's firmness in it.
+def _settle_patch(work: Workspace, step: Step, patches: Patches) -> float:
+    """Settle a patch that can tell a step's roots apart. Returns its least singular value there.
 
     The wrong root bends the figure by about that angle. A row of n points shows its direction to
     within an angle that shrinks as the power 3/2 of n.
@@ -57,19 +57,21 @@ def _settle_round(work: Workspace, step: Step, patches: Patches) -> float:
     registers = _registers(step)
     origins = work.origins(registers)
     wanted = limits.PATCH
-    firm = 0.0
+    regularity = 0.0
     while wanted < len(work.system.nodes):
         if patches.deepest(origins).depth < wanted and not patches.settle(origins, 3 * wanted // 2):
             break
         values, depth = patches.deepest(origins)
-        firm = firmness(work, step, work.system.values, work.following(values, registers))
-        if not firm:
+        regularity = least_singular_value(
+            work, step, work.system.values, work.following(values, registers)
+        )
+        if not regularity:
             break
-        needed = (limits.SHOWN_BEND * patches.error / patches.length / firm) ** (2 / 3)
+        needed = (limits.SHOWN_BEND * patches.error / patches.length / regularity) ** (2 / 3)
         if needed <= depth:
             break
         wanted = max(int(needed), 2 * depth)
-    return firm
+    return regularity
 
 
 def _registers(step: Step) -> list[int]:
@@ -77,7 +79,7 @@ def _registers(step: Step) -> list[int]:
     return list(dict.fromkeys(read + [i for part in step.parts for i in part.registers]))
 
 
-def _doubtful_sides(
+def _uncertain_sides(
     work: Workspace, steps: Sequence[Step], drawn: Floats, reach: float
 ) -> Iterator[int]:
     """The steps whose other root is within `reach` of being as near to the drawing as their own."""

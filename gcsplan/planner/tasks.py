@@ -44,6 +44,7 @@ class Task:
 
     @cached_property
     def motions(self) -> Motions:
+        """The rigid motions, as they act on its nodes."""
         return Motions(self.witness, self.nodes)
 
     @cached_property
@@ -54,6 +55,7 @@ class Task:
 
     @cached_property
     def free_twists(self) -> list[Twist]:
+        """A basis of the motions that its equations leave free."""
         return self.blocked.complement(self.motions.width)
 
     @property
@@ -84,7 +86,7 @@ class Task:
 
 
 def tasks_of(structure: Structure, witness: Witness) -> Iterator[Task]:
-    """The first has no nodes: it holds what is only about params."""
+    """A task for each connected part, after one with no nodes for what is only about params."""
     system, basis = structure.system, structure.firm_basis
     everything = system.equations + system.conditions
     bounds = {(name,) for name in inequalities(structure.statements)}

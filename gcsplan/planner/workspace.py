@@ -24,10 +24,13 @@ _COLLAPSED = 1e-9
 
 
 def freedoms(node: Node) -> int:
+    """A node's degrees of freedom: its registers, less one if they obey a norm."""
     return len(node.registers) - (node.kind in NORMED)
 
 
 class Workspace:
+    """A copy of a system and of its witness, to which planning adds registers and nodes."""
+
     def __init__(self, witness: Witness) -> None:
         self.system = witness.system.copy()
         # The problem's own registers as they are drawn; the system's may be settled.
@@ -71,10 +74,12 @@ class Workspace:
         return {(joint.name,): k for k, joint in enumerate(self.system.joints)}
 
     def register(self, value: float, role: str = CONSTANT) -> int:
+        """A new register, with one value at the sketch and at the witness."""
         self.witness.values.append(value)
         return self.system.register(value, role)
 
     def constants(self, values: Iterable[float]) -> Registers:
+        """A new register for each value."""
         return tuple(map(self.register, values))
 
     def copy_of(self, register: int) -> int:
@@ -144,7 +149,7 @@ class Workspace:
         return found
 
     def following(self, moved: Mapping[int, float], registers: Iterable[int]) -> dict[int, float]:
-        """The values of those `registers` whose origins are `moved`."""
+        """The new values of those `registers` that depend on the problem's `moved` ones."""
         found = {}
         for register in registers:
             source = self.source(register)
@@ -183,9 +188,11 @@ class Workspace:
         return degree_of_rigidity(self.witness, nodes)
 
     def nodes_of(self, registers: Iterable[int]) -> list[Node]:
+        """The nodes that these registers belong to, each once."""
         return list(dict.fromkeys(filter(None, map(self.system.node_of.__getitem__, registers))))
 
     def names(self, nodes: Iterable[Node]) -> tuple[str, ...]:
+        """The objects that these nodes are or help to place, each once."""
         return tuple(dict.fromkeys([name for node in nodes for name in self.objects.get(node, ())]))
 
     def witnessed(self, tail: Sequence[int], head: Sequence[int]) -> list[float]:
@@ -194,7 +201,7 @@ class Workspace:
         return [values[j] - values[i] for i, j in zip(tail, head)]
 
     def drawn(self, tail: Sequence[int], head: Sequence[int]) -> list[float]:
-        """A vector as the sketch has it, or as the witness does if the sketch has it as nothing."""
+        """A vector as the sketch has it, or as the witness does if it has collapsed there."""
         drawn = self.system.values
         sketch = [drawn[j] - drawn[i] for i, j in zip(tail, head)]
         witness = self.witnessed(tail, head)

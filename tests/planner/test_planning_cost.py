@@ -94,7 +94,7 @@ def split_band(count, space, seed):
 def test_counting_blocks_finds_what_building_them_all_does(monkeypatch, space, seed):
     problem = split_band(130, space, seed)
     counted = gcsplan.decompose(problem).largest_block
-    monkeypatch.setattr(parts._Part, "_counted_block", lambda *_: 0)
+    monkeypatch.setattr(parts._PartPlanner, "_counted_block", lambda *_: 0)
     assert space < counted <= gcsplan.decompose(problem).largest_block
 
 

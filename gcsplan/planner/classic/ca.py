@@ -7,6 +7,7 @@ from gcsplan.planner.classic.steps import solve_aggregate
 
 
 def condense(graph: ConstraintGraph, aggregate: Aggregate) -> FrameVertex:
+    """Solve an aggregate, and put one frame in its place."""
     frame = FrameVertex(solve_aggregate(graph.reduction, aggregate), nodes_of(aggregate.vertices))
     graph.replace(aggregate.vertices, frame)
     return frame

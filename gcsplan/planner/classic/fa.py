@@ -11,6 +11,7 @@ from gcsplan.planner.classic.steps import solve_aggregate
 
 
 def condense(graph: ConstraintGraph, aggregate: Aggregate) -> FrameVertex | None:
+    """Solve an aggregate, and put a frame in place of its interior. None if it has no interior."""
     interior = graph.interior(aggregate)
     if not interior:
         return None

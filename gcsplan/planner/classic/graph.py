@@ -16,7 +16,7 @@ from gcsplan.planner.clusters import Cluster, Reduction
 from gcsplan.planner.counting.dense import dense_part
 from gcsplan.planner.counting.flow import Edge, Network
 from gcsplan.planner.counting.rigidity import (
-    fooled,
+    false_body_note,
     members,
     object_freedoms,
     objects_of,
@@ -40,10 +40,12 @@ class FrameVertex:
 
     @property
     def name(self) -> str:
+        """That of its cluster."""
         return self.local.name
 
     @property
     def nodes(self) -> list[Node]:
+        """All that move with it: those inside, and those that are tied."""
         return self.inside + [node for each in self.tied for node in members(each)]
 
 
@@ -62,19 +64,25 @@ class Aggregate:
 
     @property
     def vertices(self) -> list[GraphVertex]:
+        """The vertices of all its stages, in order."""
         return [vertex for vertices, _ in self.stages for vertex in vertices]
 
     @property
     def links(self) -> list[Link]:
+        """The links of all its stages, in order."""
         return [link for _, links in self.stages for link in links]
 
 
 def nodes_of(vertices: Iterable[GraphVertex]) -> list[Node]:
+    """The nodes of some objects, and those inside some frames."""
     return [n for v in vertices for n in (v.inside if isinstance(v, FrameVertex) else members(v))]
 
 
 class ConstraintGraph:
-    """`untreated` are the equations that have no edge: those on the axes or on unknown numbers."""
+    """A task's objects and frames as vertices, with an edge for each equation.
+
+    `untreated` are the equations that have no edge: those on the axes or on unknown numbers.
+    """
 
     def __init__(self, reduction: Reduction) -> None:
         task = reduction.task
@@ -98,15 +106,18 @@ class ConstraintGraph:
                 self.untreated.append(equation)
 
     def capacity(self, vertex: GraphVertex) -> int:
+        """A vertex's degrees of freedom."""
         return self.width if isinstance(vertex, FrameVertex) else object_freedoms(vertex)
 
     def link(self, ends: Iterable[GraphVertex], subject: Equation | None) -> None:
+        """Add an edge, and queue it for fusion."""
         link = Edge(tuple(dict.fromkeys(ends)), subject)
         inserted = self.network.insert(link)
         assert inserted, "independent constraints find room in the network"
         self._waiting.append(link)
 
     def links_among(self, vertices: Collection[GraphVertex]) -> list[Link]:
+        """The edges whose ends all lie among these vertices."""
         inside = set(vertices)
         near = dict.fromkeys(link for vertex in vertices for link in self.network.edges_at(vertex))
         return [link for link in near if inside.issuperset(link.ends)]
@@ -122,11 +133,14 @@ class ConstraintGraph:
         if rigid_freedom(reduction.work.witness, objects, "extended") == self.width:
             return True
         if rigid_freedom(reduction.work.witness, objects, test) == self.width:
-            reduction.note(fooled(test, [each.name for each in objects]))
+            reduction.note(false_body_note(test, [each.name for each in objects]))
         return False
 
     def fuse(self) -> Aggregate | None:
-        """Minimal-Dense, or Minimum-Dense (annex B), which looks round every edge."""
+        """A new rigid set, or None if none is left.
+
+        It is found by Minimal-Dense, or by Minimum-Dense (annex B), which looks round every edge.
+        """
         waiting = self._waiting
         if self.reduction.options.fusion == "minimum":
             found = {
@@ -207,6 +221,7 @@ class ConstraintGraph:
                 self.link([frame if end in gone else end for end in link.ends], link.subject)
 
     def remember(self, vertices: Sequence[GraphVertex]) -> None:
+        """Record a rigid set, so that no subset of it is fused again."""
         whole = set(vertices)
         for vertex in vertices:
             older = [each for each in self._found.get(vertex, ()) if not each <= whole]

@@ -13,6 +13,7 @@ from gcsplan.planner.placement import carrying_prefix
 
 
 def condense(graph: ConstraintGraph, aggregate: Aggregate) -> FrameVertex | None:
+    """Solve an aggregate, and put a frame in place of its interior. None if that is not rigid."""
     reduction = graph.reduction
     interior = graph.interior(aggregate)
     freedom = sum(map(graph.capacity, interior)) - len(graph.links_among(interior))
@@ -32,6 +33,6 @@ def condense(graph: ConstraintGraph, aggregate: Aggregate) -> FrameVertex | None
         reduction.steps += [
             reduction.measures.pop(i) for i in annex.slots if i in reduction.measures
         ]
-        reduction.guard(annex)
+        reduction.add_guard(annex)
     graph.replace(interior, frame)
     return frame

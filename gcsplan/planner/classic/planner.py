@@ -8,7 +8,7 @@ from gcsplan.analysis.matching import coarse_parts
 from gcsplan.model.system import Kind
 from gcsplan.planner.classic import ca, fa, mfa
 from gcsplan.planner.classic.graph import Aggregate, ConstraintGraph, FrameVertex
-from gcsplan.planner.classic.steps import settle_on_largest, solve_stage
+from gcsplan.planner.classic.steps import adopt_largest_frame, solve_stage
 from gcsplan.planner.clusters import Reduction
 from gcsplan.planner.equational.planner import matching_inputs
 from gcsplan.planner.freedom.final_frame import stop_motions
@@ -32,13 +32,13 @@ class _Classic:
 
     def fuse(self) -> Aggregate | None:
         if aggregate := self._graph.fuse():
-            self._graph.reduction.tell("fusion", "", aggregate.vertices)
+            self._graph.reduction.narrate("fusion", "", aggregate.vertices)
         return aggregate
 
     def extend(self, aggregate: Aggregate) -> None:
         self._graph.extend(aggregate)
         for vertices, _ in aggregate.stages[1:]:
-            self._graph.reduction.tell("extension", "", vertices)
+            self._graph.reduction.narrate("extension", "", vertices)
 
     def condense(self, aggregate: Aggregate) -> None:
         graph = self._graph
@@ -46,10 +46,11 @@ class _Classic:
         frontier = [vertex for vertex in aggregate.vertices if vertex in graph.vertices]
         graph.remember([frame, *frontier] if frame else frontier)
         what = f"frame {frame.name}, frontier: " if frame else "not possible for "
-        graph.reduction.tell("condensation", what, frontier)
+        graph.reduction.narrate("condensation", what, frontier)
 
 
 def plan_classic(reduction: Reduction, method: str) -> None:
+    """Add the steps of a task by one of the `CONDENSATIONS`. Raises `Unmatched`."""
     task, ground = reduction.task, reduction.ground
     _solve_numbers(reduction)
     graph = ConstraintGraph(reduction)
@@ -60,7 +61,7 @@ def plan_classic(reduction: Reduction, method: str) -> None:
     vertices += [n for n in task.nodes if n.kind is Kind.SCALAR and n not in reduction.scalars]
     if len(vertices) > 1 or graph.untreated:
         reduction.note(f"{method} hands {listed([each.name for each in vertices])} to dm")
-    base = None if len(task.blocked) else settle_on_largest(reduction, ground, vertices)
+    base = None if len(task.blocked) else adopt_largest_frame(reduction, ground, vertices)
     rest = [vertex for vertex in vertices if vertex is not base]
     if rest:
         held = [] if base else stop_motions(reduction)
@@ -69,7 +70,7 @@ def plan_classic(reduction: Reduction, method: str) -> None:
 
 
 def _solve_numbers(reduction: Reduction) -> None:
-    """Radii and vars that need no geometry are dimensions like any other."""
+    """Solve the radii and vars that need no geometry, which are then dimensions like any other."""
     node_of = reduction.work.system.node_of
     equations = [e for e in reduction.task.basis if all(n.kind is Kind.SCALAR for n in e.nodes)]
     reads = [[i for i in dict.fromkeys(equation.slots) if node_of[i]] for equation in equations]

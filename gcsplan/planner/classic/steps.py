@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from gcsplan.model.system import Equation, Node, Registers
 from gcsplan.planner.classic.graph import Aggregate, FrameVertex, FusionStage, GraphVertex, nodes_of
 from gcsplan.planner.clusters import Cluster, Reduction
-from gcsplan.planner.condensation import posing, rotation_matrix
+from gcsplan.planner.condensation import pose_unknowns, rotation_matrix
 from gcsplan.planner.counting.rigidity import members
 from gcsplan.planner.freedom.frames import Hold, own_frame
 from gcsplan.planner.parts import independent_on
@@ -19,11 +19,14 @@ from gcsplan.planner.steps.substitution import substitute
 
 
 def solve_aggregate(reduction: Reduction, aggregate: Aggregate) -> Cluster:
-    """In the frame of the largest earlier aggregate that was fused into it, or in a new one."""
+    """Add an aggregate's steps, and return its cluster.
+
+    That has the frame of the largest earlier aggregate that was fused into it, or a new one.
+    """
     host = reduction.new_cluster()
     (fused, links), *extensions = aggregate.stages
     hold: Hold = [], []
-    if not (base := settle_on_largest(reduction, host, fused)):
+    if not (base := adopt_largest_frame(reduction, host, fused)):
         hold = own_frame(reduction.work, nodes_of(fused))
     solve_stage(reduction, host, ([vertex for vertex in fused if vertex is not base], links), *hold)
     for stage in extensions:
@@ -34,9 +37,10 @@ def solve_aggregate(reduction: Reduction, aggregate: Aggregate) -> Cluster:
     return host
 
 
-def settle_on_largest(
+def adopt_largest_frame(
     reduction: Reduction, host: Cluster, vertices: list[GraphVertex]
 ) -> FrameVertex | None:
+    """Give `host` the coordinates of the largest frame among `vertices`, and return that frame."""
     frames = [vertex for vertex in vertices if isinstance(vertex, FrameVertex)]
     base = max(frames, key=lambda each: len(each.inside), default=None)
     if base:
@@ -54,6 +58,10 @@ def solve_stage(
     guards: Sequence[Equation] = (),
     refine: bool = False,
 ) -> None:
+    """Add the steps that find a stage's vertices in `host`, from its links and `more` equations.
+
+    With `refine`, its block is split whatever the options say.
+    """
     work = reduction.work
     vertices, links = stage
     stated = [*(link.subject for link in links if link.subject), *more]
@@ -70,7 +78,7 @@ def solve_stage(
     for body in (vertex for vertex in vertices if isinstance(vertex, FrameVertex)):
         hidden = [node for node in body.inside if node in read]
         shown = [node for each in body.tied if (each, body) in tied for node in members(each)]
-        pose, equations = posing(reduction, body.local, hidden + shown)
+        pose, equations = pose_unknowns(reduction, body.local, hidden + shown)
         poses[body] = equations[0].arguments[1:4]  # its rotation, and its two centres
         posed += pose
         count = sum(len(node.registers) for node in hidden)

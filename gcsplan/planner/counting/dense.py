@@ -12,21 +12,24 @@ from typing import TypeVar
 
 from gcsplan.planner.counting.flow import Network
 
-Vertex = TypeVar("Vertex", bound=Hashable)
+_Vertex = TypeVar("_Vertex", bound=Hashable)
 _MOST_NEIGHBOURS_ADDED = 3
 
 
 def dense_part(
     network: Network,
-    start: Sequence[Vertex],
+    start: Sequence[_Vertex],
     most_freedom: int,
-    accepts: Callable[[list[Vertex], int], bool],
-    neighbours: Callable[[list[Vertex]], Iterable[Vertex]],
+    accepts: Callable[[list[_Vertex], int], bool],
+    neighbours: Callable[[list[_Vertex]], Iterable[_Vertex]],
     most_overloads: int = 64,
-) -> list[Vertex] | None:
-    """`accepts` sees a set and its freedom; `neighbours` says where a refused one might grow."""
+) -> list[_Vertex] | None:
+    """The smallest set round `start` that has at most `most_freedom` and is accepted, or None.
+
+    `accepts` sees a set and its freedom; `neighbours` says where a refused one might grow.
+    """
     level = [list(start)]
-    tried: set[frozenset[Vertex]] = set()
+    tried: set[frozenset[_Vertex]] = set()
     for _ in range(_MOST_NEIGHBOURS_ADDED + 1):
         found, wider = [], []
         for seed in level:

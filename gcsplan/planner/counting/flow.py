@@ -23,6 +23,7 @@ class Edge:
 
     @property
     def is_in_network(self) -> bool:
+        """Whether it has been inserted, and not removed since."""
         return self._holder is not None
 
 
@@ -44,7 +45,10 @@ class _Site:
 
 
 class Network:
-    """Any hashable object is a vertex, with the freedoms that `capacity` gives it."""
+    """A flow network of constraints on objects.
+
+    Any hashable object is a vertex, with the freedoms that `capacity` gives it.
+    """
 
     def __init__(self, capacity: Callable[[Any], int]) -> None:
         self._capacity = capacity
@@ -52,9 +56,11 @@ class Network:
         self._searches = 0
 
     def edges_at(self, vertex: Any) -> dict[Edge, None]:
+        """The edges that have a vertex among their ends."""
         return self._site(vertex).edges
 
     def held_by(self, vertex: Any) -> list[Edge]:
+        """The edges whose flow ends in a vertex."""
         return self._site(vertex).held
 
     def around(self, vertices: Sequence[Any]) -> list[Any]:
@@ -69,7 +75,7 @@ class Network:
         return found
 
     def insert(self, edge: Edge) -> bool:
-        """False, and no change, if the edge's flow can go nowhere."""
+        """Add an edge. Returns False, and adds nothing, if its flow can go nowhere."""
         if not self.overload(edge.ends, 1):
             return False
         edge._sites = self._start(edge.ends)
@@ -82,6 +88,7 @@ class Network:
         return True
 
     def remove(self, edge: Edge) -> None:
+        """Take an edge out, which frees the unit of capacity that it held."""
         _route(edge, None)
         for site in edge._sites:
             del site.edges[edge]

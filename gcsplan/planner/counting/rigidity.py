@@ -23,7 +23,7 @@ _GROUND = "ground"
 _MOST_OVERLOADS = 256
 # The freedoms of two points in space, which no turn about their line moves.
 _PAIR_FREEDOM = 5
-_Vertex = Node | str
+_ObjectOrGround = Node | str
 
 
 def objects_of(nodes: Sequence[Node]) -> dict[Node, Node]:
@@ -32,10 +32,12 @@ def objects_of(nodes: Sequence[Node]) -> dict[Node, Node]:
 
 
 def members(each: Node) -> list[Node]:
+    """The nodes of the object that a node stands for: itself, after its direction if it has one."""
     return [each.direction, each] if each.direction else [each]
 
 
 def object_freedoms(each: Node) -> int:
+    """The degrees of freedom of the object that a node stands for."""
     return sum(map(freedoms, members(each)))
 
 
@@ -59,14 +61,16 @@ def over_rigid(
     owner = objects_of(nodes)
     network = Network(lambda vertex: object_freedoms(vertex) if isinstance(vertex, Node) else width)
 
-    def is_full(part: list[_Vertex], freedom: int) -> bool:
+    def is_full(part: list[_ObjectOrGround], freedom: int) -> bool:
         objects = [vertex for vertex in part if isinstance(vertex, Node)]
         return len(objects) < len(part) or freedom <= rigid_freedom(witness, objects, test)
 
     aside = []
     for equation in sorted(equations, key=lambda equation: equation.role):
         if equation.role is not Role.NORM:
-            ends: list[_Vertex] = list(dict.fromkeys(owner[node] for node in equation.nodes))
+            ends: list[_ObjectOrGround] = list(
+                dict.fromkeys(owner[node] for node in equation.nodes)
+            )
             if not equation.invariant:
                 ends.append(_GROUND)
             full = dense_part(network, ends, width, is_full, network.around, _MOST_OVERLOADS)
@@ -75,8 +79,11 @@ def over_rigid(
     return aside
 
 
-def trusting(witness: Witness, task: Task, test: str) -> tuple[Task, list[str]]:
-    """The task with the equations that a count keeps, or as it was, with why that cannot be."""
+def with_counted_basis(witness: Witness, task: Task, test: str) -> tuple[Task, list[str]]:
+    """The task with the basis that a counting test keeps, and notes for the user.
+
+    Where the witness disagrees, the task stays as it was and the notes say why.
+    """
     stated = set(witness.system.equations)
     equations = [*task.basis, *(e for e in task.checks if e in stated)]
     aside = over_rigid(witness, task.nodes, equations, test)
@@ -99,7 +106,8 @@ def trusting(witness: Witness, task: Task, test: str) -> tuple[Task, list[str]]:
     return replace(task, basis=kept, checks=aside + [e for e in task.checks if e not in stated]), []
 
 
-def fooled(test: str, names: Sequence[str]) -> str:
+def false_body_note(test: str, names: Sequence[str]) -> str:
+    """The note that a counting test has wrongly taken some objects for a rigid body."""
     return f"the {test} test takes {listed(names)} for a rigid body; the witness disagrees"
 
 

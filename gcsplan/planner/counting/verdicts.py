@@ -14,7 +14,7 @@ from gcsplan.planner.options import require_one_of
 
 
 class Rigidity(NamedTuple):
-    """Some objects under the constraints among them. `verdicts` has one for each test."""
+    """How rigid some objects are under the constraints among them, with a verdict for each test."""
 
     objects: list[str]
     constraints: list[str]
@@ -27,7 +27,10 @@ class Rigidity(NamedTuple):
 
 
 def rigidity_of(structure: Structure, names: Sequence[str]) -> Rigidity:
-    """Of all objects if none is named. A constraint to the axes is no part of being rigid."""
+    """The rigidity of the named objects, or of all if none is named.
+
+    A constraint to the axes is no part of being rigid.
+    """
     system, witness = structure.system, structure.witness
     for name in names:
         if name not in system.shapes:
@@ -84,13 +87,13 @@ def _defines_from(definition: Equation, inside: set[Node]) -> bool:
 def _partly_defined(equations: Sequence[Equation], inside: set[Node]) -> set[Node]:
     """Helpers that also rest on something outside, directly or through other helpers."""
     definitions = [equation for equation in equations if equation.role is Role.DEFINITION]
-    lost: set[Node] = set()
+    partial: set[Node] = set()
     for equation in definitions:
-        if any(node not in inside or node in lost for node in equation.nodes):
+        if any(node not in inside or node in partial for node in equation.nodes):
             latest = max(equation.nodes, key=lambda node: node.registers[0])
             if latest.helper:
-                lost.update(members(latest))
-    return lost
+                partial.update(members(latest))
+    return partial
 
 
 def _verdict(over: bool, spare: int) -> str:

@@ -93,6 +93,7 @@ class _Graph:
         return list(groups)
 
     def smallest(self) -> list[int]:
+        """The groups of the smallest free block that can be found."""
         best: list[int] = []
         limit = len(self.equations) + 1
         starts = sorted(self.read_by, key=lambda g: len(self.read_by[g]) - self.weight[g])
@@ -148,7 +149,7 @@ class _Graph:
 
 
 def _registers_read(equation: Equation) -> set[int]:
-    """A unit vector's components go together."""
+    """The registers that an equation reads, with all of a unit vector's if it reads one."""
     whole = (node for node in equation.nodes if node.kind is not Kind.POINT)
     return set(equation.slots).union(*(node.registers for node in whole))
 

@@ -44,6 +44,7 @@ def _squared(
 
 
 def plan_equations(reduction: Reduction, method: str) -> None:
+    """Add the steps of a task by `dm`, `openplan` or `none`."""
     work, task = reduction.work, reduction.task
     if method == "openplan":
         order, exact = solving_order(work, task)
@@ -61,7 +62,7 @@ def plan_equations(reduction: Reduction, method: str) -> None:
         stated = [e for e in task.basis + held if reduction.is_basis(e)]
         block = unknowns, _squared(reduction, unknowns, stated)
         blocks = unsplit(block) if method == "none" else split(block)
-        if reduction.narrate:
+        if reduction.is_narrated:
             for registers, _ in blocks:
-                reduction.tell("block", "", work.nodes_of(registers))
+                reduction.narrate("block", "", work.nodes_of(registers))
         emit(reduction, reduction.ground, blocks, block[1])

@@ -26,7 +26,7 @@ _SAME_NORMAL = 1e-6
 
 
 def drive(reduction: Reduction, frame: Sequence[Equation]) -> Iterator[None]:
-    """Pose driving values, pausing after each node's for the planner to follow them up."""
+    """Add driving equations, yielding after each node's so that the planner can follow them up."""
     work, task, ground = reduction.work, reduction.task, reduction.ground
     # The basis gives this count exactly, where a long elimination might round it up.
     left = _freedom(reduction, frame)
@@ -72,6 +72,7 @@ def _visiting_order(task: Task, nodes: list[Node], equations: list[Equation]) ->
 
 
 def _freedom(reduction: Reduction, frame: Sequence[Equation]) -> int:
+    """How many driving values a task needs, once it has this frame."""
     task = reduction.task
     free = sum(len(node.registers) for node in task.nodes) - len(task.basis) - len(frame)
     if any(equation.role is Role.FRAME for equation in frame):
@@ -81,6 +82,7 @@ def _freedom(reduction: Reduction, frame: Sequence[Equation]) -> int:
 
 
 def _drive_node(reduction: Reduction, node: Node, echelon: Echelon) -> None:
+    """Drive what is free of a node: by its natural coordinates, and then by its plain ones."""
     work = reduction.work
     unknowns = [i for i in node.registers if i not in reduction.ground.at]
     plain = [as_sketched(work, register, Role.DRIVER) for register in unknowns]
@@ -91,14 +93,14 @@ def _drive_node(reduction: Reduction, node: Node, echelon: Echelon) -> None:
     def take(candidates: list[Equation]) -> int:
         taken = free_among(work, candidates, echelon)
         for equation in taken:
-            reduction.pose(equation)
+            reduction.add_equation(equation)
         return len(taken)
 
     if count := take(natural):
         reduction.driving.append(Driver(name, count))
         if count == len(natural):
             for guard in guards:
-                reduction.guard(guard)
+                reduction.add_guard(guard)
     if count := take(plain):
         place = "position of " if node.kind in (Kind.POINT, Kind.OFFSET, Kind.FOOT) else ""
         reduction.driving.append(Driver(place + node.name, count))

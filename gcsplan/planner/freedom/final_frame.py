@@ -18,9 +18,10 @@ _SPEED_DECIMALS = 6
 
 
 def stop_motions(reduction: Reduction, order: list[Node] | None = None) -> list[Equation]:
-    """Give the ground a frame where the constraints have not: a cluster's, if they allow that.
+    """Give the ground a frame where the constraints have not, and return its equations.
 
-    Otherwise it stands on the first nodes of `order`, if that is given.
+    It is a cluster's frame if they allow that. Otherwise it stands on the first nodes of `order`,
+    if that is given.
     """
     work, task = reduction.work, reduction.task
     motions, blocked = task.motions, task.blocked
@@ -40,13 +41,14 @@ def stop_motions(reduction: Reduction, order: list[Node] | None = None) -> list[
             order = first
     equations, guards = frame_equations(work, order, motions, blocked)
     for equation in equations:
-        reduction.pose(equation)
+        reduction.add_equation(equation)
     for guard in guards:
-        reduction.guard(guard)
+        reduction.add_guard(guard)
     return equations
 
 
 def _adopt(reduction: Reduction, cluster: Cluster) -> None:
+    """Make a cluster's frame the ground's."""
     reduction.ground.at.update(cluster.at)
     reduction.dissolve(cluster)
     reduction.record(reduction.ground, list(cluster.nodes))
@@ -67,7 +69,10 @@ def stillest_point(task: Task) -> Node | None:
 
 
 def _frame_order(reduction: Reduction) -> list[Node]:
-    """The anchor, then what is fixed or rigid with it, so that a frame's steps are small."""
+    """The nodes in the order in which the frame is to stand on them.
+
+    First the anchor, then what is fixed or rigid with it, so that the frame's steps are small.
+    """
     task = reduction.task
     nodes = sorted(task.nodes, key=task.place.__getitem__)
     nodes = [node for node in nodes if not reduction.is_hidden(node)]

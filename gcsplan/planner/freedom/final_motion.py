@@ -11,10 +11,10 @@ from gcsplan.planner.placement import move_calls
 
 
 def fit_to_sketch(reduction: Reduction) -> bool:
-    """Add the steps, if any are needed.
+    """Add the steps that move a figure as near to its sketch as its free motions allow.
 
-    False if an edit cannot go by them: a free motion is left as a frame holds it, or params move
-    the pivot, which tows the figure behind it.
+    Returns False if an edit cannot rely on them: a free motion is left as a frame holds it, or
+    params move the pivot, which drags the figure along.
     """
     work, task, ground = reduction.work, reduction.task, reduction.ground
     space, motions, blocked = work.space, task.motions, task.blocked

@@ -52,13 +52,17 @@ def _normals(unit: list[float]) -> list[list[float]]:
 
 
 def as_sketched(work: Workspace, register: int, role: Role) -> Equation:
+    """An equation that holds a register at its present value."""
     value = work.register(work.system.values[register])
     return work.system.equation(r.same, (register, value), role, invariant=False)
 
 
 def _bearing(work: Workspace, drawn: list[float], witnessed: list[float]) -> Registers:
-    """A constant direction. The witness gets its own, for it must meet an equation that it ranks:
-    otherwise two that hold the same rotation look independent."""
+    """The registers of a constant direction, which has a value of its own at the witness.
+
+    The witness must meet an equation that it ranks: otherwise two that hold the same rotation look
+    independent.
+    """
     registers = work.constants(drawn)
     for register, value in zip(registers, witnessed):
         work.witness.values[register] = value
@@ -66,7 +70,7 @@ def _bearing(work: Workspace, drawn: list[float], witnessed: list[float]) -> Reg
 
 
 def on_ray(work: Workspace, arrow: Arrow, role: Role) -> Hold:
-    """A vector keeps the direction that it is drawn in."""
+    """The equations and the guard that keep a vector in the direction that it is drawn in."""
     along = _unit(work.drawn(*arrow))
     vector = work.witnessed(*arrow)
     own = _unit(vector) if any(vector) else along
@@ -81,7 +85,7 @@ def on_ray(work: Workspace, arrow: Arrow, role: Role) -> Hold:
 
 
 def in_half_plane(work: Workspace, axis: Arrow, arrow: Arrow, role: Role) -> Hold:
-    """A vector in space stays on the side of `axis` that it is drawn on."""
+    """The equation and the guard that keep a vector in space on its drawn side of `axis`."""
     along, drawn = _unit(work.drawn(*axis)), work.drawn(*arrow)
     vector = work.witnessed(*arrow)
     across: Any = rejection(drawn, along)
@@ -172,6 +176,7 @@ def frame_equations(
 
 
 def _turns(blocked: Subspace) -> bool:
+    """Whether a rotation in space is still free."""
     return any(math.hypot(*twist[3:]) > _NO_TURN for twist in blocked.complement(6))
 
 

@@ -36,7 +36,7 @@ def _echelon(
 
 
 def free_among(work: Workspace, candidates: Sequence[Equation], echelon: Echelon) -> list[Equation]:
-    """Add to `echelon` those that hold something still free, the one that moves most first."""
+    """The candidates that hold something still free, fastest first. They are added to `echelon`."""
     left = list(candidates)
     taken = []
     while left:
@@ -67,7 +67,7 @@ def hold_inputs(
     order: Sequence[Node],
     first: Sequence[Node] = (),
 ) -> list[Equation]:
-    """Drive what `frame` leaves free: among `first` if possible, then in the solving `order`."""
+    """Equations that drive what `frame` leaves free: in `first` if possible, then in `order`."""
     work, known = reduction.work, reduction.ground.at
     registers = [register for node in order for register in node.registers]
     equations = [*reduction.task.basis, *frame]
@@ -84,7 +84,7 @@ def hold_inputs(
             break
         taken, guards = _hold(work, node, node.registers, echelon)
         for guard in guards:
-            reduction.guard(guard)
+            reduction.add_guard(guard)
         if len(taken) == 1 and node.kind is Kind.POINT:
             reduction.driving.append(Driver(work.system.label(taken[0].slots[0]), 1))
         elif taken:
@@ -110,7 +110,7 @@ class Picks:
         # The equations that hold the picks as they are drawn.
         self.held: list[Equation] = []
 
-    def pose(self, task: Task, motions: int) -> tuple[Task, list[Driver], int]:
+    def apply_to(self, task: Task, motions: int) -> tuple[Task, list[Driver], int]:
         """The task with its picks, their freedoms, and how many of the figure's `motions` go."""
         work = self._work
         inside = set(task.nodes)
@@ -144,7 +144,10 @@ class Picks:
         return task, driving, stopped
 
     def notes(self, driving: Sequence[Driver]) -> list[str]:
-        """Once every task has been posed. `driving` is all that the plan reads from the sketch."""
+        """Notes on the picks, once all tasks have theirs. Raises `InputError` if one holds nothing.
+
+        `driving` is all that the plan reads from the sketch.
+        """
         if not self._registers:
             return []
         still = listed(list(dict.fromkeys(self._open)))
@@ -164,6 +167,7 @@ class Picks:
 
 
 def _pickable(system: System) -> dict[str, list[int]]:
+    """The registers of everything that can be driven, by name."""
     found: dict[str, list[int]] = {}
     for name, shape in system.shapes.items():
         own = [node for node in shape.nodes if shape.kind == "arc" or not node.helper]

@@ -17,7 +17,9 @@ from gcsplan.planner.workspace import Workspace
 
 
 class NumericBlock:
-    """The unknowns are the screws of a spanning tree, and each other screw closes a loop.
+    """Writes the equations of a block of screws that has no closed form.
+
+    The unknowns are the screws of a spanning tree, and each other screw closes a loop.
 
     A leg that keeps a measure between its ends, as a strut between two balls does, gives that
     equation and none of its screws.
@@ -59,13 +61,14 @@ class NumericBlock:
         return None if is_loop or is_needed or not loops.lasting_pairs(self._way(hops)) else hops
 
     def _is_plain(self, group: Group) -> bool:
+        """Whether a group only joins two screws, being neither a fork nor a root."""
         return self._degree[group] == 2 and self._tree[group] is not None
 
     def _way(self, hops: Sequence[Hop]) -> loops.Way:
         return self._linkage.way(hops, hops[0].ports[0], hops[-1].ports[1])
 
     def _cut(self, chord: Screw) -> list[Screw]:
-        """Its whole joint, if no screw of that is known or read."""
+        """The screws to leave out with a chord: its whole joint, if none is known or read."""
         screws, routes = chord.chain.screws, self._rates.routes
         is_whole = all([screw in self._screws for screw in screws])
         is_read = any([not routes[e].isdisjoint(screws) for e in self._unknowns.equations])

@@ -17,7 +17,7 @@ from gcsplan.numeric.vectors import normalised
 from gcsplan.planner.mechanisms import loops
 from gcsplan.planner.mechanisms.linkage import Hop, Linkage, joints_of, reverse, shortest_way
 from gcsplan.planner.mechanisms.screws import Screw
-from gcsplan.planner.mechanisms.steps import Steps, harmonic, quadratic
+from gcsplan.planner.mechanisms.steps import StepWriter, harmonic, quadratic
 from gcsplan.planner.workspace import Workspace
 from gcsplan.words import listed
 
@@ -52,13 +52,16 @@ def _sampled(residual: r.Residual, places: tuple[int, ...], is_turn: bool) -> r.
 
 
 class ClosedForms:
-    """Each method adds the steps that it finds, and says whether it has found any."""
+    """Finds screws by formulas. Each method adds its steps, and returns whether it found any."""
 
-    def __init__(self, work: Workspace, linkage: Linkage, steps: Steps) -> None:
+    def __init__(self, work: Workspace, linkage: Linkage, steps: StepWriter) -> None:
         self._work, self._linkage, self._steps = work, linkage, steps
 
     def from_loops(self, screws: Sequence[Screw]) -> bool:
-        """As many of these as short loops among them give. Balls wait, and may need no solving."""
+        """Solve as many of these screws as short loops among them give.
+
+        Balls wait, and may need no solving.
+        """
         unknown = self._linkage.screws
         count = len(unknown)
         allowed = set(screws)
@@ -76,7 +79,10 @@ class ClosedForms:
         return len(unknown) < count
 
     def _way_round(self, screw: Screw, allowed: set[Screw]) -> list[Hop]:
-        """The shortest from its second port to its first. It is sought from the quieter end."""
+        """The shortest way from a screw's second port to its first, or an empty one.
+
+        It is sought from the end that has fewer screws.
+        """
         ends = screw.second.link.group, screw.first.link.group
         start, goal = sorted(ends, key=lambda group: len(group.screws))
         allowed.remove(screw)
@@ -92,7 +98,7 @@ class ClosedForms:
         if not (choice := loops.choose(screw.is_turn, way)):
             return False
         size = self._work.register(way.size)
-        found = linkage.ledger.call(loops.solver(screw.is_turn, choice), size, *way.between)
+        found = linkage.deferred.call(loops.solver(screw.is_turn, choice), size, *way.between)
         joints = joints_of([Hop(screw, True), *hops])
         if choice.is_single:
             self._steps.one_root(screw, found, joints, f"the loop of {listed(joints)}")
@@ -101,14 +107,17 @@ class ClosedForms:
         return True
 
     def from_equation(self, screw: Screw, old: Equation, restated: Equation) -> bool:
-        """If `old`, which is `restated` in the screw, is `harmonic` or `quadratic` in it."""
-        work, ledger, steps = self._work, self._linkage.ledger, self._steps
+        """Solve a screw from the equation `old`, if that is `harmonic` or `quadratic` in it.
+
+        `restated` is the same equation, written in the screw.
+        """
+        work, deferred, steps = self._work, self._linkage.deferred, self._steps
         own = screw.amount.registers
         size = work.register(2.0 ** round(math.log2(work.witness.scale)))
         places = tuple([k for k, argument in enumerate(restated.arguments) if argument == own])
         arguments = [(0,) if k in places else x for k, x in enumerate(restated.arguments)]
-        found = ledger.call(_sampled(restated.residual, places, screw.is_turn), size, *arguments)
-        (witnessed,), varied = ledger.values([found])
+        found = deferred.call(_sampled(restated.residual, places, screw.is_turn), size, *arguments)
+        (witnessed,), varied = deferred.values([found])
         strength = math.hypot(*witnessed[:2])
         lacks_square, _, lacks_constant, is_exact = (
             all([abs(x) <= SAME_AXIS * strength for x in both]) for both in zip(witnessed, *varied)
@@ -119,16 +128,18 @@ class ClosedForms:
             old.owners or [n.name for n in old.nodes if n not in self._linkage.carriers]
         )
         if lacks_square and not screw.is_turn:
-            steps.one_root(screw, ledger.call(_linear_root, *found[1:3], size), old.owners, source)
+            steps.one_root(
+                screw, deferred.call(_linear_root, *found[1:3], size), old.owners, source
+            )
         elif lacks_constant and screw.is_turn and old.residual is r.turn_is:
             side = work.register(self._facing_side(old, screw, *witnessed[:2]))
-            steps.one_root(screw, ledger.call(_across, *found[:2], side), old.owners, source)
+            steps.one_root(screw, deferred.call(_across, *found[:2], side), old.owners, source)
         else:
             steps.two_roots(screw, (*found[:3], size), old.owners, source)
         return True
 
     def _facing_side(self, old: Equation, screw: Screw, a: float, b: float) -> float:
-        """A given turn has two roots a half turn apart, and its guard rules one of them out."""
+        """The sign of the root that a given turn's guard allows, of two a half turn apart."""
         values = self._work.witness.values
         guard, slots = bind(r.turn_faces, old.arguments)
         (facing,) = scalar_function(guard)(*[values[i] for i in slots])

@@ -13,7 +13,7 @@ from gcsplan.numeric import poses
 from gcsplan.numeric.formula import Formula, Number
 from gcsplan.numeric.poses import Pose
 from gcsplan.planner.mechanisms import loops
-from gcsplan.planner.mechanisms.ledger import IDENTITY
+from gcsplan.planner.mechanisms.deferred_calls import IDENTITY
 from gcsplan.planner.mechanisms.linkage import Hop, Linkage, directed, reverse
 from gcsplan.planner.mechanisms.screws import ChainLink, Group, Port, Screw
 from gcsplan.planner.workspace import Workspace
@@ -23,7 +23,7 @@ _Senses = tuple[bool, ...]
 
 
 def _pose(senses: _Senses, arguments: Iterator[Any]) -> Pose:
-    """At the end of a way, from its first pose and then each screw's amount and next pose."""
+    """The pose at the end of a way, from its first pose and each screw's amount and next pose."""
     pose: Pose = next(arguments)
     for is_forward in senses:
         amount = directed(next(arguments), is_forward)
@@ -76,7 +76,10 @@ def _bridging(pair: loops.ElementPair, first: _Senses, second: _Senses) -> Resid
 
 
 class Restater:
-    """In the `unknown` screws. Any other on a way is one that the equation does not depend on."""
+    """Writes equations in the `unknown` screws.
+
+    Any other screw on a way is one that the equation does not depend on.
+    """
 
     def __init__(self, work: Workspace, linkage: Linkage, unknown: Container[Screw]) -> None:
         self._work, self._linkage, self._unknown = work, linkage, unknown
@@ -90,7 +93,7 @@ class Restater:
                 senses.append(hop.is_forward)
                 arguments += [hop.screw.amount.registers, pose]
             else:
-                arguments[-1] = self._linkage.ledger.compose(arguments[-1], pose)
+                arguments[-1] = self._linkage.deferred.compose(arguments[-1], pose)
         return tuple(senses), arguments
 
     def _moving(self, equation: Equation) -> dict[int, tuple[ChainLink, Carried, int]]:
@@ -106,7 +109,10 @@ class Restater:
         return moving
 
     def equation(self, old: Equation, ways: Mapping[Group, Sequence[Hop]]) -> Equation:
-        """`ways` lead to its bodies' groups. With no unknown screw on them, it keeps its form."""
+        """An equation in the screws of the `ways` that lead to its bodies' groups.
+
+        With no unknown screw on them, it keeps its form.
+        """
         linkage, system = self._linkage, self._work.system
         moving = self._moving(old)
         links: dict[ChainLink, tuple[_Senses, list[Registers]]] = {
@@ -116,7 +122,9 @@ class Restater:
         arguments: list[Argument]
         if not any([senses for senses, _ in links.values()]):
             at = {
-                register: linkage.ledger.call(carried.function, links[link][1][0], carried.local)[k]
+                register: linkage.deferred.call(carried.function, links[link][1][0], carried.local)[
+                    k
+                ]
                 for register, (link, carried, k) in moving.items()
             }
             residual = old.residual
@@ -151,7 +159,7 @@ class Restater:
     def closing(
         self, cut: Sequence[Screw], allows: Container[Screw], owners: tuple[str, ...]
     ) -> list[Equation]:
-        """Those of one screw or of a whole joint, whose ends are reached by the allowed screws."""
+        """The equations of one screw or of a whole joint, whose ends the allowed screws reach."""
         chain = cut[0].chain
         kind, ends = chain.kind, (chain.first, chain.second)
         if len(cut) < len(chain.screws):
@@ -167,7 +175,7 @@ class Restater:
     def bridging(
         self, hops: Sequence[Hop], allows: Container[Screw], owners: tuple[str, ...]
     ) -> list[Equation]:
-        """That a way keeps the measures of its lasting pairs, which needs none of its screws."""
+        """Equations that a way keeps the measures of its lasting pairs, in none of its screws."""
         start, end = hops[0].ports[0], hops[-1].ports[1]
         first, second, ends = self._ends(start, end, allows)
         way = self._linkage.way(hops, start, end)

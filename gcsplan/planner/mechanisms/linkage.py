@@ -13,7 +13,7 @@ from gcsplan.numeric import poses
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.poses import Pose
 from gcsplan.numeric.vectors import Vector
-from gcsplan.planner.mechanisms.ledger import Ledger
+from gcsplan.planner.mechanisms.deferred_calls import DeferredCalls
 from gcsplan.planner.mechanisms.loops import Way
 from gcsplan.planner.mechanisms.screws import (
     Chain,
@@ -40,7 +40,7 @@ class Hop(NamedTuple):
         return (screw.first, screw.second) if self.is_forward else (screw.second, screw.first)
 
     def reversed(self) -> Hop:
-        """The other way."""
+        """The same screw, taken the other way."""
         return Hop(self.screw, not self.is_forward)
 
 
@@ -56,7 +56,7 @@ def reverse(hops: Sequence[Hop]) -> list[Hop]:
 
 
 def joints_of(hops: Sequence[Hop]) -> tuple[str, ...]:
-    """The ids of those on a way."""
+    """The ids of the joints on a way."""
     return tuple(dict.fromkeys([hop.screw.chain.name for hop in hops if hop.screw.chain.name]))
 
 
@@ -76,7 +76,7 @@ def _across(is_forward: bool) -> Residual:
 
 
 def spanning_tree(roots: Iterable[Group], screws: Container[Screw] | None = None) -> Tree:
-    """Breadth first from each root that an earlier one has not reached, by these screws or any."""
+    """A breadth-first forest on these screws or on all, from each root that is not yet reached."""
     tree: Tree = {}
     for root in roots:
         if root in tree:
@@ -95,7 +95,7 @@ def spanning_tree(roots: Iterable[Group], screws: Container[Screw] | None = None
 
 
 def way_to(tree: Tree, group: Group) -> list[Hop]:
-    """From the root."""
+    """The hops from a tree's root to a group."""
     hops = []
     while hop := tree[group]:
         hops.append(hop)
@@ -106,7 +106,7 @@ def way_to(tree: Tree, group: Group) -> list[Hop]:
 def shortest_way(
     start: Group, goals: Container[Group], allows: Container[Screw] | None, most: int = -1
 ) -> list[Hop] | None:
-    """To the nearest of some groups, by the screws that are allowed, in at `most` so many hops."""
+    """The way to the nearest of some groups by the allowed screws, in at `most` so many hops."""
     if start in goals:
         return []
     tree: Tree = {start: None}
@@ -129,7 +129,7 @@ def shortest_way(
 
 
 class Linkage:
-    """Of some bodies and the joints among them. Those that are `fixed` start in the ground's group.
+    """The graph of some bodies and their joints. The `fixed` ones start in the ground's group.
 
     Each part that no joint ties to the ground gets a chain that leaves it free. `screws` are those
     that are unknown, and `carriers` gives each node on a body its link.
@@ -142,7 +142,7 @@ class Linkage:
         joints: Sequence[Joint],
         fixed: Collection[Body],
     ) -> None:
-        self.ledger = Ledger(work)
+        self.deferred = DeferredCalls(work)
         self.ground = ChainLink()
         self._scale = work.witness.scale
         links = {body: ChainLink(body) for body in bodies}
@@ -159,7 +159,7 @@ class Linkage:
         self.met: list[str] = []
         for body in fixed:
             self._merge(
-                self.ground.group, links[body].group, self.ledger.call(body_pose, body.basis)
+                self.ground.group, links[body].group, self.deferred.call(body_pose, body.basis)
             )
         for chain in chains:
             self._add(chain)
@@ -186,14 +186,14 @@ class Linkage:
         return any([screw in self.ground.group.screws for screw in screws])
 
     def in_group(self, port: Port) -> Registers:
-        """Its pose in its group."""
-        return self.ledger.compose(port.link.pose, port.pose)
+        """A port's pose in its group."""
+        return self.deferred.compose(port.link.pose, port.pose)
 
     def between(self, first: Port, second: Port) -> Registers:
         """The pose of a port as another in its group sees it."""
         if first.link is second.link:
-            return self.ledger.relative(first.pose, second.pose)
-        return self.ledger.relative(self.in_group(first), self.in_group(second))
+            return self.deferred.relative(first.pose, second.pose)
+        return self.deferred.relative(self.in_group(first), self.in_group(second))
 
     def close(self, screw: Screw) -> None:
         """Merge the groups at a screw whose amount is known by now."""
@@ -201,6 +201,8 @@ class Linkage:
         self._join(screw.chain, screw.first, screw.amount.registers, screw.second)
 
     def _join(self, chain: Chain, first: Port, amount: Registers, second: Port) -> None:
+        """Merge the groups at two ports. The ground's keeps its frame, or else the larger."""
+
         def weight(port: Port) -> tuple[bool, int]:
             return port.link.group is self.ground.group, len(port.link.group.links)
 
@@ -208,18 +210,21 @@ class Linkage:
         host, guest = (first, second) if is_forward else (second, first)
         ends = self.in_group(host), self.in_group(guest)
         if amount:
-            pose = self.ledger.call(_across(is_forward), ends[0], amount, ends[1])
+            pose = self.deferred.call(_across(is_forward), ends[0], amount, ends[1])
         else:
-            pose = self.ledger.call(_welded, *ends)
+            pose = self.deferred.call(_welded, *ends)
         if chain.name and self.screws.keys().isdisjoint(chain.screws):
             self.met.append(chain.name)
             guest.link.group.joined_by.append(chain.name)
         self._merge(host.link.group, guest.link.group, pose)
 
     def _merge(self, host: Group, guest: Group, pose: Registers) -> None:
-        """A joint whose bodies end in one group needs no more solving, and is only checked."""
+        """Move the links of `guest`, which has this pose, into `host`.
+
+        A joint whose bodies end in one group needs no more solving, and is only checked.
+        """
         for link in guest.links:
-            link.group, link.pose = host, self.ledger.compose(pose, link.pose)
+            link.group, link.pose = host, self.deferred.compose(pose, link.pose)
         host.links += guest.links
         host.joined_by += guest.joined_by
         host.screws.update(guest.screws)
@@ -235,9 +240,9 @@ class Linkage:
         return [self.between(a, b) if a else self.in_group(b) for a, b in zip(exits, entries)]
 
     def way(self, hops: Sequence[Hop], start: Port, end: Port) -> Way:
-        """With its poses, from one port to another."""
+        """Some hops from one port to another, with the poses between their screws."""
         between = self.poses_along(hops, start, end)
-        witnessed, varied = self.ledger.values(between)
+        witnessed, varied = self.deferred.values(between)
         longest = max([self._scale * _LEAST_SIZE, *[math.hypot(*pose[:3]) for pose in witnessed]])
         turns = [hop.screw.is_turn for hop in hops]
         return Way(turns, between, witnessed, varied, 2.0 ** round(math.log2(longest)))
@@ -245,7 +250,7 @@ class Linkage:
     def ways(
         self, groups: Iterable[Group], allows: Container[Screw] | None = None
     ) -> dict[Group, list[Hop]]:
-        """To each of some groups from one of them, which is the ground's if that is among them."""
+        """The hops to each of some groups from one of them: the ground's, if it is among them."""
         base, *others = sorted(
             dict.fromkeys(groups), key=lambda g: (g is not self.ground.group, -len(g.screws))
         )

@@ -76,7 +76,7 @@ ElementPair = tuple[LoopElement, LoopElement]
 _MEASURED = (POINT, POINT), (POINT, PLANE), (PLANE, POINT), (DIRECTION, DIRECTION)
 
 
-def _is_nought(vector: Any, size: float = 1.0) -> bool:
+def _is_zero(vector: Any, size: float = 1.0) -> bool:
     return math.hypot(*vector) <= SAME_AXIS * size
 
 
@@ -95,7 +95,7 @@ def _kept(
     askew = [
         k
         for k in turning or sliding
-        if not _is_nought(cross(_z_axis(frames[first]), _z_axis(frames[k])))
+        if not _is_zero(cross(_z_axis(frames[first]), _z_axis(frames[k])))
     ]
     if not turning:
         directions = [LoopElement(DIRECTION, first, axis) for axis in "xyz"]
@@ -110,18 +110,18 @@ def _kept(
     kept = directions + [
         plane
         for plane in planes
-        if _is_nought([dot(plane.at(frames)[1], _z_axis(frames[k])) for k in sliding])
+        if _is_zero([dot(plane.at(frames)[1], _z_axis(frames[k])) for k in sliding])
     ]
     if not sliding:
         point = LoopElement(POINT, first, other=askew[0] if askew else -1)
         arms = [cross(sub(point.at(frames)[0], frames[k][:3]), _z_axis(frames[k])) for k in turning]
-        if all([_is_nought(arm, size) for arm in arms]):
+        if all([_is_zero(arm, size) for arm in arms]):
             kept.append(point)
     return kept
 
 
 def frames_of(between: Sequence[Pose]) -> list[Pose]:
-    """Of the screws of a way and then of its end, as its start sees them with every screw at 0."""
+    """The frames of a way's screws and of its end, seen from its start with all screws at 0."""
     return list(accumulate(between, poses.compose))
 
 
@@ -137,7 +137,7 @@ def _pairs(turns: Sequence[bool], frames: Sequence[Pose], size: float) -> Iterat
 
 
 def lasting_pairs(way: Way) -> list[ElementPair]:
-    """Those whose measure it keeps, whatever the amounts of its screws and the params are."""
+    """The pairs of elements whose measure a way keeps, for all amounts and all params."""
     found = list(dict.fromkeys(_pairs(way.turns, frames_of(way.witnessed), way.size)))
     lasting = set(_pairs(way.turns, frames_of(way.varied), way.size)) if way.varied else found
     return [pair for pair in found if pair in lasting]
@@ -171,7 +171,11 @@ def samples(is_turn: bool, size: Number) -> list[Vector]:
 
 
 def coefficients(is_turn: bool, values: Vector) -> list[Number]:
-    """Of the cosine, the sine and 1; or of the square of a slide, the slide and 1, in sizes."""
+    """An equation's three coefficients, from its `values` at the `samples`.
+
+    They are of the cosine, the sine and 1; or of the square of a slide, the slide and 1, with
+    lengths in units of the way's size.
+    """
     mean, half = (values[0] + values[2]) / 2, (values[0] - values[2]) / 2
     return [half, values[1] - mean, mean] if is_turn else [mean - values[1], half, values[1]]
 
@@ -179,14 +183,20 @@ def coefficients(is_turn: bool, values: Vector) -> list[Number]:
 def _equation(
     is_turn: bool, pair: ElementPair, frames: Sequence[Pose], size: Number
 ) -> list[Number]:
-    """In a loop, the way from a screw back to it ends where that screw, undone, leads."""
+    """The coefficients of a pair's equation in the screw that closes a loop.
+
+    The way from that screw back to it ends where the screw, undone, leads.
+    """
     undone = [[*amount[:-1], -amount[-1]] for amount in samples(is_turn, size)]
     ends = [poses.screwed(poses.IDENTITY, amount) for amount in undone]
     return coefficients(is_turn, misses(pair, frames, size, *ends))
 
 
 def single_root(is_turn: bool, equations: Sequence[Vector], size: Number) -> list[Number]:
-    """By least squares, which stays regular as long as any of the equations tell the amount."""
+    """The amount that meets several equations, which have one root in common.
+
+    It is found by least squares, which stays regular as long as any of them tell the amount.
+    """
     a, b, c = zip(*equations)
     if not is_turn:
         return [-size * dot(b, c) / dot(b, b)]
@@ -202,7 +212,7 @@ class LoopEquations(NamedTuple):
 
 
 def choose(is_turn: bool, way: Way) -> LoopEquations | None:
-    """For a screw, from the way round the rest of its loop."""
+    """The equations that give a screw from the way round the rest of its loop, if any do."""
     found = lasting_pairs(way)
     if not found:
         return None

@@ -15,7 +15,7 @@ from gcsplan.planner.mechanisms.equations import Restater
 from gcsplan.planner.mechanisms.linkage import Linkage, spanning_tree
 from gcsplan.planner.mechanisms.rates import Rates, Unknowns
 from gcsplan.planner.mechanisms.screws import Screw
-from gcsplan.planner.mechanisms.steps import Steps
+from gcsplan.planner.mechanisms.steps import StepWriter
 from gcsplan.planner.steps.blocks import Unmatched
 from gcsplan.planner.steps.emission import emit
 from gcsplan.planner.steps.refinement import refine
@@ -25,7 +25,7 @@ from gcsplan.words import listed
 
 
 def bodies_in(work: Workspace, task: Task) -> list[Body]:
-    """In the order of their statements."""
+    """The bodies of a task, in the order of their statements."""
     shapes, bodies = work.system.shapes, work.system.bodies
     if not bodies:
         return []
@@ -39,7 +39,7 @@ def _joints_in(work: Workspace, task: Task) -> list[Joint]:
 
 
 class MechanismPlanner:
-    """For a reduction whose task has these bodies."""
+    """Plans a reduction whose task has these bodies, in the amounts of its joints' screws."""
 
     def __init__(self, reduction: Reduction, bodies: Sequence[Body]) -> None:
         self._reduction = reduction
@@ -49,7 +49,7 @@ class MechanismPlanner:
         self._linkage = linkage = Linkage(work, bodies, joints, fixed)
         self._rates = Rates(work, linkage)
         self._of_joint: dict[str, list[Equation]] = {joint.name: [] for joint in joints}
-        self._steps = Steps(reduction, linkage, self._of_joint)
+        self._steps = StepWriter(reduction, linkage, self._of_joint)
         self._closed_forms = ClosedForms(work, linkage, self._steps)
 
     def plan(self) -> None:
@@ -71,7 +71,7 @@ class MechanismPlanner:
             raise Unmatched
 
     def _sort_equations(self) -> list[Equation]:
-        """Those that the screws have to meet, beside their loops. Fixed bodies get their steps."""
+        """The equations that screws must meet beside their loops. Fixed bodies get their steps."""
         reduction, carriers, task = self._reduction, self._linkage.carriers, self._reduction.task
         equations = []
         holding: dict[tuple[str, ...], list[Equation]] = {}
@@ -81,7 +81,7 @@ class MechanismPlanner:
             if equation.owners and equation.owners[0] in self._of_joint:
                 self._of_joint[equation.owners[0]].append(equation)
             elif is_within and not equation.owners and equation.role < Role.FRAME:
-                reduction.use(equation)  # the body's own shape, which every pose keeps
+                reduction.mark_used(equation)  # the body's own shape, which every pose keeps
             elif is_within and equation.role is Role.HELD:
                 holding.setdefault(equation.owners, []).append(equation)
             elif equation.relation == "=" and equation not in reduction.guards:
@@ -91,7 +91,10 @@ class MechanismPlanner:
         return equations
 
     def _best_driven_first(self) -> list[Screw]:
-        """Free bodies, then plain joints from the ground outwards, then the spin of balls."""
+        """The screws, those that are best driven first.
+
+        Free bodies lead, then plain joints from the ground outwards, then the spin of balls.
+        """
         depth = {group: k for k, group in enumerate(spanning_tree([self._linkage.ground.group]))}
 
         def rank(screw: Screw) -> tuple[int, list[int]]:
@@ -108,7 +111,10 @@ class MechanismPlanner:
         return sorted(self._linkage.screws, key=rank)
 
     def _drive(self, screws: Sequence[Screw], registers: Sequence[int]) -> None:
-        """The first screws of free bodies stand for motions of the whole, which are no freedom."""
+        """Add the steps that read free screws and registers from the sketch.
+
+        The first screws of free bodies stand for motions of the whole, which are no freedom.
+        """
         work, reduction, motions = self._work, self._reduction, self._reduction.task.free_motions
         counts: Counter[str] = Counter()
         for screw in screws:
@@ -135,7 +141,7 @@ class MechanismPlanner:
         if not self._closed_forms.from_loops(screws):
             # They are met by the steps that follow, and need no test.
             for equation in equations:
-                self._reduction.use(equation)
+                self._reduction.mark_used(equation)
             if not self._solve_alone(block):
                 self._steps.block(
                     *NumericBlock(self._work, self._linkage, self._rates, block).best()
@@ -150,7 +156,7 @@ class MechanismPlanner:
         return blocks
 
     def _solve_alone(self, block: Unknowns) -> bool:
-        """If it is one screw and one equation, which has a closed form."""
+        """Solve a block if it is one screw and one equation with a closed form; else False."""
         screws, registers, equations = block
         if registers or len(screws) != 1 or len(equations) != 1:
             return False
@@ -163,12 +169,12 @@ class MechanismPlanner:
         return Restater(self._work, linkage, screws).equation(equation, ways)
 
     def _solve_others(self, registers: list[int], equations: list[Equation]) -> None:
-        """A block of points, lines and numbers that are on no body."""
+        """Solve a block of points, lines and numbers that are on no body."""
         if not registers:
             return
         work, reduction = self._work, self._reduction
         restated = [self._restated(equation, ()) for equation in equations]
-        if calls := self._linkage.ledger.take([i for each in restated for i in each.slots]):
+        if calls := self._linkage.deferred.take([i for each in restated for i in each.slots]):
             names = listed([node.name for node in work.nodes_of(registers)])
             self._steps.add(Step(op="measure", calls=calls, text=f"measure the bodies for {names}"))
         blocks = refine(work, (registers, restated), thorough=True)

@@ -54,7 +54,10 @@ def loop_of(tree: Tree, chord: Screw) -> list[Hop]:
 
 
 class Rates:
-    """`routes` has, for each equation that has been linearised, the screws between its bodies."""
+    """The Jacobian of a mechanism by its screws and its other unknowns.
+
+    `routes` has, for each equation that has been linearised, the screws between its bodies.
+    """
 
     def __init__(self, work: Workspace, linkage: Linkage) -> None:
         self._work, self._linkage = work, linkage
@@ -62,14 +65,14 @@ class Rates:
         self.routes: dict[Equation, set[Screw]] = {}
 
     def groups_of(self, equation: Equation) -> list[Group]:
-        """Those of its bodies, and the ground's if it reads anything that only the ground has."""
+        """The groups of an equation's bodies, and the ground's if it reads what only that has."""
         carriers, ground = self._linkage.carriers, self._linkage.ground.group
         groups = [carriers[node][0].group for node in equation.nodes if node in carriers]
         is_placed = any([n not in carriers and n.kind is not Kind.SCALAR for n in equation.nodes])
         return [*groups, ground] if is_placed or not (groups and equation.invariant) else groups
 
     def _twist(self, hop: Hop, centre: Sequence[float]) -> list[float]:
-        """About a centre, in the units and the order of `Motions`."""
+        """A hop's twist about a centre, in the units and the order of `Motions`."""
         axis, scale = hop.screw.axis, self._work.witness.scale
         twist: Any = [*axis[3:], 0.0, 0.0, 0.0]
         if hop.screw.is_turn:

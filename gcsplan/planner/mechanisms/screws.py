@@ -17,7 +17,7 @@ from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.poses import Pose
 from gcsplan.numeric.roles import LENGTH, UNIT
 from gcsplan.numeric.vectors import Vector, normalised, sub
-from gcsplan.planner.mechanisms.ledger import IDENTITY
+from gcsplan.planner.mechanisms.deferred_calls import IDENTITY
 from gcsplan.planner.workspace import Workspace
 
 
@@ -69,7 +69,7 @@ class Chain:
 
 @dataclass(eq=False, slots=True)
 class Screw:
-    """Its second port is its first, turned about z or slid along it.
+    """One freedom of a joint: its second port is its first, turned about z or slid along it.
 
     `amount` holds the cosine and the sine, or the length. `axis` is a point and a direction in
     space, at the witness.
@@ -83,7 +83,7 @@ class Screw:
 
     @property
     def is_turn(self) -> bool:
-        """Else it is a slide."""
+        """Whether it turns, rather than slides."""
         return len(self.amount.registers) == 2
 
     @property
@@ -133,6 +133,7 @@ def _basis(link: ChainLink, space: int) -> Registers:
 
 
 def _with_screws(work: Workspace, chain: Chain, title: str) -> Chain:
+    """Give a chain a screw for each turn and slide of its motion, and return it."""
     motion, first, second = chain.kind.motion, chain.first, chain.second
     arguments = (
         _basis(first.link, work.space),
@@ -164,7 +165,7 @@ def _with_screws(work: Workspace, chain: Chain, title: str) -> Chain:
 
 
 def _pose_of(work: Workspace, link: ChainLink) -> Any:
-    """In the figure that the plan starts from, whose bodies may be a little bent."""
+    """A link's pose in the figure that the plan starts from, whose bodies may be a little bent."""
     pose = r.body_pose([work.system.values[i] for i in _basis(link, work.space)])
     return poses.from_axes(pose[:3], pose[9:], pose[3:6])
 
@@ -179,7 +180,7 @@ def _at_rest(motion: str) -> Pose:
 def joint_chain(
     work: Workspace, joint: Joint, links: dict[Body, ChainLink], far: dict[Body, list[Registers]]
 ) -> Chain:
-    """`far` has the origins of the joints on each body.
+    """The chain of screws of a joint. `far` has the origins of the joints on each body.
 
     A ball may have any axes. Its turns start at 0, and the last is about the line to a body's only
     other joint, which is then the one that spins idly.
@@ -207,7 +208,10 @@ def joint_chain(
 
 
 def free_chain(work: Workspace, ground: ChainLink, link: ChainLink) -> Chain:
-    """From the ground to a body's centre: slides along the axes, and turns that start at 0."""
+    """The chain from the ground to a free body's centre.
+
+    It has slides along the axes, and turns that start at 0.
+    """
     assert link.body
     kind = FREE[work.space]
     own: Any = poses.relative(_pose_of(work, link), _at_rest(kind.motion))

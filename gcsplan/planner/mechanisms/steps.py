@@ -23,7 +23,7 @@ def harmonic(amount: Vector, a: Number, b: Number, c: Number) -> Number:
 
 
 def quadratic(amount: Vector, a: Number, b: Number, c: Number, size: Number) -> Number:
-    """An equation of the second degree in a slide, whose coefficients are for lengths in sizes."""
+    """An equation of the second degree in a slide, with coefficients in units of `size`."""
     return (a * amount[0] + b * size) * amount[0] + c * size * size
 
 
@@ -35,9 +35,11 @@ def _copy(sources: Registers, targets: Registers) -> tuple[Call]:
     return (Call(*bind(_copied, (sources,)), targets),)
 
 
-class Steps:
-    """It adds to a reduction. `of_joint` has each joint's equations, which need no test once all
-    its screws have an amount."""
+class StepWriter:
+    """Adds the steps of a mechanism to a reduction.
+
+    `of_joint` has each joint's equations, which need no test once all its screws have an amount.
+    """
 
     def __init__(
         self, reduction: Reduction, linkage: Linkage, of_joint: dict[str, list[Equation]]
@@ -47,13 +49,13 @@ class Steps:
         self._placed = 0  # how many of the ground's links have been written out
 
     def add(self, step: Step) -> None:
-        """With the ledger's calls first that it needs."""
+        """Add a step, with the deferred calls that it needs before its own."""
         step.cluster = self._reduction.ground.name
-        step.calls = self._linkage.ledger.take(step.reads()) + step.calls
+        step.calls = self._linkage.deferred.take(step.reads()) + step.calls
         self._reduction.steps.append(step)
 
     def fix(self, equations: Sequence[Equation]) -> None:
-        """The step of one `fix`, whose equations each give a register of a body its value."""
+        """Add the step of one `fix`, whose equations each give a register of a body its value."""
         work = self._work
         targets, given = zip(*[equation.slots for equation in equations])
         names = work.names(work.nodes_of(targets))
@@ -63,17 +65,17 @@ class Steps:
         step.text = f"{listed(bodies)} as fixed"
         self.add(step)
         for equation in equations:
-            self._reduction.use(equation)
+            self._reduction.mark_used(equation)
 
     def drive(self, screw: Screw) -> None:
-        """It keeps the amount that it has in the reference figure."""
+        """Add the step that keeps a screw at its amount in the reference figure."""
         work, own = self._work, screw.amount.registers
         calls = _copy(work.constants([work.system.values[i] for i in own]), own)
         self.add(Step(op="read-sketch", calls=calls, text=f"{screw.amount.name} as sketched"))
         self._close([screw])
 
     def one_root(self, screw: Screw, root: Registers, owners: tuple[str, ...], source: str) -> None:
-        """The screw takes the amount in the ledger's registers `root`."""
+        """Add the step that gives a screw the amount in the deferred registers `root`."""
         own = screw.amount.registers
         same, _ = bind(r.same, (0, 0))
         step = Step(op="linear", constraints=owners, size=1, unknowns=own, calls=_copy(root, own))
@@ -85,7 +87,10 @@ class Steps:
     def two_roots(
         self, screw: Screw, given: Registers, owners: tuple[str, ...], source: str
     ) -> None:
-        """`given` are an equation's three coefficients, and then the size that a slide is in."""
+        """Add the step that solves a screw's `harmonic` or `quadratic` equation.
+
+        `given` are its three coefficients, and then the size that a slide is measured in.
+        """
         work, own = self._work, screw.amount.registers
         residual, given = (harmonic, given[:3]) if screw.is_turn else (quadratic, given)
         equation = work.system.equation(residual, (own, *given), Role.INCIDENCE, owners)
@@ -93,10 +98,10 @@ class Steps:
         step.text = f"{screw.amount.name} from {source}, the sketch's root of two"
 
     def block(self, screws: Sequence[Screw], block: Block) -> Step:
-        """The step that solves a block, among whose unknowns are these screws."""
+        """Add and return the step that solves a block, among whose unknowns are these screws."""
         steps = self._reduction.steps
         count = len(steps)
-        calls = self._linkage.ledger.take([i for equation in block[1] for i in equation.slots])
+        calls = self._linkage.deferred.take([i for equation in block[1] for i in equation.slots])
         emit(self._reduction, self._reduction.ground, [block])
         step = steps[count]
         step.calls = calls + step.calls
@@ -121,7 +126,7 @@ class Steps:
         reduction, linkage, ground = self._reduction, self._linkage, self._linkage.ground.group
         while linkage.met:
             for equation in self._of_joint[linkage.met.pop()]:
-                reduction.use(equation)
+                reduction.mark_used(equation)
         links = ground.links[self._placed :]
         self._placed = len(ground.links)
         nodes: list[Node] = []

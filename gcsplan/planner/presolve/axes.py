@@ -97,7 +97,7 @@ class _Alignment:
                 if along is not None:
                     k = along if equation.residual is r.perpendicular else 1 - along
                     self._join(c[k], d[k])
-                    return self._draft.like(equation, r.same, d[k], c[k], invariant=False)
+                    return self._draft.replacement(equation, r.same, d[k], c[k], invariant=False)
         return equation
 
     def linearise(self) -> None:
@@ -121,15 +121,19 @@ class _Alignment:
             return self._apart(equation, p[1 - k], a[1 - k], length)
         if residual is r.mirrored_over and (k := axis(*arguments[2:])) is not None:
             p, q, a, _ = arguments
-            return draft.like(equation, r.halfway, a[1 - k], p[1 - k], q[1 - k], invariant=False)
+            return draft.replacement(
+                equation, r.halfway, a[1 - k], p[1 - k], q[1 - k], invariant=False
+            )
         if residual is r.turned:
             ends = list(arguments[:4])
             for i in (0, 2):
                 if (k := axis(*ends[i : i + 2])) is not None:
                     ends[i : i + 2] = draft.pointing(_UNIT[k], *ends[i : i + 2])
-                    return draft.like(equation, r.turned, *ends, *arguments[4:], invariant=False)
+                    return draft.replacement(
+                        equation, r.turned, *ends, *arguments[4:], invariant=False
+                    )
         return equation
 
     def _apart(self, equation: Equation, x: int, y: int, length: int) -> Equation:
         side = self._draft.work.side(_agreeing, x, y, length)
-        return self._draft.like(equation, r.apart_by, x, y, side, length, invariant=False)
+        return self._draft.replacement(equation, r.apart_by, x, y, side, length, invariant=False)

@@ -14,7 +14,7 @@ _MOST_POINTS = 12
 
 
 def halve_chords(draft: Restatement, axis_of: Callable[[Registers, Registers], int | None]) -> None:
-    """Put that linear equation in the place of one of the chord's two spokes.
+    """Replace one spoke of each chord along an axis by the equation that its centre halves it.
 
     The spokes are also equal where the ends meet, so a guard must keep the ends apart.
     """
@@ -31,7 +31,7 @@ def halve_chords(draft: Restatement, axis_of: Callable[[Registers, Registers], i
         for (a, first), (b, second) in combinations(spokes[:_MOST_POINTS], 2):
             is_new = first not in halved and second not in halved
             if is_new and span(a, b) in apart and (k := axis_of(a, b)) is not None:
-                halved[second] = draft.like(
+                halved[second] = draft.replacement(
                     second, r.halfway, centre[k], a[k], b[k], invariant=False
                 )
     draft.lemmas += halved

@@ -19,6 +19,7 @@ def _copies(draft: Restatement, kind: Kind) -> list[Equation]:
 
 
 def merge_points(draft: Restatement) -> None:
+    """Merge the points whose coordinates are all equated."""
     pairs: dict[frozenset[Node], list[Equation]] = {}
     for equation in _copies(draft, Kind.POINT):
         first, second = (n.registers.index(i) for n, i in zip(equation.nodes, equation.slots))
@@ -28,6 +29,7 @@ def merge_points(draft: Restatement) -> None:
 
 
 def merge_scalars(draft: Restatement) -> None:
+    """Merge the numbers that are equated."""
     _merge(draft, ([equation] for equation in _copies(draft, Kind.SCALAR)))
 
 

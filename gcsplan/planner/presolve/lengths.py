@@ -9,6 +9,7 @@ from gcsplan.planner.presolve.restatement import Restatement, Span, span
 
 
 def name_lengths(draft: Restatement) -> None:
+    """Restate equal spans as distances that share one register."""
     work = draft.work
     distances = [e for e in draft.basis if e.residual is r.distance]
     equalities = [e for e in draft.basis if e.residual is r.equal_spans]
@@ -22,7 +23,7 @@ def name_lengths(draft: Restatement) -> None:
         a, b, value = equation.arguments
         known = length.setdefault(span(a, b), value)
         if known != value:
-            new[equation] = draft.like(equation, r.same, value, known)
+            new[equation] = draft.replacement(equation, r.same, value, known)
     for equation in equalities:
         first, second = span(*equation.arguments[:2]), span(*equation.arguments[2:])
         equal.setdefault(first, []).append((second, equation))
@@ -37,10 +38,12 @@ def name_lengths(draft: Restatement) -> None:
                 if equation in new:
                     continue
                 if other in length:
-                    new[equation] = draft.like(equation, r.same, length[other], length[current])
+                    new[equation] = draft.replacement(
+                        equation, r.same, length[other], length[current]
+                    )
                 else:
                     length[other] = length[current]
-                    new[equation] = draft.like(equation, r.distance, *other, length[other])
+                    new[equation] = draft.replacement(equation, r.distance, *other, length[other])
                     reached.append(other)
     draft.basis = [new.get(equation, equation) for equation in draft.basis]
 
@@ -50,7 +53,7 @@ def _new_length(draft: Restatement, ends: Span) -> int:
     work = draft.work
     names = ", ".join(node.name for node in work.nodes_of(ends[0] + ends[1]))
     helper = work.helper(Kind.SCALAR, f"distance({names})", LENGTH, r.span_length, *ends)
-    (length,) = draft.adopt(helper, ends[0]).registers
+    (length,) = draft.add_helper(helper, ends[0]).registers
     draft.basis.append(draft.definition(r.distance, *ends, length))
     draft.guards.append(work.system.equation(r.itself, (length,), Role.DEFINITION, relation=">="))
     return length

@@ -36,6 +36,7 @@ def _agreeing(p: Vector, u: Vector, offset: Number, length: Number) -> Number:
 
 
 def lift_lines(draft: Restatement) -> None:
+    """Give the spans of a plane figure helper directions and lines, and restate it in those."""
     if not _DIRECTIONS.keys().isdisjoint([equation.residual for equation in draft.basis]):
         _Lifting(draft).run()
 
@@ -58,6 +59,8 @@ def _lone_angles(spans: dict[Equation, list[Span | None]]) -> list[Equation]:
 
 
 class _Lifting:
+    """The work of `lift_lines`. A family is a set of parallel or perpendicular spans."""
+
     def __init__(self, draft: Restatement) -> None:
         self.draft = draft
         self.work = draft.work
@@ -88,6 +91,7 @@ class _Lifting:
         return names
 
     def _spans(self, equation: Equation) -> list[Span | None]:
+        """The spans whose directions an equation reads; None for an axis or a collapsed one."""
         ends = (equation.arguments[i : i + 2] for i in _DIRECTIONS.get(equation.residual, ()))
         return [span(a, b) if a[0] > ONE and self.draft.is_apart(a, b) else None for a, b in ends]
 
@@ -124,7 +128,7 @@ class _Lifting:
         draft.basis = [equation for equation in self.basis if equation not in self.implied]
 
     def _find_families(self, spans: dict[Equation, list[Span | None]]) -> dict[Equation, None]:
-        """Returns the equations that the families stand for."""
+        """Sort the spans into families and lines. Returns the equations that those stand for."""
         near: dict[Span, list[tuple[Span, Equation]]] = {}
         for equation, own in spans.items():
             for each in filter(None, own):
@@ -170,7 +174,7 @@ class _Lifting:
                 )
             else:
                 node = work.helper(Kind.DIRECTION, name, UNIT, direction_through, *first)
-            self.directions[key] = self.draft.adopt(node, each[0])
+            self.directions[key] = self.draft.add_helper(node, each[0])
             self.basis += work.norms(node)
         return self.directions[key]
 
@@ -194,7 +198,7 @@ class _Lifting:
                 Kind.OFFSET, self._name(named), LENGTH, r.level, key[0], direction.registers
             )
             line.direction = direction
-            self.offsets[key] = draft.adopt(line, key[0])
+            self.offsets[key] = draft.add_helper(line, key[0])
             owners: dict[Registers, tuple[str, ...]] = {}
             for each in spans:
                 fresh = [point for point in each if point not in owners] or [each[1]]
@@ -213,12 +217,12 @@ class _Lifting:
 
     def _at_height(self, old: Equation, line: Span, point: Registers, length: int) -> Equation:
         arguments = point, *self._line(line)
-        return self.draft.like(
+        return self.draft.replacement(
             old, r.at_height, *arguments, self.work.side(_agreeing, *arguments, length), length
         )
 
     def _stepped(self, equation: Equation) -> list[Equation]:
-        """A span of known length and direction: one end is the other plus a vector.
+        """Restate a span of known length and direction: one end is the other plus a vector.
 
         That also puts the end on the line, so the equation which did so is no longer needed.
         """
@@ -231,12 +235,13 @@ class _Lifting:
         arguments = u, a, b, side, equation.arguments[2]
         near, far = self.chained.find((line, a)), self.chained.find((line, b))
         if not self.chained.join(near, far):
-            return [draft.like(equation, r.across if across else r.along, *arguments)]
+            return [draft.replacement(equation, r.across if across else r.along, *arguments)]
         incidence = self.incidences[far]
         self.implied[incidence] = None
         steps = r.STEPS_ACROSS if across else r.STEPS_ALONG
         return [
-            draft.like(old, step, *arguments) for old, step in zip((incidence, equation), steps)
+            draft.replacement(old, step, *arguments)
+            for old, step in zip((incidence, equation), steps)
         ]
 
     def _restated(self, equation: Equation, spans: list[Span | None]) -> Equation:
@@ -248,17 +253,20 @@ class _Lifting:
                 draft.guards.append(replace(equation))
             return self._at_height(equation, spans[0], arguments[0], arguments[4])
         if residual is r.mirrored_over and spans[0]:
-            return draft.like(equation, r.mirrored, *arguments[:2], *self._line(spans[0]))
+            return draft.replacement(equation, r.mirrored, *arguments[:2], *self._line(spans[0]))
         ends = list(arguments)
         for i, own in zip((0, 2), spans):
             if own:
                 ends[i : i + 2] = draft.pointing(self._direction(own).registers, *ends[i : i + 2])
-        return draft.like(equation, residual, *ends)
+        return draft.replacement(equation, residual, *ends)
 
     def _tangent(
         self, tie: Equation, lengths: dict[Span, int]
     ) -> list[tuple[Span, Registers, int]]:
-        """A span of known length that stands square on a line holds its far end that far off."""
+        """Each line, point and distance between them that a right angle implies.
+
+        A span of known length that stands square on a line holds its far end that far off.
+        """
         found = []
         if tie.residual is r.perpendicular:
             first, second = span(*tie.arguments[:2]), span(*tie.arguments[2:])
@@ -270,7 +278,10 @@ class _Lifting:
         return found
 
     def _touching(self, tie: Equation, lengths: dict[Span, int]) -> Equation | None:
-        """Two spans of known length, end to end in line: circles round their far ends touch."""
+        """The lemma for two spans of known length, end to end in line, or None.
+
+        The circles round their far ends touch.
+        """
         first, second = span(*tie.arguments[:2]), span(*tie.arguments[2:])
         far = [point for point in first + second if (point in first) != (point in second)]
         if tie.residual is not r.parallel or len(far) != 2 or not self.draft.is_apart(*far):
@@ -279,11 +290,11 @@ class _Lifting:
             return None
         (joint,) = set(first) & set(second)
         side = self.work.side(r.opposed, joint, far[0], joint, far[1])
-        return self.draft.like(tie, r.touching, *far, lengths[first], lengths[second], side)
+        return self.draft.replacement(tie, r.touching, *far, lengths[first], lengths[second], side)
 
 
 def note_lines_through_points(draft: Restatement) -> None:
-    """In space, a free line with two points on it runs along them: a lemma for its direction."""
+    """Add lemmas in space: a free line with two points on it runs along them."""
     points: dict[Registers, list[Equation]] = {}
     for equation in draft.basis:
         if equation.residual is r.crossed and equation.nodes[-2:][0].kind is Kind.FOOT:
@@ -295,4 +306,6 @@ def note_lines_through_points(draft: Restatement) -> None:
                 continue
             for residual, probe in PROBES.items():
                 across = draft.work.call(probe, draft.work.zero, u).outputs
-                draft.lemmas.append(draft.like(second, residual, draft.work.zero, u, p, q, across))
+                draft.lemmas.append(
+                    draft.replacement(second, residual, draft.work.zero, u, p, q, across)
+                )

@@ -44,6 +44,7 @@ def _at_most_straight(angle: Number) -> Number:
 
 
 def close_polygons(draft: Restatement) -> None:
+    """Restate each ring of equal chords on a circle as rotations about its centre."""
     # For each length that several bars share, and each point: the bars there, by their far ends.
     near: dict[int, dict[Registers, dict[Registers, Equation]]] = {}
     bars = [equation for equation in draft.basis if equation.residual is r.distance]
@@ -83,6 +84,7 @@ def _cycle(
     near: dict[Registers, dict[Registers, Equation]],
     on_circle: dict[Registers, Equation],
 ) -> list[Registers]:
+    """The corners of the ring of bars through `start` that stays on a circle; empty if none."""
     corners = [start]
     while len(others := [p for p in near[corners[-1]] if p in on_circle]) == 2:
         leads_back = len(corners) > 1 and others[0] == corners[-2]
@@ -101,7 +103,10 @@ def _restate(
     corners: list[Registers],
     own: list[Equation],
 ) -> list[Equation]:
-    """`own` are the spokes and then the sides. Returns those that have been replaced."""
+    """Add the rotations of one polygon, and return the equations that they replace.
+
+    `own` are its spokes and then its sides.
+    """
     work, count = draft.work, len(corners)
     pairs = list(zip(corners, corners[1:] + corners[:1]))
     turns = tuple(work.side(r.parallel, centre, p, centre, q) for p, q in pairs)
@@ -114,7 +119,9 @@ def _restate(
         return []
     name = f"angle({', '.join(n.name for n in work.nodes_of(corners[0] + centre + corners[1]))})"
     exact = work.register(360 * circles / net)
-    (angle,) = draft.adopt(work.helper(Kind.SCALAR, name, FREE, r.itself, exact), centre).registers
+    (angle,) = draft.add_helper(
+        work.helper(Kind.SCALAR, name, FREE, r.itself, exact), centre
+    ).registers
     # How often the polygon winds round is a choice too: that count less one, in binary, as signs.
     width = max((count // 2 - 1).bit_length(), 1)
     bits = tuple(work.register(-1.0 if (circles - 1) >> k & 1 else 1.0, SIDE) for k in range(width))
@@ -122,8 +129,8 @@ def _restate(
     draft.guards.append(
         work.system.equation(_at_most_straight, (angle,), Role.DEFINITION, relation=">=")
     )
-    draft.basis.append(draft.like(own[-1], _chord, length, radius, angle))
+    draft.basis.append(draft.replacement(own[-1], _chord, length, radius, angle))
     for i, (p, q) in enumerate(pairs[:-1]):
         for residual, old in ((_turned_x, own[i + 1]), (_turned_y, own[count + i])):
-            draft.basis.append(draft.like(old, residual, q, p, centre, turns[i], angle))
+            draft.basis.append(draft.replacement(old, residual, q, p, centre, turns[i], angle))
     return own[1:]

@@ -20,13 +20,18 @@ _APART = 1e-4
 
 
 def span(a: Registers, b: Registers) -> Span:
+    """The registers of two points, in an order that is the same whichever comes first."""
     return (a, b) if a < b else (b, a)
 
 
 @dataclass
 class Presolved:
-    """`merged` maps nodes to those that stand for them, and `joined_by` gives those the constraints
-    that this has used up. `restated` are forms for the final check that need no unused sign."""
+    """A restated task, with what it takes to give its plan the original's names.
+
+    `merged` maps nodes to those that stand for them, and `joined_by` gives those the constraints
+    that this has used up. `restated` are forms for the final check that need no unused sign. It is
+    `aligned` if two points were stated to share a coordinate.
+    """
 
     task: Task
     aligned: bool = False
@@ -58,6 +63,8 @@ def _either_side(p: Vector, a: Vector, b: Vector, length: Number) -> Number:
 
 
 class Restatement:
+    """A draft of a task, which the passes of presolve change in turn."""
+
     def __init__(self, work: Workspace, task: Task) -> None:
         self.work = work
         self.nodes = list(task.nodes)
@@ -76,7 +83,7 @@ class Restatement:
     def _count_freedom(self) -> int:
         return sum([len(node.registers) for node in self.nodes]) - len(self.basis)
 
-    def like(
+    def replacement(
         self, old: Equation, residual: r.Residual, *arguments: Argument, invariant: bool = True
     ) -> Equation:
         """An equation that takes the place of `old`."""
@@ -88,9 +95,10 @@ class Restatement:
     def definition(
         self, residual: r.Residual, *arguments: Argument, owners: tuple[str, ...] = ()
     ) -> Equation:
+        """An equation that ties a helper to the nodes that it is made from."""
         return self.work.system.equation(residual, arguments, Role.DEFINITION, owners)
 
-    def adopt(self, helper: Node, near: Registers) -> Node:
+    def add_helper(self, helper: Node, near: Registers) -> Node:
         """Add a helper, to be placed about when the node at `near` is."""
         (neighbour,) = self.work.nodes_of(near[:1])
         self._place[helper] = self._place.get(neighbour) or self._original.place.get(neighbour, 0)
@@ -150,7 +158,7 @@ class Restatement:
             self.work.witness, self.nodes, self.basis, self.checks, self.guards, place, self.lemmas
         )
         restated = {
-            e: self.like(e, _either_side, *e.arguments[:3], e.arguments[4])
+            e: self.replacement(e, _either_side, *e.arguments[:3], e.arguments[4])
             for e in self._original.basis
             if e.residual is r.beside and e.arguments[3] != ONE
         }

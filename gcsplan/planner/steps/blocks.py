@@ -24,7 +24,7 @@ _DEFINITION, _FRAME = Role.DEFINITION, Role.FRAME
 
 
 class Cost(NamedTuple):
-    """Of some blocks: the size of the `largest`, and how many freedoms are `numeric`."""
+    """What some blocks cost: the size of the `largest`, and how many freedoms are `numeric`."""
 
     largest: int
     numeric: int
@@ -97,7 +97,10 @@ def _reads(equation: Equation, wanted: set[int]) -> list[int]:
 
 
 def block_size(work: Workspace, block: Block) -> int:
-    """Freedoms found together. Those of helpers defined here, or read from the sketch, are not."""
+    """How many freedoms a block finds together.
+
+    Those of helpers that it defines, or that it reads from the sketch, do not count.
+    """
     unknowns, equations = block
     node_of = work.system.node_of
     own = helping = 0
@@ -123,7 +126,7 @@ def block_size(work: Workspace, block: Block) -> int:
 
 
 def is_substituted(equation: Equation) -> bool:
-    """Whether substitution has made it, from two others."""
+    """Whether substitution has made an equation, from two others."""
     return equation.residual is equation.formula
 
 
@@ -139,13 +142,14 @@ def is_reading(block: Block) -> bool:
 
 
 def is_linear(equation: Equation, unknowns: Sequence[int]) -> bool:
-    """`unknowns` are those that it reads."""
+    """Whether an equation is linear in `unknowns`, all of which it must read."""
     pattern, _ = pattern_of(unknowns, [equation])
     formula, slots = pattern[0]
     return degree(formula, slots, len(unknowns)) <= 1
 
 
 def has_formula(block: Block) -> bool:
+    """Whether a block needs no iteration: it is a reading, has a closed form, or is linear."""
     unknowns, equations = block
     if is_reading(block):
         return True

@@ -43,7 +43,7 @@ class Samples:
         return self._values[register]
 
     def slopes(self, equation: Equation) -> Slopes:
-        """Raises `ArithmeticError` or `ValueError` if it has no value at the samples."""
+        """An equation's slopes. Raises `ArithmeticError` or `ValueError` if it has no value."""
         slots = equation.slots
         wanted = tuple([k for k, register in enumerate(slots) if register in self._unknowns])
         function = scalar_function(gradient(equation.formula, wanted))
@@ -63,6 +63,7 @@ def _without_zeros(slopes: Slopes) -> Slopes:
 
 
 def _ratio(first: Sequence[float], second: Sequence[float]) -> float | None:
+    """The one of `_FACTORS` that takes `second` to `first` at every sample, if any does."""
     for factor in _FACTORS:
         if abs(first[0] - factor * second[0]) < _NOISE:
             return factor if max(map(abs, _sum(first, -factor, second))) < _NOISE else None

@@ -33,7 +33,9 @@ _NOISE = 1e-12
 
 
 class Recipe(NamedTuple):
-    """`roots` maps a block's inputs, and a sign if it has `two_roots`, to its unknowns.
+    """The closed form of the blocks of one pattern.
+
+    `roots` maps a block's inputs, and a sign if it has `two_roots`, to its unknowns.
 
     `mirrored` says that the two roots are each other's negatives.
     """
@@ -45,7 +47,7 @@ class Recipe(NamedTuple):
 
 @cache
 def degree(formula: Formula, slots: tuple[int, ...], unknowns: int) -> int:
-    """Of one equation of a pattern; 3 stands for anything beyond 2."""
+    """The degree of one equation of a pattern in its unknowns; 3 stands for anything beyond 2."""
     inputs = random_inputs(input_count(((formula, slots),), unknowns))
     try:
         polynomial = expand(formula, slots, [0.0] * unknowns, inputs)
@@ -133,12 +135,13 @@ def _elimination(pattern: Pattern) -> _Elimination | None:
 
 
 def has_recipe(pattern: Pattern) -> bool:
-    """For a search among blocks: this traces no formula."""
+    """Whether a pattern has a closed form. This traces no formula, so it suits a search."""
     return _elimination(pattern) is not None
 
 
 @cache
 def recipe(pattern: Pattern) -> Recipe | None:
+    """The closed form of a pattern, or None if it has none."""
     elimination = _elimination(pattern)
     if elimination is None:
         return None
@@ -153,7 +156,10 @@ def recipe(pattern: Pattern) -> Recipe | None:
 
 @cache
 def side_formula(pattern: Pattern) -> Formula:
-    """For a recipe with two roots: from the inputs and the unknowns to a number with their sign."""
+    """For a pattern with two roots, the formula whose sign says which root some values are.
+
+    It takes the inputs, and then the unknowns.
+    """
     elimination = _elimination(pattern)
     assert elimination is not None
     return trace(elimination.count + len(pattern), elimination.side)

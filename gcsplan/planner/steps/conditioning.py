@@ -27,9 +27,12 @@ _LARGEST_TESTED = 60
 
 
 def has_singular_step(work: Workspace, steps: Sequence[Step]) -> bool:
-    """The workspace's values must be a solution. Clusters are built where it has them."""
+    """Whether any step is singular at the workspace's values, which must be a solution.
+
+    Clusters are built where that solution has them.
+    """
     return any(
-        firmness(work, step, work.system.values, {}) < 1 / ILL_CONDITIONED
+        least_singular_value(work, step, work.system.values, {}) < 1 / ILL_CONDITIONED
         if step.solver
         else _is_singular_formula(work, step)
         for step in steps
@@ -59,12 +62,12 @@ def _is_singular_formula(work: Workspace, step: Step) -> bool:
     values, roles, weight = work.system.values, work.system.roles, work.witness.weight
     for formula, inputs, outputs in step.calls:
         # The sine of a register's number stands for a random error, the same on every run.
-        shaken = [
+        perturbed = [
             values[i] + TOLERANCE * weight(i) * math.sin(i) * (roles[i] in (LENGTH, UNIT))
             for i in inputs
         ]
         try:
-            results = scalar_function(formula)(*shaken)
+            results = scalar_function(formula)(*perturbed)
         except (ArithmeticError, ValueError):
             return True
         for register, result in zip(outputs, results):
@@ -75,7 +78,7 @@ def _is_singular_formula(work: Workspace, step: Step) -> bool:
 
 
 @np.errstate(all="ignore")
-def firmness(
+def least_singular_value(
     work: Workspace, step: Step, values: Sequence[float], moved: Mapping[int, float]
 ) -> float:
     """The least singular value of a block's unit gradients; 0 if it is too large to be tested."""

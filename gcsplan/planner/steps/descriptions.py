@@ -12,7 +12,9 @@ from gcsplan.planner.workspace import Workspace
 
 
 class BlockDescription:
-    """`targets` and `inputs` are the registers of the block's pattern, in the step's frame.
+    """The lazy `Description` of a step that solves a block.
+
+    `targets` and `inputs` are the registers of the block's pattern, in the step's frame.
 
     `outcome` is what `wording.describe` takes. `_joined` are the later blocks of the same step.
     """
@@ -58,18 +60,22 @@ class BlockDescription:
         return self._nodes() == later._nodes() or self.places() == later.places()
 
     def op(self) -> str:
+        """The name of the step's kind."""
         return self._described()[0]
 
     def text(self) -> str:
+        """The step's line of text."""
         if self._outcome == "place-cluster":
             read = [n for each in (self, *self._joined) for n in each._equations[0].nodes]
             return wording.posed(self._work, self.places(), read)
         return reduce(wording.joined, [each._described()[1] for each in (self, *self._joined)])
 
     def places(self) -> tuple[str, ...]:
+        """The objects that the step places, wholly or in part."""
         return self._work.names([node for each in (self, *self._joined) for node in each._nodes()])
 
     def equations(self) -> tuple[Condition, ...]:
+        """The equations that the step solves, on the registers of its frame."""
         conditions = []
         for each in (self, *self._joined):
             registers = (*each._targets, *each._inputs, ONE, ZERO)
@@ -81,6 +87,7 @@ class BlockDescription:
         return tuple(conditions)
 
     def loci(self) -> tuple[Locus, ...]:
+        """The loci that meet in the step's point; none unless it finds exactly one point."""
         point, *others = self._nodes()
         if others or point.kind is not Kind.POINT or self._joined:
             return ()

@@ -28,8 +28,11 @@ from gcsplan.planner.workspace import Workspace
 _NOISE = 1e-9
 
 
-def before_a_direction(work: Workspace, block: Block) -> list[Block] | None:
-    """Blocks in solving order, of which the first lack a direction; None if none can go."""
+def eliminate_direction(work: Workspace, block: Block) -> list[Block] | None:
+    """A block's pieces in solving order, with a direction found after its points.
+
+    None if no direction can be eliminated.
+    """
     if work.space != 2:
         return None
     for node in work.nodes_of(block[0]):

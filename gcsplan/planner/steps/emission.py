@@ -13,12 +13,12 @@ from gcsplan.numeric.formula import Call
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.roles import CONSTANT, SIDE
 from gcsplan.plan.construction import Step
-from gcsplan.planner.clusters import Cluster, Outdone, Reduction
+from gcsplan.planner.clusters import CeilingExceeded, Cluster, Reduction
 from gcsplan.planner.steps import wording
 from gcsplan.planner.steps.blocks import Block, block_size, has_formula, is_reading, pattern_of
 from gcsplan.planner.steps.closed_form import MOST_UNKNOWNS, Recipe, recipe, side_formula
 from gcsplan.planner.steps.descriptions import BlockDescription
-from gcsplan.planner.steps.drawn import as_drawn
+from gcsplan.planner.steps.drawn_values import as_drawn
 from gcsplan.planner.steps.polynomial import Pattern
 from gcsplan.planner.workspace import Workspace
 
@@ -32,13 +32,13 @@ def emit(
     originals: Sequence[Equation] = (),
     guards: Sequence[Equation] = (),
 ) -> None:
-    """`originals` are equations that the blocks hold in another form.
+    """Add the steps that solve some blocks in the frame of `cluster`, and the checks that follow.
 
-    `guards` belong to the frame of `cluster`.
+    `originals` are equations that the blocks hold in another form. `guards` belong to that frame.
     """
     steps, measures, node_of = reduction.steps, reduction.measures, reduction.work.system.node_of
     for equation in originals:
-        reduction.use(equation)
+        reduction.mark_used(equation)
     for block in blocks:
         unknowns, equations = block
         nodes = list({node: None for i in unknowns if (node := node_of[i])})
@@ -46,11 +46,11 @@ def emit(
             steps += [measures.pop(i) for e in equations for i in e.slots if i in measures]
         _add_step(reduction, cluster, unknowns, equations, nodes)
         for equation in equations:
-            reduction.use(equation)
+            reduction.mark_used(equation)
         if guards and (due := [guard for guard in guards if _is_testable(cluster, guard)]):
             steps[-1].tests += tuple([cluster.condition(guard) for guard in due])
             guards = [guard for guard in guards if guard not in due]
-        reduction.record(cluster, [node for node in nodes if node in reduction.open])
+        reduction.record(cluster, [node for node in nodes if node in reduction.unused_at])
         emit_checks(reduction)
 
 
@@ -65,6 +65,7 @@ def _add_step(
     equations: list[Equation],
     nodes: list[Node],
 ) -> None:
+    """Add the step of one block, or join it to the last step if both only write coordinates."""
     work, at = reduction.work, cluster.at
     calls: list[Call] = []
     if work.space == 3:
@@ -99,7 +100,7 @@ def _add_step(
         if not size and solver == "newton":
             size = 1
     if size > reduction.ceiling:
-        raise Outdone
+        raise CeilingExceeded
     outcome = plain or solver or ("two roots" if side else "one root")
     description = BlockDescription(work, registers, tuple(equations), outcome, targets, inputs)
     if plain and reduction.steps and _join(reduction.steps[-1], cluster, description):
@@ -121,7 +122,7 @@ def _add_step(
 
 
 def _local_copy(work: Workspace, register: int) -> int:
-    """A scalar needs none, being the same in every frame."""
+    """The register for an unknown in a cluster. A scalar keeps its own in every frame."""
     node = work.system.node_of[register]
     return register if node and node.kind is _SCALAR else work.copy_of(register)
 
@@ -139,6 +140,7 @@ def _branch(
     equations: list[Equation],
     registers: list[int],
 ) -> float:
+    """The sign of the root that the sketch is on."""
     try:
         return -1.0 if side(*as_drawn(work, equations, registers))[0] < 0 else 1.0
     except (ArithmeticError, ValueError):
@@ -162,7 +164,10 @@ def _plain_op(work: Workspace, equations: list[Equation], node: Node, solver: st
 
 
 def _join(last: Step, cluster: Cluster, description: BlockDescription) -> bool:
-    """Coordinates of one thing read better as one step. False if `last` is about another."""
+    """Join a block to the last step, and return whether that was about the same thing.
+
+    Coordinates of one thing read better as one step.
+    """
     first = last.description
     return (
         isinstance(first, BlockDescription)
@@ -220,7 +225,7 @@ def emit_checks(reduction: Reduction) -> None:
     stated: dict[Cluster, list[Equation]] = {}
     for cluster, equation in ready:
         if equation in reduction.unused:
-            reduction.use(equation)
+            reduction.mark_used(equation)
             if equation in reduction.lemmas:
                 continue
             # An equation of the basis gets here when a lemma has done its work.

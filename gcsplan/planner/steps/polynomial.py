@@ -18,15 +18,17 @@ Pattern: TypeAlias = tuple[tuple[Formula, tuple[int, ...]], ...]
 
 
 class NotQuadratic(Exception):
-    pass
+    """A formula is no polynomial of degree two at most in the unknowns."""
 
 
 def input_count(pattern: Pattern, unknowns: int) -> int:
+    """How many known inputs a pattern with so many unknowns has."""
     return max(max((max(slots) + 1 for _, slots in pattern), default=0) - unknowns, 0)
 
 
 @cache
 def random_inputs(length: int, seed: int = 0) -> Sequence[Number]:
+    """Generic numbers, the same on every call with the same arguments."""
     rng = random.Random(seed)
     return tuple([rng.uniform(0.2, 0.9) for _ in range(length)])
 
@@ -53,6 +55,7 @@ def _tidy(polynomial: Polynomial) -> Polynomial:
 
 
 def combine(a: Polynomial, a_share: Number, b: Polynomial, b_share: Number) -> Polynomial:
+    """The sum of two polynomials, each times its share."""
     return _tidy({m: a.get(m, 0.0) * a_share + b.get(m, 0.0) * b_share for m in {**a, **b}})
 
 

@@ -16,8 +16,8 @@ from gcsplan.planner.steps.blocks import (
 )
 from gcsplan.planner.steps.cancellation import cancelled
 from gcsplan.planner.steps.conditioning import adds_singularity
-from gcsplan.planner.steps.directions import before_a_direction
-from gcsplan.planner.steps.spans import after_a_span
+from gcsplan.planner.steps.directions import eliminate_direction
+from gcsplan.planner.steps.spans import find_span_first
 from gcsplan.planner.steps.substitution import substitute
 from gcsplan.planner.workspace import Workspace
 
@@ -30,12 +30,16 @@ _MOST_TO_CANCEL = 30
 
 
 def refine(work: Workspace, block: Block, thorough: bool) -> list[Block]:
-    """`split`. If `thorough`, what stays large or has no formula is restated until it splits."""
+    """A block's smallest pieces, in solving order.
+
+    If `thorough`, what stays large or has no formula is restated until it splits.
+    """
     pieces = split(block)
     return [each for piece in pieces for each in _restated(work, piece)] if thorough else pieces
 
 
-def _merit(work: Workspace, blocks: list[Block]) -> tuple[bool, int]:
+def _difficulty(work: Workspace, blocks: list[Block]) -> tuple[bool, int]:
+    """A key that is less for better blocks: whether any lacks a formula, then the largest size."""
     return not all(map(has_formula, blocks)), max([block_size(work, each) for each in blocks])
 
 
@@ -44,10 +48,12 @@ def _restated(work: Workspace, block: Block) -> list[Block]:
     count = len(block[0])
     if count == 1 or count > _MOST_TO_SUBSTITUTE or (count <= work.space and has_formula(block)):
         return best
-    least = _merit(work, best)
+    least = _difficulty(work, best)
     for blocks in _restatements(work, block):
-        if (merit := _merit(work, blocks)) < least and not adds_singularity(work, block, blocks):
-            best, least = blocks, merit
+        if (difficulty := _difficulty(work, blocks)) < least and not adds_singularity(
+            work, block, blocks
+        ):
+            best, least = blocks, difficulty
         if least <= (False, FEW_UNKNOWNS):
             break
     return best
@@ -60,9 +66,9 @@ def _restatements(work: Workspace, block: Block) -> Iterator[list[Block]]:
     """
     has_linear = any([_is_short_and_linear(equation, block[0]) for equation in block[1]])
     yield _reduced(work, block, has_linear, steep=False)
-    if len(block[0]) <= _MOST_TO_CANCEL and (pieces := before_a_direction(work, block)):
+    if len(block[0]) <= _MOST_TO_CANCEL and (pieces := eliminate_direction(work, block)):
         yield [each for piece in pieces for each in _restated(work, piece)]
-    if len(block[0]) <= _MOST_TO_CANCEL and (pieces := after_a_span(work, block)):
+    if len(block[0]) <= _MOST_TO_CANCEL and (pieces := find_span_first(work, block)):
         blocks = [each for piece in pieces for each in _restated(work, piece)]
         # A numeric block is started from the sketch, which knows nothing of spans.
         if all(map(has_formula, blocks)):
@@ -72,7 +78,7 @@ def _restatements(work: Workspace, block: Block) -> Iterator[list[Block]]:
 
 
 def _reduced(work: Workspace, block: Block, has_linear: bool, steep: bool) -> list[Block]:
-    """With linear relations substituted, and then equal terms cancelled."""
+    """A block's pieces, with linear relations substituted and then equal terms cancelled."""
     taken: list[Block] = []
     if has_linear:
         block, taken = substitute(work, block, _is_short_and_linear, steep)
@@ -82,7 +88,7 @@ def _reduced(work: Workspace, block: Block, has_linear: bool, steep: bool) -> li
         parts = split(cancelled(work, piece)) if is_worth_it else [piece]
         if len(parts) > 1:
             parts = [each for part in parts for each in _restated(work, part)]
-        is_better = len(parts) > 1 and _merit(work, parts) < _merit(work, [piece])
+        is_better = len(parts) > 1 and _difficulty(work, parts) < _difficulty(work, [piece])
         blocks += parts if is_better else [piece]
     return blocks + taken
 

@@ -30,7 +30,7 @@ def _spanning(far: Number, near: Number, span: Number) -> Number:
     return (far - near) - span
 
 
-def after_a_span(work: Workspace, block: Block) -> list[Block] | None:
+def find_span_first(work: Workspace, block: Block) -> list[Block] | None:
     """Blocks in solving order, of which the first find a span; None if none can be found first."""
     unknowns = block[0]
     stated = _with_own_probes(work, block)
@@ -107,7 +107,7 @@ def _from_near(
 
 
 def _with_own_probes(work: Workspace, block: Block) -> list[Equation]:
-    """A cross product with a direction that is placed takes its probe from that direction.
+    """A block's equations, with each cross product probed by its placed direction, if it has one.
 
     Two points on one line then have equations that cancel, however the line turns.
     """

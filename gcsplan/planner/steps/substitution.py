@@ -30,13 +30,16 @@ def _arguments(slots: Sequence[int], quantities: Sequence[Number]) -> list[Numbe
 
 
 def _slope(formula: Formula, slots: Sequence[int], inputs: Sequence[Number]) -> Number:
-    """By quantity 0, which is taken to be zero; `inputs` are the others."""
+    """An equation's slope by quantity 0, which is taken to be zero; `inputs` are the others."""
     wanted = tuple(i for i, slot in enumerate(slots) if slot == 0)
     return sum(gradient(formula, wanted)(*_arguments(slots, [0.0, *inputs]))[1:], 0.0)
 
 
 def _rise_varies(formula: Formula, slots: tuple[int, ...]) -> bool:
-    """A test on numbers, which spares most equations the tracing of their slope."""
+    """Whether a unit step in quantity 0 changes an equation by different amounts at two places.
+
+    This test on numbers spares most equations the tracing of their slope.
+    """
     try:
         heights: list[Any] = [
             formula(*_arguments(slots, [start + step, *random_inputs(max(slots), start)]))[0]
@@ -103,10 +106,10 @@ def substitute(
     eligible: Callable[[Equation, list[int]], bool],
     steep: bool = False,
 ) -> tuple[Block, list[Block]]:
-    """The block that is left, and the unknowns taken out with their equations, in solving order.
+    """The block that is left, and a block for each unknown that is taken out, in solving order.
 
-    Equations with fewest unknowns go first. `eligible` sees an equation and its unknowns.
-    An unknown goes if its coefficient is a constant or, with `steep`, the largest at the sketch and
+    Equations with fewest unknowns go first. `eligible` sees an equation and its unknowns. An
+    unknown goes if its coefficient is a constant or, with `steep`, the largest at the sketch and
     far from zero at the witness; `eligible` must then take only linear equations.
     """
     rest = _Shrinking(work, block, eligible)
@@ -145,7 +148,7 @@ class _Shrinking:
             heappush(self._waiting, (len(reads), row))
 
     def constant_choice(self) -> tuple[int, int] | None:
-        """An unknown, and the row that gives it."""
+        """An unknown with a constant coefficient, and the row that gives it."""
         while self._waiting:
             count, row = heappop(self._waiting)
             equation, reads = self.equations.get(row), self._reads[row]
@@ -159,6 +162,7 @@ class _Shrinking:
         return None
 
     def steep_choice(self) -> tuple[int, int] | None:
+        """An unknown whose coefficient varies but is far from zero, and the row that gives it."""
         witness = self._work.witness
         for _, row in sorted([(len(self._reads[row]), row) for row in self._varying]):
             equation, reads = self.equations[row], self._reads[row]
@@ -171,12 +175,13 @@ class _Shrinking:
         return None
 
     def _is_tied(self, register: int, equation: Equation) -> bool:
-        """A unit vector's components stay together, unless a pose gives them all."""
+        """Whether a register must stay, as part of a unit vector that no pose gives whole."""
         node = self._work.system.node_of[register]
         posed = register == equation.slots[0] and equation.role is _DEFINITION
         return node is not None and node.kind in NORMED and not posed
 
     def take(self, register: int, row: int) -> Block:
+        """Substitute an unknown into all other rows. Returns the block that then gives it."""
         giver = self.equations.pop(row)
         self._varying.discard(row)
         for other in sorted(self.readers.pop(register)):

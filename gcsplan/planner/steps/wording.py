@@ -18,11 +18,12 @@ from gcsplan.words import listed
 
 
 def check(constraints: Sequence[str]) -> str:
+    """The text of a step that checks some constraints."""
     return f"check {listed(constraints)}"
 
 
 def posed(work: Workspace, names: Sequence[str], read: Sequence[Node]) -> str:
-    """Of objects that follow from the poses or the arms among the nodes that are `read`."""
+    """The text for objects that follow from the poses or the arms among the nodes `read`."""
     if work.arms.isdisjoint(read):
         return f"{listed(names)} moved with their clusters"
     givers = [n for n in read if n in work.arms or (n in work.poses and n.kind is Kind.DIRECTION)]
@@ -30,7 +31,7 @@ def posed(work: Workspace, names: Sequence[str], read: Sequence[Node]) -> str:
 
 
 def joined(first: str, second: str) -> str:
-    """Coordinates of one point. `P.x = Q.x` and `P.y = Q.y` read as `P = Q`."""
+    """The texts of two coordinates as one: `P.x = Q.x` and `P.y = Q.y` read as `P = Q`."""
     bare = [re.sub(r"\.[xyz]\b", "", text) for text in (first, second)]
     has_two_suffixes = len(second) - len(bare[1]) == 2 * len(".x")
     if bare[0] == bare[1] and (has_two_suffixes or "=" not in second):
@@ -112,6 +113,7 @@ def _orientation(first: Vector, *others: Vector) -> Number:
 
 
 def _side(work: Workspace, equations: Sequence[Equation], point: Node) -> str:
+    """The end of a point's text, which says which of two roots it is."""
     centres = [_centre(e, point) for e in equations if e.residual in (r.distance, r.touching)]
     if len(centres) < work.space:
         return "" if any(e.role >= Role.FRAME for e in equations) else ", on the sketch's side"

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from gcsplan.plan.construction import Stage, Step
-from gcsplan.planner.tearing.parts import PartFinder
+from gcsplan.planner.tearing.register_groups import GroupFinder
 from gcsplan.planner.tearing.stages import tear
 from gcsplan.planner.workspace import Workspace
 
@@ -44,7 +44,7 @@ class _Stages(Sequence[Stage]):
 def tear_blocks(work: Workspace, steps: Sequence[Step]) -> None:
     """Give each numeric step its parts and its stages."""
     if blocks := [step for step in steps if step.solver == "newton"]:
-        finder = PartFinder(work, steps)
+        finder = GroupFinder(work, steps)
         for step in blocks:
             step.parts = finder.parts(step)
             step.stages = _Stages(step, work.system.values)

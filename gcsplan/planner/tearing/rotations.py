@@ -41,7 +41,7 @@ class _Bar(NamedTuple):
 
 
 def rotation_stage(step: Step, rotation: Registers, rows: Sequence[int]) -> Stage | None:
-    """None unless these equations of the block include its norm and three such bars."""
+    """The stage that finds a rotation, if these `rows` include its norm and three such bars."""
     norm = bind(unit_length, [rotation])
     norms = [row for row in rows if step.equations[row][:2] == norm]
     bars = [bar for row in rows if (bar := _bar(step, rotation, row))]
@@ -71,7 +71,10 @@ def _bar(step: Step, rotation: Registers, row: int) -> _Bar | None:
 
 
 def _is_bar(equation: Condition, registers: Registers) -> bool:
-    """Tried at random values, which a different formula would pass with probability 0."""
+    """Whether an equation is that of a `_Bar` on these registers.
+
+    It is tried at random values, which a different formula would pass with probability 0.
+    """
     rng = random.Random(0)
     x: list[Any] = [rng.uniform(-1, 1) for _ in registers]
     x[:4] = normalised(x[:4])

@@ -36,7 +36,7 @@ _MOST_SUBSETS = 6
 
 
 class _Move(NamedTuple):
-    """Finish a group: `outputs` from the equations `rows`, and its other registers by driving."""
+    """A way to finish a group: `outputs` from the equations `rows`, and the rest by driving."""
 
     group: int
     outputs: Registers
@@ -44,11 +44,11 @@ class _Move(NamedTuple):
 
 
 def tear(step: Step, sketch: Sequence[float]) -> tuple[Stage, ...]:
-    """No stages where tearing would not leave fewer values to find than the block's size."""
+    """The stages of a numeric block; none if they would leave as many values to find as it has."""
     count = len(step.unknowns)
     if count > _LARGEST_TORN:
         return ()
-    block = _Block(step, sketch)
+    block = _GroupedBlock(step, sketch)
     start = _Progress(block)
     start.propagate()
     best = None
@@ -70,7 +70,7 @@ def tear(step: Step, sketch: Sequence[float]) -> tuple[Stage, ...]:
     return tuple(filter(None, stages)) if all(stages) else ()
 
 
-class _Block:
+class _GroupedBlock:
     """A block's unknowns in groups, each a part or a lone number, and its equations among them."""
 
     def __init__(self, step: Step, sketch: Sequence[float]) -> None:
@@ -108,7 +108,7 @@ class _Block:
             return move
         slopes = {row: self._slopes(self.equations[row], registers) for row in rows}
 
-        def firmness(move: _Move) -> float:
+        def volume(move: _Move) -> float:
             matrix = [[slopes[row].get(i, 0.0) for i in move.outputs] for row in move.rows]
             return abs(float(np.linalg.det(matrix)))
 
@@ -121,7 +121,7 @@ class _Block:
                 and all(any(i in slopes[row] for row in chosen) for i in outputs)
             ]
             if len(moves) > 1:
-                moves.sort(key=firmness, reverse=True)
+                moves.sort(key=volume, reverse=True)
             for move in moves:
                 if has_recipe(_with_residuals(self._pattern(move)[0])):
                     return move
@@ -157,7 +157,7 @@ class _Block:
 class _Progress:
     """A tearing under way: the groups still `open`, and the moves that finished the others."""
 
-    def __init__(self, block: _Block) -> None:
+    def __init__(self, block: _GroupedBlock) -> None:
         self.block = block
         self.open = set(range(len(block.groups)))
         self.moves: list[_Move] = []
@@ -176,6 +176,7 @@ class _Progress:
         return sorted(moves, key=lambda m: (self._cost(m), -len(m.rows)))
 
     def propagate(self, waiting: list[int] | None = None) -> None:
+        """Construct every group that needs no driving value, starting from those `waiting`."""
         waiting = sorted(self.open) if waiting is None else waiting
         while waiting:
             group = waiting.pop()
@@ -196,7 +197,7 @@ class _Progress:
         return len(self.block.groups[move.group]) - len(move.outputs)
 
     def _make(self, move: _Move) -> list[int]:
-        """Returns the groups that it brings nearer to being constructed."""
+        """Make a move. Returns the groups that it brings nearer to being constructed."""
         self.drivers += self._cost(move)
         self.moves.append(move)
         self.open.remove(move.group)
@@ -206,6 +207,7 @@ class _Progress:
 
 @cache
 def _with_residuals(pattern: Pattern) -> Pattern:
+    """A pattern in which each equation equals a further input, instead of 0."""
     first = len(pattern) + input_count(pattern, len(pattern))
     return tuple([(_less(f), (*slots, first + k)) for k, (f, slots) in enumerate(pattern)])
 

@@ -18,8 +18,8 @@ from gcsplan.planner.workspace import Workspace
 _CARRIED = Kind.POINT, Kind.DIRECTION
 
 
-class PartFinder:
-    """For the numeric blocks among the `steps` of a plan."""
+class GroupFinder:
+    """Finds the groups of registers of the numeric blocks among the `steps` of a plan."""
 
     def __init__(self, work: Workspace, steps: Sequence[Step]) -> None:
         self._work = work
@@ -45,7 +45,7 @@ class PartFinder:
         )
 
     def parts(self, step: Step) -> tuple[RegisterGroup, ...]:
-        """Of one of the blocks."""
+        """The points, directions and rotations that one block reads, each with its frame."""
         work, node_of = self._work, self._work.system.node_of
         read = {i: None for e in step.equations for i in e.slots if self._writer[i]}
         turned_by = self._turned(step)

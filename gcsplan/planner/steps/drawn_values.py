@@ -17,8 +17,11 @@ from gcsplan.planner.workspace import Workspace
 
 
 def as_drawn(work: Workspace, equations: Sequence[Equation], registers: list[int]) -> list[float]:
-    """The values of a block's `registers`. Only angles, and lengths that substitution has made
-    into positions, can change the sign of its Jacobian."""
+    """The values of a block's `registers`, with its dimensions as the sketch has them.
+
+    Only angles, and lengths that substitution has made into positions, can change the sign of its
+    Jacobian.
+    """
     sketch = work.system.values
     values = [sketch[register] for register in registers]
     for equation in equations:

@@ -18,11 +18,11 @@ IDENTITY: Registers = tuple([ONE if x else ZERO for x in poses.IDENTITY])
 _VARIATION = 0.01
 
 
-class Ledger:
-    """Each call is made once.
+class DeferredCalls:
+    """Calls that wait until a step needs their results. Each is made once.
 
-    Beside the witness's values it keeps those for other params, at which an axis that meets
-    another only for the present ones does not.
+    Beside the witness's values it keeps those for other params, at which an axis that meets another
+    only for the present ones does not.
     """
 
     def __init__(self, work: Workspace) -> None:
@@ -49,13 +49,16 @@ class Ledger:
         return [self._varied.get(i, values[i]) for i in registers]
 
     def values(self, vectors: Sequence[Registers]) -> tuple[list[list[float]], list[list[float]]]:
-        """At the witness, and with the params changed a little; the latter only if they differ."""
+        """The values of some vectors at the witness, and with the params changed a little.
+
+        The latter are left out if they are the same.
+        """
         witnessed = [[self._work.witness.values[i] for i in vector] for vector in vectors]
         varied = list(map(self._varied_values, vectors)) if self._varied else witnessed
         return witnessed, [] if varied == witnessed else varied
 
     def call(self, function: Residual, *arguments: Argument) -> Registers:
-        """The registers that hold its results."""
+        """The registers that hold the results of a call, which is deferred."""
         key = function, *arguments
         if key not in self._made:
             call = self._work.call(function, *arguments)
@@ -65,13 +68,13 @@ class Ledger:
         return self._made[key]
 
     def compose(self, outer: Registers, inner: Registers) -> Registers:
-        """As `poses.compose`."""
+        """The registers of `poses.compose` of two poses."""
         if IDENTITY in (outer, inner):
             return outer if inner == IDENTITY else inner
         return self.call(poses.compose, outer, inner)
 
     def relative(self, first: Registers, second: Registers) -> Registers:
-        """As `poses.relative`."""
+        """The registers of `poses.relative` of two poses."""
         return second if first == IDENTITY else self.call(poses.relative, first, second)
 
     def take(self, registers: Iterable[int]) -> tuple[Call, ...]:
