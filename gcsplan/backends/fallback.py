@@ -25,7 +25,7 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.roles import LENGTH, SIDE
 
 _MOVED = "no gradual change of the drawing leads to a solution; this one was found near it"
-_TURNED = "the drawn sides leave no solution, so some were changed"
+_SIDES_CHANGED = "the drawn sides leave no solution, so some were changed"
 _WHOLE = "no branch of the construction was found to hold; the figure was solved as a whole"
 
 
@@ -45,7 +45,9 @@ class Fallback:
         keeps_senses: bool,
     ) -> None:
         self._program, self._start, self._built = program, start, built
-        self._keeps_senses, self._reversed = keeps_senses, list[Found]()
+        self._keeps_senses = keeps_senses
+        # Solutions that reverse a tangency, which are the last resort.
+        self._reversed: list[Found] = []
         construction = program.construction
         self._is_driven = bool(construction.driving)
         blocks = [len(step.unknowns) for step in construction.steps if step.solver == "newton"]
@@ -63,13 +65,15 @@ class Fallback:
 
     def missed(self) -> list[tuple[str, ...]]:
         """The constraints that the stored branch misses, grouped by the step that first does."""
-        program, groups = self._program, dict[int, list[str]]()
+        program = self._program
+        groups: dict[int, list[str]] = {}
         steps, layout = program.construction.steps, program.layout
         writer = {register: i for i, step in enumerate(steps) for register in step.writes()}
         misses = program.check.misses(layout.gather(self._built), senses=False)
         for row in np.flatnonzero(misses > limits.TOLERANCE).tolist():
             _, slots, _, names = layout.conditions[row]
-            groups.setdefault(max([writer.get(i, -1) for i in slots]), []).extend(names)
+            last_writer = max([writer.get(i, -1) for i in slots])
+            groups.setdefault(last_writer, []).extend(names)
         return [tuple(dict.fromkeys(groups[step])) for step in sorted(groups)]
 
     @collecting_seldom()
@@ -91,8 +95,9 @@ class Fallback:
             is_open = self._is_driven or search.met_a_block or search.gave_up
             if is_open and (self._is_thorough or not program.is_sketched):
                 yield from self._from_anywhere()
-        for effort in EFFORTS[1:] if self._is_thorough and search.met_a_block else ():
-            yield self._leaves(self._new_search(effort))
+        if self._is_thorough and search.met_a_block:
+            for effort in EFFORTS[1:]:
+                yield self._leaves(self._new_search(effort))
         if not self._keeps_senses:
             yield self._reversed
 
@@ -135,11 +140,8 @@ class Fallback:
 
     @cached_property
     def _part(self) -> Subfigure | None:
-        return (
-            self._program.missing(self._built)
-            if np.isfinite(self._built).all()
-            else self._program.missing(self._start)
-        )
+        is_built = np.isfinite(self._built).all()
+        return self._program.missing(self._built if is_built else self._start)
 
     def _near_starts(self) -> list[list[float]]:
         """The drawing where the stored branch has failed, and what that branch has built."""
@@ -169,14 +171,16 @@ class Fallback:
 
         for _ in range(count):
             yield self._solved([scattered()], _MOVED if self._is_driven else _WHOLE)
-        sides = [i for i in part.inputs if part.roles[i] == SIDE] if self._is_driven else []
+        if not self._is_driven:
+            return
+        sides = [i for i in part.inputs if part.roles[i] == SIDE]
         choices = chain.from_iterable(combinations(sides, k + 1) for k in range(len(sides)))
         tried = list(islice(choices, count))
         for number, flipped in enumerate(islice(cycle(tried), count)):
             registers = drawn.copy() if number < len(tried) else scattered()
             for side in flipped:
                 registers[side] *= -1
-            yield self._solved([registers], _TURNED)
+            yield self._solved([registers], _SIDES_CHANGED)
 
     # ---- Other branches ----
 
@@ -192,10 +196,11 @@ class Fallback:
 
     def _leaves(self, search: Search) -> list[Found]:
         """The first branches that hold. With no drawing to be near, one is enough."""
-        program, found = self._program, list[Found]()
+        program = self._program
+        found: list[Found] = []
         for count, _ in enumerate(search.leaves(), 1):
-            left = [search.steps[i] for i in sorted(search.departures)]
-            notes = [f"left the sketch's branch at {step.id}: {step.text}" for step in left]
+            departed = [search.steps[i] for i in sorted(search.departures)]
+            notes = [f"left the sketch's branch at {step.id}: {step.text}" for step in departed]
             leaf = program.polished(search.registers.copy(), senses=False)
             if kept := self._accepted(leaf, *notes):
                 found += kept
@@ -205,7 +210,8 @@ class Fallback:
             else:
                 # A miss that no step can see may be in every leaf, and a large plan has very many.
                 is_unseen = search.reject() <= search.tolerance
-                search.exhaustive &= not (is_unseen or leaf or search.excused)
+                if is_unseen or leaf or search.excused:
+                    search.exhaustive = False
                 if (is_unseen or search.excused) and len(search.steps) >= limits.LARGE_PLAN:
                     break
             if count == limits.LEAVES:

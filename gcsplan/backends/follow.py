@@ -34,11 +34,12 @@ class Follower:
         construction, graph = program.construction, program.graph
         moving = construction.following(names)
         reached = [row for register in moving for row in graph.readers.get(register, ())]
-        self.part = part = program.part(graph.connected(reached), registers)
+        part = program.part(graph.connected(reached), registers)
         if program.adjusts:
             # Spare dimensions agree with the rest only once the figure has arrived, and is fitted.
             spare = [c.relation == "=" and c.constraints in program.spare for c in part.conditions]
-            self.part = part.without(np.array(spare, bool))
+            part = part.without(np.array(spare, bool))
+        self.part = part
         self._params = [construction.params[name] for name in names]
         calls = construction.defining([*names, *held])
         self._definitions = loops([call for call in calls if call.outputs[0] in moving])
@@ -73,9 +74,8 @@ class Follower:
         if not part.unknowns:
             still = np.empty((2, 0))
             return Track(np.array([start, goal]), still, still, End.ARRIVED, False)
-        return Continuation(part.manifold, inputs, part.admits, start, goal).follow(
-            unknowns, stride
-        )
+        continuation = Continuation(part.manifold, inputs, part.admits, start, goal)
+        return continuation.follow(unknowns, stride)
 
 
 def winds(construction: Construction) -> bool:

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import islice
 
-from gcsplan.backends.blocks.block import Posed, StepSystem, distinct
+from gcsplan.backends.blocks.block import PosedBlock, StepSystem, distinct
 from gcsplan.backends.blocks.figure import pieces
-from gcsplan.backends.blocks.newton import damped, newton_roots
+from gcsplan.backends.blocks.newton import damped_root, newton_roots
 from gcsplan.backends.homotopy.auto import auto_roots
 from gcsplan.backends.homotopy.roots import first_root, homotopy_roots
 from gcsplan.backends.lie.group import lie_roots
@@ -16,11 +16,11 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.plan.construction import Construction, Step
 
 # Candidates for roots, each with whether the sketch leads to it; None where an attempt failed.
-Method = Callable[[StepSystem, Posed], Iterator[tuple[Floats | None, bool]]]
+Method = Callable[[StepSystem, PosedBlock], Iterator[tuple[Floats | None, bool]]]
 
 
-def _linear_root(block: StepSystem, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
-    yield damped(block.equations, posed.target, posed.weights), True
+def _linear_root(block: StepSystem, posed: PosedBlock) -> Iterator[tuple[Floats | None, bool]]:
+    yield damped_root(block.equations, posed.target, posed.weights), True
 
 
 METHODS: dict[str, Method] = {
@@ -70,9 +70,10 @@ def whole_figure(
         return None
     solved = registers.copy()
     for block, posed in pieces(construction, registers):
-        root = (
-            first_root(block, posed) if backend == "homotopy" else next(lie_roots(block, posed))
-        )[0]
+        if backend == "homotopy":
+            root, _ = first_root(block, posed)
+        else:
+            root, _ = next(lie_roots(block, posed))
         if root is None:
             return None
         for register, value in zip(block.step.unknowns, root.tolist()):

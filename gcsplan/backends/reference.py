@@ -27,11 +27,12 @@ def built_figure(program: Program, thorough: bool) -> Found | Fallback:
     built = start.copy()
     ran = program.run(built)
     x, residual = program.measure(built)
+    is_solved = ran and residual <= limits.TOLERANCE
     # A sketch that is its own solution comes back unmoved, though a double root loses digits.
-    leeway = limits.IDENTICAL if construction.sketch == start else limits.SAME
-    if drawn and not (ran and residual <= limits.TOLERANCE and _rebuilds(program, built, leeway)):
+    slack = limits.IDENTICAL if construction.sketch == start else limits.SAME
+    if drawn and not (is_solved and _rebuilds(program, built, slack)):
         return drawn
-    if ran and residual <= limits.TOLERANCE:
+    if is_solved:
         return Found(x, residual, built)
     if ran and residual <= program.nearly and (found := program.polished(built)):
         return found
@@ -66,7 +67,9 @@ def settled(program: Program, start: Sequence[float]) -> Found | None:
 def _rebuilds(program: Program, built: Sequence[float], share: float) -> bool:
     """Whether the steps have built the figure that they started with, before any last fit."""
     start, unfitted = program.construction.values, list(built)
-    for step in program.construction.steps if program.fitters else ():
+    if not program.fitters:
+        return is_near(program, built, start, share)
+    for step in program.construction.steps:
         if step.fit:
             gap = max([abs(built[i] - start[i]) for i in step.fit.points])
             if not gap <= share * program.size(program.layout.gather(start)):

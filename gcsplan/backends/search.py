@@ -16,8 +16,8 @@ import numpy as np
 
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.evaluate.units import Units, units_of
-from gcsplan.backends.leeway import Leeway
-from gcsplan.backends.shadows import Shadows
+from gcsplan.backends.perturbation.forward_error import ForwardError
+from gcsplan.backends.perturbation.slack import ToleranceSlack
 from gcsplan.figure.check import clear_margin, error_formula
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
@@ -53,7 +53,7 @@ class Search:
 
     Afterwards `exhaustive` says whether every root of every step was tried, and `dead_end` is the
     failure on the sketch's branch or, with no sketch, the one that came last in the plan.
-    `met_a_block` says that a greater `effort` might find more, and `rough` that a step has passed
+    `met_a_block` says that a greater `effort` might find more, and `is_marginal` that a step has passed
     which the check of the finished figure may refuse. `excused` are the steps of the leaf at hand
     whose misses were put down to rounding or to tolerances.
     """
@@ -67,7 +67,8 @@ class Search:
         self.steps = program.construction.steps
         self.exhaustive = True
         self.gave_up = False
-        self.met_a_block = self.rough = False
+        self.met_a_block = False
+        self.is_marginal = False
         self._effort = effort
         self.dead_end: DeadEnd | None = None
         self.departures: set[int] = set()
@@ -78,11 +79,12 @@ class Search:
         self._budget: float = limits.SEARCH_STEPS + limits.SEARCH_STEPS_PER_STEP * len(self.steps)
         self._tests: dict[int, list[tuple[Formula, Condition]]] = {}
         # This many of the steps under way have led to a leaf, and none of them is jumped over.
-        self._fruitful = 0
+        self._leaf_depth = 0
+        # The step of `dead_end`, and whether a later failure may still take its place.
         self._deepest = -1
         self._on_sketch = True
-        # The shadows are brought along only when a step misses. They have taken this many.
-        self._shadowed = 0
+        # The forward error is brought up to date only when a step misses. It covers so many steps.
+        self._error_depth = 0
 
     def shorten(self) -> None:
         """Allow two passes over the steps, and a search through the roots of a few blocks."""
@@ -94,31 +96,32 @@ class Search:
         steps = [self.steps[i] for i in order]
         depth = {step.id: i for i, step in enumerate(steps)}
         choices: list[Iterator[None]] = []
-        culprits: list[set[int]] = []
-        fresh = True
+        # For each step under way, the depths of the earlier ones that its failures depend on.
+        conflicts: list[set[int]] = []
+        descending = True
         while self._budget > 0:
-            if fresh and len(choices) == len(steps):
-                self._fruitful = len(steps)
+            if descending and len(choices) == len(steps):
+                self._leaf_depth = len(steps)
                 yield
                 if not steps:
                     return
-            elif fresh:
-                self._fruitful = min(self._fruitful, len(choices))
+            elif descending:
+                self._leaf_depth = min(self._leaf_depth, len(choices))
                 choices.append(self._choices(order[len(choices)]))
-                culprits.append(set())
-            self._shadowed = min(self._shadowed, len(choices) - 1)
-            fresh = next(choices[-1], False) is None
-            if not fresh:
+                conflicts.append(set())
+            self._error_depth = min(self._error_depth, len(choices) - 1)
+            descending = _advances(choices[-1])
+            if not descending:
                 last = len(choices) - 1
-                blamed = culprits[-1].union(depth[n] for n in steps[last].needs if n in depth)
-                if 0 < last < self._fruitful:
+                blamed = conflicts[-1].union(depth[n] for n in steps[last].needs if n in depth)
+                if 0 < last < self._leaf_depth:
                     blamed.add(last - 1)
                 if not blamed:
                     return
                 back = max(blamed)
                 blamed.remove(back)
-                del choices[back + 1 :], culprits[back + 1 :]
-                culprits[back] |= blamed
+                del choices[back + 1 :], conflicts[back + 1 :]
+                conflicts[back] |= blamed
         self.exhaustive, self.gave_up = False, True
 
     def reject(self) -> float:
@@ -126,11 +129,11 @@ class Search:
         misses = self.program.check.misses(self.program.layout.gather(self.registers))
         if self._on_sketch:
             self._deepest = -1
-            self._fail(*self._culprit(misses))
+            self._fail(*self._failed_step(misses))
             self._on_sketch = False
         return float(misses.max())
 
-    def _culprit(self, misses: Floats) -> tuple[int, Condition | None]:
+    def _failed_step(self, misses: Floats) -> tuple[int, Condition | None]:
         """The first step with an error of its own, else the last that names the worst miss."""
         for i in range(len(self.steps)):
             test, error = self._worst(i)
@@ -139,7 +142,8 @@ class Search:
         worst = self.program.layout.conditions[int(misses.argmax())]
         names = set(worst.constraints)
         named = [i for i, step in enumerate(self.steps) if names.intersection(step.constraints)]
-        return (named or [len(self.steps) - 1])[-1], worst if misses.max() < math.inf else None
+        last = named[-1] if named else len(self.steps) - 1
+        return last, worst if misses.max() < math.inf else None
 
     def _choices(self, i: int) -> Iterator[None]:
         """Write each branch of a step that passes its tests, fewest changed signs first."""
@@ -205,27 +209,27 @@ class Search:
         return True
 
     @cached_property
-    def _shadows(self) -> Shadows:
-        return Shadows(self.program, self.registers, self.units.tested)
+    def _forward_error(self) -> ForwardError:
+        return ForwardError(self.program, self.registers, self.units.tested)
 
     @cached_property
-    def _leeway(self) -> Leeway:
-        return Leeway(self.program, self._stored)
+    def _slack(self) -> ToleranceSlack:
+        return ToleranceSlack(self.program, self._stored)
 
     def _is_tolerated(self, i: int, test: Condition) -> bool:
         """Whether a fit within the dimensions' tolerances might meet a condition that is missed."""
         has_tolerances = bool(self.program.construction.tolerances)
-        return has_tolerances and self._leeway.explains(self.steps[i], test, self.registers)
+        return has_tolerances and self._slack.explains(self.steps[i], test, self.registers)
 
     def _is_rounding(self, i: int, formula: Formula, test: Condition) -> bool:
         """Whether errors within the tolerance change a condition by as much as it is missed."""
         if not self.tolerance < abs(_signed(formula, test, self.registers, self.units.tested)):
             return False
-        self._shadows.follow(self.steps[self._shadowed : i + 1])
-        self._shadowed = i
+        self._forward_error.follow(self.steps[self._error_depth : i + 1])
+        self._error_depth = i
         # Residuals, since an error has no bound where two points meet and its gradient vanishes.
         miss, *others = [
-            _signed(test.formula, test, x) for x in (self.registers, *self._shadows.copies)
+            _signed(test.formula, test, x) for x in (self.registers, *self._forward_error.copies)
         ]
         changes = [other - miss for other in others]
         return not all([limits.FORWARD_ERROR_FACTOR * abs(each) < abs(miss) for each in changes])
@@ -254,7 +258,7 @@ class Search:
         if math.isnan(signed):
             return math.inf
         if test.relation == ">":
-            self.rough |= limits.LAST_BITS < signed < _CLEAR
+            self.is_marginal |= limits.LAST_BITS < signed < _CLEAR
             return 0.0 if signed > limits.LAST_BITS else max(-signed, 1.0)
         return abs(signed) if test.relation == "=" else max(-signed, 0.0)
 
@@ -271,9 +275,15 @@ class Search:
             self.dead_end = DeadEnd(step, condition, error, self.registers.copy())
 
 
-def _signed(error: Formula, test: Condition, registers: Sequence[float], *size: float) -> float:
+def _advances(choices: Iterator[None]) -> bool:
+    """Take a step's next branch. False if it has none left."""
+    return next(choices, False) is None
+
+
+def _signed(formula: Formula, test: Condition, registers: Sequence[float], *size: float) -> float:
+    """The value of a test's residual or, with the figure's `size`, of its error formula."""
     inputs = [*[registers[slot] for slot in test.slots], *size]
     try:
-        return scalar_function(error)(*inputs)[0]
+        return scalar_function(formula)(*inputs)[0]
     except (ArithmeticError, ValueError):
-        return float(evaluate_rows(error, np.array([inputs]))[0, 0])
+        return float(evaluate_rows(formula, np.array([inputs]))[0, 0])

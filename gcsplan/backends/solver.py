@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, lru_cache, partial
-from operator import itemgetter
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from gcsplan.errors import Complaint, NoSolution, OutsidePlan
 from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.continuation import End
+from gcsplan.numeric.roles import FREE, LENGTH
 from gcsplan.plan.construction import Construction
 
 BACKENDS = ("auto", "newton", "homotopy", "interval", "lie")
@@ -45,13 +45,15 @@ class Solver:
         is_whole = bool(construction.driving) and backend in ("homotopy", "lie")
         if not (is_whole or any([step.solver == "newton" for step in construction.steps])):
             backend = "auto"
-        self._thorough, self._is_whole, self._is_named = thorough, is_whole, backend != "auto"
+        self._thorough = thorough
+        self._is_whole = is_whole
+        self._is_named = backend != "auto"
         self.program = Program(
             construction.as_sketched() if self._is_named else construction, backend
         )
-        self._own = {name: construction.values[i] for name, i in construction.params.items()}
+        self._own_values = {name: construction.values[i] for name, i in construction.params.items()}
         # In space, the equation of an angle has a double root where the angle is flat.
-        self._has_cones = construction.space == 3 and any(
+        self._has_spatial_angles = construction.space == 3 and any(
             limit.high < math.inf for limit in construction.limits
         )
 
@@ -64,8 +66,10 @@ class Solver:
             if isinstance(self._result, NoSolution):
                 raise self._result.with_traceback(None)
             return self._result
-        is_drawn_by_params = replanning and self.program.construction.drawn_by
-        if not (is_drawn_by_params and self._moves_sketch(start := self.program.start(given))):
+        if not (replanning and self.program.construction.drawn_by):
+            return self._edited(given, replanning)
+        start = self.program.start(given)
+        if not self._moves_sketch(start):
             return self._edited(given, replanning)
         registers, ran = self._rerunner.run(given)
         if ran and (found := self.home.checked(registers)) and self._is_as_drawn(found, start):
@@ -117,7 +121,7 @@ class Solver:
         """The program that edits run: with its signs and starts at the reference figure."""
         if self.program.construction.has_reference or not self.reference:
             return self.program
-        return self.program.at(self.reference.registers, is_reference=True)
+        return self.program.with_reference(self.reference.registers)
 
     @cached_property
     def needs_continuation(self) -> bool:
@@ -139,9 +143,10 @@ class Solver:
     def is_edit(self, given: Mapping[str, float]) -> bool:
         """Whether any of these values is not the plan's own."""
         for name, value in given.items():
-            own = self._own.get(name)
+            own = self._own_values.get(name)
             if own is None or not (isinstance(value, _NUMBERS) and value == own):
                 return True
+            # The sign of a zero can choose a branch.
             if not value and math.copysign(1, value) != math.copysign(1, own):
                 return True
         return False
@@ -152,14 +157,16 @@ class Solver:
 
     def _gradually(self, given: Mapping[str, float], replanning: bool) -> Found | Fallback:
         """What the reference figure turns into; failing that, where else to look."""
-        program, crossed = self._rerunner.program, None
+        program = self._rerunner.program
+        # A followed solution that has passed a crossing, which serves only if the steps give none.
+        crossed = None
         follows = not self._is_named and self.needs_continuation
         if self._is_whole:
             moved = whole_figure(program.construction, program.start(given), program.backend)
             if moved and (found := program.checked(moved, senses=False)):
                 return program.noted(found)
         elif follows:
-            if replanning and self._has_cones:
+            if replanning and self._has_spatial_angles:
                 program.refuse_singular(program.start(given))
             if (crossed := self._followed(given)) and not crossed.notes:
                 return crossed
@@ -171,7 +178,7 @@ class Solver:
 
         registers, ran = self._rerunner.run(given)
         x, residual = program.measure(registers) if ran else (None, math.inf)
-        if replanning and (self._has_cones or residual > limits.TOLERANCE):
+        if replanning and (self._has_spatial_angles or residual > limits.TOLERANCE):
             program.refuse_singular(registers)
         has_tolerances = bool(program.construction.tolerances)
         is_fitted = has_tolerances and program.deviates(registers)
@@ -181,9 +188,9 @@ class Solver:
         if has_tolerances and residual > limits.TOLERANCE and self.reference:
             # The steps magnify the errors of measurements, which the reference figure has spread.
             unmoved = program.start(given)
-            start, residual = min(
-                (registers, residual), (unmoved, program.measure(unmoved)[1]), key=itemgetter(1)
-            )
+            _, unmoved_residual = program.measure(unmoved)
+            if unmoved_residual < residual:
+                start, residual = unmoved, unmoved_residual
         if residual <= program.nearly and (found := program.polished(start)):
             return found
 
@@ -227,7 +234,7 @@ class Solver:
         moved = construction.sketch.copy()
         for register, source in construction.drawn_by.items():
             moved[register] = start[source]
-        is_unknown = layout.has_role("lv")
+        is_unknown = layout.has_role(LENGTH + FREE)
         before = np.linalg.norm((self.reference.x - layout.gather(construction.sketch))[is_unknown])
         after = np.linalg.norm((found.x - layout.gather(moved))[is_unknown])
         return bool(after <= 2 * before + limits.SAME * self.home.size(found.x))

@@ -247,7 +247,7 @@ def test_the_path_of_an_edited_block_starts_at_a_root():
     """
     plan = gcsplan.decompose(gcsplan.parse(text))
     plan.solve()
-    with mock.patch.object(auto, "trusted", wraps=auto.trusted) as trusted:
+    with mock.patch.object(auto, "trusted_root", wraps=auto.trusted_root) as trusted:
         assert plan.solve({"k": 10})["P"] == pytest.approx([30, 40])
     block, posed = trusted.call_args.args
     assert block.equations.linearise(posed.drawn)[0] == pytest.approx(0, abs=1e-9)

@@ -17,13 +17,13 @@ from gcsplan.numeric.roles import CONSTANT, DISTANCE, FREE, LENGTH, SIDE
 from gcsplan.numeric.tolerances import BLOCK_STARTS, MOST_BLOCK_STARTS, SAME
 from gcsplan.plan.construction import Construction, RegisterGroup, Step
 
-# Those of the carrier's kinds of motion in which the block's own frame may slide.
+# The restraints, as `Carrier.restrained` numbers them, under which a block's own frame may slide.
 _SLIDING = (0, 1)
 # A smaller change in the inputs' size says little of the block's: it may be the sketch's error.
 _SLIGHT = 0.1
 
 
-class Posed(NamedTuple):
+class PosedBlock(NamedTuple):
     """A block for particular inputs. Both vectors hold the unknowns as drawn, then the inputs.
 
     `drawn` has the inputs as drawn too, and `target` as they are. An unknown's weight is a
@@ -65,13 +65,14 @@ class StepSystem:
         inputs = range(self.count, len(registers))
         self._carrier = Carrier(parts, inputs, sketch, lengths, self.space)
 
-    def pose(self, registers: Sequence[float], size: float) -> Posed:
+    def pose(self, registers: Sequence[float], size: float) -> PosedBlock:
         n, carrier = self.count, self._carrier
         target = [registers[i] for i in self.equations.registers]
         if self.step.parts:
             motions, scale = carrier.fit(target)
             # Scaling about the origin would throw a block that cannot slide far from its place.
-            scale = scale if self.restraint in _SLIDING and abs(scale - 1) > _SLIGHT else 1.0
+            if not (self.restraint in _SLIDING and abs(scale - 1) > _SLIGHT):
+                scale = 1.0
             drawn = carrier.carried(carrier.restrained(motions)[self.restraint], scale)
             size = scale * carrier.width or size
         else:
@@ -83,7 +84,7 @@ class StepSystem:
             size if role == LENGTH else max(abs(x), 1.0) if role == FREE else 1.0
             for role, x in zip(self.roles[:n], drawn)
         ]
-        return Posed(np.array(drawn), np.array(target), np.array(weights))
+        return PosedBlock(np.array(drawn), np.array(target), np.array(weights))
 
     @cached_property
     @np.errstate(all="ignore")
@@ -102,14 +103,14 @@ class StepSystem:
     @cached_property
     def norms(self) -> list[int]:
         """The equations that keep an unknown vector's length at 1."""
-        return [
-            row
-            for row, (formula, *_) in enumerate(self.step.equations)
-            if max(slots := self.equations.slots[row], default=self.count) < self.count
-            and formula is bind(unit_length, [tuple(slots)])[0]
-        ]
+        rows = []
+        for row, (equation, slots) in enumerate(zip(self.step.equations, self.equations.slots)):
+            reads_only_unknowns = max(slots, default=self.count) < self.count
+            if reads_only_unknowns and equation.formula is bind(unit_length, [tuple(slots)])[0]:
+                rows.append(row)
+        return rows
 
-    def scattered(self, posed: Posed) -> Iterator[Floats]:
+    def scattered(self, posed: PosedBlock) -> Iterator[Floats]:
         """Seeded random values of the unknowns, near the sketch at first."""
         rng, n = np.random.default_rng(0), self.count
         for attempt in range(1, min(max(BLOCK_STARTS // n, 2), MOST_BLOCK_STARTS)):
@@ -118,7 +119,7 @@ class StepSystem:
 
 
 def distinct(
-    posed: Posed, candidates: Iterable[tuple[Floats | None, bool]]
+    posed: PosedBlock, candidates: Iterable[tuple[Floats | None, bool]]
 ) -> Iterator[tuple[list[float], bool]]:
     found: list[Floats] = []
     for root, followed in candidates:

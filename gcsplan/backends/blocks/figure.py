@@ -6,37 +6,38 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gcsplan.backends.blocks.block import Posed, StepSystem
+from gcsplan.backends.blocks.block import PosedBlock, StepSystem
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.elimination import Echelon
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.partition import Partition
-from gcsplan.numeric.roles import FREE, LENGTH, SCALING, UNIT
+from gcsplan.numeric.roles import SCALING, UNKNOWN
 from gcsplan.numeric.tolerances import DEPENDENT_ROW, RANK_MISS, RANK_REACH
 from gcsplan.plan.construction import Condition, Construction, Step
 
 
 def pieces(
     construction: Construction, registers: list[float]
-) -> Iterator[tuple[StepSystem, Posed]]:
+) -> Iterator[tuple[StepSystem, PosedBlock]]:
     """Each has independent equations, which may be fewer than its unknowns."""
     roles = construction.roles
-    moving = {
-        condition: own
-        for condition in construction.conditions
-        if condition.relation == "="
-        and (own := [i for i in condition.slots if roles[i] in (LENGTH, UNIT, FREE)])
-    }
+    unknowns_of: dict[Condition, list[int]] = {}
+    for condition in construction.conditions:
+        own = [i for i in condition.slots if roles[i] in UNKNOWN]
+        if own and condition.relation == "=":
+            unknowns_of[condition] = own
     joined: Partition[int] = Partition()
-    for own in moving.values():
+    for own in unknowns_of.values():
         for register in own[1:]:
             joined.join(own[0], register)
     groups: dict[int, list[Condition]] = {}
-    for condition, own in moving.items():
+    for condition, own in unknowns_of.items():
         groups.setdefault(joined.find(own[0]), []).append(condition)
     size = _drawn_size(construction)
     for equations in groups.values():
-        unknowns = tuple(dict.fromkeys([i for equation in equations for i in moving[equation]]))
+        unknowns = tuple(
+            dict.fromkeys([i for equation in equations for i in unknowns_of[equation]])
+        )
         block = StepSystem(Step(op="", unknowns=unknowns, equations=tuple(equations)), construction)
         kept = _independent(block, block.pose(registers, size))
         if len(kept) < len(equations):
@@ -58,7 +59,7 @@ def _drawn_size(construction: Construction) -> float:
 
 
 @np.errstate(all="ignore")
-def _independent(block: StepSystem, posed: Posed) -> list[int]:
+def _independent(block: StepSystem, posed: PosedBlock) -> list[int]:
     """Judged at a solution if one is near: what follows by a theorem does not in a rough sketch."""
     equations, n = block.equations, block.count
     x, errors, *_ = project(equations, posed.target, posed.weights)

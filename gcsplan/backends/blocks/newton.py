@@ -6,21 +6,24 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from gcsplan.backends.blocks.block import Posed, StepSystem
+from gcsplan.backends.blocks.block import PosedBlock, StepSystem
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.linear import dense, determinant_sign, least_norm, solve_linear
 
+# A residual this small is rounding, which a shorter step cannot reduce.
+_NEGLIGIBLE_COST = 1e-13
 
-def newton_roots(block: StepSystem, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
-    yield damped(block.equations, posed.target, posed.weights), block.is_sketched
+
+def newton_roots(block: StepSystem, posed: PosedBlock) -> Iterator[tuple[Floats | None, bool]]:
+    yield damped_root(block.equations, posed.target, posed.weights), block.is_sketched
     for start in block.scattered(posed):
-        yield damped(block.equations, posed.at(start), posed.weights), False
+        yield damped_root(block.equations, posed.at(start), posed.weights), False
 
 
 @np.errstate(all="ignore")
-def trusted(block: StepSystem, posed: Posed) -> Floats | None:
+def trusted_root(block: StepSystem, posed: PosedBlock) -> Floats | None:
     """The root that a path from the sketch would reach, if Newton's method is sure to find it.
 
     It must contract from the first step as Kantorovich's theorem asks, and end where the Jacobian's
@@ -32,7 +35,10 @@ def trusted(block: StepSystem, posed: Posed) -> Floats | None:
     while True:
         residuals, entries = equations.linearise(x)
         step = solve_linear(rows, columns, entries, residuals)
-        if step is None or not (length := np.abs(step / posed.weights).max()) <= reach:
+        if step is None:
+            return None
+        length = np.abs(step / posed.weights).max()
+        if not length <= reach:
             return None
         x[:n] -= step
         if length < limits.CONVERGED:
@@ -50,7 +56,7 @@ def _straight(x: Floats, step: Floats) -> Floats:
 
 
 @np.errstate(all="ignore")
-def damped(
+def damped_root(
     equations: Batch,
     start: Floats,
     weights: Floats,
@@ -74,11 +80,14 @@ def damped(
             x = advance(x, step * weights)
             break
         cost = np.linalg.norm(residuals * scales)
-        for share in 0.5 ** np.arange(limits.NEWTON_HALVINGS if cost > 1e-13 else 1):
+        tries = limits.NEWTON_HALVINGS if cost > _NEGLIGIBLE_COST else 1
+        for share in 0.5 ** np.arange(tries):
             trial = advance(x, share * step * weights)
-            linearised, evaluations = equations.linearise(trial), evaluations + 1
+            linearised = equations.linearise(trial)
+            evaluations += 1
             if np.linalg.norm(linearised[0] * scales) < (1 - share / 100) * cost:
-                x, (residuals, entries) = trial, linearised
+                x = trial
+                residuals, entries = linearised
                 break
         else:
             break
@@ -89,7 +98,8 @@ def damped(
 
 
 def _step(equations: Batch, entries: Floats, right: Floats) -> Floats | None:
-    (m, n), rows, columns = equations.shape, equations.rows, equations.columns
+    m, n = equations.shape
+    rows, columns = equations.rows, equations.columns
     step = None
     if m == n:
         step = solve_linear(rows, columns, entries, right)

@@ -40,7 +40,9 @@ class Carrier:
     ) -> None:
         self._parts, self._sketch, self._lengths, self._space = parts, sketch, lengths, space
         self._count = inputs.stop
-        self._still = Similarity([1.0] + [0.0] * (2 * space - 3), [0.0] * space, [0.0] * space)
+        no_turn = [1.0, 0.0] if space == 2 else [1.0, 0.0, 0.0, 0.0]
+        self._still = Similarity(no_turn, [0.0] * space, [0.0] * space)
+        # By frame, the points and directions that are inputs.
         self._known: dict[int, list[RegisterGroup]] = {0: []}
         points: dict[int, list[Numbers]] = {}
         for part in parts:
@@ -105,7 +107,7 @@ class Carrier:
                 moved = _turned(turn, [sketch[i] for i in own])
             else:
                 drawn = _product(motions[0].turn, [sketch[i] for i in own])
-                moved = _product(drawn, [turn[0], *[-c for c in turn[1:]]])
+                moved = _product(drawn, _conjugate(turn))
             for i, value in zip(own, moved):
                 x[i] = value
         return x[: self._count]
@@ -145,7 +147,11 @@ def _product(p: Numbers, q: Numbers) -> Numbers:
     return [real, *[p[0] * b + q[0] * a + c for a, b, c in zip(p[1:], q[1:], across)]]
 
 
+def _conjugate(turn: Numbers) -> Numbers:
+    return [turn[0], *[-c for c in turn[1:]]]
+
+
 def _turned(turn: Numbers, vector: Numbers) -> Numbers:
     if len(turn) == 2:
         return _product(turn, vector)
-    return _product(_product(turn, [0.0, *vector]), [turn[0], *[-c for c in turn[1:]]])[1:]
+    return _product(_product(turn, [0.0, *vector]), _conjugate(turn))[1:]

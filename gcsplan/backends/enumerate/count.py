@@ -39,7 +39,7 @@ class _Frame:
     shape: _Shape | None = None
 
 
-class Counter:
+class SolutionCounter:
     """`walk` must stand at a leaf, so that the steps outside a group always have values."""
 
     def __init__(self, walk: Walk, identity: Identity) -> None:
@@ -50,7 +50,8 @@ class Counter:
         self._stack: list[_Frame] = []
 
     def count(self) -> int:
-        stack = self._stack = [_Frame(-1, iter(()), 0, 1, self._groups[-1].copy())]
+        root = _Frame(step=-1, branches=iter(()), product=1, groups=self._groups[-1].copy())
+        stack = self._stack = [root]
         while True:
             frame = stack[-1]
             if frame.product and frame.groups:
@@ -65,7 +66,8 @@ class Counter:
                 else:
                     frame.product *= self._listed(step)
                 continue
-            frame.total, frame.product = frame.total + frame.product, 0
+            frame.total += frame.product
+            frame.product = 0
             if branch := next(frame.branches, None):
                 self._walk.take(frame.step, branch)
                 frame.product, frame.groups = 1, self._groups[frame.step].copy()
@@ -111,9 +113,11 @@ class Counter:
         members = [top]
         for member in members:
             members += self._groups[member]
-        seen, count = Seen(), 0
+        seen = Seen()
+        count = 0
         for _ in self._walk.leaves(sorted(members + self._moves)):
-            count += seen.add(self._identity(self._walk.registers), self._walk.resolution)
+            if seen.add(self._identity(self._walk.registers), self._walk.resolution):
+                count += 1
         return count
 
 
@@ -154,9 +158,8 @@ def _group_tree(steps: Sequence[Step]) -> tuple[list[int], list[list[int]]]:
     moves, others = [], []
     for i in reversed(range(len(steps))):
         step = steps[i]
-        if step.op in ("fit", "place-cluster", "copy") and not (
-            users[i] or step.tests or step.signs
-        ):
+        only_moves = step.op in ("fit", "place-cluster", "copy")
+        if only_moves and not (users[i] or step.tests or step.signs):
             moves.append(i)
             continue
         others.append(i)

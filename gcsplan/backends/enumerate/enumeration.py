@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from gcsplan.backends.enumerate.caveats import Caveats
 from gcsplan.backends.enumerate.codes import decode, encode
-from gcsplan.backends.enumerate.count import Counter
-from gcsplan.backends.enumerate.doubts import Doubts
+from gcsplan.backends.enumerate.count import SolutionCounter
 from gcsplan.backends.enumerate.identity import Identity, Seen
 from gcsplan.backends.enumerate.walk import Walk
 from gcsplan.backends.evaluate.program import Found
@@ -19,6 +19,9 @@ from gcsplan.errors import NoSolution
 from gcsplan.numeric.roles import LENGTH
 from gcsplan.numeric.tolerances import SAME, TOLERANCE
 from gcsplan.plan.literals import Literals
+
+# Driving values that a note names.
+_MOST_NAMED = 4
 
 
 class Enumeration:
@@ -44,17 +47,19 @@ class Enumeration:
         self._identity = Identity(self.program.construction, self._unit, loose)
         self.complete = False
         self.failure: NoSolution | None = None
-        self._doubts = Doubts(self.program.construction, self._start, self._literals)
+        self._caveats = Caveats(self.program.construction, self._start, self._literals)
         if driving := self.program.construction.driving:
-            names = ", ".join(driver.name for driver in driving[:4]) + ", …" * (len(driving) > 4)
+            names = ", ".join(driver.name for driver in driving[:_MOST_NAMED])
+            if len(driving) > _MOST_NAMED:
+                names += ", …"
             note = f"the solutions form a continuum; these keep the driving values at hand: {names}"
-            self._doubts.add(note)
+            self._caveats.add(note)
         self._listed = 0
-        self._counter: Counter | None = None
+        self._counter: SolutionCounter | None = None
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(self._doubts.notes)
+        return tuple(self._caveats.notes)
 
     def so_far(self) -> int:
         return max(self._listed, self._counter.at_least() if self._counter else 0)
@@ -65,28 +70,31 @@ class Enumeration:
         unit = self.program.scale(self._start) if numeric else self._unit
         if 10 * SAME * unit > min(self._units.smallest, self._units.extent):
             note = "the dimensions differ so much in size that two solutions may be taken for one"
-            self._doubts.add(note)
+            self._caveats.add(note)
         if numeric and self.program.adjusts:
-            self._doubts.add("within the tolerances, a numeric block may have further roots")
-        return Walk(self.program, self._start.copy(), self._doubts)
+            self._caveats.add("within the tolerances, a numeric block may have further roots")
+        return Walk(self.program, self._start.copy(), self._caveats)
 
     def __iter__(self) -> Iterator[Found]:
         return self._list(self._walk())
 
     def _list(self, walk: Walk) -> Iterator[Found]:
-        seen, self._listed = Seen(), 0
+        seen = Seen()
+        self._listed = 0
         for _ in walk.leaves():
             found = self._finished(walk.registers)
             if not found and self.program.construction.tolerances and not self._is_decided(walk):
-                self._doubts.add("a branch might be fitted to its tolerances, but no fit was found")
+                self._caveats.add(
+                    "a branch might be fitted to its tolerances, but no fit was found"
+                )
             elif not found and self._is_out_of_scale(walk.registers):
-                self._doubts.add("a solution is too far away, or too near a bound, to be checked")
+                self._caveats.add("a solution is too far away, or too near a bound, to be checked")
             if found and seen.add(self._identity(found.registers), walk.resolution):
                 self._listed += 1
                 yield self._on_branch(found, encode(walk.steps, walk.choices))
         if not self._listed:
             yield from self._last_resort()
-        self.complete = not self._doubts
+        self.complete = not self._caveats
 
     def _finished(self, registers: list[float]) -> Found | None:
         """A leaf held to the full tolerance. In a list of all, a tangency may run either way."""
@@ -104,7 +112,7 @@ class Enumeration:
             return True
         missed = np.flatnonzero(check.misses(x, senses=False) > TOLERANCE)
         ids = [step.id for step in self.program.construction.steps]
-        return all(self._doubts.barely_holds(layout.conditions[k], ids, registers) for k in missed)
+        return all(self._caveats.barely_holds(layout.conditions[k], ids, registers) for k in missed)
 
     def _on_branch(self, found: Found, code: str) -> Found:
         """The sketch's own branch has a note where `solve` would refuse it."""
@@ -117,10 +125,10 @@ class Enumeration:
             found = self._solver.solve(self._given)
         except NoSolution as failure:
             self.failure = NoSolution(
-                failure.step, failure.constraints, failure.reason, not self._doubts
+                failure.step, failure.constraints, failure.reason, not self._caveats
             )
             return
-        self._doubts.add(
+        self._caveats.add(
             "no branch holds as it is built; this solution was found by moving the figure"
         )
         self._listed = 1
@@ -132,14 +140,15 @@ class Enumeration:
         first = next(listing, None)
         if first is None or first.branch is None:
             return self._listed
-        if not (self._identity.loose or walk.rough or self.program.adjusts):
-            self._counter = Counter(walk, self._identity)
+        if not (self._identity.loose or walk.is_marginal or self.program.adjusts):
+            self._counter = SolutionCounter(walk, self._identity)
             count = self._counter.count()
             # A branch that only nearly holds must be finished before it can be judged.
-            if not walk.rough:
-                self.complete = not self._doubts
+            if not walk.is_marginal:
+                self.complete = not self._caveats
                 return count
-            self._counter, listing = None, self._list(walk)
+            self._counter = None
+            listing = self._list(walk)
         for _ in listing:
             pass
         return self._listed
@@ -156,7 +165,7 @@ class Enumeration:
         """The solution on one branch. Raises `NoSolution`, or `InputError` for a wrong code."""
         steps = self.program.construction.steps
         choices = decode(steps, code)
-        walk = Walk(self.program, self._start.copy(), self._doubts, choices)
+        walk = Walk(self.program, self._start.copy(), self._caveats, choices)
         for _ in walk.leaves():
             if found := self._finished(walk.registers):
                 return self._on_branch(found, encode(steps, choices))

@@ -28,9 +28,12 @@ class _Uncounted(Exception):
 def root_count(step: Step, values: Sequence[Decimal]) -> int | None:
     """With multiplicity, for the inputs in `values`. None if it is infinite, or cannot be had."""
     try:
-        leads = [*map(max, _basis([_expanded(each, step, values) for each in step.equations]))]
+        basis = _basis([_expanded(each, step, values) for each in step.equations])
     except (_Uncounted, ArithmeticError):
         return None
+    leads = [max(polynomial) for polynomial in basis]
+    # The count is that of the monomials that no lead divides. It is finite if some lead is a pure
+    # power of each unknown.
     powers = [[m[0] for m in leads if m[0] == m[k + 1]] for k in range(len(step.unknowns))]
     if not all(powers):
         return None
@@ -50,9 +53,11 @@ def _expanded(equation: Condition, step: Step, values: Sequence[Decimal]) -> _Po
         own = [] if operator == "const" else [terms[i] for i in operands]
         if not own:
             terms.append(_total([(one, Decimal(repr(operands[0])))]))
-        elif operator in ("add", "sub", "neg"):
-            last = _shifted(own[-1], one, Decimal(1 if operator == "add" else -1))
-            terms.append(_total([*(own[0].items() if operator != "neg" else ()), *last]))
+        elif operator == "neg":
+            terms.append(_total(_shifted(own[0], one, Decimal(-1))))
+        elif operator in ("add", "sub"):
+            second = _shifted(own[1], one, Decimal(1 if operator == "add" else -1))
+            terms.append(_total([*own[0].items(), *second]))
         elif operator == "mul":
             terms.append(_total(t for m, c in own[1].items() for t in _shifted(own[0], m, c)))
         elif operator == "div" and set(own[1]) == {one}:
@@ -71,20 +76,22 @@ def _basis(waiting: list[_Polynomial]) -> list[_Polynomial]:
     while waiting := sorted(filter(None, waiting), key=max, reverse=True):
         f = waiting.pop()
         while f and (lead := next((m for m in basis if _divides(m, max(f))), None)):
-            f, budget = _cancelled(f, basis[lead]), budget - 1
+            f = _s_polynomial(f, basis[lead])
+            budget -= 1
         if budget < 0:
             raise _Uncounted
         if f:
             head = max(f)
             waiting += [basis.pop(m) for m in list(basis) if _divides(head, m)]
+            # Leads with no unknown in common give nothing new.
             waiting += [
-                _cancelled(f, g) for m, g in basis.items() if any(map(min, head[1:], m[1:]))
+                _s_polynomial(f, g) for m, g in basis.items() if any(map(min, head[1:], m[1:]))
             ]
             basis[head] = f
     return list(basis.values())
 
 
-def _cancelled(f: _Polynomial, g: _Polynomial) -> _Polynomial:
+def _s_polynomial(f: _Polynomial, g: _Polynomial) -> _Polynomial:
     """The S-polynomial: the least multiples of the two whose leading terms cancel, subtracted."""
     a, b = max(f), max(g)
     powers = [*map(max, a[1:], b[1:])]

@@ -20,6 +20,8 @@ from gcsplan.plan.construction import Construction, Step
 
 # Each makes it less likely that two figures are mistaken for one.
 _PROJECTIONS = 4
+# What `Identity._shape` gives: 36 dot products, 6 volumes, 9 angles and 6 turns.
+_SHAPE_FEATURES = 57
 
 
 def frames_a_direction(step: Step, roles: str) -> bool:
@@ -46,8 +48,10 @@ class Identity:
                 numbers.append(registers[space if layout == "centre" else -1])
             elif layout in ("direction", "normal"):
                 directions += registers[:space]
-                lines.append(len(registers) == 6)
-                places += registers[space:] * (1 if lines[-1] else space)
+                # A line in space has a point. Any other has one offset, repeated for each axis.
+                is_line_in_space = len(registers) == 6
+                lines.append(is_line_in_space)
+                places += registers[space:] * (1 if is_line_in_space else space)
         self._gather = [gatherer(each) for each in (points, numbers, directions, places)]
         self._lines = np.array(lines, bool)[:, None]
         roles, values = construction.roles, construction.values
@@ -55,9 +59,8 @@ class Identity:
         rng = np.random.default_rng(0)
         self._vector_mix = rng.normal(size=(3, len(points) // space + len(lines)))
         self._axis_mix = rng.normal(size=(3, len(lines)))
-        width = len(numbers) + (
-            57 if loose else len(points) + len(directions) + len(directions) * space
-        )
+        placement_features = len(points) + len(directions) + len(directions) * space
+        width = len(numbers) + (_SHAPE_FEATURES if loose else placement_features)
         self._mix = rng.normal(size=(_PROJECTIONS, width))
 
     def __call__(self, registers: Sequence[float]) -> list[float]:

@@ -1,7 +1,7 @@
 """The walk over every branch of a plan: the search without a budget, and with a memory.
 
 A step is solved once for each set of inputs that it meets, so a cluster is solved once however
-often the rest of the plan comes back to it. Whatever may hide a solution is put in `doubts`.
+often the rest of the plan comes back to it. Whatever may hide a solution is put in `caveats`.
 """
 
 from __future__ import annotations
@@ -15,11 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gcsplan.backends.enumerate.caveats import Caveats
 from gcsplan.backends.enumerate.codes import BranchCode
-from gcsplan.backends.enumerate.doubts import Doubts
 from gcsplan.backends.enumerate.repeats import Repeats
+from gcsplan.backends.enumerate.roots.neighbourhood import Neighbourhood
 from gcsplan.backends.enumerate.roots.real_roots import RootFinder
-from gcsplan.backends.enumerate.roots.singular import Neighbourhood
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.evaluate.units import unit_of
 from gcsplan.backends.search import Search
@@ -38,7 +38,7 @@ class Branch(NamedTuple):
     values: list[float]
 
 
-class _Layout(NamedTuple):
+class _StepCache(NamedTuple):
     inputs: list[int]
     results: list[int]
     memory: dict[tuple[float, ...], Iterator[Branch]]
@@ -54,24 +54,24 @@ class Walk(Search):
         self,
         program: Program,
         registers: list[float],
-        doubts: Doubts,
+        caveats: Caveats,
         pinned: Sequence[BranchCode] = (),
     ) -> None:
         super().__init__(program, registers)
         self._budget = math.inf
         self._pinned = pinned
         self.choices = [BranchCode(0, 0)] * len(self.steps)
-        self.doubts = doubts
-        self._finder = RootFinder(program, self._stored, doubts, self._examine)
+        self.caveats = caveats
+        self._finder = RootFinder(program, self._stored, caveats, self._examine)
         self.resolution = limits.SAME
-        self._layouts: dict[int, _Layout] = {}
+        self._caches: dict[int, _StepCache] = {}
         self._shared_signs = {
             register
             for step in self.steps
             for register in step.reads()
             if register not in step.signs
         }
-        self._noise = random.Random(0)
+        self._rng = random.Random(0)
 
     def leaves(self, order: Sequence[int] | None = None) -> Iterator[None]:
         order = range(len(self.steps)) if order is None else order
@@ -81,23 +81,24 @@ class Walk(Search):
     def branches(self, i: int) -> Iterator[Branch]:
         """The branches of a step that pass its tests, for the inputs now in the registers."""
         step = self.steps[i]
-        if i not in self._layouts:
+        if i not in self._caches:
             results = dict.fromkeys([*step.signs, *step.writes()])
             inputs = [
                 register for register in dict.fromkeys(step.reads()) if register not in results
             ]
-            self._layouts[i] = _Layout(inputs, list(results), {})
-        inputs, _, memory = self._layouts[i]
+            self._caches[i] = _StepCache(inputs, list(results), {})
+        inputs, _, memory = self._caches[i]
         key = tuple([self.registers[register] for register in inputs])
         if key not in memory:
             if len(memory) == _MEMORY and step.solver != "newton":
                 del memory[next(iter(memory))]
+            # A copy of a `tee` replays the branches found so far, and finds the rest on demand.
             memory[key] = tee(self._solve(i), 1)[0]
         return copy(memory[key])
 
     def take(self, i: int, branch: Branch) -> None:
         self.choices[i] = branch.choice
-        for register, value in zip(self._layouts[i].results, branch.values):
+        for register, value in zip(self._caches[i].results, branch.values):
             self.registers[register] = value
 
     def _choices(self, i: int) -> Iterator[None]:
@@ -107,7 +108,7 @@ class Walk(Search):
                 depth = self._repeats.depth[i]
                 if self._repeats.met(depth, self.registers):
                     # What follows is known, but not whose fault any failure in it was.
-                    self._fruitful = depth + 1
+                    self._leaf_depth = depth + 1
                     continue
                 yield
                 if self._pinned:
@@ -116,7 +117,7 @@ class Walk(Search):
             self._fail(i, None)
 
     def _solve(self, i: int) -> Iterator[Branch]:
-        step, registers, results = self.steps[i], self.registers, self._layouts[i].results
+        step, registers, results = self.steps[i], self.registers, self._caches[i].results
         # Branches that write the same are one, unless they differ in a sign that is read again.
         compared = [
             k for k, r in enumerate(results) if r not in step.signs or r in self._shared_signs
@@ -125,7 +126,7 @@ class Walk(Search):
         patterns = [self._pinned[i].flips] if self._pinned else _flips(len(step.signs))
         for tried, flips in enumerate(patterns):
             if tried == limits.SEARCHED_SIDES and step.id in self._finder.searched:
-                self.doubts.add(f"only {tried} choices of the sides in {step.id} were tried")
+                self.caveats.add(f"only {tried} choices of the sides in {step.id} were tried")
                 return
             signs = [
                 -self._stored[sign] if flips >> k & 1 else self._stored[sign]
@@ -138,11 +139,11 @@ class Walk(Search):
                     registers[register] = value
                 test, error = self._worst(i)
                 if test and error > self.tolerance and not self._is_tolerated(i, test):
-                    self.doubts.pruned(step, test, registers, self.units.tested)
+                    self.caveats.note_pruned(step, test, registers, self.units.tested)
                     if self._pinned and number == self._pinned[i].root:
                         self._fail(i, test)
                     continue
-                self.rough |= error > self.units.strictest
+                self.is_marginal |= error > self.units.strictest
                 if step.signs and not step.solver:
                     if any(self._is_merged(i, compared, values, old) for old in kept):
                         continue
@@ -153,7 +154,7 @@ class Walk(Search):
         self, i: int, compared: list[int], first: list[float], second: list[float]
     ) -> bool:
         """Whether two branches of a formula are listed as one. If they are two, that is a doubt."""
-        step, results = self.steps[i], self._layouts[i].results
+        step, results = self.steps[i], self._caches[i].results
         gap = math.hypot(*[(first[k] - second[k]) / self.unit(results[k]) for k in compared])
         if gap > limits.ALIKE:
             return False
@@ -161,11 +162,11 @@ class Walk(Search):
         for values in (second, first):
             for register, value in zip(results, values):
                 self.registers[register] = value
-            exact.append(self.doubts.precise.results(step, self.registers) or [])
-        if self.doubts.precise.are_one(*exact):
+            exact.append(self.caveats.precise.results(step, self.registers) or [])
+        if self.caveats.precise.are_one(*exact):
             return True
         if gap < limits.SAME:
-            self.doubts.merged(step)
+            self.caveats.note_merged(step)
             return True
         self.resolution = limits.FINEST
         return False
@@ -174,9 +175,9 @@ class Walk(Search):
         """Several paths have ended within `reach` of the root in `registers`, and count once."""
         for register in (*step.signs, *step.writes()):
             self.registers[register] = registers[register]
-        is_wanted = self._worst(self.steps.index(step))[1] <= self.tolerance
-        if is_wanted and not self.doubts.precise.is_one_root(step, registers, reach):
-            self.doubts.merged(step)
+        _, error = self._worst(self.steps.index(step))
+        if error <= self.tolerance and not self.caveats.precise.is_one_root(step, registers, reach):
+            self.caveats.note_merged(step)
 
     def unit(self, register: int) -> float:
         """Values of a register are told apart by a share of this."""
@@ -202,7 +203,7 @@ class Walk(Search):
         elif step.fit or (ran and not self._is_singular(step)):
             yield values
         elif not step.equations or step.solver:
-            self.doubts.add(f"{step.id} is singular for these values ({step.text})")
+            self.caveats.add(f"{step.id} is singular for these values ({step.text})")
             if ran:
                 yield values
         elif found := self._after_breakdown(step):
@@ -211,18 +212,17 @@ class Walk(Search):
     def _is_singular(self, step: Step) -> bool:
         """Whether the results just written are made of rounding, as for two equal circles."""
         registers, roles = self.registers, self.program.construction.roles
-        shaken: dict[int, float] = {}
+        perturbed: dict[int, float] = {}
         for _, inputs, _ in step.calls:
             for register in inputs:
-                noise = (
-                    self._noise.uniform(-1, 1) if roles[register] in GEOMETRIC + DISTANCE else 0.0
-                )
+                is_geometric = roles[register] in GEOMETRIC + DISTANCE
+                noise = self._rng.uniform(-1, 1) if is_geometric else 0.0
                 noise *= limits.SINGULAR_SHAKE
-                shaken[register] = registers[register] + noise * self._size(register)
-        if not self._run(step, shaken):  # type: ignore[arg-type]
+                perturbed[register] = registers[register] + noise * self._size(register)
+        if not self._run(step, perturbed):  # type: ignore[arg-type]
             return True
         return not all(
-            abs(shaken[register] - registers[register])
+            abs(perturbed[register] - registers[register])
             < limits.SINGULAR_SHIFT * max(self._size(register), abs(registers[register]))
             for call in step.calls
             for register in call.outputs
@@ -237,8 +237,8 @@ class Walk(Search):
         root = next((x for x in map(around.settled, starts) if x is not None), None)
         if root is not None and around.is_continuum(root):
             note = f"{step.id} may have a continuum of roots for these values ({step.text})"
-            self.doubts.add(note)
-        elif results := self.doubts.precise.results(step, self.registers):
+            self.caveats.add(note)
+        elif results := self.caveats.precise.results(step, self.registers):
             return dict(zip(step.writes(), map(float, results)))
         elif root is None or not around.loosest(root)[1]:
             # This sign's root is at infinity. A regular one is that of the other sign.

@@ -29,20 +29,21 @@ class Rerunner:
         # The scale and the registers of the last run that reached its end. Nothing changes those.
         self._last: tuple[float, list[float]] | None = None
         # What a run for the plan's own values left, if it failed.
-        self._lost: list[float] | None = None
+        self._failed: list[float] | None = None
         self._segments_after = lru_cache(_MOST_REMEMBERED)(self._downstream)
 
     def run(self, given: Mapping[str, float]) -> tuple[list[float], bool]:
         """The registers of `Program.start` after `Program.run`, and whether that succeeded."""
-        if not given and self._lost:
-            return self._lost, False
+        if not given and self._failed:
+            return self._failed, False
         program, last = self.program, self._last
         registers = program.start(given)
         scale = program.scale(registers) if program.blocks else 0.0
         updated = self._updated(last, registers, scale) if last else None
         # A run that fails is made from the start, so that it leaves nothing of an earlier one.
         if updated is None and not program.run(registers):
-            self._lost = self._lost if given else registers
+            if not given:
+                self._failed = registers
             return registers, False
         registers = updated or registers
         self._last = scale, registers

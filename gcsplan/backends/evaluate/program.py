@@ -48,7 +48,7 @@ class Found(NamedTuple):
     certified: bool = False
 
 
-class _Lost(ArithmeticError):
+class _NoRoot(ArithmeticError):
     """A numeric block has no root on the stored branch."""
 
 
@@ -87,7 +87,7 @@ class Program:
             chain(*[gauge.slots for gauge in construction.measures.values()]),
             construction.tolerances,
         )
-        # The users' own, which come first among the layout's.
+        # How many points the user has declared. They come first among the layout's.
         self.point_count = sum([out.layout == "position" for out in outputs])
         self._dimensions = gatherer(layout.registers[layout.has_role(DISTANCE)].tolist())
         varying = construction.following(construction.params)
@@ -104,12 +104,10 @@ class Program:
             [step.sketched for step in steps if step.signs or step.solver]
         )
 
-    def at(self, values: Sequence[float], is_reference: bool) -> Program:
-        """The same steps, with their signs and their numeric starts taken from `values`."""
+    def with_reference(self, values: Sequence[float]) -> Program:
+        """The same steps, with their signs and numeric starts taken from this reference figure."""
         other = copy(self)
-        other._start_from(
-            replace(self.construction, values=list(values), has_reference=is_reference)
-        )
+        other._start_from(replace(self.construction, values=list(values), has_reference=True))
         return other
 
     @cached_property
@@ -226,24 +224,26 @@ class Program:
         With `segments` from `flatten`, only those steps are run.
         """
         scale = self.scale(registers) if self.blocks else 0.0
+        if segments is None:
+            segments = self._segments
         try:
-            for loop, argument in self._segments if segments is None else segments:
+            for loop, argument in segments:
                 if loop is None:
-                    self.finish(registers, argument, scale)
+                    self._finish(registers, argument, scale)
                 else:
                     loop(registers, argument)
         except (ArithmeticError, ValueError):
             return False
         return True
 
-    def finish(self, registers: list[float], step: Step, scale: float) -> None:
+    def _finish(self, registers: list[float], step: Step, scale: float) -> None:
         """Do what a step's calls leave: its fit, or its block. Raises `ArithmeticError`."""
         if step.fit:
             self.fitters[step.id](registers)
             return
         root = self.blocks[step.id].followed(registers, scale)
         if root is None:
-            raise _Lost
+            raise _NoRoot
         for register, value in zip(step.unknowns, root):
             registers[register] = value
 
@@ -279,7 +279,8 @@ class Program:
         misses = self.check.misses(self.layout.gather(registers), senses)
         missed = np.flatnonzero(misses > TOLERANCE).tolist()
         for each in self.construction.tolerances:
-            missed += self.graph.readers[each.value] if registers[each.deviation] else []
+            if registers[each.deviation]:
+                missed += self.graph.readers[each.value]
         rows = self.graph.connected(missed, senses)
         return self.part(rows, registers) if rows else None
 

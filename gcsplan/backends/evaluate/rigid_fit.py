@@ -51,11 +51,11 @@ class RigidFitter:
         if fit.turns:
             # The sum of (target - after)(point - before), with no array of targets for each row.
             arms = points - before
-            moments = np.einsum("pi,pjr->ijr", self.targets, arms) - after[:, None] * arms.sum(
-                axis=0
-            )
+            about_origin = np.einsum("pi,pjr->ijr", self.targets, arms)
+            moments = about_origin - after[:, None] * arms.sum(axis=0)
             turned = np.isfinite(moments).all(axis=(0, 1)) & moments.any(axis=(0, 1))
-            rotation[..., turned] = (_in_plane if space == 2 else _in_space)(moments[..., turned])
+            best_rotations = _in_plane if space == 2 else _in_space
+            rotation[..., turned] = best_rotations(moments[..., turned])
         return np.concatenate([rotation.reshape(-1, rows), before, after])
 
 

@@ -36,7 +36,8 @@ def sensitivity(
 
     `x` is the figure as the layout gathers it; the `registers` behind it may be empty.
     """
-    construction, built = program.construction, bool(registers)
+    construction = program.construction
+    built = bool(registers)
     rates = _Rates(program, registers or program.registers_of(x, given), given)
     if program.adjusts or not construction.steps:
         rates.best_fit()
@@ -110,9 +111,8 @@ class _Rates:
         for position, register in zip(formula.outputs, outputs):
             row = evaluate_rows(_slopes(formula, position, tuple(wanted.tolist())), x)[0]
             # A slope with no bound, at a tangency, does not touch a param that does not reach it.
-            self.table[register] = np.where(
-                rates[wanted] == 0, 0, row[1:, None] * rates[wanted]
-            ).sum(0)
+            terms = np.where(rates[wanted] == 0, 0, row[1:, None] * rates[wanted])
+            self.table[register] = terms.sum(0)
             results.append(row[0])
         return self._same(outputs, results)
 
@@ -127,24 +127,25 @@ class _Rates:
                 self._fit(step.fit, self.program.fitters[step.id].targets)
         return True
 
-    def _pushes(self, equations: Sequence[BoundFormula], unknowns: Sequence[int]) -> Floats:
+    def _residual_rates(self, equations: Sequence[BoundFormula], unknowns: Sequence[int]) -> Floats:
         """How fast each residual changes while the unknowns stay."""
         self.table[list(unknowns)] = 0.0
         read = list(dict.fromkeys(i for equation in equations for i in equation.slots))
         moving = [i for i in read if self.table[i].any()]
         batch = Batch(equations, moving)
         entries = batch.linearise(batch.gather(self.registers))[1]
-        pushes = np.zeros((len(equations), self.table.shape[1]))
-        np.add.at(pushes, batch.rows, entries[:, None] * self.table[moving][batch.columns])
-        return pushes
+        residual_rates = np.zeros((len(equations), self.table.shape[1]))
+        np.add.at(residual_rates, batch.rows, entries[:, None] * self.table[moving][batch.columns])
+        return residual_rates
 
     def _block(self, equations: Sequence[Condition], unknowns: Sequence[int]) -> None:
-        pushes, batch = self._pushes(equations, unknowns), Batch(equations, unknowns)
+        residual_rates = self._residual_rates(equations, unknowns)
+        batch = Batch(equations, unknowns)
         entries = batch.linearise(batch.gather(self.registers))[1]
         factors = factorise(batch.rows, batch.columns, entries, len(unknowns))
-        for param in np.flatnonzero(pushes.any(axis=0)).tolist():
+        for param in np.flatnonzero(residual_rates.any(axis=0)).tolist():
             self.table[list(unknowns), param] = (
-                factors.solve(-pushes[:, param]) if factors else np.nan
+                factors.solve(-residual_rates[:, param]) if factors else np.nan
             )
 
     def _fit(self, fit: RigidFit, targets: Floats) -> None:
@@ -166,8 +167,8 @@ class _Rates:
         stiffness, axes = np.linalg.eigh(aims.T @ arms @ rotation.T)
         twists = axes.T @ changes @ rotation.T @ axes
         sums = stiffness[:, None] + stiffness
-        firm = np.abs(sums) > RANK_CUTOFF * np.abs(sums).max()
-        spins = np.where(firm, (twists - twists.transpose(0, 2, 1)) / sums, 0.0)
+        is_determined = np.abs(sums) > RANK_CUTOFF * np.abs(sums).max()
+        spins = np.where(is_determined, (twists - twists.transpose(0, 2, 1)) / sums, 0.0)
         self.table[turn] = (axes @ spins @ axes.T @ rotation).reshape(count, space * space).T
 
     def best_fit(self) -> None:
@@ -176,8 +177,10 @@ class _Rates:
         part = self.program.whole(self.registers)
         adjustment = part.adjustment
         response = Response(adjustment, part.gather(self.registers))
-        for param, push in enumerate(self._pushes(adjustment.conditions, part.unknowns).T):
-            self.table[part.unknowns, param] = response.motion(push)
+        for param, residual_rate in enumerate(
+            self._residual_rates(adjustment.conditions, part.unknowns).T
+        ):
+            self.table[part.unknowns, param] = response.motion(residual_rate)
 
     def least_motion(self) -> None:
         """The smallest change of the whole figure that keeps its equations; NaN if none does."""
@@ -187,10 +190,14 @@ class _Rates:
         entries = equations.linearise(x)[1]
         is_equation = np.isnan(manifold.margins)
         scales = equations.row_scales(entries * manifold.weights[equations.columns])
-        for param, push in enumerate(self._pushes(part.conditions, part.unknowns).T):
-            velocity = manifold.velocity(x, push) if part.unknowns else None
+        for param, residual_rate in enumerate(
+            self._residual_rates(part.conditions, part.unknowns).T
+        ):
+            velocity = manifold.velocity(x, residual_rate) if part.unknowns else None
             rate = velocity.rate if velocity else np.full(len(part.unknowns), np.nan)
-            left = push + np.bincount(equations.rows, entries * rate[equations.columns], len(push))
+            left = residual_rate + np.bincount(
+                equations.rows, entries * rate[equations.columns], len(residual_rate)
+            )
             unmet = np.abs(left * scales)[is_equation].max(initial=0.0)
-            whole = np.abs(push * scales).max(initial=0.0)
+            whole = np.abs(residual_rate * scales).max(initial=0.0)
             self.table[part.unknowns, param] = rate if unmet <= UNMET_PUSH * whole else np.nan

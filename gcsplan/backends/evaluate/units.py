@@ -33,13 +33,16 @@ def unit_of(role: str, drawn: float, grain: float) -> float:
     if role in SCALING:
         return grain
     # A var that is drawn tiny is meant to be, unless it is drawn as 0.
-    return 100 * abs(drawn) if role == FREE and 1e-12 < abs(drawn) < 0.01 else max(abs(drawn), 1.0)
+    if role == FREE and 1e-12 < abs(drawn) < 0.01:
+        return 100 * abs(drawn)
+    return max(abs(drawn), 1.0)
 
 
 def units_of(program: Program, registers: Sequence[float]) -> Units:
     """For the registers before the first step."""
     x, dimensions = program.layout.gather(registers), program.check.dimensions
-    lengths, reach = np.abs(x[dimensions.lengths]), program.scale(registers)
+    lengths = np.abs(x[dimensions.lengths])
+    reach = program.scale(registers)
     spreads = [np.ptp(x[axis]) for axis in dimensions.coordinates if len(axis)]
     spread = float(max([lengths.max(initial=0.0), *spreads]))
     # A coordinate may say how far away the figure is, rather than how large.

@@ -18,15 +18,18 @@ from gcsplan.numeric.roles import CONSTANT, SCALING, SIDE
 from gcsplan.numeric.tolerances import CANCELLED_PULL, LARGEST_BLAMED, STUCK
 from gcsplan.plan.construction import Condition, Step
 
+# The step of a central difference, as a share of a register's weight.
+_DIFFERENCE = 1e-5
 
-class Forces:
+
+class AdjointSweep:
     """Forces on registers, each with the sum of the sizes that went into it."""
 
     def __init__(self, registers: list[float], roles: str, scale: float) -> None:
         self.registers = registers
         self.roles = roles
         self.scale = scale
-        self.forces: dict[int, tuple[float, float]] = {}
+        self.adjoints: dict[int, tuple[float, float]] = {}
         self.constraints: dict[str, None] = {}
 
     def start(self, equations: Sequence[Condition], unknowns: Sequence[int]) -> bool:
@@ -34,30 +37,32 @@ class Forces:
         matrix, inputs = self._jacobian(equations, unknowns)
         if not np.isfinite(matrix).all():
             return False
-        shares: Floats = np.ones(len(equations))
+        multipliers: Floats = np.ones(len(equations))
         if unknowns:
             left, sizes, _ = np.linalg.svd(matrix[:, : len(unknowns)])
             if len(sizes) == len(equations) and sizes[-1] > STUCK:
                 return False
-            shares = left[:, -1]
-        self._carry(equations, shares, matrix[:, len(unknowns) :], inputs)
+            multipliers = left[:, -1]
+        self._carry(equations, multipliers, matrix[:, len(unknowns) :], inputs)
         return True
 
     def through(self, step: Step) -> None:
-        if not any(register in self.forces for register in step.writes()):
+        if not any(register in self.adjoints for register in step.writes()):
             return
         if not step.equations or len(step.equations) != len(step.unknowns):
             if any([self._through_call(call) for call in reversed(step.calls)]):
                 self.constraints.update(dict.fromkeys(step.constraints))
             return
-        forces = np.array([self._take(register) for register in step.unknowns])
-        if not forces.any():
+        adjoints = np.array([self._take(register) for register in step.unknowns])
+        if not adjoints.any():
             return
-        if len(forces) <= LARGEST_BLAMED:
+        if len(adjoints) <= LARGEST_BLAMED:
             matrix, inputs = self._jacobian(step.equations, step.unknowns)
             if np.isfinite(matrix).all():
-                shares = np.linalg.lstsq(matrix[:, : len(forces)].T, -forces, rcond=None)[0]
-                self._carry(step.equations, shares, matrix[:, len(forces) :], inputs)
+                multipliers = np.linalg.lstsq(matrix[:, : len(adjoints)].T, -adjoints, rcond=None)[
+                    0
+                ]
+                self._carry(step.equations, multipliers, matrix[:, len(adjoints) :], inputs)
                 return
         self.constraints.update(dict.fromkeys(step.constraints))
 
@@ -79,30 +84,30 @@ class Forces:
         return matrix / np.where(sizes > 0, sizes, 1.0), columns[len(unknowns) :]
 
     def _carry(
-        self, equations: Sequence[Condition], shares: Floats, matrix: Floats, inputs: list[int]
+        self, equations: Sequence[Condition], multipliers: Floats, matrix: Floats, inputs: list[int]
     ) -> None:
-        least = CANCELLED_PULL * np.abs(shares).max()
-        for equation, share, row in zip(equations, shares.tolist(), matrix):
-            if abs(share) > least:
+        least = CANCELLED_PULL * np.abs(multipliers).max()
+        for equation, multiplier, row in zip(equations, multipliers.tolist(), matrix):
+            if abs(multiplier) > least:
                 self.constraints.update(dict.fromkeys(equation.constraints))
                 for column in np.flatnonzero(row):
-                    self._add(inputs[column], share * row[column], abs(share))
+                    self._add(inputs[column], multiplier * row[column], abs(multiplier))
 
     def _through_call(self, call: Call) -> bool:
-        forces = np.array([self._take(i) / self._weight(i) for i in call.outputs])
-        if not forces.any():
+        adjoints = np.array([self._take(i) / self._weight(i) for i in call.outputs])
+        if not adjoints.any():
             return False
         here = np.array([self.registers[i] for i in call.inputs])
-        steps = 1e-5 * np.diag([self._weight(i) for i in call.inputs])
-        ahead, behind = (evaluate_rows(call.formula, here + way * steps) for way in (1, -1))
-        for register, slopes in zip(call.inputs, np.nan_to_num(ahead - behind) / 2e-5):
-            self._add(register, slopes @ forces, np.abs(slopes) @ np.abs(forces))
+        steps = _DIFFERENCE * np.diag([self._weight(i) for i in call.inputs])
+        ahead, behind = (evaluate_rows(call.formula, here + sign * steps) for sign in (1, -1))
+        for register, slopes in zip(call.inputs, np.nan_to_num(ahead - behind) / (2 * _DIFFERENCE)):
+            self._add(register, slopes @ adjoints, np.abs(slopes) @ np.abs(adjoints))
         return True
 
-    def _add(self, register: int, force: float, size: float) -> None:
-        total, sizes = self.forces.get(register, (0.0, 0.0))
-        self.forces[register] = total + force, sizes + size
+    def _add(self, register: int, adjoint: float, size: float) -> None:
+        total, sizes = self.adjoints.get(register, (0.0, 0.0))
+        self.adjoints[register] = total + adjoint, sizes + size
 
     def _take(self, register: int) -> float:
-        force, size = self.forces.pop(register, (0.0, 0.0))
-        return force if abs(force) > CANCELLED_PULL * size else 0.0
+        adjoint, size = self.adjoints.pop(register, (0.0, 0.0))
+        return adjoint if abs(adjoint) > CANCELLED_PULL * size else 0.0

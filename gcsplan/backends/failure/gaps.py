@@ -34,6 +34,20 @@ class _Ball(NamedTuple):
     name: str
 
 
+class _Quadric(NamedTuple):
+    """A residual that is `curvature·d² + slope·d + value` at the point `start + d`."""
+
+    start: Floats
+    curvature: float
+    slope: Floats
+    value: float
+
+    def as_ball(self) -> tuple[Floats, float]:
+        """The vector from the centre of its circle or sphere to `start`, and the radius."""
+        shift = self.slope / (2 * self.curvature)
+        return shift, math.sqrt(max(float(shift @ shift) - self.value / self.curvature, 0.0))
+
+
 def find_gap(step: Step, registers: list[float], space: int, scale: float) -> Gap | None:
     """Why a step that finds one point has no root, if two of its loci show it."""
     if not step.loci or len(step.loci) != len(step.equations):
@@ -45,22 +59,21 @@ def find_gap(step: Step, registers: list[float], space: int, scale: float) -> Ga
     point = step.loci[0].point
     balls, flats = [], []
     for equation, locus in zip(step.equations, step.loci):
-        if locus.kind == "other" or not (
-            fit := _isotropic(equation, step.unknowns, registers, scale)
-        ):
+        if locus.kind == "other":
             continue
-        start, curvature, slope, value = fit
+        quadric = _isotropic(equation, step.unknowns, registers, scale)
+        if quadric is None:
+            continue
         if locus.kind == "flat":
-            flats.append((equation, start, slope, value))
-        elif curvature:
-            shift = slope / (2 * curvature)
-            radius = math.sqrt(max(float(shift @ shift) - value / curvature, 0.0))
-            balls.append(_Ball(equation, start - shift, radius, locus.centre))
+            flats.append((equation, quadric))
+        elif quadric.curvature:
+            shift, radius = quadric.as_ball()
+            balls.append(_Ball(equation, quadric.start - shift, radius, locus.centre))
     for first, second in combinations(balls, 2):
         if gap := _between_balls(point, first, second):
             return gap
     for ball in balls:
-        for equation, start, slope, value in flats:
+        for equation, (start, _, slope, value) in flats:
             level = (value + slope @ (ball.centre - start)) / (slope @ slope)
             away = abs(level) * float(np.linalg.norm(slope))
             if away > ball.radius:
@@ -108,12 +121,10 @@ def _last_coordinate(step: Step, registers: list[float], space: int, scale: floa
     if kind != "ball" or step.unknowns[0] not in point:
         return None
     axis = point.index(step.unknowns[0])
-    fit = _isotropic(step.equations[0], point, registers, scale)
-    if not fit or not fit[1]:
+    quadric = _isotropic(step.equations[0], point, registers, scale)
+    if quadric is None or not quadric.curvature:
         return None
-    _, curvature, slope, value = fit
-    shift = slope / (2 * curvature)
-    radius = math.sqrt(max(float(shift @ shift) - value / curvature, 0.0))
+    shift, radius = quadric.as_ball()
     away = math.hypot(*np.delete(shift, axis))
     reason = (
         f"{name} must lie on a {'circle' if space == 2 else 'sphere'} of radius "
@@ -124,10 +135,11 @@ def _last_coordinate(step: Step, registers: list[float], space: int, scale: floa
 
 def _isotropic(
     equation: Condition, unknowns: Sequence[int], registers: list[float], scale: float
-) -> tuple[Floats, float, Floats, float] | None:
+) -> _Quadric | None:
     """`start, k, g, f` where the residual at `start + d` is `k·d² + g·d + f`, if it is so."""
     space = len(unknowns)
     start = np.nan_to_num([registers[i] for i in unknowns], posinf=0.0, neginf=0.0)
+    # One more point, with nothing special about it, tests the fit.
     probe = np.array([0.37, -0.61, 0.83][:space])
     moves = scale * np.vstack([np.zeros(space), np.eye(space), -np.eye(space), probe])
     inputs = np.tile([registers[slot] for slot in equation.slots], (len(moves), 1))
@@ -140,4 +152,4 @@ def _isotropic(
     fitted = curvature * probe @ probe + slope @ probe + values[0]
     if not abs(fitted - values[-1]) < 1e-9 * np.abs(values).max():
         return None
-    return start, curvature / scale / scale, slope / scale, float(values[0])
+    return _Quadric(start, curvature / scale / scale, slope / scale, float(values[0]))

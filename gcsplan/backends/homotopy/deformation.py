@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gcsplan.backends.blocks.block import Posed, StepSystem
+from gcsplan.backends.blocks.block import PosedBlock, StepSystem
 from gcsplan.numeric.arrays import Floats
 
 # The step in t of a forward difference: short, but well above rounding.
@@ -22,7 +22,7 @@ class Deformation:
     line from its value at `start`, so that incidences get a parameter just as dimensions have.
     """
 
-    def __init__(self, block: StepSystem, posed: Posed, start: Floats) -> None:
+    def __init__(self, block: StepSystem, posed: PosedBlock, start: Floats) -> None:
         self.block, self.posed = block, posed
         self._equations = equations = block.equations
         n = block.count

@@ -13,7 +13,7 @@ from itertools import islice
 
 import numpy as np
 
-from gcsplan.backends.blocks.block import Posed, StepSystem
+from gcsplan.backends.blocks.block import PosedBlock, StepSystem
 from gcsplan.backends.homotopy.deformation import Deformation
 from gcsplan.backends.homotopy.tracker import HomotopyPath, PathEnd
 from gcsplan.figure.drawn import as_drawn
@@ -22,7 +22,7 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.linear import dense
 
 
-def from_sketch(block: StepSystem, posed: Posed, torn: bool = True) -> list[Floats]:
+def from_sketch(block: StepSystem, posed: PosedBlock, torn: bool = True) -> list[Floats]:
     """The unknowns along a path from the sketch to a root; empty if it reaches none.
 
     A sketch with a symmetry that the solutions lack leads to a bifurcation, and is nudged.
@@ -40,12 +40,12 @@ def from_sketch(block: StepSystem, posed: Posed, torn: bool = True) -> list[Floa
     return []
 
 
-def first_root(block: StepSystem, posed: Posed) -> tuple[Floats | None, bool]:
-    way = from_sketch(block, posed)
-    return (way[-1], block.is_sketched) if way else (None, False)
+def first_root(block: StepSystem, posed: PosedBlock) -> tuple[Floats | None, bool]:
+    points = from_sketch(block, posed)
+    return (points[-1], block.is_sketched) if points else (None, False)
 
 
-def homotopy_roots(block: StepSystem, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
+def homotopy_roots(block: StepSystem, posed: PosedBlock) -> Iterator[tuple[Floats | None, bool]]:
     """Paths through the latest roots, while they find others; in between, other sketches' paths."""
     root, followed = first_root(block, posed)
     yield root, followed
@@ -56,8 +56,10 @@ def homotopy_roots(block: StepSystem, posed: Posed) -> Iterator[tuple[Floats | N
     idle = 0
     while budget > 0 and idle < limits.IDLE_TRIES * (1 if found else 3):
         idle += 1
+        # Every third try is a restart. The others go through ever older roots.
         if found and idle % 3:
-            paths = _through(block, posed, found[-1 - idle // 2 % len(found)], rng)
+            age = idle // 2 % len(found)
+            paths = _through(block, posed, found[-1 - age], rng)
         else:
             paths = islice(restarts, 1)
         for path in paths:
@@ -74,24 +76,21 @@ def homotopy_roots(block: StepSystem, posed: Posed) -> Iterator[tuple[Floats | N
 
 
 @np.errstate(all="ignore")
-def _deformation(block: StepSystem, posed: Posed, start: Floats) -> Deformation:
+def _deformation(block: StepSystem, posed: PosedBlock, start: Floats) -> Deformation:
     registers, roles = block.equations.registers, block.all_roles
     return Deformation(block, posed, as_drawn(block.step.equations, registers, roles, start))
 
 
-def _restarts(block: StepSystem, posed: Posed) -> Iterator[HomotopyPath]:
+def _restarts(block: StepSystem, posed: PosedBlock) -> Iterator[HomotopyPath]:
     """The sketch's path backwards, then the paths of ever more distant sketches."""
-    yield HomotopyPath(
-        _deformation(block, posed, posed.drawn), limits.SKETCH_PATH_STEPS // 2, sense=-1.0
-    )
+    steps = limits.SKETCH_PATH_STEPS // 2
+    yield HomotopyPath(_deformation(block, posed, posed.drawn), steps, sense=-1.0)
     for start in islice(block.scattered(posed), 4, None, 3):
-        yield HomotopyPath(
-            _deformation(block, posed, posed.at(start)), limits.SKETCH_PATH_STEPS // 2
-        )
+        yield HomotopyPath(_deformation(block, posed, posed.at(start)), steps)
 
 
 def _through(
-    block: StepSystem, posed: Posed, root: Floats, rng: np.random.Generator
+    block: StepSystem, posed: PosedBlock, root: Floats, rng: np.random.Generator
 ) -> Iterator[HomotopyPath]:
     """A path with parabolas of its own: one way from the root, and then the other."""
     with np.errstate(all="ignore"):
@@ -100,11 +99,11 @@ def _through(
     slope[block.norms] = bend[block.norms] = 0.0
     deformation.slope, deformation.bend = 0.15 * slope, 0.05 * bend
     for sense in (1.0, -1.0):
-        yield HomotopyPath(deformation, limits.ROOT_PATH_STEPS, 1.0, sense)
+        yield HomotopyPath(deformation, limits.ROOT_PATH_STEPS, t=1.0, sense=sense)
 
 
 @np.errstate(all="ignore")
-def _is_isolated(block: StepSystem, posed: Posed, root: Floats) -> bool:
+def _is_isolated(block: StepSystem, posed: PosedBlock, root: Floats) -> bool:
     equations = block.equations
     entries = equations.linearise(posed.at(root))[1] * posed.weights[equations.columns]
     entries *= equations.row_scales(entries)[equations.rows]

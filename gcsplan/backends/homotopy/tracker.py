@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.backends.blocks.newton import damped
+from gcsplan.backends.blocks.newton import damped_root
 from gcsplan.backends.homotopy.deformation import Deformation
-from gcsplan.backends.homotopy.torn import Torn
+from gcsplan.backends.homotopy.torn_block import TornBlock
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.linear import factorise, least_norm
 from gcsplan.numeric.tolerances import DIVERGED
@@ -31,6 +31,8 @@ _SHORTEST, _SHORT = 1e-8, 1e-4
 _MOST_BEND = 0.2
 # A step that needs more was too long, and is halved.
 _MOST_CORRECTIONS = 8
+# The next stride aims at this share of the most bend, and grows by at most this factor.
+_AIMED_BEND, _MOST_GROWTH = 0.65, 2.0
 
 
 class PathEnd(Enum):
@@ -41,12 +43,12 @@ class PathEnd(Enum):
     LIMIT = "it is longer than the limit"
 
 
-class _Place(NamedTuple):
-    """A point of the path. `mend` maps residuals to the shortest move that causes them."""
+class _PathPoint(NamedTuple):
+    """A point of the path. `correction` maps residuals to the shortest move that causes them."""
 
     y: Floats
     tangent: Floats
-    mend: Callable[[Floats], Floats]
+    correction: Callable[[Floats], Floats]
     orientation: float
     entries: Floats
 
@@ -67,12 +69,14 @@ class HomotopyPath:
         sense: float = 1.0,
         torn: bool = True,
     ) -> None:
-        self._deformation, self.limit, self._sense = deformation, limit, sense
+        self._deformation = deformation
+        self.limit = limit
+        self._sense = sense
         self._equations = equations = deformation.block.equations
         m, n = equations.shape
         self._rows = np.concatenate([equations.rows, np.arange(m)])
         self._columns = np.concatenate([equations.columns, np.full(m, n)])
-        self._torn = Torn(deformation, deformation.block.step.stages if torn else ())
+        self._torn = TornBlock(deformation, deformation.block.step.stages if torn else ())
         self.points = [np.append(np.zeros(n), t)]
         self.steps = self.changes = 0
         self.forked = False
@@ -91,7 +95,7 @@ class HomotopyPath:
     def _walk(self) -> Iterator[Floats]:
         upward = np.zeros(len(self.points[0]))
         upward[-1] = self._sense
-        here = first = self._place(self.points[0], upward)
+        here = first = self._point_at(self.points[0], upward)
         if here is None or first is None or not abs(here.tangent[-1]) > 1e-12:
             self.end = PathEnd.SINGULAR
             return
@@ -103,16 +107,19 @@ class HomotopyPath:
             stride = min(stride, self._longest(here))
             there, bend = self._advance(here, stride)
             root = None
+            # A long step that changes the orientation has jumped to another path.
             if there and there.orientation != here.orientation and stride > _SHORT:
                 there = None
             if there and self._meets_target(here, there, stride):
                 root = self._root(here, there, stride)
-                there = there if root is not None or stride < _SHORT else None
+                if root is None and not stride < _SHORT:
+                    there = None
             if there is None:
-                # A long step may have ended further from the path than a short one can mend.
-                failures, stride = failures + 1, stride / 2
+                failures += 1
+                stride /= 2
+                # A long step may have ended further from the path than a short one can correct.
                 if failures > 1:
-                    here = self._place(here.y, here.tangent) or here
+                    here = self._point_at(here.y, here.tangent) or here
                 if stride < _SHORT * 100:
                     self._torn.release()
                 if stride > _SHORTEST:
@@ -132,10 +139,12 @@ class HomotopyPath:
                 return
             signs = self._torn.signs
             self._torn.choose(there.y, there.entries)
-            self.changes += signs != self._torn.signs
-            here, stride = there, stride * min(0.65 * _MOST_BEND / (bend + 1e-9), 2.0)
+            if signs != self._torn.signs:
+                self.changes += 1
+            here = there
+            stride *= min(_AIMED_BEND * _MOST_BEND / (bend + 1e-9), _MOST_GROWTH)
 
-    def _ending(self, first: _Place, here: _Place, there: _Place) -> PathEnd | None:
+    def _ending(self, first: _PathPoint, here: _PathPoint, there: _PathPoint) -> PathEnd | None:
         if len(self.points) > 4 and _passes(first, here, there):
             return PathEnd.LOOP
         if np.abs(there.y).max() > DIVERGED:
@@ -143,12 +152,12 @@ class HomotopyPath:
         level = all(abs(p.y[-1] - 1) + abs(p.tangent[-1]) < _SHORTEST for p in (here, there))
         return PathEnd.CONTINUUM if level else None
 
-    def _longest(self, here: _Place) -> float:
+    def _longest(self, here: _PathPoint) -> float:
         room = _LONGEST_STRIDE * np.maximum(np.abs(here.y), 1.0)
         room[-1] *= 2.1
         return float(1 / np.abs(here.tangent / room).max())
 
-    def _place(self, y: Floats, heading: Floats) -> _Place | None:
+    def _point_at(self, y: Floats, heading: Floats) -> _PathPoint | None:
         """The path at `y`, which is all but on it, facing the way of `heading`."""
         m, n = self._equations.shape
         residuals, slopes, rates = self._deformation.linearise(y)
@@ -160,7 +169,7 @@ class HomotopyPath:
             solve, sign = factors.solve, 1.0
             tangent = solve(np.concatenate([heading, np.zeros(m)]))[: n + 1]
 
-            def mend(errors: Floats) -> Floats:
+            def correction(errors: Floats) -> Floats:
                 return solve(np.concatenate([np.zeros(n + 1), errors]))[: n + 1]
 
         else:
@@ -174,22 +183,22 @@ class HomotopyPath:
             right[-1] = math.copysign(1.0, heading[held])
             tangent, sign = solve(right), factors.sign * right[-1]
 
-            def mend(errors: Floats) -> Floats:
+            def correction(errors: Floats) -> Floats:
                 right[:-1], right[-1] = errors, 0.0
                 move = solve(right)
                 return move - tangent * (tangent @ move)
 
         tangent /= math.sqrt(tangent @ tangent)
-        y = y - mend(residuals)
-        return _Place(y, tangent, mend, sign, slopes) if math.isfinite(y.sum()) else None
+        y = y - correction(residuals)
+        return _PathPoint(y, tangent, correction, sign, slopes) if math.isfinite(y.sum()) else None
 
-    def _advance(self, here: _Place, stride: float) -> tuple[_Place | None, float]:
+    def _advance(self, here: _PathPoint, stride: float) -> tuple[_PathPoint | None, float]:
         """One step and how much it bends, correcting the driving values by Broyden's method."""
         y = guess = here.y + stride * here.tangent
         moves: list[tuple[Floats, float]] = []
         for _ in range(_MOST_CORRECTIONS):
             y, residuals = self._torn.construct(y)
-            move = -here.mend(residuals)
+            move = -here.correction(residuals)
             for (earlier, square), (later, _) in pairwise(moves):
                 move += later * (earlier @ move / square)
             if moves:
@@ -203,13 +212,13 @@ class HomotopyPath:
             moves.append((move, square))
         else:
             return None, 0.0
-        there = self._place(y, here.tangent)
+        there = self._point_at(y, here.tangent)
         if there is None or _length(there.y - y) > 0.01 * stride:
             return None, 0.0
         bend = max(_length(there.y - guess) / stride, _length(there.tangent - here.tangent) / 2)
         return (there if bend < _MOST_BEND else None), bend
 
-    def _meets_target(self, here: _Place, there: _Place, stride: float) -> bool:
+    def _meets_target(self, here: _PathPoint, there: _PathPoint, stride: float) -> bool:
         """Whether t passes 1 in this step, or turns back so near to it that it may have."""
         if len(self.points) == 1 and self.points[0][-1] == 1:
             return False
@@ -220,7 +229,7 @@ class HomotopyPath:
         grazes = before * rates[0] < 0 < after * rates[1]
         return bool(grazes and abs(before) < stride * abs(rates[0]) + _SHORTEST)
 
-    def _root(self, here: _Place, there: _Place, stride: float) -> Floats | None:
+    def _root(self, here: _PathPoint, there: _PathPoint, stride: float) -> Floats | None:
         """The root within a step. One that may hold two must be short, which tells them apart."""
         before, after = here.y[-1] - 1, there.y[-1] - 1
         crosses = (before < 0) != (after < 0)
@@ -230,7 +239,7 @@ class HomotopyPath:
             return None
         guess = here.y + (there.y - here.y) * (before / (before - after) if crosses else 0.0)
         deformation, posed = self._deformation, self._deformation.posed
-        root = damped(self._equations, posed.at(deformation.unknowns(guess)), posed.weights)
+        root = damped_root(self._equations, posed.at(deformation.unknowns(guess)), posed.weights)
         reach = stride / 2 if stride >= 2 * _SHORT else 0.05
         near = root is not None and _length(deformation.point(root, 1.0) - guess) < reach
         return root if near else None
@@ -240,7 +249,7 @@ def _length(vector: Floats) -> float:
     return math.sqrt(vector @ vector)
 
 
-def _passes(first: _Place, here: _Place, there: _Place) -> bool:
+def _passes(first: _PathPoint, here: _PathPoint, there: _PathPoint) -> bool:
     """Whether this step runs over the path's first point, the same way as the path left it."""
     chord, offset = there.y - here.y, first.y - here.y
     share = offset @ chord / (chord @ chord)

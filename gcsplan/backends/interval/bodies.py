@@ -15,7 +15,7 @@ import numpy as np
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Intervals
 from gcsplan.backends.interval.boxes import RootBoxes
-from gcsplan.backends.interval.figures import Figures, apply, run
+from gcsplan.backends.interval.figures import IntervalFigures, apply, run
 from gcsplan.backends.interval.paving import IntervalBlock
 from gcsplan.model import residuals as r
 from gcsplan.model.system import Registers, bind
@@ -44,7 +44,7 @@ class _Body(NamedTuple):
 
 
 class _OtherForm(Exception):
-    pass
+    """The block is not one of rigid bodies joined by bars."""
 
 
 def _gap_is(a: Vector, b: Vector, value: Number) -> Number:
@@ -70,13 +70,13 @@ class Bodies:
     """What is read off the formulas is confirmed at random poses; else `of` gives None."""
 
     @classmethod
-    def of(cls, step: Step, figures: Figures) -> Bodies | None:
+    def of(cls, step: Step, figures: IntervalFigures) -> Bodies | None:
         try:
             return cls(step, figures)
         except (_OtherForm, ArithmeticError, ValueError):
             return None
 
-    def __init__(self, step: Step, figures: Figures) -> None:
+    def __init__(self, step: Step, figures: IntervalFigures) -> None:
         self.step, self.space = step, figures.construction.space
         self.count = self._first = len(figures.units)
         rotations = [e.slots for e in step.equations if e.formula in _NORMS]
@@ -85,6 +85,7 @@ class Bodies:
         # Two random states that differ in the unknowns only.
         rng = np.random.default_rng(0)
         states = np.repeat(rng.uniform(0.2, 0.9, (self.count, 1)), 2, axis=1)
+        # The first two registers are the constants 0 and 1.
         states[:2] = [[0.0], [1.0]]
         states[list(step.unknowns), 1] = rng.uniform(0.2, 0.9, len(step.unknowns))
         for rotation in map(list, rotations):
@@ -132,7 +133,7 @@ class Bodies:
             raise _OtherForm
         return bar
 
-    def _keeps(self, measure: r.Residual, *points: Registers) -> bool:
+    def _is_invariant(self, measure: r.Residual, *points: Registers) -> bool:
         return _same(*(measure(*[self._at(p)[:, k].tolist() for p in points]) for k in (0, 1)))
 
     def _body(self, rotation: Registers) -> _Body:
@@ -145,7 +146,9 @@ class Bodies:
                 for k in range(i + len(rotation), len(slots) - self.space + 1):
                     pivot = slots[k : k + self.space]
                     ends = [
-                        e.registers for e in self.ends if self._keeps(r.gap, pivot, e.registers)
+                        e.registers
+                        for e in self.ends
+                        if self._is_invariant(r.gap, pivot, e.registers)
                     ]
                     if ends:
                         return _Body(rotation, [pivot, *ends])
@@ -155,7 +158,7 @@ class Bodies:
         """Add the equations that keep `points` rigid; return more distances, which bound them."""
 
         def kept(residual: r.Residual, measure: r.Residual, *arguments: Registers) -> Condition:
-            if not self._keeps(measure, *arguments):
+            if not self._is_invariant(measure, *arguments):
                 raise _OtherForm
             (value,) = self._new(1)
             self._measures.append(Call(*bind(measure, arguments), (value,)))
@@ -177,9 +180,9 @@ class Bodies:
             boxes[:, list(registers)] = np.concatenate([values[i] for i in nodes], axis=1)
 
     def solve(
-        self, boxes: Intervals, posed: IntervalBlock, stop: Callable[[], bool]
+        self, boxes: Intervals, planned: IntervalBlock, stop: Callable[[], bool]
     ) -> Iterator[RootBoxes]:
-        """As `solve` of `posed`, the block as planned, but incomplete if a root is singular."""
+        """As `solve` of `planned`, the block as planned, but incomplete if a root is singular."""
         extra = np.zeros((2, self.count - self._first, boxes.shape[2]))
         rest = np.concatenate([boxes, extra], axis=1)
         rest[:, list(self.step.unknowns)] = 0.0
@@ -191,9 +194,9 @@ class Bodies:
         local = rest[:, block.registers]
         local[:, :n] = np.inf
         for found in block.solve(local, np.arange(boxes.shape[2]), stop):
-            yield self._poses(found, rest, posed)
+            yield self._poses(found, rest, planned)
 
-    def _poses(self, found: RootBoxes, rest: Intervals, posed: IntervalBlock) -> RootBoxes:
+    def _poses(self, found: RootBoxes, rest: Intervals, planned: IntervalBlock) -> RootBoxes:
         """`rest` has each owner's bodies unturned."""
         block, n = self.block, self.block.size
         before = rest[:, :, found.owners]
@@ -202,9 +205,9 @@ class Bodies:
         for rotation, points in self.bodies:
             figures = [ia.middle(each[:, points]).transpose(2, 0, 1) for each in (before, after)]
             after[:, list(rotation)] = ia.exactly(_rotations(*(f - f[:, :1] for f in figures)).T)
-        poses = after[:, posed.registers]
-        proven = found.proven & posed.verify(poses)
-        after[:, posed.registers] = poses
+        poses = after[:, planned.registers]
+        proven = found.proven & planned.verify(poses)
+        after[:, planned.registers] = poses
         self._place_ends(after)
         common = np.minimum(after[:, block.registers[:n]], found.boxes[:, :n])
         proven &= (ia.width(common) >= 0).all(axis=0)

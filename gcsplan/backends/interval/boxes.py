@@ -57,9 +57,9 @@ def merged(boxes: Intervals, owners: Indices, units: Floats) -> tuple[Intervals,
     """The hulls of one owner's boxes that lie within their own widths of each other."""
     n = len(units)
     reach = boxes[:, :n] + units * (ia.width(boxes[:, :n]) / units).max(axis=0)
-    # Only boxes whose shadows on one oblique axis overlap need comparing.
-    shadows = ia.up((reach / units * np.sqrt(np.arange(2, n + 2))[:, None]).sum(axis=1), 4 * n)
-    starts, ends = (-shadows[0]).tolist(), shadows[1].tolist()
+    # Only boxes whose projections on one oblique axis overlap need comparing.
+    projections = ia.up((reach / units * np.sqrt(np.arange(2, n + 2))[:, None]).sum(axis=1), 4 * n)
+    starts, ends = (-projections[0]).tolist(), projections[1].tolist()
     boxes, kept = boxes.copy(), []
     near: list[int] = []
     for i in np.lexsort((starts, owners)).tolist():

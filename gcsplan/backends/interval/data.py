@@ -36,7 +36,7 @@ class Datum:
     output: int = 0
 
 
-def blurred(values: Sequence[float] | Intervals) -> Intervals:
+def with_rounding(values: Sequence[float] | Intervals) -> Intervals:
     """Numbers with the rounding of 15-digit decimals. 0 and ±1 are taken to have none."""
     points = ia.exactly(np.asarray(values))
     return np.where((points == 0) | (np.abs(points) == 1), points, ia.up(points, DATA_ULPS))
@@ -56,7 +56,7 @@ class Data:
         self.is_faithful = not any(x % 1 == 0 and x <= _FULL_TURN for x in self._rounded)
         with np.errstate(all="ignore"):
             self._known = literals.computed(construction, registers, self._literal, self._run)
-            self.boxes = blurred(registers)
+            self.boxes = with_rounding(registers)
         for register, datum in self._known.items():
             self.boxes[:, register] = datum.box
         for register, low, high, *_ in construction.limits:

@@ -13,9 +13,9 @@ import numpy as np
 
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Indices, Intervals, Mask
-from gcsplan.backends.interval.data import blurred
-from gcsplan.backends.interval.existence import Existence
-from gcsplan.backends.interval.figures import Figures, is_explicit
+from gcsplan.backends.interval.data import with_rounding
+from gcsplan.backends.interval.existence import ExistenceProof
+from gcsplan.backends.interval.figures import IntervalFigures, is_explicit
 from gcsplan.backends.interval.midpoints import midpoints
 from gcsplan.backends.interval.stages import IntervalStage, root_signs
 from gcsplan.errors import Complaint, InputError
@@ -53,10 +53,11 @@ class Enclosure:
     """
 
     def __init__(
-        self, figures: Figures, strategy: str, midpoint: bool, stop: Callable[[], bool]
+        self, figures: IntervalFigures, strategy: str, midpoint: bool, stop: Callable[[], bool]
     ) -> None:
         self.complete = False
-        self.box, self.closest = np.empty((2, 0)), np.inf
+        self.box = np.empty((2, 0))
+        self.closest = np.inf
         self._unproven: set[int] = set()
         self._figures, self._strategy = figures, strategy
         self._midpoint, self._stop = midpoint, stop
@@ -72,37 +73,39 @@ class Enclosure:
         ]
         self._lifetimes = _lifetimes(figures.construction)
         self._stages: dict[int, IntervalStage] = {}
-        self._lost = False
+        self._may_miss_roots = False
 
     def __iter__(self) -> Iterator[tuple[list[float], bool]]:
         figures, steps = self._figures, self._steps
         is_rigorous = figures.data.is_faithful and not self._midpoint
-        self.complete, self._lost = False, not is_rigorous or bool(figures.construction.driving)
+        self.complete = False
+        self._may_miss_roots = not is_rigorous or bool(figures.construction.driving)
         with np.errstate(all="ignore"):
             start = figures.start()
         signs = [sign for step in steps for sign in step.signs]
         start[:, signs] = 1.0
         most = int(np.clip(_MOST_WAITING // (start.size * (len(signs) + 1)), 1, _MOST_AT_ONCE))
         # A search takes few boxes at first, so that the first solutions do not wait for the rest.
-        first = {i: 4 for i, step in enumerate(steps) if step.solver == "newton"}
-        existence = Existence(figures)
+        batch_sizes = {i: 4 for i, step in enumerate(steps) if step.solver == "newton"}
+        existence = ExistenceProof(figures)
         stack: _Stack = [_Partial(0, 0, start, np.array([is_rigorous]))]
         while stack:
             partial = stack.pop()
             if not isinstance(partial, _Partial):
                 with np.errstate(all="ignore"):
                     batch = next(partial, None)
-                stack += [partial, batch] if batch else []
+                if batch:
+                    stack += [partial, batch]
                 continue
-            count = min(most, first.get(partial.steps, most))
+            count = min(most, batch_sizes.get(partial.steps, most))
             if len(partial.proven) > count:
                 stack.append(partial.only(slice(count, None)))
                 partial = partial.only(slice(count))
-            if partial.steps in first and partial.sides == len(self._sides[partial.steps]):
-                first[partial.steps] = 4 * count
+            if partial.steps in batch_sizes and partial.sides == len(self._sides[partial.steps]):
+                batch_sizes[partial.steps] = 4 * count
             if self._stop():
-                # What is in hand is finished as far as formulas go, so that it is not lost.
-                self._lost = True
+                # The boxes in hand are still finished, as far as formulas go.
+                self._may_miss_roots = True
                 stack.clear()
             if not len(partial.proven):
                 continue
@@ -116,7 +119,7 @@ class Enclosure:
                 with np.errstate(all="ignore"):
                     certified = partial.proven[k] and existence.proven(partial.boxes[:, :, k])
                 yield registers, bool(certified)
-        self.complete = not self._lost
+        self.complete = not self._may_miss_roots
 
     def unproven(self) -> list[Step]:
         """The steps so far with a box that may hold no root, or several."""
@@ -135,14 +138,15 @@ class Enclosure:
         return self._batches(partial, stack)
 
     def _batches(self, partial: _Partial, stack: _Stack) -> Iterator[_Partial]:
-        number, failed = partial.steps, True
+        number = partial.steps
+        failed = True
         for boxes, proven in self._extend(number, partial.boxes.copy(), partial.proven):
             batch = self._judged(number, boxes, proven)
             if len(batch.proven):
                 failed = False
                 yield batch.only(self._distinct(batch)) if len(batch.proven) > 1 else batch
         if failed:
-            self._strike(number, partial.boxes, stack)
+            self._prune_waiting(number, partial.boxes, stack)
 
     def _distinct(self, partial: _Partial) -> Mask:
         """False for a box that repeats another but for helpers that nothing will read again."""
@@ -150,10 +154,10 @@ class Enclosure:
         live = np.flatnonzero((written < partial.steps) & (last_read >= partial.steps))
         boxes = partial.boxes[:, live]
         grid = np.round(ia.middle(boxes) / (SAME_BOX * self._figures.units[live, None])) + 0.0
-        sharp = partial.proven & (self._figures.widths(partial.boxes, live.tolist()) < SAME_BOX)
+        narrow = partial.proven & (self._figures.widths(partial.boxes, live.tolist()) < SAME_BOX)
         seen: dict[bytes, int] = {}
-        kept = ~sharp
-        for k in np.flatnonzero(sharp).tolist():
+        kept = ~narrow
+        for k in np.flatnonzero(narrow).tolist():
             twin = seen.setdefault(grid[:, k].tobytes(), k)
             kept[k] = twin == k or ia.width(np.minimum(boxes[..., k], boxes[..., twin])).min() < 0
         return kept
@@ -163,7 +167,7 @@ class Enclosure:
     ) -> Iterator[tuple[Intervals, Mask]]:
         figures, step = self._figures, self._steps[number]
         defined = figures.prepare(step, boxes)
-        self._lost |= not defined.all()
+        self._may_miss_roots |= not defined.all()
         boxes, proven = boxes[:, :, defined], proven[defined]
         if step.fit:
             figures.fit(step.fit, boxes)
@@ -179,7 +183,7 @@ class Enclosure:
                 self._unproven.add(number)
             self.closest = min(self.closest, roots.least_gap(step.unknowns, figures.grains))
             yield roots.boxes, proven[roots.owners] & roots.proven
-        self._lost |= not roots.complete
+        self._may_miss_roots |= not roots.complete
 
     def _judged(self, number: int, boxes: Intervals, proven: Mask) -> _Partial:
         """The boxes that may pass a step's tests. One that has grown too wide becomes a point."""
@@ -188,16 +192,17 @@ class Enclosure:
         written = step.writes()
         wide = figures.widths(boxes, written) > WIDEST_BOX
         if self._midpoint:
-            boxes[:, written] = blurred(ia.middle(boxes[:, written]))
+            boxes[:, written] = with_rounding(ia.middle(boxes[:, written]))
         possible, passed = figures.test(step.tests, boxes)
-        if (wide := wide & possible).any():
-            self._lost = True
+        wide &= possible
+        if wide.any():
+            self._may_miss_roots = True
             so_far = [i for each in self._steps[: number + 1] for i in each.writes()]
             points = np.s_[:, np.array(so_far)[:, None], np.flatnonzero(wide)]
-            boxes[points] = blurred(ia.middle(boxes[points]))
+            boxes[points] = with_rounding(ia.middle(boxes[points]))
         return _Partial(number + 1, 0, boxes, proven & passed & ~wide).only(possible)
 
-    def _strike(self, number: int, failed: Intervals, stack: _Stack) -> None:
+    def _prune_waiting(self, number: int, failed: Intervals, stack: _Stack) -> None:
         """Remove the waiting boxes that would bring this step the inputs that it has failed on."""
         step, stage = self._steps[number], self._stages.get(number)
         rows = sorted({*step.reads(), *(stage.block.registers if stage else ())})
@@ -208,7 +213,9 @@ class Enclosure:
         for key, choice in zip(_keys(failed, rows), _keys(failed, sides)):
             tried.setdefault(key, set()).add(choice)
         dead = {key for key, choices in tried.items() if len(choices) == 2 ** len(sides)}
-        for i, partial in enumerate(stack if dead else ()):
+        if not dead:
+            return
+        for i, partial in enumerate(stack):
             if isinstance(partial, _Partial):
                 alive = [key not in dead for key in _keys(partial.boxes, rows)]
                 stack[i] = partial.only(np.array(alive, bool))
@@ -217,7 +224,8 @@ class Enclosure:
 def _lifetimes(construction: Construction) -> tuple[Indices, Indices]:
     """For each register, the step that writes it and the last that reads it. Objects last."""
     end = len(construction.steps)
-    written, last_read = np.full((2, len(construction.values)), [[end], [-1]])
+    written = np.full(len(construction.values), end)
+    last_read = np.full(len(construction.values), -1)
     for number, step in enumerate(construction.steps):
         written[[*step.writes(), *step.signs]] = number
         last_read[step.reads()] = number
@@ -248,4 +256,4 @@ def enclose(
     if midpoint and strategy == "global":
         message = "the global strategy never fixes a block's result, so it has no midpoint to take"
         raise InputError(Complaint(message, "use the strategy block or propagate"))
-    return Enclosure(Figures(construction, registers, literals), strategy, midpoint, stop)
+    return Enclosure(IntervalFigures(construction, registers, literals), strategy, midpoint, stop)

@@ -95,7 +95,9 @@ def _backward(formula: Formula, wanted: tuple[int, ...]) -> list[tuple[str, int,
     """The projections that lead to the inputs `wanted`, last instruction first."""
     moving, projections = set(wanted), []
     for position, (operator, *operands) in enumerate(_code(formula), formula.arity):
-        for side, operand in enumerate(() if operator == "const" else operands):
+        if operator == "const":
+            continue
+        for side, operand in enumerate(operands):
             if operand in moving:
                 moving.add(position)
                 projections.append((operator, side, position, operand, operands[side - 1]))

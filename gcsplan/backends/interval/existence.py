@@ -12,7 +12,7 @@ from scipy.linalg import qr, solve_triangular
 
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Indices, Intervals
-from gcsplan.backends.interval.figures import Figures
+from gcsplan.backends.interval.figures import IntervalFigures
 from gcsplan.backends.interval.implication import follows
 from gcsplan.backends.interval.paving import IntervalBlock
 from gcsplan.numeric import tolerances as limits
@@ -22,8 +22,8 @@ from gcsplan.numeric.linear import dense
 from gcsplan.numeric.roles import UNKNOWN
 
 
-class Existence:
-    def __init__(self, figures: Figures) -> None:
+class ExistenceProof:
+    def __init__(self, figures: IntervalFigures) -> None:
         steps, conditions = figures.construction.steps, figures.construction.conditions
         self.figures = figures
         self.needed = any(test.relation == "=" for step in steps for test in step.tests)
@@ -60,8 +60,13 @@ class Existence:
         box[:, self.unknowns] = ia.exactly(point[self.unknowns])
         if rank and not self._encloses(IntervalBlock(solved, basis, self.figures.units), box):
             return False
-        if not self.figures.test(self._inequalities, box[:, :, None])[1].all():
-            return False
+        _, holds = self.figures.test(self._inequalities, box[:, :, None])
+        return bool(holds.all()) and self._others_follow(box, gradients, triangle, order, rank)
+
+    def _others_follow(
+        self, box: Intervals, gradients: Floats, triangle: Floats, order: Indices, rank: int
+    ) -> bool:
+        """Whether each equation past the first `rank` in `order` follows from those before it."""
         shares = solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:])
         known = order[:rank].tolist()
         for goal, own in zip(order[rank:].tolist(), shares.T):

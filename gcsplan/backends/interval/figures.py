@@ -29,6 +29,8 @@ from gcsplan.plan.literals import Literals
 
 # Boxes wider than this are narrowed by one Newton step on all steps so far.
 _WRAPPED = 1e-9
+# Entries of the Jacobians that are held at once, which bounds the memory.
+_MOST_ENTRIES = 10**6
 
 
 def is_explicit(step: Step) -> bool:
@@ -67,7 +69,7 @@ def _definition(formula: Formula, output: int) -> Formula:
     return trace(formula.arity + 1, lambda x: [x[-1] - formula(*x[:-1])[output]])
 
 
-class Figures:
+class IntervalFigures:
     def __init__(
         self, construction: Construction, registers: Sequence[float], literals: Literals
     ) -> None:
@@ -75,9 +77,8 @@ class Figures:
         self.construction = construction
         self.registers = np.array(registers)
         roles, sizes = np.array(list(construction.roles)), np.abs(self.registers)
-        self.scale = float(
-            next(filter(None, (sizes[roles == r].max(initial=0) for r in (DISTANCE, LENGTH))), 1)
-        )
+        largest_given = sizes[roles == DISTANCE].max(initial=0)
+        self.scale = float(largest_given or sizes[roles == LENGTH].max(initial=0) or 1)
         self.units = np.where(np.isin(roles, (LENGTH, DISTANCE)), self.scale, 1.0)
         self.units[roles == FREE] = min(self.scale, 1.0)
         self.grains = np.array(
@@ -134,20 +135,20 @@ class Figures:
         for test in tests:
             values = apply(test.formula, test.slots, boxes)
             value = np.broadcast_to(values.outputs[0], (2, 1, len(proven)))[:, 0]
-            holds = np.ravel(~values.broken) & (
-                value[0] < 0 if test.relation == ">" else value[0] <= 0
-            )
             if test.relation == "=":
                 size = ia.exactly(np.full((1, 1), self.scale))
                 inputs = [boxes[:, i : i + 1] for i in test.slots]
                 error = evaluate(error_formula(test, self.construction.roles), [*inputs, size])
                 possible &= (error.outputs[0][:, 0] >= -NEARLY).all(axis=0)
                 continue
+            # An interval's first entry is minus its lower bound.
+            is_above = value[0] < 0 if test.relation == ">" else value[0] <= 0
+            holds = np.ravel(~values.broken) & is_above
             if test.relation == ">":
                 # To touch a strict bound is to break it, here as in the check of every answer.
                 vague = np.ravel(values.broken) | (self.widths(boxes, test.slots) > NEARLY)
                 vague |= test.bounds_numbers(self.construction.roles)
-                possible &= holds | (value[1] > 0) & vague
+                possible &= holds | ((value[1] > 0) & vague)
             else:
                 possible &= value[1] >= 0
             proven &= holds
@@ -164,7 +165,8 @@ class Figures:
         registers, newton = self._systems[last]
         if newton.size > LARGEST_DENSE_PROOF:
             return
-        for part in np.array_split(wide, min(len(wide), 1 + len(wide) * newton.size**2 // 10**6)):
+        parts = min(len(wide), 1 + len(wide) * newton.size**2 // _MOST_ENTRIES)
+        for part in np.array_split(wide, parts):
             local = boxes[:, registers][:, :, part]
             image = np.minimum(newton.image(local, taylor=True)[0], local[:, : newton.size])
             boxes[:, np.array(registers[: newton.size])[:, None], part] = image

@@ -53,11 +53,9 @@ class _Elimination:
     """For polynomials whose variables lie in `ranges`."""
 
     def __init__(self, ranges: Intervals, products: exact.Products) -> None:
-        self._ranges, self._divided, self._without_factor = (
-            ranges,
-            products.divided,
-            products.without_factor,
-        )
+        self._ranges = ranges
+        self._divided = products.divided
+        self._without_factor = products.without_factor
         # The leading coefficients that do not vanish. Division puts their powers in what follows.
         self._leads: list[Polynomial] = []
 
@@ -72,7 +70,8 @@ class _Elimination:
                 break
             others = [self._remainder(f, divisor, x) for f in premises if f is not divisor]
             while lower := self._divisor([x], others):
-                rest, divisor = [divisor, *others], lower[0]
+                rest = [divisor, *others]
+                divisor, _ = lower
                 others = [self._remainder(f, divisor, x) for f in rest if f is not divisor]
                 goal = self._remainder(goal, divisor, x)
             while degree(goal, x):
@@ -107,8 +106,10 @@ class _Elimination:
             return degree(*pair), len(lead) > 1, len(pair[0]) * len(lead) * readers[pair[1]]
 
         for pair in sorted(pairs, key=cost):
-            if self._is_nonzero(lead := split(*pair)[0]):
-                self._leads += [exact.primitive(lead)] * bool(variables(lead))
+            lead = split(*pair)[0]
+            if self._is_nonzero(lead):
+                if variables(lead):
+                    self._leads.append(exact.primitive(lead))
                 return pair
         return None
 

@@ -47,7 +47,9 @@ class Horizon:
 
     def _none_beyond(self, boxes: Intervals, far: list[int], horizon: Floats) -> bool:
         """Whether it is proven that no root has one of the rows `far` beyond `horizon`."""
-        t, relations = boxes.shape[1], []
+        # A new last row holds t.
+        t = boxes.shape[1]
+        relations = []
         for equation in self._equations:
             wanted = tuple(i for i, row in enumerate(equation.slots) if row in far)
             if formula := homogeneous(equation.formula, wanted):
@@ -96,8 +98,10 @@ def homogeneous(formula: Formula, far: tuple[int, ...]) -> Formula | None:
             if operator in ("add", "sub"):
                 a, b = (values[i] * power(t, degrees[at] - degrees[i]) for i in operands)
                 values.append(a + b if operator == "add" else a - b)
+            elif operator == "neg":
+                values.append(-a)
             else:
-                values.append(-a if operator == "neg" else a * b if operator == "mul" else a / b)
+                values.append(a * b if operator == "mul" else a / b)
         return [values[formula.outputs[0]]]
 
     return trace(formula.arity + 1, rewritten)

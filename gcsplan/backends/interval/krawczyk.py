@@ -24,7 +24,7 @@ from gcsplan.plan.construction import Condition
 
 
 class _NotPolynomial(Exception):
-    pass
+    """A formula has no finite Taylor expansion in the wanted inputs."""
 
 
 @cache

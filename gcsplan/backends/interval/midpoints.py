@@ -9,7 +9,7 @@ import numpy as np
 
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Intervals
-from gcsplan.backends.interval.figures import Figures
+from gcsplan.backends.interval.figures import IntervalFigures
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.kernels import array_function
@@ -21,7 +21,7 @@ from gcsplan.plan.construction import Step
 _POLISHING_STEPS = 8
 
 
-def midpoints(figures: Figures, boxes: Intervals, signs: Sequence[list[int]]) -> Floats:
+def midpoints(figures: IntervalFigures, boxes: Intervals, signs: Sequence[list[int]]) -> Floats:
     """Registers by box. `signs` are those of each step's formula, which are set to its root's.
 
     The middles of wide boxes do not fit each other, so the steps are run again from them.
@@ -45,13 +45,12 @@ def midpoints(figures: Figures, boxes: Intervals, signs: Sequence[list[int]]) ->
             best[:, better], nearest[better] = points[written + own][:, better], distance[better]
         points[written + own] = best
         # Where a formula is singular, the search has found what it cannot.
-        inside = (ia.exactly(points[written]) <= boxes[:, written] + IDENTICAL * units).all(
-            axis=(0, 1)
-        )
+        bounds = boxes[:, written] + IDENTICAL * units
+        inside = (ia.exactly(points[written]) <= bounds).all(axis=(0, 1))
         points[written] = np.where(inside, points[written], middles)
         if step.unknowns:
-            blunt = figures.widths(boxes, step.unknowns) > IDENTICAL
-            for k in np.flatnonzero(blunt & (~inside | bool(step.solver))):
+            wide = figures.widths(boxes, step.unknowns) > IDENTICAL
+            for k in np.flatnonzero(wide & (~inside | bool(step.solver))):
                 _polish(step, points[:, k], boxes[:, list(step.unknowns), k])
     return points
 

@@ -25,6 +25,8 @@ from gcsplan.plan.construction import Condition
 _ENTRIES_AT_ONCE, _FEW_BOXES = 150_000, 200
 # Sweeps before each Newton step, and rounds between reports, each of which verifies all boxes.
 _MOST_SWEEPS, _ROUNDS_TO_A_REPORT = 3, 20
+# A box that a round has shrunk to this share of its width gets another round before it is cut.
+_SHRUNK = 0.3
 
 
 class IntervalBlock:
@@ -67,7 +69,7 @@ class IntervalBlock:
     def verify(self, boxes: Intervals) -> Mask:
         return self.newton.verify(boxes, self.units[: self.size])
 
-    def bound(self, boxes: Intervals) -> Mask:
+    def find_bounds(self, boxes: Intervals) -> Mask:
         """Filter while more bounds become finite and some are wanted. False where no root is."""
         alive, infinite = np.ones(boxes.shape[2], bool), np.inf
         while (left := np.isinf(boxes[:, :, alive]).sum()) < infinite:
@@ -80,24 +82,26 @@ class IntervalBlock:
     def settle(self, boxes: Intervals, owners: Indices) -> RootBoxes | None:
         """The roots, if the boxes hold one each as they are. Those from a formula mostly do."""
         trial = boxes.copy()
-        if len(owners) and self._narrow(boxes).all() and self.verify(trial).all():
-            trial, distinct = merged(trial, owners, self.units[: self.size])
-            if len(distinct) == len(owners):
-                # Looking ahead pays only where there is a choice, and more than a few boxes.
-                alive = np.ones(len(owners), bool)
-                if self._looks_ahead and len(owners) > max(len(set(owners.tolist())), 4):
-                    alive = self.filter.sweep(trial) & self.filter.sweep(trial)
-                return RootBoxes(trial[:, :, alive], distinct[alive], alive[alive], True)
-        return None
+        if not (len(owners) and self._is_narrow(boxes).all() and self.verify(trial).all()):
+            return None
+        trial, distinct = merged(trial, owners, self.units[: self.size])
+        if len(distinct) < len(owners):
+            return None
+        alive = np.ones(len(owners), bool)
+        # Looking ahead pays only where there is a choice, and more than a few boxes.
+        if self._looks_ahead and len(owners) > max(len(set(owners.tolist())), 4):
+            alive = self.filter.sweep(trial) & self.filter.sweep(trial)
+        proven = np.ones(len(owners), bool)
+        return RootBoxes(trial, distinct, proven, complete=True).only(alive)
 
     def solve(
         self, boxes: Intervals, owners: Indices, stop: Callable[[], bool]
     ) -> Iterator[RootBoxes]:
         """Now and then, the roots that are proven so far; last, all that was found."""
-        alive = self.bound(boxes)
+        alive = self.find_bounds(boxes)
         boxes, owners = boxes[:, :, alive], owners[alive]
         bounded = self.bounded(boxes).all() or self._horizon.clip(boxes)
-        narrow = self._narrow(boxes)
+        narrow = self._is_narrow(boxes)
         found = [(boxes[:, :, narrow], owners[narrow])]
         stack = [] if narrow.all() else [(boxes[:, :, ~narrow], owners[~narrow])]
         counts = np.zeros(owners.max(initial=0) + 1, int)
@@ -126,7 +130,7 @@ class IntervalBlock:
             proven = self.verify(boxes)
         return RootBoxes(boxes, owners, proven, complete)
 
-    def _narrow(self, boxes: Intervals) -> Mask:
+    def _is_narrow(self, boxes: Intervals) -> Mask:
         """Bisection cannot tell apart what the intervals of the inputs blur."""
         widths = relative_widths(boxes[:, : self._own_rows], self.units[: self._own_rows])
         blur = 4 * widths[self.size :].max(axis=0, initial=0.0)
@@ -142,8 +146,8 @@ class IntervalBlock:
         """The boxes that have become narrow. Others that may hold a root go back on `stack`."""
         before = self.widths(boxes).max(axis=0)
         boxes, kept, slopes = self._contract(boxes, wanted)
-        owners, narrow = owners[kept], self._narrow(boxes)
-        shrinking = ~narrow & (self.widths(boxes).max(axis=0) < 0.3 * before[kept])
+        owners, narrow = owners[kept], self._is_narrow(boxes)
+        shrinking = ~narrow & (self.widths(boxes).max(axis=0) < _SHRUNK * before[kept])
         stuck = ~narrow & ~shrinking
         if shrinking.any():
             stack.append((boxes[:, :, shrinking], owners[shrinking]))

@@ -12,7 +12,7 @@ from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Indices, Intervals
 from gcsplan.backends.interval.bodies import Bodies
 from gcsplan.backends.interval.boxes import RootBoxes
-from gcsplan.backends.interval.figures import Figures, is_explicit, preparations, run, uses
+from gcsplan.backends.interval.figures import IntervalFigures, is_explicit, preparations, run, uses
 from gcsplan.backends.interval.filtering import registers_of
 from gcsplan.backends.interval.paving import IntervalBlock
 from gcsplan.model.residuals import unit_length
@@ -28,13 +28,13 @@ _REACH = 40
 _QUATERNION_NORM = bind(unit_length, [(0, 1, 2, 3)])[0]
 
 
-def root_signs(step: Step, steps: Sequence[Step]) -> list[int]:
+def root_signs(step: Step, readers: Sequence[Step]) -> list[int]:
     """The signs that only choose among a formula's roots. The rest are sides of constraints."""
     if is_explicit(step) or step.solver:
         return []
     read = {i for condition in step.equations + step.tests for i in condition.slots}
     read.update(i for call in preparations(step) for i in call.inputs)
-    read.update(i for other in steps if step.id in other.needs for i in other.reads())
+    read.update(i for reader in readers for i in reader.reads())
     return [sign for sign in step.signs if sign not in read]
 
 
@@ -44,7 +44,8 @@ def _relations(steps: Sequence[Step]) -> list[Condition | Call]:
     read: set[int] = set()
     for step in reversed(steps):
         own: list[Condition] = [test for test in step.tests if test.relation != "="]
-        own += () if is_explicit(step) else step.equations
+        if not is_explicit(step):
+            own += step.equations
         read.update(i for condition in own for i in condition.slots)
         relations += own
         for call in reversed(preparations(step)):
@@ -90,17 +91,19 @@ def _quaternions(step: Step, roles: str) -> list[int]:
 class IntervalStage:
     """A step that has equations to solve."""
 
-    def __init__(self, figures: Figures, number: int, strategy: str, signs: list[int]) -> None:
+    def __init__(
+        self, figures: IntervalFigures, number: int, strategy: str, signs: list[int]
+    ) -> None:
         steps = figures.construction.steps
         self.figures, self.signs = figures, signs
         self.step = step = steps[number]
         self.formulas = [call for call in step.calls if call not in preparations(step)]
-        self.searches = strategy == "global"
+        self.is_global = strategy == "global"
 
         others: list[Condition | Call] = [test for test in step.tests if test.relation != "="]
-        later = steps[number + 1 : None if self.searches else number + 1 + _REACH]
+        later = steps[number + 1 :] if self.is_global else steps[number + 1 : number + 1 + _REACH]
         free = [i for each in later for i in each.writes()]
-        if strategy == "global":
+        if self.is_global:
             others += _relations([*steps[:number], *later])
         elif strategy == "propagate" and (signs or step.solver == "newton"):
             others += _reachable(_relations(later), step.unknowns, set(free))
@@ -114,6 +117,7 @@ class IntervalStage:
         Boxes with the same inputs share the work.
         """
         block, unknowns = self.block, list(self.step.unknowns)
+        # A quaternion and its negative are one rotation, so one component is kept non-negative.
         boxes[0, self.halved] = 0.0
         inputs = boxes[:, block.registers].reshape(-1, boxes.shape[2]).T
         seen: dict[bytes, int] = {}
@@ -136,24 +140,27 @@ class IntervalStage:
     def _solve(self, boxes: Intervals, stop: Callable[[], bool]) -> Iterator[RootBoxes]:
         block, owners = self.block, np.arange(boxes.shape[2])
         local = boxes[:, block.registers]
-        for found in self.bodies.solve(boxes, block, stop) if self.bodies else ():
-            yield found
-            if found.complete:
-                return
+        if self.bodies:
+            for found in self.bodies.solve(boxes, block, stop):
+                yield found
+                if found.complete:
+                    return
         if self.step.solver:
             linear = self.step.solver == "linear"
             yield from block.solve(self._linear(local) if linear else local, owners, stop)
             return
         branches, parents = self._branches(boxes)
-        if self.searches:
-            alive = block.bound(local)
+        if self.is_global:
+            alive = block.find_bounds(local)
             if block.bounded(local[:, :, alive]).all():
                 # A formula with one sign leaves out a root that is the same line, reversed.
                 for found in block.solve(local[:, :, alive], owners[alive], stop):
                     yield found.only(found.meet(branches[:, : block.size], parents))
                 return
-        settled = block.settle(branches, parents)
-        yield from [settled] if settled else block.solve(branches, parents, stop)
+        if settled := block.settle(branches, parents):
+            yield settled
+        else:
+            yield from block.solve(branches, parents, stop)
 
     def _linear(self, local: Intervals) -> Intervals:
         """A linear system that is regular at one root has no other."""

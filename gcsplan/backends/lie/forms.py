@@ -19,7 +19,7 @@ from gcsplan.numeric.vectors import Vector, dot, normalised, scaled, square, sub
 
 # A circle among a formula's inputs: for each coordinate of its centre, and then for its radius,
 # the inputs that hold it.
-Seats = tuple[tuple[int, ...], ...]
+CircleInputs = tuple[tuple[int, ...], ...]
 
 
 def product(u: Vector, v: Vector) -> Number:
@@ -125,15 +125,12 @@ _FORMS: list[tuple[r.Residual, str, tuple[int, ...], Callable[..., Number]]] = [
 
 @cache
 def _known(space: int) -> dict[Formula, tuple[r.Residual, str, Callable[..., Number]]]:
-    return {
-        bind(residual, [(0,) * space if kind == "v" else 0 for kind in kinds])[0]: (
-            residual,
-            kinds,
-            form,
-        )
-        for residual, kinds, spaces, form in _FORMS
-        if space in spaces
-    }
+    known = {}
+    for residual, kinds, spaces, form in _FORMS:
+        if space in spaces:
+            formula, _ = bind(residual, [(0,) * space if kind == "v" else 0 for kind in kinds])
+            known[formula] = residual, kinds, form
+    return known
 
 
 def _grouped(kinds: str, flat: Sequence[Any], space: int) -> list[Any]:
@@ -141,7 +138,7 @@ def _grouped(kinds: str, flat: Sequence[Any], space: int) -> list[Any]:
     return [tuple([next(rest) for _ in range(space)]) if k == "v" else next(rest) for k in kinds]
 
 
-def rounds_in(formula: Formula, slots: Sequence[int], space: int) -> list[tuple[int, ...]]:
+def circles_in(formula: Formula, slots: Sequence[int], space: int) -> list[tuple[int, ...]]:
     """The registers, a centre's and a radius, that an equation may be reading as a circle."""
     residual, kinds, _ = _known(space).get(formula, (None, "", None))
     arguments = _grouped(kinds, slots, space)
@@ -153,7 +150,7 @@ def rounds_in(formula: Formula, slots: Sequence[int], space: int) -> list[tuple[
 
 
 @cache
-def restated(formula: Formula, space: int, circles: tuple[Seats, ...]) -> Formula:
+def restated(formula: Formula, space: int, circles: tuple[CircleInputs, ...]) -> Formula:
     """On the formula's inputs, a chart's origin and unit, and then each circle's vector.
 
     A residual with no Lorentz form stays as it is, on the centres and radii of the vectors.
@@ -162,9 +159,9 @@ def restated(formula: Formula, space: int, circles: tuple[Seats, ...]) -> Formul
     def residual(inputs: list[Number]) -> list[Number]:
         arguments, rest = inputs[: formula.arity], inputs[formula.arity :]
         chart = Chart(rest[:space], rest[space])
-        for number, seats in enumerate(circles):
+        for number, held_by in enumerate(circles):
             first = space + 1 + number * (space + 2)
-            for positions, value in zip(seats, chart.opened(rest[first : first + space + 2])):
+            for positions, value in zip(held_by, chart.opened(rest[first : first + space + 2])):
                 for position in positions:
                     arguments[position] = value
         if formula not in _known(space):

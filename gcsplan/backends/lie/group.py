@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from gcsplan.backends.blocks.block import Posed, StepSystem
-from gcsplan.backends.blocks.newton import damped
-from gcsplan.backends.lie.forms import Chart, product, restated, rounds_in, unit_square
+from gcsplan.backends.blocks.block import PosedBlock, StepSystem
+from gcsplan.backends.blocks.newton import damped_root
+from gcsplan.backends.lie.forms import Chart, circles_in, product, restated, unit_square
 from gcsplan.model.system import bind
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch
@@ -26,17 +26,17 @@ from gcsplan.plan.construction import Condition
 # A circle that is turned by a right angle in the group has become a line: no step goes near that.
 _LONGEST_TURN = 0.5
 # Where there is a choice, curves bend this much more readily than points move.
-_SUPPLE = 10.0
+_BEND_WEIGHT = 10.0
 
 
-def lie_roots(block: StepSystem, posed: Posed) -> Iterator[tuple[Floats | None, bool]]:
-    lifted = Lifted(block)
+def lie_roots(block: StepSystem, posed: PosedBlock) -> Iterator[tuple[Floats | None, bool]]:
+    lifted = LiftedBlock(block)
     yield lifted.solve(posed, posed.target), block.is_sketched
     for start in block.scattered(posed):
         yield lifted.solve(posed, posed.at(start)), False
 
 
-class Lifted:
+class LiftedBlock:
     """A block with a vector for each circle whose centre and radius are both unknown.
 
     Its registers are positions in a list: the block's own vector, a chart, the circles' vectors.
@@ -53,13 +53,13 @@ class Lifted:
         equations = [Condition(*bind(unit_square, [vector]), "=", ()) for vector in registers]
         for equation, slots in zip(block.step.equations, block.equations.slots):
             read = list(dict.fromkeys([circle_of[i] for i in slots if i in circle_of]))
-            seats = tuple(
+            held_by = tuple(
                 tuple(tuple(k for k, slot in enumerate(slots) if slot == i) for i in circles[c])
                 for c in read
             )
             equations.append(
                 equation._replace(
-                    formula=restated(equation.formula, space, seats),
+                    formula=restated(equation.formula, space, held_by),
                     slots=(*slots, *chart, *[i for c in read for i in registers[c]]),
                 )
             )
@@ -76,11 +76,11 @@ class Lifted:
         return [
             list(seen[:space])
             for equation, slots in zip(block.step.equations, block.equations.slots)
-            for seen in rounds_in(equation.formula, slots, space)
+            for seen in circles_in(equation.formula, slots, space)
         ]
 
     @np.errstate(all="ignore")
-    def solve(self, posed: Posed, start: Floats) -> Floats | None:
+    def solve(self, posed: PosedBlock, start: Floats) -> Floats | None:
         """The block's unknowns at the root that Newton's method reaches from the vector `start`."""
         block, space = self._block, self._block.space
         lengths = [w for w, role in zip(posed.weights.tolist(), block.roles) if role == LENGTH]
@@ -91,9 +91,9 @@ class Lifted:
             [chart.round(list(start[[*c[:-1]]]), abs(start[c[-1]])) for c in self._circles]
         ).reshape(-1, space + 2)
         values = np.concatenate([start, origin, [unit], vectors.ravel()])
-        bends = _SUPPLE * np.repeat(np.maximum(vectors[:, -2], 1.0), space + 2)
+        bends = _BEND_WEIGHT * np.repeat(np.maximum(vectors[:, -2], 1.0), space + 2)
         weights = np.concatenate([bends, posed.weights[self._kept]])
-        x = damped(self._equations, values[self._equations.registers], weights, self._advance)
+        x = damped_root(self._equations, values[self._equations.registers], weights, self._advance)
         if x is None:
             return None
         root = np.empty(block.count)
@@ -101,7 +101,7 @@ class Lifted:
         for circle, vector in zip(self._circles, x[self._vectors]):
             root[list(circle)] = np.array(chart.opened(list(vector)))
         # A circle that has bent the other way touches from the other side, which may not be meant.
-        polished = damped(block.equations, posed.at(root), posed.weights)
+        polished = damped_root(block.equations, posed.at(root), posed.weights)
         reach = LIFTED_SHIFT * (1 + posed.apart(root, start[: block.count]))
         return polished if polished is not None and posed.apart(polished, root) < reach else None
 
@@ -112,9 +112,8 @@ class Lifted:
         moved = x.copy()
         moved[: len(step)] += step
         if self._circles:
-            moved[self._vectors] = _exponential(
-                x[self._vectors].T, step[self._vectors].T, product
-            ).T
+            vectors = self._vectors
+            moved[vectors] = _exponential(x[vectors].T, step[vectors].T, product).T
         for own in self._directions:
             moved[own] = _exponential(x[own], step[own], np.dot)
         return moved
@@ -133,7 +132,7 @@ def _circles(block: StepSystem) -> list[tuple[int, ...]]:
     uses = Counter(
         seen
         for equation, slots in zip(block.step.equations, block.equations.slots)
-        for seen in rounds_in(equation.formula, slots, block.space)
+        for seen in circles_in(equation.formula, slots, block.space)
         if max(seen) < block.count and len(set(seen)) == len(seen)
     )
     circles, taken = [], set[int]()

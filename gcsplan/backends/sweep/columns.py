@@ -28,6 +28,7 @@ from gcsplan.numeric.roles import DISTANCE, LENGTH
 from gcsplan.numeric.tolerances import DRIFT
 from gcsplan.plan.construction import Construction, Step
 
+# Floats in one cache line.
 _CACHE_LINE = 8
 # The outermost points on each axis, and so many between, stand for a figure's width.
 _SAMPLES = 6
@@ -41,7 +42,7 @@ def aligned(count: int, rows: int) -> Floats:
     return memory[skip : skip + count * pitch].reshape(count, pitch)[:, :rows]
 
 
-class _Figures(NamedTuple):
+class _Lines(NamedTuple):
     """Lines are numbered through `upper` and `lower`, and below 0 back through `constants`."""
 
     upper: Floats
@@ -73,7 +74,7 @@ class Screened(NamedTuple):
 
 
 class ColumnProgram:
-    """For the params `names`, with seeds for the registers `seeded`; all else is as in `home`.
+    """For the params `names`, with seeds for the registers `seeded`; all else is as in `base`.
 
     It writes a line for each register that is `wanted`, and needs `spare` lines beside those.
     """
@@ -81,19 +82,23 @@ class ColumnProgram:
     def __init__(
         self,
         program: Program,
-        home: Sequence[float],
+        base: Sequence[float],
         names: Sequence[str],
         held: Collection[str],
         seeded: Sequence[int],
         wanted: Sequence[int],
     ) -> None:
-        self._program, construction = program, program.construction
-        self._values, self._constants = list(home), list[float]()
+        self._program = program
+        construction = program.construction
+        self._values = list(base)
+        self._constants: list[float] = []
+        # The line that each register is written to: its first among the wanted, else a spare one.
         self._own = {register: k for k, register in reversed(list(enumerate(wanted)))}
-        self._first_spare, self.spare = len(wanted), 0
+        self._first_spare = len(wanted)
+        self.spare = 0
         # The line of each register, as far as the steps have come.
         self._line: dict[int, int] = {}
-        self._stages: list[Callable[[_Figures], None]] = []
+        self._stages: list[Callable[[_Lines], None]] = []
         self._formulas: list[Formula] = []
         self._positions: list[int] = []
 
@@ -159,7 +164,7 @@ class ColumnProgram:
             read, written = self._read(newton.registers), self._written(step.unknowns)
             scale = self._scale
 
-        def stage(figures: _Figures) -> None:
+        def stage(figures: _Lines) -> None:
             lines = figures.lines(read)
             results = fitter.rows(lines) if fit else newton(np.vstack([lines, scale(figures)]))
             for number, values in zip(written, results):
@@ -168,15 +173,17 @@ class ColumnProgram:
         self._stages.append(stage)
 
     @cached_property
-    def _scale(self) -> Callable[[_Figures], Floats]:
+    def _scale(self) -> Callable[[_Lines], Floats]:
         """What gives `Program.scale` of each figure."""
         layout, drawn = self._program.layout, self._program.check.dimensions.width
         given = layout.registers[layout.has_role(DISTANCE)].tolist()
         varying = [self._line[i] for i in given if self._line.get(i, -1) >= 0]
-        still = max([abs(self._values[i]) for i in given if self._line.get(i, -1) < 0], default=0.0)
+        constant = max(
+            [abs(self._values[i]) for i in given if self._line.get(i, -1) < 0], default=0.0
+        )
 
-        def scale(figures: _Figures) -> Floats:
-            largest = np.abs(figures.lines(varying)).max(axis=0, initial=still)
+        def scale(figures: _Lines) -> Floats:
+            largest = np.abs(figures.lines(varying)).max(axis=0, initial=constant)
             return np.where(largest > 0, largest, drawn)
 
         return scale
@@ -186,8 +193,8 @@ class ColumnProgram:
         lines = np.array(self._read(layout.registers.tolist()))
         varies = layout.reads(lines >= 0)
         self._screen = Screen(layout, varies.nonzero()[0].tolist(), lines)
-        self._still_screen = Screen(layout, (~varies).nonzero()[0].tolist())
-        self._still = layout.gather(self._values)
+        self._constant_screen = Screen(layout, (~varies).nonzero()[0].tolist())
+        self._constant_figure = layout.gather(self._values)
         self._dimensions = lines[self._program.check.dimensions.varying].tolist()
         loose = lines[layout.place[_loose_lengths(construction)]]
         self._magnitudes = table_of([Formula(2, (), (0,))] * len(loose), loose, shared=1)
@@ -205,7 +212,7 @@ class ColumnProgram:
     @np.errstate(all="ignore")
     def run(self, values: Floats, seeds: Floats, figure: Floats) -> Screened:
         """Fill `figure`. Each array has a line for each of its registers."""
-        figures = _Figures(figure, aligned(self.spare, figure.shape[1]), self._constant_array)
+        figures = _Lines(figure, aligned(self.spare, figure.shape[1]), self._constant_array)
         for number, line in zip(self._inputs, [*values, *seeds]):
             figures.line(number)[:] = line
         for stage in self._stages:
@@ -222,7 +229,7 @@ class ColumnProgram:
                 refused |= ~((low <= line) & (line <= high))
         return Screened(figures.lines(self._roots), self._errors(figures), refused, foreign)
 
-    def _errors(self, figures: _Figures) -> Floats:
+    def _errors(self, figures: _Lines) -> Floats:
         widths = [np.ptp(figures.lines(axis), axis=0) for axis in self._outermost]
         width = np.max([np.zeros(figures.upper.shape[1]), *widths], axis=0)
         inputs = np.vstack([figures.lines(self._dimensions), width])
@@ -233,14 +240,15 @@ class ColumnProgram:
             np.fmin.reduce(scales.strictest, initial=np.inf),
             np.fmax.reduce(scales.problem, initial=0.0),
         )
-        still_error, still_margin = self._still_screen(self._still, *sizes)
-        error, margin = np.maximum(error, still_error), np.minimum(margin, still_margin)
+        constant_error, constant_margin = self._constant_screen(self._constant_figure, *sizes)
+        error, margin = np.maximum(error, constant_error), np.minimum(margin, constant_margin)
         is_clear = (margin == np.inf) | (margin > clear_margin(error, scales.rounding))
-        doubt = np.where(is_clear, 0.0, np.where(margin >= 0, DRIFT, 1.0))
+        # A strict bound that is nearly touched needs the full check, and one that is broken fails.
+        bound_error = np.where(is_clear, 0.0, np.where(margin >= 0, DRIFT, 1.0))
         is_far = ~(self._reach(figures) <= scales.horizon)
-        return np.asarray(np.maximum(error, np.maximum(doubt, DRIFT * is_far)))
+        return np.asarray(np.maximum(error, np.maximum(bound_error, DRIFT * is_far)))
 
-    def _reach(self, figures: _Figures) -> Any:
+    def _reach(self, figures: _Lines) -> Any:
         """The furthest that anything has run off."""
         least, greatest = self._magnitudes.column_extremes(
             *figures, np.zeros(figures.upper.shape[1])

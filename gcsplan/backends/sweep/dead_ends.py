@@ -23,13 +23,14 @@ from gcsplan.plan.construction import Step
 
 
 @np.errstate(all="ignore")
-def hopeless(evaluator: Evaluator, values: Floats) -> np.ndarray:
+def infeasible_rows(evaluator: Evaluator, values: Floats) -> np.ndarray:
     """For each row, true if it is certain to have no solution."""
     construction = evaluator.construction
     certain = np.zeros(values.shape[1], bool)
     if construction.driving or construction.tolerances:
         return certain
-    trial, undecided = _Trial(evaluator, values), ~certain
+    trial = _RowRun(evaluator, values)
+    undecided = ~certain
     # Each step's ancestors and itself, for those that can be tried in every way.
     cones: dict[str, dict[str, Step]] = {}
     for step in construction.steps:
@@ -44,18 +45,18 @@ def hopeless(evaluator: Evaluator, values: Floats) -> np.ndarray:
         rows = np.flatnonzero(trial.fails([step]) & undecided)
         if len(rows):
             undecided[rows], certain[rows] = False, True
-            other = _Trial(evaluator, values[:, rows])
+            other = _RowRun(evaluator, values[:, rows])
             for choice in product(np.array([1.0, -1.0]), repeat=len(signs)):
                 other.registers.update(zip(signs, choice))
                 certain[rows] &= other.fails(cone.values())
     return certain
 
 
-class _Trial:
+class _RowRun:
     def __init__(self, evaluator: Evaluator, values: Floats) -> None:
         construction = evaluator.construction
         self.roles, self.count = construction.roles, values.shape[1]
-        self.registers: dict[int, Any] = dict(enumerate(np.array(evaluator.home)))
+        self.registers: dict[int, Any] = dict(enumerate(np.array(evaluator.base)))
         self.registers.update(zip([construction.params[n] for n in evaluator.names], values))
         self._call(construction.defining([*evaluator.names, *evaluator.held]))
         scale = np.zeros(self.count)

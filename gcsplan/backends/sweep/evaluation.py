@@ -24,6 +24,7 @@ from gcsplan.plan.construction import Construction
 
 # Rows at a time: enough to hide the cost of a NumPy call, and few enough for the cache.
 _MOST_ROWS, _MOST_NUMERIC_ROWS, _FEWEST_ROWS = 16384, 2048, 32
+# Floats in all the lines of a chunk, which bounds the memory.
 _MOST_NUMBERS = 2**24
 
 
@@ -54,13 +55,15 @@ class Evaluator:
     """
 
     def __init__(self, solver: Solver, names: Sequence[str], held: Mapping[str, float]) -> None:
-        self.solver, self.program, self.names = solver, solver.home, tuple(names)
+        self.solver = solver
+        self.program = solver.home
+        self.names = tuple(names)
         self.construction = construction = self.program.construction
         self.held = {name: value for name, value in held.items() if name not in names}
         steps, layout, roles = construction.steps, self.program.layout, construction.roles
         self.unknowns = [i for step in steps if step.solver == "newton" for i in step.unknowns]
-        self.home = self.program.start(held)
-        self.own = np.array([self.home[construction.params[name]] for name in names])
+        self.base = self.program.start(held)
+        self.own_values = np.array([self.base[construction.params[name]] for name in names])
 
         self.registers, self.places = _object_lines(construction)
         listed, varying = set(self.registers), construction.following(names)
@@ -71,8 +74,8 @@ class Evaluator:
         ]
         self._is_given = np.array([roles[i] not in UNKNOWN for i in self.registers], bool)
         self._positions = layout.place[self.registers]
-        self._gathered = layout.gather(self.home)
-        figure, size = self.figure_of(self.home), self.program.size(self._gathered)
+        self._gathered = layout.gather(self.base)
+        figure, size = self.figure_of(self.base), self.program.size(self._gathered)
         self.weights = weights_of(roles, self.registers, figure, size)
 
     def given(self, values: Floats) -> dict[str, float]:
@@ -86,7 +89,8 @@ class Evaluator:
     def solve(self, values: Floats, meant: bool = False) -> Found | None:
         """One row, by the ordinary solver. If `meant`, no other solution is looked for."""
         with suppress(NoSolution, InputError):
-            return (self.solver.meant if meant else self.solver.solve)(self.given(values))
+            given = self.given(values)
+            return self.solver.meant(given) if meant else self.solver.solve(given)
         return None
 
     def polished(self, figure: Floats, values: Floats) -> Found | None:
@@ -107,7 +111,7 @@ class Evaluator:
     @collecting_seldom()
     def _columns(self) -> ColumnProgram:
         return ColumnProgram(
-            self.program, self.home, self.names, self.held, self.unknowns, self.registers
+            self.program, self.base, self.names, self.held, self.unknowns, self.registers
         )
 
     def run(
@@ -118,8 +122,9 @@ class Evaluator:
         figure = aligned(len(self.registers), rows) if figure is None else figure
         starts = np.broadcast_to(np.nan if seeds is None else seeds, (n, rows))
         roots, error, refused, foreign = self._columns.run(values, starts, figure)
-        if len(doubtful := np.flatnonzero((error > TOLERANCE) & (error <= DRIFT))):
-            error[doubtful] = self.residuals(figure[:, doubtful])
+        uncertain = np.flatnonzero((error > TOLERANCE) & (error <= DRIFT))
+        if len(uncertain):
+            error[uncertain] = self.residuals(figure[:, uncertain])
         return RowResults(figure, roots, error, refused, foreign)
 
     def _gather(self, figure: Floats) -> Floats:
@@ -135,7 +140,7 @@ class Evaluator:
 
     @cached_property
     def follower(self) -> Follower:
-        return Follower(self.program, self.home, self.names, self.held)
+        return Follower(self.program, self.base, self.names, self.held)
 
     def place(self, figure: Floats, rows: np.ndarray, start: Floats, moved: Floats) -> None:
         """Give some rows the figure `start`, with the follower's unknowns at `moved`."""

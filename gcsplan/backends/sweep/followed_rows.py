@@ -32,17 +32,16 @@ def follow_rows(
             if track and start is not None and len(rows):
                 is_tracked[rows] = True
                 evaluator.place(figure, rows, start, track.at(times[rows]).T)
-    if len(rows := np.flatnonzero(is_tracked & ~outcome.refused)):
+    rows = np.flatnonzero(is_tracked & ~outcome.refused)
+    if len(rows):
         figure[:, rows] = evaluator.corrected(figure[:, rows])
         outcome.error[rows] = evaluator.residuals(figure[:, rows])
-    if evaluator.program.deviates(evaluator.home):
+    if evaluator.program.deviates(evaluator.base):
         # What holds with the deviations of other values is not yet the best fit.
         outcome.error[outcome.error <= TOLERANCE] = NEARLY
     is_near = is_tracked | (outcome.error <= evaluator.program.nearly)
     for row in np.flatnonzero(is_near & ~(outcome.error <= TOLERANCE) & ~outcome.refused).tolist():
         if found := evaluator.polished(figure[:, row], values[:, row]):
-            figure[:, row], outcome.error[row] = (
-                evaluator.figure_of(found.registers),
-                found.residual,
-            )
+            figure[:, row] = evaluator.figure_of(found.registers)
+            outcome.error[row] = found.residual
     return outcome

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gcsplan.backends.sweep.dead_ends import hopeless
+from gcsplan.backends.sweep.dead_ends import infeasible_rows
 from gcsplan.backends.sweep.evaluation import Evaluator, RowResults
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.tolerances import SAME
@@ -21,24 +21,27 @@ def solve_rows(
     evaluator: Evaluator, values: Floats, figure: Floats
 ) -> tuple[RowResults, np.ndarray]:
     """Fill `figure` for these rows, but for those whose numbers it gives, which are undecided."""
-    construction, outcome = evaluator.construction, evaluator.run(values, figure=figure)
-    drawn = construction.following(evaluator.names).intersection(construction.drawn_by.values())
+    construction = evaluator.construction
+    outcome = evaluator.run(values, figure=figure)
+    moves_sketch = construction.following(evaluator.names).intersection(
+        construction.drawn_by.values()
+    )
     is_followed = construction.is_loose or evaluator.solver.needs_continuation
-    knows = not (drawn or is_followed or evaluator.program.deviates(evaluator.home))
-    if not knows:
+    steps_suffice = not (moves_sketch or is_followed or evaluator.program.deviates(evaluator.base))
+    if not steps_suffice:
         outcome.error[:] = np.nan
     left = np.flatnonzero(~outcome.ok & ~outcome.refused & ~outcome.foreign)
     if len(left):
-        left = left[~hopeless(evaluator, values[:, left])]
+        left = left[~infeasible_rows(evaluator, values[:, left])]
     # With no sketch, a block's root comes from random starts, and says nothing of the next row's.
     is_sketched, adjusts = evaluator.program.is_sketched, evaluator.program.adjusts
-    if knows and evaluator.unknowns and is_sketched and not adjusts:
-        left = _spread(evaluator, values, outcome, left)
+    if steps_suffice and evaluator.unknowns and is_sketched and not adjusts:
+        left = _seed_from_neighbours(evaluator, values, outcome, left)
     return outcome, left
 
 
 @np.errstate(all="ignore")
-def _spread(
+def _seed_from_neighbours(
     evaluator: Evaluator, values: Floats, outcome: RowResults, left: np.ndarray
 ) -> np.ndarray:
     """Decide rows of `left` from solved ones, until that no longer pays. Gives those undecided."""
@@ -48,7 +51,8 @@ def _spread(
     solved: list[int] = []
     failed: list[int] = []
     roots: list[list[float]] = []
-    batch, size = _SOLVED_AT_A_TIME, evaluator.program.scale(evaluator.home)
+    batch = _SOLVED_AT_A_TIME
+    size = evaluator.program.scale(evaluator.base)
     while len(left) > 2 * batch:
         picked = left[_far_apart(places[:, left], batch)]
         for row in picked.tolist():

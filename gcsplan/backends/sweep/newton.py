@@ -13,7 +13,10 @@ from gcsplan.numeric.roles import LENGTH
 from gcsplan.numeric.tolerances import CONTRACTION, CONVERGED, ITERATIONS, LONGEST_TRUSTED
 from gcsplan.plan.construction import Step
 
-_LARGEST_DENSE, _MOST_ENTRIES = 150, 2**21
+# A block with more unknowns is solved row by row, with sparse factors.
+_LARGEST_DENSE = 150
+# Entries of the dense Jacobians that are held at once, which bounds the memory.
+_MOST_ENTRIES = 2**21
 
 
 class RowNewton:
@@ -37,9 +40,9 @@ class RowNewton:
 
         Gives the unknowns, or NaN where it is not sure that a root is its seed's own.
         """
-        share = max(_MOST_ENTRIES // min(self._count, _LARGEST_DENSE) ** 2, 1)
-        starts = range(0, lines.shape[1], share)
-        return np.hstack([self._solve(lines[:, i : i + share]) for i in starts])
+        at_once = max(_MOST_ENTRIES // min(self._count, _LARGEST_DENSE) ** 2, 1)
+        starts = range(0, lines.shape[1], at_once)
+        return np.hstack([self._solve(lines[:, i : i + at_once]) for i in starts])
 
     def _solve(self, lines: Floats) -> Floats:
         n = self._count

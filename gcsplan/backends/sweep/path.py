@@ -23,10 +23,8 @@ class ParamPath:
         if is_even and (stride := values[:, 1] - values[:, 0]).any():
             share = (own - values[:, 0]) @ stride / (stride @ stride)
             early = np.clip([share, share - 1], [-LEAD_IN, 0], [0, LEAD_IN])
-            self._rows, values = (
-                self._rows + early * (rows.count - 1),
-                values + np.outer(stride, early),
-            )
+            self._rows = self._rows + early * (rows.count - 1)
+            values = values + np.outer(stride, early)
         spans = np.ptp(values, axis=1, keepdims=True)
         self._units = np.where(spans > 0, spans, np.inf)
         strides = np.diff(values) / self._units

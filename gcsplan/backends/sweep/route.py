@@ -45,15 +45,16 @@ class Route(NamedTuple):
 @np.errstate(all="ignore")
 def find_route(evaluator: Evaluator, path: ParamPath) -> Route:
     """It has no stretches if no solution was found anywhere on the path."""
-    return _Scout(evaluator, path).route()
+    return _RouteFinder(evaluator, path).route()
 
 
-class _Scout:
+class _RouteFinder:
     def __init__(self, evaluator: Evaluator, path: ParamPath) -> None:
         self._evaluator, self._path = evaluator, path
         self._stretches: list[Stretch] = []
         self._locks: list[float] = []
         self._probes = np.linspace(0, 1, limits.PROBES + 1)
+        # The times at which a motion may start.
         self._openings = self._probes
         # The first and last time of each zone in which the stored branch is smooth.
         self._smooth = np.empty((0, 2))
@@ -61,10 +62,8 @@ class _Scout:
         if is_closed and len(path.corners) == 2:
             stations = np.linspace(0, 1, limits.STATIONS + 1)
             ok, is_rough = self._survey(stations)
-            self._smooth, self._openings = (
-                _merged(self._zones(stations, ok, is_rough)),
-                stations[ok],
-            )
+            self._smooth = _merged(self._zones(stations, ok, is_rough))
+            self._openings = stations[ok]
 
     def _survey(self, stations: Floats) -> tuple[np.ndarray, np.ndarray]:
         """Whether the stored branch holds at each station, and whether it is rough after each.
@@ -80,6 +79,7 @@ class _Scout:
         usual = np.fmax.reduce(np.abs(steps), axis=1, keepdims=True)
         noise = limits.TOLERANCE * evaluator.weights[:, None]
         is_kinked = ~(np.abs(np.diff(steps, 3)) <= limits.KINK * usual + noise).all(axis=0)
+        # Each of those fourth differences spans four gaps between stations.
         return ok, np.convolve(is_kinked, np.ones(4)) > 0
 
     def _zones(
@@ -92,14 +92,16 @@ class _Scout:
         """The smooth zones of a survey. A steep branch, as next to a lock, only seems rough."""
         zones = [(stations[first], stations[stop]) for first, stop in _runs(~is_rough)]
         # A lone station with no figure may be a crossing, which a track needs room to pass.
-        beside, span = np.pad(ok, 1, constant_values=True), stations[-1] - stations[0]
+        beside = np.pad(ok, 1, constant_values=True)
         is_open = ok | (beside[:-2] & beside[2:])
+        span = stations[-1] - stations[0]
         for first, stop in _runs(is_rough & (is_open[:-1] | is_open[1:])):
             low, high = stations[first], stations[stop]
             closer = np.linspace(low, high, limits.SUBSTATIONS + 1)
             if is_open[first : stop + 1].all():
                 found = self._zones(closer, *self._survey(closer), looks - 1) if looks else []
-                zones += found if _merged(found).tolist() == [[low, high]] else []
+                if _merged(found).tolist() == [[low, high]]:
+                    zones += found
             elif looks == limits.CLOSER_LOOKS and limits.SHORTEST_STEP < high - low < span / 2:
                 zones += self._zones(closer, *self._survey(closer), looks)
         return zones
@@ -119,19 +121,22 @@ class _Scout:
 
     def _entries(self, covered: Sequence[tuple[float, float]]) -> Iterator[tuple[float, Found]]:
         """Solutions at times that are not yet `covered`, nearest the problem's own values first."""
-        evaluator, home = self._evaluator, self._path.nearest(self._evaluator.own)
+        evaluator = self._evaluator
+        nearest = self._path.nearest(evaluator.own_values)
 
         def open_among(times: Floats) -> Iterator[float]:
-            for t in sorted(times.tolist(), key=lambda t: abs(t - home)):
+            for t in sorted(times.tolist(), key=lambda t: abs(t - nearest)):
                 if not any([low - limits.SAME <= t <= high + limits.SAME for low, high in covered]):
                     yield t
 
-        if found := evaluator.solve(self._path.values(home), meant=True):
-            yield home, found
+        if found := evaluator.solve(self._path.values(nearest), meant=True):
+            yield nearest, found
         for t in open_among(self._openings):
             if found := self._built(t) or self._on_another_root(t):
                 yield t, found
-        for t in open_among(np.append(home, self._probes)) if not covered else ():
+        if covered:
+            return
+        for t in open_among(np.append(nearest, self._probes)):
             if found := evaluator.solve(self._path.values(t)):
                 yield t, found
 
@@ -145,12 +150,14 @@ class _Scout:
 
     def _on_another_root(self, t: float) -> Found | None:
         """The stored signs at a time, where no path leads a numeric block to its root."""
+        if not self._evaluator.unknowns:
+            return None
         program = self._evaluator.program
         with suppress(InputError):
             start = program.start(self._evaluator.given(self._path.values(t)))
             search = Search(program, start.copy())
             search.shorten()
-            for _ in search.leaves() if self._evaluator.unknowns else ():
+            for _ in search.leaves():
                 signs = [sign for step in search.steps for sign in step.signs]
                 if all([search.registers[sign] == start[sign] for sign in signs]):
                     return program.checked(search.registers)
@@ -159,7 +166,9 @@ class _Scout:
     def _walk(self, t: float, found: Found, goal: float) -> float:
         """Add the stretches from a solution at the time `t` towards `goal`. Gives their end."""
         evaluator, path, registers = self._evaluator, self._path, found.registers
-        program, sense = evaluator.program, 1 if goal > t else -1
+        program = evaluator.program
+        sense = 1 if goal > t else -1
+        # Times are multiplied by the sense, so that either way they increase.
         zones = self._smooth[:, ::sense] * sense
 
         def first(times: Floats) -> float:
@@ -177,15 +186,13 @@ class _Scout:
                     continue
             stop = first(np.append(zones[:, 0], sense * path.corners))
             # At the end of a zone a lock may be at hand, which long steps would only fail to pass.
-            stride = (
-                limits.SAME
-                if t in self._smooth and not self._built(t + sense * limits.SAME)
-                else 1.0
-            )
+            may_lock = t in self._smooth and not self._built(t + sense * limits.SAME)
+            stride = limits.SAME if may_lock else 1.0
             track = evaluator.follower.track(
                 registers, lambda t: path.values(t).tolist(), t, stop, stride
             )
-            stop, figure = float(track.times[-1]), evaluator.figure_of(registers)
+            stop = float(track.times[-1])
+            figure = evaluator.figure_of(registers)
             self._stretches.append(Stretch(min(t, stop), max(t, stop), track, figure))
             if track.end is End.DEAD_END or stop == t:
                 self._locks.append(stop)
@@ -196,9 +203,8 @@ class _Scout:
 
 def _runs(flags: np.ndarray) -> list[list[int]]:
     """The first position of each run of true flags, and the one after its last."""
-    runs: list[list[int]] = (
-        np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).tolist()
-    )
+    changes = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    runs: list[list[int]] = changes.reshape(-1, 2).tolist()
     return runs
 
 

@@ -17,12 +17,21 @@ from gcsplan.backends.enumerate.roots.polynomials import Monomial, Polynomial
 from gcsplan.backends.enumerate.roots.start_system import Complexes, StartSystem
 from gcsplan.numeric import tolerances as limits
 
+# Steps in the time -log t.
+_FIRST_STRIDE, _LONGEST_STRIDE = 0.01, 2.0
+# A step aims at this ratio of its two corrections, and at this relative size of the first.
+_AIMED_CONTRACTION, _AIMED_ERROR = 0.01, 0.004
+# A step that misses either aim by this factor is taken again, shorter.
+_MOST_STRAIN = 5
+# Newton steps on the target system, which show whether an end is a regular root.
+_POLISHING_STEPS = 4
+
 
 class ComplexEnd(IntEnum):
     REGULAR = 0
     SINGULAR = 1
     INFINITE = 2
-    LOST = 3
+    FAILED = 3
 
 
 class Ends(NamedTuple):
@@ -101,7 +110,7 @@ def follow(target: Target, start: StartSystem, x: Complexes, care: float = 1.0) 
         return _solve(df + dg, -(1 - t)[:, None] * f - g, g - t[:, None] * f)
 
     x = x.copy()
-    time, stride = np.zeros(len(x)), np.full(len(x), 0.01)
+    time, stride = np.zeros(len(x)), np.full(len(x), _FIRST_STRIDE)
     velocity = correct(x, time)[1]
     # The cubic that predicts is x + h velocity + h² bend + h³ twist.
     bend, twist = np.zeros_like(x), np.zeros_like(x)
@@ -121,9 +130,12 @@ def follow(target: Target, start: StartSystem, x: Complexes, care: float = 1.0) 
         contraction = np.where(left < 1e-11, 0.0, left / error)
         # A badly conditioned path ends its corrections in rounding, which is not divergence.
         contraction = np.where(np.maximum(error, left) < 1e-8, 0.0, contraction)
-        strain = np.nan_to_num(care * np.maximum(contraction / 0.01, error / 0.004), nan=1e4)
-        good = strain < 5
-        stride[going] = np.minimum(h[:, 0] * np.clip(0.9 * (strain + 1e-9) ** -0.25, 0.3, 2.0), 2.0)
+        strain = care * np.maximum(contraction / _AIMED_CONTRACTION, error / _AIMED_ERROR)
+        strain = np.nan_to_num(strain, nan=1e4)
+        good = strain < _MOST_STRAIN
+        # The error of a cubic prediction goes with the fourth power of the step.
+        factor = np.clip(0.9 * (strain + 1e-9) ** -0.25, 0.3, 2.0)
+        stride[going] = np.minimum(h[:, 0] * factor, _LONGEST_STRIDE)
 
         moved, h = going[good], h[good]
         chord = (new[good] - old[good]) / h
@@ -132,10 +144,11 @@ def follow(target: Target, start: StartSystem, x: Complexes, care: float = 1.0) 
         twist[moved] = (before + after - 2 * chord) / h**2
         x[moved], velocity[moved], time[moved] = new[good], after, then[good]
 
-        size, late = 1 + _size(x[going]), time[going] > limits.LATE_TIME
-        done = late & (
-            (_size(velocity[going]) < 1e-7 * size) | (size > limits.DIVERGED * target.spread)
-        )
+        size = 1 + _size(x[going])
+        late = time[going] > limits.LATE_TIME
+        converged = _size(velocity[going]) < 1e-7 * size
+        diverged = size > limits.DIVERGED * target.spread
+        done = late & (converged | diverged)
         stuck = stride[going] < np.where(late, 1e-3, 1e-10)
         going = going[~(done | stuck | (time[going] > last))]
     return _classified(target, x, velocity, time)
@@ -145,7 +158,7 @@ def _classified(target: Target, x: Complexes, velocity: Complexes, time: Any) ->
     size = 1 + _size(x)
     growth = (x.conj() * velocity).real.sum(axis=1) / (1 + (np.abs(x) ** 2).sum(axis=1))
     polished, ones = x.copy(), np.ones(len(x))
-    for _ in range(4):
+    for _ in range(_POLISHING_STEPS):
         values, jacobians = target(polished, ones)
         step = _solve(jacobians, -values)[0]
         polished += step
@@ -157,13 +170,12 @@ def _classified(target: Target, x: Complexes, velocity: Complexes, time: Any) ->
     spread = np.linalg.svd(jacobians, compute_uv=False)
     regular[regular] = spread[:, -1] > limits.REGULAR_SINGULAR_VALUE
     late = time > limits.LATE_TIME
+    is_far = (late & (size > 30)) | ((time > 5) & (size > 1e5))
+    diverges = (growth > 0.05) & is_far
+    converges = late & (_size(velocity) < 0.01 * size)
     kinds = np.select(
-        [
-            regular,
-            (growth > 0.05) & ((late & (size > 30)) | ((time > 5) & (size > 1e5))),
-            late & (_size(velocity) < 0.01 * size),
-        ],
+        [regular, diverges, converges],
         [ComplexEnd.REGULAR, ComplexEnd.INFINITE, ComplexEnd.SINGULAR],
-        ComplexEnd.LOST,
+        ComplexEnd.FAILED,
     )
     return Ends(np.where(regular[:, None], polished, x), kinds)

@@ -29,15 +29,15 @@ _CHUNK = 200_000
 
 
 class ComplexRoots(NamedTuple):
-    """Rows of the first variables' values. `unsure` ends may lie on a continuum, or be no roots.
+    """Rows of the first variables' values. `uncertain` ends may lie on a continuum, or be no roots.
 
-    The `crowded` are those of the isolated that may stand for a multiple root, or for close ones.
+    The `clustered` are those of the isolated that may stand for a multiple root, or for close ones.
     Of the paths, `arrived` have a finite end.
     """
 
     isolated: Complexes
-    crowded: Complexes
-    unsure: Complexes
+    clustered: Complexes
+    uncertain: Complexes
     arrived: int = 0
 
 
@@ -45,7 +45,7 @@ class HomotopyForm(NamedTuple):
     """A restated system, with the linear systems that its paths start from."""
 
     equations: list[Polynomial]
-    gone: list[tuple[int, Polynomial]]
+    eliminated: list[tuple[int, Polynomial]]
     group_of: dict[int, int]
     products: ProductStructure
     chosen: list[list[int]]
@@ -53,14 +53,17 @@ class HomotopyForm(NamedTuple):
 
 def complex_roots(form: HomotopyForm, count: int, nonzero: list[Polynomial]) -> ComplexRoots:
     """In the first `count` variables. Roots where one of `nonzero` vanishes do not matter."""
-    found = crowded = unsure = np.empty((0, count), complex)
+    found = clustered = uncertain = np.empty((0, count), complex)
     diverged = 0
     if not all(form.equations):
         return ComplexRoots(found, found, np.zeros((1, count), complex))
+    if not form.chosen:
+        return ComplexRoots(found, clustered, uncertain)
     with np.errstate(all="ignore"):
-        for attempt in range(limits.COMPLEX_ATTEMPTS if form.chosen else 0):
+        for attempt in range(limits.COMPLEX_ATTEMPTS):
             x, kinds = _ends(form, attempt)
-            x, diverged = x[:, :count], int((kinds == ComplexEnd.INFINITE).sum())
+            x = x[:, :count]
+            diverged = int((kinds == ComplexEnd.INFINITE).sum())
             for polynomial in nonzero:
                 vanishes = np.abs(polynomials.value(polynomial, x.T)) < limits.ZERO_AT_SINGULAR_END
                 kinds[(kinds == ComplexEnd.SINGULAR) & vanishes] = ComplexEnd.INFINITE
@@ -70,15 +73,15 @@ def complex_roots(form: HomotopyForm, count: int, nonzero: list[Polynomial]) -> 
             multiple = _companions(ends, limits.SAME_SINGULAR_END)[: len(singular)] > 0
             found = np.concatenate([found, regular, singular[multiple]])
             close = regular[_companions(regular, 2 * limits.SAME) > 0]
-            crowded = np.concatenate([singular[multiple], close])
+            clustered = np.concatenate([singular[multiple], close])
             # Two paths with one regular end: one of them has jumped, and its own end is missing.
             jumped = regular[_companions(regular, limits.SAME_REGULAR_END) > 0]
-            unsure = np.concatenate([singular[~multiple], x[kinds == ComplexEnd.LOST], jumped])
-            if not len(unsure) or (
-                attempt and not (len(jumped) or (kinds == ComplexEnd.LOST).any())
-            ):
+            uncertain = np.concatenate([singular[~multiple], x[kinds == ComplexEnd.FAILED], jumped])
+            # A lone singular end is worth one more attempt; a path that failed is worth them all.
+            has_failures = len(jumped) or (kinds == ComplexEnd.FAILED).any()
+            if not len(uncertain) or (attempt and not has_failures):
                 break
-    return ComplexRoots(found, crowded, unsure, len(form.chosen) - diverged)
+    return ComplexRoots(found, clustered, uncertain, len(form.chosen) - diverged)
 
 
 def cheapest(
@@ -94,17 +97,18 @@ def cheapest(
     if best and not best.chosen:
         return best
     for system, groups, changed in _restatements(equations, groupings, pairs):
-        system, gone = polynomials.eliminate(system, groups)
+        system, eliminated = polynomials.eliminate(system, groups)
         group_of = {k: number for number, group in enumerate(groups) for k in group}
-        for variable, _ in gone:
+        for variable, _ in eliminated:
             del group_of[variable]
-        most = min(limits.MOST_COMPLEX_PATHS, limits.COMPLEX_WORK // (len(system) ** 2 + 1))
+        if best:
+            most = len(best.chosen) - 1
+        else:
+            most = min(limits.MOST_COMPLEX_PATHS, limits.COMPLEX_WORK // (len(system) ** 2 + 1))
         products = structure(system, group_of)
-        chosen = selections(
-            products, Counter(group_of.values()), len(best.chosen) - 1 if best else most
-        )
+        chosen = selections(products, Counter(group_of.values()), most)
         if chosen is not None:
-            best = HomotopyForm(system, changed + gone, group_of, products, chosen)
+            best = HomotopyForm(system, changed + eliminated, group_of, products, chosen)
             if not chosen:
                 return best
     return best
@@ -121,16 +125,18 @@ def _restatements(
         yield system, [[k] for k in sorted(singles)], changed
     for grouping in groupings:
         for lifted in (True, False):
-            groups, system = [group.copy() for group in grouping], equations
-            for group in groups if lifted else ():
-                system = polynomials.lift(system, group)
+            groups = [group.copy() for group in grouping]
+            system = equations
+            if lifted:
+                for group in groups:
+                    system = polynomials.lift(system, group)
             yield system, groups, []
 
 
 def _ends(form: HomotopyForm, attempt: int) -> Ends:
     """Where the paths end, in all the variables, those that were eliminated too."""
     order = sorted(form.group_of)
-    x = np.zeros((len(order) + len(form.gone), len(form.chosen)), complex)
+    x = np.zeros((len(order) + len(form.eliminated), len(form.chosen)), complex)
     kinds = np.full(len(form.chosen), ComplexEnd.REGULAR)
     if order:
         target = Target(form.equations, order)
@@ -138,9 +144,9 @@ def _ends(form: HomotopyForm, attempt: int) -> Ends:
         width = _CHUNK // len(order) ** 2 + 1
         for first in range(0, len(form.chosen), width):
             part = slice(first, first + width)
-            ends = follow(target, start, start.roots(form.chosen[part]), 5.0**attempt)
+            ends = follow(target, start, start.roots(form.chosen[part]), care=5.0**attempt)
             x[order, part], kinds[part] = ends.x.T, ends.kinds
-    for variable, value in reversed(form.gone):
+    for variable, value in reversed(form.eliminated):
         x[variable] = polynomials.value(value, x)
     return Ends(x.T, kinds)
 

@@ -91,7 +91,7 @@ class Expansion:
             values = condition.formula.values(inputs, operators)
         except (ArithmeticError, ValueError):
             raise NotPolynomial from None
-        return normalised(_lifted(values[condition.formula.outputs[0]]))
+        return normalised(_as_polynomial(values[condition.formula.outputs[0]]))
 
     def _operator(self, name: str) -> Callable[..., Any]:
         def apply(*operands: Any) -> Any:
@@ -99,7 +99,7 @@ class Expansion:
                 return OPERATORS[name][1](*operands)
             if name not in self._rules:
                 raise NotPolynomial
-            result = self._rules[name](*map(_lifted, operands))
+            result = self._rules[name](*map(_as_polynomial, operands))
             return result if degree(result) else result.get((), 0.0)
 
         return apply
@@ -123,8 +123,10 @@ class Expansion:
         return times(top, inverse)
 
 
-def _lifted(operand: Polynomial | float) -> Polynomial:
-    return operand if isinstance(operand, dict) else {(): operand} if operand else {}
+def _as_polynomial(operand: Polynomial | float) -> Polynomial:
+    if isinstance(operand, dict):
+        return operand
+    return {(): operand} if operand else {}
 
 
 def remainder(polynomial: Polynomial, divisor: Polynomial, lead: Monomial) -> Polynomial:
@@ -158,7 +160,7 @@ def lift(equations: list[Polynomial], group: list[int]) -> list[Polynomial]:
         own = normalised({m: x for m, x in curved[0].items() if len(m) == 2 and set(m) <= inside})
         own[new,] = -1.0
         lowered = [remainder(equation, own, _square_in(own)) for equation in equations]
-        if sum(square in equation for equation in lowered for square in squares):
+        if any(square in equation for equation in lowered for square in squares):
             return equations
         group.append(new)
         return [*lowered, own]
@@ -184,12 +186,12 @@ def eliminate(
         own = variables(equation)
         return degree(equation) == 1 and (len(own) == 2 or len({group_of[k] for k in own}) == 1)
 
-    gone = []
+    eliminated = []
     while (line := next(filter(is_simple, equations), None)) is not None:
         lead = max((m for m in line if m), key=lambda m: abs(line[m]))
         equations = [remainder(e, line, lead) for e in equations if e is not line]
-        gone.append((lead[0], {m: -x / line[lead] for m, x in line.items() if m != lead}))
-    return list(map(normalised, equations)), gone
+        eliminated.append((lead[0], {m: -x / line[lead] for m, x in line.items() if m != lead}))
+    return list(map(normalised, equations)), eliminated
 
 
 def isotropic(

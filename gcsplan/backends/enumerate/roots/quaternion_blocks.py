@@ -75,7 +75,7 @@ class _Turning(Expansion):
         return plus(a, b)
 
 
-class Unposed:
+class TurnedPointForm:
     """`equations` in the `kept` unknowns, each over its unit, then six variables a quaternion.
 
     Raises `NotPolynomial` if the block has no quaternion, or uses one in some other way.
@@ -86,7 +86,10 @@ class Unposed:
     ) -> None:
         place = {register: k for k, register in enumerate(step.unknowns)}
         norms = [
-            e for e in step.equations if [roles[i] * (i in place) for i in e.slots] == [UNIT] * 4
+            equation
+            for equation in step.equations
+            if len(equation.slots) == 4
+            and all(i in place and roles[i] == UNIT for i in equation.slots)
         ]
         turns = [register for norm in norms for register in norm.slots]
         if not norms or len(set(turns)) < len(turns):
@@ -112,14 +115,7 @@ class Unposed:
             centre, vectors = _turned(sums, own, first, scale)
             ends = [[{(first + 6 * k + 3 * n + i,): scale} for i in range(3)] for n in range(2)]
             matrices.append(_matrix(centre, ends, vectors))  # type: ignore[arg-type]
-            corners = list(zip([centre, *ends], [np.zeros(3), *vectors]))
-            for (p, u), (q, v) in zip(corners, corners[1:] + corners[:1]):
-                gaps = [plus(x, y, -1.0) for x, y in zip(p, q)]  # type: ignore[call-overload]
-                squares: list[Polynomial] = [
-                    *(times(gap, gap) for gap in gaps),
-                    {(): float((u - v) @ (u - v))},
-                ]
-                rigidity.append(normalised(_combination(squares, [1, 1, 1, -1])))
+            rigidity += _rigid_triangle(centre, ends, vectors)  # type: ignore[arg-type]
         expansion, equations = expanded(matrices, first + 6 * len(norms))
         if any(k < 0 for equation in equations for k in variables(equation)):
             raise NotPolynomial
@@ -164,6 +160,20 @@ def _turned(
         if len(vectors) < 2 and spread[-1] > (1e-3 if vectors else 2e-3) * scale:
             vectors.append(vector)
     return centre, vectors
+
+
+def _rigid_triangle(
+    centre: list[Polynomial], ends: _Matrix, vectors: list[Floats]
+) -> list[Polynomial]:
+    """Equations that keep `centre` and the `ends` as far apart as the origin and the `vectors`."""
+    equations = []
+    corners = list(zip([centre, *ends], [np.zeros(3), *vectors]))
+    for (p, u), (q, v) in zip(corners, corners[1:] + corners[:1]):
+        gaps = [plus(x, y, -1.0) for x, y in zip(p, q)]
+        squares = [times(gap, gap) for gap in gaps]
+        given: Polynomial = {(): float((u - v) @ (u - v))}
+        equations.append(normalised(_combination([*squares, given], [1, 1, 1, -1])))
+    return equations
 
 
 def _matrix(centre: list[Polynomial], ends: _Matrix, vectors: list[Floats]) -> _Matrix:

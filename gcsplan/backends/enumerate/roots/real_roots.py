@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from gcsplan.backends.enumerate.doubts import Doubts
+from gcsplan.backends.enumerate.caveats import Caveats
 from gcsplan.backends.enumerate.roots.complex_roots import ComplexRoots, cheapest, complex_roots
+from gcsplan.backends.enumerate.roots.neighbourhood import Neighbourhood
 from gcsplan.backends.enumerate.roots.polynomials import (
     Expansion,
     NotPolynomial,
@@ -19,8 +20,7 @@ from gcsplan.backends.enumerate.roots.polynomials import (
     degree,
     variables,
 )
-from gcsplan.backends.enumerate.roots.quaternion_blocks import Unposed
-from gcsplan.backends.enumerate.roots.singular import Neighbourhood
+from gcsplan.backends.enumerate.roots.quaternion_blocks import TurnedPointForm
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.methods import block_solver
 from gcsplan.numeric import tolerances as limits
@@ -30,7 +30,7 @@ from gcsplan.plan.construction import Step
 
 
 class RootFinder:
-    """For one run, from its `start` registers. Why roots may be missing is put in `doubts`.
+    """For one run, from its `start` registers. Why roots may be missing is put in `caveats`.
 
     `examine` gets each root that several paths end at, in registers, and how far off they end.
     """
@@ -39,10 +39,10 @@ class RootFinder:
         self,
         program: Program,
         start: list[float],
-        doubts: Doubts,
+        caveats: Caveats,
         examine: Callable[[Step, list[float], list[float]], None],
     ) -> None:
-        self._program, self._start, self._doubts, self._examine = program, start, doubts, examine
+        self._program, self._start, self._caveats, self._examine = program, start, caveats, examine
         self._scale = program.scale(start) or 1.0
         # The blocks that only a search can solve, whatever their inputs.
         self.searched: set[str] = set()
@@ -54,12 +54,13 @@ class RootFinder:
         return registers
 
     def __call__(self, step: Step, registers: list[float]) -> Iterator[list[float]]:
-        program, linear = self._program, step.solver == "linear"
-        block = _Block(program, step, registers, self._scale, self._doubts)
+        program = self._program
+        linear = step.solver == "linear"
+        block = _BlockRoots(program, step, registers, self._scale, self._caveats)
         search = program.blocks[step.id].roots(registers, self._scale)
         if program.backend != "auto" and not linear:
-            doubt = f"the back end {program.backend} may miss roots of {step.id}"
-            self._doubts.add(doubt)
+            caveat = f"the back end {program.backend} may miss roots of {step.id}"
+            self._caveats.add(caveat)
             self.searched.add(step.id)
             yield from block.new(np.array(root) for root, _ in search)
             return
@@ -74,18 +75,18 @@ class RootFinder:
 
         if step.id not in self.searched:
             try:
-                roots, doubt = block.real_roots()
+                roots, caveat = block.real_roots()
             except _Unaffordable as reason:
                 self.searched.add(step.id)
-                roots, doubt = [], f"{reason}, so they were only searched for"
-            if doubt:
-                self._doubts.add(f"{step.id} may have more roots: {doubt}")
+                roots, caveat = [], f"{reason}, so they were only searched for"
+            if caveat:
+                self._caveats.add(f"{step.id} may have more roots: {caveat}")
             for cluster in block.clusters:
                 self._examine(step, *cluster)
             yield from block.new(roots)
-            if not doubt:
+            if not caveat:
                 return
-        for root, _ in chain(search, self._along_the_path(step, registers)):
+        for root, _ in chain(search, self._homotopy_roots(step, registers)):
             if not (block.count and block.around.is_continuum(np.array(root))):
                 yield from block.new([np.array(root)])
 
@@ -96,7 +97,7 @@ class RootFinder:
         is_sketched = step.sketched or self._program.construction.has_reference
         return is_sketched and all(registers[i] == self._as_sketched[i] for i in inputs)
 
-    def _along_the_path(
+    def _homotopy_roots(
         self, step: Step, registers: list[float]
     ) -> Iterator[tuple[list[float], bool]]:
         if step.id in self.searched and self._is_on_sketch(step, registers):
@@ -108,14 +109,14 @@ class _Unaffordable(Exception):
     """A block is beyond the complex homotopy."""
 
 
-class _Block:
+class _BlockRoots:
     """A block with its inputs known. The variables are its unknowns, each over its unit."""
 
     def __init__(
-        self, program: Program, step: Step, registers: list[float], scale: float, doubts: Doubts
+        self, program: Program, step: Step, registers: list[float], scale: float, caveats: Caveats
     ) -> None:
         construction = program.construction
-        self._step, self._registers, self._doubts = step, registers, doubts
+        self._step, self._registers, self._caveats = step, registers, caveats
         self._all_roles, self._scale = construction.roles, scale
         self._roles = [construction.roles[register] for register in step.unknowns]
         self._sketch = np.array([construction.values[register] for register in step.unknowns])
@@ -145,18 +146,21 @@ class _Block:
         """Those that a complex homotopy finds, and why there may be more, if there may."""
         ends, unknowns = self._complex_roots()
         roots = self._real(ends.isolated, unknowns)
-        doubt = "some paths could not be followed to an isolated root" * bool(len(ends.unsure))
-        if not doubt and len(self._units) <= limits.LARGEST_COUNTED:
-            count = self._doubts.precise.root_count(self._step, self._registers)
-            doubt = "some are too far away to be reached" * ((count or 0) > ends.arrived)
-        roots += self._real(ends.unsure, unknowns)
-        loose = [self.around.is_continuum(root) for root in roots]
-        if any(loose):
-            doubt = "they form a continuum for these values"
-            samples = [] if self.count else [roots[loose.index(True)]]
-            roots = [root for root, moves in zip(roots, loose) if not moves] + samples
-        self.clusters = [] if doubt else list(self._clusters(ends.crowded, unknowns))
-        return sorted(roots, key=self._nearness), doubt
+        caveat = ""
+        if len(ends.uncertain):
+            caveat = "some paths could not be followed to an isolated root"
+        elif len(self._units) <= limits.LARGEST_COUNTED:
+            count = self._caveats.precise.root_count(self._step, self._registers)
+            if (count or 0) > ends.arrived:
+                caveat = "some are too far away to be reached"
+        roots += self._real(ends.uncertain, unknowns)
+        on_continuum = [self.around.is_continuum(root) for root in roots]
+        if any(on_continuum):
+            caveat = "they form a continuum for these values"
+            samples = [] if self.count else [roots[on_continuum.index(True)]]
+            roots = [root for root, moves in zip(roots, on_continuum) if not moves] + samples
+        self.clusters = [] if caveat else list(self._clusters(ends.clustered, unknowns))
+        return sorted(roots, key=self._nearness), caveat
 
     def _clusters(
         self, ends: Any, unknowns: Callable[[Floats], Floats]
@@ -168,7 +172,7 @@ class _Block:
             near = np.abs(ends - ends[0]).max(axis=1) < 2 * limits.SAME_SINGULAR_END * size
             for root in self._real(ends[:1], unknowns):
                 reach = 4 * (offsets[near].max() + limits.SAME * size)
-                yield self._with(root), (reach * self.around.loosest(root)[0]).tolist()
+                yield self._registers_with(root), (reach * self.around.loosest(root)[0]).tolist()
             ends = ends[~near]
 
     def _complex_roots(self) -> tuple[ComplexRoots, Callable[[Floats], Floats]]:
@@ -191,29 +195,35 @@ class _Block:
             (role, *[register in slots for slots in curved])
             for register, role in zip(step.unknowns, self._roles)
         ]
-        unposed = best = None
+        as_points = best = None
         with suppress(NotPolynomial):
-            unposed = Unposed(step, self._all_roles, self._registers, self._units, self._scale)
-            groups = _groups([readers[k] for k in unposed.kept]) + unposed.groups
-            best = cheapest(unposed.equations, [groups])
-        groupings = [
-            _groups([*keys, *range(n, expansion.count)]) for keys in (readers, self._roles)
-        ]
-        form = cheapest(
-            equations, groupings[: 1 + (groupings[0] != groupings[1])], best, self._pairs
-        )
+            as_points = TurnedPointForm(
+                step, self._all_roles, self._registers, self._units, self._scale
+            )
+            groups = _groups([readers[k] for k in as_points.kept]) + as_points.groups
+            best = cheapest(as_points.equations, [groups])
+        added = range(n, expansion.count)
+        by_readers, by_roles = _groups([*readers, *added]), _groups([*self._roles, *added])
+        groupings = [by_readers] if by_readers == by_roles else [by_readers, by_roles]
+        form = cheapest(equations, groupings, best, self._pairs)
         if form is None:
             raise too_many
-        if unposed and form is best:
-            return complex_roots(form, n + (n - len(unposed.kept)) // 2, []), unposed.unknowns
+        if as_points and form is best:
+            # The four components of each quaternion have become six variables.
+            count = n + (n - len(as_points.kept)) // 2
+            return complex_roots(form, count, []), as_points.unknowns
+        return complex_roots(form, n, self._guards(unknowns)), lambda x: x * self._units
 
+    def _guards(self, unknowns: dict[int, Polynomial]) -> list[Polynomial]:
+        """The step's strict inequalities that are polynomials in its unknowns."""
+        n = len(unknowns)
         nonzero: list[Polynomial] = []
-        for test in step.tests:
+        for test in self._step.tests:
             with suppress(NotPolynomial):
                 guard = Expansion(unknowns, self._registers, n)(test)
                 if test.relation == ">" and degree(guard) and max(variables(guard)) < n:
                     nonzero.append(guard)
-        return complex_roots(form, n, nonzero), lambda x: x * self._units
+        return nonzero
 
     def _real(self, ends: Any, unknowns: Callable[[Floats], Floats]) -> list[Floats]:
         size = 1 + np.abs(ends).max(axis=1)
@@ -224,10 +234,10 @@ class _Block:
         """Far out, floats also meet the equations on the way to infinity."""
         if np.abs(start / self._units).max() < limits.FAR_ROOT:
             return self.around.settled(start)
-        root = self._doubts.precise.root(self._step, self._with(start))
+        root = self._caveats.precise.root(self._step, self._registers_with(start))
         return None if root is None else np.array(root)
 
-    def _with(self, root: Floats) -> list[float]:
+    def _registers_with(self, root: Floats) -> list[float]:
         registers = self._registers.copy()
         for register, value in zip(self._step.unknowns, root.tolist()):
             registers[register] = value

@@ -42,12 +42,12 @@ def selections(
 
     Those are the ways that can be matched to the variables. None if there are more than `most`.
     """
-    # The matching is kept as the group that serves each equation, and is mended for each new form.
+    # The matching is kept as the group that serves each equation, and is repaired for each new form.
     serving: list[int] = []
     forms: list[set[int]] = [set().union(*product) for product in products]
     served: dict[int, list[int]] = {group: [] for group in sizes}
 
-    def seat(equation: int) -> bool:
+    def augment(equation: int) -> bool:
         came_by = dict.fromkeys(forms[equation], equation)
         waiting = sorted(came_by)
         for group in waiting:
@@ -71,7 +71,7 @@ def selections(
         if serving[equation] in groups:
             return True
         served[serving[equation]].remove(equation)
-        if seat(equation):
+        if augment(equation):
             return True
         forms[equation] = before
         served[serving[equation]].append(equation)
@@ -79,10 +79,13 @@ def selections(
 
     for equation in range(len(products)):
         serving.append(-1)
-        if not seat(equation):
+        if not augment(equation):
             return []
     # An equation not yet decided may use any of its forms' groups, so no choice is a dead end.
-    widest, found, taken = forms.copy(), [], [-1]
+    widest = forms.copy()
+    found = []
+    # The form tried for each equation so far, where -1 is none yet.
+    taken = [-1]
     while taken:
         last = len(taken) - 1
         if last == len(products):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from gcsplan.backends.enumerate.precise import Precise
+from gcsplan.backends.enumerate.high_precision import PreciseShadow
 from gcsplan.figure.check import error_formula
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.kernels import scalar_function
@@ -15,16 +15,16 @@ from gcsplan.plan.construction import Condition, Construction, Step
 from gcsplan.plan.literals import Literals
 
 if TYPE_CHECKING:
-    from gcsplan.backends.evaluate.shadow import Shaken
+    from gcsplan.backends.perturbation.shadow import FloatShadow
 
 
-class Doubts:
+class Caveats:
     """For one run, from the registers `start`. `notes` has each reason once, in order."""
 
     def __init__(
         self, construction: Construction, start: Sequence[float], literals: Literals
     ) -> None:
-        self._run = construction, start, literals
+        self._construction, self._start, self._literals = construction, start, literals
         self._roles = construction.roles
         self.notes: dict[str, None] = {}
 
@@ -36,25 +36,28 @@ class Doubts:
         self.notes[note] = None
 
     @cached_property
-    def precise(self) -> Precise:
+    def precise(self) -> PreciseShadow:
         """The run with hundreds of digits."""
-        return Precise(*self._run)
+        return PreciseShadow(self._construction, self._start, self._literals)
 
     @cached_property
-    def _shaken(self) -> list[Shaken]:
-        from gcsplan.backends.enumerate.perturbation import both_ways
+    def _shadows(self) -> list[FloatShadow]:
+        # Imported late, since it loads the interval back end.
+        from gcsplan.backends.perturbation.data_rounding import rounding_shadows
 
-        return both_ways(*self._run)
+        return rounding_shadows(self._construction, self._start, self._literals)
 
-    def merged(self, step: Step) -> None:
+    def note_merged(self, step: Step) -> None:
         """Note that different roots of a step are listed as one."""
         self.add(f"{step.id} has roots that are too close to be told apart ({step.text})")
 
-    def pruned(self, step: Step, test: Condition, registers: Sequence[float], size: float) -> None:
+    def note_pruned(
+        self, step: Step, test: Condition, registers: Sequence[float], size: float
+    ) -> None:
         """Note if a branch that misses `test`, in a figure of this size, may yet be a solution."""
         note = f"a branch of {step.id} misses by no more than rounding could explain"
         if note not in self.notes and (
-            self._is_noise(step, test, registers, size)
+            self._is_rounding(step, test, registers, size)
             or self.barely_holds(test, [step.id], registers)
         ):
             self.add(note)
@@ -70,16 +73,16 @@ class Doubts:
             and self.precise.is_positive(test, ids, registers)
         )
 
-    def _is_noise(
+    def _is_rounding(
         self, step: Step, test: Condition, registers: Sequence[float], size: float
     ) -> bool:
         """Whether shaking the data changes the residual by nearly its own size."""
         residual = _value(test, registers)
-        for shaken in self._shaken:
-            shaken.follow([step.id], registers)
-            change = abs(_value(test, shaken.values) - residual)
+        for shadow in self._shadows:
+            shadow.follow([step.id], registers)
+            change = abs(_value(test, shadow.values) - residual)
             if limits.FORWARD_ERROR_FACTOR * change >= abs(residual):
-                errors = [abs(self._error(test, x, size)) for x in (registers, shaken.values)]
+                errors = [abs(self._error(test, x, size)) for x in (registers, shadow.values)]
                 # A strict bound that stays touched has collapsed.
                 if max(errors) > limits.NEARLY:
                     return True

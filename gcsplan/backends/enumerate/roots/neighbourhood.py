@@ -38,6 +38,7 @@ class Neighbourhood:
 
     def is_continuum(self, root: Floats) -> bool:
         """Whether a push along the loosest direction finds another root, about as far away."""
-        (move, is_singular), push = self.loosest(root), limits.CONTINUUM_PUSH
+        move, is_singular = self.loosest(root)
+        push = limits.CONTINUUM_PUSH
         other = self.settled(root + push * move) if is_singular else None
         return other is not None and bool(np.linalg.norm((other - root) / self._units) > push / 2)

@@ -17,29 +17,32 @@ from gcsplan.numeric.roles import DISTANCE, FREE, LENGTH, UNIT
 from gcsplan.plan.construction import Step
 
 
-class Shadows:
+class ForwardError:
     """`copies` of the `registers` of a figure of this `size`. Both are NaN where they are lost."""
 
     def __init__(self, program: Program, registers: list[float], size: float) -> None:
         self._program, self._registers, self._size = program, registers, size
-        self._noise = random.Random(0)
+        self._rng = random.Random(0)
         self.copies = registers.copy(), registers.copy()
-        self._nudge(i for i, role in enumerate(program.construction.roles) if role == DISTANCE)
+        self._perturb(i for i, role in enumerate(program.construction.roles) if role == DISTANCE)
 
     def follow(self, steps: Sequence[Step]) -> None:
         """Take these steps as the figure has taken them."""
         for step in steps:
-            is_searched = step.solver == "newton"
+            # A numeric block is not solved again: the copies take the figure's own root.
+            is_numeric = step.solver == "newton"
+            taken_over = [*step.signs, *step.writes()] if is_numeric else step.signs
             for copy in self.copies:
-                for register in (*step.signs, *(step.writes() if is_searched else ())):
+                for register in taken_over:
                     copy[register] = self._registers[register]
-                if not (is_searched or self._program.run(copy, self._program.flatten([step]))):
+                if not (is_numeric or self._program.run(copy, self._program.flatten([step]))):
                     for register in step.writes():
                         copy[register] = math.nan
-            self._nudge(step.writes())
+            self._perturb(step.writes())
 
-    def _nudge(self, registers: Iterable[int]) -> None:
-        roles, (above, below) = self._program.construction.roles, self.copies
+    def _perturb(self, registers: Iterable[int]) -> None:
+        roles = self._program.construction.roles
+        above, below = self.copies
         for register in registers:
             value = abs(self._registers[register])
             sizes: dict[str, float] = {
@@ -48,6 +51,6 @@ class Shadows:
                 UNIT: 1.0,
                 FREE: value,
             }
-            nudge = limits.TOLERANCE * sizes.get(roles[register], 0.0) * self._noise.uniform(-1, 1)
-            above[register] += nudge
-            below[register] -= nudge
+            change = limits.TOLERANCE * sizes.get(roles[register], 0.0) * self._rng.uniform(-1, 1)
+            above[register] += change
+            below[register] -= change

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from gcsplan.backends.enumerate.groebner import root_count
-from gcsplan.backends.evaluate.shadow import Shadow
+from gcsplan.backends.perturbation.shadow import Shadow
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.decimals import decimal_outputs, pi, solved
 from gcsplan.numeric.derivatives import gradient
@@ -26,7 +26,7 @@ from gcsplan.plan.construction import Condition, Construction, Step
 from gcsplan.plan.literals import Literals
 
 
-class Precise(Shadow[Decimal]):
+class PreciseShadow(Shadow[Decimal]):
     """For the registers `start`, before the first step.
 
     Each question is about the branch that some `registers` of floats are on.
@@ -40,12 +40,14 @@ class Precise(Shadow[Decimal]):
         digits = limits.PRECISE_DIGITS + round(max(orders) - min(orders))
         self._zero = Decimal(10) ** -digits
         self._context = Context(prec=limits.PRECISE_MULTIPLICITY * digits)
-        self._rounded, self._noise = literals.rounded, random.Random(0)
+        self._rounded = literals.rounded
+        self._rng = random.Random(0)
         with localcontext(self._context):
             super().__init__(construction, [*map(self._literal, start)])
             computed = literals.computed(construction, start, self._literal, _or_nan)
         for register, value in computed.items():
-            self.values[register] = value if value.is_finite() else self.values[register]
+            if value.is_finite():
+                self.values[register] = value
 
     def results(self, step: Step, registers: Sequence[float]) -> list[Decimal] | None:
         """What a step's calls write; None if that is not finite."""
@@ -91,17 +93,16 @@ class Precise(Shadow[Decimal]):
         """Whether a strict inequality holds, on what the steps `ids` have found."""
         with localcontext(self._context), suppress(ArithmeticError):
             self.follow(ids, registers)
-            return (
-                decimal_outputs(test.formula, [self.values[i] for i in test.slots])[0] > self._zero
-            )
+            inputs = [self.values[i] for i in test.slots]
+            return decimal_outputs(test.formula, inputs)[0] > self._zero
         return False
 
     def _literal(self, value: float) -> Decimal:
         """Literals whose last digits are lost get random ones, so that no two of them are equal."""
         if abs(value) == math.pi:
             return pi().copy_sign(Decimal(value))
-        lost = math.ulp(value) * (self._noise.random() - 0.5) if abs(value) in self._rounded else 0
-        return self._number(value) + Decimal(lost)
+        tail = math.ulp(value) * (self._rng.random() - 0.5) if abs(value) in self._rounded else 0
+        return self._number(value) + Decimal(tail)
 
     def _number(self, value: float) -> Decimal:
         return Decimal(repr(float(value)))
@@ -127,10 +128,14 @@ class Precise(Shadow[Decimal]):
             if not rows[:, -1].any():
                 return x
             move = solved(rows)
-            x, length = x - move, np.abs(move).max()
+            x = x - move
+            length = np.abs(move).max()
             if 100 * length < self._zero:
                 return x
-            least, idle = (length, 0) if 2 * length < least else (least, idle + 1)
+            if 2 * length < least:
+                least, idle = length, 0
+            else:
+                idle += 1
         raise ArithmeticError
 
     def _linearised(self, step: Step, x: Any) -> Any:

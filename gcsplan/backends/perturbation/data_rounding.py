@@ -10,21 +10,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gcsplan.backends.evaluate.shadow import Shaken
 from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.data import Data
+from gcsplan.backends.perturbation.shadow import FloatShadow
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.roles import DISTANCE
 from gcsplan.plan.construction import Construction
 from gcsplan.plan.literals import Literals
 
 
-def both_ways(
+def rounding_shadows(
     construction: Construction, start: Sequence[float], literals: Literals
-) -> list[Shaken]:
+) -> list[FloatShadow]:
     """For the registers before the first step."""
-    values, is_length = np.array(start), np.array(list(construction.roles)) == DISTANCE
+    values = np.array(start)
+    is_length = np.array(list(construction.roles)) == DISTANCE
     errors = (Data(construction, start, literals).boxes - ia.exactly(values)).max(axis=0)
-    shake = np.maximum(errors, is_length * limits.ROUNDING * np.abs(values))
-    shake *= np.random.default_rng(0).normal(size=len(values))
-    return [Shaken(construction, (values + way * shake).tolist()) for way in (1, -1)]
+    change = np.maximum(errors, is_length * limits.ROUNDING * np.abs(values))
+    change *= np.random.default_rng(0).normal(size=len(values))
+    return [FloatShadow(construction, (values + sign * change).tolist()) for sign in (1, -1)]

@@ -7,8 +7,9 @@ It is then taken back on whichever branch the path has come out (Imbach, Mathis 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +24,16 @@ from gcsplan.plan.construction import Stage
 _TANGENT, _CLEAR = 0.15, 0.25
 
 
-class Torn:
+class _BoundStage(NamedTuple):
+    """A stage on positions in the block's vector. `rows` are the equations that it meets."""
+
+    function: Callable[..., Any]
+    inputs: list[int]
+    outputs: list[int]
+    rows: tuple[int, ...]
+
+
+class TornBlock:
     """`signs` holds the branch of each stage in use. With none, all unknowns are driven."""
 
     def __init__(self, deformation: Deformation, stages: Sequence[Stage]) -> None:
@@ -31,7 +41,7 @@ class Torn:
         self._equations = equations = deformation.block.equations
         position = equations.position
         self._stages = [
-            (
+            _BoundStage(
                 scalar_function(formula),
                 [position[i] for i in inputs],
                 [position[i] for i in outputs],
@@ -41,12 +51,13 @@ class Torn:
         ]
         by_size: dict[int, list[int]] = {}
         for number, stage in enumerate(self._stages):
-            by_size.setdefault(len(stage[2]), []).append(number)
+            by_size.setdefault(len(stage.outputs), []).append(number)
+        # For the stages of each size, the rows and columns of their squares in the Jacobian.
         self._minors = [
             (
                 numbers,
-                np.array([self._stages[k][3] for k in numbers])[:, :, None],
-                np.array([self._stages[k][2] for k in numbers])[:, None, :],
+                np.array([self._stages[k].rows for k in numbers])[:, :, None],
+                np.array([self._stages[k].outputs for k in numbers])[:, None, :],
             )
             for numbers in by_size.values()
         ]
@@ -64,14 +75,14 @@ class Torn:
         signs = {}
         for numbers, rows, columns in self._minors:
             least = np.linalg.svd(jacobian[rows, columns], compute_uv=False)[:, -1]
-            for k, firmness in zip(numbers, least.tolist()):
-                if k in self.signs and firmness > _TANGENT:
+            for k, singular_value in zip(numbers, least.tolist()):
+                if k in self.signs and singular_value > _TANGENT:
                     signs[k] = self.signs[k]
-                elif firmness > _CLEAR and (branch := self._branch(k, y)):
+                elif singular_value > _CLEAR and (branch := self._branch(k, y)):
                     signs[k] = branch
         if signs != self.signs:
             self.signs, self._used = signs, sorted(signs)
-            self._met = [row for k in signs for row in self._stages[k][3]]
+            self._met = [row for k in signs for row in self._stages[k].rows]
 
     def release(self) -> None:
         """Construct nothing until the next choice."""

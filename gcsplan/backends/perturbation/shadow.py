@@ -58,7 +58,7 @@ class Shadow(Generic[T]):
         raise NotImplementedError
 
 
-class Shaken(Shadow[float]):
+class FloatShadow(Shadow[float]):
     """A branch in floats."""
 
     def _number(self, value: float) -> float:
