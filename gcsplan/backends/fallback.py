@@ -1,4 +1,4 @@
-"""Other solutions, for where the one that is meant does not exist. Each comes with a note.
+"""Other solutions, for when the one that the sketch means does not exist. Each has a note.
 
 Candidates come in order of how much they give up: first what is free, then sides, then the drawing
 altogether. Among those of one kind, the nearest to the drawing is taken.
@@ -30,10 +30,11 @@ _WHOLE = "no branch of the construction was found to hold; the figure was solved
 
 
 class Fallback:
-    """`start` are the registers before the first step, of which the stored branch made `built`.
+    """The search for some other solution, once the stored branch has failed.
 
-    Unless `thorough`, the search far from a drawing is short. Without `keeps_senses`, a figure that
-    reverses a tangency is better than none.
+    `start` are the registers before the first step, and `built` what the stored branch made of
+    them. Unless `thorough`, the search far from a drawing is short. Without `keeps_senses`, a
+    figure that reverses a tangency is better than none.
     """
 
     def __init__(
@@ -78,13 +79,14 @@ class Fallback:
 
     @collecting_seldom()
     def solution(self) -> Found:
-        """Raises `NoSolution`."""
+        """The nearest to the drawing of the first kind of candidates. Raises `NoSolution`."""
         for candidates in self._candidates():
             if found := min(candidates, key=self._distance, default=None):
                 return found
         raise explain(self._program, self._search)
 
     def _candidates(self) -> Iterator[Iterable[Found]]:
+        """Groups of solutions, lazily, from those that give up least to those that give up most."""
         program, search = self._program, self._search
         if self._is_driven or program.graph.bounds:
             yield self._solved(self._near_starts(), _MOVED)
@@ -103,6 +105,7 @@ class Fallback:
 
     @cached_property
     def _drawn(self) -> tuple[Floats, np.ndarray]:
+        """The drawn figure, and which of its entries are lengths."""
         layout = self._program.layout
         return layout.gather(self._start), layout.has_role(LENGTH)
 
@@ -111,7 +114,7 @@ class Fallback:
         return float(np.linalg.norm((found.x - drawn)[is_length]))
 
     def _accepted(self, found: Found | None, *notes: str) -> list[Found]:
-        """A solution that was found with no regard to senses, if it keeps them."""
+        """A list of the solution with its notes; empty if a sense turns or a segment collapses."""
         if found is None or self._loses_a_segment(found):
             return []
         found = self._program.noted(found, *notes)
@@ -140,6 +143,7 @@ class Fallback:
 
     @cached_property
     def _part(self) -> Subfigure | None:
+        """The connected parts of the figure that miss a constraint."""
         is_built = np.isfinite(self._built).all()
         return self._program.missing(self._built if is_built else self._start)
 
@@ -150,6 +154,7 @@ class Fallback:
         return [part.scatter(part.gather(self._start), self._built), self._built]
 
     def _solved(self, starts: Iterable[list[float]], note: str) -> Iterator[Found]:
+        """The solutions that least squares reaches from these starts."""
         for registers in starts:
             assert self._part is not None
             part = self._part
@@ -158,7 +163,10 @@ class Fallback:
             yield from self._accepted(found, note)
 
     def _from_anywhere(self) -> Iterator[Iterable[Found]]:
-        """Seeded random starts. A search holds the driving values, so here sides change too."""
+        """Solutions from seeded random starts.
+
+        A search holds the driving values, so here sides change too.
+        """
         if not (part := self._part):
             return
         rng, n = np.random.default_rng(0), len(part.unknowns)

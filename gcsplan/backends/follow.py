@@ -18,7 +18,7 @@ from gcsplan.plan.construction import Construction
 
 
 class Follower:
-    """For changes of the params `names`, near the figure in `registers`.
+    """Continuation of the figure in `registers` as the params `names` change.
 
     Only the connected `part` of the figure that they reach moves. Params that are `held` no longer
     follow their definitions.
@@ -54,7 +54,7 @@ class Follower:
         goal: float = 1.0,
         stride: float = math.inf,
     ) -> Track:
-        """From the solution in `registers`, along a path with these `values` at each time."""
+        """The motion from the solution in `registers`, as the params take `values(t)`."""
         part, scratch = self.part, list(registers)
         undefined = np.full(len(part.inputs), math.nan)
 

@@ -32,6 +32,8 @@ METHODS: dict[str, Method] = {
 
 
 class BlockSolver:
+    """Finds the roots of one step's block by one method."""
+
     def __init__(self, step: Step, construction: Construction, method: Method) -> None:
         self._step, self._construction, self._method = step, construction, method
 
@@ -54,6 +56,7 @@ class BlockSolver:
 
 
 def block_solver(step: Step, construction: Construction, backend: str = "auto") -> BlockSolver:
+    """The solver of a step's block by the named back end. A linear block needs none of them."""
     method = _linear_root if step.solver == "linear" else METHODS[backend]
     return BlockSolver(step, construction, method)
 

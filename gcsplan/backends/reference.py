@@ -15,7 +15,7 @@ from gcsplan.numeric.roles import SCALING, UNKNOWN
 
 
 def built_figure(program: Program, thorough: bool) -> Found | Fallback:
-    """What the stored branch gives; failing that, where else to look.
+    """The solution on the stored branch or, if there is none, the `Fallback` to search.
 
     Planning has mostly settled the sketch already, so that the steps only build it again.
     """
@@ -40,9 +40,10 @@ def built_figure(program: Program, thorough: bool) -> Found | Fallback:
 
 
 def sought_figure(program: Program, fallback: Fallback) -> Found:
-    """It has notes if it is not the figure that was meant. Raises `NoSolution`.
+    """A solution where the stored branch has none. Raises `NoSolution`.
 
-    A large determined figure was left as drawn, and is settled as a whole now that its steps fail.
+    It has notes if it is not the figure that was meant. A large determined figure was left as
+    drawn, and is settled as a whole now that its steps fail.
     """
     construction, start = program.construction, program.start({})
     is_large = int(program.layout.has_role(UNKNOWN).sum()) > limits.LARGEST_SETTLED

@@ -66,6 +66,7 @@ def _slide(block: StepSystem, posed: PosedBlock, path: list[Floats], goal: Float
 
 
 def _resampled(path: list[Floats], weights: Floats) -> Floats:
+    """The frames of a path, evenly spaced along its length."""
     points = np.array(path)
     steps = np.linalg.norm(np.diff(points, axis=0) / weights, axis=1)
     along = np.concatenate([[0.0], np.cumsum(steps + 1e-12)])

@@ -28,7 +28,10 @@ from gcsplan.plan.construction import Condition, Step
 
 
 class Effort(NamedTuple):
-    """The `attempts` at a numeric block's roots, None for all, and their `cost` in plain steps."""
+    """How hard a search tries a numeric block.
+
+    `attempts` counts the tries for a root, None for all, and `cost` is their price in plain steps.
+    """
 
     attempts: int | None
     cost: int
@@ -40,7 +43,10 @@ _CLEAR = clear_margin(0.0, limits.ROUNDING)
 
 
 class DeadEnd(NamedTuple):
-    """`condition` is the one that was missed, by `error`; None where the step had no value."""
+    """The step at which a branch failed, with the registers at that moment.
+
+    `condition` is the one that was missed, by `error`; None where the step had no value.
+    """
 
     step: Step
     condition: Condition | None
@@ -49,13 +55,15 @@ class DeadEnd(NamedTuple):
 
 
 class Search:
-    """`leaves()` fills `registers` with one finished branch after another.
+    """A search of a plan's branches, which fills `registers` with one finished leaf at a time.
 
-    Afterwards `exhaustive` says whether every root of every step was tried, and `dead_end` is the
-    failure on the sketch's branch or, with no sketch, the one that came last in the plan.
-    `met_a_block` says that a greater `effort` might find more, and `is_marginal` that a step has passed
-    which the check of the finished figure may refuse. `excused` are the steps of the leaf at hand
-    whose misses were put down to rounding or to tolerances.
+    Afterwards `exhaustive` says whether every root of every step was tried, and `gave_up` that the
+    budget ran out. `dead_end` is the failure on the sketch's branch or, with no sketch, the one
+    that came last in the plan. `met_a_block` says that a greater `effort` might find more, and
+    `is_marginal` that a step has passed which the check of the finished figure may refuse.
+
+    Of the leaf at hand, `departures` are the steps that have left the sketch's branch, and
+    `excused` those whose misses were put down to rounding or to tolerances.
     """
 
     def __init__(
@@ -87,11 +95,14 @@ class Search:
         self._error_depth = 0
 
     def shorten(self) -> None:
-        """Allow two passes over the steps, and a search through the roots of a few blocks."""
+        """Cut the budget to two passes over the steps, and the roots of a few numeric blocks."""
         self._budget = min(self._budget, 2 * len(self.steps) + 3 * self._effort.cost)
 
     def leaves(self, order: Sequence[int] | None = None) -> Iterator[None]:
-        """With an `order`, only those steps are searched; what else they need must be in place."""
+        """Yield each time that `registers` holds a branch on which every step has passed.
+
+        With an `order`, only those steps are searched; what else they need must be in place.
+        """
         order = range(len(self.steps)) if order is None else order
         steps = [self.steps[i] for i in order]
         depth = {step.id: i for i, step in enumerate(steps)}
@@ -165,6 +176,7 @@ class Search:
         return step.sketched or self.program.construction.has_reference
 
     def _run(self, step: Step, registers: list[float]) -> bool:
+        """Run a step's calls and its fit. False if one had no value."""
         try:
             for formula, inputs, outputs in step.calls:
                 register_loop(formula)(registers, [inputs + outputs])
@@ -175,6 +187,7 @@ class Search:
         return True
 
     def _roots(self, i: int) -> Iterator[bool]:
+        """Write each root of a step for its signs. Yields whether the sketch leads to it."""
         step, registers = self.steps[i], self.registers
         self._budget -= 1
         if not self._run(step, registers):
@@ -199,6 +212,7 @@ class Search:
             self._fail(i, None)
 
     def _passes(self, i: int) -> bool:
+        """Whether a step meets its tests, as far as rounding and tolerances let that be told."""
         self.excused.discard(i)
         for formula, test in self._tests_of(i):
             if self._error(formula, test, self.units.tested) > self.tolerance:
@@ -235,6 +249,7 @@ class Search:
         return not all([limits.FORWARD_ERROR_FACTOR * abs(each) < abs(miss) for each in changes])
 
     def _tests_of(self, i: int) -> list[tuple[Formula, Condition]]:
+        """A step's conditions, each with the formula of its error."""
         if i not in self._tests:
             step, roles = self.steps[i], self.program.construction.roles
             own = () if step.solver else step.equations
@@ -263,6 +278,7 @@ class Search:
         return abs(signed) if test.relation == "=" else max(-signed, 0.0)
 
     def _fail(self, i: int, condition: Condition | None) -> None:
+        """Record a failure of step `i` as the `dead_end`, if it is the one to report."""
         step = self.steps[i]
         # The first failure where the sketch has had its say is final: that is what the user meant.
         if self._on_sketch and i > self._deepest:

@@ -33,9 +33,11 @@ _NUMBERS = (float, int)
 
 
 class Solver:
-    """Unless it is `thorough`, it gives up before the long searches far from the sketch.
+    """Solves one plan for any values of its params.
 
-    A named back end starts from the sketch, and no other method moves the figure for it.
+    Unless it is `thorough`, it gives up before the long searches far from the sketch. A named back
+    end, which is any but `auto`, starts from the sketch, and no other method moves the figure for
+    it.
     """
 
     def __init__(
@@ -58,9 +60,10 @@ class Solver:
         )
 
     def solve(self, given: Mapping[str, float], replanning: bool = False) -> Found:
-        """Raises `NoSolution`, or `InputError` for a value that makes no sense.
+        """The solution for these values of the params.
 
-        If `replanning`, it raises `OutsidePlan` for values that another plan would serve better.
+        Raises `NoSolution`, or `InputError` for a value that makes no sense. If `replanning`, it
+        raises `OutsidePlan` for values that another plan would serve better.
         """
         if not self.is_edit(given):
             if isinstance(self._result, NoSolution):
@@ -84,9 +87,10 @@ class Solver:
         return found if isinstance(found, Found) and not found.notes else None
 
     def missed(self, given: Mapping[str, float]) -> list[tuple[str, ...]] | None:
-        """None if there is a solution that needs no search; else as `Fallback.missed` has it.
+        """The constraints that the stored branch misses, grouped as by `Fallback.missed`.
 
-        Raises `OutsidePlan` for values that another plan would serve better.
+        None if there is a solution that needs no search. Raises `OutsidePlan` for values that
+        another plan would serve better.
         """
         found = self._gradually(given, replanning=True) if self.is_edit(given) else self._built
         return None if isinstance(found, Found) else found.missed()
@@ -111,7 +115,7 @@ class Solver:
 
     @cached_property
     def reference(self) -> Found | None:
-        """The reference figure. A solution that had to leave the sketch is none."""
+        """The reference figure; None if the only solution found had to leave the sketch."""
         if self._is_named or isinstance(self._result, NoSolution) or self._result.notes:
             return None
         return self._result
@@ -156,7 +160,7 @@ class Solver:
         return found if isinstance(found, Found) else found.solution()
 
     def _gradually(self, given: Mapping[str, float], replanning: bool) -> Found | Fallback:
-        """What the reference figure turns into; failing that, where else to look."""
+        """What the reference figure turns into at these values, or else the `Fallback`."""
         program = self._rerunner.program
         # A followed solution that has passed a crossing, which serves only if the steps give none.
         crossed = None
@@ -202,7 +206,7 @@ class Solver:
 
     @cached_property
     def _follower(self) -> Callable[[tuple[str, ...], tuple[str, ...]], Follower]:
-        """Gives the follower for the params that change, and those that are held."""
+        """A cache of followers, by the params that change and those that are held."""
         follower = partial(Follower, self.home, self.home.construction.values)
         return lru_cache(_MOST_FOLLOWERS)(follower)
 

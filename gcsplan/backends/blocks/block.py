@@ -24,10 +24,10 @@ _SLIGHT = 0.1
 
 
 class PosedBlock(NamedTuple):
-    """A block for particular inputs. Both vectors hold the unknowns as drawn, then the inputs.
+    """A block's start for particular inputs. Both vectors hold the drawn unknowns, then inputs.
 
-    `drawn` has the inputs as drawn too, and `target` as they are. An unknown's weight is a
-    distance that is large for it.
+    `drawn` has the inputs as drawn too, and `target` as they are. An unknown's weight is a distance
+    that is large for it.
     """
 
     drawn: Floats
@@ -35,14 +35,19 @@ class PosedBlock(NamedTuple):
     weights: Floats
 
     def at(self, unknowns: Floats) -> Floats:
+        """The vector that the equations read, with these unknowns and the real inputs."""
         return np.concatenate([unknowns, self.target[len(unknowns) :]])
 
     def apart(self, first: Floats, second: Floats) -> float:
+        """The greatest difference between two sets of unknowns, in units of their weights."""
         return float(np.max(np.abs(first - second) / self.weights))
 
 
 class StepSystem:
-    """A step's equations. It `is_sketched` if its start was drawn, or is the reference figure."""
+    """The equations of a step's block, in `count` unknowns, with their sketch.
+
+    It `is_sketched` if its start was drawn, or is the reference figure.
+    """
 
     def __init__(self, step: Step, construction: Construction) -> None:
         self.step, self.space, self.all_roles = step, construction.space, construction.roles
@@ -66,6 +71,7 @@ class StepSystem:
         self._carrier = Carrier(parts, inputs, sketch, lengths, self.space)
 
     def pose(self, registers: Sequence[float], size: float) -> PosedBlock:
+        """The start for the inputs in `registers`: the sketch, carried to where those are."""
         n, carrier = self.count, self._carrier
         target = [registers[i] for i in self.equations.registers]
         if self.step.parts:
@@ -89,7 +95,7 @@ class StepSystem:
     @cached_property
     @np.errstate(all="ignore")
     def restraint(self) -> int:
-        """The first of the carrier's kinds of motion that changes no residual."""
+        """The number of the first of `Carrier.restrained` that changes no residual; -1 if none."""
         carrier, equations = self._carrier, self.equations
         residuals, entries = equations.linearise(np.array(self._sketch))
         lengths = np.array([carrier.width if role == LENGTH else 1.0 for role in self.roles])
@@ -121,6 +127,7 @@ class StepSystem:
 def distinct(
     posed: PosedBlock, candidates: Iterable[tuple[Floats | None, bool]]
 ) -> Iterator[tuple[list[float], bool]]:
+    """The candidates that are roots, each once, with whether the sketch leads to it."""
     found: list[Floats] = []
     for root, followed in candidates:
         if root is not None and all(posed.apart(root, old) > SAME for old in found):

@@ -19,7 +19,10 @@ from gcsplan.plan.construction import Condition, Construction, Step
 def pieces(
     construction: Construction, registers: list[float]
 ) -> Iterator[tuple[StepSystem, PosedBlock]]:
-    """Each has independent equations, which may be fewer than its unknowns."""
+    """A block and its start for each connected piece of the figure.
+
+    Each has independent equations, which may be fewer than its unknowns.
+    """
     roles = construction.roles
     unknowns_of: dict[Condition, list[int]] = {}
     for condition in construction.conditions:
@@ -60,7 +63,10 @@ def _drawn_size(construction: Construction) -> float:
 
 @np.errstate(all="ignore")
 def _independent(block: StepSystem, posed: PosedBlock) -> list[int]:
-    """Judged at a solution if one is near: what follows by a theorem does not in a rough sketch."""
+    """The numbers of a largest independent set of a block's equations.
+
+    It is judged at a solution if one is near: what follows by a theorem does not in a rough sketch.
+    """
     equations, n = block.equations, block.count
     x, errors, *_ = project(equations, posed.target, posed.weights)
     if not (errors.max() < RANK_MISS and posed.apart(x[:n], posed.target[:n]) < RANK_REACH):

@@ -17,6 +17,7 @@ _NEGLIGIBLE_COST = 1e-13
 
 
 def newton_roots(block: StepSystem, posed: PosedBlock) -> Iterator[tuple[Floats | None, bool]]:
+    """What damped Newton reaches from the sketch, and then from random starts."""
     yield damped_root(block.equations, posed.target, posed.weights), block.is_sketched
     for start in block.scattered(posed):
         yield damped_root(block.equations, posed.at(start), posed.weights), False
@@ -62,9 +63,10 @@ def damped_root(
     weights: Floats,
     advance: Callable[[Floats, Floats], Floats] = _straight,
 ) -> Floats | None:
-    """Newton's step, halved until the residual falls; of least norm if equations are too few.
+    """The unknowns at the root that damped Newton reaches, which may be multiple; None if none.
 
-    `advance` takes a step. The answer is the unknowns at a root, which may be a multiple one.
+    Each step is halved until the residual falls, and is of least norm if equations are too few.
+    `advance` takes a step.
     """
     n = equations.shape[1]
     x = start
@@ -98,6 +100,7 @@ def damped_root(
 
 
 def _step(equations: Batch, entries: Floats, right: Floats) -> Floats | None:
+    """The solution of the linearised equations: of least norm, or least squares if singular."""
     m, n = equations.shape
     rows, columns = equations.rows, equations.columns
     step = None

@@ -1,7 +1,7 @@
-"""Carry a block's sketch to where its inputs are: moved, turned and scaled, frame by frame.
+"""Similarities that carry a block's sketch to where its inputs are, frame by frame.
 
-Far along a construction a block's inputs lie nowhere near their sketch, but have much its shape.
-A turn is a unit complex number or quaternion, fitted by least squares.
+Far along a construction a block's inputs lie nowhere near their sketch, but have much its shape. A
+turn is a unit complex number or quaternion, fitted by least squares.
 """
 
 from __future__ import annotations
@@ -28,7 +28,11 @@ class Similarity(NamedTuple):
 
 
 class Carrier:
-    """`parts` hold positions in `sketch`: first the unknowns, then `inputs`, then unread ones."""
+    """Moves, turns and scales the sketch of a block to fit its inputs.
+
+    `parts` and `lengths` hold positions in `sketch`, which has first the unknowns, then `inputs`,
+    then numbers that the block does not read.
+    """
 
     def __init__(
         self,
@@ -78,7 +82,11 @@ class Carrier:
         return motions, math.sqrt(built / drawn) if drawn else 1.0
 
     def restrained(self, motions: dict[int, Similarity]) -> list[dict[int, Similarity]]:
-        """`motions`, then those left to a block that is tied to the axes, or to the origin."""
+        """Four ever more restrained forms of `motions`, for blocks tied to axes or the origin.
+
+        They are: as given, with frame 0 only sliding, with frame 0 still, and with all frames
+        still.
+        """
         sliding = motions[0]._replace(turn=self._still.turn)
         still = dict.fromkeys(motions, self._still)
         return [motions, {**motions, 0: sliding}, {**motions, 0: self._still}, still]
@@ -94,6 +102,7 @@ class Carrier:
         return motions
 
     def carried(self, motions: dict[int, Similarity], scale: float) -> Numbers:
+        """The unknowns and inputs of the sketch, after these motions and this change of size."""
         sketch = self._sketch
         x = sketch.copy()
         for i in self._lengths:
@@ -124,7 +133,7 @@ def _unit(vector: Numbers) -> Numbers:
 
 
 def _best_turn(old: list[Numbers], new: list[Numbers]) -> Numbers:
-    """Empty if the vectors show none."""
+    """The turn that takes the `old` vectors nearest to the `new`; empty if they show none."""
     if not old:
         return []
     if len(old[0]) == 2:

@@ -1,4 +1,7 @@
-"""Why a list may be incomplete, and the second looks that decide it where floats cannot."""
+"""The reasons why a list of solutions may be incomplete, and the tests that find them.
+
+Where floats cannot decide, a test runs the branch again on perturbed or more precise numbers.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +22,10 @@ if TYPE_CHECKING:
 
 
 class Caveats:
-    """For one run, from the registers `start`. `notes` has each reason once, in order."""
+    """The reasons why a run from the registers `start` may have missed solutions.
+
+    `notes` has each reason once, in order. With none, the object is false.
+    """
 
     def __init__(
         self, construction: Construction, start: Sequence[float], literals: Literals
@@ -63,7 +69,7 @@ class Caveats:
             self.add(note)
 
     def barely_holds(self, test: Condition, ids: Sequence[str], registers: Sequence[float]) -> bool:
-        """Whether a strict bound on numbers that floats take for touched holds, after steps `ids`.
+        """Whether a strict bound on numbers holds after the steps `ids`, though floats touch it.
 
         A length collapses at a share of the figure's size. A number has no such size.
         """
@@ -76,7 +82,7 @@ class Caveats:
     def _is_rounding(
         self, step: Step, test: Condition, registers: Sequence[float], size: float
     ) -> bool:
-        """Whether shaking the data changes the residual by nearly its own size."""
+        """Whether perturbing the data changes the residual by nearly its own size."""
         residual = _value(test, registers)
         for shadow in self._shadows:
             shadow.follow([step.id], registers)

@@ -20,6 +20,8 @@ from gcsplan.plan.construction import Step
 
 
 class CertifiedEnumeration(Enumeration):
+    """An enumeration by interval boxes, which marks each proven solution as `certified`."""
+
     def __init__(
         self,
         solver: Solver,
@@ -87,7 +89,7 @@ class CertifiedEnumeration(Enumeration):
         )
 
     def _examine(self, registers: list[float]) -> None:
-        """A box that is not proven to hold just one root of a step may hold several."""
+        """Add a caveat if a box that is not proven to hold one root of a step holds several."""
         if self._caveats:
             return
         low, high = self._boxes.box
@@ -99,9 +101,11 @@ class CertifiedEnumeration(Enumeration):
                 self._caveats.note_merged(step)
 
     def count(self) -> int:
+        """The number of solutions, found by listing them."""
         return sum(1 for _ in self)
 
     def pinned(self, code: str) -> Found:
+        """The listed solution that has this code. Raises `NoSolution` or `InputError`."""
         for found in self:
             if found.branch == str(code).lower():
                 return found

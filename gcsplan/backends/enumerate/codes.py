@@ -23,6 +23,7 @@ class BranchCode(NamedTuple):
 
 
 def encode(steps: Sequence[Step], choices: Sequence[BranchCode]) -> str:
+    """The code of the branch that makes these choices, one for each step."""
     bits, roots = 0, []
     for step, (flips, root) in zip(steps, choices):
         bits = bits << len(step.signs) | flips
@@ -35,6 +36,7 @@ def encode(steps: Sequence[Step], choices: Sequence[BranchCode]) -> str:
 
 
 def decode(steps: Sequence[Step], code: str) -> list[BranchCode]:
+    """Each step's choice on the branch that has this code. Raises `InputError`."""
     if not isinstance(code, str) or not re.fullmatch(r"[0-9a-vA-V]+(\.[0-9]{1,9})*", code):
         raise not_a_branch(code)
     head, *tail = code.split(".")
@@ -50,5 +52,6 @@ def decode(steps: Sequence[Step], code: str) -> list[BranchCode]:
 
 
 def not_a_branch(code: str) -> InputError:
+    """The error for a code that names no branch of the plan."""
     mend = "take a code from the list of all solutions, made with the same method and back end"
     return InputError(Complaint(f"{code!r} is no branch of this plan", mend))

@@ -1,8 +1,8 @@
-"""Count a plan's solutions without listing them (AND/OR search; Dechter and Mateescu 2007).
+"""The number of a plan's solutions, without a list (AND/OR search; Dechter and Mateescu 2007).
 
 Once a step has taken a branch, the steps after it may fall into groups that share nothing more.
-Each group is counted alone, and the counts are multiplied. A group made of bars has the same
-count wherever the points that it hangs on lie, so it is counted once for each shape of those.
+Each group is counted alone, and the counts are multiplied. A group made of bars has the same count
+wherever the points that it hangs on lie, so it is counted once for each shape of those.
 """
 
 from __future__ import annotations
@@ -40,7 +40,10 @@ class _Frame:
 
 
 class SolutionCounter:
-    """`walk` must stand at a leaf, so that the steps outside a group always have values."""
+    """Counts the solutions of a walk, group by group.
+
+    `walk` must stand at a leaf, so that the steps outside a group always have values.
+    """
 
     def __init__(self, walk: Walk, identity: Identity) -> None:
         self._walk, self._identity = walk, identity
@@ -50,6 +53,7 @@ class SolutionCounter:
         self._stack: list[_Frame] = []
 
     def count(self) -> int:
+        """The number of distinct solutions."""
         root = _Frame(step=-1, branches=iter(()), product=1, groups=self._groups[-1].copy())
         stack = self._stack = [root]
         while True:
@@ -82,7 +86,7 @@ class SolutionCounter:
                 self._counted[frame.shape] = frame.total
 
     def _shape(self, group: int) -> _Shape | None:
-        """A group of bars, with the distances among the points that it hangs on."""
+        """The cache key of a group of bars: the distances among the points that it hangs on."""
         if group not in self._supports:
             return None
         registers, supports = self._walk.registers, self._supports[group]
@@ -90,7 +94,7 @@ class SolutionCounter:
         return group, *[round(math.dist(p, q) / SHAPE_GRID) for p, q in combinations(points, 2)]
 
     def at_least(self) -> int:
-        """What the count has established so far."""
+        """A lower bound on the count, from the work so far."""
         below = 0
         for frame in reversed(self._stack.copy()):
             below = frame.total + (0 if frame.groups else frame.product * below)
@@ -110,6 +114,7 @@ class SolutionCounter:
         return all(math.dist(a, b) > 10 * SAME for a, b in combinations(marks, 2))
 
     def _listed(self, top: int) -> int:
+        """The count of the group under step `top`, by listing its distinct figures."""
         members = [top]
         for member in members:
             members += self._groups[member]

@@ -1,4 +1,4 @@
-"""Every solution of a plan, once each, and the truth about whether those are all."""
+"""Every solution of a plan, once each, and whether the list is complete."""
 
 from __future__ import annotations
 
@@ -59,9 +59,11 @@ class Enumeration:
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """The reasons why the list may be incomplete."""
         return tuple(self._caveats.notes)
 
     def so_far(self) -> int:
+        """How many solutions are known to exist by now."""
         return max(self._listed, self._counter.at_least() if self._counter else 0)
 
     def _walk(self) -> Walk:
@@ -97,7 +99,7 @@ class Enumeration:
         self.complete = not self._caveats
 
     def _finished(self, registers: list[float]) -> Found | None:
-        """A leaf held to the full tolerance. In a list of all, a tangency may run either way."""
+        """The solution at a leaf, to the full tolerance. Here a tangency may run either way."""
         return self.program.polished(registers, senses=False)
 
     def _is_decided(self, walk: Walk) -> bool:
@@ -115,12 +117,15 @@ class Enumeration:
         return all(self._caveats.barely_holds(layout.conditions[k], ids, registers) for k in missed)
 
     def _on_branch(self, found: Found, code: str) -> Found:
-        """The sketch's own branch has a note where `solve` would refuse it."""
+        """A solution with its code. The sketch's own has a note where `solve` would refuse it."""
         noted = self.program.noted(found) if code == "0" else found
         return noted._replace(registers=(), branch=code)
 
     def _last_resort(self) -> Iterator[Found]:
-        """No branch holds. Moving the driving values may still help; else this finds the reason."""
+        """What `solve` finds where no branch holds, as by moving the driving values.
+
+        If it finds nothing, its reason becomes `failure`.
+        """
         try:
             found = self._solver.solve(self._given)
         except NoSolution as failure:
@@ -135,6 +140,7 @@ class Enumeration:
         yield found
 
     def count(self) -> int:
+        """The number of solutions, without listing them where that is possible."""
         walk = self._walk()
         listing = self._list(walk)
         first = next(listing, None)
@@ -154,7 +160,7 @@ class Enumeration:
         return self._listed
 
     def one(self, code: str | None) -> Found:
-        """`pinned`, or with no code `first`."""
+        """The solution on the branch `code`, or with none the one that the sketch means."""
         return self.first() if code is None else self.pinned(code)
 
     def first(self) -> Found:

@@ -26,7 +26,10 @@ class _Uncounted(Exception):
 
 
 def root_count(step: Step, values: Sequence[Decimal]) -> int | None:
-    """With multiplicity, for the inputs in `values`. None if it is infinite, or cannot be had."""
+    """The number of a block's complex roots, with multiplicity, for the inputs in `values`.
+
+    None if it is infinite, or cannot be had.
+    """
     try:
         basis = _basis([_expanded(each, step, values) for each in step.equations])
     except (_Uncounted, ArithmeticError):
@@ -42,6 +45,7 @@ def root_count(step: Step, values: Sequence[Decimal]) -> int | None:
 
 
 def _expanded(equation: Condition, step: Step, values: Sequence[Decimal]) -> _Polynomial:
+    """An equation as a polynomial in the step's unknowns."""
     one = (0,) * (len(step.unknowns) + 1)
     terms = [
         {(1, *[int(i == slot) for i in step.unknowns]): Decimal(1)}
@@ -71,6 +75,7 @@ def _expanded(equation: Condition, step: Step, values: Sequence[Decimal]) -> _Po
 
 
 def _basis(waiting: list[_Polynomial]) -> list[_Polynomial]:
+    """A Gröbner basis of the ideal of these polynomials."""
     basis: dict[_Monomial, _Polynomial] = {}
     budget = GROEBNER_REDUCTIONS
     while waiting := sorted(filter(None, waiting), key=max, reverse=True):
@@ -105,11 +110,12 @@ def _divides(a: _Monomial, b: _Monomial) -> bool:
 
 
 def _shifted(f: _Polynomial, by: _Monomial, factor: Decimal) -> list[tuple[_Monomial, Decimal]]:
+    """The terms of `f` times a monomial and a factor."""
     return [(tuple(map(add, m, by)), factor * c) for m, c in f.items()]
 
 
 def _total(terms: Iterable[tuple[_Monomial, Decimal]]) -> _Polynomial:
-    """A sum in which half the digits cancel is zero."""
+    """The sum of terms. A coefficient in which half the digits cancel is zero."""
     sums: _Polynomial = {}
     half = getcontext().prec // 2
     for monomial, c in terms:

@@ -27,7 +27,7 @@ from gcsplan.plan.literals import Literals
 
 
 class PreciseShadow(Shadow[Decimal]):
-    """For the registers `start`, before the first step.
+    """A shadow in decimals of a run from the registers `start`.
 
     Each question is about the branch that some `registers` of floats are on.
     """
@@ -60,7 +60,7 @@ class PreciseShadow(Shadow[Decimal]):
         return None
 
     def are_one(self, first: Sequence[Decimal], second: Sequence[Decimal]) -> bool:
-        """Whether they differ by no more than the copies of a multiple root do."""
+        """Whether two roots differ by no more than the copies of a multiple root do."""
         return all(abs(a - b) <= self._zero for a, b in zip(first, second))
 
     def is_one_root(self, step: Step, registers: Sequence[float], reach: Sequence[float]) -> bool:
@@ -98,7 +98,10 @@ class PreciseShadow(Shadow[Decimal]):
         return False
 
     def _literal(self, value: float) -> Decimal:
-        """Literals whose last digits are lost get random ones, so that no two of them are equal."""
+        """A given number as a decimal.
+
+        Literals that floats have rounded get random last digits, so that no two of them are equal.
+        """
         if abs(value) == math.pi:
             return pi().copy_sign(Decimal(value))
         tail = math.ulp(value) * (self._rng.random() - 0.5) if abs(value) in self._rounded else 0
@@ -121,7 +124,7 @@ class PreciseShadow(Shadow[Decimal]):
                 self.values[register] = value
 
     def _root(self, step: Step, x: Any) -> Any:
-        """By Newton's method. Raises `ArithmeticError` once its steps have stopped shrinking."""
+        """The root that Newton's method reaches. Raises `ArithmeticError` if its steps stall."""
         least, idle = Decimal("Infinity"), 0
         while idle < limits.PRECISE_IDLE_STEPS:
             rows = self._linearised(step, x)

@@ -25,7 +25,10 @@ _SHAPE_FEATURES = 57
 
 
 def frames_a_direction(step: Step, roles: str) -> bool:
-    """Such a frame tells a line from its reverse, so a shape can come twice, half a turn apart."""
+    """Whether a step fixes the figure's frame by a direction.
+
+    Such a frame tells a line from its reverse, so a shape can come twice, half a turn apart.
+    """
     return step.op == "frame" and any(roles[register] == UNIT for register in step.unknowns)
 
 
@@ -111,7 +114,7 @@ class Seen:
         self._cells: dict[int, list[list[float]]] = {}
 
     def add(self, fingerprint: list[float], resolution: float) -> bool:
-        """False if one within `resolution`, which is at most `SAME`, was there already."""
+        """Add a fingerprint. False if one within `resolution` (at most `SAME`) was there."""
         cell = math.floor(fingerprint[0] / SAME)
         for near in (cell, cell - 1, cell + 1):
             if any(math.dist(fingerprint, old) < resolution for old in self._cells.get(near, ())):

@@ -1,4 +1,4 @@
-"""Notice when the walk is back in a state that it has been in, but for the sense of directions.
+"""States that a walk has been in before, but for the sense of directions.
 
 A direction and its reverse often lead to the same objects. Once no later step reads the direction,
 the two branches are one, and going on with both would double all that follows. The state, which is
@@ -22,7 +22,10 @@ _Terms = list[tuple[int, complex]]
 
 
 class Repeats:
-    """For a walk over the steps `order`. `unit` gives the size that a register is measured by."""
+    """The states met so far in a walk over the steps `order`.
+
+    `unit` gives the size that a register is measured by.
+    """
 
     def __init__(
         self, construction: Construction, order: Sequence[int], unit: Callable[[int], float]
@@ -60,7 +63,7 @@ class Repeats:
         self._states: set[tuple[int, int, int]] = set()
 
     def met(self, depth: int, registers: list[float]) -> bool:
-        """Call it after every branch taken. True if all that can follow has been walked."""
+        """Whether all that can follow has been walked. Call it after every branch taken."""
         if not self._checked:
             return False
         total = self._sums[depth] + sum([w * registers[i] for i, w in self._linear[depth]])

@@ -32,22 +32,25 @@ _MEMORY = 64
 
 
 class Branch(NamedTuple):
-    """`values` are those of the step's signs, then of all that it writes."""
+    """One result of a step. `values` are those of its signs, then of all that it writes."""
 
     choice: BranchCode
     values: list[float]
 
 
 class _StepCache(NamedTuple):
+    """The registers that a step reads and writes, and its branches for each set of inputs."""
+
     inputs: list[int]
     results: list[int]
     memory: dict[tuple[float, ...], Iterator[Branch]]
 
 
 class Walk(Search):
-    """At each leaf, `choices` names the branch. `pinned` choices are the only ones taken.
+    """A search that visits every branch. At each leaf, `choices` names the branch.
 
-    Leaves that differ by less than `resolution` are one figure.
+    If choices are `pinned`, they are the only ones taken. Leaves that differ by less than
+    `resolution` are one figure.
     """
 
     def __init__(
@@ -74,6 +77,7 @@ class Walk(Search):
         self._rng = random.Random(0)
 
     def leaves(self, order: Sequence[int] | None = None) -> Iterator[None]:
+        """As `Search.leaves`, but what follows a repeated state is walked only once."""
         order = range(len(self.steps)) if order is None else order
         self._repeats = Repeats(self.program.construction, order, self.unit)
         return super().leaves(order)
@@ -97,6 +101,7 @@ class Walk(Search):
         return copy(memory[key])
 
     def take(self, i: int, branch: Branch) -> None:
+        """Write a branch of step `i` into the registers."""
         self.choices[i] = branch.choice
         for register, value in zip(self._caches[i].results, branch.values):
             self.registers[register] = value
@@ -117,6 +122,7 @@ class Walk(Search):
             self._fail(i, None)
 
     def _solve(self, i: int) -> Iterator[Branch]:
+        """The distinct results of a step that pass its tests, over all choices of its signs."""
         step, registers, results = self.steps[i], self.registers, self._caches[i].results
         # Branches that write the same are one, unless they differ in a sign that is read again.
         compared = [
@@ -153,7 +159,7 @@ class Walk(Search):
     def _is_merged(
         self, i: int, compared: list[int], first: list[float], second: list[float]
     ) -> bool:
-        """Whether two branches of a formula are listed as one. If they are two, that is a doubt."""
+        """Whether two branches of a formula are listed as one, with a caveat if they are two."""
         step, results = self.steps[i], self._caches[i].results
         gap = math.hypot(*[(first[k] - second[k]) / self.unit(results[k]) for k in compared])
         if gap > limits.ALIKE:
@@ -172,7 +178,7 @@ class Walk(Search):
         return False
 
     def _examine(self, step: Step, registers: list[float], reach: list[float]) -> None:
-        """Several paths have ended within `reach` of the root in `registers`, and count once."""
+        """Add a caveat if the paths that end within `reach` of a root hide several roots."""
         for register in (*step.signs, *step.writes()):
             self.registers[register] = registers[register]
         _, error = self._worst(self.steps.index(step))
@@ -180,7 +186,7 @@ class Walk(Search):
             self.caveats.note_merged(step)
 
     def unit(self, register: int) -> float:
-        """Values of a register are told apart by a share of this."""
+        """The length, a share of which tells two values of a register apart."""
         role = self.program.construction.roles[register]
         return unit_of(role, self._stored[register], self.units.grain)
 

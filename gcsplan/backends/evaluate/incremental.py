@@ -52,7 +52,7 @@ class Rerunner:
     def _updated(
         self, last: tuple[float, list[float]], new: list[float], scale: float
     ) -> list[float] | None:
-        """None if every step must run, or one that ran had no value."""
+        """The last run's registers, updated. None if all steps must run, or one failed."""
         old_scale, old = last
         changed = [
             i

@@ -38,7 +38,10 @@ _REVERSED = "a tangency runs against the way that it is drawn"
 
 
 class Found(NamedTuple):
-    """A solution: `x` is its figure as the program's layout gathers it from `registers`."""
+    """A solution, with its residual and the notes for its user.
+
+    `x` is its figure as the program's layout gathers it from `registers`.
+    """
 
     x: Floats
     residual: float
@@ -61,7 +64,7 @@ def loops(calls: Iterable[Call]) -> list[tuple[Loop, Any]]:
 
 
 class Program:
-    """A construction whose numeric blocks are solved by the named back end.
+    """A plan made ready to run and to check, with numeric blocks solved by the named back end.
 
     It `is_sketched` if a sketch or the reference figure has chosen every branch. A figure that
     misses by less than `nearly` is worth polishing.
@@ -146,7 +149,7 @@ class Program:
         return any([registers[each.deviation] for each in self.construction.tolerances])
 
     def flatten(self, steps: list[Step]) -> list[Segment]:
-        """What `run` takes to run only these steps."""
+        """The segments with which `run` runs only these steps."""
         segments: list[Segment] = []
         calls: list[Call] = []
         for step in steps:
@@ -187,7 +190,7 @@ class Program:
         return registers
 
     def registers_of(self, x: Floats, given: Mapping[str, float]) -> list[float]:
-        """Those of a figure that `layout` has gathered, for these values of the params."""
+        """The registers of a figure that `layout` has gathered, for these values of the params."""
         registers = self.start(given)
         for register, value in zip(self.layout.position, x.tolist()):
             registers[register] = value
@@ -203,7 +206,10 @@ class Program:
             raise InputError(Complaint(f"{constraint}: {message}"))
 
     def refuse_singular(self, registers: list[float]) -> None:
-        """A dimension that has become 0, or an angle flat, stands for an incidence."""
+        """Raise `OutsidePlan` if a distance has become 0 or an angle flat.
+
+        Such a dimension stands for an incidence, which needs another plan.
+        """
         for register, low, high, constraint, text in self.construction.limits:
             if low < high and registers[register] in (low, high):
                 message = f"{constraint}: the plan takes {text} not to be {registers[register]:g}"
@@ -215,7 +221,7 @@ class Program:
         return largest or self.check.dimensions.width
 
     def size(self, x: Floats) -> float:
-        """Of a figure gathered by `layout`: its width, or with none the size of its problem."""
+        """The width of a figure gathered by `layout`, or with none the size of its problem."""
         return self.check.width(x) or float(self.check.scales(x).problem)
 
     def run(self, registers: list[float], segments: list[Segment] | None = None) -> bool:
@@ -258,7 +264,7 @@ class Program:
         return Found(x, residual, registers) if residual <= TOLERANCE else None
 
     def noted(self, found: Found, *notes: str) -> Found:
-        """A solution that was found with no regard to senses, with a note if it reverses one."""
+        """The solution with these notes, and one more if it reverses a tangency."""
         is_reversed = self.construction.senses and not self.checked(found.registers)
         return found._replace(notes=(*notes, _REVERSED) if is_reversed else notes)
 
@@ -268,7 +274,7 @@ class Program:
         return Subfigure(self.graph, rows, registers, size)
 
     def whole(self, registers: Sequence[float]) -> Subfigure:
-        """All conditions that have unknowns."""
+        """The subfigure of all conditions that have unknowns."""
         return self.part(sorted(chain(*self.graph.components)), registers)
 
     def missing(self, registers: Sequence[float], senses: bool = True) -> Subfigure | None:

@@ -40,7 +40,7 @@ class RigidFitter:
             registers[register] = value
 
     def rows(self, lines: Floats) -> Floats:
-        """The lines of the pose, from those of the fit's points and then its pivot."""
+        """The pose for many figures at once, from lines of the fit's points and then its pivot."""
         fit, space, rows = self.fit, self.space, lines.shape[1]
         points = lines[: len(fit.points)].reshape(-1, space, rows)
         before = after = lines[len(fit.points) :]
@@ -60,6 +60,7 @@ class RigidFitter:
 
 
 def _in_plane(moments: Floats) -> Floats:
+    """The best rotation for each matrix of moments along the last axis."""
     (a, b), (c, d) = moments
     angle = np.arctan2(c - b, a + d)
     cosine, sine = np.cos(angle), np.sin(angle)
@@ -67,6 +68,7 @@ def _in_plane(moments: Floats) -> Floats:
 
 
 def _in_space(moments: Floats) -> Floats:
+    """As `_in_plane`, by the singular value decomposition."""
     matrices = moments.transpose(2, 0, 1)
     left, spread, right = np.linalg.svd(matrices)
     # Points in line leave a turn open; the slight bias closes it with no turn at all.

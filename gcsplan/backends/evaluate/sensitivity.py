@@ -32,9 +32,10 @@ _IMAGINARY = 1e-60
 def sensitivity(
     program: Program, x: Floats, registers: Sequence[float], given: Mapping[str, float]
 ) -> dict[str, dict[str, Any]]:
-    """By param, then by object. The params `given` no longer follow their definitions.
+    """The derivatives of a solution, by param and then by object.
 
-    `x` is the figure as the layout gathers it; the `registers` behind it may be empty.
+    The params `given` no longer follow their definitions. `x` is the figure as the layout gathers
+    it; the `registers` behind it may be empty.
     """
     construction = program.construction
     built = bool(registers)
@@ -71,11 +72,12 @@ def _derivative(described: Any, row: int) -> Any:
 
 @cache
 def _slopes(formula: Formula, output: int, wanted: tuple[int, ...]) -> Formula:
+    """The formula of one output's value, then its derivatives by the inputs `wanted`."""
     return gradient(Formula(formula.arity, formula.code, (output,)), wanted)
 
 
 class _Rates:
-    """`table` has a row for each register and a column for each param."""
+    """Derivatives in a `table` with a row for each register and a column for each param."""
 
     def __init__(
         self, program: Program, registers: Sequence[float], given: Collection[str]
@@ -103,7 +105,7 @@ class _Rates:
         return self.size if self.construction.roles[register] in SCALING else 1.0
 
     def _call(self, call: Call) -> bool:
-        """Whether the formula gives what the solution holds."""
+        """Pass the derivatives through a call. False if its results are not the solution's."""
         formula, inputs, outputs = call
         x, rates = self.values[None, list(inputs)], self.table[list(inputs)]
         wanted = np.flatnonzero(rates.any(axis=1))
@@ -117,7 +119,10 @@ class _Rates:
         return self._same(outputs, results)
 
     def through_steps(self) -> bool:
-        """False if the solution is not what the steps give, as when it was followed there."""
+        """Pass the derivatives through every step.
+
+        False if the solution is not what the steps give, as when it was followed there.
+        """
         for step in self.construction.steps:
             if not all(map(self._call, step.calls)):
                 return False
@@ -149,7 +154,10 @@ class _Rates:
             )
 
     def _fit(self, fit: RigidFit, targets: Floats) -> None:
-        """The best rotation R keeps `M Rᵀ` symmetric, where M holds the moments."""
+        """Pass the derivatives through a rigid fit.
+
+        The best rotation R keeps `M Rᵀ` symmetric, where M holds the moments.
+        """
         space, count = self.construction.space, self.table.shape[1]
         turn, before, after = np.split(np.array(fit.pose), [space * space, space * (space + 1)])
         points = np.array(fit.points).reshape(-1, space)
@@ -172,7 +180,7 @@ class _Rates:
         self.table[turn] = (axes @ spins @ axes.T @ rotation).reshape(count, space * space).T
 
     def best_fit(self) -> None:
-        """The change of the least-squares figure, to first order in the deviations too."""
+        """Fill in the change of the least-squares figure, to first order in the deviations too."""
         self.table[[role in UNKNOWN for role in self.construction.roles]] = 0.0
         part = self.program.whole(self.registers)
         adjustment = part.adjustment
@@ -183,7 +191,7 @@ class _Rates:
             self.table[part.unknowns, param] = response.motion(residual_rate)
 
     def least_motion(self) -> None:
-        """The smallest change of the whole figure that keeps its equations; NaN if none does."""
+        """Fill in the least change of the figure that keeps its equations; NaN if none does."""
         self.table[[role in UNKNOWN for role in self.construction.roles]] = 0.0
         part = self.program.whole(self.registers)
         manifold, equations, x = part.manifold, part.equations, part.gather(self.registers)

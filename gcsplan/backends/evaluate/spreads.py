@@ -31,7 +31,7 @@ class Spread(NamedTuple):
 
 @np.errstate(all="ignore")
 def spreads(program: Program, registers: Sequence[float]) -> dict[str, Spread]:
-    """For each measure of the solution in `registers`. Empty with no tolerances."""
+    """The spread of each measure of the solution in `registers`. Empty with no tolerances."""
     construction = program.construction
     if not (construction.tolerances and construction.measures):
         return {}

@@ -29,7 +29,7 @@ class Units(NamedTuple):
 
 
 def unit_of(role: str, drawn: float, grain: float) -> float:
-    """Two values of a register are the same within `SAME` times this."""
+    """The unit of a register: two of its values are the same within `SAME` times this."""
     if role in SCALING:
         return grain
     # A var that is drawn tiny is meant to be, unless it is drawn as 0.
@@ -39,7 +39,7 @@ def unit_of(role: str, drawn: float, grain: float) -> float:
 
 
 def units_of(program: Program, registers: Sequence[float]) -> Units:
-    """For the registers before the first step."""
+    """The units of a problem, from its registers before the first step."""
     x, dimensions = program.layout.gather(registers), program.check.dimensions
     lengths = np.abs(x[dimensions.lengths])
     reach = program.scale(registers)

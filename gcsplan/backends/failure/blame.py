@@ -1,8 +1,9 @@
 """The earlier constraints that a failed step depends on: one adjoint sweep back through the plan.
 
-A step that cannot close its gap pulls on its inputs. Each earlier step passes that pull on to its
-own inputs, and the equations that carry some of it are the ones whose values could close the gap.
-Pulls that cancel, as they do beyond the ends of a given distance, stop there. The cost is linear.
+The gap that a step cannot close has a derivative, or adjoint, by each of its inputs. Each earlier
+step passes those on to its own inputs, and the equations with a multiplier that is not zero are the
+ones whose values could close the gap. Adjoints that cancel, as they do beyond the ends of a given
+distance, stop there. The cost is linear.
 """
 
 from __future__ import annotations
@@ -23,7 +24,10 @@ _DIFFERENCE = 1e-5
 
 
 class AdjointSweep:
-    """Forces on registers, each with the sum of the sizes that went into it."""
+    """Collects in `constraints` those that a failure depends on, from the last step to the first.
+
+    `adjoints` has each register's adjoint, with the sum of the sizes that went into it.
+    """
 
     def __init__(self, registers: list[float], roles: str, scale: float) -> None:
         self.registers = registers
@@ -33,7 +37,7 @@ class AdjointSweep:
         self.constraints: dict[str, None] = {}
 
     def start(self, equations: Sequence[Condition], unknowns: Sequence[int]) -> bool:
-        """Pull as equations do that are stuck where they are singular. False if they are not."""
+        """Seed the adjoints from equations with no root. False unless they are singular here."""
         matrix, inputs = self._jacobian(equations, unknowns)
         if not np.isfinite(matrix).all():
             return False
@@ -47,6 +51,7 @@ class AdjointSweep:
         return True
 
     def through(self, step: Step) -> None:
+        """Pass the adjoints of what a step writes back to what it reads."""
         if not any(register in self.adjoints for register in step.writes()):
             return
         if not step.equations or len(step.equations) != len(step.unknowns):
@@ -72,6 +77,7 @@ class AdjointSweep:
     def _jacobian(
         self, equations: Sequence[Condition], unknowns: Sequence[int]
     ) -> tuple[Floats, list[int]]:
+        """The unit gradients by the unknowns and then the inputs, and those inputs."""
         read = (slot for e in equations for slot in e.slots if self.roles[slot] != SIDE)
         columns = list(dict.fromkeys([*unknowns, *read]))
         batch = Batch(equations, columns)
@@ -86,6 +92,7 @@ class AdjointSweep:
     def _carry(
         self, equations: Sequence[Condition], multipliers: Floats, matrix: Floats, inputs: list[int]
     ) -> None:
+        """Blame the equations that have a multiplier, and add their adjoints to the inputs."""
         least = CANCELLED_PULL * np.abs(multipliers).max()
         for equation, multiplier, row in zip(equations, multipliers.tolist(), matrix):
             if abs(multiplier) > least:
@@ -109,5 +116,6 @@ class AdjointSweep:
         self.adjoints[register] = total + adjoint, sizes + size
 
     def _take(self, register: int) -> float:
+        """Remove a register's adjoint and return it; 0 if it has cancelled."""
         adjoint, size = self.adjoints.pop(register, (0.0, 0.0))
         return adjoint if abs(adjoint) > CANCELLED_PULL * size else 0.0

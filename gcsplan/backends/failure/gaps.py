@@ -20,7 +20,7 @@ from gcsplan.plan.construction import Condition, Step
 
 
 class Gap(NamedTuple):
-    """`equations` cannot all hold; `nearest`, if known, is where they come closest."""
+    """The `reason` why some `equations` cannot all hold; `nearest` is where they come closest."""
 
     reason: str
     equations: tuple[Condition, ...]
@@ -93,12 +93,14 @@ def find_gap(step: Step, registers: list[float], space: int, scale: float) -> Ga
 
 
 def _span(*ends: str) -> str:
+    """The name of a distance in a message: `AB`, or `distance(top, left)` for longer names."""
     short = all(re.fullmatch(r"[A-Z]['\d]*", end) for end in ends)
     ends = tuple(sorted(ends))
     return "".join(ends) if short else f"distance({', '.join(ends)})"
 
 
 def _between_balls(point: str, first: _Ball, second: _Ball) -> Gap | None:
+    """The triangle inequality that two circles or spheres break, if they break one."""
     *short, (length, longest) = sorted(
         [
             (first.radius, _span(first.name, point)),
@@ -116,7 +118,7 @@ def _between_balls(point: str, first: _Ball, second: _Ball) -> Gap | None:
 
 
 def _last_coordinate(step: Step, registers: list[float], space: int, scale: float) -> Gap | None:
-    """A point whose other coordinates are known lies on a line, which may miss its circle."""
+    """The gap between a point's circle or sphere and the line that its other coordinates fix."""
     kind, name, point, _ = step.loci[0]
     if kind != "ball" or step.unknowns[0] not in point:
         return None
@@ -136,7 +138,7 @@ def _last_coordinate(step: Step, registers: list[float], space: int, scale: floa
 def _isotropic(
     equation: Condition, unknowns: Sequence[int], registers: list[float], scale: float
 ) -> _Quadric | None:
-    """`start, k, g, f` where the residual at `start + d` is `k·d² + g·d + f`, if it is so."""
+    """An equation as a quadric in a point's coordinates, if it is a ball or a flat."""
     space = len(unknowns)
     start = np.nan_to_num([registers[i] for i in unknowns], posinf=0.0, neginf=0.0)
     # One more point, with nothing special about it, tests the fit.

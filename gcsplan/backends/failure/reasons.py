@@ -71,7 +71,7 @@ def explain(program: Program, search: Search) -> NoSolution:
 
 
 def _behind(construction: Construction, failed: Step, sweep: AdjointSweep) -> tuple[str, ...]:
-    """The constraints that carry the pull, in the file's order."""
+    """The constraints that a failure depends on, in the file's order."""
     earlier = list(takewhile(lambda step: step.id != failed.id, construction.steps))
     for step in reversed(earlier):
         sweep.through(step)

@@ -16,7 +16,7 @@ _INSTANT = 1e-6
 
 
 class Deformation:
-    """The inputs run straight from `start`'s at t = 0 to the target's.
+    """A homotopy in which a block's inputs run straight from `start`'s at t = 0 to the target's.
 
     Each residual is to equal `slope · (t - 1) + bend · (t - 1)²`. By default that is a straight
     line from its value at `start`, so that incidences get a parameter just as dimensions have.
@@ -37,9 +37,11 @@ class Deformation:
         self.slope, self.bend = -unmet, np.zeros(len(unmet))
 
     def unknowns(self, y: Floats) -> Floats:
+        """The block's unknowns at the point `y`."""
         return self._origin + y[:-1] * self.posed.weights
 
     def point(self, unknowns: Floats, t: float) -> Floats:
+        """The point `y` that has these unknowns and this t."""
         return np.append((unknowns - self._origin) / self.posed.weights, t)
 
     def state(self, y: Floats) -> Floats:
@@ -49,9 +51,11 @@ class Deformation:
         return x
 
     def offsets(self, t: float) -> Floats:
+        """The value that each of the block's residuals is to have at t."""
         return (self.slope + self.bend * (t - 1)) * (t - 1)
 
     def residuals(self, y: Floats) -> Floats:
+        """The homotopy's scaled residuals, which are zero on the path."""
         return (self._equations.linearise(self.state(y))[0] - self.offsets(y[-1])) * self.scales
 
     def linearise(self, y: Floats) -> tuple[Floats, Floats, Floats]:

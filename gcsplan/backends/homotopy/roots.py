@@ -41,12 +41,17 @@ def from_sketch(block: StepSystem, posed: PosedBlock, torn: bool = True) -> list
 
 
 def first_root(block: StepSystem, posed: PosedBlock) -> tuple[Floats | None, bool]:
+    """The root at the end of the sketch's path, if any, and whether the start was drawn."""
     points = from_sketch(block, posed)
     return (points[-1], block.is_sketched) if points else (None, False)
 
 
 def homotopy_roots(block: StepSystem, posed: PosedBlock) -> Iterator[tuple[Floats | None, bool]]:
-    """Paths through the latest roots, while they find others; in between, other sketches' paths."""
+    """The sketch's root, then others, each with whether the sketch leads to it.
+
+    Paths go through the latest roots, while they find others. In between, other sketches' paths are
+    tried.
+    """
     root, followed = first_root(block, posed)
     yield root, followed
     found = [] if root is None else [root]
@@ -104,6 +109,7 @@ def _through(
 
 @np.errstate(all="ignore")
 def _is_isolated(block: StepSystem, posed: PosedBlock, root: Floats) -> bool:
+    """Whether the Jacobian is regular at a root."""
     equations = block.equations
     entries = equations.linearise(posed.at(root))[1] * posed.weights[equations.columns]
     entries *= equations.row_scales(entries)[equations.rows]

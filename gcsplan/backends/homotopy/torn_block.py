@@ -34,7 +34,10 @@ class _BoundStage(NamedTuple):
 
 
 class TornBlock:
-    """`signs` holds the branch of each stage in use. With none, all unknowns are driven."""
+    """Constructs the stages of a block at points of a path.
+
+    `signs` holds the branch of each stage in use. With none, all unknowns are driven.
+    """
 
     def __init__(self, deformation: Deformation, stages: Sequence[Stage]) -> None:
         self._deformation = deformation

@@ -1,4 +1,4 @@
-"""Follow a real homotopy path by arc length, with a predictor and a corrector.
+"""The tracker of real homotopy paths: by arc length, with a predictor and a corrector.
 
 After Lamure and Michelucci (1996): a step along the tangent is brought back to the path, and is
 halved unless that converges at once and the tangent turns little. As t is a coordinate like any
@@ -36,6 +36,8 @@ _AIMED_BEND, _MOST_GROWTH = 0.65, 2.0
 
 
 class PathEnd(Enum):
+    """Why a path stopped."""
+
     LOOP = "it came back to its start"
     INFINITY = "it runs off to infinity"
     SINGULAR = "it has no single direction"
@@ -44,7 +46,11 @@ class PathEnd(Enum):
 
 
 class _PathPoint(NamedTuple):
-    """A point of the path. `correction` maps residuals to the shortest move that causes them."""
+    """A point of the path. `correction` maps residuals to the shortest move that causes them.
+
+    `orientation` is the sign of the bordered Jacobian's determinant, which changes at a
+    bifurcation.
+    """
 
     y: Floats
     tangent: Floats
@@ -153,6 +159,7 @@ class HomotopyPath:
         return PathEnd.CONTINUUM if level else None
 
     def _longest(self, here: _PathPoint) -> float:
+        """The longest stride that is allowed from a point."""
         room = _LONGEST_STRIDE * np.maximum(np.abs(here.y), 1.0)
         room[-1] *= 2.1
         return float(1 / np.abs(here.tangent / room).max())

@@ -27,23 +27,27 @@ _LIBRARY_ULPS = 16
 
 
 def up(x: Any, ulps: float = 1) -> Intervals:
-    """At least `ulps` floats above `x`; infinite for NaN."""
+    """Numbers at least `ulps` floats above `x`; infinite for NaN."""
     return raised(np.asarray(x, np.float64), ulps * ULP, TINY)  # type: ignore[no-any-return]
 
 
 def between(low: Any, high: Any) -> Intervals:
+    """The intervals that have these bounds."""
     return np.array([-low, high], dtype=np.float64)
 
 
 def exactly(x: Any) -> Intervals:
+    """Intervals of one point each."""
     return between(x, x)
 
 
 def middle(a: Intervals) -> Any:
+    """The midpoints, rounded to nearest."""
     return 0.5 * a[1] - 0.5 * a[0]
 
 
 def width(a: Intervals) -> Any:
+    """The widths, which are negative for empty intervals."""
     return a[0] + a[1]
 
 
@@ -54,26 +58,32 @@ def centred(a: Intervals) -> tuple[Any, Any]:
 
 
 def around(centre: Any, radius: Any) -> Intervals:
+    """Intervals that cover `centre` ± `radius`."""
     return up(np.array([radius - centre, radius + centre]))
 
 
 def has_zero(a: Intervals) -> Any:
+    """Whether each interval contains zero."""
     return (a[0] >= 0) & (a[1] >= 0)
 
 
 def add(a: Intervals, b: Intervals) -> Intervals:
+    """An enclosure of the sums."""
     return up(a + b)
 
 
 def sub(a: Intervals, b: Intervals) -> Intervals:
+    """An enclosure of the differences."""
     return up(a + b[::-1])
 
 
 def neg(a: Intervals) -> Intervals:
+    """The negatives, as a view."""
     return a[::-1]
 
 
 def mul(a: Intervals, b: Intervals) -> Intervals:
+    """An enclosure of the products."""
     # fmax passes over 0 · inf; another corner then has the bound.
     mirror = b[::-1]
     most = np.fmax(a[0] * mirror, a[1] * b)
@@ -81,11 +91,12 @@ def mul(a: Intervals, b: Intervals) -> Intervals:
 
 
 def div(a: Intervals, b: Intervals) -> Intervals:
-    """Everything, where the divisor may be zero."""
+    """An enclosure of the quotients: the whole line, where the divisor may be zero."""
     return np.where(has_zero(b), np.inf, mul(a, up(-1 / b[::-1])))
 
 
 def absolute(a: Intervals) -> Intervals:
+    """The ranges of the absolute values."""
     result = np.empty_like(a)
     np.minimum(np.minimum(a[0], a[1]), 0.0, out=result[0])
     np.maximum(a[0], a[1], out=result[1])
@@ -93,6 +104,7 @@ def absolute(a: Intervals) -> Intervals:
 
 
 def square(a: Intervals) -> Intervals:
+    """An enclosure of the squares, which unlike a product is never negative."""
     size = absolute(a)
     size *= np.abs(size)
     result = up(size)
@@ -101,7 +113,7 @@ def square(a: Intervals) -> Intervals:
 
 
 def root(a: Intervals) -> Intervals:
-    """Of the part that is not negative, or zero."""
+    """An enclosure of the square roots of the part that is not negative, or zero."""
     result = np.empty_like(a)
     np.negative(a[0], out=result[0])
     result[1] = a[1]
@@ -112,6 +124,7 @@ def root(a: Intervals) -> Intervals:
 
 
 def log(a: Intervals) -> Intervals:
+    """An enclosure of the natural logarithms of the positive part."""
     low, high = np.log(np.maximum(-a[0], 0.0)), np.log(np.maximum(a[1], TINY))
     return up(between(low, high), _LIBRARY_ULPS)
 
@@ -121,7 +134,7 @@ def _is_whole(a: Intervals) -> Any:
 
 
 def power(a: Intervals, b: Intervals) -> Intervals:
-    """A negative base has a power only for a whole exponent."""
+    """An enclosure of the powers. A negative base has one only for a whole exponent."""
     size = absolute(a)
     corners = np.array([np.abs(base) ** e for base in size for e in (-b[0], b[1])])
     result = up(between(corners.min(axis=0), corners.max(axis=0)), _LIBRARY_ULPS)
@@ -131,6 +144,7 @@ def power(a: Intervals, b: Intervals) -> Intervals:
 
 
 def _wave(a: Intervals, function: Callable[[Any], Any], crest: float) -> Intervals:
+    """An enclosure of a sine or a cosine, whose maximum is at `crest` degrees."""
     low, high = -a[0], a[1]
     ends = [function(np.radians(np.fmod(end, 360))) for end in (low, high)]
     # The conversion to radians errs by a few last places of a full turn.
@@ -142,10 +156,12 @@ def _wave(a: Intervals, function: Callable[[Any], Any], crest: float) -> Interva
 
 
 def sin(a: Intervals) -> Intervals:
+    """An enclosure of the sines of angles in degrees."""
     return _wave(a, np.sin, 90.0)
 
 
 def cos(a: Intervals) -> Intervals:
+    """An enclosure of the cosines of angles in degrees."""
     return _wave(a, np.cos, 0.0)
 
 
@@ -154,12 +170,14 @@ def _meets_cut(y: Intervals, x: Intervals) -> Any:
 
 
 def atan2(y: Intervals, x: Intervals) -> Intervals:
+    """An enclosure of the angles in degrees: the full turn, where the branch cut is met."""
     corners = np.degrees([np.arctan2(v, u) for v in (-y[0], y[1]) for u in (-x[0], x[1])])
     result = up(between(corners.min(axis=0), corners.max(axis=0)), _LIBRARY_ULPS)
     return np.where(_meets_cut(y, x), 180.0, result)
 
 
 def select(test: Intervals, yes: Intervals, no: Intervals) -> Intervals:
+    """`yes` where `test` is not negative, `no` where it is, and their hull if it may be either."""
     return np.where(test[0] <= 0, yes, np.where(test[1] < 0, no, np.maximum(yes, no)))
 
 

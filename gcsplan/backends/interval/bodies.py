@@ -67,10 +67,14 @@ def _as_bar(formula: Formula, space: int) -> tuple[Registers, Registers, int]:
 
 
 class Bodies:
-    """What is read off the formulas is confirmed at random poses; else `of` gives None."""
+    """A block of rigid bodies, restated in the ends of its bars.
+
+    What is read off the formulas is confirmed at random poses.
+    """
 
     @classmethod
     def of(cls, step: Step, figures: IntervalFigures) -> Bodies | None:
+        """The restated block; None if the step is not of this form."""
         try:
             return cls(step, figures)
         except (_OtherForm, ArithmeticError, ValueError):
@@ -113,6 +117,7 @@ class Bodies:
         return np.array([self._samples[i] for i in registers])
 
     def _bar(self, equation: Condition) -> Condition:
+        """An equation as a distance between points, with new registers for its ends on bodies."""
         formula, slots = equation.formula, equation.slots
         first, second, length = _as_bar(formula, self.space)
         values = np.array([formula.values(state) for state in self._at(slots).T.tolist()]).T
@@ -134,10 +139,11 @@ class Bodies:
         return bar
 
     def _is_invariant(self, measure: r.Residual, *points: Registers) -> bool:
+        """Whether a measure of some points is the same in both random states."""
         return _same(*(measure(*[self._at(p)[:, k].tolist() for p in points]) for k in (0, 1)))
 
     def _body(self, rotation: Registers) -> _Body:
-        """The first point that ends keep their distance from as this rotation turns, and those."""
+        """The body of a rotation: the first pivot that some ends keep their distance from."""
         for end in self.ends:
             slots = end.equation.slots
             for i in range(len(slots) - len(rotation)):
@@ -182,7 +188,7 @@ class Bodies:
     def solve(
         self, boxes: Intervals, planned: IntervalBlock, stop: Callable[[], bool]
     ) -> Iterator[RootBoxes]:
-        """As `solve` of `planned`, the block as planned, but incomplete if a root is singular."""
+        """The roots as `planned.solve` would give them, but incomplete if one is singular."""
         extra = np.zeros((2, self.count - self._first, boxes.shape[2]))
         rest = np.concatenate([boxes, extra], axis=1)
         rest[:, list(self.step.unknowns)] = 0.0
@@ -197,7 +203,7 @@ class Bodies:
             yield self._poses(found, rest, planned)
 
     def _poses(self, found: RootBoxes, rest: Intervals, planned: IntervalBlock) -> RootBoxes:
-        """`rest` has each owner's bodies unturned."""
+        """The poses that give these roots, verified. `rest` has each owner's bodies unturned."""
         block, n = self.block, self.block.size
         before = rest[:, :, found.owners]
         after = before.copy()

@@ -13,7 +13,10 @@ from gcsplan.numeric.arrays import Floats
 
 
 class RootBoxes(NamedTuple):
-    """Boxes, their owners, which hold exactly one root, and whether every root is in one."""
+    """Boxes that may hold roots, each with the number of the upstream box that owns it.
+
+    The `proven` hold exactly one root. They are `complete` if every root is in one of them.
+    """
 
     boxes: Intervals
     owners: Indices
@@ -21,18 +24,19 @@ class RootBoxes(NamedTuple):
     complete: bool
 
     def only(self, kept: Mask) -> RootBoxes:
+        """The boxes that are `kept`."""
         return RootBoxes(
             self.boxes[:, :, kept], self.owners[kept], self.proven[kept], self.complete
         )
 
     def meet(self, others: Intervals, owners: Indices) -> Mask:
-        """Which overlap one of `others` that has the same owner, in the rows that those have."""
+        """Whether each overlaps one of `others` with the same owner, in the rows those have."""
         mine, theirs = np.nonzero(self.owners[:, None] == owners)
         common = np.minimum(self.boxes[:, : others.shape[1], mine], others[:, :, theirs])
         return np.isin(np.arange(len(self.owners)), mine[(ia.width(common) >= 0).all(axis=0)])
 
     def least_gap(self, rows: Sequence[int], units: Floats) -> float:
-        """Between two roots of one owner, in these rows, as a share of their size."""
+        """The least gap between two roots of one owner, in these rows, as a share of their size."""
         first, second = np.nonzero(np.triu(self.owners[:, None] == self.owners, 1))
         marks = np.arcsinh(ia.middle(self.boxes[:, list(rows)]) / units[list(rows), None])
         gaps = np.abs(marks[:, first] - marks[:, second]).max(axis=0)
@@ -40,10 +44,12 @@ class RootBoxes(NamedTuple):
 
 
 def relative_widths(boxes: Intervals, units: Floats) -> Floats:
+    """Each interval's width, as a share of its unit plus its distance from zero."""
     return ia.width(boxes) / (units - ia.absolute(boxes)[0])  # type: ignore[no-any-return]
 
 
 def halves(boxes: Intervals, rows: Indices) -> Intervals:
+    """Each box cut in two across its row in `rows`, with the two parts side by side."""
     columns = np.arange(len(rows))
     high = boxes[1, rows, columns]
     # Off the middle, where symmetric figures have their roots.

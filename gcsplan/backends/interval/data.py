@@ -37,13 +37,13 @@ class Datum:
 
 
 def with_rounding(values: Sequence[float] | Intervals) -> Intervals:
-    """Numbers with the rounding of 15-digit decimals. 0 and ±1 are taken to have none."""
+    """Intervals that cover the rounding of 15-digit decimals. 0 and ±1 are taken to have none."""
     points = ia.exactly(np.asarray(values))
     return np.where((points == 0) | (np.abs(points) == 1), points, ia.up(points, DATA_ULPS))
 
 
 class Data:
-    """`boxes`, of shape (2, registers), holds the true value of every given register.
+    """A plan's given numbers: `boxes`, of shape (2, registers), holds the true value of each.
 
     The plan's equations were chosen by floats. It `is_faithful` if the true values would have
     chosen the same: each has a value, in its range, and a distance that was taken for 0 is 0.

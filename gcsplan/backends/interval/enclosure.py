@@ -1,6 +1,6 @@
 """The walk over a plan's steps, depth first, with many partial solutions at a time.
 
-Each step extends every box by each of its roots. Inputs for which a step has none are struck from
+Each step extends every box by each of its roots. Inputs for which a step has none are pruned from
 all that still waits, which jumps back over the steps that had no part in the failure.
 """
 
@@ -46,10 +46,11 @@ _Stack: TypeAlias = list[_Partial | Iterator[_Partial]]
 
 
 class Enclosure:
-    """Iterates over `(registers, certified)`. Once exhausted, `complete` says that none is missed.
+    """The solutions of a plan, as an iterable of `(registers, certified)`.
 
-    `box` has the lower and the upper bounds of the registers that were yielded last. `closest` is
-    the least gap so far between two roots of one step, as a share of the figure.
+    Once it is exhausted, `complete` says that none is missed. `box` has the lower and the upper
+    bounds of the registers that were yielded last. `closest` is the least gap so far between two
+    roots of one step, as a share of the figure.
     """
 
     def __init__(
@@ -126,6 +127,7 @@ class Enclosure:
         return [self._steps[number] for number in sorted(self._unproven)]
 
     def _advance(self, partial: _Partial, stack: _Stack) -> _Partial | Iterator[_Partial]:
+        """The boxes with both choices of their next side or, with none left, past their step."""
         number, boxes = partial.steps, partial.boxes
         sides = self._sides[number]
         if partial.sides < len(sides):
@@ -138,6 +140,7 @@ class Enclosure:
         return self._batches(partial, stack)
 
     def _batches(self, partial: _Partial, stack: _Stack) -> Iterator[_Partial]:
+        """The distinct boxes that pass the next step, in batches."""
         number = partial.steps
         failed = True
         for boxes, proven in self._extend(number, partial.boxes.copy(), partial.proven):
@@ -149,7 +152,7 @@ class Enclosure:
             self._prune_waiting(number, partial.boxes, stack)
 
     def _distinct(self, partial: _Partial) -> Mask:
-        """False for a box that repeats another but for helpers that nothing will read again."""
+        """Which boxes to keep: not one that repeats another in all that will be read again."""
         written, last_read = self._lifetimes
         live = np.flatnonzero((written < partial.steps) & (last_read >= partial.steps))
         boxes = partial.boxes[:, live]
@@ -165,6 +168,7 @@ class Enclosure:
     def _extend(
         self, number: int, boxes: Intervals, proven: Mask
     ) -> Iterator[tuple[Intervals, Mask]]:
+        """The boxes with each root of a step, and which of them are still proven."""
         figures, step = self._figures, self._steps[number]
         defined = figures.prepare(step, boxes)
         self._may_miss_roots |= not defined.all()

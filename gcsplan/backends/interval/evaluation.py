@@ -23,6 +23,7 @@ class Values(NamedTuple):
 
     @property
     def outputs(self) -> list[Intervals]:
+        """The enclosures of the formula's outputs."""
         return [self.nodes[i] for i in self.formula.outputs]
 
 
@@ -55,7 +56,7 @@ _BREAKS = {**ia.BREAKS, "either": lambda _, a, b, c, d: ia.has_zero(c) | ia.has_
 
 
 def evaluate(formula: Formula, inputs: Sequence[Intervals]) -> Values:
-    """Each input has the shape (2, uses of the formula, boxes)."""
+    """Enclosures of all a formula's values. Each input has the shape (2, uses, boxes)."""
     nodes, broken = list(inputs), np.False_
     for operator, *operands in _code(formula):
         if operator == "const":

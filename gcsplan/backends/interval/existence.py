@@ -23,6 +23,8 @@ from gcsplan.numeric.roles import UNKNOWN
 
 
 class ExistenceProof:
+    """Proves that a root of the steps' equations also meets those that the plan only checks."""
+
     def __init__(self, figures: IntervalFigures) -> None:
         steps, conditions = figures.construction.steps, figures.construction.conditions
         self.figures = figures
@@ -38,7 +40,10 @@ class ExistenceProof:
         self.batch = Batch(self.equations, self.unknowns)
 
     def proven(self, box: Intervals) -> bool:
-        """`box`, of shape (2, registers), holds exactly one root of the steps' equations."""
+        """Whether all the problem's equations are proven to have a root at `box`.
+
+        `box`, of shape (2, registers), must hold exactly one root of the steps' equations.
+        """
         if not self.needed:
             return True
         if len(self.unknowns) > limits.LARGEST_DENSE_PROOF:
@@ -89,7 +94,7 @@ class ExistenceProof:
         return bool(is_proven and moved < limits.BOX_RESOLUTION)
 
     def _gradients(self, point: Floats) -> Floats:
-        """By equation. Each is measured against its size nearby, so that a zero stays one."""
+        """Each equation's gradient, over its size here or nearby, so that a zero stays zero."""
         batch, units = self.batch, self.figures.units[self.unknowns]
         here, nearby = point[batch.registers], point[batch.registers]
         nearby[: len(units)] += limits.NUDGE * units * np.random.default_rng(0).random(len(units))

@@ -39,6 +39,7 @@ def is_explicit(step: Step) -> bool:
 
 
 def uses(relations: Iterable[Call | Condition], *operators: str) -> bool:
+    """Whether any of these formulas has one of the operators."""
     return any(not _operators(each.formula).isdisjoint(operators) for each in relations)
 
 
@@ -54,10 +55,12 @@ def preparations(step: Step) -> list[Call]:
 
 
 def apply(formula: Formula, slots: Sequence[int], boxes: Intervals) -> Values:
+    """The values of a formula on the registers `slots` of every box."""
     return evaluate(formula, [boxes[:, i : i + 1] for i in slots])
 
 
 def run(call: Call, boxes: Intervals) -> Values:
+    """Write a call's outputs into the boxes, and return all its values."""
     values = apply(call.formula, call.inputs, boxes)
     for register, value in zip(call.outputs, values.outputs):
         boxes[:, register : register + 1] = value
@@ -66,10 +69,13 @@ def run(call: Call, boxes: Intervals) -> Values:
 
 @cache
 def _definition(formula: Formula, output: int) -> Formula:
+    """The residual that says a last input is one output of the formula."""
     return trace(formula.arity + 1, lambda x: [x[-1] - formula(*x[:-1])[output]])
 
 
 class IntervalFigures:
+    """The given numbers and the units of a plan, and the operations of its steps on boxes."""
+
     def __init__(
         self, construction: Construction, registers: Sequence[float], literals: Literals
     ) -> None:
@@ -87,6 +93,7 @@ class IntervalFigures:
         self._systems: dict[int, tuple[list[int], Krawczyk]] = {}
 
     def start(self) -> Intervals:
+        """One box with the given numbers, in which all that the steps write is unbounded."""
         boxes = self.data.boxes[:, :, None].copy()
         boxes[:, [i for step in self.construction.steps for i in step.writes()]] = np.inf
         return boxes
@@ -104,7 +111,7 @@ class IntervalFigures:
         return values
 
     def widths(self, boxes: Intervals, registers: Sequence[int]) -> Intervals:
-        """Of each box, the widest of these registers as a share of the figure."""
+        """For each box, the width of the widest of these registers, as a share of the figure."""
         rows = list(registers)
         widths = relative_widths(boxes[:, rows], self.units[rows, None])
         return widths.max(axis=0, initial=0.0)  # type: ignore[no-any-return]
@@ -118,7 +125,10 @@ class IntervalFigures:
         return defined[0]  # type: ignore[no-any-return]
 
     def fit(self, fit: RigidFit, boxes: Intervals) -> None:
-        """Any rigid motion will do, so it is found in floats; a true rotation lies this near."""
+        """Write the pose of a fit into the boxes.
+
+        Any rigid motion will do, so it is found in floats, and widened to hold a true rotation.
+        """
         fitter = RigidFitter(fit, self.construction)
         for k, registers in enumerate(ia.middle(boxes).T.tolist()):
             fitter(registers)
@@ -173,6 +183,7 @@ class IntervalFigures:
 
 
 def _as_one_system(steps: Sequence[Step]) -> tuple[list[int], Krawczyk]:
+    """The registers of these steps, unknowns first, and all their equations as one system."""
     unknowns: list[int] = []
     equations: list[Condition] = []
     for step in steps:

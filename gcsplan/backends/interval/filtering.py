@@ -20,6 +20,7 @@ _ZERO, _NOT_NEGATIVE = np.zeros((2, 1, 1)), np.array([0.0, np.inf]).reshape(2, 1
 
 
 def registers_of(relation: Condition | Call) -> tuple[int, ...]:
+    """The registers that a condition reads, or that a call reads and writes."""
     return relation.inputs + relation.outputs if isinstance(relation, Call) else relation.slots
 
 

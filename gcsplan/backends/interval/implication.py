@@ -50,7 +50,7 @@ class _Undefined(Exception):
 
 
 class _Elimination:
-    """For polynomials whose variables lie in `ranges`."""
+    """Wu's elimination, for polynomials whose variables lie in `ranges`."""
 
     def __init__(self, ranges: Intervals, products: exact.Products) -> None:
         self._ranges = ranges
@@ -60,6 +60,7 @@ class _Elimination:
         self._leads: list[Polynomial] = []
 
     def proves(self, goal: Polynomial, premises: list[Polynomial]) -> bool:
+        """Whether the goal is proven to vanish wherever the premises do."""
         while goal:
             choice = self._divisor(variables(goal), premises)
             if choice is None:
@@ -114,6 +115,7 @@ class _Elimination:
         return None
 
     def _is_nonzero(self, polynomial: Polynomial) -> bool:
+        """Whether intervals show that a polynomial has no zero in the ranges."""
         largest = max([abs(Fraction(c)) for c in polynomial.values()])
         terms = ia.up(ia.exactly(np.array([c / largest for c in polynomial.values()], float)))
         powers = [*map(exact.exponents, polynomial)]

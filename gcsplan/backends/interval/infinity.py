@@ -26,7 +26,10 @@ _HIGHEST_DEGREE = 16
 
 
 class Horizon:
-    """For `equations` on the rows of boxes. The unknowns come first, and have these `units`."""
+    """Proves how far out the roots of `equations` can lie.
+
+    Their slots are rows of boxes. The unknowns come first, and have these `units`.
+    """
 
     def __init__(self, equations: Sequence[Condition], units: Floats) -> None:
         self._equations, self._units, self._size = equations, units, len(units)

@@ -83,7 +83,10 @@ def _times(matrices: Floats, vectors: Floats) -> Any:
 
 
 class Krawczyk:
-    """`equations` on boxes that keep each register in its `row`, the unknowns first."""
+    """The Krawczyk operator of `equations`.
+
+    Its boxes keep each register in its `row`, the unknowns first.
+    """
 
     def __init__(self, equations: Sequence[Condition], row: Mapping[int, int]) -> None:
         self.size = size = len(equations)
@@ -145,7 +148,10 @@ class Krawczyk:
         return np.where(usable, image, np.inf), sizes
 
     def verify(self, boxes: Intervals, units: Floats) -> Mask:
-        """Where a box around the given one holds exactly one root, narrow it to that root."""
+        """Whether a box round each one is proven to hold exactly one root.
+
+        Those that are proven are narrowed to that root.
+        """
         n = self.size
         proven = np.zeros(boxes.shape[2], bool)
         waiting, trial = np.arange(len(proven)), boxes.copy()

@@ -22,9 +22,10 @@ _POLISHING_STEPS = 8
 
 
 def midpoints(figures: IntervalFigures, boxes: Intervals, signs: Sequence[list[int]]) -> Floats:
-    """Registers by box. `signs` are those of each step's formula, which are set to its root's.
+    """A point in each box, as a column of registers.
 
-    The middles of wide boxes do not fit each other, so the steps are run again from them.
+    The middles of wide boxes do not fit each other, so the steps are run again from them. `signs`
+    are those of each step's formula, which are set to its root's.
     """
     steps = figures.construction.steps
     points: Floats = ia.middle(boxes)
@@ -56,6 +57,7 @@ def midpoints(figures: IntervalFigures, boxes: Intervals, signs: Sequence[list[i
 
 
 def _polish(step: Step, point: Floats, box: Intervals) -> None:
+    """Improve a step's unknowns in `point` by Newton's method, without leaving `box`."""
     batch, n = Batch(step.equations, step.unknowns), len(step.unknowns)
     x, least = point[batch.registers], np.inf
     for _ in range(_POLISHING_STEPS):

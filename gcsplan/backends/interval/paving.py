@@ -30,9 +30,10 @@ _SHRUNK = 0.3
 
 
 class IntervalBlock:
-    """Square `equations` in `unknowns`. `others` only filter; they may narrow registers in `free`.
+    """The interval solver of square `equations` in `unknowns`.
 
-    Its boxes have a row for each of `registers`. `units` has the natural size of every register.
+    `others` only filter; they may narrow registers in `free`. Its boxes have a row for each of
+    `registers`. `units` has the natural size of every register.
     """
 
     def __init__(
@@ -61,12 +62,15 @@ class IntervalBlock:
         self.newton = Krawczyk(equations, row)
 
     def widths(self, boxes: Intervals) -> Floats:
+        """The relative width of each unknown in each box."""
         return relative_widths(boxes[:, : self.size], self.units[: self.size])
 
     def bounded(self, boxes: Intervals) -> Mask:
+        """Whether each box has finite bounds on all the unknowns."""
         return np.isfinite(boxes[:, : self.size]).all(axis=(0, 1))  # type: ignore[return-value]
 
     def verify(self, boxes: Intervals) -> Mask:
+        """Whether each box is proven to be at exactly one root, to which it is then narrowed."""
         return self.newton.verify(boxes, self.units[: self.size])
 
     def find_bounds(self, boxes: Intervals) -> Mask:
@@ -97,7 +101,7 @@ class IntervalBlock:
     def solve(
         self, boxes: Intervals, owners: Indices, stop: Callable[[], bool]
     ) -> Iterator[RootBoxes]:
-        """Now and then, the roots that are proven so far; last, all that was found."""
+        """The roots in the boxes: now and then those proven so far, and last all found."""
         alive = self.find_bounds(boxes)
         boxes, owners = boxes[:, :, alive], owners[alive]
         bounded = self.bounded(boxes).all() or self._horizon.clip(boxes)
@@ -122,6 +126,7 @@ class IntervalBlock:
         yield self._isolated(*_take(found, np.inf), complete=complete)
 
     def _isolated(self, boxes: Intervals, owners: Indices, complete: bool) -> RootBoxes:
+        """The boxes with neighbours merged, and verified."""
         boxes, owners = merged(boxes, owners, self.units[: self.size])
         proven = self.verify(boxes)
         # Verification inflates, so two boxes may have found one root.
@@ -131,7 +136,7 @@ class IntervalBlock:
         return RootBoxes(boxes, owners, proven, complete)
 
     def _is_narrow(self, boxes: Intervals) -> Mask:
-        """Bisection cannot tell apart what the intervals of the inputs blur."""
+        """Whether each box is as narrow as the resolution, or as the widths of its inputs allow."""
         widths = relative_widths(boxes[:, : self._own_rows], self.units[: self._own_rows])
         blur = 4 * widths[self.size :].max(axis=0, initial=0.0)
         return widths[: self.size].max(axis=0) <= np.maximum(blur, BOX_RESOLUTION)  # type: ignore[no-any-return]

@@ -29,7 +29,10 @@ _QUATERNION_NORM = bind(unit_length, [(0, 1, 2, 3)])[0]
 
 
 def root_signs(step: Step, readers: Sequence[Step]) -> list[int]:
-    """The signs that only choose among a formula's roots. The rest are sides of constraints."""
+    """The signs that only choose among a formula's roots. The rest are sides of constraints.
+
+    `readers` are the steps that need this one.
+    """
     if is_explicit(step) or step.solver:
         return []
     read = {i for condition in step.equations + step.tests for i in condition.slots}
@@ -58,7 +61,7 @@ def _relations(steps: Sequence[Step]) -> list[Condition | Call]:
 def _reachable(
     relations: list[Condition | Call], start: Sequence[int], free: set[int]
 ) -> list[Condition | Call]:
-    """Those that a chain of unsolved registers ties to `start`."""
+    """The relations that a chain of unsolved registers ties to `start`."""
     reached, count = set(start), 0
     while count < len(reached):
         count = len(reached)
@@ -89,7 +92,7 @@ def _quaternions(step: Step, roles: str) -> list[int]:
 
 
 class IntervalStage:
-    """A step that has equations to solve."""
+    """The interval solver of one step that has equations."""
 
     def __init__(
         self, figures: IntervalFigures, number: int, strategy: str, signs: list[int]
@@ -163,7 +166,7 @@ class IntervalStage:
             yield from block.solve(branches, parents, stop)
 
     def _linear(self, local: Intervals) -> Intervals:
-        """A linear system that is regular at one root has no other."""
+        """The boxes, narrowed to a linear system's root where one is proven. It has no other."""
         n, trial = self.block.size, local.copy()
         trial[:, :n] = 0.0
         self.block.newton.converge(trial, 2)

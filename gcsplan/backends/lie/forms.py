@@ -23,10 +23,12 @@ CircleInputs = tuple[tuple[int, ...], ...]
 
 
 def product(u: Vector, v: Vector) -> Number:
+    """The Lorentz product of two vectors."""
     return dot(u[:-2], v[:-2]) - u[-2] * v[-1] - u[-1] * v[-2]
 
 
 def unit_square(u: Vector) -> Number:
+    """The residual that keeps a vector that of a circle or a sphere: its square less 1."""
     return product(u, u) - 1
 
 
@@ -42,26 +44,30 @@ class Chart:
         return [x / self.unit for x in sub(p, self.origin)]
 
     def point(self, p: Vector) -> list[Number]:
+        """The vector of a point."""
         local = self._local(p)
         return [*local, 1.0, square(local) / 2]
 
     def flat(self, u: Vector, offset: Number) -> list[Number]:
+        """The vector of a line or a plane."""
         return [*r.normal_of(u), 0.0, (offset - r.level(self.origin, u)) / self.unit]
 
     def round(self, centre: Vector, radius: Number) -> Vector:
+        """The vector of a circle or a sphere."""
         if known := self.vector_of(centre, radius):
             return known
         local, size = self._local(centre), radius / self.unit
         return [x / size for x in (*local, 1.0, (square(local) - size * size) / 2)]
 
     def opened(self, vector: Vector) -> list[Number]:
-        """The centre and the radius of a vector, by which it is known from then on."""
+        """The centre and the radius of a vector, by which `vector_of` finds it from then on."""
         radius = self.unit / vector[-2]
         numbers = [*[c + x * radius for c, x in zip(self.origin, vector)], abs(radius)]
         self._rounds[tuple(numbers)] = self._centres[tuple(numbers[:-1])] = vector
         return numbers
 
     def vector_of(self, centre: Vector, radius: Number) -> Vector | None:
+        """The vector that was `opened` to this centre and radius, if one was."""
         return self._rounds.get((*centre, radius))
 
     def arrow(self, tail: Vector, head: Vector) -> list[Number]:
@@ -100,7 +106,10 @@ def _beside(chart: Chart, p: Vector, a: Vector, b: Vector, side: Number, length:
 
 
 def _of_directions(residual: r.Residual) -> Callable[..., Number]:
-    """A radius to a point of a curve is its normal there, which even a straight one has."""
+    """The form of a residual in two directions, which stays finite as a circle straightens.
+
+    A radius to a point of a curve is its normal there, which even a straight one has.
+    """
 
     def form(chart: Chart, a: Vector, b: Vector, c: Vector, d: Vector, *rest: Number) -> Any:
         zero = [0.0] * len(a)
@@ -125,6 +134,7 @@ _FORMS: list[tuple[r.Residual, str, tuple[int, ...], Callable[..., Number]]] = [
 
 @cache
 def _known(space: int) -> dict[Formula, tuple[r.Residual, str, Callable[..., Number]]]:
+    """The entries of `_FORMS` for a space, by their formulas."""
     known = {}
     for residual, kinds, spaces, form in _FORMS:
         if space in spaces:
@@ -151,9 +161,10 @@ def circles_in(formula: Formula, slots: Sequence[int], space: int) -> list[tuple
 
 @cache
 def restated(formula: Formula, space: int, circles: tuple[CircleInputs, ...]) -> Formula:
-    """On the formula's inputs, a chart's origin and unit, and then each circle's vector.
+    """A formula in its Lorentz form.
 
-    A residual with no Lorentz form stays as it is, on the centres and radii of the vectors.
+    The inputs are the formula's own, a chart's origin and unit, and then each circle's vector. A
+    residual with no Lorentz form stays as it is, on the centres and radii of the vectors.
     """
 
     def residual(inputs: list[Number]) -> list[Number]:

@@ -30,6 +30,7 @@ _BEND_WEIGHT = 10.0
 
 
 def lie_roots(block: StepSystem, posed: PosedBlock) -> Iterator[tuple[Floats | None, bool]]:
+    """What Newton's method on the group reaches from the sketch, and then from random starts."""
     lifted = LiftedBlock(block)
     yield lifted.solve(posed, posed.target), block.is_sketched
     for start in block.scattered(posed):

@@ -1,4 +1,4 @@
-"""Whether rounding could explain a miss, by building the branch again from shaken data.
+"""Shadows that show whether the rounding of the given numbers could explain a miss.
 
 The data are moved by their own rounding, one way and then the other, since a tangency shows it on
 one side only. That also changes the rounding of every step (Vignes 1993).
@@ -22,7 +22,7 @@ from gcsplan.plan.literals import Literals
 def rounding_shadows(
     construction: Construction, start: Sequence[float], literals: Literals
 ) -> list[FloatShadow]:
-    """For the registers before the first step."""
+    """Two shadows of the registers `start`, with the given numbers perturbed either way."""
     values = np.array(start)
     is_length = np.array(list(construction.roles)) == DISTANCE
     errors = (Data(construction, start, literals).boxes - ia.exactly(values)).max(axis=0)

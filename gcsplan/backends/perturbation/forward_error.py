@@ -1,7 +1,7 @@
 """How far the rounding in a problem's numbers can move what a branch has built.
 
 A step that is nearly singular magnifies an error within the tolerance into a miss that looks like
-a wrong side. Two shadows of the figure are built from numbers that are off by the tolerance, one
+a wrong side. Two copies of the figure are built from numbers that are off by the tolerance, one
 each way, so that one of them also opens a double root.
 """
 
@@ -18,7 +18,10 @@ from gcsplan.plan.construction import Step
 
 
 class ForwardError:
-    """`copies` of the `registers` of a figure of this `size`. Both are NaN where they are lost."""
+    """Two perturbed `copies` of the `registers` of a figure of this `size`.
+
+    A copy is NaN where its steps had no value.
+    """
 
     def __init__(self, program: Program, registers: list[float], size: float) -> None:
         self._program, self._registers, self._size = program, registers, size
@@ -27,7 +30,7 @@ class ForwardError:
         self._perturb(i for i, role in enumerate(program.construction.roles) if role == DISTANCE)
 
     def follow(self, steps: Sequence[Step]) -> None:
-        """Take these steps as the figure has taken them."""
+        """Run these steps in both copies, on the figure's branch, and perturb what they write."""
         for step in steps:
             # A numeric block is not solved again: the copies take the figure's own root.
             is_numeric = step.solver == "newton"
@@ -41,6 +44,7 @@ class ForwardError:
             self._perturb(step.writes())
 
     def _perturb(self, registers: Iterable[int]) -> None:
+        """Move registers by a random share of the tolerance, up in one copy, down in the other."""
         roles = self._program.construction.roles
         above, below = self.copies
         for register in registers:

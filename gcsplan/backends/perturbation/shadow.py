@@ -1,4 +1,4 @@
-"""A branch of a plan built again in other numbers, to tell what rounding has done to it."""
+"""Shadow execution: a branch of a plan run again on other numbers, beside the real run."""
 
 from __future__ import annotations
 
@@ -16,7 +16,10 @@ T = TypeVar("T")
 
 
 class Shadow(Generic[T]):
-    """`values` start as the given numbers. A subclass says how a step is run on them."""
+    """A second set of registers, `values`, that keeps to the branch of the real ones.
+
+    A subclass says what its numbers are, and how a step is run on them.
+    """
 
     def __init__(self, construction: Construction, values: list[T]) -> None:
         self.values = values
@@ -54,12 +57,12 @@ class Shadow(Generic[T]):
         raise NotImplementedError
 
     def _run(self, step: Step) -> None:
-        """A block's unknowns hold the root that the floats have."""
+        """Run a step on `values`. A block's unknowns start at the root that the floats have."""
         raise NotImplementedError
 
 
 class FloatShadow(Shadow[float]):
-    """A branch in floats."""
+    """A shadow in floats. One Newton step moves a block's root to its perturbed inputs."""
 
     def _number(self, value: float) -> float:
         return value

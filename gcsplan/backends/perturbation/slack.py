@@ -15,7 +15,7 @@ from gcsplan.plan.construction import Condition, Step
 
 
 class ToleranceSlack:
-    """For a run from the registers `start`.
+    """How far the dimensions' tolerances can change a residual, in a run from `start`.
 
     The branch is built again with each dimension off by its tolerance. Many dimensions are changed
     in groups, with random signs.

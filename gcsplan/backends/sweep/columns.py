@@ -1,7 +1,8 @@
-"""The stored branch of a plan and its screen, on many figures at once.
+"""The stored branch of a plan and its screen, a quick check, on many figures at once.
 
 Each figure is a column, and each register that varies a line. What does not vary is worked out
-once. As for one figure, the screen judges all by the strictest size; a doubtful one is checked.
+once. As for one figure, the screen judges all by the strictest size; an uncertain one gets the full
+check.
 """
 
 from __future__ import annotations
@@ -43,7 +44,10 @@ def aligned(count: int, rows: int) -> Floats:
 
 
 class _Lines(NamedTuple):
-    """Lines are numbered through `upper` and `lower`, and below 0 back through `constants`."""
+    """The registers of many figures, a line for each.
+
+    Lines are numbered through `upper` and `lower`, and below 0 back through `constants`.
+    """
 
     upper: Floats
     lower: Floats
@@ -61,7 +65,7 @@ class _Lines(NamedTuple):
 
 
 class Screened(NamedTuple):
-    """For each figure, its `error`, which is `DRIFT` where there is a doubt.
+    """What the screen says of each figure. Its `error` is `DRIFT` where the screen cannot tell.
 
     Its values have left their ranges if they are `refused`, and it is `foreign` if one that stood
     for an incidence has changed. `roots` has a line for each seeded register.
@@ -74,9 +78,10 @@ class Screened(NamedTuple):
 
 
 class ColumnProgram:
-    """For the params `names`, with seeds for the registers `seeded`; all else is as in `base`.
+    """A program that runs on columns, for many values of the params `names`.
 
-    It writes a line for each register that is `wanted`, and needs `spare` lines beside those.
+    It takes seeds for the registers `seeded`, and all else is as in `base`. It writes a line for
+    each register that is `wanted`, and needs `spare` lines beside those.
     """
 
     def __init__(
@@ -115,6 +120,7 @@ class ColumnProgram:
         self._prepare_screen()
 
     def _written(self, registers: Iterable[int]) -> list[int]:
+        """The lines that these registers are written to, and from now on read from."""
         lines = []
         for register in registers:
             if register not in self._own:
@@ -125,6 +131,7 @@ class ColumnProgram:
         return lines
 
     def _read(self, registers: Iterable[int]) -> list[int]:
+        """The lines of these registers. One that nothing has written becomes a constant."""
         lines = []
         for register in registers:
             if register not in self._line:
@@ -134,6 +141,7 @@ class ColumnProgram:
         return lines
 
     def _add_calls(self, calls: Iterable[Call]) -> None:
+        """Add calls to the table in hand. One that reads only constants is run now."""
         for formula, inputs, outputs in calls:
             lines = self._read(inputs)
             if max(lines, default=-1) >= 0:
@@ -155,7 +163,7 @@ class ColumnProgram:
             self._formulas, self._positions = [], []
 
     def _add_routine(self, step: Step) -> None:
-        """A fit or a numeric block."""
+        """Add the stage of a fit or of a numeric block."""
         if fit := step.fit:
             read, written = self._read(fit.points + fit.pivot), self._written(fit.pose)
             fitter = self._program.fitters[step.id]
@@ -211,7 +219,7 @@ class ColumnProgram:
 
     @np.errstate(all="ignore")
     def run(self, values: Floats, seeds: Floats, figure: Floats) -> Screened:
-        """Fill `figure`. Each array has a line for each of its registers."""
+        """Fill `figure` and screen it. Each array has a line for each of its registers."""
         figures = _Lines(figure, aligned(self.spare, figure.shape[1]), self._constant_array)
         for number, line in zip(self._inputs, [*values, *seeds]):
             figures.line(number)[:] = line

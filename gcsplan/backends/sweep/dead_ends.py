@@ -24,7 +24,7 @@ from gcsplan.plan.construction import Step
 
 @np.errstate(all="ignore")
 def infeasible_rows(evaluator: Evaluator, values: Floats) -> np.ndarray:
-    """For each row, true if it is certain to have no solution."""
+    """For each row, whether it is certain to have no solution."""
     construction = evaluator.construction
     certain = np.zeros(values.shape[1], bool)
     if construction.driving or construction.tolerances:
@@ -53,6 +53,8 @@ def infeasible_rows(evaluator: Evaluator, values: Floats) -> np.ndarray:
 
 
 class _RowRun:
+    """Registers that hold an array of rows, on which steps with formulas are run."""
+
     def __init__(self, evaluator: Evaluator, values: Floats) -> None:
         construction = evaluator.construction
         self.roles, self.count = construction.roles, values.shape[1]

@@ -29,11 +29,11 @@ _MOST_NUMBERS = 2**24
 
 
 class RowResults(NamedTuple):
-    """Each field has a column for each row.
+    """The figures of some rows, and how each fared. Each field has a column for each row.
 
     `error` is within the tolerance if the row passes the check, and NaN where a step had no value.
-    `refused` rows have values that make no sense; for `foreign` ones the plan took a value to
-    stand for an incidence.
+    `refused` rows have values that make no sense; for `foreign` ones the plan took a value to stand
+    for an incidence.
     """
 
     figure: Floats
@@ -44,14 +44,16 @@ class RowResults(NamedTuple):
 
     @property
     def ok(self) -> np.ndarray:
+        """Whether each row has a solution."""
         return np.asarray((self.error <= TOLERANCE) & ~self.refused & ~self.foreign)
 
 
 class Evaluator:
-    """For the params `names`, while others have the values `held`.
+    """Runs a plan for rows of values of the params `names`, while others have the values `held`.
 
     A figure has a line for each of `registers`, and an object has the lines `places[name]`. Numeric
-    blocks need a seed for each of `unknowns`.
+    blocks need a seed for each of `unknowns`. `base` are the registers before any row's values are
+    set, where the params have their `own`.
     """
 
     def __init__(self, solver: Solver, names: Sequence[str], held: Mapping[str, float]) -> None:
@@ -63,7 +65,7 @@ class Evaluator:
         steps, layout, roles = construction.steps, self.program.layout, construction.roles
         self.unknowns = [i for step in steps if step.solver == "newton" for i in step.unknowns]
         self.base = self.program.start(held)
-        self.own_values = np.array([self.base[construction.params[name]] for name in names])
+        self.own = np.array([self.base[construction.params[name]] for name in names])
 
         self.registers, self.places = _object_lines(construction)
         listed, varying = set(self.registers), construction.following(names)
@@ -87,7 +89,7 @@ class Evaluator:
         return np.array([registers[i] for i in self.registers])
 
     def solve(self, values: Floats, meant: bool = False) -> Found | None:
-        """One row, by the ordinary solver. If `meant`, no other solution is looked for."""
+        """One row's solution, by the ordinary solver. If `meant`, no other one is looked for."""
         with suppress(NoSolution, InputError):
             given = self.given(values)
             return self.solver.meant(given) if meant else self.solver.solve(given)
@@ -117,7 +119,10 @@ class Evaluator:
     def run(
         self, values: Floats, seeds: Floats | None = None, figure: Floats | None = None
     ) -> RowResults:
-        """With no `seeds`, a numeric block has no root. `figure` is filled, if it is given."""
+        """The stored branch for these rows, written to `figure` if that is given.
+
+        With no `seeds`, a numeric block has no root.
+        """
         rows, n = values.shape[1], len(self.unknowns)
         figure = aligned(len(self.registers), rows) if figure is None else figure
         starts = np.broadcast_to(np.nan if seeds is None else seeds, (n, rows))
@@ -133,13 +138,14 @@ class Evaluator:
         return x
 
     def residuals(self, figure: Floats) -> Floats:
-        """Of each row, by the check of an answer."""
+        """The residual of each row, by the full check of an answer."""
         return np.asarray(self.program.check.row_misses(self._gather(figure)).max(0, initial=0.0))
 
     # ---- Rows on a track ----
 
     @cached_property
     def follower(self) -> Follower:
+        """The continuation of the figure as the swept params change."""
         return Follower(self.program, self.base, self.names, self.held)
 
     def place(self, figure: Floats, rows: np.ndarray, start: Floats, moved: Floats) -> None:
@@ -158,7 +164,10 @@ class Evaluator:
 
 
 def _object_lines(construction: Construction) -> tuple[list[int], dict[str, list[int]]]:
-    """Objects share lines, unless a new plan for some row could part them."""
+    """The register of each line, and the lines of each object.
+
+    Objects share lines, unless a new plan for some row could part them.
+    """
     may_part = any(limit.low == limit.high for limit in construction.limits)
     registers: list[int] = []
     line: dict[int, int] = {}

@@ -20,7 +20,7 @@ _SOLVED_AT_A_TIME = 16
 def solve_rows(
     evaluator: Evaluator, values: Floats, figure: Floats
 ) -> tuple[RowResults, np.ndarray]:
-    """Fill `figure` for these rows, but for those whose numbers it gives, which are undecided."""
+    """Fill `figure` for these rows. Also returns the numbers of those that it leaves undecided."""
     construction = evaluator.construction
     outcome = evaluator.run(values, figure=figure)
     moves_sketch = construction.following(evaluator.names).intersection(

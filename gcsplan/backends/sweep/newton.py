@@ -20,7 +20,10 @@ _MOST_ENTRIES = 2**21
 
 
 class RowNewton:
-    """`registers` are the block's unknowns, then all else that its equations read."""
+    """Solves a step's block from a seed in each row.
+
+    `registers` are the block's unknowns, then all else that its equations read.
+    """
 
     def __init__(self, step: Step, roles: str) -> None:
         equations = Batch(step.equations, step.unknowns)
@@ -36,9 +39,9 @@ class RowNewton:
             self._cells += [(row, slots[k]) for k in wanted]
 
     def __call__(self, lines: Floats) -> Floats:
-        """From `registers` and the figure's scale, a line for each.
+        """The unknowns, from a line for each of `registers` and one for the figure's scale.
 
-        Gives the unknowns, or NaN where it is not sure that a root is its seed's own.
+        They are NaN where it is not sure that a root is its seed's own.
         """
         at_once = max(_MOST_ENTRIES // min(self._count, _LARGEST_DENSE) ** 2, 1)
         starts = range(0, lines.shape[1], at_once)

@@ -10,10 +10,11 @@ from gcsplan.numeric.tolerances import LEAD_IN, SAME
 
 
 class ParamPath:
-    """Time is in proportion to length. `corners` are the times of its ends and its turns.
+    """The path of the params through some rows, on which time is in proportion to length.
 
-    An even path starts a little early on the side of the values `own`, if they lie beyond it. The
-    figure then arrives at its first row with a heading, which matters if that is at a crossing.
+    `corners` are the times of its ends and its turns. An even path starts a little early on the
+    side of the values `own`, if they lie beyond it. The figure then arrives at its first row with a
+    heading, which matters if that is at a crossing.
     """
 
     def __init__(self, rows: Rows, own: Floats) -> None:
@@ -39,15 +40,15 @@ class ParamPath:
         self.corners, self._values = self._times[kept], values[:, kept]
 
     def times(self, positions: np.ndarray) -> Floats:
-        """Of rows, by their numbers."""
+        """The times of rows, by their numbers."""
         return np.asarray(np.interp(positions, self._rows, self._times))
 
     def position(self, time: float) -> float:
-        """The inverse of `times`, which may lie between rows."""
+        """The row number at a time, which may lie between rows."""
         return float(np.interp(time, self._times, self._rows))
 
     def values(self, times: Floats | float) -> Floats:
-        """A line for each param."""
+        """The values at these times, a line for each param."""
         return np.array([np.interp(times, self.corners, line) for line in self._values])
 
     def nearest(self, values: Floats) -> float:

@@ -36,7 +36,7 @@ class Stretch(NamedTuple):
 
 
 class Route(NamedTuple):
-    """`locks` are times, in order."""
+    """The stretches of a path on which the figure moves, and the times of its `locks` in order."""
 
     stretches: list[Stretch]
     locks: list[float]
@@ -44,11 +44,13 @@ class Route(NamedTuple):
 
 @np.errstate(all="ignore")
 def find_route(evaluator: Evaluator, path: ParamPath) -> Route:
-    """It has no stretches if no solution was found anywhere on the path."""
+    """The route along a path. It has no stretches if no solution was found anywhere on it."""
     return _RouteFinder(evaluator, path).route()
 
 
 class _RouteFinder:
+    """Surveys the stored branch along a path, then walks it from each solution found."""
+
     def __init__(self, evaluator: Evaluator, path: ParamPath) -> None:
         self._evaluator, self._path = evaluator, path
         self._stretches: list[Stretch] = []
@@ -122,7 +124,7 @@ class _RouteFinder:
     def _entries(self, covered: Sequence[tuple[float, float]]) -> Iterator[tuple[float, Found]]:
         """Solutions at times that are not yet `covered`, nearest the problem's own values first."""
         evaluator = self._evaluator
-        nearest = self._path.nearest(evaluator.own_values)
+        nearest = self._path.nearest(evaluator.own)
 
         def open_among(times: Floats) -> Iterator[float]:
             for t in sorted(times.tolist(), key=lambda t: abs(t - nearest)):
@@ -141,7 +143,7 @@ class _RouteFinder:
                 yield t, found
 
     def _built(self, t: float) -> Found | None:
-        """The stored branch at a time."""
+        """The solution on the stored branch at a time, if there is one."""
         program = self._evaluator.program
         with suppress(InputError):
             registers = program.start(self._evaluator.given(self._path.values(t)))
@@ -149,7 +151,7 @@ class _RouteFinder:
         return None
 
     def _on_another_root(self, t: float) -> Found | None:
-        """The stored signs at a time, where no path leads a numeric block to its root."""
+        """A solution with the stored signs, where no path leads a numeric block to its root."""
         if not self._evaluator.unknowns:
             return None
         program = self._evaluator.program
@@ -209,6 +211,6 @@ def _runs(flags: np.ndarray) -> list[list[int]]:
 
 
 def _merged(zones: list[tuple[float, float]]) -> Floats:
-    """In order, and with those that touch as one."""
+    """The zones in order, with those that touch made one."""
     ends, counts = np.unique(zones, return_counts=True)
     return np.asarray(ends[counts == 1].reshape(-1, 2))

@@ -21,22 +21,25 @@ class Range(NamedTuple):
 
     @property
     def even(self) -> bool:
+        """Whether the rows are evenly spaced, as they always are."""
         return True
 
     def at(self, positions: np.ndarray) -> Floats:
+        """The values at these row numbers, as one line."""
         steps = max(self.length - 1, 1)
         values = self.start + (self.stop - self.start) * positions / steps
         return np.where(positions == steps, self.stop, values)[None]
 
 
 class Columns(NamedTuple):
-    """`values` has a line for each of `names`."""
+    """Values that are listed row by row, with a line for each of `names`."""
 
     names: tuple[str, ...]
     values: Floats
 
     @property
     def length(self) -> int:
+        """The number of rows."""
         return int(self.values.shape[1])
 
     @property
@@ -49,6 +52,7 @@ class Columns(NamedTuple):
             return bool((np.ptp(strides, axis=1) <= 1e-4 * np.abs(strides[:, 0])).all())
 
     def at(self, positions: np.ndarray) -> Floats:
+        """The values at these row numbers, interpolated where they are not whole."""
         if positions.dtype.kind == "i":
             return self.values.take(positions, axis=1)
         before = np.floor(positions).astype(int)
@@ -65,7 +69,10 @@ class Rows:
         self.count = math.prod([axis.length for axis in axes])
 
     def at(self, positions: np.ndarray) -> Floats:
-        """A line for each param. If only the last axis varies, positions may lie between rows."""
+        """The values at these row numbers, a line for each param.
+
+        If only the last axis varies, positions may lie between rows.
+        """
         lines = []
         for axis in reversed(self.axes):
             lines.append(axis.at(positions % axis.length))

@@ -1,4 +1,4 @@
-"""Follow all the paths of a complex homotopy at once (Sommese and Wampler 2005, chapter 2).
+"""A tracker of all the paths of a complex homotopy at once (Sommese and Wampler 2005, chapter 2).
 
 The homotopy is (1 - t) target + t start, in the time -log t, so that whatever happens near the end
 is met at its own scale. A step is a cubic Hermite prediction and two Newton corrections; its length
@@ -28,6 +28,8 @@ _POLISHING_STEPS = 4
 
 
 class ComplexEnd(IntEnum):
+    """How a path ended: at a regular or a singular root, at infinity, or short of any end."""
+
     REGULAR = 0
     SINGULAR = 1
     INFINITE = 2
@@ -35,6 +37,8 @@ class ComplexEnd(IntEnum):
 
 
 class Ends(NamedTuple):
+    """The last point of each path, as a row of `x`, and its `ComplexEnd`."""
+
     x: Complexes
     kinds: Any
 
@@ -70,6 +74,7 @@ class Target:
 
 
 def _spread(equation: Polynomial) -> float:
+    """The ratio of an equation's largest coefficient to its smallest."""
     sizes = [abs(x) for x in equation.values()]
     return max(sizes) / min(sizes)
 
@@ -87,6 +92,7 @@ def _table(terms: list[tuple[Monomial, int, float]], n: int, rows: int) -> tuple
 
 
 def _solve(matrices: Complexes, *sides: Complexes) -> Any:
+    """For each right-hand side, the solution of each system; NaN where one is singular."""
     right = np.stack(sides, axis=2)
     try:
         return np.linalg.solve(matrices, right).transpose(2, 0, 1)
@@ -155,6 +161,7 @@ def follow(target: Target, start: StartSystem, x: Complexes, care: float = 1.0) 
 
 
 def _classified(target: Target, x: Complexes, velocity: Complexes, time: Any) -> Ends:
+    """The ends with their kinds. Regular ones are polished."""
     size = 1 + _size(x)
     growth = (x.conj() * velocity).real.sum(axis=1) / (1 + (np.abs(x) ** 2).sum(axis=1))
     polished, ones = x.copy(), np.ones(len(x))

@@ -1,7 +1,7 @@
 """All isolated complex roots of a block, by a homotopy from a linear-product start system.
 
-With probability one every isolated root ends a path. The answer is called whole only if every path
-is accounted for: it diverges, or ends alone at a regular root, or with others at a multiple one.
+With probability one every isolated root ends a path. The answer is complete only if every path has
+a known end: it diverges, or ends alone at a regular root, or with others at a multiple one.
 """
 
 from __future__ import annotations
@@ -29,10 +29,11 @@ _CHUNK = 200_000
 
 
 class ComplexRoots(NamedTuple):
-    """Rows of the first variables' values. `uncertain` ends may lie on a continuum, or be no roots.
+    """The ends of a homotopy's paths, as rows of the first variables' values.
 
-    The `clustered` are those of the isolated that may stand for a multiple root, or for close ones.
-    Of the paths, `arrived` have a finite end.
+    The `clustered` are those of the `isolated` roots that may stand for a multiple root, or for
+    close ones. `uncertain` ends may lie on a continuum, or be no roots. Of the paths, `arrived`
+    have a finite end.
     """
 
     isolated: Complexes
@@ -42,7 +43,11 @@ class ComplexRoots(NamedTuple):
 
 
 class HomotopyForm(NamedTuple):
-    """A restated system, with the linear systems that its paths start from."""
+    """A restated system, with the linear systems that its paths start from.
+
+    `eliminated` has each variable that is gone, with its value in the others. Each of `chosen`
+    takes one form from each of the `products`, and starts one path.
+    """
 
     equations: list[Polynomial]
     eliminated: list[tuple[int, Polynomial]]
@@ -52,7 +57,10 @@ class HomotopyForm(NamedTuple):
 
 
 def complex_roots(form: HomotopyForm, count: int, nonzero: list[Polynomial]) -> ComplexRoots:
-    """In the first `count` variables. Roots where one of `nonzero` vanishes do not matter."""
+    """The roots of a form, in its first `count` variables.
+
+    Roots where one of `nonzero` vanishes do not matter.
+    """
     found = clustered = uncertain = np.empty((0, count), complex)
     diverged = 0
     if not all(form.equations):

@@ -15,7 +15,10 @@ from gcsplan.plan.construction import Step
 
 
 class Neighbourhood:
-    """For the inputs in `registers`. A move of each unknown is measured by its `units`."""
+    """A step's equations near a root, for the inputs in `registers`.
+
+    A move of each unknown is measured by its `units`.
+    """
 
     def __init__(self, step: Step, registers: Sequence[float], units: Floats) -> None:
         self._batch, self._units = Batch(step.equations, step.unknowns), units

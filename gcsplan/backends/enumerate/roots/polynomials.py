@@ -25,6 +25,7 @@ class NotPolynomial(Exception):
 
 
 def total(terms: Iterable[tuple[Monomial, float]]) -> Polynomial:
+    """The sum of terms, without those that cancel to rounding."""
     sums: Polynomial = {}
     sizes: Polynomial = {}
     for monomial, x in terms:
@@ -34,28 +35,34 @@ def total(terms: Iterable[tuple[Monomial, float]]) -> Polynomial:
 
 
 def plus(a: Polynomial, b: Polynomial, share: float = 1.0) -> Polynomial:
+    """The polynomial a + share · b."""
     return total([*a.items(), *((monomial, share * x) for monomial, x in b.items())])
 
 
 def times(a: Polynomial, b: Polynomial) -> Polynomial:
+    """The product. Raises `NotPolynomial` if it has too many terms to expand."""
     if len(a) * len(b) > MOST_PRODUCTS:
         raise NotPolynomial
     return total((tuple(sorted(m + n)), x * y) for m, x in a.items() for n, y in b.items())
 
 
 def degree(polynomial: Polynomial) -> int:
+    """The total degree; 0 for the zero polynomial."""
     return max(map(len, polynomial), default=0)
 
 
 def variables(polynomial: Polynomial) -> set[int]:
+    """The numbers of the variables that occur."""
     return {k for monomial in polynomial for k in monomial}
 
 
 def value(polynomial: Polynomial, x: Any) -> Any:
+    """The value where variable k is `x[k]`, which may be an array."""
     return sum(c * math.prod([x[k] for k in monomial]) for monomial, c in polynomial.items())
 
 
 def normalised(polynomial: Polynomial) -> Polynomial:
+    """The polynomial, scaled so that its largest coefficient has size 1."""
     largest = max(map(abs, polynomial.values()), default=1.0)
     return {monomial: x / largest for monomial, x in polynomial.items()}
 

@@ -1,4 +1,4 @@
-"""Restate a block whose unknowns hold a quaternion, in terms of two points that it turns.
+"""A block with an unknown quaternion, restated in terms of two points that it turns.
 
 A quaternion enters equations only by products of its components, and those are affine in the
 rotation's matrix. That matrix follows from where two vectors go. Where a cluster is held by three
@@ -49,11 +49,16 @@ def _products(m: _Matrix) -> dict[tuple[int, int], Polynomial]:
 
 
 def _combination(polynomials: Sequence[Polynomial], shares: Any) -> Polynomial:
+    """The linear combination of polynomials that has these coefficients."""
     return total((m, float(s) * x) for p, s in zip(polynomials, shares) for m, x in p.items())
 
 
 class _Turning(Expansion):
-    """Component i of quaternion k is the variable -1 - 4k - i, until it is multiplied."""
+    """An expansion that replaces products of a quaternion's components by entries of its matrix.
+
+    Component i of quaternion k is the variable -1 - 4k - i, until it is multiplied. `sums` records
+    the operands of every addition.
+    """
 
     def __init__(self, *arguments: Any, matrices: Sequence[_Matrix]) -> None:
         super().__init__(*arguments)
@@ -76,8 +81,9 @@ class _Turning(Expansion):
 
 
 class TurnedPointForm:
-    """`equations` in the `kept` unknowns, each over its unit, then six variables a quaternion.
+    """A block's `equations` with two turned points in place of each quaternion.
 
+    The variables are the `kept` unknowns, each over its unit, and then six for each quaternion.
     Raises `NotPolynomial` if the block has no quaternion, or uses one in some other way.
     """
 

@@ -30,9 +30,10 @@ from gcsplan.plan.construction import Step
 
 
 class RootFinder:
-    """For one run, from its `start` registers. Why roots may be missing is put in `caveats`.
+    """Finds all real roots of blocks, in one run from the registers `start`.
 
-    `examine` gets each root that several paths end at, in registers, and how far off they end.
+    Why roots may be missing is put in `caveats`. `examine` gets each root that several paths end
+    at, in registers, and how far off they end.
     """
 
     def __init__(
@@ -91,7 +92,7 @@ class RootFinder:
                 yield from block.new([np.array(root)])
 
     def _is_on_sketch(self, step: Step, registers: list[float]) -> bool:
-        """Only with the inputs of the stored branch does the sketch lead to a root of its own."""
+        """Whether a step has the inputs of the stored branch, where the sketch leads to a root."""
         inputs = {slot for equation in step.equations for slot in equation.slots}
         inputs.difference_update(step.unknowns)
         is_sketched = step.sketched or self._program.construction.has_reference
@@ -100,6 +101,7 @@ class RootFinder:
     def _homotopy_roots(
         self, step: Step, registers: list[float]
     ) -> Iterator[tuple[list[float], bool]]:
+        """The roots that real homotopy finds, for a block that can only be searched."""
         if step.id in self.searched and self._is_on_sketch(step, registers):
             solver = block_solver(step, self._program.construction, "homotopy")
             yield from solver.roots(registers, self._scale)
@@ -110,7 +112,7 @@ class _Unaffordable(Exception):
 
 
 class _BlockRoots:
-    """A block with its inputs known. The variables are its unknowns, each over its unit."""
+    """The roots of a block whose inputs are known. Its variables are unknowns over their units."""
 
     def __init__(
         self, program: Program, step: Step, registers: list[float], scale: float, caveats: Caveats
@@ -136,6 +138,7 @@ class _BlockRoots:
         return len(self._found)
 
     def new(self, roots: Iterable[Floats]) -> Iterator[list[float]]:
+        """Those of the roots that have not been given before."""
         for root in roots:
             mark = np.arcsinh(root / self._units)
             if not (np.abs(self._found - mark).max(axis=1) < limits.SAME).any():
@@ -143,7 +146,7 @@ class _BlockRoots:
                 yield root.tolist()
 
     def real_roots(self) -> tuple[list[Floats], str]:
-        """Those that a complex homotopy finds, and why there may be more, if there may."""
+        """The real roots that a complex homotopy finds, and why there may be more, if there may."""
         ends, unknowns = self._complex_roots()
         roots = self._real(ends.isolated, unknowns)
         caveat = ""
@@ -165,7 +168,7 @@ class _BlockRoots:
     def _clusters(
         self, ends: Any, unknowns: Callable[[Floats], Floats]
     ) -> Iterator[tuple[list[float], list[float]]]:
-        """The registers at each real root that these ends crowd round, and a move past them all."""
+        """The registers at each real root that ends cluster round, and a move past them all."""
         while len(ends):
             offsets = np.abs(ends - ends[0].real).max(axis=1)
             size = 1 + np.abs(ends[0]).max()
@@ -226,12 +229,17 @@ class _BlockRoots:
         return nonzero
 
     def _real(self, ends: Any, unknowns: Callable[[Floats], Floats]) -> list[Floats]:
+        """The real roots next to those ends that are nearly real."""
         size = 1 + np.abs(ends).max(axis=1)
         near = ends[np.abs(ends.imag).max(axis=1) < limits.NEARLY_REAL * size].real
         return [root for x in near if (root := self._root(unknowns(x))) is not None]
 
     def _root(self, start: Floats) -> Floats | None:
-        """Far out, floats also meet the equations on the way to infinity."""
+        """The root next to `start`, if there is one.
+
+        A distant one is found in decimals, since floats also meet the equations on the way to
+        infinity.
+        """
         if np.abs(start / self._units).max() < limits.FAR_ROOT:
             return self.around.settled(start)
         root = self._caveats.precise.root(self._step, self._registers_with(start))
@@ -244,13 +252,17 @@ class _BlockRoots:
         return registers
 
     def _nearness(self, root: Floats) -> list[float]:
-        """Rounded, so that mirror images keep their order whatever the last digits are."""
+        """A sort key: the distance from the sketch.
+
+        It is rounded, so that mirror images keep their order whatever the last digits are.
+        """
         offset = (root - self._sketch) / self._units
         key: list[float] = np.round([np.linalg.norm(offset), *offset], 6).tolist()
         return key
 
 
 def _groups(keys: Iterable[Hashable]) -> list[list[int]]:
+    """The positions of equal keys, grouped."""
     groups: dict[Hashable, list[int]] = {}
     for k, key in enumerate(keys):
         groups.setdefault(key, []).append(k)

@@ -21,6 +21,7 @@ ProductStructure: TypeAlias = list[list[set[int]]]
 
 
 def structure(equations: Sequence[Polynomial], group_of: dict[int, int]) -> ProductStructure:
+    """For each equation, linear forms whose product has all its monomials."""
     products = []
     for equation in equations:
         forms: list[set[int]] = [set() for _ in range(degree(equation))]
@@ -42,7 +43,7 @@ def selections(
 
     Those are the ways that can be matched to the variables. None if there are more than `most`.
     """
-    # The matching is kept as the group that serves each equation, and is repaired for each new form.
+    # The matching is kept as the group that serves each equation. Each new form repairs it.
     serving: list[int] = []
     forms: list[set[int]] = [set().union(*product) for product in products]
     served: dict[int, list[int]] = {group: [] for group in sizes}
@@ -104,7 +105,10 @@ def selections(
 
 
 class StartSystem:
-    """`forms[k, i]` is form k of equation i, on the `order` of variables and then 1."""
+    """A linear-product system with random coefficients.
+
+    `forms[k, i]` is form k of equation i, on the `order` of variables and then 1.
+    """
 
     def __init__(
         self,
@@ -125,6 +129,7 @@ class StartSystem:
                 self.forms[k, i] /= np.linalg.norm(self.forms[k, i])
 
     def roots(self, chosen: Sequence[Sequence[int]]) -> Complexes:
+        """The root for each choice of one form from every equation, as a row."""
         rows = self.forms[np.array(chosen), np.arange(self.forms.shape[1])]
         roots: Any = np.linalg.solve(rows[:, :, :-1], -rows[:, :, -1:])
         return roots[:, :, 0]  # type: ignore[no-any-return]
