@@ -6,6 +6,9 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+# How many characters of a long line are shown on each side of the column.
+_CONTEXT = 80
+
 
 @dataclass(frozen=True)
 class Complaint:
@@ -22,8 +25,8 @@ class Complaint:
         place = f"{self.path}:{self.line}:{self.column}" if self.line else self.path
         lines = [f"{place}: {self.message}" if place else self.message]
         if self.text:
-            start = max(0, self.column - 80)
-            lines.append("    " + self.text[start : start + 160].replace("\t", " "))
+            start = max(0, self.column - _CONTEXT)
+            lines.append("    " + self.text[start : start + 2 * _CONTEXT].replace("\t", " "))
             lines.append("    " + " " * (self.column - 1 - start) + "^")
         if self.mend:
             lines.append(f"    {self.mend}")

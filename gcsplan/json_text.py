@@ -5,7 +5,9 @@ from __future__ import annotations
 import json
 from typing import Any
 
-_WIDTH = 100
+# A nested value stays on one line if it has fewer entries than this, and fits these widths.
+_FEW_ENTRIES = 10
+_DICT_WIDTH, _LIST_WIDTH = 100, 200
 _compact = json.JSONEncoder(ensure_ascii=True, allow_nan=False).encode
 
 
@@ -22,12 +24,10 @@ def _laid_out(value: Any, indent: str) -> str:
     unit = isinstance(value, dict) and ("run" in value or "code" in value)
     if indent and (unit or not nested):
         return _compact(value)
-    if (
-        indent
-        and len(value) < 10
-        and len(text := _compact(value)) <= _WIDTH + 100 * isinstance(value, list)
-    ):
-        return text
+    if indent and len(value) < _FEW_ENTRIES:
+        text = _compact(value)
+        if len(text) <= (_LIST_WIDTH if isinstance(value, list) else _DICT_WIDTH):
+            return text
     inner = indent + "  "
     if isinstance(value, dict):
         lines = [f"{inner}{_compact(key)}: {_laid_out(part, inner)}" for key, part in value.items()]

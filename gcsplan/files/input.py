@@ -16,6 +16,7 @@ from gcsplan.model.limits import MAX_BYTES
 
 MAX_DOCUMENT_BYTES = 500_000_000
 _CHUNK = 1 << 16
+_STREAM_PREFIXES = "/dev/std", "/dev/fd/", "/proc/"
 
 
 def is_plan(data: bytes) -> bool:
@@ -38,9 +39,7 @@ def read_bytes(path: str) -> bytes:
 
 def has_folder(path: str) -> bool:
     """Whether it names a file that others can lie beside, and not the standard input or a pipe."""
-    is_stream = path in ("-", "<stdin>") or os.path.abspath(path).startswith(
-        ("/dev/std", "/dev/fd/", "/proc/")
-    )
+    is_stream = path in ("-", "<stdin>") or os.path.abspath(path).startswith(_STREAM_PREFIXES)
     return not is_stream and os.path.isfile(path)
 
 
@@ -54,7 +53,8 @@ def standard(name: str) -> TextIO:
 
 def _within_limit(file: IO[bytes], name: str, size: int) -> bytes:
     """`size` is 0 for a pipe or a device, which may never end."""
-    content, chunk = io.BytesIO(), file.read(_CHUNK)
+    content = io.BytesIO()
+    chunk = file.read(_CHUNK)
     limit = MAX_DOCUMENT_BYTES if is_plan(chunk) or is_cad(chunk) else MAX_BYTES
     while chunk:
         if max(size, content.tell() + len(chunk)) > limit:

@@ -49,7 +49,9 @@ def replacing(path: str) -> Iterator[IO[bytes]]:
 
 
 def _standard_descriptor(status: os.stat_result) -> int | None:
-    for descriptor in (1, 2) if status.st_ino else ():
+    if not status.st_ino:
+        return None
+    for descriptor in (1, 2):
         with suppress(OSError):
             if os.path.samestat(status, os.fstat(descriptor)):
                 return descriptor
@@ -106,8 +108,10 @@ def _temporary(path: str) -> Iterator[None]:
 
 def _inherit(draft: str, old: os.stat_result) -> None:
     """The group, the owner and the mode, as far as the user and the file system allow."""
-    for owners in ((-1, old.st_gid), (old.st_uid, -1)) if hasattr(os, "chown") else ():
+    if hasattr(os, "chown"):
         with suppress(OSError):
-            os.chown(draft, *owners)
+            os.chown(draft, -1, old.st_gid)
+        with suppress(OSError):
+            os.chown(draft, old.st_uid, -1)
     with suppress(OSError):
         os.chmod(draft, stat.S_IMODE(old.st_mode))

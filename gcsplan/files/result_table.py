@@ -40,9 +40,8 @@ def csv_header(arrays: Arrays) -> bytes:
 
 def csv_rows(arrays: Arrays) -> bytes:
     """Numbers have 15 digits, which is all that a spreadsheet keeps. NaN is an empty cell."""
-    numbers = (
-        np.column_stack([a.reshape(len(a), -1) if a.ndim > 2 else a for a in arrays.values()]) + 0.0
-    )
+    columns = [a.reshape(len(a), -1) if a.ndim > 2 else a for a in arrays.values()]
+    numbers = np.column_stack(columns) + 0.0  # the sum has no -0.0
     pattern = b",".join([b"%.15g"] * numbers.shape[1]) + b"\n"
     return b"".join([pattern % tuple(row.tolist()) for row in numbers]).replace(b"nan", b"")
 

@@ -25,9 +25,10 @@ from gcsplan.numeric.arrays import Floats
 
 _SEPARATORS = "\t;,| "
 _MOST_ROWS_ABOVE = 100
-# Also how far into the file the header is looked for.
+# The longest line, and also how far into the file the header is looked for.
 MAX_LINE = 1_000_000
-_MOST_SPELLCHECKED = 200
+# So many headings are checked for being a misspelt param, which they are if they are this similar.
+_MOST_SPELLCHECKED, _LEAST_SIMILARITY = 200, 0.75
 _LINE = re.compile(r".*\n|.+")
 _WITH_UNIT = re.compile(r"([^(\[]++)[(\[]([^()\[\]]++)[)\]]")
 _DIGIT_GAP = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
@@ -60,7 +61,7 @@ def read_value_table(data: bytes, path: str, params: Collection[str], unit: str)
     except InputError as error:
         complaint = error.complaints[0]
         if "binary" in complaint.message:
-            complaint = Complaint("this is a binary file", "save the table as CSV", path)
+            complaint = Complaint("this is a binary file", path=path)
         raise InputError(replace(complaint, mend="save the table as CSV, in UTF-8")) from None
     return _Reader(text, path, params, unit).table()
 
@@ -121,8 +122,10 @@ class _Reader:
     def _param(self, cell: str) -> str:
         heading = _WITH_UNIT.fullmatch(cell)
         name = language.normalise_name(heading[1].strip() if heading else cell)
+        if name in self.params:
+            return name
         alike = self.folded.get(name.casefold(), [])
-        return name if name in self.params else alike[0] if len(alike) == 1 else ""
+        return alike[0] if len(alike) == 1 else ""
 
     def _find_header(self) -> tuple[str, int, list[str]]:
         """Of the rows that name params, the one that names most; a title may name one too."""
@@ -131,8 +134,9 @@ class _Reader:
             for line, cells in islice(self._rows(separator, MAX_LINE), _MOST_ROWS_ABOVE):
                 named = sum(bool(self._param(cell)) for cell in cells)
                 if named and (separator != " " or named == len(cells)):
-                    split = separator in self._line(line)
-                    found.append(((-named, not split, line, rank), (separator, line, cells)))
+                    is_split = separator in self._line(line)
+                    preference = -named, not is_split, line, rank
+                    found.append((preference, (separator, line, cells)))
         if not found:
             listed = f"the params are {', '.join(self.params)}"
             mend = listed if self.params else "the problem has no params"
@@ -156,7 +160,9 @@ class _Reader:
             columns[name] = _Column(name, place, factor)
         missing = [name for name in self.params if name not in columns]
         for cell in self.header[:_MOST_SPELLCHECKED]:
-            if not self._param(cell) and (close := get_close_matches(cell, missing, 1, 0.75)):
+            if self._param(cell):
+                continue
+            if close := get_close_matches(cell, missing, 1, _LEAST_SIMILARITY):
                 mend = f"did you mean {close[0]}?"
                 self._refuse(self.header_line, f"there is no param {cell}", mend, cell)
         return list(columns.values())
@@ -248,4 +254,4 @@ class _Reader:
             whole = whole.replace(_OTHER[mark], "")
         if not (whole + fraction).isdigit():
             self._refuse(line, f"`{digits}` is not a number", "", digits)
-        return whole + "." * len(point) + fraction
+        return f"{whole}.{fraction}" if point else whole

@@ -5,7 +5,7 @@ cimport cython
 
 @cython.final
 cdef class _Checker:
-    cdef readonly object draft, complaints, unit, space, why_space
+    cdef readonly object parsed, complaints, unit, space, why_space
     cdef readonly dict params, measures, objects, kinds
     cdef set excused_names, misplaced_kinds
 

@@ -11,13 +11,19 @@ from collections.abc import Iterator
 
 from gcsplan.language.complaints import Complaints
 from gcsplan.language.statement_reader import (
-    SHAPES,
+    DECLARATIONS,
     WITH_EQUATIONS,
     ReadStatements,
     Setting,
     sketch_space,
 )
-from gcsplan.language.wording import DECIMAL_MEND, listed, quoted, undeclared_mend, with_article
+from gcsplan.language.wording import (
+    DECIMAL_MEND,
+    enumeration,
+    quoted,
+    undeclared_mend,
+    with_article,
+)
 from gcsplan.model.curves.kinds import CURVES
 from gcsplan.model.expressions import Coordinate, Expr, Measure, Name, leaves
 from gcsplan.model.forms import FormTable, kind_of
@@ -26,13 +32,14 @@ from gcsplan.model.measures import MEASURES
 from gcsplan.model.predicates import PREDICATES
 from gcsplan.model.statements import Declaration, Param, Predicate, Statements
 
+_MOST_KINDS_LISTED = 6
 _DECIMAL_COMMA = re.compile(r"(?<![\w.'])[0-9]++,[0-9]++(?!\.)")
 _SPACED_COMMA = re.compile(r"~\s*+\([^()#]*,\s")
 
 
-def check(draft: ReadStatements, complaints: Complaints, source: str) -> Statements:
-    """The statements of `draft`, which are sound if no complaint has been added."""
-    checker = _Checker(draft, complaints)
+def check(parsed: ReadStatements, complaints: Complaints, source: str) -> Statements:
+    """The statements of `parsed`, which are sound if no complaint has been added."""
+    checker = _Checker(parsed, complaints)
     checker.check_declarations()
     checker.check_constraints()
     checker.check_measures()
@@ -41,7 +48,7 @@ def check(draft: ReadStatements, complaints: Complaints, source: str) -> Stateme
         checker.unit,
         checker.in_order(checker.params),
         checker.objects,
-        tuple(draft.constraints),
+        tuple(parsed.constraints),
         source,
         complaints.path,
         checker.in_order(checker.measures),
@@ -55,15 +62,15 @@ def _used_by(named: dict[str, Param], name: str) -> Iterator[str]:
 
 
 class _Checker:
-    def __init__(self, draft: ReadStatements, complaints: Complaints) -> None:
-        self.draft = draft
+    def __init__(self, parsed: ReadStatements, complaints: Complaints) -> None:
+        self.parsed = parsed
         self.complaints = complaints
         self.params: dict[str, Param] = {}
         self.measures: dict[str, Param] = {}
         self.objects: dict[str, Declaration] = {}
         self.kinds: dict[str, str] = {}
         # Names and kinds whose fault has been reported, and would only be repeated.
-        self.excused_names = set(draft.unread)
+        self.excused_names = set(parsed.unread)
         self.misplaced_kinds: set[str] = set()
         self._declare()
         unit = self._setting("unit")
@@ -71,7 +78,7 @@ class _Checker:
         self.space, self.why_space = self._space()
 
     def _declare(self) -> None:
-        for item in self.draft.declarations:
+        for item in self.parsed.declarations:
             if item.name in self.kinds:
                 self._refuse_twice(item)
             elif isinstance(item, Param):
@@ -80,7 +87,7 @@ class _Checker:
             else:
                 self.objects[item.name] = item
                 self.kinds[item.name] = kind_of(item)
-        for item in self.draft.measures:
+        for item in self.parsed.measures:
             if item.name in self.kinds:
                 self._refuse_twice(item)
             else:
@@ -95,7 +102,7 @@ class _Checker:
         self.complaints.add(second, name, message, "rename or remove one", last=first == second)
 
     def tolerance(self) -> Param | None:
-        stated = self.draft.tolerances
+        stated = self.parsed.tolerances
         for each in stated:
             self._check_constant(each.value, each.line, "a tolerance")
             if each is not stated[0]:
@@ -104,7 +111,7 @@ class _Checker:
         return stated[0] if stated else None
 
     def _setting(self, keyword: str) -> Setting | None:
-        settings = [setting for setting in self.draft.settings if setting.keyword == keyword]
+        settings = [setting for setting in self.parsed.settings if setting.keyword == keyword]
         for setting in settings:
             if setting.value != settings[0].value:
                 message = f"line {settings[0].line} already says `{keyword} {settings[0].value}`"
@@ -139,7 +146,7 @@ class _Checker:
         return bool(_DECIMAL_COMMA.search(text) and _SPACED_COMMA.search(text))
 
     def check_declarations(self) -> None:
-        for item in self.draft.declarations:
+        for item in self.parsed.declarations:
             if isinstance(item, Param):
                 self._check_constant(item.value, item.line, "a param")
                 continue
@@ -150,20 +157,28 @@ class _Checker:
             if item.body and (kind := self._kind(item.body, item.line)) not in ("body", ""):
                 message = f"{quoted(item.body)} is {with_article(kind)}, not a body"
                 self.complaints.add(
-                    item.line, item.body, message, f"write {SHAPES[item.kind].usage}", last=True
+                    item.line,
+                    item.body,
+                    message,
+                    f"write {DECLARATIONS[item.kind].usage}",
+                    last=True,
                 )
-            for weight in item.basis.weights if item.basis else ():
-                if not (isinstance(weight, Name) and self.kinds.get(weight.name) == "var"):
-                    self._check_constant(weight, item.line, "a weight that is no single var")
+            if item.basis:
+                self._check_weights(item.basis.weights, item.line)
             if item.points:
                 # A spline may come back to a pole, and an arc of a conic may end at a vertex.
                 if item.kind not in CURVES:
                     self._check_distinct(f"this {item.kind}", item.points, item.line)
                 for point in item.points:
-                    self._check_point(point, item.line, f"write {SHAPES[item.kind].usage}")
+                    self._check_point(point, item.line, f"write {DECLARATIONS[item.kind].usage}")
+
+    def _check_weights(self, weights: tuple[Expr, ...], line: int) -> None:
+        for weight in weights:
+            if not (isinstance(weight, Name) and self.kinds.get(weight.name) == "var"):
+                self._check_constant(weight, line, "a weight that is no single var")
 
     def _check_space(self, item: Declaration) -> None:
-        if self.space not in SHAPES[item.kind].spaces:
+        if self.space not in DECLARATIONS[item.kind].spaces:
             if item.kind not in self.misplaced_kinds:
                 message = f"{with_article(item.kind)} does not exist in {self.space}D"
                 self.complaints.add_at_start(item.line, message, self._space_mend())
@@ -195,7 +210,7 @@ class _Checker:
 
     def check_constraints(self) -> None:
         labels: dict[str, int] = {}
-        for constraint in self.draft.constraints:
+        for constraint in self.parsed.constraints:
             line = constraint.line
             if constraint.label:
                 self._check_label(constraint.label, line, labels)
@@ -270,19 +285,25 @@ class _Checker:
             self._check_distinct(name, objects, line)
 
     def _refuse_kinds(self, table: FormTable, name: str, kinds: tuple[str, ...], line: int) -> None:
-        given = ", ".join(kinds[:6]) + (", …" if len(kinds) > 6 else "")
+        given = ", ".join(kinds[:_MOST_KINDS_LISTED])
+        if len(kinds) > _MOST_KINDS_LISTED:
+            given += ", …"
         forms = [str(form) for form in table.forms[name] if self.space in form.spaces]
-        other_space = 5 - self.space
+        other_space = 3 if self.space == 2 else 2
         if not forms or table.match(name, kinds, other_space):
             called = f"{name}({given})" if forms else name
             message, mend = f"`{called}` exists only in {other_space}D", self._space_mend()
         else:
             message = f"`{name}` does not take ({given})"
-            mend = f"in {self.space}D there is {listed(dict.fromkeys(forms), 'or')}"
+            mend = f"in {self.space}D there is {enumeration(dict.fromkeys(forms), 'or')}"
         self.complaints.add(line, name, message, mend)
 
     def _check_distinct(self, owner: str, objects: tuple[str, ...], line: int) -> None:
-        if objects[0] == objects[1] if len(objects) == 2 else len(set(objects)) < len(objects):
+        # Most calls have two objects, which need no set.
+        repeats = (
+            objects[0] == objects[1] if len(objects) == 2 else len(set(objects)) < len(objects)
+        )
+        if repeats:
             [(name, _)] = Counter(objects).most_common(1)
             message = f"{quoted(name)} is given twice to {owner}"
             self.complaints.add(line, name, message, "name different objects", last=True)

@@ -40,7 +40,8 @@ class Complaints:
         body = 2 if tokens[1] == ":" else 0
         hits = [at for at, token in enumerate(tokens) if token == word and at > body]
         hits = hits or [at for at in (body, 0) if tokens[at] == word]
-        hits = hits or [at for at in range(body, len(tokens)) if tokens[at].lower() == word] or [0]
+        hits = hits or [at for at in range(body, len(tokens)) if tokens[at].lower() == word]
+        hits = hits or [0]
         self._add(self._place(line, hits[-1 if last else 0]), message, mend)
 
     def add_at_start(self, line: int, message: str, mend: str) -> None:

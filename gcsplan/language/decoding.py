@@ -63,7 +63,8 @@ def _unmarked_encoding(data: bytes) -> str:
     if b"\0" in head:
         for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
             text = head.decode(encoding, "replace")
-            if 4 * sum(" " <= character <= "~" for character in text) > len(text):
+            printable = sum(" " <= character <= "~" for character in text)
+            if printable > len(text) / 4:
                 return encoding
     return "utf-8"
 
@@ -94,16 +95,18 @@ def _decode_legacy(data: bytes, path: str) -> str:
         except UnicodeDecodeError as error:
             raise _damaged(error, encoding, path) from None
     # A file that went through two editors may have lines of both kinds.
-    lines, guessed = [], {}
+    lines = []
+    guessed = {}
     for number, line in enumerate(data.replace(b"\r\r\n", b"\n").splitlines(keepends=True), 1):
         try:
             lines.append(line.decode())
         except UnicodeDecodeError:
             lines.append(line.decode("cp1252", "replace"))
             guessed[number] = lines[-1].rstrip()
-    doubtful = _PAGE_DEPENDENT if any(map(_OTHER_SCRIPT.search, guessed.values())) else _NOT_WESTERN
+    is_other_script = any(map(_OTHER_SCRIPT.search, guessed.values()))
+    ambiguous = _PAGE_DEPENDENT if is_other_script else _NOT_WESTERN
     for number, text in guessed.items():
-        if found := doubtful.search(text.partition("#")[0]):
+        if found := ambiguous.search(text.partition("#")[0]):
             message = "the file is not UTF-8, and this character depends on its code page"
             mend = "save it as UTF-8, or name the code page in a first line like `# coding: cp1251`"
             raise InputError(Complaint(message, mend, path, number, found.start() + 1, text))

@@ -35,6 +35,7 @@ from gcsplan.model.measures import MEASURES
 PI_SPELLINGS = frozenset(("pi", "Pi", "pI", "PI", "π"))
 RELATIONS = {"=": "=", "==": "=", "<=": "<=", ">=": ">=", "<": "<", ">": ">"}
 
+# How tightly each binds, from the loosest.
 _BRACKET, _SUM, _PRODUCT, _SIGN, _POWER = range(5)
 _INFIX = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER, "**": _POWER}
 _CLOSERS = frozenset((END, ",", ")", "±", *RELATIONS))
@@ -106,9 +107,10 @@ class ExpressionReader:
                 token = tokens[self.at]
                 binding = _INFIX.get(token, _BRACKET)
                 # `^` groups to the right, so it completes nothing.
-                while waiting and binding != _POWER and waiting[-1].binding >= (binding or _SUM):
+                # A token that is no operator completes all that is inside the innermost bracket.
+                while waiting and binding != _POWER and waiting[-1].binding >= max(binding, _SUM):
                     value, depth = self._complete(waiting.pop(), value, depth)
-                if binding:
+                if binding != _BRACKET:
                     operator = "^" if binding == _POWER else token
                     waiting.append(_Waiting(binding, operator, self.at, (value,), depth))
                     break
@@ -222,7 +224,8 @@ class ExpressionReader:
 
     def _unit(self) -> str:
         unit = UNITS.get(self.tokens[self.at].lower(), "")
-        self.at += bool(unit)
+        if unit:
+            self.at += 1
         return unit
 
     def leftover(self, wanted: str, mend: str) -> Fault:

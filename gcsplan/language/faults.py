@@ -11,7 +11,7 @@ from gcsplan.language.wording import (
     SUPERSCRIPTS,
     character_title,
     did_you_mean,
-    listed,
+    enumeration,
     quoted,
 )
 from gcsplan.model.expressions import FUNCTIONS
@@ -100,7 +100,7 @@ def unknown_function(tokens: list[str], at: int) -> Fault:
         wanted, known = "predicate or measure", [*PREDICATES.forms, *MEASURES.forms]
     else:
         wanted, known = "function or measure", [*FUNCTIONS, *MEASURES.forms]
-    mend = did_you_mean(token.lower(), [*known, *FUNCTIONS]) or f"there are {listed(known)}"
+    mend = did_you_mean(token.lower(), [*known, *FUNCTIONS]) or f"there are {enumeration(known)}"
     return Fault(at, f"there is no {wanted} called {quoted(token)}", mend)
 
 

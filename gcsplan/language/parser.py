@@ -12,7 +12,7 @@ from gcsplan.language.complaints import Complaints
 from gcsplan.language.decoding import check_size
 from gcsplan.language.expression_reader import ExpressionReader
 from gcsplan.language.faults import Fault
-from gcsplan.language.statement_reader import read_draft
+from gcsplan.language.statement_reader import read_statements
 from gcsplan.language.tokens import END, TooLong, normalise_line_ends, statement_tokens
 from gcsplan.language.wording import quoted
 from gcsplan.model.expressions import Coordinate, Leaf, evaluate
@@ -41,10 +41,10 @@ def parse(text: str, path: str = "<text>", *, allow_empty: bool = False) -> Stat
         message = f"this is {other.lastgroup}, not a problem in the `.gcs` language"
         complaints.give_up(1, message, "write plain statements, such as `point A ~ (0, 0)`")
     try:
-        draft = read_draft(lines, complaints)
+        parsed = read_statements(lines, complaints)
     except TooLong as error:
         complaints.give_up(error.line, str(error), "split it, and close every bracket")
-    statements = check(draft, complaints, source)
+    statements = check(parsed, complaints, source)
     if not (statements.objects or complaints.found or allow_empty):
         message = "the problem is empty: it declares no object"
         complaints.add_at_start(1, message, "start with a point, such as `point A ~ (0, 0)`")

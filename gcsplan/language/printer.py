@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from gcsplan.language.statement_reader import SHAPES
+from gcsplan.language.statement_reader import DECLARATIONS
 from gcsplan.language.tokens import DIGITS, in_quotes
 from gcsplan.model.expressions import Expr, expression_text
 from gcsplan.model.statements import Constraint, Declaration, Predicate, Statements
@@ -30,7 +30,7 @@ def to_text(statements: Statements) -> str:
 def sketch_text(kind: str, sketch: Sequence[Expr], space: int) -> str:
     """What follows `~` in the declaration of an object of this kind."""
     values = [expression_text(value) for value in sketch]
-    count = len(values) - SHAPES[kind].has_number
+    count = len(values) - 1 if DECLARATIONS[kind].has_number else len(values)
     vectors = [f"({', '.join(values[i : i + space])})" for i in range(0, count, space)]
     # After a bracket, a sign or the name of a unit would continue what is in it.
     is_plain = not vectors or not values[count:] or values[-1][0] in DIGITS
@@ -44,10 +44,15 @@ def _declaration_text(declaration: Declaration, space: int) -> str:
     if declaration.source is not None:
         text += f" {in_quotes(declaration.source)}"
     if basis := declaration.basis:
-        text += f" degree {basis.degree}" * bool(basis.degree) + " periodic" * basis.is_periodic
+        if basis.degree:
+            text += f" degree {basis.degree}"
+        if basis.is_periodic:
+            text += " periodic"
         for word, values in (("knots", basis.knots), ("weights", basis.weights)):
-            text += f" {word} ({', '.join(map(expression_text, values))})" * bool(values)
-    text += " construction" * declaration.is_construction
+            if values:
+                text += f" {word} ({', '.join(map(expression_text, values))})"
+    if declaration.is_construction:
+        text += " construction"
     if declaration.sketch:
         text += f" ~ {sketch_text(declaration.kind, declaration.sketch, space)}"
     return text

@@ -11,7 +11,7 @@ from typing import Any
 
 from gcsplan.language.parser import parse
 from gcsplan.language.printer import sketch_text, to_text
-from gcsplan.language.statement_reader import SHAPES, StatementReader
+from gcsplan.language.statement_reader import DECLARATIONS, StatementReader
 from gcsplan.language.tokens import END, Place, places, statement_tokens
 from gcsplan.model.expressions import Expr, evaluate, leaves, number_text
 from gcsplan.model.statements import Comparison, Constraint, Declaration, Statements, with_params
@@ -32,8 +32,9 @@ class _Statement(StatementReader):
         _, tokens = next(statement_tokens(lines, line))
         self.statement(line, tokens)
         self.where = list(islice(places(lines, line), tokens.index(END)))
-        names = [item.name for item in (*self.draft.declarations, *self.draft.measures)]
-        starts, depth = [1], 0
+        names = [item.name for item in (*self.parsed.declarations, *self.parsed.measures)]
+        starts = [1]
+        depth = 0
         for at, token in enumerate(tokens):
             depth += (token == "(") - (token == ")")
             if token == "," and not depth and tokens[at + 1] != "(":
@@ -58,13 +59,16 @@ class _Text:
     def __init__(self, source: str, first: int) -> None:
         count = source.count("\n") + 1
         tail = source.rsplit("\n", count - first + 1)
-        self._head, self._first = [tail.pop(0)] if first > 1 else [], first
+        self._head = [tail.pop(0)] if first > 1 else []
+        self._first = first
         self.lines = [""] * (first - 1) + tail
 
     def edited(self, edits: Iterable[_Edit]) -> str:
         lines = self.lines
         for line, group in groupby(sorted(edits), key=lambda edit: edit[0].line):
-            text, pieces, done = lines[line - 1], [], 0
+            text = lines[line - 1]
+            pieces = []
+            done = 0
             for place, replacement in group:
                 pieces += [text[done : place.start], replacement]
                 done = place.end
@@ -81,8 +85,10 @@ def _rows(old: list[Place]) -> list[Place]:
 def _replacement(old: list[Place], text: str) -> Iterator[_Edit]:
     """Edits that put `text` where the tokens at `old` are, and keep the line breaks among them."""
     rows = _rows(old)
-    # A value that ran on needs a bracket that still runs on.
-    return zip(rows, [text] if len(rows) == 1 else [f"({text}", *[""] * (len(rows) - 2), ")"])
+    if len(rows) == 1:
+        return zip(rows, [text])
+    # Only an open bracket continues a statement on the next line.
+    return zip(rows, [f"({text}", *[""] * (len(rows) - 2), ")"])
 
 
 def with_sketch(
@@ -104,17 +110,20 @@ def with_sketch(
         has_params = any(leaf for old in declaration.sketch for leaf in leaves(old))
         if values and not (has_params and keeps_params):
             changed[declaration.line][name] = values
-    text, edits = _Text(statements.source, min(changed, default=1)), list[_Edit]()
+    text = _Text(statements.source, min(changed, default=1))
+    edits: list[_Edit] = []
     for line, new in changed.items():
         edits += _sketch_edits(statements, _Statement(text.lines, line), new)
     return text.edited(edits)
 
 
 def _sketch_size(declaration: Declaration, space: int) -> int:
-    shape = SHAPES[declaration.kind]
+    form = DECLARATIONS[declaration.kind]
     if declaration.kind == "body":
         return space * space
-    return 1 if shape.has_number else 0 if declaration.points else shape.positions * space
+    if form.has_number:
+        return 1
+    return 0 if declaration.points else form.positions * space
 
 
 def _sketch_edits(
@@ -125,7 +134,7 @@ def _sketch_edits(
         if missing := values[len(declaration.sketch) :]:
             last = statement.where[statement.items[name].stop - 1]
             text = sketch_text(declaration.kind, missing, statements.space)
-            yield last._replace(start=last.end), f" {'~ ' * (not declaration.sketch)}{text}"
+            yield last._replace(start=last.end), f" {text}" if declaration.sketch else f" ~ {text}"
         for span, old, new in zip(statement.values[name], declaration.sketch, values):
             if not _equals(old, new, statements.unit):
                 yield from _replacement(statement.where[span], number_text(new))
@@ -142,7 +151,8 @@ def with_values(statements: Statements, values: Mapping[str, float]) -> Statemen
     """With numbers for these params, in the source too."""
     if not values:
         return statements
-    text, edits = _Text(statements.source, 1), list[_Edit]()
+    text = _Text(statements.source, 1)
+    edits: list[_Edit] = []
     for name, value in values.items():
         statement = _Statement(text.lines, statements.params[name].line)
         edits += _replacement(statement.where[statement.values[name][0]], number_text(float(value)))
@@ -153,7 +163,7 @@ def with_side(statements: Statements, comparison: Comparison, is_right: bool, va
     """The source, with a number for one side of a comparison."""
     text = _Text(statements.source, comparison.line)
     statement = _Statement(text.lines, comparison.line)
-    old = statement.where[statement.values[""][is_right]]
+    old = statement.where[statement.values[""][1 if is_right else 0]]
     return text.edited(_replacement(old, number_text(value)))
 
 
@@ -164,16 +174,20 @@ def without(
     tables = statements.params, statements.objects, statements.measures
     gone = {constraint.line for constraint in constraints}
     lines = gone.union([table[name].line for table in tables for name in names if name in table])
-    text, edits = _Text(statements.source, min(lines, default=1)), list[_Edit]()
+    text = _Text(statements.source, min(lines, default=1))
+    edits: list[_Edit] = []
     for line in lines:
         statement = _Statement(text.lines, line)
         kept = [item for name, item in statement.items.items() if name not in names]
-        for row in () if kept else _rows(statement.where):
-            # All before the comment goes, as a semicolon may follow the last token.
-            edits.append((Place(row.line, 0, len(text.lines[row.line - 1].partition("#")[0])), ""))
-        for name, item in statement.items.items() if kept else ():
-            if name in names:
-                edits += _item_removal(statement.where, item, item.start < kept[-1].start)
+        if kept:
+            for name, item in statement.items.items():
+                if name in names:
+                    edits += _item_removal(statement.where, item, item.start < kept[-1].start)
+        else:
+            for row in _rows(statement.where):
+                # All before the comment goes, as a semicolon may follow the last token.
+                code = text.lines[row.line - 1].partition("#")[0]
+                edits.append((Place(row.line, 0, len(code)), ""))
     params, objects, measures = (_less(table, names) for table in tables)
     return replace(
         statements,

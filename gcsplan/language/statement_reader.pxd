@@ -9,7 +9,7 @@ cdef dict _KEYWORDS, _PREDICATES, _USAGE
 
 
 cdef class StatementReader(ExpressionReader):
-    cdef readonly object draft
+    cdef readonly object parsed
 
     cpdef statement(self, line, list tokens)
 

@@ -16,7 +16,7 @@ from gcsplan.language.complaints import Complaints
 from gcsplan.language.expression_reader import PI_SPELLINGS, RELATIONS, ExpressionReader
 from gcsplan.language.faults import Fault
 from gcsplan.language.tokens import DIGITS, END, NUMBER, UNITS, is_name, statement_tokens
-from gcsplan.language.wording import DECIMAL_MEND, did_you_mean, listed, quoted, with_article
+from gcsplan.language.wording import DECIMAL_MEND, did_you_mean, enumeration, quoted, with_article
 from gcsplan.model.curves import bases
 from gcsplan.model.curves.kinds import CURVES
 from gcsplan.model.expressions import LENGTH_UNITS, Expr, Measure
@@ -42,7 +42,7 @@ class DeclarationForm(NamedTuple):
     usage: str
 
 
-SHAPES = {
+DECLARATIONS = {
     "var": DeclarationForm((0,), 0, True, (2, 3), "`var t` or `var t ~ 1.5`"),
     "point": DeclarationForm(
         (0,), 1, False, (2, 3), "`point A ~ (x, y)`, `point A ~ (x, y, z)` or `point A`"
@@ -82,12 +82,12 @@ CARRIED = {
 POSED = "body", "frame"
 # These may state equations of their own, whose id is their name.
 WITH_EQUATIONS = "arc", *CURVES
-_USAGE = {kind: f"write {shape.usage}" for kind, shape in SHAPES.items()} | {
+_USAGE = {kind: f"write {form.usage}" for kind, form in DECLARATIONS.items()} | {
     "param": "write `param w = 40`",
     "measure": "write `measure gap = distance(A, B)`",
     "tolerance": "write `tolerance 0.001`",
     "space": "write `space 2` or `space 3`",
-    "unit": f"write `unit` and one of {listed(LENGTH_UNITS, 'or')}",
+    "unit": f"write `unit` and one of {enumeration(LENGTH_UNITS, 'or')}",
 }
 # Looking a word up gives the one copy of it that all statements share.
 _KEYWORDS = {word: word for word in _USAGE if word != "tolerance"}
@@ -121,37 +121,40 @@ class ReadStatements:
     unread: set[str] = field(default_factory=set)
 
 
-def read_draft(lines: list[str], complaints: Complaints, first: int = 1) -> ReadStatements:
+def read_statements(lines: list[str], complaints: Complaints, first: int = 1) -> ReadStatements:
     """The statements from line `first` on."""
     reader = StatementReader()
     reader.read(lines, complaints, first)
     # A param or var may take the name of pi, even after its first use: then read again.
     taken = {
         item.name
-        for item in (*reader.draft.declarations, *reader.draft.measures)
+        for item in (*reader.parsed.declarations, *reader.parsed.measures)
         if item.name in PI_SPELLINGS and (isinstance(item, Param) or item.kind == "var")
     }
     if taken:
         complaints.found.clear()
         reader = StatementReader(() if "pi" in taken else PI_SPELLINGS - taken)
         reader.read(lines, complaints, first)
-    return reader.draft
+    return reader.parsed
 
 
 def sketch_space(declaration: Declaration) -> int:
     """The dimension of its sketch, or 0 if that does not tell."""
     kind, count = declaration.kind, len(declaration.sketch)
+    if not count:
+        return 0
     if kind in POSED:
-        return count and (2 if count % 3 else 3)
-    positions = CARRIED[kind].count("(") if declaration.body else SHAPES[kind].positions
-    return positions and (count - SHAPES[kind].has_number) // positions
+        return 2 if count % 3 else 3
+    positions = CARRIED[kind].count("(") if declaration.body else DECLARATIONS[kind].positions
+    coordinates = count - 1 if DECLARATIONS[kind].has_number else count
+    return coordinates // positions if positions else 0
 
 
 def _point_counts(counts: Sequence[int]) -> str:
     if len(counts) > 2:
         return f"{counts[0]} to {counts[-1]:,} points"
     words = [("one", "two", "three", "four", "five")[count - 1] for count in counts if count]
-    return f"{' or '.join(words)} point{'s' * (counts[-1] > 1)}"
+    return f"{' or '.join(words)} {'points' if counts[-1] > 1 else 'point'}"
 
 
 def _sets_tolerance(tokens: list[str]) -> bool:
@@ -164,18 +167,18 @@ def _sets_tolerance(tokens: list[str]) -> bool:
 class StatementReader(ExpressionReader):
     def __init__(self, pi_spellings: Collection[str] = PI_SPELLINGS) -> None:
         super().__init__(pi_spellings)
-        self.draft = ReadStatements()
+        self.parsed = ReadStatements()
 
     def read(self, lines: list[str], complaints: Complaints, first: int) -> None:
-        declarations = self.draft.declarations
+        declarations = self.parsed.declarations
         for line, tokens in statement_tokens(lines, first):
             try:
                 self.statement(line, tokens)
             except Fault as fault:
                 complaints.add_fault(line, tokens, fault)
                 if is_name(tokens[0]) and is_name(tokens[1]):
-                    self.draft.unread.update(tokens[1:])
-            if len(declarations) + len(self.draft.measures) > MAX_OBJECTS:
+                    self.parsed.unread.update(tokens[1:])
+            if len(declarations) + len(self.parsed.measures) > MAX_OBJECTS:
                 message = f"a problem may have at most {MAX_OBJECTS:,} objects and params"
                 complaints.give_up(line, message, "split it into several problems")
 
@@ -183,15 +186,16 @@ class StatementReader(ExpressionReader):
         self.tokens = tokens
         keyword = _KEYWORDS.get(tokens[0].lower()) if is_name(tokens[1]) else None
         if keyword is None and not _sets_tolerance(tokens):
-            self.draft.constraints.append(self._constraint(line))
+            self.parsed.constraints.append(self._constraint(line))
             return
         self.at = 1
         if keyword is None:
             keyword = "tolerance"
-            self.at += tokens[1] == "±"
-            self.draft.tolerances.append(Param(keyword, self.expression(), line))
+            if tokens[1] == "±":
+                self.at += 1
+            self.parsed.tolerances.append(Param(keyword, self.expression(), line))
         elif keyword in ("space", "unit"):
-            self.draft.settings.append(self._setting(keyword, line))
+            self.parsed.settings.append(self._setting(keyword, line))
         else:
             while True:
                 item = self._item(keyword, line)
@@ -204,13 +208,14 @@ class StatementReader(ExpressionReader):
             raise self.leftover("the end of the line", _USAGE[keyword])
 
     def _item(self, keyword: str, line: int) -> Param | Declaration:
-        """Read one of the things that a keyword declares into the draft."""
+        """Read one of the things that a keyword declares into the parsed."""
         item: Param | Declaration
         if keyword == "measure":
-            self.draft.measures.append(item := self._param(keyword, line))
+            item = self._param(keyword, line)
+            self.parsed.measures.append(item)
             return item
         item = self._param(keyword, line) if keyword == "param" else self.declaration(keyword, line)
-        self.draft.declarations.append(item)
+        self.parsed.declarations.append(item)
         return item
 
     def _follows_number(self, item: Param | Declaration) -> bool:
@@ -251,7 +256,7 @@ class StatementReader(ExpressionReader):
         return param
 
     def declaration(self, kind: str, line: int) -> Declaration:
-        tokens, shape = self.tokens, SHAPES[kind]
+        tokens, form = self.tokens, DECLARATIONS[kind]
         name = self._new_name(kind)
         start = self.at
         points: tuple[str, ...] = ()
@@ -259,22 +264,23 @@ class StatementReader(ExpressionReader):
             return self._posed(kind, name, line)
         if tokens[start] == "(" and self._is_carried(kind):
             return self._carried(kind, name, line)
-        if tokens[start] == "(" and shape.point_counts != (0,):
+        if tokens[start] == "(" and form.point_counts != (0,):
             points = self.names_in_brackets()
-        if len(points) not in shape.point_counts:
-            count = _point_counts(shape.point_counts)
+        if len(points) not in form.point_counts:
+            count = _point_counts(form.point_counts)
             raise Fault(start, f"{with_article(kind)} is defined by {count}", _USAGE[kind])
         basis = self._basis(len(points)) if kind == "spline" else None
         is_construction = kind != "var" and tokens[self.at].lower() == "construction"
-        self.at += is_construction
+        if is_construction:
+            self.at += 1
         if tokens[self.at] != "~":
             return Declaration(kind, name, points, (), line, (), "", None, basis, is_construction)
-        if points and not shape.has_number:
+        if points and not form.has_number:
             message = f"{with_article(kind)} through points has no sketch of its own"
             raise Fault(self.at, message, "sketch its points instead")
         self.at += 1
-        if shape.positions < 2:
-            sketch = (self.expression(),) if shape.has_number else self._position(kind)
+        if form.positions < 2:
+            sketch = (self.expression(),) if form.has_number else self._position(kind)
         else:
             sketch, size = self._vectors(kind, 2)
             if len(sketch) == size:
@@ -283,14 +289,19 @@ class StatementReader(ExpressionReader):
 
     def _basis(self, count: int) -> SplineBasis:
         """What follows the poles of a spline, of which there are `count`."""
-        tokens, start, given = self.tokens, self.at, dict[str, Any]()
+        tokens, start = self.tokens, self.at
+        given: dict[str, Any] = {}
         while (word := tokens[self.at].lower()) in _BASIS_WORDS:
-            if _BASIS_WORDS[word] in given:
+            attribute = _BASIS_WORDS[word]
+            if attribute in given:
                 raise Fault(self.at, f"`{word}` is given twice", "keep one")
             self.at += 1
-            given[_BASIS_WORDS[word]] = word == "periodic" or (
-                self._degree() if word == "degree" else self._listed(word)
-            )
+            if word == "periodic":
+                given[attribute] = True
+            elif word == "degree":
+                given[attribute] = self._degree()
+            else:
+                given[attribute] = self._listed(word)
         basis = SplineBasis(**given)
         if not all([isinstance(x, float) and abs(x) <= MAX_VALUE for x in basis.knots]):
             raise Fault(start, "a knot is a plain number", "write `knots (0, 0, 0, 1, 1, 1)`")
@@ -306,15 +317,13 @@ class StatementReader(ExpressionReader):
         return int(token)
 
     def _listed(self, word: str) -> tuple[Expr, ...]:
-        tokens, values, mend = (
-            self.tokens,
-            list[Expr](),
-            f"write `{word} (…)`, with commas between them",
-        )
+        tokens = self.tokens
+        values: list[Expr] = []
         while tokens[self.at] == ("," if values else "("):
             self.at += 1
             values.append(self.expression())
         if not values or tokens[self.at] != ")":
+            mend = f"write `{word} (…)`, with commas between them"
             raise self.unexpected(self.at, "`,` or `)`" if values else "`(`", mend)
         self.at += 1
         return tuple(values)
@@ -324,7 +333,7 @@ class StatementReader(ExpressionReader):
         tokens, at = self.tokens, self.at
         if tokens[at + 2 : at + 5] != [")", "~", "("] or kind not in CARRIED:
             return False
-        if not SHAPES[kind].has_number:
+        if not DECLARATIONS[kind].has_number:
             return True
         # A radius may be in brackets too, but is followed by no other value.
         depth = 0
@@ -340,23 +349,26 @@ class StatementReader(ExpressionReader):
         return False
 
     def _carried(self, kind: str, name: str, line: int) -> Declaration:
-        (body,), form = self.names_in_brackets(), CARRIED[kind]
+        (body,) = self.names_in_brackets()
+        pattern = CARRIED[kind]
         self.at += 1
-        sketch, size = self._vectors(kind, form.count("("))
-        if len(sketch) < size * form.count("("):
+        sketch, size = self._vectors(kind, pattern.count("("))
+        if len(sketch) < size * pattern.count("("):
             raise self.unexpected(
-                self.at, "coordinates in brackets", f"write `{kind} {name}({body}) ~ {form}`"
+                self.at, "coordinates in brackets", f"write `{kind} {name}({body}) ~ {pattern}`"
             )
-        if size not in SHAPES[kind].spaces:
+        if size not in DECLARATIONS[kind].spaces:
             raise Fault(
                 self.at - 1, f"{with_article(kind)} does not exist in {size}D", _USAGE[kind]
             )
-        sketch += (self.expression(),) if SHAPES[kind].has_number else ()
+        if DECLARATIONS[kind].has_number:
+            sketch += (self.expression(),)
         return Declaration(kind, name, (), sketch, line, (), body)
 
     def _posed(self, kind: str, name: str, line: int) -> Declaration:
         """A body or a frame. Its sketch is an origin, and then as many of its axes as are given."""
-        tokens, body, source = self.tokens, "", None
+        tokens = self.tokens
+        body, source = "", None
         if kind == "frame":
             start = self.at
             bodies = self.names_in_brackets() if tokens[start] == "(" else ()
@@ -366,7 +378,7 @@ class StatementReader(ExpressionReader):
         elif tokens[self.at][0] == '"':
             try:
                 source = json.loads(tokens[self.at])
-                source.encode()
+                source.encode()  # raises for a lone surrogate
             except ValueError:
                 mend = r"close its quotes, and write \" for a quote and \u0023 for #"
                 raise Fault(self.at, "this is no name in quotes", mend) from None
@@ -382,10 +394,12 @@ class StatementReader(ExpressionReader):
 
     def _vectors(self, kind: str, most: int) -> tuple[tuple[Expr, ...], int]:
         """The numbers in up to so many brackets, and how many each has."""
-        tokens, sketch = self.tokens, self._position(kind)
+        tokens = self.tokens
+        sketch = self._position(kind)
         size = len(sketch)
         while len(sketch) < most * size:
-            self.at += tokens[self.at] == "," and tokens[self.at + 1] == "("
+            if tokens[self.at] == "," and tokens[self.at + 1] == "(":
+                self.at += 1
             start = self.at
             if tokens[start] != "(":
                 break
@@ -420,7 +434,8 @@ class StatementReader(ExpressionReader):
         return tuple(coordinates)
 
     def _constraint(self, line: int) -> Constraint:
-        tokens, start, label = self.tokens, 0, ""
+        tokens = self.tokens
+        start, label = 0, ""
         if tokens[1] == ":":
             start, label = 2, tokens[0]
             if not is_name(label):
@@ -468,7 +483,7 @@ class StatementReader(ExpressionReader):
             return self.unexpected(self.at, "`(`", f"write the objects in brackets: {word}(…)")
         if self.at == start + 1 and is_name(found) and first[0] not in DIGITS:
             mend = did_you_mean(word, _USAGE) or (
-                f"a declaration starts with {listed(_USAGE, 'or')}; a comment starts with `#`"
+                f"a declaration starts with {enumeration(_USAGE, 'or')}; a comment starts with `#`"
             )
             return Fault(start, f"no statement starts with {quoted(first)}", mend)
         if found == END and isinstance(left, Measure):

@@ -21,7 +21,8 @@ DIGITS = frozenset("0123456789")
 NUMBER = re.compile(r"(?:[0-9]+(?:\.(?![xyzXYZ])[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 UNITS = {unit: unit for unit in (*LENGTH_UNITS, *ANGLE_UNITS)} | {"°": "deg", "º": "deg"}
 
-# One character for one, so that columns still match the text as it was typed.
+# Full-width forms, special spaces and typographic signs, as their plain counterparts. One character
+# stands for one, so that columns still match the text as it was typed.
 _LOOKALIKES = str.maketrans(
     {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F) if code != 0xFF03}
     | dict.fromkeys(map(chr, range(0x2000, 0x200C)), " ")
@@ -109,9 +110,8 @@ def in_quotes(text: str) -> str:
     is_stable = (
         text.isprintable() and unicodedata.normalize("NFC", text.translate(_LOOKALIKES)) == text
     )
-    return json.dumps(text, ensure_ascii=not is_stable or len(text) > MAX_NAME_LENGTH).replace(
-        "#", r"\u0023"
-    )
+    escapes = not is_stable or len(text) > MAX_NAME_LENGTH
+    return json.dumps(text, ensure_ascii=escapes).replace("#", r"\u0023")
 
 
 def _word_end(code: str, at: int) -> int:

@@ -13,8 +13,10 @@ DECIMAL_MEND = "write decimals with a point, as in 1.5, and thousands with no se
 DIGITS_MEND = "write numbers with the digits 0 to 9"
 POWER_MEND = "write a power with `^`, as in x^2"
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
-# Of names to compare with a misspelt one, counted in characters.
+# A misspelt name is compared with names of about so many characters in all.
 _MOST_COMPARED = 30_000
+_LEAST_SIMILARITY = 0.65
+_LONGEST_QUOTED = 40
 
 
 def character_title(character: str) -> str:
@@ -24,11 +26,11 @@ def character_title(character: str) -> str:
 def quoted(token: str) -> str:
     if token == END:
         return "the end of the line"
-    shown = token if len(token) <= 40 else token[:40] + "..."
+    shown = token if len(token) <= _LONGEST_QUOTED else token[:_LONGEST_QUOTED] + "..."
     return f"`{shown}`" if shown.isprintable() else ascii(shown)
 
 
-def listed(words: Iterable[str], conjunction: str = "and") -> str:
+def enumeration(words: Iterable[str], conjunction: str = "and") -> str:
     *others, last = words
     return f"{', '.join(others)} {conjunction} {last}" if others else last
 
@@ -44,7 +46,7 @@ def did_you_mean(word: str, known: Collection[str]) -> str:
     if not close:
         most = _MOST_COMPARED // max(len(word), 10)
         alike = known if len(known) <= most else (name for name in known if name[0] == word[0])
-        close = difflib.get_close_matches(word, list(islice(alike, most)), 1, 0.65)
+        close = difflib.get_close_matches(word, list(islice(alike, most)), 1, _LEAST_SIMILARITY)
     return f"did you mean `{close[0]}`?" if close else ""
 
 

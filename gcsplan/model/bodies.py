@@ -14,8 +14,8 @@ from functools import cache
 
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
-from gcsplan.model.carried import declare_carried, point_in
-from gcsplan.model.start_poses import AXES, NOUGHT, place_undrawn, read_sketch
+from gcsplan.model.carried_objects import declare_carried, point_in
+from gcsplan.model.start_poses import AXES, ZERO_VECTOR, place_undrawn, read_sketch
 from gcsplan.model.statements import Declaration
 from gcsplan.model.system import ZERO, Body, Carried, Frame, Kind, Registers, Role, Shape
 from gcsplan.numeric import poses
@@ -26,6 +26,10 @@ from gcsplan.numeric.vectors import Vector, add, scaled
 
 # No body's reach is less than this share of the usual one.
 _LEAST_REACH = 1 / 8
+# A body's centre lies on a grid of so many steps to its reach, which keeps round numbers round.
+_GRID_STEPS = 16
+# A spread counts as none below these shares: of the largest one, and of the largest coordinates.
+_NEGLIGIBLE_SPREAD, _ROUNDING = 1e-6, 1e-9
 
 
 def declare_bodies(b: Builder) -> None:
@@ -41,30 +45,31 @@ def declare_bodies(b: Builder) -> None:
         each.name: read_sketch(b, each) for each in objects if each.body or each.kind == "body"
     }
     values = {name: [b.system.values[i] for i in own] for name, own in sketches.items()}
-    spots = {
-        name: [spot for each in own for spot in _spots(each, values[each.name])] or [[0.0] * 3]
+    landmarks = {
+        name: [place for each in own for place in _landmarks(each, values[each.name])]
+        or [[0.0] * 3]
         for name, own in carried.items()
     }
-    reaches = _reaches(spots, [values[name][:3] for name in carried])
+    reaches = _reaches(landmarks, [values[name][:3] for name in carried])
     placed = place_undrawn(b, values, statistics.median(reaches.values()))
     for name, own in carried.items():
-        reach, declaration = reaches[name], b.statements.objects[name]
-        # On a grid, which keeps round numbers round.
-        grid = reach / 16
+        reach = reaches[name]
+        grid = reach / _GRID_STEPS
         centre = b.system.constants(
-            [round(statistics.fmean(x) / grid) * grid for x in zip(*spots[name])]
+            [round(statistics.fmean(x) / grid) * grid for x in zip(*landmarks[name])]
         )
         is_placed = name in placed.poses
         pose = b.system.constants(placed.poses[name]) if is_placed else sketches[name]
-        body = _declare_body(b, declaration, pose, centre, reach)
+        body = _declare_body(b, b.statements.objects[name], pose, centre, reach)
         for each in own:
             b.begin("", each.line)
             declare_carried(b, each, body, sketches[each.name], centre, reach)
-        for node, _, _ in body.carries if is_placed else ():
-            node.sketched = placed.is_assembled
+        if is_placed:
+            for node, _, _ in body.carries:
+                node.sketched = placed.is_assembled
 
 
-def _spots(declaration: Declaration, sketch: list[float]) -> list[list[float]]:
+def _landmarks(declaration: Declaration, sketch: list[float]) -> list[list[float]]:
     """Places on its body that tell where an object is, and how large."""
     if declaration.kind == "line":
         return [sketch[:3], sketch[3:]]
@@ -79,13 +84,17 @@ def _spread(places: Sequence[Sequence[float]]) -> float:
     return math.hypot(*[math.dist(place, centre) for place in places]) / math.sqrt(len(places))
 
 
-def _reaches(spots: dict[str, list[list[float]]], origins: list[list[float]]) -> dict[str, float]:
+def _reaches(
+    landmarks: dict[str, list[list[float]]], origins: list[list[float]]
+) -> dict[str, float]:
     """For each body a power of two, by which a division is exact."""
-    spreads = {name: _spread(own) for name, own in spots.items()}
+    spreads = {name: _spread(own) for name, own in landmarks.items()}
     largest = max(spreads.values())
-    telling = [spread for spread in spreads.values() if spread > largest * 1e-6]
-    far = max([math.hypot(*spot) for own in spots.values() for spot in own])
-    usual = statistics.median(telling) if largest > far * 1e-9 else _spread(origins) or far or 1.0
+    far = max([math.hypot(*place) for own in landmarks.values() for place in own])
+    if largest > far * _ROUNDING:
+        usual = statistics.median([x for x in spreads.values() if x > largest * _NEGLIGIBLE_SPREAD])
+    else:
+        usual = _spread(origins) or far or 1.0
     return {
         name: 2.0 ** round(math.log2(max(spread, usual * _LEAST_REACH) if spread else usual))
         for name, spread in spreads.items()
@@ -111,19 +120,21 @@ def _declare_body(
 ) -> Body:
     system, name, space = b.system, declaration.name, b.space
     b.begin("", declaration.line)
-    side, length = system.register(reach, DISTANCE), system.register(reach)
+    side = system.register(reach, DISTANCE)
+    length = system.register(reach)
     drawn = b.derived(_anchors_in(space), pose, centre, length)
     labels = f"centre({name})", f"x({name})", f"y({name})"
     anchors = [
         system.node(Kind.POINT, label, [system.values[i] for i in drawn[k : k + space]])
         for label, k in zip(labels, range(0, len(drawn), space))
     ]
-    middle, *tips = points = [anchor.registers for anchor in anchors]
+    points = [anchor.registers for anchor in anchors]
+    middle, *tips = points
     for tip in tips:
         b.internal(Role.HELD, r.distance, middle, tip, side)
     if space == 3:
         b.internal(Role.HELD, r.distance, *tips, *b.derived(_diagonal, side))
-    places = NOUGHT, (length, ZERO, ZERO), (ZERO, length, ZERO)
+    places = ZERO_VECTOR, (length, ZERO, ZERO), (ZERO, length, ZERO)
     carries = [Carried(node, point_in(space), place) for node, place in zip(anchors, places)]
     basis = (*sum(points, ()), system.register(1 / reach))
     body = system.bodies[name] = Body(name, tuple(anchors), basis, drawn, carries)

@@ -24,12 +24,12 @@ cdef class Measured:
 cdef class Builder:
     cdef readonly System system
     cdef readonly object statements, space, zero, parallel, places, owners, line
-    cdef readonly dict kinds, views, points_on, at_knots, turns, usual_turns, frames
+    cdef readonly dict kinds, views, points_on, at_knots, turns, nominal_turns, frames
     cdef readonly list offsets
     cdef readonly set held
     cdef public object role, tolerance
     cdef dict _lengths
-    cdef set _apart
+    cdef set _nonzero
 
     cpdef begin(self, constraint, line)
     cpdef apply(self, table, name, tuple objects)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 from gcsplan.errors import InputError
@@ -12,7 +12,7 @@ from gcsplan.model import residuals
 from gcsplan.model.constants import constant_register, note_folding
 from gcsplan.model.expressions import Expr, Measure, Name, expression_text, leaves
 from gcsplan.model.forms import FormTable, kind_of
-from gcsplan.model.limits import MAX_VALUE
+from gcsplan.model.limits import MAX_CACHED, MAX_VALUE
 from gcsplan.model.residuals import Residual
 from gcsplan.model.statements import Statements
 from gcsplan.model.system import (
@@ -35,6 +35,7 @@ from gcsplan.numeric.roles import CONSTANT, DISTANCE, FREE, LENGTH, SIDE
 
 # Looking up a member of an enum is slow, and this one is needed for every statement.
 _INCIDENCE = Role.INCIDENCE
+_LONGEST_QUOTED = 80
 
 
 class Dimension:
@@ -86,9 +87,10 @@ class Builder:
         self.zero = (ZERO,) * system.space
         self.kinds = {name: kind_of(each) for name, each in statements.objects.items()}
         self.views: dict[str, Any] = {}
-        # Of the lines that `offsets` are between, the pairs in `parallel` are known to be so.
+        # The distances between lines or planes so far, and the pairs that are known to be parallel.
         self.offsets: list[Offset] = []
         self.parallel = parallel
+        # The objects that `fix` holds.
         self.held: set[str] = set()
         # The register of the file's `tolerance`, if it has one above 0.
         self.tolerance: int | None = None
@@ -97,14 +99,14 @@ class Builder:
         self.places: Partition[str] = Partition()
         self.points_on: dict[str, dict[str, Registers]] = {}
         self.at_knots: dict[str, list[str]] = {}
-        # By a measure of turning and its frames: the helper that holds it, and the value that the
-        # file gives it or bounds it round. Only those that an equation uses get a helper.
+        # By a measure of turning and its frames: the helper that holds it, and the value within a
+        # half turn of which it is read. Only those that an equation uses get a helper.
         self.turns: dict[tuple[str, ...], int | None] = {}
-        self.usual_turns: dict[tuple[str, ...], float] = {}
+        self.nominal_turns: dict[tuple[str, ...], float] = {}
         # For each object on a body, the frame at it that a joint would take.
         self.frames: dict[str, Frame] = {}
         self._lengths: dict[tuple[Registers, ...], int] = {}
-        self._apart: set[tuple[Registers, ...]] = set()
+        self._nonzero: set[tuple[Registers, ...]] = set()
         self.begin("", 0)
 
     def begin(self, constraint: str, line: int) -> None:
@@ -153,10 +155,11 @@ class Builder:
         """A helper that holds a measure's value, to keep roots and arctangents out of equations."""
         role = LENGTH if measured.dimension.role == DISTANCE else FREE
         (value,) = self.helper(name, role, measured.function, *measured.arguments).registers
-        before, first = self.role, len(self.system.equations)
+        outer_role = self.role
+        first = len(self.system.equations)
         self.role = Role.DEFINITION
         self.equate_unknown(measured, value)
-        self.role = before
+        self.role = outer_role
         for equation in self.system.equations[first:]:
             equation.owners = ()
         return value
@@ -182,12 +185,12 @@ class Builder:
             )
         )
 
-    def apart(self, *directions: Line | Plane) -> None:
+    def require_nonzero(self, *directions: Line | Plane) -> None:
         """A direction that has shrunk to nothing would satisfy any equation."""
         for direction in directions:
             key = tuple(sorted(direction.ends))
-            if direction.tail != self.zero and key not in self._apart:
-                self._apart.add(key)
+            if direction.tail != self.zero and key not in self._nonzero:
+                self._nonzero.add(key)
                 self.require(">", residuals.gap, *direction.ends)
 
     def aligned(self, a: Registers, b: Registers, c: Registers, d: Registers) -> None:
@@ -212,7 +215,8 @@ class Builder:
 
     def side(self, function: Residual, *arguments: Argument) -> int:
         """A sign that the file leaves open, taken to be that of `function` at the sketch."""
-        signed, register = self.system.register(0.0), self.system.register(1.0, SIDE)
+        signed = self.system.register(0.0)
+        register = self.system.register(1.0, SIDE)
         self.read_from_sketch((signed,), function, *arguments)
         self.read_from_sketch((register,), sign, signed)
         return register
@@ -282,7 +286,8 @@ class Builder:
             if found is None:
                 mend = "look for a division by zero, an overflow, or a root of a negative number"
                 raise self.error(f"{_shortened(expr)} has no value", mend)
-            register, value = found, self.system.values[found] + shift
+            register = found
+            value = self.system.values[found] + shift
         if abs(value) > MAX_VALUE:
             message = f"the value {value:g} is beyond the limit of {MAX_VALUE:g}"
             raise self.error(message, "rescale the problem")
@@ -303,16 +308,17 @@ class Builder:
         return outputs
 
 
-@cache
+@lru_cache(maxsize=MAX_CACHED)
 def _as_drawn(measure: Residual) -> Residual:
     return lambda *arguments: measure(*arguments[:-1]) * arguments[-1]
 
 
 def _shortened(expr: Expr) -> str:
     text = expression_text(expr)
-    return text if len(text) <= 80 else text[:80] + "..."
+    return text if len(text) <= _LONGEST_QUOTED else text[:_LONGEST_QUOTED] + "..."
 
 
+# For each equation of parallelism in space, the function that gives its probe vector.
 PROBES: dict[Residual, Residual] = {
     residuals.crossed: residuals.first_probe,
     residuals.crossed_again: residuals.second_probe,

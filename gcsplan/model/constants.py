@@ -17,6 +17,7 @@ from gcsplan.model.expressions import (
     expression_text,
     part_number,
 )
+from gcsplan.model.limits import MAX_CACHED
 from gcsplan.model.system import ZERO, Folding, System
 from gcsplan.numeric.formula import Call, Formula, Number, trace
 from gcsplan.numeric.kernels import scalar_function
@@ -89,7 +90,7 @@ def _no_leaf(leaf: Leaf) -> Number:
     raise AssertionError(f"{leaf} is no number")
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=MAX_CACHED)
 def _formula(shape: Expr, count: int) -> Formula:
     """A function of an abstracted expression's parts and of a shift."""
 

@@ -10,4 +10,4 @@ cpdef state(Builder b, constraint)
 cdef _compare(Builder b, comparison)
 
 @cython.locals(measured=Measured, value=double, low=double, high=double)
-cdef _dimension(Builder b, left, right, width, usual)
+cdef _dimension(Builder b, left, right, width, default)

@@ -40,39 +40,26 @@ def _compare(b: Builder, comparison: Comparison) -> None:
     if not isinstance(left, Measure) and (isinstance(right, Measure) or b.is_constant(left)):
         left, right = right, left
     width = None if comparison.tolerance is None else deviations.width(b, comparison.tolerance)
-    usual = b.tolerance if comparison.tolerance is None or width is not None else None
+    default = b.tolerance if comparison.tolerance is None or width is not None else None
     difference = Operation("-", (left, right))
     if b.is_constant(right):
-        _dimension(b, left, right, width, usual)
-    elif width is not None or (usual is not None and deviations.is_offset(b, difference)):
-        _dimension(b, difference, 0.0, width, usual)
+        _dimension(b, left, right, width, default)
+    elif width is not None or (default is not None and deviations.is_offset(b, difference)):
+        _dimension(b, difference, 0.0, width, default)
     elif isinstance(left, Measure):
         user_equations.relate(b, left, right)
     else:
         user_equations.equate(b, left, right)
 
 
-def _dimension(b: Builder, left: Expr, right: Expr, width: int | None, usual: int | None) -> None:
-    """`width` is the register of its own tolerance, and `usual` that of the file's."""
+def _dimension(b: Builder, left: Expr, right: Expr, width: int | None, default: int | None) -> None:
+    """`width` is the register of its own tolerance, and `default` that of the file's."""
     b.role = _DIMENSION
-    is_exact = width is None and usual is None
-    if isinstance(left, Coordinate):
-        given = b.constant(right, DISTANCE, b.system.origin[left.axis])
-        given = given if is_exact else deviations.deviating(b, given)
-        b.equation(r.same, user_equations.coordinate(b, left), given, invariant=False)
-        if not is_exact:
-            deviations.allow(b, left, width, usual)
-        return
     if not isinstance(left, Measure):
-        is_offset = usual is not None and deviations.is_offset(b, left)
-        if (
-            width is None
-            and isinstance(left, Operation)
-            and b.value_of(right) == 0
-            and not is_offset
-        ):
-            b.role, usual = Role.INCIDENCE, None
-        _traced(b, left, right, width, usual)
+        if isinstance(left, Coordinate):
+            _coordinate_dimension(b, left, right, width, default)
+        else:
+            _expression_dimension(b, left, right, width, default)
         return
     measured = b.apply(MEASURES, left.name, left.objects)
     dimension = measured.dimension
@@ -85,30 +72,57 @@ def _dimension(b: Builder, left: Expr, right: Expr, width: int | None, usual: in
         )
     incidence = dimension.singular.get(value % 360 if left.name == "signed_angle" else value)
     if width is not None:
-        measured = deviations.straddling(b, left, measured, value, width)
+        measured = deviations.tolerant_form(b, left, measured, value, width)
     if incidence and (width is None or low > -inf):
+        # These equations serve this value alone, so any other needs another plan.
         low = high = value
     if incidence and width is None:
         b.role = Role.INCIDENCE
         incidence(b, *measured.objects)
     elif not dimension.settable:
-        _traced(b, left, right, width, usual)
-    elif is_exact:
+        _equate_as_written(b, left, right, width, default)
+    elif width is None and default is None:
         b.equate(measured, register)
     else:
-        b.equate(measured, deviations.deviating(b, register))
-        deviations.allow(b, left, width, usual, measured)
+        b.equate(measured, deviations.with_deviation(b, register))
+        deviations.add_tolerance(b, left, width, default, measured)
     is_computed = register in b.system.labels or register in b.system.foldings
     if is_computed and (low > -inf or high < inf):
         b.system.limits.append(Limit(register, low, high, b.owners[0], expression_text(left)))
 
 
-def _traced(b: Builder, left: Expr, right: Expr, width: int | None, usual: int | None) -> None:
-    if width is None and (usual is None or not deviations.is_length(b, left)):
+def _coordinate_dimension(
+    b: Builder, left: Coordinate, right: Expr, width: int | None, default: int | None
+) -> None:
+    is_exact = width is None and default is None
+    given = b.constant(right, DISTANCE, b.system.origin[left.axis])
+    if not is_exact:
+        given = deviations.with_deviation(b, given)
+    b.equation(r.same, user_equations.coordinate(b, left), given, invariant=False)
+    if not is_exact:
+        deviations.add_tolerance(b, left, width, default)
+
+
+def _expression_dimension(
+    b: Builder, left: Expr, right: Expr, width: int | None, default: int | None
+) -> None:
+    """State that a var or an operation is constant. An operation that is 0 is an incidence."""
+    is_offset = default is not None and deviations.is_offset(b, left)
+    if width is None and isinstance(left, Operation) and b.value_of(right) == 0 and not is_offset:
+        b.role = Role.INCIDENCE
+        _equate_as_written(b, left, right, None, None)
+    else:
+        _equate_as_written(b, left, right, width, default)
+
+
+def _equate_as_written(
+    b: Builder, left: Expr, right: Expr, width: int | None, default: int | None
+) -> None:
+    if width is None and (default is None or not deviations.is_length(b, left)):
         user_equations.equate(b, left, right)
     else:
-        user_equations.equate_to(b, left, deviations.deviating(b, b.constant(right)))
-        deviations.allow(b, left, width, usual)
+        user_equations.equate_to(b, left, deviations.with_deviation(b, b.constant(right)))
+        deviations.add_tolerance(b, left, width, default)
 
 
 _OUT_OF_RANGE = {

@@ -16,23 +16,29 @@ def _through(b: Builder, declaration: Declaration) -> tuple[str, ...]:
     if declaration.kind in CURVES:
         through: tuple[str, ...] = b.views[declaration.name].through
         return through
-    return declaration.points[declaration.kind in _ROUND :]
+    # A round object is declared by its centre first.
+    return declaration.points[1:] if declaration.kind in _ROUND else declaration.points
+
+
+def _centre_name(declaration: Declaration) -> str:
+    """The name of a round object's centre; its own name if a body carries it."""
+    return declaration.points[0] if declaration.points else declaration.name
 
 
 def _join_fixed(b: Builder) -> None:
     """Fixed points that are drawn in one place coincide."""
-    objects, first = b.statements.objects, dict[object, str]()
-    for name in [
-        p for each in sorted(fixed_names(b.statements)) for p in (each, *objects[each].points)
-    ]:
+    objects = b.statements.objects
+    fixed = [p for each in sorted(fixed_names(b.statements)) for p in (each, *objects[each].points)]
+    first_at: dict[object, str] = {}
+    for name in fixed:
         sketch = objects[name].sketch
         if objects[name].kind == "point" and sketch and not objects[name].body:
             place = tuple([float(f"{x:.12g}") if isinstance(x, float) else x for x in sketch])
-            b.places.join(first.setdefault(place, name), name)
+            b.places.join(first_at.setdefault(place, name), name)
 
 
 def note_points_on_curves(b: Builder) -> None:
-    """Fill in the builder's `places`, `points_on` and `at_knots`, and each circle's `hub`."""
+    """Fill in the builder's `places`, `points_on` and `at_knots`, and each circle's `centre_name`."""
     objects = b.statements.objects
     curves = [d for d in objects.values() if d.kind not in ("point", "var")]
     if not any(curve.kind in _ROUND or curve.kind in CURVES for curve in curves):
@@ -44,8 +50,9 @@ def note_points_on_curves(b: Builder) -> None:
             name, names = constraint.name, constraint.objects
         elif isinstance(constraint.left, Measure) and constraint.right == 0.0:
             is_exact = constraint.relation == "=" and constraint.tolerance is None
-            touches = constraint.left.name == "distance" and is_exact
-            name, names = "on" if touches else "", constraint.left.objects
+            if not (constraint.left.name == "distance" and is_exact):
+                continue
+            name, names = "on", constraint.left.objects
         else:
             continue
         if name in ("coincident", "on", "incident", "within", "knot"):
@@ -60,11 +67,11 @@ def note_points_on_curves(b: Builder) -> None:
             curve, point = sorted(names, key=lambda each: objects[each].kind == "point")
             pairs.append((curve, point))
         elif name == "concentric":
-            places.join(*[(*objects[each].points, each)[0] for each in names])
+            places.join(*[_centre_name(objects[each]) for each in names])
     _join_fixed(b)
     for each in curves:
         if isinstance(view := b.views[each.name], Round):
-            view.hub = places.find((*each.points, each.name)[0])
+            view.centre_name = places.find(_centre_name(each))
     for curve, point in pairs:
         registers = b.system.shapes[point].nodes[0].registers
         b.points_on.setdefault(curve, {}).setdefault(places.find(point), registers)

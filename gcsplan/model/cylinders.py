@@ -28,7 +28,8 @@ def _outside(apart: Number, first: Number, second: Number) -> Number:
 
 
 def _set_gap(b: Builder, cylinder: Cylinder, other: Other, centre: Measured, gap: int) -> None:
-    role, b.role = b.role, Role.INCIDENCE
+    role = b.role
+    b.role = Role.INCIDENCE
     if isinstance(other, Plane):
         predicates.perpendicular(b, cylinder, other)
     elif isinstance(other, Cylinder):
@@ -62,7 +63,9 @@ def from_cylinder(b: Builder, cylinder: Cylinder, other: Other, centre: Measured
     return Measured(gap, (*centre.arguments, *radii), _GAP, (cylinder, other, centre))
 
 
-def core(b: Builder, cylinder: Cylinder, other: Other) -> tuple[Registers, Cylinder | Plane]:
+def centre_and_axis(
+    b: Builder, cylinder: Cylinder, other: Other
+) -> tuple[Registers, Cylinder | Plane]:
     """The point and the axis or plane whose distance is the `centre` of a gap."""
     if isinstance(other, Plane):
         return cylinder.base, other

@@ -7,12 +7,13 @@ knows nothing of tolerances, builds the fitted figure exactly.
 from __future__ import annotations
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder, Measured
 from gcsplan.model.expressions import Coordinate, Expr, Measure, Operation, expression_text
 from gcsplan.model.joints import TURNS
+from gcsplan.model.limits import MAX_CACHED
 from gcsplan.model.sketch import LENGTHS, typical_length
 from gcsplan.model.statements import constraint_id
 from gcsplan.model.system import ONE, Equation, Limit, Tolerance, ToleranceKind, bind
@@ -26,11 +27,11 @@ _ANGLES = "angle", "signed_angle", *TURNS
 _RIGHT_ANGLE = 90.0
 
 
-def declare_usual(b: Builder) -> None:
+def declare_default(b: Builder) -> None:
     """Give the builder the file's `tolerance`."""
-    if usual := b.statements.tolerance:
-        b.begin("", usual.line)
-        b.tolerance = width(b, usual.value)
+    if default := b.statements.tolerance:
+        b.begin("", default.line)
+        b.tolerance = width(b, default.value)
 
 
 def width(b: Builder, tolerance: Expr) -> int | None:
@@ -64,15 +65,16 @@ def is_offset(b: Builder, expr: Expr) -> bool:
     if not (isinstance(expr, Operation) and is_length(b, expr)):
         return False
     is_sum = expr.operator in ("+", "-")
-    return any(
-        [
-            is_sum and b.value_of(e) != 0 if b.is_constant(e) else is_offset(b, e)
-            for e in expr.operands
-        ]
-    )
+
+    def has_constant_term(operand: Expr) -> bool:
+        if b.is_constant(operand):
+            return is_sum and b.value_of(operand) != 0
+        return is_offset(b, operand)
+
+    return any([has_constant_term(operand) for operand in expr.operands])
 
 
-def straddling(
+def tolerant_form(
     b: Builder, measure: Measure, measured: Measured, value: float, own: int
 ) -> Measured:
     """The form of a measure that can take every value within its `own` tolerance of `value`."""
@@ -83,9 +85,11 @@ def straddling(
     if dimension.low < value - tolerance and value + tolerance < dimension.high:
         return measured
     if not dimension.signed_form:
-        text, end, relation = expression_text(measure), dimension.low, f"<= {value + tolerance:g}"
+        text = expression_text(measure)
         if value + tolerance >= dimension.high:
             end, relation = dimension.high, f">= {value - tolerance:g}"
+        else:
+            end, relation = dimension.low, f"<= {value + tolerance:g}"
         message = f"a tolerance of {tolerance:g} takes {text} to {round(end)} or beyond"
         raise b.error(message, f"give a smaller one, or write the bound `{text} {relation}`")
     if value not in dimension.singular:
@@ -97,7 +101,7 @@ def _sum(stated: Number, deviation: Number) -> Number:
     return stated + deviation
 
 
-def deviating(b: Builder, stated: int) -> int:
+def with_deviation(b: Builder, stated: int) -> int:
     """A register for a dimension's equation to read in place of `stated`. `allow` comes next."""
     system = b.system
     deviation = system.register(0.0)
@@ -107,23 +111,26 @@ def deviating(b: Builder, stated: int) -> int:
     return value
 
 
-def allow(
-    b: Builder, measure: Expr, own: int | None, usual: int | None, measured: Measured | None = None
+def add_tolerance(
+    b: Builder,
+    measure: Expr,
+    own: int | None,
+    default: int | None,
+    measured: Measured | None = None,
 ) -> None:
-    """Give the dimension that was just stated its `own` tolerance, or else the `usual` one."""
-    system, (constraint,) = b.system, b.owners
+    """Give the dimension that was just stated its `own` tolerance, or else the `default` one."""
+    system = b.system
+    (constraint,) = b.owners
     equation = system.equations[-1]
     value = equation.slots[-1]
     stated, deviation = next(c.inputs for c in reversed(system.definitions) if value in c.outputs)
-    kind, arms = (
-        ToleranceKind.LENGTH if is_length(b, measure) else ToleranceKind.NUMBER,
-        list[int](),
-    )
+    kind = ToleranceKind.LENGTH if is_length(b, measure) else ToleranceKind.NUMBER
+    arms: list[int] = []
     if measured and isinstance(measure, Measure) and measure.name in _ANGLES:
         kind = ToleranceKind.TURN if own is None else ToleranceKind.ANGLE
         lines = [line for line in measured.objects[:2] if isinstance(line, Line) and not line.free]
         arms = [register for line in lines for end in line.ends for register in end]
-    register = usual if own is None else own
+    register = default if own is None else own
     assert register is not None
     formula, slots = _excess(equation), (*equation.slots[:-1], stated)
     system.tolerances.append(
@@ -137,7 +144,7 @@ def _excess(equation: Equation) -> Formula:
     if residual in (r.distance, r.feet_apart):
         return bind(r.beyond, arguments)[0]
     if residual is r.beside and arguments[3] != ONE:
-        # A plan may never read this side.
+        # Measure without the side, whose register a plan may never read.
         return bind(_off_line, arguments)[0]
     if reading := r.READINGS.get(residual):
         return _less_given(bind(reading, arguments)[0], residual in (r.turned, r.twisted))
@@ -157,7 +164,7 @@ def _less_given(reading: Formula, is_periodic: bool) -> Formula:
     return trace(reading.arity, excess)
 
 
-@cache
+@lru_cache(maxsize=MAX_CACHED)
 def _linear_excess(formula: Formula) -> Formula:
     def excess(inputs: list[Number]) -> list[Number]:
         residual, slope = gradient(formula, (formula.arity - 1,))(*inputs)
@@ -177,7 +184,7 @@ def check_widths(b: Builder) -> None:
     widest = max(lengths, key=lambda each: values[each.width])
     if values[widest.width] >= max([typical_length(system), *given]):
         lines = {constraint_id(each): each.line for each in b.statements.constraints}
-        usual = b.statements.tolerance if widest.width == b.tolerance else None
-        b.begin("", usual.line if usual else lines[widest.constraint])
+        default = b.statements.tolerance if widest.width == b.tolerance else None
+        b.begin("", default.line if default else lines[widest.constraint])
         message = f"a tolerance of {values[widest.width]:g} is as large as the whole figure"
         raise b.error(message, f"it is a length in {system.unit}, and not a share")

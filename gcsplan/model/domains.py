@@ -12,13 +12,16 @@ from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.roles import FREE
 
 _TRIES = 300
+# The random steps start with this size and grow by this factor, so near values are tried first.
+_FIRST_STEP, _GROWTH = 0.3, 1.05
+# One step in three also shrinks the value, for a domain that lies close to 0.
+_SCALINGS = 1, 1, 0.01
 
 
 def undefined(equations: Sequence[Equation], values: Sequence[float]) -> list[Equation]:
     """Those with no value or no gradient, as a root of a negative number has none."""
-    batch = Batch(
-        equations, list({i: None for e in equations for n in e.nodes for i in n.registers})
-    )
+    unknowns = dict.fromkeys([i for e in equations for n in e.nodes for i in n.registers])
+    batch = Batch(equations, list(unknowns))
     residuals, entries = batch.linearise(batch.gather(values))
     with np.errstate(all="ignore"):
         defined = np.isfinite(residuals + batch.row_norms(entries))
@@ -33,16 +36,18 @@ def with_vars(system: System) -> list[Equation]:
 def move_vars_into_domain(system: System) -> None:
     equations = with_vars(system)
     wrong = undefined(equations, system.values) if equations else []
+    if not wrong:
+        return
     rng = random.Random(4)
-    for attempt in range(_TRIES if wrong else 0):
+    for attempt in range(_TRIES):
         trial = system.values.copy()
         for slot in rng.choice(wrong).slots:
             if system.roles[slot] == FREE:
-                # Near values first.
-                trial[slot] += rng.gauss(0, 1) * 0.3 * 1.05**attempt
-                trial[slot] *= rng.choice((1, 1, 0.01))
+                trial[slot] += rng.gauss(0, 1) * _FIRST_STEP * _GROWTH**attempt
+                trial[slot] *= rng.choice(_SCALINGS)
         still = undefined(equations, trial)
         if len(still) < len(wrong):
-            system.values[:], wrong = trial, still
+            system.values[:] = trial
+            wrong = still
             if not wrong:
                 return

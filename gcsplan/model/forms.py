@@ -25,6 +25,7 @@ ACCEPTS = {
 }
 ACCEPTS["object"] = ("var", *dict.fromkeys([kind for kinds in ACCEPTS.values() for kind in kinds]))
 FREE_LINE = "free line"
+# The match of a call with more arguments is not cached.
 _MOST_REMEMBERED_KINDS = 6
 
 
@@ -43,6 +44,13 @@ def kind_of(declaration: Declaration) -> str:
 
 def _accepts(word: str, kind: str) -> bool:
     return word in ("line", "object") if kind == FREE_LINE else kind in ACCEPTS[word]
+
+
+def _spaces_of(kinds: tuple[str, ...]) -> tuple[int, ...]:
+    """The one space in which these kinds all exist; empty if they exist in both."""
+    if not {"plane", "sphere", "cylinder"}.isdisjoint(kinds):
+        return (3,)
+    return (2,) if "circle" in kinds or "arc" in kinds else ()
 
 
 @dataclass(frozen=True)
@@ -89,9 +97,7 @@ class FormTable:
             for name in names.split():
                 for signature in signatures:
                     kinds = tuple(signature.removesuffix("...").split())
-                    solid = not {"plane", "sphere", "cylinder"}.isdisjoint(kinds)
-                    flat = "circle" in kinds or "arc" in kinds
-                    where = (3,) if solid else (2,) if flat else spaces
+                    where = _spaces_of(kinds) or spaces
                     form = Form(name, kinds, where, signature.endswith("..."), build)
                     self.forms.setdefault(name, []).append(form)
             return build

@@ -74,7 +74,7 @@ def _wall(first: Number, second: Number) -> Number:
     return abs(first - second)
 
 
-def _reach(first: Number, second: Number, outside: Number, larger: Number) -> Number:
+def _touching_distance(first: Number, second: Number, outside: Number, larger: Number) -> Number:
     """How far apart the centres are when the two touch."""
     return larger * (first + outside * second)
 
@@ -82,12 +82,12 @@ def _reach(first: Number, second: Number, outside: Number, larger: Number) -> Nu
 def _spaced(
     apart: Number, first: Number, second: Number, outside: Number, larger: Number, gap: Number
 ) -> Number:
-    return apart - _reach(first, second, outside, larger) - outside * gap
+    return apart - _touching_distance(first, second, outside, larger) - outside * gap
 
 
 def _set_rounds(b: Builder, first: Round, second: Round, gap: int) -> None:
     radii = first.radius, second.radius
-    if first.hub == second.hub:
+    if first.centre_name == second.centre_name:
         # The distance between their centres would be a double root.
         b.equation(r.apart_by, *radii, b.side(r.same, *radii), gap)
         return
@@ -97,9 +97,9 @@ def _set_rounds(b: Builder, first: Round, second: Round, gap: int) -> None:
 
 def set_apart(b: Builder, apart: int, radii: tuple[int, int], outside: int, gap: int) -> None:
     """Two rounds whose centres are `apart` have this gap, `outside` each other or one within."""
-    larger = b.side(_reach, *radii, outside, ONE)
+    larger = b.side(_touching_distance, *radii, outside, ONE)
     b.equation(_spaced, apart, *radii, outside, larger, gap)
-    b.require(">=", _reach, *radii, outside, larger)
+    b.require(">=", _touching_distance, *radii, outside, larger)
 
 
 _TOUCHING: dict[float, Callable[..., object]] = {0.0: predicates.tangent_rounds}
@@ -109,7 +109,7 @@ _ROUNDS = Dimension(_set_rounds, _TOUCHING, low=-math.inf)
 
 def between_rounds(b: Builder, first: Round, second: Round) -> Measured:
     """Side by side, or one within the other. It is negative where they cross."""
-    if first.hub == second.hub:
+    if first.centre_name == second.centre_name:
         return Measured(_wall, (first.radius, second.radius), _WALL, (first, second))
     arguments = first.centre, second.centre, first.radius, second.radius
     return Measured(_clearance, arguments, _ROUNDS, (first, second))

@@ -13,6 +13,7 @@ from gcsplan.numeric.formula import Number
 from gcsplan.numeric.roles import CONSTANT, DISTANCE
 from gcsplan.numeric.vectors import Vector, cross, dot, normalised, rejection, sub
 
+# A rigid part is a straight rod if its width is less than this share of its length.
 _FLAT = 1e-9
 
 
@@ -42,7 +43,8 @@ def sketch_registers(b: Builder, name: str, purpose: str) -> Registers:
     if carrier := b.statements.objects[name].body:
         mend = f"constrain {carrier} instead, or join {name} to another object"
         raise b.error(f"{name} moves with {carrier}, and has no place of its own {purpose}", mend)
-    kind, sketch, origin = b.statements.objects[name].kind, b.drawn(name, purpose), b.system.origin
+    kind, origin = b.statements.objects[name].kind, b.system.origin
+    sketch = b.drawn(name, purpose)
     if kind == "point":
         return tuple(b.constant(x, DISTANCE, shift) for x, shift in zip(sketch, origin))
     if len(sketch) == 1:
@@ -102,7 +104,8 @@ def spread(b: Builder, points: Sequence[Registers], count: int) -> list[Register
     def position(point: Registers) -> list[float]:
         return [b.system.values[i] for i in point]
 
-    chosen, rest = [points[0]], list(points[1:])
+    chosen = [points[0]]
+    rest = list(points[1:])
     start = position(points[0])
     chosen.append(max(rest, key=lambda p: math.dist(start, position(p))))
     rest.remove(chosen[1])

@@ -23,7 +23,7 @@ class JointKind(NamedTuple):
     @property
     def aligned(self) -> list[str]:
         """The axes that it keeps parallel. Its equations would let each be turned over."""
-        return ["z"] * ("zx" in self.holds) + ["x"] * ("yx" in self.holds)
+        return [axis for axis, cosine in (("z", "zx"), ("x", "yx")) if cosine in self.holds]
 
 
 def _kind(holds: str, motion: str) -> JointKind:
@@ -56,4 +56,4 @@ FREE = {2: _kind("", "qTqTqR"), 3: _kind("", "qTqTqTRqRqR")}
 def held(name: str, second: Pose) -> Number:
     """One of the numbers that a joint `holds`, from its second frame as its first sees it."""
     row = "xyz".index(name[0])
-    return poses.axis(second, name[1])[row] if name[1:] else second[row]
+    return poses.axis(second, name[1])[row] if len(name) == 2 else second[row]

@@ -22,6 +22,7 @@ from gcsplan.numeric.vectors import scaled
 # The measures that count whole turns.
 TURNS = "turn", "bearing"
 
+# What each kind of object on a body stands for in a mate.
 _MATED = {
     "point": "point",
     "circle": "point",
@@ -89,22 +90,25 @@ def _between(first: Frame, axes: str, second: Frame) -> tuple[Registers, ...]:
     return first.body.basis, _axis(first, axes[0]), second.body.basis, _axis(second, axes[1])
 
 
+def _is_drawn_reversed(b: Builder, first: Frame, axis: str, second: Frame) -> bool:
+    """Whether both frames are sketched, with this axis pointing opposite ways."""
+    if not all([frame.body.anchors[0].sketched for frame in (first, second)]):
+        return False
+    drawn = [[b.system.values[i] for i in each] for each in _between(first, axis * 2, second)]
+    return r.leaning(*drawn) < 0  # type: ignore[operator]
+
+
 def _joint(name: str, b: Builder, first: Frame, second: Frame) -> None:
     if first.body is second.body:
         message = f"{first.name} and {second.name} are both on {first.body.name}"
         raise b.error(message, "a joint is between two bodies")
-    kind, values = JOINTS[b.space][name], b.system.values
-    against = [
-        axis
-        for axis in kind.aligned
-        if r.leaning(*[[values[i] for i in each] for each in _between(first, axis * 2, second)]) < 0  # type: ignore[operator]
-        and all([frame.body.anchors[0].sketched for frame in (first, second)])
-    ]
+    kind = JOINTS[b.space][name]
+    against = [axis for axis in kind.aligned if _is_drawn_reversed(b, first, axis, second)]
     if against:
         axes = b.derived(_turning_over(*against), second.pose)
         second = Frame(second.name, second.body, second.pose[:3] + axes)
     for held in kind.holds:
-        if held[1:]:
+        if len(held) == 2:
             b.equation(r.leaning, *_between(first, held, second))
         else:
             b.equation(r.slid, *_along(first, held, second))
@@ -131,17 +135,16 @@ _TURN = Dimension(residual=r.same, low=-math.inf, role=CONSTANT)
 
 
 def _slide(b: Builder, first: Frame, second: Frame) -> Measured:
-    return Measured(
-        r.slid, _along(first, "z" if b.space == 3 else "x", second), _SLIDE, (first, second)
-    )
+    axis = "z" if b.space == 3 else "x"
+    return Measured(r.slid, _along(first, axis, second), _SLIDE, (first, second))
 
 
 def _turn(name: str, b: Builder, first: Frame, second: Frame) -> Measured:
     """All equations share one helper for it, so that a drive and its gears count the same turns."""
     key = name, first.name, second.name
-    usual = b.usual_turns.get(key)
+    nominal = b.nominal_turns.get(key)
     other = _axis(second, "x") if name == "turn" else second.pose
-    near = b.system.register(usual) if usual else ZERO
+    near = b.system.register(nominal) if nominal else ZERO
     arguments = first.body.basis, first.pose, second.body.basis, other, near
     if key not in b.turns:
         return Measured(r.turn_near, arguments, _TURN, (first, second))
@@ -155,24 +158,33 @@ def _turn(name: str, b: Builder, first: Frame, second: Frame) -> Measured:
 
 def note_turns(b: Builder) -> None:
     """Which turns the equations use, and round which value each is to be read."""
+    if not b.system.bodies:
+        return
     stated: dict[tuple[str, ...], list[tuple[str, float]]] = {}
-    for each in b.statements.constraints if b.system.bodies else ():
-        if isinstance(each, Comparison):
-            b.begin("", each.line)
-            for side, other in ((each.left, each.right), (each.right, each.left)):
-                for leaf in leaves(side):
-                    if isinstance(leaf, Measure) and leaf.name in TURNS:
-                        key = leaf.name, *leaf.objects
-                        b.turns.update({key: None} if each.relation == "=" else {})
-                        if leaf is side and b.is_constant(other):
-                            stated.setdefault(key, []).append((each.relation, b.value_of(other)))
-    b.usual_turns.update({key: _usual(compared) for key, compared in stated.items()})
+    for each in b.statements.constraints:
+        if not isinstance(each, Comparison):
+            continue
+        b.begin("", each.line)
+        for side, other in ((each.left, each.right), (each.right, each.left)):
+            for leaf in leaves(side):
+                if isinstance(leaf, Measure) and leaf.name in TURNS:
+                    key = leaf.name, *leaf.objects
+                    if each.relation == "=":
+                        b.turns[key] = None
+                    if leaf is side and b.is_constant(other):
+                        stated.setdefault(key, []).append((each.relation, b.value_of(other)))
+    b.nominal_turns.update({key: _nominal(compared) for key, compared in stated.items()})
 
 
-def _usual(compared: Sequence[tuple[str, float]]) -> float:
-    """The value that a turn is given, or else the middle of its bounds."""
+def _nominal(compared: Sequence[tuple[str, float]]) -> float:
+    """The value that a turn is given, or else the middle of its bounds.
+
+    It is 0 for a single bound of less than a half turn.
+    """
     given = [value for relation, value in compared if relation == "="]
+    if given:
+        return given[0]
     bounds = [value for _, value in compared]
-    if given or len(bounds) > 1 or abs(bounds[0]) >= 180:
-        return given[0] if given else (min(bounds) + max(bounds)) / 2
+    if len(bounds) > 1 or abs(bounds[0]) >= 180:
+        return (min(bounds) + max(bounds)) / 2
     return 0.0

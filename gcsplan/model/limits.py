@@ -15,6 +15,9 @@ MAX_DEGREE = 25
 # A contact's equations read so many spans of a spline, round the one where it is drawn.
 SPANS_OF_A_CONTACT = 13
 
+# How many residuals or formulas a cache keeps, if its keys come from the problems that it has seen.
+MAX_CACHED = 4096
+
 # Later stages walk expression trees recursively, and differentiate by each operand.
 MAX_DEPTH = 200
 MAX_OPERANDS = 1_000

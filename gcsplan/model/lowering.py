@@ -24,7 +24,7 @@ from gcsplan.model.limits import MAX_COMPLAINTS, MAX_VALUE, too_many_errors
 from gcsplan.model.statements import Declaration, Statements
 from gcsplan.model.system import Gauge, Kind, Node, Registers, Role, Shape, System
 from gcsplan.model.views import Cylinder, Line, Offset, Pair, Plane, Round
-from gcsplan.model.winding_numbers import wind
+from gcsplan.model.winding_numbers import add_whole_turns
 from gcsplan.numeric.roles import FREE, UNIT
 from gcsplan.numeric.vectors import dot
 
@@ -35,7 +35,9 @@ _WITH_RADIUS = "circle", "sphere", "cylinder"
 def unknown_param(name: str, params: Mapping[str, object], path: str = "") -> Complaint:
     close = [each for each in params if each.casefold() == name.casefold()]
     close = close or get_close_matches(name, list(params), 1)
-    shown = [*islice(params, _MOST_PARAMS_LISTED), *["…"] * (len(params) > _MOST_PARAMS_LISTED)]
+    shown = list(islice(params, _MOST_PARAMS_LISTED))
+    if len(params) > _MOST_PARAMS_LISTED:
+        shown.append("…")
     listed = f"the params are {', '.join(shown)}" if params else "the problem has no params"
     mend = f"did you mean {close[0]}?" if close else listed
     return Complaint(f"there is no param {name} to set", mend, path)
@@ -51,53 +53,62 @@ def lower(
     `values` override params. Two lines in space with a distance between them are taken to be
     skew, unless they are among the pairs in `parallel`.
     """
-    b = Builder(
-        statements, System(statements.space, statements.unit, (0.0,) * statements.space), parallel
-    )
+    system = System(statements.space, statements.unit, (0.0,) * statements.space)
+    b = Builder(statements, system, parallel)
     _declare_params(b, values or {})
-    points = [d for d in statements.objects.values() if d.kind == "point" and not d.body]
-    _declare_points(b, points)
+    _declare_objects(b)
+    note_turns(b)
+    note_points_on_curves(b)
+    deviations.declare_default(b)
+    _state_constraints(b)
+    _declare_measures(b)
+    _release_held(b)
+    _note_params_in_sketch(b)
+    sketch.refuse_tiny_figure(b)
+    deviations.check_widths(b)
+    sketch.complete(b)
+    if b.turns:
+        add_whole_turns(system, {angle for angle in b.turns.values() if angle})
+    move_vars_into_domain(system)
+    return system, b.offsets
+
+
+def _declare_objects(b: Builder) -> None:
+    objects = b.statements.objects
+    _declare_points(b, [d for d in objects.values() if d.kind == "point" and not d.body])
     declare_bodies(b)
-    complaints: list[Complaint] = []
-    for declaration in statements.objects.values():
+    for declaration in objects.values():
         if declaration.name not in b.views and declaration.kind not in CURVES:
             _declare(b, declaration)
     # A curve comes after the vars that it may use.
-    curves = [each for each in statements.objects.values() if each.kind in CURVES]
+    curves = [each for each in objects.values() if each.kind in CURVES]
     for declaration in curves:
         _declare_curve(b, declaration)
     if b.system.bodies or curves:
-        order = sorted(statements.objects, key=lambda name: b.kinds[name] != "point")
+        # Users get the points first, and then the rest in the order of the file.
+        order = sorted(objects, key=lambda name: b.kinds[name] != "point")
         b.system.shapes = {name: b.system.shapes[name] for name in order}
-    note_turns(b)
-    note_points_on_curves(b)
-    deviations.declare_usual(b)
-    for constraint in statements.constraints:
+
+
+def _state_constraints(b: Builder) -> None:
+    """State every constraint, and raise the complaints about them together."""
+    complaints: list[Complaint] = []
+    for constraint in b.statements.constraints:
         try:
             state(b, constraint)
         except InputError as error:
             if len(complaints) == MAX_COMPLAINTS:
-                complaints.append(too_many_errors(statements.path))
+                complaints.append(too_many_errors(b.statements.path))
                 break
             complaints += error.complaints
     if complaints:
         raise InputError(complaints)
-    _declare_measures(b)
-    _release_held(b)
-    _note_params_in_sketch(b)
-    sketch.check_size(b)
-    deviations.check_widths(b)
-    sketch.complete(b)
-    if b.turns:
-        wind(b.system, {angle for angle in b.turns.values() if angle})
-    move_vars_into_domain(b.system)
-    return b.system, b.offsets
 
 
 def _declare_params(b: Builder, values: Mapping[str, float]) -> None:
     params = b.statements.params
-    if strangers := [name for name in values if name not in params]:
-        raise InputError(unknown_param(name, params, b.statements.path) for name in strangers)
+    if unknown := [name for name in values if name not in params]:
+        raise InputError(unknown_param(name, params, b.statements.path) for name in unknown)
     for name, param in params.items():
         b.begin("", param.line)
         if name in values and not abs(values[name]) <= MAX_VALUE:
@@ -114,7 +125,9 @@ def _declare_points(b: Builder, points: list[Declaration]) -> None:
     if origin := b.statements.origin or sketch.far_origin(b, drawn):
         system.origin = origin
         drawn = [list(map(sub, position, origin)) for position in drawn]
-    positions, nowhere, kind = iter(drawn), [0.0] * b.space, Kind.POINT
+    positions = iter(drawn)
+    nowhere = [0.0] * b.space
+    kind = Kind.POINT
     for point in points:
         name = point.name
         node = system.node(kind, name, next(positions) if point.sketch else nowhere)
@@ -150,12 +163,10 @@ def _declare(b: Builder, declaration: Declaration) -> None:
     elif kind in _WITH_RADIUS:
         (radius,) = system.node(Kind.SCALAR, f"radius({name})", [0.0]).registers
         b.require(">", r.itself, radius)
-        is_cylinder, (start, end) = kind == "cylinder", (points[0], points[-1])
-        b.views[name] = (
-            Cylinder(name, start, end, start, radius=radius)
-            if is_cylinder
-            else Round(name, start, radius)
-        )
+        if kind == "cylinder":
+            b.views[name] = Cylinder(name, points[0], points[1], points[0], radius=radius)
+        else:
+            b.views[name] = Round(name, points[0], radius)
     elif kind != "plane" and points:
         b.views[name] = Line(name, points[0], points[1], points[0])
     else:
@@ -208,7 +219,10 @@ def _declare_flat(b: Builder, declaration: Declaration, points: list[Registers])
 def _declare_measures(b: Builder) -> None:
     """Among the objects, the points come first and the rest in the order of their lines."""
     objects, measures = b.statements.objects, b.statements.measures
-    lines = sorted([(d.kind != "point") * d.line for d in objects.values()]) if measures else []
+    if not measures:
+        return
+    # Among the objects, the points come first and the rest in the order of their lines.
+    lines = sorted([0 if d.kind == "point" else d.line for d in objects.values()])
     for name, measure in measures.items():
         b.begin(f"measure {name}", measure.line)
         place = bisect_right(lines, measure.line or math.inf)
@@ -218,7 +232,9 @@ def _declare_measures(b: Builder) -> None:
 def _note_params_in_sketch(b: Builder) -> None:
     """The sketch of what is fixed or carried is a dimension. Any other just follows its params."""
     system = b.system
-    for name, declaration in b.statements.objects.items() if system.params else ():
+    if not system.params:
+        return
+    for name, declaration in b.statements.objects.items():
         is_exact = name in b.held or declaration.body
         if not is_exact and not all([isinstance(x, float) for x in declaration.sketch]):
             own = [register for node in system.shapes[name].nodes for register in node.registers]
@@ -233,11 +249,14 @@ def _release_held(b: Builder) -> None:
     nodes: set[Node] = {node for shape in held for node in shape.nodes if not node.helper}
     arcs = {(name,) for name in b.held if system.shapes[name].kind in ("arc", *CURVES)}
     if arcs or system.bodies or any(node.kind is Kind.DIRECTION for node in nodes):
-        equations, system.equations = system.equations, []
+        equations = system.equations
+        system.equations = []
         for equation in equations:
             is_inner = equation.role is Role.NORM or (
                 equation.role is Role.HELD and not equation.owners
             )
             own = is_inner and nodes.issuperset(equation.nodes)
-            released = own or equation.owners in arcs
-            (system.conditions if released else system.equations).append(equation)
+            if own or equation.owners in arcs:
+                system.conditions.append(equation)
+            else:
+                system.equations.append(equation)

@@ -28,8 +28,8 @@ def _unsigned(function: r.Residual) -> r.Residual:
     return lambda *arguments: abs(function(*arguments))
 
 
-_LEAST_RADIUS = 5e-324
-
+# The lower end of the range of a measure that cannot be 0.
+_ABOVE_ZERO = math.ulp(0.0)
 
 _SPAN = Dimension(residual=r.distance, singular={0.0: predicates.coincident})
 
@@ -79,7 +79,7 @@ def _axes(first: Line, second: Line) -> tuple[Argument, ...]:
     return first.base, *first.ends, second.base, *second.ends
 
 
-def _askew(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
+def _squared_cross(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
     """Parallel lines would satisfy the equations of skew ones at any distance."""
     return square(cross(sub(b, a), sub(d, c)))
 
@@ -87,12 +87,12 @@ def _askew(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
 def _set_skew(b: Builder, first: Line, second: Line, length: int) -> None:
     arguments = _axes(first, second)
     b.equation(r.skew, *arguments, b.side(r.skew_gap, *arguments), length)
-    b.require(">", _askew, *first.ends, *second.ends)
+    b.require(">", _squared_cross, *first.ends, *second.ends)
 
 
 def _meet(b: Builder, first: Line, second: Line) -> None:
     b.equation(r.volume, *first.ends, *second.ends, first.base, second.base)
-    b.require(">", _askew, *first.ends, *second.ends)
+    b.require(">", _squared_cross, *first.ends, *second.ends)
 
 
 _FEET = Dimension(residual=r.feet_apart, singular={0.0: predicates.overlapping})
@@ -119,8 +119,8 @@ def between_flats(b: Builder, first: Line | Plane, second: Line | Plane) -> Meas
     return Measured(_unsigned(r.offset_gap), _offsets(first, second), _OFFSETS, (first, second))
 
 
-_RADIUS = Dimension(residual=r.same, low=_LEAST_RADIUS)
-_DIAMETER = Dimension(low=_LEAST_RADIUS)
+_RADIUS = Dimension(residual=r.same, low=_ABOVE_ZERO)
+_DIAMETER = Dimension(low=_ABOVE_ZERO)
 
 
 @form("radius", "circle", "sphere", "cylinder")
@@ -139,13 +139,15 @@ def flat_to_round(b: Builder, flat: Line | Plane, curve: Round) -> Measured:
 
 @form("distance", *cylinders.SIGNATURES, "cylinder point")
 def from_cylinder(b: Builder, cylinder: Cylinder, other: cylinders.Other) -> Measured:
-    centre = point_to_flat(b, *cylinders.core(b, cylinder, other))
+    centre = point_to_flat(b, *cylinders.centre_and_axis(b, cylinder, other))
     return cylinders.from_cylinder(b, cylinder, other, centre)
 
 
 @predicates.form("tangent", *cylinders.SIGNATURES)
 def touching_cylinder(b: Builder, cylinder: Cylinder, other: cylinders.Other) -> None:
-    cylinders.touch(b, cylinder, other, point_to_flat(b, *cylinders.core(b, cylinder, other)))
+    cylinders.touch(
+        b, cylinder, other, point_to_flat(b, *cylinders.centre_and_axis(b, cylinder, other))
+    )
 
 
 def _twice(x: Number) -> Number:
@@ -178,7 +180,7 @@ def _set_arc(b: Builder, arc: Round, length: int) -> None:
     b.require(">", _within_a_turn, angle)
 
 
-_ARC = Dimension(_set_arc, low=_LEAST_RADIUS)
+_ARC = Dimension(_set_arc, low=_ABOVE_ZERO)
 
 
 @form("length", "arc")
@@ -197,7 +199,7 @@ def _turn(
     b.equation(r.turned, *first.ends, *second.ends, side, angle)
     b.require(">", r.facing, *first.ends, *second.ends, side, angle)
     # An angle's error is judged by its shorter arm, or a tiny arm would meet any angle.
-    b.apart(first, second)
+    b.require_nonzero(first, second)
 
 
 def _set_angle(b: Builder, first: Line | Plane, second: Line | Plane, angle: int) -> None:
@@ -206,14 +208,14 @@ def _set_angle(b: Builder, first: Line | Plane, second: Line | Plane, angle: int
         _turn(b, first, second, angle, b.side(r.parallel, *ends))
     else:
         b.equation(r.cone, *ends, b.length(*first.ends), b.length(*second.ends), angle)
-        b.apart(first, second)
+        b.require_nonzero(first, second)
 
 
 def _set_slope(b: Builder, line: Line, plane: Plane, angle: int) -> None:
     arguments = *line.ends, plane.head
     side = b.side(r.signed_slope, *arguments)
     b.equation(r.slope, *arguments, b.length(*line.ends), side, angle)
-    b.apart(line)
+    b.require_nonzero(line)
 
 
 _FLAT: dict[float, Callable[..., object]] = {
@@ -259,7 +261,7 @@ def _twist(b: Builder, first: Line, second: Line, axis: Line | Plane, angle: int
     arguments = *first.ends, *second.ends, *axis.ends, b.length(*axis.ends), angle
     b.equation(r.twisted, *arguments)
     b.require(">", r.facing_about, *arguments)
-    b.apart(first, second, axis)
+    b.require_nonzero(first, second, axis)
 
 
 def _untwisted(

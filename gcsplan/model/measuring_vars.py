@@ -26,7 +26,8 @@ def with_vars_as_measures(statements: Statements, kept: Collection[str] = ()) ->
     for number, constraint in constraints.items():
         for name in objects_of(constraint):
             users[name].add(number)
-    candidates, found = set(waiting), dict[str, Param]()
+    candidates = set(waiting)
+    found: dict[str, Param] = {}
     while waiting:
         name = waiting.pop()
         if len(users[name]) != 1:
@@ -36,7 +37,8 @@ def with_vars_as_measures(statements: Statements, kept: Collection[str] = ()) ->
             found[name] = Param(name, value, objects[name].line)
             for other in objects_of(constraints.pop(number)):
                 users[other].discard(number)
-                waiting += [other] * (other in candidates)
+                if other in candidates:
+                    waiting.append(other)
     if not found:
         return statements
     return replace(
@@ -52,13 +54,15 @@ def _defining(name: str, constraint: Constraint, statements: Statements) -> Expr
     if not isinstance(constraint, Comparison) or constraint.relation != "=":
         return None
     left, right = constraint.left, constraint.right
-    value = right if left == Name(name) else left if right == Name(name) else None
-    if value is None or constraint.tolerance is not None or Name(name) in leaves(value):
+    if Name(name) not in (left, right):
+        return None
+    value = right if left == Name(name) else left
+    if constraint.tolerance is not None or Name(name) in leaves(value):
         return None
     parts = list(leaves(value))
     if all([isinstance(each, Name) and each.name in statements.params for each in parts]):
         return None
-    # A sketch beyond a half turn picks another of an angle's values than a measure has.
+    # A var that is sketched beyond a half turn differs from the measure by whole turns.
     is_signed = any([isinstance(each, Measure) and each.name in _SIGNED for each in parts])
     drawn = statements.objects[name].sketch
     is_wound = any([not (isinstance(x, float) and abs(x) <= 180) for x in drawn])

@@ -32,7 +32,7 @@ def coincident(b: Builder, p: Point, q: Point) -> None:
 def on(b: Builder, p: Point, flat: Line | Plane) -> None:
     if isinstance(flat, Line) and flat.base:
         b.aligned(flat.tail, flat.head, flat.base, p)
-        b.apart(flat)
+        b.require_nonzero(flat)
     else:
         b.equation(r.height, p, flat.head, flat.offset)
 
@@ -59,7 +59,7 @@ def within_arc(b: Builder, p: Point, arc: Round) -> None:
     """An arc is the part of its circle that lies to the right of its chord."""
     on_round(b, p, arc)
     b.require(">=", r.parallel, arc.ends[0], p, *arc.ends)
-    b.apart(Line("", arc.ends[0], arc.ends[1]))
+    b.require_nonzero(Line("", arc.ends[0], arc.ends[1]))
 
 
 @form("on incident", "line plane")
@@ -75,14 +75,14 @@ def line_in_plane(b: Builder, line: Line, plane: Plane) -> None:
 @form("perpendicular", "line plane", "cylinder plane")
 def parallel(b: Builder, first: Line | Plane, second: Line | Plane) -> None:
     b.aligned(*first.ends, *second.ends)
-    b.apart(first, second)
+    b.require_nonzero(first, second)
 
 
 @form("perpendicular", "line line", "plane plane", *AXES)
 @form("parallel", "line plane", "cylinder plane")
 def perpendicular(b: Builder, first: Line | Plane, second: Line | Plane) -> None:
     b.equation(r.perpendicular, *first.ends, *second.ends)
-    b.apart(first, second)
+    b.require_nonzero(first, second)
 
 
 @form("coincident", "line line", "plane plane")
@@ -114,7 +114,7 @@ def at_distance(
         b.equation(r.beside, p, *flat.ends, side, length)
     else:
         b.equation(r.cylinder, p, flat.base, *flat.ends, length)
-    b.apart(flat)
+    b.require_nonzero(flat)
 
 
 def _contact(b: Builder, first: str, second: str) -> Point | None:
@@ -140,7 +140,7 @@ def tangent(b: Builder, curve: Round, flat: Line | Plane) -> None:
 
 @form("tangent", "circle circle", "sphere sphere")
 def tangent_rounds(b: Builder, first: Round, second: Round) -> None:
-    if first.hub == second.hub:
+    if first.centre_name == second.centre_name:
         # The distance between their centres would make the radius a double root.
         equal_radii(b, first, second)
     elif contact := _contact(b, first.name, second.name):
@@ -153,8 +153,11 @@ def tangent_rounds(b: Builder, first: Round, second: Round) -> None:
 
 @form("tangent", "circle line point", "sphere line point", "sphere plane point")
 def tangent_at(b: Builder, curve: Round, flat: Line | Plane, p: Point) -> None:
-    agree = perpendicular if isinstance(flat, Line) else parallel
-    agree(b, flat, Line("", curve.centre, p))
+    radius = Line("", curve.centre, p)
+    if isinstance(flat, Line):
+        perpendicular(b, flat, radius)
+    else:
+        parallel(b, flat, radius)
     # A line in space can turn right round a sphere's radius, so it has no sense to keep.
     if isinstance(flat, Plane) or b.space == 2:
         across = r.parallel if isinstance(flat, Line) else r.perpendicular
@@ -198,7 +201,7 @@ def midpoint_of_arc(b: Builder, middle: Point, arc: Round) -> None:
     on_round(b, middle, arc)
     b.equation(r.perpendicular, *arc.ends, arc.centre, middle)
     b.require(">", r.parallel, arc.centre, middle, *arc.ends)
-    b.apart(Line("", arc.ends[0], arc.ends[1]))
+    b.require_nonzero(Line("", arc.ends[0], arc.ends[1]))
 
 
 @form("symmetric", "point point point")
@@ -216,7 +219,7 @@ def symmetric(b: Builder, p: Point, q: Point, mirror: Line | Plane) -> None:
         b.equation(r.mirrored_over, p, q, *mirror.ends)
     else:
         b.equation(r.mirrored, p, q, mirror.head, mirror.offset)
-    b.apart(mirror)
+    b.require_nonzero(mirror)
 
 
 @form("collinear", "point point point ...")

@@ -206,13 +206,13 @@ def angle_about(*ends: Vector) -> Number:
 
 def twisted(*arguments: Any) -> Number:
     """`angle_about` is the last argument, or a half turn more. The axis's length is before it."""
-    ends, length, angle = arguments[:-2], *arguments[-2:]
+    *ends, length, angle = arguments
     return wedge((cos(angle), sin(angle)), (alike_about(*ends), volume(*ends) * length))
 
 
 def facing_about(*arguments: Any) -> Number:
     """Positive where `twisted` holds without the half turn."""
-    ends, length, angle = arguments[:-2], *arguments[-2:]
+    *ends, length, angle = arguments
     return dot((cos(angle), sin(angle)), (alike_about(*ends), volume(*ends) * length))
 
 
@@ -310,7 +310,7 @@ def swept(centre: Vector, start: Vector, end: Vector, angle: Number) -> Number:
 
 def body_pose(basis: Vector) -> list[Number]:
     """From a body's anchors, and then one over its reach."""
-    space = 3 if len(basis) == 10 else 2
+    space = 3 if len(basis) == 3 * 3 + 1 else 2
     centre, *tips = [basis[k : k + space] for k in range(0, space * space, space)]
     x, *others = [poses.in_space(scaled(sub(tip, centre), basis[-1])) for tip in tips]
     y = others[0] if others else [-x[1], x[0], 0.0]

@@ -35,7 +35,8 @@ def far_origin(b: Builder, drawn: list[Sequence[float]]) -> tuple[float, ...] | 
                 width = max(width, value)
             elif isinstance(measure, Coordinate) and not drawn:
                 place[measure.axis] = value
-    return tuple(place) if max(map(abs, place)) > _FAR_OFF * width > 0 else None
+    is_far = width > 0 and max(map(abs, place)) > _FAR_OFF * width
+    return tuple(place) if is_far else None
 
 
 def _dimensions(b: Builder) -> Iterator[tuple[Expr, float]]:
@@ -57,11 +58,13 @@ def _dimensions(b: Builder) -> Iterator[tuple[Expr, float]]:
                         yield left, value
 
 
-def check_size(b: Builder) -> None:
+def refuse_tiny_figure(b: Builder) -> None:
     largest = 0.0
     for value, role in zip(b.system.values, b.system.roles):
-        if role in (DISTANCE, LENGTH) and (largest := max(largest, abs(value))) >= LEAST_SIZE:
-            return
+        if role in (DISTANCE, LENGTH):
+            largest = max(largest, abs(value))
+            if largest >= LEAST_SIZE:
+                return
     if largest:
         message = f"the whole figure is smaller than the limit of {LEAST_SIZE:g}"
         raise InputError(Complaint(message, "rescale the problem", b.statements.path))
@@ -93,11 +96,8 @@ def complete(b: Builder) -> None:
         return [scale * rng.uniform(-1, 1) for _ in range(b.space)]
 
     # With no point drawn, the first lies at the origin, the second on the x axis, and so on.
-    axes = (
-        b.space
-        if system.bodies or any(n.sketched for n in system.nodes if n.kind is Kind.POINT)
-        else 0
-    )
+    has_drawing = system.bodies or any(n.sketched for n in system.nodes if n.kind is Kind.POINT)
+    axes = b.space if has_drawing else 0
     for shape in system.shapes.values():
         if shape.nodes and not shape.nodes[0].sketched and not shape.body:
             drawn: list[float]

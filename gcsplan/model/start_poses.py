@@ -18,7 +18,11 @@ from gcsplan.numeric.vectors import cross, norm, normalised
 _NEARLY_MET = 0.03
 # Axes that make a smaller angle, in radians, are parallel.
 _PARALLEL = 1e-9
-X, Y, Z, NOUGHT = (ONE, ZERO, ZERO), (ZERO, ONE, ZERO), (ZERO, ZERO, ONE), (ZERO,) * 3
+# A frame with no x axis takes the global one, unless its z axis has this cosine with that, or more.
+_NEAR_X = 0.9
+# Constant vectors, as registers.
+X, Y, Z = (ONE, ZERO, ZERO), (ZERO, ONE, ZERO), (ZERO, ZERO, ONE)
+ZERO_VECTOR = ZERO, ZERO, ZERO
 AXES = (*X, *Y, *Z)
 
 
@@ -54,7 +58,10 @@ def read_sketch(b: Builder, declaration: Declaration) -> Registers:
     if kind != "line" and not all(map(any, values[1:])):
         raise b.error(f"an axis of {name} has no direction", "give a vector that is not zero")
     if kind in ("body", "frame"):
-        position, *axes = vectors or [b.system.constants([*[-x for x in shifts], 0, 0, 0][:3])]
+        if not vectors:
+            true_origin = [*[-x for x in shifts], 0, 0, 0][:3]
+            vectors = [b.system.constants(true_origin)]
+        position, *axes = vectors
         return _pose(b, name, position, [Z, *axes] if space == 2 or not axes else axes)
     radius = [b.constant(x, DISTANCE) for x in declaration.sketch[count:]]
     if radius and not b.system.values[radius[0]] > 0:
@@ -69,7 +76,8 @@ def _pose(b: Builder, name: str, position: Registers, axes: list[Registers]) -> 
         return normalised([b.system.values[i] for i in vector])
 
     z = axes[0]
-    x = axes[1] if axes[1:] else X if abs(unit(z)[0]) < 0.9 else Y
+    default_x = X if abs(unit(z)[0]) < _NEAR_X else Y
+    x = axes[1] if len(axes) > 1 else default_x
     sine: Any = norm(cross(unit(z), unit(x)))
     if sine < _PARALLEL:
         raise b.error(f"the x axis of {name} runs along its z axis", "give one that lies across it")
@@ -97,7 +105,8 @@ def place_undrawn(b: Builder, sketches: Mapping[str, Any], reach: float) -> Star
         if each.name in kinds and objects[each.objects[0]].kind in ("body", "frame")
     ]
     joints = [joint for joint in joints if not undrawn.isdisjoint((joint[1].body, joint[2].body))]
-    if not (is_assembled := _are_met(joints, at, reach)):
+    is_assembled = _are_met(joints, at, reach)
+    if not is_assembled:
         _follow(joints, at, undrawn)
         is_assembled = _are_met(joints, at, reach)
     jointed = {each.body for _, *ends in joints for each in ends}
@@ -108,7 +117,8 @@ def _are_met(joints: list[_Joint], at: Mapping[str, Pose], reach: float) -> bool
     for kind, *ends in joints:
         seen: Any = poses.relative(*[poses.compose(at[body], frame) for body, frame in ends])
         for name in kind.holds:
-            if abs(held(name, seen)) > _NEARLY_MET * (1.0 if name[1:] else reach):  # type: ignore[operator]
+            scale = 1.0 if len(name) == 2 else reach
+            if abs(held(name, seen)) > _NEARLY_MET * scale:  # type: ignore[operator]
                 return False
     return True
 
@@ -122,7 +132,9 @@ def _follow(joints: list[_Joint], at: dict[str, Pose], undrawn: set[str]) -> Non
         neighbours[first.body].append((across.frame, second))
         neighbours[second.body].append((second.frame, across))
     waiting = set(undrawn)
-    for seeds in ([name for name in at if name not in undrawn], *[[name] for name in at]):
+    placed = [name for name in at if name not in undrawn]
+    # Each group of bodies that is joined to none of those then grows from its first.
+    for seeds in (placed, *[[name] for name in at]):
         waiting.difference_update(seeds)
         for name in seeds:
             for frame, (other, its) in neighbours[name]:

@@ -191,7 +191,8 @@ def restricted(
     kept = sorted((declared[name] for name in dict.fromkeys(names)), key=lambda each: each.line)
     if any([each.kind == "body" and not each.sketch for each in kept]):
         # A fixed body with no sketch is at the origin, and stays drawn there without its `fix`.
-        fixed, origin = fixed_names(statements), (0.0,) * statements.space
+        fixed = fixed_names(statements)
+        origin = (0.0,) * statements.space
         kept = [
             replace(each, sketch=origin)
             if each.name in fixed and each.kind == "body" and not each.sketch

@@ -21,7 +21,7 @@ from gcsplan.model.expressions import (
     leaves,
     part_number,
 )
-from gcsplan.model.limits import MAX_POWER
+from gcsplan.model.limits import MAX_CACHED, MAX_POWER
 from gcsplan.model.measures import MEASURES
 from gcsplan.model.system import Argument, Registers, Role, bind
 from gcsplan.numeric.formula import Formula, Number, trace
@@ -75,6 +75,7 @@ def _lifted(b: Builder, measure: Measure, measured: Measured) -> int:
 
 def equate(b: Builder, left: Expr, right: Expr) -> None:
     function, arguments, invariant = _traced(b, Operation("-", (left, right)), lift=True)
+    # Later stages know a plain equality by its residual.
     if bind(function, arguments)[0] is bind(r.same, (0, 0))[0]:
         function = r.same
     b.equation(function, *arguments, invariant=invariant)
@@ -123,7 +124,7 @@ def _numbered(expr: Expr, numbers: dict[Leaf, int]) -> Expr:
     return Name(f"#{numbers[expr]}") if isinstance(expr, Name | Coordinate | Measure) else expr
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=MAX_CACHED)
 def _residual(shape: Expr, parts: tuple[tuple[r.Residual, int], ...]) -> r.Residual:
     """One function for all expressions of a shape, so that they are traced once.
 

@@ -54,14 +54,14 @@ class Plane:
 class Round:
     """A circle, a sphere, or an arc with its two `ends`.
 
-    Two that the file makes concentric have the same `hub`, the name of one of their centres.
+    Two that the file makes concentric have the same `centre_name`, the name of one of their centres.
     """
 
     name: str
     centre: Registers
     radius: int
     ends: tuple[Registers, ...] = ()
-    hub: str = ""
+    centre_name: str = ""
 
 
 @dataclass(slots=True, eq=False)

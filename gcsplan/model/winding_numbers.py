@@ -22,13 +22,14 @@ _EXACT = 1e-7
 _COUNTS = sorted(range(-_MOST_TURNS, _MOST_TURNS + 1), key=abs)
 
 
-def wind(system: System, angles: Collection[int]) -> None:
+def add_whole_turns(system: System, angles: Collection[int]) -> None:
     """Add whole turns to the values of these registers."""
     stated = [e for e in system.equations if e.owners and any([i in angles for i in e.slots])]
     stated.sort(key=lambda e: len(_angles_in(e, angles)))
     for train in Partition[int]().connect(stated, lambda e: _angles_in(e, angles)).values():
         with suppress(ArithmeticError, ValueError, RecursionError):
-            for register, value in (_Search(system.values, angles).turns(train, {}) or {}).items():
+            found = _Search(system.values, angles).turns(train, {}) or {}
+            for register, value in found.items():
                 system.values[register] = value
 
 
@@ -42,12 +43,12 @@ class _Search:
 
     def _holds(self, equation: Equation, chosen: dict[int, float]) -> bool:
         self._budget -= 1
-        function, first = scalar_function(equation.formula), _angles_in(equation, self._angles)[0]
+        function = scalar_function(equation.formula)
+        first = _angles_in(equation, self._angles)[0]
         inputs = [chosen.get(i, self._values[i]) for i in equation.slots]
-        (miss,), (other,) = (
-            function(*inputs),
-            function(*[x + (i == first) for i, x in zip(equation.slots, inputs)]),
-        )
+        one_degree_on = [x + (1 if i == first else 0) for i, x in zip(equation.slots, inputs)]
+        (miss,) = function(*inputs)
+        (other,) = function(*one_degree_on)
         return abs(miss) <= _EXACT * abs(other - miss)
 
     def turns(self, equations: list[Equation], chosen: dict[int, float]) -> dict[int, float] | None:
@@ -60,8 +61,8 @@ class _Search:
             if self._budget <= 0:
                 break
             more = chosen | {i: self._values[i] + 360 * k for i, k in zip(free[equation], counts)}
-            if self._holds(equation, more) and (
-                found := self.turns([e for e in equations if e is not equation], more)
-            ):
+            if not self._holds(equation, more):
+                continue
+            if found := self.turns([e for e in equations if e is not equation], more):
                 return found
         return None

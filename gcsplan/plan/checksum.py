@@ -11,6 +11,7 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
+# The keys that it covers, in each part of the document.
 _DOCUMENT = "format", "version", "method", "largest_block", "notes"
 # Not `branch`, which users may edit.
 _STEP = "id", "op", "needs", "places", "constraints", "size", "closed_form", "drivers", "cluster"

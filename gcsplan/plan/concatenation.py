@@ -99,7 +99,9 @@ def joined(parts: Sequence[tuple[int, Construction]]) -> Construction:
 
     Its steps are copies that are yet to be numbered and connected. It has the params of the first.
     """
-    values, sketch, roles = list[float](), list[float](), list[str]()
+    values: list[float] = []
+    sketch: list[float] = []
+    roles: list[str] = []
     for first, part in parts:
         unused = first - len(values)
         values += [0.0] * unused + part.values

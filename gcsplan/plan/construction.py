@@ -84,14 +84,20 @@ class Locus(NamedTuple):
 class Description(Protocol):
     """Works out the fields of a step that solving seldom reads."""
 
-    def op(self) -> str: ...
+    def op(self) -> str:
+        """The name of the step's operation."""
 
-    def text(self) -> str: ...
+    def text(self) -> str:
+        """What the step does, in words."""
 
-    def places(self) -> tuple[str, ...]: ...
+    def places(self) -> tuple[str, ...]:
+        """The names of what the step finds."""
 
-    def equations(self) -> tuple[Condition, ...]: ...
-    def loci(self) -> tuple[Locus, ...]: ...
+    def equations(self) -> tuple[Condition, ...]:
+        """The equations that the step solves."""
+
+    def loci(self) -> tuple[Locus, ...]:
+        """The locus of each equation, if the step finds one point."""
 
 
 @dataclass(slots=True)
@@ -266,7 +272,8 @@ class Construction:
 
     def defining(self, given: Collection[str]) -> list[Call]:
         """The definitions that bring the constants up to date when these params are given."""
-        held, params = {self.params[name] for name in given}, set(self.params.values())
+        held = {self.params[name] for name in given}
+        params = set(self.params.values())
         calls = [call for call in self.definitions if call.outputs[0] not in held]
         return sorted(calls, key=lambda call: call.outputs[0] not in params)
 

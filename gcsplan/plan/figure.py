@@ -27,7 +27,8 @@ POSED = "body", "frame"
 def _posed(layout: str, numbers: Sequence[Number], origin: Sequence[float]) -> dict[str, list[Any]]:
     """The parts of a body or a frame, from any kind of number. A rotation is a list of rows."""
     space = len(origin)
-    pose, own = body_pose(numbers[: space * space + 1]), numbers[space * space + 1 :]
+    basis_size = space * space + 1
+    pose, own = body_pose(numbers[:basis_size]), numbers[basis_size:]
     place = add(poses.placed(pose, own[:3]), origin)
     if layout == "body":
         return {"position": place, "rotation": [pose[3 + k :: 3][:space] for k in range(space)]}

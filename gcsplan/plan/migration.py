@@ -30,7 +30,8 @@ def with_keys_of_version_2(document: dict[str, Any]) -> dict[str, Any]:
 
 def from_version_1(construction: Construction) -> Construction:
     """With what those entries should hold, as far as the old plan shows it."""
-    notes, names = construction.notes, [driver.name for driver in construction.driving]
+    notes = construction.notes
+    names = [driver.name for driver in construction.driving]
     is_picked = any([note == _ALL_PICKED or _SOME_PICKED in note for note in notes])
     points = {
         name: output.registers
@@ -59,11 +60,13 @@ def _picked(name: str, points: dict[str, Registers]) -> Registers:
 
 def _holding(steps: list[Step], held: set[int]) -> list[Condition]:
     """The equations that read the registers `held` from the sketch."""
+    if not held:
+        return []
     same = bind(r.same, (0, 0))[0]
     return [
         equation
         for step in steps
-        for equation in (step.equations if held else ())
+        for equation in step.equations
         if equation.formula is same and not equation.constraints and equation.slots[0] in held
     ]
 
@@ -82,7 +85,9 @@ def _loci(
         return ()
     loci = []
     for formula, slots, _, _ in step.equations:
-        ends = [slots[:space], slots[space:-1]]
-        centre = name(ends[ends[0] == own]) if formula is distance and own in ends else ""
+        first, second = slots[:space], slots[space:-1]
+        centre = ""
+        if formula is distance and own in (first, second):
+            centre = name(second if first == own else first)
         loci.append(Locus("ball" if centre else "other", name(own), own, centre))
     return tuple(loci)

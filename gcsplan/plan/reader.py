@@ -42,6 +42,7 @@ _TYPE_NAMES = {
     list: "a list",
     str: "a text",
 }
+# The layouts that each kind of object may have.
 _LAYOUTS = {
     "var": ("number",),
     "point": ("position",),
@@ -117,6 +118,7 @@ def _formula(entry: Any) -> Formula:
 class _Reader:
     def __init__(self, program: Any) -> None:
         self.values = [_number(value) for value in _typed(program["values"], list)]
+        # Whether the user has edited a step's `branch`.
         self.is_flipped = False
         self.roles = _typed(program["roles"], str)
         known = len(self.roles) == len(self.values) and set(self.roles) <= set(RegisterRole)
@@ -164,7 +166,8 @@ class _Reader:
 
     def fit(self, entry: Any) -> RigidFit:
         parts = {key: self.registers(entry[key]) for key in ("points", "targets", "pivot", "pose")}
-        fit, space = RigidFit(turns=_typed(entry["turns"], bool), **parts), self.space
+        fit = RigidFit(turns=_typed(entry["turns"], bool), **parts)
+        space = self.space
         whole = fit.points and len(fit.points) == len(fit.targets) and len(fit.points) % space == 0
         require(
             whole and len(fit.pivot) in (0, space) and len(fit.pose) == space * (space + 2),
@@ -228,7 +231,7 @@ class _Reader:
 
     def output(self, entry: Any) -> Output:
         kind, layout, registers, *source = entry
-        require(len(source) <= (kind == "body"), "only a body has a source")
+        require(len(source) <= (1 if kind == "body" else 0), "only a body has a source")
         counts = register_count(layout, self.space) if layout in _LAYOUTS.get(kind, ()) else ()
         require(len(registers) in counts, "an object does not have the layout of its kind")
         return Output(kind, layout, self.registers(registers), *_texts(source))
@@ -245,8 +248,10 @@ class _Reader:
         formula, slots = self.bound(number, inputs)
         require(len(formula.outputs) == 1 and bool(slots), "a deviation is not one value")
         require(len(arms) % (2 * self.space) == 0, "an arm does not have two ends")
-        name, kind, arms = _typed(constraint, str), ToleranceKind(kind), self.registers(arms)
-        return Tolerance(name, kind, value, deviation, width, formula, slots, arms)
+        name = _typed(constraint, str)
+        return Tolerance(
+            name, ToleranceKind(kind), value, deviation, width, formula, slots, self.registers(arms)
+        )
 
     def limit(self, entry: Any) -> Limit:
         register, low, high, constraint, text = entry

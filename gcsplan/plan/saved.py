@@ -56,7 +56,8 @@ def _number(text: str) -> float:
     value = float(text)
     if not math.isfinite(value):
         raise OverflowError
-    return value if value % 1 or (not value and text[0] == "-") else int(value)
+    is_negative_zero = not value and text[0] == "-"
+    return value if value % 1 or is_negative_zero else int(value)
 
 
 def _document(data: bytes, path: str) -> Any:

@@ -6,11 +6,11 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from gcsplan.model.system import ONE, ZERO, Folding
+from gcsplan.model.system import ONE, ZERO, Folding, Limit, Tolerance
 from gcsplan.numeric.formula import Call, Formula
 from gcsplan.numeric.roles import SIDE
 from gcsplan.plan.checksum import checksum
-from gcsplan.plan.construction import Condition, Construction, Step
+from gcsplan.plan.construction import Condition, Construction, Output, Step
 
 FORMAT = "gcsplan.plan"
 VERSION = 2
@@ -34,6 +34,24 @@ class _Writer:
     def condition(self, condition: Condition) -> list[Any]:
         formula, slots, relation, constraints = condition
         return [self.formula(formula), self.numbered(slots), relation, list(constraints)]
+
+    def limit(self, limit: Limit) -> list[Any]:
+        bounds = [x if math.isfinite(x) else None for x in (limit.low, limit.high)]
+        return [*self.numbered([limit.register]), *bounds, limit.constraint, limit.text]
+
+    def output(self, name: str, output: Output) -> list[Any]:
+        entry = [name, output.kind, output.layout, self.numbered(output.registers)]
+        return entry if output.source is None else [*entry, output.source]
+
+    def tolerance(self, tolerance: Tolerance) -> list[Any]:
+        return [
+            tolerance.constraint,
+            tolerance.kind.value,
+            self.numbered((tolerance.value, tolerance.deviation, tolerance.width)),
+            self.formula(tolerance.formula),
+            self.numbered(tolerance.slots),
+            self.numbered(tolerance.arms),
+        ]
 
     def foldings(self, foldings: list[Folding]) -> list[Any]:
         """Those that lead to a register which has its number."""
@@ -80,42 +98,21 @@ class _Writer:
         }
 
 
-def to_document(
-    construction: Construction, diagnosis: dict[str, Any], problem: dict[str, Any]
-) -> dict[str, Any]:
-    writer = _Writer(construction)
-    steps = [writer.step(step) for step in construction.steps]
+def _program(writer: _Writer, construction: Construction) -> dict[str, Any]:
+    """The `program` entry. It comes after the steps, as it lists the registers that they use."""
     program: dict[str, Any] = {
         "space": construction.space,
         "unit": construction.unit,
         "origin": list(construction.origin),
         "params": [[name, *writer.numbered([i])] for name, i in construction.params.items()],
         "definitions": [writer.call(call) for call in construction.definitions],
-        "limits": [
-            [
-                *writer.numbered([register]),
-                *(x if math.isfinite(x) else None for x in (low, high)),
-                *rest,
-            ]
-            for register, low, high, *rest in construction.limits
-        ],
-        "objects": [
-            [name, kind, layout, writer.numbered(registers), *[source] * (source is not None)]
-            for name, (kind, layout, registers, source) in construction.outputs.items()
-        ],
+        "limits": [writer.limit(limit) for limit in construction.limits],
+        "objects": [writer.output(name, each) for name, each in construction.outputs.items()],
         "measures": [
             [name, writer.formula(formula), writer.numbered(slots), place]
             for name, (formula, slots, place) in construction.measures.items()
         ],
-        "tolerances": [
-            [
-                *(each.constraint, each.kind.value),
-                writer.numbered((each.value, each.deviation, each.width)),
-                *(writer.formula(each.formula), writer.numbered(each.slots)),
-                writer.numbered(each.arms),
-            ]
-            for each in construction.tolerances
-        ],
+        "tolerances": [writer.tolerance(each) for each in construction.tolerances],
         "conditions": [writer.condition(condition) for condition in construction.conditions],
         "senses": [writer.condition(condition) for condition in construction.senses],
         "drawn_by": [writer.numbered(pair) for pair in construction.drawn_by.items()],
@@ -138,6 +135,15 @@ def to_document(
         {"inputs": f.arity, "code": [list(line) for line in f.code], "outputs": list(f.outputs)}
         for f in writer.formulas
     ]
+    return program
+
+
+def to_document(
+    construction: Construction, diagnosis: dict[str, Any], problem: dict[str, Any]
+) -> dict[str, Any]:
+    writer = _Writer(construction)
+    steps = [writer.step(step) for step in construction.steps]
+    program = _program(writer, construction)
     document = {
         "format": FORMAT,
         "version": VERSION,

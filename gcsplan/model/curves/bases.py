@@ -9,7 +9,7 @@ from gcsplan.model.limits import MAX_DEGREE
 from gcsplan.model.statements import SplineBasis
 from gcsplan.words import counted
 
-_USUAL_DEGREE = 3
+_DEFAULT_DEGREE = 3
 
 
 class Unrolled(NamedTuple):
@@ -21,7 +21,7 @@ class Unrolled(NamedTuple):
 
 
 def _degree(basis: SplineBasis, count: int) -> int:
-    return basis.degree or min(_USUAL_DEGREE, count - 1)
+    return basis.degree or min(_DEFAULT_DEGREE, count - 1)
 
 
 def unrolled(basis: SplineBasis, count: int) -> Unrolled:
@@ -54,7 +54,7 @@ def fault(basis: SplineBasis, count: int) -> tuple[str, str] | None:
         return message, "give one weight for each pole"
     if not knots:
         return None
-    wanted = count + 1 + degree * (not basis.is_periodic)
+    wanted = count + 1 if basis.is_periodic else count + 1 + degree
     if len(knots) != wanted:
         mend = "give one more than there are poles"
         mend += "" if basis.is_periodic else f", and {degree} more for the degree"
@@ -66,7 +66,8 @@ def fault(basis: SplineBasis, count: int) -> tuple[str, str] | None:
     if not low < high:
         return "these knots leave the spline no length", "give knots that differ"
     for knot, copies in groupby(whole):
-        most = degree + (not basis.is_periodic and not low < knot < high)
+        is_end = not basis.is_periodic and not low < knot < high
+        most = degree + 1 if is_end else degree
         if len(list(copies)) > most:
             message = f"the knot {knot:g} is repeated so often that the spline would break there"
             return message, f"give it at most {counted(most, 'time')}"

@@ -16,7 +16,7 @@ import numpy as np
 
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
-from gcsplan.model.curves.curve import Curve, Traced, height_over, line_arguments
+from gcsplan.model.curves.curve import Curve, Traced, line_arguments, scaled_height
 from gcsplan.model.statements import Declaration
 from gcsplan.model.system import Registers, System
 from gcsplan.model.views import Line
@@ -25,14 +25,17 @@ from gcsplan.numeric.formula import Number
 from gcsplan.numeric.nurbs import Nurbs
 from gcsplan.numeric.vectors import Vector, add, dot, left_of, scaled, square, sub, wedge
 
+# An outline has so many rational quadratic pieces.
 _PIECES = 4
+# Axes are degenerate if the area that they span is less than this share of their squares.
 _FLAT = 1e-9
 
 
 class Conic(Curve):
     """Its first points are its `axes`. An arc has two more, which are its ends."""
 
-    # Each takes the axes. `locus` and `direction` then take a point, and `envelope` a line.
+    # Each takes the axes first. `locus` is zero at a point on the conic, `direction` is its tangent
+    # vector at a point, and `envelope` is zero for a line that touches it.
     locus: ClassVar[r.Residual]
     direction: ClassVar[r.Residual]
     envelope: ClassVar[r.Residual]
@@ -48,6 +51,7 @@ class Conic(Curve):
             raise b.error(message, f"write {self.usage}, and sketch those points apart")
         if len(set(self.ends)) < len(self.ends):
             raise b.error(f"the arc {self.name} has one point as both ends", "leave them out")
+        # Only a whole parabola has no equation of its own.
         if count == 3 or self.ends:
             b.system.constraints.append(self.name)
             b.begin(self.name, declaration.line)
@@ -76,26 +80,28 @@ class Conic(Curve):
     def on(self, b: Builder, p: Registers) -> None:
         b.equation(type(self).locus, *self.axes, p)
 
-    def heading(self, b: Builder, p: Registers) -> Traced:
+    def direction_at(self, b: Builder, p: Registers) -> Traced:
         return Traced(type(self).direction, (*self.axes, p))
 
     def touch(self, b: Builder, line: Line) -> None:
         b.equation(type(self).envelope, *self.axes, *line_arguments(line))
-        b.apart(line)
+        b.require_nonzero(line)
 
     @classmethod
     def shown_counts(cls) -> Sequence[int]:
         return (2 * cls.point_counts[0],)
 
-    # ---- Its course: an origin, plus `_coordinates(t)` along two axes ----
+    # ---- Its parametric form: an origin, plus `_coordinates(t)` along two axes ----
 
     @classmethod
     @abstractmethod
-    def _frame(cls, points: Any) -> list[Vector]: ...
+    def _frame(cls, points: Any) -> list[Vector]:
+        """The origin and the two axes, from the positions of its points."""
 
     @staticmethod
     @abstractmethod
-    def _coordinates(t: float) -> tuple[float, float]: ...
+    def _coordinates(t: float) -> tuple[float, float]:
+        """The point with the parameter `t`, in that frame."""
 
     @staticmethod
     @abstractmethod
@@ -145,7 +151,7 @@ class _Central(Conic):
     def _shape(self, b: Builder) -> None:
         first, second = self.axes[:2], (self.axes[self._base], self.axes[2])
         b.equation(r.perpendicular, *first, *second)
-        b.apart(Line("", first[0], first[1]), Line("", *second))
+        b.require_nonzero(Line("", first[0], first[1]), Line("", *second))
 
     def focus(self, b: Builder, p: Registers) -> None:
         centre, vertex, _ = self.axes
@@ -154,7 +160,7 @@ class _Central(Conic):
 
     def touch(self, b: Builder, line: Line) -> None:
         super().touch(b, line)
-        b.sense(height_over, self.axes[0], *line_arguments(line))
+        b.sense(scaled_height, self.axes[0], *line_arguments(line))
 
     @classmethod
     def _frame(cls, points: Any) -> list[Vector]:
@@ -186,7 +192,8 @@ def _at_hyperbolas_focus(o: Vector, a: Vector, b: Vector, p: Vector) -> Number:
 class Ellipse(_Central):
     """An arc of it runs counter-clockwise."""
 
-    keyword, _base = "ellipse", 0
+    keyword = "ellipse"
+    _base = 0
     usage = "`ellipse E(O, A, B)`: the centre and an end of each axis, then for an arc its ends"
 
     @staticmethod
@@ -201,7 +208,7 @@ class Ellipse(_Central):
 
     @staticmethod
     def envelope(o: Vector, a: Vector, b: Vector, *line: Any) -> Number:
-        along, height = sub(line[1], line[0]), height_over(o, *line)
+        along, height = sub(line[1], line[0]), scaled_height(o, *line)
         x, y = wedge(along, sub(a, o)), wedge(along, sub(b, o))
         return x * x + y * y - height * height
 
@@ -228,13 +235,14 @@ def _on_branch(o: Vector, a: Vector, p: Vector) -> Number:
 
 
 def _touches_branch(o: Vector, a: Vector, *line: Any) -> Number:
-    return height_over(o, *line) * wedge(sub(a, o), sub(line[1], line[0]))
+    return scaled_height(o, *line) * wedge(sub(a, o), sub(line[1], line[0]))
 
 
 class Hyperbola(_Central):
     """One branch. Its third point is where the tangent at the vertex meets an asymptote."""
 
-    keyword, _base = "hyperbola", 1
+    keyword = "hyperbola"
+    _base = 1
     usage = (
         "`hyperbola H(O, A, B)`: the centre, the vertex, and the point beside that on an "
         "asymptote, then for an arc its ends"
@@ -252,7 +260,7 @@ class Hyperbola(_Central):
 
     @staticmethod
     def envelope(o: Vector, a: Vector, b: Vector, *line: Any) -> Number:
-        along, height = sub(line[1], line[0]), height_over(o, *line)
+        along, height = sub(line[1], line[0]), scaled_height(o, *line)
         x, y = wedge(along, sub(a, o)), wedge(along, sub(b, a))
         return x * x - y * y - height * height
 
@@ -285,7 +293,8 @@ class Hyperbola(_Central):
 class Parabola(Conic):
     """Its axes are its vertex and its focus."""
 
-    keyword, point_counts = "parabola", (2, 4)
+    keyword = "parabola"
+    point_counts = 2, 4
     usage = "`parabola P(V, F)`: the vertex and the focus, then for an arc its ends"
 
     @staticmethod
@@ -301,10 +310,10 @@ class Parabola(Conic):
     @staticmethod
     def envelope(v: Vector, f: Vector, *line: Any) -> Number:
         along, axis = sub(line[1], line[0]), sub(f, v)
-        return dot(along, axis) * dot(along, axis) - height_over(v, *line) * wedge(along, axis)
+        return dot(along, axis) * dot(along, axis) - scaled_height(v, *line) * wedge(along, axis)
 
     def _shape(self, b: Builder) -> None:
-        b.apart(Line("", self.axes[0], self.axes[1]))
+        b.require_nonzero(Line("", self.axes[0], self.axes[1]))
 
     def focus(self, b: Builder, p: Registers) -> None:
         for x, y in zip(p, self.axes[1]):

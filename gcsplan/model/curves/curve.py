@@ -27,11 +27,11 @@ class Traced(NamedTuple):
 
 
 def line_arguments(line: Line) -> tuple[Argument, ...]:
-    """A line of either kind, as `height_over` takes it."""
+    """A line of either kind, as `scaled_height` takes it."""
     return *line.ends, ZERO if line.base else line.offset
 
 
-def height_over(p: Vector, tail: Vector, head: Vector, offset: Number) -> Number:
+def scaled_height(p: Vector, tail: Vector, head: Vector, offset: Number) -> Number:
     """The distance to the left of a line, times the length of its direction."""
     return wedge(sub(head, tail), sub(p, tail)) - offset
 
@@ -66,7 +66,7 @@ class Curve(ABC):
         """State that a point lies on it."""
 
     @abstractmethod
-    def heading(self, b: Builder, p: Registers) -> Traced:
+    def direction_at(self, b: Builder, p: Registers) -> Traced:
         """A vector along it, of any length, at a point that lies on it."""
 
     @abstractmethod

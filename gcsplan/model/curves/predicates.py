@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache, partial
+from functools import lru_cache, partial
 
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
@@ -11,6 +11,7 @@ from gcsplan.model.curves.curve import Curve, Traced
 from gcsplan.model.curves.kinds import CURVES
 from gcsplan.model.curves.splines import Spline
 from gcsplan.model.forms import FormTable, accept
+from gcsplan.model.limits import MAX_CACHED
 from gcsplan.model.system import Registers
 from gcsplan.model.views import Line, Round
 from gcsplan.numeric.formula import Number
@@ -22,11 +23,12 @@ def add_curves(table: FormTable) -> None:
     conics = [keyword for keyword, kind in CURVES.items() if issubclass(kind, Conic)]
     accept("curve", list(CURVES))
     accept("conic", conics)
-    form, pairs = partial(table.form, spaces=(2,)), ("curve line", "curve circle", "curve curve")
+    form = partial(table.form, spaces=(2,))
+    at_point = "curve line point", "curve circle point", "curve curve point"
     form("on incident", "point curve")(lambda b, p, curve: curve.on(b, p))
     form("tangent", "curve line")(_tangent)
-    form("tangent", *[f"{pair} point" for pair in pairs])(partial(_meeting, wedge, dot))
-    form("perpendicular", *[f"{pair} point" for pair in pairs])(partial(_meeting, dot, wedge))
+    form("tangent", *at_point)(partial(_meeting, wedge, dot))
+    form("perpendicular", *at_point)(partial(_meeting, dot, wedge))
     form("equal", *[f"{keyword} {keyword}" for keyword in conics])(_equal)
     form("focus", "point conic")(lambda b, p, conic: conic.focus(b, p))
     table.form("knot", f"point {Spline.keyword}")(lambda b, p, spline: spline.knot(b, p))
@@ -36,16 +38,16 @@ def _round_direction(centre: Vector, p: Vector) -> Vector:
     return left_of(sub(p, centre))
 
 
-def _heading(b: Builder, course: Curve | Line | Round, p: Registers) -> Traced:
-    if isinstance(course, Curve):
-        return course.heading(b, p)
-    if isinstance(course, Round):
-        return Traced(_round_direction, (course.centre, p))
-    b.apart(course)
-    return Traced(sub, (course.head, course.tail))
+def _direction_at(b: Builder, curve: Curve | Line | Round, p: Registers) -> Traced:
+    if isinstance(curve, Curve):
+        return curve.direction_at(b, p)
+    if isinstance(curve, Round):
+        return Traced(_round_direction, (curve.centre, p))
+    b.require_nonzero(curve)
+    return Traced(sub, (curve.head, curve.tail))
 
 
-@cache
+@lru_cache(maxsize=MAX_CACHED)
 def _product(product: r.Residual, first: r.Residual, count: int, second: r.Residual) -> r.Residual:
     def residual(*arguments: object) -> Number:
         value: Number = product(first(*arguments[:count]), second(*arguments[count:]))
@@ -63,7 +65,7 @@ def _meeting(
     p: Registers,
 ) -> None:
     """One product of the two directions at a point is `zero`, and the other keeps its sign."""
-    first, second = curve.heading(b, p), _heading(b, other, p)
+    first, second = curve.direction_at(b, p), _direction_at(b, other, p)
     functions = first.function, len(first.arguments), second.function
     b.equation(_product(zero, *functions), *first.arguments, *second.arguments)
     b.sense(_product(signed, *functions), *first.arguments, *second.arguments)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,9 +17,9 @@ import numpy as np
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
 from gcsplan.model.curves.bases import unrolled
-from gcsplan.model.curves.curve import Curve, Traced, height_over, line_arguments
+from gcsplan.model.curves.curve import Curve, Traced, line_arguments, scaled_height
 from gcsplan.model.expressions import Expr, Name
-from gcsplan.model.limits import MAX_POINTS, SPANS_OF_A_CONTACT
+from gcsplan.model.limits import MAX_CACHED, MAX_POINTS, SPANS_OF_A_CONTACT
 from gcsplan.model.statements import Declaration, SplineBasis
 from gcsplan.model.system import ONE, Argument, Limit, Registers, Role, System
 from gcsplan.model.views import Line
@@ -29,9 +29,10 @@ from gcsplan.numeric.nurbs import Nurbs, de_boor
 from gcsplan.numeric.roles import FREE
 from gcsplan.numeric.vectors import Vector, dot, norm, normalised, scaled, sub, wedge
 
-# A parameter is measured like an angle, and its window is the second turn: a closed spline can then
-# be gone round, and no parameter is small for being near an end.
+# A parameter is measured like an angle, and runs over this range in its window. So it wraps round
+# on a closed spline, and is never close to 0, where its relative error would be large.
 _FIRST, _LAST = 360.0, 720.0
+# Knots are in one place if they are closer than this share of the spline's size.
 _ALIKE = 1e-9
 # The steepest slope at which a spline is still drawn as touching a line.
 _TOUCHING = 0.2
@@ -45,7 +46,7 @@ class _Window(NamedTuple):
     is_closed: bool
     is_rational: bool
 
-    def course(self, t: Number, knots: Vector, numbers: Vector) -> tuple[Vector, Vector, Number]:
+    def evaluate(self, t: Number, knots: Vector, numbers: Vector) -> tuple[Vector, Vector, Number]:
         """The position times a weight, a vector along the curve, and that weight.
 
         `numbers` has each pole's coordinates, and then its weight if there are any.
@@ -54,6 +55,7 @@ class _Window(NamedTuple):
         width = len(numbers) // (self.starts[-1] + degree + 1)
         if self.is_closed:
             t = (_FIRST + _LAST) / 2 + atan2(-sin(t), -cos(t))
+        # The knots and poles of the span that `t` lies in: each span overrides those before it.
         own: list[Number] = []
         for k in self.starts:
             span = [*knots[k : k + 2 * degree], *numbers[k * width : (k + degree + 1) * width]]
@@ -67,10 +69,10 @@ class _Window(NamedTuple):
         return position, sub(scaled(rate, weight), scaled(position, growth)), weight
 
 
-@cache
-def _on_course(relation: r.Residual, window: _Window) -> r.Residual:
+@lru_cache(maxsize=MAX_CACHED)
+def _at_contact(relation: r.Residual, window: _Window) -> r.Residual:
     """A function of a position, a direction, a weight and more, as one of a contact and more."""
-    return lambda t, knots, numbers, *more: relation(*window.course(t, knots, numbers), *more)
+    return lambda t, knots, numbers, *more: relation(*window.evaluate(t, knots, numbers), *more)
 
 
 def _position(position: Vector, along: Vector, weight: Number) -> Vector:
@@ -89,12 +91,14 @@ def _aside(position: Vector, along: Vector, weight: Number, p: Vector) -> Number
     return wedge(normalised(along), sub(p, scaled(position, 1 / weight)))
 
 
-def _slant(position: Vector, along: Vector, weight: Number, tail: Vector, head: Vector) -> Number:
+def _across_line(
+    position: Vector, along: Vector, weight: Number, tail: Vector, head: Vector
+) -> Number:
     return wedge(sub(head, tail), along) / norm(along)
 
 
 def _height(position: Vector, along: Vector, weight: Number, *line: Any) -> Number:
-    return height_over(scaled(position, 1 / weight), *line)
+    return scaled_height(scaled(position, 1 / weight), *line)
 
 
 @cache
@@ -110,13 +114,15 @@ class _Contact(NamedTuple):
 
     def bound(self, relation: r.Residual, *more: Argument) -> tuple[Any, ...]:
         """The residual and the arguments that say a relation here."""
-        return _on_course(relation, self.window), *self.arguments, *more
+        return _at_contact(relation, self.window), *self.arguments, *more
 
 
 class Spline(Curve):
     """Its points are its poles. A weight is a constant, or a var."""
 
-    keyword, point_counts, spaces = "spline", range(2, MAX_POINTS["spline"] + 1), (2, 3)
+    keyword = "spline"
+    point_counts = range(2, MAX_POINTS["spline"] + 1)
+    spaces = 2, 3
     usage = (
         "`spline S(A, B, C, D)`, and then any of `degree 3`, `knots (…)`, `weights (…)`, `periodic`"
     )
@@ -125,13 +131,13 @@ class Spline(Curve):
         super().__init__(b, declaration)
         self._basis = basis = declaration.basis or SplineBasis()
         self._degree, self._knots, self._poles = unrolled(basis, len(self.points))
-        degree, knots, self._values = self._degree, self._knots, b.system.values
+        self._values = b.system.values
+        degree, knots = self._degree, self._knots
         self._spans = [
             k for k in range(len(self._poles) - degree) if knots[k + degree] < knots[k + degree + 1]
         ]
-        self.shown = tuple([self._weight(b, each) for each in basis.weights]) or (ONE,) * len(
-            self.points
-        )
+        weights = tuple([self._weight(b, each) for each in basis.weights])
+        self.shown = weights or (ONE,) * len(self.points)
         # Where the knots are clamped, it ends at a pole: that pole, the way inwards, and its knot.
         self._ends = [
             (pole, step, knots[near])
@@ -158,7 +164,7 @@ class Spline(Curve):
             raise b.error(message, "a weight is always positive")
         return register
 
-    # ---- Where things are drawn ----
+    # ---- Contacts, and where they are drawn ----
 
     def _outline_at(self, values: Sequence[float]) -> Nurbs:
         weights = np.array([values[i] for i in self.shown])[self._poles]
@@ -173,15 +179,18 @@ class Spline(Curve):
 
         Of several knots in one place, each is taken in turn.
         """
-        breaks = self._drawn.breaks[: -1 if self._basis.is_periodic else None]
-        positions, taken = self._drawn.at(breaks), np.isin(breaks, [end[2] for end in self._ends])
+        breaks = self._drawn.breaks[:-1] if self._basis.is_periodic else self._drawn.breaks
+        positions = self._drawn.at(breaks)
+        taken = np.isin(breaks, [knot for _, _, knot in self._ends])
         found = {}
         for name in b.at_knots.get(self.name, ()):
             node = b.system.shapes[name].nodes[0]
             gaps = np.linalg.norm(positions - [self._values[i] for i in node.registers], axis=1)
-            gaps *= node.sketched and self.is_sketched
+            if not (node.sketched and self.is_sketched):
+                gaps *= 0.0
             k = int((gaps + taken * _ALIKE * (np.ptp(self._drawn.poles) or 1.0)).argmin())
-            found[name], taken[k] = float(breaks[k]), True
+            found[name] = float(breaks[k])
+            taken[k] = True
         return found
 
     def _at_knot(self, b: Builder, name: str) -> _Contact:
@@ -209,9 +218,12 @@ class Spline(Curve):
             turns = (k - degree) // count if self._basis.is_periodic else 0
             return self._knots[k - turns * count] + turns * period
 
-        is_rational, numbers = bool(self._basis.weights), list[int]()
+        is_rational = bool(self._basis.weights)
+        numbers: list[int] = []
         for k in range(starts[0], starts[-1] + degree + 1):
-            numbers += [*self.points[k % count], *[self.shown[k % count]] * is_rational]
+            numbers += self.points[k % count]
+            if is_rational:
+                numbers.append(self.shown[k % count])
         window = _Window(degree, tuple([k - starts[0] for k in starts]), is_closed, is_rational)
         knots = [knot(k) for k in range(starts[0] + 1, starts[-1] + 2 * degree + 1)]
         return window, tuple(numbers), knots
@@ -227,6 +239,7 @@ class Spline(Curve):
         )
         low, high = knots[self._degree - 1], knots[-self._degree]
         if t is None:
+            # Steps of the golden ratio spread the undrawn contacts evenly.
             t = low + (high - low) * ((len(self._contacts) + 1) * (5**0.5 - 1) / 2 % 1)
         start, *knots = [_FIRST + (x - low) / (high - low) * (_LAST - _FIRST) for x in (t, *knots)]
         (parameter,) = b.helper(label, FREE, r.itself, b.system.register(start)).registers
@@ -241,10 +254,9 @@ class Spline(Curve):
         place = b.places.find(name)
         if place in self._contacts:
             return self._contacts[place]
-        if knots := [
-            each for each in b.at_knots.get(self.name, ()) if b.places.find(each) == place
-        ]:
-            contact = self._at_knot(b, knots[0])
+        at_knots = [each for each in b.at_knots.get(self.name, ()) if b.places.find(each) == place]
+        if at_knots:
+            contact = self._at_knot(b, at_knots[0])
         else:
             is_drawn = self.is_sketched and b.system.shapes[name].nodes[0].sketched
             t = self._drawn.nearest([self._values[i] for i in p]) if is_drawn else None
@@ -264,12 +276,12 @@ class Spline(Curve):
         for axis in range(b.space):
             b.equation(*contact.bound(_off(axis), p))
 
-    def heading(self, b: Builder, p: Registers) -> Traced:
+    def direction_at(self, b: Builder, p: Registers) -> Traced:
         for (_, step, _), name in zip(self._ends, self.through):
             if b.places.find(name) == b.places.find(b.name_of(p)):
                 end, *others = self.points[::step]
                 inner = next((q for q in others if self._is_apart(b, q, end)), others[0])
-                b.apart(Line("", end, inner))
+                b.require_nonzero(Line("", end, inner))
                 return Traced(sub, (inner, end)[::step])
         function, *arguments = self._contact(b, p).bound(_direction)
         return Traced(function, tuple(arguments))
@@ -282,9 +294,9 @@ class Spline(Curve):
         is_drawn = all([node.sketched for end in line.ends if (node := node_of[end[0]])])
         t = self._touching(line) if is_drawn and self.is_sketched else None
         contact = self._sliding(b, f"{line.name} along {self.name}", t, is_bounded=True)
-        b.internal(Role.DEFINITION, *contact.bound(_slant, *line.ends))
+        b.internal(Role.DEFINITION, *contact.bound(_across_line, *line.ends))
         b.equation(*contact.bound(_height, *line_arguments(line)))
-        b.apart(line)
+        b.require_nonzero(line)
 
     def is_tangent_as_drawn(self, b: Builder, p: Registers, line: Line) -> bool:
         """Whether it is drawn nearer to touching a line at this point than to crossing it."""
@@ -297,7 +309,7 @@ class Spline(Curve):
         t, values = self._drawn.samples, self._values
         tail, head = ([values[i] for i in end] for end in line.ends)
         offset = 0.0 if line.base else values[line.offset]
-        heights = np.abs(height_over(self._drawn.polyline.T, tail, head, offset))  # type: ignore[arg-type]
+        heights = np.abs(scaled_height(self._drawn.polyline.T, tail, head, offset))  # type: ignore[arg-type]
         directions = self._drawn.directions(t)
         slants = np.asarray(wedge(sub(head, tail), directions.T))  # type: ignore[arg-type]
         changes = np.flatnonzero((slants[:-1] * slants[1:] <= 0) & (slants[:-1] != slants[1:]))
@@ -309,9 +321,8 @@ class Spline(Curve):
     # ---- Figures ----
 
     def spot(self, system: System, place: Floats) -> Traced:
-        function, *arguments = self._at(
-            system, self._outline_at(system.values).nearest(place)
-        ).bound(_position)
+        t = self._outline_at(system.values).nearest(place)
+        function, *arguments = self._at(system, t).bound(_position)
         return Traced(function, tuple(arguments))
 
     @classmethod

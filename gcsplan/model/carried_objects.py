@@ -7,7 +7,7 @@ from functools import cache
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
 from gcsplan.model.held_objects import plane_through
-from gcsplan.model.start_poses import AXES, NOUGHT, X, Y, Z
+from gcsplan.model.start_poses import AXES, ZERO_VECTOR, X, Y, Z
 from gcsplan.model.statements import Declaration
 from gcsplan.model.system import Body, Carried, Frame, Kind, Node, Registers, Role, Shape
 from gcsplan.model.views import Cylinder, Line, Plane, Round
@@ -44,9 +44,8 @@ def _axes(b: Builder, declaration: Declaration, sketch: Registers) -> Registers:
     vector = b.derived(sub, sketch[3:], sketch[:3]) if declaration.kind == "line" else sketch[3:6]
     sizes = [abs(b.system.values[i]) for i in vector]
     across = (X, Y, Z)[sizes.index(min(sizes))]
-    return b.derived(poses.from_axes, NOUGHT, *((vector, across) if b.space == 3 else (Z, vector)))[
-        3:
-    ]
+    z, x = (vector, across) if b.space == 3 else (Z, vector)
+    return b.derived(poses.from_axes, ZERO_VECTOR, z, x)[3:]
 
 
 def _normal(pose: Pose, corners: Vector) -> list[Number]:
@@ -70,7 +69,8 @@ def declare_carried(
     reach: float,
 ) -> None:
     """Each object but a frame is made of points, so that it takes the ordinary constraints."""
-    system, kind, name, first = b.system, declaration.kind, declaration.name, len(b.system.nodes)
+    system, kind, name = b.system, declaration.kind, declaration.name
+    first_node = len(system.nodes)
     place = b.derived(sub, sketch[:3], centre)
     if kind == "frame":
         b.views[name] = Frame(name, body, place + sketch[3:])
@@ -90,7 +90,8 @@ def declare_carried(
         b.views[name] = shown = point(name, place)
     elif kind in ("circle", "sphere"):
         middle = point(f"centre({name})", place)
-        b.views[name], shown = Round(name, middle, sketch[-1], hub=name), middle + sketch[-1:]
+        b.views[name] = Round(name, middle, sketch[-1], centre_name=name)
+        shown = middle + sketch[-1:]
     elif kind == "plane":
         local = place + b.derived(_corners, frame.pose, system.register(reach))
         corners = [point(f"corner{k // 3 + 1}({name})", local[k : k + 3]) for k in (0, 3, 6)]
@@ -108,15 +109,16 @@ def declare_carried(
             other = b.derived(sub, sketch[3:], centre)
         start, end = point(f"start({name})", place), point(f"end({name})", other)
         line = name, start, end, start
-        b.views[name] = Cylinder(*line, radius=sketch[-1]) if sketch[6:] else Line(*line)
+        b.views[name] = Cylinder(*line, radius=sketch[-1]) if kind == "cylinder" else Line(*line)
         shown = start + end + sketch[6:]
-    system.shapes[name] = Shape(kind, (), tuple(system.nodes[first:]), body.name, shown)
+    system.shapes[name] = Shape(kind, (), tuple(system.nodes[first_node:]), body.name, shown)
 
 
 def _carried_node(
     b: Builder, body: Body, kind: Kind, label: str, function: r.Residual, local: Registers
 ) -> Node:
-    basis, place = ([b.system.values[i] for i in each] for each in (body.basis, local))
+    basis = [b.system.values[i] for i in body.basis]
+    place = [b.system.values[i] for i in local]
     role = UNIT if kind is Kind.DIRECTION else LENGTH
     node = b.system.node(kind, label, function(r.body_pose(basis), place), role)
     body.carries.append(Carried(node, function, local))
