@@ -45,7 +45,7 @@ class InputError(ValueError):
 
 
 class OutsidePlan(InputError):
-    """These values need another plan.
+    """The values given need another plan.
 
     One of them stands for an incidence now or when the plan was made, but not both, or they move
     the sketch.

@@ -12,6 +12,7 @@ _compact = json.JSONEncoder(ensure_ascii=True, allow_nan=False).encode
 
 
 def json_text(document: dict[str, Any]) -> str:
+    """A document as ASCII text, with a final line end."""
     return _laid_out(document, "") + "\n"
 
 

@@ -38,13 +38,13 @@ def read_bytes(path: str) -> bytes:
 
 
 def has_folder(path: str) -> bool:
-    """Whether it names a file that others can lie beside, and not the standard input or a pipe."""
+    """Whether a path names a file that others can lie beside, and not standard input or a pipe."""
     is_stream = path in ("-", "<stdin>") or os.path.abspath(path).startswith(_STREAM_PREFIXES)
     return not is_stream and os.path.isfile(path)
 
 
 def standard(name: str) -> TextIO:
-    """`sys.stdin`, say, which is None if the process was started without it."""
+    """The standard stream `sys.<name>`. Raises `OSError` if the process was started without it."""
     stream: TextIO | None = getattr(sys, name)
     if stream is None:
         raise OSError(errno.EBADF, "it is closed")
@@ -52,7 +52,10 @@ def standard(name: str) -> TextIO:
 
 
 def _within_limit(file: IO[bytes], name: str, size: int) -> bytes:
-    """`size` is 0 for a pipe or a device, which may never end."""
+    """All of a file, or an `InputError` once it is over its limit.
+
+    `size` is 0 for a pipe or a device, which may never end.
+    """
     content = io.BytesIO()
     chunk = file.read(_CHUNK)
     limit = MAX_DOCUMENT_BYTES if is_plan(chunk) or is_cad(chunk) else MAX_BYTES
@@ -67,6 +70,7 @@ def _within_limit(file: IO[bytes], name: str, size: int) -> bytes:
 
 
 def _nearby(path: str) -> str:
+    """A mend that names a file with a similar name, if there is one."""
     folder, name = os.path.split(path)
     try:
         others = [each for each in os.listdir(folder or ".") if each != name]

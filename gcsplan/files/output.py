@@ -17,7 +17,7 @@ from gcsplan.errors import Complaint, InputError
 
 @contextmanager
 def writing(name: str) -> Iterator[None]:
-    """Turns a failure to write into an `InputError`. A closed pipe is no failure."""
+    """A context that turns a failure to write, but for a closed pipe, into an `InputError`."""
     try:
         yield
     except BrokenPipeError:
@@ -49,6 +49,7 @@ def replacing(path: str) -> Iterator[IO[bytes]]:
 
 
 def _standard_descriptor(status: os.stat_result) -> int | None:
+    """The descriptor of standard output or standard error, if that goes to this file."""
     if not status.st_ino:
         return None
     for descriptor in (1, 2):
@@ -60,6 +61,7 @@ def _standard_descriptor(status: os.stat_result) -> int | None:
 
 @contextmanager
 def _draft(target: str, old: os.stat_result | None) -> Iterator[io.BufferedWriter]:
+    """A new file beside `target`, which replaces it when the block ends without an error."""
     if old and not os.access(target, os.W_OK):
         raise OSError(errno.EACCES, "it is read-only")
     draft = os.path.join(os.path.dirname(target), f".gcsplan-{os.urandom(6).hex()}.part")
@@ -80,7 +82,7 @@ def _draft(target: str, old: os.stat_result | None) -> Iterator[io.BufferedWrite
 
 @contextmanager
 def _temporary(path: str) -> Iterator[None]:
-    """Removes the file at the end, also if the process is told to stop, as `timeout` does."""
+    """A context that removes a file at its end, also if the process gets SIGTERM."""
     owner = os.getpid()
 
     def remove() -> None:
@@ -107,7 +109,7 @@ def _temporary(path: str) -> Iterator[None]:
 
 
 def _inherit(draft: str, old: os.stat_result) -> None:
-    """The group, the owner and the mode, as far as the user and the file system allow."""
+    """Give the draft the old file's group, owner and mode, as far as that is allowed."""
     if hasattr(os, "chown"):
         with suppress(OSError):
             os.chown(draft, -1, old.st_gid)

@@ -21,7 +21,10 @@ _FORMULA = re.compile(r"\s*[=+\-@]")
 
 
 def named_arrays(params: Mapping[str, Any], ok: np.ndarray, objects: Mapping[str, Any]) -> Arrays:
-    """The params, `ok`, then the objects; a part of one is named as in `L.direction`."""
+    """The columns of a sweep by name: the params, `ok`, and then the objects.
+
+    A part of an object is named as in `L.direction`.
+    """
     arrays = {**params, "row.ok" if "ok" in params or "ok" in objects else "ok": ok}
     for name, value in objects.items():
         if isinstance(value, dict):
@@ -32,6 +35,7 @@ def named_arrays(params: Mapping[str, Any], ok: np.ndarray, objects: Mapping[str
 
 
 def csv_header(arrays: Arrays) -> bytes:
+    """The header line, with a column for each number of each array."""
     names = [each for name, array in arrays.items() for each in entry_names(name, array.shape[1:])]
     text = io.StringIO()
     csv.writer(text).writerow(["'" + name if _FORMULA.match(name) else name for name in names])
@@ -39,7 +43,10 @@ def csv_header(arrays: Arrays) -> bytes:
 
 
 def csv_rows(arrays: Arrays) -> bytes:
-    """Numbers have 15 digits, which is all that a spreadsheet keeps. NaN is an empty cell."""
+    """The lines of one chunk. NaN is an empty cell.
+
+    Numbers have 15 digits, which is all that a spreadsheet keeps.
+    """
     columns = [a.reshape(len(a), -1) if a.ndim > 2 else a for a in arrays.values()]
     numbers = np.column_stack(columns) + 0.0  # the sum has no -0.0
     pattern = b",".join([b"%.15g"] * numbers.shape[1]) + b"\n"
@@ -47,7 +54,10 @@ def csv_rows(arrays: Arrays) -> bytes:
 
 
 def write_npz(file: IO[bytes], chunks: Iterable[Arrays], rows: int) -> None:
-    """An archive holds each array whole, so the chunks wait in a temporary file."""
+    """Write the chunks, of so many `rows` in all, as a NumPy archive.
+
+    An archive holds each array whole, so the chunks wait in a temporary file.
+    """
     with tempfile.TemporaryFile() as spool, zipfile.ZipFile(file, "w") as archive:
         # For each chunk, where it starts in the spool and how many rows it has.
         pieces: list[tuple[int, int]] = []

@@ -15,7 +15,10 @@ from gcsplan.model.statements import Statements
 def solved_text(
     statements: Statements, figure: Mapping[str, Any], values: Mapping[str, float]
 ) -> str:
-    """Comments and line numbers are kept. Params in `values` get those values."""
+    """The problem's source with `figure` as its sketch, and with these `values` for params.
+
+    Comments and line numbers are kept.
+    """
     places = [figure[name] for name, each in statements.objects.items() if each.kind == "point"]
     reach = (float(np.ptp(places, axis=0).max()) if places else 0.0) or 1.0
     drawn = drawn_as(statements, figure, reach).objects

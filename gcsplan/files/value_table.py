@@ -42,7 +42,10 @@ _OTHER = {".": ",", ",": "."}
 
 
 class ValueTable(NamedTuple):
-    """`values` has a line for each of `names`. The columns `ignored` are no params."""
+    """The values of some params: `values[k]` has those of `names[k]`, one for each row.
+
+    `ignored` has the headings of the columns that are no params.
+    """
 
     names: tuple[str, ...]
     values: Floats
@@ -50,12 +53,15 @@ class ValueTable(NamedTuple):
 
 
 class _Column(NamedTuple):
+    """A param's column: its `place` in a row, and the `factor` that converts its unit."""
+
     name: str
     place: int
     factor: float
 
 
 def read_value_table(data: bytes, path: str, params: Collection[str], unit: str) -> ValueTable:
+    """The table in a file's bytes, with lengths in `unit`. Raises `InputError`."""
     try:
         text = language.decode(data, path)
     except InputError as error:
@@ -104,7 +110,7 @@ class _Reader:
             yield line[0]
 
     def _rows(self, separator: str, within: float = math.inf) -> Iterator[tuple[int, list[str]]]:
-        """Those that hold anything, each with its line and without its trailing empty cells."""
+        """The rows that hold anything, each with its line and without trailing empty cells."""
         reader = csv.reader(self._lines(within), delimiter=separator, skipinitialspace=True)
         try:
             for row in reader:
@@ -120,6 +126,7 @@ class _Reader:
                 self._refuse(reader.line_num, f"this is not CSV: {error}", "look for an open quote")
 
     def _param(self, cell: str) -> str:
+        """The param that a heading names, or an empty string."""
         heading = _WITH_UNIT.fullmatch(cell)
         name = language.normalise_name(heading[1].strip() if heading else cell)
         if name in self.params:
@@ -128,7 +135,10 @@ class _Reader:
         return alike[0] if len(alike) == 1 else ""
 
     def _find_header(self) -> tuple[str, int, list[str]]:
-        """Of the rows that name params, the one that names most; a title may name one too."""
+        """The separator, line and cells of the row that names most params.
+
+        The first such row would not do, as a title may name a param too.
+        """
         found = []
         for rank, separator in enumerate(_SEPARATORS):
             for line, cells in islice(self._rows(separator, MAX_LINE), _MOST_ROWS_ABOVE):
@@ -168,7 +178,7 @@ class _Reader:
         return list(columns.values())
 
     def _take_units_row(self) -> None:
-        """Instruments write the units in a row of their own, below the names."""
+        """Apply a row of units below the header, as instruments write one, if it is there."""
         below = (row for row in self._rows(self.separator) if row[0] > self.header_line)
         line, cells = next(below, (0, []))
         cells += [""] * len(self.header)
@@ -201,6 +211,7 @@ class _Reader:
                 yield line, column, _DIGIT_GAP.sub("", cell.removeprefix("'"))
 
     def _shown_marks(self) -> set[str]:
+        """The decimal marks that the table's numbers show."""
         numbers = (_NUMBER.fullmatch(cell) for _, _, cell in self._cells())
         marks = {_decimal_mark(number[2]) for number in numbers if number} - {""}
         return marks or ({"."} if self.separator == "," else set())
@@ -241,7 +252,7 @@ class _Reader:
             self._refuse(line, error.complaints[0].message, error.complaints[0].mend, cell)
 
     def _plain(self, line: int, digits: str, marks: set[str]) -> str:
-        """With a decimal point, and nothing between the thousands."""
+        """The digits with a decimal point, and nothing between the thousands."""
         if digits.isdigit():
             return digits
         mark = _decimal_mark(digits) or (min(marks) if len(marks) == 1 else "")

@@ -2,7 +2,7 @@
 
 `decoding` gives text, `tokens` cuts it up, the two readers apply the grammar, and `checks` sees to
 names, kinds and dimension. `faults`, `wording` and `complaints` say what is wrong, and where.
-`printer` and `rewriting` go the other way, and `extending` reads only what is appended.
+`printer` and `source_edits` go the other way, and `extension` reads only what is appended.
 """
 
 from gcsplan.language.decoding import decode

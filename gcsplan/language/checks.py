@@ -1,4 +1,4 @@
-"""Turn a `ReadStatements` into `Statements`, checking its names, kinds and dimension.
+"""Turn what the reader found into `Statements`, checking names, kinds and dimension.
 
 Nothing here needs a value, so all that passes holds whatever `--set` later says.
 """
@@ -38,7 +38,7 @@ _SPACED_COMMA = re.compile(r"~\s*+\([^()#]*,\s")
 
 
 def check(parsed: ReadStatements, complaints: Complaints, source: str) -> Statements:
-    """The statements of `parsed`, which are sound if no complaint has been added."""
+    """The `Statements` of what was read, which are sound if no complaint has been added."""
     checker = _Checker(parsed, complaints)
     checker.check_declarations()
     checker.check_constraints()
@@ -62,6 +62,8 @@ def _used_by(named: dict[str, Param], name: str) -> Iterator[str]:
 
 
 class _Checker:
+    """The tables of names of one problem, and the checks that add to its `complaints`."""
+
     def __init__(self, parsed: ReadStatements, complaints: Complaints) -> None:
         self.parsed = parsed
         self.complaints = complaints
@@ -309,7 +311,7 @@ class _Checker:
             self.complaints.add(line, name, message, "name different objects", last=True)
 
     def _kind(self, name: str, line: int) -> str:
-        """The kind of `name`, or nothing, and a complaint, if it was never declared."""
+        """The kind of `name`. If it was never declared: an empty string, and a complaint."""
         kind = self.kinds.get(name, "")
         if not kind and name not in self.excused_names:
             self.excused_names.add(name)
@@ -318,7 +320,7 @@ class _Checker:
         return kind
 
     def in_order(self, named: dict[str, Param]) -> dict[str, Param]:
-        """Each param, or each measure, after those that it uses: a depth-first search."""
+        """The params, or the measures, each after those that it uses: a depth-first search."""
         ordered: dict[str, Param] = {}
         for root in named:
             path = {} if root in ordered else {root: _used_by(named, root)}

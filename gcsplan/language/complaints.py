@@ -13,7 +13,7 @@ from gcsplan.model.limits import MAX_COMPLAINTS, too_many_errors
 
 
 class Complaints:
-    """What is wrong with a text so far. One complaint too many raises them all."""
+    """The complaints about a text so far. One more than `MAX_COMPLAINTS` raises them all."""
 
     def __init__(self, lines: list[str], path: str) -> None:
         self.lines = lines
@@ -45,6 +45,7 @@ class Complaints:
         self._add(self._place(line, hits[-1 if last else 0]), message, mend)
 
     def add_at_start(self, line: int, message: str, mend: str) -> None:
+        """Complain about the first token of the statement that starts on `line`."""
         self._add(next(places(self.lines, line), Place(line, 0, 0)), message, mend)
 
     def give_up(self, line: int, message: str, mend: str) -> NoReturn:
@@ -53,6 +54,7 @@ class Complaints:
         self._raise()
 
     def raise_any(self) -> None:
+        """Raise the complaints as an `InputError`, if there are any."""
         if self.found:
             self._raise()
 

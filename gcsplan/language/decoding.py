@@ -36,6 +36,7 @@ _NOT_WESTERN = re.compile("[^\x00-\x7f\xa0°·–—‘’´ºªµ²³À-ÿŒœ�
 
 
 def check_size(size: int, path: str) -> None:
+    """Raise `InputError` if a text of this size is over the limit."""
     if size > MAX_BYTES:
         message = f"the file is larger than the limit of {MAX_BYTES // 10**6} MB"
         raise InputError(Complaint(message, "split it into several problems", path))
@@ -58,7 +59,10 @@ def decode(data: bytes, path: str) -> str:
 
 
 def _unmarked_encoding(data: bytes) -> str:
-    """Most of a problem is ASCII, which the wide encodings pad with zeros in a fixed pattern."""
+    """The encoding of a file that has no byte-order mark.
+
+    Most of a problem is ASCII, which the wide encodings pad with zeros in a fixed pattern.
+    """
     head = data[:4096]
     if b"\0" in head:
         for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):

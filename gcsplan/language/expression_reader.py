@@ -62,6 +62,7 @@ class ExpressionReader:
         self.pi_spellings = pi_spellings
 
     def expression(self) -> Expr:
+        """Read an expression, up to the first token that cannot continue it."""
         # Nearly every expression of a large file is one leaf, which needs no stack.
         tokens, start = self.tokens, self.at
         if tokens[start] == "-":
@@ -74,7 +75,7 @@ class ExpressionReader:
         return self._operations()
 
     def names_in_brackets(self) -> tuple[str, ...]:
-        """`(A, B, …)`, with the cursor on the bracket."""
+        """Read `(A, B, …)`, with the cursor on the bracket."""
         tokens, start = self.tokens, self.at + 1
         at, names = start, []
         while is_name(tokens[at]):
@@ -89,6 +90,7 @@ class ExpressionReader:
         raise self.unexpected(at, "the name of an object", self._names_mend(start, at))
 
     def unexpected(self, at: int, wanted: str, mend: str) -> Fault:
+        """The fault of finding the token number `at` in place of `wanted`."""
         return unexpected_token(at, self.tokens[at], wanted, mend)
 
     def _names_mend(self, start: int, at: int) -> str:
@@ -97,6 +99,7 @@ class ExpressionReader:
         return "give declared objects by name, with commas between them"
 
     def _operations(self) -> Expr:
+        """Read an expression of any form, by the shunting-yard algorithm."""
         tokens = self.tokens
         waiting: list[_Waiting] = []
         for _ in range(MAX_OPERANDS):
@@ -223,12 +226,14 @@ class ExpressionReader:
         return Quantity(value, unit) if unit else value
 
     def _unit(self) -> str:
+        """Read a unit, if one is under the cursor."""
         unit = UNITS.get(self.tokens[self.at].lower(), "")
         if unit:
             self.at += 1
         return unit
 
     def leftover(self, wanted: str, mend: str) -> Fault:
+        """The fault of finding the token under the cursor after a complete construct."""
         return leftover_token(self.tokens, self.at, wanted, mend)
 
 

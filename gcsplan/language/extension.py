@@ -44,7 +44,10 @@ def extended(statements: Statements, text: str) -> Statements:
 
 
 def _checked_alone(statements: Statements, text: str, skipped: int) -> Statements | None:
-    """The new statements, and the declarations that they use; None if they bear on any others."""
+    """The new statements with the declarations that they use, checked without the others.
+
+    None if they have a fault, or bear on any other statement.
+    """
     lines = [""] * skipped + text.split("\n")
     complaints = Complaints(lines, statements.path)
     parsed = read_statements(lines, complaints, skipped + 1)
@@ -75,6 +78,7 @@ def _checked_alone(statements: Statements, text: str, skipped: int) -> Statement
 
 
 def _add_context(parsed: ReadStatements, statements: Statements, labels: set[str]) -> None:
+    """Add to `parsed` the old declarations that it uses, or whose names are among its labels."""
     waiting = [name for constraint in parsed.constraints for name in names_in(constraint)]
     waiting += [
         name for item in (*parsed.declarations, *parsed.measures) for name in names_in(item)

@@ -27,7 +27,7 @@ _CHARACTER_MENDS |= dict.fromkeys("!≠", "the relations are = <= >= < and >")
 
 
 class Fault(Exception):
-    """A statement cannot be read beyond its token number `at`."""
+    """The reason why a statement cannot be read beyond its token number `at`."""
 
     def __init__(self, at: int, message: str, mend: str) -> None:
         super().__init__(message)
@@ -37,6 +37,7 @@ class Fault(Exception):
 
 
 def unexpected_token(at: int, token: str, wanted: str, mend: str) -> Fault:
+    """The fault of finding `token` in place of `wanted`."""
     if len(token) > MAX_NAME_LENGTH and not NUMBER.fullmatch(token):
         return Fault(at, f"a name may have at most {MAX_NAME_LENGTH} characters", "shorten it")
     for character in token:
@@ -80,7 +81,7 @@ def leftover_token(tokens: list[str], at: int, wanted: str, mend: str) -> Fault:
 
 
 def unknown_unit(at: int, suffix: str) -> Fault:
-    """`suffix` is what follows a number's digits in the same token."""
+    """The fault of a number whose digits are followed by `suffix`, in the same token."""
     mend = _UNIT_MEND
     if suffix[0] in SUPERSCRIPTS:
         mend = POWER_MEND
@@ -92,6 +93,7 @@ def unknown_unit(at: int, suffix: str) -> Fault:
 
 
 def unknown_function(tokens: list[str], at: int) -> Fault:
+    """The fault of a name before a bracket that is no function or measure."""
     token = tokens[at]
     if token.lower() in PREDICATES.forms:
         message = f"{quoted(token)} is a predicate, and has no value"
@@ -105,6 +107,7 @@ def unknown_function(tokens: list[str], at: int) -> Fault:
 
 
 def too_deep(at: int) -> Fault:
+    """The fault of an expression that is nested beyond `MAX_DEPTH`."""
     message = f"this expression is more than {MAX_DEPTH} operations or brackets deep"
     mend = "each term of a long sum counts as a level: bracket it in groups, or name its parts"
     return Fault(at, message, mend)

@@ -11,7 +11,10 @@ from gcsplan.model.statements import Constraint, Declaration, Predicate, Stateme
 
 
 def to_text(statements: Statements) -> str:
-    """Settings, params, objects, constraints and measures, a paragraph each, with no comments."""
+    """The text of a problem: settings, params, objects, constraints and measures.
+
+    Each of those is a paragraph, and there are no comments.
+    """
     settings = [f"space {statements.space}"]
     if statements.unit != "mm":
         settings.append(f"unit {statements.unit}")

@@ -20,10 +20,10 @@ _Edit = tuple[Place, str]
 
 
 class _Statement(StatementReader):
-    """The statement that starts on `line`, with the place of each of its tokens.
+    """The statement that starts on `line`, read again with the place of each of its tokens.
 
-    In token numbers, `items` has what it declares by name, and `values` each item's expressions.
-    Those of a constraint are under the empty name.
+    `items` has the slice of tokens of each name that it declares, and `values` the slices of each
+    item's expressions. Those of a constraint are under the empty name.
     """
 
     def __init__(self, lines: list[str], line: int) -> None:
@@ -77,7 +77,7 @@ class _Text:
 
 
 def _rows(old: list[Place]) -> list[Place]:
-    """Some tokens as one place on each line."""
+    """The places of some tokens, merged into one on each line."""
     rows = [list(row) for _, row in groupby(old, key=lambda place: place.line)]
     return [row[0]._replace(end=row[-1].end) for row in rows]
 
@@ -96,7 +96,7 @@ def with_sketch(
 ) -> str:
     """The source of `statements` with these sketches, flat as in `Declaration.sketch`.
 
-    A value that is already right stays, and if it `keeps_params`, so does a sketch that uses one.
+    A value that is already right stays. With `keeps_params`, so does a sketch that uses a param.
     Statements that have no source are printed first.
     """
     if not statements.source:
@@ -148,7 +148,7 @@ def _equals(constant: Expr, value: float, unit: str) -> bool:
 
 
 def with_values(statements: Statements, values: Mapping[str, float]) -> Statements:
-    """With numbers for these params, in the source too."""
+    """The statements with numbers for these params, in their source too."""
     if not values:
         return statements
     text = _Text(statements.source, 1)
@@ -170,7 +170,10 @@ def with_side(statements: Statements, comparison: Comparison, is_right: bool, va
 def without(
     statements: Statements, names: Collection[str], constraints: Collection[Constraint]
 ) -> Statements:
-    """Without these objects, params and measures, and these constraints. Their lines stay."""
+    """The statements without these objects, params, measures and constraints.
+
+    Their lines stay, so that the others keep their numbers.
+    """
     tables = statements.params, statements.objects, statements.measures
     gone = {constraint.line for constraint in constraints}
     lines = gone.union([table[name].line for table in tables for name in names if name in table])
@@ -200,7 +203,7 @@ def without(
 
 
 def _item_removal(where: list[Place], item: slice, is_followed: bool) -> Iterator[_Edit]:
-    """An item of a list goes with the comma after it or, at the end, with the one before it."""
+    """Edits that remove an item of a list, with the comma after it or else the one before it."""
     old = where[item.start : item.stop + 1] if is_followed else where[item.start - 1 : item.stop]
     if is_followed and where[item.stop + 1].line == old[-1].line:
         old[-1] = old[-1]._replace(end=where[item.stop + 1].start)
@@ -208,7 +211,7 @@ def _item_removal(where: list[Place], item: slice, is_followed: bool) -> Iterato
 
 
 def _less(table: dict[str, Any], names: Collection[str]) -> dict[str, Any]:
-    """The same table, if it has none of the names."""
+    """The table without these names; the same object, if it has none of them."""
     if not any([name in table for name in names]):
         return table
     rest = table.copy()

@@ -122,7 +122,7 @@ class ReadStatements:
 
 
 def read_statements(lines: list[str], complaints: Complaints, first: int = 1) -> ReadStatements:
-    """The statements from line `first` on."""
+    """The statements from line `first` on. Each that cannot be read adds a complaint."""
     reader = StatementReader()
     reader.read(lines, complaints, first)
     # A param or var may take the name of pi, even after its first use: then read again.
@@ -139,7 +139,7 @@ def read_statements(lines: list[str], complaints: Complaints, first: int = 1) ->
 
 
 def sketch_space(declaration: Declaration) -> int:
-    """The dimension of its sketch, or 0 if that does not tell."""
+    """The dimension that an object's sketch shows, or 0 if it shows none."""
     kind, count = declaration.kind, len(declaration.sketch)
     if not count:
         return 0
@@ -158,18 +158,21 @@ def _point_counts(counts: Sequence[int]) -> str:
 
 
 def _sets_tolerance(tokens: list[str]) -> bool:
-    """A param may have that name, and start a comparison."""
+    """Whether a statement is `tolerance …`, and no comparison on a param of that name."""
     if tokens[1] in (":", END) or tokens[0].lower() != "tolerance":
         return False
     return RELATIONS.keys().isdisjoint(tokens)
 
 
 class StatementReader(ExpressionReader):
+    """A reader of whole statements, which collects them in `parsed`."""
+
     def __init__(self, pi_spellings: Collection[str] = PI_SPELLINGS) -> None:
         super().__init__(pi_spellings)
         self.parsed = ReadStatements()
 
     def read(self, lines: list[str], complaints: Complaints, first: int) -> None:
+        """Read every statement from line `first` on, and complain of those that have a fault."""
         declarations = self.parsed.declarations
         for line, tokens in statement_tokens(lines, first):
             try:
@@ -183,6 +186,7 @@ class StatementReader(ExpressionReader):
                 complaints.give_up(line, message, "split it into several problems")
 
     def statement(self, line: int, tokens: list[str]) -> None:
+        """Read the statement of these tokens into `parsed`."""
         self.tokens = tokens
         keyword = _KEYWORDS.get(tokens[0].lower()) if is_name(tokens[1]) else None
         if keyword is None and not _sets_tolerance(tokens):
@@ -208,7 +212,7 @@ class StatementReader(ExpressionReader):
             raise self.leftover("the end of the line", _USAGE[keyword])
 
     def _item(self, keyword: str, line: int) -> Param | Declaration:
-        """Read one of the things that a keyword declares into the parsed."""
+        """Read one of the things that a keyword declares into `parsed`."""
         item: Param | Declaration
         if keyword == "measure":
             item = self._param(keyword, line)
@@ -256,6 +260,7 @@ class StatementReader(ExpressionReader):
         return param
 
     def declaration(self, kind: str, line: int) -> Declaration:
+        """Read the declaration of one object or var, from its name on."""
         tokens, form = self.tokens, DECLARATIONS[kind]
         name = self._new_name(kind)
         start = self.at
@@ -288,7 +293,7 @@ class StatementReader(ExpressionReader):
         return Declaration(kind, name, points, sketch, line, (), "", None, None, is_construction)
 
     def _basis(self, count: int) -> SplineBasis:
-        """What follows the poles of a spline, of which there are `count`."""
+        """Read what follows the poles of a spline, of which there are `count`."""
         tokens, start = self.tokens, self.at
         given: dict[str, Any] = {}
         while (word := tokens[self.at].lower()) in _BASIS_WORDS:
@@ -349,6 +354,7 @@ class StatementReader(ExpressionReader):
         return False
 
     def _carried(self, kind: str, name: str, line: int) -> Declaration:
+        """Read an object on a body, from the bracket after its name."""
         (body,) = self.names_in_brackets()
         pattern = CARRIED[kind]
         self.at += 1
@@ -366,7 +372,7 @@ class StatementReader(ExpressionReader):
         return Declaration(kind, name, (), sketch, line, (), body)
 
     def _posed(self, kind: str, name: str, line: int) -> Declaration:
-        """A body or a frame. Its sketch is an origin, and then as many of its axes as are given."""
+        """Read a body or a frame. Its sketch is an origin, and then any axes that are given."""
         tokens = self.tokens
         body, source = "", None
         if kind == "frame":
@@ -393,7 +399,7 @@ class StatementReader(ExpressionReader):
         return Declaration(kind, name, (), sketch, line, (), body, source)
 
     def _vectors(self, kind: str, most: int) -> tuple[tuple[Expr, ...], int]:
-        """The numbers in up to so many brackets, and how many each has."""
+        """Read up to `most` vectors in brackets. Returns their numbers, and how many each has."""
         tokens = self.tokens
         sketch = self._position(kind)
         size = len(sketch)

@@ -37,7 +37,7 @@ _RESPELLINGS = {"≤": "<=", "≥": ">=", "+/-": "±"}
 
 
 class TooLong(Exception):
-    """The statement that starts on `line` is longer than the limit."""
+    """The error of a statement, starting on `line`, that is longer than the limit."""
 
     def __init__(self, line: int) -> None:
         super().__init__(f"a statement may have at most {MAX_STATEMENT_LENGTH:,} characters")
@@ -53,6 +53,7 @@ class Place(NamedTuple):
 
 
 def normalise_line_ends(text: str) -> str:
+    """The text with every kind of line end as a line feed."""
     for line_end in ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029"):
         # The search for one character is many times faster than that for several.
         if line_end[0] in text:
@@ -71,6 +72,7 @@ def _composed(word: str) -> str:
 
 
 def is_name(token: str) -> bool:
+    """Whether a token can be a name. One may start with a digit."""
     first = token[0]
     if len(token) > MAX_NAME_LENGTH or not (first.isalnum() or first == "_"):
         return False
@@ -78,6 +80,7 @@ def is_name(token: str) -> bool:
 
 
 def is_name_character(character: str) -> bool:
+    """Whether a character can be part of a name."""
     # Many scripts cannot be spelled without combining marks and the two joiners.
     return character in "_'\u200c\u200d" or unicodedata.category(character)[0] in "LMN"
 
@@ -98,7 +101,7 @@ def _token_end(code: str, start: int) -> int:
 
 
 def _text_end(code: str, at: int) -> int:
-    """Past the closing quote. With none before a comment, the opening one is a token alone."""
+    """The end of a quoted text. With no closing quote before a comment, the opening one's end."""
     end = at
     while code[end] not in '"#':
         end += 2 if code[end] == "\\" and code[end + 1] != "#" else 1
@@ -115,7 +118,7 @@ def in_quotes(text: str) -> str:
 
 
 def _word_end(code: str, at: int) -> int:
-    """Anything outside ASCII may be part of a word; `is_name` then says whether it is a letter."""
+    """The end of a word. Anything outside ASCII may be part of one; `is_name` judges it later."""
     while True:
         c = code[at]
         plain = "0" <= c <= "9" or "a" <= c <= "z" or "A" <= c <= "Z" or c in "_'"
@@ -149,7 +152,7 @@ def _token_start(code: str, at: int) -> int:
 
 
 def _add_tokens(line: str, tokens: list[str]) -> int:
-    """Append those of one line. Returns how many more brackets it opens than it closes."""
+    """Append the tokens of one line. Returns how many more brackets it opens than it closes."""
     plain = line.isascii()
     code = (line if plain else line.translate(_LOOKALIKES)) + "#"
     opened = 0
@@ -197,7 +200,10 @@ def statement_tokens(lines: list[str], first: int = 1) -> Iterator[tuple[int, li
 
 
 def _can_follow(last: str, first: str) -> bool:
-    """False where a new statement must be starting: a forgotten `)` then spoils only its own."""
+    """Whether a line that starts with `first` can continue one that ends with `last`.
+
+    Where it cannot, a new statement starts, so a forgotten `)` spoils only its own.
+    """
     ends_operand = last in (")", "°", ";") or is_name(last) or NUMBER.match(last)
     return not (ends_operand and is_name(first)) or first.lower() in UNITS
 

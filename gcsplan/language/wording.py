@@ -20,10 +20,12 @@ _LONGEST_QUOTED = 40
 
 
 def character_title(character: str) -> str:
+    """A character's Unicode name in lower case, or else its code point."""
     return unicodedata.name(character, f"U+{ord(character):04X}").lower()
 
 
 def quoted(token: str) -> str:
+    """A token as messages show it: in backticks, shortened, and escaped if it is invisible."""
     if token == END:
         return "the end of the line"
     shown = token if len(token) <= _LONGEST_QUOTED else token[:_LONGEST_QUOTED] + "..."
@@ -31,11 +33,13 @@ def quoted(token: str) -> str:
 
 
 def enumeration(words: Iterable[str], conjunction: str = "and") -> str:
+    """The words as in "a, b and c"."""
     *others, last = words
     return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
 def with_article(noun: str) -> str:
+    """The noun after "a" or "an"."""
     return f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"
 
 
@@ -51,6 +55,7 @@ def did_you_mean(word: str, known: Collection[str]) -> str:
 
 
 def undeclared_mend(name: str, known: Collection[str]) -> str:
+    """The mend for a name that is never declared, from what it most likely is."""
     if name[-1] in SUPERSCRIPTS:
         return POWER_MEND
     if name.isdecimal():

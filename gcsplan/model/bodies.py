@@ -1,8 +1,9 @@
-"""Rigid bodies.
+"""Rigid bodies, as points with fixed distances between them.
 
-A body is two points in the plane and three in space, with the distances between them: its natural
+A body is two points in the plane and three in space, its *anchors*: these are its natural
 coordinates (García de Jalón and Bayo 1994). They lie among what it carries and about as far apart,
-so that a body is settled, moved least and dragged as a figure of points is.
+so that a body is settled, moved least and dragged as a figure of points is. Its *reach* is the
+distance from the first anchor to the others.
 """
 
 from __future__ import annotations
@@ -33,7 +34,7 @@ _NEGLIGIBLE_SPREAD, _ROUNDING = 1e-6, 1e-9
 
 
 def declare_bodies(b: Builder) -> None:
-    """The bodies, and then all that they carry."""
+    """Add each body to the system, and then all that it carries."""
     objects = b.statements.objects.values()
     carried: dict[str, list[Declaration]] = {d.name: [] for d in objects if d.kind == "body"}
     if not carried:
@@ -70,7 +71,7 @@ def declare_bodies(b: Builder) -> None:
 
 
 def _landmarks(declaration: Declaration, sketch: list[float]) -> list[list[float]]:
-    """Places on its body that tell where an object is, and how large."""
+    """Places on a body that tell where a carried object is, and how large."""
     if declaration.kind == "line":
         return [sketch[:3], sketch[3:]]
     if declaration.kind in ("circle", "sphere", "cylinder"):
@@ -79,7 +80,7 @@ def _landmarks(declaration: Declaration, sketch: list[float]) -> list[list[float
 
 
 def _spread(places: Sequence[Sequence[float]]) -> float:
-    """Their root-mean-square distance from their centre."""
+    """The root-mean-square distance of some places from their centre."""
     centre = [statistics.fmean(x) for x in zip(*places)]
     return math.hypot(*[math.dist(place, centre) for place in places]) / math.sqrt(len(places))
 
@@ -87,7 +88,7 @@ def _spread(places: Sequence[Sequence[float]]) -> float:
 def _reaches(
     landmarks: dict[str, list[list[float]]], origins: list[list[float]]
 ) -> dict[str, float]:
-    """For each body a power of two, by which a division is exact."""
+    """Each body's reach: about its size, and a power of two, by which a division is exact."""
     spreads = {name: _spread(own) for name, own in landmarks.items()}
     largest = max(spreads.values())
     far = max([math.hypot(*place) for own in landmarks.values() for place in own])
@@ -103,6 +104,8 @@ def _reaches(
 
 @cache
 def _anchors_in(space: int) -> r.Residual:
+    """The function from a body's pose, centre and reach to the coordinates of its anchors."""
+
     def anchors(pose: Pose, centre: Vector, reach: Number) -> list[Number]:
         middle = poses.placed(pose, centre)
         tips = [add(middle, scaled(poses.axis(pose, name), reach)) for name in "xy"]
@@ -118,6 +121,7 @@ def _diagonal(side: Number) -> Number:
 def _declare_body(
     b: Builder, declaration: Declaration, pose: Registers, centre: Registers, reach: float
 ) -> Body:
+    """Add a body's anchors, and the equations that keep them rigid."""
     system, name, space = b.system, declaration.name, b.space
     b.begin("", declaration.line)
     side = system.register(reach, DISTANCE)

@@ -1,4 +1,4 @@
-"""What a constraint kind writes its equations with: the objects' registers, and an emitter."""
+"""The `Builder`, with which a constraint kind reads objects' registers and writes equations."""
 
 from __future__ import annotations
 
@@ -39,12 +39,13 @@ _LONGEST_QUOTED = 80
 
 
 class Dimension:
-    """How a measure is given a value between `low` and `high`, in a register of this `role`.
+    """The equations that give a measure a value, and the range of that value.
 
-    Its equation is `residual(*arguments, register)`, or what `equate(b, *objects, register)` emits;
-    with neither, the measure is traced as it stands. At each value in `singular` it is instead the
-    incidence that `singular[value](b, *objects)` emits. If that is one equation, a tolerance
-    can straddle the value, as the measure's `signed_form` has it.
+    The value lies between `low` and `high`, in a register of this `role`. The equation is
+    `residual(*arguments, register)`, or what `equate(b, *objects, register)` emits; with neither,
+    the measure is traced as it stands. At each value in `singular` it is instead the incidence that
+    `singular[value](b, *objects)` emits. If that is one equation, a tolerance can straddle the
+    value by means of the measure's `signed_form`.
     """
 
     def __init__(
@@ -78,7 +79,7 @@ class Measured:
 
 
 class Builder:
-    """Adds equations to `system` on behalf of one constraint at a time: see `begin`."""
+    """The state of a lowering, which adds equations to `system` for one constraint at a time."""
 
     def __init__(self, statements: Statements, system: System, parallel: frozenset[Pair]) -> None:
         self.statements = statements
@@ -110,11 +111,13 @@ class Builder:
         self.begin("", 0)
 
     def begin(self, constraint: str, line: int) -> None:
+        """Attribute the equations and errors that follow to this constraint, or to none."""
         self.owners: tuple[str, ...] = (constraint,) if constraint else ()
         self.line = line
         self.role = _INCIDENCE
 
     def error(self, message: str, mend: str = "") -> InputError:
+        """An error about the current statement, for the caller to raise."""
         return InputError(self.statements.complaint(self.line, message, mend))
 
     def apply(self, table: FormTable, name: str, objects: tuple[str, ...]) -> Any:
@@ -126,9 +129,11 @@ class Builder:
         return form.build(self, *[self.views[objects[i]] for i in order])
 
     def equation(self, residual: Residual, *arguments: Argument, invariant: bool = True) -> None:
+        """Add the equation `residual(*arguments) = 0` to the current constraint."""
         self.add(residual, arguments, invariant)
 
     def add(self, residual: Residual, arguments: tuple[Argument, ...], invariant: bool) -> None:
+        """The same as `equation`, with fixed parameters so that Cython can call it directly."""
         system = self.system
         system.equations.append(
             system.equation(residual, arguments, self.role, self.owners, invariant)
@@ -143,7 +148,7 @@ class Builder:
             dimension.equate(self, *measured.objects, register)
 
     def equate_unknown(self, measured: Measured, register: int) -> None:
-        """The same for an unknown value, which is kept within the measure's range."""
+        """Give a measure the value of an unknown, and keep that within the measure's range."""
         dimension = measured.dimension
         self.equate(measured, register)
         if dimension.low == 0:
@@ -165,18 +170,19 @@ class Builder:
         return value
 
     def internal(self, role: Role, residual: Residual, *arguments: Argument) -> None:
+        """Add an equation that belongs to no constraint."""
         self.system.equations.append(self.system.equation(residual, arguments, role))
 
     def require(
         self, relation: str, residual: Residual, *arguments: Argument, invariant: bool = True
     ) -> None:
-        """A condition: it selects among solutions and removes no freedom."""
+        """Add a condition, which selects among solutions and removes no freedom."""
         self.system.conditions.append(
             self.system.equation(residual, arguments, self.role, self.owners, invariant, relation)
         )
 
     def sense(self, measure: Residual, *arguments: Argument) -> None:
-        """A tangency is to keep the sign that `measure` has in the sketch."""
+        """Add a sense: a tangency is to keep the sign that `measure` has in the sketch."""
         drawn = self.system.register(0.0)
         self.read_from_sketch((drawn,), measure, *arguments)
         self.system.senses.append(
@@ -186,7 +192,7 @@ class Builder:
         )
 
     def require_nonzero(self, *directions: Line | Plane) -> None:
-        """A direction that has shrunk to nothing would satisfy any equation."""
+        """Require each direction to have a length: one with none would satisfy any equation."""
         for direction in directions:
             key = tuple(sorted(direction.ends))
             if direction.tail != self.zero and key not in self._nonzero:
@@ -194,7 +200,7 @@ class Builder:
                 self.require(">", residuals.gap, *direction.ends)
 
     def aligned(self, a: Registers, b: Registers, c: Registers, d: Registers) -> None:
-        """The directions `ab` and `cd` are parallel."""
+        """State that the directions `ab` and `cd` are parallel."""
         if self.space == 2:
             self.equation(residuals.parallel, a, b, c, d)
             return
@@ -211,10 +217,11 @@ class Builder:
     def read_from_sketch(
         self, registers: Registers, function: Residual, *arguments: Argument
     ) -> None:
+        """Have `registers` start as `function(*arguments)`, once the sketch is complete."""
         self.system.from_sketch.append(Call(*bind(function, arguments), registers))
 
     def side(self, function: Residual, *arguments: Argument) -> int:
-        """A sign that the file leaves open, taken to be that of `function` at the sketch."""
+        """A register for a sign that the file leaves open: that of `function` at the sketch."""
         signed = self.system.register(0.0)
         register = self.system.register(1.0, SIDE)
         self.read_from_sketch((signed,), function, *arguments)
@@ -257,6 +264,7 @@ class Builder:
         return [p for place, p in self.points_on.get(first, {}).items() if place in others]
 
     def name_of(self, registers: Registers) -> str:
+        """The name of the node that these registers belong to."""
         node = self.system.node_of[registers[0]]
         assert node is not None
         return node.name
@@ -269,6 +277,7 @@ class Builder:
         return sketch
 
     def is_constant(self, expr: Expr) -> bool:
+        """Whether an expression has only numbers and params."""
         if isinstance(expr, (float, Measure)):
             return isinstance(expr, float)
         params = self.system.params
@@ -294,6 +303,7 @@ class Builder:
         return register
 
     def value_of(self, expr: Expr) -> float:
+        """The present value of a constant expression."""
         return self.system.values[self.constant(expr)]
 
     def derived(self, function: Residual, *arguments: Argument) -> Registers:
@@ -310,6 +320,7 @@ class Builder:
 
 @lru_cache(maxsize=MAX_CACHED)
 def _as_drawn(measure: Residual) -> Residual:
+    """The function that is `measure` times a last argument, which is its sign in the sketch."""
     return lambda *arguments: measure(*arguments[:-1]) * arguments[-1]
 
 
@@ -331,4 +342,5 @@ def _default_probe(probe: Residual) -> list[float]:
 
 
 def sign(x: Number) -> Number:
+    """+1 or -1, and +1 for 0."""
     return select(x, 1.0, -1.0)

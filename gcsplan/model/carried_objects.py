@@ -26,6 +26,7 @@ def point_in(space: int) -> r.Residual:
 
 @cache
 def _off_place(axis: int) -> r.Residual:
+    """The residual that keeps one coordinate of a carried point at its place on the body."""
     return lambda x, basis, place: x - poses.placed(r.body_pose(basis), place)[axis]
 
 
@@ -34,11 +35,12 @@ def _along(place: Vector, direction: Vector, reach: Number) -> list[Number]:
 
 
 def _corners(pose: Pose, reach: Number) -> list[Number]:
+    """The points at `reach` along a frame's x and y axes."""
     return [x for name in "xy" for x in _along(pose[:3], poses.axis(pose, name), reach)]
 
 
 def _axes(b: Builder, declaration: Declaration, sketch: Registers) -> Registers:
-    """Of the frame at an object: z is its normal or its direction, but in the plane x is."""
+    """The axes of the frame at an object: z is its normal or direction, but in the plane x is."""
     if declaration.kind not in ("line", "cylinder", "plane"):
         return AXES
     vector = b.derived(sub, sketch[3:], sketch[:3]) if declaration.kind == "line" else sketch[3:6]
@@ -68,7 +70,10 @@ def declare_carried(
     centre: Registers,
     reach: float,
 ) -> None:
-    """Each object but a frame is made of points, so that it takes the ordinary constraints."""
+    """Add an object that a body carries.
+
+    Each object but a frame is made of points, so that it takes the ordinary constraints.
+    """
     system, kind, name = b.system, declaration.kind, declaration.name
     first_node = len(system.nodes)
     place = b.derived(sub, sketch[:3], centre)

@@ -58,7 +58,7 @@ def constant_register(system: System, expr: Expr, role: str, shift: float) -> in
 
 
 def note_folding(system: System, register: int, expr: Expr, shift: float) -> None:
-    """Keep the literals of `expr - shift`, which has no param, unless it is just one literal."""
+    """Record how a constant `expr - shift` came from its literals, unless it is just one."""
     plain = _in_plain_numbers(expr, system.unit)
     if shift or plain != system.values[register]:
         parts: list[Expr] = []
@@ -68,7 +68,7 @@ def note_folding(system: System, register: int, expr: Expr, shift: float) -> Non
 
 
 def _in_plain_numbers(expr: Expr, unit: str) -> Expr:
-    """With its units as factors, and pi as a literal."""
+    """The expression with its units as factors, and pi as a literal."""
     if isinstance(expr, Quantity):
         if expr.unit in (unit, "deg"):
             return expr.value
@@ -92,7 +92,7 @@ def _no_leaf(leaf: Leaf) -> Number:
 
 @lru_cache(maxsize=MAX_CACHED)
 def _formula(shape: Expr, count: int) -> Formula:
-    """A function of an abstracted expression's parts and of a shift."""
+    """The formula of an abstracted expression less a shift, which is its last input."""
 
     def value(inputs: list[Number]) -> list[Number]:
         return [evaluate(shape, "mm", lambda leaf: inputs[part_number(leaf)]) - inputs[count]]

@@ -23,6 +23,7 @@ _DIMENSION = Role.DIMENSION
 
 
 def state(b: Builder, constraint: Constraint) -> None:
+    """Add the equations and conditions of one constraint to the system."""
     name = constraint_id(constraint)
     b.system.constraints.append(name)
     b.begin(name, constraint.line)
@@ -53,7 +54,10 @@ def _compare(b: Builder, comparison: Comparison) -> None:
 
 
 def _dimension(b: Builder, left: Expr, right: Expr, width: int | None, default: int | None) -> None:
-    """`width` is the register of its own tolerance, and `default` that of the file's."""
+    """State that `left` equals the constant `right`.
+
+    `width` is the register of the constraint's own tolerance, and `default` that of the file's.
+    """
     b.role = _DIMENSION
     if not isinstance(left, Measure):
         if isinstance(left, Coordinate):
@@ -118,6 +122,7 @@ def _expression_dimension(
 def _equate_as_written(
     b: Builder, left: Expr, right: Expr, width: int | None, default: int | None
 ) -> None:
+    """State the user's own equation, with a deviation if a tolerance applies to it."""
     if width is None and (default is None or not deviations.is_length(b, left)):
         user_equations.equate(b, left, right)
     else:
@@ -132,6 +137,7 @@ _OUT_OF_RANGE = {
 
 
 def range_text(low: float, high: float) -> str:
+    """The range of a measure in words, to follow "it is"."""
     if high < inf:
         return f"between {low:g} and {high:g}"
     return "always positive" if low > 0 else "never negative"

@@ -26,7 +26,7 @@ def _centre_name(declaration: Declaration) -> str:
 
 
 def _join_fixed(b: Builder) -> None:
-    """Fixed points that are drawn in one place coincide."""
+    """Give one place to the fixed points that are drawn at one position."""
     objects = b.statements.objects
     fixed = [p for each in sorted(fixed_names(b.statements)) for p in (each, *objects[each].points)]
     first_at: dict[object, str] = {}
@@ -38,7 +38,7 @@ def _join_fixed(b: Builder) -> None:
 
 
 def note_points_on_curves(b: Builder) -> None:
-    """Fill in the builder's `places`, `points_on` and `at_knots`, and each circle's `centre_name`."""
+    """Fill in the builder's `places`, `points_on` and `at_knots`, and circles' `centre_name`."""
     objects = b.statements.objects
     curves = [d for d in objects.values() if d.kind not in ("point", "var")]
     if not any(curve.kind in _ROUND or curve.kind in CURVES for curve in curves):

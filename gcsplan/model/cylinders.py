@@ -18,12 +18,14 @@ SIGNATURES = "cylinder plane", "cylinder cylinder", "cylinder sphere"
 
 
 def _as_round(b: Builder, other: Registers | Round | Cylinder) -> Round:
+    """A cylinder as its cross-section, and a point as a sphere of radius 0."""
     if isinstance(other, Cylinder):
         return Round(other.name, other.base, other.radius)
     return other if isinstance(other, Round) else Round(b.name_of(other), other, ZERO)
 
 
 def _outside(apart: Number, first: Number, second: Number) -> Number:
+    """Positive where two circles are nearer to touching from outside than from inside."""
     return apart - (first + second + abs(first - second)) / 2
 
 
@@ -45,7 +47,10 @@ def _set_gap(b: Builder, cylinder: Cylinder, other: Other, centre: Measured, gap
 
 
 def touch(b: Builder, cylinder: Cylinder, other: Other, centre: Measured) -> None:
-    """`centre` is the distance of one's centre or axis from the other's plane or axis."""
+    """State that a cylinder is tangent to another object.
+
+    `centre` is the distance of one's centre or axis from the other's plane or axis.
+    """
     _set_gap(b, cylinder, other, centre, ZERO)
 
 
@@ -53,7 +58,7 @@ _GAP = Dimension(_set_gap, {0.0: touch}, low=-math.inf)
 
 
 def from_cylinder(b: Builder, cylinder: Cylinder, other: Other, centre: Measured) -> Measured:
-    """Side by side, or one within the other. It is negative where they cross."""
+    """The gap to a cylinder, side by side or one within the other; negative where they cross."""
     radii = cylinder.radius, ZERO if isinstance(other, Plane) else _as_round(b, other).radius
     apart = centre.function
 

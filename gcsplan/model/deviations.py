@@ -28,7 +28,7 @@ _RIGHT_ANGLE = 90.0
 
 
 def declare_default(b: Builder) -> None:
-    """Give the builder the file's `tolerance`."""
+    """Give the builder the file's `tolerance`, which serves dimensions that have none."""
     if default := b.statements.tolerance:
         b.begin("", default.line)
         b.tolerance = width(b, default.value)
@@ -102,7 +102,10 @@ def _sum(stated: Number, deviation: Number) -> Number:
 
 
 def with_deviation(b: Builder, stated: int) -> int:
-    """A register for a dimension's equation to read in place of `stated`. `allow` comes next."""
+    """A register that holds `stated` plus a new deviation, for a dimension's equation to read.
+
+    Call `add_tolerance` once that equation is stated.
+    """
     system = b.system
     deviation = system.register(0.0)
     value = system.register(system.values[stated], system.roles[stated])
@@ -139,7 +142,7 @@ def add_tolerance(
 
 
 def _excess(equation: Equation) -> Formula:
-    """From a dimension's inputs: by how much the figure's measure exceeds the last of them."""
+    """The formula, on a dimension's inputs, of how far the figure's measure exceeds the last."""
     residual, arguments = equation.residual, equation.arguments
     if residual in (r.distance, r.feet_apart):
         return bind(r.beyond, arguments)[0]
@@ -157,6 +160,8 @@ def _off_line(p: Vector, a: Vector, b: Vector, side: Number, length: Number) -> 
 
 @cache
 def _less_given(reading: Formula, is_periodic: bool) -> Formula:
+    """The formula of a reading less its last input; within a half turn if it `is_periodic`."""
+
     def excess(inputs: list[Number]) -> list[Number]:
         more = reading(*inputs)[0] - inputs[-1]
         return [atan2(sin(more), cos(more)) if is_periodic else more]
@@ -166,6 +171,8 @@ def _less_given(reading: Formula, is_periodic: bool) -> Formula:
 
 @lru_cache(maxsize=MAX_CACHED)
 def _linear_excess(formula: Formula) -> Formula:
+    """The change of its last input that makes a residual zero, if it is linear in that."""
+
     def excess(inputs: list[Number]) -> list[Number]:
         residual, slope = gradient(formula, (formula.arity - 1,))(*inputs)
         return [-residual / slope]
@@ -174,7 +181,7 @@ def _linear_excess(formula: Formula) -> Formula:
 
 
 def check_widths(b: Builder) -> None:
-    """Raises `InputError` for a tolerance that would let the whole figure vanish."""
+    """Raise `InputError` for a tolerance that would let the whole figure vanish."""
     system, values = b.system, b.system.values
     lengths = [t for t in system.tolerances if t.kind in (ToleranceKind.LENGTH, ToleranceKind.TURN)]
     if not lengths:

@@ -19,7 +19,7 @@ _SCALINGS = 1, 1, 0.01
 
 
 def undefined(equations: Sequence[Equation], values: Sequence[float]) -> list[Equation]:
-    """Those with no value or no gradient, as a root of a negative number has none."""
+    """The equations that have no value or no gradient here, like the root of a negative number."""
     unknowns = dict.fromkeys([i for e in equations for n in e.nodes for i in n.registers])
     batch = Batch(equations, list(unknowns))
     residuals, entries = batch.linearise(batch.gather(values))
@@ -29,11 +29,13 @@ def undefined(equations: Sequence[Equation], values: Sequence[float]) -> list[Eq
 
 
 def with_vars(system: System) -> list[Equation]:
+    """The equations that use a var."""
     own = {n for s in system.shapes.values() if s.kind == "var" for n in s.nodes}
     return [e for e in system.equations if not own.isdisjoint(e.nodes)] if own else []
 
 
 def move_vars_into_domain(system: System) -> None:
+    """Perturb the first values of vars at random, until their equations are all defined."""
     equations = with_vars(system)
     wrong = undefined(equations, system.values) if equations else []
     if not wrong:

@@ -31,13 +31,18 @@ class Name:
 
 @dataclass(slots=True, unsafe_hash=True)
 class Coordinate:
+    """One coordinate of a point, such as `A.x`; `axis` counts from 0."""
+
     point: Final[str]
     axis: Final[int]
 
 
 @dataclass(slots=True, unsafe_hash=True)
 class Operation:
-    """`+ - * / ^` on two operands, `-` on one, a key of `FUNCTIONS`, or `pi` on none."""
+    """An operator with its operands.
+
+    It is `+ - * / ^` on two operands, `-` on one, a key of `FUNCTIONS`, or `pi` on none.
+    """
 
     operator: Final[str]
     operands: Final[tuple[Expr, ...]]
@@ -146,6 +151,7 @@ def expression_text(expr: Expr, context: int = _SUM) -> str:
 
 
 def _spell(expr: Expr) -> tuple[str, int]:
+    """The text of an expression, and how tightly its outermost operator binds."""
     if isinstance(expr, float):
         return number_text(expr), _SIGN if expr < 0 else _ATOM
     if isinstance(expr, Quantity):

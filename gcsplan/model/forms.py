@@ -37,7 +37,7 @@ def accept(word: str, kinds: Sequence[str]) -> None:
 
 
 def kind_of(declaration: Declaration) -> str:
-    """Its keyword, or `FREE_LINE` for a line declared without points."""
+    """An object's kind: its keyword, or `FREE_LINE` for a line declared without points."""
     is_free = declaration.kind == "line" and not declaration.parents
     return FREE_LINE if is_free else declaration.kind
 
@@ -82,7 +82,10 @@ Match = tuple[Form, tuple[int, ...]]
 
 
 class FormTable:
-    """`forms` by name, and the `matches` that have been looked up, by name, kinds and space."""
+    """The forms of all predicates, or of all measures, by name.
+
+    `matches` caches the results of `match`, by name, kinds and space.
+    """
 
     def __init__(self) -> None:
         self.forms: dict[str, list[Form]] = {}

@@ -1,4 +1,4 @@
-"""The distance to a circle or a sphere: that to its centre, less its radius.
+"""The distance to a circle or a sphere, a *round*: that to its centre, less its radius.
 
 Whether the gap is outside or inside is a side, as that of a tangent is.
 """
@@ -33,14 +33,14 @@ _POINT = Dimension(_set_point, {0.0: predicates.on_round}, signed_form=_SIGNED_P
 
 
 def point_to_round(b: Builder, p: Registers, curve: Round) -> Measured:
-    """From inside or outside."""
+    """The distance from a point to a round, from inside or outside."""
     return Measured(_from_rim, (curve.centre, p, curve.radius), _POINT, (p, curve))
 
 
 def set_flat(
     b: Builder, flat: Line | Plane, curve: Round, centre: Measured, gap: int, signed: bool = False
 ) -> None:
-    """The equation of `flat_to_round`."""
+    """State that the gap between a line or a plane and a round is the value in `gap`."""
     height = b.lifted(f"distance({b.name_of(curve.centre)}, {flat.name})", centre)
     side = ONE if signed else b.side(r.same, height, curve.radius)
     b.equation(r.apart_by, height, curve.radius, side, gap)
@@ -54,7 +54,10 @@ _FLAT = Dimension(set_flat, {0.0: _touch}, signed_form=Dimension(partial(set_fla
 
 
 def flat_to_round(flat: Line | Plane, curve: Round, centre: Measured) -> Measured:
-    """`centre` is the distance of its centre. Of a secant, the gap is how deep it cuts."""
+    """The gap between a line or a plane and a round; for a secant, how deep it cuts.
+
+    `centre` is the distance to the round's centre.
+    """
     arguments, height = (*centre.arguments, curve.radius), centre.function
     return Measured(
         lambda *x: abs(height(*x[:-1]) - x[-1]), arguments, _FLAT, (flat, curve, centre)
@@ -62,7 +65,7 @@ def flat_to_round(flat: Line | Plane, curve: Round, centre: Measured) -> Measure
 
 
 def clearance(apart: Number, first: Number, second: Number) -> Number:
-    """Between two rounds of these radii, whose centres are so far `apart`."""
+    """The gap between two rounds of these radii, whose centres are so far `apart`."""
     return maximum(apart - first - second, abs(first - second) - apart)
 
 
@@ -96,7 +99,10 @@ def _set_rounds(b: Builder, first: Round, second: Round, gap: int) -> None:
 
 
 def set_apart(b: Builder, apart: int, radii: tuple[int, int], outside: int, gap: int) -> None:
-    """Two rounds whose centres are `apart` have this gap, `outside` each other or one within."""
+    """State the gap between two rounds whose centres are `apart`.
+
+    The side `outside` is +1 if they lie side by side, and -1 if one is within the other.
+    """
     larger = b.side(_touching_distance, *radii, outside, ONE)
     b.equation(_spaced, apart, *radii, outside, larger, gap)
     b.require(">=", _touching_distance, *radii, outside, larger)
@@ -108,7 +114,7 @@ _ROUNDS = Dimension(_set_rounds, _TOUCHING, low=-math.inf)
 
 
 def between_rounds(b: Builder, first: Round, second: Round) -> Measured:
-    """Side by side, or one within the other. It is negative where they cross."""
+    """The gap between two rounds, side by side or nested; negative where they cross."""
     if first.centre_name == second.centre_name:
         return Measured(_wall, (first.radius, second.radius), _WALL, (first, second))
     arguments = first.centre, second.centre, first.radius, second.radius

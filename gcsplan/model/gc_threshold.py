@@ -15,7 +15,10 @@ _SELDOM = (200_000, 50, 100)
 
 @contextmanager
 def collecting_seldom() -> Iterator[None]:
-    """Also a decorator. Of calls that nest or overlap, the first sets the pace and restores it."""
+    """A context, or a decorator, in which the garbage collector runs seldom.
+
+    Of calls that nest or overlap, the first sets the thresholds and restores them.
+    """
     usual = gc.get_threshold()
     is_changed = 0 < usual[0] < _SELDOM[0]
     if is_changed:

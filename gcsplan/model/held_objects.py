@@ -18,6 +18,7 @@ _FLAT = 1e-9
 
 
 def direction_through(a: Vector, b: Vector) -> list[Number]:
+    """The unit vector from `a` towards `b`."""
     return normalised(sub(b, a))
 
 
@@ -28,11 +29,13 @@ def free_line(a: Vector, b: Vector) -> list[Number]:
 
 
 def free_plane(position: Vector, normal: Vector) -> list[Number]:
+    """The unit normal, then the offset, of the plane through a position."""
     n = normalised(normal)
     return [*n, dot(n, position)]
 
 
 def plane_through(a: Vector, b: Vector, c: Vector) -> list[Number]:
+    """The unit normal, then the offset, of the plane through three positions."""
     return free_plane(a, cross(sub(b, a), sub(c, a)))
 
 
@@ -62,6 +65,7 @@ def sketch_registers(b: Builder, name: str, purpose: str) -> Registers:
 
 
 def fix(b: Builder, *objects: View) -> None:
+    """Hold objects, and all that they are declared by, where they are sketched."""
     b.role = Role.HELD
     for view in objects:
         if isinstance(view, int | tuple):
@@ -99,7 +103,7 @@ def released_shapes(system: System) -> list[Equation]:
 
 
 def spread(b: Builder, points: Sequence[Registers], count: int) -> list[Registers]:
-    """`points`, the first `count` being as far from coincident or collinear as the sketch has."""
+    """The points, reordered so that the first `count` are far from coincident or collinear."""
 
     def position(point: Registers) -> list[float]:
         return [b.system.values[i] for i in point]
@@ -121,11 +125,15 @@ def _size(vector: Vector) -> float:
 
 
 def _share(p: Vector, a: Vector, b: Vector) -> Number:
+    """How far along `ab` the foot of `p` lies, as a share of its length."""
     return r.perpendicular(a, b, a, p) / r.gap(a, b)
 
 
 def rigid(b: Builder, *points: Registers) -> None:
-    """A base of two or three points is the part's pose, in which the rest have fixed coordinates.
+    """Keep points in the shape that they are sketched in.
+
+    A base of two or three of them keeps its distances. Every other point has fixed coordinates in
+    that base, so its equations are linear in it.
 
     So the base keeps its distances, and the equations of every other point are linear in it.
     """

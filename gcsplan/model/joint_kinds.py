@@ -10,11 +10,12 @@ from gcsplan.numeric.poses import Pose
 
 
 class JointKind(NamedTuple):
-    """`holds` are the numbers that it keeps at 0, one equation each.
+    """A kind of joint: the numbers that it `holds` at 0, one equation each, and its `motion`.
 
-    `x` is the second origin's first coordinate, and `zx` the cosine between the first frame's z
-    axis and the second's x axis. `motion` leads from the first frame to the second, letter by
-    letter: `R` turns about z, `T` slides along z, and `q` renames the axes y, z, x as x, y, z.
+    Of those numbers, `x` is the second origin's first coordinate, and `zx` the cosine between the
+    first frame's z axis and the second's x axis. `motion` leads from the first frame to the second,
+    letter by letter: `R` turns about z, `T` slides along z, and `q` renames the axes y, z, x as x,
+    y, z.
     """
 
     holds: tuple[str, ...]

@@ -52,14 +52,14 @@ _MATES = {
 
 
 def add_joints(predicates: FormTable) -> None:
-    """A form for each kind of joint."""
+    """Register a form for each kind of joint."""
     for space, kinds in JOINTS.items():
         for name in kinds:
             predicates.form(name, "frame frame", spaces=(space,))(partial(_joint, name))
 
 
 def add_joint_measures(measures: FormTable) -> None:
-    """A form for `slide`, and for each of the `TURNS`."""
+    """Register a form for `slide`, and for each of the `TURNS`."""
     measures.form("slide", "frame frame")(_slide)
     for name in TURNS:
         measures.form(name, "frame frame")(partial(_turn, name))
@@ -83,10 +83,12 @@ def _axis(frame: Frame, name: str) -> Registers:
 
 
 def _along(first: Frame, axis: str, second: Frame) -> tuple[Argument, ...]:
+    """The arguments of `slid`, for the second frame's origin along an axis of the first."""
     return first.body.basis, first.pose[:3], _axis(first, axis), second.body.basis, second.pose[:3]
 
 
 def _between(first: Frame, axes: str, second: Frame) -> tuple[Registers, ...]:
+    """The arguments of `leaning`, for an axis of each frame: `axes` is such as "zx"."""
     return first.body.basis, _axis(first, axes[0]), second.body.basis, _axis(second, axes[1])
 
 
@@ -140,7 +142,10 @@ def _slide(b: Builder, first: Frame, second: Frame) -> Measured:
 
 
 def _turn(name: str, b: Builder, first: Frame, second: Frame) -> Measured:
-    """All equations share one helper for it, so that a drive and its gears count the same turns."""
+    """One of the `TURNS`, as a measure.
+
+    All equations share one helper for it, so that a drive and its gears count the same turns.
+    """
     key = name, first.name, second.name
     nominal = b.nominal_turns.get(key)
     other = _axis(second, "x") if name == "turn" else second.pose
@@ -157,7 +162,7 @@ def _turn(name: str, b: Builder, first: Frame, second: Frame) -> Measured:
 
 
 def note_turns(b: Builder) -> None:
-    """Which turns the equations use, and round which value each is to be read."""
+    """Fill in the builder's `turns` and `nominal_turns`, from all the comparisons."""
     if not b.system.bodies:
         return
     stated: dict[tuple[str, ...], list[tuple[str, float]]] = {}

@@ -29,5 +29,6 @@ LEAST_SIZE = 1e-30
 
 
 def too_many_errors(path: str) -> Complaint:
+    """The complaint that closes a list which has reached `MAX_COMPLAINTS`."""
     message = f"there are more than these {MAX_COMPLAINTS} errors"
     return Complaint(message, "mend these and run again", path)

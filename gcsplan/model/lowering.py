@@ -33,6 +33,7 @@ _WITH_RADIUS = "circle", "sphere", "cylinder"
 
 
 def unknown_param(name: str, params: Mapping[str, object], path: str = "") -> Complaint:
+    """The complaint about a value for `name`, which is none of the `params`."""
     close = [each for each in params if each.casefold() == name.casefold()]
     close = close or get_close_matches(name, list(params), 1)
     shown = list(islice(params, _MOST_PARAMS_LISTED))
@@ -48,10 +49,10 @@ def lower(
     values: Mapping[str, float] | None = None,
     parallel: frozenset[Pair] = frozenset(),
 ) -> tuple[System, list[Offset]]:
-    """The system, and the distances between lines or planes that it has met.
+    """The system that the statements mean, and its distances between lines or planes.
 
-    `values` override params. Two lines in space with a distance between them are taken to be
-    skew, unless they are among the pairs in `parallel`.
+    `values` override params. Two lines in space with a distance between them are taken to be skew,
+    unless they are among the pairs in `parallel`.
     """
     system = System(statements.space, statements.unit, (0.0,) * statements.space)
     b = Builder(statements, system, parallel)
@@ -137,6 +138,7 @@ def _declare_points(b: Builder, points: list[Declaration]) -> None:
 
 
 def _position(b: Builder, point: Declaration) -> Sequence[float]:
+    """Where a sketched point starts."""
     if point.start:
         return point.start
     for x in point.sketch:
@@ -147,6 +149,7 @@ def _position(b: Builder, point: Declaration) -> Sequence[float]:
 
 
 def _declare(b: Builder, declaration: Declaration) -> None:
+    """Add a var, or an object that is no point, body, conic or spline."""
     system, kind, name = b.system, declaration.kind, declaration.name
     b.begin("", declaration.line)
     points = [system.shapes[point].nodes[0].registers for point in declaration.points]
@@ -193,6 +196,7 @@ def _declare_curve(b: Builder, declaration: Declaration) -> None:
 
 
 def _declare_flat(b: Builder, declaration: Declaration, points: list[Registers]) -> None:
+    """Add a plane or a free line: a direction, and then an offset or a foot."""
     system, name = b.system, declaration.name
     plane = declaration.kind == "plane"
     word = "normal" if plane else "direction"
@@ -217,7 +221,7 @@ def _declare_flat(b: Builder, declaration: Declaration, points: list[Registers])
 
 
 def _declare_measures(b: Builder) -> None:
-    """Among the objects, the points come first and the rest in the order of their lines."""
+    """Add a gauge for each `measure`, with its place among the objects."""
     objects, measures = b.statements.objects, b.statements.measures
     if not measures:
         return
@@ -230,7 +234,10 @@ def _declare_measures(b: Builder) -> None:
 
 
 def _note_params_in_sketch(b: Builder) -> None:
-    """The sketch of what is fixed or carried is a dimension. Any other just follows its params."""
+    """Fill in `drawn_by`, for the sketches that use params.
+
+    The sketch of what is fixed or carried is left out, as it is a dimension.
+    """
     system = b.system
     if not system.params:
         return
@@ -243,7 +250,10 @@ def _note_params_in_sketch(b: Builder) -> None:
 
 
 def _release_held(b: Builder) -> None:
-    """An object that is held whole needs no equation of its own: that would count as redundant."""
+    """Turn the inner equations of each fixed object into conditions.
+
+    As equations they would count as redundant.
+    """
     system = b.system
     held = [system.shapes[name] for name in b.held]
     nodes: set[Node] = {node for shape in held for node in shape.nodes if not node.helper}

@@ -1,4 +1,7 @@
-"""The measures of the language: their value, and the equations that give one a value."""
+"""The measures of the language: their value, and the equations that give one a value.
+
+A *flat* is a line or a plane, and a *round* is a circle, an arc or a sphere.
+"""
 
 from __future__ import annotations
 
@@ -80,7 +83,7 @@ def _axes(first: Line, second: Line) -> tuple[Argument, ...]:
 
 
 def _squared_cross(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
-    """Parallel lines would satisfy the equations of skew ones at any distance."""
+    """Zero for parallel lines, which would satisfy the equations of skew ones at any distance."""
     return square(cross(sub(b, a), sub(d, c)))
 
 
@@ -102,7 +105,10 @@ _SKEW = Dimension(_set_skew, {0.0: _meet})
 
 @form("distance", "line line", "line plane", "plane plane")
 def between_flats(b: Builder, first: Line | Plane, second: Line | Plane) -> Measured:
-    """An offset. Whether the two are parallel is settled later, at a witness: see `offsets`."""
+    """The distance between two lines or planes.
+
+    Whether they are parallel is settled later, at a witness: see `Builder.offsets`.
+    """
     mixed = type(first) is not type(second)
     may_skew = b.space == 3 and isinstance(first, Line) and isinstance(second, Line)
     pair = frozenset((first.name, second.name))
@@ -125,6 +131,7 @@ _DIAMETER = Dimension(low=_ABOVE_ZERO)
 
 @form("radius", "circle", "sphere", "cylinder")
 def radius(b: Builder, curve: Round) -> Measured:
+    """The radius of a circle, a sphere or a cylinder."""
     return Measured(r.itself, (curve.radius,), _RADIUS, (curve,))
 
 
@@ -189,6 +196,7 @@ def arc_length(b: Builder, arc: Round) -> Measured:
 
 
 def _pointing(sense: r.Residual, b: Builder, first: Line | Plane, second: Line | Plane) -> None:
+    """State that two directions are parallel, and that `sense` of them is positive."""
     predicates.parallel(b, first, second)
     b.require(">", sense, *first.ends, *second.ends)
 
@@ -249,6 +257,7 @@ def angle_to_plane(b: Builder, line: Line, plane: Plane) -> Measured:
 
 @form("signed_angle", "line line", spaces=(2,))
 def signed_angle(b: Builder, first: Line, second: Line) -> Measured:
+    """The angle from the first line to the second, counter-clockwise."""
     return Measured(r.signed_angle, first.ends + second.ends, _SIGNED_ANGLE, (first, second))
 
 
@@ -267,6 +276,7 @@ def _twist(b: Builder, first: Line, second: Line, axis: Line | Plane, angle: int
 def _untwisted(
     sense: r.Residual, b: Builder, first: Line, second: Line, axis: Line | Plane
 ) -> None:
+    """State that two lines, seen along an axis, are parallel, and that `sense` is positive."""
     ends = *first.ends, *second.ends, *axis.ends
     b.equation(r.volume, *ends)
     b.require(">", sense, *ends)
@@ -300,5 +310,6 @@ _ORIENTATION = Dimension(None, {0.0: _flatten}, -math.inf, role=CONSTANT)
 @form("orientation", "point point point", spaces=(2,))
 @form("orientation", "point point point point", spaces=(3,))
 def orientation(b: Builder, corner: Point, *others: Point) -> Measured:
+    """The signed area of a triangle, or the signed volume of a tetrahedron."""
     ends = tuple(end for p in others for end in (corner, p))
     return Measured(_simplex, ends, _ORIENTATION, ends)

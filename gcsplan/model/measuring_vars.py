@@ -1,4 +1,4 @@
-"""A var that one equation defines, and no other constraint uses, is a reference dimension."""
+"""Vars that only measure: one equation defines each, and no other constraint uses it."""
 
 from __future__ import annotations
 
@@ -14,7 +14,10 @@ _SIGNED = "signed_angle", *TURNS
 
 
 def with_vars_as_measures(statements: Statements, kept: Collection[str] = ()) -> Statements:
-    """Such vars as measures, and without their equations. Those that are `kept` stay vars."""
+    """The statements with such vars as measures, and without their equations.
+
+    Those that are `kept` stay vars.
+    """
     objects, measures = statements.objects, statements.measures
     waiting = [name for name, each in objects.items() if each.kind == "var" and name not in kept]
     if not waiting:

@@ -1,4 +1,8 @@
-"""The predicates of the language: for each, the kinds that it takes and the equations it means."""
+"""The predicates of the language: for each, the kinds that it takes and the equations it means.
+
+A *flat* is a line or a plane, and a *round* is a circle, an arc or a sphere. A plane's direction is
+its normal, so `parallel` for a line and a plane has the equation of `perpendicular`.
+"""
 
 from __future__ import annotations
 
@@ -24,12 +28,14 @@ add_joints(PREDICATES)
 
 @form("coincident", "point point")
 def coincident(b: Builder, p: Point, q: Point) -> None:
+    """State that two points are in one place."""
     for x, y in zip(p, q):
         b.equation(r.same, x, y)
 
 
 @form("on incident", "point line", "point plane")
 def on(b: Builder, p: Point, flat: Line | Plane) -> None:
+    """State that a point lies on a line or a plane."""
     if isinstance(flat, Line) and flat.base:
         b.aligned(flat.tail, flat.head, flat.base, p)
         b.require_nonzero(flat)
@@ -39,6 +45,7 @@ def on(b: Builder, p: Point, flat: Line | Plane) -> None:
 
 @form("on incident", "point circle", "point sphere")
 def on_round(b: Builder, p: Point, curve: Round) -> None:
+    """State that a point lies on a circle or a sphere."""
     b.equation(r.distance, curve.centre, p, curve.radius)
 
 
@@ -56,7 +63,7 @@ def within_segment(b: Builder, p: Point, segment: Line) -> None:
 
 @form("within", "point arc")
 def within_arc(b: Builder, p: Point, arc: Round) -> None:
-    """An arc is the part of its circle that lies to the right of its chord."""
+    """State that a point is on an arc: the part of its circle to the right of its chord."""
     on_round(b, p, arc)
     b.require(">=", r.parallel, arc.ends[0], p, *arc.ends)
     b.require_nonzero(Line("", arc.ends[0], arc.ends[1]))
@@ -74,6 +81,7 @@ def line_in_plane(b: Builder, line: Line, plane: Plane) -> None:
 @form("parallel", "line line", "plane plane", *AXES)
 @form("perpendicular", "line plane", "cylinder plane")
 def parallel(b: Builder, first: Line | Plane, second: Line | Plane) -> None:
+    """State that two directions are parallel, either way round."""
     b.aligned(*first.ends, *second.ends)
     b.require_nonzero(first, second)
 
@@ -81,6 +89,7 @@ def parallel(b: Builder, first: Line | Plane, second: Line | Plane) -> None:
 @form("perpendicular", "line line", "plane plane", *AXES)
 @form("parallel", "line plane", "cylinder plane")
 def perpendicular(b: Builder, first: Line | Plane, second: Line | Plane) -> None:
+    """State that two directions are at right angles."""
     b.equation(r.perpendicular, *first.ends, *second.ends)
     b.require_nonzero(first, second)
 
@@ -93,7 +102,7 @@ def coincident_flats(b: Builder, first: Line | Plane, second: Line | Plane) -> N
 
 
 def overlapping(b: Builder, first: Line | Plane, second: Line | Plane) -> None:
-    """Parallel lines or planes have no offset."""
+    """State that two lines or planes, which are known to be parallel, have no offset."""
     for one, other in ((first, second), (second, first)):
         if isinstance(one, Line) and one.base:
             # A shared point says nothing; the other end does.
@@ -106,6 +115,10 @@ def overlapping(b: Builder, first: Line | Plane, second: Line | Plane) -> None:
 def at_distance(
     b: Builder, p: Point, flat: Line | Plane, length: int, signed: bool = False
 ) -> None:
+    """State that a point is `length` from a line or a plane.
+
+    It is on the side where it is sketched or, if the length is `signed`, on the positive side.
+    """
     if isinstance(flat, Plane) or not flat.base:
         arguments = p, flat.head, flat.offset
         b.equation(r.at_height, *arguments, ONE if signed else b.side(r.height, *arguments), length)
@@ -128,6 +141,7 @@ def _contact(b: Builder, first: str, second: str) -> Point | None:
 
 @form("tangent", "circle line", "sphere line", "sphere plane")
 def tangent(b: Builder, curve: Round, flat: Line | Plane) -> None:
+    """State that a circle or a sphere touches a line or a plane."""
     if contact := _contact(b, curve.name, flat.name):
         tangent_at(b, curve, flat, contact)
     else:
@@ -140,6 +154,7 @@ def tangent(b: Builder, curve: Round, flat: Line | Plane) -> None:
 
 @form("tangent", "circle circle", "sphere sphere")
 def tangent_rounds(b: Builder, first: Round, second: Round) -> None:
+    """State that two circles or two spheres touch."""
     if first.centre_name == second.centre_name:
         # The distance between their centres would make the radius a double root.
         equal_radii(b, first, second)
@@ -177,6 +192,7 @@ def concentric(b: Builder, first: Round, second: Round) -> None:
 
 @form("equal", "segment segment")
 def equal_lengths(b: Builder, first: Line, second: Line) -> None:
+    """State that two segments are equally long."""
     b.equation(r.equal_spans, *first.ends, *second.ends)
 
 
@@ -187,6 +203,7 @@ def equal_radii(b: Builder, first: Round | Cylinder, second: Round | Cylinder) -
 
 @form("midpoint", "point point point")
 def midpoint(b: Builder, middle: Point, p: Point, q: Point) -> None:
+    """State that `middle` is halfway between two points."""
     for coordinates in zip(middle, p, q):
         b.equation(r.halfway, *coordinates)
 
@@ -211,6 +228,7 @@ def symmetric_about_point(b: Builder, p: Point, q: Point, centre: Point) -> None
 
 @form("symmetric", "point point line", "point point plane", spaces=(2,))
 def symmetric(b: Builder, p: Point, q: Point, mirror: Line | Plane) -> None:
+    """State that two points are mirror images in a line or a plane."""
     if isinstance(mirror, Plane):
         b.aligned(*mirror.ends, p, q)
     else:

@@ -34,38 +34,47 @@ _OBLIQUE = (0.5272861, 0.3141593, 0.7894737)
 
 
 def same(x: Number, y: Number) -> Number:
+    """Two numbers are equal."""
     return x - y
 
 
 def itself(x: Number) -> Number:
+    """The identity, for a condition or a measure that is one register."""
     return x
 
 
 def apart_by(x: Number, y: Number, side: Number, length: Number) -> Number:
+    """`x` exceeds `y` by `side · length`."""
     return (x - y) - side * length
 
 
 def halfway(middle: Number, a: Number, b: Number) -> Number:
+    """`middle` is the mean of `a` and `b`."""
     return (middle - a) + (middle - b)
 
 
 def between(p: Number, a: Number, b: Number, share: Number) -> Number:
+    """`p` lies this share of the way from `a` to `b`."""
     return (p - a) - share * (b - a)
 
 
 def unit_length(u: Vector) -> Number:
+    """A vector has the length 1."""
     return square(u) - 1
 
 
 def gap(a: Vector, b: Vector) -> Number:
+    """The squared distance between two points."""
     return square(sub(a, b))
 
 
 def span_length(a: Vector, b: Vector) -> Number:
+    """The distance between two points."""
     return norm(sub(a, b))
 
 
 def distance(a: Vector, b: Vector, length: Number) -> Number:
+    """Two points are `length` apart."""
     return gap(a, b) - length * length
 
 
@@ -75,6 +84,7 @@ def feet_apart(foot: Vector, other: Vector, length: Number) -> Number:
 
 
 def equal_spans(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
+    """`ab` is as long as `cd`."""
     return gap(a, b) - gap(c, d)
 
 
@@ -84,14 +94,17 @@ def touching(a: Vector, b: Vector, r: Number, s: Number, side: Number) -> Number
 
 
 def beyond(centre: Vector, p: Vector, radius: Number) -> Number:
+    """By how much a point's distance from `centre` exceeds `radius`."""
     return span_length(centre, p) - radius
 
 
 def short_of(a: Vector, b: Vector, length: Number) -> Number:
+    """By how much the distance between two points is less than `length`."""
     return length - span_length(a, b)
 
 
 def widened(radius: Number, side: Number, gap: Number) -> Number:
+    """A radius, larger (+1) or smaller (-1) by `gap`."""
     return radius + side * gap
 
 
@@ -106,23 +119,27 @@ def outside(a: Vector, b: Vector, r: Number, s: Number) -> Number:
 
 
 def perpendicular(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
+    """The dot product of the directions `ab` and `cd`."""
     return dot(sub(b, a), sub(d, c))
 
 
 def opposed(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
+    """Positive where `ab` and `cd` make more than a right angle."""
     return -perpendicular(a, b, c, d)
 
 
 def parallel(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
+    """The cross product of the directions `ab` and `cd` in the plane."""
     return wedge(sub(b, a), sub(d, c))
 
 
 def along(u: Vector, a: Vector, b: Vector, side: Number, length: Number) -> Number:
-    """The length of a span that is known to be parallel to the unit vector `u`."""
+    """A span that is known to be parallel to the unit vector `u` has this length."""
     return dot(u, sub(b, a)) - side * length
 
 
 def across(u: Vector, a: Vector, b: Vector, side: Number, length: Number) -> Number:
+    """A span that is known to be perpendicular to the unit vector `u` has this length."""
     return along(left_of(u), a, b, side, length)
 
 
@@ -144,14 +161,17 @@ def crossed(a: Vector, b: Vector, c: Vector, d: Vector, probe: Vector) -> Number
 
 
 def crossed_again(a: Vector, b: Vector, c: Vector, d: Vector, probe: Vector) -> Number:
+    """`crossed` under a second name, so that its probe is known to be the second."""
     return crossed(a, b, c, d, probe)
 
 
 def first_probe(tail: Vector, head: Vector) -> list[Number]:
+    """A unit vector across a direction in space."""
     return normalised(cross(sub(head, tail), _OBLIQUE))
 
 
 def second_probe(tail: Vector, head: Vector) -> list[Number]:
+    """The unit vector across both a direction and its `first_probe`."""
     return normalised(cross(sub(head, tail), first_probe(tail, head)))
 
 
@@ -161,19 +181,23 @@ def volume(*ends: Vector) -> Number:
 
 
 def volume_is(*arguments: Any) -> Number:
+    """The `volume` of all but the last argument equals that one."""
     value: Number = arguments[-1]
     return volume(*arguments[:-1]) - value
 
 
 def dot_is(a: Vector, b: Vector, c: Vector, d: Vector, value: Number) -> Number:
+    """The dot product of `ab` and `cd` has this value."""
     return perpendicular(a, b, c, d) - value
 
 
 def signed_angle(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
+    """The angle from `ab` to `cd` in the plane, -180 to 180."""
     return atan2(parallel(a, b, c, d), perpendicular(a, b, c, d))
 
 
 def unsigned_angle(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
+    """The angle between `ab` and `cd`, 0 to 180."""
     if len(a) == 2:
         return abs(signed_angle(a, b, c, d))
     return atan2(norm(cross(sub(b, a), sub(d, c))), perpendicular(a, b, c, d))
@@ -196,11 +220,12 @@ def alike_about(a: Vector, b: Vector, c: Vector, d: Vector, e: Vector, f: Vector
 
 
 def opposed_about(*ends: Vector) -> Number:
+    """Positive where `alike_about` is negative."""
     return -alike_about(*ends)
 
 
 def angle_about(*ends: Vector) -> Number:
-    """From the first direction to the second, counter-clockwise where the third points at us."""
+    """The angle from one direction to a second, counter-clockwise where a third points at us."""
     return atan2(volume(*ends) * span_length(*ends[4:]), alike_about(*ends))
 
 
@@ -229,15 +254,17 @@ def slope(a: Vector, b: Vector, n: Vector, ab: Number, side: Number, angle: Numb
 
 
 def signed_slope(a: Vector, b: Vector, n: Vector) -> Number:
+    """The angle by which `ab` rises from the plane whose normal is `n`."""
     return atan2(dot(sub(b, a), n), norm(cross(sub(b, a), n)))
 
 
 def normal_of(u: Vector) -> Vector:
-    """A line in the plane stores its direction; a plane in space stores its normal."""
+    """The normal of a flat, from the direction of a line in the plane or a plane's own normal."""
     return left_of(u) if len(u) == 2 else u
 
 
 def level(p: Vector, u: Vector) -> Number:
+    """The offset of the free line or plane through `p` whose direction or normal is `u`."""
     return dot(normal_of(u), p)
 
 
@@ -247,6 +274,7 @@ def height(p: Vector, u: Vector, offset: Number) -> Number:
 
 
 def at_height(p: Vector, u: Vector, offset: Number, side: Number, length: Number) -> Number:
+    """A point is `side · length` from a free line in the plane, or from a plane in space."""
     return height(p, u, offset) - side * length
 
 
@@ -258,6 +286,7 @@ def offset_gap(u: Vector, offset: Number, v: Vector, other: Number) -> Number:
 def offsets_apart(
     u: Vector, offset: Number, v: Vector, other: Number, side: Number, length: Number
 ) -> Number:
+    """Parallel free lines or planes are `side · length` apart."""
     return offset_gap(u, offset, v, other) - side * length
 
 
@@ -267,6 +296,7 @@ def height_over(p: Vector, a: Vector, b: Vector) -> Number:
 
 
 def beside(p: Vector, a: Vector, b: Vector, side: Number, length: Number) -> Number:
+    """In the plane, `p` is `side · length` to the left of the line through `a` and `b`."""
     return parallel(a, b, a, p) - side * length * span_length(a, b)
 
 
@@ -276,6 +306,7 @@ def off_axis(p: Vector, base: Vector, tail: Vector, head: Vector) -> Number:
 
 
 def cylinder(p: Vector, base: Vector, tail: Vector, head: Vector, radius: Number) -> Number:
+    """A point is `radius` from a line in space."""
     return square(cross(sub(p, base), sub(head, tail))) - radius * radius * gap(tail, head)
 
 
@@ -287,6 +318,7 @@ def skew_gap(p: Vector, a: Vector, b: Vector, q: Vector, c: Vector, d: Vector) -
 def skew(
     p: Vector, a: Vector, b: Vector, q: Vector, c: Vector, d: Vector, side: Number, length: Number
 ) -> Number:
+    """The `skew_gap` of two lines is `side · length`."""
     return volume(a, b, c, d, p, q) - side * length * norm(cross(sub(b, a), sub(d, c)))
 
 
@@ -296,6 +328,7 @@ def mirrored(a: Vector, b: Vector, u: Vector, offset: Number) -> Number:
 
 
 def mirrored_over(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
+    """The midpoint of `a` and `b` lies on the line through `c` and `d`."""
     return parallel(c, d, c, a) + parallel(c, d, c, b)
 
 
@@ -305,11 +338,12 @@ def sweep(centre: Vector, start: Vector, end: Vector) -> Number:
 
 
 def swept(centre: Vector, start: Vector, end: Vector, angle: Number) -> Number:
+    """The angle of an arc is `angle`, or a half turn more."""
     return turned(centre, start, centre, end, 1.0, angle)
 
 
 def body_pose(basis: Vector) -> list[Number]:
-    """From a body's anchors, and then one over its reach."""
+    """A body's pose, from its basis: its anchors, and then one over its reach."""
     space = 3 if len(basis) == 3 * 3 + 1 else 2
     centre, *tips = [basis[k : k + space] for k in range(0, space * space, space)]
     x, *others = [poses.in_space(scaled(sub(tip, centre), basis[-1])) for tip in tips]
@@ -318,7 +352,7 @@ def body_pose(basis: Vector) -> list[Number]:
 
 
 def _span(first: Vector, p: Vector, second: Vector, q: Vector) -> list[Number]:
-    """From the point `p` on one body to the point `q` on another."""
+    """The vector from the point `p` on one body to the point `q` on another."""
     a, b = body_pose(first), body_pose(second)
     return add(sub(b[:3], a[:3]), sub(poses.rotated(b, q), poses.rotated(a, p)))
 
@@ -329,6 +363,7 @@ def slid(first: Vector, p: Vector, u: Vector, second: Vector, q: Vector) -> Numb
 
 
 def slid_by(*arguments: Any) -> Number:
+    """`slid`, of all but the last argument, equals that one."""
     value: Number = arguments[-1]
     return slid(*arguments[:-1]) - value
 
@@ -339,8 +374,11 @@ def leaning(first: Vector, u: Vector, second: Vector, v: Vector) -> Number:
 
 
 def _seen(first: Vector, frame: Vector, second: Vector, other: Vector, turn: Number) -> Vector:
-    """Along the x and y axes of a frame that is turned so far: the other frame's x axis, or if
-    `other` has that frame's origin too, the way to that."""
+    """A vector's coordinates along the x and y axes of a frame that is turned by `turn`.
+
+    The vector is the other frame's x axis or, if `other` is that frame's whole pose, the span to
+    its origin.
+    """
     x, y = poses.axis(frame, "x"), poses.axis(frame, "y")
     if len(other) == 3:
         seen = [leaning(first, u, second, other) for u in (x, y)]
@@ -366,6 +404,7 @@ def turn_faces(*arguments: Any) -> Number:
 
 
 def _signed(measure: Residual) -> Residual:
+    """The reading for a residual whose last two arguments are a side and a dimension."""
     return lambda *arguments: arguments[-2] * measure(*arguments[:-2])
 
 

@@ -40,7 +40,7 @@ def far_origin(b: Builder, drawn: list[Sequence[float]]) -> tuple[float, ...] | 
 
 
 def _dimensions(b: Builder) -> Iterator[tuple[Expr, float]]:
-    """What is set equal to a constant, and that constant's value if it has one."""
+    """Each expression that is set equal to a constant, with the constant's value."""
 
     def param(leaf: Leaf) -> float:
         assert isinstance(leaf, Name)
@@ -59,6 +59,7 @@ def _dimensions(b: Builder) -> Iterator[tuple[Expr, float]]:
 
 
 def refuse_tiny_figure(b: Builder) -> None:
+    """Raise `InputError` if all lengths are below `LEAST_SIZE`, and not all are 0."""
     largest = 0.0
     for value, role in zip(b.system.values, b.system.roles):
         if role in (DISTANCE, LENGTH):
@@ -130,7 +131,10 @@ def read_off(system: System) -> None:
 
 
 def _keep_drawn_senses(system: System) -> None:
-    """A sense is a sign. A tangency that is drawn with none, or not at all, may run either way."""
+    """Reduce each sense's drawn value to its sign, and drop the senses that have none.
+
+    A tangency that is drawn with no sense, or not drawn at all, may run either way.
+    """
     values = system.values
     # A helper is made from points, and is drawn if they all are.
     whole = all([node.sketched for node in system.nodes if node.kind is Kind.POINT])

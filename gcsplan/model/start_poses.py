@@ -27,13 +27,18 @@ AXES = (*X, *Y, *Z)
 
 
 class StartPoses(NamedTuple):
-    """`poses` by body. It `is_assembled` if those meet the joints, and so are as good as drawn."""
+    """The `poses` of the bodies that have no sketch, by name.
+
+    With `is_assembled` they meet the joints, and so are as good as drawn.
+    """
 
     poses: dict[str, Any]
     is_assembled: bool
 
 
 class _End(NamedTuple):
+    """One end of a joint: a body, and a frame in that body's coordinates."""
+
     body: str
     frame: Pose
 
@@ -42,7 +47,10 @@ _Joint = tuple[JointKind, _End, _End]
 
 
 def read_sketch(b: Builder, declaration: Declaration) -> Registers:
-    """The numbers after `~`, each vector in space. A body's or a frame's are its whole pose."""
+    """Registers for the numbers after `~`, with each vector in space.
+
+    For a body or a frame they are its whole pose.
+    """
     b.begin("", declaration.line)
     kind, name, space = declaration.kind, declaration.name, b.space
     count = len(declaration.sketch) // space * space
@@ -70,7 +78,7 @@ def read_sketch(b: Builder, declaration: Declaration) -> Registers:
 
 
 def _pose(b: Builder, name: str, position: Registers, axes: list[Registers]) -> Registers:
-    """From a z axis, and an x axis if one is given."""
+    """A pose from a position, a z axis, and an x axis if one is given."""
 
     def unit(vector: Registers) -> Any:
         return normalised([b.system.values[i] for i in vector])
@@ -85,7 +93,10 @@ def _pose(b: Builder, name: str, position: Registers, axes: list[Registers]) -> 
 
 
 def place_undrawn(b: Builder, sketches: Mapping[str, Any], reach: float) -> StartPoses:
-    """Those that are neither sketched nor fixed. `sketches` has bodies' and frames' poses."""
+    """Start poses for the bodies that are neither sketched nor fixed.
+
+    `sketches` has the poses of all bodies and frames.
+    """
     objects, kinds = b.statements.objects, JOINTS[b.space]
     predicates = [each for each in b.statements.constraints if isinstance(each, Predicate)]
     fixed = fixed_names(b.statements)
@@ -114,6 +125,7 @@ def place_undrawn(b: Builder, sketches: Mapping[str, Any], reach: float) -> Star
 
 
 def _are_met(joints: list[_Joint], at: Mapping[str, Pose], reach: float) -> bool:
+    """Whether all these joints nearly hold, with the bodies at the poses `at`."""
     for kind, *ends in joints:
         seen: Any = poses.relative(*[poses.compose(at[body], frame) for body, frame in ends])
         for name in kind.holds:
@@ -124,7 +136,7 @@ def _are_met(joints: list[_Joint], at: Mapping[str, Pose], reach: float) -> bool
 
 
 def _follow(joints: list[_Joint], at: dict[str, Pose], undrawn: set[str]) -> None:
-    """Lay frame on frame, outwards from the bodies that have their place."""
+    """Place the undrawn bodies in `at`, frame on frame, outwards from the others."""
     neighbours: dict[str, list[tuple[Pose, _End]]] = {name: [] for name in at}
     for kind, first, second in joints:
         # The axes of a universal joint's frames are at right angles.

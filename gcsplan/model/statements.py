@@ -69,7 +69,7 @@ class Declaration:
 
 @dataclass(slots=True, unsafe_hash=True)
 class Predicate:
-    """`name(objects…)`. `label` is empty when the user gave none."""
+    """The constraint `name(objects…)`. `label` is empty when the user gave none."""
 
     name: Final[str]
     objects: Final[tuple[str, ...]]
@@ -80,7 +80,7 @@ class Predicate:
 
 @dataclass(slots=True, unsafe_hash=True)
 class Comparison:
-    """`left relation right`, the relation being one of `= <= >= < >`.
+    """The constraint `left relation right`, the relation being one of `= <= >= < >`.
 
     An equation may have a `tolerance`.
     """
@@ -97,6 +97,7 @@ Constraint = Predicate | Comparison
 
 
 def constraint_id(constraint: Constraint) -> str:
+    """The name by which users know a constraint: its label, or else its line."""
     return constraint.label or f"line {constraint.line}"
 
 
@@ -143,7 +144,7 @@ def fixed_names(statements: Statements) -> set[str]:
 
 
 def has_tolerances(statements: Statements) -> bool:
-    """Whether the file states any, other than a plain 0."""
+    """Whether the file states any tolerance, other than a plain 0."""
     usual = statements.tolerance.value if statements.tolerance else None
     return bool(usual) or any(map(attrgetter("tolerance"), statements.constraints))
 
@@ -182,7 +183,7 @@ def names_in(item: Constraint | Declaration | Param) -> list[str]:
 def restricted(
     statements: Statements, constraints: Sequence[Constraint], objects: Sequence[str] = ()
 ) -> Statements:
-    """Only these constraints, with `objects` and whatever else they are about."""
+    """The problem of only these constraints, with `objects` and all else that they are about."""
     declared = statements.objects
     names = [*objects, *(n for c in constraints for n in objects_of(c) if n in declared)]
     for name in names:
@@ -208,7 +209,7 @@ def restricted(
 
 
 def with_tolerance(statements: Statements, tolerance: float) -> Statements:
-    """As if the text ended with this `tolerance`, and had no other."""
+    """The statements as if their text ended with this `tolerance`, and had no other."""
     lines = statements.source.removesuffix("\n").split("\n")
     if (old := statements.tolerance) and old.line:
         lines[old.line - 1] = ""
@@ -218,6 +219,7 @@ def with_tolerance(statements: Statements, tolerance: float) -> Statements:
 
 
 def with_params(statements: Statements, values: Mapping[str, float]) -> Statements:
+    """The statements with numbers for these params. The source stays as it is."""
     params = {
         name: replace(param, value=float(values[name])) if name in values else param
         for name, param in statements.params.items()

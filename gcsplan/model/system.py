@@ -58,7 +58,7 @@ class Role(IntEnum):
 
 @dataclass(eq=False, slots=True)
 class Equation:
-    """`residual(*arguments) relation 0`, traced as `formula` on the flat registers `slots`.
+    """The relation of `residual(*arguments)` to 0, traced as `formula` on the registers `slots`.
 
     `owners` are the ids of the constraints that it stands for. It is `invariant` if no motion of
     the whole figure can break it.
@@ -105,9 +105,9 @@ class Carried(NamedTuple):
 class Body:
     """A rigid body in natural coordinates: its `anchors` are points that it `carries`.
 
-    They are its centre, and a point on its x axis and in space on its y axis, a reach from there.
-    `basis` has their registers and then that of one over the reach. The body's pose is at its
-    centre, and `drawn` holds its anchors as they are sketched.
+    They are its centre, a point on its x axis and, in space, one on its y axis. Those two lie at
+    the body's *reach* from the centre. `basis` has their registers and then that of one over the
+    reach. The body's pose is at its centre, and `drawn` holds its anchors as they are sketched.
     """
 
     name: str
@@ -127,7 +127,7 @@ class Frame:
 
 
 class Joint(NamedTuple):
-    """The constraint `name`, of a `kind` in `joints.JOINTS`.
+    """A joint between two frames: the constraint `name`, of a `kind` in `joint_kinds.JOINTS`.
 
     Its `second` frame is turned over if it is drawn against the first.
     """
@@ -158,10 +158,11 @@ class ToleranceKind(Enum):
 
 
 class Tolerance(NamedTuple):
-    """A dimension's equation reads the register `value`, which is `stated` plus `deviation`.
+    """A dimension that may deviate from its stated value.
 
-    The deviation may be as large as the register `width` says. `formula(slots)` is the one that a
-    figure has. `arms` has the two ends of each of an angle's arms that has a length.
+    Its equation reads the register `value`, which is `stated` plus `deviation`. The deviation may
+    be as large as the register `width` says, and `formula(slots)` is the deviation that a figure
+    has. `arms` has the two ends of each of an angle's arms that has a length.
     """
 
     constraint: str
@@ -180,7 +181,7 @@ class Tolerance(NamedTuple):
 
 
 class Gauge(NamedTuple):
-    """A reference dimension: `formula(slots)`. It is listed after so many of the objects."""
+    """A reference dimension, whose value is `formula(slots)`. It follows `place` objects."""
 
     formula: Formula
     slots: Registers
@@ -222,7 +223,7 @@ def bind(function: Residual, arguments: Sequence[Argument]) -> tuple[Formula, Re
 
 
 def _trace_flat(function: Residual, widths: list[int], arity: int) -> Formula:
-    """An argument of width 0 is a number, and any other a vector."""
+    """Trace a function whose arguments have these widths: 0 for a number, else a vector's."""
 
     def flat(inputs: list[Number]) -> Sequence[Number]:
         rest = iter(inputs)
@@ -233,7 +234,7 @@ def _trace_flat(function: Residual, widths: list[int], arity: int) -> Formula:
 
 
 def _nodes_in(node_of: list[Node | None], slots: Registers) -> tuple[Node, ...]:
-    """Each once, in the order met."""
+    """The nodes that these registers belong to, each once, in the order met."""
     nodes, last = [], None
     for slot in slots:
         node = node_of[slot]
@@ -281,6 +282,7 @@ class System:
         self.joints: list[Joint] = []
 
     def register(self, value: float, role: str = CONSTANT) -> int:
+        """Add a register that belongs to no node, and return its number."""
         return self._append(value, role, None)
 
     def _append(self, value: float, role: str, node: Node | None) -> int:
@@ -290,9 +292,11 @@ class System:
         return len(self.values) - 1
 
     def constants(self, values: Iterable[float]) -> Registers:
+        """Add a constant register for each value."""
         return tuple([self.register(float(value)) for value in values])
 
     def node(self, kind: Kind, name: str, values: Sequence[float], role: str = LENGTH) -> Node:
+        """Add a node, with an unknown register for each of its first `values`."""
         node = Node(kind, name, ())
         node.registers = tuple([self._append(value, role, node) for value in values])
         self.nodes.append(node)

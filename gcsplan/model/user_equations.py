@@ -29,6 +29,7 @@ from gcsplan.numeric.roles import DISTANCE, FREE
 
 
 def bound(b: Builder, left: Expr, relation: str, right: Expr) -> None:
+    """State an inequality, as a condition."""
     greater, less = (left, right) if relation[0] == ">" else (right, left)
     for measure, limit, residual in ((greater, less, r.beyond), (less, greater, r.short_of)):
         if isinstance(measure, Measure) and b.is_constant(limit) and _is_span(b, measure):
@@ -44,7 +45,10 @@ def _is_span(b: Builder, measure: Measure) -> bool:
 
 
 def relate(b: Builder, left: Measure, right: Expr) -> None:
-    """A measure equals something unknown, which is named so that the measure keeps its form."""
+    """State that a measure equals an expression with unknowns.
+
+    For an angle a helper holds that expression, so that the angle keeps its own equation.
+    """
     known_offsets = len(b.offsets)
     measured = b.apply(MEASURES, left.name, left.objects)
     is_plain = measured.function is r.itself or measured.dimension.role == DISTANCE
@@ -74,6 +78,7 @@ def _lifted(b: Builder, measure: Measure, measured: Measured) -> int:
 
 
 def equate(b: Builder, left: Expr, right: Expr) -> None:
+    """State that two expressions are equal."""
     function, arguments, invariant = _traced(b, Operation("-", (left, right)), lift=True)
     # Later stages know a plain equality by its residual.
     if bind(function, arguments)[0] is bind(r.same, (0, 0))[0]:
@@ -82,7 +87,7 @@ def equate(b: Builder, left: Expr, right: Expr) -> None:
 
 
 def equate_to(b: Builder, left: Expr, register: int) -> None:
-    """An expression equals the value in a register, which is its equation's last."""
+    """State that an expression equals a register, which becomes the equation's last."""
     function, arguments, invariant = _traced(b, left, lift=True)
     b.equation(lambda *x: function(*x[:-1]) - x[-1], *arguments, register, invariant=invariant)
 
@@ -96,6 +101,7 @@ def gauge(b: Builder, expr: Expr) -> tuple[Formula, Registers]:
 
 
 def coordinate(b: Builder, leaf: Coordinate) -> int:
+    """The register that holds a coordinate."""
     point: Registers = b.views[leaf.point]
     return point[leaf.axis]
 

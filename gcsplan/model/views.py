@@ -12,7 +12,11 @@ Pair = frozenset[str]
 
 @dataclass(slots=True, eq=False)
 class Line:
-    """Directed from `tail` to `head`. A free line in the plane has an `offset` and no `base`."""
+    """A line or a segment, directed from `tail` to `head`, that passes through `base`.
+
+    A free line's tail is the origin, and its head a unit vector. In the plane it has an `offset`
+    and no `base`.
+    """
 
     name: str
     tail: Registers
@@ -22,23 +26,25 @@ class Line:
 
     @property
     def ends(self) -> tuple[Registers, Registers]:
+        """The tail and the head of its direction."""
         return self.tail, self.head
 
     @property
     def free(self) -> bool:
+        """Whether it is declared without points."""
         return self.tail[0] == ZERO
 
 
 @dataclass(slots=True, eq=False)
 class Cylinder(Line):
-    """Its axis, with a `radius`."""
+    """A cylinder, as its axis with a `radius`."""
 
     radius: int = -1
 
 
 @dataclass(slots=True, eq=False)
 class Plane:
-    """Its normal runs from `tail`, the origin, to `head`."""
+    """A plane at `offset` along its unit normal, which runs from `tail`, the origin, to `head`."""
 
     name: str
     tail: Registers
@@ -47,6 +53,7 @@ class Plane:
 
     @property
     def ends(self) -> tuple[Registers, Registers]:
+        """The tail and the head of its normal."""
         return self.tail, self.head
 
 
@@ -54,7 +61,7 @@ class Plane:
 class Round:
     """A circle, a sphere, or an arc with its two `ends`.
 
-    Two that the file makes concentric have the same `centre_name`, the name of one of their centres.
+    Two that the file makes concentric have the same `centre_name`, that of one of their centres.
     """
 
     name: str

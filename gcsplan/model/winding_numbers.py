@@ -23,7 +23,7 @@ _COUNTS = sorted(range(-_MOST_TURNS, _MOST_TURNS + 1), key=abs)
 
 
 def add_whole_turns(system: System, angles: Collection[int]) -> None:
-    """Add whole turns to the values of these registers."""
+    """Add to the registers `angles` the whole turns that make their equations hold, if any do."""
     stated = [e for e in system.equations if e.owners and any([i in angles for i in e.slots])]
     stated.sort(key=lambda e: len(_angles_in(e, angles)))
     for train in Partition[int]().connect(stated, lambda e: _angles_in(e, angles)).values():
@@ -38,6 +38,8 @@ def _angles_in(equation: Equation, angles: Collection[int]) -> list[int]:
 
 
 class _Search:
+    """A backtracking search for the whole turns of one train of gears, within a budget."""
+
     def __init__(self, values: Sequence[float], angles: Collection[int]) -> None:
         self._values, self._angles, self._budget = values, angles, _BUDGET
 

@@ -21,7 +21,7 @@ _PROGRAM = "space", "unit", "params", "definitions", "objects", "conditions", "r
 
 
 def checksum(document: dict[str, Any]) -> str:
-    """Of a document in which every entry has its type."""
+    """The SHA-256 of a plan's document, in which every entry is known to have its type."""
     problem, program = document["problem"], document["program"]
     covered = {
         **_only(_DOCUMENT, document),
@@ -53,7 +53,7 @@ def _only(keys: Iterable[str], entry: dict[str, Any]) -> dict[str, Any]:
 
 
 def _number(value: float | None) -> float | None:
-    """Tools differ on `1` and `1.0`, on `-0.0`, and on how to write 1e20."""
+    """A number in one spelling: tools differ on `1` and `1.0`, on `-0.0`, and on 1e20."""
     return value if value is None or value % 1 else int(float(value))
 
 

@@ -12,7 +12,7 @@ from gcsplan.plan.construction import Condition, Construction, RigidFit, Step
 
 
 def shifted(construction: Construction, first: int, bound: Mapping[int, int]) -> Construction:
-    """With its registers numbered from `first`, but for those that are `bound` to earlier ones.
+    """The construction with registers numbered from `first`, but for those `bound` to earlier ones.
 
     Its `values`, `sketch` and `roles` are still those of its own registers alone.
     """
@@ -95,7 +95,7 @@ def _step(step: Step, moved: _Moved) -> Step:
 
 
 def joined(parts: Sequence[tuple[int, Construction]]) -> Construction:
-    """From constructions that are `shifted` to these first registers, in order.
+    """One construction from several, each `shifted` to the first register that it is paired with.
 
     Its steps are copies that are yet to be numbered and connected. It has the params of the first.
     """

@@ -13,7 +13,7 @@ from gcsplan.numeric.roles import GEOMETRIC
 
 
 class Condition(NamedTuple):
-    """`formula(slots) relation 0`, on behalf of `constraints`."""
+    """The relation of `formula(slots)` to 0, which must hold on behalf of `constraints`."""
 
     formula: Formula
     slots: Registers
@@ -64,6 +64,7 @@ class Stage(NamedTuple):
     equations: tuple[int, ...]
 
     def branches(self) -> list[tuple[float, ...]]:
+        """Every choice of its signs."""
         count = self.formula.arity - len(self.inputs) - len(self.equations)
         return list(product((1.0, -1.0), repeat=count))
 
@@ -82,7 +83,7 @@ class Locus(NamedTuple):
 
 
 class Description(Protocol):
-    """Works out the fields of a step that solving seldom reads."""
+    """The source of those fields of a step that solving seldom reads."""
 
     def op(self) -> str:
         """The name of the step's operation."""
@@ -102,15 +103,18 @@ class Description(Protocol):
 
 @dataclass(slots=True)
 class Step:
-    """One step. `id`, `op`, `needs`, `places`, `constraints`, `size`, `closed_form`, `drivers`,
-    `cluster` and `text` are public; the rest is how it is evaluated.
+    """One step of a plan, which finds some objects from those found before.
+
+    `id`, `op`, `needs`, `places`, `constraints`, `size`, `closed_form`, `drivers`, `cluster` and
+    `text` are public; the rest is how it is evaluated.
 
     It runs its `calls`. If those do not write its `unknowns`, `solver` names what solves its
     `equations` for them: `linear` or `newton`. Then its `tests` must hold. `signs` are the
     registers, each +1 or -1, that choose its branch; `sketched` says that a sketch chose them.
+
     A torn block has `stages`, which construct some of its unknowns from the others. A step that
-    finds one point, or what is left to find of it, has `loci`: one for each of its equations.
-    With a `description`, the fields that it gives are worked out when they are first read.
+    finds one point, or what is left to find of it, has `loci`: one for each of its equations. With
+    a `description`, the fields that it gives are worked out when they are first read.
     """
 
     id: str = ""
@@ -136,11 +140,11 @@ class Step:
     description: Description | None = field(default=None, init=False, repr=False, compare=False)
 
     def __getstate__(self) -> tuple[None, dict[str, Any]]:
-        """A description would bring all of the planner's tables with it."""
+        """The fields to pickle, less the description, which holds the planner's tables."""
         return None, {f.name: getattr(self, f.name) for f in fields(self)} | {"description": None}
 
     def copy(self) -> Step:
-        """One whose fields can be set without changing this one."""
+        """A shallow copy, whose fields can be set without changing this step."""
         twin = Step.__new__(Step)
         for slot in _SLOTS:
             slot.__set__(twin, slot.__get__(self))
@@ -154,6 +158,7 @@ class Step:
         return len(self.unknowns) - sum([len(stage.outputs) for stage in self.stages])
 
     def reads(self) -> list[int]:
+        """The registers that it reads, some perhaps more than once."""
         registers = [i for call in self.calls for i in call.inputs]
         for condition in self.equations + self.tests:
             registers += condition.slots
@@ -162,6 +167,7 @@ class Step:
         return registers
 
     def writes(self) -> list[int]:
+        """The registers that it writes."""
         registers: list[int] = []
         for call in self.calls:
             registers += call.outputs
@@ -223,16 +229,16 @@ class Options(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Construction:
-    """Everything that evaluation needs.
+    """A plan as the back ends see it: everything that evaluation needs.
 
     `values` is the registers' first state: constants, signs and a figure, less `origin`; `roles`
-    has a letter for each. With `has_reference` that figure is the reference figure. Otherwise it
-    is the best start for one that is known. `sketch` is `values` with the figure as it was drawn,
-    and `drawn_by` gives the register that holds an unknown's sketch if that follows params.
+    has a letter for each. With `has_reference` that figure is the reference figure. Otherwise it is
+    the best start for one that is known. `sketch` is `values` with the figure as it was drawn, and
+    `drawn_by` gives the register that holds an unknown's sketch if that follows params.
 
     `definitions` bring constants up to date with `params`. `conditions` are the problem's own
-    equations and inequalities, which every answer is checked against, and `senses` those that
-    keep its tangencies as drawn. A figure `is_loose` if its steps hold something as it is in the
+    equations and inequalities, which every answer is checked against, and `senses` those that keep
+    its tangencies as drawn. A figure `is_loose` if its steps hold something as it is in the
     reference figure, which an edit should move least.
 
     `foldings` say how the other constants came from literals; None if a saved plan does not tell.
@@ -287,14 +293,14 @@ class Construction:
 
     @property
     def names(self) -> list[str]:
-        """Of the objects and the measures, in the order in which users get them."""
+        """The names of the objects and the measures, in the order in which users get them."""
         places = {name: (place, 1) for place, name in enumerate(self.outputs)}
         places |= {name: (gauge.place, 0) for name, gauge in self.measures.items()}
         return sorted(places, key=places.__getitem__)
 
     @property
     def points(self) -> list[Registers]:
-        """Those whose moves measure the figure's: the users' own, and then bodies' anchors."""
+        """The points by which a motion is measured: the user's own, and then bodies' anchors."""
         space, outputs = self.space, self.outputs.values()
         return [each.registers for each in outputs if each.layout == "position"] + [
             each.registers[k : k + space]
@@ -311,4 +317,5 @@ class Construction:
 
     @property
     def largest_block(self) -> int:
+        """The size of the largest step."""
         return max([step.size for step in self.steps], default=0)

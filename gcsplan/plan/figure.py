@@ -40,7 +40,7 @@ def _posed(layout: str, numbers: Sequence[Number], origin: Sequence[float]) -> d
 def parts_of(
     layout: str, numbers: Sequence[Any], origin: Sequence[float], root: Callable[[Any], Any]
 ) -> dict[str, list[Any]]:
-    """Of a body, a frame or a curve, from any kind of number that has this square `root`."""
+    """The named parts of a body, a frame or a curve, in any numbers with this square `root`."""
     if layout in CURVES:
         return CURVES[layout].parts(numbers, origin, root)
     return _posed(layout, numbers, origin)
@@ -48,7 +48,7 @@ def parts_of(
 
 @np.errstate(all="ignore")
 def _unit(vectors: Any) -> Any:
-    """A segment with no length gets the x axis."""
+    """The vectors scaled to length 1. One with no length becomes the x axis."""
     lengths = np.sqrt((vectors * vectors).sum(axis=-1, keepdims=True))
     return np.where(lengths == 0, np.eye(vectors.shape[-1])[0], vectors / lengths)
 
@@ -58,7 +58,10 @@ def _first(numbers: np.ndarray) -> Any:
 
 
 def describe(layout: str, numbers: np.ndarray, origin: Sequence[float] | Floats) -> Any:
-    """An array, a float or a dict of those. Each has a first axis for rows if `numbers` has."""
+    """An object as users get it, from its registers' values: an array, a float or a dict.
+
+    If `numbers` has a first axis for rows, so has each array.
+    """
     space = len(origin)
     first, rest = numbers[..., :space], numbers[..., space:]
     if layout == "number":
@@ -87,13 +90,13 @@ def describe(layout: str, numbers: np.ndarray, origin: Sequence[float] | Floats)
 
 
 def described(output: Output, numbers: np.ndarray, origin: Sequence[float] | Floats) -> Any:
-    """What `describe` gives, and for a body its source too."""
+    """An output as users get it: what `describe` gives, and for a body its source too."""
     parts = describe(output.layout, numbers, origin)
     return parts | {"source": output.source} if output.layout == "body" else parts
 
 
 def entry_names(name: str, shape: Sequence[int]) -> list[str]:
-    """For each number in a part: by its axes, as `A.x`, or its place, as `S.weights.1`."""
+    """A name for each number of a part: by its axes, as `A.x`, or place, as `S.weights.1`."""
     is_list = name.endswith((".weights", ".radii"))
     labels = [map(str, range(1, n + 1)) if is_list else "xyz"[:n] for n in shape]
     return [f"{name}.{''.join(each)}" if each else name for each in product(*labels)]
@@ -107,7 +110,7 @@ def measured(formula: Formula, numbers: Floats) -> Any:
 
 
 def register_count(layout: str, space: int) -> Sequence[int]:
-    """How many registers each layout may have."""
+    """The numbers of registers that a layout may have; none if this space has no such layout."""
     if layout in CURVES:
         return CURVES[layout].shown_counts() if space in CURVES[layout].spaces else ()
     return {

@@ -20,10 +20,11 @@ _COMMENT_NAME_OR_NUMBER = re.compile(rf"#.*|[^\W\d]\w*|({NUMBER.pattern})")
 
 
 class Literals:
-    """For one run of a plan, whose problem has the text `source`, with the params `given`.
+    """The exact values of the numbers in one run of a plan.
 
-    A number that nothing computes stands for the shortest decimal that reads as its float, unless
-    that float is among the `rounded`.
+    `source` is the text of its problem, and `given` names the params that the run sets. A number
+    that nothing computes stands for the shortest decimal that reads as its float, unless that float
+    is among the `rounded`.
     """
 
     def __init__(self, source: str = "", given: Collection[str] = ()) -> None:
@@ -31,7 +32,7 @@ class Literals:
 
     @cached_property
     def rounded(self) -> frozenset[float]:
-        """The sizes of pi, and of the literals that have more digits than a float keeps."""
+        """The floats of pi, and of the unsigned literals with more digits than a float keeps."""
         texts = filter(None, set(_COMMENT_NAME_OR_NUMBER.findall(self._source)))
         return frozenset([math.pi, *[float(text) for text in texts if _loses_digits(text)]])
 

@@ -29,7 +29,7 @@ def with_keys_of_version_2(document: dict[str, Any]) -> dict[str, Any]:
 
 
 def from_version_1(construction: Construction) -> Construction:
-    """With what those entries should hold, as far as the old plan shows it."""
+    """A construction of version 1, with the new entries filled in as far as it shows them."""
     notes = construction.notes
     names = [driver.name for driver in construction.driving]
     is_picked = any([note == _ALL_PICKED or _SOME_PICKED in note for note in notes])
@@ -74,7 +74,10 @@ def _holding(steps: list[Step], held: set[int]) -> list[Condition]:
 def _loci(
     step: Step, construction: Construction, drawn: dict[tuple[float, ...], str]
 ) -> tuple[Locus, ...]:
-    """Of a point that is found by distances. A cluster's copy of a point starts as its sketch."""
+    """The loci of a step that finds a point by distances.
+
+    Points are known by their sketch, as a cluster's copy of a point starts there.
+    """
     space, own = construction.space, step.unknowns
     distance = bind(r.distance, ((0,) * space, (0,) * space, 0))[0]
 

@@ -79,6 +79,7 @@ def _texts(value: Any) -> tuple[str, ...]:
 
 
 def _positions(value: Any, bound: int) -> Registers:
+    """A list of indices, each below `bound`."""
     for position in _typed(value, list):
         if type(position) is not int or not 0 <= position < bound:
             raise Damaged("a position is out of range")
@@ -86,7 +87,7 @@ def _positions(value: Any, bound: int) -> Registers:
 
 
 def _by_name(entries: Any) -> dict[str, list[Any]]:
-    """Of lists that each start with a name."""
+    """A dict from lists that each start with a name."""
     named = {_typed(name, str): rest for name, *rest in _typed(entries, list)}
     require(len(named) == len(entries), "a name comes twice")
     return named
@@ -116,6 +117,8 @@ def _formula(entry: Any) -> Formula:
 
 
 class _Reader:
+    """A reader of the entries of one document. Each method checks one kind, and builds it."""
+
     def __init__(self, program: Any) -> None:
         self.values = [_number(value) for value in _typed(program["values"], list)]
         # Whether the user has edited a step's `branch`.
@@ -265,11 +268,15 @@ class _Reader:
 
 
 def damaged(what: str, path: str, mend: str = _AGAIN) -> InputError:
+    """The error for a saved plan of which `what` is wrong."""
     return InputError(Complaint(f"this plan is damaged: {what:.200}", mend, path))
 
 
 def from_document(document: Any, path: str) -> Construction:
-    """Whole numbers in `document` are of type `int` where they count. Raises `InputError`."""
+    """The construction in a parsed document of any known version. Raises `InputError`.
+
+    Counts and indices in `document` must be of type `int`.
+    """
     found = document.get("format") if isinstance(document, dict) else None
     if found != FORMAT:
         what = f"a {found} document" if isinstance(found, str) else "JSON"

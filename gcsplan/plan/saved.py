@@ -15,7 +15,7 @@ from gcsplan.plan.reader import damaged, from_document
 
 
 class SavedPlan(NamedTuple):
-    """`values` are those that the params were given with the problem."""
+    """All that a saved plan holds. `values` are those that its problem's params were set to."""
 
     construction: Construction
     statements: Statements
@@ -26,7 +26,7 @@ class SavedPlan(NamedTuple):
 
 @collecting_seldom()
 def read_plan(data: bytes, path: str) -> SavedPlan:
-    """Raises `InputError`."""
+    """The plan in a file's bytes, checked against its own problem. Raises `InputError`."""
     document = _document(data, path)
     construction = from_document(document, path)
     problem, diagnosis, version = document["problem"], document["diagnosis"], document["version"]
@@ -39,6 +39,7 @@ def read_plan(data: bytes, path: str) -> SavedPlan:
 
 
 def _agree(construction: Construction, statements: Statements) -> bool:
+    """Whether a construction has the objects, params, space and unit of these statements."""
     kinds = {name: output.kind for name, output in construction.outputs.items()}
     stated = {name: declaration.kind for name, declaration in statements.objects.items()}
     # A var that only measures is a measure in its plan.
@@ -52,7 +53,10 @@ def _agree(construction: Construction, statements: Statements) -> bool:
 
 
 def _number(text: str) -> float:
-    """Some tools write 1 as `1.0`. Zero keeps its sign, which an angle may show."""
+    """A JSON float, as an `int` if it is whole, since some tools write 1 as `1.0`.
+
+    Zero keeps its sign, which an angle may show.
+    """
     value = float(text)
     if not math.isfinite(value):
         raise OverflowError

@@ -14,16 +14,17 @@ _GIVEN = CONSTANT + DISTANCE
 
 
 class Damaged(Exception):
-    """What is wrong with a saved plan."""
+    """The error that says what is wrong with a saved plan."""
 
 
 def require(holds: object, what: str) -> None:
+    """Raise `Damaged` with the message `what`, unless a test `holds`."""
     if not holds:
         raise Damaged(what)
 
 
 def check_wiring(construction: Construction) -> None:
-    """Raises `Damaged`."""
+    """Raise `Damaged` unless the registers are written and read in a valid order."""
     roles, params = construction.roles, list(construction.params.values())
     defined = [i for call in construction.definitions for i in call.outputs]
     defined += [i for folding in construction.foldings or () for i in folding.outputs]
@@ -90,7 +91,7 @@ def _check_block(step: Step, written: list[int], roles: str) -> None:
 
 
 def _check_tearing(step: Step, read: set[int]) -> None:
-    """Parts and stages stay within their block, and each stage reads only what is there by then."""
+    """Check that parts and stages stay within their block, and read only what is known by then."""
     what = f"the block of step {step.id} does not fit its parts or stages"
     require(all(read.intersection(part.registers) for part in step.parts), what)
     built = [i for stage in step.stages for i in stage.outputs]

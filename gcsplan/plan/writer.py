@@ -17,6 +17,8 @@ VERSION = 2
 
 
 class _Writer:
+    """A writer of entries, which numbers registers and formulas as it meets them."""
+
     def __init__(self, construction: Construction) -> None:
         self.values = construction.values
         self.registers = {ZERO: 0, ONE: 1}
@@ -54,7 +56,7 @@ class _Writer:
         ]
 
     def foldings(self, foldings: list[Folding]) -> list[Any]:
-        """Those that lead to a register which has its number."""
+        """The entries of those foldings that lead to a register which is written out."""
         entries = [
             [self.formula(formula), self.numbered(inputs), list(literals), self.numbered(outputs)]
             for formula, inputs, literals, outputs in reversed(foldings)
@@ -141,6 +143,7 @@ def _program(writer: _Writer, construction: Construction) -> dict[str, Any]:
 def to_document(
     construction: Construction, diagnosis: dict[str, Any], problem: dict[str, Any]
 ) -> dict[str, Any]:
+    """The JSON document of a plan, with its checksum."""
     writer = _Writer(construction)
     steps = [writer.step(step) for step in construction.steps]
     program = _program(writer, construction)

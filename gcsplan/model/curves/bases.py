@@ -13,7 +13,7 @@ _DEFAULT_DEGREE = 3
 
 
 class Unrolled(NamedTuple):
-    """As an open spline, which has the declared `poles` with these numbers."""
+    """A spline written as an open one. `poles` are the numbers of its declared poles, in order."""
 
     degree: int
     knots: list[float]
@@ -25,7 +25,7 @@ def _degree(basis: SplineBasis, count: int) -> int:
 
 
 def unrolled(basis: SplineBasis, count: int) -> Unrolled:
-    """For a spline of `count` poles, whose basis has no `fault`."""
+    """The open form of a spline of `count` poles, whose basis has no `fault`."""
     degree = _degree(basis, count)
     if not basis.is_periodic:
         spans = count - degree
@@ -42,7 +42,7 @@ def unrolled(basis: SplineBasis, count: int) -> Unrolled:
 
 
 def fault(basis: SplineBasis, count: int) -> tuple[str, str] | None:
-    """What is wrong with it for a spline of `count` poles, and how to mend that."""
+    """The message and the mend for a basis that does not suit `count` poles; None if it does."""
     degree, knots = _degree(basis, count), basis.knots
     if degree > MAX_DEGREE:
         return f"a spline's degree is at most {MAX_DEGREE}", "use more spans of a lower degree"

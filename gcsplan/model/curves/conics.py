@@ -32,7 +32,7 @@ _FLAT = 1e-9
 
 
 class Conic(Curve):
-    """Its first points are its `axes`. An arc has two more, which are its ends."""
+    """A conic or an arc of one. Its first points are its `axes`; an arc then has two ends."""
 
     # Each takes the axes first. `locus` is zero at a point on the conic, `direction` is its tangent
     # vector at a point, and `envelope` is zero for a line that touches it.
@@ -106,12 +106,12 @@ class Conic(Curve):
     @staticmethod
     @abstractmethod
     def _range(ends: list[Floats], reach: float) -> tuple[float, float]:
-        """Of `t`, from the coordinates of the ends, or else from how far it is to go."""
+        """The range of `t`, from the coordinates of the ends, or else from how far it is to go."""
 
     @staticmethod
     @abstractmethod
     def _weight(half: float) -> float:
-        """That of the middle pole of a piece whose `t` runs from `-half` to `half`."""
+        """The weight of the middle pole of a piece whose `t` runs from `-half` to `half`."""
 
     @classmethod
     def outline(cls, declaration: Declaration, points: Floats, parts: Any, reach: float) -> Nurbs:
@@ -142,7 +142,7 @@ class Conic(Curve):
 
 
 class _Central(Conic):
-    """Its axes are a centre, a vertex, and a point that gives the other semi-axis."""
+    """A conic whose axes are a centre, a vertex, and a point that gives the other semi-axis."""
 
     point_counts = 3, 5
     # Which of the first two points the other semi-axis starts at.
@@ -190,7 +190,7 @@ def _at_hyperbolas_focus(o: Vector, a: Vector, b: Vector, p: Vector) -> Number:
 
 
 class Ellipse(_Central):
-    """An arc of it runs counter-clockwise."""
+    """An ellipse, from its centre and an end of each axis. An arc runs counter-clockwise."""
 
     keyword = "ellipse"
     _base = 0
@@ -239,7 +239,10 @@ def _touches_branch(o: Vector, a: Vector, *line: Any) -> Number:
 
 
 class Hyperbola(_Central):
-    """One branch. Its third point is where the tangent at the vertex meets an asymptote."""
+    """One branch of a hyperbola.
+
+    Its third point is where the tangent at the vertex meets an asymptote.
+    """
 
     keyword = "hyperbola"
     _base = 1
@@ -291,7 +294,7 @@ class Hyperbola(_Central):
 
 
 class Parabola(Conic):
-    """Its axes are its vertex and its focus."""
+    """A parabola, whose `axes` are its vertex and its focus."""
 
     keyword = "parabola"
     point_counts = 2, 4

@@ -27,7 +27,7 @@ class Traced(NamedTuple):
 
 
 def line_arguments(line: Line) -> tuple[Argument, ...]:
-    """A line of either kind, as `scaled_height` takes it."""
+    """The arguments that `scaled_height` takes for a line, free or through points."""
     return *line.ends, ZERO if line.base else line.offset
 
 
@@ -51,14 +51,14 @@ class Curve(ABC):
     through: tuple[str, ...]
 
     def __init__(self, b: Builder, declaration: Declaration) -> None:
-        """A kind refuses a bad declaration here, and states what holds among its points."""
+        """Read a declaration. A subclass refuses a bad one, and adds its own equations."""
         self.name, self.declaration = declaration.name, declaration
         nodes = [b.system.shapes[point].nodes[0] for point in declaration.points]
         self.points = [node.registers for node in nodes]
         self.is_sketched = all([node.sketched for node in nodes])
 
     def positions(self, values: Sequence[float]) -> Floats:
-        """Of its points, in a figure whose registers hold these values."""
+        """The positions of its points, in a figure whose registers hold these values."""
         return np.array([[values[i] for i in point] for point in self.points])
 
     @abstractmethod
@@ -80,7 +80,10 @@ class Curve(ABC):
     @classmethod
     @abstractmethod
     def outline(cls, declaration: Declaration, points: Floats, parts: Any, reach: float) -> Nurbs:
-        """From the positions of its points and its `parts`. An endless one stops at `reach`."""
+        """The curve as a rational spline, from the positions of its points and its `parts`.
+
+        An endless one stops at `reach`.
+        """
 
     @classmethod
     @abstractmethod

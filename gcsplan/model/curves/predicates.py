@@ -19,7 +19,7 @@ from gcsplan.numeric.vectors import Vector, dot, left_of, sub, wedge
 
 
 def add_curves(table: FormTable) -> None:
-    """Enter them in the table of predicates."""
+    """Register the forms that take a curve in the table of predicates."""
     conics = [keyword for keyword, kind in CURVES.items() if issubclass(kind, Conic)]
     accept("curve", list(CURVES))
     accept("conic", conics)
@@ -39,6 +39,7 @@ def _round_direction(centre: Vector, p: Vector) -> Vector:
 
 
 def _direction_at(b: Builder, curve: Curve | Line | Round, p: Registers) -> Traced:
+    """A vector along a curve, a line or a circle, at a point on it."""
     if isinstance(curve, Curve):
         return curve.direction_at(b, p)
     if isinstance(curve, Round):
@@ -49,6 +50,8 @@ def _direction_at(b: Builder, curve: Curve | Line | Round, p: Registers) -> Trac
 
 @lru_cache(maxsize=MAX_CACHED)
 def _product(product: r.Residual, first: r.Residual, count: int, second: r.Residual) -> r.Residual:
+    """The residual `product(first(…), second(…))`, where `first` takes `count` arguments."""
+
     def residual(*arguments: object) -> Number:
         value: Number = product(first(*arguments[:count]), second(*arguments[count:]))
         return value
@@ -64,7 +67,10 @@ def _meeting(
     other: Curve | Line | Round,
     p: Registers,
 ) -> None:
-    """One product of the two directions at a point is `zero`, and the other keeps its sign."""
+    """State that a curve meets another object at `p`, along it or at right angles.
+
+    Of the two products of their directions, `zero` is zero, and `signed` keeps its drawn sign.
+    """
     first, second = curve.direction_at(b, p), _direction_at(b, other, p)
     functions = first.function, len(first.arguments), second.function
     b.equation(_product(zero, *functions), *first.arguments, *second.arguments)
@@ -72,7 +78,10 @@ def _meeting(
 
 
 def _tangent(b: Builder, curve: Curve, line: Line) -> None:
-    """A point that they share is the contact, as on a circle; a spline may also cross there."""
+    """State that a line touches a curve.
+
+    A point that they share is the contact, as on a circle, unless a spline is drawn to cross there.
+    """
     shared = b.shared_points(curve.name, line.name)
     if isinstance(curve, Spline):
         shared = [p for p in shared if curve.is_tangent_as_drawn(b, p, line)]
@@ -83,6 +92,6 @@ def _tangent(b: Builder, curve: Curve, line: Line) -> None:
 
 
 def _equal(b: Builder, first: Conic, second: Conic) -> None:
-    """Two of a kind are congruent if their other points lie as far from their first."""
+    """State that two conics are congruent: their other points lie as far from their first."""
     for mine, theirs in zip(first.axes[1:], second.axes[1:]):
         b.equation(r.equal_spans, first.axes[0], mine, second.axes[0], theirs)

@@ -1,7 +1,8 @@
 """B-splines, which may be rational and periodic.
 
-A contact has a parameter of its own. Its equations read only the spans round the one where it is
-drawn, so their cost does not grow with the spline. That window is the parameter's domain.
+A *contact*, where something meets a spline, has a parameter of its own. Its equations read only a
+*window* of spans round the one where it is drawn, so their cost does not grow with the spline. That
+window is the parameter's domain.
 """
 
 from __future__ import annotations
@@ -71,7 +72,10 @@ class _Window(NamedTuple):
 
 @lru_cache(maxsize=MAX_CACHED)
 def _at_contact(relation: r.Residual, window: _Window) -> r.Residual:
-    """A function of a position, a direction, a weight and more, as one of a contact and more."""
+    """The residual that applies `relation` to what `window.evaluate` gives at a contact.
+
+    It takes the contact's parameter, knots and poles, and then the relation's further arguments.
+    """
     return lambda t, knots, numbers, *more: relation(*window.evaluate(t, knots, numbers), *more)
 
 
@@ -84,20 +88,24 @@ def _direction(position: Vector, along: Vector, weight: Number) -> Vector:
 
 
 def _ahead(position: Vector, along: Vector, weight: Number, p: Vector) -> Number:
+    """How far `p` lies from the contact, along the tangent."""
     return dot(normalised(along), sub(p, scaled(position, 1 / weight)))
 
 
 def _aside(position: Vector, along: Vector, weight: Number, p: Vector) -> Number:
+    """How far `p` lies to the left of the tangent."""
     return wedge(normalised(along), sub(p, scaled(position, 1 / weight)))
 
 
 def _across_line(
     position: Vector, along: Vector, weight: Number, tail: Vector, head: Vector
 ) -> Number:
+    """Zero where the tangent is parallel to a line."""
     return wedge(sub(head, tail), along) / norm(along)
 
 
 def _height(position: Vector, along: Vector, weight: Number, *line: Any) -> Number:
+    """Zero where the contact lies on a line."""
     return scaled_height(scaled(position, 1 / weight), *line)
 
 
@@ -113,12 +121,12 @@ class _Contact(NamedTuple):
     arguments: tuple[int, Registers, Registers]
 
     def bound(self, relation: r.Residual, *more: Argument) -> tuple[Any, ...]:
-        """The residual and the arguments that say a relation here."""
+        """The residual, and then the arguments, that state a relation at this contact."""
         return _at_contact(relation, self.window), *self.arguments, *more
 
 
 class Spline(Curve):
-    """Its points are its poles. A weight is a constant, or a var."""
+    """A B-spline, whose points are its poles. Each weight is a constant or a var."""
 
     keyword = "spline"
     point_counts = range(2, MAX_POINTS["spline"] + 1)
@@ -149,6 +157,7 @@ class Spline(Curve):
         self._knot_of: dict[str, float] | None = None
 
     def _weight(self, b: Builder, weight: Expr) -> int:
+        """The register of a weight, which is kept positive."""
         if isinstance(weight, Name) and weight.name in b.statements.objects:
             (register,) = b.system.shapes[weight.name].nodes[0].registers
             b.require(">", r.itself, register)
@@ -175,7 +184,7 @@ class Spline(Curve):
         return self._outline_at(self._values)
 
     def _knot_points(self, b: Builder) -> dict[str, float]:
-        """For each point that is stated to be at a knot: the one where it is drawn.
+        """For each point that is stated to be at a knot, the knot where it is drawn.
 
         Of several knots in one place, each is taken in turn.
         """
@@ -209,7 +218,10 @@ class Spline(Curve):
     def _window(
         self, spans: Sequence[int], is_closed: bool
     ) -> tuple[_Window, Registers, list[float]]:
-        """Its form, its poles' registers and its knots. A periodic spline's spans count on."""
+        """The window of these spans, its poles' registers and its knots.
+
+        The spans of a periodic spline may be numbered beyond either end.
+        """
         degree, count = self._degree, len(self.points)
         starts = [self._spans[k % len(self._spans)] + k // len(self._spans) * count for k in spans]
         period = self._knots[-degree - 1] - self._knots[degree]
@@ -229,7 +241,10 @@ class Spline(Curve):
         return window, tuple(numbers), knots
 
     def _sliding(self, b: Builder, label: str, t: float | None, is_bounded: bool) -> _Contact:
-        """A contact that is drawn at `t`. One that is not drawn has all spans for its window."""
+        """A contact with an unknown parameter, drawn at `t`.
+
+        One that is not drawn has all spans for its window.
+        """
         count, is_periodic = len(self._spans), self._basis.is_periodic
         size = count if t is None else min(count, SPANS_OF_A_CONTACT)
         first = 0 if t is None or size == count else self._span_at(t) - size // 2
@@ -249,7 +264,7 @@ class Spline(Curve):
         return _Contact(window, (parameter, b.system.constants(knots), numbers))
 
     def _contact(self, b: Builder, p: Registers) -> _Contact:
-        """Where a point is on it, or else has its foot. Points that coincide share one."""
+        """The contact at a point, or at its foot on the spline. Coincident points share one."""
         name = b.name_of(p)
         place = b.places.find(name)
         if place in self._contacts:
@@ -305,7 +320,7 @@ class Spline(Curve):
         return bool(abs(wedge(head - tail, along)) <= _TOUCHING * abs((head - tail) @ along))
 
     def _touching(self, line: Line) -> float:
-        """Of the parameters at which it is drawn parallel to a line, the one nearest to that."""
+        """The parameter nearest to a line, of those at which it is drawn parallel to the line."""
         t, values = self._drawn.samples, self._values
         tail, head = ([values[i] for i in end] for end in line.ends)
         offset = 0.0 if line.base else values[line.offset]
