@@ -212,10 +212,22 @@ def with_tolerance(statements: Statements, tolerance: float) -> Statements:
     """The statements as if their text ended with this `tolerance`, and had no other."""
     lines = statements.source.removesuffix("\n").split("\n")
     if (old := statements.tolerance) and old.line:
-        lines[old.line - 1] = ""
+        _blank_statement(lines, old.line)
     lines.append(f"tolerance {number_text(tolerance)}")
     stated = Param("tolerance", tolerance)
     return replace(statements, tolerance=stated, source="\n".join(lines) + "\n")
+
+
+def _blank_statement(lines: list[str], line: int) -> None:
+    """Empty the lines of the statement that starts on `line`, up to where its brackets close."""
+    unclosed = 0
+    for at in range(line - 1, len(lines)):
+        code = lines[at].partition("#")[0]
+        # The language reads full-width brackets as plain ones.
+        unclosed += sum(map(code.count, "(（")) - sum(map(code.count, ")）"))
+        lines[at] = ""
+        if unclosed <= 0:
+            return
 
 
 def with_params(statements: Statements, values: Mapping[str, float]) -> Statements:

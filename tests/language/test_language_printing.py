@@ -7,7 +7,14 @@ import pytest
 
 from gcsplan.language import parse, to_text, with_sketch
 from gcsplan.model.expressions import FUNCTIONS, Coordinate, Measure, Name, Operation, Quantity
-from gcsplan.model.statements import Comparison, Declaration, Param, Predicate, Statements
+from gcsplan.model.statements import (
+    Comparison,
+    Declaration,
+    Param,
+    Predicate,
+    Statements,
+    with_tolerance,
+)
 
 NAMES = ["A", "B'", "é", "点", "point", "line", "param", "in", "m", "e", "x", "sin", "on", "space"]
 
@@ -114,3 +121,12 @@ def test_with_sketch_prints_statements_that_have_no_source():
 def test_with_sketch_refuses_what_would_not_parse(sketch):
     with pytest.raises(ValueError, match="needs 2 finite numbers"):
         with_sketch(parse("point A"), {"A": sketch})
+
+
+@pytest.mark.parametrize("old", ["0.1  # (", "(0.1 +  # )\n\n  0.2)", "（0.1 +\n  0.2）"])
+def test_a_new_tolerance_replaces_every_line_of_the_old_one(old):
+    before = parse(f"point A, B\ntolerance {old}\ndistance(A, B) = 4")
+    changed = with_tolerance(before, 0.05)
+    after = parse(changed.source)
+    assert after == changed
+    assert after.constraints[0].line == before.constraints[0].line
