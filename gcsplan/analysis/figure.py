@@ -12,7 +12,7 @@ import numpy as np
 
 from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.configuration import Witness
-from gcsplan.analysis.witness.sizes import figure_sizes
+from gcsplan.analysis.witness.sizes import SMALL_PERTURBATION, figure_sizes
 from gcsplan.model.expressions import Expr
 from gcsplan.model.lowering import lower
 from gcsplan.model.statements import Comparison, Declaration, Statements
@@ -27,14 +27,12 @@ _TOLERANCE = 3e-7
 
 
 def drawn_as(statements: Statements, figure: Figure, reach: float) -> Statements:
-    """With a solution as the sketch. Free lines are drawn `reach` long."""
-    objects = {}
+    """The statements with a solution as their sketch. Free lines are drawn `reach` long."""
+    objects = dict(statements.objects)
     for name, declaration in statements.objects.items():
-        objects[name] = (
-            replace(declaration, sketch=sketch_of(declaration, figure, reach), start=())
-            if not declaration.body
-            else declaration
-        )
+        if not declaration.body:
+            sketch = sketch_of(declaration, figure, reach)
+            objects[name] = replace(declaration, sketch=sketch, start=())
     return replace(statements, objects=objects)
 
 
@@ -48,7 +46,9 @@ def sketch_of(declaration: Declaration, figure: Figure, reach: float) -> tuple[f
         numbers = figure[name]["radius"]
     elif declaration.kind == "body":
         position, rotation = figure[name]["position"], figure[name]["rotation"]
-        numbers = [position, *rotation.T[::-2]] if len(position) == 3 else [position, rotation.T[0]]
+        # A pose is drawn by its z and x axes, or in the plane by its x axis.
+        axes = rotation.T
+        numbers = [position, axes[2], axes[0]] if len(position) == 3 else [position, axes[0]]
     elif not declaration.points:
         base, vector = figure[name].values()
         numbers = [base, vector if declaration.kind == "plane" else base + reach * vector]
@@ -62,9 +62,10 @@ def gauges(
     parallel: frozenset[Pair] = frozenset(),
     constrained: bool = False,
 ) -> tuple[System, list[Equation]]:
-    """For each measure an equation whose residual is its value, on the problem's own registers.
+    """A system, and for each measure an equation in it whose residual is the measure's value.
 
-    If `constrained`, the system has the problem's constraints too, and so its helpers.
+    The system has the problem's own registers. If `constrained`, it has the problem's constraints
+    too, and so its helpers.
     """
     asked = tuple(Comparison(each, ">=", 0.0, f"#{i}") for i, each in enumerate(measures))
     stated = statements.constraints if constrained else ()
@@ -74,7 +75,7 @@ def gauges(
 
 
 def reading(system: System, gauge: Equation) -> float:
-    """Its value at the sketch; NaN where it has none."""
+    """A gauge's value at the sketch; NaN where it has none."""
     try:
         return scalar_function(gauge.formula)(*(system.values[i] for i in gauge.slots))[0]
     except (ArithmeticError, ValueError):
@@ -87,12 +88,13 @@ def witness_at(structure: Structure, drawn: Statements) -> Witness:
 
 
 def witness_of(structure: Structure, system: System) -> Witness:
-    """The same for a lowering of the structure's problem, at its `values`."""
+    """`witness_as_drawn` for a lowering of the structure's problem, at its `values`."""
     return witness_as_drawn(system, structure.witness.tolerance)
 
 
 def witness_as_drawn(system: System, tolerance: float = 0.0) -> Witness:
     """A system's `values`, which must be a solution, in the place of a generic witness."""
-    sizes, tolerance = figure_sizes(system, system.values, exact=True), max(tolerance, _TOLERANCE)
-    shaken = sizes.shake(system.values, 0.01, random.Random(0))
-    return Witness.at_figure(system, system.values, sizes.scale, tolerance, shaken)
+    sizes = figure_sizes(system, system.values, exact=True)
+    tolerance = max(tolerance, _TOLERANCE)
+    perturbed = sizes.perturb(system.values, SMALL_PERTURBATION, random.Random(0))
+    return Witness.at_figure(system, system.values, sizes.scale, tolerance, perturbed)

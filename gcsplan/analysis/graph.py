@@ -14,6 +14,7 @@ Incidence = dict[Node, list[Equation]]
 
 
 def incidence(equations: Iterable[Equation]) -> Incidence:
+    """The equations that read each node. Any other node has none."""
     found: Incidence = {}
     for equation in equations:
         for node in equation.nodes:
@@ -27,7 +28,7 @@ def incidence(equations: Iterable[Equation]) -> Incidence:
 def components(
     nodes: Sequence[Node], equations: Sequence[Equation]
 ) -> list[tuple[list[Node], list[Equation]]]:
-    """The parts that no equation joins. Equations on no node are in none."""
+    """The nodes and equations of each connected component. Equations on no node are in none."""
     parts: Partition[Node] = Partition()
     for node in nodes:
         if node.direction:
@@ -131,7 +132,7 @@ def minimum_degree(equations: Sequence[Equation]) -> dict[Node, int]:
 
 
 def in_order(equations: Sequence[Equation], place: dict[Node, int]) -> list[Equation]:
-    """Lowest roles first, and then by the first of their nodes in `place`."""
+    """The equations by role, lowest first, and then by the earliest of their nodes in `place`."""
     keys, count = [], len(place)
     for equation in equations:
         role, first = equation.role, count if equation.nodes else 0

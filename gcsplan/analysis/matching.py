@@ -11,7 +11,10 @@ from typing import NamedTuple
 
 
 def maximum_matching(reads: Sequence[Sequence[int]]) -> dict[int, int]:
-    """For each matched unknown, its equation. `reads` lists the unknowns of each equation."""
+    """A maximum matching, as the equation of each matched unknown.
+
+    `reads` lists the unknowns of each equation.
+    """
     equation_of: dict[int, int] = {}
     for _, start in sorted([(len(row), equation) for equation, row in enumerate(reads)]):
         _augment(reads, equation_of, start)
@@ -37,7 +40,10 @@ def _augment(reads: Sequence[Sequence[int]], equation_of: dict[int, int], start:
 
 
 def strong_components(successors: Sequence[Sequence[int]]) -> list[list[int]]:
-    """Tarjan's algorithm without recursion. A component comes after all those that it reaches."""
+    """The strongly connected components, each after all those that it reaches.
+
+    This is Tarjan's algorithm, without recursion.
+    """
     count, met = len(successors), 0
     # Vertices are numbered from 1 as they are met. A finished one's `low` is above all numbers.
     number, low = [0] * count, [0] * count
@@ -84,12 +90,18 @@ def triangular_blocks(reads: Sequence[Sequence[int]]) -> list[tuple[list[int], l
 
 
 class MatchedPart(NamedTuple):
+    """Some equations and the unknowns that belong with them, both by number."""
+
     equations: list[int]
     unknowns: list[int]
 
 
 class Parts(NamedTuple):
-    """More equations than unknowns, as many, and fewer; `blocks` split `well` in solving order."""
+    """The coarse Dulmage–Mendelsohn decomposition.
+
+    `over` has more equations than unknowns, `well` as many, and `under` fewer. `blocks` split
+    `well`, in solving order.
+    """
 
     over: MatchedPart
     well: MatchedPart
@@ -98,7 +110,7 @@ class Parts(NamedTuple):
 
 
 def coarse_parts(reads: Sequence[Sequence[int]], unknowns: Sequence[int]) -> Parts:
-    """The three parts, which are the same for every maximum matching."""
+    """The over-, well- and under-determined parts, which every maximum matching agrees on."""
     equation_of = maximum_matching(reads)
     unknown_of = {equation: unknown for unknown, equation in equation_of.items()}
     readers: dict[int, list[int]] = {unknown: [] for unknown in unknowns}

@@ -1,4 +1,4 @@
-"""Lower a problem, settling on the way which of its lines and planes it makes parallel.
+"""The lowering of a problem, which decides on the way which lines and planes it makes parallel.
 
 A distance between two of them has other equations if it does, and in the plane has none otherwise.
 """
@@ -22,7 +22,10 @@ _PARALLEL_DEGREES = 1e-4
 
 
 class Lowered(NamedTuple):
-    """`angles` are the dimensions whose particular values it takes to make the pairs `parallel`."""
+    """A problem's system, and the pairs of lines and planes that it makes `parallel`.
+
+    `angles` are the dimensions whose particular values it takes to make them so.
+    """
 
     system: System
     parallel: frozenset[Pair]
@@ -30,7 +33,7 @@ class Lowered(NamedTuple):
 
 
 def lower_with_offsets(statements: Statements, values: Mapping[str, float]) -> Lowered:
-    """Raises `InputError`."""
+    """Lower a problem, with each distance between parallels as an offset. Raises `InputError`."""
     system, offsets = lower(statements, values)
     if not offsets:
         return Lowered(system, frozenset(), [])
@@ -44,10 +47,12 @@ def lower_with_offsets(statements: Statements, values: Mapping[str, float]) -> L
     def parallel_at(witness: Witness) -> frozenset[Pair]:
         return frozenset(offset.pair for offset in offsets if _is_parallel(witness, offset))
 
-    parallel, with_angles = parallel_at(find_witness(without)), False
+    parallel = parallel_at(find_witness(without))
+    with_angles = False
     if any(offset.pair not in parallel for offset in offsets):
         more = parallel_at(find_witness(without, _angles(without)))
-        with_angles, parallel = more > parallel, more | parallel
+        with_angles = more > parallel
+        parallel |= more
     if wrong := [o for o in offsets if o.pair not in parallel and not o.may_be_skew]:
         raise InputError(
             statements.complaint(
@@ -63,7 +68,7 @@ def lower_with_offsets(statements: Statements, values: Mapping[str, float]) -> L
 
 
 def _angles(system: System) -> list[Equation]:
-    """Given angles and coordinates."""
+    """The equations of the given angles and coordinates."""
     return [e for e in system.equations if e.role is Role.DIMENSION and e.residual in _ANGULAR]
 
 

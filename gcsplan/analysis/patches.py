@@ -23,19 +23,26 @@ _SAMPLE = 200
 
 
 class Patch(NamedTuple):
-    """Settled `values` by register. Some nodes have at least `depth` others round them in it."""
+    """The settled `values` of a neighbourhood, by register.
+
+    The nodes that were asked for have at least `depth` others round them in it.
+    """
 
     values: dict[int, float]
     depth: int
 
 
 class Patches:
-    """`error` is by how much the sketch typically misses a constraint, and `length` is a typical
-    dimension."""
+    """The patches that have been settled in a structure's sketch.
+
+    `error` is by how much the sketch typically misses a constraint, and `length` is a typical
+    dimension.
+    """
 
     def __init__(self, structure: Structure) -> None:
         self._system = system = structure.system
-        self._roles, self._bounds = "".join(system.roles), inequalities(structure.statements)
+        self._roles = "".join(system.roles)
+        self._bounds = inequalities(structure.statements)
         self._settled: list[dict[int, float]] = []
         # For each node, its depth in each patch that holds it.
         self._depths: dict[Node, dict[int, int]] = {}
@@ -62,7 +69,8 @@ class Patches:
     def settle(self, registers: Collection[int], depth: int) -> bool:
         """Add a patch in which these registers have that depth. False if it found no solution."""
         nodes = self._nodes(registers)
-        inside, count = set(nodes), len(nodes) + depth
+        inside = set(nodes)
+        count = len(nodes) + depth
         for node in nodes:
             for other in [other for e in self._equations_at.get(node, ()) for other in e.nodes]:
                 if other not in inside and len(nodes) < count:
@@ -70,8 +78,10 @@ class Patches:
                     nodes.append(other)
         near = dict.fromkeys([e for node in nodes for e in self._equations_at.get(node, ())])
         part = self._part([e for e in near if inside.issuperset(e.nodes)], nodes)
-        reached = part.solved(part.gather(self._system.values), pulled) if part.unknowns else None
-        if reached is None or not reached.worst < limits.NEARLY:
+        if not part.unknowns:
+            return False
+        reached = part.solved(part.gather(self._system.values), pulled)
+        if not reached.worst < limits.NEARLY:
             return False
         for place, node in enumerate(nodes):
             self._depths.setdefault(node, {})[len(self._settled)] = count - place

@@ -21,7 +21,7 @@ from gcsplan.plan.construction import Condition
 
 
 def is_large(system: System) -> bool:
-    """Whether settling it would cost far more than its steps do, if it is determined."""
+    """Whether settling a system would cost far more than its steps do, if it is determined."""
     unknowns = sum([len(node.registers) for node in system.nodes if not node.helper])
     return unknowns > limits.LARGEST_SETTLED
 
@@ -49,7 +49,8 @@ def settle_sketch(
 
     equations = [*system.equations, *system.conditions, *held]
     layout = whole_layout(system, equations)
-    check, x = Check(layout, system.values, (), system.origin), layout.gather(system.values)
+    check = Check(layout, system.values, (), system.origin)
+    x = layout.gather(system.values)
     if check.residual(x) <= limits.TOLERANCE:
         return system.values
 
@@ -60,9 +61,8 @@ def settle_sketch(
     part = Subfigure(graph, rows, system.values, check.scales(x).problem)
 
     def accepts(vector: Floats) -> bool:
-        return (
-            check.residual(layout.gather(part.scatter(vector, system.values))) <= limits.TOLERANCE
-        )
+        figure = layout.gather(part.scatter(vector, system.values))
+        return check.residual(figure) <= limits.TOLERANCE
 
     if is_built:
         fitted = part.fitted(part.gather(system.values)).x
@@ -82,7 +82,7 @@ def settle_sketch(
 
 
 def _is_determined(counts: Counts) -> bool:
-    """Dependent dimensions with tolerances are fitted together, which no step does."""
+    """Whether steps alone give the figure. They cannot fit dependent dimensions with tolerances."""
     return not counts.dof and not (counts.basis.redundant and counts.witness.system.tolerances)
 
 
@@ -99,7 +99,7 @@ def _worst_drawn(counts: Counts, misses: Mapping[Equation, float]) -> set[Equati
 
 
 def whole_layout(system: System, equations: Sequence[Equation]) -> Layout:
-    """For all of a system's objects and senses, under these equations."""
+    """The layout of all of a system's objects and senses, under these equations."""
     points = [node for node in system.nodes if node.kind is Kind.POINT and not node.helper]
     free = [node for shape in system.shapes.values() if not shape.points for node in shape.nodes]
     return layout_of(system, "".join(system.roles), equations, system.senses, points, free)
@@ -113,11 +113,16 @@ def layout_of(
     points: Sequence[Node],
     others: Sequence[Node],
 ) -> Layout:
-    """For part of a system, whose `roles` are joined. `others` are objects that are no points."""
-    conditions, kept = (
-        [Condition(e.formula, e.slots, e.relation, e.owners) for e in each]
-        for each in (equations, senses)
-    )
+    """The layout of part of a system.
+
+    `roles` are the system's, joined into a string. `others` are objects that are no points.
+    """
     shown = [register for node in others for register in node.registers]
     positions = [point.registers for point in points]
-    return Layout(conditions, kept, roles, positions, shown, (), system.tolerances)
+    return Layout(
+        _conditions(equations), _conditions(senses), roles, positions, shown, (), system.tolerances
+    )
+
+
+def _conditions(equations: Sequence[Equation]) -> list[Condition]:
+    return [Condition(e.formula, e.slots, e.relation, e.owners) for e in equations]

@@ -12,9 +12,9 @@ from gcsplan.analysis.offsets import lower_with_offsets
 from gcsplan.analysis.ranks.basis import Basis, find_basis
 from gcsplan.analysis.ranks.counts import Counts, counts_at
 from gcsplan.analysis.reference import is_large, settle_sketch
-from gcsplan.analysis.witness.accidents import is_drawn
 from gcsplan.analysis.witness.completion import complete_sketch, undrawn
 from gcsplan.analysis.witness.configuration import Witness
+from gcsplan.analysis.witness.degeneracy import shows_figure
 from gcsplan.analysis.witness.incidences import find_witness, incidences_of
 from gcsplan.analysis.witness.starts import is_linear
 from gcsplan.model.gc_threshold import collecting_seldom
@@ -33,6 +33,7 @@ class Counted(NamedTuple):
 
     @property
     def status(self) -> str:
+        """Over-, under- or well-constrained. Any redundancy makes it the first."""
         if self.redundancy:
             return "over-constrained"
         return "under-constrained" if self.dof else "well-constrained"
@@ -54,9 +55,11 @@ class Structure:
         kept: Collection[str] = (),
     ) -> None:
         self.statements = statements = with_vars_as_measures(statements, kept)
-        self.values, self._is_settled = dict(values or {}), settled
+        self.values = dict(values or {})
+        self._is_settled = settled
         system, self.parallel, self._angles = lower_with_offsets(statements, self.values)
-        self.system, missing = system, undrawn(system)
+        self.system = system
+        missing = undrawn(system)
         self._is_built = settled and bool(missing) and draw_network(system)
         if missing and not self._is_built:
             complete_sketch(self._as_drawn.witness, missing, self._as_drawn.dof > 0)
@@ -70,9 +73,9 @@ class Structure:
         self.status = self.counted.status
 
     def _shows_its_figure(self) -> bool:
-        """A sketch with all its points in line does so only if it meets some dimensions."""
+        """Whether the sketch tells the family. One all in line must also meet some dimensions."""
         system = self.system
-        if is_drawn(system):
+        if shows_figure(system):
             return True
         has_dimensions = any([each.role is Role.DIMENSION for each in system.equations])
         return has_dimensions and not undrawn(system) and self.reference is system.values
@@ -82,7 +85,8 @@ class Structure:
         """The statements, with the sketch that a network of distances has been given."""
         if not self._is_built:
             return self.statements
-        objects, system = self.statements.objects.copy(), self.system
+        system = self.system
+        objects = self.statements.objects.copy()
         for node in [node for node in system.nodes if not node.helper]:
             sketch = [system.values[i] + shift for i, shift in zip(node.registers, system.origin)]
             if not node.sketched:
@@ -110,6 +114,7 @@ class Structure:
 
     @cached_property
     def _as_drawn(self) -> Counts:
+        """The counts in the family of the sketch itself."""
         return self._counts(None)
 
     def _counts(self, reference: list[float] | None) -> Counts:

@@ -23,7 +23,7 @@ from gcsplan.numeric.roles import SIDE
 
 
 class Identities:
-    """Among the equations of a `system`, whose figure has this `size`."""
+    """Seeks such a proof among the equations of a `system`, whose figure has this `size`."""
 
     def __init__(self, system: System, size: float) -> None:
         self._guards = [e for e in system.conditions if e.relation == ">"]
@@ -33,14 +33,18 @@ class Identities:
         self._count = len(equations)
         unknowns = [register for node in system.nodes for register in node.registers]
         self._batch = batch = Batch([*equations, *self._guards], unknowns)
-        self._x, roles = batch.gather(system.values), "".join(system.roles)
+        self._x = batch.gather(system.values)
+        roles = "".join(system.roles)
         self._weights = weights_of(roles, unknowns, self._x[: len(unknowns)], size)
         self._sides = [k for k, register in enumerate(batch.registers) if roles[register] == SIDE]
         self._rng = np.random.default_rng(0)
 
     @np.errstate(all="ignore")
     def contradiction(self) -> Sequence[Equation] | None:
-        """None if there is no such proof. Else it has the guard, if any, that cannot hold."""
+        """A proof for every choice of sides, or None.
+
+        The proof is given as the guard that cannot hold, or as an empty sequence if it needs none.
+        """
         if len(self._sides) > limits.PROVEN_SIDES or max(self._batch.shape) > limits.LARGEST_PROVEN:
             return None
         proof = None
@@ -49,17 +53,20 @@ class Identities:
             x[self._sides] *= signs
             if (found := self._contradiction(x)) is None:
                 return None
-            proof = found if proof is None else proof
+            if proof is None:
+                proof = found
         return proof
 
     def _moved(self, x: Floats, moves: Floats) -> Floats:
-        """A column for each of `moves`, which are in units of the weights."""
+        """Copies of `x`, a column for each of `moves`, which are in units of the weights."""
         points = np.repeat(x[:, None], moves.shape[1], axis=1)
         points[: len(moves)] += self._weights[:, None] * moves
         return points
 
     def _contradiction(self, x: Floats) -> list[Equation] | None:
+        """`contradiction` for the one choice of sides that `x` has."""
         batch, count, n = self._batch, self._count, len(self._weights)
+        # An equation is linear if its gradient is the same at two random points.
         here, there = (
             batch.linearise(point)[1] * self._weights[batch.columns]
             for point in self._moved(x, self._rng.normal(size=(n, 2))).T
@@ -75,6 +82,7 @@ class Identities:
         if np.abs(misses - matrix @ (inverse @ misses)).max(initial=0.0) > limits.LEAST_PROVEN:
             return []
 
+        # Sample the other equations at random solutions of the linear ones.
         moves = self._rng.normal(size=(n, count + limits.SPARE_SAMPLES))
         points = self._moved(x, moves - inverse @ (matrix @ moves + misses[:, None]))
         samples = batch.residual_rows(points) * scales[:, None]
@@ -83,7 +91,7 @@ class Identities:
         kept = sizes > limits.LEAST_PROVEN
         span, sizes = span[kept], sizes[kept]
 
-        def follows(target: Floats) -> bool:
+        def is_spanned(target: Floats) -> bool:
             shares = span @ target
             rounding = limits.IDENTICAL * (1 + np.abs(shares / sizes).sum())
             return bool(np.abs(target - shares @ span).max() <= rounding)
@@ -93,4 +101,4 @@ class Identities:
             return vanished[:1]
         positive = [np.ones(moves.shape[1]), *[values for _, values in guards]]
         positive += [np.sqrt(values) for guard, values in guards if guard.residual is gap]
-        return [] if any(map(follows, positive)) else None
+        return [] if any(map(is_spanned, positive)) else None

@@ -14,7 +14,10 @@ from gcsplan.pipeline.instance import Instance
 
 
 class Measurements:
-    """Of an instance for which no solution was found. A `misfit` of it saves making one."""
+    """Why an instance has no solution, if its dimensions are taken as measurements.
+
+    A `misfit` of the instance saves making one.
+    """
 
     def __init__(self, instance: Instance, misfit: Misfit | None = None) -> None:
         self._statements = misfit.statements if misfit else instance.structure.drawn
@@ -22,29 +25,29 @@ class Measurements:
 
     @cached_property
     def misfit(self) -> Misfit:
-        """Its least-squares figure."""
+        """The instance's least-squares figure."""
         return self._misfit or Misfit(self._statements, self._values)
 
     @cached_property
     def tolerance(self) -> float | None:
-        """The one that accepts it, if the rounding of its typed digits explains the failure."""
+        """The tolerance that accepts the instance, if rounded digits explain its failure."""
         return tolerance_for_rounding(self._statements, self._values)
 
     @property
     def shown_tolerance(self) -> str:
-        """As a user would type it."""
+        """`tolerance` as a user would type it."""
         return np.format_float_positional(self.tolerance or 0.0, trim="-")
 
     @cached_property
     def outliers(self) -> list[Miss]:
-        """Among many dimensions, or among any that have tolerances."""
+        """The outliers, which are sought among many dimensions, or any that have tolerances."""
         statements = self._statements
         is_many = len(statements.constraints) > max(len(statements.objects), OUTLIER_CANDIDATES) * 2
         is_measured = self._misfit or has_tolerances(statements) or is_many
         return self.misfit.outliers if is_measured and self.tolerance is None else []
 
     def remarks(self) -> list[str]:
-        """For the user."""
+        """Sentences for the user about the rounding, or else about each outlier."""
         if self.tolerance:
             return [
                 "the dimensions disagree by no more than the rounding of their typed digits; "

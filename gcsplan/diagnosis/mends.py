@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gcsplan.analysis.figure import gauges, reading
-from gcsplan.diagnosis.loops import Mismatch, mismatch
+from gcsplan.diagnosis.loop_closure import Mismatch, mismatch
 from gcsplan.diagnosis.trial import Trial
 from gcsplan.model.expressions import (
     Coordinate,
@@ -25,7 +25,10 @@ from gcsplan.numeric.arrays import Floats
 
 
 class Mend(NamedTuple):
-    """Without `constraint`, the others make `measure` equal `forced`; it asks for `given`."""
+    """A value that would settle a conflict.
+
+    Without `constraint`, the others make `measure` equal `forced`; it asks for `given`.
+    """
 
     constraint: str
     measure: str
@@ -34,9 +37,9 @@ class Mend(NamedTuple):
 
 
 class Advice(NamedTuple):
-    """For a conflict: its `mends`, and the members whose removal was tried and is `no_help`.
+    """A conflict's `mends`, and the members whose removal was tried and is `no_help`.
 
-    One among joints has a `mismatch`.
+    A conflict among joints has a `mismatch`.
     """
 
     mends: tuple[Mend, ...] = ()
@@ -45,7 +48,7 @@ class Advice(NamedTuple):
 
 
 def advise(trial: Trial, names: Sequence[str], first: Sequence[str]) -> Advice:
-    """Try the conflict of `names` without each member that states a number.
+    """Advice on the conflict of `names`, from fits without each member that states a number.
 
     Those in `first` come first, then dimensions, latest in the file first.
     """
@@ -56,38 +59,43 @@ def advise(trial: Trial, names: Sequence[str], first: Sequence[str]) -> Advice:
     stated = [(c, sides) for c in members if (sides := _sides(c, statements))]
     if any(isinstance(c, Comparison) for c, _ in stated):
         stated = [(c, sides) for c, sides in stated if isinstance(c, Comparison)]
-    is_small = len(names) <= limits.SMALL_SET
-    tried = {
-        constraint_id(c): sides
-        for c, sides in stated[: limits.MENDED_MEMBERS if is_small else limits.SUSPECTS]
-    }
+    most = limits.MENDED_MEMBERS if len(names) <= limits.SMALL_SET else limits.SUSPECTS
+    tried = {constraint_id(c): sides for c, sides in stated[:most]}
     no_help = frozenset([name for name in tried if trial.fit_without(name) is None])
     return Advice(tuple(_mends(trial, tried)), no_help, mismatch(trial, names))
 
 
 def _mends(trial: Trial, tried: dict[str, tuple[Expr, Expr]]) -> Iterator[Mend]:
-    """A value is forced if the figure has it again after it is shaken and fitted anew."""
+    """A mend for each member whose value is forced: a perturbed figure, fitted anew, keeps it."""
     measures = [side for sides in tried.values() for side in sides]
-    system, equations = gauges(trial.statements, trial.values, measures, trial.parallel, True)
-    part, rng = trial.part, np.random.default_rng(0)
+    system, equations = gauges(
+        trial.statements, trial.values, measures, trial.parallel, constrained=True
+    )
+    part = trial.part
+    rng = np.random.default_rng(0)
 
     def read(x: Floats, number: int) -> Floats:
         system.values = part.scatter(x, system.values)
-        return np.array([reading(system, gauge) for gauge in equations[2 * number :][:2]])
+        both_sides = equations[2 * number : 2 * number + 2]
+        return np.array([reading(system, gauge) for gauge in both_sides])
 
     for number, (name, sides) in enumerate(tried.items()):
-        x, rest = trial.fit_without(name), trial.without([name], keeps_lengths=True)
+        x = trial.fit_without(name)
+        rest = trial.without([name], keeps_lengths=True)
         if x is None or not rest.admits(x):
             continue
-        shaken, weights = x.copy(), part.manifold.weights
-        shaken[: len(weights)] += limits.PROBE * weights * rng.uniform(-1, 1, len(weights))
+        weights = part.manifold.weights
+        perturbed = x.copy()
+        perturbed[: len(weights)] += limits.PROBE * weights * rng.uniform(-1, 1, len(weights))
         values = read(x, number)
-        size, change = np.abs(values).max(), read(rest.manifold.project(shaken).x, number) - values
+        size = np.abs(values).max()
+        change = read(rest.manifold.project(perturbed).x, number) - values
         forced, given = values.tolist()
         is_forced = np.abs(change).max() <= limits.SAME * size
         if is_forced and abs(forced - given) > limits.TOLERANCE * size:
+            if abs(forced) <= limits.TOLERANCE * min(trial.size, 1.0):
+                forced = 0.0
             # Fifteen digits would show the solver's rounding.
-            forced *= abs(forced) > limits.TOLERANCE * min(trial.size, 1.0)
             shown = [float(f"{value:.12g}") + 0.0 for value in (forced, given)]
             yield Mend(name, expression_text(sides[0]), *shown)
 
@@ -113,7 +121,8 @@ def _sides(constraint: Constraint, statements: Statements) -> tuple[Expr, Expr] 
     if name == "equal":
         size = "length" if flat else "radius"
         return Measure(size, objects[:1]), Measure(size, objects[1:])
-    if name in ("horizontal", "vertical") and (ends := declared[0].points or objects)[1:]:
-        tail, head = (Coordinate(end, int(name == "horizontal")) for end in ends)
+    if name in ("horizontal", "vertical") and len(ends := declared[0].points or objects) > 1:
+        axis = 1 if name == "horizontal" else 0
+        tail, head = (Coordinate(end, axis) for end in ends)
         return Operation("-", (head, tail)), 0.0
     return None

@@ -38,11 +38,24 @@ class Miss(NamedTuple):
     deviation: float | None
 
 
-class Misfit:
-    """Dimensions give way, each by its tolerance, and with none all alike. Raises `InputError`.
+def _drawn_trial(statements: Statements, values: Mapping[str, float]) -> Trial:
+    """The whole problem, drawn by its sketch, or else by its distances, or else by its plan."""
+    system, parallel, _ = lower_with_offsets(statements, values)
+    if is_sketched(system):
+        trial = Trial(statements, values, parallel, system)
+        if trial.shows_figure:
+            return trial
+    is_network = draw_network(system)
+    trial = Trial(statements, values, parallel, system)
+    return trial if is_network else trial.drawn()
 
-    Other constraints hold, unless they conflict among themselves: then what `fix` and `rigid` hold
-    gives way last. `x` is the fit, as a vector of the `trial`'s part.
+
+class Misfit:
+    """The least-squares fit of a problem. Raises `InputError`.
+
+    Dimensions deviate, each by its tolerance, and with none all alike. Other constraints hold,
+    unless they conflict among themselves: then what `fix` and `rigid` hold is the last to yield.
+    `x` is the fit, as a vector of the `trial`'s part.
     """
 
     @collecting_seldom()
@@ -51,13 +64,8 @@ class Misfit:
         self.statements = statements = with_vars_as_measures(statements)
         if not self.has_tolerances:
             statements = replace(statements, tolerance=_ALIKE)
-        system, parallel, _ = lower_with_offsets(statements, values)
-        trial = Trial(statements, values, parallel, system) if is_sketched(system) else None
-        if not (trial and trial.is_shown):
-            is_drawn = draw_network(system)
-            trial = Trial(statements, values, parallel, system)
-            trial = trial if is_drawn else trial.drawn()
-        self.trial, adjustment = trial, trial.part.adjustment
+        self.trial = trial = _drawn_trial(statements, values)
+        adjustment = trial.part.adjustment
         self.x = adjustment.best(trial.start)
         if (trial.errors_of(self.registers)[trial.is_held] > limits.NEARLY).any():
             self.x = adjustment.best(self.x, firm=trial.is_held)
@@ -66,7 +74,7 @@ class Misfit:
 
     @property
     def registers(self) -> list[float]:
-        """Of the trial's system, with every dimension at its stated value."""
+        """The fit as registers of the trial's system, with every dimension at its stated value."""
         part = self.trial.part
         return part.scatter(self.x[: len(part.unknowns)], self.trial.system.values)
 
@@ -79,7 +87,10 @@ class Misfit:
 
     @cached_property
     def misses(self) -> list[Miss]:
-        """Worst first: exact constraints, then dimensions by their errors over their tolerances."""
+        """The constraints that the fit misses, worst first.
+
+        Exact constraints come first, and then dimensions by their errors over their tolerances.
+        """
         part, adjustment = self.trial.part, self.trial.part.adjustment
         moves = self.trial.errors_of(self.registers)
         deviations = dict(zip(part.tolerances, adjustment.deviations(self.x).tolist()))
@@ -88,15 +99,13 @@ class Misfit:
         residuals = part.equations.linearise(self.x)[0]
         ranked = []
         for row in np.flatnonzero(moves > limits.TOLERANCE).tolist():
-            for name in part.conditions[row].constraints:
+            condition = part.conditions[row]
+            for name in condition.constraints:
                 if row in shares:
-                    ranked.append(
-                        (0, shares[row], Miss(name, abs(deviations[row]), deviations[row]))
-                    )
+                    miss = Miss(name, abs(deviations[row]), deviations[row])
+                    ranked.append((0, shares[row], miss))
                 elif moves[row] > least:
-                    is_number = all(
-                        [part.roles[i] not in GEOMETRIC for i in part.conditions[row].slots]
-                    )
+                    is_number = all([part.roles[i] not in GEOMETRIC for i in condition.slots])
                     error = abs(residuals[row]) if is_number else moves[row] * self.trial.size
                     ranked.append((1, error, Miss(name, float(error), None)))
         worst: dict[str, Miss] = {}
@@ -123,7 +132,8 @@ class Misfit:
     @cached_property
     def _screened(self) -> tuple[Subfigure, Floats, list[int]]:
         """The part without its outliers, its fit, and their numbers among the tolerances."""
-        part, x, found = self.trial.part, self.x, list[int]()
+        part, x = self.trial.part, self.x
+        found: list[int] = []
         while len(found) < limits.MOST_OUTLIERS:
             if not (worst := find_outlier(part, x, self.has_tolerances)):
                 break

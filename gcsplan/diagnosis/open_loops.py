@@ -19,14 +19,14 @@ from gcsplan.planner.mechanisms import loops
 
 
 class _Screw(NamedTuple):
-    """It turns or slides, and then the pose `onwards` leads to the next one."""
+    """A turn or a slide, after which the pose `onwards` leads to the next one."""
 
     is_turn: bool
     onwards: Pose
 
 
 class _Passage(NamedTuple):
-    """Through a joint: from its frame `entry`, by the letters of a motion, to its frame `exit`."""
+    """A way through a joint: from its frame `entry`, by a motion's letters, to its frame `exit`."""
 
     entry: Pose
     motion: str
@@ -34,9 +34,11 @@ class _Passage(NamedTuple):
 
 
 def has_open_loop(system: System, fixed: Collection[str], size: float) -> bool:
-    """Whether that is so for a loop of its joints. The `fixed` bodies count as one."""
+    """Whether some loop of a system's joints is proven not to close. `fixed` bodies are one."""
     for screws in map(_screws, _loops(system, fixed)):
-        for k in range(len(screws) * (len(screws) <= LONGEST_PROVEN_LOOP)):
+        if len(screws) > LONGEST_PROVEN_LOOP:
+            continue
+        for k in range(len(screws)):
             turns, onwards = zip(*screws[k:], *screws[:k])
             way = loops.Way(turns, (), [IDENTITY, *onwards], (), size)
             frames = loops.frames_of(way.witnessed)
@@ -49,7 +51,7 @@ def has_open_loop(system: System, fixed: Collection[str], size: float) -> bool:
 
 
 def _loops(system: System, fixed: Collection[str]) -> Iterator[list[_Passage]]:
-    """A basis of them. Bodies and joints are the vertices of a graph, so that none is doubled."""
+    """A basis of the loops. Bodies and joints are both vertices, so that no edge is doubled."""
     import networkx
 
     def end(frame: Frame) -> tuple[str, Pose]:
@@ -58,10 +60,13 @@ def _loops(system: System, fixed: Collection[str]) -> Iterator[list[_Passage]]:
             return frame.body.name, own
         return "", poses.compose(body_pose([system.values[i] for i in frame.body.basis]), own)
 
-    graph, passages = networkx.Graph(), {}
+    graph = networkx.Graph()
+    # By a joint's number, and the body that the way comes from.
+    passages = {}
     for k, joint in enumerate(system.joints):
         (first, entry), (second, exit) = end(joint.first), end(joint.second)
         motion = JOINTS[system.space][joint.kind].motion
+        # Three renamings of the axes are none, so two undo one.
         passages[k, second] = _Passage(exit, motion[::-1].replace("q", "qq"), entry)
         passages[k, first] = _Passage(entry, motion, exit)
         graph.add_edges_from([(first, k), (k, second)])
@@ -70,20 +75,21 @@ def _loops(system: System, fixed: Collection[str]) -> Iterator[list[_Passage]]:
 
 
 def _screws(loop: Sequence[_Passage]) -> list[_Screw]:
+    """The turns and slides round a loop, in order."""
     screws = [_Screw(False, IDENTITY)]
+
+    def move_on(step: Pose) -> None:
+        screws[-1] = screws[-1]._replace(onwards=poses.compose(screws[-1].onwards, step))
+
     for passage, following in zip(loop, [*loop[1:], loop[0]]):
-        for letter in (*passage.motion, ""):
-            if letter in ("R", "T"):
-                screws.append(_Screw(letter == "R", IDENTITY))
+        for letter in passage.motion:
+            if letter == "q":
+                move_on(poses.cycled(IDENTITY))
             else:
-                step = (
-                    poses.cycled(IDENTITY)
-                    if letter
-                    else poses.relative(passage.exit, following.entry)
-                )
-                screws[-1] = screws[-1]._replace(onwards=poses.compose(screws[-1].onwards, step))
-    # What comes before the first screw follows the last.
-    lead, *screws = screws
-    return screws[:-1] + [
-        s._replace(onwards=poses.compose(s.onwards, lead.onwards)) for s in screws[-1:]
-    ]
+                screws.append(_Screw(letter == "R", IDENTITY))
+        move_on(poses.relative(passage.exit, following.entry))
+    # The first entry is no screw. It holds what comes before the first, which follows the last.
+    lead = screws.pop(0)
+    if screws:
+        move_on(lead.onwards)
+    return screws

@@ -6,11 +6,11 @@ from functools import cached_property
 
 from gcsplan.analysis.figure import drawn_as, witness_at
 from gcsplan.analysis.redundancy.dependencies import Circuit, find_circuits
-from gcsplan.analysis.redundancy.removable import removable_among
+from gcsplan.analysis.redundancy.removability import removable_among
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.diagnosis.measurements import Measurements
 from gcsplan.diagnosis.mends import Advice, advise
-from gcsplan.diagnosis.special import Special, examine
+from gcsplan.diagnosis.special_values import Special, examine
 from gcsplan.diagnosis.suggestion_text import suggested_lines
 from gcsplan.diagnosis.verdicts import AGREES, Judge, Verdict, suspects
 from gcsplan.errors import NoSolution
@@ -23,16 +23,19 @@ from gcsplan.words import counted, listed
 
 
 class Outcome:
-    """Each part is worked out when it is first read.
+    """An instance's solution or failure, and the verdicts on its dependencies.
 
-    The whole problem is searched for a solution only if no dependent set is a firm conflict.
+    Each part is worked out when it is first read. The whole problem is searched for a solution only
+    if no dependent set is a firm conflict.
     """
 
     def __init__(self, instance: Instance, evaluation: Evaluation | None) -> None:
-        self._instance, self._structure, self._given = instance, instance.structure, evaluation
+        self._instance, self._given = instance, evaluation
+        self._structure = instance.structure
 
     @property
     def is_solved(self) -> bool:
+        """Whether a solution was found."""
         return isinstance(self._result, Objects)
 
     @property
@@ -47,19 +50,19 @@ class Outcome:
 
     @cached_property
     def verdicts(self) -> list[Verdict]:
-        """On each of the `circuits`."""
+        """The verdict on each of the `circuits`."""
         judge, failure = self._judge, self.failure
         if not judge or self.is_solved:
             return [AGREES] * len(self.circuits)
         if failure and not any([verdict.evidence for verdict in judge.verdicts]):
-            steps = [
-                step for step in self._evaluation.construction.steps if step.id == failure.step
-            ]
-            judge.blame(failure, [name for step in steps for name in step.constraints])
+            steps = self._evaluation.construction.steps
+            failed = [step for step in steps if step.id == failure.step]
+            judge.blame(failure, [name for step in failed for name in step.constraints])
         return judge.verdicts
 
     @property
     def conflicting(self) -> bool:
+        """Whether there is evidence against some dependent set."""
         return bool(self._judge) and any([verdict.evidence for verdict in self.verdicts])
 
     @cached_property
@@ -68,7 +71,7 @@ class Outcome:
         return suspects(self.circuits, self.verdicts)
 
     def advice(self) -> dict[Circuit, Advice]:
-        """For the smallest conflicts."""
+        """Advice on the smallest conflicts."""
         trials = [(c, each.trial) for c, each in zip(self.circuits, self.verdicts) if each.trial]
         trials.sort(key=lambda pair: len(pair[0].constraints))
         return {
@@ -85,21 +88,21 @@ class Outcome:
         return found.difference(structure.statements.objects)
 
     def suggestions(self) -> list[str]:
-        """Empty with no solution."""
+        """The lines that would take up the freedoms; none with no solution."""
         return suggested_lines(self._instance, self._drawn) if self._drawn else []
 
     @cached_property
     def special(self) -> Special | None:
-        """None with no solution."""
+        """What is special to the solution; None with no solution."""
         return examine(self._structure, self._solved) if self._solved else None
 
     @cached_property
     def measurements(self) -> Measurements:
-        """For when it is not solved."""
+        """What rounding and outliers explain, for an instance that is not solved."""
         return Measurements(self._instance)
 
     def failure_warnings(self) -> list[str]:
-        """That there is no solution, unless a conflict says so, and what may explain that."""
+        """Warnings that there is no solution, unless a conflict says so, and of likely causes."""
         return [] if self.is_solved else [*self._unsolved_warnings(), *self.measurements.remarks()]
 
     def _unsolved_warnings(self) -> list[str]:
@@ -118,7 +121,7 @@ class Outcome:
 
     @cached_property
     def _judge(self) -> Judge | None:
-        """None if nothing is dependent, or the stored branch shows that all agrees."""
+        """The judge of the dependent sets; None with none, or if the stored branch meets all."""
         missed = self._evaluation.missed() if self._structure.redundancy else None
         if missed is not None and self._structure.system.tolerances:
             # The stored branch misses nearly every measurement, and a fit only the worst.
@@ -131,6 +134,7 @@ class Outcome:
 
     @cached_property
     def _result(self) -> Objects | NoSolution | None:
+        """The solution, or the failure of the search; None if a firm conflict spares the search."""
         if self._judge and any(verdict.is_firm for verdict in self._judge.verdicts):
             return None
         try:

@@ -14,10 +14,12 @@ from gcsplan.numeric.arrays import Floats
 
 # The linear estimate of a removal's gain is trusted to this factor.
 _MISJUDGED = 4
+# It takes two spare dimensions to tell which one is wrong. Their number is an estimate.
+_LEAST_SPARE = 1.5
 
 
 class Removal(NamedTuple):
-    """The `part` without the dimension of this `number` among its tolerances, and its fit `x`."""
+    """A `part` without the dimension of this `number` among its tolerances, and its fit `x`."""
 
     number: int
     part: Subfigure
@@ -35,20 +37,25 @@ def find_outlier(part: Subfigure, x: Floats, has_tolerances: bool) -> Removal | 
     moves = part.manifold.project(x, limit=0).errors[adjustment.rows] * adjustment.is_soft
     if not moves.max(initial=0.0) > limits.TOLERANCE:
         return None
-    squares, response = adjustment.shares(x) ** 2, Response(adjustment, x)
-    total, spare = float(squares.sum()), response.spare()
+    squares = adjustment.shares(x) ** 2
+    total = float(squares.sum())
+    response = Response(adjustment, x)
+    spare = response.spare()
     candidates = np.argsort(-squares)[: limits.OUTLIER_CANDIDATES]
     redundancies = np.array([response.redundancy(k) for k in candidates.tolist()])
     gains = np.where(redundancies > limits.DRIFT, squares[candidates] / redundancies, 0.0)
-    if spare < 1.5 or gains.max() < total * min(limits.OUTLIER**2 / spare, 1 / _MISJUDGED) / 2:
+    if spare < _LEAST_SPARE:
         return None
-    removals = [
-        _removed(part, x, k) for k in candidates[gains >= gains.max() / _MISJUDGED].tolist()
-    ]
+    if gains.max() < total * min(limits.OUTLIER**2 / spare, 1 / _MISJUDGED) / 2:
+        return None
+    likeliest = candidates[gains >= gains.max() / _MISJUDGED]
+    removals = [_removed(part, x, k) for k in likeliest.tolist()]
     shares = [each.part.adjustment.shares(each.x) for each in removals]
     sums = [float(each @ each) for each in shares]
     best, *others = sorted(range(len(sums)), key=sums.__getitem__)
-    removal, gain, variance = removals[best], total - sums[best], sums[best] / (spare - 1)
+    removal = removals[best]
+    gain = total - sums[best]
+    variance = sums[best] / (spare - 1)
 
     # Readings that happen to agree say nothing of what is below their tolerance or their digits.
     least = adjustment.widths(x)[removal.number] if has_tolerances else 2 * adjustment.last_place

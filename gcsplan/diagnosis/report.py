@@ -18,7 +18,7 @@ from gcsplan.pipeline.instance import Instance
 from gcsplan.words import listed
 
 if TYPE_CHECKING:
-    from gcsplan.diagnosis.loops import Mismatch
+    from gcsplan.diagnosis.loop_closure import Mismatch
     from gcsplan.diagnosis.mends import Mend
     from gcsplan.diagnosis.outcome import Outcome
 
@@ -51,7 +51,10 @@ class Dependency:
 
 
 class Report:
-    """All that is said of a problem. It may come with an `evaluation`, or with its counts."""
+    """The diagnosis of a problem. Each finding is worked out when it is first read.
+
+    An `evaluation` saves planning the instance, and `counted` saves counting it.
+    """
 
     def __init__(
         self,
@@ -69,7 +72,7 @@ class Report:
         return self._instance.structure
 
     @cached_property
-    def _parts(self) -> Mobility:
+    def _mobility(self) -> Mobility:
         return Mobility(self._structure)
 
     @property
@@ -81,12 +84,12 @@ class Report:
     @property
     def rigid_parts(self) -> list[list[str]]:
         """The maximal rigid sets of objects, largest first."""
-        return self._parts.rigid_parts
+        return self._mobility.rigid_parts
 
     @property
     def movable(self) -> list[str]:
         """The objects that can move against what is fixed, or else against the largest part."""
-        return self._parts.movable
+        return self._mobility.movable
 
     @property
     def freedoms(self) -> dict[str, int]:
@@ -105,8 +108,9 @@ class Report:
         sentences = self._movements.joints() + self._movements.hinges()
         for way, names in self._movements.ways().items():
             verb, _, rest = way.text.partition(" ")
-            text = f"{listed(names)} {verb}{'s' * (len(names) == 1)} {rest}"
-            sentences.append(Phrase(text, (*names, *way.names)))
+            if len(names) == 1:
+                verb += "s"
+            sentences.append(Phrase(f"{listed(names)} {verb} {rest}", (*names, *way.names)))
         return sentences
 
     @cached_property
@@ -116,31 +120,34 @@ class Report:
 
     @cached_property
     def dependencies(self) -> list[Dependency]:
+        """The irreducible sets of dependent constraints, each with its verdict."""
         if not self.redundancy:
             return []
-        from gcsplan.diagnosis.loops import loop_bodies
+        from gcsplan.diagnosis.loop_closure import loop_bodies
 
         joints = {joint.name: joint for joint in self._structure.system.joints}
         statements, outcome = self._structure.statements, self._outcome
         line_of = {name: each.line for name, each in statements.objects.items()}
         line_of.update((constraint_id(each), each.line) for each in statements.constraints)
         counts = Counter(o for e in self._structure.system.equations for o in e.owners)
-        advice, removable, dependencies = outcome.advice(), outcome.removable(), []
+        advice = outcome.advice()
+        removable = outcome.removable()
+        dependencies = []
         for circuit, verdict in zip(outcome.circuits, outcome.verdicts):
             names, redundancy = circuit
             mends, no_help, mismatch = advice.get(circuit, ((), (), None))
             dependency = Dependency(
-                names,
-                verdict.consistent,
-                tuple([line_of[name] for name in names]),
-                redundancy,
-                tuple([(name, counts[name]) for name in names if counts[name] > redundancy]),
-                mends,
-                verdict.evidence,
-                tuple([name for name in names if name in removable and name not in no_help]),
-                verdict.reason,
-                loop_bodies(joints, names),
-                mismatch,
+                constraints=names,
+                consistent=verdict.consistent,
+                lines=tuple([line_of[name] for name in names]),
+                redundancy=redundancy,
+                partial=tuple([(n, counts[n]) for n in names if counts[n] > redundancy]),
+                mends=mends,
+                evidence=verdict.evidence,
+                removable=tuple([n for n in names if n in removable and n not in no_help]),
+                reason=verdict.reason,
+                bodies=loop_bodies(joints, names),
+                mismatch=mismatch,
             )
             dependencies.append(dependency)
         return dependencies
@@ -152,8 +159,9 @@ class Report:
 
     @cached_property
     def _other_warnings(self) -> list[str]:
+        """The warnings but for those about a failure to solve."""
         warnings = list(self._instance.warnings)
-        if self._structure.witness.doubtful:
+        if self._structure.witness.is_degenerate:
             warnings.append(
                 "the incidences were only met with a line or a radius shrunk to nothing, so the "
                 "counts may be off; look for a contradiction among them, or improve the sketch"
@@ -181,7 +189,7 @@ class Report:
 
     @cached_property
     def _movements(self) -> Movements:
-        return Movements(self._parts)
+        return Movements(self._mobility)
 
     def _document(self) -> dict[str, Any]:
         return {
@@ -201,7 +209,7 @@ class Report:
         }
 
     def to_json(self) -> str:
-        """A `gcsplan.diagnosis` document."""
+        """The diagnosis as a `gcsplan.diagnosis` document."""
         return json_text(self._document())
 
     def __repr__(self) -> str:

@@ -31,20 +31,21 @@ def tolerance_for_rounding(statements: Statements, values: Mapping[str, float]) 
     def as_rounded(each: Constraint) -> Constraint:
         if not isinstance(each, Comparison) or each.relation != "=" or each.tolerance is not None:
             return each
-        widths = [_width(side, each.line) for side in (each.right, each.left)]
+        widths = [rounding_of(side, each.line) for side in (each.right, each.left)]
         return replace(each, tolerance=widths[0] or widths[1])
 
-    def _width(expr: Expr, line: int) -> Expr | None:
+    def rounding_of(expr: Expr, line: int) -> Expr | None:
+        """How far a typed number, or a param that is one, may have been rounded."""
         if isinstance(expr, Name) and expr.name in statements.params:
             param = statements.params[expr.name]
             if expr.name in values:
                 return _last_place(values[expr.name], repr(values[expr.name]).removesuffix(".0"))
-            return _width(param.value, param.line)
+            return rounding_of(param.value, param.line)
         if isinstance(expr, Quantity):
             width = _last_place(expr.value, lines[line - 1])
             return None if width is None else replace(expr, value=width)
         if isinstance(expr, Operation) and expr.operator == "-" and len(expr.operands) == 1:
-            return _width(expr.operands[0], line)
+            return rounding_of(expr.operands[0], line)
         return _last_place(expr, lines[line - 1]) if isinstance(expr, float) else None
 
     rounded = tuple(map(as_rounded, statements.constraints))
@@ -86,7 +87,7 @@ def _last_place(value: float, text: str) -> float | None:
 
 
 def _rounded_up(number: float) -> float:
-    """To 1, 2 or 5 times a power of ten, with some room."""
+    """A number rounded up to 1, 2 or 5 times a power of ten, with some room."""
     power = math.floor(math.log10(number))
     candidates = [float(f"{digit}e{power}") for digit in (2, 5, 10, 20)]
     return next(each for each in candidates if each > 1.01 * number)

@@ -24,12 +24,17 @@ _DIGITS = (6, 10, 15)
 
 
 def suggested_lines(instance: Instance, drawn: Statements) -> list[str]:
-    """`drawn` has the instance's solution as its sketch. Each choice of digits is solved."""
+    """The `.gcs` lines that take up an instance's freedoms.
+
+    `drawn` has the instance's solution as its sketch. Each choice of digits is solved.
+    """
     structure = instance.structure
-    added, size = suggest(structure, drawn), typical_length(structure.system)
+    added = suggest(structure, drawn)
+    size = typical_length(structure.system)
     solvable = []
     for digits in _DIGITS:
         rounded = tuple([_rounded(each, digits, size) for each in added.constraints])
+        # The first line states the space.
         _, *lines = language.to_text(replace(added, constraints=rounded)).split("\n")
         lines = [line for line in lines if line]
         shift = _shift(instance, lines, drawn)
@@ -41,16 +46,15 @@ def suggested_lines(instance: Instance, drawn: Statements) -> list[str]:
 
 
 def _rounded(constraint: Constraint, digits: int, size: float) -> Constraint:
+    """A dimension with so many digits: of its value, or for a position of the figure's size."""
     if not isinstance(constraint, Comparison):
         return constraint
     measure, value = constraint.left, constraint.right
     assert isinstance(value, float)
-    if isinstance(measure, Measure) and measure.name in ("angle", *TURNS):
+    name = measure.name if isinstance(measure, Measure) else ""
+    if name in ("angle", *TURNS):
         size = 100.0
-    elif not (
-        isinstance(measure, Coordinate)
-        or (isinstance(measure, Measure) and measure.name == "slide")
-    ):
+    elif name != "slide" and not isinstance(measure, Coordinate):
         size = abs(value) or 1.0
     return replace(constraint, right=round(value, digits - 1 - math.floor(math.log10(size))) + 0.0)
 

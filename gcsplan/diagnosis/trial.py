@@ -14,8 +14,8 @@ from gcsplan.analysis.figure import drawn_as, witness_at, witness_of
 from gcsplan.analysis.ranks.basis import find_basis
 from gcsplan.analysis.reference import whole_layout
 from gcsplan.analysis.structure import Structure
-from gcsplan.analysis.witness.accidents import is_in_line
 from gcsplan.analysis.witness.configuration import Witness
+from gcsplan.analysis.witness.degeneracy import is_in_line
 from gcsplan.backends.search import Search
 from gcsplan.backends.solver import Solver
 from gcsplan.errors import InputError, NoSolution
@@ -37,7 +37,7 @@ from gcsplan.planner.methods import plan
 
 
 class Trial:
-    """It is fitted by least squares from its drawing, or planned and searched.
+    """A problem that is tested for a solution: fitted from its drawing, or planned and searched.
 
     `parallel` is what the whole problem makes so, and a `system` saves lowering it again. No fit
     lets a segment vanish. `start` is the drawing, as a vector of `part`.
@@ -64,7 +64,7 @@ class Trial:
     # ---- Near the drawing ----
 
     @cached_property
-    def is_shown(self) -> bool:
+    def shows_figure(self) -> bool:
         """Whether the drawing shows which figure is meant.
 
         Points that are all drawn in one line do only if the incidences keep them in one.
@@ -75,18 +75,20 @@ class Trial:
         if not is_in_line(system, system.values):
             return True
         incidences = part.without(np.array([e.role > Role.INCIDENCE for e in self._conditions]))
-        shaken, weights = self.start.copy(), part.manifold.weights
-        shaken[: len(weights)] += limits.ROUGH * weights * np.sin(1 + np.arange(len(weights)) ** 2)
-        return is_in_line(
-            system, part.scatter(incidences.manifold.project(shaken).x, system.values)
+        weights = part.manifold.weights
+        perturbed = self.start.copy()
+        perturbed[: len(weights)] += (
+            limits.ROUGH * weights * np.sin(1 + np.arange(len(weights)) ** 2)
         )
+        projected = incidences.manifold.project(perturbed).x
+        return is_in_line(system, part.scatter(projected, system.values))
 
     @cached_property
     def is_credible(self) -> bool:
-        """Whether it is drawn, and meets most of its equations nearly."""
+        """Whether the drawing shows the figure, and nearly meets most of its equations."""
         stated = [bool(e.owners) and e.role > Role.HELD for e in self.system.equations]
         typical = np.median(self._errors[: len(stated)][stated]) if any(stated) else 0.0
-        return self.is_shown and bool(typical <= limits.CREDIBLE)
+        return self.shows_figure and bool(typical <= limits.CREDIBLE)
 
     @cached_property
     def fits(self) -> bool:
@@ -116,6 +118,7 @@ class Trial:
         return self.part.without(self._owned(names, keeps_lengths))
 
     def _owned(self, names: Collection[str], keeps_lengths: bool = False) -> np.ndarray:
+        """For each condition, whether one of these constraints states it."""
         return np.array(
             [
                 any([name in names for name in e.owners])
@@ -126,7 +129,7 @@ class Trial:
         )
 
     def fit_without(self, *names: str) -> Floats | None:
-        """A vector of `part` that meets every constraint but these."""
+        """A vector of `part` that meets every constraint but these, if least squares finds one."""
         if names not in self._fits:
             dropped = self._owned(set(names))
             rest = self.part.without(dropped)
@@ -141,14 +144,14 @@ class Trial:
         return x if (misses <= limits.TOLERANCE).all() else None
 
     def errors_of(self, registers: Sequence[float]) -> Floats:
-        """By the check of an answer, for each condition of `part`."""
+        """The error of each condition of `part`, as the check of an answer judges it."""
         misses = self._check.misses(self._layout.gather(registers), senses=False)
         return misses[: len(self._conditions)]
 
     def narrowed(self) -> list[str]:
-        """Of constraints that do not fit: some that do not either, but would without any one.
+        """A subset of the constraints that does not fit, but would without any one member.
 
-        This is QuickXplain (Junker 2004), which halves them.
+        The whole must not fit. This is QuickXplain (Junker 2004), which halves them.
         """
         every = list(dict.fromkeys([name for e in self.system.equations for name in e.owners]))
 
@@ -178,9 +181,10 @@ class Trial:
         return Solver(plan(self._structure), thorough=False) if self._structure else None
 
     def is_solvable(self) -> bool | None:
-        """False only if a search of every root has shown that it is not.
+        """Whether a plan finds a solution; None if that stays undecided.
 
-        Against a credible drawing, a figure of another family does not count.
+        It is False only if a search of every root has shown that there is none. Against a credible
+        drawing, a figure of another family does not count.
         """
         structure, solver = self._structure, self._solver
         if not (structure and solver):
@@ -195,8 +199,8 @@ class Trial:
         return _keeps_family(structure, solved) or None
 
     def drawn(self) -> Trial:
-        """With what is not drawn put where the branch that misses least has it."""
-        if self.is_shown or not self._solver:
+        """This trial, with what is not drawn put where the branch that misses least has it."""
+        if self.shows_figure or not self._solver:
             return self
         program = self._solver.program
         search = Search(program, program.start({}))
@@ -238,6 +242,7 @@ def is_sketched(system: System) -> bool:
 
 
 def _segment_guards(system: System) -> list[Equation]:
+    """An inequality for each segment that is meant to have a length, which keeps it open."""
     shapes, space = system.shapes, system.space
     ends = [
         [shapes[point].nodes[0] for point in shape.points]

@@ -26,23 +26,24 @@ def turns_conflict(system: System, names: Collection[str]) -> bool:
     if not links or math.prod([len(turns) for _, _, turns in links]) > PROVEN_TURNS:
         return False
     links = _joined_up(links)
-    leeway = math.degrees(LEAST_PROVEN) + _leeway(system)
-    return not any(_closes(links, turns, leeway) for turns in product(*[link[2] for link in links]))
+    slack = math.degrees(LEAST_PROVEN) + _angle_tolerances(system)
+    return not any(_closes(links, turns, slack) for turns in product(*[link[2] for link in links]))
 
 
-def _leeway(system: System) -> float:
+def _angle_tolerances(system: System) -> float:
     """The sum of the angles' tolerances. One that goes by its arms has no bound."""
     widths = {ToleranceKind.ANGLE: 1.0, ToleranceKind.TURN: math.inf}
     return sum([widths.get(t.kind, 0.0) * system.values[t.width] for t in system.tolerances])
 
 
 def _links(system: System, names: Collection[str]) -> Iterator[AngleLink]:
-    """Between spans that are sure to have a length."""
+    """The turns that these constraints allow, between spans that are sure to have a length."""
     equal = equal_registers(system.equations)
 
     def span(tail: Registers, head: Registers) -> tuple[Heading, float]:
+        """A span's heading, which is the same either way round, and its turn from that."""
         ends = [tuple(map(equal.find, end)) for end in (tail, head)]
-        return min(ends) + max(ends), 180.0 * (ends[0] > ends[1])
+        return min(ends) + max(ends), 180.0 if ends[0] > ends[1] else 0.0
 
     guarded = {span(*e.arguments)[0] for e in system.conditions if e.residual is r.gap}
     used: dict[Heading, None] = {}
@@ -63,13 +64,18 @@ def _links(system: System, names: Collection[str]) -> Iterator[AngleLink]:
             used.update(dict.fromkeys((first, second)))
             yield first, second, tuple([turn + before - after for turn in turns])
     for each in used:
-        if each[1] == each[3] or each[0] == each[2]:
-            yield _X_AXIS, each, (0.0, 180.0) if each[1] == each[3] else (90.0, -90.0)
+        tail_x, tail_y, head_x, head_y = each
+        if tail_y == head_y:
+            yield _X_AXIS, each, (0.0, 180.0)
+        elif tail_x == head_x:
+            yield _X_AXIS, each, (90.0, -90.0)
 
 
 def _joined_up(links: list[AngleLink]) -> list[AngleLink]:
-    """In an order in which each one meets an earlier one, if it ever does."""
-    ordered, reached, rest = [], set[Heading](), links.copy()
+    """The links in an order in which each one meets an earlier one, if it ever does."""
+    ordered = []
+    reached: set[Heading] = set()
+    rest = links.copy()
     while rest:
         link = next((link for link in rest if not reached.isdisjoint(link[:2])), rest[0])
         rest.remove(link)
@@ -78,11 +84,12 @@ def _joined_up(links: list[AngleLink]) -> list[AngleLink]:
     return ordered
 
 
-def _closes(links: list[AngleLink], turns: tuple[float, ...], leeway: float) -> bool:
+def _closes(links: list[AngleLink], turns: tuple[float, ...], slack: float) -> bool:
+    """Whether these `turns` give each span one direction, to within `slack` degrees."""
     direction: dict[Heading, float] = {}
     for (first, second, _), turn in zip(links, turns):
         start = direction.setdefault(first, direction.get(second, turn) - turn)
         miss = direction.setdefault(second, start + turn) - start - turn
-        if abs(math.remainder(miss, 360)) > leeway:
+        if abs(math.remainder(miss, 360)) > slack:
             return False
     return True

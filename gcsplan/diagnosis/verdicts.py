@@ -30,7 +30,10 @@ PROOF, SKETCH = "proof", "sketch"
 
 
 class Verdict(NamedTuple):
-    """A conflict has `evidence`, and the `trial` that gave it. `reason` is for the user."""
+    """Whether a dependent set agrees; `consistent` is None if that is undecided.
+
+    A conflict has `evidence`, and the `trial` that gave it. `reason` is for the user.
+    """
 
     consistent: bool | None
     evidence: str | None = None
@@ -49,23 +52,26 @@ _UNTESTED = Verdict(None, reason="a limit stopped the test")
 _UNSOLVED = Verdict(
     None, reason="no figure was found, but nothing rules one out; a sketch may help"
 )
+_ONLY_ALONE = "it holds on its own, but in no figure that the other constraints allow"
 
 
 def suspects(circuits: Sequence[Circuit], verdicts: Sequence[Verdict]) -> list[str]:
     """The constraints that are in every conflict and in no set that agrees."""
     sets = [circuit.constraints for circuit in circuits]
     conflicts = [names for names, verdict in zip(sets, verdicts) if verdict.evidence]
-    common = set(conflicts[0]).intersection(*conflicts) if conflicts else set()
+    if not conflicts:
+        return []
+    common = set(conflicts[0]).intersection(*conflicts)
     common.difference_update(*(names for names, each in zip(sets, verdicts) if each.consistent))
-    return [name for name in conflicts[0] if name in common] if conflicts else []
+    return [name for name in conflicts[0] if name in common]
 
 
 class Judge:
-    """`verdicts` are on the `circuits` of an instance, to which it may add a larger conflict.
+    """Reaches `verdicts` on the `circuits` of an instance, to which it may add a larger conflict.
 
-    `missed` are the constraints that its stored branch misses, step by step. That figure shows
-    that every other set agrees. `unfit` are constraints that are independent, and yet have no
-    figure near the drawing.
+    `missed` are the constraints that its stored branch misses, step by step. That figure shows that
+    every other set agrees. `unfit` are constraints that are independent, and yet have no figure
+    near the drawing.
     """
 
     def __init__(
@@ -73,21 +79,15 @@ class Judge:
     ) -> None:
         self._instance, self._structure = instance, instance.structure
         self.circuits = list(circuits)
-        sets = self._sets
         self._constraints = {constraint_id(c): c for c in instance.statements.constraints}
-        self._first = set(missed[0] if missed else ())
-        self.verdicts, self.unfit = [AGREES] * len(sets), list[str]()
-        doubtful = self._doubtful(missed)
-        for i in doubtful:
-            self.verdicts[i] = _UNTESTED
-
+        self._first_missed = set(missed[0] if missed else ())
+        self.verdicts = [AGREES] * len(self.circuits)
+        self.unfit: list[str] = []
         size = len(self._constraints)
-        self._searches, budget = size, limits.TESTED + size // limits.TESTED_SHARE
-        tested, most = 0, max(budget, limits.MOST_TESTED)
-        for i in doubtful:
-            if tested < most:
-                self.verdicts[i] = verdict = self._verdict(sets[i])
-                tested, most = tested + len(sets[i]), budget if verdict.evidence else most
+        # In constraints: how much may still be planned and searched where a drawing is credible.
+        self._search_budget = size
+
+        self._test(self._missed_sets(missed))
         if _UNTESTED in self.verdicts:
             self._clear_by_suspects()
         elif all(verdict.consistent for verdict in self.verdicts):
@@ -96,11 +96,27 @@ class Judge:
             elif self._structure.system.tolerances and missed:
                 self._narrow(self._trial(self._nearest(missed[0])))
 
-    def blame(self, failure: NoSolution, checked: Sequence[str]) -> None:
-        """No set conflicts on its own, but the whole has failed at a step with these constraints.
+    def _test(self, numbers: Sequence[int]) -> None:
+        """Judge these sets in turn, within a budget that shrinks once a conflict is found."""
+        sets = self._sets
+        after_conflict = limits.TESTED + len(self._constraints) // limits.TESTED_SHARE
+        budget = max(after_conflict, limits.MOST_TESTED)
+        tested = 0
+        for i in numbers:
+            if tested >= budget:
+                self.verdicts[i] = _UNTESTED
+                continue
+            self.verdicts[i] = verdict = self._verdict(sets[i])
+            tested += len(sets[i])
+            if verdict.evidence:
+                budget = after_conflict
 
-        If that is where a redundant one is checked, its set agrees on no branch that the rest do.
-        Of constraints that are `unfit`, only those count without which the whole does fit.
+    def blame(self, failure: NoSolution, checked: Sequence[str]) -> None:
+        """Blame a set for a failure of the whole, where no set conflicts on its own.
+
+        The failed step has the constraints `checked`. If that is where a redundant one is checked,
+        its set agrees on no branch that the rest do. Of constraints that are `unfit`, only those
+        count without which the whole does fit.
         """
         structure, sets = self._structure, self._sets
         if self.unfit:
@@ -112,12 +128,10 @@ class Judge:
         if not holders:
             return
         i = min(holders, key=lambda i: (len(stopping.difference(sets[i])), len(sets[i])))
-        if failure.complete or self._whole.is_shown:
-            reason = "it holds on its own, but in no figure that the other constraints allow"
-            reason *= self.verdicts[i] == AGREES
-            self.verdicts[i] = Verdict(
-                False, PROOF if failure.complete else SKETCH, reason, self._whole
-            )
+        if failure.complete or self._whole.shows_figure:
+            reason = _ONLY_ALONE if self.verdicts[i] == AGREES else ""
+            evidence = PROOF if failure.complete else SKETCH
+            self.verdicts[i] = Verdict(False, evidence, reason, self._whole)
         else:
             self.verdicts[i] = _UNSOLVED
 
@@ -131,7 +145,7 @@ class Judge:
         return Trial(structure.statements, structure.values, structure.parallel)
 
     def _nearest(self, names: Sequence[str]) -> list[str]:
-        """As many constraints round these as a conflict is sought among."""
+        """The constraints round these, as many as a conflict is sought among."""
         equations = self._structure.system.equations
         at = incidence(equations)
         first = [node for e in equations if e.owners[:1] == tuple(names[:1]) for node in e.nodes]
@@ -143,45 +157,48 @@ class Judge:
         return list(dict.fromkeys(owners))[: limits.LARGEST_NARROWED]
 
     def _narrow(self, trial: Trial) -> None:
-        """Every set agrees, but a conflict need not be irreducible as a dependency.
+        """Seek a conflict in a trial although every set agrees: it need not be a circuit.
 
         Round a loop of parts, each joint may be redundant in itself. Measurements may agree within
         their tolerances in each set, and yet not all at once.
         """
         if trial.is_credible and not trial.fits:
             circuit = as_circuit(self._structure.witness, trial.narrowed())
-            names, self._searches = circuit.constraints, 1
+            names = circuit.constraints
+            self._search_budget = 1
             if not circuit.redundancy:
                 self.unfit = list(names)
             elif (verdict := self._tried(self._trial(names), names)).evidence:
                 self.circuits.append(circuit)
                 self.verdicts.append(verdict)
 
-    def _doubtful(self, missed: Sequence[Sequence[str]]) -> list[int]:
-        """The sets that a figure misses: small ones first, and of those where it first fails."""
-        names, sets = {name for group in missed for name in group}, self._sets
+    def _missed_sets(self, missed: Sequence[Sequence[str]]) -> list[int]:
+        """The sets that a figure misses, by number: small ones first, then the first to fail."""
+        names = {name for group in missed for name in group}
+        sets = self._sets
         return sorted(
             [i for i, members in enumerate(sets) if not names.isdisjoint(members)],
             key=lambda i: (
                 len(sets[i]) > limits.SMALL_SET,
-                self._first.isdisjoint(sets[i]),
+                self._first_missed.isdisjoint(sets[i]),
                 len(sets[i]),
             ),
         )
 
     def _clear_by_suspects(self) -> None:
-        """A figure that is built without one suspect clears the sets that it meets."""
-        statements, likeliest = self._instance.statements, suspects(self.circuits, self.verdicts)
-        for name in (likeliest or sorted(self._first))[: limits.SUSPECTS]:
+        """Clear the sets that are met by a figure which is built without one suspect."""
+        statements = self._instance.statements
+        likeliest = suspects(self.circuits, self.verdicts)
+        for name in (likeliest or sorted(self._first_missed))[: limits.SUSPECTS]:
             rest = tuple([c for c in statements.constraints if constraint_id(c) != name])
             instance = replace(self._instance, statements=replace(statements, constraints=rest))
             try:
                 missed = planned(instance).missed() or []
             except InputError:
                 continue
-            doubtful = set(self._doubtful([[name], *missed]))
+            uncertain = set(self._missed_sets([[name], *missed]))
             for i, verdict in enumerate(self.verdicts):
-                if i not in doubtful and not verdict.consistent:
+                if i not in uncertain and not verdict.consistent:
                     self.verdicts[i] = AGREES
             if not missed:
                 return
@@ -189,7 +206,7 @@ class Judge:
     # ---- One set ----
 
     def _verdict(self, names: Sequence[str]) -> Verdict:
-        """A set may be dependent only because of incidences round it, which then must hold too."""
+        """The verdict on a set, alone and then with the incidences that may make it dependent."""
         alone = self._tried(self._trial(names), names)
         if alone.evidence or not (context := self._contexts.around(names)):
             return alone
@@ -197,11 +214,13 @@ class Judge:
         if (verdict := self._tried(trial, names)).consistent:
             return verdict
         # If no member's removal helps, the incidences fail with or without the dependency.
-        trial, members = trial.drawn(), names[::-1][: limits.MENDED_MEMBERS]
+        trial = trial.drawn()
+        members = names[::-1][: limits.MENDED_MEMBERS]
         is_at_fault = any(trial.fit_without(name) is not None for name in members)
         return verdict if is_at_fault else alone
 
     def _tried(self, trial: Trial, names: Sequence[str]) -> Verdict:
+        """The verdict on a trial of the constraints `names`, by the cheapest test that decides."""
         if trial.fits:
             return AGREES
         system = trial.system
@@ -212,11 +231,11 @@ class Judge:
             system.joints and has_open_loop(system, fixed_names(trial.statements), trial.size)
         ):
             return Verdict(False, PROOF, "", trial)
-        if self._searches > 0 or not trial.is_credible:
-            self._searches -= max(len(system.constraints), limits.SMALL_SET)
+        if self._search_budget > 0 or not trial.is_credible:
+            self._search_budget -= max(len(system.constraints), limits.SMALL_SET)
             if (is_solvable := trial.is_solvable()) is not None:
                 return AGREES if is_solvable else Verdict(False, PROOF, "", trial)
-        return Verdict(False, SKETCH, "", trial) if trial.is_shown else _UNSOLVED
+        return Verdict(False, SKETCH, "", trial) if trial.shows_figure else _UNSOLVED
 
     def _trial(self, names: Sequence[str]) -> Trial:
         structure = self._structure

@@ -23,9 +23,12 @@ from gcsplan.numeric.continuation import Manifold
 from gcsplan.numeric.least_squares import Pull, project
 from gcsplan.plan.construction import Condition
 
+# A trace over more dimensions than the first is estimated, from the second many random vectors.
+_LARGEST_EXACT_TRACE, _TRACE_SAMPLES = 4 * limits.OUTLIER_CANDIDATES, 8
+
 
 class Adjustment:
-    """Of the `conditions` that a manifold has, for a figure of this `size` and `space`.
+    """The fit of a manifold's `conditions` to their tolerances, in a figure of this `size`.
 
     `tolerances` has, by the number of its equation, each dimension that may deviate. `registers`
     give what the manifold's vectors lack: the stated values and the widths. The adjustment's own
@@ -44,7 +47,8 @@ class Adjustment:
         self.manifold, self._size, self._space = manifold, size, space
         self.tolerances = list(tolerances.values())
         self.rows = np.array(list(tolerances), int)
-        self._n, own = len(manifold.weights), manifold.equations.registers
+        self._n = len(manifold.weights)
+        own = manifold.equations.registers
         self.conditions = [tolerances.get(row) or each for row, each in enumerate(conditions)]
         self.equations = Equations(self.conditions, own[: self._n])
         place = {register: k for k, register in enumerate(own)}
@@ -58,11 +62,11 @@ class Adjustment:
         self._is_asked = manifold.margins[self.rows] != -np.inf
 
     def vector(self, x: Floats) -> Floats:
-        """For `equations`, from one of the manifold's."""
+        """A vector for `equations`, from one of the manifold's."""
         return np.where(self._shared >= 0, x[self._shared], self._vector)
 
     def deviations(self, x: Floats) -> Floats:
-        """Of each dimension in a figure, from its stated value."""
+        """How far each dimension of a figure is from its stated value."""
         return np.asarray(self.equations.linearise(self.vector(x))[0][self.rows])
 
     def widths(self, x: Floats) -> Floats:
@@ -141,13 +145,19 @@ class Adjustment:
         return np.concatenate([vector[: self._n], x[self._n :]])
 
     def _stiffened(self, x: Floats, is_bounded: bool, firm: np.ndarray | None = None) -> Floats:
-        manifold, start = self.manifold, x[: self._n]
+        """The fit of `x` under penalties that stiffen in turn."""
+        if not self._n:
+            return x
+        manifold = self.manifold
+        start = x[: self._n]
         # A figure that is near already has no need of the first stages.
         reach = limits.ROUGH if is_bounded else manifold.project(x, limit=0).worst
         stages = [each for each in limits.PENALTIES if each[1] <= reach / limits.ROUGH]
-        for stiffness, pull in stages or limits.PENALTIES[-1:] if self._n else ():
-            # The last stage only holds what is free, and has no say in the deviations.
-            start = x[: self._n] if pull == limits.PENALTIES[-1][1] else start
+        last = limits.PENALTIES[-1]
+        for stiffness, pull in stages or [last]:
+            if (stiffness, pull) == last:
+                # The last stage only holds what is free, and has no say in the deviations.
+                start = x[: self._n]
             rows = _Penalties(self, x, stiffness, is_bounded)
             if firm is not None:
                 rows.scales[firm] *= 1 / limits.DRIFT
@@ -180,13 +190,16 @@ class _Penalties(Linearisable):
         is_fitted: bool = True,
     ) -> None:
         self._equations = equations = adjustment.equations
-        manifold, (m, n) = adjustment.manifold, equations.shape
+        manifold = adjustment.manifold
+        m, n = equations.shape
         entries = equations.linearise(adjustment.vector(x))[1]
         scales = equations.row_scales(entries * manifold.weights[equations.columns])
-        soft, widths = adjustment.rows[adjustment.is_soft], adjustment.widths(x)[adjustment.is_soft]
+        soft = adjustment.rows[adjustment.is_soft]
+        widths = adjustment.widths(x)[adjustment.is_soft]
         firmness = 1 / (scales[soft] * widths) if is_fitted else np.ones(len(soft))
         firmness /= np.median(firmness) if len(soft) else 1.0
-        own, bounds = scales * stiffness * firmness.max(initial=1.0), scales[soft] * firmness
+        own = scales * stiffness * firmness.max(initial=1.0)
+        bounds = scales[soft] * firmness
         own[soft] = bounds * is_fitted
 
         self._bounded, self._widths = (soft, widths) if is_bounded else (soft[:0], widths[:0])
@@ -241,11 +254,12 @@ class Response:
         return self._solve(right)[: len(weights)] * weights
 
     def slopes(self, gradient: Floats) -> Floats | None:
-        """By each dimension's stated value, those of a function with this gradient by the unknowns.
+        """The derivatives by each stated value, of a function with this gradient by the unknowns.
 
         None if the dimensions do not determine it: it is free, or the figure is singular.
         """
-        equations, load = self._equations, gradient * self._adjustment.manifold.weights
+        equations = self._equations
+        load = gradient * self._adjustment.manifold.weights
         m, n = equations.shape
         forces = self._solve(np.concatenate([load, np.zeros(m)]))[n:]
         borne = np.bincount(equations.columns, self._entries * forces[equations.rows], n)
@@ -255,7 +269,8 @@ class Response:
 
     def redundancy(self, number: int) -> float:
         """The share of an error in one dimension that the fit leaves in its own deviation."""
-        (m, n), row = self._equations.shape, self._adjustment.rows[number]
+        m, n = self._equations.shape
+        row = self._adjustment.rows[number]
         right = np.zeros(n + m)
         right[n + row] = -1.0
         return float(self._solve(right)[n + row] * self._compliance[row])
@@ -265,11 +280,13 @@ class Response:
 
         Among many it is estimated, as a trace is from random signs (Hutchinson 1989).
         """
-        (m, n), adjustment = self._equations.shape, self._adjustment
-        soft, count = adjustment.rows[adjustment.is_soft], 4 * limits.OUTLIER_CANDIDATES
-        signs = np.eye(len(soft)) if len(soft) <= count else None
-        if signs is None:
-            signs = np.random.default_rng(0).choice((-1.0, 1.0), (len(soft), 8)) / math.sqrt(8)
+        m, n = self._equations.shape
+        soft = self._adjustment.rows[self._adjustment.is_soft]
+        if len(soft) <= _LARGEST_EXACT_TRACE:
+            signs = np.eye(len(soft))
+        else:
+            signs = np.random.default_rng(0).choice((-1.0, 1.0), (len(soft), _TRACE_SAMPLES))
+            signs /= math.sqrt(_TRACE_SAMPLES)
         right = np.zeros((n + m, signs.shape[1]))
         right[n + soft] = signs * np.sqrt(self._compliance[soft, None])
         return float(-(self._solve(right) * right).sum())

@@ -26,17 +26,18 @@ from gcsplan.numeric.derivatives import relative_error
 from gcsplan.numeric.formula import Formula, Number, Term, maximum, select, sqrt, trace
 from gcsplan.numeric.kernels import largest, width
 from gcsplan.numeric.plain_table import table_of
-from gcsplan.numeric.roles import SCALING
+from gcsplan.numeric.roles import CONSTANT, DISTANCE, SCALING, SIDE
 from gcsplan.numeric.tolerances import CLEAR_OF_COLLAPSE, LAST_BITS, TOLERANCE
 from gcsplan.plan.construction import Condition
 
-_STILL = str.maketrans("ds", "cc")
+# What is given does not move to mend an error, so it counts as a constant.
+_GIVEN_AS_CONSTANT = str.maketrans(DISTANCE + SIDE, CONSTANT * 2)
 
 
 @cache
 def signed_error(formula: Formula, roles: str) -> Formula:
-    """From a condition's inputs, which have these `roles`, and a size: its error, with its sign."""
-    return relative_error(formula, roles.translate(_STILL))
+    """The formula of a condition's signed error, from its inputs with these `roles` and a size."""
+    return relative_error(formula, roles.translate(_GIVEN_AS_CONSTANT))
 
 
 def error_formula(condition: Condition, roles: str) -> Formula:
@@ -46,9 +47,9 @@ def error_formula(condition: Condition, roles: str) -> Formula:
 
 @cache
 def judgement(formula: Formula, roles: str, relation: str) -> Formula:
-    """From a condition's inputs, the number that tells its own size, and then the `Scales`.
+    """The formula that judges a condition: it gives the error or, if that is strict, the margin.
 
-    It gives the error of an equation or a weak inequality, and the margin of a strict one.
+    It reads the condition's inputs, the number that tells its own size, and then the `Scales`.
     """
     error = signed_error(formula, roles)
 
@@ -67,15 +68,16 @@ def judgement(formula: Formula, roles: str, relation: str) -> Formula:
 
 
 def clear_margin(residual: Any, rounding: Any) -> Any:
-    """A strict inequality that holds by more than this has not collapsed."""
+    """The margin above which a strict inequality has surely not collapsed."""
     error = residual + rounding
     return CLEAR_OF_COLLAPSE * (sqrt(error) if isinstance(error, Term) else error**0.5)
 
 
 class Check:
-    """For the figures of a problem, gathered by `layout`. `values` are its sketch or a solution.
+    """The check of a problem's figures, as `layout` gathers them.
 
-    The `varying` registers follow params, and `origin` is subtracted from every position.
+    `values` are its sketch or a solution. The `varying` registers follow params, and `origin` is
+    subtracted from every position.
     """
 
     def __init__(
@@ -102,7 +104,7 @@ class Check:
         return width(x, self.layout.points)
 
     def scales(self, x: Floats) -> Scales:
-        """For one figure."""
+        """The sizes by which one figure is judged."""
         return Scales(*self.dimensions.scales(x))
 
     def residual(self, x: Floats, senses: bool = True) -> float:
@@ -127,31 +129,31 @@ class Check:
 
     @np.errstate(all="ignore")
     def row_misses(self, x: Floats, senses: bool = True) -> Floats:
-        """The same for several figures, a column for each."""
+        """The error of each condition in several figures, with a column for each figure."""
         layout, count = self.layout, x.shape[1]
         widths = np.ptp(x[layout.points], axis=1).max(axis=0) if layout.points.size else 0 * x[0]
         table = evaluate_rows(
             self.dimensions.formula, np.vstack([x[self.dimensions.varying], widths]).T
         )
         scales = Scales(*table.T)
-        found, margins = np.zeros((2, len(layout.conditions), count))
-        margins += np.inf
+        found = np.zeros((len(layout.conditions), count))
+        margins = np.full(found.shape, np.inf)
         for form, features in zip(layout.forms, self.dimensions.features):
             if senses or not form.is_sense:
                 inputs = np.empty((len(form.roles) + 1 + len(scales), len(features), count))
-                inputs[: len(form.roles)], inputs[len(form.roles)] = x[form.slots], x[features]
+                inputs[: len(form.roles)] = x[form.slots]
+                inputs[len(form.roles)] = x[features]
                 inputs[len(form.roles) + 1 :] = table.T[:, None]
                 judge = judgement(form.formula, form.roles, form.relation)
                 results = evaluate_rows(judge, inputs.reshape(len(inputs), -1).T)
-                (margins if form.relation == ">" else found)[form.numbers] = results.reshape(
-                    -1, count
-                )
+                target = margins if form.relation == ">" else found
+                target[form.numbers] = results.reshape(-1, count)
         found[np.isnan(found)] = np.inf
         worst = found.max(axis=0, initial=0.0)
         fails = ~(margins > 0)
-        doubtful = (margins <= clear_margin(worst, scales.rounding)) & (worst <= TOLERANCE)
-        for row in np.flatnonzero(doubtful.any(axis=0) & ~fails.any(axis=0)).tolist():
-            guards = np.flatnonzero(doubtful[:, row]).tolist()
+        uncertain = (margins <= clear_margin(worst, scales.rounding)) & (worst <= TOLERANCE)
+        for row in np.flatnonzero(uncertain.any(axis=0) & ~fails.any(axis=0)).tolist():
+            guards = np.flatnonzero(uncertain[:, row]).tolist()
             fails[guards, row] = collapsed(layout, x[:, row], guards, scales.problem[row])
         found[fails] = 1.0
         return found
@@ -175,9 +177,9 @@ class Screen:
             is_own = np.zeros(len(conditions), bool)
             is_own[own] = True
             errors = [signed_error(conditions[i].formula, patterns[i]) for i in own]
-            positions = (
-                layout.positions(is_own) if lines is None else lines[layout.positions(is_own)]
-            )
+            positions = layout.positions(is_own)
+            if lines is not None:
+                positions = lines[positions]
             self._tables.append((relation, table_of(errors, positions, shared=1)))
 
     def __call__(self, x: Floats, size: float, strict_size: float) -> tuple[float, float]:
@@ -195,7 +197,7 @@ class Screen:
     def columns(
         self, upper: Floats, lower: Floats, constants: Floats, size: Floats, strict_size: Floats
     ) -> tuple[Floats, Floats]:
-        """The same for figures that are laid out as `Table.column_extremes` takes them."""
+        """A call for many figures, which are laid out as `Table.column_extremes` takes them."""
         worst, margin = np.zeros(len(size)), np.full(len(size), np.inf)
         for relation, table in self._tables:
             own = strict_size if relation == ">" else size

@@ -24,9 +24,10 @@ from gcsplan.numeric.roles import GEOMETRIC, UNKNOWN
 
 
 def collapsed(layout: Layout, x: Floats, guards: Sequence[int], size: float) -> list[bool]:
-    """For each of the conditions numbered `guards`, in a figure of this size that meets the rest.
+    """Whether each of the conditions numbered `guards` has collapsed.
 
-    To first order, a guard's error is the equations' errors carried to it by the pseudo-inverse.
+    The figure has this `size`, and meets the other conditions. To first order, a guard's error is
+    the equations' errors carried to it by the pseudo-inverse.
     """
     is_unknown = layout.has_role(UNKNOWN)
     unknowns = layout.registers[is_unknown].tolist()
@@ -48,7 +49,8 @@ def collapsed(layout: Layout, x: Floats, guards: Sequence[int], size: float) -> 
     errors, entries, noise = linearised(equations)
     margins, slopes, own_noise = linearised(tests)
     excess = np.maximum(errors - limits.ROUNDING / limits.EPSILON * noise, 0.0)
-    mu, n = limits.LEAST_DAMPING, len(unknowns)
+    mu = limits.LEAST_DAMPING
+    n = len(unknowns)
     solved = equations.saddle.solve(entries, mu, mu, np.zeros(n), np.zeros(len(errors)))
     verdicts = []
     for row, margin in enumerate(margins.tolist()):
@@ -64,7 +66,8 @@ def collapsed(layout: Layout, x: Floats, guards: Sequence[int], size: float) -> 
 
 def equal_registers(equations: Iterable[BoundFormula]) -> Partition[int]:
     """The classes of registers that a chain of these equations makes the same."""
-    same, joined = bind(residuals.same, (0, 0))[0], Partition[int]()
+    same = bind(residuals.same, (0, 0))[0]
+    joined = Partition[int]()
     for equation in equations:
         if equation.formula is same:
             joined.join(*equation.slots)
@@ -74,7 +77,7 @@ def equal_registers(equations: Iterable[BoundFormula]) -> Partition[int]:
 def open_segments(
     segments: Iterable[Registers], equations: Iterable[BoundFormula], drawn: Sequence[float]
 ) -> list[Registers]:
-    """Of segments, each given by the registers of both ends: those that are meant to have a length.
+    """The segments that are meant to have a length, each given by the registers of both ends.
 
     They are `drawn` with one, and no chain of coincidences joins their ends. Such a segment may
     have no guard, but a figure in which it has vanished is not one that its drawing means.

@@ -31,8 +31,10 @@ def as_drawn(
     for formula, slots, relation, _ in conditions:
         is_angle = formula is plane_angle() and roles[slots[-1]] == CONSTANT
         lengths = [k for k, slot in enumerate(slots) if roles[slot] == DISTANCE]
-        k = -1 if is_angle else lengths[-1] if lengths else None
-        if k is not None and relation == "=" and slots[k] not in done:
+        if relation != "=" or not (is_angle or lengths):
+            continue
+        k = -1 if is_angle else lengths[-1]
+        if slots[k] not in done:
             done.add(slots[k])
             inputs = [values[i] for i in slots]
             values[slots[k]] = _angle(inputs) if is_angle else zeroing(formula, inputs, k)
@@ -40,7 +42,7 @@ def as_drawn(
 
 
 def count_dimensions(part: Subfigure) -> int:
-    """The lengths and angles that are given. A coordinate is none, as `fix` copies it."""
+    """How many lengths and angles are given. A coordinate is none, as `fix` copies it."""
     return sum(
         formula is plane_angle()
         or (len(slots) > 2 and any([part.roles[i] == DISTANCE for i in slots]))
@@ -55,7 +57,9 @@ def brought_near(part: Subfigure, x: Floats) -> Floats:
     Dragged there by one point, a loose figure would trail out behind it.
     """
     position = {register: k for k, register in enumerate(part.equations.registers)}
-    n, same, x = len(part.unknowns), bind(r.same, (0, 0))[0], x.copy()
+    n = len(part.unknowns)
+    same = bind(r.same, (0, 0))[0]
+    x = x.copy()
     gaps: dict[int, list[float]] = {}
     for formula, slots, relation, _ in part.conditions:
         if formula is same and relation == "=":
@@ -65,6 +69,7 @@ def brought_near(part: Subfigure, x: Floats) -> Floats:
                 is_far = abs(gap) > ELSEWHERE * part.manifold.weights[own]
                 gaps.setdefault(part.axes[own], []).append(gap * is_far)
     for axis, own_gaps in gaps.items():
+        # A gap that is not far counts as 0, and any such gap keeps the figure where it is.
         x[:n][part.axes == axis] += own_gaps[0] * all(own_gaps)
     return x
 
@@ -76,7 +81,7 @@ def plane_angle() -> Formula:
 
 
 def _angle(inputs: list[float]) -> float:
-    """Of the angles that differ by whole turns, the nearest to the given one."""
+    """The drawn angle: of those that differ by whole turns, the nearest to the given one."""
     *ends, side, given = inputs
     drawn = r.signed_angle(ends[0:2], ends[2:4], ends[4:6], ends[6:8])
     assert isinstance(drawn, float)

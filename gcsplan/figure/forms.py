@@ -81,7 +81,7 @@ class Layout:
         return set(self._shown.tolist())
 
     def positions(self, is_wanted: np.ndarray) -> np.ndarray:
-        """Those that the conditions read, one after another, for the conditions that are wanted."""
+        """The positions that the wanted conditions read, one condition after another."""
         return np.asarray(self.place[self._slots.flat[is_wanted[self._slots.rows]]])
 
     def reads(self, is_marked: np.ndarray) -> np.ndarray:

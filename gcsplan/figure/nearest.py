@@ -19,7 +19,7 @@ from gcsplan.numeric.least_squares import Projection, Pull, Stop, project
 
 
 class Settled(NamedTuple):
-    """A solution `x`. Unless it `is_meant`, it is far from the drawing and no path leads there."""
+    """A solution `x` for a drawing. Unless it `is_meant`, it is far off and no path leads there."""
 
     x: Floats
     is_meant: bool
@@ -41,7 +41,9 @@ def settle(
     The `undrawn` registers have no sketch to stay near, and from the drawing's errors `redundant`
     numbers the conditions that follow from the others.
     """
-    n, sketch = len(part.unknowns), brought_near(part, sketch)
+    n = len(part.unknowns)
+    sketch = brought_near(part, sketch)
+    errors = part.manifold.project(sketch, limit=0).errors
     is_drawn = np.array([i not in undrawn for i in part.unknowns], bool)
     mobility = np.where(is_drawn, part.manifold.mobility, limits.MOBILITY_OF_NUMBERS)
 
@@ -49,15 +51,17 @@ def settle(
         return nearest(replace(manifold, mobility=mobility), start)
 
     def is_explained(x: Floats, start: Floats = sketch) -> bool:
+        """Whether the sketch's own errors explain how far `x` is from `start`."""
         distance = part.manifold.length((x - start)[:n] * is_drawn)
         return bool(distance <= limits.EXPLAINED * np.linalg.norm(errors))
 
     def near(own: Subfigure) -> Floats | None:
+        """The solution of `own` that is nearest to the sketch, if least squares reaches one."""
         reached = own.solved(sketch, method)
         is_met = reached.worst <= limits.NEARLY and (own is not part or accepts(reached.x))
         return reached.x if is_met else None
 
-    errors = part.manifold.project(sketch, limit=0).errors
+    # The conditions that read only what is drawn.
     shown = np.bincount(part.equations.rows, ~is_drawn[part.equations.columns], len(errors)) == 0
     is_retyped = bool(shown.all()) and _is_retyped(part, errors)
     is_rough = np.linalg.norm(errors[shown]) > limits.ROUGH * np.sqrt(shown.sum())
@@ -80,7 +84,8 @@ def settle(
                 end = slid(replace(part.manifold, mobility=mobility), end, sketch[:n])
             if accepts(end.x):
                 return Settled(end.x, True)
-    x = near(part) if is_retyped else x
+    if is_retyped:
+        x = near(part)
     # Where a good drawing arrives at a conflict, a solution far from it is of another family.
     if x is None or not (arrival is None or is_rough or is_explained(x)):
         return None
@@ -114,16 +119,18 @@ def pulled(manifold: Manifold, sketch: Floats) -> Projection:
 
 
 def slid(manifold: Manifold, here: Projection, target: Floats) -> Projection:
-    """From a solution, along the solutions to the one whose unknowns are nearest to `target`.
+    """The solution nearest to `target`, reached along the solutions from the one `here`.
 
     This is projected gradient descent with Barzilai and Borwein's step lengths.
     """
-    n, units = len(target), manifold.weights * manifold.mobility
+    n = len(target)
+    units = manifold.weights * manifold.mobility
 
     def distance(x: Floats) -> float:
         return float(np.linalg.norm((x[:n] - target) / units))
 
-    share, velocity = 1.0, manifold.velocity(here.x, wish=target - here.x[:n])
+    share = 1.0
+    velocity = manifold.velocity(here.x, wish=target - here.x[:n])
     for _ in range(limits.SLIDES):
         if not velocity or largest(share * velocity.rate / units) < limits.TOLERANCE / 10:
             break
@@ -133,9 +140,11 @@ def slid(manifold: Manifold, here: Projection, target: Floats) -> Projection:
         if there.stop is not Stop.MET or distance(there.x) > distance(here.x) + limits.ROUNDING:
             share /= 4
             continue
-        before, velocity = velocity, manifold.velocity(there.x, wish=target - there.x[:n])
+        before = velocity
+        velocity = manifold.velocity(there.x, wish=target - there.x[:n])
         if velocity:
-            move, change = (there.x - here.x)[:n] / units, (before.rate - velocity.rate) / units
+            move = (there.x - here.x)[:n] / units
+            change = (before.rate - velocity.rate) / units
             share = float(np.clip(move @ move / max(float(move @ change), 1e-300), 0.01, 10))
         here = there
     return here

@@ -22,6 +22,11 @@ from gcsplan.numeric.least_squares import Projection, Stop
 from gcsplan.numeric.partition import Partition
 from gcsplan.numeric.roles import FREE, LENGTH, UNIT, UNKNOWN
 
+# A guard that keeps more than one part in so many of its first residual has not collapsed.
+_MOST_SHRUNK = 1e4
+# Holding one line open may collapse another, so least squares is run again up to so often.
+_MOST_RERUNS = 3
+
 
 def weights_of(roles: str, unknowns: Sequence[int], values: Floats, size: float) -> Floats:
     """For each unknown, a change that is large for it, in a figure of this size."""
@@ -31,6 +36,7 @@ def weights_of(roles: str, unknowns: Sequence[int], values: Floats, size: float)
 
 @cache
 def _angle_inputs(formula: Formula) -> list[int]:
+    """The positions of the inputs whose cosine a formula takes."""
     return [code[1] for code in formula.code if code[0] == "cos" and code[1] < formula.arity]
 
 
@@ -64,16 +70,18 @@ class ConditionGraph:
 
     def connected(self, rows: Collection[int], senses: bool = True) -> list[int]:
         """The conditions that share unknowns with these, directly or through others."""
-        wanted, end = set(rows), math.inf if senses else self.layout.first_sense
+        wanted = set(rows)
+        end = math.inf if senses else self.layout.first_sense
         parts = [part for part in self.components if not wanted.isdisjoint(part)]
         return sorted([row for row in chain(*parts) if row < end])
 
 
 class Subfigure:
-    """The conditions numbered `rows`, for a figure of this `size` near the one in `registers`.
+    """Some conditions of a figure, with their `equations` and the `manifold` of their solutions.
 
-    Its vectors hold the `unknowns`, and then the `inputs` that the conditions also read. Among
-    those are the values of the dimensions that have `tolerances`, which a fit may change.
+    They are those numbered `rows`, in a figure of this `size` near the one in `registers`. Its
+    vectors hold the `unknowns`, and then the `inputs` that the conditions also read. Among those
+    are the values of the dimensions that have `tolerances`, which a fit may change.
     """
 
     def __init__(
@@ -94,7 +102,8 @@ class Subfigure:
             for row, (_, slots, relation, _) in enumerate(self.conditions)
             if (tolerance := graph.layout.tolerances.get(slots[-1])) and relation == "="
         }
-        self._figure = registers, size, max(len(graph.layout.points), 2)
+        self._registers, self._size = registers, size
+        self._space = max(len(graph.layout.points), 2)
         self._start = self.gather(registers)
         values = self._start[: len(self.unknowns)]
         # For each unknown that is a point's coordinate, its axis; otherwise -1.
@@ -109,11 +118,11 @@ class Subfigure:
             self._weights(values, size),
             # A guard limits no motion: a figure that needs one to is no solution.
             np.where(self.is_guard, -np.inf, [margins[c.relation] for c in self.conditions]),
-            np.where(is_point | (not is_point.any()), 1.0, mobility),
+            np.where(is_point, 1.0, mobility) if is_point.any() else np.ones(len(mobility)),
         )
 
     def _weights(self, values: Floats, size: float) -> Floats:
-        """A radian is a large change of an angle, however many turns it has made."""
+        """The unknowns' weights. A radian is large for an angle, however many turns it has made."""
         weights = weights_of(self.roles, self.unknowns, values, size)
         if any([self.roles[i] == FREE for i in self.unknowns]):
             angles = {c.slots[k] for c in self.conditions for k in _angle_inputs(c.formula)}
@@ -137,7 +146,14 @@ class Subfigure:
     @cached_property
     def adjustment(self) -> Adjustment:
         """The fit to its tolerances."""
-        return Adjustment(self.manifold, self.conditions, self.tolerances, *self._figure)
+        return Adjustment(
+            self.manifold,
+            self.conditions,
+            self.tolerances,
+            self._registers,
+            self._size,
+            self._space,
+        )
 
     def fitted(self, x: Floats) -> Projection:
         """The solution next to `x`. With tolerances, it is the best fit among those within them."""
@@ -180,7 +196,7 @@ class Subfigure:
 
     @cached_property
     def _least_margins(self) -> Floats:
-        """A feature that starts small may stay so."""
+        """The margin that each guard must keep. A feature that starts small may stay so."""
         own = np.nan_to_num(self.margins(self._start)) / limits.OTHER_ORDER
         return np.asarray(np.clip(own, 0.0, limits.SAME / 10))
 
@@ -188,7 +204,7 @@ class Subfigure:
     def solved(
         self, start: Floats, method: Callable[[Manifold, Floats], Projection] = Manifold.project
     ) -> Projection:
-        """What a method of least squares makes of `start`, with no line or radius crushed.
+        """What a method of least squares makes of `start`, with no line or radius collapsed.
 
         Shrinking a line to nothing meets any angle, and is often the shortest way to do so. If
         that happens, the method is run again with the line held open. With tolerances, the method
@@ -205,16 +221,15 @@ class Subfigure:
         residuals, entries = equations.linearise(start)
         slopes = equations.row_norms(entries * manifold.weights[equations.columns])
         # A feature that starts small may stay so.
-        least = np.minimum(
-            limits.CRUSHED * slopes, np.where(residuals > 0, residuals / 1e4, np.inf)
-        )
+        small = np.where(residuals > 0, residuals / _MOST_SHRUNK, np.inf)
+        least = np.minimum(limits.CRUSHED * slopes, small)
         margins = manifold.margins.copy()
-        for _ in range(3):
-            crushed = self.is_guard & ~(equations.linearise(reached.x)[0] > least)
-            if not (crushed & (margins < 0)).any():
+        for _ in range(_MOST_RERUNS):
+            collapsed = self.is_guard & ~(equations.linearise(reached.x)[0] > least)
+            if not (collapsed & (margins < 0)).any():
                 break
             drawn = np.where(residuals > 0, residuals / slopes / 4, np.inf)
-            margins[crushed] = np.minimum(limits.HELD_OPEN, drawn[crushed])
+            margins[collapsed] = np.minimum(limits.HELD_OPEN, drawn[collapsed])
             reached = run(self._with_margins(margins))
         is_met = reached.errors[np.isnan(margins)].max(initial=0.0) < limits.TOLERANCE
         return reached if is_met else first

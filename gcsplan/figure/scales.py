@@ -26,11 +26,11 @@ _MOST_FORMULAS = 256
 
 
 class Scales(NamedTuple):
-    """Numbers, arrays or terms.
+    """The sizes by which a figure is judged, as numbers, arrays or terms.
 
     `problem` is the size that the problem has, and `size` that or the answer's, if it is smaller.
-    No condition is judged by less than `floor`, where rounding begins, and none of this figure
-    by less than `strictest`. Points beyond the `horizon` are at infinity. `rounding` is the least
+    No condition is judged by less than `floor`, where rounding begins, and none of this figure by
+    less than `strictest`. Points beyond the `horizon` are at infinity. `rounding` is the least
     residual that the figure's digits can show.
     """
 
@@ -61,7 +61,8 @@ class Dimensions:
             if pattern in (LENGTH + DISTANCE, DISTANCE + LENGTH)
         ]
         if pairs:
-            axis_of, (own, given) = stated_axis.copy(), layout.place[np.array(pairs).T]
+            own, given = layout.place[np.array(pairs).T]
+            axis_of = np.full(len(drawn), -1)
             axis_of[layout.points] = np.arange(len(layout.points))[:, None]
             stated_axis[given] = axis_of[own]
         self.lengths = (layout.has_role(DISTANCE) & (stated_axis < 0)).nonzero()[0]
@@ -95,7 +96,9 @@ class Dimensions:
         for form in layout.forms:
             is_geometric = LENGTH in form.roles or UNIT in form.roles
             slots = form.slots_of(DISTANCE if is_geometric else CONSTANT + DISTANCE)
-            slots = np.where(self._is_telling[slots] | (not is_geometric), slots, nothing)
+            if is_geometric:
+                slots = np.where(self._is_telling[slots], slots, nothing)
+            # Among zeros, one that varies is picked.
             own.append(_picked(slots, sizes[slots] + 1e-300 * self._is_varying[slots], nothing))
         # The smallest is written last.
         finest = np.full(len(sizes), nothing)
@@ -112,7 +115,7 @@ class Dimensions:
 
     @cached_property
     def formula(self) -> Formula:
-        """`Scales`, from the numbers at `varying` and then the answer's width."""
+        """The formula of the `Scales`, from the numbers at `varying` and the answer's width."""
         shared, constants, varying = self._summary
 
         def scales(inputs: list[Number]) -> list[Number]:
@@ -141,19 +144,22 @@ class Dimensions:
             (is_feature.nonzero()[0], sizes),
             *[(axis, self._drawn) for axis in self.coordinates if len(axis)],
         ]
-        constants, varying, counts = [self.width, self._reach, self._origin], [], []
+        constants = [self.width, self._reach, self._origin]
+        varying, counts = [], []
         for positions, numbers in groups:
             varies = is_varying[positions]
             still = numbers[positions[~varies]].tolist()
-            constants += [min(still), max(still)] if still else []
+            extremes = [min(still), max(still)] if still else []
+            constants += extremes
             varying += positions[varies].tolist()
-            counts.append((2 * bool(still), len(positions) - len(still)))
+            counts.append((len(extremes), len(positions) - len(still)))
         return _scales_formula(tuple(counts)), constants, np.array(varying, np.intp)
 
 
 @lru_cache(_MOST_FORMULAS)
 def _scales_formula(counts: tuple[tuple[int, int], ...]) -> Formula:
-    """For groups of numbers, each with so many constants and so many that vary."""
+    """The formula of the `Scales` for groups, each of so many constants and varying numbers."""
+    # The constants start with the drawn width, the drawn reach and the origin.
     fixed = 3 + sum([still for still, _ in counts])
 
     def scales(inputs: list[Number]) -> Scales:
@@ -171,6 +177,7 @@ def _scales(
     answer_width: Number,
     *groups: list[Number],
 ) -> Scales:
+    """The `Scales`, from groups of lengths, constants, features, and each axis's coordinates."""
     lengths, constants, features, *axes = groups
     longest = _greatest(map(abs, lengths))
     extent = _greatest([longest, *[reduce(maximum, axis) - reduce(minimum, axis) for axis in axes]])

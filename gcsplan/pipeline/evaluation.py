@@ -28,8 +28,9 @@ if TYPE_CHECKING:
 
 
 class Evaluation:
-    """The instance's own values are an edit like any other: every call adds its own to them.
+    """A plan with its instance, and the solvers that have been made for it.
 
+    The instance's own values are an edit like any other: every call adds its own to them.
     `diagnosis` is the one that a saved plan came with.
     """
 
@@ -54,7 +55,7 @@ class Evaluation:
         return {**own, **values} if own else values
 
     def solver(self, backend: str = "auto") -> Solver:
-        """Raises `InputError` if there is no such back end."""
+        """The solver of a back end, made on first use. Raises `InputError` if there is none."""
         from gcsplan.backends.solver import BACKENDS, Solver
 
         if backend not in BACKENDS:
@@ -79,7 +80,7 @@ class Evaluation:
             return self.planned_again(values).solve({}, backend)
 
     def missed(self) -> list[tuple[str, ...]] | None:
-        """As `Solver.missed`, for the instance's own values. Raises `InputError`."""
+        """What `Solver.missed` gives for the instance's own values. Raises `InputError`."""
         try:
             return self.solver().missed(self.given({}))
         except OutsidePlan:
@@ -95,7 +96,8 @@ class Evaluation:
         """All solutions. Raises `InputError`."""
         from gcsplan.backends.enumerate.enumeration import Enumeration
 
-        solver, loose = self.solver(backend), self._turns_freely()
+        solver = self.solver(backend)
+        turns_freely = self._turns_freely()
         if backend != "interval" and (strategy is not None or midpoint):
             message = "a strategy and the midpoint heuristic belong to the back end interval"
             raise InputError(Complaint(message, "ask for that back end too"))
@@ -104,7 +106,7 @@ class Evaluation:
                 return moved.enumeration({}, backend, strategy, midpoint)
             given, source = self.given(values), self.instance.statements.source
             if backend != "interval":
-                return Enumeration(solver, given, source, loose)
+                return Enumeration(solver, given, source, turns_freely)
             is_dependent = solver.program.adjusts and self.instance.structure.redundancy
             if is_dependent or solver.program.deviates(solver.home.construction.values):
                 message = "intervals prove nothing of dimensions that deviate within tolerances"
@@ -114,20 +116,21 @@ class Evaluation:
                 return again.enumeration(values, backend, strategy, midpoint)
             from gcsplan.backends.enumerate.certified import CertifiedEnumeration
 
-            return CertifiedEnumeration(solver, given, source, loose, strategy, midpoint)
+            return CertifiedEnumeration(solver, given, source, turns_freely, strategy, midpoint)
         except OutsidePlan:
             return self.planned_again(values).enumeration({}, backend, strategy, midpoint)
 
     def planned_again(self, values: Mapping[str, float]) -> Evaluation:
-        """With these values as the problem's own, for when they are `OutsidePlan`."""
+        """A new plan with these values as the problem's own, for when they are `OutsidePlan`."""
         return self.planned_alike(self.instance.with_values(values))
 
     def _drawn_as_solved(self, values: Mapping[str, float]) -> Evaluation | None:
-        """With the answer of an edit as the sketch, so that the steps hold its driving values."""
+        """A plan with an edit's answer as its sketch, so that the steps hold its driving values."""
         solver, given = self.solver(), self.given(values)
         if not (solver.is_edit(given) and (found := solver.meant(given))):
             return None
-        figure, instance = Objects(solver.program, found.x), self.instance.with_values(values)
+        figure = Objects(solver.program, found.x)
+        instance = self.instance.with_values(values)
         drawn = drawn_as(instance.statements, figure, solver.program.size(found.x))
         return self.planned_alike(replace(instance, statements=drawn))
 
@@ -174,12 +177,12 @@ def planned(
     if instance.values:
         with suppress(InputError):
             own = Structure(instance.statements, kept=options.drive)
-            if _outline(own.system) == _outline(structure.system):
+            if _assumptions(own.system) == _assumptions(structure.system):
                 structure = own
     return Evaluation(plan(structure, method, **options._asdict(), trace=trace), instance)
 
 
-def _outline(system: System) -> list[object]:
+def _assumptions(system: System) -> list[object]:
     """What a plan of a system takes for granted."""
     return [
         [(e.formula, e.slots, e.relation) for e in system.equations + system.conditions],
@@ -190,7 +193,7 @@ def _outline(system: System) -> list[object]:
 
 
 def saved_evaluation(data: bytes, path: str) -> Evaluation:
-    """From the bytes of a saved plan. Raises `InputError`."""
+    """The evaluation of a saved plan, from its bytes. Raises `InputError`."""
     from gcsplan.plan.saved import read_plan
 
     saved = read_plan(data, path)

@@ -13,7 +13,7 @@ from gcsplan.model.statements import Statements
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """`values` edit the params of `statements`, which were read from `path`.
+    """Parsed `statements`, which were read from `path`, and the `values` that edit their params.
 
     `warnings` say what a CAD reader had to leave out or make up.
     """
@@ -25,11 +25,11 @@ class Instance:
 
     @cached_property
     def structure(self) -> Structure:
-        """Its equations, with `values` in them. Raises `InputError`."""
+        """The structure of the problem with `values` in it. Raises `InputError`."""
         return Structure(self.statements, self.values)
 
     def driven_by(self, names: Collection[str]) -> Structure:
-        """The structure in which these may be driving values, as a var that measures may not."""
+        """The structure in which these names can drive: no var among them becomes a measure."""
         if self.structure.statements.measures.keys().isdisjoint(names):
             return self.structure
         return Structure(self.statements, self.values, kept=names)

@@ -15,7 +15,10 @@ if TYPE_CHECKING:
 
 
 class Objects(Mapping[str, Any]):
-    """Those of the figure `x`, as the program's layout gathers it, in the shapes that users get."""
+    """The objects of a figure by name, in the shapes that users get.
+
+    `x` is the figure as the program's layout gathers it.
+    """
 
     def __init__(self, program: Program, x: Floats) -> None:
         self._program, self._x = program, x

@@ -14,9 +14,10 @@ from gcsplan.planner.outline import output_of
 
 
 def with_senses(construction: Construction, system: System) -> Construction:
-    """Each as it is in the figure that the plan builds, which must stay its reference figure.
+    """A plan with the senses of its system, each as it is in the figure that the plan builds.
 
-    A sense that reads a helper is left out, as the plan does not say where that is.
+    That must stay its reference figure. A sense that reads a helper is left out, as the plan does
+    not say where that is.
     """
     if not system.senses:
         return construction
@@ -27,7 +28,8 @@ def with_senses(construction: Construction, system: System) -> Construction:
     at = {ZERO: ZERO, ONE: ONE}
     for name, shape in system.shapes.items():
         at.update(zip(output_of(system, shape).registers, construction.outputs[name].registers))
-    signs, senses = list[float](), []
+    signs: list[float] = []
+    senses = []
     for sense in system.senses:
         if all([i in at for i in sense.slots[:-1]]):
             slots = [at[i] for i in sense.slots[:-1]]

@@ -34,20 +34,25 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
 
 
-# Chunks on their way through an executor hold at most this many numbers between them.
+# Chunks on their way through an executor: the numbers that they hold in all, and their count.
 _IN_FLIGHT, _MOST_AHEAD = 2**27, 256
+# A lock lies between two rows if it is this near to their middle: half a row, and some rounding.
+_BETWEEN_ROWS = 0.51
 _EVALUATORS: WeakKeyDictionary[Evaluation, Evaluator] = WeakKeyDictionary()
 
 
 class Lock(NamedTuple):
-    """The branch ends at `position`, which counts rows, with the params at `values`."""
+    """Where a branch ends: at `position`, which counts rows, with the params at `values`."""
 
     position: float
     values: dict[str, float]
 
 
 class _Task(NamedTuple):
-    """With no `stretches`, the rows are independent. `finish` turns their table into the result."""
+    """One chunk of rows, from row `first` on.
+
+    With no `stretches`, the rows are independent. `finish` turns their table into the result.
+    """
 
     names: tuple[str, ...]
     values: Floats
@@ -58,7 +63,10 @@ class _Task(NamedTuple):
 
 
 class Sweep:
-    """If `follow`, the rows are a path along which the figure moves continuously."""
+    """One run of a plan over some rows, which notes the rows that fail.
+
+    If `follow`, the rows are a path along which the figure moves continuously.
+    """
 
     def __init__(self, plan: Evaluation, rows: Rows, follow: bool) -> None:
         params = plan.construction.params
@@ -74,8 +82,8 @@ class Sweep:
             self._route = find_route(_evaluator(self.plan, rows.names), self._path)
         self.evaluator = _evaluator(self.plan, rows.names)
         # Where no motion was found, a closed form can still be searched row by row.
-        is_dear = self._path and self._path.moves and self.evaluator.unknowns
-        self._is_routed = bool(self._route.stretches or is_dear)
+        is_costly = self._path and self._path.moves and self.evaluator.unknowns
+        self._is_routed = bool(self._route.stretches or is_costly)
         # The runs of rows with no solution, each as its first row and the one after its last.
         self.gaps: list[tuple[int, int]] = []
         self.failed = 0
@@ -84,7 +92,8 @@ class Sweep:
     def _tasks(self, finish: Callable[[Table], Any]) -> Iterator[_Task]:
         for first in range(0, self.rows.count, self.evaluator.chunk):
             stop = min(first + self.evaluator.chunk, self.rows.count)
-            values, times, stretches = self.rows.at(np.arange(first, stop)), np.empty(0), None
+            values = self.rows.at(np.arange(first, stop))
+            times, stretches = np.empty(0), None
             if self._path and self._is_routed:
                 times = self._path.times(np.arange(first, stop))
                 low, high = times[0] - SAME, times[-1] + SAME
@@ -115,26 +124,34 @@ class Sweep:
                 future.cancel()
 
     def _noted(self, first: int, ok: np.ndarray, result: Any) -> Any:
+        """Note a chunk's failed rows, and pass its result on."""
         self.failed += len(ok) - int(np.count_nonzero(ok))
         if self.failed and self.first_failed is None:
             self.first_failed = first + int(ok.argmin())
         if self.follows and not ok.all():
             edges = np.flatnonzero(np.diff(ok, prepend=True, append=True)) + first
             for start, stop in edges.reshape(-1, 2).tolist():
-                joins = self.gaps and self.gaps[-1][1] == start
-                self.gaps.append((self.gaps.pop()[0] if joins else start, stop))
+                if self.gaps and self.gaps[-1][1] == start:
+                    self.gaps[-1] = self.gaps[-1][0], stop
+                else:
+                    self.gaps.append((start, stop))
         return result
 
     def locks(self) -> list[Lock]:
-        """Once the chunks have run. A lock too brief for the route to see is at its last row."""
+        """Where the followed branch ends, once the chunks have run.
+
+        A lock too brief for the route to see is at its last row.
+        """
         if not self._path:
             return []
-        last, positions = self.rows.count - 1, list(map(self._path.position, self._route.locks))
+        last = self.rows.count - 1
+        positions = list(map(self._path.position, self._route.locks))
         positions = [each for each in positions if SAME < each / last < 1 - SAME]
         ends = [(start - 1, start) for start, _ in self.gaps if start]
         ends += [(stop, stop - 1) for _, stop in self.gaps if stop < self.rows.count]
         for solved, failed in ends:
-            if not any([abs(position - (solved + failed) / 2) <= 0.51 for position in positions]):
+            middle = (solved + failed) / 2
+            if not any([abs(position - middle) <= _BETWEEN_ROWS for position in positions]):
                 is_fitted = self.evaluator.program.adjusts
                 positions.append(self._last_fit(solved, failed) if is_fitted else float(solved))
         positions.sort()
@@ -146,12 +163,17 @@ class Sweep:
         while abs(failed - solved) > SAME:
             middle = (solved + failed) / 2
             fits = self.evaluator.solve(self.rows.at(np.array([middle]))[:, 0], meant=True)
-            solved, failed = (middle, failed) if fits else (solved, middle)
+            if fits:
+                solved = middle
+            else:
+                failed = middle
         return solved
 
     def table(self, executor: Executor | None) -> Table:
+        """Run every chunk, and gather the rows in one table."""
         count, size = self.rows.count, self.evaluator.chunk
-        figure, ok = aligned(len(self.evaluator.registers), count), np.empty(count, bool)
+        figure = aligned(len(self.evaluator.registers), count)
+        ok = np.empty(count, bool)
         if executor is None:
             for task in self._tasks(_arrays):
                 rows = slice(task.first, task.first + size)
@@ -167,7 +189,7 @@ class Sweep:
 def sweep(
     plan: Evaluation, values: Mapping[str, Any], follow: bool | None, executor: Executor | None
 ) -> Table:
-    """What `Plan.sweep` gives."""
+    """The table of a plan's figures for these values, as `Plan.sweep` gives it."""
     columns = _columns(values)
     return Sweep(plan, Rows([columns]), columns.even if follow is None else follow).table(executor)
 
@@ -189,7 +211,9 @@ def _columns(values: Mapping[str, Any]) -> Columns:
     if len(set(lengths.values())) > 1:
         counts = ", ".join(f"{name} has {length}" for name, length in lengths.items())
         raise InputError(Complaint(f"each param needs a value for each row, but {counts}"))
-    return Columns(tuple(lines), np.array(np.broadcast_arrays(np.empty(1), *lines.values())[1:]))
+    # The extra array gives one row where every value is a single number.
+    _, *columns = np.broadcast_arrays(np.empty(1), *lines.values())
+    return Columns(tuple(lines), np.array(columns))
 
 
 def _covering(plan: Evaluation, names: tuple[str, ...], path: ParamPath) -> Evaluation:
@@ -197,8 +221,8 @@ def _covering(plan: Evaluation, names: tuple[str, ...], path: ParamPath) -> Eval
     construction = plan.construction
     swept = construction.following(names)
     if any([each.low == each.high and each.register in swept for each in construction.limits]):
-        home = path.nearest(_evaluator(plan, names).own)
-        for time in (home + 1 / STATIONS, home - 1 / STATIONS):
+        own_time = path.nearest(_evaluator(plan, names).own)
+        for time in (own_time + 1 / STATIONS, own_time - 1 / STATIONS):
             with suppress(InputError):
                 if 0 <= time <= 1:
                     return plan.planned_again(dict(zip(names, path.values(time).tolist())))
@@ -210,7 +234,7 @@ def _arrays(table: Table) -> tuple[Floats, np.ndarray]:
 
 
 def _evaluator(plan: Evaluation, names: tuple[str, ...]) -> Evaluator:
-    """A plan keeps its latest, since preparing one costs as much as some hundreds of rows."""
+    """A plan's evaluator. The latest is kept, as preparing one costs some hundreds of rows."""
     evaluator = _EVALUATORS.get(plan)
     if evaluator is None or evaluator.names != names:
         evaluator = _EVALUATORS[plan] = Evaluator(plan.solver(), names, plan.instance.values)
@@ -232,15 +256,16 @@ def _fill(plan: Evaluation, task: _Task, figure: Floats) -> np.ndarray:
 def _fill_independent(
     plan: Evaluation, names: tuple[str, ...], values: Floats, figure: Floats
 ) -> np.ndarray:
-    """Rows that are outside a plan go to one that is made for the first of them."""
+    """`_fill` for independent rows. Those outside a plan go to one made for the first of them."""
     own = _evaluator(plan, names)
     ok, rows = np.zeros(values.shape[1], bool), np.arange(values.shape[1])
     other, lines = own, figure
     while True:
         outcome, undecided = solve_rows(other, values[:, rows], lines)
         ok[rows] = outcome.ok
-        for name, place in own.places.items() if other is not own else ():
-            figure[np.array(place)[:, None], rows] = lines[other.places[name]]
+        if other is not own:
+            for name, place in own.places.items():
+                figure[np.array(place)[:, None], rows] = lines[other.places[name]]
         for row in rows[undecided].tolist():
             with suppress(NoSolution, InputError):
                 program, found = plan.solve(dict(zip(names, values[:, row].tolist())))

@@ -11,12 +11,12 @@ import numpy as np
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.model.joint_kinds import JOINTS
 from gcsplan.model.residuals import body_pose
-from gcsplan.model.system import Body, Joint
+from gcsplan.model.system import Body, Joint, System
 from gcsplan.numeric.arrays import Floats
 
 
 class JointMotion(NamedTuple):
-    """What a `body` does at some `joints`, as the words between their names."""
+    """What a `body` does at some `joints`. The `verb` is the words between their names."""
 
     body: str
     verb: str
@@ -31,6 +31,7 @@ class _Twists(NamedTuple):
     spins: Floats
 
     def at(self, point: Floats) -> Floats:
+        """For each flex, the velocity of a point that moves with the body."""
         return np.asarray(self.velocities + np.cross(self.spins, point - self.pose[0]))
 
 
@@ -42,7 +43,8 @@ def _twists(witness: Witness, body: Body, rates: Floats) -> _Twists:
     turns = (moves[1:] - moves[0]) * witness.scale * basis[-1]
     # The spin about each axis, from how x turns towards y and z, and y towards z.
     spins = np.outer(turns[0] @ pose[2], pose[3]) - np.outer(turns[0] @ pose[3], pose[2])
-    spins += np.outer(turns[1] @ pose[3], pose[1]) if space == 3 else 0.0
+    if space == 3:
+        spins += np.outer(turns[1] @ pose[3], pose[1])
     pose[0] /= witness.scale
     return _Twists(pose, moves[0], spins)
 
@@ -54,13 +56,15 @@ def _depths(joints: list[Joint], still: Collection[str]) -> dict[Body, int]:
         near.setdefault(first.body, []).append(second.body)
         near.setdefault(second.body, []).append(first.body)
     depths: dict[Body, int] = {}
-    for roots in ([body for body in near if body.name in still], *[[body] for body in near]):
-        roots = [body for body in roots if body not in depths]
-        depths.update(dict.fromkeys(roots, 0))
-        for body in roots:
+    # A part of the mechanism that has no still body is measured from its first one.
+    searches = [[body for body in near if body.name in still], *[[body] for body in near]]
+    for roots in searches:
+        queue = [body for body in roots if body not in depths]
+        depths.update(dict.fromkeys(queue, 0))
+        for body in queue:
             new = [other for other in dict.fromkeys(near[body]) if other not in depths]
             depths.update(dict.fromkeys(new, depths[body] + 1))
-            roots += new
+            queue += new
     return depths
 
 
@@ -69,18 +73,19 @@ def _differ(first: Floats, second: Floats, least: float) -> bool:
 
 
 def _verb(motion: str, turns: bool, slides: bool) -> str:
-    count = motion.count("R")
+    """The words for a joint whose screws are the letters of `motion`, as far as it uses them."""
     if motion.count("T") > 1:
-        return f"{' and '.join(['slides'] * slides + ['turns'] * turns)} on"
-    return " and ".join(
-        [f"{'swivels' if count > 1 else 'turns'} about"] * turns + ["slides along"] * slides
-    )
+        words = {"slides": slides, "turns": turns}
+        return " and ".join([word for word, applies in words.items() if applies]) + " on"
+    turning = "swivels about" if motion.count("R") > 1 else "turns about"
+    words = {turning: turns, "slides along": slides}
+    return " and ".join([word for word, applies in words.items() if applies])
 
 
 def joint_motions(
     witness: Witness, rates: Floats, still: Collection[str], tolerance: float
 ) -> Iterator[JointMotion]:
-    """Of each joint that moves, said of its body that is further from those that are `still`.
+    """The motion of each joint that moves, said of the body further from the `still` ones.
 
     `rates` has a row for each register, and a column for each of some random flexes.
     """
@@ -102,8 +107,15 @@ def joint_motions(
         turns = "R" in motion and _differ(first.spins, second.spins, tolerance * speed)
         slides = "T" in motion and _differ(first.at(place), second.at(place), tolerance * speed)
         if turns or slides:
-            verb = _verb(motion, turns, slides)
-            yield JointMotion(max(ends[::-1], key=depths.__getitem__).name, verb, (joint.name,))
+            further = max(reversed(ends), key=depths.__getitem__)
+            yield JointMotion(further.name, _verb(motion, turns, slides), (joint.name,))
+    yield from _idle_spins(system, at, still)
+
+
+def _idle_spins(
+    system: System, at: dict[Body, list[Joint]], still: Collection[str]
+) -> Iterator[JointMotion]:
+    """The bodies that only two ball joints hold, which can spin about the line between those."""
     read = Counter([node for e in system.equations if e.owners for node in e.nodes])
     for body, joints in at.items():
         # Each ball has three equations, and nothing else may have a hold on the body.

@@ -14,7 +14,7 @@ from gcsplan.numeric.elimination import Echelon
 
 
 def echelon_of(witness: Witness, equations: Sequence[Equation]) -> Echelon:
-    """An echelon form that takes further rows on any register."""
+    """An echelon form of some equations at a witness, which takes further rows on any register."""
     place = minimum_degree(equations)
     column_place = {register: i for node, i in place.items() for register in node.registers}
     echelon = Echelon(witness.tolerance, lambda column: column_place.get(column, -column))
@@ -26,6 +26,8 @@ def echelon_of(witness: Witness, equations: Sequence[Equation]) -> Echelon:
 
 
 class Mobility:
+    """The rigid parts and the movable objects of a structure, read off one random flex."""
+
     def __init__(self, structure: Structure) -> None:
         self.structure = structure
         self.witness = structure.witness
@@ -33,6 +35,7 @@ class Mobility:
 
     @cached_property
     def flex(self) -> dict[int, float]:
+        """A random velocity for each register that keeps every equation to first order."""
         return random_flex(self.witness, self.structure.basis.independent)
 
     @cached_property
@@ -73,17 +76,7 @@ class Mobility:
             ]
             parts.append(sorted(part, key=position.__getitem__))
         parts.sort(key=lambda part: (-len(part), [position[name] for name in part]))
-        maximal: list[list[str]] = []
-        holders: dict[str, list[set[str]]] = {}
-        for part in parts:
-            if len(part) > 1 and not any(
-                other.issuperset(part) for other in holders.get(part[-1], ())
-            ):
-                maximal.append(part)
-                whole = set(part)
-                for name in part:
-                    holders.setdefault(name, []).append(whole)
-        return maximal
+        return _maximal(parts)
 
     @cached_property
     def movable(self) -> list[str]:
@@ -100,5 +93,19 @@ class Mobility:
                 for name, shape in shapes.items()
                 if shape.kind in ("point", "line", "plane", "body") and not shape.points
             ]
-            still.update(*(self.rigid_parts or alone)[:1])
+            if parts := self.rigid_parts or alone:
+                still.update(parts[0])
         return [name for name in self.nodes_of if name not in still]
+
+
+def _maximal(parts: list[list[str]]) -> list[list[str]]:
+    """The parts of two objects or more that lie in no other. They must come largest first."""
+    maximal: list[list[str]] = []
+    holders: dict[str, list[set[str]]] = {}
+    for part in parts:
+        if len(part) > 1 and not any(other.issuperset(part) for other in holders.get(part[-1], ())):
+            maximal.append(part)
+            whole = set(part)
+            for name in part:
+                holders.setdefault(name, []).append(whole)
+    return maximal

@@ -1,6 +1,6 @@
 """How many ways each movable object can move and, where it is simple, how.
 
-Read off a few random flexes of the witness that leave everything else still.
+Both are read off a few random flexes of the witness that leave everything else still.
 """
 
 from __future__ import annotations
@@ -22,8 +22,12 @@ from gcsplan.numeric.arrays import Floats
 
 # No object has more freedoms: a plane through three points.
 _MOST_FREEDOMS = 9
+# The still points and lines that are tried as pivots and rails.
 _MOST_COMPARED = 200
+# Hinges are sought between so many of the largest rigid parts.
 _MOST_PARTS = 10
+# Points nearer than this, relative to the witness's scale, coincide.
+_DISTINCT = 1e-6
 _AXES = {2: ("horizontally", "vertically"), 3: ("along x", "along y", "along z")}
 
 
@@ -35,6 +39,11 @@ class Phrase(NamedTuple):
 
 
 class Movements:
+    """The `freedoms` of each movable object, and sentences that describe its motion.
+
+    `rates` has a row for each register, and a column for each random flex.
+    """
+
     def __init__(self, mobility: Mobility) -> None:
         self.mobility = mobility
         self.system = system = mobility.system
@@ -43,17 +52,19 @@ class Movements:
         moving = set(mobility.movable)
         self.still = [name for name in mobility.nodes_of if name not in moving]
         nodes = dict.fromkeys(node for name in self.still for node in mobility.nodes_of[name])
-        held, equations = (
-            [i for node in nodes for i in node.registers],
-            mobility.structure.basis.independent,
-        )
+        held = [i for node in nodes for i in node.registers]
+        equations = mobility.structure.basis.independent
         if system.joints:
             self.rates = mechanism_flexes(witness, equations, _MOST_FREEDOMS, held)
         else:
-            self.rates = self._eliminated(equations, [i for i in held if mobility.flex[i]])
-        self.freedoms = {name: self._rank(mobility.nodes_of[name]) for name in mobility.movable}
+            self.rates = self._flexes_by_elimination(
+                equations, [i for i in held if mobility.flex[i]]
+            )
+        self.freedoms = {
+            name: self._count_freedoms(mobility.nodes_of[name]) for name in mobility.movable
+        }
 
-    def _eliminated(self, equations: list[Equation], held: list[int]) -> Floats:
+    def _flexes_by_elimination(self, equations: list[Equation], held: list[int]) -> Floats:
         system, echelon = self.system, echelon_of(self.witness, equations)
         for register in held:
             echelon.add({register: 1.0})
@@ -64,7 +75,7 @@ class Movements:
             column[list(flex)] = list(flex.values())
         return rates
 
-    def _rank(self, nodes: list[Node]) -> int:
+    def _count_freedoms(self, nodes: list[Node]) -> int:
         rates = self.rates[[register for node in nodes for register in node.registers]]
         sizes = np.linalg.svd(rates, compute_uv=False) if rates.size else np.zeros(1)
         return max(int(np.sum(sizes > self.tolerance * sizes[0])), 1)
@@ -79,7 +90,7 @@ class Movements:
         for name in names:
             if self.system.shapes[name].kind == "point" and len(points) < most:
                 here = self._position(name)
-                if all(np.abs(here - self._position(other)).max() > 1e-6 for other in points):
+                if all(np.abs(here - self._position(other)).max() > _DISTINCT for other in points):
                     points.append(name)
         return points
 
@@ -95,10 +106,8 @@ class Movements:
     def bodies(self) -> Iterator[int]:
         """The numbers, from 1, of rigid parts that are more than a bar."""
         for number, part in enumerate(self.mobility.rigid_parts, 1):
-            if (
-                len(self._distinct(part, 3)) == 3
-                or sum([n in self.system.bodies for n in part]) > 1
-            ):
+            has_three_points = len(self._distinct(part, 3)) == 3
+            if has_three_points or sum([name in self.system.bodies for name in part]) > 1:
                 yield number
 
     def hinges(self) -> list[Phrase]:
@@ -131,18 +140,17 @@ class Movements:
         }
         ways: dict[Phrase, list[str]] = {}
         for name in self.distinct:
-            shape, count, way = shapes[name], self.freedoms[name], Phrase("")
+            shape, count = shapes[name], self.freedoms[name]
+            way = Phrase("")
             if shape.kind == "body":
-                way = Phrase(
-                    "move freely"
-                    * (count == twist_count(self.system.space) and name not in jointed)
-                )
+                if count == twist_count(self.system.space) and name not in jointed:
+                    way = Phrase("move freely")
             elif shape.body:
                 continue
             elif shape.kind == "point":
                 near = [n.name for e in at[shape.nodes[0]] for n in e.nodes if n.name in held]
                 far = pivots if len(pivots) <= _MOST_COMPARED else []
-                way = self._way(name, count, near + far, rails[:_MOST_COMPARED])
+                way = self._way_of_point(name, count, near + far, rails[:_MOST_COMPARED])
             elif shape.nodes and shape.nodes[0].kind is Kind.SCALAR:
                 if self.rates[shape.nodes[0].registers[0]].any():
                     way = Phrase("change in value" if shape.kind == "var" else "change in radius")
@@ -152,7 +160,8 @@ class Movements:
                 ways.setdefault(way, []).append(name)
         return ways
 
-    def _way(self, name: str, count: int, pivots: list[str], rails: list[str]) -> Phrase:
+    def _way_of_point(self, name: str, count: int, pivots: list[str], rails: list[str]) -> Phrase:
+        """How a point with `count` freedoms moves; an empty phrase if that is not simple."""
         space, shapes = self.system.space, self.system.shapes
         if count == space:
             return Phrase("move in any direction")
@@ -162,20 +171,21 @@ class Movements:
         axes = np.linalg.svd(rates)[0]
         path, across = axes[:, :count], axes[:, count:]
 
-        def normal(vectors: Floats, to: Floats) -> Any:
+        def is_normal(vectors: Floats, to: Floats) -> Any:
             sizes = np.linalg.norm(vectors, axis=1)
-            return (sizes > 1e-6) & (np.abs(vectors @ to).max(axis=1) < self.tolerance * sizes)
+            return (sizes > _DISTINCT) & (np.abs(vectors @ to).max(axis=1) < self.tolerance * sizes)
 
         if count == 1:
-            for axis in np.flatnonzero(normal(np.eye(space), across)):
+            for axis in np.flatnonzero(is_normal(np.eye(space), across)):
                 return Phrase(f"slide {_AXES[space][axis]}")
         arms = np.array([self._position(pivot) for pivot in pivots]).reshape(-1, space)
-        centres = [pivots[i] for i in np.flatnonzero(normal(arms - self._position(name), path))]
+        centres = [pivots[i] for i in np.flatnonzero(is_normal(arms - self._position(name), path))]
         if len(axle := self._distinct(centres, space - count)) == space - count:
             return Phrase(f"turn about {'–'.join(axle)}", tuple(axle))
-        for rail in rails if count == 1 else ():
-            ends = [self._position(point) for point in shapes[rail].points]
-            direction = ends[1] - ends[0] if ends else self._position(rail)
-            if normal(direction[None] / (np.linalg.norm(direction) or 1.0), across)[0]:
-                return Phrase(f"slide along {rail}", (rail,))
+        if count == 1:
+            for rail in rails:
+                ends = [self._position(point) for point in shapes[rail].points]
+                direction = ends[1] - ends[0] if ends else self._position(rail)
+                if is_normal(direction[None] / (np.linalg.norm(direction) or 1.0), across)[0]:
+                    return Phrase(f"slide along {rail}", (rail,))
         return Phrase("")

@@ -24,9 +24,11 @@ from gcsplan.numeric.tolerances import LEAST_STIFFNESS
 
 # Up to this many nodes, a part is also compared with nodes that no equation joins to it.
 _SMALL = 150
+# Up to this many, every pair of nodes is tried as the seed of a part.
+_FEW = 30
 
 
-class _Fit:
+class _TwistFit:
     """The twists that move some nodes as the flex does."""
 
     def __init__(self, witness: Witness, flex: dict[int, float], seed: Sequence[Node]) -> None:
@@ -53,14 +55,15 @@ class _Fit:
             elif abs(miss) > self.motions.tolerance * (sum(map(abs, terms + twist))):
                 del self.span.basis[rank:]
                 return False
-        self.nodes[node], self.twist = None, twist
+        self.nodes[node] = None
+        self.twist = twist
         return True
 
 
 def mechanism_flexes(
     witness: Witness, equations: Sequence[Equation], count: int, held: Sequence[int] = ()
 ) -> Floats:
-    """A column for each, with a row for each register. Those that are `held` do not move.
+    """Random flexes as `count` columns, with a row for each register. The `held` ones stay still.
 
     They are projections. Elimination would leave some coordinate of each body free, and along a
     chain the rates that this takes grow exponentially.
@@ -78,7 +81,7 @@ def mechanism_flexes(
 
 
 def random_flex(witness: Witness, equations: Sequence[Equation]) -> dict[int, float]:
-    """By register; exactly 0 for one that no flex moves."""
+    """A random flex, by register; exactly 0 for one that no flex moves."""
     if witness.system.joints:
         return dict(enumerate(mechanism_flexes(witness, equations, 1)[:, 0].tolist()))
     echelon, _ = eliminate(witness, equations)
@@ -88,11 +91,12 @@ def random_flex(witness: Witness, equations: Sequence[Equation]) -> dict[int, fl
 def rigid_node_sets(
     witness: Witness, equations: Sequence[Equation], flex: dict[int, float]
 ) -> list[list[Node]]:
-    """The maximal rigid sets of nodes that move, scalars apart; then those that do not, if any."""
+    """The maximal rigid sets of nodes, scalars apart. The still nodes, if any, are in the first."""
     system = witness.system
     at = incidence(equations)
     bodily = [node for node in system.nodes if node.kind is not Kind.SCALAR]
     still = [node for node in bodily if not any(flex[i] for i in node.registers)]
+    carriers = {each.node: body for body in system.bodies.values() for each in body.carries}
     parts: list[dict[Node, None]] = []
     parts_at: dict[Node, list[dict[Node, None]]] = {}
 
@@ -100,19 +104,18 @@ def rigid_node_sets(
         holders = min((parts_at.get(node, ()) for node in seed), key=len)
         if any(all(node in part for node in seed) for part in holders):
             return
-        fit = _Fit(witness, flex, seed)
+        fit = _TwistFit(witness, flex, seed)
         if all(map(fit.take, seed)):
             _spread(fit, at, pool, carriers)
             parts.append(fit.nodes)
             for node in fit.nodes:
                 parts_at.setdefault(node, []).append(fit.nodes)
 
-    carriers = {each.node: body for body in system.bodies.values() for each in body.carries}
     if still:
         grow(still, bodily)
     for nodes, own in components(system.nodes, equations):
         nodes = [node for node in nodes if node.kind is not Kind.SCALAR]
-        few = nodes if len(nodes) <= _SMALL // 5 and carriers.keys().isdisjoint(nodes) else ()
+        few = nodes if len(nodes) <= _FEW and carriers.keys().isdisjoint(nodes) else ()
         for seed in _seeds(system, own, at, few, carriers):
             grow(seed, nodes if len(nodes) <= _SMALL else ())
     return [list(part) for part in parts]
@@ -125,7 +128,7 @@ def _seeds(
     few: Sequence[Node],
     carriers: dict[Node, Body],
 ) -> Iterable[list[Node]]:
-    """Neighbouring pairs; in space also triples, since parts there can share a pair.
+    """Nodes to grow parts from: neighbouring pairs, and triples in space, where parts share pairs.
 
     A part that has two nodes of a body has all of it.
     """
@@ -146,7 +149,10 @@ def _seeds(
         yield from ([second, first] for second in few[:i])
 
 
-def _spread(fit: _Fit, at: Incidence, pool: Sequence[Node], carriers: dict[Node, Body]) -> None:
+def _spread(
+    fit: _TwistFit, at: Incidence, pool: Sequence[Node], carriers: dict[Node, Body]
+) -> None:
+    """Add to `fit` the neighbours that move with it, and then such nodes of the `pool`."""
     reached = list(fit.nodes)
     tried = set(reached)
     for node in reached:

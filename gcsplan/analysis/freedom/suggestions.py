@@ -19,7 +19,7 @@ from gcsplan.analysis.freedom.mobility import Mobility, echelon_of
 from gcsplan.analysis.redundancy.dependencies import find_circuits
 from gcsplan.analysis.redundancy.simplices import is_given_distance
 from gcsplan.analysis.structure import Structure
-from gcsplan.analysis.witness.configuration import Witness
+from gcsplan.analysis.witness.configuration import Row, Witness
 from gcsplan.analysis.witness.motions import Motions
 from gcsplan.model.expressions import Coordinate, Expr, Measure, Name, Operation
 from gcsplan.model.joint_kinds import JOINTS
@@ -30,17 +30,19 @@ from gcsplan.model.system import Joint, System
 # The least that a candidate must add at the solved figure, pass by pass.
 _FIRMNESS = (0.03, 1e-4, 0.0)
 _MOST_ROUNDS = 12
-_POSING = "turn", "slide", "bearing"
+# The measures of one body's pose against another's, and the screws that a joint needs for each.
+_POSING = {"turn": "R", "slide": "T", "bearing": "RT"}
 
 
 def suggest(structure: Structure, drawn: Statements) -> Statements:
-    """Only what is to be added, with no labels and with every digit.
+    """The statements to add that take up the freedoms, with no labels and with every digit.
 
     `drawn` has the solution as its sketch.
     """
     stated, declared = len(drawn.constraints), set(drawn.objects)
     values, redundancy = structure.values, structure.redundancy
-    labels, rng = (f"#{number}" for number in count()), random.Random(0)
+    labels = (f"#{number}" for number in count())
+    rng = random.Random(0)
     for _ in range(_MOST_ROUNDS):
         chosen = [replace(each, label=next(labels)) for each in _choose(structure, drawn)]
         is_short = len(chosen) < structure.dof and not structure.system.bodies
@@ -65,15 +67,16 @@ def suggest(structure: Structure, drawn: Statements) -> Statements:
 
 
 def _with_datum(structure: Structure, drawn: Statements, rng: random.Random) -> Statements:
-    """Lines and planes alone may offer nothing to measure from."""
+    """`drawn` with one more point: lines and planes alone may offer nothing to measure from."""
     taken = {*drawn.objects, *drawn.params, *structure.system.constraints}
-    name = next(name for n in count(1) if (name := f"datum{n}") not in taken)
+    name = next(f"datum{n}" for n in count(1) if f"datum{n}" not in taken)
     size = 10.0 ** round(math.log10(structure.witness.scale))
     place = tuple(float(f"{size * rng.uniform(-1, 1):.2g}") for _ in range(drawn.space))
     return replace(drawn, objects={**drawn.objects, name: Declaration("point", name, (), place)})
 
 
 def _choose(structure: Structure, drawn: Statements) -> list[Constraint]:
+    """Independent dimensions, at most one for each freedom, with the values that `drawn` has."""
     generic, solved = structure.witness, witness_at(structure, drawn)
     in_general = echelon_of(generic, structure.basis.independent)
     here = echelon_of(solved, solved.system.equations)
@@ -82,9 +85,7 @@ def _choose(structure: Structure, drawn: Statements) -> list[Constraint]:
     lines: list[Constraint] = []
     passed_over = []
 
-    def offer(
-        candidate: tuple[Expr, float, dict[int, float], dict[int, float]], firm: float
-    ) -> None:
+    def offer(candidate: tuple[Expr, float, Row, Row], firm: float) -> None:
         measure, value, generic_row, solved_row = candidate
         if len(lines) == structure.dof or not (rest := in_general.reduce(generic_row)):
             return
@@ -94,7 +95,7 @@ def _choose(structure: Structure, drawn: Statements) -> list[Constraint]:
             return
         in_general.keep(rest)
         here.keep(rest_here)
-        lines.append(_line(measure, value))
+        lines.append(_constraint(measure, value))
 
     for measures in tiers:
         if len(lines) == structure.dof:
@@ -128,7 +129,7 @@ def _twin_registers(system: System, other: System) -> dict[int, int]:
 
 
 def _is_regular(measure: Expr, value: float, size: float) -> bool:
-    """A distance of 0 or a straight angle would stand for an incidence."""
+    """Whether a value can be a dimension. A distance of 0 or a straight angle is an incidence."""
     if not isinstance(measure, Measure) or measure.name in _POSING:
         return math.isfinite(value)
     if measure.name == "angle":
@@ -136,15 +137,18 @@ def _is_regular(measure: Expr, value: float, size: float) -> bool:
     return value > 1e-4 * size or (measure.name in ("radius", "diameter") and value > 0)
 
 
-def _line(measure: Expr, value: float) -> Constraint:
+def _constraint(measure: Expr, value: float) -> Constraint:
+    """The constraint that gives a measure its value. A difference of coordinates is a level."""
     if isinstance(measure, Operation):
         head, tail = measure.operands
         assert isinstance(head, Coordinate) and isinstance(tail, Coordinate)
-        return Predicate(("vertical", "horizontal")[head.axis], (tail.point, head.point))
+        return Predicate("horizontal" if head.axis else "vertical", (tail.point, head.point))
     return Comparison(measure, "=", value)
 
 
 class _Candidates:
+    """The measures that could be dimensioned in a solved figure of this `size`."""
+
     def __init__(self, structure: Structure, drawn: Statements, size: float) -> None:
         self.structure = structure
         self.objects = drawn.objects
@@ -153,16 +157,17 @@ class _Candidates:
         self.at = {name: np.array(self.objects[name].sketch) for name in self.named("point")}
 
     def named(self, *kinds: str) -> list[str]:
-        """Those that are on no body."""
+        """The names of the objects of these kinds that are on no body."""
         return [name for name, each in self.objects.items() if each.kind in kinds and not each.body]
 
     def measures(self, name: str, groups: Iterable[Sequence[str]]) -> list[Expr]:
+        """The measure `name` of each group of objects in which some object can move."""
         return [
             Measure(name, tuple(group)) for group in groups if not self.moving.isdisjoint(group)
         ]
 
     def tiers(self) -> Iterator[list[Expr]]:
-        """Sizes, then corners, then positions, then whatever else can be measured."""
+        """The candidates, best first: sizes, corners, positions, whatever else can be measured."""
         structure, space = self.structure, self.structure.system.space
         if joints := structure.system.joints:
             yield from self.joint_measures(joints)
@@ -185,32 +190,36 @@ class _Candidates:
         yield self.measures("angle", ((g, name) for name in flats for g in guides if g != name))
         yield self.measures("distance", ((b, name) for name in flats for b in base))
         yield self.measures("distance", ((name, g) for name in self.at for g in guides))
-        first, *others = self.named("body") or [""]
+        bodies = self.named("body")
         yield [
             Measure(name, pair)
             for name in _POSING
-            for other in others
-            for pair in ((first, other), (other, first))
+            for other in bodies[1:]
+            for pair in ((bodies[0], other), (other, bodies[0]))
         ]
 
     def joint_measures(self, joints: Sequence[Joint]) -> Iterator[list[Expr]]:
         """The drives of joints that have one axis, and then the turns and slides of the others."""
         kinds = JOINTS[self.structure.system.space]
-        for most in (1, 6):
-            yield [
-                Measure(name, pair)
-                for _, kind, first, second in joints
-                if self.objects[first.name].kind in ("frame", "body")
-                for pair in ((first.name, second.name), (second.name, first.name))[: 1 + (most > 1)]
-                for name, letter in zip(_POSING, ("R", "T", "RT"))
-                if len(screws := kinds[kind].motion.replace("q", "")) <= most
-                and set(letter) <= set(screws)
-            ]
+        drives: list[Expr] = []
+        every: list[Expr] = []
+        for _, kind, first, second in joints:
+            if self.objects[first.name].kind not in ("frame", "body"):
+                continue
+            screws = kinds[kind].motion.replace("q", "")
+            names = [name for name, needs in _POSING.items() if set(needs) <= set(screws)]
+            onwards = [Measure(name, (first.name, second.name)) for name in names]
+            every += onwards + [Measure(name, (second.name, first.name)) for name in names]
+            if len(screws) == 1:
+                drives += onwards
+        yield drives
+        yield every
 
     def semi_axes(self) -> Iterator[tuple[str, str]]:
-        """The ends of those of each conic; for a parabola, its vertex and its focus."""
+        """The ends of each conic's semi-axes; for a parabola, its vertex and its focus."""
         for name in self.named("ellipse", "hyperbola", "parabola"):
-            kind, (centre, vertex, *others) = self.objects[name].kind, self.objects[name].points
+            kind = self.objects[name].kind
+            centre, vertex, *others = self.objects[name].points
             yield centre, vertex
             if kind != "parabola":
                 yield centre if kind == "ellipse" else vertex, others[0]

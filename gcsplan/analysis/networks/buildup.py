@@ -19,6 +19,9 @@ from gcsplan.analysis.networks.rings import with_apexes
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 
+# A mirroring is kept if it leaves less than this share of the cost.
+_MIRROR_GAIN = 0.9
+
 
 @np.errstate(all="ignore")
 def build_up(ranges: Ranges, count: int, space: int) -> Floats | None:
@@ -26,7 +29,7 @@ def build_up(ranges: Ranges, count: int, space: int) -> Floats | None:
 
     Wider beams are tried until one meets every range, or finds the least miss a second time.
     """
-    own = count
+    own = count  # Apexes are numbered from here on.
     ranges, count = with_apexes(ranges, count, space)
     order = _order(ranges, count)
     if len(order) < count:
@@ -52,7 +55,7 @@ def build_up(ranges: Ranges, count: int, space: int) -> Floats | None:
 
 
 def _order(ranges: Ranges, count: int) -> list[int]:
-    """Next is always the point that those before hold most firmly."""
+    """The points in placing order: next is always the one that those before hold most firmly."""
     firmness = (1 / (1 + limits.LOOSE_RANGE * (ranges.high - ranges.low))).tolist()
     links: list[list[tuple[int, float]]] = [[] for _ in range(count)]
     for (a, b), firm in zip(ranges.ends.tolist(), firmness):
@@ -60,7 +63,10 @@ def _order(ranges: Ranges, count: int) -> list[int]:
             links[a].append((b, firm))
             links[b].append((a, firm))
     first = max(range(count), key=lambda i: sum([firm for _, firm in links[i]]))
-    hold, placed, waiting, clock = [0.0] * count, dict[int, None](), [(0.0, 0, first)], 0
+    hold = [0.0] * count
+    placed: dict[int, None] = {}
+    # Among points that are held alike, the one that was reached last comes first.
+    waiting, clock = [(0.0, 0, first)], 0
     while waiting:
         point = heapq.heappop(waiting)[2]
         if point not in placed:
@@ -84,16 +90,17 @@ def _is_noise(ranges: Ranges, figure: Floats) -> bool:
     )
 
 
-def _shares(ranges: Ranges) -> Floats:
+def _placing_weights(ranges: Ranges) -> Floats:
     """How much each range counts in placing its point: a narrow one far more."""
     shares = (ranges.high - ranges.low + limits.NARROW_RANGE) ** -2.0
     return np.asarray(shares / shares.sum())
 
 
 class _Beam:
-    """`ranges` are in the order of their later ends, and the narrowest first among those.
+    """One beam search, which keeps at most `width` partial figures.
 
-    A point that is not `is_own` is an apex.
+    `ranges` are in the order of their later ends, and the narrowest first among those. A point that
+    is not `is_own` is an apex.
     """
 
     def __init__(self, ranges: Ranges, is_own: np.ndarray, space: int, width: int) -> None:
@@ -105,12 +112,13 @@ class _Beam:
         self._faces = ranges.ends[rows, 0]
         # The side of an apex is that of a flat group's mirror image, which is much the same.
         self._has_side = is_own & is_own[self._faces].all(axis=1)
-        self._is_hasty = width == limits.BEAM_WIDTHS[0] and bool((ranges.low == ranges.high).all())
+        # Under exact ranges, the narrowest beam drops the figures that cost far more than its best.
+        self._prunes = width == limits.BEAM_WIDTHS[0] and bool((ranges.low == ranges.high).all())
         self._rng = np.random.default_rng(width)
         self._figures, self._costs = np.zeros((1, 1, space)), np.zeros(1)
 
     def figure(self, ceiling: float) -> Floats | None:
-        """The best, as an array of one figure. None once all cost more than the `ceiling`."""
+        """The best figure, in an array of one. None once all cost more than the `ceiling`."""
         # What the figures cost when they were last fitted whole, and for how many spare ranges.
         fitted, spare = 0.0, 1
         for point in range(1, self._count):
@@ -129,6 +137,7 @@ class _Beam:
         return self._figures[:1]
 
     def _add(self, point: int) -> None:
+        """Extend each figure by a point on either side, and keep the best."""
         own = self._ranges.among(slice(self._starts[point], self._starts[point + 1]))
         is_sampled = len(own.low) < self._space or bool((own.high > own.low).any())
         places, added = self._places(own, limits.ARC_SAMPLES if is_sampled else 1)
@@ -137,9 +146,9 @@ class _Beam:
         if point <= self._space:
             # Until now the whole figure has a mirror image.
             figures, costs = figures[::2], costs[::2]
-        if self._is_hasty:
-            is_hopeful = costs <= limits.HOPELESS * (costs.min() + limits.FOUND_COST)
-            figures, costs = figures[is_hopeful], costs[is_hopeful]
+        if self._prunes:
+            is_kept = costs <= limits.HOPELESS * (costs.min() + limits.FOUND_COST)
+            figures, costs = figures[is_kept], costs[is_kept]
         is_strained = costs.min() > (1 + limits.WINDOW / point) * self._costs[0] + limits.MET_COST
         if is_sampled or is_strained:
             first = max(point + 1 - limits.WINDOW, 0)
@@ -155,7 +164,7 @@ class _Beam:
         Along the main axes of its neighbours, its coordinates follow from linear equations. What
         is left of its distance from their middle lies along the others.
         """
-        neighbours, shares = self._figures[:, own.ends[:, 0]], _shares(own)
+        neighbours, shares = self._figures[:, own.ends[:, 0]], _placing_weights(own)
         middle = shares @ neighbours
         arms = neighbours - middle[:, None]
         spread, axes = np.linalg.eigh(arms.transpose(0, 2, 1) @ (arms * shares[:, None]))
@@ -178,7 +187,7 @@ class _Beam:
         return places.reshape(-1, samples, self._space)[best], costs[best]
 
     def _keep(self, figures: Floats, costs: Floats, last: int) -> None:
-        """The cheapest figures, but only one of those whose latest points have the same sides."""
+        """Keep the cheapest figures, but only one of those whose latest points lie alike."""
         if len(figures) == 1:
             self._figures, self._costs = figures, costs
             return
@@ -197,7 +206,8 @@ def _mirrored_where_better(figure: Floats, ranges: Ranges) -> tuple[Floats, floa
 
     A fit can carry a point of a nearly flat ring across it, and leave it there with a tiny miss.
     """
-    (figure, cost), tried = finished(figure, ranges), list[int]()
+    figure, cost = finished(figure, ranges)
+    tried: list[int] = []
     for _ in range(limits.MIRROR_ROUNDS):
         is_enough = cost < limits.FOUND_COST or len(tried) >= 3 * limits.MIRRORED
         if is_enough or _is_noise(ranges, figure):
@@ -208,13 +218,13 @@ def _mirrored_where_better(figure: Floats, ranges: Ranges) -> tuple[Floats, floa
         figures = np.repeat(figure, len(points), axis=0)
         for own, point in zip(figures, points):
             links = ranges.among((ranges.ends == point).any(axis=1))
-            neighbours, shares = own[links.ends.sum(axis=1) - point], _shares(links)
+            neighbours, shares = own[links.ends.sum(axis=1) - point], _placing_weights(links)
             arms = neighbours - shares @ neighbours
             normal = np.linalg.eigh(arms.T @ (arms * shares[:, None]))[1][:, 0]
             own[point] -= 2 * ((own[point] - shares @ neighbours) @ normal) * normal
         figures, costs = refit(figures, ranges, 0, limits.MIRROR_REFIT)
         other, other_cost = finished(figures[[costs.argmin()]], ranges)
-        if other_cost < 0.9 * cost:
+        if other_cost < _MIRROR_GAIN * cost:
             figure, cost, tried = other, other_cost, []
         else:
             tried += points

@@ -17,6 +17,7 @@ from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch
 
+# The least and the greatest distance, by the numbers of two points.
 Bounds = dict[tuple[int, ...], tuple[float, float]]
 
 
@@ -38,7 +39,8 @@ def draw_network(system: System) -> bool:
         bounds[a, b] = (math.dist(drawn[a], drawn[b]),) * 2
     low, high = np.array(list(bounds.values())).T
     is_exact = low == high
-    unit = float(np.median((low + high)[high < math.inf])) / 2 if (high < math.inf).any() else 0.0
+    is_finite = high < math.inf
+    unit = float(np.median((low + high)[is_finite])) / 2 if is_finite.any() else 0.0
     weights = np.where(is_exact & ~is_exact.all(), limits.EXACT_RANGE, 1.0)
     if not (unit > 0 and (low <= high).all()):
         return False
@@ -54,15 +56,17 @@ def draw_network(system: System) -> bool:
 
 
 def _bounds(system: System, number: dict[Node, int]) -> tuple[Bounds, bool]:
-    """By the numbers of two points, the least and the greatest distance; and if any is inexact."""
-    values, widths = system.values, {t.value: system.values[t.width] for t in system.tolerances}
+    """The bounds on the distances, and whether any is an inequality or has a tolerance."""
+    values = system.values
+    widths = {each.value: values[each.width] for each in system.tolerances}
     stated = [e for e in (*system.equations, *system.conditions) if _is_range(e)]
     # Alone, measurements tell a fold better by their misses than by keeping to their tolerances.
     has_exact = any([e.residual is r.distance and e.slots[-1] not in widths for e in stated])
     bounds: Bounds = {}
     for equation in stated:
         pair = tuple(sorted([number[node] for node in equation.nodes]))
-        length, width = values[equation.slots[-1]], widths.get(equation.slots[-1], 0.0) * has_exact
+        length = values[equation.slots[-1]]
+        width = widths.get(equation.slots[-1], 0.0) if has_exact else 0.0
         low, high = bounds.get(pair, (0.0, math.inf))
         if equation.residual is r.beyond:
             low = max(low, length)
@@ -110,14 +114,17 @@ def _placed(figure: Floats, drawn: Floats, guides: list[int], mirrored: bool) ->
     With none, the first point is at the origin, the second on the x axis, and so on.
     """
     space = figure.shape[1]
-    figure = figure * np.where(np.arange(space) == 0, 1 - 2 * mirrored, 1)
+    if mirrored:
+        figure = figure * np.where(np.arange(space) == 0, -1, 1)
     if guides:
         before, after = figure[guides].mean(axis=0), drawn[guides].mean(axis=0)
         left, _, right = np.linalg.svd((figure[guides] - before).T @ (drawn[guides] - after))
     else:
-        before, after, right = figure[0], np.zeros(space), np.eye(space)
+        before, after = figure[0], np.zeros(space)
+        right = np.eye(space)
         left, upper = np.linalg.qr((figure[1 : space + 1] - before).T, mode="complete")
         left[:, : upper.shape[1]] *= np.where(upper.diagonal() < 0, -1, 1)
+    # The move is a rotation, and never a reflection.
     left[:, -1] *= np.sign(np.linalg.det(left @ right))
     return np.asarray((figure - before) @ left @ right + after)
 

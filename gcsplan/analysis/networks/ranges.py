@@ -19,7 +19,7 @@ _LARGEST_DENSE = 100
 
 
 class Ranges(NamedTuple):
-    """The distance between each row of `ends` is to be from `low` to `high`.
+    """Bounds on distances: that between each row of `ends` is to be from `low` to `high`.
 
     A miss counts by its `weight`. Figures are an array by figure, point and axis.
     """
@@ -30,7 +30,7 @@ class Ranges(NamedTuple):
     weight: Floats
 
     def among(self, rows: slice | np.ndarray) -> Ranges:
-        """Only these."""
+        """The ranges in these rows."""
         return Ranges(self.ends[rows], self.low[rows], self.high[rows], self.weight[rows])
 
     def beyond(self, lengths: Floats) -> Floats:
@@ -55,13 +55,14 @@ def refit(
 ) -> tuple[Floats, Floats]:
     """Move the points from `first` on to meet the ranges. Gives the figures and their costs.
 
-    This is Levenberg–Marquardt with a damping for each figure, and one bend of each step.
+    This is Levenberg–Marquardt with a damping for each figure, and a second-order correction.
     `effort` is the most iterations, and the share of its cost that some figure must gain in each.
     """
     count, _, space = figures.shape
     limit, gain = effort
     misses, gradients = ranges.misses(figures)
-    costs, caution = (misses * misses).sum(axis=1), np.full(count, 0.1)
+    costs = (misses * misses).sum(axis=1)
+    damping_factors = np.full(count, 0.1)
     jacobians = _dense if (figures.shape[1] - first) * space <= _LARGEST_DENSE else _sparse
     linearised = jacobians(ranges.ends - first, count, figures.shape[1] - first, space)
     is_exact = ranges.low == ranges.high
@@ -70,8 +71,9 @@ def refit(
     for _ in range(limit):
         if costs.max() < limits.MET_COST:
             break
-        is_held, was_missed = is_exact | was_missed | (misses != 0), misses != 0
-        damping = caution * np.sqrt(costs) + limits.RANGE_DAMPING
+        is_held = is_exact | was_missed | (misses != 0)
+        was_missed = misses != 0
+        damping = damping_factors * np.sqrt(costs) + limits.RANGE_DAMPING
         solve = linearised(gradients * is_held[..., None], damping)
         step, change = solve(misses)
         trial = figures.copy()
@@ -86,7 +88,7 @@ def refit(
         misses = np.where(is_better[:, None], new_misses, misses)
         gradients = np.where(is_better[:, None, None], new_gradients, gradients)
         costs = np.where(is_better, new_costs, costs)
-        caution *= np.where(is_better, 0.3, 10.0)
+        damping_factors *= np.where(is_better, 0.3, 10.0)
         if (is_done | (costs < limits.MET_COST)).all():
             break
     return figures, costs
@@ -138,12 +140,12 @@ class _Bounds(Linearisable):
 
 # From misses: the damped step that takes them away, and what it changes them by.
 Solve = Callable[[Floats], tuple[Floats, Floats]]
-# From the gradients and each figure's damping.
+# A `Solve`, from the gradients and each figure's damping.
 Linearised = Callable[[Floats, Floats], Solve]
 
 
 def _dense(ends: np.ndarray, count: int, points: int, space: int) -> Linearised:
-    """Points with a negative number do not move."""
+    """A dense Jacobian for each of `count` figures. Points with a negative number do not move."""
     signs = (ends[:, :1] == np.arange(points)) * 1.0 - (ends[:, 1:] == np.arange(points))
 
     def linearised(gradients: Floats, damping: Floats) -> Solve:
@@ -161,7 +163,7 @@ def _dense(ends: np.ndarray, count: int, points: int, space: int) -> Linearised:
 
 
 def _sparse(ends: np.ndarray, count: int, points: int, space: int) -> Linearised:
-    """The figures are blocks of one matrix. All their points move."""
+    """One sparse Jacobian, with a block for each of `count` figures. All their points move."""
     from scipy.sparse import csr_array, diags_array
 
     unknowns = points * space

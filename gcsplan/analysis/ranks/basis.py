@@ -32,7 +32,10 @@ _MOST_IN_FLOATING_POINT = 100
 
 @dataclass(frozen=True)
 class Basis:
-    """`place` numbers the nodes in an order that keeps neighbours near, best-braced part first."""
+    """A largest `independent` set of equations, and the `redundant` rest.
+
+    `place` numbers the nodes in an order that keeps neighbours near, best-braced part first.
+    """
 
     independent: list[Equation]
     redundant: list[Equation]
@@ -40,6 +43,7 @@ class Basis:
 
 
 def find_basis(witness: Witness, nodes: Sequence[Node], equations: Sequence[Equation]) -> Basis:
+    """A basis of some equations on `nodes`, at a witness. It prefers those of lower roles."""
     at = incidence(equations)
     anchored = [e.nodes[0] for e in equations if len(e.nodes) == 1 and e.role > Role.NORM]
     place = breadth_first(anchored, nodes, at)
@@ -58,8 +62,10 @@ def find_basis(witness: Witness, nodes: Sequence[Node], equations: Sequence[Equa
         core = [equation for equation in core if equation not in redundant]
         core = _core(witness, core, incidence(core), place)
     for own_nodes, own in components(_nodes_of(core), core):
-        exact = _is_exact(witness, own_nodes, own)
-        redundant.update(_exactly_dependent(witness, own) if exact else eliminate(witness, own)[1])
+        if _is_exact(witness, own_nodes, own):
+            redundant.update(_exactly_dependent(witness, own))
+        else:
+            redundant.update(eliminate(witness, own)[1])
     redundant.update(equation for equation in core if not equation.nodes)
     return Basis(
         [equation for equation in equations if equation not in redundant],
@@ -71,7 +77,7 @@ def find_basis(witness: Witness, nodes: Sequence[Node], equations: Sequence[Equa
 def _core(
     witness: Witness, equations: Sequence[Equation], at: Incidence, place: dict[Node, int]
 ) -> list[Equation]:
-    """Without the equations that are independent because they alone hold some node."""
+    """The equations less those that are independent because they alone hold some node."""
     _, taken = peel(at, place, partial(are_independent, witness))
     return [equation for equation in equations if equation not in taken]
 
@@ -90,12 +96,14 @@ def eliminate(
     place = minimum_degree(equations)
     column_place = {register: i for node, i in place.items() for register in node.registers}
     echelon = Echelon(witness.tolerance, column_place.__getitem__)
-    ordered = sorted(in_order(equations, place), key=key) if key else in_order(equations, place)
+    ordered = in_order(equations, place)
+    if key:
+        ordered.sort(key=key)
     return echelon, [e for e in ordered if not echelon.add(witness.row(e))]
 
 
 def _is_exact(witness: Witness, nodes: Sequence[Node], equations: Sequence[Equation]) -> bool:
-    """Whether they are polynomials on nodes that no incidence binds."""
+    """Whether ranks can be exact: the equations are polynomials, and no incidence binds a node."""
     # Two fixed points are as good as any two. More may be special, up to their rounding.
     is_special = witness.particular or len(witness.fixed.intersection(nodes)) > 2
     if is_special and len(equations) <= _MOST_IN_FLOATING_POINT:
@@ -112,7 +120,10 @@ def _is_exact(witness: Witness, nodes: Sequence[Node], equations: Sequence[Equat
 
 
 def _is_exactly_independent(witness: Witness, equations: Sequence[Equation]) -> bool:
-    """Bodies only choose which equations to set aside, so it pays to ask first if any must be."""
+    """Whether exact elimination shows the equations to be independent.
+
+    Bodies only choose which equations to set aside, so it pays to ask first if any must be.
+    """
     nodes = _nodes_of(equations)
     return (
         not witness.particular
@@ -123,7 +134,10 @@ def _is_exactly_independent(witness: Witness, equations: Sequence[Equation]) -> 
 
 
 def _exactly_dependent(witness: Witness, equations: Sequence[Equation]) -> list[Equation]:
-    """Where no incidence binds the nodes, any random point is a witness, in any field."""
+    """The equations that depend on earlier ones, by elimination modulo a prime.
+
+    Where no incidence binds the nodes, any random point is a witness, in any field.
+    """
     place = minimum_degree(equations)
     unknowns = [register for node in place for register in node.registers]
     fixed = {register for node in witness.fixed for register in node.registers}

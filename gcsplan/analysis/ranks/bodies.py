@@ -24,19 +24,20 @@ _MOST_BODIES_AT_A_NODE = 6
 
 @dataclass
 class RigidSubgraph:
+    """Nodes that the `kept` equations make rigid. The `spare` ones among them are redundant."""
+
     nodes: dict[Node, None] = field(default_factory=dict)
     kept: list[Equation] = field(default_factory=list)
     spare: list[Equation] = field(default_factory=list)
 
 
 def grow_bodies(witness: Witness, equations: Sequence[Equation]) -> list[RigidSubgraph]:
-    """The ground's body, then the others, largest first."""
+    """Rigid subgraphs of some equations: the ground's, and then the others, largest first."""
     at = incidence(equations)
     bars = Bars(equations, witness.system.values)
     visits: Counter[Node] = Counter()
-    ground = _grow(
-        witness, RigidSubgraph(), at, bars, visits, [e for e in equations if len(e.nodes) == 1]
-    )
+    anchors = [equation for equation in equations if len(equation.nodes) == 1]
+    ground = _grow(witness, RigidSubgraph(), at, bars, visits, anchors)
     inside = {*ground.kept, *ground.spare}
     bodies = []
     for seed in _seeds(witness, bars, at, inside):

@@ -13,16 +13,23 @@ from itertools import combinations
 from gcsplan.model.residuals import distance
 from gcsplan.model.system import Equation, Kind, Node
 
+# Only so many of the latest bars at a point are compared.
 _MOST_COMPARED = 16
+# How far a side of a face is trusted if it was not used to build the face; 1 if it was.
 _UNUSED_SIDE = 0.03
+# Bars with a lower merit are all but flat.
+_LEAST_MERIT = 1e-7
 
 
 def is_bar(equation: Equation) -> bool:
+    """Whether an equation is a distance between two points."""
     nodes = equation.nodes
     return equation.residual is distance and len(nodes) == 2 and nodes[1].kind is Kind.POINT
 
 
 class Bars:
+    """The bars among some equations. `between` has the first for two points, in either order."""
+
     def __init__(self, equations: Sequence[Equation], values: Sequence[float]) -> None:
         self._values = values
         self.between: dict[tuple[Node, ...], Equation] = {}
@@ -33,9 +40,14 @@ class Bars:
     def firmest(
         self, point: Node, links: Sequence[Equation], used: set[Equation]
     ) -> list[Equation]:
-        """Empty unless some of `links` are bars that stand on a face."""
+        """The bars among `links` that place a point best; none if no bars stand on a face."""
         values = self._values
-        legs = [(e, e.nodes[e.nodes[0] is point], values[e.slots[-1]]) for e in links if is_bar(e)]
+        # Each bar, with its other end and its length.
+        legs = [
+            (e, e.nodes[1] if e.nodes[0] is point else e.nodes[0], values[e.slots[-1]])
+            for e in links
+            if is_bar(e)
+        ]
         legs = [leg for leg in legs if leg[2] > 0][-_MOST_COMPARED:]
         corners = {}
         for (i, (_, a, p)), (j, (_, b, q)) in combinations(enumerate(legs), 2):
@@ -43,6 +55,7 @@ class Bars:
                 length = values[side.slots[-1]]
                 cosine = (p * p + q * q - length * length) / (2 * p * q)
                 corners[i, j] = cosine, 1.0 if side in used else _UNUSED_SIDE
+        # A merit is the Gram determinant of the bars' directions, lowered for unused sides.
         merits: dict[tuple[int, ...], float] = {}
         for (i, j), (x, trust) in corners.items():
             if len(point.registers) == 2:
@@ -54,4 +67,4 @@ class Bars:
                     gram = 1 + 2 * x * y * z - x * x - y * y - z * z
                     merits[i, j, k] = gram * (trust * second * third) ** 2
         best = max(merits, key=merits.__getitem__, default=())
-        return [legs[i][0] for i in best] if best and merits[best] > 1e-7 else []
+        return [legs[i][0] for i in best] if best and merits[best] > _LEAST_MERIT else []

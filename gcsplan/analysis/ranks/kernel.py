@@ -12,14 +12,14 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Linearisable
 from gcsplan.numeric.tolerances import LEAST_STIFFNESS
 
-# Each one leaves μ² / (μ² + σ²) of a singular vector, for the damping μ.
+# Each pass of the projection leaves μ² / (μ² + σ²) of a singular vector, for the damping μ.
 _PASSES = 3
 
 
 class Kernel(Linearisable):
-    """The linearised `equations`, on the `registers` of their nodes.
+    """The null spaces of the Jacobian of `equations`, on the `registers` of their nodes.
 
-    Those are measured in `sizes`, if there are any, and else in the witness's weights.
+    Registers are measured in `sizes`, if there are any, and else in the witness's weights.
     """
 
     def __init__(
@@ -38,21 +38,23 @@ class Kernel(Linearisable):
             entries *= units[self.columns]
         self._entries = entries * self.row_scales(entries)[self.rows]
         self._damping = mu = max(witness.tolerance, LEAST_STIFFNESS)
-        bottom, top = map(np.zeros, self.shape)
+        top, bottom = np.zeros(len(column)), np.zeros(len(rows))
         solved = self.saddle.solve(self._entries, mu, mu, top, bottom)
         assert solved is not None, "the matrix is quasi-definite"
-        self._solve, self._rng = solved[1], np.random.default_rng(0)
+        self._solve = solved[1]
+        self._rng = np.random.default_rng(0)
 
     def linearise(self, x: Floats) -> tuple[Floats, Floats]:
+        """The Jacobian's product with `x`, and its entries."""
         terms = self._entries * x[self.columns]
         return np.bincount(self.rows, terms, self.shape[0]).astype(float), self._entries
 
     def flexes(self, count: int) -> Floats:
-        """A column for each: velocities of the registers that keep every equation."""
+        """Random velocities of the registers that keep every equation, as `count` columns."""
         return self._projected(slice(None, self.shape[1]), count)
 
     def stresses(self, count: int) -> Floats:
-        """A column for each: multiples of the equations whose gradients cancel."""
+        """Random multiples of the equations whose gradients cancel, as `count` columns."""
         return self._projected(slice(self.shape[1], None), count)
 
     def _projected(self, rows: slice, count: int) -> Floats:

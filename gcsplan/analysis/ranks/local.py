@@ -9,10 +9,12 @@ from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.model.system import Equation, Node
 from gcsplan.numeric.elimination import Subspace
 
+# A link that adds this much to the rank is as good as any.
 _WELL_CROSSED = 0.2
 
 
 def are_independent(witness: Witness, node: Node, links: list[Equation]) -> bool:
+    """Whether `links` are independent on one node's registers alone."""
     return len(determining(witness, node.registers, links)) == len(links)
 
 

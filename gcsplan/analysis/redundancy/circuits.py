@@ -24,14 +24,22 @@ from gcsplan.numeric.linear import solve_linear
 # Up to this many equations, elimination is cheaper than the least squares that would spare it.
 FEW = 40
 _REWEIGHTINGS = 12
+# The merit of a link, which the nodes that it still lacks share. A step of depth costs as much.
+_LINK_MERIT = 6
+# A small neighbourhood is tested again once it has grown by this factor.
+_RETESTED = 1.1
+# In reweighted least squares: the damping, the miss at which the target is not in the span, and the
+# least share of the largest stress that counts.
+_DAMPING, _MOST_MISS, _LEAST_SHARE = 1e-13, 1e-5, 1e-6
 
 
 def circuit_through(
     witness: Witness, at: Incidence, target: Equation, reach: int, sure: bool = True
 ) -> list[Equation] | None:
-    """`target`, then equations of `at` on which it depends; None if the nearest `reach` fail.
+    """A circuit: `target`, and then the equations of `at` on which it depends.
 
-    Where it is `sure` to depend on all of them together, a remainder is taken for rounding.
+    None if the nearest `reach` equations do not suffice. Where it is `sure` to depend on all of
+    them together, a remainder is taken for rounding.
     """
     if not witness.row(target):
         return [target]
@@ -58,7 +66,8 @@ def _neighbourhoods(
     depth = dict.fromkeys(target.nodes, 0)
     waiting = [(-1e9, i, node) for i, node in enumerate(target.nodes)]
     clock = len(waiting)
-    unknowns, tested, grounded = 0, 0, not target.invariant
+    unknowns = tested = 0
+    grounded = not target.invariant
     while waiting:
         node = heapq.heappop(waiting)[2]
         if node in inside:
@@ -71,17 +80,17 @@ def _neighbourhoods(
                 equations[equation] = None
                 grounded |= not equation.invariant
             for other in missing:
-                merit[other] += 6 // len(missing) or 1
+                merit[other] += _LINK_MERIT // len(missing) or 1
                 clock += 1
                 # Without the depth, growth would run away along whatever is braced best.
                 far = depth[other] = min(depth.get(other, clock), depth[node] + 1)
-                heapq.heappush(waiting, (6 * far - merit[other], clock, other))
+                heapq.heappush(waiting, (_LINK_MERIT * far - merit[other], clock, other))
         if len(inside) >= len(target.nodes):
             if len(equations) >= reach and waiting:
                 yield list(equations), False
                 return
             counted = len(equations) >= unknowns - (0 if grounded else width)
-            if reach <= FEW and counted and len(equations) > 1.1 * tested:
+            if reach <= FEW and counted and len(equations) > _RETESTED * tested:
                 tested = len(equations)
                 yield list(equations), False
     yield list(equations), True
@@ -96,6 +105,7 @@ def _express(
     echelon = Echelon(witness.tolerance, column_place.__getitem__)
     if len(equations) > FEW:
         equations = sorted(equations, key=lambda e: min(map(place.__getitem__, e.nodes)))
+    # Each row has a negative column of its own, which records how much of it a reduction takes.
     for tag, equation in enumerate(equations):
         echelon.add({**witness.row(equation), -1 - tag: 1.0})
     rest = echelon.reduce(witness.row(target))
@@ -127,13 +137,15 @@ def _sparse_support(
     places = np.concatenate([column[left], diagonal]), np.concatenate([column[right], diagonal])
     products, weights = entry[left] * entry[right], np.ones(len(rows))
     for turn in range(_REWEIGHTINGS):
-        terms = np.concatenate([products * weights[owner[left]], np.full(n, 1e-13)])
+        terms = np.concatenate([products * weights[owner[left]], np.full(n, _DAMPING)])
         motion = solve_linear(*places, terms, wanted)
         if motion is None:
             return []
         stress = weights * np.bincount(owner, entry * motion[column], len(rows))
-        if not turn and np.abs(np.bincount(column, entry * stress[owner], n) - wanted).max() > 1e-5:
-            return []
+        if turn == 0:
+            miss = np.bincount(column, entry * stress[owner], n) - wanted
+            if np.abs(miss).max() > _MOST_MISS:
+                return []
         size = np.abs(stress) / np.abs(stress).max()
         # Weighing by nodes as well empties whole nodes, without which no equation can go.
         load = np.bincount(column, size[owner], n)
@@ -141,4 +153,4 @@ def _sparse_support(
         np.minimum.at(lightest, owner, load[column] / load.max())
         weights = size * lightest + 1e-12
         weights /= weights.max()
-    return [equations[i] for i in np.argsort(-size, kind="stable") if size[i] > 1e-6]
+    return [equations[i] for i in np.argsort(-size, kind="stable") if size[i] > _LEAST_SHARE]

@@ -17,7 +17,7 @@ from gcsplan.numeric.tolerances import CONTEXT, SMALL_SET
 
 
 class Contexts:
-    """For the dependencies of the witness's system."""
+    """Finds the incidences round the dependencies of a witness's system."""
 
     def __init__(self, witness: Witness) -> None:
         self._by_owner = equations_by_owner(witness.system)
@@ -30,7 +30,7 @@ class Contexts:
         )
 
     def around(self, members: Sequence[str]) -> list[str]:
-        """The ids of the nearest, in a number that grows with the set's size."""
+        """The ids of the incidences nearest to a set, in a number that grows with its size."""
         equations = [equation for name in members for equation in self._by_owner[name]]
         if all([equation.role <= Role.INCIDENCE for equation in equations]):
             return []

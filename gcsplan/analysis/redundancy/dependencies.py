@@ -17,24 +17,27 @@ from typing import NamedTuple
 from gcsplan.analysis.graph import incidence
 from gcsplan.analysis.ranks.basis import Basis, eliminate
 from gcsplan.analysis.redundancy.circuits import FEW, circuit_through
-from gcsplan.analysis.redundancy.loops import JointGraph
+from gcsplan.analysis.redundancy.joint_loops import JointGraph
 from gcsplan.analysis.redundancy.simplices import BarGraph, generic_bars
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.model.held_objects import released_shapes
 from gcsplan.model.system import Equation, Role, System
 
+# Beyond so many constraints, redundant equations or neighbours, the costlier tries are left out.
 _MANY = 200
+# The alternatives that are tried at each choice: bans, earlier chains, or apexes.
 _MOST_NEAR = 12
 
 
 class Circuit(NamedTuple):
-    """Among the equations of these constraints, `redundancy` follow from the rest."""
+    """A dependent set of constraints. Of their equations, `redundancy` follow from the rest."""
 
     constraints: tuple[str, ...]
     redundancy: int
 
 
 def equations_by_owner(system: System) -> dict[str, list[Equation]]:
+    """The equations of each constraint, by its id."""
     by_owner: dict[str, list[Equation]] = {}
     for equation in system.equations:
         for owner in equation.owners:
@@ -43,20 +46,23 @@ def equations_by_owner(system: System) -> dict[str, list[Equation]]:
 
 
 def find_circuits(witness: Witness, basis: Basis) -> list[Circuit]:
+    """Irreducible sets of constraints that explain a basis's redundancy, in the file's order."""
     if not basis.redundant:
         return []
-    sets = _Sets(witness)
+    sets = _ConstraintSets(witness)
     found: Counter[Circuit] = Counter()
-    absorbed, sources = [], dict[Circuit, list[Equation]]()
+    absorbed = []
+    sources: dict[Circuit, list[Equation]] = {}
     joints = JointGraph(witness.system.joints)
 
     def is_explained(equation: Equation) -> bool:
-        """By a loop of joints, which is irreducible, as any fewer of them are a tree."""
+        """Whether a loop of joints explains an equation, and if so count it.
+
+        Such a loop is irreducible, as any fewer of its joints are a tree.
+        """
         if not (names := joints.loop(equation.owners)):
             return False
-        circuit = Circuit(
-            tuple(sorted(names, key=sets.position.__getitem__)), sets.redundancy(names)
-        )
+        circuit = sets.circuit(names)
         if has_room := found[circuit] < circuit.redundancy:
             found[circuit] += 1
         return has_room
@@ -69,9 +75,9 @@ def find_circuits(witness: Witness, basis: Basis) -> list[Circuit]:
             absorbed.append((equations[0], circuit))
     covered = {name for circuit in found for name in circuit.constraints}
     for first, circuit in absorbed:
-        # What was lost when circuits shrank to this set is best shown by a member of no set.
-        lost = [e for e in sources[circuit] if e.owners and covered.isdisjoint(e.owners)]
-        target = max(lost, key=lambda e: e.role, default=first)
+        # What was dropped when circuits shrank to this set is best shown by a member of no set.
+        dropped = [e for e in sources[circuit] if e.owners and covered.isdisjoint(e.owners)]
+        target = max(dropped, key=lambda e: e.role, default=first)
         if other := sets.avoiding(target, circuit, found):
             found[other] += 1
             covered.update(other.constraints)
@@ -79,17 +85,16 @@ def find_circuits(witness: Witness, basis: Basis) -> list[Circuit]:
 
 
 def as_circuit(witness: Witness, names: Sequence[str]) -> Circuit:
-    """Any constraints in the file's order, with their redundancy, which may be 0."""
-    sets = _Sets(witness)
-    return Circuit(tuple(sorted(names, key=sets.position.__getitem__)), sets.redundancy(names))
+    """Any constraints as a `Circuit`, in the file's order. Their redundancy may be 0."""
+    return _ConstraintSets(witness).circuit(names)
 
 
 def _is_in(equation: Equation, circuit: Circuit) -> bool:
     return all(owner in circuit.constraints for owner in equation.owners)
 
 
-class _Sets:
-    """From circuits of equations to sets of constraints, which bring all their equations."""
+class _ConstraintSets:
+    """Turns circuits of equations into sets of constraints, which bring all their equations."""
 
     def __init__(self, witness: Witness) -> None:
         self.witness = witness
@@ -102,7 +107,11 @@ class _Sets:
         self._released = incidence(released_shapes(system))
         self._known: dict[frozenset[str], int] = {}
 
+    def circuit(self, names: Sequence[str]) -> Circuit:
+        return Circuit(tuple(sorted(names, key=self.position.__getitem__)), self.redundancy(names))
+
     def redundancy(self, names: Sequence[str]) -> int:
+        """How many equations of these constraints follow from their others."""
         if (key := frozenset(names)) not in self._known:
             self._known[key] = self._redundancy(names)
         return self._known[key]
@@ -126,23 +135,25 @@ class _Sets:
         )
 
     def irreducible(self, circuit: Sequence[Equation]) -> Circuit:
-        """The first equation's constraint is kept where it can be."""
+        """An irreducible set among a circuit's constraints, with the first one if it can be."""
         names = list(dict.fromkeys(owner for e in circuit for owner in e.owners))
         whole = set(circuit).issuperset(e for name in names for e in self.by_owner[name])
         count = 1 if whole else self.redundancy(names)
         for name in [name for name in names[1:] if self._fixes_a_body(name)]:
             rest = [other for other in names if other != name]
-            names = rest if self.redundancy(rest) >= count else names
+            if self.redundancy(rest) >= count:
+                names = rest
         if count > 1 and len(names) <= _MANY:
             for name in names[1:]:
                 rest = [other for other in names if other != name]
                 if self.redundancy(rest) > self.redundancy(rest[1:]):
                     names = rest
             count = self.redundancy(names)
-        for name in names[::-1] if count > 1 else ():
-            rest = [other for other in names if other != name]
-            if left := self.redundancy(rest):
-                names, count = rest, left
+        if count > 1:
+            for name in names[::-1]:
+                rest = [other for other in names if other != name]
+                if left := self.redundancy(rest):
+                    names, count = rest, left
         return Circuit(tuple(sorted(names, key=self.position.__getitem__)), max(count, 1))
 
     def avoiding(self, target: Equation, known: Circuit, found: Counter[Circuit]) -> Circuit | None:
@@ -185,6 +196,7 @@ def equation_circuits(
     `ends` are the bars in general position.
     """
     system = witness.system
+    # All bars, those that a circuit may use so far, and those that lead the way for long chains.
     every, known, guide = (BarGraph(system.space, ends) for _ in range(3))
     every.add(system.equations)
     independent, turn = every.stacked_basis(basis.independent)
@@ -226,7 +238,8 @@ def equation_circuits(
         target = targets[i]
         if effort.get(target) != level:
             continue
-        circuit = [] if not level and is_explained(target) else attempt(target, level)
+        is_first_try = level == _Effort.CLIQUE
+        circuit = [] if is_first_try and is_explained(target) else attempt(target, level)
         if circuit is None:
             effort[target] = level + 1
             heapq.heappush(queue, (level + 1, i))

@@ -18,9 +18,11 @@ from gcsplan.model.system import Equation, Role, System
 
 Face = tuple[int, ...]
 
+# A search with no guide ends after so many faces.
 _NEARBY_FACES = 70
 # What a hop still to go weighs against a simplex already used.
 _GREED = 3
+# A chain does not return to its latest points, so many of them.
 _REMEMBERED = 60
 
 
@@ -34,7 +36,8 @@ def generic_bars(system: System) -> dict[Equation, tuple[int, int]]:
     }
     held = {node for e in system.equations if e.role is Role.HELD for node in e.nodes}
     # Any two points are in general position.
-    special.update(held if len(held) > 2 else ())
+    if len(held) > 2:
+        special.update(held)
     for e in system.equations:
         if e.role is Role.DEFINITION and any(node.helper and node in special for node in e.nodes):
             special.update(e.nodes)
@@ -46,6 +49,7 @@ def generic_bars(system: System) -> dict[Equation, tuple[int, int]]:
 
 
 def is_given_distance(system: System, equation: Equation) -> bool:
+    """Whether an equation holds two points at a distance that is no unknown."""
     return (
         equation.residual is residuals.distance
         and len(equation.nodes) == 2
@@ -54,7 +58,7 @@ def is_given_distance(system: System, equation: Equation) -> bool:
 
 
 class BarGraph:
-    """Those of the bars in `ends` that have been added."""
+    """A graph of bars, which starts empty. `ends` has the points of each bar that it may take."""
 
     def __init__(self, space: int, ends: dict[Equation, tuple[int, int]]) -> None:
         self.space = space
@@ -63,6 +67,7 @@ class BarGraph:
         self.bar: dict[tuple[int, ...], Equation] = {}
 
     def add(self, equations: Iterable[Equation]) -> None:
+        """Add those of the equations that are bars between points not yet joined."""
         for equation in equations:
             if equation in self.ends and self.ends[equation] not in self.bar:
                 a, b = self.ends[equation]
@@ -71,6 +76,7 @@ class BarGraph:
                 self.bar[a, b] = self.bar[b, a] = equation
 
     def apexes(self, points: Iterable[int]) -> list[int]:
+        """The points that have a bar to each of these."""
         return sorted(set.intersection(*[self.near[point] for point in points]))
 
     def faces(self, points: Sequence[int]) -> Iterator[Face]:
@@ -83,6 +89,7 @@ class BarGraph:
                 yield from ((first, b, c) for b, c in combinations(near, 2) if c in self.near[b])
 
     def clique(self, target: Equation) -> list[Equation] | None:
+        """A circuit through `target` that is a double bar or a complete graph, if there is one."""
         a, b = self.ends[target]
         if (a, b) in self.bar:
             return [target, self.bar[a, b]]
@@ -92,7 +99,7 @@ class BarGraph:
         return [target, *(self.bar[pair] for pair in list(combinations((a, b, *face), 2))[1:])]
 
     def chain(self, target: Equation, guide: BarGraph | None) -> list[Equation] | None:
-        """A chain nearby or, with a `guide` whose bars show the way, at any distance."""
+        """A chain that `target` closes: nearby or, with a `guide` to lead it, at any distance."""
         a, b = sorted(self.ends[target], key=lambda point: len(self.near[point]))
         hops = guide.hops(b, a) if guide else {}
         far = max(hops.values(), default=0) + 1
@@ -141,6 +148,7 @@ class BarGraph:
     def _closed(
         self, target: Equation, tips: tuple[int, int], last: Face, before: dict[Face, Face | None]
     ) -> list[Equation] | None:
+        """The circuit of the chain that ends at the face `last`, unless it meets itself."""
         faces = [last]
         while previous := before[faces[-1]]:
             faces.append(previous)
@@ -155,8 +163,10 @@ class BarGraph:
     def stacked_basis(
         self, independent: Sequence[Equation]
     ) -> tuple[list[Equation], dict[int, int]]:
-        """Equations with the span of `independent`, made of glued simplices where they can be, and
-        each point's turn in the gluing."""
+        """A basis made of glued simplices where it can be, and each point's turn in the gluing.
+
+        It has the span of `independent`.
+        """
         kept = dict.fromkeys(independent)
         old = BarGraph(self.space, self.ends)
         old.add(independent)
@@ -175,6 +185,7 @@ class BarGraph:
         return list(kept), taken
 
     def _stack(self, seed: Face, taken: dict[int, int]) -> tuple[set[int], list[Equation]]:
+        """Glue simplices onto a face while points are not `taken`. Gives their points and bars."""
         points, faces = set(seed), [seed]
         taken.update(dict.fromkeys(seed, len(taken)))
         bars = [self.bar[pair] for pair in combinations(seed, 2)]

@@ -1,6 +1,6 @@
-"""Shrinking a line to a point meets every equation about it, and is often the shortest way to.
+"""Lines and radii that shrink to nothing: their count, and a projection that prevents them.
 
-Here such collapses are counted, and kept from happening.
+Shrinking a line to a point meets every equation about it, and is often the shortest way to do so.
 """
 
 from __future__ import annotations
@@ -20,28 +20,31 @@ from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.partition import Partition
 
+# Up to so many points, all their pairs or triples can be looked at.
 FEW_POINTS = 40
-# Points may meet by a theorem. A crushed line or radius counts as this many such pairs.
-CRUSHED = 10**6
+# Points may meet by a theorem. A collapsed line or radius counts as this many such pairs.
+COLLAPSE_PENALTY = 10**6
+# A length has collapsed below this share of what it was.
 _COLLAPSED = 1e-4
-_PROPPED = 0.1
+# `project_without_collapse` keeps this share of the margin that each length starts with.
+_KEPT_MARGIN = 0.1
 
 
 def count_shrunk(
     guards: Sequence[Equation], before: list[float], after: list[float], share: float
 ) -> int:
-    """The guards that held `before`, and whose lengths have fallen below this share or reversed."""
+    """How many guards held `before`, and have lengths that fell below this share or reversed."""
     batch = Batch(guards, [])
     old, new = (batch.linearise(batch.gather(values))[0] for values in (before, after))
     return int(np.sum((old > 0) & ~(new > share**2 * old)))
 
 
 def count_collapsed(system: System, before: list[float], after: list[float], scale: float) -> int:
-    """Lines and radii that a projection has crushed, and points that it has brought together."""
+    """A penalty for the lines and radii that a projection collapsed, and the points it merged."""
     guards = [e for e in system.conditions if e.relation == ">" and e.role <= Role.INCIDENCE]
     # A closure is an inequality of the user's own.
     guards = [e for e in guards if e.residual.__closure__ is None and e.nodes]
-    count = CRUSHED * count_shrunk(guards, before, after, _COLLAPSED)
+    count = COLLAPSE_PENALTY * count_shrunk(guards, before, after, _COLLAPSED)
     for pair in _pairs_apart(system, system.equations):
         apart = math.dist(*([after[i] for i in point.registers] for point in pair))
         count += apart < _COLLAPSED * scale
@@ -49,7 +52,7 @@ def count_collapsed(system: System, before: list[float], after: list[float], sca
 
 
 def count_turned_over(system: System, values: list[float]) -> int:
-    """The joints' axes that run against their drawn sides, which is another mechanism."""
+    """How many joints' axes run against their drawn sides, which makes another mechanism."""
     batch = Batch([e for e in system.conditions if e.residual is leaning], [])
     return int(np.sum(~(batch.linearise(batch.gather(values))[0] > 0)))
 
@@ -61,18 +64,18 @@ def project_without_collapse(
 
     Only the registers that have `sizes` move. Also returns the equations that are missed most.
     """
-    props = [e for e in system.conditions if e.residual in (gap, itself) and e.relation == ">"]
+    floors = [e for e in system.conditions if e.residual in (gap, itself) and e.relation == ">"]
     pairs = _pairs_apart(system, [e for e in equations if e.role <= Role.INCIDENCE])
-    props += [system.equation(gap, (a.registers, b.registers), Role.INCIDENCE) for a, b in pairs]
+    floors += [system.equation(gap, (a.registers, b.registers), Role.INCIDENCE) for a, b in pairs]
     unknowns = list({i: None for e in equations for i in e.slots if sizes[i]})
     if not unknowns:
         return start, []
-    batch = Equations(equations + props, unknowns)
+    batch = Equations(equations + floors, unknowns)
     x, weights = batch.gather(start), sizes[unknowns]
     residuals, entries = batch.linearise(x)
     with np.errstate(all="ignore"):
         norms = batch.row_norms(entries * weights[batch.columns])
-        margins = _PROPPED * np.abs(residuals) / np.where(norms > 0, norms, 1.0)
+        margins = _KEPT_MARGIN * np.abs(residuals) / np.where(norms > 0, norms, 1.0)
     margins[: len(equations)] = np.nan
     x, errors, *_ = project(batch, x, weights, margins)
     values = start.copy()
@@ -83,7 +86,7 @@ def project_without_collapse(
 
 
 def _pairs_apart(system: System, equations: Sequence[Equation]) -> list[tuple[Node, Node]]:
-    """Points that nothing says coincide: those of one equation, or all of a few not drawn."""
+    """Pairs of points that need not coincide: those of one equation, or all of a few not drawn."""
     shared = Counter(frozenset(e.nodes) for e in system.equations if e.residual is same)
     places: Partition[Node] = Partition()
     for nodes in dict.fromkeys(e.nodes for e in system.equations if len(e.nodes) == 2):

@@ -1,7 +1,7 @@
-"""Draw what the user has not, so that it agrees with what they have.
+"""The completion of a sketch: what the user has not drawn, drawn to agree with the rest.
 
 Driving values, signs and numeric starts are all read from the sketch. Read from positions made up
-at random they would tear a partial sketch apart, or crush a figure that has none.
+at random they would tear a partial sketch apart, or collapse a figure that has none.
 """
 
 from __future__ import annotations
@@ -15,8 +15,10 @@ from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.roles import SIDE
 
+# More unknowns are left as they were made up.
 _MOST_UNKNOWNS = 3000
-_CRUSHED = 0.02
+# A line has collapsed if a projection leaves less than this share of it.
+_COLLAPSED = 0.02
 
 
 def undrawn(system: System) -> set[Node]:
@@ -26,9 +28,12 @@ def undrawn(system: System) -> set[Node]:
 
 
 def complete_sketch(witness: Witness, missing: set[Node], is_free: bool) -> None:
-    """Change the values of the `missing` nodes, and of helpers."""
+    """Give the `missing` nodes, and their helpers, values that agree with the rest of the sketch.
+
+    A figure with no drawn point is left alone unless it `is_free` to deform.
+    """
     system = witness.system
-    heaped = any([node.sketched for node in missing])
+    has_collapsed_ends = any([node.sketched for node in missing])
     is_drawn = any([node.sketched and node.kind is Kind.POINT for node in system.nodes])
     if not (is_free or is_drawn):
         return
@@ -39,7 +44,7 @@ def complete_sketch(witness: Witness, missing: set[Node], is_free: bool) -> None
     if not equations or len(unknowns) > _MOST_UNKNOWNS:
         return
     values = system.values.copy()
-    if heaped or any(equation.role <= Role.INCIDENCE for equation in equations):
+    if has_collapsed_ends or any(equation.role <= Role.INCIDENCE for equation in equations):
         sides = [i for e in equations for i in e.slots if system.roles[i] == SIDE]
         for register in unknowns + sides:
             values[register] = witness.values[register]
@@ -49,10 +54,10 @@ def complete_sketch(witness: Witness, missing: set[Node], is_free: bool) -> None
         values = _with_sides_as_drawn(system, equations, values, sizes)
     lengths = [e for e in system.conditions if e.residual is gap]
     for _ in range(2):
-        # The props were set by a start that may have been far too large, so they are set twice.
+        # The least lengths come from a start that may be far too large, so they are set twice.
         moved, _ = project_without_collapse(system, equations, values, sizes)
         # Sides chosen at random may leave no figure but one whose lines have no length.
-        if not np.isfinite(moved).all() or count_shrunk(lengths, values, moved, _CRUSHED):
+        if not np.isfinite(moved).all() or count_shrunk(lengths, values, moved, _COLLAPSED):
             break
         values = moved
     system.values[:] = values
@@ -61,7 +66,7 @@ def complete_sketch(witness: Witness, missing: set[Node], is_free: bool) -> None
 def _with_sides_as_drawn(
     system: System, equations: list[Equation], values: list[float], sizes: np.ndarray
 ) -> list[float]:
-    """Sides are read once the equations that have none have placed what is missing."""
+    """The values with each side as it fits best, once equations without sides have been met."""
     sides = {e: [i for i in e.slots if system.roles[i] == SIDE] for e in equations}
     plain = [e for e in equations if not sides[e]]
     if not plain or len(plain) == len(equations):
@@ -79,15 +84,12 @@ def _with_sides_as_drawn(
 
 
 def _miss(equation: Equation, values: list[float]) -> float:
-    return abs(
-        float(
-            evaluate_rows(equation.formula, np.array([[values[i] for i in equation.slots]]))[0, 0]
-        )
-    )
+    inputs = np.array([[values[i] for i in equation.slots]])
+    return abs(float(evaluate_rows(equation.formula, inputs)[0, 0]))
 
 
 def _ends_drawn_together(system: System) -> set[Node]:
-    """Those of each line or arm that must have a length, and is drawn with none."""
+    """The ends of each line or arm that must have a length, and is drawn with none."""
     values = system.values
     ends: set[Node] = set()
     for guard in system.conditions:

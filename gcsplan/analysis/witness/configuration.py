@@ -26,12 +26,16 @@ from gcsplan.numeric.tolerances import RADIAN
 Row = dict[int, float]
 
 USUAL_TOLERANCE = 1e-9
+# The rows that are cached for equations which `prepare` has not seen.
 _MOST_RECENT = 10_000
 
 
 class Witness:
-    """`values` for every register. Lengths are measured in `scale`; `tolerance` is the least
-    number that is not taken for zero."""
+    """A figure at which ranks are taken, with the gradient of each equation there.
+
+    It has `values` for every register. Lengths are measured in `scale`, and `tolerance` is the
+    least number that is not taken for zero.
+    """
 
     def __init__(
         self,
@@ -45,7 +49,7 @@ class Witness:
         self.scale = scale
         self.tolerance = tolerance
         # Set when every figure tried had a line or a radius shrunk to nothing.
-        self.doubtful = False
+        self.is_degenerate = False
         # Set when the figure has particular dimensions, so that no random point stands for it.
         self.particular = False
         # The ids of the incidences that no figure was found to have along with the others.
@@ -59,12 +63,12 @@ class Witness:
         values: list[float],
         scale: float,
         tolerance: float,
-        shaken: Sequence[float],
+        perturbed: Sequence[float],
     ) -> Witness:
-        """One that is `particular`, and prepared with these `shaken` values."""
+        """A witness that is one `particular` figure, prepared with these `perturbed` values."""
         witness = Witness(system, values, scale, tolerance)
         witness.particular = True
-        witness.prepare(shaken)
+        witness.prepare(perturbed)
         return witness
 
     def on(self, system: System) -> Witness:
@@ -86,6 +90,7 @@ class Witness:
         return fixed_nodes(self.system)
 
     def weight(self, register: int) -> float:
+        """The size in which a register is measured."""
         return weight(self.system, register, self.scale)
 
     def row(self, equation: Equation) -> Row:
@@ -99,7 +104,7 @@ class Witness:
         return row
 
     def gradient_at(self, values: Sequence[float], equation: Equation) -> Row:
-        """Like `row`, at any values; empty where there is no gradient."""
+        """An equation's `row` at any values; empty where there is no gradient."""
         slots, node_of = equation.slots, self.system.node_of
         wanted = tuple([i for i, slot in enumerate(slots) if node_of[slot]])
         inputs = [values[slot] for slot in slots]
@@ -117,8 +122,8 @@ class Witness:
         return {c: x / largest for c, x in row.items() if abs(x) > self.tolerance * largest}
 
     @np.errstate(all="ignore")
-    def prepare(self, shaken: Sequence[float] = ()) -> None:
-        """Take all gradients at once. Those at `shaken` show when one has vanished altogether."""
+    def prepare(self, perturbed: Sequence[float] = ()) -> None:
+        """Take all gradients at once. Those at `perturbed` show when one has vanished entirely."""
         equations = self.system.equations
         slots = Ragged([equation.slots for equation in equations])
         weights = _weights(self.system, self.scale)[slots.flat]
@@ -127,7 +132,8 @@ class Witness:
         formulas = [equation.formula for equation in equations]
         gradients = list(map(marked_gradient, formulas, slots.cut(is_unknown.tobytes())))
         # Each equation has its own inputs, as two that share a dimension may read different ones.
-        table, inputs = table_of(gradients, np.arange(len(slots.flat))), self._inputs(slots)
+        table = table_of(gradients, np.arange(len(slots.flat)))
+        inputs = self._inputs(slots)
 
         def linearised() -> tuple[Floats, Floats]:
             """The entries, and for each the largest in its row."""
@@ -138,8 +144,8 @@ class Witness:
 
         entries, largest = linearised()
         usual = largest
-        if shaken:
-            inputs[is_unknown] = np.array(shaken)[slots.flat[is_unknown]]
+        if perturbed:
+            inputs[is_unknown] = np.array(perturbed)[slots.flat[is_unknown]]
             usual = np.maximum(largest, linearised()[1])
         is_kept = np.abs(entries) > self.tolerance * usual
         is_unknown[is_unknown] = is_kept
@@ -147,6 +153,7 @@ class Witness:
         self._keep(is_unknown.tolist(), (entries / largest)[is_kept].tolist(), counts)
 
     def _inputs(self, slots: Ragged) -> Floats:
+        """The inputs of all equations in turn, with dimensions as the witness has them."""
         inputs: Floats = np.array(self.values)[slots.flat]
         for equation, end in zip(self.system.equations, slots.starts[1:]):
             if equation.residual in READINGS and is_read(equation):
@@ -156,7 +163,7 @@ class Witness:
         return inputs
 
     def _keep(self, is_kept: list[bool], entries: list[float], counts: list[int]) -> None:
-        """Each equation has so many of the `entries`, for those of its slots that are kept."""
+        """Store the rows. Each equation has so many of the `entries`, for its kept slots."""
         equations = self.system.equations
         # Picked from the equations' own tuples, so that no register becomes a second object.
         registers = compress(chain.from_iterable([each.slots for each in equations]), is_kept)
@@ -172,7 +179,7 @@ class Witness:
 
 
 def is_read(equation: Equation) -> bool:
-    """Whether its last argument is to be read off the witness."""
+    """Whether an equation's last argument is to be read off the witness, as a dimension is."""
     if equation.residual not in READINGS or equation.relation != "=":
         return False
     return equation.role >= Role.DIMENSION or not isinstance(equation.arguments[-1], int)
@@ -188,12 +195,14 @@ def _weights(system: System, scale: float) -> Floats:
     by_letter = np.zeros(128)
     by_letter[[ord(LENGTH), ord(UNIT)]] = scale, 1.0
     weights = by_letter[np.frombuffer(roles.encode(), np.uint8)]
-    for register in [i for i, role in enumerate(roles) if role == FREE] if FREE in roles else ():
-        weights[register] = weight(system, register, scale)
+    if FREE in roles:
+        for register in [i for i, role in enumerate(roles) if role == FREE]:
+            weights[register] = weight(system, register, scale)
     return weights
 
 
 def weight(system: System, register: int, scale: float) -> float:
+    """The size in which a register is measured, in a figure whose lengths are about `scale`."""
     role = system.roles[register]
     if role == FREE:
         node = system.node_of[register]

@@ -33,7 +33,7 @@ class WalkStep(NamedTuple):
 
 
 class Family:
-    """Of the registers that `equations` read, those move that have one of the `sizes`."""
+    """The figures that meet `equations`. Only registers with a nonzero entry in `sizes` move."""
 
     def __init__(self, equations: Sequence[Equation], sizes: Floats) -> None:
         nodes = dict.fromkeys([node for equation in equations for node in equation.nodes])
@@ -51,20 +51,21 @@ class Family:
         """A copy of the registers `values`, with the unknowns of a figure."""
         return self._batch.scatter(figure.x, values)
 
-    def random_wish(self, rng: random.Random) -> Floats:
+    def _random_move(self, rng: random.Random) -> Floats:
         """A move of every unknown by up to its size."""
         shares = np.fromiter(iter(rng.random, None), float, len(self.unknowns))
         return np.asarray(2 * shares - 1)
 
     @np.errstate(all="ignore")
-    def tangent(self, figure: Projection, wish: Floats) -> Floats:
+    def _tangent(self, figure: Projection, wish: Floats) -> Floats:
         """The part of a move that keeps the equations to first order."""
         velocity = self._manifold.velocity(figure.x, wish=wish * self._weights)
         return np.asarray(velocity.rate / self._weights) if velocity else np.zeros(len(wish))
 
     def step(self, figure: Projection, move: Floats) -> WalkStep:
         """Move a figure, and project it back."""
-        n, guess = len(move), figure.x.copy()
+        n = len(move)
+        guess = figure.x.copy()
         guess[:n] += move * self._weights
         end = self._manifold.project(guess)
         return WalkStep(end, move, (end.x - guess)[:n] / self._weights)
@@ -75,16 +76,19 @@ class Family:
         Where two families cross, no step is corrected at second order only. The shortest is then
         taken as it comes, and leads into one of them.
         """
-        wish, left = self.random_wish(rng), limits.WITNESS_REACH
-        length, tangent = left, self.tangent(figure, wish)
+        wish = self._random_move(rng)
+        tangent = self._tangent(figure, wish)
+        length = left = limits.WITNESS_REACH
         for _ in range(limits.WALK_STEPS):
             end, _, correction = self.step(figure, length * tangent)
             is_smooth = np.abs(correction).max(initial=0.0) <= limits.WALK_BEND * length
             if end.worst <= limits.TOLERANCE and (is_smooth or length <= limits.SHORTEST_WALK):
-                figure, left = end, left - length
+                figure = end
+                left -= length
                 if left < limits.WITNESS_REACH / 2 or (not is_smooth and self.strain(end).any()):
                     break
-                length, tangent = min(4 * length, left), self.tangent(figure, wish)
+                length = min(4 * length, left)
+                tangent = self._tangent(figure, wish)
             else:
                 length /= 4
         return figure
@@ -94,8 +98,9 @@ class Family:
 
         Least squares converges only linearly there, with the residuals along a stress.
         """
-        n, nudged = len(self.unknowns), figure.x.copy()
-        nudged[:n] += limits.NUDGE * self._weights * self.random_wish(random.Random(0))
+        n = len(self.unknowns)
+        nudged = figure.x.copy()
+        nudged[:n] += limits.NUDGE * self._weights * self._random_move(random.Random(0))
         errors = self._manifold.project(nudged, limit=3).errors
         reach = float(np.max(np.abs(figure.x[:n]) / self._weights, initial=0.0))
         return np.where(errors > limits.STRAINED * (1 + reach), errors, 0.0)

@@ -24,6 +24,7 @@ _SLIDES = {n: [[float(i == j) for j in range(n)] for i in range(n)] for n in (2,
 
 
 def twist_count(space: int) -> int:
+    """The number of independent rigid motions: 3 in the plane, 6 in space."""
     return space * (space + 1) // 2
 
 
@@ -54,6 +55,7 @@ class Motions:
         return [self.witness.values[i] / self.witness.scale for i in node.registers]
 
     def _at(self, position: Sequence[float]) -> list[Twist]:
+        """For each coordinate of a point, its rate under each twist."""
         turning = _turning(list(map(sub, position, self.centre)))
         return list(map(add, _SLIDES[self.space], turning))
 
@@ -109,28 +111,29 @@ class Motions:
             return True
         held = [equation for equation in equations if not equation.invariant]
         rows = np.array([self.resistance(equation) for equation in held]).reshape(-1, 6)
-        # What no slide makes up for.
+        # The rank of the resistance to turns that no slide makes up for.
         left, sizes, _ = np.linalg.svd(rows[:, :3], full_matrices=False)
         slides = left[:, sizes > self.tolerance]
         _, sizes, axes = np.linalg.svd(rows[:, 3:] - slides @ (slides.T @ rows[:, 3:]), False)
         stopped = int(np.sum(sizes > self.tolerance))
         if stopped != 2:
-            return stopped != 1
+            return stopped in (0, 3)
         # A turn that stays free is also free at second order: points are drawn towards its axis.
-        axis, pulls = np.cross(axes[0], axes[1]), np.zeros(len(held))
+        axis = np.cross(axes[0], axes[1])
+        pulls = np.zeros(len(held))
         for number, equation in enumerate(held):
             row = self.witness.row(equation)
             if any(node.kind not in (Kind.POINT, Kind.SCALAR) for node in equation.nodes):
                 return True
             for node in (node for node in equation.nodes if node.kind is Kind.POINT):
                 arm = np.subtract(self._position(node), self.centre)
-                pulls[number] += [row.get(i, 0.0) for i in node.registers] @ (
-                    arm - arm @ axis * axis
-                )
+                radial = arm - arm @ axis * axis
+                pulls[number] += [row.get(i, 0.0) for i in node.registers] @ radial
         return bool(np.abs(pulls - slides @ (slides.T @ pulls)).max() < 100 * self.tolerance)
 
 
 def degree_of_rigidity(witness: Witness, nodes: Sequence[Node]) -> int:
+    """The number of independent rigid motions that move some nodes."""
     if len(nodes) < 3 and nodes and nodes[0].kind is nodes[-1].kind is Kind.POINT:
         space, values = witness.system.space, witness.values
         pairs = zip(nodes[0].registers, nodes[-1].registers)

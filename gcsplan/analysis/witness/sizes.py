@@ -1,6 +1,6 @@
 """For each unknown, the change that would alter the sketch beyond recognition.
 
-Shaking and projecting in these units keeps a small feature from being crushed by a large one.
+Perturbing and projecting in these units keeps a large feature from collapsing a small one.
 """
 
 from __future__ import annotations
@@ -17,9 +17,17 @@ from gcsplan.model.system import Kind, Node, System
 from gcsplan.numeric.arrays import Floats, Ragged
 from gcsplan.numeric.roles import FREE
 
+# As a share of each size: enough to leave a special position, and too little to change a figure.
+SMALL_PERTURBATION = 0.01
+# No point's size is below this share of the median, unless the figure is exact.
+_LEAST_SIZE = 0.02
+
 
 class Sizes(NamedTuple):
-    """`of` has the size of each register that moves, and 0 for the others."""
+    """The sizes of a figure's registers: `of` has 0 for those that do not move.
+
+    `scale` is a typical length.
+    """
 
     of: Floats
     scale: float
@@ -30,7 +38,7 @@ class Sizes(NamedTuple):
         sizes[[register for node in nodes for register in node.registers]] = 0.0
         return Sizes(sizes, self.scale)
 
-    def shake(self, start: list[float], amount: float, rng: random.Random) -> list[float]:
+    def perturb(self, start: list[float], amount: float, rng: random.Random) -> list[float]:
         """`start`, with each register moved at random by up to this share of its size."""
         values, moving = np.array(start), np.flatnonzero(self.of)
         draws = np.fromiter(iter(rng.random, None), float, len(moving))
@@ -39,14 +47,14 @@ class Sizes(NamedTuple):
 
 
 def figure_sizes(system: System, values: Sequence[float], exact: bool = False) -> Sizes:
-    """In the figure with these `values`. If it is `exact`, no small feature is a slip."""
+    """The sizes in the figure with these `values`. If it is `exact`, no small feature is a slip."""
     point, axes = Kind.POINT, np.arange(system.space)
     points = np.array([node.registers[0] for node in system.nodes if node.kind is point], np.intp)
     reach = _reach(system, values, points, 1e-13 if exact else 1e-6)
     found = np.isfinite(reach)
     if found.any() and not exact:
         # A pair drawn almost together is usually meant to coincide, and says nothing of size.
-        reach = np.maximum(reach, 0.02 * _median(reach[found]))
+        reach = np.maximum(reach, _LEAST_SIZE * _median(reach[found]))
     scale = _median(reach[found]) if found.any() else typical_length(system)
     sizes = np.zeros(len(values))
     sizes[points[:, None] + axes] = np.where(found, reach, scale)[:, None]
@@ -63,15 +71,15 @@ def figure_sizes(system: System, values: Sequence[float], exact: bool = False) -
 
 
 def _median(numbers: Floats) -> float:
-    """NumPy's own imports its masked arrays."""
+    """The median. NumPy's own imports its masked arrays, which is slow."""
     ordered = np.sort(numbers)
     return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
 def _reach(system: System, values: Sequence[float], points: np.ndarray, least: float) -> Floats:
-    """For `points`, by their first registers: how far the sketch has them from a neighbour.
+    """How far each of `points`, given by first register, is from its nearest neighbour.
 
-    Those within the `least` share of its width do not count.
+    Those within the `least` share of the figure's width do not count.
     """
     if not len(points):
         return np.empty(0)

@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.analysis.witness.accidents import accidents, is_drawn
 from gcsplan.analysis.witness.collapse import (
-    CRUSHED,
+    COLLAPSE_PENALTY,
     FEW_POINTS,
     count_collapsed,
     count_turned_over,
     project_without_collapse,
 )
+from gcsplan.analysis.witness.degeneracy import degeneracy, shows_figure
 from gcsplan.analysis.witness.family import Family
 from gcsplan.analysis.witness.sizes import Sizes
 from gcsplan.model.domains import undefined, with_vars
@@ -29,33 +29,39 @@ from gcsplan.numeric.least_squares import Projection
 from gcsplan.numeric.roles import SIDE
 from gcsplan.numeric.tolerances import MET_AS_DRAWN, TOLERANCE, WITNESS_REACH
 
-# A sketch is shaken a little, as it may be drawn where the incidences have no gradient.
-_SKETCH_SHAKES = (0.003, WITNESS_REACH)
-_RANDOM_SHAKES = (0.3, 1.0, *(3.0,) * 18)
+# A sketch is perturbed a little, as it may be drawn where the incidences have no gradient.
+_SKETCH_PERTURBATIONS = (0.003, WITNESS_REACH)
+_RANDOM_PERTURBATIONS = (0.3, 1.0, *(3.0,) * 18)
+# The least special is chosen from so many faultless figures.
 _RANDOM_CHOICE = 8
+# So many tries keep the sides that the sketch has.
 _ON_THE_SKETCHS_SIDES = 6
+# With more incidences, only three tries are made.
 _MANY_INCIDENCES = 2000
 # A sketch whose incidences move a point by this share of its width does not show what is meant.
 _FAR = 0.15
 
 
 class Start(NamedTuple):
-    """A `figure` and all its registers. The first two count against it, in that order."""
+    """A `figure` on the incidences, with all its `values`, and the `perturbed` ones it came from.
+
+    The number of `unmet` incidences counts against it, and then what has `collapsed`.
+    """
 
     unmet: int
     collapsed: int
     figure: Projection
     values: list[float]
-    shaken: list[float]
+    perturbed: list[float]
 
 
 def is_linear(incidences: Sequence[Equation]) -> bool:
-    """Whether they have a single family of figures, in which any projection lands."""
+    """Whether some incidences are linear, and so have one family in which any projection lands."""
     return all([equation.residual in (same, halfway, between) for equation in incidences])
 
 
 class Starts:
-    """`family` is that of the `incidences`."""
+    """Finds figures that meet the `incidences`, from which a walk in their `family` can start."""
 
     def __init__(
         self, system: System, incidences: list[Equation], sizes: Sizes, rng: random.Random
@@ -64,67 +70,70 @@ class Starts:
         self.family = Family(incidences, sizes.of)
 
     def at(self, values: list[float]) -> Start:
-        """The projection of these registers."""
-        system, figure = self._system, self.family.project(values)
+        """The start that is the projection of these registers."""
+        system = self._system
+        figure = self.family.project(values)
         met = self.family.scatter(figure, values)
-        collapsed = (
-            count_collapsed(system, values, met, self._sizes.scale) if self._incidences else 0
-        )
+        collapsed = 0
+        if self._incidences:
+            collapsed += count_collapsed(system, values, met, self._sizes.scale)
         if system.joints:
-            collapsed += CRUSHED * count_turned_over(system, met)
+            collapsed += COLLAPSE_PENALTY * count_turned_over(system, met)
         if equations := with_vars(system):
             collapsed += len(undefined(equations, met))
         return Start(int(np.sum(figure.errors > TOLERANCE)), collapsed, figure, met, values)
 
     def best(self) -> Start:
-        """From the sketch if that shows what is meant, and otherwise the least special of many."""
+        """The start next to the sketch if that shows what is meant, else the least special one."""
         system = self._system
         if is_linear(self._incidences):
-            return min(self._tried((WITNESS_REACH, *_RANDOM_SHAKES[:4]), 1), key=_faults)
+            return min(self._tried((WITNESS_REACH, *_RANDOM_PERTURBATIONS[:4]), 1), key=_faults)
         points = [node.registers for node in system.nodes if node.kind is Kind.POINT]
-        may_choose, starts = 2 < len(points) <= FEW_POINTS and not system.joints, []
-        if not may_choose and is_drawn(system) and (start := self._as_drawn()):
+        may_choose = 2 < len(points) <= FEW_POINTS and not system.joints
+        starts = []
+        if not may_choose and shows_figure(system) and (start := self._as_drawn()):
             return start
-        if not may_choose or is_drawn(system):
-            starts = self._tried(_SKETCH_SHAKES, 1)
+        if not may_choose or shows_figure(system):
+            starts = self._tried(_SKETCH_PERTURBATIONS, 1)
             best = min(starts, key=_faults)
             is_near = len(points) > 2 and _is_near(best, points)
-            if best.collapsed < CRUSHED and (is_near or not (may_choose or any(_faults(best)))):
+            if best.collapsed < COLLAPSE_PENALTY and (
+                is_near or not (may_choose or any(_faults(best)))
+            ):
                 return best
         if not may_choose:
-            return min(starts + self._tried(_RANDOM_SHAKES[:10], 1), key=_faults)
+            return min(starts + self._tried(_RANDOM_PERTURBATIONS[:10], 1), key=_faults)
 
-        def oddities(start: Start) -> tuple[int, int, float]:
+        def rank(start: Start) -> tuple[int, int, float]:
             # What is special only as it is drawn does not count against the sketch.
             is_sketch = any(start is each for each in starts)
             figure = self.family.walk(start.figure, self._rng) if is_sketch else start.figure
             places = np.array(self.family.scatter(figure, start.values))[points]
-            return *_faults(start), accidents(places) + self.family.strain(figure).any()
+            return *_faults(start), degeneracy(places) + self.family.strain(figure).any()
 
-        tried = starts + self._tried(_RANDOM_SHAKES, _RANDOM_CHOICE)
+        tried = starts + self._tried(_RANDOM_PERTURBATIONS, _RANDOM_CHOICE)
         least = min(map(_faults, tried))
-        return min([start for start in tried if _faults(start) == least], key=oddities)
+        return min([start for start in tried if _faults(start) == least], key=rank)
 
     def _as_drawn(self) -> Start | None:
-        """The sketch, if it meets its incidences: a shake could carry it into another family."""
+        """The sketch, if it meets its incidences: perturbed, it could land in another family."""
         if self.family.project(self._system.values, limit=0).worst > MET_AS_DRAWN:
             return None
         start = self.at(self._system.values)
-        return start if not start.unmet and start.collapsed < CRUSHED else None
+        return start if not start.unmet and start.collapsed < COLLAPSE_PENALTY else None
 
     def _tried(self, amounts: Sequence[float], wanted: int) -> list[Start]:
-        """One for each of the `amounts` of shaking, until as many as are `wanted` have no fault."""
+        """A start for each of the `amounts` of perturbation, until `wanted` have no fault."""
         system, incidences, sizes, rng = self._system, self._incidences, self._sizes, self._rng
         starts: list[Start] = []
         for number, amount in enumerate(amounts):
-            shaken = sizes.shake(system.values, amount, rng)
+            perturbed = sizes.perturb(system.values, amount, rng)
             if number >= _ON_THE_SKETCHS_SIDES:
-                _change_sides(system, incidences, shaken, rng if number % 2 else None)
+                _change_sides(system, incidences, perturbed, rng if number % 2 else None)
             if incidences and any(start.collapsed for start in starts):
-                shaken = sizes.shake(
-                    project_without_collapse(system, incidences, shaken, sizes.of)[0], 1e-4, rng
-                )
-            starts.append(self.at(shaken))
+                kept_open, _ = project_without_collapse(system, incidences, perturbed, sizes.of)
+                perturbed = sizes.perturb(kept_open, 1e-4, rng)
+            starts.append(self.at(perturbed))
             clean = sum(not any(_faults(start)) for start in starts)
             if clean >= wanted or (number > 1 and len(incidences) > _MANY_INCIDENCES):
                 break
@@ -136,14 +145,18 @@ def _faults(start: Start) -> tuple[int, int]:
 
 
 def _is_near(start: Start, points: list[tuple[int, ...]]) -> bool:
-    shaken, met = (np.array(values)[points] for values in (start.shaken, start.values))
-    return bool(np.abs(met - shaken).max() < _FAR * np.ptp(shaken, axis=0).max())
+    """Whether the projection moved no point far."""
+    perturbed, met = (np.array(values)[points] for values in (start.perturbed, start.values))
+    return bool(np.abs(met - perturbed).max() < _FAR * np.ptp(perturbed, axis=0).max())
 
 
 def _change_sides(
     system: System, incidences: list[Equation], values: list[float], rng: random.Random | None
 ) -> None:
-    """For a sketch with sides that no figure has: circles touch from outside, or all at random."""
+    """Choose sides at random or, with no `rng`, make circles touch from outside.
+
+    This is for a sketch with sides that no figure has.
+    """
     for equation in incidences:
         for slot in equation.slots:
             if system.roles[slot] == SIDE and (rng or equation.residual is touching):

@@ -9,7 +9,7 @@ _MOST_BODIES = 200
 
 
 class JointGraph:
-    """Of a system's joints."""
+    """The graph whose vertices are a system's bodies, and whose edges are its joints."""
 
     def __init__(self, joints: list[Joint]) -> None:
         self._named: dict[tuple[str, ...], Joint] = {(joint.name,): joint for joint in joints}
@@ -19,7 +19,7 @@ class JointGraph:
             self._near.setdefault(second.body, []).append((name, first.body))
 
     def loop(self, owners: tuple[str, ...]) -> list[str]:
-        """The ids of a loop's joints, from an equation's owners; none if it is no joint's."""
+        """The ids of a shortest loop of joints through an equation's owner, if that is a joint."""
         if (joint := self._named.get(owners)) is None:
             return []
         start, goal = sorted(

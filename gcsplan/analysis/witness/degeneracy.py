@@ -1,7 +1,7 @@
 """How special a figure is: points that nearly coincide, line up or lie flat.
 
 Incidences can often be met in a degenerate way, as two pairs of parallel sides are by four points
-in line. Of several figures that meet them, the one with fewest accidents is the one meant.
+in line. Of several figures that meet them, the least degenerate is the one meant.
 """
 
 from __future__ import annotations
@@ -14,25 +14,28 @@ import numpy as np
 from gcsplan.model.system import Kind, System
 from gcsplan.numeric.arrays import Floats
 
-_OPEN, _SHUT = 0.05, 1e-5
+# As a share of the figure's size: the height at which a simplex is thin, and at which it is flat.
+_THIN, _FLAT = 0.05, 1e-5
+# Among more points, only pairs and triangles are looked at.
 _MOST_FOR_TETRAHEDRA = 16
 
 
-def accidents(points: Floats) -> float:
-    """About 1 for each flat simplex, and less for each thin one."""
+def degeneracy(points: Floats) -> float:
+    """A score for some points: about 1 for each flat simplex, and less for each thin one."""
     count, space = points.shape
     size = float(np.ptp(points, axis=0).max())
     if not 0 < size < np.inf:
         return np.inf
+    most_corners = 4 if space == 3 and count <= _MOST_FOR_TETRAHEDRA else 3
     total = 0.0
-    for corners in range(2, min(count, space + (count <= _MOST_FOR_TETRAHEDRA or space == 2)) + 1):
+    for corners in range(2, min(count, most_corners) + 1):
         simplices = points[list(combinations(range(count), corners))] / size
         heights = np.linalg.svd(simplices[:, 1:] - simplices[:, :1], compute_uv=False)[:, -1]
-        total += float(np.log(_OPEN / np.clip(heights, _SHUT, _OPEN)).sum() / np.log(_OPEN / _SHUT))
+        total += float(np.log(_THIN / np.clip(heights, _FLAT, _THIN)).sum() / np.log(_THIN / _FLAT))
     return total
 
 
-def is_drawn(system: System) -> bool:
+def shows_figure(system: System) -> bool:
     """Whether the sketch shows which figure is meant: every point is in it, and not all in line."""
     is_sketched = all([node.sketched for node in system.nodes if node.kind is Kind.POINT])
     return is_sketched and not is_in_line(system, system.values)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from gcsplan.analysis.special import deformations, flat_points, special_circuits
+from gcsplan.analysis.singularities import deformations, flat_points, special_circuits
 from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.words import listed
@@ -13,14 +13,14 @@ _MOST_WARNINGS = 5
 
 
 class Special(NamedTuple):
-    """`mobility` counts the ways in which a solved figure can deform."""
+    """The ways in which a solved figure can really deform, and warnings of what is singular."""
 
     mobility: int
     warnings: list[str]
 
 
 def examine(structure: Structure, solved: Witness) -> Special:
-    """Compare a solution with the generic problem."""
+    """What is special to a solution, beside the generic problem."""
     circuits = special_circuits(structure, solved)
     if not circuits:
         return Special(structure.dof, [])

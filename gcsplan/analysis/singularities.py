@@ -1,7 +1,7 @@
 """What is special to a problem's own values: rank that its solution lacks and the witness has.
 
-Lost rank brings a stress and a flex. Where the figure springs back from the flex it is singular, as
-at a double root (Connelly and Whiteley 1996). Where it can follow it, it is a mechanism.
+A drop in rank brings a stress and a flex. Where the figure springs back from the flex it is
+singular, as at a double root (Connelly and Whiteley 1996). Where it can follow, it is a mechanism.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from gcsplan.analysis.redundancy.simplices import is_given_distance
 from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.family import Family
-from gcsplan.analysis.witness.sizes import figure_sizes
+from gcsplan.analysis.witness.sizes import SMALL_PERTURBATION, figure_sizes
 from gcsplan.model.system import Equation
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.tolerances import PROBE, SPRUNG
@@ -30,10 +30,11 @@ _MOST_CIRCUITS = 200
 
 
 def special_circuits(structure: Structure, solved: Witness) -> list[list[Equation]]:
-    """Equations that are dependent at `solved` only, as many sets as it has lost rank or fewer."""
+    """Sets of equations that are dependent at `solved` only: at most one for each rank it lacks."""
     system = solved.system
     basis = find_basis(solved, system.nodes, system.equations)
-    if len(basis.redundant) <= structure.redundancy:
+    deficiency = len(basis.redundant) - structure.redundancy
+    if deficiency <= 0:
         return []
     if structure.redundancy:
         # Of the equations that are independent in general, any dependency is a special one.
@@ -41,12 +42,9 @@ def special_circuits(structure: Structure, solved: Witness) -> list[list[Equatio
         system = system.copy()
         twins = zip(structure.system.equations, solved.system.equations)
         system.equations = [here for there, here in twins if there in generic]
-        lost = len(basis.redundant) - structure.redundancy
         solved = solved.on(system)
         basis = find_basis(solved, system.nodes, system.equations)
-    else:
-        lost = len(basis.redundant)
-    return list(islice(equation_circuits(solved, basis, {}), min(lost, _MOST_CIRCUITS)))
+    return list(islice(equation_circuits(solved, basis, {}), min(deficiency, _MOST_CIRCUITS)))
 
 
 def flat_points(solved: Witness, circuit: Sequence[Equation]) -> list[str]:
@@ -60,7 +58,7 @@ def flat_points(solved: Witness, circuit: Sequence[Equation]) -> list[str]:
 
 
 class Deformations(NamedTuple):
-    """A figure can deform in so many independent `ways`. The `strained` equations stay singular."""
+    """The independent `ways` in which a figure can deform, and the equations that stay singular."""
 
     ways: int
     strained: set[Equation]
@@ -78,15 +76,16 @@ def deformations(solved: Witness, most: int) -> Deformations:
     family = Family(equations, sizes.of)
     figure = family.walk(family.project(solved.values), rng)
     values = family.scatter(figure, solved.values)
-    shaken = sizes.shake(values, 0.01, rng)
-    there = Witness.at_figure(system, values, solved.scale, solved.tolerance, shaken)
+    perturbed = sizes.perturb(values, SMALL_PERTURBATION, rng)
+    there = Witness.at_figure(system, values, solved.scale, solved.tolerance, perturbed)
     counts = counts_at(there)
     strain = family.strain(figure)
     if not strain.any():
         return Deformations(counts.dof, set())
 
     # Each flex is followed in part and corrected in part. The smaller rank is known first.
-    kernel, steps = Kernel(there, equations, sizes.of), []
+    kernel = Kernel(there, equations, sizes.of)
+    steps = []
     flexes = counts.dof + counts.motions
     idle = sum([len(node.registers) for node in system.nodes]) - len(family.unknowns)
     for tried in range(1, most + 3):

@@ -17,24 +17,28 @@ from gcsplan.numeric.tolerances import DRIFT
 
 
 class Mismatch(NamedTuple):
-    """With all else holding, `joint` is at best off by the length `gap` and by `angle` degrees."""
+    """How far a loop is from closing.
+
+    With all else holding, `joint` is at best off by the length `gap` and by `angle` degrees.
+    """
 
     joint: str
     gap: float
     angle: float
 
     def text(self, unit: str) -> str:
-        """In words."""
-        sizes = [f"{self.gap:.3g} {unit}"] * bool(self.gap) + [f"{self.angle:.3g}°"] * bool(
-            self.angle
-        )
-        return (
-            f"where all else holds, {self.joint} is off by {' and '.join(sizes) or 'a half turn'}"
-        )
+        """A sentence for the user, with lengths in this `unit`."""
+        sizes = []
+        if self.gap:
+            sizes.append(f"{self.gap:.3g} {unit}")
+        if self.angle:
+            sizes.append(f"{self.angle:.3g}°")
+        amount = " and ".join(sizes) or "a half turn"
+        return f"where all else holds, {self.joint} is off by {amount}"
 
 
 def loop_bodies(joints: Mapping[str, Joint], names: Sequence[str]) -> tuple[str, ...]:
-    """Those that the joints among some constraints join, in their order round the loop."""
+    """The bodies that the joints among some constraints join, in their order round the loop."""
     near: dict[str, list[str]] = {}
     for _, _, first, second in [joints[name] for name in names if name in joints]:
         near.setdefault(first.body.name, []).append(second.body.name)
@@ -50,7 +54,7 @@ def loop_bodies(joints: Mapping[str, Joint], names: Sequence[str]) -> tuple[str,
 
 
 def mismatch(trial: Trial, names: Sequence[str]) -> Mismatch | None:
-    """At the last joint among the constraints `names`, unless that takes none of their conflict."""
+    """The mismatch at the last joint among `names`; None if the rest conflict without it too."""
     joints = [joint for joint in trial.system.joints if joint.name in names]
     if not joints or (start := trial.fit_without(joints[-1].name)) is None:
         return None
@@ -68,7 +72,10 @@ def mismatch(trial: Trial, names: Sequence[str]) -> Mismatch | None:
         name: held(name, poses.relative(*ends))
         for name in JOINTS[trial.system.space][joint.kind].holds
     }
+    # A number with one letter is a coordinate, and one with two is a cosine between axes.
     gap, sine = (math.hypot(*[x for name, x in misses.items() if len(name) == n]) for n in (1, 2))
     least = DRIFT * max(gap / trial.size, sine)
     angle = math.degrees(math.asin(min(sine, 1.0)))
-    return Mismatch(joint.name, gap * (gap / trial.size > least), angle * (sine > least))
+    return Mismatch(
+        joint.name, gap if gap / trial.size > least else 0.0, angle if sine > least else 0.0
+    )

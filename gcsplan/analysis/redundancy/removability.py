@@ -17,7 +17,7 @@ from gcsplan.numeric.tolerances import LEAST_STRESS
 
 
 def removable_among(names: Collection[str], figure: Witness, redundancy: int) -> set[str]:
-    """Of the members of a problem's dependencies, which have this `redundancy` in all."""
+    """The removable ones among the members of dependencies that have this `redundancy` in all."""
     equations = [e for e in figure.system.equations if all([o in names for o in e.owners])]
     held = {e.nodes[0] for e in equations if e.role is Role.HELD and len(e.nodes) == 1}
     equations += [e for e in released_shapes(figure.system) if held.isdisjoint(e.nodes)]
