@@ -13,7 +13,10 @@ Floats: TypeAlias = NDArray[np.float64]
 
 
 def joined(rows: Iterable[Sequence[int]]) -> NDArray[np.intp]:
-    """One row after another. Twice as fast as `np.array`, which looks at each row's type."""
+    """The rows of integers, one after another, as a flat array.
+
+    This is twice as fast as `np.array`, which looks at each row's type.
+    """
     return np.fromiter(chain.from_iterable(rows), np.intp)
 
 
@@ -26,9 +29,10 @@ class Ragged:
 
     def __init__(self, rows: Sequence[Sequence[int]]) -> None:
         counts = list(map(len, rows))
-        self.flat, self.starts = joined(rows), list(accumulate(counts, initial=0))
+        self.flat = joined(rows)
+        self.starts = list(accumulate(counts, initial=0))
         self.rows = np.arange(len(counts)).repeat(counts)
 
     def cut(self, letters: AnyStr) -> list[AnyStr]:
-        """A string with a letter for each entry, as a piece for each row."""
+        """A string that has a letter for each entry, cut into a piece for each row."""
         return [letters[first:stop] for first, stop in zip(self.starts, self.starts[1:])]

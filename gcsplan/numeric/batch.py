@@ -27,9 +27,12 @@ class BoundFormula(Protocol):
     """A formula of one output, on registers."""
 
     @property
-    def formula(self) -> Formula: ...
+    def formula(self) -> Formula:
+        """The residual."""
+
     @property
-    def slots(self) -> tuple[int, ...]: ...
+    def slots(self) -> tuple[int, ...]:
+        """The register of each of its inputs."""
 
 
 def evaluate_rows(formula: Formula, inputs: Floats) -> Floats:
@@ -64,21 +67,21 @@ class Linearisable(ABC):
 
     @cached_property
     def saddle(self) -> Saddle:
-        """For damped least squares on its Jacobian."""
+        """The linear system of damped least squares on this Jacobian."""
         return Saddle(self.rows, self.columns, *self.shape)
 
     @cached_property
     def families(self) -> NDArray[np.intp]:
-        """For each row, a number below their count. Rows with the same one are scaled alike."""
+        """Each row's family, a number below the row count. A family's rows are scaled alike."""
         return np.arange(self.shape[0])
 
     def row_norms(self, entries: Floats) -> Floats:
-        """For each row, the length of these entries in its family."""
+        """For each row, the Euclidean norm of the Jacobian's `entries` over its whole family."""
         squares = np.bincount(self.families[self.rows], entries * entries, self.shape[0])
         return np.sqrt(squares[self.families], dtype=np.float64)
 
     def row_scales(self, entries: Floats) -> Floats:
-        """What brings each row of these entries to unit length."""
+        """For each row, the reciprocal of its norm; 1 where that is 0 or not finite."""
         if machine.COMPILED:
             return machine.row_scales(entries, self.rows, self.families)  # type: ignore[no-any-return]
         norms = self.row_norms(entries)
@@ -86,7 +89,10 @@ class Linearisable(ABC):
 
 
 class Batch(Linearisable):
-    """`position` has each register's place in the vector. Only a row outside its domain is NaN."""
+    """Bound formulas as one system of equations in the registers `unknowns`.
+
+    `position` has each register's place in the vector. Only a row outside its domain is NaN.
+    """
 
     def __init__(self, equations: Sequence[BoundFormula], unknowns: Sequence[int]) -> None:
         n = len(unknowns)
@@ -94,7 +100,8 @@ class Batch(Linearisable):
         self.position = position = dict(zip(unknowns, range(n)))
         # Each equation's positions in the vector.
         self.slots = [[position.setdefault(i, len(position)) for i in e.slots] for e in equations]
-        self.registers, read = list(position), Ragged(self.slots)
+        self.registers = list(position)
+        read = Ragged(self.slots)
         is_unknown = read.flat < n
         self.rows, self.columns = read.rows[is_unknown], read.flat[is_unknown]
         self.formulas = [equation.formula for equation in equations]
@@ -102,7 +109,7 @@ class Batch(Linearisable):
         self._gradients = table_of(list(gradients), read.flat)
 
     def gather(self, values: Sequence[float]) -> Floats:
-        """A vector from a list of all registers."""
+        """The batch's vector, taken from a list of all registers."""
         return np.array([values[register] for register in self.registers], float)
 
     def scatter(self, x: Floats, values: Sequence[float]) -> list[float]:
@@ -120,10 +127,12 @@ class Batch(Linearisable):
 
     @cached_property
     def _residuals(self) -> NativeTable | PlainTable:
+        """A table that reads the vector from line m on, and writes the m residuals above it."""
         m = self.shape[0]
         rows = [[*[m + i for i in slots], row] for row, slots in enumerate(self.slots)]
         values = [gradient(formula, ()) for formula in self.formulas]
         return table_of(values, joined(rows), writes=True)
 
     def linearise(self, x: Floats) -> tuple[Floats, Floats]:
+        """The residuals at `x`, and the Jacobian's entries."""
         return self._gradients.evaluate(x)

@@ -13,27 +13,36 @@ from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.continuation import Manifold
 
 
-@np.errstate(all="ignore")
-def project_rows(equations: Batch, manifold: Manifold, x: Floats) -> Floats:
-    """`x` has a column for each vector. One that does not converge stays as near as it has come."""
-    n, weights, mu = len(manifold.weights), manifold.weights[:, None], limits.VELOCITY_DAMPING
-    strides = np.nan_to_num(np.abs(np.diff(x[:n]) / weights).max(axis=0))
+def _neighbourhoods(unknowns: Floats, weights: Floats) -> list[slice]:
+    """Runs of columns that lie within `CHORD` of each other along the curve."""
+    strides = np.nan_to_num(np.abs(np.diff(unknowns) / weights).max(axis=0))
     along = np.append(0.0, np.cumsum(strides)) // limits.CHORD
     edges = np.flatnonzero(np.diff(along, prepend=-1.0, append=np.inf)).tolist()
-    is_equation, margins = np.isnan(manifold.margins)[:, None], manifold.margins[:, None]
-    residuals, scales = equations.residual_rows(x), np.ones((len(margins), x.shape[1]))
+    return list(map(slice, edges, edges[1:]))
+
+
+@np.errstate(all="ignore")
+def project_rows(equations: Batch, manifold: Manifold, x: Floats) -> Floats:
+    """The vectors that are the columns of `x`, each projected onto the manifold.
+
+    One that does not converge stays as near as it has come.
+    """
+    n, mu = len(manifold.weights), limits.VELOCITY_DAMPING
+    weights, margins = manifold.weights[:, None], manifold.margins[:, None]
+    is_equation = np.isnan(margins)
+    residuals = equations.residual_rows(x)
+    scales = np.ones((len(margins), x.shape[1]))
     solvers = []
-    for rows in map(slice, edges, edges[1:]):
-        entries = equations.linearise(x[:, (rows.start + rows.stop) // 2].copy())[1]
-        entries = entries * manifold.weights[equations.columns]
-        scales[:, rows] = own = equations.row_scales(entries)[:, None]
-        is_active = (is_equation | (residuals[:, rows] * own < margins)).any(axis=1)
-        entries *= (own[:, 0] * is_active)[equations.rows]
-        scales[~is_active, rows] = 0.0
-        if solved := manifold.equations.saddle.solve(
-            entries, mu, mu, np.zeros(n), np.zeros(len(margins))
-        ):
-            solvers.append((rows, solved[1]))
+    for run in _neighbourhoods(x[:n], weights):
+        middle = x[:, (run.start + run.stop) // 2].copy()
+        entries = equations.linearise(middle)[1] * manifold.weights[equations.columns]
+        scales[:, run] = row_scales = equations.row_scales(entries)[:, None]
+        is_active = (is_equation | (residuals[:, run] * row_scales < margins)).any(axis=1)
+        entries *= (row_scales[:, 0] * is_active)[equations.rows]
+        scales[~is_active, run] = 0.0
+        saddle = manifold.equations.saddle
+        if solved := saddle.solve(entries, mu, mu, np.zeros(n), np.zeros(len(margins))):
+            solvers.append((run, solved[1]))
 
     def errors(residuals: Floats) -> Floats:
         scaled = residuals * scales
@@ -42,13 +51,14 @@ def project_rows(equations: Batch, manifold: Manifold, x: Floats) -> Floats:
     error = errors(residuals)
     for _ in range(limits.CORRECTIONS):
         worst = np.abs(error).max(axis=0)
-        right, trial = np.vstack([np.zeros((n, x.shape[1])), np.nan_to_num(-error)]), x.copy()
-        for rows, solve in solvers:
-            if (worst[rows] > limits.ROUNDING).any():
-                trial[:n, rows] += solve(right[:, rows])[:n] * weights
-        new = errors(equations.residual_rows(trial))
-        gains = np.abs(new).max(axis=0) < worst / 2
-        if not gains.any():
+        right = np.vstack([np.zeros((n, x.shape[1])), np.nan_to_num(-error)])
+        trial = x.copy()
+        for run, solve in solvers:
+            if (worst[run] > limits.ROUNDING).any():
+                trial[:n, run] += solve(right[:, run])[:n] * weights
+        trial_error = errors(equations.residual_rows(trial))
+        is_better = np.abs(trial_error).max(axis=0) < worst / 2
+        if not is_better.any():
             break
-        x, error = np.where(gains, trial, x), np.where(gains, new, error)
+        x, error = np.where(is_better, trial, x), np.where(is_better, trial_error, error)
     return x

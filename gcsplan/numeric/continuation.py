@@ -24,15 +24,23 @@ from gcsplan.numeric.least_squares import Projection, project
 
 # Each stage's time within a step, and the weights of the earlier velocities in its prediction.
 _STAGES = ((1 / 2, (1 / 2,)), (3 / 4, (0.0, 3 / 4)), (1.0, (2 / 9, 1 / 3, 4 / 9)))
+# The weights of the four velocities in the error estimate.
 _ERROR = np.array([-5 / 72, 1 / 12, 1 / 9, -1 / 8])
 # The time over which the inputs' rate is taken as a difference.
 _INSTANT = 1e-6
-# A jump to another motion would exceed the allowed error by a factor in the thousands.
-_LEEWAY = 100
+# A short step, and a corrector's move, may exceed the allowed error by this factor. A jump to
+# another motion would exceed it by thousands.
+_SLACK = 100
+# The next step is this share of what the error estimate allows, within these factors of the last.
+_SAFETY, _LEAST_GROWTH, _MOST_GROWTH = 0.8, 0.23, 3.7
 
 
 class Velocity(NamedTuple):
-    """A `rate` for each unknown, with the scaled Jacobian and the inequalities that were tight."""
+    """The velocity of the unknowns, `rate`, at one solution.
+
+    `entries` are the scaled Jacobian of the equations there, and `tight` marks the inequalities
+    that bind.
+    """
 
     rate: Floats
     entries: Floats
@@ -95,7 +103,7 @@ class Manifold:
             tight[pulling.argmax()] = False
 
     def length(self, move: Floats) -> float:
-        """Of a move of the unknowns, in units of their weights."""
+        """The length of a move of the unknowns, in units of their weights."""
         return float(np.linalg.norm(move / self.weights))
 
 
@@ -108,7 +116,7 @@ class End(Enum):
 
 
 class Track(NamedTuple):
-    """The unknowns and their rates at some `times`, a row for each.
+    """A path that was followed: the unknowns and their rates at some `times`, a row for each.
 
     `crossed` says that it went through a crossing of motions.
     """
@@ -133,6 +141,8 @@ class Track(NamedTuple):
 
 
 class _Knot(NamedTuple):
+    """A solution on the path at the time `t`, with its velocity."""
+
     t: float
     unknowns: Floats
     velocity: Velocity
@@ -149,7 +159,9 @@ def _approach(gap: float) -> float:
 
 
 class Continuation:
-    """A track on a manifold whose inputs at a time are `inputs(t)`, or NaN where it has none.
+    """Follows a solution on a manifold while its inputs change with time.
+
+    `inputs(t)` gives them at a time, or NaN where there are none.
 
     Time is measured so that a whole path, of which the track may be a piece, takes 1.
     `admits` says whether a vector of unknowns and inputs may be on a track.
@@ -170,7 +182,7 @@ class Continuation:
     def follow(
         self, unknowns: Floats, stride: float = math.inf, budget: int = limits.PATH_STEPS
     ) -> Track:
-        """From a solution at the time `start`, as far towards `goal` as it goes.
+        """The track from a solution at the time `start`, as far towards `goal` as it goes.
 
         The first step that is tried is `stride` long, or goes the whole way.
         """
@@ -183,44 +195,49 @@ class Continuation:
         knots, end, crossed = [first], End.BUDGET, False
         for _ in range(budget):
             here = knots[-1]
-            if here.t == goal or abs(step) <= limits.SHORTEST_STEP or self._crawls(knots):
+            if here.t == goal or abs(step) <= limits.SHORTEST_STEP or self._has_stalled(knots):
                 end = End.ARRIVED if here.t == goal else End.DEAD_END
                 break
             is_last = abs(step) >= 0.99 * abs(goal - here.t)
             t = goal if is_last else here.t + step
             there, excess = self._step(here, t, is_last)
-            step = (t - here.t) * min(max(0.8 / math.sqrt(excess + 1e-9), 0.23), 3.7)
+            growth = _SAFETY / math.sqrt(excess + 1e-9)
+            step = (t - here.t) * min(max(growth, _LEAST_GROWTH), _MOST_GROWTH)
             if there is None:
                 continue
             reach = float(np.abs((there.unknowns - here.unknowns) / self._manifold.weights).max())
-            is_short, is_at_an_end = reach < limits.CROSSING, is_last or here is first
+            is_short = reach < limits.CROSSING
+            is_at_an_end = is_last or here is first
             # A track may start or end at a singular position, and has a corner where an inequality
             # begins or ceases to bind. No step there is accurate, nor quite one over a crossing.
             is_corner = (here.velocity.tight != there.velocity.tight).any()
             is_excused = is_short and (is_at_an_end or is_corner)
-            if excess > (_LEEWAY if is_short else 1) and not is_excused:
+            if excess > (_SLACK if is_short else 1) and not is_excused:
                 continue
-            before, after = here.velocity.entries, there.velocity.entries
-            ratio = self._manifold.equations.saddle.weakening(
-                before, after, limits.ORIENTATION_DAMPING
-            )
-            # The share of the step at which the Jacobian is singular, if it is.
-            share = None if ratio > 0 else 1 / (1 - ratio)
+            share = self._share_to_crossing(here, there)
             if share is not None and not is_short:
                 step = (t - here.t) * _approach(share * reach) / reach
                 continue
             if share is None and excess > 1 and not is_excused:
                 continue
             crossed |= share is not None and not is_at_an_end
-            step = math.copysign(max(abs(step), abs(t - here.t) * (excess > 1)), step)
+            if excess > 1:  # an error that was excused does not shorten the next step
+                step = math.copysign(max(abs(step), abs(t - here.t)), step)
             knots.append(there)
         times, rows, velocities = zip(*knots)
         rates = np.array([velocity.rate for velocity in velocities])
         return Track(np.array(times), np.array(rows), rates, end, crossed)
 
-    def _crawls(self, knots: list[_Knot]) -> bool:
+    def _share_to_crossing(self, here: _Knot, there: _Knot) -> float | None:
+        """The share of a step at which the Jacobian is singular; None if it is nowhere."""
+        ratio = self._manifold.equations.saddle.determinant_ratio(
+            here.velocity.entries, there.velocity.entries, limits.ORIENTATION_DAMPING
+        )
+        return None if ratio > 0 else 1 / (1 - ratio)
+
+    def _has_stalled(self, knots: list[_Knot]) -> bool:
         """Whether many steps have got nowhere, as when the figure runs off to infinity."""
-        steps, least = limits.CRAWL
+        steps, least = limits.STALL_STEPS, limits.STALL_SHARE
         return len(knots) > steps and abs(knots[-1].t - knots[-steps].t) < least
 
     def _step(self, here: _Knot, t: float, is_last: bool) -> tuple[_Knot | None, float]:
@@ -236,9 +253,9 @@ class Continuation:
             rates.append(knot.velocity.rate)
         assert knot is not None
         length = self._manifold.length
-        # What the corrector has mended is no error, and only shows whether it kept to the path.
-        mended = length(knot.unknowns - guess) / _LEEWAY
-        error = max(length(span * (_ERROR @ np.array(rates))), mended)
+        # The corrector's move is no error, and only shows whether it kept to the path.
+        correction = length(knot.unknowns - guess) / _SLACK
+        error = max(length(span * (_ERROR @ np.array(rates))), correction)
         allowed = limits.PATH_ERROR * length(knot.unknowns - here.unknowns) + limits.TOLERANCE
         return knot, error / allowed
 
@@ -264,5 +281,6 @@ class Continuation:
             manifold.equations.linearise(np.concatenate([x[:n], self._inputs(t + k * instant)]))[0]
             for k in range(3)
         )
-        velocity = manifold.velocity(x, (4 * next_ - 3 * now - after) / (2 * instant), tight=tight)
+        push = (4 * next_ - 3 * now - after) / (2 * instant)
+        velocity = manifold.velocity(x, push, tight=tight)
         return velocity and _Knot(t, x[:n], velocity)

@@ -15,11 +15,13 @@ from gcsplan.numeric.plain_table import table_of
 
 @cache
 def _hessian(formula: Formula, wanted: tuple[int, ...]) -> tuple[Formula, list[tuple[int, int]]]:
-    """From the inputs and a multiplier: that multiplier, then its products with the derivatives.
+    """A formula for the second derivatives by the inputs `wanted`, and the two inputs of each.
 
-    Those that are always 0 are left out. The list has the two inputs of each of the others.
+    It takes a multiplier as one more input, and gives that multiplier and then its products with
+    the derivatives. Those that are always 0 are left out.
     """
-    slopes, pairs = gradient(formula, wanted), []
+    slopes = gradient(formula, wanted)
+    pairs = []
 
     def products(inputs: list[Number]) -> list[Number]:
         *arguments, multiplier = inputs
@@ -36,10 +38,14 @@ def _hessian(formula: Formula, wanted: tuple[int, ...]) -> tuple[Formula, list[t
 
 
 class Curvature:
-    """Its entries lie at `rows` and `columns`, which both number the unknowns of the batch."""
+    """The sparse Hessian of a batch's Lagrangian.
+
+    Its entries lie at `rows` and `columns`, which both number the unknowns of the batch.
+    """
 
     def __init__(self, batch: Batch) -> None:
-        n, formulas, positions, places = batch.shape[1], [], [], []
+        n = batch.shape[1]
+        formulas, positions, places = [], [], []
         for row, (formula, slots) in enumerate(zip(batch.formulas, batch.slots)):
             second, pairs = _hessian(formula, tuple([k for k, i in enumerate(slots) if i < n]))
             if pairs:
@@ -50,6 +56,6 @@ class Curvature:
         self._table = table_of(formulas, joined(positions))
 
     def entries(self, x: Floats, multipliers: Floats) -> Floats:
-        """At the batch's vector `x`. One that has no value is 0."""
+        """The entries at the batch's vector `x`, with a multiplier for each row; 0 if undefined."""
         entries = self._table.evaluate(np.concatenate([x, multipliers]))[1]
         return np.where(np.isfinite(entries), entries, 0.0)

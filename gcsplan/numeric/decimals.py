@@ -14,12 +14,13 @@ from gcsplan.numeric.formula import OPERATORS, Formula
 
 
 def pi() -> Decimal:
-    """To the current digits."""
+    """π, to the digits of the current context."""
     return _pi(getcontext().prec)
 
 
 @cache
 def _pi(digits: int) -> Decimal:
+    """The fixed point of x + sin x. Each step triples the digits."""
     x = Decimal(3)
     for _ in range(digits.bit_length()):
         x += _sine(x)
@@ -27,9 +28,12 @@ def _pi(digits: int) -> Decimal:
 
 
 def _sine(radians: Decimal) -> Decimal:
+    """The sine, by its Taylor series."""
     total, term, k = Decimal(0), radians, 1
     while total + term != total:
-        total, term, k = total + term, -term * radians * radians / ((k + 1) * (k + 2)), k + 2
+        total += term
+        term = -term * radians * radians / ((k + 1) * (k + 2))
+        k += 2
     return total
 
 
@@ -43,13 +47,16 @@ def _cos(degrees: Decimal) -> Decimal:
 
 def _atan2(y: Decimal, x: Decimal) -> Decimal:
     angle = Decimal(math.degrees(math.atan2(y, x)))
+    if not (x or y):
+        return angle
     # Each step triples the digits.
-    for _ in range(getcontext().prec.bit_length() - 3 if x or y else 0):
+    for _ in range(getcontext().prec.bit_length() - 3):
         sine, cosine = _sin(angle), _cos(angle)
         angle += (y * cosine - x * sine) / (x * cosine + y * sine) * 180 / pi()
     return angle
 
 
+# The meaning of each operator of a formula on decimals.
 OPERATIONS: dict[str, Callable[..., Decimal]] = {
     **{name: meaning for name, (_, meaning) in OPERATORS.items()},
     "sqrt": Decimal.sqrt,
@@ -63,7 +70,7 @@ OPERATIONS: dict[str, Callable[..., Decimal]] = {
 
 
 def decimal_outputs(formula: Formula, inputs: Sequence[Decimal]) -> list[Decimal]:
-    """Raises `ArithmeticError` outside the formula's domain."""
+    """The outputs of a formula on decimals. Raises `ArithmeticError` outside its domain."""
     values = list(inputs)
     for operator, *operands in formula.code:
         if operator == "const":
@@ -74,7 +81,10 @@ def decimal_outputs(formula: Formula, inputs: Sequence[Decimal]) -> list[Decimal
 
 
 def solved(rows: Any) -> Any:
-    """x for an array of decimals [A | b], by Gauss–Jordan elimination. Raises `ArithmeticError`."""
+    """The solution of A·x = b, for the array of decimals [A | b], which is overwritten.
+
+    It uses Gauss–Jordan elimination, and raises `ArithmeticError` if A is singular.
+    """
     for k in range(len(rows)):
         pivot = k + int(np.abs(rows[k:, k]).argmax())
         rows[[k, pivot]] = rows[[pivot, k]]

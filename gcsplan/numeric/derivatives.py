@@ -33,19 +33,20 @@ _PARTIALS: dict[str, Callable[..., tuple[Number, ...]]] = {
 
 @cache
 def gradient(formula: Formula, wanted: tuple[int, ...]) -> Formula:
-    """The first output of `formula`, then its derivative by each of the inputs `wanted`."""
+    """A formula for the first output of `formula`, then its derivative by each input `wanted`."""
+    # The values that depend on a wanted input, and the instructions that compute them.
     moving = set(wanted)
-    moved = []
+    dependent = []
     for position, (operator, *operands) in enumerate(formula.code, formula.arity):
         if operator != "const" and not moving.isdisjoint(operands):
             moving.add(position)
-            moved.append((position, operator, operands))
+            dependent.append((position, operator, operands))
 
     def differentiate(inputs: list[Number]) -> list[Number]:
         values = formula.values(inputs)
         adjoints: list[Number] = [0.0] * len(values)
         adjoints[formula.outputs[0]] = 1.0
-        for position, operator, operands in reversed(moved):
+        for position, operator, operands in reversed(dependent):
             if isinstance(values[position], float):
                 continue
             partials = _PARTIALS[operator](values[position], *[values[i] for i in operands])
@@ -64,7 +65,7 @@ def marked_gradient(formula: Formula, marks: bytes) -> Formula:
 
 
 def _squares(slopes: list[Number]) -> tuple[Number, float]:
-    """The sum of their squares, as a term and its factor.
+    """The sum of the squares of the slopes, as a term and a constant factor of it.
 
     Slopes that differ by a sign or a doubling are squared once. For a distance, the term is then
     one that the residual has already.
@@ -75,17 +76,17 @@ def _squares(slopes: list[Number]) -> tuple[Number, float]:
         while isinstance(slope, Term) and slope.operator in ("neg", "add"):
             if slope.operands[0] is not slope.operands[-1]:
                 break
-            weight, slope = weight * len(slope.operands) ** 2, slope.operands[0]
+            weight *= len(slope.operands) ** 2  # 1 for -x, and 4 for x + x
+            slope = slope.operands[0]
         weights[slope] = weights.get(slope, 0.0) + weight
     factor = max(weights.values(), default=1.0)
-    return sum(
-        [slope * slope * (weight / factor) for slope, weight in weights.items()], 0.0
-    ), factor
+    squares = [slope * slope * (weight / factor) for slope, weight in weights.items()]
+    return sum(squares, 0.0), factor
 
 
 @cache
 def relative_error(formula: Formula, roles: str) -> Formula:
-    """How far the inputs must move to zero `formula`, to first order, with the formula's sign.
+    """A formula for the signed distance of the inputs from a zero of `formula`, to first order.
 
     It takes the figure's size as one more input. `roles` has one for each input: a length is
     measured against that size, a unit vector's component against 1, and a free number against

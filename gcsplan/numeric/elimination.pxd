@@ -29,7 +29,7 @@ cdef class Echelon:
     )
     cpdef dict reduce(self, given)
 
-    cdef bint _counts(self, double complex value) except -1
+    cdef bint _is_significant(self, double complex value) except -1
 
     @cython.locals(sizes=dict)
     cpdef bint keep(self, dict row) except -1

@@ -7,8 +7,11 @@ import math
 import random
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 
+# The imaginary perturbation of each entry: so small that its square never shows in a real part.
 _NUDGE = 1e-30
+# A pivot is at least this share of the largest entry in its row.
 _PIVOT_SHARE = 0.3
+# An entry is dropped below this share of the tolerance.
 _DROPPED = 1e-3
 
 
@@ -23,6 +26,7 @@ class Subspace:
         return len(self.basis)
 
     def remainder(self, row: Sequence[float]) -> list[float]:
+        """The part of `row` that is orthogonal to the span."""
         rest = list(row)
         for vector in self.basis:
             share = 0.0
@@ -35,9 +39,10 @@ class Subspace:
         return rest
 
     def add(self, row: Sequence[float]) -> bool:
-        """False, and no change, if `row` lies in the span."""
+        """Extend the span by `row`. False, and no change, if it lies in the span already."""
         rest = self.remainder(row)
         length = math.hypot(*rest)
+        # Cancellation leaves a short remainder less than orthogonal, so it is projected again.
         if self.tolerance < length < 1e-3:
             rest = self.remainder(rest)
             length = math.hypot(*rest)
@@ -81,7 +86,10 @@ class Echelon:
         return len(self._rows)
 
     def reduce(self, given: Mapping[int, float]) -> dict[int, complex]:
-        """What is left of a row, whose entries are at most about 1, after those already added."""
+        """The remainder of a row, with entries of at most about 1, after eliminating those added.
+
+        If the row depends on them, only its tags remain.
+        """
         pivot_of, known, noise = self._pivot_of, self._known, self._random
         row = {
             column: complex(value, _NUDGE * (2 * noise() - 1))
@@ -112,18 +120,23 @@ class Echelon:
                     if column in pivot_of:
                         heapq.heappush(waiting, pivot_of[column])
         for column, value in row.items():
-            if column >= 0 and self._counts(value):
+            if column >= 0 and self._is_significant(value):
                 return row
         return {
-            column: value for column, value in row.items() if column < 0 and self._counts(value)
+            column: value
+            for column, value in row.items()
+            if column < 0 and self._is_significant(value)
         }
 
-    def _counts(self, value: complex) -> bool:
+    def _is_significant(self, value: complex) -> bool:
+        """Whether an entry is larger than its own rounding error."""
         return abs(value.real) * _NUDGE > self._tolerance * abs(value.imag)
 
     def keep(self, row: dict[int, complex]) -> bool:
-        """Add a row just reduced. False if nothing but tags is left of it."""
-        sizes = {c: abs(value.real) for c, value in row.items() if c >= 0 and self._counts(value)}
+        """Add what `reduce` has just given. False, and no change, if it has only tags."""
+        sizes = {
+            c: abs(value.real) for c, value in row.items() if c >= 0 and self._is_significant(value)
+        }
         if not sizes:
             return False
         least = _PIVOT_SHARE * max(sizes.values())
@@ -134,7 +147,7 @@ class Echelon:
         return True
 
     def add(self, row: Mapping[int, float]) -> bool:
-        """False, and no change, if `row` depends on those added before."""
+        """Reduce a row and add it. False, and no change, if it depends on those added before."""
         return self.keep(self.reduce(row))
 
     def null_vector(self, columns: Iterable[int]) -> dict[int, float]:

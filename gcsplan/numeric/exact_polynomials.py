@@ -14,6 +14,7 @@ from typing import TypeAlias
 
 Polynomial: TypeAlias = dict[int, Fraction | int]
 
+# The bits of one exponent.
 _FIELD = 16
 _MASK = (1 << _FIELD) - 1
 # Multiplying whole numbers of this many bits costs as much as handling a term.
@@ -35,18 +36,18 @@ def variable(x: int, exponent: int = 1) -> Polynomial:
 
 
 def exponents(monomial: int) -> dict[int, int]:
-    """By variable, those that are not zero."""
+    """A monomial's exponents that are not zero, by variable."""
     count = monomial.bit_length() // _FIELD + 1
     return {x: power for x in range(count) if (power := monomial >> _FIELD * x & _MASK)}
 
 
 def variables(polynomial: Polynomial) -> list[int]:
-    """Those that it depends on."""
+    """The variables that a polynomial depends on."""
     return list(exponents(reduce(or_, polynomial, 0)))
 
 
 def degree(polynomial: Polynomial, x: int) -> int:
-    """In one variable."""
+    """The degree of a polynomial in the variable `x`."""
     return max([monomial >> _FIELD * x & _MASK for monomial in polynomial], default=0)
 
 
@@ -76,7 +77,7 @@ class Products:
         self._budget = budget
 
     def times(self, a: Polynomial, b: Polynomial) -> Polynomial:
-        """The product."""
+        """The product of two polynomials."""
         self._budget -= _length(a) * _length(b)
         highest = max(exponents(reduce(or_, [*a, *b], 0)).values(), default=0)
         if self._budget < 0 or 2 * highest > _MASK:
@@ -84,8 +85,13 @@ class Products:
         return _total([(m + n, c * d) for m, c in a.items() for n, d in b.items()])
 
     def divided(self, g: Polynomial, f: Polynomial, x: int) -> tuple[Polynomial, Polynomial]:
-        """q and r with a^k·g = q·f + r, where a leads f, and r has a lower degree in `x` than f."""
-        (lead, tail), quotient = split(f, x), constant(0)
+        """The pseudo-quotient q and the pseudo-remainder r of `g` by `f`, in the variable `x`.
+
+        So a^k·g = q·f + r, where a is the leading coefficient of f, and r has a lower degree than
+        f.
+        """
+        lead, tail = split(f, x)
+        quotient = constant(0)
         while (excess := degree(g, x) - degree(f, x)) >= 0:
             top, rest = split(g, x)
             top = self.times(top, variable(x, excess))
@@ -94,7 +100,10 @@ class Products:
         return quotient, g
 
     def without_factor(self, g: Polynomial, f: Polynomial) -> Polynomial:
-        """`g` over the highest power of `f` that divides it. Both are primitive; `f` varies."""
+        """`g` divided by the highest power of `f` that divides it.
+
+        Both must be primitive, and `f` must not be constant.
+        """
         head, rest, quotient = max(f), g, constant(0)
         while rest:
             top = max(rest)
@@ -105,7 +114,7 @@ class Products:
             quotient |= term
             self._budget -= len(rest)
             rest = plus(rest, self.times(term, f), -1)
-            if not rest:
+            if not rest:  # it has gone in once, and may go in again
                 g, rest, quotient = quotient, quotient, constant(0)
         return g
 
@@ -118,4 +127,5 @@ def _total(terms: Iterable[tuple[int, Fraction | int]]) -> Polynomial:
 
 
 def _length(polynomial: Polynomial) -> int:
+    """The cost of a polynomial in a product: its terms, of which a long one counts for several."""
     return sum([1 + c.numerator.bit_length() // _BITS_OF_A_TERM for c in polynomial.values()])

@@ -17,7 +17,7 @@ COMPILED = not __file__.endswith((".py", ".pyc"))
 
 
 def _grouped(keys: Any, n: int) -> tuple[Any, Any]:
-    """Where each key's entries start, and their numbers in that order."""
+    """A counting sort: where each key's entries start, and their numbers in that order."""
     arrays = np.zeros(n + 2, np.intp), np.empty(len(keys), np.intp)
     starts, numbers = arrays
     for i in range(len(keys)):
@@ -33,7 +33,7 @@ def _grouped(keys: Any, n: int) -> tuple[Any, Any]:
 
 
 class Sparsity:
-    """The places of the entries of matrices of order `n`, of which repeats add up.
+    """The pattern of some matrices of order `n`, ready to factorise. Repeated places add up.
 
     `work` is about the number of operations that a factorisation takes.
     """
@@ -54,7 +54,7 @@ class Sparsity:
         """The columns breadth first, through the rows that they share, and then in reverse."""
         n = self._n
         order = found = np.empty(n, np.intp)
-        is_met = np.zeros(2 * n, np.intp)
+        is_met = np.zeros(2 * n, np.intp)  # the columns, then the rows
         head = tail = n
         self.work = 0.0
         for seed in range(n):
@@ -77,7 +77,7 @@ class Sparsity:
         return found
 
     def factorise(self, entries: Any) -> FrontalFactors | None:
-        """None if the matrix is singular, or not finite."""
+        """The LU factors of the matrix with these entries; None if it is singular or not finite."""
         if len(entries) != len(self._rows):
             raise ValueError("each place needs an entry")
         n, factors = self._n, FrontalFactors(self._n, self._room)
@@ -96,6 +96,7 @@ class Sparsity:
                 elif met_at[row] != step:
                     met_at[row], candidates[count] = step, row
                     count += 1
+            # Eliminate with the earlier columns, which gives this one's part of U.
             for earlier in range(first, step):
                 value = x[factors.pivots[earlier]]
                 if value != 0:
@@ -107,11 +108,12 @@ class Sparsity:
                         if step_of[row] < 0 and met_at[row] != step:
                             met_at[row], candidates[count] = step, row
                             count += 1
+            # The largest entry that is left is the pivot, and the others are this column of L.
             pivot, divisor = -1, 0.0
             for i in range(count):
                 if not math.fabs(x[candidates[i]]) <= math.fabs(divisor):
                     pivot, divisor = candidates[i], x[candidates[i]]
-                    if divisor - divisor != 0:
+                    if divisor - divisor != 0:  # infinite or NaN
                         return None
             if pivot < 0:
                 return None
@@ -129,7 +131,10 @@ class Sparsity:
 
 
 class FrontalFactors:
-    """Each step has a pivot, its column of U above the `diagonal`, and then its column of L."""
+    """The LU factors of a matrix, stored a step of elimination at a time.
+
+    Each step has a pivot, its column of U above the `diagonal`, and then its column of L.
+    """
 
     order: Any
 
@@ -148,11 +153,12 @@ class FrontalFactors:
             self.values = np.concatenate([self.values, self.values])
 
     def append(self, row: int, value: float) -> None:
+        """Store an entry of the present step's column."""
         self.rows[self.used], self.values[self.used] = row, value
         self.used += 1
 
     def solve(self, right: Any) -> Any:
-        """For a vector, or for each column of a matrix."""
+        """The solution for a right side that is a vector, or for each column of a matrix."""
         if len(right) != self._n:
             raise ValueError("the right side does not fit the matrix")
         solution = np.empty(right.shape)
@@ -175,7 +181,7 @@ class FrontalFactors:
                 x[self.rows[i]] -= self.values[i] * value
 
     def determinant(self) -> tuple[float, float]:
-        """Its sign, and the logarithm of its size."""
+        """The sign of the determinant, and the logarithm of its magnitude."""
         sign, size = 1.0, 0.0
         row_of = np.empty(self._n, np.intp)
         for step in range(self._n):

@@ -67,7 +67,10 @@ class Formula:
     def values(
         self, inputs: Sequence[Any], operators: Mapping[str, Callable[..., Any]] | None = None
     ) -> list[Any]:
-        """Every value, inputs first: on floats and terms, or on any type with its `operators`."""
+        """All the values of a run, inputs first.
+
+        It runs on floats and terms, or on any other type if its `operators` are given.
+        """
         operators = operators or GENERIC
         values = list(inputs)
         for instruction in self.code:
@@ -117,6 +120,7 @@ class Term:
         return term
 
     def _commuted(self, operator: str, other: Term) -> Term:
+        """The term for a commutative operator, with its operands in one canonical order."""
         first = self.index < other.index
         return self._made((operator, self, other) if first else (operator, other, self))
 
@@ -150,7 +154,9 @@ class Term:
             return -(self * -other)
         if other == 0.5 and self.operator == "add" and self.operands[0] is self.operands[1]:
             return self.operands[0]  # type: ignore[no-any-return]
-        return 0.0 if other == 0 else self if other == 1 else self._made(("mul", self, other))
+        if other == 0:
+            return 0.0
+        return self if other == 1 else self._made(("mul", self, other))
 
     def __truediv__(self, other: Number) -> Number:
         if not isinstance(other, Term) and abs(other) in (0.25, 0.5, 1, 2, 4):
@@ -180,6 +186,7 @@ Number: TypeAlias = float | Term
 
 
 def _record(operator: str, *operands: Number) -> Number:
+    """An operator's result: a new term if any operand is one, and otherwise a float."""
     for operand in operands:
         if isinstance(operand, Term):
             return operand._made((operator, *operands))
@@ -187,6 +194,7 @@ def _record(operator: str, *operands: Number) -> Number:
 
 
 def sqrt(x: Number) -> Number:
+    """The square root. On floats, a negative number raises `ValueError`."""
     return _record("sqrt", x)
 
 
@@ -196,18 +204,22 @@ def root(x: Number) -> Number:
 
 
 def log(x: Number) -> Number:
+    """The natural logarithm."""
     return _record("log", x)
 
 
 def sin(degrees: Number) -> Number:
+    """The sine of an angle in degrees; exactly 0 at multiples of 180."""
     return _record("sin", degrees)
 
 
 def cos(degrees: Number) -> Number:
+    """The cosine of an angle in degrees; exactly 0 at odd multiples of 90."""
     return _record("cos", degrees)
 
 
 def atan2(y: Number, x: Number) -> Number:
+    """The angle of the vector (x, y), in degrees from -180 to 180."""
     return _record("atan2", y, x)
 
 
@@ -229,12 +241,15 @@ def minimum(a: Number, b: Number) -> Number:
 
 
 def floor(x: Number) -> Number:
-    """To within rounding, from the angle that so many turns leave: no back end needs more."""
+    """The floor of `x`, to within rounding.
+
+    It is read off the angle that `x` turns leave, so that no back end needs another operator.
+    """
     return x - 0.5 + atan2(sin(360 * x), -cos(360 * x)) / 360
 
 
 def power(base: Number, exponent: Number) -> Number:
-    """Small whole powers become products, so that polynomials stay recognisable."""
+    """`base ** exponent`. Small whole powers become products, so polynomials stay recognisable."""
     if isinstance(exponent, Term) or not isinstance(base, Term) or exponent not in range(17):
         return _record("pow", base, exponent)
     if exponent == 0:
@@ -243,6 +258,7 @@ def power(base: Number, exponent: Number) -> Number:
     return half * half * (base if exponent % 2 else 1.0)
 
 
+# The meaning of each operator on floats and terms alike.
 GENERIC: dict[str, Callable[..., Any]] = {
     **{name: OPERATORS[name][1] for name in ("add", "sub", "mul", "div", "neg", "abs")},
     **{function.__name__: function for function in (sqrt, root, log, sin, cos, atan2, select)},
@@ -251,7 +267,7 @@ GENERIC: dict[str, Callable[..., Any]] = {
 
 
 def trace(arity: int, function: Callable[[list[Number]], Sequence[Number]]) -> Formula:
-    """Run `function` on a list of `arity` terms, and keep what its results need."""
+    """The formula that `function` computes from a list of `arity` numbers, without dead code."""
     tape: dict[tuple[Any, ...], Term] = {}
     for i in range(arity):
         tape["input", i] = Term(tape, "input", ())

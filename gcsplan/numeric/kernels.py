@@ -76,12 +76,16 @@ def _function(
 
 @cache
 def machine_for(formula: Formula) -> Machine:
+    """The one tape machine of a formula."""
     return Machine(formula)
 
 
 @cache
 def scalar_function(formula: Formula) -> Callable[..., list[float]]:
-    """Raises `ArithmeticError` or `ValueError` outside the formula's domain."""
+    """A formula as a function from floats to a list of floats.
+
+    It raises `ArithmeticError` or `ValueError` outside the formula's domain.
+    """
     if COMPILED:
         return machine_for(formula).evaluate
     return _function(formula, _ON_FLOATS, _FLOAT_FUNCTIONS)
@@ -89,7 +93,10 @@ def scalar_function(formula: Formula) -> Callable[..., list[float]]:
 
 @cache
 def array_function(formula: Formula) -> Callable[..., list[Any]]:
-    """An output that depends on no input comes back as a float."""
+    """A formula as a function from arrays to a list of arrays.
+
+    An output that depends on no input comes back as a float.
+    """
     return _function(formula, _ON_ARRAYS, _ARRAY_FUNCTIONS)
 
 
@@ -135,7 +142,10 @@ def width(x: Any, rows: Any) -> float:
 
 
 def raised(x: Any, share: float, floor: float) -> Any:
-    """A new array of `|x| · share + floor + x`, rounded in that order; infinite for NaN."""
+    """An upper bound of each number, for rounding outward; infinite for NaN.
+
+    It is a new array of `|x| · share + floor + x`, rounded in that order.
+    """
     if COMPILED:
         return machine.raised(x.ravel(), share, floor).reshape(x.shape)
     step = np.abs(x, order="C")

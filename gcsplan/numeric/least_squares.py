@@ -19,7 +19,13 @@ from gcsplan.numeric.batch import Linearisable
 from gcsplan.numeric.kernels import largest
 from gcsplan.numeric.tolerances import CORRECTIONS, EPSILON, ITERATIONS, LEAST_DAMPING
 
+# Corrections that bend one step, and steps in a row that gain next to nothing.
 _MOST_BENDS, _MOST_STALLS = 5, 6
+# A step has stalled if it leaves more than this share of the cost.
+_STALLED = 0.9999
+# A step is bent while it misses its aim by the first share of that, and each bend leaves less than
+# the second share of the miss.
+_WORTH_BENDING, _BEND_GAIN = 0.3, 0.7
 
 
 class Stop(Enum):
@@ -39,15 +45,18 @@ class Pull(NamedTuple):
 
 
 class Projection(NamedTuple):
-    """`errors` and `last_step` are relative to the weights."""
+    """The vector `x` at which least squares has stopped, with the reason.
+
+    `errors` has each row's residual over its gradient, relative to the weights.
+    """
 
     x: Floats
     errors: Floats
-    last_step: float
     stop: Stop
 
     @property
     def worst(self) -> float:
+        """The largest error of a row."""
         return largest(self.errors)
 
 
@@ -60,8 +69,8 @@ class _Point(NamedTuple):
     cost: float
 
 
-class _Scaled:
-    """Unknowns in units of their weights, and rows that have unit length at the start."""
+class _ScaledProblem:
+    """The equations, with unknowns in units of their weights and rows that start at unit length."""
 
     def __init__(
         self,
@@ -105,6 +114,7 @@ class _Scaled:
         return self._point(x, *self._equations.linearise(x))
 
     def step(self, point: _Point, damping: float, is_slow: bool) -> _Point | None:
+        """Where one damped step from `point` ends; None if its system has no solution."""
         n = len(self._weights)
         diagonal: Floats | float = damping
         force = np.zeros(n)
@@ -119,20 +129,21 @@ class _Scaled:
         step, solve = solved
         moved = self._moved(point, step)
         # A small system is solved again for less than bending would cost, unless it is slow.
-        is_dear = is_slow or pull or self._saddle.is_sparse
-        return self._bent(moved, damping * step[n:], solve) if is_dear else moved
+        is_costly = is_slow or pull or self._saddle.is_sparse
+        return self._bent(moved, damping * step[n:], solve) if is_costly else moved
 
     def _bent(self, point: _Point, aim: Floats, solve: Callable[[Floats], Floats]) -> _Point:
-        """Nearer to the residuals `aim`, which the step would have had on linear equations."""
-        gap, no_force = np.linalg.norm(point.residuals - aim), np.zeros(len(self._weights))
+        """A point nearer to the residuals `aim`, which linear equations would have had."""
+        gap = np.linalg.norm(point.residuals - aim)
+        no_force = np.zeros(len(self._weights))
         for _ in range(_MOST_BENDS):
-            if not gap > 0.3 * np.linalg.norm(aim):
+            if not gap > _WORTH_BENDING * np.linalg.norm(aim):
                 break
             bent = self._moved(point, solve(np.concatenate([no_force, aim - point.residuals])))
             before, gap = gap, np.linalg.norm(bent.residuals - aim)
             if gap < before:
                 point = bent
-            if not gap < 0.7 * before:
+            if not gap < _BEND_GAIN * before:
                 break
         return point
 
@@ -157,33 +168,35 @@ def project(
     residuals. The iteration ends at the first step that lowers the sum by less than the share
     `gain`. The damping never falls below `least_damping`.
     """
-    n, scaled = equations.shape[1], _Scaled(equations, start, weights, margins, pull, tight)
-    before = point = scaled.start
-    caution, stalls, stop = 0.3, 0, Stop.BUDGET
+    n = equations.shape[1]
+    scaled = _ScaledProblem(equations, start, weights, margins, pull, tight)
+    point = scaled.start
+    damping_factor, stalls, stop = 0.3, 0, Stop.BUDGET
     floor = EPSILON * (1 + largest(start[:n] / weights))
     for count in range(limit):
         worst = largest(point.residuals)
         if worst <= floor:
             stop = Stop.MET
             break
-        damping = max(caution * min(worst, 1.0), least_damping)
+        damping = max(damping_factor * min(worst, 1.0), least_damping)
         trial = scaled.step(point, damping, count > CORRECTIONS) if worst < np.inf else None
         if trial is None:
             stop = Stop.UNDEFINED
             break
         if trial.cost < point.cost:
-            stalls = stalls + 1 if trial.cost > 0.9999 * point.cost else 0
-            before, point, caution = point, trial, caution / 3
-            settled = point.cost > (1 - gain) * before.cost
+            stalls = stalls + 1 if trial.cost > _STALLED * point.cost else 0
+            settled = trial.cost > (1 - gain) * point.cost
+            point = trial
+            damping_factor /= 3
         elif worst < 100 * floor:
             stop = Stop.MET
             break
         else:
-            caution = max(caution * 8, damping * 8 / min(worst, 1.0))
-            stalls += caution * worst > 1
+            damping_factor = max(damping_factor * 8, damping * 8 / min(worst, 1.0))
+            if damping_factor * worst > 1:
+                stalls += 1
             settled = trial.cost < (1 + gain * gain) * point.cost
         if settled or stalls > _MOST_STALLS:
             stop = Stop.MINIMUM
             break
-    last_step = largest((point.x - before.x)[:n] / weights)
-    return Projection(point.x, np.fmin(np.abs(point.residuals), np.inf), last_step, stop)
+    return Projection(point.x, np.fmin(np.abs(point.residuals), np.inf), stop)

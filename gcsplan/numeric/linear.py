@@ -27,8 +27,9 @@ _ON_THE_DIAGONAL = {
     "diag_pivot_thresh": 0.0,
     "options": {"SymmetricMode": True},
 }
-# Rows are exchanged if μ is below this, or so many refinements leave the unknowns this unsure.
-_LEAST_PIVOT, _REFINEMENTS, _MOST_DOUBT = 2e-9, 3, 1e-5
+# Rows are exchanged if μ is below the first, or if after so many refinements the correction is
+# still above the last, as a share of the solution.
+_LEAST_PIVOT, _REFINEMENTS, _MOST_CORRECTION = 2e-9, 3, 1e-5
 
 # A number for each row, or one for all.
 Diagonal: TypeAlias = Floats | float
@@ -42,6 +43,7 @@ class Factors(NamedTuple):
 
 
 def dense(rows: Any, columns: Any, entries: Floats, m: int, n: int) -> Floats:
+    """The m × n matrix with these entries, as a dense array."""
     return np.asarray(np.bincount(rows * n + columns, entries, m * n), np.float64).reshape(m, n)
 
 
@@ -52,7 +54,7 @@ def _sparse(rows: Any, columns: Any, entries: Floats, n: int) -> Any:
 
 
 def _lu(matrix: Any, **options: Any) -> Any:
-    """None if the matrix is singular."""
+    """SuperLU's factors of a sparse matrix; None if it is singular."""
     from scipy.sparse.linalg import splu
 
     try:
@@ -65,14 +67,14 @@ def _is_finite(numbers: Floats) -> bool:
     return largest(numbers) < math.inf
 
 
-def narrow_pattern(rows: Any, columns: Any, n: int) -> Sparsity | None:
-    """What factorises matrices with entries at these places, if nothing else does so faster."""
+def _narrow_pattern(rows: Any, columns: Any, n: int) -> Sparsity | None:
+    """The pattern for frontal factorisation, if that is the fastest way for these places."""
     pattern = Sparsity(rows, columns, n) if COMPILED else None
     return pattern if pattern and pattern.work <= _NARROW + _NARROW_PER_ROW * n else None
 
 
 def solve_linear(rows: Any, columns: Any, entries: Floats, right: Floats) -> Floats | None:
-    """None if the matrix is singular, or anything is not finite."""
+    """The solution of a square system; None if it is singular, or anything is not finite."""
     n = len(right)
     solution: Any = None
     if not _is_finite(entries):
@@ -98,27 +100,32 @@ def _solve_saddle(
     """
     if not _is_finite(matrix.data):
         return None
-    firm = np.abs(matrix.diagonal()).min() > _LEAST_PIVOT
-    if firm and (lu := _lu(matrix, **_ON_THE_DIAGONAL)):
+    has_pivots = np.abs(matrix.diagonal()).min() > _LEAST_PIVOT
+    if has_pivots and (lu := _lu(matrix, **_ON_THE_DIAGONAL)):
         solution = lu.solve(right)
         for _ in range(_REFINEMENTS):
             correction = lu.solve(right - matrix @ solution)
             solution += correction
-            if largest(correction[:n]) <= _MOST_DOUBT * largest(solution[:n]) < math.inf:
+            if largest(correction[:n]) <= _MOST_CORRECTION * largest(solution[:n]) < math.inf:
                 return solution, lu.solve
-    if (lu := _lu(matrix)) and _is_finite(solution := lu.solve(right)):
-        return solution, lu.solve
-    return None
+    lu = _lu(matrix)
+    if not lu:
+        return None
+    solution = lu.solve(right)
+    return (solution, lu.solve) if _is_finite(solution) else None
 
 
 def symmetric_solver(matrix: Any) -> Callable[[Floats], Floats]:
-    """For a sparse matrix that is positive definite. It gives NaN if rounding says otherwise."""
+    """A function that solves with a sparse, positive definite matrix.
+
+    It gives NaN if rounding makes the matrix singular.
+    """
     lu = _lu(matrix.tocsc(), **_ON_THE_DIAGONAL)
     return lu.solve if lu else lambda right: right * np.nan
 
 
 def factorise(rows: Any, columns: Any, entries: Floats, n: int) -> Factors | None:
-    """None if the matrix is singular, or not finite."""
+    """The factors of a matrix of order `n`; None if it is singular, or not finite."""
     if not _is_finite(entries):
         return None
     if n <= _LARGEST_INVERTED:
@@ -137,6 +144,7 @@ def _sign(lu: Any) -> float:
 
 
 def determinant_sign(rows: Any, columns: Any, entries: Floats, n: int) -> float:
+    """The sign of the determinant of a matrix of order `n`; 0 if it is singular."""
     if n <= _LARGEST_INVERTED:
         return float(np.linalg.slogdet(dense(rows, columns, entries, n, n))[0])
     factors = factorise(rows, columns, entries, n)
@@ -144,25 +152,31 @@ def determinant_sign(rows: Any, columns: Any, entries: Floats, n: int) -> float:
 
 
 def _swaps(permutation: Any) -> int:
-    """How many make it up: one for each member of a cycle but its least, found by doubling."""
+    """The number of swaps that make up a permutation.
+
+    There is one for each member of a cycle but its least, which is found by pointer doubling.
+    """
     least = own = np.arange(len(permutation))
     for _ in range(math.ceil(math.log2(len(own)))):
         least, permutation = np.minimum(least, least[permutation]), permutation[permutation]
     return int(np.count_nonzero(least != own))
 
 
-def saddle_places(rows: Any, columns: Any, n: int, order: int) -> tuple[Any, Any]:
+def _saddle_places(rows: Any, columns: Any, n: int, order: int) -> tuple[Any, Any]:
     """Where `[[·, Jᵀ], [J, ·]]` has the entries of Jᵀ, of J, then `order` of its diagonal."""
     diagonal = np.arange(order)
-    return np.concatenate([columns, rows + n, diagonal]), np.concatenate(
-        [rows + n, columns, diagonal]
-    )
+    all_rows = np.concatenate([columns, rows + n, diagonal])
+    all_columns = np.concatenate([rows + n, columns, diagonal])
+    return all_rows, all_columns
 
 
 def least_norm(rows: Any, columns: Any, entries: Floats, m: int, n: int) -> Factors | None:
-    """The matrix `[[I, Jᵀ], [J, 0]]` of m equations in n unknowns, for projections."""
+    """The factors of `[[I, Jᵀ], [J, 0]]`, for m equations in n unknowns; None if it is singular.
+
+    They give steps of least norm, for projections.
+    """
     terms = np.concatenate([entries, entries, np.ones(n)])
-    return factorise(*saddle_places(rows, columns, n, n), terms, n + m)
+    return factorise(*_saddle_places(rows, columns, n, n), terms, n + m)
 
 
 class Saddle:
@@ -176,13 +190,13 @@ class Saddle:
         self, rows: Any, columns: Any, m: int, n: int, coupled: tuple[Any, Any] | None = None
     ) -> None:
         self._n, self._order = n, n + m
-        self._places = saddle_places(rows, columns, n, self._order)
+        self._places = _saddle_places(rows, columns, n, self._order)
         if coupled:
             self._places = (
                 np.append(self._places[0], coupled[0]),
                 np.append(self._places[1], coupled[1]),
             )
-        self._narrow = narrow_pattern(*self._places, self._order)
+        self._narrow = _narrow_pattern(*self._places, self._order)
         self.is_sparse = self._order > _LARGEST_DENSE
 
     @cached_property
@@ -200,6 +214,7 @@ class Saddle:
         return csc_array((np.bincount(slots, terms), indices, starts), (self._order, self._order))
 
     def _terms(self, upper: Floats, lower: Floats, diagonal: Diagonal, mu: Diagonal) -> Floats:
+        """The matrix's entries, as its places are: Jᵀ from `upper`, J from `lower`, D, -μ."""
         terms = np.empty(2 * len(upper) + self._order)
         middle = 2 * len(upper) + self._n
         terms[: len(upper)], terms[len(upper) : 2 * len(upper)] = upper, lower
@@ -215,16 +230,20 @@ class Saddle:
         bottom: Floats,
         coupling: Floats | None = None,
     ) -> tuple[Floats, Callable[[Floats], Floats]] | None:
-        """The solution for the right side `top, bottom`, and what solves for a whole other one.
+        """The solution for the right side `top, bottom`, and a function that solves for another.
 
         None if the matrix is singular, or anything is not finite.
         """
-        terms, right = self._terms(entries, entries, diagonal, mu), np.concatenate([top, bottom])
-        terms = terms if coupling is None else np.concatenate([terms, coupling])
+        terms = self._terms(entries, entries, diagonal, mu)
+        if coupling is not None:
+            terms = np.concatenate([terms, coupling])
+        right = np.concatenate([top, bottom])
         if self._narrow:
             factors = self._narrow.factorise(terms)
-            is_solved = factors and _is_finite(found := factors.solve(right))
-            return (found, factors.solve) if factors and is_solved else None
+            if not factors:
+                return None
+            found = factors.solve(right)
+            return (found, factors.solve) if _is_finite(found) else None
         if self.is_sparse:
             return _solve_saddle(self._sparse(terms), right, self._n)
         matrix = dense(*self._places, terms, self._order, self._order)
@@ -235,7 +254,7 @@ class Saddle:
         again: Any = partial(np.linalg.solve, matrix)
         return (solution, again) if _is_finite(solution) else None
 
-    def weakening(self, before: Floats, after: Floats, mu: float) -> float:
+    def determinant_ratio(self, before: Floats, after: Floats, mu: float) -> float:
         """`det(after · beforeᵀ + μ²)` over `det(before · beforeᵀ + μ²)`, for two Jacobians.
 
         It passes through 0 where one between them is singular, and needs neither to be square.
@@ -245,7 +264,7 @@ class Saddle:
         return sign * own_sign * math.exp(min(size - own, 100.0))
 
     def _determinant(self, terms: Floats) -> tuple[float, float]:
-        """Its sign, and the logarithm of its size."""
+        """The sign of the determinant, and the logarithm of its magnitude."""
         if self._narrow:
             factors = self._narrow.factorise(terms)
             return factors.determinant() if factors else (0.0, 0.0)

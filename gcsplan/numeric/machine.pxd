@@ -5,7 +5,7 @@ from libc cimport math
 
 cdef double _INFINITY, _RADIAN, _DEGREE
 
-cdef double _quietly(int code, double a, double b, double c) noexcept
+cdef double _unchecked(int code, double a, double b, double c) noexcept
 cdef double _as_python_would(int code, double a, double b, double c) except? -1.5e300
 cdef Py_ssize_t _extent(registers) except -1
 cdef Py_ssize_t _inside(Py_ssize_t position, Py_ssize_t length) except -1

@@ -28,44 +28,44 @@ _CODES = {name: code for code, name in enumerate(_NAMES)}
 _FUSED = {"add": 0, "sub": 1}
 
 
-def _quietly(code: int, a: float, b: float, c: float) -> float:
-    """Any operator from `div` on."""
-    if code == 5:
+def _unchecked(code: int, a: float, b: float, c: float) -> float:
+    """The result of any operator from `div` on. Compiled, it never raises."""
+    if code == 5:  # div
         return a / b
-    if code == 6:
+    if code == 6:  # sqrt
         return math.sqrt(a)
-    if code == 7:
+    if code == 7:  # root
         return math.sqrt(a) if a > 0 else 0.0
-    if code == 8:
+    if code == 8:  # neg
         return -a
-    if code == 9:
+    if code == 9:  # abs
         return math.fabs(a)
-    if code == 10:
+    if code == 10:  # select
         return b if a >= 0 else c
-    if code == 11:
+    if code == 11:  # sin
         return 0.0 if math.fmod(a, 180.0) == 0 else math.sin(a * _DEGREE)
-    if code == 12:
+    if code == 12:  # cos
         return 0.0 if math.fabs(math.fmod(a, 180.0)) == 90 else math.cos(a * _DEGREE)
-    if code == 13:
+    if code == 13:  # atan2
         return math.atan2(a, b) * _RADIAN
     return math.pow(a, b) if code == 14 else math.log(a)
 
 
 def _as_python_would(code: int, a: float, b: float, c: float) -> float:
-    """Where a result is not finite, Python may have raised an exception instead."""
+    """An operator on Python's floats, which may raise where `_unchecked` is not finite."""
     count, meaning = OPERATORS[_NAMES[code]]
     return meaning(*(a, b, c)[:count])  # type: ignore[no-any-return]
 
 
 def _inside(position: int, length: int) -> int:
-    """Compiled, this module checks no index but by this."""
+    """`position`, or `IndexError` if it is out of range: the only bounds check once compiled."""
     if not 0 <= position < length:
         raise IndexError("a position is out of range")
     return position
 
 
 def _extent(registers: Any) -> int:
-    """Registers may also be a dict of the few that matter, which checks its own keys."""
+    """The bound on positions in `registers`: none for a dict of some, which checks its own keys."""
     return sys.maxsize if isinstance(registers, dict) else len(registers)
 
 
@@ -74,7 +74,7 @@ def _assembled(formula: Formula) -> tuple[list[int], list[float]]:
     one = formula.arity + len(formula.code)
     cells, reads = [0.0] * one + [1.0], [0] * one
     for position in formula.outputs:
-        reads[_inside(position, one)] += 2
+        reads[_inside(position, one)] += 2  # an output needs its own cell, so it is never fused
     instructions = {}
     for position, instruction in enumerate(formula.code, formula.arity):
         if instruction[0] == "const":
@@ -84,8 +84,11 @@ def _assembled(formula: Formula) -> tuple[list[int], list[float]]:
             for operand in instruction[1:]:
                 reads[_inside(operand, position)] += 1
     for position, instruction in enumerate(formula.code, formula.arity):
+        if instruction[0] not in _FUSED:
+            continue
+        # An operand that is no such product is read as itself times the cell that holds 1.
         factors: list[int] = []
-        for operand in instruction[1:] if instruction[0] in _FUSED else ():
+        for operand in instruction[1:]:
             is_fused = reads[operand] == 1 and instructions.get(operand, (0,))[0] == _CODES["mul"]
             factors += instructions.pop(operand)[2:] if is_fused else (operand, one)
         if factors.count(one) < len(factors) // 2:
@@ -104,7 +107,9 @@ class _Cells:
 
 
 class Machine:
-    """An instruction is six numbers: a code, the cell that it writes, and four that it reads.
+    """A formula, assembled to run on floats or in lanes.
+
+    An instruction is six numbers: a code, the cell that it writes, and four that it reads.
 
     It has `arity` inputs, which are its first cells, and `count` cells that are its `outputs`.
     """
@@ -112,6 +117,7 @@ class Machine:
     def __init__(self, formula: Formula) -> None:
         tape, self._blank = _assembled(formula)
         self.arity, self.count, self._length = formula.arity, len(formula.outputs), len(tape)
+        # The padding keeps either array from being empty.
         self._tape = array("i", [*tape, 0])
         self.outputs = array("i", [*formula.outputs, 0])
         self._spare: _Cells | None = None
@@ -126,19 +132,19 @@ class Machine:
         for at in range(0, self._length, 6):
             code = self._tape[at]
             a, b = cells.values[self._tape[at + 2]], cells.values[self._tape[at + 3]]
-            if code == 0:
+            if code == 0:  # sum
                 value = a * b + cells.values[self._tape[at + 4]] * cells.values[self._tape[at + 5]]
-            elif code == 1:
+            elif code == 1:  # difference
                 value = a * b - cells.values[self._tape[at + 4]] * cells.values[self._tape[at + 5]]
-            elif code == 2:
+            elif code == 2:  # mul
                 value = a * b
-            elif code == 3:
+            elif code == 3:  # add
                 value = a + b
-            elif code == 4:
+            elif code == 4:  # sub
                 value = a - b
             else:
                 c = cells.values[self._tape[at + 4]]
-                value = _quietly(code, a, b, c)
+                value = _unchecked(code, a, b, c)
                 if not math.fabs(value) < _INFINITY:
                     value = _as_python_would(code, a, b, c)
             cells.values[self._tape[at + 1]] = value
@@ -155,47 +161,50 @@ class Machine:
             code, to = self._tape[at], self._tape[at + 1] * pitch
             a, b = self._tape[at + 2] * pitch, self._tape[at + 3] * pitch
             c, d = self._tape[at + 4] * pitch, self._tape[at + 5] * pitch
-            if code == 0:
+            if code == 0:  # sum
                 for i in range(count):
                     product = lanes[c + i] * lanes[d + i]
                     lanes[to + i] = lanes[a + i] * lanes[b + i] + product
-            elif code == 1:
+            elif code == 1:  # difference
                 for i in range(count):
                     product = lanes[c + i] * lanes[d + i]
                     lanes[to + i] = lanes[a + i] * lanes[b + i] - product
-            elif code == 2:
+            elif code == 2:  # mul
                 for i in range(count):
                     lanes[to + i] = lanes[a + i] * lanes[b + i]
-            elif code == 3:
+            elif code == 3:  # add
                 for i in range(count):
                     lanes[to + i] = lanes[a + i] + lanes[b + i]
-            elif code == 4:
+            elif code == 4:  # sub
                 for i in range(count):
                     lanes[to + i] = lanes[a + i] - lanes[b + i]
-            elif code == 5:
+            elif code == 5:  # div
                 for i in range(count):
                     lanes[to + i] = lanes[a + i] / lanes[b + i]
-            elif code == 6:
+            elif code == 6:  # sqrt
                 for i in range(count):
                     lanes[to + i] = math.sqrt(lanes[a + i])
-            elif code == 7:
+            elif code == 7:  # root
                 for i in range(count):
                     lanes[to + i] = 0.0 if lanes[a + i] < 0 else lanes[a + i]
                 for i in range(count):
                     lanes[to + i] = math.sqrt(lanes[to + i])
-            elif code == 8:
+            elif code == 8:  # neg
                 for i in range(count):
                     lanes[to + i] = -lanes[a + i]
-            elif code == 10:
+            elif code == 10:  # select
                 for i in range(count):
                     yes, no = lanes[b + i], lanes[c + i]
                     lanes[to + i] = yes if lanes[a + i] >= 0 else no
             else:
                 for i in range(count):
-                    lanes[to + i] = _quietly(code, lanes[a + i], lanes[b + i], 0.0)
+                    lanes[to + i] = _unchecked(code, lanes[a + i], lanes[b + i], 0.0)
 
     def evaluate(self, *inputs: float) -> list[float]:
-        """The outputs. Raises `ArithmeticError` or `ValueError` outside the formula's domain."""
+        """The outputs for these inputs.
+
+        Raises `ArithmeticError` or `ValueError` outside the formula's domain.
+        """
         if len(inputs) != self.arity:
             raise TypeError(f"the formula takes {self.arity} inputs, not {len(inputs)}")
         return self._evaluate(inputs)

@@ -19,17 +19,22 @@ _PRIME = 2**61 - 1
 
 @cache
 def is_polynomial(formula: Formula) -> bool:
+    """Whether a formula only adds, subtracts and multiplies."""
     return all([line[0] in ("const", "add", "sub", "mul", "neg") for line in formula.code])
 
 
 def _residue(value: float) -> int:
+    """A float's exact value, modulo the prime."""
     numerator, denominator = value.as_integer_ratio()
     # The denominator is a power of two, and 2⁶¹ is 1.
     return (numerator << (1 - denominator.bit_length()) % 61) % _PRIME
 
 
 def _decimal_residue(value: float) -> int:
-    """Of the shortest decimal that rounds to `value`: points written in line are in line."""
+    """The residue of the shortest decimal that rounds to `value`.
+
+    So points that are written in line are in line.
+    """
     numerator, denominator = decimal(value).as_integer_ratio()
     return numerator * pow(denominator, -1, _PRIME) % _PRIME
 
@@ -50,13 +55,13 @@ def _evaluate(formula: Formula, values: list[int]) -> list[int]:
             values.append(_product(a, b))
         elif operator == "add":
             values.append((a + b) % _PRIME)
-        else:
+        else:  # sub or neg
             values.append((_PRIME - b + (a if operator == "sub" else 0)) % _PRIME)
     return [values[i] for i in formula.outputs]
 
 
 class _Entry:
-    """Of a sparse row, which lists those that are not zero in the order of their columns."""
+    """An entry of a sparse row. A row lists those that are not zero, by rising column."""
 
     __slots__ = ("column", "value")
     column: int
@@ -97,9 +102,9 @@ def _cancel(row: list[_Entry], other: list[_Entry]) -> list[_Entry]:
 
 
 class Jacobian:
-    """Gradients by the registers `unknowns`, at a random point; the others keep their `values`.
+    """A Jacobian by the registers `unknowns` at a random point, kept in echelon form.
 
-    So do the unknowns that are `fixed`.
+    The other registers keep their `values`, and so do the unknowns that are `fixed`.
 
     A row is reduced only until its first column is one that no other row starts with. Fill then
     stays within the Cholesky factor of AᵀA (George and Heath 1980), which the order of `unknowns`
@@ -118,7 +123,7 @@ class Jacobian:
         self._rows: list[list[_Entry] | None] = [None] * len(unknowns)
 
     def add(self, formula: Formula, slots: Sequence[int]) -> bool:
-        """False if the gradient of a polynomial on these registers depends on those before."""
+        """Add the gradient of a polynomial on these registers. False if it depends on others."""
         row = self._row(formula, slots)
         while row:
             first = row[0]

@@ -49,6 +49,7 @@ FOLDER = os.path.join(_HERE, "build")
 
 
 def declined() -> bool:
+    """Whether the environment asks for plain Python."""
     return os.environ.get("GCSPLAN_PURE", "") not in ("", "0")
 
 
@@ -93,6 +94,7 @@ def extension(module: str) -> str | None:
 
 
 def description() -> str:
+    """How much runs as native code, in the words of `gcsplan --version`."""
     count = sum([extension(module) is not None for module in MODULES])
     if 0 < count < len(MODULES):
         return f"native code in {count} of {len(MODULES)} modules"
@@ -100,6 +102,8 @@ def description() -> str:
 
 
 class Finder:
+    """The import hook, which finds a module's extension if it is up to date."""
+
     @staticmethod
     def find_spec(name: str, path: object = None, target: object = None) -> ModuleSpec | None:
         file = extension(name)
@@ -109,5 +113,6 @@ class Finder:
 
 
 def install() -> None:
+    """Put the import hook first in line, if anything has been compiled."""
     if os.path.isdir(FOLDER) and Finder not in sys.meta_path:
         sys.meta_path.insert(0, Finder)

@@ -13,7 +13,9 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.vectors import Vector, add, scaled, sub
 
-_SAMPLES_OF_A_SPAN, _ZOOMS = 16, 10
+_SAMPLES_OF_A_SPAN = 16
+# The nearest point is refined so many times, each by cutting its interval into so many parts.
+_ZOOMS, _ZOOM_PARTS = 10, 32
 
 
 def de_boor(t: Number, knots: Vector, poles: Sequence[Vector]) -> tuple[list[Number], list[Number]]:
@@ -30,7 +32,10 @@ def de_boor(t: Number, knots: Vector, poles: Sequence[Vector]) -> tuple[list[Num
 
 
 class Nurbs:
-    """It has `degree + 1` more knots than poles. Its domain leaves out `degree` at each end."""
+    """A rational B-spline curve.
+
+    It has `degree + 1` more knots than poles. Its domain leaves out `degree` knots at each end.
+    """
 
     def __init__(self, degree: int, knots: Any, poles: Any, weights: Any) -> None:
         self.degree = degree
@@ -58,7 +63,7 @@ class Nurbs:
         return np.asarray(rates[:, :-1] * rows[:, -1:] - rows[:, :-1] * rates[:, -1:])
 
     def shares(self, t: float) -> Floats:
-        """How much of each pole there is in the position at `t`."""
+        """The weight of each pole in the position at `t`: the rational basis functions there."""
         from scipy.interpolate import BSpline
 
         shares = BSpline.design_matrix([t], self.knots, self.degree).toarray()[0] * self.weights
@@ -66,7 +71,8 @@ class Nurbs:
 
     def clamped(self, *span: float) -> Nurbs:
         """The curve, or its part between two parameters, with a pole at each end."""
-        degree, (low, high) = self.degree, span or self.breaks[[0, -1]]
+        degree = self.degree
+        low, high = span or self.breaks[[0, -1]]
         if self.knots[0] == low and self.knots[-1] == high:
             return self
         from scipy.interpolate import make_interp_spline
@@ -99,15 +105,18 @@ class Nurbs:
 
     def nearest(self, place: Any) -> float:
         """The parameter at which the curve is nearest to a position."""
-        t, (tree, half) = self.samples, self._legs
+        t = self.samples
+        tree, half = self._legs
+        # The nearest leg of the polyline has its middle within this reach.
         reach = 1.001 * (tree.query(place)[0] + half)
         near = np.array(tree.query_ball_point(place, reach, return_sorted=True))
         legs, arms = self.polyline[near + 1] - self.polyline[near], place - self.polyline[near]
         along = (arms * legs).sum(axis=1) / np.fmax((legs * legs).sum(axis=1), 1e-300)
-        k = int(near[((arms - legs * along.clip(0, 1)[:, None]) ** 2).sum(axis=1).argmin()])
+        gaps = arms - legs * along.clip(0, 1)[:, None]
+        k = int(near[(gaps**2).sum(axis=1).argmin()])
         low, high = t[max(k - 1, 0)], t[min(k + 2, len(t) - 1)]
         for _ in range(_ZOOMS):
-            t = np.linspace(low, high, 33)
+            t = np.linspace(low, high, _ZOOM_PARTS + 1)
             k = int(((self.at(t) - place) ** 2).sum(axis=1).argmin())
-            low, high = t[max(k - 1, 0)], t[min(k + 1, 32)]
+            low, high = t[max(k - 1, 0)], t[min(k + 1, _ZOOM_PARTS)]
         return float(t[k])

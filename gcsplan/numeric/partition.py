@@ -10,7 +10,7 @@ Link = TypeVar("Link")
 
 
 def _root(parent: dict[Item, Item], item: Item) -> Item:
-    """It also shortens the path to it."""
+    """The root of an item's tree. The path to it is compressed on the way."""
     root = item
     while root in parent:
         root = parent[root]
@@ -28,10 +28,13 @@ def _join(parent: dict[Item, Item], first: Item, second: Item) -> bool:
 
 
 class Partition(Generic[Item]):
+    """Disjoint sets, by union-find. An item is alone in its set until it is joined."""
+
     def __init__(self) -> None:
         self._parent: dict[Item, Item] = {}
 
     def find(self, item: Item) -> Item:
+        """The item that stands for this item's set."""
         return _root(self._parent, item)
 
     def join(self, first: Item, second: Item) -> bool:
@@ -39,6 +42,7 @@ class Partition(Generic[Item]):
         return _join(self._parent, first, second)
 
     def groups(self, items: Iterable[Item]) -> list[list[Item]]:
+        """These items, grouped by their sets, in the given order."""
         groups: dict[Item, list[Item]] = {}
         for item in items:
             groups.setdefault(_root(self._parent, item), []).append(item)

@@ -1,4 +1,4 @@
-"""`table.Table` where nothing is compiled: generated functions, on arrays or on floats."""
+"""The stand-in for `table.NativeTable` where nothing is compiled, and the choice between them."""
 
 from __future__ import annotations
 
@@ -20,14 +20,14 @@ _FEW = 16
 
 
 class PlainTable:
-    """Its methods are those of `NativeTable`."""
+    """A `NativeTable` in plain Python: generated functions, on arrays or on floats."""
 
     def __init__(
         self, formulas: Sequence[Formula], positions: Any, shared: int = 0, writes: bool = False
     ) -> None:
         self._formulas, self._positions = formulas, np.asarray(positions, np.intp)
         self._shared = shared
-        widths = [each.arity - shared + len(each.outputs) * writes for each in formulas]
+        widths = [each.arity - shared + (len(each.outputs) if writes else 0) for each in formulas]
         self._starts = list(accumulate(widths, initial=0))
         self._is_varied = len(formulas) < _FEW * len(set(formulas))
 
@@ -55,6 +55,7 @@ class PlainTable:
         ]
 
     def evaluate(self, x: Floats, *shared: float) -> tuple[Floats, Floats]:
+        """An array of the rows' first outputs, and one of all their others."""
         if self._is_varied:
             with suppress(ArithmeticError, ValueError):
                 return self._on_floats(x.tolist(), shared)
@@ -76,6 +77,7 @@ class PlainTable:
         return np.array(firsts, float), np.array(others, float)
 
     def extremes(self, x: Floats, last: float) -> tuple[float, float]:
+        """The least and the greatest first output, or NaN. The rows share their `last` input."""
         firsts = self.evaluate(x, last)[0]
         return float(firsts.min(initial=np.inf)), float(firsts.max(initial=-np.inf))
 
@@ -89,6 +91,7 @@ class PlainTable:
 
     @np.errstate(all="ignore")
     def run_columns(self, upper: Floats, lower: Floats, constants: Floats) -> None:
+        """Run on many vectors, and write each row's outputs to their lines."""
         lines = [*upper, *lower, *constants]
         for outputs, positions in self._on_columns(lines):
             for values, position in zip(outputs, positions):
@@ -98,6 +101,7 @@ class PlainTable:
     def column_extremes(
         self, upper: Floats, lower: Floats, constants: Floats, last: Floats
     ) -> tuple[Floats, Floats]:
+        """`extremes` for each of many vectors, with an array for `last`."""
         least, greatest = np.full(len(last), np.inf), np.full(len(last), -np.inf)
         for outputs, _ in self._on_columns([*upper, *lower, *constants], last):
             np.minimum(least, outputs[0], out=least)
@@ -108,7 +112,7 @@ class PlainTable:
 def table_of(
     formulas: Sequence[Formula], positions: Any, shared: int = 0, writes: bool = False
 ) -> NativeTable | PlainTable:
-    """A `NativeTable` of these formulas: the compiled one, if there is one."""
+    """A table of these formulas: a `NativeTable` if that is compiled, or else a `PlainTable`."""
     if COMPILED:
         return NativeTable(list(map(machine_for, formulas)), positions, shared, writes)
     return PlainTable(formulas, positions, shared, writes)

@@ -19,7 +19,7 @@ IDENTITY: Pose = (0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 
 
 def origin(pose: Sequence[_Item]) -> Sequence[_Item]:
-    """Its first three numbers, or their registers."""
+    """A pose's first three numbers, or their registers."""
     return pose[:3]
 
 
@@ -35,7 +35,7 @@ def cycled(pose: Sequence[_Item]) -> tuple[_Item, ...]:
 
 
 def in_space(vector: Vector) -> list[Number]:
-    """With a third coordinate of 0, if it has only two."""
+    """A vector with three coordinates: the third is 0 if it had only two."""
     return [*vector, 0.0][:3]
 
 
@@ -46,22 +46,22 @@ def from_axes(position: Vector, z: Vector, x: Vector) -> list[Number]:
 
 
 def rotated(pose: Pose, v: Vector) -> list[Number]:
-    """A vector that is given in the pose's coordinates."""
+    """A vector that is given in the pose's coordinates, in those of the world."""
     return [v[0] * pose[k] + v[1] * pose[k + 3] + v[2] * pose[k + 6] for k in (3, 4, 5)]
 
 
 def placed(pose: Pose, point: Vector) -> list[Number]:
-    """A point that is given in the pose's coordinates."""
+    """A point that is given in the pose's coordinates, in those of the world."""
     return add(pose[:3], rotated(pose, point))
 
 
 def components(pose: Pose, v: Vector) -> list[Number]:
-    """A vector in the pose's coordinates."""
+    """A vector of the world, in the pose's coordinates."""
     return [dot(pose[k : k + 3], v) for k in (3, 6, 9)]
 
 
 def compose(outer: Pose, inner: Pose) -> list[Number]:
-    """A pose that is given in the coordinates of `outer`."""
+    """The pose `inner`, which is given in the coordinates of `outer`, in those of the world."""
     axes = [x for k in (3, 6, 9) for x in rotated(outer, inner[k : k + 3])]
     return [*placed(outer, inner[:3]), *axes]
 
@@ -78,7 +78,7 @@ def inverse(pose: Pose) -> list[Number]:
 
 
 def screwed(pose: Pose, amount: Vector) -> list[Number]:
-    """Slid along its z axis by one number, or turned about it by a cosine and a sine."""
+    """The pose slid along its z axis by one number, or turned about it by a cosine and a sine."""
     x, y, z = pose[3:6], pose[6:9], pose[9:]
     if len(amount) == 1:
         return [*[o + amount[0] * a for o, a in zip(pose, z)], *pose[3:]]

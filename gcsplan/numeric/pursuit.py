@@ -1,8 +1,8 @@
-"""Follow the solution that comes nearest to some wishes as they change, moving the rest least.
+"""Follow the solution that comes nearest to some goals as they change, moving the rest least.
 
-A wish is an equation that need not hold. The sum of their squares is minimised over the solutions
+A goal is an equation that need not hold. The sum of their squares is minimised over the solutions
 of the others by Newton's method on the Lagrangian, in a trust region, with each step projected
-back. Its curvature finds a dead centre, where the wishes' own gradient says nothing.
+back. Its curvature finds a dead centre, where the goals' own gradient says nothing.
 
 A step may not turn any constraint far, nor pass or approach a singular position unless it is very
 short. So the figure stays on its motion, and goes through a crossing along the smooth one.
@@ -27,10 +27,10 @@ from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.linear import Saddle
 
 
-class _Knot(NamedTuple):
-    """A vector, with its equations in units of `scales`. `error` is the worst of a constraint.
+class _Iterate(NamedTuple):
+    """A vector, linearised, with its rows in units of `scales`. `error` is a constraint's worst.
 
-    `misses` are the wishes' residuals, and `slack` the inequalities' over their margins.
+    `misses` are the goals' residuals, and `slack` the inequalities' over their margins.
     """
 
     x: Floats
@@ -42,9 +42,9 @@ class _Knot(NamedTuple):
 
 
 class _Step(NamedTuple):
-    """A `move` in units of the weights, with a multiplier for each row and the `tight` ones.
+    """A Newton step: a `move` in units of the weights, and a multiplier for each row.
 
-    It `is_curved` if it rests on second derivatives.
+    `tight` lists the inequalities that bind. It `is_curved` if it rests on second derivatives.
     """
 
     move: Floats
@@ -54,71 +54,82 @@ class _Step(NamedTuple):
 
 
 class _End(Enum):
+    """How a descent has ended."""
+
     ARRIVED = auto()
     TOO_FAR = auto()  # the first step would leave the trust region
-    STUCK = auto()
+    FAILED = auto()  # the budget is spent, or a step has no solution
 
 
 class Pursuit:
-    """The last `wishes` rows of a manifold are lengths, in a figure of this `size`.
+    """A solution `x` that follows goals, which are the last `goals` rows of a manifold.
 
-    `x` starts as a solution of the others, and always is one. The unknowns that are `lengths` are
-    kept from running off.
+    They are lengths, in a figure of this `size`. `x` starts as a solution of the other rows, and
+    always is one. The unknowns that are `lengths` are kept from running off to infinity.
     """
 
     def __init__(
-        self, manifold: Manifold, wishes: int, size: float, x: Floats, lengths: np.ndarray
+        self, manifold: Manifold, goals: int, size: float, x: Floats, lengths: np.ndarray
     ) -> None:
         equations = manifold.equations
         assert isinstance(equations, Batch)
         m, n = equations.shape
-        self._n, self._first_wish, self._size = n, m - wishes, size
-        margins = np.where(np.arange(m) < m - wishes, manifold.margins, -np.inf)
-        self._manifold, self._equations = replace(manifold, margins=margins), equations
-        self._bounds = np.flatnonzero(margins > -np.inf)
+        self._equations, self._n, self._size = equations, n, size
+        self._first_goal = m - goals
+        is_goal = np.arange(m) >= self._first_goal
+        # To a projection, a goal is an inequality that always holds.
+        margins = np.where(is_goal, -np.inf, manifold.margins)
+        self._manifold = replace(manifold, margins=margins)
+        self._inequalities = np.flatnonzero(margins > -np.inf)
         self._is_equation = np.isnan(margins)
-        self._margins, is_wish = margins[self._bounds], np.arange(m) >= m - wishes
-        # These two are by entry.
-        self._is_binding = self._is_equation[equations.rows]
-        self._is_always_in_force = (self._is_equation | is_wish)[equations.rows]
+        self._margins = margins[self._inequalities]
+        # These three have a value for each entry of the Jacobian.
+        self._is_of_equation = self._is_equation[equations.rows]
+        self._is_always_in_force = (self._is_equation | is_goal)[equations.rows]
         self._units = manifold.weights[equations.columns]
         self._mass = 1 / manifold.mobility**2
-        self._compliance = np.where(is_wish, 1.0, limits.CONSTRAINT_COMPLIANCE)
+        self._compliance = np.where(is_goal, 1.0, limits.CONSTRAINT_COMPLIANCE)
         self._curvature = curvature = Curvature(equations)
         self._curved_units = manifold.weights[curvature.rows] * manifold.weights[curvature.columns]
         self._saddle = Saddle(
             equations.rows, equations.columns, m, n, (curvature.rows, curvature.columns)
         )
+        self._is_linear = not len(curvature.rows)
         self._no_curvature, self._no_force = np.zeros(len(curvature.rows)), np.zeros(n)
 
         with np.errstate(all="ignore"):
             self.x = self._projected(x).x
-        self._home, self._first_inputs, self._lengths = x[:n].copy(), x[n:].copy(), lengths
+        self._initial, self._initial_inputs = x[:n].copy(), x[n:].copy()
+        self._lengths = lengths
+        # For each unknown, 1 over the farthest that it may travel; 0 if it is no length.
         self._per_horizon = self._no_force
-        # Those of the last step, unless the wishes are met.
+        # The multipliers of the last step, unless the goals are met.
         self._multipliers: Floats | None = None
         # The way back, if the figure is at a singular position.
         self._retreat: Floats | None = None
-        self._is_near_crossing, self._budget = False, 0
+        self._is_near_crossing = False
+        self._budget = 0
 
     @np.errstate(all="ignore")
     def follow(self, inputs: Floats) -> bool:
-        """Go over to these inputs along a straight line. False if the budget ran out on the way."""
+        """Move `x` as the inputs go straight over to these. False if it stopped short of them."""
         n, done, stride = self._n, 0.0, 1.0
+        self._budget = limits.DRAG_STEPS
         change = inputs - self.x[n:]
-        distance, self._budget = largest(change) / self._size, limits.DRAG_STEPS
-        reach = self._size + largest(inputs - self._first_inputs)
+        distance = largest(change) / self._size
+        reach = self._size + largest(inputs - self._initial_inputs)
         self._per_horizon = self._lengths / (limits.DRAG_HORIZON * reach)
         while done < 1 and distance:
             share = min(done + stride, 1.0)
-            start, had_retreat = self._backed_off(), self._retreat is not None
+            had_retreat = self._retreat is not None
+            start = self._backed_off()
             start[n:] = inputs - (1 - share) * change
             is_short = (share - done) * distance <= limits.DRAG_SHORT_STRIDE
             end = self._descend(start, share == 1, is_short)
             if end is _End.ARRIVED and self._retreat is not None and not had_retreat:
-                # A figure that is pushed along its line of dead centre gives way once it is bent.
+                # A figure that is pushed along its line of dead centre buckles once it is bent.
                 end = self._descend(self._backed_off(), share == 1, is_short=True)
-            if end is _End.STUCK:
+            if end is _End.FAILED:
                 return False
             if end is _End.TOO_FAR:
                 stride = (share - done) / 2
@@ -129,42 +140,50 @@ class Pursuit:
     # ---- Towards one aim ----
 
     def _descend(self, start: Floats, is_last: bool, is_short: bool) -> _End:
-        """Minimise from a solution. Unless the aim `is_short`, a first step is never damped."""
-        first = here = self._knot(start)
-        multipliers, damping = self._foreseen(here), 0.0
+        """Minimise the goals' misses from the solution `start`, and move `x` there.
+
+        Unless the aim `is_short`, a first step is refused rather than damped.
+        """
+        first = here = self._linearised(start)
+        multipliers = self._predicted_multipliers(here)
+        damping = 0.0
         enough = limits.DRAG_ARRIVED if is_last else limits.DRAG_PASSED
-        may_refuse, end = not is_short, _End.ARRIVED
+        may_refuse = not is_short
+        end = _End.ARRIVED
         # A step is the least motion at its start. Taking back half of what it need not have moved
         # at its end makes that so in its middle, and the path accurate to second order.
-        recoil: Floats | None = None
+        pullback: Floats | None = None
         length = math.inf
-        while (miss := largest(here.misses)) > limits.TOLERANCE or recoil is not None:
+        while (miss := largest(here.misses)) > limits.TOLERANCE or pullback is not None:
             self._budget -= 1
-            step = self._step(here, multipliers, damping, recoil) if self._budget > 0 else None
+            step = self._step(here, multipliers, damping, pullback) if self._budget > 0 else None
             if step is None:
-                end = _End.STUCK
+                end = _End.FAILED
                 break
             rates = self._rates(here, step.move)
             # By how much the step lowers half the sum of the squared misses, to first order.
-            gain = -float(here.misses @ rates[self._first_wish :])
+            gain = -float(here.misses @ rates[self._first_goal :])
             is_noise = abs(gain) <= limits.IDENTICAL * miss * (1 + 100 * miss)
             if gain < 0 and step.is_curved and not is_noise:
                 multipliers = None  # their curvature leads uphill
                 continue
-            before, length, has_recoil = length, largest(step.move), recoil is not None
-            if is_noise and not has_recoil and length > before / 2:
+            last_length, length = length, largest(step.move)
+            has_pullback = pullback is not None
+            if is_noise and not has_pullback and length > last_length / 2:
                 break
-            share, recoil = self._share_within_bounds(here, rates), None
-            there, excess, share = self._tried(here, step, share, is_noise or has_recoil)
+            pullback = None
+            share = self._share_to_inequality(here, rates)
+            there, excess, share = self._trial(here, step, share, is_noise or has_pullback)
             if there:
-                if excess and share * length > limits.CROSSING and not (damping or has_recoil):
-                    recoil = (here.x - there.x)[: self._n] / self._manifold.weights / 2
-                here, multipliers, may_refuse = there, step.multipliers, False
+                if excess and share * length > limits.CROSSING and not (damping or has_pullback):
+                    pullback = (here.x - there.x)[: self._n] / self._manifold.weights / 2
+                here, multipliers = there, step.multipliers
+                may_refuse = False
                 is_exact = length < enough or not (excess or step.is_curved)
                 if share == 1 and is_exact and not damping:
                     break
                 damping = damping / 8 if damping > limits.VELOCITY_DAMPING else 0.0
-            elif has_recoil:
+            elif has_pullback:
                 continue
             elif is_noise:
                 break
@@ -173,38 +192,40 @@ class Pursuit:
             elif gain <= 0:
                 break
             else:
+                if multipliers is not None or damping:
+                    multipliers = step.multipliers
                 # This much more damping shortens the step by about the excess.
-                multipliers = step.multipliers if multipliers is not None or damping else None
                 damping += 2 * min(excess, 1e3) * gain / float(step.move**2 @ self._mass)
         is_met = largest(here.misses) <= limits.DRAG_ARRIVED
-        self._multipliers = None if is_met or not len(self._no_curvature) else multipliers
+        self._multipliers = None if is_met or self._is_linear else multipliers
         self._retreat = self._way_back(first, here)
         self.x = here.x
         return end
 
-    def _foreseen(self, here: _Knot) -> Floats | None:
-        """The last multipliers, grown as the wishes' pull has. None if that has turned round."""
+    def _predicted_multipliers(self, here: _Iterate) -> Floats | None:
+        """The last multipliers, scaled as the goals' pull has grown. None if that has reversed."""
         if self._multipliers is None:
             return None
-        pull = self._multipliers[self._first_wish :]
+        pull = self._multipliers[self._first_goal :]
         growth = here.misses @ pull / (pull @ pull)
         return growth * self._multipliers if 0 < growth < math.inf else None
 
-    def _knot(self, x: Floats) -> _Knot:
-        equations, first = self._equations, self._first_wish
+    def _linearised(self, x: Floats) -> _Iterate:
+        equations, first = self._equations, self._first_goal
         residuals, entries = equations.linearise(x)
         entries *= self._units
         scales = equations.row_scales(entries)
         scales[first:] = 1 / self._size
         residuals *= scales
         entries *= scales[equations.rows]
-        error, slack = largest(residuals[self._is_equation]), self._margins
+        error = largest(residuals[self._is_equation])
+        slack = self._margins
         if len(slack):
-            slack = residuals[self._bounds] - self._margins
+            slack = residuals[self._inequalities] - self._margins
             error = max(error, -slack.min())
-        return _Knot(x, entries, scales, error, residuals[first:], slack)
+        return _Iterate(x, entries, scales, error, residuals[first:], slack)
 
-    def _projected(self, x: Floats, tight: np.ndarray | None = None) -> _Knot:
+    def _projected(self, x: Floats, tight: np.ndarray | None = None) -> _Iterate:
         manifold = self._manifold
         reached = project(
             self._equations,
@@ -215,22 +236,22 @@ class Pursuit:
             gain=limits.CORRECTION_GAIN,
             tight=tight,
         )
-        return self._knot(reached.x)
+        return self._linearised(reached.x)
 
     def _step(
-        self, here: _Knot, multipliers: Floats | None, damping: float, recoil: Floats | None
+        self, here: _Iterate, multipliers: Floats | None, damping: float, pullback: Floats | None
     ) -> _Step | None:
-        """Newton's, or of several the nearest to `recoil`.
+        """Newton's step or, if there are several, the nearest to `pullback`. None if singular.
 
         A tight inequality counts as an equation while it holds the motion back.
         """
         coupling = self._coupling(here, multipliers)
-        tight = self._bounds[here.slack <= limits.TOLERANCE].tolist()
+        tight = self._inequalities[here.slack <= limits.TOLERANCE].tolist()
         right = np.zeros(len(here.scales))
-        right[self._first_wish :] = -here.misses
+        right[self._first_goal :] = -here.misses
         resistance = (limits.VELOCITY_DAMPING + damping) * self._mass
-        force = self._no_force if recoil is None else resistance * recoil
-        travel = (here.x[: self._n] - self._home) * self._per_horizon
+        force = self._no_force if pullback is None else resistance * pullback
+        travel = (here.x[: self._n] - self._initial) * self._per_horizon
         while True:
             entries = here.entries * self._in_force(tight)
             solved = self._saddle.solve(
@@ -242,7 +263,9 @@ class Pursuit:
             if tight and found[tight].max() > 0:
                 del tight[found[tight].argmax()]
             elif largest(travel) > 1 and (is_off := (abs(travel) > 1) & (travel * move > 0)).any():
-                resistance[is_off], travel[is_off] = 1 / limits.CONSTRAINT_COMPLIANCE, 0.0
+                # What would run further beyond the horizon is held where it is.
+                resistance[is_off] = 1 / limits.CONSTRAINT_COMPLIANCE
+                travel[is_off] = 0.0
             else:
                 break
         is_curved = largest(coupling) > 0
@@ -251,42 +274,49 @@ class Pursuit:
             move = solved[1](np.concatenate([resistance * move, right]))[: self._n]
         return _Step(move, found, tight, is_curved)
 
-    def _coupling(self, here: _Knot, multipliers: Floats | None) -> Floats:
-        if multipliers is None or not len(self._no_curvature):
+    def _coupling(self, here: _Iterate, multipliers: Floats | None) -> Floats:
+        """The Lagrangian's Hessian, in units of the weights; 0 with no multipliers."""
+        if multipliers is None or self._is_linear:
             return self._no_curvature
         return self._curvature.entries(here.x, multipliers * here.scales) * self._curved_units
 
     def _in_force(self, tight: list[int]) -> np.ndarray:
-        """For each entry, whether it is of an equation, a wish, or one of these inequalities."""
+        """For each entry, whether it is of an equation, a goal, or one of these inequalities."""
         if not tight:
             return self._is_always_in_force
         return self._is_always_in_force | np.isin(self._equations.rows, tight)
 
-    def _rates(self, here: _Knot, move: Floats) -> Any:
+    def _rates(self, here: _Iterate, move: Floats) -> Any:
+        """How much each row changes over a move, to first order."""
         equations = self._equations
         return np.bincount(equations.rows, here.entries * move[equations.columns], len(here.scales))
 
-    def _share_within_bounds(self, here: _Knot, rates: Floats) -> float:
+    def _share_to_inequality(self, here: _Iterate, rates: Floats) -> float:
         """How much of a step, with these rates of the rows, comes before an inequality."""
-        if not len(self._bounds) or (left := here.slack + rates[self._bounds]).min() >= 0:
+        if not len(self._inequalities):
+            return 1.0
+        left = here.slack + rates[self._inequalities]
+        if left.min() >= 0:
             return 1.0
         is_met = (left < 0) & (here.slack > limits.TOLERANCE)
         return float((here.slack / (here.slack - left)).min(where=is_met, initial=1.0))
 
-    def _tried(
-        self, here: _Knot, step: _Step, share: float, may_idle: bool
-    ) -> tuple[_Knot | None, float, float]:
+    def _trial(
+        self, here: _Iterate, step: _Step, share: float, may_stall: bool
+    ) -> tuple[_Iterate | None, float, float]:
         """Where at most this share of a step ends if it is trusted, its excess, and the share.
 
         The excess is how many times too far it turns a constraint. It must come nearer to the
-        wishes, unless it `may_idle`.
+        goals, unless it `may_stall`.
         """
         n, weights, guess = self._n, self._manifold.weights, here.x.copy()
         move = share * step.move
         guess[:n] += move * weights
-        there, length = self._knot(guess), largest(move)
+        there = self._linearised(guess)
+        length = largest(move)
         turns = (there.entries - here.entries) * self._in_force(step.tight)
-        excess, is_short = largest(turns) / limits.DRAG_TURN, length <= limits.CROSSING
+        excess = largest(turns) / limits.DRAG_TURN
+        is_short = length <= limits.CROSSING
         if excess and length > limits.DRAG_REACH:
             sizes = np.maximum(np.abs(here.x[:n]) / weights, 1.0)
             excess = max(excess, largest(move / sizes) / limits.DRAG_REACH)
@@ -295,29 +325,32 @@ class Pursuit:
         if excess and not is_short and (gap := length * self._share_to_crossing(here, there)):
             # No step ends next to a crossing, unless its aim lies there.
             shorter = gap / 2 if gap > limits.CROSSING / 2 else 0.99 * limits.CROSSING
-            return self._tried(here, step, share * shorter / length, may_idle)
+            return self._trial(here, step, share * shorter / length, may_stall)
         if step.tight and excess:
             there = self._projected(guess, np.isin(np.arange(len(here.scales)), step.tight))
         elif there.error > limits.IDENTICAL:
             there = self._projected(guess)
         rise = math.sqrt(there.misses @ there.misses) - math.sqrt(here.misses @ here.misses)
-        allowed = limits.DRAG_TURN * length + limits.IDENTICAL if may_idle else 0.0
+        allowed = limits.DRAG_TURN * length + limits.IDENTICAL if may_stall else 0.0
         if there.error <= limits.TOLERANCE / 10 and rise < allowed:
             return there, excess, share
         return None, 1.0, share
 
-    def _share_to_crossing(self, here: _Knot, there: _Knot) -> float:
-        """The share of the way between two knots at which they are singular; 0 if far off."""
-        before, after = here.entries * self._is_binding, there.entries * self._is_binding
-        ratio = self._equations.saddle.weakening(before, after, limits.ORIENTATION_DAMPING)
-        is_near = ratio < limits.DRAG_WEAKENING
+    def _share_to_crossing(self, here: _Iterate, there: _Iterate) -> float:
+        """The share of the way between two iterates at which they are singular; 0 if far off."""
+        before, after = here.entries * self._is_of_equation, there.entries * self._is_of_equation
+        ratio = self._equations.saddle.determinant_ratio(before, after, limits.ORIENTATION_DAMPING)
+        is_near = ratio < limits.DRAG_DETERMINANT_RATIO
         self._is_near_crossing = is_near or (self._is_near_crossing and ratio < 1)
         return 1 / (1 - ratio) if is_near else 0.0
 
     # ---- Singular positions ----
 
-    def _way_back(self, start: _Knot, end: _Knot) -> Floats | None:
-        """From a crossing or a dead centre, if `end` is at one: the motion that led there."""
+    def _way_back(self, start: _Iterate, end: _Iterate) -> Floats | None:
+        """The direction back along the motion that led to `end`, if that is a singular position.
+
+        Such a position is a crossing or a dead centre.
+        """
         if self._retreat is None and self._multipliers is None and not self._is_near_crossing:
             return None
         back = (start.x - end.x)[: self._n] / self._manifold.weights
@@ -327,7 +360,9 @@ class Pursuit:
             return self._retreat if largest(back) <= 2 * limits.DRAG_BACK_OFF else None
         if self._retreat is not None:
             return self._buckling(end, self._retreat)
-        if (either := self._buckling(end, np.cos(np.arange(self._n) ** 2.0))) is None:
+        generic = np.cos(np.arange(self._n) ** 2.0)  # a move with nothing special about it
+        either = self._buckling(end, generic)
+        if either is None:
             return None
         # Both ways out of a dead centre draw the handle back alike. At the start only one did,
         # unless the figure was drawn there.
@@ -335,39 +370,44 @@ class Pursuit:
         came = self._buckling(end, self._response(start, self._no_force, drawn_back))
         return either if came is None else came
 
-    def _buckling(self, here: _Knot, move: Floats) -> Floats | None:
-        """The direction of what in a move changes the misses only at second order, if much does.
+    def _buckling(self, here: _Iterate, move: Floats) -> Floats | None:
+        """The direction of that part of a move which changes the misses only at second order.
 
-        What leaves them alone altogether is some other part's own freedom, and is left out.
+        None if there is little of it. What leaves them alone altogether is some other part's own
+        freedom, and is left out.
         """
-        idle, curvature = self._response(here, move / largest(move), 0.0), self._curvature
-        if self._multipliers is None or not largest(idle) > limits.DEAD_SHARE:
+        curvature = self._curvature
+        idle = self._response(here, move / largest(move), 0.0)
+        if self._multipliers is None or not largest(idle) > limits.DEAD_CENTRE_SHARE:
             return None
         entries = self._coupling(here, self._multipliers / largest(here.misses))
         force = np.bincount(curvature.rows, entries * idle[curvature.columns], self._n)
         bent = self._response(here, force / self._mass * np.sign(force @ idle), 0.0)
-        is_bent = abs(force @ idle) > limits.DEAD_LEVER * (idle @ idle) and largest(bent) > 0
+        is_bent = abs(force @ idle) > limits.DEAD_CENTRE_LEVER * (idle @ idle) and largest(bent) > 0
         return bent / largest(bent) if is_bent else None
 
-    def _response(self, here: _Knot, move: Floats, rates: Floats | float) -> Floats:
-        """The motion nearest to `move` that gives the wishes these rates, if a fair lever does."""
-        resistance = limits.DEAD_LEVER**2 * self._mass / self._mass.sum()
+    def _response(self, here: _Iterate, move: Floats, rates: Floats | float) -> Floats:
+        """The motion nearest to `move` that gives the goals these rates, if any does so readily."""
+        resistance = limits.DEAD_CENTRE_LEVER**2 * self._mass / self._mass.sum()
         right = np.zeros(len(here.scales))
-        right[self._first_wish :] = rates
-        entries, force = here.entries * self._is_always_in_force, resistance * move
+        right[self._first_goal :] = rates
+        entries = here.entries * self._is_always_in_force
+        force = resistance * move
         solved = self._saddle.solve(
             entries, resistance, self._compliance, force, right, self._no_curvature
         )
         return solved[0][: self._n] if solved else self._no_force
 
-    def _nudged(self, x: Floats, direction: Floats) -> _Knot:
+    def _nudged(self, x: Floats, direction: Floats) -> _Iterate:
+        """The solution a short way from `x` in this direction."""
         moved = x.copy()
         moved[: self._n] += limits.DRAG_BACK_OFF * direction * self._manifold.weights
         return self._projected(moved)
 
     def _backed_off(self) -> Floats:
+        """A copy of `x`, moved back out of its singular position if it is in one."""
         if self._retreat is not None:
-            knot = self._nudged(self.x, self._retreat)
-            if knot.error <= limits.TOLERANCE / 10:
-                return knot.x
+            nudged = self._nudged(self.x, self._retreat)
+            if nudged.error <= limits.TOLERANCE / 10:
+                return nudged.x
         return self.x.copy()

@@ -23,13 +23,16 @@ def is_short(x: float) -> bool:
 
 
 def rational_outputs(formula: Formula, inputs: Sequence[Fraction | None]) -> list[Fraction | None]:
-    """None stands for a number that is not known to be rational, or has no value."""
+    """The exact outputs of a formula.
+
+    None stands for a number that is not known to be rational, or has no value.
+    """
     values = _values(formula, inputs)
     return [values[i] for i in formula.outputs]
 
 
 def has_pole(formula: Formula, inputs: Sequence[Fraction | None]) -> bool:
-    """Whether it is known to divide a number that is not zero by zero."""
+    """Whether a formula is known to divide a number that is not zero by zero, at these inputs."""
     values = _values(formula, inputs)
     quotients = [operands for operator, *operands in formula.code if operator == "div"]
     return any(values[top] and values[bottom] == 0 for top, bottom in quotients)

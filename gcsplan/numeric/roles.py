@@ -5,7 +5,7 @@ from typing import Final
 
 
 class RegisterRole(StrEnum):
-    """The value of each is one letter, so that the roles of many registers are a string."""
+    """The role of a register. Each is one letter, so that the roles of many are a string."""
 
     CONSTANT = "c"  # a given number that is no length
     DISTANCE = "d"  # a given length or coordinate

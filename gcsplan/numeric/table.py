@@ -20,10 +20,11 @@ _LANES = 256
 
 
 class NativeTable:
-    """A row is a machine and some `positions`, which follow those of the row before.
+    """A list of formulas, each bound to positions in a vector, that are run together.
 
-    They name its inputs, but for the last `shared` ones, and then its outputs if it `writes`.
-    Outside a formula's domain its outputs are NaN or infinite.
+    A row is a machine and some `positions`, which follow those of the row before. They name its
+    inputs, but for the last `shared` ones, and then its outputs if it `writes`. Outside a formula's
+    domain its outputs are NaN or infinite.
     """
 
     def __init__(
@@ -34,7 +35,7 @@ class NativeTable:
         self._survey()
 
     def _survey(self) -> None:
-        """All that lets the loops go without checking an index."""
+        """Check the rows and find the range of positions, so that the loops need check no index."""
         needed = self._others = self._least = 0
         for machine in self._machines:
             if machine.arity < self._shared or not machine.count:
@@ -53,6 +54,7 @@ class NativeTable:
         return machine.arity - self._shared + machine.count * self._writes
 
     def _require(self, length: int, constants: int, shared: int, writes: bool) -> None:
+        """Raise unless the positions fit these arrays, and the table was made for this use."""
         if self._least < -constants or self._greatest >= length:
             raise IndexError("a position is out of range")
         if shared != self._shared or writes != self._writes:

@@ -43,10 +43,10 @@ IDENTICAL = 1e-12
 # Rounding grows along a construction. A step that misses by less than this is kept, and the
 # finished figure is then polished and held to the full tolerance.
 NEARLY = 1e-6
-# A finished figure that misses by less than this may still be one that polishing mends.
+# A finished figure that misses by less than this may still be one that polishing corrects.
 DRIFT = 1e-3
-# A step is singular if shaking its inputs by the first moves its results by the second. At a mere
-# tangency they move by the root of the first.
+# A step is singular if perturbing its inputs by the first moves its results by the second. At a
+# mere tangency they move by the root of the first.
 SINGULAR_SHAKE, SINGULAR_SHIFT = 1e-11, 1e-3
 # A construction that magnifies errors by more is passed over, if there is one that does not.
 ILL_CONDITIONED = 1e4
@@ -80,14 +80,14 @@ MOBILITY_OF_NUMBERS, MOBILITY_OF_DIRECTIONS = 1e3, 30.0
 VELOCITY_DAMPING = 3e-9
 # A strict inequality that limits a motion is kept with this much to spare: clear of collapse.
 STRICT_MARGIN = 1e-5
-# Least squares has crushed a line or a radius that ends below the first. It is then run again
+# Least squares has collapsed a line or a radius that ends below the first. It is then run again
 # with that held at the second.
 CRUSHED, HELD_OPEN = 1e-3, 0.05
 
 # ---- The reference figure ----
 
 # The pull towards the sketch, weakened in turn. Plain least squares swings soft parts of a figure
-# far away to mend small errors; under a pull they give last, and only as far as they must.
+# far away to correct small errors; under a pull they move last, and only as far as they must.
 PULLS = (1.0, 1e-1, 1e-2, 1e-3, 1e-4)
 # Iterations under each pull, which stop once one gains less than this share.
 PULL_ITERATIONS, PULL_GAIN = 12, 1e-2
@@ -101,11 +101,12 @@ STANDS_OUT = 100
 ROUGH = 0.1
 # A sketch this many times its size from its given coordinates was drawn elsewhere.
 ELSEWHERE = 10
-# A determined figure with more unknowns is built first, and settled only where it is in doubt.
+# A determined figure with more unknowns is built first, and settled only where it is uncertain.
 LARGEST_SETTLED = 400
-# A step's side is in doubt if the other root is nearly as near: by this many typical errors.
+# A step's side is uncertain if the other root is nearly as near: by this many typical errors.
 DOUBTFUL_SIDE = 8
-# A block's root is, if its least singular value is below this many, each over a typical length.
+# A block's root is uncertain if its least singular value is below this many typical errors, each
+# over a typical length.
 DOUBTFUL_ROOT = 2
 # The fewest points that are settled round such a step.
 PATCH = 24
@@ -119,8 +120,8 @@ SHOWN_BEND = 600
 PENALTIES = (1.0, 1.0), (10.0, 0.1), (1e2, 1e-2), (1e3, 1e-3), (1e4, 1e-4), (1e5, 1e-6)
 # A fit ends at a step that gains less than this share: the next would be far below any tolerance.
 ADJUSTMENT_GAIN = 1e-5
-# In a linear fit, how much an exact equation gives, and the loosest dimension. Their ratio is the
-# fit's error, and the first is above the rounding in dependent equations.
+# In a linear fit, the compliance of an exact equation and of the loosest dimension. Their ratio is
+# the fit's error, and the first is above the rounding in dependent equations.
 COMPLIANCES = 1e-13, 1e-4
 # A branch is tested against so many changes of the dimensions, each to some of them.
 TOLERANCE_SHADOWS = 12
@@ -168,8 +169,8 @@ NETWORK_DAMPING = 1e-6
 
 # ---- The witness ----
 
-# It lies this far from the reference figure, as a share of each feature's size. What is special
-# only there then shows by its square or its cube, far above rounding.
+# The witness lies this far from the reference figure, as a share of each feature's size. What is
+# special only there then shows by its square or its cube, far above rounding.
 WITNESS_REACH = 0.1
 # A sketch whose incidences are this near to holding was solved once, and is in its family.
 MET_AS_DRAWN = 1e-4
@@ -177,8 +178,8 @@ MET_AS_DRAWN = 1e-4
 WALK_BEND = 0.25
 # Steps that are tried, and the length at which one is taken however it bends.
 WALK_STEPS, SHORTEST_WALK = 12, 2e-3
-# Three iterations take a nudge of the first down to rounding, and at a double root not below the
-# second.
+# Three iterations take a perturbation of the first down to rounding. At a double root they leave an
+# error above the second.
 NUDGE, STRAINED = 1e-5, 1e-13
 # At the reference figure, an equation that adds less than this to the rank is better checked.
 WEAK_ROW = 1e-5
@@ -228,10 +229,10 @@ SHORTEST_STEP = 1e-9
 ORIENTATION_DAMPING = 1e-6
 # Iterations that bring a step back to the path; if it takes more, the step was too long.
 CORRECTIONS = 10
-# So it was if one of them gains less than this share.
+# The step was also too long if one of them gains less than this share.
 CORRECTION_GAIN = 0.1
 # A path also ends where so many steps together take less than this share of it.
-CRAWL = 150, 1e-4
+STALL_STEPS, STALL_SHARE = 150, 1e-4
 # Steps on one path: enough for some dozens of full turns.
 PATH_STEPS = 4000
 # A drawing turns by less than one on its way to its dimensions.
@@ -239,14 +240,14 @@ DEFORMATION_STEPS = 400
 
 # ---- Dragging ----
 
-# How much a constraint gives, beside a wish that gives 1. The rest of the figure resists by
+# The compliance of a constraint, beside 1 for a goal. The rest of the figure resists by
 # VELOCITY_DAMPING, so each of the three is all but absolute for the next.
 CONSTRAINT_COMPLIANCE = 1e-12
 # A step may turn the gradient of any constraint by this many radians, and change an unknown by the
 # second as a share of its size.
 DRAG_TURN, DRAG_REACH = 0.12, 0.5
 # It may bring the Jacobian's determinant down to this share, which keeps it clear of a crossing.
-DRAG_WEAKENING = 0.3
+DRAG_DETERMINANT_RATIO = 0.3
 # The pointer's move is halved, down to this, before a step is damped.
 DRAG_SHORT_STRIDE = 2e-3
 # Newton's method has arrived after a step this short: at the pointer, and on the way there.
@@ -255,7 +256,7 @@ DRAG_ARRIVED, DRAG_PASSED = 1e-6, 1e-4
 DRAG_BACK_OFF = 1e-3
 # It is at a dead centre if the first share of some move hardly moves what is dragged: by less than
 # the second for each unit.
-DEAD_SHARE, DEAD_LEVER = 0.01, 1e-3
+DEAD_CENTRE_SHARE, DEAD_CENTRE_LEVER = 0.01, 1e-3
 # No point goes this many times further than the pointer, and the figure's size. The centre of an
 # arc that is dragged flat would run off for ever.
 DRAG_HORIZON = 100
@@ -396,7 +397,7 @@ BOX_HORIZONS, FAR_BOXES, UNPROVEN_HORIZON = (1e2, 1e9), 4000, 1e3
 
 # A pull below this share of what went into it has cancelled, and blames nothing.
 CANCELLED_PULL = 1e-6
-# Equations are stuck, and pull, if the least singular value of their unit gradients is below this.
+# Equations are singular, and pull, if their unit gradients have a singular value below this.
 STUCK = 1e-4
 # A block with more unknowns is blamed as a whole, which spares a dense solve.
 LARGEST_BLAMED = 600

@@ -8,7 +8,10 @@ from gcsplan.numeric.arrays import Floats
 
 
 def best_quaternions(moments: Floats) -> Floats:
-    """A unit quaternion for each matrix of a stack, which is the sum of `before · afterᵀ`."""
+    """The best rotation, as a unit quaternion, for each matrix of a stack.
+
+    A matrix is the sum of `before · afterᵀ` over the vectors.
+    """
     trace, mirrored = np.trace(moments, axis1=1, axis2=2), moments.transpose(0, 2, 1)
     form = np.empty((len(moments), 4, 4))
     form[:, 0, 0] = trace

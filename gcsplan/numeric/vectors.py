@@ -12,18 +12,22 @@ Vector: TypeAlias = Sequence[Number]
 
 
 def add(a: Vector, b: Vector) -> list[Number]:
+    """`a + b`."""
     return [x + y for x, y in zip(a, b)]
 
 
 def sub(a: Vector, b: Vector) -> list[Number]:
+    """`a - b`."""
     return [x - y for x, y in zip(a, b)]
 
 
 def scaled(a: Vector, factor: Number) -> list[Number]:
+    """`a` times a number."""
     return [x * factor for x in a]
 
 
 def dot(a: Vector, b: Vector) -> Number:
+    """The scalar product."""
     total: Number = 0.0
     for x, y in zip(a, b):
         total = total + x * y
@@ -31,19 +35,23 @@ def dot(a: Vector, b: Vector) -> Number:
 
 
 def square(a: Vector) -> Number:
+    """The squared length."""
     return dot(a, a)
 
 
 def norm(a: Vector) -> Number:
+    """The Euclidean length."""
     return sqrt(square(a))
 
 
 def normalised(a: Vector) -> list[Number]:
+    """The unit vector along `a`."""
     length = norm(a)
     return [x / length for x in a]
 
 
 def left_of(a: Vector) -> list[Number]:
+    """A vector in the plane, turned a quarter turn anticlockwise."""
     return [-a[1], a[0]]
 
 
@@ -53,6 +61,7 @@ def wedge(a: Vector, b: Vector) -> Number:
 
 
 def cross(a: Vector, b: Vector) -> list[Number]:
+    """The cross product in space."""
     return [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 
 
@@ -62,7 +71,7 @@ def rejection(a: Vector, b: Vector) -> list[Number]:
 
 
 def determinant(rows: Sequence[Vector]) -> Number:
-    """By minors, which needs no pivot and so no test; for six rows or so."""
+    """The determinant by minors, which needs no pivot and so no test; for six rows or so."""
 
     @cache
     def minor(columns: tuple[int, ...]) -> Number:
