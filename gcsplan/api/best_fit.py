@@ -15,9 +15,10 @@ from gcsplan.planner.outline import unplanned
 
 
 def best_fit(problem: Problem) -> Solution:
-    """The problem's solution or, if none is found, its least-squares figure, which has `misses`.
+    """The problem's `Solution` or, if none is found, the figure that fits it best by least squares.
 
-    Raises `InputError`.
+    Such a figure has `misses`, which say how far each constraint is from holding. Raises
+    `InputError` if the problem is wrong, and never `NoSolution`.
     """
     require_problem(problem)
     instance = problem._instance

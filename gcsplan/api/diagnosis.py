@@ -10,10 +10,14 @@ from gcsplan.pipeline.instance import Instance
 
 
 class Diagnosis(Report):
-    """A problem as it is for its stated incidences and generic dimensions. Made by `diagnose`.
+    """What is over- or under-constrained in a problem. Made by `diagnose`.
 
-    `status`, `dof`, `motions` and `redundancy` are ready at once; the rest is worked out when it
-    is first read. What is special to the problem's own values is in `warnings`.
+    It describes the problem for its stated incidences and generic dimensions. What is special to
+    the problem's own values is in `warnings`.
+
+    `status` is the verdict in a word. `dof` counts the ways in which the figure can deform,
+    `motions` those in which it can move as a whole, and `redundancy` the equations that follow from
+    others. These four are ready at once; the rest is worked out when it is first read.
     """
 
     def __init__(self, problem: Problem, evaluation: Evaluation | None = None) -> None:
@@ -21,13 +25,16 @@ class Diagnosis(Report):
 
 
 def counted_diagnosis(instance: Instance, counted: Counted) -> Diagnosis:
-    """That of a problem whose counts are known."""
+    """The diagnosis of a problem whose counts are known already."""
     diagnosis = Diagnosis.__new__(Diagnosis)
     Report.__init__(diagnosis, instance, None, counted)
     return diagnosis
 
 
 def diagnose(problem: Problem) -> Diagnosis:
-    """Raises `InputError` if the problem cannot be read."""
+    """The `Diagnosis` of a problem: its freedoms, its redundancies and its conflicts.
+
+    Raises `InputError` if the problem is wrong. A conflict is a finding, and raises nothing.
+    """
     require_problem(problem)
     return Diagnosis(problem)

@@ -37,10 +37,10 @@ def _ends(bars: Any, count: int) -> Any:
     if ends.size and (ends.ndim != 2 or ends.shape[1] != 2):
         raise InputError(Complaint(f"the bars have the shape {ends.shape}", mend))
     ends = ends.reshape(-1, 2)
-    is_wrong = ((ends % 1 != 0) | (ends < 0) | (ends >= count)).any(axis=1) | (
-        ends[:, 0] == ends[:, 1]
-    )
-    for row in np.flatnonzero(is_wrong).tolist():
+    is_no_point = (ends % 1 != 0) | (ends < 0) | (ends >= count)
+    is_wrong = is_no_point.any(axis=1) | (ends[:, 0] == ends[:, 1])
+    if is_wrong.any():
+        row = int(is_wrong.argmax())
         a, b = map(number_text, ends[row].tolist())
         raise InputError(Complaint(f"bar {row} joins {a} and {b}", mend))
     return ends.astype(int)
@@ -51,7 +51,8 @@ def _lengths(lengths: Any, count: int) -> Floats:
     numbers = _numbers(lengths, "lengths", mend)
     if numbers.shape != (count,):
         raise InputError(Complaint(f"the lengths have the shape {numbers.shape}", mend))
-    for row in np.flatnonzero(numbers < 0).tolist():
+    if (numbers < 0).any():
+        row = int((numbers < 0).argmax())
         raise InputError(Complaint(f"bar {row} has the length {numbers[row]:g}", mend))
     return numbers
 
@@ -60,15 +61,18 @@ def _text(
     names: Sequence[str], space: int, places: Floats | None, ends: Any, lengths: Floats
 ) -> str:
     lines = [f"space {space}"]
-    for name, row in zip(names, [()] * len(names) if places is None else places.tolist()):
-        lines.append(f"point {name}" + f" ~ ({', '.join(map(number_text, row))})" * bool(row))
+    if places is None:
+        lines += [f"point {name}" for name in names]
+    else:
+        for name, row in zip(names, places.tolist()):
+            lines.append(f"point {name} ~ ({', '.join(map(number_text, row))})")
     for number, ((a, b), length) in enumerate(zip(ends.tolist(), lengths.tolist())):
         lines.append(f"bar{number}: distance({names[a]}, {names[b]}) = {number_text(length)}")
     return "\n".join(lines)
 
 
 def arrays_text(points: Any, bars: Any, lengths: Any) -> str:
-    """What `Problem.from_arrays` reads. Raises `InputError`."""
+    """The text of the problem that `Problem.from_arrays` makes. Raises `InputError`."""
     places = _positions(points)
     ends = _ends(bars, len(places))
     if lengths is None:
@@ -78,7 +82,7 @@ def arrays_text(points: Any, bars: Any, lengths: Any) -> str:
 
 
 def graph_text(graph: Any, space: int | None) -> str:
-    """What `Problem.from_networkx` reads. Raises `InputError`."""
+    """The text of the problem that `Problem.from_networkx` makes. Raises `InputError`."""
     import networkx
 
     drawn = None
@@ -89,12 +93,12 @@ def graph_text(graph: Any, space: int | None) -> str:
         raise InputError(Complaint("this is no graph with nodes", "give a networkx.Graph"))
     nodes = list(graph)
     drawn = drawn or networkx.get_node_attributes(graph, "pos")
-    for node in [node for node in nodes if drawn and node not in drawn]:
-        raise InputError(
-            Complaint(f"node {node!r} has no `pos`", "give one to every node, or to none")
-        )
+    undrawn = [node for node in nodes if node not in drawn]
+    if drawn and undrawn:
+        mend = "give one to every node, or to none"
+        raise InputError(Complaint(f"node {undrawn[0]!r} has no `pos`", mend))
     places = _positions([drawn[node] for node in nodes]) if drawn else None
-    own_space = space or 2 if places is None else places.shape[1]
+    own_space = (space or 2) if places is None else places.shape[1]
     if space not in (None, own_space) or own_space not in (2, 3):
         raise InputError(
             Complaint(f"the space cannot be {space}", "give 2 or 3, as each `pos` has")
@@ -110,14 +114,18 @@ def graph_text(graph: Any, space: int | None) -> str:
         # A bare graph stands for a generic framework.
         places = np.random.default_rng(0).uniform(0, 10, (len(nodes), own_space)).round(6)
     lengths = [length for _, _, length in edges]
-    for row, (a, b) in enumerate(ends if places is not None else ()):
-        if places is not None and lengths[row] is None:
-            lengths[row] = np.linalg.norm(places[a] - places[b])
+    if places is not None:
+        for row, (a, b) in enumerate(ends):
+            if lengths[row] is None:
+                lengths[row] = np.linalg.norm(places[a] - places[b])
     return _text(_names(nodes), own_space, places, ends, _lengths(lengths, len(edges)))
 
 
 def _names(nodes: list[Any]) -> list[str]:
-    """The nodes' own if all are names, with P before each if all are numbers; else their places."""
+    """A point's name for each node: its own if it is a string, or else with P before it.
+
+    If any such name is unusable, the nodes are numbered in order instead.
+    """
     names = [node if isinstance(node, str) else f"P{node}" for node in nodes]
     are_usable = all([re.fullmatch(r"[A-Za-z_]\w{0,199}", name, re.ASCII) for name in names])
     is_distinct = len(set(names)) == len(names)

@@ -27,7 +27,10 @@ if TYPE_CHECKING:
 
 
 class Plan:
-    """A DAG of steps that constructs a problem's figure. Made by `decompose` or `load_plan`."""
+    """A DAG of steps that constructs a problem's figure. Made by `decompose` or `load_plan`.
+
+    A plan is made once, and then solved for any values of its params. It can be pickled.
+    """
 
     def __init__(self, evaluation: Evaluation) -> None:
         self._evaluation, self._construction = evaluation, evaluation.construction
@@ -38,11 +41,16 @@ class Plan:
 
     @property
     def method(self) -> str:
+        """The name of the method that made the plan, such as `auto`."""
         return self._construction.method
 
     @property
     def steps(self) -> Sequence[Step]:
-        """In an order that can be run."""
+        """The steps, in an order in which they can be run.
+
+        Each has `id`, `op`, `needs`, `places`, `constraints`, `size`, `closed_form`, `drivers`,
+        `cluster` and `text`, as in the plan's JSON.
+        """
         return self._construction.steps
 
     @property
@@ -52,6 +60,7 @@ class Plan:
 
     @cached_property
     def diagnosis(self) -> Diagnosis:
+        """The `Diagnosis` of the problem that was planned."""
         return Diagnosis(self._problem, self._evaluation if self.method == "auto" else None)
 
     def solve(
@@ -61,10 +70,15 @@ class Plan:
         backend: str = "auto",
         branch: str | None = None,
     ) -> Solution:
-        """The solution that the sketch means, with params set to `values`.
+        """The `Solution` that the sketch means.
 
-        With a `branch`, which is a code from `solutions`, the solution on that branch. Raises
-        `NoSolution`, or `InputError` for a value that is no param or makes no sense.
+        `values` maps the names of params to new values; the others keep their own. `backend` picks
+        what solves the blocks that have no formula: `auto`, `newton`, `homotopy`, `lie`, or
+        `interval`, which also tries to certify the answer. `branch` is the code of one of
+        `solutions`, and gives the solution on that branch instead.
+
+        Raises `NoSolution` if none is found. Raises `InputError` for a name that is no param, a
+        value that it cannot take, or an unknown back end or branch.
         """
         evaluation = self._evaluation
         program, found = evaluation.solve(values or {}, backend, branch)
@@ -78,11 +92,14 @@ class Plan:
         strategy: str | None = None,
         midpoint: bool = False,
     ) -> Solutions:
-        """An iterator over every solution, the sketch's first, with params set to `values`.
+        """An iterator over every `Solution`, the sketch's first.
 
         Once it is exhausted, its `complete` says whether none can be missing and its `notes` why
-        not. Its `count()` gives their number without listing them. `strategy` and `midpoint` are
-        for the back end `interval`. Raises `InputError`.
+        not. Its `count()` gives their number without listing them.
+
+        `values` and `backend` are as for `solve`. The other two are for the back end `interval`:
+        its `strategy` is `block`, `propagate` or `global`, and `midpoint` turns on a heuristic that
+        gives up the proof. Raises `InputError` if an argument is wrong.
         """
         enumeration = self._evaluation.enumeration(values or {}, backend, strategy, midpoint)
         return Solutions(enumeration, values, self._evaluation.instance)
@@ -94,28 +111,36 @@ class Plan:
         follow: bool | None = None,
         executor: Executor | None = None,
     ) -> Table:
-        """A row for each set of `values`, which has a sequence or one number for each param.
+        """A `Table` of solutions, with a row for each set of values.
 
-        If `follow`, as by default for evenly spaced rows, the figure moves continuously from row
-        to row; otherwise each row is what `solve` gives. A row with no solution is marked in the
-        table's `ok`. Chunks of rows run on the `executor`, if any. Raises `InputError`.
+        `values` maps the name of a param to a sequence with a number for each row, or to one number
+        for all. If `follow`, as by default for evenly spaced rows, the figure moves continuously
+        from row to row; otherwise each row is what `solve` gives. Chunks of rows run on the
+        `executor`, if one is given.
+
+        A row with no solution is marked in the table's `ok`. Raises `InputError` if `values` is
+        wrong.
         """
         from gcsplan.pipeline.sweep import sweep
 
         return sweep(self._evaluation, values, follow, executor)
 
     def to_json(self) -> str:
-        """A `gcsplan.plan` document, which holds all that evaluation needs."""
+        """The text of a `gcsplan.plan` document, which `load_plan` reads and can solve."""
         return self._evaluation.to_json(self._evaluation.diagnosis or self.diagnosis._document())
 
     def to_dot(self) -> str:
-        """The DAG for Graphviz, with clusters as subgraphs."""
+        """The DAG as text for Graphviz, with clusters as subgraphs."""
         from gcsplan.pictures.dag.dot import plan_dot
 
         return plan_dot(self._construction)
 
     def to_networkx(self) -> networkx.DiGraph:
-        """A node for each step, by id and with its attributes; an edge from each step needed."""
+        """The DAG as a `networkx.DiGraph`.
+
+        Each step is a node, named by its id and with its attributes, and has an edge from each step
+        that it needs.
+        """
         import networkx
 
         graph = networkx.DiGraph(method=self.method)
@@ -152,11 +177,15 @@ def decompose(
     refine: bool = True,
     trace: Callable[[str], object] | None = None,
 ) -> Plan:
-    """Plan a problem, whatever its diagnosis. Raises `InputError` if it cannot be read.
+    """A `Plan` that constructs the problem's figure, whatever its diagnosis.
 
-    `drive` names objects or coordinates to take from the sketch where the figure is free.
-    `rigidity` is the test to trust, and `fusion` the kind of rigid part to fuse first. Without
-    `refine`, a cluster's blocks are not split by matching. `trace` gets each line of a narration.
+    `method` names the way to decompose it; the default finds the smallest blocks it can. `drive`
+    names objects or coordinates, such as `B.x`, to take from the sketch where the figure is free.
+    `rigidity` is the test to trust: `witness`, `extended` or `structural`. `fusion` is the kind of
+    rigid part to fuse first: `minimal`, or `minimum` for the smallest of all. Without `refine`, a
+    cluster's blocks are not split by matching. `trace` is called with each line of a narration.
+
+    Raises `InputError` if the problem or an option is wrong.
     """
     require_problem(problem)
     names = (drive,) if isinstance(drive, str) else tuple(drive)
@@ -164,10 +193,13 @@ def decompose(
 
 
 def load_plan(path: str | os.PathLike[str]) -> Plan:
-    """A plan that `Plan.to_json` or `decompose --format json` wrote. Raises `InputError`."""
+    """The `Plan` in the file at `path`, as `Plan.to_json` or `decompose --format json` wrote it.
+
+    Raises `InputError` if the file cannot be read, or holds no such plan.
+    """
     return plan_from_bytes(read_bytes(os.fspath(path)), os.fspath(path))
 
 
 def plan_from_bytes(data: bytes, path: str) -> Plan:
-    """`path` is what messages call the data. Raises `InputError`."""
+    """The plan in the bytes of a saved one, which messages call `path`. Raises `InputError`."""
     return Plan(saved_evaluation(data, path))

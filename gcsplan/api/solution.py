@@ -22,14 +22,17 @@ if TYPE_CHECKING:
 
 
 class Solution(Objects):
-    """Objects by name: a point is a NumPy array and a var a float. A line is a dict of `point` and
-    `direction`, a circle, arc or sphere of `center` and `radius`, a plane of `point` and `normal`.
-    A body has `position`, `rotation` and `source`, and a frame `point`, `z_axis` and `x_axis`.
+    """A solved figure: a read-only mapping from the names of objects and measures to their values.
+
+    A point is a NumPy array, and a var or a measure a float. The others are dicts with the keys of
+    the JSON. A line has `point` and `direction`; a circle, an arc or a sphere `center` and
+    `radius`; a plane `point` and `normal`; a body `position`, `rotation` and `source`; and a frame
+    `point`, `z_axis` and `x_axis`.
 
     `residual` is the worst error of a constraint, as a share of the figure's size; at most 1e-9.
     `notes` say where the answer had to leave the sketch. `branch` is the code that pins a solution
-    of `Plan.solutions`, else None. `certified` says that intervals have proven it.
-    `misses` is empty, but for a figure from `best_fit` that is no solution.
+    of `Plan.solutions`, else None. `certified` says that intervals have proven it. `misses` is
+    empty, but for a figure from `best_fit` that is no solution.
     """
 
     misses: tuple[Miss, ...] = ()
@@ -61,7 +64,10 @@ class Solution(Objects):
         return figure_picture(problem.with_values(self._given), self) if problem else None
 
     def sensitivity(self) -> dict[str, dict[str, Any]]:
-        """Derivatives by each param, shaped as the objects are: `sensitivity()["span"]["A"]`.
+        """The derivatives of the figure: a dict by param, and then by object.
+
+        Each is shaped as its object is, so `sensitivity()["span"]["A"]` is the velocity of the
+        point A.
 
         Where there is none, as at a dead centre, the numbers are not finite.
         """
@@ -71,7 +77,10 @@ class Solution(Objects):
 
     @cached_property
     def spreads(self) -> dict[str, Spread]:
-        """For each measure, how far the dimensions' tolerances let it vary. Empty with none."""
+        """How far the dimensions' tolerances let each measure vary, by its name.
+
+        Each has `worst`, `rss`, `shares` and `slopes`. It is empty if there are no tolerances.
+        """
         if self.misses or not self._program.construction.tolerances:
             return {}
         from gcsplan.backends.evaluate.spreads import spreads
@@ -84,12 +93,12 @@ class Solution(Objects):
         return {**(self._problem.values if self._problem else {}), **self._given}
 
     def to_json(self) -> str:
-        """A `gcsplan.solutions` document that holds this solution."""
+        """The text of a `gcsplan.solutions` document that holds this solution."""
         return json_text(solutions_document([self], complete=False))
 
 
 class Solutions(Iterator[Solution]):
-    """Solutions, each found when it is asked for.
+    """An iterator over a plan's solutions, each found when it is asked for.
 
     Once they have run out, `complete` says whether they are known to be all, and `notes` why not.
     """
@@ -109,29 +118,33 @@ class Solutions(Iterator[Solution]):
 
     @property
     def complete(self) -> bool:
+        """Whether none can be missing. It is meaningful once the iterator is exhausted."""
         return self._enumeration.complete
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """Sentences on the search, such as why some may be missing, once it is exhausted."""
         return self._enumeration.notes
 
     def count(self) -> int:
-        """How many there are in all, multiplied over independent parts. It uses up the iterator."""
+        """The number of all solutions, multiplied over independent parts.
+
+        It uses up the iterator.
+        """
         self._found = iter(())
         return self._enumeration.count()
 
 
 def _plain(value: Any) -> Any:
+    """An object's value in the types that JSON has."""
     if isinstance(value, dict):
         return {key: _plain(part) for key, part in value.items()}
     if value is None or isinstance(value, str):
         return value
     # A measure may have no value, as the angle of a point with itself has none.
-    return (
-        None
-        if isinstance(value, float) and math.isnan(value)
-        else (np.asarray(value) + 0.0).tolist()
-    )
+    if isinstance(value, float) and math.isnan(value):
+        return None
+    return (np.asarray(value) + 0.0).tolist()  # adding 0.0 turns -0.0 into 0.0
 
 
 def _entry(solution: Solution) -> dict[str, Any]:
@@ -140,8 +153,9 @@ def _entry(solution: Solution) -> dict[str, Any]:
         "residual": solution.residual,
         "certified": solution.certified,
         "notes": list(solution.notes),
-        **({} if solution.branch is None else {"branch": solution.branch}),
     }
+    if solution.branch is not None:
+        entry["branch"] = solution.branch
     if solution.spreads:
         entry["spreads"] = {name: spread._asdict() for name, spread in solution.spreads.items()}
     if solution.misses:
@@ -155,7 +169,7 @@ def solutions_document(
     failure: NoSolution | None = None,
     notes: Sequence[str] = (),
 ) -> dict[str, Any]:
-    """With a number for `solutions`, the list is left out."""
+    """A `gcsplan.solutions` document, as a dict. Given only a count, it has no list of them."""
     document: dict[str, Any] = {
         "format": "gcsplan.solutions",
         "version": 1,

@@ -24,13 +24,17 @@ from gcsplan.numeric.roles import LENGTH, UNIT
 from gcsplan.numeric.tolerances import FEWEST_IN_BODY
 from gcsplan.numeric.vectors import Vector, dot
 
+# Points in line have no inertia about that line, which would leave their spin to rounding.
+_LEAST_INERTIA = 1e-6
+
 
 def _carried(x: Number, centre: Number, axes: Vector, place: Vector) -> Number:
+    """The residual that keeps one coordinate of a point at its `place` on a body."""
     return x - centre - dot(axes, place)
 
 
 class DraggedBody:
-    """It carries the points `inside`, and adds the registers of its pose to a system.
+    """A rigid body that carries the points `inside`. It adds its pose's registers to a system.
 
     In the plane it has one axis, and the other is across that. `masses` say how many points each
     register of the pose counts for, if a unit vector's are measured in the figure's `size`.
@@ -42,19 +46,19 @@ class DraggedBody:
         places = np.array([[system.values[i] for i in node.registers] for node in inside])
         self._centre = places.mean(axis=0)
         moments, vectors = np.linalg.eigh((places - self._centre).T @ (places - self._centre))
-        self._axes: Floats = vectors.T if space == 3 else np.eye(2)
-        moments = moments if space == 3 else moments.sum(keepdims=True)
+        self._axes: Floats = vectors.T
+        if space == 2:
+            self._axes, moments = np.eye(2), moments.sum(keepdims=True)
         self._local = (places - self._centre) @ self._axes.T
         self._position = system.node(Kind.POINT, "", self._centre.tolist(), LENGTH).registers
         axes = self._axes[: len(moments)].tolist()
         self._turn = [system.node(Kind.DIRECTION, "", axis, UNIT).registers for axis in axes]
         self.pose = [*self._position, *[i for axis in self._turn for i in axis]]
-        # Points in line would leave their spin to rounding.
-        inertia = np.fmax(np.divide(moments, size**2), 1e-6)
+        inertia = np.fmax(np.divide(moments, size**2), _LEAST_INERTIA)
         self.masses = [len(inside)] * space + np.repeat(inertia, space).tolist()
 
     def equations(self, frontier: Sequence[Node]) -> list[Equation]:
-        """Those that keep its axes square, and these points where they are on it."""
+        """The equations that keep its axes orthonormal, and these points where they are on it."""
         system, zero = self._system, (0,) * self._system.space
         forms: list[tuple[r.Residual, tuple[int | tuple[int, ...], ...]]] = []
         for k, axis in enumerate(self._turn):
@@ -73,7 +77,7 @@ class DraggedBody:
         return [system.equation(*form, Role.DEFINITION) for form in forms]
 
     def places(self, pose: Floats) -> Floats:
-        """A row for each point inside."""
+        """The positions of the points inside at this pose, a row for each."""
         space = len(self._centre)
         axes = [pose[2:], (-pose[3], pose[2])] if space == 2 else pose[3:].reshape(3, 3)
         return np.asarray(self._local @ axes + pose[:space])
@@ -91,49 +95,55 @@ class RigidParts:
 
     @cached_property
     def _flex(self) -> dict[int, float] | None:
+        """A random flex of the witness, by register; None if the figure has more flexes."""
         structure, system = self._structure, self._system
         basis = find_basis(witness_as_drawn(system), system.nodes, system.equations)
         is_regular = len(basis.redundant) == structure.redundancy
         return random_flex(structure.witness, structure.basis.independent) if is_regular else None
 
     @cached_property
-    def still(self) -> set[Node]:
-        if (flex := self._flex) is None:
+    def immobile(self) -> set[Node]:
+        """The nodes that no flex moves."""
+        flex = self._flex
+        if flex is None:
             return fixed_nodes(self._system)
         return {node for node in self._system.nodes if not any([flex[i] for i in node.registers])}
 
     @cached_property
     def parts(self) -> list[list[Node]]:
         """The points of each rigid part that can move, and has enough to be worth a body."""
-        if self._flex is None or len(self._system.nodes) - len(self.still) <= FEWEST_IN_BODY:
+        if self._flex is None or len(self._system.nodes) - len(self.immobile) <= FEWEST_IN_BODY:
             return []
         sets = rigid_node_sets(self._structure.witness, self._system.equations, self._flex)
         parts = [[node for node in nodes if node.kind is Kind.POINT] for nodes in sets]
-        return [p for p in parts if len(p) > FEWEST_IN_BODY and not self.still.issuperset(p)]
+        return [p for p in parts if len(p) > FEWEST_IN_BODY and not self.immobile.issuperset(p)]
 
 
-def with_bodies(
+def add_bodies(
     system: System, rigidity: RigidParts, exposed: Collection[Node], size: float
 ) -> tuple[list[Equation], list[DraggedBody], set[Equation]]:
-    """The equations of the bodies that are added to a system, those bodies, and what they replace.
+    """Add a body for each rigid part. Returns their equations, the bodies, and what they replace.
 
     The nodes that are `exposed` stay unknowns.
     """
-    still, parts = rigidity.still, [set(part) for part in rigidity.parts]
-    holders: dict[Node, list[int]] = {}
+    if not rigidity.parts:
+        return [], [], set()
+    immobile, parts = rigidity.immobile, [set(part) for part in rigidity.parts]
+    parts_of: dict[Node, list[int]] = {}
     for number, part in enumerate(rigidity.parts):
         for node in part:
-            holders.setdefault(node, []).append(number)
-    outer = {*exposed, *still, *[node for node, own in holders.items() if len(own) > 1]}
+            parts_of.setdefault(node, []).append(number)
+    # The nodes that anything outside their own part reads, and so cannot go inside a body.
+    outer = {*exposed, *immobile, *[node for node, own in parts_of.items() if len(own) > 1]}
     within: list[list[Equation]] = [[] for _ in parts]
-    for equation in (*system.equations, *system.conditions, *system.senses) if parts else ():
-        nodes = [n for n in equation.nodes if n.kind is not Kind.SCALAR or n not in still]
-        homes = (
-            [k for k in holders.get(nodes[0], ()) if parts[k].issuperset(nodes)] if nodes else []
-        )
-        if homes and equation.invariant:
-            within[homes[0]].append(equation)
-        elif not still.issuperset(nodes):
+    for equation in (*system.equations, *system.conditions, *system.senses):
+        nodes = [n for n in equation.nodes if n.kind is not Kind.SCALAR or n not in immobile]
+        if not nodes:
+            continue
+        containing = [k for k in parts_of.get(nodes[0], ()) if parts[k].issuperset(nodes)]
+        if containing and equation.invariant:
+            within[containing[0]].append(equation)
+        elif not immobile.issuperset(nodes):
             outer.update(nodes)
     equations, bodies, replaced = [], [], set[Equation]()
     for part, own in zip(rigidity.parts, within):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gcsplan.editor.figure import EditedFigure
-from gcsplan.editor.mechanism import Mechanism, Movable
+from gcsplan.editor.moving_figure import DragSetup, MovingFigure
 from gcsplan.editor.state import Answer, State
 from gcsplan.errors import Complaint, InputError
 from gcsplan.model.limits import MAX_VALUE
@@ -19,8 +19,12 @@ from gcsplan.numeric.kernels import largest
 from gcsplan.pipeline.objects import Objects
 
 
-def checked_places(statements: Statements, places: Mapping[str, Any]) -> dict[str, Floats]:
-    """Positions by the name of an object that can be dragged. Raises `InputError`."""
+def checked_positions(statements: Statements, places: Mapping[str, Any]) -> dict[str, Floats]:
+    """The positions given for some objects, as arrays by name.
+
+    Raises `InputError` if a name is not that of an object that can be dragged, or a position is
+    wrong.
+    """
     if not isinstance(places, Mapping) or not places:
         raise InputError(Complaint("there is nothing to drag", 'give targets, as in {"A": (1, 2)}'))
     checked = {}
@@ -43,37 +47,39 @@ def checked_places(statements: Statements, places: Mapping[str, Any]) -> dict[st
     return checked
 
 
-class Run:
-    """Objects of a state are taken at their `spots`, or else at their first `targets`.
+class DragRun:
+    """A run of frames that drag the same objects of a state.
 
-    The run `before` led to it, if one did.
+    They are held at their `spots`, or else at their first `targets`. `before` is the run that led
+    to this state, if one did, and shares its set-up.
     """
 
     _base: State
-    _movable: Movable
-    _mechanism: Mechanism
+    _setup: DragSetup
+    _figure: MovingFigure
 
     def __init__(
         self,
         state: State,
         targets: Mapping[str, Floats],
         spots: Mapping[str, Floats],
-        before: Run | None,
+        before: DragRun | None,
     ) -> None:
         self.names = list(targets)
         if before:
-            self._base, self._movable = before._base, before._movable
-            x, moved = before._mechanism.x, before._moved
+            self._base, self._setup = before._base, before._setup
+            x, moved = before._figure.x, before._moved
         else:
-            self._base, self._movable = state.settled(), Movable(state.instance.structure)
-            x, moved = self._movable.start, set()
-        self._mechanism = Mechanism(self._movable, x, {**targets, **spots}, spots)
-        self._moved: set[str] = moved | self._mechanism.moving
+            self._base = state.with_sketch_updated()
+            self._setup = DragSetup(state.instance.structure)
+            x, moved = self._setup.start, set()
+        self._figure = MovingFigure(self._setup, x, {**targets, **spots}, spots)
+        self._moved: set[str] = moved | self._figure.moving
 
     def frame(self, targets: Mapping[str, Floats]) -> State:
         """The state once the objects have gone towards these targets."""
-        base, mechanism = self._base, self._mechanism
-        found = mechanism.frame([targets[name] for name in self.names])
-        figure = EditedFigure(base.written.statements, Objects(mechanism.program, found.x))
+        base = self._base
+        found = self._figure.frame([targets[name] for name in self.names])
+        figure = EditedFigure(base.written.statements, Objects(self._figure.program, found.x))
         answer = Answer(figure, found.residual, found.notes, base.answer.size)
         return base.dragged(answer, self._moved)

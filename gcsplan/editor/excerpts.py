@@ -8,7 +8,7 @@ from dataclasses import replace
 from gcsplan.model.expressions import Name, Operation
 from gcsplan.model.statements import Constraint, Param, Predicate, Statements, names_in
 
-# No user can write these: the id of what holds an excerpt's inputs, and a param that they follow.
+# No user can write these: the id of the `fix` of an excerpt's inputs, and a param that they follow.
 HOLD, ELSEWHERE = "(inputs)", "(elsewhere)"
 
 
@@ -18,11 +18,11 @@ def excerpt(
     constraints: Sequence[Constraint],
     measures: Collection[str] = (),
 ) -> Statements:
-    """These objects, constraints and measures, with all that they use."""
+    """A problem of these objects, constraints and measures, with all that they use."""
     used = [*names, *measures, *[name for each in constraints for name in names_in(each)]]
     used += names_in(statements.tolerance) if statements.tolerance else []
     objects, params, met = statements.objects, statements.params, set[str]()
-    for name in used:
+    for name in used:  # the list grows as it is read
         if name not in met:
             met.add(name)
             used += names_in(objects.get(name) or params.get(name) or statements.measures[name])
@@ -42,7 +42,7 @@ def inputs_of(part: Statements, names: Collection[str]) -> list[str]:
     return [name for name in part.objects if name not in own]
 
 
-def holding(part: Statements, inputs: Sequence[str]) -> Statements:
+def with_inputs_fixed(part: Statements, inputs: Sequence[str]) -> Statements:
     """An excerpt with its inputs fixed where they are drawn.
 
     Their sketches follow a param, so that no plan takes their numbers for granted.

@@ -1,4 +1,4 @@
-"""A figure that was solved as a whole once, and in parts since."""
+"""The editor's figure: the last solution of the whole, patched with what has been solved since."""
 
 from __future__ import annotations
 
@@ -27,11 +27,11 @@ class EditedFigure(Mapping[str, Any]):
 
     @property
     def program(self) -> Program:
-        """The one that last solved it as a whole."""
+        """The program that last solved the figure as a whole."""
         return self._whole._program
 
     def patched(self, statements: Statements, part: Mapping[str, Any]) -> EditedFigure:
-        """That of other statements, with some objects placed anew."""
+        """The figure of other statements, in which the objects of `part` have new values."""
         return EditedFigure(statements, self._whole, {**(self._patch or {}), **part})
 
     def __getitem__(self, name: str) -> Any:
@@ -50,7 +50,7 @@ class EditedFigure(Mapping[str, Any]):
         return len(self._statements.objects) + len(self._statements.measures)
 
     def coordinates(self) -> Floats:
-        """A row for each point."""
+        """An array with a row for each point, in the order in which they are declared."""
         if self._patch is None:
             return self._whole.coordinates()
         known = dict(zip(self._whole._points, self._whole.coordinates())) | self._patch

@@ -19,33 +19,39 @@ from gcsplan.analysis.offsets import lower_with_offsets
 from gcsplan.analysis.ranks.counts import counts_at
 from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.motions import Motions
-from gcsplan.editor.excerpts import HOLD, excerpt, holding, inputs_of
+from gcsplan.editor.excerpts import HOLD, excerpt, inputs_of, with_inputs_fixed
 from gcsplan.errors import InputError
 from gcsplan.model.measuring_vars import with_vars_as_measures
 from gcsplan.model.statements import Constraint, Declaration, Predicate, Statements, objects_of
-from gcsplan.model.system import Role
+from gcsplan.model.system import Equation, Role, System
 from gcsplan.numeric.partition import Partition
 from gcsplan.plan.construction import Step
 
 # A problem of at most so many objects is one piece. A larger one is cut after so many.
 LARGEST_WHOLE, PIECE_SIZE = 300, 40
+# In place of a count of motions: these pieces are too few to tell it.
+_UNKNOWN = -1
 
 
 def is_worth_cutting(statements: Statements) -> bool:
-    """A mechanism is planned by its loops, which pieces would cut through."""
+    """Whether a problem is kept in pieces: if it is large, and has no bodies.
+
+    A mechanism is planned by its loops, which pieces would cut through.
+    """
     objects = statements.objects
     return len(objects) > LARGEST_WHOLE and not has_bodies(objects.values())
 
 
 def has_bodies(declarations: Iterable[Declaration]) -> bool:
-    """Whether any of them is one."""
+    """Whether any of these declares a body."""
     return any([each.kind == "body" for each in declarations])
 
 
-class Tally(NamedTuple):
-    """With its inputs held, a piece has so many `freedoms`, of which some may be motions.
+class PieceCounts(NamedTuple):
+    """The counts of a piece, with its inputs fixed. Some of its `freedoms` may be motions.
 
-    It `is_anchored` if it refers to the axes. `exact` is what restricts its family of figures.
+    It `is_anchored` if it refers to the axes. `exact` has the signatures of the equations that
+    restrict its family of figures.
     """
 
     freedoms: int
@@ -57,7 +63,7 @@ class Tally(NamedTuple):
 class Piece:
     """The objects `names`, with some `constraints`, as `statements` have them now.
 
-    One that was merged remembers its `parts`.
+    `excerpt` is the piece as a problem, and `inputs` are the objects that it only reads.
     """
 
     def __init__(
@@ -67,13 +73,16 @@ class Piece:
         constraints: Sequence[Constraint],
         parts: Sequence[Piece] = (),
     ) -> None:
-        self.names, self.constraints, self._parts = dict.fromkeys(names), tuple(constraints), parts
+        self.names = dict.fromkeys(names)
+        self.constraints = tuple(constraints)
+        self._parts = parts
         self.excerpt = excerpt(statements, names, constraints)
         self.inputs = inputs_of(self.excerpt, names)
         self.lines = {constraint.line for constraint in constraints}
 
     @property
     def parts(self) -> Sequence[Piece]:
+        """The pieces that were merged into this one, or else just itself."""
         return self._parts or [self]
 
     def has_moved(self, statements: Statements) -> bool:
@@ -81,17 +90,16 @@ class Piece:
         objects = statements.objects
         return any([objects[name] is not each for name, each in self.excerpt.objects.items()])
 
-    def is_retyped(self, statements: Statements) -> bool:
+    def has_new_values(self, statements: Statements) -> bool:
         """Whether any of its params now has another value."""
         return any([statements.params[name] != each for name, each in self.excerpt.params.items()])
 
-    def anew(self, statements: Statements) -> Piece:
-        """The same objects and constraints, as these statements have them."""
-        return Piece(statements, list(self.names), self.constraints, self._parts)
-
     @cached_property
-    def tally(self) -> Tally | None:
-        """None if it may restrain its inputs. Raises `InputError` if it has none."""
+    def counts(self) -> PieceCounts | None:
+        """Its counts, or None if it may restrain its inputs.
+
+        Raises `InputError` if it is wrong and has no inputs that could be the cause.
+        """
         try:
             return None if self._shares_too_much() else self._counted()
         except InputError:
@@ -101,7 +109,10 @@ class Piece:
             raise
 
     def _shares_too_much(self) -> bool:
-        """A second `fix` of an input adds no equation, and a var may be no unknown to its owner."""
+        """Whether it uses an input in a way that its counts would not show.
+
+        A second `fix` of an input adds no equation, and a var may be no unknown to its owner.
+        """
         objects = self.excerpt.objects
         held = [
             name
@@ -113,8 +124,8 @@ class Piece:
         ]
         return any([objects[name].kind == "var" or name in held for name in self.inputs])
 
-    def _counted(self) -> Tally | None:
-        held = with_vars_as_measures(holding(self.excerpt, self.inputs))
+    def _counted(self) -> PieceCounts | None:
+        held = with_vars_as_measures(with_inputs_fixed(self.excerpt, self.inputs))
         system = lower_with_offsets(held, {}).system
         counts = counts_at(witness_as_drawn(system))
         freedoms, redundancy = counts.dof + counts.motions, len(counts.basis.redundant)
@@ -125,24 +136,22 @@ class Piece:
             elif free.redundancy != redundancy:
                 return None
         own = [equation for equation in system.equations if equation.owners != (HOLD,)]
-        exact = [
-            (
-                e.owners,
-                e.formula,
-                *[
-                    system.values[i]
-                    for i in e.slots
-                    if e.role is Role.HELD and not system.node_of[i]
-                ],
-            )
-            for e in own
-            if e.role <= Role.INCIDENCE
-        ]
-        return Tally(freedoms, redundancy, not all([e.invariant for e in own]), frozenset(exact))
+        is_anchored = not all([equation.invariant for equation in own])
+        exact = [_signature(system, e) for e in own if e.role <= Role.INCIDENCE]
+        return PieceCounts(freedoms, redundancy, is_anchored, frozenset(exact))
 
 
-def cut(statements: Statements, steps: Sequence[Step]) -> list[Piece]:
+def _signature(system: System, equation: Equation) -> object:
+    """What identifies an exact equation from one lowering to the next, with what it holds fixed."""
+    held = []
+    if equation.role is Role.HELD:
+        held = [system.values[i] for i in equation.slots if not system.node_of[i]]
+    return (equation.owners, equation.formula, *held)
+
+
+def cut_into_pieces(statements: Statements, steps: Sequence[Step]) -> list[Piece]:
     """Pieces in the order in which a plan's steps place the objects. Raises `InputError`."""
+    # The step that places each object, and its cluster. Moving a whole cluster does not count.
     first: dict[str, tuple[int, str]] = {}
     for number, step in enumerate(steps):
         for name in step.places:
@@ -171,16 +180,15 @@ def cut(statements: Statements, steps: Sequence[Step]) -> list[Piece]:
 
 def _place(pieces: list[Piece], piece: Piece, statements: Statements) -> None:
     """Put a piece after these, merged with as few of the latest that it rests on as will do."""
-    count, merged, taken = 1, piece, list[Piece]()
-    ancestors = _ancestors(pieces, [piece]) if piece.tally is None else []
-    while merged.tally is None:
+    merged, count = piece, 1
+    taken: list[Piece] = []
+    ancestors = _ancestors(pieces, [piece]) if piece.counts is None else []
+    while merged.counts is None:
         assert len(taken) < len(ancestors), "a piece reads only earlier ones"
-        taken, count = ancestors[-count:], 2 * count
+        taken = ancestors[-count:]
+        count *= 2
         parts = [part for each in (*taken, piece) for part in each.parts]
-        constraints = sorted([c for part in parts for c in part.constraints], key=lambda c: c.line)
-        merged = Piece(
-            statements, [name for part in parts for name in part.names], constraints, parts
-        )
+        merged = Piece(statements, *contents(parts), parts)
     at = pieces.index(taken[0]) if taken else len(pieces)
     pieces[at:] = [merged, *[each for each in pieces[at:] if each not in taken]]
 
@@ -205,7 +213,7 @@ class Change(NamedTuple):
     gone_lines: Collection[int] = frozenset()
 
 
-def changed(pieces: Sequence[Piece], statements: Statements, change: Change) -> list[Piece]:
+def updated_pieces(pieces: Sequence[Piece], statements: Statements, change: Change) -> list[Piece]:
     """The pieces of `statements`, which come of a change. Raises `InputError`.
 
     What restricts the family of figures may make any piece dependent that has moved since it was
@@ -218,7 +226,7 @@ def changed(pieces: Sequence[Piece], statements: Statements, change: Change) -> 
     for number, piece in enumerate(pieces, 1):
         touched = [part in joining or _loses(part, change) for part in piece.parts]
         is_stale = not any(touched) and (
-            piece.is_retyped(statements) or (is_restricted and piece.has_moved(statements))
+            piece.has_new_values(statements) or (is_restricted and piece.has_moved(statements))
         )
         if not (any(touched) or is_stale):
             result.append(piece)
@@ -229,17 +237,20 @@ def changed(pieces: Sequence[Piece], statements: Statements, change: Change) -> 
             kept = [c for c in (*part.constraints, *constraints) if c.line not in change.gone_lines]
             if names or kept:
                 _place(result, Piece(statements, names, kept), statements)
-        is_restricted |= not _exact(set(result) - old) <= _exact(set(pieces[:number]) - set(result))
+        made, replaced = set(result) - old, set(pieces[:number]) - set(result)
+        is_restricted |= not _exact(made) <= _exact(replaced)
     if None in joining:
         _place(result, Piece(statements, *joining[None]), statements)
     return result
 
 
 def _exact(pieces: Iterable[Piece]) -> set[object]:
-    return {each for piece in pieces if piece.tally for each in piece.tally.exact}
+    """The signatures of all the exact equations of these pieces."""
+    return {each for piece in pieces if piece.counts for each in piece.counts.exact}
 
 
 def _loses(piece: Piece, change: Change) -> bool:
+    """Whether a change removes any object or constraint of a piece."""
     if not (change.gone or change.gone_lines):
         return False
     return not (
@@ -250,7 +261,10 @@ def _loses(piece: Piece, change: Change) -> bool:
 def _joining(
     leaves: Sequence[Piece], change: Change
 ) -> dict[Piece | None, tuple[Sequence[str], Sequence[Constraint]]]:
-    """What joins each piece. New objects go to the last, or with no room there to a new one."""
+    """The new objects and constraints that join each piece; under None, those of a new piece.
+
+    New objects go to the last piece, if it has room.
+    """
     last = leaves[-1] if leaves and len(leaves[-1].names) < PIECE_SIZE else None
     joining: dict[Piece | None, tuple[list[str], list[Constraint]]] = {}
     if change.objects:
@@ -264,7 +278,7 @@ def _joining(
     return dict(joining)
 
 
-def connected(pieces: Sequence[Piece], names: Collection[str]) -> list[Piece]:
+def connected_pieces(pieces: Sequence[Piece], names: Collection[str]) -> list[Piece]:
     """The pieces that own any of these objects, and all that are joined to them."""
     owner = {name: piece for piece in pieces for name in piece.names}
     parts: Partition[Piece] = Partition()
@@ -275,40 +289,43 @@ def connected(pieces: Sequence[Piece], names: Collection[str]) -> list[Piece]:
     return [piece for piece in pieces if parts.find(piece) in wanted]
 
 
-def together(statements: Statements, pieces: Sequence[Piece]) -> Statements:
-    """Some pieces as one problem."""
-    constraints = sorted([c for piece in pieces for c in piece.constraints], key=lambda c: c.line)
-    return excerpt(statements, [name for piece in pieces for name in piece.names], constraints)
+def contents(pieces: Sequence[Piece]) -> tuple[list[str], list[Constraint]]:
+    """The objects of some pieces, and their constraints in the order of their lines."""
+    names = [name for piece in pieces for name in piece.names]
+    constraints = [constraint for piece in pieces for constraint in piece.constraints]
+    return names, sorted(constraints, key=lambda constraint: constraint.line)
 
 
 def count_motions(
     statements: Statements, pieces: Sequence[Piece], known: dict[tuple[Piece, ...], int]
 ) -> int:
-    """The free motions of the whole figure. `known` holds those of some lists of pieces.
+    """The number of free motions of the whole figure. `known` caches it by lists of pieces.
 
     A piece with all that it rests on has them just as the whole has, so few are mostly enough.
     """
-    motions = -1
+    motions = _UNKNOWN
     for part in _growing(pieces):
         if part not in known:
-            structure = Structure(together(statements, part))
+            structure = Structure(excerpt(statements, *contents(part)))
             rigid = Motions(structure.witness, structure.system.nodes)
-            is_telling = rigid.degree(structure.system.nodes) == rigid.width or len(part) == len(
-                pieces
-            )
-            known[part] = structure.motions if is_telling else -1
+            shows_all_motions = rigid.degree(structure.system.nodes) == rigid.width
+            is_conclusive = shows_all_motions or len(part) == len(pieces)
+            known[part] = structure.motions if is_conclusive else _UNKNOWN
         motions = known[part]
-        if motions == 0 or (
-            motions > 0
-            and not any([p.tally.is_anchored for p in pieces if p.tally and p not in part])
-        ):
+        if motions == _UNKNOWN:
+            continue
+        if motions == 0 or not any([_is_anchored(p) for p in pieces if p not in part]):
             break
     return motions
 
 
+def _is_anchored(piece: Piece) -> bool:
+    return piece.counts is not None and piece.counts.is_anchored
+
+
 def _growing(pieces: Sequence[Piece]) -> Iterator[tuple[Piece, ...]]:
     """Ever more pieces, the anchored ones first, with those that they rest on."""
-    ordered = sorted(pieces, key=lambda piece: not (piece.tally and piece.tally.is_anchored))
+    ordered = sorted(pieces, key=lambda piece: not _is_anchored(piece))
     count = 0
     while count < len(ordered):
         count = 2 * count or 1

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from gcsplan.analysis.structure import Structure
-from gcsplan.editor.excerpts import HOLD, excerpt, holding, inputs_of
+from gcsplan.editor.excerpts import HOLD, excerpt, inputs_of, with_inputs_fixed
 from gcsplan.editor.pieces import Piece
 from gcsplan.model.statements import Statements
 from gcsplan.model.system import ONE, ZERO
@@ -21,25 +22,29 @@ _STRIDE = 256
 
 
 class PiecePlan:
-    """That of an excerpt with these `inputs`. Its clusters are numbered from `first_cluster` on."""
+    """The plan of an excerpt with these `inputs`. Its clusters count from `first_cluster`.
+
+    The vars that are `kept` stay unknowns, as measures read them.
+    """
 
     def __init__(
         self, part: Statements, inputs: Sequence[str], kept: set[str], first_cluster: int
     ) -> None:
         self.excerpt, self.inputs, self.kept = part, inputs, kept
-        structure = Structure(holding(part, inputs), kept=kept | set(inputs))
+        structure = Structure(with_inputs_fixed(part, inputs), kept=kept | set(inputs))
         self.motions = structure.motions
         self._construction = plan(structure, first_cluster=first_cluster)
         clusters = {step.cluster for step in self._construction.steps} - {"ground"}
         self.next_cluster = max([int(name[1:]) + 1 for name in clusters], default=first_cluster)
         # For the register that holds each number of an input, the input and that number's place.
-        held = {c.slots[0]: c.slots[1] for c in self._construction.conditions if _holds(c)}
+        held = {c.slots[0]: c.slots[1] for c in self._construction.conditions if _fixes_input(c)}
         self._read = {
             held[register]: (name, place)
             for name in inputs
             for place, register in enumerate(self._construction.outputs[name].registers)
             if register in held
         }
+        # The arguments and the result of the last `placed`.
         self._last: tuple[int, dict[int, int], Construction] | None = None
 
     def is_current(self, statements: Statements, kept: set[str]) -> bool:
@@ -54,7 +59,10 @@ class PiecePlan:
     def placed(
         self, first: int, params: Mapping[str, int], outputs: Mapping[str, Output]
     ) -> Construction:
-        """From the register `first` on, reading these params and the outputs of earlier pieces."""
+        """The plan, renumbered from the register `first` on, to be joined to those before it.
+
+        It reads these params, and the outputs of earlier pieces.
+        """
         own = self._construction
         bound = {register: outputs[name].registers[k] for register, (name, k) in self._read.items()}
         bound |= {i: params[name] for name, i in own.params.items() if name in params}
@@ -64,7 +72,7 @@ class PiecePlan:
         return self._last[2]
 
     def _without_inputs(self, construction: Construction) -> Construction:
-        """Its copies of the inputs are no objects, and what ties them is no constraint."""
+        """The plan without its inputs as objects, and without their `fix` as a constraint."""
         inputs = set(self.inputs)
         steps = [step for step in construction.steps if _is_needed(step)]
         for step in steps:
@@ -81,7 +89,7 @@ class PiecePlan:
         )
 
 
-def _holds(condition: Condition) -> bool:
+def _fixes_input(condition: Condition) -> bool:
     return condition.constraints == (HOLD,)
 
 
@@ -90,13 +98,16 @@ def _is_needed(step: Step) -> bool:
 
 
 def _unowned(condition: Condition) -> Condition:
-    return condition._replace(constraints=()) if _holds(condition) else condition
+    return condition._replace(constraints=()) if _fixes_input(condition) else condition
 
 
 def plan_pieces(
     statements: Statements, pieces: Sequence[Piece], motions: int, plans: dict[Piece, PiecePlan]
 ) -> Construction:
-    """For a figure with so many free `motions`. `plans` are reused, and brought up to date."""
+    """One plan for all the pieces of a figure that has so many free `motions`.
+
+    `plans` are reused, and brought up to date.
+    """
     measures = excerpt(statements, (), (), statements.measures)
     kept = {name for name, each in measures.objects.items() if each.kind == "var"}
     for piece in set(plans).difference(pieces):
@@ -108,21 +119,26 @@ def plan_pieces(
             plans[piece] = PiecePlan(part, piece.inputs, kept.intersection(part.objects), cluster)
             cluster = plans[piece].next_cluster
 
+    # The params come first, and the measures last.
     head = plan(Structure(replace(statements, objects={}, constraints=(), measures={})))
     ordered = [plans[piece] for piece in pieces]
     if statements.measures:
         ordered.append(PiecePlan(measures, inputs_of(measures, ()), kept, cluster))
-    parts, outputs, driving, left = [(0, head)], dict[str, Output](), list[Driver](), motions
+    parts = [(0, head)]
+    outputs: dict[str, Output] = {}
+    driving: list[Driver] = []
+    end, motions_left = len(head.values), motions
     for each in ordered:
-        first = -(-(parts[-1][0] + len(parts[-1][1].values)) // _STRIDE) * _STRIDE
-        parts.append((first, each.placed(first, head.params, outputs)))
-        outputs.update(parts[-1][1].outputs)
+        first = math.ceil(end / _STRIDE) * _STRIDE
+        placed = each.placed(first, head.params, outputs)
+        parts.append((first, placed))
+        outputs.update(placed.outputs)
+        end = first + len(placed.values)
         # The motions of the first pieces are the figure's; those of any other are freedoms.
-        if each.motions > left:
-            driving.append(
-                Driver(f"position of {listed([*parts[-1][1].outputs])}", each.motions - left)
-            )
-        left = max(left - each.motions, 0)
+        if each.motions > motions_left:
+            name = f"position of {listed([*placed.outputs])}"
+            driving.append(Driver(name, each.motions - motions_left))
+        motions_left = max(motions_left - each.motions, 0)
 
     whole = joined(parts)
     connect(whole.steps, list(whole.roles))

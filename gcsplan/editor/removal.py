@@ -20,12 +20,14 @@ from gcsplan.model.statements import (
 def with_dependents(
     statements: Statements, given: Sequence[str]
 ) -> tuple[set[str], list[Constraint]]:
-    """The objects, params and measures that go, and the constraints. Raises `InputError`.
+    """All that goes with the names `given`: objects, params and measures, and then constraints.
 
-    A name is taken for a constraint's id if it is one.
+    A name is taken for a constraint's id if it is one. Raises `InputError`.
     """
     names = list(map(normalise_name, given))
-    wanted, numbers = set(names), {name.removeprefix("line ") for name in names}
+    wanted = set(names)
+    # Looking at labels and lines first spares working out the id of every constraint.
+    numbers = {name.removeprefix("line ") for name in names}
     lines = {int(number) for number in numbers if number.isdecimal() and len(number) < 20}
     constraints = [
         each
@@ -35,16 +37,18 @@ def with_dependents(
     gone = wanted.difference(map(constraint_id, constraints))
     if not gone:
         return gone, constraints
-    # Each comes after what it uses, but for objects that are declared before their points.
     declared: dict[str, Declaration | Param] = {**statements.params, **statements.objects}
     declared |= statements.measures
-    for name in [name for name in names if name in gone and name not in declared]:
+    if unknown := [name for name in names if name in gone and name not in declared]:
+        name = unknown[0]
         close = get_close_matches(name, [*declared, *map(constraint_id, statements.constraints)], 1)
         mend = f"did you mean {close[0]}?" if close else "give a label, `line 12` or a name"
         raise InputError(Complaint(f"there is no constraint or object {name} to remove", mend))
-    for name, item in [*declared.items()] * 2:
-        if not gone.isdisjoint(names_in(item)):
-            gone.add(name)
+    # Each comes after what it uses. A second pass finds the objects declared before their points.
+    for _ in range(2):
+        for name, item in declared.items():
+            if not gone.isdisjoint(names_in(item)):
+                gone.add(name)
     if statements.tolerance and not gone.isdisjoint(names_in(statements.tolerance)):
         raise InputError(Complaint("the problem's tolerance uses what is to be removed"))
     return gone, [

@@ -182,7 +182,7 @@ def test_bodies_move_as_their_points_would(space, monkeypatch):
     text, target = figure.text(noise=0, held=space == 2), np.add(figure.points[-3], -1.5)
     editor, name = editor_of(text), f"P{len(figure.points) - 3}"
     as_bodies = editor.drag({name: target}).coordinates()
-    unknowns = len(editor._run._mechanism._pursuit._mass)
+    unknowns = len(editor._run._figure._pursuit._mass)
     assert unknowns < as_bodies.size / 3
     monkeypatch.setattr(bodies, "FEWEST_IN_BODY", 1000)
     as_points = editor_of(text).drag({name: target}).coordinates()

@@ -10,8 +10,8 @@ import numpy as np
 from gcsplan.analysis.reference import layout_of
 from gcsplan.analysis.structure import Structure
 from gcsplan.backends.evaluate.program import Found, Program
-from gcsplan.editor.bodies import RigidParts, with_bodies
-from gcsplan.editor.handles import grasp
+from gcsplan.editor.bodies import RigidParts, add_bodies
+from gcsplan.editor.handles import handle_of
 from gcsplan.figure.part import ConditionGraph, Subfigure
 from gcsplan.model.statements import inequalities
 from gcsplan.model.system import Equation, Kind, System
@@ -25,11 +25,12 @@ from gcsplan.planner.outline import unplanned
 _STOPPED = "the drag stopped short of where the constraints allow it to go"
 
 
-class Movable:
-    """A problem whose sketch is its solution, with what every drag of it needs."""
+class DragSetup:
+    """What every drag of a problem needs, worked out once. Its sketch must be its solution."""
 
     def __init__(self, structure: Structure) -> None:
-        self.system, self.bounds = structure.system.copy(), inequalities(structure.statements)
+        self.system = structure.system.copy()
+        self.bounds = inequalities(structure.statements)
         # Dimensions with tolerances keep the deviations of their best fit.
         self.system.values = list(structure.reference or self.system.values)
         self.program = Program(unplanned(self.system))
@@ -37,35 +38,38 @@ class Movable:
         self.start = self.program.layout.gather(self.system.values)
 
 
-class Mechanism:
-    """The figure `x` of a movable problem, whose objects are taken at these `places`.
+class MovingFigure:
+    """The figure `x` of a problem, held by some objects that are taken at these `places`.
 
-    Those of the objects that are `spotted` are on them, and the others are their first targets.
+    The place of an object that is `spotted` is a spot on it; that of another is its first target.
     Only what is joined to them by something that can move is an unknown. `moving` names it.
     """
 
     def __init__(
-        self, movable: Movable, x: Floats, places: Mapping[str, Floats], spotted: Container[str]
+        self, setup: DragSetup, x: Floats, places: Mapping[str, Floats], spotted: Container[str]
     ) -> None:
-        self.program, self.x, layout = movable.program, x, movable.program.layout
-        system, still = movable.system.copy(), movable.rigidity.still
+        self.program, self.x = setup.program, x
+        layout = self.program.layout
+        system, immobile = setup.system.copy(), setup.rigidity.immobile
         for register, value in zip(layout.registers.tolist(), x.tolist()):
             system.values[register] = value
-        self._origin, size = np.array(system.origin), self.program.size(x)
+        self._origin = np.array(system.origin)
+        size = self.program.size(x)
         handles = [
-            grasp(system, name, at - self._origin, name in spotted, still)
+            handle_of(system, name, at - self._origin, name in spotted, immobile)
             for name, at in places.items()
         ]
-        wishes = [wish for handle in handles for wish in handle.wishes]
-        exposed = {node for wish in wishes for node in wish.nodes}
-        ties, bodies, replaced = with_bodies(system, movable.rigidity, exposed, size)
-        for register in [i for node in still for i in node.registers]:
+        goals = [goal for handle in handles for goal in handle.goals]
+        exposed = {node for goal in goals for node in goal.nodes}
+        ties, bodies, replaced = add_bodies(system, setup.rigidity, exposed, size)
+        for register in [i for node in immobile for i in node.registers]:
             system.roles[register] = CONSTANT
         stated = [*system.equations, *system.conditions, *system.senses]
-        equations = [e for e in stated if e not in replaced and not still.issuperset(e.nodes)]
-        part = _joined_to(system, [*equations, *ties], wishes, movable.bounds, size)
+        equations = [e for e in stated if e not in replaced and not immobile.issuperset(e.nodes)]
+        part = _joined_to(system, [*equations, *ties], goals, setup.bounds, size)
 
         number = {register: k for k, register in enumerate(part.unknowns)}
+        # Each body that can move, with the places of its pose and of its points.
         self._bodies = [
             (body, np.array([number[i] for i in body.pose]), layout.place[body.inside])
             for body in bodies
@@ -75,16 +79,13 @@ class Mechanism:
         for body, pose, _ in self._bodies:
             mobility[pose] = np.array(body.masses) ** -0.5
         shown = [i for i in part.unknowns if i in layout.position]
-        self._shown, self._positions = (
-            np.array([number[i] for i in shown], int),
-            layout.place[shown],
-        )
+        # The unknowns that the figure shows: their places in the pursuit's vector, and in `x`.
+        self._shown = np.array([number[i] for i in shown], int)
+        self._positions = layout.place[shown]
         start = part.gather(system.values)
         manifold = replace(_clear_of_collapse(part, start), mobility=mobility)
         lengths = np.array([system.roles[i] == LENGTH for i in part.unknowns], bool)
-        self._pursuit = (
-            Pursuit(manifold, len(wishes), size, start, lengths) if len(lengths) else None
-        )
+        self._pursuit = Pursuit(manifold, len(goals), size, start, lengths) if number else None
         self._inputs = start[len(part.unknowns) :].copy()
         self._targets = [
             [part.equations.position[i] - len(part.unknowns) for i in handle.target]
@@ -114,20 +115,25 @@ class Mechanism:
 
 
 def _joined_to(
-    system: System, equations: list[Equation], wishes: list[Equation], bounds: set[str], size: float
+    system: System, equations: list[Equation], goals: list[Equation], bounds: set[str], size: float
 ) -> Subfigure:
-    """The equations that share unknowns with the wishes, and then the wishes."""
+    """The equations that share unknowns with the goals, and then the goals."""
     points = [node for node in system.nodes if node.kind is Kind.POINT and not node.helper]
     free = [node for shape in system.shapes.values() if not shape.points for node in shape.nodes]
-    layout = layout_of(system, "".join(system.roles), [*equations, *wishes], (), points, free)
-    graph, own = ConditionGraph(layout, bounds), range(len(equations), len(equations) + len(wishes))
+    layout = layout_of(system, "".join(system.roles), [*equations, *goals], (), points, free)
+    graph = ConditionGraph(layout, bounds)
+    own = range(len(equations), len(equations) + len(goals))
     return Subfigure(graph, sorted({*graph.connected(own), *own}), system.values, size)
 
 
 @np.errstate(all="ignore")
 def _clear_of_collapse(part: Subfigure, start: Floats) -> Manifold:
-    """A guard stops a drag as an inequality does, so that no line or radius passes through 0."""
-    manifold, own, least = part.manifold, np.nan_to_num(part.margins(start)), limits.DRAG_CLEARANCE
-    # What an earlier drag has shrunk goes no further. A far smaller feature may still halve.
+    """The part's manifold, with a margin on each guard.
+
+    A guard then stops a drag as an inequality does, so that no line or radius passes through 0.
+    """
+    manifold, least = part.manifold, limits.DRAG_CLEARANCE
+    own = np.nan_to_num(part.margins(start))
+    # What an earlier drag has shrunk goes no further. A far smaller feature may immobile halve.
     margins = np.clip(np.where(own > least / 4, own, own / 2), 0.0, least)
     return replace(manifold, margins=np.where(part.is_guard, margins, manifold.margins))
