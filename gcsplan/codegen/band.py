@@ -8,11 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+# Up to this order, columns keep the order that they have.
 _SMALL = 24
 
 
 def band_order(rows: Sequence[Sequence[int]]) -> tuple[list[int], list[int]]:
-    """`rows` lists the columns of each row of a square matrix. The rows, then the columns."""
+    """An order of the rows of a square matrix, and one of its columns.
+
+    `rows` lists the columns that each row has entries in.
+    """
     n = len(rows)
     columns = list(range(n))
     if n > _SMALL:

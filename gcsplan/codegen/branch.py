@@ -21,10 +21,12 @@ from gcsplan.plan.construction import Condition, Construction, Step
 
 @dataclass(frozen=True)
 class StoredBranch:
-    """`values` are the registers at the default params, with the signs and the driving values.
+    """A program with the one branch that its generated code builds.
 
-    `derived` computes the params that follow others, by name; `definitions` the other constants.
-    `sketch_follows_params` if the problem, as it was written, has a param in a sketch.
+    `values` are the registers at the default params, with the signs and the driving values.
+    `derived` computes the params that follow others, by name, and `definitions` the other
+    constants. `sketch_follows_params` says that the problem, as it was written, has a param in a
+    sketch.
     """
 
     program: Program
@@ -55,7 +57,10 @@ def stored_branch(
 
 
 def _checked_to_tolerance(program: Program) -> Construction:
-    """Code fits nothing. Its steps meet some dimensions, and the spare ones must come near."""
+    """The program's plan, with each spare dimension as an inequality: within its tolerance.
+
+    Generated code fits nothing. Its steps meet some dimensions, and the spare ones must come near.
+    """
     construction, size = program.construction, program.check.dimensions.width
     spare = {t.value: t for t in construction.tolerances if (t.constraint,) in program.spare}
 
@@ -67,7 +72,9 @@ def _checked_to_tolerance(program: Program) -> Construction:
         slots = (*each.slots, each.width, *(arms or ()))
 
         def room(inputs: list[Number]) -> list[Number]:
-            (deviation,), space = each.formula(*inputs[: len(each.slots)]), construction.space
+            """What the deviation leaves of its tolerance, which for a turn is over its arm."""
+            space = construction.space
+            (deviation,) = each.formula(*inputs[: len(each.slots)])
             width, *rest = inputs[len(each.slots) :]
             ends = [rest[k : k + space] for k in range(0, len(rest), space)]
             arm = reduce(maximum, list(map(span_length, ends[::2], ends[1::2])) or [size])

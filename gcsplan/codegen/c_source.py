@@ -23,7 +23,7 @@ _OPERATORS = {
 }
 # C99 promises string literals of 4095 bytes.
 _LONGEST_STRING = 1000
-# C has no empty arrays, so each table ends with a row that nothing reads.
+# Each table's type of row, and a last row that nothing reads: C has no empty arrays.
 _TYPES = {
     "PARAMS": ("Param", (0, 0, 0)),
     "DERIVED": ("Derived", (0, 0)),
@@ -42,18 +42,15 @@ _TYPES = {
 
 
 def c_source(branch: StoredBranch, name: str, notes: Sequence[str]) -> str:
-    """`name` is an identifier, which starts every name that the file exports."""
+    """The text of a C file that builds the figure on `branch`, with the `notes` in its comment.
+
+    `name` is an identifier, which starts every name that the file exports.
+    """
     tables = Tables(branch)
     upper, params = name.upper(), list(branch.construction.params)
     param_names = _enumerators(f"{upper}_PARAM_", params)
     output_names = _enumerators(f"{upper}_OUT_", tables.output_names)
-    example = [f"double out[{upper}_OUTPUTS];"]
-    if params:
-        example += [f"double params[{upper}_PARAMS];", f"{name}_defaults(params);"]
-    example += [f"params[{n}] = {r[2]!r};" for n, r in zip(param_names[:1], tables.rows["PARAMS"])]
-    example.append(f"int code = {name}_solve({'params' if params else 'NULL'}, out);")
-    example.append(f"if (code != 0) puts({name}_explain(code));")
-    example += [f'else printf("%g\\n", out[{first}]);' for first in output_names[:1]]
+    example = _example(name, param_names, output_names, tables)
     head = filled(
         "head.c",
         name=name,
@@ -82,8 +79,25 @@ def c_source(branch: StoredBranch, name: str, notes: Sequence[str]) -> str:
     )
 
 
+def _example(
+    name: str, param_names: Sequence[str], output_names: Sequence[str], tables: Tables
+) -> list[str]:
+    """Lines that call the generated code, for the comment at its head."""
+    upper = name.upper()
+    lines = [f"double out[{upper}_OUTPUTS];"]
+    if param_names:
+        _, _, default = tables.rows["PARAMS"][0]
+        lines += [f"double params[{upper}_PARAMS];", f"{name}_defaults(params);"]
+        lines.append(f"params[{param_names[0]}] = {default!r};")
+    lines.append(f"int code = {name}_solve({'params' if param_names else 'NULL'}, out);")
+    lines.append(f"if (code != 0) puts({name}_explain(code));")
+    if output_names:
+        lines.append(f'else printf("%g\\n", out[{output_names[0]}]);')
+    return lines
+
+
 def _comment_text(text: str) -> str:
-    """Nothing that opens or closes a comment, makes a trigraph or joins two lines."""
+    """A text with nothing that opens or closes a comment, makes a trigraph or joins two lines."""
     return re.sub(r"\*(?=/)|/(?=\*)|\?(?=\?)", r"\g<0> ", printable(text)).replace("\\", "<U+005C>")
 
 
@@ -92,14 +106,14 @@ def _in_comment(lines: Iterable[str]) -> str:
 
 
 def _string(text: str) -> str:
-    """In UTF-8."""
+    """A C string literal of the text, in UTF-8."""
     data = text[:_LONGEST_STRING].encode("utf-8", "replace")
     escaped = re.sub(rb'[^ -~]|["\\?]', lambda match: b"\\%03o" % match[0][0], data)
     return f'"{escaped.decode()}"'
 
 
 def _enumerators(prefix: str, labels: Sequence[str]) -> list[str]:
-    """A label that is an identifier as it stands keeps it."""
+    """A distinct C name for each label. A label that is an identifier as it stands keeps it."""
     names = Names(label for label in labels if identifier(label) == label)
     return [prefix + (x if identifier(x) == x else names.fresh(identifier(x))) for x in labels]
 

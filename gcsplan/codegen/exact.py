@@ -11,6 +11,7 @@ from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Call, Number, select, sqrt, trace
 from gcsplan.plan.construction import RigidFit, Step
 
+# A decimal of at most so many digits is taken as it is written.
 _SHORT_DECIMAL = 12
 _LARGEST_DENOMINATOR = 1000
 
@@ -22,11 +23,14 @@ def _rational(value: Fraction) -> Spelled:
 
 
 def exact_number(value: float) -> Spelled:
-    """A short decimal as it is written. A long one as the simple fraction, root or multiple of pi
-    that rounds to it, if there is one."""
+    """A float as an exact number of SymPy's.
+
+    A short decimal stays as it is written. A long one becomes the simple fraction, root or multiple
+    of pi that rounds to it, if there is one.
+    """
     if not math.isfinite(value):
         return Spelled("S.NaN")
-    size, sign = abs(value), -1 if value < 0 else 1
+    size, sign = abs(value), "-" if value < 0 else ""
     if float(f"{value:.{_SHORT_DECIMAL}g}") != value and 1e-3 < size < 1e3:
         for pattern, inner, outer in (
             ("{}", size, float),
@@ -36,15 +40,15 @@ def exact_number(value: float) -> Spelled:
         ):
             simple = Fraction(inner).limit_denominator(_LARGEST_DENOMINATOR)
             if abs(outer(simple) - size) <= 2 * math.ulp(size):
-                return Spelled("-" * (sign < 0) + pattern.format(_rational(simple).text), PRODUCT)
+                return Spelled(sign + pattern.format(_rational(simple).text), PRODUCT)
     fraction = Fraction(repr(value))
-    return (
-        _rational(fraction) if fraction.denominator < 10**4 else Spelled(f'Rational("{value!r}")')
-    )
+    if fraction.denominator < 10**4:
+        return _rational(fraction)
+    return Spelled(f'Rational("{value!r}")')
 
 
 def linear_call(step: Step, values: Sequence[float]) -> Call:
-    """A linear block by Gauss–Jordan elimination, with the pivots that are best for `values`."""
+    """A formula that solves a linear block, with the pivots that are best for `values`."""
     column = {register: j for j, register in enumerate(step.unknowns)}
     inputs = tuple(dict.fromkeys(i for e in step.equations for i in e.slots if i not in column))
     n = len(column)
@@ -61,21 +65,26 @@ def linear_call(step: Step, values: Sequence[float]) -> Call:
         return rows
 
     def eliminate(known: list[Number]) -> list[Number]:
+        # The terms are eliminated in step with the numbers, which pick the pivots.
         rows, numbers = matrix(known), matrix([values[i] for i in inputs])
         for k in range(n):
             best = k + max([(abs(row[k]), i) for i, row in enumerate(numbers[k:])])[1]
             for each in rows, numbers:
                 each[k], each[best] = each[best], each[k]
                 pivot = each[k] = [x / each[k][k] for x in each[k]]
-                for i in (i for i in range(n) if i != k):
-                    each[i] = [x - each[i][k] * y for x, y in zip(each[i], pivot)]
+                for i in range(n):
+                    if i != k:
+                        each[i] = [x - each[i][k] * y for x, y in zip(each[i], pivot)]
         return [row[n] for row in rows]
 
     return Call(trace(len(inputs), eliminate), inputs, step.unknowns)
 
 
 def fit_call(fit: RigidFit, space: int, values: Sequence[float]) -> Call:
-    """The best turn in space is a root of a quartic, so there the one for `values` is kept."""
+    """A formula for the pose that fits a loose figure to its sketch.
+
+    The best turn in space is a root of a quartic, so there the one for `values` is kept.
+    """
     count = len(fit.points)
 
     def pose(inputs: list[Number]) -> list[Number]:

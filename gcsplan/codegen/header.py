@@ -13,7 +13,7 @@ _WIDTH = 92
 
 
 def summary(branch: StoredBranch, name: str, notes: Sequence[str]) -> list[str]:
-    """What the figure is, the `notes`, and where the code departs from `solve`."""
+    """Lines that say what the figure is, the `notes`, and where the code departs from `solve`."""
     construction = branch.construction
     blocks = sum([bool(step.solver) for step in construction.steps])
     lines = [
@@ -46,7 +46,7 @@ def _departures(branch: StoredBranch) -> Iterator[str]:
 
 
 def param_lines(branch: StoredBranch) -> list[str]:
-    """The params with their defaults, and what each follows."""
+    """The lines that list the params with their defaults, and what each follows."""
     params = branch.construction.params
     names = {register: name for name, register in params.items()}
     lines = ["Params, in order, with their defaults:" if params else "The figure has no params."]

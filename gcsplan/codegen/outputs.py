@@ -38,9 +38,9 @@ class Result(NamedTuple):
 
 
 def results(construction: Construction) -> dict[str, Result]:
-    """By name, in the order in which `solve` gives them."""
+    """The objects and measures of a plan by name, in the order in which `solve` gives them."""
     found = {
-        name: Result(kind, layout, description(layout, len(own), construction.origin), own)
+        name: Result(kind, layout, _description(layout, len(own), construction.origin), own)
         for name, (kind, layout, own, _) in construction.outputs.items()
     }
     for name, (formula, slots, _) in construction.measures.items():
@@ -58,22 +58,28 @@ def fields(layout: str, space: int, registers: int) -> list[tuple[str, int]]:
 
 
 def number_names(name: str, layout: str, space: int, registers: int) -> list[str]:
-    """Such as `A.x`, `c.center.y`, `c.radius` and, by row and column, `b.rotation.xy`."""
+    """A name for each number of an object.
+
+    They are such as `A.x`, `c.center.y`, `c.radius` and, by row and column, `b.rotation.xy`.
+    """
     names = []
     for field, length in fields(layout, space, registers):
-        shape = (space, space) if field == "rotation" else (length,) * (length > 1)
+        shape: tuple[int, ...] = (length,) if length > 1 else ()
+        if field == "rotation":
+            shape = (space, space)
         names += entry_names(f"{name}.{field}" if field else name, shape)
     return names
 
 
 def _unit(vector: Sequence[Number]) -> list[Number]:
+    """The unit vector along a vector, or the x axis if that has no length."""
     length = sqrt(sum([c * c for c in vector]))
     return [select(-length, float(axis == 0), c / length) for axis, c in enumerate(vector)]
 
 
 @cache
-def description(layout: str, registers: int, origin: tuple[float, ...]) -> Formula:
-    """From an object's registers to its numbers."""
+def _description(layout: str, registers: int, origin: tuple[float, ...]) -> Formula:
+    """The formula from an object's registers to its numbers."""
     space = len(origin)
 
     def describe(numbers: list[Number]) -> list[Number]:
@@ -95,7 +101,8 @@ def description(layout: str, registers: int, origin: tuple[float, ...]) -> Formu
         elif layout == "normal":
             point, more = [c * rest[0] for c in first], first
         elif layout == "direction":
-            point, more = rest if space == 3 else [-first[1] * rest[0], first[0] * rest[0]], first
+            point = rest if space == 3 else [-first[1] * rest[0], first[0] * rest[0]]
+            more = first
         return [c + shift for c, shift in zip(point, origin)] + more
 
     return trace(registers, describe)

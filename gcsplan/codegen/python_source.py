@@ -19,6 +19,7 @@ _OPERATORS = {
     "abs": function("abs"),
     "select": lambda test, yes, no: Spelled(f"({yes.text} if {test.text} >= 0 else {no.text})"),
 }
+# The objects that the module's docstring names.
 _MOST_LISTED = 40
 
 
@@ -30,12 +31,13 @@ def python_source(branch: StoredBranch, name: str, notes: Sequence[str]) -> str:
         (label, tuple(fields(output.layout, construction.space, len(output.registers))))
         for label, output in results(construction).items()
     ]
-    example = [f"figure = solve({dict(list(params.items())[:1]) or ''})"]
+    first_param = dict(list(params.items())[:1])
+    example = [f"figure = solve({first_param or ''})"]
     example += [f"print(figure[{label!r}])" for label, _ in objects[:1]]
-    listed = [
-        f"    {label}: {output.kind}" + (f" ({', '.join(dict(parts))})" if parts[0][0] else "")
-        for (label, parts), output in zip(objects[:_MOST_LISTED], results(construction).values())
-    ]
+    listed = []
+    for (label, parts), output in zip(objects[:_MOST_LISTED], results(construction).values()):
+        keys = ", ".join([field for field, _ in parts])
+        listed.append(f"    {label}: {output.kind}" + (f" ({keys})" if keys else ""))
     if len(objects) > _MOST_LISTED:
         listed.append(f"    and {len(objects) - _MOST_LISTED} more")
     data = [

@@ -28,7 +28,7 @@ from gcsplan.codegen.syntax import (
 )
 from gcsplan.codegen.text import Names, filled, identifier, in_docstring, packed, printable
 from gcsplan.errors import Complaint, InputError
-from gcsplan.numeric.formula import Call, Formula, trace
+from gcsplan.numeric.formula import Call, Formula, Number, trace
 from gcsplan.plan.construction import Condition, Step
 
 _HELD_TURN = (
@@ -46,7 +46,7 @@ _INTEGER_ARITHMETIC = re.compile(r"[-+*() 0-9]+")
 
 
 def _symbolic(a: Spelled) -> Spelled:
-    """Python would divide two of its own integers to a float."""
+    """The operand as a SymPy number, if it is all integers, which Python divides to a float."""
     return Spelled(f"S({a.text})") if _INTEGER_ARITHMETIC.fullmatch(a.text) else a
 
 
@@ -74,7 +74,10 @@ _OPERATORS: dict[str, Operator] = {
 
 
 def sympy_source(branch: StoredBranch, name: str, notes: Sequence[str]) -> str:
-    """Raises `InputError` unless every step has a formula."""
+    """The text of a SymPy script with the formulas of `branch`, and the `notes` in its docstring.
+
+    Raises `InputError` unless every step has a formula.
+    """
     construction = branch.construction
     for step in construction.steps:
         if step.solver == "newton":
@@ -95,6 +98,8 @@ def sympy_source(branch: StoredBranch, name: str, notes: Sequence[str]) -> str:
 
 
 class _Script:
+    """The `lines` that define every value of a branch, and its `outputs` by name."""
+
     def __init__(self, branch: StoredBranch) -> None:
         self._construction = construction = branch.construction
         self._values = branch.values
@@ -131,22 +136,25 @@ class _Script:
         for name, (_, layout, formula, registers) in results(construction).items():
             labels = number_names(name, layout, construction.space, len(registers))
             self.outputs.update(zip(labels, self._apply(formula, registers, name, labels)))
-        self._heading("")
-        del self.lines[-2:]
+        self._drop_empty_heading()
 
-    def _heading(self, text: str) -> None:
+    def _drop_empty_heading(self) -> None:
         if self.lines and self.lines[-1].startswith("#"):
             del self.lines[-2:]
+
+    def _heading(self, text: str) -> None:
+        self._drop_empty_heading()
         self.lines += ["", f"# {printable(text)}"]
 
     def _declare(self, how: str, label: str, value: Spelled) -> Spelled:
+        """Write a line that calls the script's `param` or `define`, and give its variable."""
         name = identifier(label)
         variable = self._variables.fresh(name if name[0].isalpha() else "_" + name)
         self.lines.append(f"{variable} = {how}({self._symbols.fresh(label)!r}, {value.text})")
         return Spelled(variable)
 
     def _define(self, label: str, owner: str, value: Spelled) -> Spelled:
-        """A value with no label is numbered within its `owner`."""
+        """Define a value under its label or, if it has none, under a number within its `owner`."""
         if not label:
             self._counts[owner] += 1
         return self._declare("define", label or f"{owner}.t{self._counts[owner]}", value)
@@ -197,17 +205,7 @@ class _Script:
         With no `labels`, only spell them.
         """
         inputs = [self._spelled.get(i) or exact_number(self._values[i]) for i in registers]
-        # Signs, zeros and ones are folded away, and a value that comes in twice is one value.
-        first = {text: k for k, (text, _) in reversed(list(enumerate(inputs)))}
-        try:
-            folded = trace(
-                len(inputs),
-                lambda terms: formula(
-                    *[float(x) if x in ("0", "1", "-1") else terms[first[x]] for x, _ in inputs]
-                ),
-            )
-        except (ArithmeticError, ValueError):
-            folded = formula
+        folded = _folded(formula, [each.text for each in inputs])
         named = {position: label for position, label in zip(folded.outputs, labels or ()) if label}
 
         def assign(position: int, value: Spelled) -> Spelled:
@@ -222,6 +220,21 @@ class _Script:
             x if _PLAIN.fullmatch(x.text) and not always else self._define(label, owner, x)
             for x, label in zip(results, labels)
         ]
+
+
+def _folded(formula: Formula, inputs: Sequence[str]) -> Formula:
+    """The formula with inputs of 0, 1 and -1 folded away, and those spelled alike as one."""
+    first: dict[str, int] = {}
+    for position, text in enumerate(inputs):
+        first.setdefault(text, position)
+
+    def simplified(terms: list[Number]) -> list[Number]:
+        return formula(*[float(x) if x in ("0", "1", "-1") else terms[first[x]] for x in inputs])
+
+    try:
+        return trace(len(inputs), simplified)
+    except (ArithmeticError, ValueError):
+        return formula
 
 
 def _no_value(step: str) -> InputError:

@@ -9,47 +9,54 @@ from typing import NamedTuple
 
 from gcsplan.numeric.formula import Formula
 
+# How tightly an expression binds, from the loosest.
 SUM, PRODUCT, SIGN, ATOM = range(4)
 _LONGEST_EXPRESSION = 72
 
 
 class Spelled(NamedTuple):
+    """The text of an expression, and how tightly its outermost operator binds."""
+
     text: str
     binding: int = ATOM
 
     def within(self, context: int) -> str:
+        """The text, in brackets if it binds less tightly than its `context` asks."""
         return f"({self.text})" if self.binding < context else self.text
 
 
 Operator = Callable[..., Spelled]
 
 
-def infix(symbol: str, binding: int) -> Operator:
+def _infix(symbol: str, binding: int) -> Operator:
     return lambda a, b: Spelled(f"{a.within(binding)} {symbol} {b.within(binding + 1)}", binding)
 
 
 def function(name: str) -> Operator:
+    """An operator that is spelled as a call of the function `name`."""
     return lambda *operands: Spelled(f"{name}({', '.join([each.text for each in operands])})")
 
 
 def float_text(value: float) -> str:
-    """The same double in C, and in Python once it has these two names."""
+    """A literal for the same double in C, and in Python once that has `NAN` and `HUGE_VAL`."""
     if math.isfinite(value):
         return repr(float(value))
-    return "NAN" if math.isnan(value) else "HUGE_VAL" if value > 0 else "-HUGE_VAL"
+    if math.isnan(value):
+        return "NAN"
+    return "HUGE_VAL" if value > 0 else "-HUGE_VAL"
 
 
 ARITHMETIC: dict[str, Operator] = {
     "const": lambda value: Spelled(float_text(value), SIGN),
-    "add": infix("+", SUM),
-    "sub": infix("-", SUM),
-    "mul": infix("*", PRODUCT),
-    "div": infix("/", PRODUCT),
+    "add": _infix("+", SUM),
+    "sub": _infix("-", SUM),
+    "mul": _infix("*", PRODUCT),
+    "div": _infix("/", PRODUCT),
     "neg": lambda a: Spelled("-" + a.within(ATOM), SIGN),
 }
 
 
-def needed(formula: Formula, squares: bool = False) -> Counter[int]:
+def _needed(formula: Formula, squares: bool = False) -> Counter[int]:
     """How often each value is read on the way to the outputs. With `squares`, x·x reads x once."""
     uses = Counter(formula.outputs)
     for position in reversed(range(len(formula.code))):
@@ -66,11 +73,12 @@ def spell(
     assign: Callable[[int, Spelled], Spelled],
     squares: bool = False,
 ) -> list[Spelled]:
-    """The outputs. `assign` names a value, by its position, that is long or is read again.
+    """The expressions of a formula's outputs, given those of its inputs.
 
-    With `squares` the language can square a value without spelling it twice.
+    `assign` names a value, by its position, that is long or is read again. With `squares` the
+    language can square a value without spelling it twice.
     """
-    uses = needed(formula, squares)
+    uses = _needed(formula, squares)
     values = list(inputs)
     for position, (operator, *operands) in enumerate(formula.code, formula.arity):
         if position not in uses:
@@ -88,7 +96,7 @@ def spell(
 def statements(formula: Formula, operators: Mapping[str, Operator]) -> list[str]:
     """Assignments that run `formula` on the registers `r` at the positions `at`: inputs first."""
     inputs = [Spelled(f"x{i}") for i in range(formula.arity)]
-    lines = [f"x{i} = r[at[{i}]]" for i in sorted(needed(formula)) if i < formula.arity]
+    lines = [f"x{i} = r[at[{i}]]" for i in sorted(_needed(formula)) if i < formula.arity]
 
     def assign(position: int, value: Spelled) -> Spelled:
         lines.append(f"t{position} = {value.text}")

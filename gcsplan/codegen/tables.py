@@ -29,6 +29,8 @@ from gcsplan.plan.construction import Condition, RigidFit, Step
 
 # Two more roles in a block: an angle, and a coordinate of a part that no equation reads.
 _ANGLE, _UNREAD = "a", "x"
+# The restraint of a block in which no frame may move.
+_ALL_STILL = 3
 _RELATIONS = {"=": "=", ">": ">", ">=": "g"}
 _TOLERANCES = (
     *("TOLERANCE", "NEARLY", "DRIFT", "ROUNDING", "LAST_BITS", "FORWARD_ERROR_FACTOR"),
@@ -50,9 +52,10 @@ class RowRange(NamedTuple):
 
 
 class Tables:
-    """`rows` holds the tables by name; the run times say what their columns mean.
+    """The tables of numbers that describe one branch of a plan to a run time.
 
-    `remarks` are comments on rows of `CALLS`. `scratch` is the room that the largest block needs.
+    `rows` holds them by name; the run times say what their columns mean. `remarks` are comments on
+    rows of `CALLS`. `scratch` is the room that the largest block needs.
     """
 
     def __init__(self, branch: StoredBranch) -> None:
@@ -117,7 +120,7 @@ class Tables:
     def optional_parts(self) -> list[str]:
         """The optional parts of a run time that this plan needs."""
         parts = [part for part, tables in OPTIONAL.items() if self.rows[tables[0]]]
-        return ["motions"] * ("fits" in parts or "blocks" in parts) + parts
+        return ["motions", *parts] if "fits" in parts or "blocks" in parts else parts
 
     def _add(self, table: str, rows: Iterable[Any]) -> RowRange:
         first = len(self.rows[table])
@@ -125,8 +128,11 @@ class Tables:
         return RowRange(first, len(self.rows[table]))
 
     def _calls(self, calls: Iterable[Call], remark: str = "") -> RowRange:
-        number = self.formulas.setdefault
-        span = self._add("CALLS", [(number(f, len(self.formulas)), *i, *o) for f, i, o in calls])
+        rows = []
+        for formula, inputs, outputs in calls:
+            number = self.formulas.setdefault(formula, len(self.formulas))
+            rows.append((number, *inputs, *outputs))
+        span = self._add("CALLS", rows)
         if remark and span.end > span.first:
             self.remarks[span.first] = remark
         return span
@@ -141,7 +147,7 @@ class Tables:
         self._add("LIMITS", [limit[:3] for limit in construction.limits])
 
     def _checks(self, checks: list[tuple[Condition, int, int]], remark: str) -> RowRange:
-        """Each has a condition, the register that tells its own size, and the step to blame."""
+        """Add rows of `CHECKS`, from each condition, its size's register and the step to blame."""
         calls, rows, roles = [], [], self.construction.roles
         for (formula, slots, relation, _), feature, step in checks:
             judge = judgement(formula, "".join([roles[i] for i in slots]), relation)
@@ -163,6 +169,7 @@ class Tables:
         return self._add("FITS", [(*lists, int(fit.turns))]).first
 
     def _block(self, step: Step) -> int:
+        """Add a numeric block to the tables, and give its row in `BLOCKS`."""
         values, n = self.branch.values, len(step.unknowns)
         column = {register: j for j, register in enumerate(step.unknowns)}
         rows, columns = band_order(
@@ -174,7 +181,8 @@ class Tables:
         cells: list[tuple[int, int]] = []
         for row, (formula, slots, _, _) in enumerate(equations):
             wanted = tuple([k for k, slot in enumerate(slots) if slot in column])
-            slopes = range(self._spare + n + len(cells), self._spare + n + len(cells) + len(wanted))
+            first_slope = self._spare + n + len(cells)
+            slopes = range(first_slope, first_slope + len(wanted))
             calls.append(Call(gradient(formula, wanted), slots, (self._spare + row, *slopes)))
             cells += [(row, position[slots[k]]) for k in wanted]
             for slot in slots:
@@ -196,7 +204,10 @@ class Tables:
             (kind[0], frame, self._add("INDICES", [position[i] for i in own]))
             for kind, frame, own in sorted(step.parts, key=lambda p: (p.frame != 0, p.frame))
         ]
-        restraint = StepSystem(step, self.construction).restraint % 4 if parts else 3
+        restraint = StepSystem(step, self.construction).restraint if parts else _ALL_STILL
+        if restraint < 0:  # every kind of motion changes some residual
+            restraint = _ALL_STILL
+        # Three numbers for each variable; for each row, its band and the vectors of the homotopy.
         self.scratch = max(self.scratch, 3 * len(position) + (n + 1) * (3 * band + 10))
         record = (
             *(n, band, int(step.solver == "linear"), restraint, _width(step, values)),
@@ -247,7 +258,8 @@ class Tables:
             if relation == ">":
                 unknowns = [i for i in condition.slots if roles[i] in UNKNOWN]
                 # A var is as exact as its own digits, and anything else as the figure's.
-                noise = tolerances.LAST_BITS * any([roles[i] != FREE for i in unknowns])
+                is_geometric = any([roles[i] != FREE for i in unknowns])
+                noise = tolerances.LAST_BITS if is_geometric else 0.0
                 self._add("GUARDS", [(call, step, noise, self._add("INDICES", unknowns))])
         if not self.rows["GUARDS"]:
             return {}
@@ -262,7 +274,7 @@ class Tables:
 
 
 def _width(step: Step, values: list[float]) -> float:
-    """Of the widest frame of a block."""
+    """The width of the widest frame of a block."""
     frames: dict[int, list[list[float]]] = {}
     for kind, frame, registers in step.parts:
         if kind == "point":

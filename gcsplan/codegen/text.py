@@ -19,13 +19,14 @@ def filled(asset: str, **parts: object) -> str:
 
 
 def printable(text: str) -> str:
-    """One line, with no control character and none that reorders what an editor shows."""
+    """A text as one line, with no control character and none that reorders what an editor shows."""
     if text.isprintable():
         return text
     return "".join([c if c.isprintable() else f"<U+{ord(c):04X}>" for c in text])
 
 
 def in_docstring(lines: Iterable[str]) -> str:
+    """Lines as one text that is safe inside a Python docstring."""
     return "\n".join(map(printable, lines)).replace("\\", "\\\\").replace('"', '\\"')
 
 
@@ -64,6 +65,7 @@ class Names:
         self._counts = dict.fromkeys(reserved, 1)
 
     def fresh(self, wanted: str) -> str:
+        """The name that is wanted or, if that is taken, the same with a number."""
         name = wanted
         while name in self._counts:
             self._counts[wanted] += 1

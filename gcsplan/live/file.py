@@ -12,7 +12,10 @@ from gcsplan.language.decoding import MARKS
 
 
 class File:
-    """`path`, which held `data` when it was read. With None for that, it is yet to be made."""
+    """A file that is saved only if nothing else has changed it.
+
+    `data` is what it held when it was read, or None if it is yet to be made.
+    """
 
     def __init__(self, path: str, data: bytes | None) -> None:
         self.path, self._data = path, data
@@ -26,14 +29,13 @@ class File:
         return File(next(name for name in names if not os.path.lexists(name)), None)
 
     def save(self, text: str) -> None:
-        """Write it whole or not at all, with the marks and line ends that it had.
+        """Write the text whole or not at all, with the file's byte-order mark and line ends.
 
         Raises `InputError` if that fails, or if another program has written it since.
         """
         old = self._data or b""
-        mark, encoding = next(
-            (each for each in MARKS.items() if old.startswith(each[0])), (b"", "utf-8")
-        )
+        mark = next((each for each in MARKS if old.startswith(each)), b"")
+        encoding = MARKS.get(mark, "utf-8")
         if "\r\n".encode(encoding) in old:
             text = text.replace("\n", "\r\n")
         data = mark + text.encode(encoding, "replace")
@@ -46,6 +48,7 @@ class File:
         self._data = data
 
     def _on_disk(self) -> bytes | None:
+        """Enough of the file's present bytes to tell a change; None if it does not exist."""
         try:
             with open(self.path, "rb") as file:
                 return file.read(len(self._data or b"") + 1)

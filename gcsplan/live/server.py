@@ -26,8 +26,13 @@ from gcsplan.pictures.page import page_html
 
 LARGEST_REQUEST = 32 * 2**20
 # Seconds that a connection may stay silent.
-_PATIENCE = 30
-_KINDS = {"targets": dict, "spots": (dict, type(None)), "value": (int, float)}
+_TIMEOUT = 30
+# Any other argument of a command is a string.
+_ARGUMENT_TYPES: dict[str, Any] = {
+    "targets": dict,
+    "spots": (dict, type(None)),
+    "value": (int, float),
+}
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "frame-ancestors 'none'",
@@ -37,36 +42,40 @@ _HEADERS = {
 
 
 class Server(ThreadingHTTPServer):
-    """On this `port` of the loopback address, or with 0 on a free one. Raises `OSError`."""
+    """The HTTP server of one document, whose page is at `address`.
+
+    It listens on this `port` of the loopback address, or with 0 on a free one. Raises `OSError`.
+    """
 
     def __init__(self, document: LiveDocument, port: int = 0) -> None:
         super().__init__(("127.0.0.1", port), _Handler)
-        self.document, self.token, self._lock = (
-            document,
-            secrets.token_urlsafe(24),
-            threading.Lock(),
-        )
+        self.document = document
+        self.token = secrets.token_urlsafe(24)
+        self._lock = threading.Lock()
         port = self.server_address[1]
         self.hosts = {f"{name}:{port}".removesuffix(":80") for name in ("127.0.0.1", "localhost")}
         self.address = f"http://127.0.0.1:{port}/?token={self.token}"
 
     def server_bind(self) -> None:
-        """HTTP's own would look up this machine's name, which can take long."""
+        """Bind without HTTP's look-up of the host's name, which can take long."""
         TCPServer.server_bind(self)
 
     def handle_error(self, request: Any, client_address: Any) -> None:
-        """A browser may hang up at any time."""
+        """Report an error, unless it is only that a browser has hung up."""
         if not isinstance(sys.exception(), OSError):
             super().handle_error(request, client_address)
 
     def page(self) -> str:
-        """It asks for the document once it has loaded."""
+        """The HTML of the page, which asks for the document once it has loaded."""
         assets = files("gcsplan.live") / "assets"
         style, script = ((assets / name).read_text("utf-8") for name in ("live.css", "live.js"))
         return page_html(self.document.title, {}, (style, script))
 
     def answer(self, request: object) -> tuple[HTTPStatus, Reply]:
-        """A command that cannot be carried out has a `refusal` as its reply."""
+        """The status and the reply for a decoded request.
+
+        A command that cannot be carried out has a `refusal` as its reply.
+        """
         command = request.pop("command", None) if isinstance(request, dict) else None
         if command == "ping":
             return HTTPStatus.OK, {}
@@ -89,16 +98,20 @@ class Server(ThreadingHTTPServer):
 
 
 def _fits(method: Any, arguments: dict[str, object]) -> bool:
+    """Whether a command's method takes arguments of these names and types."""
     try:
         inspect.signature(method).bind(**arguments)
     except TypeError:
         return False
-    return all([isinstance(value, _KINDS.get(key, str)) for key, value in arguments.items()])  # type: ignore[arg-type]
+    return all(
+        [isinstance(value, _ARGUMENT_TYPES.get(key, str)) for key, value in arguments.items()]
+    )
 
 
 class _Handler(BaseHTTPRequestHandler):
     server: Server
-    timeout, disable_nagle_algorithm = _PATIENCE, True
+    timeout = _TIMEOUT
+    disable_nagle_algorithm = True
 
     def do_GET(self) -> None:
         if self._is_allowed(parse_qs(self.path.partition("?")[2]).get("token", [""])[0]):
@@ -122,7 +135,7 @@ class _Handler(BaseHTTPRequestHandler):
             self._send(status, json.dumps(reply), "application/json")
 
     def _is_allowed(self, token: str) -> bool:
-        """If it is not, the request has had its answer."""
+        """Whether the request may be served. If not, it has been refused already."""
         host, origin = self.headers.get("Host"), self.headers.get("Origin")
         is_own = host in self.server.hosts and origin in (None, f"http://{host}")
         has_token = hmac.compare_digest(token.encode(errors="replace"), self.server.token.encode())
@@ -147,4 +160,4 @@ class _Handler(BaseHTTPRequestHandler):
         self.wfile.write(body)
 
     def log_message(self, format: str, *args: Any) -> None:
-        """A log would show the token."""
+        """Log nothing, as a log would show the token."""

@@ -37,7 +37,8 @@ async function post(request) {
   }
 }
 
-// A frame of a drag, or a slider's value, takes the place of one that is still waiting.
+// A frame of a drag, or a slider's value, takes the place of one that is still waiting. With no
+// request, only what has been typed is sent.
 function send(request) {
   const last = live.waiting.at(-1);
   const isLater = ["drag", "set"].includes(request?.command) && last?.command === request.command && last.name === request.name;
@@ -48,8 +49,14 @@ function send(request) {
 
 const hasTyped = () => live.known !== null && typed.value !== live.known;
 
+function setBusy(isBusy) {
+  live.isBusy = isBusy;
+  document.body.classList.toggle("busy", isBusy);
+}
+
+// Sends the text if it has changed, and then the waiting requests, one at a time.
 async function work() {
-  document.body.classList.toggle("busy", (live.isBusy = true));
+  setBusy(true);
   while (live.waiting.length || (hasTyped() && !live.typing)) {
     const before = typed.value, isText = hasTyped();
     const request = isText ? { command: "type", text: before } : live.waiting.shift();
@@ -61,7 +68,7 @@ async function work() {
       break;
     }
   }
-  document.body.classList.toggle("busy", (live.isBusy = false));
+  setBusy(false);
 }
 
 function receive(reply, request, before) {
@@ -108,8 +115,10 @@ function offer(offers) {
 
 hooks.sourceRow = (i) => {
   const [margin, text, look] = sourceRow(i, live.lines[i]), isWrong = live.errors.some(({ line }) => line === i + 1);
+  if (isWrong) return [`! ${i + 1}`, text, "error"];
   // Until the server has a text, its lines need not be those of the figure.
-  return isWrong ? [`! ${i + 1}`, text, "error"] : hasTyped() || live.errors.length ? [`${i + 1}`, text, look === "comment" ? look : ""] : [margin, text, look];
+  if (hasTyped() || live.errors.length) return [`${i + 1}`, text, look === "comment" ? look : ""];
+  return [margin, text, look];
 };
 source.wraps = false;
 
@@ -141,7 +150,10 @@ function download() {
 typed.addEventListener("input", () => {
   showText();
   clearTimeout(live.typing);
-  live.typing = setTimeout(() => send((live.typing = null)), TYPING_PAUSE);
+  live.typing = setTimeout(() => {
+    live.typing = null;
+    send(null);
+  }, TYPING_PAUSE);
 });
 typed.addEventListener("scroll", followScroll);
 typed.addEventListener("blur", () => send({ command: "rest" }));
@@ -154,6 +166,7 @@ typed.addEventListener("pointerleave", () => setFocus("hovered", null));
 
 // ---- Params ----
 
+// The label, the slider and the number box of a param.
 function dial({ name, value }) {
   const reach = Math.abs(value) || 10, range = { min: value > 0 ? 0 : value - reach, max: value < 0 ? 0 : value + reach };
   const step = 10 ** Math.floor(Math.log10(reach) - 1.5);
@@ -182,7 +195,7 @@ function showParams(params) {
 
 // ---- Dragging ----
 
-// A bar is taken by both its ends.
+// The objects that a drag of this item takes hold of, if any can move. A bar is taken by both its ends.
 function gripped(item) {
   const names = item.isConstraint ? (item.shape === "bar" ? itemsOf(item.uses) : []) : [item];
   return live.errors.length || !names.some(({ name }) => live.loose.has(name)) ? [] : names;
@@ -207,7 +220,10 @@ hooks.grab = (item, start) => {
   return {
     move(p) {
       figure.untouched = false;
-      send({ command: "drag", targets: places(p), ...(spots ? {} : { spots: (spots = places(start)) }) });
+      const request = { command: "drag", targets: places(p) };
+      // Only the first frame says where the objects are held.
+      if (!spots) request.spots = spots = places(start);
+      send(request);
     },
     release: () => spots && send({ command: "rest" }),
   };
@@ -228,7 +244,11 @@ document.addEventListener("keydown", (event) => {
   send({ command });
 });
 addEventListener("beforeunload", (event) => (hasTyped() || !live.isSaved) && event.preventDefault());
-setInterval(async () => (await post({ command: "ping" })) && hasTyped() && byId("message").className === "" && send(null), HEARTBEAT);
+// A text that did not arrive is sent again once the server answers, unless it was refused.
+setInterval(async () => {
+  const isReachable = await post({ command: "ping" });
+  if (isReachable && hasTyped() && byId("message").className === "") send(null);
+}, HEARTBEAT);
 load({ space: 2, view: [0, Math.PI / 2], centre: [0, 0], size: 1, summary: "", graph: "", positions: [], outline: [], items: [],
   clusters: [], source: [], steps: [], findings: [], films: [] });
 send({ command: "view" });
