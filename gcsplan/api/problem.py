@@ -77,7 +77,7 @@ class Problem:
         """A copy in which some params have other `values`, by name, as `--set` gives them.
 
         Raises `InputError` for a value that is no finite number. Names are checked when the copy is
-        used.
+        diagnosed or planned.
         """
         problem = Problem()
         vars(problem).update(vars(self), _lines=self._lines.copy(), _cached_instance=None)
