@@ -20,6 +20,8 @@ from gcsplan.cad import fields
 from gcsplan.cad.fields import Unreadable, at_most, damaged, printable, too_large
 
 _DOCUMENT = "Document.xml"
+# Opens each entry of a zip archive's directory.
+_MEMBER_HEADER = b"PK\x01\x02"
 # GeoSolver opens with a document type of two words, which is not well-formed XML.
 _BARE_DOCTYPE = re.compile(rb"<!DOCTYPE [A-Za-z ]{1,100}>")
 
@@ -33,23 +35,23 @@ def _unzipping() -> Iterator[None]:
 
 
 class Archive:
-    """A FreeCAD file. It and its methods raise `Unreadable`."""
+    """A FreeCAD file's zip archive. It and its methods raise `Unreadable`."""
 
     def __init__(self, data: bytes) -> None:
-        at_most(fields.MAX_ZIP_MEMBERS, data.count(b"PK\x01\x02"), "members of an archive")
+        at_most(fields.MAX_ZIP_MEMBERS, data.count(_MEMBER_HEADER), "members of an archive")
         with _unzipping():
             self._zip = zipfile.ZipFile(io.BytesIO(data))
         self._counts = Counter(self._zip.namelist())
 
     def document(self) -> bytes:
-        """The member that holds its objects."""
+        """The XML of the member that holds the document's objects."""
         if (data := self.read(_DOCUMENT)) is None:
             message = f"this zip archive has no {_DOCUMENT}, so it is not a FreeCAD file"
             raise Unreadable(message, "if it holds CAD files, unpack it first")
         return data
 
     def read(self, name: str) -> bytes | None:
-        """A member, if there is one of that name."""
+        """The content of a member, or None if there is none of that name."""
         if not self._counts[name]:
             return None
         if self._counts[name] > 1:
@@ -69,11 +71,12 @@ def _xml_limit() -> str:
 
 
 class _Tree(ContentHandler):
-    """Elements without their text: both formats keep everything in attributes."""
+    """Builds elements without their text: both formats keep everything in attributes."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.builder, self._depth = TreeBuilder(), 0
+        self.builder = TreeBuilder()
+        self._depth = 0
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
         self._depth += 1
@@ -86,12 +89,14 @@ class _Tree(ContentHandler):
 
 
 def parse_xml(data: bytes) -> Element:
+    """The root element of an XML document. Raises `Unreadable`."""
     if len(data) > fields.MAX_XML_BYTES:
         raise too_large("the XML", _xml_limit())
     at_most(fields.MAX_RECORDS, data.count(b"<") - data.count(b"</"), "XML elements")
     at_most(fields.MAX_FIELDS, data.count(b"="), "XML attributes")
     # Unlike ElementTree's, this parser does not copy a namespace's address into each name.
-    parser, tree = DefusedExpatParser(forbid_dtd=True), _Tree()
+    parser = DefusedExpatParser(forbid_dtd=True)
+    tree = _Tree()
     parser.setContentHandler(tree)
     try:
         parser.feed(_BARE_DOCTYPE.sub(b"", data, count=1))

@@ -20,12 +20,15 @@ AXES = "H_Axis", "V_Axis"
 # The predicate for two points that lie along each axis.
 ALONG = "horizontal", "vertical"
 
-
+# The statements for one CAD constraint. Iterating over them may raise `Unmodelled`.
 Stated: TypeAlias = Iterator[Constraint]
 
 
 class _Supplement(NamedTuple):
-    """Statements of one equation each. If so many are needed, the `whole` one stands for them."""
+    """Statements of one equation each, which stay only if they remove a freedom.
+
+    `whole` is a count and a single statement, which stands for them if that many are needed.
+    """
 
     stem: str
     statements: list[Constraint]
@@ -44,15 +47,25 @@ def identifier(text: str) -> str:
 
 
 def listing(names: Sequence[str], limit: int = 40) -> str:
+    """The names joined by commas, with a count of those past the `limit`."""
     more = f" and {len(names) - limit} more" if len(names) > limit else ""
     return ", ".join(names[:limit]) + more
 
 
+def _repeats_an_object(statement: Constraint) -> bool:
+    return any(len(set(names)) < len(names) for names in argument_lists(statement))
+
+
 class Draft:
-    """The sketch's own objects are always declared; held ones and helpers only if they are used."""
+    """A CAD sketch in translation, which a reader fills and `finish` writes as `.gcs` text.
+
+    The sketch's `own` objects are always declared. Helpers, and the `held` objects that come from
+    outside and are fixed, are declared only if they are used.
+    """
 
     def __init__(self, space: int, noun: str = "sketch") -> None:
-        self.space, self._noun = space, noun
+        self.space = space
+        self._noun = noun
         self.params: dict[str, Expr] = {}
         self.objects: dict[str, Declaration] = {}
         self.own: set[str] = set()
@@ -78,6 +91,7 @@ class Draft:
         is_construction: bool = False,
         basis: SplineBasis | None = None,
     ) -> str:
+        """Add an object, as the sketch's own or as a held one, and return its name."""
         self.objects[name] = Declaration(
             kind, name, tuple(points), tuple(sketch), basis=basis, is_construction=is_construction
         )
@@ -85,7 +99,7 @@ class Draft:
         return name
 
     def line(self, name: str, start: str, end: str) -> str:
-        """A helper: the line through two points, which adds no freedom."""
+        """Add a helper line through two points, which adds no freedom, and return its name."""
         if start == end or self.drawn(start) == self.drawn(end):
             raise Unmodelled("it needs the direction between two points that coincide")
         self.objects[name] = Declaration("line", name, (start, end))
@@ -96,9 +110,11 @@ class Draft:
         return self.line(f"{circle}_to_{point}", self.objects[circle].points[0], point)
 
     def origin(self) -> str:
+        """The name of the origin, which is declared as a held point."""
         return self.declare("point", ORIGIN, sketch=[0.0] * self.space, held=True)
 
     def axis(self, index: int) -> str:
+        """The name of the horizontal (0) or vertical (1) axis, a line through held points."""
         tip = [float(index == i) for i in range(self.space)]
         end = self.declare("point", f"{AXES[index]}_end", sketch=tip, held=True)
         return self.line(AXES[index], self.origin(), end)
@@ -129,7 +145,7 @@ class Draft:
         count = 0
         try:
             for statement in statements:
-                if any(len(set(names)) < len(names) for names in argument_lists(statement)):
+                if _repeats_an_object(statement):
                     raise Unmodelled("it relates an object to itself")
                 count += 1
                 label = stem if count == 1 else f"{stem}_{count}"
@@ -147,29 +163,32 @@ class Draft:
         self._supplements.append(_Supplement(stem, list(statements), whole))
 
     def _settle_supplements(self) -> None:
-        from gcsplan.cad.supplements import independent
+        from gcsplan.cad.supplements import rank_and_independent
 
         offered = [
             replace(statement, label=f"{k} {n}")
             for k, each in enumerate(self._supplements)
             for n, statement in enumerate(each.statements)
         ]
-        _, kept = independent(self.statements(offered), {each.label for each in offered})
+        _, kept = rank_and_independent(self.statements(offered), {each.label for each in offered})
         for k, (stem, statements, whole) in enumerate(self._supplements):
             needed = [each for n, each in enumerate(statements) if f"{k} {n}" in kept]
             self.state(stem, [whole[1]] if whole and len(needed) == whole[0] else needed)
 
     def measure(self, name: str, statements: Iterable[Constraint], value: Expr) -> bool:
-        """Add a reference dimension: what its statement sets to `value`. False if it cannot."""
+        """Add a reference dimension, and return whether that could be done.
+
+        It measures what its single statement sets to `value`.
+        """
         try:
             (statement,) = statements
         except (Unmodelled, ValueError):
             return False
-        is_sound = all([len(set(names)) == len(names) for names in argument_lists(statement)])
-        measured = solved_for(statement, value) if is_sound else None
-        if measured is not None:
-            self.measures[self.fresh(name)] = measured
-        return measured is not None
+        measured = None if _repeats_an_object(statement) else solved_for(statement, value)
+        if measured is None:
+            return False
+        self.measures[self.fresh(name)] = measured
+        return True
 
     def _reached(self, names: Iterable[str]) -> Iterator[str]:
         for name in names:
@@ -187,13 +206,19 @@ class Draft:
     def finish(
         self, name: str, label: str, self_contained: bool = True, verdict: bool | None = None
     ) -> Sketch:
+        """The finished translation, whose text opens with its warnings and notes.
+
+        `verdict` says whether the CAD program found the sketch fully constrained.
+        """
         if self._supplements:
             self._settle_supplements()
-        warnings = self.warnings + [
-            f"Left out: {listing(labels)}, because {'in each case ' * (len(labels) > 1)}{reason}. "
-            f"The {self._noun} may show more freedom here than in its CAD program."
-            for reason, labels in self._left_out.items()
-        ]
+        warnings = list(self.warnings)
+        for reason, labels in self._left_out.items():
+            because = "because in each case" if len(labels) > 1 else "because"
+            warnings.append(
+                f"Left out: {listing(labels)}, {because} {reason}. "
+                f"The {self._noun} may show more freedom here than in its CAD program."
+            )
         name, label = printable(name), printable(label)
         remarks = [name if label == name else f"{name}: {label}"]
         remarks += [f"Warning: {warning}" for warning in warnings]
@@ -205,8 +230,8 @@ class Draft:
             name, label, text, tuple(warnings), notes, not warnings, self_contained, verdict
         )
 
-    def statements(self, more: Sequence[Constraint] = (), holding: bool = True) -> Statements:
-        """As they stand, with some `more`. Unless it is `holding`, held objects are left free."""
+    def statements(self, more: Sequence[Constraint] = (), fix_held: bool = True) -> Statements:
+        """The problem as it stands, with `more` constraints. Held objects are fixed or free."""
         constraints = [*self.constraints, *more]
         used = self._measured().union(self._reached(self.own | self.shown))
         used.update(*map(self.uses, constraints))
@@ -214,7 +239,7 @@ class Draft:
             self.objects, key=lambda n: (n != ORIGIN, n not in self.held, n not in self.own)
         )
         objects = {name: self.objects[name] for name in order if name in used}
-        held = [name for name in objects if name in self.held and holding]
+        held = [name for name in objects if name in self.held] if fix_held else []
         parts = {point for name in held for point in objects[name].points}
         fixes = [replace(holds("fix", x), label=f"{x}_held") for x in held if x not in parts]
         params = {name: Param(name, value) for name, value in self.params.items()}

@@ -14,6 +14,7 @@ from gcsplan.model.curves.kinds import CURVES, outline_in
 from gcsplan.model.statements import Statements
 from gcsplan.numeric.nurbs import Nurbs
 
+# DXF's codes for units, and for each layer's colour.
 _UNITS = {"in": 1, "mm": 4, "cm": 5, "m": 6}
 _LAYERS = {"CURVES": 7, "POINTS": 1, "CONSTRUCTION": 8}
 _LAYER_OF = dict.fromkeys(("point", "body", "frame"), "POINTS") | {
@@ -21,11 +22,13 @@ _LAYER_OF = dict.fromkeys(("point", "body", "frame"), "POINTS") | {
     "plane": "CONSTRUCTION",
 }
 _APPLICATION = "GCSPLAN"
+# The group code of a string in extended data.
+_STRING = 1000
 
 
 @contextmanager
 def _undated() -> Iterator[None]:
-    """Otherwise ezdxf writes the time and random ids, and no two files are the same."""
+    """Keep ezdxf from writing the time and random ids, with which no two files are the same."""
     import ezdxf
 
     options = ezdxf.options  # type: ignore[attr-defined]
@@ -39,7 +42,10 @@ def _undated() -> Iterator[None]:
 
 @_undated()
 def figure_dxf(statements: Statements, figure: Mapping[str, Any]) -> str:
-    """Each entity carries its object's name as extended data. Vars have no entity."""
+    """The text of a DXF file that draws the figure.
+
+    Each entity carries its object's name as extended data. Vars have no entity.
+    """
     from ezdxf.filemanagement import new
 
     drawing = new("R2010", units=_UNITS[statements.unit])
@@ -61,7 +67,7 @@ def figure_dxf(statements: Statements, figure: Mapping[str, Any]) -> str:
         layer = "CONSTRUCTION" if declaration.is_construction else _LAYER_OF.get(kind, "CURVES")
         for entity in entities:
             entity.dxf.layer = layer
-            entity.set_xdata(_APPLICATION, [(1000, name)])
+            entity.set_xdata(_APPLICATION, [(_STRING, name)])
     # Left to itself, ezdxf adds these in the order of a set.
     for kind in sorted(drawing.entitydb.dxf_types_in_use()):
         drawing.classes.add_class(kind)
@@ -71,23 +77,25 @@ def figure_dxf(statements: Statements, figure: Mapping[str, Any]) -> str:
 
 
 def _circle(space: Any, centre: Any, radius: float, normal: Any) -> Any:
-    """DXF gives its centre in the frame of its own plane."""
+    """Add a circle in space. DXF gives its centre in the frame of its own plane."""
     circle = space.add_circle((0, 0), radius, {"extrusion": normal})
     circle.dxf.center = circle.ocs().from_wcs(centre)
     return circle
 
 
 def _ellipse(space: Any, value: Any, ends: list[Any]) -> Any:
-    """DXF wants the longer axis, and counts the parameters of an arc's ends from that."""
-    (a, b), u = value["radii"], complex(*value["direction"])
-    a, b, u = (a, b, u) if a >= b else (b, a, 1j * u)
+    """Add an ellipse or an arc of one. DXF wants the longer axis, and counts angles from that."""
+    a, b = value["radii"]
+    u = complex(*value["direction"])
+    if a < b:
+        a, b, u = b, a, 1j * u
     arms = [complex(*(end - value["center"])) / u for end in ends]
     span = [math.atan2(arm.imag / b, arm.real / a) % math.tau for arm in arms] or [0, math.tau]
     return space.add_ellipse(value["center"], (a * u.real, a * u.imag), b / a, *span)
 
 
 def _spline(space: Any, outline: Nurbs) -> Any:
-    """With clamped knots, which is all that some readers take."""
+    """Add a spline with clamped knots, which is all that some readers take."""
     clamped = outline.clamped()
     return space.add_rational_spline(
         clamped.poles.tolist(), clamped.weights.tolist(), clamped.degree, clamped.knots.tolist()
@@ -115,7 +123,6 @@ def _entities(space: Any, kind: str, value: Any, ends: list[Any], reach: float) 
         return [_circle(space, value["center"], value["radius"], normal) for normal in np.eye(3)]
     if kind == "plane":
         u, v = np.linalg.svd([value["normal"]])[2][1:] * reach / 2
-        return [
-            space.add_3dface(ends or [value["point"] + w for w in (u + v, v - u, -u - v, u - v)])
-        ]
+        square = [value["point"] + w for w in (u + v, v - u, -u - v, u - v)]
+        return [space.add_3dface(ends or square)]
     return []

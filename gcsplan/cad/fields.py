@@ -9,7 +9,7 @@ MAX_XML_DEPTH = 100
 MAX_RECORDS = 2_000_000
 MAX_FIELDS = 5_000_000
 MAX_SKETCHES = 10_000
-# Pieces of geometry and constraints, in all the sketches of a document.
+# Sketch elements and constraints, in all the sketches of a document.
 MAX_DRAWN = 200_000
 MAX_MAGNITUDE = 1e30
 MAX_NAME = 1000
@@ -28,16 +28,19 @@ class Unreadable(Exception):
 
 
 def too_large(what: str, limit: str) -> Unreadable:
+    """The error for something that is over a limit."""
     mend = "copy the sketch that you need into a document of its own"
     return Unreadable(f"{what} is over the limit of {limit}", mend)
 
 
 def at_most(limit: int, count: int, things: str) -> None:
+    """Raise `Unreadable` if the file has more than `limit` of some things."""
     if count > limit:
         raise too_large("the file", f"{limit:,} {things}")
 
 
 def damaged(why: str) -> Unreadable:
+    """The error for a file that breaks its own format."""
     return Unreadable(f"the file is damaged: {why}")
 
 
@@ -47,6 +50,7 @@ def printable(text: str, limit: int = 120) -> str:
 
 
 def real(text: str | None, what: str) -> float:
+    """The number that a field spells. Raises `Unreadable`, which names the field as `what`."""
     if text is None:
         raise damaged(f"{what} is missing")
     try:
@@ -59,6 +63,7 @@ def real(text: str | None, what: str) -> float:
 
 
 def integer(text: str | None, what: str, base: int = 10) -> int:
+    """The integer that a field spells. Raises `Unreadable`, which names the field as `what`."""
     if text is None:
         raise damaged(f"{what} is missing")
     try:

@@ -1,4 +1,4 @@
-"""A CAD file of any format, which its content tells. Readers are imported when they are needed."""
+"""A CAD file of any format, recognised by its content. Readers are imported when needed."""
 
 from __future__ import annotations
 
@@ -48,9 +48,10 @@ class Entry(NamedTuple):
 
 
 class CadFile:
-    """With `links`, `path` is where it lies, and an assembly may open the documents that it links.
+    """The sketches and assemblies in a CAD file. Whatever reads them raises `InputError`.
 
-    Otherwise that is only for messages. All that reads it raises `InputError`.
+    With `links`, `path` is where the file lies, and an assembly may open the documents that it
+    links. Otherwise `path` is only for messages.
     """
 
     def __init__(self, data: bytes, path: str, links: bool = False) -> None:
@@ -89,7 +90,7 @@ class CadFile:
 
     @cached_property
     def sketches(self) -> list[Sketch]:
-        """In the file's order."""
+        """All its sketches, translated, in the file's order."""
         with self._reading():
             if _SOLVESPACE.match(self._data):
                 from gcsplan.cad.solvespace.reader import read_solvespace
@@ -108,17 +109,17 @@ class CadFile:
 
     @cached_property
     def assemblies(self) -> list[Entry]:
-        """In the file's order."""
+        """Its assemblies, not yet translated, in the file's order."""
         with self._reading():
             if _ONDSEL.match(self._data):
                 from gcsplan.cad.assemblies.ondsel import read_ondsel
 
                 only = read_ondsel(self._data)
                 return [Entry(only.name, only.label, partial(self._translated, lambda: only))]
-            if (
-                _SOLVESPACE.match(self._data)
-                or self._xml[0].find("Objects/Object[@type='Assembly::AssemblyObject']") is None
-            ):
+            if _SOLVESPACE.match(self._data):
+                return []
+            root, _ = self._xml
+            if root.find("Objects/Object[@type='Assembly::AssemblyObject']") is None:
                 return []
             from gcsplan.cad.assemblies.freecad import read_freecad_assembly
 
@@ -132,24 +133,28 @@ class CadFile:
             ]
 
     def _translated(self, read: Callable[[], CadAssembly]) -> Sketch:
-        from gcsplan.cad.assemblies.statements import translated
+        from gcsplan.cad.assemblies.statements import translate_assembly
 
         with self._reading():
-            return translated(read())
+            return translate_assembly(read())
 
     @property
     def entries(self) -> list[Entry]:
         """The sketches, and then the assemblies."""
-        return [
-            Entry(s.name, s.label, partial(lambda own: own, s)) for s in self.sketches
-        ] + self.assemblies
+        sketches = [Entry(s.name, s.label, partial(lambda own: own, s)) for s in self.sketches]
+        return sketches + self.assemblies
 
     def pick(self, name: str | None) -> Sketch:
-        """By its name or its label. With none: the only sketch, or else the only assembly."""
-        for entry in self.assemblies if name is not None else ():
-            if entry.name == name:
-                return entry.read()
-        if name is None and self.sketches:
+        """The sketch or assembly with this name or label.
+
+        With no name, it is the only sketch that is not empty, or else the only assembly.
+        """
+        if name is not None:
+            # An assembly can be had without translating any sketch.
+            for entry in self.assemblies:
+                if entry.name == name:
+                    return entry.read()
+        elif self.sketches:
             drawn = [
                 s
                 for s in self.sketches
@@ -160,23 +165,25 @@ class CadFile:
         entries = self.entries
         if not entries:
             raise InputError(Complaint("this document has no sketch", "", self._path))
-        named = [e for e in entries if name in (e.name, None)] or [
-            e for e in entries if e.label == name
-        ]
-        if len(named) == 1:
-            return named[0].read()
-        names = [entry.name for entry in entries]
-        shown = ", ".join(names[:_MOST_NAMED]) + ", …" * (len(names) > _MOST_NAMED)
-        if name is None:
-            counts = {"sketches": len(self.sketches), "assemblies": len(self.assemblies)}
-            things = " and ".join(
-                [f"{n} {word if n > 1 else 'assembly'}" for word, n in counts.items() if n]
-            )
-            raise InputError(
-                Complaint(
-                    f"this document has {things}", f"pick one with --sketch: {shown}", self._path
-                )
-            )
-        close = get_close_matches(name, names, 1)
-        mend = f"did you mean {close[0]}?" if close else f"the sketches are {shown}"
-        raise InputError(Complaint(f"there is no sketch {name}", mend, self._path))
+        matches = [entry for entry in entries if name is None or entry.name == name]
+        if not matches:
+            matches = [entry for entry in entries if entry.label == name]
+        if len(matches) == 1:
+            return matches[0].read()
+        raise InputError(self._no_single_match(name, [entry.name for entry in entries]))
+
+    def _no_single_match(self, name: str | None, names: list[str]) -> Complaint:
+        shown = ", ".join(names[:_MOST_NAMED])
+        if len(names) > _MOST_NAMED:
+            shown += ", …"
+        if name is not None:
+            close = get_close_matches(name, names, 1)
+            mend = f"did you mean {close[0]}?" if close else f"the sketches are {shown}"
+            return Complaint(f"there is no sketch {name}", mend, self._path)
+        contents = []
+        if self.sketches:
+            contents.append(f"{len(self.sketches)} sketches")
+        if count := len(self.assemblies):
+            contents.append(f"{count} assemblies" if count > 1 else "1 assembly")
+        message = f"this document has {' and '.join(contents)}"
+        return Complaint(message, f"pick one with --sketch: {shown}", self._path)

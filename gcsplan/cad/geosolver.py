@@ -21,6 +21,7 @@ _DIMENSIONS = {
 
 
 def read_geosolver(root: Element) -> Sketch:
+    """The problem in a GeoSolver file's XML, translated. Raises `Unreadable`."""
     at_most(fields.MAX_DRAWN, len(root), "points and constraints")
     draft = Draft(3)
     points: dict[str, str] = {}

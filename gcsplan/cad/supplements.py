@@ -1,6 +1,6 @@
-"""Statements that a CAD program applies only as far as its other constraints leave room.
+"""Ranks at the saved figure, for statements that apply only where others leave a freedom.
 
-Which those are is decided as it decides, by ranks at the saved figure.
+A CAD program decides in the same way which of those to apply.
 """
 
 from __future__ import annotations
@@ -13,18 +13,26 @@ from gcsplan.model.lowering import lower
 from gcsplan.model.statements import Statements
 from gcsplan.numeric.elimination import Echelon
 
-# A statement that holds its freedom more weakly waits, in case a later one holds that firmly.
+# A statement with a smaller pivot waits for a second pass, in case another removes its freedom
+# with a larger one.
 _FIRM = 0.1
 
 
-def independent(statements: Statements, optional: Collection[str] = ()) -> tuple[int, set[str]]:
-    """The rank of the equations, and the `optional` constraints that add to it, the last first."""
+def rank_and_independent(
+    statements: Statements, optional: Collection[str] = ()
+) -> tuple[int, set[str]]:
+    """The rank of the equations, and the labels of the `optional` constraints that add to it.
+
+    The optional ones are tried last, and in reverse order.
+    """
     try:
         system, _ = lower(statements)
     except InputError:
         return 0, set(optional)
     witness = witness_as_drawn(system)
-    echelon, waiting, kept = Echelon(witness.tolerance, float), [], set()
+    echelon = Echelon(witness.tolerance, float)
+    waiting = []
+    kept = set()
     for equation in system.equations:
         if equation.owners and equation.owners[0] in optional:
             waiting.append(equation)

@@ -29,13 +29,13 @@ GEOSOLVER = b"""<!DOCTYPE Geometric Constraints>
 DOCUMENTS = [
     document(
         sketch_object(
-            pieces,
+            elements,
             [constrain(kind, *references, value=value, Name="size")],
             external=[test_cad_freecad.BEND],
             formulas={".Constraints.size": f"{value} * 1"},
         )
     )
-    for pieces, kind, references, value, _ in test_cad_freecad.FORMS.values()
+    for elements, kind, references, value, _ in test_cad_freecad.FORMS.values()
 ]
 MODELS = [
     test_cad_solvespace.model_of(form, in_space).data()

@@ -105,18 +105,18 @@ FORMS = {
 }
 
 
-def translated(pieces, *constraints, **options):
-    return only_sketch(freecad(pieces, constraints, **options))
+def translated(elements, *constraints, **options):
+    return only_sketch(freecad(elements, constraints, **options))
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_form_holds_as_saved_and_removes_its_freedoms(form):
-    pieces, kind, references, value, removed = FORMS[form]
-    sketch = translated(pieces, constrain(kind, *references, value=value))
+    elements, kind, references, value, removed = FORMS[form]
+    sketch = translated(elements, constrain(kind, *references, value=value))
     assert sketch.complete
     assert broken_as_saved(sketch) == []
     own = {"GeomPoint": 2, "GeomLineSegment": 4, "GeomCircle": 3, "GeomArcOfCircle": 5}
-    loose = sum(count for piece in pieces for tag, count in own.items() if f"::{tag}" in piece)
+    loose = sum(count for each in elements for tag, count in own.items() if f"::{tag}" in each)
     # The oracle judges two lines by their worse error, which is no quadratic form.
     if form == "tangent lines":
         assert stated(sketch, "Constraint1") == ["coincident(Edge1, Edge2)"]
@@ -126,8 +126,8 @@ def test_form_holds_as_saved_and_removes_its_freedoms(form):
 
 @pytest.mark.parametrize("form", [name for name, form in FORMS.items() if form[3]])
 def test_dimension_with_another_value_does_not_hold(form):
-    pieces, kind, references, value, _ = FORMS[form]
-    sketch = translated(pieces, constrain(kind, *references, value=1.1 * value))
+    elements, kind, references, value, _ = FORMS[form]
+    sketch = translated(elements, constrain(kind, *references, value=1.1 * value))
     assert broken_as_saved(sketch) == ["Constraint1"]
 
 
@@ -143,8 +143,10 @@ def test_dimension_with_another_value_does_not_hold(form):
     ],
 )
 def test_a_reference_dimension_measures_what_freecad_shows(kind, references, value):
-    pieces = [FLAT, ROUND, arc(5, 4, 2, -90, 160), SLOPE]
-    sketch = translated(pieces, constrain(kind, *references, value=value, IsDriving=0, Name="gap"))
+    elements = [FLAT, ROUND, arc(5, 4, 2, -90, 160), SLOPE]
+    sketch = translated(
+        elements, constrain(kind, *references, value=value, IsDriving=0, Name="gap")
+    )
     assert gcsplan.decompose(gcsplan.parse(sketch.text)).solve()["gap"] == pytest.approx(value)
 
 
@@ -296,18 +298,18 @@ def test_external_arc_in_any_frame(stored):
 
 
 def _outside(reference, index):
-    piece, part = reference if isinstance(reference, tuple) else (reference, 0)
-    return (-3 if piece == index else piece), part
+    number, part = reference if isinstance(reference, tuple) else (reference, 0)
+    return (-3 if number == index else number), part
 
 
 @pytest.mark.parametrize(
     ("form", "index"),
     [(name, i) for name, form in FORMS.items() if len(form[0]) > 1 for i in range(len(form[0]))],
 )
-def test_any_piece_of_any_form_can_be_recovered(form, index):
-    pieces, kind, references, value, _ = FORMS[form]
+def test_any_element_of_any_form_can_be_recovered(form, index):
+    elements, kind, references, value, _ = FORMS[form]
     references = [_outside(reference, index) for reference in references]
-    sketch = translated(pieces, constrain(kind, *references, value=value))
+    sketch = translated(elements, constrain(kind, *references, value=value))
     assert sketch.complete
     assert not sketch.self_contained
     assert stated(sketch, "Constraint1")

@@ -40,8 +40,8 @@ S0, E0, C0, S1, E1, C1 = ((index, part) for index in (0, 1) for part in (START, 
 FLAT, BEND = segment(1, 2, 5, 2), arc(5, 4, 2, -90, 30)
 
 
-def planned(pieces, *constraints, **options):
-    sketch = only_sketch(freecad(pieces, constraints, **options))
+def planned(elements, *constraints, **options):
+    sketch = only_sketch(freecad(elements, constraints, **options))
     assert sketch.complete
     return gcsplan.decompose(gcsplan.parse(sketch.text))
 
@@ -71,7 +71,7 @@ def test_a_line_may_cut_a_circle_beyond_its_centre(flags, gap, y):
 
 
 @pytest.mark.parametrize(
-    ("pieces", "kind", "ends", "turn"),
+    ("elements", "kind", "ends", "turn"),
     [
         ([FLAT, BEND], "Tangent", [E0, S1], -90),
         ([BEND, segment(5, 2, 1, 2)], "Tangent", [S0, S1], 90),
@@ -82,15 +82,15 @@ def test_a_line_may_cut_a_circle_beyond_its_centre(flags, gap, y):
         ([segment(5, 2, 5, 0), BEND], "Perpendicular", [S0, S1], 90),
     ],
 )
-def test_a_value_says_which_way_two_ends_run(pieces, kind, ends, turn):
+def test_a_value_says_which_way_two_ends_run(elements, kind, ends, turn):
     for value, is_right in ((turn, True), (turn - 180, False), (0, True)):
-        sketch = only_sketch(freecad(pieces, [constrain(kind, *ends, value=math.radians(value))]))
+        sketch = only_sketch(freecad(elements, [constrain(kind, *ends, value=math.radians(value))]))
         assert (broken_as_saved(sketch) == []) == is_right
 
 
 def test_two_points_lie_square_to_a_line():
-    pieces = [segment(0, 0, 4, 3), segment(0, 5, 3, 1)]
-    sketch = only_sketch(freecad(pieces, [constrain("Perpendicular", S1, E1, 0)]))
+    elements = [segment(0, 0, 4, 3), segment(0, 5, 3, 1)]
+    sketch = only_sketch(freecad(elements, [constrain("Perpendicular", S1, E1, 0)]))
     assert stated(sketch, "Constraint1") == ["perpendicular(Edge2_start_to_Edge2_end, Edge1)"]
 
 
@@ -136,16 +136,16 @@ def test_the_members_of_a_group_follow_its_handle():
     assert [*figure["Edge4_center"], *figure["Edge3_start"]] == pytest.approx([-16, 12, -4, 10])
 
 
-def flagged(piece, **attributes):
+def flagged(geometry, **attributes):
     extension = element("GeoExtensions", element("GeoExtension", **attributes))
-    return piece.replace("</Geometry>", extension + "</Geometry>")
+    return geometry.replace("</Geometry>", extension + "</Geometry>")
 
 
 def test_a_profile_leaves_out_construction_and_external_geometry_that_is_not_defining():
-    pieces = [FLAT, flagged(circle(0, 0, 1), geometryModeFlags="0010")]
+    elements = [FLAT, flagged(circle(0, 0, 1), geometryModeFlags="0010")]
     external = [flagged(BEND, Flags=1), flagged(segment(0, 2, 9, 2), Flags=0)]
     text = only_sketch(
-        freecad(pieces, [constrain("PointOnObject", S0, -4)], external=external)
+        freecad(elements, [constrain("PointOnObject", S0, -4)], external=external)
     ).text
     drawing = ezdxf.read(
         io.StringIO(figure_dxf(parse(text), gcsplan.decompose(gcsplan.parse(text)).solve()))
@@ -219,14 +219,14 @@ WITH_CURVES = [
 ]
 
 
-@pytest.mark.parametrize(("pieces", "constraints", "freedoms"), WITH_CURVES)
-def test_curves_hold_as_saved_and_have_their_freedoms(pieces, constraints, freedoms):
-    assert broken_as_saved(only_sketch(freecad(pieces, constraints)), 1e-8) == []
-    assert counts(planned(pieces, *constraints)) == (freedoms, 0)
+@pytest.mark.parametrize(("elements", "constraints", "freedoms"), WITH_CURVES)
+def test_curves_hold_as_saved_and_have_their_freedoms(elements, constraints, freedoms):
+    assert broken_as_saved(only_sketch(freecad(elements, constraints)), 1e-8) == []
+    assert counts(planned(elements, *constraints)) == (freedoms, 0)
 
 
 @pytest.mark.parametrize(
-    ("piece", "is_modelled"),
+    ("geometry", "is_modelled"),
     [
         (circle(3, 4, 0), True),
         (arc(3, 4, 0, 0, 90), True),
@@ -239,8 +239,8 @@ def test_curves_hold_as_saved_and_have_their_freedoms(pieces, constraints, freed
         (spline([(5, 2, 1), (7, 2, -1)], [(0, 2), (2, 2)], 1), False),
     ],
 )
-def test_a_degenerate_piece_does_not_stop_its_sketch(piece, is_modelled):
-    sketch = only_sketch(freecad([FLAT, piece], [constrain("Distance", 0, value=4, Name="d")]))
+def test_a_degenerate_element_does_not_stop_its_sketch(geometry, is_modelled):
+    sketch = only_sketch(freecad([FLAT, geometry], [constrain("Distance", 0, value=4, Name="d")]))
     assert sketch.complete == is_modelled
     figure = gcsplan.decompose(gcsplan.parse(sketch.text)).solve({"d": 6})
     assert math.dist(figure["Edge1_start"], figure["Edge1_end"]) == pytest.approx(6)
@@ -350,13 +350,13 @@ Co
 """
 
 
-def with_solid(pieces, constraints, part, solid=SOLID):
+def with_solid(elements, constraints, part, solid=SOLID):
     links = element("LinkSubList", element("Link", obj="Pad", sub=part))
     place = element("PropertyPlacement", Px=10, Py=-1, Pz=0, Q0=0, Q1=0, Q2=0, Q3=1)
     more = element("Property", links, name="ExternalGeometry") + element(
         "Property", place, name="Placement"
     )
-    sketch = sketch_object(pieces, constraints).replace("</Properties>", more + "</Properties>")
+    sketch = sketch_object(elements, constraints).replace("</Properties>", more + "</Properties>")
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
         archive.writestr(
@@ -372,7 +372,7 @@ def linked(*arguments):
 
 # Samples for the fuzzer.
 SKETCHES = [
-    *[freecad(pieces, constraints) for pieces, constraints, _ in WITH_CURVES],
+    *[freecad(elements, constraints) for elements, constraints, _ in WITH_CURVES],
     *[
         with_solid([point(0, 3)], [constrain("PointOnObject", S0, -3)], x)
         for x in ("Edge1", "Edge2")

@@ -1,1 +1,1 @@
-"""Readers of assemblies. Each fills an `Assembly` with parts and mates, which `writing` states."""
+"""Readers of assemblies. Each fills a `CadAssembly`, which `statements` translates."""

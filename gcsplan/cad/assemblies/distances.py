@@ -47,11 +47,14 @@ def _mate(label: str, ends: list[tuple[Marker, ShapeElement]], distance: float) 
     return Mate(label, "PointInPlane" if is_on_edge else "Planar", first, second, distance)
 
 
-def guesses(
+def distance_mates(
     label: str, ends: list[tuple[Marker, ShapeElement | str]], distance: float
 ) -> Iterator[Mate]:
-    """Of a joint between two markers, each with its element: the mate, or the mates that it may
-    be where an element is known only as a `Face` or an `Edge`."""
+    """The mates that a Distance joint between two markers may be.
+
+    Each marker comes with its element. There is one mate, unless an element is known only as a
+    `Face` or an `Edge`.
+    """
     options = [
         [(marker, ShapeElement(kind)) for kind in _GUESSED[each]]
         if isinstance(each, str)

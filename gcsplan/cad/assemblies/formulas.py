@@ -12,27 +12,30 @@ from gcsplan.language import parse
 from gcsplan.model.expressions import Expr, Operation, Quantity, evaluate, expression_text
 
 # Remarks stand in quotes, and `<n>` is a line break.
-_NO_PART = re.compile(r'"[^"]*"|<n>')
+_IGNORED = re.compile(r'"[^"]*"|<n>')
 # Numbers may be written as Smalltalk's doubles: `2.0d`, `1.0d-3`.
 _DOUBLE = re.compile(r"(?<=[0-9.])d(?:(-?[0-9]+)|\b)")
-_OWN_NAMES = re.compile(r"\barc(?=sin|cos|tan)")
+# `arcsin` is the language's `asin`.
+_ARC_PREFIX = re.compile(r"\barc(?=sin|cos|tan)")
+# Leaves room below the limit on a file's numbers, for the conversion to degrees.
+_LARGEST_VALUE = 1e27
 _RADIAN = Quantity(1.0, "rad")
 
 
 def formula(text: str, start: float) -> Expr:
-    """It has a value when `time` is at the `start`. Raises `Unmodelled`."""
-    code = _DOUBLE.sub(lambda match: f"e{match[1]}" if match[1] else "", _NO_PART.sub(" ", text))
+    """The expression for a formula that has a value at the time `start`. Raises `Unmodelled`."""
+    code = _DOUBLE.sub(lambda match: f"e{match[1]}" if match[1] else "", _IGNORED.sub(" ", text))
     try:
         if "#" in code or not code.replace("\t", " ").isprintable():
             raise ValueError
-        program = f"param time = 0\nparam result = ({_OWN_NAMES.sub('a', code)})\npoint P"
+        program = f"param time = 0\nparam result = ({_ARC_PREFIX.sub('a', code)})\npoint P"
         found = _in_degrees(parse(program).params["result"].value)
         # The text must read back, with the levels that the units have added.
         parse(
             "param time = 0\n"
             f"param result = {expression_text(times(found, _RADIAN))} * 1 + 1\npoint P"
         )
-        if abs(evaluate(found, "mm", lambda _: start)) < 1e27:  # type: ignore[operator]
+        if abs(evaluate(found, "mm", lambda _: start)) < _LARGEST_VALUE:  # type: ignore[operator]
             return found
     except (InputError, ArithmeticError, ValueError):
         pass
@@ -40,12 +43,12 @@ def formula(text: str, start: float) -> Expr:
 
 
 def degrees(radians: Expr) -> Expr:
-    """The same angle."""
+    """An angle in radians, converted to the language's degrees."""
     return math.degrees(radians) if isinstance(radians, float) else call("*", radians, _RADIAN)
 
 
 def _in_degrees(expr: Expr) -> Expr:
-    """With the language's trigonometric functions, which take and give degrees."""
+    """The expression restated for trigonometric functions that take and give degrees."""
     if not isinstance(expr, Operation):
         return expr
     operands = tuple(map(_in_degrees, expr.operands))

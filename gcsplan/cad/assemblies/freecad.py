@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gcsplan.cad import fields
-from gcsplan.cad.assemblies.distances import OTHER, guesses
+from gcsplan.cad.assemblies.distances import OTHER, distance_mates
 from gcsplan.cad.assemblies.records import (
-    NO_MOVE,
+    IDENTITY,
     CadAssembly,
     CadPart,
     Marker,
@@ -56,29 +56,32 @@ _DATUM = re.compile(
 )
 # A path may hold an element's mapped name, which starts with a semicolon.
 _MAPPED = re.compile(r";[^.]*\.")
+# The flag in a property's status. A part whose placement has it is grounded.
 _READ_ONLY = 4
 
 
 class _End(NamedTuple):
-    """The `element` of its `owner` that a joint's marker is at.
+    """One end of a joint: its marker, and the `element` of its `owner` that the marker is at.
 
-    With a `lack`, the path could not be followed to its end, and the marker assumes that the rest
-    of it adds no placement.
+    If something is `missing`, the path could not be followed to its end, and the marker assumes
+    that the rest of it adds no placement.
     """
 
     marker: Marker
     owner: DocumentObject
     element: str
-    lack: Missing | None
+    missing: Missing | None
 
 
 def read_freecad_assembly(top: DocumentObject) -> CadAssembly:
-    """Raises `Unreadable`."""
+    """The parts, mates and limits of an assembly object. Raises `Unreadable`."""
     reader = _Reader(top)
-    assembly, live = reader.assembly, []
+    assembly = reader.assembly
+    live = []
     for joint, is_own in reader.joints.items():
         try:
-            live += reader.sort(joint, is_own)
+            if ends := reader.read_joint(joint, is_own):
+                live.append((joint, ends))
         except (Missing, Unmodelled) as reason:
             assembly.leave_out(joint.label, str(reason))
     size = size_of(assembly.parts, [end.marker for _, ends in live for end in ends])
@@ -105,19 +108,27 @@ def _holds_components(item: DocumentObject) -> bool:
 
 
 class _Reader:
-    """`joints` says of each whether it is the assembly's own, and not a sub-assembly's."""
+    """Collects an assembly's parts and joints, and turns the joints into mates.
+
+    `joints` says of each whether it is the assembly's own, and not a sub-assembly's.
+    """
 
     def __init__(self, top: DocumentObject) -> None:
         self.assembly = CadAssembly(printable(top.name), top.label)
         self.joints: dict[DocumentObject, bool] = {}
         self._parts: dict[DocumentObject, CadPart] = {}
         self._datums: set[DocumentObject] = set()
-        if "Origin" in top.properties and (
-            origin := top.document.items.get(top.value("Origin") or "")
-        ):
+        origin = top.document.items.get(top.value("Origin") or "")
+        if "Origin" in top.properties and origin:
             self._datums.update([origin, *origin.members("OriginFeatures")])
+        self._collect(top)
+
+    def _collect(self, top: DocumentObject) -> None:
+        """Find the joints, parts and datums, breadth first through all that holds components."""
+        # Whether each holder's components are the assembly's own, and not a sub-assembly's.
         holders = {top: True}
-        for holder in (waiting := [top]):
+        waiting = [top]
+        for holder in waiting:
             for item in (*holder.members(), *holder.members("ElementList")):
                 if item.type == "Assembly::JointGroup":
                     self.joints.update(dict.fromkeys(item.members(), holder is top))
@@ -126,7 +137,7 @@ class _Reader:
                 elif item not in holders:
                     holders[item] = holders[holder] and item.type != "Assembly::AssemblyLink"
                     waiting.append(item)
-                    if not np.allclose(item.placement(), NO_MOVE):
+                    if not np.allclose(item.placement(), IDENTITY):
                         self.assembly.note(
                             item.label,
                             "As in FreeCAD, the placement of a mere container is not applied",
@@ -145,16 +156,17 @@ class _Reader:
         ):
             if len(item.name) > fields.MAX_NAME:
                 raise damaged("a part's name is too long")
-            is_locked = (
-                fields.integer(properties["Placement"].get("status", "0"), "a status") & _READ_ONLY
-            )
-            self._parts[item] = CadPart(
-                item.name, item.label, item.placement(), is_own and bool(is_locked)
-            )
+            status = fields.integer(properties["Placement"].get("status", "0"), "a status")
+            is_grounded = is_own and bool(status & _READ_ONLY)
+            self._parts[item] = CadPart(item.name, item.label, item.placement(), is_grounded)
             self.assembly.parts.append(self._parts[item])
 
-    def sort(self, joint: DocumentObject, is_own: bool) -> list[tuple[DocumentObject, list[_End]]]:
-        """The joint with its ends, unless it only grounds or welds parts, or is switched off."""
+    def read_joint(self, joint: DocumentObject, is_own: bool) -> list[_End]:
+        """The two ends of a joint that is to become a mate.
+
+        A joint that only grounds or welds parts, or is switched off, is dealt with here and gives
+        none.
+        """
         assembly, properties = self.assembly, joint.properties
         if joint.value("Suppressed") == "true" or joint.value("Activated") == "false":
             assembly.note(joint.label, "Suppressed joints remove no freedom")
@@ -166,7 +178,7 @@ class _Reader:
             for part in parts[1:]:
                 ends = (
                     Marker(parts[0], seen_from(parts[0].placement, part.placement)),
-                    Marker(part, NO_MOVE),
+                    Marker(part, IDENTITY),
                 )
                 assembly.mates.append(Mate(joint.label, "Fixed", *ends))
         elif not properties.keys() >= {"JointType", "Reference1", "Reference2"}:
@@ -176,7 +188,7 @@ class _Reader:
         else:
             first, second = self._end(joint, 1), self._end(joint, 2)
             if first.marker.part is not second.marker.part:
-                return [(joint, [first, second])]
+                return [first, second]
             assembly.note(joint.label, "Joints with both ends on one part remove no freedom")
         return []
 
@@ -186,48 +198,40 @@ class _Reader:
         return self._parts[item]
 
     def _end(self, joint: DocumentObject, number: int) -> _End:
-        """The path may start at the component, at the assembly, or above it."""
+        """A joint's end 1 or 2. Its path may start at the component, the assembly, or above."""
         link = joint.properties[f"Reference{number}"][0]
-        *names, element = _MAPPED.sub(
-            "", link.get("sub") or (link[0].get("value", "") if len(link) else "")
-        ).split(".")
-        item, path = joint.follow(f"Reference{number}"), iter(names)
+        spelt = link.get("sub") or (link[0].get("value", "") if len(link) else "")
+        *names, element = _MAPPED.sub("", spelt).split(".")
+        item = joint.follow(f"Reference{number}")
+        path = iter(names)
         while item not in self._parts and item not in self._datums:
             if (name := next(path, None)) is None:
                 raise Missing(f"{item.label} is no component of the assembly")
-            copies = {str(k): each for k, each in enumerate(item.members("ElementList"))}
-            item = copies.get(name) or item.document.item(name)
-        part, inner, lack = self._parts.get(item, self.assembly.ground), NO_MOVE, None
-        inner = inner if item in self._parts else item.placement()
+            item = _child(item, name)
+        part = self._parts.get(item, self.assembly.ground)
+        inner = IDENTITY if item in self._parts else item.placement()
+        missing = None
         try:
             for name in path:
                 holder, added = item.target()
-                copies = {str(k): each for k, each in enumerate(holder.members("ElementList"))}
                 if _ends_path(holder, holder.document.items.get(name)):
                     break
-                item = copies.get(name) or holder.document.item(name)
+                item = _child(holder, name)
                 inner = inner @ added @ item.placement()
-        except Missing as missing:
-            lack = missing
-        return _End(
-            Marker(part, inner @ joint.placement(f"Placement{number}")), item, element, lack
-        )
+        except Missing as error:
+            missing = error
+        marker = Marker(part, inner @ joint.placement(f"Placement{number}"))
+        return _End(marker, item, element, missing)
 
     def mate(
         self, joint: DocumentObject, ends: list[_End], sliders: list[list[_End]], size: float
     ) -> Mate:
-        """One that rests on a guess is kept only if the saved parts meet it."""
+        """The mate for a joint. One that rests on a guess is kept only if the parts meet it."""
         word, assembly = joint.choice("JointType"), self.assembly
-        lacks = [end.lack for end in ends if end.lack]
+        reasons = [end.missing for end in ends if end.missing]
         if word == "Distance":
-            elements = [_element(end, lacks) for end in ends]
-            options = list(
-                guesses(
-                    joint.label,
-                    list(zip([end.marker for end in ends], elements)),
-                    joint.number("Distance"),
-                )
-            )
+            sides = [(end.marker, _element(end, reasons)) for end in ends]
+            options = list(distance_mates(joint.label, sides, joint.number("Distance")))
         elif word in _KINDS:
             options = [_mate(joint, word, [end.marker for end in ends], sliders)]
         else:
@@ -237,20 +241,29 @@ class _Reader:
                 joint.label,
                 "Joints on a lost element keep their saved frames, though FreeCAD may drop them",
             )
-        if not lacks:
+        if not reasons:
             return options[0]
         for mate in options:
             if miss_of(mate, size) < ROUNDED:
                 assembly.note(
                     joint.label,
-                    f"Since {lacks[0]}, these joints are a guess, which the saved parts meet",
+                    f"Since {reasons[0]}, these joints are a guess, which the saved parts meet",
                 )
                 return mate
-        raise lacks[0]
+        raise reasons[0]
+
+
+def _child(holder: DocumentObject, name: str) -> DocumentObject:
+    """The object that a step of a path names. In an array of links, the step is a number."""
+    copies = {str(k): each for k, each in enumerate(holder.members("ElementList"))}
+    return copies.get(name) or holder.document.item(name)
 
 
 def _ends_path(holder: DocumentObject, child: DocumentObject | None) -> bool:
-    """A solid does: a feature named after it adds no placement, but a datum or a sketch does."""
+    """Whether a path adds no placement beyond `holder`.
+
+    That is so at a solid, unless the child is one of its datums or sketches.
+    """
     is_step = (
         child is not None
         and holder.type == "PartDesign::Body"
@@ -259,20 +272,20 @@ def _ends_path(holder: DocumentObject, child: DocumentObject | None) -> bool:
     return "Shape" in holder.properties and not is_step
 
 
-def _element(end: _End, lacks: list[Missing]) -> ShapeElement | str:
-    """Or only `Face` or `Edge`, with the reason added to `lacks`."""
+def _element(end: _End, reasons: list[Missing]) -> ShapeElement | str:
+    """The element at an end, or only `Face` or `Edge`, with the reason added to `reasons`."""
     word = end.element.lstrip("?").rstrip("0123456789")
     if word not in ("Face", "Edge"):
         return ShapeElement("point") if word == "Vertex" else OTHER
     try:
-        if end.lack:
+        if end.missing:
             return word
         solid, _ = end.owner.target()
         if found := solid.document.solid(solid).elements.get(end.element):
             return found
-        lacks.append(Missing(f"{solid.label} has no {printable(end.element)}"))
+        reasons.append(Missing(f"{solid.label} has no {printable(end.element)}"))
     except Missing as missing:
-        lacks.append(missing)
+        reasons.append(missing)
     return word
 
 
@@ -299,7 +312,7 @@ def _mate(
 
 
 def _sliding_first(markers: list[Marker], sliders: list[list[_End]]) -> list[Marker]:
-    """The part that slides is the one with a Slider joint along its marker's axis."""
+    """The markers, led by that of the part which has a Slider joint along its marker's axis."""
     for end in [end.marker for ends in reversed(sliders) for end in reversed(ends)]:
         for order in (markers[::-1], markers):
             axes = end.placement[:3, 2], order[0].placement[:3, 2]
@@ -313,5 +326,6 @@ def _limits(joint: DocumentObject, mate: Mate) -> Iterator[MateBound]:
         ends = [end for end in ("Min", "Max") if joint.value(f"Enable{stem}{end}") == "true"]
         if joint.choice("JointType") in words:
             for end, value in zip(ends, sorted([joint.number(stem + end) for end in ends])):
-                label, relation = f"{joint.label}_{stem}{end}", ">=" if end == "Min" else "<="
+                label = f"{joint.label}_{stem}{end}"
+                relation = ">=" if end == "Min" else "<="
                 yield MateBound(label, name, mate.first, mate.second, relation, value)

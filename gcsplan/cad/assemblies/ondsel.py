@@ -41,6 +41,8 @@ _SKEWED = 1e-3
 
 @dataclass
 class _Node:
+    """A line of the file, with the lines that are indented under it."""
+
     word: str
     children: list[_Node] = field(default_factory=list)
 
@@ -56,7 +58,7 @@ class _Node:
 
     @property
     def label(self) -> str:
-        """FreeCAD exports a name as `document#object`."""
+        """Its name for the user. FreeCAD exports a name as `document#object`."""
         return printable(self.text("Name").rpartition("#")[2] or self.word)
 
     def number(self, key: str) -> float:
@@ -84,15 +86,17 @@ def _tree(head: bytes) -> _Node:
     path = [_Node("")]
     for line in _decoded(head).split("\n"):
         if word := line.strip():
-            del path[len(line) - len(line.lstrip("\t")) + 1 :]
+            depth = len(line) - len(line.lstrip("\t"))
+            del path[depth + 1 :]
             at_most(fields.MAX_XML_DEPTH, len(path), "levels of nesting")
-            path[-1].children.append(node := _Node(word))
+            node = _Node(word)
+            path[-1].children.append(node)
             path.append(node)
     return _Node("Assembly", path[0].under("Assembly"))
 
 
 def read_ondsel(data: bytes) -> CadAssembly:
-    """Raises `Unreadable`."""
+    """The assembly in an `.asmt` file. Raises `Unreadable`."""
     at_most(fields.MAX_RECORDS, data.count(b"\n"), "lines")
     head, _, series = data.partition(b"\nTimeSeries")
     top = _tree(head)
@@ -103,26 +107,28 @@ def read_ondsel(data: bytes) -> CadAssembly:
         ("Joints", reader.joint),
         ("Motions", reader.motion),
         ("Limits", reader.limit),
-        ("GeneralConstraintSets", None),
     ):
         for node in top.under("ConstraintSets", key):
             try:
-                if read is None:
-                    raise Unmodelled("it is a general constraint")
                 read(node)
             except Unmodelled as reason:
                 reader.assembly.leave_out(node.label, str(reason))
+    for node in top.under("ConstraintSets", "GeneralConstraintSets"):
+        reader.assembly.leave_out(node.label, "it is a general constraint")
     if reader.assembly.time is not None:
         parts = {f"/{top.text('Name')}/{part.source}": part for part in reader.assembly.parts}
-        times = saved_times(_decoded(series), parts)
-        reader.assembly.time = times[0] if times else reader.assembly.time
+        if times := saved_times(_decoded(series), parts):
+            reader.assembly.time = times[0]
     return reader.assembly
 
 
 class _Reader:
+    """Reads the parts and their markers, and then each joint, motion and limit that it is given."""
+
     def __init__(self, top: _Node) -> None:
         self.assembly = assembly = CadAssembly(top.label, top.label)
-        self._root, self._mates = f"/{top.text('Name')}/", dict[str, Mate]()
+        self._root = f"/{top.text('Name')}/"
+        self._mates: dict[str, Mate] = {}
         self._markers = dict(self._markers_of(top, assembly.ground, self._root))
         names: set[str] = set()
         for node in top.under("Parts"):
@@ -130,7 +136,8 @@ class _Reader:
             if name in names or not 0 < len(name) <= fields.MAX_NAME:
                 raise damaged("a part has no name of its own")
             names.add(name)
-            assembly.parts.append(part := CadPart(name, node.label, node.placement()))
+            part = CadPart(name, node.label, node.placement())
+            assembly.parts.append(part)
             self._markers.update(self._markers_of(node, part, f"{self._root}{name}/"))
         settings = _Node("SimulationParameters", top.under("SimulationParameters"))
         self._start = settings.number("tstart") if settings.under("tstart") else 0.0
@@ -143,7 +150,7 @@ class _Reader:
                 yield prefix + each.text("Name"), Marker(part, own, f"{part.label}_{each.label}")
 
     def _ends(self, node: _Node) -> tuple[Marker, Marker]:
-        """Those of the joint that it drives, if it names one."""
+        """The two markers that a node names, or those of the joint that it drives."""
         name = node.text("MotionJoint")
         if name and (mate := self._mates.get(name.removeprefix(self._root))):
             return mate.first, mate.second
@@ -193,11 +200,11 @@ class _Reader:
             raise Unmodelled("its order of rotations is not three axes")
         axes: list[list[Expr]] = [[0.0, 0.0, 1.0], [1.0, 0.0, 0.0]]
         for number, axis in reversed(list(enumerate(map(int, order), 1))):
-            angle, i, j = self._formula(node, f"angIJJ{number}", True), axis % 3, (axis + 1) % 3
-            c, s = (
-                terms.call(name, angle) if angle else float(name == "cos")
-                for name in ("cos", "sin")
-            )
+            angle = self._formula(node, f"angIJJ{number}", True)
+            # The two coordinates that a turn about this axis, counted from 1, mixes.
+            i, j = axis % 3, (axis + 1) % 3
+            c: Expr = terms.call("cos", angle) if angle else 1.0
+            s: Expr = terms.call("sin", angle) if angle else 0.0
             for v in axes:
                 v[i], v[j] = (
                     terms.dot((c, terms.negated(s)), (v[i], v[j])),

@@ -13,11 +13,11 @@ from gcsplan.numeric.arrays import Floats
 
 # A 4 × 4 matrix, from local coordinates to outer ones.
 Placement = Floats
-NO_MOVE: Placement = np.eye(4)
+IDENTITY: Placement = np.eye(4)
 
 
 class MateKind(NamedTuple):
-    """The language's `joint` that it states, if any, and the `measure` that it gives a value."""
+    """What a kind of mate states: a `joint` of the language, the value of a `measure`, or both."""
 
     joint: str = ""
     measure: str = ""
@@ -53,7 +53,7 @@ MATES = {
 
 @dataclass(eq=False)
 class CadPart:
-    """`source` is its name in the file, which the ground has none of; `label` is the user's."""
+    """A rigid part. `source` is its name in the file, None for the ground; `label` the user's."""
 
     source: str | None
     label: str
@@ -71,13 +71,16 @@ class Marker:
 
     @property
     def in_world(self) -> Placement:
-        """As the part was saved."""
+        """Its placement in the world, where its part was saved."""
         return np.asarray(self.part.placement @ self.placement)
 
 
 @dataclass(eq=False)
 class Mate:
-    """Of a kind in `MATES`. `value` is a length, an angle in degrees, a pitch or a gear's ratio."""
+    """A constraint between two markers, of a kind in `MATES`.
+
+    `value` is a length, an angle in degrees, a pitch or a gear's ratio.
+    """
 
     label: str
     kind: str
@@ -86,7 +89,7 @@ class Mate:
     value: float = 0.0
 
     @property
-    def seen(self) -> Placement:
+    def relative(self) -> Placement:
         """Its second marker as its first sees it, where the parts were saved."""
         return seen_from(self.first.in_world, self.second.in_world)
 
@@ -113,11 +116,15 @@ class Guide(NamedTuple):
 
 @dataclass
 class CadAssembly:
-    """`time` is that of the saved parts, and `left_out` has what is not modelled, by reason."""
+    """The parts of an assembly, and all that constrains them.
+
+    `time` is that at which the parts were saved. `left_out` has the labels of what is not modelled,
+    by reason, and `noted` has labels by remark.
+    """
 
     name: str
     label: str
-    ground: CadPart = field(default_factory=lambda: CadPart(None, "ground", NO_MOVE, True))
+    ground: CadPart = field(default_factory=lambda: CadPart(None, "ground", IDENTITY, True))
     parts: list[CadPart] = field(default_factory=list)
     mates: list[Mate] = field(default_factory=list)
     bounds: list[MateBound] = field(default_factory=list)
@@ -127,16 +134,16 @@ class CadAssembly:
     noted: dict[str, list[str]] = field(default_factory=dict)
 
     def leave_out(self, label: str, reason: str) -> None:
-        """The reason completes "because …"."""
+        """Record that something is not modelled. The reason completes "because …"."""
         self.left_out.setdefault(reason, []).append(label)
 
     def note(self, label: str, remark: str) -> None:
-        """The remark is followed by the names of all that it is about."""
+        """Record a remark. In the text, the labels of all that it is about follow it."""
         self.noted.setdefault(remark, []).append(label)
 
 
 def gear_ratio(first: float, second: float) -> float:
-    """Of two radii. Raises `Unmodelled`."""
+    """The ratio of two gears' radii. Raises `Unmodelled`."""
     if not abs(first) < 1e12 * abs(second):
         raise Unmodelled("one of its gears has no radius")
     return first / second
@@ -151,15 +158,13 @@ def seen_from(first: Placement, second: Placement) -> Placement:
 
 
 def placement(origin: Any, z: Any, x: Any) -> Placement | None:
-    """With its z axis along `z`, and its x axis nearest to `x`; None if they give none."""
+    """The frame with its z axis along `z` and its x axis nearest to `x`; None if degenerate."""
     y = np.cross(z, x)
     if not np.linalg.norm(y) > 1e-9 * np.linalg.norm(z) * np.linalg.norm(x) > 0:
         return None
     matrix = np.eye(4)
-    matrix[:3, 1], matrix[:3, 2], matrix[:3, 3] = (
-        y / np.linalg.norm(y),
-        z / np.linalg.norm(z),
-        origin,
-    )
+    matrix[:3, 1] = y / np.linalg.norm(y)
+    matrix[:3, 2] = z / np.linalg.norm(z)
+    matrix[:3, 3] = origin
     matrix[:3, 0] = np.cross(matrix[:3, 1], matrix[:3, 2])
     return matrix

@@ -36,7 +36,7 @@ _MOST_DIRECTIONS = 50
 
 
 def size_of(parts: Iterable[CadPart], markers: Iterable[Marker]) -> float:
-    """How far apart they lie."""
+    """The longest side of the box round some parts and markers, or 1 if it is a point."""
     places = [
         *[marker.in_world[:3, 3] for marker in markers],
         *[part.placement[:3, 3] for part in parts],
@@ -45,13 +45,20 @@ def size_of(parts: Iterable[CadPart], markers: Iterable[Marker]) -> float:
 
 
 def miss_of(mate: Mate, size: float) -> float:
-    """By how much the saved parts miss it, in radians or in this size. A coupling tells nothing."""
-    seen, (joint, measure) = mate.seen, MATES[mate.kind]
-    offset, z = (seen[:3, 3] - (0, 0, mate.value * (mate.kind == "Planar"))) / size, seen[:3, 2]
+    """By how much the saved parts miss a mate, in radians or as a share of `size`.
+
+    It is infinite for a coupling, of which one pose tells nothing.
+    """
+    seen = mate.relative
+    joint, measure = MATES[mate.kind]
+    height = mate.value if mate.kind == "Planar" else 0.0
+    offset = (seen[:3, 3] - (0, 0, height)) / size
+    z = seen[:3, 2]
     pose = [*offset, *seen[:3, :3].T.ravel()]
     misses: list[Any] = [held(name, pose) for name in JOINTS[3][joint].holds] if joint else []
     lengths = {"slide": offset[2], "gap": math.hypot(*offset), "radial": math.hypot(*offset[:2])}
-    misses += [z[2]] * (mate.kind in ("LineInPlane", "Perpendicular"))
+    if mate.kind in ("LineInPlane", "Perpendicular"):
+        misses.append(z[2])
     if measure in lengths:
         misses.append(lengths[measure] - mate.value / size)
     elif mate.kind == "Angle":
@@ -60,7 +67,7 @@ def miss_of(mate: Mate, size: float) -> float:
 
 
 def _in_loops(assembly: CadAssembly) -> list[Mate]:
-    """What is left when each part that hangs on a single mate is taken off, again and again."""
+    """The mates that remain when parts that hang on a single one are removed repeatedly."""
 
     def ends(mate: Mate) -> list[CadPart]:
         return [
@@ -71,7 +78,8 @@ def _in_loops(assembly: CadAssembly) -> list[Mate]:
     for mate in assembly.mates:
         for part in ends(mate):
             at.setdefault(part, []).append(mate)
-    degree, gone = Counter({part: len(own) for part, own in at.items()}), set[Mate]()
+    degree = Counter({part: len(own) for part, own in at.items()})
+    gone: set[Mate] = set()
     leaves = [part for part in at if degree[part] == 1]
     for part in leaves:
         for mate in [mate for mate in at[part] if mate not in gone]:
@@ -82,10 +90,14 @@ def _in_loops(assembly: CadAssembly) -> list[Mate]:
 
 
 def _snapped(axis: Floats, directions: list[Floats]) -> Floats:
-    """Parallel or square to the earlier `directions` that it nearly is. A new one joins them."""
+    """The axis, made parallel or square to the earlier `directions` where it nearly is.
+
+    A new direction is added to them.
+    """
     earlier = np.reshape(directions[-_MOST_DIRECTIONS:], (-1, 3))
-    for other in earlier[np.linalg.norm(np.cross(earlier, axis), axis=1) < ROUNDED]:
-        return np.asarray(math.copysign(1, other @ axis) * other)
+    parallel = earlier[np.linalg.norm(np.cross(earlier, axis), axis=1) < ROUNDED]
+    if len(parallel):
+        return np.asarray(math.copysign(1, parallel[0] @ axis) * parallel[0])
     square = earlier[np.abs(earlier @ axis) < ROUNDED]
     axis = axis - square.T @ np.linalg.lstsq(square.T, axis, rcond=ROUNDED)[0]
     directions.append(axis / np.linalg.norm(axis))
@@ -94,28 +106,38 @@ def _snapped(axis: Floats, directions: list[Floats]) -> Floats:
 
 def _meeting(mate: Mate, first: Placement, directions: list[Floats]) -> Placement | None:
     """The second marker in the world, moved by the least that makes the mate hold with `first`."""
-    holds, seen = JOINTS[3][MATES[mate.kind].joint].holds, seen_from(first, mate.second.in_world)
+    holds = JOINTS[3][MATES[mate.kind].joint].holds
+    seen = seen_from(first, mate.second.in_world)
     origin = [
         goal if name in holds else x
         for name, x, goal in zip("xyz", seen[:3, 3], (0, 0, mate.value))
     ]
-    z = seen[:3, 2].round() if "zx" in holds else seen[:3, 2] * (1, 1, "zz" not in holds)
+    z = seen[:3, 2]
+    if "zx" in holds:
+        z = z.round()
+    elif "zz" in holds:
+        z = z * (1, 1, 0)
     x = seen[:3, 0].round() if "yx" in holds else seen[:3, 0]
     z, x = first[:3, :3] @ z, first[:3, :3] @ x
     return placement((first @ [*origin, 1])[:3], _snapped(z, directions) if "zz" in holds else z, x)
 
 
 def absorb_rounding(assembly: CadAssembly) -> None:
-    """Give mates other markers, with a note, if that takes more than the last digits."""
+    """Move the markers of the joints in loops so that they hold exactly, with a note.
+
+    Nothing changes if they already hold to the last digits.
+    """
     uses = Counter([marker for mate in assembly.mates for marker in (mate.first, mate.second)])
-    size, directions = size_of(assembly.parts, uses), list[Floats]()
+    size = size_of(assembly.parts, uses)
+    directions: list[Floats] = []
     joints = [m for m in _in_loops(assembly) if MATES[m.kind].joint and not MATES[m.kind].measure]
     moved: dict[tuple[Mate, str], tuple[Marker, Placement]] = {}
     for mate in [mate for mate in joints if miss_of(mate, size) < ROUNDED]:
         world = mate.first.in_world
         first = placement(world[:3, 3], _snapped(world[:3, 2], directions), world[:3, 0])
         if first is not None and (second := _meeting(mate, first, directions)) is not None:
-            moved[mate, "first"], moved[mate, "second"] = (mate.first, first), (mate.second, second)
+            moved[mate, "first"] = mate.first, first
+            moved[mate, "second"] = mate.second, second
     units = np.array([1, 1, 1, size])
     shifts = {
         key: np.abs((new - marker.in_world) / units).max() for key, (marker, new) in moved.items()
@@ -124,7 +146,9 @@ def absorb_rounding(assembly: CadAssembly) -> None:
         return
     for (mate, end), (marker, new) in moved.items():
         if uses[marker] > 1:
-            setattr(mate, end, marker := Marker(marker.part, marker.placement, marker.label))
+            # Other mates share it, so this one gets a copy.
+            marker = Marker(marker.part, marker.placement, marker.label)
+            setattr(mate, end, marker)
         marker.placement = seen_from(marker.part.placement, new)
     remark = (
         "Joints that the saved parts meet, or whose axes are parallel, only to rounding are made "

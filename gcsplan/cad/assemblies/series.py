@@ -11,10 +11,11 @@ from gcsplan.cad.assemblies.rounding import ROUNDED, size_of
 from gcsplan.numeric.arrays import Floats
 
 _ROWS = "X", "Y", "Z", "Bryantx", "Bryanty", "Bryantz"
+_LATEST_TIME = 1e9
 
 
 def _rotations(angles: Floats) -> Floats:
-    """A matrix for each column of turns about x, y and z."""
+    """A rotation matrix for each column of turns about x, y and z."""
     product = np.eye(3)
     for axis, own in enumerate(angles):
         turning = np.cross(np.eye(3), np.eye(3)[axis])
@@ -25,7 +26,7 @@ def _rotations(angles: Floats) -> Floats:
 
 @np.errstate(all="ignore")
 def saved_times(text: str, parts: Mapping[str, CadPart]) -> list[float]:
-    """Those at which the parts, by their paths, lie as they were saved.
+    """The times in a series at which the parts, given by their paths, lie as they were saved.
 
     A file may be saved at any frame, and the teeth of its gears mesh as they do in that one.
     """
@@ -40,15 +41,14 @@ def saved_times(text: str, parts: Mapping[str, CadPart]) -> list[float]:
     try:
         # The first column is the input, which was never solved.
         times = np.array(rows["", "Time"].split()[1:], float)
-        is_saved, size = np.abs(times) < 1e9, size_of(parts.values(), ())
+        is_saved = np.abs(times) < _LATEST_TIME
+        size = size_of(parts.values(), ())
         for path, part in parts.items():
-            numbers = np.array([rows[path, key].split()[1:] for key in _ROWS], float).reshape(
-                6, len(times)
-            )
-            is_saved &= np.abs(numbers[:3].T - part.placement[:3, 3]).max(axis=1) < ROUNDED * size
-            is_saved &= (
-                np.abs(_rotations(numbers[3:]) - part.placement[:3, :3]).max(axis=(1, 2)) < ROUNDED
-            )
+            words = [rows[path, key].split()[1:] for key in _ROWS]
+            numbers = np.array(words, float).reshape(len(_ROWS), len(times))
+            shifts = np.abs(numbers[:3].T - part.placement[:3, 3]).max(axis=1)
+            turns = np.abs(_rotations(numbers[3:]) - part.placement[:3, :3]).max(axis=(1, 2))
+            is_saved &= (shifts < ROUNDED * size) & (turns < ROUNDED)
     except (KeyError, ValueError):
         return []
     return list(times[is_saved].tolist())

@@ -10,8 +10,8 @@ import numpy as np
 
 from gcsplan.cad import fields
 from gcsplan.cad.assemblies.records import (
+    IDENTITY,
     MATES,
-    NO_MOVE,
     CadAssembly,
     CadPart,
     Guide,
@@ -30,11 +30,11 @@ from gcsplan.model.statements import Comparison, Constraint, Declaration
 # The rounding of a rotation, which would only clutter the text.
 _NOISE = 1e-15
 # A smaller length, or angle in degrees, is 0: FreeCAD's own precision.
-_NOUGHT = 1e-7
+_ZERO = 1e-7
 
 
-def translated(assembly: CadAssembly) -> Sketch:
-    """Raises `Unreadable`."""
+def translate_assembly(assembly: CadAssembly) -> Sketch:
+    """The assembly as `.gcs` text. Raises `Unreadable`."""
     fields.at_most(fields.MAX_DRAWN, len(assembly.parts) + len(assembly.mates), "parts and joints")
     absorb_rounding(assembly)
     writer = _Writer(assembly)
@@ -54,9 +54,9 @@ def translated(assembly: CadAssembly) -> Sketch:
 
 
 def _pose(placement: Placement) -> tuple[float, ...]:
-    """Its origin, z axis and x axis, without the axes that are the usual ones."""
+    """A placement's origin, z axis and x axis, without the axes if they are the world's."""
     axes = np.where(np.abs(placement[:3, (2, 0)]) < _NOISE, 0.0, placement[:3, (2, 0)])
-    is_plain = np.abs(axes - NO_MOVE[:3, (2, 0)]).max() < _NOISE
+    is_plain = np.abs(axes - IDENTITY[:3, (2, 0)]).max() < _NOISE
     return tuple((placement[:3, 3] + 0.0).tolist() + ([] if is_plain else axes.T.ravel().tolist()))
 
 
@@ -65,10 +65,12 @@ def _degrees(y: float, x: float) -> float:
 
 
 class _Writer:
-    """Labels have a set of names of their own, as they do in the language."""
+    """Declares an assembly's bodies and frames in a draft, and gives each mate's statements."""
 
     def __init__(self, assembly: CadAssembly) -> None:
-        self.draft, self._labels = Draft(3, "assembly"), Draft(3)
+        self.draft = Draft(3, "assembly")
+        # Only hands out names: in the language, labels have a namespace of their own.
+        self._labels = Draft(3)
         self._bodies: dict[CadPart, str] = {}
         self._frames: dict[Marker, str] = {}
         if assembly.time is not None:
@@ -77,7 +79,7 @@ class _Writer:
             self._body(part)
 
     def label(self, wanted: str) -> str:
-        """One that no statement has, with room for the numbers of a mate's further statements."""
+        """A new label, with room for the numbers of a mate's further statements."""
         label = self._labels.fresh(wanted)
         for number in (2, 3):
             self._labels.reserve(f"{label}_{number}")
@@ -106,7 +108,7 @@ class _Writer:
         return self._bodies[part]
 
     def frame(self, marker: Marker, wanted: str) -> str:
-        """Its name, which is the `wanted` one unless it has its own."""
+        """The name of a marker's frame, which is the `wanted` one unless it has its own."""
         if marker not in self._frames:
             self._frames[marker] = self._frame(
                 marker.part, marker.placement, marker.label or wanted
@@ -118,12 +120,12 @@ class _Writer:
 
     def _carried(self, mate: Mate, end: int, axis: str = "") -> str:
         """The origin of a mate's first or second marker as a point, or an axis of it as a line."""
-        marker = (mate.first, mate.second)[end - 1]
+        marker = mate.first if end == 1 else mate.second
         origin, body = marker.placement[:3, 3], self._body(marker.part)
         if not axis:
             return self._declare("point", f"{mate.label}_point{end}", origin.tolist(), body)
         # As long as the mate is wide, since a short line's direction has few digits.
-        reach = 2.0 ** round(math.log2(max(*np.abs(origin), *np.abs(mate.seen[:3, 3]), 1e-3)))
+        reach = 2.0 ** round(math.log2(max(*np.abs(origin), *np.abs(mate.relative[:3, 3]), 1e-3)))
         tip = origin + reach * marker.placement[:3, "xyz".index(axis)]
         return self._declare(
             "line", f"{mate.label}_{axis}{end}", [*origin.tolist(), *tip.tolist()], body
@@ -133,7 +135,7 @@ class _Writer:
         return self.frame(mate.first, f"{mate.label}_1"), self.frame(mate.second, f"{mate.label}_2")
 
     def mate(self, mate: Mate) -> Iterator[Constraint]:
-        """Raises `Unmodelled`."""
+        """The statements for a mate. Raises `Unmodelled`."""
         joint, measured = MATES[mate.kind]
         if mate.first.part is mate.second.part:
             raise Unmodelled("both of its ends are on one part")
@@ -148,12 +150,12 @@ class _Writer:
         elif simpler := _simpler(mate):
             yield holds(simpler, *self._frames_of(mate))
         else:
-            yield from [holds(joint, *self._frames_of(mate))] if joint else ()
-            yield from (
-                self._coupling(mate, measured)
-                if measured in ("gear", "rack", "screw")
-                else self._dimension(mate, measured)
-            )
+            if joint:
+                yield holds(joint, *self._frames_of(mate))
+            if measured in ("gear", "rack", "screw"):
+                yield from self._coupling(mate, measured)
+            else:
+                yield from self._dimension(mate, measured)
 
     def _dimension(self, mate: Mate, name: str) -> Iterator[Constraint]:
         def angle(first: str, second: str) -> Expr:
@@ -164,26 +166,26 @@ class _Writer:
         if name == "slide":
             yield equation(measure(name, *self._frames_of(mate)), mate.value)
         elif name in ("gap", "radial"):
-            ends = self._carried(mate, 1, "z" * (name == "radial")), self._carried(mate, 2)
-            yield equation(
-                measure("distance", *ends), abs(mate.value) * (abs(mate.value) > _NOUGHT)
-            )
+            ends = self._carried(mate, 1, "z" if name == "radial" else ""), self._carried(mate, 2)
+            distance = abs(mate.value) if abs(mate.value) > _ZERO else 0.0
+            yield equation(measure("distance", *ends), distance)
         elif mate.kind == "Angle":
             yield equation(angle("z", "z"), abs(math.remainder(mate.value, 360)))
         elif name == "aligned":
-            yield equation(
-                measure("turn", *self._frames_of(mate)), 180.0 * bool(mate.seen[0, 0] < 0)
-            )
+            turn = 180.0 if mate.relative[0, 0] < 0 else 0.0
+            yield equation(measure("turn", *self._frames_of(mate)), turn)
         elif name == "homokinetic":
             yield equation(plus(angle("x", "y"), angle("y", "x")), 180.0)
 
     def _coupling(self, mate: Mate, name: str) -> Iterator[Constraint]:
-        """A sum of two motions keeps the value that it has where the parts were saved."""
-        seen, (first, second) = mate.seen, self._frames_of(mate)
+        """The equation that keeps a weighted sum of two motions at its saved value."""
+        seen = mate.relative
+        first, second = self._frames_of(mate)
+        # Each of the two motions, with its saved value.
         terms: Any = [(measure("turn", first, second), _degrees(seen[1, 0], seen[0, 0]))]
         if name == "gear":
-            back = seen_from(seen, NO_MOVE)
-            if min([math.hypot(*each[:2, 3]) for each in (seen, back)]) <= _NOUGHT:
+            back = seen_from(seen, IDENTITY)
+            if min([math.hypot(*each[:2, 3]) for each in (seen, back)]) <= _ZERO:
                 raise Unmodelled("one of its gears lies on the other's axis")
             factor = mate.value
             terms = [
@@ -201,9 +203,8 @@ class _Writer:
             terms.append((measure("slide", along, second), seen[0, 3]))
         (turn, turned), (other, moved) = terms
         scaled = times(abs(factor), turn)
-        yield equation(
-            (minus if factor < 0 else plus)(other, scaled), float(moved + factor * turned)
-        )
+        total = minus(other, scaled) if factor < 0 else plus(other, scaled)
+        yield equation(total, float(moved + factor * turned))
 
     def guide(self, guide: Guide) -> Iterator[Constraint]:
         """A weld to a frame that follows the time."""
@@ -223,6 +224,6 @@ class _Writer:
 def _simpler(mate: Mate) -> str:
     """The joint that a mate is at a value of 0, where its own equation has no gradient."""
     if mate.kind == "Angle":
-        return "parallel" * (abs(math.remainder(mate.value, 180)) <= _NOUGHT)
+        return "parallel" if abs(math.remainder(mate.value, 180)) <= _ZERO else ""
     joints = {"SphSph": "ball", "RevCyl": "cylindrical", "RevRev": "revolute"}
-    return joints.get(mate.kind, "") * (abs(mate.value) <= _NOUGHT)
+    return joints.get(mate.kind, "") if abs(mate.value) <= _ZERO else ""

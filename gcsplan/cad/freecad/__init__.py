@@ -1,1 +1,1 @@
-"""FreeCAD: `document` reads the saved records, and `reader` drives their translation."""
+"""FreeCAD's sketches: `objects` and `records` read the file, and `reader` translates them."""

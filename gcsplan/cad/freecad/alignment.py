@@ -8,7 +8,8 @@ from gcsplan.cad.draft import Draft, Stated, Unmodelled
 from gcsplan.cad.freecad.geometry import Operand
 from gcsplan.cad.terms import equation, holds, measure
 
-POLE, KNOT = 9, 10
+# The numbers here are FreeCAD's types of internal alignment.
+_POLE, KNOT = 9, 10
 # For a line, by its type: the curve, and which of its points are the line's middle and one end.
 _DIAMETERS = {
     1: ("ellipse", 0, 1),
@@ -21,9 +22,13 @@ _FOCAL_AXIS = 11
 
 
 def aligned(draft: Draft, kind: int, index: int, helper: Operand, curve: Operand) -> Stated:
-    """What ties a helper of this `kind` to its curve. `index` counts poles or knots."""
+    """The statements that tie a helper of this `kind` to its curve.
+
+    `index` says which pole or knot it is.
+    """
     declared = draft.objects.get(curve.curve)
-    points, pair = declared.points if declared else (), (helper.kind, curve.kind)
+    points = declared.points if declared else ()
+    pair = helper.kind, curve.kind
     if kind in _DIAMETERS and pair == ("line", _DIAMETERS[kind][0]):
         middle, tip = (points[k] for k in _DIAMETERS[kind][1:])
         ends = draft.objects[helper.curve].points
@@ -34,12 +39,12 @@ def aligned(draft: Draft, kind: int, index: int, helper: Operand, curve: Operand
     elif kind == _FOCAL_AXIS and pair == ("line", "parabola"):
         for end, point in zip(draft.objects[helper.curve].points, points):
             yield holds("coincident", end, point)
-    elif kind == POLE and pair == ("circle", "spline") and 0 <= index < len(points):
+    elif kind == _POLE and pair == ("circle", "spline") and 0 <= index < len(points):
         assert declared and declared.basis
         yield holds("coincident", *draft.objects[helper.curve].points, points[index])
         yield equation(measure("radius", helper.curve), declared.basis.weights[index])
     elif kind == KNOT and pair == ("point", "spline"):
-        outline = curve.piece.outline()
+        outline = curve.element.outline()
         if not 0 <= index < len(outline.breaks):
             raise Unmodelled("it refers to a knot that its spline lacks")
         # The knot is the one that the point is drawn at, and FreeCAD may not have moved it there.

@@ -1,12 +1,12 @@
-"""Block, Group and Text: constraints that hold whatever the others leave free in some pieces."""
+"""Block, Group and Text: constraints that hold what the others leave free in some elements."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
 from gcsplan.cad.draft import Draft, Stated, Unmodelled
+from gcsplan.cad.freecad.elements import EDGE, SketchElement
 from gcsplan.cad.freecad.geometry import operand
-from gcsplan.cad.freecad.pieces import EDGE, SketchElement
 from gcsplan.cad.freecad.records import Reference, SavedConstraint
 from gcsplan.cad.terms import equation, holds, measure, minus, offset, plus, times
 from gcsplan.model.expressions import Coordinate, Expr, Name
@@ -18,13 +18,13 @@ _OWN_EQUATIONS = {("arc", 3): 1, ("parabola", 4): 2} | {
 }
 
 
-def _declared(draft: Draft, pieces: Mapping[int, SketchElement], index: int) -> Declaration:
-    found = operand(draft, pieces, Reference(index, EDGE))
+def _declared(draft: Draft, elements: Mapping[int, SketchElement], index: int) -> Declaration:
+    found = operand(draft, elements, Reference(index, EDGE))
     return draft.objects[found.curve or found.point]
 
 
 def _numbers(draft: Draft, declared: Declaration, scale: Expr) -> Stated:
-    """Its radius is as it is drawn, times a `scale`, and so are its weights, with none."""
+    """Equations that keep a circle's drawn radius, times `scale`, and a spline's weights."""
     if declared.kind == "circle":
         yield equation(measure("radius", declared.name), times(declared.sketch[0], scale))
     for weight in declared.weighted_by:
@@ -32,19 +32,21 @@ def _numbers(draft: Draft, declared: Declaration, scale: Expr) -> Stated:
 
 
 def block(
-    draft: Draft, pieces: Mapping[int, SketchElement], constraint: SavedConstraint, stem: str
+    draft: Draft, elements: Mapping[int, SketchElement], constraint: SavedConstraint, stem: str
 ) -> None:
-    """It only supplements, and becomes a plain `fix` if all of that is needed."""
+    """Add a Block as supplementary statements, or as a plain `fix` if all of them are needed."""
     if not constraint.references:
         raise Unmodelled("it blocks nothing")
-    declared = _declared(draft, pieces, constraint.references[0].piece)
+    declared = _declared(draft, elements, constraint.references[0].element)
     points = declared.points or (declared.name,)
     width, height = (abs(a - b) for a, b in zip(draft.drawn(points[0]), draft.drawn(points[-1])))
-    # As in FreeCAD, what gives way to a dimension is the first point, along the longer side.
+    # The first statement is the first to be dropped. So as in FreeCAD, a dimension moves the first
+    # point, along the longer side.
+    axes = (0, 1) if width >= height else (1, 0)
     statements = [
         equation(Coordinate(point, axis), draft.drawn(point)[axis])
         for point in points
-        for axis in ((0, 1) if width >= height else (1, 0))
+        for axis in axes
     ]
     whole = [*statements, *_numbers(draft, declared, 1.0)]
     freedoms = len(whole) - _OWN_EQUATIONS.get((declared.kind, len(declared.points)), 0)
@@ -52,17 +54,17 @@ def block(
 
 
 def members(constraint: SavedConstraint) -> Iterator[int]:
-    """Of a group or a text. Its first piece is none, but the handle that they follow."""
+    """The indices of a group's or a text's members, without the handle that they follow."""
     return (index for index, _ in constraint.references[1:])
 
 
 def group(
-    draft: Draft, pieces: Mapping[int, SketchElement], constraint: SavedConstraint, stem: str
+    draft: Draft, elements: Mapping[int, SketchElement], constraint: SavedConstraint, stem: str
 ) -> None:
-    """Its members keep their places beside the handle, as that moves, turns and grows."""
-    handle = (
-        _declared(draft, pieces, constraint.references[0].piece) if constraint.references else None
-    )
+    """Add a Group or a Text, whose members follow the handle as it moves, turns and grows."""
+    handle = None
+    if constraint.references:
+        handle = _declared(draft, elements, constraint.references[0].element)
     if handle is None or handle.kind != "segment" or len(constraint.references) < 2:
         raise Unmodelled("it has no members, or no line for a handle")
     start, end = (complex(*draft.drawn(point)) for point in handle.points)
@@ -71,7 +73,7 @@ def group(
     dx, dy = (offset(handle.points[0], handle.points[1], axis) for axis in range(2))
     statements: list[Constraint] = []
     for index in members(constraint):
-        declared = _declared(draft, pieces, index)
+        declared = _declared(draft, elements, index)
         for point in declared.points or [declared.name]:
             z = (complex(*draft.drawn(point)) - start) / (end - start)
             arm = (

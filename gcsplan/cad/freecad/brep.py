@@ -17,8 +17,11 @@ from gcsplan.numeric.arrays import Floats
 
 
 class ShapeElement(NamedTuple):
-    """A `plane`, `cylinder`, `cone`, `sphere`, `torus` or other `surface`; a `line`, `circle` or
-    other `curve`; or a `point`. A cylinder, a sphere and a circle have a radius."""
+    """The kind of a solid's face, edge or vertex; with a cylinder's, sphere's or circle's radius.
+
+    The kinds are `plane`, `cylinder`, `cone`, `sphere`, `torus` or other `surface`; `line`,
+    `circle` or other `curve`; and `point`.
+    """
 
     kind: str
     radius: float = 0.0
@@ -33,7 +36,7 @@ class BrepRecord(NamedTuple):
 
     @property
     def numbers(self) -> Floats:
-        """Raises `Unreadable`."""
+        """Its words as numbers. Raises `Unreadable`."""
         return np.array([real(word, "a number in a solid") for word in self.words])
 
 
@@ -45,7 +48,11 @@ class PlacedRecord(NamedTuple):
     span: tuple[float, ...] = ()
 
 
-LINE, CIRCLE, ELLIPSE, SPLINE, PLANE = 1, 2, 3, 7, 1
+# The codes of curves, and of the surfaces that are not plain.
+LINE, CIRCLE, ELLIPSE = 1, 2, 3
+_BEZIER, SPLINE, _TRIMMED, _OFFSET = 6, 7, 8, 9
+_EXTRUSION, _REVOLUTION, _BEZIER_SURFACE, _SPLINE_SURFACE = 6, 7, 8, 9
+_TRIMMED_SURFACE, _OFFSET_SURFACE = 10, 11
 
 # By the code of a record: its kind, and how many numbers it has.
 _PLAIN_CURVES = {
@@ -72,7 +79,7 @@ _Location = tuple[int, ...]
 
 
 class _Numbers:
-    """Those of one table of the file, which starts with the number of its records."""
+    """A reader of one table of the file, which starts with the number of its records."""
 
     def __init__(self, text: str, title: str) -> None:
         start = re.search(rf"^{title} ", text, re.MULTILINE)
@@ -86,11 +93,11 @@ class _Numbers:
             raise damaged("a solid is cut short")
         return words
 
-    def whole(self) -> int:
+    def integer(self) -> int:
         return fields.integer(self.take()[0], "a count in a solid")
 
-    def wholes(self, count: int) -> list[int]:
-        return [self.whole() for _ in range(count)]
+    def integers(self, count: int) -> list[int]:
+        return [self.integer() for _ in range(count)]
 
     def _plain(self, code: int, kind: str, count: int) -> BrepRecord:
         words = self.take(count)
@@ -98,18 +105,20 @@ class _Numbers:
         return BrepRecord(ShapeElement(kind, radius), code, words)
 
     def curve(self) -> BrepRecord:
-        """A trimmed curve is the one that it wraps, and an offset one is of no plain kind."""
-        is_offset, other = False, BrepRecord(ShapeElement("curve"))
-        while (code := self.whole()) in (8, 9):
-            is_offset |= code == 9
-            self.take(4 if code == 9 else 2)
+        """The next curve. A trimmed one is what it wraps, and an offset one of no plain kind."""
+        other = BrepRecord(ShapeElement("curve"))
+        is_offset = False
+        while (code := self.integer()) in (_TRIMMED, _OFFSET):
+            is_offset |= code == _OFFSET
+            self.take(4 if code == _OFFSET else 2)
         if code in _PLAIN_CURVES:
             found = self._plain(code, *_PLAIN_CURVES[code])
-        elif code == 6:
-            is_rational, degree = self.wholes(2)
+        elif code == _BEZIER:
+            is_rational, degree = self.integers(2)
             found = other._replace(words=self.take((degree + 1) * (3 + is_rational)))
         elif code == SPLINE:
-            is_rational, _, _, poles, knots = header = self.wholes(5)
+            header = self.integers(5)
+            is_rational, _, _, poles, knots = header
             words = self.take(poles * (3 + is_rational) + 2 * knots)
             found = BrepRecord(other.element, code, (*map(str, header), *words))
         else:
@@ -117,29 +126,33 @@ class _Numbers:
         return other if is_offset else found
 
     def surface(self) -> BrepRecord:
-        """The same for a surface."""
-        is_offset, other = False, BrepRecord(ShapeElement("surface"))
-        while (code := self.whole()) in (10, 11):
-            is_offset |= code == 11
-            self.take(1 if code == 11 else 4)
+        """The next surface, with trimmed and offset ones taken as for curves."""
+        other = BrepRecord(ShapeElement("surface"))
+        is_offset = False
+        while (code := self.integer()) in (_TRIMMED_SURFACE, _OFFSET_SURFACE):
+            is_offset |= code == _OFFSET_SURFACE
+            self.take(1 if code == _OFFSET_SURFACE else 4)
         if code in _PLAIN_SURFACES:
             plain = self._plain(code, *_PLAIN_SURFACES[code])
             return other if is_offset else plain
-        if code in (6, 7):
-            self.take(3 if code == 6 else 6)
+        # The numbers of any other surface are only skipped.
+        if code in (_EXTRUSION, _REVOLUTION):
+            self.take(3 if code == _EXTRUSION else 6)
             self.curve()
-        elif code == 8:
-            *rational, u, v = self.wholes(4)
+        elif code == _BEZIER_SURFACE:
+            *rational, u, v = self.integers(4)
             self.take((u + 1) * (v + 1) * (3 + any(rational)))
-        elif code == 9:
-            header = self.wholes(10)
-            self.take(header[6] * header[7] * (3 + any(header[:2])) + 2 * sum(header[8:]))
+        elif code == _SPLINE_SURFACE:
+            *flags, u_poles, v_poles, u_knots, v_knots = self.integers(10)
+            per_pole = 4 if any(flags[:2]) else 3
+            self.take(u_poles * v_poles * per_pole + 2 * (u_knots + v_knots))
         else:
             raise damaged(f"a solid has a surface of the unknown type {code}")
         return other
 
 
 def _times(left: _Location, right: _Location) -> _Location:
+    """The product of two locations, less the factors that cancel."""
     at_most(_MOST_FACTORS, len(left) + len(right), "factors in a solid's location")
     shared = 0
     while shared < min(len(left), len(right)) and left[-1 - shared] == -right[shared]:
@@ -148,29 +161,34 @@ def _times(left: _Location, right: _Location) -> _Location:
 
 
 def _locations(text: str) -> tuple[list[_Location], dict[int, tuple[str, ...]]]:
-    """Each as a product, and by its number the twelve words of each matrix."""
-    numbers, found, matrices = _Numbers(text, "Locations"), [_Location()], {}
-    for _ in range(numbers.whole()):
+    """Each location as a product, and the twelve words of each matrix by its number."""
+    numbers = _Numbers(text, "Locations")
+    found: list[_Location] = [()]
+    matrices = {}
+    for _ in range(numbers.integer()):
         product: _Location = ()
-        if numbers.whole() == 1:
-            matrices[len(found)], product = numbers.take(12), (len(found),)
+        if numbers.integer() == 1:
+            matrices[len(found)] = numbers.take(12)
+            product = (len(found),)
         else:
-            while number := numbers.whole():
-                power, factor = numbers.whole(), found[number]
+            while number := numbers.integer():
+                power, factor = numbers.integer(), found[number]
                 at_most(_MOST_FACTORS, abs(power), "factors in a solid's location")
+                if power < 0:
+                    factor = tuple([-k for k in factor[::-1]])
                 for _ in range(abs(power)):
-                    product = _times(
-                        factor if power > 0 else tuple([-k for k in factor[::-1]]), product
-                    )
+                    product = _times(factor, product)
         found.append(product)
     return found, matrices
 
 
-def _met(text: str, locations: list[_Location]) -> Iterator[tuple[str, _Location]]:
+def _shape_records(text: str, locations: list[_Location]) -> Iterator[tuple[str, _Location]]:
     """The record of each shape, depth first from the whole. A copy elsewhere is another shape."""
     *records, root = text[text.index("\nTShapes") :].split(maxsplit=2)[2].split("*")
     first, place, *_ = root.split()
-    waiting, seen, visits = [(int(first[1:]), locations[int(place)])], set(), 0
+    waiting = [(int(first[1:]), locations[int(place)])]
+    seen = set()
+    visits = 0
     while waiting:
         number, where = shape = waiting.pop()
         if shape not in seen:
@@ -185,25 +203,25 @@ def _met(text: str, locations: list[_Location]) -> Iterator[tuple[str, _Location
 
 
 class Solid:
-    """Its parts go by the names that FreeCAD gives them, as `Face3`, `Edge7` and `Vertex2`.
+    """A solid's parts, by the names that FreeCAD gives them, as `Face3`, `Edge7` and `Vertex2`.
 
     It and its methods raise `Unreadable`.
     """
 
     def __init__(self, data: bytes) -> None:
-        text, counts = data.decode("latin-1"), Counter[str]()
+        text = data.decode("latin-1")
+        counts: Counter[str] = Counter()
         self._parts: dict[str, tuple[BrepRecord, _Location, tuple[str, ...]]] = {}
         try:
             numbers = _Numbers(text, "Curves")
-            curves = [
-                BrepRecord(ShapeElement("curve")),
-                *[numbers.curve() for _ in range(numbers.whole())],
-            ]
+            # Records count from 1.
+            curves = [BrepRecord(ShapeElement("curve"))]
+            curves += [numbers.curve() for _ in range(numbers.integer())]
             numbers = _Numbers(text, "Surfaces")
             surfaces = [BrepRecord(ShapeElement("surface"))]
-            surfaces += [numbers.surface() for _ in range(numbers.whole())]
+            surfaces += [numbers.surface() for _ in range(numbers.integer())]
             locations, self._matrices = _locations(text)
-            for own, where in _met(text, locations):
+            for own, where in _shape_records(text, locations):
                 if own.startswith("Fa"):
                     index, place = own.split(maxsplit=5)[3:5]
                     word, record, span = "Face", surfaces[int(index)], list[str]()
@@ -229,10 +247,11 @@ class Solid:
         return {name: part[0].element for name, part in parts if not name.startswith("Vertex")}
 
     def placed(self, name: str) -> PlacedRecord | None:
-        """None if it has no such part."""
+        """The geometry and position of a part, or None if there is none of that name."""
         if name not in self._parts:
             return None
-        (record, where, span), matrix = self._parts[name], np.eye(4)
+        record, where, span = self._parts[name]
+        matrix = np.eye(4)
         for number in where:
             rows = BrepRecord(record.element, 0, self._matrices[abs(number)]).numbers.reshape(3, 4)
             factor = np.vstack([rows, (0, 0, 0, 1)])

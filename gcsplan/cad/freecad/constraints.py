@@ -9,8 +9,8 @@ import numpy as np
 
 from gcsplan.cad.draft import ALONG, Draft, Stated, Unmodelled, identifier
 from gcsplan.cad.freecad.alignment import KNOT, aligned
+from gcsplan.cad.freecad.elements import EDGE, END, START, SketchElement
 from gcsplan.cad.freecad.geometry import Operand, operand
-from gcsplan.cad.freecad.pieces import EDGE, END, START, SketchElement
 from gcsplan.cad.freecad.records import Reference, SavedConstraint
 from gcsplan.cad.terms import (
     MEASURED,
@@ -35,20 +35,21 @@ _LEFT, _RIGHT, _CUTTING = 1, 2, 4
 
 
 def label_of(constraint: SavedConstraint) -> str:
-    """Its number, and its name if it has one."""
+    """A constraint's label in the text: its number, and its name if it has one."""
     name = identifier(constraint.name).strip("_")
-    return f"Constraint{constraint.number}" + f"_{name}" * bool(name)
+    stem = f"Constraint{constraint.number}"
+    return f"{stem}_{name}" if name else stem
 
 
 def splines_of_knots(constraints: list[SavedConstraint]) -> dict[int, int]:
-    """For each piece that is a knot point, its spline."""
+    """The index of each knot point's spline, by the point's index."""
     knots = [c.references for c in constraints if c.alignment[0] == KNOT and len(c.references) == 2]
-    return {point.piece: spline.piece for point, spline in knots}
+    return {point.element: spline.element for point, spline in knots}
 
 
 def translate(
     draft: Draft,
-    pieces: Mapping[int, SketchElement],
+    elements: Mapping[int, SketchElement],
     knots: Mapping[int, int],
     constraint: SavedConstraint,
     value: Expr,
@@ -59,14 +60,15 @@ def translate(
     """
     if constraint.type not in _TYPES:
         raise Unmodelled(f"its type, {constraint.type}, is not modelled")
-    (method, counts), references = _TYPES[constraint.type], constraint.references
+    method, counts = _TYPES[constraint.type]
+    references = constraint.references
     if len(references) not in counts:
         raise Unmodelled(_MALFORMED)
-    operands = [operand(draft, pieces, reference) for reference in references]
+    operands = [operand(draft, elements, reference) for reference in references]
     if constraint.type in ("Tangent", "Perpendicular") and len(references) == 2:
         for k, (index, _) in enumerate(references):
             if index in knots:
-                spline = operand(draft, pieces, Reference(knots[index], EDGE))
+                spline = operand(draft, elements, Reference(knots[index], EDGE))
                 operands[k] = spline._replace(point=operands[k].point)
     yield from method(_Translator(draft, constraint, value), *operands)
 
@@ -84,9 +86,15 @@ def _curve(operand: Operand, *kinds: str) -> str:
 
 
 class _Translator:
+    """Translates one constraint. Each public method yields the statements of a type in `_TYPES`."""
+
     def __init__(self, draft: Draft, constraint: SavedConstraint, value: Expr) -> None:
-        self.draft, self.type, self.saved = draft, constraint.type, constraint.value
-        self.value, self.constraint = value, constraint
+        self.draft = draft
+        self.constraint = constraint
+        self.type = constraint.type
+        # The number in the file, and the expression that stands for it in the text.
+        self.saved = constraint.value
+        self.value = value
 
     def _ends(self, line: Operand) -> tuple[str, ...]:
         return self.draft.objects[_curve(line, "line")].points
@@ -115,9 +123,11 @@ class _Translator:
         return negated(height) if line.axis else height
 
     def _stored_side(self, line: Operand) -> int:
-        """1 for its left and -1 for its right; 0 if the file does not tell."""
-        flags = 0 if line.piece.is_guess else self.constraint.orientation
-        return 1 if flags & _LEFT else -1 if flags & _RIGHT else 0
+        """The stored side of a line: 1 for left, -1 for right, 0 if the file does not tell."""
+        flags = 0 if line.element.is_guess else self.constraint.orientation
+        if flags & _LEFT:
+            return 1
+        return -1 if flags & _RIGHT else 0
 
     def _side(self, point: str, line: Operand) -> int:
         return self._stored_side(line) or (-1 if self._saved_height(point, line) < 0 else 1)
@@ -129,10 +139,11 @@ class _Translator:
         return call("abs", self.value)
 
     def _directions(self, predicate: str, a: Operand, b: Operand) -> Constraint:
-        """Two lines are parallel or perpendicular."""
+        """The statement that two lines, of which one may be an axis, are parallel or square."""
         for axis, line in ((a.axis, b), (b.axis, a)):
             if axis is not None:
-                return holds(ALONG[axis ^ (predicate == "perpendicular")], _curve(line, "line"))
+                along = 1 - axis if predicate == "perpendicular" else axis
+                return holds(ALONG[along], _curve(line, "line"))
         return holds(predicate, _curve(a, "line"), _curve(b, "line"))
 
     def _meeting(self, a: Operand, b: Operand) -> Constraint:
@@ -143,14 +154,17 @@ class _Translator:
         """A line, and the turn from it to the direction of `curve` at `point`."""
         if curve.is_round:
             return self.draft.radial(curve.curve, point), 90.0
-        return (self._tangent_line(curve, point) if curve.kind in CURVES else _curve(curve)), 0.0
+        if curve.kind in CURVES:
+            return self._tangent_line(curve, point), 0.0
+        return _curve(curve), 0.0
 
     def _tangent_line(self, curve: Operand, point: str) -> str:
-        """A helper, which adds no freedom. It runs the way that the curve's parameter grows."""
-        name, place = f"{curve.curve}_at_{point}", np.array(self.draft.drawn(point))
+        """A helper line that touches a curve at a point, and runs as its parameter grows."""
+        name = f"{curve.curve}_at_{point}"
+        place = np.array(self.draft.drawn(point))
         if name not in self.draft.objects:
-            reach = 2 * max([abs(z - complex(*place)) for z in curve.piece.points.values()])
-            outline = curve.piece.outline(reach)
+            reach = 2 * max([abs(z - complex(*place)) for z in curve.element.points.values()])
+            outline = curve.element.outline(reach)
             (along,) = outline.directions(np.array([outline.nearest(place)]))
             if not np.linalg.norm(along) > 0:
                 raise Unmodelled("it needs the direction of a curve where that has none")
@@ -161,7 +175,7 @@ class _Translator:
         return name
 
     def _contacts(self, via: Operand, *curves: Operand) -> None:
-        """A spline brings its own contact with the point, where others need a constraint."""
+        """Put the point on each spline. Other curves need a constraint of their own for that."""
         for curve in curves:
             if curve.kind == "spline":
                 stem = f"{label_of(self.constraint)}_on_{curve.curve}"
@@ -169,15 +183,16 @@ class _Translator:
 
     def _is_locked(self, a: Operand, b: Operand) -> bool:
         """Whether its value says which way two lines or arcs run where they meet."""
-        is_plain = all([each.kind not in CURVES and not each.piece.is_guess for each in (a, b)])
+        is_plain = all([each.kind not in CURVES and not each.element.is_guess for each in (a, b)])
         return is_plain and bool(self.saved)
 
     def _tangent_sense(self, a: Operand, b: Operand, point: str) -> Constraint:
-        """They run the same way if the value is negative. An arc has its centre on its left."""
-        sign, (line, other) = (
-            (1 if math.sin(self.saved) < 0 else -1),
-            sorted((a, b), key=lambda x: x.is_round),
-        )
+        """The inequality that keeps two tangent curves running as the saved value says.
+
+        They run the same way if the value is negative. An arc has its centre on its left.
+        """
+        sign = 1 if math.sin(self.saved) < 0 else -1
+        line, other = sorted((a, b), key=lambda each: each.is_round)
         if line.is_round:
             return has_sign(-sign, measure("angle", self._center(a), point, self._center(b)), 90.0)
         if other.is_round:
@@ -217,12 +232,15 @@ class _Translator:
             (first, lead), (second, lag) = (self._heading(x, _point(via or a)) for x in (a, b))
             yield holds("perpendicular" if lead == lag else "parallel", first, second)
         if contact and self._is_locked(a, b):
-            (first, lead), (second, lag) = (self._heading(each, contact) for each in (a, b))
-            turn = math.copysign(90, math.sin(self.saved)) + lead - lag
-            if lead == lag:
-                yield has_sign(turn, measure("signed_angle", first, second))
-            else:
-                yield has_sign(1 if turn else -1, measure("angle", first, second), 90.0)
+            yield self._perpendicular_sense(a, b, contact)
+
+    def _perpendicular_sense(self, a: Operand, b: Operand, point: str) -> Constraint:
+        """The inequality that keeps a right angle turning the way that its value says."""
+        (first, lead), (second, lag) = (self._heading(each, point) for each in (a, b))
+        turn = math.copysign(90, math.sin(self.saved)) + lead - lag
+        if lead == lag:
+            return has_sign(turn, measure("signed_angle", first, second))
+        return has_sign(1 if turn else -1, measure("angle", first, second), 90.0)
 
     def _square_to(self, p: str, q: str, line: Operand) -> Constraint:
         if line.axis is not None:
@@ -253,7 +271,9 @@ class _Translator:
             yield has_sign(self._stored_side(line), self._height(self._center(other), line))
 
     def equal(self, a: Operand, b: Operand) -> Stated:
-        kinds = ("circle", "arc") if a.is_round else (a.kind,) if a.kind != "spline" else ("",)
+        if a.kind == "spline":
+            raise Unmodelled(_MALFORMED)
+        kinds = ("circle", "arc") if a.is_round else (a.kind,)
         yield holds("equal", _curve(a, *kinds), _curve(b, *kinds))
 
     def symmetric(self, a: Operand, b: Operand, mirror: Operand) -> Stated:
@@ -317,7 +337,10 @@ class _Translator:
         return equation(negated(gap) if inward else gap, self.value)
 
     def _from_line(self, circle: Operand, line: Operand) -> Constraint:
-        """A line that cuts a circle is as deep in it as the gap says, even beyond the centre."""
+        """The gap between a circle and a line.
+
+        A line that cuts a circle is as deep in it as the gap says, even beyond the centre.
+        """
         center = self._center(circle)
         height = times(float(self._side(center, line)), self._height(center, line))
         is_cutting = abs(self._saved_height(center, line)) < self._saved_radius(circle)
@@ -329,10 +352,8 @@ class _Translator:
     def _between_circles(self, a: Operand, b: Operand) -> Expr:
         small, large = sorted((a, b), key=self._saved_radius)
         centers = self._center(a), self._center(b)
-        apart, saved_apart = (
-            measure("distance", *centers),
-            math.dist(*map(self.draft.drawn, centers)),
-        )
+        apart = measure("distance", *centers)
+        saved_apart = math.dist(*map(self.draft.drawn, centers))
         inner, outer = measure("radius", small.curve), measure("radius", large.curve)
         if saved_apart >= self._saved_radius(large):
             return minus(minus(apart, outer), inner)

@@ -11,7 +11,11 @@ from itertools import product
 from gcsplan.cad.terms import call, negated
 from gcsplan.model.expressions import Expr, Operation, Quantity
 
-_MAX_LENGTH, _MAX_DEPTH, _MAX_SIZE, _MAX_CELLS = 1000, 40, 180, 40
+# Limits on a formula: its characters, its nesting, its operations and operands, a range's cells.
+_MAX_LENGTH = 1000
+_MAX_DEPTH = 40
+_MAX_SIZE = 180
+_MAX_CELLS = 40
 _TOKEN = re.compile(
     r"<<[^<>]*>>|(?:[0-9]+(?:[.,][0-9]+|\.)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W0-9]\w*|[<>=!]=|\S"
 )
@@ -44,6 +48,10 @@ def _trunc(x: Expr) -> Expr:
     return call("select", x, call("floor", x), _ceil(x))
 
 
+def _round(x: Expr) -> Expr:
+    return call("select", x, call("floor", call("+", x, 0.5)), _ceil(call("-", x, 0.5)))
+
+
 def _mod(a: Expr, b: Expr) -> Expr:
     return call("-", a, call("*", b, _trunc(call("/", a, b))))
 
@@ -69,11 +77,7 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Expr], int, int]] = {
     "cbrt": (lambda x: call("^", x, call("/", 1.0, 3.0)), 1, 1),
     "ceil": (_ceil, 1, 1),
     "trunc": (_trunc, 1, 1),
-    "round": (
-        lambda x: call("select", x, call("floor", call("+", x, 0.5)), _ceil(call("-", x, 0.5))),
-        1,
-        1,
-    ),
+    "round": (_round, 1, 1),
     "mod": (_mod, 2, 2),
     "hypot": (partial(_root_of_squares, "+"), 2, 3),
     "cath": (partial(_root_of_squares, "-"), 2, 3),
@@ -87,23 +91,31 @@ _LEVELS = ("+", "-"), ("*", "/", "%"), ("^",)
 
 
 def _chosen(relation: str, a: Expr, b: Expr, yes: Expr, no: Expr) -> Expr:
+    """The expression that is `yes` if `a` stands in this relation to `b`, and else `no`."""
     if relation in ("==", "!="):
         test = negated(call("abs", call("-", a, b)))
     else:
         test = call("-", a, b) if relation in (">=", "<") else call("-", b, a)
-    return call("select", test, *((yes, no) if relation in (">=", "<=", "==") else (no, yes)))
+    if relation in (">=", "<=", "=="):
+        return call("select", test, yes, no)
+    return call("select", test, no, yes)
 
 
 def _size(expr: Expr, room: int) -> int:
-    """Its number of operations and operands, counted no further than `room`."""
+    """An expression's number of operations and operands, counted no further than `room`."""
     size = 1
-    for operand in expr.operands if isinstance(expr, Operation) else ():
-        size += _size(operand, room - size) if size <= room else 0
+    if isinstance(expr, Operation):
+        for operand in expr.operands:
+            if size <= room:
+                size += _size(operand, room - size)
     return size
 
 
 def formula(text: str, lookup: Callable[[Sequence[str]], Expr]) -> Expr:
-    """`lookup` gives what a path such as `Sheet`, `width` means. Raises `Untranslatable`."""
+    """The expression for a formula. Raises `Untranslatable`.
+
+    `lookup` gives what a path such as `Sheet`, `width` means.
+    """
     if len(text) > _MAX_LENGTH:
         raise Untranslatable
     reader = _Reader([*_TOKEN.findall(text), "", ""], lookup)
@@ -114,8 +126,13 @@ def formula(text: str, lookup: Callable[[Sequence[str]], Expr]) -> Expr:
 
 
 class _Reader:
+    """A recursive-descent parser of one formula. Empty tokens mark its end."""
+
     def __init__(self, tokens: list[str], lookup: Callable[[Sequence[str]], Expr]) -> None:
-        self._tokens, self._lookup, self._at, self._depth = tokens, lookup, 0, 0
+        self._tokens = tokens
+        self._lookup = lookup
+        self._at = 0
+        self._depth = 0
 
     @property
     def next(self) -> str:
@@ -139,12 +156,10 @@ class _Reader:
             yes: Expr = 1.0
             no: Expr = 0.0
             if self.next == "?":
-                _, yes, _, no = (
-                    self._take(),
-                    self.conditional(),
-                    self._take(":"),
-                    self.conditional(),
-                )
+                self._take()
+                yes = self.conditional()
+                self._take(":")
+                no = self.conditional()
             value = _chosen(relation, value, other, yes, no)
         self._depth -= 1
         return value
@@ -174,34 +189,42 @@ class _Reader:
     def _atom(self) -> Expr:
         token = self._take()
         if token == "(":
-            value, _ = self.conditional(), self._take(")")
+            value = self.conditional()
+            self._take(")")
             return value
         if token[-1:].isascii() and token.strip(".")[:1].isdigit():
             return float(token.replace(",", "."))
         if self.next == "(" and token in _FUNCTIONS:
-            function, least, most = _FUNCTIONS[token]
-            arguments: list[Expr] = []
-            while self._take(*((";", ",", ")") if arguments else "(")) != ")":
-                arguments += self._cells() or [self.conditional()]
-            if not least <= len(arguments) <= most:
-                raise Untranslatable
-            return function(*arguments)
-        if self.next not in (".", "[") and (token in _CONSTANTS or token in _UNITS):
-            return (
-                _CONSTANTS[token]
-                if token in _CONSTANTS
-                else Quantity(_UNITS[token][1], _UNITS[token][0])
-            )
+            return self._call(token)
+        if self.next not in (".", "["):
+            if token in _CONSTANTS:
+                return _CONSTANTS[token]
+            if token in _UNITS:
+                unit, factor = _UNITS[token]
+                return Quantity(factor, unit)
         path = [self._take() if token == "." else token]
         while self.next in (".", "["):
-            is_index, part = self._take() == "[", self._take()
+            is_index = self._take() == "["
+            part = self._take()
             path.append(f"[{part}{self._take(']')}" if is_index else part)
         return self._lookup(path)
 
+    def _call(self, name: str) -> Expr:
+        function, least, most = _FUNCTIONS[name]
+        arguments: list[Expr] = []
+        separator = self._take("(")
+        while separator != ")":
+            arguments += self._cells() or [self.conditional()]
+            separator = self._take(";", ",", ")")
+        if not least <= len(arguments) <= most:
+            raise Untranslatable
+        return function(*arguments)
+
     def _cells(self) -> list[Expr]:
-        """Those of a range such as `A1:B3`, if one comes next."""
+        """The cells of a range such as `A1:B3`, if one comes next."""
         first, colon, last = [*self._tokens[self._at : self._at + 3], ""][:3]
-        if not (colon == ":" and (a := _CELL.fullmatch(first)) and (b := _CELL.fullmatch(last))):
+        a, b = _CELL.fullmatch(first), _CELL.fullmatch(last)
+        if not (colon == ":" and a and b):
             return []
         self._at += 3
         columns, rows = range(ord(a[1]), ord(b[1]) + 1), range(int(a[2]), int(b[2]) + 1)

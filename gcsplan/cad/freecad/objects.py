@@ -26,11 +26,14 @@ class DocumentObject:
     """An object of a document."""
 
     def __init__(self, document: Document, kind: str, node: Element) -> None:
-        self.document, self.type, self.name, self._node = document, kind, node.get("name", ""), node
+        self.document = document
+        self.type = kind
+        self.name = node.get("name", "")
+        self._node = node
 
     @cached_property
     def properties(self) -> dict[str, Element]:
-        """Those that have a value, by name."""
+        """Its properties that have a value, by name."""
         return {
             each.get("name", ""): each
             for each in self._node.iterfind("Properties/Property")
@@ -38,7 +41,7 @@ class DocumentObject:
         }
 
     def value(self, key: str) -> str | None:
-        """Of a plain property, if it has that."""
+        """The text of a plain property, or None if it has no such property."""
         return self.properties[key][0].get("value") if key in self.properties else None
 
     @property
@@ -47,7 +50,7 @@ class DocumentObject:
         return printable(self.value("Label") or self.name)
 
     def number(self, key: str) -> float:
-        """0 if it has no such property."""
+        """The value of a numeric property, or 0 if it has no such property."""
         return real(self.value(key) or "0", f"{key} of {self.label}")
 
     def choice(self, key: str) -> str:
@@ -59,22 +62,22 @@ class DocumentObject:
         return words.get(self.value(key) or "", "")
 
     def entries(self, key: str, path: str) -> list[Element]:
-        """The elements at this path in one of its properties."""
+        """The XML nodes at this path in one of its properties."""
         return self.properties[key].findall(path) if key in self.properties else []
 
     @cached_property
     def formulas(self) -> dict[str, str]:
-        """By the path of the value that each computes."""
+        """Its formulas, by the path of the value that each computes."""
         return {
             entry.get("path", "").lstrip("."): entry.get("expression", "")
             for entry in self.entries("ExpressionEngine", "ExpressionEngine/Expression")
         }
 
     def placement(self, key: str = "Placement") -> Floats:
-        """As a 4 by 4 matrix. No move if it has no such property."""
+        """A placement as a 4 by 4 matrix, or the identity if it has no such property."""
         if key not in self.properties:
             return np.eye(4)
-        node, matrix = self.properties[key][0], np.eye(4)
+        node = self.properties[key][0]
         numbers = [
             real(node.get(k), f"{k} in {key} of {self.label}")
             for k in ("Px", "Py", "Pz", "Q0", "Q1", "Q2", "Q3")
@@ -83,18 +86,17 @@ class DocumentObject:
             raise damaged(f"{key} of {self.label} has no rotation")
         *vector, scalar = np.divide(numbers[3:], length)
         turning = np.cross(np.eye(3), vector)
+        matrix = np.eye(4)
         matrix[:3, :3] += 2 * turning @ (scalar * np.eye(3) + turning)
         matrix[:3, 3] = numbers[:3]
         return matrix
 
     def members(self, key: str = "Group") -> list[DocumentObject]:
         """The objects in one of its lists."""
+        if key not in self.properties:
+            return []
         items = self.document.items
-        names = (
-            [each.get("value", "") for each in self.properties[key][0]]
-            if key in self.properties
-            else []
-        )
+        names = [each.get("value", "") for each in self.properties[key][0]]
         return [items[name] for name in names if name in items]
 
     def follow(self, key: str) -> DocumentObject:
@@ -105,17 +107,19 @@ class DocumentObject:
 
     @property
     def is_link(self) -> bool:
-        """A sub-assembly is none, as it has links of its own to its source's parts."""
+        """Whether it is a link. A sub-assembly is not: it has its own links to its parts."""
         return "LinkedObject" in self.properties and self.type != "Assembly::AssemblyLink"
 
     def target(self) -> tuple[DocumentObject, Floats]:
-        """What it is, through any links, and the placement that those add. Raises `Missing`."""
+        """The object behind any links, and the placement that they add. Raises `Missing`."""
         item, added = self, np.eye(4)
         for _ in range(fields.MAX_LINK_DEPTH):
             if not item.is_link:
                 return item, added
-            is_added, item = item.value("LinkTransform") == "true", item.follow("LinkedObject")
-            added = added @ item.placement() if is_added else added
+            adds_placement = item.value("LinkTransform") == "true"
+            item = item.follow("LinkedObject")
+            if adds_placement:
+                added = added @ item.placement()
         raise Missing(
             f"the links of {self.label} lead round in a circle, "
             f"or more than {fields.MAX_LINK_DEPTH} deep"
@@ -123,7 +127,7 @@ class DocumentObject:
 
 
 class Document:
-    """At `path`, or with None for that one whose links are not to be opened."""
+    """A FreeCAD document's objects and solids. With no `path`, its links are not opened."""
 
     def __init__(
         self, root: Element, archive: Archive | None, path: str | None, library: Library
@@ -138,14 +142,14 @@ class Document:
         self._solids: dict[str, brep.Solid | Missing] = {}
 
     def item(self, name: str) -> DocumentObject:
-        """Raises `Missing`."""
+        """The object of this name. Raises `Missing`."""
         if name not in self.items:
             where = printable(os.path.basename(self._path or "the document"))
             raise Missing(f"there is no {printable(name) or 'such object'} in {where}")
         return self.items[name]
 
     def linked(self, file: str) -> Document:
-        """The one that a link names; with no name, this one. Raises `Missing`."""
+        """The document that a link names, or this one for an empty name. Raises `Missing`."""
         if not file:
             return self
         name = printable(file)
@@ -180,7 +184,7 @@ class Document:
         return found
 
     def assemblies(self) -> Iterator[DocumentObject]:
-        """In the file's order."""
+        """Its assembly objects, in the file's order."""
         return (item for item in self.items.values() if item.type == "Assembly::AssemblyObject")
 
 
@@ -200,7 +204,7 @@ class Library:
             )
 
     def open(self, path: str, name: str) -> Document:
-        """`name` is how the link spells it. Raises `Missing`."""
+        """The document at `path`, which a link spells as `name`. Raises `Missing`."""
         try:
             key = os.path.realpath(path)
         except ValueError:
@@ -224,10 +228,12 @@ class Library:
                 f"the link to {name} is past the limit of {fields.MAX_LINKED_DOCUMENTS} documents"
             )
         is_named_so = all([each.lower().endswith(".fcstd") for each in (path, real_path)])
-        if not (is_named_so and stat.S_ISREG((status := os.stat(real_path)).st_mode)):
+        status = os.stat(real_path) if is_named_so else None
+        if status is None or not stat.S_ISREG(status.st_mode):
             return Missing(f"the link to {name} is refused: that is no regular .FCStd file")
         self.spend(status.st_size)
         with open(real_path, "rb") as file:
             archive = Archive(file.read(status.st_size))
-        self.spend(len(xml := archive.document()))
+        xml = archive.document()
+        self.spend(len(xml))
         return Document(parse_xml(xml), archive, path, self)

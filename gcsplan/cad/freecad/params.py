@@ -53,7 +53,10 @@ class Sources:
     """The values in a document that a formula can refer to."""
 
     def __init__(self, document: Document) -> None:
-        self._document, self._of, self.left = document, cache(self._values), MAX_REACHED
+        self._document = document
+        self._of = cache(self._values)
+        # How many more formulas may be parsed.
+        self.budget = MAX_REACHED
 
     def find(self, owner: DocumentObject, path: Sequence[str]) -> _Source:
         """What a formula of `owner` means by this path. Raises `Untranslatable`."""
@@ -68,7 +71,8 @@ class Sources:
         raise Untranslatable
 
     def _values(self, item: DocumentObject) -> dict[str, _Source]:
-        found, is_set = {}, item.type == "App::VarSet"
+        found = {}
+        is_set = item.type == "App::VarSet"
         for key, node in item.properties.items():
             if node[0].tag in ("Float", "Integer", "Bool"):
                 text = node[0].get("value", "")
@@ -97,6 +101,7 @@ class _Params:
         self.sources: dict[str, _Source] = {}
         # For each that has a value, after all that it uses: its expression, and that value.
         self.values: dict[str, tuple[Expr, float]] = {}
+        # Those whose formula is dropped.
         self.frozen: set[str] = set()
         self._done: set[str] = set()
 
@@ -113,14 +118,22 @@ class _Params:
                 raise Untranslatable
             return Name(self.key(found))
 
-        self._sources.left -= 1
-        with suppress(Untranslatable):
-            return formula(source.formula, lookup) if self._sources.left > 0 else None
-        return None
+        self._sources.budget -= 1
+        if self._sources.budget <= 0:
+            return None
+        try:
+            return formula(source.formula, lookup)
+        except Untranslatable:
+            return None
 
     def work_out(self, first: str) -> None:
-        """Depth first. What lies on a circle of formulas keeps its saved value."""
-        path, parsed, done = [first], dict[str, Expr | None](), self._done
+        """Find the value of a source and of all that it uses, depth first.
+
+        What lies on a cycle of formulas keeps its saved value.
+        """
+        path = [first]
+        parsed: dict[str, Expr | None] = {}
+        done = self._done
         while path and first not in done:
             key = path[-1]
             if key not in parsed:
@@ -134,7 +147,21 @@ class _Params:
             else:
                 path.append(used[0])
 
+    def reached(self, keys: list[str]) -> tuple[list[str], set[str]]:
+        """These sources and all that their formulas lead to; and those that some formula uses."""
+        reached = list(keys)
+        met = set(reached)
+        used: set[str] = set()
+        for key in reached:
+            own = _names(self.values[key][0])
+            used.update(own)
+            reached += [name for name in dict.fromkeys(own) if name not in met]
+            met.update(own)
+        return reached, used
+
     def _settle(self, key: str, expr: Expr | None) -> None:
+        """Keep a source's formula if it gives the saved value, and else that value alone."""
+
         def value_of(leaf: Leaf) -> float:
             assert isinstance(leaf, Name)
             return self.values[leaf.name][1]
@@ -170,12 +197,7 @@ def dimension_values(
     keys = {each.number: params.key(_dimension(sketch.item, each)) for each in dimensions}
     for key in keys.values():
         params.work_out(key)
-    reached = list(keys.values())
-    met, used = set(reached), set[str]()
-    for key in reached:
-        used.update(own := _names(params.values[key][0]))
-        reached += [name for name in dict.fromkeys(own) if name not in met]
-        met.update(own)
+    reached, used = params.reached(list(keys.values()))
     names = {keys[each.number]: draft.fresh(each.name) for each in dimensions if each.name}
     # A dimension that only repeats a value of the same name is that value.
     repeats = set()

@@ -9,17 +9,18 @@ import numpy as np
 
 from gcsplan.cad.fields import MAX_MAGNITUDE, Unreadable
 from gcsplan.cad.freecad import brep
+from gcsplan.cad.freecad.elements import CONFUSION, END, START, SketchElement, conic, spline
 from gcsplan.cad.freecad.objects import Missing
-from gcsplan.cad.freecad.pieces import CONFUSION, END, START, SketchElement, conic, spline
 from gcsplan.cad.freecad.records import SavedSketch
 from gcsplan.numeric.arrays import Floats
 
 
 @np.errstate(all="ignore")
 def projected(sketch: SavedSketch, index: int, reach: float) -> SketchElement | None:
-    """None if the file lacks its solid, or it is of no kind that a sketch has.
+    """An external element, as its solid's part is seen in the sketch's plane.
 
-    A face that is seen edge on becomes a line, which is drawn `reach` long.
+    None if the file lacks the solid, or the part is of no kind that a sketch has. A face that is
+    seen edge on becomes a line, which is drawn `reach` long.
     """
     document = sketch.item.document
     name, part = sketch.links.get(index, ("", ""))
@@ -27,18 +28,21 @@ def projected(sketch: SavedSketch, index: int, reach: float) -> SketchElement | 
         placed = document.solid(document.item(name)).placed(part.rpartition(".")[2])
         if placed is None:
             return None
-        piece = _piece(placed, np.linalg.inv(sketch.item.placement()) @ placed.matrix, reach)
+        element = _element(placed, np.linalg.inv(sketch.item.placement()) @ placed.matrix, reach)
     except (Missing, Unreadable, ValueError, ArithmeticError):
         return None
-    if not (
-        piece and piece.points and all([abs(z) < MAX_MAGNITUDE for z in piece.points.values()])
-    ):
+    if not (element and element.points):
         return None
-    return replace(piece, alternative=piece.reversed()) if piece.kind == "segment" else piece
+    if not all([abs(z) < MAX_MAGNITUDE for z in element.points.values()]):
+        return None
+    return (
+        replace(element, alternative=element.reversed()) if element.kind == "segment" else element
+    )
 
 
-def _piece(placed: brep.PlacedRecord, matrix: Floats, reach: float) -> SketchElement | None:
-    (element, code, _), numbers, span = placed.record, placed.record.numbers, placed.span
+def _element(placed: brep.PlacedRecord, matrix: Floats, reach: float) -> SketchElement | None:
+    record, span = placed.record, placed.span
+    kind, code, numbers = record.element.kind, record.code, record.numbers
 
     def vector(first: int) -> complex:
         return complex(*(matrix[:2, :3] @ numbers[first : first + 3]))
@@ -46,9 +50,9 @@ def _piece(placed: brep.PlacedRecord, matrix: Floats, reach: float) -> SketchEle
     def position(first: int) -> complex:
         return vector(first) + complex(*matrix[:2, 3])
 
-    if element.kind == "point":
+    if kind == "point":
         return SketchElement("point", {START: position(0)})
-    if element.kind == "plane":
+    if kind == "plane":
         along = -1j * vector(3)
         foot = position(0) - along * (position(0) * along.conjugate()).real
         return _straight(foot, foot + reach * along) if abs(along) > 1 - 1e-12 else None
@@ -57,6 +61,7 @@ def _piece(placed: brep.PlacedRecord, matrix: Floats, reach: float) -> SketchEle
     if code == brep.LINE:
         return _straight(*[position(0) + t * vector(3) for t in span])
     if code in (brep.CIRCLE, brep.ELLIPSE):
+        # A centre, a normal, two axes, and then one radius or two.
         return _oval(position(0), numbers[12] * vector(6), numbers[-1] * vector(9), *span)
     if code != brep.SPLINE:
         return None
@@ -64,9 +69,8 @@ def _piece(placed: brep.PlacedRecord, matrix: Floats, reach: float) -> SketchEle
     starts = range(5, 5 + count * (3 + is_rational), 3 + is_rational)
     weights = [float(numbers[k + 3]) if is_rational else 1.0 for k in starts]
     knots = [(knot, int(copies)) for knot, copies in numbers[starts.stop :].reshape(-1, 2).tolist()]
-    return _trimmed(
-        spline(list(map(position, starts)), weights, degree, knots, bool(is_periodic)), *span
-    )
+    whole = spline(list(map(position, starts)), weights, degree, knots, bool(is_periodic))
+    return _trimmed(whole, *span)
 
 
 def _straight(start: complex, end: complex) -> SketchElement:
@@ -85,22 +89,22 @@ def _oval(center: complex, u: complex, v: complex, first: float, last: float) ->
         turning = range(math.ceil(span[0] / math.pi), math.floor(span[1] / math.pi) + 1)[:2]
         shares = [*map(math.cos, span), *[(-1) ** k for k in turning]]
         return _straight(center + u * min(shares), center + u * max(shares))
-    is_round, is_whole = abs(u) - abs(v) < CONFUSION, last - first > math.tau - 1e-9
+    is_round = abs(u) - abs(v) < CONFUSION
+    is_whole = last - first > math.tau - 1e-9
     # Exactly square, as the statements that hold it are checked.
     v = 1j * u * math.copysign(1 if is_round else abs(v / u), (v / u).imag)
     return conic("circle" if is_round else "ellipse", center, u, v, () if is_whole else span)
 
 
-def _trimmed(piece: SketchElement, first: float, last: float) -> SketchElement | None:
-    if not piece.basis:
+def _trimmed(element: SketchElement, first: float, last: float) -> SketchElement | None:
+    if not element.basis:
         return None
-    outline = piece.outline()
+    outline = element.outline()
     low, high = outline.breaks[[0, -1]].tolist()
     if not low - CONFUSION <= first < last <= high + CONFUSION:
-        return piece
+        return element
     part = outline.clamped(max(first, low), min(last, high))
     poles = [complex(*pole) for pole in part.poles.tolist()]
     knots = list(zip(*[each.tolist() for each in np.unique(part.knots, return_counts=True)]))
-    return spline(
-        poles, part.weights.tolist(), part.degree, knots, is_periodic=False
-    ).straightened()
+    trimmed = spline(poles, part.weights.tolist(), part.degree, knots, is_periodic=False)
+    return trimmed.straightened()

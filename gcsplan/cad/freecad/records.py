@@ -12,9 +12,10 @@ from xml.etree.ElementTree import Element
 
 from gcsplan.cad import fields
 from gcsplan.cad.fields import at_most, damaged, integer, printable, real
+from gcsplan.cad.freecad.elements import END, START, SketchElement, conic, spline
 from gcsplan.cad.freecad.objects import Document, DocumentObject
-from gcsplan.cad.freecad.pieces import END, START, SketchElement, conic, spline
 
+# The index in a reference that a constraint does not use.
 _UNUSED = -2000
 # FreeCAD's names for its constraint types, in the order of their numbers.
 _TYPES = (
@@ -35,18 +36,27 @@ _CONICS = {
 TINY = 1e-6
 
 
-class Reference(NamedTuple):
-    """`piece` counts the sketch's geometry from 0; -1 and -2 are the axes, the rest external."""
+def is_external(index: int) -> bool:
+    """Whether an element's index is that of external geometry, and not the sketch's or an axis."""
+    return index < -2
 
-    piece: int
+
+class Reference(NamedTuple):
+    """A part of an element, as a constraint refers to it.
+
+    `element` counts the sketch's own from 0. -1 and -2 are the axes, and lower ones are external.
+    """
+
+    element: int
     part: int
 
 
 @dataclass(frozen=True)
 class SavedConstraint:
-    """`number` counts from 1, as FreeCAD shows it. An angle's `value` is in degrees.
+    """A constraint as the file has it. An angle's `value` is in degrees.
 
-    `orientation` has the flags of its stored side. An internal alignment has a type and an index.
+    `number` counts from 1, as FreeCAD shows it. `orientation` has the flags of its stored side. An
+    internal `alignment` has a type and an index.
     """
 
     number: int
@@ -64,13 +74,14 @@ class SavedSketch:
     """An object of a document that is a sketch. Its lists are read when they are asked for."""
 
     def __init__(self, item: DocumentObject) -> None:
-        self.item, self.name = item, printable(item.name)
+        self.item = item
+        self.name = printable(item.name)
         verdict = item.value("FullyConstrained")
         self.fully_constrained = None if verdict is None else verdict == "true"
 
     @cached_property
-    def pieces(self) -> dict[int, SketchElement]:
-        """By index: its own, and the external ones if the file stores them."""
+    def elements(self) -> dict[int, SketchElement]:
+        """Its elements by index: its own, and the external ones if the file stores them."""
         own = self.item.entries("Geometry", "GeometryList/Geometry")
         # The stored external geometry opens with the two axes.
         external = self.item.entries("ExternalGeo", "GeometryList/Geometry")[2:]
@@ -79,23 +90,23 @@ class SavedSketch:
 
     @cached_property
     def links(self) -> dict[int, tuple[str, str]]:
-        """By index, the object and its part that each external piece is taken from."""
+        """The object and its part that each external element is taken from, by index."""
         links = enumerate(self.item.entries("ExternalGeometry", "LinkSubList/Link"), 3)
         return {-k: (link.get("obj", ""), link.get("sub", "")) for k, link in links}
 
     @cached_property
     def constraints(self) -> list[SavedConstraint]:
-        """In the file's order."""
+        """Its constraints, in the file's order."""
         entries = self.item.entries("Constraints", "ConstraintList/Constrain")
         return [_constraint(number, entry, self.name) for number, entry in enumerate(entries, 1)]
 
 
 def saved_sketches(root: Element, document: Document) -> Iterator[SavedSketch]:
-    """In the file's order. Raises `Unreadable`."""
+    """A document's sketches, in the file's order. Raises `Unreadable`."""
     if root.find("ObjectData") is None:
         raise damaged("it has no ObjectData")
     drawn = sum(1 for tag in ("Geometry", "Constrain") for _ in root.iter(tag))
-    at_most(fields.MAX_DRAWN, drawn, "pieces of geometry and constraints")
+    at_most(fields.MAX_DRAWN, drawn, "sketch elements and constraints")
     sketches: dict[str, DocumentObject] = {}
     for node in root.iterfind("ObjectData/Object"):
         item = document.items[node.get("name", "")]
@@ -110,32 +121,35 @@ def saved_sketches(root: Element, document: Document) -> Iterator[SavedSketch]:
     return map(SavedSketch, sketches.values())
 
 
-def _flagged(entry: Element, is_external: bool, sketch: str) -> SketchElement:
-    """External geometry is part of the profile only if it is defining."""
+def _flagged(entry: Element, external: bool, sketch: str) -> SketchElement:
+    """An element with its construction flag. External ones have that unless they are defining."""
 
     def flag(path: str, key: str) -> str:
         return next((each.get(key, "") for each in entry.iterfind(f"{path}[@{key}]")), "")
 
-    if is_external:
+    if external:
+        # The lowest bit of the flags marks it as defining.
         is_construction = not flag("GeoExtensions/GeoExtension", "Flags").endswith(tuple("13579"))
     else:
         modes = flag("GeoExtensions/GeoExtension", "geometryModeFlags")
         is_construction = modes[-2:-1] == "1" or flag("Construction", "value") == "1"
     try:
-        piece = _piece(entry, sketch)
-        piece = piece.straightened() if is_external else piece
+        element = _element(entry, sketch)
+        if external:
+            element = element.straightened()
     except OverflowError:
-        piece = SketchElement("a piece with a number that is not finite")
-    other = piece.alternative and replace(piece.alternative, is_construction=is_construction)
-    return replace(piece, alternative=other, is_construction=is_construction)
+        element = SketchElement("an element with a number that is not finite")
+    other = element.alternative and replace(element.alternative, is_construction=is_construction)
+    return replace(element, alternative=other, is_construction=is_construction)
 
 
-def _piece(entry: Element, sketch: str) -> SketchElement:
-    """Raises `OverflowError` for a number that FreeCAD writes when a solve has gone astray."""
+def _element(entry: Element, sketch: str) -> SketchElement:
+    """An element's geometry. Raises `OverflowError` for a number left by a diverged solve."""
     kind = printable(entry.get("type", "")).removeprefix("Part::Geom") or "unknown"
-    data = (
-        entry.find("*[@X]") if kind == "Point" else next((e for e in entry if e.tag == kind), None)
-    )
+    if kind == "Point":
+        data = entry.find("*[@X]")
+    else:
+        data = next((child for child in entry if child.tag == kind), None)
 
     def number(key: str, default: str | None = None, node: Element | None = data) -> float:
         text = default if node is None else node.get(key, default)
@@ -167,7 +181,8 @@ def _piece(entry: Element, sketch: str) -> SketchElement:
     a, b = [abs(number(key)) for key in _CONICS[whole]]
     a, b = max(a, TINY * max(b, 1)), max(b, TINY * max(a, 1))
     span = [number("StartAngle"), number("EndAngle")] if kind != whole else []
-    span = [t / a for t in span] if whole == "Parabola" else span
+    if whole == "Parabola":
+        span = [t / a for t in span]
     # Angles turn about the normal, which may point down.
     side = -1 if number("NormalZ", "1") < 0 else 1
 
@@ -179,11 +194,11 @@ def _piece(entry: Element, sketch: str) -> SketchElement:
         return found
 
     # They count from the x or the y axis: OpenCascade picks by the normal's smallest component, be
-    # that only rounding noise. Noise below the saved digits leaves it in doubt.
+    # that only rounding noise. Noise below the saved digits leaves both possible.
     lean = abs(number("NormalY", "0")) - abs(number("NormalX", "0"))
-    is_in_doubt = not lean and number("AngleXU", "0") and kind != "Circle"
-    piece = counted_from(1j if lean > 0 else 1)
-    return replace(piece, alternative=counted_from(1j)) if is_in_doubt else piece
+    is_ambiguous = not lean and number("AngleXU", "0") and kind != "Circle"
+    element = counted_from(1j if lean > 0 else 1)
+    return replace(element, alternative=counted_from(1j)) if is_ambiguous else element
 
 
 def _constraint(number: int, entry: Element, sketch: str) -> SavedConstraint:
@@ -205,7 +220,7 @@ def _constraint(number: int, entry: Element, sketch: str) -> SavedConstraint:
         entry.get("Name", ""),
         kind,
         _degrees(value) if kind == "Angle" else value,
-        tuple(reference for reference in references if reference.piece != _UNUSED),
+        tuple(reference for reference in references if reference.element != _UNUSED),
         entry.get("IsDriving") != "0",
         entry.get("IsActive") != "0",
         whole("Orientation", "0"),

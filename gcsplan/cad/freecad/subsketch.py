@@ -1,4 +1,4 @@
-"""Some constraints of a saved sketch on their own: whether they hold, and pieces that make them."""
+"""Some constraints of a saved sketch on their own: whether they hold, and a fit to them."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ import numpy as np
 
 from gcsplan.cad.draft import Draft
 from gcsplan.cad.freecad.constraints import translate
-from gcsplan.cad.freecad.geometry import declare, piece_name, point_name
-from gcsplan.cad.freecad.pieces import END, START, SketchElement
+from gcsplan.cad.freecad.elements import END, START, SketchElement
+from gcsplan.cad.freecad.geometry import declare, element_name, point_name
 from gcsplan.cad.freecad.records import SavedConstraint
-from gcsplan.cad.supplements import independent
+from gcsplan.cad.supplements import rank_and_independent
 from gcsplan.cad.terms import argument_lists, equation, measure
 from gcsplan.errors import InputError
 from gcsplan.figure.equations import Equations
@@ -30,95 +30,107 @@ from gcsplan.numeric.linear import dense
 
 MAX_STATEMENTS = 200_000
 _ITERATIONS = 40
-_CRUSHED = 1e-5
+# An element whose points are nearer than this share of the sketch's size has collapsed.
+_COLLAPSED = 1e-5
+# A smaller singular value of the scaled Jacobian is zero, and a smaller rate is no motion.
+_SINGULAR = 1e-6
+_STILL = 1e-4
 
 
 class SubsketchFit(NamedTuple):
-    """`error` is relative to the sketch's size. The `loose` pieces are not wholly determined."""
+    """The elements that a fit has moved, and the `error` that remains, relative to the size.
 
-    pieces: dict[int, SketchElement]
+    The `loose` elements are not wholly determined.
+    """
+
+    elements: dict[int, SketchElement]
     error: float
     loose: frozenset[int] = frozenset()
 
 
 class SubsketchFitter:
-    """For the sketches of one document, which may between them try only so many statements."""
+    """Fits elements to constraints, within one `budget` of statements for a whole document."""
 
     def __init__(self) -> None:
-        self.left = MAX_STATEMENTS
+        self.budget = MAX_STATEMENTS
 
     def _draft(
-        self, pieces: Mapping[int, SketchElement], constraints: Sequence[SavedConstraint]
+        self, elements: Mapping[int, SketchElement], constraints: Sequence[SavedConstraint]
     ) -> Draft:
-        draft, knots = Draft(2), dict[int, int]()
-        for index in dict.fromkeys(
-            [i for c in constraints for i, _ in c.references if i in pieces]
-        ):
-            declare(draft, index, pieces[index])
+        draft = Draft(2)
+        used = [i for c in constraints for i, _ in c.references if i in elements]
+        for index in dict.fromkeys(used):
+            declare(draft, index, elements[index])
         for each in constraints:
-            draft.state(f"c{each.number}", translate(draft, pieces, knots, each, each.value))
-        self.left -= len(draft.objects) + len(draft.constraints)
+            draft.state(f"c{each.number}", translate(draft, elements, {}, each, each.value))
+        self.budget -= len(draft.objects) + len(draft.constraints)
         return draft
 
     def rank(
-        self, pieces: Mapping[int, SketchElement], constraints: Sequence[SavedConstraint]
+        self, elements: Mapping[int, SketchElement], constraints: Sequence[SavedConstraint]
     ) -> int:
-        """Of these constraints, where the pieces are."""
-        return independent(self._draft(pieces, constraints).statements())[0]
+        """The rank of the constraints' equations, where the elements are."""
+        return rank_and_independent(self._draft(elements, constraints).statements())[0]
 
     @np.errstate(all="ignore")
     def fit(
         self,
-        pieces: Mapping[int, SketchElement],
+        elements: Mapping[int, SketchElement],
         constraints: Sequence[SavedConstraint],
         size: float,
         moving: Collection[int] = (),
         more: Sequence[Constraint] = (),
     ) -> SubsketchFit:
-        """Move some pieces by least squares until the constraints hold, and some `more`."""
-        draft = self._draft(pieces, constraints)
-        draft.shown.update([piece_name(index, pieces[index].kind) for index in moving])
+        """Fit the `moving` elements to the constraints and to `more`, by least squares."""
+        draft = self._draft(elements, constraints)
+        draft.shown.update([element_name(index, elements[index].kind) for index in moving])
         named = {name for c in draft.constraints for each in argument_lists(c) for name in each}
-        sized = {name for c in draft.constraints if _is_equal(c) for name in draft.uses(c)}
-        # A line of no length would meet any constraint, so one that is free to keeps its length.
-        lengths = [
-            equation(measure("length", name), math.dist(*map(draft.drawn, own.points)))
-            for name in sorted(draft.shown & {piece_name(index, "segment") for index in moving})
-            if (own := draft.objects[name]).kind == "segment"
-            and not (named.issuperset(own.points) or name in sized)
-        ]
-        statements = draft.statements([*more, *lengths], holding=False)
+        lengths = _kept_lengths(draft, moving, named)
+        statements = draft.statements([*more, *lengths], fix_held=False)
         try:
             system, _ = lower(statements)
         except InputError:
-            return SubsketchFit({index: pieces[index] for index in moving}, np.inf)
+            return SubsketchFit({index: elements[index] for index in moving}, np.inf)
         system.equations = [
-            system.equation(_turned_wholly, e.arguments, e.role) if e.residual is r.turned else e
+            system.equation(_angle_error, e.arguments, e.role) if e.residual is r.turned else e
             for e in system.equations
         ]
-        nodes = {index: _nodes(system, index, pieces[index]) for index in moving}
+        nodes = {index: _nodes(system, index, elements[index]) for index in moving}
         helpers = [node for node in system.nodes if node.helper]
-        equations, weights = _equations(
-            system, [*helpers, *[n for own in nodes.values() for n in own]], size
-        )
+        unknown = [*helpers, *[node for own in nodes.values() for node in own]]
+        equations, weights = _equations(system, unknown, size)
         x = equations.gather(system.values)
         if len(weights) and system.equations:
             x = project(equations, x, weights, limit=_ITERATIONS).x
         values = equations.scatter(x, system.values)
-        moved = {index: _moved(system, values, index, pieces[index]) for index in moving}
+        moved = {index: _moved(system, values, index, elements[index]) for index in moving}
         if not moving:
             return SubsketchFit({}, _error(system, values, size))
-        # A translation depends on how things lie, so it is made again.
-        is_crushed = any([_is_crushed(piece, size) for piece in moved.values()])
-        error = (
-            1.0 if is_crushed else self.fit({**pieces, **moved}, constraints, size, (), more).error
-        )
-        return SubsketchFit(
-            moved, error, frozenset(_loose(system, moved, named, _motions(equations, x, weights)))
-        )
+        if any([_is_collapsed(element, size) for element in moved.values()]):
+            error = 1.0
+        else:
+            # A translation depends on how things lie, so it is made again.
+            error = self.fit({**elements, **moved}, constraints, size, (), more).error
+        loose = _loose(system, moved, named, _motions(equations, x, weights))
+        return SubsketchFit(moved, error, frozenset(loose))
 
 
-def _turned_wholly(*arguments: Any) -> Number:
+def _kept_lengths(draft: Draft, moving: Collection[int], named: set[str]) -> list[Constraint]:
+    """Equations that keep the length of each moving segment which is free to shrink.
+
+    A line of no length would meet any constraint. `named` are the objects that statements name.
+    """
+    sized = {name for c in draft.constraints if _is_equal(c) for name in draft.uses(c)}
+    lengths: list[Constraint] = []
+    for name in sorted(draft.shown & {element_name(index, "segment") for index in moving}):
+        own = draft.objects[name]
+        if own.kind == "segment" and not (named.issuperset(own.points) or name in sized):
+            length = math.dist(*map(draft.drawn, own.points))
+            lengths.append(equation(measure("length", name), length))
+    return lengths
+
+
+def _angle_error(*arguments: Any) -> Number:
     """An angle's error, which unlike its polynomial does not vanish a half turn away."""
     return atan2(r.turned(*arguments), r.facing(*arguments))
 
@@ -144,25 +156,26 @@ def _is_equal(constraint: Constraint) -> bool:
     return isinstance(constraint, Predicate) and constraint.name == "equal"
 
 
-def _is_crushed(piece: SketchElement, size: float) -> bool:
-    first, *others = piece.points.values()
-    return any([abs(z - first) < _CRUSHED * size for z in others])
+def _is_collapsed(element: SketchElement, size: float) -> bool:
+    first, *others = element.points.values()
+    return any([abs(z - first) < _COLLAPSED * size for z in others])
 
 
-def _nodes(system: System, index: int, piece: SketchElement) -> list[Node]:
-    names = [point_name(index, piece.kind, part) for part in piece.points]
-    names += [piece_name(index, piece.kind)] * (piece.kind == "circle")
+def _nodes(system: System, index: int, element: SketchElement) -> list[Node]:
+    names = [point_name(index, element.kind, part) for part in element.points]
+    if element.kind == "circle":
+        names.append(element_name(index, element.kind))
     return [system.shapes[name].nodes[0] for name in names]
 
 
 def _moved(
-    system: System, values: Sequence[float], index: int, piece: SketchElement
+    system: System, values: Sequence[float], index: int, element: SketchElement
 ) -> SketchElement:
-    numbers = [[values[i] for i in node.registers] for node in _nodes(system, index, piece)]
+    numbers = [[values[i] for i in node.registers] for node in _nodes(system, index, element)]
     origin = complex(*system.origin)
-    points = {part: complex(*own) + origin for part, own in zip(piece.points, numbers)}
+    points = {part: complex(*own) + origin for part, own in zip(element.points, numbers)}
     return replace(
-        piece, points=points, radius=abs(numbers[-1][0]) if piece.kind == "circle" else 0
+        element, points=points, radius=abs(numbers[-1][0]) if element.kind == "circle" else 0
     )
 
 
@@ -172,22 +185,23 @@ def _motions(equations: Equations, x: Floats, weights: Floats) -> dict[int, Floa
     entries = np.nan_to_num(equations.linearise(x)[1] * weights[equations.columns])
     entries *= equations.row_scales(entries)[equations.rows]
     jacobian = dense(equations.rows, equations.columns, np.nan_to_num(entries), m, n)
-    _, strengths, directions = np.linalg.svd(jacobian, full_matrices=m < n)
-    return dict(zip(equations.registers, directions[np.count_nonzero(strengths > 1e-6) :].T))
+    _, singular_values, directions = np.linalg.svd(jacobian, full_matrices=m < n)
+    rank = np.count_nonzero(singular_values > _SINGULAR)
+    return dict(zip(equations.registers, directions[rank:].T))
 
 
 def _loose(
     system: System,
-    pieces: Mapping[int, SketchElement],
+    elements: Mapping[int, SketchElement],
     named: Collection[str],
     rates: dict[int, Floats],
 ) -> Iterable[int]:
-    """The pieces that move. A line's end may slide along it, unless a statement names the end."""
-    for index, piece in pieces.items():
-        for node in _nodes(system, index, piece):
+    """The elements that move. A line's end may slide along it, unless a statement names the end."""
+    for index, element in elements.items():
+        for node in _nodes(system, index, element):
             shifts = sum([rates[i] * 1j**k for k, i in enumerate(node.registers)])
-            if piece.kind == "segment" and node.name not in named:
-                along = piece.points[END] - piece.points[START]
+            if element.kind == "segment" and node.name not in named:
+                along = element.points[END] - element.points[START]
                 shifts = np.imag(shifts * along.conjugate() / (abs(along) or 1))
-            if np.abs(shifts).max(initial=0.0) > 1e-4:
+            if np.abs(shifts).max(initial=0.0) > _STILL:
                 yield index

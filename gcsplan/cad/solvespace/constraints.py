@@ -6,9 +6,9 @@ import math
 from enum import IntEnum
 
 from gcsplan.cad.draft import Stated, Unmodelled
+from gcsplan.cad.solvespace.entities import Entities, inner
 from gcsplan.cad.solvespace.model import Record
-from gcsplan.cad.solvespace.scene import Entities, inner
-from gcsplan.cad.solvespace.views import Direct, Indirect
+from gcsplan.cad.solvespace.views import CoordinateView, PredicateView
 from gcsplan.cad.terms import (
     MEASURED,
     ExprVector,
@@ -29,6 +29,8 @@ from gcsplan.model.expressions import Expr
 
 
 class Type(IntEnum):
+    """SolveSpace's constraint types, by their numbers in a file."""
+
     COINCIDENT = 20
     DISTANCE = 30
     PLANE_DISTANCE = 31
@@ -77,30 +79,32 @@ DIMENSIONS = {
     *(Type.PROJECTED_DISTANCE, Type.DIAMETER, Type.ANGLE, *_RATIOS, *_DIFFERENCES),
 }
 _REFERENCES = "ptA", "ptB", "entityA", "entityB", "entityC", "entityD"
+# In millimetres: what was saved nearer than this touches.
 _TOUCHING = 1e-6
 
 
 def references(record: Record) -> list[int]:
+    """The handles of a constraint's two points and four entities, with 0 for those unused."""
     return [record.handle(key) for key in _REFERENCES]
 
 
-def _view(scene: Entities, workplane: int, handles: list[int]) -> Indirect:
-    if workplane == scene.workplane:
-        return Direct(scene, workplane)
-    if scene.workplane and not workplane and all(map(scene.lies_flat, filter(None, handles))):
-        return Direct(scene, scene.workplane)
-    return Indirect(scene, workplane)
+def _view(entities: Entities, workplane: int, handles: list[int]) -> CoordinateView:
+    if workplane == entities.workplane:
+        return PredicateView(entities, workplane)
+    if entities.workplane and not workplane and all(map(entities.lies_flat, filter(None, handles))):
+        return PredicateView(entities, entities.workplane)
+    return CoordinateView(entities, workplane)
 
 
-def translate(scene: Entities, record: Record, is_reference: bool = False) -> Stated:
+def translate(entities: Entities, record: Record, is_reference: bool = False) -> Stated:
     """The statements for one constraint. In a reference dimension's, `MEASURED` is its value."""
-    kind, saved = record.whole("type"), record.number("valA")
+    kind, saved = record.integer("type"), record.number("valA")
     value: Expr = MEASURED if is_reference else saved
     size: Expr = MEASURED if is_reference else abs(saved)
-    other, other2 = bool(record.whole("other")), bool(record.whole("other2"))
+    other, other2 = bool(record.integer("other")), bool(record.integer("other2"))
     p, q, a, b, c, d = handles = references(record)
     workplane = record.handle("workplane")
-    view = _view(scene, workplane, handles)
+    view = _view(entities, workplane, handles)
     match kind:
         case Type.COINCIDENT:
             yield from view.coincident(p, q)
@@ -112,17 +116,18 @@ def translate(scene: Entities, record: Record, is_reference: bool = False) -> St
         case Type.LINE_DISTANCE:
             yield equation(view.line_distance(p, a), size)
         case Type.PLANE_DISTANCE | Type.FACE_DISTANCE:
-            yield from at_height(scene, p, a, value)
+            yield from at_height(entities, p, a, value)
         case Type.IN_PLANE | Type.ON_FACE:
-            yield from at_height(scene, p, a, 0.0)
+            yield from at_height(entities, p, a, 0.0)
         case Type.PROJECTED_DISTANCE:
-            span, along = Indirect(scene, 0).span(p, q), scene.vector(a)
-            length = norm(along) if scene.owns(a) and scene.entity(a).kind == "line" else 1.0
+            span = CoordinateView(entities, 0).span(p, q)
+            along = entities.vector(a)
+            length = norm(along) if entities.owns(a) and entities.entity(a).kind == "line" else 1.0
             yield equation(over(dot(span, along), length), value)
         case Type.ON_LINE:
             yield from view.on_line(p, a)
         case Type.ON_CIRCLE:
-            yield from _on_cylinder(scene, p, a)
+            yield from _on_cylinder(entities, p, a)
         case Type.EQUAL_LENGTHS:
             yield from view.equal_lengths(a, b)
         case Type.LENGTH_EQUALS_LINE_DISTANCE:
@@ -130,12 +135,14 @@ def translate(scene: Entities, record: Record, is_reference: bool = False) -> St
         case Type.EQUAL_LINE_DISTANCES:
             yield equation(view.line_distance(p, a), view.line_distance(q, b))
         case Type.LENGTH_EQUALS_ARC:
-            yield equation(_view(scene, 0, [a]).length(a), _arc_length(scene, b))
+            yield equation(_view(entities, 0, [a]).length(a), _arc_length(entities, b))
         case _ if kind in _RATIOS | _DIFFERENCES:
             # Of a line and an arc, the line is stored first, but the arc is compared with it.
             pair = (b, a) if kind in (Type.ARC_LINE_RATIO, Type.ARC_LINE_DIFFERENCE) else (a, b)
             first, second = (
-                _arc_length(scene, each) if scene.entity(each).kind == "arc" else view.length(each)
+                _arc_length(entities, each)
+                if entities.entity(each).kind == "arc"
+                else view.length(each)
                 for each in pair
             )
             if kind in _RATIOS:
@@ -154,7 +161,9 @@ def translate(scene: Entities, record: Record, is_reference: bool = False) -> St
         case Type.PERPENDICULAR:
             yield from view.perpendicular(a, b)
         case Type.HORIZONTAL | Type.VERTICAL:
-            yield from view.level(kind - Type.HORIZONTAL, *([a] if a else [p, q]))
+            axis = 0 if kind == Type.HORIZONTAL else 1
+            objects = [a] if a else [p, q]
+            yield from view.level(axis, *objects)
         case Type.MIDPOINT if p:
             yield from view.midpoint(p, a)
         case Type.MIDPOINT:
@@ -163,27 +172,30 @@ def translate(scene: Entities, record: Record, is_reference: bool = False) -> St
         case Type.SYMMETRIC_IN_PLANE:
             yield from view.mirrored_in_plane(p, q, a)
         case Type.SYMMETRIC_HORIZONTALLY | Type.SYMMETRIC_VERTICALLY:
-            yield from view.mirrored_in_axis(p, q, Type.SYMMETRIC_VERTICALLY - kind)
+            axis = 0 if kind == Type.SYMMETRIC_VERTICALLY else 1
+            yield from view.mirrored_in_axis(p, q, axis)
         case Type.SYMMETRIC_IN_LINE:
             yield from view.mirrored_in_line(p, q, a)
-        case Type.DIAMETER if scene.is_flat_circle(scene.entity(a, "circle", "arc")):
-            yield equation(measure("diameter", scene.circle(a)), size)
+        case Type.DIAMETER if entities.is_flat_circle(entities.entity(a, "circle", "arc")):
+            yield equation(measure("diameter", entities.circle(a)), size)
         case Type.DIAMETER:
-            yield equation(scene.radius(a), over(size, 2.0))
+            yield equation(entities.radius(a), over(size, 2.0))
         case Type.EQUAL_RADII:
-            if all(scene.is_flat_circle(scene.entity(each, "circle", "arc")) for each in (a, b)):
-                yield holds("equal", scene.circle(a), scene.circle(b))
+            if all(
+                entities.is_flat_circle(entities.entity(each, "circle", "arc")) for each in (a, b)
+            ):
+                yield holds("equal", entities.circle(a), entities.circle(b))
             else:
-                yield equation(scene.radius(a), scene.radius(b))
+                yield equation(entities.radius(a), entities.radius(b))
         case Type.SAME_ORIENTATION:
-            yield from _same_orientation(scene, a, b)
+            yield from _same_orientation(entities, a, b)
         case Type.ARC_LINE_TANGENT:
-            yield from _arc_meets_line(scene, a, other, b)
+            yield from _arc_meets_line(entities, a, other, b)
         case Type.CUBIC_LINE_TANGENT:
-            if isinstance(view, Direct):
-                yield holds("parallel", _arm_line(scene, a, other), scene.direction(b))
+            if isinstance(view, PredicateView):
+                yield holds("parallel", _arm_line(entities, a, other), entities.direction(b))
             else:
-                yield from view.aligned(view.span(*_arm(scene, a, other)), b)
+                yield from view.aligned(view.span(*_arm(entities, a, other)), b)
         case Type.CURVES_TANGENT:
             yield from _curves_meet(view, (a, other), (b, other2))
         case Type.LOCKED:
@@ -192,100 +204,117 @@ def translate(scene: Entities, record: Record, is_reference: bool = False) -> St
             raise Unmodelled(f"its type, number {kind}, is unknown")
 
 
-def at_height(scene: Entities, point: int, plane: int, height: Expr) -> Stated:
-    if not (flat := scene.plane(plane)):
-        at, normal = scene.plane_terms(plane)
-        yield equation(dot(difference(scene.coordinates(point), at), normal), height)
+def at_height(entities: Entities, point: int, plane: int, height: Expr) -> Stated:
+    """The statement that a point is at a signed height over a workplane or a face."""
+    if not (flat := entities.plane(plane)):
+        at, normal = entities.plane_terms(plane)
+        yield equation(dot(difference(entities.coordinates(point), at), normal), height)
     elif height:
-        yield equation(measure("signed_distance", scene.point(point), flat), height)
+        yield equation(measure("signed_distance", entities.point(point), flat), height)
     else:
-        yield holds("on", scene.point(point), flat)
+        yield holds("on", entities.point(point), flat)
 
 
-def _on_cylinder(scene: Entities, point: int, circle: int) -> Stated:
-    entity = scene.entity(circle, "circle", "arc")
-    if scene.is_flat_circle(entity):
-        yield holds("on", scene.point(point), scene.circle(circle))
+def _on_cylinder(entities: Entities, point: int, circle: int) -> Stated:
+    """The statement that a point is on a circle, as seen along the circle's normal."""
+    entity = entities.entity(circle, "circle", "arc")
+    if entities.is_flat_circle(entity):
+        yield holds("on", entities.point(point), entities.circle(circle))
     else:
-        span = Indirect(scene, 0).span(entity.points[0], point)
-        across = [dot(span, axis) for axis in scene.axes(entity.normal)[:2]]
-        yield equation(norm(across), scene.radius(circle))
+        span = CoordinateView(entities, 0).span(entity.points[0], point)
+        across = [dot(span, axis) for axis in entities.axes(entity.normal)[:2]]
+        yield equation(norm(across), entities.radius(circle))
 
 
-def _arc_length(scene: Entities, arc: int) -> Expr:
-    entity = scene.entity(arc, "arc")
-    declared = scene.draft.objects.get(scene.name(arc))
+def _arc_length(entities: Entities, arc: int) -> Expr:
+    entity = entities.entity(arc, "arc")
+    declared = entities.draft.objects.get(entities.name(arc))
     if declared and declared.kind == "arc":
         return measure("length", declared.name)
-    if declared and scene.owns(arc):
-        return times(call("*", 2.0, call("pi")), scene.radius(arc))
-    place = scene.coordinates if scene.owns(arc) else scene.position
+    if declared and entities.owns(arc):
+        return times(call("*", 2.0, call("pi")), entities.radius(arc))
+    place = entities.coordinates if entities.owns(arc) else entities.position
     center, start, end = map(place, entity.points[:3])
     first, second = difference(start, center), difference(end, center)
-    sine, cosine = dot(cross(first, second), scene.axes(entity.normal)[2]), dot(first, second)
+    sine, cosine = dot(cross(first, second), entities.axes(entity.normal)[2]), dot(first, second)
     # Measured from the far side, the angle is smooth between no turn and a whole one.
     sweep = call("+", 180.0, call("atan2", negated(sine), negated(cosine)))
-    return times(scene.radius(arc), call("/", call("*", sweep, call("pi")), 180.0))
+    return times(entities.radius(arc), call("/", call("*", sweep, call("pi")), 180.0))
 
 
-def _same_orientation(scene: Entities, a: int, b: int) -> Stated:
-    """The normals are parallel, and their other axes agree up to quarter turns, as saved."""
-    u, other_axes = scene.saved_axes(a)[0], scene.saved_axes(b)
+def _same_orientation(entities: Entities, a: int, b: int) -> Stated:
+    """Statements that two normals are parallel, and their other axes agree as saved.
+
+    Those may differ by quarter turns.
+    """
+    u = entities.saved_axes(a)[0]
+    other_axes = entities.saved_axes(b)
     across = min((0, 1), key=lambda index: abs(inner(u, other_axes[index])))
-    yield holds("parallel", scene.axis_line(a), scene.axis_line(b))
-    yield holds("perpendicular", scene.axis_line(a, 0), scene.axis_line(b, across))
+    yield holds("parallel", entities.axis_line(a), entities.axis_line(b))
+    yield holds("perpendicular", entities.axis_line(a, 0), entities.axis_line(b, across))
 
 
-def _arm(scene: Entities, curve: int, at_end: bool) -> tuple[int, int]:
+def _arm(entities: Entities, curve: int, at_end: bool) -> tuple[int, int]:
     """The point that gives an end of a curve its direction, and that end.
 
     It is an arc's centre, or a spline's next control point.
     """
-    entity = scene.entity(curve, "arc", "cubic")
+    entity = entities.entity(curve, "arc", "cubic")
     points = entity.points
     if entity.kind == "arc":
-        return points[0], points[1 + at_end]
+        return points[0], points[2 if at_end else 1]
     return (points[-2], points[-1]) if at_end else (points[1], points[0])
 
 
-def _arm_line(scene: Entities, curve: int, at_end: bool) -> str:
-    start, end = map(scene.point, _arm(scene, curve, at_end))
-    return scene.draft.line(f"{scene.name(curve)}_to_{end}", start, end)
+def _arm_line(entities: Entities, curve: int, at_end: bool) -> str:
+    start, end = map(entities.point, _arm(entities, curve, at_end))
+    return entities.draft.line(f"{entities.name(curve)}_to_{end}", start, end)
 
 
-def _is_direct(scene: Entities, *points: int) -> bool:
-    return not scene.workplane or len({round(scene.position(p)[2], 9) for p in points}) == 1
+def _is_direct(entities: Entities, *points: int) -> bool:
+    """Whether the problem is in 3D, or the points are at one height over its plane."""
+    return not entities.workplane or len({round(entities.position(p)[2], 9) for p in points}) == 1
 
 
-def _arc_meets_line(scene: Entities, arc: int, at_end: bool, line: int) -> Stated:
-    """The line is square to the radius at that end, whether or not it passes through the end."""
-    center, end = _arm(scene, arc, at_end)
-    ends = scene.entity(line, "line").points[:2]
-    if not (_is_direct(scene, center, end) or _is_direct(scene, *ends)):
-        yield equation(dot(Indirect(scene, 0).span(center, end), scene.vector(line)), 0.0)
+def _arc_meets_line(entities: Entities, arc: int, at_end: bool, line: int) -> Stated:
+    """The statement that a line is square to the radius at an arc's end.
+
+    The line need not pass through that end.
+    """
+    center, end = _arm(entities, arc, at_end)
+    ends = entities.entity(line, "line").points[:2]
+    if not (_is_direct(entities, center, end) or _is_direct(entities, *ends)):
+        yield equation(
+            dot(CoordinateView(entities, 0).span(center, end), entities.vector(line)), 0.0
+        )
         return
-    (x, y, _), (u, v, _) = scene.position(end), scene.saved_direction(line)
-    start = scene.position(ends[0])
+    x, y, _ = entities.position(end)
+    u, v, _ = entities.saved_direction(line)
+    start = entities.position(ends[0])
     touches = abs(u * (y - start[1]) - v * (x - start[0])) < _TOUCHING
-    if touches and scene.is_flat_circle(scene.entity(arc, "arc")):
-        yield holds("tangent", scene.circle(arc), scene.direction(line), scene.point(end))
+    if touches and entities.is_flat_circle(entities.entity(arc, "arc")):
+        yield holds("tangent", entities.circle(arc), entities.direction(line), entities.point(end))
     else:
-        yield holds("perpendicular", _arm_line(scene, arc, at_end), scene.direction(line))
+        yield holds("perpendicular", _arm_line(entities, arc, at_end), entities.direction(line))
 
 
-def _curves_meet(view: Indirect, *ends: tuple[int, bool]) -> Stated:
-    scene = view.scene
-    arms = [_arm(scene, *end) for end in ends]
-    curves = [scene.entity(curve) for curve, _ in ends]
+def _curves_meet(view: CoordinateView, *ends: tuple[int, bool]) -> Stated:
+    entities = view.entities
+    arms = [_arm(entities, *end) for end in ends]
+    curves = [entities.entity(curve) for curve, _ in ends]
     alike = curves[0].kind == curves[1].kind
-    touches = math.dist(*(scene.position(end)[:2] for _, end in arms)) < _TOUCHING
-    if not (scene.workplane and isinstance(view, Direct)):
+    touches = math.dist(*(entities.position(end)[:2] for _, end in arms)) < _TOUCHING
+    if not (entities.workplane and isinstance(view, PredicateView)):
         spans: list[ExprVector] = [view.span(*arm) for arm in arms]
         if alike:
             view.require_workplane()
         yield equation(cross(*spans)[2] if alike else dot(*spans), 0.0)
-    elif touches and all(curve.kind == "arc" and scene.is_flat_circle(curve) for curve in curves):
-        circles = (scene.circle(curve.handle) for curve in curves)
-        yield holds("tangent", *circles, scene.point(arms[0][1]))
+    elif touches and all(
+        curve.kind == "arc" and entities.is_flat_circle(curve) for curve in curves
+    ):
+        circles = (entities.circle(curve.handle) for curve in curves)
+        yield holds("tangent", *circles, entities.point(arms[0][1]))
     else:
-        yield holds("parallel" if alike else "perpendicular", *(_arm_line(scene, *e) for e in ends))
+        yield holds(
+            "parallel" if alike else "perpendicular", *(_arm_line(entities, *e) for e in ends)
+        )

@@ -20,8 +20,11 @@ _LINE = re.compile(
     re.MULTILINE,
 )
 MADE_BY_GROUP = 1 << 31
+# The handle of the group that holds the three reference planes.
 REFERENCES = 1
-_MAX_POINTS, _PERIODIC_CUBIC = 12, 12001
+_MAX_POINTS = 12
+_PERIODIC_CUBIC = 12001
+# By the thousands of an entity's type.
 _ENTITY_KINDS = {
     2: "point",
     3: "normal",
@@ -39,27 +42,33 @@ _ENTITY_KINDS = {
 
 @dataclass(frozen=True)
 class Record:
-    """The file leaves out every field that is zero."""
+    """The fields of one record, as text. The file leaves out every field that is zero."""
 
     kind: str
     entries: dict[str, str]
 
     def handle(self, key: str) -> int:
+        """The handle in a field, or 0."""
         handle = integer(self.entries.get(f"{key}.v", "0"), f"{self.kind}.{key}.v", 16)
         if not 0 <= handle < 1 << 32:
             raise damaged(f"{self.kind}.{key}.v is {handle:x}, which is no handle")
         return handle
 
-    def whole(self, key: str) -> int:
+    def integer(self, key: str) -> int:
+        """The integer in a field, or 0."""
         return integer(self.entries.get(key, "0"), f"{self.kind}.{key}")
 
     def number(self, key: str) -> float:
+        """The real number in a field, or 0."""
         return real(self.entries.get(key, "0"), f"{self.kind}.{key}")
 
 
 @dataclass(frozen=True)
 class Entity:
-    """`position` and `rotation`, a quaternion, are as last solved, in the world's frame."""
+    """A point, a curve, a normal or the like, with the handles of the entities that define it.
+
+    `position` and `rotation`, a quaternion, are as last solved, in the world's frame.
+    """
 
     handle: int
     kind: str
@@ -74,6 +83,8 @@ class Entity:
 
 @dataclass(frozen=True)
 class Model:
+    """The tables of a file, each by handle."""
+
     groups: dict[int, Record]
     requests: dict[int, Record]
     constraints: dict[int, Record]
@@ -82,9 +93,11 @@ class Model:
 
 
 def read_model(data: bytes) -> Model:
+    """The records in a `.slvs` file. Raises `Unreadable`."""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         data = data.decode("utf-16", "replace").encode()
-    data = data if b"\n" in data else data.replace(b"\r", b"\n")
+    if b"\n" not in data:
+        data = data.replace(b"\r", b"\n")
     counts = {kind: data.count(b"\nAdd" + kind.encode()) for kind in _KINDS}
     at_most(fields.MAX_SKETCHES, counts["Group"], "groups")
     at_most(fields.MAX_DRAWN, counts["Request"] + counts["Constraint"], "requests and constraints")
@@ -97,7 +110,8 @@ def read_model(data: bytes) -> Model:
         if not closed:
             entries[key.decode("latin-1").rstrip(".")] = value.decode("utf-8", "replace")
             continue
-        record, entries = Record(closed.decode(), entries), {}
+        record = Record(closed.decode(), entries)
+        entries = {}
         if tables[record.kind].setdefault(record.handle("h"), record) is not record:
             raise damaged(f"{record.kind} {record.handle('h'):x} is given twice")
     if entries:
@@ -120,12 +134,12 @@ def _entity(handle: int, record: Record) -> Entity:
     listed = [i for i in range(_MAX_POINTS) if f"point[{i}].v" in record.entries]
     return Entity(
         handle,
-        _ENTITY_KINDS.get(record.whole("type") // 1000, "unknown entity"),
+        _ENTITY_KINDS.get(record.integer("type") // 1000, "unknown entity"),
         tuple(record.handle(f"point[{i}]") for i in listed),
         record.handle("normal"),
         record.handle("distance"),
         tuple(record.number(f"actPoint.{axis}") for axis in "xyz"),
         tuple(record.number(f"actNormal.{part}") for part in ("w", "vx", "vy", "vz")),
         record.number("actDistance"),
-        record.whole("type") == _PERIODIC_CUBIC,
+        record.integer("type") == _PERIODIC_CUBIC,
     )

@@ -17,6 +17,7 @@ from gcsplan.cad.solvespace.constraints import (
     references,
     translate,
 )
+from gcsplan.cad.solvespace.entities import Entities
 from gcsplan.cad.solvespace.model import (
     MADE_BY_GROUP,
     REFERENCES,
@@ -25,10 +26,10 @@ from gcsplan.cad.solvespace.model import (
     Record,
     read_model,
 )
-from gcsplan.cad.solvespace.scene import Entities
-from gcsplan.cad.solvespace.views import Indirect
+from gcsplan.cad.solvespace.views import CoordinateView
 from gcsplan.cad.terms import MEASURED, equation, holds, measure, minus, plus, times
 
+# The types of a sketch in 3D and of a sketch in a workplane.
 _SKETCH_GROUPS = 5000, 5001
 
 
@@ -42,6 +43,7 @@ class _Contents:
 
 
 def read_solvespace(data: bytes) -> list[Sketch]:
+    """The sketches in a `.slvs` file, translated, in their groups' order. Raises `Unreadable`."""
     model = read_model(data)
     contents: defaultdict[int, _Contents] = defaultdict(_Contents)
     for handle, request in model.requests.items():
@@ -52,14 +54,17 @@ def read_solvespace(data: bytes) -> list[Sketch]:
         if owner := model.requests.get(handle >> 16):
             contents[owner.handle("group")].entities.append(entity)
     for handle, constraint in model.constraints.items():
-        if constraint.whole("type") != Type.COMMENT:
+        if constraint.integer("type") != Type.COMMENT:
             contents[constraint.handle("group")].constraints[handle] = constraint
     # Each sketch, and the constraints of the extrusions and the like that follow it.
     sketches: dict[int, list[str]] = {}
     unread: list[str] = []
     for handle in sorted(model.groups.keys() - {REFERENCES}, key=lambda h: _order(model, h)):
-        if contents[handle].requests or model.groups[handle].whole("type") in _SKETCH_GROUPS:
-            sketches[handle] = unread = [] if sketches else unread
+        if contents[handle].requests or model.groups[handle].integer("type") in _SKETCH_GROUPS:
+            # The first sketch also takes the constraints of the groups before it.
+            if sketches:
+                unread = []
+            sketches[handle] = unread
         else:
             unread += [f"c{number:03x} in g{handle:03x}" for number in contents[handle].constraints]
     try:
@@ -69,27 +74,27 @@ def read_solvespace(data: bytes) -> list[Sketch]:
 
 
 def _order(model: Model, group: int) -> tuple[int, int]:
-    return model.groups[group].whole("order"), group
+    return model.groups[group].integer("order"), group
 
 
 def _sketch(model: Model, handle: int, contents: _Contents, unread: list[str]) -> Sketch:
     group = model.groups[handle]
     planes = set(contents.requests.values()) or {group.handle("activeWorkplane")}
-    scene = Entities(model, contents.requests, planes.pop() if len(planes) == 1 else 0)
-    draft = scene.draft
-    constraints = _in_force(scene, group, contents.constraints)
+    entities = Entities(model, contents.requests, planes.pop() if len(planes) == 1 else 0)
+    draft = entities.draft
+    constraints = _in_force(entities, group, contents.constraints)
     joined = {
         frozenset(references(constraint)[:2])
         for constraint in constraints.values()
-        if constraint.whole("type") == Type.COINCIDENT
+        if constraint.integer("type") == Type.COINCIDENT
     }
     for entity in contents.entities:
-        _declare(scene, scene.entity(entity.handle), joined)
+        _declare(entities, entities.entity(entity.handle), joined)
     for number, constraint in constraints.items():
-        draft.state(f"c{number:03x}", _own_statements(scene, constraint))
-    _add_measures(scene, group, contents.constraints)
+        draft.state(f"c{number:03x}", _own_statements(entities, constraint))
+    _add_measures(entities, group, contents.constraints)
     if others := [
-        f"{scene.name(entity.handle)} ({entity.kind})"
+        f"{entities.name(entity.handle)} ({entity.kind})"
         for entity in contents.entities
         if entity.kind in ("text", "image", "unknown entity")
     ]:
@@ -97,14 +102,14 @@ def _sketch(model: Model, handle: int, contents: _Contents, unread: list[str]) -
             f"Shapes that are not modelled: {listing(others)}. The points that define them are, "
             "so freedoms are counted in full, but the shapes are neither drawn nor written."
         )
-    if group.whole("type") not in _SKETCH_GROUPS:
+    if group.integer("type") not in _SKETCH_GROUPS:
         draft.warnings.append(
             "What this group extrudes, copies or links is held where it was saved. Any freedom "
             "that it has, such as the depth of an extrusion, is not counted."
         )
     # The reference planes, and the group's own workplane, are there in every sketch.
-    given = REFERENCES, handle if group.whole("type") in _SKETCH_GROUPS else REFERENCES
-    if sources := sorted({_group_of(model, each) for each in scene.borrowed}.difference(given)):
+    given = {REFERENCES, handle} if group.integer("type") in _SKETCH_GROUPS else {REFERENCES}
+    if sources := sorted({_group_of(model, each) for each in entities.borrowed}.difference(given)):
         names = listing([f"g{source:03x}" for source in sources])
         draft.notes.append(f"Geometry from {names} is held where it was saved.")
     if unread:
@@ -122,94 +127,102 @@ def _group_of(model: Model, entity: int) -> int:
 
 
 def _is_reference(group: Record, constraint: Record) -> bool:
-    is_dimension = constraint.whole("type") in DIMENSIONS
-    return bool(constraint.whole("reference") or (group.whole("allDimsReference") and is_dimension))
+    is_dimension = constraint.integer("type") in DIMENSIONS
+    return bool(
+        constraint.integer("reference") or (group.integer("allDimsReference") and is_dimension)
+    )
 
 
-def _add_measures(scene: Entities, group: Record, constraints: dict[int, Record]) -> None:
-    unread = [
-        f"c{number:03x}"
-        for number, each in constraints.items()
-        if _is_reference(group, each)
-        and not scene.draft.measure(f"c{number:03x}", translate(scene, each, True), MEASURED)
-    ]
+def _add_measures(entities: Entities, group: Record, constraints: dict[int, Record]) -> None:
+    unread = []
+    for number, constraint in constraints.items():
+        if _is_reference(group, constraint):
+            name = f"c{number:03x}"
+            statements = translate(entities, constraint, is_reference=True)
+            if not entities.draft.measure(name, statements, MEASURED):
+                unread.append(name)
     if unread:
-        scene.draft.notes.append(
+        entities.draft.notes.append(
             f"Reference dimensions that cannot be measured: {listing(unread)}."
         )
 
 
-def _in_force(scene: Entities, group: Record, constraints: dict[int, Record]) -> dict[int, Record]:
+def _in_force(
+    entities: Entities, group: Record, constraints: dict[int, Record]
+) -> dict[int, Record]:
     """The constraints that remove freedom. The others are named in notes."""
     kept = {}
     idle: dict[str, list[str]] = {}
     for number, constraint in constraints.items():
-        kind = constraint.whole("type")
+        kind = constraint.integer("type")
         if _is_reference(group, constraint):
             continue
-        if group.whole("relaxConstraints") and kind != Type.COINCIDENT:
+        if group.integer("relaxConstraints") and kind != Type.COINCIDENT:
             idle.setdefault("Relaxed constraints", []).append(f"c{number:03x}")
         else:
             kept[number] = constraint
-    notes = scene.draft.notes
+    notes = entities.draft.notes
     notes += [f"{why} remove no freedom: {listing(labels)}." for why, labels in idle.items()]
-    if group.whole("allowRedundant"):
+    if group.integer("allowRedundant"):
         notes.append("This group allows redundant constraints; they are reported all the same.")
     return kept
 
 
-def _own_statements(scene: Entities, constraint: Record) -> Stated:
-    if not any(map(scene.owns, (*references(constraint), constraint.handle("workplane")))):
+def _own_statements(entities: Entities, constraint: Record) -> Stated:
+    if not any(map(entities.owns, (*references(constraint), constraint.handle("workplane")))):
         raise Unmodelled("it acts only on geometry that is held")
-    for statement in translate(scene, constraint):
+    for statement in translate(entities, constraint):
         # Seen from elsewhere, a part of a constraint may say nothing about the group's plane.
-        if not scene.draft.uses(statement).isdisjoint(scene.draft.own):
+        if not entities.draft.uses(statement).isdisjoint(entities.draft.own):
             yield statement
 
 
-def _declare(scene: Entities, entity: Entity, joined: set[frozenset[int]]) -> None:
+def _declare(entities: Entities, entity: Entity, joined: set[frozenset[int]]) -> None:
     """Declare one of the group's own entities, with the equations that come with it."""
-    draft, handle = scene.draft, entity.handle
-    name, workplane = scene.name(handle), scene.requests[handle >> 16]
+    draft, handle = entities.draft, entity.handle
+    name = entities.name(handle)
+    workplane = entities.requests[handle >> 16]
     closed = frozenset(entity.points[1:3]) in joined
     match entity.kind:
         case "point":
-            scene.point(handle)
-            if workplane and not scene.workplane:
-                draft.state(f"{name}_in_workplane", at_height(scene, handle, workplane, 0.0))
+            entities.point(handle)
+            if workplane and not entities.workplane:
+                draft.state(f"{name}_in_workplane", at_height(entities, handle, workplane, 0.0))
         case "line":
-            scene.segment(handle)
+            entities.segment(handle)
         case "circle":
-            scene.radius(handle)
+            entities.radius(handle)
         case "cubic":
-            scene.spline(handle)
-        case "arc" if scene.workplane and closed:
+            entities.spline(handle)
+        case "arc" if entities.workplane and closed:
             # With its ends joined, an arc's own equation would be redundant.
-            draft.state(name, [holds("on", scene.point(entity.points[1]), scene.circle(handle))])
-        case "arc" if scene.workplane:
-            scene.circle(handle, "arc")
+            draft.state(
+                name, [holds("on", entities.point(entity.points[1]), entities.circle(handle))]
+            )
+        case "arc" if entities.workplane:
+            entities.circle(handle, "arc")
         case "arc" if workplane and not closed:
-            center, _, end = map(scene.point, entity.points[:3])
-            draft.state(name, [equation(measure("distance", center, end), scene.radius(handle))])
-        case "normal" if scene.turns(handle):
-            draft.state(name, _rigid_axes(scene, handle))
+            center, _, end = map(entities.point, entity.points[:3])
+            draft.state(name, [equation(measure("distance", center, end), entities.radius(handle))])
+        case "normal" if entities.turns(handle):
+            draft.state(name, _rigid_axes(entities, handle))
         case "text" | "image" if workplane and len(entity.points) == 4:
-            draft.state(name, _rectangle(Indirect(scene, workplane), entity))
-    if entity.kind in ("circle", "arc") and not scene.workplane:
+            draft.state(name, _rectangle(CoordinateView(entities, workplane), entity))
+    if entity.kind in ("circle", "arc") and not entities.workplane:
         draft.notes.append(f"In 3D the {entity.kind} {name} is kept as its points and its radius.")
 
 
-def _rigid_axes(scene: Entities, normal: int) -> Stated:
+def _rigid_axes(entities: Entities, normal: int) -> Stated:
     """An orientation in space, as three unit lines at right angles."""
-    lines = [scene.axis_line(normal, index) for index in range(3)]
+    lines = [entities.axis_line(normal, index) for index in range(3)]
     yield from (equation(measure("length", line), 1.0) for line in lines)
     yield from (holds("perpendicular", *pair) for pair in combinations(lines, 2))
 
 
-def _rectangle(view: Indirect, box: Entity) -> Stated:
-    """The box of a text or an image keeps its proportions; its left side determines the rest."""
+def _rectangle(view: CoordinateView, box: Entity) -> Stated:
+    """Equations that keep the proportions of a text's or an image's box, given its left side."""
     top, bottom, right, far = box.points
-    height, width = (math.dist(*map(view.scene.position, (bottom, p))) for p in (top, right))
+    height, width = (math.dist(*map(view.entities.position, (bottom, p))) for p in (top, right))
     aspect = width / (height or 1.0)
     x, y, _ = view.span(bottom, top)
     for start, end in ((bottom, right), (top, far)):

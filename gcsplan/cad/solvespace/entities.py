@@ -31,16 +31,19 @@ _POINT_NAMES = {
     "workplane": ("origin",),
 }
 _POINT_COUNTS = {"line": 2, "arc": 3, "circle": 1, "workplane": 1, "normal": 1, "cubic": 3}
+# Within a request's handles: the index of its normal, and of the first of its points' parameters.
 _NORMAL_INDEX = 32
+_FIRST_PARAM = 16
 _NEGLIGIBLE = 1e-9
 
 
 def inner(a: Numbers, b: Numbers) -> float:
+    """The dot product of two vectors of plain numbers."""
     return sum(x * y for x, y in zip(a, b))
 
 
 def _unit(vector: Numbers) -> Numbers:
-    """Rounding is taken out of a direction along an axis, so that its other terms vanish."""
+    """The unit vector. One along an axis loses its rounding, so that its other terms vanish."""
     length = math.hypot(*vector)
     if length < _NEGLIGIBLE:
         raise Unmodelled("it needs the direction of something that has none")
@@ -58,12 +61,16 @@ def _turned_axes(quaternion: Numbers) -> list[Numbers]:
 
 
 class Entities:
-    """`workplane` is the handle of the plane of a 2D problem, and 0 in 3D."""
+    """A model's entities as one group sees them, and the `draft` in which they are declared.
+
+    `workplane` is the handle of the plane of a 2D problem, and 0 in 3D. `requests` maps each of the
+    group's own to the workplane that it is drawn in, or 0.
+    """
 
     def __init__(self, model: Model, requests: dict[int, int], workplane: int) -> None:
-        """`requests` maps each of the group's own to the workplane that it is drawn in, or 0."""
         self.model, self.requests, self.workplane = model, requests, workplane
         self.draft = Draft(2 if workplane else 3)
+        # The entities of other groups that have been used.
         self.borrowed: set[int] = set()
         self._origin: Numbers = (0.0, 0.0, 0.0)
         self._axes: Sequence[Numbers] = _WORLD
@@ -71,9 +78,9 @@ class Entities:
             plane = self.entity(workplane, "workplane")
             self._origin = self.entity(plane.points[0], "point").position
             self._axes = _turned_axes(self.entity(plane.normal, "normal").rotation)
-            self.borrowed.clear()
 
     def entity(self, handle: int, *kinds: str) -> Entity:
+        """The entity with this handle. Raises `Unmodelled` if it is missing, or not of `kinds`."""
         entity = self.model.entities.get(handle)
         if entity is None or len(entity.points) < _POINT_COUNTS.get(entity.kind, 0):
             raise Unmodelled("it refers to an entity that the file lacks")
@@ -82,10 +89,11 @@ class Entities:
         return entity
 
     def owns(self, handle: int) -> bool:
+        """Whether an entity is drawn in this group."""
         return handle >> 16 in self.requests
 
     def name(self, handle: int) -> str:
-        """After the request or group that SolveSpace shows when the entity is selected."""
+        """An entity's name, after the request or group that SolveSpace shows for it."""
         owner, index = handle >> 16, handle & 0xFFFF
         if handle & MADE_BY_GROUP:
             return f"g{owner & 0x3FFF:03x}_e{index:03x}"
@@ -105,7 +113,8 @@ class Entities:
         """Where a point, or a point of a face, was saved, in the problem's three coordinates."""
         entity = self.entity(handle, "point", "face")
         if self.workplane and self.owns(handle):
-            first = (handle & ~0xFFFF) + 16 + 3 * max((handle & 0xFFFF) - 1, 0)
+            # A point in the workplane has its two coordinates there as parameters.
+            first = (handle & ~0xFFFF) + _FIRST_PARAM + 3 * max((handle & 0xFFFF) - 1, 0)
             if first in self.model.params and first + 1 in self.model.params:
                 return self.model.params[first], self.model.params[first + 1], 0.0
         return self._local([x - o for x, o in zip(entity.position, self._origin)])
@@ -116,6 +125,7 @@ class Entities:
         return [_unit(self._local(axis)) for axis in axes]
 
     def saved_direction(self, handle: int) -> Numbers:
+        """The unit vector along a line or a normal, as saved."""
         entity = self.entity(handle, "line", "normal")
         if entity.kind == "normal":
             return self.saved_axes(handle)[2]
@@ -160,12 +170,13 @@ class Entities:
         return self.draft.declare(kind, self.name(handle), points, sketch, held, is_construction)
 
     def _is_construction(self, handle: int) -> bool:
-        """What other groups have made is no part of this one's profile either."""
+        """Whether an entity is outside the profile, as all of other groups is."""
         return not self.owns(handle) or bool(
-            self.model.requests[handle >> 16].whole("construction")
+            self.model.requests[handle >> 16].integer("construction")
         )
 
     def point(self, handle: int) -> str:
+        """Declare a point, and return its name."""
         self.entity(handle, "point")
         position = self.position(handle)[: self.draft.space]
         if not self.owns(handle) and self._is_datum(handle) and not any(position):
@@ -179,13 +190,14 @@ class Entities:
         )
 
     def segment(self, handle: int) -> str:
+        """Declare a line as a segment, and return its name."""
         start, end = (self.point(point) for point in self.entity(handle, "line").points[:2])
         if start == end:
             raise Unmodelled("it needs a line whose ends are one point")
         return self._declare("segment", handle, (start, end))
 
     def circle(self, handle: int, kind: str = "circle") -> str:
-        """A flat circle or arc. Only the group's own arcs are declared as arcs."""
+        """Declare a flat circle or arc, and return its name. Only own arcs become arcs."""
         entity, name = self.entity(handle, "circle", "arc"), self.name(handle)
         if name in self.draft.objects:
             return name
@@ -197,21 +209,24 @@ class Entities:
         return self._declare(kind, handle, points[:1], [self.saved_radius(entity)])
 
     def spline(self, handle: int) -> None:
-        """A cubic through its points, which are its knot points but for an open one's handles."""
-        entity, name, draft = self.entity(handle, "cubic"), self.name(handle), self.draft
-        points, basis = (
-            list(map(self.point, entity.points)),
-            SplineBasis(3, (), (), entity.is_periodic),
-        )
-        if len(points) < 4 - entity.is_periodic:
+        """Declare a cubic. Its points are knot points, but for an open one's two at each end."""
+        draft = self.draft
+        entity, name = self.entity(handle, "cubic"), self.name(handle)
+        points = list(map(self.point, entity.points))
+        count = len(points)
+        if count < (3 if entity.is_periodic else 4):
             raise Unmodelled("it is a spline with too few points")
-        count, given = len(points), np.array(list(map(draft.drawn, points)))
+        given = np.array(list(map(draft.drawn, points)))
+        basis = SplineBasis(3, (), (), entity.is_periodic)
         degree, knots, poles = unrolled(basis, count)
-        outline, shares = Nurbs(degree, knots, given[poles], np.ones(len(poles))), np.eye(count)
+        outline = Nurbs(degree, knots, given[poles], np.ones(len(poles)))
+        # Each row gives one of the points as a combination of the poles.
+        shares = np.eye(count)
         inner = range(count) if entity.is_periodic else range(2, count - 2)
         for k in inner:
             shares[k] = np.bincount(poles, outline.shares(k if entity.is_periodic else k - 1))
-        positions, names = np.linalg.solve(shares, given).tolist(), points.copy()
+        positions = np.linalg.solve(shares, given).tolist()
+        names = points.copy()
         for k in inner:
             names[k] = draft.declare("point", f"{name}_pole{k + 1}", (), positions[k])
         draft.declare("spline", name, names, (), False, self._is_construction(handle), basis)
@@ -222,7 +237,7 @@ class Entities:
         return self.owns(normal) and not self.requests[normal >> 16]
 
     def _base(self, normal: int) -> int:
-        """A normal in a workplane is that workplane's."""
+        """The normal that decides another's orientation: its workplane's, or else itself."""
         workplane = self.requests.get(normal >> 16)
         return self.entity(workplane, "workplane").normal if workplane else normal
 
@@ -230,7 +245,8 @@ class Entities:
         """A line along a normal's u, v or n, one unit long. It turns if the normal does."""
         normal = self._base(normal)
         along = self.saved_axes(normal)[index][: self.draft.space]
-        name, turns = f"{self.name(normal)}_{'uvn'[index]}", self.turns(normal)
+        name = f"{self.name(normal)}_{'uvn'[index]}"
+        turns = self.turns(normal)
         if turns:
             start = self.point(self.entity(normal, "normal").points[0])
         else:
@@ -245,6 +261,7 @@ class Entities:
         if self.entity(handle, "line", "normal").kind == "normal":
             return self.axis_line(handle)
         if not self.owns(handle):
+            # Raises `Unmodelled` if it is seen end on.
             _unit(self.saved_direction(handle)[: self.draft.space])
         return self.segment(handle)
 
@@ -272,9 +289,11 @@ class Entities:
         return [Coordinate(point, axis) for axis in range(self.draft.space)]
 
     def coordinates(self, handle: int) -> ExprVector:
+        """A point's three coordinates. In 2D the third is its saved height."""
         return [*self._coordinates(self.point(handle)), self.position(handle)[2]][:3]
 
     def axes(self, normal: int) -> Sequence[ExprVector]:
+        """The directions u, v and n of a normal, which are constant unless it turns."""
         if not self.turns(self._base(normal)):
             self.borrowed.add(self._base(normal))
             return self.saved_axes(normal)
@@ -282,7 +301,7 @@ class Entities:
         return [difference(*map(self._coordinates, line.points[::-1])) for line in lines]
 
     def vector(self, handle: int) -> ExprVector:
-        """Along a segment or a normal, of no particular length."""
+        """A vector along a segment or a normal, of no particular length."""
         entity = self.entity(handle, "line", "normal")
         if entity.kind == "normal":
             return self.axes(handle)[2]
@@ -300,6 +319,7 @@ class Entities:
         return self.saved_plane(handle)
 
     def radius(self, handle: int) -> Expr:
+        """The expression for the radius of a circle or an arc."""
         entity = self.entity(handle, "circle", "arc")
         if self.is_flat_circle(entity):
             return measure("radius", self.circle(handle))

@@ -1,4 +1,4 @@
-"""A piece of a FreeCAD sketch's geometry, and the ways to make one from its numbers."""
+"""An element of a FreeCAD sketch, and the ways to make one from its numbers."""
 
 from __future__ import annotations
 
@@ -27,10 +27,11 @@ Points: TypeAlias = dict[int, complex]
 
 @dataclass(frozen=True)
 class SketchElement:
-    """`kind` is a keyword of the language, or says what the piece is if it cannot be modelled.
+    """A point or a curve of a sketch, where it was saved.
 
-    `points` are by part, in the order in which they declare it. A piece has an `alternative` if its
-    saved numbers can be read in a second way. The file does not store one that `is_guess`.
+    `kind` is a keyword of the language, or describes an element that cannot be modelled. `points`
+    are by part, in the order in which they declare it. An element has an `alternative` if its saved
+    numbers can be read in a second way. It `is_guess` if the file does not store it.
     """
 
     kind: str
@@ -42,11 +43,11 @@ class SketchElement:
     is_guess: bool = False
 
     def reversed(self) -> SketchElement:
-        """A segment from its end to its start."""
+        """The same segment, from its end to its start."""
         return replace(self, points={START: self.points[END], END: self.points[START]})
 
     def straightened(self) -> SketchElement:
-        """A segment, if it is a spline that runs straight from its first pole to its last."""
+        """The element, or a segment if it is a spline that runs straight from end to end."""
         if not (self.basis and self.points.keys() >= {START, END}):
             return self
         start, chord = self.points[START], self.points[END] - self.points[START]
@@ -56,10 +57,11 @@ class SketchElement:
         return SketchElement("segment", {START: start, END: self.points[END]})
 
     def outline(self, reach: float = 0.0) -> Nurbs:
-        """Of a spline, or of a whole conic as far as `reach`."""
+        """The course of a spline, or of a whole conic as far as `reach`."""
         kind, basis = CURVES[self.kind], self.basis
         points = np.array([(z.real, z.imag) for z in self.points.values()])
-        points = points if basis else points[: kind.point_counts[0]]
+        if not basis:
+            points = points[: kind.point_counts[0]]
         parts = {"weights": basis.weights} if basis else {}
         return kind.outline(Declaration(self.kind, "", basis=basis), points, parts, reach)
 
@@ -67,9 +69,10 @@ class SketchElement:
 def conic(
     kind: str, center: complex, u: complex, v: complex, span: Sequence[float] = ()
 ) -> SketchElement:
-    """With these semi-axes, or for a parabola the way to its focus and that turned square.
+    """The conic with the semi-axes `u` and `v`, or an arc of it.
 
-    An arc has the `span` of parameters at its ends, which turn from `u` towards `v`.
+    For a parabola, `u` leads to its focus and `v` is that turned by a right angle. An arc has the
+    `span` of parameters at its ends, which turn from `u` towards `v`.
     """
     is_reversed = (v * u.conjugate()).imag < 0
 
@@ -84,7 +87,7 @@ def conic(
         return SketchElement("arc" if ends else kind, {CENTER: center, **ends}, abs(u))
     if kind == "parabola":
         return SketchElement(kind, {CENTER: center, FOCUS: center + u, **ends})
-    minor = center + (-v if is_reversed else v) + u * (kind == "hyperbola")
+    minor = center + (-v if is_reversed else v) + u * (1 if kind == "hyperbola" else 0)
     return SketchElement(kind, {CENTER: center, MAJOR: center + u, MINOR: minor, **ends})
 
 
@@ -95,16 +98,18 @@ def spline(
     knots: Sequence[tuple[float, int]],
     is_periodic: bool,
 ) -> SketchElement:
-    """From distinct knots with their multiplicities, as OpenCascade has them."""
-    count, unsound = len(poles), SketchElement("a spline whose knots or weights are unsound")
+    """A spline, from distinct knots with their multiplicities, as OpenCascade has them."""
+    count = len(poles)
+    unsound = SketchElement("a spline whose knots or weights are unsound")
     is_sized = 2 <= count <= MAX_POINTS["spline"] and degree > 0 and bool(knots)
     if not (is_sized and all([0 < copies <= 100 for _, copies in knots]) and min(weights) > 0):
         return unsound
     listed = [knot for knot, copies in knots for _ in range(copies)]
-    # The copies of a periodic spline's first knot are those of its last.
-    basis = SplineBasis(
-        degree, tuple(listed[(knots[0][1] - 1) * is_periodic :]), tuple(weights), is_periodic
-    )
+    if is_periodic:
+        # The copies of its first knot are those of its last.
+        _, first_copies = knots[0]
+        listed = listed[first_copies - 1 :]
+    basis = SplineBasis(degree, tuple(listed), tuple(weights), is_periodic)
     if bases.fault(basis, count):
         return unsound
     parts = list(range(POLE, POLE + count))
