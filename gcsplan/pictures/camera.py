@@ -9,6 +9,7 @@ import numpy as np
 from gcsplan.numeric.arrays import Floats
 from gcsplan.pictures.scene import Scene
 
+# About so many points are compared in choosing a view.
 _SAMPLE = 60
 
 
@@ -19,7 +20,7 @@ def view_axes(azimuth: float, elevation: float) -> Floats:
 
 
 def clearest_view(scene: Scene) -> tuple[float, float]:
-    """Of some oblique views, the one in which the points crowd each other least."""
+    """The azimuth and elevation of the oblique view in which the points crowd least."""
     positions = np.array(scene.positions).reshape(-1, 3) / scene.size
     sample = positions[:: len(positions) // _SAMPLE + 1]
     gaps = (sample[:, None] - sample[None]).reshape(-1, 3)
@@ -33,9 +34,10 @@ def clearest_view(scene: Scene) -> tuple[float, float]:
 
 
 class Camera:
-    """Fits a scene into `width` and a height within `heights`, less `margin` all round.
+    """An orthographic view that fits a scene into a frame, less `margin` all round.
 
-    A scene in space is seen from `view`, or else from where it is clearest.
+    The frame has a `width`, and a height within `heights`. A scene in space is seen from `view`, or
+    else from where it is clearest.
     """
 
     def __init__(
@@ -59,6 +61,6 @@ class Camera:
         self._middle = (low + high) / 2
 
     def project(self, positions: Floats) -> list[complex]:
-        """Pixels are complex numbers: x + iy, with y down."""
+        """The pixels of some positions, as complex numbers: x + iy, with y down."""
         xy = (positions @ self.axes.T - self._middle) * self.scale
         return [complex(x + self.width / 2, y + self.height / 2) for x, y in xy.tolist()]

@@ -24,8 +24,11 @@ from gcsplan.pictures.strokes import (
 
 # Beyond this many items, all but those that stand out go unlabelled and share their elements.
 CROWD = 800
+# How many pixels a dimension line may stand from what it measures, to either side.
 _OFFSETS = [side * (24 + 20 * lane) for lane in range(5) for side in (1, -1)]
-_MOST_CULPRITS, _MOST_NAMED = 60, 12
+_MOST_LABELS_IN_CROWD = 60
+# A bare drawing with more points and bodies than this does not name them.
+_MOST_NAMED = 12
 _LONG_NAME = 10
 # With more labels than this, the names of curves go, and then the signs.
 _BUSY = 130
@@ -34,7 +37,7 @@ _SHORT = 24
 
 
 def label_rank(item: Item) -> int:
-    """Labels take their room in this order."""
+    """The priority of an item's label, from 0 to 4. Lower ranks take their room first."""
     if item.state == CONFLICTING:
         return 0
     if item.shape in ("point", "body") and len(item.name) <= _LONG_NAME:
@@ -50,9 +53,10 @@ def _label_size(item: Item) -> complex:
 
 
 class Drawing:
-    """With `clusters`, their colours by name, items are coloured by cluster and not by state.
+    """A scene as one camera sees it, with its labels and dimension lines laid out.
 
-    A `bare` drawing leaves out the constraints, but for bars and those that stand out.
+    With `clusters`, their colours by name, items are coloured by cluster and not by state. A `bare`
+    drawing leaves out the constraints, but for bars, joints and those that stand out.
     """
 
     def __init__(
@@ -66,14 +70,7 @@ class Drawing:
         self._markers = {name: i for i, name in enumerate(clusters or ())}
         self.pixels = camera.project(np.array(scene.positions).reshape(-1, scene.space))
         self.crowded = len(scene.items) > CROWD
-        self.items = [
-            item
-            for item in scene.items
-            if not (
-                (bare or self.crowded) and item.is_constraint and item.shape not in ("bar", "joint")
-            )
-            or item.stands_out
-        ]
+        self.items = [item for item in scene.items if self._is_shown(item)]
         self.items.sort(
             key=lambda item: (item.shape in ("point", "joint"), STATES.index(item.state))
         )
@@ -88,6 +85,10 @@ class Drawing:
         }
         self._lay_out()
 
+    def _is_shown(self, item: Item) -> bool:
+        is_annotation = item.is_constraint and item.shape not in ("bar", "joint")
+        return item.stands_out or not (is_annotation and (self.bare or self.crowded))
+
     def _at(self, item: Item) -> list[complex]:
         return [self.pixels[i] for i in item.at]
 
@@ -97,16 +98,22 @@ class Drawing:
             radius = math.dist(*(self.scene.positions[i] for i in item.at)) * self.camera.scale
         return [list(line) for line in strokes(item, self._at(item), radius)]
 
-    def _lay_out(self) -> None:
+    def _labelled(self) -> list[Item]:
+        """The items that are to have labels, which are fewer in a busy drawing."""
         labelled = [
             i for i in self.items if i.text and not (self.bare and i.shape not in ("point", "body"))
         ]
         if self.crowded or (self.bare and len(labelled) > _MOST_NAMED):
             labelled = sorted((i for i in labelled if i.stands_out), key=label_rank)
-            del labelled[_MOST_CULPRITS:]
+            del labelled[_MOST_LABELS_IN_CROWD:]
         for rank in (4, 3):
             if len(labelled) > _BUSY:
                 labelled = [i for i in labelled if label_rank(i) < rank or i.stands_out]
+        return labelled
+
+    def _lay_out(self) -> None:
+        """Place the dimension lines and the labels, clear of what is drawn."""
+        labelled = self._labelled()
         self.left_out = sum(bool(item.text) for item in self.scene.items) - len(labelled)
         for item in self.items:
             if item.shape == "dimension":
@@ -136,7 +143,12 @@ class Drawing:
         if centre is None:
             self.left_out += 1
             return
-        kind = "value" if item.is_constraint else "name" if label_rank(item) < 2 else "minor-name"
+        if item.is_constraint:
+            kind = "value"
+        elif label_rank(item) < 2:
+            kind = "name"
+        else:
+            kind = "minor-name"
         look, colour = self._look(item)
         self._labels.append(
             tag(
@@ -180,7 +192,9 @@ class Drawing:
     def _choose_offset(
         self, item: Item, a: complex, b: complex, size: complex
     ) -> tuple[complex, complex]:
-        room, middle = self.room, complex(self.camera.width, self.camera.height) / 2
+        """Put a dimension line where it is least in the way, and return its ends."""
+        room = self.room
+        middle = complex(self.camera.width, self.camera.height) / 2
 
         def cost(offset: float) -> float:
             p, q = dimension_line(item, a, b, offset)
@@ -203,13 +217,18 @@ class Drawing:
     def _data(self, item: Item) -> str:
         if item.shape != "point":
             return path_data(self._strokes(item))
-        radius = 1.0 if self.crowded and not item.stands_out else 1.5 if self.bare else 3.2
+        if self.crowded and not item.stands_out:
+            radius = 1.0
+        elif self.bare:
+            radius = 1.5
+        else:
+            radius = 3.2
         return marker_data(self.pixels[item.at[0]], radius, self._markers.get(item.cluster, 0))
 
     def _spotlight(self) -> list[str]:
-        """A ring round culprits that are too small to be noticed."""
-        culprits = [item for item in self.items if item.state == CONFLICTING]
-        places = [self.pixels[i] for item in culprits for i in item.at + item.anchors]
+        """A ring round conflicting items that are too small to be noticed."""
+        conflicting = [item for item in self.items if item.state == CONFLICTING]
+        places = [self.pixels[i] for item in conflicting for i in item.at + item.anchors]
         if not places or len(self.items) < 60:
             return []
         centre = sum(places) / len(places)
@@ -218,8 +237,11 @@ class Drawing:
         return [ring] if reach < 50 else []
 
     def svg(self, x: float, y: float) -> str:
+        """The drawing as an `svg` element, with its top left corner at `x`, `y`."""
         lines = self.scene.statements.source.split("\n")
-        parts, shared = [], dict[tuple[str, str | None], list[str]]()
+        parts = []
+        # Path data by class and colour, for the items that need no element of their own.
+        shared: dict[tuple[str, str | None], list[str]] = {}
         for item in self.items:
             look, colour = self._look(item)
             look = f"{item.shape} {look}"
@@ -232,10 +254,12 @@ class Drawing:
             hint = stated if item.is_constraint and stated else item.name
             title = tag("title", escaped(f"{hint[:200]} ({item.state})"))
             parts.append(tag("path", title, d=data, class_=look, color=colour))
+        fine = " fine" if self.crowded else ""
         bulk = [
-            tag("path", d="".join(data), class_=f"{look}{' fine' * self.crowded}", color=colour)
+            tag("path", d="".join(data), class_=look + fine, color=colour)
             for (look, colour), data in shared.items()
         ]
         content = "\n".join(["", *bulk, *parts, *self._spotlight(), *self._labels, ""])
         size = {"width": self.camera.width, "height": self.camera.height}
-        return tag("svg", content, x=x, y=y, **size, class_="gcs-figure" + " tile" * self.bare)
+        look = "gcs-figure tile" if self.bare else "gcs-figure"
+        return tag("svg", content, x=x, y=y, **size, class_=look)

@@ -11,7 +11,7 @@ from importlib.resources import files
 from gcsplan.pictures.camera import Camera, clearest_view
 from gcsplan.pictures.drawing import Drawing
 from gcsplan.pictures.markup import cluster_colours, escaped, shortened, svg_document, tag
-from gcsplan.pictures.scene import STATES, Scene
+from gcsplan.pictures.scene import CONFLICTING, STATES, Scene
 from gcsplan.pictures.strokes import marker_data, path_data
 
 WIDTH, _MARGIN = 880, 20
@@ -20,6 +20,7 @@ _MEANINGS = {"redundant": "(redundant)", "conflicting": "× conflicting"}
 
 
 def asset(name: str) -> str:
+    """The text of a style sheet, a script or a template that comes with the package."""
     return (files(__package__) / "assets" / name).read_text(encoding="utf-8")
 
 
@@ -44,11 +45,12 @@ def _remark(text: str, x: float, y: float, anchor: str | None = None) -> str:
 
 
 def _key(scene: Scene, clusters: Mapping[str, str] | None, top: float) -> tuple[str, float]:
+    """The legend of the states or the clusters, and its height."""
     present = Counter(item.state for item in scene.items)
+    states = STATES if clusters is None else (CONFLICTING,)
+    # Each entry's text, class, colour and kind of marker.
     entries: list[tuple[str, str, str | None, int]] = [
-        (_MEANINGS.get(state, state), state, None, 0)
-        for state in (STATES if clusters is None else STATES[-1:])
-        if present[state]
+        (_MEANINGS.get(state, state), state, None, 0) for state in states if present[state]
     ]
     named = [(name, "clustered", c, i) for i, (name, c) in enumerate((clusters or {}).items())]
     entries += named[:_MOST_KEYS]
@@ -76,21 +78,24 @@ def _triad(camera: Camera, corner: complex) -> str:
     return "".join(parts)
 
 
-def fitted(scene: Scene) -> Camera:
+def fitted_camera(scene: Scene) -> Camera:
+    """The camera for a whole picture of a scene, with room for any dimension lines."""
     dimensioned = any(item.shape == "dimension" for item in scene.constraints.values())
     return Camera(scene, WIDTH, (200, 680), 90 if dimensioned else 50)
 
 
 def colours_of(scene: Scene) -> dict[str, str]:
-    """Of the clusters that have something to show, in the plan's order."""
+    """The colour of each cluster that has something to show, in the plan's order."""
     shown = [item.cluster for item in sorted(scene.items, key=lambda item: item.step)]
     colours = cluster_colours(scene.clusters)
     return {name: colours[name] for name in dict.fromkeys(shown)}
 
 
 def figure_svg(scene: Scene, title: str, remarks: Sequence[str], by_cluster: bool = False) -> str:
+    """An SVG document of a scene, under a title and remarks, and over its key."""
     parts, top = heading(title, remarks)
-    camera, clusters = fitted(scene), colours_of(scene) if by_cluster else None
+    camera = fitted_camera(scene)
+    clusters = colours_of(scene) if by_cluster else None
     drawing = Drawing(scene, camera, clusters)
     bottom = top + camera.height
     key, height = _key(scene, clusters, bottom)
@@ -105,13 +110,14 @@ def figure_svg(scene: Scene, title: str, remarks: Sequence[str], by_cluster: boo
 
 
 def sheet_svg(tiles: Sequence[tuple[str, Scene]], title: str, remarks: Sequence[str]) -> str:
-    """Scenes in a grid, each over its caption, all to one scale and from one side."""
+    """An SVG document of scenes in a grid, each over its caption, to one scale and view."""
     parts, top = heading(title, remarks)
     across = min(math.ceil(math.sqrt(len(tiles))), 8)
     side = max((WIDTH - 2 * _MARGIN) // across - 8, 200)
     view = clearest_view(tiles[0][1]) if tiles[0][1].space == 3 else None
     cameras = [Camera(scene, side, (side * 0.8, side * 0.8), 18, view) for _, scene in tiles]
-    scale, pitch = min(camera.scale for camera in cameras), cameras[0].height + 26
+    scale = min(camera.scale for camera in cameras)
+    pitch = cameras[0].height + 26
     for i, ((caption, scene), camera) in enumerate(zip(tiles, cameras)):
         camera.scale = scale
         x, y = _MARGIN + (side + 8) * (i % across), top + pitch * (i // across)

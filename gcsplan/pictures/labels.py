@@ -7,13 +7,16 @@ from itertools import pairwise
 
 import numpy as np
 
+# The raster's pitch, in pixels.
 _CELL = 3
+# What each step down a list of places costs, in cells of ink.
+_RANK_COST = 0.6
 # Directions from an anchor, the most readable first.
 AROUND = (1 - 1j, -1 - 1j, 1 + 1j, -1 + 1j, -1j, 1j, 1, -1)
 
 
 class Room:
-    """Places and sizes are complex numbers of pixels."""
+    """A raster of what lines and labels cover. Places and sizes are complex numbers of pixels."""
 
     def __init__(self, width: float, height: float) -> None:
         self._size = complex(width, height)
@@ -35,6 +38,7 @@ class Room:
         return (x[inside] / _CELL).astype(int), (y[inside] / _CELL).astype(int)
 
     def draw(self, stops: Sequence[complex]) -> None:
+        """Mark a polyline as ink, which labels avoid if they can."""
         for a, b in pairwise(stops):
             self._ink[self._along(a, b)] = True
 
@@ -44,9 +48,11 @@ class Room:
         return float(self._ink[cells].sum() + 3 * self._taken[cells].sum())
 
     def take(self, centre: complex, size: complex) -> None:
+        """Reserve a box, which no label may overlap."""
         self._taken[self._cells(centre, size)] = True
 
     def cost(self, centre: complex, size: complex) -> float:
+        """The ink under a box; infinite if it overlaps a reserved one or leaves the frame."""
         low, spare = centre - size / 2, self._size - centre - size / 2
         cells = self._cells(centre, size)
         if min(low.real, low.imag, spare.real, spare.imag) < 0 or self._taken[cells].any():
@@ -54,12 +60,12 @@ class Room:
         return float(self._ink[cells].sum())
 
     def find(self, places: Iterable[complex], size: complex) -> complex | None:
-        """Take the best of `places`; an earlier one is a little better."""
+        """Reserve the best of `places` and return it, or None. Earlier ones are a little better."""
         best, least = None, np.inf
         for rank, centre in enumerate(places):
-            if rank * 0.6 >= least:
+            if rank * _RANK_COST >= least:
                 break
-            if (cost := self.cost(centre, size) + rank * 0.6) < least:
+            if (cost := self.cost(centre, size) + rank * _RANK_COST) < least:
                 best, least = centre, cost
         if best is not None:
             self.take(best, size)
@@ -67,9 +73,11 @@ class Room:
 
 
 def around(anchor: complex, size: complex, gaps: Sequence[float] = (4, 13)) -> list[complex]:
-    return [
-        anchor + complex(d.real * (size.real / 2 + reach), d.imag * (size.imag / 2 + reach))
-        for gap in gaps
-        for d in AROUND
-        for reach in [gap if d.real and d.imag else gap + 3]
-    ]
+    """Places for a label of this size round an anchor, the nearest and most readable first."""
+    places = []
+    for gap in gaps:
+        for d in AROUND:
+            reach = gap if d.real and d.imag else gap + 3
+            shift = complex(d.real * (size.real / 2 + reach), d.imag * (size.imag / 2 + reach))
+            places.append(anchor + shift)
+    return places

@@ -21,11 +21,11 @@ from gcsplan.pictures.scene import Scene, across
 from gcsplan.plan.construction import Condition, Step
 
 # Shares of the figure's size: the step of a difference, and a miss that no one can see.
-_NUDGE, _UNSEEN = 1e-4, 1e-5
+_STEP, _INVISIBLE = 1e-4, 1e-5
 
 
 class DrawnLocus(NamedTuple):
-    """Round about `place` with a `radius`, or else flat through it with a `normal`."""
+    """A circle or sphere about `place` with a `radius`, or a line or plane with a `normal`."""
 
     place: Floats
     radius: float = 0.0
@@ -35,6 +35,7 @@ class DrawnLocus(NamedTuple):
 def _locus(
     equation: Condition, unknowns: Sequence[int], registers: list[float], size: float
 ) -> DrawnLocus | None:
+    """The locus to which an equation confines a point, or None if it is not round or flat."""
     slots = equation.slots
     wanted = tuple([i for i, slot in enumerate(slots) if slot in unknowns])
     axes = [unknowns.index(slots[i]) for i in wanted]
@@ -43,7 +44,8 @@ def _locus(
 
     def probe(position: Floats) -> tuple[float, Floats]:
         """How far off the locus a position is, and the normal there."""
-        coordinates, slope = position.tolist(), [0.0] * len(unknowns)
+        coordinates = position.tolist()
+        slope = [0.0] * len(unknowns)
         for i, axis in zip(wanted, axes):
             inputs[i] = coordinates[axis]
         value, *rates = function(*inputs)
@@ -55,18 +57,17 @@ def _locus(
     point = np.array([registers[i] for i in unknowns])
     normal = probe(point)[1]
     tangents = across(normal) if len(point) == 3 else (np.array([-normal[1], normal[0]]),)
-    nudge = _NUDGE * size
-    sine = float(probe(point + nudge * tangents[0])[1] @ tangents[0])
-    if abs(sine) < _NUDGE * _UNSEEN:
-        locus, others = (
-            DrawnLocus(point, normal=normal),
-            [point + 0.05 * size * t for t in tangents],
-        )
+    step = _STEP * size
+    sine = float(probe(point + step * tangents[0])[1] @ tangents[0])
+    if abs(sine) < _STEP * _INVISIBLE:
+        locus = DrawnLocus(point, normal=normal)
+        others = [point + 0.05 * size * t for t in tangents]
     else:
-        radius = nudge * math.sqrt(1 - sine * sine) / sine
+        radius = step * math.sqrt(1 - sine * sine) / sine
         locus = DrawnLocus(point - radius * normal, abs(radius))
+        # 0.96 and 0.28 are the cosine and sine of a small turn.
         others = [locus.place + radius * (0.96 * normal + 0.28 * t) for t in tangents]
-    return locus if all(probe(other)[0] < _UNSEEN * size for other in others) else None
+    return locus if all(probe(other)[0] < _INVISIBLE * size for other in others) else None
 
 
 def _carrier(
@@ -75,11 +76,11 @@ def _carrier(
     """The rigid motion that takes `before` to `after`, if just one does (Kabsch)."""
     start, end = before.mean(axis=0), after.mean(axis=0)
     turn: Any = np.eye(len(start))
-    if np.abs(before - start - after + end).max() > _UNSEEN * size:
+    if np.abs(before - start - after + end).max() > _INVISIBLE * size:
         u, spread, v = np.linalg.svd((before - start).T @ (after - end))
         u[:, -1] *= np.linalg.det(u @ v)
         turn = u @ v
-        missed = np.abs((before - start) @ turn - after + end).max() > _UNSEEN * size
+        missed = np.abs((before - start) @ turn - after + end).max() > _INVISIBLE * size
         if missed or spread[-2] < 1e-12 * spread[0]:
             return None
     return lambda locus: DrawnLocus(
@@ -95,7 +96,7 @@ def _placed_point(scene: Scene, step: Step) -> Floats | None:
     if not items or not step.unknowns:
         return None
     first, *others = (scene.positions[item.at[0]] for item in items)
-    return first if all(math.dist(first, p) < _UNSEEN * scene.size for p in others) else None
+    return first if all(math.dist(first, p) < _INVISIBLE * scene.size for p in others) else None
 
 
 def _stated_circles(scene: Scene, step: Step, point: Floats) -> list[DrawnLocus]:
@@ -110,12 +111,12 @@ def _stated_circles(scene: Scene, step: Step, point: Floats) -> list[DrawnLocus]
     return [
         DrawnLocus(far, math.dist(far, point))
         for near, far in spans
-        if math.dist(near, point) < _UNSEEN * scene.size
+        if math.dist(near, point) < _INVISIBLE * scene.size
     ]
 
 
 def find_loci(scene: Scene, program: Program, given: Mapping[str, float]) -> list[list[DrawnLocus]]:
-    """For each step. The scene's figure is a solution of the program."""
+    """The loci of each step. The scene's figure must be a solution of the program."""
     steps = program.construction.steps
     points = [_placed_point(scene, step) for step in steps]
     found = [[] if p is None else _stated_circles(scene, s, p) for s, p in zip(steps, points)]
@@ -130,11 +131,16 @@ def find_loci(scene: Scene, program: Program, given: Mapping[str, float]) -> lis
         before = np.array([[registers[i] for i in steps[n].unknowns] for n in numbers])
         after = np.array([points[n] for n in numbers])
         carry = _carrier(before, after, scene.size) if np.isfinite(before).all() else None
-        # Without one, the solution is not on the stored branch, and these registers are not its.
-        for number in numbers if carry else ():
-            step, found[number] = steps[number], []
-            for equation in step.equations if step.size else ():
+        if carry is None:
+            # The solution is not on the stored branch, and these registers are not its.
+            continue
+        for number in numbers:
+            step = steps[number]
+            found[number] = []
+            if not step.size:
+                continue
+            for equation in step.equations:
                 with suppress(ArithmeticError, ValueError):
-                    if carry and (locus := _locus(equation, step.unknowns, registers, scene.size)):
+                    if locus := _locus(equation, step.unknowns, registers, scene.size):
                         found[number].append(carry(locus))
     return found

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import product
 from typing import Any
 
@@ -30,7 +30,7 @@ from gcsplan.model.statements import (
 )
 from gcsplan.numeric.arrays import Floats
 from gcsplan.pictures.markup import shortened
-from gcsplan.pictures.scene import Item, Scene
+from gcsplan.pictures.scene import Item, Scene, halfway
 
 _SIGNS = {
     "horizontal": "H",
@@ -66,7 +66,7 @@ def _crossing(a: Floats, b: Floats, c: Floats, d: Floats) -> Any:
 
 
 def _arm(vertex: Floats, a: Floats, b: Floats) -> Floats:
-    """From an angle's vertex in the direction `ab`, as far as it takes to reach that segment."""
+    """The end of an angle's arm, which runs from the vertex along `ab` to reach that segment."""
     return a if (a - vertex) @ (b - a) > 0.01 * (b - a) @ (b - a) else vertex + 0.01 * (b - a)
 
 
@@ -89,9 +89,10 @@ def _gap(ball: Any, other: Any) -> tuple[Floats, Floats]:
     """The nearest points of a circle or a sphere and of another object."""
     centre = ball["center"]
     is_round = isinstance(other, dict) and "radius" in other
-    near = (
-        other["center"] if is_round else _contact(ball, other) if isinstance(other, dict) else other
-    )
+    if is_round:
+        near = other["center"]
+    else:
+        near = _contact(ball, other) if isinstance(other, dict) else other
     way = near - centre if math.dist(near, centre) else np.eye(len(centre))[0]
     way = way / np.linalg.norm(way)
     rims = [centre + sign * ball["radius"] * way for sign in (1, -1)]
@@ -99,11 +100,14 @@ def _gap(ball: Any, other: Any) -> tuple[Floats, Floats]:
     return min(product(rims, others), key=lambda pair: math.dist(*pair))
 
 
-class _Marker:
+class _MarkBuilder:
+    """Gives each constraint's item its shape, its positions and its text."""
+
     def __init__(self, scene: Scene, params: Mapping[str, float], solved: bool) -> None:
         self.scene, self.params, self.solved = scene, params, solved
         self.deviates = has_tolerances(scene.statements)
         self.counts: Counter[str] = Counter()
+        # The points of curves. A distance between any others is a framework's bar.
         self.outlined = {
             point
             for item in scene.objects.values()
@@ -140,7 +144,7 @@ class _Marker:
             mark.anchors = (self.scene.place(lambda a, b: (2 * a + b) / 3, *points),)
         elif name == "collinear":
             mark.shape, mark.at, mark.text = "guide", tuple(points), ""
-            mark.anchors = (self.scene.place(lambda a, b: (a + b) / 2, *points[:2]),)
+            mark.anchors = (self.scene.place(halfway, *points[:2]),)
         elif name in ("tangent", "perpendicular", "midpoint", "focus") and points:
             mark.anchors = (points[0],)
         elif name == "tangent" and self._kinds(mark).isdisjoint(["cylinder", *CURVES]):
@@ -154,7 +158,8 @@ class _Marker:
     def comparison(self, mark: Item, comparison: Comparison) -> None:
         left, relation, right = comparison.left, comparison.relation, comparison.right
         if self._is_constant(left) and not self._is_constant(right):
-            left, right, relation = right, left, relation.translate(str.maketrans("<>", "><"))
+            left, right = right, left
+            relation = relation.translate(str.maketrans("<>", "><"))
         drawn = self._measure(mark, left)
         if drawn is None:
             mark.anchors = mark.anchors[:1]
@@ -176,15 +181,15 @@ class _Marker:
         mark.text = _RELATIONS[relation] + form.format(shortened(name, 20) + value)
 
     def reference(self, mark: Item, measure: Expr) -> None:
-        """A reference dimension stands in brackets, as on a drawing."""
+        """Show a reference dimension, which stands in brackets as on a drawing."""
         form, _ = self._measure(mark, measure) or ("{}", 0.0)
-        mark.anchors = mark.anchors[:1] if mark.shape == "sign" else mark.anchors
-        if mark.shape == "bar":
-            mark.shape, mark.anchors = (
-                "guide",
-                (self.scene.place(lambda a, b: (a + b) / 2, *mark.at),),
-            )
-        form = "{}" if "=" in form else form
+        if mark.shape == "sign":
+            mark.anchors = mark.anchors[:1]
+        elif mark.shape == "bar":
+            mark.shape = "guide"
+            mark.anchors = (self.scene.place(halfway, *mark.at),)
+        if "=" in form:
+            form = "{}"
         value = form.format(f"{self.scene.figure[mark.name]:.5g}")
         mark.text = f"({shortened(mark.name, 20)} = {value})"
 
@@ -240,7 +245,7 @@ class _Marker:
         return start, self.scene.place(_foot, start, *far.at)
 
     def _gap_ends(self, own: list[Item]) -> tuple[int, ...]:
-        """Of the shortest way from a circle or a sphere to another object."""
+        """The ends of the shortest way from a circle or a sphere to another object."""
         ball, other = sorted(own, key=lambda item: item.shape not in ("circle", "arc"))
         return tuple(
             self.scene.place(lambda a, b, end=end: _gap(a, b)[end], ball.name, other.name)
@@ -259,7 +264,8 @@ class _Marker:
             vertex = scene.place(_crossing, *own[0].at, *own[1].at)
             # Of the two opposite angles, take the one on the side where the lines are drawn.
             ahead = (a + b - 2 * meeting) @ (b - a) + (c + d - 2 * meeting) @ (d - c) >= 0
-            first, second = (scene.place(_arm, vertex, *i.at[:: 1 if ahead else -1]) for i in own)
+            lines = [item.at if ahead else item.at[::-1] for item in own]
+            first, second = (scene.place(_arm, vertex, *ends) for ends in lines)
         else:
             return None
         mark.shape, mark.at = "angle", (vertex, first, second)
@@ -268,23 +274,27 @@ class _Marker:
         return "{}°", math.degrees(math.atan2(sine if signed else abs(sine), u @ v))
 
 
+def _plain_mark(scene: Scene, name: str, line: int, named: Iterable[str]) -> Item:
+    """A sign with no text yet, beside each of the `named` that is an object."""
+    uses = tuple([each for each in dict.fromkeys(named) if each in scene.objects])
+    anchors = tuple([i for each in uses for i in scene.objects[each].anchors])
+    return Item(name, "sign", (), anchors, "", line, uses, is_constraint=True)
+
+
 def add_marks(scene: Scene, params: Mapping[str, float], solved: bool) -> None:
-    """An item for each constraint. `solved` says that the scene's figure meets them all."""
-    marker = _Marker(scene, params, solved)
+    """Add an item for each constraint and measure. `solved` says that the figure meets them."""
+    builder = _MarkBuilder(scene, params, solved)
     for constraint in scene.statements.constraints:
-        uses = tuple(n for n in dict.fromkeys(objects_of(constraint)) if n in scene.objects)
-        anchors = tuple(i for name in uses for i in scene.objects[name].anchors)
-        mark = Item(constraint_id(constraint), "sign", (), anchors, "", constraint.line, uses, True)
+        named = objects_of(constraint)
+        mark = _plain_mark(scene, constraint_id(constraint), constraint.line, named)
         if isinstance(constraint, Predicate):
-            marker.predicate(mark, constraint)
+            builder.predicate(mark, constraint)
         else:
-            marker.comparison(mark, constraint)
+            builder.comparison(mark, constraint)
         scene.constraints[mark.name] = mark
     for name, measure in scene.statements.measures.items():
         named = objects_of(Comparison(measure.value, "=", 0.0))
-        uses = tuple([each for each in dict.fromkeys(named) if each in scene.objects])
-        anchors = tuple([i for each in uses for i in scene.objects[each].anchors])
-        mark = Item(name, "sign", (), anchors, "", measure.line, uses, True)
-        marker.reference(mark, measure.value)
+        mark = _plain_mark(scene, name, measure.line, named)
+        builder.reference(mark, measure.value)
         mark.name = f"measure {name}"
         scene.constraints[mark.name] = mark

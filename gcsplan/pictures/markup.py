@@ -14,18 +14,22 @@ GROUND_COLOUR = "#3b4252"
 
 
 def writable(text: str) -> str:
+    """The text, with a replacement for each character that XML cannot hold."""
     return _FORBIDDEN.sub("\ufffd", text)
 
 
 def escaped(text: str) -> str:
+    """The text as the content of an element or an attribute."""
     return html.escape(writable(text))
 
 
 def shortened(text: str, most: int) -> str:
+    """The text, cut to at most so many characters with an ellipsis."""
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def pixels(value: float) -> str:
+    """A length as short text, to a tenth of a pixel."""
     return f"{round(value, 1) + 0.0:.1f}".removesuffix(".0")
 
 
@@ -43,13 +47,14 @@ def tag(name: str, content: str = "", /, **attributes: str | float | None) -> st
 
 
 def text_width(text: str, size: float) -> float:
-    """An estimate that errs on the wide side, since the reader's font is not known."""
+    """A text's width in pixels. It errs on the wide side, since the font is not known."""
     wide = sum(c > "\u2e7f" or c in "mwMW" for c in text)
     narrow = sum(c in " ,.()iljt'" for c in text)
     return size * (0.62 * len(text) + 0.38 * wide - 0.26 * narrow)
 
 
 def svg_document(width: float, height: float, title: str, parts: list[str]) -> str:
+    """A whole SVG file that holds `parts` on a white ground."""
     body = [tag("title", escaped(title)), tag("rect", width=width, height=height, fill="#fff")]
     root = tag(
         "svg",

@@ -1,8 +1,8 @@
 """Free motions as runs of figures, each of which meets every constraint.
 
 A motion starts along a vector of the Jacobian's null space, chosen by pivoting to move few things,
-and goes on by secant steps that are projected back onto the constraints. A part too large for a
-dense factorisation gets one motion, from a random push.
+and goes on by secant steps that are projected back onto the constraints. A connected component too
+large for a dense factorisation gets one motion, from a random perturbation.
 """
 
 from __future__ import annotations
@@ -26,19 +26,23 @@ MOST_MOTIONS = 12
 _LARGEST_DENSE = 600
 # Frames each way: this many, or fewer where the unknowns would exceed the budget in all.
 _FRAMES, _BUDGET = 12, 100_000
-_STRIDE, _MET, _STILL = 0.03, 1e-7, 1e-6
-# What has no speed at the start may have to follow, but does so reluctantly.
-_RELUCTANCE = 0.01
+# In units of the weights: the step between frames, and a move that counts as none.
+_STRIDE, _STILL = 0.03, 1e-6
+# The largest residual of a frame.
+_MET = 1e-7
+# What has no speed at the start may have to follow. Its weight is cut by this, so it moves little.
+_STILL_WEIGHT = 0.01
 
 
 class Animation(NamedTuple):
-    """`frames` hold the objects that move, by name; `rest` numbers the solution's own."""
+    """One free motion. `frames` hold the objects that move; frame `rest` is the solution."""
 
     frames: list[dict[str, Any]]
     rest: int
 
 
 def _sparse_null_vectors(matrix: Floats) -> Floats:
+    """A basis of the null space in reduced echelon form, the sparsest vector first."""
     _, values, rows = np.linalg.svd(np.vstack([matrix, np.zeros(matrix.shape[1])]))
     basis: Floats = rows[np.count_nonzero(values > 1e-8) :].copy()
     for i in range(len(basis)):
@@ -49,7 +53,7 @@ def _sparse_null_vectors(matrix: Floats) -> Floats:
     return basis[np.argsort((np.abs(basis) > _STILL).sum(axis=1), kind="stable")]
 
 
-class _Part:
+class _Component:
     """Unknowns that constraints join, in a figure `x` as the program's layout gathers it.
 
     `points` gives the registers of each point, under the first.
@@ -63,7 +67,9 @@ class _Part:
         equations: list[Condition],
         points: dict[int, Registers],
     ) -> None:
-        self.program, self.x, self.n = program, x, len(unknowns)
+        self.program = program
+        self.x = x
+        self.n = len(unknowns)
         self.batch = Batch(equations, unknowns)
         self.slots = np.array([program.layout.position[i] for i in self.batch.registers])
         self.size = program.size(x)
@@ -80,7 +86,7 @@ class _Part:
         )
 
     def directions(self) -> Floats:
-        """In units of the weights."""
+        """The directions in which it can start to move, in units of the weights."""
         batch, start = self.batch, self.x[self.slots]
         if self.n > _LARGEST_DENSE or batch.shape[0] > 4 * _LARGEST_DENSE:
             pushed = start.copy()
@@ -98,12 +104,14 @@ class _Part:
         speeds = np.abs(direction)
         for point in self.points:
             speeds[point] = speeds[point].max()
-        reluctance = np.where(speeds > _STILL, 1.0, _RELUCTANCE)
-        found = self._steps(direction, count, self.weights * reluctance)
+        factors = np.where(speeds > _STILL, 1.0, _STILL_WEIGHT)
+        found = self._steps(direction, count, self.weights * factors)
         return found or self._steps(direction, count, self.weights)
 
     def _steps(self, direction: Floats, count: int, weights: Floats) -> list[Floats]:
-        here, stride, found = self.x[self.slots], _STRIDE, list[Floats]()
+        here = self.x[self.slots]
+        stride = _STRIDE
+        found: list[Floats] = []
         while len(found) < count and stride > _STRIDE / 300 and np.abs(direction).max() > 0:
             step = stride * direction / np.abs(direction).max()
             guess = here.copy()
@@ -121,7 +129,7 @@ class _Part:
         return found
 
 
-def _parts(program: Program, x: Floats, held: set[int]) -> Iterator[_Part]:
+def _components(program: Program, x: Floats, held: set[int]) -> Iterator[_Component]:
     construction = program.construction
     unknowns = dict.fromkeys(
         i for i in program.layout.position if construction.roles[i] in UNKNOWN and i not in held
@@ -133,46 +141,56 @@ def _parts(program: Program, x: Floats, held: set[int]) -> Iterator[_Part]:
     )
     points = {point[0]: point for point in construction.points}
     for group in joined.groups(unknowns):
-        yield _Part(program, x, group, equations.get(joined.find(group[0]), []), points)
+        yield _Component(program, x, group, equations.get(joined.find(group[0]), []), points)
 
 
-def objects_in(program: Program, x: Floats, names: Collection[str]) -> dict[str, Any]:
+def _objects_in(program: Program, x: Floats, names: Collection[str]) -> dict[str, Any]:
     objects = Objects(program, x)
     return {name: objects[name] for name in names}
 
 
 def find_motions(program: Program, x: Floats, movable: Collection[str]) -> list[Animation]:
-    """Up to `MOST_MOTIONS` of the solution `x`, with all but `movable` held."""
+    """Up to `MOST_MOTIONS` free motions of the solution `x`, with all but `movable` held."""
+    if not movable:
+        return []
     outputs, position = program.construction.outputs, program.layout.position
-    movable = [
-        *movable,
-        *[name for name, output in outputs.items() if movable and output.kind == "frame"],
-    ]
-    free, motions = set(movable), list[Animation]()
+    movable = [*movable, *[name for name, output in outputs.items() if output.kind == "frame"]]
+    free = set(movable)
+    motions: list[Animation] = []
     held = {i for name, output in outputs.items() if name not in free for i in output.registers}
     count = max(3, min(_FRAMES, _BUDGET // (4 * len(x) + 1)))
     tries = max(1, min(3 * MOST_MOTIONS, _BUDGET // (len(x) + 1)))
-    for part in _parts(program, x, held) if movable else ():
-        for direction in part.directions():
+    for component in _components(program, x, held):
+        for direction in component.directions():
             if len(motions) == MOST_MOTIONS or not tries:
                 return motions
             tries -= 1
             with np.errstate(all="ignore"):
-                back, forth = part.follow(-direction, count), part.follow(direction, count)
+                back, forth = (
+                    component.follow(-direction, count),
+                    component.follow(direction, count),
+                )
             run = [*back[::-1], x, *forth]
             moved = np.ptp(run, axis=0)
             shifted = np.zeros(len(x), bool)
-            shifted[part.slots[: part.n]] = moved[part.slots[: part.n]] > _STILL * part.weights
+            shifted[component.slots[: component.n]] = (
+                moved[component.slots[: component.n]] > _STILL * component.weights
+            )
             names = [n for n in movable if any(shifted[position[i]] for i in outputs[n].registers)]
             if any(outputs[name].kind != "var" for name in names):
-                motions.append(Animation([objects_in(program, at, names) for at in run], len(back)))
+                motions.append(
+                    Animation([_objects_in(program, at, names) for at in run], len(back))
+                )
     return motions
 
 
 def sketched_figure(program: Program, given: Mapping[str, float], settle: bool) -> dict[str, Any]:
-    """The sketch. To `settle` it is to bring it as near to the constraints as it will come."""
+    """The sketch's objects by name; with `settle`, as near the constraints as they come."""
     construction = program.construction
     x = program.layout.gather(program.start(given, construction.sketch)).copy()
-    for part in _parts(program, x, set()) if settle else ():
-        x[part.slots] = project(part.batch, x[part.slots], part.weights, limit=40).x
-    return objects_in(program, np.nan_to_num(x), construction.names)
+    if settle:
+        for component in _components(program, x, set()):
+            x[component.slots] = project(
+                component.batch, x[component.slots], component.weights, limit=40
+            ).x
+    return _objects_in(program, np.nan_to_num(x), construction.names)

@@ -14,7 +14,7 @@ MOST_DRAWN = 2000
 
 
 def figure_picture(problem: Instance, solution: Objects | None = None) -> str | None:
-    """The solution, or else the problem's own, or else its sketch with the culprits marked."""
+    """SVG of the given solution, or the problem's own, or its sketch with the faults marked."""
     if len(problem.statements.objects) > MOST_DRAWN:
         return None
     evaluation = planned(problem)

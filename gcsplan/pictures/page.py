@@ -15,11 +15,11 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.pictures.camera import clearest_view
 from gcsplan.pictures.dag.svg import plan_svg
 from gcsplan.pictures.drawing import Drawing, label_rank
-from gcsplan.pictures.figure_svg import asset, colours_of, fitted
+from gcsplan.pictures.figure_svg import asset, colours_of, fitted_camera
 from gcsplan.pictures.loci import DrawnLocus
 from gcsplan.pictures.markup import escaped
 from gcsplan.pictures.scene import Item, Scene, across
-from gcsplan.pictures.states import stating
+from gcsplan.pictures.states import constraint_items
 from gcsplan.plan.construction import Construction
 
 _SCRIPTS = "strokes.js", "figure.js", "lists.js", "player.js", "page.js"
@@ -34,7 +34,11 @@ class Finding(NamedTuple):
 
 
 class Film(NamedTuple):
-    """`frames` hold the objects that differ from the scene's figure; it starts at frame `rest`."""
+    """An animation for the page's player, which starts at frame `rest`.
+
+    `frames` hold the objects that differ from the scene's figure. One that `swings` plays to and
+    fro.
+    """
 
     name: str
     caption: str
@@ -44,7 +48,7 @@ class Film(NamedTuple):
 
 
 class _Writer:
-    """Items by number, and positions about the figure's centre in units of its size."""
+    """Turns a scene into the page's data: items by number, and positions as `placed` gives them."""
 
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
@@ -57,7 +61,7 @@ class _Writer:
         return placed(self.scene, positions)
 
     def item(self, item: Item) -> list[Any]:
-        """In the order of `ITEM_KEYS` in page.js."""
+        """An item's fields, in the order of `ITEM_KEYS` in page.js."""
         uses = self.numbered(self.scene.objects[name] for name in item.uses)
         geometry = item.shape, item.at, item.anchors, item.axis, item.offset
         look = item.text, label_rank(item), item.state, item.stands_out, item.cluster
@@ -87,7 +91,7 @@ class _Writer:
 
 
 def placed(scene: Scene, positions: Floats) -> list[Any]:
-    """As the page has them: about the figure's centre, in units of its size."""
+    """Positions as the page has them: about the figure's centre, in units of its size."""
     scaled = np.nan_to_num((positions - scene.centre) / scene.size)
     return list((np.round(scaled, 8) + 0.0).tolist())
 
@@ -100,9 +104,9 @@ def page_data(
     loci: Sequence[Sequence[DrawnLocus]],
     films: Sequence[Film],
 ) -> dict[str, Any]:
-    """All that the page's scripts show."""
+    """All that the page's scripts show, ready to be written as JSON."""
     # Laying the figure out once gives each dimension its place.
-    Drawing(scene, fitted(scene))
+    Drawing(scene, fitted_camera(scene))
     writer = _Writer(scene)
     position = {step.id: i for i, step in enumerate(construction.steps)}
     outline = scene.outline()
@@ -126,7 +130,10 @@ def page_data(
                 "cluster": step.cluster,
                 "needs": [position[need] for need in step.needs],
                 "items": writer.numbered(
-                    [*(scene.objects[n] for n in step.places), *stating(scene, step.constraints)]
+                    [
+                        *(scene.objects[n] for n in step.places),
+                        *constraint_items(scene, step.constraints),
+                    ]
                 ),
                 "loci": [writer.locus(locus) for locus in own],
             }
@@ -138,7 +145,10 @@ def page_data(
 
 
 def page_html(title: str, data: dict[str, Any], extension: tuple[str, str] | None = None) -> str:
-    """An `extension` is a further style sheet and script, which may talk to the page's server."""
+    """The page for some `page_data`, as one HTML file.
+
+    An `extension` is a further style sheet and script, which may talk to the page's server.
+    """
     style, script = extension or ("", "")
     return Template(asset("page.html")).substitute(
         title=escaped(title),

@@ -26,6 +26,7 @@ from gcsplan.pipeline.instance import Instance
 from gcsplan.pipeline.objects import Objects
 from gcsplan.words import listed
 
+# A figure of more objects gets no film of the path from its sketch.
 _LARGEST_PATH = 1000
 
 
@@ -37,14 +38,17 @@ def _marked(problem: Instance, figure: Figure, solved: bool) -> Scene:
 
 
 class Picture:
-    """A plan's solution or, where there is none, its sketch with the culprits marked."""
+    """A plan's solution or, where there is none, its sketch with the faults marked."""
 
     def __init__(
         self, plan: Evaluation, diagnosis: Report, solution: Objects | None = None
     ) -> None:
-        self.plan, self.problem, self.diagnosis = plan, plan.instance, diagnosis
+        self.plan = plan
+        self.problem = plan.instance
+        self.diagnosis = diagnosis
         self.title = os.path.basename(self.problem.path)
-        self.solution, self.failure = solution, None
+        self.solution = solution
+        self.failure: NoSolution | None = None
         self.notes: tuple[str, ...] = ()
         if solution is None:
             try:
@@ -60,17 +64,21 @@ class Picture:
 
     @cached_property
     def scene(self) -> Scene:
+        """The figure and its constraints, with each item's state, step and cluster."""
         figure: Figure | None = self.solution
         if figure is None:
             figure = sketched_figure(
                 self.plan.solver().program, self.problem.values, settle=not self._is_sketched
             )
-        scene, diagnosis = _marked(self.problem, figure, not self.failure), self.diagnosis
+        scene = _marked(self.problem, figure, solved=not self.failure)
+        diagnosis = self.diagnosis
         redundant: list[str] = []
         conflicting: list[str] = []
         for dependency in diagnosis.dependencies:
-            conflicts = dependency.consistent is False and self.failure
-            (conflicting if conflicts else redundant).extend(dependency.constraints)
+            if dependency.consistent is False and self.failure:
+                conflicting += dependency.constraints
+            else:
+                redundant += dependency.constraints
         if self.failure and not conflicting:
             conflicting += self.failure.constraints
         set_states(scene, diagnosis.movable, dict.fromkeys(redundant), dict.fromkeys(conflicting))
@@ -84,11 +92,13 @@ class Picture:
         return summary(self.diagnosis) + unsolved
 
     def svg(self, by_cluster: bool = False) -> str:
+        """The still picture, coloured by state or by cluster."""
         found = faults(self.scene, self.diagnosis, self.failure)
         reasons = [each.text for each in found if each.kind in (CONFLICTING, MEND)]
         return figure_svg(self.scene, self.title, [self._summary, *reasons[:3]], by_cluster)
 
     def html(self) -> str:
+        """The interactive page."""
         return page_html(self.title, self.page_data(with_films=True))
 
     def page_data(self, with_films: bool) -> dict[str, Any]:
@@ -98,12 +108,14 @@ class Picture:
         films = []
         if self.solution is not None:
             loci = find_loci(scene, self.plan.solver().home, self.problem.values)
-            films = self._motions(self.solution) + self._path() if with_films else []
+            if with_films:
+                films = self._motions(self.solution) + self._path()
         found = findings(scene, self.diagnosis, self.failure)
         return page_data(scene, construction, self._summary, found, loci, films)
 
     def _motions(self, solution: Objects) -> list[Film]:
-        diagnosis, films = self.diagnosis, []
+        diagnosis = self.diagnosis
+        films = []
         motions = find_motions(solution._program, solution._x, diagnosis.movable)
         for number, (frames, rest) in enumerate(motions, 1):
             moving = listed([name for name in frames[0] if name in diagnosis.freedoms])
@@ -112,7 +124,7 @@ class Picture:
         return films
 
     def _path(self) -> list[Film]:
-        """The homotopy from the sketch. It gives the points; radii change evenly along it."""
+        """A film of the homotopy from the sketch, if any. Radii change evenly along it."""
         figure = self.scene.figure
         has_bodies = self.problem.structure.system.bodies
         if has_bodies or not self._is_sketched or len(figure) > _LARGEST_PATH:

@@ -56,6 +56,7 @@ class Item:
 
     @property
     def at_fault(self) -> bool:
+        """Whether it is redundant or conflicting."""
         return self.state in (REDUNDANT, CONFLICTING)
 
 
@@ -73,7 +74,8 @@ def across(normal: Floats) -> tuple[Floats, Floats]:
     return first, second
 
 
-def _halfway(a: Floats, b: Floats) -> Floats:
+def halfway(a: Floats, b: Floats) -> Floats:
+    """The midpoint of two positions."""
     return (a + b) / 2
 
 
@@ -105,7 +107,10 @@ _CYLINDER = [
 
 
 class Scene:
-    """`objects` and `constraints` are items by name and by id; `positions` belong to `figure`."""
+    """The items that show one figure of a problem, and the positions that they are drawn on.
+
+    `objects` are items by name, and `constraints` by id. `positions` belong to `figure`.
+    """
 
     def __init__(self, statements: Statements, figure: Figure) -> None:
         self.statements = statements
@@ -125,14 +130,8 @@ class Scene:
             elif each.kind == "frame":
                 at = (self.place(itemgetter("point"), each.name),)
                 self.objects[each.name] = Item(each.name, "none", at, at, "", each.line, ())
-        flats = [figure[d.name]["point"] for d in declared if d.kind in ("line", "plane")]
-        flats += [figure[d.name]["position"] for d in declared if d.kind == "body"]
-        spread = np.array(self.positions if len(self.positions) > 1 else self.positions + flats)
-        self.centre = spread.mean(axis=0) if len(spread) else np.zeros(self.space)
-        radii = [
-            figure[d.name]["radius"] for d in declared if d.kind in ("circle", "sphere", "cylinder")
-        ]
-        self.size = max([float(np.ptp(spread, axis=0).max()) if len(spread) else 0, *radii]) or 1.0
+        self.centre, self.size = self._extent()
+        # The positions that each body carries.
         spots: dict[str, list[int]] = {d.name: [] for d in declared if d.kind == "body"}
         for each in declared:
             if each.kind not in ("point", "frame", "body"):
@@ -143,15 +142,33 @@ class Scene:
         joints = [c for c in statements.constraints if isinstance(c, Predicate) and c.name != "fix"]
         jointed = {name for joint in joints for name in joint.objects} if spots else ()
         for name, own in spots.items():
-            own += [self.origin_of(name)] if name in jointed else []
+            if name in jointed:
+                own.append(self.origin_of(name))
             self.objects[name] = self._body(statements.objects[name], own)
+
+    def _extent(self) -> tuple[Floats, float]:
+        """The figure's centre and size, from its points if it has several."""
+        figure, declared = self.figure, self.statements.objects.values()
+        flats = [figure[d.name]["point"] for d in declared if d.kind in ("line", "plane")]
+        flats += [figure[d.name]["position"] for d in declared if d.kind == "body"]
+        spread = np.array(self.positions if len(self.positions) > 1 else self.positions + flats)
+        centre = spread.mean(axis=0) if len(spread) else np.zeros(self.space)
+        width = float(np.ptp(spread, axis=0).max()) if len(spread) else 0
+        radii = [
+            figure[d.name]["radius"] for d in declared if d.kind in ("circle", "sphere", "cylinder")
+        ]
+        return centre, max([width, *radii]) or 1.0
 
     @property
     def items(self) -> list[Item]:
+        """The objects, and then the constraints."""
         return [*self.objects.values(), *self.constraints.values()]
 
     def place(self, recipe: Callable[..., Any], *arguments: str | int) -> int:
-        """A new position, made from objects (by name) and earlier positions (by number)."""
+        """Add a position, and return its number.
+
+        The recipe makes it from objects, given by name, and earlier positions, given by number.
+        """
         self._recipes.append((recipe, arguments))
         values = [self.figure[a] if isinstance(a, str) else self.positions[a] for a in arguments]
         self.positions.append(recipe(*values))
@@ -159,7 +176,8 @@ class Scene:
 
     def _place_along(self, declaration: Declaration) -> tuple[int, ...]:
         """New positions that trace a conic or a spline."""
-        names, first = (declaration.name, *declaration.points), len(self.positions)
+        names = (declaration.name, *declaration.points)
+        first = len(self.positions)
 
         def recipe(*objects: Any) -> Floats:
             return outline_in(dict(zip(names, objects)), declaration, self.size).polyline
@@ -169,6 +187,7 @@ class Scene:
         return tuple(range(first, len(self.positions)))
 
     def positions_in(self, figure: Figure) -> Floats:
+        """All the positions, worked out for another figure of the same problem."""
         found: list[Floats] = []
         for recipe, arguments in self._recipes:
             made = recipe(*[figure[a] if isinstance(a, str) else found[a] for a in arguments])
@@ -204,11 +223,11 @@ class Scene:
             anchor = at[0]
         else:
             at = at or self._free_flat(name, kind)
-            anchor = self.place(_halfway, *at[:2])
+            anchor = self.place(halfway, *at[:2])
         return Item(name, kind, at, (anchor,), name, declaration.line, points)
 
     def origin_of(self, name: str) -> int:
-        """The position of a frame, or of a body's own."""
+        """The number of the position of a frame, or of a body's own origin."""
         is_body = self.statements.objects[name].kind == "body"
         return self.place(itemgetter("position"), name) if is_body else self.objects[name].at[0]
 
@@ -255,6 +274,8 @@ class Scene:
                 extra.append(arc_points(centre, start, end, 17))
             elif item.shape == "circle":
                 centre, rim = (self.positions[i] for i in item.at)
-                axes = np.eye(self.space) * math.dist(centre, rim) * (1, 1.25)[self.space - 2]
+                # Seen obliquely, a sphere's outline reaches beyond the ends of its axes.
+                margin = 1.25 if self.space == 3 else 1
+                axes = np.eye(self.space) * math.dist(centre, rim) * margin
                 extra += [centre + axes, centre - axes]
         return np.concatenate(extra)

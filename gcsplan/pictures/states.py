@@ -9,10 +9,11 @@ from gcsplan.pictures.markup import shortened
 from gcsplan.pictures.scene import CONFLICTING, DETERMINED, MOVABLE, REDUNDANT, Item, Scene
 from gcsplan.plan.construction import Step
 
+# Items stand out if no more than so many share their state.
 _FEW = 40
 
 
-def stating(scene: Scene, ids: Iterable[str]) -> list[Item]:
+def constraint_items(scene: Scene, ids: Iterable[str]) -> list[Item]:
     """The items of constraints. An arc stands for the equation that bears its name."""
     found = (scene.constraints.get(name) or scene.objects.get(name) for name in ids)
     return [item for item in found if item]
@@ -21,14 +22,17 @@ def stating(scene: Scene, ids: Iterable[str]) -> list[Item]:
 def set_states(
     scene: Scene, movable: Iterable[str], redundant: Iterable[str], conflicting: Iterable[str]
 ) -> None:
-    """A redundant value stands in brackets, as on a drawing; a culprit is named and crossed."""
+    """Give each item its state, and mark its label to match.
+
+    A redundant value stands in brackets, as on a drawing. A conflicting one is named and crossed.
+    """
     for name in movable:
         scene.objects[name].state = MOVABLE
     for item in scene.constraints.values():
         if item.shape == "bar" and any(scene.objects[n].state == MOVABLE for n in item.uses):
             item.state = MOVABLE
     for state, ids in ((REDUNDANT, redundant), (CONFLICTING, conflicting)):
-        for item in stating(scene, ids):
+        for item in constraint_items(scene, ids):
             item.state = state
     counts = Counter(item.state for item in scene.items)
     for item in scene.items:
@@ -42,7 +46,10 @@ def set_states(
 
 
 def set_steps(scene: Scene, steps: Sequence[Step]) -> None:
-    """An object belongs to the cluster that first places it, from the step that completes it."""
+    """Give each item its step and its cluster.
+
+    An object belongs to the cluster that first places it, from the step that completes it.
+    """
     scene.clusters = [step.cluster for step in steps]
     placed: set[str] = set()
     for number, step in enumerate(steps):

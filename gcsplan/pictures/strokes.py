@@ -1,4 +1,4 @@
-"""The lines that draw each shape, as polylines of pixels. `figure.js` draws the same ones live."""
+"""The lines that draw each shape, as polylines of pixels. `strokes.js` draws the same ones live."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from gcsplan.pictures.scene import Item
 
 Polyline = Sequence[complex]
 
+# In pixels: how far an endless line is drawn each way, and the radius of an angle's arc.
 _FAR = 1500
 ANGLE_RADIUS = 26
 # One for each cluster in turn, so that colour is not the only sign of it: corners and a phase.
@@ -18,6 +19,7 @@ _MARKERS = ((0, 0.0), (4, 0.125), (3, 0.75), (4, 0.0), (3, 0.25))
 
 
 def unit(vector: complex) -> complex:
+    """The unit vector, or 1 for a vector of no length."""
     return vector / abs(vector) if abs(vector) > 1e-9 else 1
 
 
@@ -31,9 +33,11 @@ def _arrow(tip: complex, direction: complex) -> Polyline:
 
 
 def dimension_line(item: Item, a: complex, b: complex, offset: float) -> tuple[complex, complex]:
-    along = (1, 1j, unit(b - a))[item.axis]
+    """The ends of the dimension line for `a` and `b`, at `offset` pixels to their side."""
+    along = unit(b - a) if item.axis < 0 else (1, 1j)[item.axis]
     a, b = a / along, b / along
-    level = (max if offset > 0 else min)(a.imag, b.imag) + offset
+    outermost = max(a.imag, b.imag) if offset > 0 else min(a.imag, b.imag)
+    level = outermost + offset
     return complex(a.real, level) * along, complex(b.real, level) * along
 
 
@@ -43,7 +47,10 @@ def angle_span(vertex: complex, a: complex, b: complex) -> tuple[float, float]:
 
 
 def strokes(item: Item, at: Sequence[complex], radius: float) -> list[Polyline]:
-    """`radius` is that of a circle or sphere in pixels, which a projection does not shorten."""
+    """The polylines that draw an item whose positions are at these pixels.
+
+    `radius` is that of a circle or sphere in pixels, which a projection does not shorten.
+    """
     match item.shape, at:
         case "segment" | "bar" | "guide" | "cylinder" | "curve", _:
             return [at]
@@ -66,8 +73,8 @@ def strokes(item: Item, at: Sequence[complex], radius: float) -> list[Polyline]:
         case "dimension", (a, b):
             p, q = dimension_line(item, a, b, item.offset)
             inward = unit(q - p) * (1 if abs(q - p) > 18 else -1)
-            witness = [[s + 4 * unit(e - s), e + 4 * unit(e - s)] for s, e in ((a, p), (b, q))]
-            return [[p, q], _arrow(p, -inward), _arrow(q, inward), *witness]
+            extensions = [[s + 4 * unit(e - s), e + 4 * unit(e - s)] for s, e in ((a, p), (b, q))]
+            return [[p, q], _arrow(p, -inward), _arrow(q, inward), *extensions]
         case "ring", (centre,):
             return [_arc(centre, 6.5, 0, math.tau)]
         case "joint", (a, b):
@@ -79,12 +86,14 @@ def strokes(item: Item, at: Sequence[complex], radius: float) -> list[Polyline]:
 
 
 def path_data(lines: Sequence[Polyline]) -> str:
+    """Polylines as the `d` of an SVG path."""
     return "".join(
         ["M" + "L".join([f"{pixels(p.real)} {pixels(p.imag)}" for p in line]) for line in lines]
     )
 
 
 def marker_data(centre: complex, radius: float, kind: int = 0) -> str:
+    """A point's marker as the `d` of an SVG path: a circle, or a polygon for another `kind`."""
     corners, phase = _MARKERS[kind % len(_MARKERS)]
     if corners:
         turns = (math.tau * (phase + i / corners) for i in range(corners))

@@ -24,8 +24,10 @@ Sample = tuple[np.ndarray, np.ndarray]
 
 
 def sampler(sweep: Sweep) -> Callable[[Table], Sample]:
+    """The function that keeps, of each chunk of a sweep, the rows that are to be drawn."""
     most = min(_MOST_ROWS, _MOST_NUMBERS // (len(sweep.evaluator.registers) + 1) + 2)
-    return partial(_sample, -(-sweep.rows.count // most), sweep.follows)
+    stride = (sweep.rows.count + most - 1) // most
+    return partial(_sample, stride, sweep.follows)
 
 
 def _sample(stride: int, with_ends: bool, table: Table) -> Sample:
@@ -39,7 +41,10 @@ def _sample(stride: int, with_ends: bool, table: Table) -> Sample:
 
 
 def sweep_svg(sweep: Sweep, samples: Sequence[Sample], remarks: Iterable[str]) -> str:
-    """The figure is drawn in the row nearest the problem's own values. Some row must be ok."""
+    """An SVG document of the curves that a sweep's points trace. Some row must have a solution.
+
+    The figure is drawn in the row nearest the problem's own values.
+    """
     evaluator, problem = sweep.evaluator, sweep.plan.instance
     rows = np.concatenate([each[0] + k * evaluator.chunk for k, each in enumerate(samples)])
     values = sweep.rows.at(rows)
@@ -52,11 +57,7 @@ def sweep_svg(sweep: Sweep, samples: Sequence[Sample], remarks: Iterable[str]) -
     system = problem.with_values(given).structure.system
     add_marks(scene, {name: system.values[i] for name, i in system.params.items()}, True)
 
-    points = {name: objects[name] for name, item in scene.objects.items() if item.shape == "point"}
-    # Of a joint's two frames, the second is traced only if it parts from the first.
-    frames = [name for name, each in problem.statements.objects.items() if each.kind == "frame"]
-    paths = {(objects[n]["point"] / scene.size + 0.5).round(5).tobytes(): n for n in frames[::-1]}
-    points |= {name: objects[name]["point"] for name in paths.values()}
+    points = _traceable(scene, objects)
     moved = most_moved(points, scene.size)
     remarks = [*remarks, "Drawn at " + ", ".join(f"{n} = {x:.6g}" for n, x in given.items()) + "."]
     if len(moved) > MOST_TRACES:
@@ -74,6 +75,15 @@ def sweep_svg(sweep: Sweep, samples: Sequence[Sample], remarks: Iterable[str]) -
     locked = [int(np.abs(rows - position).argmin()) for position in locks]
     traces = {name: points[name] for name in moved[:MOST_TRACES]}
     return traces_svg(scene, traces, runs, locked, os.path.basename(problem.path), remarks)
+
+
+def _traceable(scene: Scene, objects: dict[str, Any]) -> dict[str, Any]:
+    """The positions of each point and frame in every row, by name."""
+    points = {name: objects[name] for name, item in scene.objects.items() if item.shape == "point"}
+    # Of a joint's two frames, the second is traced only if it parts from the first.
+    frames = [name for name, each in scene.statements.objects.items() if each.kind == "frame"]
+    paths = {(objects[n]["point"] / scene.size + 0.5).round(5).tobytes(): n for n in frames[::-1]}
+    return points | {name: objects[name]["point"] for name in paths.values()}
 
 
 def _row(value: Any, row: int) -> Any:

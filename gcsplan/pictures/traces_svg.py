@@ -8,7 +8,7 @@ import numpy as np
 
 from gcsplan.numeric.arrays import Floats
 from gcsplan.pictures.drawing import Drawing
-from gcsplan.pictures.figure_svg import WIDTH, fitted, heading
+from gcsplan.pictures.figure_svg import WIDTH, fitted_camera, heading
 from gcsplan.pictures.markup import CLUSTER_COLOURS, escaped, svg_document, tag
 from gcsplan.pictures.scene import Scene
 from gcsplan.pictures.strokes import marker_data, path_data
@@ -25,14 +25,17 @@ def traces_svg(
     title: str,
     remarks: Sequence[str],
 ) -> str:
-    """Each point's positions are joined within each of `runs`, and ringed at the rows `locked`."""
+    """An SVG document of a scene over the curves of some points.
+
+    Each point's positions are joined within each of `runs`, and ringed at the rows `locked`.
+    """
     for positions in traces.values():
         # The camera frames the scene's positions, so some of each curve's join them.
         outermost = [*positions.argmin(axis=0), *positions.argmax(axis=0)]
         for position in positions[[*outermost, *range(0, len(positions), 40)]]:
             scene.place(position.copy)
     parts, top = heading(title, remarks)
-    camera = fitted(scene)
+    camera = fitted_camera(scene)
     for number, (name, positions) in enumerate(traces.items()):
         spots = [spot + 1j * top for spot in camera.project(positions)]
         # A line from a place to itself is drawn as a dot.

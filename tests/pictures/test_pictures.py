@@ -101,7 +101,7 @@ def test_a_sweep_marks_its_pivots_and_explains_its_locks(tmp_path):
     assert "red ring" in caption and "at step" not in caption and "at step" in result.stderr
 
 
-def test_culprits_are_named_on_the_sketch():
+def test_conflicting_constraints_are_named_on_the_sketch():
     result = run("draw", GALLERY / "conflict.gcs")
     root = ElementTree.fromstring(result.stdout)
     named = {e.text[2:].split(":")[0] for e in of_class(root, "value", "conflicting")}
@@ -146,7 +146,7 @@ def test_what_users_write_stays_text(tmp_path):
     assert not list(root.iter(SVG + "script"))
 
 
-def test_a_culprit_stands_out_of_a_crowd():
+def test_a_conflict_stands_out_of_a_crowd():
     text = families.strip(280).text() + "wrong: distance(P200, P201) = 77\n"
     root = ElementTree.fromstring(picture(text).svg())
     assert "× wrong: 77" in texts(root)

@@ -166,13 +166,13 @@ class Figure {
     const paths = new Map();
     this.shown = [];
     for (const item of this.items) {
-      const culprit = item.state === "conflicting", fine = crowded && !item.standsOut;
-      if (item.isConstraint && item.shape !== "bar" && !culprit && (fine || !this.options.marks)) continue;
+      const conflicting = item.state === "conflicting", fine = crowded && !item.standsOut;
+      if (item.isConstraint && item.shape !== "bar" && !conflicting && (fine || !this.options.marks)) continue;
       const lines = this.linesOf(item, fine ? 0 : 3.2);
       if (!(lines.length ? this.inSight(lines) : visible(item))) continue;
       this.shown.push({ item, lines });
       const [look, colour] = this.look(item), name = `${item.shape} ${look}${fine ? " fine" : ""}`;
-      const layer = 4 * !fine + culprit + 2 * (item.shape === "point");
+      const layer = 4 * !fine + conflicting + 2 * (item.shape === "point");
       if (!paths.has(name + colour)) paths.set(name + colour, { name, colour, layer, lines: [] });
       paths.get(name + colour).lines.push(...lines);
     }

@@ -61,8 +61,8 @@ function strokes(item, at, radius, middle) {
     }
     case "dimension": {
       const [p, q] = dimensionLine(item, at), [s, e] = apart(p, q) > 18 ? [p, q] : [q, p];
-      const witness = [[a, p], [b, q]].map((ends) => ends.map((x) => plus(x, towards(...ends), 4)));
-      return [[p, q], arrow(p, towards(e, s)), arrow(q, towards(s, e)), ...witness];
+      const extensions = [[a, p], [b, q]].map((ends) => ends.map((x) => plus(x, towards(...ends), 4)));
+      return [[p, q], arrow(p, towards(e, s)), arrow(q, towards(s, e)), ...extensions];
     }
     case "ring":
       return [arc(a, 6.5, 0, TAU)];

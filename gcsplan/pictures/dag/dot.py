@@ -25,6 +25,7 @@ def _style(step: Step) -> str:
 
 
 def plan_dot(construction: Construction) -> str:
+    """A plan as the text of a DOT file."""
     lines = [
         "digraph plan {",
         '  graph [fontname=Helvetica, fontsize=12, labeljust=l, style=rounded, color="#999999"];',

@@ -23,12 +23,14 @@ class LayeredLayout(NamedTuple):
     routes: list[list[int]]
 
 
-def essential(needs: Sequence[Sequence[int]]) -> list[list[int]]:
+def transitive_reduction(needs: Sequence[Sequence[int]]) -> list[list[int]]:
     """The transitive reduction of a DAG whose nodes each need only earlier ones."""
     ancestors: list[int] = []
     kept: list[list[int]] = []
     for own in needs:
-        reached, direct = 0, []
+        # A set of nodes is the bits of an integer.
+        reached = 0
+        direct = []
         for need in sorted(own, reverse=True):
             if not reached >> need & 1:
                 direct.append(need)
@@ -39,6 +41,7 @@ def essential(needs: Sequence[Sequence[int]]) -> list[list[int]]:
 
 
 def _ranks(needs: Sequence[Sequence[int]]) -> list[int]:
+    """Each node's layer: below all that it needs, and with few enough others."""
     layer: list[int] = []
     filled = [0] * (len(needs) + 1)
     for own in needs:
@@ -78,8 +81,9 @@ def _spaced(wanted: Sequence[float], gaps: Sequence[float]) -> list[float]:
 
 
 def lay_out(needs: Sequence[Sequence[int]], width: float) -> LayeredLayout:
-    """Boxes of one `width`. The edges that leave a node share their bends."""
-    layer, boxes = _ranks(needs), len(needs)
+    """The layout of a DAG of boxes of one `width`. Edges that leave a node share their bends."""
+    layer = _ranks(needs)
+    boxes = len(needs)
     bends: dict[tuple[int, int], int] = {}
     routes = []
     for node, own in enumerate(needs):

@@ -11,7 +11,7 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
-from gcsplan.pictures.dag.layout import essential, lay_out
+from gcsplan.pictures.dag.layout import lay_out, transitive_reduction
 from gcsplan.pictures.markup import (
     cluster_colours,
     escaped,
@@ -26,7 +26,9 @@ from gcsplan.words import counted
 
 MOST_BOXES = 400
 _FOLDED_BOXES = 100
-_WIDTH, _LINE, _GAP, _MARGIN, _TOP = 236.0, 14.0, 30.0, 12.0, 62.0
+# In pixels: a box's width, a line of its text, and the gap between layers.
+_WIDTH, _LINE, _GAP = 236.0, 14.0, 30.0
+_MARGIN, _TOP = 12.0, 62.0
 _KEY = "Dashed: nothing to solve. Solid: a formula. Heavy: solved numerically."
 
 
@@ -37,7 +39,8 @@ def _runs(steps: Sequence[Step]) -> list[range]:
 
 def _wording(steps: Sequence[Step]) -> tuple[str, str]:
     """A box's heading and its text."""
-    first, size = steps[0], max(step.size for step in steps)
+    first = steps[0]
+    size = max(step.size for step in steps)
     if len(steps) == 1:
         return f"{first.id}  {first.op}" + (f", size {size}" if size else ""), first.text
     counts = Counter(step.op for step in steps).most_common()
@@ -94,7 +97,7 @@ def _height(lines: list[str]) -> float:
 
 
 def _arrow(stops: list[tuple[float, float, float]]) -> str:
-    """Through stops that each have an x, a top and a bottom."""
+    """The path of an arrow through stops that each have an x, a top and a bottom."""
     path = f"M{pixels(stops[0][0])} {pixels(stops[0][1])}"
     for (x0, _, y0), (x1, y1, _) in pairwise(stops):
         numbers = x0, (y0 + y1) / 2, x1, (y0 + y1) / 2 - 5, x1, y1 - 5
@@ -103,7 +106,10 @@ def _arrow(stops: list[tuple[float, float, float]]) -> str:
 
 
 def plan_svg(construction: Construction) -> str:
-    """Each box carries `data-first` and `data-last`, the positions of its steps in the plan."""
+    """A plan as an SVG document.
+
+    Each box carries `data-first` and `data-last`, the positions of its steps in the plan.
+    """
     steps = construction.steps
     runs = _runs(steps)
     box_of = {steps[i].id: box for box, run in enumerate(runs) for i in run}
@@ -111,7 +117,7 @@ def plan_svg(construction: Construction) -> str:
         sorted({box_of[need] for i in run for need in steps[i].needs} - {box})
         for box, run in enumerate(runs)
     ]
-    layer, x, routes = lay_out(essential(needs), _WIDTH)
+    layer, x, routes = lay_out(transitive_reduction(needs), _WIDTH)
     words = [_wording(steps[run.start : run.stop]) for run in runs]
     lines = [_wrapped(text) for _, text in words]
     heights = [0.0] * (max(layer, default=-1) + 1)
