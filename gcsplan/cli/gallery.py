@@ -9,7 +9,10 @@ _PACKAGE = Path(__file__).parents[1]
 
 
 def examples() -> dict[str, Path]:
-    """By name. A build copies the gallery into the package; a checkout has it in `problems/`."""
+    """The files of the examples, by name.
+
+    A build copies the gallery into the package; a checkout has it in `problems/`.
+    """
     packed = _PACKAGE / "gallery"
     folder = packed if packed.is_dir() else _PACKAGE.parent / "problems"
     return {path.stem: path for path in sorted(folder.glob("*.gcs"))}

@@ -18,7 +18,7 @@ from gcsplan.numeric import native
 
 
 class _Commands(click.Group):
-    """Each module of `commands` holds the command of its name, and is imported only to run it."""
+    """The subcommands. Each is in the module of its name, which is imported only to run it."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))

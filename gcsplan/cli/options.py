@@ -18,7 +18,7 @@ from gcsplan.errors import Complaint, InputError
 from gcsplan.files.input import has_folder, is_plan, read_bytes
 from gcsplan.model.statements import with_tolerance
 from gcsplan.pipeline.instance import Instance
-from gcsplan.planner.methods import METHODS
+from gcsplan.planner.options import METHODS
 
 _NO_LINKS = "gcsplan.no_links"
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -50,26 +50,33 @@ output_option = click.option("-o", "--output", metavar="OUT", help="Write to thi
 
 
 def sketch_option(command: _Command) -> _Command:
-    """The options that say what to read of a CAD document."""
+    """Add the options that say what to read of a CAD document: `--sketch` and `--no-links`."""
     return _sketch_option(_links_option(command))
 
 
 def opens_links(path: str) -> bool:
-    """Whether an assembly in this file may, under the command that is running."""
+    """Whether the running command lets an assembly in this file open linked documents."""
     context = click.get_current_context(silent=True)
     return has_folder(path) and not (context and context.meta.get(_NO_LINKS))
 
 
 def read(file: str) -> tuple[bytes, str]:
     """A file's content, and the name that messages give it."""
-    return read_bytes(file), "<stdin>" if file == "-" else file
+    return read_bytes(file), shown_name(file)
+
+
+def shown_name(file: str) -> str:
+    """The name that messages give a FILE argument."""
+    return "<stdin>" if file == "-" else file
 
 
 def suffix(path: str | None) -> str:
+    """A path's suffix in lower case, with its dot; empty if there is none."""
     return os.path.splitext(path or "")[1].lower()
 
 
 def parse_settings(settings: Sequence[str], unit: str) -> dict[str, float]:
+    """The values that `--set` gives, by param."""
     values = {}
     for setting in settings:
         name, equals, text = setting.partition("=")
@@ -83,7 +90,7 @@ def with_settings(problem: Problem, settings: Sequence[str]) -> Problem:
     return problem.with_values(parse_settings(settings, problem._statements.unit))
 
 
-def tolerant(problem: Problem, tolerance: str | None) -> Problem:
+def with_tolerance_option(problem: Problem, tolerance: str | None) -> Problem:
     """The problem with the `--tolerance` that was given, if any, in place of its own."""
     if tolerance is None:
         return problem
@@ -101,28 +108,29 @@ def open_problem(
     settings: Sequence[str],
     tolerance: str | None = None,
 ) -> Problem:
+    """The problem in a file's content, with `--set` and `--tolerance` applied."""
     if is_plan(data):
         mend = "give the problem's own file; `gcsplan solve` takes a saved plan"
         raise InputError(Complaint("this is JSON, not a problem", mend, path))
-    return tolerant(
-        with_settings(from_bytes(data, path, sketch, opens_links(path)), settings), tolerance
-    )
+    problem = from_bytes(data, path, sketch, opens_links(path))
+    return with_tolerance_option(with_settings(problem, settings), tolerance)
 
 
-def warned(problem: Problem) -> Problem:
-    """The problem, once the user is told what its reader had to leave out."""
+def tell_warnings(problem: Problem) -> Problem:
+    """Tell the user what the problem's reader had to leave out, and return the problem."""
     for warning in problem._warnings:
         tell(f"warning: {warning}")
     return problem
 
 
+def is_same_file(first: str, second: str) -> bool:
+    """Whether two paths lead to one existing file."""
+    return os.path.exists(first) and os.path.exists(second) and os.path.samefile(first, second)
+
+
 def refuse_overwriting(file: str, output: str | None) -> None:
-    if (
-        output
-        and os.path.exists(output)
-        and os.path.exists(file)
-        and os.path.samefile(file, output)
-    ):
+    """Raise `InputError` if the output is the input."""
+    if output and is_same_file(file, output):
         raise InputError(
             Complaint("the output would replace the input", "name another file", output)
         )
@@ -138,7 +146,7 @@ class Source:
 
     @cached_property
     def plan(self) -> Plan:
-        """Made when it is first read."""
+        """The plan, which is made when it is first read."""
         return self._make_plan()
 
     @property
@@ -154,10 +162,10 @@ def open_source(
     settings: tuple[str, ...],
     tolerance: str | None,
 ) -> Source:
-    """A problem's file or a saved plan. With a `tolerance`, the plan is made again."""
+    """Open a problem's file or a saved plan. With a `tolerance`, a plan is made again."""
     data, path = read(file)
     if not is_plan(data):
-        problem = warned(open_problem(data, path, sketch, settings, tolerance))
+        problem = tell_warnings(open_problem(data, path, sketch, settings, tolerance))
         return Source(problem, {}, lambda: decompose(problem, method or "auto"))
     plan = plan_from_bytes(data, path)
     if sketch is not None or method not in (None, plan.method):
@@ -168,5 +176,5 @@ def open_source(
     values = parse_settings(settings, plan._construction.unit)
     if tolerance is None:
         return Source(plan._problem, values, lambda: plan)
-    problem = tolerant(plan._problem, tolerance)
+    problem = with_tolerance_option(plan._problem, tolerance)
     return Source(problem, values, lambda: Plan(plan._evaluation.planned_alike(problem._instance)))

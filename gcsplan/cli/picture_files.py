@@ -14,10 +14,11 @@ _OTHER_KINDS = {".png", ".jpg", ".jpeg", ".gif", ".pdf", ".dxf", ".gcs", ".json"
 
 
 def check_output(file: str, output: str | None, suffix: str) -> None:
+    """Raise `InputError` if the output is the input, or has the suffix of another format."""
     options.refuse_overwriting(file, output)
     if options.suffix(output) in _OTHER_KINDS - {suffix}:
         mend = "`gcsplan draw` writes a .svg file, and `gcsplan view` a .html file"
-        message = f"this would hold {suffix[1:].upper()}, which its name denies"
+        message = f"this would hold {suffix[1:].upper()}, but its suffix names another format"
         raise InputError(Complaint(message, mend, output or ""))
 
 
@@ -28,14 +29,18 @@ def open_plan(
     settings: Sequence[str],
     tolerance: str | None,
 ) -> Plan:
-    problem = options.warned(options.open_problem(*options.read(file), sketch, settings, tolerance))
+    """The plan of the problem that the arguments name."""
+    problem = options.tell_warnings(
+        options.open_problem(*options.read(file), sketch, settings, tolerance)
+    )
     return decompose(problem, method or "auto")
 
 
 def picture_of(plan: Plan) -> Picture:
+    """A plan's picture. Any failure to solve it, and any notes, go to standard error."""
     picture = plan._picture()
     if picture.failure:
-        tell(f"warning: {picture.failure}; the picture marks the culprits")
+        tell(f"warning: {picture.failure}; the picture marks the constraints at fault")
     for note in picture.notes:
         tell(f"note: {note}")
     return picture

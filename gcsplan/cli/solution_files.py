@@ -15,6 +15,7 @@ SUFFIXES = (".dxf", ".gcs")
 def solution_file(
     problem: Problem, solution: Solution, values: Mapping[str, float], suffix: str
 ) -> str:
+    """A solution as a DXF drawing, or as its problem's text with the solution as the sketch."""
     if suffix == ".dxf":
         return figure_dxf(problem._statements, solution)
     return solved_text(problem._statements, solution, {**problem._values, **values})

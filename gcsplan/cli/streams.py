@@ -19,12 +19,15 @@ _CONTROL = re.compile(r"(?!\x1b\[[0-9;]*m)[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u2
 
 
 def is_terminal(stream: TextIO | None) -> bool:
-    """A standard stream is None if the process was started without it."""
+    """Whether a standard stream is a terminal. It is None if the process has no such stream."""
     return stream is not None and stream.isatty()
 
 
 def silence(stream: TextIO) -> None:
-    """After a failed write. Python would try again at exit to write what is left, and complain."""
+    """Point a stream at the null device, after a failed write.
+
+    Otherwise Python would try again at exit to write what is left, and complain.
+    """
     with suppress(OSError), open(os.devnull, "wb") as nowhere:
         os.dup2(nowhere.fileno(), stream.fileno())
 
@@ -51,20 +54,20 @@ def _print(stream: TextIO, text: str) -> None:
 
 
 def tell(message: str) -> None:
-    """If nobody listens, the command still does its work and exits as it would."""
+    """Write a line to standard error. If that fails, the command goes on as it would."""
     with suppress(OSError), _stream("stderr") as stream:
         _print(stream, message + "\n")
 
 
 def show(text: str) -> None:
-    """Text for people, in whatever the terminal can print."""
+    """Write text for people to standard output, in whatever the terminal can print."""
     with writing("<stdout>"), _stream("stdout") as stream:
         _print(stream, text)
 
 
 @contextmanager
 def destination(path: str | None) -> Iterator[IO[bytes]]:
-    """Where a result goes. A file is replaced only if the block ends well."""
+    """Open the file at `path`, or standard output. A file is replaced only on success."""
     if path and path != "-":
         with replacing(path) as file:
             yield file
@@ -74,7 +77,10 @@ def destination(path: str | None) -> Iterator[IO[bytes]]:
 
 
 def deliver(text: str, path: str | None, for_people: bool = False) -> None:
-    """A result. Files, and output that programs read, are UTF-8 whatever the terminal is."""
+    """Write a result to `path`, or to standard output.
+
+    Files, and output that programs read, are UTF-8 whatever the terminal is.
+    """
     if for_people and path in (None, "", "-"):
         show(text)
         return

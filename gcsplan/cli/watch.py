@@ -12,6 +12,9 @@ from types import TracebackType
 
 from gcsplan.cli.streams import is_terminal
 
+# The exit code after Ctrl-C, as shells give it.
+EXIT_INTERRUPTED = 130
+# The line of progress appears after the first of these, and is redrawn at each tick.
 _QUIET_SECONDS, _TICK = 1.0, 0.2
 
 
@@ -20,9 +23,10 @@ class _TimeUp(KeyboardInterrupt):
 
 
 class Watch:
-    """Ends its `with` block at Ctrl-C or after `timeout` seconds; `stopped` then says which.
+    """A context that ends its block at Ctrl-C or after `timeout` seconds; `stopped` says which.
 
-    The limit arrives as a signal, so it reaches planning and every back end alike.
+    The limit arrives as a signal, so it reaches planning and every back end alike. `status` gives
+    the text of the line of progress.
     """
 
     def __init__(self, timeout: float | None) -> None:
@@ -32,9 +36,9 @@ class Watch:
         self._timeout = timeout
         self._terminal = is_terminal(sys.stderr)
         self._over = threading.Event()
-        self._pen = threading.Lock()
+        self._write_lock = threading.Lock()
         self._width = 0
-        self._thread = threading.Thread(target=self._keep, daemon=True)
+        self._thread = threading.Thread(target=self._monitor, daemon=True)
 
     def __enter__(self) -> Watch:
         if self._timeout:
@@ -60,7 +64,7 @@ class Watch:
 
     def aside(self, write: Callable[[str], None], text: str) -> None:
         """Write without running into the line of progress."""
-        with self._pen:
+        with self._write_lock:
             self._draw("")
             write(text)
 
@@ -68,16 +72,21 @@ class Watch:
         if not self._over.is_set():
             raise _TimeUp
 
-    def _keep(self) -> None:
-        start, limit = time.monotonic(), self._timeout or float("inf")
+    def _monitor(self) -> None:
+        start = time.monotonic()
+        limit = self._timeout or float("inf")
         while not self._over.wait(min(_TICK, max(start + limit - time.monotonic(), 0.01))):
             elapsed = time.monotonic() - start
             if elapsed >= limit:
                 _thread.interrupt_main(signal.SIGTERM)
                 return
-            if self._terminal and elapsed > _QUIET_SECONDS and self._pen.acquire(timeout=_TICK):
+            if (
+                self._terminal
+                and elapsed > _QUIET_SECONDS
+                and self._write_lock.acquire(timeout=_TICK)
+            ):
                 self._draw(f"{self.status()}, {elapsed:.0f} s (Ctrl-C keeps what is found)"[:79])
-                self._pen.release()
+                self._write_lock.release()
 
     def _draw(self, line: str) -> None:
         if line or self._width:

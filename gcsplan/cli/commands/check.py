@@ -1,4 +1,4 @@
-"""`gcsplan check`."""
+"""`gcsplan check`: the diagnosis of a problem, or of every sketch in a CAD document."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import click
 
 from gcsplan import cad
+from gcsplan.analysis.structure import Structure
 from gcsplan.api.diagnosis import Diagnosis, diagnose
 from gcsplan.api.problem import from_sketch
 from gcsplan.cli import options
@@ -58,35 +59,52 @@ def check(
     document = cad.CadFile(data, path, options.opens_links(path)) if whole else None
     if document and len(document.sketches or document.assemblies) > 1:
         every = [entry.read() for entry in document.entries]
-        # Where there are sketches, they alone decide the exit code.
-        diagnoses = _check_all(every, path, settings, tolerance, as_json)[
-            : len(document.sketches) or None
-        ]
+        diagnoses = _check_all(every, path, settings, tolerance, as_json)
+        if document.sketches:
+            # They alone decide the exit code.
+            diagnoses = diagnoses[: len(document.sketches)]
     else:
-        for entry in document.assemblies if document and document.sketches else ():
-            tell(f"note: the document also has an assembly; check it with --sketch {entry.name}")
+        if document and document.sketches:
+            for name, _, _ in document.assemblies:
+                tell(f"note: the document also has an assembly; check it with --sketch {name}")
         problem = options.open_problem(data, path, sketch, settings, tolerance)
         if structural:
-            structure = problem._structure
-            if as_json:
-                header = {"format": "gcsplan.structure", "version": 1}
-                deliver(json_text(header | structural_document(structure)), None)
-            else:
-                show(structural_report(structure))
+            _check_structure(problem._structure, as_json)
             return
-        diagnoses = [diagnosis := diagnose(problem)]
+        diagnosis = diagnose(problem)
+        diagnoses = [diagnosis]
         if as_json:
             extra = {"suggestions": diagnosis.suggestions} if suggest else {}
             deliver(json_text(diagnosis._document() | extra), None)
         elif suggest:
             deliver(suggestions_report(diagnosis), None)
         else:
-            call = [file, *(("--sketch", sketch) if sketch else ())]
-            call += [word for setting in settings for word in ("--set", setting)]
-            call += ["--tolerance", tolerance] if tolerance else []
-            show(diagnosis_report(diagnosis, problem._path, shlex.join(call), wants_colour()))
+            arguments = _arguments(file, sketch, settings, tolerance)
+            show(diagnosis_report(diagnosis, problem._path, arguments, wants_colour()))
     if any(each._conflicting or (strict and not is_well_constrained(each)) for each in diagnoses):
         raise SystemExit(1)
+
+
+def _arguments(
+    file: str, sketch: str | None, settings: Sequence[str], tolerance: str | None
+) -> str:
+    """The arguments that name this problem, quoted for a shell."""
+    words = [file]
+    if sketch:
+        words += ["--sketch", sketch]
+    for setting in settings:
+        words += ["--set", setting]
+    if tolerance:
+        words += ["--tolerance", tolerance]
+    return shlex.join(words)
+
+
+def _check_structure(structure: Structure, as_json: bool) -> None:
+    if as_json:
+        header = {"format": "gcsplan.structure", "version": 1}
+        deliver(json_text(header | structural_document(structure)), None)
+    else:
+        show(structural_report(structure))
 
 
 def _check_all(
@@ -96,11 +114,14 @@ def _check_all(
     tolerance: str | None,
     as_json: bool,
 ) -> list[Diagnosis]:
-    problems = [options.tolerant(from_sketch(sketch, path), tolerance) for sketch in sketches]
+    """Report on several sketches in one table, and return their diagnoses."""
+    problems = [
+        options.with_tolerance_option(from_sketch(sketch, path), tolerance) for sketch in sketches
+    ]
     values = options.parse_settings(settings, "mm")
     params = {name: None for problem in problems for name in problem._statements.params}
-    if strangers := [name for name in values if name not in params]:
-        raise InputError(unknown_param(name, params, path) for name in strangers)
+    if unknown := [name for name in values if name not in params]:
+        raise InputError(unknown_param(name, params, path) for name in unknown)
     diagnoses = [
         diagnose(p.with_values({k: v for k, v in values.items() if k in p._statements.params}))
         for p in problems
@@ -114,7 +135,7 @@ def _check_all(
         (
             s.name,
             s.label,
-            d.status + ", conflicting" * d._conflicting,
+            f"{d.status}, conflicting" if d._conflicting else d.status,
             d.dof,
             d.motions,
             d.redundancy,
@@ -124,6 +145,7 @@ def _check_all(
     ]
     show(table(("sketch", "label", "status", "dof", "motions", "redundancy", "warnings"), rows))
     warnings = [f"{s.name}: {warning}\n" for s, d in pairs for warning in d.warnings]
-    show("\n" * bool(warnings) + "".join(warnings))
+    if warnings:
+        show("\n" + "".join(warnings))
     show(f"\nNext: gcsplan check {shlex.quote(path)} --sketch NAME, for one sketch in full\n")
     return diagnoses

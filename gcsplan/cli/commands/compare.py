@@ -1,4 +1,4 @@
-"""`gcsplan compare`."""
+"""`gcsplan compare`: a table of what each method of decomposition makes of some problems."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`gcsplan convert`."""
+"""`gcsplan convert`: a CAD sketch or a problem as `.gcs` text."""
 
 from __future__ import annotations
 

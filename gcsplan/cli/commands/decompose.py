@@ -1,4 +1,4 @@
-"""`gcsplan decompose`."""
+"""`gcsplan decompose`: a problem's plan, as text, JSON or a graph."""
 
 from __future__ import annotations
 
@@ -78,7 +78,9 @@ def decompose(
         raise click.UsageError(f"Got unexpected extra argument ({context.args[0]})")
     names = [name.strip() for each in (*drive, *context.args) for name in each.split(",")]
     options.refuse_overwriting(file, output)
-    problem = options.warned(options.open_problem(*options.read(file), sketch, settings, tolerance))
+    problem = options.tell_warnings(
+        options.open_problem(*options.read(file), sketch, settings, tolerance)
+    )
     plan = planning.decompose(
         problem,
         method or "auto",
@@ -96,5 +98,6 @@ def decompose(
         "svg": plan._repr_svg_,
     }
     deliver(writers[form](), output, for_people=form == "text")
-    for note in plan._construction.notes if form in ("dot", "svg") else ():
-        tell(f"note: {note}")
+    if form in ("dot", "svg"):
+        for note in plan._construction.notes:
+            tell(f"note: {note}")

@@ -1,4 +1,4 @@
-"""`gcsplan draw`."""
+"""`gcsplan draw`: one solution, or a sheet of them all, as SVG."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from gcsplan.api.solution import Solution
 from gcsplan.cli import options
 from gcsplan.cli.picture_files import check_output, open_plan, picture_of
 from gcsplan.cli.streams import deliver, tell
-from gcsplan.cli.watch import Watch
+from gcsplan.cli.watch import EXIT_INTERRUPTED, Watch
 from gcsplan.pictures.picture import solutions_svg
 from gcsplan.words import counted
 
@@ -71,12 +71,13 @@ def draw(
         raise click.UsageError("--by colours one figure, and does not go with --all")
     check_output(file, output, ".svg")
     plan = open_plan(file, method, sketch, settings, tolerance)
-    if not (every and _draw_sheet(plan, limit, timeout, output)):
-        deliver(picture_of(plan).svg(by == "cluster"), output)
+    if every and _draw_sheet(plan, limit, timeout, output):
+        return
+    deliver(picture_of(plan).svg(by == "cluster"), output)
 
 
 def _draw_sheet(plan: Plan, limit: int | None, timeout: float | None, output: str | None) -> bool:
-    """False if the search ran to its end and found nothing to put on one."""
+    """Write a sheet of the solutions. Returns False if the whole search found none."""
     statements = plan._problem._statements
     items = len(statements.objects) + len(statements.constraints)
     limit = limit or max(4, min(_MOST_TILES, _SHEET_BUDGET // (items + 1)))
@@ -97,6 +98,8 @@ def _draw_sheet(plan: Plan, limit: int | None, timeout: float | None, output: st
     if found:
         tiles = [(each.branch, each) for each in found[:limit]]
         deliver(solutions_svg(plan._evaluation.instance, tiles, [remark, *solutions.notes]), output)
-    if watch.interrupted or (watch.stopped and not found):
-        raise SystemExit(130 if watch.interrupted else 1)
+    if watch.interrupted:
+        raise SystemExit(EXIT_INTERRUPTED)
+    if watch.stopped and not found:
+        raise SystemExit(1)
     return bool(found)

@@ -1,4 +1,4 @@
-"""`gcsplan edit`."""
+"""`gcsplan edit`: the server of the live page."""
 
 from __future__ import annotations
 
@@ -18,8 +18,8 @@ from gcsplan.live.document import LiveDocument
 from gcsplan.live.file import File
 from gcsplan.live.server import Server
 
-# Python's own, since a server frees what it makes.
-_COLLECTOR_PACE = 700, 10, 10
+# Python's default thresholds. Other commands collect seldom, but a server runs for long.
+_GC_THRESHOLDS = 700, 10, 10
 
 
 @click.command()
@@ -48,7 +48,7 @@ def edit(file: str, sketch: str | None, port: int, no_browser: bool) -> None:
         raise InputError(
             Complaint(f"cannot listen on port {port}: {error.strerror}", mend)
         ) from None
-    gc.set_threshold(*_COLLECTOR_PACE)
+    gc.set_threshold(*_GC_THRESHOLDS)
     with server, suppress(KeyboardInterrupt):
         deliver(server.address + "\n", None)
         tell("open this address in a browser; Ctrl+C stops the server")

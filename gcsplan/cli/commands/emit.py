@@ -1,4 +1,4 @@
-"""`gcsplan emit`."""
+"""`gcsplan emit`: a plan as C, Python or SymPy."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from gcsplan.codegen.text import identifier, printable
 from gcsplan.errors import Complaint, InputError, NoSolution, OutsidePlan
 from gcsplan.files.solved_text import solved_text
 from gcsplan.pipeline.evaluation import Evaluation, planned
-from gcsplan.planner.methods import METHODS
+from gcsplan.planner.options import METHODS
 
 _WRITERS = {"c": c_source, "python": python_source, "sympy": sympy_source}
 _BY_SUFFIX = {".c": "c", ".py": "python"}
@@ -103,9 +103,9 @@ def _branch(evaluation: Evaluation, values: Mapping[str, float]) -> tuple[Stored
     notes = [*found.notes, "the plan was made again, with the solution as its sketch"]
     text = solved_text(evaluation.instance.statements, Solution(solver.program, found), given)
     method, chosen = evaluation.construction.method, evaluation.construction.options
-    solver = planned(
-        Problem(text)._instance, method if method in METHODS else "auto", chosen
-    ).solver()
+    if method not in METHODS:
+        method = "auto"
+    solver = planned(Problem(text)._instance, method, chosen).solver()
     found = solver.solve({})
     moved = stored_branch(solver.home, {}, found)
     if reaches(moved, found):

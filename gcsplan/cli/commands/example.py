@@ -1,4 +1,4 @@
-"""`gcsplan example`."""
+"""`gcsplan example`: the problems that come with gcsplan."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`gcsplan rigidity`."""
+"""`gcsplan rigidity`: the verdicts of three tests of rigidity on some objects."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ def rigidity(
     Example:
       gcsplan example collinear_spheres | gcsplan rigidity - A C D E
     """
-    problem = options.warned(options.open_problem(*options.read(file), sketch, settings))
+    problem = options.tell_warnings(options.open_problem(*options.read(file), sketch, settings))
     found = rigidity_of(problem._structure, [language.normalise_name(name) for name in objects])
     if as_json:
         deliver(json_text({"format": "gcsplan.rigidity", "version": 1, **found._asdict()}), None)
@@ -47,16 +47,13 @@ def _report(found: Rigidity, path: str) -> str:
         "degrees of freedom": f"{found.freedoms} by count",
         "degree of rigidity": str(found.degree_of_rigidity),
         "carries a frame": "yes" if found.carries_frame else "no",
-        **{
-            f"{test} test": verdict + "; the witness disagrees" * (verdict != truth)
-            for test, verdict in found.verdicts.items()
-        },
     }
+    for test, verdict in found.verdicts.items():
+        rows[f"{test} test"] = verdict if verdict == truth else f"{verdict}; the witness disagrees"
     if found.redundancy:
         rows["witness test"] += f"; {counted(found.redundancy, 'redundant equation')}"
     if found.flexes:
         rows["witness test"] += f"; {counted(found.flexes, 'way')} to deform"
-    head = (
-        f"{path}: {listed(found.objects)}, with {counted(len(found.constraints), 'constraint')}\n"
-    )
+    constraints = counted(len(found.constraints), "constraint")
+    head = f"{path}: {listed(found.objects)}, with {constraints}\n"
     return head + "".join(f"  {label:<20}{text}\n" for label, text in rows.items())

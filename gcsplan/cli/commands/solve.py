@@ -1,4 +1,4 @@
-"""`gcsplan solve`."""
+"""`gcsplan solve`: one solution, all of them, or their number."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from gcsplan.cli import options
 from gcsplan.cli.reports.solution import listed_report, solution_report
 from gcsplan.cli.solution_files import SUFFIXES, solution_file
 from gcsplan.cli.streams import deliver, show, tell
-from gcsplan.cli.watch import Watch
+from gcsplan.cli.watch import EXIT_INTERRUPTED, Watch
 from gcsplan.errors import Complaint, InputError, NoSolution
 from gcsplan.json_text import json_text
 from gcsplan.model.statements import has_tolerances
@@ -24,8 +24,6 @@ from gcsplan.words import counted, listed
 
 if TYPE_CHECKING:
     from gcsplan.backends.enumerate.enumeration import Enumeration
-
-_INTERRUPTED = 130
 
 
 @dataclass
@@ -102,7 +100,8 @@ def solve(
     suffix = options.suffix(output)
     if suffix != ".gcs" or options.suffix(file) != ".gcs":
         options.refuse_overwriting(file, output)
-    drawn, many = suffix in SUFFIXES, every or count
+    drawn = suffix in SUFFIXES
+    many = every or count
     as_json = as_json or suffix == ".json"
     _refuse_clashes(many, limit, branch, timeout, suffix)
     if fits and (many or branch is not None):
@@ -129,7 +128,8 @@ def solve(
                 enumeration = evaluation.enumeration(source.values, backend, strategy, midpoint)
                 _gather(enumeration, outcome, watch, limit, count, shown_at_once)
             else:
-                outcome = _Outcome([solved_or_fitted(source.instance, one) if fits else one()], 1)
+                solution = solved_or_fitted(source.instance, one) if fits else one()
+                outcome = _Outcome([solution], count=1)
         except NoSolution as failure:
             outcome = _Outcome(complete=failure.complete, failure=failure)
         if outcome.solutions and (misses := outcome.solutions[0].misses):
@@ -152,9 +152,11 @@ def solve(
         deliver(json_text(document), None if drawn else output)
     elif not drawn and (count or outcome.count):
         deliver(_text(outcome, every, count), output, for_people=True)
-    _remark(outcome, "<stdin>" if file == "-" else file, many or as_json)
-    if watch.interrupted or outcome.failure:
-        raise SystemExit(_INTERRUPTED if watch.interrupted else 1)
+    _remark(outcome, options.shown_name(file), says_certified=many or as_json)
+    if watch.interrupted:
+        raise SystemExit(EXIT_INTERRUPTED)
+    if outcome.failure:
+        raise SystemExit(1)
 
 
 def _refuse_clashes(
@@ -226,6 +228,7 @@ def _text(outcome: _Outcome, every: bool, count: bool) -> str:
 
 
 def _remark(outcome: _Outcome, path: str, says_certified: bool) -> None:
+    """Write the notes and any failure to standard error."""
     own = [note for solution in outcome.solutions for note in solution.notes]
     if not says_certified and any(solution.certified for solution in outcome.solutions):
         own.append("certified: a small box round this figure holds exactly one solution")

@@ -1,4 +1,4 @@
-"""`gcsplan sweep`."""
+"""`gcsplan sweep`: solutions for many values of the params, as a table or a picture."""
 
 from __future__ import annotations
 
@@ -95,7 +95,11 @@ def sweep(
         pool = stack.enter_context(ProcessPoolExecutor(jobs)) if jobs > 1 else None
         chunks = partial(run.chunks, executor=pool, ahead=2 * jobs)
         try:
-            said = _draw(run, chunks, output) if suffix == ".svg" else _list(run, chunks, output)
+            said = (
+                _write_picture(run, chunks, output)
+                if suffix == ".svg"
+                else _write_table(run, chunks, output)
+            )
         except BrokenExecutor:
             mend = "it may have run out of memory: try fewer --jobs"
             raise InputError(Complaint("a process of the sweep was ended", mend)) from None
@@ -157,17 +161,23 @@ def _csv(table: Table) -> tuple[bytes, bytes]:
     return csv_header(arrays), csv_rows(arrays)
 
 
-def _list(run: Sweep, chunks: Callable[..., Iterator[Any]], output: str | None) -> list[str]:
+def _write_table(run: Sweep, chunks: Callable[..., Iterator[Any]], output: str | None) -> list[str]:
+    """Run the sweep into a CSV or `.npz` file, and return the remarks on it."""
     with destination(output) as file:
         if options.suffix(output) == ".npz":
             write_npz(file, chunks(_arrays), run.rows.count)
         else:
             for number, (header, lines) in enumerate(chunks(_csv)):
-                file.writelines([lines] if number else [header, lines])
+                if number == 0:
+                    file.write(header)
+                file.write(lines)
     return remarks(run)
 
 
-def _draw(run: Sweep, chunks: Callable[..., Iterator[Any]], output: str | None) -> list[str]:
+def _write_picture(
+    run: Sweep, chunks: Callable[..., Iterator[Any]], output: str | None
+) -> list[str]:
+    """Run the sweep into an SVG file, and return the remarks on it."""
     from gcsplan.pictures.sweep_svg import sampler, sweep_svg
 
     samples = list(chunks(sampler(run)))

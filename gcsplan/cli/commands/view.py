@@ -1,4 +1,4 @@
-"""`gcsplan view`."""
+"""`gcsplan view`: the figure, its diagnosis and its plan on one HTML page."""
 
 from __future__ import annotations
 

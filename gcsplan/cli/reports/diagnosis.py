@@ -30,6 +30,7 @@ _EVIDENCE = {"proof": ", with no figure at all", "sketch": ", with no figure nea
 
 
 def headline(diagnosis: Diagnosis) -> str:
+    """A diagnosis in one line: its status, and its counts that are not zero."""
     parts = [diagnosis.status]
     if diagnosis.redundancy:
         parts.append(counted(diagnosis.redundancy, "redundant equation"))
@@ -41,7 +42,10 @@ def headline(diagnosis: Diagnosis) -> str:
 
 
 def diagnosis_report(diagnosis: Diagnosis, path: str, command: str, colour: bool = False) -> str:
-    """`command` is how to name the problem in a call: its file and options."""
+    """The text that `check` prints.
+
+    `command` is how to name the problem in a call: its file and options.
+    """
     report = _Report(diagnosis, colour)
     sections = [
         [f"{path}: {report.paint(headline(diagnosis), report.tone())}"],
@@ -54,11 +58,12 @@ def diagnosis_report(diagnosis: Diagnosis, path: str, command: str, colour: bool
 
 
 def is_well_constrained(diagnosis: Diagnosis) -> bool:
-    """By its counts, and also at its own values."""
+    """Whether a problem is well-constrained by its counts, and also at its own values."""
     return diagnosis.status == "well-constrained" and not diagnosis.mobility
 
 
 def wants_colour() -> bool:
+    """Whether standard output is a terminal that may be written to in colour."""
     dumb = os.environ.get("TERM") == "dumb"
     return is_terminal(sys.stdout) and not dumb and not os.environ.get("NO_COLOR")
 
@@ -72,7 +77,9 @@ def removable(dependency: Dependency) -> list[str]:
 
 def _wrapped(names: Sequence[str]) -> str:
     shown = names if len(names) <= _MOST_MEMBERS else names[: _MOST_MEMBERS - 2]
-    text = ", ".join(shown) + f" and {len(names) - len(shown):,} more" * (len(shown) < len(names))
+    text = ", ".join(shown)
+    if len(shown) < len(names):
+        text += f" and {len(names) - len(shown):,} more"
     return textwrap.fill(text, 88, subsequent_indent="    ", break_long_words=False)
 
 
@@ -81,7 +88,41 @@ def _forced(mend: Mend) -> str:
     return f"the others force {mend.measure} = {forced}; the file says {given}"
 
 
+def _removal_advice(dependency: Dependency) -> str:
+    """Which of a decided dependency's constraints to remove, or nothing."""
+    spare = removable(dependency)
+    if not spare:
+        if dependency.partial and not dependency.bodies:
+            return "none can go whole: restate one of them with fewer equations"
+        return ""
+    if len(spare) == 1:
+        choice = _wrapped(spare)
+    elif len(spare) == len(dependency.constraints):
+        choice = "any one of them"
+    else:
+        choice = f"any one of {_wrapped(spare[::-1])}"
+    if dependency.consistent:
+        return f"{choice} can go"
+    return f"or remove {choice}" if dependency.mends else f"remove {choice}"
+
+
+def _conflict_advice(dependency: Dependency) -> str:
+    """The change that is most likely to end a conflict."""
+    spare = removable(dependency)
+    if dependency.mends:
+        mend = dependency.mends[0]
+        change = f"change {mend.constraint} to {mend.measure} = {mend.forced:.12g}"
+        return f"{change} or remove it" if mend.constraint in spare else change
+    if dependency.bodies and not spare:
+        return f"move a frame of {listed(dependency.constraints)}, or use a joint with more freedom"
+    choice = spare or dependency.constraints[::-1]
+    verb = "remove" if spare else "change"
+    return f"{verb} one of {listed(choice)}" if len(choice) > 1 else f"{verb} {listed(choice)}"
+
+
 class _Report:
+    """The sections of a diagnosis as lines of text, with the conflicts first."""
+
     def __init__(self, diagnosis: Diagnosis, colour: bool) -> None:
         self.diagnosis = diagnosis
         self.colour = colour
@@ -106,11 +147,12 @@ class _Report:
             lines = [f"{len(self.sorted):,} dependencies in all; --json lists every one"]
             for verdict, group in groupby(self.sorted, key=lambda each: each.consistent):
                 sizes = [len(each.constraints) for each in group]
-                spread = f"{sizes[0]} to {sizes[-1]}" if sizes[0] < sizes[-1] else sizes[0]
-                usual = f", half of them {sizes[len(sizes) // 2]} or fewer" * (sizes[0] < sizes[-1])
-                lines.append(
-                    f"  {len(sizes):,} {_VERDICTS[verdict]}, of {spread} constraints{usual}"
-                )
+                spread = f"{sizes[0]} constraints"
+                if sizes[0] < sizes[-1]:
+                    median = sizes[len(sizes) // 2]
+                    spread = f"{sizes[0]} to {sizes[-1]} constraints"
+                    spread += f", half of them {median} or fewer"
+                lines.append(f"  {len(sizes):,} {_VERDICTS[verdict]}, of {spread}")
             yield lines
         conflicts = sum(each.consistent is False for each in self.sorted)
         if conflicts > 1 and (suspects := self.diagnosis._outcome.suspects):
@@ -121,7 +163,22 @@ class _Report:
         verdict = self.paint(_VERDICTS[dependency.consistent] + ":", tone)
         evidence = _EVIDENCE.get(dependency.evidence or "", "")
         lines = [f"{verdict} {counted(len(dependency.constraints), 'constraint')}{evidence}"]
-        partial, width = dict(dependency.partial), len(str(max(dependency.lines, default=0)))
+        lines += self.members(dependency)
+        if dependency.bodies:
+            lines += [f"  {line}" for line in self.loop(dependency)]
+        if dependency.reason:
+            lines.append(f"  {dependency.reason}")
+        for i, mend in enumerate(dependency.mends):
+            lines.append(f"  {'or' if i else 'mend'} {mend.constraint}: {_forced(mend)}")
+        if dependency.consistent is not None and (advice := _removal_advice(dependency)):
+            lines.append(f"  {advice}")
+        return lines
+
+    def members(self, dependency: Dependency) -> list[str]:
+        """The lines of the source that state a dependency's constraints."""
+        lines = []
+        partial = dict(dependency.partial)
+        width = len(str(max(dependency.lines, default=0)))
         members = list(zip(dependency.constraints, dependency.lines))
         for name, number in members[:_MOST_MEMBERS]:
             text = self.source[number - 1].partition("#")[0].strip()
@@ -133,23 +190,6 @@ class _Report:
             lines.append(f"  and {len(members) - _MOST_MEMBERS:,} more")
         if len(members) == 1 and (causes := self.incidences_within(members[0][0])):
             lines.append(f"  it is already settled by {listed(causes)}")
-        if dependency.bodies:
-            lines += [f"  {line}" for line in self.loop(dependency)]
-        if dependency.reason:
-            lines.append(f"  {dependency.reason}")
-        for i, mend in enumerate(dependency.mends):
-            lines.append(f"  {'or' if i else 'mend'} {mend.constraint}: {_forced(mend)}")
-        spare = removable(dependency)
-        choice = "any one of " * (len(spare) > 1) + _wrapped(spare[::-1])
-        if len(spare) == len(members):
-            choice = "any one of them" if len(members) > 1 else choice
-        if dependency.consistent is None:
-            return lines
-        if spare:
-            removal = f"{'or ' * bool(dependency.mends)}remove {choice}"
-            lines.append(f"  {choice} can go" if dependency.consistent else f"  {removal}")
-        elif dependency.partial and not dependency.bodies:
-            lines.append("  none can go whole: restate one of them with fewer equations")
         return lines
 
     def loop(self, dependency: Dependency) -> Iterator[str]:
@@ -162,16 +202,17 @@ class _Report:
             yield "this is harmless, as long as the parts are made exactly"
 
     def incidences_within(self, name: str) -> list[str]:
-        """A constraint is dependent on its own where incidences among its objects decide it."""
+        """The incidences among a constraint's objects, which can make it dependent on its own."""
         equations = self.diagnosis._structure.system.equations
         nodes = {node for e in equations if name in e.owners for node in e.nodes}
         inside = [e for e in equations if e.role in _EXACT and nodes.issuperset(e.nodes)]
         return list(dict.fromkeys(o for e in inside for o in e.owners if o != name))
 
     def mobility(self) -> list[str]:
-        diagnosis, lines = self.diagnosis, []
+        diagnosis = self.diagnosis
         if not diagnosis.movable:
             return []
+        lines = []
         bodies = list(diagnosis._movements.bodies()) if diagnosis.dof else []
         for number in bodies[:_MOST_SHOWN]:
             lines.append(f"rigid part {number}: {listed(diagnosis.rigid_parts[number - 1])}")
@@ -185,9 +226,8 @@ class _Report:
         lines.append(f"{self.paint('movable:', 'cyan')} {_wrapped(curves_first)}")
         for count in sorted({diagnosis.freedoms[name] for name in own}):
             names = [name for name in own if diagnosis.freedoms[name] == count]
-            lines.append(
-                f"  {counted(count, 'freedom')}{' each' * (len(names) > 1)}: {listed(names)}"
-            )
+            each = " each" if len(names) > 1 else ""
+            lines.append(f"  {counted(count, 'freedom')}{each}: {listed(names)}")
         most = _MOST_MEMBERS if diagnosis._structure.system.joints else _MOST_SHOWN
         return lines + [f"  {sentence}" for sentence in diagnosis.movements[:most]]
 
@@ -200,21 +240,7 @@ class _Report:
             names = listed([miss.id for miss in measurements.outliers])
             return f"measure {names} again, or leave it out; then check again"
         if diagnosis._conflicting:
-            first = self.sorted[0]
-            spare = removable(first)
-            if first.mends:
-                mend = first.mends[0]
-                change = f"change {mend.constraint} to {mend.measure} = {mend.forced:.12g}"
-                change += " or remove it" * (mend.constraint in spare)
-            elif first.bodies and not spare:
-                change = (
-                    f"move a frame of {listed(first.constraints)}, or use a joint with more freedom"
-                )
-            else:
-                choice = spare or first.constraints[::-1]
-                verb = "remove" if spare else "change"
-                change = f"{verb} {'one of ' * (len(choice) > 1)}{listed(choice)}"
-            return f"{change}, then check again"
+            return f"{_conflict_advice(self.sorted[0])}, then check again"
         if diagnosis._failure:
             names = listed(diagnosis._failure.constraints) or "the constraints"
             if diagnosis._failure.complete:
@@ -224,12 +250,13 @@ class _Report:
             return "add a dimension that holds the motion which these values leave"
         if diagnosis.dof:
             return f"gcsplan check {command} --suggest, for dimensions that hold what moves"
-        harmless = "; the redundancy does no harm while the values agree" * bool(self.sorted)
-        return f"gcsplan solve {command}{harmless}"
+        if self.sorted:
+            return f"gcsplan solve {command}; the redundancy does no harm while the values agree"
+        return f"gcsplan solve {command}"
 
 
 def suggestions_report(diagnosis: Diagnosis) -> str:
-    """Nothing but `.gcs` lines and comments, to be appended to the file."""
+    """The text of `check --suggest`: only `.gcs` lines and comments, to append to the file."""
     lines = []
     for dependency in diagnosis.dependencies[:_MOST_SHOWN]:
         spare = removable(dependency)

@@ -9,15 +9,17 @@ from gcsplan.words import counted, listed
 
 
 def plan_report(plan: Plan) -> str:
+    """The text that `decompose` prints."""
     steps, construction = plan.steps, plan._construction
     clusters: dict[str, list[Step]] = {}
     for step in steps:
         clusters.setdefault(step.cluster, []).append(step)
     if "ground" in clusters:
+        # The ground is listed last.
         clusters["ground"] = clusters.pop("ground")
     numeric = sum(not step.closed_form for step in steps)
-    how = f"{counted(numeric, 'numeric block')}" if numeric else "all in closed form"
-    local = len(clusters) - ("ground" in clusters)
+    how = counted(numeric, "numeric block") if numeric else "all in closed form"
+    local = len(clusters.keys() - {"ground"})
     lines = [
         f"{plan._problem._path}: {headline(plan.diagnosis)}",
         f"{plan.method}: {counted(len(steps), 'step')}, {counted(local, 'cluster')}, "

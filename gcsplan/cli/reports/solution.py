@@ -15,13 +15,15 @@ if TYPE_CHECKING:
     from gcsplan.diagnosis.misfit import Miss
 
 _MOST_CAUSES, _MOST_MISSES = 6, 10
+# A coordinate below this share of the largest, or a direction's below this, is shown as 0.
+_NOISE = 1e-13
 
 
 def _shown(value: Any, noise: float) -> str:
     if isinstance(value, dict):
         lengths = ("point", "center", "position", "vertex", "focus")
         return ", ".join(
-            f"{key} {_shown(part, noise if key in lengths else 1e-13)}"
+            f"{key} {_shown(part, noise if key in lengths else _NOISE)}"
             for key, part in value.items()
             if key != "source"
         )
@@ -29,25 +31,28 @@ def _shown(value: Any, noise: float) -> str:
         return f"{value + 0.0:.10g}"
     if value.ndim > 1:
         return " ".join([_shown(row, noise) for row in value])
-    return (
-        "(" + ", ".join(_shown(x if abs(x) > noise else 0.0, noise) for x in value.tolist()) + ")"
-    )
+    coordinates = [_shown(x if abs(x) > noise else 0.0, noise) for x in value.tolist()]
+    return f"({', '.join(coordinates)})"
 
 
 def listed_report(solution: Solution, number: int) -> str:
-    """One of many, under a heading."""
-    branch = "" if solution.branch is None else f", branch {solution.branch}"
-    heading = f"solution {number}{branch}{', certified' * solution.certified}"
+    """One solution of many, under a heading with its number and its branch."""
+    heading = f"solution {number}"
+    if solution.branch is not None:
+        heading += f", branch {solution.branch}"
+    if solution.certified:
+        heading += ", certified"
     return f"{heading}\n{indent(solution_report(solution), '  ')}\n"
 
 
 def solution_report(solution: Solution) -> str:
+    """A solution's objects, each with any spread, and then what a best fit misses."""
     objects = dict(solution)
     positions = [value for value in objects.values() if isinstance(value, np.ndarray)]
     positions += [
         v["position"] for v in objects.values() if isinstance(v, dict) and "position" in v
     ]
-    noise = 1e-13 * float(np.abs(positions).max(initial=0.0))
+    noise = _NOISE * float(np.abs(positions).max(initial=0.0))
     width = max(map(len, objects), default=0)
     lines = []
     for name, value in objects.items():
@@ -61,7 +66,8 @@ def _spread_lines(spread: Spread) -> list[str]:
     if spread.worst is None:
         return ["the dimensions do not determine it here, so it has no spread"]
     causes = [f"{name} {share:.0%}" for name, share in list(spread.shares.items())[:_MOST_CAUSES]]
-    causes += ["…"] * (len(spread.shares) > _MOST_CAUSES)
+    if len(spread.shares) > _MOST_CAUSES:
+        causes.append("…")
     sizes = f"± {spread.worst:.3g} at worst, ± {spread.rss:.3g} root-sum-square"
     return [sizes, f"from {', '.join(causes)}"] if causes else ["no tolerance reaches it"]
 
@@ -73,8 +79,8 @@ def _miss_lines(misses: Sequence[Miss]) -> list[str]:
     width = max([len(miss.id) for miss in shown])
     lines = ["", "misses, worst first"]
     for name, error, deviation in shown:
-        lines.append(
-            f"  {name:<{width}}  " + (f"{deviation:+.4g}" if deviation else f"{error:.4g}")
-        )
-    more = len(misses) - len(shown)
-    return lines + [f"  and {more:,} more; --json lists every one"] * bool(more)
+        amount = f"{deviation:+.4g}" if deviation else f"{error:.4g}"
+        lines.append(f"  {name:<{width}}  {amount}")
+    if more := len(misses) - len(shown):
+        lines.append(f"  and {more:,} more; --json lists every one")
+    return lines

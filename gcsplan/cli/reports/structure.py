@@ -10,7 +10,10 @@ from gcsplan.words import counted, listed
 
 
 def structural_document(structure: Structure) -> dict[str, Any]:
-    """What matching alone can tell. The motions of the whole figure are in the `under` part."""
+    """The parts that matching alone finds, ready to be written as JSON.
+
+    The motions of the whole figure are in the `under` part.
+    """
     system = structure.system
     equations = system.equations
     reads = [[i for i in dict.fromkeys(e.slots) if system.node_of[i]] for e in equations]
@@ -36,6 +39,7 @@ def structural_document(structure: Structure) -> dict[str, Any]:
 
 
 def structural_report(structure: Structure) -> str:
+    """The text that `check --structural` prints."""
     document = structural_document(structure)
     lines = ["Dulmage–Mendelsohn parts:"]
     for key in ("over", "well", "under"):

@@ -17,7 +17,7 @@ def _spelled(values: Mapping[str, float]) -> str:
 
 
 def remarks(run: Sweep) -> list[str]:
-    """Nothing, if every row has a solution and the mechanism never locks."""
+    """Lines on the rows that have no solution, and on where the mechanism locks."""
     count, locks = run.rows.count, run.locks()
     lines = []
     if run.first_failed is not None:

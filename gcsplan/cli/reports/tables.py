@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    """Columns of numbers are set to the right."""
+    """Rows under a header, in aligned columns. Columns of numbers are set to the right."""
     cells = [list(header), *([str(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells)]
     numeric = [all(isinstance(row[i], int | float) for row in rows) for i in range(len(header))]
