@@ -11,6 +11,7 @@ import test_cad_freecad
 import test_cad_solvespace
 from cad_files import Slvs, broken_as_saved, constrain, document, only_sketch, sketch_object, zipped
 from mutations import check_cad, with_other_bytes, with_other_entries, with_other_values
+from support import run
 
 from gcsplan.cad import fields, is_cad, read_sketches
 from gcsplan.errors import InputError
@@ -156,3 +157,12 @@ def test_damaged_file_is_refused_or_gives_sound_text(files, damage, rounds=500):
     rng = random.Random(1)
     read = sum(check_cad(damage(rng.choice(files), rng)) for _ in range(rounds))
     assert 0 < read < rounds
+
+
+def test_solve_does_not_replace_a_geosolver_file_with_its_translation(tmp_path):
+    path = tmp_path / "legs.gcs"
+    path.write_bytes(GEOSOLVER)
+    result = run("solve", path, "-o", path)
+    assert result.exit_code == 2
+    assert "would replace the input" in result.output
+    assert path.read_bytes() == GEOSOLVER

@@ -11,12 +11,14 @@ import click
 from gcsplan.api.best_fit import solved_or_fitted
 from gcsplan.api.solution import Solution, Solutions, solutions_document
 from gcsplan.backends.solver import BACKENDS
+from gcsplan.cad import is_cad
 from gcsplan.cli import options
 from gcsplan.cli.reports.solution import listed_report, solution_report
 from gcsplan.cli.solution_files import SUFFIXES, solution_file
 from gcsplan.cli.streams import deliver, show, tell
 from gcsplan.cli.watch import EXIT_INTERRUPTED, Watch
 from gcsplan.errors import Complaint, InputError, NoSolution
+from gcsplan.files.input import read_bytes
 from gcsplan.json_text import json_text
 from gcsplan.model.statements import has_tolerances
 from gcsplan.pipeline.instance import Instance
@@ -98,7 +100,7 @@ def solve(
       gcsplan solve plan.json --set width=80 -o part.dxf
     """
     suffix = options.suffix(output)
-    if suffix != ".gcs" or options.suffix(file) != ".gcs":
+    if not _updates_sketch(file, output):
         options.refuse_overwriting(file, output)
     drawn = suffix in SUFFIXES
     many = every or count
@@ -157,6 +159,14 @@ def solve(
         raise SystemExit(EXIT_INTERRUPTED)
     if outcome.failure:
         raise SystemExit(1)
+
+
+def _updates_sketch(file: str, output: str | None) -> bool:
+    """Whether the output is the problem's own `.gcs` text, which `solve` may replace."""
+    if not (output and options.suffix(file) == options.suffix(output) == ".gcs"):
+        return False
+    # GeoSolver gives its XML the same suffix.
+    return options.is_same_file(file, output) and not is_cad(read_bytes(file))
 
 
 def _refuse_clashes(
