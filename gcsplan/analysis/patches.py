@@ -12,7 +12,7 @@ from gcsplan.analysis.graph import incidence
 from gcsplan.analysis.reference import layout_of
 from gcsplan.analysis.structure import Structure
 from gcsplan.figure.nearest import pulled
-from gcsplan.figure.part import ConditionGraph, Subfigure
+from gcsplan.figure.subfigure import ConditionGraph, Subfigure
 from gcsplan.model.statements import inequalities
 from gcsplan.model.system import Equation, Kind, Node
 from gcsplan.numeric import tolerances as limits

@@ -11,9 +11,9 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from gcsplan.analysis.ranks.basis import eliminate
 from gcsplan.analysis.ranks.counts import Counts
 from gcsplan.figure.check import Check
-from gcsplan.figure.forms import Layout
+from gcsplan.figure.layout import Layout
 from gcsplan.figure.nearest import settle
-from gcsplan.figure.part import ConditionGraph, Subfigure
+from gcsplan.figure.subfigure import ConditionGraph, Subfigure
 from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats

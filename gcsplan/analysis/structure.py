@@ -24,7 +24,7 @@ from gcsplan.model.system import Role
 from gcsplan.numeric.tolerances import WEAK_ROW
 
 
-class Counted(NamedTuple):
+class FreedomCounts(NamedTuple):
     """A figure's deformations, its free motions as a whole, and its dependent equations."""
 
     dof: int
@@ -69,7 +69,7 @@ class Structure:
         self.counts = self._counts(reference) if reference else self._as_drawn
         self.witness, self.basis, self.motions, self.dof = self.counts
         self.redundancy = len(self.basis.redundant)
-        self.counted = Counted(self.dof, self.motions, self.redundancy)
+        self.counted = FreedomCounts(self.dof, self.motions, self.redundancy)
         self.status = self.counted.status
 
     def _shows_its_figure(self) -> bool:

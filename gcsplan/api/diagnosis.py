@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gcsplan.analysis.structure import Counted
+from gcsplan.analysis.structure import FreedomCounts
 from gcsplan.api.problem import Problem, require_problem
 from gcsplan.diagnosis.report import Report
 from gcsplan.pipeline.evaluation import Evaluation
@@ -24,7 +24,7 @@ class Diagnosis(Report):
         super().__init__(problem._instance, evaluation)
 
 
-def counted_diagnosis(instance: Instance, counted: Counted) -> Diagnosis:
+def counted_diagnosis(instance: Instance, counted: FreedomCounts) -> Diagnosis:
     """The diagnosis of a problem whose counts are known already."""
     diagnosis = Diagnosis.__new__(Diagnosis)
     Report.__init__(diagnosis, instance, None, counted)

@@ -17,7 +17,7 @@ from gcsplan.backends.evaluate.program import Found, Program
 from gcsplan.backends.failure.reasons import explain
 from gcsplan.backends.search import EFFORTS, Effort, Search
 from gcsplan.figure.collapse import open_segments
-from gcsplan.figure.part import Subfigure
+from gcsplan.figure.subfigure import Subfigure
 from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.model.system import Registers
 from gcsplan.numeric import tolerances as limits

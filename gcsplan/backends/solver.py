@@ -15,7 +15,7 @@ import numpy as np
 from gcsplan.backends.evaluate.incremental import Rerunner
 from gcsplan.backends.evaluate.program import Found, Program
 from gcsplan.backends.fallback import Fallback
-from gcsplan.backends.follow import Follower, winds
+from gcsplan.backends.follower import Follower, winds
 from gcsplan.backends.methods import whole_figure
 from gcsplan.backends.reference import built_figure, is_near, settled, sought_figure
 from gcsplan.errors import Complaint, NoSolution, OutsidePlan
@@ -75,7 +75,11 @@ class Solver:
         if not self._moves_sketch(start):
             return self._edited(given, replanning)
         registers, ran = self._rerunner.run(given)
-        if ran and (found := self.home.checked(registers)) and self._is_as_drawn(found, start):
+        if (
+            ran
+            and (found := self.reference_program.checked(registers))
+            and self._is_as_drawn(found, start)
+        ):
             return found
         raise OutsidePlan(Complaint("these values move the sketch"))
 
@@ -121,7 +125,7 @@ class Solver:
         return self._result
 
     @cached_property
-    def home(self) -> Program:
+    def reference_program(self) -> Program:
         """The program that edits run: with its signs and starts at the reference figure."""
         if self.program.construction.has_reference or not self.reference:
             return self.program
@@ -130,19 +134,21 @@ class Solver:
     @cached_property
     def needs_continuation(self) -> bool:
         """Whether the steps alone cannot know an edit, as when they hold something that is free."""
-        construction, reference = self.home.construction, self.reference
+        construction, reference = self.reference_program.construction, self.reference
         if reference is None:
             return False
         if construction.is_loose or winds(construction):
             return True
         registers, ran = self._rerunner.run({})
-        return not (ran and is_near(self.home, registers, reference.registers, limits.ALIKE))
+        return not (
+            ran and is_near(self.reference_program, registers, reference.registers, limits.ALIKE)
+        )
 
     # ---- Edits ----
 
     @cached_property
     def _rerunner(self) -> Rerunner:
-        return Rerunner(self.program if self._is_named else self.home)
+        return Rerunner(self.program if self._is_named else self.reference_program)
 
     def is_edit(self, given: Mapping[str, float]) -> bool:
         """Whether any of these values is not the plan's own."""
@@ -207,13 +213,15 @@ class Solver:
     @cached_property
     def _follower(self) -> Callable[[tuple[str, ...], tuple[str, ...]], Follower]:
         """A cache of followers, by the params that change and those that are held."""
-        follower = partial(Follower, self.home, self.home.construction.values)
+        follower = partial(
+            Follower, self.reference_program, self.reference_program.construction.values
+        )
         return lru_cache(_MOST_FOLLOWERS)(follower)
 
     @collecting_seldom()
     def _followed(self, given: Mapping[str, float]) -> Found | None:
         """The end of the path from the reference figure, if it has one."""
-        program, params = self.home, self.home.construction.params
+        program, params = self.reference_program, self.reference_program.construction.params
         registers, reference = program.start(given), program.construction.values
         names = [n for n in params if n in given and registers[params[n]] != reference[params[n]]]
         before, after = (np.array([x[params[n]] for n in names]) for x in (reference, registers))
@@ -232,7 +240,7 @@ class Solver:
 
     def _is_as_drawn(self, found: Found, start: Sequence[float]) -> bool:
         """Whether a figure lies as near to the moved sketch as the reference does to its own."""
-        construction, layout = self.home.construction, self.home.layout
+        construction, layout = self.reference_program.construction, self.reference_program.layout
         if self.reference is None or self.needs_continuation:
             return False
         moved = construction.sketch.copy()
@@ -241,4 +249,4 @@ class Solver:
         is_unknown = layout.has_role(LENGTH + FREE)
         before = np.linalg.norm((self.reference.x - layout.gather(construction.sketch))[is_unknown])
         after = np.linalg.norm((found.x - layout.gather(moved))[is_unknown])
-        return bool(after <= 2 * before + limits.SAME * self.home.size(found.x))
+        return bool(after <= 2 * before + limits.SAME * self.reference_program.size(found.x))

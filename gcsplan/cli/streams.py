@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, TextIO
 
-from gcsplan.files.input import standard
+from gcsplan.files.input import standard_stream
 from gcsplan.files.output import replacing, writing
 
 _PLAIN = str.maketrans(
@@ -34,7 +34,7 @@ def silence(stream: TextIO) -> None:
 
 @contextmanager
 def _stream(name: str) -> Iterator[TextIO]:
-    stream = standard(name)
+    stream = standard_stream(name)
     try:
         yield stream
         stream.flush()

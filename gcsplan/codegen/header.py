@@ -5,7 +5,7 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from gcsplan.backends.follow import winds
+from gcsplan.backends.follower import winds
 from gcsplan.codegen.branch import StoredBranch
 from gcsplan.model.expressions import number_text
 

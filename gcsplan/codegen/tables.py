@@ -16,7 +16,7 @@ from gcsplan.codegen.band import band_order
 from gcsplan.codegen.branch import StoredBranch
 from gcsplan.codegen.outputs import number_names, results
 from gcsplan.figure.check import clear_margin, judgement
-from gcsplan.figure.drawn import plane_angle
+from gcsplan.figure.drawn_dimensions import plane_angle
 from gcsplan.figure.scales import Scales
 from gcsplan.model.constraints import range_text
 from gcsplan.model.limits import MAX_VALUE
@@ -238,7 +238,7 @@ class Tables:
         """The check of the finished figure. A miss is blamed on the first step that names it."""
         layout, steps = self.branch.program.layout, self.construction.steps
         features: dict[int, int] = {}
-        for form, positions in zip(layout.forms, self.branch.program.check.dimensions.features):
+        for form, positions in zip(layout.groups, self.branch.program.check.dimensions.features):
             features.update(zip(form.numbers.tolist(), layout.registers[positions].tolist()))
         named: dict[str, int] = {}
         for number, step in enumerate(steps, 1):
@@ -264,7 +264,7 @@ class Tables:
         if not self.rows["GUARDS"]:
             return {}
         # Constants that only vars meet are exact, as they are in the library's estimate.
-        forms = [form for form in layout.forms if LENGTH in form.roles or UNIT in form.roles]
+        forms = [form for form in layout.groups if LENGTH in form.roles or UNIT in form.roles]
         given = {i for form in forms for i in form.slots_of(CONSTANT + DISTANCE).flat}
         registers = layout.registers[sorted(given)].tolist()
         self._add("GIVEN", [(i, int(roles[i] == DISTANCE)) for i in registers])

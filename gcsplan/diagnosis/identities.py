@@ -12,8 +12,8 @@ from itertools import product
 
 import numpy as np
 
-from gcsplan.figure.part import weights_of
-from gcsplan.model.residuals import gap
+from gcsplan.figure.subfigure import weights_of
+from gcsplan.model.residuals import squared_distance
 from gcsplan.model.system import Equation, System
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
@@ -100,5 +100,7 @@ class Identities:
         if vanished := [guard for guard, values in guards if np.abs(values).max() < limits.EPSILON]:
             return vanished[:1]
         positive = [np.ones(moves.shape[1]), *[values for _, values in guards]]
-        positive += [np.sqrt(values) for guard, values in guards if guard.residual is gap]
+        positive += [
+            np.sqrt(values) for guard, values in guards if guard.residual is squared_distance
+        ]
         return [] if any(map(is_spanned, positive)) else None

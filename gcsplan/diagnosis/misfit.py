@@ -13,7 +13,7 @@ from gcsplan.analysis.networks.embedding import draw_network
 from gcsplan.analysis.offsets import lower_with_offsets
 from gcsplan.diagnosis.outliers import find_outlier
 from gcsplan.diagnosis.trial import Trial, is_sketched
-from gcsplan.figure.part import Subfigure
+from gcsplan.figure.subfigure import Subfigure
 from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.model.measuring_vars import with_vars_as_measures
 from gcsplan.model.statements import Param, Statements, has_tolerances

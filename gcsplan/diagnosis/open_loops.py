@@ -43,7 +43,7 @@ def has_open_loop(system: System, fixed: Collection[str], size: float) -> bool:
             way = loops.Way(turns, (), [IDENTITY, *onwards], (), size)
             frames = loops.frames_of(way.witnessed)
             misses: Any = [
-                loops.misses(p, frames, size, IDENTITY) for p in loops.lasting_pairs(way)
+                loops.misses(p, frames, size, IDENTITY) for p in loops.invariant_pairs(way)
             ]
             if any([abs(miss) > LEAST_PROVEN for (miss,) in misses]):
                 return True

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from gcsplan.figure.adjustment import Response
-from gcsplan.figure.part import Subfigure
+from gcsplan.figure.subfigure import Subfigure
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from gcsplan.analysis.freedom.mobility import Mobility
 from gcsplan.analysis.freedom.movements import Movements, Phrase
-from gcsplan.analysis.structure import Counted, Structure
+from gcsplan.analysis.structure import FreedomCounts, Structure
 from gcsplan.errors import NoSolution
 from gcsplan.json_text import json_text
 from gcsplan.model.statements import constraint_id
@@ -60,7 +60,7 @@ class Report:
         self,
         instance: Instance,
         evaluation: Evaluation | None = None,
-        counted: Counted | None = None,
+        counted: FreedomCounts | None = None,
     ) -> None:
         self._instance, self._evaluation = instance, evaluation
         counted = counted or instance.structure.counted

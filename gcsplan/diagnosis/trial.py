@@ -21,10 +21,10 @@ from gcsplan.backends.solver import Solver
 from gcsplan.errors import InputError, NoSolution
 from gcsplan.figure.check import Check
 from gcsplan.figure.collapse import open_segments
-from gcsplan.figure.drawn import brought_near
-from gcsplan.figure.part import ConditionGraph, Subfigure
+from gcsplan.figure.drawn_dimensions import brought_near
+from gcsplan.figure.subfigure import ConditionGraph, Subfigure
 from gcsplan.model.lowering import lower
-from gcsplan.model.residuals import gap
+from gcsplan.model.residuals import squared_distance
 from gcsplan.model.statements import Statements, inequalities
 from gcsplan.model.system import Equation, Kind, Role, System
 from gcsplan.model.views import Pair
@@ -122,7 +122,7 @@ class Trial:
         return np.array(
             [
                 any([name in names for name in e.owners])
-                and not (keeps_lengths and e.residual is gap)
+                and not (keeps_lengths and e.residual is squared_distance)
                 for e in self._conditions
             ],
             bool,
@@ -251,6 +251,8 @@ def _segment_guards(system: System) -> list[Equation]:
     ]
     drawn = [a.registers + b.registers for a, b in ends if a.sketched and b.sketched]
     return [
-        system.equation(gap, (both[:space], both[space:]), Role.INCIDENCE, relation=">")
+        system.equation(
+            squared_distance, (both[:space], both[space:]), Role.INCIDENCE, relation=">"
+        )
         for both in open_segments(drawn, system.equations, system.values)
     ]

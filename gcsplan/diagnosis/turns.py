@@ -45,7 +45,7 @@ def _links(system: System, names: Collection[str]) -> Iterator[AngleLink]:
         ends = [tuple(map(equal.find, end)) for end in (tail, head)]
         return min(ends) + max(ends), 180.0 if ends[0] > ends[1] else 0.0
 
-    guarded = {span(*e.arguments)[0] for e in system.conditions if e.residual is r.gap}
+    guarded = {span(*e.arguments)[0] for e in system.conditions if e.residual is r.squared_distance}
     used: dict[Heading, None] = {}
     for equation in system.equations:
         residual, arguments = equation.residual, equation.arguments

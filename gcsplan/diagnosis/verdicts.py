@@ -20,7 +20,7 @@ from gcsplan.diagnosis.open_loops import has_open_loop
 from gcsplan.diagnosis.trial import Trial
 from gcsplan.diagnosis.turns import turns_conflict
 from gcsplan.errors import InputError, NoSolution
-from gcsplan.model.residuals import gap
+from gcsplan.model.residuals import squared_distance
 from gcsplan.model.statements import constraint_id, fixed_names, restricted
 from gcsplan.numeric import tolerances as limits
 from gcsplan.pipeline.evaluation import planned
@@ -225,7 +225,9 @@ class Judge:
             return AGREES
         system = trial.system
         if (guards := Identities(system, trial.size).contradiction()) is not None:
-            reasons = [_zero_length(trial, e.arguments) for e in guards if e.residual is gap]
+            reasons = [
+                _zero_length(trial, e.arguments) for e in guards if e.residual is squared_distance
+            ]
             return Verdict(False, PROOF, "".join(reasons), trial)
         if turns_conflict(system, set(names)) or (
             system.joints and has_open_loop(system, fixed_names(trial.statements), trial.size)

@@ -12,7 +12,7 @@ from gcsplan.analysis.structure import Structure
 from gcsplan.backends.evaluate.program import Found, Program
 from gcsplan.editor.bodies import RigidParts, add_bodies
 from gcsplan.editor.handles import handle_of
-from gcsplan.figure.part import ConditionGraph, Subfigure
+from gcsplan.figure.subfigure import ConditionGraph, Subfigure
 from gcsplan.model.statements import inequalities
 from gcsplan.model.system import Equation, Kind, System
 from gcsplan.numeric import tolerances as limits

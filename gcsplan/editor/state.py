@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from gcsplan import language
-from gcsplan.analysis.structure import Counted
+from gcsplan.analysis.structure import FreedomCounts
 from gcsplan.backends.evaluate.program import Found, Program
 from gcsplan.backends.solver import Solver
 from gcsplan.diagnosis.report import Report
@@ -125,7 +125,7 @@ class State:
         )
 
     @cached_property
-    def counts(self) -> Counted:
+    def counts(self) -> FreedomCounts:
         """The problem's freedoms, motions and redundancy. Raises `InputError`."""
         if self.division is None:
             return self.instance.structure.counted
@@ -133,7 +133,7 @@ class State:
         motions = count_motions(self.instance.statements, pieces, known)
         counts = [piece.counts for piece in pieces if piece.counts]
         freedoms = sum([each.freedoms for each in counts])
-        return Counted(freedoms - motions, motions, sum([each.redundancy for each in counts]))
+        return FreedomCounts(freedoms - motions, motions, sum([each.redundancy for each in counts]))
 
     @cached_property
     def evaluation(self) -> Evaluation:

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from gcsplan.figure.collapse import collapsed
-from gcsplan.figure.forms import Layout
+from gcsplan.figure.layout import Layout
 from gcsplan.figure.scales import Dimensions, Scales, feature_size
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import evaluate_rows
@@ -138,7 +138,7 @@ class Check:
         scales = Scales(*table.T)
         found = np.zeros((len(layout.conditions), count))
         margins = np.full(found.shape, np.inf)
-        for form, features in zip(layout.forms, self.dimensions.features):
+        for form, features in zip(layout.groups, self.dimensions.features):
             if senses or not form.is_sense:
                 inputs = np.empty((len(form.roles) + 1 + len(scales), len(features), count))
                 inputs[: len(form.roles)] = x[form.slots]

@@ -12,8 +12,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from gcsplan.figure.equations import Equations
-from gcsplan.figure.forms import Layout
-from gcsplan.figure.part import weights_of
+from gcsplan.figure.layout import Layout
+from gcsplan.figure.subfigure import weights_of
 from gcsplan.model import residuals
 from gcsplan.model.system import Registers, bind
 from gcsplan.numeric import tolerances as limits

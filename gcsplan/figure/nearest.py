@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.figure.drawn import as_drawn, brought_near, count_dimensions
-from gcsplan.figure.part import Subfigure
+from gcsplan.figure.drawn_dimensions import as_drawn, brought_near, count_dimensions
+from gcsplan.figure.subfigure import Subfigure
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Linearisable
@@ -130,7 +130,7 @@ def slid(manifold: Manifold, here: Projection, target: Floats) -> Projection:
         return float(np.linalg.norm((x[:n] - target) / units))
 
     share = 1.0
-    velocity = manifold.velocity(here.x, wish=target - here.x[:n])
+    velocity = manifold.velocity(here.x, preferred=target - here.x[:n])
     for _ in range(limits.SLIDES):
         if not velocity or largest(share * velocity.rate / units) < limits.TOLERANCE / 10:
             break
@@ -141,7 +141,7 @@ def slid(manifold: Manifold, here: Projection, target: Floats) -> Projection:
             share /= 4
             continue
         before = velocity
-        velocity = manifold.velocity(there.x, wish=target - there.x[:n])
+        velocity = manifold.velocity(there.x, preferred=target - there.x[:n])
         if velocity:
             move = (there.x - here.x)[:n] / units
             change = (before.rate - velocity.rate) / units

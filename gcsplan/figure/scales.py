@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gcsplan.figure.forms import Layout
+from gcsplan.figure.layout import Layout
 from gcsplan.model.system import ZERO
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
@@ -93,7 +93,7 @@ class Dimensions:
         layout, sizes = self._layout, np.abs(self._drawn)
         nothing = layout.place[ZERO]
         own = []
-        for form in layout.forms:
+        for form in layout.groups:
             is_geometric = LENGTH in form.roles or UNIT in form.roles
             slots = form.slots_of(DISTANCE if is_geometric else CONSTANT + DISTANCE)
             if is_geometric:
@@ -103,11 +103,13 @@ class Dimensions:
         # The smallest is written last.
         finest = np.full(len(sizes), nothing)
         pairs = [(np.empty(0, int), np.empty(0, int))]
-        pairs += [(row, at) for form, at in zip(layout.forms, own) for row in form.slots_of(LENGTH)]
+        pairs += [
+            (row, at) for form, at in zip(layout.groups, own) for row in form.slots_of(LENGTH)
+        ]
         unknowns, features = map(np.concatenate, zip(*pairs))
         order = np.argsort(np.where(sizes[features] > 0, -sizes[features], -np.inf), kind="stable")
         finest[unknowns[order]] = features[order]
-        for form, at in zip(layout.forms, own):
+        for form, at in zip(layout.groups, own):
             near = finest[form.slots_of(LENGTH)]
             ranks = np.where(sizes[near] > 0, -sizes[near], -np.inf)
             at[:] = np.where(at == nothing, _picked(near, ranks, nothing), at)
@@ -197,7 +199,7 @@ def _scales(
 
 def feature_size(size: Number, feature: Number) -> Number:
     """The size by which a feature of a figure is judged; the figure's own, if `feature` is 0."""
-    return select(-abs(feature), size, minimum(size, limits.FEATURE_LEEWAY * abs(feature)))
+    return select(-abs(feature), size, minimum(size, limits.FEATURE_SLACK * abs(feature)))
 
 
 def _greatest(numbers: Iterable[Number]) -> Number:

@@ -28,7 +28,11 @@ def read_bytes(path: str) -> bytes:
     """A file's content; `-` is standard input. How it starts decides how large it may be."""
     name = "<stdin>" if path == "-" else path
     try:
-        with nullcontext(standard("stdin").buffer) if path == "-" else open(path, "rb") as file:
+        with (
+            nullcontext(standard_stream("stdin").buffer)
+            if path == "-"
+            else open(path, "rb") as file
+        ):
             return _within_limit(file, name, 0 if path == "-" else os.path.getsize(path))
     except OSError as error:
         mend = _nearby(path) if error.errno == errno.ENOENT else ""
@@ -43,7 +47,7 @@ def has_folder(path: str) -> bool:
     return not is_stream and os.path.isfile(path)
 
 
-def standard(name: str) -> TextIO:
+def standard_stream(name: str) -> TextIO:
     """The standard stream `sys.<name>`. Raises `OSError` if the process was started without it."""
     stream: TextIO | None = getattr(sys, name)
     if stream is None:

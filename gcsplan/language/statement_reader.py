@@ -346,11 +346,9 @@ class StatementReader(ExpressionReader):
             token, after = tokens[k], tokens[k + 1]
             depth += (token == "(") - (token == ")")
             if not depth:
-                return (
-                    after == "("
-                    or after[0] == "."
-                    or (is_name(after.partition(".")[0]) and after.lower() not in UNITS)
-                )
+                if after[0] in "(." or after[0] in DIGITS:
+                    return True
+                return is_name(after.partition(".")[0]) and after.lower() not in UNITS
         return False
 
     def _carried(self, kind: str, name: str, line: int) -> Declaration:

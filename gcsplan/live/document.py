@@ -18,7 +18,7 @@ from gcsplan.live.file import File
 from gcsplan.model.expressions import expression_text
 from gcsplan.model.lowering import unknown_param
 from gcsplan.model.statements import Comparison, Statements, constraint_id, names_in
-from gcsplan.pictures.page import placed
+from gcsplan.pictures.page import page_positions
 from gcsplan.pictures.picture import Picture
 from gcsplan.pipeline.evaluation import planned
 
@@ -162,7 +162,7 @@ class LiveDocument:
         self._remember(self._text, "dragging")
         self._is_dragged = True
         return {
-            "positions": placed(scene, scene.positions_in(figure)),
+            "positions": page_positions(scene, scene.positions_in(figure)),
             "message": "; ".join(figure.notes),
         }
 

@@ -197,7 +197,7 @@ class Builder:
             key = tuple(sorted(direction.ends))
             if direction.tail != self.zero and key not in self._nonzero:
                 self._nonzero.add(key)
-                self.require(">", residuals.gap, *direction.ends)
+                self.require(">", residuals.squared_distance, *direction.ends)
 
     def aligned(self, a: Registers, b: Registers, c: Registers, d: Registers) -> None:
         """State that the directions `ab` and `cd` are parallel."""

@@ -126,7 +126,7 @@ def _size(vector: Vector) -> float:
 
 def _share(p: Vector, a: Vector, b: Vector) -> Number:
     """How far along `ab` the foot of `p` lies, as a share of its length."""
-    return r.perpendicular(a, b, a, p) / r.gap(a, b)
+    return r.perpendicular(a, b, a, p) / r.squared_distance(a, b)
 
 
 def rigid(b: Builder, *points: Registers) -> None:

@@ -88,7 +88,7 @@ def _along(first: Frame, axis: str, second: Frame) -> tuple[Argument, ...]:
 
 
 def _between(first: Frame, axes: str, second: Frame) -> tuple[Registers, ...]:
-    """The arguments of `leaning`, for an axis of each frame: `axes` is such as "zx"."""
+    """The arguments of `axis_cosine`, for an axis of each frame: `axes` is such as "zx"."""
     return first.body.basis, _axis(first, axes[0]), second.body.basis, _axis(second, axes[1])
 
 
@@ -97,7 +97,7 @@ def _is_drawn_reversed(b: Builder, first: Frame, axis: str, second: Frame) -> bo
     if not all([frame.body.anchors[0].sketched for frame in (first, second)]):
         return False
     drawn = [[b.system.values[i] for i in each] for each in _between(first, axis * 2, second)]
-    return r.leaning(*drawn) < 0  # type: ignore[operator]
+    return r.axis_cosine(*drawn) < 0  # type: ignore[operator]
 
 
 def _joint(name: str, b: Builder, first: Frame, second: Frame) -> None:
@@ -111,11 +111,11 @@ def _joint(name: str, b: Builder, first: Frame, second: Frame) -> None:
         second = Frame(second.name, second.body, second.pose[:3] + axes)
     for held in kind.holds:
         if len(held) == 2:
-            b.equation(r.leaning, *_between(first, held, second))
+            b.equation(r.axis_cosine, *_between(first, held, second))
         else:
             b.equation(r.slid, *_along(first, held, second))
     for axis in kind.aligned:
-        b.require(">", r.leaning, *_between(first, axis * 2, second))
+        b.require(">", r.axis_cosine, *_between(first, axis * 2, second))
     b.system.joints.append(Joint(b.owners[0], name, first, second))
 
 

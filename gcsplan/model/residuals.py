@@ -63,7 +63,7 @@ def unit_length(u: Vector) -> Number:
     return square(u) - 1
 
 
-def gap(a: Vector, b: Vector) -> Number:
+def squared_distance(a: Vector, b: Vector) -> Number:
     """The squared distance between two points."""
     return square(sub(a, b))
 
@@ -75,7 +75,7 @@ def span_length(a: Vector, b: Vector) -> Number:
 
 def distance(a: Vector, b: Vector, length: Number) -> Number:
     """Two points are `length` apart."""
-    return gap(a, b) - length * length
+    return squared_distance(a, b) - length * length
 
 
 def feet_apart(foot: Vector, other: Vector, length: Number) -> Number:
@@ -85,7 +85,7 @@ def feet_apart(foot: Vector, other: Vector, length: Number) -> Number:
 
 def equal_spans(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:
     """`ab` is as long as `cd`."""
-    return gap(a, b) - gap(c, d)
+    return squared_distance(a, b) - squared_distance(c, d)
 
 
 def touching(a: Vector, b: Vector, r: Number, s: Number, side: Number) -> Number:
@@ -307,7 +307,9 @@ def off_axis(p: Vector, base: Vector, tail: Vector, head: Vector) -> Number:
 
 def cylinder(p: Vector, base: Vector, tail: Vector, head: Vector, radius: Number) -> Number:
     """A point is `radius` from a line in space."""
-    return square(cross(sub(p, base), sub(head, tail))) - radius * radius * gap(tail, head)
+    return square(cross(sub(p, base), sub(head, tail))) - radius * radius * squared_distance(
+        tail, head
+    )
 
 
 def skew_gap(p: Vector, a: Vector, b: Vector, q: Vector, c: Vector, d: Vector) -> Number:
@@ -368,7 +370,7 @@ def slid_by(*arguments: Any) -> Number:
     return slid(*arguments[:-1]) - value
 
 
-def leaning(first: Vector, u: Vector, second: Vector, v: Vector) -> Number:
+def axis_cosine(first: Vector, u: Vector, second: Vector, v: Vector) -> Number:
     """The cosine between an axis on one body and an axis on another."""
     return dot(poses.rotated(body_pose(first), u), poses.rotated(body_pose(second), v))
 
@@ -381,7 +383,7 @@ def _seen(first: Vector, frame: Vector, second: Vector, other: Vector, turn: Num
     """
     x, y = poses.axis(frame, "x"), poses.axis(frame, "y")
     if len(other) == 3:
-        seen = [leaning(first, u, second, other) for u in (x, y)]
+        seen = [axis_cosine(first, u, second, other) for u in (x, y)]
     else:
         seen = [slid(first, frame[:3], u, second, other[:3]) for u in (x, y)]
     return dot((cos(turn), sin(turn)), seen), wedge((cos(turn), sin(turn)), seen)

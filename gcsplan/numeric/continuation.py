@@ -68,10 +68,10 @@ class Manifold:
         self,
         x: Floats,
         push: Floats | float = 0.0,
-        wish: Floats | float = 0.0,
+        preferred: Floats | float = 0.0,
         tight: np.ndarray | None = None,
     ) -> Velocity | None:
-        """The velocity nearest to `wish` that cancels the residuals' own rates, `push`.
+        """The velocity nearest to `preferred` that cancels the residuals' own rates, `push`.
 
         An inequality at its margin, as those that are `tight` are, counts as an equation while it
         holds the motion back. None where the equations have no gradient.
@@ -91,7 +91,7 @@ class Manifold:
                 entries * active[equations.rows],
                 diagonal,
                 mu,
-                diagonal * wish / self.weights,
+                diagonal * preferred / self.weights,
                 -push * scales * active,
             )
             if not solved:

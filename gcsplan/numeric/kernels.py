@@ -141,7 +141,7 @@ def width(x: Any, rows: Any) -> float:
     return float(np.ptp(x.take(rows), axis=1).max()) if rows.size else 0.0
 
 
-def raised(x: Any, share: float, floor: float) -> Any:
+def rounded_up(x: Any, share: float, floor: float) -> Any:
     """An upper bound of each number, for rounding outward; infinite for NaN.
 
     It is a new array of `|x| · share + floor + x`, rounded in that order.

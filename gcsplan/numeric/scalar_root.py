@@ -13,7 +13,7 @@ from gcsplan.numeric.kernels import scalar_function
 _MOST_STEPS, _CONVERGED = 60, 1e-6
 
 
-def zeroing(formula: Formula, inputs: Sequence[float], position: int) -> float:
+def root_in(formula: Formula, inputs: Sequence[float], position: int) -> float:
     """What `inputs[position]` must be to zero the formula; as given, if no such value is found."""
     values, given = list(inputs), inputs[position]
     function = scalar_function(gradient(formula, (position,)))

@@ -10,7 +10,7 @@ count steps and never time, so the same input gives the same answer on any machi
 TOLERANCE = 1e-9
 # A small feature is held to this many times the tolerance, as a share of its own size. Otherwise
 # two tiny dimensions that differ would agree.
-FEATURE_LEEWAY = 100
+FEATURE_SLACK = 100
 # An error below this share of the largest dimension is rounding, however small the feature.
 ROUNDING = 1e-14
 # So is one below this share of the numbers that it is computed from: some of their last bits.
@@ -47,7 +47,7 @@ NEARLY = 1e-6
 DRIFT = 1e-3
 # A step is singular if perturbing its inputs by the first moves its results by the second. At a
 # mere tangency they move by the root of the first.
-SINGULAR_SHAKE, SINGULAR_SHIFT = 1e-11, 1e-3
+SINGULAR_PERTURBATION, SINGULAR_SHIFT = 1e-11, 1e-3
 # A construction that magnifies errors by more is passed over, if there is one that does not.
 ILL_CONDITIONED = 1e4
 
@@ -82,7 +82,7 @@ VELOCITY_DAMPING = 3e-9
 STRICT_MARGIN = 1e-5
 # Least squares has collapsed a line or a radius that ends below the first. It is then run again
 # with that held at the second.
-CRUSHED, HELD_OPEN = 1e-3, 0.05
+COLLAPSED, HELD_OPEN = 1e-3, 0.05
 
 # ---- The reference figure ----
 
@@ -104,10 +104,10 @@ ELSEWHERE = 10
 # A determined figure with more unknowns is built first, and settled only where it is uncertain.
 LARGEST_SETTLED = 400
 # A step's side is uncertain if the other root is nearly as near: by this many typical errors.
-DOUBTFUL_SIDE = 8
+UNCERTAIN_SIDE = 8
 # A block's root is uncertain if its least singular value is below this many typical errors, each
 # over a typical length.
-DOUBTFUL_ROOT = 2
+UNCERTAIN_ROOT = 2
 # The fewest points that are settled round such a step.
 PATCH = 24
 # A single point would show a bend of this many typical errors, each over a typical length.
@@ -161,7 +161,7 @@ THIN = 0.1
 # A sum of squared misses that is rounding, and one that a last projection takes the rest of.
 MET_COST, FOUND_COST = 1e-24, 1e-17
 # Under exact ranges, the narrowest beam gives up a figure that costs this many times the best one.
-HOPELESS = 1e10
+PRUNED_COST = 1e10
 # The least damping that normal equations can bear.
 RANGE_DAMPING = 1e-11
 # With less, the many spare ranges of a network need rows exchanged, which fills the factors.
@@ -396,9 +396,9 @@ BOX_HORIZONS, FAR_BOXES, UNPROVEN_HORIZON = (1e2, 1e9), 4000, 1e3
 # ---- Explaining a failure ----
 
 # A pull below this share of what went into it has cancelled, and blames nothing.
-CANCELLED_PULL = 1e-6
+CANCELLED_ADJOINT = 1e-6
 # Equations are singular, and pull, if their unit gradients have a singular value below this.
-STUCK = 1e-4
+SINGULAR_GRADIENTS = 1e-4
 # A block with more unknowns is blamed as a whole, which spares a dense solve.
 LARGEST_BLAMED = 600
 # Each sign doubles the trials that prove a row of a sweep to have no solution.

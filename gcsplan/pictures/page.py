@@ -48,7 +48,7 @@ class Film(NamedTuple):
 
 
 class _Writer:
-    """Turns a scene into the page's data: items by number, and positions as `placed` gives them."""
+    """Turns a scene into the page's data: items by number, and their `page_positions`."""
 
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
@@ -57,8 +57,8 @@ class _Writer:
     def numbered(self, items: Iterable[Item]) -> list[int]:
         return [self.numbers[id(item)] for item in items]
 
-    def placed(self, positions: Floats) -> list[Any]:
-        return placed(self.scene, positions)
+    def page_positions(self, positions: Floats) -> list[Any]:
+        return page_positions(self.scene, positions)
 
     def item(self, item: Item) -> list[Any]:
         """An item's fields, in the order of `ITEM_KEYS` in page.js."""
@@ -70,12 +70,15 @@ class _Writer:
     def locus(self, locus: DrawnLocus) -> dict[str, Any]:
         place, radius, normal = locus
         if normal is None:
-            return {"centre": self.placed(place), "radius": round(radius / self.scene.size, 8)}
+            return {
+                "centre": self.page_positions(place),
+                "radius": round(radius / self.scene.size, 8),
+            }
         if len(normal) == 2:
             ends = [place, place + self.scene.size * np.array([-normal[1], normal[0]])]
-            return {"line": self.placed(np.array(ends))}
+            return {"line": self.page_positions(np.array(ends))}
         u, v = (axis * self.scene.size / 4 for axis in across(normal))
-        return {"plane": self.placed(place + np.array([u + v, u - v, -u - v, v - u]))}
+        return {"plane": self.page_positions(place + np.array([u + v, u - v, -u - v, v - u]))}
 
     def film(self, film: Film) -> dict[str, Any]:
         scene = self.scene
@@ -86,11 +89,11 @@ class _Writer:
         return {
             **film._asdict(),
             "moving": np.flatnonzero(moves).tolist(),
-            "frames": self.placed(runs[:, moves]),
+            "frames": self.page_positions(runs[:, moves]),
         }
 
 
-def placed(scene: Scene, positions: Floats) -> list[Any]:
+def page_positions(scene: Scene, positions: Floats) -> list[Any]:
     """Positions as the page has them: about the figure's centre, in units of its size."""
     scaled = np.nan_to_num((positions - scene.centre) / scene.size)
     return list((np.round(scaled, 8) + 0.0).tolist())
@@ -118,8 +121,8 @@ def page_data(
         "unit": construction.unit,
         "centre": scene.centre.tolist(),
         "size": scene.size,
-        "positions": writer.placed(outline[: len(scene.positions)]),
-        "outline": writer.placed(outline[len(scene.positions) :]),
+        "positions": writer.page_positions(outline[: len(scene.positions)]),
+        "outline": writer.page_positions(outline[len(scene.positions) :]),
         "items": [writer.item(item) for item in scene.items],
         "clusters": list(colours_of(scene).items()),
         "source": scene.statements.source.removesuffix("\n").split("\n"),

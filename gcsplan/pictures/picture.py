@@ -107,7 +107,7 @@ class Picture:
         loci: Sequence[Sequence[DrawnLocus]] = [()] * len(construction.steps)
         films = []
         if self.solution is not None:
-            loci = find_loci(scene, self.plan.solver().home, self.problem.values)
+            loci = find_loci(scene, self.plan.solver().reference_program, self.problem.values)
             if with_films:
                 films = self._motions(self.solution) + self._path()
         found = findings(scene, self.diagnosis, self.failure)

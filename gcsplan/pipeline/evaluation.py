@@ -108,7 +108,9 @@ class Evaluation:
             if backend != "interval":
                 return Enumeration(solver, given, source, turns_freely)
             is_dependent = solver.program.adjusts and self.instance.structure.redundancy
-            if is_dependent or solver.program.deviates(solver.home.construction.values):
+            if is_dependent or solver.program.deviates(
+                solver.reference_program.construction.values
+            ):
                 message = "intervals prove nothing of dimensions that deviate within tolerances"
                 raise InputError(Complaint(message, "choose another back end"))
             if self.construction.foldings is None:
@@ -157,7 +159,9 @@ class Evaluation:
         from gcsplan.plan.writer import to_document
 
         problem = {"source": self.instance.statements.source, "set": self.instance.values}
-        return json_text(to_document(self.solver().home.construction, diagnosis, problem))
+        return json_text(
+            to_document(self.solver().reference_program.construction, diagnosis, problem)
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return saved_evaluation, (self.to_json({}).encode(), "<pickle>")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gcsplan.numeric.arrays import Floats
-from gcsplan.plan.figure import described, measured
+from gcsplan.plan.figure import describe_output, measured
 
 if TYPE_CHECKING:
     from gcsplan.backends.evaluate.program import Program
@@ -29,7 +29,7 @@ class Objects(Mapping[str, Any]):
             return measured(gauge.formula, self._x[[position[i] for i in gauge.slots]])
         output = construction.outputs[name]
         numbers = self._x[[position[register] for register in output.registers]]
-        return described(output, numbers, np.array(construction.origin))
+        return describe_output(output, numbers, np.array(construction.origin))
 
     @property
     def _size(self) -> float:

@@ -19,7 +19,7 @@ import numpy as np
 from gcsplan.backends.sweep.columns import aligned
 from gcsplan.backends.sweep.evaluation import Evaluator
 from gcsplan.backends.sweep.followed_rows import follow_rows
-from gcsplan.backends.sweep.independent import solve_rows
+from gcsplan.backends.sweep.independent_rows import solve_rows
 from gcsplan.backends.sweep.path import ParamPath
 from gcsplan.backends.sweep.route import Route, Stretch, find_route
 from gcsplan.backends.sweep.rows import Columns, Rows
@@ -272,7 +272,7 @@ def _fill_independent(
                 for name, registers in program.construction.results.items():
                     figure[own.places[name], row] = [found.registers[i] for i in registers]
                 ok[row] = True
-        rows = rows[outcome.foreign & ~outcome.refused]
+        rows = rows[outcome.unplanned & ~outcome.refused]
         while len(rows):
             with suppress(InputError):
                 plan = plan.planned_again(dict(zip(names, values[:, rows[0]].tolist())))

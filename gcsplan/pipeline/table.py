@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gcsplan.numeric.arrays import Floats
-from gcsplan.plan.figure import described, measured
+from gcsplan.plan.figure import describe_output, measured
 
 if TYPE_CHECKING:
     from gcsplan.backends.sweep.evaluation import Evaluator
@@ -41,7 +41,7 @@ class Table(Mapping[str, Any]):
         numbers = self._figure[self._places[name]].T
         if name in self._measures:
             return np.where(self.ok, measured(self._measures[name].formula, numbers), np.nan)
-        return described(self._outputs[name], numbers, self._origin)
+        return describe_output(self._outputs[name], numbers, self._origin)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._names)

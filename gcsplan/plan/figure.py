@@ -89,7 +89,7 @@ def describe(layout: str, numbers: np.ndarray, origin: Sequence[float] | Floats)
     return point
 
 
-def described(output: Output, numbers: np.ndarray, origin: Sequence[float] | Floats) -> Any:
+def describe_output(output: Output, numbers: np.ndarray, origin: Sequence[float] | Floats) -> Any:
     """An output as users get it: what `describe` gives, and for a body its source too."""
     parts = describe(output.layout, numbers, origin)
     return parts | {"source": output.source} if output.layout == "body" else parts

@@ -16,7 +16,7 @@ from collections.abc import Collection, Sequence
 
 from gcsplan.analysis.ranks.bracing import is_bar
 from gcsplan.model.held_objects import direction_through
-from gcsplan.model.residuals import Residual, gap
+from gcsplan.model.residuals import Residual, squared_distance
 from gcsplan.model.system import Argument, Equation, Kind, Node, Role
 from gcsplan.numeric.formula import Number, root, sqrt
 from gcsplan.numeric.roles import UNIT
@@ -43,7 +43,9 @@ def _on_circle(k: int) -> Residual:
     def residual(
         x: Number, turn: Vector, a: Vector, b: Vector, zero: Vector, first: Number, second: Number
     ) -> Number:
-        along = (first * first - second * second + gap(a, b)) / (2 * sqrt(gap(a, b)))
+        along = (first * first - second * second + squared_distance(a, b)) / (
+            2 * sqrt(squared_distance(a, b))
+        )
         radius = root(first * first - along * along)
         e, f, g = [axis[k] for axis in axes_of([a, b, a, zero])]
         return x - (a[k] + along * e + radius * (turn[0] * f + turn[1] * g))

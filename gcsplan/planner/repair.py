@@ -28,10 +28,10 @@ def repair(work: Workspace, steps: Sequence[Step], patches: Patches) -> None:
     """Correct the workspace's values, which are the sketch, round each uncertain step."""
     values = work.system.values
     drawn = values.copy()
-    sides = _uncertain_sides(work, steps, np.array(drawn), limits.DOUBTFUL_SIDE * patches.error)
+    sides = _uncertain_sides(work, steps, np.array(drawn), limits.UNCERTAIN_SIDE * patches.error)
     blocks = [number for number, step in enumerate(steps) if step.solver == "newton"]
     regularity = {number: least_singular_value(work, steps[number], drawn, {}) for number in blocks}
-    least = limits.DOUBTFUL_ROOT * patches.error / patches.length
+    least = limits.UNCERTAIN_ROOT * patches.error / patches.length
     for number in sorted([*sides, *[number for number in blocks if regularity[number] < least]]):
         regularity[number] = _settle_patch(work, steps[number], patches)
     # Of the steps that share registers, the one nearest to singular has the last word.

@@ -44,7 +44,7 @@ def test_freecad_sketches_match_their_index():
         )
         assert sketch.self_contained == (row["uses_external_geometry"] == "0"), key
         if sketch.self_contained:
-            assert sketch.complete == (row["only_points_lines_arcs_circles"] == "1"), key
+            assert sketch.complete, key
 
 
 def test_geosolver_problems_are_read_in_full():

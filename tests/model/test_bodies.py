@@ -127,3 +127,10 @@ def test_a_free_point_hangs_on_bodies():
 def test_bad_input_is_explained(text, message):
     with pytest.raises(gcsplan.InputError, match=message):
         gcsplan.diagnose(gcsplan.parse(text))
+
+
+@pytest.mark.parametrize("radius", ["1e-5", "2.5e+3", "1e29", ".5", "3e-1mm"])
+def test_a_carried_radius_may_be_any_number(radius):
+    text = gcsplan.parse(f"body b\ncircle c(b) ~ (0, 0) {radius}").to_text()
+    assert "circle c(b) ~ (0, 0) " in text
+    assert gcsplan.parse(text).to_text() == text

@@ -151,7 +151,7 @@ def test_outward_rounding_is_the_same_compiled_or_not(monkeypatch):
     for compiled in True, False:
         monkeypatch.setattr(kernels, "COMPILED", compiled)
         with np.errstate(all="ignore"):
-            results.append(kernels.raised(x, 2.0**-52, 1e-290))
+            results.append(kernels.rounded_up(x, 2.0**-52, 1e-290))
     assert results[0].tobytes() == results[1].tobytes()
     assert ((results[0] > x) | (results[0] == math.inf)).all()
 

@@ -240,7 +240,8 @@ def test_circles_are_centred_on_the_points_that_their_step_names():
     shown = picture(gallery_text("ponts.gcs"))
     checked = 0
     for step, loci in zip(
-        shown.plan.construction.steps, find_loci(shown.scene, shown.plan.solver().home, {})
+        shown.plan.construction.steps,
+        find_loci(shown.scene, shown.plan.solver().reference_program, {}),
     ):
         centres = re.findall(r"circle\((\w+),", step.text)
         if step.op == "circle-circle":
@@ -259,7 +260,11 @@ def test_a_line_is_a_locus_too():
         "point A ~ (0, 0)\npoint B ~ (3, 4)\npoint P ~ (1, 1)\nline L(A, B)\nfix(A, B)\n"
         "on(P, L)\npoint C ~ (0, 1)\nfix(C)\ndistance(C, P) = 2"
     )
-    loci = [each for own in find_loci(shown.scene, shown.plan.solver().home, {}) for each in own]
+    loci = [
+        each
+        for own in find_loci(shown.scene, shown.plan.solver().reference_program, {})
+        for each in own
+    ]
     slanted = [n for _, _, n in loci if n is not None and abs(n @ [3, 4]) < 1e-6]
     assert len(slanted) == 1
 

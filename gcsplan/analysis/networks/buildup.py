@@ -147,7 +147,7 @@ class _Beam:
             # Until now the whole figure has a mirror image.
             figures, costs = figures[::2], costs[::2]
         if self._prunes:
-            is_kept = costs <= limits.HOPELESS * (costs.min() + limits.FOUND_COST)
+            is_kept = costs <= limits.PRUNED_COST * (costs.min() + limits.FOUND_COST)
             figures, costs = figures[is_kept], costs[is_kept]
         is_strained = costs.min() > (1 + limits.WINDOW / point) * self._costs[0] + limits.MET_COST
         if is_sampled or is_strained:

@@ -13,7 +13,7 @@ from itertools import combinations
 import numpy as np
 
 from gcsplan.figure.equations import Equations
-from gcsplan.model.residuals import gap, itself, leaning, same
+from gcsplan.model.residuals import axis_cosine, itself, same, squared_distance
 from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch
@@ -53,7 +53,7 @@ def count_collapsed(system: System, before: list[float], after: list[float], sca
 
 def count_turned_over(system: System, values: list[float]) -> int:
     """How many joints' axes run against their drawn sides, which makes another mechanism."""
-    batch = Batch([e for e in system.conditions if e.residual is leaning], [])
+    batch = Batch([e for e in system.conditions if e.residual is axis_cosine], [])
     return int(np.sum(~(batch.linearise(batch.gather(values))[0] > 0)))
 
 
@@ -64,9 +64,16 @@ def project_without_collapse(
 
     Only the registers that have `sizes` move. Also returns the equations that are missed most.
     """
-    floors = [e for e in system.conditions if e.residual in (gap, itself) and e.relation == ">"]
+    floors = [
+        e
+        for e in system.conditions
+        if e.residual in (squared_distance, itself) and e.relation == ">"
+    ]
     pairs = _pairs_apart(system, [e for e in equations if e.role <= Role.INCIDENCE])
-    floors += [system.equation(gap, (a.registers, b.registers), Role.INCIDENCE) for a, b in pairs]
+    floors += [
+        system.equation(squared_distance, (a.registers, b.registers), Role.INCIDENCE)
+        for a, b in pairs
+    ]
     unknowns = list({i: None for e in equations for i in e.slots if sizes[i]})
     if not unknowns:
         return start, []

@@ -10,7 +10,7 @@ import numpy as np
 
 from gcsplan.analysis.witness.collapse import count_shrunk, project_without_collapse
 from gcsplan.analysis.witness.configuration import Witness
-from gcsplan.model.residuals import facing, gap, opposed, perpendicular
+from gcsplan.model.residuals import facing, opposed, perpendicular, squared_distance
 from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.roles import SIDE
@@ -52,7 +52,7 @@ def complete_sketch(witness: Witness, missing: set[Node], is_free: bool) -> None
     sizes[unknowns] = [witness.weight(register) for register in unknowns]
     if is_drawn:
         values = _with_sides_as_drawn(system, equations, values, sizes)
-    lengths = [e for e in system.conditions if e.residual is gap]
+    lengths = [e for e in system.conditions if e.residual is squared_distance]
     for _ in range(2):
         # The least lengths come from a start that may be far too large, so they are set twice.
         moved, _ = project_without_collapse(system, equations, values, sizes)
@@ -93,7 +93,12 @@ def _ends_drawn_together(system: System) -> set[Node]:
     values = system.values
     ends: set[Node] = set()
     for guard in system.conditions:
-        if guard.relation == ">" and guard.residual in (gap, facing, perpendicular, opposed):
+        if guard.relation == ">" and guard.residual in (
+            squared_distance,
+            facing,
+            perpendicular,
+            opposed,
+        ):
             for tail, head in zip(guard.arguments[0:4:2], guard.arguments[1:4:2]):
                 if all([values[i] == values[j] for i, j in zip(tail, head)]):
                     ends.update(filter(None, [system.node_of[tail[0]], system.node_of[head[0]]]))

@@ -57,10 +57,10 @@ class Family:
         return np.asarray(2 * shares - 1)
 
     @np.errstate(all="ignore")
-    def _tangent(self, figure: Projection, wish: Floats) -> Floats:
+    def _tangent(self, figure: Projection, heading: Floats) -> Floats:
         """The part of a move that keeps the equations to first order."""
-        velocity = self._manifold.velocity(figure.x, wish=wish * self._weights)
-        return np.asarray(velocity.rate / self._weights) if velocity else np.zeros(len(wish))
+        velocity = self._manifold.velocity(figure.x, preferred=heading * self._weights)
+        return np.asarray(velocity.rate / self._weights) if velocity else np.zeros(len(heading))
 
     def step(self, figure: Projection, move: Floats) -> WalkStep:
         """Move a figure, and project it back."""
@@ -76,8 +76,8 @@ class Family:
         Where two families cross, no step is corrected at second order only. The shortest is then
         taken as it comes, and leads into one of them.
         """
-        wish = self._random_move(rng)
-        tangent = self._tangent(figure, wish)
+        heading = self._random_move(rng)
+        tangent = self._tangent(figure, heading)
         length = left = limits.WITNESS_REACH
         for _ in range(limits.WALK_STEPS):
             end, _, correction = self.step(figure, length * tangent)
@@ -88,7 +88,7 @@ class Family:
                 if left < limits.WITNESS_REACH / 2 or (not is_smooth and self.strain(end).any()):
                     break
                 length = min(4 * length, left)
-                tangent = self._tangent(figure, wish)
+                tangent = self._tangent(figure, heading)
             else:
                 length /= 4
         return figure

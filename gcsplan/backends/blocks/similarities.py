@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gcsplan.numeric.turns import best_quaternions
+from gcsplan.numeric.rotations import best_quaternions
 from gcsplan.numeric.vectors import cross
 from gcsplan.plan.construction import RegisterGroup
 

@@ -35,7 +35,7 @@ class Enumeration:
     def __init__(
         self, solver: Solver, given: Mapping[str, float], source: str, loose: bool
     ) -> None:
-        self.program = solver.home
+        self.program = solver.reference_program
         self._solver, self._given = solver, dict(given)
         self._literals = Literals(source, self._given)
         self._start = self.program.start(given)

@@ -223,7 +223,7 @@ class Walk(Search):
             for register in inputs:
                 is_geometric = roles[register] in GEOMETRIC + DISTANCE
                 noise = self._rng.uniform(-1, 1) if is_geometric else 0.0
-                noise *= limits.SINGULAR_SHAKE
+                noise *= limits.SINGULAR_PERTURBATION
                 perturbed[register] = registers[register] + noise * self._size(register)
         if not self._run(step, perturbed):  # type: ignore[arg-type]
             return True

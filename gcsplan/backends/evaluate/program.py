@@ -17,8 +17,8 @@ from gcsplan.backends.evaluate.rigid_fit import RigidFitter
 from gcsplan.backends.methods import BlockSolver, block_solver
 from gcsplan.errors import Complaint, InputError, OutsidePlan, param_value
 from gcsplan.figure.check import Check
-from gcsplan.figure.forms import Layout
-from gcsplan.figure.part import ConditionGraph, Subfigure
+from gcsplan.figure.layout import Layout
+from gcsplan.figure.subfigure import ConditionGraph, Subfigure
 from gcsplan.model.constraints import range_text
 from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.model.limits import MAX_VALUE

@@ -46,7 +46,7 @@ def units_of(program: Program, registers: Sequence[float]) -> Units:
     spreads = [np.ptp(x[axis]) for axis in dimensions.coordinates if len(axis)]
     spread = float(max([lengths.max(initial=0.0), *spreads]))
     # A coordinate may say how far away the figure is, rather than how large.
-    extent = spread if 0 < limits.FEATURE_LEEWAY * spread < reach else reach
+    extent = spread if 0 < limits.FEATURE_SLACK * spread < reach else reach
     smallest = float(lengths.min(where=lengths > 0, initial=np.inf))
     # A double root has half the digits that its coordinates have.
     blur = math.sqrt(limits.LAST_BITS * reach * extent) / limits.SAME if extent < reach else 0.0

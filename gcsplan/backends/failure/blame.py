@@ -16,7 +16,7 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch, evaluate_rows
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.roles import CONSTANT, SCALING, SIDE
-from gcsplan.numeric.tolerances import CANCELLED_PULL, LARGEST_BLAMED, STUCK
+from gcsplan.numeric.tolerances import CANCELLED_ADJOINT, LARGEST_BLAMED, SINGULAR_GRADIENTS
 from gcsplan.plan.construction import Condition, Step
 
 # The step of a central difference, as a share of a register's weight.
@@ -44,7 +44,7 @@ class AdjointSweep:
         multipliers: Floats = np.ones(len(equations))
         if unknowns:
             left, sizes, _ = np.linalg.svd(matrix[:, : len(unknowns)])
-            if len(sizes) == len(equations) and sizes[-1] > STUCK:
+            if len(sizes) == len(equations) and sizes[-1] > SINGULAR_GRADIENTS:
                 return False
             multipliers = left[:, -1]
         self._carry(equations, multipliers, matrix[:, len(unknowns) :], inputs)
@@ -93,7 +93,7 @@ class AdjointSweep:
         self, equations: Sequence[Condition], multipliers: Floats, matrix: Floats, inputs: list[int]
     ) -> None:
         """Blame the equations that have a multiplier, and add their adjoints to the inputs."""
-        least = CANCELLED_PULL * np.abs(multipliers).max()
+        least = CANCELLED_ADJOINT * np.abs(multipliers).max()
         for equation, multiplier, row in zip(equations, multipliers.tolist(), matrix):
             if abs(multiplier) > least:
                 self.constraints.update(dict.fromkeys(equation.constraints))
@@ -118,4 +118,4 @@ class AdjointSweep:
     def _take(self, register: int) -> float:
         """Remove a register's adjoint and return it; 0 if it has cancelled."""
         adjoint, size = self.adjoints.pop(register, (0.0, 0.0))
-        return adjoint if abs(adjoint) > CANCELLED_PULL * size else 0.0
+        return adjoint if abs(adjoint) > CANCELLED_ADJOINT * size else 0.0

@@ -16,7 +16,7 @@ import numpy as np
 from gcsplan.backends.blocks.block import PosedBlock, StepSystem
 from gcsplan.backends.homotopy.deformation import Deformation
 from gcsplan.backends.homotopy.tracker import HomotopyPath, PathEnd
-from gcsplan.figure.drawn import as_drawn
+from gcsplan.figure.drawn_dimensions import as_drawn
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.linear import dense

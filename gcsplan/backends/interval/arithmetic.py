@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from gcsplan.numeric.kernels import raised
+from gcsplan.numeric.kernels import rounded_up
 
 Intervals: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
@@ -28,7 +28,7 @@ _LIBRARY_ULPS = 16
 
 def up(x: Any, ulps: float = 1) -> Intervals:
     """Numbers at least `ulps` floats above `x`; infinite for NaN."""
-    return raised(np.asarray(x, np.float64), ulps * ULP, TINY)  # type: ignore[no-any-return]
+    return rounded_up(np.asarray(x, np.float64), ulps * ULP, TINY)  # type: ignore[no-any-return]
 
 
 def between(low: Any, high: Any) -> Intervals:

@@ -21,7 +21,7 @@ from gcsplan.model import residuals as r
 from gcsplan.model.system import Registers, bind
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Call, Formula, Number
-from gcsplan.numeric.turns import best_quaternions
+from gcsplan.numeric.rotations import best_quaternions
 from gcsplan.numeric.vectors import Vector
 from gcsplan.plan.construction import Condition, Step
 
@@ -48,7 +48,7 @@ class _OtherForm(Exception):
 
 
 def _gap_is(a: Vector, b: Vector, value: Number) -> Number:
-    return r.gap(a, b) - value
+    return r.squared_distance(a, b) - value
 
 
 def _condition(residual: r.Residual, *arguments: Any) -> Condition:
@@ -154,7 +154,7 @@ class Bodies:
                     ends = [
                         e.registers
                         for e in self.ends
-                        if self._is_invariant(r.gap, pivot, e.registers)
+                        if self._is_invariant(r.squared_distance, pivot, e.registers)
                     ]
                     if ends:
                         return _Body(rotation, [pivot, *ends])
@@ -171,14 +171,20 @@ class Bodies:
             return _condition(residual, *arguments, value)
 
         base, rest = points[: self.space], points[self.space :]
-        equations += [kept(_gap_is, r.gap, a, b) for i, a in enumerate(base) for b in base[:i]]
+        equations += [
+            kept(_gap_is, r.squared_distance, a, b) for i, a in enumerate(base) for b in base[:i]
+        ]
         arrows = [end for point in base[1:] for end in (base[0], point)]
         for point in rest:
             equations += [
                 kept(r.dot_is, r.perpendicular, base[0], p, base[0], point) for p in base[1:]
             ]
             equations.append(kept(r.volume_is, r.volume, *arrows, base[0], point))
-        return [kept(_gap_is, r.gap, a, b) for i, a in enumerate(rest) for b in base + rest[:i]]
+        return [
+            kept(_gap_is, r.squared_distance, a, b)
+            for i, a in enumerate(rest)
+            for b in base + rest[:i]
+        ]
 
     def _place_ends(self, boxes: Intervals) -> None:
         for equation, nodes, registers in self.ends:

@@ -50,7 +50,7 @@ class ForwardError:
         for register in registers:
             value = abs(self._registers[register])
             sizes: dict[str, float] = {
-                DISTANCE: min(self._size, limits.FEATURE_LEEWAY * value),
+                DISTANCE: min(self._size, limits.FEATURE_SLACK * value),
                 LENGTH: self._size,
                 UNIT: 1.0,
                 FREE: value,

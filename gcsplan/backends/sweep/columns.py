@@ -67,14 +67,14 @@ class _Lines(NamedTuple):
 class Screened(NamedTuple):
     """What the screen says of each figure. Its `error` is `DRIFT` where the screen cannot tell.
 
-    Its values have left their ranges if they are `refused`, and it is `foreign` if one that stood
+    Its values have left their ranges if they are `refused`, and it is `unplanned` if one that stood
     for an incidence has changed. `roots` has a line for each seeded register.
     """
 
     roots: Floats
     error: Floats
     refused: np.ndarray
-    foreign: np.ndarray
+    unplanned: np.ndarray
 
 
 class ColumnProgram:
@@ -228,14 +228,14 @@ class ColumnProgram:
         for own, number in self._copies:
             figure[own] = figures.line(number)
         refused = np.asarray(~np.isfinite(figures.lines(self._defined)).all(axis=0))
-        foreign = np.zeros(len(refused), bool)
+        unplanned = np.zeros(len(refused), bool)
         for (_, low, high, *_), number in zip(self._program.construction.limits, self._limits):
             line = figures.line(number)
             if low == high:
-                foreign |= (line < low) | (line > high)
+                unplanned |= (line < low) | (line > high)
             else:
                 refused |= ~((low <= line) & (line <= high))
-        return Screened(figures.lines(self._roots), self._errors(figures), refused, foreign)
+        return Screened(figures.lines(self._roots), self._errors(figures), refused, unplanned)
 
     def _errors(self, figures: _Lines) -> Floats:
         widths = [np.ptp(figures.lines(axis), axis=0) for axis in self._outermost]

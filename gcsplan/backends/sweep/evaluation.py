@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gcsplan.backends.evaluate.program import Found
-from gcsplan.backends.follow import Follower
+from gcsplan.backends.follower import Follower
 from gcsplan.backends.solver import Solver
 from gcsplan.backends.sweep.columns import ColumnProgram, aligned
 from gcsplan.errors import InputError, NoSolution
-from gcsplan.figure.part import weights_of
+from gcsplan.figure.subfigure import weights_of
 from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.chords import project_rows
@@ -32,20 +32,20 @@ class RowResults(NamedTuple):
     """The figures of some rows, and how each fared. Each field has a column for each row.
 
     `error` is within the tolerance if the row passes the check, and NaN where a step had no value.
-    `refused` rows have values that make no sense; for `foreign` ones the plan took a value to stand
-    for an incidence.
+    `refused` rows have values that make no sense; for `unplanned` ones the plan took a value to
+    stand for an incidence.
     """
 
     figure: Floats
     roots: Floats
     error: Floats
     refused: np.ndarray
-    foreign: np.ndarray
+    unplanned: np.ndarray
 
     @property
     def ok(self) -> np.ndarray:
         """Whether each row has a solution."""
-        return np.asarray((self.error <= TOLERANCE) & ~self.refused & ~self.foreign)
+        return np.asarray((self.error <= TOLERANCE) & ~self.refused & ~self.unplanned)
 
 
 class Evaluator:
@@ -58,7 +58,7 @@ class Evaluator:
 
     def __init__(self, solver: Solver, names: Sequence[str], held: Mapping[str, float]) -> None:
         self.solver = solver
-        self.program = solver.home
+        self.program = solver.reference_program
         self.names = tuple(names)
         self.construction = construction = self.program.construction
         self.held = {name: value for name, value in held.items() if name not in names}
@@ -126,11 +126,11 @@ class Evaluator:
         rows, n = values.shape[1], len(self.unknowns)
         figure = aligned(len(self.registers), rows) if figure is None else figure
         starts = np.broadcast_to(np.nan if seeds is None else seeds, (n, rows))
-        roots, error, refused, foreign = self._columns.run(values, starts, figure)
+        roots, error, refused, unplanned = self._columns.run(values, starts, figure)
         uncertain = np.flatnonzero((error > TOLERANCE) & (error <= DRIFT))
         if len(uncertain):
             error[uncertain] = self.residuals(figure[:, uncertain])
-        return RowResults(figure, roots, error, refused, foreign)
+        return RowResults(figure, roots, error, refused, unplanned)
 
     def _gather(self, figure: Floats) -> Floats:
         x = np.repeat(self._gathered[:, None], figure.shape[1], axis=1)

@@ -18,7 +18,7 @@ from gcsplan.cad.supplements import rank_and_independent
 from gcsplan.cad.terms import argument_lists, equation, measure
 from gcsplan.errors import InputError
 from gcsplan.figure.equations import Equations
-from gcsplan.figure.part import weights_of
+from gcsplan.figure.subfigure import weights_of
 from gcsplan.model import residuals as r
 from gcsplan.model.lowering import lower
 from gcsplan.model.statements import Constraint, Predicate

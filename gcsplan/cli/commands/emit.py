@@ -11,7 +11,7 @@ import click
 
 from gcsplan.api.problem import Problem
 from gcsplan.api.solution import Solution
-from gcsplan.backends.follow import winds
+from gcsplan.backends.follower import winds
 from gcsplan.cli import options
 from gcsplan.cli.streams import deliver, tell
 from gcsplan.codegen.branch import StoredBranch, reaches, stored_branch
@@ -91,13 +91,13 @@ def _branch(evaluation: Evaluation, values: Mapping[str, float]) -> tuple[Stored
         return _branch(evaluation.planned_again(values), {})
     except NoSolution as failure:
         note = f"the defaults fail, so the sketch's branch is stored: {failure}"
-        return stored_branch(solver.home, given, None), [note]
-    branch = stored_branch(solver.home, given, found)
+        return stored_branch(solver.reference_program, given, None), [note]
+    branch = stored_branch(solver.reference_program, given, found)
     if reaches(branch, found):
         return branch, list(found.notes)
     if winds(branch.construction):
         note = "no sketch can show whole turns, so the figure at the defaults may not be solve's"
-        return stored_branch(solver.home, given, None), [note]
+        return stored_branch(solver.reference_program, given, None), [note]
 
     # The solver moved what the steps hold. The steps of a plan of the moved figure need not.
     notes = [*found.notes, "the plan was made again, with the solution as its sketch"]
@@ -107,7 +107,7 @@ def _branch(evaluation: Evaluation, values: Mapping[str, float]) -> tuple[Stored
         method = "auto"
     solver = planned(Problem(text)._instance, method, chosen).solver()
     found = solver.solve({})
-    moved = stored_branch(solver.home, {}, found)
+    moved = stored_branch(solver.reference_program, {}, found)
     if reaches(moved, found):
         return replace(moved, sketch_follows_params=branch.sketch_follows_params), notes
     message = "this plan is singular for these values: `solve` gets there only without its steps"

@@ -182,11 +182,11 @@ def _along(u: Vector, v: Vector, w: Vector) -> tuple[Number, Number, Number]:
 
 
 def _at_ellipses_focus(o: Vector, a: Vector, b: Vector, p: Vector) -> Number:
-    return r.gap(o, p) + r.gap(o, b) - r.gap(o, a)
+    return r.squared_distance(o, p) + r.squared_distance(o, b) - r.squared_distance(o, a)
 
 
 def _at_hyperbolas_focus(o: Vector, a: Vector, b: Vector, p: Vector) -> Number:
-    return r.gap(o, p) - r.gap(o, b)
+    return r.squared_distance(o, p) - r.squared_distance(o, b)
 
 
 class Ellipse(_Central):
@@ -303,7 +303,7 @@ class Parabola(Conic):
     @staticmethod
     def locus(v: Vector, f: Vector, p: Vector) -> Number:
         across = r.parallel(v, f, v, p)
-        return across * across - 4 * r.gap(v, f) * r.perpendicular(v, f, v, p)
+        return across * across - 4 * r.squared_distance(v, f) * r.perpendicular(v, f, v, p)
 
     @staticmethod
     def direction(v: Vector, f: Vector, p: Vector) -> list[Number]:

@@ -58,7 +58,7 @@ class NumericBlock:
             hops = reverse(hops)
         is_loop = hops[0].ports[0].link.group is hops[-1].ports[1].link.group
         is_needed = not read.isdisjoint([hop.screw for hop in hops])
-        return None if is_loop or is_needed or not loops.lasting_pairs(self._way(hops)) else hops
+        return None if is_loop or is_needed or not loops.invariant_pairs(self._way(hops)) else hops
 
     def _is_plain(self, group: Group) -> bool:
         """Whether a group only joins two screws, being neither a fork nor a root."""

@@ -183,5 +183,5 @@ class Restater:
         arguments: tuple[Argument, ...] = (self._work.register(way.size), *ends, *way.between)
         return [
             system.equation(_bridging(pair, first, second), arguments, Role.INCIDENCE, owners)
-            for pair in loops.lasting_pairs(way)
+            for pair in loops.invariant_pairs(way)
         ]

@@ -136,7 +136,7 @@ def _pairs(turns: Sequence[bool], frames: Sequence[Pose], size: float) -> Iterat
             ]
 
 
-def lasting_pairs(way: Way) -> list[ElementPair]:
+def invariant_pairs(way: Way) -> list[ElementPair]:
     """The pairs of elements whose measure a way keeps, for all amounts and all params."""
     found = list(dict.fromkeys(_pairs(way.turns, frames_of(way.witnessed), way.size)))
     lasting = set(_pairs(way.turns, frames_of(way.varied), way.size)) if way.varied else found
@@ -213,7 +213,7 @@ class LoopEquations(NamedTuple):
 
 def choose(is_turn: bool, way: Way) -> LoopEquations | None:
     """The equations that give a screw from the way round the rest of its loop, if any do."""
-    found = lasting_pairs(way)
+    found = invariant_pairs(way)
     if not found:
         return None
     formula, _ = bind(solver(is_turn, LoopEquations(False, tuple(found))), (0, *way.between))

@@ -18,7 +18,9 @@ def halve_chords(draft: Restatement, axis_of: Callable[[Registers, Registers], i
 
     The spokes are also equal where the ends meet, so a guard must keep the ends apart.
     """
-    apart = {span(*guard.arguments) for guard in draft.guards if guard.residual is r.gap}
+    apart = {
+        span(*guard.arguments) for guard in draft.guards if guard.residual is r.squared_distance
+    }
     if not apart:
         return
     circles: dict[tuple[Registers, int], list[tuple[Registers, Equation]]] = {}

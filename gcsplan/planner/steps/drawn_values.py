@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from gcsplan.model.residuals import READINGS, turned
 from gcsplan.model.system import Equation, bind
 from gcsplan.numeric.kernels import scalar_function
-from gcsplan.numeric.scalar_root import zeroing
+from gcsplan.numeric.scalar_root import root_in
 from gcsplan.planner.steps.blocks import is_substituted
 from gcsplan.planner.workspace import Workspace
 
@@ -46,4 +46,4 @@ def _dimension(equation: Equation, register: int, sketch: list[float]) -> float:
         except (ArithmeticError, ValueError):
             return sketch[register]
     inputs = [sketch[i] for i in equation.slots]
-    return zeroing(equation.formula, inputs, equation.slots.index(register))
+    return root_in(equation.formula, inputs, equation.slots.index(register))

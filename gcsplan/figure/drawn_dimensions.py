@@ -8,13 +8,13 @@ from functools import cache
 
 import numpy as np
 
-from gcsplan.figure.part import Subfigure
+from gcsplan.figure.subfigure import Subfigure
 from gcsplan.model import residuals as r
 from gcsplan.model.system import bind
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.roles import CONSTANT, DISTANCE
-from gcsplan.numeric.scalar_root import zeroing
+from gcsplan.numeric.scalar_root import root_in
 from gcsplan.numeric.tolerances import ELSEWHERE
 from gcsplan.plan.construction import Condition
 
@@ -37,7 +37,7 @@ def as_drawn(
         if slots[k] not in done:
             done.add(slots[k])
             inputs = [values[i] for i in slots]
-            values[slots[k]] = _angle(inputs) if is_angle else zeroing(formula, inputs, k)
+            values[slots[k]] = _angle(inputs) if is_angle else root_in(formula, inputs, k)
     return np.array(list(values.values()))
 
 

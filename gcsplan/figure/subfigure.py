@@ -13,7 +13,7 @@ import numpy as np
 
 from gcsplan.figure.adjustment import Adjustment
 from gcsplan.figure.equations import Equations
-from gcsplan.figure.forms import Layout
+from gcsplan.figure.layout import Layout
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.continuation import Manifold
@@ -222,7 +222,7 @@ class Subfigure:
         slopes = equations.row_norms(entries * manifold.weights[equations.columns])
         # A feature that starts small may stay so.
         small = np.where(residuals > 0, residuals / _MOST_SHRUNK, np.inf)
-        least = np.minimum(limits.CRUSHED * slopes, small)
+        least = np.minimum(limits.COLLAPSED * slopes, small)
         margins = manifold.margins.copy()
         for _ in range(_MOST_RERUNS):
             collapsed = self.is_guard & ~(equations.linearise(reached.x)[0] > least)

@@ -30,7 +30,7 @@ def solve_rows(
     steps_suffice = not (moves_sketch or is_followed or evaluator.program.deviates(evaluator.base))
     if not steps_suffice:
         outcome.error[:] = np.nan
-    left = np.flatnonzero(~outcome.ok & ~outcome.refused & ~outcome.foreign)
+    left = np.flatnonzero(~outcome.ok & ~outcome.refused & ~outcome.unplanned)
     if len(left):
         left = left[~infeasible_rows(evaluator, values[:, left])]
     # With no sketch, a block's root comes from random starts, and says nothing of the next row's.

@@ -90,7 +90,7 @@ class Layout:
         return np.bincount(self._slots.rows, marks, len(self.conditions)) > 0
 
     @cached_property
-    def forms(self) -> list[ConditionGroup]:
+    def groups(self) -> list[ConditionGroup]:
         """The conditions, sorted into those that are alike."""
         groups: dict[tuple[Formula, str, str, bool], list[int]] = {}
         for number, (condition, pattern) in enumerate(zip(self.conditions, self.patterns)):
