@@ -11,13 +11,13 @@ cdef dict _MEASURES
 cdef class ExpressionReader:
     cdef public list tokens
     cdef public Py_ssize_t at
-    cdef object pi_spellings
+    cdef readonly object pi_spellings
 
     @cython.locals(tokens=list, start=Py_ssize_t)
     cpdef expression(self)
 
     @cython.locals(tokens=list, names=list, start=Py_ssize_t, at=Py_ssize_t, after=str)
-    cdef tuple names_in_brackets(self)
+    cpdef tuple names_in_brackets(self)
 
     @cython.locals(tokens=list, at=Py_ssize_t, token=str, after=str)
     cdef _leaf(self)
