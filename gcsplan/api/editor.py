@@ -88,7 +88,7 @@ class Editor:
         from gcsplan.editor.state import State
 
         require_problem(problem)
-        self._now = _Snapshot(State.solved(problem._instance))
+        self._now = _Snapshot(State.solved(problem._or_empty()._instance))
         self._past: list[State] = []
         self._future: list[State] = []
         self._run: DragRun | None = None
@@ -126,9 +126,9 @@ class Editor:
         nearest to its first target. `spots` maps some of the same names to where to take hold
         instead.
 
-        Drags of the same objects in a row are one run, and one step to undo; `spots` start a new
-        run. Raises `InputError` for a name that cannot be dragged, or a position that is not 2 or 3
-        finite numbers, as the space requires.
+        Drags of the same objects in a row are one run, and one step to undo; `spots`, even if
+        empty, start a new run. Raises `InputError` for a name that cannot be dragged, or a
+        position that is not 2 or 3 finite numbers, as the space requires.
         """
         from gcsplan.editor.drag import DragRun, checked_positions
 

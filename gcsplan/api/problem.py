@@ -4,16 +4,25 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from gcsplan import cad, language
 from gcsplan.analysis.structure import Structure
 from gcsplan.api.frameworks import arrays_text, graph_text
 from gcsplan.errors import Complaint, InputError, param_value
 from gcsplan.files.input import has_folder, read_bytes
+from gcsplan.language.printer import constraint_text
 from gcsplan.model.expressions import number_text
-from gcsplan.model.statements import Statements, with_params
+from gcsplan.model.statements import Statements, constraint_id, with_params
 from gcsplan.pipeline.instance import Instance
+
+
+class Declared(NamedTuple):
+    """An object's keyword, the names of the points that define it, and if it is `construction`."""
+
+    kind: str
+    points: tuple[str, ...]
+    construction: bool
 
 
 class Problem:
@@ -84,6 +93,19 @@ class Problem:
         problem._values = self._values | {k: param_value(k, v) for k, v in values.items()}
         return problem
 
+    @property
+    def objects(self) -> dict[str, Declared]:
+        """How each object and var is declared, by name. Raises `InputError` as `to_text` does."""
+        return {
+            name: Declared(each.kind, each.points, each.is_construction)
+            for name, each in self._statements.objects.items()
+        }
+
+    @property
+    def constraints(self) -> dict[str, str]:
+        """The tidy text of each constraint, by its id. Raises `InputError` as `to_text` does."""
+        return {constraint_id(each): constraint_text(each) for each in self._statements.constraints}
+
     def to_text(self) -> str:
         """The problem as tidy `.gcs` text, without comments. Raises `InputError` if it is wrong."""
         return language.to_text(with_params(self._statements, self._values))
@@ -91,8 +113,19 @@ class Problem:
     @property
     def _statements(self) -> Statements:
         if self._parsed is None:
-            self._parsed = language.parse("\n".join(self._lines) + "\n", self._path)
+            self._parsed = language.parse(self._text(), self._path)
         return self._parsed
+
+    def _or_empty(self) -> Problem:
+        """A copy that need not declare any object, as an editor may start with none."""
+        if self._parsed is not None:
+            return self
+        problem = from_statements(language.parse(self._text(), self._path, allow_empty=True))
+        problem._values, problem._warnings = self._values, self._warnings
+        return problem
+
+    def _text(self) -> str:
+        return "\n".join(self._lines) + "\n"
 
     @property
     def _instance(self) -> Instance:

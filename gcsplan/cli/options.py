@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -19,6 +19,7 @@ from gcsplan.files.input import has_folder, is_plan, read_bytes
 from gcsplan.model.statements import with_tolerance
 from gcsplan.pipeline.instance import Instance
 from gcsplan.planner.options import METHODS
+from gcsplan.words import listed
 
 _NO_LINKS = "gcsplan.no_links"
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -134,6 +135,30 @@ def refuse_overwriting(file: str, output: str | None) -> None:
         raise InputError(
             Complaint("the output would replace the input", "name another file", output)
         )
+
+
+FORMAT_SUFFIXES = frozenset(
+    [
+        ".png",
+        ".jpg",
+        ".jpeg",
+        ".gif",
+        ".pdf",
+        ".dxf",
+        ".gcs",
+        ".json",
+        ".svg",
+        ".html",
+        ".fcstd",
+        ".slvs",
+    ]
+)
+
+
+def note_other_format(output: str | None, written: Collection[str]) -> None:
+    """Say so if the output's suffix names a format that is not among those `written`."""
+    if suffix(output) in FORMAT_SUFFIXES.difference(written):
+        tell(f"note: {output} gets text; the formats here are {listed(list(written))}")
 
 
 class Source:

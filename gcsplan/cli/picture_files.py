@@ -10,13 +10,11 @@ from gcsplan.cli.streams import tell
 from gcsplan.errors import Complaint, InputError
 from gcsplan.pictures.picture import Picture
 
-_OTHER_KINDS = {".png", ".jpg", ".jpeg", ".gif", ".pdf", ".dxf", ".gcs", ".json", ".svg", ".html"}
-
 
 def check_output(file: str, output: str | None, suffix: str) -> None:
     """Raise `InputError` if the output is the input, or has the suffix of another format."""
     options.refuse_overwriting(file, output)
-    if options.suffix(output) in _OTHER_KINDS - {suffix}:
+    if options.suffix(output) in options.FORMAT_SUFFIXES - {suffix}:
         mend = "`gcsplan draw` writes a .svg file, and `gcsplan view` a .html file"
         message = f"this would hold {suffix[1:].upper()}, but its suffix names another format"
         raise InputError(Complaint(message, mend, output or ""))

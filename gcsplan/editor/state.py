@@ -292,5 +292,8 @@ def _solution(
             names = tuple(dict.fromkeys([*failure.constraints, *new]))
             raise NoSolution("", names, failure.reason, failure.complete, failure.gave_up) from None
         names = tuple(dict.fromkeys([name for each in conflicts for name in each.constraints]))
+        if set(names).isdisjoint(new):
+            # They all held before.
+            names += tuple(new)
         is_proven = any([each.evidence == "proof" for each in conflicts])
         raise NoSolution("", names, f"{listed(names)} cannot all hold", is_proven) from None

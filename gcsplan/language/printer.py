@@ -24,7 +24,7 @@ def to_text(statements: Statements) -> str:
         settings,
         [f"param {p.name} = {expression_text(p.value)}" for p in statements.params.values()],
         [_declaration_text(each, statements.space) for each in statements.objects.values()],
-        [_constraint_text(constraint) for constraint in statements.constraints],
+        [constraint_text(constraint) for constraint in statements.constraints],
         [f"measure {m.name} = {expression_text(m.value)}" for m in statements.measures.values()],
     )
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"
@@ -61,7 +61,8 @@ def _declaration_text(declaration: Declaration, space: int) -> str:
     return text
 
 
-def _constraint_text(constraint: Constraint) -> str:
+def constraint_text(constraint: Constraint) -> str:
+    """A constraint as one statement, with its label."""
     label = f"{constraint.label}: " if constraint.label else ""
     if isinstance(constraint, Predicate):
         return f"{label}{constraint.name}({', '.join(constraint.objects)})"

@@ -24,7 +24,7 @@ cdef class Measured:
 cdef class Builder:
     cdef readonly System system
     cdef readonly object statements, space, zero, parallel, places, owners, line
-    cdef readonly dict kinds, views, points_on, at_knots, turns, nominal_turns, frames
+    cdef readonly dict kinds, views, points_on, at_knots, turns, nominal_turns, frames, axis_lines
     cdef readonly list offsets
     cdef readonly set held
     cdef public object role, tolerance

@@ -19,6 +19,7 @@ from gcsplan.model.system import (
     ONE,
     ZERO,
     Argument,
+    Equation,
     Folding,
     Frame,
     Kind,
@@ -91,6 +92,8 @@ class Builder:
         # The distances between lines or planes so far, and the pairs that are known to be parallel.
         self.offsets: list[Offset] = []
         self.parallel = parallel
+        # For each `horizontal` or `vertical` of a line between points: its axis and its ends.
+        self.axis_lines: dict[Equation, tuple[int, Registers, Registers]] = {}
         # The objects that `fix` holds.
         self.held: set[str] = set()
         # The register of the file's `tolerance`, if it has one above 0.

@@ -12,6 +12,7 @@ from operator import sub
 from gcsplan.errors import Complaint, InputError
 from gcsplan.model import deviations, sketch, user_equations
 from gcsplan.model import residuals as r
+from gcsplan.model.axis_lines import guard_collapsing_lines
 from gcsplan.model.bodies import declare_bodies
 from gcsplan.model.builder import Builder
 from gcsplan.model.constraints import state
@@ -29,6 +30,10 @@ from gcsplan.numeric.roles import FREE, UNIT
 from gcsplan.numeric.vectors import dot
 
 _MOST_PARAMS_LISTED = 20
+_NO_PARAMS = (
+    "the problem has no params: write the dimension with a `param`, "
+    "after `gcsplan convert` if this is a CAD file, or name it in FreeCAD"
+)
 _WITH_RADIUS = "circle", "sphere", "cylinder"
 
 
@@ -39,7 +44,7 @@ def unknown_param(name: str, params: Mapping[str, object], path: str = "") -> Co
     shown = list(islice(params, _MOST_PARAMS_LISTED))
     if len(params) > _MOST_PARAMS_LISTED:
         shown.append("…")
-    listed = f"the params are {', '.join(shown)}" if params else "the problem has no params"
+    listed = f"the params are {', '.join(shown)}" if params else _NO_PARAMS
     mend = f"did you mean {close[0]}?" if close else listed
     return Complaint(f"there is no param {name} to set", mend, path)
 
@@ -67,6 +72,7 @@ def lower(
     _note_params_in_sketch(b)
     sketch.refuse_tiny_figure(b)
     deviations.check_widths(b)
+    guard_collapsing_lines(b)
     sketch.complete(b)
     if b.turns:
         add_whole_turns(system, {angle for angle in b.turns.values() if angle})

@@ -257,6 +257,8 @@ def coplanar(b: Builder, *points: Point) -> None:
 def _along_axis(b: Builder, axis: int, objects: tuple[Line] | tuple[Point, Point]) -> None:
     tail, head = objects[0].ends if len(objects) == 1 else objects
     b.equation(r.same, head[1 - axis], tail[1 - axis], invariant=False)
+    if len(objects) == 1 and tail != b.zero:
+        b.axis_lines[b.system.equations[-1]] = axis, tail, head
 
 
 @form("horizontal", "line", "point point", spaces=(2,))

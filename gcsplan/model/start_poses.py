@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -18,6 +19,8 @@ from gcsplan.numeric.vectors import cross, norm, normalised
 _NEARLY_MET = 0.03
 # Axes that make a smaller angle, in radians, are parallel.
 _PARALLEL = 1e-9
+# The square of a shorter vector underflows.
+_SHORTEST = 1e-150
 # A frame with no x axis takes the global one, unless its z axis has this cosine with that, or more.
 _NEAR_X = 0.9
 # Constant vectors, as registers.
@@ -61,9 +64,9 @@ def read_sketch(b: Builder, declaration: Declaration) -> Registers:
     ]
     vectors = [(*given[k : k + space], ZERO)[:3] for k in range(0, count, space)]
     values = [[b.system.values[i] for i in vector] for vector in vectors]
-    if kind == "line" and values[0] == values[1]:
+    if kind == "line" and math.dist(*values) < _SHORTEST:
         raise b.error(f"the sketch of {name} has no direction", "give two different positions")
-    if kind != "line" and not all(map(any, values[1:])):
+    if kind != "line" and any([math.hypot(*axis) < _SHORTEST for axis in values[1:]]):
         raise b.error(f"an axis of {name} has no direction", "give a vector that is not zero")
     if kind in ("body", "frame"):
         if not vectors:

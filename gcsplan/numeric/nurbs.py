@@ -44,13 +44,17 @@ class Nurbs:
         self.weights: Floats = np.array(weights, float)
         # The distinct knots of the domain.
         self.breaks: Floats = np.unique(self.knots[degree:-degree])
+        # Where the domain ends at a repeated knot, the poles after these have no part in it. SciPy
+        # would evaluate that end on their empty span.
+        self._count = int(np.searchsorted(self.knots, self.breaks[-1]))
+        self._own_knots = self.knots[: self._count + degree + 1]
 
     @cached_property
     def _homogeneous(self) -> Any:
         from scipy.interpolate import BSpline
 
         rows = np.c_[self.poles * self.weights[:, None], self.weights]
-        return BSpline(self.knots, rows, self.degree)
+        return BSpline(self._own_knots, rows[: self._count], self.degree)
 
     def at(self, t: Any) -> Floats:
         """A position for each parameter."""
@@ -66,7 +70,9 @@ class Nurbs:
         """The weight of each pole in the position at `t`: the rational basis functions there."""
         from scipy.interpolate import BSpline
 
-        shares = BSpline.design_matrix([t], self.knots, self.degree).toarray()[0] * self.weights
+        shares = np.zeros(len(self.weights))
+        shares[: self._count] = BSpline.design_matrix([t], self._own_knots, self.degree).toarray()
+        shares *= self.weights
         return np.asarray(shares / shares.sum())
 
     def clamped(self, *span: float) -> Nurbs:

@@ -32,6 +32,8 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.pictures.markup import shortened
 from gcsplan.pictures.scene import Item, Scene, halfway
 
+# A rigid part of up to so many points is outlined, as a link of a mechanism.
+_MOST_IN_A_LINK = 8
 _SIGNS = {
     "horizontal": "H",
     "vertical": "V",
@@ -142,6 +144,9 @@ class _MarkBuilder:
         elif name in ("horizontal", "vertical") and points:
             mark.shape, mark.at = "guide", tuple(points)
             mark.anchors = (self.scene.place(lambda a, b: (2 * a + b) / 3, *points),)
+        elif name == "rigid" and len(points) <= _MOST_IN_A_LINK:
+            mark.shape, mark.at, mark.text = "bar", (*points, points[0]), ""
+            mark.anchors = (self.scene.place(halfway, *points[:2]),)
         elif name == "collinear":
             mark.shape, mark.at, mark.text = "guide", tuple(points), ""
             mark.anchors = (self.scene.place(halfway, *points[:2]),)

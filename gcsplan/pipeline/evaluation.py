@@ -26,6 +26,11 @@ if TYPE_CHECKING:
     from gcsplan.backends.evaluate.program import Found, Program
     from gcsplan.backends.solver import Solver
 
+_STRAINED = (
+    "no figure near the sketch has the stated values exactly: "
+    "this one is at a dead centre, with some dimensions moved within their tolerances"
+)
+
 
 class Evaluation:
     """A plan with its instance, and the solvers that have been made for it.
@@ -75,9 +80,12 @@ class Evaluation:
             return enumeration.program, enumeration.one(branch)
         solver = self._solvers.get(backend) or self.solver(backend)
         try:
-            return solver.program, solver.solve(self.given(values), replanning=True)
+            found = solver.solve(self.given(values), replanning=True)
         except OutsidePlan:
             return self.planned_again(values).solve({}, backend)
+        if self.construction.tolerances and solver.program.is_strained(found.registers):
+            found = found._replace(notes=(*found.notes, _STRAINED))
+        return solver.program, found
 
     def missed(self) -> list[tuple[str, ...]] | None:
         """What `Solver.missed` gives for the instance's own values. Raises `InputError`."""

@@ -148,6 +148,10 @@ class Program:
         """Whether any dimension is not at its stated value."""
         return any([registers[each.deviation] for each in self.construction.tolerances])
 
+    def is_strained(self, registers: Sequence[float]) -> bool:
+        """Whether dimensions deviate though none is spare, which happens only at a dead centre."""
+        return not self.adjusts and self.deviates(registers)
+
     def flatten(self, steps: list[Step]) -> list[Segment]:
         """The segments with which `run` runs only these steps."""
         segments: list[Segment] = []

@@ -35,6 +35,8 @@ def spreads(program: Program, registers: Sequence[float]) -> dict[str, Spread]:
     construction = program.construction
     if not (construction.tolerances and construction.measures):
         return {}
+    if program.is_strained(registers):
+        return {name: Spread(None, None, {}, {}) for name in construction.measures}
     part = program.whole(registers)
     x, adjustment, n = part.gather(registers), part.adjustment, len(part.unknowns)
     response, widths = Response(adjustment, x), adjustment.widths(x)

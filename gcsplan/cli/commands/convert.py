@@ -26,6 +26,7 @@ def convert(file: str, listing: bool, output: str | None, sketch: str | None) ->
       gcsplan convert part.FCStd --sketch Sketch001 -o profile.gcs
     """
     options.refuse_overwriting(file, output)
+    options.note_other_format(output, [".gcs"])
     data, path = options.read(file)
     if not cad.is_cad(data):
         if listing:

@@ -102,6 +102,7 @@ def solve(
     suffix = options.suffix(output)
     if not _updates_sketch(file, output):
         options.refuse_overwriting(file, output)
+    options.note_other_format(output, [".json", ".dxf", ".gcs"])
     drawn = suffix in SUFFIXES
     many = every or count
     as_json = as_json or suffix == ".json"

@@ -180,7 +180,10 @@ class _Report:
         partial = dict(dependency.partial)
         width = len(str(max(dependency.lines, default=0)))
         members = list(zip(dependency.constraints, dependency.lines))
-        for name, number in members[:_MOST_MEMBERS]:
+        # A list that is cut short keeps those that the advice names.
+        advised = {mend.constraint for mend in dependency.mends}
+        kept = set(sorted(members, key=lambda member: member[0] not in advised)[:_MOST_MEMBERS])
+        for name, number in filter(kept.__contains__, members):
             text = self.source[number - 1].partition("#")[0].strip()
             text = text if len(text) <= 90 else text[:89] + "…"
             if name in partial:
@@ -231,6 +234,11 @@ class _Report:
         most = _MOST_MEMBERS if diagnosis._structure.system.joints else _MOST_SHOWN
         return lines + [f"  {sentence}" for sentence in diagnosis.movements[:most]]
 
+    def is_from_cad(self) -> bool:
+        """Whether the problem is a sketch of a CAD document, whose path is `FILE[SKETCH]`."""
+        structure = self.diagnosis._structure
+        return structure.statements.path.endswith("]") and not structure.system.bodies
+
     def next_step(self, command: str) -> str:
         diagnosis = self.diagnosis
         measurements = None if diagnosis._is_solved else diagnosis._outcome.measurements
@@ -250,6 +258,11 @@ class _Report:
             return "add a dimension that holds the motion which these values leave"
         if diagnosis.dof:
             return f"gcsplan check {command} --suggest, for dimensions that hold what moves"
+        spare = removable(self.sorted[0]) if self.sorted else []
+        if spare and self.is_from_cad():
+            return f"remove {spare[0]}: it does no harm here, but a CAD program may refuse it"
+        if diagnosis.motions and self.is_from_cad():
+            return "tie the figure to the origin, as a CAD program counts its motions as freedoms"
         if self.sorted:
             return f"gcsplan solve {command}; the redundancy does no harm while the values agree"
         return f"gcsplan solve {command}"
@@ -268,6 +281,9 @@ def suggestions_report(diagnosis: Diagnosis) -> str:
         lines.append(f"# and {len(diagnosis.dependencies) - _MOST_SHOWN:,} more dependencies")
     if not diagnosis.dof:
         lines.append("# nothing to add: no freedom is left")
+        if diagnosis.motions:
+            motions = counted(diagnosis.motions, "motion")
+            lines.append(f"# the figure still has {motions} as a whole; `fix` would hold it")
     elif not diagnosis._is_solved:
         lines.append("# nothing to suggest: the problem has no solution to take values from")
     else:
