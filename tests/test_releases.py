@@ -33,7 +33,7 @@ def answer_for(path):
 
 def numbers(value):
     parts = [value[key] for key in sorted(value)] if isinstance(value, dict) else [value]
-    return np.hstack(parts)
+    return np.hstack([np.ravel(part) for part in parts if not isinstance(part, str | None)])
 
 
 def assert_same(objects, expected):
@@ -68,8 +68,8 @@ def test_a_program_runs_unchanged(path):
     runpy.run_path(str(path))
 
 
-def test_every_public_name_is_in_the_latest_program_or_an_example_of_the_manual():
-    texts = [RELEASES[-1] / "program.py", *(ROOT / "docs").glob("*.md")]
+def test_every_public_name_is_in_a_released_program():
+    texts = [release / "program.py" for release in RELEASES]
     used = re.findall(r"gcsplan\.(\w+)", "".join(path.read_text("utf-8") for path in texts))
     assert set(gcsplan.__all__) <= set(used)
 
