@@ -127,6 +127,16 @@ def test_a_mended_checksum_does_not_get_a_plan_past_the_other_checks(reason):
     assert result.exit_code == 2 and reason in result.stderr
 
 
+def test_parts_that_share_an_unknown_lose_no_solution():
+    plan = gcsplan.decompose(gcsplan.load(GALLERY / "prism.gcs"), "dm")
+    document = json.loads(plan.to_json())
+    block = next(step["run"] for step in document["steps"] if not step["closed_form"])
+    pair = next(own for *_, own in block["parts"] if set(own) <= set(block["unknowns"]))
+    pair[1] = pair[0]
+    result = run("solve", "-", "--count", stdin=sealed(document))
+    assert int(result.stdout) == plan.solutions().count()
+
+
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_no_forged_plan_gives_a_traceback():
     rng = random.Random(0)

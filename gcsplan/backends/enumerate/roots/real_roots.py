@@ -130,7 +130,10 @@ class _BlockRoots:
         self.clusters: list[tuple[list[float], list[float]]] = []
         place = {register: k for k, register in enumerate(step.unknowns)}
         whole = [p.registers for p in step.parts if all([i in place for i in p.registers])]
-        self._pairs = [[place[i] for i in pair] for pair in whole if len(pair) == 2]
+        pairs = [[place[i] for i in pair] for pair in whole if len(pair) == 2]
+        # A saved plan may say anything, and only pairs that share no unknown can be changed.
+        are_disjoint = len({k for pair in pairs for k in pair}) == 2 * len(pairs)
+        self._pairs = pairs if are_disjoint else []
         self._found = np.empty((0, len(kinds)))
 
     @property
