@@ -9,7 +9,7 @@ from functools import cache
 import pytest
 from edited_plans import sealed
 from mutations import PLAN_COMMANDS, check_plan, damaged_plan, forged, sample_plans
-from support import ROOT, gallery_text, run
+from support import GALLERY, ROOT, gallery_text, run
 
 import gcsplan
 from gcsplan.numeric.formula import OPERATORS
