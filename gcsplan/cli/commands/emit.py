@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import click
@@ -106,9 +107,10 @@ def _branch(evaluation: Evaluation, values: Mapping[str, float]) -> tuple[Stored
     if method not in METHODS:
         method = "auto"
     solver = planned(Problem(text)._instance, method, chosen).solver()
-    found = solver.solve({})
-    moved = stored_branch(solver.reference_program, {}, found)
-    if reaches(moved, found):
-        return replace(moved, sketch_follows_params=branch.sketch_follows_params), notes
+    with suppress(NoSolution):
+        found = solver.solve({})
+        moved = stored_branch(solver.reference_program, {}, found)
+        if reaches(moved, found):
+            return replace(moved, sketch_follows_params=branch.sketch_follows_params), notes
     message = "this plan is singular for these values: `solve` gets there only without its steps"
     raise InputError(Complaint(message, "try other values with --set, or another --method"))
