@@ -6,6 +6,7 @@ import math
 import mixed_sketches
 import numpy as np
 import pytest
+import redundant_sketches
 from support import GALLERY
 from validator import solved_shape, validated_plan
 
@@ -181,3 +182,8 @@ def test_a_span_of_known_length_and_direction_has_no_singular_heading(turn):
     heading = np.array([math.cos(math.radians(turn)), math.sin(math.radians(turn))])
     assert all(step.op != "line-locus" for step in plan.steps)
     assert plan.solve({"turn": turn})["B"] == pytest.approx((30, 0) + 7 * heading, abs=1e-9)
+
+
+def test_a_degree_that_only_rounding_lowers_gives_no_formula():
+    case = redundant_sketches.generate(1517)
+    assert redundant_sketches.faults(case) == {}

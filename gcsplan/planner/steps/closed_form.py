@@ -125,10 +125,10 @@ def _elimination(pattern: Pattern) -> _Elimination | None:
     if n > MOST_UNKNOWNS or any(degree(formula, slots, n) > 2 for formula, slots in pattern):
         return None
     quadrics = [i for i in range(n) if degree(*pattern[i], n) == 2]
-    # The first is subtracted from the others, so its terms of degree two should never vanish.
-    quadrics.sort(key=lambda i: not _has_constant_squares(*pattern[i], n))
-    elimination = _Elimination(pattern, quadrics)
     try:
+        # The first is subtracted from the others, so its terms of degree two should never vanish.
+        quadrics.sort(key=lambda i: not _has_constant_squares(*pattern[i], n))
+        elimination = _Elimination(pattern, quadrics)
         return elimination if elimination.holds() else None
     except (ZeroDivisionError, NotQuadratic):
         return None
