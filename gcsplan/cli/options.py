@@ -137,22 +137,9 @@ def refuse_overwriting(file: str, output: str | None) -> None:
         )
 
 
-FORMAT_SUFFIXES = frozenset(
-    [
-        ".png",
-        ".jpg",
-        ".jpeg",
-        ".gif",
-        ".pdf",
-        ".dxf",
-        ".gcs",
-        ".json",
-        ".svg",
-        ".html",
-        ".fcstd",
-        ".slvs",
-    ]
-)
+_PICTURE_SUFFIXES = {".png", ".jpg", ".jpeg", ".gif", ".pdf", ".svg", ".html"}
+# The suffixes by which a user expects one particular format.
+FORMAT_SUFFIXES = _PICTURE_SUFFIXES | {".dxf", ".gcs", ".json", ".fcstd", ".slvs"}
 
 
 def note_other_format(output: str | None, written: Collection[str]) -> None:

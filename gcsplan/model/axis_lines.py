@@ -9,10 +9,8 @@ from __future__ import annotations
 
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
-from gcsplan.model.system import ONE, ZERO, Equation, Role
+from gcsplan.model.system import ONE, PLANE_AXES, Equation, Role
 from gcsplan.numeric.partition import Partition
-
-_UNIT = (ONE, ZERO), (ZERO, ONE)
 
 
 def guard_collapsing_lines(b: Builder) -> None:
@@ -39,10 +37,10 @@ def guard_collapsing_lines(b: Builder) -> None:
         owners = equation.owners
         if equal.find(tail[axis]) == equal.find(head[axis]):
             # No figure has it. As a dimension, it is seen to depend on what it contradicts.
-            angle = b.zero, _UNIT[0], tail, head, ONE, system.register(90.0 * axis)
+            angle = b.zero, PLANE_AXES[0], tail, head, ONE, system.register(90.0 * axis)
             restated[equation] = system.equation(r.turned, angle, Role.DIMENSION, owners, False)
         elif values[tail[axis]] == values[head[axis]]:
-            ends = b.zero, _UNIT[axis], tail, head
+            ends = b.zero, PLANE_AXES[axis], tail, head
             restated[equation] = system.equation(r.parallel, ends, Role.INCIDENCE, owners, False)
         else:
             continue

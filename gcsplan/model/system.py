@@ -16,6 +16,8 @@ Registers: TypeAlias = tuple[int, ...]
 Argument: TypeAlias = int | Registers
 
 ZERO, ONE = 0, 1
+# The unit vectors along x and y in the plane, as registers.
+PLANE_AXES = (ONE, ZERO), (ZERO, ONE)
 
 
 class Kind(Enum):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import lru_cache, partial
-from itertools import accumulate
 from typing import Any
 
 from gcsplan.model import residuals as r
@@ -123,26 +122,19 @@ def _first_output(formula: Formula, *inputs: Number) -> Number:
     return first
 
 
-def _numbered(expr: Expr, numbers: dict[Leaf, int]) -> Expr:
-    """`expr` with the name `#k` in place of the leaf that has the number k."""
-    if isinstance(expr, Operation):
-        return Operation(expr.operator, tuple([_numbered(each, numbers) for each in expr.operands]))
-    return Name(f"#{numbers[expr]}") if isinstance(expr, Name | Coordinate | Measure) else expr
-
-
 @lru_cache(maxsize=MAX_CACHED)
-def _residual(shape: Expr, parts: tuple[tuple[r.Residual, int], ...]) -> r.Residual:
+def _residual(shape: Expr, parts: tuple[tuple[r.Residual, int, int], ...]) -> r.Residual:
     """One function for all expressions of a shape, so that they are traced once.
 
-    `parts` has each leaf's function, and the number of arguments that it takes.
+    `parts` has each leaf's function, and where its arguments start and stop.
     """
-    ends = list(accumulate([count for _, count in parts], initial=0))
 
     def value(*arguments: Any) -> Number:
         def leaf_value(leaf: Leaf) -> Number:
-            k = part_number(leaf)
-            return parts[k][0](*arguments[ends[k] : ends[k + 1]])  # type: ignore[no-any-return]
+            function, start, stop = parts[part_number(leaf)]
+            return function(*arguments[start:stop])  # type: ignore[no-any-return]
 
+        # Every quantity has become an argument, so the unit is never read.
         return evaluate(shape, "mm", leaf_value)
 
     return value
@@ -157,7 +149,7 @@ def _traced(b: Builder, expr: Expr, lift: bool) -> tuple[r.Residual, list[Argume
         message = f"an unknown may be raised to a power of at most {MAX_POWER}"
         raise b.error(message, "nested powers multiply; take a root of both sides")
     arguments: list[Argument] = []
-    parts: dict[Leaf, tuple[r.Residual, int]] = {}
+    parts: dict[Expr, tuple[r.Residual, int, int]] = {}
     constants: list[Expr] = []
     general = abstracted(expr, b.is_constant, constants)
     for leaf in dict.fromkeys(leaves(general)):
@@ -178,10 +170,11 @@ def _traced(b: Builder, expr: Expr, lift: bool) -> tuple[r.Residual, list[Argume
             function, own = measured.function, measured.arguments
             if lift and measured.dimension.settable and function is not r.itself:
                 function, own = r.itself, (_lifted(b, leaf, measured),)
-        parts[leaf] = function, len(own)
+        parts[leaf] = function, len(arguments), len(arguments) + len(own)
         arguments += own
-    numbers = {leaf: k for k, leaf in enumerate(parts)}
-    value = _residual(_numbered(general, numbers), tuple(parts.values()))
+    in_order: list[Expr] = []
+    shape = abstracted(general, parts.__contains__, in_order)
+    value = _residual(shape, tuple([parts[leaf] for leaf in in_order]))
     try:
         bind(value, arguments)
     except (ArithmeticError, ValueError):

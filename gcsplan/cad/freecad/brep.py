@@ -104,13 +104,21 @@ class _Numbers:
         radius = real(words[-1], "a radius in a solid") if kind in _ROUND else 0.0
         return BrepRecord(ShapeElement(kind, radius), code, words)
 
+    def _unwrapped(self, wrappers: dict[int, int], offset: int) -> tuple[int, bool]:
+        """The code inside any `wrappers`, and whether one of those was an `offset`.
+
+        Each wrapper's code is followed by so many words of its own, which are skipped.
+        """
+        is_offset = False
+        while (code := self.integer()) in wrappers:
+            is_offset |= code == offset
+            self.take(wrappers[code])
+        return code, is_offset
+
     def curve(self) -> BrepRecord:
         """The next curve. A trimmed one is what it wraps, and an offset one of no plain kind."""
         other = BrepRecord(ShapeElement("curve"))
-        is_offset = False
-        while (code := self.integer()) in (_TRIMMED, _OFFSET):
-            is_offset |= code == _OFFSET
-            self.take(4 if code == _OFFSET else 2)
+        code, is_offset = self._unwrapped({_TRIMMED: 2, _OFFSET: 4}, _OFFSET)
         if code in _PLAIN_CURVES:
             found = self._plain(code, *_PLAIN_CURVES[code])
         elif code == _BEZIER:
@@ -128,10 +136,8 @@ class _Numbers:
     def surface(self) -> BrepRecord:
         """The next surface, with trimmed and offset ones taken as for curves."""
         other = BrepRecord(ShapeElement("surface"))
-        is_offset = False
-        while (code := self.integer()) in (_TRIMMED_SURFACE, _OFFSET_SURFACE):
-            is_offset |= code == _OFFSET_SURFACE
-            self.take(1 if code == _OFFSET_SURFACE else 4)
+        wrappers = {_TRIMMED_SURFACE: 4, _OFFSET_SURFACE: 1}
+        code, is_offset = self._unwrapped(wrappers, _OFFSET_SURFACE)
         if code in _PLAIN_SURFACES:
             plain = self._plain(code, *_PLAIN_SURFACES[code])
             return other if is_offset else plain

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 
 from gcsplan.model import residuals as r
-from gcsplan.model.system import ONE, ZERO, Equation, Kind, Registers, System
+from gcsplan.model.system import ONE, PLANE_AXES, Equation, Kind, Registers, System
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.partition import Partition
 from gcsplan.numeric.rational import decimal, rational_outputs
@@ -13,7 +13,6 @@ from gcsplan.planner.presolve.chords import halve_chords
 from gcsplan.planner.presolve.restatement import Restatement
 
 _MOST_PASSES = 30
-_UNIT = ((ONE, ZERO), (ZERO, ONE))
 
 
 def _agreeing(x: Number, y: Number, length: Number) -> Number:
@@ -128,7 +127,7 @@ class _Alignment:
             ends = list(arguments[:4])
             for i in (0, 2):
                 if (k := axis(*ends[i : i + 2])) is not None:
-                    ends[i : i + 2] = draft.pointing(_UNIT[k], *ends[i : i + 2])
+                    ends[i : i + 2] = draft.pointing(PLANE_AXES[k], *ends[i : i + 2])
                     return draft.replacement(
                         equation, r.turned, *ends, *arguments[4:], invariant=False
                     )
