@@ -1,4 +1,4 @@
-"""Packs the gallery, and compiles the hot modules: what cannot be compiled runs as plain Python."""
+"""Packs the gallery, and compiles the hot modules. If that fails, they run as plain Python."""
 
 import glob
 import os
@@ -14,26 +14,17 @@ from setuptools.command.build_py import build_py
 native = runpy.run_path(os.path.join("gcsplan", "numeric", "native.py"))
 
 # Annotations are for mypy: Cython would refuse a subclass of list where one says list.
-DIRECTIVES = {"language_level": 3, "annotation_typing": False}
-# Nothing inspects or pickles what is compiled, and the code for that is a third of all.
+DIRECTIVES = {"language_level": 3, "annotation_typing": False, "infer_types": True}
+# Nothing inspects what is compiled, and the code for that and for pickling is a third of all.
 DIRECTIVES |= {"binding": False, "auto_pickle": False}
 # A fused multiply-add rounds once where Python rounds twice, which would change results.
-UNIX_FLAGS = ["-g0", "-fno-math-errno", "-ffp-contract=off", "-funroll-loops"]
+UNIX_FLAGS = ["-g0", "-fno-math-errno", "-ffp-contract=off"]
+# Loops that vector instructions can run gain from the highest level. Elsewhere it doubles the wait.
+VECTORISED = {"gcsplan.numeric.machine", "gcsplan.numeric.table"}
 
 
-def extension(module):
-    source = module.replace(".", "/") + ".py"
-    return Extension(f"gcsplan.numeric.build.{native['stamped'](module)}", [source], optional=True)
-
-
-def module_of(extension):
-    return "gcsplan." + ".".join(extension.name.rpartition(".")[2].split("-")[:-1])
-
-
-def optimisation(source):
-    """Loops over C arrays gain from the highest level. Elsewhere it only doubles the wait."""
-    declarations = Path(source).with_suffix(".pxd")
-    return "-O3" if declarations.exists() and "::1]" in declarations.read_text() else "-Og"
+def flags(module):
+    return [*UNIX_FLAGS, *(["-O3", "-funroll-loops"] if module in VECTORISED else ["-O1"])]
 
 
 class BuildWithGallery(build_py):
@@ -47,51 +38,42 @@ class BuildWithGallery(build_py):
 
 
 class BuildNative(build_ext):
+    """Builds the extensions, and leaves the checksum of their sources once all are in place."""
+
     def run(self):
-        shutil.rmtree(os.path.join(self.build_lib, "gcsplan", "numeric", "build"), True)
-        if self.inplace:
-            shutil.rmtree(native["FOLDER"], ignore_errors=True)
-            os.makedirs(native["FOLDER"], exist_ok=True)
+        stamp = Path("." if self.inplace else self.build_lib, native["STAMP"])
+        stamp.unlink(missing_ok=True)
         try:
             super().run()
         except Exception as error:  # each platform has its own way to lack a compiler
             self.warn(f"gcsplan will run as plain Python: {error}")
+        else:
+            stamp.write_bytes(native["checksum"]())
 
     def build_extensions(self):
+        self.force = True
         # Cython translates one module at a time, while the C compiler works on those before.
         with ThreadPoolExecutor(os.cpu_count()) as pool:
-            jobs = [
-                (each, pool.submit(self.compile, self.translate(each))) for each in self.extensions
-            ]
-        self.extensions = [each for each, job in jobs if job.result()]
+            list(pool.map(self.build_extension, map(self.translated, self.extensions)))
 
-    def translate(self, extension):
+    def translated(self, extension):
         from Cython.Build import cythonize
 
-        plain = Extension(module_of(extension), extension.sources)
-        level = optimisation(extension.sources[0])
+        plain = Extension(extension.name, extension.sources)
         options = {"build_dir": self.build_temp, "compiler_directives": DIRECTIVES}
         extension.sources = cythonize([plain], quiet=True, force=True, **options)[0].sources
         if self.compiler.compiler_type == "unix":
-            extension.extra_compile_args = [level, *UNIX_FLAGS]
+            extension.extra_compile_args = flags(extension.name)
         return extension
 
-    def compile(self, extension):
-        try:
-            self.build_extension(extension)
-        except Exception as error:
-            self.warn(f"{module_of(extension)} will run as plain Python: {error}")
-            return False
-        return True
 
-    def get_export_symbols(self, extension):
-        return ["PyInit_" + module_of(extension).rpartition(".")[2]]
-
-
-if native["declined"]():
-    shutil.rmtree(native["FOLDER"], ignore_errors=True)
-
-setup(
-    ext_modules=[] if native["declined"]() else [extension(name) for name in native["MODULES"]],
-    cmdclass={"build_ext": BuildNative, "build_py": BuildWithGallery},
-)
+if __name__ == "__main__":
+    modules = () if native["declined"]() else native["MODULES"]
+    if not modules:
+        Path(native["STAMP"]).unlink(missing_ok=True)
+    setup(
+        ext_modules=[
+            Extension(name, [name.replace(".", "/") + ".py"], optional=True) for name in modules
+        ],
+        cmdclass={"build_ext": BuildNative, "build_py": BuildWithGallery},
+    )

@@ -3,7 +3,7 @@
 The names in `__all__` are the public API. Everything else, in every module, is internal.
 """
 
-from gcsplan import numeric  # noqa: F401 (first, as it installs the hook for native modules)
+from gcsplan import numeric  # noqa: F401 (first, as it chooses between extensions and source)
 from gcsplan.api.best_fit import best_fit
 from gcsplan.api.diagnosis import Diagnosis, diagnose
 from gcsplan.api.editor import Editor

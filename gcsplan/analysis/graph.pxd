@@ -2,23 +2,19 @@
 
 cimport cython
 
-@cython.locals(found=dict)
+from gcsplan.model.system cimport Equation, Node
+
+@cython.locals(equation=Equation)
 cpdef incidence(equations)
 
-@cython.locals(order=list, place=dict, done=Py_ssize_t)
+@cython.locals(equation=Equation)
 cpdef dict breadth_first(first, rest, at)
 
-@cython.locals(
-    nodes=list, spare=list, gone=list, ready=list, taken=dict, peeled=list, equations=list,
-    i=Py_ssize_t, count=Py_ssize_t,
-)
+@cython.locals(node=Node, equation=Equation, i=Py_ssize_t, count=Py_ssize_t)
 cpdef tuple peel(at, dict place, holds=*)
 
-@cython.locals(
-    number=dict, near=list, members=list, nodes=list, waiting=list, place=dict, own=set, others=set,
-    count=Py_ssize_t, entry=Py_ssize_t,
-)
+@cython.locals(equation=Equation, own=set, others=set, entry=Py_ssize_t)
 cpdef dict minimum_degree(equations)
 
-@cython.locals(keys=list, count=Py_ssize_t, first=Py_ssize_t, each=Py_ssize_t, role=Py_ssize_t)
+@cython.locals(equation=Equation, first=Py_ssize_t, each=Py_ssize_t, role=Py_ssize_t)
 cpdef list in_order(equations, dict place)

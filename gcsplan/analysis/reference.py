@@ -17,6 +17,7 @@ from gcsplan.figure.subfigure import ConditionGraph, Subfigure
 from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.formula import packed
 from gcsplan.plan.construction import Condition
 
 
@@ -125,4 +126,4 @@ def layout_of(
 
 
 def _conditions(equations: Sequence[Equation]) -> list[Condition]:
-    return [Condition(e.formula, e.slots, e.relation, e.owners) for e in equations]
+    return [packed(Condition, e.formula, e.slots, e.relation, e.owners) for e in equations]

@@ -228,7 +228,7 @@ class Tables:
         """The call that gives the `Scales`, and the points whose width it takes."""
         layout, dimensions = self.branch.program.layout, self.branch.program.check.dimensions
         inputs = (*layout.registers[dimensions.varying].tolist(), self._at["WIDTH"])
-        call = Call(dimensions.formula, inputs, tuple(self._scales))
+        call = Call(self.branch.program.check.formula, inputs, tuple(self._scales))
         return {
             "SCALES": self._calls([call], "the sizes by which errors are judged"),
             "POINTS": self._add("INDICES", layout.registers[layout.points].T.ravel().tolist()),
@@ -238,7 +238,7 @@ class Tables:
         """The check of the finished figure. A miss is blamed on the first step that names it."""
         layout, steps = self.branch.program.layout, self.construction.steps
         features: dict[int, int] = {}
-        for form, positions in zip(layout.groups, self.branch.program.check.dimensions.features):
+        for form, positions in zip(layout.groups, self.branch.program.check.features):
             features.update(zip(form.numbers.tolist(), layout.registers[positions].tolist()))
         named: dict[str, int] = {}
         for number, step in enumerate(steps, 1):

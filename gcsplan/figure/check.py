@@ -11,15 +11,17 @@ Most figures are accepted by a cheaper screen, which judges every condition as t
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
 from gcsplan.figure.collapse import collapsed
+from gcsplan.figure.dimensions import Dimensions
+from gcsplan.figure.features import features_of
 from gcsplan.figure.layout import Layout
-from gcsplan.figure.scales import Dimensions, Scales, feature_size
+from gcsplan.figure.scales import Scales, feature_size
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.derivatives import relative_error
@@ -99,6 +101,23 @@ class Check:
         has_senses = self.layout.first_sense < len(self.layout.conditions)
         return Screen(self.layout, range(self.layout.first_sense)) if has_senses else self._screen
 
+    @cached_property
+    def features(self) -> list[np.ndarray]:
+        """For each of the layout's groups, the positions that tell its conditions' own sizes."""
+        return features_of(self.layout, self.dimensions)
+
+    @cached_property
+    def formula(self) -> Formula:
+        """The formula of the `Scales`, from the dimensions that vary and the answer's width."""
+        dimensions = self.dimensions
+
+        def scales(inputs: list[Number]) -> list[Number]:
+            term_at = dict(zip(dimensions.varying.tolist(), inputs))
+            terms = [term_at[i] for i in dimensions.inputs]
+            return dimensions.formula(*dimensions.constants, *terms, inputs[-1])
+
+        return trace(len(dimensions.varying) + 1, scales)
+
     def width(self, x: Floats) -> float:
         """The figure's extent along the axis where that is greatest."""
         return width(x, self.layout.points)
@@ -133,12 +152,12 @@ class Check:
         layout, count = self.layout, x.shape[1]
         widths = np.ptp(x[layout.points], axis=1).max(axis=0) if layout.points.size else 0 * x[0]
         table = evaluate_rows(
-            self.dimensions.formula, np.vstack([x[self.dimensions.varying], widths]).T
+            self.formula, np.vstack([x[self.dimensions.varying], widths]).T
         )
         scales = Scales(*table.T)
         found = np.zeros((len(layout.conditions), count))
         margins = np.full(found.shape, np.inf)
-        for form, features in zip(layout.groups, self.dimensions.features):
+        for form, features in zip(layout.groups, self.features):
             if senses or not form.is_sense:
                 inputs = np.empty((len(form.roles) + 1 + len(scales), len(features), count))
                 inputs[: len(form.roles)] = x[form.slots]
@@ -166,18 +185,15 @@ class Screen:
     """
 
     def __init__(
-        self, layout: Layout, numbers: Iterable[int], lines: np.ndarray | None = None
+        self, layout: Layout, numbers: Sequence[int], lines: np.ndarray | None = None
     ) -> None:
-        conditions, patterns = layout.conditions, layout.patterns
-        by_relation: dict[str, list[int]] = {}
-        for number in numbers:
-            by_relation.setdefault(conditions[number].relation, []).append(number)
+        conditions, rows = layout.conditions, layout.table
         self._tables = []
-        for relation, own in by_relation.items():
-            is_own = np.zeros(len(conditions), bool)
-            is_own[own] = True
-            errors = [signed_error(conditions[i].formula, patterns[i]) for i in own]
-            positions = layout.positions(is_own)
+        for relation in ("=", ">=", ">"):
+            own = [number for number in numbers if conditions[number].relation == relation]
+            if not own:
+                continue
+            errors, positions = rows.derived(signed_error, layout.patterns, own), rows.slots_of(own)
             if lines is not None:
                 positions = lines[positions]
             self._tables.append((relation, table_of(errors, positions, shared=1)))

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from gcsplan.numeric.batch import Batch, BoundFormula
 
 
@@ -18,7 +16,4 @@ class Equations(Batch):
 
     def __init__(self, equations: Sequence[BoundFormula], unknowns: Sequence[int]) -> None:
         super().__init__(equations, unknowns)
-        own = set(unknowns)
-        vectors: dict[object, int] = {}
-        keys = [(e.formula, *filter(own.__contains__, e.slots)) for e in equations]
-        self.families = np.array([vectors.setdefault(key, len(vectors)) for key in keys], np.intp)
+        self.families = self.table.families(len(unknowns))

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import chain, count
-from sys import intern
 
 import numpy as np
 
 from gcsplan.model.system import ZERO, Registers, Tolerance
-from gcsplan.numeric.arrays import Ragged, joined
+from gcsplan.numeric.arrays import joined
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.kernels import gatherer
+from gcsplan.numeric.rows import Rows, letters_at
 from gcsplan.plan.construction import Condition
 
 
@@ -43,7 +43,8 @@ class Layout:
     registers, `place` has the position of each, and `points` a row of positions for each axis.
     It also holds the `others` that users see, and those that are only `measured`.
     `tolerances` are by the register that their equation reads.
-    `patterns` has the roles of each condition's inputs.
+    `table` has the conditions on positions. `letters` has the role at each position, and `patterns`
+    those of each condition's inputs.
     """
 
     def __init__(
@@ -59,35 +60,25 @@ class Layout:
         self.tolerances = {each.value: each for each in tolerances}
         self.conditions, self.roles = [*conditions, *senses], roles
         self.first_sense = len(conditions)
-        letters = np.frombuffer(roles.encode(), np.uint8)
-        self._slots = slots = Ragged([condition.slots for condition in self.conditions])
-        self.patterns = list(map(intern, slots.cut(letters[slots.flat].tobytes().decode())))
-        first = self._shown = np.fromiter(dict.fromkeys(chain(*points, others, [ZERO])), np.intp)
-        is_read = np.zeros(len(roles), bool)
-        is_read[slots.flat] = True
-        is_read[np.fromiter(measured, np.intp)] = True
-        is_read[first] = False
-        self.registers = np.concatenate([first, is_read.nonzero()[0]])
-        self._letters = letters[self.registers]
+        self.table = Rows(self.conditions)
+        self._shown = [*chain(*points), *others, ZERO]
         self.place = np.zeros(len(roles), np.intp)
-        self.place[self.registers] = np.arange(len(self.registers))
-        self.gather = gatherer(self.registers.tolist())
+        self.registers = self.table.arrange(self._shown, measured, self.place)
+        self.letters = letters_at(roles, self.registers)
+        self.patterns = self.table.patterns(self.letters)
+        self.gather = gatherer(self.registers)
         shape = len(points), len(points[0]) if points else 0
         self.points = self.place[joined(points)].reshape(shape).T.copy()
 
     @cached_property
     def objects(self) -> set[int]:
         """The registers of the points and of the others that users see."""
-        return set(self._shown.tolist())
-
-    def positions(self, is_wanted: np.ndarray) -> np.ndarray:
-        """The positions that the wanted conditions read, one condition after another."""
-        return np.asarray(self.place[self._slots.flat[is_wanted[self._slots.rows]]])
+        return set(self._shown)
 
     def reads(self, is_marked: np.ndarray) -> np.ndarray:
         """For each condition, whether it reads one of the positions that are marked."""
-        marks = is_marked[self.place[self._slots.flat]]
-        return np.bincount(self._slots.rows, marks, len(self.conditions)) > 0
+        rows, positions = self.table.below(len(self.registers))
+        return np.bincount(rows, is_marked[positions], len(self.conditions)) > 0
 
     @cached_property
     def groups(self) -> list[ConditionGroup]:
@@ -96,7 +87,7 @@ class Layout:
         for number, (condition, pattern) in enumerate(zip(self.conditions, self.patterns)):
             kind = condition.formula, condition.relation, pattern, number >= self.first_sense
             groups.setdefault(kind, []).append(number)
-        starts, positions = np.array(self._slots.starts), self.place[self._slots.flat]
+        starts, positions = self.table.starts, self.table.slots
         return [
             ConditionGroup(
                 *kind, np.array(own), positions[starts[own] + np.arange(len(kind[2]))[:, None]]
@@ -111,7 +102,10 @@ class Layout:
 
     def has_role(self, roles: str) -> np.ndarray:
         """For each position, whether its register has one of these roles."""
-        found = self._letters == ord(roles[0])
-        for role in roles[1:]:
-            found |= self._letters == ord(role)
-        return np.asarray(found)
+        return np.frombuffer(bytearray(self.letters, "ascii").translate(_marking(roles)), bool)
+
+
+@cache
+def _marking(letters: str) -> bytes:
+    """The table that translates these letters to 1, and all others to 0."""
+    return bytes([chr(code) in letters for code in range(256)])

@@ -2,6 +2,10 @@
 
 cimport cython
 
+from gcsplan.model.expressions cimport Measure
+from gcsplan.language.statement_reader cimport sketch_space
+from gcsplan.model.statements cimport Comparison, Declaration, Predicate
+
 
 @cython.final
 cdef class _Checker:
@@ -9,7 +13,7 @@ cdef class _Checker:
     cdef readonly dict params, measures, objects, kinds
     cdef set excused_names, misplaced_kinds
 
-    cdef _check_space(self, item)
+    cdef _check_space(self, Declaration item)
     cdef _check_side(self, side, line)
     cdef _check_point(self, name, line, mend)
     cdef _check_call(self, table, name, tuple objects, line)

@@ -3,6 +3,7 @@
 cimport cython
 
 from gcsplan.language.tokens cimport is_name
+from gcsplan.model.expressions cimport Coordinate, Measure, Name
 
 cdef frozenset _CLOSERS
 cdef dict _MEASURES

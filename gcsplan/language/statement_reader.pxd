@@ -4,14 +4,19 @@ cimport cython
 
 from gcsplan.language.expression_reader cimport ExpressionReader
 from gcsplan.language.tokens cimport is_name
+from gcsplan.model.statements cimport Comparison, Declaration, Predicate
 
 cdef dict _KEYWORDS, _PREDICATES, _USAGE
+
+cpdef Py_ssize_t sketch_space(Declaration declaration) except -1
+cdef bint _sets_tolerance(list tokens) except -1
 
 
 cdef class StatementReader(ExpressionReader):
     cdef readonly object parsed
 
     cpdef statement(self, line, list tokens)
+    cdef _item(self, keyword, line)
 
     @cython.locals(name=str)
     cdef _new_name(self, keyword)

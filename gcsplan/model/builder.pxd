@@ -2,7 +2,7 @@
 
 cimport cython
 
-from gcsplan.model.system cimport System
+from gcsplan.model.system cimport Equation, System
 
 
 @cython.final

@@ -3,11 +3,13 @@
 cimport cython
 
 from gcsplan.model.builder cimport Builder, Measured
+from gcsplan.model.expressions cimport Coordinate, Measure, Operation
+from gcsplan.model.statements cimport Comparison, constraint_id
 
 cdef object _DIMENSION
 
 cpdef state(Builder b, constraint)
-cdef _compare(Builder b, comparison)
+cdef _compare(Builder b, Comparison comparison)
 
 @cython.locals(measured=Measured, value=double, low=double, high=double)
 cdef _dimension(Builder b, left, right, width, default)

@@ -42,10 +42,11 @@ def _compare(b: Builder, comparison: Comparison) -> None:
         left, right = right, left
     width = None if comparison.tolerance is None else deviations.width(b, comparison.tolerance)
     default = b.tolerance if comparison.tolerance is None or width is not None else None
-    difference = Operation("-", (left, right))
     if b.is_constant(right):
         _dimension(b, left, right, width, default)
-    elif width is not None or (default is not None and deviations.is_offset(b, difference)):
+        return
+    difference = Operation("-", (left, right))
+    if width is not None or (default is not None and deviations.is_offset(b, difference)):
         _dimension(b, difference, 0.0, width, default)
     elif isinstance(left, Measure):
         user_equations.relate(b, left, right)

@@ -5,16 +5,17 @@ As in `statements`, fields are `Final` and not frozen, so that a tree is quick t
 
 from __future__ import annotations
 
+import copyreg
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Final, TypeAlias
+from dataclasses import dataclass, fields
+from typing import Any, Final, TypeAlias
 
 from gcsplan.numeric import formula
 from gcsplan.numeric.formula import Number
 
 
-@dataclass(slots=True, unsafe_hash=True)
+@dataclass(unsafe_hash=True)
 class Quantity:
     """A number with a unit suffix: a key of `LENGTH_UNITS` or of `ANGLE_UNITS`."""
 
@@ -22,14 +23,14 @@ class Quantity:
     unit: Final[str]
 
 
-@dataclass(slots=True, unsafe_hash=True)
+@dataclass(unsafe_hash=True)
 class Name:
     """A param, a var, or an object as the argument of a measure."""
 
     name: Final[str]
 
 
-@dataclass(slots=True, unsafe_hash=True)
+@dataclass(unsafe_hash=True)
 class Coordinate:
     """One coordinate of a point, such as `A.x`; `axis` counts from 0."""
 
@@ -37,7 +38,7 @@ class Coordinate:
     axis: Final[int]
 
 
-@dataclass(slots=True, unsafe_hash=True)
+@dataclass(unsafe_hash=True)
 class Operation:
     """An operator with its operands.
 
@@ -48,13 +49,25 @@ class Operation:
     operands: Final[tuple[Expr, ...]]
 
 
-@dataclass(slots=True, unsafe_hash=True)
+@dataclass(unsafe_hash=True)
 class Measure:
     """A measure such as `distance`, on objects given by name."""
 
     name: Final[str]
     objects: Final[tuple[str, ...]]
 
+
+def picklable(*kinds: type) -> None:
+    """Let dataclasses be pickled by their fields, and so alike whether they are compiled or not."""
+    for kind in kinds:
+        copyreg.pickle(kind, _reduced)
+
+
+def _reduced(record: Any) -> tuple[Any, ...]:
+    return type(record), tuple([getattr(record, each.name) for each in fields(record)])
+
+
+picklable(Name, Coordinate, Operation, Measure)
 
 Expr: TypeAlias = float | Quantity | Name | Coordinate | Operation | Measure
 Leaf: TypeAlias = Name | Coordinate | Measure

@@ -9,13 +9,13 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
-from typing import ClassVar, Final
+from typing import Final
 
 from gcsplan.errors import Complaint
-from gcsplan.model.expressions import Coordinate, Expr, Measure, leaves, number_text
+from gcsplan.model.expressions import Coordinate, Expr, Measure, leaves, number_text, picklable
 
 
-@dataclass(slots=True, unsafe_hash=True)
+@dataclass(unsafe_hash=True)
 class Param:
     """A named expression: a param, a `measure`, or the file's `tolerance`."""
 
@@ -34,7 +34,7 @@ class SplineBasis:
     is_periodic: bool = False
 
 
-@dataclass(slots=True, unsafe_hash=True)
+@dataclass(unsafe_hash=True)
 class Declaration:
     """A var or a geometric object.
 
@@ -67,7 +67,7 @@ class Declaration:
         return [name for x in self.basis.weights for name in _names_in(x)] if self.basis else []
 
 
-@dataclass(slots=True, unsafe_hash=True)
+@dataclass(unsafe_hash=True)
 class Predicate:
     """The constraint `name(objects…)`. `label` is empty when the user gave none."""
 
@@ -75,10 +75,14 @@ class Predicate:
     objects: Final[tuple[str, ...]]
     label: Final[str] = ""
     line: Final[int] = field(default=0, compare=False)
-    tolerance: ClassVar[None] = None
+
+    @property
+    def tolerance(self) -> None:
+        """A predicate has none."""
+        return None
 
 
-@dataclass(slots=True, unsafe_hash=True)
+@dataclass(unsafe_hash=True)
 class Comparison:
     """The constraint `left relation right`, the relation being one of `= <= >= < >`.
 
@@ -94,6 +98,7 @@ class Comparison:
 
 
 Constraint = Predicate | Comparison
+picklable(Declaration, Predicate, Comparison)
 
 
 def constraint_id(constraint: Constraint) -> str:

@@ -4,11 +4,39 @@ cimport cython
 
 cdef dict _TRACED
 
-@cython.locals(slots=list, call=list)
-cpdef tuple bind(function, arguments)
 
-@cython.locals(nodes=list)
-cdef tuple _nodes_in(list node_of, tuple slots)
+@cython.final
+cdef class Node:
+    cdef public object kind, name
+    cdef public tuple registers
+    cdef public Node direction
+    cdef public bint helper, sketched
+
+
+@cython.final
+cdef class Equation:
+    cdef public object residual
+    cdef public tuple arguments
+    cdef public object formula
+    cdef public tuple slots, nodes
+    cdef public object role
+    cdef public tuple owners
+    cdef public bint invariant
+    cdef public str relation
+
+
+@cython.final
+cdef class Shape:
+    cdef public object kind
+    cdef public tuple points, nodes
+    cdef public object body
+    cdef public tuple shown
+    cdef public object source, curve
+
+
+cpdef tuple bind(function, arguments)
+cpdef tuple nodes_in(list node_of, tuple slots)
+cpdef tuple replaced(tuple registers, dict new)
 
 
 @cython.final
@@ -20,5 +48,8 @@ cdef class System:
 
     cdef _append(self, value, role, node)
     cpdef register(self, value, role=*)
-    cpdef node(self, kind, name, values, role=*)
-    cpdef equation(self, residual, arguments, role, owners=*, invariant=*, relation=*)
+    cpdef Node node(self, kind, name, values, role=*)
+    cpdef Equation equation(self, residual, arguments, role, owners=*, invariant=*, relation=*)
+
+    @cython.locals(old=Equation)
+    cpdef list renamed(self, list equations, dict new)

@@ -30,7 +30,7 @@ class Kind(Enum):
     SCALAR = "scalar"
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False)
 class Node:
     """A part of an object that can be found on its own.
 
@@ -58,7 +58,7 @@ class Role(IntEnum):
     DRIVER = 6  # removes a freedom, with a value from the sketch
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False)
 class Equation:
     """The relation of `residual(*arguments)` to 0, traced as `formula` on the registers `slots`.
 
@@ -77,7 +77,7 @@ class Equation:
     relation: str = "="
 
 
-@dataclass(slots=True)
+@dataclass(eq=False)
 class Shape:
     """A declared object: its keyword, the points that define it, and the nodes that it owns.
 
@@ -235,7 +235,7 @@ def _trace_flat(function: Residual, widths: list[int], arity: int) -> Formula:
     return trace(arity, flat)
 
 
-def _nodes_in(node_of: list[Node | None], slots: Registers) -> tuple[Node, ...]:
+def nodes_in(node_of: list[Node | None], slots: Registers) -> tuple[Node, ...]:
     """The nodes that these registers belong to, each once, in the order met."""
     nodes, last = [], None
     for slot in slots:
@@ -244,6 +244,14 @@ def _nodes_in(node_of: list[Node | None], slots: Registers) -> tuple[Node, ...]:
             nodes.append(node)
             last = node
     return tuple(nodes) if len(nodes) < 3 else tuple(dict.fromkeys(nodes))
+
+
+def replaced(registers: Registers, new: dict[int, int]) -> Registers:
+    """The registers, with those in `new` replaced. If that changes none, it is the same tuple."""
+    for register in registers:
+        if new.get(register, register) != register:
+            return tuple([new.get(each, each) for each in registers])
+    return registers
 
 
 class System:
@@ -315,10 +323,27 @@ class System:
     ) -> Equation:
         """A new equation on this system's registers; the caller decides where it goes."""
         formula, slots = bind(residual, arguments)
-        nodes = _nodes_in(self.node_of, slots)
+        nodes = nodes_in(self.node_of, slots)
         return Equation(
             residual, arguments, formula, slots, nodes, role, owners, invariant, relation
         )
+
+    def renamed(self, equations: list[Equation], new: dict[int, int]) -> list[Equation]:
+        """The equations with some registers replaced. One that reads none of them is itself."""
+        found = []
+        for old in equations:
+            slots = replaced(old.slots, new)
+            if slots is old.slots:
+                found.append(old)
+                continue
+            arguments = [
+                new.get(each, each) if isinstance(each, int) else replaced(each, new)
+                for each in old.arguments
+            ]
+            fields = old.role, old.owners, old.invariant, old.relation
+            nodes = nodes_in(self.node_of, slots)
+            found.append(Equation(old.residual, tuple(arguments), old.formula, slots, nodes, *fields))
+        return found
 
     def label(self, register: int) -> str:
         """What users call the value in a register."""

@@ -2,4 +2,4 @@
 
 from gcsplan.numeric import native
 
-native.install()
+native.choose()

@@ -5,18 +5,19 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gcsplan.numeric import machine
-from gcsplan.numeric.arrays import Floats, Ragged, joined
-from gcsplan.numeric.derivatives import gradient, marked_gradient
+from gcsplan.numeric.arrays import Floats, Integers, joined
+from gcsplan.numeric.derivatives import gradient, gradient_by_unknowns
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.kernels import array_function, scalar_function
 from gcsplan.numeric.linear import Saddle
 from gcsplan.numeric.plain_table import PlainTable, table_of
+from gcsplan.numeric.roles import CONSTANT, FREE
+from gcsplan.numeric.rows import Rows, scale_rows
 from gcsplan.numeric.table import NativeTable
 
 # Below this many rows, plain floats beat the overhead of NumPy's calls.
@@ -58,8 +59,8 @@ class Linearisable(ABC):
 
     shape: tuple[int, int]
     registers: list[int]
-    rows: NDArray[np.intp]
-    columns: NDArray[np.intp]
+    rows: Integers
+    columns: Integers
 
     @abstractmethod
     def linearise(self, x: Floats) -> tuple[Floats, Floats]:
@@ -71,7 +72,7 @@ class Linearisable(ABC):
         return Saddle(self.rows, self.columns, *self.shape)
 
     @cached_property
-    def families(self) -> NDArray[np.intp]:
+    def families(self) -> Integers:
         """Each row's family, a number below the row count. A family's rows are scaled alike."""
         return np.arange(self.shape[0])
 
@@ -82,31 +83,33 @@ class Linearisable(ABC):
 
     def row_scales(self, entries: Floats) -> Floats:
         """For each row, the reciprocal of its norm; 1 where that is 0 or not finite."""
-        if machine.COMPILED:
-            return machine.row_scales(entries, self.rows, self.families)  # type: ignore[no-any-return]
-        norms = self.row_norms(entries)
-        return 1 / np.where((norms > 0) & (norms < np.inf), norms, 1.0)
+        return scale_rows(entries, self.rows, self.families)
 
 
 class Batch(Linearisable):
     """Bound formulas as one system of equations in the registers `unknowns`.
 
-    `position` has each register's place in the vector. Only a row outside its domain is NaN.
+    `position` has each register's place in the vector, and `table` the equations on those places.
+    Only a row outside its domain is NaN.
     """
 
     def __init__(self, equations: Sequence[BoundFormula], unknowns: Sequence[int]) -> None:
         n = len(unknowns)
         self.shape = len(equations), n
         self.position = position = dict(zip(unknowns, range(n)))
-        # Each equation's positions in the vector.
-        self.slots = [[position.setdefault(i, len(position)) for i in e.slots] for e in equations]
+        self.table = table = Rows(equations)
+        table.renumber(position)
         self.registers = list(position)
-        read = Ragged(self.slots)
-        is_unknown = read.flat < n
-        self.rows, self.columns = read.rows[is_unknown], read.flat[is_unknown]
-        self.formulas = [equation.formula for equation in equations]
-        gradients = map(marked_gradient, self.formulas, read.cut(is_unknown.tobytes()))
-        self._gradients = table_of(list(gradients), read.flat)
+        self.rows, self.columns = table.below(n)
+        patterns = table.patterns(FREE * n + CONSTANT * (len(position) - n))
+        gradients = table.derived(gradient_by_unknowns, patterns, range(table.count))
+        self._gradients = table_of(gradients, table.slots)
+
+    @cached_property
+    def slots(self) -> list[list[int]]:
+        """Each equation's positions in the vector."""
+        positions = self.table.slots.tolist()
+        return [positions[first:stop] for first, stop in pairwise(self.table.starts.tolist())]
 
     def gather(self, values: Sequence[float]) -> Floats:
         """The batch's vector, taken from a list of all registers."""
@@ -130,7 +133,7 @@ class Batch(Linearisable):
         """A table that reads the vector from line m on, and writes the m residuals above it."""
         m = self.shape[0]
         rows = [[*[m + i for i in slots], row] for row, slots in enumerate(self.slots)]
-        values = [gradient(formula, ()) for formula in self.formulas]
+        values = [gradient(formula, ()) for formula in self.table.formulas]
         return table_of(values, joined(rows), writes=True)
 
     def linearise(self, x: Floats) -> tuple[Floats, Floats]:

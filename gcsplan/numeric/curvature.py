@@ -46,7 +46,7 @@ class Curvature:
     def __init__(self, batch: Batch) -> None:
         n = batch.shape[1]
         formulas, positions, places = [], [], []
-        for row, (formula, slots) in enumerate(zip(batch.formulas, batch.slots)):
+        for row, (formula, slots) in enumerate(zip(batch.table.formulas, batch.slots)):
             second, pairs = _hessian(formula, tuple([k for k, i in enumerate(slots) if i < n]))
             if pairs:
                 formulas.append(second)

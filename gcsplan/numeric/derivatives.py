@@ -59,9 +59,9 @@ def gradient(formula: Formula, wanted: tuple[int, ...]) -> Formula:
 
 
 @cache
-def marked_gradient(formula: Formula, marks: bytes) -> Formula:
-    """`gradient` by the inputs whose mark is not 0."""
-    return gradient(formula, tuple([i for i, mark in enumerate(marks) if mark]))
+def gradient_by_unknowns(formula: Formula, roles: str) -> Formula:
+    """`gradient` by the inputs that are unknowns, going by their `roles`."""
+    return gradient(formula, tuple([i for i, role in enumerate(roles) if role in UNKNOWN]))
 
 
 def _squares(slopes: list[Number]) -> tuple[Number, float]:

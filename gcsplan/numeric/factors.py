@@ -1,4 +1,4 @@
-# cython: wraparound=False, initializedcheck=False, boundscheck=False, cdivision=True
+# cython: wraparound=False, boundscheck=False, cdivision=True
 """Sparse LU with partial pivoting, a column at a time, for matrices that have a narrow front.
 
 A sketch's matrices take it microseconds, which is less than a call of SuperLU or LAPACK costs to
@@ -13,20 +13,23 @@ from typing import Any
 
 import numpy as np
 
+from gcsplan.numeric import buffers
+
 COMPILED = not __file__.endswith((".py", ".pyc"))
 
 
-def _grouped(keys: Any, n: int) -> tuple[Any, Any]:
+def _grouped(array: Any, n: int) -> tuple[Any, Any]:
     """A counting sort: where each key's entries start, and their numbers in that order."""
-    arrays = np.zeros(n + 2, np.intp), np.empty(len(keys), np.intp)
-    starts, numbers = arrays
-    for i in range(len(keys)):
+    arrays = np.zeros(n + 2, np.intp), np.empty(len(array), np.intp)
+    starts, numbers = buffers.integers(arrays[0]), buffers.integers(arrays[1])
+    keys = buffers.integers(array)
+    for i in range(len(array)):
         if not 0 <= keys[i] < n:
             raise IndexError("an entry lies outside the matrix")
         starts[keys[i] + 2] += 1
     for i in range(n):
         starts[i + 2] += starts[i + 1]
-    for i in range(len(keys)):
+    for i in range(len(array)):
         numbers[starts[keys[i] + 1]] = i
         starts[keys[i] + 1] += 1
     return arrays
@@ -41,26 +44,28 @@ class Sparsity:
     def __init__(self, rows: Any, columns: Any, n: int) -> None:
         if len(rows) != len(columns):
             raise ValueError("each entry needs a row and a column")
-        self._rows, self._columns, self._n = rows, columns, n
-        self._room = 2 * len(rows) + 2 * n
-        self._in_column_from, self._in_column = _grouped(columns, n)
-        self._in_row_from, self._in_row = _grouped(rows, n)
+        self._n, self._count, self._room = n, len(rows), 2 * len(rows) + 2 * n
+        self._arrays = arrays = (rows, columns, *_grouped(columns, n), *_grouped(rows, n))
+        self._rows, self._columns = buffers.integers(rows), buffers.integers(columns)
+        self._in_column_from = buffers.integers(arrays[2])
+        self._in_column = buffers.integers(arrays[3])
+        self._in_row_from, self._in_row = buffers.integers(arrays[4]), buffers.integers(arrays[5])
         # The second search starts where the first has ended, at an end of the graph.
-        self._order = np.arange(n)
-        self._order = self._searched()
-        self._order = self._searched()
+        self._order = self._searched(self._searched(np.arange(n, dtype=np.intp)))
 
-    def _searched(self) -> Any:
+    def _searched(self, starts: Any) -> Any:
         """The columns breadth first, through the rows that they share, and then in reverse."""
         n = self._n
-        order = found = np.empty(n, np.intp)
-        is_met = np.zeros(2 * n, np.intp)  # the columns, then the rows
+        found = np.empty(n, np.intp)
+        marks = np.zeros(2 * n, np.intp)  # the columns, then the rows
+        seeds, order = buffers.integers(starts), buffers.integers(found)
+        is_met = buffers.integers(marks)
         head = tail = n
         self.work = 0.0
         for seed in range(n):
-            if not is_met[self._order[seed]]:
+            if not is_met[seeds[seed]]:
                 tail -= 1
-                order[tail], is_met[self._order[seed]] = self._order[seed], 1
+                order[tail], is_met[seeds[seed]] = seeds[seed], 1
             while head > tail:
                 head -= 1
                 column = order[head]
@@ -76,17 +81,20 @@ class Sparsity:
                 self.work += (head - tail) * (head - tail)
         return found
 
-    def factorise(self, entries: Any) -> FrontalFactors | None:
+    def factorise(self, array: Any) -> FrontalFactors | None:
         """The LU factors of the matrix with these entries; None if it is singular or not finite."""
-        if len(entries) != len(self._rows):
+        if len(array) != self._count:
             raise ValueError("each place needs an entry")
-        n, factors = self._n, FrontalFactors(self._n, self._room)
-        factors.order = self._order
-        x, marks = np.zeros(n), np.full((3, n), -1)
+        n, factors = self._n, FrontalFactors(self._order, self._room)
+        work = np.zeros(n), np.empty(n, np.intp), np.empty(n, np.intp), np.empty(n, np.intp)
+        entries, x = buffers.doubles(array), buffers.doubles(work[0])
         # For each row, the step that it is the pivot of, and the last step at which it was met.
-        step_of, met_at, candidates = marks[0], marks[1], marks[2]
+        step_of, met_at = buffers.integers(work[1]), buffers.integers(work[2])
+        candidates = buffers.integers(work[3])
+        for row in range(n):
+            step_of[row] = met_at[row] = -1
         for step in range(n):
-            column, first, count = self._order[step], step, 0
+            column, first, count = factors.order[step], step, 0
             factors.begin(step)
             for i in range(self._in_column_from[column], self._in_column_from[column + 1]):
                 row = self._rows[self._in_column[i]]
@@ -126,7 +134,7 @@ class Sparsity:
                     factors.append(row, x[row] / divisor)
                     x[row] = 0.0
         factors.upper_from[n] = factors.used
-        self._room = len(factors.values)
+        self._room = factors.room
         return factors
 
 
@@ -136,21 +144,25 @@ class FrontalFactors:
     Each step has a pivot, its column of U above the `diagonal`, and then its column of L.
     """
 
-    order: Any
+    def __init__(self, order: Any, room: int) -> None:
+        self._n = n = len(order)
+        self.used = 0
+        self._arrays = order, np.empty(n), *[np.empty(n + 1, np.intp) for _ in range(3)]
+        self.order, self.diagonal = buffers.integers(order), buffers.doubles(self._arrays[1])
+        self.pivots = buffers.integers(self._arrays[2])
+        self.upper_from = buffers.integers(self._arrays[3])
+        self.lower_from = buffers.integers(self._arrays[4])
+        self._store_in(np.empty(room, np.intp), np.empty(room))
 
-    def __init__(self, n: int, room: int) -> None:
-        self._n, self.used = n, 0
-        self.rows, self.values = np.empty(room, np.intp), np.empty(room)
-        self.pivots, self.diagonal = np.empty(self._n, np.intp), np.empty(self._n)
-        self.upper_from = np.empty(self._n + 1, np.intp)
-        self.lower_from = np.empty(self._n, np.intp)
+    def _store_in(self, rows: Any, values: Any) -> None:
+        self._entries, self.room = (rows, values), len(rows)
+        self.rows, self.values = buffers.integers(rows), buffers.doubles(values)
 
     def begin(self, step: int) -> None:
         """Make room for a step's column."""
         self.upper_from[step] = self.used
-        if self.used + self._n > len(self.values):
-            self.rows = np.concatenate([self.rows, self.rows])
-            self.values = np.concatenate([self.values, self.values])
+        if self.used + self._n > self.room:
+            self._store_in(np.tile(self._entries[0], 2), np.tile(self._entries[1], 2))
 
     def append(self, row: int, value: float) -> None:
         """Store an entry of the present step's column."""
@@ -161,15 +173,13 @@ class FrontalFactors:
         """The solution for a right side that is a vector, or for each column of a matrix."""
         if len(right) != self._n:
             raise ValueError("the right side does not fit the matrix")
-        solution = np.empty(right.shape)
         if right.ndim == 1:
-            self._solve(np.array(right, float), solution)
-        else:
-            for column, own in zip(np.array(right.T, float, order="C"), solution.T):
-                self._solve(column, own)
-        return solution
+            return self._solved(right)
+        return np.transpose([self._solved(column) for column in right.T]).reshape(right.shape)
 
-    def _solve(self, x: Any, solution: Any) -> None:
+    def _solved(self, right: Any) -> Any:
+        arrays = np.array(right, float), np.empty(self._n)
+        x, solution = buffers.doubles(arrays[0]), buffers.doubles(arrays[1])
         for step in range(self._n):
             value = x[self.pivots[step]]
             for i in range(self.lower_from[step], self.upper_from[step + 1]):
@@ -179,11 +189,13 @@ class FrontalFactors:
             solution[self.order[step]] = value
             for i in range(self.upper_from[step], self.lower_from[step]):
                 x[self.rows[i]] -= self.values[i] * value
+        return arrays[1]
 
     def determinant(self) -> tuple[float, float]:
         """The sign of the determinant, and the logarithm of its magnitude."""
         sign, size = 1.0, 0.0
-        row_of = np.empty(self._n, np.intp)
+        array = np.empty(self._n, np.intp)
+        row_of = buffers.integers(array)
         for step in range(self._n):
             row_of[self.order[step]] = self.pivots[step]
             sign = -sign if self.diagonal[step] < 0 else sign

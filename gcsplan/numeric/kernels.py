@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from gcsplan.numeric import machine
+from gcsplan.numeric.arrays import Integers
 from gcsplan.numeric.formula import OPERATORS, Formula
 from gcsplan.numeric.machine import COMPILED, Machine
 
@@ -119,10 +120,11 @@ def register_loop(formula: Formula) -> Callable[[list[float], Sequence[tuple[int
     return _define("r, rows", loop, _FLOAT_FUNCTIONS)
 
 
-def gatherer(registers: Sequence[int]) -> Callable[[Sequence[float]], Any]:
+def gatherer(registers: Sequence[int] | Integers) -> Callable[[Sequence[float]], Any]:
     """A function that copies these registers to an array, some three times faster than NumPy."""
     if COMPILED:
-        return partial(machine.gather, tuple(registers))
+        return partial(machine.gather, np.asarray(registers, np.intp))
+    registers = list(map(int, registers))
     if len(registers) < 2:
         return lambda values: np.array([values[i] for i in registers], dtype=np.float64)
     pack, pick = struct.Struct(f"{len(registers)}d").pack, itemgetter(*registers)

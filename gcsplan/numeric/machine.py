@@ -1,4 +1,4 @@
-# cython: wraparound=False, initializedcheck=False, boundscheck=False, cdivision=True
+# cython: wraparound=False, boundscheck=False, cdivision=True
 """A formula as a tape of numbered instructions, and the loops that run it on floats.
 
 This is written to be compiled: `machine.pxd` gives its variables C types. On one set of inputs,
@@ -10,12 +10,12 @@ from __future__ import annotations
 
 import math
 import sys
-from array import array
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from gcsplan.numeric import buffers
 from gcsplan.numeric.formula import OPERATORS, Formula
 
 COMPILED = not __file__.endswith((".py", ".pyc"))
@@ -26,6 +26,7 @@ _NAMES = ["sum", "difference", "mul", "add", "sub", "div", "sqrt", "root"]
 _NAMES += ["neg", "abs", "select", "sin", "cos", "atan2", "pow", "log"]
 _CODES = {name: code for code, name in enumerate(_NAMES)}
 _FUSED = {"add": 0, "sub": 1}
+_contiguous = np.ascontiguousarray
 
 
 def _unchecked(code: int, a: float, b: float, c: float) -> float:
@@ -69,16 +70,16 @@ def _extent(registers: Any) -> int:
     return sys.maxsize if isinstance(registers, dict) else len(registers)
 
 
-def _assembled(formula: Formula) -> tuple[list[int], list[float]]:
-    """The tape, and the cells with their constants. A product joins the one sum that reads it."""
+def _assembled(formula: Formula) -> tuple[list[int], dict[int, float]]:
+    """The tape, and the constants by their cells. A product joins the one sum that reads it."""
     one = formula.arity + len(formula.code)
-    cells, reads = [0.0] * one + [1.0], [0] * one
+    constants, reads = {one: 1.0}, [0] * one
     for position in formula.outputs:
         reads[_inside(position, one)] += 2  # an output needs its own cell, so it is never fused
     instructions = {}
     for position, instruction in enumerate(formula.code, formula.arity):
         if instruction[0] == "const":
-            cells[position] = instruction[1]
+            constants[position] = instruction[1]
         else:
             instructions[position] = [_CODES[instruction[0]], position, *instruction[1:]]
             for operand in instruction[1:]:
@@ -96,14 +97,15 @@ def _assembled(formula: Formula) -> tuple[list[int], list[float]]:
     tape: list[int] = []
     for numbers in instructions.values():
         tape += numbers + [0] * (6 - len(numbers))
-    return tape, cells
+    return tape, constants
 
 
 class _Cells:
     """A formula's inputs, constants and intermediate values."""
 
-    def __init__(self, values: list[float]) -> None:
-        self.values = array("d", values)
+    def __init__(self, count: int) -> None:
+        self._array = np.zeros(count)
+        self.values = buffers.doubles(self._array)
 
 
 class Machine:
@@ -111,22 +113,29 @@ class Machine:
 
     An instruction is six numbers: a code, the cell that it writes, and four that it reads.
 
-    It has `arity` inputs, which are its first cells, and `count` cells that are its `outputs`.
+    Of its `size` cells, the first `arity` are its inputs, and `count` are its `outputs`.
     """
 
     def __init__(self, formula: Formula) -> None:
-        tape, self._blank = _assembled(formula)
+        tape, constants = _assembled(formula)
         self.arity, self.count, self._length = formula.arity, len(formula.outputs), len(tape)
-        # The padding keeps either array from being empty.
-        self._tape = array("i", [*tape, 0])
-        self.outputs = array("i", [*formula.outputs, 0])
+        self.size, self._constant_count = max(constants) + 1, len(constants)
+        numbers = [np.array(each, np.intp) for each in (tape, formula.outputs, list(constants))]
+        self._arrays = (*numbers, np.array(list(constants.values()), float))
+        self._tape = buffers.integers(numbers[0])
+        self.outputs = buffers.integers(numbers[1])
+        self._constant_cells = buffers.integers(numbers[2])
+        self._constants = buffers.doubles(self._arrays[3])
         self._spare: _Cells | None = None
-        self._pitch = 0
 
     def _borrow(self) -> _Cells:
         """Cells to work in. Another thread may run the same formula meanwhile, in its own."""
         cells, self._spare = self._spare, None
-        return _Cells(self._blank) if cells is None else cells
+        if cells is None:
+            cells = _Cells(self.size)
+            for at in range(self._constant_count):
+                cells.values[self._constant_cells[at]] = self._constants[at]
+        return cells
 
     def _execute(self, cells: _Cells) -> None:
         for at in range(0, self._length, 6):
@@ -149,14 +158,12 @@ class Machine:
                     value = _as_python_would(code, a, b, c)
             cells.values[self._tape[at + 1]] = value
 
-    def widen(self, pitch: int) -> None:
-        """Make `lanes`, in which each cell has a run of so many numbers."""
-        if pitch != self._pitch:
-            self.lanes, self._pitch = np.repeat(self._blank, pitch), pitch
-
-    def execute_lanes(self, count: int) -> None:
-        """Run the first `count` lanes. This calls no Python, so no other thread can interrupt."""
-        lanes, pitch = self.lanes, self._pitch
+    def execute_lanes(self, lanes: Any, pitch: int, count: int) -> None:
+        """Run on `count` sets of inputs. In `lanes`, each cell has a run of `pitch` numbers."""
+        for at in range(self._constant_count):
+            to, value = self._constant_cells[at] * pitch, self._constants[at]
+            for i in range(count):
+                lanes[to + i] = value
         for at in range(0, self._length, 6):
             code, to = self._tape[at], self._tape[at + 1] * pitch
             a, b = self._tape[at + 2] * pitch, self._tape[at + 3] * pitch
@@ -233,56 +240,46 @@ class Machine:
         self._spare = cells
 
 
-def gather(positions: tuple[int, ...], registers: Sequence[float]) -> Any:
+def gather(positions: Any, registers: Sequence[float]) -> Any:
     """The registers at `positions`, as an array."""
-    x = gathered = np.empty(len(positions))
-    length = _extent(registers)
+    gathered = np.empty(len(positions))
+    x, at, length = buffers.doubles(gathered), buffers.integers(positions), _extent(registers)
     for i in range(len(positions)):
-        x[i] = registers[_inside(positions[i], length)]
+        x[i] = registers[_inside(at[i], length)]
     return gathered
 
 
-def raised(x: Any, share: float, floor: float) -> Any:
-    """`kernels.raised` on a flat array, in one pass."""
-    results = new = np.empty(len(x))
-    infinity = _INFINITY
-    for i in range(len(x)):
+def raised(array: Any, share: float, floor: float) -> Any:
+    """`kernels.rounded_up` on a flat array, in one pass."""
+    new = np.empty(len(array))
+    x, results, infinity = buffers.doubles(array), buffers.doubles(new), _INFINITY
+    for i in range(len(array)):
         value = math.fabs(x[i]) * share + floor + x[i]
         results[i] = value if value == value else infinity
     return new
 
 
-def row_scales(entries: Any, rows: Any, families: Any) -> Any:
-    """`Linearisable.row_scales`, in one pass."""
-    count = len(families)
-    scales = new = np.empty(count)
-    squares = np.zeros(count)
-    for i in range(len(rows)):
-        value = entries[_inside(i, len(entries))]
-        squares[_inside(families[_inside(rows[i], count)], count)] += value * value
-    for i in range(count):
-        value = math.sqrt(squares[_inside(families[i], count)])
-        scales[i] = 1 / value if 0 < value < _INFINITY else 1.0
-    return new
-
-
-def largest(x: Any) -> float:
-    """The greatest magnitude in an array, or NaN."""
-    found = 0.0
-    for i in range(len(x)):
+def largest(array: Any) -> float:
+    """The greatest magnitude in a flat array, or NaN."""
+    array = _contiguous(array)
+    x, found = buffers.doubles(array), 0.0
+    for i in range(len(array)):
         value = math.fabs(x[i])
         if value > found or value != value:
             found = value
     return found
 
 
-def width(x: Any, rows: Any) -> float:
-    """The greatest difference between two values in `x` whose positions share a row, or NaN."""
+def width(array: Any, positions: Any) -> float:
+    """The greatest difference between two items whose `positions` share a row, or NaN."""
+    array = _contiguous(array)
+    x, at, length = buffers.doubles(array), buffers.integers(positions), len(array)
+    count, columns = positions.shape
     widest = 0.0
-    for row in range(rows.shape[0]):
+    for row in range(count):
         least, greatest = _INFINITY, -_INFINITY
-        for column in range(rows.shape[1]):
-            value = x[_inside(rows[row, column], len(x))]
+        for column in range(columns):
+            value = x[_inside(at[row * columns + column], length)]
             if value != value:
                 return float(value)
             least, greatest = min(least, value), max(greatest, value)

@@ -1,15 +1,12 @@
-# C types for modular.py. Where the compiler has no 128-bit integers, the source runs.
+# C types for modular.py.
 
 cimport cython
-
-cdef extern from *:
-    ctypedef unsigned long long Wide "unsigned __int128"
 
 ctypedef unsigned long long Residue
 
 cdef Residue _PRIME
 
-cdef Residue _product(Wide a, Wide b) noexcept
+cdef Residue _product(Residue a, Residue b) noexcept
 
 
 @cython.final

@@ -40,7 +40,12 @@ def _decimal_residue(value: float) -> int:
 
 
 def _product(a: int, b: int) -> int:
-    return a * b % _PRIME
+    """The product of two residues, by halves that stay within 64 bits. 2⁶² is 2."""
+    a_high, a_low, b_high, b_low = a >> 31, a & 0x7FFFFFFF, b >> 31, b & 0x7FFFFFFF
+    middle = a_high * b_low + a_low * b_high
+    total = 2 * a_high * b_high + (middle >> 30) + ((middle & 0x3FFFFFFF) << 31) + a_low * b_low
+    total = (total & _PRIME) + (total >> 61)
+    return total - _PRIME if total >= _PRIME else total
 
 
 def _evaluate(formula: Formula, values: list[int]) -> list[int]:

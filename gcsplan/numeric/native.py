@@ -1,8 +1,8 @@
-"""Which modules have native builds, and the import hook that prefers those to their source.
+"""Which modules are compiled, and how to run them as source instead.
 
-`setup.py` names each extension after a checksum of its source, in a folder that imports do not
-search. So one is loaded only in place of the very text that it was compiled from: after an edit,
-or with `GCSPLAN_PURE=1`, the source runs. `setup.py` reads this file, which imports no other.
+Their extensions lie beside their sources, and Python prefers them. It is kept from that if
+`GCSPLAN_PURE` is set, or if any source has changed since `setup.py` left its checksum. They use each
+other's C types, so either all run or none. `setup.py` reads this file, which imports no other.
 """
 
 from __future__ import annotations
@@ -10,42 +10,26 @@ from __future__ import annotations
 import os
 import sys
 import zlib
-from functools import cache
-from importlib.machinery import EXTENSION_SUFFIXES, ExtensionFileLoader, ModuleSpec
+from importlib.machinery import ModuleSpec
 from importlib.util import spec_from_file_location
 
-# Each adds some seconds to an install, so a module is here only if that measurably pays.
-MODULES = (
-    "gcsplan.numeric.formula",
-    "gcsplan.numeric.machine",
-    "gcsplan.numeric.table",
-    "gcsplan.numeric.factors",
-    "gcsplan.numeric.elimination",
-    "gcsplan.numeric.modular",
-    "gcsplan.numeric.partition",
-    "gcsplan.model.system",
-    "gcsplan.model.builder",
-    "gcsplan.model.constraints",
-    "gcsplan.analysis.graph",
-    "gcsplan.analysis.ranks.local",
-    "gcsplan.language.checks",
-    "gcsplan.language.tokens",
-    "gcsplan.language.statement_reader",
-    "gcsplan.language.expression_reader",
-    "gcsplan.planner.counting.flow",
-    "gcsplan.planner.counting.dense",
-    "gcsplan.planner.clusters",
-    "gcsplan.planner.fusion",
-    "gcsplan.planner.extension",
-    "gcsplan.planner.steps.blocks",
-    "gcsplan.planner.steps.emission",
-    "gcsplan.planner.outline",
-    "gcsplan.planner.steps.substitution",
-    "gcsplan.analysis.matching",
+# Each adds a second or two to an install, so a module is here only if that measurably pays.
+_BY_PACKAGE = {
+    "numeric": "formula machine table rows factors elimination modular partition",
+    "model": "expressions statements system builder constraints",
+    "language": "tokens expression_reader statement_reader checks",
+    "analysis": "graph matching ranks.local witness.configuration witness.sizes",
+    "figure": "dimensions",
+    "planner": "workspace clusters fusion extension outline counting.flow counting.dense",
+    "planner.steps": "blocks descriptions emission substitution",
+}
+MODULES = tuple(
+    f"gcsplan.{package}.{name}" for package, names in _BY_PACKAGE.items() for name in names.split()
 )
 
-_HERE = os.path.dirname(os.path.abspath(__file__))
-FOLDER = os.path.join(_HERE, "build")
+_ROOT = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
+# Where the checksum is kept, from the folder that holds the package.
+STAMP = os.path.join("gcsplan", "numeric", "native.checksum")
 
 
 def declined() -> bool:
@@ -53,66 +37,45 @@ def declined() -> bool:
     return os.environ.get("GCSPLAN_PURE", "") not in ("", "0")
 
 
-@cache
-def _read(module: str, suffix: str) -> bytes:
-    path = os.path.join(os.path.dirname(_HERE), *module.split(".")[1:]) + suffix
+def _path(module: str, suffix: str) -> str:
+    return os.path.join(_ROOT, *module.split(".")) + suffix
+
+
+def _read(path: str) -> bytes:
     try:
         with open(path, "rb") as file:
             return file.read()
-    except FileNotFoundError:
+    except OSError:
         return b""
 
 
-@cache
-def _linked(module: str) -> list[str]:
-    """The modules whose C types this one uses, by `from gcsplan.… cimport …` in its `.pxd`."""
-    lines = _read(module, ".pxd").splitlines()
-    return [line.split()[1].decode() for line in lines if line.startswith(b"from gcsplan.")]
+def checksum() -> bytes:
+    """That of all the text that is compiled."""
+    paths = [_path(module, suffix) for module in MODULES for suffix in (".py", ".pxd")]
+    paths.append(_path("gcsplan.numeric.buffers", ".pxd"))
+    return b"%08x" % zlib.crc32(b"".join(map(_read, paths)))
 
 
-def _with_linked(module: str) -> list[str]:
-    modules = [module]
-    for each in modules:
-        modules += [other for other in _linked(each) if other not in modules]
-    return modules
-
-
-@cache
-def stamped(module: str) -> str:
-    """The name of the extension for a module's present source and all the C types that it uses."""
-    texts = [_read(module, ".py"), *[_read(each, ".pxd") for each in _with_linked(module)]]
-    return f"{'-'.join(module.split('.')[1:])}-{zlib.crc32(b''.join(texts)):08x}"
-
-
-def extension(module: str) -> str | None:
-    """The file that stands in for a module, if there is one for it and for all it is linked to."""
-    if module not in MODULES or declined():
-        return None
-    suffix = EXTENSION_SUFFIXES[0]
-    paths = [os.path.join(FOLDER, stamped(each) + suffix) for each in _with_linked(module)]
-    return paths[0] if all(map(os.path.exists, paths)) else None
+def is_in_use() -> bool:
+    """Whether the extensions are wanted, and were all built from the present sources."""
+    stamp = _read(os.path.join(_ROOT, STAMP))
+    return not declined() and bool(stamp) and stamp == checksum()
 
 
 def description() -> str:
-    """How much runs as native code, in the words of `gcsplan --version`."""
-    count = sum([extension(module) is not None for module in MODULES])
-    if 0 < count < len(MODULES):
-        return f"native code in {count} of {len(MODULES)} modules"
-    return "native code" if count else "plain Python"
+    """What runs, in the words of `gcsplan --version`."""
+    return "plain Python" if SourceFinder in sys.meta_path else "native code"
 
 
-class Finder:
-    """The import hook, which finds a module's extension if it is up to date."""
+class SourceFinder:
+    """An import hook that finds the source of a compiled module."""
 
     @staticmethod
     def find_spec(name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        file = extension(name)
-        if file is None:
-            return None
-        return spec_from_file_location(name, file, loader=ExtensionFileLoader(name, file))
+        return spec_from_file_location(name, _path(name, ".py")) if name in MODULES else None
 
 
-def install() -> None:
-    """Put the import hook first in line, if anything has been compiled."""
-    if os.path.isdir(FOLDER) and Finder not in sys.meta_path:
-        sys.meta_path.insert(0, Finder)
+def choose() -> None:
+    """Have the sources imported, unless the extensions are in use."""
+    if SourceFinder not in sys.meta_path and not is_in_use():
+        sys.meta_path.insert(0, SourceFinder)

@@ -12,7 +12,7 @@ import numpy as np
 
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Formula
-from gcsplan.numeric.kernels import array_function, machine_for, scalar_function
+from gcsplan.numeric.kernels import array_function, scalar_function
 from gcsplan.numeric.table import COMPILED, NativeTable
 
 # Below this many rows of each formula, plain floats beat the overhead of NumPy's calls.
@@ -114,5 +114,5 @@ def table_of(
 ) -> NativeTable | PlainTable:
     """A table of these formulas: a `NativeTable` if that is compiled, or else a `PlainTable`."""
     if COMPILED:
-        return NativeTable(list(map(machine_for, formulas)), positions, shared, writes)
+        return NativeTable(formulas, positions, shared, writes)
     return PlainTable(formulas, positions, shared, writes)

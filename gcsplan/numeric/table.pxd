@@ -1,70 +1,62 @@
 # C types for table.py.
 
 cimport cython
-from cython cimport view
 
+from gcsplan.numeric cimport buffers
 from gcsplan.numeric.machine cimport Machine
-
-# Each line is contiguous, though the array may be some columns of a larger one.
-ctypedef double[::view.strided, ::view.contiguous] Lines
 
 cdef double _INFINITY
 cdef Py_ssize_t _LANES
 
-cdef _require_alike(Py_ssize_t first, Py_ssize_t second)
+
+@cython.final
+cdef class _Scratch:
+    cdef object _array
+    cdef Py_ssize_t _cells
+    cdef buffers.Doubles lanes
+
+    cdef reserve(self, Py_ssize_t cells)
+
+
+cdef _Scratch _SCRATCH
+
+
+@cython.final
+cdef class _Columns:
+    cdef Py_ssize_t count, length, shared, _split, _upper_pitch, _lower_pitch
+    cdef buffers.Doubles _upper, _lower, _constants
+
+    cdef void load(self, Py_ssize_t position, Py_ssize_t first, Py_ssize_t count, Py_ssize_t cell) noexcept
+    cdef void store(self, Py_ssize_t position, Py_ssize_t first, Py_ssize_t count, Py_ssize_t cell) noexcept
+    cdef buffers.Doubles _items(self, Py_ssize_t position) noexcept
+    cdef Py_ssize_t _start(self, Py_ssize_t position) noexcept
 
 
 @cython.final
 cdef class NativeTable:
     cdef list _machines
-    cdef const Py_ssize_t[::1] _positions
+    cdef object _array
+    cdef buffers.Integers _positions
     cdef Py_ssize_t _shared, _others, _least, _greatest
     cdef bint _writes
 
-    @cython.locals(machine=Machine, needed=Py_ssize_t, i=Py_ssize_t)
-    cdef _survey(self)
+    @cython.locals(machine=Machine)
+    cdef _survey(self, formulas)
 
     cdef Py_ssize_t _width(self, Machine machine) noexcept
     cdef _require(self, Py_ssize_t length, Py_ssize_t constants, Py_ssize_t shared, bint writes)
 
-    @cython.locals(count=Py_ssize_t, width=Py_ssize_t, most=Py_ssize_t, i=Py_ssize_t, lane=Py_ssize_t)
-    cdef Py_ssize_t _load(self, Machine machine, const double[:] x, Py_ssize_t row, Py_ssize_t at) except -1
+    @cython.locals(most=Py_ssize_t)
+    cdef Py_ssize_t _run(self, Machine machine, buffers.Doubles x, double last, Py_ssize_t row, Py_ssize_t at) except -1
 
-    @cython.locals(
-        machine=Machine, firsts="double[::1]", others="double[::1]", row=Py_ssize_t, at=Py_ssize_t,
-        written=Py_ssize_t, count=Py_ssize_t, lane=Py_ssize_t, i=Py_ssize_t,
-    )
-    cpdef tuple evaluate(self, const double[:] x)
+    @cython.locals(machine=Machine)
+    cpdef tuple evaluate(self, vector)
 
-    @cython.locals(
-        machine=Machine, row=Py_ssize_t, at=Py_ssize_t, count=Py_ssize_t, lane=Py_ssize_t,
-        value=double, least=double, greatest=double,
-    )
-    cpdef tuple extremes(self, const double[:] x, double last)
+    @cython.locals(machine=Machine)
+    cpdef tuple extremes(self, vector, double last)
 
-    @cython.locals(
-        count=Py_ssize_t, i=Py_ssize_t, position=Py_ssize_t, to=Py_ssize_t, lane=Py_ssize_t,
-        value=double,
-    )
-    cdef Py_ssize_t _load_columns(
-        self, Machine machine, Py_ssize_t at, Lines upper, Lines lower,
-        const double[::1] constants, Py_ssize_t first,
-    ) except -1
+    @cython.locals(machine=Machine, count=Py_ssize_t)
+    cpdef run_columns(self, upper, lower, constants)
 
-    @cython.locals(
-        machine=Machine, at=Py_ssize_t, batch=Py_ssize_t, first=Py_ssize_t,
-        count=Py_ssize_t, i=Py_ssize_t,
-        line=Py_ssize_t, cell=Py_ssize_t, lane=Py_ssize_t,
-    )
-    cpdef run_columns(self, Lines upper, Lines lower, const double[::1] constants)
-
-    @cython.locals(
-        machine=Machine, at=Py_ssize_t, batch=Py_ssize_t, first=Py_ssize_t,
-        count=Py_ssize_t, to=Py_ssize_t,
-        cell=Py_ssize_t, lane=Py_ssize_t, least="double[::1]", greatest="double[::1]",
-        value=double, low=double, high=double,
-    )
-    cpdef tuple column_extremes(
-        self, Lines upper, Lines lower, const double[::1] constants,
-        const double[::1] last,
-    )
+    @cython.locals(machine=Machine, count=Py_ssize_t)
+    cpdef tuple column_extremes(self, upper, lower, constants, last)

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from itertools import product
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
 from gcsplan.model.system import Folding, Gauge, Limit, Registers, Tolerance
 from gcsplan.numeric.formula import Call, Formula
 from gcsplan.numeric.roles import GEOMETRIC
+
+_Value = TypeVar("_Value")
+_PUBLIC = "id", "op", "needs", "places", "constraints", "size", "closed_form", "cluster", "text"
 
 
 class Condition(NamedTuple):
@@ -101,7 +104,28 @@ class Description(Protocol):
         """The locus of each equation, if the step finds one point."""
 
 
-@dataclass(slots=True)
+class _Deferred:
+    """The default of a field of `Step`. A step that is `described` asks for its value at need."""
+
+    def __init__(self, default: object) -> None:
+        self._default = default
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, step: Step | None, owner: type) -> Any:
+        if step is None:
+            return self._default
+        value = getattr(step.description, self._name)()
+        setattr(step, self._name, value)
+        return value
+
+
+def _deferred(default: _Value) -> _Value:
+    return cast("_Value", _Deferred(default))
+
+
+@dataclass(repr=False)
 class Step:
     """One step of a plan, which finds some objects from those found before.
 
@@ -113,41 +137,50 @@ class Step:
     registers, each +1 or -1, that choose its branch; `sketched` says that a sketch chose them.
 
     A torn block has `stages`, which construct some of its unknowns from the others. A step that
-    finds one point, or what is left to find of it, has `loci`: one for each of its equations. With
-    a `description`, the fields that it gives are worked out when they are first read.
+    finds one point, or what is left to find of it, has `loci`: one for each of its equations.
     """
 
     id: str = ""
-    op: str = ""
+    op: str = _deferred("")
     needs: tuple[str, ...] = ()
-    places: tuple[str, ...] = ()
+    places: tuple[str, ...] = _deferred(())
     constraints: tuple[str, ...] = ()
     size: int = 0
     closed_form: bool = True
     cluster: str = ""
-    text: str = ""
-    calls: tuple[Call, ...] = field(default=(), repr=False)
-    unknowns: Registers = field(default=(), repr=False)
-    equations: tuple[Condition, ...] = field(default=(), repr=False)
-    solver: str = field(default="", repr=False)
-    fit: RigidFit | None = field(default=None, repr=False)
-    tests: tuple[Condition, ...] = field(default=(), repr=False)
-    signs: Registers = field(default=(), repr=False)
-    sketched: bool = field(default=True, repr=False)
-    parts: tuple[RegisterGroup, ...] = field(default=(), repr=False)
-    stages: Sequence[Stage] = field(default=(), repr=False)
-    loci: tuple[Locus, ...] = field(default=(), repr=False)
-    description: Description | None = field(default=None, init=False, repr=False, compare=False)
+    text: str = _deferred("")
+    calls: tuple[Call, ...] = ()
+    unknowns: Registers = ()
+    equations: tuple[Condition, ...] = _deferred(())
+    solver: str = ""
+    fit: RigidFit | None = None
+    tests: tuple[Condition, ...] = ()
+    signs: Registers = ()
+    sketched: bool = True
+    parts: tuple[RegisterGroup, ...] = ()
+    stages: Sequence[Stage] = ()
+    loci: tuple[Locus, ...] = _deferred(())
+    description = cast("Description | None", None)
 
-    def __getstate__(self) -> tuple[None, dict[str, Any]]:
-        """The fields to pickle, less the description, which holds the planner's tables."""
-        return None, {f.name: getattr(self, f.name) for f in fields(self)} | {"description": None}
+    @staticmethod
+    def described(description: Description) -> Step:
+        """A step that works out the fields which a description gives when they are first read."""
+        step = object.__new__(Step)
+        step.description = description
+        return step
+
+    def __repr__(self) -> str:
+        shown = [f"{name}={getattr(self, name)!r}" for name in _PUBLIC]
+        return f"Step({', '.join(shown)})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The fields to pickle, without the description, which holds the planner's tables."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def copy(self) -> Step:
         """A shallow copy, whose fields can be set without changing this step."""
-        twin = Step.__new__(Step)
-        for slot in _SLOTS:
-            slot.__set__(twin, slot.__get__(self))
+        twin = object.__new__(Step)
+        vars(twin).update(vars(self))
         return twin
 
     @property
@@ -174,26 +207,6 @@ class Step:
         if self.solver:
             registers += self.unknowns
         return registers + list(self.fit.pose) if self.fit else registers
-
-
-_SLOTS = [getattr(Step, each.name) for each in fields(Step)]
-
-
-def _deferred(name: str) -> property:
-    """A field of `Step` that asks the step's description for its value while it is empty."""
-    slot = getattr(Step, name)
-    read, write = slot.__get__, slot.__set__
-
-    def value(step: Step) -> object:
-        if step.description is not None and not read(step):
-            write(step, getattr(step.description, name)())
-        return read(step)
-
-    return property(value, write)
-
-
-for _name in ("op", "text", "places", "equations", "loci"):
-    setattr(Step, _name, _deferred(_name))
 
 
 class Output(NamedTuple):

@@ -2,7 +2,9 @@
 
 cimport cython
 
+from gcsplan.model.system cimport Equation, Node, replaced
 from gcsplan.planner.counting.flow cimport Edge, Network
+from gcsplan.planner.workspace cimport Workspace, freedoms
 
 cdef object _SCALAR, _NORM, _MEMBERSHIP, _LOCAL, _GROUNDED
 
@@ -15,7 +17,7 @@ cdef class Cluster:
     cdef readonly bint alive
 
     cpdef tuple locate(self, tuple registers)
-    cpdef condition(self, equation)
+    cpdef condition(self, Equation equation)
 
     @cython.locals(count=Py_ssize_t)
     cdef Py_ssize_t _count_written(self, tuple registers) except -1
@@ -23,9 +25,11 @@ cdef class Cluster:
 
 @cython.final
 cdef class Reduction:
-    cdef readonly object options, work, task
-    cdef public object is_narrated
-    cdef public object largest_fused, ceiling
+    cdef readonly object options, task
+    cdef readonly Workspace work
+    cdef public bint is_narrated
+    cdef public Py_ssize_t largest_fused
+    cdef public double ceiling
     cdef readonly bint recursive
     cdef readonly Cluster ground
     cdef readonly Network network
@@ -38,21 +42,22 @@ cdef class Reduction:
     cdef Py_ssize_t _first_cluster, _clock
 
     cpdef bint knows(self, Cluster cluster, node) except -1
-    cdef bint _is_local(self, equation) except -1
-    cpdef bint is_basis(self, equation) except -1
+    cdef bint _is_local(self, Equation equation) except -1
+    cpdef bint is_basis(self, Equation equation) except -1
 
-    @cython.locals(nodes=tuple)
-    cpdef add_equation(self, equation)
+    @cython.locals(node=Node)
+    cpdef add_equation(self, Equation equation)
 
     cdef _expose(self, Cluster cluster, node)
 
     @cython.locals(left=dict)
-    cpdef mark_used(self, equation)
+    cpdef mark_used(self, Equation equation)
 
-    cdef _offer(self, Cluster cluster, equation)
+    @cython.locals(node=Node, missing=Node)
+    cdef _offer(self, Cluster cluster, Equation equation)
     cpdef add_candidate(self, Cluster cluster, node)
 
-    @cython.locals(other=Cluster, holders=list, equations=dict)
+    @cython.locals(node=Node, other=Cluster, holders=list, equations=dict)
     cpdef record(self, Cluster cluster, nodes)
 
     cdef _record_scalar(self, node)

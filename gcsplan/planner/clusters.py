@@ -14,7 +14,8 @@ from heapq import heappop, heappush
 from typing import Protocol
 
 from gcsplan.analysis.witness.motions import twist_count
-from gcsplan.model.system import Equation, Kind, Node, Registers, Role
+from gcsplan.model.system import Equation, Kind, Node, Registers, Role, replaced
+from gcsplan.numeric.formula import packed
 from gcsplan.plan.construction import Condition, Driver, Options, Step
 from gcsplan.planner.counting.flow import Edge, Network
 from gcsplan.planner.tasks import Task
@@ -46,13 +47,12 @@ class Cluster:
 
     def locate(self, registers: Registers) -> Registers:
         """The registers that hold these in this frame. One that is not written here is itself."""
-        located = tuple([self.at.get(register, register) for register in registers])
-        return registers if located == registers else located  # one tuple in memory, not two
+        return replaced(registers, self.at)
 
     def condition(self, equation: Equation) -> Condition:
         """An equation as a test on this frame's registers."""
         slots = self.locate(equation.slots)
-        return Condition(equation.formula, slots, equation.relation, equation.owners)
+        return packed(Condition, equation.formula, slots, equation.relation, equation.owners)
 
     def _count_written(self, registers: Registers) -> int:
         count = 0

@@ -78,7 +78,7 @@ def _try_node(reduction: Reduction, cluster: Cluster, node: Node) -> None:
         block = unknowns, chosen
         # A lemma is only a short cut: without a formula, the equations that it stands for may do.
         is_square = len(chosen) == len(unknowns)
-        if is_square and (reduction.lemmas.isdisjoint(chosen) or has_formula(block)):
+        if is_square and (not reduction.lemmas or reduction.lemmas.isdisjoint(chosen) or has_formula(block)):
             if reduction.is_narrated:
                 reduction.narrate("extension", f"{cluster.name} by ", [node])
             emit(reduction, cluster, split(block) if reduction.options.refine else [block])
@@ -103,7 +103,7 @@ def _determining(
 ) -> list[Equation]:
     """The links to solve. A lemma is no help where the others are linear, and may be singular."""
     witness, lemmas = reduction.work.witness, reduction.lemmas
-    if not lemmas.isdisjoint(links):
+    if lemmas and not lemmas.isdisjoint(links):
         linear = [
             link
             for link in links

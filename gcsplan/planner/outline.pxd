@@ -2,14 +2,14 @@
 
 cimport cython
 
+from gcsplan.model.system cimport Shape, System
 from gcsplan.planner.clusters cimport Cluster
 
-@cython.locals(number=Py_ssize_t, earlier=Py_ssize_t)
+@cython.locals(earlier=Py_ssize_t)
 cpdef connect(list steps, list roles)
 
-@cython.locals(registers=list)
 cdef list _inputs(step)
-
-cpdef output_of(system, shape)
-cdef _located(system, Cluster ground, shape)
+cdef _outputs(step)
+cpdef output_of(System system, Shape shape)
+cdef _located(System system, Cluster ground, Shape shape)
 cdef list _conditions(Cluster ground, list equations, dict restated)

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import chain, filterfalse
 from typing import NamedTuple
 
 from gcsplan.analysis.patches import Patches
 from gcsplan.model.system import Equation, Shape, System
+from gcsplan.numeric.formula import packed
 from gcsplan.numeric.roles import SIDE
 from gcsplan.plan.construction import Condition, Construction, Driver, Options, Output, Step
 from gcsplan.planner.clusters import Cluster
@@ -52,8 +55,8 @@ def finish(
     With `patches`, what the sketch leaves uncertain is read again.
     """
     steps, system = outline.steps, work.system
-    mentioned = {name for step in steps for name in step.constraints}
-    if idle := tuple([name for name in system.constraints if name not in mentioned]):
+    mentioned = set(chain.from_iterable([step.constraints for step in steps]))
+    if idle := tuple(filterfalse(mentioned.__contains__, system.constraints)):
         # These only say again what another has said, as a second `fix` of one point does.
         steps.append(
             Step(op="check", constraints=idle, cluster=ground.name, text=wording.check(idle))
@@ -133,21 +136,25 @@ def connect(steps: list[Step], roles: list[str]) -> None:
     A sign belongs to the first step that reads it; later readers need that step.
     """
     ids = [f"s{number + 1}" for number in range(len(steps))]
-    writer = [-1] * len(roles)
+    # The step that has written each register, and the last that has read from each step.
+    writer, last_reader = [-1] * len(roles), [-1] * len(steps)
     for number, step in enumerate(steps):
-        needs, signs = set(), []
+        needs: list[int] = []
+        signs: list[int] = []
         for register in _inputs(step):
             earlier = writer[register]
             if earlier < 0:
-                if roles[register] == SIDE:
+                if roles[register] is SIDE:
                     signs.append(register)
                     writer[register] = number
-            elif earlier != number:
-                needs.add(earlier)
-        for register in step.writes():
+            elif earlier != number and last_reader[earlier] != number:
+                last_reader[earlier] = number
+                needs.append(earlier)
+        for register in _outputs(step):
             writer[register] = number
+        needs.sort()
         step.id, step.signs = ids[number], tuple(signs)
-        step.needs = tuple([ids[earlier] for earlier in sorted(needs)])
+        step.needs = tuple([ids[earlier] for earlier in needs])
 
 
 def _inputs(step: Step) -> list[int]:
@@ -165,15 +172,21 @@ def _inputs(step: Step) -> list[int]:
     return registers
 
 
+def _outputs(step: Step) -> Sequence[int]:
+    is_one_call = len(step.calls) == 1 and not (step.solver or step.fit)
+    return step.calls[0].outputs if is_one_call else step.writes()
+
+
 def _located(system: System, ground: Cluster, shape: Shape) -> Output:
-    kind, layout, registers, source = output_of(system, shape)
-    return Output(kind, layout, ground.locate(registers), source)
+    output = output_of(system, shape)
+    registers = ground.locate(output.registers)
+    return output if registers is output.registers else packed(Output, output.kind, output.layout, registers, output.source)
 
 
 def output_of(system: System, shape: Shape) -> Output:
     """Where an object is among the system's own registers."""
     if shape.kind == "point":
-        return Output("point", "position", shape.nodes[0].registers)
+        return packed(Output, "point", "position", shape.nodes[0].registers, None)
     if shape.body or shape.curve:
         return Output(shape.kind, _LAYOUTS.get(shape.kind, shape.kind), shape.shown, shape.source)
     points = [i for name in shape.points for i in system.shapes[name].nodes[0].registers]

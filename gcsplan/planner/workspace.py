@@ -11,21 +11,21 @@ from gcsplan.analysis.witness.motions import degree_of_rigidity
 from gcsplan.model import residuals
 from gcsplan.model.builder import sign
 from gcsplan.model.residuals import Residual
-from gcsplan.model.system import ONE, ZERO, Argument, Equation, Kind, Node, Registers, Role, bind
-from gcsplan.numeric.formula import Call
+from gcsplan.model.system import ONE, ZERO, Argument, Equation, Kind, Node, Registers, Role, bind, nodes_in
+from gcsplan.numeric.formula import Call, packed
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.roles import CONSTANT, SIDE
 from gcsplan.numeric.vectors import dot
 
 # The kinds of node whose registers obey one equation of their own: see `Workspace.norms`.
-NORMED = (Kind.DIRECTION, Kind.FOOT)
+NORMED = _DIRECTION, _FOOT = Kind.DIRECTION, Kind.FOOT
 # A drawn vector has collapsed if it is shorter than this share of its length at the witness.
 _COLLAPSED = 1e-9
 
 
 def freedoms(node: Node) -> int:
     """A node's degrees of freedom: its registers, less one if they obey a norm."""
-    return len(node.registers) - (node.kind in NORMED)
+    return len(node.registers) - (node.kind is _DIRECTION or node.kind is _FOOT)
 
 
 class Workspace:
@@ -63,7 +63,7 @@ class Workspace:
     def dimensions(self) -> dict[int, Equation]:
         """For the register of each given value, the equation that it is given in."""
         system = self.system
-        given = (e for e in system.equations if e.role in (Role.HELD, Role.DIMENSION) and e.nodes)
+        given = [e for e in system.equations if e.role in (Role.HELD, Role.DIMENSION) and e.nodes]
         return {
             e.slots[-1]: e for e in given if e.slots[-1] > ONE and not system.node_of[e.slots[-1]]
         }
@@ -95,7 +95,8 @@ class Workspace:
     def call(self, function: Residual, *arguments: Argument, role: str = CONSTANT) -> Call:
         """A call into new registers."""
         formula, inputs = bind(function, arguments)
-        call = Call(formula, inputs, tuple([self.register(0.0, role) for _ in formula.outputs]))
+        outputs = tuple([self.register(0.0, role) for _ in formula.outputs])
+        call = packed(Call, formula, inputs, outputs)
         self.run(call)
         return call
 
@@ -107,8 +108,10 @@ class Workspace:
         function = scalar_function(call.formula)
         results = [0.0] * len(call.outputs)
         for values in (self.witness.values, self.system.values):
-            with suppress(ArithmeticError, ValueError):
+            try:  # noqa: SIM105 (`suppress` costs as much as the call)
                 results = function(*[values[i] for i in call.inputs])
+            except (ArithmeticError, ValueError):
+                pass
             for register, value in zip(call.outputs, results):
                 values[register] = value
 
@@ -120,7 +123,7 @@ class Workspace:
         node = self.system.node(kind, name, [0.0] * len(formula.outputs), role)
         self.witness.values += [0.0] * len(formula.outputs)
         node.helper = True
-        node.sketched = all(n.sketched for i in inputs if (n := self.system.node_of[i]))
+        node.sketched = all([each.sketched for each in nodes_in(self.system.node_of, inputs)])
         call = Call(formula, inputs, node.registers)
         self._helpers.update(dict.fromkeys(node.registers, call))
         self.run(call)
@@ -189,7 +192,7 @@ class Workspace:
 
     def nodes_of(self, registers: Iterable[int]) -> list[Node]:
         """The nodes that these registers belong to, each once."""
-        return list(dict.fromkeys(filter(None, map(self.system.node_of.__getitem__, registers))))
+        return list(nodes_in(self.system.node_of, tuple(registers)))
 
     def names(self, nodes: Iterable[Node]) -> tuple[str, ...]:
         """The objects that these nodes are or help to place, each once."""

@@ -2,8 +2,14 @@
 
 cimport cython
 
-@cython.locals(tolerance=double, x=double, y=double, u=double, v=double, length=double)
-cpdef list determining(witness, registers, links)
+from gcsplan.analysis.witness.configuration cimport Witness
+from gcsplan.model.system cimport Equation, Node
+from gcsplan.numeric.elimination cimport Subspace
 
-cdef list _local_row(witness, equation, registers)
-cdef tuple _merit(span, link, row)
+cpdef bint are_independent(Witness witness, Node node, list links) except -1
+
+@cython.locals(length=double)
+cpdef list determining(Witness witness, registers, links)
+
+cdef list _local_row(Witness witness, Equation equation, registers)
+cdef tuple _merit(Subspace span, Equation link, list row)

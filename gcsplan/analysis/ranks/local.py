@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import hypot
+from math import hypot, sqrt
 
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.model.system import Equation, Node
@@ -28,10 +28,10 @@ def determining(
     tolerance = 100 * witness.tolerance
     if len(links) == len(registers) == 2:
         # Nearly every node of a plane figure: the second row's remainder is a determinant.
-        x, y = _local_row(witness, links[0], registers)
-        length = hypot(x, y)
+        x, y = witness.slope(links[0], registers[0]), witness.slope(links[0], registers[1])
+        length = sqrt(x * x + y * y)
         if length > tolerance:
-            u, v = _local_row(witness, links[1], registers)
+            u, v = witness.slope(links[1], registers[0]), witness.slope(links[1], registers[1])
             return list(links) if abs(x * v - y * u) > tolerance * length else [links[0]]
     span = Subspace(tolerance)
     if len(links) <= len(registers):
@@ -48,8 +48,7 @@ def determining(
 
 
 def _local_row(witness: Witness, equation: Equation, registers: Sequence[int]) -> list[float]:
-    row = witness.row(equation)
-    return [row.get(register, 0.0) for register in registers]
+    return [witness.slope(equation, register) for register in registers]
 
 
 def _merit(span: Subspace, link: Equation, row: list[float]) -> tuple[bool, int, float]:

@@ -6,16 +6,22 @@ in line. Of several figures that meet them, the least degenerate is the one mean
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from functools import partial
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from gcsplan.model.system import Kind, System
 from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.vectors import sub
 
 # As a share of the figure's size: the height at which a simplex is thin, and at which it is flat.
 _THIN, _FLAT = 0.05, 1e-5
+# Points are in line if none is further from it than this share of its length.
+_IN_LINE = 1e-6
 # Among more points, only pairs and triangles are looked at.
 _MOST_FOR_TETRAHEDRA = 16
 
@@ -43,8 +49,18 @@ def shows_figure(system: System) -> bool:
 
 def is_in_line(system: System, values: Sequence[float]) -> bool:
     """Whether a figure has more than two points, and all on one line."""
-    points = [[values[i] for i in n.registers] for n in system.nodes if n.kind is Kind.POINT]
+    point = Kind.POINT
+    points = [[values[i] for i in node.registers] for node in system.nodes if node.kind is point]
     if len(points) <= 2:
         return False
-    spread = np.linalg.svd(np.subtract(points, points[0]), compute_uv=False)
-    return not spread[1] > 1e-6 * spread[0]
+    first = points[0]
+    last = max(points, key=partial(math.dist, first))
+    least = _IN_LINE * math.dist(first, last) ** 2
+    along = sub(last, first)
+    return not any(_area(along, sub(each, first)) > least for each in points)
+
+
+def _area(u: Any, v: Any) -> float:
+    """The area of the parallelogram on two vectors."""
+    pairs = combinations(range(len(u)), 2)
+    return math.hypot(*[u[i] * v[j] - u[j] * v[i] for i, j in pairs])

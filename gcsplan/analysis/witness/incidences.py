@@ -58,7 +58,7 @@ def find_witness(
     contradictory: list[Equation] = []
     if reference:
         starts = Starts(system, incidences, sizes, rng)
-        start = starts.at(reference)
+        start = starts.on(reference)
     else:
         starts, start = _meet_all_that_can_be(system, incidences, sizes, contradictory, rng)
     values, tolerance = start.values, USUAL_TOLERANCE
@@ -71,9 +71,8 @@ def find_witness(
     for equation in contradictory:
         # It is about an angle, and has no hold on the lengths that it could collapse.
         angle = r.signed_angle if system.space == 2 else _cosine
-        row = witness.row(equation)
-        row.clear()
-        row.update(witness.row(system.equation(angle, equation.arguments, equation.role)))
+        restated = system.equation(angle, equation.arguments, equation.role)
+        witness.replace_row(equation, witness.row(restated))
     return witness
 
 
@@ -127,7 +126,7 @@ def _walked(
             break
         incidences = [equation for equation in incidences if equation not in released]
         starts = Starts(system, incidences, sizes, rng)
-        start = starts.at(values)
+        start = starts.on(values)
     return values, _TOLERANCE_AT_DOUBLE_ROOT
 
 
@@ -155,8 +154,9 @@ def separate_coincident(witness: Witness, redundant: Sequence[Equation]) -> None
     """
     for equation in redundant:
         if equation.residual is r.distance and not witness.row(equation):
-            for a, b, share in zip(*equation.arguments[:2], _ANY_DIRECTION):
-                witness.row(equation).update({a: share, b: -share})
+            a, b, _ = equation.arguments
+            away = {register: -share for register, share in zip(b, _ANY_DIRECTION)}
+            witness.replace_row(equation, dict(zip(a, _ANY_DIRECTION)) | away)
 
 
 def _cosine(a: Vector, b: Vector, c: Vector, d: Vector) -> Number:

@@ -5,22 +5,25 @@ Perturbing and projecting in these units keeps a large feature from collapsing a
 
 from __future__ import annotations
 
+import math
 import random
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple, cast
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gcsplan.analysis.witness.configuration import weight
 from gcsplan.model.sketch import typical_length
 from gcsplan.model.system import Kind, Node, System
-from gcsplan.numeric.arrays import Floats, Ragged
+from gcsplan.numeric import buffers
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.roles import FREE
 
 # As a share of each size: enough to leave a special position, and too little to change a figure.
 SMALL_PERTURBATION = 0.01
 # No point's size is below this share of the median, unless the figure is exact.
 _LEAST_SIZE = 0.02
+_POINT = Kind.POINT
 
 
 class Sizes(NamedTuple):
@@ -40,74 +43,85 @@ class Sizes(NamedTuple):
 
     def perturb(self, start: list[float], amount: float, rng: random.Random) -> list[float]:
         """`start`, with each register moved at random by up to this share of its size."""
-        values, moving = np.array(start), np.flatnonzero(self.of)
-        draws = np.fromiter(iter(rng.random, None), float, len(moving))
-        values[moving] += amount * self.of[moving] * (2 * draws - 1)
-        return cast("list[float]", values.tolist())
+        return _perturbed(list(start), self.of, amount, rng)
 
 
-def figure_sizes(system: System, values: Sequence[float], exact: bool = False) -> Sizes:
+def _perturbed(values: list[float], array: Floats, amount: float, rng: random.Random) -> list[float]:
+    sizes, draw = buffers.doubles(array), rng.random
+    for register in range(len(array)):
+        if sizes[register] != 0:
+            share = draw()
+            values[register] += amount * sizes[register] * (2 * share - 1)
+    return values
+
+
+def figure_sizes(system: System, values: list[float], exact: bool = False) -> Sizes:
     """The sizes in the figure with these `values`. If it is `exact`, no small feature is a slip."""
-    point, axes = Kind.POINT, np.arange(system.space)
-    points = np.array([node.registers[0] for node in system.nodes if node.kind is point], np.intp)
-    reach = _reach(system, values, points, 1e-13 if exact else 1e-6)
-    found = np.isfinite(reach)
-    if found.any() and not exact:
-        # A pair drawn almost together is usually meant to coincide, and says nothing of size.
-        reach = np.maximum(reach, _LEAST_SIZE * _median(reach[found]))
-    scale = _median(reach[found]) if found.any() else typical_length(system)
-    sizes = np.zeros(len(values))
-    sizes[points[:, None] + axes] = np.where(found, reach, scale)[:, None]
-    for node in [node for node in system.nodes if node.kind is not point]:
+    points = [node for node in system.nodes if node.kind is _POINT]
+    array = np.zeros(len(values))
+    sizes = buffers.doubles(array)
+    _find_reach(system, values, (1e-13 if exact else 1e-6) * _width(points, values), sizes)
+    found = np.sort(array[array > 0])
+    middle = found[(len(found) - 1) // 2 : len(found) // 2 + 1].tolist()
+    scale = sum(middle) / len(middle) if middle else typical_length(system)
+    # A pair drawn almost together is usually meant to coincide, and says nothing of size.
+    least = 0.0 if exact else _LEAST_SIZE * scale
+    for node in system.nodes:
         first = node.registers[0]
-        size = weight(system, first, scale)
-        if node.kind is Kind.SCALAR and system.roles[first] != FREE:
-            size = abs(values[first]) or size
-        elif node.kind is Kind.DIRECTION:
-            # A line turns about the origin, which may be far away.
-            size = min(1.0, 10 * scale / (scale + abs(values[node.registers[-1] + 1])))
-        sizes[first : first + len(node.registers)] = size
-    return Sizes(sizes, scale)
+        if node.kind is _POINT:
+            size = max(sizes[first], least) if sizes[first] > 0 else scale
+        else:
+            size = _other_size(system, values, node, scale)
+        for register in node.registers:
+            sizes[register] = size
+    return Sizes(array, scale)
 
 
-def _median(numbers: Floats) -> float:
-    """The median. NumPy's own imports its masked arrays, which is slow."""
-    ordered = np.sort(numbers)
-    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+def _other_size(system: System, values: list[float], node: Node, scale: float) -> float:
+    first = node.registers[0]
+    if node.kind is Kind.DIRECTION:
+        # A line turns about the origin, which may be far away.
+        return min(1.0, 10 * scale / (scale + abs(values[node.registers[-1] + 1])))
+    size = weight(system, first, scale)
+    is_length = node.kind is Kind.SCALAR and system.roles[first] != FREE
+    return abs(values[first]) or size if is_length else size
 
 
-def _reach(system: System, values: Sequence[float], points: np.ndarray, least: float) -> Floats:
-    """How far each of `points`, given by first register, is from its nearest neighbour.
+def _width(points: list[Node], values: list[float]) -> float:
+    axes = zip(*[point.registers for point in points])
+    coordinates = [[values[i] for i in axis] for axis in axes]
+    return max([max(each) - min(each) for each in coordinates], default=0.0)
 
-    Those within the `least` share of the figure's width do not count.
+
+def _find_reach(system: System, values: list[float], least: float, reach: Any) -> None:
+    """By its first register, how far each point is from the nearest neighbour beyond `least`.
+
+    The first and the last point of an equation or an object are neighbours.
     """
-    if not len(points):
-        return np.empty(0)
-    coordinates = points[:, None] + np.arange(system.space)
-    drawn = np.array(values)[coordinates]
-    number = np.full(len(system.values), -1)
-    number[coordinates] = np.arange(len(points))[:, None]
-    first, last = _neighbours(system, number)
-    spans = drawn[first] - drawn[last]
-    lengths = np.sqrt((spans * spans).sum(axis=1))
-    lengths[lengths <= least * (drawn.max(axis=0) - drawn.min(axis=0)).max()] = np.inf
-    reach = np.full(len(points), np.inf)
-    np.minimum.at(reach, first, lengths)
-    np.minimum.at(reach, last, lengths)
-    return reach
+    node_of, shapes = system.node_of, system.shapes
+    for equation in system.equations:
+        first = last = None
+        for slot in equation.slots:
+            node = node_of[slot]
+            if node is not None and node.kind is _POINT:
+                if first is None:
+                    first = node
+                elif node is not first:
+                    last = node
+        if first is not None and last is not None:
+            _note_neighbours(first, last, values, least, reach)
+    for shape in shapes.values():
+        if shape.points:
+            first, last = shapes[shape.points[0]].nodes[0], shapes[shape.points[-1]].nodes[0]
+            _note_neighbours(first, last, values, least, reach)
 
 
-def _neighbours(system: System, number: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The first and the last point of each equation and each object, by `number`."""
-    shapes = system.shapes
-    spans = [shape.points for shape in shapes.values() if shape.points]
-    ends = [[shapes[span[end]].nodes[0].registers[0] for end in (0, -1)] for span in spans]
-    slots = Ragged([*[equation.slots for equation in system.equations], *ends])
-    points = number[slots.flat]
-    rows, points = slots.rows[points >= 0], points[points >= 0]
-    # Of several numbers that go to one place, the last stays.
-    first, last = np.full((2, len(slots.starts)), -1)
-    first[rows[::-1]] = points[::-1]
-    is_other = points != first[rows]
-    last[rows[is_other]] = points[is_other]
-    return first[last >= 0], last[last >= 0]
+def _note_neighbours(a: Node, b: Node, values: list[float], least: float, reach: Any) -> None:
+    i, j, square = a.registers[0], b.registers[0], 0.0
+    for axis in range(len(a.registers)):
+        x, y = values[i + axis], values[j + axis]
+        square += (x - y) * (x - y)
+    length = math.sqrt(square)
+    if length > least and math.isfinite(length):
+        reach[i] = min(reach[i], length) if reach[i] > 0 else length
+        reach[j] = min(reach[j], length) if reach[j] > 0 else length

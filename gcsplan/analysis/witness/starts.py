@@ -69,6 +69,11 @@ class Starts:
         self._system, self._incidences, self._sizes, self._rng = system, incidences, sizes, rng
         self.family = Family(incidences, sizes.of)
 
+    def on(self, values: list[float]) -> Start:
+        """The start at registers that all but meet the incidences, so that nothing collapses."""
+        figure = self.family.project(values)
+        return Start(0, 0, figure, self.family.scatter(figure, values), values)
+
     def at(self, values: list[float]) -> Start:
         """The start that is the projection of these registers."""
         system = self._system

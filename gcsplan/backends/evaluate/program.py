@@ -92,7 +92,7 @@ class Program:
         )
         # How many points the user has declared. They come first among the layout's.
         self.point_count = sum([out.layout == "position" for out in outputs])
-        self._dimensions = gatherer(layout.registers[layout.has_role(DISTANCE)].tolist())
+        self._dimensions = gatherer(layout.registers[layout.has_role(DISTANCE)])
         varying = construction.following(construction.params)
         self.check = Check(layout, construction.sketch, varying, construction.origin)
         self.nearly = CREDIBLE if construction.tolerances else NEARLY

@@ -241,7 +241,7 @@ class ColumnProgram:
         widths = [np.ptp(figures.lines(axis), axis=0) for axis in self._outermost]
         width = np.max([np.zeros(figures.upper.shape[1]), *widths], axis=0)
         inputs = np.vstack([figures.lines(self._dimensions), width])
-        scales = Scales(*evaluate_rows(self._program.check.dimensions.formula, inputs.T).T.copy())
+        scales = Scales(*evaluate_rows(self._program.check.formula, inputs.T).T.copy())
         error, margin = self._screen.columns(*figures, scales.strictest, scales.problem)
         # What does not vary is judged once, by the least size and the greatest.
         sizes = (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from operator import mul
 
 from gcsplan.model import residuals as r
@@ -11,6 +11,7 @@ from gcsplan.model.system import ONE, Argument, Equation, Node, Registers, Role
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.vectors import Vector
 from gcsplan.planner.clusters import Reduction
+from gcsplan.planner.steps.descriptions import BlockDescription
 from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import Workspace
 
@@ -52,7 +53,10 @@ class Presolved:
         for step in reduction.steps:
             for register in step.writes():
                 if kept_node := waiting.pop(register, None):
-                    step.places = tuple(dict.fromkeys(step.places + names[kept_node]))
+                    if isinstance(step.description, BlockDescription):
+                        step.description.also_place(names[kept_node])
+                    else:
+                        step.places = tuple(dict.fromkeys(step.places + names[kept_node]))
                     step.constraints = tuple(
                         dict.fromkeys(step.constraints + self.joined_by[kept_node])
                     )
@@ -114,21 +118,8 @@ class Restatement:
             for old, i in zip(node.registers, kept.registers)
         }
 
-        def renamed(equation: Equation) -> Equation:
-            if not any([node in merged for node in equation.nodes]):
-                return equation
-            arguments = tuple(
-                [
-                    new.get(a, a) if isinstance(a, int) else tuple([new.get(i, i) for i in a])
-                    for a in equation.arguments
-                ]
-            )
-            slots = tuple([new.get(i, i) for i in equation.slots])
-            nodes = tuple(dict.fromkeys([merged.get(node, node) for node in equation.nodes]))
-            return replace(equation, arguments=arguments, slots=slots, nodes=nodes)
-
         for equations in (self.basis, self.checks, self.guards):
-            equations[:] = map(renamed, equations)
+            equations[:] = self.work.system.renamed(equations, new)
         self.nodes = [node for node in self.nodes if node not in merged]
         self.merged.update(merged)
         self.changed = True

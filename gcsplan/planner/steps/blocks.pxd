@@ -2,22 +2,28 @@
 
 cimport cython
 
-cdef object _POINT, _DEFINITION, _FRAME
+from gcsplan.model.system cimport Equation, Node
+from gcsplan.planner.workspace cimport Workspace, freedoms
 
-@cython.locals(number=dict, pattern=list, inputs=list, numbers=list)
+cdef object _POINT, _SCALAR, _DEFINITION, _FRAME
+
+@cython.locals(equation=Equation)
 cpdef tuple pattern_of(unknowns, equations)
 
 @cython.locals(unknowns=list, equations=list)
 cpdef list split(tuple block)
 
-@cython.locals(slots=tuple)
+@cython.locals(equation=Equation)
 cdef bint _is_full(list unknowns, list equations) except -1
 
-@cython.locals(registers=tuple)
-cdef list _reads(equation, set wanted)
+@cython.locals(node=Node)
+cdef list _reads(Equation equation, set wanted)
 
-@cython.locals(unknowns=list, equations=list, own=Py_ssize_t, helping=Py_ssize_t, count=Py_ssize_t)
-cpdef Py_ssize_t block_size(work, tuple block) except -1
+@cython.locals(unknowns=list, equations=list, node=Node, equation=Equation, count=Py_ssize_t)
+cpdef Py_ssize_t block_size(Workspace work, tuple block) except -1
 
-@cython.locals(unknowns=list, equations=list)
+cpdef bint is_substituted(Equation equation) except -1
+cpdef bint is_linear(Equation equation, unknowns) except -1
+
+@cython.locals(unknowns=list, equations=list, equation=Equation)
 cpdef bint has_formula(tuple block) except -1

@@ -19,17 +19,6 @@ class BlockDescription:
     `outcome` is what `wording.describe` takes. `_joined` are the later blocks of the same step.
     """
 
-    __slots__ = (
-        "_equations",
-        "_inputs",
-        "_joined",
-        "_outcome",
-        "_targets",
-        "_unknowns",
-        "_wording",
-        "_work",
-    )
-
     def __init__(
         self,
         work: Workspace,
@@ -43,6 +32,7 @@ class BlockDescription:
         self._outcome = outcome
         self._targets, self._inputs = targets, inputs
         self._joined: tuple[BlockDescription, ...] = ()
+        self._merged: tuple[str, ...] = ()
         self._wording: tuple[str, str] | None = None
 
     def take(self, later: BlockDescription) -> bool:
@@ -57,7 +47,11 @@ class BlockDescription:
     def _is_continued_by(self, later: BlockDescription) -> bool:
         if len(later._unknowns) > 1:
             return False
-        return self._nodes() == later._nodes() or self.places() == later.places()
+        return self._nodes() == later._nodes() or self._own_places() == later._own_places()
+
+    def also_place(self, names: tuple[str, ...]) -> None:
+        """Add objects that were merged into those that the step places."""
+        self._merged += names
 
     def op(self) -> str:
         """The name of the step's kind."""
@@ -67,11 +61,14 @@ class BlockDescription:
         """The step's line of text."""
         if self._outcome == "place-cluster":
             read = [n for each in (self, *self._joined) for n in each._equations[0].nodes]
-            return wording.posed(self._work, self.places(), read)
+            return wording.posed(self._work, self._own_places(), read)
         return reduce(wording.joined, [each._described()[1] for each in (self, *self._joined)])
 
     def places(self) -> tuple[str, ...]:
         """The objects that the step places, wholly or in part."""
+        return tuple(dict.fromkeys(self._own_places() + self._merged))
+
+    def _own_places(self) -> tuple[str, ...]:
         return self._work.names([node for each in (self, *self._joined) for node in each._nodes()])
 
     def equations(self) -> tuple[Condition, ...]:

@@ -6,32 +6,25 @@ far side of a singularity.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from gcsplan.model.residuals import READINGS, turned
 from gcsplan.model.system import Equation, bind
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.scalar_root import root_in
-from gcsplan.planner.steps.blocks import is_substituted
 from gcsplan.planner.workspace import Workspace
 
 
-def as_drawn(work: Workspace, equations: Sequence[Equation], registers: list[int]) -> list[float]:
-    """The values of a block's `registers`, with its dimensions as the sketch has them.
+def redraw(work: Workspace, equation: Equation, registers: list[int], values: list[float]) -> None:
+    """Set the dimensions of an angle, or of a substituted equation, as the sketch has them.
 
-    Only angles, and lengths that substitution has made into positions, can change the sign of its
-    Jacobian.
+    `values` are those of a block's `registers`.
     """
     sketch = work.system.values
-    values = [sketch[register] for register in registers]
-    for equation in equations:
-        if equation.residual is turned and equation.slots[-1] in registers:
-            values[registers.index(equation.slots[-1])] = _reading(equation, sketch)
-        elif is_substituted(equation):
-            for i, register in enumerate(registers):
-                if register in work.dimensions:
-                    values[i] = _dimension(work.dimensions[register], register, sketch)
-    return values
+    if equation.residual is not turned:
+        for i, register in enumerate(registers):
+            if register in work.dimensions:
+                values[i] = _dimension(work.dimensions[register], register, sketch)
+    elif equation.slots[-1] in registers:
+        values[registers.index(equation.slots[-1])] = _reading(equation, sketch)
 
 
 def _reading(equation: Equation, sketch: list[float]) -> float:

@@ -7,18 +7,18 @@ from dataclasses import replace
 from functools import cache
 
 from gcsplan.model.builder import PROBES
-from gcsplan.model.residuals import READINGS, same
-from gcsplan.model.system import ZERO, Equation, Kind, Node, Role, bind
-from gcsplan.numeric.formula import Call
+from gcsplan.model.residuals import READINGS, same, turned
+from gcsplan.model.system import ZERO, Equation, Kind, Node, Role, bind, nodes_in
+from gcsplan.numeric.formula import Call, packed
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.roles import CONSTANT, SIDE
 from gcsplan.plan.construction import Step
 from gcsplan.planner.clusters import CeilingExceeded, Cluster, Reduction
 from gcsplan.planner.steps import wording
-from gcsplan.planner.steps.blocks import Block, block_size, has_formula, is_reading, pattern_of
+from gcsplan.planner.steps.blocks import Block, block_size, has_formula, is_reading, is_substituted, pattern_of
 from gcsplan.planner.steps.closed_form import MOST_UNKNOWNS, Recipe, recipe, side_formula
 from gcsplan.planner.steps.descriptions import BlockDescription
-from gcsplan.planner.steps.drawn_values import as_drawn
+from gcsplan.planner.steps.drawn_values import redraw
 from gcsplan.planner.steps.polynomial import Pattern
 from gcsplan.planner.workspace import Workspace
 
@@ -41,7 +41,7 @@ def emit(
         reduction.mark_used(equation)
     for block in blocks:
         unknowns, equations = block
-        nodes = list({node: None for i in unknowns if (node := node_of[i])})
+        nodes = nodes_in(node_of, tuple(unknowns))
         if measures:
             steps += [measures.pop(i) for e in equations for i in e.slots if i in measures]
         _add_step(reduction, cluster, unknowns, equations, nodes)
@@ -63,7 +63,7 @@ def _add_step(
     cluster: Cluster,
     unknowns: list[int],
     equations: list[Equation],
-    nodes: list[Node],
+    nodes: tuple[Node, ...],
 ) -> None:
     """Add the step of one block, or join it to the last step if both only write coordinates."""
     work, at = reduction.work, cluster.at
@@ -86,7 +86,7 @@ def _add_step(
         reverses = found.mirrored and nodes[0] in reduction.task.unsigned and not reduction.clusters
         inputs += (work.register(branch, CONSTANT if reverses else SIDE),)
     if found:
-        calls.append(Call(found.roots, inputs, targets))
+        calls.append(packed(Call, found.roots, inputs, targets))
     elif is_reading(block):
         formula, slots = bind(READINGS[equations[0].residual], equations[0].arguments)
         calls.append(Call(formula, (*cluster.locate(slots[:-1]), ZERO), targets))
@@ -107,11 +107,11 @@ def _add_step(
         step = reduction.steps[-1]
         step.size = max(step.size, size)
     else:
-        step = Step()
-        step.description = description
+        step = Step.described(description)
         step.cluster = cluster.name
         step.size = size
-        step.sketched = _is_sketched(equations)
+        if not _is_sketched(equations):
+            step.sketched = False
         if solver:
             step.solver = solver
             step.closed_form = solver != "newton"
@@ -141,8 +141,13 @@ def _branch(
     registers: list[int],
 ) -> float:
     """The sign of the root that the sketch is on."""
+    values = [work.system.values[register] for register in registers]
     try:
-        return -1.0 if side(*as_drawn(work, equations, registers))[0] < 0 else 1.0
+        for equation in equations:
+            # Only angles, and lengths that substitution has made into positions, bear on a sign.
+            if equation.residual is turned or is_substituted(equation):
+                redraw(work, equation, registers, values)
+        return -1.0 if side(*values)[0] < 0 else 1.0
     except (ArithmeticError, ValueError):
         return 1.0
 
@@ -188,7 +193,8 @@ def _with_owners(constraints: tuple[str, ...], equations: list[Equation]) -> tup
     owners = list(constraints)
     for equation in equations:
         owners += equation.owners
-    return tuple(owners if len(set(owners)) == len(owners) else dict.fromkeys(owners))
+    is_distinct = owners[0] != owners[1] if len(owners) == 2 else len(owners) < 2
+    return tuple(owners) if is_distinct else tuple(dict.fromkeys(owners))
 
 
 def _with_fresh_probe(
