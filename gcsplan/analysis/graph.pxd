@@ -3,9 +3,15 @@
 cimport cython
 
 from gcsplan.model.system cimport Equation, Node
+from gcsplan.numeric cimport buffers
 
 @cython.locals(equation=Equation)
 cpdef incidence(equations)
+
+@cython.locals(node=Node, equation=Equation)
+cpdef list components(nodes, equations)
+
+cdef Py_ssize_t _root(buffers.Integers parent, Py_ssize_t i) noexcept
 
 @cython.locals(equation=Equation)
 cpdef dict breadth_first(first, rest, at)

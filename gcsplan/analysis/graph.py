@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from heapq import heapify, heappop, heappush
-from operator import attrgetter
+from typing import Any
+
+import numpy as np
 
 from gcsplan.model.system import Equation, Node
-from gcsplan.numeric.partition import Partition
+from gcsplan.numeric import buffers
 
 Incidence = dict[Node, list[Equation]]
 
@@ -28,13 +30,40 @@ def incidence(equations: Iterable[Equation]) -> Incidence:
 def components(
     nodes: Sequence[Node], equations: Sequence[Equation]
 ) -> list[tuple[list[Node], list[Equation]]]:
-    """The nodes and equations of each connected component. Equations on no node are in none."""
-    parts: Partition[Node] = Partition()
+    """The nodes and equations of each connected component.
+
+    The equations read no other nodes. Those on no node are in no component.
+    """
+    number = dict(zip(nodes, range(len(nodes))))
+    forest = np.arange(len(nodes), dtype=np.intp)
+    parent = buffers.integers(forest)
     for node in nodes:
-        if node.direction:
-            parts.join(node.direction, node)
-    joining = parts.connect(equations, attrgetter("nodes"))
-    return [(group, joining.get(parts.find(group[0]), [])) for group in parts.groups(nodes)]
+        if node.direction in number:
+            parent[_root(parent, number[node])] = _root(parent, number[node.direction])
+    for equation in equations:
+        first = -1
+        for node in equation.nodes:
+            root = _root(parent, number[node])
+            first = root if first < 0 else first
+            parent[root] = first
+    found: dict[int, tuple[list[Node], list[Equation]]] = {}
+    for i in range(len(nodes)):
+        root = _root(parent, i)
+        if root not in found:
+            found[root] = [], []
+        found[root][0].append(nodes[i])
+    for equation in equations:
+        if equation.nodes:
+            found[_root(parent, number[equation.nodes[0]])][1].append(equation)
+    return list(found.values())
+
+
+def _root(parent: Any, i: int) -> int:
+    """The root of a tree of numbers. The path to it is halved on the way."""
+    while parent[i] != i:
+        parent[i] = parent[parent[i]]
+        i = parent[i]
+    return i
 
 
 def breadth_first(first: Iterable[Node], rest: Iterable[Node], at: Incidence) -> dict[Node, int]:

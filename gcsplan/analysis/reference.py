@@ -52,7 +52,7 @@ def settle_sketch(
     layout = whole_layout(system, equations)
     check = Check(layout, system.values, (), system.origin)
     x = layout.gather(system.values)
-    if check.residual(x) <= limits.TOLERANCE:
+    if check.accepted(x) is not None:
         return system.values
 
     graph = ConditionGraph(layout, bounds)
@@ -63,7 +63,7 @@ def settle_sketch(
 
     def accepts(vector: Floats) -> bool:
         figure = layout.gather(part.scatter(vector, system.values))
-        return check.residual(figure) <= limits.TOLERANCE
+        return check.accepted(figure) is not None
 
     if is_built:
         fitted = part.fitted(part.gather(system.values)).x

@@ -37,7 +37,8 @@ def checked_positions(statements: Statements, places: Mapping[str, Any]) -> dict
                 Complaint(f"there is no point, line, circle or body {name} to drag", mend)
             )
         try:
-            place = np.empty(0) if np.iscomplexobj(given) else np.array(given, float)
+            place = np.array(given)
+            place = np.empty(0) if place.dtype.kind == "c" else place.astype(float, copy=False)
         except (TypeError, ValueError, OverflowError):
             place = np.empty(0)
         if place.shape != (statements.space,) or not largest(place) <= MAX_VALUE:

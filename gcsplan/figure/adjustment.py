@@ -193,7 +193,7 @@ class _Penalties(Linearisable):
         manifold = adjustment.manifold
         m, n = equations.shape
         entries = equations.linearise(adjustment.vector(x))[1]
-        scales = equations.row_scales(entries * manifold.weights[equations.columns])
+        scales = equations.row_scales(entries, manifold.weights)
         soft = adjustment.rows[adjustment.is_soft]
         widths = adjustment.widths(x)[adjustment.is_soft]
         firmness = 1 / (scales[soft] * widths) if is_fitted else np.ones(len(soft))
@@ -219,7 +219,7 @@ class _Penalties(Linearisable):
         inwards = -np.sign(residuals)[self._equations.rows[self._copied]] * entries[self._copied]
         return np.concatenate([residuals, room]), np.concatenate([entries, inwards])
 
-    def row_scales(self, entries: Floats) -> Floats:
+    def row_scales(self, entries: Floats, weights: Floats | None = None) -> Floats:
         return self.scales
 
 

@@ -131,16 +131,30 @@ class Check:
 
         Without `senses`, a tangency may run either way.
         """
+        worst, is_settled = self._screened(x, senses)
+        return worst if is_settled else float(self.misses(x, senses).max(initial=0.0))
+
+    def accepted(self, x: Floats, senses: bool = True) -> float | None:
+        """The `residual` of a figure that passes. One that is far off is refused by the screen."""
+        worst, is_settled = self._screened(x, senses)
+        if not (is_settled or worst > TOLERANCE):
+            worst = float(self.misses(x, senses).max(initial=0.0))
+        return worst if worst <= TOLERANCE else None
+
+    def _screened(self, x: Floats, senses: bool) -> tuple[float, bool]:
+        """The residual and True, if the screen tells it. Otherwise a lower bound of it, or NaN."""
         reach = largest(x)
         if not reach < math.inf:
-            return math.inf
-        problem, _, _, strictest, horizon, rounding = self.dimensions.scales(x)
+            return math.inf, True
+        problem, _, floor, strictest, horizon, rounding = self.dimensions.scales(x)
         screen = self._screen if senses else self._screen_without_senses
         worst, margin = screen(x, strictest, problem)
         is_clear = margin == math.inf or margin > clear_margin(worst, rounding)
         if worst <= TOLERANCE and is_clear and reach <= horizon:
-            return worst
-        return float(self.misses(x, senses).max(initial=0.0))
+            return worst, True
+        # No condition is judged by a greater size, and no error falls faster than its size grows.
+        mildest = problem + floor + reach * len(x) * LAST_BITS / TOLERANCE
+        return min(worst * strictest / mildest, 1.0) if mildest else 0.0, False
 
     def misses(self, x: Floats, senses: bool = True) -> Floats:
         """The error of each condition in a figure."""

@@ -121,7 +121,8 @@ def _stated_axes(layout: Layout) -> dict[int, int]:
     patterns, space = layout.patterns, len(layout.points)
     starts, slots = buffers.integers(layout.table.starts), buffers.integers(layout.table.slots)
     array = np.full(len(layout.letters), -1, np.intp)
-    axis_of, points = buffers.integers(array), buffers.integers(layout.points)
+    flat = layout.points.ravel()
+    axis_of, points = buffers.integers(array), buffers.integers(flat)
     count = layout.points.shape[1]
     for i in range(space * count):
         axis_of[points[i]] = i // count

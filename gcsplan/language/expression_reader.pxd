@@ -2,7 +2,7 @@
 
 cimport cython
 
-from gcsplan.language.tokens cimport is_name
+from gcsplan.language.tokens cimport is_name, lowered
 from gcsplan.model.expressions cimport Coordinate, Measure, Name
 
 cdef frozenset _CLOSERS

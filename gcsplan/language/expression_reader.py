@@ -18,7 +18,7 @@ from gcsplan.language.faults import (
     unknown_function,
     unknown_unit,
 )
-from gcsplan.language.tokens import DIGITS, END, NUMBER, UNITS, is_name
+from gcsplan.language.tokens import DIGITS, END, NUMBER, UNITS, is_name, lowered
 from gcsplan.language.wording import quoted
 from gcsplan.model.expressions import (
     FUNCTIONS,
@@ -187,7 +187,7 @@ class ExpressionReader:
         if token in ("-", "(", "+"):
             return None
         if after == "(":
-            function = token.lower()
+            function = lowered(token)
             if measure := _MEASURES.get(function):
                 self.at = at + 1
                 return Measure(measure, self.names_in_brackets())

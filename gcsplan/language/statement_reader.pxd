@@ -3,7 +3,7 @@
 cimport cython
 
 from gcsplan.language.expression_reader cimport ExpressionReader
-from gcsplan.language.tokens cimport is_name
+from gcsplan.language.tokens cimport is_name, lowered
 from gcsplan.model.statements cimport Comparison, Declaration, Predicate
 
 cdef dict _KEYWORDS, _PREDICATES, _USAGE
@@ -14,6 +14,9 @@ cdef bint _sets_tolerance(list tokens) except -1
 
 cdef class StatementReader(ExpressionReader):
     cdef readonly object parsed
+
+    @cython.locals(declarations=list, measures=list)
+    cpdef read(self, lines, complaints, first)
 
     cpdef statement(self, line, list tokens)
     cdef _item(self, keyword, line)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from gcsplan.language.complaints import Complaints
 from gcsplan.language.expression_reader import PI_SPELLINGS, RELATIONS, ExpressionReader
 from gcsplan.language.faults import Fault
-from gcsplan.language.tokens import DIGITS, END, NUMBER, UNITS, is_name, statement_tokens
+from gcsplan.language.tokens import DIGITS, END, NUMBER, UNITS, is_name, lowered, statement_tokens
 from gcsplan.language.wording import DECIMAL_MEND, did_you_mean, enumeration, quoted, with_article
 from gcsplan.model.curves import bases
 from gcsplan.model.curves.kinds import CURVES
@@ -159,7 +159,7 @@ def _point_counts(counts: Sequence[int]) -> str:
 
 def _sets_tolerance(tokens: list[str]) -> bool:
     """Whether a statement is `tolerance …`, and no comparison on a param of that name."""
-    if tokens[1] in (":", END) or tokens[0].lower() != "tolerance":
+    if tokens[1] in (":", END) or lowered(tokens[0]) != "tolerance":
         return False
     return RELATIONS.keys().isdisjoint(tokens)
 
@@ -173,7 +173,7 @@ class StatementReader(ExpressionReader):
 
     def read(self, lines: list[str], complaints: Complaints, first: int) -> None:
         """Read every statement from line `first` on, and complain of those that have a fault."""
-        declarations = self.parsed.declarations
+        declarations, measures = self.parsed.declarations, self.parsed.measures
         for line, tokens in statement_tokens(lines, first):
             try:
                 self.statement(line, tokens)
@@ -181,14 +181,14 @@ class StatementReader(ExpressionReader):
                 complaints.add_fault(line, tokens, fault)
                 if is_name(tokens[0]) and is_name(tokens[1]):
                     self.parsed.unread.update(tokens[1:])
-            if len(declarations) + len(self.parsed.measures) > MAX_OBJECTS:
+            if len(declarations) + len(measures) > MAX_OBJECTS:
                 message = f"a problem may have at most {MAX_OBJECTS:,} objects and params"
                 complaints.give_up(line, message, "split it into several problems")
 
     def statement(self, line: int, tokens: list[str]) -> None:
         """Read the statement of these tokens into `parsed`."""
         self.tokens = tokens
-        keyword = _KEYWORDS.get(tokens[0].lower()) if is_name(tokens[1]) else None
+        keyword = _KEYWORDS.get(lowered(tokens[0])) if is_name(tokens[1]) else None
         if keyword is None and not _sets_tolerance(tokens):
             self.parsed.constraints.append(self._constraint(line))
             return
@@ -275,7 +275,7 @@ class StatementReader(ExpressionReader):
             count = _point_counts(form.point_counts)
             raise Fault(start, f"{with_article(kind)} is defined by {count}", _USAGE[kind])
         basis = self._basis(len(points)) if kind == "spline" else None
-        is_construction = kind != "var" and tokens[self.at].lower() == "construction"
+        is_construction = kind != "var" and lowered(tokens[self.at]) == "construction"
         if is_construction:
             self.at += 1
         if tokens[self.at] != "~":
@@ -445,7 +445,7 @@ class StatementReader(ExpressionReader):
             if not is_name(label):
                 raise self.unexpected(0, "a label", "a label is spelled like a name")
         constraint: Constraint
-        if tokens[start + 1] == "(" and (name := _PREDICATES.get(tokens[start].lower())):
+        if tokens[start + 1] == "(" and (name := _PREDICATES.get(lowered(tokens[start]))):
             self.at = start + 1
             constraint = Predicate(name, self.names_in_brackets(), label, line)
             mend = "a predicate is a whole statement, and has no value"

@@ -2,8 +2,12 @@
 
 cimport cython
 
+cdef Py_ssize_t _LONGEST_NAME
+
 @cython.locals(first=Py_UCS4)
 cpdef bint is_name(str token) except -1
+
+cpdef str lowered(str token)
 
 @cython.locals(first=Py_UCS4, at=Py_ssize_t)
 cdef Py_ssize_t _token_end(str code, Py_ssize_t start) except -1

@@ -33,6 +33,7 @@ _LOOKALIKES = str.maketrans(
     | dict.fromkeys("˜∼", "~")
     | {"÷": "/", "˚": "°", "⩽": "≤", "⩾": "≥", "\N{MICRO SIGN}": "\N{GREEK SMALL LETTER MU}"}
 )
+_LONGEST_NAME = MAX_NAME_LENGTH
 _RESPELLINGS = {"≤": "<=", "≥": ">=", "+/-": "±"}
 
 
@@ -74,9 +75,20 @@ def _composed(word: str) -> str:
 def is_name(token: str) -> bool:
     """Whether a token can be a name. One may start with a digit."""
     first = token[0]
-    if len(token) > MAX_NAME_LENGTH or not (first.isalnum() or first == "_"):
+    if len(token) > _LONGEST_NAME or not (first.isalnum() or first == "_"):
         return False
-    return (token.isascii() and token.isidentifier()) or all(map(is_name_character, token))
+    for c in token:
+        if not ("a" <= c <= "z" or "0" <= c <= "9" or "A" <= c <= "Z" or c == "_"):
+            return all(map(is_name_character, token))
+    return True
+
+
+def lowered(token: str) -> str:
+    """A token in lower case. Most are already, and need no copy."""
+    for c in token:
+        if "A" <= c <= "Z" or c > "\x7f":
+            return token.lower()
+    return token
 
 
 def is_name_character(character: str) -> bool:
@@ -159,7 +171,7 @@ def _add_tokens(line: str, tokens: list[str]) -> int:
     start = _token_start(code, 0)
     while (first := code[start]) != "#":
         if first in "(),":
-            tokens.append(first)
+            tokens.append("(" if first == "(" else ")" if first == ")" else ",")
             opened += (first == "(") - (first == ")")
             end = start + 1
         else:

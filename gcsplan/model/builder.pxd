@@ -32,7 +32,10 @@ cdef class Builder:
     cdef set _nonzero
 
     cpdef begin(self, constraint, line)
+
+    @cython.locals(order=tuple)
     cpdef apply(self, table, name, tuple objects)
+
     cpdef add(self, residual, arguments, invariant)
     cpdef equate(self, Measured measured, register)
     cpdef bint is_constant(self, expr) except -1

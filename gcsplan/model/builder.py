@@ -125,11 +125,15 @@ class Builder:
 
     def apply(self, table: FormTable, name: str, objects: tuple[str, ...]) -> Any:
         """Run the form of `name` that takes these objects."""
-        call = name, tuple([self.kinds[each] for each in objects]), self.space
+        kinds, views = self.kinds, self.views
+        call = name, tuple([kinds[each] for each in objects]), self.space
         match = table.matches.get(call) or table.match(*call)
         assert match is not None, "the parser has checked the kinds"
         form, order = match
-        return form.build(self, *[self.views[objects[i]] for i in order])
+        arguments = [self]
+        for i in order:
+            arguments.append(views[objects[i]])
+        return form.build(*arguments)
 
     def equation(self, residual: Residual, *arguments: Argument, invariant: bool = True) -> None:
         """Add the equation `residual(*arguments) = 0` to the current constraint."""

@@ -17,7 +17,8 @@ from gcsplan.numeric.kernels import array_function, scalar_function
 from gcsplan.numeric.linear import Saddle
 from gcsplan.numeric.plain_table import PlainTable, table_of
 from gcsplan.numeric.roles import CONSTANT, FREE
-from gcsplan.numeric.rows import Rows, scale_rows
+from gcsplan.numeric.rows import Rows
+from gcsplan.numeric.sparse import Pattern
 from gcsplan.numeric.table import NativeTable
 
 # Below this many rows, plain floats beat the overhead of NumPy's calls.
@@ -76,14 +77,19 @@ class Linearisable(ABC):
         """Each row's family, a number below the row count. A family's rows are scaled alike."""
         return np.arange(self.shape[0])
 
+    @cached_property
+    def pattern(self) -> Pattern:
+        """The places of the Jacobian's entries, with the loops over them."""
+        return Pattern(self.rows, self.columns, self.families, self.shape[1])
+
     def row_norms(self, entries: Floats) -> Floats:
         """For each row, the Euclidean norm of the Jacobian's `entries` over its whole family."""
         squares = np.bincount(self.families[self.rows], entries * entries, self.shape[0])
         return np.sqrt(squares[self.families], dtype=np.float64)
 
-    def row_scales(self, entries: Floats) -> Floats:
-        """For each row, the reciprocal of its norm; 1 where that is 0 or not finite."""
-        return scale_rows(entries, self.rows, self.families)
+    def row_scales(self, entries: Floats, weights: Floats | None = None) -> Floats:
+        """For each row, 1 over its norm in units of the `weights`; 1 where it is 0 or infinite."""
+        return self.pattern.row_scales(entries, weights)
 
 
 class Batch(Linearisable):

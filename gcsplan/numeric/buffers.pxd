@@ -31,3 +31,7 @@ cdef inline Integers integers(array) except NULL:
 
 cdef inline Doubles lines(array) except NULL:
     return <Doubles>_items(array, PyBUF_STRIDES, True)
+
+
+cdef inline Integers after(Integers items, Py_ssize_t count) noexcept:
+    return items + count

@@ -22,6 +22,11 @@ def integers(array: Any) -> Any:
     return memoryview(array)
 
 
+def after(items: Any, count: int) -> Any:
+    """The integers that follow so many."""
+    return items[count:]
+
+
 def lines(array: Any) -> Any:
     """The items of a matrix whose lines are contiguous, with the gaps between those."""
     count, length = array.shape

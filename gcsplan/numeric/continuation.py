@@ -78,9 +78,8 @@ class Manifold:
         """
         equations, n, mu = self.equations, len(self.weights), limits.VELOCITY_DAMPING
         residuals, entries = equations.linearise(x)
-        entries = entries * self.weights[equations.columns]
-        scales = equations.row_scales(entries)
-        entries *= scales[equations.rows]
+        scales = equations.row_scales(entries, self.weights)
+        entries = equations.pattern.scaled(entries, self.weights, scales)
         is_equation = np.isnan(self.margins)
         touching = residuals * scales <= self.margins + limits.TOLERANCE
         tight = touching if tight is None else touching | tight

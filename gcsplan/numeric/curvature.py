@@ -10,6 +10,7 @@ from gcsplan.numeric.arrays import Floats, joined
 from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Formula, Number, Term, trace
+from gcsplan.numeric.kernels import largest
 from gcsplan.numeric.plain_table import table_of
 
 
@@ -58,4 +59,4 @@ class Curvature:
     def entries(self, x: Floats, multipliers: Floats) -> Floats:
         """The entries at the batch's vector `x`, with a multiplier for each row; 0 if undefined."""
         entries = self._table.evaluate(np.concatenate([x, multipliers]))[1]
-        return np.where(np.isfinite(entries), entries, 0.0)
+        return entries if largest(entries) < np.inf else np.nan_to_num(entries, posinf=0, neginf=0)

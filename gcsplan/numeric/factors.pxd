@@ -5,6 +5,8 @@ from libc cimport math
 
 from gcsplan.numeric cimport buffers
 
+cdef object _empty, _zeros, _INTEGER
+
 cdef tuple _grouped(array, Py_ssize_t n)
 
 
@@ -18,6 +20,7 @@ cdef class FrontalFactors:
     cdef _store_in(self, rows, values)
     cdef void begin(self, Py_ssize_t step) except *
     cdef void append(self, Py_ssize_t row, double value) noexcept
+    cpdef solve(self, right)
     cdef _solved(self, right)
     cpdef tuple determinant(self)
 

@@ -16,6 +16,7 @@ import numpy as np
 from gcsplan.numeric import buffers
 
 COMPILED = not __file__.endswith((".py", ".pyc"))
+_empty, _zeros, _INTEGER = np.empty, np.zeros, np.dtype(np.intp)
 
 
 def _grouped(array: Any, n: int) -> tuple[Any, Any]:
@@ -86,11 +87,11 @@ class Sparsity:
         if len(array) != self._count:
             raise ValueError("each place needs an entry")
         n, factors = self._n, FrontalFactors(self._order, self._room)
-        work = np.zeros(n), np.empty(n, np.intp), np.empty(n, np.intp), np.empty(n, np.intp)
+        work = _zeros(n), _empty(3 * n, _INTEGER)
         entries, x = buffers.doubles(array), buffers.doubles(work[0])
         # For each row, the step that it is the pivot of, and the last step at which it was met.
-        step_of, met_at = buffers.integers(work[1]), buffers.integers(work[2])
-        candidates = buffers.integers(work[3])
+        step_of = buffers.integers(work[1])
+        met_at, candidates = buffers.after(step_of, n), buffers.after(step_of, 2 * n)
         for row in range(n):
             step_of[row] = met_at[row] = -1
         for step in range(n):
@@ -147,12 +148,12 @@ class FrontalFactors:
     def __init__(self, order: Any, room: int) -> None:
         self._n = n = len(order)
         self.used = 0
-        self._arrays = order, np.empty(n), *[np.empty(n + 1, np.intp) for _ in range(3)]
+        self._arrays = order, _empty(n), _empty(3 * n + 1, _INTEGER)
         self.order, self.diagonal = buffers.integers(order), buffers.doubles(self._arrays[1])
         self.pivots = buffers.integers(self._arrays[2])
-        self.upper_from = buffers.integers(self._arrays[3])
-        self.lower_from = buffers.integers(self._arrays[4])
-        self._store_in(np.empty(room, np.intp), np.empty(room))
+        self.upper_from = buffers.after(self.pivots, 2 * n)
+        self.lower_from = buffers.after(self.pivots, n)
+        self._store_in(_empty(room, _INTEGER), _empty(room))
 
     def _store_in(self, rows: Any, values: Any) -> None:
         self._entries, self.room = (rows, values), len(rows)
@@ -178,7 +179,7 @@ class FrontalFactors:
         return np.transpose([self._solved(column) for column in right.T]).reshape(right.shape)
 
     def _solved(self, right: Any) -> Any:
-        arrays = np.array(right, float), np.empty(self._n)
+        arrays = np.array(right, float), _empty(self._n)
         x, solution = buffers.doubles(arrays[0]), buffers.doubles(arrays[1])
         for step in range(self._n):
             value = x[self.pivots[step]]

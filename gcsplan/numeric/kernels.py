@@ -131,9 +131,12 @@ def gatherer(registers: Sequence[int] | Integers) -> Callable[[Sequence[float]],
     return lambda values: np.frombuffer(pack(*pick(values)))
 
 
-def largest(x: Any) -> float:
-    """The greatest magnitude in a flat array, or NaN."""
-    return machine.largest(x) if COMPILED else float(np.abs(x).max(initial=0.0))
+def _largest(x: Any) -> float:
+    return float(np.abs(x).max(initial=0.0))
+
+
+# The greatest magnitude in a flat array, or NaN.
+largest: Callable[[Any], float] = machine.largest if COMPILED else _largest
 
 
 def width(x: Any, rows: Any) -> float:

@@ -17,6 +17,7 @@ import numpy as np
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Linearisable
 from gcsplan.numeric.kernels import largest
+from gcsplan.numeric.sparse import dot, moved
 from gcsplan.numeric.tolerances import CORRECTIONS, EPSILON, ITERATIONS, LEAST_DAMPING
 
 # Corrections that bend one step, and steps in a row that gain next to nothing.
@@ -26,6 +27,7 @@ _STALLED = 0.9999
 # A step is bent while it misses its aim by the first share of that, and each bend leaves less than
 # the second share of the miss.
 _WORTH_BENDING, _BEND_GAIN = 0.3, 0.7
+_INFINITY = float("inf")
 
 
 class Stop(Enum):
@@ -60,13 +62,12 @@ class Projection(NamedTuple):
         return largest(self.errors)
 
 
-class _Point(NamedTuple):
-    """Scaled residuals and entries at `x`."""
+class _Point:
+    """Scaled residuals and entries at `x`, and the `worst` of those residuals."""
 
-    x: Floats
-    residuals: Floats
-    entries: Floats
-    cost: float
+    def __init__(self, x: Floats, residuals: Floats, entries: Floats, cost: float) -> None:
+        self.x, self.residuals, self.entries = x, residuals, entries
+        self.cost, self.worst = cost if cost >= 0 else _INFINITY, largest(residuals)
 
 
 class _ScaledProblem:
@@ -82,55 +83,53 @@ class _ScaledProblem:
         tight: np.ndarray | None,
     ) -> None:
         self._equations, self._weights, self._pull = equations, weights, pull
-        self._margins: Floats | None = None
-        if margins is not None and not (is_equation := np.isnan(margins)).all():
-            self._aims = np.where(is_equation, 0.0, margins)
-            self._margins = margins if tight is None else np.where(tight, np.nan, margins)
-        column_scale = weights[equations.columns]
+        self._pattern = equations.pattern
+        if margins is None:
+            margins = np.full(equations.shape[0], np.nan)
+        # A tight inequality is an equation, which aims at its margin.
+        self._aims = margins
+        self._margins = margins if tight is None else np.where(tight, np.nan, margins)
         residuals, entries = equations.linearise(start)
-        self._row_scale = equations.row_scales(entries * column_scale)
-        self._scale = column_scale * self._row_scale[equations.rows]
-        self._saddle = equations.saddle
+        self._scales = equations.row_scales(entries, weights)
         self.start = self._point(start, residuals, entries)
 
     def _stretch(self, x: Floats, pull: Pull) -> Floats:
         return pull.stiffness * (x[: len(self._weights)] - pull.target) / self._weights
 
     def _point(self, x: Floats, residuals: Floats, entries: Floats) -> _Point:
-        residuals, entries = residuals * self._row_scale, entries * self._scale
-        if self._margins is not None:
-            slack = residuals >= self._margins
-            residuals -= self._aims
-            residuals[slack] = entries[slack[self._equations.rows]] = 0.0
-        cost = float(residuals @ residuals)
+        pattern, scales = self._pattern, self._scales
+        entries = pattern.scaled(entries, self._weights, scales)
+        residuals = pattern.shortfalls(residuals, entries, scales, self._margins, self._aims)
+        cost = dot(residuals, residuals)
         if self._pull:
             stretch = self._stretch(x, self._pull)
-            cost += float(stretch @ stretch)
-        return _Point(x, residuals, entries, cost if cost >= 0 else np.inf)
+            cost += dot(stretch, stretch)
+        return _Point(x, residuals, entries, cost)
 
     def _moved(self, point: _Point, step: Floats) -> _Point:
-        x, n = point.x.copy(), len(self._weights)
-        x[:n] += step[:n] * self._weights
-        return self._point(x, *self._equations.linearise(x))
+        x = moved(point.x, step, self._weights, 1.0)
+        residuals, entries = self._equations.linearise(x)
+        return self._point(x, residuals, entries)
 
     def step(self, point: _Point, damping: float, is_slow: bool) -> _Point | None:
         """Where one damped step from `point` ends; None if its system has no solution."""
         n = len(self._weights)
         diagonal: Floats | float = damping
-        force = np.zeros(n)
+        force: Floats | float = 0.0
         if pull := self._pull:
             springs = pull.stiffness**2 + damping**2
             damping = float(np.sqrt(springs.max()))
             diagonal = springs / damping
             force = -pull.stiffness * self._stretch(point.x, pull) / damping
-        solved = self._saddle.solve(point.entries, diagonal, damping, force, -point.residuals)
+        saddle = self._equations.saddle
+        solved = saddle.solve(point.entries, diagonal, damping, force, -point.residuals)
         if not solved:
             return None
         step, solve = solved
-        moved = self._moved(point, step)
+        end = self._moved(point, step)
         # A small system is solved again for less than bending would cost, unless it is slow.
-        is_costly = is_slow or pull or self._saddle.is_sparse
-        return self._bent(moved, damping * step[n:], solve) if is_costly else moved
+        is_costly = is_slow or pull or saddle.is_sparse
+        return self._bent(end, damping * step[n:], solve) if is_costly else end
 
     def _bent(self, point: _Point, aim: Floats, solve: Callable[[Floats], Floats]) -> _Point:
         """A point nearer to the residuals `aim`, which linear equations would have had."""
@@ -148,7 +147,6 @@ class _ScaledProblem:
         return point
 
 
-@np.errstate(all="ignore")
 def project(
     equations: Linearisable,
     start: Floats,
@@ -168,18 +166,24 @@ def project(
     residuals. The iteration ends at the first step that lowers the sum by less than the share
     `gain`. The damping never falls below `least_damping`.
     """
-    n = equations.shape[1]
-    scaled = _ScaledProblem(equations, start, weights, margins, pull, tight)
+    with np.errstate(all="ignore"):
+        scaled = _ScaledProblem(equations, start, weights, margins, pull, tight)
+        floor = EPSILON * (1 + largest(start[: len(weights)] / weights))
+        return _descend(scaled, floor, limit, gain, least_damping)
+
+
+def _descend(
+    scaled: _ScaledProblem, floor: float, limit: int, gain: float, least_damping: float
+) -> Projection:
     point = scaled.start
     damping_factor, stalls, stop = 0.3, 0, Stop.BUDGET
-    floor = EPSILON * (1 + largest(start[:n] / weights))
     for count in range(limit):
-        worst = largest(point.residuals)
+        worst = point.worst
         if worst <= floor:
             stop = Stop.MET
             break
         damping = max(damping_factor * min(worst, 1.0), least_damping)
-        trial = scaled.step(point, damping, count > CORRECTIONS) if worst < np.inf else None
+        trial = scaled.step(point, damping, count > CORRECTIONS) if worst < _INFINITY else None
         if trial is None:
             stop = Stop.UNDEFINED
             break

@@ -15,6 +15,7 @@ import numpy as np
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.factors import COMPILED, Sparsity
 from gcsplan.numeric.kernels import largest
+from gcsplan.numeric.sparse import stacked
 
 # Up to these orders a dense matrix costs less than SciPy's: to solve once, and to invert.
 _LARGEST_DENSE, _LARGEST_INVERTED = 300, 200
@@ -190,6 +191,7 @@ class Saddle:
         self, rows: Any, columns: Any, m: int, n: int, coupled: tuple[Any, Any] | None = None
     ) -> None:
         self._n, self._order = n, n + m
+        self._counts = len(rows), len(rows), n, m, len(coupled[0]) if coupled else 0
         self._places = _saddle_places(rows, columns, n, self._order)
         if coupled:
             self._places = (
@@ -213,31 +215,27 @@ class Saddle:
         slots, indices, starts = self._pattern
         return csc_array((np.bincount(slots, terms), indices, starts), (self._order, self._order))
 
-    def _terms(self, upper: Floats, lower: Floats, diagonal: Diagonal, mu: Diagonal) -> Floats:
+    def _terms(
+        self, upper: Floats, lower: Floats, diagonal: Diagonal, mu: Diagonal, coupling: Diagonal
+    ) -> Floats:
         """The matrix's entries, as its places are: Jᵀ from `upper`, J from `lower`, D, -μ."""
-        terms = np.empty(2 * len(upper) + self._order)
-        middle = 2 * len(upper) + self._n
-        terms[: len(upper)], terms[len(upper) : 2 * len(upper)] = upper, lower
-        terms[2 * len(upper) : middle], terms[middle:] = diagonal, -mu
-        return terms
+        return stacked((upper, lower, diagonal, -mu, coupling), self._counts)
 
     def solve(
         self,
         entries: Floats,
         diagonal: Diagonal,
         mu: Diagonal,
-        top: Floats,
-        bottom: Floats,
-        coupling: Floats | None = None,
+        top: Diagonal,
+        bottom: Diagonal,
+        coupling: Diagonal = 0.0,
     ) -> tuple[Floats, Callable[[Floats], Floats]] | None:
         """The solution for the right side `top, bottom`, and a function that solves for another.
 
         None if the matrix is singular, or anything is not finite.
         """
-        terms = self._terms(entries, entries, diagonal, mu)
-        if coupling is not None:
-            terms = np.concatenate([terms, coupling])
-        right = np.concatenate([top, bottom])
+        terms = self._terms(entries, entries, diagonal, mu, coupling)
+        right = stacked((top, bottom), self._counts[2:4])
         if self._narrow:
             factors = self._narrow.factorise(terms)
             if not factors:
@@ -259,8 +257,8 @@ class Saddle:
 
         It passes through 0 where one between them is singular, and needs neither to be square.
         """
-        sign, size = self._determinant(self._terms(before, after, mu, mu))
-        own_sign, own = self._determinant(self._terms(before, before, mu, mu))
+        sign, size = self._determinant(self._terms(before, after, mu, mu, 0.0))
+        own_sign, own = self._determinant(self._terms(before, before, mu, mu, 0.0))
         return sign * own_sign * math.exp(min(size - own, 100.0))
 
     def _determinant(self, terms: Floats) -> tuple[float, float]:

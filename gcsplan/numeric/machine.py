@@ -272,8 +272,8 @@ def largest(array: Any) -> float:
 
 def width(array: Any, positions: Any) -> float:
     """The greatest difference between two items whose `positions` share a row, or NaN."""
-    array = _contiguous(array)
-    x, at, length = buffers.doubles(array), buffers.integers(positions), len(array)
+    array, flat = _contiguous(array), positions.ravel()
+    x, at, length = buffers.doubles(array), buffers.integers(flat), len(array)
     count, columns = positions.shape
     widest = 0.0
     for row in range(count):

@@ -11,9 +11,8 @@ short. So the figure stays on its motion, and goes through a crossing along the 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,23 +24,26 @@ from gcsplan.numeric.curvature import Curvature
 from gcsplan.numeric.kernels import largest
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.linear import Saddle
+from gcsplan.numeric.sparse import dot, largest_change, moved, share_to_margin, stacked, touching, worst_miss
 
 
-class _Iterate(NamedTuple):
+@dataclass(eq=False, repr=False)
+class _Iterate:
     """A vector, linearised, with its rows in units of `scales`. `error` is a constraint's worst.
 
-    `misses` are the goals' residuals, and `slack` the inequalities' over their margins.
+    `misses` are the last of the `residuals`, which are the goals'.
     """
 
     x: Floats
     entries: Floats
     scales: Floats
     error: float
+    residuals: Floats
     misses: Floats
-    slack: Floats
 
 
-class _Step(NamedTuple):
+@dataclass(eq=False, repr=False)
+class _Step:
     """A Newton step: a `move` in units of the weights, and a multiplier for each row.
 
     `tight` lists the inequalities that bind. It `is_curved` if it rests on second derivatives.
@@ -80,13 +82,10 @@ class Pursuit:
         # To a projection, a goal is an inequality that always holds.
         margins = np.where(is_goal, -np.inf, manifold.margins)
         self._manifold = replace(manifold, margins=margins)
-        self._inequalities = np.flatnonzero(margins > -np.inf)
-        self._is_equation = np.isnan(margins)
-        self._margins = margins[self._inequalities]
-        # These three have a value for each entry of the Jacobian.
-        self._is_of_equation = self._is_equation[equations.rows]
-        self._is_always_in_force = (self._is_equation | is_goal)[equations.rows]
-        self._units = manifold.weights[equations.columns]
+        self._margins, self._weights, self._pattern = margins, manifold.weights, equations.pattern
+        # These two are 1 or 0 for each entry of the Jacobian.
+        self._is_of_equation = np.isnan(margins)[equations.rows].astype(float)
+        self._is_always_in_force = self._is_of_equation + is_goal[equations.rows]
         self._mass = 1 / manifold.mobility**2
         self._compliance = np.where(is_goal, 1.0, limits.CONSTRAINT_COMPLIANCE)
         self._curvature = curvature = Curvature(equations)
@@ -110,9 +109,12 @@ class Pursuit:
         self._is_near_crossing = False
         self._budget = 0
 
-    @np.errstate(all="ignore")
     def follow(self, inputs: Floats) -> bool:
         """Move `x` as the inputs go straight over to these. False if it stopped short of them."""
+        with np.errstate(all="ignore"):
+            return self._follow(inputs)
+
+    def _follow(self, inputs: Floats) -> bool:
         n, done, stride = self._n, 0.0, 1.0
         self._budget = limits.DRAG_STEPS
         change = inputs - self.x[n:]
@@ -154,15 +156,16 @@ class Pursuit:
         # at its end makes that so in its middle, and the path accurate to second order.
         pullback: Floats | None = None
         length = math.inf
-        while (miss := largest(here.misses)) > limits.TOLERANCE or pullback is not None:
+        while largest(here.misses) > limits.TOLERANCE or pullback is not None:
+            miss = largest(here.misses)
             self._budget -= 1
             step = self._step(here, multipliers, damping, pullback) if self._budget > 0 else None
             if step is None:
                 end = _End.FAILED
                 break
-            rates = self._rates(here, step.move)
+            rates = self._pattern.times(here.entries, step.move)
             # By how much the step lowers half the sum of the squared misses, to first order.
-            gain = -float(here.misses @ rates[self._first_goal :])
+            gain = -dot(here.misses, rates[self._first_goal :])
             is_noise = abs(gain) <= limits.IDENTICAL * miss * (1 + 100 * miss)
             if gain < 0 and step.is_curved and not is_noise:
                 multipliers = None  # their curvature leads uphill
@@ -172,11 +175,11 @@ class Pursuit:
             if is_noise and not has_pullback and length > last_length / 2:
                 break
             pullback = None
-            share = self._share_to_inequality(here, rates)
+            share = share_to_margin(here.residuals, rates, self._margins, limits.TOLERANCE)
             there, excess, share = self._trial(here, step, share, is_noise or has_pullback)
             if there:
                 if excess and share * length > limits.CROSSING and not (damping or has_pullback):
-                    pullback = (here.x - there.x)[: self._n] / self._manifold.weights / 2
+                    pullback = (here.x - there.x)[: self._n] / self._weights / 2
                 here, multipliers = there, step.multipliers
                 may_refuse = False
                 is_exact = length < enough or not (excess or step.is_curved)
@@ -207,23 +210,18 @@ class Pursuit:
         if self._multipliers is None:
             return None
         pull = self._multipliers[self._first_goal :]
-        growth = here.misses @ pull / (pull @ pull)
+        growth = dot(here.misses, pull) / (dot(pull, pull) or math.nan)
         return growth * self._multipliers if 0 < growth < math.inf else None
 
     def _linearised(self, x: Floats) -> _Iterate:
-        equations, first = self._equations, self._first_goal
-        residuals, entries = equations.linearise(x)
-        entries *= self._units
-        scales = equations.row_scales(entries)
+        pattern, first = self._pattern, self._first_goal
+        residuals, entries = self._equations.linearise(x)
+        scales = pattern.row_scales(entries, self._weights)
         scales[first:] = 1 / self._size
         residuals *= scales
-        entries *= scales[equations.rows]
-        error = largest(residuals[self._is_equation])
-        slack = self._margins
-        if len(slack):
-            slack = residuals[self._inequalities] - self._margins
-            error = max(error, -slack.min())
-        return _Iterate(x, entries, scales, error, residuals[first:], slack)
+        entries = pattern.scaled(entries, self._weights, scales)
+        error = worst_miss(residuals, self._margins)
+        return _Iterate(x, entries, scales, error, residuals, residuals[first:])
 
     def _projected(self, x: Floats, tight: np.ndarray | None = None) -> _Iterate:
         manifold = self._manifold
@@ -246,9 +244,8 @@ class Pursuit:
         A tight inequality counts as an equation while it holds the motion back.
         """
         coupling = self._coupling(here, multipliers)
-        tight = self._inequalities[here.slack <= limits.TOLERANCE].tolist()
-        right = np.zeros(len(here.scales))
-        right[self._first_goal :] = -here.misses
+        tight = touching(here.residuals, self._margins, limits.TOLERANCE)
+        right = stacked((0.0, -here.misses), (self._first_goal, len(here.misses)))
         resistance = (limits.VELOCITY_DAMPING + damping) * self._mass
         force = self._no_force if pullback is None else resistance * pullback
         travel = (here.x[: self._n] - self._initial) * self._per_horizon
@@ -280,26 +277,16 @@ class Pursuit:
             return self._no_curvature
         return self._curvature.entries(here.x, multipliers * here.scales) * self._curved_units
 
-    def _in_force(self, tight: list[int]) -> np.ndarray:
-        """For each entry, whether it is of an equation, a goal, or one of these inequalities."""
+    def _in_force(self, tight: list[int]) -> Floats:
+        """For each entry, 1 if it is of an equation, a goal, or one of these inequalities."""
         if not tight:
             return self._is_always_in_force
-        return self._is_always_in_force | np.isin(self._equations.rows, tight)
+        return self._is_always_in_force + self._marked(tight)[self._equations.rows]
 
-    def _rates(self, here: _Iterate, move: Floats) -> Any:
-        """How much each row changes over a move, to first order."""
-        equations = self._equations
-        return np.bincount(equations.rows, here.entries * move[equations.columns], len(here.scales))
-
-    def _share_to_inequality(self, here: _Iterate, rates: Floats) -> float:
-        """How much of a step, with these rates of the rows, comes before an inequality."""
-        if not len(self._inequalities):
-            return 1.0
-        left = here.slack + rates[self._inequalities]
-        if left.min() >= 0:
-            return 1.0
-        is_met = (left < 0) & (here.slack > limits.TOLERANCE)
-        return float((here.slack / (here.slack - left)).min(where=is_met, initial=1.0))
+    def _marked(self, rows: list[int]) -> np.ndarray:
+        is_marked = np.zeros(len(self._margins), bool)
+        is_marked[rows] = True
+        return is_marked
 
     def _trial(
         self, here: _Iterate, step: _Step, share: float, may_stall: bool
@@ -309,17 +296,16 @@ class Pursuit:
         The excess is how many times too far it turns a constraint. It must come nearer to the
         goals, unless it `may_stall`.
         """
-        n, weights, guess = self._n, self._manifold.weights, here.x.copy()
-        move = share * step.move
-        guess[:n] += move * weights
+        n, weights = self._n, self._weights
+        guess = moved(here.x, step.move, weights, share)
         there = self._linearised(guess)
-        length = largest(move)
-        turns = (there.entries - here.entries) * self._in_force(step.tight)
-        excess = largest(turns) / limits.DRAG_TURN
+        length = share * largest(step.move)
+        turn = largest_change(here.entries, there.entries, self._in_force(step.tight))
+        excess = turn / limits.DRAG_TURN
         is_short = length <= limits.CROSSING
         if excess and length > limits.DRAG_REACH:
             sizes = np.maximum(np.abs(here.x[:n]) / weights, 1.0)
-            excess = max(excess, largest(move / sizes) / limits.DRAG_REACH)
+            excess = max(excess, share * largest(step.move / sizes) / limits.DRAG_REACH)
         if not (excess <= 1 or is_short):
             return None, excess if excess < math.inf else 2.0, share
         if excess and not is_short and (gap := length * self._share_to_crossing(here, there)):
@@ -327,10 +313,10 @@ class Pursuit:
             shorter = gap / 2 if gap > limits.CROSSING / 2 else 0.99 * limits.CROSSING
             return self._trial(here, step, share * shorter / length, may_stall)
         if step.tight and excess:
-            there = self._projected(guess, np.isin(np.arange(len(here.scales)), step.tight))
+            there = self._projected(guess, self._marked(step.tight))
         elif there.error > limits.IDENTICAL:
             there = self._projected(guess)
-        rise = math.sqrt(there.misses @ there.misses) - math.sqrt(here.misses @ here.misses)
+        rise = math.sqrt(dot(there.misses, there.misses)) - math.sqrt(dot(here.misses, here.misses))
         allowed = limits.DRAG_TURN * length + limits.IDENTICAL if may_stall else 0.0
         if there.error <= limits.TOLERANCE / 10 and rise < allowed:
             return there, excess, share
@@ -353,7 +339,7 @@ class Pursuit:
         """
         if self._retreat is None and self._multipliers is None and not self._is_near_crossing:
             return None
-        back = (start.x - end.x)[: self._n] / self._manifold.weights
+        back = (start.x - end.x)[: self._n] / self._weights
         if self._is_near_crossing:
             return back / largest(back) if largest(back) > limits.DRAG_ARRIVED else self._retreat
         if self._multipliers is None:
@@ -400,9 +386,7 @@ class Pursuit:
 
     def _nudged(self, x: Floats, direction: Floats) -> _Iterate:
         """The solution a short way from `x` in this direction."""
-        moved = x.copy()
-        moved[: self._n] += limits.DRAG_BACK_OFF * direction * self._manifold.weights
-        return self._projected(moved)
+        return self._projected(moved(x, direction, self._weights, limits.DRAG_BACK_OFF))
 
     def _backed_off(self) -> Floats:
         """A copy of `x`, moved back out of its singular position if it is in one."""

@@ -1,7 +1,6 @@
 # C types for rows.py.
 
 cimport cython
-from libc cimport math
 
 from gcsplan.numeric cimport buffers
 
@@ -31,4 +30,3 @@ cdef class Rows:
 
 cdef _note(Py_ssize_t register, buffers.Integers is_met, Py_ssize_t bound, list found)
 cpdef str letters_at(str letters, positions)
-cpdef scale_rows(entries, rows, families)

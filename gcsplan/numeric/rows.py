@@ -1,9 +1,7 @@
-# cython: cdivision=True
 """The table of equations: formulas and the registers that they read, as arrays of integers."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Sequence
 from sys import intern
 from typing import Any
@@ -11,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gcsplan.numeric import buffers
-from gcsplan.numeric.arrays import Floats, Integers
+from gcsplan.numeric.arrays import Integers
 from gcsplan.numeric.formula import Formula
 
 
@@ -156,23 +154,3 @@ def letters_at(letters: str, positions: Integers) -> str:
     """The letters at these positions, as a string."""
     at = buffers.integers(positions)
     return "".join([letters[at[i]] for i in range(len(positions))])
-
-
-def scale_rows(entries: Floats, rows: Integers, families: Integers) -> Floats:
-    """For each row of a sparse matrix, 1 over the norm of its family; 1 if that is 0 or infinite.
-
-    Each of the `entries` is in one of the `rows`. A family's number is below the count of rows.
-    """
-    count = len(families)
-    if len(entries) != len(rows):
-        raise ValueError("each entry needs a row")
-    arrays = np.zeros(count), np.empty(count)
-    squares, scales = buffers.doubles(arrays[0]), buffers.doubles(arrays[1])
-    values, row_of = buffers.doubles(entries), buffers.integers(rows)
-    family_of = buffers.integers(families)
-    for i in range(len(rows)):
-        squares[family_of[row_of[i]]] += values[i] * values[i]
-    for row in range(count):
-        norm = math.sqrt(squares[family_of[row]])
-        scales[row] = 1 / norm if norm > 0 and not math.isinf(norm) else 1.0
-    return arrays[1]

@@ -14,7 +14,7 @@ import numpy as np
 
 from gcsplan.analysis.patches import Patches
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.arrays import Floats
+from gcsplan.numeric.arrays import Floats, joined
 from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.roles import LENGTH, SIDE
@@ -89,10 +89,10 @@ def _uncertain_sides(
         if not step.signs:
             continue
         for formula, inputs, outputs in step.calls:
-            if roles[inputs[-1]] == SIDE and roles[outputs[0]] == LENGTH:
+            if roles[inputs[-1]] is SIDE and roles[outputs[0]] is LENGTH:
                 tables[formula].append((number, *inputs, *outputs))
     for formula, rows in tables.items():
-        numbers, reads, writes = np.split(np.array(rows), [1, 1 + formula.arity], axis=1)
+        numbers, reads, writes = np.split(joined(rows).reshape(len(rows), -1), [1, 1 + formula.arity], 1)
         x = drawn[reads]
         distances = []
         for _ in range(2):

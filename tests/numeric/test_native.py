@@ -10,7 +10,6 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from importlib.machinery import EXTENSION_SUFFIXES
 
 import families
 import numpy as np
@@ -78,12 +77,12 @@ def test_positions_out_of_range_are_errors():
     with pytest.raises(IndexError):
         Machine(Formula(1, (("neg", 9),), (1,))).evaluate(1.0)
     with pytest.raises(IndexError):
-        machine.gather((3,), [1.0])
+        machine.gather(np.array([3]), [1.0])
 
 
 def test_reductions_do_not_lose_a_nan():
     rows, table = np.array([[0, 1, 2]], np.intp), table_of([RATIO] * 3, [0, 1, 2], shared=1)
-    x = machine.gather((2, 0, 1), [-4.0, 6.0, 2.0])
+    x = machine.gather(np.array([2, 0, 1]), [-4.0, 6.0, 2.0])
     assert table.extremes(x, 2.0) == (-2, 3)
     assert machine.width(x, rows) == 10
     x[1] = math.nan
@@ -174,18 +173,8 @@ def test_threads_share_a_machine():
 def test_the_version_says_what_runs():
     files = [importlib.import_module(name).__file__ for name in native.MODULES]
     compiled = [not file.endswith(".py") for file in files]
-    assert compiled == [native.extension(name) is not None for name in native.MODULES]
-    assert ("native code" if any(compiled) else "plain Python") in run("--version").stdout
-
-
-def test_an_extension_stands_only_with_those_whose_c_types_it_uses(tmp_path, monkeypatch):
-    monkeypatch.delenv("GCSPLAN_PURE", raising=False)
-    monkeypatch.setattr(native, "FOLDER", str(tmp_path))
-    chain = [f"gcsplan.model.{name}" for name in ("constraints", "builder", "system")]
-    for name in chain:
-        assert native.extension(chain[0]) is None
-        (tmp_path / (native.stamped(name) + EXTENSION_SUFFIXES[0])).touch()
-    assert native.extension(chain[0])
+    assert compiled == [native.is_in_use()] * len(files)
+    assert ("native code" if native.is_in_use() else "plain Python") in run("--version").stdout
 
 
 def python(*arguments, cwd=ROOT, **variables):
@@ -202,23 +191,15 @@ def test_native_code_and_source_give_the_same_bytes(tmp_path):
     assert python(*command, GCSPLAN_PURE="1") == python(*command)
 
 
-def test_an_extension_stands_only_for_the_source_that_it_was_made_from(tmp_path, monkeypatch):
-    here, name = tmp_path / "numeric", "gcsplan.numeric.machine"
-    shutil.copytree(ROOT / "gcsplan/numeric", here, ignore=shutil.ignore_patterns("build"))
-    (here / "build").mkdir()
+@pytest.mark.parametrize("source", ["model/system.py", "model/system.pxd", "numeric/buffers.pxd"])
+def test_extensions_stand_only_for_the_sources_that_they_were_made_from(source, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "gcsplan", tmp_path / "gcsplan", ignore=shutil.ignore_patterns("*.pyc"))
     monkeypatch.delenv("GCSPLAN_PURE", raising=False)
-
-    def fresh(function):
-        """A process reads each source once."""
-        return runpy.run_path(str(here / "native.py"))[function]
-
-    for source in ("machine.py", "machine.pxd"):
-        (here / "build" / (fresh("stamped")(name) + EXTENSION_SUFFIXES[0])).touch()
-        assert fresh("Finder").find_spec(name)
-        with monkeypatch.context() as pure:
-            pure.setenv("GCSPLAN_PURE", "1")
-            assert fresh("Finder").find_spec(name) is None
-        with open(here / source, "a") as file:
-            file.write("# edited\n")
-        assert fresh("Finder").find_spec(name) is None
-    assert fresh("description")() == "plain Python"
+    copy = runpy.run_path(str(tmp_path / "gcsplan/numeric/native.py"))
+    (tmp_path / native.STAMP).write_bytes(copy["checksum"]())
+    assert copy["is_in_use"]()
+    with open(tmp_path / "gcsplan" / source, "a") as file:
+        file.write("# edited\n")
+    assert not copy["is_in_use"]()
+    code = "from gcsplan.numeric import machine; print(machine.COMPILED)"
+    assert python("-c", code, cwd=tmp_path).strip() == b"False"

@@ -134,7 +134,7 @@ class _Bounds(Linearisable):
         residuals = np.where(self._signs > 0, lengths - own.low, own.high - lengths)
         return residuals, np.hstack([slopes, -slopes]).ravel()
 
-    def row_scales(self, entries: Floats) -> Floats:
+    def row_scales(self, entries: Floats, weights: Floats | None = None) -> Floats:
         return self._own.weight
 
 

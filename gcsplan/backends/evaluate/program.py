@@ -264,8 +264,9 @@ class Program:
 
     def checked(self, registers: Sequence[float], senses: bool = True) -> Found | None:
         """The solution that these registers hold, if they do."""
-        x, residual = self.measure(registers, senses)
-        return Found(x, residual, registers) if residual <= TOLERANCE else None
+        x = self.layout.gather(registers)
+        residual = self.check.accepted(x, senses)
+        return None if residual is None else Found(x, residual, registers)
 
     def noted(self, found: Found, *notes: str) -> Found:
         """The solution with these notes, and one more if it reverses a tangency."""

@@ -56,8 +56,8 @@ def pattern_of(unknowns: Sequence[int], equations: Sequence[Equation]) -> tuple[
         number[register] = len(number) - 2
     pattern, inputs = [], []
     for equation in equations:
-        numbers = []
-        for register in equation.slots:
+        numbers, slots = [], equation.slots
+        for register in slots:
             known = number.get(register)
             if known is None:
                 known = number[register] = len(number) - 2
