@@ -20,7 +20,7 @@ DIRECTIVES |= {"binding": False, "auto_pickle": False}
 # A fused multiply-add rounds once where Python rounds twice, which would change results.
 UNIX_FLAGS = ["-g0", "-fno-math-errno", "-ffp-contract=off"]
 # Loops that vector instructions can run gain from the highest level. Elsewhere it doubles the wait.
-VECTORISED = {"gcsplan.numeric.machine", "gcsplan.numeric.table"}
+VECTORISED = {"gcsplan.numeric.machine", "gcsplan.numeric.table", "gcsplan.numeric.factors"}
 
 
 def flags(module):

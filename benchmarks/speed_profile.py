@@ -22,7 +22,7 @@ STAGES = {
     "Program.__init__": "preparing to run",
     "Solver.solve": "running the plan, and checking",
     "settle_sketch": "settling the sketch",
-    "repair": "settling patches round uncertain steps",
+    "repair": "relaxing the sketch, for uncertain steps",
     "Fallback.solution": "looking for another solution",
 }
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -100,22 +100,23 @@ def _is_retyped(part: Subfigure, errors: Floats) -> bool:
 
 def nearest(manifold: Manifold, sketch: Floats) -> Projection:
     """A solution that no small move brings nearer to `sketch`."""
-    reached = pulled(manifold, sketch)
+    reached = manifold.project(relaxed(manifold, sketch, limits.PULLS).x)
     if reached.stop is not Stop.MET:
         return reached
     return slid(manifold, reached, sketch[: len(manifold.weights)])
 
 
-def pulled(manifold: Manifold, sketch: Floats) -> Projection:
-    """Least squares from `sketch`, under a pull towards it that weakens and then ends."""
+def relaxed(manifold: Manifold, sketch: Floats, pulls: Sequence[float]) -> Projection:
+    """Least squares from `sketch`, under a pull towards it of each of these strengths in turn."""
     equations, weights, margins = manifold.equations, manifold.weights, manifold.margins
     x, target = sketch, sketch[: len(weights)]
-    for strength in limits.PULLS:
+    for strength in pulls:
         pull = Pull(target, strength / manifold.mobility)
-        x = project(
+        reached = project(
             equations, x, weights, margins, limits.PULL_ITERATIONS, pull=pull, gain=limits.PULL_GAIN
-        ).x
-    return manifold.project(x)
+        )
+        x = reached.x
+    return reached
 
 
 def slid(manifold: Manifold, here: Projection, target: Floats) -> Projection:

@@ -101,17 +101,14 @@ STANDS_OUT = 100
 ROUGH = 0.1
 # A sketch this many times its size from its given coordinates was drawn elsewhere.
 ELSEWHERE = 10
-# A determined figure with more unknowns is built first, and settled only where it is uncertain.
+# A determined figure with more unknowns is built first, and settled only if a step is uncertain.
 LARGEST_SETTLED = 400
 # A step's side is uncertain if the other root is nearly as near: by this many typical errors.
 UNCERTAIN_SIDE = 8
-# A block's root is uncertain if its least singular value is below this many typical errors, each
-# over a typical length.
-UNCERTAIN_ROOT = 2
-# The fewest points that are settled round such a step.
-PATCH = 24
-# A single point would show a bend of this many typical errors, each over a typical length.
-SHOWN_BEND = 600
+# The pulls under which it is settled then. The last reaches about 1/√pull points along a chain.
+LOCAL_PULLS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)
+# A constraint is met there if it is missed by less than this share of the sketch's typical error.
+RELAXED = 0.1
 
 # ---- Tolerances of dimensions ----
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
-from gcsplan.analysis.patches import Patches
+from gcsplan.analysis.rough_sketch import RoughSketch
 from gcsplan.analysis.reference import is_large, settle_sketch
 from gcsplan.analysis.structure import Structure
 from gcsplan.model.gc_threshold import collecting_seldom
@@ -93,8 +93,8 @@ def plan(
         del reduction  # as large as the plan, and of no use to `finish`
     outline = Outline(steps, driving, notes + picks.notes(driving), picks.held, restated, is_loose)
     is_unsettled = is_large(structure.system) and not (structure.dof or reference)
-    patches = Patches(structure) if is_unsettled else None
-    return finish(work, method, options, ground, outline, patches)
+    rough = RoughSketch(structure) if is_unsettled else None
+    return finish(work, method, options, ground, outline, rough)
 
 
 def _reference(structure: Structure, work: Workspace, picks: Picks) -> list[float] | None:

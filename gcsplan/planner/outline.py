@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import chain, filterfalse
 from typing import NamedTuple
 
-from gcsplan.analysis.patches import Patches
+from gcsplan.analysis.rough_sketch import RoughSketch
 from gcsplan.model.system import Equation, Shape, System
 from gcsplan.numeric.formula import packed
 from gcsplan.numeric.roles import SIDE
@@ -48,11 +48,11 @@ def finish(
     options: Options,
     ground: Cluster,
     outline: Outline,
-    patches: Patches | None,
+    rough: RoughSketch | None,
 ) -> Construction:
     """The construction of an outline, whose figure is in the frame of `ground`.
 
-    With `patches`, what the sketch leaves uncertain is read again.
+    What a `rough` sketch leaves uncertain is read again.
     """
     steps, system = outline.steps, work.system
     mentioned = set(chain.from_iterable([step.constraints for step in steps]))
@@ -64,13 +64,13 @@ def finish(
     connect(steps, system.roles)
     tear_blocks(work, steps)
     sketch = work.with_sketch()
-    if system.tolerances or patches:
+    if system.tolerances or rough:
         sketch = sketch.copy()
     for tolerance in system.tolerances:
         for register in (tolerance.value, tolerance.deviation):
             sketch[register] = system.values[register]
-    if patches and patches.can_help:
-        repair(work, steps, patches)
+    if rough and rough.can_help:
+        repair(work, steps, rough)
     return _construction(system, method, options, ground, outline, sketch)
 
 

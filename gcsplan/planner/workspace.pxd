@@ -30,7 +30,6 @@ cdef class Workspace:
     @cython.locals(values=list, results=list)
     cpdef run(self, call)
 
-    cpdef list origins(self, registers)
     cpdef dict following(self, moved, registers)
     cpdef list norms(self, Node node)
     cpdef list nodes_of(self, registers)

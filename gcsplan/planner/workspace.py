@@ -140,17 +140,6 @@ class Workspace:
             sketch[register] = value
         return sketch
 
-    def origins(self, registers: Iterable[int]) -> list[int]:
-        """The problem's own registers that these are, or are copies or helpers of."""
-        found = []
-        for register in registers:
-            source = self.source(register)
-            if source in self._helpers:
-                found += self.origins(self._helpers[source].inputs)
-            elif source < len(self.sketch):
-                found.append(source)
-        return found
-
     def following(self, moved: Mapping[int, float], registers: Iterable[int]) -> dict[int, float]:
         """The new values of those `registers` that depend on the problem's `moved` ones."""
         found = {}

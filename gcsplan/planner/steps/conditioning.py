@@ -32,7 +32,7 @@ def has_singular_step(work: Workspace, steps: Sequence[Step]) -> bool:
     Clusters are built where that solution has them.
     """
     return any(
-        least_singular_value(work, step, work.system.values, {}) < 1 / ILL_CONDITIONED
+        _least_singular_value(work, step) < 1 / ILL_CONDITIONED
         if step.solver
         else _is_singular_formula(work, step)
         for step in steps
@@ -78,23 +78,28 @@ def _is_singular_formula(work: Workspace, step: Step) -> bool:
 
 
 @np.errstate(all="ignore")
-def least_singular_value(
-    work: Workspace, step: Step, values: Sequence[float], moved: Mapping[int, float]
-) -> float:
+def _least_singular_value(work: Workspace, step: Step) -> float:
     """The least singular value of a block's unit gradients; 0 if it is too large to be tested."""
     if len(step.unknowns) > _LARGEST_TESTED:
         return 0.0
-    matrix = _jacobian(step, values, moved) * [work.witness.weight(i) for i in step.unknowns]
+    batch = Batch(step.equations, step.unknowns)
+    matrix = _jacobian(batch, batch.gather(work.system.values))
+    matrix *= [work.witness.weight(i) for i in step.unknowns]
     matrix = np.nan_to_num(matrix / np.linalg.norm(matrix, axis=1, keepdims=True))
     return float(np.linalg.svd(matrix, compute_uv=False)[-1])
 
 
-def orientation(step: Step, values: Sequence[float], moved: Mapping[int, float]) -> float:
-    """The sign of a step's Jacobian determinant, in which its two roots differ."""
-    return float(np.linalg.slogdet(_jacobian(step, values, moved))[0])
+def is_reversed(step: Step, values: Sequence[float], moved: Mapping[int, float]) -> bool:
+    """Whether moving some registers changes the sign of a step's Jacobian determinant.
 
-
-def _jacobian(step: Step, values: Sequence[float], moved: Mapping[int, float]) -> Floats:
+    Its two roots differ in that sign.
+    """
     batch = Batch(step.equations, step.unknowns)
-    x = np.array([moved.get(i, values[i]) for i in batch.registers])
+    before = batch.gather(values)
+    after = np.array([moved.get(i, values[i]) for i in batch.registers])
+    signs = np.linalg.slogdet([_jacobian(batch, before), _jacobian(batch, after)])[0]
+    return bool(signs[0] != signs[1])
+
+
+def _jacobian(batch: Batch, x: Floats) -> Floats:
     return dense(batch.rows, batch.columns, batch.linearise(x)[1], *batch.shape)
