@@ -8,11 +8,12 @@ from functools import cache
 
 import numpy as np
 
-from gcsplan.backends.evaluate.program import Program, loops
+from gcsplan.backends.evaluate.program import Program
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.continuation import Continuation, End, Track
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.kernels import gatherer
+from gcsplan.numeric.plain_table import call_table
 from gcsplan.numeric.roles import FREE, LENGTH, UNIT
 from gcsplan.plan.construction import Construction
 
@@ -42,7 +43,7 @@ class Follower:
         self.part = part
         self._params = [construction.params[name] for name in names]
         calls = construction.defining([*names, *held])
-        self._definitions = loops([call for call in calls if call.outputs[0] in moving])
+        self._definitions = call_table([call for call in calls if call.outputs[0] in moving])
         self._limits = [limit for limit in construction.limits if limit.register in moving]
         self._inputs = gatherer(self.part.inputs)
 
@@ -62,8 +63,7 @@ class Follower:
             for register, value in zip(self._params, values(t)):
                 scratch[register] = value
             try:
-                for loop, rows in self._definitions:
-                    loop(scratch, rows)
+                self._definitions.run(scratch)
             except (ArithmeticError, ValueError):
                 return undefined
             if all([low <= scratch[i] <= high for i, low, high, _, _ in self._limits]):

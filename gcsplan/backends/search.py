@@ -23,7 +23,7 @@ from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.formula import Formula
-from gcsplan.numeric.kernels import register_loop, scalar_function
+from gcsplan.numeric.kernels import run_call, scalar_function
 from gcsplan.plan.construction import Condition, Step
 
 
@@ -178,8 +178,8 @@ class Search:
     def _run(self, step: Step, registers: list[float]) -> bool:
         """Run a step's calls and its fit. False if one had no value."""
         try:
-            for formula, inputs, outputs in step.calls:
-                register_loop(formula)(registers, [inputs + outputs])
+            for call in step.calls:
+                run_call(call, registers)
             if step.fit:
                 self.program.fitters[step.id](registers)
         except (ArithmeticError, ValueError):

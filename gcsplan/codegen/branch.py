@@ -10,11 +10,12 @@ from functools import reduce
 
 import numpy as np
 
-from gcsplan.backends.evaluate.program import Found, Program, loops
+from gcsplan.backends.evaluate.program import Found, Program
 from gcsplan.backends.reference import is_near
 from gcsplan.model.residuals import span_length
 from gcsplan.model.system import Tolerance, ToleranceKind
 from gcsplan.numeric.formula import Call, Number, maximum, trace
+from gcsplan.numeric.kernels import run_call
 from gcsplan.numeric.tolerances import SAME
 from gcsplan.plan.construction import Condition, Construction, Step
 
@@ -96,8 +97,8 @@ def reaches(branch: StoredBranch, found: Found) -> bool:
     program, registers = branch.program, branch.values.copy()
     with suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
         for step in branch.construction.steps:
-            for loop, rows in loops(step.calls):
-                loop(registers, rows)
+            for call in step.calls:
+                run_call(call, registers)
             if step.fit:
                 program.fitters[step.id](registers)
         is_figure = is_near(program, registers, found.registers, SAME)

@@ -165,9 +165,7 @@ class Check:
         """The error of each condition in several figures, with a column for each figure."""
         layout, count = self.layout, x.shape[1]
         widths = np.ptp(x[layout.points], axis=1).max(axis=0) if layout.points.size else 0 * x[0]
-        table = evaluate_rows(
-            self.formula, np.vstack([x[self.dimensions.varying], widths]).T
-        )
+        table = evaluate_rows(self.formula, np.vstack([x[self.dimensions.varying], widths]).T)
         scales = Scales(*table.T)
         found = np.zeros((len(layout.conditions), count))
         margins = np.full(found.shape, np.inf)

@@ -63,7 +63,8 @@ class Dimensions:
 
     def scales(self, x: Floats) -> list[float]:
         """The `Scales` of one figure."""
-        return self._function(*self.constants, *[x[i] for i in self.inputs], width(x, self._points))
+        inputs = [x.item(i) for i in self.inputs]
+        return self._function(*self.constants, *inputs, width(x, self._points))
 
     def _sort(self, letters: str, axes: dict[int, int]) -> tuple[list[int], float]:
         """Find the lengths and coordinates. Returns the constants, and the figure's reach."""

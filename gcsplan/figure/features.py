@@ -35,9 +35,7 @@ def features_of(layout: Layout, dimensions: Dimensions) -> list[np.ndarray]:
     # The smallest is written last.
     finest = np.full(len(sizes), nothing)
     pairs = [(np.empty(0, int), np.empty(0, int))]
-    pairs += [
-        (row, at) for form, at in zip(layout.groups, own) for row in form.slots_of(LENGTH)
-    ]
+    pairs += [(row, at) for form, at in zip(layout.groups, own) for row in form.slots_of(LENGTH)]
     unknowns, features = map(np.concatenate, zip(*pairs))
     order = np.argsort(np.where(sizes[features] > 0, -sizes[features], -np.inf), kind="stable")
     finest[unknowns[order]] = features[order]

@@ -5,20 +5,13 @@ An answer may make them smaller, but never larger: one that runs off gains no to
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
-from functools import cached_property, lru_cache, reduce
+from collections.abc import Iterable
+from functools import lru_cache, reduce
 from itertools import islice
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from gcsplan.figure.layout import Layout
-from gcsplan.model.system import ZERO
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Formula, Number, maximum, minimum, select, trace
-from gcsplan.numeric.kernels import largest, scalar_function, width
-from gcsplan.numeric.roles import CONSTANT, DISTANCE, LENGTH, UNIT
 
 # A larger constant is no angle and no component of a direction, so it may be a length.
 _FULL_TURN = 360

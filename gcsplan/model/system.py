@@ -342,7 +342,9 @@ class System:
             ]
             fields = old.role, old.owners, old.invariant, old.relation
             nodes = nodes_in(self.node_of, slots)
-            found.append(Equation(old.residual, tuple(arguments), old.formula, slots, nodes, *fields))
+            found.append(
+                Equation(old.residual, tuple(arguments), old.formula, slots, nodes, *fields)
+            )
         return found
 
     def label(self, register: int) -> str:

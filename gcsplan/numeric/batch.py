@@ -15,11 +15,10 @@ from gcsplan.numeric.derivatives import gradient, gradient_by_unknowns
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.kernels import array_function, scalar_function
 from gcsplan.numeric.linear import Saddle
-from gcsplan.numeric.plain_table import PlainTable, table_of
+from gcsplan.numeric.plain_table import Table, table_of
 from gcsplan.numeric.roles import CONSTANT, FREE
 from gcsplan.numeric.rows import Rows
 from gcsplan.numeric.sparse import Pattern
-from gcsplan.numeric.table import NativeTable
 
 # Below this many rows, plain floats beat the overhead of NumPy's calls.
 _FEW = 24
@@ -135,7 +134,7 @@ class Batch(Linearisable):
         return residuals
 
     @cached_property
-    def _residuals(self) -> NativeTable | PlainTable:
+    def _residuals(self) -> Table:
         """A table that reads the vector from line m on, and writes the m residuals above it."""
         m = self.shape[0]
         rows = [[*[m + i for i in slots], row] for row, slots in enumerate(self.slots)]

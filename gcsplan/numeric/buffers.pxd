@@ -5,6 +5,7 @@ from cpython.buffer cimport PyBuffer_Release, PyObject_GetBuffer
 
 ctypedef double* Doubles
 ctypedef Py_ssize_t* Integers
+ctypedef double** Pointers
 
 
 cdef inline void* _items(array, int layout, bint is_real) except NULL:
@@ -35,3 +36,11 @@ cdef inline Doubles lines(array) except NULL:
 
 cdef inline Integers after(Integers items, Py_ssize_t count) noexcept:
     return items + count
+
+
+cdef inline Doubles beyond(Doubles items, Py_ssize_t count) noexcept:
+    return items + count
+
+
+cdef inline Pointers pointers(array) except NULL:
+    return <Pointers>_items(array, PyBUF_C_CONTIGUOUS, False)

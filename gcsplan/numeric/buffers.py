@@ -27,8 +27,18 @@ def after(items: Any, count: int) -> Any:
     return items[count:]
 
 
+def beyond(items: Any, count: int) -> Any:
+    """The floats that follow so many."""
+    return items[count:]
+
+
+def pointers(array: Any) -> Any:
+    """A place for some `doubles` for each item of an array of `np.intp`."""
+    return [None] * len(array)
+
+
 def lines(array: Any) -> Any:
     """The items of a matrix whose lines are contiguous, with the gaps between those."""
     count, length = array.shape
     pitch = array.strides[0] // array.itemsize
-    return memoryview(as_strided(array, (max((count - 1) * pitch + length, 0),), (array.itemsize,)))
+    return doubles(as_strided(array, (max((count - 1) * pitch + length, 0),), (array.itemsize,)))

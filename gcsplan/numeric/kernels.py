@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 import struct
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, MutableSequence, Sequence
 from functools import cache, partial
 from operator import itemgetter
 from typing import Any
@@ -18,7 +18,7 @@ import numpy as np
 
 from gcsplan.numeric import machine
 from gcsplan.numeric.arrays import Integers
-from gcsplan.numeric.formula import OPERATORS, Formula
+from gcsplan.numeric.formula import OPERATORS, Call, Formula
 from gcsplan.numeric.machine import COMPILED, Machine
 
 _INFIX = {"add": "({} + {})", "sub": "({} - {})", "mul": "({} * {})", "div": "({} / {})"}
@@ -105,10 +105,8 @@ def array_function(formula: Formula) -> Callable[..., list[Any]]:
 def register_loop(formula: Formula) -> Callable[[list[float], Sequence[tuple[int, ...]]], None]:
     """A function that runs `formula` on a list of registers, once for each row of positions.
 
-    A row names the inputs and then the outputs.
+    A row names the inputs and then the outputs. This is for where nothing is compiled.
     """
-    if COMPILED:
-        return machine_for(formula).loop
     lines, outputs = _statements(formula, _ON_FLOATS)
     positions = [f"i{i}" for i in range(formula.arity + len(outputs))]
     body = [
@@ -118,6 +116,13 @@ def register_loop(formula: Formula) -> Callable[[list[float], Sequence[tuple[int
     ]
     loop = [f"for {', '.join(positions)}, in rows:", *(" " + line for line in body)]
     return _define("r, rows", loop, _FLOAT_FUNCTIONS)
+
+
+def run_call(call: Call, registers: MutableSequence[float] | dict[int, float]) -> None:
+    """Write a call's outputs among the registers. Raises as `scalar_function` does."""
+    results = scalar_function(call.formula)(*[registers[i] for i in call.inputs])
+    for register, value in zip(call.outputs, results):
+        registers[register] = value
 
 
 def gatherer(registers: Sequence[int] | Integers) -> Callable[[Sequence[float]], Any]:

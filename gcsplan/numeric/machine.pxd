@@ -10,7 +10,6 @@ cdef object _contiguous
 
 cdef double _unchecked(int code, double a, double b, double c) noexcept
 cdef double _as_python_would(int code, double a, double b, double c) except? -1.5e300
-cdef Py_ssize_t _extent(registers) except -1
 cdef Py_ssize_t _inside(Py_ssize_t position, Py_ssize_t length) except -1
 
 @cython.locals(instruction=tuple)
@@ -35,11 +34,10 @@ cdef class Machine:
     cdef _Cells _borrow(self)
 
     cdef void _execute(self, _Cells cells) except *
-    cdef void execute_lanes(self, buffers.Doubles lanes, Py_ssize_t pitch, Py_ssize_t count) noexcept
+    cdef void lay_out(self, buffers.Pointers cells, buffers.Doubles lanes, Py_ssize_t count) noexcept
+    cdef void execute_lanes(self, buffers.Pointers cells, Py_ssize_t count) noexcept
     cdef list _evaluate(self, tuple inputs)
-
-    @cython.locals(row=tuple)
-    cpdef loop(self, registers, rows)
+    cdef void call(self, list registers, buffers.Integers positions) except *
 
 
 cpdef gather(positions, registers)

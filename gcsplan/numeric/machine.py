@@ -9,7 +9,6 @@ infinite outside a formula's domain. Uncompiled, `kernels` generates functions i
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -63,11 +62,6 @@ def _inside(position: int, length: int) -> int:
     if not 0 <= position < length:
         raise IndexError("a position is out of range")
     return position
-
-
-def _extent(registers: Any) -> int:
-    """The bound on positions in `registers`: none for a dict of some, which checks its own keys."""
-    return sys.maxsize if isinstance(registers, dict) else len(registers)
 
 
 def _assembled(formula: Formula) -> tuple[list[int], dict[int, float]]:
@@ -158,54 +152,57 @@ class Machine:
                     value = _as_python_would(code, a, b, c)
             cells.values[self._tape[at + 1]] = value
 
-    def execute_lanes(self, lanes: Any, pitch: int, count: int) -> None:
-        """Run on `count` sets of inputs. In `lanes`, each cell has a run of `pitch` numbers."""
+    def lay_out(self, cells: Any, lanes: Any, count: int) -> None:
+        """Give each of the `cells` a run of `count` numbers in `lanes`, and fill the constants."""
+        for cell in range(self.size):
+            cells[cell] = buffers.beyond(lanes, cell * count)
         for at in range(self._constant_count):
-            to, value = self._constant_cells[at] * pitch, self._constants[at]
+            to, value = cells[self._constant_cells[at]], self._constants[at]
             for i in range(count):
-                lanes[to + i] = value
+                to[i] = value
+
+    def execute_lanes(self, cells: Any, count: int) -> None:
+        """Run on `count` sets of inputs. Each of the `cells` has a number for each set."""
         for at in range(0, self._length, 6):
-            code, to = self._tape[at], self._tape[at + 1] * pitch
-            a, b = self._tape[at + 2] * pitch, self._tape[at + 3] * pitch
-            c, d = self._tape[at + 4] * pitch, self._tape[at + 5] * pitch
+            code, to = self._tape[at], cells[self._tape[at + 1]]
+            a, b = cells[self._tape[at + 2]], cells[self._tape[at + 3]]
+            c, d = cells[self._tape[at + 4]], cells[self._tape[at + 5]]
             if code == 0:  # sum
                 for i in range(count):
-                    product = lanes[c + i] * lanes[d + i]
-                    lanes[to + i] = lanes[a + i] * lanes[b + i] + product
+                    to[i] = a[i] * b[i] + c[i] * d[i]
             elif code == 1:  # difference
                 for i in range(count):
-                    product = lanes[c + i] * lanes[d + i]
-                    lanes[to + i] = lanes[a + i] * lanes[b + i] - product
+                    to[i] = a[i] * b[i] - c[i] * d[i]
             elif code == 2:  # mul
                 for i in range(count):
-                    lanes[to + i] = lanes[a + i] * lanes[b + i]
+                    to[i] = a[i] * b[i]
             elif code == 3:  # add
                 for i in range(count):
-                    lanes[to + i] = lanes[a + i] + lanes[b + i]
+                    to[i] = a[i] + b[i]
             elif code == 4:  # sub
                 for i in range(count):
-                    lanes[to + i] = lanes[a + i] - lanes[b + i]
+                    to[i] = a[i] - b[i]
             elif code == 5:  # div
                 for i in range(count):
-                    lanes[to + i] = lanes[a + i] / lanes[b + i]
+                    to[i] = a[i] / b[i]
             elif code == 6:  # sqrt
                 for i in range(count):
-                    lanes[to + i] = math.sqrt(lanes[a + i])
+                    to[i] = math.sqrt(a[i])
             elif code == 7:  # root
                 for i in range(count):
-                    lanes[to + i] = 0.0 if lanes[a + i] < 0 else lanes[a + i]
+                    to[i] = 0.0 if a[i] < 0 else a[i]
                 for i in range(count):
-                    lanes[to + i] = math.sqrt(lanes[to + i])
+                    to[i] = math.sqrt(to[i])
             elif code == 8:  # neg
                 for i in range(count):
-                    lanes[to + i] = -lanes[a + i]
+                    to[i] = -a[i]
             elif code == 10:  # select
                 for i in range(count):
-                    yes, no = lanes[b + i], lanes[c + i]
-                    lanes[to + i] = yes if lanes[a + i] >= 0 else no
+                    yes, no = b[i], c[i]
+                    to[i] = yes if a[i] >= 0 else no
             else:
                 for i in range(count):
-                    lanes[to + i] = _unchecked(code, lanes[a + i], lanes[b + i], 0.0)
+                    to[i] = _unchecked(code, a[i], b[i], 0.0)
 
     def evaluate(self, *inputs: float) -> list[float]:
         """The outputs for these inputs.
@@ -227,23 +224,21 @@ class Machine:
         self._spare = cells
         return outputs
 
-    def loop(self, registers: list[float], rows: Sequence[tuple[int, ...]]) -> None:
-        """Run once for each row, which names the registers of the inputs and then the outputs."""
-        cells, length = self._borrow(), _extent(registers)
-        for row in rows:
-            _inside(self.arity + self.count, len(row) + 1)
-            for i in range(self.arity):
-                cells.values[i] = registers[_inside(row[i], length)]
-            self._execute(cells)
-            for i in range(self.count):
-                registers[_inside(row[self.arity + i], length)] = cells.values[self.outputs[i]]
+    def call(self, registers: Any, positions: Any) -> None:
+        """Run on some registers. `positions` has those of the inputs, and then of the outputs."""
+        cells = self._borrow()
+        for i in range(self.arity):
+            cells.values[i] = registers[positions[i]]
+        self._execute(cells)
+        for i in range(self.count):
+            registers[positions[self.arity + i]] = cells.values[self.outputs[i]]
         self._spare = cells
 
 
 def gather(positions: Any, registers: Sequence[float]) -> Any:
     """The registers at `positions`, as an array."""
     gathered = np.empty(len(positions))
-    x, at, length = buffers.doubles(gathered), buffers.integers(positions), _extent(registers)
+    x, at, length = buffers.doubles(gathered), buffers.integers(positions), len(registers)
     for i in range(len(positions)):
         x[i] = registers[_inside(at[i], length)]
     return gathered

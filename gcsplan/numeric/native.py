@@ -1,8 +1,8 @@
 """Which modules are compiled, and how to run them as source instead.
 
 Their extensions lie beside their sources, and Python prefers them. It is kept from that if
-`GCSPLAN_PURE` is set, or if any source has changed since `setup.py` left its checksum. They use each
-other's C types, so either all run or none. `setup.py` reads this file, which imports no other.
+`GCSPLAN_PURE` is set, or if any source has changed since `setup.py` left its checksum. They use
+each other's C types, so either all run or none. `setup.py` reads this file, which imports no other.
 """
 
 from __future__ import annotations
@@ -15,7 +15,8 @@ from importlib.util import spec_from_file_location
 
 # Each adds a second or two to an install, so a module is here only if that measurably pays.
 _BY_PACKAGE = {
-    "numeric": "formula machine table rows sparse factors least_squares pursuit elimination modular partition",
+    "numeric": "formula machine table rows sparse factors least_squares pursuit"
+    " elimination modular partition",
     "model": "expressions statements system builder constraints",
     "language": "tokens expression_reader statement_reader checks",
     "analysis": "graph matching ranks.local witness.configuration witness.sizes",

@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
-from itertools import accumulate
-from typing import Any
+from itertools import accumulate, groupby
+from operator import itemgetter
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from gcsplan.numeric.arrays import Floats
-from gcsplan.numeric.formula import Formula
-from gcsplan.numeric.kernels import array_function, scalar_function
+from gcsplan.numeric.arrays import Floats, joined
+from gcsplan.numeric.formula import Call, Formula
+from gcsplan.numeric.kernels import array_function, register_loop, scalar_function
 from gcsplan.numeric.table import COMPILED, NativeTable
 
 # Below this many rows of each formula, plain floats beat the overhead of NumPy's calls.
@@ -53,6 +54,17 @@ class PlainTable:
             )
             for formula, own in rows.items()
         ]
+
+    @cached_property
+    def _runs(self) -> list[tuple[Any, list[Any]]]:
+        """The loop for each run of rows with one formula, and their positions."""
+        runs = groupby(self._rows, itemgetter(0))
+        return [(register_loop(formula), [own for _, own in run]) for formula, run in runs]
+
+    def run(self, registers: list[float]) -> None:
+        """Run each row in turn on a list of registers, and write its outputs there."""
+        for loop, rows in self._runs:
+            loop(registers, rows)
 
     def evaluate(self, x: Floats, *shared: float) -> tuple[Floats, Floats]:
         """An array of the rows' first outputs, and one of all their others."""
@@ -109,10 +121,19 @@ class PlainTable:
         return least, greatest
 
 
+Table: TypeAlias = NativeTable | PlainTable
+
+
 def table_of(
     formulas: Sequence[Formula], positions: Any, shared: int = 0, writes: bool = False
-) -> NativeTable | PlainTable:
+) -> Table:
     """A table of these formulas: a `NativeTable` if that is compiled, or else a `PlainTable`."""
     if COMPILED:
         return NativeTable(formulas, positions, shared, writes)
     return PlainTable(formulas, positions, shared, writes)
+
+
+def call_table(calls: Sequence[Call]) -> Table:
+    """A table that will `run` these calls in order."""
+    positions = joined([call.inputs + call.outputs for call in calls])
+    return table_of([call.formula for call in calls], positions, writes=True)

@@ -24,7 +24,15 @@ from gcsplan.numeric.curvature import Curvature
 from gcsplan.numeric.kernels import largest
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.linear import Saddle
-from gcsplan.numeric.sparse import dot, largest_change, moved, share_to_margin, stacked, touching, worst_miss
+from gcsplan.numeric.sparse import (
+    dot,
+    largest_change,
+    moved,
+    share_to_margin,
+    stacked,
+    touching,
+    worst_miss,
+)
 
 
 @dataclass(eq=False, repr=False)
@@ -85,7 +93,7 @@ class Pursuit:
         self._margins, self._weights, self._pattern = margins, manifold.weights, equations.pattern
         # These two are 1 or 0 for each entry of the Jacobian.
         self._is_of_equation = np.isnan(margins)[equations.rows].astype(float)
-        self._is_always_in_force = self._is_of_equation + is_goal[equations.rows]
+        self._is_always_in_force: Floats = self._is_of_equation + is_goal[equations.rows]
         self._mass = 1 / manifold.mobility**2
         self._compliance = np.where(is_goal, 1.0, limits.CONSTRAINT_COMPLIANCE)
         self._curvature = curvature = Curvature(equations)
@@ -281,7 +289,7 @@ class Pursuit:
         """For each entry, 1 if it is of an equation, a goal, or one of these inequalities."""
         if not tight:
             return self._is_always_in_force
-        return self._is_always_in_force + self._marked(tight)[self._equations.rows]
+        return np.where(self._marked(tight)[self._equations.rows], 1.0, self._is_always_in_force)
 
     def _marked(self, rows: list[int]) -> np.ndarray:
         is_marked = np.zeros(len(self._margins), bool)

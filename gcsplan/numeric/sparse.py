@@ -144,7 +144,12 @@ def largest_change(before: Floats, after: Floats, weights: Floats) -> float:
     """The greatest weighted difference between the items of two arrays, or NaN."""
     _require(after, len(before))
     _require(weights, len(before))
-    x, y, unit, found = buffers.doubles(before), buffers.doubles(after), buffers.doubles(weights), 0.0
+    x, y, unit, found = (
+        buffers.doubles(before),
+        buffers.doubles(after),
+        buffers.doubles(weights),
+        0.0,
+    )
     for i in range(len(before)):
         change = math.fabs((y[i] - x[i]) * unit[i])
         if change > found or math.isnan(change):

@@ -11,11 +11,12 @@ cdef Py_ssize_t _LANES
 
 @cython.final
 cdef class _Scratch:
-    cdef object _array
-    cdef Py_ssize_t _cells
+    cdef tuple _arrays
+    cdef Py_ssize_t _size
     cdef buffers.Doubles lanes
+    cdef buffers.Pointers cells
 
-    cdef reserve(self, Py_ssize_t cells)
+    cdef reserve(self, Py_ssize_t size)
 
 
 cdef _Scratch _SCRATCH
@@ -26,10 +27,9 @@ cdef class _Columns:
     cdef Py_ssize_t count, length, shared, _split, _upper_pitch, _lower_pitch
     cdef buffers.Doubles _upper, _lower, _constants
 
-    cdef void load(self, Py_ssize_t position, Py_ssize_t first, Py_ssize_t count, Py_ssize_t cell) noexcept
-    cdef void store(self, Py_ssize_t position, Py_ssize_t first, Py_ssize_t count, Py_ssize_t cell) noexcept
-    cdef buffers.Doubles _items(self, Py_ssize_t position) noexcept
-    cdef Py_ssize_t _start(self, Py_ssize_t position) noexcept
+    cdef void start(self, Machine machine, buffers.Integers positions, Py_ssize_t count) noexcept
+    cdef void aim(self, buffers.Integers positions, Py_ssize_t count, Py_ssize_t first) noexcept
+    cdef buffers.Doubles line(self, Py_ssize_t position, Py_ssize_t first) noexcept
 
 
 @cython.final
@@ -46,8 +46,11 @@ cdef class NativeTable:
     cdef Py_ssize_t _width(self, Machine machine) noexcept
     cdef _require(self, Py_ssize_t length, Py_ssize_t constants, Py_ssize_t shared, bint writes)
 
+    @cython.locals(machine=Machine)
+    cpdef run(self, list registers)
+
     @cython.locals(most=Py_ssize_t)
-    cdef Py_ssize_t _run(self, Machine machine, buffers.Doubles x, double last, Py_ssize_t row, Py_ssize_t at) except -1
+    cdef Py_ssize_t _run_lanes(self, Machine machine, buffers.Doubles x, double last, Py_ssize_t row, Py_ssize_t at) except -1
 
     @cython.locals(machine=Machine)
     cpdef tuple evaluate(self, vector)

@@ -27,17 +27,21 @@ _LINE = 8
 
 
 class _Scratch:
-    """The lanes that all tables work in. No loop over them calls Python, so no thread cuts in."""
+    """The `lanes` that all tables work in, and where the `cells` of the running machine are.
+
+    No loop over them calls Python, so no other thread cuts in.
+    """
 
     def __init__(self) -> None:
-        self._cells = 0
+        self._size = 0
 
-    def reserve(self, cells: int) -> None:
-        if cells > self._cells:
-            array = np.empty(cells * _LANES + _LINE)
-            array = array[-(array.ctypes.data // array.itemsize) % _LINE :]
-            if cells > self._cells:
-                self.lanes, self._array, self._cells = buffers.doubles(array), array, cells
+    def reserve(self, size: int) -> None:
+        if size > self._size:
+            lanes, cells = np.empty(size * _LANES + _LINE), np.empty(size, np.intp)
+            lanes = lanes[-(lanes.ctypes.data // lanes.itemsize) % _LINE :]
+            if size > self._size:
+                self.lanes, self.cells = buffers.doubles(lanes), buffers.pointers(cells)
+                self._size, self._arrays = size, (lanes, cells)
 
 
 _SCRATCH = _Scratch()
@@ -59,33 +63,26 @@ class _Columns:
         self._lower_pitch: int = lower.strides[0] // lower.itemsize
         self._constants = buffers.doubles(constants)
 
-    def load(self, position: int, first: int, count: int, cell: int) -> None:
-        """Copy one number of so many vectors into the lanes of a cell."""
-        lanes, to = _SCRATCH.lanes, cell * _LANES
-        if position < 0:
-            value = self._constants[self.shared + position]
-            for lane in range(count):
-                lanes[to + lane] = value
-        else:
-            items, at = self._items(position), self._start(position) + first
-            for lane in range(count):
-                lanes[to + lane] = items[at + lane]
+    def start(self, machine: Machine, positions: Any, count: int) -> None:
+        """Lay out a machine, with the constants among so many inputs at these positions."""
+        machine.lay_out(_SCRATCH.cells, _SCRATCH.lanes, _LANES)
+        for i in range(count):
+            if positions[i] < 0:
+                to, value = _SCRATCH.cells[i], self._constants[self.shared + positions[i]]
+                for lane in range(_LANES):
+                    to[lane] = value
 
-    def store(self, position: int, first: int, count: int, cell: int) -> None:
-        """The reverse of `load`. Nothing is written to a constant."""
-        if position >= 0:
-            lanes, to = _SCRATCH.lanes, cell * _LANES
-            items, at = self._items(position), self._start(position) + first
-            for lane in range(count):
-                items[at + lane] = lanes[to + lane]
+    def aim(self, positions: Any, count: int, first: int) -> None:
+        """Have the other inputs read where they lie, from the vector `first` on."""
+        for i in range(count):
+            if positions[i] >= 0:
+                _SCRATCH.cells[i] = self.line(positions[i], first)
 
-    def _items(self, position: int) -> Any:
-        return self._upper if position < self._split else self._lower
-
-    def _start(self, position: int) -> int:
+    def line(self, position: int, first: int) -> Any:
+        """The numbers at one position, from the vector `first` on."""
         if position < self._split:
-            return position * self._upper_pitch
-        return (position - self._split) * self._lower_pitch
+            return buffers.beyond(self._upper, position * self._upper_pitch + first)
+        return buffers.beyond(self._lower, (position - self._split) * self._lower_pitch + first)
 
 
 class NativeTable:
@@ -135,20 +132,30 @@ class NativeTable:
         if shared != self._shared or writes != self._writes:
             raise TypeError("this table was made for another use")
 
+    def run(self, registers: list[float]) -> None:
+        """Run each row in turn on a list of registers, and write its outputs there.
+
+        Raises `ArithmeticError` or `ValueError` outside a formula's domain, as Python does.
+        """
+        self._require(len(registers), 0, 0, True)
+        at = 0
+        for machine in self._machines:
+            machine.call(registers, buffers.after(self._positions, at))
+            at += self._width(machine)
+
     # ---- One vector, with a lane for each row ----
 
-    def _run(self, machine: Machine, x: Any, last: float, row: int, at: int) -> int:
-        """Run as many rows in a run as have this machine. Their number is the lanes' pitch."""
-        count, width, lanes = 1, machine.arity - self._shared, _SCRATCH.lanes
+    def _run_lanes(self, machine: Machine, x: Any, last: float, row: int, at: int) -> int:
+        """Run as many rows in a run as have this machine, and give their number."""
+        count, width, cells = 1, machine.arity - self._shared, _SCRATCH.cells
         most = min(len(self._machines) - row, _LANES)
         while count < most and self._machines[row + count] is machine:
             count += 1
-        for i in range(width):
+        machine.lay_out(cells, _SCRATCH.lanes, count)
+        for i in range(machine.arity):
             for lane in range(count):
-                lanes[i * count + lane] = x[self._positions[at + lane * width + i]]
-        for i in range(width * count, machine.arity * count):
-            lanes[i] = last
-        machine.execute_lanes(lanes, count, count)
+                cells[i][lane] = x[self._positions[at + lane * width + i]] if i < width else last
+        machine.execute_lanes(cells, count)
         return count
 
     def evaluate(self, vector: Any) -> tuple[Any, Any]:
@@ -157,15 +164,15 @@ class NativeTable:
         vector = np.ascontiguousarray(vector)
         arrays = np.empty(len(self._machines)), np.empty(self._others)
         firsts, others = buffers.doubles(arrays[0]), buffers.doubles(arrays[1])
-        x, lanes = buffers.doubles(vector), _SCRATCH.lanes
+        x, cells = buffers.doubles(vector), _SCRATCH.cells
         row = at = written = 0
         while row < len(self._machines):
             machine = self._machines[row]
-            count = self._run(machine, x, 0.0, row, at)
+            count = self._run_lanes(machine, x, 0.0, row, at)
             for lane in range(count):
-                firsts[row + lane] = lanes[machine.outputs[0] * count + lane]
+                firsts[row + lane] = cells[machine.outputs[0]][lane]
                 for i in range(1, machine.count):
-                    others[written] = lanes[machine.outputs[i] * count + lane]
+                    others[written] = cells[machine.outputs[i]][lane]
                     written += 1
             row, at = row + count, at + count * machine.arity
         return arrays
@@ -174,14 +181,13 @@ class NativeTable:
         """The least and the greatest first output, or NaN. The rows share their `last` input."""
         self._require(len(vector), 0, 1, False)
         vector = np.ascontiguousarray(vector)
-        x, lanes = buffers.doubles(vector), _SCRATCH.lanes
-        least, greatest = _INFINITY, -_INFINITY
+        x, least, greatest = buffers.doubles(vector), _INFINITY, -_INFINITY
         row = at = 0
         while row < len(self._machines):
             machine = self._machines[row]
-            count = self._run(machine, x, last, row, at)
+            count = self._run_lanes(machine, x, last, row, at)
             for lane in range(count):
-                value = lanes[machine.outputs[0] * count + lane]
+                value = _SCRATCH.cells[machine.outputs[0]][lane]
                 if value != value:
                     return value, value
                 least, greatest = min(least, value), max(greatest, value)
@@ -191,21 +197,24 @@ class NativeTable:
     # ---- Many vectors, with a lane for each. They are laid out as `_Columns`. ----
 
     def run_columns(self, upper: Any, lower: Any, constants: Any) -> None:
-        """Write each row's outputs to their lines, which later rows may read."""
+        """Write each row's outputs to their lines, which later rows may read, but not itself."""
         columns = _Columns(upper, lower, constants)
         self._require(columns.length, columns.shared, 0, True)
-        at = 0
+        positions = self._positions
         for machine in self._machines:
+            columns.start(machine, positions, machine.arity)
             for batch in range((columns.count + _LANES - 1) // _LANES):
                 first = batch * _LANES
                 count = min(columns.count - first, _LANES)
-                for i in range(machine.arity):
-                    columns.load(self._positions[at + i], first, count, i)
-                machine.execute_lanes(_SCRATCH.lanes, _LANES, count)
+                columns.aim(positions, machine.arity, first)
+                machine.execute_lanes(_SCRATCH.cells, count)
                 for i in range(machine.count):
-                    position = self._positions[at + machine.arity + i]
-                    columns.store(position, first, count, machine.outputs[i])
-            at += self._width(machine)
+                    if positions[machine.arity + i] >= 0:
+                        line = columns.line(positions[machine.arity + i], first)
+                        values = _SCRATCH.cells[machine.outputs[i]]
+                        for lane in range(count):
+                            line[lane] = values[lane]
+            positions = buffers.after(positions, self._width(machine))
 
     def column_extremes(self, upper: Any, lower: Any, constants: Any, last: Any) -> tuple[Any, Any]:
         """`extremes` for each vector, with an array for `last`."""
@@ -215,21 +224,19 @@ class NativeTable:
             raise ValueError("the arrays are for different numbers of vectors")
         arrays = np.full(len(last), np.inf), np.full(len(last), -np.inf)
         least, greatest = buffers.doubles(arrays[0]), buffers.doubles(arrays[1])
-        lasts, lanes, at = buffers.doubles(last), _SCRATCH.lanes, 0
+        lasts, positions = buffers.doubles(last), self._positions
         for machine in self._machines:
-            to, cell = (machine.arity - 1) * _LANES, machine.outputs[0] * _LANES
+            columns.start(machine, positions, machine.arity - 1)
             for batch in range((columns.count + _LANES - 1) // _LANES):
                 first = batch * _LANES
                 count = min(columns.count - first, _LANES)
-                for i in range(machine.arity - 1):
-                    columns.load(self._positions[at + i], first, count, i)
+                columns.aim(positions, machine.arity - 1, first)
+                _SCRATCH.cells[machine.arity - 1] = buffers.beyond(lasts, first)
+                machine.execute_lanes(_SCRATCH.cells, count)
+                values = _SCRATCH.cells[machine.outputs[0]]
                 for lane in range(count):
-                    lanes[to + lane] = lasts[first + lane]
-                machine.execute_lanes(lanes, _LANES, count)
-                for lane in range(count):
-                    value = lanes[cell + lane]
-                    low, high = least[first + lane], greatest[first + lane]
+                    value, low, high = values[lane], least[first + lane], greatest[first + lane]
                     least[first + lane] = value if (value < low) | (value != value) else low
                     greatest[first + lane] = value if (value > high) | (value != value) else high
-            at += self._width(machine)
+            positions = buffers.after(positions, self._width(machine))
         return arrays

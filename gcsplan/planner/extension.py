@@ -78,7 +78,9 @@ def _try_node(reduction: Reduction, cluster: Cluster, node: Node) -> None:
         block = unknowns, chosen
         # A lemma is only a short cut: without a formula, the equations that it stands for may do.
         is_square = len(chosen) == len(unknowns)
-        if is_square and (not reduction.lemmas or reduction.lemmas.isdisjoint(chosen) or has_formula(block)):
+        if is_square and (
+            not reduction.lemmas or reduction.lemmas.isdisjoint(chosen) or has_formula(block)
+        ):
             if reduction.is_narrated:
                 reduction.narrate("extension", f"{cluster.name} by ", [node])
             emit(reduction, cluster, split(block) if reduction.options.refine else [block])

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
-from gcsplan.analysis.rough_sketch import RoughSketch
 from gcsplan.analysis.reference import is_large, settle_sketch
+from gcsplan.analysis.rough_sketch import RoughSketch
 from gcsplan.analysis.structure import Structure
 from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.model.statements import inequalities

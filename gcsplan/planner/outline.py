@@ -180,7 +180,11 @@ def _outputs(step: Step) -> Sequence[int]:
 def _located(system: System, ground: Cluster, shape: Shape) -> Output:
     output = output_of(system, shape)
     registers = ground.locate(output.registers)
-    return output if registers is output.registers else packed(Output, output.kind, output.layout, registers, output.source)
+    return (
+        output
+        if registers is output.registers
+        else packed(Output, output.kind, output.layout, registers, output.source)
+    )
 
 
 def output_of(system: System, shape: Shape) -> Output:

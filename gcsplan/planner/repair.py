@@ -2,7 +2,8 @@
 
 A large determined figure is planned as it is drawn. A nearly flat triangle may then be drawn on the
 wrong side, and a nearly singular block nearer to the wrong root. The points round such a step know
-better, as the wrong choice would swing them away. So each neighbourhood is relaxed onto its constraints.
+better, as the wrong choice would swing them away. So each neighbourhood is relaxed onto its
+constraints.
 """
 
 from __future__ import annotations
@@ -61,7 +62,9 @@ def _uncertain_sides(
                 tables[formula].append((number, *inputs, *outputs))
     found = set()
     for formula, rows in tables.items():
-        numbers, reads, writes = np.split(joined(rows).reshape(len(rows), -1), [1, 1 + formula.arity], 1)
+        numbers, reads, writes = np.split(
+            joined(rows).reshape(len(rows), -1), [1, 1 + formula.arity], 1
+        )
         x = drawn[reads]
         distances = []
         for _ in range(2):

@@ -11,7 +11,18 @@ from gcsplan.analysis.witness.motions import degree_of_rigidity
 from gcsplan.model import residuals
 from gcsplan.model.builder import sign
 from gcsplan.model.residuals import Residual
-from gcsplan.model.system import ONE, ZERO, Argument, Equation, Kind, Node, Registers, Role, bind, nodes_in
+from gcsplan.model.system import (
+    ONE,
+    ZERO,
+    Argument,
+    Equation,
+    Kind,
+    Node,
+    Registers,
+    Role,
+    bind,
+    nodes_in,
+)
 from gcsplan.numeric.formula import Call, packed
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.roles import CONSTANT, SIDE

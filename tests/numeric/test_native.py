@@ -60,18 +60,18 @@ def test_results_and_exceptions_are_those_of_python_floats():
             assert chosen == expected or {type(chosen), type(expected)} == {type}
 
 
-def test_a_row_reads_what_the_rows_before_it_wrote():
-    registers = [8.0, 2.0, 0.0, 0.0]
-    Machine(RATIO).loop(registers, [(0, 1, 2), (2, 1, 3)])
+@pytest.mark.parametrize("make", [table_of, PlainTable])
+def test_a_row_reads_what_the_rows_before_it_wrote(make):
+    registers, table = [8.0, 2.0, 0.0, 0.0], make([RATIO] * 2, [0, 1, 2, 2, 1, 3], writes=True)
+    table.run(registers)
     assert registers == [8, 2, 4, 2]
-    few = {70: 8.0, 80: 2.0}
-    Machine(RATIO).loop(few, [(70, 80, 90)])
-    assert few[90] == 4
+    with pytest.raises(ZeroDivisionError):
+        table.run([8.0, 0.0, 0.0, 0.0])
 
 
 def test_positions_out_of_range_are_errors():
     with pytest.raises(IndexError):
-        Machine(RATIO).loop([1.0, 1.0], [(0, 1, 2)])
+        table_of([RATIO], [0, 1, 2], writes=True).run([1.0, 1.0])
     with pytest.raises(IndexError):
         table_of([RATIO], [2], shared=1).extremes(np.ones(2), 1.0)
     with pytest.raises(IndexError):
@@ -192,7 +192,9 @@ def test_native_code_and_source_give_the_same_bytes(tmp_path):
 
 
 @pytest.mark.parametrize("source", ["model/system.py", "model/system.pxd", "numeric/buffers.pxd"])
-def test_extensions_stand_only_for_the_sources_that_they_were_made_from(source, tmp_path, monkeypatch):
+def test_extensions_stand_only_for_the_sources_that_they_were_made_from(
+    source, tmp_path, monkeypatch
+):
     shutil.copytree(ROOT / "gcsplan", tmp_path / "gcsplan", ignore=shutil.ignore_patterns("*.pyc"))
     monkeypatch.delenv("GCSPLAN_PURE", raising=False)
     copy = runpy.run_path(str(tmp_path / "gcsplan/numeric/native.py"))

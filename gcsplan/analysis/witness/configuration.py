@@ -139,7 +139,9 @@ class Witness:
         for entry in row.values():
             largest = max(largest, math.fabs(entry))
         least = self.tolerance * largest
-        return {column: entry / largest for column, entry in row.items() if math.fabs(entry) > least}
+        return {
+            column: entry / largest for column, entry in row.items() if math.fabs(entry) > least
+        }
 
     def prepare(self, perturbed: Sequence[float] = ()) -> None:
         """Take all gradients at once. Those at `perturbed` show when one has vanished entirely."""
@@ -205,7 +207,11 @@ class _Jacobian:
         self._arrays = rows.starts, rows.slots, np.zeros(len(weights))
         self._starts, self._columns = buffers.integers(rows.starts), buffers.integers(rows.slots)
         self._entries = entries = buffers.doubles(self._arrays[2])
-        unit, own, other = buffers.doubles(weights), buffers.doubles(slopes), buffers.doubles(others)
+        unit, own, other = (
+            buffers.doubles(weights),
+            buffers.doubles(slopes),
+            buffers.doubles(others),
+        )
         taken = 0
         for number in range(len(equations)):
             self.numbers[equations[number]] = number

@@ -46,7 +46,9 @@ class Sizes(NamedTuple):
         return _perturbed(list(start), self.of, amount, rng)
 
 
-def _perturbed(values: list[float], array: Floats, amount: float, rng: random.Random) -> list[float]:
+def _perturbed(
+    values: list[float], array: Floats, amount: float, rng: random.Random
+) -> list[float]:
     sizes, draw = buffers.doubles(array), rng.random
     for register in range(len(array)):
         if sizes[register] != 0:

@@ -1,15 +1,14 @@
-"""A plan prepared for running: a flat list of loops over registers, and the check of its result."""
+"""A plan prepared for running: tables of calls on registers, and the check of its result."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain, groupby
-from operator import itemgetter
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,14 +24,14 @@ from gcsplan.model.limits import MAX_VALUE
 from gcsplan.model.lowering import unknown_param
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Call
-from gcsplan.numeric.kernels import gatherer, register_loop
+from gcsplan.numeric.kernels import gatherer, run_call
+from gcsplan.numeric.plain_table import Table, call_table
 from gcsplan.numeric.roles import DISTANCE
 from gcsplan.numeric.tolerances import CREDIBLE, NEARLY, TOLERANCE
 from gcsplan.plan.construction import Construction, Step
 
-Loop = Callable[[list[float], Any], None]
-# A loop with its rows, or None with a step that has a fit or a block to finish.
-Segment = tuple[Loop | None, Any]
+# Some calls, or a step that has a fit or a block to finish.
+Segment = Table | Step
 
 _REVERSED = "a tangency runs against the way that it is drawn"
 
@@ -55,14 +54,6 @@ class _NoRoot(ArithmeticError):
     """A numeric block has no root on the stored branch."""
 
 
-def loops(calls: Iterable[Call]) -> list[tuple[Loop, Any]]:
-    """Segments that run these calls in order, one for each run of a formula."""
-    return [
-        (register_loop(formula), [inputs + outputs for _, inputs, outputs in run])
-        for formula, run in groupby(calls, itemgetter(0))
-    ]
-
-
 class Program:
     """A plan made ready to run and to check, with numeric blocks solved by the named back end.
 
@@ -79,7 +70,8 @@ class Program:
 
         params = set(construction.params.values())
         self._param_definitions = [c for c in construction.definitions if c.outputs[0] in params]
-        self._definitions = loops(c for c in construction.definitions if c.outputs[0] not in params)
+        others = [c for c in construction.definitions if c.outputs[0] not in params]
+        self._definitions = call_table(others)
 
         self.layout = layout = Layout(
             construction.conditions,
@@ -159,9 +151,9 @@ class Program:
         for step in steps:
             calls += step.calls
             if step.solver or step.fit:
-                segments += [*loops(calls), (None, step)]
+                segments += [call_table(calls), step] if calls else [step]
                 calls = []
-        return [*segments, *loops(calls)]
+        return [*segments, call_table(calls)] if calls else segments
 
     def start(
         self, given: Mapping[str, float], registers: Sequence[float] | None = None
@@ -181,9 +173,8 @@ class Program:
         try:
             for call in self._param_definitions:
                 if call.outputs[0] not in overridden:
-                    register_loop(call.formula)(registers, [call.inputs + call.outputs])
-            for loop, rows in self._definitions:
-                loop(registers, rows)
+                    run_call(call, registers)
+            self._definitions.run(registers)
         except (ArithmeticError, ValueError):
             mend = "look for a division by zero, an overflow, or a root of a negative number"
             raise InputError(
@@ -237,11 +228,11 @@ class Program:
         if segments is None:
             segments = self._segments
         try:
-            for loop, argument in segments:
-                if loop is None:
-                    self._finish(registers, argument, scale)
+            for segment in segments:
+                if isinstance(segment, Step):
+                    self._finish(registers, segment, scale)
                 else:
-                    loop(registers, argument)
+                    segment.run(registers)
         except (ArithmeticError, ValueError):
             return False
         return True

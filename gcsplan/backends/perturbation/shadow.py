@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from gcsplan.numeric.batch import Batch
-from gcsplan.numeric.kernels import register_loop
+from gcsplan.numeric.kernels import run_call
 from gcsplan.numeric.linear import dense
 from gcsplan.plan.construction import Construction, Step
 
@@ -68,8 +68,8 @@ class FloatShadow(Shadow[float]):
         return value
 
     def _run(self, step: Step) -> None:
-        for formula, inputs, outputs in step.calls:
-            register_loop(formula)(self.values, [inputs + outputs])
+        for call in step.calls:
+            run_call(call, self.values)
         if step.solver:
             batch = Batch(step.equations, step.unknowns)
             residuals, entries = batch.linearise(batch.gather(self.values))

@@ -25,6 +25,9 @@ from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.continuation import End, Track
 
+# So many lines of a survey stay in the cache while their differences are taken.
+_LINES_AT_ONCE = 64
+
 
 class Stretch(NamedTuple):
     """A motion between two times: the stored branch, or a `track` of what moves in `figure`."""
@@ -76,11 +79,15 @@ class _RouteFinder:
         firsts = range(0, len(stations), evaluator.chunk)
         outcomes = [evaluator.run(values[:, i : i + evaluator.chunk]) for i in firsts]
         ok = np.concatenate([outcome.ok for outcome in outcomes])
-        figure = np.where(ok, np.hstack([outcome.figure for outcome in outcomes]), np.nan)
-        steps = np.diff(figure)
-        usual = np.fmax.reduce(np.abs(steps), axis=1, keepdims=True)
-        noise = limits.TOLERANCE * evaluator.weights[:, None]
-        is_kinked = ~(np.abs(np.diff(steps, 3)) <= limits.KINK * usual + noise).all(axis=0)
+        is_kinked = np.zeros(len(stations) - 4, bool)
+        for first in range(0, len(evaluator.registers), _LINES_AT_ONCE):
+            lines = slice(first, first + _LINES_AT_ONCE)
+            figure = np.hstack([outcome.figure[lines] for outcome in outcomes])
+            figure[:, ~ok] = np.nan
+            steps = np.diff(figure)
+            usual = np.fmax.reduce(np.abs(steps), axis=1, keepdims=True)
+            noise = limits.TOLERANCE * evaluator.weights[lines, None]
+            is_kinked |= ~(np.abs(np.diff(steps, 3)) <= limits.KINK * usual + noise).all(axis=0)
         # Each of those fourth differences spans four gaps between stations.
         return ok, np.convolve(is_kinked, np.ones(4)) > 0
 

@@ -15,7 +15,14 @@ from gcsplan.numeric.roles import CONSTANT, SIDE
 from gcsplan.plan.construction import Step
 from gcsplan.planner.clusters import CeilingExceeded, Cluster, Reduction
 from gcsplan.planner.steps import wording
-from gcsplan.planner.steps.blocks import Block, block_size, has_formula, is_reading, is_substituted, pattern_of
+from gcsplan.planner.steps.blocks import (
+    Block,
+    block_size,
+    has_formula,
+    is_reading,
+    is_substituted,
+    pattern_of,
+)
 from gcsplan.planner.steps.closed_form import MOST_UNKNOWNS, Recipe, recipe, side_formula
 from gcsplan.planner.steps.descriptions import BlockDescription
 from gcsplan.planner.steps.drawn_values import redraw
