@@ -48,7 +48,7 @@ def find_basis(witness: Witness, nodes: Sequence[Node], equations: Sequence[Equa
     anchored = [e.nodes[0] for e in equations if len(e.nodes) == 1 and e.role > Role.NORM]
     place = breadth_first(anchored, nodes, at)
     core = _core(witness, equations, at, place)
-    if not core or _is_exactly_independent(witness, core):
+    if _are_independent(witness, core):
         return Basis(list(equations), [], place)
     redundant: set[Equation] = set()
     kept: set[Equation] = set()
@@ -119,17 +119,21 @@ def _is_exact(witness: Witness, nodes: Sequence[Node], equations: Sequence[Equat
     )
 
 
-def _is_exactly_independent(witness: Witness, equations: Sequence[Equation]) -> bool:
-    """Whether exact elimination shows the equations to be independent.
+def _are_independent(witness: Witness, equations: Sequence[Equation]) -> bool:
+    """Whether elimination alone shows the equations to be independent: exactly, or among few.
 
     Bodies only choose which equations to set aside, so it pays to ask first if any must be.
     """
     nodes = _nodes_of(equations)
+    if len(equations) > sum([len(node.registers) for node in nodes]):
+        return False
+    if equations and not witness.particular and _is_exact(witness, nodes, equations):
+        return not _exactly_dependent(witness, equations)
+    parts = [own for _, own in components(nodes, equations)]
     return (
-        not witness.particular
-        and len(equations) <= sum([len(node.registers) for node in nodes])
-        and _is_exact(witness, nodes, equations)
-        and not _exactly_dependent(witness, equations)
+        sum(map(len, parts)) == len(equations)
+        and all([len(own) <= _MOST_IN_FLOATING_POINT for own in parts])
+        and not any(eliminate(witness, own)[1] for own in parts)
     )
 
 
