@@ -9,7 +9,9 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from operator import neg
 
+from gcsplan.analysis.copies import merge_copies
 from gcsplan.analysis.graph import (
     Incidence,
     breadth_first,
@@ -21,10 +23,11 @@ from gcsplan.analysis.graph import (
 )
 from gcsplan.analysis.ranks.bodies import grow_bodies
 from gcsplan.analysis.ranks.local import are_independent
-from gcsplan.analysis.witness.configuration import Witness, is_read
+from gcsplan.analysis.witness.configuration import Row, Witness, is_read
 from gcsplan.model.system import Equation, Node, Role
 from gcsplan.numeric import modular
 from gcsplan.numeric.elimination import Echelon
+from gcsplan.numeric.roles import LENGTH
 
 # In a larger core, rounding would pass for a figure's special position too often.
 _MOST_IN_FLOATING_POINT = 100
@@ -129,12 +132,27 @@ def _are_independent(witness: Witness, equations: Sequence[Equation]) -> bool:
         return False
     if equations and not witness.particular and _is_exact(witness, nodes, equations):
         return not _exactly_dependent(witness, equations)
-    parts = [own for _, own in components(nodes, equations)]
-    return (
-        sum(map(len, parts)) == len(equations)
-        and all([len(own) <= _MOST_IN_FLOATING_POINT for own in parts])
-        and not any(eliminate(witness, own)[1] for own in parts)
-    )
+    parts = components(nodes, equations)
+    are_all_there = sum([len(own) for _, own in parts]) == len(equations)
+    return are_all_there and all(_are_few_and_independent(witness, *part) for part in parts)
+
+
+def _are_few_and_independent(witness: Witness, nodes: list[Node], equations: list[Equation]) -> bool:
+    """Coincidences are merged first, which leaves about half of a sketch's equations."""
+    lengths = {i for node in nodes for i in node.registers if witness.system.roles[i] is LENGTH}
+    originals, rest, spare = merge_copies(equations, witness.system.roles, lengths)
+    if spare or len(rest) > _MOST_IN_FLOATING_POINT:
+        return False
+    echelon = Echelon(witness.tolerance, neg)
+    return all(echelon.add(_merged_row(witness.row(equation), originals)) for equation in rest)
+
+
+def _merged_row(row: Row, originals: dict[int, int]) -> Row:
+    merged: Row = {}
+    for register, entry in row.items():
+        original = originals.get(register, register)
+        merged[original] = merged.get(original, 0.0) + entry
+    return merged
 
 
 def _exactly_dependent(witness: Witness, equations: Sequence[Equation]) -> list[Equation]:

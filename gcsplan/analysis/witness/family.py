@@ -8,7 +8,7 @@ projection corrects only at second order, stays in the one where it starts.
 from __future__ import annotations
 
 import random
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,23 +33,44 @@ class WalkStep(NamedTuple):
 
 
 class Family:
-    """The figures that meet `equations`. Only registers with a nonzero entry in `sizes` move."""
+    """The figures that meet `equations`. Only registers with a nonzero entry in `sizes` move.
 
-    def __init__(self, equations: Sequence[Equation], sizes: Floats) -> None:
+    A register that has one of the `originals` is a copy of it, and no equation reads it.
+    """
+
+    def __init__(
+        self, equations: Sequence[Equation], sizes: Floats, originals: Mapping[int, int] = {}
+    ) -> None:
         nodes = dict.fromkeys([node for equation in equations for node in equation.nodes])
-        self.unknowns = [i for node in nodes for i in node.registers if sizes[i]]
-        self._batch = Equations(equations, self.unknowns)
+        read = [i for node in nodes for i in node.registers if sizes[i] and i not in originals]
+        self.unknowns = list(dict.fromkeys([*read, *originals.values()]))
+        self._batch, self._originals = Equations(equations, self.unknowns), originals
         self._weights = weights = sizes[self.unknowns]
+        if originals:
+            # Each unknown is as hard to move as all its copies together.
+            self._members = [*self.unknowns, *originals]
+            self._unknown_of = [self._batch.position[originals.get(i, i)] for i in self._members]
+            masses = sizes[self._members] ** -2
+            totals = np.bincount(self._unknown_of, masses)
+            self._weights = weights = totals**-0.5
+            self._shares = masses / totals[self._unknown_of]
         margins = np.full(len(equations), np.nan)
         self._manifold = Manifold(self._batch, weights, margins, np.ones(len(weights)))
 
     def project(self, values: Sequence[float], limit: int = limits.ITERATIONS) -> Projection:
         """The figure of the family that least squares reaches from these registers."""
-        return self._manifold.project(self._batch.gather(values), limit)
+        x = self._batch.gather(values)
+        if self._originals:
+            parts = self._shares * [values[i] for i in self._members]
+            x[: len(self.unknowns)] = np.bincount(self._unknown_of, parts)
+        return self._manifold.project(x, limit)
 
     def scatter(self, figure: Projection, values: Sequence[float]) -> list[float]:
         """A copy of the registers `values`, with the unknowns of a figure."""
-        return self._batch.scatter(figure.x, values)
+        moved = self._batch.scatter(figure.x, values)
+        for register, original in self._originals.items():
+            moved[register] = moved[original]
+        return moved
 
     def _random_move(self, rng: random.Random) -> Floats:
         """A move of every unknown by up to its size."""

@@ -101,7 +101,7 @@ def _meet_all_that_can_be(
                 continue
         errors = start.figure.errors
         misses = np.where(errors > TOLERANCE, errors, 0)
-        missed = {equation.owners for equation in _best_left_out(incidences, misses)}
+        missed = {equation.owners for equation in _best_left_out(starts.equations, misses)}
         if not missed:
             return starts, start
         incidences[:] = [equation for equation in incidences if equation.owners not in missed]
@@ -122,7 +122,7 @@ def _walked(
         values = family.scatter(figure, sizes.perturb(start.values, WITNESS_REACH, rng))
         if not (strain := family.strain(figure)).any():
             return values, USUAL_TOLERANCE
-        if not (released := set(_best_left_out(incidences, strain))):
+        if not (released := set(_best_left_out(starts.equations, strain))):
             break
         incidences = [equation for equation in incidences if equation not in released]
         starts = Starts(system, incidences, sizes, rng)

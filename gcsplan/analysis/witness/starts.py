@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gcsplan.analysis.copies import merge_copies
 from gcsplan.analysis.witness.collapse import (
     COLLAPSE_PENALTY,
     FEW_POINTS,
@@ -61,13 +62,18 @@ def is_linear(incidences: Sequence[Equation]) -> bool:
 
 
 class Starts:
-    """Finds figures that meet the `incidences`, from which a walk in their `family` can start."""
+    """Finds figures that meet the `incidences`, from which a walk in their `family` can start.
+
+    Coincidences are merged first. A figure has an error for each of the `equations` that are left.
+    """
 
     def __init__(
         self, system: System, incidences: list[Equation], sizes: Sizes, rng: random.Random
     ) -> None:
         self._system, self._incidences, self._sizes, self._rng = system, incidences, sizes, rng
-        self.family = Family(incidences, sizes.of)
+        moving = set(sizes.of.nonzero()[0].tolist())
+        originals, self.equations, _ = merge_copies(incidences, system.roles, moving)
+        self.family = Family(system.renamed(self.equations, originals), sizes.of, originals)
 
     def on(self, values: list[float]) -> Start:
         """The start at registers that all but meet the incidences, so that nothing collapses."""
