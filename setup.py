@@ -18,13 +18,14 @@ DIRECTIVES = {"language_level": 3, "annotation_typing": False, "infer_types": Tr
 # Nothing inspects what is compiled, and the code for that and for pickling is a third of all.
 DIRECTIVES |= {"binding": False, "auto_pickle": False}
 # A fused multiply-add rounds once where Python rounds twice, which would change results.
-UNIX_FLAGS = ["-g0", "-fno-math-errno", "-ffp-contract=off"]
-# Loops that vector instructions can run gain from the highest level. Elsewhere it doubles the wait.
-VECTORISED = {"gcsplan.numeric.machine", "gcsplan.numeric.table", "gcsplan.numeric.factors"}
+UNIX_FLAGS = ["-g0", "-fno-math-errno", "-ffp-contract=off", "-w"]
+# Loops over arrays gain from a high level. Code that mostly calls Python gains little for the wait.
+LEVELS = {"machine": "-O3 -funroll-loops", "table": "-O3", "factors": "-O2"}
+LEVELS |= dict.fromkeys(["sparse", "saddle", "least_squares", "pursuit"], "-O1")
 
 
 def flags(module):
-    return [*UNIX_FLAGS, *(["-O3", "-funroll-loops"] if module in VECTORISED else ["-O1"])]
+    return [*UNIX_FLAGS, *LEVELS.get(module.rpartition(".")[2], "-Og").split()]
 
 
 class BuildWithGallery(build_py):

@@ -88,7 +88,7 @@ class MovingFigure:
         self._pursuit = Pursuit(manifold, len(goals), size, start, lengths) if number else None
         self._inputs = start[len(part.unknowns) :].copy()
         self._targets = [
-            [part.equations.position[i] - len(part.unknowns) for i in handle.target]
+            np.array([part.equations.position[i] for i in handle.target], int) - len(part.unknowns)
             for handle in handles
         ]
         moved = {*shown, *[i for body, _, _ in self._bodies for i in body.inside.flat]}

@@ -14,10 +14,10 @@ from gcsplan.numeric.arrays import Floats, Integers, joined
 from gcsplan.numeric.derivatives import gradient, gradient_by_unknowns
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.kernels import array_function, scalar_function
-from gcsplan.numeric.linear import Saddle
 from gcsplan.numeric.plain_table import Table, table_of
 from gcsplan.numeric.roles import CONSTANT, FREE
 from gcsplan.numeric.rows import Rows
+from gcsplan.numeric.saddle import Saddle
 from gcsplan.numeric.sparse import Pattern
 
 # Below this many rows, plain floats beat the overhead of NumPy's calls.

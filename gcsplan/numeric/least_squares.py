@@ -17,8 +17,16 @@ import numpy as np
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Linearisable
 from gcsplan.numeric.kernels import largest
+from gcsplan.numeric.saddle import Saddle
 from gcsplan.numeric.sparse import dot, moved
-from gcsplan.numeric.tolerances import CORRECTIONS, EPSILON, ITERATIONS, LEAST_DAMPING
+from gcsplan.numeric.tolerances import (
+    CORRECTION_GAIN,
+    CORRECTIONS,
+    EPSILON,
+    IDENTICAL,
+    ITERATIONS,
+    LEAST_DAMPING,
+)
 
 # Corrections that bend one step, and steps in a row that gain next to nothing.
 _MOST_BENDS, _MOST_STALLS = 5, 6
@@ -121,7 +129,7 @@ class _ScaledProblem:
             damping = float(np.sqrt(springs.max()))
             diagonal = springs / damping
             force = -pull.stiffness * self._stretch(point.x, pull) / damping
-        saddle = self._equations.saddle
+        saddle: Saddle = self._equations.saddle
         solved = saddle.solve(point.entries, diagonal, damping, force, -point.residuals)
         if not solved:
             return None
@@ -169,12 +177,30 @@ def project(
     with np.errstate(all="ignore"):
         scaled = _ScaledProblem(equations, start, weights, margins, pull, tight)
         floor = EPSILON * (1 + largest(start[: len(weights)] / weights))
-        return _descend(scaled, floor, limit, gain, least_damping)
+        point, stop = _descend(scaled, floor, limit, gain, least_damping)
+    return Projection(point.x, np.fmin(np.abs(point.residuals), np.inf), stop)
+
+
+def corrected(
+    equations: Linearisable,
+    guess: Floats,
+    weights: Floats,
+    margins: Floats,
+    tight: np.ndarray | None,
+) -> Floats:
+    """The few steps of `project` that take a predicted vector back to the solutions.
+
+    It is for an inner loop: the caller silences NumPy, and judges the result.
+    """
+    scaled = _ScaledProblem(equations, guess, weights, margins, None, tight)
+    point, _ = _descend(scaled, IDENTICAL / 10, CORRECTIONS, CORRECTION_GAIN, LEAST_DAMPING)
+    return point.x
 
 
 def _descend(
     scaled: _ScaledProblem, floor: float, limit: int, gain: float, least_damping: float
-) -> Projection:
+) -> tuple[_Point, Stop]:
+    """Iterate until no residual is above the `floor`."""
     point = scaled.start
     damping_factor, stalls, stop = 0.3, 0, Stop.BUDGET
     for count in range(limit):
@@ -203,4 +229,4 @@ def _descend(
         if settled or stalls > _MOST_STALLS:
             stop = Stop.MINIMUM
             break
-    return Projection(point.x, np.fmin(np.abs(point.residuals), np.inf), stop)
+    return point, stop

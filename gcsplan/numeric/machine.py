@@ -132,25 +132,30 @@ class Machine:
         return cells
 
     def _execute(self, cells: _Cells) -> None:
+        tape, values = self._tape, cells.values
         for at in range(0, self._length, 6):
-            code = self._tape[at]
-            a, b = cells.values[self._tape[at + 2]], cells.values[self._tape[at + 3]]
+            code = tape[at]
+            a, b = values[tape[at + 2]], values[tape[at + 3]]
             if code == 0:  # sum
-                value = a * b + cells.values[self._tape[at + 4]] * cells.values[self._tape[at + 5]]
+                value = a * b + values[tape[at + 4]] * values[tape[at + 5]]
             elif code == 1:  # difference
-                value = a * b - cells.values[self._tape[at + 4]] * cells.values[self._tape[at + 5]]
+                value = a * b - values[tape[at + 4]] * values[tape[at + 5]]
             elif code == 2:  # mul
                 value = a * b
             elif code == 3:  # add
                 value = a + b
             elif code == 4:  # sub
                 value = a - b
+            elif code == 5 and b != 0:  # div
+                value = a / b
+            elif code == 7:  # root
+                value = math.sqrt(a) if a > 0 else 0.0
             else:
-                c = cells.values[self._tape[at + 4]]
+                c = values[tape[at + 4]]
                 value = _unchecked(code, a, b, c)
                 if not math.fabs(value) < _INFINITY:
                     value = _as_python_would(code, a, b, c)
-            cells.values[self._tape[at + 1]] = value
+            values[tape[at + 1]] = value
 
     def lay_out(self, cells: Any, lanes: Any, count: int) -> None:
         """Give each of the `cells` a run of `count` numbers in `lanes`, and fill the constants."""

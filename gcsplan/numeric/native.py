@@ -15,7 +15,7 @@ from importlib.util import spec_from_file_location
 
 # Each adds a second or two to an install, so a module is here only if that measurably pays.
 _BY_PACKAGE = {
-    "numeric": "formula machine table rows sparse factors least_squares pursuit"
+    "numeric": "formula machine table rows sparse factors saddle least_squares pursuit"
     " elimination modular partition",
     "model": "expressions statements system builder constraints",
     "language": "tokens expression_reader statement_reader checks",

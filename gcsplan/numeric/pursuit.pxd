@@ -2,6 +2,7 @@
 
 cimport cython
 
+from gcsplan.numeric.saddle cimport Saddle
 from gcsplan.numeric.sparse cimport (
     Pattern, dot, largest_change, moved, share_to_margin, stacked, touching, worst_miss,
 )
@@ -24,12 +25,12 @@ cdef class _Step:
 @cython.final
 cdef class Pursuit:
     cdef readonly object x, _mass
-    cdef object _equations, _manifold, _margins, _weights, _n, _first_goal, _lengths
+    cdef object _equations, _margins, _weights, _n, _first_goal, _lengths
     cdef object _is_of_equation, _is_always_in_force, _compliance, _curvature, _curved_units
     cdef object _no_curvature, _no_force, _initial, _initial_inputs, _per_horizon
     cdef object _multipliers, _retreat
     cdef Pattern _pattern
-    cdef object _saddle
+    cdef Saddle _saddle
     cdef double _size
     cdef bint _is_linear, _is_near_crossing
     cdef Py_ssize_t _budget

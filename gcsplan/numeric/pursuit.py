@@ -11,7 +11,7 @@ short. So the figure stays on its motion, and goes through a crossing along the 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
@@ -22,8 +22,8 @@ from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.continuation import Manifold
 from gcsplan.numeric.curvature import Curvature
 from gcsplan.numeric.kernels import largest
-from gcsplan.numeric.least_squares import project
-from gcsplan.numeric.linear import Saddle
+from gcsplan.numeric.least_squares import corrected
+from gcsplan.numeric.saddle import Saddle
 from gcsplan.numeric.sparse import (
     dot,
     largest_change,
@@ -89,7 +89,6 @@ class Pursuit:
         is_goal = np.arange(m) >= self._first_goal
         # To a projection, a goal is an inequality that always holds.
         margins = np.where(is_goal, -np.inf, manifold.margins)
-        self._manifold = replace(manifold, margins=margins)
         self._margins, self._weights, self._pattern = margins, manifold.weights, equations.pattern
         # These two are 1 or 0 for each entry of the Jacobian.
         self._is_of_equation = np.isnan(margins)[equations.rows].astype(float)
@@ -232,17 +231,7 @@ class Pursuit:
         return _Iterate(x, entries, scales, error, residuals, residuals[first:])
 
     def _projected(self, x: Floats, tight: np.ndarray | None = None) -> _Iterate:
-        manifold = self._manifold
-        reached = project(
-            self._equations,
-            x,
-            manifold.weights,
-            manifold.margins,
-            limits.CORRECTIONS,
-            gain=limits.CORRECTION_GAIN,
-            tight=tight,
-        )
-        return self._linearised(reached.x)
+        return self._linearised(corrected(self._equations, x, self._weights, self._margins, tight))
 
     def _step(
         self, here: _Iterate, multipliers: Floats | None, damping: float, pullback: Floats | None

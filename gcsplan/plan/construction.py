@@ -209,6 +209,11 @@ class Step:
         return registers + list(self.fit.pose) if self.fit else registers
 
 
+# Instances share one table of attribute names, which saves each 300 bytes. CPython soon stops
+# adding to that table, so the first instance gives it all.
+Step().description = None
+
+
 class Output(NamedTuple):
     """Where a solved object is: its keyword, and how its `registers` describe it.
 

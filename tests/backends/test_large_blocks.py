@@ -8,7 +8,8 @@ import pytest
 import scipy.sparse.linalg
 
 import gcsplan
-from gcsplan.numeric.linear import Saddle, determinant_sign
+from gcsplan.numeric.linear import determinant_sign
+from gcsplan.numeric.saddle import Saddle
 
 
 @pytest.fixture
@@ -78,7 +79,7 @@ def test_the_sign_of_a_sparse_determinant(seed):
 
 
 def test_a_velocity_of_a_long_loose_figure_has_no_part_along_its_free_motions(monkeypatch):
-    monkeypatch.setattr("gcsplan.numeric.linear.COMPILED", False)
+    monkeypatch.setattr("gcsplan.numeric.saddle.COMPILED", False)
     rng, count, damping = np.random.default_rng(0), 300, 3e-9
     points = np.c_[np.arange(count) / 2, np.arange(count) % 2] + rng.normal(0, 0.05, (count, 2))
     bars = [(a, b) for a in range(count) for b in (a + 1, a + 2) if b < count]

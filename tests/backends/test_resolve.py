@@ -76,7 +76,7 @@ def test_only_the_steps_downstream_of_an_edit_run(monkeypatch):
     ran, run = [], Program.run
 
     def counted(self, registers, segments=None):
-        ran.append(None if segments is None else sum(len(rows) for _, rows in segments))
+        ran.append(None if segments is None else sum(map(len, segments)))
         return run(self, registers, segments)
 
     monkeypatch.setattr(Program, "run", counted)

@@ -137,7 +137,9 @@ def _are_independent(witness: Witness, equations: Sequence[Equation]) -> bool:
     return are_all_there and all(_are_few_and_independent(witness, *part) for part in parts)
 
 
-def _are_few_and_independent(witness: Witness, nodes: list[Node], equations: list[Equation]) -> bool:
+def _are_few_and_independent(
+    witness: Witness, nodes: list[Node], equations: list[Equation]
+) -> bool:
     """Coincidences are merged first, which leaves about half of a sketch's equations."""
     lengths = {i for node in nodes for i in node.registers if witness.system.roles[i] is LENGTH}
     originals, rest, spare = merge_copies(equations, witness.system.roles, lengths)

@@ -52,7 +52,7 @@ class Family:
             self._unknown_of = [self._batch.position[originals.get(i, i)] for i in self._members]
             masses = sizes[self._members] ** -2
             totals = np.bincount(self._unknown_of, masses)
-            self._weights = weights = totals**-0.5
+            self._weights = weights = np.asarray(totals**-0.5, np.float64)
             self._shares = masses / totals[self._unknown_of]
         margins = np.full(len(equations), np.nan)
         self._manifold = Manifold(self._batch, weights, margins, np.ones(len(weights)))

@@ -26,8 +26,8 @@ class Rerunner:
         construction = program.construction
         defined = [i for call in construction.definitions for i in call.outputs]
         self._inputs = list(dict.fromkeys([*construction.params.values(), *defined]))
-        # The scale and the registers of the last run that reached its end. Nothing changes those.
-        self._last: tuple[float, list[float]] | None = None
+        # The registers of the last run that reached its end. Nothing changes those.
+        self._last: list[float] | None = None
         # What a run for the plan's own values left, if it failed.
         self._failed: list[float] | None = None
         self._segments_after = lru_cache(_MOST_REMEMBERED)(self._downstream)
@@ -36,37 +36,32 @@ class Rerunner:
         """The registers of `Program.start` after `Program.run`, and whether that succeeded."""
         if not given and self._failed:
             return self._failed, False
-        program, last = self.program, self._last
-        registers = program.start(given)
-        scale = program.scale(registers) if program.blocks else 0.0
-        updated = self._updated(last, registers, scale) if last else None
+        program = self.program
+        registers = self._updated(self._last, given) if self._last else None
         # A run that fails is made from the start, so that it leaves nothing of an earlier one.
-        if updated is None and not program.run(registers):
-            if not given:
-                self._failed = registers
-            return registers, False
-        registers = updated or registers
-        self._last = scale, registers
+        if registers is None:
+            registers = program.start(given)
+            if not program.run(registers):
+                if not given:
+                    self._failed = registers
+                return registers, False
+        self._last = registers
         return registers, True
 
-    def _updated(
-        self, last: tuple[float, list[float]], new: list[float], scale: float
-    ) -> list[float] | None:
-        """The last run's registers, updated. None if all steps must run, or one failed."""
-        old_scale, old = last
+    def _updated(self, old: list[float], given: Mapping[str, float]) -> list[float] | None:
+        """The last run's registers, updated. None if a step failed."""
+        program, new = self.program, old.copy()
+        for i in self._inputs:
+            new[i] = program.construction.values[i]
+        program.set_params(new, given)
         changed = [
             i
             for i in self._inputs
             if new[i] != old[i] or (not new[i] and copysign(1, new[i]) != copysign(1, old[i]))
         ]
-        reasons = changed if scale == old_scale else [*changed, _SCALE]
-        segments = self._segments_after(*reasons)
-        if segments is None:
-            return None
-        registers = old.copy()
-        for i in changed:
-            registers[i] = new[i]
-        return registers if self.program.run(registers, segments) else None
+        if program.blocks and program.scale(new) != program.scale(old):
+            changed.append(_SCALE)
+        return new if program.run(new, self._segments_after(*changed)) else None
 
     def _downstream(self, *changed: int) -> list[Segment] | None:
         """What runs the steps that depend on these registers; None if that is all of them."""

@@ -159,10 +159,15 @@ class Program:
         self, given: Mapping[str, float], registers: Sequence[float] | None = None
     ) -> list[float]:
         """Registers before the first step, for these values of the params. Raises `InputError`."""
-        construction = self.construction
-        registers = list(registers or construction.values)
+        registers = list(registers or self.construction.values)
+        self.set_params(registers, given)
+        return registers
+
+    def set_params(self, registers: list[float], given: Mapping[str, float]) -> None:
+        """Write these values of the params, and all that follows them. Raises `InputError`."""
         if not given:
-            return registers
+            return
+        construction = self.construction
         params = construction.params
         for name, value in given.items():
             if name not in params:
@@ -182,7 +187,6 @@ class Program:
             ) from None
         if construction.limits:
             self._check_limits(registers)
-        return registers
 
     def registers_of(self, x: Floats, given: Mapping[str, float]) -> list[float]:
         """The registers of a figure that `layout` has gathered, for these values of the params."""
