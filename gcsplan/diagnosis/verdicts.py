@@ -25,6 +25,7 @@ from gcsplan.model.statements import constraint_id, fixed_names, restricted
 from gcsplan.numeric import tolerances as limits
 from gcsplan.pipeline.evaluation import planned
 from gcsplan.pipeline.instance import Instance
+from gcsplan.words import listed
 
 PROOF, SKETCH = "proof", "sketch"
 
@@ -216,8 +217,14 @@ class Judge:
         # If no member's removal helps, the incidences fail with or without the dependency.
         trial = trial.drawn()
         members = names[::-1][: limits.MENDED_MEMBERS]
-        is_at_fault = any(trial.fit_without(name) is not None for name in members)
-        return verdict if is_at_fault else alone
+        if not any(trial.fit_without(name) is not None for name in members):
+            return alone
+        if verdict.reason or not (verdict.evidence and alone.consistent):
+            return verdict
+        nearest = context[: limits.MENDED_MEMBERS]
+        needed = [name for name in nearest if trial.fit_without(name) is not None]
+        beside = listed(needed) if needed else "the incidences round it"
+        return verdict._replace(reason=f"it holds on its own, but not with {beside}")
 
     def _tried(self, trial: Trial, names: Sequence[str]) -> Verdict:
         """The verdict on a trial of the constraints `names`, by the cheapest test that decides."""

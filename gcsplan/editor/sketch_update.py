@@ -11,7 +11,7 @@ import numpy as np
 from gcsplan import language
 from gcsplan.analysis.figure import Figure, sketch_of
 from gcsplan.model.expressions import Expr, Leaf, Name, evaluate
-from gcsplan.model.statements import Declaration, Predicate, Statements, names_in
+from gcsplan.model.statements import Declaration, Statements, names_in, predicates
 from gcsplan.numeric.partition import Partition
 from gcsplan.numeric.tolerances import IDENTICAL
 
@@ -105,7 +105,7 @@ def _held_objects(statements: Statements) -> tuple[set[str], set[str]]:
     """The objects that are fixed, and the points of rigid parts whose shape follows params."""
     objects, fixed, parts = statements.objects, set[str](), Partition[str]()
     rigid: list[str] = []
-    for constraint in [each for each in statements.constraints if type(each) is Predicate]:
+    for constraint in predicates(statements):
         if constraint.name == "fix":
             for name in constraint.objects:
                 fixed.update([name], objects[name].points, objects[name].weighted_by)

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 from gcsplan import language
@@ -177,10 +178,8 @@ class State:
         """The state once these statements are appended. If it can, it moves only new objects."""
         old = self.instance.statements
         statements = language.extended(old, text)
-        # A parse of the whole text knows nothing of starts.
-        origin = old.origin if statements.space == old.space else None
-        statements = replace(statements, objects=statements.objects | old.objects, origin=origin)
-        names = list(statements.objects)[len(old.objects) :]
+        names = [*islice(reversed(statements.objects), len(statements.objects) - len(old.objects))]
+        names.reverse()
         constraints = statements.constraints[len(old.constraints) :]
         instance = replace(self.instance, statements=statements)
         has_new_settings = _settings(statements) != _settings(old)

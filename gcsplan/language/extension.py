@@ -8,6 +8,7 @@ from dataclasses import replace
 from gcsplan.errors import InputError
 from gcsplan.language.checks import check
 from gcsplan.language.complaints import Complaints
+from gcsplan.language.decoding import count_line_ends
 from gcsplan.language.expression_reader import PI_SPELLINGS
 from gcsplan.language.parser import parse
 from gcsplan.language.statement_reader import (
@@ -23,15 +24,20 @@ from gcsplan.model.statements import Statements, names_in
 
 def extended(statements: Statements, text: str) -> Statements:
     """What `parse` gives for the source with `text` on further lines. Raises `InputError`."""
-    old = statements.source.removesuffix("\n") + "\n" if statements.source else ""
+    old = statements.source
+    if old and not old.endswith("\n"):
+        old += "\n"
     new = normalise_line_ends(text).removesuffix("\n") + "\n"
     added = None
     if len(old) + len(new) <= MAX_BYTES:
         with suppress(InputError, TooLong):
-            added = _checked_alone(statements, new, old.count("\n"))
+            added = _checked_alone(statements, new, count_line_ends(old))
     if added is None:
         # Only the whole text can word a complaint, or take a setting.
-        return parse(old + new, statements.path, allow_empty=True)
+        whole = parse(old + new, statements.path, allow_empty=True)
+        # The text knows nothing of starts, or of a shared origin.
+        origin = statements.origin if whole.space == statements.space else None
+        return replace(whole, objects=whole.objects | statements.objects, origin=origin)
     params = {name: each for name, each in added.params.items() if name not in statements.params}
     return replace(
         statements,

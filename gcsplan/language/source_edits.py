@@ -9,6 +9,7 @@ from dataclasses import replace
 from itertools import groupby, islice
 from typing import Any
 
+from gcsplan.language.decoding import count_line_ends
 from gcsplan.language.parser import parse
 from gcsplan.language.printer import sketch_text, to_text
 from gcsplan.language.statement_reader import DECLARATIONS, StatementReader
@@ -57,7 +58,7 @@ class _Text:
     """A source that is to be edited from line `first` on. Its `lines` are blank before that."""
 
     def __init__(self, source: str, first: int) -> None:
-        count = source.count("\n") + 1
+        count = count_line_ends(source) + 1
         tail = source.rsplit("\n", count - first + 1)
         self._head = [tail.pop(0)] if first > 1 else []
         self._first = first

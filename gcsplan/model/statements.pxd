@@ -24,3 +24,6 @@ cdef class Comparison:
 
 
 cpdef constraint_id(constraint)
+
+@cython.locals(comparison=Comparison)
+cpdef bint has_tolerances(statements) except -1

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from operator import attrgetter
 from typing import Final
 
 from gcsplan.errors import Complaint
@@ -142,16 +141,27 @@ def inequalities(statements: Statements) -> set[str]:
     }
 
 
+def predicates(statements: Statements) -> list[Predicate]:
+    """The constraints that are predicates."""
+    return [each for each in statements.constraints if isinstance(each, Predicate)]
+
+
 def fixed_names(statements: Statements) -> set[str]:
     """The objects that a `fix` names."""
-    predicates = [each for each in statements.constraints if type(each) is Predicate]
-    return {name for each in predicates if each.name == "fix" for name in each.objects}
+    return {name for each in predicates(statements) if each.name == "fix" for name in each.objects}
 
 
 def has_tolerances(statements: Statements) -> bool:
     """Whether the file states any tolerance, other than a plain 0."""
     usual = statements.tolerance.value if statements.tolerance else None
-    return bool(usual) or any(map(attrgetter("tolerance"), statements.constraints))
+    if usual:
+        return True
+    for constraint in statements.constraints:
+        if isinstance(constraint, Comparison):
+            comparison = constraint
+            if comparison.tolerance:
+                return True
+    return False
 
 
 def objects_of(constraint: Constraint) -> list[str]:

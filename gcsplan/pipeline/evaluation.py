@@ -83,9 +83,7 @@ class Evaluation:
             found = solver.solve(self.given(values), replanning=True)
         except OutsidePlan:
             return self.planned_again(values).solve({}, backend)
-        if self.construction.tolerances and solver.program.is_strained(found.registers):
-            found = found._replace(notes=(*found.notes, _STRAINED))
-        return solver.program, found
+        return solver.program, with_strain_noted(solver.program, found)
 
     def missed(self) -> list[tuple[str, ...]] | None:
         """What `Solver.missed` gives for the instance's own values. Raises `InputError`."""
@@ -173,6 +171,13 @@ class Evaluation:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return saved_evaluation, (self.to_json({}).encode(), "<pickle>")
+
+
+def with_strain_noted(program: Program, found: Found) -> Found:
+    """A solution, with one more note if only its tolerances let it exist."""
+    if program.construction.tolerances and program.is_strained(found.registers):
+        return found._replace(notes=(*found.notes, _STRAINED))
+    return found
 
 
 def planned(

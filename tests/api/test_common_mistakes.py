@@ -68,6 +68,8 @@ def test_a_jam_that_only_tolerances_let_pass_is_noted():
     usual, jammed = plan.solve(), plan.solve({"turn": 180})
     assert not usual.notes and usual.spreads["transmission"].worst > 0
     assert "dead centre" in jammed.notes[-1] and jammed.spreads["transmission"].worst is None
+    emitted = run("emit", "-", "--lang", "c", "--set", "turn=180", stdin=JAMS)
+    assert "dead centre" in emitted.stderr
 
 
 def test_a_suffix_that_picks_no_format_is_pointed_out(tmp_path):

@@ -247,3 +247,11 @@ def test_structural():
     result = run("check", GALLERY / "conflict.gcs", "--structural", "--json")
     assert json.loads(result.stdout)["format"] == "gcsplan.structure"
     assert run("check", GALLERY / "conflict.gcs", "--structural", "--suggest").exit_code == 2
+
+
+def test_a_set_that_conflicts_only_among_its_incidences_names_them():
+    text = (
+        "point A ~ (0, 0), B ~ (0.1, 0), C ~ (0, 3), D ~ (4, 3)\nsegment S(A, B), T(C, D)\n"
+        "joined: coincident(A, B)\nequal(S, T)\nlength(T) = 4\n"
+    )
+    assert "it holds on its own, but not with joined" in run("check", "-", stdin=text).stdout

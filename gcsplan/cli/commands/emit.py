@@ -22,7 +22,7 @@ from gcsplan.codegen.sympy_source import sympy_source
 from gcsplan.codegen.text import identifier, printable
 from gcsplan.errors import Complaint, InputError, NoSolution, OutsidePlan
 from gcsplan.files.solved_text import solved_text
-from gcsplan.pipeline.evaluation import Evaluation, planned
+from gcsplan.pipeline.evaluation import Evaluation, planned, with_strain_noted
 from gcsplan.planner.options import METHODS
 
 _WRITERS = {"c": c_source, "python": python_source, "sympy": sympy_source}
@@ -87,7 +87,7 @@ def _branch(evaluation: Evaluation, values: Mapping[str, float]) -> tuple[Stored
     """The branch on which `solve` ends for these values, and what the user should know of it."""
     solver, given = evaluation.solver(), evaluation.given(values)
     try:
-        found = solver.solve(given, replanning=True)
+        found = with_strain_noted(solver.program, solver.solve(given, replanning=True))
     except OutsidePlan:
         return _branch(evaluation.planned_again(values), {})
     except NoSolution as failure:
