@@ -126,7 +126,10 @@ def run_call(call: Call, registers: MutableSequence[float] | dict[int, float]) -
 
 
 def gatherer(registers: Sequence[int] | Integers) -> Callable[[Sequence[float]], Any]:
-    """A function that copies these registers to an array, some three times faster than NumPy."""
+    """A function that copies these registers to an array, which may be read-only.
+
+    It is some three times faster than NumPy.
+    """
     if COMPILED:
         return partial(machine.gather, np.asarray(registers, np.intp))
     registers = list(map(int, registers))

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import cache, cached_property
 
 import numpy as np
@@ -161,15 +160,17 @@ class Witness:
 
     def _inputs(self, rows: Rows) -> Floats:
         """The inputs of all equations in turn, with dimensions as the witness has them."""
-        inputs: Floats = gatherer(rows.slots)(self.values)
+        inputs: Floats = gatherer(rows.slots)(self.values).copy()
         equations = self.system.equations
         for number in range(len(equations)):
             equation = equations[number]
             if is_read(equation):
-                with suppress(ArithmeticError, ValueError):
+                try:
                     read = _reading(equation, [self.values[i] for i in equation.slots])
-                    end = rows.starts[number + 1]
-                    inputs[end - len(read) : end] = read
+                except (ArithmeticError, ValueError):
+                    continue
+                end = rows.starts[number + 1]
+                inputs[end - len(read) : end] = read
         return inputs
 
     def _weights(self, rows: Rows) -> Floats:
