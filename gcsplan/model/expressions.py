@@ -15,7 +15,7 @@ from gcsplan.numeric import formula
 from gcsplan.numeric.formula import Number
 
 
-@dataclass(unsafe_hash=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Quantity:
     """A number with a unit suffix: a key of `LENGTH_UNITS` or of `ANGLE_UNITS`."""
 

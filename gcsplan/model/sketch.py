@@ -14,8 +14,8 @@ from gcsplan.model.expressions import Coordinate, Expr, Leaf, Measure, Name, eva
 from gcsplan.model.held_objects import free_line, free_plane
 from gcsplan.model.limits import LEAST_SIZE, MAX_VALUE
 from gcsplan.model.statements import Comparison
-from gcsplan.model.system import Kind, System
-from gcsplan.numeric.kernels import scalar_function
+from gcsplan.model.system import Kind, Node, System
+from gcsplan.numeric.kernels import run_call
 from gcsplan.numeric.roles import DISTANCE, LENGTH
 
 # A sketch this many times further from the origin than it is wide is worked on from nearby.
@@ -71,12 +71,16 @@ def refuse_tiny_figure(b: Builder) -> None:
         raise InputError(Complaint(message, "rescale the problem", b.statements.path))
 
 
+def width_of(points: Sequence[Node], values: Sequence[float]) -> float:
+    """The extent of some points, along the axis where that is greatest."""
+    axes = [[values[i] for i in axis] for axis in zip(*[point.registers for point in points])]
+    return max([max(axis) - min(axis) for axis in axes], default=0.0)
+
+
 def typical_length(system: System) -> float:
     """The width of the sketch, else the middle one of the dimensions, else 1."""
     values = system.values
-    drawn = [n.registers for n in system.nodes if n.kind is Kind.POINT and n.sketched]
-    widths = [[values[i] for i in axis] for axis in zip(*drawn)]
-    if width := max((max(axis) - min(axis) for axis in widths), default=0.0):
+    if width := width_of([n for n in system.nodes if n.kind is Kind.POINT and n.sketched], values):
         return width
     lengths = [i for i, role in enumerate(system.roles) if values[i] and role in (DISTANCE, LENGTH)]
     # A coordinate says how far away the figure is, rather than how large.
@@ -121,13 +125,10 @@ def complete(b: Builder) -> None:
 
 def read_off(system: System) -> None:
     """Give helpers and sides the values that they have in the sketch."""
-    values = system.values
-    for formula, inputs, outputs in system.from_sketch:
+    for call in system.from_sketch:
         # Where the sketch is degenerate, the register keeps its default.
         with suppress(ArithmeticError, ValueError):
-            results = scalar_function(formula)(*(values[i] for i in inputs))
-            for register, value in zip(outputs, results):
-                values[register] = value
+            run_call(call, system.values)
 
 
 def _keep_drawn_senses(system: System) -> None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from gcsplan.model.builder import Builder
 from gcsplan.model.joint_kinds import JOINTS, JointKind, held
-from gcsplan.model.statements import Declaration, Predicate, fixed_names
+from gcsplan.model.statements import Declaration, fixed_names, predicates
 from gcsplan.model.system import ONE, ZERO, Registers
 from gcsplan.numeric import poses
 from gcsplan.numeric.poses import Pose
@@ -101,7 +101,6 @@ def place_undrawn(b: Builder, sketches: Mapping[str, Any], reach: float) -> Star
     `sketches` has the poses of all bodies and frames.
     """
     objects, kinds = b.statements.objects, JOINTS[b.space]
-    predicates = [each for each in b.statements.constraints if isinstance(each, Predicate)]
     fixed = fixed_names(b.statements)
     at = {name: sketches[name] for name, each in objects.items() if each.kind == "body"}
     undrawn = {name for name in at if not objects[name].sketch and name not in fixed}
@@ -115,7 +114,7 @@ def place_undrawn(b: Builder, sketches: Mapping[str, Any], reach: float) -> Star
 
     joints = [
         (kinds[each.name], end(each.objects[0]), end(each.objects[1]))
-        for each in predicates
+        for each in predicates(b.statements)
         if each.name in kinds and objects[each.objects[0]].kind in ("body", "frame")
     ]
     joints = [joint for joint in joints if not undrawn.isdisjoint((joint[1].body, joint[2].body))]

@@ -14,7 +14,7 @@ from gcsplan.errors import Complaint
 from gcsplan.model.expressions import Coordinate, Expr, Measure, leaves, number_text, picklable
 
 
-@dataclass(unsafe_hash=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Param:
     """A named expression: a param, a `measure`, or the file's `tolerance`."""
 

@@ -18,7 +18,7 @@ from gcsplan.numeric.plain_table import Table, table_of
 from gcsplan.numeric.roles import CONSTANT, FREE
 from gcsplan.numeric.rows import Rows
 from gcsplan.numeric.saddle import Saddle
-from gcsplan.numeric.sparse import Pattern
+from gcsplan.numeric.sparse import JacobianPattern
 
 # Below this many rows, plain floats beat the overhead of NumPy's calls.
 _FEW = 24
@@ -77,9 +77,9 @@ class Linearisable(ABC):
         return np.arange(self.shape[0])
 
     @cached_property
-    def pattern(self) -> Pattern:
+    def pattern(self) -> JacobianPattern:
         """The places of the Jacobian's entries, with the loops over them."""
-        return Pattern(self.rows, self.columns, self.families, self.shape[1])
+        return JacobianPattern(self.rows, self.columns, self.families, self.shape[1])
 
     def row_norms(self, entries: Floats) -> Floats:
         """For each row, the Euclidean norm of the Jacobian's `entries` over its whole family."""

@@ -3,7 +3,7 @@
 cimport cython
 
 from gcsplan.numeric.saddle cimport Saddle
-from gcsplan.numeric.sparse cimport Pattern, dot, moved
+from gcsplan.numeric.sparse cimport JacobianPattern, dot, moved
 
 cdef double _INFINITY
 
@@ -17,7 +17,7 @@ cdef class _Point:
 @cython.final
 cdef class _ScaledProblem:
     cdef object _equations, _weights, _pull, _aims, _margins, _scales
-    cdef Pattern _pattern
+    cdef JacobianPattern _pattern
     cdef _Point start
 
     cdef _stretch(self, x, pull)

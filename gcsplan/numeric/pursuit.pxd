@@ -4,7 +4,7 @@ cimport cython
 
 from gcsplan.numeric.saddle cimport Saddle
 from gcsplan.numeric.sparse cimport (
-    Pattern, dot, largest_change, moved, share_to_margin, stacked, touching, worst_miss,
+    JacobianPattern, dot, largest_change, moved, share_to_margin, stacked, touching, worst_miss,
 )
 
 
@@ -29,7 +29,7 @@ cdef class Pursuit:
     cdef object _is_of_equation, _is_always_in_force, _compliance, _curvature, _curved_units
     cdef object _no_curvature, _no_force, _initial, _initial_inputs, _per_horizon
     cdef object _multipliers, _retreat
-    cdef Pattern _pattern
+    cdef JacobianPattern _pattern
     cdef Saddle _saddle
     cdef double _size
     cdef bint _is_linear, _is_near_crossing

@@ -12,7 +12,7 @@ cdef _require(array, Py_ssize_t count)
 
 
 @cython.final
-cdef class Pattern:
+cdef class JacobianPattern:
     cdef Py_ssize_t _m, _n, _count
     cdef tuple _arrays
     cdef buffers.Integers _rows, _columns, _families

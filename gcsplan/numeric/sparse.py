@@ -33,7 +33,7 @@ def _require(array: Any, count: int) -> None:
         raise ValueError("an array does not fit the matrix")
 
 
-class Pattern:
+class JacobianPattern:
     """Where the entries of an m × n Jacobian lie: at `rows` and `columns`. Repeats add up.
 
     The rows of one of the `families`, which are numbered below m, share their scale.

@@ -48,7 +48,7 @@ def test_a_pattern_scales_and_multiplies_as_a_dense_matrix_does(seed):
     rows, columns = np.nonzero(rng.random((m, n)) < 0.5)
     entries, weights, move = rng.normal(size=len(rows)), rng.uniform(1, 9, n), rng.normal(size=n)
     pattern, matrix = (
-        sparse.Pattern(rows, columns, range(m), n),
+        sparse.JacobianPattern(rows, columns, range(m), n),
         dense(rows, columns, entries, m, n),
     )
     norms = np.linalg.norm(matrix * weights, axis=1)
@@ -61,7 +61,7 @@ def test_a_pattern_scales_and_multiplies_as_a_dense_matrix_does(seed):
 
 def test_an_inequality_counts_only_where_it_falls_short():
     margins, residuals = np.array([math.nan, 1, 1, -math.inf]), np.array([-0.25, 3, 0.5, -9])
-    pattern, entries = sparse.Pattern(range(4), [0] * 4, range(4), 1), np.ones(4)
+    pattern, entries = sparse.JacobianPattern(range(4), [0] * 4, range(4), 1), np.ones(4)
     found = pattern.shortfalls(residuals, entries, np.ones(4), margins, margins)
     assert (found.tolist(), entries.tolist()) == ([-0.25, 0, -0.5, 0], [1, 0, 1, 0])
     assert sparse.worst_miss(residuals, margins) == 0.5
@@ -72,9 +72,9 @@ def test_an_inequality_counts_only_where_it_falls_short():
 
 def test_arrays_that_do_not_fit_are_refused():
     with pytest.raises(IndexError):
-        sparse.Pattern([0], [3], [0], 3)
+        sparse.JacobianPattern([0], [3], [0], 3)
     with pytest.raises(ValueError, match="fit"):
-        sparse.Pattern([0], [2], [0], 3).times(np.ones(1), np.ones(2))
+        sparse.JacobianPattern([0], [2], [0], 3).times(np.ones(1), np.ones(2))
     with pytest.raises(ValueError, match="fit"):
         sparse.stacked((np.ones(2), 1.0), (3, 1))
 

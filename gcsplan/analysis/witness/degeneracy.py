@@ -7,7 +7,7 @@ in line. Of several figures that meet them, the least degenerate is the one mean
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import combinations
 from typing import Any
@@ -16,7 +16,7 @@ import numpy as np
 
 from gcsplan.model.system import Kind, System
 from gcsplan.numeric.arrays import Floats
-from gcsplan.numeric.vectors import sub
+from gcsplan.numeric.vectors import rejection, sub
 
 # As a share of the figure's size: the height at which a simplex is thin, and at which it is flat.
 _THIN, _FLAT = 0.05, 1e-5
@@ -55,12 +55,6 @@ def is_in_line(system: System, values: Sequence[float]) -> bool:
         return False
     first = points[0]
     last = max(points, key=partial(math.dist, first))
-    least = _IN_LINE * math.dist(first, last) ** 2
-    along = sub(last, first)
-    return not any(_area(along, sub(each, first)) > least for each in points)
-
-
-def _area(u: Any, v: Any) -> float:
-    """The area of the parallelogram on two vectors."""
-    pairs = combinations(range(len(u)), 2)
-    return math.hypot(*[u[i] * v[j] - u[j] * v[i] for i, j in pairs])
+    length, along = math.dist(first, last), sub(last, first)
+    offsets: Iterator[Any] = (rejection(sub(each, first), along) for each in points)
+    return not (length * length and any(math.hypot(*each) > _IN_LINE * length for each in offsets))

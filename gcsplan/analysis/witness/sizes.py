@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gcsplan.analysis.witness.configuration import weight
-from gcsplan.model.sketch import typical_length
+from gcsplan.model.sketch import typical_length, width_of
 from gcsplan.model.system import Kind, Node, System
 from gcsplan.numeric import buffers
 from gcsplan.numeric.arrays import Floats
@@ -62,7 +62,7 @@ def figure_sizes(system: System, values: list[float], exact: bool = False) -> Si
     points = [node for node in system.nodes if node.kind is _POINT]
     array = np.zeros(len(values))
     sizes = buffers.doubles(array)
-    _find_reach(system, values, (1e-13 if exact else 1e-6) * _width(points, values), sizes)
+    _find_reach(system, values, (1e-13 if exact else 1e-6) * width_of(points, values), sizes)
     found = np.sort(array[array > 0])
     middle = found[(len(found) - 1) // 2 : len(found) // 2 + 1].tolist()
     scale = sum(middle) / len(middle) if middle else typical_length(system)
@@ -87,12 +87,6 @@ def _other_size(system: System, values: list[float], node: Node, scale: float) -
     size = weight(system, first, scale)
     is_length = node.kind is Kind.SCALAR and system.roles[first] != FREE
     return abs(values[first]) or size if is_length else size
-
-
-def _width(points: list[Node], values: list[float]) -> float:
-    axes = zip(*[point.registers for point in points])
-    coordinates = [[values[i] for i in axis] for axis in axes]
-    return max([max(each) - min(each) for each in coordinates], default=0.0)
 
 
 def _find_reach(system: System, values: list[float], least: float, reach: Any) -> None:

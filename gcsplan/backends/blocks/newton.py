@@ -71,7 +71,7 @@ def damped_root(
     n = equations.shape[1]
     x = start
     residuals, entries = equations.linearise(x)
-    scales = equations.row_scales(entries * weights[equations.columns])
+    scales = equations.row_scales(entries, weights)
     factors = scales[equations.rows] * weights[equations.columns]
     evaluations = 0
     while evaluations < limits.NEWTON_EVALUATIONS:
@@ -94,7 +94,7 @@ def damped_root(
         else:
             break
     # At a multiple root the slopes vanish with the residuals, so the start's slopes also count.
-    scales = np.minimum(scales, equations.row_scales(entries * weights[equations.columns]))
+    scales = np.minimum(scales, equations.row_scales(entries, weights))
     rounding = limits.ROOT_RESIDUAL + limits.ROUNDING * np.abs(x[:n] / weights).max()
     return x[:n] if np.abs(residuals * scales).max() < rounding else None
 

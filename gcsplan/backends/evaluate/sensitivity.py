@@ -197,7 +197,7 @@ class _Rates:
         manifold, equations, x = part.manifold, part.equations, part.gather(self.registers)
         entries = equations.linearise(x)[1]
         is_equation = np.isnan(manifold.margins)
-        scales = equations.row_scales(entries * manifold.weights[equations.columns])
+        scales = equations.row_scales(entries, manifold.weights)
         for param, residual_rate in enumerate(
             self._residual_rates(part.conditions, part.unknowns).T
         ):
