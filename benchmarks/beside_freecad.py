@@ -3,7 +3,8 @@
 python benchmarks/beside_freecad.py FOLDER FREECAD_PYTHON
 
 FreeCAD's `solve()` also diagnoses. It is timed on an open document, as gcsplan is on a sketch that
-has been read and written as text.
+has been read and written as text. Where FreeCAD cannot rebuild an external edge, it drops all the
+sketch's constraints and still reports success, so such a sketch is left out.
 """
 
 import argparse
@@ -30,6 +31,11 @@ import json, sys, time
 
 document = FreeCAD.openDocument(sys.argv[1]) if sys.argv[1] else FreeCAD.newDocument()
 given = json.load(sys.stdin)
+
+def is_whole(sketch):
+    named = [i for c in sketch.Constraints for i in (c.First, c.Second, c.Third) if i != -2000]
+    return min(named, default=0) >= -len(sketch.ExternalGeo)
+
 {}
 with open(sys.argv[2], "w") as file:
     json.dump(answer, file)
@@ -41,7 +47,7 @@ def seconds(sketch):
     return time.process_time() - start
 
 sketches = [o for o in document.Objects if o.isDerivedFrom("Sketcher::SketchObject")]
-answer = {s.Name: min(seconds(s) for _ in range(3)) for s in sketches if s.GeometryCount}
+answer = {s.Name: min(seconds(s) for _ in range(3)) for s in sketches if s.GeometryCount and is_whole(s)}
 """
 
 

@@ -36,7 +36,7 @@ def median_frame(sketch, edge, part, targets):
 document.UndoMode, answer = 1, {}
 for key, (name, *drag) in given.items():
     sketch = document.getObject(name)
-    if sketch.solve() == 0 and sketch.DoF:
+    if is_whole(sketch) and sketch.solve() == 0 and sketch.DoF:
         try:
             answer[key] = median_frame(sketch, *drag)
         except ValueError:

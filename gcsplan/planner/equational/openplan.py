@@ -3,7 +3,7 @@
 A block is free when no equation outside it reads its unknowns, so it can be solved last; the
 unknowns that no block needs are the inputs. The smallest is found by branch and bound, which is
 exponential, until `BUDGET` sets have been looked at. From then on it is the best of a few greedy
-growths, each of them linear.
+growths, each of them linear. Under a ceiling, only blocks that stay below it are sought.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ from functools import cache
 
 from gcsplan.model.system import Equation, Kind, Node, Role
 from gcsplan.numeric.elimination import Echelon
+from gcsplan.planner.clusters import CeilingExceeded
 from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import Workspace
 
@@ -26,10 +27,12 @@ _Growth = tuple[list[int], set[int], int, set[int], frozenset[int]]
 class _Graph:
     """Equations, and groups of unknowns: those of one node that the same equations read."""
 
-    def __init__(self, work: Workspace, task: Task) -> None:
-        self.work = work
+    def __init__(self, work: Workspace, task: Task, ceiling: float) -> None:
+        self.work, self.ceiling = work, ceiling
         self.budget = BUDGET
         self.equations = [e for e in task.basis if not _is_unit_length(e)]
+        # Those that count towards a block's size.
+        self.stated = {k for k, e in enumerate(self.equations) if e.role > Role.DEFINITION}
         readers: dict[int, list[int]] = {}
         for number, equation in enumerate(self.equations):
             for register in _registers_read(equation):
@@ -53,6 +56,9 @@ class _Graph:
 
     def equations_of(self, groups: list[int]) -> set[int]:
         return set().union(*(self.read_by[group] for group in groups))
+
+    def is_allowed(self, equations: set[int]) -> bool:
+        return len(equations) <= self.ceiling or len(equations & self.stated) <= self.ceiling
 
     def is_regular(self, groups: list[int]) -> bool:
         """Whether these unknowns can satisfy all that reads them, whatever the others are."""
@@ -100,7 +106,10 @@ class _Graph:
         for start in starts[:_GREEDY_STARTS]:
             if found := self.grown(start, limit):
                 best, limit = found, len(self.equations_of(found))
-        return self._exact(starts, limit) or best
+        best = self._exact(starts, limit) or best
+        if not self.is_allowed(self.equations_of(best)):
+            raise CeilingExceeded
+        return best
 
     def _exact(self, starts: list[int], limit: int) -> list[int]:
         """The smallest free block of fewer than `limit` equations that the budget lets it find."""
@@ -122,7 +131,7 @@ class _Graph:
                     out |= {group}
                     more = equations | self.read_by[group]
                     heavier = weight + self.weight[group]
-                    if len(more) >= limit:
+                    if len(more) >= limit or not self.is_allowed(more):
                         continue
                     if len(more) <= heavier and self.is_regular([*groups, group]):
                         best, limit = [*groups, group], len(more)
@@ -158,9 +167,12 @@ def _is_unit_length(equation: Equation) -> bool:
     return equation.role is Role.NORM and len(equation.nodes) == 1
 
 
-def solving_order(work: Workspace, task: Task) -> tuple[list[Node], bool]:
-    """The nodes, inputs first and each block before those that read it; and whether it is exact."""
-    graph = _Graph(work, task)
+def solving_order(work: Workspace, task: Task, ceiling: float) -> tuple[list[Node], bool]:
+    """The nodes, inputs first and each block before those that read it; and whether it is exact.
+
+    Raises `CeilingExceeded` if some block has to be larger than `ceiling`.
+    """
+    graph = _Graph(work, task, ceiling)
     taken: list[int] = []
     singles = sorted((len(equations), group) for group, equations in graph.read_by.items())
     while graph.read_by:

@@ -47,7 +47,7 @@ def plan_equations(reduction: Reduction, method: str) -> None:
     """Add the steps of a task by `dm`, `openplan` or `none`."""
     work, task = reduction.work, reduction.task
     if method == "openplan":
-        order, exact = solving_order(work, task)
+        order, exact = solving_order(work, task, reduction.ceiling)
         if not exact:
             reduction.note(
                 f"OpenPlan's exact search stopped at {BUDGET:,} sets; a heuristic went on"

@@ -224,12 +224,17 @@ def _meet(lines: list[Polynomial], quadric: Polynomial, sign: Number) -> list[Nu
     along = cofactors(matrix)
     length = square(along)
     right = [-line.get((), 0.0) for line in lines]
+    is_sphere = {m: x for m, x in quadric.items() if m} == {(k, k): 1.0 for k in range(n)}
+    if n == 2 and is_sphere:
+        # The commonest step. Dividing last keeps it short, and exact where round numbers touch.
+        height = sign * root(-quadric.get((), 0.0) * length - right[0] * right[0])
+        return [(x * right[0] + y * height) / length for x, y in zip(matrix[0], along)]
     if n == 2:
         foot = scaled(matrix[0], right[0] / length)
     else:
         foot = [x / length for x in cramer([*matrix, along], [*right, 0.0])]
-    if {m: x for m, x in quadric.items() if m} == {(k, k): 1.0 for k in range(n)}:
-        # A sphere about the origin, to which `foot` is the nearest point of the line.
+    if is_sphere:
+        # It lies about the origin, to which `foot` is the nearest point of the line.
         t = sign * root(-_value(quadric, foot) / length)
     else:
         a, b, c = _value(quadric, along, 2), _slope(quadric, foot, along), _value(quadric, foot)
