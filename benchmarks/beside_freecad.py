@@ -47,7 +47,8 @@ def seconds(sketch):
     return time.process_time() - start
 
 sketches = [o for o in document.Objects if o.isDerivedFrom("Sketcher::SketchObject")]
-answer = {s.Name: min(seconds(s) for _ in range(3)) for s in sketches if s.GeometryCount and is_whole(s)}
+sketches = [s for s in sketches if s.GeometryCount and is_whole(s)]
+answer = {s.Name: min(seconds(s) for _ in range(3)) for s in sketches}
 """
 
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 from gcsplan.model.residuals import same
-from gcsplan.model.system import Equation
+from gcsplan.model.system import Equation, Node, System
 from gcsplan.numeric.partition import Partition
 
 
@@ -37,3 +38,13 @@ def merge_copies(equations: Sequence[Equation], roles: list[str], free: Containe
         rest.append(equation)
     originals = {i: kept for i in met if (kept := classes.find(i)) != i}
     return Merged(originals, rest, spare)
+
+
+def coincident_points(system: System) -> Partition[Node]:
+    """The classes of points whose coordinates are all equated."""
+    shared = Counter([frozenset(e.nodes) for e in system.equations if e.residual is same])
+    places: Partition[Node] = Partition()
+    for nodes, count in shared.items():
+        if len(nodes) == 2 and count >= system.space:
+            places.join(*nodes)
+    return places

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -19,9 +20,10 @@ from gcsplan.analysis.witness.incidences import find_witness, incidences_of
 from gcsplan.analysis.witness.starts import is_linear
 from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.model.measuring_vars import with_vars_as_measures
+from gcsplan.model.sketch import width_of
 from gcsplan.model.statements import Statements, inequalities
-from gcsplan.model.system import Role
-from gcsplan.numeric.tolerances import WEAK_ROW
+from gcsplan.model.system import Kind, Role
+from gcsplan.numeric.tolerances import SAME, WEAK_ROW
 
 
 class FreedomCounts(NamedTuple):
@@ -78,7 +80,10 @@ class Structure:
         if shows_figure(system):
             return True
         has_dimensions = any([each.role is Role.DIMENSION for each in system.equations])
-        return has_dimensions and not undrawn(system) and self.reference is system.values
+        if not has_dimensions or undrawn(system) or not self.reference:
+            return False
+        points = [node for node in system.nodes if node.kind is Kind.POINT]
+        return math.dist(self.reference, system.values) <= SAME * width_of(points, system.values)
 
     @property
     def drawn(self) -> Statements:

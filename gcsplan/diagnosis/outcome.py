@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from gcsplan.analysis.figure import drawn_as, witness_at
+from gcsplan.analysis.figure import drawn_as, witness_at, witness_at_reference
 from gcsplan.analysis.redundancy.dependencies import Circuit, find_circuits
 from gcsplan.analysis.redundancy.removability import removable_among
 from gcsplan.analysis.witness.configuration import Witness
@@ -152,4 +152,8 @@ class Outcome:
 
     @cached_property
     def _solved(self) -> Witness | None:
-        return witness_at(self._structure, self._drawn) if self._drawn else None
+        structure = self._structure
+        is_meant = self.is_solved and not self._instance.values
+        if is_meant and self._evaluation.solver().reference and structure.reference:
+            return witness_at_reference(structure, structure.reference)
+        return witness_at(structure, self._drawn) if self._drawn else None

@@ -56,8 +56,7 @@ def brought_near(part: Subfigure, x: Floats) -> Floats:
 
     Dragged there by one point, a loose figure would trail out behind it.
     """
-    position = {register: k for k, register in enumerate(part.equations.registers)}
-    n = len(part.unknowns)
+    position, n = part.equations.position, len(part.unknowns)
     same = bind(r.same, (0, 0))[0]
     x = x.copy()
     gaps: dict[int, list[float]] = {}

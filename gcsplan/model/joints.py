@@ -96,8 +96,7 @@ def _is_drawn_reversed(b: Builder, first: Frame, axis: str, second: Frame) -> bo
     """Whether both frames are sketched, with this axis pointing opposite ways."""
     if not all([frame.body.anchors[0].sketched for frame in (first, second)]):
         return False
-    drawn = [[b.system.values[i] for i in each] for each in _between(first, axis * 2, second)]
-    return r.axis_cosine(*drawn) < 0  # type: ignore[operator]
+    return b.at_sketch(r.axis_cosine, *_between(first, axis * 2, second))[0] < 0
 
 
 def _joint(name: str, b: Builder, first: Frame, second: Frame) -> None:

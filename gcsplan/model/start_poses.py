@@ -11,9 +11,10 @@ from gcsplan.model.joint_kinds import JOINTS, JointKind, held
 from gcsplan.model.statements import Declaration, fixed_names, predicates
 from gcsplan.model.system import ONE, ZERO, Registers
 from gcsplan.numeric import poses
+from gcsplan.numeric.formula import Number
 from gcsplan.numeric.poses import Pose
 from gcsplan.numeric.roles import CONSTANT, DISTANCE
-from gcsplan.numeric.vectors import cross, norm, normalised
+from gcsplan.numeric.vectors import Vector, cross, norm, normalised
 
 # Joints that are missed by less, in radians or in bodies' reaches, show the assembly that is meant.
 _NEARLY_MET = 0.03
@@ -82,17 +83,16 @@ def read_sketch(b: Builder, declaration: Declaration) -> Registers:
 
 def _pose(b: Builder, name: str, position: Registers, axes: list[Registers]) -> Registers:
     """A pose from a position, a z axis, and an x axis if one is given."""
-
-    def unit(vector: Registers) -> Any:
-        return normalised([b.system.values[i] for i in vector])
-
     z = axes[0]
-    default_x = X if abs(unit(z)[0]) < _NEAR_X else Y
+    default_x = X if abs(b.at_sketch(normalised, z)[0]) < _NEAR_X else Y
     x = axes[1] if len(axes) > 1 else default_x
-    sine: Any = norm(cross(unit(z), unit(x)))
-    if sine < _PARALLEL:
+    if b.at_sketch(_sine, z, x)[0] < _PARALLEL:
         raise b.error(f"the x axis of {name} runs along its z axis", "give one that lies across it")
     return (*position, *AXES) if (z, x) == (Z, X) else b.derived(poses.from_axes, position, z, x)
+
+
+def _sine(u: Vector, v: Vector) -> Number:
+    return norm(cross(normalised(u), normalised(v)))
 
 
 def place_undrawn(b: Builder, sketches: Mapping[str, Any], reach: float) -> StartPoses:

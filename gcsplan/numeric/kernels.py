@@ -147,11 +147,12 @@ def _largest(x: Any) -> float:
 largest: Callable[[Any], float] = machine.largest if COMPILED else _largest
 
 
-def width(x: Any, rows: Any) -> float:
-    """The greatest difference between two values in `x` whose positions share a row, or NaN."""
-    if COMPILED:
-        return machine.width(x, rows)
+def _width(x: Any, rows: Any) -> float:
     return float(np.ptp(x.take(rows), axis=1).max()) if rows.size else 0.0
+
+
+# The greatest difference between two values in an array whose positions share a row, or NaN.
+width: Callable[[Any, Any], float] = machine.width if COMPILED else _width
 
 
 def rounded_up(x: Any, share: float, floor: float) -> Any:

@@ -33,11 +33,11 @@ cdef class Machine:
     @cython.locals(cells=_Cells)
     cdef _Cells _borrow(self)
 
-    cdef void _execute(self, _Cells cells) except *
+    cdef _execute(self, _Cells cells)
     cdef void lay_out(self, buffers.Pointers cells, buffers.Doubles lanes, Py_ssize_t count) noexcept
     cdef void execute_lanes(self, buffers.Pointers cells, Py_ssize_t count) noexcept
     cdef list _evaluate(self, tuple inputs)
-    cdef void call(self, list registers, buffers.Integers positions) except *
+    cdef call(self, list registers, buffers.Integers positions)
 
 
 cpdef gather(positions, registers)

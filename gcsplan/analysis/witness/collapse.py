@@ -6,19 +6,18 @@ Shrinking a line to a point meets every equation about it, and is often the shor
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
 
+from gcsplan.analysis.copies import coincident_points
 from gcsplan.figure.equations import Equations
-from gcsplan.model.residuals import axis_cosine, itself, same, squared_distance
+from gcsplan.model.residuals import axis_cosine, itself, squared_distance
 from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.least_squares import project
-from gcsplan.numeric.partition import Partition
 
 # Up to so many points, all their pairs or triples can be looked at.
 FEW_POINTS = 40
@@ -94,11 +93,7 @@ def project_without_collapse(
 
 def _pairs_apart(system: System, equations: Sequence[Equation]) -> list[tuple[Node, Node]]:
     """Pairs of points that need not coincide: those of one equation, or all of a few not drawn."""
-    shared = Counter(frozenset(e.nodes) for e in system.equations if e.residual is same)
-    places: Partition[Node] = Partition()
-    for nodes in dict.fromkeys(e.nodes for e in system.equations if len(e.nodes) == 2):
-        if shared[frozenset(nodes)] >= system.space:
-            places.join(*nodes)
+    places = coincident_points(system)
     point = Kind.POINT
     groups = [[n for n in e.nodes if n.kind is point][:4] for e in equations]
     points = [node for node in system.nodes if node.kind is point]

@@ -14,6 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from gcsplan.analysis.copies import coincident_points
+from gcsplan.model.held_objects import fixed_nodes
 from gcsplan.model.system import Kind, System
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.vectors import rejection, sub
@@ -42,9 +44,18 @@ def degeneracy(points: Floats) -> float:
 
 
 def shows_figure(system: System) -> bool:
-    """Whether the sketch shows which figure is meant: every point is in it, and not all in line."""
-    is_sketched = all([node.sketched for node in system.nodes if node.kind is Kind.POINT])
-    return is_sketched and not is_in_line(system, system.values)
+    """Whether the sketch shows which figure is meant.
+
+    Every point must be in it, and not all in line, unless they could lie in no other way.
+    """
+    points = [node for node in system.nodes if node.kind is Kind.POINT]
+    if not all([node.sketched for node in points]):
+        return False
+    if not is_in_line(system, system.values):
+        return True
+    find = coincident_points(system).find
+    places = set(map(find, points))
+    return len(places) <= 2 or places.issubset(map(find, fixed_nodes(system)))
 
 
 def is_in_line(system: System, values: Sequence[float]) -> bool:
