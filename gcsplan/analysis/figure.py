@@ -15,7 +15,6 @@ from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.sizes import SMALL_PERTURBATION, figure_sizes
 from gcsplan.model.expressions import Expr
 from gcsplan.model.lowering import lower
-from gcsplan.model.sketch import read_off
 from gcsplan.model.statements import Comparison, Declaration, Statements
 from gcsplan.model.system import Equation, System
 from gcsplan.model.views import Pair
@@ -92,8 +91,6 @@ def witness_at_reference(structure: Structure, reference: list[float]) -> Witnes
     """`witness_at` for the structure's reference figure, which needs no new lowering."""
     system = structure.system.copy()
     system.values = reference.copy()
-    # Helpers are solved already, but sides and probes are still those of the sketch.
-    read_off(system, [c for c in system.from_sketch if not system.node_of[c.outputs[0]]])
     return witness_of(structure, system)
 
 

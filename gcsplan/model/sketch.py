@@ -15,7 +15,6 @@ from gcsplan.model.held_objects import free_line, free_plane
 from gcsplan.model.limits import LEAST_SIZE, MAX_VALUE
 from gcsplan.model.statements import Comparison
 from gcsplan.model.system import Kind, Node, System
-from gcsplan.numeric.formula import Call
 from gcsplan.numeric.kernels import run_call
 from gcsplan.numeric.roles import DISTANCE, LENGTH
 
@@ -124,9 +123,9 @@ def complete(b: Builder) -> None:
         _keep_drawn_senses(system)
 
 
-def read_off(system: System, calls: Sequence[Call] | None = None) -> None:
-    """Give helpers and sides the values that they have in the sketch: all, or those of `calls`."""
-    for call in system.from_sketch if calls is None else calls:
+def read_off(system: System) -> None:
+    """Give helpers and sides the values that they have in the sketch."""
+    for call in system.from_sketch:
         # Where the sketch is degenerate, the register keeps its default.
         with suppress(ArithmeticError, ValueError):
             run_call(call, system.values)

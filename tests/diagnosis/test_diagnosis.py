@@ -10,6 +10,7 @@ from families import strip
 from support import EXPECTED, GALLERY, REAL, gallery_text, needs_real_files, run
 
 import gcsplan
+from gcsplan.analysis.witness.degeneracy import shows_figure
 from gcsplan.cli.reports import diagnosis as diagnosis_report
 
 
@@ -255,3 +256,28 @@ def test_a_set_that_conflicts_only_among_its_incidences_names_them():
         "joined: coincident(A, B)\nequal(S, T)\nlength(T) = 4\n"
     )
     assert "it holds on its own, but not with joined" in run("check", "-", stdin=text).stdout
+
+
+@pytest.mark.parametrize(
+    ("points", "constraints", "shows"),
+    [
+        ("A ~ (0, 0), B ~ (0, 0), C ~ (4, 0)", "coincident(A, B)", True),
+        ("A ~ (0, 0), B ~ (1, 0), C ~ (4, 0), D ~ (4, 0)", "fix(A, B, C)\ncoincident(C, D)", True),
+        ("A ~ (0, 0), B ~ (1, 0), C ~ (4, 0)", "fix(A, B)", False),
+        ("A ~ (0, 0), B ~ (0, 0), C ~ (4, 0)", "horizontal(A, B)", False),
+    ],
+)
+def test_points_in_line_show_their_figure_only_if_they_must_lie_so(points, constraints, shows):
+    system = gcsplan.parse(f"point {points}\n{constraints}")._structure.system
+    assert shows_figure(system) is shows
+
+
+def test_a_solution_is_not_called_singular_for_having_turned_from_its_sketch():
+    """The lines end up along the vector by which their parallelism was probed in the sketch."""
+    for y, z in ((4, 0), (0, 4)):
+        diagnosis = diagnose(
+            "space 3\npoint A ~ (0, 0, 0), B ~ (4, 0, 0), C ~ (1, 1, 1), D ~ (5, 1, 1)\n"
+            f"segment S(A, B), T(C, D)\nfix(A, C)\nB.x = 0\nB.y = {y}\nB.z = {z}\n"
+            "parallel(S, T)\nlength(T) = 4\n"
+        )
+        assert (diagnosis.status, diagnosis.warnings) == ("well-constrained", [])

@@ -12,7 +12,11 @@ import pytest
 import gcsplan
 from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.planner import auto, methods, parts, tearing
+from gcsplan.planner.clusters import CeilingExceeded
+from gcsplan.planner.equational import openplan
 from gcsplan.planner.steps import wording
+from gcsplan.planner.tasks import tasks_of
+from gcsplan.planner.workspace import Workspace
 
 PROBLEMS = Path(__file__).parents[2] / "problems"
 
@@ -46,6 +50,35 @@ def test_no_rival_that_was_stopped_early_is_finer(name):
     problem = gcsplan.load(PROBLEMS / f"{name}.gcs")
     finest = min(gcsplan.decompose(problem, method).largest_block for method in methods.METHODS[1:])
     assert gcsplan.decompose(problem).largest_block <= finest
+
+
+def test_openplan_as_a_rival_seeks_no_block_above_its_ceiling(monkeypatch):
+    graphs, graph = [], openplan._Graph
+    monkeypatch.setattr(openplan, "_Graph", lambda *a: graphs.append(graph(*a)) or graphs[-1])
+    text = (PROBLEMS / "k33.gcs").read_text()
+    structure = gcsplan.parse(text)._structure
+    work = Workspace(structure.witness)
+    task = list(tasks_of(structure, work.witness))[-1]
+    openplan.solving_order(work, task, math.inf)
+    with pytest.raises(CeilingExceeded):
+        openplan.solving_order(work, task, 4)
+    whole, stopped = [openplan.BUDGET - each.budget for each in graphs]
+    assert 0 < stopped < whole / 2
+
+
+@pytest.mark.parametrize("scale", [1e-20, 1, 1e20])
+@pytest.mark.parametrize(("near", "far"), [(2, 3), (7, 2), (1, 6)])
+def test_circles_that_touch_in_round_numbers_meet_on_their_axis(near, far, scale):
+    scale = 2.0 ** round(math.log2(scale))
+    text = f"""
+    param near = {3 * scale}, far = {4 * scale}
+    point A ~ (0, 0), B ~ ({5 * scale}, 0), C ~ ({1.8 * scale}, {2.4 * scale})
+    fix(A, B)
+    distance(A, C) = near
+    distance(B, C) = far
+    """
+    plan = gcsplan.decompose(gcsplan.parse(text))
+    assert plan.solve({"near": near * scale, "far": far * scale})["C"][1] == 0
 
 
 def test_a_block_is_torn_once_and_only_when_asked(monkeypatch):
