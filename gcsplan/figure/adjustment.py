@@ -265,6 +265,7 @@ class Response:
         borne = np.bincount(equations.columns, self._entries * forces[equations.rows], n)
         if not np.linalg.norm(load - borne) <= limits.UNMET_PUSH * np.linalg.norm(load):
             return None
+        forces[np.abs(forces) < limits.IDENTICAL * np.abs(forces).max(initial=0.0)] = 0.0
         return np.asarray((forces * self._scales)[self._adjustment.rows])
 
     def redundancy(self, number: int) -> float:

@@ -145,3 +145,11 @@ def test_what_is_fixed_stays_where_incidences_conflict():
 def test_equations_between_numbers_miss_by_the_difference_of_their_sides():
     fit = gcsplan.best_fit(gcsplan.parse("var x\nx = 1\nx = 2\nx = 6"))
     assert [miss.error for miss in fit.misses] == pytest.approx([3, 2, 1], abs=1e-3)
+
+
+def test_a_measure_that_exact_dimensions_give_has_no_spread():
+    text = (
+        "point A ~ (0, 0), B ~ (4, 0), C ~ (4, 3)\nfix(A, B)\ndistance(A, C) = 5\n"
+        "distance(B, C) = 3 ± 0.1\nmeasure k = distance(A, C)\n"
+    )
+    assert gcsplan.decompose(gcsplan.parse(text)).solve().spreads["k"] == (0, 0, {}, {})

@@ -10,6 +10,7 @@ import gcs_damage
 import pytest
 from support import run
 
+import gcsplan
 from gcsplan.language import tokens
 from gcsplan.model import limits
 
@@ -113,3 +114,10 @@ def test_the_scanner_agrees_with_a_regular_expression():
         assert [place[1:] for place in tokens.places([line], 1)] == [m.span() for m in expected]
         _, found = next(tokens.statement_tokens([line]), (1, []))
         assert found[:-2] == [match[0] for match in expected]
+
+
+def test_an_expression_that_overflows_at_the_sketch_is_still_solved():
+    points = "point A ~ (4, 0), B ~ (0, 0), C ~ (1, 3)"
+    text = f"var t ~ 1e-320\n{points}\nsigned_angle(A, B, C) = 30 / t"
+    assert gcs_damage.check(text.encode())
+    assert gcsplan.decompose(gcsplan.parse(text)).solve().residual < 1e-9

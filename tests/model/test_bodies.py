@@ -1,9 +1,12 @@
 """Bodies, what they carry and their joints: the freedoms that each form takes, and its errors."""
 
+import numpy as np
 import pytest
 from support import objects_of, worst_violation
 
 import gcsplan
+from gcsplan.model.joint_kinds import JOINTS, JointKind, held
+from gcsplan.numeric import poses
 
 SPACE = """body a, b ~ (0.3, -0.2, 0.4) (0.05, 0.1, 1) (1, 0.1, 0)
 frame f(a) ~ (1, 2, 3), g(b) ~ (1, 2, 3), across(b) ~ (1, 2, 3) (1, 0, 0)
@@ -79,6 +82,45 @@ def test_each_form_holds_and_takes_its_freedoms(head, form, equations):
     assert plan.diagnosis.dof == (6 if head is SPACE else 3) - equations
     assert plan.diagnosis.redundancy == 0
     assert worst_violation(problem, plan.solve()) < 1e-9
+
+
+@pytest.mark.parametrize(("space", "name"), [(n, name) for n in JOINTS for name in JOINTS[n]])
+def test_a_joints_screws_make_all_the_motion_that_it_leaves_and_no_other(space, name):
+    kind = JOINTS[space][name]
+
+    def moved(amounts):
+        pose, rest = poses.IDENTITY, iter(amounts)
+        for letter in kind.motion:
+            if letter == "q":
+                pose = poses.cycled(pose)
+            else:
+                x = next(rest)
+                pose = poses.screwed(pose, [x] if letter == "T" else [np.cos(x), np.sin(x)])
+        return np.array(pose)
+
+    count = len(kind.motion.replace("q", ""))
+    amounts = np.random.default_rng(0).uniform(0.3, 1.2, count)
+    pose = moved(amounts)
+    in_plane = ("z", "zx", "zy") if space == 2 else ()
+    assert all(abs(held(each, pose)) < 1e-12 for each in kind.holds + in_plane)
+    assert count == 3 * (space - 1) - len(kind.holds)
+    rates = [(moved(amounts + 1e-6 * step) - pose) / 1e-6 for step in np.eye(count)]
+    assert not count or np.linalg.matrix_rank(rates, 1e-3) == count
+
+
+def test_a_joint_that_slides_and_then_turns_every_way_is_planned_along_its_own_axis(monkeypatch):
+    monkeypatch.setitem(JOINTS[3], "cylindrical", JointKind(("x", "y"), "TRqRqR"))
+    problem = gcsplan.parse("""
+    param s = 30
+    body g, crank ~ (0, 0, 0) (0, 0, 1) (0.87, 0.5, 0), lever ~ (0, -5, 0) (0, 0, 1) (0.28, 0.96, 0)
+    frame slot(lever) ~ (0, 0, 0) (1, 0, 0), pivot(g) ~ (0, -5, 0), pin(crank) ~ (2, 0, 0)
+    fix(g)
+    revolute(g, crank)
+    revolute(pivot, lever)
+    cylindrical(slot, pin)
+    turn(g, crank) = s
+    """)
+    assert gcsplan.decompose(problem).sweep({"s": [10, 50, 20, 70]}).ok.all()
 
 
 @pytest.mark.parametrize("head", [SPACE, PLANE], ids=["space", "plane"])

@@ -182,12 +182,12 @@ def joint_chain(
 ) -> Chain:
     """The chain of screws of a joint. `far` has the origins of the joints on each body.
 
-    A ball may have any axes. Its turns start at 0, and the last is about the line to a body's only
-    other joint, which is then the one that spins idly.
+    A ball that cannot slide may have any axes. Its turns start at 0, and the last is about the line
+    to a body's only other joint, which is then the one that spins idly.
     """
     ends = [Port(links[frame.body], frame.pose) for frame in (joint.first, joint.second)]
     chain = Chain(joint.name, JOINTS[work.space][joint.kind], ends[0], ends[1])
-    if chain.is_ball:
+    if chain.is_ball and "T" not in chain.kind.motion:
         first, second = sorted(ends, key=lambda end: len(far[end.link.body]) == 2)  # type: ignore[index]
         assert second.link.body
         here, *others = [
