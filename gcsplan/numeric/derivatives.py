@@ -109,7 +109,8 @@ def relative_error(formula: Formula, roles: str) -> Formula:
             others = others + slope * slope * (roles[i] != LENGTH)
         size = size * math.sqrt(factor)
         scale = sqrt(lengths) * size if others == 0 else sqrt(lengths * size * size + others)
-        # The test also turns an undefined gradient into no slack at all.
-        return [value / select(scale, scale + _TINY, _TINY)]
+        scale = scale + _TINY
+        # The test turns an undefined gradient into no slack at all.
+        return [value / select(scale, scale, _TINY)]
 
     return trace(formula.arity + 1, error)

@@ -5,12 +5,27 @@ from libc cimport math
 
 from gcsplan.numeric cimport buffers
 
+cdef extern from *:
+    """
+    #if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 8 && !defined(__clang__)
+    #define VECTORISED __attribute__((target_clones("avx2", "default"))) void
+    #else
+    #define VECTORISED void
+    #endif
+    """
+    # The return type of a loop that is also compiled for wider vectors, to the same results.
+    ctypedef void Vectorised "VECTORISED"
+
 cdef double _INFINITY, _RADIAN, _DEGREE
 cdef object _contiguous
 
 cdef double _unchecked(int code, double a, double b, double c) noexcept
 cdef double _as_python_would(int code, double a, double b, double c) except? -1.5e300
 cdef Py_ssize_t _inside(Py_ssize_t position, Py_ssize_t length) except -1
+
+cdef Vectorised _in_lanes(
+    buffers.Integers tape, Py_ssize_t length, buffers.Pointers cells, Py_ssize_t count
+) noexcept
 
 @cython.locals(instruction=tuple)
 cdef tuple _assembled(formula)

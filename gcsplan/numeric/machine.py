@@ -94,6 +94,49 @@ def _assembled(formula: Formula) -> tuple[list[int], dict[int, float]]:
     return tape, constants
 
 
+def _in_lanes(tape: Any, length: int, cells: Any, count: int) -> None:
+    for at in range(0, length, 6):
+        code, to = tape[at], cells[tape[at + 1]]
+        a, b = cells[tape[at + 2]], cells[tape[at + 3]]
+        c, d = cells[tape[at + 4]], cells[tape[at + 5]]
+        if code == 0:  # sum
+            for i in range(count):
+                to[i] = a[i] * b[i] + c[i] * d[i]
+        elif code == 1:  # difference
+            for i in range(count):
+                to[i] = a[i] * b[i] - c[i] * d[i]
+        elif code == 2:  # mul
+            for i in range(count):
+                to[i] = a[i] * b[i]
+        elif code == 3:  # add
+            for i in range(count):
+                to[i] = a[i] + b[i]
+        elif code == 4:  # sub
+            for i in range(count):
+                to[i] = a[i] - b[i]
+        elif code == 5:  # div
+            for i in range(count):
+                to[i] = a[i] / b[i]
+        elif code == 6:  # sqrt
+            for i in range(count):
+                to[i] = math.sqrt(a[i])
+        elif code == 7:  # root
+            for i in range(count):
+                to[i] = 0.0 if a[i] < 0 else a[i]
+            for i in range(count):
+                to[i] = math.sqrt(to[i])
+        elif code == 8:  # neg
+            for i in range(count):
+                to[i] = -a[i]
+        elif code == 10:  # select
+            for i in range(count):
+                yes, no = b[i], c[i]
+                to[i] = yes if a[i] >= 0 else no
+        else:
+            for i in range(count):
+                to[i] = _unchecked(code, a[i], b[i], 0.0)
+
+
 class _Cells:
     """A formula's inputs, constants and intermediate values."""
 
@@ -168,46 +211,7 @@ class Machine:
 
     def execute_lanes(self, cells: Any, count: int) -> None:
         """Run on `count` sets of inputs. Each of the `cells` has a number for each set."""
-        for at in range(0, self._length, 6):
-            code, to = self._tape[at], cells[self._tape[at + 1]]
-            a, b = cells[self._tape[at + 2]], cells[self._tape[at + 3]]
-            c, d = cells[self._tape[at + 4]], cells[self._tape[at + 5]]
-            if code == 0:  # sum
-                for i in range(count):
-                    to[i] = a[i] * b[i] + c[i] * d[i]
-            elif code == 1:  # difference
-                for i in range(count):
-                    to[i] = a[i] * b[i] - c[i] * d[i]
-            elif code == 2:  # mul
-                for i in range(count):
-                    to[i] = a[i] * b[i]
-            elif code == 3:  # add
-                for i in range(count):
-                    to[i] = a[i] + b[i]
-            elif code == 4:  # sub
-                for i in range(count):
-                    to[i] = a[i] - b[i]
-            elif code == 5:  # div
-                for i in range(count):
-                    to[i] = a[i] / b[i]
-            elif code == 6:  # sqrt
-                for i in range(count):
-                    to[i] = math.sqrt(a[i])
-            elif code == 7:  # root
-                for i in range(count):
-                    to[i] = 0.0 if a[i] < 0 else a[i]
-                for i in range(count):
-                    to[i] = math.sqrt(to[i])
-            elif code == 8:  # neg
-                for i in range(count):
-                    to[i] = -a[i]
-            elif code == 10:  # select
-                for i in range(count):
-                    yes, no = b[i], c[i]
-                    to[i] = yes if a[i] >= 0 else no
-            else:
-                for i in range(count):
-                    to[i] = _unchecked(code, a[i], b[i], 0.0)
+        _in_lanes(self._tape, self._length, cells, count)
 
     def evaluate(self, *inputs: float) -> list[float]:
         """The outputs for these inputs.
