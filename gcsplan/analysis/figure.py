@@ -18,7 +18,7 @@ from gcsplan.model.lowering import lower
 from gcsplan.model.statements import Comparison, Declaration, Statements
 from gcsplan.model.system import Equation, System
 from gcsplan.model.views import Pair
-from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.kernels import outputs_at
 
 Figure = Mapping[str, Any]
 
@@ -77,7 +77,7 @@ def gauges(
 def reading(system: System, gauge: Equation) -> float:
     """A gauge's value at the sketch; NaN where it has none."""
     try:
-        return scalar_function(gauge.formula)(*(system.values[i] for i in gauge.slots))[0]
+        return outputs_at(gauge.formula, gauge.slots, system.values)[0]
     except (ArithmeticError, ValueError):
         return math.nan
 

@@ -30,8 +30,8 @@ from gcsplan.model.system import (
     bind,
 )
 from gcsplan.model.views import Line, Offset, Pair, Plane, View
-from gcsplan.numeric.formula import Call, Formula, Number, select
-from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.formula import Call, Number, select
+from gcsplan.numeric.kernels import outputs_at
 from gcsplan.numeric.partition import Partition
 from gcsplan.numeric.roles import CONSTANT, DISTANCE, FREE, LENGTH, SIDE
 
@@ -316,16 +316,12 @@ class Builder:
 
     def at_sketch(self, function: Residual, *arguments: Argument) -> list[float]:
         """The present values of a function of registers."""
-        formula, inputs = bind(function, arguments)
-        return self._evaluated(formula, inputs)
-
-    def _evaluated(self, formula: Formula, inputs: Registers) -> list[float]:
-        return scalar_function(formula)(*[self.system.values[i] for i in inputs])
+        return outputs_at(*bind(function, arguments), self.system.values)
 
     def derived(self, function: Residual, *arguments: Argument) -> Registers:
         """Registers that hold a function of constants, and follow them."""
         formula, inputs = bind(function, arguments)
-        outputs = self.system.constants(self._evaluated(formula, inputs))
+        outputs = self.system.constants(outputs_at(formula, inputs, self.system.values))
         if any([i in self.system.labels for i in inputs]):
             self.system.definitions.append(Call(formula, inputs, outputs))
             self.system.labels.update(dict.fromkeys(outputs, ""))

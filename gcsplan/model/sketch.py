@@ -15,7 +15,7 @@ from gcsplan.model.held_objects import free_line, free_plane
 from gcsplan.model.limits import LEAST_SIZE, MAX_VALUE
 from gcsplan.model.statements import Comparison
 from gcsplan.model.system import Kind, Node, System
-from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.kernels import outputs_at
 from gcsplan.numeric.roles import DISTANCE, LENGTH
 
 # A sketch this many times further from the origin than it is wide is worked on from nearby.
@@ -128,7 +128,7 @@ def read_off(system: System) -> None:
     for call in system.from_sketch:
         # Where the sketch is degenerate, or a value overflows, the registers keep their defaults.
         with suppress(ArithmeticError, ValueError):
-            found = scalar_function(call.formula)(*[system.values[i] for i in call.inputs])
+            found = outputs_at(call.formula, call.inputs, system.values)
             if all(map(math.isfinite, found)):
                 for register, value in zip(call.outputs, found):
                     system.values[register] = value

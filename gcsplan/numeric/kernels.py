@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 import struct
 from collections import Counter
-from collections.abc import Callable, MutableSequence, Sequence
+from collections.abc import Callable, Mapping, MutableSequence, Sequence
 from functools import cache, partial
 from operator import itemgetter
 from typing import Any
@@ -118,9 +118,16 @@ def register_loop(formula: Formula) -> Callable[[list[float], Sequence[tuple[int
     return _define("r, rows", loop, _FLOAT_FUNCTIONS)
 
 
+def outputs_at(
+    formula: Formula, inputs: Sequence[int], registers: Sequence[float] | Mapping[int, float]
+) -> list[float]:
+    """A formula's outputs for the registers `inputs`. Raises as `scalar_function` does."""
+    return scalar_function(formula)(*[registers[i] for i in inputs])
+
+
 def run_call(call: Call, registers: MutableSequence[float] | dict[int, float]) -> None:
     """Write a call's outputs among the registers. Raises as `scalar_function` does."""
-    results = scalar_function(call.formula)(*[registers[i] for i in call.inputs])
+    results = outputs_at(call.formula, call.inputs, registers)
     for register, value in zip(call.outputs, results):
         registers[register] = value
 

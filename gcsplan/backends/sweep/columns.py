@@ -23,7 +23,7 @@ from gcsplan.model.system import bind
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.formula import Call, Formula
-from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.kernels import outputs_at
 from gcsplan.numeric.plain_table import table_of
 from gcsplan.numeric.roles import DISTANCE, LENGTH
 from gcsplan.numeric.tolerances import DRIFT
@@ -149,7 +149,7 @@ class ColumnProgram:
                 self._positions += lines + self._written(outputs)
                 continue
             try:
-                results = scalar_function(formula)(*[self._values[i] for i in inputs])
+                results = outputs_at(formula, inputs, self._values)
             except (ArithmeticError, ValueError):
                 results = [math.nan] * len(outputs)
             for register, value in zip(outputs, results):

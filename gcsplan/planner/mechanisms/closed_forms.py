@@ -11,7 +11,7 @@ from typing import Any
 from gcsplan.model import residuals as r
 from gcsplan.model.system import Equation, bind
 from gcsplan.numeric.formula import Number
-from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.kernels import outputs_at
 from gcsplan.numeric.tolerances import LONGEST_CLOSED_LOOP, SAME_AXIS
 from gcsplan.numeric.vectors import normalised
 from gcsplan.planner.mechanisms import loops
@@ -142,6 +142,6 @@ class ClosedForms:
         """The sign of the root that a given turn's guard allows, of two a half turn apart."""
         values = self._work.witness.values
         guard, slots = bind(r.turn_faces, old.arguments)
-        (facing,) = scalar_function(guard)(*[values[i] for i in slots])
+        (facing,) = outputs_at(guard, slots, values)
         cosine, sine = [values[i] for i in screw.amount.registers]
         return math.copysign(1.0, (b * cosine - a * sine) * facing)

@@ -13,7 +13,7 @@ from gcsplan.model.joint_kinds import FREE, JOINTS, JointKind
 from gcsplan.model.system import ONE, ZERO, Body, Joint, Kind, Node, Registers, bind
 from gcsplan.numeric import poses
 from gcsplan.numeric.formula import Number
-from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.kernels import outputs_at
 from gcsplan.numeric.poses import Pose
 from gcsplan.numeric.roles import LENGTH, UNIT
 from gcsplan.numeric.vectors import Vector, normalised, sub
@@ -157,7 +157,7 @@ def _with_screws(work: Workspace, chain: Chain, title: str) -> Chain:
         amount = work.helper(kind, name, role, _reader(motion, number, False), *arguments)
         amount.helper = False
         formula, slots = bind(_reader(motion, number, True), arguments)
-        axis = scalar_function(formula)(*[work.witness.values[i] for i in slots])
+        axis = outputs_at(formula, slots, work.witness.values)
         after = second if number == count - 1 else Port(ChainLink(), IDENTITY)
         chain.screws.append(Screw(chain, first, after, amount, axis))
         first = after

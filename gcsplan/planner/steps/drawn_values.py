@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from gcsplan.model.residuals import READINGS, turned
 from gcsplan.model.system import Equation, bind
-from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.kernels import outputs_at
 from gcsplan.numeric.scalar_root import root_in
 from gcsplan.planner.workspace import Workspace
 
@@ -29,7 +29,7 @@ def redraw(work: Workspace, equation: Equation, registers: list[int], values: li
 
 def _reading(equation: Equation, sketch: list[float]) -> float:
     reading, slots = bind(READINGS[equation.residual], equation.arguments)
-    return scalar_function(reading)(*[sketch[i] for i in slots])[0]
+    return outputs_at(reading, slots, sketch)[0]
 
 
 def _dimension(equation: Equation, register: int, sketch: list[float]) -> float:

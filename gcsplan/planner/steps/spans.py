@@ -15,7 +15,7 @@ from gcsplan.model.builder import PROBES
 from gcsplan.model.residuals import Residual
 from gcsplan.model.system import Equation, Kind, Node, Role
 from gcsplan.numeric.formula import Number
-from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.kernels import outputs_at
 from gcsplan.numeric.roles import LENGTH
 from gcsplan.numeric.vectors import sub
 from gcsplan.planner.steps.blocks import Block, is_linear, split
@@ -100,7 +100,7 @@ def _from_near(
         return incidence
     witness = work.witness
     rows = [[witness.row(e).get(i, 0.0) for i in near.registers] for e in every]
-    (miss,) = scalar_function(twin.formula)(*[witness.values[i] for i in twin.slots])
+    (miss,) = outputs_at(twin.formula, twin.slots, witness.values)
     if np.linalg.matrix_rank(rows, _NOISE) > len(loci) or abs(miss) > _NOISE * witness.scale:
         return incidence
     return difference(work, incidence, 1.0, twin, gone=[])

@@ -9,7 +9,7 @@ from sys import intern
 from gcsplan.model import residuals as r
 from gcsplan.model.system import ONE, Equation, Kind, Node, Registers, Role, bind
 from gcsplan.numeric.formula import Number
-from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.kernels import outputs_at
 from gcsplan.numeric.vectors import Vector
 from gcsplan.plan.construction import Locus
 from gcsplan.planner.steps.blocks import is_linear
@@ -118,7 +118,7 @@ def _side(work: Workspace, equations: Sequence[Equation], point: Node) -> str:
     if len(centres) < work.space:
         return "" if any(e.role >= Role.FRAME for e in equations) else ", on the sketch's side"
     formula, slots = bind(_orientation, [*centres, point.registers])
-    (turn,) = scalar_function(formula)(*map(work.system.values.__getitem__, slots))
+    (turn,) = outputs_at(formula, slots, work.system.values)
     names = [_name(work, centre) for centre in centres]
     if work.space == 2:
         return f", {'right' if turn < 0 else 'left'} of {'→'.join(names)}"

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from gcsplan.model.residuals import unit_length
 from gcsplan.model.system import Registers, bind
 from gcsplan.numeric.formula import Formula, Number, root, trace
-from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.kernels import outputs_at
 from gcsplan.numeric.vectors import (
     Vector,
     add,
@@ -82,7 +82,7 @@ def _is_bar(equation: Condition, registers: Registers) -> bool:
     q, tail, tip, pivot, end, length = x[:4], x[4:7], x[7:10], x[10:13], x[13:16], x[16]
     span = add(_turned(q, sub(tip, tail)), sub(pivot, end))
     try:
-        (residual,) = scalar_function(equation.formula)(*[value[i] for i in equation.slots])
+        (residual,) = outputs_at(equation.formula, equation.slots, value)
     except (ArithmeticError, ValueError):
         return False
     return bool(abs(length * length + residual - square(span)) < _ROUNDING)
