@@ -106,7 +106,7 @@ LARGEST_SETTLED = 400
 # A step's side is uncertain if the other root is nearly as near: by this many typical errors.
 UNCERTAIN_SIDE = 8
 # The pulls under which it is settled then. The last reaches about 1/√pull points along a chain.
-LOCAL_PULLS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)
+LOCAL_PULLS = (1e-1, 1e-3, 1e-5)
 # A constraint is met there if it is missed by less than this share of the sketch's typical error.
 RELAXED = 0.1
 

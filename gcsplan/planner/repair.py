@@ -15,7 +15,7 @@ import numpy as np
 
 from gcsplan.analysis.rough_sketch import RoughSketch
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.arrays import Floats, joined
+from gcsplan.numeric.arrays import Integers, joined
 from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.roles import LENGTH, SIDE
@@ -27,32 +27,31 @@ from gcsplan.planner.workspace import Workspace
 @np.errstate(all="ignore")
 def repair(work: Workspace, steps: Sequence[Step], sketch: RoughSketch) -> None:
     """Correct the workspace's values, which are the sketch, at each uncertain step."""
-    values = work.system.values
+    values, roles = work.system.values, work.system.roles
     reach = limits.UNCERTAIN_SIDE * sketch.error
-    sides = [steps[number] for number in _uncertain_sides(work, steps, np.array(values), reach)]
-    uncertain = [*sides, *[step for step in steps if step.solver == "newton"]]
-    if not uncertain:
+    roots = _root_tables(steps, roles)
+    blocks = [step for step in steps if step.solver == "newton"]
+    if not (blocks or _uncertain(roots, values, reach)):
         return
-    registers = dict.fromkeys([i for step in uncertain for i in _registers(step)])
-    moved = work.following(sketch.relaxed(), registers)
+    relaxed = work.values_at(sketch.relaxed())
+    # Errors in a step's inputs can make a wrong side look certain, so all are judged again.
+    sides = [steps[number] for number in _uncertain(roots, relaxed, reach)]
     for step in sides:
         signs = [sign for sign in step.signs if sign >= len(work.sketch)]
-        if len(signs) == 1 and not step.solver and is_reversed(step, values, moved):
-            values[signs[0]] *= -1
-    for register, value in moved.items():
-        values[register] = value
+        if len(signs) == 1 and not step.solver and is_reversed(step, values, relaxed):
+            relaxed[signs[0]] = values[signs[0]] = -values[signs[0]]
+    for step in (*sides, *blocks):
+        for register in _registers(step):
+            values[register] = relaxed[register]
 
 
 def _registers(step: Step) -> list[int]:
     read = [i for equation in step.equations for i in equation.slots]
-    return list(dict.fromkeys(read + [i for part in step.parts for i in part.registers]))
+    return read + [i for part in step.parts for i in part.registers]
 
 
-def _uncertain_sides(
-    work: Workspace, steps: Sequence[Step], drawn: Floats, reach: float
-) -> list[int]:
-    """The steps whose other root is within `reach` of being as near to the drawing as their own."""
-    roles = work.system.roles
+def _root_tables(steps: Sequence[Step], roles: list[str]) -> dict[Formula, Integers]:
+    """For each formula that has two roots, a row for each call: its step, inputs and outputs."""
     tables: defaultdict[Formula, list[tuple[int, ...]]] = defaultdict(list)
     for number, step in enumerate(steps):
         if not step.signs:
@@ -60,15 +59,18 @@ def _uncertain_sides(
         for formula, inputs, outputs in step.calls:
             if roles[inputs[-1]] is SIDE and roles[outputs[0]] is LENGTH:
                 tables[formula].append((number, *inputs, *outputs))
-    found = set()
-    for formula, rows in tables.items():
-        numbers, reads, writes = np.split(
-            joined(rows).reshape(len(rows), -1), [1, 1 + formula.arity], 1
-        )
-        x = drawn[reads]
+    return {formula: joined(rows).reshape(len(rows), -1) for formula, rows in tables.items()}
+
+
+def _uncertain(roots: dict[Formula, Integers], values: list[float], reach: float) -> list[int]:
+    """The steps whose other root is within `reach` of being as near to a figure as their own."""
+    figure, found = np.array(values), set()
+    for formula, rows in roots.items():
+        numbers, reads, writes = np.split(rows, [1, 1 + formula.arity], 1)
+        x = figure[reads]
         distances = []
         for _ in range(2):
-            distances.append(np.linalg.norm(evaluate_rows(formula, x) - drawn[writes], axis=1))
+            distances.append(np.linalg.norm(evaluate_rows(formula, x) - figure[writes], axis=1))
             x[:, -1] *= -1
         found.update(numbers[~(distances[1] - distances[0] > reach), 0].tolist())
     return sorted(found)

@@ -30,7 +30,7 @@ cdef class Workspace:
     @cython.locals(values=list, results=list)
     cpdef run(self, call)
 
-    cpdef dict following(self, moved, registers)
+    cpdef list values_at(self, dict figure)
     cpdef list norms(self, Node node)
     cpdef list nodes_of(self, registers)
     cpdef tuple names(self, nodes)

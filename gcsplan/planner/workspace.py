@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
 
@@ -24,7 +24,7 @@ from gcsplan.model.system import (
     nodes_in,
 )
 from gcsplan.numeric.formula import Call, packed
-from gcsplan.numeric.kernels import scalar_function
+from gcsplan.numeric.kernels import run_call, scalar_function
 from gcsplan.numeric.roles import CONSTANT, SIDE
 from gcsplan.numeric.vectors import dot
 
@@ -143,28 +143,22 @@ class Workspace:
     def with_sketch(self) -> list[float]:
         """The system's values, with the sketch in its own registers and all that follow them."""
         values, drawn = self.system.values, self.sketch
-        if values[: len(drawn)] == drawn:
-            return values
-        sketch = [*drawn, *values[len(drawn) :]]
-        moved = self.following(dict(enumerate(drawn)), [*self._helpers, *self._sources])
-        for register, value in moved.items():
-            sketch[register] = value
-        return sketch
+        return values if values[: len(drawn)] == drawn else self.values_at(dict(enumerate(drawn)))
 
-    def following(self, moved: Mapping[int, float], registers: Iterable[int]) -> dict[int, float]:
-        """The new values of those `registers` that depend on the problem's `moved` ones."""
-        found = {}
-        for register in registers:
-            source = self.source(register)
-            if source in self._helpers:
-                formula, inputs, outputs = self._helpers[source]
-                known = self.following(moved, inputs)
+    def values_at(self, figure: dict[int, float]) -> list[float]:
+        """The system's values with these in its own registers, and in all that follow those."""
+        values = self.system.values.copy()
+        for register, value in figure.items():
+            values[register] = value
+        # A register is made after those that it follows.
+        for register in sorted([*self._helpers, *self._sources]):
+            call = self._helpers.get(register)
+            if call is None:
+                values[register] = values[self._sources[register]]
+            elif register == call.outputs[0]:
                 with suppress(ArithmeticError, ValueError):
-                    arguments = [known.get(i, self.system.values[i]) for i in inputs]
-                    found[register] = scalar_function(formula)(*arguments)[outputs.index(source)]
-            elif source in moved:
-                found[register] = moved[source]
-        return found
+                    run_call(call, values)
+        return values
 
     def side(self, function: Residual, *arguments: Argument) -> int:
         """A branch register with the sign of `function`."""

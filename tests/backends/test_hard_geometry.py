@@ -159,6 +159,20 @@ def test_a_nearly_singular_block_keeps_the_figure_near_its_sketch(seed):
         assert np.abs(found - band.points).max() < 1e-4
 
 
+@pytest.mark.parametrize(
+    ("count", "seed", "noise"),
+    [
+        pytest.param(1000, 18, 0.1, id="a wrong side that looks certain in the sketch"),
+        pytest.param(300, 67, 0.02, id="a block in a frame that another cluster began"),
+    ],
+)
+def test_the_steps_alone_build_a_rough_band(count, seed, noise):
+    band = families.band(count, seed)
+    plan = gcsplan.decompose(gcsplan.parse(band.text(noise)))
+    assert np.abs(plan.solve().coordinates() - band.points).max() < noise
+    assert not plan._evaluation.solver().needs_continuation
+
+
 def test_far_solves_mixed_objects_with_no_sketch():
     problem = gcsplan.parse(random_problem(509, 2, 7, sketch=False)[0])
     assert worst_violation(problem, gcsplan.decompose(problem, "far").solve()) < 1e-8

@@ -7,7 +7,7 @@ something that the problem's own values make zero, as equal radii do for the lin
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -89,15 +89,13 @@ def _least_singular_value(work: Workspace, step: Step) -> float:
     return float(np.linalg.svd(matrix, compute_uv=False)[-1])
 
 
-def is_reversed(step: Step, values: Sequence[float], moved: Mapping[int, float]) -> bool:
-    """Whether moving some registers changes the sign of a step's Jacobian determinant.
+def is_reversed(step: Step, before: Sequence[float], after: Sequence[float]) -> bool:
+    """Whether a step's Jacobian determinant has opposite signs at two states of the registers.
 
     Its two roots differ in that sign.
     """
     batch = Batch(step.equations, step.unknowns)
-    before = batch.gather(values)
-    after = np.array([moved.get(i, values[i]) for i in batch.registers])
-    signs = np.linalg.slogdet([_jacobian(batch, before), _jacobian(batch, after)])[0]
+    signs = np.linalg.slogdet([_jacobian(batch, batch.gather(x)) for x in (before, after)])[0]
     return bool(signs[0] != signs[1])
 
 

@@ -83,6 +83,10 @@ class BlockDescription:
                 conditions.append(Condition(formula, slots, equation.relation, equation.owners))
         return tuple(conditions)
 
+    def foreign(self) -> set[int]:
+        """The registers that the block reads in the frames of other clusters."""
+        return {i for e in self._equations for i in e.slots if self._work.source(i) != i}
+
     def loci(self) -> tuple[Locus, ...]:
         """The loci that meet in the step's point; none unless it finds exactly one point."""
         point, *others = self._nodes()

@@ -13,6 +13,7 @@ from itertools import chain
 from gcsplan.model.system import Kind, Node, Registers
 from gcsplan.numeric.formula import Formula
 from gcsplan.plan.construction import RegisterGroup, Step
+from gcsplan.planner.steps.descriptions import BlockDescription
 from gcsplan.planner.workspace import Workspace
 
 _CARRIED = Kind.POINT, Kind.DIRECTION
@@ -23,11 +24,10 @@ class GroupFinder:
 
     def __init__(self, work: Workspace, steps: Sequence[Step]) -> None:
         self._work = work
-        # For each register, the cluster of the step that writes it.
-        self._writer = writer = [""] * len(work.system.values)
+        self._is_written = is_written = [False] * len(work.system.values)
         for step in steps:
             for register in step.writes():
-                writer[register] = step.cluster
+                is_written[register] = True
         # For each register of a cluster's rotation, all of them. Its norm reads exactly those.
         self._rotations: dict[int, Registers] = {}
         if work.poses:
@@ -47,8 +47,10 @@ class GroupFinder:
     def parts(self, step: Step) -> tuple[RegisterGroup, ...]:
         """The points, directions and rotations that one block reads, each with its frame."""
         work, node_of = self._work, self._work.system.node_of
-        read = {i: None for e in step.equations for i in e.slots if self._writer[i]}
-        turned_by = self._turned(step)
+        read = {i: None for e in step.equations for i in e.slots if self._is_written[i]}
+        assert isinstance(step.description, BlockDescription)
+        foreign = step.description.foreign()
+        turned_by = self._turned(step, foreign)
         rotations = [own for own in dict.fromkeys(turned_by.values()) if read.keys() >= set(own)]
         frames = {rotation: number for number, rotation in enumerate(rotations, 1)}
         found = [RegisterGroup("rotation", frame, rotation) for rotation, frame in frames.items()]
@@ -61,8 +63,7 @@ class GroupFinder:
                 continue
             frame = frames.get(turned_by.get(i, ()), 0)
             # A turn about an axis, and a body's own shape, are the same wherever those are.
-            is_local = work.arms and not frame and self._writer[i] != step.cluster
-            if len(node.registers) == work.space and not is_local:
+            if len(node.registers) == work.space and (frame or i not in foreign):
                 copies.setdefault((frame, node), {}).setdefault(source, []).append(i)
         for (frame, node), own in copies.items():
             # A coordinate may have been substituted away. The node's own then has its sketch.
@@ -71,8 +72,8 @@ class GroupFinder:
                 found.append(RegisterGroup(node.kind.value, frame, tuple(chain(*registers))))
         return tuple(found)
 
-    def _turned(self, step: Step) -> dict[int, Registers]:
-        """The registers of other clusters that a rotation multiplies: those of its frame."""
+    def _turned(self, step: Step, foreign: set[int]) -> dict[int, Registers]:
+        """The `foreign` registers that a rotation multiplies: those of its frame."""
         turned_by: dict[int, Registers] = {}
         for formula, slots, _, _ in step.equations:
             if self._rotations.keys().isdisjoint(slots):
@@ -82,7 +83,7 @@ class GroupFinder:
                     rotations = {self._rotations.get(slots[i], ()) for i in first}
                     if len(rotations) == 1 and (rotation := rotations.pop()):
                         own = [slots[i] for i in sorted(second)]
-                        if all([self._writer[i] not in ("", step.cluster) for i in own]):
+                        if foreign.issuperset(own):
                             turned_by.update(dict.fromkeys(own, rotation))
         return turned_by
 
