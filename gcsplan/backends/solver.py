@@ -22,6 +22,7 @@ from gcsplan.errors import Complaint, NoSolution, OutsidePlan
 from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.continuation import End
+from gcsplan.numeric.formula import packed
 from gcsplan.numeric.roles import FREE, LENGTH
 from gcsplan.plan.construction import Construction
 
@@ -193,7 +194,7 @@ class Solver:
         has_tolerances = bool(program.construction.tolerances)
         is_fitted = has_tolerances and program.deviates(registers)
         if x is not None and residual <= limits.TOLERANCE and not is_fitted:
-            return Found(x, residual, registers)
+            return packed(Found, x, residual, registers, (), None, False)
         start = registers
         if has_tolerances and residual > limits.TOLERANCE and self.reference:
             # The steps magnify the errors of measurements, which the reference figure has spread.

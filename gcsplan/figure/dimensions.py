@@ -63,8 +63,11 @@ class Dimensions:
 
     def scales(self, x: Floats) -> list[float]:
         """The `Scales` of one figure."""
-        inputs = [x.item(i) for i in self.inputs]
-        return self._function(*self.constants, *inputs, width(x, self._points))
+        inputs = self.constants.copy()
+        for at in self.inputs:
+            inputs.append(x.item(at))
+        inputs.append(width(x, self._points))
+        return self._function(*inputs)
 
     def _sort(self, letters: str, axes: dict[int, int]) -> tuple[list[int], float]:
         """Find the lengths and coordinates. Returns the constants, and the figure's reach."""

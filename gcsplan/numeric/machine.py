@@ -269,7 +269,9 @@ def largest(array: Any) -> float:
     x, found = buffers.doubles(array), 0.0
     for i in range(len(array)):
         value = math.fabs(x[i])
-        if value > found or value != value:
+        if not value <= found:
+            if value != value:
+                return value
             found = value
     return found
 

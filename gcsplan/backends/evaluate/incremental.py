@@ -54,11 +54,10 @@ class Rerunner:
         for i in self._inputs:
             new[i] = program.construction.values[i]
         program.set_params(new, given)
-        changed = [
-            i
-            for i in self._inputs
-            if new[i] != old[i] or (not new[i] and copysign(1, new[i]) != copysign(1, old[i]))
-        ]
+        changed = []
+        for i in self._inputs:
+            if new[i] != old[i] or (not new[i] and copysign(1, new[i]) != copysign(1, old[i])):
+                changed.append(i)
         if program.blocks and program.scale(new) != program.scale(old):
             changed.append(_SCALE)
         return new if program.run(new, self._segments_after(*changed)) else None
