@@ -174,6 +174,8 @@ def pose_unknowns(
     turn.helper = shift.helper = False
     work.poses.update((turn, shift))
     work.objects[turn] = work.objects[shift] = work.names(nodes)
+    own = [each for node in nodes for each in own_arguments(cluster, node)]
+    work.turned[turn] = [i for registers in own for i in registers]
     pose = turn.registers, cluster.locate(anchor), shift.registers
     equations = [
         work.system.equation(

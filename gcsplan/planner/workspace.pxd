@@ -18,7 +18,7 @@ cdef class Workspace:
     cdef readonly list sketch
     cdef readonly Py_ssize_t space
     cdef readonly tuple zero
-    cdef readonly dict objects
+    cdef readonly dict objects, turned
     cdef readonly set poses, arms
     cdef public bint is_at_solution
     cdef dict _norms, _sources, _helpers

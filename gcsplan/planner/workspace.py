@@ -61,6 +61,8 @@ class Workspace:
                 self.objects[shapes[shape.body].nodes[0]] += (name,)
         # Nodes that stand for the rotation or the position of a cluster.
         self.poses: set[Node] = set()
+        # For each of those rotations, the registers in its cluster's frame that it turns.
+        self.turned: dict[Node, list[int]] = {}
         # Nodes that lead from one point to others: the turns of hinges, and spans.
         self.arms: set[Node] = set()
         self._norms: dict[Node, list[Equation]] = {}

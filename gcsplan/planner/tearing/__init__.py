@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from gcsplan.plan.construction import Stage, Step
-from gcsplan.planner.tearing.register_groups import GroupFinder
+from gcsplan.planner.tearing.register_groups import register_groups
 from gcsplan.planner.tearing.stages import tear
 from gcsplan.planner.workspace import Workspace
 
@@ -43,8 +43,7 @@ class _Stages(Sequence[Stage]):
 
 def tear_blocks(work: Workspace, steps: Sequence[Step]) -> None:
     """Give each numeric step its parts and its stages."""
-    if blocks := [step for step in steps if step.solver == "newton"]:
-        finder = GroupFinder(work, steps)
-        for step in blocks:
-            step.parts = finder.parts(step)
+    for step in steps:
+        if step.solver == "newton":
+            step.parts = register_groups(work, step)
             step.stages = _Stages(step, work.system.values)
