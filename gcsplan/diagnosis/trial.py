@@ -15,7 +15,7 @@ from gcsplan.analysis.ranks.basis import find_basis
 from gcsplan.analysis.reference import whole_layout
 from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.configuration import Witness
-from gcsplan.analysis.witness.degeneracy import is_in_line
+from gcsplan.analysis.witness.degeneracy import is_in_line, shows_figure
 from gcsplan.backends.search import Search
 from gcsplan.backends.solver import Solver
 from gcsplan.errors import InputError, NoSolution
@@ -67,12 +67,12 @@ class Trial:
     def shows_figure(self) -> bool:
         """Whether the drawing shows which figure is meant.
 
-        Points that are all drawn in one line do only if the incidences keep them in one.
+        To `degeneracy.shows_figure` it adds points that the incidences keep in one line.
         """
         system, part = self.system, self.part
         if not is_sketched(system):
             return False
-        if not is_in_line(system, system.values):
+        if shows_figure(system):
             return True
         incidences = part.without(np.array([e.role > Role.INCIDENCE for e in self._conditions]))
         weights = part.manifold.weights

@@ -32,9 +32,6 @@ class PlainTable:
         self._starts = list(accumulate(widths, initial=0))
         self._is_varied = len(formulas) < _FEW * len(set(formulas))
 
-    def __len__(self) -> int:
-        return len(self._formulas)
-
     @cached_property
     def _rows(self) -> list[tuple[Formula, list[int]]]:
         positions, starts = self._positions.tolist(), self._starts

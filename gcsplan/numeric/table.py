@@ -102,9 +102,6 @@ class NativeTable:
         self._machines: list[Machine] = []
         self._survey(formulas)
 
-    def __len__(self) -> int:
-        return len(self._machines)
-
     def _survey(self, formulas: Sequence[Formula]) -> None:
         """Check the rows and find the range of positions, so that the loops need check no index."""
         needed = self._others = self._least = 0

@@ -72,20 +72,26 @@ def test_a_zero_that_changes_its_sign_is_an_edit():
 def test_only_the_steps_downstream_of_an_edit_run(monkeypatch):
     text, params = with_params(families.strip(50), [60, 90])
     plan = planned(text)
-    plan.solve({"d60": params["d60"] * 1.05})
-    ran, run = [], Program.run
+    ran, sizes, run, flatten = [], {}, Program.run, Program.flatten
+
+    def sized(self, steps):
+        segments = flatten(self, steps)
+        sizes[id(segments)] = len(steps)
+        return segments
 
     def counted(self, registers, segments=None):
-        ran.append(None if segments is None else sum(map(len, segments)))
+        ran.append(sizes[id(segments)] if segments else segments)
         return run(self, registers, segments)
 
+    monkeypatch.setattr(Program, "flatten", sized)
+    plan.solve({"d60": params["d60"] * 1.05})
     monkeypatch.setattr(Program, "run", counted)
     first = {"d60": params["d60"] * 1.1}
     both = {**first, "d90": params["d90"] * 1.1}
     for values in (first, both, both):
         assert worst_violation(plan._problem, plan.solve(values), values) < 1e-9
-    # Bar 60 places P31 and bar 90 places P46, and each point is one call.
-    assert ran == [50 - 31, 50 - 46, 0]
+    # Bar 60 places P31 and bar 90 places P46, and each point is one step.
+    assert ran == [50 - 31, 50 - 46, []]
 
 
 def test_a_block_upstream_of_an_edit_is_not_solved_again(monkeypatch):
