@@ -17,7 +17,7 @@ cdef extern from *:
     ctypedef void Vectorised "VECTORISED"
 
 cdef double _INFINITY, _RADIAN, _DEGREE
-cdef object _contiguous
+cdef object _contiguous, _empty
 
 cdef double _unchecked(int code, double a, double b, double c) noexcept
 cdef double _as_python_would(int code, double a, double b, double c) except? -1.5e300

@@ -25,7 +25,7 @@ _NAMES = ["sum", "difference", "mul", "add", "sub", "div", "sqrt", "root"]
 _NAMES += ["neg", "abs", "select", "sin", "cos", "atan2", "pow", "log"]
 _CODES = {name: code for code, name in enumerate(_NAMES)}
 _FUSED = {"add": 0, "sub": 1}
-_contiguous = np.ascontiguousarray
+_contiguous, _empty = np.ascontiguousarray, np.empty
 
 
 def _unchecked(code: int, a: float, b: float, c: float) -> float:
@@ -189,8 +189,8 @@ class Machine:
                 value = a + b
             elif code == 4:  # sub
                 value = a - b
-            elif code == 5 and b != 0:  # div
-                value = a / b
+            elif code == 5:  # div
+                value = a / b if b != 0 else _as_python_would(code, a, b, 0.0)
             elif code == 7:  # root
                 value = math.sqrt(a) if a > 0 else 0.0
             else:
@@ -236,17 +236,18 @@ class Machine:
     def call(self, registers: Any, positions: Any) -> None:
         """Run on some registers. `positions` has those of the inputs, and then of the outputs."""
         cells = self._borrow()
+        values = cells.values
         for i in range(self.arity):
-            cells.values[i] = registers[positions[i]]
+            values[i] = registers[positions[i]]
         self._execute(cells)
         for i in range(self.count):
-            registers[positions[self.arity + i]] = cells.values[self.outputs[i]]
+            registers[positions[self.arity + i]] = values[self.outputs[i]]
         self._spare = cells
 
 
 def gather(positions: Any, registers: Sequence[float]) -> Any:
     """The registers at `positions`, as an array."""
-    gathered = np.empty(len(positions))
+    gathered = _empty(len(positions))
     x, at, length = buffers.doubles(gathered), buffers.integers(positions), len(registers)
     for i in range(len(positions)):
         x[i] = registers[_inside(at[i], length)]
