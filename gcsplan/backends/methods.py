@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import islice
 
@@ -48,7 +48,7 @@ class BlockSolver:
         posed = self._block.pose(registers, size)
         return distinct(posed, islice(self._method(self._block, posed), attempts))
 
-    def followed(self, registers: list[float], size: float) -> list[float] | None:
+    def followed(self, registers: Sequence[float], size: float) -> list[float] | None:
         """The root that the sketch leads to, if it leads to one. Every method tries that first."""
         posed = self._block.pose(registers, size)
         root, followed = next(self._method(self._block, posed))

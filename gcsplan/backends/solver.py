@@ -195,7 +195,7 @@ class Solver:
         is_fitted = has_tolerances and program.deviates(registers)
         if x is not None and residual <= limits.TOLERANCE and not is_fitted:
             return packed(Found, x, residual, registers, (), None, False)
-        start = registers
+        start = built = list(registers)
         if has_tolerances and residual > limits.TOLERANCE and self.reference:
             # The steps magnify the errors of measurements, which the reference figure has spread.
             unmoved = program.start(given)
@@ -206,7 +206,7 @@ class Solver:
             return found
 
         keeps_senses = bool(given) and not self._is_named and self.reference is not None
-        fallback = Fallback(program, program.start(given), registers, self._thorough, keeps_senses)
+        fallback = Fallback(program, program.start(given), built, self._thorough, keeps_senses)
         if keeps_senses and not (follows or fallback.is_refuted):
             crossed = self._followed(given)
         return crossed or fallback

@@ -53,6 +53,7 @@ cdef class Machine:
     cdef void execute_lanes(self, buffers.Pointers cells, Py_ssize_t count) noexcept
     cdef list _evaluate(self, tuple inputs)
     cdef call(self, list registers, buffers.Integers positions)
+    cdef call_on_doubles(self, buffers.Doubles x, buffers.Integers positions)
 
 
 cpdef gather(positions, registers)

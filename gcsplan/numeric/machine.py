@@ -9,6 +9,7 @@ infinite outside a formula's domain. Uncompiled, `kernels` generates functions i
 from __future__ import annotations
 
 import math
+from array import ArrayType
 from collections.abc import Sequence
 from typing import Any
 
@@ -244,13 +245,29 @@ class Machine:
             registers[positions[self.arity + i]] = values[self.outputs[i]]
         self._spare = cells
 
+    def call_on_doubles(self, x: Any, positions: Any) -> None:
+        """`call`, for registers that are the items of an array."""
+        cells = self._borrow()
+        values = cells.values
+        for i in range(self.arity):
+            values[i] = x[positions[i]]
+        self._execute(cells)
+        for i in range(self.count):
+            x[positions[self.arity + i]] = values[self.outputs[i]]
+        self._spare = cells
+
 
 def gather(positions: Any, registers: Sequence[float]) -> Any:
     """The registers at `positions`, as an array."""
     gathered = _empty(len(positions))
     x, at, length = buffers.doubles(gathered), buffers.integers(positions), len(registers)
-    for i in range(len(positions)):
-        x[i] = registers[_inside(at[i], length)]
+    if isinstance(registers, ArrayType):
+        items = buffers.doubles(registers)
+        for i in range(len(positions)):
+            x[i] = items[_inside(at[i], length)]
+    else:
+        for i in range(len(positions)):
+            x[i] = registers[_inside(at[i], length)]
     return gathered
 
 

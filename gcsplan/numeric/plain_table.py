@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, MutableSequence, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import accumulate, groupby
@@ -61,8 +61,8 @@ class PlainTable:
         runs = groupby(self._rows, itemgetter(0))
         return [(register_loop(formula), [own for _, own in run]) for formula, run in runs]
 
-    def run(self, registers: list[float]) -> None:
-        """Run each row in turn on a list of registers, and write its outputs there."""
+    def run(self, registers: MutableSequence[float]) -> None:
+        """Run each row in turn on some registers, and write its outputs there."""
         for loop, rows in self._runs:
             loop(registers, rows)
 

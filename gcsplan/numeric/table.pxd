@@ -47,7 +47,7 @@ cdef class NativeTable:
     cdef _require(self, Py_ssize_t length, Py_ssize_t constants, Py_ssize_t shared, bint writes)
 
     @cython.locals(machine=Machine)
-    cpdef run(self, list registers)
+    cpdef run(self, registers)
 
     @cython.locals(most=Py_ssize_t)
     cdef Py_ssize_t _run_lanes(self, Machine machine, buffers.Doubles x, double last, Py_ssize_t row, Py_ssize_t at) except -1

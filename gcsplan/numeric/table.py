@@ -6,7 +6,7 @@ This is written to be compiled. `plain_table` gives the same results where it is
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import MutableSequence, Sequence
 from typing import Any
 
 import numpy as np
@@ -132,15 +132,21 @@ class NativeTable:
         if shared != self._shared or writes != self._writes:
             raise TypeError("this table was made for another use")
 
-    def run(self, registers: list[float]) -> None:
-        """Run each row in turn on a list of registers, and write its outputs there.
+    def run(self, registers: MutableSequence[float]) -> None:
+        """Run each row in turn on a list or an `array` of registers, and write its outputs there.
 
         Raises `ArithmeticError` or `ValueError` outside a formula's domain, as Python does.
         """
         self._require(len(registers), 0, 0, True)
         at = 0
+        if isinstance(registers, list):
+            for machine in self._machines:
+                machine.call(registers, buffers.after(self._positions, at))
+                at += self._width(machine)
+            return
+        x = buffers.doubles(registers)
         for machine in self._machines:
-            machine.call(registers, buffers.after(self._positions, at))
+            machine.call_on_doubles(x, buffers.after(self._positions, at))
             at += self._width(machine)
 
     # ---- One vector, with a lane for each row ----

@@ -8,8 +8,10 @@ import runpy
 import shutil
 import subprocess
 import sys
+from array import array
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 
 import families
 import numpy as np
@@ -61,12 +63,13 @@ def test_results_and_exceptions_are_those_of_python_floats():
 
 
 @pytest.mark.parametrize("make", [table_of, PlainTable])
-def test_a_row_reads_what_the_rows_before_it_wrote(make):
-    registers, table = [8.0, 2.0, 0.0, 0.0], make([RATIO] * 2, [0, 1, 2, 2, 1, 3], writes=True)
-    table.run(registers)
-    assert registers == [8, 2, 4, 2]
+@pytest.mark.parametrize("kind", [list, partial(array, "d")], ids=["list", "array"])
+def test_a_row_reads_what_the_rows_before_it_wrote(make, kind):
+    table = make([RATIO] * 2, [0, 1, 2, 2, 1, 3], writes=True)
+    table.run(registers := kind([8.0, 2.0, 0.0, 0.0]))
+    assert kernels.gatherer([3, 2, 1, 0])(registers).tolist() == [2, 4, 2, 8]
     with pytest.raises(ZeroDivisionError):
-        table.run([8.0, 0.0, 0.0, 0.0])
+        table.run(kind([8.0, 0.0, 0.0, 0.0]))
 
 
 def test_positions_out_of_range_are_errors():
@@ -78,6 +81,8 @@ def test_positions_out_of_range_are_errors():
         Machine(Formula(1, (("neg", 9),), (1,))).evaluate(1.0)
     with pytest.raises(IndexError):
         machine.gather(np.array([3]), [1.0])
+    with pytest.raises(IndexError):
+        machine.gather(np.array([3]), array("d", [1.0]))
 
 
 def test_reductions_do_not_lose_a_nan():

@@ -7,7 +7,8 @@ proportion to their number; the latest kinds are remembered.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from array import array
+from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache
 from math import copysign
 
@@ -26,13 +27,14 @@ class Rerunner:
         construction = program.construction
         defined = [i for call in construction.definitions for i in call.outputs]
         self._inputs = list(dict.fromkeys([*construction.params.values(), *defined]))
-        # The registers of the last run that reached its end. Nothing changes those.
-        self._last: list[float] | None = None
+        # The registers of the last run that reached its end. Nothing changes those. As an array
+        # they are copied and written with no object for each number.
+        self._last: array[float] | None = None
         # What a run for the plan's own values left, if it failed.
         self._failed: list[float] | None = None
         self._segments_after = lru_cache(_MOST_REMEMBERED)(self._downstream)
 
-    def run(self, given: Mapping[str, float]) -> tuple[list[float], bool]:
+    def run(self, given: Mapping[str, float]) -> tuple[Sequence[float], bool]:
         """The registers of `Program.start` after `Program.run`, and whether that succeeded."""
         if not given and self._failed:
             return self._failed, False
@@ -40,17 +42,18 @@ class Rerunner:
         registers = self._updated(self._last, given) if self._last else None
         # A run that fails is made from the start, so that it leaves nothing of an earlier one.
         if registers is None:
-            registers = program.start(given)
-            if not program.run(registers):
+            built = program.start(given)
+            if not program.run(built):
                 if not given:
-                    self._failed = registers
-                return registers, False
+                    self._failed = built
+                return built, False
+            registers = array("d", built)
         self._last = registers
         return registers, True
 
-    def _updated(self, old: list[float], given: Mapping[str, float]) -> list[float] | None:
+    def _updated(self, old: array[float], given: Mapping[str, float]) -> array[float] | None:
         """The last run's registers, updated. None if a step failed."""
-        program, new = self.program, old.copy()
+        program, new = self.program, old[:]
         for i in self._inputs:
             new[i] = program.construction.values[i]
         program.set_params(new, given)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, MutableSequence, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -163,7 +163,7 @@ class Program:
         self.set_params(registers, given)
         return registers
 
-    def set_params(self, registers: list[float], given: Mapping[str, float]) -> None:
+    def set_params(self, registers: MutableSequence[float], given: Mapping[str, float]) -> None:
         """Write these values of the params, and all that follows them. Raises `InputError`."""
         if not given:
             return
@@ -195,7 +195,7 @@ class Program:
             registers[register] = value
         return registers
 
-    def _check_limits(self, registers: list[float]) -> None:
+    def _check_limits(self, registers: Sequence[float]) -> None:
         for register, low, high, constraint, text in self.construction.limits:
             if low <= registers[register] <= high:
                 continue
@@ -204,7 +204,7 @@ class Program:
             message = f"{text} cannot be {registers[register]:g}: it is {range_text(low, high)}"
             raise InputError(Complaint(f"{constraint}: {message}"))
 
-    def refuse_singular(self, registers: list[float]) -> None:
+    def refuse_singular(self, registers: Sequence[float]) -> None:
         """Raise `OutsidePlan` if a distance has become 0 or an angle flat.
 
         Such a dimension stands for an incidence, which needs another plan.
@@ -223,7 +223,7 @@ class Program:
         """The width of a figure gathered by `layout`, or with none the size of its problem."""
         return self.check.width(x) or float(self.check.scales(x).problem)
 
-    def run(self, registers: list[float], segments: list[Segment] | None = None) -> bool:
+    def run(self, registers: MutableSequence[float], segments: list[Segment] | None = None) -> bool:
         """Take the stored branch at every step, testing nothing. False if a step had no value.
 
         With `segments` from `flatten`, only those steps are run.
@@ -241,7 +241,7 @@ class Program:
             return False
         return True
 
-    def _finish(self, registers: list[float], step: Step, scale: float) -> None:
+    def _finish(self, registers: MutableSequence[float], step: Step, scale: float) -> None:
         """Do what a step's calls leave: its fit, or its block. Raises `ArithmeticError`."""
         if step.fit:
             self.fitters[step.id](registers)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import MutableSequence
 
 import numpy as np
 
@@ -22,7 +23,7 @@ class RigidFitter:
         self.targets = gatherer(fit.targets)(construction.values).reshape(-1, self.space)
         self.mean = np.full(len(self.targets), 1 / len(self.targets))
 
-    def __call__(self, registers: list[float]) -> None:
+    def __call__(self, registers: MutableSequence[float]) -> None:
         points = self.gather(registers).reshape(-1, self.space)
         before, after = self.mean @ points, self.mean @ self.targets
         if self.fit.pivot:
