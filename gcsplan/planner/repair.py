@@ -31,11 +31,17 @@ def repair(work: Workspace, steps: Sequence[Step], sketch: RoughSketch) -> None:
     reach = limits.UNCERTAIN_SIDE * sketch.error
     roots = _root_tables(steps, roles)
     blocks = [step for step in steps if step.solver == "newton"]
-    if not (blocks or _uncertain(roots, values, reach)):
+    uncertain = _uncertain(roots, values, reach)
+    if not (blocks or uncertain):
         return
     relaxed = work.values_at(sketch.relaxed())
-    # Errors in a step's inputs can make a wrong side look certain, so all are judged again.
-    sides = [steps[number] for number in _uncertain(roots, relaxed, reach)]
+    # Errors in a step's inputs can make a wrong side look certain. The relaxed figure shows that
+    # only where it stays near the sketch, as it may fold round a dimension that was retyped.
+    for number in _uncertain(roots, relaxed, reach):
+        lengths = [i for i in _registers(steps[number]) if roles[i] is LENGTH]
+        if all([abs(relaxed[i] - values[i]) <= reach for i in lengths]):
+            uncertain.add(number)
+    sides = [steps[number] for number in sorted(uncertain)]
     for step in sides:
         signs = [sign for sign in step.signs if sign >= len(work.sketch)]
         if len(signs) == 1 and not step.solver and is_reversed(step, values, relaxed):
@@ -62,7 +68,7 @@ def _root_tables(steps: Sequence[Step], roles: list[str]) -> dict[Formula, Integ
     return {formula: joined(rows).reshape(len(rows), -1) for formula, rows in tables.items()}
 
 
-def _uncertain(roots: dict[Formula, Integers], values: list[float], reach: float) -> list[int]:
+def _uncertain(roots: dict[Formula, Integers], values: list[float], reach: float) -> set[int]:
     """The steps whose other root is within `reach` of being as near to a figure as their own."""
     figure, found = np.array(values), set()
     for formula, rows in roots.items():
@@ -73,4 +79,4 @@ def _uncertain(roots: dict[Formula, Integers], values: list[float], reach: float
             distances.append(np.linalg.norm(evaluate_rows(formula, x) - figure[writes], axis=1))
             x[:, -1] *= -1
         found.update(numbers[~(distances[1] - distances[0] > reach), 0].tolist())
-    return sorted(found)
+    return found

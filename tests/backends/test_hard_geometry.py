@@ -1,7 +1,9 @@
 """Sketches that are degenerate or far off, extreme sizes, and values that are singular."""
 
 import json
+import math
 import pickle
+import random
 
 import families
 import numpy as np
@@ -171,6 +173,25 @@ def test_the_steps_alone_build_a_rough_band(count, seed, noise):
     plan = gcsplan.decompose(gcsplan.parse(band.text(noise)))
     assert np.abs(plan.solve().coordinates() - band.points).max() < noise
     assert not plan._evaluation.solver().needs_continuation
+
+
+def test_retyped_bars_fold_no_triangle_of_a_long_rough_strip():
+    strip = families.strip(400, seed=3)
+    lines = strip.text().splitlines()
+    rng = random.Random(3)
+    for at in rng.sample(range(402, len(lines) - 3), 40):
+        bar, length = lines[at].split(" = ")
+        lines[at] = f"{bar} = {float(length) * rng.choice([0.7, 1.3])}"
+    # A flat triangle, so that the sketch is relaxed.
+    x, y = np.mean(strip.points[:2], axis=0) + 0.01
+    lines.append(f"point Q ~ ({x}, {y})")
+    lines += [f"distance(Q, P{i}) = {math.dist((x, y), strip.points[i])}" for i in (0, 1)]
+    found = gcsplan.decompose(gcsplan.parse("\n".join(lines))).solve().coordinates()[:400]
+
+    def turns(points):
+        return np.sign(np.linalg.det(np.stack([points[1:-1], points[2:]], 1) - points[:-2, None]))
+
+    assert (turns(found) == turns(np.array(strip.points))).all()
 
 
 def test_far_solves_mixed_objects_with_no_sketch():
