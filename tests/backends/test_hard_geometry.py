@@ -194,6 +194,11 @@ def test_retyped_bars_fold_no_triangle_of_a_long_rough_strip():
     assert (turns(found) == turns(np.array(strip.points))).all()
 
 
+def test_a_coefficient_that_underflows_loses_no_cube_root():
+    text = "param d = 5e-324\nvar x ~ 1\nvar y ~ 0.5\nx^3 - 3*x*y^2 = d\n3*x^2*y - y^3 = 1"
+    assert gcsplan.decompose(gcsplan.parse(text)).solutions().count() == 3
+
+
 def test_far_solves_mixed_objects_with_no_sketch():
     problem = gcsplan.parse(random_problem(509, 2, 7, sketch=False)[0])
     assert worst_violation(problem, gcsplan.decompose(problem, "far").solve()) < 1e-8

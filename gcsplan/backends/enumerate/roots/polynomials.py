@@ -62,9 +62,9 @@ def value(polynomial: Polynomial, x: Any) -> Any:
 
 
 def normalised(polynomial: Polynomial) -> Polynomial:
-    """The polynomial, scaled so that its largest coefficient has size 1."""
+    """The polynomial, scaled so that its largest coefficient has size 1, less what underflows."""
     largest = max(map(abs, polynomial.values()), default=1.0)
-    return {monomial: x / largest for monomial, x in polynomial.items()}
+    return {monomial: x / largest for monomial, x in polynomial.items() if x / largest}
 
 
 class Expansion:
