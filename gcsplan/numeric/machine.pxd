@@ -16,6 +16,11 @@ cdef extern from *:
     # The return type of a loop that is also compiled for wider vectors, to the same results.
     ctypedef void Vectorised "VECTORISED"
 
+# What takes these is compiled once for each.
+ctypedef fused Registers:
+    list
+    buffers.Doubles
+
 cdef double _INFINITY, _RADIAN, _DEGREE
 cdef object _contiguous, _empty
 
@@ -52,8 +57,7 @@ cdef class Machine:
     cdef void lay_out(self, buffers.Pointers cells, buffers.Doubles lanes, Py_ssize_t count) noexcept
     cdef void execute_lanes(self, buffers.Pointers cells, Py_ssize_t count) noexcept
     cdef list _evaluate(self, tuple inputs)
-    cdef call(self, list registers, buffers.Integers positions)
-    cdef call_on_doubles(self, buffers.Doubles x, buffers.Integers positions)
+    cdef call(self, Registers registers, buffers.Integers positions)
 
 
 cpdef gather(positions, registers)

@@ -245,17 +245,6 @@ class Machine:
             registers[positions[self.arity + i]] = values[self.outputs[i]]
         self._spare = cells
 
-    def call_on_doubles(self, x: Any, positions: Any) -> None:
-        """`call`, for registers that are the items of an array."""
-        cells = self._borrow()
-        values = cells.values
-        for i in range(self.arity):
-            values[i] = x[positions[i]]
-        self._execute(cells)
-        for i in range(self.count):
-            x[positions[self.arity + i]] = values[self.outputs[i]]
-        self._spare = cells
-
 
 def gather(positions: Any, registers: Sequence[float]) -> Any:
     """The registers at `positions`, as an array."""

@@ -3,7 +3,7 @@
 cimport cython
 
 from gcsplan.numeric cimport buffers
-from gcsplan.numeric.machine cimport Machine
+from gcsplan.numeric.machine cimport Machine, Registers
 
 cdef double _INFINITY
 cdef Py_ssize_t _LANES
@@ -46,8 +46,11 @@ cdef class NativeTable:
     cdef Py_ssize_t _width(self, Machine machine) noexcept
     cdef _require(self, Py_ssize_t length, Py_ssize_t constants, Py_ssize_t shared, bint writes)
 
-    @cython.locals(machine=Machine)
+    @cython.locals(objects=list)
     cpdef run(self, registers)
+
+    @cython.locals(machine=Machine)
+    cdef _run_rows(self, Registers registers)
 
     @cython.locals(most=Py_ssize_t)
     cdef Py_ssize_t _run_lanes(self, Machine machine, buffers.Doubles x, double last, Py_ssize_t row, Py_ssize_t at) except -1

@@ -138,15 +138,16 @@ class NativeTable:
         Raises `ArithmeticError` or `ValueError` outside a formula's domain, as Python does.
         """
         self._require(len(registers), 0, 0, True)
-        at = 0
         if isinstance(registers, list):
-            for machine in self._machines:
-                machine.call(registers, buffers.after(self._positions, at))
-                at += self._width(machine)
-            return
-        x = buffers.doubles(registers)
+            objects = registers
+            self._run_rows(objects)
+        else:
+            self._run_rows(buffers.doubles(registers))
+
+    def _run_rows(self, registers: Any) -> None:
+        at = 0
         for machine in self._machines:
-            machine.call_on_doubles(x, buffers.after(self._positions, at))
+            machine.call(registers, buffers.after(self._positions, at))
             at += self._width(machine)
 
     # ---- One vector, with a lane for each row ----

@@ -26,7 +26,7 @@ def posed(work: Workspace, names: Sequence[str], read: Sequence[Node]) -> str:
     """The text for objects that follow from the poses or the arms among the nodes `read`."""
     if work.arms.isdisjoint(read):
         return f"{listed(names)} moved with their clusters"
-    givers = [n for n in read if n in work.arms or (n in work.poses and n.kind is Kind.DIRECTION)]
+    givers = [n for n in read if n in work.arms or n in work.turned]
     return f"{listed(names)} from {listed([node.name for node in dict.fromkeys(givers)])}"
 
 
