@@ -19,13 +19,12 @@ DIRECTIVES = {"language_level": 3, "annotation_typing": False, "infer_types": Tr
 DIRECTIVES |= {"binding": False, "auto_pickle": False}
 # A fused multiply-add rounds once where Python rounds twice, which would change results.
 UNIX_FLAGS = ["-g0", "-fno-math-errno", "-ffp-contract=off", "-w"]
-# Loops over arrays gain from a high level. Code that mostly calls Python gains little for the wait.
+# Loops over arrays gain from a high level. Code that mostly calls Python gains nothing beyond -O1.
 LEVELS = {"machine": "-O3 -funroll-loops", "table": "-O3", "factors": "-O2"}
-LEVELS |= dict.fromkeys(["sparse", "saddle", "least_squares", "pursuit"], "-O1")
 
 
 def flags(module):
-    return [*UNIX_FLAGS, *LEVELS.get(module.rpartition(".")[2], "-Og").split()]
+    return [*UNIX_FLAGS, *LEVELS.get(module.rpartition(".")[2], "-O1").split()]
 
 
 class BuildWithGallery(build_py):

@@ -14,17 +14,17 @@ from gcsplan.figure.check import Check
 from gcsplan.figure.layout import Layout
 from gcsplan.figure.nearest import settle
 from gcsplan.figure.subfigure import ConditionGraph, Subfigure
+from gcsplan.model.selections import of_kind, register_count, without_helpers
 from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import packed
-from gcsplan.plan.construction import Condition
+from gcsplan.plan.step import Condition
 
 
 def is_large(system: System) -> bool:
     """Whether settling a system would cost far more than its steps do, if it is determined."""
-    unknowns = sum([len(node.registers) for node in system.nodes if not node.helper])
-    return unknowns > limits.LARGEST_SETTLED
+    return register_count(without_helpers(system.nodes)) > limits.LARGEST_SETTLED
 
 
 def settle_sketch(
@@ -41,9 +41,9 @@ def settle_sketch(
     nothing is drawn, if no solution was found near, or if the figure is large and its steps
     determine it. A sketch that `is_built` from the dimensions needs only its last digits.
     """
-    own = [node for node in system.nodes if not node.helper]
-    points = [node for node in own if node.kind is Kind.POINT]
-    if not (is_built or any([node.sketched for node in points or own])):
+    own = without_helpers(system.nodes)
+    points = of_kind(own, Kind.POINT)
+    if not (is_built or any(node.sketched for node in points or own)):
         return None
     if is_large(system) and not is_built and _is_determined(counts()):
         return None

@@ -22,6 +22,7 @@ from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.family import Family
 from gcsplan.analysis.witness.sizes import SMALL_PERTURBATION, figure_sizes
+from gcsplan.model.selections import register_count
 from gcsplan.model.system import Equation
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.tolerances import PROBE, SPRUNG
@@ -87,7 +88,7 @@ def deformations(solved: Witness, most: int) -> Deformations:
     kernel = Kernel(there, equations, sizes.of)
     steps = []
     flexes = counts.dof + counts.motions
-    idle = sum([len(node.registers) for node in system.nodes]) - len(family.unknowns)
+    idle = register_count(system.nodes) - len(family.unknowns)
     for tried in range(1, most + 3):
         steps.append(family.step(figure, PROBE * kernel.flexes(1)[:, 0]))
         followed = _rank([step.move + step.correction for step in steps]) + idle

@@ -20,7 +20,7 @@ from gcsplan.analysis.witness.incidences import find_witness, incidences_of
 from gcsplan.analysis.witness.starts import is_linear
 from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.model.measuring_vars import with_vars_as_measures
-from gcsplan.model.sketch import width_of
+from gcsplan.model.selections import of_kind, width_of
 from gcsplan.model.statements import Statements, inequalities
 from gcsplan.model.system import Kind, Role
 from gcsplan.numeric.tolerances import SAME, WEAK_ROW
@@ -82,7 +82,7 @@ class Structure:
         has_dimensions = any([each.role is Role.DIMENSION for each in system.equations])
         if not has_dimensions or undrawn(system) or not self.reference:
             return False
-        points = [node for node in system.nodes if node.kind is Kind.POINT]
+        points = of_kind(system.nodes, Kind.POINT)
         return math.dist(self.reference, system.values) <= SAME * width_of(points, system.values)
 
     @property

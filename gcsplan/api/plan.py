@@ -15,7 +15,8 @@ from gcsplan.api.problem import Problem, from_instance, require_problem
 from gcsplan.api.solution import Solution, Solutions
 from gcsplan.files.input import read_bytes
 from gcsplan.pipeline.evaluation import Evaluation, planned, saved_evaluation
-from gcsplan.plan.construction import Options, Step
+from gcsplan.plan.construction import Options
+from gcsplan.plan.step import Step
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

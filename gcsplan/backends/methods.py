@@ -13,7 +13,8 @@ from gcsplan.backends.homotopy.auto import auto_roots
 from gcsplan.backends.homotopy.roots import first_root, homotopy_roots
 from gcsplan.backends.lie.group import lie_roots
 from gcsplan.numeric.arrays import Floats
-from gcsplan.plan.construction import Construction, Step
+from gcsplan.plan.construction import Construction
+from gcsplan.plan.step import Step
 
 # Candidates for roots, each with whether the sketch leads to it; None where an attempt failed.
 Method = Callable[[StepSystem, PosedBlock], Iterator[tuple[Floats | None, bool]]]

@@ -24,7 +24,7 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.kernels import run_call, scalar_function
-from gcsplan.plan.construction import Condition, Step
+from gcsplan.plan.step import Condition, Step
 
 
 class Effort(NamedTuple):

@@ -17,7 +17,8 @@ from gcsplan.model.system import Tolerance, ToleranceKind
 from gcsplan.numeric.formula import Call, Number, maximum, trace
 from gcsplan.numeric.kernels import run_call
 from gcsplan.numeric.tolerances import SAME
-from gcsplan.plan.construction import Condition, Construction, Step
+from gcsplan.plan.construction import Construction
+from gcsplan.plan.step import Condition, Step
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,9 @@ def _checked_to_tolerance(program: Program) -> Construction:
         return Condition(trace(len(slots), room), slots, ">=", (each.constraint,))
 
     def loosened(step: Step) -> Step:
-        tests = [test if is_kept(test) else bound(spare[test.slots[-1]]) for test in step.tests]
-        return replace(step, tests=tuple(tests))
+        twin = step.copy()
+        twin.tests = tuple([t if is_kept(t) else bound(spare[t.slots[-1]]) for t in step.tests])
+        return twin
 
     steps = [loosened(step) if step.op == "check" else step for step in construction.steps]
     conditions = [*filter(is_kept, construction.conditions), *map(bound, spare.values())]

@@ -9,7 +9,7 @@ from fractions import Fraction
 from gcsplan.codegen.syntax import ATOM, PRODUCT, SIGN, Spelled
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Call, Number, select, sqrt, trace
-from gcsplan.plan.construction import RigidFit, Step
+from gcsplan.plan.step import RigidFit, Step
 
 # A decimal of at most so many digits is taken as it is written.
 _SHORT_DECIMAL = 12

@@ -29,7 +29,7 @@ from gcsplan.codegen.syntax import (
 from gcsplan.codegen.text import Names, filled, identifier, in_docstring, packed, printable
 from gcsplan.errors import Complaint, InputError
 from gcsplan.numeric.formula import Call, Formula, Number, trace
-from gcsplan.plan.construction import Condition, Step
+from gcsplan.plan.step import Condition, Step
 
 _HELD_TURN = (
     "the figure is loose, and keeps the turn that fits the sketch best at the defaults; for other"

@@ -25,7 +25,7 @@ from gcsplan.numeric import tolerances
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Call, Formula, trace
 from gcsplan.numeric.roles import CONSTANT, DISTANCE, FREE, LENGTH, UNIT, UNKNOWN
-from gcsplan.plan.construction import Condition, RigidFit, Step
+from gcsplan.plan.step import Condition, RigidFit, Step
 
 # Two more roles in a block: an angle, and a coordinate of a part that no equation reads.
 _ANGLE, _UNREAD = "a", "x"

@@ -25,6 +25,7 @@ from gcsplan.figure.drawn_dimensions import brought_near
 from gcsplan.figure.subfigure import ConditionGraph, Subfigure
 from gcsplan.model.lowering import lower
 from gcsplan.model.residuals import squared_distance
+from gcsplan.model.selections import of_kind
 from gcsplan.model.statements import Statements, inequalities
 from gcsplan.model.system import Equation, Kind, Role, System
 from gcsplan.model.views import Pair
@@ -237,7 +238,7 @@ def _fit(manifold: Manifold, start: Floats) -> Projection:
 
 def is_sketched(system: System) -> bool:
     """Whether every point has a sketch or, if there are none, every other object."""
-    points = [node for node in system.nodes if node.kind is Kind.POINT]
+    points = of_kind(system.nodes, Kind.POINT)
     return all([node.sketched or (node.helper and not points) for node in points or system.nodes])
 
 

@@ -25,7 +25,7 @@ from gcsplan.model.measuring_vars import with_vars_as_measures
 from gcsplan.model.statements import Constraint, Declaration, Predicate, Statements, objects_of
 from gcsplan.model.system import Equation, Role, System
 from gcsplan.numeric.partition import Partition
-from gcsplan.plan.construction import Step
+from gcsplan.plan.step import Step
 
 # A problem of at most so many objects is one piece. A larger one is cut after so many.
 LARGEST_WHOLE, PIECE_SIZE = 300, 40

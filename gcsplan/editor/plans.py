@@ -12,7 +12,8 @@ from gcsplan.editor.pieces import Piece
 from gcsplan.model.statements import Statements
 from gcsplan.model.system import ONE, ZERO
 from gcsplan.plan.concatenation import joined, shifted
-from gcsplan.plan.construction import Condition, Construction, Driver, Output, Step
+from gcsplan.plan.construction import Construction, Driver, Output
+from gcsplan.plan.step import Condition, Step
 from gcsplan.planner.methods import plan
 from gcsplan.planner.outline import connect
 from gcsplan.words import listed

@@ -21,7 +21,7 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Linearisable
 from gcsplan.numeric.continuation import Manifold
 from gcsplan.numeric.least_squares import Pull, project
-from gcsplan.plan.construction import Condition
+from gcsplan.plan.step import Condition
 
 # A trace over more dimensions than the first is estimated, from the second many random vectors.
 _LARGEST_EXACT_TRACE, _TRACE_SAMPLES = 4 * limits.OUTLIER_CANDIDATES, 8

@@ -30,7 +30,7 @@ from gcsplan.numeric.kernels import largest, width
 from gcsplan.numeric.plain_table import table_of
 from gcsplan.numeric.roles import CONSTANT, DISTANCE, SCALING, SIDE
 from gcsplan.numeric.tolerances import CLEAR_OF_COLLAPSE, LAST_BITS, TOLERANCE
-from gcsplan.plan.construction import Condition
+from gcsplan.plan.step import Condition
 
 # What is given does not move to mend an error, so it counts as a constant.
 _GIVEN_AS_CONSTANT = str.maketrans(DISTANCE + SIDE, CONSTANT * 2)
@@ -200,9 +200,11 @@ class Screen:
         self, layout: Layout, numbers: Sequence[int], lines: np.ndarray | None = None
     ) -> None:
         conditions, rows = layout.conditions, layout.table
+        by_relation: dict[str, list[int]] = {"=": [], ">=": [], ">": []}
+        for number in numbers:
+            by_relation[conditions[number].relation].append(number)
         self._tables = []
-        for relation in ("=", ">=", ">"):
-            own = [number for number in numbers if conditions[number].relation == relation]
+        for relation, own in by_relation.items():
             if not own:
                 continue
             errors, positions = rows.derived(signed_error, layout.patterns, own), rows.slots_of(own)

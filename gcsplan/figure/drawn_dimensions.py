@@ -16,7 +16,7 @@ from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.roles import CONSTANT, DISTANCE
 from gcsplan.numeric.scalar_root import root_in
 from gcsplan.numeric.tolerances import ELSEWHERE
-from gcsplan.plan.construction import Condition
+from gcsplan.plan.step import Condition
 
 
 def as_drawn(

@@ -10,11 +10,10 @@ from itertools import chain, count
 import numpy as np
 
 from gcsplan.model.system import ZERO, Registers, Tolerance
-from gcsplan.numeric.arrays import joined
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.kernels import gatherer
-from gcsplan.numeric.rows import Rows, letters_at
-from gcsplan.plan.construction import Condition
+from gcsplan.numeric.rows import Rows, joined, letters_at
+from gcsplan.plan.step import Condition
 
 
 @dataclass(frozen=True, slots=True, eq=False)

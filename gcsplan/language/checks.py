@@ -30,7 +30,7 @@ from gcsplan.model.forms import FormTable, kind_of
 from gcsplan.model.limits import MAX_POINTS
 from gcsplan.model.measures import MEASURES
 from gcsplan.model.predicates import PREDICATES
-from gcsplan.model.statements import Declaration, Param, Predicate, Statements
+from gcsplan.model.statements import Comparison, Declaration, Param, Predicate, Statements
 
 _MOST_KINDS_LISTED = 6
 _DECIMAL_COMMA = re.compile(r"(?<![\w.'])[0-9]++,[0-9]++(?!\.)")
@@ -151,28 +151,31 @@ class _Checker:
         for item in self.parsed.declarations:
             if isinstance(item, Param):
                 self._check_constant(item.value, item.line, "a param")
-                continue
-            self._check_space(item)
-            for value in item.sketch:
-                if not isinstance(value, float):
-                    self._check_constant(value, item.line, "a sketch")
-            if item.body and (kind := self._kind(item.body, item.line)) not in ("body", ""):
-                message = f"{quoted(item.body)} is {with_article(kind)}, not a body"
-                self.complaints.add(
-                    item.line,
-                    item.body,
-                    message,
-                    f"write {DECLARATIONS[item.kind].usage}",
-                    last=True,
-                )
-            if item.basis:
-                self._check_weights(item.basis.weights, item.line)
-            if item.points:
-                # A spline may come back to a pole, and an arc of a conic may end at a vertex.
-                if item.kind not in CURVES:
-                    self._check_distinct(f"this {item.kind}", item.points, item.line)
-                for point in item.points:
-                    self._check_point(point, item.line, f"write {DECLARATIONS[item.kind].usage}")
+            else:
+                self._check_object(item)
+
+    def _check_object(self, item: Declaration) -> None:
+        self._check_space(item)
+        for value in item.sketch:
+            if not isinstance(value, float):
+                self._check_constant(value, item.line, "a sketch")
+        if item.body and (kind := self._kind(item.body, item.line)) not in ("body", ""):
+            message = f"{quoted(item.body)} is {with_article(kind)}, not a body"
+            self.complaints.add(
+                item.line,
+                item.body,
+                message,
+                f"write {DECLARATIONS[item.kind].usage}",
+                last=True,
+            )
+        if item.basis:
+            self._check_weights(item.basis.weights, item.line)
+        if item.points:
+            # A spline may come back to a pole, and an arc of a conic may end at a vertex.
+            if item.kind not in CURVES:
+                self._check_distinct(f"this {item.kind}", item.points, item.line)
+            for point in item.points:
+                self._check_point(point, item.line, f"write {DECLARATIONS[item.kind].usage}")
 
     def _check_weights(self, weights: tuple[Expr, ...], line: int) -> None:
         for weight in weights:
@@ -213,16 +216,18 @@ class _Checker:
     def check_constraints(self) -> None:
         labels: dict[str, int] = {}
         for constraint in self.parsed.constraints:
-            line = constraint.line
             if constraint.label:
-                self._check_label(constraint.label, line, labels)
+                self._check_label(constraint.label, constraint.line, labels)
             if isinstance(constraint, Predicate):
-                self._check_call(PREDICATES, constraint.name, constraint.objects, line)
-                continue
-            self._check_side(constraint.left, line)
-            self._check_side(constraint.right, line)
-            if constraint.tolerance is not None and not isinstance(constraint.tolerance, float):
-                self._check_constant(constraint.tolerance, line, "a tolerance")
+                self._check_call(PREDICATES, constraint.name, constraint.objects, constraint.line)
+            else:
+                self._check_comparison(constraint)
+
+    def _check_comparison(self, comparison: Comparison) -> None:
+        self._check_side(comparison.left, comparison.line)
+        self._check_side(comparison.right, comparison.line)
+        if comparison.tolerance is not None and not isinstance(comparison.tolerance, float):
+            self._check_constant(comparison.tolerance, comparison.line, "a tolerance")
 
     def check_measures(self) -> None:
         for measure in self.measures.values():
@@ -232,7 +237,8 @@ class _Checker:
         if isinstance(side, float):
             return
         if isinstance(side, Measure):
-            self._check_call(MEASURES, side.name, side.objects, line)
+            measure = side
+            self._check_call(MEASURES, measure.name, measure.objects, line)
         else:
             self._check_expression(side, line)
 
@@ -271,13 +277,13 @@ class _Checker:
 
     def _check_call(self, table: FormTable, name: str, objects: tuple[str, ...], line: int) -> None:
         try:
-            kinds = tuple([self.kinds[argument] for argument in objects])
+            match = table.find(name, objects, self.kinds, self.space)
         except KeyError:
             for argument in objects:
                 self._kind(argument, line)
             return
-        call = name, kinds, self.space
-        if call not in table.matches and not table.match(*call):
+        if match is None:
+            kinds = tuple([self.kinds[argument] for argument in objects])
             if self.misplaced_kinds.isdisjoint(kinds):
                 self._refuse_kinds(table, name, kinds, line)
         elif name in MAX_POINTS and len(objects) > MAX_POINTS[name]:

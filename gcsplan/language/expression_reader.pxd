@@ -13,6 +13,9 @@ cdef class ExpressionReader:
     cdef public list tokens
     cdef public Py_ssize_t at
     cdef readonly object pi_spellings
+    cdef dict _names
+
+    cdef name_at(self, Py_ssize_t at)
 
     @cython.locals(tokens=list, start=Py_ssize_t)
     cpdef expression(self)

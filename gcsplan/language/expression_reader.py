@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from math import inf
-from sys import intern
 from typing import NamedTuple
 
 from gcsplan.language.faults import (
@@ -60,6 +59,7 @@ class ExpressionReader:
         self.tokens = [END, END]
         self.at = 0
         self.pi_spellings = pi_spellings
+        self._names: dict[str, str] = {}
 
     def expression(self) -> Expr:
         """Read an expression, up to the first token that cannot continue it."""
@@ -79,7 +79,7 @@ class ExpressionReader:
         tokens, start = self.tokens, self.at + 1
         at, names = start, []
         while is_name(tokens[at]):
-            names.append(intern(tokens[at]))
+            names.append(self.name_at(at))
             after = tokens[at + 1]
             if after == ")" or (after == "," and tokens[at + 2] == ")"):
                 self.at = at + (2 if after == ")" else 3)
@@ -88,6 +88,11 @@ class ExpressionReader:
                 raise self.unexpected(at + 1, "`,` or `)`", self._names_mend(start, at + 1))
             at += 2
         raise self.unexpected(at, "the name of an object", self._names_mend(start, at))
+
+    def name_at(self, at: int) -> str:
+        """The token number `at`, as the one copy of that name which all statements share."""
+        token = self.tokens[at]
+        return self._names.setdefault(token, token)
 
     def unexpected(self, at: int, wanted: str, mend: str) -> Fault:
         """The fault of finding the token number `at` in place of `wanted`."""

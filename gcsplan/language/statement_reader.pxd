@@ -12,8 +12,14 @@ cpdef Py_ssize_t sketch_space(Declaration declaration) except -1
 cdef bint _sets_tolerance(list tokens) except -1
 
 
+@cython.final
+cdef class ReadStatements:
+    cdef public list settings, declarations, constraints, measures, tolerances
+    cdef readonly set unread
+
+
 cdef class StatementReader(ExpressionReader):
-    cdef readonly object parsed
+    cdef readonly ReadStatements parsed
 
     @cython.locals(declarations=list, measures=list)
     cpdef read(self, lines, complaints, first)

@@ -8,8 +8,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
-from sys import intern
 from typing import Any, NamedTuple
 
 from gcsplan.language.complaints import Complaints
@@ -109,16 +107,16 @@ class Setting(NamedTuple):
     line: int
 
 
-@dataclass
 class ReadStatements:
     """The statements that could be read. `unread` has the names that the others may declare."""
 
-    settings: list[Setting] = field(default_factory=list)
-    declarations: list[Param | Declaration] = field(default_factory=list)
-    constraints: list[Constraint] = field(default_factory=list)
-    measures: list[Param] = field(default_factory=list)
-    tolerances: list[Param] = field(default_factory=list)
-    unread: set[str] = field(default_factory=set)
+    def __init__(self) -> None:
+        self.settings: list[Setting] = []
+        self.declarations: list[Param | Declaration] = []
+        self.constraints: list[Constraint] = []
+        self.measures: list[Param] = []
+        self.tolerances: list[Param] = []
+        self.unread: set[str] = set()
 
 
 def read_statements(lines: list[str], complaints: Complaints, first: int = 1) -> ReadStatements:
@@ -143,6 +141,8 @@ def sketch_space(declaration: Declaration) -> int:
     kind, count = declaration.kind, len(declaration.sketch)
     if not count:
         return 0
+    if kind == "point":
+        return count
     if kind in POSED:
         return 2 if count % 3 else 3
     positions = CARRIED[kind].count("(") if declaration.body else DECLARATIONS[kind].positions
@@ -239,14 +239,14 @@ class StatementReader(ExpressionReader):
         return Setting(keyword, value, line)
 
     def _new_name(self, keyword: str) -> str:
-        name = self.tokens[self.at]
+        name = self.name_at(self.at)
         if not is_name(name):
             raise self.unexpected(self.at, "a name", _USAGE[keyword])
         if keyword in ("param", "var", "measure") and name[0] in DIGITS:
             message = f"the name of a {keyword} cannot start with a digit"
             raise Fault(self.at, message, "it would read as a number: start it with a letter")
         self.at += 1
-        return intern(name)
+        return name
 
     def _param(self, keyword: str, line: int) -> Param:
         name = self._new_name(keyword)

@@ -2,7 +2,7 @@
 
 cimport cython
 
-cdef Py_ssize_t _LONGEST_NAME
+cdef Py_ssize_t _LONGEST_NAME, _LONGEST_STATEMENT
 
 @cython.locals(first=Py_UCS4)
 cpdef bint is_name(str token) except -1
@@ -24,3 +24,6 @@ cdef Py_ssize_t _token_start(str code, Py_ssize_t at) except -1
 
 @cython.locals(plain=bint, code=str, first=Py_UCS4, opened=Py_ssize_t, start=Py_ssize_t, end=Py_ssize_t)
 cdef Py_ssize_t _add_tokens(str line, list tokens) except? -1
+
+@cython.locals(last=Py_ssize_t, length=Py_ssize_t, unclosed=Py_ssize_t)
+cdef Py_ssize_t _add_statement(list lines, Py_ssize_t start, list tokens) except -1

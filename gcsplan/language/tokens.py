@@ -33,7 +33,7 @@ _LOOKALIKES = str.maketrans(
     | dict.fromkeys("˜∼", "~")
     | {"÷": "/", "˚": "°", "⩽": "≤", "⩾": "≥", "\N{MICRO SIGN}": "\N{GREEK SMALL LETTER MU}"}
 )
-_LONGEST_NAME = MAX_NAME_LENGTH
+_LONGEST_NAME, _LONGEST_STATEMENT = MAX_NAME_LENGTH, MAX_STATEMENT_LENGTH
 _RESPELLINGS = {"≤": "<=", "≥": ">=", "+/-": "±"}
 
 
@@ -185,30 +185,37 @@ def _add_tokens(line: str, tokens: list[str]) -> int:
 
 def statement_tokens(lines: list[str], first: int = 1) -> Iterator[tuple[int, list[str]]]:
     """The line and the tokens of each statement from line `first` on, closed by two `END`s."""
-    done = first - 1
-    while done < len(lines):
+    line = first
+    while line <= len(lines):
         tokens: list[str] = []
-        start, length = done + 1, len(lines[done])
-        if length > MAX_STATEMENT_LENGTH:
-            raise TooLong(start)
-        unclosed = _add_tokens(lines[done], tokens)
-        done = start
-        while unclosed > 0 and done < len(lines):
-            length += len(lines[done]) + 1
-            if length > MAX_STATEMENT_LENGTH:
-                raise TooLong(start)
-            more: list[str] = []
-            unclosed += _add_tokens(lines[done], more)
-            if more and not _can_follow(tokens[-1], more[0]):
-                break
-            tokens += more
-            done += 1
-        while tokens and tokens[-1] == ";":
-            tokens.pop()
+        last = _add_statement(lines, line, tokens)
         if tokens:
-            tokens.append(END)
-            tokens.append(END)
-            yield start, tokens
+            yield line, tokens
+        line = last + 1
+
+
+def _add_statement(lines: list[str], start: int, tokens: list[str]) -> int:
+    """Append the tokens of the statement that starts on a line, if any. Returns its last line."""
+    last, length = start, len(lines[start - 1])
+    if length > _LONGEST_STATEMENT:
+        raise TooLong(start)
+    unclosed = _add_tokens(lines[start - 1], tokens)
+    while unclosed > 0 and last < len(lines):
+        length += len(lines[last]) + 1
+        if length > _LONGEST_STATEMENT:
+            raise TooLong(start)
+        more: list[str] = []
+        unclosed += _add_tokens(lines[last], more)
+        if more and not _can_follow(tokens[-1], more[0]):
+            break
+        tokens.extend(more)
+        last += 1
+    while tokens and tokens[-1] == ";":
+        tokens.pop()
+    if tokens:
+        tokens.append(END)
+        tokens.append(END)
+    return last
 
 
 def _can_follow(last: str, first: str) -> bool:

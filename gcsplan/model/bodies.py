@@ -37,8 +37,6 @@ def declare_bodies(b: Builder) -> None:
     """Add each body to the system, and then all that it carries."""
     objects = b.statements.objects.values()
     carried: dict[str, list[Declaration]] = {d.name: [] for d in objects if d.kind == "body"}
-    if not carried:
-        return
     for each in objects:
         if each.body:
             carried[each.body].append(each)

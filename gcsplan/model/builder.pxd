@@ -2,6 +2,7 @@
 
 cimport cython
 
+from gcsplan.model.forms cimport FormTable, kind_of
 from gcsplan.model.system cimport Equation, System
 
 
@@ -33,8 +34,8 @@ cdef class Builder:
 
     cpdef begin(self, constraint, line)
 
-    @cython.locals(order=tuple)
-    cpdef apply(self, table, name, tuple objects)
+    @cython.locals(order=tuple, i=Py_ssize_t)
+    cpdef apply(self, FormTable table, name, tuple objects)
 
     cpdef add(self, residual, arguments, invariant)
     cpdef equate(self, Measured measured, register)

@@ -126,14 +126,12 @@ class Builder:
 
     def apply(self, table: FormTable, name: str, objects: tuple[str, ...]) -> Any:
         """Run the form of `name` that takes these objects."""
-        kinds, views = self.kinds, self.views
-        call = name, tuple([kinds[each] for each in objects]), self.space
-        match = table.matches.get(call) or table.match(*call)
+        match = table.find(name, objects, self.kinds, self.space)
         assert match is not None, "the parser has checked the kinds"
         form, order = match
         arguments = [self]
         for i in order:
-            arguments.append(views[objects[i]])
+            arguments.append(self.views[objects[i]])
         return form.build(*arguments)
 
     def equation(self, residual: Residual, *arguments: Argument, invariant: bool = True) -> None:

@@ -60,12 +60,17 @@ def _dimension(b: Builder, left: Expr, right: Expr, width: int | None, default: 
     `width` is the register of the constraint's own tolerance, and `default` that of the file's.
     """
     b.role = _DIMENSION
-    if not isinstance(left, Measure):
-        if isinstance(left, Coordinate):
-            _coordinate_dimension(b, left, right, width, default)
-        else:
-            _expression_dimension(b, left, right, width, default)
-        return
+    if isinstance(left, Measure):
+        _measure_dimension(b, left, right, width, default)
+    elif isinstance(left, Coordinate):
+        _coordinate_dimension(b, left, right, width, default)
+    else:
+        _expression_dimension(b, left, right, width, default)
+
+
+def _measure_dimension(
+    b: Builder, left: Measure, right: Expr, width: int | None, default: int | None
+) -> None:
     measured = b.apply(MEASURES, left.name, left.objects)
     dimension = measured.dimension
     register = b.constant(right, dimension.role)

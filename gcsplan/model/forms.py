@@ -27,6 +27,7 @@ ACCEPTS["object"] = ("var", *dict.fromkeys([kind for kinds in ACCEPTS.values() f
 FREE_LINE = "free line"
 # The match of a call with more arguments is not cached.
 _MOST_REMEMBERED_KINDS = 6
+_NO_MATCHES: dict[Any, Any] = {}
 
 
 def accept(word: str, kinds: Sequence[str]) -> None:
@@ -82,14 +83,12 @@ Match = tuple[Form, tuple[int, ...]]
 
 
 class FormTable:
-    """The forms of all predicates, or of all measures, by name.
-
-    `matches` caches the results of `match`, by name, kinds and space.
-    """
+    """The forms of all predicates, or of all measures, by name."""
 
     def __init__(self) -> None:
         self.forms: dict[str, list[Form]] = {}
-        self.matches: dict[tuple[str, tuple[str, ...], int], Match] = {}
+        # Matches so far, as a tree: by name, then by each argument's kind, and last by space.
+        self._matches: dict[Any, Any] = {}
 
     def form(
         self, names: str, *signatures: str, spaces: tuple[int, ...] = (2, 3)
@@ -114,7 +113,22 @@ class FormTable:
             for form in self.forms.get(name, ())
             if space in form.spaces and (order := form.order(kinds)) is not None
         )
-        match = next(fitting, None)
-        if match and len(kinds) <= _MOST_REMEMBERED_KINDS:
-            self.matches[name, kinds, space] = match
+        return next(fitting, None)
+
+    def find(
+        self, name: str, objects: tuple[str, ...], kinds: dict[str, str], space: int
+    ) -> Match | None:
+        """The `match` for objects that have these `kinds`. Raises `KeyError` if one has none."""
+        branch = self._matches.get(name, _NO_MATCHES)
+        for each in objects:
+            branch = branch.get(kinds[each], _NO_MATCHES)
+        match: Match | None = branch.get(space)
+        if match is None:
+            own = tuple([kinds[each] for each in objects])
+            match = self.match(name, own, space)
+            if match and len(own) <= _MOST_REMEMBERED_KINDS:
+                branch = self._matches
+                for key in (name, *own):
+                    branch = branch.setdefault(key, {})
+                branch[space] = match
         return match

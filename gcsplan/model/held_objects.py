@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
+from gcsplan.model.selections import with_node_count
 from gcsplan.model.system import Equation, Kind, Node, Registers, Role, System
 from gcsplan.model.views import View
 from gcsplan.numeric.formula import Number
@@ -92,8 +93,7 @@ def _hold(b: Builder, name: str) -> None:
 
 def fixed_nodes(system: System) -> set[Node]:
     """The nodes that `fix` holds."""
-    held = Role.HELD
-    return {e.nodes[0] for e in system.equations if e.role is held and len(e.nodes) == 1}
+    return {e.nodes[0] for e in with_node_count(system.equations, 1) if e.role is Role.HELD}
 
 
 def released_shapes(system: System) -> list[Equation]:

@@ -19,9 +19,11 @@ from gcsplan.model.constraints import state
 from gcsplan.model.contacts import note_points_on_curves
 from gcsplan.model.curves.kinds import CURVES
 from gcsplan.model.domains import move_vars_into_domain
+from gcsplan.model.expressions import Expr
 from gcsplan.model.held_objects import plane_through, sketch_registers
 from gcsplan.model.joints import note_turns
 from gcsplan.model.limits import MAX_COMPLAINTS, MAX_VALUE, too_many_errors
+from gcsplan.model.selections import of_kind
 from gcsplan.model.statements import Declaration, Statements
 from gcsplan.model.system import Gauge, Kind, Node, Registers, Role, Shape, System
 from gcsplan.model.views import Cylinder, Line, Offset, Pair, Plane, Round
@@ -83,7 +85,8 @@ def lower(
 def _declare_objects(b: Builder) -> None:
     objects = b.statements.objects
     _declare_points(b, [d for d in objects.values() if d.kind == "point" and not d.body])
-    declare_bodies(b)
+    if "body" in b.kinds.values():
+        declare_bodies(b)
     for declaration in objects.values():
         if declaration.name not in b.views and declaration.kind not in CURVES:
             _declare(b, declaration)
@@ -249,10 +252,17 @@ def _note_params_in_sketch(b: Builder) -> None:
         return
     for name, declaration in b.statements.objects.items():
         is_exact = name in b.held or declaration.body
-        if not is_exact and not all([isinstance(x, float) for x in declaration.sketch]):
+        if not is_exact and not _are_numbers(declaration.sketch):
             own = [register for node in system.shapes[name].nodes for register in node.registers]
             pairs = zip(own, sketch_registers(b, name, ""))
             system.drawn_by.update({i: drawn for i, drawn in pairs if drawn in system.labels})
+
+
+def _are_numbers(expressions: tuple[Expr, ...]) -> bool:
+    for each in expressions:  # noqa: SIM110 (a generator would not be a C loop)
+        if not isinstance(each, float):
+            return False
+    return True
 
 
 def _release_held(b: Builder) -> None:
@@ -264,7 +274,7 @@ def _release_held(b: Builder) -> None:
     held = [system.shapes[name] for name in b.held]
     nodes: set[Node] = {node for shape in held for node in shape.nodes if not node.helper}
     arcs = {(name,) for name in b.held if system.shapes[name].kind in ("arc", *CURVES)}
-    if arcs or system.bodies or any(node.kind is Kind.DIRECTION for node in nodes):
+    if arcs or system.bodies or of_kind(nodes, Kind.DIRECTION):
         equations = system.equations
         system.equations = []
         for equation in equations:

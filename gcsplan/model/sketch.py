@@ -13,8 +13,9 @@ from gcsplan.model.builder import Builder
 from gcsplan.model.expressions import Coordinate, Expr, Leaf, Measure, Name, evaluate
 from gcsplan.model.held_objects import free_line, free_plane
 from gcsplan.model.limits import LEAST_SIZE, MAX_VALUE
+from gcsplan.model.selections import unsketched, width_of
 from gcsplan.model.statements import Comparison
-from gcsplan.model.system import Kind, Node, System
+from gcsplan.model.system import Kind, System
 from gcsplan.numeric.kernels import outputs_at
 from gcsplan.numeric.roles import DISTANCE, LENGTH
 
@@ -71,12 +72,6 @@ def refuse_tiny_figure(b: Builder) -> None:
         raise InputError(Complaint(message, "rescale the problem", b.statements.path))
 
 
-def width_of(points: Sequence[Node], values: Sequence[float]) -> float:
-    """The extent of some points, along the axis where that is greatest."""
-    axes = [[values[i] for i in axis] for axis in zip(*[point.registers for point in points])]
-    return max([max(axis) - min(axis) for axis in axes], default=0.0)
-
-
 def typical_length(system: System) -> float:
     """The width of the sketch, else the middle one of the dimensions, else 1."""
     values = system.values
@@ -93,9 +88,18 @@ def typical_length(system: System) -> float:
 def complete(b: Builder) -> None:
     """Draw at random what the user has not, and read helpers and sides off the whole."""
     system = b.system
+    if unsketched(system.nodes):
+        _draw_at_random(b)
+    read_off(system)
+    if system.senses:
+        _keep_drawn_senses(system)
+
+
+def _draw_at_random(b: Builder) -> None:
+    system = b.system
     values = system.values
     rng = random.Random(1)
-    scale = typical_length(system) if not all(node.sketched for node in system.nodes) else 1.0
+    scale = typical_length(system)
 
     def position() -> list[float]:
         return [scale * rng.uniform(-1, 1) for _ in range(b.space)]
@@ -118,9 +122,6 @@ def complete(b: Builder) -> None:
                 drawn = [rng.uniform(0.3, 1) * (1 if shape.kind == "var" else scale)]
             for register, value in zip((i for n in shape.nodes for i in n.registers), drawn):
                 values[register] = value
-    read_off(system)
-    if system.senses:
-        _keep_drawn_senses(system)
 
 
 def read_off(system: System) -> None:

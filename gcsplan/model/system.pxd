@@ -35,7 +35,10 @@ cdef class Shape:
 
 
 cpdef tuple bind(function, arguments)
+
+@cython.locals(slot=Py_ssize_t)
 cpdef tuple nodes_in(list node_of, tuple slots)
+
 cpdef tuple replaced(tuple registers, dict new)
 
 

@@ -10,13 +10,13 @@ from typing import Protocol
 
 import numpy as np
 
-from gcsplan.numeric.arrays import Floats, Integers, joined
+from gcsplan.numeric.arrays import Floats, Integers
 from gcsplan.numeric.derivatives import gradient, gradient_by_unknowns
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.kernels import array_function, scalar_function
 from gcsplan.numeric.plain_table import Table, table_of
 from gcsplan.numeric.roles import CONSTANT, FREE
-from gcsplan.numeric.rows import Rows
+from gcsplan.numeric.rows import Rows, joined
 from gcsplan.numeric.saddle import Saddle
 from gcsplan.numeric.sparse import JacobianPattern
 

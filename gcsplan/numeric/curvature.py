@@ -6,12 +6,13 @@ from functools import cache
 
 import numpy as np
 
-from gcsplan.numeric.arrays import Floats, joined
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Formula, Number, Term, trace
 from gcsplan.numeric.kernels import largest
 from gcsplan.numeric.plain_table import table_of
+from gcsplan.numeric.rows import joined
 
 
 @cache

@@ -17,9 +17,10 @@ from importlib.util import spec_from_file_location
 _BY_PACKAGE = {
     "numeric": "formula machine table rows sparse factors saddle least_squares pursuit"
     " elimination modular partition",
-    "model": "expressions statements system builder constraints",
+    "model": "expressions statements forms system selections builder constraints lowering",
     "language": "tokens expression_reader statement_reader checks",
     "analysis": "graph matching ranks.local witness.configuration witness.sizes",
+    "plan": "step",
     "figure": "dimensions",
     "planner": "workspace clusters fusion extension outline counting.flow counting.dense",
     "planner.steps": "blocks descriptions emission substitution",

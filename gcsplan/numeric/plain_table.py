@@ -11,9 +11,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from gcsplan.numeric.arrays import Floats, joined
+from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Call, Formula
 from gcsplan.numeric.kernels import array_function, register_loop, scalar_function
+from gcsplan.numeric.rows import joined
 from gcsplan.numeric.table import COMPILED, NativeTable
 
 # Below this many rows of each formula, plain floats beat the overhead of NumPy's calls.

@@ -30,3 +30,4 @@ cdef class Rows:
 
 cdef _note(Py_ssize_t register, buffers.Integers is_met, Py_ssize_t bound, list found)
 cpdef str letters_at(str letters, positions)
+cpdef joined(rows)

@@ -29,13 +29,8 @@ class Rows:
         self._starts[0] = 0
         for row in range(self.count):
             self._starts[row + 1] = self._starts[row] + len(read[row])
-        self.slots: Integers = np.empty(self._starts[self.count], np.intp)
+        self.slots = joined(read)
         self._slots = buffers.integers(self.slots)
-        at = 0
-        for own in read:
-            for register in own:
-                self._slots[at] = register
-                at += 1
 
     def renumber(self, place: dict[int, int]) -> None:
         """Replace each slot by its `place`. One that has none is given the next."""
@@ -154,3 +149,17 @@ def letters_at(letters: str, positions: Integers) -> str:
     """The letters at these positions, as a string."""
     at = buffers.integers(positions)
     return "".join([letters[at[i]] for i in range(len(positions))])
+
+
+def joined(rows: Sequence[Sequence[int]]) -> Integers:
+    """The rows of integers, one after another, as a flat array."""
+    size = 0
+    for row in rows:
+        size += len(row)
+    array = np.empty(size, np.intp)
+    items, at = buffers.integers(array), 0
+    for row in rows:
+        for item in row:
+            items[at] = item
+            at += 1
+    return array

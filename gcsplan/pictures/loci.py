@@ -18,7 +18,7 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.pictures.scene import Scene, across
-from gcsplan.plan.construction import Condition, Step
+from gcsplan.plan.step import Condition, Step
 
 # Shares of the figure's size: the step of a difference, and a miss that no one can see.
 _STEP, _INVISIBLE = 1e-4, 1e-5

@@ -20,7 +20,7 @@ from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.partition import Partition
 from gcsplan.numeric.roles import FREE, LENGTH, UNKNOWN
 from gcsplan.pipeline.objects import Objects
-from gcsplan.plan.construction import Condition
+from gcsplan.plan.step import Condition
 
 MOST_MOTIONS = 12
 _LARGEST_DENSE = 600

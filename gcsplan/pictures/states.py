@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from gcsplan.pictures.markup import shortened
 from gcsplan.pictures.scene import CONFLICTING, DETERMINED, MOVABLE, REDUNDANT, Item, Scene
-from gcsplan.plan.construction import Step
+from gcsplan.plan.step import Step
 
 # Items stand out if no more than so many share their state.
 _FEW = 40

@@ -9,7 +9,8 @@ from gcsplan.backends.evaluate.program import Program
 from gcsplan.model.system import ONE, ZERO, System
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.roles import CONSTANT
-from gcsplan.plan.construction import Condition, Construction
+from gcsplan.plan.construction import Construction
+from gcsplan.plan.step import Condition
 from gcsplan.planner.outline import output_of
 
 

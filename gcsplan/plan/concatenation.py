@@ -8,7 +8,8 @@ from dataclasses import replace
 from gcsplan.model.system import Registers
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.roles import CONSTANT
-from gcsplan.plan.construction import Condition, Construction, RigidFit, Step
+from gcsplan.plan.construction import Construction
+from gcsplan.plan.step import Condition, RigidFit, Step
 
 
 def shifted(construction: Construction, first: int, bound: Mapping[int, int]) -> Construction:

@@ -13,7 +13,8 @@ from typing import Any
 
 from gcsplan.model import residuals as r
 from gcsplan.model.system import Registers, bind
-from gcsplan.plan.construction import Condition, Construction, Locus, Options, Step
+from gcsplan.plan.construction import Construction, Options
+from gcsplan.plan.step import Condition, Locus, Step
 
 # Version 1 recorded that the user had picked driving values only by one of these notes.
 _ALL_PICKED, _SOME_PICKED = "no pick is still open", " more can be picked; still open: "
@@ -41,10 +42,11 @@ def from_version_1(construction: Construction) -> Construction:
     drawn = {tuple([construction.values[i] for i in own]): name for name, own in points.items()}
     picks = {name: _picked(name, points) for name in names if is_picked}
     held = {register for registers in picks.values() for register in registers}
+    for step in construction.steps:
+        step.loci = _loci(step, construction, drawn)
     return replace(
         construction,
         options=Options(drive=tuple([name for name in picks if picks[name]])),
-        steps=[replace(step, loci=_loci(step, construction, drawn)) for step in construction.steps],
         conditions=construction.conditions + _holding(construction.steps, held),
         is_loose=bool(names) and _ALL_PICKED not in notes,
     )

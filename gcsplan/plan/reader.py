@@ -13,20 +13,10 @@ from gcsplan.model.system import Folding, Gauge, Limit, Registers, Tolerance, To
 from gcsplan.numeric.formula import OPERATORS, Call, Formula
 from gcsplan.numeric.roles import SIDE, RegisterRole
 from gcsplan.plan.checksum import checksum
-from gcsplan.plan.construction import (
-    Condition,
-    Construction,
-    Driver,
-    Locus,
-    Options,
-    Output,
-    RegisterGroup,
-    RigidFit,
-    Stage,
-    Step,
-)
+from gcsplan.plan.construction import Construction, Driver, Options, Output
 from gcsplan.plan.figure import register_count
 from gcsplan.plan.migration import from_version_1, with_keys_of_version_2
+from gcsplan.plan.step import Condition, Locus, RegisterGroup, RigidFit, Stage, Step
 from gcsplan.plan.validation import Damaged, check_wiring, require
 from gcsplan.plan.writer import FORMAT, VERSION
 
@@ -204,7 +194,10 @@ class _Reader:
     def step(self, entry: Any) -> Step:
         run = _typed(entry["run"], dict)
         step = Step(
-            **{key: _typed(entry[key], str) for key in ("id", "op", "cluster", "text")},
+            id=_typed(entry["id"], str),
+            op=_typed(entry["op"], str),
+            cluster=_typed(entry["cluster"], str),
+            text=_typed(entry["text"], str),
             needs=_texts(entry["needs"]),
             places=_texts(entry["places"]),
             constraints=_texts(entry["constraints"]),

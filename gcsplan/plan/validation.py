@@ -8,7 +8,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from gcsplan.numeric.roles import CONSTANT, DISTANCE, SIDE, UNKNOWN
-from gcsplan.plan.construction import Construction, Step
+from gcsplan.plan.construction import Construction
+from gcsplan.plan.step import Step
 
 _GIVEN = CONSTANT + DISTANCE
 

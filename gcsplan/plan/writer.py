@@ -10,7 +10,8 @@ from gcsplan.model.system import ONE, ZERO, Folding, Limit, Tolerance
 from gcsplan.numeric.formula import Call, Formula
 from gcsplan.numeric.roles import SIDE
 from gcsplan.plan.checksum import checksum
-from gcsplan.plan.construction import Condition, Construction, Output, Step
+from gcsplan.plan.construction import Construction, Output
+from gcsplan.plan.step import Condition, Step
 
 FORMAT = "gcsplan.plan"
 VERSION = 2

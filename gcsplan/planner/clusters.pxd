@@ -41,11 +41,11 @@ cdef class Reduction:
     cdef list _waiting, _joined, _added
     cdef Py_ssize_t _first_cluster, _clock
 
-    cpdef bint knows(self, Cluster cluster, node) except -1
+    cpdef bint knows(self, Cluster cluster, Node node) except -1
     cdef bint _is_local(self, Equation equation) except -1
     cpdef bint is_basis(self, Equation equation) except -1
 
-    @cython.locals(node=Node)
+    @cython.locals(node=Node, cluster=Cluster)
     cpdef add_equation(self, Equation equation)
 
     cdef _expose(self, Cluster cluster, node)
@@ -53,7 +53,7 @@ cdef class Reduction:
     @cython.locals(left=dict)
     cpdef mark_used(self, Equation equation)
 
-    @cython.locals(node=Node, missing=Node)
+    @cython.locals(node=Node, missing=Node, links=dict)
     cdef _offer(self, Cluster cluster, Equation equation)
     cpdef add_candidate(self, Cluster cluster, node)
 

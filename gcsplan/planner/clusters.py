@@ -16,7 +16,8 @@ from typing import Protocol
 from gcsplan.analysis.witness.motions import twist_count
 from gcsplan.model.system import Equation, Kind, Node, Registers, Role, replaced
 from gcsplan.numeric.formula import packed
-from gcsplan.plan.construction import Condition, Driver, Options, Step
+from gcsplan.plan.construction import Driver, Options
+from gcsplan.plan.step import Condition, Step
 from gcsplan.planner.counting.flow import Edge, Network
 from gcsplan.planner.tasks import Task
 from gcsplan.planner.workspace import Workspace, freedoms
@@ -158,7 +159,7 @@ class Reduction:
 
     def knows(self, cluster: Cluster, node: Node) -> bool:
         """Whether a node has a value in a cluster's frame."""
-        return node in cluster.nodes or node in self.scalars
+        return node in cluster.nodes or (node.kind is _SCALAR and node in self.scalars)
 
     def is_hidden(self, node: Node) -> bool:
         """Whether a node lies only inside absorbed clusters, and so waits to move with them."""
@@ -224,7 +225,10 @@ class Reduction:
         if missing is None:
             self.ready.append((cluster, equation))
         elif equation not in self.checks:
-            cluster.links.setdefault(missing, {})[equation] = None
+            links = cluster.links.get(missing)
+            if links is None:
+                links = cluster.links[missing] = {}
+            links[equation] = None
             self.add_candidate(cluster, missing)
 
     def add_candidate(self, cluster: Cluster, node: Node) -> None:

@@ -16,7 +16,7 @@ from gcsplan.model.system import ONE, ZERO, Argument, Equation, Kind, Node, Role
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.roles import LENGTH, UNIT
 from gcsplan.numeric.vectors import Vector, dot, square, sub
-from gcsplan.plan.construction import Step
+from gcsplan.plan.step import Step
 from gcsplan.planner.clusters import Cluster, Reduction
 from gcsplan.planner.placement import MOVED, frame_arrows, own_arguments
 

@@ -17,7 +17,7 @@ cpdef extend(Reduction reduction)
 cpdef list links_of(Reduction reduction, Cluster cluster, list nodes, Py_ssize_t enough=*)
 cdef bint _is_pin(list shared) except -1
 
-@cython.locals(needed=Py_ssize_t, chosen=list, link=Equation)
+@cython.locals(needed=Py_ssize_t, chosen=list, link=Equation, each=Node, nodes=list, unknowns=list)
 cdef _try_node(Reduction reduction, Cluster cluster, Node node)
 
 cdef list _determining(Reduction reduction, list unknowns, list links)

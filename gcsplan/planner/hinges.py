@@ -14,9 +14,9 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
-from gcsplan.analysis.ranks.bracing import is_bar
 from gcsplan.model.held_objects import direction_through
 from gcsplan.model.residuals import Residual, squared_distance
+from gcsplan.model.selections import is_bar
 from gcsplan.model.system import Argument, Equation, Kind, Node, Role
 from gcsplan.numeric.formula import Number, root, sqrt
 from gcsplan.numeric.roles import UNIT

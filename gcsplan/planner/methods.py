@@ -10,7 +10,8 @@ from gcsplan.analysis.structure import Structure
 from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.model.statements import inequalities
 from gcsplan.model.system import Equation
-from gcsplan.plan.construction import Construction, Driver, Options, Step
+from gcsplan.plan.construction import Construction, Driver, Options
+from gcsplan.plan.step import Step
 from gcsplan.planner.attempts import Attempts
 from gcsplan.planner.auto import best_plan
 from gcsplan.planner.clusters import Cluster

@@ -2,14 +2,20 @@
 
 cimport cython
 
-from gcsplan.model.system cimport Shape, System
+from gcsplan.model.system cimport Node, Shape, System
+from gcsplan.plan.step cimport Step
 from gcsplan.planner.clusters cimport Cluster
 
-@cython.locals(earlier=Py_ssize_t)
+@cython.locals(step=Step, number=Py_ssize_t, earlier=Py_ssize_t, register=Py_ssize_t, needs=list, signs=list)
 cpdef connect(list steps, list roles)
 
-cdef list _inputs(step)
-cdef _outputs(step)
+@cython.locals(step=Step)
+cdef tuple _unmentioned(list constraints, list steps)
+
+cdef list _inputs(Step step)
+cdef _outputs(Step step)
+
+@cython.locals(node=Node)
 cpdef output_of(System system, Shape shape)
 cdef _located(System system, Cluster ground, Shape shape)
 cdef list _conditions(Cluster ground, list equations, dict restated)

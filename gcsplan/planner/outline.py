@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import chain, filterfalse
 from typing import NamedTuple
 
 from gcsplan.analysis.rough_sketch import RoughSketch
 from gcsplan.model.system import Equation, Shape, System
 from gcsplan.numeric.formula import packed
 from gcsplan.numeric.roles import SIDE
-from gcsplan.plan.construction import Condition, Construction, Driver, Options, Output, Step
+from gcsplan.plan.construction import Construction, Driver, Options, Output
+from gcsplan.plan.step import Condition, Step
 from gcsplan.planner.clusters import Cluster
 from gcsplan.planner.repair import repair
 from gcsplan.planner.steps import wording
@@ -55,8 +55,7 @@ def finish(
     What a `rough` sketch leaves uncertain is read again.
     """
     steps, system = outline.steps, work.system
-    mentioned = set(chain.from_iterable([step.constraints for step in steps]))
-    if idle := tuple(filterfalse(mentioned.__contains__, system.constraints)):
+    if idle := _unmentioned(system.constraints, steps):
         # These only say again what another has said, as a second `fix` of one point does.
         steps.append(
             Step(op="check", constraints=idle, cluster=ground.name, text=wording.check(idle))
@@ -72,6 +71,11 @@ def finish(
     if rough and rough.can_help:
         repair(work, steps, rough)
     return _construction(system, method, options, ground, outline, sketch)
+
+
+def _unmentioned(constraints: list[str], steps: list[Step]) -> tuple[str, ...]:
+    mentioned = {name for step in steps for name in step.constraints}
+    return tuple([name for name in constraints if name not in mentioned])
 
 
 def _construction(
@@ -190,7 +194,8 @@ def _located(system: System, ground: Cluster, shape: Shape) -> Output:
 def output_of(system: System, shape: Shape) -> Output:
     """Where an object is among the system's own registers."""
     if shape.kind == "point":
-        return packed(Output, "point", "position", shape.nodes[0].registers, None)
+        node = shape.nodes[0]
+        return packed(Output, "point", "position", node.registers, None)
     if shape.body or shape.curve:
         return Output(shape.kind, _LAYOUTS.get(shape.kind, shape.kind), shape.shown, shape.source)
     points = [i for name in shape.points for i in system.shapes[name].nodes[0].registers]

@@ -11,9 +11,9 @@ from itertools import filterfalse, islice
 from typing import NamedTuple
 
 from gcsplan.analysis.graph import minimum_degree
-from gcsplan.analysis.ranks.bracing import is_bar
 from gcsplan.analysis.witness.motions import twist_count
 from gcsplan.model.residuals import distance
+from gcsplan.model.selections import is_bar
 from gcsplan.model.system import Equation, Kind, Node, Role
 from gcsplan.numeric.elimination import Echelon
 from gcsplan.planner.clusters import Cluster, Reduction, Vertex

@@ -26,7 +26,7 @@ from gcsplan.numeric.vectors import (
     scaled,
     sub,
 )
-from gcsplan.plan.construction import Step
+from gcsplan.plan.step import Step
 from gcsplan.planner.clusters import Cluster, Reduction
 from gcsplan.planner.workspace import Workspace
 from gcsplan.words import listed

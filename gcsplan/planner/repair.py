@@ -15,11 +15,12 @@ import numpy as np
 
 from gcsplan.analysis.rough_sketch import RoughSketch
 from gcsplan.numeric import tolerances as limits
-from gcsplan.numeric.arrays import Integers, joined
+from gcsplan.numeric.arrays import Integers
 from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.roles import LENGTH, SIDE
-from gcsplan.plan.construction import Step
+from gcsplan.numeric.rows import joined
+from gcsplan.plan.step import Step
 from gcsplan.planner.steps.conditioning import is_reversed
 from gcsplan.planner.workspace import Workspace
 

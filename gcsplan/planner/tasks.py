@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import filterfalse
 
 from gcsplan.analysis.graph import components
-from gcsplan.analysis.ranks.bracing import is_bar
 from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.motions import Motions, Twist
 from gcsplan.model import residuals as r
+from gcsplan.model.selections import bars_in, of_kind, split_off, tied_to_frame, with_node_count
 from gcsplan.model.statements import inequalities
 from gcsplan.model.system import ONE, Equation, Kind, Node
 from gcsplan.numeric.elimination import Subspace
@@ -50,7 +49,7 @@ class Task:
     @cached_property
     def blocked(self) -> Subspace:
         """The motions that the basis stops. Coordinates of one point stop the most for least."""
-        tied = [equation for equation in self.basis if not equation.invariant]
+        tied = tied_to_frame(self.basis)
         return self.motions.blocked(sorted(tied, key=lambda equation: len(equation.nodes)))
 
     @cached_property
@@ -68,14 +67,14 @@ class Task:
     @cached_property
     def is_framework(self) -> bool:
         """Whether nothing but bars joins its nodes."""
-        return all([len(e.nodes) == 1 for e in filterfalse(is_bar, self.basis)])
+        return len(bars_in(self.basis)) + len(with_node_count(self.basis, 1)) == len(self.basis)
 
     @cached_property
     def unsigned(self) -> set[Node]:
         """Directions that no equation or test can tell from their reverses."""
         if self.whole:
             return self.whole.unsigned
-        directions = {node for node in self.nodes if node.kind is Kind.DIRECTION}
+        directions = set(of_kind(self.nodes, Kind.DIRECTION))
         if not directions:
             return directions
         for equation in (*self.basis, *self.checks, *self.guards):
@@ -94,13 +93,8 @@ def tasks_of(structure: Structure, witness: Witness) -> Iterator[Task]:
     if bounds:
         checks.update([e for e in everything if e.owners in bounds])
     guards = set(system.conditions) - checks
-    about_params = [e for e in everything if not e.nodes]
+    tested = checks | guards
+    about_params = with_node_count(everything, 0)
     for nodes, equations in [([], about_params), *components(system.nodes, everything)]:
-        yield Task(
-            witness,
-            nodes,
-            [e for e in equations if e not in checks and e not in guards],
-            list(filter(checks.__contains__, equations)),
-            list(filter(guards.__contains__, equations)),
-            basis.place,
-        )
+        solved, tests = split_off(equations, tested)
+        yield Task(witness, nodes, solved, *split_off(tests, guards), basis.place)

@@ -13,7 +13,7 @@ from gcsplan.backends.interval.filtering import Filter
 from gcsplan.backends.interval.infinity import homogeneous
 from gcsplan.backends.interval.krawczyk import Krawczyk
 from gcsplan.numeric.formula import OPERATORS, sin, sqrt, trace
-from gcsplan.plan.construction import Condition
+from gcsplan.plan.step import Condition
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 

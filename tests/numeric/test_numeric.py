@@ -15,7 +15,7 @@ from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.elimination import Echelon, Subspace
 from gcsplan.numeric.kernels import register_loop, scalar_function
 from gcsplan.numeric.least_squares import project
-from gcsplan.plan.construction import Condition
+from gcsplan.plan.step import Condition
 
 
 def traced_residuals():

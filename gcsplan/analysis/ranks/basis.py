@@ -24,6 +24,7 @@ from gcsplan.analysis.graph import (
 from gcsplan.analysis.ranks.bodies import grow_bodies
 from gcsplan.analysis.ranks.local import are_independent
 from gcsplan.analysis.witness.configuration import Row, Witness, is_read
+from gcsplan.model.selections import register_count, split_off, with_node_count
 from gcsplan.model.system import Equation, Node, Role
 from gcsplan.numeric import modular
 from gcsplan.numeric.elimination import Echelon
@@ -48,7 +49,7 @@ class Basis:
 def find_basis(witness: Witness, nodes: Sequence[Node], equations: Sequence[Equation]) -> Basis:
     """A basis of some equations on `nodes`, at a witness. It prefers those of lower roles."""
     at = incidence(equations)
-    anchored = [e.nodes[0] for e in equations if len(e.nodes) == 1 and e.role > Role.NORM]
+    anchored = [e.nodes[0] for e in with_node_count(equations, 1) if e.role > Role.NORM]
     place = breadth_first(anchored, nodes, at)
     core = _core(witness, equations, at, place)
     if _are_independent(witness, core):
@@ -70,11 +71,7 @@ def find_basis(witness: Witness, nodes: Sequence[Node], equations: Sequence[Equa
         else:
             redundant.update(eliminate(witness, own)[1])
     redundant.update(equation for equation in core if not equation.nodes)
-    return Basis(
-        [equation for equation in equations if equation not in redundant],
-        [equation for equation in equations if equation in redundant],
-        place,
-    )
+    return Basis(*split_off(equations, redundant), place)
 
 
 def _core(
@@ -82,7 +79,7 @@ def _core(
 ) -> list[Equation]:
     """The equations less those that are independent because they alone hold some node."""
     _, taken = peel(at, place, partial(are_independent, witness))
-    return [equation for equation in equations if equation not in taken]
+    return split_off(equations, taken)[0]
 
 
 def _nodes_of(equations: Sequence[Equation]) -> list[Node]:
@@ -128,7 +125,7 @@ def _are_independent(witness: Witness, equations: Sequence[Equation]) -> bool:
     Bodies only choose which equations to set aside, so it pays to ask first if any must be.
     """
     nodes = _nodes_of(equations)
-    if len(equations) > sum([len(node.registers) for node in nodes]):
+    if len(equations) > register_count(nodes):
         return False
     if equations and not witness.particular and _is_exact(witness, nodes, equations):
         return not _exactly_dependent(witness, equations)

@@ -12,10 +12,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from gcsplan.analysis.graph import Incidence, incidence
-from gcsplan.analysis.ranks.bracing import Bars, is_bar
+from gcsplan.analysis.ranks.bracing import Bars
 from gcsplan.analysis.ranks.local import determining
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.motions import degree_of_rigidity
+from gcsplan.model.selections import is_bar
 from gcsplan.model.system import Equation, Node
 
 # Bodies may overlap, but a bound on how often keeps the whole search linear.

@@ -10,8 +10,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import combinations
 
-from gcsplan.model.residuals import distance
-from gcsplan.model.system import Equation, Kind, Node
+from gcsplan.model.selections import bars_in, is_bar
+from gcsplan.model.system import Equation, Node
 
 # Only so many of the latest bars at a point are compared.
 _MOST_COMPARED = 16
@@ -21,19 +21,13 @@ _UNUSED_SIDE = 0.03
 _LEAST_MERIT = 1e-7
 
 
-def is_bar(equation: Equation) -> bool:
-    """Whether an equation is a distance between two points."""
-    nodes = equation.nodes
-    return equation.residual is distance and len(nodes) == 2 and nodes[1].kind is Kind.POINT
-
-
 class Bars:
     """The bars among some equations. `between` has the first for two points, in either order."""
 
     def __init__(self, equations: Sequence[Equation], values: Sequence[float]) -> None:
         self._values = values
         self.between: dict[tuple[Node, ...], Equation] = {}
-        for bar in filter(is_bar, equations):
+        for bar in bars_in(equations):
             self.between.setdefault(bar.nodes, bar)
             self.between.setdefault(bar.nodes[::-1], bar)
 

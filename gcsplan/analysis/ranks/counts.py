@@ -8,6 +8,7 @@ from gcsplan.analysis.ranks.basis import Basis, find_basis
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.analysis.witness.incidences import separate_coincident
 from gcsplan.analysis.witness.motions import Motions
+from gcsplan.model.selections import register_count
 
 
 class Counts(NamedTuple):
@@ -28,6 +29,6 @@ def counts_at(witness: Witness) -> Counts:
     basis = find_basis(witness, system.nodes, system.equations)
     rigid = Motions(witness, system.nodes)
     motions = rigid.degree(system.nodes) - len(rigid.blocked(system.equations))
-    unknowns = sum([len(node.registers) for node in system.nodes])
+    unknowns = register_count(system.nodes)
     separate_coincident(witness, basis.redundant)
     return Counts(witness, basis, motions, unknowns - len(basis.independent) - motions)

@@ -11,6 +11,7 @@ import numpy as np
 from gcsplan.analysis.witness.collapse import count_shrunk, project_without_collapse
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.model.residuals import facing, opposed, perpendicular, squared_distance
+from gcsplan.model.selections import unsketched, without_helpers
 from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.roles import SIDE
@@ -23,8 +24,7 @@ _COLLAPSED = 0.02
 
 def undrawn(system: System) -> set[Node]:
     """The nodes of objects that have no sketch, or a collapsed one."""
-    missing = {node for node in system.nodes if not node.sketched and not node.helper}
-    return missing | _ends_drawn_together(system)
+    return set(without_helpers(unsketched(system.nodes))) | _ends_drawn_together(system)
 
 
 def complete_sketch(witness: Witness, missing: set[Node], is_free: bool) -> None:

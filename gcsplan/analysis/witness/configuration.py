@@ -14,6 +14,7 @@ import numpy as np
 
 from gcsplan.model.held_objects import fixed_nodes
 from gcsplan.model.residuals import READINGS
+from gcsplan.model.selections import up_to_role
 from gcsplan.model.system import Equation, Node, Role, System, bind
 from gcsplan.numeric import buffers
 from gcsplan.numeric.arrays import Floats
@@ -83,8 +84,7 @@ class Witness:
     @cached_property
     def bound(self) -> set[Node]:
         """The nodes that an incidence, a definition or a rigid part is about."""
-        incidence = Role.INCIDENCE
-        equations = [e for e in self.system.equations if e.role <= incidence]
+        equations = up_to_role(self.system.equations, Role.INCIDENCE)
         return {node for equation in equations for node in equation.nodes} - self.fixed
 
     @cached_property

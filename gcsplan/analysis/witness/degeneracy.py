@@ -16,6 +16,7 @@ import numpy as np
 
 from gcsplan.analysis.copies import coincident_points
 from gcsplan.model.held_objects import fixed_nodes
+from gcsplan.model.selections import of_kind
 from gcsplan.model.system import Kind, System
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.vectors import rejection, sub
@@ -48,7 +49,7 @@ def shows_figure(system: System) -> bool:
 
     Every point must be in it, and not all in line, unless they could lie in no other way.
     """
-    points = [node for node in system.nodes if node.kind is Kind.POINT]
+    points = of_kind(system.nodes, Kind.POINT)
     if not all([node.sketched for node in points]):
         return False
     if not is_in_line(system, system.values):

@@ -18,6 +18,7 @@ from gcsplan.analysis.witness.sizes import SMALL_PERTURBATION, Sizes, figure_siz
 from gcsplan.analysis.witness.starts import Start, Starts, is_linear
 from gcsplan.model import residuals as r
 from gcsplan.model.held_objects import fixed_nodes
+from gcsplan.model.selections import up_to_role
 from gcsplan.model.system import Equation, Node, Role, System
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Number
@@ -36,9 +37,9 @@ _TANGENCIES = (r.touching, r.beside, r.at_height, r.cylinder)
 
 def incidences_of(system: System) -> list[Equation]:
     """The equations that a witness has to meet, but for those about fixed objects alone."""
-    fixed, incidence = fixed_nodes(system), Role.INCIDENCE
-    found = [e for e in system.equations if e.role <= incidence and not is_read(e)]
-    found += [e for e in system.conditions if e.relation == "=" and e.role <= incidence]
+    fixed = fixed_nodes(system)
+    found = [e for e in up_to_role(system.equations, Role.INCIDENCE) if not is_read(e)]
+    found += [e for e in up_to_role(system.conditions, Role.INCIDENCE) if e.relation == "="]
     return [equation for equation in found if not fixed.issuperset(equation.nodes)]
 
 

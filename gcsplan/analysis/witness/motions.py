@@ -13,6 +13,7 @@ from operator import add, mul, sub
 import numpy as np
 
 from gcsplan.analysis.witness.configuration import Witness
+from gcsplan.model.selections import tied_to_frame
 from gcsplan.model.system import Equation, Kind, Node
 from gcsplan.numeric.elimination import Subspace
 
@@ -96,8 +97,8 @@ class Motions:
     def blocked(self, equations: Iterable[Equation]) -> Subspace:
         """The span of the equations' resistances: free twists are those normal to it."""
         span = Subspace(self.tolerance)
-        for equation in equations:
-            if not equation.invariant and len(span) < self.width:
+        for equation in tied_to_frame(equations):
+            if len(span) < self.width:
                 span.add(self.resistance(equation))
         return span
 
@@ -109,7 +110,7 @@ class Motions:
         """
         if self.space == 2:
             return True
-        held = [equation for equation in equations if not equation.invariant]
+        held = tied_to_frame(equations)
         rows = np.array([self.resistance(equation) for equation in held]).reshape(-1, 6)
         # The rank of the resistance to turns that no slide makes up for.
         left, sizes, _ = np.linalg.svd(rows[:, :3], full_matrices=False)

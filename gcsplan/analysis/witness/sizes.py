@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gcsplan.analysis.witness.configuration import weight
-from gcsplan.model.sketch import typical_length, width_of
+from gcsplan.model.selections import of_kind, width_of
+from gcsplan.model.sketch import typical_length
 from gcsplan.model.system import Kind, Node, System
 from gcsplan.numeric import buffers
 from gcsplan.numeric.arrays import Floats
@@ -59,7 +60,7 @@ def _perturbed(
 
 def figure_sizes(system: System, values: list[float], exact: bool = False) -> Sizes:
     """The sizes in the figure with these `values`. If it is `exact`, no small feature is a slip."""
-    points = [node for node in system.nodes if node.kind is _POINT]
+    points = of_kind(system.nodes, _POINT)
     array = np.zeros(len(values))
     sizes = buffers.doubles(array)
     _find_reach(system, values, (1e-13 if exact else 1e-6) * width_of(points, values), sizes)

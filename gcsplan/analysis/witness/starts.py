@@ -71,7 +71,7 @@ class Starts:
         self, system: System, incidences: list[Equation], sizes: Sizes, rng: random.Random
     ) -> None:
         self._system, self._incidences, self._sizes, self._rng = system, incidences, sizes, rng
-        moving = set(sizes.of.nonzero()[0].tolist())
+        moving = set(sizes.of.nonzero()[0].tolist()) if incidences else ()
         originals, self.equations, _ = merge_copies(incidences, system.roles, moving)
         self.family = Family(system.renamed(self.equations, originals), sizes.of, originals)
 

@@ -15,7 +15,8 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.roles import CONSTANT, DISTANCE, FREE, LENGTH, SIDE
 from gcsplan.numeric.tolerances import BLOCK_STARTS, MOST_BLOCK_STARTS, SAME
-from gcsplan.plan.construction import Construction, RegisterGroup, Step
+from gcsplan.plan.construction import Construction
+from gcsplan.plan.step import RegisterGroup, Step
 
 # The restraints, as `Carrier.restrained` numbers them, under which a block's own frame may slide.
 _SLIDING = (0, 1)

@@ -13,7 +13,8 @@ from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.partition import Partition
 from gcsplan.numeric.roles import SCALING, UNKNOWN
 from gcsplan.numeric.tolerances import DEPENDENT_ROW, RANK_MISS, RANK_REACH
-from gcsplan.plan.construction import Condition, Construction, Step
+from gcsplan.plan.construction import Construction
+from gcsplan.plan.step import Condition, Step
 
 
 def pieces(

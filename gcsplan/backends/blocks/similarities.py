@@ -14,7 +14,7 @@ import numpy as np
 
 from gcsplan.numeric.rotations import best_quaternions
 from gcsplan.numeric.vectors import cross
-from gcsplan.plan.construction import RegisterGroup
+from gcsplan.plan.step import RegisterGroup
 
 Numbers = list[float]
 

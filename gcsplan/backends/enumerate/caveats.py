@@ -14,8 +14,9 @@ from gcsplan.backends.enumerate.high_precision import PreciseShadow
 from gcsplan.figure.check import error_formula
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.kernels import scalar_function
-from gcsplan.plan.construction import Condition, Construction, Step
+from gcsplan.plan.construction import Construction
 from gcsplan.plan.literals import Literals
+from gcsplan.plan.step import Condition, Step
 
 if TYPE_CHECKING:
     from gcsplan.backends.perturbation.shadow import FloatShadow

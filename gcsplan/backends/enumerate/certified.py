@@ -16,7 +16,7 @@ from gcsplan.backends.interval import certify, enclose
 from gcsplan.backends.solver import Solver
 from gcsplan.errors import NoSolution
 from gcsplan.numeric.tolerances import IDENTICAL, SAME
-from gcsplan.plan.construction import Step
+from gcsplan.plan.step import Step
 
 
 class CertifiedEnumeration(Enumeration):

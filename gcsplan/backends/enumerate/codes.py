@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gcsplan.errors import Complaint, InputError
-from gcsplan.plan.construction import Step
+from gcsplan.plan.step import Step
 
 _DIGITS = "0123456789abcdefghijklmnopqrstuv"
 

@@ -19,7 +19,8 @@ from gcsplan.model.system import Registers, bind
 from gcsplan.numeric.partition import Partition
 from gcsplan.numeric.roles import LENGTH, UNIT
 from gcsplan.numeric.tolerances import SAME, SHAPE_GRID
-from gcsplan.plan.construction import Construction, Step
+from gcsplan.plan.construction import Construction
+from gcsplan.plan.step import Step
 
 # The cache of counts: points in a shape, whose key holds all their distances, and shapes kept.
 _MOST_SUPPORTS, _MOST_SHAPES = 8, 200_000

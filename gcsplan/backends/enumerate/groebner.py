@@ -14,7 +14,7 @@ from typing import TypeAlias
 
 from gcsplan.numeric.decimals import OPERATIONS
 from gcsplan.numeric.tolerances import GROEBNER_REDUCTIONS
-from gcsplan.plan.construction import Condition, Step
+from gcsplan.plan.step import Condition, Step
 
 # A monomial is its degree, then each unknown's exponent. So tuples compare in a graded order.
 _Monomial: TypeAlias = tuple[int, ...]

@@ -22,8 +22,9 @@ from gcsplan.numeric.decimals import decimal_outputs, pi, solved
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.roles import CONSTANT, DISTANCE
-from gcsplan.plan.construction import Condition, Construction, Step
+from gcsplan.plan.construction import Construction
 from gcsplan.plan.literals import Literals
+from gcsplan.plan.step import Condition, Step
 
 
 class PreciseShadow(Shadow[Decimal]):

@@ -16,7 +16,8 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.kernels import gatherer
 from gcsplan.numeric.roles import UNIT
 from gcsplan.numeric.tolerances import RANK_CUTOFF, SAME
-from gcsplan.plan.construction import Construction, Step
+from gcsplan.plan.construction import Construction
+from gcsplan.plan.step import Step
 
 # Each makes it less likely that two figures are mistaken for one.
 _PROJECTIONS = 4

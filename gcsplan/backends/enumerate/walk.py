@@ -25,7 +25,7 @@ from gcsplan.backends.evaluate.units import unit_of
 from gcsplan.backends.search import Search
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.roles import DISTANCE, GEOMETRIC, SCALING
-from gcsplan.plan.construction import Step
+from gcsplan.plan.step import Step
 
 # Inputs remembered for each step that has a formula.
 _MEMORY = 64

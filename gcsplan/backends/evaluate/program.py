@@ -28,7 +28,8 @@ from gcsplan.numeric.kernels import gatherer, run_call
 from gcsplan.numeric.plain_table import Table, call_table
 from gcsplan.numeric.roles import DISTANCE
 from gcsplan.numeric.tolerances import CREDIBLE, NEARLY, TOLERANCE
-from gcsplan.plan.construction import Construction, Step
+from gcsplan.plan.construction import Construction
+from gcsplan.plan.step import Step
 
 # Some calls, or a step that has a fit or a block to finish.
 Segment = Table | Step

@@ -10,7 +10,8 @@ import numpy as np
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.kernels import gatherer
 from gcsplan.numeric.tolerances import RANK_CUTOFF
-from gcsplan.plan.construction import Construction, RigidFit
+from gcsplan.plan.construction import Construction
+from gcsplan.plan.step import RigidFit
 
 
 class RigidFitter:

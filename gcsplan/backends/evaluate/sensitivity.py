@@ -21,8 +21,8 @@ from gcsplan.numeric.formula import Call, Formula
 from gcsplan.numeric.linear import factorise
 from gcsplan.numeric.roles import SCALING, UNKNOWN
 from gcsplan.numeric.tolerances import RANK_CUTOFF, SAME, UNMET_PUSH
-from gcsplan.plan.construction import Condition, RigidFit
 from gcsplan.plan.figure import describe
+from gcsplan.plan.step import Condition, RigidFit
 
 # An imaginary part this small carries a derivative through arithmetic with no cancellation.
 _IMAGINARY = 1e-60

@@ -17,7 +17,7 @@ from gcsplan.numeric.batch import Batch, evaluate_rows
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.roles import CONSTANT, SCALING, SIDE
 from gcsplan.numeric.tolerances import CANCELLED_ADJOINT, LARGEST_BLAMED, SINGULAR_GRADIENTS
-from gcsplan.plan.construction import Condition, Step
+from gcsplan.plan.step import Condition, Step
 
 # The step of a central difference, as a share of a register's weight.
 _DIFFERENCE = 1e-5

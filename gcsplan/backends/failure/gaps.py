@@ -16,7 +16,7 @@ import numpy as np
 
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import evaluate_rows
-from gcsplan.plan.construction import Condition, Step
+from gcsplan.plan.step import Condition, Step
 
 
 class Gap(NamedTuple):

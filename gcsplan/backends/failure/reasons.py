@@ -12,7 +12,8 @@ from gcsplan.backends.failure.gaps import find_gap
 from gcsplan.backends.search import Search
 from gcsplan.errors import NoSolution
 from gcsplan.numeric.tolerances import TOLERANCE
-from gcsplan.plan.construction import Construction, Step
+from gcsplan.plan.construction import Construction
+from gcsplan.plan.step import Step
 
 # A check that rests on more constraints than this names only its own.
 _MOST_BEHIND_A_CHECK = 12

@@ -18,7 +18,7 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.linear import dense
 from gcsplan.numeric.tolerances import ALIKE
-from gcsplan.plan.construction import Stage
+from gcsplan.plan.step import Stage
 
 # By the least singular value of its unit gradients, a stage is given up, and then taken back.
 _TANGENT, _CLEAR = 0.15, 0.25

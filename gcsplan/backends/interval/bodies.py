@@ -23,7 +23,7 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Call, Formula, Number
 from gcsplan.numeric.rotations import best_quaternions
 from gcsplan.numeric.vectors import Vector
-from gcsplan.plan.construction import Condition, Step
+from gcsplan.plan.step import Condition, Step
 
 _NORMS = [bind(r.unit_length, [tuple(range(n))])[0] for n in (2, 4)]
 

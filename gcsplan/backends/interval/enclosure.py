@@ -20,8 +20,9 @@ from gcsplan.backends.interval.midpoints import midpoints
 from gcsplan.backends.interval.stages import IntervalStage, root_signs
 from gcsplan.errors import Complaint, InputError
 from gcsplan.numeric.tolerances import SAME_BOX, WIDEST_BOX
-from gcsplan.plan.construction import Construction, Step
+from gcsplan.plan.construction import Construction
 from gcsplan.plan.literals import Literals
+from gcsplan.plan.step import Step
 
 STRATEGIES = ("block", "propagate", "global")
 

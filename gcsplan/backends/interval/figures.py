@@ -24,8 +24,9 @@ from gcsplan.numeric.formula import Call, Formula, trace
 from gcsplan.numeric.rational import rational_outputs
 from gcsplan.numeric.roles import DISTANCE, FREE, LENGTH
 from gcsplan.numeric.tolerances import LARGEST_DENSE_PROOF, NEARLY
-from gcsplan.plan.construction import Condition, Construction, RigidFit, Step
+from gcsplan.plan.construction import Construction
 from gcsplan.plan.literals import Literals
+from gcsplan.plan.step import Condition, RigidFit, Step
 
 # Boxes wider than this are narrowed by one Newton step on all steps so far.
 _WRAPPED = 1e-9

@@ -14,7 +14,7 @@ from gcsplan.backends.interval import arithmetic as ia
 from gcsplan.backends.interval.arithmetic import Intervals, Mask
 from gcsplan.backends.interval.evaluation import evaluate, revise
 from gcsplan.numeric.formula import Call, Formula
-from gcsplan.plan.construction import Condition
+from gcsplan.plan.step import Condition
 
 _ZERO, _NOT_NEGATIVE = np.zeros((2, 1, 1)), np.array([0.0, np.inf]).reshape(2, 1, 1)
 

@@ -25,7 +25,7 @@ from gcsplan.numeric.exact_polynomials import Polynomial, degree, split, variabl
 from gcsplan.numeric.formula import Formula
 from gcsplan.numeric.rational import is_short
 from gcsplan.numeric.tolerances import PROOF_PRODUCTS
-from gcsplan.plan.construction import Condition
+from gcsplan.plan.step import Condition
 
 
 def follows(

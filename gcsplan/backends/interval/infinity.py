@@ -19,7 +19,7 @@ from gcsplan.backends.interval.filtering import Filter
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Formula, Number, power, trace
 from gcsplan.numeric.tolerances import BOX_HORIZONS, BOX_RESOLUTION, FAR_BOXES, UNPROVEN_HORIZON
-from gcsplan.plan.construction import Condition
+from gcsplan.plan.step import Condition
 
 # Bounds the powers of t. An equation far beyond it is left out, which only weakens the proof.
 _HIGHEST_DEGREE = 16

@@ -20,7 +20,7 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Formula, Number, trace
 from gcsplan.numeric.tolerances import INFLATIONS
-from gcsplan.plan.construction import Condition
+from gcsplan.plan.step import Condition
 
 
 class _NotPolynomial(Exception):

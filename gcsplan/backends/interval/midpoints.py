@@ -15,7 +15,7 @@ from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.kernels import array_function
 from gcsplan.numeric.linear import dense
 from gcsplan.numeric.tolerances import IDENTICAL
-from gcsplan.plan.construction import Step
+from gcsplan.plan.step import Step
 
 # Newton steps inside a box, which only improve the point that stands for it.
 _POLISHING_STEPS = 8

@@ -19,7 +19,7 @@ from gcsplan.backends.interval.krawczyk import Krawczyk
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.tolerances import BOX_RESOLUTION, MOST_NARROW_BOXES
-from gcsplan.plan.construction import Condition
+from gcsplan.plan.step import Condition
 
 # A batch is small enough to bound the memory, and large enough to be worth numpy's overhead.
 _ENTRIES_AT_ONCE, _FEW_BOXES = 150_000, 200

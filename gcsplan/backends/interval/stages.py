@@ -21,7 +21,7 @@ from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.formula import Call
 from gcsplan.numeric.rational import has_pole
 from gcsplan.numeric.roles import UNIT
-from gcsplan.plan.construction import Condition, Step
+from gcsplan.plan.step import Condition, Step
 
 # Propagation looks this many steps ahead, which keeps a long plan's cost linear.
 _REACH = 40

@@ -21,7 +21,7 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.roles import LENGTH
 from gcsplan.numeric.tolerances import LIFTED_SHIFT
-from gcsplan.plan.construction import Condition
+from gcsplan.plan.step import Condition
 
 # A circle that is turned by a right angle in the group has become a line: no step goes near that.
 _LONGEST_TURN = 0.5

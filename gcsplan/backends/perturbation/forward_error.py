@@ -14,7 +14,7 @@ from collections.abc import Iterable, Sequence
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.roles import DISTANCE, FREE, LENGTH, UNIT
-from gcsplan.plan.construction import Step
+from gcsplan.plan.step import Step
 
 
 class ForwardError:

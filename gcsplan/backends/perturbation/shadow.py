@@ -10,7 +10,8 @@ import numpy as np
 from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.kernels import run_call
 from gcsplan.numeric.linear import dense
-from gcsplan.plan.construction import Construction, Step
+from gcsplan.plan.construction import Construction
+from gcsplan.plan.step import Step
 
 T = TypeVar("T")
 

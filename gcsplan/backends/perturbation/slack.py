@@ -11,7 +11,7 @@ from gcsplan.backends.perturbation.shadow import FloatShadow
 from gcsplan.model.system import ToleranceKind
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.kernels import scalar_function
-from gcsplan.plan.construction import Condition, Step
+from gcsplan.plan.step import Condition, Step
 
 
 class ToleranceSlack:

@@ -27,7 +27,8 @@ from gcsplan.numeric.kernels import outputs_at
 from gcsplan.numeric.plain_table import table_of
 from gcsplan.numeric.roles import DISTANCE, LENGTH
 from gcsplan.numeric.tolerances import DRIFT
-from gcsplan.plan.construction import Construction, Step
+from gcsplan.plan.construction import Construction
+from gcsplan.plan.step import Step
 
 # Floats in one cache line.
 _CACHE_LINE = 8

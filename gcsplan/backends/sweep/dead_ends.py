@@ -19,7 +19,7 @@ from gcsplan.numeric.formula import Call
 from gcsplan.numeric.kernels import array_function
 from gcsplan.numeric.roles import DISTANCE
 from gcsplan.numeric.tolerances import DEAD_END_SIGNS, DRIFT, HORIZON
-from gcsplan.plan.construction import Step
+from gcsplan.plan.step import Step
 
 
 @np.errstate(all="ignore")

@@ -11,7 +11,7 @@ from gcsplan.numeric.kernels import array_function
 from gcsplan.numeric.linear import solve_linear
 from gcsplan.numeric.roles import LENGTH
 from gcsplan.numeric.tolerances import CONTRACTION, CONVERGED, ITERATIONS, LONGEST_TRUSTED
-from gcsplan.plan.construction import Step
+from gcsplan.plan.step import Step
 
 # A block with more unknowns is solved row by row, with sparse factors.
 _LARGEST_DENSE = 150

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from gcsplan.api.plan import Plan
 from gcsplan.cli.reports.diagnosis import headline
-from gcsplan.plan.construction import Step
+from gcsplan.plan.step import Step
 from gcsplan.words import counted, listed
 
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import textwrap
 
 from gcsplan.pictures.markup import shortened, writable
-from gcsplan.plan.construction import Construction, Step
+from gcsplan.plan.construction import Construction
+from gcsplan.plan.step import Step
 
 # Graphviz refuses a string of more than 16,384 bytes.
 _LONGEST_LABEL = 2000

@@ -21,7 +21,8 @@ from gcsplan.pictures.markup import (
     tag,
     text_width,
 )
-from gcsplan.plan.construction import Construction, Step
+from gcsplan.plan.construction import Construction
+from gcsplan.plan.step import Step
 from gcsplan.words import counted
 
 MOST_BOXES = 400

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from gcsplan.model.system import Kind
 from gcsplan.numeric.roles import LENGTH
-from gcsplan.plan.construction import RigidFit, Step
+from gcsplan.plan.step import RigidFit, Step
 from gcsplan.planner.clusters import Cluster, Reduction
 from gcsplan.planner.freedom.final_frame import free_speed, stillest_point
 from gcsplan.planner.placement import move_calls

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 
+from gcsplan.model.selections import register_count
 from gcsplan.model.system import Body, Equation, Joint, Role
-from gcsplan.plan.construction import Driver, Step
+from gcsplan.plan.construction import Driver
+from gcsplan.plan.step import Step
 from gcsplan.planner.clusters import Reduction
 from gcsplan.planner.freedom.frames import as_sketched
 from gcsplan.planner.mechanisms.blocks import NumericBlock
@@ -61,7 +63,7 @@ class MechanismPlanner:
         registers = [i for node in sorted(nodes, key=lambda n: n.helper) for i in node.registers]
         screws = self._best_driven_first()
         free, blocks = self._rates.split(Unknowns(screws, registers, equations))
-        if len(free) != sum([len(node.registers) for node in task.nodes]) - len(task.basis):
+        if len(free) != register_count(task.nodes) - len(task.basis):
             raise Unmatched
         self._drive([s for s in screws if s.column in free], [i for i in registers if i in free])
         blocks.reverse()

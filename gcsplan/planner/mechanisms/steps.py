@@ -8,7 +8,7 @@ from gcsplan.model import residuals as r
 from gcsplan.model.system import Equation, Node, Registers, Role, bind
 from gcsplan.numeric.formula import Call, Number
 from gcsplan.numeric.vectors import Vector
-from gcsplan.plan.construction import Condition, Step
+from gcsplan.plan.step import Condition, Step
 from gcsplan.planner.clusters import Reduction
 from gcsplan.planner.mechanisms.linkage import Linkage
 from gcsplan.planner.mechanisms.screws import Screw

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 
 from gcsplan.model import residuals as r
+from gcsplan.model.selections import reading, with_residual
 from gcsplan.model.system import ONE, PLANE_AXES, Equation, Kind, Registers, System
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.partition import Partition
@@ -57,8 +58,8 @@ class _Alignment:
         """Join the coordinates that the basis equates. Returns whether any equals a literal."""
         draft, system = self._draft, self._draft.work.system
         literals: dict[Hashable, int] = {}
-        for equation in draft.basis:
-            if equation.residual is r.same and equation.nodes[0].kind is Kind.POINT:
+        for equation in with_residual(draft.basis, (r.same,)):
+            if equation.nodes[0].kind is Kind.POINT:
                 x, y = equation.slots
                 if not system.node_of[y] and y not in system.labels:
                     # Equal numbers in the file stay equal: only params can be set.
@@ -78,15 +79,16 @@ class _Alignment:
 
     def propagate(self) -> None:
         """Align every span that is parallel or perpendicular to an aligned one."""
-        basis = self._draft.basis
-        angles = [i for i, e in enumerate(basis) if e.residual in (r.parallel, r.perpendicular)]
+        angles = with_residual(self._draft.basis, (r.parallel, r.perpendicular))
+        forms = dict(zip(angles, angles))
         for _ in range(_MOST_PASSES):
-            before = basis.copy()
+            before = forms.copy()
             # Alternate ends, so that a chain unrolls whichever way it was written.
-            for i in angles + angles[::-1]:
-                basis[i] = self._as_equality(basis[i])
-            if basis == before:
+            for angle in angles + angles[::-1]:
+                forms[angle] = self._as_equality(forms[angle])
+            if forms == before:
                 break
+        self._draft.restate(forms)
 
     def _as_equality(self, equation: Equation) -> Equation:
         if equation.residual in (r.parallel, r.perpendicular):
@@ -101,10 +103,10 @@ class _Alignment:
 
     def linearise(self) -> None:
         """Restate the lengths, offsets, mirrors and angles that have an aligned span."""
-        self._draft.basis = [
-            e if e.residual is r.distance and self._joined.isdisjoint(e.slots) else self._linear(e)
-            for e in self._draft.basis
-        ]
+        basis = self._draft.basis
+        spanned = reading(with_residual(basis, (r.distance,)), self._joined)
+        spanned += with_residual(basis, (r.beside, r.mirrored_over, r.turned))
+        self._draft.restate({equation: self._linear(equation) for equation in spanned})
 
     def _linear(self, equation: Equation) -> Equation:
         draft, axis = self._draft, self.axis

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from itertools import combinations
 
 from gcsplan.model import residuals as r
+from gcsplan.model.selections import with_residual
 from gcsplan.model.system import Equation, Registers
 from gcsplan.planner.presolve.restatement import Restatement, span
 
@@ -24,10 +25,9 @@ def halve_chords(draft: Restatement, axis_of: Callable[[Registers, Registers], i
     if not apart:
         return
     circles: dict[tuple[Registers, int], list[tuple[Registers, Equation]]] = {}
-    for equation in draft.basis:
-        if equation.residual is r.distance:
-            centre, point, radius = equation.arguments
-            circles.setdefault((centre, radius), []).append((point, equation))
+    for equation in with_residual(draft.basis, (r.distance,)):
+        centre, point, radius = equation.arguments
+        circles.setdefault((centre, radius), []).append((point, equation))
     halved: dict[Equation, Equation] = {}
     for (centre, _), spokes in circles.items():
         for (a, first), (b, second) in combinations(spokes[:_MOST_POINTS], 2):
@@ -37,4 +37,4 @@ def halve_chords(draft: Restatement, axis_of: Callable[[Registers, Registers], i
                     second, r.halfway, centre[k], a[k], b[k], invariant=False
                 )
     draft.lemmas += halved
-    draft.basis = [halved.get(equation, equation) for equation in draft.basis]
+    draft.restate(halved)

@@ -5,17 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from gcsplan.model.residuals import same
+from gcsplan.model.selections import with_node_count, with_residual
 from gcsplan.model.system import Equation, Kind, Node
 from gcsplan.numeric.partition import Partition
 from gcsplan.planner.presolve.restatement import Restatement
 
 
 def _copies(draft: Restatement, kind: Kind) -> list[Equation]:
-    return [
-        e
-        for e in draft.basis
-        if e.residual is same and len(e.nodes) == 2 and e.nodes[0].kind is e.nodes[1].kind is kind
-    ]
+    pairs = with_node_count(with_residual(draft.basis, (same,)), 2)
+    return [e for e in pairs if e.nodes[0].kind is e.nodes[1].kind is kind]
 
 
 def merge_points(draft: Restatement) -> None:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from gcsplan.model import residuals as r
-from gcsplan.model.system import Equation, Kind, Role
+from gcsplan.model.selections import last_slots, with_residual
+from gcsplan.model.system import Equation, Kind, Role, nodes_in
 from gcsplan.numeric.roles import LENGTH
 from gcsplan.planner.presolve.restatement import Restatement, Span, span
 
@@ -11,9 +12,9 @@ from gcsplan.planner.presolve.restatement import Restatement, Span, span
 def name_lengths(draft: Restatement) -> None:
     """Restate equal spans as distances that share one register."""
     work = draft.work
-    distances = [e for e in draft.basis if e.residual is r.distance]
-    equalities = [e for e in draft.basis if e.residual is r.equal_spans]
-    if not equalities and not any([work.system.node_of[e.slots[-1]] for e in distances]):
+    distances = with_residual(draft.basis, (r.distance,))
+    equalities = with_residual(draft.basis, (r.equal_spans,))
+    if not equalities and not nodes_in(work.system.node_of, last_slots(distances)):
         return
     length: dict[Span, int] = {}
     equal: dict[Span, list[tuple[Span, Equation]]] = {}
@@ -45,7 +46,7 @@ def name_lengths(draft: Restatement) -> None:
                     length[other] = length[current]
                     new[equation] = draft.replacement(equation, r.distance, *other, length[other])
                     reached.append(other)
-    draft.basis = [new.get(equation, equation) for equation in draft.basis]
+    draft.restate(new)
 
 
 def _new_length(draft: Restatement, ends: Span) -> int:

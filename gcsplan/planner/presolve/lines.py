@@ -14,6 +14,7 @@ from itertools import pairwise
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import PROBES
 from gcsplan.model.held_objects import direction_through
+from gcsplan.model.selections import with_residual
 from gcsplan.model.system import ONE, Equation, Kind, Node, Registers
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.partition import Partition
@@ -22,7 +23,7 @@ from gcsplan.numeric.vectors import Vector, left_of
 from gcsplan.planner.presolve.restatement import Restatement, Span, span
 
 # Where each residual has its directions among its arguments.
-_DIRECTIONS = {
+_DIRECTIONS: dict[r.Residual, tuple[int, ...]] = {
     r.parallel: (0, 2),
     r.perpendicular: (0, 2),
     r.turned: (0, 2),
@@ -37,7 +38,7 @@ def _agreeing(p: Vector, u: Vector, offset: Number, length: Number) -> Number:
 
 def lift_lines(draft: Restatement) -> None:
     """Give the spans of a plane figure helper directions and lines, and restate it in those."""
-    if not _DIRECTIONS.keys().isdisjoint([equation.residual for equation in draft.basis]):
+    if with_residual(draft.basis, tuple(_DIRECTIONS)):
         _Lifting(draft).run()
 
 

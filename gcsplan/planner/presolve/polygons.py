@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections import Counter
 
 from gcsplan.model import residuals as r
+from gcsplan.model.selections import last_slots, with_residual
 from gcsplan.model.system import Equation, Kind, Registers, Role
 from gcsplan.numeric.formula import Number, cos, sin
 from gcsplan.numeric.roles import FREE, SIDE
@@ -47,8 +48,8 @@ def close_polygons(draft: Restatement) -> None:
     """Restate each ring of equal chords on a circle as rotations about its centre."""
     # For each length that several bars share, and each point: the bars there, by their far ends.
     near: dict[int, dict[Registers, dict[Registers, Equation]]] = {}
-    bars = [equation for equation in draft.basis if equation.residual is r.distance]
-    uses = Counter([equation.arguments[2] for equation in bars])
+    bars = with_residual(draft.basis, (r.distance,))
+    uses = Counter(last_slots(bars))
     if len(uses) == len(bars):
         return
     for equation in bars:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from operator import mul
 
 from gcsplan.model import residuals as r
+from gcsplan.model.selections import register_count
 from gcsplan.model.system import ONE, Argument, Equation, Node, Registers, Role
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.vectors import Vector
@@ -85,7 +86,7 @@ class Restatement:
         self._freedom = self._count_freedom()
 
     def _count_freedom(self) -> int:
-        return sum([len(node.registers) for node in self.nodes]) - len(self.basis)
+        return register_count(self.nodes) - len(self.basis)
 
     def replacement(
         self, old: Equation, residual: r.Residual, *arguments: Argument, invariant: bool = True
@@ -95,6 +96,11 @@ class Restatement:
         return self.work.system.equation(
             residual, arguments, old.role, old.owners, invariant and old.invariant
         )
+
+    def restate(self, forms: Mapping[Equation, Equation]) -> None:
+        """Give some equations of the basis these forms."""
+        if forms:
+            self.basis = list(map(forms.get, self.basis, self.basis))
 
     def definition(
         self, residual: r.Residual, *arguments: Argument, owners: tuple[str, ...] = ()

@@ -19,7 +19,7 @@ cdef bint _is_full(list unknowns, list equations) except -1
 @cython.locals(node=Node)
 cdef list _reads(Equation equation, set wanted)
 
-@cython.locals(unknowns=list, equations=list, node=Node, equation=Equation, count=Py_ssize_t)
+@cython.locals(unknowns=list, equations=list, node=Node, equation=Equation, register=Py_ssize_t, count=Py_ssize_t, own=Py_ssize_t, helping=Py_ssize_t)
 cpdef Py_ssize_t block_size(Workspace work, tuple block) except -1
 
 cpdef bint is_substituted(Equation equation) except -1

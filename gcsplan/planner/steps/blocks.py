@@ -8,7 +8,7 @@ from typing import NamedTuple
 from gcsplan.analysis.matching import triangular_blocks
 from gcsplan.model.residuals import READINGS
 from gcsplan.model.system import ONE, ZERO, Equation, Kind, Role
-from gcsplan.plan.construction import Step
+from gcsplan.plan.step import Step
 from gcsplan.planner.steps.closed_form import MOST_UNKNOWNS, degree, has_recipe
 from gcsplan.planner.steps.polynomial import Pattern
 from gcsplan.planner.workspace import NORMED, Workspace, freedoms

@@ -18,7 +18,7 @@ from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.linear import dense
 from gcsplan.numeric.roles import LENGTH, UNIT
 from gcsplan.numeric.tolerances import ILL_CONDITIONED, TOLERANCE
-from gcsplan.plan.construction import Step
+from gcsplan.plan.step import Step
 from gcsplan.planner.steps.blocks import Block, is_substituted
 from gcsplan.planner.workspace import Workspace
 

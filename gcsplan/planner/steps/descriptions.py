@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import reduce
 
 from gcsplan.model.system import ONE, ZERO, Equation, Kind, Node, Registers
-from gcsplan.plan.construction import Condition, Locus
+from gcsplan.plan.step import Condition, Locus
 from gcsplan.planner.steps import wording
 from gcsplan.planner.steps.blocks import pattern_of
 from gcsplan.planner.workspace import Workspace

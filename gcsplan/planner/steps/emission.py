@@ -12,7 +12,7 @@ from gcsplan.model.system import ZERO, Equation, Kind, Node, Role, bind, nodes_i
 from gcsplan.numeric.formula import Call, packed
 from gcsplan.numeric.kernels import scalar_function
 from gcsplan.numeric.roles import CONSTANT, SIDE
-from gcsplan.plan.construction import Step
+from gcsplan.plan.step import Step
 from gcsplan.planner.clusters import CeilingExceeded, Cluster, Reduction
 from gcsplan.planner.steps import wording
 from gcsplan.planner.steps.blocks import (
@@ -114,11 +114,10 @@ def _add_step(
         step = reduction.steps[-1]
         step.size = max(step.size, size)
     else:
-        step = Step.described(description)
+        step = Step(description)
         step.cluster = cluster.name
         step.size = size
-        if not _is_sketched(equations):
-            step.sketched = False
+        step.sketched = _is_sketched(equations)
         if solver:
             step.solver = solver
             step.closed_form = solver != "newton"
@@ -148,7 +147,8 @@ def _branch(
     registers: list[int],
 ) -> float:
     """The sign of the root that the sketch is on."""
-    values = [work.system.values[register] for register in registers]
+    drawn = work.system.values
+    values = [drawn[register] for register in registers]
     try:
         for equation in equations:
             # Only angles, and lengths that substitution has made into positions, bear on a sign.
@@ -199,7 +199,7 @@ def _is_sketched(equations: list[Equation]) -> bool:
 def _with_owners(constraints: tuple[str, ...], equations: list[Equation]) -> tuple[str, ...]:
     owners = list(constraints)
     for equation in equations:
-        owners += equation.owners
+        owners.extend(equation.owners)
     is_distinct = owners[0] != owners[1] if len(owners) == 2 else len(owners) < 2
     return tuple(owners) if is_distinct else tuple(dict.fromkeys(owners))
 

@@ -11,7 +11,7 @@ from gcsplan.model.system import ONE, Equation, Kind, Node, Registers, Role, bin
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.kernels import outputs_at
 from gcsplan.numeric.vectors import Vector
-from gcsplan.plan.construction import Locus
+from gcsplan.plan.step import Locus
 from gcsplan.planner.steps.blocks import is_linear
 from gcsplan.planner.workspace import Workspace
 from gcsplan.words import listed

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
-from gcsplan.plan.construction import Stage, Step
+from gcsplan.plan.step import Stage, Step
 from gcsplan.planner.tearing.register_groups import register_groups
 from gcsplan.planner.tearing.stages import tear
 from gcsplan.planner.workspace import Workspace

@@ -7,7 +7,7 @@ before it relies on them.
 from __future__ import annotations
 
 from gcsplan.model.system import Kind, Node
-from gcsplan.plan.construction import RegisterGroup, Step
+from gcsplan.plan.step import RegisterGroup, Step
 from gcsplan.planner.steps.descriptions import BlockDescription
 from gcsplan.planner.workspace import Workspace
 

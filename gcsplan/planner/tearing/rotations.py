@@ -27,7 +27,7 @@ from gcsplan.numeric.vectors import (
     square,
     sub,
 )
-from gcsplan.plan.construction import Condition, Stage, Step
+from gcsplan.plan.step import Condition, Stage, Step
 
 _ROUNDING = 1e-10
 

@@ -20,7 +20,7 @@ from gcsplan.model.system import Registers, bind
 from gcsplan.numeric.derivatives import gradient
 from gcsplan.numeric.formula import Formula, Number, trace
 from gcsplan.numeric.kernels import scalar_function
-from gcsplan.plan.construction import Condition, Stage, Step
+from gcsplan.plan.step import Condition, Stage, Step
 from gcsplan.planner.steps.blocks import pattern_of
 from gcsplan.planner.steps.closed_form import has_recipe, recipe
 from gcsplan.planner.steps.polynomial import Pattern, input_count

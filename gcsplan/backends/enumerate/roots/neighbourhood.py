@@ -11,7 +11,7 @@ from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch
 from gcsplan.numeric.least_squares import project
 from gcsplan.numeric.linear import dense
-from gcsplan.plan.construction import Step
+from gcsplan.plan.step import Step
 
 
 class Neighbourhood:

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 from gcsplan.numeric.formula import OPERATORS
 from gcsplan.numeric.tolerances import MOST_PRODUCTS, ZERO_TERM
-from gcsplan.plan.construction import Condition
+from gcsplan.plan.step import Condition
 
 # A monomial is the sorted tuple of its variables' numbers, repeats and all.
 Monomial: TypeAlias = tuple[int, ...]

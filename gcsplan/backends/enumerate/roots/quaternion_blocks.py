@@ -28,7 +28,7 @@ from gcsplan.backends.enumerate.roots.polynomials import (
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.roles import UNIT
 from gcsplan.numeric.tolerances import ZERO_TERM
-from gcsplan.plan.construction import Step
+from gcsplan.plan.step import Step
 
 _Matrix = Sequence[Sequence[Polynomial]]
 

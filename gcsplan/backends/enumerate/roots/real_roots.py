@@ -26,7 +26,7 @@ from gcsplan.backends.methods import block_solver
 from gcsplan.numeric import tolerances as limits
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.roles import FREE, LENGTH
-from gcsplan.plan.construction import Step
+from gcsplan.plan.step import Step
 
 
 class RootFinder:
