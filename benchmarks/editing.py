@@ -7,6 +7,7 @@ import argparse
 import json
 import math
 import statistics
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 
@@ -70,22 +71,28 @@ def changes(count=10_000):
     text = figure.text()
     cold = {"seconds": fastest(text_to_solution, lambda: text, budget=2)[0]}
     editor = gcsplan.Editor(gcsplan.parse(text))
-    times = {"Add a point on two bars": [], "Remove a bar": [], "The same, and read the plan": []}
-    for k in range(1, 10):
-        a, lines = k * count // 10, [f"point Z ~ ({k * count // 20}, -1)"]
-        lines += [f"distance(Z, P{i}) = 1.2" for i in (a, a + 2)]
-        bar = f"line {count + 2 * a}"
-        works = (
-            lambda lines=lines: (editor.add(*lines), editor.diagnosis.status),
-            lambda bar=bar: (editor.remove(bar), editor.diagnosis.status),
-            lambda bar=bar: (editor.remove(bar), editor.diagnosis.status, editor.plan),
-        )
-        for own, work in zip(times.values(), works):
-            _ = editor.plan
-            own.append(seconds(work))
+
+    def add(at):
+        bars = [f"distance(Z, P{i}) = 1.2" for i in (at, at + 2)]
+        return editor.add(f"point Z ~ ({at // 2}, -1)", *bars), editor.diagnosis.status
+
+    def remove(at):
+        return editor.remove(f"line {count + 2 * at}"), editor.diagnosis.status
+
+    # An edit that follows a reading of the plan also has to free that plan.
+    for title, work, follows_plan in (
+        ("Add a point on two bars", add, False),
+        ("The same, after the plan was read", add, True),
+        ("Remove a bar", remove, True),
+        ("The same, and read the plan", lambda at: (remove(at), editor.plan), True),
+    ):
+        times = []
+        for k in range(1, 10):
+            if follows_plan:
+                _ = editor.plan
+            times.append(seconds(partial(work, k * count // 10)))
             editor.undo()
-    for title, own in times.items():
-        ours = {"seconds": statistics.median(own)}
+        ours = {"seconds": statistics.median(times)}
         yield compared(f"{title}, strip of {count:,}", ours, "a cold solve", cold)
 
 

@@ -56,7 +56,10 @@ def settle_sketch(
         return system.values
 
     graph = ConditionGraph(layout, bounds)
-    rows = graph.connected((check.misses(x) > limits.TOLERANCE).nonzero()[0].tolist())
+    rows = list(range(len(layout.conditions)))
+    if graph.components != [rows]:
+        # Only the connected parts that miss a constraint move.
+        rows = graph.connected((check.misses(x) > limits.TOLERANCE).nonzero()[0].tolist())
     if not rows:
         return None
     part = Subfigure(graph, rows, system.values, check.scales(x).problem)

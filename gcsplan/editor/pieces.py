@@ -92,7 +92,7 @@ class Piece:
 
     def has_new_values(self, statements: Statements) -> bool:
         """Whether any of its params now has another value."""
-        return any([statements.params[name] != each for name, each in self.excerpt.params.items()])
+        return not self.excerpt.params.items() <= statements.params.items()
 
     @cached_property
     def counts(self) -> PieceCounts | None:
