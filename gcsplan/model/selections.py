@@ -1,6 +1,6 @@
 """Passes over all of a system's nodes or equations, of which a large solve makes dozens.
 
-Compiled, each reads the records' fields directly, and takes a tenth of a comprehension's time.
+Compiled, each reads the records' fields directly, and is several times as fast as a comprehension.
 """
 
 from __future__ import annotations
