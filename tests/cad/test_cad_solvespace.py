@@ -220,3 +220,21 @@ def test_a_spline_is_the_smooth_cubic_through_its_points(kind):
     outline = outline_in(plan.solve(), parse(sketch.text).objects["r004"], 0.0)
     assert outline.polyline == pytest.approx(wanted(outline.samples))
     assert sketch.complete and plan.diagnosis.dof + plan.diagnosis.motions == 12
+
+
+@pytest.mark.parametrize("kind", [2000, 3000, 4000, 5000, 11000, 12000, 13000, 14000, 15000])
+@pytest.mark.parametrize("form", ["mirror in a plane", "middle in a plane", "mirror left to right"])
+def test_a_constraint_seen_from_what_is_no_workplane_is_named_or_refused(form, kind):
+    drawn, number, points, entities, _, _ = FORMS[form]
+    model = Slvs().group()
+    model.draw(*drawn[0])
+    handle = model.draw("point", (1, 1, 1), workplane=0)
+    model.constrain(number, points, entities, workplane=handle)
+    typed = b"Entity.h.v=%08x\nEntity.type=%%d" % handle
+    data = model.data().replace(typed % 2000, typed % kind)
+    assert typed % kind in data
+    try:
+        said = " ".join(only_sketch(data).warnings)
+    except gcsplan.InputError as error:
+        said = str(error)
+    assert "c001" in said or "cannot be read" in said

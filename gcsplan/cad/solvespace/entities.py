@@ -313,7 +313,7 @@ class Entities:
     def plane_terms(self, handle: int) -> tuple[ExprVector, ExprVector]:
         """A position in a workplane or a face, and its unit normal."""
         entity = self.entity(handle, "workplane", "face")
-        if self.owns(handle):
+        if self.owns(handle) and entity.kind == "workplane":
             return self.coordinates(entity.points[0]), self.axes(entity.normal)[2]
         self.borrowed.add(handle)
         return self.saved_plane(handle)
