@@ -15,7 +15,7 @@ from speed_work import text_to_solution, warm_up
 # frame there, so each stage is named by one that is not compiled.
 STAGES = {
     "parse": "reading the text",
-    "lower": "lowering to equations",
+    "lower_with_offsets": "lowering to equations",
     "find_witness": "the witness",
     "find_basis": "ranks",
     "plan": "planning",
