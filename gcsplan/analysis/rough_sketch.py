@@ -7,7 +7,7 @@ from statistics import median
 
 from gcsplan.analysis.reference import layout_of
 from gcsplan.analysis.structure import Structure
-from gcsplan.figure.check import signed_error
+from gcsplan.figure.check import error_formula
 from gcsplan.figure.nearest import relaxed
 from gcsplan.figure.subfigure import ConditionGraph, Subfigure
 from gcsplan.model.selections import of_kind, unsketched
@@ -35,8 +35,7 @@ class RoughSketch:
     def _miss(self, equation: Equation) -> float:
         """The move that would mend an equation, as a share of the typical length."""
         system = self._system
-        roles = "".join([system.roles[i] for i in equation.slots])
-        error = scalar_function(signed_error(equation.formula, roles))
+        error = scalar_function(error_formula(equation, system.roles))
         try:
             return abs(error(*[system.values[i] for i in equation.slots], self._length)[0])
         except (ArithmeticError, ValueError):

@@ -20,7 +20,7 @@ from gcsplan.analysis.witness.incidences import find_witness, incidences_of
 from gcsplan.analysis.witness.starts import is_linear
 from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.model.measuring_vars import with_vars_as_measures
-from gcsplan.model.selections import of_kind, width_of
+from gcsplan.model.selections import of_kind, width_of, without_helpers
 from gcsplan.model.statements import Statements, inequalities
 from gcsplan.model.system import Kind, Role
 from gcsplan.numeric.tolerances import SAME, WEAK_ROW
@@ -92,7 +92,7 @@ class Structure:
             return self.statements
         system = self.system
         objects = self.statements.objects.copy()
-        for node in [node for node in system.nodes if not node.helper]:
+        for node in without_helpers(system.nodes):
             sketch = [system.values[i] + shift for i, shift in zip(node.registers, system.origin)]
             if not node.sketched:
                 objects[node.name] = replace(objects[node.name], sketch=tuple(sketch))

@@ -17,6 +17,7 @@ from gcsplan.analysis.ranks.basis import find_basis
 from gcsplan.analysis.structure import Structure
 from gcsplan.model import residuals as r
 from gcsplan.model.held_objects import fixed_nodes
+from gcsplan.model.selections import of_kind
 from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.formula import Number
@@ -115,7 +116,7 @@ class RigidParts:
         if self._flex is None or len(self._system.nodes) - len(self.immobile) <= FEWEST_IN_BODY:
             return []
         sets = rigid_node_sets(self._structure.witness, self._system.equations, self._flex)
-        parts = [[node for node in nodes if node.kind is Kind.POINT] for nodes in sets]
+        parts = [of_kind(nodes, Kind.POINT) for nodes in sets]
         return [p for p in parts if len(p) > FEWEST_IN_BODY and not self.immobile.issuperset(p)]
 
 

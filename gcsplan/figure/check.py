@@ -23,14 +23,13 @@ from gcsplan.figure.features import features_of
 from gcsplan.figure.layout import Layout
 from gcsplan.figure.scales import Scales, feature_size
 from gcsplan.numeric.arrays import Floats
-from gcsplan.numeric.batch import evaluate_rows
+from gcsplan.numeric.batch import BoundFormula, evaluate_rows
 from gcsplan.numeric.derivatives import relative_error
 from gcsplan.numeric.formula import Formula, Number, Term, maximum, select, sqrt, trace
 from gcsplan.numeric.kernels import largest, width
 from gcsplan.numeric.plain_table import table_of
 from gcsplan.numeric.roles import CONSTANT, DISTANCE, SCALING, SIDE
 from gcsplan.numeric.tolerances import CLEAR_OF_COLLAPSE, LAST_BITS, TOLERANCE
-from gcsplan.plan.step import Condition
 
 # What is given does not move to mend an error, so it counts as a constant.
 _GIVEN_AS_CONSTANT = str.maketrans(DISTANCE + SIDE, CONSTANT * 2)
@@ -42,7 +41,7 @@ def signed_error(formula: Formula, roles: str) -> Formula:
     return relative_error(formula, roles.translate(_GIVEN_AS_CONSTANT))
 
 
-def error_formula(condition: Condition, roles: str) -> Formula:
+def error_formula(condition: BoundFormula, roles: Sequence[str]) -> Formula:
     """`signed_error` for one condition, among registers that have these `roles`."""
     return signed_error(condition.formula, "".join([roles[slot] for slot in condition.slots]))
 

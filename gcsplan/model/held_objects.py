@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from gcsplan.model import residuals as r
 from gcsplan.model.builder import Builder
-from gcsplan.model.selections import with_node_count
+from gcsplan.model.selections import with_node_count, without_helpers
 from gcsplan.model.system import Equation, Kind, Node, Registers, Role, System
 from gcsplan.model.views import View
 from gcsplan.numeric.formula import Number
@@ -83,7 +83,7 @@ def _hold(b: Builder, name: str) -> None:
     for part in (*shape.points, *b.statements.objects[name].weighted_by):
         if part in b.system.shapes:
             _hold(b, part)
-    own = [node for node in shape.nodes if not node.helper]
+    own = without_helpers(shape.nodes)
     if own or shape.body:
         values = iter(sketch_registers(b, name, "to be fixed at"))
         for node in own:

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 
 from gcsplan.analysis.witness.motions import degree_of_rigidity
 from gcsplan.model import residuals as r
+from gcsplan.model.selections import of_kind
 from gcsplan.model.system import ONE, ZERO, Argument, Equation, Kind, Node, Role
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.roles import LENGTH, UNIT
@@ -60,7 +61,7 @@ def invariants(
         return system.equation(residual, (*arguments, *sides, value), Role.DIMENSION)
 
     own = node.registers
-    points = [each for each in known if each.kind is Kind.POINT]
+    points = of_kind(known, Kind.POINT)
     flats = [(each.direction.registers, each.registers) for each in known if each.direction]
     if node.direction:
         u = node.direction.registers

@@ -9,6 +9,7 @@ from gcsplan.analysis.freedom.parts import random_flex, rigid_node_sets
 from gcsplan.analysis.graph import minimum_degree
 from gcsplan.analysis.structure import Structure
 from gcsplan.analysis.witness.configuration import Witness
+from gcsplan.model.selections import without_helpers
 from gcsplan.model.system import Equation, Kind, Node
 from gcsplan.numeric.elimination import Echelon
 
@@ -43,8 +44,7 @@ class Mobility:
         """For each object but the frames, every node that it takes to draw it."""
         shapes = self.system.shapes
         return {
-            name: [shapes[point].nodes[0] for point in shape.points]
-            + [node for node in shape.nodes if not node.helper]
+            name: [shapes[point].nodes[0] for point in shape.points] + without_helpers(shape.nodes)
             for name, shape in shapes.items()
             if shape.kind != "frame"
         }

@@ -11,6 +11,7 @@ import numpy as np
 from gcsplan.analysis.networks.buildup import build_up
 from gcsplan.analysis.networks.ranges import Ranges
 from gcsplan.model import residuals as r
+from gcsplan.model.selections import without_helpers
 from gcsplan.model.sketch import read_off
 from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric import tolerances as limits
@@ -27,7 +28,7 @@ def draw_network(system: System) -> bool:
     That is one with tolerances, with bounds, or with many spare distances. A plan alone would
     build those on too few of their data.
     """
-    points = [node for node in system.nodes if not node.helper]
+    points = without_helpers(system.nodes)
     if system.bodies or not all([node.kind is Kind.POINT for node in points]):
         return False
     bounds, is_measured = _bounds(system, {node: i for i, node in enumerate(points)})

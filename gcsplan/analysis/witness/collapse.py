@@ -14,6 +14,7 @@ import numpy as np
 from gcsplan.analysis.copies import coincident_points
 from gcsplan.figure.equations import Equations
 from gcsplan.model.residuals import axis_cosine, itself, squared_distance
+from gcsplan.model.selections import up_to_role, with_residual
 from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric.arrays import Floats
 from gcsplan.numeric.batch import Batch
@@ -52,7 +53,7 @@ def count_collapsed(system: System, before: list[float], after: list[float], sca
 
 def count_turned_over(system: System, values: list[float]) -> int:
     """How many joints' axes run against their drawn sides, which makes another mechanism."""
-    batch = Batch([e for e in system.conditions if e.residual is axis_cosine], [])
+    batch = Batch(with_residual(system.conditions, (axis_cosine,)), [])
     return int(np.sum(~(batch.linearise(batch.gather(values))[0] > 0)))
 
 
@@ -68,7 +69,7 @@ def project_without_collapse(
         for e in system.conditions
         if e.residual in (squared_distance, itself) and e.relation == ">"
     ]
-    pairs = _pairs_apart(system, [e for e in equations if e.role <= Role.INCIDENCE])
+    pairs = _pairs_apart(system, up_to_role(equations, Role.INCIDENCE))
     floors += [
         system.equation(squared_distance, (a.registers, b.registers), Role.INCIDENCE)
         for a, b in pairs

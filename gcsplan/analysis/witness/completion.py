@@ -11,7 +11,7 @@ import numpy as np
 from gcsplan.analysis.witness.collapse import count_shrunk, project_without_collapse
 from gcsplan.analysis.witness.configuration import Witness
 from gcsplan.model.residuals import facing, opposed, perpendicular, squared_distance
-from gcsplan.model.selections import unsketched, without_helpers
+from gcsplan.model.selections import unsketched, with_residual, without_helpers
 from gcsplan.model.system import Equation, Kind, Node, Role, System
 from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.roles import SIDE
@@ -52,7 +52,7 @@ def complete_sketch(witness: Witness, missing: set[Node], is_free: bool) -> None
     sizes[unknowns] = [witness.weight(register) for register in unknowns]
     if is_drawn:
         values = _with_sides_as_drawn(system, equations, values, sizes)
-    lengths = [e for e in system.conditions if e.residual is squared_distance]
+    lengths = with_residual(system.conditions, (squared_distance,))
     for _ in range(2):
         # The least lengths come from a start that may be far too large, so they are set twice.
         moved, _ = project_without_collapse(system, equations, values, sizes)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 
 from gcsplan.model import residuals as r
-from gcsplan.model.selections import reading, with_residual
+from gcsplan.model.selections import reading, split_off, with_residual
 from gcsplan.model.system import ONE, PLANE_AXES, Equation, Kind, Registers, System
 from gcsplan.numeric.formula import Number
 from gcsplan.numeric.partition import Partition
@@ -104,9 +104,9 @@ class _Alignment:
     def linearise(self) -> None:
         """Restate the lengths, offsets, mirrors and angles that have an aligned span."""
         basis = self._draft.basis
-        spanned = reading(with_residual(basis, (r.distance,)), self._joined)
-        spanned += with_residual(basis, (r.beside, r.mirrored_over, r.turned))
-        self._draft.restate({equation: self._linear(equation) for equation in spanned})
+        others, distances = split_off(basis, set(with_residual(basis, (r.distance,))))
+        candidates = reading(distances, self._joined) + others
+        self._draft.restate({equation: self._linear(equation) for equation in candidates})
 
     def _linear(self, equation: Equation) -> Equation:
         draft, axis = self._draft, self.axis
