@@ -81,14 +81,13 @@ class _Checker:
 
     def _declare(self) -> None:
         for item in self.parsed.declarations:
-            if item.name in self.kinds:
+            name = item.name
+            if name in self.kinds:
                 self._refuse_twice(item)
-            elif isinstance(item, Param):
-                self.params[item.name] = item
-                self.kinds[item.name] = "param"
+            elif isinstance(item, Declaration):
+                self.objects[name], self.kinds[name] = item, kind_of(item)
             else:
-                self.objects[item.name] = item
-                self.kinds[item.name] = kind_of(item)
+                self.params[name], self.kinds[name] = item, "param"
         for item in self.parsed.measures:
             if item.name in self.kinds:
                 self._refuse_twice(item)
@@ -149,10 +148,10 @@ class _Checker:
 
     def check_declarations(self) -> None:
         for item in self.parsed.declarations:
-            if isinstance(item, Param):
-                self._check_constant(item.value, item.line, "a param")
-            else:
+            if isinstance(item, Declaration):
                 self._check_object(item)
+            else:
+                self._check_constant(item.value, item.line, "a param")
 
     def _check_object(self, item: Declaration) -> None:
         self._check_space(item)

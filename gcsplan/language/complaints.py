@@ -35,7 +35,7 @@ class Complaints:
 
     def add(self, line: int, word: str, message: str, mend: str, *, last: bool = False) -> None:
         """Complain about the first or `last` `word` of the statement that starts on `line`."""
-        _, tokens = next(statement_tokens(self.lines, line))
+        tokens = statement_tokens(self.lines, line)
         # A label or a keyword may be spelled like the word, so look after them first.
         body = 2 if tokens[1] == ":" else 0
         hits = [at for at, token in enumerate(tokens) if token == word and at > body]

@@ -38,7 +38,7 @@ RELATIONS = {"=": "=", "==": "=", "<=": "<=", ">=": ">=", "<": "<", ">": ">"}
 _BRACKET, _SUM, _PRODUCT, _SIGN, _POWER = range(5)
 _INFIX = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER, "**": _POWER}
 _CLOSERS = frozenset((END, ",", ")", "±", *RELATIONS))
-_MEASURES = {word: word for word in MEASURES.forms}
+_MEASURES = MEASURES.words
 _AXES = {"x": 0, "y": 1, "z": 2}
 
 

@@ -32,10 +32,10 @@ def parse(text: str, path: str = "<text>", *, allow_empty: bool = False) -> Stat
     """The problem that `text` states. An `InputError` lists all that is wrong with it."""
     check_size(len(text), path)
     source = normalise_line_ends(text).removeprefix("\ufeff")
-    if source.count("\n", 0, -1) >= MAX_LINES:
+    lines = source.split("\n", MAX_LINES)
+    if len(lines) > MAX_LINES and lines[-1]:
         message = f"the file has more than the limit of {MAX_LINES:,} lines"
         raise InputError(Complaint(message, "split it into several problems", path))
-    lines = source.split("\n")
     complaints = Complaints(lines, path)
     if other := _OTHER_FORMAT.match(source):
         message = f"this is {other.lastgroup}, not a problem in the `.gcs` language"
@@ -64,7 +64,7 @@ def parse_value(text: str, unit: str) -> float:
     lines = [normalise_line_ends(text).replace("\n", " ")]
     reader = ExpressionReader()
     try:
-        _, reader.tokens = next(statement_tokens(lines), (1, []))
+        reader.tokens = statement_tokens(lines)
     except TooLong as error:
         refuse(str(error))
     if not reader.tokens:

@@ -30,7 +30,7 @@ class _Statement(StatementReader):
     def __init__(self, lines: list[str], line: int) -> None:
         super().__init__()
         self._spans: list[slice] = []
-        _, tokens = next(statement_tokens(lines, line))
+        tokens = statement_tokens(lines, line)
         self.statement(line, tokens)
         self.where = list(islice(places(lines, line), tokens.index(END)))
         names = [item.name for item in (*self.parsed.declarations, *self.parsed.measures)]

@@ -3,7 +3,8 @@
 cimport cython
 
 from gcsplan.language.expression_reader cimport ExpressionReader
-from gcsplan.language.tokens cimport is_name, lowered
+from gcsplan.language.plain_statements cimport PlainReader
+from gcsplan.language.tokens cimport add_statement, is_name, lowered
 from gcsplan.model.statements cimport Comparison, Declaration, Predicate
 
 cdef dict _KEYWORDS, _PREDICATES, _USAGE
@@ -20,10 +21,12 @@ cdef class ReadStatements:
 
 cdef class StatementReader(ExpressionReader):
     cdef readonly ReadStatements parsed
+    cdef readonly set names_of_pi
 
-    @cython.locals(declarations=list, measures=list)
-    cpdef read(self, lines, complaints, first)
+    @cython.locals(plain=PlainReader, line=Py_ssize_t, last=Py_ssize_t)
+    cpdef read(self, list lines, complaints, first)
 
+    cdef Py_ssize_t _read_tokens(self, list lines, line, complaints) except -1
     cpdef statement(self, line, list tokens)
     cdef _item(self, keyword, line)
 

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 from gcsplan.language.complaints import Complaints
 from gcsplan.language.expression_reader import PI_SPELLINGS, RELATIONS, ExpressionReader
 from gcsplan.language.faults import Fault
-from gcsplan.language.tokens import DIGITS, END, NUMBER, UNITS, is_name, lowered, statement_tokens
+from gcsplan.language.plain_statements import PlainReader
+from gcsplan.language.tokens import DIGITS, END, NUMBER, UNITS, add_statement, is_name, lowered
 from gcsplan.language.wording import DECIMAL_MEND, did_you_mean, enumeration, quoted, with_article
 from gcsplan.model.curves import bases
 from gcsplan.model.curves.kinds import CURVES
@@ -89,7 +90,7 @@ _USAGE = {kind: f"write {form.usage}" for kind, form in DECLARATIONS.items()} | 
 }
 # Looking a word up gives the one copy of it that all statements share.
 _KEYWORDS = {word: word for word in _USAGE if word != "tolerance"}
-_PREDICATES = {word: word for word in PREDICATES.forms}
+_PREDICATES = PREDICATES.words
 _BASIS_WORDS = {
     "degree": "degree",
     "knots": "knots",
@@ -124,12 +125,7 @@ def read_statements(lines: list[str], complaints: Complaints, first: int = 1) ->
     reader = StatementReader()
     reader.read(lines, complaints, first)
     # A param or var may take the name of pi, even after its first use: then read again.
-    taken = {
-        item.name
-        for item in (*reader.parsed.declarations, *reader.parsed.measures)
-        if item.name in PI_SPELLINGS and (isinstance(item, Param) or item.kind == "var")
-    }
-    if taken:
+    if taken := reader.names_of_pi:
         complaints.found.clear()
         reader = StatementReader(() if "pi" in taken else PI_SPELLINGS - taken)
         reader.read(lines, complaints, first)
@@ -170,20 +166,38 @@ class StatementReader(ExpressionReader):
     def __init__(self, pi_spellings: Collection[str] = PI_SPELLINGS) -> None:
         super().__init__(pi_spellings)
         self.parsed = ReadStatements()
+        # The spellings of pi that are declared as numbers.
+        self.names_of_pi: set[str] = set()
 
     def read(self, lines: list[str], complaints: Complaints, first: int) -> None:
         """Read every statement from line `first` on, and complain of those that have a fault."""
-        declarations, measures = self.parsed.declarations, self.parsed.measures
-        for line, tokens in statement_tokens(lines, first):
-            try:
-                self.statement(line, tokens)
-            except Fault as fault:
-                complaints.add_fault(line, tokens, fault)
-                if is_name(tokens[0]) and is_name(tokens[1]):
-                    self.parsed.unread.update(tokens[1:])
-            if len(declarations) + len(measures) > MAX_OBJECTS:
+        parsed, plain = self.parsed, PlainReader(self._names)
+        line = first
+        while line <= len(lines):
+            last, item = line, plain.statement(lines[line - 1], line)
+            if item is None:
+                last = self._read_tokens(lines, line, complaints)
+            elif isinstance(item, Declaration):
+                parsed.declarations.append(item)
+            else:
+                parsed.constraints.append(item)
+            if len(parsed.declarations) + len(parsed.measures) > MAX_OBJECTS:
                 message = f"a problem may have at most {MAX_OBJECTS:,} objects and params"
                 complaints.give_up(line, message, "split it into several problems")
+            line = last + 1
+
+    def _read_tokens(self, lines: list[str], line: int, complaints: Complaints) -> int:
+        """Read any statement that starts on a line. Returns its last line."""
+        tokens: list[str] = []
+        last = add_statement(lines, line, tokens)
+        try:
+            if tokens:
+                self.statement(line, tokens)
+        except Fault as fault:
+            complaints.add_fault(line, tokens, fault)
+            if is_name(tokens[0]) and is_name(tokens[1]):
+                self.parsed.unread.update(tokens[1:])
+        return last
 
     def statement(self, line: int, tokens: list[str]) -> None:
         """Read the statement of these tokens into `parsed`."""
@@ -242,9 +256,12 @@ class StatementReader(ExpressionReader):
         name = self.name_at(self.at)
         if not is_name(name):
             raise self.unexpected(self.at, "a name", _USAGE[keyword])
-        if keyword in ("param", "var", "measure") and name[0] in DIGITS:
-            message = f"the name of a {keyword} cannot start with a digit"
-            raise Fault(self.at, message, "it would read as a number: start it with a letter")
+        if keyword in ("param", "var", "measure"):
+            if name[0] in DIGITS:
+                message = f"the name of a {keyword} cannot start with a digit"
+                raise Fault(self.at, message, "it would read as a number: start it with a letter")
+            if name in PI_SPELLINGS:
+                self.names_of_pi.add(name)
         self.at += 1
         return name
 
@@ -483,7 +500,7 @@ class StatementReader(ExpressionReader):
             if start:
                 return Fault(0, "only a constraint can have a label", "remove the label")
             return self.unexpected(self.at, f"more after {quoted(first)}", _USAGE[word])
-        if self.at == start + 1 and word in PREDICATES.forms:
+        if self.at == start + 1 and word in _PREDICATES:
             return self.unexpected(self.at, "`(`", f"write the objects in brackets: {word}(…)")
         if self.at == start + 1 and is_name(found) and first[0] not in DIGITS:
             mend = did_you_mean(word, _USAGE) or (

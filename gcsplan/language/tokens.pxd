@@ -16,7 +16,7 @@ cdef Py_ssize_t _token_end(str code, Py_ssize_t start) except -1
 cdef Py_ssize_t _word_end(str code, Py_ssize_t at) except -1
 
 @cython.locals(exponent=Py_ssize_t)
-cdef Py_ssize_t _number_end(str code, Py_ssize_t at) except -1
+cpdef Py_ssize_t number_end(str code, Py_ssize_t at) except -1
 
 cdef Py_ssize_t _text_end(str code, Py_ssize_t at) except -1
 cdef Py_ssize_t _digits_end(str code, Py_ssize_t at) except -1
@@ -26,4 +26,4 @@ cdef Py_ssize_t _token_start(str code, Py_ssize_t at) except -1
 cdef Py_ssize_t _add_tokens(str line, list tokens) except? -1
 
 @cython.locals(last=Py_ssize_t, length=Py_ssize_t, unclosed=Py_ssize_t)
-cdef Py_ssize_t _add_statement(list lines, Py_ssize_t start, list tokens) except -1
+cpdef Py_ssize_t add_statement(list lines, Py_ssize_t start, list tokens) except -1

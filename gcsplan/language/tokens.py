@@ -102,7 +102,7 @@ def _token_end(code: str, start: int) -> int:
     first, at = code[start], start + 1
     if "0" <= first <= "9" or (first == "." and "0" <= code[at] <= "9"):
         # A number takes the letters after it along: `12mm` is a quantity, and `12a` may be a name.
-        return _word_end(code, _number_end(code, start))
+        return _word_end(code, number_end(code, start))
     if (first in "<>=" and code[at] == "=") or (first == "*" and code[at] == "*"):
         return at + 1
     if first == '"':
@@ -139,8 +139,8 @@ def _word_end(code: str, at: int) -> int:
         at += 1
 
 
-def _number_end(code: str, at: int) -> int:
-    """The end of what `NUMBER` matches at `at`."""
+def number_end(code: str, at: int) -> int:
+    """The end of what `NUMBER` matches at `at`, in `code` that a `#` closes."""
     at = _digits_end(code, at)
     if code[at] == "." and code[at + 1] not in "xyzXYZ":
         at = _digits_end(code, at + 1)
@@ -183,19 +183,15 @@ def _add_tokens(line: str, tokens: list[str]) -> int:
     return opened
 
 
-def statement_tokens(lines: list[str], first: int = 1) -> Iterator[tuple[int, list[str]]]:
-    """The line and the tokens of each statement from line `first` on, closed by two `END`s."""
-    line = first
-    while line <= len(lines):
-        tokens: list[str] = []
-        last = _add_statement(lines, line, tokens)
-        if tokens:
-            yield line, tokens
-        line = last + 1
+def statement_tokens(lines: list[str], line: int = 1) -> list[str]:
+    """The tokens of the statement that starts on a line, closed by two `END`s; or else none."""
+    tokens: list[str] = []
+    add_statement(lines, line, tokens)
+    return tokens
 
 
-def _add_statement(lines: list[str], start: int, tokens: list[str]) -> int:
-    """Append the tokens of the statement that starts on a line, if any. Returns its last line."""
+def add_statement(lines: list[str], start: int, tokens: list[str]) -> int:
+    """Append the `statement_tokens` of line `start`. Returns the statement's last line."""
     last, length = start, len(lines[start - 1])
     if length > _LONGEST_STATEMENT:
         raise TooLong(start)

@@ -11,7 +11,7 @@ cpdef kind_of(Declaration declaration)
 
 @cython.final
 cdef class FormTable:
-    cdef readonly dict forms
+    cdef readonly dict forms, words
     cdef dict _matches
 
     @cython.locals(branch=dict)

@@ -87,6 +87,8 @@ class FormTable:
 
     def __init__(self) -> None:
         self.forms: dict[str, list[Form]] = {}
+        # Looking a name up gives the one copy of it that all statements share.
+        self.words: dict[str, str] = {}
         # Matches so far, as a tree: by name, then by each argument's kind, and last by space.
         self._matches: dict[Any, Any] = {}
 
@@ -97,6 +99,7 @@ class FormTable:
 
         def register(build: Function) -> Function:
             for name in names.split():
+                self.words[name] = name
                 for signature in signatures:
                     kinds = tuple(signature.removesuffix("...").split())
                     where = _spaces_of(kinds) or spaces

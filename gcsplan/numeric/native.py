@@ -18,7 +18,7 @@ _BY_PACKAGE = {
     "numeric": "formula machine table rows sparse factors saddle least_squares pursuit"
     " elimination modular partition",
     "model": "expressions statements forms system selections builder constraints lowering",
-    "language": "tokens expression_reader statement_reader checks",
+    "language": "tokens plain_statements expression_reader statement_reader checks",
     "analysis": "graph matching ranks.local witness.configuration witness.sizes",
     "plan": "step",
     "figure": "dimensions",

@@ -112,7 +112,7 @@ def test_the_scanner_agrees_with_a_regular_expression():
         line = "".join(rng.choices("019..eE+-xa_' \t(),<=*#é°$", k=rng.randint(1, 12)))
         expected = list(token.finditer(line.partition("#")[0]))
         assert [place[1:] for place in tokens.places([line], 1)] == [m.span() for m in expected]
-        _, found = next(tokens.statement_tokens([line]), (1, []))
+        found = tokens.statement_tokens([line])
         assert found[:-2] == [match[0] for match in expected]
 
 
