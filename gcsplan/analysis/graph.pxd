@@ -13,11 +13,25 @@ cpdef list components(nodes, equations)
 
 cdef Py_ssize_t _root(buffers.Integers parent, Py_ssize_t i) noexcept
 
-@cython.locals(equation=Equation)
-cpdef dict breadth_first(first, rest, at)
 
-@cython.locals(node=Node, equation=Equation, i=Py_ssize_t, count=Py_ssize_t)
-cpdef tuple peel(at, dict place, holds=*)
+@cython.final
+cdef class Graph:
+    cdef readonly list nodes, equations
+    cdef dict _number
+    cdef list _arrays
+    cdef buffers.Integers _ends, _first_end, _links, _first_link
+
+    @cython.locals(equation=Equation, at=Py_ssize_t, i=Py_ssize_t, row=Py_ssize_t)
+    cdef _fill(self)
+
+    @cython.locals(is_met=bytearray, i=Py_ssize_t, unmet=Py_ssize_t)
+    cpdef dict breadth_first(self, first, bint whole=*)
+
+    @cython.locals(node=Node, is_gone=bytearray, is_taken=bytearray, i=Py_ssize_t, row=Py_ssize_t)
+    cpdef tuple peel(self, order, holds=*)
+
+    cdef list _left_at(self, Py_ssize_t i, bytearray is_taken)
+
 
 @cython.locals(equation=Equation, own=set, others=set, entry=Py_ssize_t)
 cpdef dict minimum_degree(equations)

@@ -66,65 +66,119 @@ def _root(parent: Any, i: int) -> int:
     return i
 
 
-def breadth_first(first: Iterable[Node], rest: Iterable[Node], at: Incidence) -> dict[Node, int]:
-    """Each node's place in a search that starts from all of `first`, then from any of `rest`."""
-    order = list(dict.fromkeys(first))
-    place = {node: i for i, node in enumerate(order)}
-    done, others = 0, iter(rest)
-    while True:
-        if done == len(order):
-            for start in others:
-                if start not in place:
-                    break
-            else:
-                return place
-            place[start] = len(order)
-            order.append(start)
-        for equation in at.get(order[done], ()):
-            for node in equation.nodes:
-                if node not in place:
-                    place[node] = len(order)
-                    order.append(node)
-        done += 1
+class Graph:
+    """Some `nodes` and `equations`, by number. Any other node that the equations read is left out.
 
-
-def peel(
-    at: Incidence,
-    place: dict[Node, int],
-    holds: Callable[[Node, list[Equation]], bool] | None = None,
-) -> tuple[list[Node], dict[Equation, None]]:
-    """Take away, latest in `place` first, nodes with no more equations left than registers.
-
-    Read backwards, the nodes taken are an order in which each can be placed on its own. `holds`
-    may refuse a node and its equations. Returns the nodes and the equations taken.
+    `_ends` has the nodes of one equation after another, and `_first_end` where each equation's
+    start. `_links` and `_first_link` have the equations of each node in the same way.
     """
-    nodes = list(place)
-    # For each place, how many more equations its node has left than registers.
-    spare = [len(at.get(node, ())) - len(node.registers) for node in nodes]
-    gone = [False] * len(nodes)
-    ready = [-i for i in range(len(nodes) - 1, -1, -1) if spare[i] <= 0]
-    taken: dict[Equation, None] = {}
-    peeled: list[Node] = []
-    while ready:
-        i = -heappop(ready)
-        if gone[i]:
-            continue
-        node = nodes[i]
-        equations = [equation for equation in at.get(node, ()) if equation not in taken]
-        if holds and not holds(node, equations):
-            continue
-        gone[i] = True
-        peeled.append(node)
-        for equation in equations:
-            taken[equation] = None
-            for other in equation.nodes:
-                i = place.get(other, -1)
-                if i >= 0 and not gone[i]:
-                    count = spare[i]
-                    spare[i] = count - 1
-                    if count <= 1:
-                        heappush(ready, -i)
-    return peeled, taken
+
+    def __init__(self, nodes: Iterable[Node], equations: Iterable[Equation]) -> None:
+        self.nodes, self.equations = list(nodes), list(equations)
+        self._number = {node: i for i, node in enumerate(self.nodes)}
+        size = 0
+        for equation in self.equations:
+            size += len(equation.nodes)
+        sizes = size, len(self.equations) + 1, size, len(self.nodes) + 1
+        self._arrays = [np.zeros(each, np.intp) for each in sizes]
+        self._ends = buffers.integers(self._arrays[0])
+        self._first_end = buffers.integers(self._arrays[1])
+        self._links = buffers.integers(self._arrays[2])
+        self._first_link = buffers.integers(self._arrays[3])
+        self._fill()
+
+    def _fill(self) -> None:
+        """List each equation's nodes, and then each node's equations by a counting sort."""
+        at = 0
+        for row, equation in enumerate(self.equations):
+            for node in equation.nodes:
+                i = self._number.get(node, -1)
+                if i >= 0:
+                    self._ends[at] = i
+                    self._first_link[i] += 1
+                    at += 1
+            self._first_end[row + 1] = at
+        for i in range(len(self.nodes)):
+            self._first_link[i + 1] += self._first_link[i]
+        for row in range(len(self.equations) - 1, -1, -1):
+            for at in range(self._first_end[row], self._first_end[row + 1]):
+                i = self._ends[at]
+                self._first_link[i] -= 1
+                self._links[self._first_link[i]] = row
+
+    def breadth_first(self, first: Iterable[Node], whole: bool = True) -> dict[Node, int]:
+        """Each node's place in a search that starts from all of `first`.
+
+        For the `whole` graph it goes on from the first node not reached, and so on.
+        """
+        order = [self._number[node] for node in dict.fromkeys(first) if node in self._number]
+        is_met = bytearray(len(self.nodes))
+        for i in order:
+            is_met[i] = True
+        place: dict[Node, int] = {}
+        unmet = 0
+        while len(place) < len(order) or (whole and len(place) < len(self.nodes)):
+            if len(place) == len(order):
+                unmet = is_met.index(False, unmet)
+                is_met[unmet] = True
+                order.append(unmet)
+            i = order[len(place)]
+            place[self.nodes[i]] = len(place)
+            for link in range(self._first_link[i], self._first_link[i + 1]):
+                row = self._links[link]
+                for at in range(self._first_end[row], self._first_end[row + 1]):
+                    if not is_met[self._ends[at]]:
+                        is_met[self._ends[at]] = True
+                        order.append(self._ends[at])
+        return place
+
+    def peel(
+        self, order: Iterable[Node], holds: Callable[[Node, list[Equation]], bool] | None = None
+    ) -> tuple[list[Node], list[Equation]]:
+        """Take away, latest in `order` first, nodes with no more equations left than registers.
+
+        `order` has every node. Read backwards, the nodes taken are an order in which each can be
+        placed on its own. `holds` may refuse a node and its equations. Returns the nodes taken, and
+        the equations left.
+        """
+        numbers = [self._number[node] for node in order]
+        # For each node, its place in the order, and how many more equations it has than registers.
+        arrays = np.zeros((2, len(self.nodes)), np.intp)
+        place, spare = buffers.integers(arrays[0]), buffers.integers(arrays[1])
+        ready = []
+        for k in range(len(numbers) - 1, -1, -1):
+            i = numbers[k]
+            node = self.nodes[i]
+            place[i] = k
+            spare[i] = self._first_link[i + 1] - self._first_link[i] - len(node.registers)
+            if spare[i] <= 0:
+                ready.append(-k)
+        is_gone, is_taken = bytearray(len(self.nodes)), bytearray(len(self.equations))
+        peeled: list[Node] = []
+        while ready:
+            i = numbers[-heappop(ready)]
+            if is_gone[i] or (holds and not holds(self.nodes[i], self._left_at(i, is_taken))):
+                continue
+            is_gone[i] = True
+            peeled.append(self.nodes[i])
+            for link in range(self._first_link[i], self._first_link[i + 1]):
+                row = self._links[link]
+                if is_taken[row]:
+                    continue
+                is_taken[row] = True
+                for at in range(self._first_end[row], self._first_end[row + 1]):
+                    other = self._ends[at]
+                    spare[other] -= 1
+                    if spare[other] <= 0 and not is_gone[other]:
+                        heappush(ready, -place[other])
+        return peeled, [each for row, each in enumerate(self.equations) if not is_taken[row]]
+
+    def _left_at(self, i: int, is_taken: bytearray) -> list[Equation]:
+        left = []
+        for link in range(self._first_link[i], self._first_link[i + 1]):
+            if not is_taken[self._links[link]]:
+                left.append(self.equations[self._links[link]])
+        return left
 
 
 def minimum_degree(equations: Sequence[Equation]) -> dict[Node, int]:

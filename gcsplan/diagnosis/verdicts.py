@@ -12,7 +12,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-from gcsplan.analysis.graph import breadth_first, incidence
+from gcsplan.analysis.graph import Graph
 from gcsplan.analysis.redundancy.context import Contexts
 from gcsplan.analysis.redundancy.dependencies import Circuit, as_circuit
 from gcsplan.diagnosis.identities import Identities
@@ -148,9 +148,8 @@ class Judge:
     def _nearest(self, names: Sequence[str]) -> list[str]:
         """The constraints round these, as many as a conflict is sought among."""
         equations = self._structure.system.equations
-        at = incidence(equations)
         first = [node for e in equations if e.owners[:1] == tuple(names[:1]) for node in e.nodes]
-        place = breadth_first(first, first, at)
+        place = Graph(self._structure.system.nodes, equations).breadth_first(first, whole=False)
         reach = {
             e: max([place.get(node, math.inf) for node in e.nodes], default=0) for e in equations
         }

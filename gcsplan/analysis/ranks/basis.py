@@ -13,13 +13,10 @@ from operator import neg
 
 from gcsplan.analysis.copies import merge_copies
 from gcsplan.analysis.graph import (
-    Incidence,
-    breadth_first,
+    Graph,
     components,
     in_order,
-    incidence,
     minimum_degree,
-    peel,
 )
 from gcsplan.analysis.ranks.bodies import grow_bodies
 from gcsplan.analysis.ranks.local import are_independent
@@ -48,10 +45,11 @@ class Basis:
 
 def find_basis(witness: Witness, nodes: Sequence[Node], equations: Sequence[Equation]) -> Basis:
     """A basis of some equations on `nodes`, at a witness. It prefers those of lower roles."""
-    at = incidence(equations)
+    graph, holds = Graph(nodes, equations), partial(are_independent, witness)
     anchored = [e.nodes[0] for e in with_node_count(equations, 1) if e.role > Role.NORM]
-    place = breadth_first(anchored, nodes, at)
-    core = _core(witness, equations, at, place)
+    place = graph.breadth_first(anchored)
+    # Equations that alone hold some node are independent.
+    _, core = graph.peel(place, holds)
     if _are_independent(witness, core):
         return Basis(list(equations), [], place)
     redundant: set[Equation] = set()
@@ -62,9 +60,9 @@ def find_basis(witness: Witness, nodes: Sequence[Node], equations: Sequence[Equa
         redundant.update(e for e in body.spare if e not in kept and e.role > Role.DEFINITION)
     if redundant:
         first = [node for body in bodies[:2] for node in body.nodes]
-        place = breadth_first(first + anchored, nodes, at)
+        place = graph.breadth_first(first + anchored)
         core = [equation for equation in core if equation not in redundant]
-        core = _core(witness, core, incidence(core), place)
+        _, core = Graph(nodes, core).peel(place, holds)
     for own_nodes, own in components(_nodes_of(core), core):
         if _is_exact(witness, own_nodes, own):
             redundant.update(_exactly_dependent(witness, own))
@@ -72,14 +70,6 @@ def find_basis(witness: Witness, nodes: Sequence[Node], equations: Sequence[Equa
             redundant.update(eliminate(witness, own)[1])
     redundant.update(equation for equation in core if not equation.nodes)
     return Basis(*split_off(equations, redundant), place)
-
-
-def _core(
-    witness: Witness, equations: Sequence[Equation], at: Incidence, place: dict[Node, int]
-) -> list[Equation]:
-    """The equations less those that are independent because they alone hold some node."""
-    _, taken = peel(at, place, partial(are_independent, witness))
-    return split_off(equations, taken)[0]
 
 
 def _nodes_of(equations: Sequence[Equation]) -> list[Node]:

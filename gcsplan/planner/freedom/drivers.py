@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from gcsplan.analysis.graph import breadth_first, incidence, peel
+from gcsplan.analysis.graph import Graph
 from gcsplan.model import residuals as r
 from gcsplan.model.system import Equation, Kind, Node, Role
 from gcsplan.numeric.elimination import Echelon, Subspace
@@ -59,14 +59,14 @@ def _visiting_order(task: Task, nodes: list[Node], equations: list[Equation]) ->
     Sketched nodes are preferred, then numbers, then what is near to the ground.
     """
     inside = set(nodes)
-    at = {node: links for node, links in incidence(equations).items() if node in inside}
+    graph = Graph(sorted(nodes, key=task.place.__getitem__), equations)
     grounded = [e for e in equations if not (e.invariant and inside.issuperset(e.nodes))]
     near = [node for equation in grounded for node in equation.nodes]
-    place = breadth_first(near, sorted(nodes, key=task.place.__getitem__), at)
+    place = graph.breadth_first(near)
     ranked = sorted(
         nodes, key=lambda node: (not node.sketched, node.kind is not Kind.SCALAR, place[node])
     )
-    peeled = peel(at, {node: i for i, node in enumerate(ranked)})[0]
+    peeled, _ = graph.peel(ranked)
     loose = set(peeled)
     return [node for node in ranked if node not in loose] + peeled[::-1]
 
