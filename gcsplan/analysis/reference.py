@@ -129,4 +129,4 @@ def layout_of(
 
 
 def _conditions(equations: Sequence[Equation]) -> list[Condition]:
-    return [packed(Condition, e.formula, e.slots, e.relation, e.owners) for e in equations]
+    return [packed(Condition, (e.formula, e.slots, e.relation, e.owners)) for e in equations]

@@ -36,7 +36,8 @@ class Problem:
     """
 
     def __init__(self, text: str = "") -> None:
-        self._lines = [text.removesuffix("\n")] if text else []
+        self._start = text
+        self._lines: list[str] = []
         self._path = "<text>"
         self._values: dict[str, float] = {}
         # What a CAD reader had to leave out or make up.
@@ -125,7 +126,8 @@ class Problem:
         return problem
 
     def _text(self) -> str:
-        return "\n".join(self._lines) + "\n"
+        start = [self._start.removesuffix("\n")] if self._start else []
+        return "\n".join(start + self._lines) + "\n"
 
     @property
     def _instance(self) -> Instance:

@@ -194,7 +194,7 @@ class Solver:
         has_tolerances = bool(program.construction.tolerances)
         is_fitted = has_tolerances and program.deviates(registers)
         if x is not None and residual <= limits.TOLERANCE and not is_fitted:
-            return packed(Found, x, residual, registers, (), None, False)
+            return packed(Found, (x, residual, registers, (), None, False))
         start = built = list(registers)
         if has_tolerances and residual > limits.TOLERANCE and self.reference:
             # The steps magnify the errors of measurements, which the reference figure has spread.

@@ -23,7 +23,11 @@ cdef class Comparison:
     cdef readonly object left, relation, right, label, line, tolerance
 
 
+@cython.locals(line=Py_ssize_t)
 cpdef constraint_id(constraint)
 
-@cython.locals(comparison=Comparison)
+@cython.locals(each=Comparison)
+cpdef set inequalities(statements)
+
+@cython.locals(each=Comparison)
 cpdef bint has_tolerances(statements) except -1

@@ -102,7 +102,8 @@ picklable(Declaration, Predicate, Comparison)
 
 def constraint_id(constraint: Constraint) -> str:
     """The name by which users know a constraint: its label, or else its line."""
-    return constraint.label or f"line {constraint.line}"
+    line = constraint.line
+    return constraint.label or f"line {line}"
 
 
 @dataclass(frozen=True)
@@ -134,11 +135,11 @@ class Statements:
 
 def inequalities(statements: Statements) -> set[str]:
     """The ids of the constraints that are inequalities."""
-    return {
-        constraint_id(constraint)
-        for constraint in statements.constraints
-        if isinstance(constraint, Comparison) and constraint.relation != "="
-    }
+    return {constraint_id(each) for each in _comparisons(statements) if each.relation != "="}
+
+
+def _comparisons(statements: Statements) -> list[Comparison]:
+    return [each for each in statements.constraints if isinstance(each, Comparison)]
 
 
 def predicates(statements: Statements) -> list[Predicate]:
@@ -154,14 +155,7 @@ def fixed_names(statements: Statements) -> set[str]:
 def has_tolerances(statements: Statements) -> bool:
     """Whether the file states any tolerance, other than a plain 0."""
     usual = statements.tolerance.value if statements.tolerance else None
-    if usual:
-        return True
-    for constraint in statements.constraints:
-        if isinstance(constraint, Comparison):
-            comparison = constraint
-            if comparison.tolerance:
-                return True
-    return False
+    return bool(usual or [each for each in _comparisons(statements) if each.tolerance])
 
 
 def objects_of(constraint: Constraint) -> list[str]:

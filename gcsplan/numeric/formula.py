@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from operator import add, mul, neg, sub, truediv
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias
 
 # An instruction is ("const", value) or (operator, operand…). An operand is the position of an
 # earlier value: the inputs come first, then one value for each instruction.
@@ -89,8 +89,6 @@ class Formula:
 
 
 _FORMULAS: dict[tuple[Any, ...], Formula] = {}
-_Record = TypeVar("_Record", bound=tuple[Any, ...])
-_NEW_TUPLE = tuple.__new__
 
 
 class Call(NamedTuple):
@@ -101,9 +99,8 @@ class Call(NamedTuple):
     outputs: tuple[int, ...]
 
 
-def packed(kind: type[_Record], *fields: Any) -> _Record:
-    """A named tuple of all its fields, made five times as fast as by its own constructor."""
-    return _NEW_TUPLE(kind, fields)
+# `packed(kind, fields)` makes a named tuple five times as fast as its own constructor does.
+packed = tuple.__new__
 
 
 class Term:

@@ -53,7 +53,7 @@ class Cluster:
     def condition(self, equation: Equation) -> Condition:
         """An equation as a test on this frame's registers."""
         slots = self.locate(equation.slots)
-        return packed(Condition, equation.formula, slots, equation.relation, equation.owners)
+        return packed(Condition, (equation.formula, slots, equation.relation, equation.owners))
 
     def _count_written(self, registers: Registers) -> int:
         count = 0

@@ -78,7 +78,7 @@ def plan(
         next_cluster += len(reduction.clusters)
         steps += reduction.steps
         notes += reduction.notes
-        ground.at.update(reduction.ground.at)
+        ground.at.update({i: k for i, k in reduction.ground.at.items() if i != k})
         if trace:
             for line in reduction.narration:
                 trace(line)

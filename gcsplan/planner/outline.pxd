@@ -3,16 +3,19 @@
 cimport cython
 
 from gcsplan.model.system cimport Node, Shape, System
+from gcsplan.numeric cimport buffers
 from gcsplan.plan.step cimport Step
 from gcsplan.planner.clusters cimport Cluster
 
-@cython.locals(step=Step, number=Py_ssize_t, earlier=Py_ssize_t, register=Py_ssize_t, needs=list, signs=list)
+cdef object _SIDE
+
+@cython.locals(step=Step, number=Py_ssize_t, earlier=Py_ssize_t, register=Py_ssize_t, needs=list, signs=tuple)
 cpdef connect(list steps, list roles)
 
 @cython.locals(step=Step)
 cdef tuple _unmentioned(list constraints, list steps)
 
-cdef list _inputs(Step step)
+cdef _inputs(Step step)
 cdef _outputs(Step step)
 
 @cython.locals(node=Node)

@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from gcsplan.analysis.rough_sketch import RoughSketch
-from gcsplan.model.system import Equation, Shape, System
+from gcsplan.model.system import Equation, Registers, Shape, System
+from gcsplan.numeric import buffers
 from gcsplan.numeric.formula import packed
 from gcsplan.numeric.roles import SIDE
 from gcsplan.plan.construction import Construction, Driver, Options, Output
@@ -17,6 +20,7 @@ from gcsplan.planner.steps import wording
 from gcsplan.planner.tearing import tear_blocks
 from gcsplan.planner.workspace import Workspace
 
+_SIDE = SIDE
 # By kind, for an object that is made of points and for one that is not.
 _LAYOUTS = {
     **dict.fromkeys(("circle", "arc", "sphere"), "centre"),
@@ -141,39 +145,37 @@ def connect(steps: list[Step], roles: list[str]) -> None:
     """
     ids = [f"s{number + 1}" for number in range(len(steps))]
     # The step that has written each register, and the last that has read from each step.
-    writer, last_reader = [-1] * len(roles), [-1] * len(steps)
+    arrays = np.full(len(roles), -1, np.intp), np.full(len(steps), -1, np.intp)
+    writer, last_reader = buffers.integers(arrays[0]), buffers.integers(arrays[1])
     for number, step in enumerate(steps):
         needs: list[int] = []
-        signs: list[int] = []
+        signs: Registers = ()
         for register in _inputs(step):
+            if roles[register] is _SIDE and writer[register] < 0:
+                signs += (register,)
+                writer[register] = number
             earlier = writer[register]
-            if earlier < 0:
-                if roles[register] is SIDE:
-                    signs.append(register)
-                    writer[register] = number
-            elif earlier != number and last_reader[earlier] != number:
+            if 0 <= earlier != number and last_reader[earlier] != number:
                 last_reader[earlier] = number
                 needs.append(earlier)
         for register in _outputs(step):
             writer[register] = number
         needs.sort()
-        step.id, step.signs = ids[number], tuple(signs)
+        step.id, step.signs = ids[number], signs
         step.needs = tuple([ids[earlier] for earlier in needs])
 
 
-def _inputs(step: Step) -> list[int]:
+def _inputs(step: Step) -> Sequence[int]:
     """The registers that a step reads.
 
     A closed form's calls read all that its equations do, so those need not be worked out.
     """
     if step.solver or step.fit:
         return step.reads()
-    registers: list[int] = []
-    for call in step.calls:
-        registers += call.inputs
-    for test in step.tests:
-        registers += test.slots
-    return registers
+    if len(step.calls) == 1 and not step.tests:
+        return step.calls[0].inputs
+    read = [i for call in step.calls for i in call.inputs]
+    return read + [i for test in step.tests for i in test.slots]
 
 
 def _outputs(step: Step) -> Sequence[int]:
@@ -187,7 +189,7 @@ def _located(system: System, ground: Cluster, shape: Shape) -> Output:
     return (
         output
         if registers is output.registers
-        else packed(Output, output.kind, output.layout, registers, output.source)
+        else packed(Output, (output.kind, output.layout, registers, output.source))
     )
 
 
@@ -195,7 +197,7 @@ def output_of(system: System, shape: Shape) -> Output:
     """Where an object is among the system's own registers."""
     if shape.kind == "point":
         node = shape.nodes[0]
-        return packed(Output, "point", "position", node.registers, None)
+        return packed(Output, ("point", "position", node.registers, None))
     if shape.body or shape.curve:
         return Output(shape.kind, _LAYOUTS.get(shape.kind, shape.kind), shape.shown, shape.source)
     points = [i for name in shape.points for i in system.shapes[name].nodes[0].registers]

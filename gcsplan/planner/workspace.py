@@ -109,7 +109,7 @@ class Workspace:
         """A call into new registers."""
         formula, inputs = bind(function, arguments)
         outputs = tuple([self.register(0.0, role) for _ in formula.outputs])
-        call = packed(Call, formula, inputs, outputs)
+        call = packed(Call, (formula, inputs, outputs))
         self.run(call)
         return call
 

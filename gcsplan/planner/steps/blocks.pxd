@@ -7,8 +7,14 @@ from gcsplan.planner.workspace cimport Workspace, freedoms
 
 cdef object _POINT, _SCALAR, _DEFINITION, _FRAME
 
-@cython.locals(slots=tuple)
+@cython.locals(equation=Equation)
 cpdef tuple pattern_of(unknowns, equations)
+
+@cython.locals(wanted=Py_ssize_t, each=Py_ssize_t)
+cdef Py_ssize_t _position(list registers, register) except -1
+
+@cython.locals(each=Equation)
+cpdef list inputs_of(unknowns, equations)
 
 @cython.locals(unknowns=list, equations=list)
 cpdef list split(tuple block)

@@ -50,21 +50,30 @@ class Unmatched(Exception):
 
 
 def pattern_of(unknowns: Sequence[int], equations: Sequence[Equation]) -> tuple[Pattern, list[int]]:
-    """What blocks of one form have in common, and the registers of this one's known inputs."""
-    number = {ONE: -2, ZERO: -1}
-    for register in unknowns:
-        number[register] = len(number) - 2
-    pattern, inputs = [], []
+    """What small blocks of one form have in common, and this one's `inputs_of`."""
+    registers = [ONE, ZERO, *unknowns]
+    pattern = []
     for equation in equations:
-        numbers, slots = [], equation.slots
-        for register in slots:
-            known = number.get(register)
-            if known is None:
-                known = number[register] = len(number) - 2
-                inputs.append(register)
-            numbers.append(known)
+        numbers = [_position(registers, register) - 2 for register in equation.slots]
         pattern.append((equation.formula, tuple(numbers)))
-    return tuple(pattern), inputs
+    return tuple(pattern), registers[2 + len(unknowns) :]
+
+
+def _position(registers: list[int], register: int) -> int:
+    """Where a register is among a few, to which it is added if it is new."""
+    wanted = register
+    for i in range(len(registers)):
+        each = registers[i]
+        if each == wanted:
+            return i
+    registers.append(register)
+    return len(registers) - 1
+
+
+def inputs_of(unknowns: Sequence[int], equations: Sequence[Equation]) -> list[int]:
+    """The known registers that a block reads, but for 0 and 1, in the order met."""
+    read = dict.fromkeys([ONE, ZERO, *unknowns, *[i for each in equations for i in each.slots]])
+    return list(read)[2 + len(unknowns) :]
 
 
 def split(block: Block) -> list[Block]:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from functools import reduce
 
-from gcsplan.model.system import ONE, ZERO, Equation, Kind, Node, Registers
+from gcsplan.model.system import Equation, Kind, Node, Registers, replaced
 from gcsplan.plan.step import Condition, Locus
 from gcsplan.planner.steps import wording
-from gcsplan.planner.steps.blocks import pattern_of
+from gcsplan.planner.steps.blocks import inputs_of
 from gcsplan.planner.workspace import Workspace
 
 
@@ -75,13 +75,17 @@ class BlockDescription:
         """The equations that the step solves, on the registers of its frame."""
         conditions = []
         for each in (self, *self._joined):
-            registers = (*each._targets, *each._inputs, ONE, ZERO)
-            pattern, _ = pattern_of(each._unknowns, each._equations)
-            for equation, (formula, numbers) in zip(each._equations, pattern):
-                slots = tuple([registers[number] for number in numbers])
-                slots = equation.slots if slots == equation.slots else slots  # saves a tuple
-                conditions.append(Condition(formula, slots, equation.relation, equation.owners))
+            at = each._frame()
+            conditions += [
+                Condition(e.formula, replaced(e.slots, at), e.relation, e.owners)
+                for e in each._equations
+            ]
         return tuple(conditions)
+
+    def _frame(self) -> dict[int, int]:
+        """Where the step has each register of the block."""
+        known = inputs_of(self._unknowns, self._equations)
+        return dict(zip((*self._unknowns, *known), self._targets + self._inputs))
 
     def foreign(self) -> set[int]:
         """The registers that the block reads in the frames of other clusters."""
@@ -92,8 +96,7 @@ class BlockDescription:
         point, *others = self._nodes()
         if others or point.kind is not Kind.POINT or self._joined:
             return ()
-        _, known = pattern_of(self._unknowns, self._equations)
-        at = dict(zip((*self._unknowns, *known), self._targets + self._inputs))
+        at = self._frame()
         if not all([register in at for register in point.registers]):
             return ()
         own = tuple([at[register] for register in point.registers])

@@ -19,6 +19,7 @@ from gcsplan.planner.steps.blocks import (
     Block,
     block_size,
     has_formula,
+    inputs_of,
     is_reading,
     is_substituted,
     pattern_of,
@@ -83,9 +84,12 @@ def _add_step(
     registers = tuple(unknowns)
     targets = cluster.locate(registers)
 
-    pattern, known = pattern_of(unknowns, equations)
+    if len(unknowns) <= MOST_UNKNOWNS:
+        pattern, known = pattern_of(unknowns, equations)
+        found, side = _closed_form(pattern)
+    else:
+        known, found, side = inputs_of(unknowns, equations), None, None
     inputs = tuple([at.get(register, register) for register in known])
-    found, side = _closed_form(pattern) if len(unknowns) <= MOST_UNKNOWNS else (None, None)
     solver = ""
     if found and side:
         branch = _branch(work, side, equations, known + unknowns)
@@ -93,7 +97,7 @@ def _add_step(
         reverses = found.mirrored and nodes[0] in reduction.task.unsigned and not reduction.clusters
         inputs += (work.register(branch, CONSTANT if reverses else SIDE),)
     if found:
-        calls.append(packed(Call, found.roots, inputs, targets))
+        calls.append(packed(Call, (found.roots, inputs, targets)))
     elif is_reading(block):
         formula, slots = bind(READINGS[equations[0].residual], equations[0].arguments)
         calls.append(Call(formula, (*cluster.locate(slots[:-1]), ZERO), targets))
