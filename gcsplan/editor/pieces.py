@@ -92,7 +92,8 @@ class Piece:
 
     def has_new_values(self, statements: Statements) -> bool:
         """Whether any of its params now has another value."""
-        return not self.excerpt.params.items() <= statements.params.items()
+        own = self.excerpt.params
+        return bool(own) and not own.items() <= statements.params.items()
 
     @cached_property
     def counts(self) -> PieceCounts | None:

@@ -56,8 +56,8 @@ def redrawn(
             sketches[name] = sketch
     if not objects:
         return statements
-    source = language.with_sketch(statements, sketches, keeps_params=False)
-    return replace(statements, objects=statements.objects | objects, source=source)
+    text = language.with_sketch(statements, sketches, keeps_params=False)
+    return replace(statements, objects=statements.objects | objects, text=text)
 
 
 def param_values(statements: Statements) -> dict[str, float]:

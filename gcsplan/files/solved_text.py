@@ -25,4 +25,4 @@ def solved_text(
     sketches: dict[str, Any] = {
         name: each.sketch for name, each in drawn.items() if each.sketch and not each.body
     }
-    return language.with_sketch(language.with_values(statements, values), sketches)
+    return str(language.with_sketch(language.with_values(statements, values), sketches))

@@ -30,6 +30,7 @@ from gcsplan.model.forms import FormTable, kind_of
 from gcsplan.model.limits import MAX_POINTS
 from gcsplan.model.measures import MEASURES
 from gcsplan.model.predicates import PREDICATES
+from gcsplan.model.source import Source
 from gcsplan.model.statements import Comparison, Declaration, Param, Predicate, Statements
 
 _MOST_KINDS_LISTED = 6
@@ -37,7 +38,7 @@ _DECIMAL_COMMA = re.compile(r"(?<![\w.'])[0-9]++,[0-9]++(?!\.)")
 _SPACED_COMMA = re.compile(r"~\s*+\([^()#]*,\s")
 
 
-def check(parsed: ReadStatements, complaints: Complaints, source: str) -> Statements:
+def check(parsed: ReadStatements, complaints: Complaints, text: Source) -> Statements:
     """The `Statements` of what was read, which are sound if no complaint has been added."""
     checker = _Checker(parsed, complaints)
     checker.check_declarations()
@@ -49,7 +50,7 @@ def check(parsed: ReadStatements, complaints: Complaints, source: str) -> Statem
         checker.in_order(checker.params),
         checker.objects,
         tuple(parsed.constraints),
-        source,
+        text,
         complaints.path,
         checker.in_order(checker.measures),
         checker.tolerance(),

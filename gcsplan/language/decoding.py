@@ -10,8 +10,6 @@ from __future__ import annotations
 import codecs
 import re
 
-import numpy as np
-
 from gcsplan.errors import Complaint, InputError
 from gcsplan.language.tokens import normalise_line_ends
 from gcsplan.model.limits import MAX_BYTES
@@ -27,8 +25,6 @@ MARKS = {
 _CODING = re.compile(
     rb"(?:[^\r\n]*(?:\r\n?|\n))??[ \t]*#[ \t*-]*(?:en)?coding[:=][ \t]*([-\w]{1,40})"
 )
-# Copies of so many characters stay in the cache, and need no fresh pages.
-_CACHED_LENGTH = 50_000
 _CODE_PAGE = re.compile(r"cp\d+|iso8859-\d+|mac-\w+|koi8-\w|shift_jis|euc_\w+|gb\w+|big5|utf-8")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 _TERMINAL_COLOUR = re.compile("\x1b\\[[0-9;]*[mK]")
@@ -130,12 +126,3 @@ def _code_page(name: str, path: str) -> str:
         mend = "name one such as cp1250, cp1251 or shift_jis, or save the file as UTF-8"
         raise InputError(Complaint(f"there is no code page `{name}`", mend, path))
     return encoding
-
-
-def count_line_ends(text: str) -> int:
-    """How many line feeds a text has. On a long one, `str.count` takes four times as long."""
-    count = 0
-    for start in range(0, len(text), _CACHED_LENGTH):
-        data = text[start : start + _CACHED_LENGTH].encode(errors="surrogatepass")
-        count += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
-    return count

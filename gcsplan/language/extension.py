@@ -8,7 +8,6 @@ from dataclasses import replace
 from gcsplan.errors import InputError
 from gcsplan.language.checks import check
 from gcsplan.language.complaints import Complaints
-from gcsplan.language.decoding import count_line_ends
 from gcsplan.language.expression_reader import PI_SPELLINGS
 from gcsplan.language.parser import parse
 from gcsplan.language.statement_reader import (
@@ -19,22 +18,20 @@ from gcsplan.language.statement_reader import (
 )
 from gcsplan.language.tokens import TooLong, normalise_line_ends
 from gcsplan.model.limits import MAX_BYTES, MAX_LINES, MAX_OBJECTS
+from gcsplan.model.source import Source
 from gcsplan.model.statements import Statements, names_in
 
 
 def extended(statements: Statements, text: str) -> Statements:
     """What `parse` gives for the source with `text` on further lines. Raises `InputError`."""
-    old = statements.source
-    if old and not old.endswith("\n"):
-        old += "\n"
     new = normalise_line_ends(text).removesuffix("\n") + "\n"
-    added = None
-    if len(old) + len(new) <= MAX_BYTES:
+    source, added = statements.text.appended(new), None
+    if len(source.head) + len(source.tail) <= MAX_BYTES:
         with suppress(InputError, TooLong):
-            added = _checked_alone(statements, new, count_line_ends(old))
+            added = _checked_alone(statements, new, statements.text.next_line - 1)
     if added is None:
         # Only the whole text can word a complaint, or take a setting.
-        whole = parse(old + new, statements.path, allow_empty=True)
+        whole = parse(str(source), statements.path, allow_empty=True)
         # The text knows nothing of starts, or of a shared origin.
         origin = statements.origin if whole.space == statements.space else None
         return replace(whole, objects=whole.objects | statements.objects, origin=origin)
@@ -45,7 +42,7 @@ def extended(statements: Statements, text: str) -> Statements:
         objects=statements.objects | added.objects,
         measures=statements.measures | added.measures,
         constraints=statements.constraints + added.constraints,
-        source=old + new,
+        text=source,
     )
 
 
@@ -79,7 +76,7 @@ def _checked_alone(statements: Statements, text: str, skipped: int) -> Statement
         Setting("space", str(statements.space), 0),
         Setting("unit", statements.unit, 0),
     ]
-    added = check(parsed, complaints, "")
+    added = check(parsed, complaints, Source())
     return None if complaints.found else added
 
 

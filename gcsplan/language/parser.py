@@ -18,6 +18,7 @@ from gcsplan.language.wording import quoted
 from gcsplan.model.expressions import Coordinate, Leaf, evaluate
 from gcsplan.model.gc_threshold import collecting_seldom
 from gcsplan.model.limits import MAX_LINES
+from gcsplan.model.source import Source
 from gcsplan.model.statements import Statements
 
 # Other programs use the suffix `.gcs` too, and word processors save rich text under any name.
@@ -44,7 +45,7 @@ def parse(text: str, path: str = "<text>", *, allow_empty: bool = False) -> Stat
         parsed = read_statements(lines, complaints)
     except TooLong as error:
         complaints.give_up(error.line, str(error), "split it, and close every bracket")
-    statements = check(parsed, complaints, source)
+    statements = check(parsed, complaints, Source.of(source, lines))
     if not (statements.objects or complaints.found or allow_empty):
         message = "the problem is empty: it declares no object"
         complaints.add_at_start(1, message, "start with a point, such as `point A ~ (0, 0)`")

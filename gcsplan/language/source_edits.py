@@ -9,12 +9,12 @@ from dataclasses import replace
 from itertools import groupby, islice
 from typing import Any
 
-from gcsplan.language.decoding import count_line_ends
 from gcsplan.language.parser import parse
 from gcsplan.language.printer import sketch_text, to_text
 from gcsplan.language.statement_reader import DECLARATIONS, StatementReader
 from gcsplan.language.tokens import END, Place, places, statement_tokens
 from gcsplan.model.expressions import Expr, evaluate, leaves, number_text
+from gcsplan.model.source import Source
 from gcsplan.model.statements import Comparison, Constraint, Declaration, Statements, with_params
 
 _Edit = tuple[Place, str]
@@ -55,16 +55,13 @@ class _Statement(StatementReader):
 
 
 class _Text:
-    """A source that is to be edited from line `first` on. Its `lines` are blank before that."""
+    """A source that is to be edited from line `first` on."""
 
-    def __init__(self, source: str, first: int) -> None:
-        count = count_line_ends(source) + 1
-        tail = source.rsplit("\n", count - first + 1)
-        self._head = [tail.pop(0)] if first > 1 else []
-        self._first = first
-        self.lines = [""] * (first - 1) + tail
+    def __init__(self, source: Source, first: int) -> None:
+        self._source, self._first = source, first
+        self.lines = source.lines(first)
 
-    def edited(self, edits: Iterable[_Edit]) -> str:
+    def edited(self, edits: Iterable[_Edit]) -> Source:
         lines = self.lines
         for line, group in groupby(sorted(edits), key=lambda edit: edit[0].line):
             text = lines[line - 1]
@@ -74,7 +71,7 @@ class _Text:
                 pieces += [text[done : place.start], replacement]
                 done = place.end
             lines[line - 1] = "".join(pieces) + text[done:]
-        return "\n".join(self._head + lines[self._first - 1 :])
+        return self._source.with_lines(self._first, lines)
 
 
 def _rows(old: list[Place]) -> list[Place]:
@@ -94,13 +91,13 @@ def _replacement(old: list[Place], text: str) -> Iterator[_Edit]:
 
 def with_sketch(
     statements: Statements, sketches: Mapping[str, Sequence[float]], keeps_params: bool = True
-) -> str:
+) -> Source:
     """The source of `statements` with these sketches, flat as in `Declaration.sketch`.
 
     A value that is already right stays. With `keeps_params`, so does a sketch that uses a param.
     Statements that have no source are printed first.
     """
-    if not statements.source:
+    if statements.text == Source():
         statements = parse(to_text(statements), statements.path, allow_empty=True)
     changed: dict[int, dict[str, list[float]]] = defaultdict(dict)
     for name, sketch in sketches.items():
@@ -111,7 +108,7 @@ def with_sketch(
         has_params = any(leaf for old in declaration.sketch for leaf in leaves(old))
         if values and not (has_params and keeps_params):
             changed[declaration.line][name] = values
-    text = _Text(statements.source, min(changed, default=1))
+    text = _Text(statements.text, min(changed, default=1))
     edits: list[_Edit] = []
     for line, new in changed.items():
         edits += _sketch_edits(statements, _Statement(text.lines, line), new)
@@ -152,20 +149,20 @@ def with_values(statements: Statements, values: Mapping[str, float]) -> Statemen
     """The statements with numbers for these params, in their source too."""
     if not values:
         return statements
-    text = _Text(statements.source, 1)
+    text = _Text(statements.text, 1)
     edits: list[_Edit] = []
     for name, value in values.items():
         statement = _Statement(text.lines, statements.params[name].line)
         edits += _replacement(statement.where[statement.values[name][0]], number_text(float(value)))
-    return replace(with_params(statements, values), source=text.edited(edits))
+    return replace(with_params(statements, values), text=text.edited(edits))
 
 
 def with_side(statements: Statements, comparison: Comparison, is_right: bool, value: float) -> str:
     """The source, with a number for one side of a comparison."""
-    text = _Text(statements.source, comparison.line)
+    text = _Text(statements.text, comparison.line)
     statement = _Statement(text.lines, comparison.line)
     old = statement.where[statement.values[""][1 if is_right else 0]]
-    return text.edited(_replacement(old, number_text(value)))
+    return str(text.edited(_replacement(old, number_text(value))))
 
 
 def without(
@@ -178,7 +175,7 @@ def without(
     tables = statements.params, statements.objects, statements.measures
     gone = {constraint.line for constraint in constraints}
     lines = gone.union([table[name].line for table in tables for name in names if name in table])
-    text = _Text(statements.source, min(lines, default=1))
+    text = _Text(statements.text, min(lines, default=1))
     edits: list[_Edit] = []
     for line in lines:
         statement = _Statement(text.lines, line)
@@ -199,7 +196,7 @@ def without(
         objects=objects,
         measures=measures,
         constraints=tuple([each for each in statements.constraints if each.line not in gone]),
-        source=text.edited(edits),
+        text=text.edited(edits),
     )
 
 

@@ -26,8 +26,8 @@ cdef class Comparison:
 @cython.locals(line=Py_ssize_t)
 cpdef constraint_id(constraint)
 
-@cython.locals(each=Comparison)
+@cython.locals(one=Comparison)
 cpdef set inequalities(statements)
 
-@cython.locals(each=Comparison)
+@cython.locals(comparison=Comparison)
 cpdef bint has_tolerances(statements) except -1

@@ -12,6 +12,7 @@ from typing import Final
 
 from gcsplan.errors import Complaint
 from gcsplan.model.expressions import Coordinate, Expr, Measure, leaves, number_text, picklable
+from gcsplan.model.source import Source
 
 
 @dataclass(slots=True, unsafe_hash=True)
@@ -119,11 +120,16 @@ class Statements:
     params: dict[str, Param] = field(default_factory=dict)
     objects: dict[str, Declaration] = field(default_factory=dict)
     constraints: tuple[Constraint, ...] = ()
-    source: str = field(default="", compare=False, repr=False)
+    text: Source = field(default=Source(), compare=False, repr=False)
     path: str = field(default="<text>", compare=False)
     measures: dict[str, Param] = field(default_factory=dict)
     tolerance: Param | None = None
     origin: tuple[float, ...] | None = field(default=None, compare=False)
+
+    @property
+    def source(self) -> str:
+        """The whole text, or an empty one if the statements were not read."""
+        return str(self.text)
 
     def complaint(self, line: int, message: str, mend: str = "") -> Complaint:
         """A complaint about the whole statement that starts on `line`."""
@@ -135,11 +141,8 @@ class Statements:
 
 def inequalities(statements: Statements) -> set[str]:
     """The ids of the constraints that are inequalities."""
-    return {constraint_id(each) for each in _comparisons(statements) if each.relation != "="}
-
-
-def _comparisons(statements: Statements) -> list[Comparison]:
-    return [each for each in statements.constraints if isinstance(each, Comparison)]
+    comparisons = [each for each in statements.constraints if isinstance(each, Comparison)]
+    return {constraint_id(one) for one in comparisons if one.relation != "="}
 
 
 def predicates(statements: Statements) -> list[Predicate]:
@@ -155,7 +158,14 @@ def fixed_names(statements: Statements) -> set[str]:
 def has_tolerances(statements: Statements) -> bool:
     """Whether the file states any tolerance, other than a plain 0."""
     usual = statements.tolerance.value if statements.tolerance else None
-    return bool(usual or [each for each in _comparisons(statements) if each.tolerance])
+    if usual:
+        return True
+    for constraint in statements.constraints:
+        if isinstance(constraint, Comparison):
+            comparison = constraint
+            if comparison.tolerance:
+                return True
+    return False
 
 
 def objects_of(constraint: Constraint) -> list[str]:
@@ -223,8 +233,9 @@ def with_tolerance(statements: Statements, tolerance: float) -> Statements:
     if (old := statements.tolerance) and old.line:
         _blank_statement(lines, old.line)
     lines.append(f"tolerance {number_text(tolerance)}")
-    stated = Param("tolerance", tolerance)
-    return replace(statements, tolerance=stated, source="\n".join(lines) + "\n")
+    lines.append("")
+    text = Source.of("\n".join(lines), lines)
+    return replace(statements, tolerance=Param("tolerance", tolerance), text=text)
 
 
 def _blank_statement(lines: list[str], line: int) -> None:

@@ -117,6 +117,6 @@ def check(data):
         return False
     assert all(map(math.isfinite, system.values))
     points = [name for name, each in statements.objects.items() if each.kind == "point"]
-    redrawn = parse(with_sketch(statements, dict.fromkeys(points, [7.0] * statements.space)))
+    redrawn = parse(str(with_sketch(statements, dict.fromkeys(points, [7.0] * statements.space))))
     assert redrawn.constraints == statements.constraints
     return True

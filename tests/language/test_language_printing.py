@@ -7,6 +7,7 @@ import pytest
 
 from gcsplan.language import parse, to_text, with_sketch
 from gcsplan.model.expressions import FUNCTIONS, Coordinate, Measure, Name, Operation, Quantity
+from gcsplan.model.source import Source
 from gcsplan.model.statements import (
     Comparison,
     Declaration,
@@ -108,13 +109,13 @@ def test_printed_text_is_tidy():
     ],
 )
 def test_with_sketch_changes_only_the_sketch(before, sketches, after):
-    assert with_sketch(parse(before), sketches) == after
-    assert with_sketch(parse(after), sketches) == after
+    assert str(with_sketch(parse(before), sketches)) == after
+    assert str(with_sketch(parse(after), sketches)) == after
 
 
 def test_with_sketch_prints_statements_that_have_no_source():
-    statements = replace(parse("space 3\npoint A"), source="")
-    assert with_sketch(statements, {"A": (1, 2, 3)}) == "space 3\n\npoint A ~ (1, 2, 3)\n"
+    statements = replace(parse("space 3\npoint A"), text=Source())
+    assert str(with_sketch(statements, {"A": (1, 2, 3)})) == "space 3\n\npoint A ~ (1, 2, 3)\n"
 
 
 @pytest.mark.parametrize("sketch", [(1, 2, 3), (1, float("nan"))])
