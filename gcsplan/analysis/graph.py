@@ -69,8 +69,8 @@ def _root(parent: Any, i: int) -> int:
 class Graph:
     """Some `nodes` and `equations`, by number. Any other node that the equations read is left out.
 
-    `_ends` has the nodes of one equation after another, and `_first_end` where each equation's
-    start. `_links` and `_first_link` have the equations of each node in the same way.
+    It is two sets of compressed rows. The nodes of equation `k` are those of `_ends` from
+    `_first_end[k]` up to `_first_end[k + 1]`. `_links` has the equations of each node in that way.
     """
 
     def __init__(self, nodes: Iterable[Node], equations: Iterable[Equation]) -> None:
@@ -109,7 +109,7 @@ class Graph:
     def breadth_first(self, first: Iterable[Node], whole: bool = True) -> dict[Node, int]:
         """Each node's place in a search that starts from all of `first`.
 
-        For the `whole` graph it goes on from the first node not reached, and so on.
+        To cover the `whole` graph, it starts again from the first node that it has not reached.
         """
         order = [self._number[node] for node in dict.fromkeys(first) if node in self._number]
         is_met = bytearray(len(self.nodes))

@@ -1,7 +1,8 @@
 """The `.gcs` language: bytes to text, text to checked statements, and statements back to text.
 
 `decoding` gives text, `tokens` cuts it up, the two readers apply the grammar, and `checks` sees to
-names, kinds and dimension. `faults`, `wording` and `complaints` say what is wrong, and where.
+names, kinds and dimension. `plain_statements` is a short cut for the commonest lines.
+`faults`, `wording` and `complaints` say what is wrong, and where.
 `printer` and `source_edits` go the other way, and `extension` reads only what is appended.
 """
 

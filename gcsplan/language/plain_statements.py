@@ -1,6 +1,6 @@
 """Read the plain statements that make up nearly all of a large file, without tokens.
 
-A plain statement is one line of ASCII, with its words in lower case, that has one of these forms:
+A plain statement is one line of ASCII, with its keyword in lower case, in one of these forms:
 
     point A ~ (1.5, -2)
     parallel(L, M)

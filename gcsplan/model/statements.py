@@ -232,8 +232,7 @@ def with_tolerance(statements: Statements, tolerance: float) -> Statements:
     lines = statements.source.removesuffix("\n").split("\n")
     if (old := statements.tolerance) and old.line:
         _blank_statement(lines, old.line)
-    lines.append(f"tolerance {number_text(tolerance)}")
-    lines.append("")
+    lines += [f"tolerance {number_text(tolerance)}", ""]
     text = Source.of("\n".join(lines), lines)
     return replace(statements, tolerance=Param("tolerance", tolerance), text=text)
 

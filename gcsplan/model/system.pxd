@@ -35,12 +35,6 @@ cdef class Shape:
 
 
 cpdef tuple bind(function, arguments)
-cdef tuple _flat(tuple arguments)
-cdef _formula(function, tuple arguments)
-cdef Py_ssize_t _width(argument) except -1
-
-@cython.locals(width=Py_ssize_t)
-cdef bint _have_widths(tuple arguments, list widths) except -1
 
 @cython.locals(slot=Py_ssize_t)
 cpdef tuple nodes_in(list node_of, tuple slots)

@@ -200,51 +200,28 @@ class Folding(NamedTuple):
 
 
 _MOST_TRACED = 2000
-# For each function, its formula for each of the widths that its arguments have had.
-_TRACED: dict[Residual, list[tuple[list[int], Formula]]] = {}
+_TRACED: dict[tuple[Any, ...], Formula] = {}
 
 
 def bind(function: Residual, arguments: Sequence[Argument]) -> tuple[Formula, Registers]:
     """`function` as a formula on flat registers. It is traced once for each shape of call."""
-    given = tuple(arguments)
-    return _formula(function, given), _flat(given)
-
-
-def _flat(arguments: tuple[Argument, ...]) -> Registers:
     slots: list[int] = []
+    call: list[Any] = [function]
     for argument in arguments:
         if isinstance(argument, int):
             slots.append(argument)
+            call.append(0)
         else:
-            slots += argument
-    return tuple(slots)
-
-
-def _formula(function: Residual, arguments: tuple[Argument, ...]) -> Formula:
-    for widths, formula in _TRACED.get(function, ()):
-        if _have_widths(arguments, widths):
-            return formula
-    # Users' own expressions are new functions each time, which must not pile up for good.
-    if len(_TRACED) >= _MOST_TRACED:
-        _TRACED.clear()
-    widths = [_width(argument) for argument in arguments]
-    formula = _trace_flat(function, widths, len(_flat(arguments)))
-    _TRACED.setdefault(function, []).append((widths, formula))
-    return formula
-
-
-def _width(argument: Argument) -> int:
-    return 0 if isinstance(argument, int) else len(argument)
-
-
-def _have_widths(arguments: tuple[Argument, ...], widths: list[int]) -> bool:
-    if len(arguments) != len(widths):
-        return False
-    for i in range(len(widths)):
-        width = widths[i]
-        if _width(arguments[i]) != width:
-            return False
-    return True
+            slots.extend(argument)
+            call.append(len(argument))
+    key = tuple(call)
+    formula = _TRACED.get(key)
+    if formula is None:
+        # Users' own expressions are new functions each time, which must not pile up for good.
+        if len(_TRACED) >= _MOST_TRACED:
+            _TRACED.clear()
+        formula = _TRACED[key] = _trace_flat(function, call[1:], len(slots))
+    return formula, tuple(slots)
 
 
 def _trace_flat(function: Residual, widths: list[int], arity: int) -> Formula:
@@ -347,7 +324,7 @@ class System:
         relation: str = "=",
     ) -> Equation:
         """A new equation on this system's registers; the caller decides where it goes."""
-        formula, slots = _formula(residual, arguments), _flat(arguments)
+        formula, slots = bind(residual, arguments)
         nodes = nodes_in(self.node_of, slots)
         return Equation(
             residual, arguments, formula, slots, nodes, role, owners, invariant, relation

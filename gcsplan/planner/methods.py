@@ -78,6 +78,7 @@ def plan(
         next_cluster += len(reduction.clusters)
         steps += reduction.steps
         notes += reduction.notes
+        # Most registers stay where they are, and with none listed `locate` has nothing to do.
         ground.at.update({i: k for i, k in reduction.ground.at.items() if i != k})
         if trace:
             for line in reduction.narration:

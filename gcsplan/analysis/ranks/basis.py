@@ -12,12 +12,7 @@ from functools import partial
 from operator import neg
 
 from gcsplan.analysis.copies import merge_copies
-from gcsplan.analysis.graph import (
-    Graph,
-    components,
-    in_order,
-    minimum_degree,
-)
+from gcsplan.analysis.graph import Graph, components, in_order, minimum_degree
 from gcsplan.analysis.ranks.bodies import grow_bodies
 from gcsplan.analysis.ranks.local import are_independent
 from gcsplan.analysis.witness.configuration import Row, Witness, is_read

@@ -7,7 +7,7 @@ from gcsplan.planner.workspace cimport Workspace, freedoms
 
 cdef object _POINT, _SCALAR, _DEFINITION, _FRAME
 
-@cython.locals(equation=Equation)
+@cython.locals(slots=tuple)
 cpdef tuple pattern_of(unknowns, equations)
 
 @cython.locals(wanted=Py_ssize_t, each=Py_ssize_t)

@@ -50,11 +50,12 @@ class Unmatched(Exception):
 
 
 def pattern_of(unknowns: Sequence[int], equations: Sequence[Equation]) -> tuple[Pattern, list[int]]:
-    """What small blocks of one form have in common, and this one's `inputs_of`."""
+    """What blocks of one form have in common, and this one's `inputs_of`. It must be small."""
     registers = [ONE, ZERO, *unknowns]
     pattern = []
     for equation in equations:
-        numbers = [_position(registers, register) - 2 for register in equation.slots]
+        slots = equation.slots
+        numbers = [_position(registers, register) - 2 for register in slots]
         pattern.append((equation.formula, tuple(numbers)))
     return tuple(pattern), registers[2 + len(unknowns) :]
 
