@@ -23,7 +23,7 @@ from gcsplan.model.limits import MAX_VALUE
 from gcsplan.model.system import ZERO, Limit
 from gcsplan.numeric import tolerances
 from gcsplan.numeric.derivatives import gradient
-from gcsplan.numeric.formula import Call, Formula, trace
+from gcsplan.numeric.formula import Call, Formula, Number, trace
 from gcsplan.numeric.roles import CONSTANT, DISTANCE, FREE, LENGTH, UNIT, UNKNOWN
 from gcsplan.plan.step import Condition, RigidFit, Step
 
@@ -228,7 +228,13 @@ class Tables:
         """The call that gives the `Scales`, and the points whose width it takes."""
         layout, dimensions = self.branch.program.layout, self.branch.program.check.dimensions
         inputs = (*layout.registers[dimensions.varying].tolist(), self._at["WIDTH"])
-        call = Call(self.branch.program.check.formula, inputs, tuple(self._scales))
+
+        def scales(given: list[Number]) -> list[Number]:
+            term_at = dict(zip(dimensions.varying.tolist(), given))
+            terms = [term_at[i] for i in dimensions.inputs]
+            return dimensions.formula(*dimensions.constants, *terms, given[-1])
+
+        call = Call(trace(len(inputs), scales), inputs, tuple(self._scales))
         return {
             "SCALES": self._calls([call], "the sizes by which errors are judged"),
             "POINTS": self._add("INDICES", layout.registers[layout.points].T.ravel().tolist()),

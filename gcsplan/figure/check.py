@@ -105,18 +105,6 @@ class Check:
         """For each of the layout's groups, the positions that tell its conditions' own sizes."""
         return features_of(self.layout, self.dimensions)
 
-    @cached_property
-    def formula(self) -> Formula:
-        """The formula of the `Scales`, from the dimensions that vary and the answer's width."""
-        dimensions = self.dimensions
-
-        def scales(inputs: list[Number]) -> list[Number]:
-            term_at = dict(zip(dimensions.varying.tolist(), inputs))
-            terms = [term_at[i] for i in dimensions.inputs]
-            return dimensions.formula(*dimensions.constants, *terms, inputs[-1])
-
-        return trace(len(dimensions.varying) + 1, scales)
-
     def width(self, x: Floats) -> float:
         """The figure's extent along the axis where that is greatest."""
         return width(x, self.layout.points)
@@ -124,6 +112,14 @@ class Check:
     def scales(self, x: Floats) -> Scales:
         """The sizes by which one figure is judged."""
         return Scales(*self.dimensions.scales(x))
+
+    def row_scales(self, varying: Floats, widths: Floats) -> Scales:
+        """The scales of many figures, from a column of `varying` dimensions and a width each."""
+        dimensions = self.dimensions
+        constants = np.repeat(np.array(dimensions.constants)[:, None], len(widths), axis=1)
+        read = varying[np.searchsorted(dimensions.varying, dimensions.inputs)]
+        table = evaluate_rows(dimensions.formula, np.vstack([constants, read, widths]).T)
+        return Scales(*table.T.copy())
 
     def residual(self, x: Floats, senses: bool = True) -> float:
         """The worst error of a figure; at least 1 if an inequality that is strict fails.
@@ -164,8 +160,7 @@ class Check:
         """The error of each condition in several figures, with a column for each figure."""
         layout, count = self.layout, x.shape[1]
         widths = np.ptp(x[layout.points], axis=1).max(axis=0) if layout.points.size else 0 * x[0]
-        table = evaluate_rows(self.formula, np.vstack([x[self.dimensions.varying], widths]).T)
-        scales = Scales(*table.T)
+        scales = self.row_scales(x[self.dimensions.varying], widths)
         found = np.zeros((len(layout.conditions), count))
         margins = np.full(found.shape, np.inf)
         for form, features in zip(layout.groups, self.features):
@@ -173,7 +168,7 @@ class Check:
                 inputs = np.empty((len(form.roles) + 1 + len(scales), len(features), count))
                 inputs[: len(form.roles)] = x[form.slots]
                 inputs[len(form.roles)] = x[features]
-                inputs[len(form.roles) + 1 :] = table.T[:, None]
+                inputs[len(form.roles) + 1 :] = np.array(scales)[:, None]
                 judge = judgement(form.formula, form.roles, form.relation)
                 results = evaluate_rows(judge, inputs.reshape(len(inputs), -1).T)
                 target = margins if form.relation == ">" else found

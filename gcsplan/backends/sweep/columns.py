@@ -17,11 +17,9 @@ import numpy as np
 from gcsplan.backends.evaluate.program import Program
 from gcsplan.backends.sweep.newton import RowNewton
 from gcsplan.figure.check import Screen, clear_margin
-from gcsplan.figure.scales import Scales
 from gcsplan.model import residuals
 from gcsplan.model.system import bind
 from gcsplan.numeric.arrays import Floats
-from gcsplan.numeric.batch import evaluate_rows
 from gcsplan.numeric.formula import Call, Formula
 from gcsplan.numeric.kernels import outputs_at
 from gcsplan.numeric.plain_table import table_of
@@ -241,8 +239,7 @@ class ColumnProgram:
     def _errors(self, figures: _Lines) -> Floats:
         widths = [np.ptp(figures.lines(axis), axis=0) for axis in self._outermost]
         width = np.max([np.zeros(figures.upper.shape[1]), *widths], axis=0)
-        inputs = np.vstack([figures.lines(self._dimensions), width])
-        scales = Scales(*evaluate_rows(self._program.check.formula, inputs.T).T.copy())
+        scales = self._program.check.row_scales(figures.lines(self._dimensions), width)
         error, margin = self._screen.columns(*figures, scales.strictest, scales.problem)
         # What does not vary is judged once, by the least size and the greatest.
         sizes = (
