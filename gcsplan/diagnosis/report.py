@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from gcsplan.diagnosis.mends import Mend
     from gcsplan.diagnosis.outcome import Outcome
 
+_ANALYSES = ("_mobility", "_movements", "_outcome")
+
 
 @dataclass(frozen=True)
 class Dependency:
@@ -211,6 +213,10 @@ class Report:
     def to_json(self) -> str:
         """The diagnosis as a `gcsplan.diagnosis` document."""
         return json_text(self._document())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle has the findings so far, without the analyses behind them."""
+        return {key: value for key, value in vars(self).items() if key not in _ANALYSES}
 
     def __repr__(self) -> str:
         counts = f"dof {self.dof}, motions {self.motions}, redundancy {self.redundancy}"

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gcsplan import language
 from gcsplan.analysis.structure import FreedomCounts
@@ -154,6 +154,10 @@ class State:
     def without_caches(self) -> State:
         """The same state without its diagnosis and its plan, which take most of its memory."""
         return State(replace(self.written), self.answer, self.moved, self._division)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle leaves out the pieces, which only make changes faster."""
+        return State, (self.written, self.answer, self.moved, None, self._inherited)
 
     # ---- Changes. Each raises `InputError` or `NoSolution` if it cannot be made. ----
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 from gcsplan.analysis.structure import Structure
 from gcsplan.errors import param_value
@@ -38,3 +39,7 @@ class Instance:
         """A copy in which more params are edited. Raises `InputError` for what is no number."""
         edits = {name: param_value(name, value) for name, value in values.items()}
         return replace(self, values=self.values | edits) if edits else self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle leaves out the structure, which is worked out again when it is read."""
+        return Instance, (self.statements, self.path, self.values, self.warnings)

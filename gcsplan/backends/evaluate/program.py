@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, MutableSequence, Sequence
-from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -102,9 +101,14 @@ class Program:
 
     def with_reference(self, values: Sequence[float]) -> Program:
         """The same steps, with their signs and numeric starts taken from this reference figure."""
-        other = copy(self)
+        other = Program.__new__(Program)
+        vars(other).update(vars(self))
         other._start_from(replace(self.construction, values=list(values), has_reference=True))
         return other
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Native tables cannot be pickled, so they are made again."""
+        return Program, (self.construction, self.backend)
 
     @cached_property
     def graph(self) -> ConditionGraph:
