@@ -62,6 +62,12 @@ def _used_by(named: dict[str, Param], name: str) -> Iterator[str]:
     return filter(named.__contains__, dict.fromkeys(names))
 
 
+def may_have_decimal_comma(line: str) -> bool:
+    """Whether a sketch on a line of text is spaced like `(1,5, 2)`."""
+    code = line.partition("#")[0]
+    return bool(_DECIMAL_COMMA.search(code) and _SPACED_COMMA.search(code))
+
+
 class _Checker:
     """The tables of names of one problem, and the checks that add to its `complaints`."""
 
@@ -131,7 +137,8 @@ class _Checker:
             return 2, "that is the default without `space 3`"
         space = max(votes, key=votes.__getitem__)
         solid = [item for item in self.objects.values() if space == 3 == sketch_space(item)]
-        if solid and all(map(self._may_have_decimal_comma, {item.line for item in solid})):
+        lines = [self.complaints.lines[line - 1] for line in {item.line for item in solid}]
+        if lines and all(map(may_have_decimal_comma, lines)):
             if len(votes) == 1:
                 message = "is this a position in 3D, or one in 2D with a decimal comma?"
                 self.complaints.add(
@@ -141,11 +148,6 @@ class _Checker:
                 space = 2
         example = next(item for item in self.objects.values() if sketch_space(item) == space)
         return space, f"{quoted(example.name)} on line {example.line} has {space} coordinates"
-
-    def _may_have_decimal_comma(self, line: int) -> bool:
-        """Whether a sketch on this line is spaced like `(1,5, 2)`."""
-        text = self.complaints.lines[line - 1].partition("#")[0]
-        return bool(_DECIMAL_COMMA.search(text) and _SPACED_COMMA.search(text))
 
     def check_declarations(self) -> None:
         for item in self.parsed.declarations:
@@ -191,7 +193,7 @@ class _Checker:
         elif (space := sketch_space(item)) and space != self.space:
             message = f"2D is mixed with 3D: {quoted(item.name)} has {space} coordinates"
             mend = self._space_mend()
-            if space == 3 and self._may_have_decimal_comma(item.line):
+            if space == 3 and may_have_decimal_comma(self.complaints.lines[item.line - 1]):
                 mend += "; if that is a decimal comma, write a point instead"
             self.complaints.add(item.line, item.name, message, mend)
 

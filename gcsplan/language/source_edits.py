@@ -5,13 +5,16 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from itertools import groupby, islice
+from itertools import groupby, islice, pairwise
 from typing import Any
 
+from gcsplan.errors import InputError
+from gcsplan.language.checks import may_have_decimal_comma
 from gcsplan.language.parser import parse
 from gcsplan.language.printer import sketch_text, to_text
-from gcsplan.language.statement_reader import DECLARATIONS, StatementReader
+from gcsplan.language.statement_reader import DECLARATIONS, StatementReader, sketch_space
 from gcsplan.language.tokens import END, Place, places, statement_tokens
 from gcsplan.model.expressions import Expr, evaluate, leaves, number_text
 from gcsplan.model.source import Source
@@ -95,7 +98,8 @@ def with_sketch(
     """The source of `statements` with these sketches, flat as in `Declaration.sketch`.
 
     A value that is already right stays. With `keeps_params`, so does a sketch that uses a param.
-    Statements that have no source are printed first.
+    Statements that have no source are printed first. The commas of a statement are spaced alike if
+    one would now pass for a decimal comma.
     """
     if statements.text == Source():
         statements = parse(to_text(statements), statements.path, allow_empty=True)
@@ -112,7 +116,20 @@ def with_sketch(
     edits: list[_Edit] = []
     for line, new in changed.items():
         edits += _sketch_edits(statements, _Statement(text.lines, line), new)
-    return text.edited(edits)
+    source = text.edited(edits)
+    # Whole numbers can make `(1.5,2, 3)` look like a position in the plane, `(1,2, 3)`.
+    doubtful = [line for line in changed if may_have_decimal_comma(text.lines[line - 1])]
+    if statements.space == 3 and doubtful:
+        return text.edited([edit for line in doubtful for edit in _spacing(text.lines, line)])
+    return source
+
+
+def _spacing(lines: list[str], line: int) -> Iterator[_Edit]:
+    """Edits that put a space after each comma of a statement that has none."""
+    for place, following in pairwise(_Statement(lines, line).where):
+        is_comma = lines[place.line - 1][place.start : place.end] == ","
+        if is_comma and (following.line, following.start) == (place.line, place.end):
+            yield place, ", "
 
 
 def _sketch_size(declaration: Declaration, space: int) -> int:
@@ -170,7 +187,8 @@ def without(
 ) -> Statements:
     """The statements without these objects, params, measures and constraints.
 
-    Their lines stay, so that the others keep their numbers.
+    Their lines stay, so that the others keep their numbers. If only their sketches showed that the
+    problem is in space, `space 3` is appended.
     """
     tables = statements.params, statements.objects, statements.measures
     gone = {constraint.line for constraint in constraints}
@@ -190,14 +208,27 @@ def without(
                 code = text.lines[row.line - 1].partition("#")[0]
                 edits.append((Place(row.line, 0, len(code)), ""))
     params, objects, measures = (_less(table, names) for table in tables)
+    source = text.edited(edits)
+    if statements.space == 3 and not _reads_as_3d(source, text.lines, objects.values()):
+        source = source.appended("space 3\n")
     return replace(
         statements,
         params=params,
         objects=objects,
         measures=measures,
         constraints=tuple([each for each in statements.constraints if each.line not in gone]),
-        text=text.edited(edits),
+        text=source,
     )
+
+
+def _reads_as_3d(source: Source, lines: list[str], objects: Iterable[Declaration]) -> bool:
+    """Whether a source is of a problem in space. It is read again only if no sketch shows that."""
+    for each in objects:
+        if sketch_space(each) == 3 and not may_have_decimal_comma(lines[each.line - 1]):
+            return True
+    with suppress(InputError):
+        return parse(str(source), allow_empty=True).space == 3
+    return False
 
 
 def _item_removal(where: list[Place], item: slice, is_followed: bool) -> Iterator[_Edit]:

@@ -280,6 +280,16 @@ def test_what_an_editor_hands_out_is_not_its_own():
     assert np.allclose(figure.sensitivity()["crank"]["A"], 0) and '"Z"' in figure.to_json()
 
 
+def test_a_problem_stays_in_space_when_the_sketches_that_showed_it_go(tmp_path):
+    editor = gcsplan.Editor(gcsplan.parse("point A ~ (0, 1,5)\npoint B ~ (1, 2, 3)\nvar v, w"))
+    for name in "BAw":
+        editor.remove(name)
+        (tmp_path / "plan.json").write_text(editor.plan.to_json())
+        assert gcsplan.load_plan(tmp_path / "plan.json").solve() == editor.plan.solve()
+        assert editor.problem.add("# read again").to_text().startswith("space 3")
+    assert (tmp_path / "plan.json").read_text().count("space 3") == 1
+
+
 def test_an_editor_can_start_from_nothing_much_and_end_with_nothing(any_size):
     editor = editor_of("point A")
     editor.add("point B ~ (3, 0)", "distance(A, B) = 2", "var v", "v = 2 * B.x")

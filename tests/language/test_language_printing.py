@@ -106,6 +106,9 @@ def test_printed_text_is_tidy():
         ("point A ~ (1, # x\n  2)", {"A": (3, 4)}, "point A ~ (3, # x\n  4)"),
         ("var s ~ (1 + # one\n 2), t", {"s": [4], "t": [5]}, "var s ~ (4 # one\n ), t ~ 5"),
         ("point A, B\nsegment S(A, B)", {"S": ()}, "point A, B\nsegment S(A, B)"),
+        ("point A ~ (0,1.5,5)", {"A": (0, 2, 5)}, "point A ~ (0,2,5)"),
+        ("point A ~ (0, 1.5,5) # 1,5", {"A": (0, 2, 5)}, "point A ~ (0, 2, 5) # 1,5"),
+        ("point A ~ (0,1,5),B", {"B": (1, 2, 3)}, "point A ~ (0, 1, 5), B ~ (1, 2, 3)"),
     ],
 )
 def test_with_sketch_changes_only_the_sketch(before, sketches, after):
