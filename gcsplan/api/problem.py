@@ -144,6 +144,10 @@ class Problem:
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_parsed": None, "_cached_instance": None}
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """What a pickle of an earlier release lacks is as in an empty problem."""
+        vars(self).update(vars(Problem()) | state)
+
     def __repr__(self) -> str:
         return f"<Problem {self._path}>"
 

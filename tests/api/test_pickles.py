@@ -69,6 +69,15 @@ def test_what_an_editor_hands_out_pickles(bystanders):
     assert np.allclose(pickled(solution).sensitivity()["reach"]["B"], (5 / 4, 0))
 
 
+def test_a_problem_that_release_0_1_pickled_opens():
+    saved = (
+        b"ccopy_reg\n_reconstructor\n(cgcsplan.api.problem\nProblem\nc__builtin__\nobject\nNtR"
+        b"(dV_lines\n(lVparam w = 1\naVvar v\naVv = w\nasV_path\nV<text>\nsV_values\n(dVw\nF2.0\nss"
+        b"V_warnings\n(tsV_parsed\nNsV_analysed\nNsb."
+    )
+    assert gcsplan.decompose(pickle.loads(saved)).solve()["v"] == 2
+
+
 def test_another_process_returns_diagnoses_and_solutions():
     problems = [loaded(name) for name in ("two_redundancies.gcs", "slot.gcs", "dangling.gcs")]
     plan = gcsplan.decompose(problems[1])
