@@ -198,7 +198,7 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
 
     Raises `InputError` if the file cannot be read, or holds no such plan.
     """
-    return plan_from_bytes(read_bytes(os.fspath(path)), os.fspath(path))
+    return plan_from_bytes(read_bytes(os.fsdecode(path)), os.fspath(path))
 
 
 def plan_from_bytes(data: bytes, path: str) -> Plan:

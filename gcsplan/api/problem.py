@@ -199,7 +199,7 @@ def load(path: str | os.PathLike[str], sketch: str | None = None, *, links: bool
     one. Without `links`, an assembly opens no other document. Raises `InputError` if the file
     cannot be read, is wrong, or has no such sketch.
     """
-    name = os.fspath(path)
+    name = os.fsdecode(path)
     return from_bytes(read_bytes(name), name, sketch, links and has_folder(name))
 
 

@@ -61,6 +61,11 @@ def test_a_problem_pickles_after_it_has_been_used():
     assert solution != planned("slot.gcs").solve()
 
 
+def test_a_path_may_be_bytes():
+    path = GALLERY / "slot.gcs"
+    assert gcsplan.load(bytes(path)).to_text() == gcsplan.load(path).to_text()
+
+
 @pytest.mark.parametrize("function", [gcsplan.diagnose, gcsplan.decompose])
 def test_a_path_is_not_taken_for_a_problem(function):
     with pytest.raises(TypeError, match=r"gcsplan\.load"):

@@ -4,8 +4,9 @@ import math
 import re
 from pathlib import Path
 
+from gcsplan.editor.removal import with_dependents
 from gcsplan.errors import InputError
-from gcsplan.language import decode, parse, parse_value, to_text, with_sketch
+from gcsplan.language import decode, parse, parse_value, to_text, with_sketch, without
 from gcsplan.model.expressions import FUNCTIONS
 from gcsplan.model.lowering import lower
 from gcsplan.model.measures import MEASURES
@@ -119,4 +120,6 @@ def check(data):
     points = [name for name, each in statements.objects.items() if each.kind == "point"]
     redrawn = parse(str(with_sketch(statements, dict.fromkeys(points, [7.0] * statements.space))))
     assert redrawn.constraints == statements.constraints
+    rest = without(statements, *with_dependents(statements, points[-1:]))
+    assert parse(rest.source, allow_empty=True) == rest
     return True
