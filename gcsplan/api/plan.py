@@ -198,7 +198,8 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
 
     Raises `InputError` if the file cannot be read, or holds no such plan.
     """
-    return plan_from_bytes(read_bytes(os.fsdecode(path)), os.fspath(path))
+    name = os.fsdecode(path)
+    return plan_from_bytes(read_bytes(name), name)
 
 
 def plan_from_bytes(data: bytes, path: str) -> Plan:

@@ -137,8 +137,8 @@ class _Checker:
             return 2, "that is the default without `space 3`"
         space = max(votes, key=votes.__getitem__)
         solid = [item for item in self.objects.values() if space == 3 == sketch_space(item)]
-        lines = [self.complaints.lines[line - 1] for line in {item.line for item in solid}]
-        if lines and all(map(may_have_decimal_comma, lines)):
+        lines = (self.complaints.lines[line - 1] for line in {item.line for item in solid})
+        if solid and all(map(may_have_decimal_comma, lines)):
             if len(votes) == 1:
                 message = "is this a position in 3D, or one in 2D with a decimal comma?"
                 self.complaints.add(

@@ -117,9 +117,11 @@ def with_sketch(
     for line, new in changed.items():
         edits += _sketch_edits(statements, _Statement(text.lines, line), new)
     source = text.edited(edits)
+    if statements.space == 2:
+        return source
     # Whole numbers can make `(1.5,2, 3)` look like a position in the plane, `(1,2, 3)`.
     doubtful = [line for line in changed if may_have_decimal_comma(text.lines[line - 1])]
-    if statements.space == 3 and doubtful:
+    if doubtful:
         return text.edited([edit for line in doubtful for edit in _spacing(text.lines, line)])
     return source
 
@@ -222,7 +224,10 @@ def without(
 
 
 def _reads_as_3d(source: Source, lines: list[str], objects: Iterable[Declaration]) -> bool:
-    """Whether a source is of a problem in space. It is read again only if no sketch shows that."""
+    """Whether a source is of a problem in space. It is read again only if no sketch shows that.
+
+    Any `lines` that were left blank are of the unedited head, whose sketches were not in doubt.
+    """
     for each in objects:
         if sketch_space(each) == 3 and not may_have_decimal_comma(lines[each.line - 1]):
             return True
